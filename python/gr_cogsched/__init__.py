@@ -1,0 +1,22 @@
+"""Spectrum sharing with delay guarantees, for GNU Radio.
+
+The names here are the headless interface; `gr_cogsched.blocks` holds the GNU Radio blocks.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import CogschedError, InfeasibleError, InputError, RunError
+
+if TYPE_CHECKING:
+    from .cli.api import run, sense, solve
+
+__version__ = "0.1.0"
+__all__ = ["CogschedError", "InfeasibleError", "InputError", "RunError", "run", "sense", "solve"]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that the blocks and the algorithms do not need the command line's packages.
+    if name in __all__:
+        return getattr(import_module(".cli.api", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

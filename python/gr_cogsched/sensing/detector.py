@@ -29,7 +29,9 @@ class Detector:
         self.window = _checks.whole("window", window, 2, 1 << 20)
         self._pfa = _checks.chance("pfa", pfa)
         self._calibrated = noise_dbfs is not None
-        self._given = Noise(10 ** (_checks.number("noise_dbfs", noise_dbfs, -300, 300) / 10)) if self._calibrated else None
+        self._given = (
+            Noise(10 ** (_checks.number("noise_dbfs", noise_dbfs, -300, 300) / 10)) if self._calibrated else None
+        )
         self._dc_gain = min(1 / 8, self.window / 512) if remove_dc else 0.0
         self._means = np.zeros(_MEMORY, np.complex128)
         self._variances = np.zeros(_MEMORY)

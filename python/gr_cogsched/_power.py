@@ -1,0 +1,22 @@
+"""The limits on what a transmitter sends, shared by the power control block and the fast engine."""
+
+from ._jit import kernel
+
+# Keeps a limit held after samples are rounded to single precision.
+HEADROOM = 1 - 1e-6
+
+
+@kernel
+def capped_power(power: float, interference_gain: float, peak_interference: float) -> float:
+    """min(P, I_inst / g), and never a rounding error more."""
+    if power * interference_gain <= peak_interference:
+        return power
+    return HEADROOM * peak_interference / interference_gain
+
+
+@kernel
+def spend(credit: float, earned: float, depth: float, wanted: float) -> tuple[float, float]:
+    """A token bucket of energy. Returns how much of `wanted` may be spent, and the credit that is then left."""
+    credit = min(credit + earned, depth)
+    allowed = min(wanted, credit)
+    return allowed, credit - allowed

@@ -1,0 +1,5 @@
+"""Simulation: the world that both engines share, the slot-level engine, and the simulated air. No GNU Radio here."""
+
+from .air import Air
+
+__all__ = ["Air"]

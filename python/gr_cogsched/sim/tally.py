@@ -1,0 +1,64 @@
+"""What a run measured, summed in batches of slots so that memory is fixed and intervals allow for correlation."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._arrays import Floats
+
+_BATCHES = 20
+
+# Sums, per batch and link.
+NATS, ENERGY, PROBE_ENERGY, INTERFERENCE, COLLISIONS, DELIVERED, DELAY = range(7)
+# Largest values in any one slot.
+PEAK_POWER, PEAK_INTERFERENCE = range(2)
+
+
+class Estimate(NamedTuple):
+    """A mean and its 95% confidence interval. NaN where there was nothing to measure."""
+
+    mean: float
+    low: float
+    high: float
+
+
+class Tally:
+    def __init__(self, slots: int, links: int) -> None:
+        self.slots = slots
+        count = min(_BATCHES, slots)
+        self.edges = [-(-batch * slots // count) for batch in range(count + 1)]
+        self.sums = np.zeros((count, links, 7))
+        self.peaks = np.zeros(2)
+
+    def batch(self, slot: int) -> Floats:
+        """sums[link, column] of the batch that holds `slot`."""
+        return self.sums[min(max(slot, 0), self.slots - 1) * len(self.sums) // self.slots]
+
+    @property
+    def batch_slots(self) -> Floats:
+        return np.diff(self.edges).astype(float)
+
+    def total(self, column: int) -> Floats:
+        """Per batch, over all links."""
+        return self.sums[:, :, column].sum(axis=1)
+
+
+def ratio(above: Floats, below: Floats) -> Estimate:
+    """sum(above) / sum(below), with an interval from the scatter between batches."""
+    if below.sum() == 0:
+        return Estimate(math.nan, math.nan, math.nan)
+    mean = float(above.sum() / below.sum())
+    count = len(above)
+    if np.count_nonzero(below) < 2:
+        return Estimate(mean, math.nan, math.nan)
+    error = float(np.std(above - mean * below, ddof=1) / below.mean() / count**0.5)
+    margin = float(special.stdtrit(count - 1, 0.975)) * error
+    return Estimate(mean, max(mean - margin, 0.0), mean + margin)
+
+
+def pieces(tally: Tally, most_slots: int) -> list[tuple[int, int]]:
+    """The run as [first, end) ranges of slots, each within one batch. Between them, Python can see Ctrl-C."""
+    batches = zip(tally.edges, tally.edges[1:], strict=False)
+    return [(at, min(at + most_slots, end)) for first, end in batches for at in range(first, end, most_slots)]

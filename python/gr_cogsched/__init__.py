@@ -6,13 +6,14 @@ The names here are the headless interface; `gr_cogsched.blocks` holds the GNU Ra
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ._timing import Timing
 from .errors import CogschedError, InfeasibleError, InputError, RunError
 
 if TYPE_CHECKING:
     from .cli.api import run, sense, solve
 
 __version__ = "0.1.0"
-__all__ = ["CogschedError", "InfeasibleError", "InputError", "RunError", "run", "sense", "solve"]
+__all__ = ["CogschedError", "InfeasibleError", "InputError", "RunError", "Timing", "run", "sense", "solve"]
 
 
 def __getattr__(name: str) -> Any:

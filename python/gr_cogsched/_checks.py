@@ -3,16 +3,18 @@
 import math
 from collections.abc import Iterable
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar
 
 from .errors import InputError
+
+_T = TypeVar("_T")
 
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """`value` as a finite float in [low, high]."""
     if not isinstance(value, Real) or isinstance(value, bool) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}.")
-    if not low <= float(value) <= high:
+    if not low <= value <= high:  # type: ignore[operator]
         wanted = f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
         raise InputError(f"{name} must be {wanted}, not {value!r}.")
     return float(value)
@@ -62,3 +64,9 @@ def choice(name: str, value: Any, options: Iterable[str]) -> str:
     if value not in list(options):
         raise InputError(f"{name} must be one of {', '.join(options)}, not {value!r}.")
     return str(value)
+
+
+def instance(name: str, value: Any, kind: type[_T]) -> _T:
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be made with {kind.__name__}(...), and is {value!r}.")
+    return value

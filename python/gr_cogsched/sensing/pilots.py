@@ -1,13 +1,18 @@
 """The known sequence that probes and placeholder bursts carry, and the gain measured from it."""
 
+import math
+from collections import deque
 from functools import lru_cache
 
 import numpy as np
 
+from .. import _checks
 from .._arrays import Samples
+from .._jit import kernel
 
 # Noise moves an amplitude estimate by more than k standard errors with probability exp(-k^2): here 1e-11.
 _SAFE_ERRORS = 5.0
+_REMEMBERED = 64  # windows
 
 
 @lru_cache(maxsize=1024)
@@ -24,8 +29,45 @@ def _sequence(length: int) -> Samples:
     return symbols
 
 
-def measure_snr(received: Samples, noise_power: float) -> tuple[float, float]:
-    """The SNR of the pilot in `received`, and a bound that the true SNR stays under."""
-    # A sum, not a BLAS dot product, whose last bits depend on alignment and threads.
-    amplitude = abs(complex((received * pilot(len(received)).conj()).sum())) / len(received) / noise_power**0.5
-    return amplitude**2, (amplitude + _SAFE_ERRORS / len(received) ** 0.5) ** 2
+class PilotMeter:
+    """Measures the SNR of pilots. With no `noise_dbfs`, the floor is what is left of recent windows without them."""
+
+    def __init__(self, noise_dbfs: float | None) -> None:
+        self._calibrated = noise_dbfs is not None
+        self._noise = 10 ** (_checks.number("noise_dbfs", noise_dbfs, -300, 300) / 10) if self._calibrated else 0.0
+        self._residues: deque[tuple[float, int]] = deque(maxlen=_REMEMBERED)
+        _correlate(np.zeros(2, np.complex64), pilot(2))  # compile now, not in a running flowgraph
+
+    def measure(self, received: Samples) -> tuple[float, float]:
+        """The SNR, and a bound that the true SNR stays under: (0, infinity) if it cannot be known."""
+        amplitude, residue = _correlate(received, pilot(len(received)))
+        if not math.isfinite(amplitude):
+            return 0.0, math.inf
+        if not self._calibrated and residue > 0:
+            self._learn(residue, len(received) - 1)
+        if self._noise == 0:
+            return 0.0, math.inf
+        # The residue takes in any interference, which blurs the estimate just as noise does.
+        error = math.sqrt(max(self._noise, residue) / len(received))
+        return amplitude**2 / self._noise, (amplitude + _SAFE_ERRORS * error) ** 2 / self._noise
+
+    def _learn(self, residue: float, freedom: int) -> None:
+        self._residues.append((residue, freedom))
+        powers, weights = np.array(self._residues).T
+        spread = 1 + 4 / np.sqrt(weights)
+        clean = powers / spread <= (powers * spread).min()  # the others had a primary in them
+        self._noise = float(np.average(powers[clean], weights=weights[clean]))
+
+
+@kernel
+def _correlate(received: Samples, known: Samples) -> tuple[float, float]:
+    """The pilot's amplitude, and the power of the rest."""
+    path = 0j
+    for index in range(len(received)):
+        path += received[index] * known[index].conjugate()
+    path /= len(received)
+    residue = 0.0
+    for index in range(len(received)):
+        error = received[index] - path * known[index]
+        residue += error.real**2 + error.imag**2
+    return abs(path), residue / (len(received) - 1) if len(received) > 1 else 0.0

@@ -1,1 +1,75 @@
-class Air: ...
+"""The simulated air, as flowgraphs describe it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .. import _checks
+from .._draws import MAX_SEED
+from .._timing import Timing
+from ..hopping.fading import Fading
+from .band import Band
+from .medium import Medium, origin_at
+from .world import new_world
+
+SIGNALS = ("constant", "noiselike")
+
+
+class Air:
+    """A band of channels with primaries, block fading and noise, which SimSource and SimSink blocks share.
+
+    Channel i, at `frequencies[i]`, is free in a slot with probability `availability[i]`. Otherwise its primary is
+    heard at `primary_snr`, and stays for `busy_slots` slots on average if that is given.
+
+    Radio r can transmit if `gains` has an entry r, which scales `fading` on its way to any receiver.
+    `interference_gains[r]` is its gain to the primary, Rayleigh faded if `interference_fades`. While a primary is
+    on, its receiver opens each slot with a pilot of `pilot_power`, from which that gain can be measured.
+
+    The noise is at `noise_dbfs`, and a burst at `unit_dbfs` has power 1. Clocks start near `start_time` seconds.
+    An Air serves one run.
+    """
+
+    def __init__(
+        self,
+        *,
+        timing: Timing,
+        frequencies: Sequence[float],
+        availability: float | Sequence[float],
+        primary_snr: float | Sequence[float] = 10.0,
+        primary_signal: str = "constant",
+        busy_slots: float | Sequence[float] = 0.0,
+        fading: Fading | Sequence[Fading] | None = None,
+        gains: Sequence[float] = (1.0,),
+        interference_gains: float | Sequence[float] = 1.0,
+        interference_fades: bool = False,
+        pilot_power: float = 0.0,
+        noise_dbfs: float = -70.0,
+        unit_dbfs: float = -70.0,
+        start_time: float = 0.0,
+        seed: int = 0,
+    ) -> None:
+        frequencies = _checks.numbers("frequencies", frequencies, 0)
+        gains = _checks.numbers("gains", gains, 0)
+
+        def per_channel(name: str, values: object, most: float) -> tuple[float, ...]:
+            return _checks.each(name, _checks.numbers(name, values, 0, most), len(frequencies), "channel")
+
+        to_primary = _checks.numbers("interference_gains", interference_gains, 0)
+        world = new_world(
+            _checks.whole("seed", seed, 0, MAX_SEED),
+            per_channel("availability", availability, 1),
+            _checks.each("fading", fading or Fading(), len(frequencies), "channel"),
+            gains,
+            np.array(_checks.each("interference_gains", to_primary, len(gains), "entry of gains"))[:, None],
+            bool(interference_fades),
+            primary_snr=per_channel("primary_snr", primary_snr, 1e15),
+            noiselike=_checks.choice("primary_signal", primary_signal, SIGNALS) == "noiselike",
+            busy_slots=per_channel("busy_slots", busy_slots, 1e5),
+        )
+        pilot_power = _checks.number("pilot_power", pilot_power, 0)
+        band = Band(world, timing, frequencies, origin_at(timing, start_time), pilot_power)
+        self._medium = Medium(band, noise_dbfs, unit_dbfs)
+
+
+def medium_of(air: Air | Medium) -> Medium:
+    return air if isinstance(air, Medium) else _checks.instance("air", air, Air)._medium

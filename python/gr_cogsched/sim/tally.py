@@ -1,6 +1,7 @@
 """What a run measured, summed in batches of slots so that memory is fixed and intervals allow for correlation."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,10 @@ class Tally:
         self.edges = [-(-batch * slots // count) for batch in range(count + 1)]
         self.sums = np.zeros((count, links, 7))
         self.peaks = np.zeros(2)
+        self.faults = 0  # late bursts and commands, and messages that a block could not use
+
+    def note_peaks(self, power: float, interference: float) -> None:
+        np.maximum(self.peaks, (power, interference), out=self.peaks)
 
     def batch(self, slot: int) -> Floats:
         """sums[link, column] of the batch that holds `slot`."""
@@ -60,5 +65,5 @@ def ratio(above: Floats, below: Floats) -> Estimate:
 
 def pieces(tally: Tally, most_slots: int) -> list[tuple[int, int]]:
     """The run as [first, end) ranges of slots, each within one batch. Between them, Python can see Ctrl-C."""
-    batches = zip(tally.edges, tally.edges[1:], strict=False)
+    batches = pairwise(tally.edges)
     return [(at, min(at + most_slots, end)) for first, end in batches for at in range(first, end, most_slots)]

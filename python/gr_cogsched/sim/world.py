@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _draws
-from .._arrays import Floats, Ints
+from .._arrays import Flags, Floats, Ints
 from .._draws import exponential, stream_key, uniform
 from .._jit import kernel
 from ..hopping.fading import Fading, gain_at, log_quantiles
@@ -15,11 +16,18 @@ from ..hopping.fading import Fading, gain_at, log_quantiles
 class World(NamedTuple):
     """A link is one secondary transmitter's path, to its receiver and to the primary's."""
 
-    availability: Floats  # [channel]
+    era_starts: Ints  # [era]: the slot from which each row of `availability` holds
+    availability: Floats  # [era, channel]
+    renewal: Floats  # [era, channel]: the probability that a primary's state is drawn anew in a slot
+    script: Flags  # [channel, slot]: recorded activity, which repeats
+    script_slots: Ints  # [channel]: 0 where the activity is random
+    primary_snr: Floats  # [channel]
+    noiselike: bool  # the primary's signal; otherwise its envelope is constant
     quantiles: Floats  # [channel, :]
     link_gain: Floats  # [link]: scales the channel's fading
     primary_gain: Floats  # [link, channel]
     primary_fades: bool
+    seed: int
     occupancy_keys: Ints  # [channel]
     gain_keys: Ints  # [link, channel]
     primary_gain_keys: Ints  # [link, channel]
@@ -30,20 +38,40 @@ def new_world(
     availability: Sequence[float],
     fading: Sequence[Fading],
     link_gain: Sequence[float],
-    primary_gain: Floats,
+    primary_gain: ArrayLike,
     primary_fades: bool,
+    *,
+    primary_snr: ArrayLike = 0.0,
+    noiselike: bool = False,
+    busy_slots: ArrayLike = 0.0,
+    changes: Sequence[tuple[int, Sequence[float]]] = (),
 ) -> World:
+    """`busy_slots` is a primary's mean stay, where that is longer than independent slots give.
+
+    `changes` lists (slot, availability from then on), in order.
+    """
     shape = len(link_gain), len(availability)
 
     def keys(stream: int) -> Ints:
         return np.array([stream_key(seed, stream, *index) for index in np.ndindex(shape)]).reshape(shape)
 
+    def spread(values: ArrayLike, over: tuple[int, ...]) -> Floats:
+        return np.array(np.broadcast_to(values, over), float, order="C")
+
+    eras = np.array([availability, *(later for _, later in changes)], float)
     return World(
-        np.array(availability, float),
+        np.array([0, *(slot for slot, _ in changes)], np.int64),
+        eras,
+        1 / np.maximum(eras * busy_slots, 1),
+        np.zeros((shape[1], 1), np.bool_),
+        np.zeros(shape[1], np.int64),
+        spread(primary_snr, shape[1:]),
+        noiselike,
         np.stack([log_quantiles(law) for law in fading]),
         np.array(link_gain, float),
-        np.array(np.broadcast_to(primary_gain, shape), float, order="C"),
+        spread(primary_gain, shape),
         primary_fades,
+        seed,
         keys(_draws.OCCUPANCY)[0],
         keys(_draws.GAIN),
         keys(_draws.PRIMARY_GAIN),
@@ -52,7 +80,20 @@ def new_world(
 
 @kernel
 def is_busy(world: World, channel: int, slot: int) -> bool:
-    return uniform(world.occupancy_keys[channel], slot) >= world.availability[channel]
+    """A two-state Markov chain, read by looking back to the slot in which its state was last drawn."""
+    if world.script_slots[channel]:
+        return world.script[channel, slot % world.script_slots[channel]]
+    era = len(world.era_starts) - 1
+    while era and slot < world.era_starts[era]:
+        era -= 1
+    renewal = world.renewal[era, channel]
+    while True:
+        draw = uniform(world.occupancy_keys[channel], slot)
+        if slot <= world.era_starts[era]:
+            return draw >= world.availability[era, channel]
+        if draw < renewal:
+            return draw >= renewal * world.availability[era, channel]
+        slot -= 1
 
 
 @kernel

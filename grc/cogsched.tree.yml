@@ -1,0 +1,18 @@
+'[Cogsched]':
+- Set-up:
+  - variable_cogsched_timing
+- Sensing:
+  - cogsched_energy_detector
+  - cogsched_channel_sensor
+- Hopping:
+  - cogsched_hopper
+- Uplink:
+  - cogsched_base_station
+  - cogsched_user_queue
+- Bursts:
+  - cogsched_power_control
+  - cogsched_burst_receiver
+- Simulation:
+  - variable_cogsched_air
+  - cogsched_sim_source
+  - cogsched_sim_sink

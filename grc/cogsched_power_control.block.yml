@@ -1,0 +1,48 @@
+id: cogsched_power_control
+label: Power Control
+flags: [python]
+
+parameters:
+- {id: timing, label: Timing, dtype: raw, default: timing}
+- {id: max_power, label: Max Power, dtype: raw, default: '100'}
+- {id: avg_power, label: Avg Power, dtype: raw, default: None, hide: "${ 'part' if avg_power is None else 'none' }"}
+- id: peak_interference
+  label: Peak Interference
+  dtype: raw
+  default: None
+  hide: ${ 'part' if peak_interference is None else 'none' }
+- {id: unit_dbfs, label: Power 1 (dBFS), dtype: real, default: '-70'}
+- {id: avg_slots, label: Averaging (slots), dtype: real, default: '1000', category: Advanced, hide: part}
+- {id: interference_gain, label: Worst Gain to Primary, dtype: raw, default: None, category: Advanced, hide: part}
+- {id: water_level, label: Water Level, dtype: raw, default: None, category: Advanced, hide: part}
+- {id: length_tag, label: Length Tag, dtype: string, default: packet_len, category: Advanced, hide: part}
+
+inputs:
+- {domain: message, id: burst}
+
+outputs:
+- {domain: stream, dtype: complex}
+- {domain: message, id: sent, optional: true}
+- {domain: message, id: command, optional: true}
+
+asserts:
+- ${ any([max_power, avg_power, peak_interference]) }
+- ${ avg_slots > 0 }
+
+templates:
+  imports: import gr_cogsched.blocks
+  make: gr_cogsched.blocks.PowerControl(timing=${timing}, max_power=${max_power}, avg_power=${avg_power}, avg_slots=${avg_slots}, peak_interference=${peak_interference}, interference_gain=${interference_gain}, water_level=${water_level}, unit_dbfs=${unit_dbfs}, length_tag=${length_tag})
+
+documentation: |-
+  Scales timed bursts to their power, and enforces the limits whatever it is asked for. Powers are in units of the receiver's noise, and None is no limit.
+
+  Avg Power, Averaging: any T slots use at most the energy of T + Averaging slots at Avg Power.
+  Peak Interference: the limit on power times the gain to the primary. That gain comes with the burst, or is Worst Gain to Primary. With neither, nothing is sent.
+  Power 1: the level at which a burst of power 1 leaves.
+  Water Level: for bursts that give a gain and no level of their own.
+
+  burst: {start, length, frequency} with power, or with gain and water_level. A dict sends pilots, and a PDU its own samples.
+  sent: the burst with its true power, which is 0 if it was refused.
+  command: transmit retunes, for the radio's source, or for its sink if it has no source.
+
+file_format: 1

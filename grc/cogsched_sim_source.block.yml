@@ -1,0 +1,36 @@
+id: cogsched_sim_source
+label: Simulated Source
+flags: [python, throttle]
+
+parameters:
+- {id: air, label: Air, dtype: raw, default: air}
+- {id: radio, label: Radio, dtype: int, default: '0'}
+- id: held
+  label: Time
+  dtype: enum
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: [Released by commands, Runs free]
+- {id: hears, label: Hears Radios, dtype: raw, default: None, hide: part}
+
+inputs:
+- {domain: message, id: command, optional: "${ held == 'False' }"}
+
+outputs:
+- {domain: stream, dtype: complex}
+
+asserts:
+- ${ radio >= 0 }
+
+templates:
+  imports: import gr_cogsched.blocks
+  make: gr_cogsched.blocks.SimSource(air=${air}, radio=${radio}, hears=${hears}, held=${held})
+
+documentation: |-
+  The receiver of a simulated radio. It takes the commands of a USRP Source, and gives the same tags.
+
+  Radio: a source and a sink with the same number are one radio.
+  Time: with a controller on the command port, time advances only as far as it allows, so a seed gives the same result on any machine. With no controller, choose Runs free.
+  Hears Radios: a list of transmitters. None means no one if this radio can transmit, and otherwise everyone.
+
+file_format: 1

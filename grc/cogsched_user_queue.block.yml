@@ -1,0 +1,46 @@
+id: cogsched_user_queue
+label: User Queue
+flags: [python]
+
+parameters:
+- {id: timing, label: Timing, dtype: raw, default: timing}
+- {id: user, label: User, dtype: int, default: '0'}
+- {id: frequency, label: Frequency (Hz), dtype: real, default: '903e6'}
+- {id: arrival, label: Packets per Slot, dtype: real, default: '0.01'}
+- {id: packet_bits, label: Packet (bits), dtype: real, default: '1000'}
+- {id: pilot_power, label: Primary's Pilot Power, dtype: raw, default: '1e6', hide: part}
+- {id: interference_gain, label: Worst Gain to Primary, dtype: raw, default: None, hide: part}
+- {id: buffer, label: Buffer (packets), dtype: int, default: '10000', hide: part}
+- {id: seed, label: Seed, dtype: int, default: '0', hide: part}
+
+inputs:
+- {domain: message, id: measured}
+- {domain: message, id: grant}
+
+outputs:
+- {domain: message, id: listen}
+- {domain: message, id: report}
+- {domain: message, id: burst}
+- {domain: message, id: delivered, optional: true}
+
+asserts:
+- ${ user >= 0 and buffer >= 1 and seed >= 0 }
+- ${ 0 <= arrival <= 1 }
+- ${ (pilot_power is None) != (interference_gain is None) }
+
+templates:
+  imports: import gr_cogsched.blocks
+  make: gr_cogsched.blocks.UserQueue(timing=${timing}, user=${user}, frequency=${frequency}, arrival=${arrival}, packet_bits=${packet_bits}, pilot_power=${pilot_power}, interference_gain=${interference_gain}, buffer=${buffer}, seed=${seed})
+
+documentation: |-
+  A secondary user: it queues packets, reports to the Base Station in every slot, and sends when granted.
+
+  User: its place in the Base Station's lists.
+  Primary's Pilot Power, Worst Gain to Primary: set one. The first measures the gain to the primary; the second assumes it.
+
+  measured, listen: from and to this user's Burst Receiver.
+  grant, report: from and to the Base Station.
+  burst: to Power Control.
+  delivered: {slot, user, delay} for each packet.
+
+file_format: 1

@@ -1,0 +1,64 @@
+"""The slot clock that the nodes of one network share.
+
+Time is a count of samples: sample n is at device time n / sample_rate. Whole numbers stay exact at epoch times, where
+a float resolves only 0.24 us.
+"""
+
+from dataclasses import dataclass
+
+from . import _checks
+from .errors import InputError
+
+TUNINGS = ("digital", "lo")
+LONGEST_SLOT = 1 << 22
+
+
+@dataclass(frozen=True, kw_only=True)
+class Timing:
+    """Slot k starts at sample k * slot_samples.
+
+    `settle_samples` pass between a retune and the first usable sample. `turnaround_samples` pass between a window's
+    end and the first action that depends on it. `pilot_samples` open each uplink slot, for the primary's pilot.
+    `tuning` is "digital" (the LO stays parked, which every USRP can time) or "lo".
+    """
+
+    sample_rate: float = 1e6
+    slot_samples: int = 4000
+    settle_samples: int = 0
+    turnaround_samples: int = 0
+    pilot_samples: int = 64
+    tuning: str = "digital"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "sample_rate", _checks.number("sample_rate", self.sample_rate, 1, 1e10))
+        for name, least in ("slot_samples", 8), ("settle_samples", 0), ("turnaround_samples", 0), ("pilot_samples", 1):
+            object.__setattr__(self, name, _checks.whole(name, getattr(self, name), least, LONGEST_SLOT))
+        _checks.choice("tuning", self.tuning, TUNINGS)
+        if reaction(self) >= self.slot_samples:
+            raise InputError(
+                f"Settling and turnaround take {reaction(self)} samples, and a slot has only {self.slot_samples}. "
+                "Raise slot_samples."
+            )
+
+
+def reaction(timing: Timing) -> int:
+    """Samples from a window's end to the start of a burst that depends on it."""
+    return timing.turnaround_samples + timing.settle_samples
+
+
+def first_slot(timing: Timing, now: int) -> int:
+    """The first slot that a controller can still prepare for at sample `now`."""
+    return (now + reaction(timing)) // timing.slot_samples + 1
+
+
+def to_time(timing: Timing, sample: int) -> tuple[int, float]:
+    """Whole seconds and their fraction, as UHD keeps them."""
+    samples, seconds = timing.sample_rate.as_integer_ratio()
+    whole, rest = divmod(sample * seconds, samples)
+    return whole, rest / samples
+
+
+def to_sample(timing: Timing, whole: int, fraction: float) -> int:
+    samples, seconds = timing.sample_rate.as_integer_ratio()
+    count, rest = divmod(whole * samples, seconds)
+    return count + round(rest / seconds + fraction * timing.sample_rate)

@@ -1,0 +1,21 @@
+"""The GNU Radio blocks. docs/blocks.md describes their ports and messages."""
+
+from ._base_station import BaseStation
+from ._burst_receiver import BurstReceiver
+from ._channel_sensor import ChannelSensor
+from ._energy_detector import EnergyDetector
+from ._power_control import PowerControl
+from ._sim_sink import SimSink
+from ._sim_source import SimSource
+from ._user_queue import UserQueue
+
+__all__ = [
+    "BaseStation",
+    "BurstReceiver",
+    "ChannelSensor",
+    "EnergyDetector",
+    "PowerControl",
+    "SimSink",
+    "SimSource",
+    "UserQueue",
+]

@@ -1,0 +1,40 @@
+import math
+
+from .._arrays import Samples
+from .._timing import Timing
+from ..errors import InputError
+from ..sensing.detector import Detector
+from ._messages import Sensed, Window
+from ._reader import WindowReader
+
+
+class ChannelSensor(WindowReader):
+    """The energy detector, applied to the timed windows that a controller asks for.
+
+    Stream in: complex samples. Message in: `window`. Message out: `sensed`, which also carries `clock` messages.
+    A window with missing samples is busy. With no `noise_dbfs`, so is every window until the floor is learnt.
+    """
+
+    def __init__(
+        self,
+        *,
+        timing: Timing,
+        window: int = 32,
+        pfa: float = 1e-6,
+        noise_dbfs: float | None = None,
+        remove_dc: bool = True,
+    ) -> None:
+        self._detector = Detector(window, pfa, noise_dbfs, remove_dc)
+        super().__init__("Channel Sensor", timing, "sensed")
+        if window > timing.slot_samples:
+            raise InputError(f"window ({window}) is longer than a slot ({timing.slot_samples} samples). Shorten it.")
+        self._listen("window", self._on_window, Window)
+
+    def _on_window(self, request: Window) -> None:
+        self._request(request, self._detector.window)
+
+    def _answer(self, request: Window, samples: Samples | None) -> Sensed:
+        if samples is None:
+            return Sensed(request.start, math.inf, True)
+        statistic, busy = self._detector.process(samples[None])
+        return Sensed(request.start, float(statistic[0]), bool(busy[0]))

@@ -1,0 +1,139 @@
+import math
+from collections import deque
+from typing import Any
+
+import numpy as np
+import pmt
+
+from .. import _checks
+from .._arrays import Samples
+from .._power import HEADROOM, capped_power, spend
+from .._timing import Timing
+from ..errors import InputError
+from ..hopping.waterfilling import water_fill
+from ..sensing.pilots import pilot
+from ..sim.medium import TX
+from . import _uhd
+from ._base import Block, Streams
+from ._codec import Malformed, decode, look_up
+from ._messages import Burst
+
+_LENGTH = pmt.intern("length")
+_LONGEST_BURST = 2  # slots
+
+
+class PowerControl(Block):
+    """Scales timed bursts to their power, and enforces the limits whatever it is asked for.
+
+    Message in: `burst`. A dict sends pilots; a PDU sends its own samples. A burst names its `power`, or its `gain`,
+    and then gets the water-filling power (water_level - 1 / gain)+. Stream out: bursts with `tx_time` and a length
+    tag, for the radio's sink. Messages out: `sent` (the burst with its true power, 0 if refused) and `command`.
+
+    Power never exceeds `max_power`, full scale, or `peak_interference` over the gain to the primary. That gain comes
+    with the burst, or else is `interference_gain`; with neither, nothing is sent. Any T slots use at most the energy
+    of T + `avg_slots` slots at `avg_power`. A burst of power 1 leaves at `unit_dbfs`.
+    """
+
+    def __init__(
+        self,
+        *,
+        timing: Timing,
+        max_power: float | None = None,
+        avg_power: float | None = None,
+        avg_slots: float = 1000.0,
+        peak_interference: float | None = None,
+        interference_gain: float | None = None,
+        water_level: float | None = None,
+        unit_dbfs: float = -70.0,
+        length_tag: str = "packet_len",
+    ) -> None:
+        self._timing = _checks.instance("timing", timing, Timing)
+        self._max_power = _checks.limit("max_power", max_power)
+        self._avg_power = _checks.limit("avg_power", avg_power)
+        self._peak_interference = _checks.limit("peak_interference", peak_interference)
+        self._interference_gain = _checks.limit("interference_gain", interference_gain)
+        self._water_level = None if water_level is None else _checks.positive("water_level", water_level)
+        self._unit = 10 ** (_checks.number("unit_dbfs", unit_dbfs, -300, 300) / 10)
+        self._credit = self._depth = self._avg_power * _checks.positive("avg_slots", avg_slots)
+        if self._max_power == self._avg_power == self._peak_interference == math.inf:
+            raise InputError("Nothing limits the power. Set max_power, avg_power or peak_interference.")
+        super().__init__("Power Control", None, [np.complex64])
+        self._length_tag = pmt.intern(length_tag)
+        self._waiting: deque[tuple[int, Samples]] = deque()
+        self._written = self._last_end = 0
+        self._frequency: float | None = None
+        self.set_min_output_buffer(0, 4 * timing.slot_samples)
+        self._offer("sent", "command")
+        self._listen("burst", self._on_burst)
+        # Compile now, not in a running flowgraph.
+        spend(0.0, 0.0, 0.0, capped_power(water_fill(0.0, 1.0, 1.0), 1.0, 1.0))
+
+    def _on_burst(self, message: Any) -> None:
+        burst, shape, crest = self._read(message)
+        end = burst.start + burst.length
+        power = self._allowed(burst, min(self._max_power, 1 / (self._unit * crest)))
+        self._last_end = end
+        tune = None
+        if power > 0 and burst.frequency is not None and burst.frequency != self._frequency:
+            self._frequency = burst.frequency
+            tune = _uhd.tune(self._timing, TX, burst.start - self._timing.settle_samples, burst.frequency)
+        self._publish("command", _uhd.release(burst.start if power > 0 else end, tune))
+        self._publish("sent", burst._replace(power=power))
+        if power > 0:
+            self._waiting.append((burst.start, shape * np.float32(math.sqrt(power * self._unit * HEADROOM))))
+
+    def _read(self, message: Any) -> tuple[Burst, Samples, float]:
+        """The burst, its samples at unit power, and the power of their peak."""
+        samples = None
+        if pmt.is_pair(message) and pmt.is_c32vector(pmt.cdr(message)):
+            samples, message = np.array(pmt.c32vector_elements(pmt.cdr(message)), complex), pmt.car(message)
+            look_up(message, _LENGTH)
+            message = pmt.dict_add(message, _LENGTH, pmt.from_long(len(samples)))
+        burst = decode(message, (Burst,))
+        if not 0 < burst.length <= _LONGEST_BURST * self._timing.slot_samples:
+            raise Malformed(f"its length must be from 1 to {_LONGEST_BURST * self._timing.slot_samples} samples")
+        if burst.start < self._last_end:
+            raise Malformed("it starts before the previous burst ends")
+        if samples is None:
+            return burst, pilot(burst.length), 1.0
+        powers = np.abs(samples) ** 2
+        if not 0 < powers.mean() < math.inf:
+            raise Malformed("its samples are all zero, or not finite")
+        return burst, (samples / powers.mean() ** 0.5).astype(np.complex64), float(powers.max() / powers.mean())
+
+    def _allowed(self, burst: Burst, most: float) -> float:
+        level = self._water_level if burst.water_level is None else burst.water_level
+        if burst.power is not None:
+            power = min(burst.power, most)
+        elif burst.gain is not None and level is not None:
+            power = water_fill(burst.gain, 1 / level, most) if level > 0 else 0.0
+        else:
+            self._reject("a burst", "it needs a power, or a gain and a water level")
+            return 0.0
+        if self._peak_interference < math.inf and power > 0:
+            gain = self._interference_gain if burst.interference_gain is None else burst.interference_gain
+            if gain == math.inf:
+                self._reject("a burst", "the gain to the primary is unknown")
+            power = capped_power(power, gain, self._peak_interference)
+        if self._avg_power < math.inf:
+            slots = burst.length / self._timing.slot_samples
+            elapsed = (burst.start + burst.length - self._last_end) / self._timing.slot_samples
+            energy, self._credit = spend(self._credit, self._avg_power * elapsed, self._depth, power * slots)
+            power = min(power, energy / slots)
+        return power
+
+    def _work(self, streams: Streams) -> int:
+        if not self._waiting:
+            return 0
+        start, samples = self._waiting[0]
+        if self._written == 0:
+            offset = self.gateway.nitems_written(0)
+            self.gateway.add_item_tag(0, offset, _uhd.TX_TIME, _uhd.time_tag(self._timing, start))
+            self.gateway.add_item_tag(0, offset, self._length_tag, pmt.from_long(len(samples)))
+        part = samples[self._written : self._written + streams.room]
+        streams.output(np.complex64, len(part))[:] = part
+        self._written += len(part)
+        if self._written == len(samples):
+            self._waiting.popleft()
+            self._written = 0
+        return len(part)

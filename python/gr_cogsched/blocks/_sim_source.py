@@ -1,0 +1,69 @@
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+
+from .. import _checks
+from ..sim.air import Air, medium_of
+from ..sim.medium import RX, Medium
+from . import _uhd
+from ._base import DONE, Block, Streams
+
+_WAKE = pmt.intern("wake")
+
+
+class SimSource(Block):
+    """The receiver of simulated radio number `radio`, with the `command` port and the tags of a USRP source.
+
+    It hears the transmitting radios in `hears`: by default none if it can transmit itself, and otherwise all. While
+    `held`, its time advances only as far as a controller's commands release it. Set `held` to False where no
+    controller is connected. When any source or sink of an Air finishes, they all do.
+    """
+
+    def __init__(
+        self, *, air: Air | Medium, radio: int = 0, hears: Sequence[int] | None = None, held: bool = True
+    ) -> None:
+        self._medium, self._radio = medium_of(air), _checks.whole("radio", radio)
+        heard = None if hears is None else [_checks.whole("hears", other) for other in hears]
+        self._medium.attach(self._radio, RX, bool(held), heard)
+        super().__init__("Simulated Source", None, [np.complex64])
+        self._timing = self._medium.band.timing
+        self._commands = _uhd.CommandReader(self._timing, RX)
+        self._commands.wants_tags = True
+        self.set_min_output_buffer(0, max(4 * self._timing.slot_samples, 1 << 15))
+        self._listen("command", self._on_command)
+        # A source that has nothing to deliver sleeps for 250 ms, unless a message arrives.
+        self.message_port_register_in(_WAKE)
+        self.set_msg_handler(_WAKE, self._on_wake)
+
+    def stop(self) -> bool:
+        self._medium.end()
+        return True
+
+    def _on_wake(self, _: Any) -> None:
+        pass
+
+    def _wake(self) -> None:
+        self.gateway._post(_WAKE, pmt.PMT_T)
+
+    def _on_command(self, message: Any) -> None:
+        self._medium.rouse(self._radio)
+        self._medium.command(self._radio, self._commands.read(message))
+
+    def _work(self, streams: Streams) -> int:
+        ended = self._medium.ended
+        count = int(min(self._medium.available(self._radio, self._wake), streams.room))
+        if count <= 0:
+            return DONE if ended else 0
+        if self._commands.wants_tags:
+            self._commands.wants_tags = False
+            self._tag()
+        self._medium.receive(self._radio, streams.output(np.complex64, count))
+        return count
+
+    def _tag(self) -> None:
+        offset = self.nitems_written(0)
+        self.add_item_tag(0, offset, _uhd.RX_TIME, _uhd.time_tag(self._timing, self._medium.start + offset))
+        self.add_item_tag(0, offset, _uhd.RX_RATE, pmt.from_double(self._timing.sample_rate))
+        self.add_item_tag(0, offset, _uhd.RX_FREQ, pmt.from_double(self._medium.frequency(self._radio)))

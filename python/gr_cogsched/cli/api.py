@@ -1,0 +1,97 @@
+"""The commands as functions. Each returns what the command prints with --json."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from .. import _checks
+from ..errors import RunError
+from .kinds import Source, load, module_of
+from .results import prepare, write_result
+from .rows import Result
+from .schema import MOST_SLOTS, Scenario
+
+ENGINES = ("flowgraph", "fast")
+Progress = Callable[[int, int], None]
+
+
+def _quiet(done: int, total: int) -> None:
+    pass
+
+
+def need_gnuradio(instead: str = "") -> None:
+    try:
+        import gnuradio.gr  # noqa: F401
+    except ImportError as error:
+        raise RunError(
+            f"This Python cannot import GNU Radio ({error}). Use ./run, which sets up one that can{instead}."
+        ) from None
+
+
+def solve(scenario: Source) -> Result:
+    """Predicts what a scenario (a file's path, or a dict) achieves. Raises InfeasibleError if its limits conflict."""
+    return solve_loaded(load(scenario))
+
+
+def solve_loaded(scenario: Scenario) -> Result:
+    return {"kind": scenario.kind, "infeasible": False, "notes": []} | module_of(scenario.kind).solve(scenario)
+
+
+def run(
+    scenario: Source,
+    *,
+    engine: str = "flowgraph",
+    slots: int | None = None,
+    seed: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Result:
+    """Simulates a scenario. `slots` and `seed` overrule its own. `progress` is called with (done, total).
+
+    With `out`, writes result.json in that folder, and replaces an earlier one only if `force`.
+    """
+    return run_loaded(load(scenario), engine, slots, seed, out, force, progress or _quiet)
+
+
+def run_loaded(
+    scenario: Scenario, engine: str, slots: int | None, seed: int | None, out: str | os.PathLike[str] | None,
+    force: bool, progress: Progress,
+) -> Result:  # fmt: skip
+    kind = module_of(scenario.kind)
+    engine = _checks.choice("engine", str(engine).lower(), ENGINES)
+    total = scenario.slots or kind.DEFAULT_SLOTS[engine]
+    total = total if slots is None else _checks.whole("slots", slots, 1, MOST_SLOTS)
+    seed = scenario.seed if seed is None else _checks.whole("seed", seed, 0, 2**63 - 1)
+    scenario = scenario.model_copy(update={"slots": total, "seed": seed})
+    if engine == "flowgraph":
+        need_gnuradio(", or choose the fast engine")
+    path = None if out is None else prepare(Path(out, "result.json"), force)
+    result: Result = {"kind": scenario.kind, "engine": engine, "slots": total, "seed": seed, "notes": []}
+    result |= kind.run(scenario, engine, total, lambda done: progress(done, total))
+    rows = kind.rows(scenario, result, result["predicted"])
+    result["limits_held"] = all(row.verdict != "broken" for row in rows)
+    if path is not None:
+        write_result(path, scenario.model_dump(mode="json", exclude_none=True), result)
+    return result
+
+
+def sense(
+    recording: str | os.PathLike[str],
+    *,
+    format: str | None = None,
+    rate: float | None = None,
+    window: int = 64,
+    pfa: float = 1e-3,
+    min_gap: int = 0,
+    noise_dbfs: float | None = None,
+    remove_dc: bool = True,
+    progress: Progress | None = None,
+) -> Result:
+    """Runs the Energy Detector block over a recording, and merges bursts less than `min_gap` samples apart."""
+    from . import sensing
+    from .recordings import open_recording
+
+    opened = open_recording(Path(recording), format, rate)
+    need_gnuradio()
+    return sensing.sense(opened, window, pfa, min_gap, noise_dbfs, remove_dc, progress or _quiet)

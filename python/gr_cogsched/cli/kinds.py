@@ -1,0 +1,39 @@
+"""Loading a scenario of any kind."""
+
+import os
+from collections.abc import Mapping
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from ..errors import InputError
+from .document import from_mapping, read_document
+from .schema import SCENARIO_VERSION, Scenario, to_number, to_word, validate
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+KINDS = ("hopping", "uplink")
+
+
+def module_of(kind: str) -> ModuleType:
+    """Each has MODEL, DEFAULT_SLOTS, `solve`, `run` and `rows`."""
+    return import_module(f".{kind}", __package__)
+
+
+def load(source: Source) -> Scenario:
+    if not isinstance(source, str | os.PathLike | Mapping):
+        raise InputError(f"A scenario is a file's path or a dict, not {source!r}.")
+    document = from_mapping(source) if isinstance(source, Mapping) else read_document(Path(source))
+    data = document.data
+    if not isinstance(data, dict) or not isinstance(data.get("kind"), str) or to_word(data["kind"]) not in KINDS:
+        raise document.error(("kind",), "a scenario needs the line 'kind: hopping' or 'kind: uplink'.")
+    try:
+        newer = not 1 <= to_number(data.get("version", 1)) <= SCENARIO_VERSION
+    except InputError:
+        newer = True
+    if newer:
+        raise document.error(
+            ("version",), f"this release reads scenario version {SCENARIO_VERSION}. Correct it, or upgrade gr-cogsched."
+        )
+    scenario: Scenario = validate(module_of(to_word(data["kind"])).MODEL, document)
+    return scenario.resolve_files(document)

@@ -1,0 +1,44 @@
+"""The lines of a result: what was measured, beside what was predicted and what is allowed."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from .schema import finite
+
+if TYPE_CHECKING:
+    from ..sim.tally import Estimate
+
+Result = dict[str, Any]
+
+
+class Row(NamedTuple):
+    label: str
+    measured: float | None = None
+    interval: list[float | None] | None = None
+    predicted: float | None = None
+    limit: float | None = None
+    is_floor: bool = False  # the limit is a least value
+    is_peak: bool = False  # exact, and so without an interval
+
+    @property
+    def verdict(self) -> str | None:
+        """ "held", "broken", or "at limit" where sampling error could explain the excess."""
+        if self.limit is None:
+            return None
+        if self.measured is None:
+            return "not measured"
+        sign = -1 if self.is_floor else 1
+        if sign * self.measured <= sign * self.limit:
+            return "held"
+        if self.is_peak:
+            return "broken"
+        nearest = self.interval[self.is_floor] if self.interval else None
+        return "at limit" if nearest is None or sign * nearest <= sign * self.limit else "broken"
+
+
+def estimate_keys(name: str, estimate: "Estimate") -> Result:
+    return {name: finite(estimate.mean), f"{name}_ci": [finite(estimate.low), finite(estimate.high)]}
+
+
+def estimate_lists(name: str, estimates: "list[Estimate]") -> Result:
+    singles = [estimate_keys(name, estimate) for estimate in estimates]
+    return {key: [single[key] for single in singles] for key in (name, f"{name}_ci")}

@@ -1,0 +1,106 @@
+"""The command line's two streams: results on standard output, and all else on standard error."""
+
+import json
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.table import Table
+from rich.text import Text
+
+if TYPE_CHECKING:
+    from .rows import Row
+
+_COLOURS = {"held": "green", "at limit": "yellow", "broken": "bold red", "not measured": "yellow"}
+_LISTED_BURSTS = 20
+
+
+class Terminal:
+    """Takes standard output for itself, because GNU Radio logs there."""
+
+    def __init__(self, as_json: bool) -> None:
+        self.as_json = as_json
+        sys.stdout.flush()
+        self._file = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors="replace")
+        os.dup2(2, 1)
+        width = None if self._file.isatty() else 120
+        self._out = Console(file=self._file, markup=False, highlight=False, emoji=False, width=width)
+        self._err = Console(stderr=True, markup=False, highlight=False, emoji=False)
+
+    def json(self, result: dict[str, Any]) -> None:
+        print(json.dumps(result, allow_nan=False), file=self._file, flush=True)
+
+    def say(self, text: str = "", style: str | None = None) -> None:
+        self._out.print(text, style=style, soft_wrap=True)
+
+    def error(self, text: str) -> None:
+        self._err.print(Text.assemble(("error: ", "bold red"), text), soft_wrap=True)
+
+    def notes(self, result: dict[str, Any]) -> None:
+        for note in result["notes"]:
+            self.say(f"Note: {note}", "yellow")
+
+    @contextmanager
+    def progress(self, label: str) -> Iterator[Callable[[int, int], None]]:
+        """A bar on a terminal, and a line for each quarter elsewhere."""
+        if self._err.is_terminal:
+            columns = TextColumn(label, markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
+            with Progress(*columns, console=self._err, transient=True, redirect_stdout=False) as bar:
+                task = bar.add_task(label, total=None)
+                yield lambda done, total: bar.update(task, completed=done, total=total)
+            return
+        shown = 0
+
+        def report(done: int, total: int) -> None:
+            nonlocal shown
+            if not self.as_json and shown < (quarter := min(4 * done // total, 3)):
+                shown = quarter
+                self._err.print(f"{label}: {25 * quarter}%")
+
+        yield report
+
+    def rows(self, title: str, rows: "list[Row]", measured: bool) -> None:
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+        table.add_column("")
+        for heading in ("measured", "95% interval", "predicted", "limit")[0 if measured else 2 :]:
+            table.add_column(heading, justify="right")
+        table.add_column("")
+        for row in rows:
+            ends = [_figure(end) for end in row.interval or () if end is not None]
+            cells = [_figure(row.measured), " to ".join(ends), _figure(row.predicted), _figure(row.limit)]
+            verdict = Text(row.verdict, _COLOURS[row.verdict]) if measured and row.verdict else ""
+            if any(cells[0 if measured else 2 :]):
+                table.add_row(row.label, *cells[0 if measured else 2 :], verdict)
+        self.say(title, "bold")
+        self._out.print(table)
+
+    def table(self, headings: list[str], lines: list[list[Any]]) -> None:
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+        for heading in headings:
+            table.add_column(heading, justify="right")
+        for line in lines:
+            table.add_row(*(_figure(cell) if isinstance(cell, float | None) else str(cell) for cell in line))
+        self._out.print(table)
+
+    def bursts(self, result: dict[str, Any]) -> None:
+        bursts, rate, noise = result["bursts"], result["sample_rate"], result["noise_dbfs"]
+        floor = "" if noise is None else f" The noise floor is {noise:.1f} dBFS."
+        self.say(f"Bursts: {len(bursts)}. Busy {result['busy_fraction']:.1%} of {result['samples']:,} samples.{floor}")
+        lines = [[start, end, end - start] for start, end in bursts[:_LISTED_BURSTS]]
+        if rate:
+            lines = [[*line, f"{line[0] / rate:.6f}", f"{line[2] / rate * 1e3:.3f}"] for line in lines]
+        if lines:
+            self.table(["start", "end", "samples", "start (s)", "length (ms)"][: len(lines[0])], lines)
+        if len(bursts) > _LISTED_BURSTS:
+            self.say(
+                f"And {len(bursts) - _LISTED_BURSTS} more. --json lists them all, and --min-gap merges close ones."
+            )
+
+
+def _figure(value: float | None) -> str:
+    return "" if value is None else f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.5g}"

@@ -1,0 +1,153 @@
+"""The world as samples: what a receiver hears of the noise, the primaries and the secondaries' bursts."""
+
+import cmath
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _draws
+from .._arrays import Samples
+from .._draws import exponential, stream_key, uniform
+from .._jit import kernel
+from .._timing import Timing
+from ..errors import InputError
+from ..sensing.pilots import pilot
+from .world import World, direct_gain, gain_to_primary, is_busy
+
+
+class Emission(NamedTuple):
+    """A stretch of a burst within one slot and on one frequency. Its samples are at power P, in noise units."""
+
+    link: int
+    start: int
+    frequency: float
+    samples: Samples
+
+
+class Truth(NamedTuple):
+    """An emission as the primary would judge it. Off every channel, it is on channel -1 and harms nobody."""
+
+    link: int
+    slot: int
+    offset: int  # samples into the slot
+    length: int
+    channel: int
+    power: float
+    primary_gain: float
+    primary_on: bool
+
+
+@dataclass(frozen=True)
+class Band:
+    """Sample `origin` starts the world's slot 0. Amplitudes here are in units of the noise's."""
+
+    world: World
+    timing: Timing
+    frequencies: Sequence[float]
+    origin: int
+    pilot_power: float = 0.0
+    recordings: Mapping[int, Samples] = field(default_factory=dict)  # by channel: played in place of its primary
+
+    def __post_init__(self) -> None:
+        if np.diff(sorted(self.frequencies)).min(initial=math.inf) < self.timing.sample_rate * (1 - 1e-9):
+            raise InputError(
+                f"Two channels are less than the sample rate ({self.timing.sample_rate:g} Hz) apart, so each would be "
+                "heard on the other. Spread the frequencies, or lower sample_rate."
+            )
+        # Compile now, not in a running flowgraph.
+        self.add_primary(np.zeros(1, np.complex64), self.origin, self.frequencies[0], 0)
+        self.add_emission(np.zeros(1, np.complex64), 0, self.frequencies[0], self._silence)
+        self.truth(self._silence)
+        _add_signal(np.zeros(1, np.complex64), 0, 0, 0.0, False)
+
+    @property
+    def links(self) -> int:
+        return len(self.world.link_gain)
+
+    @property
+    def _silence(self) -> Emission:
+        return Emission(0, 0, self.frequencies[0], np.zeros(1, np.complex64))
+
+    def slots(self, start: int, end: int) -> Iterator[tuple[int, int, int]]:
+        """Cuts [start, end) at slot boundaries: (slot, start, end) of each part."""
+        length = self.timing.slot_samples
+        while start < end:
+            slot = (start - self.origin) // length
+            stop = min(self.origin + (slot + 1) * length, end)
+            yield slot, start, stop
+            start = stop
+
+    def noise_source(self, radio: int) -> np.random.Generator:
+        return np.random.default_rng(stream_key(self.world.seed, _draws.NOISE, radio, 0))
+
+    def add_primary(self, out: Samples, start: int, frequency: float, radio: int) -> None:
+        """Adds the primary's signal and, for a radio that can transmit, the pilot from the primary's receiver."""
+        world, channel = self.world, self._channel_at(frequency)
+        if channel < 0:
+            return
+        if channel in self.recordings:
+            out += self.recordings[channel].take(np.arange(len(out)) + (start - self.origin), mode="wrap")
+            return
+        for slot, first, end in self.slots(start, start + len(out)):
+            if not is_busy(world, channel, slot):
+                continue
+            part = out[first - start : end - start]
+            if world.primary_snr[channel]:
+                key = stream_key(world.seed, _draws.PRIMARY_SIGNAL, 0, channel)
+                _add_signal(part, key, first - self.origin, world.primary_snr[channel], world.noiselike)
+            offset = (first - self.origin) % self.timing.slot_samples
+            if self.pilot_power and radio < self.links and offset < self.timing.pilot_samples:
+                heard = pilot(self.timing.pilot_samples)[offset : offset + len(part)]
+                gain = self.pilot_power * gain_to_primary(world, radio, channel, slot)
+                _add_scaled(part[: len(heard)], heard.copy(), self._path(gain, self.links + radio, channel, slot))
+
+    def add_emission(self, out: Samples, start: int, frequency: float, emission: Emission) -> None:
+        first, end = max(start, emission.start), min(start + len(out), emission.start + len(emission.samples))
+        channel, shift = self._channel_at(emission.frequency), emission.frequency - frequency
+        if first >= end or channel < 0 or abs(shift) >= self.timing.sample_rate / 2:
+            return
+        slot = (first - self.origin) // self.timing.slot_samples
+        path = self._path(direct_gain(self.world, emission.link, channel, slot), emission.link, channel, slot)
+        heard = emission.samples[first - emission.start : end - emission.start]
+        if shift:
+            turns = np.arange(first - self.origin, end - self.origin) * (shift / self.timing.sample_rate)
+            heard = (heard * np.exp(2j * np.pi * turns)).astype(np.complex64)
+        _add_scaled(out[first - start : end - start], heard, path)
+
+    def truth(self, emission: Emission) -> Truth:
+        slot, offset = divmod(emission.start - self.origin, self.timing.slot_samples)
+        channel = self._channel_at(emission.frequency)
+        power = float(np.square(emission.samples.view(np.float32), dtype=float).mean()) * 2
+        gain = gain_to_primary(self.world, emission.link, channel, slot) if channel >= 0 else 0.0
+        busy = channel >= 0 and is_busy(self.world, channel, slot)
+        return Truth(emission.link, slot, offset, len(emission.samples), channel, power, gain, busy)
+
+    def _channel_at(self, frequency: float) -> int:
+        reach = self.timing.sample_rate / 2
+        return next((index for index, centre in enumerate(self.frequencies) if abs(centre - frequency) < reach), -1)
+
+    def _path(self, gain: float, node: int, channel: int, slot: int) -> complex:
+        turn = uniform(stream_key(self.world.seed, _draws.PHASE, node, channel), slot)
+        return cmath.rect(math.sqrt(gain), 2 * math.pi * turn)
+
+
+@kernel
+def _add_scaled(out: Samples, samples: Samples, scale: complex) -> None:
+    # NumPy's vector loop rounds the last few items of a call differently, and calls are cut at random.
+    for index in range(len(out)):
+        out[index] += samples[index] * scale
+
+
+@kernel
+def _add_signal(out: Samples, key: int, first: int, power: float, noiselike: bool) -> None:
+    for index in range(len(out)):
+        counter = 2 * (first + index)
+        if noiselike:
+            amplitude = math.sqrt(power * exponential(key, counter + 1))
+            out[index] += cmath.rect(amplitude, 2 * math.pi * uniform(key, counter))
+        else:
+            symbol = _draws.bits(key, counter)
+            out[index] += math.sqrt(power / 2) * complex(1 - (symbol & 2), 1 - (symbol >> 1 & 2))

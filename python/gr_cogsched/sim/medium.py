@@ -1,0 +1,197 @@
+"""Simulated radios on one band, in virtual time.
+
+A radio's time stands still until its controller releases more. A receiver also waits for every transmitter that it
+hears. So no result depends on how fast any thread runs.
+"""
+
+import math
+import threading
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _checks
+from .._arrays import Samples
+from .._timing import Timing, to_sample
+from ..errors import InputError
+from .band import Band, Emission, Truth
+from .tuner import Tuner
+
+RX, TX = "RX", "TX"
+
+
+class Command(NamedTuple):
+    """What a `command` message asks of one side of a radio. Times are in samples."""
+
+    side: str
+    sets_time: bool = False
+    time: int | None = None
+    frequency: float | None = None
+    gain_db: float | None = None
+    release: int | None = None
+
+
+@dataclass
+class _Radio:
+    tuners: dict[str, Tuner]
+    noise: np.random.Generator
+    released: int  # its controller will ask for nothing before this
+    silent_until: int  # and all that it sends before this is on the air
+    position: int  # of the next sample to receive
+    command_time: int | None = None  # sticks until it is cleared, as in UHD
+    last_command: int = 0
+    bursts: deque[tuple[int, Samples]] = field(default_factory=deque)
+    burst_end: int = 0
+    held: dict[str, bool] = field(default_factory=dict)  # by side, for those that have a block
+    hears: Sequence[int] | None = None
+    emissions: list[Emission] = field(default_factory=list)  # that it has yet to receive
+    wake: Callable[[], None] | None = None  # set while its source has nothing to deliver
+
+
+def origin_at(timing: Timing, start_time: float) -> int:
+    """The first sample of slot 0, for radios that start a slot before it, at about `start_time` seconds."""
+    start = to_sample(timing, int(_checks.number("start_time", start_time, 0, 4e9)), start_time % 1)
+    return (start // timing.slot_samples + 1) * timing.slot_samples
+
+
+class Medium:
+    """Radio r, if below the number of links, transmits on link r. The others only receive."""
+
+    def __init__(self, band: Band, noise_dbfs: float, unit_dbfs: float) -> None:
+        self.band = band
+        self.start = band.origin - band.timing.slot_samples
+        self.score: Callable[[Truth], None] | None = None
+        self.ended = False
+        self.late_commands = self.late_bursts = 0
+        self._noise_amplitude = 10 ** (_checks.number("noise_dbfs", noise_dbfs, -200, 0) / 20)
+        self._unit_amplitude = 10 ** (_checks.number("unit_dbfs", unit_dbfs, -300, 300) / 20)
+        self._radios: dict[int, _Radio] = {}
+        self._lock = threading.Lock()
+
+    def attach(self, radio: int, side: str, held: bool, hears: Sequence[int] | None = None) -> None:
+        if side == TX and radio >= self.band.links:
+            raise InputError(
+                f"Radio {radio} cannot transmit: the air has gains for radios 0 to {self.band.links - 1}. "
+                "Add its gain, or use a lower number."
+            )
+        if radio not in self._radios:
+            tuners = {side: Tuner(self.band.frequencies[0]) for side in (RX, TX)}
+            # The one sample that is released from the start tells each controller the time.
+            first = self.start + 1
+            self._radios[radio] = _Radio(tuners, self.band.noise_source(radio), first, first, self.start)
+        state = self._radios[radio]
+        if side in state.held:
+            block = "source" if side == RX else "sink"
+            raise InputError(f"Radio {radio} has a {block} already. Give this one another radio number.")
+        state.held[side] = held
+        if side == RX:
+            state.hears = (() if radio < self.band.links else range(self.band.links)) if hears is None else hears
+
+    def command(self, radio: int, command: Command) -> None:
+        with self._lock:
+            state = self._radios[radio]
+            if command.sets_time:
+                state.command_time = command.time
+            if command.frequency is not None or command.gain_db is not None:
+                self._tune(state, command)
+            if command.release is not None and command.release > state.released:
+                state.released = command.release
+                self._advance(radio)
+
+    def send(self, radio: int, start: int, samples: Samples) -> bool:
+        """Takes a whole burst. False if it is late, and so dropped."""
+        with self._lock:
+            state = self._radios[radio]
+            if start < max(state.released, state.burst_end):
+                self.late_bursts += 1
+                return False
+            state.bursts.append((start, samples))
+            state.burst_end = start + len(samples)
+            if not state.held[TX]:
+                state.released = start
+            self._advance(radio)
+            return True
+
+    def available(self, radio: int, wake: Callable[[], None]) -> float:
+        """How many samples `radio` may receive now. If none, `wake` is called once there are, or the air ends."""
+        with self._lock:
+            state = self._radios[radio]
+            count = self._frontier(state) - state.position
+            state.wake = None if count > 0 else wake
+            return 0 if self.ended and count == math.inf else count
+
+    def rouse(self, radio: int) -> None:
+        """Says that the source of `radio` is running, and so needs no waking."""
+        self._radios[radio].wake = None
+
+    def receive(self, radio: int, out: Samples) -> None:
+        with self._lock:
+            state = self._radios[radio]
+            start, end = state.position, state.position + len(out)
+            parts = out.view(np.float32)
+            state.noise.standard_normal(dtype=np.float32, out=parts)
+            parts *= np.float32(math.sqrt(0.5))
+            for first, stop, setting in state.tuners[RX].take(start, end):
+                part = out[first - start : stop - start]
+                self.band.add_primary(part, first, setting.frequency, radio)
+                for emission in state.emissions:
+                    self.band.add_emission(part, first, setting.frequency, emission)
+                part.view(np.float32)[:] *= np.float32(self._noise_amplitude * 10 ** (setting.gain_db / 20))
+            state.position = end
+            state.emissions = [left for left in state.emissions if left.start + len(left.samples) > end]
+
+    def frequency(self, radio: int) -> float:
+        """The receive frequency last asked for, whether or not its time has come."""
+        return self._radios[radio].tuners[RX].latest.frequency
+
+    def end(self) -> None:
+        with self._lock:
+            self.ended = True
+            self._wake_receivers()
+
+    def _tune(self, state: _Radio, command: Command) -> None:
+        now = max(state.released, state.position)
+        self.late_commands += state.command_time is not None and state.command_time < now
+        # One queue serves both sides, first in first out, and a late command runs at once.
+        state.last_command = at = max(state.command_time or 0, now, state.last_command)
+        tuner = state.tuners[command.side]
+        if command.gain_db is not None:
+            tuner.change(at, tuner.latest._replace(gain_db=command.gain_db))
+        if command.frequency is not None:  # until it has settled, the radio is still on the old frequency
+            tuner.change(at + self.band.timing.settle_samples, tuner.latest._replace(frequency=command.frequency))
+
+    def _advance(self, radio: int) -> None:
+        """Puts on the air each burst whose start is released; the burst itself accounts for the time to its end."""
+        state = self._radios[radio]
+        state.silent_until = max(state.silent_until, state.released)
+        while state.bursts and state.bursts[0][0] <= state.silent_until:
+            start, samples = state.bursts.popleft()
+            state.silent_until = max(state.silent_until, start + len(samples))
+            for first, stop, setting in state.tuners[TX].take(start, start + len(samples)):
+                scale = np.float32(10 ** (setting.gain_db / 20) / self._unit_amplitude)
+                for _, begin, end in self.band.slots(first, stop):
+                    self._emit(Emission(radio, begin, setting.frequency, samples[begin - start : end - start] * scale))
+        self._wake_receivers()
+
+    def _emit(self, emission: Emission) -> None:
+        for state in self._radios.values():
+            if state.hears is not None and emission.link in state.hears:
+                state.emissions.append(emission)
+        if self.score is not None:
+            self.score(self.band.truth(emission))
+
+    def _frontier(self, state: _Radio) -> float:
+        frontier = state.released if state.held[RX] else math.inf
+        for other in state.hears or ():
+            if other in self._radios and TX in self._radios[other].held:
+                frontier = min(frontier, self._radios[other].silent_until)
+        return frontier
+
+    def _wake_receivers(self) -> None:
+        for state in self._radios.values():
+            if state.wake is not None and (self.ended or self._frontier(state) > state.position):
+                wake, state.wake = state.wake, None
+                wake()

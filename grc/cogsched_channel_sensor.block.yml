@@ -30,7 +30,7 @@ documentation: |-
   Window: it must equal the Hopper's.
   Noise: None learns the floor; every window is busy until then.
 
-  window: {start}.
+  window: {start, length}.
   sensed: {start, statistic, busy}. A window with missing samples is busy. Clock messages on this port start the controller.
 
 file_format: 1

@@ -48,8 +48,8 @@ def _compile(function: Callable[..., Any], **options: Any) -> Any:
 
 
 def jit(function: Callable[..., Any]) -> Any:
-    """Compile `function` on first use."""
-    return _compile(function)
+    """Compile `function` on first use. Other threads run while it does."""
+    return _compile(function, nogil=True)
 
 
 def kernel(function: Callable[..., Any]) -> Any:

@@ -4,6 +4,7 @@ from ._base_station import BaseStation
 from ._burst_receiver import BurstReceiver
 from ._channel_sensor import ChannelSensor
 from ._energy_detector import EnergyDetector
+from ._hopper import Hopper
 from ._power_control import PowerControl
 from ._sim_sink import SimSink
 from ._sim_source import SimSource
@@ -14,6 +15,7 @@ __all__ = [
     "BurstReceiver",
     "ChannelSensor",
     "EnergyDetector",
+    "Hopper",
     "PowerControl",
     "SimSink",
     "SimSource",

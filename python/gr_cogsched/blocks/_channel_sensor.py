@@ -31,9 +31,12 @@ class ChannelSensor(WindowReader):
         self._listen("window", self._on_window, Window)
 
     def _on_window(self, request: Window) -> None:
-        self._request(request, self._detector.window)
+        self._request(request, self._detector.window if request.length is None else request.length)
 
     def _answer(self, request: Window, samples: Samples | None) -> Sensed:
+        if samples is not None and len(samples) != self._detector.window:
+            self._reject("a window", f"it has {len(samples)} samples, and this sensor's is {self._detector.window}")
+            samples = None
         if samples is None:
             return Sensed(request.start, math.inf, True)
         statistic, busy = self._detector.process(samples[None])

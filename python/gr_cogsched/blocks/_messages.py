@@ -9,6 +9,7 @@ class Clock(NamedTuple):
 
 class Window(NamedTuple):
     start: int
+    length: int | None = None  # the sensor's own, if left out
 
 
 class Sensed(NamedTuple):

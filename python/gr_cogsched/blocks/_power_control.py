@@ -77,7 +77,7 @@ class PowerControl(Block):
         if power > 0 and burst.frequency is not None and burst.frequency != self._frequency:
             self._frequency = burst.frequency
             tune = _uhd.tune(self._timing, TX, burst.start - self._timing.settle_samples, burst.frequency)
-        self._publish("command", _uhd.release(burst.start if power > 0 else end, tune))
+        self._publish("command", _uhd.announce_burst(burst.start, tune) if power > 0 else _uhd.release(end))
         self._publish("sent", burst._replace(power=power))
         if power > 0:
             self._waiting.append((burst.start, shape * np.float32(math.sqrt(power * self._unit * HEADROOM))))

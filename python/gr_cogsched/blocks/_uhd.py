@@ -16,8 +16,8 @@ _TIME, _DIRECTION, _FREQ, _TUNE, _MTUNE, _GAIN, _TAG = map(
 )
 _TARGET, _RF_POLICY, _DSP_POLICY = map(pmt.intern, ("target_freq", "rf_freq_policy", "dsp_freq_policy"))
 _SIDES = {RX: pmt.intern(RX), TX: pmt.intern(TX)}
-# Ours: virtual time may run up to this sample. gr-uhd ignores keys that it does not know.
-_RELEASE = pmt.intern("release")
+# Ours: virtual time may run up to this sample, and a burst starts there. gr-uhd ignores keys that it does not know.
+_RELEASE, _BURST_FOLLOWS = pmt.intern("release"), pmt.intern("burst_follows")
 
 
 def time_tag(timing: Timing, sample: int) -> Any:
@@ -52,6 +52,10 @@ def tune(timing: Timing, side: str, at: int, frequency: float) -> Any:
 
 def release(until: int, command: Any = None) -> Any:
     return pmt.dict_add(pmt.make_dict() if command is None else command, _RELEASE, pmt.from_long(until))
+
+
+def announce_burst(start: int, command: Any = None) -> Any:
+    return pmt.dict_add(release(start, command), _BURST_FOLLOWS, pmt.PMT_T)
 
 
 def event(code: str) -> Any:
@@ -91,7 +95,9 @@ class CommandReader:
             self._last_tune[side] = frequency
             frequency = None if repeated else frequency
         self.wants_tags |= look_up(message, _TAG) is not None
-        return Command(side, time is not None, at, frequency, gain_db, released)
+        return Command(
+            side, time is not None, at, frequency, gain_db, released, look_up(message, _BURST_FOLLOWS) is not None
+        )
 
     @staticmethod
     def _frequency(message: Any) -> float | None:

@@ -148,10 +148,13 @@ class Scenario(Section):
 
 def validate(model: type[_Section], document: Document) -> _Section:
     try:
-        return model.model_validate(document.data)
+        return model.model_validate(document.data, context=document)
     except ValidationError as errors:
         problem = errors.errors()[0]
     place = problem["loc"]
+    if place[-2:-1] == (0,) or place[-1:] == (0,):  # a lone value stands for a list of one
+        at = len(place) - place[::-1].index(0) - 1
+        place = place if not document.lines or place[: at + 1] in document.lines else place[:at] + place[at + 1 :]
     name = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
     if problem["type"] == "missing":
         raise document.error(place, f"{name} is missing. Add it.")

@@ -1,8 +1,10 @@
 """Sequential sensing: which channel to stop at, and with what power. No GNU Radio here."""
 
+from .detection import Detector
 from .fading import Fading
 from .plan import Plan
-from .problem import Limits, Problem
+from .problem import Deadline, Limits, Problem
+from .sensing_time import best_sensing
 from .solver import solve
 
-__all__ = ["Fading", "Limits", "Plan", "Problem", "solve"]
+__all__ = ["Deadline", "Detector", "Fading", "Limits", "Plan", "Problem", "best_sensing", "solve"]

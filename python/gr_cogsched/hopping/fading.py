@@ -1,6 +1,7 @@
 """Fading laws, each held as a table of quantiles that the solver integrates and the simulator draws from."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -10,29 +11,74 @@ from scipy import special
 from .. import _checks
 from .._arrays import Floats
 from .._jit import kernel
+from ..errors import InputError
 
 # The quantiles are evenly spaced in log-odds, which resolves both tails down to 1e-13.
 _REACH, _POINTS = 30.0, 4097
 _LOG_ODDS = np.linspace(-_REACH, _REACH, _POINTS)
-LAWS = ("rayleigh",)
+LAWS = ("rayleigh", "rician", "nakagami", "samples")
+_OWN_PARAMETER = {"k_factor": "rician", "m": "nakagami", "samples": "samples"}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Fading:
-    """The law of a channel's power gain (gamma in the thesis), drawn anew in each slot."""
+    """The law of a channel's power gain (gamma in the thesis), drawn anew in each slot.
+
+    "rician" takes `k_factor` (direct over scattered power, linear), "nakagami" takes `m`, and "samples" takes
+    measured power gains. `mean` defaults to 1, or to the mean of the samples.
+    """
 
     law: str = "rayleigh"
-    mean: float = 1.0
+    mean: float | None = None
+    k_factor: float | None = None
+    m: float | None = None
+    samples: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         _checks.choice("law", self.law, LAWS)
-        _checks.number("mean", self.mean, 1e-15, 1e15)
+        for name, law in _OWN_PARAMETER.items():
+            if getattr(self, name) is None and law == self.law:
+                raise InputError(f"law {law} needs {name}. Add it.")
+            if getattr(self, name) is not None and law != self.law:
+                raise InputError(f"{name} belongs to law {law}, not {self.law}. Change the law, or remove {name}.")
+        if self.k_factor is not None:
+            _checks.number("k_factor", self.k_factor, 0, 1e4)
+        if self.m is not None:
+            _checks.number("m", self.m, 0.5, 1e4)
+        if self.samples is not None:
+            object.__setattr__(self, "samples", _checks.numbers("samples", self.samples, 0, 1e15))
+            if max(self.samples) < 1e-15:
+                raise InputError("samples are all 0. Give power gains, not decibels.")
+        if self.mean is not None:
+            _checks.number("mean", self.mean, 1e-15, 1e15)
+
+
+def mean_gain(fading: Fading) -> float:
+    return fading.mean or (1.0 if fading.samples is None else float(np.mean(fading.samples)))
+
+
+def log_quantiles(fading: Fading) -> Floats:
+    """ln of the gain at each tabulated probability; strictly increasing."""
+    return _unit_log_quantiles(fading.k_factor, fading.m, fading.samples) + math.log(mean_gain(fading))
 
 
 @lru_cache(maxsize=512)
-def log_quantiles(fading: Fading) -> Floats:
-    """ln of the gain at each tabulated probability; strictly increasing."""
-    return np.log(fading.mean * np.logaddexp(0, _LOG_ODDS))
+def _unit_log_quantiles(k_factor: float | None, m: float | None, samples: Sequence[float] | None) -> Floats:
+    below, above = special.expit(_LOG_ODDS), special.expit(-_LOG_ODDS)
+    if k_factor:
+        from scipy.stats import ncx2
+
+        law = ncx2(2, 2 * k_factor, scale=1 / (2 + 2 * k_factor))
+        gains = np.concatenate([law.ppf(below[_LOG_ODDS < 0]), law.isf(above[_LOG_ODDS >= 0])])
+    elif m:
+        gains = np.where(_LOG_ODDS < 0, special.gammaincinv(m, below), special.gammainccinv(m, above)) / m
+    elif samples:
+        ordered = np.sort(samples) / np.mean(samples)
+        gains = np.maximum(ordered[np.minimum(below * len(ordered), len(ordered) - 1).astype(int)], 1e-12)
+    else:
+        gains = np.logaddexp(0, _LOG_ODDS)
+    # The ramp parts equal gains, so that a threshold can take some of them and a limit can be met exactly.
+    return np.log(np.maximum.accumulate(gains)) + (1e-5 * _LOG_ODDS if samples else 0)
 
 
 def survival(best_of: int = 1) -> Floats:

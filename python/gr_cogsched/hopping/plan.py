@@ -1,42 +1,51 @@
-"""A solved stopping rule."""
+"""A solved rule, and what it predicts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._arrays import Floats, Ints
-
-
-@dataclass(frozen=True)
-class Rule:
-    """The tables that both engines walk. A position is a place in the sensing order."""
-
-    channels: Ints  # [position]
-    airtime: Floats  # [position]
-    thresholds: Floats  # [state, position, reading]: stop if the gain exceeds it
-    cutoffs: Floats  # [position, reading]: the water-filling cut-off
-    max_power: float
-
-    @property
-    def peak_power(self) -> float:
-        """No burst has more."""
-        cutoffs = self.cutoffs[np.isfinite(self.thresholds).any(axis=0)]
-        lowest = cutoffs.min(initial=np.inf)
-        return min(self.max_power, 1 / lowest) if lowest > 0 else self.max_power
+from .. import _checks
+from .induction import frame_state
+from .walk import Rule
+from .waterfilling import water_fill
 
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """What `solve` found, and what it predicts for an average slot."""
+    """Means over slots. Throughput, power and delay are per user; interference and collisions cover all users."""
 
     throughput_nats: float  # U, per channel use
     power: float  # S
     delay: float  # 1 / p, in slots
-    power_price: float  # lambda_P: the water-filling cut-off
-    delay_price: float  # lambda_D
-    _rule: Rule
+    interference: float  # I
+    collisions: float  # bursts per slot that fall on an active primary
+    frame_success: float | None  # with a deadline
+    order: list[int]  # channel numbers, as they are sensed; without those that no slot has time for
+    order_is_exact: bool  # false if `order: best` could not rule out every other order
+    power_price: float  # lambda_P: overlay's water-filling cut-off
+    interference_price: float  # lambda_I
+    collision_price: float
+    delay_price: float  # lambda_D, or the price of an online deadline if that is higher
+    _rule: Rule = field(repr=False, compare=False)
 
     @property
     def thresholds(self) -> list[float]:
-        """gamma_th: the least gain to stop at, for each channel in sensing order."""
-        return self._rule.thresholds[0, :, 0].tolist()
+        """gamma_th for each channel of `order`, at a statistic of 0: for overlay, wherever it reads free."""
+        return [self.threshold_at(position) for position in range(len(self.order))]
+
+    def threshold_at(self, position: int, statistic: float = 0.0) -> float:
+        """The least gain to stop at, before any user is served and at the start of a frame."""
+        rule, reading = self._rule, self._reading(position, statistic)
+        state = frame_state(rule.frame_packets, rule.frame_slots, rule.frame_packets) if rule.online else 0
+        return float(rule.thresholds[state, position, reading]) if reading < rule.cutoffs.shape[1] else float("inf")
+
+    def power_at(self, position: int, gain: float, statistic: float = 0.0) -> float:
+        """The burst's power, or 0 where the rule goes on to the next channel."""
+        if not _checks.number("gain", gain, 0) > self.threshold_at(position, statistic):
+            return 0.0
+        cutoff = self._rule.cutoffs[position, self._reading(position, statistic)]
+        return water_fill(float(gain), cutoff, self._rule.max_power)
+
+    def _reading(self, position: int, statistic: float) -> int:
+        _checks.whole("position", position, 0, len(self.order) - 1)
+        return int(np.searchsorted(self._rule.edges, _checks.number("statistic", statistic, 0)))

@@ -3,13 +3,20 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, special
 
-from .._arrays import Floats
+from .._arrays import Floats, Ints
+from .fading import mean_gain
+from .induction import COLLISIONS, FRAMES, INTERFERENCE, POWER, SUCCESS, THROUGHPUT, TOTALS
+from .model import Model
+from .problem import laws_of
 
-_NEGLIGIBLE = 1e-200
+_LOWEST = 1e-200
+_HIGHEST_REWARD = 1e7  # nats: every threshold has long been at its cut-off
+_TOLERANCE = 1e-7
 
 
 @dataclass
@@ -18,43 +25,85 @@ class Bound:
 
     index: int
     limit: float
-    guess: float
+    guess: float  # where the next search starts
     is_floor: bool = False
-    highest: float = 1e200
 
     def excess(self, totals: Floats) -> float:
         """Positive where the limit is broken. On a log scale, where it is nearly linear in the log of the price."""
-        ratio = min(max(totals[self.index] / self.limit, 1e-300), 1e300) if totals[self.index] >= 0 else 1e300
+        total = float(totals[self.index])
+        ratio = min(max(total / self.limit, 1e-300), 1e300) if total >= 0 else 1e300
         return -math.log(ratio) if self.is_floor else math.log(ratio)
 
 
-def balance(evaluate: Callable[[Floats], Floats], bounds: Sequence[Bound], prices: Floats) -> Floats:
-    """Sets `prices` and returns the totals, which the last call to `evaluate` has produced.
+class Solution(NamedTuple):
+    order: Ints
+    prices: Floats
+    totals: Floats
+    shortfall: float  # by how much, relatively, the limits are missed: 0 if they are met
+
+    @property
+    def merit(self) -> tuple[float, float]:
+        return -self.shortfall, float(self.totals[THROUGHPUT])
+
+
+def bounds_of(model: Model) -> list[Bound]:
+    """Budgets come first, so that they hold even where a delay limit cannot."""
+    problem, limits, deadline = model.problem, model.problem.limits, model.problem.deadline
+    bounds = []
+    if limits.avg_power:
+        cutoff = 1 / (limits.avg_power + 1 / mean_gain(laws_of(problem, model.count)[0]))
+        bounds.append(Bound(POWER, problem.users * limits.avg_power, cutoff))
+    if limits.avg_interference:
+        bounds.append(Bound(INTERFERENCE, limits.avg_interference, 0.1 / limits.avg_interference))
+    if limits.max_collision:
+        bounds.append(Bound(COLLISIONS, limits.max_collision, 1.0))
+    if problem.scheme == "stopping":
+        success = problem.users / limits.max_delay if limits.max_delay else 0.0
+        if deadline and not model.online:
+            success = max(
+                success, special.betaincinv(deadline.packets, deadline.slots - deadline.packets + 1, deadline.success)
+            )
+        if success:
+            bounds.append(Bound(SUCCESS, success, 1.0, is_floor=True))
+        if deadline and model.online:
+            bounds.append(Bound(FRAMES, deadline.success, 1.0, is_floor=True))
+    return bounds
+
+
+def settle(model: Model, order: Ints, bounds: Sequence[Bound]) -> Solution:
+    prices = np.zeros(TOTALS)
+    totals = _balance(lambda: model.totals(order, prices), bounds, prices)
+    shortfall = max((bound.excess(totals) for bound in bounds), default=0.0)
+    return Solution(order, prices, totals, shortfall if shortfall > _TOLERANCE else 0.0)
+
+
+def _balance(evaluate: Callable[[], Floats], bounds: Sequence[Bound], prices: Floats) -> Floats:
+    """Sets `prices`, and returns the totals at them.
 
     Each bound's search runs inside those of the bounds after it. One that is out of reach is left at its highest
     price, so the totals then show how near it can be approached.
     """
     if not bounds:
-        return evaluate(prices)
+        return evaluate()
     *inner, bound = bounds
-    totals = np.empty(0)
-    known: dict[float, float] = {}
+    known: dict[float, tuple[float, Floats, Floats]] = {}
 
     def excess(log_price: float) -> float:
-        nonlocal totals
         if log_price not in known:
             prices[bound.index] = math.exp(log_price)
-            totals = balance(evaluate, inner, prices)
-            known[log_price] = bound.excess(totals)
-        return known[log_price]
+            totals = _balance(evaluate, inner, prices)
+            known[log_price] = bound.excess(totals), totals, prices.copy()
+        return known[log_price][0]
 
-    if excess(-math.inf) <= 0:
-        return totals
-    root = _falling_root(excess, math.log(bound.guess), math.log(_NEGLIGIBLE), math.log(bound.highest))
-    if prices[bound.index] != math.exp(root):
-        known.clear()
-        excess(root)
-    bound.guess = prices[bound.index]
+    root = -math.inf
+    if excess(root) > 0:
+        highest = _HIGHEST_REWARD if bound.is_floor else 1 / _LOWEST
+        root = _falling_root(excess, math.log(bound.guess), math.log(_LOWEST), math.log(highest))
+        if excess(root) > _TOLERANCE:  # a jump, where a probe stops being worth its cost: take the safe side
+            root = min((point for point in known if excess(point) <= 0), default=root)
+        if abs(excess(root)) <= _TOLERANCE:
+            bound.guess = math.exp(root)
+    _, totals, prices[:] = known[root]
     return totals
 
 

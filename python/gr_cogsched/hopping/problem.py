@@ -3,66 +3,138 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
-import numpy as np
-
 from .. import _checks
-from .._arrays import Floats
 from ..errors import InputError
+from .detection import Detector
 from .fading import Fading
 
 MOST_CHANNELS = 4096
+MODES = ("overlay", "underlay")
+SCHEMES = ("stopping", "no-delay-limit", "first-free", "best-of-k")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
-    """Powers are in units of the receiver's noise, and delay in slots. None is no limit."""
+    """Powers are in units of the receiver's noise, and delay in slots. None is no limit.
+
+    Power and delay are per user. `avg_interference` and `max_collision` (bursts per slot that fall on an active
+    primary) cover all users together.
+    """
 
     avg_power: float | None = None
     max_power: float | None = None
     max_delay: float | None = None
+    avg_interference: float | None = None
+    max_collision: float | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
             if getattr(self, field.name) is not None:
                 _checks.number(field.name, _checks.positive(field.name, getattr(self, field.name)), 1e-15, 1e15)
-        if self.avg_power is None and self.max_power is None:
-            raise InputError("Nothing limits the power. Set avg_power or max_power.")
+        if self.max_collision is not None:
+            _checks.number("max_collision", self.max_collision, 0, 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Deadline:
+    """With probability `success` (r_min), `packets` (K) of each frame's `slots` (t_f) slots must carry a burst.
+
+    "offline" keeps one rule. "online" has a rule for each count of packets and slots left, all solved beforehand.
+    """
+
+    packets: int
+    slots: int
+    success: float
+    adapt: str = "online"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "slots", _checks.whole("slots", self.slots, 1, 100_000))
+        object.__setattr__(self, "packets", _checks.whole("packets", self.packets, 1, self.slots))
+        _checks.chance("success", self.success)
+        _checks.choice("adapt", self.adapt, ("online", "offline"))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Problem:
-    """A link that senses the channels in turn in each slot, and sends on the first that is good enough.
+    """Links that sense the channels in turn in each slot, and send on the first that is good enough.
 
-    `availability` (theta) is each channel's probability of being free. `sense_fraction` (tau / T) is the share of a
-    slot that sensing and probing one channel takes.
+    `availability` (theta) is each channel's probability of being free; None has a Hopper learn it, and the mean
+    gains too. `sense_fraction` (tau / T) is the share of a slot that sensing and probing one channel takes.
+    `fading` and `interference_gain` (to the primary) are given per channel, or once for all.
+
+    "overlay" sends only where the `detector` says free, and "underlay" weighs its statistic. `order` is "listed",
+    "best" or a list of channel numbers. Several `users` share the channels through a base station, by the "exact"
+    or the "large-population" `recursion`. Any `scheme` but "stopping" is a baseline that ignores the delay limits.
     """
 
-    availability: Sequence[float]
+    availability: Sequence[float] | None
     limits: Limits
+    mode: str = "overlay"
     sense_fraction: float = 0.05
-    fading: Fading = Fading()
+    fading: Fading | Sequence[Fading] = Fading()
+    interference_gain: float | Sequence[float] = 1.0
+    detector: Detector | None = None
+    order: str | Sequence[int] = "listed"
+    users: int = 1
+    recursion: str = "exact"
+    deadline: Deadline | None = None
+    scheme: str = "stopping"
+    k: int | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "availability", _checks.numbers("availability", self.availability, 0, 1))
-        _checks.whole("The number of channels", len(self.availability), 1, MOST_CHANNELS)
+        def keep(name: str, value: object) -> None:
+            object.__setattr__(self, name, value)
+
+        _checks.instance("limits", self.limits, Limits)
+        _checks.choice("mode", self.mode, MODES)
+        _checks.choice("scheme", self.scheme, SCHEMES)
+        _checks.choice("recursion", self.recursion, ("exact", "large-population"))
         _checks.number("sense_fraction", self.sense_fraction, 0, 1)
+        keep("users", _checks.whole("users", self.users, 1, 100_000))
+        keep("interference_gain", _checks.numbers("interference_gain", self.interference_gain, 0, 1e15))
+        laws = self.fading if isinstance(self.fading, Sequence) else [self.fading]
+        keep("fading", tuple(_checks.instance("fading", law, Fading) for law in laws))
+        for name, kind in ("detector", Detector), ("deadline", Deadline):
+            if getattr(self, name) is not None:
+                _checks.instance(name, getattr(self, name), kind)
+        if isinstance(self.order, str):
+            _checks.choice("order", self.order, ("listed", "best"))
+        else:
+            keep("order", tuple(_checks.whole("order", item) for item in _checks.numbers("order", self.order)))
+        if self.k is not None:
+            keep("k", _checks.whole("k", self.k, 1))
+        if self.availability is not None:
+            keep("availability", _checks.numbers("availability", self.availability, 0, 1))
+            self._check_channels(len(self.availability))
+        self._check_combination()
+
+    def _check_channels(self, count: int) -> None:
+        if count > MOST_CHANNELS:
+            raise InputError(f"availability lists {count} channels. The most is {MOST_CHANNELS}.")
+        _checks.each("fading", self.fading, count, "channel")
+        _checks.each("interference_gain", self.interference_gain, count, "channel")
+        if not isinstance(self.order, str) and sorted(self.order) != list(range(count)):
+            raise InputError(f"order must name each channel from 0 to {count - 1} once, or be 'listed' or 'best'.")
+        if self.k is not None:
+            _checks.whole("k", self.k, 1, count)
+
+    def _check_combination(self) -> None:
+        limits, detector = self.limits, self.detector or Detector()
+        if not (limits.avg_power or limits.max_power or (self.mode == "underlay" and limits.avg_interference)):
+            raise InputError("limits has nothing that bounds the power. Set avg_power or max_power.")
+        if self.mode == "underlay" and (detector.pfa or detector.pmd):
+            raise InputError("detector: underlay uses the statistic itself, with no threshold. Remove pfa and pmd.")
+        if (self.scheme == "best-of-k") != (self.k is not None):
+            raise InputError("scheme best-of-k and k go together. Give both, or neither.")
+        if self.scheme == "best-of-k" and (self.mode != "overlay" or self.users > 1 or self.order != "listed"):
+            raise InputError("scheme best-of-k is for one user in overlay mode, and sets its own order. Use stopping.")
+        if self.deadline is not None and self.users > 1:
+            raise InputError("deadline is for one user. With several, set limits.max_delay instead.")
 
 
-@dataclass(frozen=True)
-class Overhead:
-    """The shares of a slot that the radio costs on top of `sense_fraction`."""
-
-    per_hop: float = 0.0
-    per_burst: float = 0.0
+def laws_of(problem: Problem, channels: int) -> tuple[Fading, ...]:
+    return _checks.each("fading", problem.fading, channels, "channel")
 
 
-def airtime(problem: Problem, overhead: Overhead) -> Floats:
-    """c_i: the share of the slot that is left for a burst on each channel in turn."""
-    step = problem.sense_fraction + overhead.per_hop
-    left = 1 - overhead.per_burst - step * np.arange(1, len(problem.availability) + 1)
-    if left[-1] < 1e-9:
-        raise InputError(
-            f"Sensing {len(left)} channels takes {1 - left[-1]:.0%} of a slot, which leaves no time to send on the "
-            f"last. Lower sense_fraction{', lengthen the slot' if overhead.per_hop else ''} or list fewer channels."
-        )
-    return left
+def interference_gains_of(problem: Problem, channels: int) -> tuple[float, ...]:
+    return _checks.each("interference_gain", problem.interference_gain, channels, "channel")

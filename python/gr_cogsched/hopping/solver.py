@@ -1,53 +1,76 @@
 """The best stopping rule under the limits."""
 
 import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import numpy as np
 
 from .. import _checks
-from .._arrays import Floats
-from ..errors import InfeasibleError
-from .fading import log_quantiles, survival
-from .plan import Plan, Rule
-from .prices import Bound, balance
-from .problem import Overhead, Problem, airtime
-from .stopping import POWER, SUCCESS, THROUGHPUT, TOTALS, sweep
-from .waterfilling import tail_table
+from ..errors import InfeasibleError, InputError
+from .induction import COLLISIONS, FRAMES, INTERFERENCE, POWER, SUCCESS, THROUGHPUT
+from .layout import Overhead
+from .model import Model
+from .ordering import best_order
+from .plan import Plan
+from .prices import Solution, bounds_of, settle
+from .problem import Problem
 
 
 def solve(problem: Problem) -> Plan:
-    """Maximises throughput. Raises InfeasibleError, with `least_delay`, if the delay limit is out of reach."""
-    return solve_with(problem, Overhead())
+    """Maximises throughput. Raises InfeasibleError, with `least_delay`, if a delay limit is out of reach."""
+    model = Model(_checks.instance("problem", problem, Problem), Overhead())
+    return plan_of(model, *solve_model(model))
 
 
-def solve_with(problem: Problem, overhead: Overhead) -> Plan:
-    limits = problem.limits
-    left = airtime(problem, overhead)
-    count = len(left)
-    max_power = _checks.limit("max_power", limits.max_power)
-    free = np.array(problem.availability)[:, None]
-    tables = tail_table(log_quantiles(problem.fading), survival(), max_power)[None]
-    rule = Rule(np.arange(count), left, np.zeros((1, count, 1)), np.zeros((count, 1)), max_power)
+def solve_model(model: Model) -> tuple[Solution, bool]:
+    """A solution that meets the limits, and whether its order is known to be the one asked for."""
+    bounds = bounds_of(model)
+    if model.problem.order == "best":
+        solution, exact = best_order(model, bounds)
+    else:
+        solution, exact = settle(model, model.first_order(), bounds), True
+    if not np.isfinite(solution.totals).all() or solution.totals[POWER] > 1e100:
+        raise InputError("Where no primary can be harmed, nothing bounds the power. Set avg_power or max_power.")
+    if solution.shortfall:
+        raise _infeasible(model.problem, solution)
+    return solution, exact
 
-    def evaluate(prices: Floats) -> Floats:
-        table_of = np.zeros((1, count), np.int64)
-        return sweep(
-            free, 0 * free, np.ones(count), tables, table_of, left, max_power, prices, rule.thresholds, rule.cutoffs
-        )
 
-    bounds = [Bound(POWER, limits.avg_power, problem.fading.mean)] if limits.avg_power else []
-    if limits.max_delay:
-        bounds.append(Bound(SUCCESS, 1 / limits.max_delay, 1.0, is_floor=True, highest=1e7))
-    prices = np.zeros(TOTALS)
-    totals = balance(evaluate, bounds, prices)
-    delay = 1 / totals[SUCCESS] if totals[SUCCESS] else math.inf
-    if limits.max_delay and delay > limits.max_delay * (1 + 1e-7):
-        raise InfeasibleError(f"max_delay is out of reach: the least delay is {delay}", least_delay=delay)
+def plan_of(model: Model, solution: Solution, exact: bool = True) -> Plan:
+    totals, prices, problem = solution.totals.tolist(), solution.prices.tolist(), model.problem
     return Plan(
-        throughput_nats=totals[THROUGHPUT],
-        power=totals[POWER],
-        delay=delay,
+        throughput_nats=totals[THROUGHPUT] / problem.users,
+        power=totals[POWER] / problem.users,
+        delay=_delay(problem, solution),
+        interference=totals[INTERFERENCE],
+        collisions=totals[COLLISIONS],
+        frame_success=totals[FRAMES] if problem.deadline else None,
+        order=solution.order[: model.positions].tolist(),
+        order_is_exact=exact,
         power_price=prices[POWER],
-        delay_price=prices[SUCCESS],
-        _rule=rule,
+        interference_price=prices[INTERFERENCE],
+        collision_price=prices[COLLISIONS],
+        delay_price=max(prices[SUCCESS], prices[FRAMES]),
+        _rule=model.rule(solution.order, solution.prices),
     )
+
+
+def _delay(problem: Problem, solution: Solution) -> float:
+    success = float(solution.totals[SUCCESS])
+    return problem.users / success if success > 0 else math.inf
+
+
+def _infeasible(problem: Problem, solution: Solution) -> InfeasibleError:
+    """Its figures are rounded toward what can be reached, so that they can be typed back in."""
+    delay, limit, deadline = _delay(problem, solution), problem.limits.max_delay, problem.deadline
+    details = {"least_delay": delay} | ({"best_frame_success": float(solution.totals[FRAMES])} if deadline else {})
+    others = "add channels, or loosen the other limits."
+    if delay == math.inf:
+        message = "No burst can ever be sent, so no delay limit can be met. Check availability."
+    elif deadline is None or (limit and delay > limit * (1 + 1e-7)):
+        least = Context(7, ROUND_CEILING).create_decimal(delay)
+        message = f"max_delay {limit:g} is out of reach: the least delay is {least} slots. Raise it, {others}"
+    else:
+        most = Context(6, ROUND_FLOOR).create_decimal(details["best_frame_success"])
+        message = f"deadline.success {deadline.success:g} is out of reach: the most is {most}. Lower it, {others}"
+    return InfeasibleError(message, **details)

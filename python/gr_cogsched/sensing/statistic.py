@@ -1,6 +1,12 @@
 """The laws of the detector statistic z: the mean of |x|^2 over a window, in units of the noise power."""
 
+import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
+
+from .._arrays import Floats
+
+SIGNALS = ("constant", "noiselike")  # a primary's envelope
 
 
 def threshold(pfa: float, window: int, spread: float = 1.0, skew: float = 1.0) -> float:
@@ -12,3 +18,15 @@ def threshold(pfa: float, window: int, spread: float = 1.0, skew: float = 1.0) -
     shape = window * spread**3 / skew**2
     scale = skew / (spread * window)
     return float(1 + scale * (special.gammainccinv(shape, pfa) - shape))
+
+
+def below(z: ArrayLike, window: int, snr: float = 0.0, signal: str = "constant") -> Floats:
+    """P(statistic < z): gamma when free, noncentral chi-square or a scaled gamma under a primary at `snr`."""
+    energy = window * np.asarray(z, float)
+    if snr == 0 or signal == "noiselike":
+        return special.gammainc(window, energy / (1 + snr))
+    if window * (1 + snr) > 1e6:  # the series is slow here, and a shifted gamma with the same cumulants is as good
+        scale = (1 + 3 * snr) / (1 + 2 * snr)
+        shape = window * (1 + 2 * snr) / scale**2
+        return special.gammainc(shape, np.maximum(shape + (energy - window * (1 + snr)) / scale, 0))
+    return special.chndtr(2 * energy, 2 * window, 2 * window * snr)

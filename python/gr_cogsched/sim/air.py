@@ -8,11 +8,10 @@ from .. import _checks
 from .._draws import MAX_SEED
 from .._timing import Timing
 from ..hopping.fading import Fading
+from ..sensing.statistic import SIGNALS
 from .band import Band
 from .medium import Medium, origin_at
 from .world import new_world
-
-SIGNALS = ("constant", "noiselike")
 
 
 class Air:

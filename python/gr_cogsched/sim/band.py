@@ -49,7 +49,9 @@ class Band:
     frequencies: Sequence[float]
     origin: int
     pilot_power: float = 0.0
-    recordings: Mapping[int, Samples] = field(default_factory=dict)  # by channel: played in place of its primary
+    recordings: Mapping[int, Samples] = field(
+        default_factory=dict
+    )  # by channel: played in place of its primary and its noise
 
     def __post_init__(self) -> None:
         if np.diff(sorted(self.frequencies)).min(initial=math.inf) < self.timing.sample_rate * (1 - 1e-9):
@@ -89,7 +91,7 @@ class Band:
         if channel < 0:
             return
         if channel in self.recordings:
-            out += self.recordings[channel].take(np.arange(len(out)) + (start - self.origin), mode="wrap")
+            out[:] = self.recordings[channel].take(np.arange(len(out)) + (start - self.origin), mode="wrap")
             return
         for slot, first, end in self.slots(start, start + len(out)):
             if not is_busy(world, channel, slot):

@@ -32,6 +32,7 @@ class Command(NamedTuple):
     frequency: float | None = None
     gain_db: float | None = None
     release: int | None = None
+    burst_follows: bool = False  # at `release`
 
 
 @dataclass
@@ -45,6 +46,7 @@ class _Radio:
     last_command: int = 0
     bursts: deque[tuple[int, Samples]] = field(default_factory=deque)
     burst_end: int = 0
+    announced: int = -1  # the start of the latest burst whose commands have all come
     held: dict[str, bool] = field(default_factory=dict)  # by side, for those that have a block
     hears: Sequence[int] | None = None
     emissions: list[Emission] = field(default_factory=list)  # that it has yet to receive
@@ -97,8 +99,9 @@ class Medium:
                 state.command_time = command.time
             if command.frequency is not None or command.gain_db is not None:
                 self._tune(state, command)
-            if command.release is not None and command.release > state.released:
-                state.released = command.release
+            if command.release is not None:
+                state.released = max(state.released, command.release)
+                state.announced = command.release if command.burst_follows else state.announced
                 self._advance(radio)
 
     def send(self, radio: int, start: int, samples: Samples) -> bool:
@@ -111,7 +114,7 @@ class Medium:
             state.bursts.append((start, samples))
             state.burst_end = start + len(samples)
             if not state.held[TX]:
-                state.released = start
+                state.released = state.announced = start
             self._advance(radio)
             return True
 
@@ -164,10 +167,13 @@ class Medium:
             tuner.change(at + self.band.timing.settle_samples, tuner.latest._replace(frequency=command.frequency))
 
     def _advance(self, radio: int) -> None:
-        """Puts on the air each burst whose start is released; the burst itself accounts for the time to its end."""
+        """Puts announced bursts on the air, each of which accounts for the time to its end.
+
+        A burst and its retune come by different threads, so neither may act without the other.
+        """
         state = self._radios[radio]
         state.silent_until = max(state.silent_until, state.released)
-        while state.bursts and state.bursts[0][0] <= state.silent_until:
+        while state.bursts and state.bursts[0][0] <= max(state.announced, state.released - 1):
             start, samples = state.bursts.popleft()
             state.silent_until = max(state.silent_until, start + len(samples))
             for first, stop, setting in state.tuners[TX].take(start, start + len(samples)):

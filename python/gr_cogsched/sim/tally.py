@@ -12,7 +12,7 @@ from .._arrays import Floats
 _BATCHES = 20
 
 # Sums, per batch and link.
-NATS, ENERGY, PROBE_ENERGY, INTERFERENCE, COLLISIONS, DELIVERED, DELAY = range(7)
+NATS, ENERGY, PROBE_ENERGY, INTERFERENCE, COLLISIONS, DELIVERED, DELAY, FRAMES_MET = range(8)
 # Largest values in any one slot.
 PEAK_POWER, PEAK_INTERFERENCE = range(2)
 
@@ -30,7 +30,7 @@ class Tally:
         self.slots = slots
         count = min(_BATCHES, slots)
         self.edges = [-(-batch * slots // count) for batch in range(count + 1)]
-        self.sums = np.zeros((count, links, 7))
+        self.sums = np.zeros((count, links, FRAMES_MET + 1))
         self.peaks = np.zeros(2)
         self.faults = 0  # late bursts and commands, and messages that a block could not use
 

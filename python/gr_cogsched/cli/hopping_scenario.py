@@ -1,0 +1,203 @@
+"""The keys of a hopping scenario."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, ValidationInfo, field_validator
+
+from .. import _checks
+from ..errors import InputError
+from ..hopping import Deadline, Detector, Fading, Limits, Problem
+from .schema import Number, Numbers, Scenario, Section, Whole, Word, to_number, to_word
+from .textfile import read_text
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _number_or_best(value: Any) -> float | str:
+    return "best" if isinstance(value, str) and to_word(value) == "best" else to_number(value)
+
+
+def _word_or_numbers(value: Any) -> str | list[float]:
+    return [to_number(item) for item in value] if isinstance(value, list | tuple) else to_word(value)
+
+
+def _beside_scenario(name: str, info: ValidationInfo) -> Path:
+    return (info.context.folder / Path(name).expanduser()).absolute() if info.context else Path(name)
+
+
+def _read_gains(path: Path) -> list[float]:
+    """One gain per line. Comments, blank lines and a heading are skipped."""
+    lines = [(at + 1, line.split("#")[0].strip(' \t",;')) for at, line in enumerate(read_text(path, 10**7).split("\n"))]
+    gains: list[float] = []
+    for number, line in lines:
+        is_heading = not gains and line[:1].isalpha() and line.lower() not in ("nan", "inf")
+        if line and not is_heading:
+            try:
+                gains.append(to_number(line))
+            except InputError as error:
+                raise InputError(f"is a file whose line {number} {error} Keep one gain per line in {path}.") from None
+    return gains
+
+
+class FadingSection(Section):
+    law: Word | None = None
+    mean: Number | None = None
+    k_factor: Number | None = None
+    m: Number | None = None
+    samples: Numbers | None = None
+
+    @field_validator("samples", mode="before")
+    @classmethod
+    def _from_file(cls, value: Any, info: ValidationInfo) -> Any:
+        return _read_gains(_beside_scenario(value, info)) if isinstance(value, str) else value
+
+    def check(self) -> Fading:
+        return Fading(**self.given())
+
+
+Fadings = Annotated[list[FadingSection], BeforeValidator(_listed)]
+
+
+class DetectorSection(Section):
+    samples: Whole | None = None
+    primary_snr: Number | None = None
+    signal: Word | None = None
+    pfa: Number | None = None
+    pmd: Number | None = None
+
+    def check(self) -> Detector:
+        return Detector(**self.given())
+
+
+class LimitsSection(Section):
+    avg_power: Number | None = None
+    max_power: Number | None = None
+    max_delay: Number | None = None
+    avg_interference: Number | None = None
+    max_collision: Number | None = None
+
+    def check(self) -> Limits:
+        return Limits(**self.given())
+
+
+class DeadlineSection(Section):
+    packets: Whole
+    slots: Whole
+    success: Number
+    adapt: Word | None = None
+
+    def check(self) -> Deadline:
+        return Deadline(**self.given())
+
+
+class ChangeSection(Section):
+    slot: Whole
+    availability: Numbers
+
+    def check(self) -> None:
+        _checks.whole("slot", self.slot, 1, 1e15)
+        _checks.numbers("availability", self.availability, 0, 1)
+
+
+class RecordingSection(Section):
+    channel: Whole
+    file: str
+    format: Word | None = None
+
+    @field_validator("file")
+    @classmethod
+    def _absolute(cls, value: str, info: ValidationInfo) -> str:
+        return str(_beside_scenario(value, info))
+
+
+class AirSection(Section):
+    """The simulation's truth, where it is not what the hopper is told."""
+
+    availability: Numbers | None = None
+    fading: Fadings | None = None
+    primary_snr: Numbers | None = None
+    busy_slots: Numbers = [0.0]
+    noise_dbfs: Number | None = None
+    changes: list[ChangeSection] = []
+    recordings: list[RecordingSection] = []
+
+    def check(self) -> None:
+        _checks.numbers("busy_slots", self.busy_slots, 0, 1e5)
+        for name, most in ("availability", 1), ("primary_snr", 1e12):
+            if getattr(self, name) is not None:
+                _checks.numbers(name, getattr(self, name), 0, most)
+        if self.noise_dbfs is not None:
+            _checks.number("noise_dbfs", self.noise_dbfs, -200, 0)
+        slots = [change.slot for change in self.changes]
+        if slots != sorted(set(slots)):
+            raise InputError("changes must be listed by rising slot.")
+        if len({recording.channel for recording in self.recordings}) < len(self.recordings):
+            raise InputError("recordings names a channel twice. Give each channel one.")
+
+
+class HoppingScenario(Scenario):
+    mode: Word = "overlay"
+    availability: Numbers | None = None
+    sense_fraction: Annotated[float | str, BeforeValidator(_number_or_best)] = Problem.sense_fraction
+    fading: Fadings = [FadingSection()]
+    interference_gain: Numbers = [1.0]
+    detector: DetectorSection | None = None
+    limits: LimitsSection
+    order: Annotated[str | list[float], BeforeValidator(_word_or_numbers)] = "listed"
+    users: Whole = 1
+    recursion: Word = "exact"
+    deadline: DeadlineSection | None = None
+    scheme: Word = "stopping"
+    k: Whole | None = None
+    learn: bool = False
+    feedback: bool = True
+    air: AirSection = AirSection()
+
+    @property
+    def learns(self) -> bool:
+        return self.learn or self.availability is None
+
+    @property
+    def channels(self) -> int:
+        return len(self.availability or self.air.availability or self.radio.frequencies or ())
+
+    def check(self) -> Problem:
+        """As written, with a stand-in for what is left to be learnt or optimised."""
+        super().check()
+        if self.availability is None and not self.channels:
+            raise InputError("availability is missing. Give each channel's probability of being free, as [0.2, 0.5].")
+        problem = Problem(
+            availability=[0.5] * self.channels if self.availability is None else self.availability,
+            limits=self.limits.check(),
+            mode=self.mode,
+            sense_fraction=Problem.sense_fraction if isinstance(self.sense_fraction, str) else self.sense_fraction,
+            fading=[law.check() for law in self.fading],
+            interference_gain=self.interference_gain,
+            detector=self.detector.check() if self.detector else None,
+            order=self.order,  # type: ignore[arg-type]
+            users=self.users,
+            recursion=self.recursion,
+            deadline=self.deadline.check() if self.deadline else None,
+            scheme=self.scheme,
+            k=self.k,
+        )
+        self._check_counts()
+        if self.sense_fraction == "best" and self.radio.slot_samples is None:
+            raise InputError("sense_fraction best depends on the slot's length. Set radio.slot_samples.")
+        if self.sense_fraction == "best" and self.detector and self.detector.samples:
+            raise InputError("sense_fraction best chooses detector.samples. Remove that key.")
+        return replace(problem, availability=None) if self.availability is None else problem
+
+    def _check_counts(self) -> None:
+        self.radio.channel_frequencies(self.channels)
+        for name in ("availability", "fading", "primary_snr", "busy_slots"):
+            if getattr(self.air, name) is not None:
+                _checks.each(f"air.{name}", getattr(self.air, name), self.channels, "channel")
+        for change in self.air.changes:
+            _checks.each("air.changes.availability", change.availability, self.channels, "channel")
+        for recording in self.air.recordings:
+            _checks.whole("air.recordings.channel", recording.channel, 0, self.channels - 1)

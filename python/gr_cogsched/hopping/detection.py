@@ -1,0 +1,90 @@
+"""What the solver knows of the detector: the probability of each reading, with and without a primary."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from .. import _checks
+from .._arrays import Floats
+from ..errors import InputError
+from ..sensing.statistic import SIGNALS, below, threshold
+
+_SOFT_READINGS = 128
+_DEFAULT_SNR = 10.0
+_LEAST_DEFAULT_PFA = 1e-6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Detector:
+    """An energy detector over `samples` samples, and a primary of `primary_snr` (linear) and `signal`.
+
+    Overlay sets its threshold from `pfa` (false alarms) or `pmd` (missed detections). With neither, the two are
+    made equal, with a `pfa` of at least 1e-6. Both together fix `primary_snr`, which otherwise defaults to 10.
+    """
+
+    samples: int = 32
+    primary_snr: float | None = None
+    signal: str = "constant"
+    pfa: float | None = None
+    pmd: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "samples", _checks.whole("samples", self.samples, 2, 1 << 20))
+        _checks.choice("signal", self.signal, SIGNALS)
+        if self.primary_snr is not None:
+            _checks.number("primary_snr", self.primary_snr, 1e-6, 1e12)
+        for name in ("pfa", "pmd"):
+            if getattr(self, name) is not None:
+                _checks.number(name, _checks.chance(name, getattr(self, name)), 1e-12)
+        if self.pfa is not None and self.pmd is not None:
+            if self.primary_snr is not None:
+                raise InputError("primary_snr, pfa and pmd depend on each other. Give at most two of them.")
+            if self.pfa + self.pmd > 0.99:
+                raise InputError("pfa and pmd add up to about 1 or more, which is no better than a guess. Lower them.")
+
+
+class Operating(NamedTuple):
+    primary_snr: float
+    pfa: float
+    pmd: float
+
+
+@lru_cache(maxsize=256)
+def operating_point(detector: Detector) -> Operating:
+    def missed(pfa: float, snr: float) -> float:
+        return float(below(threshold(pfa, detector.samples), detector.samples, snr, detector.signal))
+
+    snr, pfa, pmd = detector.primary_snr or _DEFAULT_SNR, detector.pfa, detector.pmd
+    if pfa and pmd:
+        snr = math.exp(optimize.brentq(lambda x: missed(pfa, math.exp(x)) - pmd, -30, 40))
+    elif not pfa:
+
+        def excess(log_pfa: float) -> float:
+            return missed(math.exp(log_pfa), snr) - (pmd or math.exp(log_pfa))
+
+        lowest = math.log(1e-12 if pmd else _LEAST_DEFAULT_PFA)
+        pfa = math.exp(lowest if excess(lowest) <= 0 else optimize.brentq(excess, lowest, -1e-15, xtol=1e-14))
+    return Operating(snr, pfa, missed(pfa, snr))
+
+
+@lru_cache(maxsize=256)
+def reading_edges(detector: Detector, soft: bool) -> Floats:
+    """Reading r is a statistic from edges[r - 1] to edges[r]. A hard decision has two readings: free and busy."""
+    if not soft:
+        return np.array([threshold(operating_point(detector).pfa, detector.samples)])
+    # The log-likelihood ratio is close to linear in the root of the statistic; past the noise's range it is moot.
+    low, high = threshold(1 - 1e-7, detector.samples), threshold(1e-7, detector.samples)
+    return np.linspace(low**0.5, high**0.5, _SOFT_READINGS - 1) ** 2
+
+
+@lru_cache(maxsize=256)
+def likelihoods(detector: Detector, soft: bool, snr: float | None = None) -> Floats:
+    """[busy, reading]. `snr` is the primary's, where it is not what the detector was designed for."""
+    edges = reading_edges(detector, soft)
+    levels = 0.0, operating_point(detector).primary_snr if snr is None else snr
+    cumulative = [below(edges, detector.samples, level, detector.signal) for level in levels]
+    return np.maximum(np.diff(cumulative, prepend=0.0, append=1.0), 0.0)

@@ -1,0 +1,124 @@
+"""Keeps a hopper's rule up to date between slots: learning, re-solving and feedback on the prices."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays import Floats
+from ..errors import InputError
+from .estimates import Estimates
+from .fading import mean_gain
+from .feedback import Feedback
+from .induction import COLLISIONS, FRAMES, INTERFERENCE, POWER, SUCCESS, TOTALS
+from .layout import Overhead
+from .model import Model
+from .ordering import best_order
+from .prices import Solution, bounds_of, settle
+from .problem import Limits, Problem, interference_gains_of, laws_of
+from .solver import plan_of, solve_model
+from .walk import Rule, new_book
+
+_FIRST_PERIOD, _PERIOD = 8, 50  # slots between updates; the first few double
+_RESOLVE_EVERY = 200
+
+
+class Steering:
+    """At slot `due`, adopt the rule that the last job returned, then start the job that `next_job` gives.
+
+    A job has a whole period to run, in any thread, so nothing is solved inside a slot. Both engines adopt each rule
+    at the same slot.
+    """
+
+    def __init__(self, problem: Problem, channels: int, overhead: Overhead, feedback: bool) -> None:
+        if not (problem.limits.avg_power or problem.limits.max_power):
+            raise InputError("An interference budget alone allows any power on a free channel. Set max_power.")
+        self._overhead, self._steered = overhead, feedback
+        self.learning = problem.availability is None
+        guess = replace(problem, availability=[0.5] * channels) if self.learning else problem
+        self._model = Model(guess, overhead, as_run=True)
+        self._bounds = bounds_of(self._model)
+        self._solution, exact = solve_model(self._model) if not self.learning else (self._settle(), False)
+        self.first_plan = plan_of(self._model, self._solution, exact)
+        self.rule: Rule = self.first_plan._rule
+        self.book = new_book(self.rule, problem.users)
+        self.estimates = Estimates(self._model.likelihoods, self._model.availability, 2 if self.learning else 20)
+        self._feedback = Feedback(self._bounds, problem.users, self.rule.frame_slots)
+        self._primary_gains = np.array(interference_gains_of(problem, channels))[:, None]
+        self._new_limits: Limits | None = None
+        self._updated = self._solved = self._explore = 0
+        self._period = max(_PERIOD, self._model.cells // 20)
+        self.due = _FIRST_PERIOD if self.learning else self._period
+
+    @property
+    def is_fixed(self) -> bool:
+        return not (self.learning or self._steered)
+
+    @property
+    def mean_gains(self) -> Floats:
+        return np.array([mean_gain(law) for law in laws_of(self._model.problem, self._model.count)])
+
+    def change_limits(self, limits: Limits) -> None:
+        """From any thread. If the new ones conflict, the budgets hold and the delay is the least it can be."""
+        replace(self._model.problem, limits=limits)
+        self._new_limits = limits
+
+    def adopt(self, rule: Rule) -> None:
+        self.rule = rule
+        self.book.walk["explore"] = self._explore
+
+    def next_job(self) -> Callable[[], Rule]:
+        walk = self.book.walk[0]
+        slot, frames, frames_met = int(walk["slot"]), int(walk["frames"]), int(walk["frames_met"])
+        by_reading, gains = self.book.by_reading.copy(), self.book.gains.copy()
+        self.book.by_reading[:] = self.book.gains[:] = walk["frames"] = walk["frames_met"] = 0
+        self.due = slot + min(self._period, max(slot // 2, _FIRST_PERIOD))
+        return lambda: self._update(slot, frames, frames_met, by_reading, gains)
+
+    def _update(self, slot: int, frames: int, frames_met: int, by_reading: Floats, gains: Floats) -> Rule:
+        seen, energy, bursts = by_reading
+        slots, self._updated = slot - self._updated, slot
+        self.estimates.add(slots, seen, gains)
+        # Harm to the primary cannot be observed, so it is charged by its probability, given what has been read.
+        risk, spent, largest = self.estimates.risk(), np.zeros(TOTALS), np.zeros(TOTALS)
+        for index, costs in (
+            (POWER, energy),
+            (INTERFERENCE, energy * risk * self._primary_gains),
+            (COLLISIONS, bursts * risk),
+        ):
+            spent[index] = costs.sum()
+            largest[index] = (costs / np.maximum(seen, 1)).max()
+        spent[SUCCESS], spent[FRAMES] = bursts.sum(), frames_met
+        self._feedback.add(slots, frames, spent, largest)
+
+        limits, self._new_limits = self._new_limits, None
+        if limits or (self.learning and slot - self._solved >= min(max(_RESOLVE_EVERY, 4 * self._period), slot // 4)):
+            self._solved = slot
+            self._resolve(limits)
+        if self.learning:
+            self._explore = self.estimates.neglected(self._solution.order)
+        prices = self._feedback.prices(self._solution) if self._steered else self._solution.prices
+        return self._model.rule(self._solution.order, prices)
+
+    def _resolve(self, limits: Limits | None) -> None:
+        problem = self._model.problem
+        if self.learning:
+            means = self.estimates.mean_gains(self.mean_gains).tolist()
+            laws = [replace(law, mean=mean) for law, mean in zip(laws_of(problem, len(means)), means, strict=True)]
+            problem = replace(problem, availability=self.estimates.availability.tolist(), fading=laws)
+        self._model = Model(replace(problem, limits=limits or problem.limits), self._overhead, as_run=True)
+        if limits:
+            self._bounds = bounds_of(self._model)
+            self._feedback = Feedback(self._bounds, problem.users, self.rule.frame_slots)
+        self._solution = self._settle()
+
+    def _settle(self) -> Solution:
+        if self._model.problem.order == "best":
+            return best_order(self._model, self._bounds, quick=True)[0]
+        return settle(self._model, self._model.first_order(), self._bounds)
+
+
+def averaging_slots(steering: Steering) -> float:
+    """How much credit Power Control needs for avg_power never to trim a rule that keeps to it."""
+    plan = steering.first_plan
+    return max(1000.0, 200 * plan.delay) if plan.delay < 1e9 else 1000.0

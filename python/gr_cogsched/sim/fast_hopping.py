@@ -1,0 +1,96 @@
+"""The fast engine for hopping links: the hopper's walk, slot by slot, with exact gains and free probes."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from .. import _draws
+from .._arrays import Floats, Ints
+from .._jit import kernel
+from .._power import spend
+from ..hopping import walk
+from ..hopping.steering import Steering
+from ..hopping.waterfilling import water_fill
+from .tally import (
+    COLLISIONS,
+    DELIVERED,
+    ENERGY,
+    FRAMES_MET,
+    INTERFERENCE,
+    NATS,
+    PEAK_INTERFERENCE,
+    PEAK_POWER,
+    Tally,
+    pieces,
+)
+from .world import World, direct_gain, gain_to_primary, is_busy
+
+_PIECE = 100_000
+
+
+def run_hopping(
+    steering: Steering, world: World, likelihoods: Floats, avg_power: float, avg_slots: float, tally: Tally,
+    progress: Callable[[int], None],
+) -> None:  # fmt: skip
+    """`likelihoods[channel, busy, reading]` are the true ones. `avg_power` and `avg_slots` are Power Control's."""
+    channels = range(len(likelihoods))
+    keys = np.array([_draws.stream_key(world.seed, _draws.STATISTIC, 0, channel) for channel in channels])
+    cumulative = np.cumsum(likelihoods, axis=2)
+    buckets = np.zeros((len(world.link_gain), 2))
+    buckets[:, 0] = depth = avg_power * avg_slots
+    job = None
+    for first, end in pieces(tally, _PIECE):
+        while first < end:
+            stop = end if steering.is_fixed else min(end, steering.due)
+            _run(
+                steering.rule, steering.book, world, keys, cumulative, buckets, avg_power, depth, tally.batch(first),
+                tally.peaks, first, stop,
+            )  # fmt: skip
+            first = stop
+            if stop == steering.due and not steering.is_fixed:
+                if job is not None:
+                    steering.adopt(job())
+                job = steering.next_job()
+        progress(end)
+
+
+@kernel
+def _run(
+    rule: walk.Rule, book: walk.Book, world: World, keys: Ints, cumulative: Floats, buckets: Floats, avg_power: float,
+    depth: float, sums: Floats, peaks: Floats, first: int, end: int,
+) -> None:  # fmt: skip
+    for slot in range(first, end):
+        while not walk.slot_is_over(rule, book):
+            step = book.walk[0]["step"]
+            channel = walk.channel_at(rule, book, step)
+            below = cumulative[channel, int(is_busy(world, channel, slot))]
+            draw, reading, high = _draws.uniform(keys[channel], slot), 0, len(below) - 1
+            while reading < high:
+                middle = (reading + high) // 2
+                reading, high = (middle + 1, high) if below[middle] < draw else (reading, middle)
+            if walk.take_reading(rule, book, reading):
+                for user in range(len(book.is_served)):
+                    if not book.is_served[user]:
+                        walk.take_gain(rule, book, user, direct_gain(world, user, channel, slot))
+            user, channel, gain, cutoff = walk.end_step(rule, book)
+            if user == walk.NOBODY:
+                continue
+            airtime = rule.airtime[step]
+            energy = airtime * water_fill(gain, cutoff, rule.max_power)
+            if avg_power < math.inf:
+                energy, buckets[user, 0] = spend(buckets[user, 0], avg_power * (slot - buckets[user, 1]), depth, energy)
+                buckets[user, 1] = slot
+            power = min(energy / airtime, rule.max_power)
+            sums[user, NATS] += airtime * math.log1p(power * gain)
+            sums[user, ENERGY] += energy
+            sums[user, DELIVERED] += power > 0
+            peaks[PEAK_POWER] = max(peaks[PEAK_POWER], power)
+            if is_busy(world, channel, slot):
+                interference = power * gain_to_primary(world, user, channel, slot)
+                sums[user, INTERFERENCE] += airtime * interference
+                sums[user, COLLISIONS] += 1
+                peaks[PEAK_INTERFERENCE] = max(peaks[PEAK_INTERFERENCE], interference)
+        met = book.walk[0]["frames_met"]
+        walk.end_slot(rule, book)
+        sums[0, FRAMES_MET] += book.walk[0]["frames_met"] - met

@@ -10,10 +10,10 @@ from ._timing import Timing
 from .errors import CogschedError, InfeasibleError, InputError, RunError
 
 if TYPE_CHECKING:
-    from .cli.api import run, sense, solve
+    from .cli.api import run, sense, solve, survey
 
 __version__ = "0.1.0"
-__all__ = ["CogschedError", "InfeasibleError", "InputError", "RunError", "Timing", "run", "sense", "solve"]
+__all__ = ["CogschedError", "InfeasibleError", "InputError", "RunError", "Timing", "run", "sense", "solve", "survey"]
 
 
 def __getattr__(name: str) -> Any:

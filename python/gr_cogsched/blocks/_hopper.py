@@ -186,6 +186,7 @@ class Hopper(Block):
         for user in sorted(self._gains):
             walk.take_gain(rule, book, user, self._gains.pop(user))
         user, channel, gain, cutoff = walk.end_step(rule, book)
+        burst = None
         if user != walk.NOBODY:
             start = self._at(self._layout.burst_start(step))
             length, level = self._at(self._timing.slot_samples) - start, 1 / cutoff if cutoff else math.inf
@@ -193,13 +194,14 @@ class Hopper(Block):
             # At a cut-off of 0 the level is infinite, and only the cap bounds the power.
             level = min(level, rule.max_power + 1 / gain)
             burst = Burst(start, length, self._frequencies[channel], gain=gain, water_level=level)
-            self._send_tune()
-            self._publish(self._burst_ports[user], burst)
         if walk.slot_is_over(rule, book):
             hop_at = self._at(self._layout.window_start(step + 1)) + self._timing.turnaround_samples
             walk.end_slot(rule, book)
             self._begin_slot(self._slot + 1, hop_at)
-        elif self._early is not None:
+        if burst is not None:  # after the hop back, whose time is no later than the burst's own retune
+            self._send_tune()
+            self._publish(self._burst_ports[user], burst)
+        if self._early is not None:
             early, self._early = self._early, None
             self._judge(early)
 

@@ -48,15 +48,12 @@ class PowerControl(Block):
         length_tag: str = "packet_len",
     ) -> None:
         self._timing = _checks.instance("timing", timing, Timing)
-        self._max_power = _checks.limit("max_power", max_power)
-        self._avg_power = _checks.limit("avg_power", avg_power)
-        self._peak_interference = _checks.limit("peak_interference", peak_interference)
+        self.set_limits(max_power=max_power, avg_power=avg_power, peak_interference=peak_interference)
         self._interference_gain = _checks.limit("interference_gain", interference_gain)
         self._water_level = None if water_level is None else _checks.positive("water_level", water_level)
         self._unit = 10 ** (_checks.number("unit_dbfs", unit_dbfs, -300, 300) / 10)
-        self._credit = self._depth = self._avg_power * _checks.positive("avg_slots", avg_slots)
-        if self._max_power == self._avg_power == self._peak_interference == math.inf:
-            raise InputError("Nothing limits the power. Set max_power, avg_power or peak_interference.")
+        self._avg_slots = _checks.positive("avg_slots", avg_slots)
+        self._credit = math.inf  # the first burst finds it full
         super().__init__("Power Control", None, [np.complex64])
         self._length_tag = pmt.intern(length_tag)
         self._waiting: deque[tuple[int, Samples]] = deque()
@@ -68,10 +65,23 @@ class PowerControl(Block):
         # Compile now, not in a running flowgraph.
         spend(0.0, 0.0, 0.0, capped_power(water_fill(0.0, 1.0, 1.0), 1.0, 1.0))
 
+    def set_limits(
+        self, *, max_power: float | None = None, avg_power: float | None = None, peak_interference: float | None = None
+    ) -> None:
+        """Replaces all three, from the next burst on."""
+        limits = (
+            _checks.limit("max_power", max_power),
+            _checks.limit("avg_power", avg_power),
+            _checks.limit("peak_interference", peak_interference),
+        )
+        if min(limits) == math.inf:
+            raise InputError("Nothing limits the power. Set max_power, avg_power or peak_interference.")
+        self._limits = limits
+
     def _on_burst(self, message: Any) -> None:
         burst, shape, crest = self._read(message)
         end = burst.start + burst.length
-        power = self._allowed(burst, min(self._max_power, 1 / (self._unit * crest)))
+        power = self._allowed(burst, 1 / (self._unit * crest))
         self._last_end = end
         tune = None
         if power > 0 and burst.frequency is not None and burst.frequency != self._frequency:
@@ -101,7 +111,9 @@ class PowerControl(Block):
             raise Malformed("its samples are all zero, or not finite")
         return burst, (samples / powers.mean() ** 0.5).astype(np.complex64), float(powers.max() / powers.mean())
 
-    def _allowed(self, burst: Burst, most: float) -> float:
+    def _allowed(self, burst: Burst, full_scale: float) -> float:
+        max_power, avg_power, peak_interference = self._limits
+        most = min(max_power, full_scale)
         level = self._water_level if burst.water_level is None else burst.water_level
         if burst.power is not None:
             power = min(burst.power, most)
@@ -110,15 +122,15 @@ class PowerControl(Block):
         else:
             self._reject("a burst", "it needs a power, or a gain and a water level")
             return 0.0
-        if self._peak_interference < math.inf and power > 0:
+        if peak_interference < math.inf and power > 0:
             gain = self._interference_gain if burst.interference_gain is None else burst.interference_gain
             if gain == math.inf:
                 self._reject("a burst", "the gain to the primary is unknown")
-            power = capped_power(power, gain, self._peak_interference)
-        if self._avg_power < math.inf:
+            power = capped_power(power, gain, peak_interference)
+        if avg_power < math.inf:
             slots = burst.length / self._timing.slot_samples
             elapsed = (burst.start + burst.length - self._last_end) / self._timing.slot_samples
-            energy, self._credit = spend(self._credit, self._avg_power * elapsed, self._depth, power * slots)
+            energy, self._credit = spend(self._credit, avg_power * elapsed, avg_power * self._avg_slots, power * slots)
             power = min(power, energy / slots)
         return power
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from .. import _checks
 from ..errors import RunError
 from .kinds import Source, load, module_of
-from .results import prepare, write_result
+from .results import prepare, write_result, write_text
 from .rows import Result
 from .schema import MOST_SLOTS, Scenario
 
@@ -95,3 +95,31 @@ def sense(
     opened = open_recording(Path(recording), format, rate)
     need_gnuradio()
     return sensing.sense(opened, window, pfa, min_gap, noise_dbfs, remove_dc, progress or _quiet)
+
+
+def survey(
+    recording: str | os.PathLike[str],
+    *,
+    channels: int,
+    format: str | None = None,
+    rate: float | None = None,
+    centre: float | None = None,
+    slot_samples: int = 4096,
+    out: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Result:
+    """Measures how often each of `channels` equal parts of a recording's band is free for a whole slot.
+
+    `slot_samples` counts one channel's samples. The result's `scenario` is ready to run, and is written to `out`.
+    """
+    from . import surveying
+    from .recordings import open_recording
+
+    opened = open_recording(Path(recording), format, rate)
+    need_gnuradio()
+    path = None if out is None else prepare(Path(out), force)
+    result = surveying.survey(opened, channels, centre, slot_samples, progress or _quiet)
+    if path is not None:
+        write_text(path, surveying.scenario_text(result))
+    return result

@@ -89,7 +89,9 @@ def _notes(problem: Problem, plan: Plan) -> list[str]:
         )
     if not plan.order_is_exact:
         notes.append("This is the best order found; not every other one could be ruled out.")
-    if plan.collisions > 0.01 and not (problem.limits.avg_interference or problem.limits.max_collision):
+    limits = problem.limits
+    protected = limits.avg_interference or limits.max_collision or (problem.detector and problem.detector.pmd)
+    if plan.collisions > 0.01 and not protected:
         notes.append(
             f"{plan.collisions:.1%} of slots have a burst over an active primary, and no limit protects it. "
             "Set avg_interference or max_collision."

@@ -9,8 +9,9 @@ from pydantic import BeforeValidator, ValidationInfo, field_validator
 from .. import _checks
 from ..errors import InputError
 from ..hopping import Deadline, Detector, Fading, Limits, Problem
-from .schema import Number, Numbers, Scenario, Section, Whole, Word, to_number, to_word
+from .schema import Scenario
 from .textfile import read_text
+from .values import Number, Numbers, Section, Whole, Word, to_number, to_word
 
 
 def _listed(value: Any) -> Any:

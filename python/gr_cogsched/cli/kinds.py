@@ -9,7 +9,8 @@ from typing import Any
 
 from ..errors import InputError
 from .document import from_mapping, read_document
-from .schema import SCENARIO_VERSION, Scenario, to_number, to_word, validate
+from .schema import SCENARIO_VERSION, Scenario, validate
+from .values import to_number, to_word
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 KINDS = ("hopping", "uplink")

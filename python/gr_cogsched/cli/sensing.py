@@ -18,6 +18,15 @@ _LEAST_WINDOWS = 8
 
 def sample_windows(recording: Recording, window: int) -> Samples:
     """Runs of windows from all over the recording, so that the floor is known before the first is judged."""
+    windows = _spread_windows(recording, window)
+    if not (np.abs(windows) < 1e15).mean() > 0.9:
+        raise InputError(
+            f"Many samples of {recording.path} are NaN or huge, so it is probably not cf32. Set its format."
+        )
+    return windows
+
+
+def _spread_windows(recording: Recording, window: int) -> Samples:
     total = recording.length // window
     wanted = min(_RUNS * _RUN_WINDOWS, max(_MOST_STUDIED // window, _LEAST_WINDOWS))
     if total <= wanted:
@@ -43,8 +52,6 @@ def sense(
             "Use a shorter --window or a longer recording."
         )
     studied = sample_windows(recording, window)
-    if not (np.abs(studied) < 1e15).mean() > 0.9:
-        raise InputError(f"Many samples of {recording.path} are NaN or huge, so it is probably not cf32. Set --format.")
     block._detector.prime(studied)
     detect(block, recording.pieces(), finder.add, lambda done: progress(done * window, recording.length))
     notes = list(recording.notes)

@@ -101,6 +101,15 @@ class Terminal:
                 f"And {len(bursts) - _LISTED_BURSTS} more. --json lists them all, and --min-gap merges close ones."
             )
 
+    def occupancy(self, result: dict[str, Any]) -> None:
+        self.say(f"Occupancy over {result['slots']:,} slots", "bold")
+        keys = "frequencies", "availability", "busy_slots", "primary_snr", "noise_dbfs"
+        lines = [
+            [channel, "" if hertz is None else f"{hertz / 1e6:.4f}", *rest]
+            for channel, (hertz, *rest) in enumerate(zip(*(result[key] for key in keys), strict=True))
+        ]
+        self.table(["channel", "MHz", "availability", "mean stay (slots)", "primary SNR", "noise (dBFS)"], lines)
+
 
 def _figure(value: float | None) -> str:
     return "" if value is None else f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.5g}"

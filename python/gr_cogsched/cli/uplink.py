@@ -14,7 +14,8 @@ from ..uplink.policies import find_policy
 from ..uplink.queues import DEFAULT_BUFFER, new_queues
 from ..uplink.scheduler import Scheduler
 from .rows import Result, Row, estimate_keys, estimate_lists
-from .schema import Number, Scenario, Section, Whole, Word, finite
+from .schema import Scenario, finite
+from .values import Number, Section, Whole, Word
 
 DEFAULT_SLOTS = {"flowgraph": 10_000, "fast": 20_000_000}
 _SLOT_SAMPLES = 1024  # plus the radio's overheads; the SNR of a burst this long is measured to well under 1%

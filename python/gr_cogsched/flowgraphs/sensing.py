@@ -1,9 +1,13 @@
-"""The energy detector block, run over a recording."""
+"""Flowgraphs over a recording: the energy detector block, and a split into channels."""
 
+import math
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
-from gnuradio import blocks, gr
+from gnuradio import blocks, filter, gr
+from numpy.typing import NDArray
+from scipy import signal
 
 from .._arrays import Flags, Samples
 from ..blocks import EnergyDetector
@@ -29,16 +33,16 @@ class _Player(Block):
 
 
 class _Collector(Block):
-    def __init__(self, take: Callable[[Flags], None]) -> None:
-        super().__init__("Decisions", [np.uint8])
-        self._take = take
+    def __init__(self, dtype: np.dtype[Any], take: Callable[[NDArray[Any]], None]) -> None:
+        super().__init__("Collector", [dtype])
+        self._dtype, self._take = dtype, take
         self.count = 0
 
     def _work(self, streams: Streams) -> int:
-        busy = streams.input(np.uint8).astype(np.bool_)
-        self._take(busy)
-        self.count += len(busy)
-        self.consume_each(len(busy))
+        items = streams.input(self._dtype)
+        self._take(items.copy())
+        self.count += len(items)
+        self.consume_each(len(items))
         return 0
 
 
@@ -47,7 +51,24 @@ def detect(
 ) -> None:
     """Hands the decisions to `take` as they come. `progress` counts windows."""
     graph = Graph("Sense")
-    collector = graph.add(_Collector(take))
+    collector = graph.add(_Collector(np.dtype(np.bool_), take))
     graph.connect(graph.add(_Player(pieces)), graph.add(detector), graph.add(blocks.null_sink(gr.sizeof_float)))
     graph.connect((detector, 1), collector)
     graph.run(lambda: collector.count, progress)
+
+
+def split(pieces: Iterator[Samples], channels: int, take: Callable[[Samples], None]) -> None:
+    """Cuts the band into equal channels, lowest first, and hands `take` their samples as [time, channel]."""
+    # Flat over 70% of a channel and 60 dB down at its edge, so that a primary does not show in its neighbours.
+    length, beta = signal.kaiserord(60, 0.3 / channels)
+    taps = signal.firwin(length, 0.425, window=("kaiser", beta), fs=channels).tolist()
+    graph = Graph("Survey")
+    collector = graph.add(_Collector(np.dtype((np.complex64, (channels,))), take))
+    lowest_to_zero = graph.add(blocks.rotator_cc(math.pi * (channels - 1) / channels))
+    bank = graph.add(filter.pfb.channelizer_ccf(channels, taps, 1))
+    gather = graph.add(blocks.streams_to_vector(gr.sizeof_gr_complex, channels))
+    graph.connect(graph.add(_Player(pieces)), lowest_to_zero, bank)
+    for channel in range(channels):
+        graph.connect((bank, channel), (gather, channel))
+    graph.connect(gather, collector)
+    graph.run(lambda: collector.count, lambda _: None)

@@ -18,19 +18,31 @@ class Estimates:
         self._likelihoods, self._prior, self._weight = likelihoods, prior, weight
         self._seen = np.zeros((len(prior), likelihoods.shape[1]))
         self._gains = np.zeros((2, len(prior)))
+        self._costs = np.zeros((2, *self._seen.shape))
         self.availability = np.clip(prior, 1e-3, 1 - 1e-3)
+        # A score for each reading whose mean is 0 on a free channel and 1 on a busy one.
+        score = (likelihoods[1] + 1e-300) / (likelihoods.sum(axis=0) + 2e-300)
+        when_free, when_busy = likelihoods @ score
+        self._busy_score = (score - when_free) / max(when_busy - when_free, 1e-9)
 
-    def add(self, slots: int, seen: Floats, gains: Floats) -> None:
+    def add(self, slots: int, seen: Floats, costs: Floats, gains: Floats) -> Floats:
+        """Takes counts and `costs[kind]` by [channel, reading]. Returns the part of the costs that hit a primary."""
+        usual = self._costs / (self._seen + 1e-300)
         kept = math.exp(-slots / _MEMORY)
+        self._costs = kept * self._costs + costs
         self._seen = kept * self._seen + seen
         self._gains = kept * self._gains + gains
         # Expectation-maximisation allows for the detector's errors. Each call goes on from where the last stopped.
         for _ in range(3):
-            free = (self._seen * (1 - self.risk())).sum(axis=1)
+            free = (self._seen * (1 - self._risk())).sum(axis=1)
             estimate = (free + self._weight * self._prior) / (self._seen.sum(axis=1) + self._weight)
             self.availability = np.clip(estimate, 1e-6, 1 - 1e-6)
+        # Harm cannot be observed. Costs times their risk would be biased whenever the availability is off, as it is
+        # after a primary comes or goes. So the usual cost goes by an unbiased count of busy windows instead.
+        busy_windows = seen @ self._busy_score
+        return usual * self._likelihoods[1] * busy_windows[:, None] + self._risk() * (costs - usual * seen)
 
-    def risk(self) -> Floats:
+    def _risk(self) -> Floats:
         """[channel, reading]: the probability that a primary is on."""
         free, busy = self._likelihoods[:, None] * np.stack([self.availability, 1 - self.availability])[:, :, None]
         return (busy + 1e-300) / (free + busy + 1e-300)

@@ -42,7 +42,7 @@ class Steering:
         self.first_plan = plan_of(self._model, self._solution, exact)
         self.rule: Rule = self.first_plan._rule
         self.book = new_book(self.rule, problem.users)
-        self.estimates = Estimates(self._model.likelihoods, self._model.availability, 2 if self.learning else 20)
+        self.estimates = Estimates(self._model.likelihoods, self._model.availability, 2 if self.learning else 5)
         self._feedback = Feedback(self._bounds, problem.users, self.rule.frame_slots)
         self._primary_gains = np.array(interference_gains_of(problem, channels))[:, None]
         self._new_limits: Limits | None = None
@@ -78,14 +78,9 @@ class Steering:
     def _update(self, slot: int, frames: int, frames_met: int, by_reading: Floats, gains: Floats) -> Rule:
         seen, energy, bursts = by_reading
         slots, self._updated = slot - self._updated, slot
-        self.estimates.add(slots, seen, gains)
-        # Harm to the primary cannot be observed, so it is charged by its probability, given what has been read.
-        risk, spent, largest = self.estimates.risk(), np.zeros(TOTALS), np.zeros(TOTALS)
-        for index, costs in (
-            (POWER, energy),
-            (INTERFERENCE, energy * risk * self._primary_gains),
-            (COLLISIONS, bursts * risk),
-        ):
+        harm, collisions = self.estimates.add(slots, seen, by_reading[1:], gains)
+        spent, largest = np.zeros(TOTALS), np.zeros(TOTALS)
+        for index, costs in (POWER, energy), (INTERFERENCE, harm * self._primary_gains), (COLLISIONS, collisions):
             spent[index] = costs.sum()
             largest[index] = (costs / np.maximum(seen, 1)).max()
         spent[SUCCESS], spent[FRAMES] = bursts.sum(), frames_met

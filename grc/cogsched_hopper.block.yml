@@ -1,0 +1,125 @@
+id: cogsched_hopper
+label: Hopper
+flags: [python]
+
+parameters:
+- {id: timing, label: Timing, dtype: raw, default: timing}
+- {id: frequencies, label: Channels (Hz), dtype: real_vector, default: '[903e6, 904e6, 905e6]'}
+- {id: availability, label: Availability, dtype: raw, default: '[0.2, 0.5, 0.8]'}
+- {id: mode, label: Mode, dtype: enum, default: overlay, options: [overlay, underlay], option_labels: [Overlay, Underlay]}
+- {id: avg_power, label: Avg Power, dtype: raw, default: '10'}
+- {id: max_power, label: Max Power, dtype: raw, default: '100'}
+- {id: max_delay, label: Max Delay (slots), dtype: raw, default: None}
+- id: avg_interference
+  label: Avg Interference
+  dtype: raw
+  default: None
+  hide: ${ 'part' if avg_interference is None else 'none' }
+- id: max_collision
+  label: Max Collision
+  dtype: raw
+  default: None
+  hide: ${ 'part' if max_collision is None else 'none' }
+- {id: slots, label: Stop After (slots), dtype: raw, default: None, hide: "${ 'part' if slots is None else 'none' }"}
+
+- {id: sense_fraction, label: Sense Fraction, dtype: real, default: '0.05', category: Sensing, hide: part}
+- {id: window, label: Window (samples), dtype: int, default: '32', category: Sensing, hide: part}
+- {id: primary_snr, label: Primary SNR (linear), dtype: real, default: '10', category: Sensing, hide: part}
+- id: pfa
+  label: False-alarm Probability
+  dtype: real
+  default: '1e-6'
+  category: Sensing
+  hide: ${ 'part' if mode == 'overlay' else 'all' }
+- id: signal
+  label: Primary's Signal
+  dtype: enum
+  default: constant
+  options: [constant, noiselike]
+  option_labels: [Constant envelope, Noise-like]
+  category: Sensing
+  hide: part
+- {id: order, label: Order, dtype: raw, default: "'listed'", category: Sensing, hide: part}
+
+- {id: fading, label: Fading, dtype: raw, default: gr_cogsched.hopping.Fading(), category: Model, hide: part}
+- {id: interference_gain, label: Gains to Primary, dtype: real_vector, default: '1', category: Model, hide: part}
+- {id: users, label: Users, dtype: int, default: '1', category: Model, hide: part}
+- id: recursion
+  label: Recursion
+  dtype: enum
+  default: exact
+  options: [exact, large-population]
+  option_labels: [Exact, Large population]
+  category: Model
+  hide: ${ 'part' if users > 1 else 'all' }
+- {id: deadline, label: Deadline, dtype: raw, default: None, category: Model, hide: part}
+- id: scheme
+  label: Scheme
+  dtype: enum
+  default: stopping
+  options: [stopping, no-delay-limit, first-free, best-of-k]
+  option_labels: [Optimal stopping, No delay limit, First free channel, Best of K]
+  category: Model
+  hide: part
+- {id: k, label: K, dtype: int, default: '2', category: Model, hide: "${ 'part' if scheme == 'best-of-k' else 'all' }"}
+
+- {id: feedback, label: Price Feedback, dtype: bool, default: 'True', category: Advanced, hide: part}
+- {id: probe_power, label: Probe Power, dtype: raw, default: None, category: Advanced, hide: part}
+- {id: wait_for_solver, label: Wait for Solver, dtype: bool, default: 'True', category: Advanced, hide: part}
+
+inputs:
+- {domain: message, id: sensed}
+- {domain: message, id: measured}
+
+outputs:
+- {domain: message, id: command}
+- {domain: message, id: window}
+- {domain: message, id: burst, multiplicity: '${ users }'}
+- {domain: message, id: outcome, optional: true}
+
+asserts:
+- ${ availability is None or len(availability) == len(frequencies) }
+- ${ any([avg_power, max_power]) }
+- ${ 0 < sense_fraction < 1 and window >= 2 and users >= 1 }
+
+templates:
+  imports: |-
+    import gr_cogsched.blocks
+    import gr_cogsched.hopping
+  make: |-
+    gr_cogsched.blocks.Hopper(
+        timing=${timing}, frequencies=${frequencies}, slots=${slots},
+        feedback=${feedback}, probe_power=${probe_power}, wait_for_solver=${wait_for_solver},
+        problem=gr_cogsched.hopping.Problem(
+            availability=${availability}, mode='${mode}', sense_fraction=${sense_fraction}, order=${order},
+            limits=gr_cogsched.hopping.Limits(
+                avg_power=${avg_power}, max_power=${max_power}, max_delay=${max_delay},
+                avg_interference=${avg_interference}, max_collision=${max_collision}),
+            detector=gr_cogsched.hopping.Detector(
+                samples=${window}, primary_snr=${primary_snr}, signal='${signal}', pfa=${pfa if mode == 'overlay' else None}),
+            fading=${fading}, interference_gain=${interference_gain}, users=${users}, recursion='${recursion}',
+            deadline=${deadline}, scheme='${scheme}', k=${k if scheme == 'best-of-k' else None}))
+  callbacks:
+  - set_limits(gr_cogsched.hopping.Limits(avg_power=${avg_power}, max_power=${max_power}, max_delay=${max_delay}, avg_interference=${avg_interference}, max_collision=${max_collision}))
+
+documentation: |-
+  Senses the channels in turn in each slot, probes the free ones, and stops where the gain beats its threshold. Powers are in units of the receiver's noise, and None is no limit.
+
+  Availability: each channel's probability of being free. None learns it, and the mean gains too.
+  Mode: overlay sends only on channels that read free. Underlay weighs the statistic against Avg Interference.
+  Max Delay: the mean number of slots per burst.
+  Max Collision: bursts per slot that may fall on an active primary.
+  Sense Fraction: the share of a slot for sensing and probing one channel.
+  Window, False-alarm Probability: they must equal the Channel Sensor's.
+  Order: 'listed', 'best', or a list of channel numbers.
+  Fading: such as gr_cogsched.hopping.Fading(law='nakagami', m=2, mean=4), or a list with one per channel.
+  Deadline: such as gr_cogsched.hopping.Deadline(packets=2, slots=4, success=0.95).
+  Price Feedback: holds the limits when the model is wrong.
+  Wait for Solver: makes a simulation repeatable. Turn it off on hardware.
+
+  sensed, window: from and to the Channel Sensor.
+  command: to the source of the sensing radio.
+  burst: to each user's Power Control. measured: from each user's Burst Receiver.
+  outcome: {slot, user, channel, gain, power, nats} for each burst.
+
+file_format: 1

@@ -1,0 +1,72 @@
+"""What all commands share: the application, common options, and how a failure is shown."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .. import __version__
+from ..errors import CogschedError, InfeasibleError, InputError
+from .terminal import Terminal
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+app = typer.Typer(
+    help="Share a licensed band with delay guarantees, without harming its owner. Start with: cogsched demo",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
+ScenarioPath = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A YAML or JSON scenario.", readable=False)]
+Format = Annotated[str | None, typer.Option("--format", metavar="cf32|ci16|ci8|cu8", help="For a raw file.")]
+Rate = Annotated[float | None, typer.Option(metavar="HZ", help="The sample rate, if the file does not hold it.")]
+Pfa = Annotated[float, typer.Option(metavar="P", help="False-alarm probability per window.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace what --out holds already.")]
+
+
+@contextmanager
+def command(as_json: bool) -> Iterator[Terminal]:
+    """Turns each failure into one message and the exit status of the contract."""
+    terminal = Terminal(as_json)
+    details: dict[str, Any] = {}
+    try:
+        yield terminal
+        return
+    except KeyboardInterrupt:
+        message, status = "Interrupted.", INTERRUPTED
+    except BrokenPipeError:  # the reader has seen enough, as with `| head`
+        os._exit(0)
+    except CogschedError as error:
+        message, status = str(error), BAD_INPUT if isinstance(error, InputError) else FAILED
+        if isinstance(error, InfeasibleError):
+            from .schema import finite
+
+            details = {"infeasible": True} | {key: finite(value) for key, value in error.details.items()}
+    except Exception as error:
+        if os.environ.get("COGSCHED_TRACEBACK"):
+            raise
+        message = f"{type(error).__name__}: {error}. This is a bug; COGSCHED_TRACEBACK=1 shows where."
+        status = FAILED
+    terminal.error(message)
+    if as_json:
+        terminal.json(details | {"error": message})
+    raise typer.Exit(status)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"gr-cogsched {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    pass

@@ -1,0 +1,67 @@
+"""`sense` and `survey`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..app import Force, Format, Json, Pfa, Rate, app, command
+
+
+@app.command()
+def sense(
+    file: Annotated[Path, typer.Argument(help="Raw I/Q samples, SigMF or stereo WAV.", readable=False)],
+    sample_format: Format = None,
+    rate: Rate = None,
+    window: Annotated[int, typer.Option(metavar="N", help="Samples per decision.")] = 64,
+    pfa: Pfa = 1e-3,
+    min_gap: Annotated[int, typer.Option(metavar="SAMPLES", help="Merge bursts that are closer than this.")] = 0,
+    noise_dbfs: Annotated[float | None, typer.Option(metavar="DB", help="The floor, if you know it.")] = None,
+    keep_dc: Annotated[bool, typer.Option("--keep-dc", help="Count a steady level at 0 Hz as signal.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Find the bursts in a recording with the energy detector."""
+    with command(as_json) as terminal:
+        from .. import api
+
+        with terminal.progress("Sensing") as progress:
+            result = api.sense(
+                file, format=sample_format, rate=rate, window=window, pfa=pfa, min_gap=min_gap, noise_dbfs=noise_dbfs,
+                remove_dc=not keep_dc, progress=progress,
+            )  # fmt: skip
+        if as_json:
+            terminal.json(result)
+        else:
+            terminal.bursts(result)
+            terminal.notes(result)
+
+
+@app.command()
+def survey(
+    file: Annotated[Path, typer.Argument(help="A wideband recording, of any kind that sense reads.", readable=False)],
+    channels: Annotated[int, typer.Option(metavar="N", help="How many equal channels the band holds.")],
+    sample_format: Format = None,
+    rate: Rate = None,
+    centre: Annotated[float | None, typer.Option(metavar="HZ", help="The band's centre frequency.")] = None,
+    slot_samples: Annotated[int, typer.Option(metavar="N", help="A slot, in one channel's samples.")] = 4096,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a scenario here.", readable=False)] = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Measure each channel's occupancy, and write it as a scenario that is ready to run."""
+    with command(as_json) as terminal:
+        from .. import api
+
+        with terminal.progress("Surveying") as progress:
+            result = api.survey(
+                file, channels=channels, format=sample_format, rate=rate, centre=centre, slot_samples=slot_samples,
+                out=out, force=force, progress=progress,
+            )  # fmt: skip
+        if as_json:
+            terminal.json(result)
+        else:
+            terminal.occupancy(result)
+            terminal.notes(result)
+            terminal.say(
+                "Add --out FILE to write a scenario." if out is None else f"Wrote {out}. Next: cogsched run {out}"
+            )

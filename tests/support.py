@@ -27,3 +27,19 @@ def write_scenario(folder, scenario):
     path = folder / "scenario.json"
     path.write_text(json.dumps(scenario))
     return path
+
+
+THESIS = [0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5]
+
+
+def hopping(**keys):
+    """The thesis's ten channels, with these keys changed."""
+    return {"kind": "hopping", "availability": THESIS, "limits": {"avg_power": 10}} | keys
+
+
+def assert_agrees(result, keys, slack=0.0):
+    """Each measured mean is within twice its interval (about four standard errors) of the prediction."""
+    for key in keys:
+        margin = 2 * (result[f"{key}_ci"][1] - result[key])
+        predicted = result["predicted"][key]
+        assert result[key] == pytest.approx(predicted, abs=margin + slack * predicted + 1e-12), key

@@ -59,6 +59,7 @@ def _play(section: RecordingSection, slot_samples: int) -> tuple[Samples, Flags]
     """Whole slots of the recording, scaled to a noise floor of 1, and in which of them a primary is on."""
     recording = open_recording(Path(section.file), section.format)
     slots = min(recording.length, _MOST_PLAYED) // slot_samples
+    _checks.whole("radio.slot_samples", slot_samples, _WINDOW)
     if slots < 1 or recording.length < 8 * _WINDOW:
         raise InputError(
             f"{section.file} has {recording.length} samples, and a slot has {slot_samples}. Use a longer recording, "
@@ -67,11 +68,10 @@ def _play(section: RecordingSection, slot_samples: int) -> tuple[Samples, Flags]
     detector = EnergyDetector(_WINDOW, _PFA)
     detector.prime(sample_windows(recording, _WINDOW))
     samples = recording.read(0, slots * slot_samples)
-    windows = samples[: len(samples) // _WINDOW * _WINDOW].reshape(-1, _WINDOW)
+    windows = samples.reshape(slots, -1)[:, : slot_samples // _WINDOW * _WINDOW].reshape(-1, _WINDOW)
     floor, busy = detector.noise_dbfs, detector.process(windows)[1]
     if floor is None or busy.all():
         raise InputError(f"{section.file} has no stretch of noise to set its level by. Use a recording with pauses.")
-    busy_slots = np.zeros(slots, np.bool_)
-    busy_slots[(np.flatnonzero(busy) * _WINDOW + _WINDOW // 2) // slot_samples] = True
+    busy_slots = busy.reshape(slots, -1).any(axis=1)
     # One DC offset for all channels is the receiver's to track. One that differs by channel would read as a signal.
     return ((samples - windows[~busy].mean()) * 10 ** (-floor / 20)).astype(np.complex64), busy_slots

@@ -1,0 +1,113 @@
+import json
+import signal
+import subprocess
+import sys
+
+import pytest
+from support import EXAMPLES, ROOT, cogsched, hopping, write_scenario
+
+import gr_cogsched
+from gr_cogsched import InputError
+
+LINK = EXAMPLES / "hopping-overlay.yaml"
+
+
+def python(code):
+    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=200)
+
+
+def test_the_demo_shows_measured_beside_predicted_and_limits():
+    done = cogsched("demo")
+    assert done.returncode == 0
+    for words in ("Hopping link, simulated: flowgraph", "Uplink cell", "measured", "predicted", "limit", "held"):
+        assert words in done.stdout
+    assert "broken" not in done.stdout and "50%" in done.stderr
+
+
+def test_json_is_all_that_standard_output_holds(tmp_path):
+    done = cogsched("run", LINK, "--slots", "5e1", "--seed", 3, "--json", "--out", tmp_path / "new" / "folder")
+    result = json.loads(done.stdout)
+    assert result == gr_cogsched.run(LINK, slots=50, seed=3)
+    for key in ("throughput_nats", "power", "delay", "interference", "collisions"):
+        assert result[f"{key}_ci"][0] <= result[key] <= result[f"{key}_ci"][1]
+    stored = json.loads((tmp_path / "new" / "folder" / "result.json").read_text())
+    assert (stored["version"], stored["result"]) == (1, result)
+    assert gr_cogsched.run(stored["scenario"]) == result
+
+
+def test_a_result_is_replaced_only_when_asked(tmp_path):
+    (tmp_path / "result.json").write_text("mine")
+    with pytest.raises(InputError, match="--force"):
+        gr_cogsched.run(LINK, engine="fast", slots=10, out=tmp_path)
+    assert (tmp_path / "result.json").read_text() == "mine"
+    gr_cogsched.run(LINK, engine="fast", slots=10, out=tmp_path, force=True)
+    assert json.loads((tmp_path / "result.json").read_text())["result"]["slots"] == 10
+
+
+@pytest.mark.parametrize("command", ["solve", "run"])
+def test_infeasible_is_status_2_with_the_least_delay(tmp_path, command):
+    done = cogsched(command, write_scenario(tmp_path, hopping(limits={"avg_power": 10, "max_delay": 1.02})), "--json")
+    result = json.loads(done.stdout)
+    assert (done.returncode, result["infeasible"]) == (2, True)
+    assert result["least_delay"] == pytest.approx(1.043981, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "complaint"),
+    [
+        (["solve", "missing.yaml"], "no such file"),
+        (["solve", EXAMPLES], "is a directory"),
+        (["run", LINK, "--slots", "0"], "slots must be"),
+        (["run", LINK, "--engine", "slow"], "flowgraph, fast"),
+        (["run", LINK, "--out", LINK], "Cannot write"),
+        (["sense", LINK, "--format", "ci8", "--pfa", "2"], "pfa must be"),
+    ],
+)
+def test_bad_input_is_status_2_with_no_traceback(arguments, complaint):
+    done = cogsched(*arguments)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert complaint in done.stderr and "Traceback" not in done.stderr
+
+
+def test_an_exception_in_a_block_is_status_1_with_a_message():
+    done = python(
+        "import sys, gr_cogsched.blocks as b; from gr_cogsched.cli.main import main\n"
+        "b.ChannelSensor._answer = lambda *_: 1 / 0\n"
+        f"sys.argv[1:] = ['run', '{LINK}']; main()"
+    )
+    assert done.returncode == 1
+    assert done.stderr.strip() == "error: The Channel Sensor block failed: ZeroDivisionError: division by zero"
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interruption_is_status_130(number):
+    code = (
+        "import os, sys, gr_cogsched.blocks as b; from gr_cogsched.cli.main import main\n"
+        "begin = b.Hopper._begin_slot\n"
+        "def interrupt(self, *arguments):\n"
+        "    begin(self, *arguments)\n"
+        f"    if self._progress == 30: os.kill(os.getpid(), {int(number)})\n"
+        "b.Hopper._begin_slot = interrupt\n"
+        f"sys.argv[1:] = ['run', '{LINK}', '--slots', '1e7']; main()"
+    )
+    done = python(code)
+    assert done.returncode == 130 and "Interrupted" in done.stderr and "Traceback" not in done.stderr
+
+
+def test_the_scripts_in_apps_are_the_commands():
+    script = [sys.executable, ROOT / "apps" / "cogsched_solve.py", LINK, "--json"]
+    assert json.loads(subprocess.run(script, capture_output=True, timeout=200).stdout) == gr_cogsched.solve(LINK)
+
+
+def test_help_loads_neither_numba_nor_gnu_radio():
+    code = "import sys, gr_cogsched.cli.main; print(sorted({'numba', 'gnuradio', 'numpy'} & set(sys.modules)))"
+    assert python(code).stdout.strip() == "[]"
+
+
+def test_the_solver_and_the_fast_engine_work_without_gnu_radio():
+    done = python(
+        "import sys; sys.modules['gnuradio'] = sys.modules['pmt'] = None\n"
+        "import gr_cogsched, gr_cogsched.hopping, gr_cogsched.uplink\n"
+        f"print(gr_cogsched.run('{LINK}', engine='fast', slots=10)['slots']); gr_cogsched.run('{LINK}')"
+    )
+    assert done.stdout.strip() == "10" and "choose the fast engine" in done.stderr

@@ -1,0 +1,87 @@
+import pytest
+from support import THESIS, hopping
+
+import gr_cogsched
+
+LIMITS = {"avg_power": 10, "max_delay": 1.05}
+UNDERLAY = {"mode": "underlay", "detector": {"samples": 10, "primary_snr": 2}}
+
+
+def fast(slots, seed=0, **keys):
+    return gr_cogsched.run(hopping(**keys), engine="fast", slots=slots, seed=seed)
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("mean", [1, 0.02, 300])
+def test_from_nothing_it_nears_the_informed_throughput_in_5000_slots(seed, mean):
+    keys = {"limits": LIMITS | {"avg_power": 10 / mean}, "fading": {"mean": mean}}
+    learner, informed = fast(5000, seed, learn=True, **keys), fast(5000, seed, **keys)
+    assert learner["throughput_nats"] >= 0.97 * informed["throughput_nats"]
+    assert learner["power"] == pytest.approx(10 / mean, rel=0.02)
+
+
+def test_the_flowgraph_learns_the_noise_floor_too():
+    band = {"availability": None, "limits": LIMITS, "air": {"availability": THESIS, "noise_dbfs": -55}}
+    learner = gr_cogsched.run(hopping(**band), slots=5000)
+    assert learner["throughput_nats"] >= 0.97 * fast(5000, limits=LIMITS)["throughput_nats"]
+    assert learner["power"] == pytest.approx(10, rel=0.02)
+    assert learner["collisions"] == 0
+    assert learner["learnt"]["noise_dbfs"] == pytest.approx(-55, abs=0.2)
+    assert learner["learnt"]["availability"] == pytest.approx(THESIS, abs=0.08)
+
+
+@pytest.mark.parametrize("order", ["listed", "best"])
+def test_it_recovers_when_the_availabilities_are_reversed(order):
+    def stretch(key, **keys):
+        """The mean over slots 8,000 to 12,000."""
+        air = {"changes": [{"slot": 5000, "availability": THESIS[::-1]}]}
+        late, early = (fast(slots, limits=LIMITS, order=order, air=air, **keys)[key] for slots in (12_000, 8000))
+        return 3 * late - 2 * early
+
+    informed = gr_cogsched.solve(hopping(availability=THESIS[::-1], limits=LIMITS, order=order))["throughput_nats"]
+    assert stretch("throughput_nats", learn=True) >= 0.97 * informed
+    assert stretch("power", learn=True) == pytest.approx(10, rel=0.02)
+    assert abs(stretch("power", feedback=False) - 10) > 0.2  # so the change is one that matters
+
+
+def test_channels_that_are_rarely_reached_are_learnt():
+    truth = [1.0, 1.0, 1.0, 0.3, 0.7]
+    result = fast(20_000, availability=truth, learn=True, scheme="first-free", limits={"max_power": 10})
+    assert result["learnt"]["availability"] == pytest.approx(truth, abs=0.25)
+    assert result["learnt"]["availability"][3] < result["learnt"]["availability"][4]
+
+
+def test_a_channel_that_no_slot_has_time_for_is_found():
+    result = fast(10_000, availability=[0.1, 0.1, 0.1, 0.95], sense_fraction=0.4, learn=True, order="best")
+    assert result["throughput_nats"] >= 0.93 * result["predicted"]["throughput_nats"]
+
+
+@pytest.mark.parametrize("stay", [0, 200, 2000])
+@pytest.mark.parametrize(
+    ("keys", "measure", "limit"),
+    [
+        (UNDERLAY | {"limits": {"avg_interference": 0.3, "avg_power": 5}}, "interference", 0.3),
+        (
+            {"detector": {"pfa": 0.1, "pmd": 0.05}, "limits": {"avg_power": 5, "max_collision": 0.08}},
+            "collisions",
+            0.08,
+        ),
+    ],
+    ids=["underlay", "overlay"],
+)
+def test_feedback_holds_the_budgets_when_the_model_is_wrong(keys, measure, limit, stay):
+    air = {"availability": [free / 2 for free in THESIS], "fading": {"mean": 3}, "busy_slots": stay}
+    held, loose = (fast(200_000, air=air, feedback=feedback, **keys) for feedback in (True, False))
+    assert held[measure] <= 1.02 * limit < 1.2 * limit < loose[measure]
+    assert held["power"] <= 1.005 * 5
+
+
+def test_feedback_holds_the_delay_when_channels_are_scarcer_than_believed():
+    keys = {"limits": {"avg_power": 10, "max_delay": 1.12}, "air": {"availability": [0.8 * free for free in THESIS]}}
+    assert fast(100_000, **keys)["delay"] <= 1.123 < 1.16 < fast(100_000, feedback=False, **keys)["delay"]
+
+
+def test_a_delay_limit_that_the_air_makes_impossible_is_reported_and_the_budget_still_holds():
+    result = fast(50_000, limits=LIMITS, air={"availability": 0.1})
+    assert not result["limits_held"] and "out of reach" in " ".join(result["notes"])
+    assert result["power"] == pytest.approx(10, rel=0.01)

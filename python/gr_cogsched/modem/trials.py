@@ -1,0 +1,67 @@
+"""Bursts through an impaired path, for the error curves and for the tests that check them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Samples
+from .._jit import jit
+from .burst import MOST_USERS, demodulate, modulate
+from .layout import capacity
+
+GUARD = 16
+_REACH, _PHASES = 8, 1024
+_TIMES = np.arange(1 - _REACH, _REACH + 1) - np.arange(_PHASES + 1)[:, None] / _PHASES
+_SINCS = (np.sinc(_TIMES) * np.i0(7 * np.sqrt(1 - (_TIMES / _REACH) ** 2)) / np.i0(7)).astype(np.float32)
+
+
+class Path(NamedTuple):
+    delay: float = 0.0  # samples
+    offset: float = 0.0  # of the carrier, in cycles a sample
+    clock: float = 0.0  # the sample clocks' relative difference
+    phase: float = 0.0
+    dc: complex = 0j  # relative to the signal's amplitude
+    clip: float = math.inf  # of I and of Q, relative to the amplitude of signal and noise together
+
+
+def random_path(random: np.random.Generator, guard: int = GUARD) -> Path:
+    """The impairments that the error curves are measured with."""
+    delay, offset, clock, phase, dc_phase = random.uniform(-1, 1, 5) * (guard, 0.003, 20e-6, math.pi, math.pi)
+    return Path(delay, offset, clock, phase, 0.1 * np.exp(1j * dc_phase), 2.0)
+
+
+def propagate(burst: Samples, snr: float, path: Path, random: np.random.Generator, guard: int = GUARD) -> Samples:
+    """The receiver's window, with a noise power of 1."""
+    window = random.standard_normal(2 * (len(burst) + 2 * guard), np.float32) * np.float32(math.sqrt(0.5))
+    samples = window.view(np.complex64)
+    gain = math.sqrt(snr) * np.exp(1j * path.phase)
+    _add(
+        samples, np.pad(burst, 2 * _REACH), 2 * _REACH - guard - float(path.delay), 1.0 + path.clock, gain, path.offset
+    )
+    samples += np.complex64(path.dc * math.sqrt(snr))
+    level = path.clip * math.sqrt(snr + 1)
+    np.clip(window, -level, level, out=window)
+    return samples
+
+
+@jit
+def _add(samples: Samples, padded: Samples, start: float, pace: float, gain: complex, offset: float) -> None:
+    step = np.exp(2j * np.pi * offset)
+    for index in range(len(samples)):
+        instant = start + pace * index
+        if _REACH <= instant < len(padded) - _REACH:
+            taps, near = _SINCS[int(instant % 1 * _PHASES + 0.5)], padded[int(instant) + 1 - _REACH :]
+            real = imag = np.float32(0)
+            for tap in range(2 * _REACH):
+                real += taps[tap] * near[tap].real
+                imag += taps[tap] * near[tap].imag
+            samples[index] += gain * complex(real, imag)
+        gain *= step
+
+
+def fails(step: int, length: int, snr: float, random: np.random.Generator) -> bool:
+    """Whether one full burst is lost on a random path."""
+    payload = random.bytes(capacity(step, length))
+    burst = modulate(payload, step, length, int(random.integers(MOST_USERS)))
+    return demodulate(propagate(burst, snr, random_path(random), random), length, 1.0).payload != payload

@@ -1,5 +1,6 @@
 """The limits on what a transmitter sends, shared by the power control block and the fast engine."""
 
+from ._arrays import Samples
 from ._jit import kernel
 
 # Keeps a limit held after samples are rounded to single precision.
@@ -20,3 +21,15 @@ def spend(credit: float, earned: float, depth: float, wanted: float) -> tuple[fl
     credit = min(credit + earned, depth)
     allowed = min(wanted, credit)
     return allowed, credit - allowed
+
+
+@kernel
+def sample_powers(samples: Samples) -> tuple[float, float, int]:
+    """The mean and the peak power of a burst without its silent ends, and how many samples that leaves."""
+    first, last, energy, peak = len(samples), -1, 0.0, 0.0
+    for index in range(len(samples)):
+        sample = samples[index] + 0j  # in double precision
+        power = sample.real**2 + sample.imag**2
+        if power != 0:
+            first, last, energy, peak = min(first, index), index, energy + power, max(peak, power)
+    return (energy / (last - first + 1), peak, last - first + 1) if last >= 0 else (0.0, 0.0, 0)

@@ -6,7 +6,6 @@ import pmt
 import pytest
 from flow import Inbox, Tap, message, post, running
 from gnuradio import gr
-
 from gr_cogsched import InputError, Timing
 from gr_cogsched.blocks import PowerControl
 

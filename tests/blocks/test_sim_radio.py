@@ -7,7 +7,6 @@ import pmt
 import pytest
 from flow import Inbox, Tap, message, post, running, seconds, tag
 from gnuradio import blocks, gr
-
 from gr_cogsched import InputError, Timing
 from gr_cogsched.blocks import SimSink, SimSource
 from gr_cogsched.hopping import Fading

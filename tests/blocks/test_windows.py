@@ -7,7 +7,6 @@ import pmt
 import pytest
 from flow import Inbox, message, noise, post, running, seconds, tag
 from gnuradio import blocks, gr
-
 from gr_cogsched import Timing
 from gr_cogsched.blocks import BurstReceiver, ChannelSensor
 from gr_cogsched.sensing.pilots import pilot

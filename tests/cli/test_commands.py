@@ -3,11 +3,10 @@ import signal
 import subprocess
 import sys
 
-import pytest
-from support import EXAMPLES, ROOT, cogsched, hopping, write_scenario
-
 import gr_cogsched
+import pytest
 from gr_cogsched import InputError
+from support import EXAMPLES, ROOT, cogsched, hopping, write_scenario
 
 LINK = EXAMPLES / "hopping-overlay.yaml"
 

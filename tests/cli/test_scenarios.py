@@ -1,11 +1,10 @@
 import json
 
-import pytest
-from support import EXAMPLES, ROOT, hopping
-
 import gr_cogsched
+import pytest
 from gr_cogsched import InputError
 from gr_cogsched.cli.kinds import load
+from support import EXAMPLES, ROOT, hopping
 
 CLEAN = """\
 kind: hopping
@@ -67,7 +66,7 @@ def test_files_as_people_save_them_give_the_same_result(tmp_path, name):
         ("0.05", "0.05\norder: [0, 0, 1]", "line 5: order must name each channel"),
         ("0.05", "[" * 5000, "nested too deeply"),
         (CLEAN, "# nothing", "is empty"),
-        (CLEAN, "\0\1\2\0\0\3" * 9, "not a text file"),
+        (CLEAN, "\0\0\2\0\0\3" * 9, "not a text file"),
         (CLEAN, "#" * 2_000_000, "larger than"),
         (
             CLEAN,

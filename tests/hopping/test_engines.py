@@ -2,10 +2,9 @@
 
 import multiprocessing
 
+import gr_cogsched
 import pytest
 from support import assert_agrees, hopping
-
-import gr_cogsched
 
 SOFT = {"samples": 10, "primary_snr": 2}
 FEW = [0.3, 0.5, 0.4]

@@ -1,7 +1,6 @@
+import gr_cogsched
 import pytest
 from support import THESIS, hopping
-
-import gr_cogsched
 
 LIMITS = {"avg_power": 10, "max_delay": 1.05}
 UNDERLAY = {"mode": "underlay", "detector": {"samples": 10, "primary_snr": 2}}

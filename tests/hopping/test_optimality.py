@@ -5,12 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import integrate, special, stats
-from support import THESIS
-
 from gr_cogsched import InfeasibleError, InputError
 from gr_cogsched.hopping import Deadline, Detector, Fading, Limits, Problem, best_sensing, solve
 from gr_cogsched.hopping.stopping import lambert_ratio
+from scipy import integrate, special, stats
+from support import THESIS
 
 
 def law_of(fading):
@@ -204,7 +203,7 @@ def test_a_deadline_out_of_reach_says_what_can_be_reached():
     problem = Problem(
         availability=[0.5], limits=Limits(max_power=1), deadline=Deadline(packets=2, slots=2, success=0.9)
     )
-    with pytest.raises(InfeasibleError, match="deadline.success") as caught:
+    with pytest.raises(InfeasibleError, match=r"deadline\.success") as caught:
         solve(problem)
     assert caught.value.details["best_frame_success"] == pytest.approx(0.25)
 

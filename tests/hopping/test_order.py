@@ -4,10 +4,9 @@ from itertools import permutations
 
 import numpy as np
 import pytest
-from support import THESIS
-
 from gr_cogsched import InfeasibleError
 from gr_cogsched.hopping import Deadline, Detector, Fading, Limits, Problem, solve
+from support import THESIS
 
 
 def random_problem(seed, count, **keys):

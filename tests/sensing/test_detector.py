@@ -1,11 +1,10 @@
 import numpy as np
 import pytest
 from flow import detect, noise
-from scipy import signal, stats
-
 from gr_cogsched.blocks import EnergyDetector
 from gr_cogsched.flowgraphs import sensing
 from gr_cogsched.sensing.detector import Detector
+from scipy import signal, stats
 
 
 def busy_windows(block, window, count, snr):

@@ -1,15 +1,14 @@
 import json
 import wave
 
+import gr_cogsched
 import numpy as np
 import pytest
 import sigmf
 from flow import noise
+from gr_cogsched import InputError
 from scipy import signal
 from support import SHARED, cogsched, hopping, needs_recordings
-
-import gr_cogsched
-from gr_cogsched import InputError
 
 BURSTS = [[6400, 12_800], [32_000, 33_280]]
 

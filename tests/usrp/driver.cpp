@@ -85,13 +85,13 @@ public:
     long long getHardwareTime(const std::string &what) const override {
         Lock lock(air.mutex);
         const Tick now = air.now();
-        return air.to_ns(what == "PPS" ? air.last_pps() : now);
+        return to_ns(what == "PPS" ? air.last_pps() : now);
     }
     void setHardwareTime(long long ns, const std::string &what) override {
         Lock lock(air.mutex);
         const Tick now = air.now();
         if (what == "CMD")  // UHD clears the command time by setting it to 0
-            radio.command_time = ns ? std::optional(air.to_tick(ns)) : std::nullopt;
+            radio.command_time = ns ? std::optional(to_tick(ns)) : std::nullopt;
         else if (what == "PPS")
             air.set_time_at_pps(ns);
         else
@@ -109,7 +109,7 @@ public:
         if (count) return SOAPY_SDR_NOT_SUPPORTED;
         Lock lock(air.mutex);
         const Tick now = air.now();
-        radio.cursor = flags & SOAPY_SDR_HAS_TIME ? std::max(air.to_tick(ns), now) : now;
+        radio.cursor = flags & SOAPY_SDR_HAS_TIME ? std::max(to_tick(ns), now) : now;
         const double after = air.setting("overflow_after", -1, radio.serial);
         radio.overflow_at = after < 0 ? std::nullopt : std::optional(*radio.cursor + Tick(after));
         air.log("start", radio, *radio.cursor, "%s", "");
@@ -138,14 +138,14 @@ public:
         Tick count = std::min(Tick(room), ready);
         if (radio.overflow_at) count = std::min(count, *radio.overflow_at - *radio.cursor);
         flags = SOAPY_SDR_HAS_TIME;
-        ns = air.to_ns(*radio.cursor);
+        ns = to_ns(*radio.cursor);
         air.receive(radio, static_cast<Sample *>(buffers[0]), count);
         return int(count);
     }
 
     int writeStream(Stream *, const void *const *buffers, size_t count, int &flags, long long ns, long) override {
         Lock lock(air.mutex);
-        const auto start = flags & SOAPY_SDR_HAS_TIME ? std::optional(air.to_tick(ns)) : std::nullopt;
+        const auto start = flags & SOAPY_SDR_HAS_TIME ? std::optional(to_tick(ns)) : std::nullopt;
         air.transmit(radio, static_cast<const Sample *>(buffers[0]), count, start, flags & SOAPY_SDR_END_BURST);
         return int(count);
     }
@@ -157,7 +157,7 @@ public:
         radio.statuses.pop_front();
         channels = 1;
         flags = SOAPY_SDR_HAS_TIME | (status.code ? 0 : SOAPY_SDR_END_BURST);
-        ns = air.to_ns(status.tick);
+        ns = to_ns(status.tick);
         return status.code;
     }
 
@@ -182,6 +182,10 @@ private:
         }
         return true;
     }
+
+    Tick skew() const { return Tick(air.setting("clock_offset", 0, radio.serial)); }
+    long long to_ns(Tick tick) const { return air.to_ns(tick + skew()); }
+    Tick to_tick(long long ns) const { return air.to_tick(ns) - skew(); }
 
     Air &air = Air::shared();
     Radio &radio;

@@ -10,8 +10,9 @@ The devices of one process share one air, one clock and one sample rate. Setting
     pause=True             the clock waits for a reader that lags further; with False, the reader overflows
     overflow_after=None    samples that a reader gets before it loses overflow_samples=1000
     one_queue=False        a device's RX and TX retunes wait in one queue
+    clock_offset=0         samples by which a device's time is ahead of the air's, which the log uses
 
-noise_dbfs, gain_db, busy_dbfs and the overflow settings also take a dict by serial.
+noise_dbfs, gain_db, busy_dbfs, clock_offset and the overflow settings also take a dict by serial.
 
 Every event has `event`, `device` (the serial, a string), `sample` (device time times the sample rate) and `time`:
 
@@ -93,7 +94,7 @@ def _settings(settings):
 def run_isolated(command, folder, *, timeout=150, env=None, **settings):
     """Runs `command` in `folder`. A first word that ends in .py runs on this Python, and can import this file."""
     known = "noise_dbfs gain_db busy busy_dbfs speed buffer_seconds pause overflow_after overflow_samples one_queue"
-    if unknown := set(settings) - set(known.split()):
+    if unknown := set(settings) - {*known.split(), "clock_offset"}:
         raise TypeError(f"The virtual USRP has no setting {', '.join(sorted(unknown))}.")
     unshare, words, log = _unshare(), list(map(str, command)), Path(folder, "usrp-events.jsonl").absolute()
     log.write_text("")

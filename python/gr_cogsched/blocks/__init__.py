@@ -3,8 +3,10 @@
 from ._base_station import BaseStation
 from ._burst_receiver import BurstReceiver
 from ._channel_sensor import ChannelSensor
+from ._demodulator import Demodulator
 from ._energy_detector import EnergyDetector
 from ._hopper import Hopper
+from ._modulator import Modulator
 from ._power_control import PowerControl
 from ._sim_sink import SimSink
 from ._sim_source import SimSource
@@ -14,8 +16,10 @@ __all__ = [
     "BaseStation",
     "BurstReceiver",
     "ChannelSensor",
+    "Demodulator",
     "EnergyDetector",
     "Hopper",
+    "Modulator",
     "PowerControl",
     "SimSink",
     "SimSource",

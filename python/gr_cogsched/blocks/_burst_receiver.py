@@ -1,4 +1,5 @@
 import math
+from typing import Any
 
 from .._arrays import Samples
 from .._timing import Timing
@@ -16,20 +17,31 @@ class BurstReceiver(WindowReader):
     messages, and `command`, for the radio's source. With no `noise_dbfs`, the floor is learnt from the bursts.
     """
 
+    _TITLE = "Burst Receiver"
+
     def __init__(self, *, timing: Timing, noise_dbfs: float | None = None) -> None:
         self._meter = PilotMeter(noise_dbfs)
-        super().__init__("Burst Receiver", timing, "measured")
+        super().__init__(self._TITLE, timing, "measured")
         self._frequency: float | None = None
         self._offer("command")
         self._listen("listen", self._on_burst, Burst)
 
+    def _command(self, tune: Any, until: int) -> None:
+        if not self._timing.realtime:
+            self._publish("command", _uhd.release(until, tune))
+        elif tune is not None:
+            self._publish("command", tune)
+
     def _on_burst(self, burst: Burst) -> None:
-        self._request(burst, burst.length)
+        self._request(burst, burst.start + self._shift(burst), burst.length)
         tune = None
         if burst.frequency is not None and burst.frequency != self._frequency:
             self._frequency = burst.frequency
             tune = _uhd.tune(self._timing, RX, burst.start - self._timing.settle_samples, burst.frequency)
-        self._publish("command", _uhd.release(burst.start + burst.length, tune))
+        self._command(tune, burst.start + burst.length)
+
+    def _shift(self, burst: Burst) -> int:
+        return 0
 
     def _answer(self, burst: Burst, samples: Samples | None) -> Measured:
         power = 1.0 if burst.power is None else burst.power

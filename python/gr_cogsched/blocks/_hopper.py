@@ -1,5 +1,5 @@
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
@@ -13,6 +13,7 @@ from ..hopping.layout import Layout
 from ..hopping.probing import Probing
 from ..hopping.problem import Limits, Problem
 from ..hopping.steering import Steering
+from ..modem.planning import NO_STEP
 from ..sim.medium import RX
 from . import _uhd
 from ._base import Block, port_names
@@ -57,7 +58,7 @@ class Hopper(Block):
             probe_power = Probing(problem, channels).power(timing)
         self._probe_power = _checks.positive("probe_power", probe_power)
         self._steering = Steering(problem, channels, self._layout.overhead(self._probe_power), bool(feedback))
-        self._soft, self._wait = problem.mode == "underlay", bool(wait_for_solver)
+        self._soft, self._wait = problem.mode == "underlay", bool(wait_for_solver) and not timing.realtime
         walk.compile_for(self._steering.rule)
 
         super().__init__("Hopper")
@@ -72,6 +73,7 @@ class Hopper(Block):
         self._tuned: float | None = None
         self._tune: Any = None  # waiting to go out with the next release
         self._released = -1
+        self._is_done: Callable[[], bool] = lambda: False  # asked when nothing is on the air, between two slots
         self._burst_ports = port_names("burst", problem.users)
         self._offer("command", "window", *self._burst_ports, "outcome")
         self._listen("sensed", self._on_sensed, Sensed, Clock)
@@ -130,8 +132,8 @@ class Hopper(Block):
             return
         if message.start in self._bursts:
             outcome, length = self._bursts.pop(message.start)
-            nats = length / self._timing.slot_samples * math.log1p(message.snr)
-            self._publish("outcome", outcome._replace(power=message.power, nats=nats))
+            nats = length * math.log1p(message.snr) if message.delivered is None else message.delivered * math.log(256)
+            self._publish("outcome", outcome._replace(power=message.power, nats=nats / self._timing.slot_samples))
         elif message.start in self._probes:
             user = self._probes.pop(message.start)
             if message.gain_bound < math.inf:
@@ -155,11 +157,13 @@ class Hopper(Block):
 
     def _sense(self, step: int, hop_at: int) -> None:
         frequency = self._frequencies[walk.channel_at(*self._state, step)]
-        if frequency != self._tuned:
+        if retuned := frequency != self._tuned:
             self._send_tune()
             self._tuned, self._tune = frequency, _uhd.tune(self._timing, RX, hop_at, frequency)
+        if self._timing.realtime:  # before the request, which vouches for it
+            self._send_tune()
         self._awaited = self._at(self._layout.window_start(step))
-        self._publish("window", Window(self._awaited, self._layout.window))
+        self._publish("window", Window(self._awaited, self._layout.window, retuned or None))
 
     def _judge(self, sensed: Sensed) -> None:
         rule, book = self._state
@@ -185,7 +189,7 @@ class Hopper(Block):
         step = int(book.walk[0]["step"])
         for user in sorted(self._gains):
             walk.take_gain(rule, book, user, self._gains.pop(user))
-        user, channel, gain, cutoff = walk.end_step(rule, book)
+        user, channel, gain, power, cutoff, modem_step = walk.end_step(rule, book)
         burst = None
         if user != walk.NOBODY:
             start = self._at(self._layout.burst_start(step))
@@ -194,6 +198,8 @@ class Hopper(Block):
             # At a cut-off of 0 the level is infinite, and only the cap bounds the power.
             level = min(level, rule.max_power + 1 / gain)
             burst = Burst(start, length, self._frequencies[channel], gain=gain, water_level=level)
+            if modem_step != NO_STEP:
+                burst = burst._replace(water_level=None, power=power, step=modem_step)
         if walk.slot_is_over(rule, book):
             hop_at = self._at(self._layout.window_start(step + 1)) + self._timing.turnaround_samples
             walk.end_slot(rule, book)
@@ -213,9 +219,10 @@ class Hopper(Block):
     def _flush(self) -> None:
         """Virtual time may reach the end of the awaited window once all that we have sent is on the air."""
         if not (self._probes or self._bursts):
-            if self._slots is not None and self._progress >= self._slots:
+            at_start = self._awaited == self._at(0)
+            if (self._slots is not None and self._progress >= self._slots) or (at_start and self._is_done()):
                 self._finish()
-            elif self._awaited != self._released:
+            elif self._awaited != self._released and not self._timing.realtime:
                 self._released = self._awaited
                 self._tune = _uhd.release(self._awaited + self._layout.window, self._tune)
         self._send_tune()

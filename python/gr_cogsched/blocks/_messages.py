@@ -10,6 +10,7 @@ class Clock(NamedTuple):
 class Window(NamedTuple):
     start: int
     length: int | None = None  # the sensor's own, if left out
+    retuned: bool | None = None  # it needs a retune that has only just been sent
 
 
 class Sensed(NamedTuple):
@@ -28,6 +29,8 @@ class Burst(NamedTuple):
     gain: float | None = None
     water_level: float | None = None
     interference_gain: float | None = None
+    step: int | None = None  # of the modem; with none, the burst is a probe
+    user: int | None = None
 
 
 class Measured(NamedTuple):
@@ -36,6 +39,17 @@ class Measured(NamedTuple):
     gain: float
     gain_bound: float  # the true gain is below it; infinite if it is unknown
     power: float  # as the burst was announced
+    delivered: int | None = None  # payload bytes, for a burst of the modem
+
+
+class Receipt(NamedTuple):
+    """What a Demodulator has of a user's bytes. Only the Modulator needs to understand it."""
+
+    user: int
+    epoch: int
+    stream: int
+    offset: int
+    serial: int
 
 
 class Outcome(NamedTuple):

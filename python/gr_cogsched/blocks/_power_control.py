@@ -7,13 +7,13 @@ import pmt
 
 from .. import _checks
 from .._arrays import Samples
-from .._power import HEADROOM, capped_power, spend
+from .._power import HEADROOM, capped_power, sample_powers, spend
 from .._timing import Timing
 from ..errors import InputError
 from ..hopping.waterfilling import water_fill
 from ..sensing.pilots import pilot
 from ..sim.medium import TX
-from . import _uhd
+from . import _pdus, _uhd
 from ._base import Block, Streams
 from ._codec import Malformed, decode, look_up
 from ._messages import Burst
@@ -25,9 +25,10 @@ _LONGEST_BURST = 2  # slots
 class PowerControl(Block):
     """Scales timed bursts to their power, and enforces the limits whatever it is asked for.
 
-    Message in: `burst`. A dict sends pilots; a PDU sends its own samples. A burst names its `power`, or its `gain`,
-    and then gets the water-filling power (water_level - 1 / gain)+. Stream out: bursts with `tx_time` and a length
-    tag, for the radio's sink. Messages out: `sent` (the burst with its true power, 0 if refused) and `command`.
+    Message in: `burst`. A dict sends pilots; a PDU its own samples, whose power leaves out silent ends. A burst names
+    its `power`, or its `gain`, and then gets the water-filling power (water_level - 1 / gain)+. Stream out: bursts with
+    `tx_time` and a length tag, for the radio's sink. Messages out: `sent` (the burst with its true power, 0 if refused)
+    and `command`.
 
     Power never exceeds `max_power`, full scale, or `peak_interference` over the gain to the primary. That gain comes
     with the burst, or else is `interference_gain`; with neither, nothing is sent. Any T slots use at most the energy
@@ -63,6 +64,7 @@ class PowerControl(Block):
         self._offer("sent", "command")
         self._listen("burst", self._on_burst)
         # Compile now, not in a running flowgraph.
+        sample_powers(np.zeros(1, np.complex64))
         spend(0.0, 0.0, 0.0, capped_power(water_fill(0.0, 1.0, 1.0), 1.0, 1.0))
 
     def set_limits(
@@ -87,7 +89,10 @@ class PowerControl(Block):
         if power > 0 and burst.frequency is not None and burst.frequency != self._frequency:
             self._frequency = burst.frequency
             tune = _uhd.tune(self._timing, TX, burst.start - self._timing.settle_samples, burst.frequency)
-        self._publish("command", _uhd.announce_burst(burst.start, tune) if power > 0 else _uhd.release(end))
+        if power > 0:
+            self._publish("command", _uhd.announce_burst(burst.start, tune))
+        elif not self._timing.realtime:
+            self._publish("command", _uhd.release(end))
         self._publish("sent", burst._replace(power=power))
         if power > 0:
             self._waiting.append((burst.start, shape * np.float32(math.sqrt(power * self._unit * HEADROOM))))
@@ -95,8 +100,8 @@ class PowerControl(Block):
     def _read(self, message: Any) -> tuple[Burst, Samples, float]:
         """The burst, its samples at unit power, and the power of their peak."""
         samples = None
-        if pmt.is_pair(message) and pmt.is_c32vector(pmt.cdr(message)):
-            samples, message = np.array(pmt.c32vector_elements(pmt.cdr(message)), complex), pmt.car(message)
+        if _pdus.holds_samples(message):
+            samples, message = _pdus.to_samples(message), pmt.car(message)
             look_up(message, _LENGTH)
             message = pmt.dict_add(message, _LENGTH, pmt.from_long(len(samples)))
         burst = decode(message, (Burst,))
@@ -106,10 +111,10 @@ class PowerControl(Block):
             raise Malformed("it starts before the previous burst ends")
         if samples is None:
             return burst, pilot(burst.length), 1.0
-        powers = np.abs(samples) ** 2
-        if not 0 < powers.mean() < math.inf:
+        mean, peak, _ = sample_powers(samples)
+        if not 0 < mean < math.inf:
             raise Malformed("its samples are all zero, or not finite")
-        return burst, (samples / powers.mean() ** 0.5).astype(np.complex64), float(powers.max() / powers.mean())
+        return burst, (samples.view(np.float32) * np.float32(mean**-0.5)).view(np.complex64), peak / mean
 
     def _allowed(self, burst: Burst, full_scale: float) -> float:
         max_power, avg_power, peak_interference = self._limits

@@ -37,15 +37,16 @@ class WindowReader(Block):
         self._order = count()
         self._next_clock = -1
         self._time_known = True
+        self._overflows = 0
 
     def _answer(self, request: Any, samples: Samples | None) -> Any:
         """The message for a window; `samples` is None if any of it is missing."""
         raise NotImplementedError
 
-    def _request(self, request: Any, length: int) -> None:
+    def _request(self, request: Any, start: int, length: int) -> None:
         if not 0 < length <= _KEPT_SLOTS * self._timing.slot_samples:
             raise Malformed(f"its length must be from 1 to {_KEPT_SLOTS * self._timing.slot_samples} samples")
-        heapq.heappush(self._requests, (request.start + length, next(self._order), length, request))
+        heapq.heappush(self._requests, (start + length, next(self._order), length, request))
         if len(self._requests) > _MOST_REQUESTS:
             self._requests = heapq.nsmallest(_MOST_REQUESTS // 2, self._requests)
             self._reject("the furthest windows", f"more than {_MOST_REQUESTS} were waiting")
@@ -71,15 +72,21 @@ class WindowReader(Block):
             return
         if self._next_clock < 0 or start < self._history.now:
             self._announce(Clock(start))
+        elif start > self._history.now:
+            self._overflows += 1
         self._history.add(start, samples if self._time_known else np.full_like(samples, np.nan))
+        self._catch_up()
         self._serve()
         if self._history.now >= self._next_clock:
             self._announce(Clock(self._history.now))
 
+    def _catch_up(self) -> None:
+        """Called with each new piece of the stream, before any window in it is answered."""
+
     def _serve(self) -> None:
         while self._requests and self._requests[0][0] <= self._history.now:
-            _, _, length, request = heapq.heappop(self._requests)
-            self._announce(self._answer(request, self._history.read(request.start, length)))
+            end, _, length, request = heapq.heappop(self._requests)
+            self._announce(self._answer(request, self._history.read(end - length, length)))
 
     def _announce(self, message: Any) -> None:
         now = message.now if isinstance(message, Clock) else self._history.now

@@ -30,7 +30,10 @@ class SimSource(Block):
         super().__init__("Simulated Source", None, [np.complex64])
         self._timing = self._medium.band.timing
         self._commands = _uhd.CommandReader(self._timing, RX)
-        self._commands.wants_tags = True
+        self._rest = False
+        self._expected = -1  # the time of the next sample, unless some are lost
+        if self._timing.realtime:
+            self.set_blkd_input_timer_value(1)  # ms
         self.set_min_output_buffer(0, max(4 * self._timing.slot_samples, 1 << 15))
         self._listen("command", self._on_command)
         # A source that has nothing to deliver sleeps for 250 ms, unless a message arrives.
@@ -52,18 +55,24 @@ class SimSource(Block):
         self._medium.command(self._radio, self._commands.read(message))
 
     def _work(self, streams: Streams) -> int:
+        if self._rest:  # until the timer, or the next call would find a few new samples, and so on for ever
+            self._rest = False
+            return 0
         ended = self._medium.ended
         count = int(min(self._medium.available(self._radio, self._wake), streams.room))
         if count <= 0:
             return DONE if ended else 0
-        if self._commands.wants_tags:
+        now = self._medium.position(self._radio)
+        if self._commands.wants_tags or now != self._expected:
             self._commands.wants_tags = False
-            self._tag()
+            self._tag(now)
+        self._expected = now + count
+        self._rest = self._timing.realtime and count < streams.room
         self._medium.receive(self._radio, streams.output(np.complex64, count))
         return count
 
-    def _tag(self) -> None:
+    def _tag(self, now: int) -> None:
         offset = self.nitems_written(0)
-        self.add_item_tag(0, offset, _uhd.RX_TIME, _uhd.time_tag(self._timing, self._medium.start + offset))
+        self.add_item_tag(0, offset, _uhd.RX_TIME, _uhd.time_tag(self._timing, now))
         self.add_item_tag(0, offset, _uhd.RX_RATE, pmt.from_double(self._timing.sample_rate))
         self.add_item_tag(0, offset, _uhd.RX_FREQ, pmt.from_double(self._medium.frequency(self._radio)))

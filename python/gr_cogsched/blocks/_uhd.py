@@ -15,6 +15,7 @@ _TIME, _DIRECTION, _FREQ, _TUNE, _MTUNE, _GAIN, _TAG = map(
     pmt.intern, ["time", "direction", "freq", "tune", "mtune", "gain", "tag"]
 )
 _TARGET, _RF_POLICY, _DSP_POLICY = map(pmt.intern, ("target_freq", "rf_freq_policy", "dsp_freq_policy"))
+_LO_OFFSET = pmt.intern("lo_offset")
 _SIDES = {RX: pmt.intern(RX), TX: pmt.intern(TX)}
 # Ours: virtual time may run up to this sample, and a burst starts there. gr-uhd ignores keys that it does not know.
 _RELEASE, _BURST_FOLLOWS = pmt.intern("release"), pmt.intern("burst_follows")
@@ -40,10 +41,11 @@ def _sample(timing: Timing, whole: Any, fraction: Any) -> int:
 
 def tune(timing: Timing, side: str, at: int, frequency: float) -> Any:
     """A timed retune. It has its own `time`, as the last one sticks, and `direction`, so that it is never skipped."""
-    whole, fraction = to_time(timing, max(at, 0))
+    whole, fraction = to_time(timing, at)
     command = pmt.dict_add(pmt.make_dict(), _TIME, pmt.cons(pmt.from_uint64(whole), pmt.from_double(fraction)))
     command = pmt.dict_add(command, _DIRECTION, _SIDES[side])
     if timing.tuning == "lo":
+        command = pmt.dict_add(command, _LO_OFFSET, pmt.from_double(timing.lo_offset))
         return pmt.dict_add(command, _FREQ, pmt.from_double(frequency))
     request = pmt.dict_add(pmt.make_dict(), _TARGET, pmt.from_double(frequency))
     request = pmt.dict_add(pmt.dict_add(request, _RF_POLICY, pmt.intern("N")), _DSP_POLICY, pmt.intern("A"))
@@ -62,6 +64,11 @@ def event(code: str) -> Any:
     """A message of the sink's `async_msgs` port."""
     details = pmt.dict_add(pmt.make_dict(), pmt.intern("event_code"), pmt.list1(pmt.intern(code)))
     return pmt.cons(pmt.intern("uhd_async_msg"), pmt.dict_add(details, pmt.intern("channel"), pmt.from_uint64(0)))
+
+
+def event_codes(message: Any) -> list[str]:
+    codes = look_up(pmt.cdr(message), pmt.intern("event_code")) if pmt.is_pair(message) else None
+    return [] if codes is None else [str(pmt.nth(index, codes)) for index in range(pmt.length(codes))]
 
 
 class CommandReader:

@@ -27,7 +27,8 @@ ScenarioPath = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A YAML o
 Format = Annotated[str | None, typer.Option("--format", metavar="cf32|ci16|ci8|cu8", help="For a raw file.")]
 Rate = Annotated[float | None, typer.Option(metavar="HZ", help="The sample rate, if the file does not hold it.")]
 Pfa = Annotated[float, typer.Option(metavar="P", help="False-alarm probability per window.")]
-Force = Annotated[bool, typer.Option("--force", help="Replace what --out holds already.")]
+Transmit = Annotated[bool, typer.Option("--transmit", help="Allow real radios to transmit.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace files that exist already.")]
 
 
 @contextmanager

@@ -29,11 +29,16 @@ class Document:
     folder: Path  # that relative paths in it start from
     data: Any = None
     lines: dict[Place, int] = field(default_factory=dict)
+    skips_calibration: bool = False  # for the command that is about to write it
 
     def error(self, place: Place, message: str) -> InputError:
         while place and place not in self.lines:
             place = place[:-1]
         return InputError(f"{self.name}, line {self.lines[place]}: {message}" if place else f"{self.name}: {message}")
+
+
+def beside_scenario(name: str, document: Document | None) -> Path:
+    return ((document.folder if document else Path()) / Path(name).expanduser()).absolute()
 
 
 def from_mapping(data: Mapping[str, Any]) -> Document:

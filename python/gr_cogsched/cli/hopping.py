@@ -3,15 +3,15 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._timing import Timing
+from .._timing import LONGEST_SLOT, Timing
 from ..errors import InfeasibleError, InputError
 from ..hopping import Plan, Problem
 from ..hopping.detection import operating_point
-from ..hopping.layout import Layout, Overhead
+from ..hopping.layout import Layout, Overhead, guard_of
 from ..hopping.model import Model
 from ..hopping.prices import bounds_of, settle
 from ..hopping.probing import POOR_SNR, Probing
@@ -21,8 +21,10 @@ from ..hopping.steering import Steering, averaging_slots
 from ..sim import fast_hopping
 from ..sim import tally as columns
 from ..sim.tally import Estimate, Tally, ratio
+from ..sim.world import World
 from .hopping_air import truth_of
 from .hopping_scenario import HoppingScenario
+from .radio_report import radio_keys, radio_notes
 from .rows import Result, Row, estimate_keys
 from .schema import finite
 
@@ -34,13 +36,13 @@ _MOST_FLOWGRAPH_USERS = 64
 def _posed(scenario: HoppingScenario) -> tuple[Problem, Timing | None]:
     """The problem with its sensing time settled, and the radio's timing if that bears on the solution."""
     problem, radio = scenario.check(), scenario.radio
-    if radio.slot_samples is None and not (radio.settle_samples or radio.turnaround_samples):
+    if radio.slot_samples is None and not (radio.settle or radio.turnaround or problem.link == "modem"):
         return problem, None
     timing = _timing(scenario, problem)
     if scenario.sense_fraction == "best":
         known = problem.availability or [0.5] * scenario.channels
         best = best_sensing_with(
-            replace(problem, availability=known), timing.slot_samples, PROBE_SAMPLES,
+            replace(problem, availability=known), timing.slot_samples, PROBE_SAMPLES + guard_of(problem, timing),
             lambda candidate: Layout(timing, candidate).overhead(),
         )  # fmt: skip
         problem = replace(best, availability=problem.availability)
@@ -49,8 +51,19 @@ def _posed(scenario: HoppingScenario) -> tuple[Problem, Timing | None]:
 
 def _timing(scenario: HoppingScenario, problem: Problem) -> Timing:
     radio = scenario.radio
-    overhead = radio.settle_samples + radio.turnaround_samples
-    return radio.timing(radio.slot_samples or Probing(problem, scenario.channels).slot_samples(overhead))
+    return radio.timing(
+        radio.slot_samples or Probing(problem, scenario.channels).slot_samples(radio.timing(LONGEST_SLOT))
+    )
+
+
+def topology(scenario: HoppingScenario) -> tuple[int, int, list[tuple[int, int]]]:
+    """How many channels and radios there are, and which radio sends to which."""
+    users = scenario.users
+    return scenario.channels, 2 * users + (users > 1), [(user, users + user) for user in range(users)]
+
+
+def world_of(scenario: HoppingScenario) -> World:
+    return truth_of(scenario, scenario.check(), scenario.radio.slot_samples or 0).world
 
 
 def solve(scenario: HoppingScenario) -> Result:
@@ -59,7 +72,10 @@ def solve(scenario: HoppingScenario) -> Result:
         problem = truth_of(scenario, problem, _timing(scenario, problem).slot_samples).problem
     model = Model(problem, Layout(timing, problem).overhead() if timing else Overhead())
     plan = plan_of(model, *solve_model(model))
-    result = _predicted(plan) | {"order": plan.order, "order_is_exact": plan.order_is_exact}
+    result = _predicted(plan, timing if problem.link == "modem" else None) | {
+        "order": plan.order,
+        "order_is_exact": plan.order_is_exact,
+    }
     if problem.mode == "overlay":
         result["thresholds"] = [finite(threshold) for threshold in plan.thresholds]
     if problem.detector and problem.mode == "overlay":
@@ -73,11 +89,13 @@ def solve(scenario: HoppingScenario) -> Result:
     return result | {"sense_fraction": problem.sense_fraction, "prices": prices, "notes": notes}
 
 
-def _predicted(plan: Plan) -> Result:
+def _predicted(plan: Plan, modem_timing: Timing | None) -> Result:
     names = ["throughput_nats", "power", "delay", "interference", "collisions"]
     result = {name: finite(getattr(plan, name)) for name in names} | {
         "throughput_bits": plan.throughput_nats / math.log(2)
     }
+    if modem_timing is not None:
+        result["goodput"] = plan.throughput_nats / math.log(2) * modem_timing.sample_rate
     return result if plan.frame_success is None else result | {"frame_success": plan.frame_success}
 
 
@@ -96,56 +114,85 @@ def _notes(problem: Problem, plan: Plan) -> list[str]:
             f"{plan.collisions:.1%} of slots have a burst over an active primary, and no limit protects it. "
             "Set avg_interference or max_collision."
         )
+    if plan.collisions > 0.01 and problem.link == "modem":
+        notes.append("The prediction counts a burst over a primary as received, which the modem may not manage.")
     return notes
 
 
 def run(scenario: HoppingScenario, engine: str, slots: int, progress: Callable[[int], None]) -> Result:
     problem, timing = _posed(scenario)
-    radio, count = scenario.radio, scenario.channels
-    notes: list[str] = []
-    extras: Result = {}
     told = problem
     if scenario.learns:
         told = replace(problem, availability=None, fading=[replace(law.check(), mean=1.0) for law in scenario.fading])
     tally = Tally(slots, problem.users)
-    if engine == "fast":
-        if scenario.air.recordings:
-            raise InputError("Recordings are samples, which the fast engine has none of. Use the flowgraph engine.")
-        overhead = Layout(timing, problem).overhead() if timing else Overhead()
-        truth, steering = truth_of(scenario, problem, 0), Steering(told, count, overhead, scenario.feedback)
-        bucket = problem.limits.avg_power or math.inf, averaging_slots(steering)
-        fast_hopping.run_hopping(steering, truth.world, truth.likelihoods, *bucket, tally, progress)
-        floor = None
-    else:
-        from ..flowgraphs.hopping import HoppingSetup, run_hopping
+    ran = (_run_fast if engine == "fast" else _run_flowgraph)(scenario, problem, told, timing, tally, progress)
 
-        if problem.users > _MOST_FLOWGRAPH_USERS:
-            raise InputError(f"A flowgraph holds at most {_MOST_FLOWGRAPH_USERS} users. Use the fast engine.")
-        timing = timing or _timing(scenario, told)
-        Layout(timing, problem).check()
-        probing, truth = Probing(told, count), truth_of(scenario, problem, timing.slot_samples)
-        overhead = Layout(timing, problem).overhead(probing.power(timing))
-        if probing.snr(timing) < POOR_SNR:
-            notes.append("Probes are too weak to measure gains well, which costs throughput. Raise radio.slot_samples.")
-        knows_floor = not scenario.learns or "noise_dbfs" in radio.model_fields_set
-        setup = HoppingSetup(
-            told, scenario.feedback, truth.world, truth.recordings, timing, radio.channel_frequencies(count),
-            radio.noise_dbfs if scenario.air.noise_dbfs is None else scenario.air.noise_dbfs,
-            radio.noise_dbfs if knows_floor else None, radio.start_time,
-        )  # fmt: skip
-        steering, floor = run_hopping(setup, tally, progress)
-        extras["slot_samples"] = timing.slot_samples
-        extras |= estimate_keys("probe_power", _per_slot(tally, columns.PROBE_ENERGY, problem.users))
-
-    plan = steering.first_plan
-    if told != truth.problem:
-        plan = _informed(truth.problem, overhead, notes)
-        notes.append("The prediction is for a hopper that knew the air as it is at the start.")
+    plan, notes, result = ran.steering.first_plan, ran.notes, _measured(problem, tally) | ran.extras
+    informed = ran.informed or ran.steering.problem
+    if told != informed:
+        plan = _informed(informed, ran.steering.overhead, notes)
+        source = "knew the air as it is at the start" if ran.informed else "had known from the start what it learnt"
+        notes.append(f"The prediction is for a hopper that {source}.")
     if scenario.learns:
-        gains, availability = steering.mean_gains.tolist(), steering.estimates.availability.tolist()
-        extras["learnt"] = {"availability": availability, "mean_gain": gains, "noise_dbfs": floor}
-    notes += _notes(truth.problem, plan)
-    return _measured(problem, tally) | extras | {"predicted": _predicted(plan), "notes": notes}
+        gains, availability = ran.steering.mean_gains.tolist(), ran.steering.estimates.availability.tolist()
+        result["learnt"] = {"availability": availability, "mean_gain": gains, "noise_dbfs": ran.noise_dbfs}
+    predicted = _predicted(plan, ran.steering.overhead.timing if problem.link == "modem" else None)
+    if "goodput" in predicted:
+        scale, bits = scenario.radio.sample_rate, [result["throughput_bits"], *result["throughput_bits_ci"]]
+        goodput = [None if value is None else value * scale for value in bits]
+        result |= {"goodput": goodput[0], "goodput_ci": goodput[1:]}
+    return result | {"slots": tally.slots, "predicted": predicted, "notes": notes + _notes(informed, plan)}
+
+
+class _Ran(NamedTuple):
+    steering: Steering
+    informed: Problem | None  # None on hardware, where the truth is unknown
+    noise_dbfs: float | None
+    extras: Result
+    notes: list[str]
+
+
+def _run_fast(
+    scenario: HoppingScenario, problem: Problem, told: Problem, timing: Timing | None, tally: Tally,
+    progress: Callable[[int], None],
+) -> _Ran:  # fmt: skip
+    if scenario.air.recordings:
+        raise InputError("Recordings are samples, which the fast engine has none of. Use the flowgraph engine.")
+    overhead = Layout(timing, problem).overhead() if timing else Overhead()
+    truth, steering = truth_of(scenario, problem, 0), Steering(told, scenario.channels, overhead, scenario.feedback)
+    bucket = problem.limits.avg_power or math.inf, averaging_slots(steering)
+    fast_hopping.run_hopping(steering, truth.world, truth.likelihoods, *bucket, tally, progress)
+    return _Ran(steering, truth.problem, None, {}, ["The fast engine moves no payload."] * bool(scenario.payload))
+
+
+def _run_flowgraph(
+    scenario: HoppingScenario, problem: Problem, told: Problem, timing: Timing | None, tally: Tally,
+    progress: Callable[[int], None],
+) -> _Ran:  # fmt: skip
+    from ..flowgraphs.hopping import HoppingSetup, run_hopping
+
+    if problem.users > _MOST_FLOWGRAPH_USERS:
+        raise InputError(f"A flowgraph holds at most {_MOST_FLOWGRAPH_USERS} users. Use the fast engine.")
+    timing = timing or _timing(scenario, told)
+    Layout(timing, problem).check()
+    spec = scenario.radio.spec(timing, scenario.channels, scenario.link, floor_is_known=not scenario.learns)
+    truth = None if spec.hardware else truth_of(scenario, problem, timing.slot_samples)
+    if scenario.air.noise_dbfs is not None:
+        spec = replace(spec, true_noise_dbfs=scenario.air.noise_dbfs)
+    world, recordings = (truth.world, truth.recordings) if truth else (None, {})
+    setup = HoppingSetup(told, scenario.feedback, spec, world, recordings, scenario.endpoints(problem.users))
+    ran = run_hopping(setup, tally, progress)
+
+    extras = {"slot_samples": timing.slot_samples, **radio_keys(ran.radio_counts, ran.payloads)}
+    extras |= estimate_keys("probe_power", _per_slot(tally, columns.PROBE_ENERGY, problem.users))
+    notes = radio_notes(ran.radio_counts, ran.payloads)
+    if truth is None:
+        unknown = ["interference", "collisions"]
+        extras |= dict.fromkeys([*unknown, "peak_interference"]) | {f"{key}_ci": [None, None] for key in unknown}
+        notes.append("Harm to the primary cannot be measured from here. The hopper budgets it by its probability.")
+    if Probing(told, scenario.channels).snr(timing) < POOR_SNR:
+        notes.append("Probes are too weak to measure gains well, which costs throughput. Raise radio.slot_samples.")
+    return _Ran(ran.steering, truth and truth.problem, ran.noise_dbfs, extras, notes)
 
 
 def _informed(problem: Problem, overhead: Overhead, notes: list[str]) -> Plan:
@@ -173,7 +220,7 @@ def _measured(problem: Problem, tally: Tally) -> Result:
         "peak_power": float(tally.peaks[columns.PEAK_POWER]),
         "peak_interference": float(tally.peaks[columns.PEAK_INTERFERENCE]),
         "bursts": int(tally.total(columns.DELIVERED).sum()),
-        "faults": tally.faults,
+        "faults": 0,
     }
     if problem.deadline:
         frames = np.diff(np.array(tally.edges) // problem.deadline.slots).astype(float)
@@ -197,6 +244,8 @@ def rows(scenario: HoppingScenario, measured: Result, predicted: Result) -> list
         row("mean interference", "interference", limits.avg_interference),
         row("collisions per slot", "collisions", limits.max_collision),
     ]
+    if "goodput" in predicted:
+        listed[:2] = [row(f"goodput{each} (bit/s)", "goodput")]
     deadline = scenario.deadline
     return [*listed, row("frames on time", "frame_success", deadline.success, True)] if deadline else listed
 

@@ -9,13 +9,11 @@ from pydantic import BeforeValidator, ValidationInfo, field_validator
 from .. import _checks
 from ..errors import InputError
 from ..hopping import Deadline, Detector, Fading, Limits, Problem
+from .document import beside_scenario
+from .radio_section import listed
 from .schema import Scenario
 from .textfile import read_text
 from .values import Number, Numbers, Section, Whole, Word, to_number, to_word
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
 
 
 def _number_or_best(value: Any) -> float | str:
@@ -24,10 +22,6 @@ def _number_or_best(value: Any) -> float | str:
 
 def _word_or_numbers(value: Any) -> str | list[float]:
     return [to_number(item) for item in value] if isinstance(value, list | tuple) else to_word(value)
-
-
-def _beside_scenario(name: str, info: ValidationInfo) -> Path:
-    return (info.context.folder / Path(name).expanduser()).absolute() if info.context else Path(name)
 
 
 def _read_gains(path: Path) -> list[float]:
@@ -54,13 +48,13 @@ class FadingSection(Section):
     @field_validator("samples", mode="before")
     @classmethod
     def _from_file(cls, value: Any, info: ValidationInfo) -> Any:
-        return _read_gains(_beside_scenario(value, info)) if isinstance(value, str) else value
+        return _read_gains(beside_scenario(value, info.context)) if isinstance(value, str) else value
 
     def check(self) -> Fading:
         return Fading(**self.given())
 
 
-Fadings = Annotated[list[FadingSection], BeforeValidator(_listed)]
+Fadings = Annotated[list[FadingSection], BeforeValidator(listed)]
 
 
 class DetectorSection(Section):
@@ -112,7 +106,7 @@ class RecordingSection(Section):
     @field_validator("file")
     @classmethod
     def _absolute(cls, value: str, info: ValidationInfo) -> str:
-        return str(_beside_scenario(value, info))
+        return str(beside_scenario(value, info.context))
 
 
 class AirSection(Section):
@@ -185,6 +179,7 @@ class HoppingScenario(Scenario):
             deadline=self.deadline.check() if self.deadline else None,
             scheme=self.scheme,
             k=self.k,
+            link=self.link,
         )
         self._check_counts()
         if self.sense_fraction == "best" and self.radio.slot_samples is None:

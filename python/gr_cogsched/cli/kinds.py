@@ -17,15 +17,15 @@ KINDS = ("hopping", "uplink")
 
 
 def module_of(kind: str) -> ModuleType:
-    """Each has MODEL, DEFAULT_SLOTS, `solve`, `run` and `rows`."""
+    """Each has MODEL, DEFAULT_SLOTS, `solve`, `run`, `rows`, `topology` and `world_of`."""
     return import_module(f".{kind}", __package__)
 
 
-def load(source: Source) -> Scenario:
+def load(source: Source, skip_calibration: bool = False) -> Scenario:
     if not isinstance(source, str | os.PathLike | Mapping):
         raise InputError(f"A scenario is a file's path or a dict, not {source!r}.")
     document = from_mapping(source) if isinstance(source, Mapping) else read_document(Path(source))
-    data = document.data
+    data, document.skips_calibration = document.data, skip_calibration
     if not isinstance(data, dict) or not isinstance(data.get("kind"), str) or to_word(data["kind"]) not in KINDS:
         raise document.error(("kind",), "a scenario needs the line 'kind: hopping' or 'kind: uplink'.")
     try:

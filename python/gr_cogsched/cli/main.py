@@ -6,7 +6,7 @@ from importlib import import_module
 
 from .app import app
 
-for _module in ("running", "listening"):  # in the order of --help
+for _module in ("running", "listening", "lab"):  # in the order of --help
     import_module(f".commands.{_module}", __package__)
 
 

@@ -11,19 +11,19 @@ from ..errors import InputError, RunError
 RESULT_VERSION = 1
 
 
-def prepare(path: Path, force: bool) -> Path:
+def prepare(path: Path, force: bool, option: str = "--out") -> Path:
     """Checks before the work, so that none is lost, that `path` can be written."""
     if path.exists() and not force:
-        raise InputError(f"{path} exists already. Choose another --out, or add --force to replace it.")
+        raise InputError(f"{path} exists already. Choose another {option}, or add --force to replace it.")
     if path.is_dir():
-        raise InputError(f"{path} is a folder. Choose another --out.")
+        raise InputError(f"{path} is a folder. Choose another {option}.")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         _draft(path).touch()
         _draft(path).unlink()
     except OSError as error:
         raise InputError(
-            f"Cannot write in {path.parent}: {str(error.strerror).lower()}. Choose another --out."
+            f"Cannot write in {path.parent}: {str(error.strerror).lower()}. Choose another {option}."
         ) from None
     return path
 

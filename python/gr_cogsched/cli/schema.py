@@ -2,13 +2,16 @@
 
 import math
 import re
-from typing import TypeVar
+from typing import Annotated, TypeVar
 
-from pydantic import ValidationError
+from pydantic import BeforeValidator, ValidationError
 
 from .. import _checks
+from ..errors import InputError
+from ..flowgraphs.payload import Endpoints
+from ..modem.planning import LINKS
 from .document import Document
-from .radio_section import RadioSection
+from .radio_section import PayloadSection, RadioSection, listed
 from .values import Section, Whole, Word
 
 SCENARIO_VERSION = 1
@@ -22,11 +25,25 @@ class Scenario(Section):
     kind: Word
     slots: Whole | None = None
     seed: Whole = 0
+    link: Word = "shannon"
+    payload: Annotated[list[PayloadSection], BeforeValidator(listed)] = []
     radio: RadioSection = RadioSection()
 
     def check(self) -> object:
         _checks.whole("seed", self.seed, 0, 2**63 - 1)
+        self.radio.check_link(_checks.choice("link", self.link, LINKS))
+        if self.payload and self.link != "modem":
+            raise InputError("payload is bytes, which only the modem carries. Add link: modem.")
+        outputs = [section.receive for section in self.payload if section.receive]
+        if len({*outputs} - {section.send for section in self.payload}) < len(outputs):
+            raise InputError("payload has a place to receive that is used twice. Give each its own.")
         return self.slots is None or _checks.whole("slots", self.slots, 1, MOST_SLOTS)
+
+    def endpoints(self, users: int) -> list[Endpoints]:
+        """One for each user of a modem link."""
+        if len(self.payload) not in (0, users):
+            raise InputError(f"payload has {len(self.payload)} entries. Give one per user ({users}).")
+        return [section.check() for section in self.payload or [PayloadSection()] * users * (self.link == "modem")]
 
     def resolve_files(self, document: Document) -> "Scenario":
         """The scenario with the files that it names read in, or their paths made absolute."""

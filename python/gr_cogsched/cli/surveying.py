@@ -21,14 +21,12 @@ _HEADING = """\
 """
 
 
-def survey(
-    recording: Recording, channels: int, centre: float | None, slot_samples: int, progress: Callable[[int, int], None]
-) -> Result:
+def survey(recording: Recording, channels: int, slot_samples: int, progress: Callable[[int, int], None]) -> Result:
     from ..flowgraphs.sensing import split
 
     channels = _checks.whole("--channels", channels, 1, 256)
     slot_samples = _checks.whole("--slot-samples", slot_samples, 4 * WINDOW, 1 << 20)
-    centre = recording.frequency if centre is None else _checks.number("--centre", centre, 0)
+    centre = recording.frequency
     if (slots := recording.length // (channels * slot_samples)) < _LEAST_SLOTS:
         raise InputError(
             f"{recording.path} holds {slots} slots of {slot_samples} samples for each of {channels} channels, and a "

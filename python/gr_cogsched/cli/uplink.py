@@ -92,11 +92,9 @@ def run(scenario: UplinkScenario, engine: str, slots: int, progress: Callable[[i
     else:
         from ..flowgraphs.uplink import UplinkSetup, run_uplink
 
-        timing = radio.timing(_SLOT_SAMPLES + radio.settle_samples + 2 * radio.turnaround_samples)
+        timing = radio.timing(_SLOT_SAMPLES + radio.settle + 2 * radio.turnaround)
         frequency = radio.channel_frequencies(1)[0]
-        setup = UplinkSetup(
-            cell, scenario.policy, world, timing, frequency, radio.noise_dbfs, radio.start_time, scenario.buffer
-        )
+        setup = UplinkSetup(cell, scenario.policy, world, timing, frequency, -70.0, radio.start_time, scenario.buffer)
         queues = run_uplink(setup, tally, progress)
     per_user = np.moveaxis(tally.sums, 0, -1)
     return {

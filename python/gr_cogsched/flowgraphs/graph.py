@@ -2,9 +2,11 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
+import pmt
 from gnuradio import gr
 
 from ..blocks._base import Block
@@ -19,6 +21,7 @@ class Graph:
     def __init__(self, name: str) -> None:
         self._top = gr.top_block(name)
         self._blocks: list[Any] = []  # the runtime does not keep Python blocks alive
+        self._wires: list[tuple[Any, str, Any, str]] = []
         self._ended = threading.Event()
 
     def add(self, block: _Block) -> _Block:
@@ -32,6 +35,7 @@ class Graph:
 
     def wire(self, source: Any, out_port: str, target: Any, in_port: str | None = None) -> None:
         self._top.msg_connect(source, out_port, target, in_port or out_port)
+        self._wires.append((source, out_port, target, in_port or out_port))
 
     @staticmethod
     def watch(block: Block, port: str, watcher: Callable[[Any], None]) -> None:
@@ -42,12 +46,26 @@ class Graph:
     def rejected(self) -> int:
         return sum(block.rejected for block in self._blocks if isinstance(block, Block))
 
-    def run(self, position: Callable[[], int], progress: Callable[[int], None]) -> None:
-        """Runs until one of our blocks finishes, or all blocks have. `position` tells how far the work has got."""
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Stops the radios whatever happens. A block's failure outranks the errors that follow from it."""
         self._top.start()
         waiter = threading.Thread(target=self._wait, daemon=True)
         waiter.start()
         try:
+            yield
+        finally:
+            self._top.stop()
+            waiter.join(STALL_SECONDS)
+            self._unwire()
+            for block in self._blocks:
+                if isinstance(block, Block) and (error := block._failure) is not None:
+                    reason = f"The {block._title} block failed: {type(error).__name__}: {error}"
+                    raise error if isinstance(error, RunError) else RunError(reason) from error
+
+    def run(self, position: Callable[[], int], progress: Callable[[int], None]) -> None:
+        """Runs until one of our blocks finishes, or all blocks have. `position` tells how far the work has got."""
+        with self.running():
             reached, moved_at = position(), time.monotonic()
             while not self._ended.wait(_POLL_SECONDS):
                 if position() != reached:
@@ -55,13 +73,13 @@ class Graph:
                     progress(reached)
                 elif time.monotonic() - moved_at > STALL_SECONDS:
                     raise RunError(f"The flowgraph made no progress for {STALL_SECONDS:g} s, and was stopped.")
-        finally:
-            self._top.stop()
-            waiter.join(STALL_SECONDS)
-        for block in self._blocks:
-            if isinstance(block, Block) and (error := block._failure) is not None:
-                raise RunError(f"The {block._title} block failed: {type(error).__name__}: {error}") from error
         progress(position())
+
+    def _unwire(self) -> None:
+        """A USRP sink goes on publishing after its graph has stopped, and aborts the process if a listener is gone."""
+        for source, out_port, target, in_port in self._wires:
+            source.message_port_unsub(pmt.intern(out_port), pmt.cons(target.alias_pmt(), pmt.intern(in_port)))
+        self._top.disconnect_all()
 
     def _wait(self) -> None:
         gr.top_block_wait_unlocked(self._top._impl)  # top_block.wait() polls, and swallows Ctrl-C

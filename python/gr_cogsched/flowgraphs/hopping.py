@@ -1,22 +1,29 @@
-"""Hopping links as one flowgraph: the hopper, its sensor, and a transmitter and a receiver for each user."""
+"""Hopping links as one flowgraph: the hopper, its sensor, and a transmitter and a receiver for each user.
+
+Users transmit on radios 0 to L - 1, and are received on radios L to 2L - 1. A lone user senses with its own radio.
+Several share a base station's, radio 2L.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
 
 from .._arrays import Samples
-from .._timing import Timing
-from ..blocks import ChannelSensor, Hopper
+from ..blocks import Hopper, _pdus
 from ..blocks._base import port_names
-from ..blocks._messages import Outcome
 from ..hopping.detection import Detector, operating_point
 from ..hopping.problem import Problem
 from ..hopping.steering import Steering, averaging_slots
-from ..sim.band import Band, Truth
-from ..sim.medium import Medium, origin_at
-from ..sim.tally import COLLISIONS, DELIVERED, ENERGY, FRAMES_MET, INTERFERENCE, NATS, PROBE_ENERGY, Tally
+from ..sim.tally import Tally
 from ..sim.world import World
+from .backends import simulated_rig, usrp_rig
 from .graph import Graph
-from .radios import SimRadios, unit_dbfs_for
+from .hopping_score import Scorer
+from .payload import Endpoints, Payload
+from .rig import Rig
+from .spec import RadioSpec
 
 _CREST = 1e6  # room above avg_power where nothing caps a burst
 
@@ -25,86 +32,70 @@ _CREST = 1e6  # room above avg_power where nothing caps a burst
 class HoppingSetup:
     problem: Problem
     feedback: bool
-    world: World
+    radios: RadioSpec
+    world: World | None  # for simulated radios
     recordings: Mapping[int, Samples]
-    timing: Timing
-    frequencies: Sequence[float]
-    noise_dbfs: float
-    known_noise_dbfs: float | None  # what the nodes are told of it
-    start_time: float
+    payloads: Sequence[Endpoints]
 
 
-def run_hopping(setup: HoppingSetup, tally: Tally, progress: Callable[[int], None]) -> tuple[Steering, float | None]:
-    """Fills `tally`. Returns the hopper's steering, and the noise floor that its sensor ended with."""
-    problem, timing, limits = setup.problem, setup.timing, setup.problem.limits
-    graph = Graph("Hopping link")
-    hopper = graph.add(
-        Hopper(
-            timing=timing, frequencies=setup.frequencies, problem=problem, feedback=setup.feedback, slots=tally.slots
+class HoppingRun(NamedTuple):
+    steering: Steering
+    noise_dbfs: float | None  # as the sensor had it at the end
+    radio_counts: dict[str, int]
+    payloads: list[Payload]
+
+
+def radio_numbers(users: int) -> tuple[int, list[int], list[int]]:
+    """Of the sensing radio, the transmitters and their receivers."""
+    return 0 if users == 1 else 2 * users, list(range(users)), list(range(users, 2 * users))
+
+
+def run_hopping(setup: HoppingSetup, tally: Tally, progress: Callable[[int], None]) -> HoppingRun:
+    """Fills `tally`, and cuts it short if all files have arrived early."""
+    problem, limits, graph = setup.problem, setup.problem.limits, Graph("Hopping link")
+    sensing, transmitters, receivers = radio_numbers(problem.users)
+    with ExitStack() as stack:
+        payloads = [Payload(endpoints, stack) for endpoints in setup.payloads]
+        medium = None
+        if setup.world is None:
+            rig = usrp_rig(graph, setup.radios, [sensing, *receivers], transmitters, master=receivers[0])
+        else:
+            peak = limits.max_power or _CREST * (limits.avg_power or 1)
+            rig, medium = simulated_rig(graph, setup.radios, setup.world, peak, recordings=setup.recordings)
+        timing, frequencies = rig.backend.timing(sensing), setup.radios.frequencies
+        hopper = graph.add(
+            Hopper(timing=timing, frequencies=frequencies, problem=problem, feedback=setup.feedback, slots=tally.slots)
         )
+        detector = problem.detector or Detector()
+        sensor = rig.sensor(sensing, detector.samples, operating_point(detector).pfa, hears=())
+        graph.wire(hopper, "command", rig.source(sensing))
+        graph.wire(hopper, "window", sensor)
+        graph.wire(sensor, "sensed", hopper)
+
+        scorer = Scorer(problem, hopper, medium, tally)
+        graph.watch(hopper, "outcome", scorer.outcome)
+        for user in range(problem.users):
+            control = _add_link(rig, hopper, problem, user, payloads)
+            if medium is None:
+                graph.watch(control, "sent", partial(scorer.sent, user))
+        if payloads and all(payload.size is not None for payload in payloads):
+            hopper._is_done = lambda: all(payload.is_complete for payload in payloads)
+        graph.run(lambda: hopper._progress, progress)
+    tally.cut(hopper._progress)
+    return HoppingRun(hopper._steering, sensor._detector.noise_dbfs, rig.counts(tally.slots), payloads)
+
+
+def _add_link(rig: Rig, hopper: Hopper, problem: Problem, user: int, payloads: Sequence[Payload]) -> Any:
+    graph, limits = rig.graph, problem.limits
+    receiver = rig.receiver(problem.users + user, hears=[user])
+    entry, control, modulator = rig.transmitter(
+        user, user, max_power=limits.max_power, avg_power=limits.avg_power, avg_slots=averaging_slots(hopper._steering)
     )
-    band = Band(
-        setup.world, timing, setup.frequencies, origin_at(timing, setup.start_time), recordings=setup.recordings
-    )
-    unit_dbfs = unit_dbfs_for(limits.max_power or _CREST * (limits.avg_power or 1))
-    medium = Medium(band, setup.noise_dbfs, unit_dbfs)
-    radios = SimRadios(graph, medium)
-
-    detector = problem.detector or Detector()
-    pfa = operating_point(detector).pfa
-    sensor = graph.add(
-        ChannelSensor(timing=timing, window=detector.samples, pfa=pfa, noise_dbfs=setup.known_noise_dbfs)
-    )
-    # A lone user senses with its own radio. Several share a base station's, which hears only the primaries.
-    source = radios.source(0 if problem.users == 1 else 2 * problem.users, hears=())
-    graph.connect(source, sensor)
-    graph.wire(hopper, "command", source)
-    graph.wire(hopper, "window", sensor)
-    graph.wire(sensor, "sensed", hopper)
-    for user, port in enumerate(port_names("burst", problem.users)):
-        control = radios.transmitter(
-            user, max_power=limits.max_power, avg_power=limits.avg_power, unit_dbfs=unit_dbfs,
-            avg_slots=averaging_slots(hopper._steering),
-        )  # fmt: skip
-        receiver = radios.receiver(problem.users + user, setup.known_noise_dbfs, hears=[user])
-        graph.wire(hopper, port, control, "burst")
-        graph.wire(control, "sent", receiver, "listen")
-        graph.wire(receiver, "measured", hopper)
-
-    scorer = _Scorer(problem, band, tally)
-    medium.score = scorer.emission
-    graph.watch(hopper, "outcome", scorer.outcome)
-    graph.run(lambda: hopper._progress, progress)
-    tally.faults += graph.rejected + medium.late_bursts + medium.late_commands
-    return hopper._steering, sensor._detector.noise_dbfs
-
-
-class _Scorer:
-    """Power and harm come from the samples on the air and the true gains; throughput from what was received."""
-
-    def __init__(self, problem: Problem, band: Band, tally: Tally) -> None:
-        self._deadline, self._band, self._tally = problem.deadline, band, tally
-        self._frame = self._packets = 0
-
-    def emission(self, truth: Truth) -> None:
-        sums, length = self._tally.batch(truth.slot)[truth.link], self._band.timing.slot_samples
-        energy, is_probe = truth.power * truth.length / length, truth.offset + truth.length < length
-        sums[ENERGY] += energy
-        sums[PROBE_ENERGY] += energy * is_probe
-        sums[INTERFERENCE] += energy * truth.primary_gain * truth.primary_on
-        sums[COLLISIONS] += truth.primary_on and not is_probe
-        self._tally.note_peaks(truth.power, truth.power * truth.primary_gain * truth.primary_on)
-
-    def outcome(self, outcome: Outcome) -> None:
-        if outcome.power == 0:
-            return
-        slot = outcome.slot - self._band.origin // self._band.timing.slot_samples
-        sums = self._tally.batch(slot)[outcome.user]
-        sums[NATS] += outcome.nats
-        sums[DELIVERED] += 1
-        if self._deadline is not None:
-            frame = slot // self._deadline.slots
-            self._frame, self._packets = frame, 1 + self._packets * (frame == self._frame)
-            last = (frame + 1) * self._deadline.slots - 1
-            if self._packets == self._deadline.packets and last < self._tally.slots:
-                self._tally.batch(last)[0, FRAMES_MET] += 1
+    graph.wire(hopper, port_names("burst", problem.users)[user], entry, "burst")
+    graph.wire(control, "sent", receiver, "listen")
+    graph.wire(receiver, "measured", hopper)
+    if modulator is not None:
+        modulator._supply = payloads[user].next_packet
+        graph.wire(receiver, "receipt", modulator)
+        graph.watch(receiver, "pdu", lambda pdu: payloads[user].deliver(_pdus.to_bytes(pdu)))
+    return control

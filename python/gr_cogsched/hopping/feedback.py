@@ -14,6 +14,7 @@ from .prices import Bound, Solution
 _HORIZON = 500.0  # slots in which a debt is paid back
 _STEADYING = 20.0  # and it takes at least this many of the largest bursts to move a price by a factor of e
 _MOST_CREDIT, _MOST_DEBT = 2.0, 40.0  # in those units
+_OUT_OF_REACH = 1e6  # a reward this high means only that the limit could not be met
 _MOST_FLOOR_DEBT = 8.0  # a delay limit may be out of reach for a while, and should not take for ever to recover
 
 
@@ -40,7 +41,7 @@ class Feedback:
             # The offset lets a price rise from 0. Only that of power may be all that bounds a burst, and so stays up.
             price = (
                 min(prices[bound.index], 10 * max(solution.totals[THROUGHPUT], 1))
-                if bound.is_floor
+                if bound.is_floor and prices[bound.index] > _OUT_OF_REACH
                 else prices[bound.index]
             )
             offset = (

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from .._jit import jit, kernel
+from .stepped import stepped_above, stepped_threshold
 from .stopping import stop_threshold
 from .waterfilling import expected_above
 
@@ -31,6 +32,7 @@ class Channels(NamedTuple):
     max_power: float
     probe_energy: float  # of one user's probe
     users: int
+    steps: Floats  # [position, :, step]: the modem's; none for the Shannon rule
 
 
 @kernel
@@ -53,6 +55,7 @@ def stage(
     `on_skip` and `on_stop` are the totals that the future yields in either case.
     """
     table, airtime = channels.tables[channels.table_of[served, channel]], channels.airtime[position]
+    steps = channels.steps[position]
     primary_gain, probes = channels.primary_gain[channel], channels.probe_energy * (channels.users - served)
     at_stake = 0.0 if manner == MYOPIC else worth(on_skip, prices) - worth(on_stop, prices) - prices[SUCCESS]
     for index in range(TOTALS):
@@ -64,10 +67,16 @@ def stage(
         cutoff = cutoffs[reading] = prices[POWER] + prices[INTERFERENCE] * primary_gain * risk
         surplus = (at_stake + prices[COLLISIONS] * risk) / airtime
         if manner != FIXED:
-            thresholds[reading] = stop_threshold(surplus, cutoff, channels.max_power)
+            if steps.shape[1]:
+                thresholds[reading] = stepped_threshold(steps, surplus, cutoff, channels.max_power)
+            else:
+                thresholds[reading] = stop_threshold(surplus, cutoff, channels.max_power)
         if weight == 0 or thresholds[reading] == math.inf:
             continue
-        chance, rate, power = expected_above(table, thresholds[reading], cutoff, channels.max_power)
+        if steps.shape[1]:
+            chance, rate, power = stepped_above(table, steps, thresholds[reading], cutoff, channels.max_power)
+        else:
+            chance, rate, power = expected_above(table, thresholds[reading], cutoff, channels.max_power)
         if (
             manner == LOOK_AHEAD
             and probes > 0

@@ -14,7 +14,7 @@ from . import induction
 from .detection import Detector, likelihoods, reading_edges
 from .fading import Fading, log_quantiles, survival
 from .induction import FIXED, FRAMES, LOOK_AHEAD, MYOPIC, SUCCESS, Channels
-from .layout import Overhead, airtime
+from .layout import Overhead, airtime, steps_of
 from .problem import Problem, interference_gains_of, laws_of
 from .walk import Rule
 from .waterfilling import tail_table
@@ -52,10 +52,12 @@ class Model:
         busy = (1 - self.availability[:, None]) * self.likelihoods[1, :readings]
         max_power, laws = _checks.limit("max_power", problem.limits.max_power), laws_of(problem, self.count)
 
+        steps = steps_of(problem, left, overhead)
+
         def channels(tables: tuple[Floats, Ints], share: float = 1.0) -> Channels:
             gains = np.array(interference_gains_of(problem, self.count))
             return Channels(
-                share * free, share * busy, gains, *tables, left, max_power, overhead.probe_energy, problem.users
+                share * free, share * busy, gains, *tables, left, max_power, overhead.probe_energy, problem.users, steps
             )
 
         self._exact = None
@@ -90,7 +92,7 @@ class Model:
             order, self.channels.airtime, thresholds, cutoffs,
             reading_edges(problem.detector or Detector(), problem.mode == "underlay"), self.channels.max_power,
             self.channels.probe_energy, bool(problem.k), deadline.packets if deadline else 0,
-            deadline.slots if deadline else 0, self.online,
+            deadline.slots if deadline else 0, self.online, self.channels.steps,
         )  # fmt: skip
 
     def _blank(self) -> tuple[Floats, Floats]:

@@ -6,8 +6,7 @@ import numpy as np
 
 from .. import _checks
 from .induction import frame_state
-from .walk import Rule
-from .waterfilling import water_fill
+from .walk import Rule, burst_power
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +43,7 @@ class Plan:
         if not _checks.number("gain", gain, 0) > self.threshold_at(position, statistic):
             return 0.0
         cutoff = self._rule.cutoffs[position, self._reading(position, statistic)]
-        return water_fill(float(gain), cutoff, self._rule.max_power)
+        return burst_power(self._rule, position, float(gain), cutoff)[0]
 
     def _reading(self, position: int, statistic: float) -> int:
         _checks.whole("position", position, 0, len(self.order) - 1)

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._timing import Timing
+from .._timing import LONGEST_SLOT, Timing, reaction
+from ..modem import LONGEST_BURST
 from .detection import Detector, operating_point
 from .fading import mean_gain
 from .induction import COLLISIONS, POWER, SUCCESS
-from .layout import LEAST_PROBE, Layout, Overhead
+from .layout import Layout, Overhead, guard_of, least_probe
 from .model import Model
 from .prices import bounds_of, settle
 from .problem import Problem, laws_of
@@ -24,27 +25,34 @@ class Probing:
     def __init__(self, problem: Problem, channels: int) -> None:
         self._problem = problem
         guess = replace(problem, availability=[0.5] * channels) if problem.availability is None else problem
-        model = Model(guess, Overhead())
+        model = Model(replace(guess, link="shannon"), Overhead())
         totals = settle(model, model.first_order(), bounds_of(model)).totals
+        self._wanted_snr = _GOOD_SNR * (4 if problem.link == "modem" else 1)  # a step has no use for a lucky guess
         self._max_power = problem.limits.max_power or math.inf
         self._mean_power = float(totals[POWER]) / problem.users or problem.limits.avg_power or self._max_power
         over_primary = totals[COLLISIONS] / totals[SUCCESS] if totals[SUCCESS] else 0.0
         noise = 1 + over_primary * operating_point(problem.detector or Detector()).primary_snr
         self._snr_per_energy = float(np.median([mean_gain(law) for law in laws_of(problem, channels)]) / noise)
 
-    def slot_samples(self, overhead_samples: int) -> int:
-        """A slot in which probes are good and cheap, and `overhead_samples` per step take a fifth of a step at most."""
-        problem, energy = self._problem, _GOOD_SNR / self._snr_per_energy
+    def slot_samples(self, timing: Timing) -> int:
+        """A slot in which probes are good and cheap, and the radio's overheads add at most a fifth to each step."""
+        problem, energy = self._problem, self._wanted_snr / self._snr_per_energy
         window, fraction = (problem.detector or Detector()).samples, max(problem.sense_fraction, 1e-5)
+        guard = guard_of(problem, timing)
         wanted = max(
-            energy / (_USUAL_SHARE * self._mean_power), (window + problem.users * energy / self._max_power) / fraction
+            energy / (_USUAL_SHARE * self._mean_power),
+            (window + problem.users * (guard + energy / self._max_power)) / fraction,
         )
-        needed = max(window + problem.users * 2 * LEAST_PROBE, 5 * overhead_samples) / fraction
-        return min(math.ceil(max(min(wanted, _LONGEST_SLOT), needed, _SHORTEST_SLOT) / 200 - 1e-6) * 200, 1 << 22)
+        needed = max(window + problem.users * 2 * least_probe(problem, timing), 5 * reaction(timing)) / fraction
+        longest = LONGEST_BURST if problem.link == "modem" else LONGEST_SLOT
+        return min(math.ceil(max(min(wanted, _LONGEST_SLOT), needed, _SHORTEST_SLOT) / 200 - 1e-6) * 200, longest)
 
     def power(self, timing: Timing) -> float:
-        energy = min(_GOOD_SNR / self._snr_per_energy, _MOST_SHARE * self._mean_power * timing.slot_samples)
-        return min(energy / Layout(timing, self._problem).probe, self._max_power)
+        energy = min(self._wanted_snr / self._snr_per_energy, _MOST_SHARE * self._mean_power * timing.slot_samples)
+        return min(energy / self._length(timing), self._max_power)
 
     def snr(self, timing: Timing) -> float:
-        return self.power(timing) * Layout(timing, self._problem).probe * self._snr_per_energy
+        return self.power(timing) * self._length(timing) * self._snr_per_energy
+
+    def _length(self, timing: Timing) -> int:
+        return Layout(timing, self._problem).probe - guard_of(self._problem, timing)

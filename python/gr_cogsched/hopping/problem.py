@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 
 from .. import _checks
 from ..errors import InputError
+from ..modem.planning import LINKS
 from .detection import Detector
 from .fading import Fading
 
@@ -65,6 +66,7 @@ class Problem:
     "overlay" sends only where the `detector` says free, and "underlay" weighs its statistic. `order` is "listed",
     "best" or a list of channel numbers. Several `users` share the channels through a base station, by the "exact"
     or the "large-population" `recursion`. Any `scheme` but "stopping" is a baseline that ignores the delay limits.
+    A burst carries ln(1 + SNR) nats a sample on the "shannon" `link`, and what its step holds on the "modem".
     """
 
     availability: Sequence[float] | None
@@ -80,6 +82,7 @@ class Problem:
     deadline: Deadline | None = None
     scheme: str = "stopping"
     k: int | None = None
+    link: str = "shannon"
 
     def __post_init__(self) -> None:
         def keep(name: str, value: object) -> None:
@@ -87,6 +90,7 @@ class Problem:
 
         _checks.instance("limits", self.limits, Limits)
         _checks.choice("mode", self.mode, MODES)
+        _checks.choice("link", self.link, LINKS)
         _checks.choice("scheme", self.scheme, SCHEMES)
         _checks.choice("recursion", self.recursion, ("exact", "large-population"))
         _checks.number("sense_fraction", self.sense_fraction, 0, 1)

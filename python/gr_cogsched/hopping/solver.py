@@ -6,9 +6,10 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 import numpy as np
 
 from .. import _checks
+from .._timing import Timing
 from ..errors import InfeasibleError, InputError
 from .induction import COLLISIONS, FRAMES, INTERFERENCE, POWER, SUCCESS, THROUGHPUT
-from .layout import Overhead
+from .layout import Layout, Overhead
 from .model import Model
 from .ordering import best_order
 from .plan import Plan
@@ -16,9 +17,14 @@ from .prices import Solution, bounds_of, settle
 from .problem import Problem
 
 
-def solve(problem: Problem) -> Plan:
-    """Maximises throughput. Raises InfeasibleError, with `least_delay`, if a delay limit is out of reach."""
-    model = Model(_checks.instance("problem", problem, Problem), Overhead())
+def solve(problem: Problem, timing: Timing | None = None) -> Plan:
+    """Maximises throughput. Raises InfeasibleError, with `least_delay`, if a delay limit is out of reach.
+
+    With `timing`, settling and turnaround shorten the slot. The modem needs it.
+    """
+    _checks.instance("problem", problem, Problem)
+    layout = None if timing is None else Layout(_checks.instance("timing", timing, Timing), problem)
+    model = Model(problem, layout.overhead() if layout else Overhead())
     return plan_of(model, *solve_model(model))
 
 

@@ -33,7 +33,7 @@ class Steering:
     def __init__(self, problem: Problem, channels: int, overhead: Overhead, feedback: bool) -> None:
         if not (problem.limits.avg_power or problem.limits.max_power):
             raise InputError("An interference budget alone allows any power on a free channel. Set max_power.")
-        self._overhead, self._steered = overhead, feedback
+        self.overhead, self._steered = overhead, feedback
         self.learning = problem.availability is None
         guess = replace(problem, availability=[0.5] * channels) if self.learning else problem
         self._model = Model(guess, overhead, as_run=True)
@@ -53,6 +53,11 @@ class Steering:
     @property
     def is_fixed(self) -> bool:
         return not (self.learning or self._steered)
+
+    @property
+    def problem(self) -> Problem:
+        """As it is believed to be now."""
+        return self._model.problem
 
     @property
     def mean_gains(self) -> Floats:
@@ -101,7 +106,7 @@ class Steering:
             means = self.estimates.mean_gains(self.mean_gains).tolist()
             laws = [replace(law, mean=mean) for law, mean in zip(laws_of(problem, len(means)), means, strict=True)]
             problem = replace(problem, availability=self.estimates.availability.tolist(), fading=laws)
-        self._model = Model(replace(problem, limits=limits or problem.limits), self._overhead, as_run=True)
+        self._model = Model(replace(problem, limits=limits or problem.limits), self.overhead, as_run=True)
         if limits:
             self._bounds = bounds_of(self._model)
             self._feedback = Feedback(self._bounds, problem.users, self.rule.frame_slots)

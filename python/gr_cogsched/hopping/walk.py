@@ -7,6 +7,7 @@ import numpy as np
 
 from .._arrays import Flags, Floats, Ints, Records
 from .._jit import kernel
+from ..modem.planning import NO_STEP, SNR, best_step
 from .induction import frame_state
 from .waterfilling import water_fill
 
@@ -29,6 +30,18 @@ class Rule(NamedTuple):
     frame_packets: int
     frame_slots: int
     online: bool
+    steps: Floats  # [step of the walk, :, step of the modem]
+
+
+class Choice(NamedTuple):
+    """The burst that a step of the walk ends in."""
+
+    user: int = NOBODY
+    channel: int = 0
+    gain: float = 0.0
+    power: float = 0.0
+    cutoff: float = 0.0
+    modem_step: int = NO_STEP
 
 
 _WALK = np.dtype(
@@ -110,23 +123,35 @@ def take_gain(rule: Rule, book: Book, user: int, gain: float) -> None:
 
 
 @kernel
-def end_step(rule: Rule, book: Book) -> tuple[int, int, float, float]:
-    """The user (or NOBODY), channel, gain and cut-off of the burst that starts now."""
+def burst_power(rule: Rule, step: int, gain: float, cutoff: float) -> tuple[float, int]:
+    """And the modem's step."""
+    if not rule.steps.shape[2]:
+        return water_fill(gain, cutoff, rule.max_power), NO_STEP
+    chosen = best_step(rule.steps[step], gain, cutoff, rule.max_power)
+    return (0.0 if chosen == NO_STEP else rule.steps[step, SNR, chosen] / gain), chosen
+
+
+@kernel
+def end_step(rule: Rule, book: Book) -> Choice:
+    nobody = Choice(NOBODY, 0, 0.0, 0.0, 0.0, NO_STEP)
     walk = book.walk[0]
     step, user, row, reading = walk["step"], walk["best_user"], walk["best_row"], walk["best_reading"]
     walk["step"] += 1
     if user == NOBODY or (rule.picks_best and walk["step"] < len(rule.airtime)):
-        return NOBODY, 0, 0.0, 0.0
+        return nobody
     walk["best_user"] = NOBODY
     gain, channel = walk["best_gain"], rule.order[row]
     if not gain > _threshold(rule, book, row, reading):
-        return NOBODY, 0, 0.0, 0.0
+        return nobody
     cutoff = rule.cutoffs[row, reading]
-    book.by_reading[ENERGY, channel, reading] += rule.airtime[step] * water_fill(gain, cutoff, rule.max_power)
+    power, modem_step = burst_power(rule, step, gain, cutoff)
+    if power == 0:
+        return nobody
+    book.by_reading[ENERGY, channel, reading] += rule.airtime[step] * power
     book.by_reading[BURSTS, channel, reading] += 1
     book.is_served[user] = True
     walk["served"] += 1
-    return user, channel, gain, cutoff
+    return Choice(user, channel, gain, power, cutoff, modem_step)
 
 
 @kernel

@@ -32,7 +32,7 @@ def tail_table(log_gains: Floats, survival: Floats, max_power: float) -> Floats:
 
 
 @kernel
-def _tails(table: Floats, gain: float) -> tuple[float, float, float, float]:
+def tails(table: Floats, gain: float) -> tuple[float, float, float, float]:
     log_gain, low, high = math.log(gain), 0, table.shape[1] - 1
     if log_gain >= table[_LOG_GAIN, high]:
         return 0.0, 0.0, 0.0, 0.0
@@ -54,7 +54,7 @@ def _tails(table: Floats, gain: float) -> tuple[float, float, float, float]:
 @kernel
 def expected_above(table: Floats, threshold: float, price: float, max_power: float) -> tuple[float, float, float]:
     """Over gains above `threshold` (at least `price`): their probability, E[ln(1 + P gain)] and E[P]."""
-    chance, log, inverse, capped_rate = _tails(table, threshold)
+    chance, log, inverse, capped_rate = tails(table, threshold)
     if chance == 0:
         return 0.0, 0.0, 0.0
     if price == 0:
@@ -63,7 +63,7 @@ def expected_above(table: Floats, threshold: float, price: float, max_power: flo
     filling = chance
     if price * max_power < 1:
         cap_gain = price / (1 - price * max_power)
-        capped, capped_log, capped_inverse, rate = _tails(table, max(cap_gain, threshold))
+        capped, capped_log, capped_inverse, rate = tails(table, max(cap_gain, threshold))
         power = max_power * capped
         filling, log, inverse = chance - capped, log - capped_log, inverse - capped_inverse
     return chance, rate + max(log - filling * math.log(price), 0.0), power + max(filling / price - inverse, 0.0)

@@ -1,5 +1,6 @@
 """Simulation: the world that both engines share, the slot-level engine, and the simulated air. No GNU Radio here."""
 
 from .air import Air
+from .impairments import Impairments
 
-__all__ = ["Air"]
+__all__ = ["Air", "Impairments"]

@@ -10,6 +10,7 @@ from .._timing import Timing
 from ..hopping.fading import Fading
 from ..sensing.statistic import SIGNALS
 from .band import Band
+from .impairments import Impairments
 from .medium import Medium, origin_at
 from .world import new_world
 
@@ -44,6 +45,7 @@ class Air:
         pilot_power: float = 0.0,
         noise_dbfs: float = -70.0,
         unit_dbfs: float = -70.0,
+        impairments: Impairments | None = None,
         start_time: float = 0.0,
         seed: int = 0,
     ) -> None:
@@ -67,7 +69,9 @@ class Air:
         )
         pilot_power = _checks.number("pilot_power", pilot_power, 0)
         band = Band(world, timing, frequencies, origin_at(timing, start_time), pilot_power)
-        self._medium = Medium(band, noise_dbfs, unit_dbfs)
+        self._medium = Medium(
+            band, noise_dbfs, unit_dbfs, _checks.instance("impairments", impairments or Impairments(), Impairments)
+        )
 
 
 def medium_of(air: Air | Medium) -> Medium:

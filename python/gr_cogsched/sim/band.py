@@ -12,6 +12,7 @@ from .. import _draws
 from .._arrays import Samples
 from .._draws import exponential, stream_key, uniform
 from .._jit import kernel
+from .._power import sample_powers
 from .._timing import Timing
 from ..errors import InputError
 from ..sensing.pilots import pilot
@@ -38,6 +39,7 @@ class Truth(NamedTuple):
     power: float
     primary_gain: float
     primary_on: bool
+    sounding: int  # samples of `length` that are not silent guards; `power` is their mean
 
 
 @dataclass(frozen=True)
@@ -122,10 +124,10 @@ class Band:
     def truth(self, emission: Emission) -> Truth:
         slot, offset = divmod(emission.start - self.origin, self.timing.slot_samples)
         channel = self._channel_at(emission.frequency)
-        power = float(np.square(emission.samples.view(np.float32), dtype=float).mean()) * 2
+        power, _, sounding = sample_powers(emission.samples)
         gain = gain_to_primary(self.world, emission.link, channel, slot) if channel >= 0 else 0.0
         busy = channel >= 0 and is_busy(self.world, channel, slot)
-        return Truth(emission.link, slot, offset, len(emission.samples), channel, power, gain, busy)
+        return Truth(emission.link, slot, offset, len(emission.samples), channel, power, gain, busy, sounding)
 
     def _channel_at(self, frequency: float) -> int:
         reach = self.timing.sample_rate / 2

@@ -11,7 +11,7 @@ from .._jit import kernel
 from .._power import spend
 from ..hopping import walk
 from ..hopping.steering import Steering
-from ..hopping.waterfilling import water_fill
+from ..modem.planning import BITS, NO_STEP
 from .tally import (
     COLLISIONS,
     DELIVERED,
@@ -73,16 +73,19 @@ def _run(
                 for user in range(len(book.is_served)):
                     if not book.is_served[user]:
                         walk.take_gain(rule, book, user, direct_gain(world, user, channel, slot))
-            user, channel, gain, cutoff = walk.end_step(rule, book)
+            user, channel, gain, wanted, _, modem_step = walk.end_step(rule, book)
             if user == walk.NOBODY:
                 continue
             airtime = rule.airtime[step]
-            energy = airtime * water_fill(gain, cutoff, rule.max_power)
+            energy = airtime * wanted
             if avg_power < math.inf:
                 energy, buckets[user, 0] = spend(buckets[user, 0], avg_power * (slot - buckets[user, 1]), depth, energy)
                 buckets[user, 1] = slot
             power = min(energy / airtime, rule.max_power)
-            sums[user, NATS] += airtime * math.log1p(power * gain)
+            if modem_step == NO_STEP:
+                sums[user, NATS] += airtime * math.log1p(power * gain)
+            elif power > 0.9 * wanted:
+                sums[user, NATS] += airtime * rule.steps[step, BITS, modem_step]
             sums[user, ENERGY] += energy
             sums[user, DELIVERED] += power > 0
             peaks[PEAK_POWER] = max(peaks[PEAK_POWER], power)

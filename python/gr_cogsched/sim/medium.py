@@ -1,11 +1,13 @@
 """Simulated radios on one band, in virtual time.
 
 A radio's time stands still until its controller releases more. A receiver also waits for every transmitter that it
-hears. So no result depends on how fast any thread runs.
+hears. So no result depends on how fast any thread runs. With a `realtime` timing, the host's clock sets the time
+instead.
 """
 
 import math
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -18,9 +20,11 @@ from .._arrays import Samples
 from .._timing import Timing, to_sample
 from ..errors import InputError
 from .band import Band, Emission, Truth
+from .impairments import Impairments, as_heard, is_late, overflow_in, spoil
 from .tuner import Tuner
 
 RX, TX = "RX", "TX"
+_BUFFER_SECONDS = 0.5  # how far a receiver may lag in real time
 
 
 class Command(NamedTuple):
@@ -44,6 +48,7 @@ class _Radio:
     position: int  # of the next sample to receive
     command_time: int | None = None  # sticks until it is cleared, as in UHD
     last_command: int = 0
+    queued: list[int] = field(default_factory=list)  # the times of commands that have yet to run
     bursts: deque[tuple[int, Samples]] = field(default_factory=deque)
     burst_end: int = 0
     announced: int = -1  # the start of the latest burst whose commands have all come
@@ -62,8 +67,14 @@ def origin_at(timing: Timing, start_time: float) -> int:
 class Medium:
     """Radio r, if below the number of links, transmits on link r. The others only receive."""
 
-    def __init__(self, band: Band, noise_dbfs: float, unit_dbfs: float) -> None:
-        self.band = band
+    def __init__(
+        self, band: Band, noise_dbfs: float, unit_dbfs: float, impairments: Impairments | None = None,
+        epoch: float | None = None,
+    ) -> None:  # fmt: skip
+        """In real time, the first sample is at host time `epoch`, or else when it is first asked for."""
+        self.band, self.impairments, self._epoch = band, impairments or Impairments(), epoch
+        self.forward: Callable[[Emission], None] | None = None  # to the same air in another process
+        self.deepest_queue = 0  # of timed commands waiting in one radio
         self.start = band.origin - band.timing.slot_samples
         self.score: Callable[[Truth], None] | None = None
         self.ended = False
@@ -72,6 +83,19 @@ class Medium:
         self._unit_amplitude = 10 ** (_checks.number("unit_dbfs", unit_dbfs, -300, 300) / 20)
         self._radios: dict[int, _Radio] = {}
         self._lock = threading.Lock()
+        # Compile now, not in a running flowgraph.
+        as_heard(self.impairments, band.timing, 0, is_late(self.impairments, 0, 0, 0), np.zeros(1, np.complex64))
+        overflow_in(self.impairments, band.timing, 0, 0, 0)
+
+    def now(self) -> int:
+        """In real time only."""
+        self._epoch = self._epoch or time.time()
+        return self.start + int((time.time() - self._epoch) * self.band.timing.sample_rate)
+
+    def carry(self, emission: Emission) -> None:
+        """Takes what another process has forwarded."""
+        with self._lock:
+            self._carry(emission)
 
     def attach(self, radio: int, side: str, held: bool, hears: Sequence[int] | None = None) -> None:
         if side == TX and radio >= self.band.links:
@@ -108,7 +132,7 @@ class Medium:
         """Takes a whole burst. False if it is late, and so dropped."""
         with self._lock:
             state = self._radios[radio]
-            if start < max(state.released, state.burst_end):
+            if start < max(self._present(state), state.burst_end):
                 self.late_bursts += 1
                 return False
             state.bursts.append((start, samples))
@@ -116,15 +140,45 @@ class Medium:
             if not state.held[TX]:
                 state.released = state.announced = start
             self._advance(radio)
-            return True
+            return not is_late(self.impairments, self.band.world.seed, radio, start - self.start)
 
     def available(self, radio: int, wake: Callable[[], None]) -> float:
         """How many samples `radio` may receive now. If none, `wake` is called once there are, or the air ends."""
         with self._lock:
             state = self._radios[radio]
-            count = self._frontier(state) - state.position
+            frontier = self._frontier(state)
+            if self.band.timing.realtime and frontier - state.position > _BUFFER_SECONDS * self.band.timing.sample_rate:
+                state.position = int(frontier)  # an overflow
+            if self.ended and (frontier == math.inf or self.band.timing.realtime):
+                return 0
+            count = self._before_gap(radio, frontier) - state.position
             state.wake = None if count > 0 else wake
-            return 0 if self.ended and count == math.inf else count
+            return count
+
+    def overflows(self, slots: int) -> int:
+        """In the first `slots` slots. Receivers see some gaps in several parts, and which is a matter of chance."""
+        where = self.impairments, self.band.timing, self.band.world.seed
+        radios = [radio for radio, state in self._radios.items() if RX in state.held and self.impairments.overflow_rate]
+        return sum(bool(overflow_in(*where, radio, slot)) for radio in radios for slot in range(slots))
+
+    def position(self, radio: int) -> int:
+        """The time of the next sample that `radio` receives."""
+        return self._radios[radio].position
+
+    def _before_gap(self, radio: int, frontier: float) -> float:
+        """Skips the samples that an overflow loses, and returns where the next unbroken stretch ends."""
+        state, timing = self._radios[radio], self.band.timing
+        if not self.impairments.overflow_rate or frontier <= state.position:
+            return frontier
+        slot, offset = divmod(state.position - self.band.origin, timing.slot_samples)
+        lost = overflow_in(self.impairments, timing, self.band.world.seed, radio, slot)
+        if offset not in lost:
+            return min(frontier, state.position - offset + (lost.start if offset < lost.start else timing.slot_samples))
+        # A controller that waits for a time inside the gap gets that one sample, or virtual time would stand still.
+        skipped = int(min(lost.stop - offset, frontier - state.position - 1))
+        state.noise.standard_normal(2 * skipped, np.float32)
+        state.position += skipped
+        return state.position + 1
 
     def rouse(self, radio: int) -> None:
         """Says that the source of `radio` is running, and so needs no waking."""
@@ -143,6 +197,7 @@ class Medium:
                 for emission in state.emissions:
                     self.band.add_emission(part, first, setting.frequency, emission)
                 part.view(np.float32)[:] *= np.float32(self._noise_amplitude * 10 ** (setting.gain_db / 20))
+            spoil(self.impairments, out)
             state.position = end
             state.emissions = [left for left in state.emissions if left.start + len(left.samples) > end]
 
@@ -156,10 +211,12 @@ class Medium:
             self._wake_receivers()
 
     def _tune(self, state: _Radio, command: Command) -> None:
-        now = max(state.released, state.position)
+        now = max(self._present(state), state.position)
         self.late_commands += state.command_time is not None and state.command_time < now
         # One queue serves both sides, first in first out, and a late command runs at once.
         state.last_command = at = max(state.command_time or 0, now, state.last_command)
+        state.queued = [*(due for due in state.queued if due > now), at]
+        self.deepest_queue = max(self.deepest_queue, len(state.queued))
         tuner = state.tuners[command.side]
         if command.gain_db is not None:
             tuner.change(at, tuner.latest._replace(gain_db=command.gain_db))
@@ -176,20 +233,34 @@ class Medium:
         while state.bursts and state.bursts[0][0] <= max(state.announced, state.released - 1):
             start, samples = state.bursts.popleft()
             state.silent_until = max(state.silent_until, start + len(samples))
-            for first, stop, setting in state.tuners[TX].take(start, start + len(samples)):
-                scale = np.float32(10 ** (setting.gain_db / 20) / self._unit_amplitude)
-                for _, begin, end in self.band.slots(first, stop):
-                    self._emit(Emission(radio, begin, setting.frequency, samples[begin - start : end - start] * scale))
+            if not is_late(self.impairments, self.band.world.seed, radio, start - self.start):
+                self._emit(radio, start, samples)
         self._wake_receivers()
 
-    def _emit(self, emission: Emission) -> None:
+    def _emit(self, radio: int, start: int, samples: Samples) -> None:
+        heard = as_heard(self.impairments, self.band.timing, radio, start - self.start, samples)
+        for first, stop, setting in self._radios[radio].tuners[TX].take(start, start + len(samples)):
+            scale = np.float32(10 ** (setting.gain_db / 20) / self._unit_amplitude)
+            for _, begin, end in self.band.slots(first, stop):
+                part = slice(begin - start, end - start)
+                emission = Emission(radio, begin, setting.frequency, heard[part] * scale)
+                self._carry(emission)
+                if self.forward is not None:
+                    self.forward(emission)
+                if self.score is not None:
+                    self.score(self.band.truth(emission._replace(samples=samples[part] * scale)))
+
+    def _carry(self, emission: Emission) -> None:
         for state in self._radios.values():
             if state.hears is not None and emission.link in state.hears:
                 state.emissions.append(emission)
-        if self.score is not None:
-            self.score(self.band.truth(emission))
+
+    def _present(self, state: _Radio) -> int:
+        return self.now() if self.band.timing.realtime else state.released
 
     def _frontier(self, state: _Radio) -> float:
+        if self.band.timing.realtime:
+            return self.now()
         frontier = state.released if state.held[RX] else math.inf
         for other in state.hears or ():
             if other in self._radios and TX in self._radios[other].held:
@@ -197,7 +268,8 @@ class Medium:
         return frontier
 
     def _wake_receivers(self) -> None:
+        realtime = self.band.timing.realtime  # sources then poll
         for state in self._radios.values():
-            if state.wake is not None and (self.ended or self._frontier(state) > state.position):
+            if state.wake is not None and (self.ended or (not realtime and self._frontier(state) > state.position)):
                 wake, state.wake = state.wake, None
                 wake()

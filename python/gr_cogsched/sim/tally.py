@@ -45,6 +45,12 @@ class Tally:
     def batch_slots(self) -> Floats:
         return np.diff(self.edges).astype(float)
 
+    def cut(self, slots: int) -> None:
+        """Ends the run early, after `slots` slots. Nothing may be added afterwards."""
+        self.slots = slots = min(max(slots, 1), self.slots)
+        self.edges = [*(edge for edge in self.edges if edge < slots), slots]
+        self.sums = self.sums[: len(self.edges) - 1]
+
     def total(self, column: int) -> Floats:
         """Per batch, over all links."""
         return self.sums[:, :, column].sum(axis=1)

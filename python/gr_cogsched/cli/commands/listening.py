@@ -7,12 +7,19 @@ import typer
 
 from ..app import Force, Format, Json, Pfa, Rate, app, command
 
+Centre = Annotated[float | None, typer.Option(metavar="HZ", help="The centre frequency.")]
+Gain = Annotated[float, typer.Option(metavar="DB", help="A receiver's gain.")]
+Seconds = Annotated[float, typer.Option(metavar="S", help="How long to record a receiver.")]
+
 
 @app.command()
 def sense(
-    file: Annotated[Path, typer.Argument(help="Raw I/Q samples, SigMF or stereo WAV.", readable=False)],
+    file: Annotated[Path, typer.Argument(help="Raw I/Q, SigMF, WAV, or soapy:driver=NAME.", readable=False)],
     sample_format: Format = None,
     rate: Rate = None,
+    centre: Centre = None,
+    gain: Gain = 0.0,
+    seconds: Seconds = 1.0,
     window: Annotated[int, typer.Option(metavar="N", help="Samples per decision.")] = 64,
     pfa: Pfa = 1e-3,
     min_gap: Annotated[int, typer.Option(metavar="SAMPLES", help="Merge bursts that are closer than this.")] = 0,
@@ -27,7 +34,7 @@ def sense(
         with terminal.progress("Sensing") as progress:
             result = api.sense(
                 file, format=sample_format, rate=rate, window=window, pfa=pfa, min_gap=min_gap, noise_dbfs=noise_dbfs,
-                remove_dc=not keep_dc, progress=progress,
+                remove_dc=not keep_dc, centre=centre, gain=gain, seconds=seconds, progress=progress,
             )  # fmt: skip
         if as_json:
             terminal.json(result)
@@ -38,11 +45,13 @@ def sense(
 
 @app.command()
 def survey(
-    file: Annotated[Path, typer.Argument(help="A wideband recording, of any kind that sense reads.", readable=False)],
+    file: Annotated[Path, typer.Argument(help="A wideband recording or receiver, as for sense.", readable=False)],
     channels: Annotated[int, typer.Option(metavar="N", help="How many equal channels the band holds.")],
     sample_format: Format = None,
     rate: Rate = None,
-    centre: Annotated[float | None, typer.Option(metavar="HZ", help="The band's centre frequency.")] = None,
+    centre: Centre = None,
+    gain: Gain = 0.0,
+    seconds: Seconds = 1.0,
     slot_samples: Annotated[int, typer.Option(metavar="N", help="A slot, in one channel's samples.")] = 4096,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a scenario here.", readable=False)] = None,
     force: Force = False,
@@ -55,7 +64,7 @@ def survey(
         with terminal.progress("Surveying") as progress:
             result = api.survey(
                 file, channels=channels, format=sample_format, rate=rate, centre=centre, slot_samples=slot_samples,
-                out=out, force=force, progress=progress,
+                gain=gain, seconds=seconds, out=out, force=force, progress=progress,
             )  # fmt: skip
         if as_json:
             terminal.json(result)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..app import Force, Json, ScenarioPath, app, command
+from ..app import Force, Json, ScenarioPath, Transmit, app, command
 from ..terminal import Terminal
 
 if TYPE_CHECKING:
@@ -55,13 +55,14 @@ def run(
     seed: Annotated[int | None, typer.Option(metavar="S", help="The same seed gives the same result.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write result.json here.", readable=False)] = None,
     force: Force = False,
+    transmit: Transmit = False,
     as_json: Json = False,
 ) -> None:
-    """Simulate a scenario, and compare what is measured with the prediction and the limits."""
+    """Run a scenario, and compare what is measured with the prediction and the limits."""
     with command(as_json) as terminal:
         from ..kinds import load
 
-        result = _run(terminal, load(path), engine, slots, seed, out, force)
+        result = _run(terminal, load(path), engine, slots, seed, out, force, transmit)
         if as_json:
             terminal.json(result)
         elif out is not None:
@@ -70,17 +71,18 @@ def run(
 
 def _run(
     terminal: Terminal, scenario: "Scenario", engine: str, slots: Any = None, seed: int | None = None,
-    out: Path | None = None, force: bool = False,
+    out: Path | None = None, force: bool = False, transmit: bool = False,
 ) -> dict[str, Any]:  # fmt: skip
     from .. import api
     from ..kinds import module_of
 
     name = {"hopping": "Hopping link", "uplink": "Uplink cell"}[scenario.kind]
     with terminal.progress(name) as progress:
-        result = api.run_loaded(scenario, engine, slots, seed, out, force, progress)
+        result = api.run_loaded(scenario, engine, slots, seed, out, force, transmit, progress)
     if not terminal.as_json:
         name += f" ({result['policy']})" if "policy" in result else ""
-        title = f"{name}, simulated: {result['engine']} engine, {result['slots']:,} slots, seed {result['seed']}"
+        how = f"simulated: {result['engine']} engine" if result["simulated"] else "on UHD devices"
+        title = f"{name}, {how}, {result['slots']:,} slots, seed {result['seed']}"
         terminal.rows(title, module_of(scenario.kind).rows(scenario, result, result["predicted"]), measured=True)
         terminal.notes(result)
     return result

@@ -1,0 +1,37 @@
+id: cogsched_demodulator
+label: Demodulator
+flags: [python]
+
+parameters:
+- {id: timing, label: Timing, dtype: raw, default: timing}
+- {id: noise_dbfs, label: Noise (dBFS), dtype: raw, default: None}
+
+inputs:
+- {domain: stream, dtype: complex}
+- {domain: message, id: listen}
+
+outputs:
+- {domain: message, id: measured}
+- {domain: message, id: command, optional: true}
+- {domain: message, id: receipt}
+- {domain: message, id: pdu, optional: true}
+
+asserts:
+- ${ noise_dbfs is None or noise_dbfs <= 0 }
+
+templates:
+  imports: import gr_cogsched.blocks
+  make: gr_cogsched.blocks.Demodulator(timing=${timing}, noise_dbfs=${noise_dbfs})
+
+documentation: |-
+  Takes a Burst Receiver's place on a modem link. It follows the hops, measures probes, and delivers the packets in bursts.
+
+  Noise: None measures it in each burst.
+
+  listen: announced bursts, such as Power Control's sent port gives.
+  measured: to the controller.
+  command: for the radio's source.
+  receipt: to each user's Modulator.
+  pdu: each packet once and in order, with its user in the header.
+
+file_format: 1

@@ -1,0 +1,68 @@
+"""`calibrate`: measuring the radios of a scenario."""
+
+import math
+from dataclasses import replace
+
+from .._timing import LONGEST_SLOT
+from ..errors import InputError
+from ..hopping import Fading
+from ..modem import LONGEST_BURST
+from ..sim.world import new_world
+from .calibration_file import Calibration
+from .kinds import module_of
+from .rows import Result
+from .schema import Scenario
+
+_SLOT_SECONDS = 0.02  # while measuring
+_OVERHEAD_SHARE = 0.25  # of the proposed slot, when every channel is tried
+_SIMULATED_PEAK = 1e4
+
+
+def calibrate(scenario: Scenario, transmit: bool) -> tuple[Calibration, Result]:
+    from ..flowgraphs.backends import simulated_rig
+    from ..flowgraphs.calibration import Calibrator
+    from ..flowgraphs.graph import Graph
+    from ..flowgraphs.rig import Rig
+
+    radio = scenario.radio.model_copy(update={"paced": True, "slot_samples": None, "turnaround_samples": None})
+    channels, radios, links = module_of(scenario.kind).topology(scenario)
+    usual = max(round(_SLOT_SECONDS * radio.sample_rate), 4 * (radio.settle + radio.turnaround), 2048)
+    spec = radio.spec(radio.timing(min(usual, LONGEST_SLOT)), channels, "shannon")
+    links = links if transmit or not radio.is_hardware else []
+    graph = Graph("Calibration")
+    if spec.hardware is None:
+        steady = [Fading(law="samples", samples=[1.0])] * channels
+        world = new_world(scenario.seed, [1.0] * channels, steady, [1.0] * len(links), 0.0, False)
+        rig = simulated_rig(graph, replace(spec, impairments=None), world, _SIMULATED_PEAK)[0]
+    else:
+        from ..flowgraphs.usrp import Usrps
+
+        if len(radio.devices) < radios:
+            raise InputError(f"radio.devices lists {len(radio.devices)}, and this scenario needs {radios}.")
+        rig = Rig(graph, spec, Usrps(spec, spec.hardware, range(radios), [sender for sender, _ in links]))
+    found = Calibrator(rig, radios, links).run()
+
+    overhead = (channels + 1) * (found.turnaround_samples + radio.settle)
+    slot = min(math.ceil(overhead / _OVERHEAD_SHARE / 1000) * 1000, LONGEST_BURST // 1000 * 1000)
+    count = max(radios, len(radio.devices))
+    # A radio that only receives may still send the beacon, for which the others' level is as good a guess as any.
+    units = [found.unit_dbfs.get(index, min(found.unit_dbfs.values(), default=0.0)) for index in range(count)]
+    calibration = Calibration(
+        devices=radio.devices,
+        sample_rate=radio.sample_rate,
+        rx_gain=radio.rx_gain,
+        tx_gain=radio.tx_gain,
+        noise_dbfs=[round(found.noise_dbfs[min(index, radios - 1)], 2) for index in range(count)],
+        unit_dbfs=[round(unit, 2) for unit in units] if links else None,
+        turnaround_samples=found.turnaround_samples,
+        slot_samples=slot,
+    )
+    notes = [] if links else ["Nothing was sent, so the transmit level is unknown. Add --transmit to measure it."]
+    if overhead > 2 * _OVERHEAD_SHARE * slot:
+        notes.append(
+            "The host's turnaround takes much of even the longest slot. Lower sample_rate, or use fewer channels."
+        )
+    most = getattr(scenario, "limits").max_power  # noqa: B009
+    if links and most and max(units) + 10 * math.log10(most) > -8:
+        notes.append("At max_power the modem's peaks pass full scale, so bursts will be weaker. Raise tx_gain.")
+    return calibration, calibration.model_dump() | {"simulated": spec.hardware is None, "notes": notes}

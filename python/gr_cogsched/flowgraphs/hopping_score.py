@@ -1,0 +1,51 @@
+"""Scoring a hopping flowgraph. Throughput is what was received; in simulation, power and harm are the air's truth."""
+
+from ..blocks import Hopper
+from ..blocks._messages import Burst, Outcome
+from ..hopping.layout import guard_of
+from ..hopping.problem import Problem
+from ..sim.band import Truth
+from ..sim.medium import Medium
+from ..sim.tally import COLLISIONS, DELIVERED, ENERGY, FRAMES_MET, INTERFERENCE, NATS, PROBE_ENERGY, Tally
+
+
+class Scorer:
+    def __init__(self, problem: Problem, hopper: Hopper, medium: Medium | None, tally: Tally) -> None:
+        self._problem, self._hopper, self._tally = problem, hopper, tally
+        self._length = hopper._timing.slot_samples
+        self._frame = self._packets = 0
+        if medium is not None:
+            self._origin = medium.band.origin // self._length
+            medium.score = self._emission
+
+    def sent(self, user: int, burst: Burst) -> None:
+        """On hardware, all that is known of a burst is what Power Control says."""
+        slot, offset = divmod(burst.start, self._length)
+        sounding = burst.length - guard_of(self._problem, self._hopper._timing)
+        self._add(slot, Truth(user, slot, offset, burst.length, -1, burst.power or 0.0, 0.0, False, sounding))
+
+    def _emission(self, truth: Truth) -> None:
+        self._add(self._origin + truth.slot, truth)
+
+    def _add(self, slot: int, truth: Truth) -> None:
+        sums = self._tally.batch(slot - self._hopper._first)[truth.link]
+        energy, is_probe = truth.power * truth.sounding / self._length, truth.offset + truth.length < self._length
+        sums[ENERGY] += energy
+        sums[PROBE_ENERGY] += energy * is_probe
+        sums[INTERFERENCE] += energy * truth.primary_gain * truth.primary_on
+        sums[COLLISIONS] += truth.primary_on and not is_probe
+        self._tally.note_peaks(truth.power, truth.power * truth.primary_gain * truth.primary_on)
+
+    def outcome(self, outcome: Outcome) -> None:
+        if outcome.power == 0:
+            return
+        slot, deadline = outcome.slot - self._hopper._first, self._problem.deadline
+        sums = self._tally.batch(slot)[outcome.user]
+        sums[NATS] += outcome.nats
+        sums[DELIVERED] += 1
+        if deadline is not None:
+            frame = slot // deadline.slots
+            self._frame, self._packets = frame, 1 + self._packets * (frame == self._frame)
+            last = (frame + 1) * deadline.slots - 1
+            if self._packets == deadline.packets and last < self._tally.slots:
+                self._tally.batch(last)[0, FRAMES_MET] += 1

@@ -1,92 +1,208 @@
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
 from .. import _checks
+from .._draws import MAX_SEED
+from .._power import capped_power
 from .._timing import Timing, first_slot
+from ..errors import InputError
 from ..uplink.cell import Cell
+from ..uplink.estimation import least_gain
+from ..uplink.frames import may_send, note_gain
+from ..uplink.plugin import Policy
+from ..uplink.policies import DEFAULT_POLICY
+from ..uplink.rates import bits_at
 from ..uplink.scheduler import Scheduler
-from ..uplink.service import shannon_bits
-from ..uplink.slot import burst_span
+from ..uplink.slot import DEFAULT_WINDOW, SOUNDING_SAMPLES, slot_layout
 from ..uplink.state import NOBODY
 from ._base import Block
 from ._codec import Malformed
-from ._messages import Burst, Clock, Measured
-from ._uplink_messages import Ack, Grant, Report
+from ._messages import Burst, Clock, Measured, Sensed, Window
+from ._report_desk import ReportDesk
+from ._uplink_messages import Ack, Grant, Report, Sound, Wait
+
+_KEPT_REQUESTS = 64  # beyond one per user; their answers are overdue
 
 
 class BaseStation(Block):
-    """Schedules the users of `cell` with `policy`, and credits each burst by the Shannon rule at its measured SNR.
+    """Schedules the users of `cell` with `policy`, and credits each burst with the bits that its measured SNR allows.
 
-    Messages in: `report` (from every user) and `measured` (from its Burst Receiver). Messages out: `grant` (a grant
-    in every slot and an ack after every burst, for all users) and `listen` (to that receiver).
+    Messages in: `report` (from every user) and `measured` (from its Burst Receiver). Messages out: `grant` (all that
+    it tells the users) and `listen` (to that receiver).
+
+    A cell with an `availability` needs one `frequency` per channel, and a Channel Sensor with the same `window` on the
+    ports `window` and `sensed`. `seed` is for a policy that draws lots.
 
     A user whose report is missing gets nothing in that slot. The block finishes after `slots` slots, if given.
     """
 
-    def __init__(self, *, timing: Timing, cell: Cell, policy: str, frequency: float, slots: int | None = None) -> None:
+    def __init__(
+        self,
+        *,
+        timing: Timing,
+        cell: Cell,
+        frequency: float | Sequence[float],
+        policy: str | Policy | type[Policy] = DEFAULT_POLICY,
+        slots: int | None = None,
+        window: int = DEFAULT_WINDOW,
+        seed: int = 0,
+    ) -> None:
         self._timing = _checks.instance("timing", timing, Timing)
         self._cell = _checks.instance("cell", cell, Cell)
-        self._span = burst_span(timing)
-        self._frequency = _checks.number("frequency", frequency, 0)
+        self._frequencies = _checks.numbers("frequency", frequency, 0)
         self._slots = None if slots is None else _checks.whole("slots", slots, 1)
-        self._scheduler = Scheduler(cell, policy)
+        self._window = _checks.whole("window", window, 1)
+        self._scheduler = Scheduler(cell, policy, _checks.whole("seed", seed, 0, MAX_SEED))
+        self._layout = slot_layout(timing, cell, self._scheduler.sounds, self._window)
+        if len(self._frequencies) != len(self._layout.stages):
+            raise InputError(
+                f"frequency has {len(self._frequencies)} values. Give one per channel ({len(self._layout.stages)})."
+            )
         super().__init__("Base Station")
-        self._first = self._slot = -1  # the slot whose reports are being collected
-        self._reports: dict[int, Report] = {}
-        self._arrivals = [0] * len(cell.users)
-        self._granted: dict[int, Grant] = {}  # by the start of the burst
-        self._offer("grant", "listen")
+        self._desk = ReportDesk(self._scheduler)
+        self._awaited: dict[int, Callable[[Measured], None] | None] = {}  # by the start of what is listened to
+        self._position = 0  # in the sensing order
+        self._sensing = False
+        self._unheard: set[int] = set()
+        self._offer("grant", "listen", "window")
         self._listen("report", self._on_report, Report)
         self._listen("measured", self._on_measured, Measured, Clock)
-        shannon_bits(1.0, 1.0)  # compile now, not in a running flowgraph
+        self._listen("sensed", self._on_sensed, Sensed, Clock)
+        # Compile now, not in a running flowgraph.
+        self._scheduler.warm_up()
+        capped_power(least_gain(1.0, 0.0), 1.0, 1.0)
 
     @property
     def _progress(self) -> int:
-        return self._slot - self._first
+        return self._desk.slot - self._desk.first
+
+    def _at(self, offset: int) -> int:
+        return self._desk.slot * self._timing.slot_samples + offset
 
     def _on_report(self, report: Report) -> None:
-        if report.user >= len(self._cell.users):
-            raise Malformed(f"the cell has no user {report.user}")
-        if self._first < 0:
-            self._first = self._slot = report.slot
-        if report.slot < self._slot or (report.slot == self._slot and report.user in self._reports):
-            raise Malformed("it is stale or repeated")
-        if report.slot > self._slot:
-            self._move_to(report.slot)
-        self._reports[report.user] = report
-        if len(self._reports) == len(self._cell.users):
-            self._decide()
+        desk = self._desk
+        desk.check(report)
+        if report.slot > desk.slot:
+            self._end_slot(Grant(desk.slot), report.slot)
+        desk.reports[report.user] = report
+        if len(desk.reports) == len(self._cell.users):
+            self._open(desk.slot)
+        elif len(desk.reports) == 1 and self._timing.turnaround_samples > 1:
+            # The receiver is the alarm clock. In virtual time it cannot ring before every user has moved on.
+            due = self._at(self._timing.pilot_samples + self._timing.turnaround_samples // 2)
+            self._await(Burst(due - 1, 1, power=0.0), partial(self._open, desk.slot))
 
     def _on_measured(self, message: Measured | Clock) -> None:
         if isinstance(message, Clock):
-            if self._first >= 0 and message.now > (self._slot + 1) * self._timing.slot_samples:
-                self._move_to(first_slot(self._timing, message.now))
+            if self._desk.first >= 0 and message.now > self._at(self._timing.slot_samples):
+                self._end_slot(Grant(self._desk.slot), first_slot(self._timing, message.now))
+        elif message.start not in self._awaited:
+            raise Malformed("it is not for anything that was listened to")
+        elif then := self._awaited.pop(message.start):
+            then(message)
+
+    def _on_sensed(self, message: Sensed | Clock) -> None:
+        if isinstance(message, Clock):
             return
-        grant = self._granted.pop(message.start, None)
-        if grant is None or grant.user is None:
-            raise Malformed("it is not for a granted burst")
-        self._publish("grant", Ack(grant.slot, grant.user, shannon_bits(self._cell.symbols_per_slot, message.snr)))
+        if not self._sensing or message.start != self._at(self._layout.stages[self._position].window):
+            raise Malformed("it is not for the window that is being sensed")
+        self._sensing = False
+        if message.busy:
+            self._try(self._position + 1)
+        else:
+            self._sound()
 
-    def _move_to(self, slot: int) -> None:
-        self._slot = slot
-        self._reports.clear()
-        if self._slots is not None and self._progress > self._slots:
-            self._finish()
+    def _await(self, burst: Burst, then: Callable[[Measured], None] | None) -> None:
+        self._awaited[burst.start] = then
+        if len(self._awaited) > _KEPT_REQUESTS + len(self._cell.users):
+            del self._awaited[next(iter(self._awaited))]
+        self._publish("listen", burst)
 
-    def _decide(self) -> None:
+    def _open(self, slot: int, _: Measured | None = None) -> None:
+        if slot != self._desk.slot or self._desk.is_open or self._finished:
+            return
         # The reports after the last slot show that every user has had its last ack.
         if self._progress == self._slots:
             self._finish()
+        elif self._desk.open_slot() and may_send(self._scheduler.cell):
+            self._try(0)
+        else:
+            self._end_slot(Grant(slot), slot + 1)
+
+    def _try(self, position: int) -> None:
+        slot = self._desk.slot
+        if position == len(self._frequencies):
+            self._end_slot(Grant(slot), slot + 1)
             return
-        users = self._scheduler.users
-        for index, report in self._reports.items():
-            users[index]["backlog"] = report.backlog
-            users[index]["arrivals"] = max(report.arrivals - self._arrivals[index], 0)
-            users[index]["interference_gain"] = report.interference_gain
-            self._arrivals[index] = report.arrivals
-        user, power = self._scheduler.step()
-        grant = Grant(self._slot) if user == NOBODY else Grant(self._slot, user, power)
-        if user != NOBODY:
-            offset, length = self._span
-            start = self._slot * self._timing.slot_samples + offset
-            self._granted = {start: grant}
-            self._publish("listen", Burst(start, length, self._frequency, power))
-        self._publish("grant", grant)
-        self._move_to(self._slot + 1)
+        self._position = position
+        if self._cell.availability is not None:
+            self._sensing, start = True, self._at(self._layout.stages[position].window)
+            self._publish("window", Window(start, self._window))
+            self._await(Burst(start, self._window, self._frequencies[position], 0.0), None)  # for its retune
+            self._publish("grant", Wait(slot, start + self._window))
+        elif self._scheduler.sounds:
+            self._sound()
+        else:
+            self._decide()
+
+    def _sound(self) -> None:
+        """Under a budget, a pilot causes no more interference than the average, and is charged like any burst."""
+        cell, users, slot = self._scheduler.cell, self._scheduler.users, self._desk.slot
+        start, frequency = self._at(self._layout.stages[self._position].soundings), self._frequencies[self._position]
+        end, top = start + len(users) * SOUNDING_SAMPLES, float(self._cell.limits.max_power)
+        most = float(min(cell["peak_interference"][0], cell["avg_interference"][0]))
+        self._unheard = set(users["listed"][: cell["backlogged"][0]].tolist())
+        # A user whose report was lost may send a pilot too.
+        caused = sum(most for user in range(len(users)) if user not in self._desk.reports and most < math.inf)
+        for user in sorted(self._unheard):
+            gain = float(users[user]["interference_gain"])
+            power = capped_power(top, gain, most)
+            caused += power * gain
+            pilot = Burst(start + user * SOUNDING_SAMPLES, SOUNDING_SAMPLES, frequency, power)
+            self._await(pilot, partial(self._on_pilot, slot, user, end))
+        cell["frame_interference"] += caused * SOUNDING_SAMPLES / self._layout.whole
+        limit = most if most < math.inf else None
+        self._publish("grant", Sound(slot, start, SOUNDING_SAMPLES, end, frequency, top, limit))
+
+    def _on_pilot(self, slot: int, user: int, end: int, measured: Measured) -> None:
+        if slot != self._desk.slot:
+            return
+        note_gain(self._scheduler.users, user, least_gain(measured.gain, float(self._cell.estimation_error)))
+        self._unheard.discard(user)
+        if self._unheard:
+            self._publish("grant", Wait(slot, end, user))
+        else:
+            self._decide()
+
+    def _decide(self) -> None:
+        user, power = self._scheduler.offer_channel(self._position)
+        if user == NOBODY:
+            self._try(self._position + 1)
+            return
+        slot, offset = self._desk.slot, self._layout.stages[self._position].burst
+        if power == 0:
+            self._end_slot(Grant(slot), slot + 1)
+            return
+        grant = Grant(slot, user, power, self._at(offset), self._frequencies[self._position])
+        burst = Burst(self._at(offset), self._layout.end - offset, grant.frequency, power)
+        self._await(burst, partial(self._on_burst, slot, user, self._position))
+        self._end_slot(grant, slot + 1)
+
+    def _on_burst(self, slot: int, user: int, position: int, measured: Measured) -> None:
+        scheduler, gain = self._scheduler, measured.gain
+        if error := float(self._cell.estimation_error):
+            # The worst case takes in the noise of this measurement, which `gain_bound` gives on the other side.
+            gain = least_gain(max(2 * math.sqrt(gain) - math.sqrt(measured.gain_bound), 0.0) ** 2, error)
+        if not scheduler.sounds and scheduler.users[user]["interference_gain"] < math.inf:
+            note_gain(scheduler.users, user, gain)
+        scheduler.cell["airtime"] = scheduler.airtimes[position]
+        self._publish("grant", Ack(slot, user, bits_at(scheduler.cell, min(gain * measured.power, 1e300))))
+
+    def _end_slot(self, grant: Grant, next_slot: int) -> None:
+        admit = self._scheduler.admit
+        self._publish("grant", grant if admit == 1 else grant._replace(admit=admit))
+        self._sensing = False
+        self._desk.move_to(next_slot)
+        if self._slots is not None and self._progress > self._slots:
+            self._finish()

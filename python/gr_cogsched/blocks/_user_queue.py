@@ -1,26 +1,36 @@
 import math
+from collections import deque
+from collections.abc import Sequence
+from typing import Any
+
+import pmt
 
 from .. import _checks
 from .._draws import MAX_SEED
+from .._power import capped_power
 from .._timing import Timing, first_slot
 from ..errors import InputError
-from ..uplink.queues import DEFAULT_BUFFER, arrive, backlog, new_queues, serve
-from ..uplink.slot import burst_span
+from ..uplink.estimation import most_gain
+from ..uplink.queues import DEFAULT_BUFFER, DROPS, Traffic, advance, credit, deliver, head_slot, new_queues, offer
+from ..uplink.slot import plain_layout
 from ._base import Block
 from ._codec import Malformed
 from ._messages import Burst, Clock, Measured
-from ._uplink_messages import Ack, Delivered, Grant, Report
+from ._uplink_messages import Ack, Delivered, Grant, Report, Sound, Wait
 
 
 class UserQueue(Block):
     """Secondary user number `user`: it queues packets, reports in every slot, and sends when granted.
 
-    A packet of `packet_bits` arrives in a slot with probability `arrival`, and is dropped if `buffer` are waiting.
-    The gain to the primary is measured from the primary's pilot of `pilot_power`, or else taken to be the worst
-    case `interference_gain`.
+    Packets come from the `pdu` port, and either at random (`arrival` per slot, of `packet_bits`, in batches of `burst`
+    on average) or from the (slot, bits) pairs of `trace`. A packet is dropped if `buffer` are waiting, once it has
+    waited `deadline` slots, or if the user is away: before slot `join`, and from slot `leave` on.
 
-    Messages in: `measured` (from its Burst Receiver) and `grant` (grants and acks). Messages out: `listen` (to that
-    receiver), `report`, `burst` (to Power Control) and `delivered`.
+    The gain to the primary is measured from the primary's pilot of `pilot_power`, with a margin for
+    `estimation_error`, or else taken to be the worst case `interference_gain`.
+
+    Messages in: `pdu`, `measured` (from its Burst Receiver) and `grant` (from the base station). Messages out: `listen`
+    (to that receiver), `report`, `burst` (to Power Control), `delivered`, and `acked` (each PDU, once delivered).
     """
 
     def __init__(
@@ -29,15 +39,21 @@ class UserQueue(Block):
         timing: Timing,
         user: int,
         frequency: float,
-        arrival: float,
+        arrival: float = 0.0,
         packet_bits: float = 1000.0,
         pilot_power: float | None = None,
         interference_gain: float | None = None,
         buffer: int = DEFAULT_BUFFER,
         seed: int = 0,
+        burst: float = 1.0,
+        trace: Sequence[Sequence[float]] | None = None,
+        join: int = 0,
+        leave: int | None = None,
+        deadline: int | None = None,
+        estimation_error: float = 0.0,
     ) -> None:
         self._timing = _checks.instance("timing", timing, Timing)
-        self._span = burst_span(timing)
+        self._layout = plain_layout(timing)
         self._user = _checks.whole("user", user)
         self._frequency = _checks.number("frequency", frequency, 0)
         if (pilot_power is None) == (interference_gain is None):
@@ -48,21 +64,45 @@ class UserQueue(Block):
         self._gain = (
             math.inf if interference_gain is None else _checks.number("interference_gain", interference_gain, 0)
         )
-        self._queue, self._ring = new_queues(
-            {self._user: _checks.number("arrival", arrival, 0, 1)},
-            _checks.number("packet_bits", packet_bits, 1),
-            _checks.whole("seed", seed, 0, MAX_SEED),
-            _checks.whole("buffer", buffer, 1, 1e8),
-        )
+        self._error = _checks.number("estimation_error", estimation_error, 0, 1)
+        traffic = Traffic(
+            arrival=arrival, packet_bits=packet_bits, burst=burst, trace=trace, join=join, leave=leave,
+            deadline=deadline,
+        )  # fmt: skip
+        self._queues = new_queues({self._user: traffic}, _checks.whole("seed", seed, 0, MAX_SEED), buffer)
+        self._queue = self._queues.states[0]
         super().__init__("User Queue")
-        self._first = self._slot = self._drawn = -1
+        self._first = self._slot = -1
         self._awaited: type = Clock
-        self._offer("listen", "report", "burst", "delivered")
+        self._has_packet = False  # as reported in this slot
+        self._busy_until = 0  # the end of the last burst or silence that Power Control was told of
+        self._due = 0  # the next slot in which the queue changes by itself
+        self._payloads: deque[tuple[int, Any]] = deque()  # PDUs, each with its number among the packets that got in
+        self._offer("listen", "report", "burst", "delivered", "acked")
+        self._listen("pdu", self._on_pdu)
         self._listen("measured", self._on_measured, Measured, Clock)
-        self._listen("grant", self._on_grant, Grant, Ack)
+        self._listen("grant", self._on_grant, Grant, Ack, Sound, Wait)
         # Compile now, not in a running flowgraph.
-        spare = self._queue.copy(), self._ring[:, :1].copy()
-        serve(*spare, 0, float(arrive(*spare, 0, 0) + backlog(spare[0], 0)), 0)
+        spare = new_queues({0: Traffic()}, 0, 1)
+        offer(spare, 0, advance(spare, 0, head_slot(spare, 0)), capped_power(most_gain(1.0, 0.0), 1.0, 1.0))
+        deliver(spare, 0, int(credit(spare.states[0], 0.0)))
+
+    @property
+    def dropped(self) -> int:
+        """How many packets will never be delivered."""
+        return int(sum(self._queue[count] for count in DROPS.values()))
+
+    @property
+    def _departed(self) -> int:
+        return int(self._queue["delivered"] + self._queue["expired"])
+
+    def _on_pdu(self, pdu: Any) -> None:
+        if not (pmt.is_pair(pdu) and pmt.is_u8vector(pmt.cdr(pdu)) and pmt.length(pmt.cdr(pdu))):
+            raise Malformed("it is not a PDU of one or more bytes")
+        slot = self._slot - self._first + (self._awaited in (Grant, Ack))  # the next to be reported
+        if offer(self._queues, 0, slot, 8.0 * pmt.length(pmt.cdr(pdu))):
+            self._payloads.append((self._departed + int(self._queue["backlog"]), pdu))
+            self._due = 0
 
     def _on_measured(self, message: Measured | Clock) -> None:
         if isinstance(message, Clock):
@@ -72,34 +112,85 @@ class UserQueue(Block):
                 self._begin(first_slot(self._timing, message.now))
         elif self._awaited is Measured and message.start == self._slot * self._timing.slot_samples:
             if self._pilot_power is not None:
-                self._gain = message.gain_bound
-            while self._drawn < self._slot - self._first:
-                self._drawn += 1
-                arrive(self._queue, self._ring, 0, self._drawn)
+                self._gain = most_gain(message.gain_bound, self._error)
             self._awaited = Grant
-            waiting, admitted = backlog(self._queue, 0), int(self._queue["admitted"][0])
-            self._publish("report", Report(self._slot, self._user, waiting, admitted, self._gain))
+            self._publish("report", self._report())
         else:
             raise Malformed("it is not for the pilot of the current slot")
 
-    def _on_grant(self, message: Grant | Ack) -> None:
-        mine = message.user == self._user
-        if isinstance(message, Ack) and not mine:
+    def _report(self) -> Report:
+        queue, slot = self._queue, self._slot - self._first
+        if slot >= self._due:
+            self._due = advance(self._queues, 0, slot)
+            while self._payloads and (self._payloads[0][0] <= self._departed or not queue["backlog"]):
+                self._payloads.popleft()
+        backlog = int(queue["backlog"])
+        self._has_packet = backlog > 0
+        return Report(
+            self._slot, self._user, backlog, int(queue["arrived"]), self._gain, float(queue["arrived_bits"]),
+            bits_left=float(queue["bits_left"]) or None,
+            waited=max(slot - head_slot(self._queues, 0), 0) if backlog else None,
+            refused=int(queue["refused"] + queue["overflowed"]) or None,
+            expired=int(queue["expired"]) or None,
+            away=not queue["join"] <= slot < queue["leave"] or None,
+        )  # fmt: skip
+
+    def _on_grant(self, message: Grant | Ack | Sound | Wait) -> None:
+        if isinstance(message, Ack | Wait) and message.user not in (None, self._user):
             return
-        if message.slot != self._slot or not isinstance(message, self._awaited):
+        if message.slot != self._slot or self._awaited is not (Ack if isinstance(message, Ack) else Grant):
             raise Malformed("it is stale, repeated or early")
-        if isinstance(message, Ack):
-            if delay := serve(self._queue, self._ring, 0, message.bits, self._slot - self._first):
-                self._publish("delivered", Delivered(self._slot, self._user, delay))
-        elif mine and backlog(self._queue, 0):
-            offset, length = self._span
-            start = self._slot * self._timing.slot_samples + offset
+        if isinstance(message, Wait):
+            self._stay_silent(message.end)
+        elif isinstance(message, Sound):
+            self._sound(message)
+        elif isinstance(message, Ack):
+            self._credit(message.bits)
+            self._begin(self._slot + 1)
+        else:
+            self._obey(message)
+
+    def _sound(self, sound: Sound) -> None:
+        if self._has_packet and self._gain < math.inf:
+            most = math.inf if sound.interference is None else sound.interference
+            start = sound.start + self._user * sound.length
+            self._send(start, start + sound.length, sound.frequency, capped_power(sound.power, self._gain, most))
+        else:
+            self._stay_silent(sound.end)
+
+    def _obey(self, grant: Grant) -> None:
+        self._queue["admit"] = 1.0 if grant.admit is None else grant.admit
+        if grant.user == self._user and self._has_packet:
+            origin = self._slot * self._timing.slot_samples
+            start = origin + self._layout.stages[0].burst if grant.start is None else grant.start
+            frequency = self._frequency if grant.frequency is None else grant.frequency
+            self._send(start, origin + self._layout.end, frequency, grant.power)
             self._awaited = Ack
-            self._publish("burst", Burst(start, length, self._frequency, message.power, interference_gain=self._gain))
-            return
-        self._begin(self._slot + 1)
+        else:
+            self._begin(self._slot + 1)
+
+    def _send(self, start: int, end: int, frequency: float, power: float) -> None:
+        """A measured gain to the primary holds only for its own slot and channel."""
+        if not self._busy_until <= start < end <= (self._slot + 1) * self._timing.slot_samples:
+            raise Malformed("its time is outside what is left of the slot")
+        if self._pilot_power is not None and frequency != self._frequency:
+            raise Malformed("the gain to the primary is unknown on its frequency; set interference_gain")
+        self._busy_until = end
+        self._publish("burst", Burst(start, end - start, frequency, power, interference_gain=self._gain))
+
+    def _stay_silent(self, end: int) -> None:
+        if end > self._busy_until:
+            self._send(end - 1, end, self._frequency, 0.0)
+
+    def _credit(self, bits: float) -> None:
+        if credit(self._queue, bits):
+            delay, self._due = deliver(self._queues, 0, self._slot - self._first), 0
+            self._publish("delivered", Delivered(self._slot, self._user, delay))
+            if self._payloads and self._payloads[0][0] == self._departed:
+                self._publish("acked", self._payloads.popleft()[1])
 
     def _begin(self, slot: int) -> None:
         self._slot, self._awaited = slot, Measured
         start = slot * self._timing.slot_samples
+        self._busy_until = start + self._timing.pilot_samples
         self._publish("listen", Burst(start, self._timing.pilot_samples, self._frequency, self._pilot_power))

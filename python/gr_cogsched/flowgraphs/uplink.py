@@ -1,84 +1,99 @@
 """An uplink cell as one flowgraph: a base station, its users, and their simulated radios."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from .._arrays import Records
 from .._timing import Timing
-from ..blocks import BaseStation, UserQueue
-from ..blocks._uplink_messages import Delivered
-from ..sim.band import Band, Truth
+from ..blocks import BaseStation, ChannelSensor, UserQueue
+from ..sim.band import Band
 from ..sim.medium import Medium, origin_at
-from ..sim.tally import DELAY, DELIVERED, ENERGY, INTERFERENCE, Tally
+from ..sim.tally import Tally
+from ..sim.uplink_score import Score
 from ..sim.world import World
 from ..uplink.cell import Cell
+from ..uplink.queues import Traffic
+from ..uplink.slot import DEFAULT_WINDOW
 from .graph import Graph
 from .radios import SimRadios, unit_dbfs_for
+from .uplink_referee import Misreader, Referee
 
-_PILOT_SNR = 1e6  # at the user who hears it best: the bound on g is then within about 0.1% of the truth
+_PILOT_SNR = 1e6  # at the user who hears it worst: the bound on g is then within about 0.1% of the truth
+_WIDEST_PILOT_RANGE = 1e4  # more would leave the strongest pilot no precision for the noise
 
 
 @dataclass(frozen=True)
 class UplinkSetup:
-    cell: Cell
-    policy: str
+    cell: Cell  # as the base station is told
+    policy: Any
+    traffic: Sequence[Traffic]
+    interference_gains: Sequence[float]
+    buffer: int
     world: World
     timing: Timing
-    frequency: float
+    frequencies: Sequence[float]
     noise_dbfs: float
     start_time: float
-    buffer: int
 
 
-def run_uplink(setup: UplinkSetup, tally: Tally, progress: Callable[[int], None]) -> Records:
-    """Fills `tally`, and returns the users' queues as they were left."""
-    cell, timing, limits = setup.cell, setup.timing, setup.cell.limits
-    pilot_power = _PILOT_SNR / (max(user.interference_gain for user in cell.users) or 1.0)
-    band = Band(setup.world, timing, [setup.frequency], origin_at(timing, setup.start_time), pilot_power)
+def run_uplink(setup: UplinkSetup, tally: Tally, score: Score, progress: Callable[[int], None]) -> Records:
+    """Fills `tally` and `score`, and returns the users' queues as they were left."""
+    cell, timing, limits, seed = setup.cell, setup.timing, setup.cell.limits, setup.world.seed
+    hops, gains = cell.availability is not None, setup.interference_gains
+    pilot_power = 0.0 if hops else _PILOT_SNR / (max(min(gains), max(gains) / _WIDEST_PILOT_RANGE) or 1.0)
+    band = Band(setup.world, timing, setup.frequencies, origin_at(timing, setup.start_time), pilot_power)
     unit_dbfs = unit_dbfs_for(limits.max_power)
     medium = Medium(band, setup.noise_dbfs, unit_dbfs)
     graph = Graph("Uplink cell")
     radios = SimRadios(graph, medium)
-
-    def score_burst(truth: Truth) -> None:
-        sums = tally.batch(truth.slot)[truth.link]
-        sums[ENERGY] += truth.power
-        sums[INTERFERENCE] += truth.power * truth.primary_gain
-        tally.note_peaks(truth.power, truth.power * truth.primary_gain)
-
-    def score_packet(packet: Delivered) -> None:
-        sums = tally.batch(packet.slot - band.origin // timing.slot_samples)[packet.user]
-        sums[DELIVERED] += 1
-        sums[DELAY] += packet.delay
-
-    medium.score = score_burst
     station = graph.add(
-        BaseStation(timing=timing, cell=cell, policy=setup.policy, frequency=setup.frequency, slots=tally.slots)
+        BaseStation(
+            timing=timing, cell=cell, policy=setup.policy, frequency=setup.frequencies, slots=tally.slots, seed=seed
+        )
     )
-    receiver = radios.receiver(len(cell.users), setup.noise_dbfs)
-    graph.wire(station, "listen", receiver)
-    graph.wire(receiver, "measured", station)
+    referee = Referee(cell, band, station._layout, tally, score)
+    medium.score = referee.burst
+
+    def give_ears(node: Any, radio: int, misread_by: Callable[[int], float]) -> None:
+        receiver = radios.receiver(radio, setup.noise_dbfs)
+        graph.wire(node, "listen", receiver)
+        if cell.estimation_error:
+            misreader = graph.add(Misreader(misread_by))
+            graph.wire(receiver, "measured", misreader)
+            graph.wire(misreader, "misread", node, "measured")
+        else:
+            graph.wire(receiver, "measured", node)
+
+    give_ears(station, len(cell.users), referee.gain_error)
+    if cell.estimation_error:
+        graph.watch(station, "grant", referee.ack)
+    if hops:
+        sensor = graph.add(ChannelSensor(timing=timing, window=DEFAULT_WINDOW, noise_dbfs=setup.noise_dbfs))
+        graph.connect(radios._sources[len(cell.users)], sensor)
+        graph.wire(station, "window", sensor)
+        graph.wire(sensor, "sensed", station)
 
     queues = []
-    for index, user in enumerate(cell.users):
+    for index, traffic in enumerate(setup.traffic):
         queue = UserQueue(
-            timing=timing, user=index, frequency=setup.frequency, arrival=user.arrival, packet_bits=cell.packet_bits,
-            pilot_power=pilot_power, buffer=setup.buffer, seed=setup.world.seed,
+            timing=timing, user=index, frequency=setup.frequencies[0], buffer=setup.buffer, seed=seed,
+            pilot_power=pilot_power or None, interference_gain=gains[index] if hops else None,
+            estimation_error=cell.estimation_error, **vars(traffic),
         )  # fmt: skip
         queues.append(graph.add(queue))
-        ear = radios.receiver(index, setup.noise_dbfs)
+        give_ears(queue, index, partial(referee.primary_gain_error, index))
         control = radios.transmitter(
             index, max_power=limits.max_power, peak_interference=limits.peak_interference, unit_dbfs=unit_dbfs
         )
-        graph.wire(queue, "listen", ear)
-        graph.wire(ear, "measured", queue)
         graph.wire(queue, "report", station)
         graph.wire(station, "grant", queue)
         graph.wire(queue, "burst", control)
-        graph.watch(queue, "delivered", score_packet)
+        graph.watch(queue, "delivered", referee.packet)
 
     graph.run(lambda: station._progress, progress)
     tally.faults += graph.rejected + medium.late_bursts + medium.late_commands
-    return np.concatenate([queue._queue for queue in queues])
+    return np.concatenate([queue._queues.states for queue in queues])

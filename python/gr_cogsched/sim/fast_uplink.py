@@ -1,65 +1,162 @@
-"""The fast engine for an uplink: the base station's scheduler, slot by slot, with perfect measurements."""
+"""The fast engine for an uplink: the base station's scheduler, slot by slot, with no samples and no pilots."""
 
+import math
 from collections.abc import Callable
+from typing import Any
 
 import numba
+import numpy as np
 from numba import types
 
 from .._arrays import Floats, Ints, Records
-from .._jit import kernel
-from ..uplink.queues import arrive, backlog, serve
-from ..uplink.scheduler import Scheduler, grant, open_slot
-from ..uplink.service import shannon_bits
-from ..uplink.state import NOBODY
-from .tally import DELAY, DELIVERED, ENERGY, INTERFERENCE, PEAK_INTERFERENCE, PEAK_POWER, Tally, pieces
-from .world import World, direct_gain, gain_to_primary
+from .._draws import exponential, uniform
+from ..uplink.estimation import least_gain, misreading, most_gain
+from ..uplink.frames import close_frame, count_slots, frame_is_over, grant, list_backlogged, note_gain, take_report
+from ..uplink.inline_jit import inlined
+from ..uplink.priority import serve_by_rank
+from ..uplink.queues import Queues, advance, credit, deliver, head_slot, is_present
+from ..uplink.rates import bits_at
+from ..uplink.scheduler import Scheduler, stops
+from ..uplink.state import GAIN_ERROR, NEVER, NOBODY, PRIMARY_GAIN_ERROR
+from .tally import Tally, pieces
+from .uplink_score import Score, score_burst, score_packet
+from .world import World, is_busy
 
-_PIECE = 200_000
+_PIECE = 1_000_000  # slots times users; between pieces, Python can see Ctrl-C
 
 
 def run_uplink(
-    scheduler: Scheduler, queues: Records, rings: Ints, symbols: float, world: World, tally: Tally,
-    progress: Callable[[int], None],
-) -> None:  # fmt: skip
-    state = (scheduler.cell, scheduler.users, scheduler.service)
-    rest = (*state, queues, rings, symbols, world, tally.peaks)
-    cell, users, service = (numba.typeof(part) for part in state)
-    # Typed as plain function pointers, the policies share one compiled loop, which Numba can cache.
-    plan = types.FunctionType(types.none(cell, users, service))
-    choose = types.FunctionType(types.Tuple((types.int64, types.float64))(cell, users))
-    run = _run.compile((plan, choose, *(numba.typeof(part) for part in (*rest, tally.batch(0), 0, 0))))
-    for first, end in pieces(tally, _PIECE):
-        run(scheduler.policy.plan, scheduler.policy.choose, *rest, tally.batch(first), first, end)
+    scheduler: Scheduler, queues: Queues, world: World, tally: Tally, score: Score, progress: Callable[[int], None]
+) -> None:
+    policy, cell = scheduler.policy, scheduler.spec
+    # A plain Python policy may read the gains to the primary, which the compiled ones leave until they have chosen.
+    sounds = scheduler.sounds or not policy.compiled
+    flags = cell.availability is not None, sounds, policy.choose is serve_by_rank, float(cell.estimation_error)
+    due = np.zeros(len(cell.users), np.int64)
+
+    def arguments(first: int, end: int) -> tuple[Any, ...]:
+        state = scheduler.cell, scheduler.users, scheduler.service, scheduler.thresholds, scheduler.airtimes
+        return *state, *flags, queues, due, world, score, tally.peaks, tally.batch(first), first, end
+
+    run = getattr(_run, "py_func", _run)
+    if policy.compiled and run is not _run:
+        # Typed as plain function pointers, the policies share one compiled loop, which Numba can cache.
+        kinds = [numba.typeof(part) for part in arguments(0, 0)]
+        plan = types.FunctionType(types.none(*kinds[:3]))
+        choose = types.FunctionType(types.Tuple((types.int64, types.float64))(*kinds[:2]))
+        run = _run.compile((plan, choose, *kinds))
+    for slot, end in pieces(tally, max(_PIECE // len(due), 20_000) if policy.compiled else 10_000):
+        while slot < end:
+            if slot >= scheduler.cell["next_review"][0]:
+                scheduler.review()
+            queues.states["admit"] = scheduler.admit
+            slot = run(policy.plan, policy.choose, *arguments(slot, end))
         progress(end)
 
 
-@kernel
+@inlined
+def _report(cell: Records, users: Records, queues: Queues, due: Ints, slot: int) -> int:
+    """Updates the queues that are due, and tells the scheduler. Returns the next slot in which one is due."""
+    soonest = NEVER
+    for index in range(len(due)):
+        if due[index] <= slot:
+            due[index] = advance(queues, index, slot)
+            queue = queues.states[index]
+            take_report(
+                cell, users, index, queue["backlog"], queue["bits_left"], head_slot(queues, index), queue["arrived"],
+                queue["arrived_bits"], queue["refused"] + queue["overflowed"], queue["expired"],
+                is_present(queues, index, slot),
+            )  # fmt: skip
+        soonest = min(soonest, due[index])
+    list_backlogged(cell, users)
+    return soonest
+
+
+@inlined
+def _paths(world: World, user: int, channel: int) -> tuple[float, int, float, int]:
+    keys = world.gain_keys[user, channel], world.primary_gain_keys[user, channel]
+    return world.link_gain[user], keys[0], world.primary_gain[user, channel], keys[1]
+
+
+@inlined
+def _true_gains(paths: tuple[float, int, float, int], hops: bool, slot: int) -> tuple[float, float]:
+    """The world's direct_gain and gain_to_primary. An uplink's fading is Rayleigh, whose closed form is much faster."""
+    gain, key, to_primary, primary_key = paths
+    return -gain * math.log(1 - uniform(key, slot)), to_primary * (1.0 if hops else exponential(primary_key, slot))
+
+
+@inlined
+def _measure(
+    users: Records, user: int, gain: float, primary_gain: float, error: float, hops: bool, seed: int, channel: int,
+    slot: int,
+) -> None:  # fmt: skip
+    if error:
+        gain = least_gain(gain * misreading(seed, GAIN_ERROR, user, channel, slot, error), error)
+        if not hops:  # where it is a configured worst case
+            primary_gain = most_gain(primary_gain * misreading(seed, PRIMARY_GAIN_ERROR, user, 0, slot, error), error)
+    users[user]["interference_gain"] = primary_gain
+    note_gain(users, user, gain)
+
+
+@inlined
 def _run(
     plan: Callable[[Records, Records, Floats], None], choose: Callable[[Records, Records], tuple[int, float]],
-    cell: Records, users: Records, service: Floats, queues: Records, rings: Ints, symbols: float, world: World,
-    peaks: Floats, sums: Floats, first: int, end: int,
-) -> None:  # fmt: skip
-    for slot in range(first, end):
-        for index in range(len(users)):
-            users[index]["arrivals"] = arrive(queues, rings, index, slot)
-            users[index]["backlog"] = backlog(queues, index)
-            if users[index]["backlog"]:
-                users[index]["interference_gain"] = gain_to_primary(world, index, 0, slot)
-        frame_ended, busy = open_slot(cell, users)
-        if frame_ended:
+    cell: Records, users: Records, service: Floats, thresholds: Floats, airtimes: Floats, hops: bool, sounds: bool,
+    by_rank: bool, error: float, queues: Queues, due: Ints, world: World, score: Score, peaks: Floats, sums: Floats,
+    slot: int, end: int,
+) -> int:  # fmt: skip
+    """Runs to `end`, or until the scheduler wants a review. Returns the slot reached."""
+    state, soonest = cell[0], slot
+    while slot < min(end, state["next_review"]):
+        if slot >= soonest:
+            soonest = _report(cell, users, queues, due, slot)
+        if frame_is_over(cell):
+            close_frame(cell, users)
             plan(cell, users, service)
-        if not busy:
+        if not state["backlogged"]:
+            idle = min(soonest, end, state["next_review"]) - slot
+            count_slots(cell, users, idle)
+            slot += idle
             continue
-        user, power = choose(cell, users)
-        user, power = grant(cell, users, user, power)
+        count_slots(cell, users, 1)
+        user, asked, channel = NOBODY, 0.0, 0
+        for channel in range(len(airtimes)):
+            if hops and is_busy(world, channel, slot):
+                continue
+            state["airtime"] = airtimes[channel]
+            for place in range(state["backlogged"] if sounds else 0):
+                index = users[place]["listed"]
+                gain, to_primary = _true_gains(_paths(world, index, channel), hops, slot)
+                _measure(users, index, gain, to_primary, error, hops, world.seed, channel, slot)
+            user, asked = choose(cell, users)
+            if stops(users, thresholds, user, channel):
+                break
+            user = NOBODY
         if user == NOBODY:
+            slot += 1
             continue
-        interference = power * users[user]["interference_gain"]
-        sums[user, ENERGY] += power
-        sums[user, INTERFERENCE] += interference
-        peaks[PEAK_POWER] = max(peaks[PEAK_POWER], power)
-        peaks[PEAK_INTERFERENCE] = max(peaks[PEAK_INTERFERENCE], interference)
-        delay = serve(queues, rings, user, shannon_bits(symbols, power * direct_gain(world, user, 0, slot)), slot)
-        if delay:
-            sums[user, DELIVERED] += 1
-            sums[user, DELAY] += delay
+        # A priority rule would choose the same again until a queue changes or the frame ends, so it is not asked.
+        until = slot + 1
+        if by_rank and not sounds:
+            until = min(soonest, end, state["next_review"], until + state["longest_frame"] - state["frame_slots"])
+        paths, queue = _paths(world, user, channel), queues.states[user]
+        while True:
+            gain, to_primary = users[user]["gain"], users[user]["interference_gain"]
+            if error or not sounds:
+                gain, to_primary = _true_gains(paths, hops, slot)
+            if not sounds:
+                _measure(users, user, gain, to_primary, error, hops, world.seed, channel, slot)
+            power = grant(cell, users, user, asked)
+            bits = bits_at(cell, power * users[user]["gain"])
+            score_burst(sums, peaks, user, power, to_primary, state["airtime"])
+            if error and bits > bits_at(cell, power * gain):
+                score.outages[user] += 1
+            elif credit(queue, bits):
+                score_packet(sums, score.delays, user, deliver(queues, user, slot))
+                due[user] = soonest = until = slot + 1
+            slot += 1
+            if slot >= until:
+                break
+            count_slots(cell, users, 1)
+        users[user]["bits_left"] = queue["bits_left"]
+    return slot

@@ -9,23 +9,37 @@ from ..errors import InputError
 
 @dataclass(frozen=True, kw_only=True)
 class User:
-    """`arrival` (lambda) is the probability of a packet in each slot, and `max_delay` (d) bounds their mean delay.
+    """What the base station is told about a user. It learns `arrival` and the two gains where they are None.
 
-    `gain` and `interference_gain` are the means of the Rayleigh power gains to the base station (gamma) and to the
-    primary (g).
+    `arrival` (lambda) is the mean number of packets in a slot. They come in batches of `burst` on average, and have
+    `packet_bits` (by default the cell's). `gain` and `interference_gain` are the means of the Rayleigh power gains to
+    the base station (gamma) and to the primary (g).
+
+    `max_delay` (d) bounds the mean delay. `delivery_ratio` (q) is the share of packets that must leave within
+    `deadline` (tau) slots. `exponent` (alpha) is the power of the backlog in max-weight's rule.
     """
 
-    arrival: float
-    gain: float = 1.0
-    interference_gain: float = 1.0
+    arrival: float | None = None
+    gain: float | None = None
+    interference_gain: float | None = None
     max_delay: float | None = None
+    packet_bits: float | None = None
+    burst: float = 1.0
+    deadline: int | None = None
+    delivery_ratio: float | None = None
+    exponent: float = 1.0
 
     def __post_init__(self) -> None:
-        _checks.number("arrival", self.arrival, 0, 1)
-        _checks.number("gain", self.gain, 1e-15, 1e15)
-        _checks.number("interference_gain", self.interference_gain, 0, 1e15)
-        if self.max_delay is not None:
-            _checks.number("max_delay", self.max_delay, 1)
+        ranges = {"arrival": (0, 1), "gain": (1e-15, 1e15), "interference_gain": (0, 1e15), "max_delay": (1, 1e15)}
+        for name, (low, high) in (ranges | {"packet_bits": (1, 1e15), "delivery_ratio": (0, 1)}).items():
+            if getattr(self, name) is not None:
+                _checks.number(name, getattr(self, name), low, high)
+        _checks.number("burst", self.burst, 1, 1e4)
+        _checks.number("exponent", self.exponent, 0.01, 10)
+        if self.deadline is not None:
+            _checks.whole("deadline", self.deadline, 1, 1e12)
+        elif self.delivery_ratio is not None:
+            raise InputError("delivery_ratio needs a deadline. Add one, in slots.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,25 +52,49 @@ class Limits:
 
     def __post_init__(self) -> None:
         _checks.number("max_power", _checks.positive("max_power", self.max_power), 1e-15, 1e15)
-        _checks.limit("peak_interference", self.peak_interference)
-        _checks.limit("avg_interference", self.avg_interference)
+        for name in ("peak_interference", "avg_interference"):
+            _checks.number(name, min(_checks.limit(name, getattr(self, name)), 1e15), 1e-15)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Cell:
-    """A slot carries `symbols_per_slot` log2(1 + SNR) bits. `v` (V) trades optimality against time to adapt."""
+    """A slot carries `symbols_per_slot` log2(1 + SNR) bits. `v` (V) trades optimality against time to adapt.
+
+    Measured gains may be off by half of `estimation_error` (alpha) either way, and the worst case is assumed. With
+    `admission`, packets that would overload the cell are refused.
+
+    With no `availability` there is one channel, whose primary is always on. With it, each entry is a channel's
+    probability of being free, and the base station spends `sense_fraction` of a slot on each channel that it tries.
+    A user's `interference_gain` is then a fixed worst case, because an idle primary sends no pilot.
+    """
 
     users: Sequence[User]
     limits: Limits
     packet_bits: float = 1000.0
     symbols_per_slot: float = 6.931472
     v: float | None = None
+    estimation_error: float = 0.0
+    admission: bool = False
+    availability: Sequence[float] | None = None
+    sense_fraction: float = 0.05
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "users", tuple(self.users))
+        object.__setattr__(self, "users", tuple(_checks.instance("Each user", user, User) for user in self.users))
         if not self.users:
             raise InputError("users is empty. List at least one user.")
+        _checks.instance("limits", self.limits, Limits)
         _checks.number("packet_bits", self.packet_bits, 1, 1e15)
         _checks.number("symbols_per_slot", self.symbols_per_slot, 1e-6, 1e15)
         if self.v is not None:
             _checks.number("v", _checks.positive("v", self.v), 1e-9, 1e15)
+        _checks.number("estimation_error", self.estimation_error, 0, 1)
+        _checks.number("sense_fraction", self.sense_fraction, 1e-4, 1)
+        if self.availability is not None:
+            object.__setattr__(self, "availability", _checks.numbers("availability", self.availability, 0, 1))
+            if max(self.availability) < 1e-3:
+                raise InputError("availability leaves no channel to send on. At least one must be 0.001 or more.")
+            if len(self.availability) * self.sense_fraction > 0.999:
+                raise InputError(
+                    f"sense_fraction leaves no time to send on the last of {len(self.availability)} channels. "
+                    "Lower it, or list fewer channels."
+                )

@@ -7,10 +7,10 @@ import numpy as np
 from .._arrays import Floats, Ints, Records
 from .._jit import jit, kernel
 from .priority import assign, priority_delay, work_of
-from .service import INTERFERENCE, SLOTS
+from .service import BATCH_SLOTS, INTERFERENCE, SLOTS
+from .state import MOST_LOAD
 
 MOST_USERS = 12  # ordering takes N 2^N steps
-_MOST_LOAD = 0.9  # the thesis's margin, epsilon = 0.1
 _LEAST_WEIGHT = 1e-6  # of V, so that a user with no debt still prefers less delay
 
 
@@ -27,7 +27,7 @@ def plan_frame(cell: Records, users: Records, service: Floats) -> None:
     order = np.argsort(-weights / service[:, SLOTS, 0], kind="mergesort")
     full_load = (users["arrival"] * service[:, SLOTS, 0]).sum()
     if full_load < 1:
-        problem = (users, service, weights, price, max(_MOST_LOAD, (1 + full_load) / 2))
+        problem = (users, service, weights, price, max(MOST_LOAD, (1 + full_load) / 2))
         best = _tune_levels(problem, order, levels)
         improved = True
         while improved:
@@ -58,7 +58,7 @@ def _cost(problem: _Problem, order: Ints, levels: Ints) -> float:
         level = levels[user]
         own_load, own_variance = work_of(users[user]["arrival"], service, user, level)
         variance += own_variance
-        cost += weights[user] * priority_delay(service[user, SLOTS, level], load, load + own_load, variance)
+        cost += weights[user] * priority_delay(service[user, BATCH_SLOTS, level], load, load + own_load, variance)
         cost += price * own_load * service[user, INTERFERENCE, level]
         load += own_load
     return cost if load <= most_load else math.inf
@@ -108,7 +108,8 @@ def _best_order(problem: _Problem, levels: Ints) -> Ints:
             if ahead < subset:
                 own_load, own_variance = work_of(users[user]["arrival"], service, user, levels[user])
                 load[subset], variance[subset] = load[ahead] + own_load, variance[ahead] + own_variance
-                delay = priority_delay(service[user, SLOTS, levels[user]], load[ahead], load[subset], variance[subset])
+                slots = service[user, BATCH_SLOTS, levels[user]]
+                delay = priority_delay(slots, load[ahead], load[subset], variance[subset])
                 if cost[ahead] + weights[user] * delay <= cost[subset]:
                     cost[subset], last[subset] = cost[ahead] + weights[user] * delay, user
     order = np.empty(count, np.int64)

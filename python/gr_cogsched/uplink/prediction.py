@@ -1,35 +1,39 @@
-"""Where a policy's debts settle, and the delays and interference that follow, from queueing theory alone."""
+"""Where a priority policy's debts settle, and the delays and interference that follow, from queueing theory alone."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._arrays import Floats, Records
-from .policies.interface import Policy
+from .policies.interface import Scheme
 from .priority import expected_outcome
 from .service import SLOTS
 
 _ROUNDS = 1500
 _WIDEST_RATIO = 1e4  # a debt that has grown this much will never be enough
+_WIDEST_PRICED_RATIO = 10.0  # X has to follow Y, and would take too long to make up for an error in so large a guess
 
 
 @dataclass(frozen=True)
 class Prediction:
+    """`delays` and `interference` are NaN for a policy that plans no priorities."""
+
     delays: Floats
     interference: float
-    load: float  # at full power; the queues are stable below 1
+    load: float  # at full power; priority queues are stable below 1
     delay_debts: Floats
     interference_debt: float
 
 
-def predict(policy: Policy, cell: Records, users: Records, service: Floats) -> Prediction:
+def predict(policy: Scheme, cell: Records, users: Records, service: Floats) -> Prediction:
     """Plays the debts forward on expected values, and averages the plans that they alternate between."""
     cell, users = cell.copy(), users.copy()
     v, budget = cell["v"][0], cell["avg_interference"][0]
     arrival = np.maximum(users["arrival"], 1e-12)
     load = float(users["arrival"] @ service[:, SLOTS, 0])
-    priced = policy.levels > 1 and np.isfinite(budget)
-    first_price = v * service[:, SLOTS, 0].sum() / budget if priced else 0.0
+    if not policy.plans_priorities:
+        return Prediction(np.full(len(users), np.nan), np.nan, load, v / arrival, 0.0)
+    first_price = v * service[:, SLOTS, 0].sum() / budget if service.shape[2] > 1 else 0.0
     weights, price = np.ones(len(users)), 1.0
     history = []
     for round_ in range(_ROUNDS):
@@ -37,12 +41,13 @@ def predict(policy: Policy, cell: Records, users: Records, service: Floats) -> P
         cell["interference_debt"] = first_price * price
         policy.plan(cell, users, service)
         delays, interference = expected_outcome(users, service)
-        history.append([*delays, *weights, interference, price])
-        if load >= 1:
+        history.append(np.concatenate([delays, weights, [interference, price]]))
+        late = np.minimum(np.minimum(delays, 1e300) / users["max_delay"] - 1, 1) * (users["arrival"] > 0)
+        if load >= 1 or (round_ == 0 and not first_price and late.max() <= 0):
             break
         step = max(0.02, 1 - 3 * round_ / _ROUNDS)
-        weights = np.clip(weights * np.exp(step * np.minimum(delays / users["max_delay"] - 1, 1)), 1, _WIDEST_RATIO)
-        price = np.clip(price * np.exp(step * min(interference / budget - 1, 1)), 1e-9, _WIDEST_RATIO**2)
+        weights = np.clip(weights * np.exp(step * late), 1, _WIDEST_PRICED_RATIO if first_price else _WIDEST_RATIO)
+        price = min(max(price * np.exp(step * min(interference / budget - 1, 1)), 1e-9), _WIDEST_RATIO**2)
     settled = np.mean(history[len(history) // 2 :], axis=0)
     delays, weights = settled[:-2].reshape(2, -1)
     return Prediction(delays, float(settled[-2]), load, v * weights / arrival, float(first_price * settled[-1]))

@@ -1,117 +1,136 @@
-"""The base station's bookkeeping around a policy: frames, debts (the thesis's virtual queues) and limits."""
+"""A base station's mind: a policy, its state, and what it believes about the users."""
 
-import math
+from typing import Any
 
 import numpy as np
 
-from .._arrays import Records
+from .._arrays import Floats, Records
 from .._jit import kernel
-from .._power import capped_power
 from ..errors import InputError
+from . import frames
+from .admission import admitted_share
 from .cell import Cell
+from .channels import airtimes, stop_thresholds
+from .learning import Learner
 from .policies import POLICIES, find_policy
-from .prediction import predict
-from .service import INTERFERENCE, SLOTS, service_table
-from .state import NOBODY, new_state
+from .prediction import Prediction, predict
+from .rates import bits_at
+from .service import INTERFERENCE, SLOTS, Profile, ServiceModel
+from .state import NEVER, NOBODY, has_budget, new_state
 
-_LONGEST_FRAME = 100  # service times: near overload the cell may never empty, and the debts must still move
 _CEILING_PACKETS = 50  # packets' worth of interference at full power that the debt may exceed its usual range by
+_WORTH_REPLANNING = 0.03  # the relative change in something learnt
 
 
 class Scheduler:
-    """Fill in the reported fields of `users`, then call `step`, once per slot."""
+    """In each slot: `frames.take_report` for each user, `open_slot`, then `offer_channel` until one is taken.
 
-    def __init__(self, cell: Cell, policy: str) -> None:
-        self.policy = find_policy(policy)
-        if len(cell.users) > self.policy.most_users:
-            others = [name for name, other in POLICIES.items() if len(cell.users) <= other.most_users]
-            raise InputError(
-                f"{policy} plans for at most {self.policy.most_users} users, and this cell has {len(cell.users)}. "
-                f"Use {' or '.join(others)}."
-            )
-        self.cell, self.users = new_state(cell)
-        self.service = service_table(cell, self.policy.levels)
-        self.prediction = predict(self.policy, self.cell, self.users, self.service)
-
-        # Debts that began at 0 would take some V / lambda slots to build up, with the limits broken meanwhile.
-        self.users["delay_debt"] = self.prediction.delay_debts
-        debt = self.cell["interference_debt"] = self.prediction.interference_debt
-        slots, interference = self.service[:, SLOTS, 0], self.service[:, INTERFERENCE, 0]
-        reachable = self.prediction.interference <= 1.01 * self.cell["avg_interference"][0]
-        self.cell["debt_ceiling"] = debt * (3 if reachable else 1) + _CEILING_PACKETS * (slots * interference).max()
-        self.cell["longest_frame"] = min(_LONGEST_FRAME * slots.max(), 1e15)
-        self.policy.plan(self.cell, self.users, self.service)
-        self._compile()
-
-    def step(self) -> tuple[int, float]:
-        """The user (or NOBODY) and the power for this slot."""
-        frame_ended, busy = open_slot(self.cell, self.users)
-        if frame_ended:
-            self.policy.plan(self.cell, self.users, self.service)
-        return grant(self.cell, self.users, *self.policy.choose(self.cell, self.users)) if busy else (NOBODY, 0.0)
-
-    def _compile(self) -> None:
-        cell, users = self.cell.copy(), self.users.copy()
-        open_slot(cell, users)
-        grant(cell, users, *self.policy.choose(cell, users))
-
-
-@kernel
-def open_slot(cell: Records, users: Records) -> tuple[bool, bool]:
-    """Counts the slot in. Returns whether a new frame begins with it, and whether anyone has a packet."""
-    state = cell[0]
-    busy = False
-    for index in range(len(users)):
-        busy |= users[index]["backlog"] > 0
-    ended = (state["frame_busy"] and not busy) or state["frame_slots"] >= state["longest_frame"]
-    if ended:
-        _close_frame(cell, users)
-    state["frame_slots"] += 1
-    if busy:
-        state["frame_busy"] = True
-        for index in range(len(users)):
-            # By Little's law, the backlogs of a frame's slots add up to the delays of its packets.
-            users[index]["frame_waiting"] += users[index]["backlog"]
-            users[index]["frame_arrivals"] += users[index]["arrivals"]
-    return ended, busy
-
-
-@kernel
-def _debt_now(cell: Records) -> float:
-    state = cell[0]
-    return state["interference_debt"] + state["frame_interference"] - state["avg_interference"] * state["frame_slots"]
-
-
-@kernel
-def _close_frame(cell: Records, users: Records) -> None:
-    state = cell[0]
-    for index in range(len(users)):
-        user = users[index]
-        debt = user["delay_debt"] + user["frame_waiting"]
-        if math.isinf(user["max_delay"]):  # where the thesis's rule hovers for any bound that is slack
-            debt = min(debt, state["v"] / max(user["arrival"], 1e-12))
-        elif user["delay_debt"] * user["arrival"] > state["v"]:
-            debt -= user["max_delay"] * user["frame_arrivals"]
-        user["delay_debt"] = max(debt, 0.0)
-        user["frame_waiting"] = user["frame_arrivals"] = 0.0
-    state["interference_debt"] = max(_debt_now(cell), 0.0)
-    state["frame_slots"] = 0
-    state["frame_interference"] = 0.0
-    state["frame_busy"] = False
-
-
-@kernel
-def grant(cell: Records, users: Records, user: int, power: float) -> tuple[int, float]:
-    """Applies the limits to a policy's choice, and charges its interference.
-
-    Above the debt ceiling nobody is served: when the limits conflict, the primary wins.
+    The fast engine's compiled loop takes the same steps, with the same kernels.
     """
-    state = cell[0]
-    if not (0 <= user < len(users) and power > 0 and users[user]["backlog"] > 0):
-        return NOBODY, 0.0
-    gain = users[user]["interference_gain"]
-    if not 0 <= gain < np.inf or _debt_now(cell) > state["debt_ceiling"]:
-        return NOBODY, 0.0
-    power = capped_power(min(power, state["max_power"]), gain, state["peak_interference"])
-    state["frame_interference"] += power * gain
-    return user, power
+
+    def __init__(self, cell: Cell, policy: Any, seed: int = 0) -> None:
+        self.spec = cell
+        self.cell, self.users = new_state(cell, seed)
+        self.policy = find_policy(policy, cell)
+        self._refuse_if_too_many()
+        if not self.policy.steers_ratios:
+            # The thesis's greedy baseline. By Markov's inequality, a mean delay of (1 - q) tau is enough for a ratio q.
+            bound = self.users[asks := self.users["delivery_ratio"] > 0]
+            markov = np.maximum((1 - bound["delivery_ratio"]) * bound["deadline"], 1)
+            self.users["max_delay"][asks] = np.minimum(bound["max_delay"], markov)
+        self.sounds = self.policy.needs_gains or cell.availability is not None
+        self.airtimes = airtimes(cell)
+        self.admit = 1.0
+        self.prediction: Prediction | None = None
+        self._learner = Learner(cell)
+        self._profiles: list[Profile] = []
+        self.review()
+
+    def open_slot(self, skipped: int = 0) -> bool:
+        """Returns whether anyone has a packet. `skipped` slots have passed with no decision."""
+        if self.cell["slot"][0] >= self.cell["next_review"][0]:
+            self.review()
+        frames.list_backlogged(self.cell, self.users)
+        if frames.frame_is_over(self.cell):
+            frames.close_frame(self.cell, self.users)
+            self.policy.plan(self.cell, self.users, self.service)
+        frames.count_slots(self.cell, self.users, 1 + skipped)
+        return bool(self.cell["backlogged"][0])
+
+    def offer_channel(self, position: int) -> tuple[int, float]:
+        """The user and the power for a free channel, or NOBODY to pass it up. With power 0, the slot stays empty."""
+        self.cell["airtime"] = self.airtimes[position]
+        user, power = self.policy.choose(self.cell, self.users)
+        if not stops(self.users, self.thresholds, user, position):
+            return NOBODY, 0.0
+        return user, frames.grant(self.cell, self.users, user, power)
+
+    def review(self) -> None:
+        """Rebuilds the tables if users have come or gone, or if what is learnt has moved."""
+        known = self._learner.profiles(int(self.cell["slot"][0]), self.users)
+        self.cell["next_review"] = min(self._learner.next_review(), NEVER)
+        here = self.users["active"].tolist()
+        profiles = [user._replace(arrival=user.arrival * active) for user, active in zip(known, here, strict=True)]
+        if not self._profiles or not np.allclose(profiles, self._profiles, _WORTH_REPLANNING, 0):
+            self._profiles = profiles
+            self._build_tables(profiles)
+            self._reset_debts()
+            self.policy.plan(self.cell, self.users, self.service)
+
+    def warm_up(self) -> None:
+        """Compiles what a slot needs, so that a running flowgraph does not have to."""
+        cell, users = self.cell.copy(), self.users.copy()
+        frames.take_report(cell, users, 0, 0, 0.0, 0, 0, 0.0, 0, 0, True)
+        frames.list_backlogged(cell, users)
+        frames.note_gain(users, 0, bits_at(cell, 1.0))
+        frames.count_slots(cell, users, int(frames.frame_is_over(cell) or frames.may_send(cell)))
+        frames.close_frame(cell, users)
+        frames.grant(cell, users, 0, float(stops(users, self.thresholds, 0, 0)))
+        if self.policy.compiled:
+            self.policy.choose(cell, users)
+
+    def _refuse_if_too_many(self) -> None:
+        count, budget = len(self.users), has_budget(self.cell)
+        if count > (most := self.policy.most_users(budget)):
+            others = [name for name, other in POLICIES.items() if count <= other.most_users(budget)]
+            raise InputError(
+                f"{self.policy.name} plans for at most {most} users, as the time to plan doubles with each, and this "
+                f"cell has {count}. Use {', '.join(others[:-1])} or {others[-1]}."
+            )
+
+    def _build_tables(self, profiles: list[Profile]) -> None:
+        cell, users, budget = self.cell, self.users, has_budget(self.cell)
+        arrivals, sizes = np.array(profiles)[:, :2].T
+        if self.spec.admission:
+            model = ServiceModel(self.spec, cell, profiles)
+            table = model.ladder() if budget else model.full_power()
+            self.admit = admitted_share(arrivals, table, cell["avg_interference"][0])
+        model = ServiceModel(self.spec, cell, [user._replace(arrival=user.arrival * self.admit) for user in profiles])
+        self.service = self.policy.levels(model) if budget else model.full_power()
+        self.thresholds = np.array([stop_thresholds(self.spec, user.gain, user.interference_gain) for user in profiles])
+        slots = self.service[:, SLOTS, 0]
+        users["arrival"], users["packet_bits"], users["mean_bits"] = arrivals * self.admit, sizes, sizes / slots
+        cell["pace"] = 1 / max(users["arrival"].sum(), 1e-12)
+        cell["longest_frame"] = min(max(self.policy.frame_packets * slots.max(), 1), 1e15)
+
+    def _reset_debts(self) -> None:
+        """Debts that began at 0 would take some V / lambda slots to build up, with the limits broken meanwhile.
+
+        So they start where they are predicted to settle, and follow that prediction when it changes.
+        """
+        cell, users, before = self.cell, self.users, self.prediction
+        now = self.prediction = predict(self.policy, cell, users, self.service)
+        users["delay_debt"] = now.delay_debts * (users["delay_debt"] / before.delay_debts if before else 1)
+        shift = now.interference_debt - (before.interference_debt if before else 0)
+        cell["interference_debt"] = max(cell["interference_debt"][0] + shift, 0)
+        reachable = now.interference <= 1.01 * cell["avg_interference"][0]
+        packet = (self.service[:, SLOTS, 0] * self.service[:, INTERFERENCE, 0]).max()
+        usual = now.interference_debt * (3 if reachable else 1)
+        cell["debt_ceiling"] = usual + _CEILING_PACKETS * packet
+        cell["debt_alarm"] = usual if self.service.shape[2] > 1 else np.inf
+
+
+@kernel
+def stops(users: Records, thresholds: Floats, user: int, position: int) -> bool:
+    """The stopping rule, applied to the user that the policy chose."""
+    return user != NOBODY and users[user]["gain"] >= thresholds[user, position]

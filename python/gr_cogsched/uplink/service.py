@@ -1,61 +1,112 @@
 """How long a packet takes to send, and what it costs the primary, at each power level."""
 
 import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from .. import _checks
-from .._arrays import Floats
-from .._jit import kernel
-from .cell import Cell, User
+from .._arrays import Floats, Records
+from .cell import Cell
+from .channels import airtimes, fixed_power, stop_thresholds
+from .rates import bits_at, snr_for, snrs_for
+from .state import MOST_LOAD
 
-# Rows of service[user, row, level], where a user at level P sends with min(P, peak_interference / g).
-POWER, SLOTS, SLOTS_SQUARED, INTERFERENCE = range(4)
+# Rows of service[user, row, level], where a user at level P sends with min(P, peak_interference / g). For a packet:
+# its slots, those plus the slots of the packets ahead of it in its batch, and its share of its batch's slots squared.
+POWER, SLOTS, BATCH_SLOTS, SLOTS_SQUARED, INTERFERENCE = range(5)
 
+_LEVELS = 48
 _BINS = 2048  # per packet
 _DAMPING = 1e-9  # of the terms that would wrap around in the FFT
+_LONGEST = 1e30  # slots, for a packet that would never leave
+
+_Law = tuple[Callable[[Floats], Floats], float]  # P(a slot carries more than so many bits), and its mean interference
 
 
-@kernel
-def shannon_bits(symbols: float, snr: float) -> float:
-    return symbols * math.log1p(snr) / math.log(2)
+class Profile(NamedTuple):
+    """A user's statistics, as given or learnt, with the gains as the scheduler sees them."""
+
+    arrival: float
+    packet_bits: float
+    burst: float
+    gain: float
+    interference_gain: float
 
 
-def service_table(cell: Cell, levels: int) -> Floats:
-    """Levels fall geometrically from max_power to the least at which the user could keep up on its own."""
-    return np.stack([_user_table(cell, user, levels) for user in cell.users])
+class ServiceModel:
+    """Each public method gives a table service[user, row, level], whose level 0 is full power."""
 
+    def __init__(self, cell: Cell, state: Records, profiles: Sequence[Profile]) -> None:
+        self._cell, self._state, self._profiles = cell, state.copy(), profiles
+        self._state["airtime"] = 1.0
+        self._top = float(cell.limits.max_power)
 
-def _user_table(cell: Cell, user: User, levels: int) -> Floats:
-    top = cell.limits.max_power
-    least_snr = math.expm1(min(user.arrival * cell.packet_bits / cell.symbols_per_slot * math.log(2), 100))
-    bottom = min(max(least_snr / user.gain, top * 1e-9), top / 2)
-    return np.array([[power, *_service(cell, user, power)] for power in np.geomspace(top, bottom, levels)]).T
+    def full_power(self) -> Floats:
+        return self._table(lambda _: [self._top])
 
+    def ladder(self) -> Floats:
+        """Levels fall geometrically to the least at which the user could keep up on its own."""
 
-def _service(cell: Cell, user: User, level: float) -> tuple[float, float, float]:
-    """The first two moments of a packet's slots, and the mean interference in one of them."""
-    peak = _checks.limit("peak_interference", cell.limits.peak_interference)
-    # The cap on interference binds where g, in units of its mean, exceeds `knee`.
-    knee = peak / (level * user.interference_gain) if user.interference_gain else math.inf
-    interference = level * user.interference_gain * -math.expm1(-knee)
+        def powers(user: Profile) -> Floats:
+            least = snr_for(self._state, user.arrival * user.packet_bits) / user.gain
+            return np.geomspace(self._top, min(max(least, self._top * 1e-9), self._top / 2), _LEVELS)
 
-    def exceeds(bits: Floats) -> Floats:
-        """P(a slot carries more than `bits`), for exponential gamma and g."""
-        needed = np.expm1(np.minimum(bits * math.log(2) / cell.symbols_per_slot, 500)) / (level * user.gain)
-        return np.exp(-needed) * (1 - (math.exp(-knee) * needed / (needed + knee) if knee < 700 else 0))
+        return self._table(powers)
 
-    most_bits = shannon_bits(cell.symbols_per_slot, 40 * level * user.gain)
-    # A packet of very many slots is worked out from a shorter one; both moments' parts grow linearly with length.
-    bits = min(cell.packet_bits, 16 * most_bits)
-    width = bits / (_BINS - 0.5)
-    mass = -np.diff(exceeds((np.arange(_BINS) + 0.5) * width), prepend=1.0)
-    mean, square = _passage_moments(mass)
-    variance = square - mean**2
-    if bits < cell.packet_bits:
-        mean += (cell.packet_bits - bits) / (width * float(mass @ np.arange(_BINS)))
-        variance *= cell.packet_bits / bits
-    return mean, variance + mean**2, interference
+    def two_levels(self) -> Floats:
+        """P_max, and P_min: the least power, common to all, that keeps the load within its margin."""
+        arrivals = np.array([user.arrival for user in self._profiles])
+        low, high = self._top * 1e-9, self._top
+        while high > 1.01 * low:
+            middle = math.sqrt(low * high)
+            load = arrivals @ self._table(lambda _, power=middle: [power])[:, SLOTS, 0]  # type: ignore[misc]
+            low, high = (low, middle) if load <= MOST_LOAD else (middle, high)
+        return self._table(lambda _: [self._top, high])
+
+    def _table(self, powers: Callable[[Profile], Sequence[float] | Floats]) -> Floats:
+        rows = {user: [self._column(user, power) for power in powers(user)] for user in set(self._profiles)}
+        return np.array([rows[user] for user in self._profiles]).transpose(0, 2, 1).copy()
+
+    def _column(self, user: Profile, level: float) -> tuple[float, ...]:
+        exceeds, interference = (self._one_channel if self._cell.availability is None else self._hopping)(user, level)
+        # A packet of very many slots is worked out from a shorter one; both moments' parts grow linearly with length.
+        bits = min(user.packet_bits, 16 * bits_at(self._state, 40 * level * user.gain))
+        width = bits / (_BINS - 0.5)
+        beyond = exceeds((np.arange(_BINS) + 0.5) * width) if bits else np.zeros(1)
+        if beyond[0] < 1e-6:
+            return level, _LONGEST, _LONGEST, _LONGEST**2, interference
+        mean, square = _passage_moments(-np.diff(beyond, prepend=1.0))
+        variance = square - mean**2
+        if bits < user.packet_bits:
+            mean += (user.packet_bits - bits) / (width * beyond.sum())
+            variance *= user.packet_bits / bits
+        return level, mean, user.burst * mean, variance + (2 * user.burst - 1) * mean**2, interference
+
+    def _one_channel(self, user: Profile, level: float) -> _Law:
+        """For exponential gamma and g. The cap on interference binds where g, over its mean, exceeds `knee`."""
+        peak = self._state["peak_interference"][0]
+        knee = peak / (level * user.interference_gain) if user.interference_gain else math.inf
+
+        def exceeds(bits: Floats) -> Floats:
+            needed = snrs_for(self._state, bits) / (level * user.gain)
+            return np.exp(-needed) * (1 - (math.exp(-knee) * needed / (needed + knee) if knee < 700 else 0))
+
+        return exceeds, level * user.interference_gain * -math.expm1(-knee)
+
+    def _hopping(self, user: Profile, level: float) -> _Law:
+        """For exponential gamma on each channel, under the stopping rule."""
+        power, left = fixed_power(self._cell, level, user.interference_gain), airtimes(self._cell)
+        thresholds = stop_thresholds(self._cell, user.gain, user.interference_gain)
+        free = np.array(self._cell.availability)
+        good = np.exp(-thresholds / user.gain)
+        tried = free * np.cumprod([1, *(1 - free * good)[:-1]])
+
+        def exceeds(bits: Floats) -> Floats:
+            needed = np.array([snrs_for(self._state, bits / share) for share in left]) / power
+            return tried @ np.exp(-np.maximum(needed, thresholds[:, None]) / user.gain)
+
+        return exceeds, power * user.interference_gain * float(tried * good @ left)
 
 
 def _passage_moments(mass: Floats) -> tuple[float, float]:

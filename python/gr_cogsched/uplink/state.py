@@ -1,59 +1,74 @@
-"""The scheduler's state, as record arrays that compiled policies and plain Python both read and write."""
+"""The scheduler's state, as record arrays that compiled code and plain Python both read and write."""
+
+import math
 
 import numpy as np
 
 from .. import _checks
 from .._arrays import Records
+from .._draws import stream_key
 from .cell import Cell
 
 NOBODY = -1
+NEVER = 1 << 62  # a slot
+MOST_LOAD = 0.9  # 1 - epsilon, the thesis's margin
+# Streams of random numbers, numbered clear of those in _draws.py.
+CHOICE, ADMISSION, GAIN_ERROR, PRIMARY_GAIN_ERROR = range(100, 104)
+
 _DEFAULT_V = 10.0
 _DEFAULT_V_WITH_BUDGET = 1000.0  # at 10, an interference budget drives the delays up to their bounds
 
-USER = np.dtype(
-    [
-        # Given.
-        ("arrival", "f8"),
-        ("max_delay", "f8"),
-        # Reported in each slot.
-        ("backlog", "i8"),
-        ("arrivals", "i8"),  # since the last slot
-        ("interference_gain", "f8"),
-        # Kept by the scheduler.
-        ("delay_debt", "f8"),  # Y
-        ("frame_waiting", "f8"),
-        ("frame_arrivals", "f8"),
-        # Planned for each frame.
-        ("rank", "i8"),
-        ("level", "i8"),
-        ("power", "f8"),
-    ]
+
+def record(floats: str, integers: str) -> np.dtype:
+    return np.dtype([(name, "f8") for name in floats.split()] + [(name, "i8") for name in integers.split()])
+
+
+USER = record(
+    # Given or learnt. `arrival` is what gets in: 0 while the user is away. `mean_bits` is a slot's, at full power.
+    "arrival packet_bits mean_bits max_delay deadline delivery_ratio exponent "
+    # This slot's, with both gains at their worst case.
+    "bits_left gain interference_gain "
+    # Sums over the frame in progress, and over the last one.
+    "waiting admitted offered missed last_waiting last_admitted last_offered last_missed "
+    # Y, the frame's plan, and the logarithms of the prices in `prices.py`.
+    "delay_debt power delay_price miss_price weight urgency "
+    # For learning.
+    "total_bits gain_sum interference_gain_sum gain_count",
+    # As last reported. The packet at the head arrived in slot `head_slot`.
+    "backlog head_slot active total_arrivals total_refused total_expired "
+    # The frame's plan.
+    "rank level "
+    # Columns of user numbers: the `cell.backlogged` users that have a packet, and all users in order of rank.
+    "listed ranked",
 )
 
-CELL = np.dtype(
-    [
-        ("v", "f8"),
-        ("max_power", "f8"),
-        ("peak_interference", "f8"),
-        ("avg_interference", "f8"),
-        ("interference_debt", "f8"),  # X
-        ("debt_ceiling", "f8"),
-        ("longest_frame", "i8"),
-        ("frame_slots", "i8"),
-        ("frame_interference", "f8"),
-        ("frame_busy", "?"),
-    ],
-    align=True,
+CELL = record(
+    "v max_power peak_interference avg_interference symbols "
+    # The share of the slot that is left to send in.
+    "airtime "
+    # X, the value above which the delay bounds give way, and the value above which nobody is served.
+    "interference_debt debt_alarm debt_ceiling frame_interference last_interference "
+    # For the policies that adapt by ratios: the slots per packet of the whole cell, and the price of interference.
+    "pace log_price price",
+    "slot next_review backlogged longest_frame frame_slots frame_busy last_slots key",
 )
 
 
-def new_state(cell: Cell) -> tuple[Records, Records]:
-    """A one-element CELL array and a USER array, with the given fields filled in."""
+def new_state(cell: Cell, seed: int) -> tuple[Records, Records]:
+    """A one-element CELL array and a USER array, with the fields that never change filled in."""
     users = np.zeros(len(cell.users), USER)
-    users["arrival"] = [user.arrival for user in cell.users]
-    users["max_delay"] = [_checks.limit("max_delay", user.max_delay) for user in cell.users]
+    users["max_delay"] = [user.max_delay or math.inf for user in cell.users]
+    users["deadline"] = [user.deadline or math.inf for user in cell.users]
+    users["delivery_ratio"] = [user.delivery_ratio or 0.0 for user in cell.users]
+    users["exponent"] = [user.exponent for user in cell.users]
+    users["active"], users["rank"] = 1, np.arange(len(users))
     state = np.zeros(1, CELL)
-    state["v"] = cell.v or (_DEFAULT_V_WITH_BUDGET if cell.limits.avg_interference else _DEFAULT_V)
     for name in ("max_power", "peak_interference", "avg_interference"):
         state[name] = _checks.limit(name, getattr(cell.limits, name))
+    state["v"] = cell.v or (_DEFAULT_V_WITH_BUDGET if has_budget(state) else _DEFAULT_V)
+    state["symbols"], state["airtime"], state["key"] = cell.symbols_per_slot, 1.0, stream_key(seed, CHOICE, 0, 0)
     return state, users
+
+
+def has_budget(cell: Records) -> bool:
+    return math.isfinite(cell["avg_interference"][0])

@@ -1,11 +1,28 @@
 """The scheduling policies, by name. Each is one file that defines POLICY."""
 
+from typing import Any
+
 from ... import _checks
-from . import doac, doic
-from .interface import Policy
+from ...errors import InputError
+from ..cell import Cell
+from ..plugin import Adapter, Policy
+from . import csma, deadline, doac, doac_published, doic, low_complexity, max_weight, opportunistic
+from .interface import Scheme
 
-POLICIES = {"doic": doic.POLICY, "doac": doac.POLICY}
+_MODULES = opportunistic, doic, doac, doac_published, low_complexity, csma, max_weight, deadline
+POLICIES: dict[str, Scheme] = {module.POLICY.name: module.POLICY for module in _MODULES}
+DEFAULT_POLICY = opportunistic.POLICY.name
 
 
-def find_policy(name: str) -> Policy:
-    return POLICIES[_checks.choice("policy", name, POLICIES)]
+def is_plugin(policy: Any) -> bool:
+    return isinstance(policy, Policy) or (isinstance(policy, type) and issubclass(policy, Policy))
+
+
+def find_policy(policy: Any, cell: Cell) -> Scheme:
+    """`policy` is a name, or a subclass of Policy, or an instance of one."""
+    if isinstance(policy, str):
+        return POLICIES[_checks.choice("policy", policy, POLICIES)]
+    if not is_plugin(policy):
+        raise InputError(f"policy must be a name or a subclass of gr_cogsched.uplink.Policy, not {policy!r}.")
+    adapter = Adapter(policy, cell)
+    return Scheme(adapter.name, lambda *_: None, adapter.choose, needs_gains=adapter.needs_gains, compiled=False)

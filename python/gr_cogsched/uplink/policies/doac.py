@@ -2,6 +2,7 @@
 
 from ..planner import MOST_USERS, plan_frame
 from ..priority import serve_by_rank
-from .interface import Policy
+from ..service import ServiceModel
+from .interface import Scheme
 
-POLICY = Policy(plan_frame, serve_by_rank, levels=48, most_users=MOST_USERS)
+POLICY = Scheme("doac", plan_frame, serve_by_rank, ServiceModel.ladder, lambda _: MOST_USERS, plans_priorities=True)

@@ -1,17 +1,24 @@
-"""What a scheduling policy is."""
+"""What a scheduling policy is, inside the package. `plugin.py` has the public form."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..._arrays import Floats, Records
+from ..service import ServiceModel
 
 
 @dataclass(frozen=True)
-class Policy:
+class Scheme:
     """Two functions over the arrays of `state.py`. The scheduler applies the limits to whatever they ask for."""
 
+    name: str
     plan: Callable[[Records, Records, Floats], None]  # (cell, users, service), before each frame
     choose: Callable[[Records, Records], tuple[int, float]]  # (cell, users) -> (user, power), in each busy slot
-    levels: int = 1  # power levels in the service table; with more than one, the plan prices interference
-    most_users: float = math.inf
+    levels: Callable[[ServiceModel], Floats] = ServiceModel.full_power  # its service table under a budget
+    most_users: Callable[[bool], float] = lambda has_budget: math.inf
+    plans_priorities: bool = False  # `plan` sets ranks and levels from the debts
+    needs_gains: bool = False  # `choose` reads this slot's gains
+    steers_ratios: bool = False  # it holds delivery ratios itself, and not through a bound on the mean delay
+    frame_packets: float = 100  # the longest frame, in service times
+    compiled: bool = True

@@ -1,0 +1,45 @@
+"""The slot rule that `opportunistic` and `deadline` share: users bid for the slot with this slot's gains."""
+
+from .._arrays import Records
+from .._jit import kernel
+from .frames import most_power
+from .prices import best_power, power_cost
+from .rates import bits_at, snr_for
+from .state import NOBODY
+
+# Margins on a last fragment, so that noise in the measured gain does not leave a few bits behind.
+_SPARE_SNR, _SPARE_SLOTS = 1.1, 0.05
+_FINISHING = 0.8  # of a slot's bits: the reward for ending a packet
+_FIRST_WORTH = 5.0  # of a slot, in slots of budget, until the price has adapted
+
+
+@kernel
+def award(cell: Records, users: Records, pressure: float) -> tuple[int, float]:
+    """The user and power with the most worth of bits, less the price of interference.
+
+    Each backlogged user's `urgency` ranks a slot of its service against the others'. `pressure` is what such a slot
+    is worth for the most urgent user, and so sets the water level.
+    """
+    state, top = cell[0], 0.0
+    for place in range(state["backlogged"]):
+        top = max(top, users[users[place]["listed"]]["urgency"])
+    chosen, chosen_power, best = NOBODY, 0.0, 0.0
+    for place in range(state["backlogged"]):
+        index = users[place]["listed"]
+        user = users[index]
+        worth = _FIRST_WORTH * pressure * user["urgency"] / (top * user["mean_bits"])
+        cost = power_cost(cell, users, index)
+        power = best_power(cell, users, index, worth)
+        bits = bits_at(cell, power * user["gain"])
+        score = worth * min(bits, user["bits_left"]) - power * cost
+        # Finishing a packet saves the slot that its last few bits would take, which may justify more power.
+        most = most_power(cell, users, index)
+        if snr_for(cell, user["bits_left"]) <= most * user["gain"]:
+            snr = _SPARE_SNR * snr_for(cell, user["bits_left"] + _SPARE_SLOTS * user["mean_bits"])
+            enough = min(snr / user["gain"], most)
+            finishing = worth * (user["bits_left"] + _FINISHING * user["mean_bits"]) - enough * cost
+            if finishing > score:
+                power, score = enough, finishing
+        if score > best:
+            chosen, chosen_power, best = index, power, score
+    return chosen, chosen_power

@@ -1,0 +1,124 @@
+"""The bookkeeping around every policy: reports, frames, debts (the thesis's virtual queues) and limits."""
+
+import math
+
+from .._arrays import Records
+from .._power import capped_power
+from .inline_jit import inlined
+
+_GIVING_WAY = 0.95
+
+
+@inlined
+def take_report(
+    cell: Records, users: Records, index: int, backlog: int, bits_left: float, head_slot: int, arrivals: int,
+    bits: float, refused: int, expired: int, active: bool,
+) -> None:  # fmt: skip
+    """The counts are totals, so a lost report loses nothing. Call `list_backlogged` after a slot's reports."""
+    user = users[index]
+    new, turned_away = max(arrivals - user["total_arrivals"], 0), max(refused - user["total_refused"], 0)
+    user["offered"] += new
+    user["admitted"] += max(new - turned_away, 0)
+    user["missed"] += turned_away + max(expired - user["total_expired"], 0)
+    user["total_arrivals"], user["total_refused"], user["total_expired"] = arrivals, refused, expired
+    user["backlog"], user["bits_left"], user["head_slot"], user["total_bits"] = backlog, bits_left, head_slot, bits
+    if active != user["active"]:
+        user["active"] = active
+        cell[0]["next_review"] = min(cell[0]["next_review"], cell[0]["slot"] + 1)
+
+
+@inlined
+def list_backlogged(cell: Records, users: Records) -> None:
+    count = 0
+    for index in range(len(users)):
+        if users[index]["backlog"] > 0:
+            users[count]["listed"] = index
+            count += 1
+    cell[0]["backlogged"] = count
+
+
+@inlined
+def note_gain(users: Records, index: int, gain: float) -> None:
+    """Takes a measured direct gain, and learns from it and from the same slot's gain to the primary."""
+    user = users[index]
+    user["gain"] = gain
+    user["gain_sum"] += gain
+    user["interference_gain_sum"] += user["interference_gain"]
+    user["gain_count"] += 1
+
+
+@inlined
+def frame_is_over(cell: Records) -> bool:
+    """A frame ends when the cell empties. Near overload it may never empty, and the debts must still move."""
+    state = cell[0]
+    return state["frame_slots"] >= state["longest_frame"] if state["backlogged"] else state["frame_busy"] > 0
+
+
+@inlined
+def count_slots(cell: Records, users: Records, slots: int) -> None:
+    """Counts in slots that all have the present backlogs."""
+    state = cell[0]
+    state["slot"] += slots
+    state["frame_slots"] += slots
+    for place in range(state["backlogged"]):
+        state["frame_busy"] = 1
+        # By Little's law, the backlogs of a frame's slots add up to the delays of its packets.
+        user = users[users[place]["listed"]]
+        user["waiting"] += user["backlog"] * slots
+
+
+@inlined
+def debt_now(cell: Records) -> float:
+    """X, with the frame so far."""
+    state = cell[0]
+    if math.isinf(state["avg_interference"]):
+        return 0.0
+    debt = state["interference_debt"] + state["frame_interference"] - state["avg_interference"] * state["frame_slots"]
+    return max(debt, 0.0)
+
+
+@inlined
+def close_frame(cell: Records, users: Records) -> None:
+    state = cell[0]
+    state["interference_debt"] = debt_now(cell)
+    # Delay debts that outrun X would ask for full power, and get silence. Giving way keeps the packets moving.
+    kept = _GIVING_WAY if state["interference_debt"] > state["debt_alarm"] else 1.0
+    for index in range(len(users)):
+        user = users[index]
+        if user["waiting"] or user["admitted"]:
+            debt = user["delay_debt"] + user["waiting"]
+            if math.isinf(user["max_delay"]):  # where the thesis's rule hovers for any bound that is slack
+                debt = min(debt, state["v"] / max(user["arrival"], 1e-12))
+            elif user["delay_debt"] * user["arrival"] > state["v"]:
+                debt -= user["max_delay"] * user["admitted"]
+            user["delay_debt"] = kept * max(debt, 0.0)
+        user["last_waiting"], user["last_admitted"] = user["waiting"], user["admitted"]
+        user["last_offered"], user["last_missed"] = user["offered"], user["missed"]
+        user["waiting"] = user["admitted"] = user["offered"] = user["missed"] = 0.0
+    state["last_slots"], state["last_interference"] = state["frame_slots"], state["frame_interference"]
+    state["frame_slots"] = state["frame_busy"] = 0
+    state["frame_interference"] = 0.0
+
+
+@inlined
+def may_send(cell: Records) -> bool:
+    """Above the debt ceiling nobody is served: when the limits conflict, the primary wins."""
+    return debt_now(cell) <= cell[0]["debt_ceiling"]
+
+
+@inlined
+def most_power(cell: Records, users: Records, index: int) -> float:
+    """min(P_max, I_inst / g) for this slot's g; 0 if that is unknown."""
+    gain = users[index]["interference_gain"]
+    return capped_power(cell[0]["max_power"], gain, cell[0]["peak_interference"]) if gain < math.inf else 0.0
+
+
+@inlined
+def grant(cell: Records, users: Records, index: int, power: float) -> float:
+    """Applies the limits to the power that a policy asked for, and charges its interference. 0 is a refusal."""
+    if not (power > 0 and users[index]["backlog"] > 0 and may_send(cell)):
+        return 0.0
+    power = min(power, most_power(cell, users, index))
+    if power > 0:
+        cell[0]["frame_interference"] += power * users[index]["interference_gain"] * cell[0]["airtime"]
+    return power

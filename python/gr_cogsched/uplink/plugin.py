@@ -1,0 +1,130 @@
+"""Policies written in plain Python."""
+
+import math
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Floats, Ints, Records
+from ..errors import RunError
+from .cell import Cell
+from .frames import debt_now, most_power
+from .rates import bits_at, snr_for
+from .state import NOBODY
+
+
+class Slot:
+    """What the base station knows now. The arrays have one entry per user, and are valid only during the call."""
+
+    def __init__(self, cell: Cell, state: Records, users: Records, has_gains: bool) -> None:
+        self._cell, self._state, self._users, self._has_gains = cell, state, users, has_gains
+        self._shown = users.view()
+        self._shown.flags.writeable = False
+
+    @property
+    def cell(self) -> Cell:
+        return self._cell
+
+    @property
+    def number(self) -> int:
+        """Slots since the start."""
+        return int(self._state["slot"][0]) - 1
+
+    @property
+    def backlog(self) -> Ints:
+        """Packets queued (Q)."""
+        return self._shown["backlog"]
+
+    @property
+    def bits_left(self) -> Floats:
+        """Of the packet at the head; 0 with no packet."""
+        return self._shown["bits_left"]
+
+    @property
+    def waited(self) -> Ints:
+        """Slots since the packet at the head arrived; 0 with no packet."""
+        return (self.number - self._shown["head_slot"]) * (self.backlog > 0)
+
+    @property
+    def gain(self) -> Floats:
+        """This slot's gain to the base station (gamma); 0 with no packet."""
+        if not self._has_gains:
+            raise RunError("gains are measured only for a policy that sets needs_gains = True")
+        return np.where(self.backlog > 0, self._shown["gain"], 0.0)
+
+    @property
+    def interference_gain(self) -> Floats:
+        """This slot's gain to the primary (g); 0 with no packet."""
+        return np.where(self.backlog > 0, self._shown["interference_gain"], 0.0)
+
+    @property
+    def delay_debt(self) -> Floats:
+        """Y: it grows while a user's mean delay is over its bound."""
+        return self._shown["delay_debt"]
+
+    @property
+    def interference_debt(self) -> float:
+        """X: the interference caused beyond the average budget, and not yet made up for."""
+        return debt_now(self._state)
+
+    def max_power(self, user: int) -> float:
+        """The most that the peak limits allow `user` in this slot; 0 with no packet."""
+        return most_power(self._state, self._users, int(user)) if self.backlog[user] else 0.0
+
+    def bits(self, snr: float) -> float:
+        """What this slot carries at `snr`, which is power times gain."""
+        return bits_at(self._state, float(snr))
+
+    def snr(self, bits: float) -> float:
+        """The least SNR at which this slot carries `bits`."""
+        return snr_for(self._state, float(bits))
+
+
+class Policy:
+    """Subclass this and write `choose`. The scheduler applies the limits to whatever it asks for.
+
+    Set `needs_gains` to read `slot.gain`. Every user with a packet then sends a short pilot in each slot.
+    """
+
+    needs_gains: bool = False
+
+    def start(self, cell: Cell) -> None:
+        """Called once before each run."""
+
+    def choose(self, slot: Slot) -> tuple[int, float] | None:
+        """The user and its power, or None for silence. Called whenever there is a packet and a channel for it."""
+        raise NotImplementedError("a policy needs a method choose(self, slot)")
+
+
+class Adapter:
+    """Gives a Policy the form of the compiled ones, and makes its mistakes readable."""
+
+    def __init__(self, policy: Policy | type[Policy], cell: Cell) -> None:
+        self.name = (policy if isinstance(policy, type) else type(policy)).__name__
+        self._policy: Policy = self._call(policy) if isinstance(policy, type) else policy
+        self.needs_gains = bool(self._policy.needs_gains)
+        self._cell = cell
+        self._slot: Slot | None = None
+
+    def choose(self, cell: Records, users: Records) -> tuple[int, float]:
+        if self._slot is None:
+            self._slot = Slot(self._cell, cell, users, self.needs_gains)
+            self._call(self._policy.start, self._cell)
+        match choice := self._call(self._policy.choose, self._slot):
+            case None:
+                return NOBODY, 0.0
+            case (Integral() as user, Real() as power) if 0 <= int(user) < len(users) and not math.isnan(power):
+                return int(user), float(power)
+        raise RunError(
+            f"The policy {self.name} returned {choice!r}. Return None, or (user, power) with a user from 0 to "
+            f"{len(users) - 1}."
+        )
+
+    def _call(self, function: Any, *arguments: Any) -> Any:
+        try:
+            return function(*arguments)
+        except Exception as error:
+            trace = error.__traceback__ and error.__traceback__.tb_next
+            place = f" at {trace.tb_frame.f_code.co_filename}, line {trace.tb_lineno}" if trace else ""
+            raise RunError(f"The policy {self.name} failed{place}: {type(error).__name__}: {error}") from error

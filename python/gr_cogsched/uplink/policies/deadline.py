@@ -1,0 +1,37 @@
+"""Hard deadlines: most packets in on time, with each user's delivery ratio held, under the interference limits."""
+
+import math
+
+from ..._arrays import Floats, Records
+from ..._jit import kernel
+from ..auction import award
+from ..prices import adapt_price, adapt_weight
+from .interface import Scheme
+
+_UNHURRIED = 0.1  # what a packet with time to spare counts for, beside 1 for a packet with none
+
+
+@kernel
+def plan(cell: Records, users: Records, service: Floats) -> None:
+    adapt_price(cell)
+    for index in range(len(users)):
+        adapt_weight(users, index, 1.0)
+
+
+@kernel
+def choose(cell: Records, users: Records) -> tuple[int, float]:
+    """A packet grows urgent as its slack runs out. One that cannot make it gets no more slots."""
+    pressure = 0.0
+    for place in range(cell[0]["backlogged"]):
+        user = users[users[place]["listed"]]
+        needed = user["bits_left"] / user["mean_bits"]
+        time_left = max(user["deadline"] - (cell[0]["slot"] - 1 - user["head_slot"]), 1.0)
+        haste = _UNHURRIED * user["backlog"] + min((needed + 1) / time_left, 1.0) ** 2
+        if needed > time_left + math.sqrt(time_left):
+            haste = 0.0
+        user["urgency"] = user["weight"] * haste / math.sqrt(needed + 1)
+        pressure += user["weight"] * haste
+    return award(cell, users, pressure)
+
+
+POLICY = Scheme("deadline", plan, choose, needs_gains=True, steers_ratios=True, frame_packets=2)

@@ -1,0 +1,33 @@
+"""Max-weight: the user with the largest backlog^alpha times this slot's rate.
+
+Under a budget, the priced interference is taken off that product, and the power maximises what is left.
+"""
+
+from ..._arrays import Floats, Records
+from ..._jit import kernel
+from ..prices import adapt_price, best_power, power_cost
+from ..rates import bits_at
+from ..state import NOBODY
+from .interface import Scheme
+
+
+@kernel
+def plan(cell: Records, users: Records, service: Floats) -> None:
+    adapt_price(cell)
+
+
+@kernel
+def choose(cell: Records, users: Records) -> tuple[int, float]:
+    chosen, chosen_power, best = NOBODY, 0.0, 0.0
+    for place in range(cell[0]["backlogged"]):
+        index = users[place]["listed"]
+        user = users[index]
+        worth = user["backlog"] ** user["exponent"] / cell[0]["symbols"]
+        power = best_power(cell, users, index, worth)
+        score = worth * bits_at(cell, power * user["gain"]) - power * power_cost(cell, users, index)
+        if score > best:
+            chosen, chosen_power, best = index, power, score
+    return chosen, chosen_power
+
+
+POLICY = Scheme("max-weight", plan, choose, needs_gains=True, frame_packets=2)

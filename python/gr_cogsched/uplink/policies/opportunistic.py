@@ -1,0 +1,43 @@
+"""Our own policy: shortest packet first while queues are short, max-weight as they grow, and water-filled power."""
+
+import math
+
+from ..._arrays import Floats, Records
+from ..._jit import kernel
+from ..auction import award
+from ..prices import adapt_price, adapt_weight
+from .interface import Scheme
+
+# Near a flat optimum on the thesis's cell: halving or doubling one moves its delays by 0.5%, or 4% near overload.
+_HASTE = 2.0  # the pull of a packet that is nearly done
+_CALM = 5.0  # how fast that fades as queues grow, when it is better to wait for good gains
+_GRACE = 3.0  # slots
+
+
+@kernel
+def plan(cell: Records, users: Records, service: Floats) -> None:
+    adapt_price(cell)
+    for index in range(len(users)):
+        # The aim is the sum of the users' mean delays, so a packet counts for more where there are few.
+        crowding = users[index]["arrival"] * cell[0]["pace"] * len(users)
+        adapt_weight(users, index, 1 / min(max(crowding, 0.01), 100.0))
+
+
+@kernel
+def choose(cell: Records, users: Records) -> tuple[int, float]:
+    """For long queues the urgency tends to weight * sqrt(backlog), which is max-weight with alpha = 1/2."""
+    count, packets, waiting = cell[0]["backlogged"], 0.0, 0.0
+    for place in range(count):
+        user = users[users[place]["listed"]]
+        packets += user["backlog"]
+        waiting += user["weight"] * user["backlog"]
+    haste = _HASTE * count / (count + _CALM * (packets - count))
+    for place in range(count):
+        user = users[users[place]["listed"]]
+        nearness = math.sqrt(user["packet_bits"] / (user["bits_left"] + _GRACE * user["mean_bits"]))
+        per_bit = user["weight"] * (math.sqrt(user["backlog"]) + haste * nearness) / user["packet_bits"]
+        user["urgency"] = per_bit * user["mean_bits"]
+    return award(cell, users, math.sqrt(waiting * math.sqrt(waiting)))
+
+
+POLICY = Scheme("opportunistic", plan, choose, needs_gains=True, steers_ratios=True, frame_packets=2)

@@ -12,35 +12,48 @@ parameters:
 - {id: interference_gain, label: Worst Gain to Primary, dtype: raw, default: None, hide: part}
 - {id: buffer, label: Buffer (packets), dtype: int, default: '10000', hide: part}
 - {id: seed, label: Seed, dtype: int, default: '0', hide: part}
+- {id: burst, label: Packets per Batch, dtype: real, default: '1', category: Advanced, hide: part}
+- {id: trace, label: Trace, dtype: raw, default: None, category: Advanced, hide: part}
+- {id: join, label: Join (slot), dtype: int, default: '0', category: Advanced, hide: part}
+- {id: leave, label: Leave (slot), dtype: raw, default: None, category: Advanced, hide: part}
+- {id: deadline, label: Deadline (slots), dtype: raw, default: None, category: Advanced, hide: part}
+- {id: estimation_error, label: Estimation Error, dtype: real, default: '0', category: Advanced, hide: part}
 
 inputs:
 - {domain: message, id: measured}
 - {domain: message, id: grant}
+- {domain: message, id: pdu, optional: true}
 
 outputs:
 - {domain: message, id: listen}
 - {domain: message, id: report}
 - {domain: message, id: burst}
 - {domain: message, id: delivered, optional: true}
+- {domain: message, id: acked, optional: true}
 
 asserts:
 - ${ user >= 0 and buffer >= 1 and seed >= 0 }
-- ${ 0 <= arrival <= 1 }
+- ${ 0 <= arrival <= 1 and burst >= 1 and 0 <= estimation_error <= 1 }
+- ${ trace is None or arrival == 0 }
 - ${ (pilot_power is None) != (interference_gain is None) }
 
 templates:
   imports: import gr_cogsched.blocks
-  make: gr_cogsched.blocks.UserQueue(timing=${timing}, user=${user}, frequency=${frequency}, arrival=${arrival}, packet_bits=${packet_bits}, pilot_power=${pilot_power}, interference_gain=${interference_gain}, buffer=${buffer}, seed=${seed})
+  make: gr_cogsched.blocks.UserQueue(timing=${timing}, user=${user}, frequency=${frequency}, arrival=${arrival}, packet_bits=${packet_bits}, pilot_power=${pilot_power}, interference_gain=${interference_gain}, buffer=${buffer}, seed=${seed}, burst=${burst}, trace=${trace}, join=${join}, leave=${leave}, deadline=${deadline}, estimation_error=${estimation_error})
 
 documentation: |-
   A secondary user: it queues packets, reports to the Base Station in every slot, and sends when granted.
 
   User: its place in the Base Station's lists.
-  Primary's Pilot Power, Worst Gain to Primary: set one. The first measures the gain to the primary; the second assumes it.
+  Primary's Pilot Power, Worst Gain to Primary: set one. The first measures the gain to the primary; the second assumes it, and is the one to use if the station hops.
+  Packets per Slot: random packets. Set it to 0 if they come from pdu or from Trace, a list of (slot, bits).
+  Deadline: a packet that has not left by then is dropped.
 
+  pdu: packets of any number of bytes.
   measured, listen: from and to this user's Burst Receiver.
   grant, report: from and to the Base Station.
   burst: to Power Control.
   delivered: {slot, user, delay} for each packet.
+  acked: each PDU again, once it is delivered.
 
 file_format: 1

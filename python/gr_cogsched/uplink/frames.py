@@ -68,21 +68,21 @@ def count_slots(cell: Records, users: Records, slots: int) -> None:
 
 
 @inlined
-def debt_now(cell: Records) -> float:
-    """X, with the frame so far."""
+def with_frame(cell: Records, debt: float) -> float:
+    """`interference_debt` or `excess`, with the frame so far."""
     state = cell[0]
     if math.isinf(state["avg_interference"]):
         return 0.0
-    debt = state["interference_debt"] + state["frame_interference"] - state["avg_interference"] * state["frame_slots"]
-    return max(debt, 0.0)
+    return max(debt + state["frame_interference"] - state["avg_interference"] * state["frame_slots"], 0.0)
 
 
 @inlined
 def close_frame(cell: Records, users: Records) -> None:
     state = cell[0]
-    state["interference_debt"] = debt_now(cell)
+    state["interference_debt"] = with_frame(cell, state["interference_debt"])
+    state["excess"] = with_frame(cell, state["excess"])
     # Delay debts that outrun X would ask for full power, and get silence. Giving way keeps the packets moving.
-    kept = _GIVING_WAY if state["interference_debt"] > state["debt_alarm"] else 1.0
+    kept = _GIVING_WAY if state["excess"] > state["excess_alarm"] else 1.0
     for index in range(len(users)):
         user = users[index]
         if user["waiting"] or user["admitted"]:
@@ -102,8 +102,8 @@ def close_frame(cell: Records, users: Records) -> None:
 
 @inlined
 def may_send(cell: Records) -> bool:
-    """Above the debt ceiling nobody is served: when the limits conflict, the primary wins."""
-    return debt_now(cell) <= cell[0]["debt_ceiling"]
+    """With too much excess nobody is served: when the limits conflict, the primary wins."""
+    return with_frame(cell, cell[0]["excess"]) <= cell[0]["most_excess"]
 
 
 @inlined

@@ -9,7 +9,7 @@ import numpy as np
 from .._arrays import Floats, Ints, Records
 from ..errors import RunError
 from .cell import Cell
-from .frames import debt_now, most_power
+from .frames import most_power, with_frame
 from .rates import bits_at, snr_for
 from .state import NOBODY
 
@@ -66,7 +66,7 @@ class Slot:
     @property
     def interference_debt(self) -> float:
         """X: the interference caused beyond the average budget, and not yet made up for."""
-        return debt_now(self._state)
+        return with_frame(self._state, self._state["excess"][0])
 
     def max_power(self, user: int) -> float:
         """The most that the peak limits allow `user` in this slot; 0 with no packet."""

@@ -12,6 +12,7 @@ from .frames import most_power
 from .rates import best_snr
 
 _WIDEST = math.log(1e3)  # of a weight; while weights are bounded, the longest queues win in the end
+_ALARM = 10.0
 # Aiming just inside each limit covers the error that a run of finite length is left with.
 _BUDGET_AIM, _DELAY_AIM, _MISS_AIM = 0.999, 0.997, 0.97
 
@@ -34,15 +35,14 @@ def adapt_price(cell: Records) -> None:
     budget = state["avg_interference"]
     if math.isinf(budget):
         return
-    excess = state["last_interference"] / budget - _BUDGET_AIM * state["last_slots"]
-    # Near the ceiling, forced silence would hide the excess from the price.
-    if state["interference_debt"] > state["debt_ceiling"] / 2:
-        excess += 0.25 * state["last_slots"]
+    # Near `most_excess` the price rises steeply: forced silence would hide the excess, and only add to the queues.
+    alarm = min(max(2 * state["excess"] / max(state["most_excess"], budget) - 1, 0.0), 1.0) ** 2
+    excess = state["last_interference"] / budget + (_ALARM * alarm - _BUDGET_AIM) * state["last_slots"]
     step = excess / (state["pace"] * _memory(state["slot"] / state["pace"]))
     # Below this price every user sends at full power, and a lower one would only delay its return.
     floor = math.log(1e-3 * budget / min(state["peak_interference"], 1e3 * budget))
     state["log_price"] = _stepped(state["log_price"], step, floor, 100.0)
-    state["price"] = math.exp(state["log_price"]) / budget
+    state["price"] = math.exp(state["log_price"] + _ALARM * alarm) / budget
 
 
 @kernel

@@ -18,7 +18,9 @@ from .rates import bits_at
 from .service import INTERFERENCE, SLOTS, Profile, ServiceModel
 from .state import NEVER, NOBODY, has_budget, new_state
 
-_CEILING_PACKETS = 50  # packets' worth of interference at full power that the debt may exceed its usual range by
+# The interference may run ahead of its budget by the usual swing of X, plus some packets at full power or some slots of
+# budget. Whatever the users are like, it never runs ahead by more than the last figure.
+_EXCESS_PACKETS, _EXCESS_SLOTS, _MOST_EXCESS_SLOTS = 50, 15_000, 50_000
 _WORTH_REPLANNING = 0.03  # the relative change in something learnt
 
 
@@ -123,11 +125,11 @@ class Scheduler:
         users["delay_debt"] = now.delay_debts * (users["delay_debt"] / before.delay_debts if before else 1)
         shift = now.interference_debt - (before.interference_debt if before else 0)
         cell["interference_debt"] = max(cell["interference_debt"][0] + shift, 0)
-        reachable = now.interference <= 1.01 * cell["avg_interference"][0]
+        budget = cell["avg_interference"][0]
         packet = (self.service[:, SLOTS, 0] * self.service[:, INTERFERENCE, 0]).max()
-        usual = now.interference_debt * (3 if reachable else 1)
-        cell["debt_ceiling"] = usual + _CEILING_PACKETS * packet
-        cell["debt_alarm"] = usual if self.service.shape[2] > 1 else np.inf
+        swing = 2 * now.interference_debt if now.interference <= 1.01 * budget else 0.0
+        most = min(swing + min(_EXCESS_PACKETS * packet, _EXCESS_SLOTS * budget), _MOST_EXCESS_SLOTS * budget)
+        cell["most_excess"], cell["excess_alarm"] = most, 0.75 * most if self.service.shape[2] > 1 else np.inf
 
 
 @kernel

@@ -46,8 +46,10 @@ CELL = record(
     "v max_power peak_interference avg_interference symbols "
     # The share of the slot that is left to send in.
     "airtime "
-    # X, the value above which the delay bounds give way, and the value above which nobody is served.
-    "interference_debt debt_alarm debt_ceiling frame_interference last_interference "
+    # X, which starts where it is predicted to settle, and the frames' sums.
+    "interference_debt frame_interference last_interference "
+    # The same queue started at 0. Above one value the delay bounds give way, and above the other nobody is served.
+    "excess excess_alarm most_excess "
     # For the policies that adapt by ratios: the slots per packet of the whole cell, and the price of interference.
     "pace log_price price",
     "slot next_review backlogged longest_frame frame_slots frame_busy last_slots key",

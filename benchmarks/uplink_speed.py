@@ -1,0 +1,62 @@
+"""Prints the speeds in docs/uplink.md, as medians of processor time: ./run python benchmarks/uplink_speed.py"""
+
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+
+from gr_cogsched.cli.kinds import load
+from gr_cogsched.cli.uplink_trial import Trial
+from uplink_costs import thesis, unlike
+
+
+def seconds(work: Callable[[], object], repeats: int = 5) -> float:
+    work()  # compiles
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return statistics.median(times)
+
+
+def slots_per_second(scenario: dict, policy: str, slots: int) -> float:
+    """Without the time that it takes to build the tables."""
+    trial = Trial(load(scenario | {"policy": policy}))
+    long, short = (seconds(lambda n=n: trial.run("fast", n, 0, lambda _: None), 3) for n in (slots, 1))
+    return slots / (long - short)
+
+
+def plan_seconds() -> float:
+    """For fixed debts, as predicting them would take minutes in plain Python."""
+    from gr_cogsched.uplink import scheduler
+    from gr_cogsched.uplink.prediction import Prediction
+
+    scheduler.predict = lambda _, __, users, ___: Prediction(users["arrival"], 0, 0, 1000 / users["arrival"], 2e4)
+    state = scheduler.Scheduler(load(unlike(10, 6)).check(), "doac")
+    return seconds(lambda: state.policy.plan(state.cell, state.users, state.service))
+
+
+def main() -> None:
+    if sys.argv[1:] == ["plan"]:
+        print(plan_seconds())
+        return
+    for policy, scenario in (
+        ("doic", thesis(bounds=(29, 40))),
+        ("doac", thesis(budget=2)),
+        ("opportunistic", thesis(budget=2)),
+    ):
+        print(f"{policy}, 2 users: {slots_per_second(scenario, policy, 20_000_000) / 1e6:.1f} million slots/s")
+    for policy in "doic", "opportunistic":
+        print(f"{policy}, 1,000 users: {slots_per_second(unlike(1000, None), policy, 4_000_000) / 1e6:.1f} million")
+    compiled, plain = (
+        float(subprocess.check_output([sys.executable, __file__, "plan"], env=os.environ | {"NUMBA_DISABLE_JIT": off}))
+        for off in "01"
+    )
+    print(f"DOAC's plan for 10 users: {compiled * 1e3:.2f} ms, and {plain / compiled:.0f} times that in plain Python")
+
+
+if __name__ == "__main__":
+    main()

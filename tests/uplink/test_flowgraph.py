@@ -1,0 +1,78 @@
+"""The flowgraph engine, beside the fast one. For one seed they see the same packets and the same fading."""
+
+import threading
+
+import gr_cogsched
+import pytest
+from gr_cogsched.blocks import BaseStation
+from support import EXAMPLES
+from uplink.cases import assert_invariants, brisk, fast, record_air
+
+SLOW_RADIO = {"settle_samples": 10, "turnaround_samples": 20, "start_time": 1.7e9}
+CASES = {
+    "doic": brisk("doic", bounds=(7, 10)),
+    "doac": brisk("doac", budget=4),
+    "max-weight": brisk("max-weight"),
+    "opportunistic": brisk(budget=4),
+    "misread gains and a slow radio": brisk(estimation_error=0.1, radio=SLOW_RADIO),
+    "hopping": brisk(availability=[0.3, 0.5, 0.7], radio=SLOW_RADIO),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_engines_agree(case):
+    scenario = CASES[case]
+    ours, reference = gr_cogsched.run(scenario, slots=700), fast(scenario, 700)
+    assert_invariants(ours, scenario["limits"])
+    assert ours["delays"] == pytest.approx(reference["delays"], rel=0.05)
+    assert ours["interference"] == pytest.approx(reference["interference"], rel=0.05)
+    assert ours["delivered"] == pytest.approx(reference["delivered"], abs=1)
+    assert ours.get("collisions", 0) == 0
+
+
+def test_pilots_keep_to_the_budget_and_are_scored(monkeypatch):
+    on_air = record_air(monkeypatch)
+    result = gr_cogsched.run(CASES["opportunistic"], slots=200)
+    pilots = [truth.power * truth.primary_gain for truth in on_air if truth.length == 32]
+    bursts = [truth.power * truth.primary_gain for truth in on_air if truth.length == 4096]
+    assert len(pilots) >= len(bursts) > 20
+    assert max(pilots) <= 4
+    assert 200 * result["interference"] == pytest.approx(sum(bursts) + sum(pilots) * 32 / 4096)
+
+
+@pytest.mark.parametrize("case", ["doic", "doac", "hopping"])
+def test_a_seed_gives_one_result_even_under_load(case):
+    first = gr_cogsched.run(CASES[case], slots=150, seed=5)
+    done = threading.Event()
+
+    def hog():
+        while not done.wait(1e-4):
+            sum(range(20_000))
+
+    thread = threading.Thread(target=hog)
+    thread.start()
+    try:
+        assert gr_cogsched.run(CASES[case], slots=150, seed=5) == first
+    finally:
+        done.set()
+        thread.join()
+    assert gr_cogsched.run(CASES[case], slots=150, seed=6)["interference"] != first["interference"]
+
+
+def test_an_exception_in_a_block_ends_the_run(monkeypatch):
+    monkeypatch.setattr(BaseStation, "_decide", lambda self: 1 / 0)
+    with pytest.raises(gr_cogsched.RunError, match="Base Station block failed: ZeroDivisionError"):
+        gr_cogsched.run(CASES["doic"], slots=500)
+
+
+def test_a_slot_too_short_for_sensing_is_refused():
+    with pytest.raises(gr_cogsched.InputError, match="Raise sense_fraction or slot_samples"):
+        gr_cogsched.run(brisk(availability=[0.5], radio={"slot_samples": 500}), slots=10)
+
+
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("uplink-*.yaml")), ids=lambda path: path.stem)
+def test_examples_run(path):
+    result = gr_cogsched.run(path, slots=150)
+    assert not result["infeasible"]
+    assert result["faults"] == 0
+    assert result["peak_power"] > 0

@@ -1,0 +1,73 @@
+import json
+
+import gr_cogsched
+import pytest
+from gr_cogsched.uplink import Policy
+from support import cogsched, write_scenario
+from uplink.cases import brisk, fast
+
+
+class MaxWeight(Policy):
+    needs_gains = True
+
+    def start(self, cell):
+        self.users = range(len(cell.users))
+
+    def choose(self, slot):
+        user = max(self.users, key=lambda user: slot.backlog[user] * slot.bits(slot.max_power(user) * slot.gain[user]))
+        return user, slot.max_power(user)
+
+
+class Watcher(Policy):
+    def start(self, cell):
+        self.seen = []
+
+    def choose(self, slot):
+        self.seen.append([slot.number, *slot.backlog, *slot.waited, *slot.delay_debt, slot.snr(slot.bits(3))])
+        return None if slot.number % 2 else (slot.backlog.argmax(), 5)
+
+
+@pytest.mark.parametrize(("engine", "slots"), [("fast", 5000), ("flowgraph", 300)])
+def test_max_weight_in_plain_python_is_the_built_in_one(engine, slots):
+    ours, theirs = (gr_cogsched.run(brisk(policy), engine=engine, slots=slots) for policy in (MaxWeight, "max-weight"))
+    assert ours["policy"] == "MaxWeight"
+    assert ours["delays"] == theirs["delays"]
+    assert ours["interference"] == pytest.approx(theirs["interference"])
+
+
+def test_a_policy_sees_the_same_in_both_engines():
+    watcher = Watcher()
+    fast(brisk(watcher), 100)
+    seen = watcher.seen
+    gr_cogsched.run(brisk(watcher), slots=100)
+    assert watcher.seen is not seen and len(seen) > 20
+    assert watcher.seen[:20] == seen[:20]
+    assert seen[0][-1] == pytest.approx(3)
+
+
+@pytest.mark.parametrize("engine", ["fast", "flowgraph"])
+@pytest.mark.parametrize(
+    ("choose", "message"),
+    [
+        (lambda self, slot: (7, 1.0), "user from 0 to 1"),
+        (lambda self, slot: 0, "returned 0"),
+        (lambda self, slot: (0, float("nan")), "returned"),
+        (lambda self, slot: slot.gain, "needs_gains = True"),
+        (lambda self, slot: slot.backlog.fill(0), r"test_plugin.py, line \d+: ValueError"),
+    ],
+)
+def test_a_policys_mistakes_end_the_run_with_a_message(engine, choose, message):
+    with pytest.raises(gr_cogsched.RunError, match=message):
+        gr_cogsched.run(brisk(type("Mine", (Policy,), {"choose": choose})), engine=engine, slots=200)
+
+
+def test_a_scenario_names_a_policy_file_beside_it(tmp_path):
+    (tmp_path / "My_Rule.py").write_text(
+        "from gr_cogsched.uplink import Policy\nclass Quiet(Policy):\n    def choose(self, slot): return 0, 7\n"
+    )
+    path = write_scenario(tmp_path, brisk("My_Rule.py:Quiet"))
+    done = cogsched("run", path, "--engine", "fast", "--slots", 500, "--json", "--out", tmp_path / "out")
+    assert json.loads(done.stdout)["peak_power"] == 7
+    for policy, message in ("My_Rule.py:Loud", "after a colon: Quiet"), ("gone.py:Quiet", "Cannot read"):
+        with pytest.raises(gr_cogsched.InputError, match=message):
+            gr_cogsched.solve(write_scenario(tmp_path, brisk(policy)))

@@ -85,6 +85,7 @@ def test_the_fast_engine_draws_the_worlds_gains():
         b"0 800\n5\t16\n\n1200, 1.2e4 # a big one",
         b'\xef\xbb\xbf"Slot";"Bytes"\r\n0;100\r\n5;2,0\r\n1200;1500\r\n;\r\n',
         "My capture\nport,bits,slot\n80,800,0\n80,16,5\n80,12000,1200\n".encode("utf-16"),
+        b"# slot bytes\n0 100\n5 2\n1200 1500\n",
         b"0\n5,16\n1200,12000\n",
     ],
 )
@@ -98,6 +99,7 @@ def test_traces_as_people_save_them(tmp_path, data):
     [
         ("slot,bits\n", "no packets"),
         ("0,8\n1.5,8\n", "line 2: '1.5' is not a whole number"),
+        ("#N/A,8\n1,8\n", "line 1"),
         ("0,0\n", "from 1 up"),
         ("slot;bits\n1.200;8\n", "thousands separator"),
         ("slot,size\n1,8\n", "bits or bytes"),

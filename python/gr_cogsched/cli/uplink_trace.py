@@ -15,7 +15,7 @@ _FORM = "Give each packet a line with its slot, and then its bits if you want, s
 
 def read_trace(path: Path, default_bits: float) -> list[tuple[float, float]]:
     """The (slot, bits) of each packet. A header may name the columns `slot` and `bits` or `bytes`, among others."""
-    lines = [(number, line.split("#")[0]) for number, line in enumerate(read_text(path, _MOST_BYTES).split("\n"), 1)]
+    lines = [(number, _uncommented(line)) for number, line in enumerate(read_text(path, _MOST_BYTES).split("\n"), 1)]
     lines = [(number, line) for number, line in lines if line.strip(' \t,;|"')]
     header = next((at for at, (_, line) in enumerate(lines[:_TITLE_LINES]) if "slot" in _names(line)), None)
     names = [] if header is None else _names(lines[header][1])
@@ -39,6 +39,15 @@ def read_trace(path: Path, default_bits: float) -> list[tuple[float, float]]:
     if not packets:
         raise InputError(f"{path} has no packets. {_FORM}")
     return packets
+
+
+def _uncommented(line: str) -> str:
+    """A header may be behind a #, as NumPy writes it. A spreadsheet's #N/A is no comment, and must be refused."""
+    if "#" not in line or re.search(r"#(N/A|[A-Z/0]+[!?])", line):
+        return line
+    before, after = line.split("#", 1)
+    names = set(_names(after))
+    return after if not before.strip() and "slot" in names and names <= {"slot", *_BITS_IN} else before
 
 
 def _separator(line: str) -> str:

@@ -10,7 +10,7 @@ parameters:
 - {id: packet_bits, label: Packet (bits), dtype: real, default: '1000'}
 - {id: pilot_power, label: Primary's Pilot Power, dtype: raw, default: '1e6', hide: part}
 - {id: interference_gain, label: Worst Gain to Primary, dtype: raw, default: None, hide: part}
-- {id: buffer, label: Buffer (packets), dtype: int, default: '10000', hide: part}
+- {id: buffer_packets, label: Buffer (packets), dtype: int, default: '10000', hide: part}
 - {id: seed, label: Seed, dtype: int, default: '0', hide: part}
 - {id: burst, label: Packets per Batch, dtype: real, default: '1', category: Advanced, hide: part}
 - {id: trace, label: Trace, dtype: raw, default: None, category: Advanced, hide: part}
@@ -32,14 +32,14 @@ outputs:
 - {domain: message, id: acked, optional: true}
 
 asserts:
-- ${ user >= 0 and buffer >= 1 and seed >= 0 }
+- ${ user >= 0 and buffer_packets >= 1 and seed >= 0 }
 - ${ 0 <= arrival <= 1 and burst >= 1 and 0 <= estimation_error <= 1 }
 - ${ trace is None or arrival == 0 }
 - ${ (pilot_power is None) != (interference_gain is None) }
 
 templates:
   imports: import gr_cogsched.blocks
-  make: gr_cogsched.blocks.UserQueue(timing=${timing}, user=${user}, frequency=${frequency}, arrival=${arrival}, packet_bits=${packet_bits}, pilot_power=${pilot_power}, interference_gain=${interference_gain}, buffer=${buffer}, seed=${seed}, burst=${burst}, trace=${trace}, join=${join}, leave=${leave}, deadline=${deadline}, estimation_error=${estimation_error})
+  make: gr_cogsched.blocks.UserQueue(timing=${timing}, user=${user}, frequency=${frequency}, arrival=${arrival}, packet_bits=${packet_bits}, pilot_power=${pilot_power}, interference_gain=${interference_gain}, buffer=${buffer_packets}, seed=${seed}, burst=${burst}, trace=${trace}, join=${join}, leave=${leave}, deadline=${deadline}, estimation_error=${estimation_error})
 
 documentation: |-
   A secondary user: it queues packets, reports to the Base Station in every slot, and sends when granted.

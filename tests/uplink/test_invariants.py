@@ -79,9 +79,9 @@ def test_a_slack_budget_leaves_the_delay_bounds_alone():
 
 @pytest.mark.parametrize("policy", ["doac", "low-complexity", "opportunistic"])
 def test_bounds_out_of_reach_do_not_stop_the_traffic(policy):
-    result = fast(thesis(policy, bounds=(25, 25), budget=3), 5_000_000)
+    result = fast(thesis(policy, bounds=(25, 25), budget=2), 8_000_000)
     assert result["infeasible"] and not result["overloaded"]
-    assert result["interference"] <= 3 * 1.05
+    assert result["interference"] <= 2.02
 
 
 @pytest.mark.parametrize("policy", ["doic", "low-complexity", "max-weight", "opportunistic"])

@@ -6,7 +6,8 @@ from .._arrays import Records
 from .._power import capped_power
 from .inline_jit import inlined
 
-_GIVING_WAY = 0.95
+_GIVING_WAY = 0.9
+_RECOVERY_SLOTS = 500_000
 
 
 @inlined
@@ -77,12 +78,24 @@ def with_frame(cell: Records, debt: float) -> float:
 
 
 @inlined
+def _limit_delay_debts(cell: Records, users: Records) -> None:
+    """Delay debts that outrun X would ask for full power, and get silence. Giving way keeps the packets moving."""
+    state = cell[0]
+    if state["excess"] > state["excess_alarm"]:
+        heaviest = 1e-6 * state["v"]
+        for index in range(len(users)):
+            heaviest = max(heaviest, users[index]["delay_debt"] * users[index]["arrival"])
+        state["most_weight"] = _GIVING_WAY * heaviest
+    elif state["most_weight"] < math.inf:
+        state["most_weight"] *= 1 + state["frame_slots"] / _RECOVERY_SLOTS
+
+
+@inlined
 def close_frame(cell: Records, users: Records) -> None:
     state = cell[0]
     state["interference_debt"] = with_frame(cell, state["interference_debt"])
     state["excess"] = with_frame(cell, state["excess"])
-    # Delay debts that outrun X would ask for full power, and get silence. Giving way keeps the packets moving.
-    kept = _GIVING_WAY if state["excess"] > state["excess_alarm"] else 1.0
+    _limit_delay_debts(cell, users)
     for index in range(len(users)):
         user = users[index]
         if user["waiting"] or user["admitted"]:
@@ -91,7 +104,7 @@ def close_frame(cell: Records, users: Records) -> None:
                 debt = min(debt, state["v"] / max(user["arrival"], 1e-12))
             elif user["delay_debt"] * user["arrival"] > state["v"]:
                 debt -= user["max_delay"] * user["admitted"]
-            user["delay_debt"] = kept * max(debt, 0.0)
+            user["delay_debt"] = max(min(debt, state["most_weight"] / max(user["arrival"], 1e-12)), 0.0)
         user["last_waiting"], user["last_admitted"] = user["waiting"], user["admitted"]
         user["last_offered"], user["last_missed"] = user["offered"], user["missed"]
         user["waiting"] = user["admitted"] = user["offered"] = user["missed"] = 0.0

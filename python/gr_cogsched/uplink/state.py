@@ -48,8 +48,8 @@ CELL = record(
     "airtime "
     # X, which starts where it is predicted to settle, and the frames' sums.
     "interference_debt frame_interference last_interference "
-    # The same queue started at 0. Above one value the delay bounds give way, and above the other nobody is served.
-    "excess excess_alarm most_excess "
+    # The same queue started at 0. Above one value Y lambda is held to `most_weight`; above the other nobody is served.
+    "excess excess_alarm most_excess most_weight "
     # For the policies that adapt by ratios: the slots per packet of the whole cell, and the price of interference.
     "pace log_price price",
     "slot next_review backlogged longest_frame frame_slots frame_busy last_slots key",
@@ -69,6 +69,7 @@ def new_state(cell: Cell, seed: int) -> tuple[Records, Records]:
         state[name] = _checks.limit(name, getattr(cell.limits, name))
     state["v"] = cell.v or (_DEFAULT_V_WITH_BUDGET if has_budget(state) else _DEFAULT_V)
     state["symbols"], state["airtime"], state["key"] = cell.symbols_per_slot, 1.0, stream_key(seed, CHOICE, 0, 0)
+    state["most_weight"] = math.inf
     return state, users
 
 

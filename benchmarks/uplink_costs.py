@@ -1,12 +1,11 @@
-"""Prints the delay tables of docs/uplink.md, from the fast engine: ./run python benchmarks/uplink_costs.py [SLOTS]"""
+"""Prints the delay tables of docs/uplink.md, from the fast engine: ./run python benchmarks/uplink_costs.py"""
 
-import sys
 from typing import Any
 
 import gr_cogsched
 import numpy as np
 
-SLOTS = int(float(sys.argv[1])) if len(sys.argv) > 1 else 20_000_000
+SLOTS = 20_000_000
 POLICIES = "opportunistic", "max-weight", "doic", "doac", "doac-published", "low-complexity", "csma"
 
 

@@ -51,9 +51,9 @@ def main() -> None:
         print(f"{policy}, 2 users: {slots_per_second(scenario, policy, 20_000_000) / 1e6:.1f} million slots/s")
     for policy in "doic", "opportunistic":
         print(f"{policy}, 1,000 users: {slots_per_second(unlike(1000, None), policy, 4_000_000) / 1e6:.1f} million")
+    command = [sys.executable, "-W", "ignore", __file__, "plan"]  # uncompiled, the hash warns of its overflows
     compiled, plain = (
-        float(subprocess.check_output([sys.executable, __file__, "plan"], env=os.environ | {"NUMBA_DISABLE_JIT": off}))
-        for off in "01"
+        float(subprocess.check_output(command, env=os.environ | {"NUMBA_DISABLE_JIT": off})) for off in "01"
     )
     print(f"DOAC's plan for 10 users: {compiled * 1e3:.2f} ms, and {plain / compiled:.0f} times that in plain Python")
 

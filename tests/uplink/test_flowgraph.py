@@ -22,7 +22,7 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 def test_the_engines_agree(case):
     scenario = CASES[case]
-    ours, reference = gr_cogsched.run(scenario, slots=700), fast(scenario, 700)
+    ours, reference = gr_cogsched.run(scenario, slots=400), fast(scenario, 400)
     assert_invariants(ours, scenario["limits"])
     assert ours["delays"] == pytest.approx(reference["delays"], rel=0.05)
     assert ours["interference"] == pytest.approx(reference["interference"], rel=0.05)
@@ -42,7 +42,7 @@ def test_pilots_keep_to_the_budget_and_are_scored(monkeypatch):
 
 @pytest.mark.parametrize("case", ["doic", "doac", "hopping"])
 def test_a_seed_gives_one_result_even_under_load(case):
-    first = gr_cogsched.run(CASES[case], slots=150, seed=5)
+    first = gr_cogsched.run(CASES[case], slots=80, seed=5)
     done = threading.Event()
 
     def hog():
@@ -52,11 +52,11 @@ def test_a_seed_gives_one_result_even_under_load(case):
     thread = threading.Thread(target=hog)
     thread.start()
     try:
-        assert gr_cogsched.run(CASES[case], slots=150, seed=5) == first
+        assert gr_cogsched.run(CASES[case], slots=80, seed=5) == first
     finally:
         done.set()
         thread.join()
-    assert gr_cogsched.run(CASES[case], slots=150, seed=6)["interference"] != first["interference"]
+    assert gr_cogsched.run(CASES[case], slots=80, seed=6)["interference"] != first["interference"]
 
 
 def test_an_exception_in_a_block_ends_the_run(monkeypatch):

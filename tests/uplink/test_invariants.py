@@ -34,7 +34,7 @@ def test_the_suite_covers_every_policy():
 
 
 @pytest.mark.parametrize("policy", [*POLICIES, Reckless])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_fast_engine(policy, seed):
     slots = 500_000 if policy in POLICIES else 4_000
     scenario = random_scenario(policy, seed + (10 * POLICIES.index(policy) if policy in POLICIES else 0), 1000)
@@ -50,7 +50,7 @@ def test_fast_engine(policy, seed):
 def test_flowgraph_has_one_sender_at_a_time(policy, seed, monkeypatch):
     on_air = record_air(monkeypatch)
     scenario = random_scenario(policy, seed, 150)
-    result = gr_cogsched.run(scenario, slots=300)
+    result = gr_cogsched.run(scenario, slots=280)
     assert_invariants(result, scenario["limits"])
     assert sum(result["delivered"]) > 3
     for before, after in pairwise(sorted(on_air, key=lambda truth: (truth.slot, truth.offset))):

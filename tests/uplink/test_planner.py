@@ -43,6 +43,17 @@ def test_the_frame_plan_costs_within_2_percent_of_brute_force(count, stride):
             assert costs(users, service, price, np.argsort(users["rank"]), users["level"]) <= 1.02 * best < np.inf
 
 
+def test_the_plan_finds_the_best_point_along_the_load_limit():
+    rng, grid = np.random.default_rng(9), np.ix_(np.arange(48), np.arange(48))
+    for _ in range(12):
+        scheduler = random_scheduler(2, rng)
+        users, service = scheduler.users, scheduler.service
+        users["delay_debt"], scheduler.cell["interference_debt"] = 1e4, 1e7
+        scheduler.policy.plan(scheduler.cell, users, service)
+        best = min(costs(users, service, 1e7, order, grid).min() for order in ((0, 1), (1, 0)))
+        assert costs(users, service, 1e7, np.argsort(users["rank"]), users["level"]) <= 1.001 * best
+
+
 @pytest.mark.parametrize("policy", ["doic", "low-complexity"])
 def test_the_sorting_policies_follow_the_c_mu_rule(policy):
     rng = np.random.default_rng(1)

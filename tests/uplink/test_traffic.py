@@ -41,7 +41,7 @@ def test_limits_hold_as_users_join_and_leave(policy):
     scenario = thesis(policy, bounds=(150, None), budget=2, each=({}, {"join": 1_000_000, "leave": 3_000_000}))
     result = fast(scenario, 4_000_000)
     assert result["arrived"] == pytest.approx([40_000, 20_000], rel=0.03)
-    assert result["interference"] == pytest.approx(2, rel=0.02)
+    assert 1.9 < result["interference"] <= 2.02  # a price takes a thousand packets to follow a user that has left
     assert result["delays"][0] <= 150
 
 

@@ -90,8 +90,36 @@ def _tune_levels(problem: _Problem, order: Ints, levels: Ints) -> float:
                     if not trading:
                         break
         if best == before and trading:
-            return best
+            best = _follow_load_limit(problem, order, levels, best)
+            if best == before:
+                return best
         trading = best == before
+
+
+@kernel
+def _follow_load_limit(problem: _Problem, order: Ints, levels: Ints, best: float) -> float:
+    """Where the limit stops a user from going lower, tries every way for one partner to make room for it."""
+    depth = problem[1].shape[2]
+    for user in range(len(levels)):
+        for partner in range(len(levels)):
+            kept, partner_kept = levels[user], levels[partner]
+            if partner == user or kept + 1 == depth:
+                continue
+            levels[user] += 1
+            blocked = _cost(problem, order, levels) == math.inf
+            while blocked and levels[partner] > 0 and levels[user] < depth:
+                levels[partner] -= 1
+                while levels[user] < depth:
+                    cost = _cost(problem, order, levels)
+                    if cost == math.inf:
+                        break
+                    if cost < best:
+                        best, kept, partner_kept = cost, levels[user], levels[partner]
+                    levels[user] += 1
+            levels[user], levels[partner] = kept, partner_kept
+            if not blocked:
+                break
+    return best
 
 
 @jit

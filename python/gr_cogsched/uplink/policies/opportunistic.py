@@ -8,7 +8,7 @@ from ..auction import award
 from ..prices import adapt_price, adapt_weight
 from .interface import Scheme
 
-# Near a flat optimum on the thesis's cell: halving or doubling one moves its delays by 0.5%, or 4% near overload.
+# Tuned on the thesis's cell, where halving or doubling one moves the delays by under 1%, or a few % near overload.
 _HASTE = 2.0  # the pull of a packet that is nearly done
 _CALM = 5.0  # how fast that fades as queues grow, when it is better to wait for good gains
 _GRACE = 3.0  # slots

@@ -84,6 +84,8 @@ class UplinkScenario(Scenario):
 
     def check(self) -> Cell:
         super().check()
+        if self.link != "shannon":
+            raise InputError("link must be shannon for an uplink, whose bursts carry no payload. Leave it out.")
         if isinstance(self.policy, str) and not split_reference(self.policy):
             _checks.choice("policy", self.policy, [*POLICIES, "FILE.py:CLASS"])
         _checks.whole("buffer", self.buffer, 1, 1e6)

@@ -31,6 +31,7 @@ from .uplink_plugin import load_policy, split_reference
 from .uplink_scenario import UplinkScenario
 
 PERCENTILES = 50, 95, 99
+_NOISE_DBFS = -70.0
 _PRIMARY_SNR = 10.0  # at the base station of a cell that hops, which then all but never misses a primary
 
 
@@ -67,11 +68,12 @@ class Trial:
         from ..flowgraphs.uplink import UplinkSetup, run_uplink
 
         radio = scenario.radio
-        overheads = radio.timing(8 + radio.settle_samples + radio.turnaround_samples)
+        overheads = radio.timing(8 + radio.settle + radio.turnaround)
+        noise_dbfs = min(radio.noise_dbfs or [_NOISE_DBFS])
         setup = UplinkSetup(
             cell, self._policy, self.traffic, [user.interference_gain for user in scenario.users], scenario.buffer,
             world, radio.timing(default_slot_samples(overheads, cell, self.informed.sounds)),
-            radio.channel_frequencies(len(self.informed.airtimes)), radio.noise_dbfs, radio.start_time,
+            radio.channel_frequencies(len(self.informed.airtimes)), noise_dbfs, radio.start_time,
         )  # fmt: skip
         return self._measured(tally, score, run_uplink(setup, tally, score, progress))
 

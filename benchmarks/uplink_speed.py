@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable
 
+from gr_cogsched.cli.job import Job
 from gr_cogsched.cli.kinds import load
 from gr_cogsched.cli.uplink_trial import Trial
 from uplink_costs import thesis, unlike
@@ -25,7 +26,7 @@ def seconds(work: Callable[[], object], repeats: int = 5) -> float:
 def slots_per_second(scenario: dict, policy: str, slots: int) -> float:
     """Without the time that it takes to build the tables."""
     trial = Trial(load(scenario | {"policy": policy}))
-    long, short = (seconds(lambda n=n: trial.run("fast", n, 0, lambda _: None), 3) for n in (slots, 1))
+    long, short = (seconds(lambda n=n: trial.run(Job("fast", n), 0), 3) for n in (slots, 1))
     return slots / (long - short)
 
 

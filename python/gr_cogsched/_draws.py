@@ -11,6 +11,7 @@ import numpy as np
 from ._jit import kernel
 
 OCCUPANCY, GAIN, PRIMARY_GAIN, ARRIVAL, PHASE, PRIMARY_SIGNAL, NOISE, STATISTIC, FAULT = range(9)
+CHOICE, ADMISSION, GAIN_ERROR, PRIMARY_GAIN_ERROR = range(100, 104)  # the uplink's
 MAX_SEED = 2**63 - 1
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)

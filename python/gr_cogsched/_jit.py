@@ -55,3 +55,8 @@ def jit(function: Callable[..., Any]) -> Any:
 def kernel(function: Callable[..., Any]) -> Any:
     """As `jit`, for hot functions that allocate nothing: without reference counts, passing arrays is free."""
     return _compile(function, _nrt=False)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """As `kernel`, and never left as a call, which would pass seven words for every array."""
+    return _compile(function, _nrt=False, forceinline=True)

@@ -5,8 +5,9 @@ import threading
 import gr_cogsched
 import pytest
 from gr_cogsched.blocks import BaseStation
+from gr_cogsched.uplink import Limits
 from support import EXAMPLES
-from uplink.cases import assert_invariants, brisk, fast, record_air
+from uplink.cases import assert_invariants, brisk, fast, record_air, thesis
 
 SLOW_RADIO = {"settle_samples": 10, "turnaround_samples": 20, "start_time": 1.7e9}
 CASES = {
@@ -76,3 +77,18 @@ def test_examples_run(path):
     assert not result["infeasible"]
     assert result["faults"] == 0
     assert result["peak_power"] > 0
+
+
+@pytest.mark.parametrize("policy", ["doac", "opportunistic"])
+def test_limits_can_be_tightened_while_the_cell_runs(monkeypatch, policy):
+    opened, granted = BaseStation._open, []
+
+    def open_and_tighten(station, *arguments):
+        if station._progress == 300:
+            station.set_limits(Limits(max_power=20, peak_interference=4, avg_interference=3), [500, None])
+            station._watchers["grant"].append(granted.append)
+        opened(station, *arguments)
+
+    monkeypatch.setattr(BaseStation, "_open", open_and_tighten)
+    assert gr_cogsched.run(thesis(policy), slots=900)["peak_power"] > 50
+    assert 10 < max(getattr(grant, "power", 0) for grant in granted) <= 20

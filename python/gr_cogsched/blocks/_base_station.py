@@ -1,5 +1,6 @@
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 from .. import _checks
@@ -7,7 +8,7 @@ from .._draws import MAX_SEED
 from .._power import capped_power
 from .._timing import Timing, first_slot
 from ..errors import InputError
-from ..uplink.cell import Cell
+from ..uplink.cell import Cell, Limits
 from ..uplink.estimation import least_gain
 from ..uplink.frames import may_send, note_gain
 from ..uplink.plugin import Policy
@@ -64,6 +65,7 @@ class BaseStation(Block):
         self._awaited: dict[int, Callable[[Measured], None] | None] = {}  # by the start of what is listened to
         self._position = 0  # in the sensing order
         self._sensing = False
+        self._next_cell: Cell | None = None
         self._unheard: set[int] = set()
         self._offer("grant", "listen", "window")
         self._listen("report", self._on_report, Report)
@@ -72,6 +74,17 @@ class BaseStation(Block):
         # Compile now, not in a running flowgraph.
         self._scheduler.warm_up()
         capped_power(least_gain(1.0, 0.0), 1.0, 1.0)
+
+    def set_limits(self, limits: Limits, max_delays: Sequence[float | None] | None = None) -> None:
+        """From the next slot on. `max_delays` has one entry per user; with None, the bounds stay as they are."""
+        cell = self._next_cell or self._cell
+        users = cell.users
+        if max_delays is not None:
+            bounds = _checks.each("max_delays", max_delays, len(users), "user")
+            users = [replace(user, max_delay=bound) for user, bound in zip(users, bounds, strict=True)]
+        cell = replace(cell, users=users, limits=limits)
+        self._scheduler.refuse_if_too_many(cell)
+        self._next_cell = cell
 
     @property
     def _progress(self) -> int:
@@ -122,6 +135,9 @@ class BaseStation(Block):
     def _open(self, slot: int, _: Measured | None = None) -> None:
         if slot != self._desk.slot or self._desk.is_open or self._finished:
             return
+        if (cell := self._next_cell) is not None and cell is not self._cell:
+            self._cell = cell
+            self._scheduler.change_limits(cell)
         # The reports after the last slot show that every user has had its last ack.
         if self._progress == self._slots:
             self._finish()

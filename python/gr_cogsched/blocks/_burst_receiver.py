@@ -34,6 +34,8 @@ class BurstReceiver(WindowReader):
 
     def _on_burst(self, burst: Burst) -> None:
         self._request(burst, burst.start + self._shift(burst), burst.length)
+        for watcher in self._watchers["listen"]:
+            watcher(burst)
         tune = None
         if burst.frequency is not None and burst.frequency != self._frequency:
             self._frequency = burst.frequency

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from .. import _checks
 from ..errors import InputError, RunError
+from .job import Job
 from .kinds import Source, load, module_of
 from .results import prepare, write_result, write_text
 from .rows import Result
@@ -96,7 +97,7 @@ def run_loaded(
     path = None if out is None else prepare(Path(out, "result.json"), force)
     result: Result = {"kind": scenario.kind, "engine": engine, "slots": total, "seed": seed, "notes": []}
     result["simulated"] = engine == "fast" or not scenario.radio.is_hardware
-    result |= kind.run(scenario, engine, total, lambda done: progress(done, total))
+    result |= kind.run(scenario, Job(engine, total, lambda done: progress(done, total)))
     rows = kind.rows(scenario, result, result["predicted"])
     result["limits_held"] = all(row.verdict != "broken" for row in rows)
     if path is not None:

@@ -1,7 +1,6 @@
 """Hopping scenarios: their prediction, and their runs."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -24,6 +23,7 @@ from ..sim.tally import Estimate, Tally, ratio
 from ..sim.world import World
 from .hopping_air import truth_of
 from .hopping_scenario import HoppingScenario
+from .job import Job
 from .radio_report import radio_keys, radio_notes
 from .rows import Result, Row, estimate_keys
 from .schema import finite
@@ -119,13 +119,13 @@ def _notes(problem: Problem, plan: Plan) -> list[str]:
     return notes
 
 
-def run(scenario: HoppingScenario, engine: str, slots: int, progress: Callable[[int], None]) -> Result:
+def run(scenario: HoppingScenario, job: Job) -> Result:
     problem, timing = _posed(scenario)
     told = problem
     if scenario.learns:
         told = replace(problem, availability=None, fading=[replace(law.check(), mean=1.0) for law in scenario.fading])
-    tally = Tally(slots, problem.users)
-    ran = (_run_fast if engine == "fast" else _run_flowgraph)(scenario, problem, told, timing, tally, progress)
+    tally = Tally(job.slots, problem.users, job.log)
+    ran = (_run_fast if job.engine == "fast" else _run_flowgraph)(scenario, problem, told, timing, tally, job)
 
     plan, notes, result = ran.steering.first_plan, ran.notes, _measured(problem, tally) | ran.extras
     informed = ran.informed or ran.steering.problem
@@ -153,22 +153,20 @@ class _Ran(NamedTuple):
 
 
 def _run_fast(
-    scenario: HoppingScenario, problem: Problem, told: Problem, timing: Timing | None, tally: Tally,
-    progress: Callable[[int], None],
-) -> _Ran:  # fmt: skip
+    scenario: HoppingScenario, problem: Problem, told: Problem, timing: Timing | None, tally: Tally, job: Job
+) -> _Ran:
     if scenario.air.recordings:
         raise InputError("Recordings are samples, which the fast engine has none of. Use the flowgraph engine.")
     overhead = Layout(timing, problem).overhead() if timing else Overhead()
     truth, steering = truth_of(scenario, problem, 0), Steering(told, scenario.channels, overhead, scenario.feedback)
     bucket = problem.limits.avg_power or math.inf, averaging_slots(steering)
-    fast_hopping.run_hopping(steering, truth.world, truth.likelihoods, *bucket, tally, progress)
+    fast_hopping.run_hopping(steering, truth.world, truth.likelihoods, *bucket, tally, job.progress)
     return _Ran(steering, truth.problem, None, {}, ["The fast engine moves no payload."] * bool(scenario.payload))
 
 
 def _run_flowgraph(
-    scenario: HoppingScenario, problem: Problem, told: Problem, timing: Timing | None, tally: Tally,
-    progress: Callable[[int], None],
-) -> _Ran:  # fmt: skip
+    scenario: HoppingScenario, problem: Problem, told: Problem, timing: Timing | None, tally: Tally, job: Job
+) -> _Ran:
     from ..flowgraphs.hopping import HoppingSetup, run_hopping
 
     if problem.users > _MOST_FLOWGRAPH_USERS:
@@ -176,12 +174,13 @@ def _run_flowgraph(
     timing = timing or _timing(scenario, told)
     Layout(timing, problem).check()
     spec = scenario.radio.spec(timing, scenario.channels, scenario.link, floor_is_known=not scenario.learns)
+    spec = replace(spec, iq=job.iq)
     truth = None if spec.hardware else truth_of(scenario, problem, timing.slot_samples)
     if scenario.air.noise_dbfs is not None:
         spec = replace(spec, true_noise_dbfs=scenario.air.noise_dbfs)
     world, recordings = (truth.world, truth.recordings) if truth else (None, {})
     setup = HoppingSetup(told, scenario.feedback, spec, world, recordings, scenario.endpoints(problem.users))
-    ran = run_hopping(setup, tally, progress)
+    ran = run_hopping(setup, tally, job.progress)
 
     extras = {"slot_samples": timing.slot_samples, **radio_keys(ran.radio_counts, ran.payloads)}
     extras |= estimate_keys("probe_power", _per_slot(tally, columns.PROBE_ENERGY, problem.users))

@@ -1,8 +1,8 @@
 """The commands on an uplink scenario."""
 
-from collections.abc import Callable
 from typing import Any
 
+from .job import Job
 from .rows import Result, Row
 from .uplink_outlook import is_overloaded, outlook
 from .uplink_scenario import UplinkScenario
@@ -20,11 +20,11 @@ def solve(scenario: UplinkScenario) -> Result:
     return predicted | {"notes": _notes(predicted)}
 
 
-def run(scenario: UplinkScenario, engine: str, slots: int, progress: Callable[[int], None]) -> Result:
+def run(scenario: UplinkScenario, job: Job) -> Result:
     """An infeasible cell is run all the same, to show how it fails, and the result says so."""
     trial = Trial(scenario)
     predicted, obstacle = outlook(trial)
-    measured = trial.run(engine, slots, scenario.seed, progress)
+    measured = trial.run(job, scenario.seed)
     overloaded = predicted["overloaded"] or is_overloaded(trial, measured)
     notes = [str(obstacle)] if obstacle else []
     if overloaded and not predicted["overloaded"]:

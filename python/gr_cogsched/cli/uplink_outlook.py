@@ -5,6 +5,7 @@ import numpy as np
 from ..errors import InfeasibleError
 from ..uplink.priority import delay_range, serve_by_rank
 from ..uplink.service import SLOTS
+from .job import Job
 from .rows import Result
 from .schema import finite
 from .uplink_trial import Trial
@@ -39,7 +40,7 @@ def outlook(trial: Trial) -> tuple[Result, InfeasibleError | None]:
         result |= {"method": "theory", "delays": list(map(finite, theory.delays)), "interference": theory.interference}
         least_delays = result["delays"]
     elif scheduler.policy.compiled:
-        seen = trial.run("fast", _enough_slots(trial), _SEED, lambda _: None)
+        seen = trial.run(Job("fast", _enough_slots(trial)), _SEED)
         result |= {"method": "simulation"} | {key: seen[key] for key in ("delays", "interference", "delivery_ratios")}
         result["overloaded"] = is_overloaded(trial, seen) or (result["overloaded"] and _is_steady(trial))
         least_delays = [low for low, _ in seen["delays_ci"]]

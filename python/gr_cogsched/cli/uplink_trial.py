@@ -1,7 +1,6 @@
 """An uplink scenario made ready to run on either engine, and what a run of it measured."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -26,6 +25,7 @@ from ..sim.world import World, new_world
 from ..uplink.queues import DROPS, new_queues
 from ..uplink.scheduler import Scheduler
 from ..uplink.slot import default_slot_samples
+from .job import Job
 from .rows import Result, estimate_keys, estimate_lists
 from .uplink_plugin import load_policy, split_reference
 from .uplink_scenario import UplinkScenario
@@ -58,12 +58,12 @@ class Trial:
             untold = [replace(user, arrival=None, gain=None, interference_gain=None) for user in self.cell.users]
             self.cell = replace(self.cell, users=untold)
 
-    def run(self, engine: str, slots: int, seed: int, progress: Callable[[int], None]) -> Result:
+    def run(self, job: Job, seed: int) -> Result:
         scenario, cell, world = self.scenario, self.cell, self._world(seed)
-        tally, score = Tally(slots, len(cell.users)), new_score(len(cell.users))
-        if engine == "fast":
+        tally, score = Tally(job.slots, len(cell.users), job.log), new_score(len(cell.users))
+        if job.engine == "fast":
             queues = new_queues(dict(enumerate(self.traffic)), seed, scenario.buffer)
-            fast_uplink.run_uplink(Scheduler(cell, self._policy, seed), queues, world, tally, score, progress)
+            fast_uplink.run_uplink(Scheduler(cell, self._policy, seed), queues, world, tally, score, job.progress)
             return self._measured(tally, score, queues.states)
         from ..flowgraphs.uplink import UplinkSetup, run_uplink
 
@@ -75,7 +75,7 @@ class Trial:
             world, radio.timing(default_slot_samples(overheads, cell, self.informed.sounds)),
             radio.channel_frequencies(len(self.informed.airtimes)), noise_dbfs, radio.start_time,
         )  # fmt: skip
-        return self._measured(tally, score, run_uplink(setup, tally, score, progress))
+        return self._measured(tally, score, run_uplink(setup, tally, score, job.progress))
 
     def _world(self, seed: int) -> World:
         users, free = self.scenario.users, self.cell.availability
@@ -86,7 +86,8 @@ class Trial:
 
     def _measured(self, tally: Tally, score: Score, queues: Records) -> Result:
         dropped = sum(queues[count] for count in DROPS.values())
-        result = {
+        result: Result = {
+            "slots": tally.slots,
             **estimate_lists(
                 "delays", [ratio(sums[DELAY], sums[DELIVERED]) for sums in np.moveaxis(tally.sums, 0, -1)]
             ),

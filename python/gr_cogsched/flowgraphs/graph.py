@@ -23,6 +23,7 @@ class Graph:
         self._blocks: list[Any] = []  # the runtime does not keep Python blocks alive
         self._wires: list[tuple[Any, str, Any, str]] = []
         self._ended = threading.Event()
+        self.after_stop: list[Callable[[], None]] = []
 
     def add(self, block: _Block) -> _Block:
         self._blocks.append(block)
@@ -58,22 +59,24 @@ class Graph:
             self._top.stop()
             waiter.join(STALL_SECONDS)
             self._unwire()
+            for clean_up in self.after_stop:
+                clean_up()
             for block in self._blocks:
                 if isinstance(block, Block) and (error := block._failure) is not None:
                     reason = f"The {block._title} block failed: {type(error).__name__}: {error}"
                     raise error if isinstance(error, RunError) else RunError(reason) from error
 
-    def run(self, position: Callable[[], int], progress: Callable[[int], None]) -> None:
-        """Runs until one of our blocks finishes, or all blocks have. `position` tells how far the work has got."""
+    def run(self, position: Callable[[], int], progress: Callable[[int], bool | None]) -> None:
+        """Runs until one of our blocks finishes, all blocks have, or `progress`, told the `position`, returns True."""
         with self.running():
             reached, moved_at = position(), time.monotonic()
             while not self._ended.wait(_POLL_SECONDS):
+                if progress(position()):
+                    break
                 if position() != reached:
                     reached, moved_at = position(), time.monotonic()
-                    progress(reached)
                 elif time.monotonic() - moved_at > STALL_SECONDS:
                     raise RunError(f"The flowgraph made no progress for {STALL_SECONDS:g} s, and was stopped.")
-        progress(position())
 
     def _unwire(self) -> None:
         """A USRP sink goes on publishing after its graph has stopped, and aborts the process if a listener is gone."""

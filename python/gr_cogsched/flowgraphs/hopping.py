@@ -50,7 +50,7 @@ def radio_numbers(users: int) -> tuple[int, list[int], list[int]]:
     return 0 if users == 1 else 2 * users, list(range(users)), list(range(users, 2 * users))
 
 
-def run_hopping(setup: HoppingSetup, tally: Tally, progress: Callable[[int], None]) -> HoppingRun:
+def run_hopping(setup: HoppingSetup, tally: Tally, progress: Callable[[int], bool | None]) -> HoppingRun:
     """Fills `tally`, and cuts it short if all files have arrived early."""
     problem, limits, graph = setup.problem, setup.problem.limits, Graph("Hopping link")
     sensing, transmitters, receivers = radio_numbers(problem.users)
@@ -88,6 +88,8 @@ def run_hopping(setup: HoppingSetup, tally: Tally, progress: Callable[[int], Non
 def _add_link(rig: Rig, hopper: Hopper, problem: Problem, user: int, payloads: Sequence[Payload]) -> Any:
     graph, limits = rig.graph, problem.limits
     receiver = rig.receiver(problem.users + user, hears=[user])
+    if user == 0:
+        rig.record(problem.users, receiver)
     entry, control, modulator = rig.transmitter(
         user, user, max_power=limits.max_power, avg_power=limits.avg_power, avg_slots=averaging_slots(hopper._steering)
     )

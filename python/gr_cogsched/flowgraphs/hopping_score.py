@@ -1,10 +1,13 @@
 """Scoring a hopping flowgraph. Throughput is what was received; in simulation, power and harm are the air's truth."""
 
+import math
+
 from ..blocks import Hopper
 from ..blocks._messages import Burst, Outcome
 from ..hopping.layout import guard_of
 from ..hopping.problem import Problem
 from ..sim.band import Truth
+from ..sim.log import NO_CHANNEL, log_burst
 from ..sim.medium import Medium
 from ..sim.tally import COLLISIONS, DELIVERED, ENERGY, FRAMES_MET, INTERFERENCE, NATS, PROBE_ENERGY, Tally
 
@@ -14,6 +17,7 @@ class Scorer:
         self._problem, self._hopper, self._tally = problem, hopper, tally
         self._length = hopper._timing.slot_samples
         self._frame = self._packets = 0
+        log_burst(tally.log, -1, 0, 0, 0.0, 0.0, 0.0, False, 0.0)  # compile now, not in a running flowgraph
         if medium is not None:
             self._origin = medium.band.origin // self._length
             medium.score = self._emission
@@ -32,8 +36,10 @@ class Scorer:
         energy, is_probe = truth.power * truth.sounding / self._length, truth.offset + truth.length < self._length
         sums[ENERGY] += energy
         sums[PROBE_ENERGY] += energy * is_probe
-        sums[INTERFERENCE] += energy * truth.primary_gain * truth.primary_on
-        sums[COLLISIONS] += truth.primary_on and not is_probe
+        harm, hit = energy * truth.primary_gain * truth.primary_on, truth.primary_on and not is_probe
+        sums[INTERFERENCE] += harm
+        sums[COLLISIONS] += hit
+        log_burst(self._tally.log, slot - self._hopper._first, truth.link, NO_CHANNEL, 0.0, energy, harm, hit, 0.0)
         self._tally.note_peaks(truth.power, truth.power * truth.primary_gain * truth.primary_on)
 
     def outcome(self, outcome: Outcome) -> None:
@@ -43,6 +49,8 @@ class Scorer:
         sums = self._tally.batch(slot)[outcome.user]
         sums[NATS] += outcome.nats
         sums[DELIVERED] += 1
+        bits = outcome.nats / math.log(2)
+        log_burst(self._tally.log, slot, outcome.user, outcome.channel, outcome.power, 0.0, 0.0, False, bits)
         if deadline is not None:
             frame = slot // deadline.slots
             self._frame, self._packets = frame, 1 + self._packets * (frame == self._frame)

@@ -10,6 +10,7 @@ from ..blocks._base import Block
 from ..blocks._reader import WindowReader
 from ..sim.medium import Medium
 from .graph import Graph
+from .recorder import Recorder
 from .spec import RadioSpec, of_radio
 
 _EVENTS = {"time_error": "late_bursts", "underflow": "underflows", "underflow_in_packet": "underflows"}
@@ -91,6 +92,14 @@ class Rig:
         self.reader(radio, receiver, hears)
         self.graph.wire(receiver, "command", self.source(radio))
         return receiver
+
+    def record(self, radio: int, receiver: BurstReceiver) -> None:
+        """If the spec asks for it."""
+        if self.spec.iq is not None:
+            recorder, hardware = Recorder(self.backend.timing(radio), self.spec.iq), self.spec.hardware
+            self.reader(radio, recorder)
+            self.graph.watch(receiver, "listen", recorder.note)
+            self.graph.after_stop.append(lambda: recorder.close(hardware.devices[radio] if hardware else "simulated"))
 
     def transmitter(self, radio: int, user: int | None = None, **limits: Any) -> Transmitter:
         """With a `user`, a modem link's has a Modulator."""

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from pathlib import Path
 from typing import NamedTuple
 
 from .._timing import Timing
@@ -49,6 +50,7 @@ class RadioSpec:
     modem: bool
     noise_dbfs: Sequence[float] | None  # as the nodes are told: one for each radio, or one for all
     hardware: Hardware | None = None
+    iq: Path | None = None  # where to record the main receiver, without the SigMF suffix
     true_noise_dbfs: float = -70.0  # this and the rest are for the simulation
     start_time: float = 0.0
     impairments: Impairments | None = None

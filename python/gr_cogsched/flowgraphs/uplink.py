@@ -40,7 +40,7 @@ class UplinkSetup:
     start_time: float
 
 
-def run_uplink(setup: UplinkSetup, tally: Tally, score: Score, progress: Callable[[int], None]) -> Records:
+def run_uplink(setup: UplinkSetup, tally: Tally, score: Score, progress: Callable[[int], bool | None]) -> Records:
     """Fills `tally` and `score`, and returns the users' queues as they were left."""
     cell, timing, limits, seed = setup.cell, setup.timing, setup.cell.limits, setup.world.seed
     hops, gains = cell.availability is not None, setup.interference_gains
@@ -69,8 +69,7 @@ def run_uplink(setup: UplinkSetup, tally: Tally, score: Score, progress: Callabl
             graph.wire(receiver, "measured", node)
 
     give_ears(station, len(cell.users), referee.gain_error)
-    if cell.estimation_error:
-        graph.watch(station, "grant", referee.ack)
+    graph.watch(station, "grant", referee.ack)
     if hops:
         sensor = graph.add(ChannelSensor(timing=timing, window=DEFAULT_WINDOW, noise_dbfs=setup.noise_dbfs))
         graph.connect(radios._sources[len(cell.users)], sensor)
@@ -95,5 +94,6 @@ def run_uplink(setup: UplinkSetup, tally: Tally, score: Score, progress: Callabl
         graph.watch(queue, "delivered", referee.packet)
 
     graph.run(lambda: station._progress, progress)
+    tally.cut(station._progress)
     tally.faults += graph.rejected + medium.late_bursts + medium.late_commands
     return np.concatenate([queue._queues.states for queue in queues])

@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
+from .._draws import GAIN_ERROR, PRIMARY_GAIN_ERROR
 from ..blocks._base import Block
 from ..blocks._messages import Clock, Measured
 from ..blocks._uplink_messages import Ack, Delivered
 from ..sim.band import Band, Truth
+from ..sim.log import NO_CHANNEL, log_burst, log_packet
 from ..sim.tally import COLLISIONS, Tally
 from ..sim.uplink_score import Score, score_burst, score_packet
 from ..sim.world import direct_gain
@@ -15,7 +17,7 @@ from ..uplink.channels import airtimes
 from ..uplink.estimation import misreading
 from ..uplink.rates import bits_at
 from ..uplink.slot import Layout
-from ..uplink.state import GAIN_ERROR, PRIMARY_GAIN_ERROR, new_state
+from ..uplink.state import new_state
 
 
 class Referee:
@@ -35,13 +37,23 @@ class Referee:
         sums, share = self._tally.batch(truth.slot), truth.length / self._layout.whole
         score_burst(sums, self._tally.peaks, truth.link, truth.power, truth.primary_gain, share)
         sums[truth.link, COLLISIONS] += truth.primary_on
+        is_pilot, energy = truth.offset + truth.length < self._layout.end, truth.power * share
+        channel, power = (NO_CHANNEL, 0.0) if is_pilot else (truth.channel, truth.power)
+        collision = truth.primary_on and not is_pilot and self._cell.availability is not None
+        log_burst(
+            self._tally.log, truth.slot, truth.link, channel, power, energy, energy * truth.primary_gain, collision, 0.0
+        )
 
     def packet(self, packet: Delivered) -> None:
         slot = packet.slot - self._band.origin // self._band.timing.slot_samples
         score_packet(self._tally.batch(slot), self._score.delays, packet.user, packet.delay)
+        log_packet(self._tally.log, slot, packet.user, packet.delay)
 
     def ack(self, message: Any) -> None:
-        if isinstance(message, Ack) and (truth := self._latest.get(message.user)):
+        if not isinstance(message, Ack) or (truth := self._latest.get(message.user)) is None:
+            return
+        log_burst(self._tally.log, truth.slot, truth.link, NO_CHANNEL, 0.0, 0.0, 0.0, False, message.bits)
+        if self._cell.estimation_error:
             self._state["airtime"] = self._airtimes[truth.channel]
             snr = truth.power * direct_gain(self._band.world, truth.link, truth.channel, truth.slot)
             self._score.outages[message.user] += message.bits > bits_at(self._state, snr)

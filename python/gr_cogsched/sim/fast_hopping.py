@@ -12,6 +12,7 @@ from .._power import spend
 from ..hopping import walk
 from ..hopping.steering import Steering
 from ..modem.planning import BITS, NO_STEP
+from .log import Log, log_burst
 from .tally import (
     COLLISIONS,
     DELIVERED,
@@ -26,12 +27,13 @@ from .tally import (
 )
 from .world import World, direct_gain, gain_to_primary, is_busy
 
-_PIECE = 100_000
+_PIECE = 20_000
+_STILL_DECODED = 0.9  # of its power: the rate table's margin
 
 
 def run_hopping(
     steering: Steering, world: World, likelihoods: Floats, avg_power: float, avg_slots: float, tally: Tally,
-    progress: Callable[[int], None],
+    progress: Callable[[int], bool | None],
 ) -> None:  # fmt: skip
     """`likelihoods[channel, busy, reading]` are the true ones. `avg_power` and `avg_slots` are Power Control's."""
     channels = range(len(likelihoods))
@@ -45,20 +47,22 @@ def run_hopping(
             stop = end if steering.is_fixed else min(end, steering.due)
             _run(
                 steering.rule, steering.book, world, keys, cumulative, buckets, avg_power, depth, tally.batch(first),
-                tally.peaks, first, stop,
+                tally.peaks, tally.log, first, stop,
             )  # fmt: skip
             first = stop
             if stop == steering.due and not steering.is_fixed:
                 if job is not None:
                     steering.adopt(job())
                 job = steering.next_job()
-        progress(end)
+        if progress(end):
+            tally.cut(end)
+            return
 
 
 @kernel
 def _run(
     rule: walk.Rule, book: walk.Book, world: World, keys: Ints, cumulative: Floats, buckets: Floats, avg_power: float,
-    depth: float, sums: Floats, peaks: Floats, first: int, end: int,
+    depth: float, sums: Floats, peaks: Floats, log: Log, first: int, end: int,
 ) -> None:  # fmt: skip
     for slot in range(first, end):
         while not walk.slot_is_over(rule, book):
@@ -82,18 +86,21 @@ def _run(
                 energy, buckets[user, 0] = spend(buckets[user, 0], avg_power * (slot - buckets[user, 1]), depth, energy)
                 buckets[user, 1] = slot
             power = min(energy / airtime, rule.max_power)
-            if modem_step == NO_STEP:
-                sums[user, NATS] += airtime * math.log1p(power * gain)
-            elif power > 0.9 * wanted:
-                sums[user, NATS] += airtime * rule.steps[step, BITS, modem_step]
+            nats = airtime * math.log1p(power * gain)
+            if modem_step != NO_STEP:
+                nats = airtime * rule.steps[step, BITS, modem_step] * (power > _STILL_DECODED * wanted)
+            collides = is_busy(world, channel, slot)
+            harm = power * gain_to_primary(world, user, channel, slot) if collides else 0.0
+            sums[user, NATS] += nats
             sums[user, ENERGY] += energy
             sums[user, DELIVERED] += power > 0
-            peaks[PEAK_POWER] = max(peaks[PEAK_POWER], power)
-            if is_busy(world, channel, slot):
-                interference = power * gain_to_primary(world, user, channel, slot)
-                sums[user, INTERFERENCE] += airtime * interference
-                sums[user, COLLISIONS] += 1
-                peaks[PEAK_INTERFERENCE] = max(peaks[PEAK_INTERFERENCE], interference)
+            sums[user, INTERFERENCE] += airtime * harm
+            sums[user, COLLISIONS] += collides
+            peaks[PEAK_POWER], peaks[PEAK_INTERFERENCE] = (
+                max(peaks[PEAK_POWER], power),
+                max(peaks[PEAK_INTERFERENCE], harm),
+            )
+            log_burst(log, slot, user, channel, power, energy, airtime * harm, collides, nats / math.log(2))
         met = book.walk[0]["frames_met"]
         walk.end_slot(rule, book)
         sums[0, FRAMES_MET] += book.walk[0]["frames_met"] - met

@@ -9,15 +9,16 @@ import numpy as np
 from numba import types
 
 from .._arrays import Floats, Ints, Records
-from .._draws import exponential, uniform
+from .._draws import GAIN_ERROR, PRIMARY_GAIN_ERROR, exponential, uniform
+from .._jit import inlined
 from ..uplink.estimation import least_gain, misreading, most_gain
 from ..uplink.frames import close_frame, count_slots, frame_is_over, grant, list_backlogged, note_gain, take_report
-from ..uplink.inline_jit import inlined
 from ..uplink.priority import serve_by_rank
 from ..uplink.queues import Queues, advance, credit, deliver, head_slot, is_present
 from ..uplink.rates import bits_at
 from ..uplink.scheduler import Scheduler, stops
-from ..uplink.state import GAIN_ERROR, NEVER, NOBODY, PRIMARY_GAIN_ERROR
+from ..uplink.state import NEVER, NOBODY
+from .log import Log, is_open, log_burst, log_packet
 from .tally import Tally, pieces
 from .uplink_score import Score, score_burst, score_packet
 from .world import World, is_busy
@@ -26,7 +27,12 @@ _PIECE = 1_000_000  # slots times users; between pieces, Python can see Ctrl-C
 
 
 def run_uplink(
-    scheduler: Scheduler, queues: Queues, world: World, tally: Tally, score: Score, progress: Callable[[int], None]
+    scheduler: Scheduler,
+    queues: Queues,
+    world: World,
+    tally: Tally,
+    score: Score,
+    progress: Callable[[int], bool | None],
 ) -> None:
     policy, cell = scheduler.policy, scheduler.spec
     # A plain Python policy may read the gains to the primary, which the compiled ones leave until they have chosen.
@@ -36,7 +42,7 @@ def run_uplink(
 
     def arguments(first: int, end: int) -> tuple[Any, ...]:
         state = scheduler.cell, scheduler.users, scheduler.service, scheduler.thresholds, scheduler.airtimes
-        return *state, *flags, queues, due, world, score, tally.peaks, tally.batch(first), first, end
+        return *state, *flags, queues, due, world, score, tally.log, tally.peaks, tally.batch(first), first, end
 
     run = getattr(_run, "py_func", _run)
     if policy.compiled and run is not _run:
@@ -51,7 +57,9 @@ def run_uplink(
                 scheduler.review()
             queues.states["admit"] = scheduler.admit
             slot = run(policy.plan, policy.choose, *arguments(slot, end))
-        progress(end)
+        if progress(end):
+            tally.cut(end)
+            return
 
 
 @inlined
@@ -102,11 +110,11 @@ def _measure(
 def _run(
     plan: Callable[[Records, Records, Floats], None], choose: Callable[[Records, Records], tuple[int, float]],
     cell: Records, users: Records, service: Floats, thresholds: Floats, airtimes: Floats, hops: bool, sounds: bool,
-    by_rank: bool, error: float, queues: Queues, due: Ints, world: World, score: Score, peaks: Floats, sums: Floats,
-    slot: int, end: int,
+    by_rank: bool, error: float, queues: Queues, due: Ints, world: World, score: Score, log: Log, peaks: Floats,
+    sums: Floats, slot: int, end: int,
 ) -> int:  # fmt: skip
     """Runs to `end`, or until the scheduler wants a review. Returns the slot reached."""
-    state, soonest = cell[0], slot
+    state, soonest, logs = cell[0], slot, is_open(log, slot)
     while slot < min(end, state["next_review"]):
         if slot >= soonest:
             soonest = _report(cell, users, queues, due, slot)
@@ -149,10 +157,16 @@ def _run(
             power = grant(cell, users, user, asked)
             bits = bits_at(cell, power * users[user]["gain"])
             score_burst(sums, peaks, user, power, to_primary, state["airtime"])
+            if logs and power > 0:
+                energy = power * state["airtime"]
+                log_burst(log, slot, user, channel, power, energy, energy * to_primary, False, bits)
             if error and bits > bits_at(cell, power * gain):
                 score.outages[user] += 1
             elif credit(queue, bits):
-                score_packet(sums, score.delays, user, deliver(queues, user, slot))
+                delay = deliver(queues, user, slot)
+                score_packet(sums, score.delays, user, delay)
+                if logs:
+                    log_packet(log, slot, user, delay)
                 due[user] = soonest = until = slot + 1
             slot += 1
             if slot >= until:

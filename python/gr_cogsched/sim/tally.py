@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from .._arrays import Floats
+from .log import Log, new_log
 
 _BATCHES = 20
 
@@ -26,7 +27,8 @@ class Estimate(NamedTuple):
 
 
 class Tally:
-    def __init__(self, slots: int, links: int) -> None:
+    def __init__(self, slots: int, links: int, log: Log | None = None) -> None:
+        self.log = log or new_log(0)
         self.slots = slots
         count = min(_BATCHES, slots)
         self.edges = [-(-batch * slots // count) for batch in range(count + 1)]

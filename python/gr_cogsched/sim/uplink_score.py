@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Floats, Ints
-from ..uplink.inline_jit import inlined
+from .._jit import inlined
 from .tally import DELAY, DELIVERED, ENERGY, INTERFERENCE, PEAK_INTERFERENCE, PEAK_POWER
 
 _EXACT = 256  # slots; longer delays share bins that are 1% wide

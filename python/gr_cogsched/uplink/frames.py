@@ -3,8 +3,8 @@
 import math
 
 from .._arrays import Records
+from .._jit import inlined
 from .._power import capped_power
-from .inline_jit import inlined
 
 _GIVING_WAY = 0.9
 _RECOVERY_SLOTS = 500_000

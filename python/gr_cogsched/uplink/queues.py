@@ -9,11 +9,11 @@ import numpy as np
 
 from .. import _checks
 from .._arrays import Floats, Records
-from .._draws import ARRIVAL, stream_key, uniform
+from .._draws import ADMISSION, ARRIVAL, stream_key, uniform
+from .._jit import inlined
 from ..errors import InputError
 from .cell import User
-from .inline_jit import inlined
-from .state import ADMISSION, NEVER, record
+from .state import NEVER, record
 
 DEFAULT_BUFFER = 10_000  # packets
 _MOST_PACKETS = 20_000_000  # in all buffers: 320 MB when they are full

@@ -21,6 +21,10 @@ from .state import NEVER, NOBODY, has_budget, new_state
 # The interference may run ahead of its budget by the usual swing of X, plus some packets at full power or some slots of
 # budget. Whatever the users are like, it never runs ahead by more than the last figure.
 _EXCESS_PACKETS, _EXCESS_SLOTS, _MOST_EXCESS_SLOTS = 50, 15_000, 50_000
+_LIMITS_AND_DEBTS = (
+    "max_power", "peak_interference", "avg_interference", "v", "interference_debt", "frame_interference", "excess",
+    "most_weight", "log_price", "price",
+)  # fmt: skip
 _WORTH_REPLANNING = 0.03  # the relative change in something learnt
 
 
@@ -34,18 +38,31 @@ class Scheduler:
         self.spec = cell
         self.cell, self.users = new_state(cell, seed)
         self.policy = find_policy(policy, cell)
-        self._refuse_if_too_many()
-        if not self.policy.steers_ratios:
-            # The thesis's greedy baseline. By Markov's inequality, a mean delay of (1 - q) tau is enough for a ratio q.
-            bound = self.users[asks := self.users["delivery_ratio"] > 0]
-            markov = np.maximum((1 - bound["delivery_ratio"]) * bound["deadline"], 1)
-            self.users["max_delay"][asks] = np.minimum(bound["max_delay"], markov)
+        self.refuse_if_too_many(cell)
+        self._bound_deadlines()
         self.sounds = self.policy.needs_gains or cell.availability is not None
         self.airtimes = airtimes(cell)
         self.admit = 1.0
         self.prediction: Prediction | None = None
         self._learner = Learner(cell)
         self._profiles: list[Profile] = []
+        self.review()
+
+    def _bound_deadlines(self) -> None:
+        """The thesis's greedy baseline. By Markov's inequality, a mean delay of (1 - q) tau is enough for a ratio q."""
+        if not self.policy.steers_ratios:
+            bound = self.users[asks := self.users["delivery_ratio"] > 0]
+            markov = np.maximum((1 - bound["delivery_ratio"]) * bound["deadline"], 1)
+            self.users["max_delay"][asks] = np.minimum(bound["max_delay"], markov)
+
+    def change_limits(self, cell: Cell) -> None:
+        """`cell` differs only in its limits and delay bounds. The debts start again; what was learnt stays."""
+        state, users = new_state(cell, 0)
+        self.spec, self.users["max_delay"] = cell, users["max_delay"]
+        for name in _LIMITS_AND_DEBTS:
+            self.cell[name] = state[name]
+        self._bound_deadlines()
+        self._profiles, self.prediction = [], None
         self.review()
 
     def open_slot(self, skipped: int = 0) -> bool:
@@ -91,8 +108,8 @@ class Scheduler:
         if self.policy.compiled:
             self.policy.choose(cell, users)
 
-    def _refuse_if_too_many(self) -> None:
-        count, budget = len(self.users), has_budget(self.cell)
+    def refuse_if_too_many(self, cell: Cell) -> None:
+        count, budget = len(cell.users), cell.limits.avg_interference is not None
         if count > (most := self.policy.most_users(budget)):
             others = [name for name, other in POLICIES.items() if count <= other.most_users(budget)]
             raise InputError(

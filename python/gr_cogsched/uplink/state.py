@@ -6,14 +6,12 @@ import numpy as np
 
 from .. import _checks
 from .._arrays import Records
-from .._draws import stream_key
+from .._draws import CHOICE, stream_key
 from .cell import Cell
 
 NOBODY = -1
 NEVER = 1 << 62  # a slot
 MOST_LOAD = 0.9  # 1 - epsilon, the thesis's margin
-# Streams of random numbers, numbered clear of those in _draws.py.
-CHOICE, ADMISSION, GAIN_ERROR, PRIMARY_GAIN_ERROR = range(100, 104)
 
 _DEFAULT_V = 10.0
 _DEFAULT_V_WITH_BUDGET = 1000.0  # at 10, an interference budget drives the delays up to their bounds

@@ -4,13 +4,19 @@ import signal
 import sys
 from importlib import import_module
 
-from .app import app
-
-for _module in ("running", "listening", "lab"):  # in the order of --help
-    import_module(f".commands.{_module}", __package__)
+_COMMAND_MODULES = "running", "listening", "studying", "starting", "lab"  # in the order of --help
 
 
 def main(command: str | None = None) -> None:
     """With `command`, acts as a program that has only that one, as the scripts in apps/ do."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        for module in _COMMAND_MODULES:
+            import_module(f".commands.{module}", __package__)
+    except ImportError as error:  # the doctor is needed most where the command line's own packages are missing
+        from .diagnosis import as_text, diagnose
+
+        sys.exit(f"error: cogsched cannot start ({error}).\n{as_text(diagnose())}")
+    from .app import app
+
     app([command, *sys.argv[1:]] if command else None, prog_name="cogsched")

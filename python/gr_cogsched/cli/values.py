@@ -4,17 +4,20 @@ import difflib
 import re
 from collections.abc import Callable
 from numbers import Real
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo, field_validator, model_validator
 
+from .. import _checks
+from .._timing import Timing
 from ..errors import InputError
+from . import units
 from .document import DECIMAL_COMMA
 
 
 def to_number(value: Any) -> float:
     if isinstance(value, str):
-        if re.fullmatch(r"[-+]?[\d.]*,[\d,.]*(e[-+]?\d+)?", value, re.IGNORECASE):
+        if re.fullmatch(r"[-+]?[\d.]*,[\d,.]*(e[-+]?\d+)?\s*[a-z%/]*", value, re.IGNORECASE):
             raise InputError(f"is {value!r}. {DECIMAL_COMMA}")
         try:
             value = float(value)
@@ -49,6 +52,25 @@ def _kind_of(value: Any) -> str:
     return "a list" if isinstance(value, list) else "a mapping" if isinstance(value, dict) else repr(value)
 
 
+def _types_in(annotation: Any) -> set[type]:
+    inner = [_types_in(part) for part in get_args(annotation)]
+    return {kind for kind in (int, float) if annotation is kind}.union(*inner)
+
+
+def _radio_value(key: str, info: ValidationInfo) -> float | None:
+    """From the document itself, as the `radio` section may not have been read yet."""
+    radio = getattr(info.context, "data", {}).get("radio")
+    value = radio.get(key) if isinstance(radio, dict) else None
+    if value is None:
+        return Timing.sample_rate if key == "sample_rate" else None
+    try:
+        if isinstance(value, str):
+            value = units.convert(key, value, key != "sample_rate", lambda other: _radio_value(other, info))
+        return _checks.positive("it", to_number(value))
+    except InputError as error:
+        raise InputError(f"is a time, which needs radio.{key}. Correct that first: {error}") from None
+
+
 Number = Annotated[float, BeforeValidator(to_number)]
 Whole = Annotated[int, BeforeValidator(_to_whole)]
 Numbers = Annotated[list[Number], BeforeValidator(_to_numbers)]
@@ -66,6 +88,19 @@ class Section(BaseModel):
     def given(self) -> dict[str, Any]:
         """The keys that have a value, so that the library's defaults fill in the others."""
         return {key: value for key, value in self if value is not None}
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _without_units(cls, value: Any, info: ValidationInfo) -> Any:
+        key = str(info.field_name)
+        types = _types_in(cls.model_fields[key].annotation)
+
+        def plain(item: Any) -> Any:
+            if not (types and isinstance(item, str)):
+                return item
+            return units.convert(key, item, float not in types, lambda other: _radio_value(other, info))
+
+        return [plain(item) for item in value] if isinstance(value, list | tuple) else plain(value)
 
     @model_validator(mode="wrap")
     @classmethod

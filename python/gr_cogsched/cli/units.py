@@ -1,0 +1,75 @@
+"""Values with units, such as 915 MHz. A key's name says what it measures, and so which units it takes."""
+
+import re
+from collections.abc import Callable
+from decimal import Decimal
+from typing import NamedTuple
+
+from ..errors import InputError
+
+QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*((?![eE][-+]?\d)[^\W\d_][^\W\d_]*(?:/s)?|%)")
+
+_PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
+_HERTZ = {f"{prefix}hz": size for prefix, size in _PREFIXES.items()}
+_RATES = _HERTZ | {prefix + unit: size for prefix, size in _PREFIXES.items() for unit in ("s/s", "sps")}
+_SECONDS = {"s": 1, "sec": 1, "ms": Decimal("1e-3"), "us": Decimal("1e-6"), "μs": Decimal("1e-6"), "ns": Decimal("1e-9")}
+_BITS = {"bit": 1, "bits": 1, "kbit": 1000, "byte": 8, "bytes": 8}
+
+
+class _Dimension(NamedTuple):
+    keys: str  # a pattern for their names
+    what: str
+    hint: str
+    scales: dict[str, int] | dict[str, Decimal | int]  # by unit, in lower case
+
+
+_RATIO = _Dimension(
+    r"(.*_)?(power|snr|interference)|(interference_)?gain|mean|k_factor", "a power ratio", "dB, as in 20 dB", {}
+)
+_SAMPLES = _Dimension(r".*_samples", "a count of samples", "samples, s, ms or us", {"sample": 1, "samples": 1})
+_SLOTS = _Dimension(
+    r"(.*_)?slots?|max_delay|deadline|join|leave", "a count of slots", "slots, s, ms or us", {"slot": 1, "slots": 1}
+)
+_DIMENSIONS = [
+    _Dimension(r".*_dbfs", "a level", "dBFS", {"db": 1, "dbfs": 1}),
+    _Dimension(r".*_db", "a gain", "dB", {"db": 1}),
+    _Dimension(r"(.*_)?sample_rate", "a sample rate", "S/s, kS/s, MS/s or Hz, kHz, MHz", _RATES),
+    _Dimension(r"(.*_)?(frequency|frequencies|centre|bandwidth|hz)|lo_offset", "a frequency", "Hz, kHz, MHz or GHz", _HERTZ),
+    _Dimension(r"start_time|.*_seconds", "a time", "s, ms or us", _SECONDS),
+    _Dimension(r".*_bits", "a count of bits", "bits, kbit or bytes", _BITS),
+    _Dimension(
+        r"availability|pfa|pmd|success|max_collision|delivery_ratio|arrival|estimation_error|.*_fraction",
+        "a share", "%", {"%": Decimal("0.01")},
+    ),
+    _Dimension(r"symbols_per_slot", "a count of symbols", "symbols", {"symbols": 1}),
+    _RATIO, _SAMPLES, _SLOTS,
+]  # fmt: skip
+
+
+def convert(key: str, text: str, is_whole: bool, radio: Callable[[str], float | None]) -> float | str:
+    """`text` in the key's own unit, or unchanged if it has no unit. `radio` looks up a key of that section."""
+    if not (match := QUANTITY.fullmatch(text.strip())):
+        return text
+    number, unit = Decimal(match[1]), match[2].casefold()
+    dimension = next((known for known in _DIMENSIONS if re.fullmatch(known.keys, key)), None)
+    if key == "samples" and is_whole:  # a detector's window, and not a fading law's list of gains
+        dimension = _SAMPLES
+    if dimension is None:
+        raise InputError(f"must be a number with no unit, not {text[:40]!r}.")
+    if unit in dimension.scales:
+        return float(number * dimension.scales[unit])
+    if dimension is _RATIO and unit == "db":
+        return 10 ** (min(float(number), 3000) / 10)
+    if dimension in (_SAMPLES, _SLOTS) and unit in _SECONDS:
+        count = float(number * _SECONDS[unit] * Decimal(radio("sample_rate") or 0))
+        if dimension is _SLOTS:
+            if not (slot_samples := radio("slot_samples")):
+                raise InputError("is a time, and the slot's length is not set. Set radio.slot_samples, or give slots.")
+            count /= slot_samples
+        if is_whole and 0 < abs(count) < 0.5:
+            raise InputError(f"is {text!r}, which rounds to nothing as {dimension.what}. Lengthen it, or write 0.")
+        return round(count, 0) if is_whole else count
+    why = " Powers here are relative to the receiver's noise." if dimension is _RATIO else ""
+    raise InputError(
+        f"is {dimension.what}, and {text[:40]!r} is not.{why} Give a plain number, or use {dimension.hint}."
+    )

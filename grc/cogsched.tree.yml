@@ -16,3 +16,6 @@
   - variable_cogsched_air
   - cogsched_sim_source
   - cogsched_sim_sink
+- Views:
+  - cogsched_band_view
+  - cogsched_limit_view

@@ -1,6 +1,6 @@
 id: cogsched_sim_source
 label: Simulated Source
-flags: [python, throttle]
+flags: [python]
 
 parameters:
 - {id: air, label: Air, dtype: raw, default: air}
@@ -30,7 +30,7 @@ documentation: |-
   The receiver of a simulated radio. It takes the commands of a USRP Source, and gives the same tags.
 
   Radio: a source and a sink with the same number are one radio.
-  Time: with a controller on the command port, time advances only as far as it allows, so a seed gives the same result on any machine. With no controller, choose Runs free.
+  Time: with a controller on the command port, time advances only as far as it allows, so a seed gives the same result on any machine. With no controller, choose Runs free. A Throttle behind it slows the whole simulation, and changes no result.
   Hears Radios: a list of transmitters. None means no one if this radio can transmit, and otherwise everyone.
 
 file_format: 1

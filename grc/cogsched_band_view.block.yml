@@ -1,0 +1,32 @@
+id: cogsched_band_view
+label: Band View
+flags: [python, need_qt_gui]
+
+parameters:
+- {id: timing, label: Timing, dtype: raw, default: timing, hide: part}
+- {id: frequencies, label: Channels (Hz), dtype: real_vector, default: '[903e6, 904e6, 905e6]'}
+- {id: span_slots, label: Span (slots), dtype: int, default: '100'}
+- {id: gui_hint, label: GUI Hint, dtype: gui_hint, hide: part}
+
+inputs:
+- {domain: message, id: command}
+- {domain: message, id: sensed}
+- {domain: message, id: sent, optional: true}
+
+asserts:
+- ${ span_slots >= 10 }
+
+templates:
+  imports: import gr_cogsched.blocks
+  make: |-
+    gr_cogsched.blocks.BandView(timing=${timing}, frequencies=${frequencies}, span_slots=${span_slots})
+    ${gui_hint() % ('self.%s.widget()' % id)}
+
+documentation: |-
+  A waterfall of the energy that was sensed on each channel. A dot marks the channel of each burst, and a bar its power. Grey is a channel that was not sensed in that slot.
+
+  command: the retunes of the sensing radio, from the Hopper or from the Base Station's Burst Receiver.
+  sensed: from the Channel Sensor.
+  sent: from every Power Control.
+
+file_format: 1

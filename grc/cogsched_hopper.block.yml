@@ -100,7 +100,9 @@ templates:
             fading=${fading}, interference_gain=${interference_gain}, users=${users}, recursion='${recursion}',
             deadline=${deadline}, scheme='${scheme}', k=${k if scheme == 'best-of-k' else None}))
   callbacks:
-  - set_limits(gr_cogsched.hopping.Limits(avg_power=${avg_power}, max_power=${max_power}, max_delay=${max_delay}, avg_interference=${avg_interference}, max_collision=${max_collision}))
+  # Keywords are quoted, as GRC would put "self." before one that is also a variable's name.
+  - |-
+    set_limits(gr_cogsched.hopping.Limits(**{'avg_power': ${avg_power}, 'max_power': ${max_power}, 'max_delay': ${max_delay}, 'avg_interference': ${avg_interference}, 'max_collision': ${max_collision}}))
 
 documentation: |-
   Senses the channels in turn in each slot, probes the free ones, and stops where the gain beats its threshold. Powers are in units of the receiver's noise, and None is no limit.

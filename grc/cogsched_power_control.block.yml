@@ -33,7 +33,9 @@ templates:
   imports: import gr_cogsched.blocks
   make: gr_cogsched.blocks.PowerControl(timing=${timing}, max_power=${max_power}, avg_power=${avg_power}, avg_slots=${avg_slots}, peak_interference=${peak_interference}, interference_gain=${interference_gain}, water_level=${water_level}, unit_dbfs=${unit_dbfs}, length_tag=${length_tag})
   callbacks:
-  - set_limits(max_power=${max_power}, avg_power=${avg_power}, peak_interference=${peak_interference})
+  # Keywords are quoted, as GRC would put "self." before one that is also a variable's name.
+  - |-
+    set_limits(**{'max_power': ${max_power}, 'avg_power': ${avg_power}, 'peak_interference': ${peak_interference}})
 
 documentation: |-
   Scales timed bursts to their power, and enforces the limits whatever it is asked for. Powers are in units of the receiver's noise, and None is no limit.

@@ -105,5 +105,5 @@ class BandView(View):
         self._dots.setData(bursts[:, 0] + 0.5, bursts[:, 1])
         if len(bursts):
             self._bars.setOpts(x=bursts[:, 0] + 0.5, height=bursts[:, 2])
-            self._power.setYRange(0, 1.1 * bursts[:, 2].max(), padding=0)
+            self._show_range(self._power, 0, 1.1 * bursts[:, 2].max())
         self._bars.setVisible(len(bursts) > 0)

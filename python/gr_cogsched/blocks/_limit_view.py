@@ -109,18 +109,18 @@ class LimitView(View):
         for user in range(len(self._lines), max(len(limits), max(curves, default=0) + 1)):
             colour = COLOURS[user % len(COLOURS)]
             dashed = self._graphs.mkPen(colour, width=1.5, dash=[5, 4])
-            mean = self._axes.plot(pen=self._graphs.mkPen(colour, width=2), name=f"user {user}", connect="finite")
+            mean = self._axes.plot(pen=self._graphs.mkPen(colour, width=2), name=f"user {user}")
             self._lines.append((mean, self._axes.plot(pen=dashed)))
         self._legend.setVisible(len(self._lines) > 1)
         least = 1.0 if self._quantity == "delay" else 0.0
         most = least + 1e-3
         for user, (mean, bound) in enumerate(self._lines):
             if user in curves and np.isfinite(curves[user]).any():
-                mean.setData(ago, curves[user])
+                mean.setData(ago, curves[user], connect="finite", antialias=True)
                 most = max(most, np.nanmax(curves[user]))
             limit = limits[0] if len(limits) == 1 else limits[user] if user < len(limits) else math.inf
             bound.setVisible(limit < math.inf)
             if limit < math.inf:
                 bound.setData([-self._span, 0], [limit, limit])
                 most = max(most, limit)
-        self._axes.setYRange(least, least + 1.25 * (most - least), padding=0)
+        self._show_range(self._axes, least, least + 1.25 * (most - least))

@@ -1,5 +1,6 @@
 """The base of the Qt views. Qt is loaded only when a widget is asked for."""
 
+import math
 import threading
 from typing import Any
 
@@ -24,13 +25,14 @@ class View(Block):
     def widget(self) -> Any:
         """The PyQt5 widget, to add to a layout. Call it in Qt's thread."""
         if self._widget is None:
-            from PyQt5 import QtCore  # first, or pyqtgraph may pick another binding than GNU Radio's
+            from PyQt5 import QtCore, QtWidgets  # first, or pyqtgraph may pick another binding than GNU Radio's
 
             # isort: split
             import pyqtgraph
 
             self._widget = pyqtgraph.GraphicsLayoutWidget()
             self._widget.setBackground("w")
+            self._widget.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Expanding)
             self._build(pyqtgraph)
             self._timer = QtCore.QTimer(self._widget)
             self._timer.timeout.connect(self._draw)
@@ -51,6 +53,14 @@ class View(Block):
         plot.setMouseEnabled(False, False)
         plot.hideButtons()
         return plot
+
+    @staticmethod
+    def _show_range(plot: Any, least: float, most: float) -> None:
+        """With two to five round ticks, where pyqtgraph would label only one on a short axis."""
+        decade = 10 ** math.floor(math.log10((most - least) / 2))
+        step = max(size * decade for size in (1, 2, 5) if size * decade <= (most - least) / 2 or size == 1)
+        plot.getAxis("left").setTickSpacing(levels=[(step, 0)])
+        plot.setYRange(least, most, padding=0.03)
 
     def _build(self, graphs: Any) -> None:
         raise NotImplementedError

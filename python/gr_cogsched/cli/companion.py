@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 from ..errors import InputError, RunError
-from . import shipped
+from . import diagnosis, shipped
 
 
 def examples() -> dict[str, Path]:
@@ -37,6 +37,8 @@ def check_display() -> None:
 
 def edit(flowgraph: Path | None) -> None:
     """Companion runs flowgraphs with its own Python, so it is started with ours."""
+    if not diagnosis.has_gtk():
+        raise RunError(f"Companion cannot load GTK 3. Install it: {diagnosis.GTK_FIX}")
     files = [str(flowgraph.absolute())] if flowgraph else []
     if status := subprocess.run([*_program("gnuradio-companion"), *files], env=_environment()).returncode:
         raise RunError(f"Companion ended with status {status}. See its messages above, or try cogsched doctor.")

@@ -19,6 +19,7 @@ LEAST_VERSIONS = {
     "scipy": "1.8", "sigmf": "1.2", "typer": "0.12",
 }  # fmt: skip
 OK, WARNING, PROBLEM = "ok", "warning", "problem"
+GTK_FIX = "apt install gir1.2-gtk-3.0"
 
 _VERSION = "from gnuradio import gr; print(gr.version())"
 _NUMPY_IN_BINDINGS = "import numpy, pmt; assert pmt.to_python(pmt.to_pmt(numpy.ones(2, 'f')))[1] == 1"
@@ -59,6 +60,11 @@ def lacking() -> list[str]:
     return [
         f"{name}>={least}" for name, least in LEAST_VERSIONS.items() if _numbers(_version_of(name)) < _numbers(least)
     ]
+
+
+def has_gtk() -> bool:
+    """Debian's gnuradio package does not depend on it."""
+    return _ask("import gi; gi.require_version('Gtk', '3.0')")[0]
 
 
 def _numbers(version: str) -> list[int]:
@@ -152,6 +158,8 @@ def _companion() -> list[Finding]:
     works, paths = _ask(_BLOCK_PATHS)
     if not (program and works):
         return [Finding("grc", WARNING, "GNU Radio Companion is not installed.", "Install it to edit flowgraphs.")]
+    if not has_gtk():
+        return [Finding("grc", WARNING, "Companion cannot load GTK 3.", GTK_FIX)]
     ours = shipped.folder("grc")
     copies = [path.parent for top in paths.split(os.pathsep) for path in Path(top).rglob("cogsched.tree.yml")]
     if not copies:

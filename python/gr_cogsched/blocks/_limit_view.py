@@ -97,21 +97,25 @@ class LimitView(View):
         return ago, curves
 
     def _build(self, graphs: Any) -> None:
-        title = f"Mean {self._quantity} over {self._averaged:,} slots, and its limit (dashed)"
-        self._graphs, self._axes = graphs, self._plot(0, _LABELS[self._quantity], title)
+        self._graphs, self._axes = graphs, self._plot(0, _LABELS[self._quantity])
         self._axes.showGrid(y=True, alpha=0.15)
-        self._legend = self._axes.addLegend(offset=(8, -2), labelTextColor="k", colCount=8)
         self._lines: list[tuple[Any, Any]] = []
         self._widget.setMinimumSize(400, 200)
+
+    def _heading(self) -> str:
+        """It doubles as the legend, which would cover the curves of so small a plot."""
+        users = [f'<b style="color: {COLOURS[user]}">{user}</b>' for user in range(len(self._lines))[: len(COLOURS)]]
+        whose = f" of users {', '.join(users)}" if len(users) > 1 else ""
+        return f"Mean {self._quantity}{whose}, and limit (dashed)"
 
     def _draw(self) -> None:
         (ago, curves), limits = self._curves(), self._limits
         for user in range(len(self._lines), max(len(limits), max(curves, default=0) + 1)):
             colour = COLOURS[user % len(COLOURS)]
             dashed = self._graphs.mkPen(colour, width=1.5, dash=[5, 4])
-            mean = self._axes.plot(pen=self._graphs.mkPen(colour, width=2), name=f"user {user}")
+            mean = self._axes.plot(pen=self._graphs.mkPen(colour, width=2))
             self._lines.append((mean, self._axes.plot(pen=dashed)))
-        self._legend.setVisible(len(self._lines) > 1)
+            self._axes.setTitle(self._heading(), color="k", size="10pt")
         least = 1.0 if self._quantity == "delay" else 0.0
         most = least + 1e-3
         for user, (mean, bound) in enumerate(self._lines):

@@ -42,7 +42,7 @@ class View(Block):
     def _plot(self, row: int, label: str, title: str | None = None) -> Any:
         plot = self._widget.addPlot(row=row, col=0, enableMenu=False)
         if title:
-            plot.setTitle(title, color="k")
+            plot.setTitle(title, color="k", size="10pt")
         plot.setLabel("left", label)
         plot.setLabel("bottom", "slots before now")
         for side in ("left", "bottom"):

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from ..errors import InputError
 
-QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*((?![eE][-+]?\d)[^\W\d_][^\W\d_]*(?:/s)?|%)")
+NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
+QUANTITY = re.compile(rf"({NUMBER})\s*([^\W\d_]+(?:/s)?|%)")
 
 _PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 _HERTZ = {f"{prefix}hz": size for prefix, size in _PREFIXES.items()}

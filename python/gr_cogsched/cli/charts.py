@@ -1,0 +1,82 @@
+"""Line charts, drawn alike for sweeps and for the thesis's figures. No display is needed."""
+
+from collections.abc import Sequence
+from itertools import cycle
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..errors import RunError
+
+_COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"
+_MARKERS = "os^vDPX*"
+_MOST_NAMED = 24
+
+
+class Line(NamedTuple):
+    """None in `y` is a gap. A guide is drawn dashed, with no markers."""
+
+    label: str
+    x: Sequence[Any]
+    y: Sequence[float | None]
+    low: Sequence[float | None] | None = None
+    high: Sequence[float | None] | None = None
+    is_guide: bool = False
+    is_joined: bool = True
+
+
+class Panel(NamedTuple):
+    x_label: str
+    y_label: str
+    lines: list[Line]
+    log_x: bool = False
+    log_y: bool = False
+
+
+def draw(path: Path, title: str, panels: list[Panel]) -> None:
+    """The panels share the first one's legend."""
+    columns = len(panels) if len(panels) < 4 else (len(panels) + 1) // 2
+    rows = -(-len(panels) // columns)
+    named = [line.label for line in panels[0].lines if line.label]
+    legend = 0.8 + 0.075 * max(map(len, named)) if 0 < len(named) <= _MOST_NAMED else 0
+    size = max(4.2 * columns, 5.6) + legend, 0.5 + (3.2 if columns > 1 else 4.0) * rows
+    figure = Figure(figsize=size, dpi=110, constrained_layout=True)
+    figure.suptitle(_plain(title))
+    axes = [_draw_panel(figure.add_subplot(rows, columns, at + 1), panel) for at, panel in enumerate(panels)]
+    if legend:
+        entries = axes[0].get_legend_handles_labels()
+        axes[columns - 1].legend(*entries, loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False, fontsize=9)
+    try:
+        figure.savefig(path, metadata={"Software": "gr-cogsched"})
+    except OSError as error:
+        raise RunError(f"Cannot write {path}: {str(error.strerror).lower()}.") from None
+
+
+def _draw_panel(axes: Any, panel: Panel) -> Any:
+    for line, colour, marker in zip(panel.lines, cycle(_COLOURS), cycle(_MARKERS)):
+        x, y = [_plain(at) if isinstance(at, str) else at for at in line.x], np.array(line.y, float)
+        style = "--" if line.is_guide else "-" if line.is_joined else "none"
+        axes.plot(
+            x, y, label=_plain(line.label), color=colour, linestyle=style, linewidth=1.3, markersize=5,
+            marker="" if line.is_guide else marker, markerfacecolor="none",
+        )  # fmt: skip
+        if line.low is not None:
+            axes.vlines(x, np.array(line.low, float), np.array(line.high, float), color=colour, linewidth=1)
+        if any(isinstance(at, str) for at in x):
+            axes.tick_params("x", labelrotation=20)
+            axes.margins(x=0.15)
+    axes.set(xlabel=_plain(panel.x_label), ylabel=_plain(panel.y_label))
+    for is_log, set_scale in (panel.log_x, axes.set_xscale), (panel.log_y, axes.set_yscale):
+        if is_log:
+            set_scale("log")
+    if not panel.log_y:
+        axes.ticklabel_format(axis="y", useOffset=False)
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
+    return axes
+
+
+def _plain(text: str) -> str:
+    return text.replace("$", r"\$")  # or Matplotlib reads it as mathematics

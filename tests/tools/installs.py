@@ -1,0 +1,38 @@
+"""Clean environments, and the project installed in them."""
+
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+from support import ROOT
+
+
+def call(*command, cwd=None, env=None):
+    """Runs a program that must succeed, with nothing of this checkout's on its paths. Returns what it printed."""
+    clean = {key: value for key, value in os.environ.items() if key not in ("PYTHONPATH", "GRC_BLOCKS_PATH")}
+    done = subprocess.run(
+        list(map(str, command)), cwd=cwd, env=clean | (env or {}), capture_output=True, text=True, timeout=220
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def new_environment(folder, without=()):
+    """GNU Radio's Python with our dependencies, linked in to save fetching them, and no gr-cogsched."""
+    call(sys.executable, "-m", "venv", "--system-site-packages", "--without-pip", folder)
+    linked = folder / "linked-packages"
+    linked.mkdir()
+    for path in Path(sysconfig.get_path("purelib")).iterdir():
+        if not any(name in path.name.lower() for name in ("cogsched", *without)):
+            (linked / path.name).symlink_to(path)
+    (next(folder.glob("lib/python*/site-packages")) / "linked.pth").write_text(str(linked))
+    return folder / "bin/python"
+
+
+def copy_source(folder):
+    """The checkout as it is now, without what a build or a test has left in it."""
+    skipped = shutil.ignore_patterns(".*", "__pycache__", "build", "dist", "tests")
+    return Path(shutil.copytree(ROOT, folder, ignore=skipped))

@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+from gr_cogsched import Timing
+from gr_cogsched.blocks import BandView, LimitView, _uhd
+from gr_cogsched.blocks._codec import encode
+from gr_cogsched.blocks._messages import Burst, Outcome, Sensed
+from gr_cogsched.blocks._uplink_messages import Delivered
+
+TIMING = Timing(slot_samples=1000)
+EPOCH = 1_700_000_000_000  # a slot number
+
+
+def test_a_reading_goes_to_the_channel_that_was_tuned_at_its_time_whichever_message_comes_first():
+    view, start = BandView(timing=TIMING, frequencies=[903e6, 904e6, 905e6], span_slots=10), EPOCH * 1000
+    view._handle_sensed(encode(Sensed(start, 10.0, True)))
+    view._handle_sensed(encode(Sensed(start + 100, 1.0, False)))
+    for side, at, frequency in ("RX", 0, 905e6), ("RX", 50, 903e6), ("TX", 60, 904e6):
+        view._handle_command(_uhd.tune(TIMING, side, start + at, frequency))
+    view._handle_sent(encode(Burst(start + 140, 20, 903e6, 99.0)))  # a probe
+    view._handle_sent(encode(Burst(start + 200, 800, 903e6, 7.0)))
+    levels, bursts = view._picture()
+    np.testing.assert_array_equal(levels[-1], [0, np.nan, 10])
+    assert np.isnan(levels[:-1]).all()
+    assert bursts.tolist() == [[-1, 0, 7]]
+
+
+@pytest.mark.parametrize(
+    ("quantity", "message", "means"),
+    [
+        ("delay", lambda slot: Delivered(slot, slot // 2 % 2, 3 + slot // 2 % 2), {0: 3, 1: 4}),
+        ("delay", lambda slot: Outcome(slot, 0, 0, 1.0, 5.0, 1.0), {0: 2}),
+        ("power", lambda slot: Burst(slot * 1000, 500, power=8.0), {0: 2}),
+        ("interference", lambda slot: Burst(slot * 1000, 500, power=8.0, interference_gain=0.25), {0: 0.5}),
+    ],
+)
+def test_the_means_of_a_message_every_other_slot_in_bounded_memory(quantity, message, means):
+    view = LimitView(timing=TIMING, quantity=quantity, avg_slots=100, span_slots=200)
+    for slot in range(EPOCH, EPOCH + 2000, 2):
+        view._handle_in(encode(message(slot)))
+    assert {user: curve[-1] for user, curve in view._curves()[1].items()} == means
+    assert sum(map(len, view._events.values())) < 160
+
+
+def test_a_burst_with_no_gain_to_the_primary_is_not_shown_as_harmless():
+    view = LimitView(timing=TIMING, quantity="interference")
+    view._handle_in(encode(Burst(0, 500, power=8.0)))
+    assert (view.rejected, view._curves()[1]) == (1, {})

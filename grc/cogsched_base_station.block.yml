@@ -3,7 +3,7 @@ label: Base Station
 flags: [python]
 
 parameters:
-- {id: timing, label: Timing, dtype: raw, default: timing}
+- {id: timing, label: Timing, dtype: raw, default: timing, hide: part}
 - id: policy
   label: Policy
   dtype: enum

@@ -3,7 +3,7 @@ label: Channel Sensor
 flags: [python]
 
 parameters:
-- {id: timing, label: Timing, dtype: raw, default: timing}
+- {id: timing, label: Timing, dtype: raw, default: timing, hide: part}
 - {id: window, label: Window (samples), dtype: int, default: '32'}
 - {id: pfa, label: False-alarm Probability, dtype: real, default: '1e-6'}
 - {id: noise_dbfs, label: Noise (dBFS), dtype: raw, default: None}

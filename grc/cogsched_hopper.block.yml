@@ -3,7 +3,7 @@ label: Hopper
 flags: [python]
 
 parameters:
-- {id: timing, label: Timing, dtype: raw, default: timing}
+- {id: timing, label: Timing, dtype: raw, default: timing, hide: part}
 - {id: frequencies, label: Channels (Hz), dtype: real_vector, default: '[903e6, 904e6, 905e6]'}
 - {id: availability, label: Availability, dtype: raw, default: '[0.2, 0.5, 0.8]'}
 - {id: mode, label: Mode, dtype: enum, default: overlay, options: [overlay, underlay], option_labels: [Overlay, Underlay]}

@@ -3,7 +3,7 @@ label: Power Control
 flags: [python]
 
 parameters:
-- {id: timing, label: Timing, dtype: raw, default: timing}
+- {id: timing, label: Timing, dtype: raw, default: timing, hide: part}
 - {id: max_power, label: Max Power, dtype: raw, default: '100'}
 - {id: avg_power, label: Avg Power, dtype: raw, default: None, hide: "${ 'part' if avg_power is None else 'none' }"}
 - id: peak_interference

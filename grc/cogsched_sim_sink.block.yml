@@ -3,7 +3,7 @@ label: Simulated Sink
 flags: [python]
 
 parameters:
-- {id: air, label: Air, dtype: raw, default: air}
+- {id: air, label: Air, dtype: raw, default: air, hide: part}
 - {id: radio, label: Radio, dtype: int, default: '0'}
 - id: held
   label: Time

@@ -3,7 +3,7 @@ label: User Queue
 flags: [python]
 
 parameters:
-- {id: timing, label: Timing, dtype: raw, default: timing}
+- {id: timing, label: Timing, dtype: raw, default: timing, hide: part}
 - {id: user, label: User, dtype: int, default: '0'}
 - {id: frequency, label: Frequency (Hz), dtype: real, default: '903e6'}
 - {id: arrival, label: Packets per Slot, dtype: real, default: '0.01'}

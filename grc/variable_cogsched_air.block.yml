@@ -3,7 +3,7 @@ label: Simulated Air
 flags: [show_id, python]
 
 parameters:
-- {id: timing, label: Timing, dtype: raw, default: timing}
+- {id: timing, label: Timing, dtype: raw, default: timing, hide: part}
 - {id: frequencies, label: Channels (Hz), dtype: real_vector, default: '[903e6, 904e6, 905e6]'}
 - {id: availability, label: Availability, dtype: real_vector, default: '[0.2, 0.5, 0.8]'}
 - {id: primary_snr, label: Primary SNR (linear), dtype: real_vector, default: '10'}

@@ -4,9 +4,8 @@ import subprocess
 import sys
 
 import numpy
-from support import ROOT, cogsched
-
 from gr_cogsched.cli.diagnosis import LEAST_VERSIONS
+from support import ROOT, cogsched
 
 
 def checks(**env):

@@ -1,10 +1,9 @@
 import re
 
-import pytest
-from support import EXAMPLES, cogsched
-
 import gr_cogsched
+import pytest
 from gr_cogsched.cli.kinds import load
+from support import EXAMPLES, cogsched
 
 
 @pytest.mark.parametrize("kind", ["hopping", "uplink"])

@@ -2,10 +2,9 @@ import csv
 import json
 
 import pytest
-from support import ROOT, cogsched
-
 from gr_cogsched.cli import thesis
 from gr_cogsched.cli.thesis.cells import simulate
+from support import ROOT, cogsched
 
 
 @pytest.fixture(scope="module")
@@ -24,7 +23,9 @@ def value(folder, figure, line, x):
 
 
 def claims(folder):
-    return [claim for figure in json.loads((folder / "claims.json").read_text())["figures"] for claim in figure["claims"]]
+    return [
+        claim for figure in json.loads((folder / "claims.json").read_text())["figures"] for claim in figure["claims"]
+    ]
 
 
 def test_the_figures_hold_independently_computed_values(folder):

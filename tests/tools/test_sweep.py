@@ -2,15 +2,14 @@ import csv
 import json
 import statistics
 
-import pytest
-from scipy import stats
-from support import EXAMPLES, cogsched, write_scenario
-
 import gr_cogsched
+import pytest
 from gr_cogsched import InputError
 from gr_cogsched.cli.sweep import sweep
 from gr_cogsched.cli.sweep_points import points_of, read_axes
 from gr_cogsched.cli.sweep_summary import write_csv
+from scipy import stats
+from support import EXAMPLES, cogsched, write_scenario
 
 LINK = {"kind": "hopping", "availability": [0.5, 0.8], "limits": {"avg_power": 10}, "slots": 2000, "seed": 7}
 GRID = ["limits.avg_power=0dB:10dB:10dB", "limits.max_delay=1.01,2"]

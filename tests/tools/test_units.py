@@ -1,7 +1,6 @@
 import re
 
 import pytest
-
 from gr_cogsched import InputError
 from gr_cogsched.cli.kinds import load
 

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-
 from gr_cogsched import Timing
 from gr_cogsched.blocks import BandView, LimitView, _uhd
 from gr_cogsched.blocks._codec import encode

@@ -121,7 +121,7 @@ class LimitView(View):
         for user, (mean, bound) in enumerate(self._lines):
             if user in curves and np.isfinite(curves[user]).any():
                 mean.setData(ago, curves[user], connect="finite", antialias=True)
-                most = max(most, np.nanmax(curves[user]))
+                most = max(most, float(np.nanmax(curves[user])))
             limit = limits[0] if len(limits) == 1 else limits[user] if user < len(limits) else math.inf
             bound.setVisible(limit < math.inf)
             if limit < math.inf:

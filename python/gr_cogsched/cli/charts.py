@@ -68,9 +68,13 @@ def _draw_panel(axes: Any, panel: Panel) -> Any:
             axes.tick_params("x", labelrotation=20)
             axes.margins(x=0.15)
     axes.set(xlabel=_plain(panel.x_label), ylabel=_plain(panel.y_label))
-    for is_log, set_scale in (panel.log_x, axes.set_xscale), (panel.log_y, axes.set_yscale):
+    for is_log, set_scale, axis in (
+        (panel.log_x, axes.set_xscale, axes.xaxis),
+        (panel.log_y, axes.set_yscale, axes.yaxis),
+    ):
         if is_log:
             set_scale("log")
+            axis.set_major_formatter("{x:g}")
     if not panel.log_y:
         axes.ticklabel_format(axis="y", useOffset=False)
     axes.grid(alpha=0.25)

@@ -134,7 +134,10 @@ def _numpy() -> Finding:
     where = f"NumPy {used} in {_home_of('numpy')}"
     if built and built != used:
         return Finding(
-            "numpy", PROBLEM, f"{where} hides {built}, which GNU Radio was built with.", f"{_PIP} install numpy=={built}"
+            "numpy",
+            PROBLEM,
+            f"{where} hides {built}, which GNU Radio was built with.",
+            f"{_PIP} install numpy=={built}",
         )
     fix = "Reinstall NumPy from where GNU Radio came from (apt or conda)."
     return Finding("numpy", PROBLEM, f"GNU Radio's bindings fail with {where}.", fix)

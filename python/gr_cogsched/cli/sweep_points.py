@@ -104,14 +104,16 @@ def _put(parent: Any, steps: list[str], value: Any, key: str) -> None:
     """In a list, a number is one entry. `*`, or going straight on to a key, is every entry."""
     step, rest = steps[0], steps[1:]
     is_index = step.isdecimal() or step == "*"
-    if isinstance(parent, list) and not is_index:
+    if type(parent) is list and not is_index:
         _put(parent, ["*", *steps], value, key)
         return
-    if not isinstance(parent, list if is_index else dict):
+    holder: type[Any] = list if is_index else dict
+    if not isinstance(parent, holder):
         raise InputError(f"--vary {key}: the scenario has nothing there that holds {step}. Check the key.")
     if step.isdecimal() and int(step) >= len(parent):
         raise InputError(f"--vary {key}: that list has {len(parent)} entries, numbered from 0.")
-    for place in range(len(parent)) if step == "*" else [int(step) if is_index else step]:
+    places: Sequence[Any] = range(len(parent)) if step == "*" else [int(step) if is_index else step]
+    for place in places:
         if not rest:
             parent[place] = copy.deepcopy(value)
             continue

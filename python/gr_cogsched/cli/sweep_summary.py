@@ -75,7 +75,7 @@ def _inert(cell: Any) -> Any:
 
 def _measures(result: Result) -> dict[str, list[Any]]:
     """[mean, low, high] of each result that has an interval. A list's entries are numbered."""
-    measures = {}
+    measures: dict[str, list[Any]] = {}
     for name in (key.removesuffix("_ci") for key in result if key.endswith("_ci")):
         if isinstance(result[name], list):
             pairs = enumerate(zip(result[name], result[f"{name}_ci"], strict=True))

@@ -1,7 +1,7 @@
 """Values with units, such as 915 MHz. A key's name says what it measures, and so which units it takes."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -13,7 +13,14 @@ QUANTITY = re.compile(rf"({NUMBER})\s*([^\W\d_]+(?:/s)?|%)")
 _PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 _HERTZ = {f"{prefix}hz": size for prefix, size in _PREFIXES.items()}
 _RATES = _HERTZ | {prefix + unit: size for prefix, size in _PREFIXES.items() for unit in ("s/s", "sps")}
-_SECONDS = {"s": 1, "sec": 1, "ms": Decimal("1e-3"), "us": Decimal("1e-6"), "μs": Decimal("1e-6"), "ns": Decimal("1e-9")}
+_SECONDS: dict[str, Decimal | int] = {
+    "s": 1,
+    "sec": 1,
+    "ms": Decimal("1e-3"),
+    "us": Decimal("1e-6"),
+    "μs": Decimal("1e-6"),
+    "ns": Decimal("1e-9"),
+}
 _BITS = {"bit": 1, "bits": 1, "kbit": 1000, "byte": 8, "bytes": 8}
 
 
@@ -21,7 +28,7 @@ class _Dimension(NamedTuple):
     keys: str  # a pattern for their names
     what: str
     hint: str
-    scales: dict[str, int] | dict[str, Decimal | int]  # by unit, in lower case
+    scales: Mapping[str, Decimal | int]  # by unit, in lower case
 
 
 _RATIO = _Dimension(
@@ -35,7 +42,7 @@ _DIMENSIONS = [
     _Dimension(r".*_dbfs", "a level", "dBFS", {"db": 1, "dbfs": 1}),
     _Dimension(r".*_db", "a gain", "dB", {"db": 1}),
     _Dimension(r"(.*_)?sample_rate", "a sample rate", "S/s, kS/s, MS/s or Hz, kHz, MHz", _RATES),
-    _Dimension(r"(.*_)?(frequency|frequencies|centre|bandwidth|hz)|lo_offset", "a frequency", "Hz, kHz, MHz or GHz", _HERTZ),
+    _Dimension(r"(.*_)?(frequency|frequencies|centre|bandwidth|hz)", "a frequency", "Hz, kHz, MHz or GHz", _HERTZ),
     _Dimension(r"start_time|.*_seconds", "a time", "s, ms or us", _SECONDS),
     _Dimension(r".*_bits", "a count of bits", "bits, kbit or bytes", _BITS),
     _Dimension(

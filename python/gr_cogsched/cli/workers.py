@@ -69,7 +69,7 @@ def run_cluster(function: Callable[[Any], Any], tasks: Sequence[Any], take: Take
         _check_workers(client)
         futures = {future: index for index, future in enumerate(client.map(function, tasks, pure=False))}
         try:
-            for future in distributed.as_completed(list(futures)):
+            for future in distributed.as_completed(list(futures), loop=client.loop):
                 take(futures.pop(future), future.result())
         except (distributed.KilledWorker, distributed.CancelledError, OSError) as error:
             raise RunError(f"The cluster failed ({error}). Finished runs are kept; run the sweep again.") from None

@@ -4,14 +4,14 @@
 version: 1
 kind: uplink
 
-policy: doic                 # or doac, opportunistic, low-complexity, max-weight, csma, deadline
+policy: opportunistic        # or doic, doac, low-complexity, max-weight, csma, deadline
 packet_bits: 25 bytes
 symbols_per_slot: 7          # a slot carries this many times log2(1 + SNR) bits
 
 limits:
   max_power: 20 dB
   peak_interference: 17 dB   # at the primary, in every slot
-  # avg_interference: 10 dB  # and on average; use doac or opportunistic with it
+  # avg_interference: 10 dB  # and on average
 
 users:
   - arrival: 0.05            # packets per slot

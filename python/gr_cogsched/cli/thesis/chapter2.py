@@ -13,7 +13,11 @@ from .figure import Claim, Figure
 _AVAILABILITY = tuple(0.05 * channel for channel in range(1, 11))
 _POWERS = [float(power) for power in range(1, 21)]
 _POWER, _PRINTED_BOUND, _BOUND = 10.0, 1.02, 1.05  # the printed bound is out of reach
-_ORDERS = {"ascending": tuple(range(10)), "descending": tuple(range(9, -1, -1)), "random": (4, 6, 2, 7, 3, 5, 9, 0, 8, 1)}
+_ORDERS = {
+    "ascending": tuple(range(10)),
+    "descending": tuple(range(9, -1, -1)),
+    "random": (4, 6, 2, 7, 3, 5, 9, 0, 8, 1),
+}
 _FREE, _FIRST, _BEST_OF = "no delay bound", "first free channel", "best of 5"
 _X, _NATS, _SLOTS = "mean power", "throughput (nats/symbol)", "delay (slots)"
 _SAME = 1e-3  # curves that differ by less than this share cannot be told apart in a plot
@@ -75,7 +79,11 @@ def throughput() -> Figure:
         ),
         above("In one sensing order, dropping the delay bound gives the most throughput.", _FREE, "ascending", _FIRST),
         above("Optimal stopping beats taking the first free channel.", "ascending", _FIRST),
-        above("Optimal stopping beats the best of the 5 most available channels.", "ascending", _BEST_OF),
+        Claim(
+            "Optimal stopping beats the best of the 5 most available channels.", _beats("ascending", _BEST_OF, key),
+            f"At power 10: ascending {nats['ascending']:.3f}, descending {nats['descending']:.3f}, best of 5 "
+            f"{nats[_BEST_OF]:.3f} nats, but at a delay of {_overlay_at('delay')[_BEST_OF]:.3f}.",
+        ),
         above("Sensing in ascending order of availability is best.", "ascending", "descending", "random"),
     ]  # fmt: skip
     panel = Panel(_X, _NATS, _lines(_POWERS, _overlay(), key))
@@ -87,7 +95,7 @@ def delay() -> Figure:
     slots = _overlay_at("delay")
     excess = slots[_FREE] / slots["ascending"] - 1
     worst = max(plan.delay for name in _ORDERS for plan in plans[name] if plan)
-    lowest = min(power for power, *row in zip(_POWERS, *map(plans.get, _ORDERS), strict=True) if all(row))  # type: ignore[call-overload]
+    lowest = min(power for at, power in enumerate(_POWERS) if all(plans[name][at] for name in _ORDERS))
     claims = [
         Claim(
             "With no bound, the delay at power 10 is around 6% higher.", 0.05 <= excess <= 0.07,
@@ -124,9 +132,13 @@ def thresholds() -> Figure:
 
 def underlay() -> Figure:
     budgets, detector = [0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0], Detector(samples=10, primary_snr=2)
+    schemes: dict[str, dict[str, Any]] = {
+        "optimal stopping": {"power": None, "mode": "underlay"},
+        _FIRST: {"power": 1e12, "scheme": "first-free"},  # a hard decision, whose mode needs a power limit: a slack one
+    }
     plans = {
-        name: [_plan(None, None, budget, mode="underlay", detector=detector, scheme=scheme) for budget in budgets]
-        for name, scheme in {"optimal stopping": "stopping", "no stopping rule": "first-free"}.items()
+        name: [_plan(interference=budget, detector=detector, **options) for budget in budgets]
+        for name, options in schemes.items()
     }
     pairs = list(zip(*plans.values(), strict=True))
     best, plain = pairs[budgets.index(1)]
@@ -152,13 +164,14 @@ def _many_users(measure: str, word: str, label: str) -> Figure:
     gap, at = max(abs(one / other - 1) for one, other in zip(bound, free, strict=True)), _POWERS.index(_POWER)
     claim = Claim(
         f"With 30 users, the {word} is the same with and without a delay bound.", gap < _SAME,
-        f"They differ by at most {gap:.4%}. At power 10 it is {free[at]:.4g}, and {exact[at]:.4g} by the exact recursion.",
+        f"They differ by at most {gap:.4%}. At power 10 it is {free[at]:.4g}, and {exact[at]:.4g} by the "
+        "exact recursion.",
     )  # fmt: skip
     return Figure(f"Each of 30 users' {word}", [Panel(_X, label, _lines(_POWERS, plans, measure))], [claim])
 
 
 def online() -> Figure:
-    powers, wanted = [0.1, 0.15, 0.2, 0.3, 0.5, 0.7, 1.0, 2.0, 5.0, 10.0], 0.95
+    powers, wanted = [0.4, 0.45, 0.5, 0.6, 0.7, 0.8, 1.0, 2.0, 5.0, 10.0], 0.95
     plans: dict[str, list[Any]] = {
         adapt: [_if_feasible(at, deadline=Deadline(packets=2, slots=4, success=wanted, adapt=adapt)) for at in powers]
         for adapt in ("online", "offline")
@@ -172,7 +185,7 @@ def online() -> Figure:
         + (f" From power {slack[0]:g} the deadline does not bind, and they are equal." if slack else ""),
     )  # fmt: skip
     panels = [
-        Panel(_X, _NATS, _lines(powers, plans, "throughput_nats"), log_x=True, log_y=True),
+        Panel(_X, _NATS, _lines(powers, plans, "throughput_nats"), log_x=True),
         Panel(_X, "gain from online (%)", [Line("", list(gains), [100 * gain for gain in gains.values()])], log_x=True),
     ]
     return Figure(f"2 packets in 4 slots, in {wanted:.0%} of frames", panels, [claim])

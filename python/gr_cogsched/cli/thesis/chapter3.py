@@ -169,7 +169,8 @@ def estimation_error() -> Study:
         peak, outages = max(one.peak_interference for one in erring), sum(one.outages for one in erring)
         return [
             Claim(
-                "A 10% error in the gains costs at most 9.5% in delay (2.4% at the lowest rate).", max(costs) <= 0.095,
+                "A 10% error in the gains costs at most 9.5% in delay (2.4% at the lowest rate).",
+                max(costs) <= 0.095 and costs[0] <= 0.024,
                 f"It costs from {min(costs):.1%} to {max(costs):.1%}, and {costs[0]:.1%} at the lowest rate. At "
                 f"{_TUNED_NAME}: from {min(tuned_costs):.1%} to {max(tuned_costs):.1%}.",
             ),
@@ -197,14 +198,13 @@ def rate_region() -> Study:
 
     def figure(runs: Runs) -> Figure:
         inside, outside, weighted, _ = ([runs[cell].carried_share for cell in cells] for cells in rays.values())
-        lines = [
-            Line(name, *([runs[cell].carried[user] for cell in cells] for user in (0, 1)), is_joined=False)  # type: ignore[misc, arg-type]
-            for name, cells in rays.items()
-        ]
+        carried = {name: [runs[cell].carried for cell in cells] for name, cells in rays.items()}
+        lines = [Line(name, [x for x, _ in row], [y for _, y in row], is_joined=False) for name, row in carried.items()]
         lines.append(Line("load 1", [0, 1 / service[0]], [1 / service[1], 0], is_guide=True))
         claims = [
             Claim(
-                "DOAC is stable if and only if the load at full power is below 1.", max(outside) < _STABLE < min(inside),
+                "DOAC is stable if and only if the load at full power is below 1.",
+                max(outside) < _STABLE < min(inside),
                 f"It carries at least {min(inside):.2%} of the packets at load 0.97, and at most {max(outside):.1%} "
                 "at 1.03.",
             ),

@@ -1,0 +1,123 @@
+"""Runs generated flowgraphs as Companion would, and prints what their sliders do: drive.py JOB SCRIPT..."""
+
+import json
+import runpy
+import sys
+import threading
+from pathlib import Path
+
+import numpy as np
+from gnuradio import blocks
+from PyQt5 import Qt
+
+APP = Qt.QApplication([])
+WAIT = 120
+
+
+def build(script):
+    top = runpy.run_path(script)[Path(script).stem]()
+    if hasattr(top, "set_pace"):
+        top.set_pace(1e6)
+    return top
+
+
+class Steps:
+    """Makes each change in the controller's own thread, at a set slot, so that no result depends on the load."""
+
+    def __init__(self, controller, port, steps):
+        self.controller, self.steps, self.done = controller, steps, threading.Event()
+        controller._watchers[port].append(self.advance)
+
+    def advance(self, _):
+        while self.steps and self.controller._progress >= self.steps[0][0]:
+            self.steps.pop(0)[1]()
+        if not self.steps:
+            self.done.set()
+
+
+def play(top, controller, port, steps):
+    steps = Steps(controller, port, steps)
+    top.show()
+    top.start()
+    assert steps.done.wait(WAIT)
+    top.stop()
+    top.wait()
+    views = [view for view in vars(top).values() if hasattr(view, "_draw")]
+    for view in views:
+        view._draw()
+    APP.processEvents()
+    return {
+        "rejected": sum(getattr(block, "rejected", 0) for block in vars(top).values()),
+        "colours": [count_colours(view.widget()) for view in views],
+    }
+
+
+def count_colours(widget):
+    image = widget.grab().toImage()
+    pixels = np.frombuffer(image.bits().asstring(image.byteCount()), np.uint8).reshape(-1, 4)[:, :3]
+    return int((np.ptp(pixels, axis=1) > 100).sum())  # axes and text are grey
+
+
+def latest(view):
+    return [float(curve[-1]) for _, curve in sorted(view._curves()[1].items())]
+
+
+def hopping(script):
+    top, seen = build(script), []
+
+    def note():
+        seen.append({"power": latest(top.power)[0], "delay": latest(top.delay)[0], "limit": top.power._limits[0]})
+
+    steps = [(700, note), (700, lambda: (top.set_avg_power(3), top.set_max_delay(1.3))), (1400, note)]
+    return play(top, top.hopper, "window", steps) | {"seen": seen, "enforced": top.control._limits[1]}
+
+
+def uplink(script):
+    top, seen, peaks = build(script), [], [0.0]
+
+    def watch(burst):
+        peaks[-1] = max(peaks[-1], burst.power and burst.power * burst.interference_gain)
+
+    def note():
+        seen.append({"interference": latest(top.harm)[0], "peak": peaks[-1], "bounds": top.delays._limits})
+
+    def change():
+        top.set_budget(4), top.set_peak(20), top.set_delay_0(25), top.set_delay_1(30)
+
+    for control in top.control_0, top.control_1:
+        control._watchers["sent"].append(watch)
+    steps = [(400, note), (400, change), (405, lambda: peaks.append(0.0)), (1600, note)]
+    return play(top, top.station, "grant", steps) | {"seen": seen}
+
+
+def sense(script):
+    shares = []
+    for log_pfa in -8, -1:
+        top, head, sink = build(script), blocks.head(1, 2000), blocks.vector_sink_b()
+        top.throttle.set_sample_rate(1e12)
+        top.set_log_pfa(log_pfa)
+        top.connect((top.detector, 1), head, sink)
+        top.source.open(top.recording, False)
+        top.start()
+        top.wait()
+        shares.append(float(np.mean(sink.data()[64:])))
+    return {"busy": shares}
+
+
+def finish(script):
+    top = build(script)
+    top.start()
+    top.wait()
+    return {"slots": (getattr(top, "hopper", None) or top.station)._progress}
+
+
+def callbacks(*scripts):
+    called = []
+    for top in map(build, scripts):
+        for name in [name for name in vars(type(top)) if name.startswith("set_")]:
+            getattr(top, name)(getattr(top, name.removeprefix("set_")))
+        called.append(type(top).__name__)
+    return called
+
+
+print("\n" + json.dumps(globals()[sys.argv[1]](*sys.argv[2:])))

@@ -1,0 +1,169 @@
+import ast
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+from support import EXAMPLES, ROOT, cogsched
+from tools.installs import call
+
+DEFINITIONS = {path.name: yaml.safe_load(path.read_text()) for path in sorted((ROOT / "grc").glob("*.block.yml"))}
+FLOWGRAPHS = {path.stem: yaml.safe_load(path.read_text()) for path in sorted((EXAMPLES / "grc").glob("*.grc"))}
+ON_HARDWARE = [name for name, data in FLOWGRAPHS.items() if any("uhd" in block["id"] for block in data["blocks"])]
+OPENS_SOMETHING = re.compile("uhd|usrp|soapy|zmq|zeromq|tcp:", re.IGNORECASE)
+
+
+def block(name, kind, **parameters):
+    return {"name": name, "id": kind, "parameters": parameters, "states": {"state": "enabled"}}
+
+
+def changed(name, new_id, changes):
+    data = yaml.safe_load(yaml.dump(FLOWGRAPHS[name]))
+    data["options"]["parameters"]["id"] = new_id
+    for part in data["blocks"]:
+        part["parameters"] |= changes.get(part["name"], {})
+    return data
+
+
+def alone(definition):
+    """The block at its defaults. What a callback uses is a variable of the same name, which is the hardest for GRC."""
+    used = " ".join(definition["templates"].get("callbacks", []))
+    defaults = {
+        entry["id"]: str(entry.get("default")) for entry in definition["parameters"] if entry["dtype"] != "enum"
+    }
+    live = {name: value for name, value in defaults.items() if f"${{{name}}}" in used}
+    parts = [block(name, "variable", value=value) for name, value in (live | {"samp_rate": "1e6"}).items()]
+    parts += [block("timing", "variable_cogsched_timing"), block("air", "variable_cogsched_air")]
+    parts.append(block("tested", definition["id"], **{name: name for name in live}))
+    options = {"parameters": {"id": f"alone_{definition['id']}", "generate_options": "qt_gui"}, "states": {}}
+    return {"options": options, "blocks": parts, "connections": [], "metadata": {"file_format": 1}}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """Every example, and every block by itself, as Python."""
+    work = tmp_path_factory.mktemp("grc")
+    shutil.copytree(EXAMPLES / "grc", work, dirs_exist_ok=True, ignore=shutil.ignore_patterns("*.py"))
+    extra = {f"alone_{definition['id']}": alone(definition) for definition in DEFINITIONS.values()}
+    for name, controller in ("hopping", "hopper"), ("uplink", "station"), ("system", "station"):
+        extra[f"finite_{name}"] = changed(name, f"finite_{name}", {controller: {"slots": "50"}})
+    for name, data in extra.items():
+        (work / f"{name}.grc").write_text(yaml.dump(data, sort_keys=False))
+    # A block by itself has loose ports, which grcc would refuse. Any other fault still counts.
+    loose = "from gnuradio.grc.core.ports import Port; Port.validate = lambda _: None; "
+    for prelude, pattern in ("", "[!a]*.grc"), (loose, "alone_*.grc"):
+        code = f"{prelude}from gnuradio.grc.compiler import main; main()"
+        call(sys.executable, "-c", code, *work.glob(pattern), cwd=work, env={"GRC_BLOCKS_PATH": str(ROOT / "grc")})
+    return work
+
+
+def drive(folder, job, *names):
+    scripts, env = [f"{name}.py" for name in names], {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(folder)}
+    output = call(sys.executable, Path(__file__).with_name("drive.py"), job, *scripts, cwd=folder, env=env)
+    return json.loads(output.splitlines()[-1])
+
+
+def test_every_block_is_in_the_tree_once_and_documented():
+    (groups,) = yaml.safe_load((ROOT / "grc/cogsched.tree.yml").read_text()).values()
+    listed = [name for group in groups for names in group.values() for name in names]
+    assert sorted(listed) == sorted(definition["id"] for definition in DEFINITIONS.values())
+    assert [name for name, definition in DEFINITIONS.items() if len(definition.get("documentation", "")) < 100] == []
+
+
+def test_every_block_is_built_at_its_defaults_and_takes_its_callbacks(folder):
+    safe = [
+        f"alone_{data['id']}" for data in DEFINITIONS.values() if not OPENS_SOMETHING.search(str(data["templates"]))
+    ]
+    assert drive(folder, "callbacks", *safe) == safe
+    for data in DEFINITIONS.values():
+        code = (folder / f"alone_{data['id']}.py").read_text()
+        for callback in data["templates"].get("callbacks", []):
+            assert f"self.tested.{callback.split('(')[0]}(" in code
+
+
+def test_every_example_is_valid_python(folder):
+    for name in FLOWGRAPHS:
+        assert ast.parse((folder / f"cogsched_{name}.py").read_text()).body
+
+
+def test_the_hopping_link_follows_its_sliders(folder):
+    result = drive(folder, "hopping", "cogsched_hopping")
+    before, after = result["seen"]
+    assert (before["power"], after["power"]) == (pytest.approx(10, rel=0.1), pytest.approx(3, rel=0.1))
+    assert before["delay"] < 1.09 < after["delay"]
+    assert (after["limit"], result["enforced"], result["rejected"]) == (3, 3, 0)
+    assert min(result["colours"]) > 300
+
+
+@pytest.mark.parametrize("name", ["uplink", "system"])
+def test_a_cell_follows_its_sliders(folder, name):
+    result = drive(folder, "uplink", f"cogsched_{name}")
+    before, after = result["seen"]
+    assert after["peak"] <= 20 * (1 + 1e-9) < before["peak"] <= 50
+    assert after["interference"] < 4 * 1.2 < before["interference"]
+    assert (after["bounds"], result["rejected"]) == ([25, 30], 0)
+    assert min(result["colours"]) > 300
+
+
+def test_the_detector_follows_its_slider(folder):
+    strict, loose = drive(folder, "sense", "cogsched_sense")["busy"]
+    assert strict == pytest.approx(120 / 320, abs=0.02)  # the recording's bursts, in windows
+    assert loose > strict + 0.03
+
+
+@pytest.mark.parametrize("name", ["hopping", "uplink", "system"])
+def test_a_flowgraph_ends_by_itself_after_its_slots(folder, name):
+    assert drive(folder, "finish", f"finite_{name}")["slots"] == 50
+
+
+@pytest.mark.parametrize("name", ON_HARDWARE)
+def test_a_usrp_example_opens_and_sends_nothing_as_shipped(folder, name):
+    """By reading it: these are never run here."""
+    code = (folder / f"cogsched_{name}.py").read_text()
+    assert code.index("snippets_init_before_blocks(self)") < code.index("uhd.usrp_")
+    variables = {
+        part["name"]: part["parameters"]["value"] for part in FLOWGRAPHS[name]["blocks"] if part["id"] == "variable"
+    }
+    parts = {part["name"]: part for part in FLOWGRAPHS[name]["blocks"]}
+    unset = {key: ast.literal_eval(value) for key, value in variables.items() if re.search("address|frequenc", key)}
+    for left_out in unset:
+        with pytest.raises(SystemExit, match=left_out):
+            exec(parts["guard"]["parameters"]["code"], {key: "set" for key in unset} | {left_out: unset[left_out]})
+    for source, _, target, _ in FLOWGRAPHS[name]["connections"]:
+        if parts[target]["id"] == "uhd_usrp_sink":
+            assert (parts[source]["parameters"]["enabled"], variables["transmit"]) == ("transmit", "False")
+            assert parts[target]["parameters"]["len_tag_name"] == '"packet_len"'
+
+
+def test_the_command_opens_a_copy_in_companion_with_the_blocks_found(tmp_path):
+    server = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp"]
+    with subprocess.Popen(server, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as display:
+        env = {"DISPLAY": f":{display.stdout.readline().strip()}", "HOME": str(tmp_path), "PYTHONUNBUFFERED": "1"}
+        command = [sys.executable, "-c", "from gr_cogsched.cli.main import main; main()", "grc", "sense"]
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        with subprocess.Popen(command, cwd=tmp_path, env=os.environ | env, **options) as companion:
+            said = ""
+            try:
+                while ">>> " not in said and (line := companion.stdout.readline()):
+                    said += line
+            finally:
+                companion.terminate()
+                companion.wait(60)
+                display.terminate()
+    assert str(ROOT / "grc") in said
+    assert f'Loading: "{tmp_path / "sense.grc"}"\n>>> Done' in said
+    assert (tmp_path / "bursts.sigmf-data").exists()
+
+
+def test_the_command_s_errors(tmp_path):
+    blind = {"DISPLAY": "", "WAYLAND_DISPLAY": "", "QT_QPA_PLATFORM": ""}
+    unknown, headless = (cogsched("grc", name, cwd=tmp_path, env=blind) for name in ("nothing", "hopping"))
+    assert (unknown.returncode, headless.returncode) == (2, 1)
+    assert "usrp-hopping" in unknown.stderr
+    assert "no display" in headless.stderr
+    assert not list(tmp_path.iterdir())

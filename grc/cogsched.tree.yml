@@ -12,6 +12,9 @@
 - Bursts:
   - cogsched_power_control
   - cogsched_burst_receiver
+- Modem:
+  - cogsched_modulator
+  - cogsched_demodulator
 - Simulation:
   - variable_cogsched_air
   - cogsched_sim_source

@@ -7,6 +7,7 @@ parameters:
 - {id: frequencies, label: Channels (Hz), dtype: real_vector, default: '[903e6, 904e6, 905e6]'}
 - {id: availability, label: Availability, dtype: raw, default: '[0.2, 0.5, 0.8]'}
 - {id: mode, label: Mode, dtype: enum, default: overlay, options: [overlay, underlay], option_labels: [Overlay, Underlay]}
+- {id: link, label: Link, dtype: enum, default: shannon, options: [shannon, modem], option_labels: [Pilots only, Modem]}
 - {id: avg_power, label: Avg Power, dtype: raw, default: '10'}
 - {id: max_power, label: Max Power, dtype: raw, default: '100'}
 - {id: max_delay, label: Max Delay (slots), dtype: raw, default: None}
@@ -91,7 +92,7 @@ templates:
         timing=${timing}, frequencies=${frequencies}, slots=${slots},
         feedback=${feedback}, probe_power=${probe_power}, wait_for_solver=${wait_for_solver},
         problem=gr_cogsched.hopping.Problem(
-            availability=${availability}, mode='${mode}', sense_fraction=${sense_fraction}, order=${order},
+            availability=${availability}, mode='${mode}', link='${link}', sense_fraction=${sense_fraction}, order=${order},
             limits=gr_cogsched.hopping.Limits(
                 avg_power=${avg_power}, max_power=${max_power}, max_delay=${max_delay},
                 avg_interference=${avg_interference}, max_collision=${max_collision}),
@@ -109,6 +110,7 @@ documentation: |-
 
   Availability: each channel's probability of being free. None learns it, and the mean gains too.
   Mode: overlay sends only on channels that read free. Underlay weighs the statistic against Avg Interference.
+  Link: Pilots only credits each burst with ln(1 + SNR). Modem carries packets, through a Modulator and a Demodulator.
   Max Delay: the mean number of slots per burst.
   Max Collision: bursts per slot that may fall on an active primary.
   Sense Fraction: the share of a slot for sensing and probing one channel.
@@ -117,7 +119,7 @@ documentation: |-
   Fading: such as gr_cogsched.hopping.Fading(law='nakagami', m=2, mean=4), or a list with one per channel.
   Deadline: such as gr_cogsched.hopping.Deadline(packets=2, slots=4, success=0.95).
   Price Feedback: holds the limits when the model is wrong.
-  Wait for Solver: makes a simulation repeatable. Turn it off on hardware.
+  Wait for Solver: makes a simulation repeatable. It has no effect in real time.
 
   sensed, window: from and to the Channel Sensor.
   command: to the source of the sensing radio.

@@ -25,6 +25,7 @@ parameters:
 - {id: noise_dbfs, label: Noise (dBFS), dtype: real, default: '-70', category: Advanced, hide: part}
 - {id: unit_dbfs, label: Power 1 (dBFS), dtype: real, default: '-70', category: Advanced, hide: part}
 - {id: start_time, label: Start Time (s), dtype: real, default: '0', category: Advanced, hide: part}
+- {id: impairments, label: Impairments, dtype: raw, default: None, category: Advanced, hide: part}
 
 # Companion needs only the name, and building an Air would compile code while the user types.
 value: ${ 'air' }
@@ -40,7 +41,7 @@ templates:
     import gr_cogsched.hopping
     import gr_cogsched.sim
   var_make: |-
-    self.${id} = ${id} = gr_cogsched.sim.Air(timing=${timing}, frequencies=${frequencies}, availability=${availability}, primary_snr=${primary_snr}, primary_signal='${primary_signal}', busy_slots=${busy_slots}, fading=${fading}, gains=${gains}, interference_gains=${interference_gains}, interference_fades=${interference_fades}, pilot_power=${pilot_power}, noise_dbfs=${noise_dbfs}, unit_dbfs=${unit_dbfs}, start_time=${start_time}, seed=${seed})
+    self.${id} = ${id} = gr_cogsched.sim.Air(timing=${timing}, frequencies=${frequencies}, availability=${availability}, primary_snr=${primary_snr}, primary_signal='${primary_signal}', busy_slots=${busy_slots}, fading=${fading}, gains=${gains}, interference_gains=${interference_gains}, interference_fades=${interference_fades}, pilot_power=${pilot_power}, noise_dbfs=${noise_dbfs}, unit_dbfs=${unit_dbfs}, start_time=${start_time}, seed=${seed}, impairments=${impairments})
 
 documentation: |-
   A band with primaries that come and go, block fading and noise. Give its ID to the Simulated Sources and Sinks.
@@ -54,5 +55,6 @@ documentation: |-
   Primary's Stay: its mean time on the air. 0 draws each slot anew.
   Fading: None for Rayleigh, or gr_cogsched.hopping.Fading(law='rician', k_factor=3), or a list with one per channel.
   Power 1: the level of a burst of power 1. It must equal Power Control's.
+  Impairments: such as gr_cogsched.sim.Impairments(frequency_offset=1500, delay_samples=5.3). Offsets and delay need the modem.
 
 file_format: 1

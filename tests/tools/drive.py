@@ -7,6 +7,7 @@ import threading
 from pathlib import Path
 
 import numpy as np
+import pmt
 from gnuradio import blocks
 from PyQt5 import Qt
 
@@ -66,9 +67,11 @@ def hopping(script):
     top, seen = build(script), []
 
     def note():
-        seen.append({"power": latest(top.power)[0], "delay": latest(top.delay)[0], "limit": top.power._limits[0]})
+        bounds = top.hopper._steering._model.problem.limits.max_delay, *top.delay._limits
+        seen.append({"power": latest(top.power)[0], "bounds": bounds, "limit": top.power._limits[0]})
 
-    steps = [(700, note), (700, lambda: (top.set_avg_power(3), top.set_max_delay(1.3))), (1400, note)]
+    # For some 1000 slots after the change, the hopper repays what it spent before the new rule came.
+    steps = [(550, note), (550, lambda: (top.set_avg_power(3), top.set_max_delay(1.3))), (2000, note)]
     return play(top, top.hopper, "window", steps) | {"seen": seen, "enforced": top.control._limits[1]}
 
 
@@ -102,6 +105,23 @@ def sense(script):
         top.wait()
         shares.append(float(np.mean(sink.data()[64:])))
     return {"busy": shares}
+
+
+def packets(script):
+    top, arrived, enough = build(script), [], threading.Event()
+
+    def take(pdu):
+        arrived.append(bytes(pmt.u8vector_elements(pmt.cdr(pdu))).decode())
+        if len(arrived) == 20:
+            enough.set()
+
+    top.receiver._watchers["pdu"].append(take)
+    top.strobe.set_period(1)
+    top.start()
+    assert enough.wait(WAIT)
+    top.stop()
+    top.wait()
+    return arrived[:20]
 
 
 def finish(script):

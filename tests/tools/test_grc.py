@@ -95,7 +95,7 @@ def test_the_hopping_link_follows_its_sliders(folder):
     result = drive(folder, "hopping", "cogsched_hopping")
     before, after = result["seen"]
     assert (before["power"], after["power"]) == (pytest.approx(10, rel=0.1), pytest.approx(3, rel=0.1))
-    assert before["delay"] < 1.09 < after["delay"]
+    assert (before["bounds"], after["bounds"]) == ([1.05, 1.05], [1.3, 1.3])
     assert (after["limit"], result["enforced"], result["rejected"]) == (3, 3, 0)
     assert min(result["colours"]) > 300
 
@@ -108,6 +108,10 @@ def test_a_cell_follows_its_sliders(folder, name):
     assert after["interference"] < 4 * 1.2 < before["interference"]
     assert (after["bounds"], result["rejected"]) == ([25, 30], 0)
     assert min(result["colours"]) > 300
+
+
+def test_the_modem_link_carries_its_packets(folder):
+    assert drive(folder, "packets", "cogsched_modem") == ["Hello from a free channel. " * 40] * 20
 
 
 def test_the_detector_follows_its_slider(folder):

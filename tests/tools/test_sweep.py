@@ -144,6 +144,12 @@ def test_bad_values_are_refused_before_anything_runs(text, message, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+def test_a_payload_s_receiver_is_not_shared_between_runs(tmp_path):
+    path = write_scenario(tmp_path, LINK | {"link": "modem", "payload": {"receive": "copy.bin"}})
+    with pytest.raises(InputError, match="many simulations at once"):
+        run(path, [], tmp_path / "out", engine="flowgraph")
+
+
 def test_names_are_not_formulas_in_a_table(tmp_path):
     write_csv(tmp_path / "table.csv", ["a", "b"], [["=1+1", "-5 dB"]])
     assert (tmp_path / "table.csv").read_text().splitlines()[1] == "'=1+1,-5 dB,1"

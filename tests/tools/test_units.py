@@ -40,6 +40,11 @@ def test_uplink_keys_take_units():
     assert read.radio.settle_samples == 250
 
 
+def test_a_radio_s_gain_stays_in_decibels():
+    radio = load(HOPPING | {"radio": {"tx_gain": "20 dB", "impairments": {"late_rate": "1 %"}}}).radio
+    assert (radio.tx_gain, radio.impairments.late_rate) == (20, 0.01)
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

@@ -46,6 +46,11 @@ def sweep(
     points = points_of(path, axes, seeds)
     kind, first_seed = points[0].scenario.kind, points[0].scenario.seed
     _checks.whole("The last seed", first_seed + seeds - 1, 0, MAX_SEED)
+    if engine == "flowgraph" and not all(_is_repeatable(point.scenario) for point in points):
+        raise InputError(
+            "A sweep runs many simulations at once, so it cannot use hardware, real time or a payload's receiver. "
+            "Remove those from the scenario, or use the fast engine."
+        )
     if engine == "flowgraph" and not cluster:
         api.need_gnuradio(", or choose the fast engine")
     usual = module_of(kind).DEFAULT_SLOTS[engine]
@@ -81,10 +86,15 @@ def sweep(
 def measure(run: Run) -> Result:
     """A point whose limits conflict is a result too."""
     try:
-        result = api.run_loaded(run.scenario, run.engine, run.slots, run.seed, None, False, lambda *_: None)
+        result = api.run_loaded(run.scenario, run.engine, run.slots, run.seed, None, False, False, lambda *_: None)
     except InputError as error:
         result = {"error": str(error), "infeasible": isinstance(error, InfeasibleError)}
     return json.loads(json.dumps(result))  # as the journal will give it back
+
+
+def _is_repeatable(scenario: Scenario) -> bool:
+    is_wired = any(part.receive or str(part.send).startswith("udp:") for part in scenario.payload)
+    return not (scenario.radio.is_hardware or scenario.radio.paced or is_wired)
 
 
 def _write(out: Path, summary: Result) -> None:

@@ -40,15 +40,16 @@ _SLOTS = _Dimension(
 )
 _DIMENSIONS = [
     _Dimension(r".*_dbfs", "a level", "dBFS", {"db": 1, "dbfs": 1}),
-    _Dimension(r".*_db", "a gain", "dB", {"db": 1}),
+    _Dimension(r".*_db|[rt]x_gain", "a gain", "dB", {"db": 1}),
     _Dimension(r"(.*_)?sample_rate", "a sample rate", "S/s, kS/s, MS/s or Hz, kHz, MHz", _RATES),
-    _Dimension(r"(.*_)?(frequency|frequencies|centre|bandwidth|hz)", "a frequency", "Hz, kHz, MHz or GHz", _HERTZ),
+    _Dimension(r"(.*_)?(frequency|frequencies|frequency_offset)", "a frequency", "Hz, kHz, MHz or GHz", _HERTZ),
     _Dimension(r"start_time|.*_seconds", "a time", "s, ms or us", _SECONDS),
     _Dimension(r".*_bits", "a count of bits", "bits, kbit or bytes", _BITS),
     _Dimension(
-        r"availability|pfa|pmd|success|max_collision|delivery_ratio|arrival|estimation_error|.*_fraction",
+        r"availability|pfa|pmd|success|max_collision|delivery_ratio|arrival|estimation_error|.*_(fraction|rate)",
         "a share", "%", {"%": Decimal("0.01")},
     ),
+    _Dimension(r".*_ppm", "a clock error", "ppm", {"ppm": 1}),
     _Dimension(r"symbols_per_slot", "a count of symbols", "symbols", {"symbols": 1}),
     _RATIO, _SAMPLES, _SLOTS,
 ]  # fmt: skip

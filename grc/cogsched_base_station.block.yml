@@ -67,6 +67,10 @@ templates:
             packet_bits=${packet_bits}, symbols_per_slot=${symbols_per_slot}, v=${v},
             estimation_error=${estimation_error}, admission=${admission},
             availability=${availability}, sense_fraction=${sense_fraction}))
+  callbacks:
+  # Keywords are quoted, as GRC would put "self." before one that is also a variable's name.
+  - |-
+    set_limits(gr_cogsched.uplink.Limits(**{'max_power': ${max_power}, 'peak_interference': ${peak_interference}, 'avg_interference': ${avg_interference}}), ${max_delays})
 
 documentation: |-
   Grants each slot to one user, with a power. The lists have one entry per user. None is no limit, and a rate or a gain that is None is learnt.

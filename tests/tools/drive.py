@@ -82,7 +82,8 @@ def uplink(script):
         peaks[-1] = max(peaks[-1], burst.power and burst.power * burst.interference_gain)
 
     def note():
-        seen.append({"interference": latest(top.harm)[0], "peak": peaks[-1], "bounds": top.delays._limits})
+        bounds = *top.station._scheduler.users["max_delay"], *top.delays._limits
+        seen.append({"interference": latest(top.harm)[0], "peak": peaks[-1], "bounds": bounds})
 
     def change():
         top.set_budget(4), top.set_peak(20), top.set_delay_0(25), top.set_delay_1(30)

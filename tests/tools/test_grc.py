@@ -106,7 +106,7 @@ def test_a_cell_follows_its_sliders(folder, name):
     before, after = result["seen"]
     assert after["peak"] <= 20 * (1 + 1e-9) < before["peak"] <= 50
     assert after["interference"] < 4 * 1.2 < before["interference"]
-    assert (after["bounds"], result["rejected"]) == ([25, 30], 0)
+    assert (after["bounds"], result["rejected"]) == ([25, 30] * 2, 0)
     assert min(result["colours"]) > 300
 
 

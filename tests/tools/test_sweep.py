@@ -150,6 +150,13 @@ def test_a_payload_s_receiver_is_not_shared_between_runs(tmp_path):
         run(path, [], tmp_path / "out", engine="flowgraph")
 
 
+def test_a_bad_cluster_address_costs_no_earlier_result(link, tmp_path):
+    (tmp_path / "sweep.csv").write_text("earlier")
+    with pytest.raises(InputError, match="tcp://HOST:8786"):
+        run(link, [], tmp_path, jobs=None, cluster="127.0.0.1", force=True)
+    assert (tmp_path / "sweep.csv").read_text() == "earlier"
+
+
 def test_names_are_not_formulas_in_a_table(tmp_path):
     write_csv(tmp_path / "table.csv", ["a", "b"], [["=1+1", "-5 dB"]])
     assert (tmp_path / "table.csv").read_text().splitlines()[1] == "'=1+1,-5 dB,1"

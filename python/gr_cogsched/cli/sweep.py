@@ -37,6 +37,8 @@ def sweep(
 ) -> Result:  # fmt: skip
     seeds, engine = _checks.whole("--seeds", seeds, 1), _checks.choice("--engine", engine.lower(), api.ENGINES)
     jobs = None if jobs is None else _checks.whole("--jobs", jobs, 1, 1024)
+    if cluster is not None:
+        workers.check_address(cluster)
     if jobs and cluster:
         raise InputError("--jobs counts local processes, and --cluster uses none. Give one of them.")
     axes = read_axes(vary)

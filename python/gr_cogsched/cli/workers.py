@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import re
 import signal
 import threading
 from collections.abc import Callable, Sequence
@@ -50,6 +51,12 @@ def _follow_parent() -> None:
     threading.Thread(target=wait, daemon=True).start()
 
 
+def check_address(address: str) -> None:
+    parts = re.fullmatch(r"((tcp|tls|wss?)://)?([\w.-]+|\[[\da-fA-F:]+\]):(?P<port>\d{1,5})/?", address)
+    if not parts or int(parts["port"]) > 65535:
+        raise InputError(f"--cluster {address!r} is not a scheduler's address. Write tcp://HOST:8786.")
+
+
 def run_cluster(function: Callable[[Any], Any], tasks: Sequence[Any], take: Take, address: str) -> None:
     try:
         import distributed
@@ -57,8 +64,8 @@ def run_cluster(function: Callable[[Any], Any], tasks: Sequence[Any], take: Take
         raise InputError("--cluster needs Dask. Install it with: pip install distributed") from None
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except ValueError as error:
-        raise InputError(f"--cluster {address!r} is not an address ({error}). Write tcp://HOST:8786.") from None
+    except TypeError as error:  # what Dask raises for tls:// with no certificates
+        raise InputError(f"Dask cannot use {address} ({error}). Check its configuration.") from None
     except OSError:
         raise RunError(f"No Dask scheduler answers at {address}. Start one, or check the address.") from None
     with client:

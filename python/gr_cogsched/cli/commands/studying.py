@@ -1,5 +1,6 @@
 """`sweep` and `reproduce`."""
 
+import math
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -52,9 +53,14 @@ def _show_points(terminal: Terminal, points: list[dict[str, Any]]) -> None:
     from ..sweep_summary import headlines, verdict
 
     def cell(mean: float | None = None, low: float | None = None, high: float | None = None) -> str:
-        return "" if mean is None else f"{mean:.4g}" + ("" if high is None else f" ± {high - mean:.2g}")
+        if mean is None:
+            return ""
+        places = min(max(3 - math.floor(math.log10(mean or 1)), 0), 9)
+        return f"{mean:.{places}f}" + ("" if high is None else f" ± {high - mean:.{places}f}")
 
     names, listed = list(headlines(points)), points[:_LISTED_POINTS]
+    if "delay_sum" in names:  # a cell has no limit on it, and the table would wrap
+        names = [name for name in names if name != "power"]
     lines = [
         [*point["values"].values(), *(cell(**point["measures"].get(name, {})) for name in names), verdict(point)]
         for point in listed

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from ..job import Job
 from ..kinds import load
 from ..uplink_outlook import outlook
 from ..uplink_scenario import UplinkScenario
@@ -57,7 +58,7 @@ def service_slots() -> list[float]:
 
 
 def simulate(cell: Cell) -> Seen:
-    run = _trial(cell).run("fast", cell.slots, _SEED, lambda _: None)
+    run = _trial(cell).run(Job("fast", cell.slots, lambda _: None), _SEED)
     margins = [(high or 0) - (mean or 0) for mean, (_, high) in zip(run["delays"], run["delays_ci"], strict=True)]
     return Seen(
         run["delays"], margins, run["interference"], run["interference_ci"][1] - run["interference"],

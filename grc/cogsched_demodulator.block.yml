@@ -3,7 +3,7 @@ label: Demodulator
 flags: [python]
 
 parameters:
-- {id: timing, label: Timing, dtype: raw, default: timing}
+- {id: timing, label: Timing, dtype: raw, default: timing, hide: part}
 - {id: noise_dbfs, label: Noise (dBFS), dtype: raw, default: None}
 
 inputs:

@@ -3,7 +3,7 @@ label: Modulator
 flags: [python]
 
 parameters:
-- {id: timing, label: Timing, dtype: raw, default: timing}
+- {id: timing, label: Timing, dtype: raw, default: timing, hide: part}
 - {id: user, label: User, dtype: int, default: '0'}
 - {id: buffer_bytes, label: Buffer (bytes), dtype: int, default: 2**24, hide: part}
 

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import yaml
@@ -135,9 +136,13 @@ def test_a_usrp_example_opens_and_sends_nothing_as_shipped(folder, name):
     }
     parts = {part["name"]: part for part in FLOWGRAPHS[name]["blocks"]}
     unset = {key: ast.literal_eval(value) for key, value in variables.items() if re.search("address|frequenc", key)}
+    (function,) = (node for node in ast.parse(code).body if getattr(node, "name", "") == "snipfcn_guard")
+    scope, all_set = {}, dict.fromkeys(unset, "set")
+    exec(ast.unparse(function), scope)
+    scope["snipfcn_guard"](SimpleNamespace(**all_set))
     for left_out in unset:
         with pytest.raises(SystemExit, match=left_out):
-            exec(parts["guard"]["parameters"]["code"], {key: "set" for key in unset} | {left_out: unset[left_out]})
+            scope["snipfcn_guard"](SimpleNamespace(**all_set | {left_out: unset[left_out]}))
     for source, _, target, _ in FLOWGRAPHS[name]["connections"]:
         if parts[target]["id"] == "uhd_usrp_sink":
             assert (parts[source]["parameters"]["enabled"], variables["transmit"]) == ("transmit", "False")

@@ -112,7 +112,7 @@ class LimitView(View):
         (ago, curves), limits = self._curves(), self._limits
         for user in range(len(self._lines), max(len(limits), max(curves, default=0) + 1)):
             colour = COLOURS[user % len(COLOURS)]
-            dashed = self._graphs.mkPen(colour, width=1.5, dash=[5, 4])
+            dashed = self._graphs.mkPen(colour, width=2, dash=[4, 4])
             mean = self._axes.plot(pen=self._graphs.mkPen(colour, width=2))
             self._lines.append((mean, self._axes.plot(pen=dashed)))
             self._axes.setTitle(self._heading(), color="k", size="10pt")

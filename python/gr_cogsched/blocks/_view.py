@@ -56,11 +56,11 @@ class View(Block):
 
     @staticmethod
     def _show_range(plot: Any, least: float, most: float) -> None:
-        """With two to five round ticks, where pyqtgraph would label only one on a short axis."""
-        decade = 10 ** math.floor(math.log10((most - least) / 2))
-        step = max(size * decade for size in (1, 2, 5) if size * decade <= (most - least) / 2 or size == 1)
+        """With a few round ticks, where pyqtgraph would label only one on a short axis."""
+        decade = 10 ** math.floor(math.log10((most - least) / 2.5))
+        step = max(size * decade for size in (1, 2, 5) if size * decade <= (most - least) / 2.5 or size == 1)
         plot.getAxis("left").setTickSpacing(levels=[(step, 0)])
-        plot.setYRange(least, most, padding=0.03)
+        plot.setYRange(least, most, padding=0.06)
 
     def _build(self, graphs: Any) -> None:
         raise NotImplementedError

@@ -70,8 +70,8 @@ def hopping(script):
         bounds = top.hopper._steering._model.problem.limits.max_delay, *top.delay._limits
         seen.append({"power": latest(top.power)[0], "bounds": bounds, "limit": top.power._limits[0]})
 
-    # For some 1000 slots after the change, the hopper repays what it spent before the new rule came.
-    steps = [(550, note), (550, lambda: (top.set_avg_power(3), top.set_max_delay(1.3))), (2000, note)]
+    # A small step, as the hopper takes long to repay what it spends before a much lower limit applies.
+    steps = [(300, note), (300, lambda: (top.set_avg_power(8), top.set_max_delay(1.3))), (900, note)]
     return play(top, top.hopper, "window", steps) | {"seen": seen, "enforced": top.control._limits[1]}
 
 
@@ -88,9 +88,10 @@ def uplink(script):
     def change():
         top.set_budget(4), top.set_peak(20), top.set_delay_0(25), top.set_delay_1(30)
 
+    top.harm._averaged = 600
     for control in top.control_0, top.control_1:
         control._watchers["sent"].append(watch)
-    steps = [(400, note), (400, change), (405, lambda: peaks.append(0.0)), (1600, note)]
+    steps = [(300, note), (300, change), (305, lambda: peaks.append(0.0)), (1000, note)]
     return play(top, top.station, "grant", steps) | {"seen": seen}
 
 

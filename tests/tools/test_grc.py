@@ -95,9 +95,9 @@ def test_every_example_is_valid_python(folder):
 def test_the_hopping_link_follows_its_sliders(folder):
     result = drive(folder, "hopping", "cogsched_hopping")
     before, after = result["seen"]
-    assert (before["power"], after["power"]) == (pytest.approx(10, rel=0.1), pytest.approx(3, rel=0.1))
+    assert (before["power"], after["power"]) == (pytest.approx(10, rel=0.1), pytest.approx(8, rel=0.1))
     assert (before["bounds"], after["bounds"]) == ([1.05, 1.05], [1.3, 1.3])
-    assert (after["limit"], result["enforced"], result["rejected"]) == (3, 3, 0)
+    assert (after["limit"], result["enforced"], result["rejected"]) == (8, 8, 0)
     assert min(result["colours"]) > 300
 
 

@@ -19,6 +19,13 @@ print(numpy.__version__, gr_cogsched.__file__, shipped.folder("grc"), shipped.fo
 """
 
 
+@pytest.fixture(autouse=True)
+def quick_compiles(monkeypatch, tmp_path):
+    """Numba's cache goes by the source's path, so each install has to compile again."""
+    monkeypatch.setenv("NUMBA_OPT", "0")
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "numba"))
+
+
 def names(folder):
     files = (path for path in Path(folder).rglob("*") if path.is_file() and "__pycache__" not in path.parts)
     return {path.relative_to(folder) for path in files if not path.match("grc/*.py")}

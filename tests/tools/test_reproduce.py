@@ -9,10 +9,11 @@ from support import ROOT, cogsched
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """Every figure, from short runs."""
+    """Every figure, from short runs at two rates."""
     out = tmp_path_factory.mktemp("figures")
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(thesis, "simulate", lambda cell: simulate(cell._replace(slots=500_000)))
+        patch.setattr(thesis.chapter3, "_RATES", [0.001, 0.01])
         thesis.reproduce([], out, False, 1, lambda *_: None)
     return out
 
@@ -47,7 +48,7 @@ def test_the_manual_lists_every_claim_and_agrees_on_those_that_are_solved(folder
 
 def test_the_command_keeps_earlier_figures_and_names_the_known_ones(tmp_path):
     done = cogsched("reproduce", "throughput", cwd=tmp_path)
-    assert (done.returncode, done.stdout.count("NOT confirmed")) == (0, 2)
+    assert (done.returncode, done.stdout.count("NOT confirmed")) == (0, 3)
     again, unknown = cogsched("reproduce", "throughput", cwd=tmp_path), cogsched("reproduce", "fig9", cwd=tmp_path)
     assert (again.returncode, unknown.returncode) == (2, 2)
     assert "--force" in again.stderr

@@ -59,3 +59,10 @@ def test_the_wrong_interpreter_is_diagnosed_with_no_packages_at_all(tmp_path):
     assert "cannot import GNU Radio" in done.stderr
     assert "-m venv --system-site-packages" in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_help_loads_none_of_the_slow_packages():
+    done = cogsched("--help", env={"PYTHONPROFILEIMPORTTIME": "1"})
+    loaded = {line.split("|")[-1].strip().split(".")[0] for line in done.stderr.splitlines()}
+    assert "typer" in loaded
+    assert not loaded & {"numba", "gnuradio", "numpy", "matplotlib"}

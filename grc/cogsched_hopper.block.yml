@@ -66,7 +66,6 @@ parameters:
 
 - {id: feedback, label: Price Feedback, dtype: bool, default: 'True', category: Advanced, hide: part}
 - {id: probe_power, label: Probe Power, dtype: raw, default: None, category: Advanced, hide: part}
-- {id: wait_for_solver, label: Wait for Solver, dtype: bool, default: 'True', category: Advanced, hide: part}
 
 inputs:
 - {domain: message, id: sensed}
@@ -90,7 +89,7 @@ templates:
   make: |-
     gr_cogsched.blocks.Hopper(
         timing=${timing}, frequencies=${frequencies}, slots=${slots},
-        feedback=${feedback}, probe_power=${probe_power}, wait_for_solver=${wait_for_solver},
+        feedback=${feedback}, probe_power=${probe_power},
         problem=gr_cogsched.hopping.Problem(
             availability=${availability}, mode='${mode}', link='${link}', sense_fraction=${sense_fraction}, order=${order},
             limits=gr_cogsched.hopping.Limits(
@@ -119,7 +118,6 @@ documentation: |-
   Fading: such as gr_cogsched.hopping.Fading(law='nakagami', m=2, mean=4), or a list with one per channel.
   Deadline: such as gr_cogsched.hopping.Deadline(packets=2, slots=4, success=0.95).
   Price Feedback: holds the limits when the model is wrong.
-  Wait for Solver: makes a simulation repeatable. It has no effect in real time.
 
   sensed, window: from and to the Channel Sensor.
   command: to the source of the sensing radio.

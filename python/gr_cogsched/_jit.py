@@ -60,3 +60,8 @@ def kernel(function: Callable[..., Any]) -> Any:
 def inlined(function: Callable[..., Any]) -> Any:
     """As `kernel`, and never left as a call, which would pass seven words for every array."""
     return _compile(function, _nrt=False, forceinline=True)
+
+
+def vectorised(function: Callable[..., Any]) -> Any:
+    """As `kernel`, for long sums: their order is the compiler's to choose, and other threads run meanwhile."""
+    return _compile(function, _nrt=False, nogil=True, fastmath={"reassoc", "contract"})

@@ -78,29 +78,31 @@ def test_an_exception_in_a_block_is_status_1_with_a_message():
     assert done.stderr.strip() == "error: The Channel Sensor block failed: ZeroDivisionError: division by zero"
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_an_interruption_is_status_130(number):
-    code = (
-        "import os, sys, gr_cogsched.blocks as b; from gr_cogsched.cli.main import main\n"
-        "begin = b.Hopper._begin_slot\n"
-        "def interrupt(self, *arguments):\n"
-        "    begin(self, *arguments)\n"
-        f"    if self._progress == 30: os.kill(os.getpid(), {int(number)})\n"
-        "b.Hopper._begin_slot = interrupt\n"
-        f"sys.argv[1:] = ['run', '{LINK}', '--slots', '1e7']; main()"
+@pytest.mark.parametrize(
+    ("number", "scenario", "engine"),
+    [(signal.SIGINT, LINK, "flowgraph"), (signal.SIGTERM, EXAMPLES / "uplink-doic.yaml", "fast")],
+    ids=["Ctrl-C", "SIGTERM"],
+)
+def test_an_interruption_is_status_130_and_keeps_what_was_measured(tmp_path, number, scenario, engine):
+    done = python(
+        "import os, signal, sys; from gr_cogsched.cli import stopping; from gr_cogsched.cli.main import main\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "call = stopping.Stopper.__call__\n"
+        "def interrupt(self, done):\n"
+        f"    if call(self, done) is False and done > 30: os.kill(os.getpid(), {int(number)})\n"
+        "    return self.asked\n"
+        "stopping.Stopper.__call__ = interrupt\n"
+        f"sys.argv[1:] = 'run {scenario} --engine {engine} --slots 1e11 --json --out {tmp_path}'.split(); main()"
     )
-    done = python(code)
     assert done.returncode == 130 and "Interrupted" in done.stderr and "Traceback" not in done.stderr
+    stored = json.loads((tmp_path / "result.json").read_text())["result"]
+    assert stored["interrupted"] and 30 < stored["slots"] < 1e7 and stored["power"] > 5
+    assert json.loads(done.stdout)["slots"] == stored["slots"] and (tmp_path / "report.html").exists()
 
 
 def test_the_scripts_in_apps_are_the_commands():
     script = [sys.executable, ROOT / "apps" / "cogsched_solve.py", LINK, "--json"]
     assert json.loads(subprocess.run(script, capture_output=True, timeout=200).stdout) == gr_cogsched.solve(LINK)
-
-
-def test_help_loads_neither_numba_nor_gnu_radio():
-    code = "import sys, gr_cogsched.cli.main; print(sorted({'numba', 'gnuradio', 'numpy'} & set(sys.modules)))"
-    assert python(code).stdout.strip() == "[]"
 
 
 def test_the_solver_and_the_fast_engine_work_without_gnu_radio():

@@ -219,3 +219,12 @@ def test_the_best_sensing_time_beats_every_other_window():
     ]
     assert solve(best).throughput_nats >= max(solve(other).throughput_nats for other in others)
     assert 100 < best.detector.samples < 2000
+
+
+def test_underlays_first_free_baseline_gains_from_a_larger_budget():
+    def throughput(budget):
+        limits, detector = Limits(avg_interference=budget, max_power=100), Detector(samples=10, primary_snr=2)
+        problem = Problem(mode="underlay", availability=THESIS, limits=limits, detector=detector, scheme="first-free")
+        return solve(problem).throughput_nats
+
+    assert throughput(0.01) < throughput(0.1) < throughput(1)

@@ -7,6 +7,8 @@ from .._arrays import Samples
 from ..sensing.detector import Detector
 from ._base import Block, Streams
 
+_BATCH = 1 << 17  # samples
+
 
 class EnergyDetector(Block):
     """Decides busy or free for each `window` samples, with false-alarm probability `pfa`.
@@ -27,6 +29,8 @@ class EnergyDetector(Block):
         # Holding the start of a window here lets windows be longer than the upstream buffer.
         self._partial: Samples = np.empty(0, np.complex64)
         self.set_relative_rate(1, self._detector.window)
+        # The runtime sizes the upstream buffer by this, and a Python block's cost is per call. Less is taken gladly.
+        self.set_output_multiple(max(_BATCH // self._detector.window, 1))
 
     def set_pfa(self, pfa: float) -> None:
         with self._lock:

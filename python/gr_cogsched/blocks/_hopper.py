@@ -31,7 +31,7 @@ class Hopper(Block):
     `burst0`, `burst1`... with several users) and `outcome` (one for each burst that was received).
 
     With `feedback`, the prices follow what was really spent, so the limits hold when the model is wrong. New rules
-    are solved in a thread of their own. Waiting for it makes runs repeatable; on hardware, clear `wait_for_solver`.
+    are solved in a thread of their own. Virtual time waits for it, which makes runs repeatable.
     `probe_power` defaults to what measures a mean gain well. The block finishes after `slots` slots, if given.
     """
 
@@ -43,7 +43,6 @@ class Hopper(Block):
         problem: Problem,
         feedback: bool = True,
         probe_power: float | None = None,
-        wait_for_solver: bool = True,
         slots: int | None = None,
     ) -> None:
         self._timing = _checks.instance("timing", timing, Timing)
@@ -58,7 +57,7 @@ class Hopper(Block):
             probe_power = Probing(problem, channels).power(timing)
         self._probe_power = _checks.positive("probe_power", probe_power)
         self._steering = Steering(problem, channels, self._layout.overhead(self._probe_power), bool(feedback))
-        self._soft, self._wait = problem.mode == "underlay", bool(wait_for_solver) and not timing.realtime
+        self._soft, self._wait = problem.mode == "underlay", not timing.realtime
         walk.compile_for(self._steering.rule)
 
         super().__init__("Hopper")

@@ -1,5 +1,6 @@
 """gr-uhd's commands, tags and events, written by our controllers and read by the simulated radio."""
 
+from functools import cache, lru_cache
 from typing import Any
 
 import pmt
@@ -47,9 +48,13 @@ def tune(timing: Timing, side: str, at: int, frequency: float) -> Any:
     if timing.tuning == "lo":
         command = pmt.dict_add(command, _LO_OFFSET, pmt.from_double(timing.lo_offset))
         return pmt.dict_add(command, _FREQ, pmt.from_double(frequency))
+    return pmt.dict_add(command, _MTUNE, _digital_request(frequency))
+
+
+@lru_cache(maxsize=4096)
+def _digital_request(frequency: float) -> Any:
     request = pmt.dict_add(pmt.make_dict(), _TARGET, pmt.from_double(frequency))
-    request = pmt.dict_add(pmt.dict_add(request, _RF_POLICY, pmt.intern("N")), _DSP_POLICY, pmt.intern("A"))
-    return pmt.dict_add(command, _MTUNE, request)
+    return pmt.dict_add(pmt.dict_add(request, _RF_POLICY, pmt.intern("N")), _DSP_POLICY, pmt.intern("A"))
 
 
 def release(until: int, command: Any = None) -> Any:
@@ -60,6 +65,7 @@ def announce_burst(start: int, command: Any = None) -> Any:
     return pmt.dict_add(release(start, command), _BURST_FOLLOWS, pmt.PMT_T)
 
 
+@cache
 def event(code: str) -> Any:
     """A message of the sink's `async_msgs` port."""
     details = pmt.dict_add(pmt.make_dict(), pmt.intern("event_code"), pmt.list1(pmt.intern(code)))

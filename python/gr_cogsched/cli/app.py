@@ -10,6 +10,7 @@ import typer
 
 from .. import __version__
 from ..errors import CogschedError, InfeasibleError, InputError
+from .rows import finite
 from .terminal import Terminal
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -28,6 +29,7 @@ Format = Annotated[str | None, typer.Option("--format", metavar="cf32|ci16|ci8|c
 Rate = Annotated[float | None, typer.Option(metavar="HZ", help="The sample rate, if the file does not hold it.")]
 Pfa = Annotated[float, typer.Option(metavar="P", help="False-alarm probability per window.")]
 Transmit = Annotated[bool, typer.Option("--transmit", help="Allow real radios to transmit.")]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE.png", help="Draw it too.", readable=False)]
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist already.")]
 
 
@@ -39,15 +41,15 @@ def command(as_json: bool) -> Iterator[Terminal]:
     try:
         yield terminal
         return
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as error:
+        details = getattr(error, "result", {})
         message, status = "Interrupted.", INTERRUPTED
     except BrokenPipeError:  # the reader has seen enough, as with `| head`
         os._exit(0)
     except CogschedError as error:
         message, status = str(error), BAD_INPUT if isinstance(error, InputError) else FAILED
+        details = getattr(error, "result", {})
         if isinstance(error, InfeasibleError):
-            from .schema import finite
-
             details = {"infeasible": True} | {key: finite(value) for key, value in error.details.items()}
     except Exception as error:
         if os.environ.get("COGSCHED_TRACEBACK"):

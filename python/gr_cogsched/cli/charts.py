@@ -1,7 +1,7 @@
-"""Line charts, drawn alike for sweeps and for the thesis's figures. No display is needed."""
+"""Line charts, drawn alike for reports, sweeps and the thesis's figures. No display is needed."""
 
+import io
 from collections.abc import Sequence
-from itertools import cycle
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ from ..errors import RunError
 _COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"
 _MARKERS = "os^vDPX*"
 _MOST_NAMED = 24
+_MOST_MARKED = 40
 
 
 class Line(NamedTuple):
@@ -25,6 +26,7 @@ class Line(NamedTuple):
     high: Sequence[float | None] | None = None
     is_guide: bool = False
     is_joined: bool = True
+    coloured_as: int | None = None  # another line of the panel
 
 
 class Panel(NamedTuple):
@@ -36,7 +38,15 @@ class Panel(NamedTuple):
 
 
 def draw(path: Path, title: str, panels: list[Panel]) -> None:
-    """The panels share the first one's legend."""
+    picture = render(title, panels)
+    try:
+        path.write_bytes(picture)
+    except OSError as error:
+        raise RunError(f"Cannot write {path}: {str(error.strerror).lower()}.") from None
+
+
+def render(title: str, panels: list[Panel]) -> bytes:
+    """A PNG. The panels share the first one's legend."""
     columns = len(panels) if len(panels) < 4 else (len(panels) + 1) // 2
     rows = -(-len(panels) // columns)
     named = [line.label for line in panels[0].lines if line.label]
@@ -48,19 +58,20 @@ def draw(path: Path, title: str, panels: list[Panel]) -> None:
     if legend:
         entries = axes[0].get_legend_handles_labels()
         axes[columns - 1].legend(*entries, loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False, fontsize=9)
-    try:
-        figure.savefig(path, metadata={"Software": "gr-cogsched"})
-    except OSError as error:
-        raise RunError(f"Cannot write {path}: {str(error.strerror).lower()}.") from None
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", metadata={"Software": "gr-cogsched"})
+    return picture.getvalue()
 
 
 def _draw_panel(axes: Any, panel: Panel) -> Any:
-    for line, colour, marker in zip(panel.lines, cycle(_COLOURS), cycle(_MARKERS)):
+    for at, line in enumerate(panel.lines):
+        at = at if line.coloured_as is None else line.coloured_as
+        colour, marker = _COLOURS[at % len(_COLOURS)], _MARKERS[at % len(_MARKERS)]
         x, y = [_plain(at) if isinstance(at, str) else at for at in line.x], np.array(line.y, float)
         style = "--" if line.is_guide else "-" if line.is_joined else "none"
         axes.plot(
             x, y, label=_plain(line.label), color=colour, linestyle=style, linewidth=1.3, markersize=5,
-            marker="" if line.is_guide else marker, markerfacecolor="none",
+            marker="" if line.is_guide or (line.is_joined and len(y) > _MOST_MARKED) else marker, markerfacecolor="none",
         )  # fmt: skip
         if line.low is not None:
             axes.vlines(x, np.array(line.low, float), np.array(line.high, float), color=colour, linewidth=1)
@@ -75,6 +86,8 @@ def _draw_panel(axes: Any, panel: Panel) -> Any:
         if is_log:
             set_scale("log")
             axis.set_major_formatter("{x:g}")
+    if all(isinstance(line.x, range) for line in panel.lines):
+        axes.xaxis.get_major_locator().set_params(integer=True)
     if not panel.log_y:
         axes.ticklabel_format(axis="y", useOffset=False)
     axes.grid(alpha=0.25)

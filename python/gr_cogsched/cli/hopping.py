@@ -78,6 +78,8 @@ def solve(scenario: HoppingScenario) -> Result:
     }
     if problem.mode == "overlay":
         result["thresholds"] = [finite(threshold) for threshold in plan.thresholds]
+    else:
+        result["by_statistic"] = _by_statistic(plan)
     if problem.detector and problem.mode == "overlay":
         result["detector"] = {"samples": problem.detector.samples, **operating_point(problem.detector)._asdict()}
     elif problem.detector:
@@ -87,6 +89,19 @@ def solve(scenario: HoppingScenario) -> Result:
     if model.approximate:
         notes.append("The large-population recursion is an approximation. A run is predicted by the exact one.")
     return result | {"sense_fraction": problem.sense_fraction, "prices": prices, "notes": notes}
+
+
+def _by_statistic(plan: Plan) -> Result:
+    """Underlay's rule, sampled: [position, statistic]."""
+    rule, positions = plan._rule, range(len(plan.order))
+    statistics = rule.edges[:: len(rule.edges) // 15].tolist()
+    with np.errstate(divide="ignore"):
+        levels = 1 / rule.cutoffs[:, np.searchsorted(rule.edges, statistics)]
+    return {
+        "statistic": statistics,
+        "thresholds": [[finite(plan.threshold_at(at, z)) for z in statistics] for at in positions],
+        "water_levels": [[finite(level) for level in levels[at]] for at in positions],
+    }
 
 
 def _predicted(plan: Plan, modem_timing: Timing | None) -> Result:

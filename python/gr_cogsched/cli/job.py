@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 if TYPE_CHECKING:
     from ..sim.log import Log
 
+TABLE_SLOTS = 200_000
+
 
 class Job(NamedTuple):
     engine: str

@@ -1,14 +1,10 @@
-"""The result folder."""
+"""Writing files: never over one unasked, and never half of one."""
 
-import json
 import os
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
-from .. import __version__
 from ..errors import InputError, RunError
-
-RESULT_VERSION = 1
 
 
 def prepare(path: Path, force: bool, option: str = "--out") -> Path:
@@ -28,19 +24,16 @@ def prepare(path: Path, force: bool, option: str = "--out") -> Path:
     return path
 
 
-def write_text(path: Path, text: str) -> None:
+def write_text(path: Path, text: str | Iterable[str]) -> None:
     """All or nothing: a full disk leaves an earlier file as it was."""
     try:
-        _draft(path).write_text(text, encoding="utf-8")
+        with _draft(path).open("w", encoding="utf-8") as file:
+            file.writelines([text] if isinstance(text, str) else text)
         _draft(path).replace(path)
     except OSError as error:
-        _draft(path).unlink(missing_ok=True)
         raise RunError(f"Cannot write {path}: {str(error.strerror).lower()}.") from None
-
-
-def write_result(path: Path, scenario: dict[str, Any], result: dict[str, Any]) -> None:
-    stored = {"format": "gr-cogsched-result", "version": RESULT_VERSION, "written_by": __version__}
-    write_text(path, json.dumps(stored | {"scenario": scenario, "result": result}, indent=2, allow_nan=False) + "\n")
+    finally:
+        _draft(path).unlink(missing_ok=True)
 
 
 def _draft(path: Path) -> Path:

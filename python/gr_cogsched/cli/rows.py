@@ -1,13 +1,13 @@
 """The lines of a result: what was measured, beside what was predicted and what is allowed."""
 
+import math
 from typing import TYPE_CHECKING, Any, NamedTuple
-
-from .schema import finite
 
 if TYPE_CHECKING:
     from ..sim.tally import Estimate
 
 Result = dict[str, Any]
+NAMES = {"hopping": "Hopping link", "uplink": "Uplink cell"}
 
 
 class Row(NamedTuple):
@@ -20,8 +20,12 @@ class Row(NamedTuple):
     is_peak: bool = False  # exact, and so without an interval
 
     @property
+    def interval_text(self) -> str:
+        return " to ".join(figure(end) for end in self.interval or () if end is not None)
+
+    @property
     def verdict(self) -> str | None:
-        """ "held", "broken", or "at limit" where sampling error could explain the excess."""
+        """It is "at limit" where sampling error could explain the excess."""
         if self.limit is None:
             return None
         if self.measured is None:
@@ -33,6 +37,21 @@ class Row(NamedTuple):
             return "broken"
         nearest = self.interval[self.is_floor] if self.interval else None
         return "at limit" if nearest is None or sign * nearest <= sign * self.limit else "broken"
+
+
+def figure(value: float | None) -> str:
+    return "" if value is None else f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.5g}"
+
+
+def title_of(result: Result) -> str:
+    name = NAMES[result["kind"]] + (f" ({result['policy']})" if "policy" in result else "")
+    how = f"simulated: {result['engine']} engine" if result["simulated"] else "on UHD devices"
+    return f"{name}, {how}, {result['slots']:,} slots, seed {result['seed']}"
+
+
+def finite(value: float) -> float | None:
+    """For JSON, which has no NaN or infinity."""
+    return float(value) if math.isfinite(value) else None
 
 
 def estimate_keys(name: str, estimate: "Estimate") -> Result:

@@ -1,6 +1,5 @@
 """The keys that every kind of scenario shares, and how their errors are worded."""
 
-import math
 import re
 from typing import Annotated, TypeVar
 
@@ -12,6 +11,7 @@ from ..flowgraphs.payload import Endpoints
 from ..modem.planning import LINKS
 from .document import Document
 from .radio_section import PayloadSection, RadioSection, listed
+from .rows import finite as finite
 from .values import Section, Whole, Word
 
 SCENARIO_VERSION = 1
@@ -72,8 +72,3 @@ def validate(model: type[_Section], document: Document) -> _Section:
     wanted = {"model_type": "a mapping, such as {key: value}", "list_type": "a list, such as [a, b]"}
     wanted |= {"bool_parsing": "true or false", "bool_type": "true or false", "string_type": "text"}
     raise document.error(place, f"{name} must be {wanted.get(problem['type'], problem['msg'].lower())}.")
-
-
-def finite(value: float) -> float | None:
-    """For JSON, which has no NaN or infinity."""
-    return float(value) if math.isfinite(value) else None

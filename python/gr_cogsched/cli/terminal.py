@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -13,8 +13,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-if TYPE_CHECKING:
-    from .rows import Row
+from .rows import Row, figure
 
 _COLOURS = {"held": "green", "at limit": "yellow", "broken": "bold red", "not measured": "yellow"}
 _LISTED_BURSTS = 20
@@ -64,15 +63,14 @@ class Terminal:
 
         yield report
 
-    def rows(self, title: str, rows: "list[Row]", measured: bool) -> None:
+    def rows(self, title: str, rows: list[Row], measured: bool) -> None:
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
         table.add_column("")
         for heading in ("measured", "95% interval", "predicted", "limit")[0 if measured else 2 :]:
             table.add_column(heading, justify="right")
         table.add_column("")
         for row in rows:
-            ends = [_figure(end) for end in row.interval or () if end is not None]
-            cells = [_figure(row.measured), " to ".join(ends), _figure(row.predicted), _figure(row.limit)]
+            cells = [figure(row.measured), row.interval_text, figure(row.predicted), figure(row.limit)]
             verdict = Text(row.verdict, _COLOURS[row.verdict]) if measured and row.verdict else ""
             if any(cells[0 if measured else 2 :]):
                 table.add_row(row.label, *cells[0 if measured else 2 :], verdict)
@@ -84,7 +82,7 @@ class Terminal:
         for heading in headings:
             table.add_column(heading, justify="right")
         for line in lines:
-            table.add_row(*(_figure(cell) if isinstance(cell, float | None) else str(cell) for cell in line))
+            table.add_row(*(figure(cell) if isinstance(cell, float | None) else str(cell) for cell in line))
         self._out.print(table)
 
     def bursts(self, result: dict[str, Any]) -> None:
@@ -109,7 +107,3 @@ class Terminal:
             for channel, (hertz, *rest) in enumerate(zip(*(result[key] for key in keys), strict=True))
         ]
         self.table(["channel", "MHz", "availability", "mean stay (slots)", "primary SNR", "noise (dBFS)"], lines)
-
-
-def _figure(value: float | None) -> str:
-    return "" if value is None else f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.5g}"

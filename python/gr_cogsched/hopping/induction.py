@@ -71,6 +71,8 @@ def stage(
                 thresholds[reading] = stepped_threshold(steps, surplus, cutoff, channels.max_power)
             else:
                 thresholds[reading] = stop_threshold(surplus, cutoff, channels.max_power)
+        if manner == MYOPIC and channels.free.shape[1] > 1 and risk > 0.5:  # in underlay, "free" is "probably free"
+            thresholds[reading] = math.inf
         if weight == 0 or thresholds[reading] == math.inf:
             continue
         if steps.shape[1]:

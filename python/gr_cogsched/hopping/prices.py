@@ -16,7 +16,8 @@ from .problem import laws_of
 
 _LOWEST = 1e-200
 _HIGHEST_REWARD = 1e7  # nats: every threshold has long been at its cut-off
-_TOLERANCE = 1e-7
+_TOLERANCE, _EXACT = 1e-7, 1e-11
+_SECANT_STEPS = 12
 
 
 @dataclass
@@ -27,6 +28,7 @@ class Bound:
     limit: float
     guess: float  # where the next search starts
     is_floor: bool = False
+    slope: float = -1.0  # of the excess against the log of the price, as last seen; NaN while the limit is slack
 
     def excess(self, totals: Floats) -> float:
         """Positive where the limit is broken. On a log scale, where it is nearly linear in the log of the price."""
@@ -64,7 +66,7 @@ def bounds_of(model: Model) -> list[Bound]:
                 success, special.betaincinv(deadline.packets, deadline.slots - deadline.packets + 1, deadline.success)
             )
         if success:
-            bounds.append(Bound(SUCCESS, success, 1.0, is_floor=True))
+            bounds.append(Bound(SUCCESS, success, 1.0, is_floor=True, slope=-0.02))
         if deadline and model.online:
             bounds.append(Bound(FRAMES, deadline.success, 1.0, is_floor=True))
     return bounds
@@ -95,16 +97,34 @@ def _balance(evaluate: Callable[[], Floats], bounds: Sequence[Bound], prices: Fl
             known[log_price] = bound.excess(totals), totals, prices.copy()
         return known[log_price][0]
 
-    root = -math.inf
-    if excess(root) > 0:
-        highest = _HIGHEST_REWARD if bound.is_floor else 1 / _LOWEST
+    highest = _HIGHEST_REWARD if bound.is_floor else 1 / _LOWEST
+    root = _secant_root(excess, bound, math.log(highest))
+    if root == -math.inf and excess(root) > 0:
         root = _falling_root(excess, math.log(bound.guess), math.log(_LOWEST), math.log(highest))
         if excess(root) > _TOLERANCE:  # a jump, where a probe stops being worth its cost: take the safe side
             root = min((point for point in known if excess(point) <= 0), default=root)
-        if abs(excess(root)) <= _TOLERANCE:
-            bound.guess = math.exp(root)
+    if root > -math.inf and abs(excess(root)) <= _TOLERANCE:
+        bound.guess, bound.slope = math.exp(root), bound.slope if bound.slope < 0 else -1.0
+    else:
+        bound.slope = math.nan
     _, totals, prices[:] = known[root]
     return totals
+
+
+def _secant_root(excess: Callable[[float], float], bound: Bound, highest: float) -> float:
+    """A few quick steps from where the last search ended. Returns -infinity, the log of no price, if they fail."""
+    here, slope = math.log(bound.guess), bound.slope
+    for _ in range(_SECANT_STEPS if slope < 0 else 0):
+        if abs(excess(here)) < _EXACT:
+            bound.slope = slope
+            return here
+        there = here + min(max(-excess(here) / slope, -1.5), 1.5)
+        if there == here or there > highest:
+            break
+        here, slope = there, (excess(there) - excess(here)) / (there - here)
+        if not slope < -1e-6:
+            break
+    return -math.inf
 
 
 def _falling_root(function: Callable[[float], float], start: float, lowest: float, highest: float) -> float:

@@ -33,7 +33,7 @@ def tail_table(log_gains: Floats, survival: Floats, max_power: float) -> Floats:
 
 @kernel
 def tails(table: Floats, gain: float) -> tuple[float, float, float, float]:
-    log_gain, low, high = math.log(gain), 0, table.shape[1] - 1
+    log_gain, low, high = math.log(max(gain, 1e-300)), 0, table.shape[1] - 1
     if log_gain >= table[_LOG_GAIN, high]:
         return 0.0, 0.0, 0.0, 0.0
     while high - low > 1:

@@ -8,13 +8,15 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .._arrays import Flags, Floats, Samples
-from .._jit import kernel
+from .._jit import kernel, vectorised
 from .noise import HEAD, Noise, fit_noise
 
 _FIRST_FIT = 32  # windows; the gap between fits then doubles
 _LONGEST_GAP = 8192
 _MEMORY = 2048  # windows that a fit looks at
 _LARGEST_RISE = 10**0.1  # per fit: a floor that jumps by more than 1 dB is a primary that stays on
+_RUN = 256  # samples
+_MOST_SKIPPED = 255  # fits in a row
 _STUCK = 1024  # busy windows in a row before a level at 0 Hz may be taken for a new DC offset
 
 
@@ -41,7 +43,8 @@ class Detector:
 
     def reset(self) -> None:
         """Forget the learnt floor and DC offset, as is needed after a change of receiver gain."""
-        self._seen = self._busy_run = 0
+        self._seen = self._busy_run = self._skipped = 0
+        self._quiet = np.zeros(2)  # the count and the sum of the free windows' statistics since the last look
         self._next_fit = _FIRST_FIT
         self._dc = 0j
         self._primed = False
@@ -69,19 +72,31 @@ class Detector:
         busy = np.empty(len(windows), np.bool_)
         done = 0
         while True:
-            part = slice(done, min(len(windows), done + self._next_fit - self._seen))
+            look = self._next_fit - _MEMORY  # the last moment to call off the next fit
+            part = slice(done, min(len(windows), done + (look if self._seen < look else self._next_fit) - self._seen))
             means, variances = _moments(windows[part])
             self._dc, self._busy_run = _judge(
                 means, variances, self._floor, self._threshold, self._dc, self._dc_gain, self._busy_run,
-                statistic[part], busy[part],
+                statistic[part], busy[part], self._quiet,
             )  # fmt: skip
             self._remember(means, variances, windows[part])
-            if self._seen == self._next_fit:
+            if self._seen == look and part.stop > done and self._is_steady():
+                self._next_fit += _LONGEST_GAP
+            elif self._seen == self._next_fit:
                 self._refit()
                 self._next_fit += min(self._seen, _LONGEST_GAP if self._noise else _MEMORY // 8)
             done = part.stop
             if done == len(windows):
                 return statistic, busy
+
+    def _is_steady(self) -> bool:
+        """A fit takes as long as millions of samples do, so most are skipped while free windows look as they should."""
+        count, total = self._quiet
+        self._quiet[:] = 0
+        steady = count > _MEMORY / 4 and self._busy_run < _STUCK / 2 and self._seen >= _LONGEST_GAP
+        steady = steady and (self._calibrated or abs(total / count - 1) < 0.03 + self._pfa)
+        self._skipped = (self._skipped + 1) % (_MOST_SKIPPED + 1) if steady else 0
+        return self._skipped > 0
 
     def _adopt(self, noise: Noise | None) -> None:
         self._noise = noise
@@ -122,29 +137,34 @@ class Detector:
 def _moments(windows: Samples) -> tuple[NDArray[np.complex128], Floats]:
     means = np.empty(len(windows), np.complex128)
     variances = np.empty(len(windows))
-    _fill_moments(np.require(windows, np.complex64, ["C", "W"]), means, variances)
+    _fill_moments(np.require(windows, np.complex64, ["C", "W"]).view(np.float32), means, variances)
     return means, variances
 
 
-@kernel
-def _fill_moments(windows: Samples, means: NDArray[np.complex128], variances: Floats) -> None:
-    length = windows.shape[1]
-    for row in range(windows.shape[0]):
-        origin = complex(windows[row, 0])  # sums taken around a sample keep their digits under a large offset
+@vectorised
+def _fill_moments(parts: NDArray[np.float32], means: NDArray[np.complex128], variances: Floats) -> None:
+    """`parts` holds I and Q in turn. Short runs are summed in single precision, which is several times faster."""
+    length = parts.shape[1] // 2
+    for row in range(parts.shape[0]):
+        origin_i, origin_q = parts[row, 0], parts[row, 1]  # sums around a sample keep their digits under an offset
         real = imag = energy = 0.0
-        for column in range(length):
-            x = windows[row, column] - origin
-            real += x.real
-            imag += x.imag
-            energy += x.real * x.real + x.imag * x.imag
-        means[row] = origin + complex(real / length, imag / length)
+        for first in range(0, length, _RUN):
+            run = parts[row, 2 * first : 2 * (first + _RUN)]
+            run_i = run_q = run_energy = np.float32(0)
+            for at in range(len(run) // 2):
+                i, q = run[2 * at] - origin_i, run[2 * at + 1] - origin_q
+                run_i += i
+                run_q += q
+                run_energy += i * i + q * q
+            real, imag, energy = real + float(run_i), imag + float(run_q), energy + float(run_energy)
+        means[row] = complex(origin_i + real / length, origin_q + imag / length)
         variances[row] = abs(energy - (real * real + imag * imag) / length) / length
 
 
 @kernel
 def _judge(
     means: NDArray[np.complex128], variances: Floats, floor: float, limit: float, dc: complex, dc_gain: float,
-    busy_run: int, statistic: Floats, busy: Flags,
+    busy_run: int, statistic: Floats, busy: Flags, quiet: Floats,
 ) -> tuple[complex, int]:  # fmt: skip
     for row in range(len(means)):
         offset = means[row] - dc
@@ -157,4 +177,6 @@ def _judge(
         else:  # only free windows move the DC estimate, so a carrier at 0 Hz is not tracked away
             busy_run = 0
             dc += dc_gain * offset
+            quiet[0] += 1
+            quiet[1] += statistic[row]
     return dc, busy_run

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..app import Force, Format, Json, Pfa, Rate, app, command
+from ..app import Force, Format, Json, Pfa, Plot, Rate, app, command
 
 Centre = Annotated[float | None, typer.Option(metavar="HZ", help="The centre frequency.")]
 Gain = Annotated[float, typer.Option(metavar="DB", help="A receiver's gain.")]
@@ -25,6 +25,8 @@ def sense(
     min_gap: Annotated[int, typer.Option(metavar="SAMPLES", help="Merge bursts that are closer than this.")] = 0,
     noise_dbfs: Annotated[float | None, typer.Option(metavar="DB", help="The floor, if you know it.")] = None,
     keep_dc: Annotated[bool, typer.Option("--keep-dc", help="Count a steady level at 0 Hz as signal.")] = False,
+    plot: Plot = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Find the bursts in a recording with the energy detector."""
@@ -34,7 +36,8 @@ def sense(
         with terminal.progress("Sensing") as progress:
             result = api.sense(
                 file, format=sample_format, rate=rate, window=window, pfa=pfa, min_gap=min_gap, noise_dbfs=noise_dbfs,
-                remove_dc=not keep_dc, centre=centre, gain=gain, seconds=seconds, progress=progress,
+                remove_dc=not keep_dc, centre=centre, gain=gain, seconds=seconds, plot=plot, force=force,
+                progress=progress,
             )  # fmt: skip
         if as_json:
             terminal.json(result)

@@ -1,0 +1,102 @@
+"""The real blocks of a modem link and real samples, on a clock that runs free, with messages that go astray.
+
+One thread delivers everything, so a seed repeats the run. COGSCHED_SOAK_SLOTS sets its length.
+"""
+
+import heapq
+import itertools
+import os
+import random
+
+import numpy as np
+import pytest
+from gr_cogsched import Timing, blocks
+from gr_cogsched.blocks import _pdus, _uhd
+from gr_cogsched.blocks._codec import encode
+from gr_cogsched.hopping import Limits, Problem
+from gr_cogsched.sim import Air, Impairments
+
+SLOTS = int(os.environ.get("COGSCHED_SOAK_SLOTS", 2000))
+TICK, CHANNELS, FREE = 100, [903e6, 904e6], [0.4, 0.6]
+TIMING = Timing(slot_samples=3000, turnaround_samples=3 * TICK, settle_samples=10, guard_samples=8, realtime=True)
+
+
+class Bench:
+    def __init__(self):
+        self.random, self.now, self.waiting, self.order = random.Random(0), 0, [], itertools.count()
+        faults = Impairments(overflow_rate=0.05, overflow_samples=200, frequency_offset=500, delay_samples=2)
+        self.medium = Air(timing=TIMING, frequencies=CHANNELS, availability=FREE, impairments=faults)._medium
+        self.medium.now = lambda: self.now
+        self.sources = [blocks.SimSource(air=self.medium, radio=radio) for radio in (0, 1)]
+        self.sink = blocks.SimSink(air=self.medium)
+
+    def wire(self, source, port, target, into, lossy=True):
+        def carry(message):
+            fate = self.random.random() if lossy else 1
+            delays = [] if fate < 0.05 else [self.random.randrange(9000)] if fate < 0.1 else [0]
+            for delay in delays + [self.random.randrange(3000)] * (0.1 < fate < 0.12):
+                packed = encode(message) if isinstance(message, tuple) else message
+                heapq.heappush(
+                    self.waiting, (self.now + delay, next(self.order), getattr(target, f"_handle_{into}"), packed)
+                )
+
+        source._watchers[port].append(carry)
+
+    def tick(self, readers, control):
+        self.now += TICK
+        for radio, reader in enumerate(readers):
+            while (count := int(self.medium.available(radio, None))) > 0:
+                start, samples = self.medium.position(radio), np.empty(count, np.complex64)
+                self.medium.receive(radio, samples)
+                if (fate := self.random.random()) < 0.002:
+                    samples[0] = np.nan
+                elif fate < 0.004:
+                    samples[:] = np.sign(samples.real) + 1j * np.sign(samples.imag)
+                reader._take(start, samples)
+        while self.waiting and self.waiting[0][0] <= self.now:
+            _, _, handle, message = heapq.heappop(self.waiting)
+            handle(message)
+        while control._waiting:
+            self.medium.send(0, *control._waiting.popleft())
+
+
+@pytest.mark.timeout(240 + SLOTS // 50)
+def test_no_limit_breaks_and_every_packet_arrives_once_or_is_counted():
+    bench, limits = Bench(), Limits(avg_power=10, max_power=60)
+    problem = Problem(availability=FREE, limits=limits, link="modem")
+    hopper = blocks.Hopper(timing=TIMING, frequencies=CHANNELS, problem=problem)
+    hopper._wait = True
+    sensor, receiver = (
+        blocks.ChannelSensor(timing=TIMING, noise_dbfs=-70),
+        blocks.Demodulator(timing=TIMING, noise_dbfs=-70),
+    )
+    modulator = blocks.Modulator(timing=TIMING, buffer_bytes=3000)
+    control = blocks.PowerControl(timing=TIMING, max_power=60, avg_power=10, avg_slots=20)
+    for source, target in (hopper, 0), (control, 0), (receiver, 1):
+        bench.wire(source, "command", bench.sources[target], "command", lossy=False)
+    bench.wire(modulator, "samples", control, "burst", lossy=False)
+    bench.wire(control, "sent", receiver, "listen")
+    for source, port, target in [
+        (hopper, "window", sensor), (sensor, "sensed", hopper), (hopper, "burst", modulator),
+        (receiver, "measured", hopper), (receiver, "receipt", modulator),
+    ]:  # fmt: skip
+        bench.wire(source, port, target, port)
+    truths, received, accepted, offered = [], [], [], 0
+    bench.medium.score = truths.append
+    receiver._watchers["pdu"].append(lambda pdu: received.append(_pdus.to_bytes(pdu)))
+
+    for slot in range(SLOTS + 400):
+        if slot < SLOTS:
+            packet, dropped = bench.random.randbytes(bench.random.randrange(1, 120)), modulator.dropped
+            modulator._handle_pdu(_pdus.from_bytes(_uhd.release(0), packet))
+            accepted += [packet] * (modulator.dropped == dropped)
+            offered += 1
+        for _ in range(TIMING.slot_samples // TICK):
+            bench.tick((sensor, receiver), control)
+
+    assert [block._failure for block in (hopper, sensor, receiver, modulator, control)] == [None] * 5
+    assert received == accepted and len(received) + modulator.dropped == offered
+    assert len(received) > offered / 4 and hopper.rejected > SLOTS / 20
+    assert not any(truth.primary_on for truth in truths)
+    assert max(truth.power for truth in truths) <= 60
+    assert sum(truth.power * truth.sounding for truth in truths) / 3000 <= 10 * (SLOTS + 400 + 20)

@@ -71,7 +71,8 @@ def _draw_panel(axes: Any, panel: Panel) -> Any:
         style = "--" if line.is_guide else "-" if line.is_joined else "none"
         axes.plot(
             x, y, label=_plain(line.label), color=colour, linestyle=style, linewidth=1.3, markersize=5,
-            marker="" if line.is_guide or (line.is_joined and len(y) > _MOST_MARKED) else marker, markerfacecolor="none",
+            marker="" if line.is_guide or (line.is_joined and len(y) > _MOST_MARKED) else marker,
+            markerfacecolor="none",
         )  # fmt: skip
         if line.low is not None:
             axes.vlines(x, np.array(line.low, float), np.array(line.high, float), color=colour, linewidth=1)
@@ -88,6 +89,8 @@ def _draw_panel(axes: Any, panel: Panel) -> Any:
             axis.set_major_formatter("{x:g}")
     if all(isinstance(line.x, range) for line in panel.lines):
         axes.xaxis.get_major_locator().set_params(integer=True)
+        axes.update_datalim([(0, 0)], updatex=False)
+        axes.autoscale_view()
     if not panel.log_y:
         axes.ticklabel_format(axis="y", useOffset=False)
     axes.grid(alpha=0.25)

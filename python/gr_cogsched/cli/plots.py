@@ -103,7 +103,7 @@ def _positive(values: Sequence[float | None]) -> list[float | None]:
 def sense_panels(recording: Recording, window: int, result: Result) -> list[Panel]:
     """The loudest window in each stretch, so that no burst falls between two points."""
     stretch = window * -(-recording.length // (2000 * window))
-    peaks = np.zeros(-(-recording.length // stretch))
+    peaks = np.zeros(-(-(recording.length // window * window) // stretch))
     for at, piece in enumerate(recording.pieces(size := window * max((1 << 18) // window, 1))):
         with np.errstate(all="ignore"):
             powers = piece[: len(piece) // window * window].reshape(-1, window).var(axis=1)

@@ -1,0 +1,114 @@
+"""What has been released keeps working: every line of surface.txt must still be true.
+
+After a deliberate addition, run this file as a script to add its lines.
+"""
+
+import inspect
+import typing
+from dataclasses import fields, is_dataclass
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+import typer
+import yaml
+from gr_cogsched.cli.app import app
+from gr_cogsched.cli.kinds import KINDS, module_of
+from gr_cogsched.cli.main import _COMMAND_MODULES
+from pydantic import BaseModel
+
+HERE = Path(__file__).parent
+PACKAGES = ["gr_cogsched", *(f"gr_cogsched.{name}" for name in ("blocks", "hopping", "uplink", "sim"))]
+RUNTIME_HOOKS = {"forecast", "handle_general_work", "start", "stop"}
+
+
+def arguments(function):
+    listed = [item for item in inspect.signature(function).parameters.values() if not item.name.startswith("_")]
+    return [item.name + "!" * (item.default is item.empty) for item in listed if item.name != "self"]
+
+
+def python_names():
+    for package in PACKAGES:
+        for name in import_module(package).__all__:
+            thing = getattr(import_module(package), name)
+            is_error = inspect.isclass(thing) and issubclass(thing, Exception)
+            yield f"{package}.{name}", [] if is_error else arguments(thing)
+            members = {key: value for base in getattr(thing, "__mro__", ()) for key, value in vars(base).items()
+                       if base.__module__.startswith("gr_cogsched") and not key.startswith("_")}  # fmt: skip
+            own = {field.name for field in fields(thing)} if is_dataclass(thing) else set()
+            hooks = RUNTIME_HOOKS if package.endswith("blocks") else set()
+            for key in sorted(members.keys() - own - hooks):
+                yield f"{package}.{name}.{key}", arguments(members[key]) if inspect.isfunction(members[key]) else []
+
+
+def grc_names():
+    for path in sorted((HERE.parent / "grc").glob("*.block.yml")):
+        block = yaml.safe_load(path.read_text())
+        for part in ("parameters", "inputs", "outputs"):
+            yield f"grc.{block['id']}.{part}", [item.get("id", item.get("dtype")) for item in block.get(part, ())]
+
+
+def message_names():
+    for path in sorted((HERE.parent / "python/gr_cogsched/blocks").glob("*messages.py")):
+        for name, kind in vars(import_module(f"gr_cogsched.blocks.{path.stem}")).items():
+            if hasattr(kind, "_fields"):
+                yield f"message.{name.lower()}", [key + "!" * (key not in kind._field_defaults) for key in kind._fields]
+
+
+def command_names():
+    for module in _COMMAND_MODULES:
+        import_module(f"gr_cogsched.cli.commands.{module}")
+    for name, command in sorted(typer.main.get_command(app).commands.items()):
+        yield (
+            f"cogsched.{name}",
+            [flag + "!" * item.required for item in command.params for flag in item.opts if flag[0] == "-"],
+        )
+
+
+def scenario_names(place, model):
+    def sections(hint):
+        own = [hint] if inspect.isclass(hint) and issubclass(hint, BaseModel) else []
+        return own + [found for part in typing.get_args(hint) for found in sections(part)]
+
+    yield place, [key + "!" * field.is_required() for key, field in model.model_fields.items()]
+    for key, field in model.model_fields.items():
+        for section in sections(field.annotation):
+            yield from scenario_names(f"{place}.{key}", section)
+
+
+def surface():
+    """Each public thing, and the words that it takes. A ! marks those that are required."""
+    scenarios = [entry for kind in KINDS for entry in scenario_names(f"scenario.{kind}", module_of(kind).MODEL)]
+    return dict([*python_names(), *grc_names(), *message_names(), *command_names(), *scenarios])
+
+
+def pinned():
+    return {name: words for name, *words in map(str.split, (HERE / "surface.txt").read_text().splitlines())}
+
+
+def test_nothing_that_was_released_is_gone_or_newly_required():
+    now = surface()
+    for name, words in pinned().items():
+        assert {word.rstrip("!") for word in words} <= {word.rstrip("!") for word in now[name]}, name
+        assert {word for word in now[name] if word.endswith("!")} <= set(words), name
+
+
+def test_nothing_is_public_by_accident():
+    assert {name: sorted(words) for name, words in surface().items()} == {
+        name: sorted(words) for name, words in pinned().items()
+    }
+
+
+@pytest.mark.parametrize("package", ["sensing", "modem", "hopping", "uplink", "sim", "blocks", "flowgraphs"])
+def test_imports_point_one_way(package):
+    layers = ["sensing", "modem", "hopping", "uplink", "sim", "blocks", "flowgraphs", "cli"]
+    above = layers[layers.index(package) + 1 :]
+    for path in (HERE.parent / "python/gr_cogsched" / package).rglob("*.py"):
+        lines = [line for line in map(str.split, path.read_text().splitlines()) if line[:1] == ["from"]]
+        assert not [
+            line for line in lines if line[1].startswith("..") and line[1].lstrip(".").split(".")[0] in above
+        ], path
+
+
+if __name__ == "__main__":
+    (HERE / "surface.txt").write_text("".join(" ".join([name, *words]) + "\n" for name, words in surface().items()))

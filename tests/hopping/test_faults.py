@@ -18,7 +18,7 @@ from gr_cogsched.sim import Air, Impairments
 
 SLOTS = int(os.environ.get("COGSCHED_SOAK_SLOTS", 2000))
 TICK, CHANNELS, FREE = 100, [903e6, 904e6], [0.4, 0.6]
-TIMING = Timing(slot_samples=3000, turnaround_samples=3 * TICK, settle_samples=10, guard_samples=8, realtime=True)
+TIMING = Timing(slot_samples=3000, turnaround_samples=3 * TICK, settle_samples=60, guard_samples=8, realtime=True)
 
 
 class Bench:
@@ -33,7 +33,9 @@ class Bench:
     def wire(self, source, port, target, into, lossy=True):
         def carry(message):
             fate = self.random.random() if lossy else 1
-            delays = [] if fate < 0.05 else [self.random.randrange(9000)] if fate < 0.1 else [0]
+            delays = (
+                [] if fate < 0.05 else [self.random.randrange(self.random.choice([400, 9000]))] if fate < 0.1 else [0]
+            )
             for delay in delays + [self.random.randrange(3000)] * (0.1 < fate < 0.12):
                 packed = encode(message) if isinstance(message, tuple) else message
                 heapq.heappush(
@@ -97,6 +99,6 @@ def test_no_limit_breaks_and_every_packet_arrives_once_or_is_counted():
     assert [block._failure for block in (hopper, sensor, receiver, modulator, control)] == [None] * 5
     assert received == accepted and len(received) + modulator.dropped == offered
     assert len(received) > offered / 4 and hopper.rejected > SLOTS / 20
-    assert not any(truth.primary_on for truth in truths)
+    assert [truth for truth in truths if truth.primary_on and truth.power] == []
     assert max(truth.power for truth in truths) <= 60
     assert sum(truth.power * truth.sounding for truth in truths) / 3000 <= 10 * (SLOTS + 400 + 20)

@@ -1,4 +1,5 @@
 import math
+from collections import deque
 
 from .._arrays import Samples
 from .._timing import Timing
@@ -32,7 +33,7 @@ class ChannelSensor(WindowReader):
         if window > timing.slot_samples:
             raise InputError(f"window ({window}) is longer than a slot ({timing.slot_samples} samples). Shorten it.")
         self._unchecked: list[Window] = []
-        self._untuned: set[Window] = set()
+        self._untuned: deque[Window] = deque(maxlen=_MOST_UNCHECKED)
         self._late_windows = 0
         self._listen("window", self._on_window, Window)
 
@@ -51,18 +52,16 @@ class ChannelSensor(WindowReader):
         had to be done, as far as the stream is known when the request is read and just after.
         """
         latest = self._history.now + self._timing.settle_samples
-        self._untuned.update(request for request in self._unchecked if latest > request.start)
+        for request in self._unchecked:
+            if latest > request.start and request not in self._untuned:
+                self._untuned.append(request)
+                self._late_windows += 1
 
     def _answer(self, request: Window, samples: Samples | None) -> Sensed:
         if samples is not None and len(samples) != self._detector.window:
             self._reject("a window", f"it has {len(samples)} samples, and this sensor's is {self._detector.window}")
             samples = None
-        if request in self._untuned:
-            self._untuned.remove(request)
-            self._unchecked = [other for other in self._unchecked if other != request]
-            self._late_windows += 1
-            samples = None
-        if samples is None:
+        if samples is None or request in self._untuned:
             return Sensed(request.start, math.inf, True)
         statistic, busy = self._detector.process(samples[None])
         return Sensed(request.start, float(statistic[0]), bool(busy[0]))

@@ -82,20 +82,26 @@ class PowerControl(Block):
 
     def _on_burst(self, message: Any) -> None:
         burst, shape, crest = self._read(message)
-        end = burst.start + burst.length
+        retunes = burst.frequency not in (None, self._frequency)
+        tune_at, end = burst.start - self._timing.settle_samples, burst.start + burst.length
+        # A late retune runs at once, and would leave the burst's head on the old channel. So where it can be late,
+        # the burst opens with silence from the retune on: it is then late too, and the device drops it.
+        start = tune_at if retunes and self._timing.realtime else burst.start
+        if start < self._last_end and burst.power != 0:
+            self._reject("a burst", "its retune falls inside the previous burst")
+            burst = burst._replace(power=0.0)
         power = self._allowed(burst, 1 / (self._unit * crest))
         self._last_end = end
-        tune = None
-        if power > 0 and burst.frequency is not None and burst.frequency != self._frequency:
-            self._frequency = burst.frequency
-            tune = _uhd.tune(self._timing, TX, burst.start - self._timing.settle_samples, burst.frequency)
         if power > 0:
-            self._publish("command", _uhd.announce_burst(burst.start, tune))
+            tune = None
+            if retunes and burst.frequency is not None:
+                self._frequency, tune = burst.frequency, _uhd.tune(self._timing, TX, tune_at, burst.frequency)
+            self._publish("command", _uhd.announce_burst(start, tune))
+            samples = shape * np.float32(math.sqrt(power * self._unit * HEADROOM))
+            self._waiting.append((start, np.pad(samples, (burst.start - start, 0)) if start < burst.start else samples))
         elif not self._timing.realtime:
             self._publish("command", _uhd.release(end))
         self._publish("sent", burst._replace(power=power))
-        if power > 0:
-            self._waiting.append((burst.start, shape * np.float32(math.sqrt(power * self._unit * HEADROOM))))
 
     def _read(self, message: Any) -> tuple[Burst, Samples, float]:
         """The burst, its samples at unit power, and the power of their peak."""

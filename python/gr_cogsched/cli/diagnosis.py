@@ -15,8 +15,8 @@ from typing import NamedTuple
 from . import shipped
 
 LEAST_VERSIONS = {
-    "matplotlib": "3.5", "numba": "0.56", "numpy": "1.21", "pydantic": "2.5", "PyYAML": "5.4", "rich": "13",
-    "scipy": "1.8", "sigmf": "1.2", "typer": "0.12",
+    "matplotlib": "3.5", "numba": "0.56", "numpy": "1.21", "pydantic": "2.5", "PyYAML": "5.4", "pyzmq": "22",
+    "rich": "13", "scipy": "1.8", "sigmf": "1.2", "typer": "0.12",
 }  # fmt: skip
 OK, WARNING, PROBLEM = "ok", "warning", "problem"
 GTK_FIX = "apt install gir1.2-gtk-3.0"

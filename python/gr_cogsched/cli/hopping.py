@@ -95,7 +95,7 @@ def _by_statistic(plan: Plan) -> Result:
     """Underlay's rule, sampled: [position, statistic]."""
     rule, positions = plan._rule, range(len(plan.order))
     statistics = rule.edges[:: len(rule.edges) // 15].tolist()
-    with np.errstate(divide="ignore"):
+    with np.errstate(divide="ignore", over="ignore"):
         levels = 1 / rule.cutoffs[:, np.searchsorted(rule.edges, statistics)]
     return {
         "statistic": statistics,

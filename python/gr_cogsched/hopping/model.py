@@ -71,6 +71,7 @@ class Model:
         else:
             self.channels = channels(_tables(laws, problem.users, served, max_power))
         self._scratch = self._blank()
+        self.sweeps = 0
 
     def first_order(self) -> Ints:
         """The order that was asked for, or where a search for the best one starts."""
@@ -80,6 +81,7 @@ class Model:
         return np.arange(self.count) if isinstance(order, str) else np.array(order, np.int64)
 
     def totals(self, order: Ints, prices: Floats) -> Floats:
+        self.sweeps += 1
         return self._sweep(order, prices, *self._scratch)
 
     def rule(self, order: Ints, prices: Floats) -> Rule:

@@ -6,9 +6,8 @@ full, best bound first, until none can beat the best so far.
 """
 
 import heapq
-import math
-from collections.abc import Iterator, Sequence
-from itertools import islice, permutations
+from collections.abc import Callable, Iterator, Sequence
+from itertools import permutations, takewhile
 
 import numpy as np
 
@@ -19,8 +18,8 @@ from .model import Model
 from .prices import Bound, Solution, settle
 
 MOST_EXACT = 12
-_MOST_SOLVES = 5040  # all orders of 7 channels
-_WORK = 5e7  # cells swept in each phase of the search, which keeps it to seconds
+_MOST_LISTED = 7  # channels, for all their orders to be solved where there is no bound
+_WORK, _CALL = 4e7, 100  # cells swept in each phase of the search, and a sweep's fixed cost: a few seconds
 _ROUNDS = 8
 
 
@@ -39,7 +38,6 @@ def best_order(model: Model, bounds: Sequence[Bound], quick: bool = False) -> tu
 class _Search:
     def __init__(self, model: Model, bounds: Sequence[Bound]) -> None:
         self._model, self._bounds = model, bounds
-        self._budget = int(min(max(_WORK / (model.cells * 8 ** len(bounds)), 30), _MOST_SOLVES))
         # With a state besides the set of channels left, the program's value is a guide and not a bound.
         self._has_bound = len(model.channels.table_of) == 1 and not model.online
         channels = model.channels
@@ -47,6 +45,11 @@ class _Search:
         self._kinds = np.unique(traits, axis=0, return_inverse=True)[1].ravel().tolist()
         self._tried: set[tuple[int, ...]] = set()
         self.best = settle(model, model.first_order(), bounds)
+
+    def _allowance(self, share: float = 1.0) -> Callable[[], bool]:
+        """Tells whether a phase that starts now may go on. Work is counted, not timed, so results repeat."""
+        end = self._model.sweeps + share * _WORK / (self._model.cells + _CALL)
+        return lambda: self._model.sweeps < end
 
     def _try(self, order: Sequence[int] | Ints) -> bool:
         key = tuple(self._kinds[channel] for channel in order[: self._model.positions])
@@ -71,19 +74,22 @@ class _Search:
         self._try(np.arange(self._model.count))
         order = self._model.first_order()[: self._model.positions].tolist()
         rest = self._model.first_order()[self._model.positions :].tolist()
+        may_go_on = self._allowance()
         for moved in np.unique(np.geomspace(1, len(order), 24).astype(int)):
-            self._try([*order[: -moved - 1 : -1], *order[:-moved], *rest])
+            if may_go_on():
+                self._try([*order[: -moved - 1 : -1], *order[:-moved], *rest])
 
     def enumerate(self) -> bool:
         """True if every order has been solved or ruled out."""
-        count = self._model.count
+        count, may_go_on = self._model.count, self._allowance()
         if not self._has_bound or self.best.shortfall:
-            if math.factorial(count) > max(self._budget, 120):
+            if count > _MOST_LISTED:
                 return False
             for permutation in permutations(range(count)):
+                if not may_go_on():
+                    return False
                 self._try(permutation)
             return True
-        spent = len(self._tried)
         while True:
             prices = self.best.prices
             # What the limits are worth at these prices, per user in the large-population recursion.
@@ -92,7 +98,7 @@ class _Search:
             for value, order in self._ranked(prices):
                 if scale * value + rent <= self.best.totals[THROUGHPUT] * (1 + 1e-9):
                     return True
-                if len(self._tried) - spent > self._budget:
+                if not may_go_on():
                     return False
                 if self._try(order):
                     break  # the new prices give a tighter bound
@@ -118,11 +124,9 @@ class _Search:
 
     def try_neighbours(self) -> None:
         """Swaps and moves, each solved in full. They find what the bound misses when thresholds sit at the cut-off."""
-        spent = len(self._tried)
-        most = self._budget if self._model.count <= MOST_EXACT else self._budget // 10
-        while (left := most - (len(self._tried) - spent)) > 0:
-            if not any(self._try(order) for order in islice(_neighbours(self.best.order.tolist()), left)):
-                break
+        may_go_on = self._allowance(1 if self._model.count <= MOST_EXACT else 0.1)
+        while any(map(self._try, takewhile(lambda _: may_go_on(), _neighbours(self.best.order.tolist())))):
+            pass
 
 
 def _neighbours(order: list[int]) -> Iterator[list[int]]:

@@ -39,6 +39,14 @@ def brisk_cell(budget=None, **more):
     return Cell(users=users, limits=limits, packet_bits=200, **more)
 
 
+def with_files(folder, scenario, *sizes):
+    """Each user sends a file, as fast as it can."""
+    payload = [{"send": str(folder / f"in{user}"), "receive": str(folder / f"out{user}")} for user in range(len(sizes))]
+    for user, size in enumerate(sizes):
+        (folder / f"in{user}").write_bytes(np.random.default_rng(user).bytes(size))
+    return scenario | {"payload": payload, "users": [user | {"arrival": None} for user in scenario["users"]]}
+
+
 def fast(scenario, slots=None, seed=None):
     return gr_cogsched.run(scenario, engine="fast", slots=slots, seed=seed)
 

@@ -139,8 +139,8 @@ def test_message_keys_are_pinned():
         "Report": "slot user backlog arrivals interference_gain bits bits_left waited refused expired away",
         "Sound": "slot start length end frequency power interference",
         "Wait": "slot end user",
-        "Grant": "slot user power start frequency admit",
-        "Ack": "slot user bits",
+        "Grant": "slot user power start frequency admit step",
+        "Ack": "slot user bits epoch stream offset serial",
         "Delivered": "slot user delay",
     }
 

@@ -8,18 +8,20 @@ from .._draws import MAX_SEED
 from .._power import capped_power
 from .._timing import Timing, first_slot
 from ..errors import InputError
+from ..modem import MOST_USERS
 from ..uplink.cell import Cell, Limits
 from ..uplink.estimation import least_gain
 from ..uplink.frames import may_send, note_gain
 from ..uplink.plugin import Policy
 from ..uplink.policies import DEFAULT_POLICY
-from ..uplink.rates import bits_at
+from ..uplink.rates import bits_at, step_at
 from ..uplink.scheduler import Scheduler
-from ..uplink.slot import DEFAULT_WINDOW, SOUNDING_SAMPLES, slot_layout
+from ..uplink.slot import DEFAULT_WINDOW, mini_slot, slot_layout
 from ..uplink.state import NOBODY
 from ._base import Block
 from ._codec import Malformed
-from ._messages import Burst, Clock, Measured, Sensed, Window
+from ._messages import Burst, Clock, Measured, Receipt, Sensed, Window
+from ._ordering import catch_up
 from ._report_desk import ReportDesk
 from ._uplink_messages import Ack, Grant, Report, Sound, Wait
 
@@ -34,6 +36,9 @@ class BaseStation(Block):
 
     A cell with an `availability` needs one `frequency` per channel, and a Channel Sensor with the same `window` on the
     ports `window` and `sensed`. `seed` is for a policy that draws lots.
+
+    If the cell's `link` is "modem", the receiver is a Demodulator, whose `receipt` comes here too. Each grant then names
+    a step, and a burst is credited only with what was decoded.
 
     A user whose report is missing gets nothing in that slot. The block finishes after `slots` slots, if given.
     """
@@ -54,7 +59,10 @@ class BaseStation(Block):
         self._frequencies = _checks.numbers("frequency", frequency, 0)
         self._slots = None if slots is None else _checks.whole("slots", slots, 1)
         self._window = _checks.whole("window", window, 1)
-        self._scheduler = Scheduler(cell, policy, _checks.whole("seed", seed, 0, MAX_SEED))
+        self._scheduler = Scheduler(cell, policy, _checks.whole("seed", seed, 0, MAX_SEED), timing, self._window)
+        self._has_modem = cell.link == "modem"
+        if self._has_modem and len(cell.users) > MOST_USERS:
+            raise InputError(f"The modem tells at most {MOST_USERS} users apart. List fewer.")
         self._layout = slot_layout(timing, cell, self._scheduler.sounds, self._window)
         if len(self._frequencies) != len(self._layout.stages):
             raise InputError(
@@ -67,10 +75,13 @@ class BaseStation(Block):
         self._sensing = False
         self._next_cell: Cell | None = None
         self._unheard: set[int] = set()
+        self._receipts: dict[int, Receipt] = {}  # by user, until they go out in an ack
+        self._is_done: Callable[[], bool] = lambda: False  # asked between two slots
         self._offer("grant", "listen", "window")
         self._listen("report", self._on_report, Report)
         self._listen("measured", self._on_measured, Measured, Clock)
         self._listen("sensed", self._on_sensed, Sensed, Clock)
+        self._listen("receipt", self._on_receipt, Receipt)
         # Compile now, not in a running flowgraph.
         self._scheduler.warm_up()
         capped_power(least_gain(1.0, 0.0), 1.0, 1.0)
@@ -126,6 +137,15 @@ class BaseStation(Block):
         else:
             self._sound()
 
+    def _on_receipt(self, receipt: Receipt) -> None:
+        if receipt.user >= len(self._cell.users):
+            raise Malformed(f"the cell has no user {receipt.user}")
+        self._receipts[receipt.user] = receipt
+
+    def _let_pass(self, wait: Wait) -> None:
+        if not self._timing.realtime:
+            self._publish("grant", wait)
+
     def _await(self, burst: Burst, then: Callable[[Measured], None] | None) -> None:
         self._awaited[burst.start] = then
         if len(self._awaited) > _KEPT_REQUESTS + len(self._cell.users):
@@ -139,7 +159,7 @@ class BaseStation(Block):
             self._cell = cell
             self._scheduler.change_limits(cell)
         # The reports after the last slot show that every user has had its last ack.
-        if self._progress == self._slots:
+        if self._progress == self._slots or self._is_done():
             self._finish()
         elif self._desk.open_slot() and may_send(self._scheduler.cell):
             self._try(0)
@@ -156,7 +176,7 @@ class BaseStation(Block):
             self._sensing, start = True, self._at(self._layout.stages[position].window)
             self._publish("window", Window(start, self._window))
             self._await(Burst(start, self._window, self._frequencies[position], 0.0), None)  # for its retune
-            self._publish("grant", Wait(slot, start + self._window))
+            self._let_pass(Wait(slot, start + self._window))
         elif self._scheduler.sounds:
             self._sound()
         else:
@@ -166,7 +186,8 @@ class BaseStation(Block):
         """Under a budget, a pilot causes no more interference than the average, and is charged like any burst."""
         cell, users, slot = self._scheduler.cell, self._scheduler.users, self._desk.slot
         start, frequency = self._at(self._layout.stages[self._position].soundings), self._frequencies[self._position]
-        end, top = start + len(users) * SOUNDING_SAMPLES, float(self._cell.limits.max_power)
+        length, sounding = mini_slot(self._timing, self._cell)
+        end, top = start + len(users) * length, float(self._cell.limits.max_power)
         most = float(min(cell["peak_interference"][0], cell["avg_interference"][0]))
         self._unheard = set(users["listed"][: cell["backlogged"][0]].tolist())
         # A user whose report was lost may send a pilot too.
@@ -175,11 +196,11 @@ class BaseStation(Block):
             gain = float(users[user]["interference_gain"])
             power = capped_power(top, gain, most)
             caused += power * gain
-            pilot = Burst(start + user * SOUNDING_SAMPLES, SOUNDING_SAMPLES, frequency, power)
+            pilot = Burst(start + user * length, length, frequency, power, user=user)
             self._await(pilot, partial(self._on_pilot, slot, user, end))
-        cell["frame_interference"] += caused * SOUNDING_SAMPLES / self._layout.whole
+        cell["frame_interference"] += caused * sounding / self._layout.whole
         limit = most if most < math.inf else None
-        self._publish("grant", Sound(slot, start, SOUNDING_SAMPLES, end, frequency, top, limit))
+        self._publish("grant", Sound(slot, start, length, end, frequency, top, limit))
 
     def _on_pilot(self, slot: int, user: int, end: int, measured: Measured) -> None:
         if slot != self._desk.slot:
@@ -187,7 +208,7 @@ class BaseStation(Block):
         note_gain(self._scheduler.users, user, least_gain(measured.gain, float(self._cell.estimation_error)))
         self._unheard.discard(user)
         if self._unheard:
-            self._publish("grant", Wait(slot, end, user))
+            self._let_pass(Wait(slot, end, user))
         else:
             self._decide()
 
@@ -200,10 +221,20 @@ class BaseStation(Block):
         if power == 0:
             self._end_slot(Grant(slot), slot + 1)
             return
-        grant = Grant(slot, user, power, self._at(offset), self._frequencies[self._position])
-        burst = Burst(self._at(offset), self._layout.end - offset, grant.frequency, power)
-        self._await(burst, partial(self._on_burst, slot, user, self._position))
+        step, then = None, partial(self._on_burst, slot, user, self._position)
+        if self._has_modem:
+            step = step_at(self._scheduler.cell, power * self._scheduler.users[user]["gain"])
+            then = partial(self._on_packets, slot, user)
+        grant = Grant(slot, user, power, self._at(offset), self._frequencies[self._position], step=step)
+        self._await(
+            Burst(self._at(offset), self._layout.end - offset, grant.frequency, power, step=step, user=user), then
+        )
         self._end_slot(grant, slot + 1)
+
+    def _on_packets(self, slot: int, user: int, measured: Measured) -> None:
+        catch_up(self, "receipt")
+        receipt = self._receipts.pop(user, ())
+        self._publish("grant", Ack(slot, user, 8.0 * (measured.delivered or 0), *receipt[1:]))
 
     def _on_burst(self, slot: int, user: int, position: int, measured: Measured) -> None:
         scheduler, gain = self._scheduler, measured.gain

@@ -9,30 +9,35 @@ from .._timing import Timing
 from ..errors import InputError
 from . import _pdus
 from ._base import Block
-from ._codec import Malformed, encode
+from ._codec import Malformed, encode, look_up
 from ._messages import Burst, Receipt
+from ._ordering import catch_up
+from ._uplink_messages import Remaining
 
-_RECEIPT = pmt.intern("receipt")
+REPLACE = pmt.intern("replace")
 
 
 class Modulator(Block):
     """Fills the bursts that a controller schedules with the bytes of PDUs, and sends again what was lost.
 
-    Messages in: `pdu`, `burst` (from the controller) and `receipt` (from the far Demodulator). Message out: `samples`
-    (to Power Control's `burst`). A burst with a `step` carries data, and any other is a probe. While nothing waits,
-    nothing is sent, not even probes. PDUs that find `buffer_bytes` waiting are dropped, and counted in `dropped`.
+    Messages in: `pdu`, `burst` (from the controller) and `receipt` (from the far Demodulator). Messages out: `samples`
+    (to Power Control's `burst`) and `remaining` (to a User Queue). A burst with a `step` carries data, and any other is
+    a probe. While nothing waits, nothing is sent, not even probes. PDUs that find `buffer_bytes` waiting are dropped,
+    and counted in `dropped`. A PDU with the key `replace`, as a User Queue's have, takes the place of all that waits.
     """
 
     def __init__(self, *, timing: Timing, user: int = 0, buffer_bytes: int = 1 << 24) -> None:
         self._guard = _checks.instance("timing", timing, Timing).guard_samples
         self._user = _checks.whole("user", user, 0, modem.MOST_USERS - 1)
-        seed = None if timing.realtime else self._user  # a real node needs a new identity after each restart
-        self._sender = modem.LinkSender(_checks.whole("buffer_bytes", buffer_bytes, 16), seed)
+        self._seed = None if timing.realtime else self._user  # a real node needs a new identity after each restart
+        self._limit = _checks.whole("buffer_bytes", buffer_bytes, 16)
+        self._sender = modem.LinkSender(self._limit, self._seed)
+        self._replacement: bytes | None = None  # held until a burst has use for it
         modem.warm()
         super().__init__("Modulator")
         self._dropped = 0
         self._supply: Callable[[], bytes | None] = lambda: None  # drawn on as needed, which keeps a run repeatable
-        self._offer("samples")
+        self._offer("samples", "remaining")
         self._listen("pdu", self._on_pdu)
         self._listen("receipt", self._on_receipt, Receipt)
         self._listen("burst", self._on_burst, Burst)
@@ -44,6 +49,9 @@ class Modulator(Block):
     def _on_pdu(self, pdu: Any) -> None:
         if not _pdus.holds_bytes(pdu):
             raise Malformed("it is not a PDU of bytes")
+        if pmt.is_dict(pmt.car(pdu)) and look_up(pmt.car(pdu), REPLACE) is not None:
+            self._replacement = _pdus.to_bytes(pdu)
+            return
         try:
             self._dropped += not self._sender.push(_pdus.to_bytes(pdu))
         except InputError as error:
@@ -53,10 +61,11 @@ class Modulator(Block):
     def _on_receipt(self, receipt: Receipt) -> None:
         if receipt.user == self._user:
             self._sender.acknowledge(modem.Ack(*receipt[1:]))
+            self._publish("remaining", Remaining(self._sender.unsent_bytes or self._sender.waiting_bytes))
 
     def _on_burst(self, burst: Burst) -> None:
-        while self.gateway.nmsgs(_RECEIPT):  # ports have no order, and these were sent first
-            self._handle_receipt(self.gateway.delete_head_nowait(_RECEIPT))
+        catch_up(self, "receipt")
+        catch_up(self, "pdu")
         length = burst.length - 2 * self._guard
         signal = None
         if burst.power != 0:
@@ -74,6 +83,18 @@ class Modulator(Block):
         while self._sender.unsent_bytes < room and (packet := self._supply()) is not None:
             self._sender.push(packet)
         if step is None:
-            return modem.probe(length) if self._sender.waiting_bytes else None
+            return modem.probe(length) if self._sender.waiting_bytes or self._replacement else None
+        if self._replacement is not None:
+            packet, self._replacement = self._replacement, None
+            self._start_over(packet)
         payload = self._sender.build(room)
         return modem.modulate(payload, step, length, self._user) if payload else None
+
+    def _start_over(self, packet: bytes) -> None:
+        """A stream cannot skip bytes, so giving some up takes a new one."""
+        needed = len(packet) + modem.LINK_OVERHEAD
+        if self._sender.waiting_bytes or needed > self._limit:
+            self._seed = None if self._seed is None else self._seed + 2 * modem.MOST_USERS
+            self._limit = max(self._limit, needed)
+            self._sender = modem.LinkSender(self._limit, self._seed)
+        self._sender.push(packet)

@@ -46,12 +46,25 @@ class Grant(NamedTuple):
     start: int | None = None  # by default, straight after the reports
     frequency: float | None = None  # by default, the user's own
     admit: float | None = None  # the share of arrivals that every user may let in; by default all
+    step: int | None = None  # of the modem
 
 
 class Ack(NamedTuple):
+    """After a burst of the modem that was decoded, it carries the Demodulator's receipt."""
+
     slot: int
     user: int
     bits: float
+    epoch: int | None = None
+    stream: int | None = None
+    offset: int | None = None
+    serial: int | None = None
+
+
+class Remaining(NamedTuple):
+    """What a Modulator still has to get across, after a receipt. 0 means that all has arrived."""
+
+    bytes: int
 
 
 class Delivered(NamedTuple):

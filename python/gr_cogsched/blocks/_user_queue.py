@@ -1,8 +1,9 @@
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+import numpy as np
 import pmt
 
 from .. import _checks
@@ -10,13 +11,28 @@ from .._draws import MAX_SEED
 from .._power import capped_power
 from .._timing import Timing, first_slot
 from ..errors import InputError
+from ..modem import LONGEST_PACKET
+from ..modem.planning import LINKS
 from ..uplink.estimation import most_gain
-from ..uplink.queues import DEFAULT_BUFFER, DROPS, Traffic, advance, credit, deliver, head_slot, new_queues, offer
+from ..uplink.queues import (
+    DEFAULT_BUFFER,
+    DROPS,
+    Traffic,
+    advance,
+    credit,
+    deliver,
+    head_bits,
+    head_slot,
+    new_queues,
+    offer,
+)
 from ..uplink.slot import plain_layout
+from . import _pdus
 from ._base import Block
 from ._codec import Malformed
-from ._messages import Burst, Clock, Measured
-from ._uplink_messages import Ack, Delivered, Grant, Report, Sound, Wait
+from ._messages import Burst, Clock, Measured, Receipt
+from ._modulator import REPLACE
+from ._uplink_messages import Ack, Delivered, Grant, Remaining, Report, Sound, Wait
 
 
 class UserQueue(Block):
@@ -31,6 +47,9 @@ class UserQueue(Block):
 
     Messages in: `pdu`, `measured` (from its Burst Receiver) and `grant` (from the base station). Messages out: `listen`
     (to that receiver), `report`, `burst` (to Power Control), `delivered`, and `acked` (each PDU, once delivered).
+
+    With `link` "modem", `burst`, `payload` and `receipt` go to a Modulator, and its `remaining` comes back. A packet is
+    then delivered once its bytes have arrived. Packets that are not PDUs carry random bytes.
     """
 
     def __init__(
@@ -51,6 +70,7 @@ class UserQueue(Block):
         leave: int | None = None,
         deadline: int | None = None,
         estimation_error: float = 0.0,
+        link: str = "shannon",
     ) -> None:
         self._timing = _checks.instance("timing", timing, Timing)
         self._layout = plain_layout(timing)
@@ -69,8 +89,11 @@ class UserQueue(Block):
             arrival=arrival, packet_bits=packet_bits, burst=burst, trace=trace, join=join, leave=leave,
             deadline=deadline,
         )  # fmt: skip
-        self._queues = new_queues({self._user: traffic}, _checks.whole("seed", seed, 0, MAX_SEED), buffer)
-        self._queue = self._queues.states[0]
+        self._has_modem = _checks.choice("link", link, LINKS) == "modem"
+        if self._has_modem and traffic.traced()[:, 1].max(initial=packet_bits) > 8 * LONGEST_PACKET:
+            raise InputError(f"The modem's packets have at most {8 * LONGEST_PACKET:,} bits. Lower packet_bits.")
+        self._seed, self._buffer = _checks.whole("seed", seed, 0, MAX_SEED), buffer
+        self._use(traffic)
         super().__init__("User Queue")
         self._first = self._slot = -1
         self._awaited: type = Clock
@@ -78,19 +101,31 @@ class UserQueue(Block):
         self._busy_until = 0  # the end of the last burst or silence that Power Control was told of
         self._due = 0  # the next slot in which the queue changes by itself
         self._payloads: deque[tuple[int, Any]] = deque()  # PDUs, each with its number among the packets that got in
-        self._offer("listen", "report", "burst", "delivered", "acked")
+        self._handed = 0  # the number of the packet that the Modulator has
+        self._content: Callable[[int], bytes] = np.random.default_rng(self._user).bytes  # of a packet of that size
+        self._incoming: Callable[[], Iterable[bytes]] = tuple  # packets that have come since the last report
+        self._offer("listen", "report", "burst", "delivered", "acked", "payload", "receipt")
+        self._listen("remaining", self._on_remaining, Remaining)
         self._listen("pdu", self._on_pdu)
         self._listen("measured", self._on_measured, Measured, Clock)
         self._listen("grant", self._on_grant, Grant, Ack, Sound, Wait)
         # Compile now, not in a running flowgraph.
         spare = new_queues({0: Traffic()}, 0, 1)
         offer(spare, 0, advance(spare, 0, head_slot(spare, 0)), capped_power(most_gain(1.0, 0.0), 1.0, 1.0))
-        deliver(spare, 0, int(credit(spare.states[0], 0.0)))
+        deliver(spare, 0, int(credit(spare.states[0], head_bits(spare, 0))))
+
+    def _use(self, traffic: Traffic) -> None:
+        self._queues = new_queues({self._user: traffic}, self._seed, self._buffer)
+        self._queue = self._queues.states[0]
 
     @property
     def dropped(self) -> int:
         """How many packets will never be delivered."""
         return int(sum(self._queue[count] for count in DROPS.values()))
+
+    @property
+    def _has_sent_file(self) -> bool:
+        return bool(self._queue["delivered_bits"] >= self._queue["file_bits"])
 
     @property
     def _departed(self) -> int:
@@ -99,7 +134,9 @@ class UserQueue(Block):
     def _on_pdu(self, pdu: Any) -> None:
         if not (pmt.is_pair(pdu) and pmt.is_u8vector(pmt.cdr(pdu)) and pmt.length(pmt.cdr(pdu))):
             raise Malformed("it is not a PDU of one or more bytes")
-        slot = self._slot - self._first + (self._awaited in (Grant, Ack))  # the next to be reported
+        if self._has_modem and pmt.length(pmt.cdr(pdu)) > LONGEST_PACKET:
+            raise Malformed(f"the modem's packets have at most {LONGEST_PACKET:,} bytes")
+        slot = self._slot - self._first + (self._awaited in (Grant, Ack, Remaining))  # the next to be reported
         if offer(self._queues, 0, slot, 8.0 * pmt.length(pmt.cdr(pdu))):
             self._payloads.append((self._departed + int(self._queue["backlog"]), pdu))
             self._due = 0
@@ -113,6 +150,8 @@ class UserQueue(Block):
         elif self._awaited is Measured and message.start == self._slot * self._timing.slot_samples:
             if self._pilot_power is not None:
                 self._gain = most_gain(message.gain_bound, self._error)
+            for packet in self._incoming():
+                self._on_pdu(_pdus.from_bytes(pmt.make_dict(), packet))
             self._awaited = Grant
             self._publish("report", self._report())
         else:
@@ -145,10 +184,25 @@ class UserQueue(Block):
         elif isinstance(message, Sound):
             self._sound(message)
         elif isinstance(message, Ack):
-            self._credit(message.bits)
-            self._begin(self._slot + 1)
+            self._on_ack(message)
         else:
             self._obey(message)
+
+    def _on_ack(self, ack: Ack) -> None:
+        if not self._has_modem:
+            self._credit(ack.bits)
+        elif not (ack.epoch is None or ack.stream is None or ack.offset is None or ack.serial is None):
+            self._awaited = Remaining
+            self._publish("receipt", Receipt(self._user, ack.epoch, ack.stream, ack.offset, ack.serial))
+            return
+        self._begin(self._slot + 1)
+
+    def _on_remaining(self, remaining: Remaining) -> None:
+        if self._awaited is not Remaining:
+            raise Malformed("no receipt is waiting for its answer")
+        self._queue["bits_left"] = 8.0 * remaining.bytes
+        self._credit(0.0)
+        self._begin(self._slot + 1)
 
     def _sound(self, sound: Sound) -> None:
         if self._has_packet and self._gain < math.inf:
@@ -164,19 +218,32 @@ class UserQueue(Block):
             origin = self._slot * self._timing.slot_samples
             start = origin + self._layout.stages[0].burst if grant.start is None else grant.start
             frequency = self._frequency if grant.frequency is None else grant.frequency
-            self._send(start, origin + self._layout.end, frequency, grant.power)
+            if self._has_modem != (grant.step is not None):
+                raise Malformed("it is for another link; give the Base Station and this block the same")
+            self._send(start, origin + self._layout.end, frequency, grant.power, grant.step)
             self._awaited = Ack
         else:
             self._begin(self._slot + 1)
 
-    def _send(self, start: int, end: int, frequency: float, power: float) -> None:
+    def _send(self, start: int, end: int, frequency: float, power: float, step: int | None = None) -> None:
         """A measured gain to the primary holds only for its own slot and channel."""
         if not self._busy_until <= start < end <= (self._slot + 1) * self._timing.slot_samples:
             raise Malformed("its time is outside what is left of the slot")
         if self._pilot_power is not None and frequency != self._frequency:
             raise Malformed("the gain to the primary is unknown on its frequency; set interference_gain")
         self._busy_until = end
-        self._publish("burst", Burst(start, end - start, frequency, power, interference_gain=self._gain))
+        if self._has_modem and power > 0 and self._handed <= self._departed:
+            self._hand_over()
+        self._publish("burst", Burst(start, end - start, frequency, power, interference_gain=self._gain, step=step))
+
+    def _hand_over(self) -> None:
+        """The Modulator gets one packet at a time, so that the others can still expire."""
+        self._handed = self._departed + 1
+        header = pmt.dict_add(pmt.make_dict(), REPLACE, pmt.PMT_T)
+        if self._payloads and self._payloads[0][0] == self._handed:
+            self._publish("payload", pmt.cons(header, pmt.cdr(self._payloads[0][1])))
+        else:
+            self._publish("payload", _pdus.from_bytes(header, self._content(math.ceil(head_bits(self._queues, 0) / 8))))
 
     def _stay_silent(self, end: int) -> None:
         if end > self._busy_until:

@@ -2,15 +2,27 @@
 
 from typing import Any
 
+from ..sim.world import World
 from .job import Job
 from .rows import Result, Row
 from .uplink_outlook import is_overloaded, outlook
 from .uplink_scenario import UplinkScenario
-from .uplink_trial import Trial
+from .uplink_trial import Trial, new_uplink_world
 
 MODEL = UplinkScenario
 DEFAULT_SLOTS = {"flowgraph": 10_000, "fast": 20_000_000}
 _LISTED_USERS = 20
+_FEW_SLOTS = 1.1  # for a packet
+
+
+def topology(scenario: UplinkScenario) -> tuple[int, int, list[tuple[int, int]]]:
+    """How many channels and radios there are, and which radio sends to which."""
+    users = len(scenario.users)
+    return len(scenario.availability or [0]), users + 1, [(user, users) for user in range(users)]
+
+
+def world_of(scenario: UplinkScenario) -> World:
+    return new_uplink_world(scenario, scenario.seed)
 
 
 def solve(scenario: UplinkScenario) -> Result:
@@ -30,7 +42,7 @@ def run(scenario: UplinkScenario, job: Job) -> Result:
     if overloaded and not predicted["overloaded"]:
         notes.append("The cell is overloaded: packets piled up. Lower the arrivals, or set admission: true.")
     verdict = {"overloaded": overloaded, "infeasible": overloaded or obstacle is not None}
-    notes += _notes(predicted)
+    notes += measured["notes"] + _notes(predicted)
     return {"policy": predicted["policy"], **measured, **verdict, "predicted": predicted, "notes": notes}
 
 
@@ -38,6 +50,8 @@ def _notes(predicted: Result) -> list[str]:
     notes = []
     if predicted["admitted_share"] < 1:
         notes.append(f"The admission controller lets in {predicted['admitted_share']:.1%} of the packets.")
+    if "goodput" in predicted and max(predicted["service_slots"]) < _FEW_SLOTS:
+        notes.append("Packets are short beside a burst, which carries only one. A larger packet_bits carries more.")
     if predicted["method"] is None:
         notes.append("Delays are not predicted for a policy of your own. Run it to measure them.")
     return notes
@@ -59,6 +73,8 @@ def rows(scenario: UplinkScenario, measured: Result, predicted: Result) -> list[
         Row("peak power", measured.get("peak_power"), limit=limits.max_power, is_peak=True),
         Row("load at full power", predicted=predicted["load"]),
     ]
+    if "goodput" in predicted:
+        lines.append(Row("goodput (bit/s)", measured.get("goodput"), measured.get("goodput_ci"), predicted["goodput"]))
     if "outages" in measured:
         lines.append(Row("outages", measured["outages"], limit=0, is_peak=True))
     if "collisions" in measured:

@@ -1,5 +1,7 @@
 """What an uplink scenario can be expected to achieve, and whether its limits can be met."""
 
+import math
+
 import numpy as np
 
 from ..errors import InfeasibleError
@@ -35,6 +37,8 @@ def outlook(trial: Trial) -> tuple[Result, InfeasibleError | None]:
         "delivery_ratios": [None] * count,
         "overloaded": theory.load >= 1 and not scheduler.policy.needs_gains,
     }
+    if trial.cell.link == "modem":
+        result["goodput"] = None
     least_delays, most_ratios = result["delays"], result["delivery_ratios"]
     if _theory_holds(trial):
         result |= {"method": "theory", "delays": list(map(finite, theory.delays)), "interference": theory.interference}
@@ -42,6 +46,8 @@ def outlook(trial: Trial) -> tuple[Result, InfeasibleError | None]:
     elif scheduler.policy.compiled:
         seen = trial.run(Job("fast", _enough_slots(trial)), _SEED)
         result |= {"method": "simulation"} | {key: seen[key] for key in ("delays", "interference", "delivery_ratios")}
+        if "goodput" in seen and not _has_unknown_traffic(trial):
+            result["goodput"] = seen["goodput"]
         result["overloaded"] = is_overloaded(trial, seen) or (result["overloaded"] and _is_steady(trial))
         least_delays = [low for low, _ in seen["delays_ci"]]
         most_ratios = [high for _, high in seen["delivery_ratios_ci"]]
@@ -59,7 +65,18 @@ def is_overloaded(trial: Trial, measured: Result) -> bool:
 
 def _is_steady(trial: Trial) -> bool:
     """Whether all packets come at constant rates, and wait until they are sent."""
-    return not any(user.trace or user.join or user.leave or user.deadline for user in trial.scenario.users)
+    return not (_varies(trial) or any(user.deadline for user in trial.scenario.users))
+
+
+def _varies(trial: Trial) -> bool:
+    """Whether what happens depends on how long a run lasts."""
+    has_file = any(traffic.file_bits < math.inf for traffic in trial.traffic)
+    return has_file or any(user.trace or user.join or user.leave for user in trial.scenario.users)
+
+
+def _has_unknown_traffic(trial: Trial) -> bool:
+    pairs = zip(trial.endpoints, trial.scenario.users, strict=True)
+    return any(isinstance(endpoints.send, int) and user.arrival is None for endpoints, user in pairs)
 
 
 def _theory_holds(trial: Trial) -> bool:
@@ -67,13 +84,12 @@ def _theory_holds(trial: Trial) -> bool:
     scheduler = trial.informed
     assert scheduler.prediction is not None
     affordable = scheduler.prediction.interference <= _TOLERANCE * scheduler.cell["avg_interference"][0]
-    roomy = trial.scenario.buffer >= _DEEP_QUEUE
-    return scheduler.policy.choose is serve_by_rank and _is_steady(trial) and affordable and roomy
+    roomy, smooth = trial.scenario.buffer >= _DEEP_QUEUE, trial.cell.link == "shannon"
+    return scheduler.policy.choose is serve_by_rank and _is_steady(trial) and affordable and roomy and smooth
 
 
 def _enough_slots(trial: Trial) -> int:
-    users = trial.scenario.users
-    if any(user.trace or user.join or user.leave for user in users):  # what happens depends on how long it lasts
+    if _varies(trial):
         ends = [max(traffic.traced()[:, 0].max(initial=0), traffic.leave or traffic.join) for traffic in trial.traffic]
         return int(min(trial.scenario.slots or 2 * max(ends) + _LEAST_SLOTS, _MOST_SLOTS))
     return int(np.clip(_PACKETS * trial.informed.cell["pace"][0], _LEAST_SLOTS, _MOST_SLOTS))

@@ -44,8 +44,6 @@ class UserSection(Section):
     exponent: Number = 1.0
 
     def check(self) -> User:
-        if self.arrival is None and self.trace is None:
-            raise InputError("arrival is missing. Add it, in packets per slot, or name a trace.")
         if self.arrival is not None and self.trace is not None:
             raise InputError("trace and arrival both give this user's packets. Keep one of them.")
         Traffic(join=self.join, leave=self.leave)
@@ -84,13 +82,31 @@ class UplinkScenario(Scenario):
 
     def check(self) -> Cell:
         super().check()
-        if self.link != "shannon":
-            raise InputError("link must be shannon for an uplink, whose bursts carry no payload. Leave it out.")
+        sources = [endpoints.send for endpoints in self.endpoints(len(self.users))] or [None] * len(self.users)
+        for index, (user, source) in enumerate(zip(self.users, sources, strict=True)):
+            self._check_source(f"users[{index}]", user, source)
         if isinstance(self.policy, str) and not split_reference(self.policy):
             _checks.choice("policy", self.policy, [*POLICIES, "FILE.py:CLASS"])
         _checks.whole("buffer", self.buffer, 1, 1e6)
         parts: dict[str, Any] = {"users": [user.check() for user in self.users], "limits": self.limits.check()}
-        return Cell(**{field.name: getattr(self, field.name) for field in fields(Cell)} | parts)
+        # No real primary sends our pilot, and a receiver that clips would take it for weaker than it is.
+        clips = self.radio.impairments is not None and self.radio.impairments.clip_dbfs is not None
+        parts["interference_fades"] = not (self.radio.is_hardware or clips)
+        return Cell(
+            **{field.name: getattr(self, field.name) for field in fields(Cell) if field.name not in parts} | parts
+        )
+
+    def _check_source(self, name: str, user: UserSection, source: Path | int | None) -> None:
+        if source is None and user.arrival is None and user.trace is None:
+            raise InputError(f"{name}.arrival is missing. Add it, in packets per slot, or name a trace.")
+        if source is not None and user.trace is not None:
+            raise InputError(f"{name}.trace and payload.send both give this user's packets. Keep one of them.")
+        if isinstance(source, Path):
+            for key, is_set in ("deadline", user.deadline), ("leave", user.leave), ("admission", self.admission):
+                if is_set:
+                    raise InputError(f"{name} sends a file, of which {key} would drop parts. Leave {key} out.")
+            if user.arrival == 0:
+                raise InputError(f"{name}.arrival is 0, so its file would never be sent. Raise it, or leave it out.")
 
     def resolve_files(self, document: Document) -> "UplinkScenario":
         def resolved(path: Path) -> Path:

@@ -2,6 +2,7 @@
 
 import errno
 import socket
+from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,7 @@ from ..errors import InputError, RunError
 PACKET_BYTES = 1024
 LARGEST_DATAGRAM = 65_507
 HOST = "127.0.0.1"
+_MOST_AT_ONCE = 256  # datagrams; a flood must not hold up the slot
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,21 @@ class Payload:
             packet = self._in.read(PACKET_BYTES) or None
         self.sent += len(packet or b"")
         return packet
+
+    def read(self, size: int) -> bytes:
+        """The next part of the file that is being sent."""
+        assert not isinstance(self._in, socket.socket | None)
+        if len(part := self._in.read(size)) < size:
+            raise RunError(f"{self._endpoints.send} shrank while it was being sent. Send it again.")
+        return part
+
+    def datagrams(self) -> Iterator[bytes]:
+        """Those that have come, but for empty ones."""
+        for _ in range(_MOST_AT_ONCE):
+            if (packet := self.next_packet()) is None:
+                return
+            if packet:
+                yield packet
 
     def deliver(self, packet: bytes) -> None:
         try:

@@ -1,29 +1,37 @@
-"""An uplink cell as one flowgraph: a base station, its users, and their simulated radios."""
+"""An uplink cell's nodes, and the flowgraph that holds them all. User u is on radio u; the base station is next."""
 
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
+import pmt
 
 from .._arrays import Records
-from .._timing import Timing
-from ..blocks import BaseStation, ChannelSensor, UserQueue
-from ..sim.band import Band
-from ..sim.medium import Medium, origin_at
+from ..blocks import BaseStation, PowerControl, UserQueue, _pdus
+from ..blocks._codec import look_up
+from ..sim.medium import Medium
 from ..sim.tally import Tally
 from ..sim.uplink_score import Score
 from ..sim.world import World
-from ..uplink.cell import Cell
+from ..uplink.cell import Cell, hears_primary
 from ..uplink.queues import Traffic
 from ..uplink.slot import DEFAULT_WINDOW
+from .backends import simulated_rig, usrp_rig
 from .graph import Graph
-from .radios import SimRadios, unit_dbfs_for
-from .uplink_referee import Misreader, Referee
+from .payload import Endpoints, Payload
+from .rig import Rig
+from .spec import RadioSpec
+from .uplink_referee import Ledger, Misreader, Referee
 
 _PILOT_SNR = 1e6  # at the user who hears it worst: the bound on g is then within about 0.1% of the truth
 _WIDEST_PILOT_RANGE = 1e4  # more would leave the strongest pilot no precision for the noise
+_FALSE_ALARMS = 1e-6
+
+_Misreading = Callable[[int], float] | None
 
 
 @dataclass(frozen=True)
@@ -33,67 +41,131 @@ class UplinkSetup:
     traffic: Sequence[Traffic]
     interference_gains: Sequence[float]
     buffer: int
-    world: World
-    timing: Timing
-    frequencies: Sequence[float]
-    noise_dbfs: float
-    start_time: float
+    radios: RadioSpec
+    world: World  # hardware takes only its seed
+    payloads: Sequence[Endpoints]
+
+    @property
+    def pilot_power(self) -> float:
+        """The primary's; 0 where it sends none."""
+        gains = self.interference_gains
+        return hears_primary(self.cell) * _PILOT_SNR / (max(min(gains), max(gains) / _WIDEST_PILOT_RANGE) or 1.0)
 
 
-def run_uplink(setup: UplinkSetup, tally: Tally, score: Score, progress: Callable[[int], bool | None]) -> Records:
-    """Fills `tally` and `score`, and returns the users' queues as they were left."""
-    cell, timing, limits, seed = setup.cell, setup.timing, setup.cell.limits, setup.world.seed
-    hops, gains = cell.availability is not None, setup.interference_gains
-    pilot_power = 0.0 if hops else _PILOT_SNR / (max(min(gains), max(gains) / _WIDEST_PILOT_RANGE) or 1.0)
-    band = Band(setup.world, timing, setup.frequencies, origin_at(timing, setup.start_time), pilot_power)
-    unit_dbfs = unit_dbfs_for(limits.max_power)
-    medium = Medium(band, setup.noise_dbfs, unit_dbfs)
-    graph = Graph("Uplink cell")
-    radios = SimRadios(graph, medium)
-    station = graph.add(
-        BaseStation(
-            timing=timing, cell=cell, policy=setup.policy, frequency=setup.frequencies, slots=tally.slots, seed=seed
-        )
-    )
-    referee = Referee(cell, band, station._layout, tally, score)
-    medium.score = referee.burst
+class UplinkRun(NamedTuple):
+    queues: Records  # as they were left
+    radio_counts: dict[str, int]
+    payloads: list[Payload]
 
-    def give_ears(node: Any, radio: int, misread_by: Callable[[int], float]) -> None:
-        receiver = radios.receiver(radio, setup.noise_dbfs)
-        graph.wire(node, "listen", receiver)
-        if cell.estimation_error:
-            misreader = graph.add(Misreader(misread_by))
-            graph.wire(receiver, "measured", misreader)
-            graph.wire(misreader, "misread", node, "measured")
-        else:
-            graph.wire(receiver, "measured", node)
 
-    give_ears(station, len(cell.users), referee.gain_error)
-    graph.watch(station, "grant", referee.ack)
-    if hops:
-        sensor = graph.add(ChannelSensor(timing=timing, window=DEFAULT_WINDOW, noise_dbfs=setup.noise_dbfs))
-        graph.connect(radios._sources[len(cell.users)], sensor)
+def run_uplink(setup: UplinkSetup, tally: Tally, score: Score, progress: Callable[[int], bool | None]) -> UplinkRun:
+    """Fills `tally` and `score`, and cuts the tally short if all files have arrived early."""
+    graph, count = Graph("Uplink cell"), len(setup.traffic)
+    with ExitStack() as stack:
+        payloads = [Payload(endpoints, stack) for endpoints in setup.payloads]
+        rig, medium = open_radios(graph, setup, range(count + 1))
+        station = new_station(rig, setup, tally.slots)
+        referee = None
+        if medium is not None:
+            referee = Referee(setup.cell, medium.band, station, tally, score)
+            medium.score = referee.burst
+        ledger = referee or Ledger(setup.cell, setup.radios.frequencies, station, tally, score)
+        connect_station(rig, setup, station, payloads, referee.gain_error if referee else None)
+        graph.watch(station, "grant", ledger.ack)
+
+        queues = []
+        for user in range(count):
+            misreading = partial(referee.primary_gain_error, user) if referee else None
+            queue, control = add_user(rig, setup, user, payloads[user] if payloads else None, misreading)
+            queues.append(queue)
+            graph.wire(queue, "report", station)
+            graph.wire(station, "grant", queue)
+            graph.watch(queue, "delivered", ledger.packet)
+            if referee is None:
+                graph.watch(control, "sent", partial(ledger.sent, user))
+        if payloads and all(payload.size is not None for payload in payloads):
+            station._is_done = lambda: all(queue._has_sent_file for queue in queues)
+        graph.run(lambda: station._progress, progress)
+    tally.cut(station._progress)
+    return UplinkRun(np.concatenate([queue._queues.states for queue in queues]), rig.counts(tally.slots), payloads)
+
+
+def open_radios(
+    graph: Graph, setup: UplinkSetup, radios: Sequence[int], epoch: float | None = None
+) -> tuple[Rig, Medium | None]:
+    if setup.radios.hardware is None:
+        peak = setup.cell.limits.max_power
+        return simulated_rig(graph, setup.radios, setup.world, peak, setup.pilot_power, epoch=epoch)
+    base = len(setup.traffic)
+    return usrp_rig(graph, setup.radios, radios, [radio for radio in radios if radio != base], master=base), None
+
+
+def new_station(rig: Rig, setup: UplinkSetup, slots: int | None) -> BaseStation:
+    station = BaseStation(
+        timing=rig.backend.timing(len(setup.traffic)), cell=setup.cell, policy=setup.policy,
+        frequency=setup.radios.frequencies, slots=slots, seed=setup.world.seed,
+    )  # fmt: skip
+    return rig.graph.add(station)
+
+
+def connect_station(
+    rig: Rig, setup: UplinkSetup, station: BaseStation, payloads: Sequence[Payload], misreading: _Misreading = None
+) -> None:
+    """All but the ports `report` and `grant`."""
+    graph, radio = rig.graph, len(setup.traffic)
+    receiver = rig.receiver(radio)
+    _give_ears(graph, station, receiver, misreading if setup.cell.estimation_error else None)
+    rig.record(radio, receiver)
+    if setup.cell.availability is not None:
+        sensor = rig.sensor(radio, DEFAULT_WINDOW, _FALSE_ALARMS)
         graph.wire(station, "window", sensor)
         graph.wire(sensor, "sensed", station)
 
-    queues = []
-    for index, traffic in enumerate(setup.traffic):
-        queue = UserQueue(
-            timing=timing, user=index, frequency=setup.frequencies[0], buffer=setup.buffer, seed=seed,
-            pilot_power=pilot_power or None, interference_gain=gains[index] if hops else None,
-            estimation_error=cell.estimation_error, **vars(traffic),
-        )  # fmt: skip
-        queues.append(graph.add(queue))
-        give_ears(queue, index, partial(referee.primary_gain_error, index))
-        control = radios.transmitter(
-            index, max_power=limits.max_power, peak_interference=limits.peak_interference, unit_dbfs=unit_dbfs
-        )
-        graph.wire(queue, "report", station)
-        graph.wire(station, "grant", queue)
-        graph.wire(queue, "burst", control)
-        graph.watch(queue, "delivered", referee.packet)
+    def deliver(pdu: Any) -> None:
+        user = pmt.to_long(look_up(pmt.car(pdu), pmt.intern("user")))
+        if user < len(payloads):  # another cell's user may be heard too
+            payloads[user].deliver(_pdus.to_bytes(pdu))
 
-    graph.run(lambda: station._progress, progress)
-    tally.cut(station._progress)
-    tally.faults += graph.rejected + medium.late_bursts + medium.late_commands
-    return np.concatenate([queue._queues.states for queue in queues])
+    if setup.radios.modem:
+        graph.wire(receiver, "receipt", station)
+        graph.watch(receiver, "pdu", deliver)
+
+
+def add_user(
+    rig: Rig, setup: UplinkSetup, user: int, payload: Payload | None, misreading: _Misreading = None
+) -> tuple[UserQueue, PowerControl]:
+    """All but the ports `report` and `grant`."""
+    graph, cell, traffic, pilot_power = rig.graph, setup.cell, setup.traffic[user], setup.pilot_power
+    source = setup.payloads[user].send if payload else None
+    queue = UserQueue(
+        timing=rig.backend.timing(user), user=user, frequency=setup.radios.frequencies[0], buffer=setup.buffer,
+        pilot_power=pilot_power or None, interference_gain=None if pilot_power else setup.interference_gains[user],
+        seed=setup.world.seed, estimation_error=cell.estimation_error, link=cell.link, packet_bits=traffic.packet_bits,
+        arrival=0.0 if source else traffic.arrival, burst=traffic.burst, trace=traffic.trace,  # type: ignore[arg-type]
+        join=traffic.join, leave=traffic.leave, deadline=traffic.deadline,
+    )  # fmt: skip
+    if payload and isinstance(source, Path):
+        queue._use(traffic)
+        queue._content = payload.read
+    elif payload and source:
+        queue._incoming = payload.datagrams
+    _give_ears(graph, graph.add(queue), rig.receiver(user, modem=False), misreading if cell.estimation_error else None)
+    entry, control, modulator = rig.transmitter(
+        user, user, max_power=cell.limits.max_power, peak_interference=cell.limits.peak_interference
+    )
+    graph.wire(queue, "burst", entry)
+    if modulator is not None:
+        graph.wire(queue, "payload", modulator, "pdu")
+        graph.wire(queue, "receipt", modulator)
+        graph.wire(modulator, "remaining", queue)
+    return queue, control
+
+
+def _give_ears(graph: Graph, node: Any, receiver: Any, misreading: _Misreading) -> None:
+    graph.wire(node, "listen", receiver)
+    if misreading is None:
+        graph.wire(receiver, "measured", node)
+    else:
+        misreader = graph.add(Misreader(misreading))
+        graph.wire(receiver, "measured", misreader)
+        graph.wire(misreader, "misread", node, "measured")

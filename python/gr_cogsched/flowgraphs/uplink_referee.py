@@ -1,11 +1,12 @@
-"""The parts of a simulated uplink that know the truth: its scoring, and the errors put into its measurements."""
+"""An uplink flowgraph's scoring, and the errors that a simulation puts into its measurements."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from .._draws import GAIN_ERROR, PRIMARY_GAIN_ERROR
+from ..blocks import BaseStation
 from ..blocks._base import Block
-from ..blocks._messages import Clock, Measured
+from ..blocks._messages import Burst, Clock, Measured
 from ..blocks._uplink_messages import Ack, Delivered
 from ..sim.band import Band, Truth
 from ..sim.log import NO_CHANNEL, log_burst, log_packet
@@ -16,25 +17,38 @@ from ..uplink.cell import Cell
 from ..uplink.channels import airtimes
 from ..uplink.estimation import misreading
 from ..uplink.rates import bits_at
-from ..uplink.slot import Layout
 from ..uplink.state import new_state
 
 
-class Referee:
-    """Scores pilots and bursts alike, by their length, from the samples that were sent and the true gains."""
+class Ledger:
+    """Scores pilots and bursts alike, by their length. On hardware, all that is known is what Power Control says."""
 
-    def __init__(self, cell: Cell, band: Band, layout: Layout, tally: Tally, score: Score) -> None:
-        self._cell, self._band, self._layout, self._tally, self._score = cell, band, layout, tally, score
-        self._state, self._airtimes = new_state(cell, 0)[0], airtimes(cell)
+    def __init__(
+        self, cell: Cell, frequencies: Sequence[float], station: BaseStation, tally: Tally, score: Score
+    ) -> None:
+        self._cell, self._frequencies, self._station = cell, list(frequencies), station
+        self._layout, self._tally, self._score = station._layout, tally, score
         self._latest: dict[int, Truth] = {}  # by user
         # Compile now, not in a running flowgraph.
         score_burst(tally.batch(0), tally.peaks, 0, 0.0, 0.0, 0.0)
         score_packet(tally.batch(0).copy(), score.delays[:1].copy(), 0, 1)
-        self.primary_gain_error(0, band.origin)
+        log_burst(tally.log, -1, 0, 0, 0.0, 0.0, 0.0, False, 0.0)
+        log_packet(tally.log, -1, 0, 0)
+
+    @property
+    def _first_slot(self) -> int:
+        return self._station._desk.first
+
+    def sent(self, user: int, burst: Burst) -> None:
+        if burst.power and burst.frequency in self._frequencies:
+            timing, channel = self._station._timing, self._frequencies.index(burst.frequency)
+            slot, offset = divmod(burst.start, timing.slot_samples)
+            slot, sounding = slot - self._first_slot, burst.length - 2 * timing.guard_samples
+            self.burst(Truth(user, slot, offset, burst.length, channel, burst.power, 0.0, False, sounding))
 
     def burst(self, truth: Truth) -> None:
         self._latest[truth.link] = truth
-        sums, share = self._tally.batch(truth.slot), truth.length / self._layout.whole
+        sums, share = self._tally.batch(truth.slot), truth.sounding / self._layout.whole
         score_burst(sums, self._tally.peaks, truth.link, truth.power, truth.primary_gain, share)
         sums[truth.link, COLLISIONS] += truth.primary_on
         is_pilot, energy = truth.offset + truth.length < self._layout.end, truth.power * share
@@ -45,15 +59,33 @@ class Referee:
         )
 
     def packet(self, packet: Delivered) -> None:
-        slot = packet.slot - self._band.origin // self._band.timing.slot_samples
+        slot = packet.slot - self._first_slot
         score_packet(self._tally.batch(slot), self._score.delays, packet.user, packet.delay)
         log_packet(self._tally.log, slot, packet.user, packet.delay)
 
     def ack(self, message: Any) -> None:
-        if not isinstance(message, Ack) or (truth := self._latest.get(message.user)) is None:
-            return
+        if isinstance(message, Ack) and (truth := self._latest.get(message.user)) is not None:
+            self._credit(truth, message)
+
+    def _credit(self, truth: Truth, message: Ack) -> None:
         log_burst(self._tally.log, truth.slot, truth.link, NO_CHANNEL, 0.0, 0.0, 0.0, False, message.bits)
-        if self._cell.estimation_error:
+
+
+class Referee(Ledger):
+    """In a simulation: it scores the samples that were sent, with the true gains."""
+
+    def __init__(self, cell: Cell, band: Band, station: BaseStation, tally: Tally, score: Score) -> None:
+        super().__init__(cell, band.frequencies, station, tally, score)
+        self._band, self._state, self._airtimes = band, new_state(cell, 0)[0], airtimes(cell)
+        self.primary_gain_error(0, band.origin)  # compile now, not in a running flowgraph
+
+    @property
+    def _first_slot(self) -> int:
+        return self._band.origin // self._band.timing.slot_samples
+
+    def _credit(self, truth: Truth, message: Ack) -> None:
+        super()._credit(truth, message)
+        if self._cell.estimation_error and self._cell.link != "modem":  # which credits only what has arrived
             self._state["airtime"] = self._airtimes[truth.channel]
             snr = truth.power * direct_gain(self._band.world, truth.link, truth.channel, truth.slot)
             self._score.outages[message.user] += message.bits > bits_at(self._state, snr)

@@ -11,6 +11,7 @@ from numba import types
 from .._arrays import Floats, Ints, Records
 from .._draws import GAIN_ERROR, PRIMARY_GAIN_ERROR, exponential, uniform
 from .._jit import inlined
+from ..uplink.cell import hears_primary
 from ..uplink.estimation import least_gain, misreading, most_gain
 from ..uplink.frames import close_frame, count_slots, frame_is_over, grant, list_backlogged, note_gain, take_report
 from ..uplink.priority import serve_by_rank
@@ -37,7 +38,8 @@ def run_uplink(
     policy, cell = scheduler.policy, scheduler.spec
     # A plain Python policy may read the gains to the primary, which the compiled ones leave until they have chosen.
     sounds = scheduler.sounds or not policy.compiled
-    flags = cell.availability is not None, sounds, policy.choose is serve_by_rank, float(cell.estimation_error)
+    hops, fixed = cell.availability is not None, not hears_primary(cell)
+    flags = hops, fixed, sounds, policy.choose is serve_by_rank, float(cell.estimation_error)
     due = np.zeros(len(cell.users), np.int64)
 
     def arguments(first: int, end: int) -> tuple[Any, ...]:
@@ -57,6 +59,9 @@ def run_uplink(
                 scheduler.review()
             queues.states["admit"] = scheduler.admit
             slot = run(policy.plan, policy.choose, *arguments(slot, end))
+        if (queues.states["delivered_bits"] >= queues.states["file_bits"]).all():
+            tally.cut(int(queues.states["last_delivery"].max()) + 1)
+            return
         if progress(end):
             tally.cut(end)
             return
@@ -87,20 +92,20 @@ def _paths(world: World, user: int, channel: int) -> tuple[float, int, float, in
 
 
 @inlined
-def _true_gains(paths: tuple[float, int, float, int], hops: bool, slot: int) -> tuple[float, float]:
+def _true_gains(paths: tuple[float, int, float, int], fixed: bool, slot: int) -> tuple[float, float]:
     """The world's direct_gain and gain_to_primary. An uplink's fading is Rayleigh, whose closed form is much faster."""
     gain, key, to_primary, primary_key = paths
-    return -gain * math.log(1 - uniform(key, slot)), to_primary * (1.0 if hops else exponential(primary_key, slot))
+    return -gain * math.log(1 - uniform(key, slot)), to_primary * (1.0 if fixed else exponential(primary_key, slot))
 
 
 @inlined
 def _measure(
-    users: Records, user: int, gain: float, primary_gain: float, error: float, hops: bool, seed: int, channel: int,
+    users: Records, user: int, gain: float, primary_gain: float, error: float, fixed: bool, seed: int, channel: int,
     slot: int,
 ) -> None:  # fmt: skip
     if error:
         gain = least_gain(gain * misreading(seed, GAIN_ERROR, user, channel, slot, error), error)
-        if not hops:  # where it is a configured worst case
+        if not fixed:  # where it is a configured worst case
             primary_gain = most_gain(primary_gain * misreading(seed, PRIMARY_GAIN_ERROR, user, 0, slot, error), error)
     users[user]["interference_gain"] = primary_gain
     note_gain(users, user, gain)
@@ -109,9 +114,9 @@ def _measure(
 @inlined
 def _run(
     plan: Callable[[Records, Records, Floats], None], choose: Callable[[Records, Records], tuple[int, float]],
-    cell: Records, users: Records, service: Floats, thresholds: Floats, airtimes: Floats, hops: bool, sounds: bool,
-    by_rank: bool, error: float, queues: Queues, due: Ints, world: World, score: Score, log: Log, peaks: Floats,
-    sums: Floats, slot: int, end: int,
+    cell: Records, users: Records, service: Floats, thresholds: Floats, airtimes: Floats, hops: bool, fixed: bool,
+    sounds: bool, by_rank: bool, error: float, queues: Queues, due: Ints, world: World, score: Score, log: Log,
+    peaks: Floats, sums: Floats, slot: int, end: int,
 ) -> int:  # fmt: skip
     """Runs to `end`, or until the scheduler wants a review. Returns the slot reached."""
     state, soonest, logs = cell[0], slot, is_open(log, slot)
@@ -134,8 +139,8 @@ def _run(
             state["airtime"] = airtimes[channel]
             for place in range(state["backlogged"] if sounds else 0):
                 index = users[place]["listed"]
-                gain, to_primary = _true_gains(_paths(world, index, channel), hops, slot)
-                _measure(users, index, gain, to_primary, error, hops, world.seed, channel, slot)
+                gain, to_primary = _true_gains(_paths(world, index, channel), fixed, slot)
+                _measure(users, index, gain, to_primary, error, fixed, world.seed, channel, slot)
             user, asked = choose(cell, users)
             if stops(users, thresholds, user, channel):
                 break
@@ -151,9 +156,9 @@ def _run(
         while True:
             gain, to_primary = users[user]["gain"], users[user]["interference_gain"]
             if error or not sounds:
-                gain, to_primary = _true_gains(paths, hops, slot)
+                gain, to_primary = _true_gains(paths, fixed, slot)
             if not sounds:
-                _measure(users, user, gain, to_primary, error, hops, world.seed, channel, slot)
+                _measure(users, user, gain, to_primary, error, fixed, world.seed, channel, slot)
             power = grant(cell, users, user, asked)
             bits = bits_at(cell, power * users[user]["gain"])
             score_burst(sums, peaks, user, power, to_primary, state["airtime"])

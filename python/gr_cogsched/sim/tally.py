@@ -34,7 +34,6 @@ class Tally:
         self.edges = [-(-batch * slots // count) for batch in range(count + 1)]
         self.sums = np.zeros((count, links, FRAMES_MET + 1))
         self.peaks = np.zeros(2)
-        self.faults = 0  # late bursts and commands, and messages that a block could not use
 
     def note_peaks(self, power: float, interference: float) -> None:
         np.maximum(self.peaks, (power, interference), out=self.peaks)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from .. import _checks
 from ..errors import InputError
+from ..modem.planning import LINKS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +66,10 @@ class Cell:
 
     With no `availability` there is one channel, whose primary is always on. With it, each entry is a channel's
     probability of being free, and the base station spends `sense_fraction` of a slot on each channel that it tries.
-    A user's `interference_gain` is then a fixed worst case, because an idle primary sends no pilot.
+    A user's `interference_gain` is then a fixed worst case, because an idle primary sends no pilot. Without
+    `interference_fades`, so it is on one channel.
+
+    With `link` "modem", a slot carries what the modem's fastest step for its SNR does.
     """
 
     users: Sequence[User]
@@ -77,6 +81,8 @@ class Cell:
     admission: bool = False
     availability: Sequence[float] | None = None
     sense_fraction: float = 0.05
+    interference_fades: bool = True
+    link: str = "shannon"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "users", tuple(_checks.instance("Each user", user, User) for user in self.users))
@@ -89,6 +95,7 @@ class Cell:
             _checks.number("v", _checks.positive("v", self.v), 1e-9, 1e15)
         _checks.number("estimation_error", self.estimation_error, 0, 1)
         _checks.number("sense_fraction", self.sense_fraction, 1e-4, 1)
+        _checks.choice("link", self.link, LINKS)
         if self.availability is not None:
             object.__setattr__(self, "availability", _checks.numbers("availability", self.availability, 0, 1))
             if max(self.availability) < 1e-3:
@@ -98,3 +105,8 @@ class Cell:
                     f"sense_fraction leaves no time to send on the last of {len(self.availability)} channels. "
                     "Lower it, or list fewer channels."
                 )
+
+
+def hears_primary(cell: Cell) -> bool:
+    """Whether the gain to the primary fades, and is measured in each slot. Otherwise it is a fixed worst case."""
+    return cell.availability is None and bool(cell.interference_fades)

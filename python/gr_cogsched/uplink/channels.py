@@ -5,8 +5,9 @@ from functools import lru_cache
 import numpy as np
 
 from .. import hopping
-from .._arrays import Floats
+from .._arrays import Floats, Records
 from .cell import Cell
+from .rates import OUT_OF_REACH, steps_at
 
 
 def airtimes(cell: Cell) -> Floats:
@@ -16,12 +17,25 @@ def airtimes(cell: Cell) -> Floats:
     return 1 - cell.sense_fraction * np.arange(1, len(cell.availability) + 1, dtype=float)
 
 
-def stop_thresholds(cell: Cell, gain: float, interference_gain: float) -> Floats:
+def stop_thresholds(cell: Cell, state: Records, gain: float, interference_gain: float) -> Floats:
     """The least gain at which to send on each channel: the rule that maximises this user's rate at full power."""
     if cell.availability is None:
         return np.zeros(1)
     snr = gain * fixed_power(cell, cell.limits.max_power, interference_gain)
+    if cell.link == "modem":
+        return gain / snr * _stepped_snrs(cell, state, snr)
     return gain * _relative_thresholds(tuple(cell.availability), cell.sense_fraction, min(max(snr, 1e-6), 1e12))
+
+
+def _stepped_snrs(cell: Cell, state: Records, mean_snr: float) -> Floats:
+    """On each channel, the SNR of the slowest step that beats what the later channels can be expected to carry."""
+    later, least = 0.0, []
+    for free, airtime in zip(np.flip(np.array(cell.availability)), np.flip(airtimes(cell)), strict=True):
+        snrs, bits = steps_at(state, airtime)
+        better = bits > later
+        least.append(snrs[better].min(initial=OUT_OF_REACH))
+        later += free * np.exp(-snrs[better] / mean_snr) @ np.diff(bits[better], prepend=later)
+    return np.array(least[::-1])
 
 
 def fixed_power(cell: Cell, level: float, interference_gain: float) -> float:

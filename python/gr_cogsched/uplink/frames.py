@@ -5,6 +5,7 @@ import math
 from .._arrays import Records
 from .._jit import inlined
 from .._power import capped_power
+from .rates import is_usable
 
 _GIVING_WAY = 0.9
 _RECOVERY_SLOTS = 500_000
@@ -132,6 +133,8 @@ def grant(cell: Records, users: Records, index: int, power: float) -> float:
     if not (power > 0 and users[index]["backlog"] > 0 and may_send(cell)):
         return 0.0
     power = min(power, most_power(cell, users, index))
+    if not is_usable(cell, power * users[index]["gain"]):
+        return 0.0
     if power > 0:
         cell[0]["frame_interference"] += power * users[index]["interference_gain"] * cell[0]["airtime"]
     return power

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._arrays import Records
-from .cell import Cell
+from .cell import Cell, hears_primary
 from .estimation import least_gain, most_gain
 from .service import Profile
 
@@ -50,7 +50,7 @@ class Learner:
         to_primary = user.interference_gain
         if to_primary is None:
             to_primary = _mean(primary_gains, count, 0)
-        elif cell.availability is None:
+        elif hears_primary(cell):
             to_primary = most_gain(float(to_primary), cell.estimation_error)
         return Profile(float(arrival), float(size), float(user.burst), gain, float(to_primary))
 

@@ -18,6 +18,7 @@ from .state import NEVER, record
 DEFAULT_BUFFER = 10_000  # packets
 _MOST_PACKETS = 20_000_000  # in all buffers: 320 MB when they are full
 _LATEST = 1e15
+_FILE_PACKETS = 8  # that may be queued at a time
 _SLOT, _BITS = range(2)
 
 # The counts of drops, by cause.
@@ -25,15 +26,18 @@ DROPS = {"buffer": "overflowed", "admission": "refused", "deadline": "expired", 
 
 QUEUE = record(
     # `admit` is the share that the admission controller lets in, and `bits_left` belongs to the packet at the head.
-    "batch_chance more_chance packet_bits admit bits_left arrived_bits",
+    "batch_chance more_chance packet_bits admit bits_left arrived_bits delivered_bits file_bits",
     "key admission_key draws next_arrival trace_at trace_end join leave deadline head backlog arrived delivered "
-    + " ".join(DROPS.values()),
+    "last_delivery " + " ".join(DROPS.values()),
 )
 
 
 @dataclass(frozen=True, kw_only=True)
 class Traffic:
-    """One user's packets: random ones, and the (slot, bits) of `trace`. There are none outside [join, leave)."""
+    """One user's packets: random ones, and the (slot, bits) of `trace`. There are none outside [join, leave).
+
+    With `file_bits`, the random ones are the parts of a file. They hold back while a few are queued, and end with it.
+    """
 
     arrival: float = 0.0
     packet_bits: float = 1000.0
@@ -42,6 +46,7 @@ class Traffic:
     join: int = 0
     leave: int | None = None
     deadline: int | None = None
+    file_bits: float = math.inf
 
     def __post_init__(self) -> None:
         User(arrival=self.arrival, packet_bits=self.packet_bits, burst=self.burst, deadline=self.deadline)
@@ -81,7 +86,7 @@ def new_queues(traffic: Mapping[int, Traffic], seed: int, buffer: int) -> Queues
     for index, (user, source) in enumerate(traffic.items()):
         queue = queues.states[index]
         queue["batch_chance"], queue["more_chance"] = source.arrival / source.burst, 1 - 1 / source.burst
-        queue["packet_bits"], queue["admit"] = source.packet_bits, 1.0
+        queue["packet_bits"], queue["admit"], queue["file_bits"] = source.packet_bits, 1.0, source.file_bits
         queue["key"], queue["admission_key"] = (stream_key(seed, stream, user, 0) for stream in (ARRIVAL, ADMISSION))
         queue["trace_at"] = queue["trace_end"] - len(traces[index])
         queue["join"], queue["leave"], queue["deadline"] = source.join, source.leave or NEVER, source.deadline or NEVER
@@ -102,7 +107,7 @@ def _next_arrival(queues: Queues, index: int, after: int) -> int:
     queue = queues.states[index]
     if queue["trace_at"] < queue["trace_end"]:
         return int(queues.traces[queue["trace_at"], _SLOT])
-    if queue["batch_chance"] == 0:
+    if queue["batch_chance"] == 0 or queue["arrived_bits"] >= queue["file_bits"]:
         return NEVER
     gap = math.log(_draw(queues, index)) / math.log1p(-queue["batch_chance"]) if queue["batch_chance"] < 1 else 0.0
     slot = after + 1 + int(min(gap, _LATEST))
@@ -118,6 +123,11 @@ def is_present(queues: Queues, index: int, slot: int) -> bool:
 def head_slot(queues: Queues, index: int) -> int:
     """When the packet at the head arrived."""
     return int(queues.rings[index, queues.states[index]["head"], _SLOT])
+
+
+@inlined
+def head_bits(queues: Queues, index: int) -> float:
+    return queues.rings[index, queues.states[index]["head"], _BITS]
 
 
 @inlined
@@ -144,6 +154,14 @@ def offer(queues: Queues, index: int, slot: int, bits: float) -> bool:
 
 
 @inlined
+def _generate(queues: Queues, index: int, slot: int) -> None:
+    queue = queues.states[index]
+    bits = min(queue["packet_bits"], queue["file_bits"] - queue["arrived_bits"])
+    if math.isinf(queue["file_bits"]) or (bits > 0 and queue["backlog"] < min(_FILE_PACKETS, queues.rings.shape[1])):
+        offer(queues, index, slot, bits)
+
+
+@inlined
 def _pop(queues: Queues, index: int) -> None:
     queue = queues.states[index]
     queue["head"] = queue["head"] + 1 if queue["head"] + 1 < queues.rings.shape[1] else 0
@@ -166,9 +184,9 @@ def advance(queues: Queues, index: int, slot: int) -> int:
             offer(queues, index, now, queues.traces[queue["trace_at"], _BITS])
             queue["trace_at"] += 1
         else:
-            offer(queues, index, now, queue["packet_bits"])
+            _generate(queues, index, now)
             while queue["more_chance"] and _draw(queues, index) < queue["more_chance"]:
-                offer(queues, index, now, queue["packet_bits"])
+                _generate(queues, index, now)
         queue["next_arrival"] = _next_arrival(queues, index, now)
     if slot >= queue["leave"]:
         queue["abandoned"] += queue["backlog"]
@@ -189,6 +207,9 @@ def credit(queue: np.void, bits: float) -> bool:
 def deliver(queues: Queues, index: int, slot: int) -> int:
     """Takes the packet at the head out. Returns its delay, which is 1 in its own slot."""
     delay = slot - head_slot(queues, index) + 1
-    queues.states[index]["delivered"] += 1
+    queue = queues.states[index]
+    queue["delivered"] += 1
+    queue["delivered_bits"] += head_bits(queues, index)
+    queue["last_delivery"] = slot
     _pop(queues, index)
     return delay

@@ -1,13 +1,52 @@
-"""The link: how many bits a slot carries at an SNR. Nothing else in the uplink knows the Shannon rule."""
+"""The link: how many bits a slot carries at an SNR. Nothing else in the uplink knows Shannon's rule or the steps."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from .._arrays import Floats, Records
-from .._jit import jit, kernel
+from .._jit import inlined, jit, kernel
+from ..modem.planning import BITS, NO_STEP, SNR, step_table
+
+OUT_OF_REACH = 1e200  # an SNR; finite, so that ratios of it stay defined
 
 _BITS_PER_NAT = 1 / math.log(2)
+_ROUNDING = 1 + 1e-9  # a power that was worked out from a step's SNR must still reach it
+
+
+def use_steps(cell: Records, lengths: Sequence[int], airtimes: Floats, guard: int) -> None:
+    """Switches to the modem, for bursts of these lengths. What a step carries is all but linear in the length."""
+    tables = np.array([step_table(length, guard) for length in lengths])
+    first, last = tables[0, BITS], tables[-1, BITS]
+    slope = (first - last) / (airtimes[0] - airtimes[-1] or 1.0)
+    cell["has_steps"], cell["symbols"], cell["step_snr"] = 1, lengths[0] / 2, tables[:, SNR].max(axis=0)
+    cell["step_base"], cell["step_slope"] = first - slope * airtimes[0], slope
+
+
+def steps_at(cell: Records, airtime: float) -> tuple[Floats, Floats]:
+    """Each step's SNR and bits."""
+    return cell["step_snr"][0], cell["step_base"][0] + cell["step_slope"][0] * airtime
+
+
+@kernel
+def _step_bits(cell: Records, step: int) -> float:
+    return cell[0]["step_base"][step] + cell[0]["step_slope"][step] * cell[0]["airtime"]
+
+
+@kernel
+def step_at(cell: Records, snr: float) -> int:
+    """The fastest step that works at `snr`, or NO_STEP."""
+    step = len(cell[0]["step_snr"]) - 1
+    while step > NO_STEP and not snr * _ROUNDING >= cell[0]["step_snr"][step]:
+        step -= 1
+    return step
+
+
+@inlined
+def is_usable(cell: Records, snr: float) -> bool:
+    """Below its slowest step, the modem would only disturb the primary."""
+    return not cell[0]["has_steps"] or step_at(cell, snr) != NO_STEP
 
 
 @kernel
@@ -15,22 +54,39 @@ def _symbols(cell: Records) -> float:
     return cell[0]["symbols"] * cell[0]["airtime"]
 
 
-@kernel
+@inlined
 def bits_at(cell: Records, snr: float) -> float:
+    if cell[0]["has_steps"]:
+        step = step_at(cell, snr)
+        return 0.0 if step == NO_STEP else _step_bits(cell, step)
     # log is much faster than log1p, and as good wherever a slot carries anything to speak of.
     return _symbols(cell) * _BITS_PER_NAT * (math.log(1 + snr) if snr > 1e-6 else snr)
 
 
-@kernel
+@inlined
 def snr_for(cell: Records, bits: float) -> float:
     """The least SNR that carries `bits`."""
-    return math.expm1(min(bits / (_symbols(cell) * _BITS_PER_NAT), 500.0))
+    if not cell[0]["has_steps"]:
+        return math.expm1(min(bits / (_symbols(cell) * _BITS_PER_NAT), 500.0))
+    for step in range(len(cell[0]["step_snr"])):
+        if _step_bits(cell, step) >= bits:
+            return min(cell[0]["step_snr"][step], OUT_OF_REACH)
+    return OUT_OF_REACH
 
 
-@kernel
+@inlined
 def best_snr(cell: Records, cost: float, most: float) -> float:
     """The SNR up to `most` that maximises bits - cost * SNR. For the Shannon rule, this is water-filling."""
-    return min(max(_symbols(cell) * _BITS_PER_NAT / cost - 1, 0.0), most) if cost > 0 else most
+    if not cost > 0:
+        return most
+    if not cell[0]["has_steps"]:
+        return min(max(_symbols(cell) * _BITS_PER_NAT / cost - 1, 0.0), most)
+    best = profit = 0.0
+    for step in range(step_at(cell, most) + 1):
+        snr = cell[0]["step_snr"][step]
+        if _step_bits(cell, step) - cost * snr > profit:
+            best, profit = snr, _step_bits(cell, step) - cost * snr
+    return best
 
 
 @jit

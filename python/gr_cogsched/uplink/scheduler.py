@@ -6,6 +6,7 @@ import numpy as np
 
 from .._arrays import Floats, Records
 from .._jit import kernel
+from .._timing import Timing
 from ..errors import InputError
 from . import frames
 from .admission import admitted_share
@@ -14,8 +15,9 @@ from .channels import airtimes, stop_thresholds
 from .learning import Learner
 from .policies import POLICIES, find_policy
 from .prediction import Prediction, predict
-from .rates import bits_at
+from .rates import bits_at, step_at, use_steps
 from .service import INTERFERENCE, SLOTS, Profile, ServiceModel
+from .slot import DEFAULT_WINDOW, burst_lengths, slot_layout
 from .state import NEVER, NOBODY, has_budget, new_state
 
 # The interference may run ahead of its budget by the usual swing of X, plus some packets at full power or some slots of
@@ -31,17 +33,24 @@ _WORTH_REPLANNING = 0.03  # the relative change in something learnt
 class Scheduler:
     """In each slot: `frames.take_report` for each user, `open_slot`, then `offer_channel` until one is taken.
 
-    The fast engine's compiled loop takes the same steps, with the same kernels.
+    The fast engine's compiled loop takes the same steps, with the same kernels. The modem's steps depend on
+    `timing` and `window`.
     """
 
-    def __init__(self, cell: Cell, policy: Any, seed: int = 0) -> None:
+    def __init__(
+        self, cell: Cell, policy: Any, seed: int = 0, timing: Timing | None = None, window: int = DEFAULT_WINDOW
+    ) -> None:
         self.spec = cell
         self.cell, self.users = new_state(cell, seed)
         self.policy = find_policy(policy, cell)
         self.refuse_if_too_many(cell)
         self._bound_deadlines()
-        self.sounds = self.policy.needs_gains or cell.availability is not None
+        self.sounds = self.policy.needs_gains or cell.availability is not None or cell.link == "modem"
         self.airtimes = airtimes(cell)
+        if cell.link == "modem":
+            assert timing is not None
+            lengths = burst_lengths(slot_layout(timing, cell, True, window))
+            use_steps(self.cell, lengths, self.airtimes, timing.guard_samples)
         self.admit = 1.0
         self.prediction: Prediction | None = None
         self._learner = Learner(cell)
@@ -101,7 +110,7 @@ class Scheduler:
         cell, users = self.cell.copy(), self.users.copy()
         frames.take_report(cell, users, 0, 0, 0.0, 0, 0, 0.0, 0, 0, True)
         frames.list_backlogged(cell, users)
-        frames.note_gain(users, 0, bits_at(cell, 1.0))
+        frames.note_gain(users, 0, bits_at(cell, float(step_at(cell, 1.0))))
         frames.count_slots(cell, users, int(frames.frame_is_over(cell) or frames.may_send(cell)))
         frames.close_frame(cell, users)
         frames.grant(cell, users, 0, float(stops(users, self.thresholds, 0, 0)))
@@ -126,7 +135,9 @@ class Scheduler:
             self.admit = admitted_share(arrivals, table, cell["avg_interference"][0])
         model = ServiceModel(self.spec, cell, [user._replace(arrival=user.arrival * self.admit) for user in profiles])
         self.service = self.policy.levels(model) if budget else model.full_power()
-        self.thresholds = np.array([stop_thresholds(self.spec, user.gain, user.interference_gain) for user in profiles])
+        self.thresholds = np.array(
+            [stop_thresholds(self.spec, cell, user.gain, user.interference_gain) for user in profiles]
+        )
         slots = self.service[:, SLOTS, 0]
         users["arrival"], users["packet_bits"], users["mean_bits"] = arrivals * self.admit, sizes, sizes / slots
         cell["pace"] = 1 / max(users["arrival"].sum(), 1e-12)

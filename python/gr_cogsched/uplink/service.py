@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Floats, Records
-from .cell import Cell
+from .cell import Cell, hears_primary
 from .channels import airtimes, fixed_power, stop_thresholds
 from .rates import bits_at, snr_for, snrs_for
 from .state import MOST_LOAD
@@ -69,7 +69,7 @@ class ServiceModel:
         return np.array([rows[user] for user in self._profiles]).transpose(0, 2, 1).copy()
 
     def _column(self, user: Profile, level: float) -> tuple[float, ...]:
-        exceeds, interference = (self._one_channel if self._cell.availability is None else self._hopping)(user, level)
+        exceeds, interference = (self._faded if hears_primary(self._cell) else self._fixed)(user, level)
         # A packet of very many slots is worked out from a shorter one; both moments' parts grow linearly with length.
         bits = min(user.packet_bits, 16 * bits_at(self._state, 40 * level * user.gain))
         width = bits / (_BINS - 0.5)
@@ -83,7 +83,7 @@ class ServiceModel:
             variance *= user.packet_bits / bits
         return level, mean, user.burst * mean, variance + (2 * user.burst - 1) * mean**2, interference
 
-    def _one_channel(self, user: Profile, level: float) -> _Law:
+    def _faded(self, user: Profile, level: float) -> _Law:
         """For exponential gamma and g. The cap on interference binds where g, over its mean, exceeds `knee`."""
         peak = self._state["peak_interference"][0]
         knee = peak / (level * user.interference_gain) if user.interference_gain else math.inf
@@ -92,21 +92,27 @@ class ServiceModel:
             needed = snrs_for(self._state, bits) / (level * user.gain)
             return np.exp(-needed) * (1 - (math.exp(-knee) * needed / (needed + knee) if knee < 700 else 0))
 
-        return exceeds, level * user.interference_gain * -math.expm1(-knee)
+        # The modem is silent below its slowest step. That this depends on g too is left to the debts.
+        sending = float(exceeds(np.zeros(1))[0])
+        return exceeds, sending * level * user.interference_gain * -math.expm1(-knee)
 
-    def _hopping(self, user: Profile, level: float) -> _Law:
-        """For exponential gamma on each channel, under the stopping rule."""
+    def _fixed(self, user: Profile, level: float) -> _Law:
+        """For a fixed g, and exponential gamma on each channel, under the stopping rule."""
         power, left = fixed_power(self._cell, level, user.interference_gain), airtimes(self._cell)
-        thresholds = stop_thresholds(self._cell, user.gain, user.interference_gain)
-        free = np.array(self._cell.availability)
+        thresholds = stop_thresholds(self._cell, self._state, user.gain, user.interference_gain)
+        free = np.array(self._cell.availability or [1.0])
         good = np.exp(-thresholds / user.gain)
         tried = free * np.cumprod([1, *(1 - free * good)[:-1]])
 
-        def exceeds(bits: Floats) -> Floats:
-            needed = np.array([snrs_for(self._state, bits / share) for share in left]) / power
-            return tried @ np.exp(-np.maximum(needed, thresholds[:, None]) / user.gain)
+        states = self._state.repeat(len(left))
+        states["airtime"] = left
 
-        return exceeds, power * user.interference_gain * float(tried * good @ left)
+        def chances(bits: Floats) -> Floats:
+            needed = np.array([snrs_for(states[place : place + 1], bits) for place in range(len(left))]) / power
+            return tried[:, None] * np.exp(-np.maximum(needed, thresholds[:, None]) / user.gain)
+
+        airtime = float(left @ chances(np.zeros(1))[:, 0])
+        return lambda bits: chances(bits).sum(axis=0), power * user.interference_gain * airtime
 
 
 def _passage_moments(mass: Floats) -> tuple[float, float]:

@@ -10,12 +10,15 @@ from typing import NamedTuple
 
 from .._timing import Timing, reaction
 from ..errors import InputError
+from ..modem import LONGEST_BURST
+from ..modem.planning import SHORTEST_PLANNED
 from .cell import Cell
 
-SOUNDING_SAMPLES = 32
 DEFAULT_WINDOW = 32
+_PILOT_SAMPLES = 32
+_PROBE_SAMPLES = 256  # of the modem: at its slowest step, the error of a gain is then within the steps' margin
 _BURST_SAMPLES = 1024  # the SNR of a burst this long is measured to well under 1%
-_SOUNDED_BURST_SAMPLES = 4096  # beside which a user's pilot costs the primary under 1%
+_SOUNDED_BURST_SAMPLES = {"shannon": 4096, "modem": 16_384}  # beside which a pilot costs the primary about 1%
 
 
 class Stage(NamedTuple):
@@ -37,7 +40,37 @@ def plain_layout(timing: Timing) -> Layout:
 
 def slot_layout(timing: Timing, cell: Cell, sounds: bool, window: int = DEFAULT_WINDOW) -> Layout:
     if cell.availability is None:
-        return _one_channel(timing, _sounding_time(timing, cell) if sounds else 0)
+        layout = _one_channel(timing, _sounding_time(timing, cell) if sounds else 0)
+    else:
+        layout = _several_channels(timing, cell, window)
+    if cell.link == "modem":
+        lengths = [length - 2 * timing.guard_samples for length in burst_lengths(layout)]
+        if lengths[-1] < SHORTEST_PLANNED:
+            raise InputError(
+                f"A slot leaves a burst {max(lengths[-1], 0)} samples, and the modem needs {SHORTEST_PLANNED}. Raise "
+                "slot_samples."
+            )
+        if lengths[0] > LONGEST_BURST:
+            raise InputError(
+                f"A burst would have {lengths[0]:,} samples, and the modem's have at most {LONGEST_BURST:,}. Lower "
+                f"slot_samples{'' if cell.availability is None else ', and raise sense_fraction'}."
+            )
+    return layout
+
+
+def burst_lengths(layout: Layout) -> list[int]:
+    return [layout.end - stage.burst for stage in layout.stages]
+
+
+def mini_slot(timing: Timing, cell: Cell) -> tuple[int, int]:
+    """The samples that each user has for its pilot, and how many of them are not silent guards."""
+    return (
+        (_PROBE_SAMPLES + 2 * timing.guard_samples, _PROBE_SAMPLES) if cell.link == "modem" else (_PILOT_SAMPLES,) * 2
+    )
+
+
+def _several_channels(timing: Timing, cell: Cell, window: int) -> Layout:
+    assert cell.availability is not None
     first, end = timing.pilot_samples + timing.turnaround_samples, timing.slot_samples - timing.turnaround_samples
     step, needed = cell.sense_fraction * (end - first), _step_time(timing, cell, window)
     edges = [first + math.floor(index * step + 1e-6) for index in range(len(cell.availability) + 1)]
@@ -55,13 +88,13 @@ def default_slot_samples(timing: Timing, cell: Cell, sounds: bool) -> int:
     """Long enough for the overheads of `timing`, whatever its own slot, and for negligible measurement errors."""
     if cell.availability is not None:
         whole = math.ceil(_step_time(timing, cell, DEFAULT_WINDOW) / cell.sense_fraction)
-        return timing.pilot_samples + 2 * timing.turnaround_samples + max(whole, _SOUNDED_BURST_SAMPLES)
-    rest = _sounding_time(timing, cell) + _SOUNDED_BURST_SAMPLES if sounds else _BURST_SAMPLES
+        return timing.pilot_samples + 2 * timing.turnaround_samples + max(whole, _SOUNDED_BURST_SAMPLES[cell.link])
+    rest = _sounding_time(timing, cell) + _SOUNDED_BURST_SAMPLES[cell.link] if sounds else _BURST_SAMPLES
     return timing.pilot_samples + reaction(timing) + timing.turnaround_samples + rest
 
 
 def _sounding_time(timing: Timing, cell: Cell) -> int:
-    return SOUNDING_SAMPLES * len(cell.users) + timing.turnaround_samples
+    return mini_slot(timing, cell)[0] * len(cell.users) + timing.turnaround_samples
 
 
 def _step_time(timing: Timing, cell: Cell, window: int) -> int:

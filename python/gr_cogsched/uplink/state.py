@@ -7,6 +7,7 @@ import numpy as np
 from .. import _checks
 from .._arrays import Records
 from .._draws import CHOICE, stream_key
+from ..modem import STEPS
 from .cell import Cell
 
 NOBODY = -1
@@ -17,8 +18,9 @@ _DEFAULT_V = 10.0
 _DEFAULT_V_WITH_BUDGET = 1000.0  # at 10, an interference budget drives the delays up to their bounds
 
 
-def record(floats: str, integers: str) -> np.dtype:
-    return np.dtype([(name, "f8") for name in floats.split()] + [(name, "i8") for name in integers.split()])
+def record(floats: str, integers: str, per_step: str = "") -> np.dtype:
+    numbers = [(name, "f8") for name in floats.split()] + [(name, "i8") for name in integers.split()]
+    return np.dtype([*numbers, *((name, "f8", (len(STEPS),)) for name in per_step.split())])
 
 
 USER = record(
@@ -50,7 +52,9 @@ CELL = record(
     "excess excess_alarm most_excess most_weight "
     # For the policies that adapt by ratios: the slots per packet of the whole cell, and the price of interference.
     "pace log_price price",
-    "slot next_review backlogged longest_frame frame_slots frame_busy last_slots key",
+    "slot next_review backlogged longest_frame frame_slots frame_busy last_slots key has_steps",
+    # The modem's steps: at `step_snr`, one carries `step_base` + `step_slope` times the airtime, in bits.
+    "step_snr step_base step_slope",
 )
 
 

@@ -9,6 +9,7 @@
 - Uplink:
   - cogsched_base_station
   - cogsched_user_queue
+  - cogsched_control_channel
 - Bursts:
   - cogsched_power_control
   - cogsched_burst_receiver

@@ -11,6 +11,7 @@ parameters:
   options: [opportunistic, doic, doac, doac-published, low-complexity, csma, max-weight, deadline, own]
   option_labels: [Opportunistic, DOIC, DOAC, DOAC as published, Low complexity, CSMA, Max-weight, Deadline, Your own]
 - {id: own_policy, label: Policy Class, dtype: raw, default: None, hide: "${ 'none' if policy == 'own' else 'all' }"}
+- {id: link, label: Link, dtype: enum, default: shannon, options: [shannon, modem], option_labels: [Pilots only, Modem]}
 - {id: frequency, label: Frequency (Hz), dtype: raw, default: '903e6'}
 - {id: availability, label: Availability, dtype: raw, default: None, hide: "${ 'part' if availability is None else 'none' }"}
 - {id: sense_fraction, label: Sense Fraction, dtype: real, default: '0.05', hide: "${ 'all' if availability is None else 'part' }"}
@@ -27,6 +28,7 @@ parameters:
 - {id: v, label: V, dtype: raw, default: None, category: Advanced, hide: part}
 - {id: user_options, label: More per User, dtype: raw, default: None, category: Advanced, hide: part}
 - {id: estimation_error, label: Estimation Error, dtype: real, default: '0', category: Advanced, hide: part}
+- {id: interference_fades, label: Gains to Primary Fade, dtype: bool, default: 'True', category: Advanced, hide: part}
 - {id: admission, label: Admission Control, dtype: bool, default: 'False', category: Advanced, hide: part}
 - {id: seed, label: Seed, dtype: int, default: '0', category: Advanced, hide: part}
 - {id: slots, label: Stop After (slots), dtype: raw, default: None, hide: "${ 'part' if slots is None else 'none' }"}
@@ -35,6 +37,7 @@ inputs:
 - {domain: message, id: report}
 - {domain: message, id: measured}
 - {domain: message, id: sensed, optional: true, hide: '${ availability is None }'}
+- {domain: message, id: receipt, optional: true, hide: "${ link != 'modem' }"}
 
 outputs:
 - {domain: message, id: grant}
@@ -66,7 +69,8 @@ templates:
                 max_power=${max_power}, peak_interference=${peak_interference}, avg_interference=${avg_interference}),
             packet_bits=${packet_bits}, symbols_per_slot=${symbols_per_slot}, v=${v},
             estimation_error=${estimation_error}, admission=${admission},
-            availability=${availability}, sense_fraction=${sense_fraction}))
+            availability=${availability}, sense_fraction=${sense_fraction},
+            interference_fades=${interference_fades}, link='${link}'))
   callbacks:
   # Keywords are quoted, as GRC would put "self." before one that is also a variable's name.
   - |-
@@ -76,16 +80,19 @@ documentation: |-
   Grants each slot to one user, with a power. The lists have one entry per user. None is no limit, and a rate or a gain that is None is learnt.
 
   Policy: Opportunistic uses each slot's gains and needs no tuning. Deadline holds delivery ratios. The others are the thesis's. Your own takes a subclass of gr_cogsched.uplink.Policy, for instance from a Python Module block.
+  Link: with Modem, the receiver is a Demodulator, and each grant names a step. Set it in each User Queue too.
   Availability: to hop, each channel's probability of being free. Frequency is then a list, and Window must match the Channel Sensor's.
   Gains, Gains to Primary: mean power gains.
   Symbols per Slot: a slot carries this many times log2(1 + SNR) bits, at the SNR that is measured.
   V: for DOIC and DOAC, larger is nearer the optimum and slower to adapt. None picks a sound value.
   More per User: a dict each, with any of packet_bits, burst, deadline, delivery_ratio and exponent.
   Estimation Error: 0.1 allows for gains that are off by 5% either way. Set it in each User Queue too.
+  Gains to Primary Fade: clear it if the User Queues take a worst case, as on hardware.
   Admission Control: refuse the packets that would overload the cell.
 
   report, grant: from and to every User Queue.
   measured, listen: from and to the station's Burst Receiver.
   sensed, window: from and to its Channel Sensor, if it hops.
+  receipt: from its Demodulator.
 
 file_format: 1

@@ -14,6 +14,7 @@ inputs:
 
 outputs:
 - {domain: message, id: samples}
+- {domain: message, id: remaining, optional: true}
 
 asserts:
 - ${ 0 <= user < 1024 }
@@ -30,7 +31,8 @@ documentation: |-
 
   pdu: packets of any size, such as from a Socket PDU block.
   burst: from the controller.
-  receipt: from the Demodulator at the far end.
+  receipt: from the Demodulator at the far end, or on an uplink from the User Queue.
   samples: to Power Control's burst port.
+  remaining: to the User Queue, on an uplink.
 
 file_format: 1

@@ -5,6 +5,7 @@ flags: [python]
 parameters:
 - {id: timing, label: Timing, dtype: raw, default: timing, hide: part}
 - {id: user, label: User, dtype: int, default: '0'}
+- {id: link, label: Link, dtype: enum, default: shannon, options: [shannon, modem], option_labels: [Pilots only, Modem]}
 - {id: frequency, label: Frequency (Hz), dtype: real, default: '903e6'}
 - {id: arrival, label: Packets per Slot, dtype: real, default: '0.01'}
 - {id: packet_bits, label: Packet (bits), dtype: real, default: '1000'}
@@ -23,6 +24,7 @@ inputs:
 - {domain: message, id: measured}
 - {domain: message, id: grant}
 - {domain: message, id: pdu, optional: true}
+- {domain: message, id: remaining, optional: true, hide: "${ link != 'modem' }"}
 
 outputs:
 - {domain: message, id: listen}
@@ -30,6 +32,8 @@ outputs:
 - {domain: message, id: burst}
 - {domain: message, id: delivered, optional: true}
 - {domain: message, id: acked, optional: true}
+- {domain: message, id: payload, optional: true, hide: "${ link != 'modem' }"}
+- {domain: message, id: receipt, optional: true, hide: "${ link != 'modem' }"}
 
 asserts:
 - ${ user >= 0 and buffer_packets >= 1 and seed >= 0 }
@@ -39,7 +43,7 @@ asserts:
 
 templates:
   imports: import gr_cogsched.blocks
-  make: gr_cogsched.blocks.UserQueue(timing=${timing}, user=${user}, frequency=${frequency}, arrival=${arrival}, packet_bits=${packet_bits}, pilot_power=${pilot_power}, interference_gain=${interference_gain}, buffer=${buffer_packets}, seed=${seed}, burst=${burst}, trace=${trace}, join=${join}, leave=${leave}, deadline=${deadline}, estimation_error=${estimation_error})
+  make: gr_cogsched.blocks.UserQueue(timing=${timing}, user=${user}, frequency=${frequency}, arrival=${arrival}, packet_bits=${packet_bits}, pilot_power=${pilot_power}, interference_gain=${interference_gain}, buffer=${buffer_packets}, seed=${seed}, burst=${burst}, trace=${trace}, join=${join}, leave=${leave}, deadline=${deadline}, estimation_error=${estimation_error}, link='${link}')
 
 documentation: |-
   A secondary user: it queues packets, reports to the Base Station in every slot, and sends when granted.
@@ -52,7 +56,8 @@ documentation: |-
   pdu: packets of any number of bytes.
   measured, listen: from and to this user's Burst Receiver.
   grant, report: from and to the Base Station.
-  burst: to Power Control.
+  burst: to Power Control or, if the Link is Modem, to a Modulator.
+  payload, receipt, remaining: to that Modulator's pdu and receipt, and from its remaining.
   delivered: {slot, user, delay} for each packet.
   acked: each PDU again, once it is delivered.
 

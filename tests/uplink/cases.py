@@ -1,5 +1,7 @@
 """Scenarios that the uplink's tests share."""
 
+import socket
+
 import gr_cogsched
 import numpy as np
 from gr_cogsched.uplink import Cell, Limits, User
@@ -45,6 +47,12 @@ def with_files(folder, scenario, *sizes):
     for user, size in enumerate(sizes):
         (folder / f"in{user}").write_bytes(np.random.default_rng(user).bytes(size))
     return scenario | {"payload": payload, "users": [user | {"arrival": None} for user in scenario["users"]]}
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
 
 
 def fast(scenario, slots=None, seed=None):

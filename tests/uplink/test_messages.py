@@ -7,7 +7,7 @@ import pytest
 from gr_cogsched import InputError
 from gr_cogsched.blocks import BaseStation, UserQueue
 from gr_cogsched.blocks._codec import encode
-from gr_cogsched.blocks._uplink_messages import Ack, Delivered, Grant, Report, Sound, Wait
+from gr_cogsched.blocks._uplink_messages import Ack, Delivered, Grant, Remaining, Report, Sound, Wait
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from uplink.bench import FREQUENCY, SLOT, TIMING, Bench
@@ -57,6 +57,23 @@ def test_an_expired_pdu_is_dropped_and_not_acked():
     bench.run(50)
     assert [bytes(pmt.u8vector_elements(pmt.cdr(back))) for back in bench.heard[0, "acked"]] == [b"next"]
     assert bench.users[0].dropped == 1
+
+
+def test_a_late_answer_from_the_modulator_still_delivers_the_packet_once():
+    bench = Bench(brisk_cell(), "doic", link="modem")
+    user = bench.users[0]
+    bench.mute |= {0, 1}
+    for payload in b"first", b"second":
+        user._handle_pdu(pdu(payload))
+    bench.run(1.1)
+    for message in Grant(1, 0, 1.0, step=0), Ack(1, 0, 48.0, 1, 1, 6, 1):
+        user._handle_grant(encode(message))
+    bench.run(5)
+    assert not bench.heard[0, "acked"]
+    for _ in range(2):
+        user._handle_remaining(encode(Remaining(0)))
+    bench.run(10)
+    assert [bytes(pmt.u8vector_elements(pmt.cdr(back))) for back in bench.heard[0, "acked"]] == [b"first"]
 
 
 def test_a_user_that_falls_silent_holds_nobody_up_and_may_come_back():

@@ -4,6 +4,7 @@ from ._band_view import BandView
 from ._base_station import BaseStation
 from ._burst_receiver import BurstReceiver
 from ._channel_sensor import ChannelSensor
+from ._control_channel import ControlChannel
 from ._demodulator import Demodulator
 from ._energy_detector import EnergyDetector
 from ._hopper import Hopper
@@ -19,6 +20,7 @@ __all__ = [
     "BaseStation",
     "BurstReceiver",
     "ChannelSensor",
+    "ControlChannel",
     "Demodulator",
     "EnergyDetector",
     "Hopper",

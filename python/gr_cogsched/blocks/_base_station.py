@@ -37,8 +37,8 @@ class BaseStation(Block):
     A cell with an `availability` needs one `frequency` per channel, and a Channel Sensor with the same `window` on the
     ports `window` and `sensed`. `seed` is for a policy that draws lots.
 
-    If the cell's `link` is "modem", the receiver is a Demodulator, whose `receipt` comes here too. Each grant then names
-    a step, and a burst is credited only with what was decoded.
+    If the cell's `link` is "modem", the receiver is a Demodulator, whose `receipt` comes here too. Each grant then
+    names a step, and a burst is credited only with what was decoded.
 
     A user whose report is missing gets nothing in that slot. The block finishes after `slots` slots, if given.
     """

@@ -61,7 +61,8 @@ class Modulator(Block):
     def _on_receipt(self, receipt: Receipt) -> None:
         if receipt.user == self._user:
             self._sender.acknowledge(modem.Ack(*receipt[1:]))
-            self._publish("remaining", Remaining(self._sender.unsent_bytes or self._sender.waiting_bytes))
+            left = len(self._replacement or b"") or self._sender.unsent_bytes or self._sender.waiting_bytes
+            self._publish("remaining", Remaining(left))
 
     def _on_burst(self, burst: Burst) -> None:
         catch_up(self, "receipt")

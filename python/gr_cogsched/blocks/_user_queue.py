@@ -102,6 +102,8 @@ class UserQueue(Block):
         self._due = 0  # the next slot in which the queue changes by itself
         self._payloads: deque[tuple[int, Any]] = deque()  # PDUs, each with its number among the packets that got in
         self._handed = 0  # the number of the packet that the Modulator has
+        self._asked: deque[int] = deque()  # its number at each receipt that the Modulator has yet to answer
+        self._answers: dict[int, int] = {}  # bytes left, by that number
         self._content: Callable[[int], bytes] = np.random.default_rng(self._user).bytes  # of a packet of that size
         self._incoming: Callable[[], Iterable[bytes]] = tuple  # packets that have come since the last report
         self._offer("listen", "report", "burst", "delivered", "acked", "payload", "receipt")
@@ -150,6 +152,8 @@ class UserQueue(Block):
         elif self._awaited is Measured and message.start == self._slot * self._timing.slot_samples:
             if self._pilot_power is not None:
                 self._gain = most_gain(message.gain_bound, self._error)
+            if self._answers:
+                self._take_answer()
             for packet in self._incoming():
                 self._on_pdu(_pdus.from_bytes(pmt.make_dict(), packet))
             self._awaited = Grant
@@ -193,16 +197,25 @@ class UserQueue(Block):
             self._credit(ack.bits)
         elif not (ack.epoch is None or ack.stream is None or ack.offset is None or ack.serial is None):
             self._awaited = Remaining
+            self._asked.append(self._handed)
             self._publish("receipt", Receipt(self._user, ack.epoch, ack.stream, ack.offset, ack.serial))
             return
         self._begin(self._slot + 1)
 
     def _on_remaining(self, remaining: Remaining) -> None:
-        if self._awaited is not Remaining:
+        """An answer that comes too late for its slot counts at the next report. It may be the only one."""
+        if not self._asked:
             raise Malformed("no receipt is waiting for its answer")
-        self._queue["bits_left"] = 8.0 * remaining.bytes
-        self._credit(0.0)
-        self._begin(self._slot + 1)
+        self._answers[self._asked.popleft()] = remaining.bytes
+        if self._awaited is Remaining and not self._asked:
+            self._take_answer()
+            self._begin(self._slot + 1)
+
+    def _take_answer(self) -> None:
+        left, self._answers = self._answers.get(self._departed + 1), {}
+        if left is not None and self._queue["backlog"]:
+            self._queue["bits_left"] = 8.0 * left
+            self._credit(0.0)
 
     def _sound(self, sound: Sound) -> None:
         if self._has_packet and self._gain < math.inf:

@@ -123,6 +123,10 @@ class Rig:
         graph.wire(modulator, "samples", control, "burst")
         return Transmitter(modulator, control, modulator)
 
+    def received_until(self, radio: int) -> int:
+        """The time of the next sample; 0 before the first."""
+        return self._readers[radio]._history.now
+
     def counts(self, slots: int) -> dict[str, int]:
         """What went wrong at the radios, all of which a run survives."""
         events = self._events.counts if self._events else Counter()

@@ -1,0 +1,124 @@
+"""Sealed frames over ZeroMQ: from each user to the base station, and from it to them all."""
+
+import socket
+import threading
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+
+from ..errors import InputError, RunError
+from .seal import OVERHEAD, UNKNOWN, Seal
+
+_QUEUED = 256  # frames; beyond these, a slow or absent peer loses some and holds nobody up
+_LEAST_LIMIT = 1024  # bytes, as ZeroMQ's own greeting counts against a socket's limit
+_HEARTBEAT_MS = 2000  # finds a peer whose host has vanished without closing its connection
+
+
+class Wire:
+    """Calls `receive` with each fresh body and `refuse` with the reason for each other frame, in its own thread.
+
+    A frame with no body is a greeting, from which each side learns the other's name.
+    """
+
+    def __init__(
+        self, endpoint: str, key: bytes, is_base: bool, longest: int, receive: Callable[[bytes], None],
+        refuse: Callable[[str], None], fail: Callable[[Exception], None],
+    ) -> None:  # fmt: skip
+        try:
+            import zmq
+        except ImportError:
+            raise RunError("The control channel needs pyzmq. Install it, or Debian's python3-zmq.") from None
+        self._zmq, self._is_base, self._seal = zmq, is_base, Seal(key, is_base)
+        self._receive, self._refuse, self._fail = receive, refuse, fail
+        self._context = zmq.Context()
+        self._socket = own = self._context.socket(zmq.ROUTER if is_base else zmq.DEALER)
+        own.linger, own.sndhwm, own.rcvhwm, own.heartbeat_ivl = 0, _QUEUED, _QUEUED, _HEARTBEAT_MS
+        own.maxmsgsize = max(longest + OVERHEAD, _LEAST_LIMIT)
+        try:
+            if is_base:
+                own.router_mandatory = True  # so that we learn who has gone
+                own.bind(endpoint)
+            else:
+                own.connect(endpoint)
+        except zmq.ZMQError as error:
+            self._context.destroy()
+            raise InputError(
+                f"Cannot open the control channel at {endpoint}: {zmq.strerror(error.errno).lower()}. Give a free port "
+                "on a numeric address of the base station's host."
+            ) from None
+        self._peers: dict[bytes, list[bytes]] = {}  # by name: the route to it, which a user's one socket does without
+        self._outbox: deque[bytes] = deque(maxlen=_QUEUED)
+        self._bell, self._ringer = socket.socketpair()  # a ZeroMQ socket belongs to one thread
+        self._ringer.setblocking(False)
+        self._closing = False
+        self._thread = threading.Thread(target=self._run, name="cogsched-control", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def send(self, body: bytes) -> None:
+        """From any thread. It never waits."""
+        self._outbox.append(body)
+        self._ring()
+
+    def close(self) -> None:
+        self._closing = True
+        if self._thread.is_alive():
+            self._ring()
+            self._thread.join()
+        self._context.destroy()
+        self._bell.close()
+        self._ringer.close()
+
+    def _ring(self) -> None:
+        with suppress(OSError):  # it is ringing already, or closed
+            self._ringer.send(b"!")
+
+    def _run(self) -> None:
+        zmq, poller = self._zmq, self._zmq.Poller()
+        poller.register(self._socket, zmq.POLLIN)
+        poller.register(self._bell.fileno(), zmq.POLLIN)
+        try:
+            self._pass_on(b"")
+            while not self._closing:
+                ready = dict(poller.poll())
+                if self._bell.fileno() in ready:
+                    self._bell.recv(4096)
+                while self._outbox:
+                    self._pass_on(self._outbox.popleft())
+                if self._socket in ready:
+                    self._take(self._socket.recv_multipart())
+        except Exception as error:
+            self._fail(error)
+
+    def _pass_on(self, body: bytes) -> None:
+        if not (self._peers or self._is_base):
+            self._post([], UNKNOWN, b"")
+        for name, route in list(self._peers.items()):
+            self._post(route, name, body)
+
+    def _post(self, route: list[bytes], name: bytes, body: bytes) -> None:
+        try:
+            self._socket.send_multipart([*route, self._seal.close(name, body)], self._zmq.DONTWAIT)
+        except self._zmq.ZMQError as error:
+            if error.errno not in (self._zmq.EAGAIN, self._zmq.EHOSTUNREACH):
+                raise
+            if error.errno == self._zmq.EHOSTUNREACH and self._peers.get(name) == route:
+                del self._peers[name]
+
+    def _take(self, parts: list[bytes]) -> None:
+        route = parts[:-1]
+        opened = self._seal.open(parts[-1]) if len(route) == self._is_base else None
+        if opened is None:
+            self._refuse("it was repeated, or made with another key")
+        elif opened.body is None:
+            if len(parts[-1]) > OVERHEAD:
+                self._refuse("it is from before this node started")
+            self._post(route, opened.sender if self._is_base else UNKNOWN, b"")
+        else:
+            if not self._is_base and opened.sender not in self._peers:
+                self._peers.clear()
+                self._post(route, opened.sender, b"")
+            self._peers[opened.sender] = route
+            if opened.body:
+                self._receive(opened.body)

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from pathlib import Path
 
 import pytest
 from support import write_scenario
@@ -13,23 +14,15 @@ RADIO = {
     "kind": "usrp", "profile": "b2xx", "devices": [address(serial) for serial in (1, 2, 3)], "sample_rate": 200e3,
     "slot_samples": 36_000, "turnaround_samples": 3000, "noise_dbfs": NOISE, "unit_dbfs": UNIT,
 }  # fmt: skip
-CASES = {
-    "one channel": {"radio": RADIO | {"frequencies": [FREE]}},
-    "hopping, with a beacon": {
-        "availability": [0.5, 0.9], "sense_fraction": 0.25,
-        "radio": RADIO | {"frequencies": [BUSY, FREE], "sync": "beacon", "beacon_frequency": 916.2e6},
-    },
-}  # fmt: skip
+AIR = {"noise_dbfs": NOISE, "gain_db": NOISE - UNIT, "busy": [BUSY], "speed": 0.4, "one_queue": True}
+LINK = {"link": "modem", "packet_bits": 40_000, "limits": {"max_power": 40, "peak_interference": 10}}
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_each_users_file_crosses_within_the_limits(tmp_path, case):
-    keys = CASES[case] | {"link": "modem", "packet_bits": 40_000, "limits": {"max_power": 40, "peak_interference": 10}}
-    path = write_scenario(tmp_path, with_files(tmp_path, thesis(**keys), 5000, 5000))
+def test_each_users_file_crosses_on_the_free_channel_within_the_limits(tmp_path):
+    hops = {"availability": [0.5, 0.9], "sense_fraction": 0.25, "radio": RADIO | {"frequencies": [BUSY, FREE]}}
+    path = write_scenario(tmp_path, with_files(tmp_path, thesis(**hops, **LINK), 5000, 5000))
     words = [sys.executable, "-c", "from gr_cogsched.cli.main import main; main()", "run", path, "--transmit", "--json"]
-    air = {"noise_dbfs": NOISE, "gain_db": NOISE - UNIT, "busy": [BUSY], "speed": 0.4, "one_queue": True}
-    offsets = {1: 12_345} if "beacon" in case else None
-    run = run_isolated([*words, "--slots", 200], tmp_path, timeout=220, clock_offset=offsets, **air)
+    run = run_isolated([*words, "--slots", 200], tmp_path, timeout=220, **AIR)
     assert run.returncode == 0, run.stderr
     result = json.loads(run.stdout)
     assert result["simulated"] is False and result["interference"] is result["peak_interference"] is None
@@ -40,3 +33,13 @@ def test_each_users_file_crosses_within_the_limits(tmp_path, case):
         assert {round(burst["frequency"]) for burst in bursts} == {FREE}
         powers = [burst["amplitude"] ** 2 * burst["length"] / (burst["length"] - 64) for burst in bursts]
         assert max(powers) / 10 ** (UNIT / 10) == pytest.approx(most, rel=0.001)
+
+
+def test_a_node_finds_the_base_stations_beacon_and_sends_its_file(tmp_path):
+    radio = RADIO | {"frequencies": [FREE], "sync": "beacon", "beacon_frequency": 916.2e6}
+    path = write_scenario(tmp_path, with_files(tmp_path, thesis(radio=radio, **LINK), 5000, 5000))
+    run = run_isolated([Path(__file__).with_name("nodes_script.py"), path], tmp_path, clock_offset={1: 12_345}, **AIR)
+    assert run.returncode == 0, run.stderr
+    assert json.loads((tmp_path / "user.json").read_text())["file_arrived"]
+    assert (tmp_path / "out0").read_bytes() == (tmp_path / "in0").read_bytes()
+    assert run.events("start", device="2") == run.events("burst", device="2") == []

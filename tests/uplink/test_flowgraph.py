@@ -75,7 +75,8 @@ def test_a_slot_too_short_for_sensing_is_refused():
 def test_examples_run(path):
     result = gr_cogsched.run(path, slots=150)
     assert not result["infeasible"]
-    assert result["faults"] == 0
+    injected = ("late_bursts", "overflows") if "impairments" in path.read_text() else ()
+    assert result["faults"] == sum(result["radio"][kind] for kind in injected)
     assert result["peak_power"] > 0
 
 

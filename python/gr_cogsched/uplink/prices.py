@@ -7,7 +7,7 @@ that the price is steady later on.
 import math
 
 from .._arrays import Records
-from .._jit import kernel
+from .._jit import inlined, kernel
 from .frames import most_power
 from .rates import best_snr
 
@@ -61,7 +61,7 @@ def adapt_weight(users: Records, index: int, share: float) -> None:
     user["weight"] = share * math.exp(level) if level else share
 
 
-@kernel
+@inlined
 def best_power(cell: Records, users: Records, index: int, worth: float) -> float:
     """The power within the peak limits that maximises `worth` times bits, less the price of its interference."""
     user, most = users[index], most_power(cell, users, index)

@@ -55,8 +55,8 @@ def test_a_user_may_die_and_rejoin_and_a_dead_base_station_silences_both(tmp_pat
 
         users[0].kill()
         users[0].wait()
-        users[0] = start("0")
         await_packets(outlets[1], 4)
+        users[0] = start("0")
         wait_for(users[0], "the base station is here")
         for outlet in outlets:
             await_packets(outlet, 2)

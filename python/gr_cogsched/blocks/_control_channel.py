@@ -35,13 +35,17 @@ class ControlChannel(Block):
         self._inward: tuple[Any, ...] = _UP if is_base else _DOWN
         self._offer("received")
         self._listen("send", self._on_send, *(_DOWN if is_base else _UP))
-        self._open = partial(Wire, place, key, is_base, self._longest, self._on_body, self._refuse, self._fail)
-        self._wire: Wire | None = self._open()  # now, so that a port in use is reported where it can be caught
+        self._new_wire = partial(Wire, place, key, is_base, self._longest, self._on_body, self._refuse, self._fail)
+        self._wire: Wire | None = None
+
+    def _open(self) -> Wire:
+        """A runner calls this early, so that a port in use is reported as bad input."""
+        self._wire = self._wire or self._new_wire()
+        return self._wire
 
     def start(self) -> bool:
         try:
-            self._wire = self._wire or self._open()
-            self._wire.start()
+            self._open().start()
         except Exception as error:
             self._fail(error)
         return True

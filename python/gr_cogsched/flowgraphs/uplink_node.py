@@ -125,6 +125,7 @@ def run_node(
         rig, medium = open_radios(graph, setup, [radio], EPOCH)
         channel = graph.add(ControlChannel(**options) if medium is None else AirChannel(medium, **options))
         stack.callback(channel.stop)
+        channel._open()
         node = _Base(rig, setup, channel, stack) if user is None else _User(rig, setup, channel, stack, user)
         watch = _Watch(rig, radio, node.heard, tell)
         graph.run(watch.slots, lambda done: progress(done) or node.is_done)

@@ -99,9 +99,9 @@ def test_nothing_is_public_by_accident():
     }
 
 
-@pytest.mark.parametrize("package", ["sensing", "modem", "hopping", "uplink", "sim", "blocks", "flowgraphs"])
+@pytest.mark.parametrize("package", ["control", "sensing", "modem", "hopping", "uplink", "sim", "blocks", "flowgraphs"])
 def test_imports_point_one_way(package):
-    layers = ["sensing", "modem", "hopping", "uplink", "sim", "blocks", "flowgraphs", "cli"]
+    layers = ["control", "sensing", "modem", "hopping", "uplink", "sim", "blocks", "flowgraphs", "cli"]
     above = layers[layers.index(package) + 1 :]
     for path in (HERE.parent / "python/gr_cogsched" / package).rglob("*.py"):
         lines = [line for line in map(str.split, path.read_text().splitlines()) if line[:1] == ["from"]]

@@ -99,6 +99,6 @@ def test_no_limit_breaks_and_every_packet_arrives_once_or_is_counted():
     assert [block._failure for block in (hopper, sensor, receiver, modulator, control)] == [None] * 5
     assert received == accepted and len(received) + modulator.dropped == offered
     assert len(received) > offered / 4 and hopper.rejected > SLOTS / 20
-    assert [truth for truth in truths if truth.primary_on and truth.power] == []
+    assert [truth for truth in truths if truth.primary_on] == []
     assert max(truth.power for truth in truths) <= 60
     assert sum(truth.power * truth.sounding for truth in truths) / 3000 <= 10 * (SLOTS + 400 + 20)

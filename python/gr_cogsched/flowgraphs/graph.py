@@ -14,6 +14,7 @@ from ..errors import RunError
 
 _Block = TypeVar("_Block")
 _POLL_SECONDS = 0.1
+_DRAIN_SECONDS = 10.0
 STALL_SECONDS = 60.0
 
 
@@ -23,6 +24,7 @@ class Graph:
         self._blocks: list[Any] = []  # the runtime does not keep Python blocks alive
         self._wires: list[tuple[Any, str, Any, str]] = []
         self._ended = threading.Event()
+        self.drains = False  # let the blocks finish by themselves, as simulated ones do, so that no sample is left
         self.after_stop: list[Callable[[], None]] = []
 
     def add(self, block: _Block) -> _Block:
@@ -55,6 +57,8 @@ class Graph:
         waiter.start()
         try:
             yield
+            if self.drains and self._ended.is_set():
+                waiter.join(_DRAIN_SECONDS)
         finally:
             self._top.stop()
             waiter.join(STALL_SECONDS)

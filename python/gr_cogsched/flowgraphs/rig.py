@@ -98,6 +98,7 @@ class Rig:
         if self.spec.iq is not None:
             recorder, hardware = Recorder(self.backend.timing(radio), self.spec.iq), self.spec.hardware
             self.reader(radio, recorder)
+            self.graph.drains = not self.spec.timing.realtime
             self.graph.watch(receiver, "listen", recorder.note)
             self.graph.after_stop.append(lambda: recorder.close(hardware.devices[radio] if hardware else "simulated"))
 

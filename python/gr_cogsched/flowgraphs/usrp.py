@@ -26,6 +26,8 @@ class Usrps:
         self._spec, self._hardware = spec, hardware
         self.offsets: dict[int, int] = {}  # from the beacon
         stream = uhd.stream_args(cpu_format="fc32", channels=[0])
+        # By default a late burst loses only its first packets. Devices that know this policy drop all of it.
+        bursts = uhd.stream_args(cpu_format="fc32", args="underflow_policy=next_burst", channels=[0])
         self._sources: dict[int, Any] = {}
         self._sinks: dict[int, Any] = {}
         for radio in receivers:
@@ -36,7 +38,7 @@ class Usrps:
                     source.set_antenna(hardware.rx_antenna, 0)
         for radio in transmitters:
             with self._device(radio) as address:
-                self._sinks[radio] = uhd.usrp_sink(address, stream, "packet_len")
+                self._sinks[radio] = uhd.usrp_sink(address, bursts, "packet_len")
                 self._set_up(self._sinks[radio], hardware.tx_gain)
 
     def source(self, radio: int, hears: Sequence[int] | None) -> Any:

@@ -243,6 +243,8 @@ class Medium:
             scale = np.float32(10 ** (setting.gain_db / 20) / self._unit_amplitude)
             for _, begin, end in self.band.slots(first, stop):
                 part = slice(begin - start, end - start)
+                if not samples[part].any():  # the lead-in while the radio settles
+                    continue
                 emission = Emission(radio, begin, setting.frequency, heard[part] * scale)
                 self._carry(emission)
                 if self.forward is not None:

@@ -19,6 +19,7 @@ def simulated_rig(
     origin, unit_dbfs = origin_at(spec.timing, spec.start_time), unit_dbfs_for(peak_power)
     band = Band(world, spec.timing, spec.frequencies, origin, pilot_power, recordings or {})
     medium = Medium(band, spec.true_noise_dbfs, unit_dbfs, spec.impairments, epoch)
+    graph.takes_turns = not spec.timing.realtime
     return Rig(graph, spec, Simulated(medium, unit_dbfs)), medium
 
 

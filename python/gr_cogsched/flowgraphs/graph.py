@@ -1,9 +1,11 @@
 """A flowgraph that always ends: when its work is done, when a block fails, or when it stops making progress."""
 
+import ctypes
+import os
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any, TypeVar
 
 import pmt
@@ -18,6 +20,20 @@ _DRAIN_SECONDS = 10.0
 STALL_SECONDS = 60.0
 
 
+@contextmanager
+def _on_one_core() -> Iterator[None]:
+    """Threads that start here stay on this core. Those that take turns lose a third of their time crossing cores."""
+    before = None
+    with suppress(AttributeError, OSError, ValueError):  # Linux only
+        before = os.sched_getaffinity(0)
+        os.sched_setaffinity(0, {ctypes.CDLL(None).sched_getcpu()})
+    try:
+        yield
+    finally:
+        if before is not None:
+            os.sched_setaffinity(0, before)
+
+
 class Graph:
     def __init__(self, name: str) -> None:
         self._top = gr.top_block(name)
@@ -25,6 +41,7 @@ class Graph:
         self._wires: list[tuple[Any, str, Any, str]] = []
         self._ended = threading.Event()
         self.drains = False  # let the blocks finish by themselves, as simulated ones do, so that no sample is left
+        self.takes_turns = False  # its blocks wait for each other, as in virtual time
         self.after_stop: list[Callable[[], None]] = []
 
     def add(self, block: _Block) -> _Block:
@@ -52,7 +69,8 @@ class Graph:
     @contextmanager
     def running(self) -> Iterator[None]:
         """Stops the radios whatever happens. A block's failure outranks the errors that follow from it."""
-        self._top.start()
+        with _on_one_core() if self.takes_turns else nullcontext():
+            self._top.start()
         waiter = threading.Thread(target=self._wait, daemon=True)
         waiter.start()
         try:

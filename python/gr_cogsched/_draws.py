@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ._jit import kernel
+from ._jit import inlined, kernel
 
 OCCUPANCY, GAIN, PRIMARY_GAIN, ARRIVAL, PHASE, PRIMARY_SIGNAL, NOISE, STATISTIC, FAULT = range(9)
 CHOICE, ADMISSION, GAIN_ERROR, PRIMARY_GAIN_ERROR = range(100, 104)  # the uplink's
@@ -17,7 +17,7 @@ MAX_SEED = 2**63 - 1
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
-@kernel
+@inlined
 def bits(key: int, counter: int) -> int:
     """63 random bits: output `counter` of the SplitMix64 generator that starts at `key`."""
     x = np.uint64(key) + (np.uint64(counter) + np.uint64(1)) * _GOLDEN
@@ -31,7 +31,7 @@ def stream_key(seed: int, stream: int, node: int, channel: int) -> int:
     return bits(bits(bits(seed, stream), node), channel)
 
 
-@kernel
+@inlined
 def uniform(key: int, counter: int) -> float:
     """Uniform on (0, 1), both ends excluded."""
     return ((bits(key, counter) >> 11) + 0.5) * 2.0**-52

@@ -1,6 +1,5 @@
 """The fast engine for an uplink: the base station's scheduler, slot by slot, with no samples and no pilots."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -9,8 +8,9 @@ import numpy as np
 from numba import types
 
 from .._arrays import Floats, Ints, Records
-from .._draws import GAIN_ERROR, PRIMARY_GAIN_ERROR, exponential, uniform
+from .._draws import GAIN_ERROR, PRIMARY_GAIN_ERROR, uniform
 from .._jit import inlined
+from .._quick_log import quick_log
 from ..uplink.cell import hears_primary
 from ..uplink.estimation import least_gain, misreading, most_gain
 from ..uplink.frames import close_frame, count_slots, frame_is_over, grant, list_backlogged, note_gain, take_report
@@ -95,7 +95,8 @@ def _paths(world: World, user: int, channel: int) -> tuple[float, int, float, in
 def _true_gains(paths: tuple[float, int, float, int], fixed: bool, slot: int) -> tuple[float, float]:
     """The world's direct_gain and gain_to_primary. An uplink's fading is Rayleigh, whose closed form is much faster."""
     gain, key, to_primary, primary_key = paths
-    return -gain * math.log(1 - uniform(key, slot)), to_primary * (1.0 if fixed else exponential(primary_key, slot))
+    fade = 1.0 if fixed else -quick_log(uniform(primary_key, slot))
+    return -gain * quick_log(1 - uniform(key, slot)), to_primary * fade
 
 
 @inlined

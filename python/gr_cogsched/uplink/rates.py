@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._arrays import Floats, Records
-from .._jit import inlined, jit, kernel
+from .._jit import inlined, jit
+from .._quick_log import quick_log
 from ..modem.planning import BITS, NO_STEP, SNR, step_table
 
 OUT_OF_REACH = 1e200  # an SNR; finite, so that ratios of it stay defined
@@ -29,12 +30,12 @@ def steps_at(cell: Records, airtime: float) -> tuple[Floats, Floats]:
     return cell["step_snr"][0], cell["step_base"][0] + cell["step_slope"][0] * airtime
 
 
-@kernel
+@inlined
 def _step_bits(cell: Records, step: int) -> float:
     return cell[0]["step_base"][step] + cell[0]["step_slope"][step] * cell[0]["airtime"]
 
 
-@kernel
+@inlined
 def step_at(cell: Records, snr: float) -> int:
     """The fastest step that works at `snr`, or NO_STEP."""
     step = len(cell[0]["step_snr"]) - 1
@@ -49,7 +50,7 @@ def is_usable(cell: Records, snr: float) -> bool:
     return not cell[0]["has_steps"] or step_at(cell, snr) != NO_STEP
 
 
-@kernel
+@inlined
 def _symbols(cell: Records) -> float:
     return cell[0]["symbols"] * cell[0]["airtime"]
 
@@ -59,8 +60,8 @@ def bits_at(cell: Records, snr: float) -> float:
     if cell[0]["has_steps"]:
         step = step_at(cell, snr)
         return 0.0 if step == NO_STEP else _step_bits(cell, step)
-    # log is much faster than log1p, and as good wherever a slot carries anything to speak of.
-    return _symbols(cell) * _BITS_PER_NAT * (math.log(1 + snr) if snr > 1e-6 else snr)
+    # This is much faster than log1p, and as good wherever a slot carries anything to speak of.
+    return _symbols(cell) * _BITS_PER_NAT * (quick_log(1 + snr) if snr > 1e-6 else snr)
 
 
 @inlined

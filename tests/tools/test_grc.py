@@ -149,6 +149,27 @@ def test_a_usrp_example_opens_and_sends_nothing_as_shipped(folder, name):
             assert parts[target]["parameters"]["len_tag_name"] == '"packet_len"'
 
 
+@pytest.mark.parametrize("name", ["usrp_uplink", "usrp_system"])
+def test_a_usrp_cell_is_wired_from_socket_to_socket_through_the_modem(folder, name):
+    code = (folder / f"cogsched_{name}.py").read_text()
+    wires = set(re.findall(r"msg_connect\(\(self\.(\w+), '(\w+)'\), \(self\.(\w+), '(\w+)'\)\)", code))
+    assert wires >= {
+        ("udp_in", "pdus", "queue_0", "pdu"),
+        ("queue_0", "burst", "modulator_0", "burst"),
+        ("queue_0", "payload", "modulator_0", "pdu"),
+        ("queue_0", "receipt", "modulator_0", "receipt"),
+        ("modulator_0", "remaining", "queue_0", "remaining"),
+        ("modulator_0", "samples", "control_0", "burst"),
+        ("station_receiver", "receipt", "station", "receipt"),
+        ("station_receiver", "pdu", "udp_out", "pdus"),
+    }
+    parts = {part["name"]: part["parameters"] for part in FLOWGRAPHS[name]["blocks"]}
+    assert parts["station"]["link"] == parts["queue_0"]["link"] == "modem"
+    assert parts["udp_in"]["host"] == parts["udp_out"]["host"] == "127.0.0.1"
+    assert parts["queue_0"]["arrival"] == "0"  # random packets would come out among the datagrams
+    assert "availability" in parts["station"] or parts["station"]["interference_fades"] == "False"
+
+
 def test_the_command_opens_a_copy_in_companion_with_the_blocks_found(tmp_path):
     server = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp"]
     with subprocess.Popen(server, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as display:

@@ -11,7 +11,7 @@ radio:
   profile: b2xx
   devices: ["serial=TRANSMITTER,master_clock_rate=32e6", "serial=RECEIVER,master_clock_rate=32e6"]
   frequencies: [914 MHz, 915 MHz, 916 MHz]
-  sample_rate: 500 kS/s
+  sample_rate: 250 kS/s
   rx_gain: 30 dB
   tx_gain: 50 dB
   clock: external      # both on one 10 MHz reference

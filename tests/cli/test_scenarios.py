@@ -95,7 +95,7 @@ def test_every_example_can_be_solved(path):
     assert gr_cogsched.solve(path)["infeasible"] is False
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "tests/cli/stored").glob("*.json")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", sorted((ROOT / "tests/cli/stored").glob("result-*.json")), ids=lambda path: path.name)
 def test_the_scenario_in_a_stored_result_opens_whole(path):
     def holds(outer, inner):
         if isinstance(inner, dict):

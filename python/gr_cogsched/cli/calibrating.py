@@ -14,8 +14,18 @@ from .rows import Result
 from .schema import Scenario
 
 _SLOT_SECONDS = 0.02  # while measuring
-_OVERHEAD_SHARE = 0.25  # of the proposed slot, when every channel is tried
+_OVERHEAD_SHARE = 0.25  # of the proposed slot, for the fixed overheads of trying every channel
+_SHORTEST_SLOT = 4000
+_MESSAGE_MARGIN, _MODEM_MARGIN = 3, 1.5  # a decision passes through more blocks than the measurement did
 _SIMULATED_PEAK = 1e4
+
+
+def propose(reaction: int, modem_share: float, settle: int, channels: int) -> tuple[int, int]:
+    """A slot and a turnaround. The modem's part of a turnaround grows with the slot, so no slot can dilute it."""
+    fixed = _MESSAGE_MARGIN * reaction
+    slot = math.ceil((channels + 1) * (fixed + settle) / _OVERHEAD_SHARE / 1000) * 1000
+    slot = min(max(slot, _SHORTEST_SLOT), LONGEST_BURST // 1000 * 1000)
+    return slot, math.ceil(fixed + _MODEM_MARGIN * modem_share * slot)
 
 
 def calibrate(scenario: Scenario, transmit: bool) -> tuple[Calibration, Result]:
@@ -42,8 +52,8 @@ def calibrate(scenario: Scenario, transmit: bool) -> tuple[Calibration, Result]:
         rig = Rig(graph, spec, Usrps(spec, spec.hardware, range(radios), [sender for sender, _ in links]))
     found = Calibrator(rig, radios, links).run()
 
-    overhead = (channels + 1) * (found.turnaround_samples + radio.settle)
-    slot = min(math.ceil(overhead / _OVERHEAD_SHARE / 1000) * 1000, LONGEST_BURST // 1000 * 1000)
+    modem_share = found.modem_share if scenario.link == "modem" else 0.0
+    slot, turnaround = propose(found.reaction_samples, modem_share, radio.settle, channels)
     count = max(radios, len(radio.devices))
     # A radio that only receives may still send the beacon, for which the others' level is as good a guess as any.
     units = [found.unit_dbfs.get(index, min(found.unit_dbfs.values(), default=0.0)) for index in range(count)]
@@ -54,14 +64,12 @@ def calibrate(scenario: Scenario, transmit: bool) -> tuple[Calibration, Result]:
         tx_gain=radio.tx_gain,
         noise_dbfs=[round(found.noise_dbfs[min(index, radios - 1)], 2) for index in range(count)],
         unit_dbfs=[round(unit, 2) for unit in units] if links else None,
-        turnaround_samples=found.turnaround_samples,
+        turnaround_samples=turnaround,
         slot_samples=slot,
     )
     notes = [] if links else ["Nothing was sent, so the transmit level is unknown. Add --transmit to measure it."]
-    if overhead > 2 * _OVERHEAD_SHARE * slot:
-        notes.append(
-            "The host's turnaround takes much of even the longest slot. Lower sample_rate, or use fewer channels."
-        )
+    if (channels + 1) * (turnaround + radio.settle) > 3 * _OVERHEAD_SHARE * slot:
+        notes.append("The host's turnaround takes most of the slot. Lower sample_rate, or use fewer channels.")
     most = getattr(scenario, "limits").max_power  # noqa: B009
     if links and most and max(units) + 10 * math.log10(most) > -8:
         notes.append("At max_power the modem's peaks pass full scale, so bursts will be weaker. Raise tx_gain.")

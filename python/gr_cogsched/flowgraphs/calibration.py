@@ -1,14 +1,17 @@
 """Measuring a set of radios: the noise floor, the level of a burst of power 1, and the host's turnaround."""
 
 import math
+import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pmt
 
 from .. import modem
 from .._arrays import Samples
 from .._timing import reaction
+from ..blocks import _pdus
 from ..blocks._messages import Burst
 from ..errors import RunError
 from ..sensing.detector import Detector
@@ -20,13 +23,14 @@ _LOOKS = 6  # at each channel
 _LEVELS_DBFS = range(-70, -9, 10)
 _ENOUGH_SNR = 30.0
 _BURSTS = 16
-_TRIALS, _SAFETY = 60, 2.0
+_TRIALS, _TIMED_BURST = 60, 30_000
 
 
 class Findings(NamedTuple):
     noise_dbfs: dict[int, float]
     unit_dbfs: dict[int, float]
-    turnaround_samples: int
+    reaction_samples: int
+    modem_share: float
 
 
 class Calibrator:
@@ -44,7 +48,7 @@ class Calibrator:
         with self._rig.graph.running():
             noise = {radio: self._noise_floor(radio) for radio in self._taps}
             units = {sender: self._unit(sender, receiver, noise) for sender, receiver in self._links}
-            return Findings(noise, units, max(self._turnaround(radio) for radio in self._taps))
+            return Findings(noise, units, max(map(self._reaction, self._taps)), self._modem_share())
 
     def _windows(self, radio: int, frequency: float) -> Samples:
         for _ in range(10):
@@ -96,14 +100,21 @@ class Calibrator:
             return self._snr(sender, receiver, level, noise)
         return max(float(heard.var()) / 10 ** (noise[receiver] / 10) - 1, 0.0)
 
-    def _turnaround(self, radio: int) -> int:
-        """From a window's end until the host has had it, has worked a slot's burst through the modem both ways, and has
-        had the device's answer to a call.
-        """
-        length = min(max(self._timing.slot_samples, modem.SHORTEST_BURST), modem.LONGEST_BURST)
-        payload, delays = bytes(modem.capacity(len(modem.STEPS) - 1, length)), []
+    def _reaction(self, radio: int) -> int:
+        """From a window's end until the host has had it, and has had the device's answer to a call."""
+        delays = []
         for _ in range(_TRIALS):
             start, _ = self._taps[radio].listen(self._rig.spec.frequencies[0], _WINDOW)
-            modem.demodulate(modem.modulate(payload, len(modem.STEPS) - 1, length), length)
             delays.append(self._rig.backend.now(radio) - start - _WINDOW)
-        return math.ceil(_SAFETY * np.quantile(delays, 0.99))
+        return math.ceil(np.quantile(delays, 0.99))
+
+    def _modem_share(self) -> float:
+        """The share of a burst's own duration that the host takes to make one, hand it on and receive one."""
+        step, seconds = len(modem.STEPS) - 1, []
+        payload = bytes(modem.capacity(step, _TIMED_BURST))
+        for _ in range(9):
+            start = time.perf_counter()
+            pdu = _pdus.from_samples(pmt.PMT_NIL, modem.modulate(payload, step, _TIMED_BURST))
+            modem.demodulate(_pdus.to_samples(pdu), _TIMED_BURST)
+            seconds.append(time.perf_counter() - start)
+        return float(np.median(seconds)) * self._timing.sample_rate / _TIMED_BURST

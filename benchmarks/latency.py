@@ -30,7 +30,7 @@ def paced(link, rate, milliseconds):
 
 if __name__ == "__main__":
     for link, rate in ("shannon", 1e6), ("modem", 250e3):
-        for milliseconds in (2, 3, 4, 5, 6, 8, 10):
+        for milliseconds in (2, 3, 4, 5, 6, 8, 10, 15, 20):
             late, delays = paced(link, rate, milliseconds)
             if late < 0.01:
                 break

@@ -25,7 +25,9 @@ def demo(as_json: Json = False) -> None:
         if as_json:
             terminal.json(results)
         else:
-            terminal.say("Next: copy a scenario from examples/, and give it to 'solve' or 'run'.")
+            terminal.say(
+                "Next: 'new hopping' writes a scenario for 'solve' and 'run', and 'grc hopping --run' shows one live."
+            )
 
 
 @app.command()

@@ -85,9 +85,10 @@ def test_measured_gains_come_from_a_file_beside_the_scenario(tmp_path):
     scenario = CLEAN + "fading: {law: samples, samples: %s}\n"
     (tmp_path / "gains.csv").write_text('gain\r\n0.5\r\n\r\n"2",\r\n1e1 # loud\r\n', encoding="utf-16")
     assert solve_text(tmp_path, scenario % "gains.csv") == solve_text(tmp_path, scenario % "[0.5, 2, 10]")
-    (tmp_path / "gains.csv").write_text("0.5\n2,5\n")
-    with pytest.raises(InputError, match="line 2 is '2,5'"):
-        solve_text(tmp_path, scenario % "gains.csv")
+    for cell in ("2,5", "n/a", "#DIV/0!", "#N/A", "about 2"):
+        (tmp_path / "gains.csv").write_text(f"gain\n{cell}\n0.5\n")
+        with pytest.raises(InputError, match=f"line 2 is '{cell}'"):
+            solve_text(tmp_path, scenario % "gains.csv")
 
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.yaml")), ids=lambda path: path.name)

@@ -1,5 +1,6 @@
 """The keys of a hopping scenario."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -25,16 +26,18 @@ def _word_or_numbers(value: Any) -> str | list[float]:
 
 
 def _read_gains(path: Path) -> list[float]:
-    """One gain per line. Comments, blank lines and a heading are skipped."""
-    lines = [(at + 1, line.split("#")[0].strip(' \t",;')) for at, line in enumerate(read_text(path, 10**7).split("\n"))]
-    gains: list[float] = []
-    for number, line in lines:
-        is_heading = not gains and line[:1].isalpha() and line.lower() not in ("nan", "inf")
-        if line and not is_heading:
-            try:
-                gains.append(to_number(line))
-            except InputError as error:
-                raise InputError(f"is a file whose line {number} {error} Keep one gain per line in {path}.") from None
+    """One gain per line. Comments, blank lines and one heading are skipped; a spreadsheet's #N/A is no comment."""
+    texts = (re.split(r"#(?![A-Z/0]+[!?]|N/A)", line)[0].strip(' \t",;') for line in read_text(path, 10**7).split("\n"))
+    lines = [(at + 1, text) for at, text in enumerate(texts) if text]
+    if lines and lines[0][1][0].isalpha() and lines[0][1].lower() not in ("nan", "inf", "n/a"):
+        del lines[0]
+    gains = []
+    for number, text in lines:
+        try:
+            gains.append(to_number(text))
+        except InputError:
+            fix = "Keep one finite number per line, with a decimal point."
+            raise InputError(f"is {path}, whose line {number} is {text[:40]!r}. {fix}") from None
     return gains
 
 

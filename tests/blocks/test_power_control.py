@@ -97,3 +97,12 @@ def test_bad_bursts_are_counted_and_nothing_leaves():
         assert send.sent.take("burst")["start"] == 500
         assert len(send.tap.samples(110)) == 110
         assert send.block.rejected == len(changes) + 3
+
+
+def test_in_real_time_a_burst_is_late_if_any_retune_before_it_has_not_settled():
+    block = PowerControl(timing=Timing(slot_samples=1000, settle_samples=60, realtime=True), max_power=1)
+    for start in (100, 500, 620):  # a retune, none, and none with less room than the settling time
+        block._handle_burst(message(start=start, length=100, frequency=9e8, power=1.0))
+    assert [(start, start + np.flatnonzero(samples)[0]) for start, samples in block._waiting] == [
+        (40, 100), (440, 500), (600, 620),
+    ]  # fmt: skip

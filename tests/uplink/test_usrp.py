@@ -31,7 +31,8 @@ def test_each_users_file_crosses_on_the_free_channel_within_the_limits(tmp_path)
         assert (tmp_path / f"out{user}").read_bytes() == (tmp_path / f"in{user}").read_bytes()
         bursts = run.events("burst", device=str(user + 1), late=False)
         assert {round(burst["frequency"]) for burst in bursts} == {FREE}
-        powers = [burst["amplitude"] ** 2 * burst["length"] / (burst["length"] - 64) for burst in bursts]
+        silent = 64 + 2 * 32  # the settling time, and the guards
+        powers = [burst["amplitude"] ** 2 * burst["length"] / (burst["length"] - silent) for burst in bursts]
         assert max(powers) / 10 ** (UNIT / 10) == pytest.approx(most, rel=0.001)
 
 

@@ -64,9 +64,9 @@ def test_a_file_crosses_and_the_device_sees_what_it_should(tmp_path, radio):
     assert not any(event["retuned"] or event["underflow"] or event["peak"] > 1 for event in bursts)
     data = [event for event in bursts if event["length"] > 2000]
     assert all((event["sample"] + event["length"]) % SLOT == 0 for event in data)
-    assert all(event["sample"] % SLOT in (2 * step + 2500, 3 * step + 2500) for event in data)
-    for event in bursts:  # a probe that follows a retune opens with silence while the radio settles
-        event["sounding"] = (event["length"] if event in data else round(0.03 * SLOT) - 32) - 64
+    assert all(event["sample"] % SLOT + settle in (2 * step + 2500, 3 * step + 2500) for event in data)
+    for event in bursts:  # each opens with silence while the radio settles
+        event["sounding"] = (event["length"] - settle if event in data else round(0.03 * SLOT) - 32) - 64
     powers = [event["amplitude"] ** 2 * event["length"] / event["sounding"] / 10 ** (UNIT / 10) for event in bursts]
     assert max(powers) == pytest.approx(result["peak_power"], rel=0.01) and max(powers) <= 40
 

@@ -84,9 +84,11 @@ class PowerControl(Block):
         burst, shape, crest = self._read(message)
         retunes = burst.frequency not in (None, self._frequency)
         tune_at, end = burst.start - self._timing.settle_samples, burst.start + burst.length
-        # A late retune runs at once, and would leave the burst's head on the old channel. So where it can be late,
-        # the burst opens with silence from the retune on: it is then late too, and the device drops it.
-        start = tune_at if retunes and self._timing.realtime else burst.start
+        # A late retune, this burst's or an earlier one's, runs at once and would leave the head on the old channel. So
+        # where that can happen, a burst opens with silence for the settling time: it is then late too, and is dropped.
+        start = burst.start
+        if self._timing.realtime:
+            start = tune_at if retunes else max(tune_at, self._last_end)
         if start < self._last_end and burst.power != 0:
             self._reject("a burst", "its retune falls inside the previous burst")
             burst = burst._replace(power=0.0)

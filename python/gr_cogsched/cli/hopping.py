@@ -25,8 +25,7 @@ from .hopping_air import truth_of
 from .hopping_scenario import HoppingScenario
 from .job import Job
 from .radio_report import radio_keys, radio_notes
-from .rows import Result, Row, estimate_keys
-from .schema import finite
+from .rows import Result, Row, estimate_keys, finite
 
 MODEL = HoppingScenario
 DEFAULT_SLOTS = {"flowgraph": 2000, "fast": 200_000}

@@ -11,7 +11,6 @@ from ..flowgraphs.payload import Endpoints
 from ..modem.planning import LINKS
 from .document import Document
 from .radio_section import PayloadSection, RadioSection, listed
-from .rows import finite as finite
 from .values import Section, Whole, Word
 
 SCENARIO_VERSION = 1

@@ -8,8 +8,7 @@ from ..errors import InfeasibleError
 from ..uplink.priority import delay_range, serve_by_rank
 from ..uplink.service import SLOTS
 from .job import Job
-from .rows import Result
-from .schema import finite
+from .rows import Result, finite
 from .uplink_trial import Trial
 
 _SEED = 2**62 + 1  # not one that a run is likely to use, so that a prediction is not a copy of its run

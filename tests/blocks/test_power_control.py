@@ -106,3 +106,19 @@ def test_in_real_time_a_burst_is_late_if_any_retune_before_it_has_not_settled():
     assert [(start, start + np.flatnonzero(samples)[0]) for start, samples in block._waiting] == [
         (40, 100), (440, 500), (600, 620),
     ]  # fmt: skip
+
+
+def test_idle_slots_earn_no_more_credit_than_the_averaging_time():
+    with control(avg_power=2, avg_slots=5) as send:
+        for _ in range(50):
+            send(power=0.0)
+        assert send(power=1000.0) == pytest.approx(2 * 5, rel=1e-5)
+
+
+def test_a_burst_whose_retune_would_cut_into_the_previous_one_is_refused():
+    timing = Timing(slot_samples=1000, settle_samples=60, realtime=True)
+    block, sent = PowerControl(timing=timing, max_power=1), []
+    block._watchers["sent"].append(sent.append)
+    for start, frequency in (100, 9e8), (259, 9.1e8), (419, 9.1e8):  # the first ends at 200, and the second at 359
+        block._handle_burst(message(start=start, length=100, frequency=frequency, power=1.0))
+    assert [burst.power for burst in sent] == [1, 0, 1] and block.rejected == 1

@@ -201,3 +201,12 @@ modem.measure_probe(np.repeat(modem.probe(77), 2)[::2], 77, 1)
 assert compiled() == before > 0
 """
     subprocess.run([sys.executable, "-c", script], check=True, timeout=200)
+
+
+def test_a_payload_under_another_users_header_is_not_delivered():
+    length = 4000
+    mine, theirs = (modem.modulate(b"mine", 3, length, user) for user in (1, 2))
+    cut = LEAD + 2 * layout(length).payload[0]
+    heard = modem.demodulate(np.concatenate([theirs[:cut], mine[cut:]]), length)
+    assert (heard.user, heard.payload) == (2, None)
+    assert modem.demodulate(mine, length).payload == b"mine"

@@ -5,6 +5,7 @@ import threading
 import gr_cogsched
 import pytest
 from gr_cogsched.blocks import BaseStation
+from gr_cogsched.blocks._uplink_messages import Grant
 from gr_cogsched.uplink import Limits
 from support import EXAMPLES
 from uplink.cases import assert_invariants, brisk, fast, record_air, thesis
@@ -93,3 +94,28 @@ def test_limits_can_be_tightened_while_the_cell_runs(monkeypatch, policy):
     monkeypatch.setattr(BaseStation, "_open", open_and_tighten)
     assert gr_cogsched.run(thesis(policy), slots=900)["peak_power"] > 50
     assert 10 < max(getattr(grant, "power", 0) for grant in granted) <= 20
+
+
+def test_each_users_power_control_holds_the_limits_against_a_faulty_base_station(monkeypatch):
+    end_slot = BaseStation._end_slot
+
+    def overdrive(station, grant, next_slot):
+        end_slot(station, grant._replace(power=1e4 * grant.power), next_slot)
+
+    monkeypatch.setattr(BaseStation, "_end_slot", overdrive)
+    result = gr_cogsched.run(CASES["doic"], slots=200)
+    assert 99 < result["peak_power"] <= 100 and 45 < result["peak_interference"] <= 50
+
+
+def test_pilots_are_charged_to_the_interference_budget(monkeypatch):
+    """No burst is ever granted here, so all that is charged is the pilots' doing."""
+    stations, on_air = [], record_air(monkeypatch)
+
+    def grant_nothing(station):
+        stations.append(station)
+        station._end_slot(Grant(station._desk.slot), station._desk.slot + 1)
+
+    monkeypatch.setattr(BaseStation, "_decide", grant_nothing)
+    gr_cogsched.run(brisk(budget=4, arrival=1), slots=5)
+    caused = sum(truth.power * truth.primary_gain for truth in on_air) * 32 / 4096
+    assert stations[0]._scheduler.cell["frame_interference"][0] == pytest.approx(caused, rel=0.01) and caused > 0

@@ -167,3 +167,12 @@ def test_bad_block_arguments_name_the_fix():
         BaseStation(timing=TIMING, cell=brisk_cell(), frequency=[903e6, 904e6])
     with pytest.raises(InputError, match=r"\(slot, bits\) pairs"):
         UserQueue(timing=TIMING, user=0, frequency=FREQUENCY, pilot_power=1, trace=[1, 2, 3])
+
+
+@pytest.mark.parametrize("slot", [0, 2])
+def test_a_grant_for_another_slot_keys_no_transmitter(slot):
+    bench = Bench(brisk_cell(), "doic", arrival=1)
+    bench.mute |= {0, 1}
+    bench.run(1.1)
+    bench.users[0]._handle_grant(encode(Grant(slot, 0, 1.0, start=SLOT + 1000)))
+    assert bench.on_air == [] and bench.users[0].rejected == 1

@@ -7,9 +7,9 @@ import sys
 import time
 from collections.abc import Callable
 
-from gr_cogsched.cli.job import Job
-from gr_cogsched.cli.kinds import load
-from gr_cogsched.cli.uplink_trial import Trial
+from gr_cogsched.experiments.job import Job
+from gr_cogsched.experiments.uplink_trial import Trial
+from gr_cogsched.scenario.loading import load
 from uplink_costs import thesis, unlike
 
 

@@ -31,7 +31,7 @@ def site(prefix: str) -> None:
 
 
 def missing() -> None:
-    from gr_cogsched.cli.diagnosis import lacking
+    from gr_cogsched.install.diagnosis import lacking
 
     print(" ".join(lacking()))
 

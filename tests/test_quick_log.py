@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from gr_cogsched._quick_log import quick_log
+from gr_cogsched.core.quick_log import quick_log
 
 
 def test_it_is_the_logarithm_over_the_whole_range():

@@ -6,11 +6,11 @@ The names here are the headless interface; `gr_cogsched.blocks` holds the GNU Ra
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ._timing import Timing
+from .core.timing import Timing
 from .errors import CogschedError, InfeasibleError, InputError, RunError
 
 if TYPE_CHECKING:
-    from .cli.api import run, sense, solve, survey
+    from .api import run, sense, solve, survey
 
 __version__ = "0.1.0"
 __all__ = ["CogschedError", "InfeasibleError", "InputError", "RunError", "Timing", "run", "sense", "solve", "survey"]
@@ -19,5 +19,5 @@ __all__ = ["CogschedError", "InfeasibleError", "InputError", "RunError", "Timing
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that the blocks and the algorithms do not need the command line's packages.
     if name in __all__:
-        return getattr(import_module(".cli.api", __name__), name)
+        return getattr(import_module(".api", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -42,7 +42,7 @@ def test_an_exception_in_any_block_ends_the_run(monkeypatch, block, method):
 
 
 def test_a_stalled_run_is_ended(monkeypatch):
-    monkeypatch.setattr("gr_cogsched.flowgraphs.graph.STALL_SECONDS", 1.0)
+    monkeypatch.setattr("gr_cogsched.blocks.runtime.graph.STALL_SECONDS", 1.0)
     monkeypatch.setattr(blocks.BurstReceiver, "_on_burst", lambda *_: None)
     with pytest.raises(RunError, match="no progress"):
         gr_cogsched.run(LINK)

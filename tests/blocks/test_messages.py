@@ -2,8 +2,8 @@ import math
 
 import pmt
 import pytest
-from gr_cogsched.blocks._codec import Malformed, decode, encode
-from gr_cogsched.blocks._messages import Burst, Sensed
+from gr_cogsched.blocks.runtime.codec import decode, encode
+from gr_cogsched.protocol.messages import Burst, Malformed, Sensed
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

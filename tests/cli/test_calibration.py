@@ -1,5 +1,5 @@
-from gr_cogsched.cli.calibrating import propose
-from gr_cogsched.cli.kinds import load
+from gr_cogsched.experiments.calibrating import propose
+from gr_cogsched.scenario.loading import load
 from support import ROOT, hopping
 
 

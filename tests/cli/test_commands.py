@@ -85,7 +85,7 @@ def test_an_exception_in_a_block_is_status_1_with_a_message():
 )
 def test_an_interruption_is_status_130_and_keeps_what_was_measured(tmp_path, number, scenario, engine):
     done = python(
-        "import os, signal, sys; from gr_cogsched.cli import stopping; from gr_cogsched.cli.main import main\n"
+        "import os, signal, sys; from gr_cogsched.experiments import stopping; from gr_cogsched.cli.main import main\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "call = stopping.Stopper.__call__\n"
         "def interrupt(self, done):\n"

@@ -3,7 +3,7 @@ import json
 import gr_cogsched
 import pytest
 from gr_cogsched import InputError
-from gr_cogsched.cli.kinds import load
+from gr_cogsched.scenario.loading import load
 from support import EXAMPLES, ROOT, hopping
 
 CLEAN = """\

@@ -11,8 +11,8 @@ import random
 import numpy as np
 import pytest
 from gr_cogsched import Timing, blocks
-from gr_cogsched.blocks import _pdus, _uhd
-from gr_cogsched.blocks._codec import encode
+from gr_cogsched.blocks.runtime import pdus, uhd
+from gr_cogsched.blocks.runtime.codec import encode
 from gr_cogsched.hopping import Limits, Problem
 from gr_cogsched.sim import Air, Impairments
 
@@ -85,12 +85,12 @@ def test_no_limit_breaks_and_every_packet_arrives_once_or_is_counted():
         bench.wire(source, port, target, port)
     truths, received, accepted, offered = [], [], [], 0
     bench.medium.score = truths.append
-    receiver._watchers["pdu"].append(lambda pdu: received.append(_pdus.to_bytes(pdu)))
+    receiver._watchers["pdu"].append(lambda pdu: received.append(pdus.to_bytes(pdu)))
 
     for slot in range(SLOTS + 400):
         if slot < SLOTS:
             packet, dropped = bench.random.randbytes(bench.random.randrange(1, 120)), modulator.dropped
-            modulator._handle_pdu(_pdus.from_bytes(_uhd.release(0), packet))
+            modulator._handle_pdu(pdus.from_bytes(uhd.release(0), packet))
             accepted += [packet] * (modulator.dropped == dropped)
             offered += 1
         for _ in range(TIMING.slot_samples // TICK):

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 import yaml
 from gr_cogsched import InputError, RunError, Timing
-from gr_cogsched.flowgraphs import backends
-from gr_cogsched.flowgraphs.spec import PROFILES
 from gr_cogsched.hopping import Limits, Problem, solve
+from gr_cogsched.radio import backends
+from gr_cogsched.radio.spec import PROFILES
 from support import EXAMPLES, assert_agrees, hopping
 
 IMPAIRED = yaml.safe_load((EXAMPLES / "hopping-modem.yaml").read_text())

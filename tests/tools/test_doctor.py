@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 import numpy
-from gr_cogsched.cli.diagnosis import LEAST_VERSIONS
+from gr_cogsched.install.diagnosis import LEAST_VERSIONS
 from support import ROOT, cogsched
 
 

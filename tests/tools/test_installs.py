@@ -14,7 +14,7 @@ IMPORT_ALL = """
 import importlib, pkgutil, gr_cogsched, numpy
 for module in pkgutil.walk_packages(gr_cogsched.__path__, "gr_cogsched."):
     importlib.import_module(module.name)
-from gr_cogsched.cli import shipped
+from gr_cogsched.install import shipped
 print(numpy.__version__, gr_cogsched.__file__, shipped.folder("grc"), shipped.folder("examples"), sep="\\n")
 """
 

@@ -2,7 +2,7 @@ import re
 
 import gr_cogsched
 import pytest
-from gr_cogsched.cli.kinds import load
+from gr_cogsched.scenario.loading import load
 from support import EXAMPLES, cogsched
 
 

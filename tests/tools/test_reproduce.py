@@ -2,8 +2,8 @@ import csv
 import json
 
 import pytest
-from gr_cogsched.cli import thesis
-from gr_cogsched.cli.thesis.cells import simulate
+from gr_cogsched.experiments import thesis
+from gr_cogsched.experiments.thesis.cells import simulate
 from support import ROOT, cogsched
 
 

@@ -2,7 +2,7 @@ import re
 
 import pytest
 from gr_cogsched import InputError
-from gr_cogsched.cli.kinds import load
+from gr_cogsched.scenario.loading import load
 
 HOPPING = {"kind": "hopping", "availability": [0.5], "limits": {"avg_power": 10}}
 UPLINK = {"kind": "uplink", "limits": {"max_power": 100}, "users": [{"arrival": 0.01}]}

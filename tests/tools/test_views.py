@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 from gr_cogsched import Timing
-from gr_cogsched.blocks import BandView, LimitView, _uhd
-from gr_cogsched.blocks._codec import encode
-from gr_cogsched.blocks._messages import Burst, Outcome, Sensed
-from gr_cogsched.blocks._uplink_messages import Delivered
+from gr_cogsched.blocks import BandView, LimitView
+from gr_cogsched.blocks.runtime import uhd
+from gr_cogsched.blocks.runtime.codec import encode
+from gr_cogsched.protocol.messages import Burst, Outcome, Sensed
+from gr_cogsched.protocol.uplink_messages import Delivered
 
 TIMING = Timing(slot_samples=1000)
 EPOCH = 1_700_000_000_000  # a slot number
@@ -15,7 +16,7 @@ def test_a_reading_goes_to_the_channel_that_was_tuned_at_its_time_whichever_mess
     view._handle_sensed(encode(Sensed(start, 10.0, True)))
     view._handle_sensed(encode(Sensed(start + 100, 1.0, False)))
     for side, at, frequency in ("RX", 0, 905e6), ("RX", 50, 903e6), ("TX", 60, 904e6):
-        view._handle_command(_uhd.tune(TIMING, side, start + at, frequency))
+        view._handle_command(uhd.tune(TIMING, side, start + at, frequency))
     view._handle_sent(encode(Burst(start + 140, 20, 903e6, 99.0)))  # a probe
     view._handle_sent(encode(Burst(start + 200, 800, 903e6, 7.0)))
     levels, bursts = view._picture()

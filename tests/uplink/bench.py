@@ -9,8 +9,7 @@ from itertools import count
 
 from gr_cogsched import Timing
 from gr_cogsched.blocks import BaseStation, UserQueue
-from gr_cogsched.blocks._codec import Malformed
-from gr_cogsched.blocks._messages import Clock, Measured
+from gr_cogsched.protocol.messages import Clock, Malformed, Measured
 from uplink.cases import GAINS
 
 TIMING = Timing(slot_samples=5000, turnaround_samples=200)

@@ -6,8 +6,8 @@ import sys
 import threading
 from pathlib import Path
 
-from gr_cogsched.cli import uplink_node
-from gr_cogsched.cli.kinds import load
+from gr_cogsched.experiments import uplink_node
+from gr_cogsched.scenario.loading import load
 from usrp.virtual import require_isolation
 
 require_isolation()

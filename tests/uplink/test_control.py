@@ -11,12 +11,13 @@ from flow import Inbox, post, running
 from gnuradio import gr
 from gr_cogsched import InputError
 from gr_cogsched.blocks import ControlChannel
-from gr_cogsched.blocks._codec import Malformed, decode, encode
-from gr_cogsched.blocks._control_text import from_text, to_text
-from gr_cogsched.blocks._uplink_messages import Ack, Grant, Report, Sound, Wait
+from gr_cogsched.blocks.runtime.codec import decode, encode
+from gr_cogsched.blocks.runtime.control_text import from_text, to_text
 from gr_cogsched.control import seal
 from gr_cogsched.control.access import read_key
 from gr_cogsched.control.seal import UNKNOWN, Seal
+from gr_cogsched.protocol.messages import Malformed
+from gr_cogsched.protocol.uplink_messages import Ack, Grant, Report, Sound, Wait
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from uplink.cases import free_port
@@ -93,7 +94,7 @@ def start(stack, role, address):
 def test_a_user_drops_forged_and_replayed_grants_unread_even_after_a_restart(monkeypatch):
     parsed = []
     monkeypatch.setattr(
-        "gr_cogsched.blocks._control_channel.from_text", lambda *args: parsed.append(args[0]) or from_text(*args)
+        "gr_cogsched.blocks.control_channel.from_text", lambda *args: parsed.append(args[0]) or from_text(*args)
     )
     with ExitStack() as outer:
         base, own = outer.enter_context(outer.enter_context(zmq.Context()).socket(zmq.ROUTER)), Seal(KEY, True)
@@ -140,7 +141,7 @@ def test_messages_cross_both_ways_and_a_base_station_may_restart():
 @pytest.mark.parametrize("host", ["0.0.0.0", "192.0.2.1", "lab.invalid", "127.0.0.1.invalid", "127.1"])
 def test_only_loopback_does_without_a_key(monkeypatch, role, host):
     monkeypatch.delenv("COGSCHED_KEY")
-    monkeypatch.setattr("gr_cogsched.blocks._control_channel.Wire", lambda *_: pytest.fail("it opened a socket"))
+    monkeypatch.setattr("gr_cogsched.blocks.control_channel.Wire", lambda *_: pytest.fail("it opened a socket"))
     with pytest.raises(InputError, match="needs a key"):
         ControlChannel(role=role, address=f"{host}:5760")
 

@@ -5,7 +5,7 @@ import threading
 import gr_cogsched
 import pytest
 from gr_cogsched.blocks import BaseStation
-from gr_cogsched.blocks._uplink_messages import Grant
+from gr_cogsched.protocol.uplink_messages import Grant
 from gr_cogsched.uplink import Limits
 from support import EXAMPLES
 from uplink.cases import assert_invariants, brisk, fast, record_air, thesis
@@ -113,7 +113,7 @@ def test_pilots_are_charged_to_the_interference_budget(monkeypatch):
 
     def grant_nothing(station):
         stations.append(station)
-        station._end_slot(Grant(station._desk.slot), station._desk.slot + 1)
+        station._end_slot(Grant(station._reports.slot), station._reports.slot + 1)
 
     monkeypatch.setattr(BaseStation, "_decide", grant_nothing)
     gr_cogsched.run(brisk(budget=4, arrival=1), slots=5)

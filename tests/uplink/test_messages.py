@@ -6,8 +6,8 @@ import pmt
 import pytest
 from gr_cogsched import InputError
 from gr_cogsched.blocks import BaseStation, UserQueue
-from gr_cogsched.blocks._codec import encode
-from gr_cogsched.blocks._uplink_messages import Ack, Delivered, Grant, Remaining, Report, Sound, Wait
+from gr_cogsched.blocks.runtime.codec import encode
+from gr_cogsched.protocol.uplink_messages import Ack, Delivered, Grant, Remaining, Report, Sound, Wait
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from uplink.bench import FREQUENCY, SLOT, TIMING, Bench
@@ -134,7 +134,7 @@ def test_wrong_messages_stop_no_block_and_break_no_limit(policy):
     @given(st.data())
     def feed(data):
         bench.run(1)
-        slot = bench.station._desk.slot
+        slot = bench.station._reports.slot
         # A report's gain is left too high: one that is too low is for the user's own Power Control to catch.
         bench.station._handle_report(data.draw(damaged(Report(slot, 0, 1, 1, 50.0, 1.0, 1.0, 1, 0, 0))))
         for message in Ack(slot, 1, 1.0), Wait(slot, 1), Sound(slot, 1, 1, 1, FREQUENCY, 1.0), Grant(slot):

@@ -9,9 +9,9 @@ from contextlib import ExitStack, suppress
 
 import pytest
 from gr_cogsched import InputError
-from gr_cogsched.cli import uplink_node
-from gr_cogsched.cli.kinds import load
-from gr_cogsched.flowgraphs.shared_air import EPOCH
+from gr_cogsched.experiments import uplink_node
+from gr_cogsched.radio.shared_air import EPOCH
+from gr_cogsched.scenario.loading import load
 from support import hopping, write_scenario
 from uplink.cases import free_port, thesis
 

@@ -9,8 +9,8 @@ import pmt
 from gnuradio import gr, uhd
 from gr_cogsched import Timing, modem
 from gr_cogsched.blocks import BurstReceiver, ChannelSensor, PowerControl
-from gr_cogsched.blocks._codec import encode
-from gr_cogsched.blocks._messages import Burst, Window
+from gr_cogsched.blocks.runtime.codec import encode
+from gr_cogsched.protocol.messages import Burst, Window
 from usrp.virtual import address, require_isolation
 
 require_isolation()

@@ -1,1 +1,1 @@
-"""Scenario files, commands and reports. Private: scripts use `gr_cogsched.solve`, `run`, `sense` and `survey`."""
+"""The command line: argument parsing and the terminal. Each command has a file of its own in `commands`."""

@@ -10,7 +10,7 @@ import typer
 
 from .. import __version__
 from ..errors import CogschedError, InfeasibleError, InputError
-from .rows import finite
+from ..metrics.rows import finite
 from .terminal import Terminal
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -30,6 +30,10 @@ Rate = Annotated[float | None, typer.Option(metavar="HZ", help="The sample rate,
 Pfa = Annotated[float, typer.Option(metavar="P", help="False-alarm probability per window.")]
 Transmit = Annotated[bool, typer.Option("--transmit", help="Allow real radios to transmit.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE.png", help="Draw it too.", readable=False)]
+Centre = Annotated[float | None, typer.Option(metavar="HZ", help="The centre frequency.")]
+Gain = Annotated[float, typer.Option(metavar="DB", help="A receiver's gain.")]
+Seconds = Annotated[float, typer.Option(metavar="S", help="How long to record a receiver.")]
+Jobs = Annotated[int | None, typer.Option(metavar="N", help="Local processes. By default, one per core.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist already.")]
 
 

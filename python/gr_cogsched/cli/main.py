@@ -4,17 +4,32 @@ import signal
 import sys
 from importlib import import_module
 
-_COMMAND_MODULES = "running", "listening", "studying", "starting", "lab"  # in the order of --help
+# In the order of --help.
+COMMANDS = (
+    "demo",
+    "solve",
+    "run",
+    "sense",
+    "survey",
+    "sweep",
+    "reproduce",
+    "new",
+    "grc",
+    "doctor",
+    "calibrate",
+    "primary",
+    "node",
+)
 
 
 def main(command: str | None = None) -> None:
     """With `command`, acts as a program that has only that one, as the scripts in apps/ do."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        for module in _COMMAND_MODULES:
+        for module in COMMANDS:
             import_module(f".commands.{module}", __package__)
     except ImportError as error:  # the doctor is needed most where the command line's own packages are missing
-        from .diagnosis import as_text, diagnose
+        from ..install.diagnosis import as_text, diagnose
 
         sys.exit(f"error: cogsched cannot start ({error}).\n{as_text(diagnose())}")
     from .app import app

@@ -13,7 +13,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from .rows import Row, figure
+from ..metrics.rows import Row, figure
 
 _COLOURS = {"held": "green", "at limit": "yellow", "broken": "bold red", "not measured": "yellow"}
 _LISTED_BURSTS = 20

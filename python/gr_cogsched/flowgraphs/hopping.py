@@ -10,20 +10,21 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from .._arrays import Samples
-from ..blocks import Hopper, _pdus
-from ..blocks._base import port_names
+from ..blocks import Hopper
+from ..blocks.runtime import pdus
+from ..blocks.runtime.base import port_names
+from ..blocks.runtime.graph import Graph
+from ..core.arrays import Samples
 from ..hopping.detection import Detector, operating_point
 from ..hopping.problem import Problem
 from ..hopping.steering import Steering, averaging_slots
-from ..sim.tally import Tally
+from ..metrics.tally import Tally
+from ..radio.backends import simulated_rig, usrp_rig
+from ..radio.rig import Rig
+from ..radio.spec import RadioSpec
 from ..sim.world import World
-from .backends import simulated_rig, usrp_rig
-from .graph import Graph
 from .hopping_score import Scorer
 from .payload import Endpoints, Payload
-from .rig import Rig
-from .spec import RadioSpec
 
 _CREST = 1e6  # room above avg_power where nothing caps a burst
 
@@ -99,5 +100,5 @@ def _add_link(rig: Rig, hopper: Hopper, problem: Problem, user: int, payloads: S
     if modulator is not None:
         modulator._supply = payloads[user].next_packet
         graph.wire(receiver, "receipt", modulator)
-        graph.watch(receiver, "pdu", lambda pdu: payloads[user].deliver(_pdus.to_bytes(pdu)))
+        graph.watch(receiver, "pdu", lambda pdu: payloads[user].deliver(pdus.to_bytes(pdu)))
     return control

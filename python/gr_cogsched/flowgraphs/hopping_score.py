@@ -3,13 +3,13 @@
 import math
 
 from ..blocks import Hopper
-from ..blocks._messages import Burst, Outcome
 from ..hopping.layout import guard_of
 from ..hopping.problem import Problem
+from ..metrics.log import NO_CHANNEL, log_burst
+from ..metrics.tally import COLLISIONS, DELIVERED, ENERGY, FRAMES_MET, INTERFERENCE, NATS, PROBE_ENERGY, Tally
+from ..protocol.messages import Burst, Outcome
 from ..sim.band import Truth
-from ..sim.log import NO_CHANNEL, log_burst
 from ..sim.medium import Medium
-from ..sim.tally import COLLISIONS, DELIVERED, ENERGY, FRAMES_MET, INTERFERENCE, NATS, PROBE_ENERGY, Tally
 
 
 class Scorer:

@@ -9,10 +9,10 @@ from gnuradio import blocks, filter, gr
 from numpy.typing import NDArray
 from scipy import signal
 
-from .._arrays import Flags, Samples
 from ..blocks import EnergyDetector
-from ..blocks._base import DONE, Block, Streams
-from .graph import Graph
+from ..blocks.runtime.base import DONE, Block, Streams
+from ..blocks.runtime.graph import Graph
+from ..core.arrays import Flags, Samples
 
 
 class _Player(Block):

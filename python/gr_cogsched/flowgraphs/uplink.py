@@ -10,22 +10,24 @@ from typing import Any, NamedTuple
 import numpy as np
 import pmt
 
-from .._arrays import Records
-from ..blocks import BaseStation, PowerControl, UserQueue, _pdus
-from ..blocks._codec import look_up
+from ..blocks import BaseStation, PowerControl, UserQueue
+from ..blocks.runtime import pdus
+from ..blocks.runtime.codec import look_up
+from ..blocks.runtime.graph import Graph
+from ..blocks.sim.misreader import Misreader
+from ..core.arrays import Records
+from ..metrics.tally import Tally
+from ..metrics.uplink_score import Score
+from ..radio.backends import simulated_rig, usrp_rig
+from ..radio.rig import Rig
+from ..radio.spec import RadioSpec
 from ..sim.medium import Medium
-from ..sim.tally import Tally
-from ..sim.uplink_score import Score
 from ..sim.world import World
 from ..uplink.cell import Cell, hears_primary
 from ..uplink.queues import Traffic
 from ..uplink.slot import DEFAULT_WINDOW
-from .backends import simulated_rig, usrp_rig
-from .graph import Graph
 from .payload import Endpoints, Payload
-from .rig import Rig
-from .spec import RadioSpec
-from .uplink_referee import Ledger, Misreader, Referee
+from .uplink_referee import Ledger, Referee
 
 _PILOT_SNR = 1e6  # at the user who hears it worst: the bound on g is then within about 0.1% of the truth
 _WIDEST_PILOT_RANGE = 1e4  # more would leave the strongest pilot no precision for the noise
@@ -114,7 +116,7 @@ def connect_station(
     """All but the ports `report` and `grant`."""
     graph, radio = rig.graph, len(setup.traffic)
     receiver = rig.receiver(radio)
-    _give_ears(graph, station, receiver, misreading if setup.cell.estimation_error else None)
+    _connect_receiver(graph, station, receiver, misreading if setup.cell.estimation_error else None)
     rig.record(radio, receiver)
     if setup.cell.availability is not None:
         sensor = rig.sensor(radio, DEFAULT_WINDOW, _FALSE_ALARMS)
@@ -124,7 +126,7 @@ def connect_station(
     def deliver(pdu: Any) -> None:
         user = pmt.to_long(look_up(pmt.car(pdu), pmt.intern("user")))
         if user < len(payloads):  # another cell's user may be heard too
-            payloads[user].deliver(_pdus.to_bytes(pdu))
+            payloads[user].deliver(pdus.to_bytes(pdu))
 
     if setup.radios.modem:
         graph.wire(receiver, "receipt", station)
@@ -149,7 +151,9 @@ def add_user(
         queue._content = payload.read
     elif payload and source:
         queue._incoming = payload.datagrams
-    _give_ears(graph, graph.add(queue), rig.receiver(user, modem=False), misreading if cell.estimation_error else None)
+    _connect_receiver(
+        graph, graph.add(queue), rig.receiver(user, modem=False), misreading if cell.estimation_error else None
+    )
     entry, control, modulator = rig.transmitter(
         user, user, max_power=cell.limits.max_power, peak_interference=cell.limits.peak_interference
     )
@@ -161,7 +165,7 @@ def add_user(
     return queue, control
 
 
-def _give_ears(graph: Graph, node: Any, receiver: Any, misreading: _Misreading) -> None:
+def _connect_receiver(graph: Graph, node: Any, receiver: Any, misreading: _Misreading) -> None:
     graph.wire(node, "listen", receiver)
     if misreading is None:
         graph.wire(receiver, "measured", node)

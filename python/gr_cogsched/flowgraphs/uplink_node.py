@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..blocks import ControlChannel
-from ..blocks._messages import Burst
-from ..blocks._uplink_messages import Ack, Delivered, Grant, Report
-from .graph import Graph
+from ..blocks.runtime.graph import Graph
+from ..protocol.messages import Burst
+from ..protocol.uplink_messages import Ack, Delivered, Grant, Report
+from ..radio.rig import Rig
+from ..radio.shared_air import EPOCH, AirChannel
 from .payload import Endpoints, Payload
-from .rig import Rig
-from .shared_air import EPOCH, AirChannel
 from .uplink import UplinkSetup, add_user, connect_station, new_station, open_radios
 
 _ABSENT_SLOTS = 20  # of silence, after which the operator is told

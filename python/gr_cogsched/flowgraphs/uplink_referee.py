@@ -1,17 +1,16 @@
-"""An uplink flowgraph's scoring, and the errors that a simulation puts into its measurements."""
+"""An uplink flowgraph's scoring, and the draws for the errors that a simulation puts into its measurements."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-from .._draws import GAIN_ERROR, PRIMARY_GAIN_ERROR
 from ..blocks import BaseStation
-from ..blocks._base import Block
-from ..blocks._messages import Burst, Clock, Measured
-from ..blocks._uplink_messages import Ack, Delivered
+from ..core.draws import GAIN_ERROR, PRIMARY_GAIN_ERROR
+from ..metrics.log import NO_CHANNEL, log_burst, log_packet
+from ..metrics.tally import COLLISIONS, Tally
+from ..metrics.uplink_score import Score, score_burst, score_packet
+from ..protocol.messages import Burst
+from ..protocol.uplink_messages import Ack, Delivered
 from ..sim.band import Band, Truth
-from ..sim.log import NO_CHANNEL, log_burst, log_packet
-from ..sim.tally import COLLISIONS, Tally
-from ..sim.uplink_score import Score, score_burst, score_packet
 from ..sim.world import direct_gain
 from ..uplink.cell import Cell
 from ..uplink.channels import airtimes
@@ -37,7 +36,7 @@ class Ledger:
 
     @property
     def _first_slot(self) -> int:
-        return self._station._desk.first
+        return self._station._reports.first
 
     def sent(self, user: int, burst: Burst) -> None:
         if burst.power and burst.frequency in self._frequencies:
@@ -102,20 +101,3 @@ class Referee(Ledger):
 
     def _misreading(self, stream: int, user: int, channel: int, slot: int) -> float:
         return misreading(self._band.world.seed, stream, user, channel, slot, float(self._cell.estimation_error))
-
-
-class Misreader(Block):
-    """Passes `measured` messages on, scaled by `factor` of their start."""
-
-    def __init__(self, factor: Callable[[int], float]) -> None:
-        super().__init__("Estimation Error")
-        self._factor = factor
-        self._offer("misread")
-        self._listen("measured", self._on_measured, Measured, Clock)
-
-    def _on_measured(self, message: Measured | Clock) -> None:
-        if isinstance(message, Measured):
-            factor = self._factor(message.start)
-            scaled = {name: factor * getattr(message, name) for name in ("snr", "gain", "gain_bound")}
-            message = message._replace(**scaled)
-        self._publish("misread", message)

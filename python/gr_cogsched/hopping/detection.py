@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from .. import _checks
-from .._arrays import Floats
+from ..core import checks
+from ..core.arrays import Floats
 from ..errors import InputError
 from ..sensing.statistic import SIGNALS, below, threshold
 
@@ -33,13 +33,13 @@ class Detector:
     pmd: float | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "samples", _checks.whole("samples", self.samples, 2, 1 << 20))
-        _checks.choice("signal", self.signal, SIGNALS)
+        object.__setattr__(self, "samples", checks.whole("samples", self.samples, 2, 1 << 20))
+        checks.choice("signal", self.signal, SIGNALS)
         if self.primary_snr is not None:
-            _checks.number("primary_snr", self.primary_snr, 1e-6, 1e12)
+            checks.number("primary_snr", self.primary_snr, 1e-6, 1e12)
         for name in ("pfa", "pmd"):
             if getattr(self, name) is not None:
-                _checks.number(name, _checks.chance(name, getattr(self, name)), 1e-12)
+                checks.number(name, checks.chance(name, getattr(self, name)), 1e-12)
         if self.pfa is not None and self.pmd is not None:
             if self.primary_snr is not None:
                 raise InputError("primary_snr, pfa and pmd depend on each other. Give at most two of them.")

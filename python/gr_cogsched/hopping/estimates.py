@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._arrays import Floats, Ints
+from ..core.arrays import Floats, Ints
 
 _MEMORY = 1000.0  # slots: a change of the band has mostly been taken in after this many
 _FEW_VISITS = 100.0

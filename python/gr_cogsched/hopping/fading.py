@@ -8,9 +8,9 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from .. import _checks
-from .._arrays import Floats
-from .._jit import kernel
+from ..core import checks
+from ..core.arrays import Floats
+from ..core.compilation import kernel
 from ..errors import InputError
 
 # The quantiles are evenly spaced in log-odds, which resolves both tails down to 1e-13.
@@ -35,22 +35,22 @@ class Fading:
     samples: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
-        _checks.choice("law", self.law, LAWS)
+        checks.choice("law", self.law, LAWS)
         for name, law in _OWN_PARAMETER.items():
             if getattr(self, name) is None and law == self.law:
                 raise InputError(f"law {law} needs {name}. Add it.")
             if getattr(self, name) is not None and law != self.law:
                 raise InputError(f"{name} belongs to law {law}, not {self.law}. Change the law, or remove {name}.")
         if self.k_factor is not None:
-            _checks.number("k_factor", self.k_factor, 0, 1e4)
+            checks.number("k_factor", self.k_factor, 0, 1e4)
         if self.m is not None:
-            _checks.number("m", self.m, 0.5, 1e4)
+            checks.number("m", self.m, 0.5, 1e4)
         if self.samples is not None:
-            object.__setattr__(self, "samples", _checks.numbers("samples", self.samples, 0, 1e15))
+            object.__setattr__(self, "samples", checks.numbers("samples", self.samples, 0, 1e15))
             if max(self.samples) < 1e-15:
                 raise InputError("samples are all 0. Give power gains, not decibels.")
         if self.mean is not None:
-            _checks.number("mean", self.mean, 1e-15, 1e15)
+            checks.number("mean", self.mean, 1e-15, 1e15)
 
 
 def mean_gain(fading: Fading) -> float:

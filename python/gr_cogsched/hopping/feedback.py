@@ -7,7 +7,7 @@ bounded, and the mean over T slots is within (a bound) / T of the limit.
 import math
 from collections.abc import Sequence
 
-from .._arrays import Floats
+from ..core.arrays import Floats
 from .induction import FRAMES, POWER, THROUGHPUT
 from .prices import Bound, Solution
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, Ints
-from .._jit import jit, kernel
+from ..core.arrays import Floats, Ints
+from ..core.compilation import jit, kernel
 from .stepped import stepped_above, stepped_threshold
 from .stopping import stop_threshold
 from .waterfilling import expected_above

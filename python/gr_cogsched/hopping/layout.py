@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Floats
-from .._timing import Timing, reaction
+from ..core.arrays import Floats
+from ..core.timing import Timing, reaction
 from ..errors import InputError
 from ..modem import LONGEST_BURST, SHORTEST_PROBE
 from ..modem.planning import SHORTEST_PLANNED, step_table

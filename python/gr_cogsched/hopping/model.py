@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from .. import _checks
-from .._arrays import Floats, Ints
+from ..core import checks
+from ..core.arrays import Floats, Ints
 from ..errors import InputError
 from . import induction
 from .detection import Detector, likelihoods, reading_edges
@@ -50,7 +50,7 @@ class Model:
 
         free = self.availability[:, None] * self.likelihoods[0, :readings]
         busy = (1 - self.availability[:, None]) * self.likelihoods[1, :readings]
-        max_power, laws = _checks.limit("max_power", problem.limits.max_power), laws_of(problem, self.count)
+        max_power, laws = checks.limit("max_power", problem.limits.max_power), laws_of(problem, self.count)
 
         steps = steps_of(problem, left, overhead)
 

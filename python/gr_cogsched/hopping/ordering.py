@@ -11,8 +11,8 @@ from itertools import permutations, takewhile
 
 import numpy as np
 
-from .._arrays import Floats, Ints
-from .._jit import jit
+from ..core.arrays import Floats, Ints
+from ..core.compilation import jit
 from .induction import THROUGHPUT, TOTALS, Channels, stage, worth
 from .model import Model
 from .prices import Bound, Solution, settle

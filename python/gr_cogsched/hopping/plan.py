@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .. import _checks
+from ..core import checks
 from .induction import frame_state
 from .walk import Rule, burst_power
 
@@ -40,11 +40,11 @@ class Plan:
 
     def power_at(self, position: int, gain: float, statistic: float = 0.0) -> float:
         """The burst's power, or 0 where the rule goes on to the next channel."""
-        if not _checks.number("gain", gain, 0) > self.threshold_at(position, statistic):
+        if not checks.number("gain", gain, 0) > self.threshold_at(position, statistic):
             return 0.0
         cutoff = self._rule.cutoffs[position, self._reading(position, statistic)]
         return burst_power(self._rule, position, float(gain), cutoff)[0]
 
     def _reading(self, position: int, statistic: float) -> int:
-        _checks.whole("position", position, 0, len(self.order) - 1)
-        return int(np.searchsorted(self._rule.edges, _checks.number("statistic", statistic, 0)))
+        checks.whole("position", position, 0, len(self.order) - 1)
+        return int(np.searchsorted(self._rule.edges, checks.number("statistic", statistic, 0)))

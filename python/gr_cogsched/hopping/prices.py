@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from .._arrays import Floats, Ints
+from ..core.arrays import Floats, Ints
 from .fading import mean_gain
 from .induction import COLLISIONS, FRAMES, INTERFERENCE, POWER, SUCCESS, THROUGHPUT, TOTALS
 from .model import Model

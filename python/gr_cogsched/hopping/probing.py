@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._timing import LONGEST_SLOT, Timing, reaction
+from ..core.timing import LONGEST_SLOT, Timing, reaction
 from ..modem import LONGEST_BURST
 from .detection import Detector, operating_point
 from .fading import mean_gain

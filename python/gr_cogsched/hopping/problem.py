@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
-from .. import _checks
+from ..core import checks
 from ..errors import InputError
 from ..modem.planning import LINKS
 from .detection import Detector
@@ -31,9 +31,9 @@ class Limits:
     def __post_init__(self) -> None:
         for field in fields(self):
             if getattr(self, field.name) is not None:
-                _checks.number(field.name, _checks.positive(field.name, getattr(self, field.name)), 1e-15, 1e15)
+                checks.number(field.name, checks.positive(field.name, getattr(self, field.name)), 1e-15, 1e15)
         if self.max_collision is not None:
-            _checks.number("max_collision", self.max_collision, 0, 1)
+            checks.number("max_collision", self.max_collision, 0, 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,10 +49,10 @@ class Deadline:
     adapt: str = "online"
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "slots", _checks.whole("slots", self.slots, 1, 100_000))
-        object.__setattr__(self, "packets", _checks.whole("packets", self.packets, 1, self.slots))
-        _checks.chance("success", self.success)
-        _checks.choice("adapt", self.adapt, ("online", "offline"))
+        object.__setattr__(self, "slots", checks.whole("slots", self.slots, 1, 100_000))
+        object.__setattr__(self, "packets", checks.whole("packets", self.packets, 1, self.slots))
+        checks.chance("success", self.success)
+        checks.choice("adapt", self.adapt, ("online", "offline"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,39 +88,39 @@ class Problem:
         def keep(name: str, value: object) -> None:
             object.__setattr__(self, name, value)
 
-        _checks.instance("limits", self.limits, Limits)
-        _checks.choice("mode", self.mode, MODES)
-        _checks.choice("link", self.link, LINKS)
-        _checks.choice("scheme", self.scheme, SCHEMES)
-        _checks.choice("recursion", self.recursion, ("exact", "large-population"))
-        _checks.number("sense_fraction", self.sense_fraction, 0, 1)
-        keep("users", _checks.whole("users", self.users, 1, 100_000))
-        keep("interference_gain", _checks.numbers("interference_gain", self.interference_gain, 0, 1e15))
+        checks.instance("limits", self.limits, Limits)
+        checks.choice("mode", self.mode, MODES)
+        checks.choice("link", self.link, LINKS)
+        checks.choice("scheme", self.scheme, SCHEMES)
+        checks.choice("recursion", self.recursion, ("exact", "large-population"))
+        checks.number("sense_fraction", self.sense_fraction, 0, 1)
+        keep("users", checks.whole("users", self.users, 1, 100_000))
+        keep("interference_gain", checks.numbers("interference_gain", self.interference_gain, 0, 1e15))
         laws = self.fading if isinstance(self.fading, Sequence) else [self.fading]
-        keep("fading", tuple(_checks.instance("fading", law, Fading) for law in laws))
+        keep("fading", tuple(checks.instance("fading", law, Fading) for law in laws))
         for name, kind in ("detector", Detector), ("deadline", Deadline):
             if getattr(self, name) is not None:
-                _checks.instance(name, getattr(self, name), kind)
+                checks.instance(name, getattr(self, name), kind)
         if isinstance(self.order, str):
-            _checks.choice("order", self.order, ("listed", "best"))
+            checks.choice("order", self.order, ("listed", "best"))
         else:
-            keep("order", tuple(_checks.whole("order", item) for item in _checks.numbers("order", self.order)))
+            keep("order", tuple(checks.whole("order", item) for item in checks.numbers("order", self.order)))
         if self.k is not None:
-            keep("k", _checks.whole("k", self.k, 1))
+            keep("k", checks.whole("k", self.k, 1))
         if self.availability is not None:
-            keep("availability", _checks.numbers("availability", self.availability, 0, 1))
+            keep("availability", checks.numbers("availability", self.availability, 0, 1))
             self._check_channels(len(self.availability))
         self._check_combination()
 
     def _check_channels(self, count: int) -> None:
         if count > MOST_CHANNELS:
             raise InputError(f"availability lists {count} channels. The most is {MOST_CHANNELS}.")
-        _checks.each("fading", self.fading, count, "channel")
-        _checks.each("interference_gain", self.interference_gain, count, "channel")
+        checks.each("fading", self.fading, count, "channel")
+        checks.each("interference_gain", self.interference_gain, count, "channel")
         if not isinstance(self.order, str) and sorted(self.order) != list(range(count)):
             raise InputError(f"order must name each channel from 0 to {count - 1} once, or be 'listed' or 'best'.")
         if self.k is not None:
-            _checks.whole("k", self.k, 1, count)
+            checks.whole("k", self.k, 1, count)
 
     def _check_combination(self) -> None:
         limits, detector = self.limits, self.detector or Detector()
@@ -137,8 +137,8 @@ class Problem:
 
 
 def laws_of(problem: Problem, channels: int) -> tuple[Fading, ...]:
-    return _checks.each("fading", problem.fading, channels, "channel")
+    return checks.each("fading", problem.fading, channels, "channel")
 
 
 def interference_gains_of(problem: Problem, channels: int) -> tuple[float, ...]:
-    return _checks.each("interference_gain", problem.interference_gain, channels, "channel")
+    return checks.each("interference_gain", problem.interference_gain, channels, "channel")

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import _checks
+from ..core import checks
 from ..errors import InputError
 from .layout import Overhead
 from .model import Model
@@ -31,8 +31,8 @@ def best_sensing_with(
     problem: Problem, slot_samples: int, probe_samples: int, overhead: Callable[[Problem], Overhead]
 ) -> Problem:
     detector, limits = problem.detector, problem.limits
-    slot_samples = _checks.whole("slot_samples", slot_samples, 8)
-    probes = problem.users * _checks.whole("probe_samples", probe_samples)
+    slot_samples = checks.whole("slot_samples", slot_samples, 8)
+    probes = problem.users * checks.whole("probe_samples", probe_samples)
     if not (detector and detector.primary_snr and (detector.pmd or limits.max_collision or limits.avg_interference)):
         raise InputError(
             "The best sensing time depends on the primary and its protection. Give the detector a primary_snr and a "

@@ -5,8 +5,8 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import numpy as np
 
-from .. import _checks
-from .._timing import Timing
+from ..core import checks
+from ..core.timing import Timing
 from ..errors import InfeasibleError, InputError
 from .induction import COLLISIONS, FRAMES, INTERFERENCE, POWER, SUCCESS, THROUGHPUT
 from .layout import Layout, Overhead
@@ -22,8 +22,8 @@ def solve(problem: Problem, timing: Timing | None = None) -> Plan:
 
     With `timing`, settling and turnaround shorten the slot. The modem needs it.
     """
-    _checks.instance("problem", problem, Problem)
-    layout = None if timing is None else Layout(_checks.instance("timing", timing, Timing), problem)
+    checks.instance("problem", problem, Problem)
+    layout = None if timing is None else Layout(checks.instance("timing", timing, Timing), problem)
     model = Model(problem, layout.overhead() if layout else Overhead())
     return plan_of(model, *solve_model(model))
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import Floats
+from ..core.arrays import Floats
 from ..errors import InputError
 from .estimates import Estimates
 from .fading import mean_gain

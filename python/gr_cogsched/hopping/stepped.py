@@ -5,8 +5,8 @@ A burst takes one of a few steps, at just the power that the step needs. Tables 
 
 import math
 
-from .._arrays import Floats
-from .._jit import kernel
+from ..core.arrays import Floats
+from ..core.compilation import kernel
 from ..modem.planning import BITS as RATE
 from ..modem.planning import NO_STEP, SNR, best_step
 from .waterfilling import tails

@@ -2,7 +2,7 @@
 
 import math
 
-from .._jit import kernel
+from ..core.compilation import kernel
 
 
 @kernel

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Flags, Floats, Ints, Records
-from .._jit import kernel
+from ..core.arrays import Flags, Floats, Ints, Records
+from ..core.compilation import kernel
 from ..modem.planning import NO_STEP, SNR, best_step
 from .induction import frame_state
 from .waterfilling import water_fill

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .._arrays import Floats
-from .._jit import kernel
+from ..core.arrays import Floats
+from ..core.compilation import kernel
 
 # Rows of a tail table. All but the first are expectations over the gains above that point.
 _LOG_GAIN, _ONE, _LOG, _INVERSE, _CAPPED_RATE = range(5)

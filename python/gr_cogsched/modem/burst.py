@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _checks
-from .._arrays import Samples
+from ..core import checks
+from ..core.arrays import Samples
 from ..errors import InputError
 from .coding import decode, encode
 from .layout import CRC_BYTES, LEAD, STEPS, capacity, checked_length, checked_step, layout
@@ -38,7 +38,7 @@ class Reception(NamedTuple):
 
 def modulate(payload: bytes, step: int, length: int, user: int = 0) -> Samples:
     """`length` samples of unit mean power."""
-    step, length, user = checked_step(step), checked_length(length), _checks.whole("user", user, 0, MOST_USERS - 1)
+    step, length, user = checked_step(step), checked_length(length), checks.whole("user", user, 0, MOST_USERS - 1)
     name, bits, data_bits = STEPS[step]
     if len(payload) > capacity(step, length):
         raise InputError(
@@ -65,7 +65,7 @@ def demodulate(window: Samples, length: int, noise_power: float | None = None) -
     The SNR is against `noise_power`, or with None against the noise measured in the burst. Decoding uses neither.
     """
     length = checked_length(length)
-    floor = None if noise_power is None else _checks.positive("noise_power", noise_power)
+    floor = None if noise_power is None else checks.positive("noise_power", noise_power)
     plan = layout(length)
     lock = synchronise(window, length, LEAD, plan.known, plan.preamble)
     if lock is None or lock.noise == 0:

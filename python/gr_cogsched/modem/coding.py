@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import jit
+from ..core.compilation import jit
 from .convolution import convolve, viterbi
 from .layout import TAIL_BITS
 

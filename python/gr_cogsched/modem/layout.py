@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _checks
-from .._arrays import Ints
+from ..core import checks
+from ..core.arrays import Ints
 
 SAMPLES_PER_SYMBOL = 2
 SHORTEST_BURST, LONGEST_BURST = 500, 1 << 18
@@ -47,11 +47,11 @@ class Layout(NamedTuple):
 
 
 def checked_length(length: int) -> int:
-    return _checks.whole("A burst's length", length, SHORTEST_BURST, LONGEST_BURST)
+    return checks.whole("A burst's length", length, SHORTEST_BURST, LONGEST_BURST)
 
 
 def checked_step(step: int) -> int:
-    return _checks.whole("step", step, 0, len(STEPS) - 1)
+    return checks.whole("step", step, 0, len(STEPS) - 1)
 
 
 def _counts(length: int) -> tuple[int, int, int, int]:
@@ -77,6 +77,6 @@ def layout(length: int) -> Layout:
 def capacity(step: int, length: int) -> int:
     """Payload bytes in a burst of `length` samples. 0 if the burst is too short to exist."""
     _, bits, data_bits = STEPS[checked_step(step)]
-    if _checks.whole("A burst's length", length, 0, LONGEST_BURST) < SHORTEST_BURST:
+    if checks.whole("A burst's length", length, 0, LONGEST_BURST) < SHORTEST_BURST:
         return 0
     return (_counts(int(length))[3] * bits * data_bits // (data_bits + 1) - TAIL_BITS) // 8 - CRC_BYTES

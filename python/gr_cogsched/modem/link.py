@@ -11,7 +11,7 @@ from collections import deque
 from random import Random
 from typing import NamedTuple
 
-from .. import _checks
+from ..core import checks
 from ..errors import InputError
 from .frames import DATA_HEADER, ID_BYTES, LONGEST_NUMBER, Data, Hello, number, pack, parse, read_number
 
@@ -40,7 +40,7 @@ class LinkSender:
     """Holds at most `limit` bytes. A `seed` is for tests: it must differ after each restart."""
 
     def __init__(self, limit: int = 2 * LONGEST_PACKET, seed: int | None = None) -> None:
-        self._limit = _checks.whole("limit", limit, 1)
+        self._limit = checks.whole("limit", limit, 1)
         self._random = Random(seed)
         self._held = bytearray()  # from the start of the first packet that is not wholly acknowledged
         self._packets = self._serial = 0

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from .._arrays import Samples
-from .._jit import jit
+from ..core.arrays import Samples
+from ..core.compilation import jit
 from .coding import Bits, Soft
 
 _SUREST = 8.0  # no symbol lies this far out, so an impulse cannot outvote its neighbours by much

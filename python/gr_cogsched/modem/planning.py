@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._arrays import Floats
-from .._jit import kernel
+from ..core.arrays import Floats
+from ..core.compilation import kernel
 from .layout import LONGEST_BURST, SHORTEST_BURST, STEPS
 from .link import LINK_OVERHEAD
 from .rates import rate_table

@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from .. import _checks
-from .._arrays import Samples
+from ..core import checks
+from ..core.arrays import Samples
 from .layout import LONGEST_BURST, SAMPLES_PER_SYMBOL
 from .pulse import shape
 from .sync import known_symbols, synchronise
@@ -20,7 +20,7 @@ _FITTED_NOISE = 0.75  # noise powers that the fits of delay and frequency add to
 
 
 def _symbols(length: int) -> int:
-    length = _checks.whole("A probe's length", length, SHORTEST_PROBE, LONGEST_BURST)
+    length = checks.whole("A probe's length", length, SHORTEST_PROBE, LONGEST_BURST)
     return (length - 2 * _LEAD + 1) // SAMPLES_PER_SYMBOL // 2 * 2  # an even count has no mean
 
 
@@ -38,7 +38,7 @@ def measure_probe(window: Samples, length: int, noise_power: float | None = None
     `window` and `noise_power` are as for `demodulate`.
     """
     count = _symbols(length)
-    floor = None if noise_power is None else _checks.positive("noise_power", noise_power)
+    floor = None if noise_power is None else checks.positive("noise_power", noise_power)
     searched = min(count, _MOST_SEARCHED)
     whole = len(window) >= length and np.isfinite(window).all()
     lock = synchronise(window, int(length), _LEAD, np.arange(count), searched) if whole else None

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._arrays import Floats, Samples
-from .._jit import jit, kernel
+from ..core.arrays import Floats, Samples
+from ..core.compilation import jit, kernel
 from .layout import SAMPLES_PER_SYMBOL
 
 ROLL_OFF = 0.35

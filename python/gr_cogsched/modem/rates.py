@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._arrays import Floats, Ints
-from ._curves import CURVES, LENGTHS
+from ..core import checks
+from ..core.arrays import Floats, Ints
+from .curves import CURVES, LENGTHS
 from .layout import STEPS, capacity, checked_length, checked_step
 
 _ONE_PERCENT = -math.log(0.99)
@@ -31,7 +31,7 @@ def failure_chance(step: int, length: int, snr: ArrayLike) -> Floats:
 
 def rate_table(length: int, failure: float = 0.01) -> tuple[Floats, Ints]:
     """For each step, the linear SNR at which a full burst is lost with chance `failure`, and its payload bytes."""
-    decades = math.log10(-math.log1p(-_checks.chance("failure", failure)) / _ONE_PERCENT)
+    decades = math.log10(-math.log1p(-checks.chance("failure", failure)) / _ONE_PERCENT)
     threshold_db, slope = np.array([_curve(step, length) for step in range(len(STEPS))]).T
     sizes = np.array([capacity(step, length) for step in range(len(STEPS))], np.int64)
     return 10 ** ((threshold_db - decades / slope) / 10), sizes

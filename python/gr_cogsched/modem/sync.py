@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Ints, Samples
-from .._jit import jit
+from ..core.arrays import Ints, Samples
+from ..core.compilation import jit
 from .layout import SAMPLES_PER_SYMBOL
 from .pulse import matched
 

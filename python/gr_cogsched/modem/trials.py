@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Samples
-from .._jit import jit
+from ..core.arrays import Samples
+from ..core.compilation import jit
 from .burst import MOST_USERS, demodulate, modulate
 from .layout import capacity
 

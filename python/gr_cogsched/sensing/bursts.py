@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arrays import Flags
+from ..core.arrays import Flags
 
 
 class BurstFinder:

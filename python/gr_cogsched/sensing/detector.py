@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks
-from .._arrays import Flags, Floats, Samples
-from .._jit import kernel, vectorised
+from ..core import checks
+from ..core.arrays import Flags, Floats, Samples
+from ..core.compilation import kernel, vectorised
 from .noise import HEAD, Noise, fit_noise
 
 _FIRST_FIT = 32  # windows; the gap between fits then doubles
@@ -28,11 +28,11 @@ class Detector:
     """
 
     def __init__(self, window: int, pfa: float, noise_dbfs: float | None = None, remove_dc: bool = True) -> None:
-        self.window = _checks.whole("window", window, 2, 1 << 20)
-        self._pfa = _checks.chance("pfa", pfa)
+        self.window = checks.whole("window", window, 2, 1 << 20)
+        self._pfa = checks.chance("pfa", pfa)
         self._calibrated = noise_dbfs is not None
         self._given = (
-            Noise(10 ** (_checks.number("noise_dbfs", noise_dbfs, -300, 300) / 10)) if self._calibrated else None
+            Noise(10 ** (checks.number("noise_dbfs", noise_dbfs, -300, 300) / 10)) if self._calibrated else None
         )
         self._dc_gain = min(1 / 8, self.window / 512) if remove_dc else 0.0
         self._means = np.zeros(_MEMORY, np.complex128)
@@ -51,7 +51,7 @@ class Detector:
         self._adopt(self._given)
 
     def set_pfa(self, pfa: float) -> None:
-        self._pfa = _checks.chance("pfa", pfa)
+        self._pfa = checks.chance("pfa", pfa)
         self._adopt(self._noise)
 
     @property

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from .._arrays import Samples
+from ..core.arrays import Samples
 
 
 class History:

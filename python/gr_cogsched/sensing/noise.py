@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, ndimage, special
 
-from .._arrays import Flags, Floats, Samples
+from ..core.arrays import Flags, Floats, Samples
 from .statistic import threshold
 
 HEAD = 128  # samples of each window that are kept to study the noise

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arrays import Samples
+from ..core.arrays import Samples
 from ..errors import InputError
 from .detector import Detector
 

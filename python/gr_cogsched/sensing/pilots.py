@@ -6,9 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from .. import _checks
-from .._arrays import Samples
-from .._jit import kernel
+from ..core import checks
+from ..core.arrays import Samples
+from ..core.compilation import kernel
 
 # Noise moves an amplitude estimate by more than k standard errors with probability exp(-k^2): here 1e-11.
 _SAFE_ERRORS = 5.0
@@ -34,7 +34,7 @@ class PilotMeter:
 
     def __init__(self, noise_dbfs: float | None) -> None:
         self._calibrated = noise_dbfs is not None
-        self._noise = 10 ** (_checks.number("noise_dbfs", noise_dbfs, -300, 300) / 10) if self._calibrated else 0.0
+        self._noise = 10 ** (checks.number("noise_dbfs", noise_dbfs, -300, 300) / 10) if self._calibrated else 0.0
         self._residues: deque[tuple[float, int]] = deque(maxlen=_REMEMBERED)
         _correlate(np.zeros(2, np.complex64), pilot(2))  # compile now, not in a running flowgraph
 

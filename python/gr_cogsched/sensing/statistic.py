@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .._arrays import Floats
+from ..core.arrays import Floats
 
 SIGNALS = ("constant", "noiselike")  # a primary's envelope
 

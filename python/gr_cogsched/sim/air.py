@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .. import _checks
-from .._draws import MAX_SEED
-from .._timing import Timing
+from ..core import checks
+from ..core.draws import MAX_SEED
+from ..core.timing import Timing
 from ..hopping.fading import Fading
 from ..sensing.statistic import SIGNALS
 from .band import Band
@@ -49,30 +49,30 @@ class Air:
         start_time: float = 0.0,
         seed: int = 0,
     ) -> None:
-        frequencies = _checks.numbers("frequencies", frequencies, 0)
-        gains = _checks.numbers("gains", gains, 0)
+        frequencies = checks.numbers("frequencies", frequencies, 0)
+        gains = checks.numbers("gains", gains, 0)
 
         def per_channel(name: str, values: object, most: float) -> tuple[float, ...]:
-            return _checks.each(name, _checks.numbers(name, values, 0, most), len(frequencies), "channel")
+            return checks.each(name, checks.numbers(name, values, 0, most), len(frequencies), "channel")
 
-        to_primary = _checks.numbers("interference_gains", interference_gains, 0)
+        to_primary = checks.numbers("interference_gains", interference_gains, 0)
         world = new_world(
-            _checks.whole("seed", seed, 0, MAX_SEED),
+            checks.whole("seed", seed, 0, MAX_SEED),
             per_channel("availability", availability, 1),
-            _checks.each("fading", fading or Fading(), len(frequencies), "channel"),
+            checks.each("fading", fading or Fading(), len(frequencies), "channel"),
             gains,
-            np.array(_checks.each("interference_gains", to_primary, len(gains), "entry of gains"))[:, None],
+            np.array(checks.each("interference_gains", to_primary, len(gains), "entry of gains"))[:, None],
             bool(interference_fades),
             primary_snr=per_channel("primary_snr", primary_snr, 1e15),
-            noiselike=_checks.choice("primary_signal", primary_signal, SIGNALS) == "noiselike",
+            noiselike=checks.choice("primary_signal", primary_signal, SIGNALS) == "noiselike",
             busy_slots=per_channel("busy_slots", busy_slots, 1e5),
         )
-        pilot_power = _checks.number("pilot_power", pilot_power, 0)
+        pilot_power = checks.number("pilot_power", pilot_power, 0)
         band = Band(world, timing, frequencies, origin_at(timing, start_time), pilot_power)
         self._medium = Medium(
-            band, noise_dbfs, unit_dbfs, _checks.instance("impairments", impairments or Impairments(), Impairments)
+            band, noise_dbfs, unit_dbfs, checks.instance("impairments", impairments or Impairments(), Impairments)
         )
 
 
 def medium_of(air: Air | Medium) -> Medium:
-    return air if isinstance(air, Medium) else _checks.instance("air", air, Air)._medium
+    return air if isinstance(air, Medium) else checks.instance("air", air, Air)._medium

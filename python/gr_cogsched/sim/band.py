@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _draws
-from .._arrays import Samples
-from .._draws import exponential, stream_key, uniform
-from .._jit import kernel
-from .._power import sample_powers
-from .._timing import Timing
+from ..core import draws
+from ..core.arrays import Samples
+from ..core.compilation import kernel
+from ..core.draws import exponential, stream_key, uniform
+from ..core.power import sample_powers
+from ..core.timing import Timing
 from ..errors import InputError
 from ..sensing.pilots import pilot
 from .world import World, direct_gain, gain_to_primary, is_busy
@@ -85,7 +85,7 @@ class Band:
             start = stop
 
     def noise_source(self, radio: int) -> np.random.Generator:
-        return np.random.default_rng(stream_key(self.world.seed, _draws.NOISE, radio, 0))
+        return np.random.default_rng(stream_key(self.world.seed, draws.NOISE, radio, 0))
 
     def add_primary(self, out: Samples, start: int, frequency: float, radio: int) -> None:
         """Adds the primary's signal and, for a radio that can transmit, the pilot from the primary's receiver."""
@@ -100,7 +100,7 @@ class Band:
                 continue
             part = out[first - start : end - start]
             if world.primary_snr[channel]:
-                key = stream_key(world.seed, _draws.PRIMARY_SIGNAL, 0, channel)
+                key = stream_key(world.seed, draws.PRIMARY_SIGNAL, 0, channel)
                 _add_signal(part, key, first - self.origin, world.primary_snr[channel], world.noiselike)
             offset = (first - self.origin) % self.timing.slot_samples
             if self.pilot_power and radio < self.links and offset < self.timing.pilot_samples:
@@ -134,7 +134,7 @@ class Band:
         return next((index for index, centre in enumerate(self.frequencies) if abs(centre - frequency) < reach), -1)
 
     def _path(self, gain: float, node: int, channel: int, slot: int) -> complex:
-        turn = uniform(stream_key(self.world.seed, _draws.PHASE, node, channel), slot)
+        turn = uniform(stream_key(self.world.seed, draws.PHASE, node, channel), slot)
         return cmath.rect(math.sqrt(gain), 2 * math.pi * turn)
 
 
@@ -153,5 +153,5 @@ def _add_signal(out: Samples, key: int, first: int, power: float, noiselike: boo
             amplitude = math.sqrt(power * exponential(key, counter + 1))
             out[index] += cmath.rect(amplitude, 2 * math.pi * uniform(key, counter))
         else:
-            symbol = _draws.bits(key, counter)
+            symbol = draws.bits(key, counter)
             out[index] += math.sqrt(power / 2) * complex(1 - (symbol & 2), 1 - (symbol >> 1 & 2))

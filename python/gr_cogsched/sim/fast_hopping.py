@@ -5,15 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .. import _draws
-from .._arrays import Floats, Ints
-from .._jit import kernel
-from .._power import spend
+from ..core import draws
+from ..core.arrays import Floats, Ints
+from ..core.compilation import kernel
+from ..core.power import spend
 from ..hopping import walk
 from ..hopping.steering import Steering
-from ..modem.planning import BITS, NO_STEP
-from .log import Log, log_burst
-from .tally import (
+from ..metrics.log import Log, log_burst
+from ..metrics.tally import (
     COLLISIONS,
     DELIVERED,
     ENERGY,
@@ -25,6 +24,7 @@ from .tally import (
     Tally,
     pieces,
 )
+from ..modem.planning import BITS, NO_STEP
 from .world import World, direct_gain, gain_to_primary, is_busy
 
 _PIECE = 20_000
@@ -37,7 +37,7 @@ def run_hopping(
 ) -> None:  # fmt: skip
     """`likelihoods[channel, busy, reading]` are the true ones. `avg_power` and `avg_slots` are Power Control's."""
     channels = range(len(likelihoods))
-    keys = np.array([_draws.stream_key(world.seed, _draws.STATISTIC, 0, channel) for channel in channels])
+    keys = np.array([draws.stream_key(world.seed, draws.STATISTIC, 0, channel) for channel in channels])
     cumulative = np.cumsum(likelihoods, axis=2)
     buckets = np.zeros((len(world.link_gain), 2))
     buckets[:, 0] = depth = avg_power * avg_slots
@@ -69,7 +69,7 @@ def _run(
             step = book.walk[0]["step"]
             channel = walk.channel_at(rule, book, step)
             below = cumulative[channel, int(is_busy(world, channel, slot))]
-            draw, reading, high = _draws.uniform(keys[channel], slot), 0, len(below) - 1
+            draw, reading, high = draws.uniform(keys[channel], slot), 0, len(below) - 1
             while reading < high:
                 middle = (reading + high) // 2
                 reading, high = (middle + 1, high) if below[middle] < draw else (reading, middle)

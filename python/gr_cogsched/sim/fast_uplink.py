@@ -7,10 +7,13 @@ import numba
 import numpy as np
 from numba import types
 
-from .._arrays import Floats, Ints, Records
-from .._draws import GAIN_ERROR, PRIMARY_GAIN_ERROR, uniform
-from .._jit import inlined
-from .._quick_log import quick_log
+from ..core.arrays import Floats, Ints, Records
+from ..core.compilation import inlined
+from ..core.draws import GAIN_ERROR, PRIMARY_GAIN_ERROR, uniform
+from ..core.quick_log import quick_log
+from ..metrics.log import Log, is_open, log_burst, log_packet
+from ..metrics.tally import Tally, pieces
+from ..metrics.uplink_score import Score, score_burst, score_packet
 from ..uplink.cell import hears_primary
 from ..uplink.estimation import least_gain, misreading, most_gain
 from ..uplink.frames import close_frame, count_slots, frame_is_over, grant, list_backlogged, note_gain, take_report
@@ -19,9 +22,6 @@ from ..uplink.queues import Queues, advance, credit, deliver, head_slot, is_pres
 from ..uplink.rates import bits_at
 from ..uplink.scheduler import Scheduler, stops
 from ..uplink.state import NEVER, NOBODY
-from .log import Log, is_open, log_burst, log_packet
-from .tally import Tally, pieces
-from .uplink_score import Score, score_burst, score_packet
 from .world import World, is_busy
 
 _PIECE = 1_000_000  # slots times users; between pieces, Python can see Ctrl-C

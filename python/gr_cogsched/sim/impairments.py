@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _checks, _draws
-from .._arrays import Floats, Samples
-from .._jit import kernel
-from .._timing import Timing
+from ..core import checks, draws
+from ..core.arrays import Floats, Samples
+from ..core.compilation import kernel
+from ..core.timing import Timing
 
 _TAPS, _PHASES = 12, 256
 
@@ -33,15 +33,15 @@ class Impairments:
     late_rate: float = 0.0
 
     def __post_init__(self) -> None:
-        _checks.number("frequency_offset", self.frequency_offset, -1e9, 1e9)
-        _checks.number("clock_ppm", self.clock_ppm, -1000, 1000)
-        _checks.number("delay_samples", self.delay_samples, 0, 1e6)
+        checks.number("frequency_offset", self.frequency_offset, -1e9, 1e9)
+        checks.number("clock_ppm", self.clock_ppm, -1000, 1000)
+        checks.number("delay_samples", self.delay_samples, 0, 1e6)
         for name in ("dc_dbfs", "clip_dbfs"):
             if getattr(self, name) is not None:
-                _checks.number(name, getattr(self, name), -300, 0)
-        _checks.number("overflow_rate", self.overflow_rate, 0, 1)
-        _checks.number("late_rate", self.late_rate, 0, 1)
-        _checks.whole("overflow_samples", self.overflow_samples, 1, 1 << 22)
+                checks.number(name, getattr(self, name), -300, 0)
+        checks.number("overflow_rate", self.overflow_rate, 0, 1)
+        checks.number("late_rate", self.late_rate, 0, 1)
+        checks.whole("overflow_samples", self.overflow_samples, 1, 1 << 22)
 
 
 def moves_bursts(impairments: Impairments) -> bool:
@@ -72,13 +72,13 @@ def spoil(impairments: Impairments, received: Samples) -> None:
 
 
 def is_late(impairments: Impairments, seed: int, radio: int, elapsed: int) -> bool:
-    key = _draws.stream_key(seed, _draws.FAULT, radio, 0)
-    return bool(impairments.late_rate) and _draws.uniform(key, elapsed) < impairments.late_rate
+    key = draws.stream_key(seed, draws.FAULT, radio, 0)
+    return bool(impairments.late_rate) and draws.uniform(key, elapsed) < impairments.late_rate
 
 
 def overflow_in(impairments: Impairments, timing: Timing, seed: int, radio: int, slot: int) -> range:
     """The offsets of the samples that `radio` loses in `slot`."""
-    draw = _draws.uniform(_draws.stream_key(seed, _draws.FAULT, radio, 1), slot)
+    draw = draws.uniform(draws.stream_key(seed, draws.FAULT, radio, 1), slot)
     if slot < 0 or draw >= impairments.overflow_rate:
         return range(0)
     first = int(draw / impairments.overflow_rate * timing.slot_samples)

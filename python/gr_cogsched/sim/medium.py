@@ -11,32 +11,19 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
-from .. import _checks
-from .._arrays import Samples
-from .._timing import Timing, to_sample
+from ..core import checks
+from ..core.arrays import Samples
+from ..core.timing import Timing, to_sample
 from ..errors import InputError
+from ..protocol.commands import RX, TX, Command
 from .band import Band, Emission, Truth
 from .impairments import Impairments, as_heard, is_late, overflow_in, spoil
 from .tuner import Tuner
 
-RX, TX = "RX", "TX"
 _BUFFER_SECONDS = 0.5  # how far a receiver may lag in real time
-
-
-class Command(NamedTuple):
-    """What a `command` message asks of one side of a radio. Times are in samples."""
-
-    side: str
-    sets_time: bool = False
-    time: int | None = None
-    frequency: float | None = None
-    gain_db: float | None = None
-    release: int | None = None
-    burst_follows: bool = False  # at `release`
 
 
 @dataclass
@@ -60,7 +47,7 @@ class _Radio:
 
 def origin_at(timing: Timing, start_time: float) -> int:
     """The first sample of slot 0, for radios that start a slot before it, at about `start_time` seconds."""
-    start = to_sample(timing, int(_checks.number("start_time", start_time, 0, 4e9)), start_time % 1)
+    start = to_sample(timing, int(checks.number("start_time", start_time, 0, 4e9)), start_time % 1)
     return (start // timing.slot_samples + 1) * timing.slot_samples
 
 
@@ -79,8 +66,8 @@ class Medium:
         self.score: Callable[[Truth], None] | None = None
         self.ended = False
         self.late_commands = self.late_bursts = 0
-        self._noise_amplitude = 10 ** (_checks.number("noise_dbfs", noise_dbfs, -200, 0) / 20)
-        self._unit_amplitude = 10 ** (_checks.number("unit_dbfs", unit_dbfs, -300, 300) / 20)
+        self._noise_amplitude = 10 ** (checks.number("noise_dbfs", noise_dbfs, -200, 0) / 20)
+        self._unit_amplitude = 10 ** (checks.number("unit_dbfs", unit_dbfs, -300, 300) / 20)
         self._radios: dict[int, _Radio] = {}
         self._lock = threading.Lock()
         # Compile now, not in a running flowgraph.

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._arrays import Samples
-from .._timing import Timing
+from ..core.arrays import Samples
+from ..core.timing import Timing
 from ..errors import InputError
 from .world import World, is_busy
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _draws
-from .._arrays import Flags, Floats, Ints
-from .._draws import exponential, stream_key, uniform
-from .._jit import kernel
+from ..core import draws
+from ..core.arrays import Flags, Floats, Ints
+from ..core.compilation import kernel
+from ..core.draws import exponential, stream_key, uniform
 from ..hopping.fading import Fading, gain_at, log_quantiles
 
 
@@ -72,9 +72,9 @@ def new_world(
         spread(primary_gain, shape),
         primary_fades,
         seed,
-        keys(_draws.OCCUPANCY)[0],
-        keys(_draws.GAIN),
-        keys(_draws.PRIMARY_GAIN),
+        keys(draws.OCCUPANCY)[0],
+        keys(draws.GAIN),
+        keys(draws.PRIMARY_GAIN),
     )
 
 

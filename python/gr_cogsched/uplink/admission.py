@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arrays import Floats
+from ..core.arrays import Floats
 from .service import INTERFERENCE, SLOTS
 from .state import MOST_LOAD
 

@@ -1,7 +1,7 @@
 """The slot rule that `opportunistic` and `deadline` share: users bid for the slot with this slot's gains."""
 
-from .._arrays import Records
-from .._jit import kernel
+from ..core.arrays import Records
+from ..core.compilation import kernel
 from .frames import most_power
 from .prices import best_power, power_cost
 from .rates import bits_at, snr_for

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .. import _checks
+from ..core import checks
 from ..errors import InputError
 from ..modem.planning import LINKS
 
@@ -34,11 +34,11 @@ class User:
         ranges = {"arrival": (0, 1), "gain": (1e-15, 1e15), "interference_gain": (0, 1e15), "max_delay": (1, 1e15)}
         for name, (low, high) in (ranges | {"packet_bits": (1, 1e15), "delivery_ratio": (0, 1)}).items():
             if getattr(self, name) is not None:
-                _checks.number(name, getattr(self, name), low, high)
-        _checks.number("burst", self.burst, 1, 1e4)
-        _checks.number("exponent", self.exponent, 0.01, 10)
+                checks.number(name, getattr(self, name), low, high)
+        checks.number("burst", self.burst, 1, 1e4)
+        checks.number("exponent", self.exponent, 0.01, 10)
         if self.deadline is not None:
-            _checks.whole("deadline", self.deadline, 1, 1e12)
+            checks.whole("deadline", self.deadline, 1, 1e12)
         elif self.delivery_ratio is not None:
             raise InputError("delivery_ratio needs a deadline. Add one, in slots.")
 
@@ -52,9 +52,9 @@ class Limits:
     avg_interference: float | None = None
 
     def __post_init__(self) -> None:
-        _checks.number("max_power", _checks.positive("max_power", self.max_power), 1e-15, 1e15)
+        checks.number("max_power", checks.positive("max_power", self.max_power), 1e-15, 1e15)
         for name in ("peak_interference", "avg_interference"):
-            _checks.number(name, min(_checks.limit(name, getattr(self, name)), 1e15), 1e-15)
+            checks.number(name, min(checks.limit(name, getattr(self, name)), 1e15), 1e-15)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,19 +85,19 @@ class Cell:
     link: str = "shannon"
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "users", tuple(_checks.instance("Each user", user, User) for user in self.users))
+        object.__setattr__(self, "users", tuple(checks.instance("Each user", user, User) for user in self.users))
         if not self.users:
             raise InputError("users is empty. List at least one user.")
-        _checks.instance("limits", self.limits, Limits)
-        _checks.number("packet_bits", self.packet_bits, 1, 1e15)
-        _checks.number("symbols_per_slot", self.symbols_per_slot, 1e-6, 1e15)
+        checks.instance("limits", self.limits, Limits)
+        checks.number("packet_bits", self.packet_bits, 1, 1e15)
+        checks.number("symbols_per_slot", self.symbols_per_slot, 1e-6, 1e15)
         if self.v is not None:
-            _checks.number("v", _checks.positive("v", self.v), 1e-9, 1e15)
-        _checks.number("estimation_error", self.estimation_error, 0, 1)
-        _checks.number("sense_fraction", self.sense_fraction, 1e-4, 1)
-        _checks.choice("link", self.link, LINKS)
+            checks.number("v", checks.positive("v", self.v), 1e-9, 1e15)
+        checks.number("estimation_error", self.estimation_error, 0, 1)
+        checks.number("sense_fraction", self.sense_fraction, 1e-4, 1)
+        checks.choice("link", self.link, LINKS)
         if self.availability is not None:
-            object.__setattr__(self, "availability", _checks.numbers("availability", self.availability, 0, 1))
+            object.__setattr__(self, "availability", checks.numbers("availability", self.availability, 0, 1))
             if max(self.availability) < 1e-3:
                 raise InputError("availability leaves no channel to send on. At least one must be 0.001 or more.")
             if len(self.availability) * self.sense_fraction > 0.999:

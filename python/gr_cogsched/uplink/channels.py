@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from .. import hopping
-from .._arrays import Floats, Records
+from ..core.arrays import Floats, Records
 from .cell import Cell
 from .rates import OUT_OF_REACH, steps_at
 

@@ -1,7 +1,7 @@
 """Gains that are known only to within a factor of 1 +- error / 2 (alpha in the thesis)."""
 
-from .._draws import stream_key, uniform
-from .._jit import kernel
+from ..core.compilation import kernel
+from ..core.draws import stream_key, uniform
 
 
 @kernel

@@ -2,9 +2,9 @@
 
 import math
 
-from .._arrays import Records
-from .._jit import inlined
-from .._power import capped_power
+from ..core.arrays import Records
+from ..core.compilation import inlined
+from ..core.power import capped_power
 from .rates import is_usable
 
 _GIVING_WAY = 0.9

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._arrays import Records
+from ..core.arrays import Records
 from .cell import Cell, hears_primary
 from .estimation import least_gain, most_gain
 from .service import Profile

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .._arrays import Floats, Ints, Records
-from .._jit import jit, kernel
+from ..core.arrays import Floats, Ints, Records
+from ..core.compilation import jit, kernel
 from .priority import assign, priority_delay, work_of
 from .service import BATCH_SLOTS, INTERFERENCE, SLOTS
 from .state import MOST_LOAD

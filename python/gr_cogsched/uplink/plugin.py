@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats, Ints, Records
+from ..core.arrays import Floats, Ints, Records
 from ..errors import RunError
 from .cell import Cell
 from .frames import most_power, with_frame

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Floats, Records
+from ..core.arrays import Floats, Records
 from .policies.interface import Scheme
 from .priority import expected_outcome
 from .service import SLOTS

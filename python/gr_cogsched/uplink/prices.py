@@ -6,8 +6,8 @@ that the price is steady later on.
 
 import math
 
-from .._arrays import Records
-from .._jit import inlined, kernel
+from ..core.arrays import Records
+from ..core.compilation import inlined, kernel
 from .frames import most_power
 from .rates import best_snr
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .._arrays import Floats, Records
-from .._jit import jit, kernel
+from ..core.arrays import Floats, Records
+from ..core.compilation import jit, kernel
 from .service import BATCH_SLOTS, INTERFERENCE, POWER, SLOTS, SLOTS_SQUARED
 from .state import NOBODY
 

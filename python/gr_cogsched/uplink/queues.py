@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _checks
-from .._arrays import Floats, Records
-from .._draws import ADMISSION, ARRIVAL, stream_key, uniform
-from .._jit import inlined
+from ..core import checks
+from ..core.arrays import Floats, Records
+from ..core.compilation import inlined
+from ..core.draws import ADMISSION, ARRIVAL, stream_key, uniform
 from ..errors import InputError
 from .cell import User
 from .state import NEVER, record
@@ -50,8 +50,8 @@ class Traffic:
 
     def __post_init__(self) -> None:
         User(arrival=self.arrival, packet_bits=self.packet_bits, burst=self.burst, deadline=self.deadline)
-        _checks.whole("join", self.join, 0, _LATEST)
-        if self.leave is not None and _checks.whole("leave", self.leave, 0, _LATEST) <= self.join:
+        checks.whole("join", self.join, 0, _LATEST)
+        if self.leave is not None and checks.whole("leave", self.leave, 0, _LATEST) <= self.join:
             raise InputError(f"leave ({self.leave}) must be a later slot than join ({self.join}).")
         if self.trace is not None and self.arrival:
             raise InputError("arrival and trace both give this user's packets. Keep one of them.")
@@ -78,7 +78,7 @@ class Queues(NamedTuple):
 
 def new_queues(traffic: Mapping[int, Traffic], seed: int, buffer: int) -> Queues:
     """A queue for each user number in `traffic`."""
-    if _checks.whole("buffer", buffer, 1) * len(traffic) > _MOST_PACKETS:
+    if checks.whole("buffer", buffer, 1) * len(traffic) > _MOST_PACKETS:
         raise InputError(f"buffer is too large. All users together may hold {_MOST_PACKETS:,} packets.")
     traces = [source.traced() for source in traffic.values()]
     queues = Queues(np.zeros(len(traffic), QUEUE), np.zeros((len(traffic), int(buffer), 2)), np.concatenate(traces))

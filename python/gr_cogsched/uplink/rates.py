@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._arrays import Floats, Records
-from .._jit import inlined, jit
-from .._quick_log import quick_log
+from ..core.arrays import Floats, Records
+from ..core.compilation import inlined, jit
+from ..core.quick_log import quick_log
 from ..modem.planning import BITS, NO_STEP, SNR, step_table
 
 OUT_OF_REACH = 1e200  # an SNR; finite, so that ratios of it stay defined

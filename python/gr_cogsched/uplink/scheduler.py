@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats, Records
-from .._jit import kernel
-from .._timing import Timing
+from ..core.arrays import Floats, Records
+from ..core.compilation import kernel
+from ..core.timing import Timing
 from ..errors import InputError
 from . import frames
 from .admission import admitted_share

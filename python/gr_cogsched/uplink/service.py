@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, Records
+from ..core.arrays import Floats, Records
 from .cell import Cell, hears_primary
 from .channels import airtimes, fixed_power, stop_thresholds
 from .rates import bits_at, snr_for, snrs_for

@@ -8,7 +8,7 @@ but for the time that its ack needs.
 import math
 from typing import NamedTuple
 
-from .._timing import Timing, reaction
+from ..core.timing import Timing, reaction
 from ..errors import InputError
 from ..modem import LONGEST_BURST
 from ..modem.planning import SHORTEST_PLANNED

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .. import _checks
-from .._arrays import Records
-from .._draws import CHOICE, stream_key
+from ..core import checks
+from ..core.arrays import Records
+from ..core.draws import CHOICE, stream_key
 from ..modem import STEPS
 from .cell import Cell
 
@@ -68,7 +68,7 @@ def new_state(cell: Cell, seed: int) -> tuple[Records, Records]:
     users["active"], users["rank"] = 1, np.arange(len(users))
     state = np.zeros(1, CELL)
     for name in ("max_power", "peak_interference", "avg_interference"):
-        state[name] = _checks.limit(name, getattr(cell.limits, name))
+        state[name] = checks.limit(name, getattr(cell.limits, name))
     state["v"] = cell.v or (_DEFAULT_V_WITH_BUDGET if has_budget(state) else _DEFAULT_V)
     state["symbols"], state["airtime"], state["key"] = cell.symbols_per_slot, 1.0, stream_key(seed, CHOICE, 0, 0)
     state["most_weight"] = math.inf

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ... import _checks
+from ...core import checks
 from ...errors import InputError
 from ..cell import Cell
 from ..plugin import Adapter, Policy
@@ -21,7 +21,7 @@ def is_plugin(policy: Any) -> bool:
 def find_policy(policy: Any, cell: Cell) -> Scheme:
     """`policy` is a name, or a subclass of Policy, or an instance of one."""
     if isinstance(policy, str):
-        return POLICIES[_checks.choice("policy", policy, POLICIES)]
+        return POLICIES[checks.choice("policy", policy, POLICIES)]
     if not is_plugin(policy):
         raise InputError(f"policy must be a name or a subclass of gr_cogsched.uplink.Policy, not {policy!r}.")
     adapter = Adapter(policy, cell)

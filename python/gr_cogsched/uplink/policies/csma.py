@@ -2,9 +2,9 @@
 
 import math
 
-from ..._arrays import Floats, Records
-from ..._draws import uniform
-from ..._jit import jit, kernel
+from ...core.arrays import Floats, Records
+from ...core.compilation import jit, kernel
+from ...core.draws import uniform
 from ..planner import MOST_USERS, plan_frame
 from ..priority import rank_by_urgency
 from ..service import ServiceModel

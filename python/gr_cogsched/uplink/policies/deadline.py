@@ -2,8 +2,8 @@
 
 import math
 
-from ..._arrays import Floats, Records
-from ..._jit import kernel
+from ...core.arrays import Floats, Records
+from ...core.compilation import kernel
 from ..auction import award
 from ..prices import adapt_price, adapt_weight
 from .interface import Scheme

@@ -6,8 +6,8 @@ time's second moment, and picks each user's power without regard to the users be
 
 import numpy as np
 
-from ..._arrays import Floats, Records
-from ..._jit import jit
+from ...core.arrays import Floats, Records
+from ...core.compilation import jit
 from ..priority import assign, serve_by_rank
 from ..service import POWER, SLOTS, ServiceModel
 from ..state import MOST_LOAD

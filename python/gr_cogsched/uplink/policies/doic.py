@@ -1,7 +1,7 @@
 """DOIC: full power under the peak-interference limit, and priority by delay debt times service rate (Y mu)."""
 
-from ..._arrays import Floats, Records
-from ..._jit import kernel
+from ...core.arrays import Floats, Records
+from ...core.compilation import kernel
 from ..priority import rank_by_urgency, serve_by_rank
 from .interface import Scheme
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ..._arrays import Floats, Records
+from ...core.arrays import Floats, Records
 from ..service import ServiceModel
 
 

@@ -1,7 +1,7 @@
 """The thesis's stand-in for DOAC's planner: P_min if X > Y and P_max otherwise, then priority by Y mu."""
 
-from ..._arrays import Floats, Records
-from ..._jit import kernel
+from ...core.arrays import Floats, Records
+from ...core.compilation import kernel
 from ..priority import rank_by_urgency, serve_by_rank
 from ..service import ServiceModel
 from .interface import Scheme

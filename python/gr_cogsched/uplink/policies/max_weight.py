@@ -3,8 +3,8 @@
 Under a budget, the priced interference is taken off that product, and the power maximises what is left.
 """
 
-from ..._arrays import Floats, Records
-from ..._jit import kernel
+from ...core.arrays import Floats, Records
+from ...core.compilation import kernel
 from ..prices import adapt_price, best_power, power_cost
 from ..rates import bits_at
 from ..state import NOBODY

@@ -1,0 +1,124 @@
+"""The commands as functions. Each returns what the command prints with --json."""
+
+import os
+from pathlib import Path
+
+from .core.output_files import prepare, write_text
+from .errors import InputError
+from .experiments.job import TABLE_SLOTS
+from .experiments.kinds import kind_named
+from .experiments.running import Progress, need_gnuradio, run_loaded
+from .metrics.rows import NAMES, Result
+from .scenario.loading import Source, load
+from .scenario.schema import Scenario
+
+
+def _quiet(done: int, total: int) -> None:
+    pass
+
+
+def solve(scenario: Source, *, plot: str | os.PathLike[str] | None = None, force: bool = False) -> Result:
+    """Predicts what a scenario (a file's path, or a dict) achieves. Raises InfeasibleError if its limits conflict."""
+    return solve_loaded(load(scenario), plot, force)
+
+
+def solve_loaded(scenario: Scenario, plot: str | os.PathLike[str] | None = None, force: bool = False) -> Result:
+    path = _plot_path(plot, force)
+    result = {"kind": scenario.kind, "infeasible": False, "notes": []} | kind_named(scenario.kind).solve(scenario)
+    if path is not None:
+        from .reporting import charts, plots
+
+        charts.draw(path, f"{NAMES[scenario.kind]}: prediction", plots.solve_panels(scenario, result))
+    return result
+
+
+def _plot_path(plot: str | os.PathLike[str] | None, force: bool) -> Path | None:
+    if plot is not None and Path(plot).suffix.lower() != ".png":
+        raise InputError(f"--plot writes a PNG, and {plot} is not named as one. End it in .png.")
+    return None if plot is None else prepare(Path(plot), force, "--plot")
+
+
+def run(
+    scenario: Source,
+    *,
+    engine: str = "flowgraph",
+    slots: int | None = None,
+    seed: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    transmit: bool = False,
+    iq: bool = False,
+    table_slots: int = TABLE_SLOTS,
+    progress: Progress | None = None,
+) -> Result:
+    """Runs a scenario. `slots` and `seed` overrule its own. `progress` is called with (done, total).
+
+    With `out`, fills that folder: a summary, a report, tables of the first `table_slots` slots and, with `iq`, the
+    receiver's samples. Files are replaced only if `force`. Hardware runs only with `transmit`.
+    """
+    return run_loaded(load(scenario), engine, slots, seed, out, force, transmit, progress or _quiet, iq, table_slots)
+
+
+def sense(
+    recording: str | os.PathLike[str],
+    *,
+    format: str | None = None,
+    rate: float | None = None,
+    window: int = 64,
+    pfa: float = 1e-3,
+    min_gap: int = 0,
+    noise_dbfs: float | None = None,
+    remove_dc: bool = True,
+    centre: float | None = None,
+    gain: float = 0.0,
+    seconds: float = 1.0,
+    plot: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Result:
+    """Runs the Energy Detector block over a recording, and merges bursts less than `min_gap` samples apart.
+
+    A `recording` such as "soapy:driver=rtlsdr" is a receiver, which is recorded for `seconds` at `centre` and `gain`.
+    """
+    from .experiments import sensing
+    from .experiments.receiving import recorded
+
+    need_gnuradio()
+    path = _plot_path(plot, force)
+    with recorded(recording, format, rate, centre, gain, seconds) as opened:
+        result = sensing.sense(opened, window, pfa, min_gap, noise_dbfs, remove_dc, progress or _quiet)
+        if path is not None:
+            from .reporting import charts, plots
+
+            charts.draw(path, Path(recording).name, plots.sense_panels(opened, int(window), result))
+    return result
+
+
+def survey(
+    recording: str | os.PathLike[str],
+    *,
+    channels: int,
+    format: str | None = None,
+    rate: float | None = None,
+    centre: float | None = None,
+    gain: float = 0.0,
+    seconds: float = 1.0,
+    slot_samples: int = 4096,
+    out: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Result:
+    """Measures how often each of `channels` equal parts of a recording's band is free for a whole slot.
+
+    `slot_samples` counts one channel's samples. The result's `scenario` is ready to run, and is written to `out`.
+    """
+    from .experiments import surveying
+    from .experiments.receiving import recorded
+
+    need_gnuradio()
+    path = None if out is None else prepare(Path(out), force)
+    with recorded(recording, format, rate, centre, gain, seconds) as opened:
+        result = surveying.survey(opened, channels, slot_samples, progress or _quiet)
+    if path is not None:
+        write_text(path, surveying.scenario_text(result))
+    return result

@@ -1,0 +1,76 @@
+import os
+from functools import partial
+from typing import Any
+
+from ..control.access import DEFAULT_ADDRESS, endpoint, read_key
+from ..control.wire import Wire
+from ..core import checks
+from ..protocol.messages import Malformed
+from ..protocol.uplink_messages import Ack, Grant, Report, Sound, Wait
+from .runtime.base import Block
+from .runtime.control_text import LONGEST_TEXT, from_text, to_text
+
+_UP, _DOWN = (Report,), (Grant, Ack, Sound, Wait)
+
+
+class ControlChannel(Block):
+    """Carries reports and grants between processes or hosts, on ZeroMQ. `role` is "base" or "user".
+
+    The base station's block listens at `address`, and each user's connects to it; they may start and restart in any
+    order. Message in: `send` (the Base Station's `grant`, or a User Queue's `report`). Message out: `received` (to the
+    other of those two ports). Messages that cannot be delivered now are dropped.
+
+    Any address but loopback needs a key, from `key_file` or else COGSCHED_KEY. Frames that were made without it, or are
+    replayed, are dropped unread and counted in `rejected`.
+    """
+
+    _longest = LONGEST_TEXT
+
+    def __init__(
+        self, *, role: str, address: str = DEFAULT_ADDRESS, key_file: str | os.PathLike[str] | None = None
+    ) -> None:
+        is_base, key = checks.choice("role", role, ["base", "user"]) == "base", read_key(key_file)
+        place = endpoint(address, key)
+        super().__init__("Control Channel")
+        self._inward: tuple[Any, ...] = _UP if is_base else _DOWN
+        self._offer("received")
+        self._listen("send", self._on_send, *(_DOWN if is_base else _UP))
+        self._new_wire = partial(Wire, place, key, is_base, self._longest, self._on_body, self._refuse, self._fail)
+        self._wire: Wire | None = None
+
+    def _open(self) -> Wire:
+        """A runner calls this early, so that a port in use is reported as bad input."""
+        self._wire = self._wire or self._new_wire()
+        return self._wire
+
+    def start(self) -> bool:
+        try:
+            self._open().start()
+        except Exception as error:
+            self._fail(error)
+        return True
+
+    def stop(self) -> bool:
+        wire, self._wire = self._wire, None
+        if wire is not None:
+            wire.close()
+        return True
+
+    def _on_send(self, message: Any) -> None:
+        self._send(to_text(message))
+
+    def _send(self, body: bytes) -> None:
+        if (wire := self._wire) is not None:
+            wire.send(body)
+
+    def _on_body(self, body: bytes) -> None:
+        try:
+            self._take(body)
+        except Malformed as reason:
+            self._refuse(str(reason))
+
+    def _take(self, body: bytes) -> None:
+        self._publish("received", from_text(body, self._inward))
+
+    def _refuse(self, reason: str) -> None:
+        self._reject("a frame", reason)

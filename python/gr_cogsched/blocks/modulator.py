@@ -1,0 +1,102 @@
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pmt
+
+from .. import modem
+from ..core import checks
+from ..core.timing import Timing
+from ..errors import InputError
+from ..protocol.messages import Burst, Malformed, Receipt
+from ..protocol.uplink_messages import Remaining
+from .runtime import pdus
+from .runtime.base import Block
+from .runtime.codec import encode, look_up
+from .runtime.ordering import catch_up
+
+REPLACE = pmt.intern("replace")
+
+
+class Modulator(Block):
+    """Fills the bursts that a controller schedules with the bytes of PDUs, and sends again what was lost.
+
+    Messages in: `pdu`, `burst` (from the controller) and `receipt` (from the far Demodulator). Messages out: `samples`
+    (to Power Control's `burst`) and `remaining` (to a User Queue). A burst with a `step` carries data, and any other is
+    a probe. While nothing waits, nothing is sent, not even probes. PDUs that find `buffer_bytes` waiting are dropped,
+    and counted in `dropped`. A PDU with the key `replace`, as a User Queue's have, takes the place of all that waits.
+    """
+
+    def __init__(self, *, timing: Timing, user: int = 0, buffer_bytes: int = 1 << 24) -> None:
+        self._guard = checks.instance("timing", timing, Timing).guard_samples
+        self._user = checks.whole("user", user, 0, modem.MOST_USERS - 1)
+        self._seed = None if timing.realtime else self._user  # a real node needs a new identity after each restart
+        self._limit = checks.whole("buffer_bytes", buffer_bytes, 16)
+        self._sender = modem.LinkSender(self._limit, self._seed)
+        self._replacement: bytes | None = None  # held until a burst has use for it
+        modem.warm()
+        super().__init__("Modulator")
+        self._dropped = 0
+        self._supply: Callable[[], bytes | None] = lambda: None  # drawn on as needed, which keeps a run repeatable
+        self._offer("samples", "remaining")
+        self._listen("pdu", self._on_pdu)
+        self._listen("receipt", self._on_receipt, Receipt)
+        self._listen("burst", self._on_burst, Burst)
+
+    @property
+    def dropped(self) -> int:
+        return self._dropped
+
+    def _on_pdu(self, pdu: Any) -> None:
+        if not pdus.holds_bytes(pdu):
+            raise Malformed("it is not a PDU of bytes")
+        if pmt.is_dict(pmt.car(pdu)) and look_up(pmt.car(pdu), REPLACE) is not None:
+            self._replacement = pdus.to_bytes(pdu)
+            return
+        try:
+            self._dropped += not self._sender.push(pdus.to_bytes(pdu))
+        except InputError as error:
+            self._dropped += 1
+            raise Malformed(str(error).rstrip(".")) from None
+
+    def _on_receipt(self, receipt: Receipt) -> None:
+        if receipt.user == self._user:
+            self._sender.acknowledge(modem.Ack(*receipt[1:]))
+            left = len(self._replacement or b"") or self._sender.unsent_bytes or self._sender.waiting_bytes
+            self._publish("remaining", Remaining(left))
+
+    def _on_burst(self, burst: Burst) -> None:
+        catch_up(self, "receipt")
+        catch_up(self, "pdu")
+        length = burst.length - 2 * self._guard
+        signal = None
+        if burst.power != 0:
+            try:
+                signal = self._signal(burst.step, length)
+            except InputError as error:
+                self._reject("a burst", str(error).rstrip("."))
+        if signal is None:  # the controller still needs its answer
+            self._publish("samples", burst._replace(power=0.0))
+        else:
+            self._publish("samples", pdus.from_samples(encode(burst), np.pad(signal, self._guard)))
+
+    def _signal(self, step: int | None, length: int) -> Any:
+        room = 1 if step is None else modem.capacity(step, length)
+        while self._sender.unsent_bytes < room and (packet := self._supply()) is not None:
+            self._sender.push(packet)
+        if step is None:
+            return modem.probe(length) if self._sender.waiting_bytes or self._replacement else None
+        if self._replacement is not None:
+            packet, self._replacement = self._replacement, None
+            self._start_over(packet)
+        payload = self._sender.build(room)
+        return modem.modulate(payload, step, length, self._user) if payload else None
+
+    def _start_over(self, packet: bytes) -> None:
+        """A stream cannot skip bytes, so giving some up takes a new one."""
+        needed = len(packet) + modem.LINK_OVERHEAD
+        if self._sender.waiting_bytes or needed > self._limit:
+            self._seed = None if self._seed is None else self._seed + 2 * modem.MOST_USERS
+            self._limit = max(self._limit, needed)
+            self._sender = modem.LinkSender(self._limit, self._seed)
+        self._sender.push(packet)

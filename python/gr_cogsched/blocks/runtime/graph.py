@@ -1,0 +1,111 @@
+"""A flowgraph that always ends: when its work is done, when a block fails, or when it stops making progress."""
+
+import ctypes
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
+from typing import Any, TypeVar
+
+import pmt
+from gnuradio import gr
+
+from ...errors import RunError
+from .base import Block
+
+_Block = TypeVar("_Block")
+_POLL_SECONDS = 0.1
+_DRAIN_SECONDS = 10.0
+STALL_SECONDS = 60.0
+
+
+@contextmanager
+def _on_one_core() -> Iterator[None]:
+    """Threads that start here stay on this core. Those that take turns lose a third of their time crossing cores."""
+    before = None
+    with suppress(AttributeError, OSError, ValueError):  # Linux only
+        before = os.sched_getaffinity(0)
+        os.sched_setaffinity(0, {ctypes.CDLL(None).sched_getcpu()})
+    try:
+        yield
+    finally:
+        if before is not None:
+            os.sched_setaffinity(0, before)
+
+
+class Graph:
+    def __init__(self, name: str) -> None:
+        self._top = gr.top_block(name)
+        self._blocks: list[Any] = []  # the runtime does not keep Python blocks alive
+        self._wires: list[tuple[Any, str, Any, str]] = []
+        self._ended = threading.Event()
+        self.drains = False  # let the blocks finish by themselves, as simulated ones do, so that no sample is left
+        self.takes_turns = False  # its blocks wait for each other, as in virtual time
+        self.after_stop: list[Callable[[], None]] = []
+
+    def add(self, block: _Block) -> _Block:
+        self._blocks.append(block)
+        if isinstance(block, Block):
+            block._ended, block._supervised = self._ended, True
+        return block
+
+    def connect(self, *chain: Any) -> None:
+        self._top.connect(*chain)
+
+    def wire(self, source: Any, out_port: str, target: Any, in_port: str | None = None) -> None:
+        self._top.msg_connect(source, out_port, target, in_port or out_port)
+        self._wires.append((source, out_port, target, in_port or out_port))
+
+    @staticmethod
+    def watch(block: Block, port: str, watcher: Callable[[Any], None]) -> None:
+        """Calls `watcher` in the block's own thread with all that it publishes, so that none is lost at the end."""
+        block._watchers[port].append(watcher)
+
+    @property
+    def rejected(self) -> int:
+        return sum(block.rejected for block in self._blocks if isinstance(block, Block))
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Stops the radios whatever happens. A block's failure outranks the errors that follow from it."""
+        with _on_one_core() if self.takes_turns else nullcontext():
+            self._top.start()
+        waiter = threading.Thread(target=self._wait, daemon=True)
+        waiter.start()
+        try:
+            yield
+            if self.drains and self._ended.is_set():
+                waiter.join(_DRAIN_SECONDS)
+        finally:
+            self._top.stop()
+            waiter.join(STALL_SECONDS)
+            self._unwire()
+            for clean_up in self.after_stop:
+                clean_up()
+            for block in self._blocks:
+                if isinstance(block, Block) and (error := block._failure) is not None:
+                    reason = f"The {block._title} block failed: {type(error).__name__}: {error}"
+                    raise error if isinstance(error, RunError) else RunError(reason) from error
+
+    def run(self, position: Callable[[], int], progress: Callable[[int], bool | None]) -> None:
+        """Runs until one of our blocks finishes, all blocks have, or `progress`, told the `position`, returns True."""
+        with self.running():
+            reached, moved_at = position(), time.monotonic()
+            while not self._ended.wait(_POLL_SECONDS):
+                if progress(position()):
+                    break
+                if position() != reached:
+                    reached, moved_at = position(), time.monotonic()
+                elif time.monotonic() - moved_at > STALL_SECONDS:
+                    raise RunError(f"The flowgraph made no progress for {STALL_SECONDS:g} s, and was stopped.")
+
+    def _unwire(self) -> None:
+        """A USRP sink goes on publishing after its graph has stopped, and aborts the process if a listener is gone."""
+        for source, out_port, target, in_port in self._wires:
+            source.message_port_unsub(pmt.intern(out_port), pmt.cons(target.alias_pmt(), pmt.intern(in_port)))
+        self._top.disconnect_all()
+
+    def _wait(self) -> None:
+        gr.top_block_wait_unlocked(self._top._impl)  # top_block.wait() polls, and swallows Ctrl-C
+        self._ended.set()

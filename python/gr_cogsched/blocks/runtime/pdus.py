@@ -1,0 +1,39 @@
+"""PDUs to and from arrays, by way of PMT's serialised form: its own calls take five times as long per item."""
+
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ...core.arrays import Samples
+
+_UNIFORM_VECTOR, _U8, _C32 = 0x0A, 0x00, 0x0A
+_HEADER_BYTES = 8
+
+
+def _vector(kind: int, count: int, body: bytes) -> Any:
+    return pmt.deserialize_str(bytes([_UNIFORM_VECTOR, kind, *count.to_bytes(4, "big"), 1, 0]) + body)
+
+
+def holds_samples(message: Any) -> bool:
+    return pmt.is_pair(message) and pmt.is_c32vector(pmt.cdr(message))
+
+
+def holds_bytes(message: Any) -> bool:
+    return pmt.is_pair(message) and pmt.is_u8vector(pmt.cdr(message))
+
+
+def from_samples(header: Any, samples: Samples) -> Any:
+    return pmt.cons(header, _vector(_C32, len(samples), samples.astype(">c8").tobytes()))
+
+
+def from_bytes(header: Any, data: bytes) -> Any:
+    return pmt.cons(header, _vector(_U8, len(data), data))
+
+
+def to_samples(pdu: Any) -> Samples:
+    return np.frombuffer(to_bytes(pdu), ">c8").astype(np.complex64)
+
+
+def to_bytes(pdu: Any) -> bytes:
+    return pmt.serialize_str(pmt.cdr(pdu))[_HEADER_BYTES:]

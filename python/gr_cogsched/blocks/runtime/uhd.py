@@ -1,0 +1,123 @@
+"""gr-uhd's commands, tags and events, written by our controllers and read by the simulated radio."""
+
+from functools import cache, lru_cache
+from typing import Any
+
+import pmt
+
+from ...core.timing import Timing, to_sample, to_time
+from ...protocol.commands import RX, TX, Command
+from ...protocol.messages import Malformed
+from .codec import look_up, to_count, to_number
+
+RX_TIME, RX_RATE, RX_FREQ, TX_TIME, TX_COMMAND = map(
+    pmt.intern, ["rx_time", "rx_rate", "rx_freq", "tx_time", "tx_command"]
+)
+_TIME, _DIRECTION, _FREQ, _TUNE, _MTUNE, _GAIN, _TAG = map(
+    pmt.intern, ["time", "direction", "freq", "tune", "mtune", "gain", "tag"]
+)
+_TARGET, _RF_POLICY, _DSP_POLICY = map(pmt.intern, ("target_freq", "rf_freq_policy", "dsp_freq_policy"))
+_LO_OFFSET = pmt.intern("lo_offset")
+_SIDES = {RX: pmt.intern(RX), TX: pmt.intern(TX)}
+# Ours: virtual time may run up to this sample, and a burst starts there. gr-uhd ignores keys that it does not know.
+_RELEASE, _BURST_FOLLOWS = pmt.intern("release"), pmt.intern("burst_follows")
+
+
+def time_tag(timing: Timing, sample: int) -> Any:
+    whole, fraction = to_time(timing, sample)
+    return pmt.make_tuple(pmt.from_uint64(whole), pmt.from_double(fraction))
+
+
+def tagged_time(timing: Timing, value: Any) -> int:
+    if not (pmt.is_tuple(value) and pmt.length(value) == 2):
+        raise Malformed("a time tag must be a tuple of whole seconds and their fraction")
+    return _sample(timing, pmt.tuple_ref(value, 0), pmt.tuple_ref(value, 1))
+
+
+def _sample(timing: Timing, whole: Any, fraction: Any) -> int:
+    try:
+        return to_sample(timing, to_count(whole), to_number(fraction))
+    except (Malformed, OverflowError):
+        raise Malformed("a time must be whole seconds and their fraction") from None
+
+
+def tune(timing: Timing, side: str, at: int, frequency: float) -> Any:
+    """A timed retune. It has its own `time`, as the last one sticks, and `direction`, so that it is never skipped."""
+    whole, fraction = to_time(timing, at)
+    command = pmt.dict_add(pmt.make_dict(), _TIME, pmt.cons(pmt.from_uint64(whole), pmt.from_double(fraction)))
+    command = pmt.dict_add(command, _DIRECTION, _SIDES[side])
+    if timing.tuning == "lo":
+        command = pmt.dict_add(command, _LO_OFFSET, pmt.from_double(timing.lo_offset))
+        return pmt.dict_add(command, _FREQ, pmt.from_double(frequency))
+    return pmt.dict_add(command, _MTUNE, _digital_request(frequency))
+
+
+@lru_cache(maxsize=4096)
+def _digital_request(frequency: float) -> Any:
+    request = pmt.dict_add(pmt.make_dict(), _TARGET, pmt.from_double(frequency))
+    return pmt.dict_add(pmt.dict_add(request, _RF_POLICY, pmt.intern("N")), _DSP_POLICY, pmt.intern("A"))
+
+
+def release(until: int, command: Any = None) -> Any:
+    return pmt.dict_add(pmt.make_dict() if command is None else command, _RELEASE, pmt.from_long(until))
+
+
+def announce_burst(start: int, command: Any = None) -> Any:
+    return pmt.dict_add(release(start, command), _BURST_FOLLOWS, pmt.PMT_T)
+
+
+@cache
+def event(code: str) -> Any:
+    """A message of the sink's `async_msgs` port."""
+    details = pmt.dict_add(pmt.make_dict(), pmt.intern("event_code"), pmt.list1(pmt.intern(code)))
+    return pmt.cons(pmt.intern("uhd_async_msg"), pmt.dict_add(details, pmt.intern("channel"), pmt.from_uint64(0)))
+
+
+def event_codes(message: Any) -> list[str]:
+    codes = look_up(pmt.cdr(message), pmt.intern("event_code")) if pmt.is_pair(message) else None
+    return [] if codes is None else [str(pmt.nth(index, codes)) for index in range(pmt.length(codes))]
+
+
+class CommandReader:
+    """Reads commands as one gr-uhd block does. A tune that repeats its last is skipped unless it has `direction`."""
+
+    def __init__(self, timing: Timing, side: str) -> None:
+        self._timing, self._side = timing, side
+        self._last_tune: dict[str, float] = {}
+        self.wants_tags = False
+
+    def read(self, message: Any) -> Command:
+        if pmt.is_tuple(message) and pmt.length(message) in (2, 3):
+            message = pmt.dict_add(pmt.make_dict(), pmt.tuple_ref(message, 0), pmt.tuple_ref(message, 1))
+        elif pmt.is_pair(message) and pmt.is_symbol(pmt.car(message)):
+            message = pmt.dict_add(pmt.make_dict(), pmt.car(message), pmt.cdr(message))
+        time, direction, gain, until = (look_up(message, key) for key in (_TIME, _DIRECTION, _GAIN, _RELEASE))
+        at = None
+        if time is not None and not pmt.is_null(time):
+            if not pmt.is_pair(time):
+                raise Malformed("its time must be a pair, made with pmt.cons; a tuple would stop a USRP block")
+            at = _sample(self._timing, pmt.car(time), pmt.cdr(time))
+        side = next((name for name, symbol in _SIDES.items() if direction and pmt.eq(direction, symbol)), self._side)
+        try:
+            frequency = self._frequency(message)
+            gain_db = None if gain is None else min(max(to_number(gain), -200.0), 200.0)
+            released = None if until is None else to_count(until)
+        except Malformed as wanted:
+            raise Malformed(f"a value in it is not {wanted}") from None
+        if frequency is not None:
+            repeated = direction is None and self._last_tune.get(side) == frequency
+            self._last_tune[side] = frequency
+            frequency = None if repeated else frequency
+        self.wants_tags |= look_up(message, _TAG) is not None
+        return Command(
+            side, time is not None, at, frequency, gain_db, released, look_up(message, _BURST_FOLLOWS) is not None
+        )
+
+    @staticmethod
+    def _frequency(message: Any) -> float | None:
+        if (request := look_up(message, _MTUNE)) is not None:
+            return to_number(look_up(request, _TARGET) or pmt.PMT_NIL)
+        if (pair := look_up(message, _TUNE)) is not None:
+            return to_number(pmt.car(pair) if pmt.is_pair(pair) else pmt.PMT_NIL)
+        frequency = look_up(message, _FREQ)
+        return None if frequency is None else to_number(frequency)

@@ -1,0 +1,91 @@
+from collections import defaultdict
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ...core import checks
+from ...core.arrays import Samples
+from ...core.timing import LONGEST_SLOT
+from ...protocol.commands import TX
+from ...protocol.messages import Malformed
+from ...sim.air import Air, medium_of
+from ...sim.medium import Medium
+from ..runtime import uhd
+from ..runtime.base import Block, Streams
+
+
+class SimSink(Block):
+    """The transmitter of simulated radio number `radio`, which takes bursts as a USRP sink in length mode does.
+
+    Stream in: bursts, each with `tx_time` and `length_tag` on its first sample. Message in: `command`. Message out:
+    `async_msgs`, with `burst_ack`, or `time_error` for a burst that was late and so dropped.
+
+    While `held`, a burst waits until commands release its start; Power Control sends those. Set `held` to False
+    for any other source of bursts.
+    """
+
+    def __init__(self, *, air: Air | Medium, radio: int = 0, held: bool = True, length_tag: str = "packet_len") -> None:
+        self._medium, self._radio = medium_of(air), checks.whole("radio", radio)
+        self._medium.attach(self._radio, TX, bool(held))
+        super().__init__("Simulated Sink", [np.complex64])
+        self._timing = self._medium.band.timing
+        self._commands = uhd.CommandReader(self._timing, TX)
+        self._length_tag = pmt.intern(length_tag)
+        self._parts: list[Samples] = []
+        self._start = self._missing = 0
+        self._offer("async_msgs")
+        self._listen("command", self._on_command)
+
+    def stop(self) -> bool:
+        self._medium.end()
+        return True
+
+    def _on_command(self, message: Any) -> None:
+        self._medium.command(self._radio, self._commands.read(message))
+
+    def _work(self, streams: Streams) -> int:
+        samples, offset = streams.input(np.complex64), self.gateway.nitems_read(0)
+        tags = defaultdict(list)
+        for tag in self.gateway.get_tags_in_window(0, 0, len(samples)):
+            tags[tag.offset - offset].append(tag)
+        cuts = sorted({0, *tags, len(samples)})
+        for first, end in pairwise(cuts):
+            try:
+                self._read_tags(tags[first])
+            except Malformed as reason:
+                self._parts, self._missing = [], 0
+                self._reject("a burst", reason)
+            self._collect(samples[first:end])
+        self.gateway.consume_each(len(samples))
+        return 0
+
+    def _read_tags(self, tags: list[Any]) -> None:
+        for tag in tags:
+            if pmt.eq(tag.key, self._length_tag):
+                if not (pmt.is_integer(tag.value) and 0 < pmt.to_long(tag.value) <= 2 * LONGEST_SLOT):
+                    raise Malformed(f"its length tag must be a long from 1 to {2 * LONGEST_SLOT}")
+                self._send()  # a new burst cuts short the one before it
+                self._missing = pmt.to_long(tag.value)
+        for tag in tags:
+            if pmt.eq(tag.key, uhd.TX_TIME) and not self._parts:
+                self._start = uhd.tagged_time(self._timing, tag.value)
+            elif pmt.eq(tag.key, uhd.TX_COMMAND):
+                self._on_command(tag.value)
+
+    def _collect(self, samples: Samples) -> None:
+        if len(samples) > self._missing:
+            self._reject("samples", "they are outside any length-tagged burst")
+        if self._missing:
+            self._parts.append(samples[: self._missing].copy())
+            self._missing -= len(self._parts[-1])
+            if not self._missing:
+                self._send()
+
+    def _send(self) -> None:
+        if self._parts:
+            burst, self._parts = np.concatenate(self._parts), []
+            on_time = self._medium.send(self._radio, self._start, burst)
+            self._start += len(burst)  # where a burst with no tx_time goes
+            self._publish("async_msgs", uhd.event("burst_ack" if on_time else "time_error"))

@@ -1,0 +1,129 @@
+import math
+from collections import defaultdict, deque
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...core import checks
+from ...core.arrays import Floats
+from ...core.timing import Timing
+from ...protocol.messages import Burst, Malformed, Outcome
+from ...protocol.uplink_messages import Delivered
+from .view import COLOURS, View
+
+_LABELS = {"delay": "slots", "power": "times the noise", "interference": "times the noise"}
+_POINTS = 200
+_MOST_USERS = 64
+
+
+class LimitView(View):
+    """The mean of `quantity` over the last `avg_slots` slots, beside its limit.
+
+    Message in: `in`. For "delay" it takes a Hopper's `outcome` or every User Queue's `delivered`, and `limits` has one
+    entry per user. For "power" and "interference" it takes `sent` from Power Control, and adds up all that is
+    connected. Interference is the power times the gain to the primary that each burst was sent with.
+    """
+
+    def __init__(
+        self,
+        *,
+        timing: Timing,
+        quantity: str,
+        limits: float | Sequence[float | None] | None = None,
+        avg_slots: int = 1000,
+        span_slots: int = 3000,
+    ) -> None:
+        self._quantity = checks.choice("quantity", quantity, _LABELS)
+        self._averaged = checks.whole("avg_slots", avg_slots, 1, 1e6)
+        self.set_limits(limits)
+        super().__init__("Limit View", timing, span_slots)
+        self._events: dict[int, deque[tuple[int, float]]] = defaultdict(deque)  # (slot, amount), by user
+        self._last_burst: dict[int, int] = {}
+        self._first = self._now = -1
+        if quantity == "delay":
+            self._listen("in", self._on_packet, Delivered, Outcome)
+        else:
+            self._listen("in", self._on_burst, Burst)
+
+    def set_limits(self, limits: float | Sequence[float | None] | None) -> None:
+        listed = list(limits) if isinstance(limits, Sequence | np.ndarray) else [limits]
+        self._limits = [checks.limit("limits", limit) for limit in listed]
+
+    def _on_packet(self, message: Delivered | Outcome) -> None:
+        if message.user >= _MOST_USERS:
+            raise Malformed(f"a view shows at most {_MOST_USERS} users")
+        if isinstance(message, Delivered):
+            self._add(message.user, message.slot, message.delay)
+        elif message.power > 0:
+            waited = message.slot - self._last_burst.get(message.user, message.slot)
+            self._last_burst[message.user] = message.slot
+            if waited > 0:
+                self._add(message.user, message.slot, waited)
+
+    def _on_burst(self, burst: Burst) -> None:
+        amount = (burst.power or 0.0) * burst.length / self._timing.slot_samples
+        if amount and self._quantity == "interference":
+            if burst.interference_gain is None or burst.interference_gain == math.inf:
+                raise Malformed("it has no interference_gain")
+            amount *= burst.interference_gain
+        self._add(0, burst.start // self._timing.slot_samples, amount)
+
+    def _add(self, user: int, slot: int, amount: float) -> None:
+        with self._lock:
+            if self._first < 0 or slot < self._now - self._span:  # or the radio's clock was set back
+                self._first = self._now = slot
+                self._events.clear()
+            self._first, self._now = min(self._first, slot), max(self._now, slot)
+            events = self._events[user]
+            events.append((slot, amount))
+            while len(events) > 1 and events[0][0] < self._now - self._span - self._averaged:
+                events.popleft()
+
+    def _curves(self) -> tuple[Floats, dict[int, Floats]]:
+        """Slots relative to now, and each user's mean at them: NaN where there is none yet."""
+        with self._lock:
+            first, now, events = self._first, self._now, {user: sorted(own) for user, own in self._events.items()}
+        ago = np.linspace(-self._span, 0, _POINTS).round()
+        curves = {}
+        for user, own in events.items():
+            slots = [slot - now for slot, _ in own]
+            sums = np.cumsum([0.0, *(amount for _, amount in own)])
+            begin, end = (np.searchsorted(slots, edge, side="right") for edge in (ago - self._averaged, ago))
+            count = end - begin if self._quantity == "delay" else np.minimum(ago + now - first + 1, self._averaged)
+            settled = (count > 0) & (ago + now - first >= self._averaged // 10)  # the first few would set the scale
+            curves[user] = np.where(settled, (sums[end] - sums[begin]) / np.maximum(count, 1), np.nan)
+        return ago, curves
+
+    def _build(self, graphs: Any) -> None:
+        self._graphs, self._axes = graphs, self._plot(0, _LABELS[self._quantity])
+        self._axes.showGrid(y=True, alpha=0.15)
+        self._lines: list[tuple[Any, Any]] = []
+        self._widget.setMinimumSize(400, 200)
+
+    def _heading(self) -> str:
+        """It doubles as the legend, which would cover the curves of so small a plot."""
+        users = [f'<b style="color: {COLOURS[user]}">{user}</b>' for user in range(len(self._lines))[: len(COLOURS)]]
+        whose = f" of users {', '.join(users)}" if len(users) > 1 else ""
+        return f"Mean {self._quantity}{whose}, and limit (dashed)"
+
+    def _draw(self) -> None:
+        (ago, curves), limits = self._curves(), self._limits
+        for user in range(len(self._lines), max(len(limits), max(curves, default=0) + 1)):
+            colour = COLOURS[user % len(COLOURS)]
+            dashed = self._graphs.mkPen(colour, width=2, dash=[4, 4])
+            mean = self._axes.plot(pen=self._graphs.mkPen(colour, width=2))
+            self._lines.append((mean, self._axes.plot(pen=dashed)))
+            self._axes.setTitle(self._heading(), color="k", size="10pt")
+        least = 1.0 if self._quantity == "delay" else 0.0
+        most = least + 1e-3
+        for user, (mean, bound) in enumerate(self._lines):
+            if user in curves and np.isfinite(curves[user]).any():
+                mean.setData(ago, curves[user], connect="finite", antialias=True)
+                most = max(most, float(np.nanmax(curves[user])))
+            limit = limits[0] if len(limits) == 1 else limits[user] if user < len(limits) else math.inf
+            bound.setVisible(limit < math.inf)
+            if limit < math.inf:
+                bound.setData([-self._span, 0], [limit, limit])
+                most = max(most, limit)
+        self._show_range(self._axes, least, least + 1.25 * (most - least))

@@ -1,0 +1,69 @@
+"""The base of the Qt views. Qt is loaded only when a widget is asked for."""
+
+import math
+import threading
+from typing import Any
+
+from ...core import checks
+from ...core.timing import Timing
+from ..runtime.base import Block
+
+COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"  # told apart by the colour-blind too
+_REDRAW_MS = 100
+
+
+class View(Block):
+    """Messages are stored in the block's thread, and drawn in Qt's. The time axis ends at the latest slot seen."""
+
+    def __init__(self, name: str, timing: Timing, span_slots: int) -> None:
+        self._timing = checks.instance("timing", timing, Timing)
+        self._span = checks.whole("span_slots", span_slots, 10, 1e6)
+        super().__init__(name)
+        self._lock = threading.Lock()
+        self._widget: Any = None
+
+    def widget(self) -> Any:
+        """The PyQt5 widget, to add to a layout. Call it in Qt's thread."""
+        if self._widget is None:
+            from PyQt5 import QtCore, QtWidgets  # first, or pyqtgraph may pick another binding than GNU Radio's
+
+            # isort: split
+            import pyqtgraph
+
+            self._widget = pyqtgraph.GraphicsLayoutWidget()
+            self._widget.setBackground("w")
+            self._widget.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Expanding)
+            self._build(pyqtgraph)
+            self._timer = QtCore.QTimer(self._widget)
+            self._timer.timeout.connect(self._draw)
+            self._timer.start(_REDRAW_MS)
+        return self._widget
+
+    def _plot(self, row: int, label: str, title: str | None = None) -> Any:
+        plot = self._widget.addPlot(row=row, col=0, enableMenu=False)
+        if title:
+            plot.setTitle(title, color="k", size="10pt")
+        plot.setLabel("left", label)
+        plot.setLabel("bottom", "slots before now")
+        for side in ("left", "bottom"):
+            plot.getAxis(side).setTextPen("k")
+            plot.getAxis(side).enableAutoSIPrefix(False)
+        plot.getAxis("left").setWidth(60)
+        plot.setXRange(-self._span, 0, padding=0)
+        plot.setMouseEnabled(False, False)
+        plot.hideButtons()
+        return plot
+
+    @staticmethod
+    def _show_range(plot: Any, least: float, most: float) -> None:
+        """With a few round ticks, where pyqtgraph would label only one on a short axis."""
+        decade = 10 ** math.floor(math.log10((most - least) / 2.5))
+        step = max(size * decade for size in (1, 2, 5) if size * decade <= (most - least) / 2.5 or size == 1)
+        plot.getAxis("left").setTickSpacing(levels=[(step, 0)])
+        plot.setYRange(least, most, padding=0.06)
+
+    def _build(self, graphs: Any) -> None:
+        raise NotImplementedError
+
+    def _draw(self) -> None:
+        raise NotImplementedError

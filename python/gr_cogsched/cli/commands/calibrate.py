@@ -1,0 +1,48 @@
+"""`cogsched calibrate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..app import Force, Json, ScenarioPath, Transmit, app, command
+
+
+@app.command()
+def calibrate(
+    path: ScenarioPath,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save it, for radio.calibration.", readable=False)
+    ] = None,
+    transmit: Transmit = False,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Measure the radios' noise floor, transmit level and turnaround, and propose a slot length."""
+    with command(as_json) as terminal:
+        from ...core.output_files import prepare, write_text
+        from ...experiments import calibrating
+        from ...experiments.running import need_gnuradio
+        from ...scenario.loading import load
+
+        scenario = load(path, skip_calibration=True)
+        need_gnuradio()
+        target = None if out is None else prepare(out, force)
+        with terminal.progress("Calibrating"):
+            calibration, result = calibrating.calibrate(scenario, transmit)
+        if target is not None:
+            write_text(target, calibration.model_dump_json(indent=2) + "\n")
+        if as_json:
+            terminal.json(result)
+            return
+        terminal.say("Calibration of " + ("simulated radios" if result["simulated"] else "UHD devices"), "bold")
+        units = result["unit_dbfs"] or [None] * len(calibration.noise_dbfs)
+        lines = [[radio, *levels] for radio, levels in enumerate(zip(calibration.noise_dbfs, units, strict=True))]
+        terminal.table(["radio", "noise (dBFS)", "power 1 (dBFS)"], lines)
+        for label, samples in (
+            ("Turnaround", calibration.turnaround_samples),
+            ("Proposed slot", calibration.slot_samples),
+        ):
+            terminal.say(f"{label}: {samples:,} samples ({1e3 * samples / calibration.sample_rate:.3g} ms)")
+        terminal.notes(result)
+        terminal.say("Add --out FILE to save it." if out is None else f"Wrote {out}. Name it in radio.calibration.")

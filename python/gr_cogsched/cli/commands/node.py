@@ -1,0 +1,46 @@
+"""`cogsched node`."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...control.access import DEFAULT_ADDRESS, KEY_VARIABLE
+from ..app import INTERRUPTED, Force, Json, ScenarioPath, Transmit, app, command
+
+
+@app.command()
+def node(
+    path: ScenarioPath,
+    who: Annotated[str, typer.Argument(metavar="base|USER_NUMBER", help="Which node this is. Users count from 0.")],
+    address: Annotated[str, typer.Option(metavar="HOST:PORT", help="The base station's.")] = DEFAULT_ADDRESS,
+    key_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help=f"The nodes' key, if not in {KEY_VARIABLE}.", readable=False)
+    ] = None,
+    slots: Annotated[float | None, typer.Option(metavar="N", help="By default, until Ctrl-C.")] = None,
+    transmit: Transmit = False,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Run an uplink's base station or one of its users, with the others in other processes or on other hosts."""
+    with command(as_json) as terminal:
+        from ...experiments import uplink_node
+        from ...scenario.loading import load
+
+        tell = partial(typer.echo, err=True)
+        result = uplink_node.run(load(path), who, address, key_file, slots, force, transmit, tell)
+        if as_json:
+            terminal.json(result)
+        else:
+            how = "simulated" if result["simulated"] else "on a UHD device"
+            terminal.say(f"Node {result['node']}, {how}, {result['slots']:,} slots", "bold")
+            if result["node"] == "base":
+                lines = enumerate(zip(result["grants"], result["bits_received"], strict=True))
+                terminal.table(["user", "grants", "bits received"], [[user, *line] for user, line in lines])
+            else:
+                keys = ["arrived", "delivered", "queued", "dropped", "delay"]
+                terminal.table(keys, [[result[key] for key in keys]])
+            terminal.notes(result)
+    if result["interrupted"]:
+        raise typer.Exit(INTERRUPTED)

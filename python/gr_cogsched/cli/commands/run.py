@@ -1,0 +1,66 @@
+"""`cogsched run`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ...experiments.job import TABLE_SLOTS
+from ...metrics.rows import NAMES, title_of
+from ..app import Force, Json, ScenarioPath, Transmit, app, command
+from ..terminal import Terminal
+
+if TYPE_CHECKING:
+    from ...scenario.schema import Scenario
+
+
+@app.command()
+def run(
+    path: ScenarioPath,
+    engine: Annotated[
+        str, typer.Option(metavar="flowgraph|fast", help="GNU Radio blocks and samples, or slots only.")
+    ] = "flowgraph",
+    slots: Annotated[float | None, typer.Option(metavar="N", help="How many slots, such as 5000 or 2e7.")] = None,
+    seed: Annotated[int | None, typer.Option(metavar="S", help="The same seed gives the same result.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write a report and tables here.", readable=False)
+    ] = None,
+    iq: Annotated[bool, typer.Option("--iq", help="Record the receiver there too, as SigMF.")] = False,
+    table_slots: Annotated[float, typer.Option(metavar="N", help="How many slots the tables hold.")] = TABLE_SLOTS,
+    force: Force = False,
+    transmit: Transmit = False,
+    as_json: Json = False,
+) -> None:
+    """Run a scenario, and compare what is measured with the prediction and the limits."""
+    with command(as_json) as terminal:
+        from ...scenario.loading import load
+
+        result = run_and_show(
+            terminal, load(path), engine, slots, seed, out, force, transmit, iq=iq, table_slots=table_slots
+        )
+        if as_json:
+            terminal.json(result)
+        elif out is not None:
+            terminal.say(f"Wrote {out}. Open {out / 'report.html'} in a browser.")
+
+
+def run_and_show(
+    terminal: Terminal, scenario: "Scenario", engine: str, slots: Any = None, seed: int | None = None,
+    out: Path | None = None, force: bool = False, transmit: bool = False, **keeping: Any,
+) -> dict[str, Any]:  # fmt: skip
+    from ...experiments.kinds import kind_named
+    from ...experiments.running import run_loaded
+
+    result = None
+    try:
+        with terminal.progress(NAMES[scenario.kind]) as progress:
+            result = run_loaded(scenario, engine, slots, seed, out, force, transmit, progress, **keeping)
+        return result
+    except BaseException as error:
+        result = getattr(error, "result", None)
+        raise
+    finally:
+        if result is not None and not terminal.as_json:
+            rows = kind_named(scenario.kind).rows(scenario, result, result["predicted"])
+            terminal.rows(title_of(result), rows, measured=True)
+            terminal.notes(result)

@@ -1,0 +1,42 @@
+"""`cogsched sense`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..app import Centre, Force, Format, Gain, Json, Pfa, Plot, Rate, Seconds, app, command
+
+
+@app.command()
+def sense(
+    file: Annotated[Path, typer.Argument(help="Raw I/Q, SigMF, WAV, or soapy:driver=NAME.", readable=False)],
+    sample_format: Format = None,
+    rate: Rate = None,
+    centre: Centre = None,
+    gain: Gain = 0.0,
+    seconds: Seconds = 1.0,
+    window: Annotated[int, typer.Option(metavar="N", help="Samples per decision.")] = 64,
+    pfa: Pfa = 1e-3,
+    min_gap: Annotated[int, typer.Option(metavar="SAMPLES", help="Merge bursts that are closer than this.")] = 0,
+    noise_dbfs: Annotated[float | None, typer.Option(metavar="DB", help="The floor, if you know it.")] = None,
+    keep_dc: Annotated[bool, typer.Option("--keep-dc", help="Count a steady level at 0 Hz as signal.")] = False,
+    plot: Plot = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Find the bursts in a recording with the energy detector."""
+    with command(as_json) as terminal:
+        from ... import api
+
+        with terminal.progress("Sensing") as progress:
+            result = api.sense(
+                file, format=sample_format, rate=rate, window=window, pfa=pfa, min_gap=min_gap, noise_dbfs=noise_dbfs,
+                remove_dc=not keep_dc, centre=centre, gain=gain, seconds=seconds, plot=plot, force=force,
+                progress=progress,
+            )  # fmt: skip
+        if as_json:
+            terminal.json(result)
+        else:
+            terminal.bursts(result)
+            terminal.notes(result)

@@ -1,0 +1,41 @@
+"""`cogsched survey`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..app import Centre, Force, Format, Gain, Json, Rate, Seconds, app, command
+
+
+@app.command()
+def survey(
+    file: Annotated[Path, typer.Argument(help="A wideband recording or receiver, as for sense.", readable=False)],
+    channels: Annotated[int, typer.Option(metavar="N", help="How many equal channels the band holds.")],
+    sample_format: Format = None,
+    rate: Rate = None,
+    centre: Centre = None,
+    gain: Gain = 0.0,
+    seconds: Seconds = 1.0,
+    slot_samples: Annotated[int, typer.Option(metavar="N", help="A slot, in one channel's samples.")] = 4096,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a scenario here.", readable=False)] = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Measure each channel's occupancy, and write it as a scenario that is ready to run."""
+    with command(as_json) as terminal:
+        from ... import api
+
+        with terminal.progress("Surveying") as progress:
+            result = api.survey(
+                file, channels=channels, format=sample_format, rate=rate, centre=centre, slot_samples=slot_samples,
+                gain=gain, seconds=seconds, out=out, force=force, progress=progress,
+            )  # fmt: skip
+        if as_json:
+            terminal.json(result)
+        else:
+            terminal.occupancy(result)
+            terminal.notes(result)
+            terminal.say(
+                "Add --out FILE to write a scenario." if out is None else f"Wrote {out}. Next: cogsched run {out}"
+            )

@@ -1,0 +1,71 @@
+"""`cogsched sweep`."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..app import Force, Jobs, Json, ScenarioPath, app, command
+from ..terminal import Terminal
+
+_LISTED_POINTS = 60
+
+
+@app.command()
+def sweep(
+    path: ScenarioPath,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUES", help="Such as limits.avg_power=2:10:2 or policy=doic,csma. Repeat it."),
+    ] = None,
+    seeds: Annotated[int, typer.Option(metavar="N", help="Runs per point, from the scenario's seed on.")] = 1,
+    engine: Annotated[str, typer.Option(metavar="fast|flowgraph", help="Slots only, or GNU Radio blocks.")] = "fast",
+    slots: Annotated[float | None, typer.Option(metavar="N", help="Slots per run.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="By default, the scenario's name and -sweep.", readable=False)
+    ] = None,
+    jobs: Jobs = None,
+    cluster: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Run a scenario over ranges of its keys. The same command resumes an interrupted sweep."""
+    with command(as_json) as terminal:
+        from ...experiments import sweep as sweeps
+
+        out = out or Path(f"{path.stem}-sweep")
+        with terminal.progress("Sweep") as progress:
+            result = sweeps.sweep(
+                path, vary or [], seeds=seeds, engine=engine, slots=slots, out=out, force=force, jobs=jobs,
+                cluster=cluster, progress=progress,
+            )  # fmt: skip
+        if as_json:
+            terminal.json(result)
+            return
+        _show_points(terminal, result["points"])
+        resumed = f" {result['reused']} of its {result['runs']} runs were done already." if result["reused"] else ""
+        terminal.say(f"Wrote {', '.join(sweeps.OUTPUTS)} in {out}.{resumed}")
+
+
+def _show_points(terminal: Terminal, points: list[dict[str, Any]]) -> None:
+    from ...experiments.sweep_summary import headlines, verdict
+
+    def cell(mean: float | None = None, low: float | None = None, high: float | None = None) -> str:
+        if mean is None:
+            return ""
+        places = min(max(3 - math.floor(math.log10(mean or 1)), 0), 9)
+        return f"{mean:.{places}f}" + ("" if high is None else f" ± {high - mean:.{places}f}")
+
+    names, listed = list(headlines(points)), points[:_LISTED_POINTS]
+    if "delay_sum" in names:  # a cell has no limit on it, and the table would wrap
+        names = [name for name in names if name != "power"]
+    lines = [
+        [*point["values"].values(), *(cell(**point["measures"].get(name, {})) for name in names), verdict(point)]
+        for point in listed
+    ]
+    terminal.table([*points[0]["values"], *names, "limits"], lines)
+    if len(points) > len(listed):
+        terminal.say(f"And {len(points) - len(listed)} more points.")
+    for error in list(dict.fromkeys(point["error"] for point in points if point["error"]))[:3]:
+        terminal.say(f"Note: {error}", "yellow")

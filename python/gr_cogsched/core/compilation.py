@@ -1,0 +1,89 @@
+"""Numba compilation, with a disk cache that cannot go stale."""
+
+import hashlib
+import os
+import re
+import shutil
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+
+_UNUSED_CACHE_SECONDS = 7 * 24 * 3600
+_RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+@cache
+def _imports_of(path: Path) -> tuple[bytes, list[Path]]:
+    """A hash of a source file, and the files of this package that it imports."""
+    source, found = path.read_bytes(), []
+    for dots, module, names in _RELATIVE_IMPORT.findall(source.decode()):
+        place = path.parents[len(dots) - 1].joinpath(*module.split("."))
+        for target in [place, *(place / name for name in re.findall(r"\w+", names))]:
+            found += [file for file in (target.with_suffix(".py"), target / "__init__.py") if file.is_file()]
+    return hashlib.sha256(source).digest(), found
+
+
+def fingerprint(path: Path) -> str:
+    """Of a source file and all that it imports from this package, directly or not.
+
+    Numba checks only the file of the function that it caches, so it would keep old callees and old constants.
+    """
+    files = [path]
+    for file in files:
+        files += [other for other in dict.fromkeys(_imports_of(file)[1]) if other not in files]
+    return hashlib.sha256(b"".join(_imports_of(file)[0] for file in files)).hexdigest()[:16]
+
+
+@cache
+def _cache_root() -> Path:
+    home = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    root = Path(home, "gr-cogsched")
+    with suppress(OSError):
+        for folder in root.iterdir():
+            if folder.stat().st_mtime < time.time() - _UNUSED_CACHE_SECONDS:
+                shutil.rmtree(folder)
+    return root
+
+
+@cache
+def _cache_folder(source: str) -> str:
+    folder = _cache_root() / fingerprint(Path(source))
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+        folder.touch()
+    return str(folder)
+
+
+def _compile(function: Callable[..., Any], **options: Any) -> Any:
+    compiled = numba.njit(error_model="numpy", **options)(function)
+    if hasattr(compiled, "enable_caching"):  # not under NUMBA_DISABLE_JIT
+        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder(function.__code__.co_filename)
+        with suppress(RuntimeError):  # nowhere to write: compile in each process
+            compiled.enable_caching()
+        numba.config.CACHE_DIR = previous
+    return compiled
+
+
+def jit(function: Callable[..., Any]) -> Any:
+    """Compile `function` on first use. Other threads run while it does."""
+    return _compile(function, nogil=True)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """As `jit`, for hot functions that allocate nothing: without reference counts, passing arrays is free."""
+    return _compile(function, _nrt=False)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """As `kernel`, and never left as a call, which would pass seven words for every array."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
+def vectorised(function: Callable[..., Any]) -> Any:
+    """As `kernel`, for long sums: their order is the compiler's to choose, and other threads run meanwhile."""
+    return _compile(function, _nrt=False, nogil=True, fastmath={"reassoc", "contract"})

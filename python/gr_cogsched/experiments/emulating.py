@@ -1,0 +1,36 @@
+"""`primary`: a scenario's primaries, on a USRP."""
+
+import math
+from collections.abc import Callable
+
+from ..core import checks
+from ..errors import InputError
+from ..metrics.rows import Result
+from ..scenario.schema import MOST_SLOTS, Scenario
+from ..sim.primaries import Primaries
+from .kinds import kind_named
+from .running import need_gnuradio, need_permission
+
+_CREST_DB = 10.0
+
+
+def emulate(
+    scenario: Scenario, device: str, level_dbfs: float, slots: float | None, transmit: bool,
+    progress: Callable[[int, int], None],
+) -> Result:  # fmt: skip
+    radio, kind = scenario.radio, kind_named(scenario.kind)
+    if not radio.is_hardware or radio.slot_samples is None:
+        raise InputError("The emulator needs a radio section with kind: usrp, and with slot_samples or a calibration.")
+    if "=" not in device or device in radio.devices:
+        raise InputError("--device must name a USRP that the scenario does not use, such as serial=31AB2E0.")
+    need_permission(scenario, transmit)
+    channels = kind.topology(scenario)[0]
+    checks.number("--level-dbfs", level_dbfs, -120, math.floor(-_CREST_DB - 10 * math.log10(channels)))
+    total = MOST_SLOTS if slots is None else checks.whole("--slots", slots, 1, MOST_SLOTS)
+    spec = radio.spec(radio.timing(radio.slot_samples), channels, scenario.link)
+    primaries = Primaries(kind.world_of(scenario), spec.timing, spec.frequencies)
+    need_gnuradio()
+    from ..radio import emulator
+
+    emulator.emulate(spec, device, primaries, level_dbfs, total, lambda done: progress(done, total))
+    return {"slots": total, "sample_rate": primaries.sample_rate, "centre": primaries.centre}

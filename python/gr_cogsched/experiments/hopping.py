@@ -1,0 +1,272 @@
+"""Hopping scenarios: their prediction, and their runs."""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.timing import LONGEST_SLOT, Timing
+from ..errors import InfeasibleError, InputError
+from ..hopping import Plan, Problem
+from ..hopping.detection import operating_point
+from ..hopping.layout import Layout, Overhead, guard_of
+from ..hopping.model import Model
+from ..hopping.prices import bounds_of, settle
+from ..hopping.probing import POOR_SNR, Probing
+from ..hopping.sensing_time import PROBE_SAMPLES, best_sensing_with
+from ..hopping.solver import plan_of, solve_model
+from ..hopping.steering import Steering, averaging_slots
+from ..metrics import tally as columns
+from ..metrics.rows import Result, Row, estimate_keys, finite
+from ..metrics.tally import Estimate, Tally, ratio
+from ..reporting.radio_report import radio_keys, radio_notes
+from ..scenario.hopping import HoppingScenario
+from ..sim import fast_hopping
+from ..sim.world import World
+from .hopping_air import truth_of
+from .job import Job
+
+DEFAULT_SLOTS = {"flowgraph": 2000, "fast": 200_000}
+_MOST_FLOWGRAPH_USERS = 64
+
+
+def _posed(scenario: HoppingScenario) -> tuple[Problem, Timing | None]:
+    """The problem with its sensing time settled, and the radio's timing if that bears on the solution."""
+    problem, radio = scenario.check(), scenario.radio
+    if radio.slot_samples is None and not (radio.settle or radio.turnaround or problem.link == "modem"):
+        return problem, None
+    timing = _timing(scenario, problem)
+    if scenario.sense_fraction == "best":
+        known = problem.availability or [0.5] * scenario.channels
+        best = best_sensing_with(
+            replace(problem, availability=known), timing.slot_samples, PROBE_SAMPLES + guard_of(problem, timing),
+            lambda candidate: Layout(timing, candidate).overhead(),
+        )  # fmt: skip
+        problem = replace(best, availability=problem.availability)
+    return problem, timing
+
+
+def _timing(scenario: HoppingScenario, problem: Problem) -> Timing:
+    radio = scenario.radio
+    return radio.timing(
+        radio.slot_samples or Probing(problem, scenario.channels).slot_samples(radio.timing(LONGEST_SLOT))
+    )
+
+
+def topology(scenario: HoppingScenario) -> tuple[int, int, list[tuple[int, int]]]:
+    """How many channels and radios there are, and which radio sends to which."""
+    users = scenario.users
+    return scenario.channels, 2 * users + (users > 1), [(user, users + user) for user in range(users)]
+
+
+def world_of(scenario: HoppingScenario) -> World:
+    return truth_of(scenario, scenario.check(), scenario.radio.slot_samples or 0).world
+
+
+def solve(scenario: HoppingScenario) -> Result:
+    problem, timing = _posed(scenario)
+    if problem.availability is None:
+        problem = truth_of(scenario, problem, _timing(scenario, problem).slot_samples).problem
+    model = Model(problem, Layout(timing, problem).overhead() if timing else Overhead())
+    plan = plan_of(model, *solve_model(model))
+    result = _predicted(plan, timing if problem.link == "modem" else None) | {
+        "order": plan.order,
+        "order_is_exact": plan.order_is_exact,
+    }
+    if problem.mode == "overlay":
+        result["thresholds"] = [finite(threshold) for threshold in plan.thresholds]
+    else:
+        result["by_statistic"] = _by_statistic(plan)
+    if problem.detector and problem.mode == "overlay":
+        result["detector"] = {"samples": problem.detector.samples, **operating_point(problem.detector)._asdict()}
+    elif problem.detector:
+        result["detector"] = {"samples": problem.detector.samples}
+    prices = {name: getattr(plan, f"{name}_price") for name in ("power", "interference", "collision", "delay")}
+    notes = _notes(problem, plan)
+    if model.approximate:
+        notes.append("The large-population recursion is an approximation. A run is predicted by the exact one.")
+    return result | {"sense_fraction": problem.sense_fraction, "prices": prices, "notes": notes}
+
+
+def _by_statistic(plan: Plan) -> Result:
+    """Underlay's rule, sampled: [position, statistic]."""
+    rule, positions = plan._rule, range(len(plan.order))
+    statistics = rule.edges[:: len(rule.edges) // 15].tolist()
+    with np.errstate(divide="ignore", over="ignore"):
+        levels = 1 / rule.cutoffs[:, np.searchsorted(rule.edges, statistics)]
+    return {
+        "statistic": statistics,
+        "thresholds": [[finite(plan.threshold_at(at, z)) for z in statistics] for at in positions],
+        "water_levels": [[finite(level) for level in levels[at]] for at in positions],
+    }
+
+
+def _predicted(plan: Plan, modem_timing: Timing | None) -> Result:
+    names = ["throughput_nats", "power", "delay", "interference", "collisions"]
+    result = {name: finite(getattr(plan, name)) for name in names} | {
+        "throughput_bits": plan.throughput_nats / math.log(2)
+    }
+    if modem_timing is not None:
+        result["goodput"] = plan.throughput_nats / math.log(2) * modem_timing.sample_rate
+    return result if plan.frame_success is None else result | {"frame_success": plan.frame_success}
+
+
+def _notes(problem: Problem, plan: Plan) -> list[str]:
+    notes, count = [], len(problem.availability or ())
+    if len(plan.order) < count and not problem.k:
+        notes.append(
+            f"A slot has time for {len(plan.order)} of the {count} channels. A lower sense_fraction fits more."
+        )
+    if not plan.order_is_exact:
+        notes.append("This is the best order found; not every other one could be ruled out.")
+    limits = problem.limits
+    protected = limits.avg_interference or limits.max_collision or (problem.detector and problem.detector.pmd)
+    if plan.collisions > 0.01 and not protected:
+        notes.append(
+            f"{plan.collisions:.1%} of slots have a burst over an active primary, and no limit protects it. "
+            "Set avg_interference or max_collision."
+        )
+    if plan.collisions > 0.01 and problem.link == "modem":
+        notes.append("The prediction counts a burst over a primary as received, which the modem may not manage.")
+    return notes
+
+
+def run(scenario: HoppingScenario, job: Job) -> Result:
+    problem, timing = _posed(scenario)
+    told = problem
+    if scenario.learns:
+        told = replace(problem, availability=None, fading=[replace(law.check(), mean=1.0) for law in scenario.fading])
+    tally = Tally(job.slots, problem.users, job.log)
+    ran = (_run_fast if job.engine == "fast" else _run_flowgraph)(scenario, problem, told, timing, tally, job)
+
+    plan, notes, result = ran.steering.first_plan, ran.notes, _measured(problem, tally) | ran.extras
+    informed = ran.informed or ran.steering.problem
+    if told != informed:
+        plan = _informed(informed, ran.steering.overhead, notes)
+        source = "knew the air as it is at the start" if ran.informed else "had known from the start what it learnt"
+        notes.append(f"The prediction is for a hopper that {source}.")
+    if scenario.learns:
+        gains, availability = ran.steering.mean_gains.tolist(), ran.steering.estimates.availability.tolist()
+        result["learnt"] = {"availability": availability, "mean_gain": gains, "noise_dbfs": ran.noise_dbfs}
+    predicted = _predicted(plan, ran.steering.overhead.timing if problem.link == "modem" else None)
+    if "goodput" in predicted:
+        scale, bits = scenario.radio.sample_rate, [result["throughput_bits"], *result["throughput_bits_ci"]]
+        goodput = [None if value is None else value * scale for value in bits]
+        result |= {"goodput": goodput[0], "goodput_ci": goodput[1:]}
+    return result | {"slots": tally.slots, "predicted": predicted, "notes": notes + _notes(informed, plan)}
+
+
+class _Ran(NamedTuple):
+    steering: Steering
+    informed: Problem | None  # None on hardware, where the truth is unknown
+    noise_dbfs: float | None
+    extras: Result
+    notes: list[str]
+
+
+def _run_fast(
+    scenario: HoppingScenario, problem: Problem, told: Problem, timing: Timing | None, tally: Tally, job: Job
+) -> _Ran:
+    if scenario.air.recordings:
+        raise InputError("Recordings are samples, which the fast engine has none of. Use the flowgraph engine.")
+    overhead = Layout(timing, problem).overhead() if timing else Overhead()
+    truth, steering = truth_of(scenario, problem, 0), Steering(told, scenario.channels, overhead, scenario.feedback)
+    bucket = problem.limits.avg_power or math.inf, averaging_slots(steering)
+    fast_hopping.run_hopping(steering, truth.world, truth.likelihoods, *bucket, tally, job.progress)
+    return _Ran(steering, truth.problem, None, {}, ["The fast engine moves no payload."] * bool(scenario.payload))
+
+
+def _run_flowgraph(
+    scenario: HoppingScenario, problem: Problem, told: Problem, timing: Timing | None, tally: Tally, job: Job
+) -> _Ran:
+    from ..flowgraphs.hopping import HoppingSetup, run_hopping
+
+    if problem.users > _MOST_FLOWGRAPH_USERS:
+        raise InputError(f"A flowgraph holds at most {_MOST_FLOWGRAPH_USERS} users. Use the fast engine.")
+    timing = timing or _timing(scenario, told)
+    Layout(timing, problem).check()
+    spec = scenario.radio.spec(timing, scenario.channels, scenario.link, floor_is_known=not scenario.learns)
+    spec = replace(spec, iq=job.iq)
+    truth = None if spec.hardware else truth_of(scenario, problem, timing.slot_samples)
+    if scenario.air.noise_dbfs is not None:
+        spec = replace(spec, true_noise_dbfs=scenario.air.noise_dbfs)
+    world, recordings = (truth.world, truth.recordings) if truth else (None, {})
+    setup = HoppingSetup(told, scenario.feedback, spec, world, recordings, scenario.endpoints(problem.users))
+    ran = run_hopping(setup, tally, job.progress)
+
+    extras = {"slot_samples": timing.slot_samples, **radio_keys(ran.radio_counts, ran.payloads)}
+    extras |= estimate_keys("probe_power", _per_slot(tally, columns.PROBE_ENERGY, problem.users))
+    notes = radio_notes(ran.radio_counts, ran.payloads)
+    if truth is None:
+        unknown = ["interference", "collisions"]
+        extras |= dict.fromkeys([*unknown, "peak_interference"]) | {f"{key}_ci": [None, None] for key in unknown}
+        notes.append("Harm to the primary cannot be measured from here. The hopper budgets it by its probability.")
+    if Probing(told, scenario.channels).snr(timing) < POOR_SNR:
+        notes.append("Probes are too weak to measure gains well, which costs throughput. Raise radio.slot_samples.")
+    return _Ran(ran.steering, truth and truth.problem, ran.noise_dbfs, extras, notes)
+
+
+def _informed(problem: Problem, overhead: Overhead, notes: list[str]) -> Plan:
+    model = Model(problem, overhead, as_run=True)
+    try:
+        return plan_of(model, *solve_model(model))
+    except InfeasibleError as error:
+        notes.append(f"On the air as it is, {error}")
+        return plan_of(model, settle(model, model.first_order(), bounds_of(model)))
+
+
+def _per_slot(tally: Tally, column: int, users: int = 1) -> Estimate:
+    return ratio(tally.total(column), users * tally.batch_slots)
+
+
+def _measured(problem: Problem, tally: Tally) -> Result:
+    nats = _per_slot(tally, columns.NATS, problem.users)
+    result = {
+        **estimate_keys("throughput_nats", nats),
+        **estimate_keys("throughput_bits", Estimate(*(value / math.log(2) for value in nats))),
+        **estimate_keys("power", _per_slot(tally, columns.ENERGY, problem.users)),
+        **estimate_keys("delay", ratio(problem.users * tally.batch_slots, tally.total(columns.DELIVERED))),
+        **estimate_keys("interference", _per_slot(tally, columns.INTERFERENCE)),
+        **estimate_keys("collisions", _per_slot(tally, columns.COLLISIONS)),
+        "peak_power": float(tally.peaks[columns.PEAK_POWER]),
+        "peak_interference": float(tally.peaks[columns.PEAK_INTERFERENCE]),
+        "bursts": int(tally.total(columns.DELIVERED).sum()),
+        "faults": 0,
+    }
+    if problem.deadline:
+        frames = np.diff(np.array(tally.edges) // problem.deadline.slots).astype(float)
+        result |= estimate_keys("frame_success", ratio(tally.total(columns.FRAMES_MET), frames))
+    return result
+
+
+def rows(scenario: HoppingScenario, measured: Result, predicted: Result) -> list[Row]:
+    """`measured` is empty after `solve`."""
+    limits, each = scenario.limits, " per user" if scenario.users > 1 else ""
+
+    def row(label: str, key: str, limit: float | None = None, is_floor: bool = False) -> Row:
+        return Row(label, measured.get(key), measured.get(f"{key}_ci"), predicted[key], limit, is_floor)
+
+    listed = [
+        row(f"throughput{each} (nats/symbol)", "throughput_nats"),
+        row(f"throughput{each} (bits/symbol)", "throughput_bits"),
+        row(f"mean power{each}", "power", limits.avg_power),
+        Row("peak power", measured.get("peak_power"), limit=limits.max_power, is_peak=True),
+        row("delay (slots)", "delay", limits.max_delay),
+        row("mean interference", "interference", limits.avg_interference),
+        row("collisions per slot", "collisions", limits.max_collision),
+    ]
+    if "goodput" in predicted:
+        listed[:2] = [row(f"goodput{each} (bit/s)", "goodput")]
+    deadline = scenario.deadline
+    return [*listed, row("frames on time", "frame_success", deadline.success, True)] if deadline else listed
+
+
+def details(scenario: HoppingScenario, result: Result) -> tuple[list[str], list[list[Any]]]:
+    """The rule, channel by channel, for `solve` to print."""
+    headings = ["sensed", "channel", "availability", "stop above gain"][: 3 + ("thresholds" in result)]
+    availability: list[Any] = scenario.availability or [None] * scenario.channels
+    lines = [[step + 1, channel, availability[channel]] for step, channel in enumerate(result["order"])]
+    for line, threshold in zip(lines, result.get("thresholds", ()), strict=False):
+        line.append(threshold)
+    return headings, lines

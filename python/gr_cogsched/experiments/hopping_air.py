@@ -1,0 +1,77 @@
+"""The simulated truth that a hopping scenario describes."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core import checks
+from ..core.arrays import Flags, Floats, Samples
+from ..errors import InputError
+from ..hopping import Detector, Problem
+from ..hopping.detection import likelihoods, operating_point
+from ..hopping.problem import interference_gains_of, laws_of
+from ..recordings.readers import open_recording
+from ..scenario.hopping import HoppingScenario, RecordingSection
+from ..sensing.detector import Detector as EnergyDetector
+from ..sim.world import World, new_world
+from .sensing import sample_windows
+
+_MOST_PLAYED = 1 << 24  # samples of each recording
+_WINDOW, _PFA = 64, 1e-6
+
+
+class Truth(NamedTuple):
+    problem: Problem  # as a hopper that knew the air would pose it
+    world: World
+    recordings: dict[int, Samples]
+    likelihoods: Floats  # [channel, busy, reading]
+
+
+def truth_of(scenario: HoppingScenario, problem: Problem, slot_samples: int) -> Truth:
+    air, count = scenario.air, scenario.channels
+    played = {section.channel: _play(section, slot_samples) for section in air.recordings}
+    if not (air.availability or scenario.availability or len(played) == count):
+        raise InputError("A simulation needs the true availabilities. Add air.availability; the hopper won't see it.")
+    availability = list(checks.each("", air.availability or scenario.availability or 0.0, count, ""))
+    script = np.zeros((count, max((len(busy) for _, busy in played.values()), default=1)), np.bool_)
+    script_slots = np.zeros(count, np.int64)
+    for channel, (_, busy) in played.items():
+        script[channel, : len(busy)], script_slots[channel], availability[channel] = busy, len(busy), 1 - busy.mean()
+
+    fading = [law.check() for law in air.fading] if air.fading else problem.fading
+    informed = replace(problem, availability=availability, fading=fading)
+    detector, soft = problem.detector or Detector(), problem.mode == "underlay"
+    snrs = checks.each("", air.primary_snr or operating_point(detector).primary_snr, count, "")
+    world = new_world(
+        scenario.seed, availability, laws_of(informed, count), [1.0] * problem.users,
+        interference_gains_of(problem, count), primary_fades=False, primary_snr=snrs,
+        noiselike=detector.signal == "noiselike", busy_slots=air.busy_slots,
+        changes=[(change.slot, checks.each("", change.availability, count, "")) for change in air.changes],
+    )._replace(script=script, script_slots=script_slots)  # fmt: skip
+    errs = soft or problem.detector or air.primary_snr
+    readings = np.stack([likelihoods(detector, soft, snr) if errs else np.eye(2) for snr in snrs])
+    return Truth(informed, world, {channel: samples for channel, (samples, _) in played.items()}, readings)
+
+
+def _play(section: RecordingSection, slot_samples: int) -> tuple[Samples, Flags]:
+    """Whole slots of the recording, scaled to a noise floor of 1, and in which of them a primary is on."""
+    recording = open_recording(Path(section.file), section.format)
+    slots = min(recording.length, _MOST_PLAYED) // slot_samples
+    checks.whole("radio.slot_samples", slot_samples, _WINDOW)
+    if slots < 1 or recording.length < 8 * _WINDOW:
+        raise InputError(
+            f"{section.file} has {recording.length} samples, and a slot has {slot_samples}. Use a longer recording, "
+            "or lower radio.slot_samples."
+        )
+    detector = EnergyDetector(_WINDOW, _PFA)
+    detector.prime(sample_windows(recording, _WINDOW))
+    samples = recording.read(0, slots * slot_samples)
+    windows = samples.reshape(slots, -1)[:, : slot_samples // _WINDOW * _WINDOW].reshape(-1, _WINDOW)
+    floor, busy = detector.noise_dbfs, detector.process(windows)[1]
+    if floor is None or busy.all():
+        raise InputError(f"{section.file} has no stretch of noise to set its level by. Use a recording with pauses.")
+    busy_slots = busy.reshape(slots, -1).any(axis=1)
+    # One DC offset for all channels is the receiver's to track. One that differs by channel would read as a signal.
+    return ((samples - windows[~busy].mean()) * 10 ** (-floor / 20)).astype(np.complex64), busy_slots

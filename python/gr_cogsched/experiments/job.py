@@ -1,0 +1,18 @@
+"""One run of a scenario, as its kind is asked for it."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from ..metrics.log import Log
+
+TABLE_SLOTS = 200_000
+
+
+class Job(NamedTuple):
+    engine: str
+    slots: int
+    progress: Callable[[int], bool | None] = lambda _: None  # told the slots done; True stops the run there
+    log: "Log | None" = None
+    iq: Path | None = None  # where to record a receiver, without the SigMF suffix

@@ -1,0 +1,37 @@
+"""The one interface behind which each kind of scenario is solved and run."""
+
+from importlib import import_module
+from typing import Any, Protocol, cast
+
+from ..metrics.rows import Result, Row
+from ..sim.world import World
+from .job import Job
+
+
+class Kind(Protocol):
+    """`hopping.py` and `uplink.py` each have these. A `scenario` is of that module's own kind."""
+
+    DEFAULT_SLOTS: dict[str, int]  # by engine
+
+    def solve(self, scenario: Any) -> Result:
+        """The prediction. Raises InfeasibleError if the limits conflict."""
+
+    def run(self, scenario: Any, job: Job) -> Result:
+        """What was measured, with the prediction under `predicted`."""
+
+    def rows(self, scenario: Any, measured: Result, predicted: Result) -> list[Row]:
+        """The lines of the result's table. `measured` is empty after `solve`."""
+
+    def details(self, scenario: Any, predicted: Result) -> tuple[list[str], list[list[Any]]]:
+        """The headings and lines of a second table, which `solve` prints."""
+
+    def topology(self, scenario: Any) -> tuple[int, int, list[tuple[int, int]]]:
+        """How many channels and radios there are, and which radio sends to which."""
+
+    def world_of(self, scenario: Any) -> World:
+        """The primaries and the fading that a simulation of it has."""
+
+
+def kind_named(name: str) -> Kind:
+    """Each is imported on first use, as loading the other kind's kernels would slow every command."""
+    return cast(Kind, import_module(f".{name}", __package__))

@@ -1,0 +1,91 @@
+"""Running a scenario of any kind: what must hold first, the run, and its result folder."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from ..core import checks
+from ..core.output_files import prepare
+from ..errors import InputError, RunError
+from ..metrics.log import new_log
+from ..metrics.rows import Result
+from ..reporting.result_folder import prepare_folder, write_folder
+from ..scenario.schema import MOST_SLOTS, Scenario
+from .job import TABLE_SLOTS, Job
+from .kinds import kind_named
+from .stopping import Stopper
+
+ENGINES = ("flowgraph", "fast")
+Progress = Callable[[int, int], None]
+
+
+def need_gnuradio(instead: str = "") -> None:
+    try:
+        import gnuradio.gr  # noqa: F401
+    except ImportError as error:
+        raise RunError(
+            f"This Python cannot import GNU Radio ({error}). Run cogsched doctor for the fix{instead}."
+        ) from None
+
+
+def check_flowgraph(scenario: Scenario, force: bool, transmit: bool) -> None:
+    """All that must hold before a radio is opened."""
+    if scenario.radio.is_hardware:
+        need_permission(scenario, transmit)
+        if not getattr(scenario, "limits").max_power:  # noqa: B009
+            raise InputError("Hardware needs a cap on every burst. Set limits.max_power.")
+        if scenario.radio.unit_dbfs is None:
+            raise InputError(
+                "The level of a burst of power 1 is unknown. Run cogsched calibrate --transmit and name its file in "
+                "radio.calibration, or set radio.unit_dbfs."
+            )
+    need_gnuradio(", or choose the fast engine")
+    for section in scenario.payload:
+        received = section.check().receive
+        if isinstance(received, Path) and not (received.is_fifo() or received.is_char_device()):
+            prepare(received, force, "payload.receive")
+
+
+def need_permission(scenario: Scenario, transmit: bool) -> None:
+    radio = scenario.radio
+    frequencies = [*(radio.frequencies or ()), *[radio.beacon_frequency or 0.0] * (radio.sync == "beacon")]
+    if not transmit:
+        listed = ", ".join(f"{frequency / 1e6:g}" for frequency in frequencies)
+        raise InputError(f"This scenario transmits on {listed} MHz. If you may do so there, add --transmit.")
+
+
+def run_loaded(
+    scenario: Scenario, engine: str, slots: int | None, seed: int | None, out: str | os.PathLike[str] | None,
+    force: bool, transmit: bool, progress: Progress, iq: bool = False, table_slots: int = TABLE_SLOTS,
+) -> Result:  # fmt: skip
+    kind = kind_named(scenario.kind)
+    engine = checks.choice("engine", str(engine).lower(), ENGINES)
+    total = scenario.slots or kind.DEFAULT_SLOTS[engine]
+    total = total if slots is None else checks.whole("slots", slots, 1, MOST_SLOTS)
+    seed = scenario.seed if seed is None else checks.whole("seed", seed, 0, 2**63 - 1)
+    scenario = scenario.model_copy(update={"slots": total, "seed": seed})
+    if engine == "flowgraph":
+        check_flowgraph(scenario, force, transmit)
+    if iq and (out is None or engine != "flowgraph"):
+        raise InputError("--iq records a flowgraph's samples into a folder. Add --out, and use the flowgraph engine.")
+    folder = None if out is None else Path(out)
+    log = new_log(0 if folder is None else checks.whole("table_slots", table_slots, 0, MOST_SLOTS))
+    if folder is not None:
+        prepare_folder(folder, force)
+    result: Result = {"kind": scenario.kind, "engine": engine, "slots": total, "seed": seed, "notes": []}
+    result["simulated"] = engine == "fast" or not scenario.radio.is_hardware
+    with Stopper(lambda done: progress(done, total)) as stopper:
+        result |= kind.run(scenario, Job(engine, total, stopper, log, folder / "iq" if folder and iq else None))
+    rows = kind.rows(scenario, result, result["predicted"])
+    result |= {"limits_held": all(row.verdict != "broken" for row in rows), "interrupted": stopper.asked}
+    if stopper.asked:
+        result["notes"].append(f"The run was interrupted after {result['slots']:,} of {total:,} slots.")
+    try:
+        if folder is not None:
+            write_folder(folder, scenario, result, rows, log, iq)
+        if stopper.asked:
+            raise KeyboardInterrupt
+    except (RunError, KeyboardInterrupt) as error:
+        vars(error)["result"] = result  # for the command line to show all the same
+        raise
+    return result

@@ -1,0 +1,59 @@
+"""The thesis's results figures, drawn again, and its claims put to the test."""
+
+import json
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from ... import __version__
+from ...core import checks
+from ...core.output_files import prepare, write_text
+from ...errors import InputError
+from ...metrics.rows import Result
+from ...reporting.charts import draw
+from ..sweep_summary import write_csv
+from ..workers import run_local
+from . import chapter2, chapter3
+from .cells import Cell, Seen, simulate
+from .figure import Figure
+
+CLAIMS_VERSION = 1
+NAMES = [*chapter2.FIGURES, *chapter3.FIGURES]
+
+
+def reproduce(
+    names: Sequence[str], out: Path, force: bool, jobs: int | None, progress: Callable[[int, int], None]
+) -> Result:
+    chosen = list(dict.fromkeys(name.lower().replace("_", "-") for name in names)) or NAMES
+    if unknown := [name for name in chosen if name not in NAMES]:
+        raise InputError(f"There is no figure {unknown[0]!r}. Choose from {', '.join(NAMES)}.")
+    jobs = None if jobs is None else checks.whole("--jobs", jobs, 1, 1024)
+    for file in ["claims.json", *(f"{name}.{suffix}" for name in chosen for suffix in ("png", "csv"))]:
+        prepare(out / file, force)
+
+    studies = {name: chapter3.FIGURES[name]() for name in chosen if name in chapter3.FIGURES}
+    cells = list(dict.fromkeys(cell for study in studies.values() for cell in study.cells))  # figures share runs
+    seen: dict[Cell, Seen] = {}
+
+    def take(index: int, result: Seen) -> None:
+        seen[cells[index]] = result
+        progress(len(seen), len(cells))
+
+    run_local(simulate, cells, take, jobs)
+    figures = {name: studies[name].figure(seen) if name in studies else chapter2.FIGURES[name]() for name in chosen}
+    result = {"figures": [_write(out, name, figure) for name, figure in figures.items()]}
+    stored = {"format": "gr-cogsched-claims", "version": CLAIMS_VERSION, "written_by": __version__} | result
+    write_text(out / "claims.json", json.dumps(stored, indent=2) + "\n")
+    return result
+
+
+def _write(out: Path, name: str, figure: Figure) -> Result:
+    draw(out / f"{name}.png", figure.title, figure.panels)
+    lines = [
+        [panel.x_label, panel.y_label, line.label, *point]
+        for panel in figure.panels
+        for line in panel.lines
+        for point in zip(line.x, line.y, *(end or [None] * len(line.x) for end in (line.low, line.high)), strict=True)
+    ]
+    write_csv(out / f"{name}.csv", ["x_label", "y_label", "line", "x", "y", "low", "high"], lines)
+    claims = [claim._replace(confirmed=bool(claim.confirmed))._asdict() for claim in figure.claims]
+    return {"name": name, "title": figure.title, "claims": claims}

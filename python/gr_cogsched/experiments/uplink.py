@@ -1,0 +1,115 @@
+"""The commands on an uplink scenario."""
+
+from typing import Any
+
+from ..metrics.rows import Result, Row
+from ..scenario.uplink import UplinkScenario
+from ..sim.world import World
+from .job import Job
+from .uplink_prediction import is_overloaded, predict
+from .uplink_trial import Trial, new_uplink_world
+
+DEFAULT_SLOTS = {"flowgraph": 10_000, "fast": 20_000_000}
+_LISTED_USERS = 20
+_FEW_SLOTS = 1.1  # for a packet
+
+
+def topology(scenario: UplinkScenario) -> tuple[int, int, list[tuple[int, int]]]:
+    """How many channels and radios there are, and which radio sends to which."""
+    users = len(scenario.users)
+    return len(scenario.availability or [0]), users + 1, [(user, users) for user in range(users)]
+
+
+def world_of(scenario: UplinkScenario) -> World:
+    return new_uplink_world(scenario, scenario.seed)
+
+
+def solve(scenario: UplinkScenario) -> Result:
+    predicted, obstacle = predict(Trial(scenario))
+    if obstacle:
+        raise obstacle
+    return predicted | {"notes": _notes(predicted)}
+
+
+def run(scenario: UplinkScenario, job: Job) -> Result:
+    """An infeasible cell is run all the same, to show how it fails, and the result says so."""
+    trial = Trial(scenario)
+    predicted, obstacle = predict(trial)
+    measured = trial.run(job, scenario.seed)
+    overloaded = predicted["overloaded"] or is_overloaded(trial, measured)
+    notes = [str(obstacle)] if obstacle else []
+    if overloaded and not predicted["overloaded"]:
+        notes.append("The cell is overloaded: packets piled up. Lower the arrivals, or set admission: true.")
+    verdict = {"overloaded": overloaded, "infeasible": overloaded or obstacle is not None}
+    notes += measured["notes"] + _notes(predicted)
+    return {"policy": predicted["policy"], **measured, **verdict, "predicted": predicted, "notes": notes}
+
+
+def _notes(predicted: Result) -> list[str]:
+    notes = []
+    if predicted["admitted_share"] < 1:
+        notes.append(f"The admission controller lets in {predicted['admitted_share']:.1%} of the packets.")
+    if "goodput" in predicted and max(predicted["service_slots"]) < _FEW_SLOTS:
+        notes.append("Packets are short beside a burst, which carries only one. A larger packet_bits carries more.")
+    if predicted["method"] is None:
+        notes.append("Delays are not predicted for a policy of your own. Run it to measure them.")
+    return notes
+
+
+def rows(scenario: UplinkScenario, measured: Result, predicted: Result) -> list[Row]:
+    """`measured` is empty after `solve`. Of many users, those that are nearest to breaking a limit are listed."""
+    limits, users = (
+        scenario.limits,
+        [_user_rows(scenario, measured, predicted, at) for at in range(len(scenario.users))],
+    )
+    if len(users) > _LISTED_USERS:
+        users = sorted(users, key=lambda own: max(map(_strain, own)), reverse=True)[:_LISTED_USERS]
+    mean = measured.get("interference"), measured.get("interference_ci"), predicted["interference"]
+    lines = [
+        *(row for own in users for row in own),
+        Row("mean interference", *mean, limits.avg_interference),
+        Row("peak interference", measured.get("peak_interference"), limit=limits.peak_interference, is_peak=True),
+        Row("peak power", measured.get("peak_power"), limit=limits.max_power, is_peak=True),
+        Row("load at full power", predicted=predicted["load"]),
+    ]
+    if "goodput" in predicted:
+        lines.append(Row("goodput (bit/s)", measured.get("goodput"), measured.get("goodput_ci"), predicted["goodput"]))
+    if "outages" in measured:
+        lines.append(Row("outages", measured["outages"], limit=0, is_peak=True))
+    if "collisions" in measured:
+        lines.append(Row("collisions per slot", measured["collisions"], measured["collisions_ci"]))
+    if any(measured.get("dropped", ())):
+        lines.append(Row("packets dropped", sum(measured["dropped"])))
+    if measured.get("overloaded"):
+        stuck = sum(measured["queued"]) + sum(measured["dropped_by"]["buffer"])
+        lines.append(Row("packets not carried (overload)", stuck, limit=0, is_peak=True))
+    return lines
+
+
+def details(scenario: UplinkScenario, predicted: Result) -> tuple[list[str], list[list[Any]]]:
+    """The stability region, in which arrivals times service slots sum to less than 1, and the priority delays."""
+    columns = [predicted[key] for key in ("service_slots", "first_priority_delays", "last_priority_delays")]
+    headings = ["user", "slots per packet", "delay if served first", "delay if served last"]
+    return headings, [[index, *line] for index, line in enumerate(zip(*columns, strict=True))][:_LISTED_USERS]
+
+
+def _user_rows(scenario: UplinkScenario, measured: Result, predicted: Result, index: int) -> list[Row]:
+    def figures(key: str) -> tuple[Any, Any, Any]:
+        own = (measured[key][index], measured[f"{key}_ci"][index]) if measured else (None, None)
+        return *own, predicted[key][index]
+
+    user = scenario.users[index]
+    lines = [Row(f"delay of user {index} (slots)", *figures("delays"), user.max_delay)]
+    if measured:
+        lines.append(Row("  99th percentile", measured["delays_p99"][index]))
+    if user.deadline:
+        lines.append(
+            Row("  share within the deadline", *figures("delivery_ratios"), user.delivery_ratio, is_floor=True)
+        )
+    return lines
+
+
+def _strain(row: Row) -> tuple[bool, float]:
+    value = row.measured or row.predicted
+    share = value / row.limit if value and row.limit else 0.0
+    return row.verdict == "broken", 1 / share if row.is_floor and share else share

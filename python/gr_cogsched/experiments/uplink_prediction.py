@@ -1,0 +1,129 @@
+"""What an uplink scenario can be expected to achieve, and whether its limits can be met."""
+
+import math
+
+import numpy as np
+
+from ..errors import InfeasibleError
+from ..metrics.rows import Result, finite
+from ..uplink.priority import delay_range, serve_by_rank
+from ..uplink.service import SLOTS
+from .job import Job
+from .uplink_trial import Trial
+
+_SEED = 2**62 + 1  # not one that a run is likely to use, so that a prediction is not a copy of its run
+_PACKETS, _LEAST_SLOTS, _MOST_SLOTS = 50_000, 200_000, 10_000_000
+_TOLERANCE = 1.01  # the error of a prediction
+_DEEP_QUEUE = 100  # packets
+
+
+def predict(trial: Trial) -> tuple[Result, InfeasibleError | None]:
+    """The prediction, and the reason why the scenario is infeasible if it is."""
+    scheduler, count = trial.informed, len(trial.traffic)
+    theory = scheduler.prediction
+    assert theory is not None
+    first, last = delay_range(scheduler.users["arrival"], scheduler.service)
+    result: Result = {
+        "policy": scheduler.policy.name,
+        "load": theory.load / scheduler.admit,
+        "admitted_share": scheduler.admit,
+        "service_slots": scheduler.service[:, SLOTS, 0].tolist(),
+        "first_priority_delays": [finite(delay) for delay in first],
+        "last_priority_delays": [finite(delay) for delay in last],
+        "method": None,
+        "delays": [None] * count,
+        "interference": None,
+        "delivery_ratios": [None] * count,
+        "overloaded": theory.load >= 1 and not scheduler.policy.needs_gains,
+    }
+    if trial.cell.link == "modem":
+        result["goodput"] = None
+    least_delays, most_ratios = result["delays"], result["delivery_ratios"]
+    if _theory_holds(trial):
+        result |= {"method": "theory", "delays": list(map(finite, theory.delays)), "interference": theory.interference}
+        least_delays = result["delays"]
+    elif scheduler.policy.compiled:
+        seen = trial.run(Job("fast", _enough_slots(trial)), _SEED)
+        result |= {"method": "simulation"} | {key: seen[key] for key in ("delays", "interference", "delivery_ratios")}
+        if "goodput" in seen and not _has_unknown_traffic(trial):
+            result["goodput"] = seen["goodput"]
+        result["overloaded"] = is_overloaded(trial, seen) or (result["overloaded"] and _is_steady(trial))
+        least_delays = [low for low, _ in seen["delays_ci"]]
+        most_ratios = [high for _, high in seen["delivery_ratios_ci"]]
+    return result, _obstacle(trial, result, least_delays, most_ratios)
+
+
+def is_overloaded(trial: Trial, measured: Result) -> bool:
+    """Whether packets piled up in a run. Those that overflow a small buffer show it only if the load is high too."""
+    assert trial.informed.prediction is not None
+    stuck = sum(measured["queued"])
+    if trial.scenario.buffer >= _DEEP_QUEUE or trial.informed.prediction.load >= 1:
+        stuck += sum(measured["dropped_by"]["buffer"])
+    return bool(stuck > max(0.005 * sum(measured["arrived"]), _DEEP_QUEUE + 10 * len(trial.traffic)))
+
+
+def _is_steady(trial: Trial) -> bool:
+    """Whether all packets come at constant rates, and wait until they are sent."""
+    return not (_varies(trial) or any(user.deadline for user in trial.scenario.users))
+
+
+def _varies(trial: Trial) -> bool:
+    """Whether what happens depends on how long a run lasts."""
+    has_file = any(traffic.file_bits < math.inf for traffic in trial.traffic)
+    return has_file or any(user.trace or user.join or user.leave for user in trial.scenario.users)
+
+
+def _has_unknown_traffic(trial: Trial) -> bool:
+    pairs = zip(trial.endpoints, trial.scenario.users, strict=True)
+    return any(isinstance(endpoints.send, int) and user.arrival is None for endpoints, user in pairs)
+
+
+def _theory_holds(trial: Trial) -> bool:
+    """It knows priority queues with room to spare, and not the silence that holds a budget which a plan would break."""
+    scheduler = trial.informed
+    assert scheduler.prediction is not None
+    affordable = scheduler.prediction.interference <= _TOLERANCE * scheduler.cell["avg_interference"][0]
+    roomy, smooth = trial.scenario.buffer >= _DEEP_QUEUE, trial.cell.link == "shannon"
+    return scheduler.policy.choose is serve_by_rank and _is_steady(trial) and affordable and roomy and smooth
+
+
+def _enough_slots(trial: Trial) -> int:
+    if _varies(trial):
+        ends = [max(traffic.traced()[:, 0].max(initial=0), traffic.leave or traffic.join) for traffic in trial.traffic]
+        return int(min(trial.scenario.slots or 2 * max(ends) + _LEAST_SLOTS, _MOST_SLOTS))
+    return int(np.clip(_PACKETS * trial.informed.cell["pace"][0], _LEAST_SLOTS, _MOST_SLOTS))
+
+
+def _obstacle(
+    trial: Trial, result: Result, least_delays: list[float | None], most_ratios: list[float | None]
+) -> InfeasibleError | None:
+    policy, load, budget = result["policy"], result["load"], trial.cell.limits.avg_interference
+    other = "" if policy == "opportunistic" else ", or try the policy opportunistic"
+    if result["overloaded"]:
+        cause, fix = (
+            f"at full power its packets need {load:.3g} of the slots",
+            "Lower the arrivals, set admission: true",
+        )
+        if budget and load < 1:
+            cause, fix = f"{policy} cannot carry its packets within avg_interference", "Raise that, set admission: true"
+        return InfeasibleError(f"The cell is overloaded: {cause}. {fix}{other}.", load=load)
+    for index, (user, delay, share) in enumerate(zip(trial.cell.users, least_delays, most_ratios, strict=True)):
+        if user.max_delay and delay and delay > _TOLERANCE * user.max_delay:
+            reached, alone = result["delays"][index], result["first_priority_delays"][index]
+            cause = f"{policy} gives it {reached:.4g} slots beside the other limits"
+            if not trial.informed.policy.needs_gains and alone and user.max_delay < alone <= _TOLERANCE * reached:
+                reached, cause = alone, f"even when served first at full power, it waits {alone:.4g} slots"
+            return InfeasibleError(
+                f"User {index}'s max_delay of {user.max_delay:g} is out of reach: {cause}. Raise the bound, ease the "
+                f"other limits{other}.",
+                load=load, user=index, least_delay=reached,
+            )  # fmt: skip
+        if user.delivery_ratio and share is not None and share * _TOLERANCE < user.delivery_ratio:
+            reached = result["delivery_ratios"][index]
+            return InfeasibleError(
+                f"User {index}'s delivery_ratio of {user.delivery_ratio:g} is out of reach: {policy} delivers "
+                f"{reached:.3g} of its packets in time. Lower the ratio, lengthen the deadline"
+                f"{'' if policy == 'deadline' else ', or try the policy deadline'}.",
+                load=load, user=index, best_delivery_ratio=reached,
+            )  # fmt: skip
+    return None

@@ -1,0 +1,166 @@
+"""An uplink scenario made ready to run on either engine, and what a run of it measured."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..core.arrays import Records
+from ..core.timing import Timing
+from ..errors import InputError
+from ..hopping.fading import Fading
+from ..metrics.rows import Result, estimate_keys, estimate_lists
+from ..metrics.tally import (
+    COLLISIONS,
+    DELAY,
+    DELIVERED,
+    ENERGY,
+    INTERFERENCE,
+    PEAK_INTERFERENCE,
+    PEAK_POWER,
+    Estimate,
+    Tally,
+    ratio,
+)
+from ..metrics.uplink_score import Score, new_score, percentile
+from ..reporting.radio_report import radio_keys, radio_notes
+from ..scenario.uplink import UplinkScenario
+from ..scenario.uplink_plugin import load_policy, split_reference
+from ..sim import fast_uplink
+from ..sim.world import World, new_world
+from ..uplink.cell import hears_primary
+from ..uplink.queues import DROPS, Traffic, new_queues
+from ..uplink.scheduler import Scheduler
+from ..uplink.slot import default_slot_samples
+from .job import Job
+
+if TYPE_CHECKING:
+    from ..flowgraphs.uplink import UplinkSetup
+
+PERCENTILES = 50, 95, 99
+_PRIMARY_SNR = 10.0  # at the base station of a cell that hops, which then all but never misses a primary
+
+
+class Trial:
+    """`informed` is a scheduler that is told the truth about the cell at its busiest, for predictions.
+
+    Only the files of `senders` are looked for, by default all: another node's may be on another host.
+    """
+
+    def __init__(self, scenario: UplinkScenario, senders: list[int] | None = None) -> None:
+        self.scenario, self.cell = scenario, scenario.check()
+        reference = split_reference(scenario.policy)
+        self._policy = load_policy(*reference) if reference else scenario.policy
+        self.traffic = [user.traffic(scenario.packet_bits) for user in scenario.users]
+        self.endpoints = scenario.endpoints(len(self.traffic))
+        for index, endpoints in enumerate(self.endpoints):
+            if isinstance(endpoints.send, Path) and (senders is None or index in senders):
+                self.traffic[index] = _file_traffic(self.traffic[index], endpoints.send)
+        self._modem_timing = self._timing(True) if self.cell.link == "modem" else None
+        users = []
+        for user, traffic in zip(self.cell.users, self.traffic, strict=True):
+            if len(packets := traffic.traced()):
+                rate = min(len(packets) / (packets[-1, 0] - traffic.join + 1), 1)
+                user = replace(user, arrival=rate, packet_bits=packets[:, 1].mean())
+            users.append(replace(user, arrival=user.arrival or 0.0))
+        joins, leaves = np.array([(traffic.join, traffic.leave or math.inf) for traffic in self.traffic]).T
+        work = np.array([(user.arrival or 0) * (user.packet_bits or scenario.packet_bits) for user in users])
+        present = max(((joins <= slot) & (slot < leaves) for slot in np.unique(joins)), key=lambda here: work @ here)
+        users = [user if here else replace(user, arrival=0.0) for user, here in zip(users, present, strict=True)]
+        self.informed = Scheduler(replace(self.cell, users=users), self._policy, timing=self._modem_timing)
+        if scenario.learn:
+            untold = [replace(user, arrival=None, gain=None, interference_gain=None) for user in self.cell.users]
+            self.cell = replace(self.cell, users=untold)
+
+    def run(self, job: Job, seed: int) -> Result:
+        """The result's `notes` are about its radios and payloads."""
+        count = len(self.cell.users)
+        tally, score = Tally(job.slots, count, job.log), new_score(count)
+        if job.engine == "fast":
+            queues = new_queues(dict(enumerate(self.traffic)), seed, self.scenario.buffer)
+            scheduler = Scheduler(self.cell, self._policy, seed, self._modem_timing)
+            fast_uplink.run_uplink(scheduler, queues, new_uplink_world(self.scenario, seed), tally, score, job.progress)
+            notes = ["The fast engine moves no payload."] * bool(self.scenario.payload)
+            return self._measured(tally, score, queues.states) | {"faults": 0, "notes": notes}
+        from ..flowgraphs.uplink import run_uplink
+
+        setup = self.setup(seed, job.iq)
+        ran = run_uplink(setup, tally, score, job.progress)
+        result = self._measured(tally, score, ran.queues) | radio_keys(ran.radio_counts, ran.payloads)
+        notes = radio_notes(ran.radio_counts, ran.payloads)
+        if setup.radios.hardware:
+            unknown = {"interference", "peak_interference", "collisions", "outages"} & {*result}
+            result |= dict.fromkeys(unknown) | {f"{key}_ci": [None, None] for key in unknown if f"{key}_ci" in result}
+            notes.append("Harm to the primary cannot be measured from here. The limits assume each interference_gain.")
+        return result | {"slot_samples": setup.radios.timing.slot_samples, "notes": notes}
+
+    def setup(self, seed: int, iq: Path | None = None) -> "UplinkSetup":
+        from ..flowgraphs.uplink import UplinkSetup
+
+        scenario = self.scenario
+        spec = scenario.radio.spec(self._timing(self.informed.sounds), len(self.informed.airtimes), scenario.link)
+        return UplinkSetup(
+            self.cell, self._policy, self.traffic, [user.interference_gain for user in scenario.users], scenario.buffer,
+            replace(spec, iq=iq), new_uplink_world(scenario, seed), self.endpoints,
+        )  # fmt: skip
+
+    def _timing(self, sounds: bool) -> Timing:
+        radio = self.scenario.radio
+        overheads = radio.timing(8 + radio.settle + radio.turnaround)
+        return radio.timing(default_slot_samples(overheads, self.cell, sounds))
+
+    def _measured(self, tally: Tally, score: Score, queues: Records) -> Result:
+        dropped = sum(queues[count] for count in DROPS.values())
+        result: Result = {
+            "slots": tally.slots,
+            **estimate_lists(
+                "delays", [ratio(sums[DELAY], sums[DELIVERED]) for sums in np.moveaxis(tally.sums, 0, -1)]
+            ),
+            **{f"delays_p{level}": [percentile(counts, level) for counts in score.delays] for level in PERCENTILES},
+            **estimate_keys("interference", ratio(tally.total(INTERFERENCE), tally.batch_slots)),
+            **estimate_keys("power", ratio(tally.total(ENERGY), tally.batch_slots)),
+            "peak_interference": float(tally.peaks[PEAK_INTERFERENCE]),
+            "peak_power": float(tally.peaks[PEAK_POWER]),
+            "arrived": queues["arrived"].tolist(),
+            "delivered": queues["delivered"].tolist(),
+            "queued": queues["backlog"].tolist(),
+            "dropped": np.array(dropped).tolist(),
+            "dropped_by": {cause: queues[count].tolist() for cause, count in DROPS.items()},
+            **estimate_lists("delivery_ratios", list(map(_share, queues["delivered"], queues["delivered"] + dropped))),
+        }
+        if (timing := self._modem_timing) is not None:
+            bits = tally.sums[:, :, DELIVERED] @ (queues["delivered_bits"] / np.maximum(queues["delivered"], 1))
+            result |= estimate_keys(
+                "goodput", ratio(bits, tally.batch_slots * timing.slot_samples / timing.sample_rate)
+            )
+        if self.cell.estimation_error:
+            result["outages"] = int(score.outages.sum())
+        if self.cell.availability is not None:
+            result |= estimate_keys("collisions", ratio(tally.total(COLLISIONS), tally.batch_slots))
+        return result
+
+
+def new_uplink_world(scenario: UplinkScenario, seed: int) -> World:
+    users, free = scenario.users, scenario.availability
+    gains, to_primary = [user.gain for user in users], [[user.interference_gain] for user in users]
+    if free is None:
+        return new_world(seed, [0.0], [Fading()], gains, to_primary, hears_primary(scenario.check()))
+    return new_world(seed, free, [Fading()] * len(free), gains, to_primary, False, primary_snr=_PRIMARY_SNR)
+
+
+def _file_traffic(traffic: Traffic, path: Path) -> Traffic:
+    """In packets of whole bytes. With no arrival, they come as fast as they could ever leave."""
+    if not path.is_file():
+        raise InputError(f"Cannot open {path}: it is not a file. Correct payload.")
+    bits = 8.0 * math.ceil(traffic.packet_bits / 8)
+    return replace(traffic, arrival=traffic.arrival or 1.0, packet_bits=bits, file_bits=8.0 * path.stat().st_size)
+
+
+def _share(hits: int, tries: int) -> Estimate:
+    """With Wilson's interval, which takes packets to be independent."""
+    if not tries:
+        return Estimate(math.nan, math.nan, math.nan)
+    centre, margin = hits + 1.92, 1.96 * math.sqrt(hits / tries * (tries - hits) + 0.96)
+    return Estimate(hits / tries, max(centre - margin, 0) / (tries + 3.84), min((centre + margin) / (tries + 3.84), 1))

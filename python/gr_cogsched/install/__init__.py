@@ -1,0 +1,1 @@
+"""This installation: the files that ship with it, its faults, and starting Companion from it."""

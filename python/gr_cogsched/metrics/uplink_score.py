@@ -1,0 +1,47 @@
+"""What an uplink run measures beyond the Tally's means, in fixed memory: the spread of the delays, and faults."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.compilation import inlined
+from .tally import DELAY, DELIVERED, ENERGY, INTERFERENCE, PEAK_INTERFERENCE, PEAK_POWER
+
+_EXACT = 256  # slots; longer delays share bins that are 1% wide
+_RATIO = 1.01
+_BINS = 2500
+
+
+class Score(NamedTuple):
+    delays: Ints  # [user, bin]
+    outages: Ints  # [user]: bursts credited with more bits than the channel could carry
+
+
+def new_score(users: int) -> Score:
+    return Score(np.zeros((users, _BINS), np.int64), np.zeros(users, np.int64))
+
+
+@inlined
+def score_burst(sums: Floats, peaks: Floats, user: int, power: float, primary_gain: float, airtime: float) -> None:
+    sums[user, ENERGY] += power * airtime
+    sums[user, INTERFERENCE] += power * primary_gain * airtime
+    peaks[PEAK_POWER] = max(peaks[PEAK_POWER], power)
+    peaks[PEAK_INTERFERENCE] = max(peaks[PEAK_INTERFERENCE], power * primary_gain)
+
+
+@inlined
+def score_packet(sums: Floats, delays: Ints, user: int, delay: int) -> None:
+    sums[user, DELIVERED] += 1
+    sums[user, DELAY] += delay
+    place = delay if delay <= _EXACT else _EXACT + math.ceil(math.log(delay / _EXACT) / math.log(_RATIO))
+    delays[user, min(place, _BINS - 1)] += 1
+
+
+def percentile(counts: Ints, percent: float) -> int | None:
+    """The least delay that `percent` of the packets stayed within."""
+    if not counts.any():
+        return None
+    place = int(np.searchsorted(np.cumsum(counts), percent * counts.sum() / 100))
+    return place if place <= _EXACT else int(_EXACT * _RATIO ** (place - _EXACT))

@@ -1,0 +1,1 @@
+"""Every message and radio command, defined once. No GNU Radio here."""

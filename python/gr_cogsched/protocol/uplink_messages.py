@@ -1,0 +1,76 @@
+"""The messages between a base station and its users.
+
+Times are sample counts, slots are absolute (time // slot_samples), and powers are in units of the noise.
+"""
+
+from typing import NamedTuple
+
+
+class Report(NamedTuple):
+    """The counts are totals since the start, so that a lost report loses nothing. Keys that are 0 may be left out."""
+
+    slot: int
+    user: int
+    backlog: int
+    arrivals: int  # packets, whether or not they got in
+    interference_gain: float
+    bits: float | None = None  # of those arrivals
+    bits_left: float | None = None  # of the packet at the head
+    waited: int | None = None  # slots since that one arrived
+    refused: int | None = None  # by the admission controller or a full buffer
+    expired: int | None = None
+    away: bool | None = None  # the user has not joined yet, or has left
+
+
+class Sound(NamedTuple):
+    """Each user that reported a packet sends a pilot of `length`, at `start` + its number times `length`."""
+
+    slot: int
+    start: int
+    length: int
+    end: int  # of the last user's
+    frequency: float
+    power: float
+    interference: float | None = None  # the most that a pilot may cause
+
+
+class Wait(NamedTuple):
+    """Nothing more will be asked of `user`, or of anyone, before sample `end`. Only virtual time needs this."""
+
+    slot: int
+    end: int
+    user: int | None = None
+
+
+class Grant(NamedTuple):
+    slot: int
+    user: int | None = None  # none in a slot that stays empty
+    power: float = 0.0
+    start: int | None = None  # by default, straight after the reports
+    frequency: float | None = None  # by default, the user's own
+    admit: float | None = None  # the share of arrivals that every user may let in; by default all
+    step: int | None = None  # of the modem
+
+
+class Ack(NamedTuple):
+    """After a burst of the modem that was decoded, it carries the Demodulator's receipt."""
+
+    slot: int
+    user: int
+    bits: float
+    epoch: int | None = None
+    stream: int | None = None
+    offset: int | None = None
+    serial: int | None = None
+
+
+class Remaining(NamedTuple):
+    """What a Modulator still has to get across, after a receipt. 0 means that all has arrived."""
+
+    bytes: int
+
+
+class Delivered(NamedTuple):
+    slot: int
+    user: int
+    delay: int

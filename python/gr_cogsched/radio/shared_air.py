@@ -1,0 +1,42 @@
+"""One simulated air for several processes on a host. Their seed gives them the same world, and its clock the time."""
+
+import math
+import struct
+from typing import Any
+
+import numpy as np
+
+from ..blocks import ControlChannel
+from ..protocol.messages import Malformed
+from ..sim.band import Emission
+from ..sim.medium import Medium
+
+EPOCH = 1.0  # any host time in the past would do, if all the nodes take the same
+
+_MARK = b"\0"  # which starts no JSON
+_HEADER = struct.Struct("<cIqd")
+
+
+class AirChannel(ControlChannel):
+    """A control channel that also takes each user's bursts to the base station's air."""
+
+    def __init__(self, medium: Medium, **options: Any) -> None:
+        self._longest += _HEADER.size + 8 * medium.band.timing.slot_samples
+        super().__init__(**options)
+        self._medium, medium.forward = medium, self._forward
+
+    def _forward(self, emission: Emission) -> None:
+        self._send(_HEADER.pack(_MARK, *emission[:3]) + emission.samples.astype("<c8").tobytes())
+
+    def _take(self, body: bytes) -> None:
+        if not body.startswith(_MARK):
+            super()._take(body)
+            return
+        if len(body) <= _HEADER.size or (len(body) - _HEADER.size) % 8:
+            raise Malformed("it is not a whole burst")
+        _, link, start, frequency = _HEADER.unpack_from(body)
+        # Bursts are kept until they have been received, so one in the far future would be kept for ever.
+        if not math.isfinite(frequency) or start > self._medium.now() + 2 * self._medium.band.timing.slot_samples:
+            raise Malformed("its burst is not in this slot or the next; give all nodes the same scenario")
+        samples = np.frombuffer(body, "<c8", offset=_HEADER.size).astype(np.complex64)
+        self._medium.carry(Emission(link, start, frequency, samples))

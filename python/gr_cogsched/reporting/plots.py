@@ -1,0 +1,118 @@
+"""What `run`, `solve` and `sense` draw."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..metrics.rows import Result
+from ..recordings.readers import Recording
+from .charts import Line, Panel
+from .tables import Tables
+
+_POINTS = 400
+_MOST_USERS = 6
+
+
+def run_figures(scenario: Any, tables: Tables) -> list[tuple[str, list[Panel]]]:
+    slots, packets, limits = tables.slots, tables.packets, scenario.limits
+    ends = np.unique(np.linspace(max(tables.length / 50, 1), tables.length, _POINTS).astype(int))
+    hops = scenario.kind == "hopping"
+    users = scenario.users if hops else len(scenario.users)
+
+    def so_far(slot: Floats, values: Floats) -> Floats:
+        return np.concatenate([[0], np.cumsum(values)])[np.searchsorted(slot, ends)]
+
+    def against(label: str, values: Floats, limit: float | None) -> Panel:
+        lines = [Line("mean so far", ends.tolist(), (so_far(slots["slot"], values) / ends).tolist())]
+        return Panel("slot", label, [*lines, _level("limit", ends, limit)] if limit else lines)
+
+    budgets = [against("mean power", slots["energy"] / (users if hops else 1), getattr(limits, "avg_power", None))]
+    if limits.avg_interference or slots["interference"].any():
+        budgets.append(against("mean interference", slots["interference"], limits.avg_interference))
+    if getattr(limits, "max_collision", None):
+        budgets.append(against("collisions per slot", slots["collision"], limits.max_collision))
+    budgets.sort(key=lambda panel: -len(panel.lines))  # the first one's legend serves all
+    figures = [("Budgets", budgets)]
+
+    means, tails = [], []
+    for user in range(min(users, _MOST_USERS)):
+        slot, delay = (packets[key][packets["user"] == user] for key in ("slot", "delay"))
+        counts = so_far(slot, np.ones(len(slot)))
+        means.append(
+            Line(f"user {user}", ends.tolist(), (so_far(slot, delay) / np.where(counts, counts, np.nan)).tolist())
+        )
+        values, first = np.unique(np.sort(delay), return_index=True)
+        tails.append(Line("", values.tolist(), (1 - first / max(len(delay), 1)).tolist()))
+    bounds = [limits.max_delay] if hops else [user.max_delay for user in scenario.users[:_MOST_USERS]]
+    means += [
+        _level("limit" if hops else f"bound {user}", ends, bound)._replace(coloured_as=None if hops else user)
+        for user, bound in enumerate(bounds)
+        if bound
+    ]
+    if len(packets["delay"]):
+        spread = Panel("delay (slots)", "share of packets that took as long", tails, log_y=True)
+        figures.append(("Delay", [Panel("slot", "mean delay so far (slots)", means), spread]))
+
+    used = slots["channel"][~np.isnan(slots["channel"])].astype(int)
+    if used.max(initial=0) > 0:
+        counts = np.bincount(used).astype(float)
+        mean_power = np.bincount(used, slots["power"][~np.isnan(slots["channel"])]) / np.where(counts, counts, np.nan)
+        panels = [
+            _by("channel", "bursts per slot", counts / tables.length),
+            _by("channel", "mean burst power", mean_power),
+        ]
+        figures.append(("Channels", panels))
+    return figures
+
+
+def _level(label: str, span: Any, value: float) -> Line:
+    return Line(label, [span[0], span[-1]], [value, value], is_guide=True)
+
+
+def _by(x_label: str, y_label: str, values: Any) -> Panel:
+    return Panel(x_label, y_label, [Line("", range(len(values)), list(values), is_joined=False)])
+
+
+def solve_panels(scenario: Any, result: Result) -> list[Panel]:
+    if scenario.kind == "uplink":
+        users, bounds = range(len(scenario.users)), [user.max_delay for user in scenario.users]
+        lines = [
+            Line("predicted", users, result["delays"], is_joined=False),
+            Line("bound", users, bounds, is_joined=False),
+        ]
+        return [Panel("user", "mean delay (slots)", lines[: 1 + any(bounds)])]
+    if "thresholds" in result:
+        places = range(1, len(result["order"]) + 1)
+        lines = [Line("threshold", places, result["thresholds"]), _level("cut-off", places, result["prices"]["power"])]
+        return [Panel("place in the sensing order", "least gain to stop at", lines)]
+    rule, shown = result["by_statistic"], np.unique(np.linspace(0, len(result["order"]) - 1, 4).astype(int))
+
+    def panel(key: str, label: str) -> Panel:
+        lines = [Line(f"channel {result['order'][at]}", rule["statistic"], _positive(rule[key][at])) for at in shown]
+        return Panel("detector statistic", label, lines, log_y=True)
+
+    return [panel("thresholds", "least gain to stop at"), panel("water_levels", "water level")]
+
+
+def _positive(values: Sequence[float | None]) -> list[float | None]:
+    return [value or None for value in values]
+
+
+def sense_panels(recording: Recording, window: int, result: Result) -> list[Panel]:
+    """The loudest window in each stretch, so that no burst falls between two points."""
+    stretch = window * -(-recording.length // (2000 * window))
+    peaks = np.zeros(-(-(recording.length // window * window) // stretch))
+    for at, piece in enumerate(recording.pieces(size := window * max((1 << 18) // window, 1))):
+        with np.errstate(all="ignore"):
+            powers = piece[: len(piece) // window * window].reshape(-1, window).var(axis=1)
+        np.fmax.at(peaks, (at * size + window * np.arange(len(powers))) // stretch, powers)
+    scale, floor = 1 / (recording.rate or 1), result["noise_dbfs"]
+    least = 10 ** ((floor or -120) / 10 - 0.5)
+    levels, times = 10 * np.log10(np.clip(peaks, least, 1e30)), (np.arange(len(peaks)) + 0.5) * stretch * scale
+    edges = np.array([[start, end, np.nan] for start, end in result["bursts"]]).ravel() * scale
+    lines = [Line("level", times.tolist(), levels.tolist())]
+    lines.append(Line("bursts", edges.tolist(), [levels.max() + 3] * len(edges)))
+    lines += [] if floor is None else [_level("noise floor", times, floor)]
+    return [Panel("seconds" if recording.rate else "sample", "dBFS, without DC", lines)]

@@ -1,0 +1,54 @@
+"""A run as one HTML page that needs no other file."""
+
+import base64
+from html import escape
+
+from ..metrics.rows import Result, Row, figure
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1b1f24; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
+h1 { font-size: 1.5rem; margin-bottom: .5rem } h2 { font-size: 1.15rem; margin-top: 2rem }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .3rem .9rem; text-align: right; border-bottom: 1px solid #d8dee4; white-space: pre }
+th:first-child, td:first-child, td:last-child { text-align: left }
+img { max-width: 100% } pre { background: #f4f6f8; padding: 1rem; overflow-x: auto; font-size: .85rem }
+.held { color: #116329 } .broken { color: #b3261e; font-weight: 600 } .at-limit, .not-measured { color: #7d5a00 }
+.verdict { font-size: 1.1rem; font-weight: 600 } .small { color: #57606a; font-size: .9rem }
+"""
+_VERDICTS = '"At limit" means over it by no more than sampling error explains. Powers are in units of the noise.'
+
+
+def report_page(
+    title: str, result: Result, rows: list[Row], pictures: dict[str, bytes], plotted: int, scenario: str,
+    versions: dict[str, str], version: int,
+) -> str:  # fmt: skip
+    broken = [row.label.strip() for row in rows if row.verdict == "broken"]
+    unknown = sum(row.verdict == "not measured" for row in rows)
+    verdict = f"Broken: {', '.join(broken)}." if broken else "No limit was broken."
+    verdict += f" {unknown} could not be measured." if unknown else ""
+    images = [
+        f'<img alt="{escape(name)}" src="data:image/png;base64,{base64.b64encode(data).decode()}">'
+        for name, data in pictures.items()
+    ]
+    parts = [
+        f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><meta name="format-version" content="{version}">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{escape(title)}</title><style>{_STYLE}</style>",
+        f"<h1>{escape(title)}</h1>",
+        f'<p class="verdict {"broken" if broken else "held"}">{escape(verdict)}</p>',
+        *(f"<p>{escape(note)}</p>" for note in result["notes"]),
+        "<table><tr><th></th><th>measured</th><th>95% interval</th><th>predicted</th><th>limit</th><th></th></tr>",
+        *map(_row, rows),
+        f'</table><p class="small">{escape(_VERDICTS)}</p>',
+        f"<h2>{'The' if plotted == result['slots'] else 'The first'} {plotted:,} slots</h2>" if images else "",
+        *images,
+        f"<h2>Scenario</h2><pre>{escape(scenario)}</pre>",
+        f'<p class="small">{escape(", ".join(f"{name} {number}" for name, number in versions.items()))}</p></html>\n',
+    ]
+    return "\n".join(parts)
+
+
+def _row(row: Row) -> str:
+    cells = [row.label, figure(row.measured), row.interval_text, figure(row.predicted), figure(row.limit)]
+    verdict = f'<td class="{row.verdict.replace(" ", "-")}">{row.verdict}</td>' if row.verdict else "<td></td>"
+    return f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in cells)}{verdict}</tr>"

@@ -1,0 +1,53 @@
+"""What `run --out` writes."""
+
+import json
+import platform
+import sys
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from .. import __version__
+from ..core.output_files import prepare, write_text
+from ..metrics.log import Log
+from ..metrics.rows import Result, Row, title_of
+from .report import report_page
+from .tables import csv_lines, tabulate
+
+RESULT_VERSION = 1
+_FILES = "result.json", "scenario.yaml", "slots.csv", "packets.csv", "report.html", "iq.sigmf-data", "iq.sigmf-meta"
+
+
+def prepare_folder(folder: Path, force: bool) -> None:
+    for name in _FILES:
+        prepare(folder / name, force)
+
+
+def write_folder(folder: Path, scenario: Any, result: Result, rows: list[Row], log: Log, has_iq: bool) -> None:
+    """The smallest and most needed first, in case the disk fills up."""
+    resolved, versions = scenario.model_dump(mode="json", exclude_none=True), _versions()
+    stored = {"format": "gr-cogsched-result", "version": RESULT_VERSION, "versions": versions, "scenario": resolved}
+    write_text(folder / "result.json", json.dumps(stored | {"result": result}, indent=2, allow_nan=False) + "\n")
+    for name in _FILES[1 : -2 if has_iq else None]:  # those of an earlier run must not pass for this one's
+        (folder / name).unlink(missing_ok=True)
+    text = yaml.safe_dump(resolved, sort_keys=False, default_flow_style=None, width=116, allow_unicode=True)
+    write_text(folder / "scenario.yaml", text)
+    hops = scenario.kind == "hopping"
+    tables = tabulate(log, result["slots"], scenario.users if hops else len(scenario.users), bursts_are_packets=hops)
+    pictures = {}
+    if tables.length:
+        from .charts import render
+        from .plots import run_figures
+
+        pictures = {name: render(name, panels) for name, panels in run_figures(scenario, tables)}
+    page = report_page(title_of(result), result, rows, pictures, tables.length, text, versions, RESULT_VERSION)
+    write_text(folder / "report.html", page)
+    write_text(folder / "packets.csv", csv_lines(tables.packets))
+    write_text(folder / "slots.csv", csv_lines(tables.slots))
+
+
+def _versions() -> dict[str, str]:
+    versions = {"gr-cogsched": __version__, "python": platform.python_version()}
+    versions |= {name: sys.modules[name].__version__ for name in ("numpy", "scipy", "numba")}
+    return versions | ({"gnuradio": sys.modules["gnuradio.gr"].version()} if "gnuradio.gr" in sys.modules else {})

@@ -1,0 +1,56 @@
+"""A run's log as two tables: one row per slot and sending user, and one per packet."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..metrics import log as columns
+from ..metrics.log import Log
+
+TABLE_VERSION = 1
+Table = dict[str, Floats]  # NaN is an empty cell
+
+
+class Tables(NamedTuple):
+    slots: Table
+    packets: Table
+    length: int  # in slots
+
+
+def tabulate(log: Log, slots: int, users: int, bursts_are_packets: bool) -> Tables:
+    """A hopping link's packet is one burst, and its delay the slots since that user's burst before it."""
+    parts, packets = log.taken()
+    length = min(log.end, slots)
+    parts = parts[parts[:, columns.SLOT] < length]
+    idle = np.setdiff1d(np.arange(length), parts[:, columns.SLOT])
+    places = np.concatenate([parts[:, columns.SLOT] * (users + 1) + parts[:, columns.USER], idle * (users + 1) + users])
+    keys, row_of = np.unique(places, return_inverse=True)
+    slot, user = np.divmod(keys, users + 1)
+
+    def summed(values: Floats) -> Floats:
+        return np.bincount(row_of[: len(parts)], values, len(keys)).astype(float)
+
+    channel = summed(parts[:, columns.CHANNEL] + 1) - 1
+    table = {
+        "slot": slot,
+        "user": np.where(user < users, user, np.nan),
+        "channel": np.where(channel < 0, np.nan, channel),
+    }
+    for name in ("power", "energy", "interference", "collision", "bits"):
+        table[name] = summed(parts[:, getattr(columns, name.upper())])
+    if bursts_are_packets:
+        packets = np.column_stack([slot, user, slot])[channel >= 0]
+        for index in range(users):
+            own = packets[:, columns.USER] == index
+            packets[own, columns.DELAY] = np.diff(packets[own, columns.SLOT], prepend=-1)
+    packets = packets[np.lexsort((packets[:, columns.USER], packets[:, columns.SLOT]))]
+    return Tables(table, dict(zip(("slot", "user", "delay"), packets.T, strict=True)), length)
+
+
+def csv_lines(table: Table) -> Iterator[str]:
+    yield ",".join([*table, "format_version"]) + "\n"
+    rows, line = np.column_stack(list(table.values())), "%.12g," * 2 + "%.7g," * (len(table) - 2) + f"{TABLE_VERSION}\n"
+    for first in range(0, len(rows), 10_000):
+        yield "".join(line % tuple(row) for row in rows[first : first + 10_000].tolist()).replace("nan", "")

@@ -1,0 +1,1 @@
+"""The scenario file: its keys, their units, and the messages for bad input."""

@@ -1,0 +1,45 @@
+"""The file that `calibrate` writes, and that a scenario's `radio.calibration` names."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from ..core.textfile import read_text
+from ..errors import InputError
+
+FORMAT, VERSION = "gr-cogsched-calibration", 1
+
+
+class Calibration(BaseModel):
+    """The levels hold only for these devices, at this rate and these gains. The lists have one entry per radio."""
+
+    model_config = ConfigDict(allow_inf_nan=False, frozen=True)
+
+    format: str = FORMAT
+    version: int = VERSION
+    devices: list[str]
+    sample_rate: float
+    rx_gain: float
+    tx_gain: float
+    noise_dbfs: list[float] = Field(min_length=1)
+    unit_dbfs: list[float] | None = Field(min_length=1)  # None if nothing was transmitted
+    turnaround_samples: int
+    slot_samples: int
+
+
+def read_calibration(path: Path) -> Calibration:
+    again = "Run cogsched calibrate again."
+    try:
+        data: Any = json.loads(read_text(path, 10**6))
+    except (json.JSONDecodeError, RecursionError):
+        data = None
+    if not isinstance(data, dict) or data.get("format") != FORMAT:
+        raise InputError(f"calibration {path} is not a calibration file. {again}")
+    if data.get("version") != VERSION:
+        raise InputError(f"calibration {path} has version {data.get('version')}, not {VERSION}. Upgrade gr-cogsched.")
+    try:
+        return Calibration.model_validate(data)
+    except ValidationError as errors:
+        raise InputError(f"calibration {path} has a missing or wrong {errors.errors()[0]['loc'][0]}. {again}") from None

@@ -1,0 +1,106 @@
+"""A YAML or JSON file as plain data, with the line of each part.
+
+Scalars stay text, for the schema to read: YAML 1.1 would take 915e6 for a string, 010 for 8 and `no` for false.
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ..core.textfile import read_text
+from ..errors import InputError
+
+Place = tuple[str | int, ...]
+
+_MOST_BYTES = 1_000_000
+_MOST_PARTS = 200_000  # aliases can multiply a small file
+_DEEPEST = 12
+DECIMAL_COMMA = "Write decimals with a point, such as 0.5, and no thousands separator."
+
+
+@dataclass
+class Document:
+    name: str
+    folder: Path  # that relative paths in it start from
+    data: Any = None
+    lines: dict[Place, int] = field(default_factory=dict)
+    skips_calibration: bool = False  # for the command that is about to write it
+
+    def error(self, place: Place, message: str) -> InputError:
+        while place and place not in self.lines:
+            place = place[:-1]
+        return InputError(f"{self.name}, line {self.lines[place]}: {message}" if place else f"{self.name}: {message}")
+
+
+def beside_scenario(name: str, document: Document | None) -> Path:
+    return ((document.folder if document else Path()) / Path(name).expanduser()).absolute()
+
+
+def from_mapping(data: Mapping[str, Any]) -> Document:
+    return Document("scenario", Path.cwd(), dict(data))
+
+
+def read_document(path: Path) -> Document:
+    text = read_text(path, _MOST_BYTES)
+    if text.lstrip().startswith("{"):  # JSON may be indented with tabs, and YAML may not
+        text = text.replace("\t", " ")
+    text = re.sub(r"(?m)(?<=\S)[ \t]*\t[ \t]*|^[ \t]+$", " ", text)
+    document = Document(str(path), path.parent)
+    try:
+        root = yaml.compose(text, yaml.SafeLoader)
+        if root is None:
+            raise InputError(f"{path} is empty. A scenario starts with 'kind: hopping' or 'kind: uplink'.")
+        document.data = _plain(root, (), document)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        fix = "Indent with spaces, not tabs." if "'\\t'" in str(error.problem) else "Check its indents and brackets."
+        raise InputError(f"{path}, line {line}: this is not valid YAML ({error.problem}). {fix}") from None
+    except yaml.YAMLError:
+        raise InputError(f"{path} holds control characters. Save it as plain UTF-8 text.") from None
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply for a scenario. Check its brackets.") from None
+    return document
+
+
+def _plain(node: yaml.Node, place: Place, document: Document) -> Any:
+    document.lines.setdefault(place, node.start_mark.line + 1)
+    if len(place) > _DEEPEST or len(document.lines) > _MOST_PARTS:
+        raise document.error(place[:1], "this is too large or too deeply nested for a scenario. Check its aliases.")
+    if isinstance(node, yaml.ScalarNode):
+        return None if node.tag.endswith(":null") else node.value.strip()
+    if isinstance(node, yaml.SequenceNode):
+        _refuse_decimal_commas(node, place, document)
+        return [_plain(item, (*place, index), document) for index, item in enumerate(node.value)]
+    merged, own = {}, {}
+    for key, value in node.value:
+        if key.tag.endswith(":merge"):
+            for part in reversed(value.value) if isinstance(value, yaml.SequenceNode) else [value]:
+                inherited = _plain(part, (*place, f"<<{len(document.lines)}"), document)
+                if not isinstance(inherited, dict):
+                    raise document.error(place, "<< must name a mapping, such as <<: *first_user.")
+                merged.update(inherited)
+            continue
+        name = re.sub(r"[\s-]+", "_", key.value.strip().lower()) if isinstance(key, yaml.ScalarNode) else "?"
+        earlier = document.lines.get((*place, name))
+        document.lines[(*place, name)] = key.start_mark.line + 1
+        if name in own:
+            raise document.error((*place, name), f"{name} was already set on line {earlier}. Keep one of them.")
+        if name.isdigit():
+            raise document.error((*place, name), f"a comma splits a number before {name}. {DECIMAL_COMMA}")
+        own[name] = _plain(value, (*place, name), document)
+    return merged | own
+
+
+def _refuse_decimal_commas(node: yaml.SequenceNode, place: Place, document: Document) -> None:
+    """[0,1, 0,5] is four numbers to YAML. It shows in commas that have a space after them, and commas that do not."""
+    pairs = list(pairwise(node.value))
+    tight = [(a, b) for a, b in pairs if b.start_mark.index == a.end_mark.index + 1]
+    if len(tight) < len(pairs):
+        for first, second in tight:
+            if re.fullmatch(r"-?\d+,\d+", f"{first.value},{second.value}"):
+                raise document.error(place, f"{first.value},{second.value} reads as two numbers. {DECIMAL_COMMA}")

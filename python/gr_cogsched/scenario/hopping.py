@@ -1,0 +1,202 @@
+"""The keys of a hopping scenario."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, ValidationInfo, field_validator
+
+from ..core import checks
+from ..core.textfile import read_text
+from ..errors import InputError
+from ..hopping import Deadline, Detector, Fading, Limits, Problem
+from .document import beside_scenario
+from .radio_section import listed
+from .schema import Scenario
+from .values import Number, Numbers, Section, Whole, Word, to_number, to_word
+
+
+def _number_or_best(value: Any) -> float | str:
+    return "best" if isinstance(value, str) and to_word(value) == "best" else to_number(value)
+
+
+def _word_or_numbers(value: Any) -> str | list[float]:
+    return [to_number(item) for item in value] if isinstance(value, list | tuple) else to_word(value)
+
+
+def _read_gains(path: Path) -> list[float]:
+    """One gain per line. Comments, blank lines and one heading are skipped; a spreadsheet's #N/A is no comment."""
+    texts = (re.split(r"#(?![A-Z/0]+[!?]|N/A)", line)[0].strip(' \t",;') for line in read_text(path, 10**7).split("\n"))
+    lines = [(at + 1, text) for at, text in enumerate(texts) if text]
+    if lines and lines[0][1][0].isalpha() and lines[0][1].lower() not in ("nan", "inf", "n/a"):
+        del lines[0]
+    gains = []
+    for number, text in lines:
+        try:
+            gains.append(to_number(text))
+        except InputError:
+            fix = "Keep one finite number per line, with a decimal point."
+            raise InputError(f"is {path}, whose line {number} is {text[:40]!r}. {fix}") from None
+    return gains
+
+
+class FadingSection(Section):
+    law: Word | None = None
+    mean: Number | None = None
+    k_factor: Number | None = None
+    m: Number | None = None
+    samples: Numbers | None = None
+
+    @field_validator("samples", mode="before")
+    @classmethod
+    def _from_file(cls, value: Any, info: ValidationInfo) -> Any:
+        return _read_gains(beside_scenario(value, info.context)) if isinstance(value, str) else value
+
+    def check(self) -> Fading:
+        return Fading(**self.given())
+
+
+Fadings = Annotated[list[FadingSection], BeforeValidator(listed)]
+
+
+class DetectorSection(Section):
+    samples: Whole | None = None
+    primary_snr: Number | None = None
+    signal: Word | None = None
+    pfa: Number | None = None
+    pmd: Number | None = None
+
+    def check(self) -> Detector:
+        return Detector(**self.given())
+
+
+class LimitsSection(Section):
+    avg_power: Number | None = None
+    max_power: Number | None = None
+    max_delay: Number | None = None
+    avg_interference: Number | None = None
+    max_collision: Number | None = None
+
+    def check(self) -> Limits:
+        return Limits(**self.given())
+
+
+class DeadlineSection(Section):
+    packets: Whole
+    slots: Whole
+    success: Number
+    adapt: Word | None = None
+
+    def check(self) -> Deadline:
+        return Deadline(**self.given())
+
+
+class ChangeSection(Section):
+    slot: Whole
+    availability: Numbers
+
+    def check(self) -> None:
+        checks.whole("slot", self.slot, 1, 1e15)
+        checks.numbers("availability", self.availability, 0, 1)
+
+
+class RecordingSection(Section):
+    channel: Whole
+    file: str
+    format: Word | None = None
+
+    @field_validator("file")
+    @classmethod
+    def _absolute(cls, value: str, info: ValidationInfo) -> str:
+        return str(beside_scenario(value, info.context))
+
+
+class AirSection(Section):
+    """The simulation's truth, where it is not what the hopper is told."""
+
+    availability: Numbers | None = None
+    fading: Fadings | None = None
+    primary_snr: Numbers | None = None
+    busy_slots: Numbers = [0.0]
+    noise_dbfs: Number | None = None
+    changes: list[ChangeSection] = []
+    recordings: list[RecordingSection] = []
+
+    def check(self) -> None:
+        checks.numbers("busy_slots", self.busy_slots, 0, 1e5)
+        for name, most in ("availability", 1), ("primary_snr", 1e12):
+            if getattr(self, name) is not None:
+                checks.numbers(name, getattr(self, name), 0, most)
+        if self.noise_dbfs is not None:
+            checks.number("noise_dbfs", self.noise_dbfs, -200, 0)
+        slots = [change.slot for change in self.changes]
+        if slots != sorted(set(slots)):
+            raise InputError("changes must be listed by rising slot.")
+        if len({recording.channel for recording in self.recordings}) < len(self.recordings):
+            raise InputError("recordings names a channel twice. Give each channel one.")
+
+
+class HoppingScenario(Scenario):
+    mode: Word = "overlay"
+    availability: Numbers | None = None
+    sense_fraction: Annotated[float | str, BeforeValidator(_number_or_best)] = Problem.sense_fraction
+    fading: Fadings = [FadingSection()]
+    interference_gain: Numbers = [1.0]
+    detector: DetectorSection | None = None
+    limits: LimitsSection
+    order: Annotated[str | list[float], BeforeValidator(_word_or_numbers)] = "listed"
+    users: Whole = 1
+    recursion: Word = "exact"
+    deadline: DeadlineSection | None = None
+    scheme: Word = "stopping"
+    k: Whole | None = None
+    learn: bool = False
+    feedback: bool = True
+    air: AirSection = AirSection()
+
+    @property
+    def learns(self) -> bool:
+        return self.learn or self.availability is None
+
+    @property
+    def channels(self) -> int:
+        return len(self.availability or self.air.availability or self.radio.frequencies or ())
+
+    def check(self) -> Problem:
+        """As written, with a stand-in for what is left to be learnt or optimised."""
+        super().check()
+        if self.availability is None and not self.channels:
+            raise InputError("availability is missing. Give each channel's probability of being free, as [0.2, 0.5].")
+        problem = Problem(
+            availability=[0.5] * self.channels if self.availability is None else self.availability,
+            limits=self.limits.check(),
+            mode=self.mode,
+            sense_fraction=Problem.sense_fraction if isinstance(self.sense_fraction, str) else self.sense_fraction,
+            fading=[law.check() for law in self.fading],
+            interference_gain=self.interference_gain,
+            detector=self.detector.check() if self.detector else None,
+            order=self.order,  # type: ignore[arg-type]
+            users=self.users,
+            recursion=self.recursion,
+            deadline=self.deadline.check() if self.deadline else None,
+            scheme=self.scheme,
+            k=self.k,
+            link=self.link,
+        )
+        self._check_counts()
+        if self.sense_fraction == "best" and self.radio.slot_samples is None:
+            raise InputError("sense_fraction best depends on the slot's length. Set radio.slot_samples.")
+        if self.sense_fraction == "best" and self.detector and self.detector.samples:
+            raise InputError("sense_fraction best chooses detector.samples. Remove that key.")
+        return replace(problem, availability=None) if self.availability is None else problem
+
+    def _check_counts(self) -> None:
+        self.radio.channel_frequencies(self.channels)
+        for name in ("availability", "fading", "primary_snr", "busy_slots"):
+            if getattr(self.air, name) is not None:
+                checks.each(f"air.{name}", getattr(self.air, name), self.channels, "channel")
+        for change in self.air.changes:
+            checks.each("air.changes.availability", change.availability, self.channels, "channel")
+        for recording in self.air.recordings:
+            checks.whole("air.recordings.channel", recording.channel, 0, self.channels - 1)

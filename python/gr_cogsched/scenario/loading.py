@@ -1,0 +1,35 @@
+"""Loading a scenario of any kind."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from .document import from_mapping, read_document
+from .hopping import HoppingScenario
+from .schema import SCENARIO_VERSION, Scenario, validate
+from .uplink import UplinkScenario
+from .values import to_number, to_word
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+MODELS: dict[str, type[Scenario]] = {"hopping": HoppingScenario, "uplink": UplinkScenario}
+
+
+def load(source: Source, skip_calibration: bool = False) -> Scenario:
+    if not isinstance(source, str | os.PathLike | Mapping):
+        raise InputError(f"A scenario is a file's path or a dict, not {source!r}.")
+    document = from_mapping(source) if isinstance(source, Mapping) else read_document(Path(source))
+    data, document.skips_calibration = document.data, skip_calibration
+    if not isinstance(data, dict) or not isinstance(data.get("kind"), str) or to_word(data["kind"]) not in MODELS:
+        raise document.error(("kind",), "a scenario needs the line 'kind: hopping' or 'kind: uplink'.")
+    try:
+        newer = not 1 <= to_number(data.get("version", 1)) <= SCENARIO_VERSION
+    except InputError:
+        newer = True
+    if newer:
+        raise document.error(
+            ("version",), f"this release reads scenario version {SCENARIO_VERSION}. Correct it, or upgrade gr-cogsched."
+        )
+    scenario: Scenario = validate(MODELS[to_word(data["kind"])], document)
+    return scenario.resolve_files(document)

@@ -1,0 +1,118 @@
+"""The keys of an uplink scenario."""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, PlainSerializer
+
+from ..core import checks
+from ..errors import InputError
+from ..uplink import Cell, Limits, User
+from ..uplink.policies import DEFAULT_POLICY, POLICIES, is_plugin
+from ..uplink.queues import DEFAULT_BUFFER, Traffic
+from .document import Document
+from .schema import Scenario
+from .uplink_plugin import split_reference
+from .uplink_trace import read_trace
+from .values import Number, Numbers, Section, Whole, to_word
+
+
+def _to_policy(value: Any) -> Any:
+    return value if is_plugin(value) or split_reference(value) else to_word(value)
+
+
+def _policy_name(policy: Any) -> str:
+    return policy if isinstance(policy, str) else getattr(policy, "__name__", type(policy).__name__)
+
+
+_Policy = Annotated[Any, BeforeValidator(_to_policy), PlainSerializer(_policy_name)]
+
+
+class UserSection(Section):
+    arrival: Number | None = None
+    trace: Path | None = None
+    burst: Number = 1.0
+    packet_bits: Number | None = None
+    join: Whole = 0
+    leave: Whole | None = None
+    gain: Number = 1.0
+    interference_gain: Number = 1.0
+    max_delay: Number | None = None
+    deadline: Whole | None = None
+    delivery_ratio: Number | None = None
+    exponent: Number = 1.0
+
+    def check(self) -> User:
+        if self.arrival is not None and self.trace is not None:
+            raise InputError("trace and arrival both give this user's packets. Keep one of them.")
+        Traffic(join=self.join, leave=self.leave)
+        return User(**{field.name: getattr(self, field.name) for field in fields(User)})
+
+    def traffic(self, cell_bits: float) -> Traffic:
+        bits = self.packet_bits or cell_bits
+        return Traffic(
+            arrival=self.arrival or 0.0, packet_bits=bits, burst=self.burst, join=self.join, leave=self.leave,
+            deadline=self.deadline, trace=None if self.trace is None else read_trace(self.trace, bits),
+        )  # fmt: skip
+
+
+class LimitsSection(Section):
+    max_power: Number
+    peak_interference: Number | None = None
+    avg_interference: Number | None = None
+
+    def check(self) -> Limits:
+        return Limits(**self.given())
+
+
+class UplinkScenario(Scenario):
+    policy: _Policy = DEFAULT_POLICY
+    users: list[UserSection]
+    limits: LimitsSection
+    packet_bits: Number = Cell.packet_bits
+    symbols_per_slot: Number = Cell.symbols_per_slot
+    v: Number | None = None
+    buffer: Whole = DEFAULT_BUFFER
+    estimation_error: Number = Cell.estimation_error
+    admission: bool = Cell.admission
+    learn: bool = False
+    availability: Numbers | None = None
+    sense_fraction: Number = Cell.sense_fraction
+
+    def check(self) -> Cell:
+        super().check()
+        sources = [endpoints.send for endpoints in self.endpoints(len(self.users))] or [None] * len(self.users)
+        for index, (user, source) in enumerate(zip(self.users, sources, strict=True)):
+            self._check_source(f"users[{index}]", user, source)
+        if isinstance(self.policy, str) and not split_reference(self.policy):
+            checks.choice("policy", self.policy, [*POLICIES, "FILE.py:CLASS"])
+        checks.whole("buffer", self.buffer, 1, 1e6)
+        parts: dict[str, Any] = {"users": [user.check() for user in self.users], "limits": self.limits.check()}
+        # No real primary sends our pilot, and a receiver that clips would take it for weaker than it is.
+        clips = self.radio.impairments is not None and self.radio.impairments.clip_dbfs is not None
+        parts["interference_fades"] = not (self.radio.is_hardware or clips)
+        return Cell(
+            **{field.name: getattr(self, field.name) for field in fields(Cell) if field.name not in parts} | parts
+        )
+
+    def _check_source(self, name: str, user: UserSection, source: Path | int | None) -> None:
+        if source is None and user.arrival is None and user.trace is None:
+            raise InputError(f"{name}.arrival is missing. Add it, in packets per slot, or name a trace.")
+        if source is not None and user.trace is not None:
+            raise InputError(f"{name}.trace and payload.send both give this user's packets. Keep one of them.")
+        if isinstance(source, Path):
+            for key, is_set in ("deadline", user.deadline), ("leave", user.leave), ("admission", self.admission):
+                if is_set:
+                    raise InputError(f"{name} sends a file, of which {key} would drop parts. Leave {key} out.")
+            if user.arrival == 0:
+                raise InputError(f"{name}.arrival is 0, so its file would never be sent. Raise it, or leave it out.")
+
+    def resolve_files(self, document: Document) -> "UplinkScenario":
+        def resolved(path: Path) -> Path:
+            return (document.folder / path.expanduser()).absolute()
+
+        users = [user.model_copy(update={"trace": user.trace and resolved(user.trace)}) for user in self.users]
+        reference = split_reference(self.policy)
+        policy = f"{resolved(reference[0])}:{reference[1]}" if reference else self.policy
+        return self.model_copy(update={"users": users, "policy": policy})

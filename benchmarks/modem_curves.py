@@ -50,7 +50,7 @@ def fit(points: list[tuple[float, int, int]]) -> tuple[float, float]:
 
 def curves() -> list[list[tuple[float, float]]]:
     table = []
-    for step, (name, bits, data_bits) in enumerate(modem.STEPS):
+    for step, (name, bits, data_bits) in enumerate(modem.MCS_TABLE):
         # Nothing gets through below Shannon's limit, and a longer burst needs no less than a shorter one.
         start, row = 10 * math.log10((2 ** (bits * data_bits / (data_bits + 1)) - 1) / 2), []
         for length in LENGTHS:
@@ -76,7 +76,7 @@ def write(table: list[list[tuple[float, float]]]) -> None:
 
 
 def speed() -> None:
-    random, step = np.random.default_rng(0), len(modem.STEPS) - 1
+    random, step = np.random.default_rng(0), len(modem.MCS_TABLE) - 1
     for length in 500, 1000, 4000, 40_000, 200_000:
         payload, count = random.bytes(modem.capacity(step, length)), 4_000_000 // length
         window = propagate(modem.modulate(payload, step, length), 1000.0, random_path(random), random)

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from scipy.signal import welch
 from scipy.stats import norm
 
-STEPS = range(len(modem.STEPS))
+STEPS = range(len(modem.MCS_TABLE))
 TOP = STEPS[-1]
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=150)
 
@@ -195,7 +195,7 @@ def compiled():
 
 modem.warm()
 before = compiled()
-for step in range(len(modem.STEPS)):
+for step in range(len(modem.MCS_TABLE)):
     assert modem.demodulate(modem.modulate(b"abc", step, np.int64(9001)).astype(complex), 9001.0, 1).payload == b"abc"
 modem.measure_probe(np.repeat(modem.probe(77), 2)[::2], 77, 1)
 assert compiled() == before > 0

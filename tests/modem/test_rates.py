@@ -17,7 +17,7 @@ def test_about_1_percent_fail_at_the_threshold(step, length):
     assert 3 <= failures(step, length, modem.rate_table(length)[0][step], 1000) <= 22
 
 
-@pytest.mark.parametrize("step", range(len(modem.STEPS)))
+@pytest.mark.parametrize("step", range(len(modem.MCS_TABLE)))
 def test_the_curves_hold_between_the_measured_lengths(step):
     assert 9 <= failures(step, 9001, modem.rate_table(9001, failure=0.2)[0][step], 100) <= 33
 

@@ -1,24 +1,29 @@
-"""The burst modem and its link layer; docs/modem.md describes them. Only coding a burst needs GNU Radio."""
+"""The burst modem and its link layer; docs/modem.md describes them. Only decoding a burst needs GNU Radio."""
 
-from .burst import MOST_USERS, Reception, demodulate, modulate
-from .layout import LONGEST_BURST, SHORTEST_BURST, STEPS, capacity
+from .acquisition import MOST_OFFSET
+from .burst import CREST, MOST_USERS, DataBurst, modulate
+from .echoes import TAPS, equaliser, equaliser_efficiency, fit_training
+from .layout import LONGEST_BURST, MCS_TABLE, SHORTEST_BURST, capacity
 from .link import LINK_OVERHEAD, LONGEST_PACKET, Ack, LinkReceiver, LinkSender
-from .probes import SHORTEST_PROBE, measure_probe, probe
+from .probes import SHORTEST_PROBE, ProbeReading, measure_probe, probe
 from .rates import failure_chance, rate_table
-from .sync import MOST_OFFSET
+from .receiver import Reception, demodulate
 
 __all__ = [
+    "CREST",
     "LINK_OVERHEAD",
     "LONGEST_BURST",
     "LONGEST_PACKET",
+    "MCS_TABLE",
     "MOST_OFFSET",
     "MOST_USERS",
     "SHORTEST_BURST",
     "SHORTEST_PROBE",
-    "STEPS",
     "Ack",
+    "DataBurst",
     "LinkReceiver",
     "LinkSender",
+    "ProbeReading",
     "Reception",
     "capacity",
     "demodulate",
@@ -33,5 +38,9 @@ __all__ = [
 
 def warm() -> None:
     """Compiles everything now, not in a running flowgraph."""
-    demodulate(modulate(b"", 0, SHORTEST_BURST), SHORTEST_BURST)
+    burst = modulate(b"", 0, SHORTEST_BURST)
+    demodulate(burst, SHORTEST_BURST)
     measure_probe(probe(SHORTEST_PROBE), SHORTEST_PROBE)
+    fit = fit_training(burst[TAPS - 1 :], burst)
+    equaliser(fit)
+    equaliser_efficiency(fit.taps, 1.0)

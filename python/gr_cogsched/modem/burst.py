@@ -1,11 +1,10 @@
-"""Bytes to one burst of samples, and back.
+"""Bytes to one burst of samples.
 
 The CRCs are the standard library's: gr-digital's give the same sums, but take a list of integers from Python.
 One CRC covers the payload, as a burst has one gain and so tends to arrive whole or not at all.
 """
 
 import binascii
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,81 +12,78 @@ import numpy as np
 from ..core import checks
 from ..core.arrays import Samples
 from ..errors import InputError
-from .coding import decode, encode
-from .layout import CRC_BYTES, LEAD, STEPS, capacity, checked_length, checked_step, layout
-from .mapping import to_soft, to_symbols
-from .pulse import shape
-from .sync import known_symbols, synchronise
+from .coding import Encoder
+from .layout import CRC_BYTES, LEAD, MCS_TABLE, SAMPLES_PER_SYMBOL, capacity, checked_length, checked_mcs, layout
+from .mapping import to_symbols
+from .pulse import SYMBOL_REACH, at_unit_power, shape_inner
+from .sync import known_symbols
 
 MOST_USERS = 1024
-_SIZE_BITS, _USER_BITS = 19, 10  # the step has the other 3 of 32
-_HEADER_BYTES = 6
+HEADER_BYTES = 6
+CREST = 10**0.8  # a burst's peak power over its mean, but for about one sample in 10 million
+
+_SIZE_BITS, _USER_BITS = 19, 10  # the MCS has the other 3 of 32
 
 
-class Reception(NamedTuple):
-    """`user` and `step` are None if the header failed, and `payload` if either it or the header did."""
+class Header(NamedTuple):
+    mcs: int
+    user: int
+    size: int  # of the payload, in bytes
 
-    snr: float
-    user: int | None = None
-    payload: bytes | None = None
-    step: int | None = None
-    noise_power: float = math.inf  # as measured in the burst: interference and distortion count
-    delay: float = 0.0  # samples after the nominal start
-    offset: float = 0.0  # of the carrier, in cycles a sample
+    @classmethod
+    def parse(cls, data: bytes) -> "Header | None":
+        """None if its CRC is wrong."""
+        rest, size = divmod(int.from_bytes(data[:4], "big"), 1 << _SIZE_BITS)
+        header = cls(*divmod(rest, 1 << _USER_BITS), size)
+        return header if header.packed() == data else None
 
+    def _packed_fields(self) -> bytes:
+        return ((self.mcs << _USER_BITS | self.user) << _SIZE_BITS | self.size).to_bytes(4, "big")
 
-def modulate(payload: bytes, step: int, length: int, user: int = 0) -> Samples:
-    """`length` samples of unit mean power."""
-    step, length, user = checked_step(step), checked_length(length), checks.whole("user", user, 0, MOST_USERS - 1)
-    name, bits, data_bits = STEPS[step]
-    if len(payload) > capacity(step, length):
-        raise InputError(
-            f"{length} samples of {name} hold {capacity(step, length)} bytes, not {len(payload)}. Send fewer."
-        )
-    fields = ((step << _USER_BITS | user) << _SIZE_BITS | len(payload)).to_bytes(4, "big")
-    sent = encode(bytes(payload) + _payload_crc(fields, payload), data_bits, bits * len(layout(length).payload))
-    return assemble(fields + _header_crc(fields), to_symbols(sent, bits), length)
+    def packed(self) -> bytes:
+        return self._packed_fields() + binascii.crc_hqx(self._packed_fields(), 0xFFFF).to_bytes(2, "big")
+
+    def payload_crc(self, payload: bytes) -> bytes:
+        """It covers the header too, so a wrong one that passes its own CRC cannot give a payload to the wrong user."""
+        return binascii.crc32(payload, binascii.crc32(self._packed_fields())).to_bytes(CRC_BYTES, "big")
 
 
-def assemble(header: bytes, payload: Samples, length: int) -> Samples:
-    """A burst with this header and these payload symbols."""
+def framing(length: int, header: Header | None) -> Samples:
+    """A burst's symbols, with zeros for its payload, and for its header if that is not known."""
     plan = layout(length)
-    symbols = np.empty(plan.symbols, np.complex64)
+    symbols = np.zeros(plan.symbols, np.complex64)
     symbols[plan.known] = known_symbols(len(plan.known))
-    symbols[plan.header] = to_symbols(encode(header, 1, len(plan.header)), 1)
-    symbols[plan.payload] = payload
-    return shape(symbols, LEAD, length)
+    if header is not None:
+        symbols[plan.header] = to_symbols(Encoder(header.packed(), 1, len(plan.header)).bits(0, len(plan.header)), 1)
+    return symbols
 
 
-def demodulate(window: Samples, length: int, noise_power: float | None = None) -> Reception:
-    """Receives a burst from its nominal `length` samples and an equal guard on each side. Any samples are safe.
+class DataBurst:
+    """A burst whose samples are made on demand, so that its head can leave for the radio before the rest exists."""
 
-    The SNR is against `noise_power`, or with None against the noise measured in the burst. Decoding uses neither.
-    """
-    length = checked_length(length)
-    floor = None if noise_power is None else checks.positive("noise_power", noise_power)
-    plan = layout(length)
-    lock = synchronise(window, length, LEAD, plan.known, plan.preamble)
-    if lock is None or lock.noise == 0:
-        return Reception(0.0)
-    snr = min(lock.energy * plan.symbols / length / (floor or lock.noise), 1e300)
-    heard = Reception(snr, noise_power=lock.noise, delay=lock.delay, offset=lock.offset)
-    header = decode(to_soft(lock.symbols[plan.header], 1), 1, _HEADER_BYTES)
-    fields = header[:4]
-    rest, size = divmod(int.from_bytes(fields, "big"), 1 << _SIZE_BITS)
-    step, user = divmod(rest, 1 << _USER_BITS)
-    if header[4:] != _header_crc(fields) or size > capacity(step, length):
-        return heard
-    _, bits, data_bits = STEPS[step]
-    data = decode(to_soft(lock.symbols[plan.payload], bits), data_bits, size + CRC_BYTES)
-    payload = data[:size] if data[size:] == _payload_crc(fields, data[:size]) else None
-    return heard._replace(user=user, step=step, payload=payload)
+    def __init__(self, payload: bytes, mcs: int, length: int, user: int = 0) -> None:
+        mcs, self.length = checked_mcs(mcs), checked_length(length)
+        header = Header(mcs, checks.whole("user", user, 0, MOST_USERS - 1), len(payload))
+        name, self._symbol_bits, data_bits = MCS_TABLE[mcs]
+        if len(payload) > (most := capacity(mcs, length)):
+            raise InputError(f"{length} samples of {name} hold {most} bytes, not {len(payload)}. Send fewer.")
+        self._framing, self._places = framing(self.length, header), layout(self.length).payload
+        room = self._symbol_bits * len(self._places)
+        self._encoder = Encoder(bytes(payload) + header.payload_crc(payload), data_bits, room)
 
-
-def _header_crc(fields: bytes) -> bytes:
-    return binascii.crc_hqx(fields, 0xFFFF).to_bytes(2, "big")
+    def samples(self, first: int, end: int) -> Samples:
+        """Any stretch from 0 to `length`. Its mean power is 1, give or take what its data makes it."""
+        first_symbol, odd = divmod(first - LEAD, SAMPLES_PER_SYMBOL)
+        low, high = first_symbol - SYMBOL_REACH, (end - LEAD) // SAMPLES_PER_SYMBOL + SYMBOL_REACH + 1
+        symbols, inside = np.zeros(high - low, np.complex64), self._framing[max(low, 0) : high]
+        symbols[max(-low, 0) :][: len(inside)] = inside
+        begin, stop = self._places.searchsorted((low, high)).tolist()
+        bits = self._encoder.bits(begin * self._symbol_bits, stop * self._symbol_bits)
+        symbols[self._places[begin:stop] - low] = to_symbols(bits, self._symbol_bits)
+        return shape_inner(symbols)[odd : odd + end - first]
 
 
-def _payload_crc(fields: bytes, payload: bytes) -> bytes:
-    """It covers the header too, so a wrong header that passes its own CRC cannot give a payload to the wrong user."""
-    return binascii.crc32(payload, binascii.crc32(fields)).to_bytes(CRC_BYTES, "big")
+def modulate(payload: bytes, mcs: int, length: int, user: int = 0) -> Samples:
+    """A whole burst: `length` samples of unit mean power."""
+    burst = DataBurst(payload, mcs, length, user)
+    return at_unit_power(burst.samples(0, burst.length))

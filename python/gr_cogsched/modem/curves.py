@@ -1,7 +1,7 @@
 """Written by benchmarks/modem_curves.py --write. Run that again after any change to the signal path."""
 
 LENGTHS = (500, 1000, 4000, 16000, 64000, 262144)
-# For each step and length: the SNR in dB at which 1% of bursts fail, and the slope in decades a dB.
+# For each MCS and length: the SNR in dB at which 1% of bursts fail, and the slope in decades a dB.
 CURVES = (
     ((-1.56, 0.6), (-1.77, 0.75), (-1.81, 0.93), (-1.73, 1.07), (-1.37, 1.19), (-0.95, 1.36)),
     ((1.18, 0.55), (0.96, 0.81), (1.1, 1.02), (1.48, 1.16), (1.77, 1.42), (1.97, 2.23)),

@@ -1,4 +1,4 @@
-"""The burst format: the steps, where each symbol sits, and how many bytes fit."""
+"""The burst format: the modulation and coding schemes (MCS), where each symbol sits, and how many bytes fit."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -16,7 +16,7 @@ CRC_BYTES = 4
 _PILOT_PERIOD = 32  # symbols; the last two of each period are pilots
 
 
-class Step(NamedTuple):
+class Mcs(NamedTuple):
     """`bits` per symbol. The code sends `data_bits` + 1 bits for each `data_bits`."""
 
     name: str
@@ -24,15 +24,15 @@ class Step(NamedTuple):
     data_bits: int
 
 
-STEPS = (
-    Step("BPSK 1/2", 1, 1),
-    Step("QPSK 1/2", 2, 1),
-    Step("QPSK 3/4", 2, 3),
-    Step("16-QAM 1/2", 4, 1),
-    Step("16-QAM 2/3", 4, 2),
-    Step("16-QAM 5/6", 4, 5),
-    Step("64-QAM 2/3", 6, 2),
-    Step("64-QAM 5/6", 6, 5),
+MCS_TABLE = (
+    Mcs("BPSK 1/2", 1, 1),
+    Mcs("QPSK 1/2", 2, 1),
+    Mcs("QPSK 3/4", 2, 3),
+    Mcs("16-QAM 1/2", 4, 1),
+    Mcs("16-QAM 2/3", 4, 2),
+    Mcs("16-QAM 5/6", 4, 5),
+    Mcs("64-QAM 2/3", 6, 2),
+    Mcs("64-QAM 5/6", 6, 5),
 )
 
 
@@ -50,8 +50,8 @@ def checked_length(length: int) -> int:
     return checks.whole("A burst's length", length, SHORTEST_BURST, LONGEST_BURST)
 
 
-def checked_step(step: int) -> int:
-    return checks.whole("step", step, 0, len(STEPS) - 1)
+def checked_mcs(mcs: int) -> int:
+    return checks.whole("mcs", mcs, 0, len(MCS_TABLE) - 1)
 
 
 def _counts(length: int) -> tuple[int, int, int, int]:
@@ -63,7 +63,7 @@ def _counts(length: int) -> tuple[int, int, int, int]:
     return symbols, preamble, header, symbols - preamble - header - pilots
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=128)
 def layout(length: int) -> Layout:
     symbols, preamble, header, _ = _counts(length)
     known = np.arange(symbols) < preamble
@@ -74,9 +74,9 @@ def layout(length: int) -> Layout:
     return Layout(symbols, preamble, np.flatnonzero(known), data[:header], data[header:])
 
 
-def capacity(step: int, length: int) -> int:
+def capacity(mcs: int, length: int) -> int:
     """Payload bytes in a burst of `length` samples. 0 if the burst is too short to exist."""
-    _, bits, data_bits = STEPS[checked_step(step)]
+    _, bits, data_bits = MCS_TABLE[checked_mcs(mcs)]
     if checks.whole("A burst's length", length, 0, LONGEST_BURST) < SHORTEST_BURST:
         return 0
     return (_counts(int(length))[3] * bits * data_bits // (data_bits + 1) - TAIL_BITS) // 8 - CRC_BYTES

@@ -7,35 +7,38 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.compilation import kernel
-from .layout import LONGEST_BURST, SHORTEST_BURST, STEPS
+from .layout import LONGEST_BURST, MCS_TABLE, SHORTEST_BURST
 from .link import LINK_OVERHEAD
 from .rates import rate_table
 
 LINKS = ("shannon", "modem")
 SNR, BITS = range(2)
-NO_STEP = -1
-SHORTEST_PLANNED = 700  # samples, without the guards: the slowest step then carries a few bytes
-_MARGIN = 10**0.05  # for the error in a measured gain, which leaves about the table's 1% of bursts lost
+NO_MCS = -1
+SHORTEST_PLANNED = 700  # samples, without the guards: the slowest MCS then carries a few bytes
+MARGIN = 10**0.05  # for the error in a measured gain, which leaves about the table's 1% of bursts lost
 _DELIVERED = 0.99
 
 
 @lru_cache(maxsize=8192)
-def step_table(length: int, guard: int) -> Floats:
-    """[SNR or BITS, step] for a burst of `length` samples, guards included. BITS is the mean payload delivered."""
-    table = np.array([[math.inf], [0.0]]).repeat(len(STEPS), axis=1)
+def mcs_table(length: int, guard: int) -> Floats:
+    """[SNR or BITS, mcs] for a burst of `length` samples, guards included. BITS is the mean payload delivered."""
+    table = np.array([[math.inf], [0.0]]).repeat(len(MCS_TABLE), axis=1)
     if SHORTEST_BURST <= length - 2 * guard <= LONGEST_BURST:
         thresholds, sizes = rate_table(length - 2 * guard)
         useful = sizes > LINK_OVERHEAD
-        table[:, useful] = np.stack([thresholds * _MARGIN, (sizes - LINK_OVERHEAD) * 8 * _DELIVERED])[:, useful]
+        table[:, useful] = np.stack([thresholds * MARGIN, (sizes - LINK_OVERHEAD) * 8 * _DELIVERED])[:, useful]
     return table
 
 
+NO_MARGINS = np.ones(len(MCS_TABLE))
+
+
 @kernel
-def best_step(table: Floats, gain: float, price: float, max_power: float) -> int:
-    """The step with the most BITS - price * power, at the least power that it needs."""
-    best, most = NO_STEP, -math.inf
-    for step in range(table.shape[1]):
-        power = table[SNR, step] / gain
-        if power <= max_power and power < math.inf and table[BITS, step] - price * power > most:
-            best, most = step, table[BITS, step] - price * power
+def best_mcs(table: Floats, margins: Floats, gain: float, price: float, max_power: float) -> int:
+    """The MCS with the most BITS - price * power, at the least power that it needs with its margin."""
+    best, most = NO_MCS, -math.inf
+    for mcs in range(table.shape[1]):
+        power = table[SNR, mcs] * margins[mcs] / gain
+        if power <= max_power and power < math.inf and table[BITS, mcs] - price * power > most:
+            best, most = mcs, table[BITS, mcs] - price * power
     return best

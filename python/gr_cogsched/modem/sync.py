@@ -10,32 +10,30 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..core.arrays import Ints, Samples
+from ..core.arrays import Ints, Phasors, Samples
 from ..core.compilation import jit
+from ..core.resampling import Taps
 from .layout import SAMPLES_PER_SYMBOL
-from .pulse import matched
+from .pulse import filtered
 
-Phasors = NDArray[np.complex128]
-
-MOST_OFFSET = 0.005  # carrier offset, in cycles a sample
-_MOST_TURN = 2 * math.pi * MOST_OFFSET * SAMPLES_PER_SYMBOL  # radians a symbol
+_MOST_TURN = 0.07  # radians a symbol that acquisition may leave; the pilots' spacing is ambiguous from 0.098
 _CLOCK_SPREAD = 30e-6 * SAMPLES_PER_SYMBOL  # the drift expected beforehand, in samples a symbol
-_SEGMENT = 8  # symbols over which the carrier hardly turns
 _FIRST_SPAN = 1024  # symbols over which the clock hardly drifts
 _DETECTOR_SLOPE = 0.89  # of the timing detector, for each sample of error
 _SHORTEST_REACH = 48  # symbols on each side that the phase is averaged over
 
 
 class Lock(NamedTuple):
-    """`symbols` have unit gain. `energy` is that of one symbol, and `noise` all that the known ones do not explain."""
+    """How to read the symbols from samples whose carrier has been roughly removed."""
 
-    symbols: Samples
-    energy: float
-    noise: float
-    delay: float  # samples after the nominal start
-    offset: float  # cycles a sample
+    start: float  # the first symbol's sample
+    pace: float  # samples a symbol
+    turn: float  # radians a symbol that the carrier still turns
+    dc: complex  # what is left of it, after the filter
+    gains: Phasors  # at each known symbol
+    energy: float  # of one symbol
+    noise: float  # all that the known symbols do not explain: interference and distortion count
 
 
 @lru_cache(maxsize=64)
@@ -45,100 +43,20 @@ def known_symbols(count: int) -> Samples:
     return (np.array([1 + 1j, -1 - 1j, 1 - 1j, -1 + 1j]) / math.sqrt(2)).astype(np.complex64)[order % 4]
 
 
-def synchronise(window: Samples, length: int, lead: int, places: Ints, preamble: int) -> Lock | None:
-    """Finds a burst of `length` samples whose symbols at `places` are `known_symbols`. None if the window is blank.
-
-    The first `preamble` symbols and the last one must be among them. The window has equal guards on both sides.
-    """
-    guard = max(len(window) - length, 0) // 2
-    with np.errstate(over="ignore"):
-        samples = np.array(window, np.complex64)
-    power = _normalise(samples)
-    if not power > 0:
-        return None
-    known, count = known_symbols(len(places)), int(places[-1]) + 1
-    start, coarse = _acquire(samples, known[:preamble], guard, lead, len(samples) / count)
-    _turn_back(samples, coarse / SAMPLES_PER_SYMBOL)
-    start, pace, turn, hum, gains, energy, noise = _refine(samples, known, places, start, coarse)
-    symbols = _equalise(samples, places, gains, start, pace, turn, coarse, hum, energy)
-    offset = (coarse + turn) / (2 * math.pi * SAMPLES_PER_SYMBOL)
-    return Lock(symbols, energy * power, noise * power, start - guard - lead, offset)
-
-
 @jit
-def _normalise(samples: Samples) -> float:
-    """Removes the mean, blanks what is not finite, and scales to unit power. Returns the power that there was."""
-    mean, count, energy = 0j, 0, 0.0
-    for sample in samples:
-        if cmath.isfinite(sample):
-            mean += sample
-            count += 1
-    mean /= max(count, 1)
-    for sample in samples:
-        if cmath.isfinite(sample):
-            energy += (sample - mean).real ** 2 + (sample - mean).imag ** 2
-    if energy == 0:
-        return 0.0
-    scale = math.sqrt(len(samples) / energy)
-    for index in range(len(samples)):
-        samples[index] = (samples[index] - mean) * scale if cmath.isfinite(samples[index]) else 0j
-    return energy / len(samples)
-
-
-@jit
-def _turn_back(samples: Samples, turn: float) -> None:
-    phasor, step = 1 + 0j, cmath.exp(-1j * turn)
-    for index in range(len(samples)):
-        samples[index] *= phasor
-        phasor *= step
-
-
-@jit
-def _power(value: complex) -> float:
+def power_of(value: complex) -> float:
     return value.real**2 + value.imag**2
 
 
 @jit
-def _acquire(samples: Samples, preamble: Samples, guard: int, lead: int, usual: float) -> tuple[float, float]:
-    """The sample of the first symbol, and the carrier's turn in radians a symbol. `usual` is a symbol's energy."""
-    count = len(preamble)
-    filtered = np.empty(2 * guard + 1 + SAMPLES_PER_SYMBOL * count, np.complex128)
-    for index in range(len(filtered)):
-        filtered[index] = matched(samples, float(lead + index))
-    sums = np.empty((count + _SEGMENT - 1) // _SEGMENT, np.complex128)
-    side = int(_MOST_TURN * count / 1.5) + 1
-    steps = np.empty(2 * side + 1, np.complex128)
-    for trial in range(len(steps)):
-        steps[trial] = cmath.exp(1j * _SEGMENT * _MOST_TURN * (trial - side) / side)
-    best, best_delay, best_trial = -1.0, guard, side
-    for delay in range(2 * guard + 1):
-        sums[:] = 0
-        energy = 0.0
-        for index in range(count):
-            value = filtered[delay + SAMPLES_PER_SYMBOL * index]
-            sums[index // _SEGMENT] += value * preamble[index].conjugate()
-            energy += _power(value)
-        for trial in range(len(steps)):
-            total = 0j
-            for part in sums:
-                total = total * steps[trial] + part
-            score = _power(total) / max(energy, usual * count)  # a loud neighbour in the guard must not win
-            if score > best:
-                best, best_delay, best_trial = score, delay, trial
-    return float(lead + best_delay), _MOST_TURN * (best_trial - side) / side
-
-
-@jit
-def _refine(
-    samples: Samples, known: Samples, places: Ints, start: float, coarse: float
-) -> tuple[float, float, float, complex, Phasors, float, float]:
+def synchronise(samples: Samples, bank: Taps, known: Samples, places: Ints, start: float, removed: float) -> Lock:
     """Fits the symbol clock and the carrier over ever longer spans, each within reach of the last one's fit.
 
-    Returns the first symbol's sample, the samples a symbol, the turn beyond `coarse`, the DC that is left, and what
-    `_smooth` does.
+    The symbols at `places` are `known`, and the first is within a sample of `start`. `bank` is the receive filter. A
+    carrier of `removed` radians a symbol has been taken from the samples, so their DC turns the other way.
     """
-    pace, turn, hum, span = float(SAMPLES_PER_SYMBOL), 0.0, 0j, _FIRST_SPAN
-    low, high = -1.1 * _MOST_TURN - coarse, 1.1 * _MOST_TURN - coarse
+    pace, turn, dc, span = float(SAMPLES_PER_SYMBOL), 0.0, 0j, _FIRST_SPAN
+    low, high, parts = -_MOST_TURN, _MOST_TURN, samples.view(np.float32)
     while True:
         used = 0
         while used < len(places) and places[used] < span:
@@ -146,31 +64,31 @@ def _refine(
         near, seen, back = places[:used], np.empty(used, np.complex128), np.empty(used, np.complex128)
         tone = np.empty(used, np.complex128)  # how DC shows in `seen`
         for index in range(used):
-            tone[index] = cmath.exp(-1j * coarse * near[index]) * known[index].conjugate()
+            tone[index] = cmath.exp(-1j * removed * near[index]) * known[index].conjugate()
         fits = 2 if span == _FIRST_SPAN else 1
         for attempt in range(fits + (used == len(places))):
             for index in range(used):
-                seen[index] = matched(samples, start + pace * near[index]) * known[index].conjugate()
-                seen[index] -= hum * tone[index]
-            turn = _strongest_turn(seen, near, low, high)
+                seen[index] = filtered(parts, bank, start + pace * near[index]) * known[index].conjugate()
+                seen[index] -= dc * tone[index]
+            turn = strongest_turn(seen, near, low, high)
             low, high = max(turn - 4 / near[-1], low), min(turn + 4 / near[-1], high)
             for index in range(used):
                 back[index] = cmath.exp(-1j * turn * near[index])
                 seen[index] *= back[index]
             gains, energy, noise = _smooth(seen, near)
             if attempt == fits:
-                return start, pace, turn, hum, gains, energy, noise
+                return Lock(start, pace, turn, dc, gains, energy, noise)
             start, pace = _fit_clock(seen, known, near, gains, noise, start, pace)
             # Removing the window's mean took the data's own mean too, which 64-QAM feels in a short burst.
-            hum *= used
+            dc *= used
             for index in range(used):
-                hum += (seen[index] - gains[index]) * (tone[index] * back[index]).conjugate()
-            hum /= used + places[-1] * noise / max(energy, 1e-12)
+                dc += (seen[index] - gains[index]) * (tone[index] * back[index]).conjugate()
+            dc /= used + places[-1] * noise / max(energy, 1e-12)
         span *= 4
 
 
 @jit
-def _strongest_turn(seen: Phasors, places: Ints, low: float, high: float) -> float:
+def strongest_turn(seen: Phasors, places: Ints, low: float, high: float) -> float:
     """The periodogram's peak between `low` and `high`, in radians a symbol."""
     trials = int((high - low) * places[-1]) + 3
     spacing = (high - low) / (trials - 1)
@@ -182,7 +100,7 @@ def _strongest_turn(seen: Phasors, places: Ints, low: float, high: float) -> flo
             term *= step
     peak = 0
     for trial in range(trials):
-        if _power(sums[trial]) > _power(sums[peak]):
+        if power_of(sums[trial]) > power_of(sums[peak]):
             peak = trial
     middle = min(max(peak, 1), trials - 2)
     before, at, after = abs(sums[middle - 1]), abs(sums[middle]), abs(sums[middle + 1])
@@ -216,7 +134,7 @@ def _smooth(seen: Phasors, places: Ints) -> tuple[Phasors, float, float]:
             others = (total - seen[index]) * (1 / max(end - first - 1, 1))
             gains[index] = total * (1 / (end - first))
             energy += (seen[index] * others.conjugate()).real  # their noises are independent, so this is unbiased
-            error += _power(seen[index] - others)
+            error += power_of(seen[index] - others)
         if error * (1 + 2 / count) < least:  # a narrower average must win by more than chance
             best, gains, best_energy, least = gains, best, energy, error
         reach //= 3
@@ -234,7 +152,7 @@ def _fit_clock(
         if places[index + 1] == places[index] + 1:
             twist = known[index + 1] * known[index].conjugate()
             error = (seen[index + 1] * twist - seen[index] * twist.conjugate()) * gains[index].conjugate()
-            trust, place = _power(gains[index]) * _DETECTOR_SLOPE**2, places[index] + 0.5
+            trust, place = power_of(gains[index]) * _DETECTOR_SLOPE**2, places[index] + 0.5
             weight += trust
             moment += trust * place
             inertia += trust * place**2
@@ -250,23 +168,12 @@ def _fit_clock(
 
 
 @jit
-def _equalise(
-    samples: Samples,
-    places: Ints,
-    gains: Phasors,
-    start: float,
-    pace: float,
-    turn: float,
-    coarse: float,
-    hum: complex,
-    energy: float,
-) -> Samples:
-    """Every symbol, at unit gain."""
-    count = places[-1] + 1
-    symbols = np.zeros(count, np.complex64)
-    if not energy > 1e-12:
+def read_symbols(samples: Samples, bank: Taps, places: Ints, lock: Lock, removed: float, count: int) -> Samples:
+    """The first `count` symbols or a few more, at unit gain."""
+    symbols, parts, gains, dc = np.zeros(places[-1] + 1, np.complex64), samples.view(np.float32), lock.gains, lock.dc
+    if not lock.energy > 1e-12:
         return symbols
-    hum_step, phasor, step = cmath.exp(-1j * coarse), 1 / math.sqrt(energy) + 0j, cmath.exp(-1j * turn)
+    dc_step, phasor, step = cmath.exp(-1j * removed), 1 / math.sqrt(lock.energy) + 0j, cmath.exp(-1j * lock.turn)
     after = gains[0].conjugate() / max(abs(gains[0]), 1e-12)
     for index in range(len(places)):
         before, after = after, gains[index].conjugate() / max(abs(gains[index]), 1e-12)
@@ -274,7 +181,9 @@ def _equalise(
         slope = (after - before) / (places[index] - previous)
         for place in range(previous + 1, places[index] + 1):
             before += slope
-            symbols[place] = (matched(samples, start + pace * place) - hum) * phasor * before
-            hum *= hum_step
+            symbols[place] = (filtered(parts, bank, lock.start + lock.pace * place) - dc) * phasor * before
+            dc *= dc_step
             phasor *= step
+        if places[index] >= count:
+            break
     return symbols

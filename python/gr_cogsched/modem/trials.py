@@ -7,8 +7,10 @@ import numpy as np
 
 from ..core.arrays import Samples
 from ..core.compilation import jit
-from .burst import MOST_USERS, demodulate, modulate
+from .acquisition import MOST_OFFSET
+from .burst import MOST_USERS, modulate
 from .layout import capacity
+from .receiver import demodulate
 
 GUARD = 16
 _REACH, _PHASES = 8, 1024
@@ -23,11 +25,12 @@ class Path(NamedTuple):
     phase: float = 0.0
     dc: complex = 0j  # relative to the signal's amplitude
     clip: float = math.inf  # of I and of Q, relative to the amplitude of signal and noise together
+    echoes: tuple[tuple[float, complex], ...] = ()  # samples late, and amplitude relative to the direct path
 
 
 def random_path(random: np.random.Generator, guard: int = GUARD) -> Path:
     """The impairments that the error curves are measured with."""
-    delay, offset, clock, phase, dc_phase = random.uniform(-1, 1, 5) * (guard, 0.003, 20e-6, math.pi, math.pi)
+    delay, offset, clock, phase, dc_phase = random.uniform(-1, 1, 5) * (guard, MOST_OFFSET, 20e-6, math.pi, math.pi)
     return Path(delay, offset, clock, phase, 0.1 * np.exp(1j * dc_phase), 2.0)
 
 
@@ -36,9 +39,9 @@ def propagate(burst: Samples, snr: float, path: Path, random: np.random.Generato
     window = random.standard_normal(2 * (len(burst) + 2 * guard), np.float32) * np.float32(math.sqrt(0.5))
     samples = window.view(np.complex64)
     gain = math.sqrt(snr) * np.exp(1j * path.phase)
-    _add(
-        samples, np.pad(burst, 2 * _REACH), 2 * _REACH - guard - float(path.delay), 1.0 + path.clock, gain, path.offset
-    )
+    padded, start = np.pad(burst, 2 * _REACH), 2 * _REACH - guard - float(path.delay)
+    for late, amplitude in (0.0, 1.0), *path.echoes:
+        _add(samples, padded, start - late, 1.0 + path.clock, gain * amplitude, float(path.offset))
     samples += np.complex64(path.dc * math.sqrt(snr))
     level = path.clip * math.sqrt(snr + 1)
     np.clip(window, -level, level, out=window)
@@ -60,8 +63,8 @@ def _add(samples: Samples, padded: Samples, start: float, pace: float, gain: com
         gain *= step
 
 
-def fails(step: int, length: int, snr: float, random: np.random.Generator) -> bool:
+def fails(mcs: int, length: int, snr: float, random: np.random.Generator) -> bool:
     """Whether one full burst is lost on a random path."""
-    payload = random.bytes(capacity(step, length))
-    burst = modulate(payload, step, length, int(random.integers(MOST_USERS)))
-    return demodulate(propagate(burst, snr, random_path(random), random), length, 1.0).payload != payload
+    payload = random.bytes(capacity(mcs, length))
+    burst = modulate(payload, mcs, length, int(random.integers(MOST_USERS)))
+    return demodulate(propagate(burst, snr, random_path(random), random), length).payload != payload

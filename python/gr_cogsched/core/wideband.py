@@ -1,0 +1,89 @@
+"""Picking one channel out of a wideband stream, and placing one in it.
+
+Only the windows and bursts that are asked for get filtered, so an idle channel costs nothing, and no thread is added
+to the live path.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from ..errors import InputError
+from .arrays import Samples
+from .resampling import Taps, decimate, interpolate, shift
+from .timing import Timing, is_wideband, stream_rate
+
+# The channel filter is flat to 0.4 of the sample rate from the centre, and 60 dB down at the channel's edge.
+REACH = 20  # samples of a channel, on each side of its peak
+NOISE_BANDWIDTH = 0.8774  # the share of a channel's noise that it passes
+
+_CUT_OFF, _KAISER_BETA = 0.45, 6.2
+_USABLE = 0.8  # of a stream's rate, outside which a radio's own filters roll off
+
+
+def oversampling_for(reach: float, sample_rate: float) -> int:
+    """The least for a stream that must hold all within `reach` Hz of its centre."""
+    return max(int(np.ceil(2 * reach / _USABLE / sample_rate - 1e-9)), 2)
+
+
+def is_in_stream(timing: Timing, frequency: float) -> bool:
+    return abs(frequency - (timing.centre_frequency or 0.0)) <= (stream_rate(timing) - timing.sample_rate) / 2
+
+
+def check_channels(timing: Timing, frequencies: Sequence[float]) -> None:
+    for frequency in frequencies if is_wideband(timing) else ():
+        if not is_in_stream(timing, frequency):
+            raise InputError(
+                f"The channel at {frequency / 1e6:g} MHz lies outside the stream of {stream_rate(timing) / 1e6:g} MS/s "
+                f"around {(timing.centre_frequency or 0) / 1e6:g} MHz. Move centre_frequency, or raise oversampling."
+            )
+
+
+def noise_bandwidth(timing: Timing) -> float:
+    return NOISE_BANDWIDTH if is_wideband(timing) else 1.0
+
+
+@lru_cache(maxsize=64)
+def _taps(oversampling: int) -> Taps:
+    """Their gain is nowhere over 1, so that placing a burst cannot raise its power."""
+    times = np.arange(-REACH * oversampling, REACH * oversampling + 1) / oversampling
+    taps = np.sinc(2 * _CUT_OFF * times) * np.kaiser(len(times), _KAISER_BETA)
+    return (taps / np.abs(np.fft.rfft(taps, 64 * len(taps))).max()).astype(np.float32)
+
+
+@lru_cache(maxsize=64)
+def _bank(oversampling: int) -> Taps:
+    padded = np.pad(_taps(oversampling), (0, oversampling - 1)) * np.float32(oversampling)
+    return np.ascontiguousarray(padded.reshape(-1, oversampling).T[:, ::-1])
+
+
+def _cycles(timing: Timing, frequency: float) -> float:
+    return (frequency - (timing.centre_frequency or 0.0)) / stream_rate(timing)
+
+
+def pick(timing: Timing, stream: Samples, frequency: float) -> Samples:
+    """A channel's samples, from a stretch of the stream that has REACH more at each end. `stream` is changed."""
+    shift(stream, -_cycles(timing, frequency), 0)
+    return decimate(stream, _taps(timing.oversampling), timing.oversampling)
+
+
+def pick_alone(timing: Timing, stream: Samples, frequency: float) -> Samples:
+    """As `pick`, with silence for what lies before and after. A burst's guards take up the difference."""
+    margin = REACH * timing.oversampling
+    padded = np.zeros(len(stream) + 2 * margin, np.complex64)
+    padded[margin:-margin] = stream
+    return pick(timing, padded, frequency)
+
+
+def place(timing: Timing, samples: Samples, frequency: float, first: int = 0) -> Samples:
+    """The stream's samples, from a channel's that have REACH more at each end. They start at sample `first`."""
+    stream = interpolate(samples, _bank(timing.oversampling))
+    shift(stream, _cycles(timing, frequency), first * timing.oversampling)
+    return stream
+
+
+def warm(timing: Timing) -> None:
+    """Compiles now, not in a running flowgraph."""
+    if is_wideband(timing):
+        pick_alone(timing, place(timing, np.zeros(2 * REACH + 1, np.complex64), 0.0), 0.0)

@@ -7,22 +7,23 @@ from ..core import checks
 from ..core.draws import MAX_SEED
 from ..core.power import capped_power
 from ..core.timing import Timing, first_slot
+from ..core.wideband import check_channels
 from ..errors import InputError
 from ..modem import MOST_USERS
 from ..protocol.messages import Burst, Clock, Malformed, Measured, Receipt, Sensed, Window
 from ..protocol.uplink_messages import Ack, Grant, Report, Sound, Wait
+from ..uplink.adaptation import Adaptation
 from ..uplink.cell import Cell, Limits
 from ..uplink.estimation import least_gain
-from ..uplink.frames import may_send, note_gain
+from ..uplink.frames import may_send, most_power, note_gain
 from ..uplink.plugin import Policy
 from ..uplink.policies import DEFAULT_POLICY
-from ..uplink.rates import bits_at, step_at
+from ..uplink.rates import bits_at, mcs_at
 from ..uplink.reports import ReportCollector
 from ..uplink.scheduler import Scheduler
 from ..uplink.slot import DEFAULT_WINDOW, mini_slot, slot_layout
 from ..uplink.state import NOBODY
 from .runtime.base import Block
-from .runtime.ordering import catch_up
 
 _KEPT_REQUESTS = 64  # beyond one per user; their answers are overdue
 
@@ -37,7 +38,7 @@ class BaseStation(Block):
     ports `window` and `sensed`. `seed` is for a policy that draws lots.
 
     If the cell's `link` is "modem", the receiver is a Demodulator, whose `receipt` comes here too. Each grant then
-    names a step, and a burst is credited only with what was decoded.
+    names an MCS, which steps down after losses, and a burst is credited only with what was decoded.
 
     A user whose report is missing gets nothing in that slot. The block finishes after `slots` slots, if given.
     """
@@ -67,7 +68,9 @@ class BaseStation(Block):
             raise InputError(
                 f"frequency has {len(self._frequencies)} values. Give one per channel ({len(self._layout.stages)})."
             )
+        check_channels(timing, self._frequencies)
         super().__init__("Base Station")
+        self._adaptation = Adaptation(self._scheduler.cell, len(cell.users))
         self._reports = ReportCollector(self._scheduler)
         self._awaited: dict[int, Callable[[Measured], None] | None] = {}  # by the start of what is listened to
         self._position = 0  # in the sensing order
@@ -173,7 +176,7 @@ class BaseStation(Block):
         self._position = position
         if self._cell.availability is not None:
             self._sensing, start = True, self._at(self._layout.stages[position].window)
-            self._publish("window", Window(start, self._window))
+            self._publish("window", Window(start, self._window, frequency=self._frequencies[position]))
             self._await(Burst(start, self._window, self._frequencies[position], 0.0), None)  # for its retune
             self._let_pass(Wait(slot, start + self._window))
         elif self._scheduler.sounds:
@@ -186,7 +189,7 @@ class BaseStation(Block):
         cell, users, slot = self._scheduler.cell, self._scheduler.users, self._reports.slot
         start, frequency = self._at(self._layout.stages[self._position].soundings), self._frequencies[self._position]
         length, sounding = mini_slot(self._timing, self._cell)
-        end, top = start + len(users) * length, float(self._cell.limits.max_power)
+        end, top = start + len(users) * length, self._scheduler.pilot_power()
         most = float(min(cell["peak_interference"][0], cell["avg_interference"][0]))
         self._unheard = set(users["listed"][: cell["backlogged"][0]].tolist())
         # A user whose report was lost may send a pilot too.
@@ -204,7 +207,9 @@ class BaseStation(Block):
     def _on_pilot(self, slot: int, user: int, end: int, measured: Measured) -> None:
         if slot != self._reports.slot:
             return
-        note_gain(self._scheduler.users, user, least_gain(measured.gain, float(self._cell.estimation_error)))
+        cell, users = self._scheduler.cell, self._scheduler.users
+        gain = least_gain(measured.gain, float(self._cell.estimation_error))
+        note_gain(users, user, self._adaptation.usable_gain(user, gain, most_power(cell, users, user)))
         self._unheard.discard(user)
         if self._unheard:
             self._let_pass(Wait(slot, end, user))
@@ -222,16 +227,17 @@ class BaseStation(Block):
             return
         step, then = None, partial(self._on_burst, slot, user, self._position)
         if self._has_modem:
-            step = step_at(self._scheduler.cell, power * self._scheduler.users[user]["gain"])
-            then = partial(self._on_packets, slot, user)
+            step = mcs_at(self._scheduler.cell, power * self._scheduler.users[user]["gain"])
+            power, then = self._adaptation.trimmed(user, step, power), partial(self._on_packets, slot, user, step)
         grant = Grant(slot, user, power, self._at(offset), self._frequencies[self._position], step=step)
-        self._await(
-            Burst(self._at(offset), self._layout.end - offset, grant.frequency, power, step=step, user=user), then
-        )
+        burst = Burst(self._at(offset), self._layout.end - offset, grant.frequency, power)
+        self._await(burst._replace(step=step, user=user, channel=self._position), then)
         self._end_slot(grant, slot + 1)
 
-    def _on_packets(self, slot: int, user: int, measured: Measured) -> None:
-        catch_up(self, "receipt")
+    def _on_packets(self, slot: int, user: int, mcs: int, measured: Measured) -> None:
+        if measured.decoded is not None:
+            self._adaptation.report(user, mcs, measured.snr, measured.decoded)
+        self._catch_up("receipt")
         receipt = self._receipts.pop(user, ())
         self._publish("grant", Ack(slot, user, 8.0 * (measured.delivered or 0), *receipt[1:]))
 

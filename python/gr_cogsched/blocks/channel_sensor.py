@@ -1,22 +1,32 @@
 import math
-from collections import deque
+import time
+from typing import NamedTuple
 
+import numpy as np
+
+from ..core import wideband
 from ..core.arrays import Samples
-from ..core.timing import Timing
+from ..core.timing import Timing, is_wideband
 from ..errors import InputError
 from ..protocol.messages import Sensed, Window
 from ..sensing.detector import Detector
+from ..sensing.retunes import DeviceTime, Retune, RetuneLog
 from .runtime.reader import WindowReader
 
-_MOST_UNCHECKED = 64
+_LATE_IN_A_ROW = 20  # windows, before the operator is told
+
+
+class _Pending(NamedTuple):
+    window: Window
+    retune: Retune | None  # that must have settled before it, where one can be late
 
 
 class ChannelSensor(WindowReader):
     """The energy detector, applied to the timed windows that a controller asks for.
 
     Stream in: complex samples. Message in: `window`. Message out: `sensed`, which also carries `clock` messages.
-    A window is busy if samples are missing, or if its retune came late. With no `noise_dbfs`, so is every window until
-    the floor is learnt.
+    A window is busy if samples are missing, or if its retune is not known to have come in time. With no `noise_dbfs`,
+    so is every window until the floor is learnt.
     """
 
     def __init__(
@@ -32,36 +42,62 @@ class ChannelSensor(WindowReader):
         super().__init__("Channel Sensor", timing, "sensed")
         if window > timing.slot_samples:
             raise InputError(f"window ({window}) is longer than a slot ({timing.slot_samples} samples). Shorten it.")
-        self._unchecked: list[Window] = []
-        self._untuned: deque[Window] = deque(maxlen=_MOST_UNCHECKED)
-        self._late_windows = 0
+        self._checks_retunes = timing.realtime and not is_wideband(timing)
+        self._retunes, self._device_time = RetuneLog(timing), DeviceTime(timing.sample_rate)
+        self._host_time = time.monotonic
+        self._late_windows = self._late_in_a_row = 0
         self._listen("window", self._on_window, Window)
 
-    def _on_window(self, request: Window) -> None:
-        if self._timing.realtime and request.retuned:
-            self._unchecked = [*self._unchecked[-_MOST_UNCHECKED:], request]
-            self._check_retunes()
-        self._request(request, request.start, self._detector.window if request.length is None else request.length)
+    def _on_window(self, window: Window) -> None:
+        self._check_channel(window.frequency)
+        retune = None
+        if self._checks_retunes and window.frequency is not None:
+            retune = self._retunes.expect(window.frequency, bool(window.retuned))
+        elif self._checks_retunes and window.retuned:  # with no frequency to confirm, it is late if it is late now
+            retune = Retune(0.0, self._now() + self._timing.settle_samples + self._timing.delay_samples)
+        # The channel filter looks back, not ahead, so that the answer is ready when the window ends.
+        run_up = 2 * wideband.REACH if is_wideband(self._timing) else 0
+        length = self._detector.window if window.length is None else window.length
+        self._request(_Pending(window, retune), window.start - run_up, length and length + run_up)
 
-    def _catch_up(self) -> None:
-        self._check_retunes()
-        self._unchecked.clear()
+    def _now(self) -> int:
+        return self._device_time.at(self._host_time(), self._history.now)
 
-    def _check_retunes(self) -> None:
-        """A late retune runs at once, and nothing reports it. So it counts as late if the stream has got to where it
-        had to be done, as far as the stream is known when the request is read and just after.
-        """
-        latest = self._history.now + self._timing.settle_samples
-        for request in self._unchecked:
-            if latest > request.start and request not in self._untuned:
-                self._untuned.append(request)
-                self._late_windows += 1
+    def _on_samples(self, items: Samples) -> None:
+        if self._checks_retunes:
+            self._now()
 
-    def _answer(self, request: Window, samples: Samples | None) -> Sensed:
-        if samples is not None and len(samples) != self._detector.window:
-            self._reject("a window", f"it has {len(samples)} samples, and this sensor's is {self._detector.window}")
-            samples = None
-        if samples is None or request in self._untuned:
-            return Sensed(request.start, math.inf, True)
-        statistic, busy = self._detector.process(samples[None])
-        return Sensed(request.start, float(statistic[0]), bool(busy[0]))
+    def _on_time_jump(self, samples: int) -> None:
+        if samples < 0 or self._next_clock < 0:
+            self._device_time.reset()
+
+    def _on_frequency(self, frequency: float) -> None:
+        if self._checks_retunes:
+            self._call_soon(self._confirm_retune, frequency)  # after the windows that were asked for before it
+
+    def _confirm_retune(self, frequency: float) -> None:
+        self._catch_up("window")
+        self._retunes.confirm(frequency, self._now())
+
+    def _answer(self, pending: _Pending, stream: Samples | None) -> Sensed:
+        window = pending.window
+        if window.length not in (None, self._detector.window):
+            self._reject("a window", f"it has {window.length} samples, and this sensor's is {self._detector.window}")
+            stream = None
+        if stream is None or self._was_late(pending):
+            return Sensed(window.start, math.inf, True, window.frequency)
+        if is_wideband(self._timing) and window.frequency is not None:
+            stream = wideband.pick(self._timing, stream, window.frequency) * np.float32(wideband.NOISE_BANDWIDTH**-0.5)
+        statistic, busy = self._detector.process(stream[None])
+        return Sensed(window.start, float(statistic[0]), bool(busy[0]), window.frequency)
+
+    def _was_late(self, pending: _Pending) -> bool:
+        is_late = pending.retune is not None and pending.retune.settled_at > pending.window.start
+        self._late_windows += is_late
+        self._late_in_a_row = (self._late_in_a_row + 1) * is_late
+        if self._late_in_a_row == _LATE_IN_A_ROW:
+            self._warn(
+                f"The last {_LATE_IN_A_ROW} retunes of the sensing radio were not confirmed in time, so every channel "
+                "counts as busy. Raise turnaround_samples or use wideband tuning, and send its commands to its source."
+            )
+        return is_late

@@ -48,7 +48,7 @@ class ControlChannel(Block):
             self._open().start()
         except Exception as error:
             self._fail(error)
-        return True
+        return super().start()
 
     def stop(self) -> bool:
         wire, self._wire = self._wire, None

@@ -1,7 +1,7 @@
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
-import numpy as np
 import pmt
 
 from .. import modem
@@ -11,11 +11,16 @@ from ..errors import InputError
 from ..protocol.messages import Burst, Malformed, Receipt
 from ..protocol.uplink_messages import Remaining
 from .runtime import pdus
-from .runtime.base import Block
-from .runtime.codec import encode, look_up
-from .runtime.ordering import catch_up
+from .runtime.base import Block, as_pmt
+from .runtime.codec import look_up
+from .runtime.waveforms import Modulated, Shaped, Stored, Waveform
 
 REPLACE = pmt.intern("replace")
+
+
+@lru_cache(maxsize=32)
+def _probe(length: int, guard: int) -> Stored:
+    return Stored(modem.probe(length), guard)
 
 
 class Modulator(Block):
@@ -48,7 +53,7 @@ class Modulator(Block):
         return self._dropped
 
     def _on_pdu(self, pdu: Any) -> None:
-        if not pdus.holds_bytes(pdu):
+        if not pdus.holds_bytes(pdu := as_pmt(pdu)):
             raise Malformed("it is not a PDU of bytes")
         if pmt.is_dict(pmt.car(pdu)) and look_up(pmt.car(pdu), REPLACE) is not None:
             self._replacement = pdus.to_bytes(pdu)
@@ -66,8 +71,8 @@ class Modulator(Block):
             self._publish("remaining", Remaining(left))
 
     def _on_burst(self, burst: Burst) -> None:
-        catch_up(self, "receipt")
-        catch_up(self, "pdu")
+        self._catch_up("receipt")
+        self._catch_up("pdu")
         length = burst.length - 2 * self._guard
         signal = None
         if burst.power != 0:
@@ -78,19 +83,19 @@ class Modulator(Block):
         if signal is None:  # the controller still needs its answer
             self._publish("samples", burst._replace(power=0.0))
         else:
-            self._publish("samples", pdus.from_samples(encode(burst), np.pad(signal, self._guard)))
+            self._publish("samples", Shaped(burst, signal))
 
-    def _signal(self, step: int | None, length: int) -> Any:
+    def _signal(self, step: int | None, length: int) -> Waveform | None:
         room = 1 if step is None else modem.capacity(step, length)
         while self._sender.unsent_bytes < room and (packet := self._supply()) is not None:
             self._sender.push(packet)
         if step is None:
-            return modem.probe(length) if self._sender.waiting_bytes or self._replacement else None
+            return _probe(length, self._guard) if self._sender.waiting_bytes or self._replacement else None
         if self._replacement is not None:
             packet, self._replacement = self._replacement, None
             self._start_over(packet)
         payload = self._sender.build(room)
-        return modem.modulate(payload, step, length, self._user) if payload else None
+        return Modulated(modem.DataBurst(payload, step, length, self._user), self._guard) if payload else None
 
     def _start_over(self, packet: bytes) -> None:
         """A stream cannot skip bytes, so giving some up takes a new one."""

@@ -1,25 +1,48 @@
 import math
 from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 import pmt
 
-from ..core import checks
+from ..core import checks, wideband
 from ..core.arrays import Samples
-from ..core.power import HEADROOM, capped_power, sample_powers, spend
-from ..core.timing import Timing
+from ..core.power import capped_power, spend
+from ..core.timing import Timing, is_wideband
 from ..errors import InputError
 from ..hopping.waterfilling import water_fill
+from ..modem.probes import pilot_for
 from ..protocol.commands import TX
 from ..protocol.messages import Burst, Malformed
-from ..sensing.pilots import pilot
 from .runtime import pdus, uhd
-from .runtime.base import Block, Streams
-from .runtime.codec import decode, look_up
+from .runtime.base import Block, Streams, as_pmt
+from .runtime.clock import NodeClock
+from .runtime.codec import decode, is_plain, look_up
+from .runtime.waveforms import Shaped, Stored, Waveform, stream_of
 
 _LENGTH = pmt.intern("length")
 _LONGEST_BURST = 2  # slots
+
+
+@dataclass
+class _Outgoing:
+    """A burst that has not wholly gone to the sink."""
+
+    stamp: int  # the sample that its `tx_time` names
+    silence: int  # items before its first piece
+    length: int  # in items, with that silence
+    tune: Any  # for its `tx_command` tag, or None
+    pieces: Iterator[Samples]
+    rest: Samples | None = None  # of the piece that is being written
+    written: int = 0
+
+
+@lru_cache(maxsize=256)
+def _pilots(timing: Timing, length: int) -> Stored:
+    return Stored(pilot_for(timing, length))
 
 
 class PowerControl(Block):
@@ -28,7 +51,7 @@ class PowerControl(Block):
     Message in: `burst`. A dict sends pilots; a PDU its own samples, whose power leaves out silent ends. A burst names
     its `power`, or its `gain`, and then gets the water-filling power (water_level - 1 / gain)+. Stream out: bursts with
     `tx_time` and a length tag, for the radio's sink. Messages out: `sent` (the burst with its true power, 0 if refused)
-    and `command`.
+    and `command`. In real time a burst's retune travels with it, as a `tx_command` tag, and not on `command`.
 
     Power never exceeds `max_power`, full scale, or `peak_interference` over the gain to the primary. That gain comes
     with the burst, or else is `interference_gain`; with neither, nothing is sent. Any T slots use at most the energy
@@ -57,14 +80,17 @@ class PowerControl(Block):
         self._credit = math.inf  # the first burst finds it full
         super().__init__("Power Control", None, [np.complex64])
         self._length_tag = pmt.intern(length_tag)
-        self._waiting: deque[tuple[int, Samples]] = deque()
-        self._written = self._last_end = 0
+        self._waiting: deque[_Outgoing] = deque()
+        self._last_end = 0
         self._frequency: float | None = None
-        self.set_min_output_buffer(0, 4 * timing.slot_samples)
+        self.set_min_output_buffer(0, 4 * timing.slot_samples * timing.oversampling)
         self._offer("sent", "command")
+        self._clock = NodeClock(timing, partial(self._publish, "command"))
         self._listen("burst", self._on_burst)
+        self._allow_waking()
         # Compile now, not in a running flowgraph.
-        sample_powers(np.zeros(1, np.complex64))
+        _pilots(timing, 1)
+        wideband.warm(timing)
         spend(0.0, 0.0, 0.0, capped_power(water_fill(0.0, 1.0, 1.0), 1.0, 1.0))
 
     def set_limits(
@@ -81,48 +107,56 @@ class PowerControl(Block):
         self._limits = limits
 
     def _on_burst(self, message: Any) -> None:
-        burst, shape, crest = self._read(message)
-        retunes = burst.frequency not in (None, self._frequency)
-        tune_at, end = burst.start - self._timing.settle_samples, burst.start + burst.length
+        burst, waveform = self._read(message)
+        timing, end = self._timing, burst.start + burst.length
+        retunes = burst.frequency not in (None, self._frequency) and not is_wideband(timing)
         # A late retune, this burst's or an earlier one's, runs at once and would leave the head on the old channel. So
         # where that can happen, a burst opens with silence for the settling time: it is then late too, and is dropped.
-        start = burst.start
-        if self._timing.realtime:
+        start, tune_at = burst.start, burst.start - timing.settle_samples
+        if timing.realtime:
             start = tune_at if retunes else max(tune_at, self._last_end)
-        if start < self._last_end and burst.power != 0:
-            self._reject("a burst", "its retune falls inside the previous burst")
+        if burst.power != 0 and (fault := self._fault_of(burst, start)):
+            self._reject("a burst", fault)
             burst = burst._replace(power=0.0)
-        power = self._allowed(burst, 1 / (self._unit * crest))
+        power = self._allowed(burst, 1 / (self._unit * waveform.crest))
         self._last_end = end
         if power > 0:
-            tune = None
-            if retunes and burst.frequency is not None:
-                self._frequency, tune = burst.frequency, uhd.tune(self._timing, TX, tune_at, burst.frequency)
-            self._publish("command", uhd.announce_burst(start, tune))
-            samples = shape * np.float32(math.sqrt(power * self._unit * HEADROOM))
-            self._waiting.append((start, np.pad(samples, (burst.start - start, 0)) if start < burst.start else samples))
-        elif not self._timing.realtime:
-            self._publish("command", uhd.release(end))
+            self._frequency = self._frequency if burst.frequency is None else burst.frequency
+            tune = uhd.tune(timing, TX, tune_at, burst.frequency or 0.0) if retunes else None
+            stamp, silence = start - timing.delay_samples, (burst.start - start) * timing.oversampling
+            tune, pieces = (
+                self._clock.announce_burst(stamp, tune),
+                stream_of(timing, burst, waveform, power * self._unit),
+            )
+            self._waiting.append(_Outgoing(stamp, silence, (end - start) * timing.oversampling, tune, pieces))
+            self._wake()
+        else:
+            self._clock.release(end)
         self._publish("sent", burst._replace(power=power))
 
-    def _read(self, message: Any) -> tuple[Burst, Samples, float]:
-        """The burst, its samples at unit power, and the power of their peak."""
-        samples = None
-        if pdus.holds_samples(message):
+    def _read(self, message: Any) -> tuple[Burst, Waveform]:
+        waveform: Waveform | None = None
+        if isinstance(message, Shaped):
+            message, waveform = message.burst, message.waveform
+        elif not isinstance(message, tuple) and pdus.holds_samples(message):
             samples, message = pdus.to_samples(message), pmt.car(message)
             look_up(message, _LENGTH)
-            message = pmt.dict_add(message, _LENGTH, pmt.from_long(len(samples)))
-        burst = decode(message, (Burst,))
+            message, waveform = pmt.dict_add(message, _LENGTH, pmt.from_long(len(samples))), Stored(samples)
+        burst = message if isinstance(message, Burst) and is_plain(message) else decode(as_pmt(message), (Burst,))
         if not 0 < burst.length <= _LONGEST_BURST * self._timing.slot_samples:
             raise Malformed(f"its length must be from 1 to {_LONGEST_BURST * self._timing.slot_samples} samples")
         if burst.start < self._last_end:
             raise Malformed("it starts before the previous burst ends")
-        if samples is None:
-            return burst, pilot(burst.length), 1.0
-        mean, peak, _ = sample_powers(samples)
-        if not 0 < mean < math.inf:
-            raise Malformed("its samples are all zero, or not finite")
-        return burst, (samples.view(np.float32) * np.float32(mean**-0.5)).view(np.complex64), peak / mean
+        if burst.frequency is None and is_wideband(self._timing):
+            burst = burst._replace(frequency=self._frequency)
+        return burst, waveform or _pilots(self._timing, burst.length)
+
+    def _fault_of(self, burst: Burst, start: int) -> str | None:
+        if start < self._last_end:
+            return "its retune falls inside the previous burst"
+        if is_wideband(self._timing) and not (burst.frequency and wideband.is_in_stream(self._timing, burst.frequency)):
+            return "with wideband tuning it needs a frequency that lies within the stream"
+        return None
 
     def _allowed(self, burst: Burst, full_scale: float) -> float:
         max_power, avg_power, peak_interference = self._limits
@@ -148,17 +182,26 @@ class PowerControl(Block):
         return power
 
     def _work(self, streams: Streams) -> int:
+        """One piece a call, so that the sink has each while the next is being made."""
         if not self._waiting:
             return 0
-        start, samples = self._waiting[0]
-        if self._written == 0:
-            offset = self.gateway.nitems_written(0)
-            self.gateway.add_item_tag(0, offset, uhd.TX_TIME, uhd.time_tag(self._timing, start))
-            self.gateway.add_item_tag(0, offset, self._length_tag, pmt.from_long(len(samples)))
-        part = samples[self._written : self._written + streams.room]
+        burst = self._waiting[0]
+        if burst.rest is None:
+            self._tag(burst)
+            burst.rest = np.concatenate([np.zeros(burst.silence, np.complex64), next(burst.pieces)])
+        elif not len(burst.rest):
+            burst.rest = next(burst.pieces)
+        part, burst.rest = burst.rest[: streams.room], burst.rest[streams.room :]
         streams.output(np.complex64, len(part))[:] = part
-        self._written += len(part)
-        if self._written == len(samples):
+        burst.written += len(part)
+        if burst.written == burst.length:
             self._waiting.popleft()
-            self._written = 0
         return len(part)
+
+    def _tag(self, burst: _Outgoing) -> None:
+        gateway = self.gateway
+        offset = gateway.nitems_written(0)
+        if burst.tune is not None:
+            gateway.add_item_tag(0, offset, uhd.TX_COMMAND, burst.tune)
+        gateway.add_item_tag(0, offset, uhd.TX_TIME, uhd.time_tag(self._timing, burst.stamp))
+        gateway.add_item_tag(0, offset, self._length_tag, pmt.from_long(burst.length))

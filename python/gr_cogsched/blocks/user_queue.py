@@ -31,7 +31,7 @@ from ..uplink.queues import (
 from ..uplink.slot import plain_layout
 from .modulator import REPLACE
 from .runtime import pdus
-from .runtime.base import Block
+from .runtime.base import Block, as_pmt
 
 
 class UserQueue(Block):
@@ -131,6 +131,7 @@ class UserQueue(Block):
         return int(self._queue["delivered"] + self._queue["expired"])
 
     def _on_pdu(self, pdu: Any) -> None:
+        pdu = as_pmt(pdu)
         if not (pmt.is_pair(pdu) and pmt.is_u8vector(pmt.cdr(pdu)) and pmt.length(pmt.cdr(pdu))):
             raise Malformed("it is not a PDU of one or more bytes")
         if self._has_modem and pmt.length(pmt.cdr(pdu)) > LONGEST_PACKET:

@@ -42,7 +42,13 @@ class Terminal:
 
     def notes(self, result: dict[str, Any]) -> None:
         for note in result["notes"]:
-            self.say(f"Note: {note}", "yellow")
+            if note not in result.get("warnings", ()):
+                self.say(f"Note: {note}", "yellow")
+
+    def warnings(self, result: dict[str, Any]) -> None:
+        """They go before the figures, which they explain."""
+        for warning in result["warnings"]:
+            self.say(f"Warning: {warning}", "bold red")
 
     @contextmanager
     def progress(self, label: str) -> Iterator[Callable[[int, int], None]]:

@@ -2,75 +2,111 @@
 
 import math
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from ..core.timing import LONGEST_SLOT
-from ..errors import InputError
 from ..hopping import Fading
 from ..metrics.rows import Result
-from ..modem import LONGEST_BURST
+from ..modem import LONGEST_BURST, MOST_OFFSET
 from ..scenario.calibration_file import Calibration
+from ..scenario.radio_section import RadioSection
 from ..scenario.schema import Scenario
 from ..sim.world import new_world
 from .kinds import kind_named
 
+if TYPE_CHECKING:
+    from ..radio.calibration import Findings
+
 _SLOT_SECONDS = 0.02  # while measuring
 _OVERHEAD_SHARE = 0.25  # of the proposed slot, for the fixed overheads of trying every channel
-_SHORTEST_SLOT = 4000
-_MESSAGE_MARGIN, _MODEM_MARGIN = 3, 1.5  # a decision passes through more blocks than the measurement did
+_SHORTEST_SLOT, _SHORTEST_TURNAROUND_SECONDS = 4000, 3e-3
+_REACTION_MARGIN, _DECODING_MARGIN = 3, 1.5  # a decision does more than the measurement did, on a busier host
 _SIMULATED_PEAK = 1e4
 
 
-def propose(reaction: int, modem_share: float, settle: int, channels: int) -> tuple[int, int]:
-    """A slot and a turnaround. The modem's part of a turnaround grows with the slot, so no slot can dilute it."""
-    fixed = _MESSAGE_MARGIN * reaction
-    slot = math.ceil((channels + 1) * (fixed + settle) / _OVERHEAD_SHARE / 1000) * 1000
-    slot = min(max(slot, _SHORTEST_SLOT), LONGEST_BURST // 1000 * 1000)
-    return slot, math.ceil(fixed + _MODEM_MARGIN * modem_share * slot)
-
-
 def calibrate(scenario: Scenario, transmit: bool) -> tuple[Calibration, Result]:
-    from ..blocks.runtime.graph import Graph
-    from ..radio.backends import simulated_rig
-    from ..radio.calibration import Calibrator
-    from ..radio.rig import Rig
-
-    radio = scenario.radio.model_copy(update={"paced": True, "slot_samples": None, "turnaround_samples": None})
-    channels, radios, links = kind_named(scenario.kind).topology(scenario)
-    usual = max(round(_SLOT_SECONDS * radio.sample_rate), 4 * (radio.settle + radio.turnaround), 2048)
-    spec = radio.spec(radio.timing(min(usual, LONGEST_SLOT)), channels, "shannon")
-    links = links if transmit or not radio.is_hardware else []
-    graph = Graph("Calibration")
-    if spec.hardware is None:
-        steady = [Fading(law="samples", samples=[1.0])] * channels
-        world = new_world(scenario.seed, [1.0] * channels, steady, [1.0] * len(links), 0.0, False)
-        rig = simulated_rig(graph, replace(spec, impairments=None), world, _SIMULATED_PEAK)[0]
-    else:
-        from ..radio.usrp import Usrps
-
-        if len(radio.devices) < radios:
-            raise InputError(f"radio.devices lists {len(radio.devices)}, and this scenario needs {radios}.")
-        rig = Rig(graph, spec, Usrps(spec, spec.hardware, range(radios), [sender for sender, _ in links]))
-    found = Calibrator(rig, radios, links).run()
-
-    modem_share = found.modem_share if scenario.link == "modem" else 0.0
-    slot, turnaround = propose(found.reaction_samples, modem_share, radio.settle, channels)
-    count = max(radios, len(radio.devices))
-    # A radio that only receives may still send the beacon, for which the others' level is as good a guess as any.
-    units = [found.unit_dbfs.get(index, min(found.unit_dbfs.values(), default=0.0)) for index in range(count)]
+    radio = scenario.radio
+    found, notes = _measure(scenario, transmit or not radio.is_hardware)
+    delay = None if found.delay_samples is None else max(round(found.delay_samples), 0)
+    slot, turnaround = propose(scenario, found.reaction_samples, found.decoding_share, delay)
+    radios = range(max(len(found.noise_dbfs), len(radio.devices)))
+    # A radio that sent nothing gets the most cautious of the others' levels.
+    units = [found.unit_dbfs.get(index, min(found.unit_dbfs.values(), default=0.0)) for index in radios]
     calibration = Calibration(
         devices=radio.devices,
         sample_rate=radio.sample_rate,
         rx_gain=radio.rx_gain,
         tx_gain=radio.tx_gain,
-        noise_dbfs=[round(found.noise_dbfs[min(index, radios - 1)], 2) for index in range(count)],
-        unit_dbfs=[round(unit, 2) for unit in units] if links else None,
+        tuning=radio.hops_by,
+        noise_dbfs=[round(found.noise_dbfs[min(index, len(found.noise_dbfs) - 1)], 2) for index in radios],
+        unit_dbfs=[round(unit, 2) for unit in units] if found.unit_dbfs else None,
+        delay_samples=delay,
+        frequency_offset=[round(found.frequency_offsets.get(index, 0.0)) for index in radios]
+        if found.unit_dbfs
+        else None,
         turnaround_samples=turnaround,
         slot_samples=slot,
     )
-    notes = [] if links else ["Nothing was sent, so the transmit level is unknown. Add --transmit to measure it."]
-    if (channels + 1) * (turnaround + radio.settle) > 3 * _OVERHEAD_SHARE * slot:
+    notes += _notes(scenario, calibration)
+    return calibration, calibration.model_dump() | {"simulated": not radio.is_hardware, "notes": notes}
+
+
+def propose(scenario: Scenario, reaction: int, decoding_share: float, delay: int | None) -> tuple[int, int]:
+    """A slot and a turnaround. A cell acknowledges a burst within a turnaround, so decoding it must fit in one too."""
+    radio, kind = scenario.radio, kind_named(scenario.kind)
+    delay = radio.delay if delay is None else delay
+    turnaround = delay + max(_REACTION_MARGIN * reaction, math.ceil(_SHORTEST_TURNAROUND_SECONDS * radio.sample_rate))
+    slot = (kind.topology(scenario)[0] + 1) * (turnaround + radio.settle) / _OVERHEAD_SHARE
+    if scenario.kind == "uplink" and scenario.link == "modem":
+        turnaround += math.ceil(_DECODING_MARGIN * decoding_share * slot)
+    timed = radio.model_copy(update={"turnaround_samples": turnaround, "delay_samples": delay, "slot_samples": None})
+    slot = max(slot, kind.shortest_slot(scenario.model_copy(update={"radio": timed})), _SHORTEST_SLOT)
+    return min(math.ceil(slot / 1000), LONGEST_BURST // 1000) * 1000, turnaround
+
+
+def _measure(scenario: Scenario, transmit: bool) -> "tuple[Findings, list[str]]":
+    from ..blocks.runtime.graph import Graph
+    from ..radio.backends import simulated_rig
+    from ..radio.calibration import Calibrator, Link
+    from ..radio.rig import Rig
+
+    unset = {"paced": True, "slot_samples": None, "turnaround_samples": None, "delay_samples": 0}
+    radio: RadioSection = scenario.radio.model_copy(update=unset)
+    channels, radios, pairs = kind_named(scenario.kind).topology(scenario)
+    usual = max(round(_SLOT_SECONDS * radio.sample_rate), 4 * (radio.settle + radio.turnaround), 2048)
+    spec, graph = radio.spec(radio.timing(min(usual, LONGEST_SLOT)), channels, "shannon"), Graph("Calibration")
+    links = [Link(sender, receiver) for sender, receiver in pairs] if transmit else []
+    if spec.hardware is None:
+        steady = [Fading(law="samples", samples=[1.0])] * channels
+        world = new_world(scenario.seed, [1.0] * channels, steady, [1.0] * len(links), 0.0, False)
+        traits = replace(radio.traits, overflow_rate=0.0, late_rate=0.0)
+        rig = simulated_rig(graph, replace(spec, impairments=traits), world, _SIMULATED_PEAK)[0]
+    else:
+        from ..radio.usrp import Usrps
+
+        if links and radio.sync == "beacon":
+            links.append(Link(links[0].receiver, links[0].sender, radio.beacon_frequency))
+        usrps = Usrps(spec, range(radios), [link.sender for link in links])
+        if links and radio.sync == "pps":
+            usrps.share_pps()
+        rig = Rig(graph, spec, usrps)
+    return Calibrator(rig, radios, links).run(), rig.backend.notes()
+
+
+def _notes(scenario: Scenario, found: Calibration) -> list[str]:
+    radio, notes = scenario.radio, []
+    if found.unit_dbfs is None:
+        notes.append("Nothing was sent, so the level, delay and frequency offset are unknown. Add --transmit for them.")
+    offset, most_offset = max(map(abs, found.frequency_offset or [0])), MOST_OFFSET * radio.sample_rate
+    if offset > most_offset:
+        notes.append(
+            f"The carriers are {offset / 1e3:.3g} kHz apart, and the modem finds only {most_offset / 1e3:.3g}. Give the "
+            "radios one 10 MHz reference, or raise sample_rate."
+        )
+    channels = kind_named(scenario.kind).topology(scenario)[0]
+    if (channels + 1) * (found.turnaround_samples + radio.settle) > 3 * _OVERHEAD_SHARE * found.slot_samples:
         notes.append("The host's turnaround takes most of the slot. Lower sample_rate, or use fewer channels.")
     most = getattr(scenario, "limits").max_power  # noqa: B009
-    if links and most and max(units) + 10 * math.log10(most) > -8:
+    if found.unit_dbfs and most and max(found.unit_dbfs) + 10 * math.log10(most) > -8:
         notes.append("At max_power the modem's peaks pass full scale, so bursts will be weaker. Raise tx_gain.")
-    return calibration, calibration.model_dump() | {"simulated": spec.hardware is None, "notes": notes}
+    return notes

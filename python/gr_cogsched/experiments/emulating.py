@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 
 from ..core import checks
+from ..core.timing import stream_rate
 from ..errors import InputError
 from ..metrics.rows import Result
 from ..scenario.schema import MOST_SLOTS, Scenario
-from ..sim.primaries import Primaries
 from .kinds import kind_named
 from .running import need_gnuradio, need_permission
 
@@ -28,9 +28,9 @@ def emulate(
     checks.number("--level-dbfs", level_dbfs, -120, math.floor(-_CREST_DB - 10 * math.log10(channels)))
     total = MOST_SLOTS if slots is None else checks.whole("--slots", slots, 1, MOST_SLOTS)
     spec = radio.spec(radio.timing(radio.slot_samples), channels, scenario.link)
-    primaries = Primaries(kind.world_of(scenario), spec.timing, spec.frequencies)
+    world = kind.world_of(scenario)
     need_gnuradio()
     from ..radio import emulator
 
-    emulator.emulate(spec, device, primaries, level_dbfs, total, lambda done: progress(done, total))
-    return {"slots": total, "sample_rate": primaries.sample_rate, "centre": primaries.centre}
+    timing = emulator.emulate(spec, device, world, level_dbfs, total, lambda done: progress(done, total))
+    return {"slots": total, "sample_rate": stream_rate(timing), "centre": timing.centre_frequency}

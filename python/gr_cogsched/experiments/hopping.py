@@ -14,6 +14,7 @@ from ..hopping.layout import Layout, Overhead, guard_of
 from ..hopping.model import Model
 from ..hopping.prices import bounds_of, settle
 from ..hopping.probing import POOR_SNR, Probing
+from ..hopping.problem import contest_size
 from ..hopping.sensing_time import PROBE_SAMPLES, best_sensing_with
 from ..hopping.solver import plan_of, solve_model
 from ..hopping.steering import Steering, averaging_slots
@@ -29,6 +30,7 @@ from .job import Job
 
 DEFAULT_SLOTS = {"flowgraph": 2000, "fast": 200_000}
 _MOST_FLOWGRAPH_USERS = 64
+_ENOUGH_SLOTS = 20  # for a run that has sent nothing to be no accident
 
 
 def _posed(scenario: HoppingScenario) -> tuple[Problem, Timing | None]:
@@ -41,7 +43,7 @@ def _posed(scenario: HoppingScenario) -> tuple[Problem, Timing | None]:
         known = problem.availability or [0.5] * scenario.channels
         best = best_sensing_with(
             replace(problem, availability=known), timing.slot_samples, PROBE_SAMPLES + guard_of(problem, timing),
-            lambda candidate: Layout(timing, candidate).overhead(),
+            lambda candidate: Layout(timing, candidate, scenario.channels).overhead(),
         )  # fmt: skip
         problem = replace(best, availability=problem.availability)
     return problem, timing
@@ -60,6 +62,11 @@ def topology(scenario: HoppingScenario) -> tuple[int, int, list[tuple[int, int]]
     return scenario.channels, 2 * users + (users > 1), [(user, users + user) for user in range(users)]
 
 
+def shortest_slot(scenario: HoppingScenario) -> int:
+    problem = scenario.check()
+    return Probing(problem, scenario.channels).shortest_slot(scenario.radio.timing(LONGEST_SLOT))
+
+
 def world_of(scenario: HoppingScenario) -> World:
     return truth_of(scenario, scenario.check(), scenario.radio.slot_samples or 0).world
 
@@ -68,7 +75,7 @@ def solve(scenario: HoppingScenario) -> Result:
     problem, timing = _posed(scenario)
     if problem.availability is None:
         problem = truth_of(scenario, problem, _timing(scenario, problem).slot_samples).problem
-    model = Model(problem, Layout(timing, problem).overhead() if timing else Overhead())
+    model = Model(problem, Layout(timing, problem, scenario.channels).overhead() if timing else Overhead())
     plan = plan_of(model, *solve_model(model))
     result = _predicted(plan, timing if problem.link == "modem" else None) | {
         "order": plan.order,
@@ -114,7 +121,7 @@ def _predicted(plan: Plan, modem_timing: Timing | None) -> Result:
 
 def _notes(problem: Problem, plan: Plan) -> list[str]:
     notes, count = [], len(problem.availability or ())
-    if len(plan.order) < count and not problem.k:
+    if len(plan.order) < count and not contest_size(problem, count):
         notes.append(
             f"A slot has time for {len(plan.order)} of the {count} channels. A lower sense_fraction fits more."
         )
@@ -170,7 +177,7 @@ def _run_fast(
 ) -> _Ran:
     if scenario.air.recordings:
         raise InputError("Recordings are samples, which the fast engine has none of. Use the flowgraph engine.")
-    overhead = Layout(timing, problem).overhead() if timing else Overhead()
+    overhead = Layout(timing, problem, scenario.channels).overhead() if timing else Overhead()
     truth, steering = truth_of(scenario, problem, 0), Steering(told, scenario.channels, overhead, scenario.feedback)
     bucket = problem.limits.avg_power or math.inf, averaging_slots(steering)
     fast_hopping.run_hopping(steering, truth.world, truth.likelihoods, *bucket, tally, job.progress)
@@ -185,7 +192,7 @@ def _run_flowgraph(
     if problem.users > _MOST_FLOWGRAPH_USERS:
         raise InputError(f"A flowgraph holds at most {_MOST_FLOWGRAPH_USERS} users. Use the fast engine.")
     timing = timing or _timing(scenario, told)
-    Layout(timing, problem).check()
+    Layout(timing, problem, scenario.channels).check()
     spec = scenario.radio.spec(timing, scenario.channels, scenario.link, floor_is_known=not scenario.learns)
     spec = replace(spec, iq=job.iq)
     truth = None if spec.hardware else truth_of(scenario, problem, timing.slot_samples)
@@ -195,9 +202,14 @@ def _run_flowgraph(
     setup = HoppingSetup(told, scenario.feedback, spec, world, recordings, scenario.endpoints(problem.users))
     ran = run_hopping(setup, tally, job.progress)
 
-    extras = {"slot_samples": timing.slot_samples, **radio_keys(ran.radio_counts, ran.payloads)}
+    extras = {"slot_samples": timing.slot_samples, **radio_keys(ran.radios, ran.payloads)}
     extras |= estimate_keys("probe_power", _per_slot(tally, columns.PROBE_ENERGY, problem.users))
-    notes = radio_notes(ran.radio_counts, ran.payloads)
+    notes = radio_notes(ran.radios, ran.payloads)
+    if ran.sensed_free == 0 and problem.mode == "overlay" and tally.slots >= _ENOUGH_SLOTS and not ran.radios.warnings:
+        extras["warnings"] = [
+            "Nothing was sent, as every window was busy. If the primaries are not always on, the noise floor is set "
+            "too low: calibrate again, or correct radio.noise_dbfs."
+        ]
     if truth is None:
         unknown = ["interference", "collisions"]
         extras |= dict.fromkeys([*unknown, "peak_interference"]) | {f"{key}_ci": [None, None] for key in unknown}

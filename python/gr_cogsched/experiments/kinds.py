@@ -28,6 +28,9 @@ class Kind(Protocol):
     def topology(self, scenario: Any) -> tuple[int, int, list[tuple[int, int]]]:
         """How many channels and radios there are, and which radio sends to which."""
 
+    def shortest_slot(self, scenario: Any) -> int:
+        """In samples, for its radio's settling and turnaround."""
+
     def world_of(self, scenario: Any) -> World:
         """The primaries and the fading that a simulation of it has."""
 

@@ -72,10 +72,18 @@ def run_loaded(
     log = new_log(0 if folder is None else checks.whole("table_slots", table_slots, 0, MOST_SLOTS))
     if folder is not None:
         prepare_folder(folder, force)
-    result: Result = {"kind": scenario.kind, "engine": engine, "slots": total, "seed": seed, "notes": []}
+    result: Result = {
+        "kind": scenario.kind,
+        "engine": engine,
+        "slots": total,
+        "seed": seed,
+        "notes": [],
+        "warnings": [],
+    }
     result["simulated"] = engine == "fast" or not scenario.radio.is_hardware
     with Stopper(lambda done: progress(done, total)) as stopper:
         result |= kind.run(scenario, Job(engine, total, stopper, log, folder / "iq" if folder and iq else None))
+    result["notes"] = result["warnings"] + result["notes"]
     rows = kind.rows(scenario, result, result["predicted"])
     result |= {"limits_held": all(row.verdict != "broken" for row in rows), "interrupted": stopper.asked}
     if stopper.asked:

@@ -53,7 +53,7 @@ def points_of(path: Path, axes: list[Axis], seeds: int) -> list[Point]:
         document = replace(base, name=name, data=copy.deepcopy(base.data), lines={(): 1})
         for key, value in chosen.items():
             _put(document.data, key.split("."), None if value in ("none", "null") else value, key)
-        points.append(Point(labels, validate(model, document).resolve_files(document)))
+        points.append(Point(labels, validate(model, document).resolved(document)))
     return points
 
 

@@ -2,9 +2,11 @@
 
 from typing import Any
 
+from ..core.timing import LONGEST_SLOT
 from ..metrics.rows import Result, Row
 from ..scenario.uplink import UplinkScenario
 from ..sim.world import World
+from ..uplink.slot import default_slot_samples
 from .job import Job
 from .uplink_prediction import is_overloaded, predict
 from .uplink_trial import Trial, new_uplink_world
@@ -18,6 +20,10 @@ def topology(scenario: UplinkScenario) -> tuple[int, int, list[tuple[int, int]]]
     """How many channels and radios there are, and which radio sends to which."""
     users = len(scenario.users)
     return len(scenario.availability or [0]), users + 1, [(user, users) for user in range(users)]
+
+
+def shortest_slot(scenario: UplinkScenario) -> int:
+    return default_slot_samples(scenario.radio.timing(LONGEST_SLOT), scenario.check(), sounds=True)
 
 
 def world_of(scenario: UplinkScenario) -> World:

@@ -38,16 +38,17 @@ def run(
     setup = Trial(scenario, senders=[] if user is None else [user]).setup(scenario.seed)
     with Stopper(lambda _: None) as stopper:
         ran = run_node(setup, user, address, key_file, lambda done: stopper(done) or done >= total, tell)
-    notes = radio_notes(ran.radio_counts, ran.payloads)
+    notes = ran.radios.warnings + radio_notes(ran.radios, ran.payloads)
     if (arrived := ran.figures.get("file_arrived")) is not None:
-        notes.append("The file has arrived." if arrived else "Not all of the file has arrived. Run for more slots.")
+        advice = "" if ran.radios.warnings else " Run for more slots."
+        notes.append("The file has arrived." if arrived else f"Not all of the file has arrived.{advice}")
     return {
         "node": "base" if user is None else user,
         "simulated": not scenario.radio.is_hardware,
         "interrupted": stopper.asked,
         "slot_samples": setup.radios.timing.slot_samples,
         **ran.figures,
-        **radio_keys(ran.radio_counts, ran.payloads),
+        **radio_keys(ran.radios, ran.payloads),
         "notes": notes,
     }
 

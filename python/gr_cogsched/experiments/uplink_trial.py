@@ -88,8 +88,8 @@ class Trial:
 
         setup = self.setup(seed, job.iq)
         ran = run_uplink(setup, tally, score, job.progress)
-        result = self._measured(tally, score, ran.queues) | radio_keys(ran.radio_counts, ran.payloads)
-        notes = radio_notes(ran.radio_counts, ran.payloads)
+        result = self._measured(tally, score, ran.queues) | radio_keys(ran.radios, ran.payloads)
+        notes = radio_notes(ran.radios, ran.payloads)
         if setup.radios.hardware:
             unknown = {"interference", "peak_interference", "collisions", "outages"} & {*result}
             result |= dict.fromkeys(unknown) | {f"{key}_ci": [None, None] for key in unknown if f"{key}_ci" in result}

@@ -4,6 +4,7 @@ Users transmit on radios 0 to L - 1, and are received on radios L to 2L - 1. A l
 Several share a base station's, radio 2L.
 """
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -21,7 +22,7 @@ from ..hopping.steering import Steering, averaging_slots
 from ..metrics.tally import Tally
 from ..radio.backends import simulated_rig, usrp_rig
 from ..radio.rig import Rig
-from ..radio.spec import RadioSpec
+from ..radio.spec import RadioReport, RadioSpec
 from ..sim.world import World
 from .hopping_score import Scorer
 from .payload import Endpoints, Payload
@@ -42,7 +43,8 @@ class HoppingSetup:
 class HoppingRun(NamedTuple):
     steering: Steering
     noise_dbfs: float | None  # as the sensor had it at the end
-    radio_counts: dict[str, int]
+    sensed_free: int  # windows
+    radios: RadioReport
     payloads: list[Payload]
 
 
@@ -73,17 +75,21 @@ def run_hopping(setup: HoppingSetup, tally: Tally, progress: Callable[[int], boo
         graph.wire(hopper, "window", sensor)
         graph.wire(sensor, "sensed", hopper)
 
-        scorer = Scorer(problem, hopper, medium, tally)
+        verdicts: Counter[bool] = Counter()
+        graph.watch(sensor, "sensed", lambda message: verdicts.update([getattr(message, "busy", True)]))
+        scorer = Scorer(problem, timing, hopper._controller, medium, tally)
         graph.watch(hopper, "outcome", scorer.outcome)
         for user in range(problem.users):
             control = _add_link(rig, hopper, problem, user, payloads)
             if medium is None:
                 graph.watch(control, "sent", partial(scorer.sent, user))
         if payloads and all(payload.size is not None for payload in payloads):
-            hopper._is_done = lambda: all(payload.is_complete for payload in payloads)
-        graph.run(lambda: hopper._progress, progress)
-    tally.cut(hopper._progress)
-    return HoppingRun(hopper._steering, sensor._detector.noise_dbfs, rig.counts(tally.slots), payloads)
+            hopper._controller.is_done = lambda: all(payload.is_complete for payload in payloads)
+        graph.run(lambda: hopper._controller.slots_done, progress)
+    tally.cut(hopper._controller.slots_done)
+    return HoppingRun(
+        hopper._controller.steering, sensor._detector.noise_dbfs, verdicts[False], rig.report(tally.slots), payloads
+    )
 
 
 def _add_link(rig: Rig, hopper: Hopper, problem: Problem, user: int, payloads: Sequence[Payload]) -> Any:
@@ -92,7 +98,11 @@ def _add_link(rig: Rig, hopper: Hopper, problem: Problem, user: int, payloads: S
     if user == 0:
         rig.record(problem.users, receiver)
     entry, control, modulator = rig.transmitter(
-        user, user, max_power=limits.max_power, avg_power=limits.avg_power, avg_slots=averaging_slots(hopper._steering)
+        user,
+        user,
+        max_power=limits.max_power,
+        avg_power=limits.avg_power,
+        avg_slots=averaging_slots(hopper._controller.steering),
     )
     graph.wire(hopper, port_names("burst", problem.users)[user], entry, "burst")
     graph.wire(control, "sent", receiver, "listen")

@@ -2,7 +2,8 @@
 
 import math
 
-from ..blocks import Hopper
+from ..core.timing import Timing
+from ..hopping.controller import LinkController
 from ..hopping.layout import guard_of
 from ..hopping.problem import Problem
 from ..metrics.log import NO_CHANNEL, log_burst
@@ -13,9 +14,11 @@ from ..sim.medium import Medium
 
 
 class Scorer:
-    def __init__(self, problem: Problem, hopper: Hopper, medium: Medium | None, tally: Tally) -> None:
-        self._problem, self._hopper, self._tally = problem, hopper, tally
-        self._length = hopper._timing.slot_samples
+    def __init__(
+        self, problem: Problem, timing: Timing, controller: LinkController, medium: Medium | None, tally: Tally
+    ) -> None:
+        self._problem, self._timing, self._controller, self._tally = problem, timing, controller, tally
+        self._length = timing.slot_samples
         self._frame = self._packets = 0
         log_burst(tally.log, -1, 0, 0, 0.0, 0.0, 0.0, False, 0.0)  # compile now, not in a running flowgraph
         if medium is not None:
@@ -25,27 +28,29 @@ class Scorer:
     def sent(self, user: int, burst: Burst) -> None:
         """On hardware, all that is known of a burst is what Power Control says."""
         slot, offset = divmod(burst.start, self._length)
-        sounding = burst.length - guard_of(self._problem, self._hopper._timing)
+        sounding = burst.length - guard_of(self._problem, self._timing)
         self._add(slot, Truth(user, slot, offset, burst.length, -1, burst.power or 0.0, 0.0, False, sounding))
 
     def _emission(self, truth: Truth) -> None:
         self._add(self._origin + truth.slot, truth)
 
     def _add(self, slot: int, truth: Truth) -> None:
-        sums = self._tally.batch(slot - self._hopper._first)[truth.link]
+        sums = self._tally.batch(slot - self._controller.first_slot)[truth.link]
         energy, is_probe = truth.power * truth.sounding / self._length, truth.offset + truth.length < self._length
         sums[ENERGY] += energy
         sums[PROBE_ENERGY] += energy * is_probe
         harm, hit = energy * truth.primary_gain * truth.primary_on, truth.primary_on and not is_probe
         sums[INTERFERENCE] += harm
         sums[COLLISIONS] += hit
-        log_burst(self._tally.log, slot - self._hopper._first, truth.link, NO_CHANNEL, 0.0, energy, harm, hit, 0.0)
+        log_burst(
+            self._tally.log, slot - self._controller.first_slot, truth.link, NO_CHANNEL, 0.0, energy, harm, hit, 0.0
+        )
         self._tally.note_peaks(truth.power, truth.power * truth.primary_gain * truth.primary_on)
 
     def outcome(self, outcome: Outcome) -> None:
         if outcome.power == 0:
             return
-        slot, deadline = outcome.slot - self._hopper._first, self._problem.deadline
+        slot, deadline = outcome.slot - self._controller.first_slot, self._problem.deadline
         sums = self._tally.batch(slot)[outcome.user]
         sums[NATS] += outcome.nats
         sums[DELIVERED] += 1

@@ -20,7 +20,7 @@ from ..metrics.tally import Tally
 from ..metrics.uplink_score import Score
 from ..radio.backends import simulated_rig, usrp_rig
 from ..radio.rig import Rig
-from ..radio.spec import RadioSpec
+from ..radio.spec import RadioReport, RadioSpec
 from ..sim.medium import Medium
 from ..sim.world import World
 from ..uplink.cell import Cell, hears_primary
@@ -56,7 +56,7 @@ class UplinkSetup:
 
 class UplinkRun(NamedTuple):
     queues: Records  # as they were left
-    radio_counts: dict[str, int]
+    radios: RadioReport
     payloads: list[Payload]
 
 
@@ -89,7 +89,7 @@ def run_uplink(setup: UplinkSetup, tally: Tally, score: Score, progress: Callabl
             station._is_done = lambda: all(queue._has_sent_file for queue in queues)
         graph.run(lambda: station._progress, progress)
     tally.cut(station._progress)
-    return UplinkRun(np.concatenate([queue._queues.states for queue in queues]), rig.counts(tally.slots), payloads)
+    return UplinkRun(np.concatenate([queue._queues.states for queue in queues]), rig.report(tally.slots), payloads)
 
 
 def open_radios(

@@ -12,6 +12,7 @@ from ..protocol.messages import Burst
 from ..protocol.uplink_messages import Ack, Delivered, Grant, Report
 from ..radio.rig import Rig
 from ..radio.shared_air import EPOCH, AirChannel
+from ..radio.spec import RadioReport
 from .payload import Endpoints, Payload
 from .uplink import UplinkSetup, add_user, connect_station, new_station, open_radios
 
@@ -20,7 +21,7 @@ _ABSENT_SLOTS = 20  # of silence, after which the operator is told
 
 class NodeRun(NamedTuple):
     figures: dict[str, Any]
-    radio_counts: dict[str, int]
+    radios: RadioReport
     payloads: list[Payload]
 
 
@@ -130,4 +131,4 @@ def run_node(
         watch = _Watch(rig, radio, node.heard, tell)
         graph.run(watch.slots, lambda done: progress(done) or node.is_done)
     slots = watch.slots()
-    return NodeRun({"first_slot": watch.first, "slots": slots, **node.figures()}, rig.counts(slots), node.payloads)
+    return NodeRun({"first_slot": watch.first, "slots": slots, **node.figures()}, rig.report(slots), node.payloads)

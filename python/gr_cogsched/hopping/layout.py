@@ -2,6 +2,7 @@
 
 Each step is: a sensing window, the turnaround, settling, then one probe per user. The sensing receiver retunes for
 the next step while the transmitter settles. A burst starts one turnaround after its probe, and ends with the slot.
+The parallel scheme has a single such step, with one window for all channels and a probe for each.
 """
 
 import math
@@ -10,12 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.timing import Timing, reaction
+from ..core.timing import Timing, is_wideband, reaction
+from ..core.wideband import REACH
 from ..errors import InputError
 from ..modem import LONGEST_BURST, SHORTEST_PROBE
-from ..modem.planning import SHORTEST_PLANNED, step_table
+from ..modem.planning import SHORTEST_PLANNED, mcs_table
 from .detection import Detector
-from .problem import Problem
+from .problem import Problem, contest_size
 
 _LEAST_PROBE = 4  # samples
 _LEAST_BURST = 16
@@ -35,11 +37,13 @@ class Overhead:
 def airtime(problem: Problem, channels: int, overhead: Overhead) -> Floats:
     """c_i: the share of the slot that is left for a burst, at each position that leaves any."""
     step = problem.sense_fraction + overhead.per_hop
-    left = 1 - overhead.per_burst - step * np.arange(1, (problem.k or channels) + 1)
+    rounds = 1 if problem.scheme == "parallel" else problem.k or channels
+    left = 1 - overhead.per_burst - step * np.arange(1, rounds + 1)
     if left[-1 if problem.k else 0] < overhead.least_airtime:
         fix = f"Lower sense_fraction{' or k' if problem.k else ''}{', or lengthen the slot' * (overhead.per_hop > 0)}."
         raise InputError(f"Sensing leaves no time in the slot to send. {fix}")
-    return np.full(problem.k, left[-1]) if problem.k else left[left >= overhead.least_airtime]
+    rivals = contest_size(problem, channels)
+    return np.full(rivals, left[-1]) if rivals else left[left >= overhead.least_airtime]
 
 
 def steps_of(problem: Problem, left: Floats, overhead: Overhead) -> Floats:
@@ -51,7 +55,7 @@ def steps_of(problem: Problem, left: Floats, overhead: Overhead) -> Floats:
     if timing.slot_samples > LONGEST_BURST:
         raise InputError(f"The modem's bursts have at most {LONGEST_BURST} samples. Lower slot_samples.")
     lengths = np.round(left * timing.slot_samples).astype(int).tolist()
-    return np.stack([step_table(length, timing.guard_samples) * [[1], [math.log(2) / length]] for length in lengths])
+    return np.stack([mcs_table(length, timing.guard_samples) * [[1], [math.log(2) / length]] for length in lengths])
 
 
 def guard_of(problem: Problem, timing: Timing) -> int:
@@ -63,22 +67,36 @@ def least_probe(problem: Problem, timing: Timing) -> int:
     return guard_of(problem, timing) + (SHORTEST_PROBE if problem.link == "modem" else _LEAST_PROBE)
 
 
+def probes_per_round(problem: Problem, channels: int) -> int:
+    return channels if problem.scheme == "parallel" else problem.users
+
+
+def _first_window(timing: Timing) -> int:
+    """Filters carry the last slot's signals into this one, and its primaries show as late. The window waits for both."""
+    radio_filters = timing.delay_samples + timing.guard_samples if timing.delay_samples else 0
+    return radio_filters + (2 * REACH if is_wideband(timing) else 0)
+
+
 class Layout:
     """Offsets are in samples from the start of the slot."""
 
-    def __init__(self, timing: Timing, problem: Problem) -> None:
+    def __init__(self, timing: Timing, problem: Problem, channels: int | None = None) -> None:
+        """`channels` is needed only where `problem` has no availability."""
         self._timing, self._problem = timing, problem
-        self.window = (problem.detector or Detector()).samples
-        self._step = round(problem.sense_fraction * timing.slot_samples) + reaction(timing)
-        self.probe = (self._step - reaction(timing) - self.window) // problem.users
-        # Best-of-k returns to an earlier channel, and so must settle again.
-        self._lead = reaction(timing) if problem.k else timing.turnaround_samples
+        channels = channels or len(problem.availability or ())
+        self.channels_at_once = channels if problem.scheme == "parallel" else 1
+        self.window, self._first_window = (problem.detector or Detector()).samples, _first_window(timing)
+        self._round = round(problem.sense_fraction * timing.slot_samples) + reaction(timing)
+        self._probes = max(probes_per_round(problem, channels), 1)
+        self.probe = (self._round - reaction(timing) - self.window) // self._probes
+        # A contest returns to an earlier channel, and so must settle again.
+        self._lead = reaction(timing) if contest_size(problem, channels) else timing.turnaround_samples
 
     def check(self) -> None:
         if self.probe < (least := least_probe(self._problem, self._timing)):
             raise InputError(
-                f"sense_fraction gives each channel {self._step - reaction(self._timing)} samples, and its window and "
-                f"probes need {self.window + least * self._problem.users}. Raise sense_fraction or slot_samples."
+                f"sense_fraction gives sensing {self._round - reaction(self._timing)} samples, and a window and its "
+                f"probes need {self.window + least * self._probes}. Raise sense_fraction or slot_samples."
             )
 
     def overhead(self, probe_power: float = 0.0) -> Overhead:
@@ -86,15 +104,20 @@ class Layout:
         guard = guard_of(self._problem, self._timing)
         least = guard + SHORTEST_PLANNED if self._problem.link == "modem" else _LEAST_BURST
         least = max(least, self._timing.settle_samples)  # the hop back to the first channel settles meanwhile
-        per_hop = self._step / length - self._problem.sense_fraction
+        per_hop = self._round / length - self._problem.sense_fraction
         probe_energy = probe_power * (self.probe - guard) / length
-        return Overhead(per_hop, self._lead / length, (least - 0.5) / length, probe_energy, self._timing)
+        per_burst = (self._first_window + self._lead) / length
+        return Overhead(per_hop, per_burst, (least - 0.5) / length, probe_energy, self._timing)
 
     def window_start(self, step: int) -> int:
-        return step * self._step
+        return self._first_window + step // self.channels_at_once * self._round
 
     def probe_start(self, step: int, user: int) -> int:
-        return self.window_start(step) + self.window + reaction(self._timing) + user * self.probe
+        place = step % self.channels_at_once + user
+        return self.window_start(step) + self.window + reaction(self._timing) + place * self.probe
+
+    def round_end(self, step: int) -> int:
+        return self.window_start(step) + self._round
 
     def burst_start(self, step: int) -> int:
-        return self.window_start(step + 1) + self._lead
+        return self.round_end(step) + self._lead

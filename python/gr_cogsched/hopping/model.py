@@ -15,7 +15,7 @@ from .detection import Detector, likelihoods, reading_edges
 from .fading import Fading, log_quantiles, survival
 from .induction import FIXED, FRAMES, LOOK_AHEAD, MYOPIC, SUCCESS, Channels
 from .layout import Overhead, airtime, steps_of
-from .problem import Problem, interference_gains_of, laws_of
+from .problem import Problem, contest_size, interference_gains_of, laws_of
 from .walk import Rule
 from .waterfilling import tail_table
 
@@ -30,7 +30,8 @@ class Model:
         if problem.availability is None:
             raise InputError("availability is missing, and there is nothing to solve without it. Add it.")
         self.problem, self.count = problem, len(problem.availability)
-        self.manner = MYOPIC if problem.scheme in ("first-free", "best-of-k") else LOOK_AHEAD
+        self.manner = MYOPIC if problem.scheme in ("first-free", "best-of-k", "parallel") else LOOK_AHEAD
+        self.rivals = contest_size(problem, self.count)
         deadline = problem.deadline
         self.online = deadline is not None and deadline.adapt == "online" and problem.scheme == "stopping"
         self.approximate = problem.users > 1 and problem.recursion == "large-population"
@@ -61,9 +62,9 @@ class Model:
             )
 
         self._exact = None
-        if problem.k:
+        if self.rivals:
             self.channels = channels(
-                _contest_tables(laws, (free + busy)[:, 0], self.first_order()[: problem.k], max_power)
+                _contest_tables(laws, (free + busy)[:, 0], self.first_order()[: self.rivals], max_power)
             )
         elif self.approximate:  # one user's view: it wins a free channel once in L times, against all L - 1 others
             self.channels = channels(_tables(laws, problem.users, 1, max_power), 1 / problem.users)
@@ -73,10 +74,14 @@ class Model:
         self._scratch = self._blank()
         self.sweeps = 0
 
+    @property
+    def searches_order(self) -> bool:
+        return self.problem.order == "best" and not self.rivals
+
     def first_order(self) -> Ints:
         """The order that was asked for, or where a search for the best one starts."""
         order = self.problem.order
-        if self.problem.k or order == "best":
+        if self.rivals or order == "best":
             return np.argsort(-self.availability, kind="stable")
         return np.arange(self.count) if isinstance(order, str) else np.array(order, np.int64)
 
@@ -93,7 +98,7 @@ class Model:
         return Rule(
             order, self.channels.airtime, thresholds, cutoffs,
             reading_edges(problem.detector or Detector(), problem.mode == "underlay"), self.channels.max_power,
-            self.channels.probe_energy, bool(problem.k), deadline.packets if deadline else 0,
+            self.channels.probe_energy, bool(self.rivals), deadline.packets if deadline else 0,
             deadline.slots if deadline else 0, self.online, self.channels.steps,
         )  # fmt: skip
 
@@ -105,7 +110,7 @@ class Model:
         if deadline and self.online:
             frame = deadline.packets, deadline.slots
             return induction.sweep_frame(self.channels, order, prices, *frame, thresholds, cutoffs)
-        if self.problem.k:
+        if self.rivals:
             totals = induction.sweep_apart(self.channels, order, prices, thresholds, cutoffs)
         else:
             totals = induction.sweep(self.channels, order, prices, self.manner, thresholds, cutoffs)

@@ -10,7 +10,7 @@ from ..modem import LONGEST_BURST
 from .detection import Detector, operating_point
 from .fading import mean_gain
 from .induction import COLLISIONS, POWER, SUCCESS
-from .layout import Layout, Overhead, guard_of, least_probe
+from .layout import Layout, Overhead, guard_of, least_probe, probes_per_round
 from .model import Model
 from .prices import bounds_of, settle
 from .problem import Problem, laws_of
@@ -23,7 +23,7 @@ _SHORTEST_SLOT, _LONGEST_SLOT = 1000, 100_000
 
 class Probing:
     def __init__(self, problem: Problem, channels: int) -> None:
-        self._problem = problem
+        self._problem, self._channels = problem, channels
         guess = replace(problem, availability=[0.5] * channels) if problem.availability is None else problem
         model = Model(replace(guess, link="shannon"), Overhead())
         totals = settle(model, model.first_order(), bounds_of(model)).totals
@@ -38,14 +38,20 @@ class Probing:
         """A slot in which probes are good and cheap, and the radio's overheads add at most a fifth to each step."""
         problem, energy = self._problem, self._wanted_snr / self._snr_per_energy
         window, fraction = (problem.detector or Detector()).samples, max(problem.sense_fraction, 1e-5)
-        guard = guard_of(problem, timing)
+        guard, probes = guard_of(problem, timing), probes_per_round(problem, self._channels)
         wanted = max(
             energy / (_USUAL_SHARE * self._mean_power),
-            (window + problem.users * (guard + energy / self._max_power)) / fraction,
+            (window + probes * (guard + energy / self._max_power)) / fraction,
         )
-        needed = max(window + problem.users * 2 * least_probe(problem, timing), 5 * reaction(timing)) / fraction
+        needed = max(self.shortest_slot(timing), 5 * reaction(timing) / fraction)
         longest = LONGEST_BURST if problem.link == "modem" else LONGEST_SLOT
         return min(math.ceil(max(min(wanted, _LONGEST_SLOT), needed, _SHORTEST_SLOT) / 200 - 1e-6) * 200, longest)
+
+    def shortest_slot(self, timing: Timing) -> int:
+        """In which `sense_fraction` holds a window and probes of a useful length."""
+        problem = self._problem
+        probes = probes_per_round(problem, self._channels) * 2 * least_probe(problem, timing)
+        return math.ceil(((problem.detector or Detector()).samples + probes) / max(problem.sense_fraction, 1e-5) - 1e-6)
 
     def power(self, timing: Timing) -> float:
         energy = min(self._wanted_snr / self._snr_per_energy, _MOST_SHARE * self._mean_power * timing.slot_samples)
@@ -55,4 +61,4 @@ class Probing:
         return self.power(timing) * self._length(timing) * self._snr_per_energy
 
     def _length(self, timing: Timing) -> int:
-        return Layout(timing, self._problem).probe - guard_of(self._problem, timing)
+        return Layout(timing, self._problem, self._channels).probe - guard_of(self._problem, timing)

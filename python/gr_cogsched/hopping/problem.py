@@ -11,7 +11,7 @@ from .fading import Fading
 
 MOST_CHANNELS = 4096
 MODES = ("overlay", "underlay")
-SCHEMES = ("stopping", "no-delay-limit", "first-free", "best-of-k")
+SCHEMES = ("stopping", "parallel", "no-delay-limit", "first-free", "best-of-k")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +65,9 @@ class Problem:
 
     "overlay" sends only where the `detector` says free, and "underlay" weighs its statistic. `order` is "listed",
     "best" or a list of channel numbers. Several `users` share the channels through a base station, by the "exact"
-    or the "large-population" `recursion`. Any `scheme` but "stopping" is a baseline that ignores the delay limits.
+    or the "large-population" `recursion`. The `scheme` "stopping" is the optimal stopping rule. "parallel" senses all
+    channels in one window, as a wideband radio can, and takes the best free one. The others are baselines that ignore
+    the delay limits.
     A burst carries ln(1 + SNR) nats a sample on the "shannon" `link`, and what its step holds on the "modem".
     """
 
@@ -132,8 +134,15 @@ class Problem:
             raise InputError("scheme best-of-k and k go together. Give both, or neither.")
         if self.scheme == "best-of-k" and (self.mode != "overlay" or self.users > 1 or self.order != "listed"):
             raise InputError("scheme best-of-k is for one user in overlay mode, and sets its own order. Use stopping.")
+        if self.scheme == "parallel" and (self.mode != "overlay" or self.users > 1):
+            raise InputError("scheme parallel is for one user in overlay mode. Use stopping.")
         if self.deadline is not None and self.users > 1:
             raise InputError("deadline is for one user. With several, set limits.max_delay instead.")
+
+
+def contest_size(problem: Problem, channels: int) -> int:
+    """How many channels are compared before one is taken; 0 for a scheme that decides on each in turn."""
+    return channels if problem.scheme == "parallel" else problem.k or 0
 
 
 def laws_of(problem: Problem, channels: int) -> tuple[Fading, ...]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core import checks
 from ..errors import InputError
-from .layout import Overhead
+from .layout import Overhead, probes_per_round
 from .model import Model
 from .ordering import best_order
 from .prices import bounds_of, settle
@@ -32,7 +32,7 @@ def best_sensing_with(
 ) -> Problem:
     detector, limits = problem.detector, problem.limits
     slot_samples = checks.whole("slot_samples", slot_samples, 8)
-    probes = problem.users * checks.whole("probe_samples", probe_samples)
+    probes = probes_per_round(problem, len(problem.availability or ())) * checks.whole("probe_samples", probe_samples)
     if not (detector and detector.primary_snr and (detector.pmd or limits.max_collision or limits.avg_interference)):
         raise InputError(
             "The best sensing time depends on the primary and its protection. Give the detector a primary_snr and a "
@@ -48,7 +48,7 @@ def best_sensing_with(
             model = Model(with_window(samples), overhead(with_window(samples)))
         except InputError:  # no time left to send; if that holds for every window, solving will say so
             return -math.inf, -samples
-        if problem.order == "best":
+        if model.searches_order:
             return best_order(model, bounds_of(model), quick=True)[0].merit
         return settle(model, model.first_order(), bounds_of(model)).merit
 

@@ -31,7 +31,7 @@ def solve(problem: Problem, timing: Timing | None = None) -> Plan:
 def solve_model(model: Model) -> tuple[Solution, bool]:
     """A solution that meets the limits, and whether its order is known to be the one asked for."""
     bounds = bounds_of(model)
-    if model.problem.order == "best":
+    if model.searches_order:
         solution, exact = best_order(model, bounds)
     else:
         solution, exact = settle(model, model.first_order(), bounds), True

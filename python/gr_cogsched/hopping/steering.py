@@ -17,7 +17,7 @@ from .ordering import best_order
 from .prices import Solution, bounds_of, settle
 from .problem import Limits, Problem, interference_gains_of, laws_of
 from .solver import plan_of, solve_model
-from .walk import Rule, new_book
+from .walk import Rule, new_progress
 
 _FIRST_PERIOD, _PERIOD = 8, 50  # slots between updates; the first few double
 _RESOLVE_EVERY = 200
@@ -41,7 +41,7 @@ class Steering:
         self._solution, exact = solve_model(self._model) if not self.learning else (self._settle(), False)
         self.first_plan = plan_of(self._model, self._solution, exact)
         self.rule: Rule = self.first_plan._rule
-        self.book = new_book(self.rule, problem.users)
+        self.progress = new_progress(self.rule, problem.users)
         self.estimates = Estimates(self._model.likelihoods, self._model.availability, 2 if self.learning else 5)
         self._feedback = Feedback(self._bounds, problem.users, self.rule.frame_slots)
         self._primary_gains = np.array(interference_gains_of(problem, channels))[:, None]
@@ -70,13 +70,13 @@ class Steering:
 
     def adopt(self, rule: Rule) -> None:
         self.rule = rule
-        self.book.walk["explore"] = self._explore
+        self.progress.walk["explore"] = self._explore
 
     def next_job(self) -> Callable[[], Rule]:
-        walk = self.book.walk[0]
+        walk = self.progress.walk[0]
         slot, frames, frames_met = int(walk["slot"]), int(walk["frames"]), int(walk["frames_met"])
-        by_reading, gains = self.book.by_reading.copy(), self.book.gains.copy()
-        self.book.by_reading[:] = self.book.gains[:] = walk["frames"] = walk["frames_met"] = 0
+        by_reading, gains = self.progress.by_reading.copy(), self.progress.gains.copy()
+        self.progress.by_reading[:] = self.progress.gains[:] = walk["frames"] = walk["frames_met"] = 0
         self.due = slot + min(self._period, max(slot // 2, _FIRST_PERIOD))
         return lambda: self._update(slot, frames, frames_met, by_reading, gains)
 
@@ -113,7 +113,7 @@ class Steering:
         self._solution = self._settle()
 
     def _settle(self) -> Solution:
-        if self._model.problem.order == "best":
+        if self._model.searches_order:
             return best_order(self._model, self._bounds, quick=True)[0]
         return settle(self._model, self._model.first_order(), self._bounds)
 

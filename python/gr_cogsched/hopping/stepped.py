@@ -8,7 +8,7 @@ import math
 from ..core.arrays import Floats
 from ..core.compilation import kernel
 from ..modem.planning import BITS as RATE
-from ..modem.planning import NO_STEP, SNR, best_step
+from ..modem.planning import NO_MARGINS, NO_MCS, SNR, best_mcs
 from .waterfilling import tails
 
 
@@ -31,9 +31,9 @@ def stepped_above(
     if threshold == 0:  # nothing bounds the power
         return chance, 0.0, math.inf
     total, rate, power = chance, 0.0, 0.0
-    step = best_step(steps, threshold * (1 + 1e-12), price, max_power)
-    while step != NO_STEP:
-        faster, switch = NO_STEP, math.inf  # a better gain never calls for a slower step
+    step = best_mcs(steps, NO_MARGINS, threshold * (1 + 1e-12), price, max_power)
+    while step != NO_MCS:
+        faster, switch = NO_MCS, math.inf  # a better gain never calls for a slower step
         for other in range(step + 1, steps.shape[1]):
             pays = price * (steps[SNR, other] - steps[SNR, step]) / (steps[RATE, other] - steps[RATE, step])
             if max(pays, steps[SNR, other] / max_power) <= switch:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.arrays import Flags, Floats, Ints, Records
 from ..core.compilation import kernel
-from ..modem.planning import NO_STEP, SNR, best_step
+from ..modem.planning import NO_MARGINS, NO_MCS, SNR, best_mcs
 from .induction import frame_state
 from .waterfilling import water_fill
 
@@ -30,7 +30,7 @@ class Rule(NamedTuple):
     frame_packets: int
     frame_slots: int
     online: bool
-    steps: Floats  # [step of the walk, :, step of the modem]
+    mcs_tables: Floats  # [step, SNR or rate, MCS]; with no MCS for the Shannon rule
 
 
 class Choice(NamedTuple):
@@ -41,7 +41,7 @@ class Choice(NamedTuple):
     gain: float = 0.0
     power: float = 0.0
     cutoff: float = 0.0
-    modem_step: int = NO_STEP
+    mcs: int = NO_MCS
 
 
 _WALK = np.dtype(
@@ -52,42 +52,44 @@ _WALK = np.dtype(
         ("best_gain", "f8"),
     ]
 )
-# Planes of Book.by_reading, and rows of Book.gains.
+# Planes of Progress.by_reading, and rows of Progress.gains.
 SEEN, ENERGY, BURSTS = range(3)
 PROBES, GAIN_SUM = range(2)
 
 
-class Book(NamedTuple):
+class Progress(NamedTuple):
     """Where the walk is, and what it has seen and spent since the counts were last cleared."""
 
     walk: Records
     is_served: Flags  # [user]
     by_reading: Floats  # [plane, channel, reading]
     gains: Floats  # [row, channel]
+    margins: Floats  # [user, MCS]: what rate control adds to the SNR that each needs
 
 
-def new_book(rule: Rule, users: int) -> Book:
+def new_progress(rule: Rule, users: int) -> Progress:
     walk, channels = np.zeros(1, _WALK), len(rule.order)
     walk["best_user"], walk["packets_left"] = NOBODY, rule.frame_packets
-    return Book(walk, np.zeros(users, np.bool_), np.zeros((3, channels, len(rule.edges) + 1)), np.zeros((2, channels)))
+    by_reading, margins = np.zeros((3, channels, len(rule.edges) + 1)), np.tile(NO_MARGINS, (users, 1))
+    return Progress(walk, np.zeros(users, np.bool_), by_reading, np.zeros((2, channels)), margins)
 
 
 @kernel
-def _row(book: Book, step: int) -> int:
-    walk = book.walk[0]
+def _row(progress: Progress, step: int) -> int:
+    walk = progress.walk[0]
     if walk["slot"] % _EXPLORE_EVERY:
         return step
     return walk["explore"] if step == 0 else 0 if step == walk["explore"] else step
 
 
 @kernel
-def channel_at(rule: Rule, book: Book, step: int) -> int:
-    return rule.order[_row(book, step)]
+def channel_at(rule: Rule, progress: Progress, step: int) -> int:
+    return rule.order[_row(progress, step)]
 
 
 @kernel
-def _threshold(rule: Rule, book: Book, row: int, reading: int) -> float:
-    walk = book.walk[0]
+def _threshold(rule: Rule, progress: Progress, row: int, reading: int) -> float:
+    walk = progress.walk[0]
     if not 0 <= reading < rule.thresholds.shape[2]:
         return math.inf
     state = walk["served"]
@@ -100,68 +102,73 @@ def _threshold(rule: Rule, book: Book, row: int, reading: int) -> float:
 
 
 @kernel
-def take_reading(rule: Rule, book: Book, reading: int) -> bool:
-    """Whether to probe the channel of this step."""
-    walk = book.walk[0]
-    row = _row(book, walk["step"])
-    walk["reading"] = reading
-    if reading != UNKNOWN:
-        book.by_reading[SEEN, rule.order[row], reading] += 1
-    return _threshold(rule, book, row, reading) < math.inf
+def is_worth_probing(rule: Rule, progress: Progress, step: int, reading: int) -> bool:
+    return _threshold(rule, progress, _row(progress, step), reading) < math.inf
 
 
 @kernel
-def take_gain(rule: Rule, book: Book, user: int, gain: float) -> None:
+def take_reading(rule: Rule, progress: Progress, reading: int) -> bool:
+    """Whether to probe the channel of this step."""
+    walk = progress.walk[0]
+    row = _row(progress, walk["step"])
+    walk["reading"] = reading
+    if reading != UNKNOWN:
+        progress.by_reading[SEEN, rule.order[row], reading] += 1
+    return is_worth_probing(rule, progress, walk["step"], reading)
+
+
+@kernel
+def take_gain(rule: Rule, progress: Progress, user: int, gain: float) -> None:
     """The result of one user's probe."""
-    walk = book.walk[0]
-    row = _row(book, walk["step"])
-    book.by_reading[ENERGY, rule.order[row], walk["reading"]] += rule.probe_energy
-    book.gains[PROBES, rule.order[row]] += 1
-    book.gains[GAIN_SUM, rule.order[row]] += gain
+    walk = progress.walk[0]
+    row = _row(progress, walk["step"])
+    progress.by_reading[ENERGY, rule.order[row], walk["reading"]] += rule.probe_energy
+    progress.gains[PROBES, rule.order[row]] += 1
+    progress.gains[GAIN_SUM, rule.order[row]] += gain
     if walk["best_user"] == NOBODY or gain > walk["best_gain"]:
         walk["best_user"], walk["best_row"], walk["best_reading"], walk["best_gain"] = user, row, walk["reading"], gain
 
 
 @kernel
-def burst_power(rule: Rule, step: int, gain: float, cutoff: float) -> tuple[float, int]:
-    """And the modem's step."""
-    if not rule.steps.shape[2]:
-        return water_fill(gain, cutoff, rule.max_power), NO_STEP
-    chosen = best_step(rule.steps[step], gain, cutoff, rule.max_power)
-    return (0.0 if chosen == NO_STEP else rule.steps[step, SNR, chosen] / gain), chosen
+def burst_power(rule: Rule, step: int, gain: float, cutoff: float, margins: Floats) -> tuple[float, int]:
+    """And the modem's MCS."""
+    if not rule.mcs_tables.shape[2]:
+        return water_fill(gain, cutoff, rule.max_power), NO_MCS
+    chosen = best_mcs(rule.mcs_tables[step], margins, gain, cutoff, rule.max_power)
+    return (0.0 if chosen == NO_MCS else rule.mcs_tables[step, SNR, chosen] * margins[chosen] / gain), chosen
 
 
 @kernel
-def end_step(rule: Rule, book: Book) -> Choice:
-    nobody = Choice(NOBODY, 0, 0.0, 0.0, 0.0, NO_STEP)
-    walk = book.walk[0]
+def end_step(rule: Rule, progress: Progress) -> Choice:
+    nobody = Choice(NOBODY, 0, 0.0, 0.0, 0.0, NO_MCS)
+    walk = progress.walk[0]
     step, user, row, reading = walk["step"], walk["best_user"], walk["best_row"], walk["best_reading"]
     walk["step"] += 1
     if user == NOBODY or (rule.picks_best and walk["step"] < len(rule.airtime)):
         return nobody
     walk["best_user"] = NOBODY
     gain, channel = walk["best_gain"], rule.order[row]
-    if not gain > _threshold(rule, book, row, reading):
+    if not gain > _threshold(rule, progress, row, reading):
         return nobody
     cutoff = rule.cutoffs[row, reading]
-    power, modem_step = burst_power(rule, step, gain, cutoff)
+    power, mcs = burst_power(rule, step, gain, cutoff, progress.margins[user])
     if power == 0:
         return nobody
-    book.by_reading[ENERGY, channel, reading] += rule.airtime[step] * power
-    book.by_reading[BURSTS, channel, reading] += 1
-    book.is_served[user] = True
+    progress.by_reading[ENERGY, channel, reading] += rule.airtime[step] * power
+    progress.by_reading[BURSTS, channel, reading] += 1
+    progress.is_served[user] = True
     walk["served"] += 1
-    return Choice(user, channel, gain, power, cutoff, modem_step)
+    return Choice(user, channel, gain, power, cutoff, mcs)
 
 
 @kernel
-def slot_is_over(rule: Rule, book: Book) -> bool:
-    return book.walk[0]["step"] == len(rule.airtime) or book.walk[0]["served"] == len(book.is_served)
+def slot_is_over(rule: Rule, progress: Progress) -> bool:
+    return progress.walk[0]["step"] == len(rule.airtime) or progress.walk[0]["served"] == len(progress.is_served)
 
 
 @kernel
-def end_slot(rule: Rule, book: Book) -> None:
-    walk = book.walk[0]
+def end_slot(rule: Rule, progress: Progress) -> None:
+    walk = progress.walk[0]
     walk["slot"] += 1
     if rule.frame_slots:
         walk["packets_left"] -= walk["served"]
@@ -170,18 +177,19 @@ def end_slot(rule: Rule, book: Book) -> None:
             walk["frames_met"] += walk["packets_left"] <= 0
             walk["packets_left"] = rule.frame_packets
     if walk["served"]:
-        for user in range(len(book.is_served)):
-            book.is_served[user] = False
+        for user in range(len(progress.is_served)):
+            progress.is_served[user] = False
     walk["step"] = walk["served"] = 0
     walk["best_user"] = NOBODY
 
 
 def compile_for(rule: Rule) -> None:
-    """Walks a spare book, so that nothing is compiled in a running flowgraph."""
-    book = new_book(rule, 1)
-    channel_at(rule, book, 0)
-    take_reading(rule, book, 0)
-    take_gain(rule, book, 0, 1.0)
-    end_step(rule, book)
-    slot_is_over(rule, book)
-    end_slot(rule, book)
+    """Walks a spare slot, so that nothing is compiled in a running flowgraph."""
+    progress = new_progress(rule, 1)
+    channel_at(rule, progress, 0)
+    is_worth_probing(rule, progress, 0, 0)
+    take_reading(rule, progress, 0)
+    take_gain(rule, progress, 0, 1.0)
+    end_step(rule, progress)
+    slot_is_over(rule, progress)
+    end_slot(rule, progress)

@@ -18,12 +18,14 @@ class Window(NamedTuple):
     start: int
     length: int | None = None  # the sensor's own, if left out
     retuned: bool | None = None  # it needs a retune that has only just been sent
+    frequency: float | None = None  # of the channel; wideband tuning needs it, and a retune can be checked by it
 
 
 class Sensed(NamedTuple):
     start: int
     statistic: float  # infinite if samples are missing
     busy: bool
+    frequency: float | None = None  # as in the window
 
 
 class Burst(NamedTuple):
@@ -36,8 +38,9 @@ class Burst(NamedTuple):
     gain: float | None = None
     water_level: float | None = None
     interference_gain: float | None = None
-    step: int | None = None  # of the modem; with none, the burst is a probe
+    step: int | None = None  # the modem's MCS; with none, the burst is a probe
     user: int | None = None
+    channel: int | None = None  # the number of `frequency`, for the received PDUs
 
 
 class Measured(NamedTuple):
@@ -47,6 +50,7 @@ class Measured(NamedTuple):
     gain_bound: float  # the true gain is below it; infinite if it is unknown
     power: float  # as the burst was announced
     delivered: int | None = None  # payload bytes, for a burst of the modem
+    decoded: bool | None = None  # whether such a burst passed its CRC; `snr` is then measured inside it
 
 
 class Receipt(NamedTuple):
@@ -68,3 +72,9 @@ class Outcome(NamedTuple):
     gain: float
     power: float
     nats: float  # per channel use of the whole slot
+
+
+def measured_from(burst: Burst, snr: float, snr_bound: float) -> Measured:
+    """The gain is the SNR over the power that the burst was announced with, or over 1 if it had none."""
+    power = 1.0 if burst.power is None else burst.power
+    return Measured(burst.start, snr, min(snr / (power or 1), 1e300), snr_bound / (power or 1), power)

@@ -4,9 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from ..blocks.runtime.graph import Graph
 from ..core.arrays import Samples
-from ..errors import InputError
-from ..sim.band import Band
 from ..sim.medium import Medium, origin_at
+from ..sim.wide_band import band_type
 from ..sim.world import World
 from .rig import Rig, Simulated
 from .spec import RadioSpec, unit_dbfs_for
@@ -17,7 +16,7 @@ def simulated_rig(
     recordings: Mapping[int, Samples] | None = None, epoch: float | None = None,
 ) -> tuple[Rig, Medium]:  # fmt: skip
     origin, unit_dbfs = origin_at(spec.timing, spec.start_time), unit_dbfs_for(peak_power)
-    band = Band(world, spec.timing, spec.frequencies, origin, pilot_power, recordings or {})
+    band = band_type(spec.timing)(world, spec.timing, spec.frequencies, origin, pilot_power, recordings or {})
     medium = Medium(band, spec.true_noise_dbfs, unit_dbfs, spec.impairments, epoch)
     graph.takes_turns = not spec.timing.realtime
     return Rig(graph, spec, Simulated(medium, unit_dbfs)), medium
@@ -28,20 +27,19 @@ def usrp_rig(graph: Graph, spec: RadioSpec, receivers: Sequence[int], transmitte
     from .beacon import add_beacon, follow_beacon
     from .usrp import Usrps
 
-    hardware = spec.hardware
-    assert hardware is not None
-    radios = sorted({*receivers, *transmitters})
-    if max(radios) >= len(hardware.devices):
-        raise InputError(f"radio.devices lists {len(hardware.devices)}, and this scenario needs {max(radios) + 1}.")
-    if hardware.sync == "pps":
-        usrps = Usrps(spec, hardware, receivers, transmitters)
+    assert spec.hardware is not None
+    if spec.hardware.sync == "pps":
+        usrps = Usrps(spec, receivers, transmitters)
         usrps.share_pps()
         return Rig(graph, spec, usrps)
-    here = master in radios
-    usrps = Usrps(spec, hardware, radios, [*transmitters, *[master] * here])
+    radios = sorted({*receivers, *transmitters})
+    master_is_local = master in radios
+    usrps = Usrps(spec, radios, [*transmitters, master] if master_is_local else transmitters, beacon_sender=master)
+    if master_is_local:
+        usrps.take_host_time(master)
     if followers := [radio for radio in radios if radio != master]:
-        follow_beacon(spec, usrps, followers, master if here else None)
+        follow_beacon(spec, usrps, followers, master if master_is_local else None)
     rig = Rig(graph, spec, usrps)
-    if here and not followers:  # they are on other hosts, and may join at any time
+    if master_is_local:  # for nodes and emulators elsewhere, which may start at any time
         add_beacon(rig, master)
     return rig

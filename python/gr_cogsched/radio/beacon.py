@@ -1,41 +1,136 @@
-"""Shared time with no PPS: one radio sends its time in every slot, and the others listen before they start."""
+"""Shared time with no PPS: one radio sends its time in every slot, and the others fit their clocks to it."""
 
-from typing import Any
+import threading
+from collections import deque
+from concurrent.futures import Future
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from .. import modem
-from ..blocks.runtime import pdus
-from ..blocks.runtime.codec import encode
 from ..blocks.runtime.graph import Graph
 from ..blocks.runtime.reader import WindowReader
-from ..core.timing import Timing, reaction
+from ..blocks.runtime.receiver import Receiver
+from ..blocks.runtime.waveforms import Shaped, Stored
+from ..core.arrays import Samples
+from ..core.timing import Timing, first_slot, is_wideband, reaction
 from ..errors import RunError
 from ..protocol.messages import Burst
 from .rig import Rig
 from .spec import RadioSpec
-from .tap import Tap
 from .usrp import Usrps
 
-_LENGTH = 1000
+_LENGTH, _MARGIN = 1000, 64  # samples: of a beacon, and on each side of where its energy puts it
 _POWER = 10.0  # 12 dB more than it needs at the calibrated gain
 _MARK = b"time"
-_TRIES = 50  # slots
+_FIT_SECONDS, _LEAST_HEARD, _MOST_HEARD = 2.0, 4, 400
+_WAIT_SECONDS, _WAIT_SLOTS = 10.0, 20  # for that many beacons, whichever is longer
 
 
 class _Beacon(WindowReader):
+    """It speaks at the start of a slot, when nobody sends to its radio."""
+
     def __init__(self, timing: Timing, frequency: float) -> None:
         super().__init__("Beacon", timing, "burst")
-        self._frequency, self._next = frequency, 0
+        # A sink that retunes starts on this frequency, as a retune would hold up the receiver's in the device's queue.
+        self._frequency = frequency if is_wideband(timing) else None
+        self._last_slot = -1
 
     def _announce(self, message: Any) -> None:
         """It has no use for clocks, and its port goes to Power Control."""
 
-    def _catch_up(self) -> None:
-        earliest = self._history.now + 2 * reaction(self._timing)
-        if self._next < earliest + self._timing.slot_samples:
-            start = max(self._next, earliest)
-            self._next = start + self._timing.slot_samples
+    def _on_samples(self, items: Samples) -> None:
+        slot = first_slot(self._timing, self._history.now + 2 * reaction(self._timing))
+        if slot > self._last_slot:
+            self._last_slot, start = slot, slot * self._timing.slot_samples
             samples = modem.modulate(_MARK + start.to_bytes(8, "big"), 0, _LENGTH)
-            self._publish("burst", pdus.from_samples(encode(Burst(start, _LENGTH, self._frequency, _POWER)), samples))
+            self._publish("burst", Shaped(Burst(start, _LENGTH, self._frequency, _POWER), Stored(samples)))
+
+
+class _Heard(NamedTuple):
+    device: int  # the sample at which a beacon came, by this radio's clock
+    beyond: float  # and the part of a sample after that
+    network: int  # the sample that it named
+    carrier_ppm: float
+
+
+def _find_beacon(timing: Timing, window: Burst, samples: Samples) -> _Heard | None:
+    energy = np.concatenate([[0.0], np.cumsum(np.square(np.abs(samples - samples.mean())), dtype=float)])
+    at = int((energy[_LENGTH:] - energy[:-_LENGTH]).argmax())
+    heard = modem.demodulate(np.pad(samples, _MARGIN)[at : at + _LENGTH + 2 * _MARGIN], _LENGTH)
+    if heard.payload is None or not heard.payload.startswith(_MARK) or not window.frequency:
+        return None
+    carrier_ppm = 1e6 * heard.offset * timing.sample_rate / window.frequency
+    return _Heard(window.start + at, heard.delay, int.from_bytes(heard.payload[len(_MARK) :], "big"), carrier_ppm)
+
+
+class ClockFit(NamedTuple):
+    """These fields of a Timing."""
+
+    offset_samples: int
+    clock_ppm: float
+
+
+def _fit_clock(heard: list[_Heard]) -> ClockFit:
+    """One oscillator makes a radio's carrier and its clock, so the carrier gives the clock's rate, and far more
+    exactly than a few seconds of arrival times do. Those overrule it only where they clearly disagree.
+    """
+    last = heard[-1]
+    elapsed = np.array([each.device - last.device + each.beyond for each in heard])
+    gained = np.array([each.network - last.network for each in heard]) - elapsed
+    ppm = float(np.median([each.carrier_ppm for each in heard]))
+    if len(heard) >= _LEAST_HEARD:
+        slope, level = np.polyfit(elapsed, gained, 1)
+        scatter = max(float(np.std(gained - slope * elapsed - level)), 0.05)
+        if abs(slope - 1e-6 * ppm) > 4 * scatter / (np.std(elapsed) * len(heard) ** 0.5):
+            ppm = float(np.clip(1e6 * slope, -1000, 1000))
+    level = np.mean(gained - 1e-6 * ppm * elapsed)
+    return ClockFit(last.network - last.device + round(level - 1e-6 * ppm * last.device), ppm)
+
+
+class BeaconFollower(Receiver):
+    """Listens all the time. `fit` is None until a beacon has been heard, and `settled` is set once it can be relied on."""
+
+    def __init__(self, timing: Timing, frequency: float) -> None:
+        modem.warm()
+        super().__init__("Beacon Follower", timing)
+        self.fit: ClockFit | None = None
+        self.settled = threading.Event()
+        self._beacon_frequency = frequency
+        self._heard: deque[_Heard] = deque(maxlen=_MOST_HEARD)
+        self._is_listening = False
+
+    def stop(self) -> bool:
+        self._clock.finish_jobs()
+        return True
+
+    def _on_samples(self, items: Samples) -> None:
+        if not self._is_listening:
+            self._is_listening, start = True, self._history.now + reaction(self._timing)
+            length = min(self._timing.slot_samples + _LENGTH, 2 * self._timing.slot_samples)
+            self._on_burst(Burst(start, length, self._beacon_frequency))
+
+    def _answer(self, window: Burst, stream: Samples | None) -> None:
+        if stream is None or window.length <= _LENGTH:
+            self._is_listening = False
+            return
+        found = self._clock.run_aside(lambda: _find_beacon(self._timing, window, self._channel_of(window, stream)))
+        found.add_done_callback(partial(self._call_soon, self._take_beacon))
+
+    def _take_beacon(self, found: "Future[_Heard | None]") -> None:
+        self._is_listening = False
+        if (heard := found.result()) is None:
+            return
+        if self.fit is not None:
+            expected = self.fit.offset_samples + heard.device + round(1e-6 * self.fit.clock_ppm * heard.device)
+            if abs(heard.network - expected) > self._timing.guard_samples:  # its sender has been restarted
+                self._heard.clear()
+        self._heard.append(heard)
+        self.fit = _fit_clock(list(self._heard))
+        span = (heard.device - self._heard[0].device) / self._timing.sample_rate
+        if span >= _FIT_SECONDS and len(self._heard) >= _LEAST_HEARD:
+            self.settled.set()
 
 
 def add_beacon(rig: Rig, radio: int) -> None:
@@ -48,25 +143,29 @@ def add_beacon(rig: Rig, radio: int) -> None:
     rig.graph.wire(beacon, "burst", rig.transmitter(radio, max_power=_POWER).control)
 
 
+def add_follower(rig: Rig, radio: int) -> BeaconFollower:
+    hardware = rig.spec.hardware
+    assert hardware is not None and hardware.beacon_frequency is not None
+    follower = BeaconFollower(rig.backend.timing(radio), hardware.beacon_frequency)
+    rig.reader(radio, follower)
+    rig.graph.wire(follower, "command", rig.source(radio))
+    return follower
+
+
 def follow_beacon(spec: RadioSpec, usrps: Usrps, followers: list[int], master: int | None) -> None:
-    """Sets the followers' offsets. `master` is None if it is in another process, and already sending."""
-    assert spec.hardware is not None
+    """Sets the followers' clocks. `master` is None if it is in another process, and already sending."""
     rig = Rig(Graph("Beacon"), spec, usrps)
     if master is not None:
         add_beacon(rig, master)
-    modem.warm()
-    taps = {radio: Tap(rig, radio) for radio in followers}
+    listening = {radio: add_follower(rig, radio) for radio in followers}
+    patience = max(_WAIT_SECONDS, _WAIT_SLOTS * spec.timing.slot_samples / spec.timing.sample_rate)
     with rig.graph.running():
-        offsets = {radio: _offset(tap, spec) for radio, tap in taps.items()}
-    usrps.offsets |= offsets
-
-
-def _offset(tap: Tap, spec: RadioSpec) -> int:
-    assert spec.hardware is not None and spec.hardware.beacon_frequency is not None
-    guard = spec.timing.slot_samples // 2 + 8
-    for _ in range(_TRIES):
-        start, samples = tap.listen(spec.hardware.beacon_frequency, _LENGTH + 2 * guard)
-        heard = modem.Reception(0.0) if samples is None else modem.demodulate(samples, _LENGTH)
-        if heard.payload is not None and heard.payload[: len(_MARK)] == _MARK:
-            return int.from_bytes(heard.payload[len(_MARK) :], "big") - round(start + guard + heard.delay)
-    raise RunError("No beacon was heard. Start the base station first, and check beacon_frequency and the gains.")
+        for radio, follower in listening.items():
+            if not follower.settled.wait(patience):
+                raise RunError(
+                    f"Radio {radio} hears no beacon. Start the base station first, check beacon_frequency and the "
+                    "gains, and see that the beacon's radio can transmit to it."
+                )
+    for radio, follower in listening.items():
+        assert follower.fit is not None
+        usrps.follow(radio, *follower.fit)

@@ -1,60 +1,88 @@
-"""Measuring a set of radios: the noise floor, the level of a burst of power 1, and the host's turnaround."""
+"""Measuring a set of radios: the noise floor, the level of a burst of power 1, the delay and frequency offset of each
+link, and the host's turnaround.
+"""
 
 import math
+import random
 import time
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
-import pmt
 
 from .. import modem
-from ..blocks.runtime import pdus
+from ..blocks.runtime.waveforms import Shaped, Stored
 from ..core.arrays import Samples
-from ..core.timing import reaction
+from ..core.wideband import noise_bandwidth
 from ..errors import RunError
+from ..modem.diagnosis import find_probe
 from ..protocol.messages import Burst
 from ..sensing.detector import Detector
 from .rig import Rig
-from .tap import Tap, post
+from .tap import Tap
 
+_Reading = TypeVar("_Reading")
 _WINDOW, _PFA = 64, 1e-7
 _LOOKS = 6  # at each channel
 _LEVELS_DBFS = range(-70, -9, 10)
 _ENOUGH_SNR = 30.0
-_BURSTS = 16
-_TRIALS, _TIMED_BURST = 60, 30_000
+_BURSTS, _TIMED_PROBES, _TRIES = 9, 3, 10
+_PROBE_SAMPLES, _SEARCHED_SAMPLES = 512, 600  # the probe that is timed, and the delay that is searched on each side
+_CLOCK_READING_SECONDS = 0.5e-3  # by which reading two clocks in turn may be off
+_TRIALS, _TIMED_BURST = 200, 30_000
+
+
+class Link(NamedTuple):
+    sender: int
+    receiver: int
+    frequency: float | None = None  # the beacon's, for the link that carries it; others use a channel that is free
 
 
 class Findings(NamedTuple):
-    noise_dbfs: dict[int, float]
-    unit_dbfs: dict[int, float]
+    noise_dbfs: dict[int, float]  # by radio
+    unit_dbfs: dict[int, float]  # by transmitter
+    frequency_offsets: dict[int, float]  # by transmitter: Hz, as its receiver hears it
+    delay_samples: float | None
     reaction_samples: int
-    modem_share: float
+    decoding_share: float
+
+
+class _Arrival(NamedTuple):
+    delay: float  # samples: the receiver's clock at a probe's arrival, less the sender's at its departure
+    offset: float  # Hz
 
 
 class Calibrator:
-    """`links` are the (transmitter, receiver) pairs to measure. The radios need no shared time."""
+    """Measures `links`. If the radios do not share their time, the beacon's way back to a sender must be among them."""
 
-    def __init__(self, rig: Rig, radios: int, links: Sequence[tuple[int, int]]) -> None:
+    def __init__(self, rig: Rig, radios: int, links: Sequence[Link]) -> None:
         self._rig, self._links, self._timing = rig, links, rig.spec.timing
         self._length = self._timing.slot_samples // _WINDOW * _WINDOW
         self._taps = {radio: Tap(rig, radio) for radio in range(radios)}
         # With a unit of 0 dBFS, a burst's power is its level.
-        self._controls = {radio: rig.transmitter(radio, max_power=0.1, unit_dbfs=0).control for radio, _ in links}
+        self._controls = {
+            link.sender: rig.transmitter(link.sender, max_power=0.1, unit_dbfs=0).control for link in links
+        }
+        self._noise: dict[int, float] = {}
+        self._levels: dict[Link, float] = {}  # dBFS, at which its receiver hears it well
         modem.warm()
 
     def run(self) -> Findings:
         with self._rig.graph.running():
-            noise = {radio: self._noise_floor(radio) for radio in self._taps}
-            units = {sender: self._unit(sender, receiver, noise) for sender, receiver in self._links}
-            return Findings(noise, units, max(map(self._reaction, self._taps)), self._modem_share())
+            self._noise = {radio: self._noise_floor(radio) for radio in self._taps}
+            units = {link.sender: self._unit(link) for link in self._links}
+            offsets = {link.sender: self._arrival(link).offset for link in self._links}
+            delay, reaction = self._delay() if self._links else None, max(map(self._reaction, self._taps))
+        return Findings(self._noise, units, offsets, delay, reaction, self._decoding_share())
 
     def _windows(self, radio: int, frequency: float) -> Samples:
-        for _ in range(10):
-            if (samples := self._taps[radio].listen(frequency, self._length)[1]) is not None:
-                return samples.reshape(-1, _WINDOW)
-        raise RunError(f"Radio {radio} overflows all the time. Lower sample_rate.")
+        """Scaled as a Channel Sensor's are."""
+        tap = self._taps[radio]
+        samples = _retried(
+            lambda: tap.listen(frequency, tap.soonest(), self._length),
+            f"Radio {radio} overflows all the time. Lower sample_rate.",
+        )
+        return samples.reshape(-1, _WINDOW) * np.float32(noise_bandwidth(self._timing) ** -0.5)
 
     def _noise_floor(self, radio: int) -> float:
         """The lowest of the channels', as an error on that side only makes the detector more careful."""
@@ -69,52 +97,109 @@ class Calibrator:
             )
         return min(floors)
 
-    def _free_channel(self, radio: int, noise_dbfs: float) -> float:
+    def _frequency_for(self, link: Link) -> float:
+        if link.frequency is not None:
+            return link.frequency
+        detector = Detector(_WINDOW, _PFA, self._noise[link.sender] + 1, False)
         for frequency in [*self._rig.spec.frequencies] * _LOOKS:
-            windows = self._windows(radio, frequency)
-            if not Detector(_WINDOW, _PFA, noise_dbfs + 1, False).process(windows - windows.mean())[1].any():
+            windows = self._windows(link.sender, frequency)
+            if not detector.process(windows - windows.mean())[1].any():
                 return frequency
         raise RunError("No channel is free, so nothing was sent. Turn the primaries off while you calibrate.")
 
-    def _unit(self, sender: int, receiver: int, noise: dict[int, float]) -> float:
+    def _sound(self, link: Link, level_dbfs: float, length: int, margin: int) -> tuple[Samples, int] | None:
+        """Sends a probe. Returns its span at the receiver with `margin` more on each side, and the clocks' difference."""
+        frequency, skew = self._frequency_for(link), self._clock_difference(link)
+        start = self._taps[link.sender].soonest() + max(margin, 0)
+        self._taps[link.receiver].request(frequency, start + skew - margin, length + 2 * margin)
+        probe = Shaped(Burst(start, length, frequency, 10 ** (level_dbfs / 10)), Stored(modem.probe(length)))
+        self._rig.graph.post(self._controls[link.sender], "burst", probe)
+        heard = self._taps[link.receiver].take()
+        self._taps[link.sender].listen(frequency, start + length, _WINDOW)  # until it is over
+        return None if heard is None else (heard, skew)
+
+    def _clock_difference(self, link: Link) -> int:
+        """From the quickest of a few readings, as the host may be held up between two."""
+        now = self._rig.backend.now
+        readings = [(now(link.sender), now(link.receiver), now(link.sender)) for _ in range(5)]
+        before, theirs, after = min(readings, key=lambda reading: reading[2] - reading[0])
+        return theirs - (before + after) // 2
+
+    def _unit(self, link: Link) -> float:
         """Raises the level only until the receiver hears it well."""
         for level in _LEVELS_DBFS:
-            if self._snr(sender, receiver, level, noise) > _ENOUGH_SNR:
+            if self._snr(link, level) > _ENOUGH_SNR:
                 break
-        snr = float(np.mean([self._snr(sender, receiver, level, noise) for _ in range(_BURSTS)]))
+        self._levels[link] = level
+        snr = float(np.median([self._snr(link, level) for _ in range(_BURSTS)]))  # a late burst reads as 0
         if snr < 1:
-            raise RunError(f"Radio {receiver} does not hear radio {sender}. Check the cables, tx_gain and rx_gain.")
+            raise RunError(
+                f"Radio {link.receiver} does not hear radio {link.sender}. Check the cables, tx_gain and rx_gain."
+            )
         return level - 10 * math.log10(snr)
 
-    def _snr(self, sender: int, receiver: int, level: float, noise: dict[int, float]) -> float:
-        frequency, length = self._free_channel(sender, noise[sender]), self._length
-        backend, lead = self._rig.backend, 4 * reaction(self._timing)
-        # The two clocks are read one after the other, so the burst is long and only its middle is measured.
-        start, middle = backend.now(sender) + lead, backend.now(receiver) + lead + length // 2
-        self._taps[receiver].request(frequency, length // 2, middle)
-        post(self._controls[sender], "burst", Burst(start, 2 * length, frequency, 10 ** (level / 10)))
-        heard = self._taps[receiver].take()
-        self._taps[sender].request(frequency, 1, start + 2 * length)
-        self._taps[sender].take()
-        if heard is None:
-            return self._snr(sender, receiver, level, noise)
-        return max(float(heard.var()) / 10 ** (noise[receiver] / 10) - 1, 0.0)
+    def _snr(self, link: Link, level: float) -> float:
+        """From the middle of a long burst, which needs no exact time."""
+        heard, _ = _retried(
+            lambda: self._sound(link, level, self._length, -self._length // 4),
+            f"Radio {link.receiver} overflows all the time. Lower sample_rate.",
+        )
+        return max(float(heard.var()) / 10 ** (self._noise[link.receiver] / 10) - noise_bandwidth(self._timing), 0.0)
+
+    def _arrival(self, link: Link) -> _Arrival:
+        margin = _SEARCHED_SAMPLES + round(_CLOCK_READING_SECONDS * self._timing.sample_rate)
+
+        def attempt() -> _Arrival | None:
+            if (sounded := self._sound(link, self._levels[link], _PROBE_SAMPLES, margin)) is None:
+                return None
+            found = find_probe(sounded[0], _PROBE_SAMPLES)
+            return (
+                _Arrival(sounded[1] + found.delay, found.offset * self._timing.sample_rate) if found.is_clear else None
+            )
+
+        return _retried(
+            attempt,
+            f"Radio {link.receiver} hears radio {link.sender}, but cannot make out its signal. Their frequencies may "
+            "be too far apart: give them one 10 MHz reference, or raise sample_rate.",
+        )
+
+    def _delay(self) -> float:
+        """With no shared time, the clocks' difference cancels in a round trip. Their drift does too, as the way
+        back is timed between two of the way there.
+        """
+        back = next((link for link in self._links if link.frequency is not None), None)
+        if back is None:
+            return float(np.median([self._arrival(link).delay for link in self._links for _ in range(_TIMED_PROBES)]))
+        there = Link(back.receiver, back.sender)
+        trips = [[self._arrival(link).delay for link in (there, back, there)] for _ in range(_TIMED_PROBES)]
+        return float(np.median([(first + last) / 4 + returned / 2 for first, returned, last in trips]))
 
     def _reaction(self, radio: int) -> int:
-        """From a window's end until the host has had it, and has had the device's answer to a call."""
-        delays = []
+        """From a window's end until the host has had it, and has had the device's answer to a call.
+
+        Windows end at random, or each would end at the same place in its packet as the one before it.
+        """
+        delays, chance, now = [], random.Random(radio), self._rig.backend.now
+        spread = max(self._timing.turnaround_samples, _WINDOW)
         for _ in range(_TRIALS):
-            start, _ = self._taps[radio].listen(self._rig.spec.frequencies[0], _WINDOW)
-            delays.append(self._rig.backend.now(radio) - start - _WINDOW)
+            start = now(radio) + chance.randrange(spread)
+            self._taps[radio].listen(self._rig.spec.frequencies[0], start, _WINDOW)
+            delays.append(now(radio) - start - _WINDOW)
         return math.ceil(np.quantile(delays, 0.99))
 
-    def _modem_share(self) -> float:
-        """The share of a burst's own duration that the host takes to make one, hand it on and receive one."""
-        step, seconds = len(modem.STEPS) - 1, []
-        payload = bytes(modem.capacity(step, _TIMED_BURST))
+    def _decoding_share(self) -> float:
+        """The share of a burst's own duration that the host takes to decode it."""
+        mcs, seconds = len(modem.MCS_TABLE) - 1, []
+        burst = modem.modulate(bytes(modem.capacity(mcs, _TIMED_BURST)), mcs, _TIMED_BURST)
         for _ in range(9):
             start = time.perf_counter()
-            pdu = pdus.from_samples(pmt.PMT_NIL, modem.modulate(payload, step, _TIMED_BURST))
-            modem.demodulate(pdus.to_samples(pdu), _TIMED_BURST)
+            modem.demodulate(burst, _TIMED_BURST, 0.0)
             seconds.append(time.perf_counter() - start)
         return float(np.median(seconds)) * self._timing.sample_rate / _TIMED_BURST
+
+
+def _retried(attempt: Callable[[], _Reading | None], complaint: str) -> _Reading:
+    for _ in range(_TRIES):
+        if (reading := attempt()) is not None:
+            return reading
+    raise RunError(complaint)

@@ -8,7 +8,7 @@ from typing import Any
 from .. import __version__
 from ..blocks.runtime.reader import WindowReader
 from ..core.arrays import Samples
-from ..core.timing import Timing, to_time
+from ..core.timing import Timing, is_wideband, stream_rate, to_time
 from ..errors import RunError
 from ..protocol.messages import Burst
 
@@ -23,18 +23,23 @@ class Recorder(WindowReader):
         self._data, self._meta = Path(f"{path}.sigmf-data"), Path(f"{path}.sigmf-meta")
         self._file = self._data.open("wb", buffering=0)
         self._count, self._stretches = 0, [(0, -1)]  # (index in the file, time) after each gap
+        self._after_gap = True
         self._bursts: list[Burst] = []
 
     def note(self, burst: Burst) -> None:
         if self._count < MOST_SAMPLES:
             self._bursts.append(burst)
 
-    def _take(self, start: int, samples: Samples) -> None:
-        samples, (index, time) = samples[: MOST_SAMPLES - self._count], self._stretches[-1]
-        self._history.now = start + len(samples)
+    def _on_time_jump(self, samples: int) -> None:
+        self._after_gap = True
+
+    def _take(self, items: Samples) -> None:
+        start, samples = self._history.now, items[: MOST_SAMPLES - self._count]
+        self._history.add(items)
         if len(samples):
-            if time < 0 or start != time + self._count - index:
+            if self._after_gap:
                 self._stretches.append((self._count, start))
+                self._after_gap = False
             try:
                 self._count += self._file.write(samples.tobytes()) // samples.itemsize
             except OSError as error:
@@ -45,17 +50,17 @@ class Recorder(WindowReader):
 
         self._file.truncate(8 * self._count)
         self._file.close()
-        about = {"core:datatype": "cf32_le", "core:sample_rate": self._timing.sample_rate, "core:hw": hardware}
+        about = {"core:datatype": "cf32_le", "core:sample_rate": stream_rate(self._timing), "core:hw": hardware}
         about |= {"core:recorder": f"gr-cogsched {__version__}"}
         captures: dict[int, dict[str, Any]] = {index: {} for index, _ in self._stretches[1:]}
-        annotations, frequency = [], None
+        annotations, frequency, is_wide = [], None, is_wideband(self._timing)
         for burst in sorted(self._bursts, key=lambda burst: burst.start):
             if (index := self._index(burst.start, burst.length)) is not None:
-                if burst.frequency != frequency:
+                if burst.frequency != frequency and not is_wide:
                     captures[index], frequency = {"core:frequency": burst.frequency}, burst.frequency
                 annotations += [self._annotation(index, burst)] if burst.power else []
         listed = []
-        known: dict[str, Any] = {}
+        known: dict[str, Any] = {"core:frequency": self._timing.centre_frequency} if is_wide else {}
         for index in sorted(captures):
             known |= captures[index]
             listed.append({"core:sample_start": index, **known, **self._when(index)})
@@ -69,23 +74,30 @@ class Recorder(WindowReader):
         """Where a span lies in the file, if it is there whole."""
         ends = [index for index, _ in self._stretches[2:]] + [self._count]
         for (index, time), end in zip(self._stretches[1:], ends, strict=False):
-            if time <= start and start + length <= time + end - index:
-                return index + start - time
+            if time <= start and start + length <= time + (end - index) // self._timing.oversampling:
+                return index + (start - time) * self._timing.oversampling
         return None
 
     def _when(self, at: int) -> dict[str, Any]:
         index, time = next(stretch for stretch in reversed(self._stretches) if stretch[0] <= at)
-        seconds, fraction = to_time(self._timing, time + at - index)
+        seconds, fraction = to_time(self._timing, time + (at - index) // self._timing.oversampling)
         moment = datetime.fromtimestamp(seconds, timezone.utc).replace(microsecond=math.floor(fraction * 1e6))
-        return {"core:global_index": time + at - index, "core:datetime": f"{moment:%Y-%m-%dT%H:%M:%S.%f}Z"}
+        return {
+            "core:global_index": time * self._timing.oversampling + at - index,
+            "core:datetime": f"{moment:%Y-%m-%dT%H:%M:%S.%f}Z",
+        }
 
     def _annotation(self, index: int, burst: Burst) -> dict[str, Any]:
         slot = burst.start // self._timing.slot_samples - self._stretches[1][1] // self._timing.slot_samples - 1
         is_probe = burst.length < self._timing.slot_samples // 8 and burst.step is None and burst.gain is None
-        step = "" if burst.step is None else f", modem step {burst.step}"
-        return {
+        step = "" if burst.step is None else f", MCS {burst.step}"
+        edges = {}
+        if is_wideband(self._timing) and burst.frequency is not None:
+            low, high = (burst.frequency + side * self._timing.sample_rate / 2 for side in (-1, 1))
+            edges = {"core:freq_lower_edge": low, "core:freq_upper_edge": high}
+        return edges | {
             "core:sample_start": index,
-            "core:sample_count": burst.length,
+            "core:sample_count": burst.length * self._timing.oversampling,
             "core:label": "probe" if is_probe else "burst",
             "core:comment": f"slot {slot}, power {burst.power:.4g}{step}",
         }

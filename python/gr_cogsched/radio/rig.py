@@ -1,7 +1,7 @@
 """The radio seam: a node's blocks on one side, and on the other a source and a sink with gr-uhd's contract."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from ..blocks import BurstReceiver, ChannelSensor, Demodulator, Modulator, PowerControl, SimSink, SimSource
@@ -9,12 +9,14 @@ from ..blocks.runtime import uhd
 from ..blocks.runtime.base import Block
 from ..blocks.runtime.graph import Graph
 from ..blocks.runtime.reader import WindowReader
+from ..blocks.runtime.receiver import Receiver
 from ..core.timing import Timing
 from ..sim.medium import Medium
 from .recorder import Recorder
-from .spec import RadioSpec, of_radio
+from .spec import RadioReport, RadioSpec, of_radio
 
 _EVENTS = {"time_error": "late_bursts", "underflow": "underflows", "underflow_in_packet": "underflows"}
+_LATE_IN_A_ROW = 8
 
 
 class Backend(Protocol):
@@ -24,6 +26,9 @@ class Backend(Protocol):
     def unit_dbfs(self, radio: int) -> float: ...
     def now(self, radio: int) -> int:
         """The radio's own time, where that runs free."""
+
+    def notes(self) -> list[str]:
+        """What the operator should know of the radios' set-up."""
 
 
 class Simulated:
@@ -45,6 +50,9 @@ class Simulated:
     def now(self, radio: int) -> int:
         return self.medium.now()
 
+    def notes(self) -> list[str]:
+        return []
+
 
 class Transmitter(NamedTuple):
     entry: Any  # takes the controller's bursts on its `burst` port
@@ -53,13 +61,21 @@ class Transmitter(NamedTuple):
 
 
 class _Events(Block):
-    def __init__(self) -> None:
+    def __init__(self, warn: Callable[[str], None]) -> None:
         super().__init__("Radio Events")
         self.counts: Counter[str] = Counter()
+        self._tell, self._late_in_a_row = warn, 0
         self._listen("async_msgs", self._on_event)
 
     def _on_event(self, message: Any) -> None:
-        self.counts.update(_EVENTS[code] for code in uhd.event_codes(message) if code in _EVENTS)
+        codes = uhd.event_codes(message)
+        self.counts.update(_EVENTS[code] for code in codes if code in _EVENTS)
+        self._late_in_a_row = 0 if "burst_ack" in codes else self._late_in_a_row + ("time_error" in codes)
+        if self._late_in_a_row == _LATE_IN_A_ROW and "time_error" in codes:
+            self._tell(
+                f"The last {_LATE_IN_A_ROW} bursts reached the radio too late, and it dropped them. Raise "
+                "turnaround_samples, or run cogsched calibrate for a timing that this host can keep."
+            )
 
 
 class Rig:
@@ -87,14 +103,14 @@ class Rig:
         self._sensors.append(sensor)
         return sensor
 
-    def receiver(self, radio: int, hears: Sequence[int] | None = None, modem: bool | None = None) -> BurstReceiver:
+    def receiver(self, radio: int, hears: Sequence[int] | None = None, modem: bool | None = None) -> Receiver:
         kind = Demodulator if (self.spec.modem if modem is None else modem) else BurstReceiver
         receiver = kind(timing=self.backend.timing(radio), noise_dbfs=self._noise(radio))
         self.reader(radio, receiver, hears)
         self.graph.wire(receiver, "command", self.source(radio))
         return receiver
 
-    def record(self, radio: int, receiver: BurstReceiver) -> None:
+    def record(self, radio: int, receiver: Receiver) -> None:
         """If the spec asks for it."""
         if self.spec.iq is not None:
             recorder, hardware = Recorder(self.backend.timing(radio), self.spec.iq), self.spec.hardware
@@ -111,13 +127,13 @@ class Rig:
         control = graph.add(PowerControl(timing=timing, **limits))
         sink = graph.add(self.backend.sink(radio))
         graph.connect(control, sink)
-        # A device has one command time. Its source and its sink would race for it, so the source takes all commands.
+        # Only virtual time has commands here. The source takes them, to keep them in order with the receiver's.
         graph.wire(control, "command", self._sources.get(radio, sink))
         if isinstance(sink, SimSink):  # counted as they happen, so that the count is repeatable
-            self._events = self._events or _Events()
+            self._events = self._events or _Events(graph.warn)
             graph.watch(sink, "async_msgs", self._events._on_event)
         else:
-            self._events = self._events or graph.add(_Events())
+            self._events = self._events or graph.add(_Events(graph.warn))
             graph.wire(sink, "async_msgs", self._events)
         if user is None or not self.spec.modem:
             return Transmitter(control, control, None)
@@ -129,20 +145,20 @@ class Rig:
         """The time of the next sample; 0 before the first."""
         return self._readers[radio]._history.now
 
-    def counts(self, slots: int) -> dict[str, int]:
-        """What went wrong at the radios, all of which a run survives."""
+    def report(self, slots: int) -> RadioReport:
         events = self._events.counts if self._events else Counter()
         late_retunes = sum(sensor._late_windows for sensor in self._sensors)
         overflows = sum(reader._overflows for reader in self._readers.values())
         if isinstance(self.backend, Simulated) and not self.spec.timing.realtime:
             late_retunes, overflows = self.backend.medium.late_commands, self.backend.medium.overflows(slots)
-        return {
+        counts = {
             "late_bursts": events["late_bursts"],
             "late_retunes": late_retunes,
             "underflows": events["underflows"],
             "overflows": overflows,
             "bad_messages": self.graph.rejected,
         }
+        return RadioReport(counts, self.graph.warnings, self.backend.notes())
 
     def _noise(self, radio: int) -> float | None:
         return None if self.spec.noise_dbfs is None else of_radio(self.spec.noise_dbfs, radio)

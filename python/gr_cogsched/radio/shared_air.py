@@ -21,7 +21,7 @@ class AirChannel(ControlChannel):
     """A control channel that also takes each user's bursts to the base station's air."""
 
     def __init__(self, medium: Medium, **options: Any) -> None:
-        self._longest += _HEADER.size + 8 * medium.band.timing.slot_samples
+        self._longest += _HEADER.size + 8 * medium.band.timing.slot_samples * medium.band.timing.oversampling
         super().__init__(**options)
         self._medium, medium.forward = medium, self._forward
 
@@ -32,7 +32,7 @@ class AirChannel(ControlChannel):
         if not body.startswith(_MARK):
             super()._take(body)
             return
-        if len(body) <= _HEADER.size or (len(body) - _HEADER.size) % 8:
+        if len(body) <= _HEADER.size or (len(body) - _HEADER.size) % (8 * self._medium.band.timing.oversampling):
             raise Malformed("it is not a whole burst")
         _, link, start, frequency = _HEADER.unpack_from(body)
         # Bursts are kept until they have been received, so one in the far future would be kept for ever.

@@ -1,56 +1,48 @@
 """A radio's samples, for a procedure that runs step by step in the calling thread."""
 
 import queue
-from typing import Any
 
-import pmt
-
-from ..blocks import BurstReceiver
-from ..blocks.runtime.codec import encode
 from ..blocks.runtime.graph import STALL_SECONDS
+from ..blocks.runtime.receiver import Receiver
 from ..core.arrays import Samples
 from ..core.timing import Timing, reaction
 from ..errors import RunError
-from ..protocol.messages import Burst, Measured
+from ..protocol.messages import Burst
 from .rig import Rig
 
 
-class _Receiver(BurstReceiver):
+class _Collector(Receiver):
     def __init__(self, timing: Timing) -> None:
-        super().__init__(timing=timing)
+        super().__init__("Tap", timing)
         self.windows: queue.SimpleQueue[Samples | None] = queue.SimpleQueue()
 
-    def _answer(self, burst: Burst, samples: Samples | None) -> Measured:
-        self.windows.put(samples)
-        return Measured(burst.start, 0.0, 0.0, 0.0, 0.0)
-
-
-def post(block: Any, port: str, message: Burst) -> None:
-    block._post(pmt.intern(port), encode(message))
+    def _answer(self, burst: Burst, stream: Samples | None) -> None:
+        self.windows.put(None if stream is None else self._channel_of(burst, stream))
 
 
 class Tap:
     """Make it before the graph runs, on a radio whose time runs free."""
 
     def __init__(self, rig: Rig, radio: int) -> None:
-        self._backend, self._radio = rig.backend, radio
-        self._receiver = _Receiver(rig.backend.timing(radio))
-        rig.reader(radio, self._receiver)
-        rig.graph.wire(self._receiver, "command", rig.source(radio))
+        self._rig, self._radio = rig, radio
+        self._collector = _Collector(rig.backend.timing(radio))
+        rig.reader(radio, self._collector)
+        rig.graph.wire(self._collector, "command", rig.source(radio))
 
-    def request(self, frequency: float, length: int, start: int | None = None) -> int:
-        """Returns the window's start, which by default is as soon as the radio can be tuned."""
-        if start is None:
-            start = self._backend.now(self._radio) + reaction(self._backend.timing(self._radio))
-        post(self._receiver, "listen", Burst(start, length, frequency))
-        return start
+    def soonest(self) -> int:
+        """The first sample that the radio can surely be tuned for."""
+        return self._rig.backend.now(self._radio) + 3 * reaction(self._rig.backend.timing(self._radio))
+
+    def request(self, frequency: float, start: int, length: int) -> None:
+        self._rig.graph.post(self._collector, "listen", Burst(start, length, frequency))
 
     def take(self) -> Samples | None:
         """The next window that was requested; None if an overflow broke it."""
         try:
-            return self._receiver.windows.get(timeout=STALL_SECONDS)
+            return self._collector.windows.get(timeout=STALL_SECONDS)
         except queue.Empty:
             raise RunError(f"Radio {self._radio} delivers no samples. Check its connection.") from None
 
-    def listen(self, frequency: float, length: int) -> tuple[int, Samples | None]:
-        return self.request(frequency, length), self.take()
+    def listen(self, frequency: float, start: int, length: int) -> Samples | None:
+        self.request(frequency, start, length)
+        return self.take()

@@ -1,137 +1,104 @@
 """USRPs behind the radio seam, through the stock gr-uhd blocks."""
 
 import time
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from gnuradio import uhd
 
-from ..core.timing import Timing, to_sample
-from ..errors import InputError, RunError
-from .spec import Hardware, RadioSpec, of_radio, parked_lo
+from ..core.timing import Timing, stream_rate, to_sample
+from ..errors import InputError
+from .device import TX_STREAM_ARGS, Device, rx_stream_args, share_pps
+from .frequency_plan import mirrors_a_channel
+from .profiles import PROFILES
+from .spec import RadioSpec, all_frequencies, of_radio
 
-_PPS_WAIT_SECONDS = 2.5
-_LOCK_WAIT_SECONDS = 2.0
-_POLL_SECONDS = 0.01
+_LONGEST_WAIT_SECONDS = 2.5
 
 
 class Usrps:
-    """Opens the devices of `receivers` and `transmitters` (radio numbers), and tunes them. Nothing is sent yet."""
+    """Opens the devices of `receivers` and `transmitters` (radio numbers), and tunes them. Nothing is sent yet.
+
+    The sink of radio `beacon_sender` starts on the beacon's frequency, so that it never needs a retune.
+    """
 
     def __init__(
-        self, spec: RadioSpec, hardware: Hardware, receivers: Iterable[int], transmitters: Iterable[int]
+        self, spec: RadioSpec, receivers: Sequence[int], transmitters: Sequence[int], beacon_sender: int | None = None
     ) -> None:
-        self._spec, self._hardware = spec, hardware
-        self.offsets: dict[int, int] = {}  # from the beacon
-        stream = uhd.stream_args(cpu_format="fc32", channels=[0])
-        # By default a late burst loses only its first packets. Devices that know this policy drop all of it.
-        bursts = uhd.stream_args(cpu_format="fc32", args="underflow_policy=next_burst", channels=[0])
-        self._sources: dict[int, Any] = {}
-        self._sinks: dict[int, Any] = {}
-        for radio in receivers:
-            with self._device(radio) as address:
-                self._sources[radio] = source = uhd.usrp_source(address, stream)
-                self._set_up(source, hardware.rx_gain)
-                if hardware.rx_antenna:
-                    source.set_antenna(hardware.rx_antenna, 0)
-        for radio in transmitters:
-            with self._device(radio) as address:
-                self._sinks[radio] = uhd.usrp_sink(address, bursts, "packet_len")
-                self._set_up(self._sinks[radio], hardware.tx_gain)
+        assert spec.hardware is not None
+        self._spec, self._hardware = spec, spec.hardware
+        radios = sorted({*receivers, *transmitters})
+        if max(radios) >= len(spec.hardware.devices):
+            listed = len(spec.hardware.devices)
+            raise InputError(f"radio.devices lists {listed}, and this scenario needs {max(radios) + 1}.")
+        self._devices = {radio: self._open(radio, radio in receivers, radio in transmitters) for radio in radios}
+        self._timings = {radio: self._set_up(self._devices[radio], radio == beacon_sender) for radio in radios}
 
     def source(self, radio: int, hears: Sequence[int] | None) -> Any:
-        return self._sources[radio]
+        return self._devices[radio].source
 
     def sink(self, radio: int) -> Any:
-        return self._sinks[radio]
+        return self._devices[radio].sink
 
     def timing(self, radio: int) -> Timing:
-        return replace(self._spec.timing, offset_samples=self.offsets.get(radio, 0))
+        return self._timings[radio]
 
     def unit_dbfs(self, radio: int) -> float:
         return of_radio(self._hardware.unit_dbfs, radio)
 
     def now(self, radio: int) -> int:
-        now = self._blocks[radio].get_time_now()
+        now = self._devices[radio].board.get_time_now()
         return to_sample(self.timing(radio), now.get_full_secs(), now.get_frac_secs())
+
+    def notes(self) -> list[str]:
+        timing, notes = self._spec.timing, [note for device in self._devices.values() for note in device.notes]
+        lo = timing.centre_frequency
+        if lo is not None and mirrors_a_channel(self._spec.frequencies, timing.sample_rate, lo):
+            notes.append(
+                "The channels are so far apart that the LO must lie where it mirrors one onto another. A strong "
+                "primary may then read as two, and a burst's image may disturb one. Move a channel by its own width."
+            )
+        return notes
 
     def wait_until(self, radio: int, sample: int) -> None:
         """Closing a device would cut off the bursts that it still holds."""
-        time.sleep(min(max(sample - self.now(radio), 0) / self._spec.timing.sample_rate, _PPS_WAIT_SECONDS))
+        time.sleep(min(max(sample - self.now(radio), 0) / self._spec.timing.sample_rate, _LONGEST_WAIT_SECONDS))
 
     def share_pps(self) -> None:
-        """Gives each device the host's second at one PPS edge. Hosts must agree on it, as NTP and a GPS PPS ensure."""
-        for radio, block in self._blocks.items():
-            with self._device(radio):
-                block.set_time_source("gpsdo" if self._hardware.clock == "gpsdo" else "external", 0)
-        for radio in self._blocks:
-            self._wait_for_pps(radio)
-        second = round(time.time()) + 1
-        for block in self._blocks.values():
-            block.set_time_next_pps(uhd.time_spec(second, 0.0))
-        self._wait_for_pps(next(iter(self._blocks)))
-        time.sleep(20 * _POLL_SECONDS)  # for the slowest device to have latched it
-        if any(block.get_time_last_pps().get_full_secs() != second for block in self._blocks.values()):
-            raise RunError("The devices did not take the time at the same PPS edge. Feed them one PPS, and try again.")
+        """The PPS also shows how fast an oscillator runs that has no 10 MHz, and its radio's timing makes up for it."""
+        second, ppms = share_pps(list(self._devices.values()))
+        for radio, ppm in zip(self._devices, ppms, strict=True):
+            self.follow(radio, -round(second * self._spec.timing.sample_rate * ppm * 1e-6), ppm)
 
-    @property
-    def _blocks(self) -> dict[int, Any]:
-        return self._sinks | self._sources
+    def take_host_time(self, radio: int) -> None:
+        """For the radio that keeps the network's time where no PPS gives it one."""
+        whole, fraction = divmod(time.time(), 1)
+        self._devices[radio].board.set_time_now(uhd.time_spec(int(whole), fraction))
 
-    @contextmanager
-    def _device(self, radio: int) -> Iterator[str]:
-        address = self._hardware.devices[radio]
-        try:
-            yield address
-        except (RuntimeError, LookupError, ValueError) as error:
-            if isinstance(error, InputError):
-                raise
-            reason = " ".join(str(error).split())[:200]
-            raise RunError(f"UHD could not set up '{address}' ({reason}). Check it with uhd_usrp_probe.") from None
+    def follow(self, radio: int, offset_samples: int, clock_ppm: float) -> None:
+        self._timings[radio] = replace(self._timings[radio], offset_samples=offset_samples, clock_ppm=clock_ppm)
 
-    def _set_up(self, block: Any, gain: float) -> None:
-        timing, hardware = self._spec.timing, self._hardware
-        frequencies = [*self._spec.frequencies, *filter(None, [hardware.beacon_frequency])]
-        block.set_clock_source(hardware.clock, 0)
-        if hardware.clock != "internal" and "ref_locked" in block.get_mboard_sensor_names(0):
-            self._wait_for_lock(block)
-        lo = frequencies[0] + timing.lo_offset
-        if timing.tuning == "digital":
-            lo = parked_lo(frequencies, timing.sample_rate, hardware.profile)
-        width = 2 * max(abs(lo - frequency) for frequency in frequencies) + timing.sample_rate
-        block.set_samp_rate(timing.sample_rate)
-        if abs(block.get_samp_rate() / timing.sample_rate - 1) > 1e-9:
-            raise InputError(
-                f"The device has no sample_rate of {timing.sample_rate:g}. Use {block.get_samp_rate():.10g}."
-            )
-        if timing.tuning == "digital" and block.get_clock_rate(0) < width:
-            raise InputError(
-                f"The channels span {width / 1e6:g} MHz around the LO, more than the device's master clock. Add a "
-                "higher master_clock_rate, a multiple of sample_rate, to its address."
-            )
-        block.set_gain(gain, 0)
-        block.set_center_freq(uhd.tune_request(frequencies[0], lo - frequencies[0]), 0)
-        if abs(block.get_center_freq(0) - frequencies[0]) > 1e-3 * timing.sample_rate:
-            raise InputError(f"The device cannot tune to {frequencies[0]:g} Hz. Correct frequencies.")
-        if timing.tuning == "digital":  # a B2xx would otherwise narrow its analogue filter to one channel
-            block.set_bandwidth(block.get_bandwidth_range(0).clip(1.25 * width), 0)
+    def _open(self, radio: int, receives: bool, transmits: bool) -> Device:
+        device, profile = Device(self._hardware.devices[radio]), self._hardware.profile
+        defaults = PROFILES[profile].device_args
+        address = f"{device.name},{defaults}" if defaults and defaults.split("=")[0] not in device.name else device.name
+        with device.explaining():
+            if receives:
+                packets = rx_stream_args(profile, stream_rate(self._spec.timing))
+                device.source = uhd.usrp_source(address, uhd.stream_args(cpu_format="fc32", args=packets, channels=[0]))
+            if transmits:
+                bursts = uhd.stream_args(cpu_format="fc32", args=TX_STREAM_ARGS, channels=[0])
+                device.sink = uhd.usrp_sink(address, bursts, "packet_len")
+        return device
 
-    @staticmethod
-    def _wait_for_lock(block: Any) -> None:
-        deadline = time.monotonic() + _LOCK_WAIT_SECONDS
-        while not block.get_mboard_sensor("ref_locked", 0).to_bool():
-            if time.monotonic() > deadline:
-                raise RunError(
-                    "A device does not lock to its reference. Check the 10 MHz cable, or set clock: internal."
-                )
-            time.sleep(_POLL_SECONDS)
-
-    def _wait_for_pps(self, radio: int) -> None:
-        block, deadline = self._blocks[radio], time.monotonic() + _PPS_WAIT_SECONDS
-        last = block.get_time_last_pps().get_real_secs()
-        while block.get_time_last_pps().get_real_secs() == last:
-            if time.monotonic() > deadline:
-                raise RunError(f"'{self._hardware.devices[radio]}' sees no PPS. Check its cable, or set sync: beacon.")
-            time.sleep(_POLL_SECONDS)
+    def _set_up(self, device: Device, sends_beacon: bool) -> Timing:
+        hardware = self._hardware
+        with device.explaining():
+            device.take_references(hardware.clock, hardware.sync == "pps")
+            timing = device.set_rate(self._spec.timing)
+            device.set_gains(hardware.rx_gain, hardware.tx_gain)
+            device.tune(timing, all_frequencies(self._spec), hardware.beacon_frequency if sends_beacon else None)
+            if hardware.rx_antenna and device.source is not None:
+                device.source.set_antenna(hardware.rx_antenna, 0)
+        return timing

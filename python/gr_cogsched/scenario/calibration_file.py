@@ -27,6 +27,10 @@ class Calibration(BaseModel):
     unit_dbfs: list[float] | None = Field(min_length=1)  # None if nothing was transmitted
     turnaround_samples: int
     slot_samples: int
+    # Early files of this version have none of these.
+    tuning: str | None = None
+    delay_samples: int | None = Field(None, ge=0)  # from sink to source; None if nothing was transmitted
+    frequency_offset: list[float] | None = None  # Hz: each transmitter's carrier, as its receiver hears it
 
 
 def read_calibration(path: Path) -> Calibration:

@@ -11,7 +11,7 @@ from ..core import checks
 from ..core.textfile import read_text
 from ..errors import InputError
 from ..hopping import Deadline, Detector, Fading, Limits, Problem
-from .document import beside_scenario
+from .document import Document, beside_scenario
 from .radio_section import listed
 from .schema import Scenario
 from .values import Number, Numbers, Section, Whole, Word, to_number, to_word
@@ -185,11 +185,22 @@ class HoppingScenario(Scenario):
             link=self.link,
         )
         self._check_counts()
+        if (
+            self.scheme == "parallel"
+            and self.radio.hops_by != "wideband"
+            and (self.radio.tuning or self.radio.is_hardware)
+        ):
+            raise InputError("scheme parallel hears all channels at once. Set radio.tuning: wideband.")
         if self.sense_fraction == "best" and self.radio.slot_samples is None:
             raise InputError("sense_fraction best depends on the slot's length. Set radio.slot_samples.")
         if self.sense_fraction == "best" and self.detector and self.detector.samples:
             raise InputError("sense_fraction best chooses detector.samples. Remove that key.")
         return replace(problem, availability=None) if self.availability is None else problem
+
+    def resolved(self, document: Document) -> "HoppingScenario":
+        if self.scheme == "parallel":  # simulated radios can be whatever it needs
+            return self.model_copy(update={"radio": self.radio.model_copy(update={"tuning": "wideband"})})
+        return self
 
     def _check_counts(self) -> None:
         self.radio.channel_frequencies(self.channels)

@@ -32,4 +32,4 @@ def load(source: Source, skip_calibration: bool = False) -> Scenario:
             ("version",), f"this release reads scenario version {SCENARIO_VERSION}. Correct it, or upgrade gr-cogsched."
         )
     scenario: Scenario = validate(MODELS[to_word(data["kind"])], document)
-    return scenario.resolve_files(document)
+    return scenario.resolved(document)

@@ -2,27 +2,36 @@
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
 from pydantic import BeforeValidator, ValidationInfo, field_validator, model_validator
 
 from ..core import checks
-from ..core.timing import Timing
+from ..core.timing import TUNINGS, Timing
 from ..errors import InputError
 from ..flowgraphs.payload import Endpoints
-from ..radio.spec import LO_SETTLE_SECONDS, PROFILES, Hardware, RadioSpec, parked_lo
-from ..sim.impairments import Impairments, largest_shift, moves_bursts
+from ..modem import MOST_OFFSET
+from ..radio.frequency_plan import FrontEnd, plan_front_end
+from ..radio.profiles import DSP_SETTLE_SECONDS, LO_SETTLE_SECONDS, PROFILES, check_tuning
+from ..radio.spec import Hardware, RadioSpec
+from ..sim.impairments import Impairments, carrier_offset, largest_shift, moves_bursts
 from .calibration_file import read_calibration
 from .document import beside_scenario
 from .values import Number, Numbers, Section, Whole, Word
 
 _HOST_SECONDS = 0.01  # a turnaround to start from, where time runs free
-_MOST_OFFSET = 0.005  # of the sample rate
+_MOST_OVERSAMPLING = 64  # a wider stream is more than a host can filter, or simulate
 
 
 def listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
+
+
+class EchoSection(Section):
+    delay_samples: Number
+    gain_db: Number
 
 
 class ImpairmentsSection(Section):
@@ -34,9 +43,17 @@ class ImpairmentsSection(Section):
     overflow_rate: Number | None = None
     overflow_samples: Whole | None = None
     late_rate: Number | None = None
+    oscillator_ppm: Number | None = None
+    filter_delay_samples: Whole | None = None
+    packet_samples: Whole | None = None
+    tune_queue: Whole | None = None
+    leakage_db: Number | None = None
+    image_db: Number | None = None
+    echoes: Annotated[list[EchoSection], BeforeValidator(listed)] | None = None
 
     def check(self) -> Impairments:
-        return Impairments(**self.given())
+        echoes = [(echo.delay_samples, echo.gain_db) for echo in self.echoes or ()]
+        return Impairments(**self.given() | {"echoes": echoes})
 
 
 class PayloadSection(Section):
@@ -69,7 +86,8 @@ class RadioSection(Section):
     settle_samples: Whole | None = None
     turnaround_samples: Whole | None = None
     guard_samples: Whole = Timing.guard_samples
-    tuning: Word = "digital"
+    delay_samples: Whole | None = None
+    tuning: Word | None = None
     profile: Word | None = None
     noise_dbfs: Numbers | None = None
     calibration: str | None = None
@@ -99,7 +117,10 @@ class RadioSection(Section):
         for name in ("devices", "sample_rate", "rx_gain", "tx_gain"):
             if getattr(found, name) != getattr(self, name):
                 raise InputError(f"{name} is not what {path} was measured with. Run cogsched calibrate again.")
-        names = ["noise_dbfs", "turnaround_samples", "slot_samples", *["unit_dbfs"] * self.is_hardware]
+        if found.tuning != self.hops_by and "wideband" in (found.tuning, self.hops_by):
+            raise InputError(f"tuning is not what {path} was measured with. Run cogsched calibrate again.")
+        names = ["noise_dbfs", "turnaround_samples", "slot_samples", "delay_samples"]
+        names += ["unit_dbfs"] if self.is_hardware else []
         filled = {name: getattr(found, name) for name in names if getattr(self, name) is None}
         section = self.model_copy(update=filled | {"calibration": None})
         section.check()
@@ -110,17 +131,43 @@ class RadioSection(Section):
         return self.kind == "usrp"
 
     @property
+    def hops_by(self) -> str:
+        """The tuning that is in force."""
+        return self.tuning or (PROFILES[self.profile].tunings[0] if self.profile in PROFILES else "digital")
+
+    @property
+    def traits(self) -> Impairments:
+        """Of simulated radios."""
+        return self.impairments.check() if self.impairments and not self.is_hardware else Impairments()
+
+    @property
     def settle(self) -> int:
-        if self.settle_samples is not None or not (self.is_hardware and self.profile):
+        if self.settle_samples is not None or not self.is_hardware or self.hops_by == "wideband":
             return self.settle_samples or 0
-        seconds = LO_SETTLE_SECONDS if self.tuning == "lo" else PROFILES[self.profile].settle_seconds
+        seconds = LO_SETTLE_SECONDS if self.hops_by == "lo" else DSP_SETTLE_SECONDS
         return max(math.ceil(seconds * self.sample_rate), 64)  # the filters' length does not shrink with the rate
+
+    @property
+    def delay(self) -> int:
+        """Simulated nodes are told the true one, as they are the noise floor."""
+        if self.delay_samples is not None:
+            return self.delay_samples
+        if self.is_hardware and self.profile:
+            return round(PROFILES[self.profile].filter_delay / self._front_end(None).oversampling)
+        return self.traits.filter_delay_samples
 
     @property
     def turnaround(self) -> int:
         if self.turnaround_samples is not None:
             return self.turnaround_samples
-        return math.ceil(_HOST_SECONDS * self.sample_rate) if self.is_hardware or self.paced else 0
+        host = math.ceil(_HOST_SECONDS * self.sample_rate) if self.is_hardware or self.paced else 0
+        return host + self._least_turnaround
+
+    @property
+    def _least_turnaround(self) -> int:
+        """In virtual time, where the host takes none: a packet's last sample must have come before it answers."""
+        filters = max(self.delay, self.traits.filter_delay_samples)
+        return filters + self.traits.packet_samples - 1
 
     def check(self) -> None:
         checks.choice("kind", self.kind, ["sim", "usrp"])
@@ -129,15 +176,17 @@ class RadioSection(Section):
         for name, low, high in ("frequencies", 0, 1e12), ("noise_dbfs", -200, 0), ("unit_dbfs", -200, 0):
             if getattr(self, name) is not None:
                 checks.numbers(name, getattr(self, name), low, high)
+        checks.choice("tuning", self.hops_by, TUNINGS)
         if self.profile is not None:
-            checks.choice("profile", self.profile, PROFILES)
-            if self.tuning == "lo" and not PROFILES[self.profile].times_lo:
-                raise InputError(
-                    f"tuning lo needs a device that can time its LO, and a {self.profile} cannot. Use digital."
-                )
-        self.timing(8 + abs(self.settle) + abs(self.turnaround))
+            check_tuning(checks.choice("profile", self.profile, PROFILES), self.hops_by)
         if self.is_hardware:
             self._check_hardware()
+        self.timing(8 + abs(self.settle) + abs(self.turnaround))
+        if not (self.is_hardware or self.paced) and self.turnaround < self._least_turnaround:
+            raise InputError(
+                f"turnaround_samples must cover the filters' delay and a packet, {self._least_turnaround} samples in "
+                "all. Raise it, or leave it out."
+            )
 
     def _check_hardware(self) -> None:
         wanted = {
@@ -160,34 +209,51 @@ class RadioSection(Section):
             beacon = self.beacon_frequency
             if beacon is None or min(abs(beacon - channel) for channel in frequencies) < self.sample_rate:
                 raise InputError("sync beacon needs a beacon_frequency that you may use, clear of all the channels.")
-            frequencies.append(beacon)
-        if self.tuning == "digital" and self.profile:
-            parked_lo(frequencies, self.sample_rate, self.profile)
+        elif self.profile and not PROFILES[self.profile].has_pps:
+            raise InputError(f"profile {self.profile} takes no PPS. Set sync: beacon, and a beacon_frequency.")
 
     def check_link(self, link: str) -> None:
-        impairments = self.impairments.check() if self.impairments else Impairments()
+        impairments = self.traits
         if link != "modem" and (self.is_hardware or moves_bursts(impairments)):
             raise InputError(
-                "Only the modem copes with delay and with offsets in frequency and clock. Add link: modem."
+                "Only the modem copes with delay, echoes, and offsets in frequency and clock. Add link: modem."
             )
         if (shift := largest_shift(impairments, self.timing(1 << 22))) > self.guard_samples:
             raise InputError(f"radio.impairments move a burst by up to {shift:g} samples. Raise radio.guard_samples.")
-        if abs(impairments.frequency_offset) > _MOST_OFFSET * self.sample_rate:
+        offset = abs(carrier_offset(impairments, max(self.frequencies or [self.FIRST_FREQUENCY])))
+        if offset > MOST_OFFSET * self.sample_rate:
             raise InputError(
-                f"radio.impairments.frequency_offset must be within {_MOST_OFFSET:.1%} of the sample rate."
+                f"radio.impairments put the carrier {offset:g} Hz off, and the modem finds {MOST_OFFSET:.0%} of the "
+                "sample rate. Lower frequency_offset or oscillator_ppm, or raise sample_rate."
             )
 
     def timing(self, default_slot_samples: int) -> Timing:
+        """`spec` completes its front end, which depends on the channels."""
         return Timing(
             sample_rate=self.sample_rate,
             slot_samples=default_slot_samples if self.slot_samples is None else self.slot_samples,
             settle_samples=self.settle,
             turnaround_samples=self.turnaround,
             guard_samples=self.guard_samples,
-            tuning=self.tuning,
-            lo_offset=self.sample_rate if self.is_hardware else 0.0,
+            delay_samples=self.delay,
+            tuning=self.hops_by,
             realtime=self.is_hardware or self.paced,
+            **self._front_end(None)._asdict(),
         )
+
+    def _front_end(self, channels: int | None) -> FrontEnd:
+        if not (self.is_hardware or self.hops_by == "wideband" or self.traits.image_db is not None):
+            return FrontEnd()
+        frequencies = self.channel_frequencies(channels or len(self.frequencies or ()) or 1)
+        if self.is_hardware and self.sync == "beacon" and self.beacon_frequency is not None:
+            frequencies = [*frequencies, self.beacon_frequency]
+        front_end = plan_front_end(frequencies, self.sample_rate, self.hops_by, self.profile)
+        if front_end.oversampling > _MOST_OVERSAMPLING:
+            raise InputError(
+                f"tuning wideband would need a stream of {front_end.oversampling} times sample_rate for these channels, "
+                f"and the most is {_MOST_OVERSAMPLING}. Use fewer, move them closer, or retune instead."
+            )
+        return front_end
 
     def channel_frequencies(self, count: int) -> list[float]:
         if self.frequencies is None:
@@ -208,7 +274,7 @@ class RadioSection(Section):
         elif noise or floor_is_known:
             noise = [min(noise or [RadioSpec.true_noise_dbfs])]
         return RadioSpec(
-            timing=timing,
+            timing=replace(timing, **self._front_end(channels)._asdict()),
             frequencies=self.channel_frequencies(channels),
             modem=link == "modem",
             noise_dbfs=noise,

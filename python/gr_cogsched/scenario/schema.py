@@ -44,8 +44,8 @@ class Scenario(Section):
             raise InputError(f"payload has {len(self.payload)} entries. Give one per user ({users}).")
         return [section.check() for section in self.payload or [PayloadSection()] * users * (self.link == "modem")]
 
-    def resolve_files(self, document: Document) -> "Scenario":
-        """The scenario with the files that it names read in, or their paths made absolute."""
+    def resolved(self, document: Document) -> "Scenario":
+        """The scenario with the paths that it names made absolute, and with the keys that others imply."""
         return self
 
 

@@ -108,11 +108,11 @@ class UplinkScenario(Scenario):
             if user.arrival == 0:
                 raise InputError(f"{name}.arrival is 0, so its file would never be sent. Raise it, or leave it out.")
 
-    def resolve_files(self, document: Document) -> "UplinkScenario":
-        def resolved(path: Path) -> Path:
+    def resolved(self, document: Document) -> "UplinkScenario":
+        def absolute(path: Path) -> Path:
             return (document.folder / path.expanduser()).absolute()
 
-        users = [user.model_copy(update={"trace": user.trace and resolved(user.trace)}) for user in self.users]
+        users = [user.model_copy(update={"trace": user.trace and absolute(user.trace)}) for user in self.users]
         reference = split_reference(self.policy)
-        policy = f"{resolved(reference[0])}:{reference[1]}" if reference else self.policy
+        policy = f"{absolute(reference[0])}:{reference[1]}" if reference else self.policy
         return self.model_copy(update={"users": users, "policy": policy})

@@ -1,37 +1,73 @@
-"""Recent samples, found by their time."""
+"""Recent samples of a stream, found by their time."""
 
+import math
 from collections import deque
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..core.arrays import Samples
 
 
+@dataclass
+class _Stretch:
+    """Items with no gap between them. Item number `item` is `beyond` samples after sample `sample`."""
+
+    first: int
+    item: int
+    sample: int
+    beyond: float
+    end: float = math.inf
+
+
 class History:
-    """Keeps at least the last `length` samples. Time may jump forward between pieces (an overflow), or back."""
+    """Keeps the last `length` samples, of `oversampling` items each. Time may jump forward (an overflow), or back.
 
-    def __init__(self, length: int) -> None:
-        self._length = length
-        self._pieces: deque[tuple[int, Samples]] = deque()
-        self.now = 0  # the time of the next sample
+    A timestamp within `slack` samples of what was expected only corrects the time: a device's rate is never exact.
+    """
 
-    def add(self, start: int, samples: Samples) -> None:
-        if start < self.now:  # the clock was set, so old samples would answer for the wrong times
-            self._pieces.clear()
-        while self._pieces and self._pieces[0][0] + len(self._pieces[0][1]) < start - self._length:
-            self._pieces.popleft()
-        self._pieces.append((start, samples.copy()))
-        self.now = start + len(samples)
+    def __init__(self, length: int, oversampling: int = 1, slack: float = 0.5) -> None:
+        self._oversampling, self._slack = oversampling, slack
+        self.most_at_once = max(length * oversampling // 2, 1 << 15)  # items, or they would push out what is kept
+        self._ring = np.zeros(length * oversampling + self.most_at_once, np.complex64)
+        self._count = 0
+        self._stretches = deque([_Stretch(0, 0, 0, 0.0)])
+        self.items_per_sample = float(oversampling)
+        self.now = 0  # the first sample that has not wholly come
+
+    def set_time(self, sample: int, beyond: float) -> int:
+        """Of the next item. Returns by how many samples the time has jumped."""
+        last = self._stretches[-1]
+        jump = sample - last.sample + beyond - last.beyond - (self._count - last.item) / self.items_per_sample
+        if abs(jump) <= self._slack:
+            last.item, last.sample, last.beyond, jump = self._count, sample, beyond, 0
+        else:
+            last.end = self._count
+            if jump < 0:  # the clock was set, so old samples would answer for the wrong times
+                self._stretches.clear()
+            self._stretches.append(_Stretch(self._count, self._count, sample, beyond))
+            while self._stretches[0].end < self._count - len(self._ring):
+                self._stretches.popleft()
+        self.now = sample
+        return round(jump)
+
+    def add(self, items: Samples) -> None:
+        at = self._count % len(self._ring)
+        room = len(self._ring) - at
+        self._ring[at : at + len(items)] = items[:room]
+        if len(items) > room:
+            self._ring[: len(items) - room] = items[room:]
+        self._count += len(items)
+        last = self._stretches[-1]
+        self.now = last.sample + math.floor(last.beyond + (self._count - last.item) / self.items_per_sample + 1e-6)
 
     def read(self, start: int, length: int) -> Samples | None:
-        """None unless every sample of the range is here."""
-        end = start + length
-        parts = []
-        for first, samples in reversed(self._pieces):
-            if first + len(samples) <= start:
-                break
-            if first < end:
-                parts.append(samples[max(start - first, 0) : end - first])
-        if sum(map(len, parts)) != length:
-            return None
-        return parts[0] if len(parts) == 1 else np.concatenate(parts[::-1])
+        """A copy of the items of these samples. None unless every one is here."""
+        for stretch in reversed(self._stretches):
+            end = stretch.item + round((start + length - stretch.sample - stretch.beyond) * self.items_per_sample)
+            first = end - length * self._oversampling
+            if max(stretch.first, self._count - len(self._ring)) <= first and end <= min(stretch.end, self._count):
+                at = first % len(self._ring)
+                head = self._ring[at : at + end - first]
+                return np.concatenate([head, self._ring[: end - first - len(head)]])
+        return None

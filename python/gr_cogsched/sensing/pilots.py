@@ -17,30 +17,31 @@ _REMEMBERED = 64  # windows
 
 @lru_cache(maxsize=1024)
 def pilot(length: int) -> Samples:
-    """Unit-power QPSK. Every length is a prefix of the same sequence."""
+    """Unit-power QPSK. Every length is a prefix of the same sequence, which all callers share and none may change."""
     return _sequence(1 << (length - 1).bit_length())[:length]
 
 
 @lru_cache(maxsize=32)
 def _sequence(length: int) -> Samples:
     quadrants = np.random.PCG64(0).random_raw(length) >> np.uint64(62)
-    symbols = np.exp(0.5j * np.pi * (quadrants + 0.5)).astype(np.complex64)
-    symbols.flags.writeable = False
-    return symbols
+    return np.exp(0.5j * np.pi * (quadrants + 0.5)).astype(np.complex64)
 
 
 class PilotMeter:
     """Measures the SNR of pilots. With no `noise_dbfs`, the floor is what is left of recent windows without them."""
 
-    def __init__(self, noise_dbfs: float | None) -> None:
+    def __init__(self, noise_dbfs: float | None, noise_bandwidth: float = 1.0) -> None:
+        """`noise_bandwidth` is the share of a channel's noise that the samples hold, after any channel filter."""
+        self._noise_bandwidth = noise_bandwidth
         self._calibrated = noise_dbfs is not None
         self._noise = 10 ** (checks.number("noise_dbfs", noise_dbfs, -300, 300) / 10) if self._calibrated else 0.0
         self._residues: deque[tuple[float, int]] = deque(maxlen=_REMEMBERED)
         _correlate(np.zeros(2, np.complex64), pilot(2))  # compile now, not in a running flowgraph
 
-    def measure(self, received: Samples) -> tuple[float, float]:
+    def measure(self, received: Samples, sent: Samples) -> tuple[float, float]:
         """The SNR, and a bound that the true SNR stays under: (0, infinity) if it cannot be known."""
-        amplitude, residue = _correlate(received, pilot(len(received)))
+        amplitude, residue = _correlate(received, sent)
+        residue /= self._noise_bandwidth
         if not math.isfinite(amplitude):
             return 0.0, math.inf
         if not self._calibrated and residue > 0:

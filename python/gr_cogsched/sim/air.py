@@ -9,9 +9,9 @@ from ..core.draws import MAX_SEED
 from ..core.timing import Timing
 from ..hopping.fading import Fading
 from ..sensing.statistic import SIGNALS
-from .band import Band
 from .impairments import Impairments
 from .medium import Medium, origin_at
+from .wide_band import band_type
 from .world import new_world
 
 
@@ -26,7 +26,7 @@ class Air:
     on, its receiver opens each slot with a pilot of `pilot_power`, from which that gain can be measured.
 
     The noise is at `noise_dbfs`, and a burst at `unit_dbfs` has power 1. Clocks start near `start_time` seconds.
-    An Air serves one run.
+    With wideband tuning, its radios stream all channels at once. An Air serves one run.
     """
 
     def __init__(
@@ -68,7 +68,9 @@ class Air:
             busy_slots=per_channel("busy_slots", busy_slots, 1e5),
         )
         pilot_power = checks.number("pilot_power", pilot_power, 0)
-        band = Band(world, timing, frequencies, origin_at(timing, start_time), pilot_power)
+        band = band_type(checks.instance("timing", timing, Timing))(
+            world, timing, frequencies, origin_at(timing, start_time), pilot_power
+        )
         self._medium = Medium(
             band, noise_dbfs, unit_dbfs, checks.instance("impairments", impairments or Impairments(), Impairments)
         )

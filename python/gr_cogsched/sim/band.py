@@ -18,6 +18,8 @@ from ..errors import InputError
 from ..sensing.pilots import pilot
 from .world import World, direct_gain, gain_to_primary, is_busy
 
+UNFADED = -1  # the link of an emission that leaks from a transmitter into its own receiver
+
 
 class Emission(NamedTuple):
     """A stretch of a burst within one slot and on one frequency. Its samples are at power P, in noise units."""
@@ -62,10 +64,10 @@ class Band:
                 "heard on the other. Spread the frequencies, or lower sample_rate."
             )
         # Compile now, not in a running flowgraph.
-        self.add_primary(np.zeros(1, np.complex64), self.origin, self.frequencies[0], 0)
-        self.add_emission(np.zeros(1, np.complex64), 0, self.frequencies[0], self._silence)
+        self.add_primary(np.zeros(self.timing.oversampling, np.complex64), self.origin, self.frequencies[0], 0)
+        self.add_emission(np.zeros(self.timing.oversampling, np.complex64), 0, self.frequencies[0], self._silence)
         self.truth(self._silence)
-        _add_signal(np.zeros(1, np.complex64), 0, 0, 0.0, False)
+        add_signal(np.zeros(1, np.complex64), 0, 0, 0.0, False)
 
     @property
     def links(self) -> int:
@@ -73,7 +75,7 @@ class Band:
 
     @property
     def _silence(self) -> Emission:
-        return Emission(0, 0, self.frequencies[0], np.zeros(1, np.complex64))
+        return Emission(0, 0, self.frequencies[0], np.zeros(self.timing.oversampling, np.complex64))
 
     def slots(self, start: int, end: int) -> Iterator[tuple[int, int, int]]:
         """Cuts [start, end) at slot boundaries: (slot, start, end) of each part."""
@@ -101,33 +103,45 @@ class Band:
             part = out[first - start : end - start]
             if world.primary_snr[channel]:
                 key = stream_key(world.seed, draws.PRIMARY_SIGNAL, 0, channel)
-                _add_signal(part, key, first - self.origin, world.primary_snr[channel], world.noiselike)
+                add_signal(part, key, first - self.origin, world.primary_snr[channel], world.noiselike)
             offset = (first - self.origin) % self.timing.slot_samples
             if self.pilot_power and radio < self.links and offset < self.timing.pilot_samples:
                 heard = pilot(self.timing.pilot_samples)[offset : offset + len(part)]
                 gain = self.pilot_power * gain_to_primary(world, radio, channel, slot)
-                _add_scaled(part[: len(heard)], heard.copy(), self._path(gain, self.links + radio, channel, slot))
+                add_scaled(part[: len(heard)], heard, self._path(gain, self.links + radio, channel, slot))
 
     def add_emission(self, out: Samples, start: int, frequency: float, emission: Emission) -> None:
-        first, end = max(start, emission.start), min(start + len(out), emission.start + len(emission.samples))
+        factor = self.timing.oversampling
+        first, end = max(start, emission.start), min(start + len(out) // factor, self.end_of(emission))
         channel, shift = self._channel_at(emission.frequency), emission.frequency - frequency
         if first >= end or channel < 0 or abs(shift) >= self.timing.sample_rate / 2:
             return
-        slot = (first - self.origin) // self.timing.slot_samples
-        path = self._path(direct_gain(self.world, emission.link, channel, slot), emission.link, channel, slot)
-        heard = emission.samples[first - emission.start : end - emission.start]
+        path = 1 + 0j
+        if emission.link != UNFADED:  # a delay may carry its tail into the next slot, but not into the next fade
+            slot = ((emission.start + self.end_of(emission)) // 2 - self.origin) // self.timing.slot_samples
+            path = self._path(direct_gain(self.world, emission.link, channel, slot), emission.link, channel, slot)
+        heard = emission.samples[(first - emission.start) * factor : (end - emission.start) * factor]
         if shift:
             turns = np.arange(first - self.origin, end - self.origin) * (shift / self.timing.sample_rate)
             heard = (heard * np.exp(2j * np.pi * turns)).astype(np.complex64)
-        _add_scaled(out[first - start : end - start], heard, path)
+        add_scaled(out[(first - start) * factor : (end - start) * factor], heard, path)
+
+    def end_of(self, emission: Emission) -> int:
+        return emission.start + len(emission.samples) // self.timing.oversampling
+
+    def frequency_of(self, tuned: float, samples: Samples) -> float:
+        """Where samples go that are sent by a transmitter at `tuned`."""
+        return tuned
 
     def truth(self, emission: Emission) -> Truth:
         slot, offset = divmod(emission.start - self.origin, self.timing.slot_samples)
         channel = self._channel_at(emission.frequency)
-        power, _, sounding = sample_powers(emission.samples)
+        power, _, items = sample_powers(emission.samples)
+        length, sounding = self.end_of(emission) - emission.start, -(-items // self.timing.oversampling)
+        power *= items / (sounding * self.timing.oversampling or 1)
         gain = gain_to_primary(self.world, emission.link, channel, slot) if channel >= 0 else 0.0
         busy = channel >= 0 and is_busy(self.world, channel, slot)
-        return Truth(emission.link, slot, offset, len(emission.samples), channel, power, gain, busy, sounding)
+        return Truth(emission.link, slot, offset, length, channel, power, gain, busy, sounding)
 
     def _channel_at(self, frequency: float) -> int:
         reach = self.timing.sample_rate / 2
@@ -139,14 +153,14 @@ class Band:
 
 
 @kernel
-def _add_scaled(out: Samples, samples: Samples, scale: complex) -> None:
+def add_scaled(out: Samples, samples: Samples, scale: complex) -> None:
     # NumPy's vector loop rounds the last few items of a call differently, and calls are cut at random.
     for index in range(len(out)):
         out[index] += samples[index] * scale
 
 
 @kernel
-def _add_signal(out: Samples, key: int, first: int, power: float, noiselike: bool) -> None:
+def add_signal(out: Samples, key: int, first: int, power: float, noiselike: bool) -> None:
     for index in range(len(out)):
         counter = 2 * (first + index)
         if noiselike:

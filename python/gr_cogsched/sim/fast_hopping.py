@@ -24,7 +24,7 @@ from ..metrics.tally import (
     Tally,
     pieces,
 )
-from ..modem.planning import BITS, NO_STEP
+from ..modem.planning import BITS, NO_MCS
 from .world import World, direct_gain, gain_to_primary, is_busy
 
 _PIECE = 20_000
@@ -46,7 +46,7 @@ def run_hopping(
         while first < end:
             stop = end if steering.is_fixed else min(end, steering.due)
             _run(
-                steering.rule, steering.book, world, keys, cumulative, buckets, avg_power, depth, tally.batch(first),
+                steering.rule, steering.progress, world, keys, cumulative, buckets, avg_power, depth, tally.batch(first),
                 tally.peaks, tally.log, first, stop,
             )  # fmt: skip
             first = stop
@@ -61,23 +61,23 @@ def run_hopping(
 
 @kernel
 def _run(
-    rule: walk.Rule, book: walk.Book, world: World, keys: Ints, cumulative: Floats, buckets: Floats, avg_power: float,
+    rule: walk.Rule, state: walk.Progress, world: World, keys: Ints, cumulative: Floats, buckets: Floats, avg_power: float,
     depth: float, sums: Floats, peaks: Floats, log: Log, first: int, end: int,
 ) -> None:  # fmt: skip
     for slot in range(first, end):
-        while not walk.slot_is_over(rule, book):
-            step = book.walk[0]["step"]
-            channel = walk.channel_at(rule, book, step)
+        while not walk.slot_is_over(rule, state):
+            step = state.walk[0]["step"]
+            channel = walk.channel_at(rule, state, step)
             below = cumulative[channel, int(is_busy(world, channel, slot))]
             draw, reading, high = draws.uniform(keys[channel], slot), 0, len(below) - 1
             while reading < high:
                 middle = (reading + high) // 2
                 reading, high = (middle + 1, high) if below[middle] < draw else (reading, middle)
-            if walk.take_reading(rule, book, reading):
-                for user in range(len(book.is_served)):
-                    if not book.is_served[user]:
-                        walk.take_gain(rule, book, user, direct_gain(world, user, channel, slot))
-            user, channel, gain, wanted, _, modem_step = walk.end_step(rule, book)
+            if walk.take_reading(rule, state, reading):
+                for user in range(len(state.is_served)):
+                    if not state.is_served[user]:
+                        walk.take_gain(rule, state, user, direct_gain(world, user, channel, slot))
+            user, channel, gain, wanted, _, mcs = walk.end_step(rule, state)
             if user == walk.NOBODY:
                 continue
             airtime = rule.airtime[step]
@@ -87,8 +87,8 @@ def _run(
                 buckets[user, 1] = slot
             power = min(energy / airtime, rule.max_power)
             nats = airtime * math.log1p(power * gain)
-            if modem_step != NO_STEP:
-                nats = airtime * rule.steps[step, BITS, modem_step] * (power > _STILL_DECODED * wanted)
+            if mcs != NO_MCS:
+                nats = airtime * rule.mcs_tables[step, BITS, mcs] * (power > _STILL_DECODED * wanted)
             collides = is_busy(world, channel, slot)
             harm = power * gain_to_primary(world, user, channel, slot) if collides else 0.0
             sums[user, NATS] += nats
@@ -101,6 +101,6 @@ def _run(
                 max(peaks[PEAK_INTERFERENCE], harm),
             )
             log_burst(log, slot, user, channel, power, energy, airtime * harm, collides, nats / math.log(2))
-        met = book.walk[0]["frames_met"]
-        walk.end_slot(rule, book)
-        sums[0, FRAMES_MET] += book.walk[0]["frames_met"] - met
+        met = state.walk[0]["frames_met"]
+        walk.end_slot(rule, state)
+        sums[0, FRAMES_MET] += state.walk[0]["frames_met"] - met

@@ -16,10 +16,10 @@ import numpy as np
 
 from ..core import checks
 from ..core.arrays import Samples
-from ..core.timing import Timing, to_sample
+from ..core.timing import Timing, is_wideband, to_sample
 from ..errors import InputError
 from ..protocol.commands import RX, TX, Command
-from .band import Band, Emission, Truth
+from .band import UNFADED, Band, Emission, Truth
 from .impairments import Impairments, as_heard, is_late, overflow_in, spoil
 from .tuner import Tuner
 
@@ -38,7 +38,8 @@ class _Radio:
     queued: list[int] = field(default_factory=list)  # the times of commands that have yet to run
     bursts: deque[tuple[int, Samples]] = field(default_factory=deque)
     burst_end: int = 0
-    announced: int = -1  # the start of the latest burst whose commands have all come
+    announced: deque[int] = field(default_factory=deque)  # the starts of bursts that have yet to go on the air
+    blocked_until: int = 0  # by a full queue of commands
     held: dict[str, bool] = field(default_factory=dict)  # by side, for those that have a block
     hears: Sequence[int] | None = None
     emissions: list[Emission] = field(default_factory=list)  # that it has yet to receive
@@ -68,10 +69,11 @@ class Medium:
         self.late_commands = self.late_bursts = 0
         self._noise_amplitude = 10 ** (checks.number("noise_dbfs", noise_dbfs, -200, 0) / 20)
         self._unit_amplitude = 10 ** (checks.number("unit_dbfs", unit_dbfs, -300, 300) / 20)
+        self._first_frequency = (is_wideband(band.timing) and band.timing.centre_frequency) or band.frequencies[0]
         self._radios: dict[int, _Radio] = {}
         self._lock = threading.Lock()
         # Compile now, not in a running flowgraph.
-        as_heard(self.impairments, band.timing, 0, is_late(self.impairments, 0, 0, 0), np.zeros(1, np.complex64))
+        as_heard(self.impairments, band.timing, 0, 0.0, is_late(self.impairments, 0, 0, 0), np.zeros(1, np.complex64))
         overflow_in(self.impairments, band.timing, 0, 0, 0)
 
     def now(self) -> int:
@@ -91,7 +93,7 @@ class Medium:
                 "Add its gain, or use a lower number."
             )
         if radio not in self._radios:
-            tuners = {side: Tuner(self.band.frequencies[0]) for side in (RX, TX)}
+            tuners = {side: Tuner(self._first_frequency) for side in (RX, TX)}
             # The one sample that is released from the start tells each controller the time.
             first = self.start + 1
             self._radios[radio] = _Radio(tuners, self.band.noise_source(radio), first, first, self.start)
@@ -111,23 +113,29 @@ class Medium:
             if command.frequency is not None or command.gain_db is not None:
                 self._tune(state, command)
             if command.release is not None:
+                if command.burst_follows and command.release >= state.released and not self.band.timing.realtime:
+                    state.announced.append(command.release)
                 state.released = max(state.released, command.release)
-                state.announced = command.release if command.burst_follows else state.announced
                 self._advance(radio)
 
-    def send(self, radio: int, start: int, samples: Samples) -> bool:
+    def send(self, radio: int, start: int, items: Samples) -> bool:
         """Takes a whole burst. False if it is late, and so dropped."""
         with self._lock:
-            state = self._radios[radio]
-            if start < max(self._present(state), state.burst_end):
+            state, end = self._radios[radio], start + len(items) // self.band.timing.oversampling
+            present = start if start in state.announced else self._present(state)
+            is_on_time = start >= max(present, state.burst_end, state.blocked_until)
+            if is_on_time:
+                state.bursts.append((start, items))
+                state.burst_end = end
+                if not state.held[TX] or self.band.timing.realtime:
+                    state.released = max(state.released, start)
+                    state.announced.append(start)
+            else:
                 self.late_bursts += 1
-                return False
-            state.bursts.append((start, samples))
-            state.burst_end = start + len(samples)
-            if not state.held[TX]:
-                state.released = state.announced = start
+                state.announced = deque(other for other in state.announced if other != start)
+                self._account_for(state, end)
             self._advance(radio)
-            return not is_late(self.impairments, self.band.world.seed, radio, start - self.start)
+            return is_on_time and not is_late(self.impairments, self.band.world.seed, radio, start - self.start)
 
     def available(self, radio: int, wake: Callable[[], None]) -> float:
         """How many samples `radio` may receive now. If none, `wake` is called once there are, or the air ends."""
@@ -163,30 +171,38 @@ class Medium:
             return min(frontier, state.position - offset + (lost.start if offset < lost.start else timing.slot_samples))
         # A controller that waits for a time inside the gap gets that one sample, or virtual time would stand still.
         skipped = int(min(lost.stop - offset, frontier - state.position - 1))
-        state.noise.standard_normal(2 * skipped, np.float32)
+        state.noise.standard_normal(2 * skipped * timing.oversampling, np.float32)
         state.position += skipped
         return state.position + 1
 
-    def rouse(self, radio: int) -> None:
-        """Says that the source of `radio` is running, and so needs no waking."""
-        self._radios[radio].wake = None
-
     def receive(self, radio: int, out: Samples) -> None:
+        """`out` takes whole samples, of `oversampling` items each."""
         with self._lock:
-            state = self._radios[radio]
-            start, end = state.position, state.position + len(out)
+            state, factor = self._radios[radio], self.band.timing.oversampling
+            start, end = state.position, state.position + len(out) // factor
             parts = out.view(np.float32)
             state.noise.standard_normal(dtype=np.float32, out=parts)
-            parts *= np.float32(math.sqrt(0.5))
+            parts *= np.float32(math.sqrt(0.5 * factor))
             for first, stop, setting in state.tuners[RX].take(start, end):
-                part = out[first - start : stop - start]
-                self.band.add_primary(part, first, setting.frequency, radio)
-                for emission in state.emissions:
-                    self.band.add_emission(part, first, setting.frequency, emission)
+                part = out[(first - start) * factor : (stop - start) * factor]
+                self._add_signals(part, first, setting.frequency, radio)
+                if self.impairments.image_db is not None:
+                    mirrored = np.zeros_like(part)
+                    self._add_signals(mirrored, first, 2 * self._lo_for(setting.frequency) - setting.frequency, radio)
+                    part += mirrored.conjugate() * np.float32(10 ** (self.impairments.image_db / 20))
                 part.view(np.float32)[:] *= np.float32(self._noise_amplitude * 10 ** (setting.gain_db / 20))
             spoil(self.impairments, out)
             state.position = end
-            state.emissions = [left for left in state.emissions if left.start + len(left.samples) > end]
+            state.emissions = [left for left in state.emissions if self.band.end_of(left) > end]
+
+    def _add_signals(self, out: Samples, start: int, frequency: float, radio: int) -> None:
+        self.band.add_primary(out, start, frequency, radio)
+        for emission in self._radios[radio].emissions:
+            self.band.add_emission(out, start, frequency, emission)
+
+    def _lo_for(self, frequency: float) -> float:
+        timing = self.band.timing
+        return frequency + timing.lo_offset if timing.tuning == "lo" else timing.centre_frequency or frequency
 
     def frequency(self, radio: int) -> float:
         """The receive frequency last asked for, whether or not its time has come."""
@@ -204,6 +220,10 @@ class Medium:
         state.last_command = at = max(state.command_time or 0, now, state.last_command)
         state.queued = [*(due for due in state.queued if due > now), at]
         self.deepest_queue = max(self.deepest_queue, len(state.queued))
+        if (depth := self.impairments.tune_queue) is not None and len(state.queued) > depth:
+            state.blocked_until = state.queued[-depth - 1] + 1
+        # A receiver's filters delay its retunes in the stream as they do its samples.
+        at += self.impairments.filter_delay_samples if command.side == RX else 0
         tuner = state.tuners[command.side]
         if command.gain_db is not None:
             tuner.change(at, tuner.latest._replace(gain_db=command.gain_db))
@@ -216,28 +236,41 @@ class Medium:
         A burst and its retune come by different threads, so neither may act without the other.
         """
         state = self._radios[radio]
-        state.silent_until = max(state.silent_until, state.released)
-        while state.bursts and state.bursts[0][0] <= max(state.announced, state.released - 1):
-            start, samples = state.bursts.popleft()
-            state.silent_until = max(state.silent_until, start + len(samples))
+        while state.bursts and state.bursts[0][0] <= max(state.announced, default=state.released - 1):
+            start, items = state.bursts.popleft()
+            while state.announced and state.announced[0] <= start:
+                state.announced.popleft()
+            self._account_for(state, start + len(items) // self.band.timing.oversampling)
             if not is_late(self.impairments, self.band.world.seed, radio, start - self.start):
-                self._emit(radio, start, samples)
+                self._emit(radio, start, items)
+        state.silent_until = max(state.silent_until, min(state.announced, default=state.released))
         self._wake_receivers()
 
-    def _emit(self, radio: int, start: int, samples: Samples) -> None:
-        heard = as_heard(self.impairments, self.band.timing, radio, start - self.start, samples)
-        for first, stop, setting in self._radios[radio].tuners[TX].take(start, start + len(samples)):
+    def _account_for(self, state: _Radio, burst_end: int) -> None:
+        """A burst is sent early by the delay that its sender allows for, and listened for on time."""
+        state.silent_until = max(state.silent_until, burst_end + self.band.timing.delay_samples)
+
+    def _emit(self, radio: int, start: int, items: Samples) -> None:
+        """It is scored at the time that it was meant for, and heard when the filters have delayed it."""
+        band, impairments, state = self.band, self.impairments, self._radios[radio]
+        factor, early = band.timing.oversampling, band.timing.delay_samples
+        for first, stop, setting in state.tuners[TX].take(start, start + len(items) // factor):
             scale = np.float32(10 ** (setting.gain_db / 20) / self._unit_amplitude)
-            for _, begin, end in self.band.slots(first, stop):
-                part = slice(begin - start, end - start)
-                if not samples[part].any():  # the lead-in while the radio settles
+            for _, begin, end in band.slots(first + early, stop + early):
+                sent = items[(begin - early - start) * factor : (end - early - start) * factor] * scale
+                if not sent.any():  # the lead-in while the radio settles
                     continue
-                emission = Emission(radio, begin, setting.frequency, heard[part] * scale)
+                meant = Emission(radio, begin, band.frequency_of(setting.frequency, sent), sent)
+                heard = as_heard(impairments, band.timing, radio, meant.frequency, begin - self.start, sent)
+                emission = meant._replace(start=begin - early + impairments.filter_delay_samples, samples=heard)
                 self._carry(emission)
+                if impairments.leakage_db is not None and RX in state.held:
+                    leak = sent * np.float32(10 ** (impairments.leakage_db / 20))
+                    state.emissions.append(emission._replace(link=UNFADED, samples=leak))
                 if self.forward is not None:
                     self.forward(emission)
                 if self.score is not None:
-                    self.score(self.band.truth(emission._replace(samples=samples[part] * scale)))
+                    self.score(band.truth(meant))
 
     def _carry(self, emission: Emission) -> None:
         for state in self._radios.values():
@@ -249,8 +282,10 @@ class Medium:
 
     def _frontier(self, state: _Radio) -> float:
         if self.band.timing.realtime:
-            return self.now()
+            return (now := self.now()) - (now - self.start) % self.impairments.packet_samples
         frontier = state.released if state.held[RX] else math.inf
+        if self.impairments.leakage_db is not None:
+            frontier = min(frontier, *state.announced, math.inf)
         for other in state.hears or ():
             if other in self._radios and TX in self._radios[other].held:
                 frontier = min(frontier, self._radios[other].silent_until)

@@ -1,35 +1,29 @@
 """All of a band's primaries as one wideband signal, slot by slot, for an emulator to transmit."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..core.arrays import Samples
-from ..core.timing import Timing
+from ..core.timing import Timing, stream_rate
 from ..errors import InputError
 from .world import World, is_busy
 
 _WIDTH = 0.7  # of a channel
-_USABLE = 0.8  # of the emulator's sample rate
-_MOST_SAMPLES = 1 << 25  # of all the channels' waveforms
+_MOST_SAMPLES = 1 << 26  # of all the channels' waveforms
 
 
 class Primaries:
-    """Noise-like signals of unit power. The sample rate is the least multiple of the channels' that spans them."""
+    """Noise-like signals of unit power, in the stream of a wideband `timing`."""
 
     def __init__(self, world: World, timing: Timing, frequencies: Sequence[float]) -> None:
-        self._world = world
-        self.centre = (min(frequencies) + max(frequencies)) / 2
-        span = max(frequencies) - min(frequencies) + _WIDTH * timing.sample_rate
-        factor = math.ceil(span / _USABLE / timing.sample_rate)
-        self.sample_rate, self.slot_samples = factor * timing.sample_rate, factor * timing.slot_samples
+        self._world, self.slot_samples = world, timing.oversampling * timing.slot_samples
         if self.slot_samples * len(frequencies) > _MOST_SAMPLES:
             raise InputError("One device cannot cover channels this far apart. Move the frequencies closer together.")
-        random, bins = np.random.default_rng(world.seed), np.fft.fftfreq(self.slot_samples, 1 / self.sample_rate)
+        random, bins = np.random.default_rng(world.seed), np.fft.fftfreq(self.slot_samples, 1 / stream_rate(timing))
         self._waveforms = []
         for frequency in frequencies:
-            inside = np.abs(bins - (frequency - self.centre)) < _WIDTH * timing.sample_rate / 2
+            inside = np.abs(bins - (frequency - (timing.centre_frequency or 0.0))) < _WIDTH * timing.sample_rate / 2
             waveform = np.fft.ifft(inside * np.exp(2j * np.pi * random.random(len(bins))))
             self._waveforms.append((waveform / waveform.std()).astype(np.complex64))
 

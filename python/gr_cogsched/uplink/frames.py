@@ -5,7 +5,7 @@ import math
 from ..core.arrays import Records
 from ..core.compilation import inlined
 from ..core.power import capped_power
-from .rates import is_usable
+from .rates import is_usable, most_useful_snr
 
 _GIVING_WAY = 0.9
 _RECOVERY_SLOTS = 500_000
@@ -135,6 +135,8 @@ def grant(cell: Records, users: Records, index: int, power: float) -> float:
     power = min(power, most_power(cell, users, index))
     if not is_usable(cell, power * users[index]["gain"]):
         return 0.0
+    if power * users[index]["gain"] > most_useful_snr(cell):
+        power = most_useful_snr(cell) / users[index]["gain"]
     if power > 0:
         cell[0]["frame_interference"] += power * users[index]["interference_gain"] * cell[0]["airtime"]
     return power

@@ -8,9 +8,10 @@ import numpy as np
 from ..core.arrays import Floats, Records
 from ..core.compilation import inlined, jit
 from ..core.quick_log import quick_log
-from ..modem.planning import BITS, NO_STEP, SNR, step_table
+from ..modem.planning import BITS, NO_MCS, SNR, mcs_table
 
 OUT_OF_REACH = 1e200  # an SNR; finite, so that ratios of it stay defined
+SPARE_POWER = 2.0  # the modem sends with at most this many times the power that its MCS needs
 
 _BITS_PER_NAT = 1 / math.log(2)
 _ROUNDING = 1 + 1e-9  # a power that was worked out from a step's SNR must still reach it
@@ -18,7 +19,7 @@ _ROUNDING = 1 + 1e-9  # a power that was worked out from a step's SNR must still
 
 def use_steps(cell: Records, lengths: Sequence[int], airtimes: Floats, guard: int) -> None:
     """Switches to the modem, for bursts of these lengths. What a step carries is all but linear in the length."""
-    tables = np.array([step_table(length, guard) for length in lengths])
+    tables = np.array([mcs_table(length, guard) for length in lengths])
     first, last = tables[0, BITS], tables[-1, BITS]
     slope = (first - last) / (airtimes[0] - airtimes[-1] or 1.0)
     cell["has_steps"], cell["symbols"], cell["step_snr"] = 1, lengths[0] / 2, tables[:, SNR].max(axis=0)
@@ -36,10 +37,10 @@ def _step_bits(cell: Records, step: int) -> float:
 
 
 @inlined
-def step_at(cell: Records, snr: float) -> int:
-    """The fastest step that works at `snr`, or NO_STEP."""
+def mcs_at(cell: Records, snr: float) -> int:
+    """The fastest step that works at `snr`, or NO_MCS."""
     step = len(cell[0]["step_snr"]) - 1
-    while step > NO_STEP and not snr * _ROUNDING >= cell[0]["step_snr"][step]:
+    while step > NO_MCS and not snr * _ROUNDING >= cell[0]["step_snr"][step]:
         step -= 1
     return step
 
@@ -47,7 +48,12 @@ def step_at(cell: Records, snr: float) -> int:
 @inlined
 def is_usable(cell: Records, snr: float) -> bool:
     """Below its slowest step, the modem would only disturb the primary."""
-    return not cell[0]["has_steps"] or step_at(cell, snr) != NO_STEP
+    return not cell[0]["has_steps"] or mcs_at(cell, snr) != NO_MCS
+
+
+@inlined
+def most_useful_snr(cell: Records) -> float:
+    return SPARE_POWER * cell[0]["step_snr"][-1] if cell[0]["has_steps"] else math.inf
 
 
 @inlined
@@ -58,8 +64,8 @@ def _symbols(cell: Records) -> float:
 @inlined
 def bits_at(cell: Records, snr: float) -> float:
     if cell[0]["has_steps"]:
-        step = step_at(cell, snr)
-        return 0.0 if step == NO_STEP else _step_bits(cell, step)
+        step = mcs_at(cell, snr)
+        return 0.0 if step == NO_MCS else _step_bits(cell, step)
     # This is much faster than log1p, and as good wherever a slot carries anything to speak of.
     return _symbols(cell) * _BITS_PER_NAT * (quick_log(1 + snr) if snr > 1e-6 else snr)
 
@@ -83,7 +89,7 @@ def best_snr(cell: Records, cost: float, most: float) -> float:
     if not cell[0]["has_steps"]:
         return min(max(_symbols(cell) * _BITS_PER_NAT / cost - 1, 0.0), most)
     best = profit = 0.0
-    for step in range(step_at(cell, most) + 1):
+    for step in range(mcs_at(cell, most) + 1):
         snr = cell[0]["step_snr"][step]
         if _step_bits(cell, step) - cost * snr > profit:
             best, profit = snr, _step_bits(cell, step) - cost * snr

@@ -15,7 +15,7 @@ from .channels import airtimes, stop_thresholds
 from .learning import Learner
 from .policies import POLICIES, find_policy
 from .prediction import Prediction, predict
-from .rates import bits_at, step_at, use_steps
+from .rates import bits_at, mcs_at, use_steps
 from .service import INTERFERENCE, SLOTS, Profile, ServiceModel
 from .slot import DEFAULT_WINDOW, burst_lengths, slot_layout
 from .state import NEVER, NOBODY, has_budget, new_state
@@ -27,6 +27,7 @@ _LIMITS_AND_DEBTS = (
     "max_power", "peak_interference", "avg_interference", "v", "interference_debt", "frame_interference", "excess",
     "most_weight", "log_price", "price",
 )  # fmt: skip
+_PILOT_SNR = 150.0  # at a mean gain, which is about that of a burst at the top MCS
 _WORTH_REPLANNING = 0.03  # the relative change in something learnt
 
 
@@ -93,6 +94,13 @@ class Scheduler:
             return NOBODY, 0.0
         return user, frames.grant(self.cell, self.users, user, power)
 
+    def pilot_power(self) -> float:
+        """The cap, but on the modem no more than the weakest user needs: a receiver that clips misreads a gain."""
+        most = float(self.spec.limits.max_power)
+        if self.spec.link != "modem":
+            return most
+        return min(most, _PILOT_SNR / max(min(user.gain for user in self._profiles), 1e-300))
+
     def review(self) -> None:
         """Rebuilds the tables if users have come or gone, or if what is learnt has moved."""
         known = self._learner.profiles(int(self.cell["slot"][0]), self.users)
@@ -110,9 +118,10 @@ class Scheduler:
         cell, users = self.cell.copy(), self.users.copy()
         frames.take_report(cell, users, 0, 0, 0.0, 0, 0, 0.0, 0, 0, True)
         frames.list_backlogged(cell, users)
-        frames.note_gain(users, 0, bits_at(cell, float(step_at(cell, 1.0))))
+        frames.note_gain(users, 0, bits_at(cell, float(mcs_at(cell, 1.0))))
         frames.count_slots(cell, users, int(frames.frame_is_over(cell) or frames.may_send(cell)))
         frames.close_frame(cell, users)
+        frames.most_power(cell, users, 0)
         frames.grant(cell, users, 0, float(stops(users, self.thresholds, 0, 0)))
         if self.policy.compiled:
             self.policy.choose(cell, users)

@@ -7,7 +7,7 @@ import numpy as np
 from ..core import checks
 from ..core.arrays import Records
 from ..core.draws import CHOICE, stream_key
-from ..modem import STEPS
+from ..modem import MCS_TABLE
 from .cell import Cell
 
 NOBODY = -1
@@ -20,7 +20,7 @@ _DEFAULT_V_WITH_BUDGET = 1000.0  # at 10, an interference budget drives the dela
 
 def record(floats: str, integers: str, per_step: str = "") -> np.dtype:
     numbers = [(name, "f8") for name in floats.split()] + [(name, "i8") for name in integers.split()]
-    return np.dtype([*numbers, *((name, "f8", (len(STEPS),)) for name in per_step.split())])
+    return np.dtype([*numbers, *((name, "f8", (len(MCS_TABLE),)) for name in per_step.split())])
 
 
 USER = record(

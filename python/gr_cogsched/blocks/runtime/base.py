@@ -2,13 +2,17 @@
 
 GNU Radio ends only the thread that raised, and the rest of the flowgraph then hangs. Here the block finishes
 instead, which its neighbours are told of.
+
+A port whose listeners are all our own blocks skips PMT and the scheduler: the listener's handler runs in the sender's
+thread. Each hop through the scheduler costs about 0.15 ms, and a window's answer takes three (benchmarks/live.py).
 """
 
 import ctypes
 import threading
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
+from weakref import WeakSet
 
 import numpy as np
 import pmt
@@ -16,14 +20,22 @@ from gnuradio import gr
 from numpy.typing import DTypeLike, NDArray
 
 from ...protocol.messages import Malformed
-from .codec import decode, encode
+from .codec import decode, encode, is_plain
 
 DONE = -1  # gr::block::WORK_DONE
+_WAKE = pmt.intern("wake")
 
 _capsule_address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
 )
 _ANY_BUFFER = ctypes.c_char * (1 << 30)
+
+
+class Supervisor(NamedTuple):
+    """Whoever runs a flowgraph, and reports its end and its warnings in the blocks' place."""
+
+    ended: threading.Event
+    warn: Callable[[str], None]
 
 
 class Streams:
@@ -45,54 +57,106 @@ class Streams:
         return np.frombuffer(memory, dtype, count)
 
 
+Handler = Callable[[Any], None]
+
+
 class Block(gr.basic_block):
+    """Only one thread at a time is in a block's handlers or its work. Messages that come meanwhile wait in order."""
+
     def __init__(self, name: str, inputs: Any = None, outputs: Any = None) -> None:
         super().__init__(name, inputs, outputs)
         self._title = name
         self._ports: dict[str, Any] = {}
-        self._watchers: dict[str, list[Callable[[Any], None]]] = defaultdict(list)
+        self._handlers: dict[str, Handler] = {}
+        self._direct: dict[str, list[tuple[Block, Handler]]] = {}  # the listeners, by output port
+        self._watchers: dict[str, list[Handler]] = defaultdict(list)
+        self._mailbox: deque[tuple[Handler, Any]] = deque()
+        self._occupied = threading.Lock()
         self._failure: Exception | None = None
-        self._ended = threading.Event()  # a runner puts its own here
-        self._supervised = False
+        self._supervisor: Supervisor | None = None
         self._finished = False
         self._rejected = 0
+        with _registering:
+            _blocks.add(self)
 
     @property
     def rejected(self) -> int:
         """How many messages and tags this block could not use."""
         return self._rejected
 
+    def start(self) -> bool:
+        with _registering:
+            ours = {block.gateway.alias(): block for block in _blocks}
+        self._direct = {}
+        for name, port in self._ports.items():
+            listed = self.gateway.message_subscribers(port)
+            pairs = [pmt.nth(index, listed) for index in range(pmt.length(listed))]
+            listeners = [(ours.get(str(pmt.car(pair))), str(pmt.cdr(pair))) for pair in pairs]
+            direct = [(block, block._handlers[port]) for block, port in listeners if block and port in block._handlers]
+            if len(direct) == len(listeners):
+                self._direct[name] = direct
+        return True
+
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs
 
     def handle_general_work(self, room: int, counts: Sequence[int], inputs: Any, outputs: Any) -> int:
-        if self._failure is None:
-            try:
-                return self._work(Streams(room, counts, inputs, outputs))
-            except Exception as error:
-                self._fail(error)
-        return DONE
+        produced = DONE
+        with self._occupied:
+            if self._failure is None:
+                try:
+                    produced = self._work(Streams(room, counts, inputs, outputs))
+                except Exception as error:
+                    self._fail(error)
+        self._empty_mailbox()
+        return produced
 
     def _work(self, streams: Streams) -> int:
         raise NotImplementedError
 
-    def _listen(self, port: str, handler: Callable[[Any], None], *kinds: type) -> None:
-        """Adds an input port. With no `kinds`, the handler gets the bare PMT."""
+    def _listen(self, port: str, handler: Handler, *kinds: type) -> None:
+        """Adds an input port. With no `kinds`, the handler gets the message as it was sent."""
 
         def handle(message: Any) -> None:
-            if self._finished:
-                return
             try:
-                handler(decode(message, kinds) if kinds else message)
+                if kinds and not (message.__class__ in kinds and is_plain(message)):
+                    message = decode(as_pmt(message), kinds)
+                handler(message)
             except Malformed as reason:
                 self._reject(f"a message on '{port}'", reason)
+
+        def receive(message: Any) -> None:
+            self._call_soon(handle, message)
+
+        self._handlers[port] = handle
+        receive.__name__ = f"_handle_{port}"  # the runtime looks handlers up by name, on the block
+        setattr(self, receive.__name__, receive)
+        self.message_port_register_in(pmt.intern(port))
+        self.set_msg_handler(pmt.intern(port), receive)
+
+    def _call_soon(self, handler: Handler, message: Any) -> None:
+        """From any thread. It never waits: whichever thread is in the block makes the call before it leaves."""
+        self._mailbox.append((handler, message))
+        self._empty_mailbox()
+
+    def _empty_mailbox(self) -> None:
+        while self._mailbox and self._occupied.acquire(blocking=False):
+            try:
+                while self._mailbox:
+                    handler, message = self._mailbox.popleft()
+                    if not self._finished:
+                        handler(message)
             except Exception as error:
                 self._fail(error)
+            finally:
+                self._occupied.release()
 
-        handle.__name__ = f"_handle_{port}"  # the runtime looks handlers up by name, on the block
-        setattr(self, handle.__name__, handle)
-        self.message_port_register_in(pmt.intern(port))
-        self.set_msg_handler(pmt.intern(port), handle)
+    def _catch_up(self, port: str) -> None:
+        """Handles what the scheduler holds for `port` now, as GNU Radio keeps no order between a block's ports."""
+        name = pmt.intern(port)
+        while self.gateway.nmsgs(name):
+            if (message := self.gateway.delete_head_nowait(name)) is not None:
+                self._handlers[port](message)
 
     def _offer(self, *ports: str) -> None:
         for port in ports:
@@ -102,23 +166,57 @@ class Block(gr.basic_block):
     def _publish(self, port: str, message: Any) -> None:
         for watcher in self._watchers[port]:
             watcher(message)
-        self.gateway.message_port_pub(self._ports[port], encode(message) if isinstance(message, tuple) else message)
+        if (listeners := self._direct.get(port)) is None:
+            self.gateway.message_port_pub(self._ports[port], as_pmt(message))
+            return
+        for block, handler in listeners:
+            block._call_soon(handler, message)
+
+    def _allow_waking(self) -> None:
+        """For a source, which sleeps for 250 ms when it has nothing to deliver, unless a message arrives."""
+        self.message_port_register_in(_WAKE)
+        self.set_msg_handler(_WAKE, self._on_wake)
+
+    def _wake(self) -> None:
+        self.gateway._post(_WAKE, pmt.PMT_T)
+
+    def _on_wake(self, _: Any) -> None:
+        pass
 
     def _reject(self, what: str, reason: object) -> None:
         self._rejected += 1
         if self._rejected & (self._rejected - 1) == 0:  # the 1st, 2nd, 4th...: a flood cannot fill the log
             gr.logger(self._title).warn(f"Ignored {what}: {reason} ({self._rejected} so far).")
 
+    def _warn(self, text: str) -> None:
+        """Tells the operator at once of a fault that keeps the radio from achieving anything."""
+        if self._supervisor is None:
+            gr.logger(self._title).warn(text)
+        else:
+            self._supervisor.warn(text)
+
     def _finish(self) -> None:
         self._finished = True
         self._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
-        self._ended.set()
+        if self._supervisor is not None:
+            self._supervisor.ended.set()
 
     def _fail(self, error: Exception) -> None:
         self._failure = error
-        if not self._supervised:
+        if self._supervisor is None:
             gr.logger(self._title).error(f"Stopped by {type(error).__name__}: {error}")
         self._finish()
+
+
+_blocks: "WeakSet[Block]" = WeakSet()
+_registering = threading.Lock()
+
+
+def as_pmt(message: Any) -> Any:
+    """Blocks publish typed messages, objects that know their own PMT form, or PMTs."""
+    if isinstance(message, tuple):
+        return encode(message)
+    return message if isinstance(message, pmt.pmt_base) else message.as_pmt()
 
 
 def port_names(name: str, count: int) -> list[str]:

@@ -103,6 +103,14 @@ def _layout(kind: type) -> _Layout:
     return _Layout(symbol, fields, tail, re.compile(pattern + re.escape(tail), re.DOTALL))
 
 
+def is_plain(message: Any) -> bool:
+    """Whether all of a typed message's values are surely in range. It may be well-formed if not."""
+    for value in message:  # noqa: SIM110 (a generator takes twice as long, on every message of the live path)
+        if value is not None and not 0 <= value < _LATEST:
+            return False
+    return True
+
+
 def encode(message: Any) -> Any:
     layout = _layout(message.__class__)
     pairs = zip(layout.fields, message, strict=True)

@@ -1,6 +1,7 @@
 """A flowgraph that always ends: when its work is done, when a block fails, or when it stops making progress."""
 
 import ctypes
+import logging
 import os
 import threading
 import time
@@ -12,11 +13,12 @@ import pmt
 from gnuradio import gr
 
 from ...errors import RunError
-from .base import Block
+from .base import Block, Supervisor
 
 _Block = TypeVar("_Block")
 _POLL_SECONDS = 0.1
 _DRAIN_SECONDS = 10.0
+_MOST_WARNINGS = 10
 STALL_SECONDS = 60.0
 
 
@@ -36,6 +38,7 @@ def _on_one_core() -> Iterator[None]:
 
 class Graph:
     def __init__(self, name: str) -> None:
+        self.warnings: list[str] = []
         self._top = gr.top_block(name)
         self._blocks: list[Any] = []  # the runtime does not keep Python blocks alive
         self._wires: list[tuple[Any, str, Any, str]] = []
@@ -47,8 +50,14 @@ class Graph:
     def add(self, block: _Block) -> _Block:
         self._blocks.append(block)
         if isinstance(block, Block):
-            block._ended, block._supervised = self._ended, True
+            block._supervisor = Supervisor(self._ended, self.warn)
         return block
+
+    def warn(self, text: str) -> None:
+        """Tells the operator now, and keeps it for the result."""
+        if len(self.warnings) < _MOST_WARNINGS and text not in self.warnings:
+            self.warnings.append(text)
+            logging.getLogger("gr_cogsched").warning("warning: %s", text)
 
     def connect(self, *chain: Any) -> None:
         self._top.connect(*chain)
@@ -59,8 +68,13 @@ class Graph:
 
     @staticmethod
     def watch(block: Block, port: str, watcher: Callable[[Any], None]) -> None:
-        """Calls `watcher` in the block's own thread with all that it publishes, so that none is lost at the end."""
+        """Calls `watcher` with all that the block publishes, as it does so, so that none is lost at the end."""
         block._watchers[port].append(watcher)
+
+    @staticmethod
+    def post(block: Block, port: str, message: Any) -> None:
+        """Hands a typed message to one of our blocks, from any thread."""
+        block._call_soon(block._handlers[port], message)
 
     @property
     def rejected(self) -> int:

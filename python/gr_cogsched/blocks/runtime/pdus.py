@@ -1,5 +1,6 @@
 """PDUs to and from arrays, by way of PMT's serialised form: its own calls take five times as long per item."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,13 @@ def _vector(kind: int, count: int, body: bytes) -> Any:
     return pmt.deserialize_str(bytes([_UNIFORM_VECTOR, kind, *count.to_bytes(4, "big"), 1, 0]) + body)
 
 
+@cache
+def _sample_unit() -> type:
+    """What PMT reverses the bytes of: I and Q apart or, up to GNU Radio 3.10.4, the whole sample, which swaps them."""
+    first_part = pmt.serialize_str(pmt.init_c32vector(1, [1 + 0j]))[_HEADER_BYTES:][:4]
+    return np.uint32 if any(first_part) else np.uint64
+
+
 def holds_samples(message: Any) -> bool:
     return pmt.is_pair(message) and pmt.is_c32vector(pmt.cdr(message))
 
@@ -24,7 +32,12 @@ def holds_bytes(message: Any) -> bool:
 
 
 def from_samples(header: Any, samples: Samples) -> Any:
-    return pmt.cons(header, _vector(_C32, len(samples), samples.astype(">c8").tobytes()))
+    return pmt.cons(
+        header,
+        _vector(
+            _C32, len(samples), np.ascontiguousarray(samples, np.complex64).view(_sample_unit()).byteswap().tobytes()
+        ),
+    )
 
 
 def from_bytes(header: Any, data: bytes) -> Any:
@@ -32,7 +45,7 @@ def from_bytes(header: Any, data: bytes) -> Any:
 
 
 def to_samples(pdu: Any) -> Samples:
-    return np.frombuffer(to_bytes(pdu), ">c8").astype(np.complex64)
+    return np.frombuffer(to_bytes(pdu), _sample_unit()).byteswap().view(np.complex64)
 
 
 def to_bytes(pdu: Any) -> bytes:

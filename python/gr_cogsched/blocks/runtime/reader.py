@@ -5,22 +5,25 @@ from itertools import count
 from typing import Any
 
 import numpy as np
+import pmt
 
-from ...core import checks
+from ...core import checks, wideband
 from ...core.arrays import Samples
-from ...core.timing import Timing
+from ...core.timing import Timing, is_wideband, stream_rate
 from ...protocol.messages import Clock, Malformed
 from ...sensing.history import History
 from .base import Block, Streams
-from .uhd import RX_TIME, tagged_time
+from .uhd import RX_FREQ, RX_RATE, RX_TIME, tagged_time
 
 _KEPT_SLOTS = 2  # a request that is later than this finds its samples gone
 _IDLE_SLOTS = 2
 _MOST_REQUESTS = 4096
+_RATE_TOLERANCE = 1e-5
+_SLACK_SAMPLES = 2.0  # by which a free-running device's timestamps may differ from the count of its samples
 
 
 class WindowReader(Block):
-    """Time comes from `rx_time` tags, or from 0 without them. `rx_freq` is ignored, as it is never on time.
+    """Time comes from `rx_time` tags, or from 0 without them. `rx_freq` never says which samples it holds for.
 
     The output port also carries a Clock at the first sample and whenever it has been idle for two slots. That starts
     a controller, and tells it when an answer is overdue.
@@ -31,16 +34,32 @@ class WindowReader(Block):
         super().__init__(name, [np.complex64])
         self._port = port
         self._offer(port)
-        self._history = History(_KEPT_SLOTS * timing.slot_samples)
+        slack = _SLACK_SAMPLES if timing.realtime else 0.5
+        self._history = History(_KEPT_SLOTS * timing.slot_samples, timing.oversampling, slack)
+        self._set_rate(stream_rate(timing))
         self._requests: list[tuple[int, int, int, Any]] = []
         self._order = count()
         self._next_clock = -1
         self._time_known = True
         self._overflows = 0
+        wideband.warm(timing)
 
-    def _answer(self, request: Any, samples: Samples | None) -> Any:
-        """The message for a window; `samples` is None if any of it is missing."""
+    def _answer(self, request: Any, stream: Samples | None) -> Any:
+        """The message for a window, or None to announce it later. `stream` is None if any of it is missing."""
         raise NotImplementedError
+
+    def _on_samples(self, items: Samples) -> None:
+        """Called with each new piece of the stream, before any window in it is answered."""
+
+    def _on_time_jump(self, samples: int) -> None:
+        """Called when samples have been lost, or the device's clock has been set."""
+
+    def _on_frequency(self, frequency: float) -> None:
+        """Called for an `rx_freq` tag."""
+
+    def _check_channel(self, frequency: float | None) -> None:
+        if is_wideband(self._timing) and (frequency is None or not wideband.is_in_stream(self._timing, frequency)):
+            raise Malformed("with wideband tuning it needs a frequency that lies within the stream")
 
     def _request(self, request: Any, start: int, length: int) -> None:
         if not 0 < length <= _KEPT_SLOTS * self._timing.slot_samples:
@@ -52,42 +71,60 @@ class WindowReader(Block):
         self._serve()
 
     def _work(self, streams: Streams) -> int:
-        samples, offset = streams.input(np.complex64), self.gateway.nitems_read(0)
-        start, done = self._history.now, 0
-        for tag in sorted(self.gateway.get_tags_in_window(0, 0, len(samples), RX_TIME), key=lambda tag: tag.offset):
-            self._take(start, samples[done : tag.offset - offset])
-            done = tag.offset - offset
-            try:
-                start, self._time_known = tagged_time(self._timing, tag.value), True
-            except Malformed as reason:
-                start, self._time_known = self._history.now, False
-                self._reject("an rx_time tag, and the samples up to the next", reason)
-        self._take(start, samples[done:])
-        self.gateway.consume_each(len(samples))
+        items, gateway = streams.input(np.complex64)[: self._history.most_at_once], self.gateway
+        done = 0
+        if tags := gateway.get_tags_in_window(0, 0, len(items)):
+            offset = gateway.nitems_read(0)
+            for tag in sorted(tags, key=lambda tag: tag.offset):
+                self._take(items[done : tag.offset - offset])
+                done = tag.offset - offset
+                self._read_tag(tag.key, tag.value)
+        self._take(items[done:])
+        gateway.consume_each(len(items))
         return 0
 
-    def _take(self, start: int, samples: Samples) -> None:
-        if not len(samples):
-            return
-        if self._next_clock < 0 or start < self._history.now:
-            self._announce(Clock(start))
-        elif start > self._history.now:
-            self._overflows += 1
-        self._history.add(start, samples if self._time_known else np.full_like(samples, np.nan))
-        self._catch_up()
-        self._serve()
-        if self._history.now >= self._next_clock:
-            self._announce(Clock(self._history.now))
+    def _read_tag(self, key: Any, value: Any) -> None:
+        if pmt.eq(key, RX_TIME):
+            try:
+                self._set_time(*tagged_time(self._timing, value))
+            except Malformed as reason:
+                self._time_known = False
+                self._reject("an rx_time tag, and the samples up to the next", reason)
+        elif pmt.eq(key, RX_RATE) and pmt.is_real(value):
+            self._set_rate(pmt.to_double(value))
+        elif pmt.eq(key, RX_FREQ) and pmt.is_real(value):
+            self._on_frequency(pmt.to_double(value))
 
-    def _catch_up(self) -> None:
-        """Called with each new piece of the stream, before any window in it is answered."""
+    def _set_time(self, sample: int, beyond: float = 0.0) -> None:
+        self._time_known = True
+        if jump := self._history.set_time(sample, beyond):
+            self._overflows += jump > 0 and self._next_clock >= 0
+            self._next_clock = self._next_clock if jump > 0 else -1
+            self._on_time_jump(jump)
+
+    def _set_rate(self, rate: float) -> None:
+        """A device's true rate may be a few parts in 100 million from the one that it was asked for."""
+        if abs(rate / stream_rate(self._timing) - 1) < _RATE_TOLERANCE:
+            self._history.items_per_sample = rate / self._timing.sample_rate / (1 + 1e-6 * self._timing.clock_ppm)
+
+    def _take(self, items: Samples) -> None:
+        if not len(items):
+            return
+        history = self._history
+        if self._next_clock < 0:
+            self._announce(Clock(history.now))
+        history.add(items if self._time_known else np.full_like(items, np.nan))
+        self._on_samples(items)
+        self._serve()
+        if history.now >= self._next_clock:
+            self._announce(Clock(history.now))
 
     def _serve(self) -> None:
         while self._requests and self._requests[0][0] <= self._history.now:
             end, _, length, request = heapq.heappop(self._requests)
-            self._announce(self._answer(request, self._history.read(end - length, length)))
+            if (answer := self._answer(request, self._history.read(end - length, length))) is not None:
+                self._announce(answer)
 
     def _announce(self, message: Any) -> None:
-        now = message.now if isinstance(message, Clock) else self._history.now
-        self._next_clock = now + _IDLE_SLOTS * self._timing.slot_samples
+        self._next_clock = self._history.now + _IDLE_SLOTS * self._timing.slot_samples
         self._publish(self._port, message)

@@ -5,7 +5,7 @@ from typing import Any
 
 import pmt
 
-from ...core.timing import Timing, to_sample, to_time
+from ...core.timing import Timing, to_instant, to_time
 from ...protocol.commands import RX, TX, Command
 from ...protocol.messages import Malformed
 from .codec import look_up, to_count, to_number
@@ -16,8 +16,7 @@ RX_TIME, RX_RATE, RX_FREQ, TX_TIME, TX_COMMAND = map(
 _TIME, _DIRECTION, _FREQ, _TUNE, _MTUNE, _GAIN, _TAG = map(
     pmt.intern, ["time", "direction", "freq", "tune", "mtune", "gain", "tag"]
 )
-_TARGET, _RF_POLICY, _DSP_POLICY = map(pmt.intern, ("target_freq", "rf_freq_policy", "dsp_freq_policy"))
-_LO_OFFSET = pmt.intern("lo_offset")
+_TARGET = pmt.intern("target_freq")
 _SIDES = {RX: pmt.intern(RX), TX: pmt.intern(TX)}
 # Ours: virtual time may run up to this sample, and a burst starts there. gr-uhd ignores keys that it does not know.
 _RELEASE, _BURST_FOLLOWS = pmt.intern("release"), pmt.intern("burst_follows")
@@ -28,34 +27,37 @@ def time_tag(timing: Timing, sample: int) -> Any:
     return pmt.make_tuple(pmt.from_uint64(whole), pmt.from_double(fraction))
 
 
-def tagged_time(timing: Timing, value: Any) -> int:
+def tagged_time(timing: Timing, value: Any) -> tuple[int, float]:
+    """The nearest sample, and the part of a sample that the time is after it."""
     if not (pmt.is_tuple(value) and pmt.length(value) == 2):
         raise Malformed("a time tag must be a tuple of whole seconds and their fraction")
-    return _sample(timing, pmt.tuple_ref(value, 0), pmt.tuple_ref(value, 1))
+    return _instant(timing, pmt.tuple_ref(value, 0), pmt.tuple_ref(value, 1))
 
 
-def _sample(timing: Timing, whole: Any, fraction: Any) -> int:
+def _instant(timing: Timing, whole: Any, fraction: Any) -> tuple[int, float]:
     try:
-        return to_sample(timing, to_count(whole), to_number(fraction))
+        return to_instant(timing, to_count(whole), to_number(fraction))
     except (Malformed, OverflowError):
         raise Malformed("a time must be whole seconds and their fraction") from None
 
 
 def tune(timing: Timing, side: str, at: int, frequency: float) -> Any:
     """A timed retune. It has its own `time`, as the last one sticks, and `direction`, so that it is never skipped."""
-    whole, fraction = to_time(timing, at)
-    command = pmt.dict_add(pmt.make_dict(), _TIME, pmt.cons(pmt.from_uint64(whole), pmt.from_double(fraction)))
-    command = pmt.dict_add(command, _DIRECTION, _SIDES[side])
-    if timing.tuning == "lo":
-        command = pmt.dict_add(command, _LO_OFFSET, pmt.from_double(timing.lo_offset))
-        return pmt.dict_add(command, _FREQ, pmt.from_double(frequency))
-    return pmt.dict_add(command, _MTUNE, _digital_request(frequency))
+    whole, fraction = to_time(timing, at - timing.delay_samples)
+    lo_offset = timing.lo_offset if timing.tuning == "lo" else None
+    command = _untimed_tune(side, frequency, lo_offset, asks_for_tags=side == RX and timing.realtime)
+    return pmt.dict_add(command, _TIME, pmt.cons(pmt.from_uint64(whole), pmt.from_double(fraction)))
 
 
 @lru_cache(maxsize=4096)
-def _digital_request(frequency: float) -> Any:
-    request = pmt.dict_add(pmt.make_dict(), _TARGET, pmt.from_double(frequency))
-    return pmt.dict_add(pmt.dict_add(request, _RF_POLICY, pmt.intern("N")), _DSP_POLICY, pmt.intern("A"))
+def _untimed_tune(side: str, frequency: float, lo_offset: float | None, asks_for_tags: bool) -> Any:
+    """The tags that a source then sends show when it took the retune, which nothing else reports."""
+    keys = {"direction": side} | ({"tag": True} if asks_for_tags else {})
+    if lo_offset is not None:
+        return pmt.to_pmt(keys | {"lo_offset": float(lo_offset), "freq": float(frequency)})
+    return pmt.to_pmt(
+        keys | {"mtune": {"target_freq": float(frequency), "rf_freq_policy": "N", "dsp_freq_policy": "A"}}
+    )
 
 
 def release(until: int, command: Any = None) -> Any:
@@ -96,7 +98,7 @@ class CommandReader:
         if time is not None and not pmt.is_null(time):
             if not pmt.is_pair(time):
                 raise Malformed("its time must be a pair, made with pmt.cons; a tuple would stop a USRP block")
-            at = _sample(self._timing, pmt.car(time), pmt.cdr(time))
+            at = _instant(self._timing, pmt.car(time), pmt.cdr(time))[0]
         side = next((name for name, symbol in _SIDES.items() if direction and pmt.eq(direction, symbol)), self._side)
         try:
             frequency = self._frequency(message)

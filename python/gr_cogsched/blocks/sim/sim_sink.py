@@ -13,7 +13,7 @@ from ...protocol.messages import Malformed
 from ...sim.air import Air, medium_of
 from ...sim.medium import Medium
 from ..runtime import uhd
-from ..runtime.base import Block, Streams
+from ..runtime.base import Block, Streams, as_pmt
 
 
 class SimSink(Block):
@@ -43,7 +43,7 @@ class SimSink(Block):
         return True
 
     def _on_command(self, message: Any) -> None:
-        self._medium.command(self._radio, self._commands.read(message))
+        self._medium.command(self._radio, self._commands.read(as_pmt(message)))
 
     def _work(self, streams: Streams) -> int:
         samples, offset = streams.input(np.complex64), self.gateway.nitems_read(0)
@@ -64,13 +64,14 @@ class SimSink(Block):
     def _read_tags(self, tags: list[Any]) -> None:
         for tag in tags:
             if pmt.eq(tag.key, self._length_tag):
-                if not (pmt.is_integer(tag.value) and 0 < pmt.to_long(tag.value) <= 2 * LONGEST_SLOT):
-                    raise Malformed(f"its length tag must be a long from 1 to {2 * LONGEST_SLOT}")
+                most = 2 * LONGEST_SLOT * self._timing.oversampling
+                if not (pmt.is_integer(tag.value) and 0 < pmt.to_long(tag.value) <= most):
+                    raise Malformed(f"its length tag must be a long from 1 to {most}")
                 self._send()  # a new burst cuts short the one before it
                 self._missing = pmt.to_long(tag.value)
         for tag in tags:
             if pmt.eq(tag.key, uhd.TX_TIME) and not self._parts:
-                self._start = uhd.tagged_time(self._timing, tag.value)
+                self._start = uhd.tagged_time(self._timing, tag.value)[0]
             elif pmt.eq(tag.key, uhd.TX_COMMAND):
                 self._on_command(tag.value)
 
@@ -87,5 +88,5 @@ class SimSink(Block):
         if self._parts:
             burst, self._parts = np.concatenate(self._parts), []
             on_time = self._medium.send(self._radio, self._start, burst)
-            self._start += len(burst)  # where a burst with no tx_time goes
+            self._start += len(burst) // self._timing.oversampling  # where a burst with no tx_time goes
             self._publish("async_msgs", uhd.event("burst_ack" if on_time else "time_error"))

@@ -5,13 +5,12 @@ import numpy as np
 import pmt
 
 from ...core import checks
+from ...core.timing import stream_rate
 from ...protocol.commands import RX
 from ...sim.air import Air, medium_of
 from ...sim.medium import Medium
 from ..runtime import uhd
-from ..runtime.base import DONE, Block, Streams
-
-_WAKE = pmt.intern("wake")
+from ..runtime.base import DONE, Block, Streams, as_pmt
 
 
 class SimSource(Block):
@@ -35,32 +34,24 @@ class SimSource(Block):
         self._expected = -1  # the time of the next sample, unless some are lost
         if self._timing.realtime:
             self.set_blkd_input_timer_value(1)  # ms
-        self.set_min_output_buffer(0, max(4 * self._timing.slot_samples, 1 << 15))
+        self.set_min_output_buffer(0, max(4 * self._timing.slot_samples * self._timing.oversampling, 1 << 15))
+        self.set_output_multiple(self._timing.oversampling)
         self._listen("command", self._on_command)
-        # A source that has nothing to deliver sleeps for 250 ms, unless a message arrives.
-        self.message_port_register_in(_WAKE)
-        self.set_msg_handler(_WAKE, self._on_wake)
+        self._allow_waking()
 
     def stop(self) -> bool:
         self._medium.end()
         return True
 
-    def _on_wake(self, _: Any) -> None:
-        pass
-
-    def _wake(self) -> None:
-        self.gateway._post(_WAKE, pmt.PMT_T)
-
     def _on_command(self, message: Any) -> None:
-        self._medium.rouse(self._radio)
-        self._medium.command(self._radio, self._commands.read(message))
+        self._medium.command(self._radio, self._commands.read(as_pmt(message)))
 
     def _work(self, streams: Streams) -> int:
         if self._rest:  # until the timer, or the next call would find a few new samples, and so on for ever
             self._rest = False
             return 0
-        ended = self._medium.ended
-        count = int(min(self._medium.available(self._radio, self._wake), streams.room))
+        ended, factor = self._medium.ended, self._timing.oversampling
+        count = int(min(self._medium.available(self._radio, self._wake), streams.room // factor))
         if count <= 0:
             return DONE if ended else 0
         now = self._medium.position(self._radio)
@@ -68,12 +59,12 @@ class SimSource(Block):
             self._commands.wants_tags = False
             self._tag(now)
         self._expected = now + count
-        self._rest = self._timing.realtime and count < streams.room
-        self._medium.receive(self._radio, streams.output(np.complex64, count))
-        return count
+        self._rest = self._timing.realtime and count < streams.room // factor
+        self._medium.receive(self._radio, streams.output(np.complex64, count * factor))
+        return count * factor
 
     def _tag(self, now: int) -> None:
         offset = self.nitems_written(0)
         self.add_item_tag(0, offset, uhd.RX_TIME, uhd.time_tag(self._timing, now))
-        self.add_item_tag(0, offset, uhd.RX_RATE, pmt.from_double(self._timing.sample_rate))
+        self.add_item_tag(0, offset, uhd.RX_RATE, pmt.from_double(stream_rate(self._timing)))
         self.add_item_tag(0, offset, uhd.RX_FREQ, pmt.from_double(self._medium.frequency(self._radio)))

@@ -11,6 +11,7 @@ from ...core.timing import Timing
 from ...protocol.commands import RX
 from ...protocol.messages import Burst, Clock, Sensed
 from ..runtime import uhd
+from ..runtime.base import as_pmt
 from .view import COLOURS, View
 
 _LEVELS_DB = -2.0, 12.0
@@ -28,7 +29,7 @@ class BandView(View):
         super().__init__("Band View", timing, span_slots)
         most = 2 * self._span * (len(self._frequencies) + 1)
         self._tunes: deque[tuple[int, int]] = deque(maxlen=most)  # (sample, channel)
-        self._readings: deque[tuple[int, float]] = deque(maxlen=most)  # (sample, dB over the noise)
+        self._readings: deque[tuple[int, int | None, float]] = deque(maxlen=most)  # (sample, channel, dB)
         self._bursts: deque[tuple[int, int, float]] = deque(maxlen=most)  # (slot, channel, power)
         self._commands = uhd.CommandReader(timing, RX)
         self._listen("command", self._on_command)
@@ -39,7 +40,7 @@ class BandView(View):
         return int(np.abs(self._frequencies - frequency).argmin())
 
     def _on_command(self, message: Any) -> None:
-        command = self._commands.read(message)
+        command = self._commands.read(as_pmt(message))
         if command.side == RX and command.frequency is not None and command.time is not None:
             with self._lock:
                 self._tunes.append((command.time, self._channel(command.frequency)))
@@ -47,7 +48,8 @@ class BandView(View):
     def _on_sensed(self, message: Sensed | Clock) -> None:
         if isinstance(message, Sensed) and 0 < message.statistic < math.inf:
             with self._lock:
-                self._readings.append((message.start, 10 * math.log10(message.statistic)))
+                channel = None if message.frequency is None else self._channel(message.frequency)
+                self._readings.append((message.start, channel, 10 * math.log10(message.statistic)))
 
     def _on_sent(self, burst: Burst) -> None:
         slot, offset = divmod(burst.start, self._timing.slot_samples)
@@ -63,11 +65,11 @@ class BandView(View):
         levels = np.full((self._span, len(self._frequencies)), np.nan)
         length = self._timing.slot_samples
         now = max(readings[-1][0] // length if readings else 0, bursts[-1][0] if bursts else 0) + 1
-        # The ports have no common order, so a window's channel is found by its time.
-        tuned = np.searchsorted([at for at, _ in tunes], [start for start, _ in readings], side="right") - 1
-        for (start, level), index in zip(readings, tuned.tolist(), strict=True):
-            if index >= 0 and -self._span <= start // length - now < 0:
-                levels[start // length - now, tunes[index][1]] = level
+        # A window that names no channel is placed by its time, as the ports have no common order.
+        tuned = np.searchsorted([at for at, _ in tunes], [start for start, *_ in readings], side="right") - 1
+        for (start, channel, level), index in zip(readings, tuned.tolist(), strict=True):
+            if (channel is not None or index >= 0) and -self._span <= start // length - now < 0:
+                levels[start // length - now, tunes[index][1] if channel is None else channel] = level
         shown = [(slot - now, channel, power) for slot, channel, power in bursts if -self._span <= slot - now < 0]
         return levels, np.array(shown, float).reshape(-1, 3)
 

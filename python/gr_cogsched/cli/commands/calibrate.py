@@ -18,7 +18,7 @@ def calibrate(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Measure the radios' noise floor, transmit level and turnaround, and propose a slot length."""
+    """Measure the radios' noise floor, level, delay, frequency offset and turnaround, and propose a slot length."""
     with command(as_json) as terminal:
         from ...core.output_files import prepare, write_text
         from ...experiments import calibrating
@@ -36,9 +36,12 @@ def calibrate(
             terminal.json(result)
             return
         terminal.say("Calibration of " + ("simulated radios" if result["simulated"] else "UHD devices"), "bold")
-        units = result["unit_dbfs"] or [None] * len(calibration.noise_dbfs)
-        lines = [[radio, *levels] for radio, levels in enumerate(zip(calibration.noise_dbfs, units, strict=True))]
-        terminal.table(["radio", "noise (dBFS)", "power 1 (dBFS)"], lines)
+        unknown = [None] * len(calibration.noise_dbfs)
+        columns = calibration.noise_dbfs, result["unit_dbfs"] or unknown, result["frequency_offset"] or unknown
+        lines = [[radio, *figures] for radio, figures in enumerate(zip(*columns, strict=True))]
+        terminal.table(["radio", "noise (dBFS)", "power 1 (dBFS)", "frequency offset (Hz)"], lines)
+        if calibration.delay_samples is not None:
+            terminal.say(f"Delay from sink to source: {calibration.delay_samples:,} samples")
         for label, samples in (
             ("Turnaround", calibration.turnaround_samples),
             ("Proposed slot", calibration.slot_samples),

@@ -33,6 +33,7 @@ def node(
         if as_json:
             terminal.json(result)
         else:
+            terminal.warnings(result)
             how = "simulated" if result["simulated"] else "on a UHD device"
             terminal.say(f"Node {result['node']}, {how}, {result['slots']:,} slots", "bold")
             if result["node"] == "base":

@@ -62,5 +62,6 @@ def run_and_show(
     finally:
         if result is not None and not terminal.as_json:
             rows = kind_named(scenario.kind).rows(scenario, result, result["predicted"])
+            terminal.warnings(result)
             terminal.rows(title_of(result), rows, measured=True)
             terminal.notes(result)

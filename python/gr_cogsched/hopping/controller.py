@@ -1,0 +1,245 @@
+"""The hopping link's state machine. Events go in through its methods, and actions come out through `Actions`.
+
+A slot is a series of rounds. Each senses a channel, probes it if it is free, and then sends or goes on. The parallel
+scheme has one round, which covers every channel.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ..core.timing import Timing, first_slot
+from ..modem.planning import NO_MCS, SNR
+from ..modem.rate_control import RateControl
+from ..protocol.messages import Burst, Malformed, Measured, Outcome, Sensed, Window
+from . import walk
+from .layout import Layout
+from .steering import Steering
+
+_OVERDUE_SLOTS = 2
+
+
+class Actions(Protocol):
+    def sense(self, window: Window, retune_at: int | None) -> None:
+        """Asks for a window, with a retune of the sensing radio at that sample if it needs one."""
+
+    def send(self, user: int, burst: Burst) -> None: ...
+
+    def report(self, outcome: Outcome) -> None: ...
+
+    def wait_for(self, sample: int) -> None:
+        """Nothing is on the air, and nothing will be asked before this sample."""
+
+    def run_aside(self, job: Callable[[], walk.Rule]) -> "Future[walk.Rule]": ...
+
+    def lost_slot(self) -> None:
+        """An answer never came, or the radio's time jumped."""
+
+    def finish(self) -> None: ...
+
+
+class State(Enum):
+    STARTING = auto()  # it waits for the radio's first clock
+    SENSING = auto()  # for the round's windows
+    PROBING = auto()  # for the round's probes; the next round's window is asked for already
+    ENDING = auto()  # for the last slot's bursts
+
+
+@dataclass
+class _Round:
+    steps: range  # of the walk
+    start: int  # of its windows
+    frequencies: list[float]  # by step
+    readings: dict[int, int] = field(default_factory=dict)  # by step
+    probes: dict[int, tuple[int, int]] = field(default_factory=dict)  # (step, user) of those on the air, by their start
+    gains: dict[tuple[int, int], float] = field(default_factory=dict)  # by (step, user)
+
+
+class _OnAir(NamedTuple):
+    outcome: Outcome
+    length: int
+    step: int  # of the walk
+    mcs: int
+
+
+class LinkController:
+    """It ends after `slots` slots, or between two slots once `is_done` returns True."""
+
+    def __init__(
+        self,
+        actions: Actions,
+        timing: Timing,
+        frequencies: Sequence[float],
+        layout: Layout,
+        steering: Steering,
+        probe_power: float,
+        slots: int | None,
+    ) -> None:
+        self._actions, self._timing, self._frequencies, self._layout = actions, timing, frequencies, layout
+        self.steering, self._probe_power, self._slots = steering, probe_power, slots
+        self.is_done: Callable[[], bool] = lambda: False
+        self.state = State.STARTING
+        self.first_slot = self._slot = -1
+        self._round: _Round | None = None  # that is being probed
+        self._next: _Round | None = None  # whose windows have been asked for
+        self._on_air: dict[int, _OnAir] = {}  # data bursts, by their start
+        self._tuned: float | None = None
+        self._waits_for = -1
+        self._new_rule: Future[walk.Rule] | None = None
+        self._is_soft = steering.problem.mode == "underlay"
+        self._rate_controls = [RateControl(margins) for margins in steering.progress.margins]
+        walk.compile_for(steering.rule)
+
+    @property
+    def slots_done(self) -> int:
+        return self._slot - self.first_slot
+
+    def on_clock(self, now: int) -> None:
+        """Starts, or starts again when an answer was lost or the radio's clock was set."""
+        slot = first_slot(self._timing, now)
+        if self.state is State.STARTING:
+            self.first_slot = slot
+        elif abs(slot - self._slot) > _OVERDUE_SLOTS:
+            self._actions.lost_slot()
+            self.first_slot += min(slot - self._slot, 0)
+            self._on_air.clear()
+            self._tuned = None
+            walk.end_slot(*self._walk)
+        else:
+            return
+        self._begin_slot(slot, slot * self._timing.slot_samples - self._timing.settle_samples)
+        self._rest()
+
+    def on_sensed(self, sensed: Sensed) -> None:
+        asked = self._next
+        if asked is None or sensed.start != asked.start:
+            return  # asked for ahead of a probe that then ended the slot
+        if len(asked.steps) > 1 and sensed.frequency not in asked.frequencies:
+            raise Malformed("its frequency is not one that was asked for")
+        place = asked.frequencies.index(sensed.frequency or 0.0) if len(asked.steps) > 1 else 0
+        asked.readings[asked.steps[place]] = self._reading_of(sensed)
+        self._advance()
+
+    def on_measured(self, measured: Measured) -> None:
+        if measured.start in self._on_air:
+            self._take_outcome(self._on_air.pop(measured.start), measured)
+        elif self._round is not None and measured.start in self._round.probes:
+            step_and_user = self._round.probes.pop(measured.start)
+            if measured.gain_bound < math.inf:
+                self._round.gains[step_and_user] = measured.gain
+        else:
+            raise Malformed("it is not for a probe or burst that is on the air")
+        self._advance()
+
+    @property
+    def _walk(self) -> tuple[walk.Rule, walk.Progress]:
+        return self.steering.rule, self.steering.progress
+
+    def _at(self, offset: int) -> int:
+        return self._slot * self._timing.slot_samples + offset
+
+    def _reading_of(self, sensed: Sensed) -> int:
+        if sensed.statistic == math.inf:
+            self._tuned = None  # its retune may have been lost, so the next one is sent whatever its frequency
+            return walk.UNKNOWN
+        return int(self.steering.rule.edges.searchsorted(sensed.statistic)) if self._is_soft else int(sensed.busy)
+
+    def _advance(self) -> None:
+        """Takes every step whose answers are all in."""
+        while True:
+            if self.state is State.PROBING and self._round is not None and not self._round.probes:
+                self._end_round(self._round)
+            elif self.state is State.SENSING and self._next and len(self._next.readings) == len(self._next.steps):
+                self._probe(self._next)
+            else:
+                self._rest()
+                return
+
+    def _rest(self) -> None:
+        if self.state is State.PROBING or self._on_air:
+            return
+        if self._next is None or (self._next.steps[0] == 0 and self.is_done()):
+            self._actions.finish()
+        elif self._next.start != self._waits_for:
+            self._waits_for = self._next.start
+            self._actions.wait_for(self._next.start + self._layout.window)
+
+    def _begin_slot(self, slot: int, hop_at: int) -> None:
+        self._slot, self._round, self._next = slot, None, None
+        if self._slots is not None and self.slots_done >= self._slots:
+            self.state = State.ENDING
+            return
+        self.state, steering = State.SENSING, self.steering
+        if steering.progress.walk[0]["slot"] >= steering.due and (self._new_rule is None or self._new_rule.done()):
+            if self._new_rule is not None:
+                steering.adopt(self._new_rule.result())
+            self._new_rule = self._actions.run_aside(steering.next_job())
+        self._sense(0, hop_at)
+
+    def _sense(self, step: int, hop_at: int) -> None:
+        steps, start = range(step, step + self._layout.channels_at_once), self._at(self._layout.window_start(step))
+        frequencies = [self._frequencies[walk.channel_at(*self._walk, each)] for each in steps]
+        self._next = _Round(steps, start, frequencies)
+        for frequency in frequencies:
+            retunes, self._tuned = frequency != self._tuned, frequency
+            window = Window(start, self._layout.window, retunes or None, frequency)
+            self._actions.sense(window, hop_at if retunes else None)
+
+    def _probe(self, sensed: _Round) -> None:
+        rule, progress = self._walk
+        self.state, self._round, self._next = State.PROBING, sensed, None
+        # One hop is queued ahead, and no more: a device's queue is first in, first out, and the probe's retune follows.
+        if sensed.steps.stop < len(rule.airtime):
+            self._sense(sensed.steps.stop, sensed.start + self._layout.window + self._timing.turnaround_samples)
+        for step, frequency in zip(sensed.steps, sensed.frequencies, strict=True):
+            if walk.is_worth_probing(rule, progress, step, sensed.readings[step]):
+                for user in np.flatnonzero(~progress.is_served).tolist():
+                    start = self._at(self._layout.probe_start(step, user))
+                    sensed.probes[start] = step, user
+                    self._actions.send(user, Burst(start, self._layout.probe, frequency, self._probe_power))
+
+    def _end_round(self, probed: _Round) -> None:
+        rule, progress = self._walk
+        for step in probed.steps:
+            walk.take_reading(rule, progress, probed.readings[step])
+            for (own_step, user), gain in sorted(probed.gains.items()):
+                if own_step == step:
+                    walk.take_gain(rule, progress, user, gain)
+            choice = walk.end_step(rule, progress)
+        burst = None if choice.user == walk.NOBODY else self._burst_for(choice, step)
+        self.state, self._round = State.SENSING, None
+        if walk.slot_is_over(rule, progress):
+            for rate_control, was_served in zip(self._rate_controls, progress.is_served, strict=True):
+                if not was_served:
+                    rate_control.relax()
+            hop_at = self._at(self._layout.round_end(step)) + self._timing.turnaround_samples
+            walk.end_slot(rule, progress)
+            self._begin_slot(self._slot + 1, hop_at)
+        if burst is not None:  # after the hop back, whose time is no later than the burst's own retune
+            self._actions.send(choice.user, burst)
+
+    def _burst_for(self, choice: walk.Choice, step: int) -> Burst:
+        start = self._at(self._layout.burst_start(step))
+        length, frequency = self._at(self._timing.slot_samples) - start, self._frequencies[choice.channel]
+        outcome = Outcome(self._slot, choice.user, choice.channel, choice.gain, 0.0, 0.0)
+        self._on_air[start] = _OnAir(outcome, length, step, choice.mcs)
+        if choice.mcs != NO_MCS:
+            return Burst(start, length, frequency, choice.power, choice.gain, step=choice.mcs, channel=choice.channel)
+        # At a cut-off of 0 the level is infinite, and only the cap bounds the power.
+        level = min(1 / choice.cutoff if choice.cutoff else math.inf, self.steering.rule.max_power + 1 / choice.gain)
+        return Burst(start, length, frequency, gain=choice.gain, water_level=level, channel=choice.channel)
+
+    def _take_outcome(self, burst: _OnAir, measured: Measured) -> None:
+        if measured.decoded is not None and burst.mcs != NO_MCS:
+            planned_snrs = self.steering.rule.mcs_tables[burst.step, SNR]
+            self._rate_controls[burst.outcome.user].report(burst.mcs, planned_snrs, measured.snr, measured.decoded)
+        if measured.delivered is None:
+            nats = burst.length * math.log1p(measured.snr)
+        else:
+            nats = measured.delivered * math.log(256)
+        self._actions.report(burst.outcome._replace(power=measured.power, nats=nats / self._timing.slot_samples))

@@ -1,0 +1,74 @@
+"""Whether a receiver was really on the channel that a window is for.
+
+A late retune runs at once, and gr-uhd does not report it. But a retune can ask the source for tags, which come after
+it has been carried out. So a window counts only if those tags came before the device's time had reached the retune's.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+from ..core.timing import Timing
+
+_TRANSPORT_SECONDS = 250e-6  # for samples to reach the host and a command to reach the device, which no tag shows
+_SLOWEST_CRYSTAL = 0.999  # of the host's pace
+_REVIEW_SECONDS = 1.0
+_MOST_WAITING = 64
+
+
+class DeviceTime:
+    """How far the device's clock has got, which is past the stream's time while the host works off a backlog."""
+
+    def __init__(self, sample_rate: float) -> None:
+        self._rate = self._pace = sample_rate * _SLOWEST_CRYSTAL
+        self._sample, self._host = 0, math.inf  # when samples were last seen with no backlog
+        self._reviewed: tuple[int, float] | None = None
+        self._paces: deque[float] = deque(maxlen=3)
+
+    def at(self, host: float, stream: int) -> int:
+        """Call it with each piece of the stream: `stream` samples have come by `host` seconds."""
+        if self._reviewed is None or host > self._reviewed[1] + _REVIEW_SECONDS:
+            self._review(host, stream)
+        ahead = self._sample + int(max(host - self._host, 0) * self._pace)
+        if stream >= ahead:
+            self._sample, self._host = stream, host
+        return max(stream, ahead)
+
+    def reset(self) -> None:
+        """For when the device's clock has been set."""
+        self._sample, self._host, self._reviewed = 0, math.inf, None
+
+    def _review(self, host: float, stream: int) -> None:
+        """The host's clock says nothing of a stream that keeps falling behind it, such as a slow simulation's."""
+        if self._reviewed is not None:
+            self._paces.append((stream - self._reviewed[0]) / (host - self._reviewed[1]))
+            self._pace = self._rate if max(self._paces) > 0.98 * self._rate else 0.0
+        self._reviewed = stream, host
+
+
+@dataclass
+class Retune:
+    frequency: float
+    settled_at: float = math.inf  # the sample from which the receiver is known to be on that frequency
+
+
+class RetuneLog:
+    def __init__(self, timing: Timing) -> None:
+        self._tolerance = timing.sample_rate / 4
+        self._lag = timing.settle_samples + timing.delay_samples + round(_TRANSPORT_SECONDS * timing.sample_rate)
+        self._waiting: deque[Retune] = deque(maxlen=_MOST_WAITING)
+        self._latest: Retune | None = None
+
+    def expect(self, frequency: float, is_new: bool) -> Retune:
+        """The retune that a window on `frequency` relies on. `is_new` says that one has just been sent."""
+        if is_new or self._latest is None or self._latest.frequency != frequency:
+            self._latest = Retune(frequency)
+            self._waiting.append(self._latest)
+        return self._latest
+
+    def confirm(self, frequency: float, device_time: int) -> None:
+        """Takes an `rx_freq` tag. Retunes are carried out in order, and several may share one tag."""
+        if any(abs(retune.frequency - frequency) < self._tolerance for retune in self._waiting):
+            while abs((retune := self._waiting.popleft()).frequency - frequency) >= self._tolerance:
+                pass
+            retune.settled_at = device_time + self._lag

@@ -1,0 +1,81 @@
+"""The world as one wideband stream, which holds every channel at once."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..core import draws, wideband
+from ..core.arrays import Samples
+from ..core.draws import stream_key
+from ..core.resampling import shift
+from ..core.timing import Timing, is_wideband, stream_rate
+from ..errors import InputError
+from ..modem.probes import narrow_pilot
+from .band import Band, Emission, add_scaled, add_signal
+from .world import gain_to_primary, is_busy
+
+_PERIOD = 8191  # samples after which a primary's signal repeats; a prime, so that no window keeps meeting one part
+
+
+@dataclass(frozen=True)
+class WideBand(Band):
+    """Its samples, and those of its emissions, are at the stream's rate. Times still count a channel's samples."""
+
+    _signals: list[Samples] = field(default_factory=list)  # by channel: one period of its primary
+    _pilots: list[Samples] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        wideband.check_channels(self.timing, self.frequencies)
+        if self.recordings:
+            raise InputError("A recording holds one channel's samples, so it cannot be played with wideband tuning.")
+        pilot = np.pad(narrow_pilot(self.timing.pilot_samples), wideband.REACH)
+        for channel, frequency in enumerate(self.frequencies):
+            self._signals.append(self._signal(channel))
+            self._pilots.append(wideband.place(self.timing, pilot, frequency))
+        super().__post_init__()
+
+    def frequency_of(self, tuned: float, samples: Samples) -> float:
+        """Read from the samples' own spectrum, so that a burst that is misplaced is scored where it really is."""
+        turn = np.angle((samples[1:] * samples[:-1].conjugate()).sum()) / (2 * math.pi)
+        found = (self.timing.centre_frequency or 0.0) + turn * stream_rate(self.timing)
+        channel = self._channel_at(found)
+        return found if channel < 0 else self.frequencies[channel]
+
+    def add_primary(self, out: Samples, start: int, frequency: float, radio: int) -> None:
+        world, factor = self.world, self.timing.oversampling
+        for slot, first, end in self.slots(start, start + len(out) // factor):
+            part = out[(first - start) * factor : (end - start) * factor]
+            offset = (first - self.origin) % self.timing.slot_samples
+            for channel in (channel for channel in range(len(self.frequencies)) if is_busy(world, channel, slot)):
+                _add_periodic(part, self._signals[channel], (first - self.origin) * factor)
+                if self.pilot_power and radio < self.links and offset < self.timing.pilot_samples:
+                    heard = self._pilots[channel][offset * factor :][: len(part)]
+                    gain = self.pilot_power * gain_to_primary(world, radio, channel, slot)
+                    add_scaled(part[: len(heard)], heard, self._path(gain, self.links + radio, channel, slot))
+
+    def add_emission(self, out: Samples, start: int, frequency: float, emission: Emission) -> None:
+        super().add_emission(out, start, emission.frequency, emission)
+
+    def _signal(self, channel: int) -> Samples:
+        """At the level at which a Channel Sensor reads the primary's SNR."""
+        timing, narrow = self.timing, np.zeros(_PERIOD, np.complex64)
+        add_signal(narrow, stream_key(self.world.seed, draws.PRIMARY_SIGNAL, 0, channel), 0, 1.0, self.world.noiselike)
+        centre = timing.centre_frequency or 0.0
+        signal = wideband.place(timing, np.pad(narrow, wideband.REACH, "wrap"), centre)
+        sensed = np.square(np.abs(wideband.pick_alone(timing, signal, centre))).mean() / wideband.NOISE_BANDWIDTH
+        whole_turns = round((self.frequencies[channel] - centre) / timing.sample_rate * _PERIOD)
+        shift(signal, whole_turns / len(signal), 0)
+        return signal * np.float32(math.sqrt(self.world.primary_snr[channel] / sensed))
+
+
+def _add_periodic(out: Samples, period: Samples, first: int) -> None:
+    done = 0
+    while done < len(out):
+        part = period[(first + done) % len(period) :][: len(out) - done]
+        out[done : done + len(part)] += part
+        done += len(part)
+
+
+def band_type(timing: Timing) -> type[Band]:
+    return WideBand if is_wideband(timing) else Band

@@ -1,27 +1,17 @@
-"""Runs a command against virtual USRPs, in a network namespace that has only loopback.
+"""Runs commands against virtual USRPs, in a network namespace that has only loopback.
 
-The devices of one process share one air, one clock and one sample rate. Settings, with their defaults:
+The devices run at true speed, and their clocks never wait. All the processes of one `Lab` share one air. By default
+each device is as awkward as a B210 in a room; `DEFAULTS` lists the settings, and models.hpp the kinds of device.
+Gains are clipped to their real ranges, and do not change the levels.
 
-    noise_dbfs=-70         each receiver's noise
-    gain_db=0              from a transmitter to every other device that is tuned within half the sample rate
-    busy=()                frequencies that always carry noise of busy_dbfs=-40
-    speed=1                device seconds for each of the host's, while any device is receiving
-    buffer_seconds=0.02    how far a reader may lag
-    pause=True             the clock waits for a reader that lags further; with False, the reader overflows
-    overflow_after=None    samples that a reader gets before it loses overflow_samples=1000
-    one_queue=False        a device's RX and TX retunes wait in one queue
-    clock_offset=0         samples by which a device's time is ahead of the air's, which the log uses
+Every event has `event`, `device` (the serial, a string), `air` (true seconds) and `ns` (the device's own time):
 
-noise_dbfs, gain_db, busy_dbfs, clock_offset and the overflow settings also take a dict by serial.
-
-Every event has `event`, `device` (the serial, a string), `sample` (device time times the sample rate) and `time`:
-
-    start      a receiver's first sample
-    retune     when it took effect; side, component (RF or BB), frequency, timed, late
-    burst      its start; length, frequency, amplitude (RMS), peak, late, underflow, retuned (while on the air)
+    start      a receiver's first sample; rate, packet
+    retune     when it took effect; side, component (RF or BB), centre, timed, late, blocked (seconds, by a full queue)
+    burst      its timestamp; length, rate, energy, peak, lo, centre, late, underflow, retuned (while it sounded),
+               handed (when its first packet came from the host), on and off (when it began and ceased to sound),
+               channels (those of `watched` that it occupied), over_primary (one of `primaries`)
     overflow   the first lost sample; length
-
-A burst is logged when the clock passes its end, and a late one at once.
 """
 
 import hashlib
@@ -29,12 +19,40 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
+from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 HERE = Path(__file__).parent
+COGSCHED = [sys.executable, "-c", "from gr_cogsched.cli.main import main; main()"]
 _OUTSIDE = "VIRTUAL_USRP_OUTSIDE"
+
+# Those that describe one device also take a dict by serial.
+DEFAULTS = {
+    "model": "b210",
+    "channel_rate": 250e3,  # the bandwidth that noise_dbfs is given in, and the unit of the echoes' delays
+    "noise_dbfs": -70,
+    "gain_db": -25,  # from a transmitter to every other device
+    "echoes": [(2, -20)],  # (samples late, dB) on each of those paths
+    "leakage_db": -25,  # from a device's transmitter to its own receiver
+    "image_db": -30,  # of the receiver's mirror image around its LO
+    "dc_dbfs": -45,  # at the receiver's LO
+    "cables": True,  # a 10 MHz reference and a PPS reach every device
+    "ppm": {1: 2, 2: -2, 3: 1, 4: -1},  # of an oscillator that is not locked to the reference
+    "start_time": {1: 3.217, 2: 11.6403, 3: 0.5},  # seconds on a device's clock when it is opened
+    "filter_delay": None,  # in place of the model's
+    "honours_spp": None,  # likewise
+    "overflow_after": None,  # samples that a reader gets before it loses four packets
+    "primaries": [],  # frequencies that carry noise of primary_dbfs
+    "primary_dbfs": -50,
+    "availability": [],  # of each of those in a slot of slot_seconds; by default they are always on
+    "slot_seconds": None,
+    "watched": [],
+}
 
 
 class Run(NamedTuple):
@@ -60,14 +78,16 @@ def require_isolation():
 @cache
 def driver_folder():
     """Builds the driver, once for each version of its source."""
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(HERE.glob("*.?pp")))).hexdigest()[:16]
+    sources = HERE / "driver"
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources.iterdir()))).hexdigest()[:16]
     module = HERE.parent.parent / "build" / "virtual-usrp" / digest / "libvirtual_usrp.so"
     if not module.exists():
         module.parent.mkdir(parents=True, exist_ok=True)
         draft = module.parent.parent / f"draft-{os.getpid()}"  # parallel tests may all be building it
-        options = ["-std=c++17", "-O1", "-Wall", "-shared", "-fPIC", "-pthread"]
-        command = [os.environ.get("CXX", "g++"), *options, HERE / "driver.cpp", "-o", draft, "-lSoapySDR"]
-        built = subprocess.run(command, capture_output=True, text=True, timeout=200)
+        # It shares the cores with the product, which a real device does not, so it must be quick.
+        options = ["-std=c++17", "-O3", "-march=native", "-fcx-limited-range", "-fno-math-errno", "-Wall"]
+        command = [os.environ.get("CXX", "g++"), *options, "-shared", "-fPIC", "-pthread", sources / "driver.cpp"]
+        built = subprocess.run([*command, "-o", draft, "-lSoapySDR"], capture_output=True, text=True, timeout=200)
         assert built.returncode == 0, f"The virtual USRP needs g++, libsoapysdr-dev and uhd-soapysdr:\n{built.stderr}"
         draft.replace(module)
     return module.parent
@@ -83,33 +103,68 @@ def _unshare():
     return command
 
 
-def _settings(settings):
+def _as_text(settings):
+    def words(value):
+        return value if isinstance(value, str) else " ".join(map(str, np.ravel(value).astype(float)))
+
     for name, value in settings.items():
-        if isinstance(value, dict):
-            yield from (f"{name}.{serial}={float(each)}" for serial, each in value.items())
-        elif value is not None:
-            yield f"{name}={' '.join(str(float(each)) for each in (value if name == 'busy' else [value]))}"
+        by_serial = {f"{name}.{serial}": each for serial, each in value.items()} if isinstance(value, dict) else {}
+        for key, each in (by_serial or {name: value}).items():
+            if each is not None:
+                yield key, words(each)
 
 
-def run_isolated(command, folder, *, timeout=150, env=None, **settings):
-    """Runs `command` in `folder`. A first word that ends in .py runs on this Python, and can import this file."""
-    known = "noise_dbfs gain_db busy busy_dbfs speed buffer_seconds pause overflow_after overflow_samples one_queue"
-    if unknown := set(settings) - {*known.split(), "clock_offset"}:
-        raise TypeError(f"The virtual USRP has no setting {', '.join(sorted(unknown))}.")
-    unshare, words, log = _unshare(), list(map(str, command)), Path(folder, "usrp-events.jsonl").absolute()
-    log.write_text("")
-    environment = os.environ | (env or {})
-    environment |= {
-        "SOAPY_SDR_PLUGIN_PATH": str(driver_folder()),
-        "SOAPY_SDR_ROOT": str(driver_folder()),  # so that no driver for real hardware is loaded
-        "VIRTUAL_USRP": ",".join(_settings(settings)),
-        "VIRTUAL_USRP_LOG": str(log),
-        "PYTHONPATH": os.pathsep.join(filter(None, [str(HERE.parent), environment.get("PYTHONPATH")])),
-        _OUTSIDE: os.readlink("/proc/self/ns/net"),
-    }
-    python = [sys.executable] if words[0].endswith(".py") else []
-    inside = ["sh", "-c", 'PATH=$PATH:/usr/sbin:/sbin ip link set lo up && exec "$@"', "sh", *python, *words]
-    done = subprocess.run(
-        unshare + inside, cwd=folder, env=environment, capture_output=True, text=True, timeout=timeout
-    )
-    return Run(done.returncode, done.stdout, done.stderr, [json.loads(line) for line in log.read_text().splitlines()])
+class Lab(ExitStack):
+    """One air, for commands that run in `folder`. On exit, it kills those that are still running."""
+
+    def __init__(self, folder, **settings):
+        super().__init__()
+        if unknown := settings.keys() - DEFAULTS.keys():
+            raise TypeError(f"The virtual USRP has no setting {', '.join(sorted(unknown))}.")
+        self._folder, self._unshare = folder, _unshare()
+        self._log = Path(folder, "usrp-events.jsonl").absolute()
+        self._log.write_text("")
+        # A device that a dict leaves out takes the default, if that is one for all.
+        fallbacks = {name: value for name, value in DEFAULTS.items() if not isinstance(value, dict)}
+        in_force = dict([*_as_text(fallbacks), *_as_text(DEFAULTS | settings)])
+        memory = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None  # writing the air to a disk would stall it
+        self._environment = {
+            "SOAPY_SDR_PLUGIN_PATH": str(driver_folder()),
+            "SOAPY_SDR_ROOT": str(driver_folder()),  # so that no driver for real hardware is loaded
+            "VIRTUAL_USRP": ",".join(f"{key}={text}" for key, text in in_force.items()),
+            "VIRTUAL_USRP_AIR": self.enter_context(tempfile.NamedTemporaryFile(dir=memory)).name,  # noqa: SIM115
+            "VIRTUAL_USRP_LOG": str(self._log),
+            "PYTHONPATH": os.pathsep.join(filter(None, [str(HERE.parent), os.environ.get("PYTHONPATH")])),
+            _OUTSIDE: os.readlink("/proc/self/ns/net"),
+        }
+
+    def start(self, command, env=None):
+        """Each has a namespace of its own. A first word that ends in .py runs on this Python."""
+        words = list(map(str, command))
+        python = [sys.executable] if words[0].endswith(".py") else []
+        inside = ["sh", "-c", 'PATH=$PATH:/usr/sbin:/sbin ip link set lo up && exec "$@"', "sh", *python, *words]
+        process = subprocess.Popen(
+            self._unshare + inside,
+            cwd=self._folder,
+            env=os.environ | (env or {}) | self._environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+        self.enter_context(process)
+        self.callback(process.kill)
+        return process
+
+    def finish(self, process, timeout=200):
+        stdout, stderr = process.communicate(timeout=timeout)
+        log = [json.loads(line) for line in self._log.read_text().split("\n")[:-1]]
+        return Run(process.returncode, stdout, stderr, log)
+
+    def run(self, command, timeout=200, env=None):
+        return self.finish(self.start(command, env), timeout)
+
+
+def run_isolated(command, folder, *, timeout=200, env=None, **settings):
+    """One command, on an air of its own."""
+    with Lab(folder, **settings) as lab:
+        return lab.run(command, timeout, env)

@@ -1,0 +1,296 @@
+// A SoapySDR driver for tests, which UHD opens as type=soapy,driver=virtual_usrp,serial=N. virtual.py has its settings.
+
+#include "models.hpp"
+#include "transmitter.hpp"
+
+#include <SoapySDR/Device.hpp>
+#include <SoapySDR/Registry.hpp>
+
+#include <thread>
+
+namespace {
+
+using SoapySDR::Kwargs;
+using SoapySDR::Stream;
+using Names = std::vector<std::string>;
+using Lock = std::unique_lock<Air>;
+
+constexpr double LO_SETTLE_SECONDS = 300e-6;  // on the old frequency
+constexpr double DEFAULT_FRAMES = 32;         // packets that wait for a reader before it overflows
+
+class VirtualUsrp : public SoapySDR::Device {
+public:
+    VirtualUsrp(Radio &state, const Kwargs &args)
+        : serial(args.at("serial")), model(model_named(setting_text("model", serial))), radio(state),
+          receiver(state, serial), transmitter(state) {
+        if (args.count("master_clock_rate")) fixed_clock = std::stod(args.at("master_clock_rate"));
+        if (args.count("num_recv_frames")) frames = std::stod(args.at("num_recv_frames"));
+        master_clock = fixed_clock.value_or(model.master_clock);
+        Lock lock(air);
+        radio.clock = {air.now(), 1 + 1e-6 * setting("ppm", serial), std::llround(setting("start_time", serial) * 1e9)};
+        for (Tuner &tuner : radio.tuners) tuner.add({air.now(), 0, 0});
+    }
+
+    ~VirtualUsrp() override { log_finished(); }
+
+    std::string getDriverKey() const override { return "virtual_usrp"; }
+    std::string getHardwareKey() const override { return model.name; }
+    size_t getNumChannels(int) const override { return 1; }
+    double getMasterClockRate() const override { return master_clock; }
+
+    // These are remembered, and have no effect. UHD clips a gain to its range without a word.
+    Names listAntennas(int, size_t) const override { return {"TX/RX", "RX2"}; }
+    void setAntenna(int side, size_t, const std::string &name) override { antennas[side] = name; }
+    std::string getAntenna(int side, size_t) const override { return antennas[side]; }
+    Names listGains(int, size_t) const override { return {"PGA"}; }
+    SoapySDR::Range getGainRange(int side, size_t, const std::string &) const override {
+        return {0, model.most_gain[side], 0.25};
+    }
+    void setGain(int side, size_t, const std::string &, double value) override {
+        gains[side] = std::clamp(value, 0.0, model.most_gain[side]);
+    }
+    double getGain(int side, size_t, const std::string &) const override { return gains[side]; }
+    SoapySDR::RangeList getBandwidthRange(int, size_t) const override { return {{200e3, 56e6}}; }
+    void setBandwidth(int side, size_t, double value) override { bandwidths[side] = value; }
+    double getBandwidth(int side, size_t) const override { return bandwidths[side]; }
+
+    Names listClockSources() const override { return {"internal", "external", "gpsdo"}; }
+    std::string getClockSource() const override { return clock_source; }
+    void setClockSource(const std::string &name) override {
+        check_references(name, time_source);
+        clock_source = name;
+        Lock lock(air);
+        const double now = air.now();
+        radio.clock = {now, is_locked() ? 1 : 1 + 1e-6 * setting("ppm", serial), radio.clock.to_device(now)};
+    }
+    Names listTimeSources() const override { return model.has_pps ? listClockSources() : Names{}; }
+    std::string getTimeSource() const override { return time_source; }
+    void setTimeSource(const std::string &name) override {
+        check_references(clock_source, name);
+        time_source = name;
+    }
+
+    Names listSensors() const override { return {"ref_locked"}; }
+    Names listSensors(int, size_t) const override { return {"lo_locked"}; }
+    std::string readSensor(const std::string &) const override { return flag(is_locked()); }
+    std::string readSensor(int, size_t, const std::string &) const override { return "true"; }
+    SoapySDR::ArgInfo getSensorInfo(const std::string &name) const override {
+        SoapySDR::ArgInfo info;
+        info.key = info.name = name;
+        info.type = SoapySDR::ArgInfo::BOOL;
+        return info;
+    }
+    SoapySDR::ArgInfo getSensorInfo(int, size_t, const std::string &name) const override { return getSensorInfo(name); }
+
+    SoapySDR::RangeList getSampleRateRange(int, size_t) const override { return {{50e3, model.master_clock}}; }
+    double getSampleRate(int side, size_t) const override { return rates[side]; }
+    void setSampleRate(int side, size_t, double rate) override {
+        if (model.clock_follows && !fixed_clock) master_clock = rate * std::exp2(std::floor(std::log2(61.44e6 / rate)));
+        rates[side] = master_clock / std::clamp(std::round(master_clock / rate), 1.0, 1024.0) * (1 + model.rate_error);
+    }
+
+    Names listFrequencies(int, size_t) const override { return {"RF", "BB"}; }
+    SoapySDR::RangeList getFrequencyRange(int, size_t, const std::string &name) const override {
+        return {name == "RF" ? SoapySDR::Range(50e6, 6e9) : SoapySDR::Range(-master_clock / 2, master_clock / 2)};
+    }
+    double getFrequency(int side, size_t, const std::string &name) const override {
+        return name == "RF" ? los[side] : shifts[side];
+    }
+
+    // Both directions share one command time and one queue: first in, first out, and a late command runs at once.
+    void setFrequency(int side, size_t, const std::string &name, double value, const Kwargs &) override {
+        const SoapySDR::Range range = getFrequencyRange(side, 0, name).front();
+        const bool is_lo = name == "RF";
+        Lock lock(air);
+        const bool timed = command_time && model.queue && (model.times_lo || !is_lo);
+        const double asked = timed ? radio.clock.to_air(*command_time) : air.now(), issued = air.now();
+        while (!queued.empty() && (queued.front() <= air.now() || long(queued.size()) >= model.queue))
+            if (queued.front() <= air.now()) queued.pop_front();
+            else sleep_until(lock, queued.front());
+        const double time = std::max({asked, air.now(), queued.empty() ? 0 : queued.back()});
+        queued.push_back(time);
+        (is_lo ? los : shifts)[side] = std::clamp(value, range.minimum(), range.maximum());
+        Tuner &tuner = radio.tuners[side];
+        const double centre = side == SOAPY_SDR_RX ? los[side] - shifts[side] : los[side] + shifts[side];
+        tuner.add({std::max(time + is_lo * LO_SETTLE_SECONDS, tuner.last().from), los[side], centre});
+        lock.unlock();
+        log_event("retune", radio, time,
+                  R"(, "side": "%s", "component": "%s", "centre": %.3f, "timed": %s, "late": %s, "blocked": %.6f)",
+                  side == SOAPY_SDR_RX ? "RX" : "TX", name.c_str(), centre, flag(timed),
+                  flag(timed && time > asked + 1e-7), air.now() - issued);
+    }
+
+    bool hasHardwareTime(const std::string &) const override { return true; }
+    long long getHardwareTime(const std::string &what) const override {
+        Lock lock(air);
+        pass_pps_edges();
+        return what == "PPS" ? time_at_pps : radio.clock.to_device(air.now());
+    }
+    void setHardwareTime(long long ns, const std::string &what) override {
+        Lock lock(air);
+        pass_pps_edges();
+        if (what == "CMD")  // UHD clears the command time by setting it to 0
+            command_time = ns ? std::optional(ns) : std::nullopt;
+        else if (what == "PPS")
+            next_pps_time = ns;
+        else
+            radio.clock = {air.now(), radio.clock.pace, ns};
+    }
+
+    Stream *setupStream(int side, const std::string &format, const std::vector<size_t> &, const Kwargs &args) override {
+        if (format != "CF32") throw std::runtime_error("The virtual USRP streams only fc32, not " + format);
+        const bool asks = args.count("spp") && setting("honours_spp", serial, model.honours_spp);
+        packets[side] = asks ? std::min(std::stoi(args.at("spp")), model.packet) : model.packet;
+        return stream(side);
+    }
+    size_t getStreamMTU(Stream *which) const override { return *reinterpret_cast<long *>(which); }
+
+    int activateStream(Stream *which, int flags, long long ns, size_t count) override {
+        if (which != stream(SOAPY_SDR_RX)) return 0;
+        if (count) return SOAPY_SDR_NOT_SUPPORTED;
+        Lock lock(air);
+        pass_pps_edges();
+        stream_start = std::max(flags & SOAPY_SDR_HAS_TIME ? radio.clock.to_air(ns) : 0, air.now());
+        cursor = 0;
+        overflow_at = long(setting("overflow_after", serial, -1));
+        log_event("start", radio, *stream_start, R"(, "rate": %.6f, "packet": %ld)", rates[SOAPY_SDR_RX],
+                  packets[SOAPY_SDR_RX]);
+        return 0;
+    }
+
+    int deactivateStream(Stream *which, int, long long) override {
+        Lock lock(air);
+        if (which == stream(SOAPY_SDR_RX)) stream_start.reset();
+        return 0;
+    }
+
+    // No sample of a packet comes before its last one has.
+    int readStream(Stream *, void *const *buffers, size_t room, int &flags, long long &ns, long timeout) override {
+        Lock lock(air);
+        const long packet = packets[SOAPY_SDR_RX], packet_end = (cursor / packet + 1) * packet;
+        const double deadline = air.now() + 1e-6 * double(timeout);
+        sleep_until(lock, stream_start ? std::min(stamp_of(packet_end), deadline) : deadline);
+        if (!stream_start || stamp_of(packet_end) > air.now()) return SOAPY_SDR_TIMEOUT;
+        const long waiting = long((air.now() - stamp_of(cursor)) * rates[SOAPY_SDR_RX]) / packet;
+        if (double(waiting) > frames) return overflow(waiting * packet);
+        if (overflow_at >= 0 && cursor >= overflow_at) return overflow_at = -1, overflow(4 * packet);
+        const long count = std::min(long(room), packet_end - cursor);
+        const double stamp = stamp_of(cursor), rate = rates[SOAPY_SDR_RX];
+        flags = SOAPY_SDR_HAS_TIME;
+        ns = radio.clock.to_device(stamp);
+        cursor += count;
+        lock.unlock();
+        receiver.hear(static_cast<Sample *>(buffers[0]), count, stamp - filter_delay / 2 / rate, rate);
+        return int(count);
+    }
+
+    int writeStream(Stream *, const void *const *buffers, size_t count, int &flags, long long ns, long timeout) override {
+        Lock lock(air);
+        const double deadline = air.now() + 1e-6 * double(timeout);
+        sleep_until(lock, std::min(transmitter.room_at(), deadline));
+        if (transmitter.room_at() > air.now()) return SOAPY_SDR_TIMEOUT;
+        const long taken = std::min(long(count), packets[SOAPY_SDR_TX]);
+        transmitter.take(static_cast<const Sample *>(buffers[0]), taken,
+                         flags & SOAPY_SDR_HAS_TIME ? std::optional(radio.clock.to_air(ns)) : std::nullopt,
+                         flags & SOAPY_SDR_END_BURST && taken == long(count), rates[SOAPY_SDR_TX] * radio.clock.pace,
+                         filter_delay / 2);
+        return int(taken);
+    }
+
+    int readStreamStatus(Stream *, size_t &channels, int &flags, long long &ns, long timeout) override {
+        log_finished();
+        Lock lock(air);
+        if (transmitter.statuses.empty()) sleep_until(lock, air.now() + std::min(1e-6 * double(timeout), 0.02));
+        if (transmitter.statuses.empty()) return SOAPY_SDR_TIMEOUT;
+        const Transmitter::Status status = transmitter.statuses.front();
+        transmitter.statuses.pop_front();
+        channels = 1;
+        flags = SOAPY_SDR_HAS_TIME | (status.code ? 0 : SOAPY_SDR_END_BURST);
+        ns = radio.clock.to_device(status.time);
+        return status.code;
+    }
+
+    void closeStream(Stream *) override { log_finished(); }
+
+private:
+    Stream *stream(int side) { return reinterpret_cast<Stream *>(&packets[side]); }
+    bool is_locked() const { return has_cables && clock_source != "internal"; }
+    double stamp_of(long sample) const { return *stream_start + double(sample) / (rates[SOAPY_SDR_RX] * radio.clock.pace); }
+
+    void check_references(const std::string &clock, const std::string &time) const {
+        if (model.one_reference && clock == "external" && time == "external")
+            throw std::invalid_argument("this device's one reference input cannot serve both the clock and the time");
+    }
+
+    void sleep_until(Lock &lock, double time) const {
+        if (time <= air.now()) return;
+        lock.unlock();
+        std::this_thread::sleep_for(std::chrono::duration<double>(time - air.now()));
+        lock.lock();
+    }
+
+    void pass_pps_edges() const {
+        for (; next_edge <= air.now(); next_edge++) {
+            if (!has_cables || !model.has_pps || time_source == "internal") continue;
+            const long long old_time = radio.clock.to_device(next_edge);
+            if (next_pps_time) radio.clock = {next_edge, radio.clock.pace, *next_pps_time};
+            time_at_pps = model.latches_old_time ? old_time : next_pps_time.value_or(old_time);
+            next_pps_time.reset();
+        }
+    }
+
+    int overflow(long lost) {
+        log_event("overflow", radio, stamp_of(cursor), R"(, "length": %ld)", lost);
+        cursor += lost;
+        return SOAPY_SDR_OVERFLOW;
+    }
+
+    void log_finished() {
+        for (Lock lock(air); transmitter.has_finished(); lock.lock()) {
+            const Transmitter::Sending finished = transmitter.take_finished();
+            lock.unlock();
+            transmitter.log(finished);
+        }
+    }
+
+    Air &air = Air::shared();
+    const std::string serial;
+    const Model &model;
+    const bool has_cables = setting("cables", serial);
+    const double filter_delay = setting("filter_delay", serial, model.filter_delay);
+    Radio &radio;
+    Receiver receiver;
+    Transmitter transmitter;
+
+    // By SOAPY_SDR_TX and SOAPY_SDR_RX.
+    std::string antennas[2] = {"TX/RX", "RX2"};
+    double gains[2] = {}, bandwidths[2] = {56e6, 56e6}, rates[2] = {1e6, 1e6}, los[2] = {}, shifts[2] = {};
+    long packets[2] = {1, 1};
+
+    std::string clock_source = "internal", time_source = "internal";
+    std::optional<double> fixed_clock;
+    double master_clock, frames = DEFAULT_FRAMES;
+    std::optional<long long> command_time;
+    std::deque<double> queued;  // the air times of the commands that have yet to run
+    mutable std::optional<long long> next_pps_time;
+    mutable long long time_at_pps = 0;
+    mutable double next_edge = std::ceil(air.now());
+    std::optional<double> stream_start;  // the timestamp of sample 0 as an air time, while it streams
+    long cursor = 0, overflow_at = -1;
+};
+
+SoapySDR::KwargsList find(const Kwargs &args) {
+    if (!args.count("serial")) return {};
+    return {{{"serial", args.at("serial")}}};
+}
+
+SoapySDR::Device *make(const Kwargs &args) {
+    Lock lock(Air::shared());
+    Radio &radio = Air::shared().radio(args.at("serial"));
+    lock.unlock();
+    return new VirtualUsrp(radio, args);
+}
+
+const SoapySDR::Registry registry("virtual_usrp", find, make, SOAPY_SDR_ABI_VERSION);
+
+}  // namespace

@@ -25,7 +25,7 @@ LINK = hopping(availability=[0.5, 0.7], limits={"avg_power": 30, "max_power": 10
 @pytest.mark.parametrize(
     ("block", "method"),
     [
-        (blocks.Hopper, "_judge"),
+        (blocks.Hopper, "_on_sensed"),
         (blocks.ChannelSensor, "_answer"),
         (blocks.PowerControl, "_allowed"),
         (blocks.PowerControl, "_work"),
@@ -72,7 +72,7 @@ def test_a_users_own_graph_ends_by_itself():
     top = own_link(30)
     gc.collect()
     top.run()
-    assert top.hopper._progress == 30
+    assert top.hopper._controller.slots_done == 30
 
 
 @pytest.mark.parametrize("block", [blocks.ChannelSensor, blocks.BurstReceiver])

@@ -8,7 +8,6 @@ import yaml
 from gr_cogsched import InputError, RunError, Timing
 from gr_cogsched.hopping import Limits, Problem, solve
 from gr_cogsched.radio import backends
-from gr_cogsched.radio.spec import PROFILES
 from support import EXAMPLES, assert_agrees, hopping
 
 IMPAIRED = yaml.safe_load((EXAMPLES / "hopping-modem.yaml").read_text())
@@ -108,7 +107,7 @@ def test_no_more_retunes_wait_than_a_b2xx_can_queue(monkeypatch, keys):
     monkeypatch.setattr(backends, "Medium", lambda *arguments: media.append(build(*arguments)) or media[0])
     radio = {"settle_samples": 40, "turnaround_samples": 60}
     assert gr_cogsched.run(hopping(radio=radio, **keys), slots=100)["faults"] == 0
-    assert media[0].deepest_queue == PROFILES["b2xx"].queue
+    assert media[0].deepest_queue == 2
 
 
 def test_a_loud_channel_does_not_leak_into_the_next_one():

@@ -50,6 +50,7 @@ DEFAULTS = {
     "primaries": [],  # frequencies that carry noise of primary_dbfs
     "primary_dbfs": -50,
     "availability": [],  # of each of those in a slot of slot_seconds; by default they are always on
+    "fades": False,  # each transmitter's paths have Rayleigh fading, new in each of those slots
     "slot_seconds": None,
     "watched": [],
 }

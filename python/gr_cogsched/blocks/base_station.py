@@ -6,7 +6,7 @@ from functools import partial
 from ..core import checks
 from ..core.draws import MAX_SEED
 from ..core.power import capped_power
-from ..core.timing import Timing, first_slot
+from ..core.timing import Timing, first_slot, is_wideband
 from ..core.wideband import check_channels
 from ..errors import InputError
 from ..modem import MOST_USERS
@@ -64,16 +64,15 @@ class BaseStation(Block):
         if self._has_modem and len(cell.users) > MOST_USERS:
             raise InputError(f"The modem tells at most {MOST_USERS} users apart. List fewer.")
         self._layout = slot_layout(timing, cell, self._scheduler.sounds, self._window)
-        if len(self._frequencies) != len(self._layout.stages):
-            raise InputError(
-                f"frequency has {len(self._frequencies)} values. Give one per channel ({len(self._layout.stages)})."
-            )
+        if len(self._frequencies) != (channels := len(cell.availability or [0])):
+            raise InputError(f"frequency has {len(self._frequencies)} values. Give one per channel ({channels}).")
         check_channels(timing, self._frequencies)
         super().__init__("Base Station")
         self._adaptation = Adaptation(self._scheduler.cell, len(cell.users))
         self._reports = ReportCollector(self._scheduler)
         self._awaited: dict[int, Callable[[Measured], None] | None] = {}  # by the start of what is listened to
-        self._position = 0  # in the sensing order
+        self._position = 0  # in the layout's stages
+        self._channel = 0  # that is being sensed or tried
         self._sensing = False
         self._next_cell: Cell | None = None
         self._unheard: set[int] = set()
@@ -116,7 +115,7 @@ class BaseStation(Block):
             self._open(collector.slot)
         elif len(collector.reports) == 1 and self._timing.turnaround_samples > 1:
             # The receiver is the alarm clock. In virtual time it cannot ring before every user has moved on.
-            due = self._at(self._timing.pilot_samples + self._timing.turnaround_samples // 2)
+            due = self._at(self._layout.reports_due)
             self._await(Burst(due - 1, 1, power=0.0), partial(self._open, collector.slot))
 
     def _on_measured(self, message: Measured | Clock) -> None:
@@ -134,10 +133,12 @@ class BaseStation(Block):
         if not self._sensing or message.start != self._at(self._layout.stages[self._position].window):
             raise Malformed("it is not for the window that is being sensed")
         self._sensing = False
-        if message.busy:
-            self._try(self._position + 1)
-        else:
+        if not message.busy:
             self._sound()
+        elif is_wideband(self._timing) and self._channel + 1 < len(self._frequencies):
+            self._sense(self._channel + 1)  # the same window holds it, so the answer takes no turnaround
+        else:
+            self._try(self._position + 1)
 
     def _on_receipt(self, receipt: Receipt) -> None:
         if receipt.user >= len(self._cell.users):
@@ -170,13 +171,13 @@ class BaseStation(Block):
 
     def _try(self, position: int) -> None:
         slot = self._reports.slot
-        if position == len(self._frequencies):
+        if position == len(self._layout.stages):
             self._end_slot(Grant(slot), slot + 1)
             return
-        self._position = position
+        self._position = self._channel = position
         if self._cell.availability is not None:
-            self._sensing, start = True, self._at(self._layout.stages[position].window)
-            self._publish("window", Window(start, self._window, frequency=self._frequencies[position]))
+            self._sense(position)
+            start = self._at(self._layout.stages[position].window)
             self._await(Burst(start, self._window, self._frequencies[position], 0.0), None)  # for its retune
             self._let_pass(Wait(slot, start + self._window))
         elif self._scheduler.sounds:
@@ -184,10 +185,14 @@ class BaseStation(Block):
         else:
             self._decide()
 
+    def _sense(self, channel: int) -> None:
+        self._sensing, self._channel, start = True, channel, self._at(self._layout.stages[self._position].window)
+        self._publish("window", Window(start, self._window, frequency=self._frequencies[channel]))
+
     def _sound(self) -> None:
         """Under a budget, a pilot causes no more interference than the average, and is charged like any burst."""
         cell, users, slot = self._scheduler.cell, self._scheduler.users, self._reports.slot
-        start, frequency = self._at(self._layout.stages[self._position].soundings), self._frequencies[self._position]
+        start, frequency = self._at(self._layout.stages[self._position].soundings), self._frequencies[self._channel]
         length, sounding = mini_slot(self._timing, self._cell)
         end, top = start + len(users) * length, self._scheduler.pilot_power()
         most = float(min(cell["peak_interference"][0], cell["avg_interference"][0]))
@@ -229,9 +234,9 @@ class BaseStation(Block):
         if self._has_modem:
             step = mcs_at(self._scheduler.cell, power * self._scheduler.users[user]["gain"])
             power, then = self._adaptation.trimmed(user, step, power), partial(self._on_packets, slot, user, step)
-        grant = Grant(slot, user, power, self._at(offset), self._frequencies[self._position], step=step)
+        grant = Grant(slot, user, power, self._at(offset), self._frequencies[self._channel], step=step)
         burst = Burst(self._at(offset), self._layout.end - offset, grant.frequency, power)
-        self._await(burst._replace(step=step, user=user, channel=self._position), then)
+        self._await(burst._replace(step=step, user=user, channel=self._channel), then)
         self._end_slot(grant, slot + 1)
 
     def _on_packets(self, slot: int, user: int, mcs: int, measured: Measured) -> None:

@@ -100,8 +100,8 @@ def _notes(scenario: Scenario, found: Calibration) -> list[str]:
     offset, most_offset = max(map(abs, found.frequency_offset or [0])), MOST_OFFSET * radio.sample_rate
     if offset > most_offset:
         notes.append(
-            f"The carriers are {offset / 1e3:.3g} kHz apart, and the modem finds only {most_offset / 1e3:.3g}. Give the "
-            "radios one 10 MHz reference, or raise sample_rate."
+            f"The carriers are {offset / 1e3:.3g} kHz apart, and the modem finds only {most_offset / 1e3:.3g}. "
+            "Give the radios one 10 MHz reference, or raise sample_rate."
         )
     channels = kind_named(scenario.kind).topology(scenario)[0]
     if (channels + 1) * (found.turnaround_samples + radio.settle) > 3 * _OVERHEAD_SHARE * found.slot_samples:

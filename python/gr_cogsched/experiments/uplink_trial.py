@@ -58,7 +58,8 @@ class Trial:
         for index, endpoints in enumerate(self.endpoints):
             if isinstance(endpoints.send, Path) and (senders is None or index in senders):
                 self.traffic[index] = _file_traffic(self.traffic[index], endpoints.send)
-        self._modem_timing = self._timing(True) if self.cell.link == "modem" else None
+        plans_by_timing = self.cell.link == "modem" or scenario.radio.hops_by == "wideband"
+        self._planned_timing = self._timing(True) if plans_by_timing else None
         users = []
         for user, traffic in zip(self.cell.users, self.traffic, strict=True):
             if len(packets := traffic.traced()):
@@ -69,7 +70,7 @@ class Trial:
         work = np.array([(user.arrival or 0) * (user.packet_bits or scenario.packet_bits) for user in users])
         present = max(((joins <= slot) & (slot < leaves) for slot in np.unique(joins)), key=lambda here: work @ here)
         users = [user if here else replace(user, arrival=0.0) for user, here in zip(users, present, strict=True)]
-        self.informed = Scheduler(replace(self.cell, users=users), self._policy, timing=self._modem_timing)
+        self.informed = Scheduler(replace(self.cell, users=users), self._policy, timing=self._planned_timing)
         if scenario.learn:
             untold = [replace(user, arrival=None, gain=None, interference_gain=None) for user in self.cell.users]
             self.cell = replace(self.cell, users=untold)
@@ -80,7 +81,7 @@ class Trial:
         tally, score = Tally(job.slots, count, job.log), new_score(count)
         if job.engine == "fast":
             queues = new_queues(dict(enumerate(self.traffic)), seed, self.scenario.buffer)
-            scheduler = Scheduler(self.cell, self._policy, seed, self._modem_timing)
+            scheduler = Scheduler(self.cell, self._policy, seed, self._planned_timing)
             fast_uplink.run_uplink(scheduler, queues, new_uplink_world(self.scenario, seed), tally, score, job.progress)
             notes = ["The fast engine moves no payload."] * bool(self.scenario.payload)
             return self._measured(tally, score, queues.states) | {"faults": 0, "notes": notes}
@@ -100,7 +101,8 @@ class Trial:
         from ..flowgraphs.uplink import UplinkSetup
 
         scenario = self.scenario
-        spec = scenario.radio.spec(self._timing(self.informed.sounds), len(self.informed.airtimes), scenario.link)
+        channels = len(scenario.availability or [0])
+        spec = scenario.radio.spec(self._timing(self.informed.sounds), channels, scenario.link)
         return UplinkSetup(
             self.cell, self._policy, self.traffic, [user.interference_gain for user in scenario.users], scenario.buffer,
             replace(spec, iq=iq), new_uplink_world(scenario, seed), self.endpoints,
@@ -130,7 +132,7 @@ class Trial:
             "dropped_by": {cause: queues[count].tolist() for cause, count in DROPS.items()},
             **estimate_lists("delivery_ratios", list(map(_share, queues["delivered"], queues["delivered"] + dropped))),
         }
-        if (timing := self._modem_timing) is not None:
+        if self.cell.link == "modem" and (timing := self._planned_timing) is not None:
             bits = tally.sums[:, :, DELIVERED] @ (queues["delivered_bits"] / np.maximum(queues["delivered"], 1))
             result |= estimate_keys(
                 "goodput", ratio(bits, tally.batch_slots * timing.slot_samples / timing.sample_rate)

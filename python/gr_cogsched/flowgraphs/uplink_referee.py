@@ -13,7 +13,6 @@ from ..protocol.uplink_messages import Ack, Delivered
 from ..sim.band import Band, Truth
 from ..sim.world import direct_gain
 from ..uplink.cell import Cell
-from ..uplink.channels import airtimes
 from ..uplink.estimation import misreading
 from ..uplink.rates import bits_at
 from ..uplink.state import new_state
@@ -75,7 +74,7 @@ class Referee(Ledger):
 
     def __init__(self, cell: Cell, band: Band, station: BaseStation, tally: Tally, score: Score) -> None:
         super().__init__(cell, band.frequencies, station, tally, score)
-        self._band, self._state, self._airtimes = band, new_state(cell, 0)[0], airtimes(cell)
+        self._band, self._state, self._airtimes = band, new_state(cell, 0)[0], station._scheduler.airtimes
         self.primary_gain_error(0, band.origin)  # compile now, not in a running flowgraph
 
     @property
@@ -85,7 +84,7 @@ class Referee(Ledger):
     def _credit(self, truth: Truth, message: Ack) -> None:
         super()._credit(truth, message)
         if self._cell.estimation_error and self._cell.link != "modem":  # which credits only what has arrived
-            self._state["airtime"] = self._airtimes[truth.channel]
+            self._state["airtime"] = self._airtimes[min(truth.channel, len(self._airtimes) - 1)]
             snr = truth.power * direct_gain(self._band.world, truth.link, truth.channel, truth.slot)
             self._score.outages[message.user] += message.bits > bits_at(self._state, snr)
 

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.timing import Timing, is_wideband, reaction
-from ..core.wideband import REACH
+from ..core.timing import Timing, reaction
 from ..errors import InputError
 from ..modem import LONGEST_BURST, SHORTEST_PROBE
 from ..modem.planning import SHORTEST_PLANNED, mcs_table
+from ..sensing.settling import earliest_window
 from .detection import Detector
 from .problem import Problem, contest_size
 
@@ -71,12 +71,6 @@ def probes_per_round(problem: Problem, channels: int) -> int:
     return channels if problem.scheme == "parallel" else problem.users
 
 
-def _first_window(timing: Timing) -> int:
-    """Filters carry the last slot's signals into this one, and its primaries show as late. The window waits for both."""
-    radio_filters = timing.delay_samples + timing.guard_samples if timing.delay_samples else 0
-    return radio_filters + (2 * REACH if is_wideband(timing) else 0)
-
-
 class Layout:
     """Offsets are in samples from the start of the slot."""
 
@@ -85,7 +79,7 @@ class Layout:
         self._timing, self._problem = timing, problem
         channels = channels or len(problem.availability or ())
         self.channels_at_once = channels if problem.scheme == "parallel" else 1
-        self.window, self._first_window = (problem.detector or Detector()).samples, _first_window(timing)
+        self.window, self._first_window = (problem.detector or Detector()).samples, earliest_window(timing)
         self._round = round(problem.sense_fraction * timing.slot_samples) + reaction(timing)
         self._probes = max(probes_per_round(problem, channels), 1)
         self.probe = (self._round - reaction(timing) - self.window) // self._probes

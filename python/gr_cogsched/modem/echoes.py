@@ -33,7 +33,7 @@ _DISTANCES = _LAGS - _RAY_DELAYS[:, None]
 _RAYS = np.sinc(_DISTANCES) * np.i0(5 * np.sqrt(np.maximum(1 - (_DISTANCES / 6) ** 2, 0))) / np.i0(5)
 _RAYS *= np.abs(_DISTANCES) < 6  # [delay, tap]: the taps of a single ray
 
-_FREQUENCIES = np.fft.fftfreq(_BINS)
+_FREQUENCIES = np.fft.fftfreq(_BINS, 1.0)
 _PULSE_SPECTRUM = np.fft.fft(pulse(_FREQUENCIES * _BINS)).real
 _TAP_SPECTRA = np.exp(-2j * np.pi * _FREQUENCIES[:, None] * _LAGS) * _PULSE_SPECTRUM[:, None]  # [bin, tap]
 _FRACTIONS = np.exp(2j * np.pi * np.arange(PHASES + 1)[:, None] / PHASES * _FREQUENCIES)  # [phase, bin]

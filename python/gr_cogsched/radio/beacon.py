@@ -90,7 +90,7 @@ def _fit_clock(heard: list[_Heard]) -> ClockFit:
 
 
 class BeaconFollower(Receiver):
-    """Listens all the time. `fit` is None until a beacon has been heard, and `settled` is set once it can be relied on."""
+    """Listens all the time. `fit` is None until a beacon is heard, and `settled` is set once it can be relied on."""
 
     def __init__(self, timing: Timing, frequency: float) -> None:
         modem.warm()

@@ -108,7 +108,7 @@ class Calibrator:
         raise RunError("No channel is free, so nothing was sent. Turn the primaries off while you calibrate.")
 
     def _sound(self, link: Link, level_dbfs: float, length: int, margin: int) -> tuple[Samples, int] | None:
-        """Sends a probe. Returns its span at the receiver with `margin` more on each side, and the clocks' difference."""
+        """Sends a probe. Returns what was heard, with `margin` more on each side, and the clocks' difference."""
         frequency, skew = self._frequency_for(link), self._clock_difference(link)
         start = self._taps[link.sender].soonest() + max(margin, 0)
         self._taps[link.receiver].request(frequency, start + skew - margin, length + 2 * margin)

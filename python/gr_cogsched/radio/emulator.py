@@ -86,6 +86,11 @@ def emulate(
     player = graph.add(_Player(primaries, network, 10 ** (level_dbfs / 20), slots))
     graph.connect(player, graph.add(usrps.sink(0)))
     player.free_from = to_time(timing, usrps.now(0) + round(_LEAD_SECONDS * rate))
-    graph.run(lambda: player.slot, lambda done: progress(done) or (listens and done == slots))
+
+    def is_over(done: int) -> bool:
+        progress(done)
+        return listens and done == slots  # its receiver would keep the flowgraph running
+
+    graph.run(lambda: player.slot, is_over)
     usrps.wait_until(0, to_sample(timing, *player.free_from))
     return timing

@@ -52,8 +52,9 @@ class ImpairmentsSection(Section):
     echoes: Annotated[list[EchoSection], BeforeValidator(listed)] | None = None
 
     def check(self) -> Impairments:
-        echoes = [(echo.delay_samples, echo.gain_db) for echo in self.echoes or ()]
-        return Impairments(**self.given() | {"echoes": echoes})
+        given = self.given()
+        given["echoes"] = [(echo.delay_samples, echo.gain_db) for echo in self.echoes or ()]
+        return Impairments(**given)
 
 
 class PayloadSection(Section):
@@ -250,8 +251,8 @@ class RadioSection(Section):
         front_end = plan_front_end(frequencies, self.sample_rate, self.hops_by, self.profile)
         if front_end.oversampling > _MOST_OVERSAMPLING:
             raise InputError(
-                f"tuning wideband would need a stream of {front_end.oversampling} times sample_rate for these channels, "
-                f"and the most is {_MOST_OVERSAMPLING}. Use fewer, move them closer, or retune instead."
+                f"tuning wideband would need a stream of {front_end.oversampling} times sample_rate for these "
+                f"channels, and the most is {_MOST_OVERSAMPLING}. Use fewer, move them closer, or retune instead."
             )
         return front_end
 

@@ -46,9 +46,20 @@ def run_hopping(
         while first < end:
             stop = end if steering.is_fixed else min(end, steering.due)
             _run(
-                steering.rule, steering.progress, world, keys, cumulative, buckets, avg_power, depth, tally.batch(first),
-                tally.peaks, tally.log, first, stop,
-            )  # fmt: skip
+                steering.rule,
+                steering.progress,
+                world,
+                keys,
+                cumulative,
+                buckets,
+                avg_power,
+                depth,
+                tally.batch(first),
+                tally.peaks,
+                tally.log,
+                first,
+                stop,
+            )
             first = stop
             if stop == steering.due and not steering.is_fixed:
                 if job is not None:

@@ -134,18 +134,21 @@ def _run(
             continue
         count_slots(cell, users, 1)
         user, asked, channel = NOBODY, 0.0, 0
-        for channel in range(len(airtimes)):
+        for channel in range(world.gain_keys.shape[1]):
             if hops and is_busy(world, channel, slot):
                 continue
-            state["airtime"] = airtimes[channel]
+            position = min(channel, len(airtimes) - 1)
+            state["airtime"] = airtimes[position]
             for place in range(state["backlogged"] if sounds else 0):
                 index = users[place]["listed"]
                 gain, to_primary = _true_gains(_paths(world, index, channel), fixed, slot)
                 _measure(users, index, gain, to_primary, error, fixed, world.seed, channel, slot)
             user, asked = choose(cell, users)
-            if stops(users, thresholds, user, channel):
+            if stops(users, thresholds, user, position):
                 break
             user = NOBODY
+            if position == len(airtimes) - 1:  # as it is at once where all channels are sensed together
+                break
         if user == NOBODY:
             slot += 1
             continue

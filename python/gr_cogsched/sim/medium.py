@@ -265,7 +265,7 @@ class Medium:
                 emission = meant._replace(start=begin - early + impairments.filter_delay_samples, samples=heard)
                 self._carry(emission)
                 if impairments.leakage_db is not None and RX in state.held:
-                    leak = sent * np.float32(10 ** (impairments.leakage_db / 20))
+                    leak = (sent * 10 ** (impairments.leakage_db / 20)).astype(np.complex64)
                     state.emissions.append(emission._replace(link=UNFADED, samples=leak))
                 if self.forward is not None:
                     self.forward(emission)

@@ -1,13 +1,26 @@
 """A cell with several channels: the time left at each place in the sensing order, and when to stop there."""
 
+import math
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from .. import hopping
 from ..core.arrays import Floats, Records
+from ..core.timing import Timing, is_wideband
 from .cell import Cell
 from .rates import OUT_OF_REACH, steps_at
+
+_NO_TIME = 1e-4  # the least sense_fraction
+
+
+def as_planned(cell: Cell, timing: Timing | None) -> Cell:
+    """A wideband station senses all channels at once and tries the first free one, so it plans as if it had one."""
+    if cell.availability is None or timing is None or not is_wideband(timing):
+        return cell
+    any_is_free = 1 - math.prod(1 - free for free in cell.availability)
+    return replace(cell, availability=[any_is_free], sense_fraction=_NO_TIME)
 
 
 def airtimes(cell: Cell) -> Floats:

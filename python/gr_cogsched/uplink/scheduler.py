@@ -11,7 +11,7 @@ from ..errors import InputError
 from . import frames
 from .admission import admitted_share
 from .cell import Cell
-from .channels import airtimes, stop_thresholds
+from .channels import airtimes, as_planned, stop_thresholds
 from .learning import Learner
 from .policies import POLICIES, find_policy
 from .prediction import Prediction, predict
@@ -34,14 +34,15 @@ _WORTH_REPLANNING = 0.03  # the relative change in something learnt
 class Scheduler:
     """In each slot: `frames.take_report` for each user, `open_slot`, then `offer_channel` until one is taken.
 
-    The fast engine's compiled loop takes the same steps, with the same kernels. The modem's steps depend on
-    `timing` and `window`.
+    The fast engine's compiled loop takes the same steps, with the same kernels. The modem's rates, and
+    whether channels are sensed in turn, depend on `timing` and `window`.
     """
 
     def __init__(
         self, cell: Cell, policy: Any, seed: int = 0, timing: Timing | None = None, window: int = DEFAULT_WINDOW
     ) -> None:
-        self.spec = cell
+        self._timing = timing
+        self.spec = cell = as_planned(cell, timing)
         self.cell, self.users = new_state(cell, seed)
         self.policy = find_policy(policy, cell)
         self.refuse_if_too_many(cell)
@@ -68,7 +69,7 @@ class Scheduler:
     def change_limits(self, cell: Cell) -> None:
         """`cell` differs only in its limits and delay bounds. The debts start again; what was learnt stays."""
         state, users = new_state(cell, 0)
-        self.spec, self.users["max_delay"] = cell, users["max_delay"]
+        self.spec, self.users["max_delay"] = as_planned(cell, self._timing), users["max_delay"]
         for name in _LIMITS_AND_DEBTS:
             self.cell[name] = state[name]
         self._bound_deadlines()

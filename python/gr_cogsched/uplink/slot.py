@@ -3,15 +3,18 @@
 The primary's pilot comes first, and time for the reports. Then, for each channel that is tried: a sensing window if the
 cell hops, a mini-slot per user for its pilot if gains are needed, and time for the grant. The burst takes the rest,
 but for the time that its ack needs.
+
+With wideband tuning one window covers every channel, while the reports travel. Only the first free channel is tried.
 """
 
 import math
 from typing import NamedTuple
 
-from ..core.timing import Timing, reaction
+from ..core.timing import Timing, is_wideband, reaction
 from ..errors import InputError
 from ..modem import LONGEST_BURST
 from ..modem.planning import SHORTEST_PLANNED
+from ..sensing.settling import earliest_window
 from .cell import Cell
 
 DEFAULT_WINDOW = 32
@@ -28,7 +31,8 @@ class Stage(NamedTuple):
 
 
 class Layout(NamedTuple):
-    stages: list[Stage]  # one for each channel
+    reports_due: int  # after which the station goes on without those that are missing
+    stages: list[Stage]  # one for each channel that can be tried
     end: int  # of the burst
     whole: int  # the length of a burst that counts as a whole slot
 
@@ -41,6 +45,8 @@ def plain_layout(timing: Timing) -> Layout:
 def slot_layout(timing: Timing, cell: Cell, sounds: bool, window: int = DEFAULT_WINDOW) -> Layout:
     if cell.availability is None:
         layout = _one_channel(timing, _sounding_time(timing, cell) if sounds else 0)
+    elif is_wideband(timing):
+        layout = _one_channel(timing, _sounding_time(timing, cell), window)
     else:
         layout = _several_channels(timing, cell, window)
     if cell.link == "modem":
@@ -53,7 +59,7 @@ def slot_layout(timing: Timing, cell: Cell, sounds: bool, window: int = DEFAULT_
         if lengths[0] > LONGEST_BURST:
             raise InputError(
                 f"A burst would have {lengths[0]:,} samples, and the modem's have at most {LONGEST_BURST:,}. Lower "
-                f"slot_samples{'' if cell.availability is None else ', and raise sense_fraction'}."
+                f"slot_samples{', and raise sense_fraction' if len(lengths) > 1 else ''}."
             )
     return layout
 
@@ -81,16 +87,22 @@ def _several_channels(timing: Timing, cell: Cell, window: int) -> Layout:
         )
     windows = [edge + timing.settle_samples for edge in edges[:-1]]
     stages = [Stage(at, at + window + reaction(timing), burst) for at, burst in zip(windows, edges[1:], strict=True)]
-    return Layout(stages, end, end - first)
+    return Layout(timing.pilot_samples + timing.turnaround_samples // 2, stages, end, end - first)
 
 
 def default_slot_samples(timing: Timing, cell: Cell, sounds: bool) -> int:
     """Long enough for the overheads of `timing`, whatever its own slot, and for negligible measurement errors."""
-    if cell.availability is not None:
+    if cell.availability is not None and not is_wideband(timing):
         whole = math.ceil(_step_time(timing, cell, DEFAULT_WINDOW) / cell.sense_fraction)
         return timing.pilot_samples + 2 * timing.turnaround_samples + max(whole, _SOUNDED_BURST_SAMPLES[cell.link])
     rest = _sounding_time(timing, cell) + _SOUNDED_BURST_SAMPLES[cell.link] if sounds else _BURST_SAMPLES
-    return timing.pilot_samples + reaction(timing) + timing.turnaround_samples + rest
+    listening = _listening_time(timing, 0 if cell.availability is None else DEFAULT_WINDOW)
+    return listening + reaction(timing) + timing.turnaround_samples + rest
+
+
+def _listening_time(timing: Timing, window: int) -> int:
+    """For the primary's pilot, and for a window that covers all channels if there is one."""
+    return max(timing.pilot_samples, earliest_window(timing)) + window if window else timing.pilot_samples
 
 
 def _sounding_time(timing: Timing, cell: Cell) -> int:
@@ -101,12 +113,14 @@ def _step_time(timing: Timing, cell: Cell, window: int) -> int:
     return timing.settle_samples + window + reaction(timing) + _sounding_time(timing, cell)
 
 
-def _one_channel(timing: Timing, sounding_time: int) -> Layout:
-    first, end = timing.pilot_samples + reaction(timing), timing.slot_samples - timing.turnaround_samples
+def _one_channel(timing: Timing, sounding_time: int, window: int = 0) -> Layout:
+    heard = _listening_time(timing, window)
+    first, end = heard + reaction(timing), timing.slot_samples - timing.turnaround_samples
     length = end - first - sounding_time
     if length < 2:
         raise InputError(
             f"Pilots, settling and turnarounds take {timing.slot_samples - length} samples, which leaves no burst in a "
             f"slot of {timing.slot_samples}. Raise slot_samples."
         )
-    return Layout([Stage(first, first, first + sounding_time)], end, length)
+    stage = Stage(heard - window, first, first + sounding_time)
+    return Layout(heard + timing.turnaround_samples // 2, [stage], end, length)

@@ -9,7 +9,26 @@
 #include <map>
 #include <mutex>
 
-// Primaries that need no device. Each is drawn anew in each of its slots, which follow the first device's clock.
+// The slots of the primaries and of the fading, which follow the first device's clock.
+class Slots {
+public:
+    // Uniform, and the same throughout a slot for each `stream` under 64.
+    double draw(size_t stream, double time) const {
+        unsigned long long bits = (number(time) * 64 + stream) * 0x9E3779B97F4A7C15ULL;
+        for (const auto factor : {0xBF58476D1CE4E5B9ULL, 0x94D049BB133111EBULL}) bits = (bits ^ bits >> 30) * factor;
+        return double(bits >> 11) * 0x1p-53;
+    }
+
+    double end(double time) const { return clock.to_air((number(time) + 1) * length_ns); }
+
+private:
+    long long number(double time) const { return (clock.to_device(time) + 1) / length_ns; }
+
+    const Clock &clock = Air::shared().radios[0].clock;
+    const long long length_ns = std::llround(setting("slot_seconds") * 1e9);
+};
+
+// Primaries that need no device. Each is drawn anew in each slot.
 class Primaries {
 public:
     std::vector<double> frequencies = setting_list("primaries"), availability = setting_list("availability");
@@ -18,15 +37,11 @@ public:
     // Whether primary `number` is on at air time `time`, and until when that is sure to hold.
     std::pair<bool, double> is_on(size_t number, double time) const {
         if (availability.empty()) return {true, 1e300};
-        const Clock &clock = Air::shared().radios[0].clock;
-        const long long slot = (clock.to_device(time) + 1) / slot_ns;
-        unsigned long long bits = (slot * 64 + number) * 0x9E3779B97F4A7C15ULL;
-        for (const auto factor : {0xBF58476D1CE4E5B9ULL, 0x94D049BB133111EBULL}) bits = (bits ^ bits >> 30) * factor;
-        return {double(bits >> 11) * 0x1p-53 >= availability[number], clock.to_air((slot + 1) * slot_ns)};
+        return {slots.draw(number, time) >= availability[number], slots.end(time)};
     }
 
 private:
-    const long long slot_ns = std::llround(setting("slot_seconds") * 1e9);
+    const Slots slots;
 };
 
 class Receiver {
@@ -135,9 +150,15 @@ private:
                 const double carrier = tuning.centre * sender.clock.pace;
                 part = samples_until(change - sent, span.rate, span.count - done);
                 const Span piece{span.out + done, part, sent, span.rate, span.centre};
-                add_burst(piece, sender, burst, gain * turn(-carrier * delay), carrier - span.centre);
+                add_burst(piece, sender, burst, gain * fade(sender, burst) * turn(-carrier * delay), carrier - span.centre);
             }
         }
+    }
+
+    // Rayleigh, and new in each slot.
+    double fade(const Radio &sender, const Burst &burst) const {
+        if (!fades || &sender == &radio) return 1;
+        return std::sqrt(-std::log1p(-slots.draw(FIRST_FADING_STREAM + (&sender - air.radios), burst.start)));
     }
 
     // It is mixed at the higher of the two rates, where that cannot alias.
@@ -162,7 +183,7 @@ private:
         for (long index = 0; index < span.count; index++) span.out[index] += resampled[index];
     }
 
-    static constexpr long NOISE_PERIOD = 1 << 19;
+    static constexpr long NOISE_PERIOD = 1 << 19, FIRST_FADING_STREAM = 56;
     Air &air = Air::shared();
     Radio &radio;
     std::mt19937 random;
@@ -172,6 +193,8 @@ private:
     const double dc, channel_rate = setting("channel_rate");
     const std::vector<double> echoes = setting_list("echoes");
     const Primaries primaries;
+    const Slots slots;
+    const bool fades = setting("fades");
     std::map<int, double> gains;
     std::map<long, Resampler> filters;
     std::map<std::pair<long, long>, Samples> waveforms;

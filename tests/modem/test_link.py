@@ -218,7 +218,7 @@ def test_a_file_crosses_the_modem_under_fading():
         step = int(np.searchsorted(thresholds, snr)) - 1
         if step >= 0 and sender.waiting_bytes:
             burst = modem.modulate(sender.build(sizes[step]), step, length)
-            heard = modem.demodulate(propagate(burst, snr, random_path(random), random), length, 1.0)
+            heard = modem.demodulate(propagate(burst, snr, random_path(random), random), length)
             lost += heard.payload is None
             if heard.payload is not None:
                 packets, ack = receiver.receive(heard.payload)

@@ -49,7 +49,7 @@ def test_missing_samples_give_no_bound():
     window = propagate(modem.probe(64), 100.0, Path(), np.random.default_rng(0))
     holed = np.where(np.arange(len(window)) == 40, np.nan, window)
     for damaged in holed, window[:63], 0 * window:
-        assert modem.measure_probe(damaged, 64, 1.0) == (0.0, math.inf)
+        assert modem.measure_probe(damaged, 64, 1.0)[:2] == (0.0, math.inf)
 
 
 def test_a_probe_too_short_is_refused():

@@ -22,6 +22,10 @@ def build(script):
     return top
 
 
+def slots_done(block):
+    return block._controller.slots_done if hasattr(block, "_controller") else block._progress
+
+
 class Steps:
     """Makes each change in the controller's own thread, at a set slot, so that no result depends on the load."""
 
@@ -30,7 +34,7 @@ class Steps:
         controller._watchers[port].append(self.advance)
 
     def advance(self, _):
-        while self.steps and self.controller._progress >= self.steps[0][0]:
+        while self.steps and slots_done(self.controller) >= self.steps[0][0]:
             self.steps.pop(0)[1]()
         if not self.steps:
             self.done.set()
@@ -67,7 +71,7 @@ def hopping(script):
     top, seen = build(script), []
 
     def note():
-        bounds = top.hopper._steering._model.problem.limits.max_delay, *top.delay._limits
+        bounds = top.hopper._controller.steering.problem.limits.max_delay, *top.delay._limits
         seen.append({"power": latest(top.power)[0], "bounds": bounds, "limit": top.power._limits[0]})
 
     # A small step, as the hopper takes long to repay what it spends before a much lower limit applies.
@@ -130,7 +134,7 @@ def finish(script):
     top = build(script)
     top.start()
     top.wait()
-    return {"slots": (getattr(top, "hopper", None) or top.station)._progress}
+    return {"slots": slots_done(getattr(top, "hopper", None) or top.station)}
 
 
 def callbacks(*scripts):

@@ -39,6 +39,7 @@ class ChannelSensor(WindowReader):
         remove_dc: bool = True,
     ) -> None:
         self._detector = Detector(window, pfa, noise_dbfs, remove_dc)
+        Detector(window, pfa).process_one(np.zeros(window, np.complex64))  # compile now, not in a running flowgraph
         super().__init__("Channel Sensor", timing, "sensed")
         if window > timing.slot_samples:
             raise InputError(f"window ({window}) is longer than a slot ({timing.slot_samples} samples). Shorten it.")
@@ -87,9 +88,8 @@ class ChannelSensor(WindowReader):
         if stream is None or self._was_late(pending):
             return Sensed(window.start, math.inf, True, window.frequency)
         if is_wideband(self._timing) and window.frequency is not None:
-            stream = wideband.pick(self._timing, stream, window.frequency) * np.float32(wideband.NOISE_BANDWIDTH**-0.5)
-        statistic, busy = self._detector.process(stream[None])
-        return Sensed(window.start, float(statistic[0]), bool(busy[0]), window.frequency)
+            stream = wideband.pick(self._timing, stream, window.frequency, gain=wideband.NOISE_BANDWIDTH**-0.5)
+        return Sensed(window.start, *self._detector.process_one(stream), window.frequency)
 
     def _was_late(self, pending: _Pending) -> bool:
         is_late = pending.retune is not None and pending.retune.settled_at > pending.window.start

@@ -54,7 +54,7 @@ class ControlChannel(Block):
         wire, self._wire = self._wire, None
         if wire is not None:
             wire.close()
-        return True
+        return super().stop()
 
     def _on_send(self, message: Any) -> None:
         self._send(to_text(message))

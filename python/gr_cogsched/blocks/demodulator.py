@@ -67,7 +67,7 @@ class Demodulator(Receiver):
 
     def stop(self) -> bool:
         self._clock.finish_jobs()
-        return True
+        return super().stop()
 
     def _expect(self, burst: Burst) -> None:
         sender = self._senders[burst.user]

@@ -69,7 +69,7 @@ class Hopper(Block):
 
     def stop(self) -> bool:
         self._clock.finish_jobs()
-        return True
+        return super().stop()
 
     def _on_sensed(self, message: Sensed | Clock) -> None:
         if isinstance(message, Clock):
@@ -95,7 +95,11 @@ class _Ports:
             self._block._publish("command", uhd.tune(self._timing, RX, retune_at, window.frequency))
 
     def send(self, user: int, burst: Burst) -> None:
-        self._block._publish(self._burst_ports[user], burst)
+        publish = partial(self._block._publish, self._burst_ports[user])
+        if self._timing.realtime:
+            publish(burst)
+        else:  # a burst lets virtual time run on, so the hop that the controller asks for next must come first
+            self._block._call_soon(publish, burst)
 
     def report(self, outcome: Outcome) -> None:
         self._block._publish("outcome", outcome)

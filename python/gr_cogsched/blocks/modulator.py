@@ -1,5 +1,5 @@
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import pmt
@@ -20,7 +20,10 @@ REPLACE = pmt.intern("replace")
 
 @lru_cache(maxsize=32)
 def _probe(length: int, guard: int) -> Stored:
-    return Stored(modem.probe(length), guard)
+    return Stored(modem.probe(length), guard, is_reused=True)
+
+
+_capacity = lru_cache(maxsize=1024)(modem.capacity)
 
 
 class Modulator(Block):
@@ -84,18 +87,30 @@ class Modulator(Block):
             self._publish("samples", burst._replace(power=0.0))
         else:
             self._publish("samples", Shaped(burst, signal))
+        if isinstance(signal, Modulated):
+            signal.complete()  # before any other message can change the link's state
 
-    def _signal(self, step: int | None, length: int) -> Waveform | None:
-        room = 1 if step is None else modem.capacity(step, length)
+    def _signal(self, mcs: int | None, length: int) -> Waveform | None:
+        if not self._sender.waiting_bytes:
+            self._draw(1)
+        if not (self._sender.waiting_bytes or self._replacement):
+            return None
+        if mcs is None:
+            return _probe(length, self._guard)
+        if _capacity(mcs, length) <= modem.LINK_OVERHEAD:
+            return None
+        return Modulated(partial(self._fill, mcs, length), length, self._guard)
+
+    def _draw(self, room: int) -> None:
         while self._sender.unsent_bytes < room and (packet := self._supply()) is not None:
             self._sender.push(packet)
-        if step is None:
-            return _probe(length, self._guard) if self._sender.waiting_bytes or self._replacement else None
+
+    def _fill(self, mcs: int, length: int) -> modem.DataBurst:
+        self._draw(_capacity(mcs, length))
         if self._replacement is not None:
             packet, self._replacement = self._replacement, None
             self._start_over(packet)
-        payload = self._sender.build(room)
-        return Modulated(modem.DataBurst(payload, step, length, self._user), self._guard) if payload else None
+        return modem.DataBurst(self._sender.build(_capacity(mcs, length)), mcs, length, self._user)
 
     def _start_over(self, packet: bytes) -> None:
         """A stream cannot skip bytes, so giving some up takes a new one."""

@@ -1,7 +1,8 @@
 import math
+import threading
 from collections import deque
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from typing import Any
 
@@ -18,31 +19,31 @@ from ..modem.probes import pilot_for
 from ..protocol.commands import TX
 from ..protocol.messages import Burst, Malformed
 from .runtime import pdus, uhd
-from .runtime.base import Block, Streams, as_pmt
+from .runtime.base import DONE, Block, Streams, as_pmt
 from .runtime.clock import NodeClock
 from .runtime.codec import decode, is_plain, look_up
-from .runtime.waveforms import Shaped, Stored, Waveform, stream_of
+from .runtime.waveforms import Shaped, Stored, Streamer, Waveform
 
 _LENGTH = pmt.intern("length")
 _LONGEST_BURST = 2  # slots
+_HEAD_SECONDS = 1e-3  # the longest that other work waits for a burst's head to go
 
 
 @dataclass
 class _Outgoing:
     """A burst that has not wholly gone to the sink."""
 
-    stamp: int  # the sample that its `tx_time` names
-    silence: int  # items before its first piece
-    length: int  # in items, with that silence
-    tune: Any  # for its `tx_command` tag, or None
+    tags: list[tuple[Any, Any]]  # keys and values, for its first item
+    length: int  # in items
+    rest: Samples  # of the piece that is being written
     pieces: Iterator[Samples]
-    rest: Samples | None = None  # of the piece that is being written
     written: int = 0
+    unstarted: threading.Lock = field(default_factory=threading.Lock)  # held until its head has gone
 
 
 @lru_cache(maxsize=256)
 def _pilots(timing: Timing, length: int) -> Stored:
-    return Stored(pilot_for(timing, length))
+    return Stored(pilot_for(timing, length), is_reused=True)
 
 
 class PowerControl(Block):
@@ -81,6 +82,7 @@ class PowerControl(Block):
         super().__init__("Power Control", None, [np.complex64])
         self._length_tag = pmt.intern(length_tag)
         self._waiting: deque[_Outgoing] = deque()
+        self._streamer = Streamer(timing)
         self._last_end = 0
         self._frequency: float | None = None
         self.set_min_output_buffer(0, 4 * timing.slot_samples * timing.oversampling)
@@ -123,16 +125,26 @@ class PowerControl(Block):
         if power > 0:
             self._frequency = self._frequency if burst.frequency is None else burst.frequency
             tune = uhd.tune(timing, TX, tune_at, burst.frequency or 0.0) if retunes else None
-            stamp, silence = start - timing.delay_samples, (burst.start - start) * timing.oversampling
-            tune, pieces = (
-                self._clock.announce_burst(stamp, tune),
-                stream_of(timing, burst, waveform, power * self._unit),
-            )
-            self._waiting.append(_Outgoing(stamp, silence, (end - start) * timing.oversampling, tune, pieces))
-            self._wake()
+            self._send(burst, waveform, power, start, tune)
         else:
             self._clock.release(end)
         self._publish("sent", burst._replace(power=power))
+
+    def _send(self, burst: Burst, waveform: Waveform, power: float, start: int, tune: Any) -> None:
+        """It opens with silence from `start`."""
+        timing = self._timing
+        stamp, silence = start - timing.delay_samples, (burst.start - start) * timing.oversampling
+        length = silence + burst.length * timing.oversampling
+        tune = self._clock.announce_burst(stamp, tune)
+        tags = [] if tune is None else [(uhd.TX_COMMAND, tune)]
+        tags += [(uhd.TX_TIME, uhd.time_tag(timing, stamp)), (self._length_tag, pmt.from_long(length))]
+        pieces = self._streamer.pieces(burst, waveform, power * self._unit, silence)
+        outgoing = _Outgoing(tags, length, next(pieces), pieces)
+        outgoing.unstarted.acquire()
+        self._waiting.append(outgoing)
+        self._wake()
+        if timing.realtime and len(self._waiting) == 1 and not self._thread_state.is_current:
+            outgoing.unstarted.acquire(timeout=_HEAD_SECONDS)  # leaves the GIL to the thread that writes the stream
 
     def _read(self, message: Any) -> tuple[Burst, Waveform]:
         waveform: Waveform | None = None
@@ -181,27 +193,30 @@ class PowerControl(Block):
             power = min(power, energy / slots)
         return power
 
+    def handle_general_work(self, room: int, counts: Sequence[int], inputs: Any, outputs: Any) -> int:
+        """It shares only `_waiting` with the handlers, so it runs beside them."""
+        try:
+            return self._work(Streams(room, counts, inputs, outputs)) if self._failure is None else DONE
+        except Exception as error:
+            self._fail(error)
+            return DONE
+
     def _work(self, streams: Streams) -> int:
         """One piece a call, so that the sink has each while the next is being made."""
         if not self._waiting:
             return 0
         burst = self._waiting[0]
-        if burst.rest is None:
-            self._tag(burst)
-            burst.rest = np.concatenate([np.zeros(burst.silence, np.complex64), next(burst.pieces)])
+        if not burst.written:
+            offset = self.gateway.nitems_written(0)
+            for key, value in burst.tags:
+                self.gateway.add_item_tag(0, offset, key, value)
         elif not len(burst.rest):
             burst.rest = next(burst.pieces)
         part, burst.rest = burst.rest[: streams.room], burst.rest[streams.room :]
         streams.output(np.complex64, len(part))[:] = part
+        if not burst.written:
+            burst.unstarted.release()
         burst.written += len(part)
         if burst.written == burst.length:
             self._waiting.popleft()
         return len(part)
-
-    def _tag(self, burst: _Outgoing) -> None:
-        gateway = self.gateway
-        offset = gateway.nitems_written(0)
-        if burst.tune is not None:
-            gateway.add_item_tag(0, offset, uhd.TX_COMMAND, burst.tune)
-        gateway.add_item_tag(0, offset, uhd.TX_TIME, uhd.time_tag(self._timing, burst.stamp))
-        gateway.add_item_tag(0, offset, self._length_tag, pmt.from_long(burst.length))

@@ -74,6 +74,11 @@ def jit(function: Callable[..., Any]) -> Any:
     return _compile(function, nogil=True)
 
 
+def brief(function: Callable[..., Any]) -> Any:
+    """As `jit`, for short work on the live path. It keeps the GIL, which would take longer to get back."""
+    return _compile(function)
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """As `jit`, for hot functions that allocate nothing: without reference counts, passing arrays is free."""
     return _compile(function, _nrt=False)

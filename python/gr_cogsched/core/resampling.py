@@ -64,10 +64,18 @@ def interpolate(samples: Samples, bank: Taps) -> Samples:
 
 
 @jit
-def decimate(samples: Samples, taps: Taps, factor: int) -> Samples:
-    """out[n] is the sum over t of taps[t] * samples[n * factor + t]."""
-    real, imag = samples.real.copy(), samples.imag.copy()
-    out = np.empty((len(samples) - len(taps)) // factor + 1, np.complex64)
+def down_convert(stream: Samples, cycles: float, taps: Taps, factor: int, margin: int, gain: float) -> Samples:
+    """Moves a carrier of `cycles` a sample to 0 Hz, filters, and keeps one sample in `factor`.
+
+    The stream is taken to have `margin` zeros before and after it.
+    """
+    moved = stream.copy()
+    shift(moved, -cycles, 0)
+    real, imag = np.zeros(len(moved) + 2 * margin, np.float32), np.zeros(len(moved) + 2 * margin, np.float32)
+    inner_real, inner_imag = real[margin:], imag[margin:]
+    for index in range(len(moved)):
+        inner_real[index], inner_imag[index] = moved[index].real, moved[index].imag
+    out = np.empty((len(real) - len(taps)) // factor + 1, np.complex64)
     for index in range(len(out)):
-        out[index] = complex(dot(taps, real[index * factor :]), dot(taps, imag[index * factor :]))
+        out[index] = gain * complex(dot(taps, real[index * factor :]), dot(taps, imag[index * factor :]))
     return out

@@ -11,7 +11,8 @@ import numpy as np
 
 from ..errors import InputError
 from .arrays import Samples
-from .resampling import Taps, decimate, interpolate, shift
+from .compilation import brief
+from .resampling import Taps, down_convert, interpolate, shift
 from .timing import Timing, is_wideband, stream_rate
 
 # The channel filter is flat to 0.4 of the sample rate from the centre, and 60 dB down at the channel's edge.
@@ -19,6 +20,7 @@ REACH = 20  # samples of a channel, on each side of its peak
 NOISE_BANDWIDTH = 0.8774  # the share of a channel's noise that it passes
 
 _CUT_OFF, _KAISER_BETA = 0.45, 6.2
+_BRIEF_ITEMS = 16_384  # fewer are filtered without letting go of the GIL
 _USABLE = 0.8  # of a stream's rate, outside which a radio's own filters roll off
 
 
@@ -62,18 +64,24 @@ def _cycles(timing: Timing, frequency: float) -> float:
     return (frequency - (timing.centre_frequency or 0.0)) / stream_rate(timing)
 
 
-def pick(timing: Timing, stream: Samples, frequency: float) -> Samples:
-    """A channel's samples, from a stretch of the stream that has REACH more at each end. `stream` is changed."""
-    shift(stream, -_cycles(timing, frequency), 0)
-    return decimate(stream, _taps(timing.oversampling), timing.oversampling)
+def pick(timing: Timing, stream: Samples, frequency: float, gain: float = 1.0) -> Samples:
+    """A channel's samples, from a stretch of the stream that has REACH more at each end."""
+    return _pick(timing, stream, frequency, gain, 0)
 
 
 def pick_alone(timing: Timing, stream: Samples, frequency: float) -> Samples:
     """As `pick`, with silence for what lies before and after. A burst's guards take up the difference."""
-    margin = REACH * timing.oversampling
-    padded = np.zeros(len(stream) + 2 * margin, np.complex64)
-    padded[margin:-margin] = stream
-    return pick(timing, padded, frequency)
+    return _pick(timing, stream, frequency, 1.0, REACH * timing.oversampling)
+
+
+def _pick(timing: Timing, stream: Samples, frequency: float, gain: float, margin: int) -> Samples:
+    convert = _down_convert_briefly if len(stream) < _BRIEF_ITEMS else down_convert
+    return convert(stream, _cycles(timing, frequency), _taps(timing.oversampling), timing.oversampling, margin, gain)
+
+
+@brief
+def _down_convert_briefly(stream: Samples, cycles: float, taps: Taps, factor: int, margin: int, gain: float) -> Samples:
+    return down_convert(stream, cycles, taps, factor, margin, gain)
 
 
 def place(timing: Timing, samples: Samples, frequency: float, first: int = 0) -> Samples:
@@ -87,3 +95,4 @@ def warm(timing: Timing) -> None:
     """Compiles now, not in a running flowgraph."""
     if is_wideband(timing):
         pick_alone(timing, place(timing, np.zeros(2 * REACH + 1, np.complex64), 0.0), 0.0)
+        pick_alone(timing, np.zeros(_BRIEF_ITEMS, np.complex64), 0.0)

@@ -11,8 +11,6 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple, Protocol
 
-import numpy as np
-
 from ..core.timing import Timing, first_slot
 from ..modem.planning import NO_MCS, SNR
 from ..modem.rate_control import RateControl
@@ -28,7 +26,8 @@ class Actions(Protocol):
     def sense(self, window: Window, retune_at: int | None) -> None:
         """Asks for a window, with a retune of the sensing radio at that sample if it needs one."""
 
-    def send(self, user: int, burst: Burst) -> None: ...
+    def send(self, user: int, burst: Burst) -> None:
+        """A hop that is asked for in the same event is due no later than this burst's own retune."""
 
     def report(self, outcome: Outcome) -> None: ...
 
@@ -193,15 +192,16 @@ class LinkController:
     def _probe(self, sensed: _Round) -> None:
         rule, progress = self._walk
         self.state, self._round, self._next = State.PROBING, sensed, None
-        # One hop is queued ahead, and no more: a device's queue is first in, first out, and the probe's retune follows.
-        if sensed.steps.stop < len(rule.airtime):
-            self._sense(sensed.steps.stop, sensed.start + self._layout.window + self._timing.turnaround_samples)
+        waiting_users = [user for user, is_served in enumerate(progress.is_served.tolist()) if not is_served]
         for step, frequency in zip(sensed.steps, sensed.frequencies, strict=True):
             if walk.is_worth_probing(rule, progress, step, sensed.readings[step]):
-                for user in np.flatnonzero(~progress.is_served).tolist():
+                for user in waiting_users:
                     start = self._at(self._layout.probe_start(step, user))
                     sensed.probes[start] = step, user
                     self._actions.send(user, Burst(start, self._layout.probe, frequency, self._probe_power))
+        # One hop is queued ahead, and no more. It is for the same moment as the probe's own retune.
+        if sensed.steps.stop < len(rule.airtime):
+            self._sense(sensed.steps.stop, sensed.start + self._layout.window + self._timing.turnaround_samples)
 
     def _end_round(self, probed: _Round) -> None:
         rule, progress = self._walk
@@ -211,7 +211,8 @@ class LinkController:
                 if own_step == step:
                     walk.take_gain(rule, progress, user, gain)
             choice = walk.end_step(rule, progress)
-        burst = None if choice.user == walk.NOBODY else self._burst_for(choice, step)
+        if choice.user != walk.NOBODY:
+            self._actions.send(choice.user, self._burst_for(choice, step))
         self.state, self._round = State.SENSING, None
         if walk.slot_is_over(rule, progress):
             for rate_control, was_served in zip(self._rate_controls, progress.is_served, strict=True):
@@ -220,8 +221,6 @@ class LinkController:
             hop_at = self._at(self._layout.round_end(step)) + self._timing.turnaround_samples
             walk.end_slot(rule, progress)
             self._begin_slot(self._slot + 1, hop_at)
-        if burst is not None:  # after the hop back, whose time is no later than the burst's own retune
-            self._actions.send(choice.user, burst)
 
     def _burst_for(self, choice: walk.Choice, step: int) -> Burst:
         start = self._at(self._layout.burst_start(step))

@@ -1,7 +1,7 @@
 """The burst modem and its link layer; docs/modem.md describes them. Only decoding a burst needs GNU Radio."""
 
 from .acquisition import MOST_OFFSET
-from .burst import CREST, MOST_USERS, DataBurst, modulate
+from .burst import CREST, MOST_USERS, DataBurst, modulate, preamble_samples
 from .echoes import TAPS, equaliser, equaliser_efficiency, fit_training
 from .layout import LONGEST_BURST, MCS_TABLE, SHORTEST_BURST, capacity
 from .link import LINK_OVERHEAD, LONGEST_PACKET, Ack, LinkReceiver, LinkSender
@@ -30,6 +30,7 @@ __all__ = [
     "failure_chance",
     "measure_probe",
     "modulate",
+    "preamble_samples",
     "probe",
     "rate_table",
     "warm",

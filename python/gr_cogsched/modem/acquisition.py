@@ -27,20 +27,43 @@ def search_range(near: float | None) -> tuple[float, float]:
 @jit
 def normalised(window: Samples) -> tuple[Samples, float]:
     """With no mean, with zeros for what is not finite, and at unit power; and the power that there was."""
-    mean, count, energy = 0j, 0, 0.0
-    for sample in window:
-        if cmath.isfinite(sample):
-            mean += sample
-            count += 1
-    mean /= max(count, 1)
-    for sample in window:
-        if cmath.isfinite(sample):
-            energy += (sample - mean).real ** 2 + (sample - mean).imag ** 2
-    samples, scale = np.zeros(len(window), np.complex64), math.sqrt(len(window) / energy) if energy else 0.0
-    for index in range(len(window)):
-        if cmath.isfinite(window[index]):
-            samples[index] = (window[index] - mean) * scale
-    return samples, energy / max(len(window), 1)
+    samples = window.copy()
+    parts, count = samples.view(np.float32), len(samples)
+    real, imag = _sums(parts)
+    if not math.isfinite(real + imag):
+        for index in range(len(samples)):
+            if not cmath.isfinite(samples[index]):
+                samples[index], count = 0, count - 1
+        real, imag = _sums(parts)
+    mean = complex(real, imag) / max(count, 1)
+    if count < len(samples):
+        for index in range(len(samples)):
+            if not cmath.isfinite(window[index]):
+                samples[index] = mean
+    energy = _energy_around(parts, mean)
+    scale = math.sqrt(len(samples) / energy) if energy else 0.0
+    for index in range(len(samples)):
+        parts[2 * index] = (parts[2 * index] - mean.real) * scale
+        parts[2 * index + 1] = (parts[2 * index + 1] - mean.imag) * scale
+    return samples, energy / max(len(samples), 1)
+
+
+@vectorised
+def _sums(parts: Taps) -> tuple[float, float]:
+    """Of I and of Q, in double precision."""
+    real = imag = 0.0
+    for index in range(len(parts) // 2):
+        real += parts[2 * index]
+        imag += parts[2 * index + 1]
+    return real, imag
+
+
+@vectorised
+def _energy_around(parts: Taps, mean: complex) -> float:
+    energy = 0.0
+    for index in range(len(parts) // 2):
+        energy += (parts[2 * index] - mean.real) ** 2 + (parts[2 * index + 1] - mean.imag) ** 2
+    return energy
 
 
 @vectorised

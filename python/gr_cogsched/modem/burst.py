@@ -5,6 +5,7 @@ One CRC covers the payload, as a burst has one gain and so tends to arrive whole
 """
 
 import binascii
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +57,12 @@ def framing(length: int, header: Header | None) -> Samples:
     if header is not None:
         symbols[plan.header] = to_symbols(Encoder(header.packed(), 1, len(plan.header)).bits(0, len(plan.header)), 1)
     return symbols
+
+
+@lru_cache(maxsize=128)
+def preamble_samples(length: int) -> int:
+    """How many of a burst's first samples no header or payload symbol reaches."""
+    return LEAD + SAMPLES_PER_SYMBOL * (layout(checked_length(length)).preamble - SYMBOL_REACH)
 
 
 class DataBurst:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core import checks
 from ..core.arrays import Phasors, Samples
-from ..core.compilation import jit
+from ..core.compilation import brief, jit
 from ..core.resampling import dot, shift
 from ..core.timing import Timing, is_wideband
 from ..sensing.pilots import pilot
@@ -81,17 +81,25 @@ def measure_probe(
     window: Samples, length: int, noise_power: float | None = None, near: float | None = None
 ) -> ProbeReading:
     """`window` and `near` are as for `demodulate`. With no `noise_power`, the noise is measured in the probe."""
-    symbols, sent, gram = _reference(length)
-    window = as_samples(window)
-    if len(window) < length or not np.isfinite(window.view(np.float32)).all():
-        return ProbeReading(0.0, math.inf)
+    noise = math.nan if noise_power is None else float(noise_power)
+    return ProbeReading(*_measure(as_samples(window), *_reference(length), noise, *search_range(near)))
+
+
+@brief
+def _measure(
+    window: Samples, symbols: Samples, sent: Samples, gram: Phasors, noise: float, middle: float, reach: float
+) -> tuple[float, float, bool, float, float]:
+    """A ProbeReading's fields. `noise` is NaN if it is not known."""
+    length, parts, unknown = len(sent), window.view(np.float32), (0.0, math.inf, False, 0.0, 0.0)
+    if len(window) < length or not math.isfinite(dot(parts, parts)):
+        return unknown
     samples, power = normalised(window)
     if not power > 0:
-        return ProbeReading(0.0, math.inf)
-    fit, delay, offset = _fit(samples, symbols, sent, gram, *search_range(near))
-    floor = fit.noise if noise_power is None else noise_power / power
+        return unknown
+    fit, delay, offset = _fit(samples, symbols, sent, gram, middle, reach)
+    floor = fit.noise if math.isnan(noise) else noise / power
     if not 0 < floor < math.inf:
-        return ProbeReading(0.0, math.inf)
+        return unknown
     if fit.has_echoes:
         energy = (fit.energy - FREEDOM * fit.noise) * equaliser_efficiency(fit.taps, _TYPICAL_SNR)
     else:
@@ -100,7 +108,7 @@ def measure_probe(
     error = math.sqrt(max(floor, fit.noise) * length / (SAMPLES_PER_SYMBOL * len(symbols)))
     bound = (math.sqrt(max(fit.energy, fit.ray_energy) * (1 + _FIT_ERROR / length)) + _SAFE_ERRORS * error) ** 2
     is_clear = fit.ray_energy > _CLEAR * max(fit.noise, (len(window) - fit.ray_energy) / len(window))
-    return ProbeReading(min(energy / length / floor, 1e300), bound / length / floor, is_clear, delay, offset)
+    return min(energy / length / floor, 1e300), bound / length / floor, is_clear, delay, offset
 
 
 @jit

@@ -103,7 +103,7 @@ class BeaconFollower(Receiver):
 
     def stop(self) -> bool:
         self._clock.finish_jobs()
-        return True
+        return super().stop()
 
     def _on_samples(self, items: Samples) -> None:
         if not self._is_listening:

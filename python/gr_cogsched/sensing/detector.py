@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..core import checks
 from ..core.arrays import Flags, Floats, Samples
-from ..core.compilation import kernel, vectorised
+from ..core.compilation import brief, kernel, vectorised
 from .noise import HEAD, Noise, fit_noise
 
 _FIRST_FIT = 32  # windows; the gap between fits then doubles
@@ -80,14 +80,36 @@ class Detector:
                 statistic[part], busy[part], self._quiet,
             )  # fmt: skip
             self._remember(means, variances, windows[part])
-            if self._seen == look and part.stop > done and self._is_steady():
-                self._next_fit += _LONGEST_GAP
-            elif self._seen == self._next_fit:
-                self._refit()
-                self._next_fit += min(self._seen, _LONGEST_GAP if self._noise else _MEMORY // 8)
+            if part.stop > done:
+                self._review()
             done = part.stop
             if done == len(windows):
                 return statistic, busy
+
+    def process_one(self, window: Samples) -> tuple[float, bool]:
+        """As `process`, in one compiled call, for a window that a controller is waiting for."""
+        row, self._seen = self._seen % _MEMORY, self._seen + 1
+        statistic, busy, self._dc, self._busy_run = _judge_and_remember(
+            window,
+            self._floor,
+            self._threshold,
+            self._dc,
+            self._dc_gain,
+            self._busy_run,
+            self._quiet,
+            (self._means, self._variances, self._heads),
+            row,
+        )
+        self._review()
+        return statistic, busy
+
+    def _review(self) -> None:
+        """Calls off or makes a fit of the floor, if the windows so far bring one due."""
+        if self._seen == self._next_fit - _MEMORY and self._is_steady():
+            self._next_fit += _LONGEST_GAP
+        elif self._seen == self._next_fit:
+            self._refit()
+            self._next_fit += min(self._seen, _LONGEST_GAP if self._noise else _MEMORY // 8)
 
     def _is_steady(self) -> bool:
         """A fit takes as long as millions of samples do, so most are skipped while free windows look as they should."""
@@ -180,3 +202,24 @@ def _judge(
             quiet[0] += 1
             quiet[1] += statistic[row]
     return dc, busy_run
+
+
+@brief
+def _judge_and_remember(
+    window: Samples,
+    floor: float,
+    limit: float,
+    dc: complex,
+    dc_gain: float,
+    busy_run: int,
+    quiet: Floats,
+    memory: tuple[NDArray[np.complex128], Floats, Samples],
+    row: int,
+) -> tuple[float, bool, complex, int]:
+    means, variances, heads = memory[0][row : row + 1], memory[1][row : row + 1], memory[2]
+    _fill_moments(window.view(np.float32).reshape(1, -1), means, variances)
+    for index in range(heads.shape[1]):
+        heads[row, index] = window[index]
+    statistic, busy = np.empty(1), np.empty(1, np.bool_)
+    dc, busy_run = _judge(means, variances, floor, limit, dc, dc_gain, busy_run, statistic, busy, quiet)
+    return statistic[0], busy[0], dc, busy_run

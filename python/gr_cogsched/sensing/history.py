@@ -69,5 +69,6 @@ class History:
             if max(stretch.first, self._count - len(self._ring)) <= first and end <= min(stretch.end, self._count):
                 at = first % len(self._ring)
                 head = self._ring[at : at + end - first]
-                return np.concatenate([head, self._ring[: end - first - len(head)]])
+                wrapped = end - first - len(head)
+                return np.concatenate([head, self._ring[:wrapped]]) if wrapped else head.copy()
         return None

@@ -72,9 +72,20 @@ def run_hopping(
 
 @kernel
 def _run(
-    rule: walk.Rule, state: walk.Progress, world: World, keys: Ints, cumulative: Floats, buckets: Floats, avg_power: float,
-    depth: float, sums: Floats, peaks: Floats, log: Log, first: int, end: int,
-) -> None:  # fmt: skip
+    rule: walk.Rule,
+    state: walk.Progress,
+    world: World,
+    keys: Ints,
+    cumulative: Floats,
+    buckets: Floats,
+    avg_power: float,
+    depth: float,
+    sums: Floats,
+    peaks: Floats,
+    log: Log,
+    first: int,
+    end: int,
+) -> None:
     for slot in range(first, end):
         while not walk.slot_is_over(rule, state):
             step = state.walk[0]["step"]

@@ -21,6 +21,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from ...protocol.messages import Malformed
 from .codec import decode, encode, is_plain
+from .threads import ThreadState
 
 DONE = -1  # gr::block::WORK_DONE
 _WAKE = pmt.intern("wake")
@@ -67,6 +68,7 @@ class Block(gr.basic_block):
         super().__init__(name, inputs, outputs)
         self._title = name
         self._ports: dict[str, Any] = {}
+        self._inputs: dict[str, Any] = {}
         self._handlers: dict[str, Handler] = {}
         self._direct: dict[str, list[tuple[Block, Handler]]] = {}  # the listeners, by output port
         self._watchers: dict[str, list[Handler]] = defaultdict(list)
@@ -76,6 +78,7 @@ class Block(gr.basic_block):
         self._supervisor: Supervisor | None = None
         self._finished = False
         self._rejected = 0
+        self._thread_state = ThreadState()
         with _registering:
             _blocks.add(self)
 
@@ -85,6 +88,7 @@ class Block(gr.basic_block):
         return self._rejected
 
     def start(self) -> bool:
+        self._thread_state.hold()
         with _registering:
             ours = {block.gateway.alias(): block for block in _blocks}
         self._direct = {}
@@ -95,6 +99,10 @@ class Block(gr.basic_block):
             direct = [(block, block._handlers[port]) for block, port in listeners if block and port in block._handlers]
             if len(direct) == len(listeners):
                 self._direct[name] = direct
+        return True
+
+    def stop(self) -> bool:
+        self._thread_state.let_go()
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
@@ -128,7 +136,7 @@ class Block(gr.basic_block):
         def receive(message: Any) -> None:
             self._call_soon(handle, message)
 
-        self._handlers[port] = handle
+        self._inputs[port], self._handlers[port] = pmt.intern(port), handle
         receive.__name__ = f"_handle_{port}"  # the runtime looks handlers up by name, on the block
         setattr(self, receive.__name__, receive)
         self.message_port_register_in(pmt.intern(port))
@@ -153,7 +161,7 @@ class Block(gr.basic_block):
 
     def _catch_up(self, port: str) -> None:
         """Handles what the scheduler holds for `port` now, as GNU Radio keeps no order between a block's ports."""
-        name = pmt.intern(port)
+        name = self._inputs[port]
         while self.gateway.nmsgs(name):
             if (message := self.gateway.delete_head_nowait(name)) is not None:
                 self._handlers[port](message)

@@ -1,7 +1,8 @@
 """A burst on its way to the radio: its samples, made piece by piece so that the first can leave at once."""
 
 import math
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, Protocol
@@ -17,49 +18,67 @@ from ...protocol.messages import Burst, Malformed
 from . import pdus
 from .codec import encode
 
-_HEAD_ITEMS, _PIECE_ITEMS = 2048, 16_384  # of the stream
-_LEAST_HEAD, _LEAST_PIECE = 512, 4096  # samples; shorter pieces would need gains that differ enough to matter
+_HEAD_ITEMS, _PIECE_ITEMS = 8192, 16_384  # of the stream
+_LEAST_HEAD, _LEAST_PIECE = 512, 1024  # samples; shorter pieces would need gains that differ enough to matter
 _NEAR_FULL_SCALE = 0.25  # a rare peak, or one that filtering adds, may then pass it
+_MOST_HEADS = 512
 
 
 class Waveform(Protocol):
     crest: float  # its peak power over its mean
+    known: int  # how many of its first samples do not depend on any data
+    name: Hashable | None  # the same for all waveforms that share those samples; None if it is sent only once
 
-    def pieces(self, cuts: list[int], overlap: int) -> Iterator[Samples]:
-        """The samples between each two of `cuts`, and `overlap` more on both sides. Their mean power is 1."""
+    def piece(self, first: int, end: int, overlap: int) -> Samples:
+        """The samples from `first` to `end`, and `overlap` more on both sides. Their mean power is 1."""
 
 
 class Stored:
     """Samples that exist already. Their power leaves out silent ends."""
 
-    def __init__(self, samples: Samples, guard: int = 0) -> None:
+    def __init__(self, samples: Samples, guard: int = 0, is_reused: bool = False) -> None:
         mean, peak, _ = sample_powers(samples)
         if not 0 < mean < math.inf:
             raise Malformed("its samples are all zero, or not finite")
         self._samples, self._guard, self._scale, self.crest = samples, guard, np.float32(mean**-0.5), peak / mean
+        self.known = len(samples) + 2 * guard + wideband.REACH
+        self.name: Hashable | None = object() if is_reused else None
 
-    def pieces(self, cuts: list[int], overlap: int) -> Iterator[Samples]:
-        for first, end in pairwise(cuts):
-            piece, inside, span = _room_for(first - overlap, end + overlap, self._guard, len(self._samples))
-            np.multiply(self._samples[span].view(np.float32), self._scale, out=inside.view(np.float32))
-            yield piece
+    def piece(self, first: int, end: int, overlap: int) -> Samples:
+        piece, inside, span = _room_for(first - overlap, end + overlap, self._guard, len(self._samples))
+        np.multiply(self._samples[span].view(np.float32), self._scale, out=inside.view(np.float32))
+        return piece
 
 
 class Modulated:
-    """A burst of the modem. Each piece is set to its power by measuring it, so the whole keeps to the limits too."""
+    """A burst of the modem. Its preamble can leave before `make` has been asked for the rest.
+
+    Each piece is set to its power by measuring it, so the whole keeps to the limits too.
+    """
 
     crest = modem.CREST
 
-    def __init__(self, burst: modem.DataBurst, guard: int) -> None:
-        self._burst, self._guard = burst, guard
+    def __init__(self, make: Callable[[], modem.DataBurst], length: int, guard: int) -> None:
+        self._make, self._guard, self._length = make, guard, length
+        self._burst: modem.DataBurst | None = None
+        self._making = threading.Lock()
+        self.known = guard + modem.preamble_samples(length)
+        self.name: Hashable | None = length, guard
 
-    def pieces(self, cuts: list[int], overlap: int) -> Iterator[Samples]:
-        for first, end in pairwise(cuts):
-            piece, inside, span = _room_for(first - overlap, end + overlap, self._guard, self._burst.length)
-            inside[:] = self._burst.samples(span.start, span.stop)
-            if mean := sample_powers(piece[overlap : len(piece) - overlap])[0]:
-                inside *= np.float32(mean**-0.5)
-            yield piece
+    def complete(self) -> modem.DataBurst:
+        """From any thread. `make` is called once."""
+        with self._making:
+            if self._burst is None:
+                self._burst = self._make()
+            return self._burst
+
+    def piece(self, first: int, end: int, overlap: int) -> Samples:
+        piece, inside, span = _room_for(first - overlap, end + overlap, self._guard, self._length)
+        inside[:] = self.complete().samples(span.start, span.stop)
+        mean = sample_powers(piece[overlap : len(piece) - overlap])[0]
+        if mean > 1 or (mean and end > self.known):  # the preamble's rise from silence must not make it louder
+            inside *= np.float32(mean**-0.5)
+        return piece
 
 
 def _room_for(first: int, end: int, guard: int, length: int) -> tuple[Samples, Samples, slice]:
@@ -77,26 +96,44 @@ class Shaped:
     waveform: Waveform
 
     def as_pmt(self) -> Any:
-        return pdus.from_samples(encode(self.burst), next(self.waveform.pieces([0, self.burst.length], 0)))
+        return pdus.from_samples(encode(self.burst), self.waveform.piece(0, self.burst.length, 0))
 
 
-def stream_of(timing: Timing, burst: Burst, waveform: Waveform, level: float) -> Iterator[Samples]:
-    """The burst's items for the radio's sink, at a mean power of `level` times full scale."""
-    head, piece = (
-        max(_HEAD_ITEMS // timing.oversampling, _LEAST_HEAD),
-        max(_PIECE_ITEMS // timing.oversampling, _LEAST_PIECE),
-    )
-    cuts = [
-        0,
-        *range(timing.guard_samples + head, burst.length - timing.guard_samples - _LEAST_HEAD, piece),
-        burst.length,
-    ]
-    amplitude, overlap = np.float32(math.sqrt(level * HEADROOM)), wideband.REACH if is_wideband(timing) else 0
-    for first, samples in zip(cuts, waveform.pieces(cuts, overlap), strict=False):
-        parts = samples.view(np.float32)
-        parts *= amplitude
-        if overlap and burst.frequency is not None:
-            samples = wideband.place(timing, samples, burst.frequency, first)
-        if level * waveform.crest > _NEAR_FULL_SCALE:
-            np.clip(samples.view(np.float32), -1, 1, out=samples.view(np.float32))
-        yield samples
+class Streamer:
+    """Turns waveforms into the items of a radio's sink. It keeps their heads, which then need only scaling."""
+
+    def __init__(self, timing: Timing) -> None:
+        self._timing, self._overlap = timing, wideband.REACH if is_wideband(timing) else 0
+        self._longest_head = timing.guard_samples + max(_HEAD_ITEMS // timing.oversampling, _LEAST_HEAD)
+        self._piece = max(_PIECE_ITEMS // timing.oversampling, _LEAST_PIECE)
+        self._heads: dict[Hashable, Samples] = {}
+
+    def pieces(self, burst: Burst, waveform: Waveform, level: float, silence: int) -> Iterator[Samples]:
+        """`silence` items, and then the burst at a mean power of `level` times full scale."""
+        cut = min(waveform.known - self._overlap, self._longest_head, burst.length)
+        key = waveform.name, burst.frequency, silence, cut
+        if (head := self._heads.get(key)) is None:
+            head = np.concatenate([np.zeros(silence, np.complex64), self._placed(burst, waveform, 0, cut)])
+            if waveform.name is not None:
+                if len(self._heads) == _MOST_HEADS:
+                    self._heads.clear()
+                self._heads[key] = head
+        amplitude, may_clip = math.sqrt(level * HEADROOM), level * waveform.crest > _NEAR_FULL_SCALE
+        yield _scaled(head, amplitude, may_clip)
+        last = burst.length - self._timing.guard_samples - _LEAST_HEAD
+        cuts = [cut, *range(cut + _LEAST_PIECE, last, self._piece), burst.length] if cut < burst.length else []
+        for first, end in pairwise(cuts):
+            yield _scaled(self._placed(burst, waveform, first, end), amplitude, may_clip)
+
+    def _placed(self, burst: Burst, waveform: Waveform, first: int, end: int) -> Samples:
+        samples = waveform.piece(first, end, self._overlap)
+        if self._overlap and burst.frequency is not None:
+            return wideband.place(self._timing, samples, burst.frequency, first)
+        return samples
+
+
+def _scaled(samples: Samples, amplitude: float, may_clip: bool) -> Samples:
+    parts = samples.view(np.float32) * amplitude
+    if may_clip:
+        np.clip(parts, -1, 1, out=parts)
+    return parts.view(np.complex64)

@@ -41,7 +41,7 @@ class SimSource(Block):
 
     def stop(self) -> bool:
         self._medium.end()
-        return True
+        return super().stop()
 
     def _on_command(self, message: Any) -> None:
         self._medium.command(self._radio, self._commands.read(as_pmt(message)))

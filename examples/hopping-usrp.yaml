@@ -12,8 +12,9 @@ radio:
   devices: ["serial=TRANSMITTER,master_clock_rate=32e6", "serial=RECEIVER,master_clock_rate=32e6"]
   frequencies: [914 MHz, 915 MHz, 916 MHz]
   sample_rate: 250 kS/s
+  # tuning: wideband   # stream all channels at once, and hop on the host
   rx_gain: 30 dB
-  tx_gain: 50 dB
+  tx_gain: 20 dB       # start low, with 40 dB of attenuation; calibrate says when to raise it
   clock: external      # both on one 10 MHz reference
   sync: pps            # and one PPS; or beacon, with a beacon_frequency
   # calibration: lab.json

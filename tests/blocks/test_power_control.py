@@ -103,9 +103,11 @@ def test_in_real_time_a_burst_is_late_if_any_retune_before_it_has_not_settled():
     block = PowerControl(timing=Timing(slot_samples=1000, settle_samples=60, realtime=True), max_power=1)
     for start in (100, 500, 620):  # a retune, none, and none with less room than the settling time
         block._handle_burst(message(start=start, length=100, frequency=9e8, power=1.0))
-    assert [(start, start + np.flatnonzero(samples)[0]) for start, samples in block._waiting] == [
-        (40, 100), (440, 500), (600, 620),
-    ]  # fmt: skip
+    tagged = [{str(key): value for key, value in burst.tags} for burst in block._waiting]
+    stamps = [round(1e6 * pmt.to_python(tags["tx_time"])[1]) for tags in tagged]
+    assert stamps == [40, 440, 600]
+    assert [np.flatnonzero(burst.rest)[0] for burst in block._waiting] == [60, 60, 20]
+    assert ["tx_command" in tags for tags in tagged] == [True, False, False]
 
 
 def test_idle_slots_earn_no_more_credit_than_the_averaging_time():

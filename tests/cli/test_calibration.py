@@ -1,12 +1,19 @@
 from gr_cogsched.experiments.calibrating import propose
 from gr_cogsched.scenario.loading import load
 from support import ROOT, hopping
+from uplink.cases import thesis
 
 
-def test_the_turnaround_covers_the_modems_work_on_the_slot_that_is_proposed():
-    slot, turnaround = propose(reaction=1000, modem_share=0.05, settle=100, channels=3)
-    assert slot == 50_000 and turnaround > 3000 + 0.05 * slot
-    assert propose(reaction=1000, modem_share=0.0, settle=100, channels=3) == (50_000, 3000)
+def test_a_links_turnaround_covers_the_host_and_the_filters_but_no_decoding():
+    link = load(hopping(link="modem", availability=[0.5] * 3))
+    assert propose(link, reaction=2000, decoding_share=0.2, delay=50) == (97_000, 6050)
+
+
+def test_a_cells_turnaround_also_covers_decoding_a_burst():
+    cell = load(thesis(link="modem"))
+    slot, quick = propose(cell, reaction=2000, decoding_share=0.0, delay=0)
+    assert (slot, quick) == (48_000, 6000)
+    assert propose(cell, reaction=2000, decoding_share=0.1, delay=0)[1] > quick + 0.1 * slot
 
 
 def test_a_stored_calibration_fills_in_what_the_scenario_leaves_out():

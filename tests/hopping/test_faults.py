@@ -12,13 +12,13 @@ import numpy as np
 import pytest
 from gr_cogsched import Timing, blocks
 from gr_cogsched.blocks.runtime import pdus, uhd
-from gr_cogsched.blocks.runtime.codec import encode
+from gr_cogsched.blocks.runtime.base import as_pmt
 from gr_cogsched.hopping import Limits, Problem
 from gr_cogsched.sim import Air, Impairments
 
 SLOTS = int(os.environ.get("COGSCHED_SOAK_SLOTS", 2000))
 TICK, CHANNELS, FREE = 100, [903e6, 904e6], [0.4, 0.6]
-TIMING = Timing(slot_samples=3000, turnaround_samples=3 * TICK, settle_samples=60, guard_samples=8, realtime=True)
+TIMING = Timing(slot_samples=4000, turnaround_samples=5 * TICK, settle_samples=60, guard_samples=8, realtime=True)
 
 
 class Bench:
@@ -37,7 +37,7 @@ class Bench:
                 [] if fate < 0.05 else [self.random.randrange(self.random.choice([400, 9000]))] if fate < 0.1 else [0]
             )
             for delay in delays + [self.random.randrange(3000)] * (0.1 < fate < 0.12):
-                packed = encode(message) if isinstance(message, tuple) else message
+                packed = as_pmt(message)
                 heapq.heappush(
                     self.waiting, (self.now + delay, next(self.order), getattr(target, f"_handle_{into}"), packed)
                 )
@@ -54,12 +54,21 @@ class Bench:
                     samples[0] = np.nan
                 elif fate < 0.004:
                     samples[:] = np.sign(samples.real) + 1j * np.sign(samples.imag)
-                reader._take(start, samples)
+                reader._set_time(start)
+                if (commands := self.sources[radio]._commands).wants_tags:
+                    commands.wants_tags = False
+                    reader._on_frequency(self.medium.frequency(radio))
+                reader._take(samples)
         while self.waiting and self.waiting[0][0] <= self.now:
             _, _, handle, message = heapq.heappop(self.waiting)
             handle(message)
         while control._waiting:
-            self.medium.send(0, *control._waiting.popleft())
+            burst = control._waiting.popleft()
+            tags = {str(key): value for key, value in burst.tags}
+            if "tx_command" in tags:
+                self.sink._handle_command(tags["tx_command"])
+            start = uhd.tagged_time(TIMING, tags["tx_time"])[0]
+            self.medium.send(0, start, np.concatenate([burst.rest, *burst.pieces]))
 
 
 @pytest.mark.timeout(240 + SLOTS // 50)
@@ -67,13 +76,14 @@ def test_no_limit_breaks_and_every_packet_arrives_once_or_is_counted():
     bench, limits = Bench(), Limits(avg_power=10, max_power=60)
     problem = Problem(availability=FREE, limits=limits, link="modem")
     hopper = blocks.Hopper(timing=TIMING, frequencies=CHANNELS, problem=problem)
-    hopper._wait = True
     sensor, receiver = (
         blocks.ChannelSensor(timing=TIMING, noise_dbfs=-70),
         blocks.Demodulator(timing=TIMING, noise_dbfs=-70),
     )
     modulator = blocks.Modulator(timing=TIMING, buffer_bytes=3000)
     control = blocks.PowerControl(timing=TIMING, max_power=60, avg_power=10, avg_slots=20)
+    hopper._clock._worker = receiver._clock._worker = None
+    sensor._host_time = lambda: bench.now / TIMING.sample_rate
     for source, target in (hopper, 0), (control, 0), (receiver, 1):
         bench.wire(source, "command", bench.sources[target], "command", lossy=False)
     bench.wire(modulator, "samples", control, "burst", lossy=False)
@@ -101,4 +111,4 @@ def test_no_limit_breaks_and_every_packet_arrives_once_or_is_counted():
     assert len(received) > offered / 4 and hopper.rejected > SLOTS / 20
     assert [truth for truth in truths if truth.primary_on] == []
     assert max(truth.power for truth in truths) <= 60
-    assert sum(truth.power * truth.sounding for truth in truths) / 3000 <= 10 * (SLOTS + 400 + 20)
+    assert sum(truth.power * truth.sounding for truth in truths) / TIMING.slot_samples <= 10 * (SLOTS + 400 + 20)

@@ -20,6 +20,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
@@ -158,8 +159,17 @@ class Lab(ExitStack):
 
     def finish(self, process, timeout=200):
         stdout, stderr = process.communicate(timeout=timeout)
-        log = [json.loads(line) for line in self._log.read_text().split("\n")[:-1]]
-        return Run(process.returncode, stdout, stderr, log)
+        return Run(process.returncode, stdout, stderr, self._events())
+
+    def wait_for(self, event, timeout=200, **fields):
+        """The devices are in other processes, and tell of their events only in the log."""
+        deadline = time.monotonic() + timeout
+        while not Run(0, "", "", self._events()).events(event, **fields):
+            assert time.monotonic() < deadline, f"no {event} with {fields} came"
+            time.sleep(0.1)
+
+    def _events(self):
+        return [json.loads(line) for line in self._log.read_text().split("\n")[:-1]]
 
     def run(self, command, timeout=200, env=None):
         return self.finish(self.start(command, env), timeout)

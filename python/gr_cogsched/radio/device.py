@@ -79,13 +79,13 @@ class Device:
                 nearest = self.board.get_samp_rate()
                 raise InputError(f"'{self.name}' has no sample_rate of {timing.sample_rate:g}. Use {nearest:.7g}.")
             return timing
-        factors = range(timing.oversampling, 2 * timing.oversampling + 1)
         # An odd decimation bypasses the half-band filters, and the band's edges then droop.
-        for factor in sorted(
-            factors, key=lambda factor: self.board.get_clock_rate(0) / timing.sample_rate / factor % 2 > 1e-4
-        ):
-            if self._takes_rate(factor * timing.sample_rate):
-                return replace(timing, oversampling=factor)
+        for needs_even_decimation in True, False:
+            for factor in range(timing.oversampling, 2 * timing.oversampling + 1):
+                if self._takes_rate(rate := factor * timing.sample_rate):
+                    is_even = round(self.board.get_clock_rate(0) / rate) % 2 == 0
+                    if is_even or not needs_even_decimation:
+                        return replace(timing, oversampling=factor)
         raise InputError(
             f"'{self.name}' has no rate from {stream_rate(timing) / 1e6:g} to {2 * stream_rate(timing) / 1e6:g} MS/s "
             f"that is a multiple of sample_rate. Choose a sample_rate that divides its master clock of "

@@ -1,0 +1,53 @@
+"""docs/lab.md's first experiment, step by step and with the timing that calibration proposes."""
+
+import signal
+
+import pytest
+import yaml
+from support import EXAMPLES, write_scenario
+from usrp.lab import NOISE, UNIT, result_of, write_file
+from usrp.virtual import COGSCHED, Lab, address
+
+NO_CABLES = {"clock": "internal", "sync": "beacon", "beacon_frequency": "917 MHz"}
+ROOM = {"cables": False, "echoes": [(4, -6)]}  # and the oscillators are 4 ppm apart
+CHANNELS = [914e6, 915e6, 916e6]
+
+
+def overlaps(burst, primary):
+    """By more than the 1% of a slot that the emulator's own clock may be off."""
+    shared = min(burst["off"], primary["off"]) - max(burst["on"], primary["on"])
+    return shared > 0.01 * (primary["off"] - primary["on"]) and set(burst["channels"]) & set(primary["channels"])
+
+
+@pytest.mark.parametrize(
+    ("radio", "air"),
+    [({}, {}), (NO_CABLES, ROOM), (NO_CABLES | {"tuning": "wideband"}, ROOM)],
+    ids=["cables", "no cables", "no cables, wideband"],
+)
+def test_a_file_crosses_and_nothing_is_sent_over_the_emulators_primaries(tmp_path, radio, air):
+    scenario, data = yaml.safe_load((EXAMPLES / "hopping-usrp.yaml").read_text()), write_file(tmp_path, 100_000)
+    scenario["radio"] |= radio | {"devices": [f"{address(serial)},master_clock_rate=32e6" for serial in (1, 2)]}
+    path = write_scenario(tmp_path, scenario)
+    with Lab(tmp_path, watched=CHANNELS, **air) as lab:
+        found = result_of(lab.run([*COGSCHED, "calibrate", path, "--transmit", "--out", "lab.json", "--json"]))
+        assert found["noise_dbfs"] == pytest.approx([NOISE] * 2, abs=0.3)
+        assert found["unit_dbfs"][0] == pytest.approx(UNIT, abs=2.5 if air else 0.7)
+        assert found["delay_samples"] == pytest.approx(2 if "tuning" in radio else 46, abs=2)
+        assert found["frequency_offset"][0] == pytest.approx(4e-6 * 914e6 if air else 0, abs=100)
+
+        scenario["radio"]["calibration"] = "lab.json"
+        write_scenario(tmp_path, scenario | {"payload": {"send": "in.bin", "receive": "out.bin"}})
+        emulator = lab.start([*COGSCHED, "primary", path, "--device", address(3), "--level-dbfs", -30, "--transmit"])
+        lab.wait_for("burst", device="3")
+        result = result_of(lab.run([*COGSCHED, "run", path, "--transmit", "--out", "first", "--iq", "--json"]))
+        emulator.send_signal(signal.SIGINT)
+        run = lab.finish(emulator)
+
+    assert (tmp_path / "out.bin").read_bytes() == data, result
+    primaries = run.events("burst", device="3", late=False)
+    bursts = [burst for burst in run.events("burst", device="1", late=False) if burst["air"] > primaries[0]["air"]]
+    assert {channel for burst in primaries for channel in burst["channels"]} == set(CHANNELS)
+    assert len({channel for burst in bursts for channel in burst["channels"]}) > 1
+    assert [(burst, primary) for burst in bursts for primary in primaries if overlaps(burst, primary)] == []
+    recording = yaml.safe_load((tmp_path / "first" / "iq.sigmf-meta").read_text())
+    assert not recording["captures"][0]["core:datetime"].startswith("19")

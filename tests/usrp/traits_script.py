@@ -1,0 +1,104 @@
+"""Shows a virtual device's traits through stock gr-uhd blocks alone: traits_script.py JOB. Prints what it saw."""
+
+import json
+import sys
+import time
+
+import numpy as np
+import pmt
+from flow import Tap, running, seconds, tag
+from gnuradio import blocks, gr, uhd
+from usrp.virtual import address, require_isolation
+
+RATE, CENTRE, SECOND = 250_000, 915e6, 1000
+TONE = 0.1  # cycles a sample
+
+
+def device(serial, sends=False, frames=4096):
+    stream, where = uhd.stream_args(cpu_format="fc32", channels=[0]), f"{address(serial)},num_recv_frames={frames}"
+    block = uhd.usrp_sink(where, stream, "packet_len") if sends else uhd.usrp_source(where, stream)
+    block.set_samp_rate(RATE)
+    block.set_center_freq(CENTRE)
+    return block
+
+
+def set_time_at_pps(*devices):
+    for each in devices:
+        each.set_time_source("external", 0)
+    wait_for_pps(devices[0])
+    for each in devices:
+        each.set_time_next_pps(uhd.time_spec(SECOND, 0.0))
+    wait_for_pps(devices[0])
+
+
+def wait_for_pps(block):
+    last = block.get_time_last_pps().get_real_secs()
+    while block.get_time_last_pps().get_real_secs() == last:
+        time.sleep(0.01)  # UHD has no event for it
+
+
+def level_db(samples, cycles):
+    carrier = np.exp(-2j * np.pi * cycles * np.arange(len(samples)))
+    return 20 * np.log10(abs(np.average(samples * carrier, weights=np.hanning(len(samples)))))
+
+
+def path():
+    """Device 1 sends a smooth pulse and then a tone, and both devices listen."""
+    sink, sources, taps = device(1, sends=True), [device(1), device(2)], [Tap(), Tap()]
+    set_time_at_pps(*sources)
+    burst = np.concatenate([np.pad(np.hanning(7), (97, 896)), 0.1 * np.exp(2j * np.pi * TONE * np.arange(9000))])
+    tags = [tag(0, "tx_time", seconds(SECOND + 2, 0.0)), tag(0, "packet_len", pmt.from_long(len(burst)))]
+    top = gr.top_block()
+    top.connect(blocks.vector_source_c(burst, tags=tags), sink)
+    for source, tap in zip(sources, taps, strict=True):
+        top.connect(source, tap)
+    with running(top):
+        streams = [tap.samples(3 * RATE) for tap in taps]
+    starts = [round((SECOND + 2 - sum(pmt.to_python(tap.tags[0][2]))) * RATE) for tap in taps]
+    own, other = (stream[start:][:10_000] - stream[:1000].mean() for stream, start in zip(streams, starts, strict=True))
+    peak, tone = int(np.abs(other[:900]).argmax()), other[2000:9000]
+    cycles = np.polyfit(np.arange(len(tone)), np.unwrap(np.angle(tone)), 1)[0] / (2 * np.pi)
+    return {
+        "delay": peak - 100,
+        "echo_db": 20 * np.log10(abs(other[peak + 20]) / abs(other[peak])),
+        "offset": (cycles - TONE) * RATE,
+        "image_db": level_db(tone, -cycles) - level_db(tone, cycles),
+        "leakage_db": level_db(own[2000:9000], TONE) + 20,
+    }
+
+
+def latch():
+    source = device(1)
+    set_time_at_pps(source)
+    first = source.get_time_last_pps().get_real_secs()
+    return {"first": first, "now": source.get_time_now().get_real_secs()}
+
+
+def queue():
+    """Three timed retunes, for a queue of two."""
+    source, sink = device(1), device(1, sends=True)
+    now = source.get_time_now().get_real_secs()
+    for block, after, shift in (source, 2.0, 1e6), (sink, 1.9, 2e6), (source, 3.5, 3e6):
+        block.set_command_time(uhd.time_spec(now + after))
+        request = uhd.tune_request(CENTRE + shift)
+        request.rf_freq_policy = uhd.tune_request.POLICY_NONE
+        block.set_center_freq(request)
+    return {"now": now}
+
+
+def lag():
+    class Laggard(Tap):
+        def work(self, inputs, outputs):
+            if self.nitems_read(0) == 0:
+                time.sleep(0.5)  # the fault itself: load can only lengthen it
+            return super().work(inputs, outputs)
+
+    top, tap = gr.top_block(), Laggard()
+    top.connect(device(1, frames=8), tap)
+    with running(top):
+        tap.samples(100_000)
+    return {"time_tags": sum(key == "rx_time" for _, key, _ in tap.tags)}
+
+
+require_isolation()
+print(json.dumps(globals()[sys.argv[1]](), default=float))

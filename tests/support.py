@@ -43,3 +43,16 @@ def assert_agrees(result, keys, slack=0.0):
         margin = 2 * (result[f"{key}_ci"][1] - result[key])
         predicted = result["predicted"][key]
         assert result[key] == pytest.approx(predicted, abs=margin + slack * predicted + 1e-12), key
+
+
+# A B210 on a bench with no shared reference, as a scenario's radio.impairments.
+USRP_TRAITS = {
+    "oscillator_ppm": 4,
+    "filter_delay_samples": 46,
+    "packet_samples": 125,
+    "tune_queue": 2,
+    "leakage_db": 10,
+    "image_db": -30,
+    "dc_dbfs": -55,
+    "echoes": [{"delay_samples": 2, "gain_db": -20}],
+}

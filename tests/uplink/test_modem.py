@@ -11,7 +11,7 @@ import yaml
 from gr_cogsched import InputError, RunError
 from gr_cogsched.blocks import BaseStation, UserQueue
 from gr_cogsched.flowgraphs.payload import Payload
-from support import EXAMPLES
+from support import EXAMPLES, USRP_TRAITS
 from uplink.cases import POLICIES, assert_invariants, fast, thesis, with_files
 
 IMPAIRED = yaml.safe_load((EXAMPLES / "uplink-modem.yaml").read_text())
@@ -143,3 +143,30 @@ def test_the_base_station_is_recorded(tmp_path):
 def test_mistakes_name_the_fix(keys, complaint):
     with pytest.raises(InputError, match=complaint):
         gr_cogsched.solve(small(**keys))
+
+
+@pytest.mark.parametrize("tuning", ["digital", "wideband"])
+def test_files_cross_radios_that_have_a_usrps_traits(tmp_path, tuning):
+    radio = {"tuning": tuning, "sample_rate": 250e3, "slot_samples": 12_000, "impairments": USRP_TRAITS}
+    cell = small(availability=[0.5, 0.7], sense_fraction=0.2, packet_bits=80_000, radio=radio)
+    result = gr_cogsched.run(with_files(tmp_path, cell, 200_000, 200_000), slots=1000)
+    assert_copied(tmp_path, 2)
+    assert result["goodput"] > 0.85 * result["predicted"]["goodput"]
+    assert result["collisions"] == result["faults"] == 0
+
+
+@pytest.mark.parametrize("link", ["shannon", "modem"])
+def test_a_wideband_cell_fits_four_channels_in_ten_turnarounds_and_the_engines_agree(link):
+    radio = {"tuning": "wideband", "sample_rate": 250e3, "slot_samples": 7500, "turnaround_samples": 750}
+    packets = {"packet_bits": 16_000 if link == "modem" else 1000, "arrival": 0.06 if link == "modem" else 0.02}
+    cell = small(link=link, availability=[0.2, 0.3, 0.3, 0.5], radio=radio, **packets)
+    ours, reference = gr_cogsched.run(cell, slots=400), fast(cell, 400)
+    assert ours["delivered"] == pytest.approx(reference["delivered"], abs=2) and min(ours["delivered"]) > 2
+    assert ours["collisions"] == ours["faults"] == 0
+
+
+def test_a_cell_with_an_echo_beyond_the_equalisers_reach_loses_nothing_by_more_power():
+    radio = {"slot_samples": 8000, "impairments": {"echoes": [{"delay_samples": 20, "gain_db": -12}]}}
+    cells = [small(arrival=0.3, packet_bits=40_000, radio=radio, limits={"max_power": most}) for most in (30, 3000)]
+    weak, strong = (sum(gr_cogsched.run(cell, slots=300)["bytes_received"]) for cell in cells)
+    assert strong > 0.97 * weak > 0

@@ -83,7 +83,7 @@ def test_a_host_that_is_always_late_sends_nothing_and_is_told_why(tmp_path):
     scenario = write_scenario(tmp_path, link(turnaround_samples=46, slot_samples=10_000))
     run, result = command(tmp_path, "run", scenario, "--transmit", "--slots", 40)
     assert run.events("burst", late=False) == []
-    assert "turnaround_samples" in result["notes"][0] and result["notes"][0] in run.stderr
+    assert "turnaround_samples" in result["notes"][0] and result["notes"][0] in result["warnings"]
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,7 @@ from ..hopping.steering import Steering, averaging_slots
 from ..metrics import tally as columns
 from ..metrics.rows import Result, Row, estimate_keys, finite
 from ..metrics.tally import Estimate, Tally, ratio
-from ..reporting.radio_report import radio_keys, radio_notes
+from ..reporting.radio_report import radio_keys, radio_notes, with_cause_of_silence
 from ..scenario.hopping import HoppingScenario
 from ..sim import fast_hopping
 from ..sim.world import World
@@ -30,7 +30,10 @@ from .job import Job
 
 DEFAULT_SLOTS = {"flowgraph": 2000, "fast": 200_000}
 _MOST_FLOWGRAPH_USERS = 64
-_ENOUGH_SLOTS = 20  # for a run that has sent nothing to be no accident
+_ALWAYS_BUSY = (
+    "Nothing was sent, as every window was busy. If the primaries are not always on, the noise floor is set too low: "
+    "calibrate again, or correct radio.noise_dbfs."
+)
 
 
 def _posed(scenario: HoppingScenario) -> tuple[Problem, Timing | None]:
@@ -201,15 +204,13 @@ def _run_flowgraph(
     world, recordings = (truth.world, truth.recordings) if truth else (None, {})
     setup = HoppingSetup(told, scenario.feedback, spec, world, recordings, scenario.endpoints(problem.users))
     ran = run_hopping(setup, tally, job.progress)
+    if not tally.total(columns.NATS).any():
+        cause = _ALWAYS_BUSY if ran.sensed_free == 0 and problem.mode == "overlay" else None
+        ran = ran._replace(radios=with_cause_of_silence(ran.radios, tally.slots, cause))
 
     extras = {"slot_samples": timing.slot_samples, **radio_keys(ran.radios, ran.payloads)}
     extras |= estimate_keys("probe_power", _per_slot(tally, columns.PROBE_ENERGY, problem.users))
     notes = radio_notes(ran.radios, ran.payloads)
-    if ran.sensed_free == 0 and problem.mode == "overlay" and tally.slots >= _ENOUGH_SLOTS and not ran.radios.warnings:
-        extras["warnings"] = [
-            "Nothing was sent, as every window was busy. If the primaries are not always on, the noise floor is set "
-            "too low: calibrate again, or correct radio.noise_dbfs."
-        ]
     if truth is None:
         unknown = ["interference", "collisions"]
         extras |= dict.fromkeys([*unknown, "peak_interference"]) | {f"{key}_ci": [None, None] for key in unknown}

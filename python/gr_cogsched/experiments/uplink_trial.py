@@ -25,7 +25,7 @@ from ..metrics.tally import (
     ratio,
 )
 from ..metrics.uplink_score import Score, new_score, percentile
-from ..reporting.radio_report import radio_keys, radio_notes
+from ..reporting.radio_report import radio_keys, radio_notes, with_cause_of_silence
 from ..scenario.uplink import UplinkScenario
 from ..scenario.uplink_plugin import load_policy, split_reference
 from ..sim import fast_uplink
@@ -89,6 +89,8 @@ class Trial:
 
         setup = self.setup(seed, job.iq)
         ran = run_uplink(setup, tally, score, job.progress)
+        if ran.queues["arrived"].any() and not ran.queues["delivered"].any():
+            ran = ran._replace(radios=with_cause_of_silence(ran.radios, tally.slots))
         result = self._measured(tally, score, ran.queues) | radio_keys(ran.radios, ran.payloads)
         notes = radio_notes(ran.radios, ran.payloads)
         if setup.radios.hardware:

@@ -27,7 +27,7 @@ class Actions(Protocol):
         """Asks for a window, with a retune of the sensing radio at that sample if it needs one."""
 
     def send(self, user: int, burst: Burst) -> None:
-        """A hop that is asked for in the same event is due no later than this burst's own retune."""
+        """A hop that is asked for in the same event is due no later than this burst's radio must start to settle."""
 
     def report(self, outcome: Outcome) -> None: ...
 
@@ -218,7 +218,7 @@ class LinkController:
             for rate_control, was_served in zip(self._rate_controls, progress.is_served, strict=True):
                 if not was_served:
                     rate_control.relax()
-            hop_at = self._at(self._layout.round_end(step)) + self._timing.turnaround_samples
+            hop_at = self._at(self._layout.hop_back(step))
             walk.end_slot(rule, progress)
             self._begin_slot(self._slot + 1, hop_at)
 

@@ -115,3 +115,11 @@ class Layout:
 
     def burst_start(self, step: int) -> int:
         return self.round_end(step) + self._lead
+
+    def hop_back(self, step: int) -> int:
+        """When the sensing radio retunes for the next slot, if this one ends at `step`.
+
+        A device's receiver and transmitter share one queue, so a probe's late retune can be held up behind this one.
+        It must then still settle before the burst, or the burst would open on the old channel.
+        """
+        return max(self.burst_start(step) - self._timing.settle_samples, self.round_end(step))

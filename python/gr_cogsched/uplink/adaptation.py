@@ -32,8 +32,9 @@ class Adaptation:
 
     def trimmed(self, user: int, mcs: int, power: float) -> float:
         """Power beyond what the MCS needs would only overdrive the receiver, and disturb the primary."""
-        needed = self._cell["step_snr"][0][mcs] * self._controls[user].margins[mcs] / self._measured_gains[user]
-        return min(power, float(SPARE_POWER * needed))
+        control = self._controls[user]
+        needed = self._cell["step_snr"][0][mcs] * control.margins[mcs] / self._measured_gains[user]
+        return min(power, float(needed if control.is_backing_off else SPARE_POWER * needed))
 
     def report(self, user: int, mcs: int, snr: float, was_decoded: bool) -> None:
         self._controls[user].report(mcs, self._cell["step_snr"][0], snr, was_decoded)

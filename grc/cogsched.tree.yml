@@ -1,6 +1,7 @@
 '[Cogsched]':
 - Set-up:
   - variable_cogsched_timing
+  - variable_cogsched_usrp_plan
 - Sensing:
   - cogsched_energy_detector
   - cogsched_channel_sensor

@@ -26,12 +26,12 @@ templates:
 documentation: |-
   Takes a Burst Receiver's place on a modem link. It follows the hops, measures probes, and delivers the packets in bursts.
 
-  Noise: None measures it in each burst.
+  Noise: None measures it in each probe.
 
   listen: announced bursts, such as Power Control's sent port gives.
   measured: to the controller.
   command: for the radio's source.
   receipt: to each user's Modulator.
-  pdu: each packet once and in order, with its user in the header.
+  pdu: each packet once and in order, with its user, snr, frequency_offset, frequency and channel in the header.
 
 file_format: 1

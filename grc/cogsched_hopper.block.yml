@@ -58,8 +58,8 @@ parameters:
   label: Scheme
   dtype: enum
   default: stopping
-  options: [stopping, no-delay-limit, first-free, best-of-k]
-  option_labels: [Optimal stopping, No delay limit, First free channel, Best of K]
+  options: [stopping, no-delay-limit, first-free, best-of-k, parallel]
+  option_labels: [Optimal stopping, No delay limit, First free channel, Best of K, All at once (wideband)]
   category: Model
   hide: part
 - {id: k, label: K, dtype: int, default: '2', category: Model, hide: "${ 'part' if scheme == 'best-of-k' else 'all' }"}

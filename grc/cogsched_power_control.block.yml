@@ -47,6 +47,6 @@ documentation: |-
 
   burst: {start, length, frequency} with power, or with gain and water_level. A dict sends pilots, and a PDU its own samples.
   sent: the burst with its true power, which is 0 if it was refused.
-  command: transmit retunes, for the radio's source, or for its sink if it has no source.
+  command: for a simulated radio's source, or for its sink if it has no source. In real time a retune travels with its burst instead.
 
 file_format: 1

@@ -55,6 +55,6 @@ documentation: |-
   Primary's Stay: its mean time on the air. 0 draws each slot anew.
   Fading: None for Rayleigh, or gr_cogsched.hopping.Fading(law='rician', k_factor=3), or a list with one per channel.
   Power 1: the level of a burst of power 1. It must equal Power Control's.
-  Impairments: such as gr_cogsched.sim.Impairments(frequency_offset=1500, delay_samples=5.3). Offsets and delay need the modem.
+  Impairments: such as gr_cogsched.sim.Impairments(frequency_offset=1500, delay_samples=5.3). It also has a USRP's traits: oscillator_ppm, filter_delay_samples, packet_samples, tune_queue, leakage_db, image_db and echoes. Offsets, delay and echoes need the modem.
 
 file_format: 1

@@ -17,7 +17,7 @@ from gr_cogsched.scenario.loading import MODELS
 from pydantic import BaseModel
 
 HERE = Path(__file__).parent
-PACKAGES = ["gr_cogsched", *(f"gr_cogsched.{name}" for name in ("blocks", "hopping", "uplink", "sim"))]
+PACKAGES = ["gr_cogsched", *(f"gr_cogsched.{name}" for name in ("blocks", "hopping", "uplink", "sim", "radio"))]
 RUNTIME_HOOKS = {"forecast", "handle_general_work", "start", "stop"}
 
 

@@ -2,6 +2,7 @@
 
 import json
 import runpy
+import socket
 import sys
 import threading
 from pathlib import Path
@@ -128,6 +129,26 @@ def packets(script):
     top.stop()
     top.wait()
     return arrived[:20]
+
+
+def datagrams(script):
+    """In a network namespace of its own, so the example's ports are free."""
+    from usrp.virtual import require_isolation
+
+    require_isolation()
+    names = runpy.run_path(script)
+    with socket.socket(type=socket.SOCK_DGRAM) as outlet:
+        outlet.bind(("127.0.0.1", 5001))
+        outlet.settimeout(WAIT)
+        top = names[Path(script).stem]()
+        names["snippets_main_after_init"](top)
+        top.start()
+        for number in range(3):
+            outlet.sendto(f"datagram {number}".encode(), ("127.0.0.1", 5000))
+        arrived = [outlet.recv(100).decode() for _ in range(3)]
+        top.stop()
+        top.wait()
+    return arrived
 
 
 def finish(script):

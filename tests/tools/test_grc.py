@@ -6,17 +6,34 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 import yaml
 from support import EXAMPLES, ROOT, cogsched
 from tools.installs import call
+from usrp.lab import CHANNELS, UNIT
+from usrp.virtual import address, run_isolated
 
 DEFINITIONS = {path.name: yaml.safe_load(path.read_text()) for path in sorted((ROOT / "grc").glob("*.block.yml"))}
 FLOWGRAPHS = {path.stem: yaml.safe_load(path.read_text()) for path in sorted((EXAMPLES / "grc").glob("*.grc"))}
 ON_HARDWARE = [name for name, data in FLOWGRAPHS.items() if any("uhd" in block["id"] for block in data["blocks"])]
-OPENS_SOMETHING = re.compile("uhd|usrp|soapy|zmq|zeromq|tcp:", re.IGNORECASE)
+OPENS_SOMETHING = re.compile("uhd|UsrpPlan|soapy|zmq|zeromq|tcp:", re.IGNORECASE)
+FILLED_IN = {
+    name: {"value": repr(value)}
+    for name, value in {
+        "address": address(1),
+        "rx_address": address(2),
+        "station_address": address(2),
+        "frequencies": CHANNELS,
+        "frequency": CHANNELS[1],
+        "unit_dbfs": UNIT,
+        "transmit": True,
+    }.items()
+}
+WIDEBAND = {
+    "timing": {"tuning": "wideband", "centre_frequency": "905.5e6", "oversampling": "16"},
+    "hopper": {"slots": "50", "scheme": "parallel"},
+}
 
 
 def block(name, kind, **parameters):
@@ -53,6 +70,9 @@ def folder(tmp_path_factory):
     extra = {f"alone_{definition['id']}": alone(definition) for definition in DEFINITIONS.values()}
     for name, controller in ("hopping", "hopper"), ("uplink", "station"), ("system", "station"):
         extra[f"finite_{name}"] = changed(name, f"finite_{name}", {controller: {"slots": "50"}})
+    for name in "usrp_hopping", "usrp_uplink", "usrp_system":
+        extra[f"filled_{name}"] = changed(name, f"filled_{name}", FILLED_IN)
+    extra["finite_wideband"] = changed("hopping", "finite_wideband", WIDEBAND)
     for name, data in extra.items():
         (work / f"{name}.grc").write_text(yaml.dump(data, sort_keys=False))
     # A block by itself has loose ports, which grcc would refuse. Any other fault still counts.
@@ -121,32 +141,39 @@ def test_the_detector_follows_its_slider(folder):
     assert loose > strict + 0.03
 
 
-@pytest.mark.parametrize("name", ["hopping", "uplink", "system"])
+@pytest.mark.parametrize("name", ["hopping", "uplink", "system", "wideband"])
 def test_a_flowgraph_ends_by_itself_after_its_slots(folder, name):
     assert drive(folder, "finish", f"finite_{name}")["slots"] == 50
 
 
+def on_virtual_usrps(folder, job, name, **air):
+    env = {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(folder)}
+    return run_isolated([Path(__file__).with_name("drive.py"), job, f"{name}.py"], folder, env=env, **air)
+
+
 @pytest.mark.parametrize("name", ON_HARDWARE)
 def test_a_usrp_example_opens_and_sends_nothing_as_shipped(folder, name):
-    """By reading it: these are never run here."""
-    code = (folder / f"cogsched_{name}.py").read_text()
-    assert code.index("snippets_init_before_blocks(self)") < code.index("uhd.usrp_")
-    variables = {
-        part["name"]: part["parameters"]["value"] for part in FLOWGRAPHS[name]["blocks"] if part["id"] == "variable"
-    }
+    run = on_virtual_usrps(folder, "callbacks", f"cogsched_{name}")
+    assert run.returncode == 1 and "Set the USRPs' addresses" in run.stderr and run.log == []
+    assert "init_before_blocks" not in str(FLOWGRAPHS[name])  # GNU Radio up to 3.10.4 has no such section
     parts = {part["name"]: part for part in FLOWGRAPHS[name]["blocks"]}
-    unset = {key: ast.literal_eval(value) for key, value in variables.items() if re.search("address|frequenc", key)}
-    (function,) = (node for node in ast.parse(code).body if getattr(node, "name", "") == "snipfcn_guard")
-    scope, all_set = {}, dict.fromkeys(unset, "set")
-    exec(ast.unparse(function), scope)
-    scope["snipfcn_guard"](SimpleNamespace(**all_set))
-    for left_out in unset:
-        with pytest.raises(SystemExit, match=left_out):
-            scope["snipfcn_guard"](SimpleNamespace(**all_set | {left_out: unset[left_out]}))
     for source, _, target, _ in FLOWGRAPHS[name]["connections"]:
         if parts[target]["id"] == "uhd_usrp_sink":
-            assert (parts[source]["parameters"]["enabled"], variables["transmit"]) == ("transmit", "False")
-            assert parts[target]["parameters"]["len_tag_name"] == '"packet_len"'
+            assert parts[source]["parameters"]["enabled"] == "transmit"
+            assert parts["transmit"]["parameters"]["value"] == "False"
+
+
+@pytest.mark.parametrize(
+    ("name", "model"), [("usrp_hopping", "b200mini"), ("usrp_uplink", "b210"), ("usrp_system", "b210")]
+)
+def test_datagrams_cross_a_usrp_example_once_it_is_filled_in(folder, name, model):
+    busy = [] if name == "usrp_uplink" else CHANNELS[:1]
+    run = on_virtual_usrps(folder, "datagrams", f"filled_{name}", model=model, primaries=busy)
+    assert run.returncode == 0, run.stderr
+    assert json.dumps([f"datagram {number}" for number in range(3)]) in run.stdout
+    assert run.events("burst", over_primary=True) == []
+    assert all(start["packet"] <= 0.5e-3 * start["rate"] + 1 for start in run.events("start"))
+    assert "args=usrp.tx_stream_args" in (folder / f"filled_{name}.py").read_text()
 
 
 @pytest.mark.parametrize("name", ["usrp_uplink", "usrp_system"])

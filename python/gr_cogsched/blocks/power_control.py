@@ -166,7 +166,8 @@ class PowerControl(Block):
     def _fault_of(self, burst: Burst, start: int) -> str | None:
         if start < self._last_end:
             return "its retune falls inside the previous burst"
-        if is_wideband(self._timing) and not (burst.frequency and wideband.is_in_stream(self._timing, burst.frequency)):
+        frequency = burst.frequency
+        if is_wideband(self._timing) and (frequency is None or not wideband.is_in_stream(self._timing, frequency)):
             return "with wideband tuning it needs a frequency that lies within the stream"
         return None
 

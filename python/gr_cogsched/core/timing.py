@@ -66,7 +66,7 @@ class Timing:
         checks.number("lo_offset", self.lo_offset, -1e9, 1e9)
         checks.number("clock_ppm", self.clock_ppm, -1000, 1000)
         if self.centre_frequency is not None:
-            checks.number("centre_frequency", self.centre_frequency, 0, 1e12)
+            checks.number("centre_frequency", self.centre_frequency, -1e12, 1e12)
         if checks.choice("tuning", self.tuning, TUNINGS) != "wideband" and self.oversampling != 1:
             raise InputError("oversampling is for wideband tuning. Set tuning to wideband, or leave it out.")
         if self.tuning == "wideband" and (self.centre_frequency is None or self.oversampling < 2):

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from ..core import checks
@@ -16,11 +17,10 @@ class UsrpPlan:
     """The settings for USRPs of one `profile` that hop over `frequencies` (Hz), and share a PPS.
 
     Give gr-uhd's blocks its `stream_rate`, `centre_frequency`, `device_args`, and `rx_stream_args` or
-    `tx_stream_args`. Give the Timing its `tuning`, `centre_frequency`, `lo_offset`, `oversampling` and
-    `delay_samples`. Then call `prepare` before the flowgraph starts.
+    `tx_stream_args`, and give our blocks its `timing`. Then call `prepare` before the flowgraph starts.
 
-    `clock` is the source of the 10 MHz. Gains are in dB. For wideband `tuning`, `oversampling` defaults to the least
-    that covers the channels.
+    `clock` is the source of the 10 MHz. Gains are in dB. `delay_samples` defaults to the profile's. For wideband
+    `tuning`, `oversampling` defaults to the least even one that covers the channels.
     """
 
     def __init__(
@@ -34,23 +34,28 @@ class UsrpPlan:
         clock: str = "external",
         rx_gain: float = 0.0,
         tx_gain: float = 0.0,
+        delay_samples: int | None = None,
     ) -> None:
         check_tuning(checks.choice("profile", profile, PROFILES), checks.choice("tuning", tuning, TUNINGS))
         self._frequencies = checks.numbers("frequencies", frequencies, 0)
         self._clock = checks.choice("clock", clock, ["internal", "external", "gpsdo"])
         self._gains = checks.number("rx_gain", rx_gain), checks.number("tx_gain", tx_gain)
         front_end = plan_front_end(self._frequencies, checks.positive("sample_rate", sample_rate), tuning, profile)
-        if oversampling is not None and tuning == "wideband":
-            front_end = front_end._replace(
-                oversampling=checks.whole("oversampling", oversampling, front_end.oversampling)
-            )
+        if tuning == "wideband":
+            least = front_end.oversampling
+            factor = least + least % 2 if oversampling is None else checks.whole("oversampling", oversampling, least)
+            front_end = front_end._replace(oversampling=factor)
         self._timing = Timing(sample_rate=sample_rate, tuning=tuning, **front_end._asdict())
-        self.tuning, self.lo_offset, self.oversampling = tuning, front_end.lo_offset, front_end.oversampling
         self.centre_frequency = front_end.centre_frequency or self._frequencies[0]
         self.stream_rate = stream_rate(self._timing)
-        self.delay_samples = round(PROFILES[profile].filter_delay / self.oversampling)
+        usual_delay = round(PROFILES[profile].filter_delay / front_end.oversampling)
+        self._delay = usual_delay if delay_samples is None else checks.whole("delay_samples", delay_samples)
         self.device_args = PROFILES[profile].device_args
         self.rx_stream_args, self.tx_stream_args = rx_stream_args(profile, self.stream_rate), TX_STREAM_ARGS
+
+    def timing(self, **slot: Any) -> Timing:
+        """Takes the Timing's fields that describe a slot, such as `slot_samples` and `turnaround_samples`."""
+        return replace(self._timing, realtime=True, delay_samples=self._delay, **slot)
 
     def prepare(self, *devices: Sequence[Any]) -> None:
         """Takes (source, sink) for each device, with None for a block that it lacks.
@@ -61,7 +66,7 @@ class UsrpPlan:
         for device in opened:
             with device.explaining():
                 device.take_references(self._clock, needs_pps=True)
-                if (found := device.set_rate(self._timing).oversampling) != self.oversampling:
+                if (found := device.set_rate(self._timing).oversampling) != self._timing.oversampling:
                     raise InputError(
                         f"{device.name} does not suit {self.stream_rate:g} S/s. Set oversampling to {found}."
                     )

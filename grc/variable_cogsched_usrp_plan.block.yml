@@ -1,0 +1,54 @@
+id: variable_cogsched_usrp_plan
+label: USRP Plan
+flags: [show_id, python]
+
+parameters:
+- id: profile
+  label: Profile
+  dtype: enum
+  default: b2xx
+  options: [b2xx, n2x0, x3x0, n3xx, e3xx, x4xx]
+  option_labels: [B2xx, N2x0, X3x0, N3xx, E3xx, X4xx]
+- {id: addresses, label: Addresses, dtype: raw, default: '[]', hide: part}
+- {id: frequencies, label: Channels (Hz), dtype: real_vector, default: '[]', hide: part}
+- {id: sample_rate, label: Sample Rate (Hz), dtype: real, default: samp_rate, hide: part}
+- id: tuning
+  label: Tuning
+  dtype: enum
+  default: digital
+  options: [digital, lo, wideband]
+  option_labels: [Digital (parked LO), Move the LO, Wideband]
+- id: clock
+  label: 10 MHz Reference
+  dtype: enum
+  default: external
+  options: [external, gpsdo, internal]
+  option_labels: [External, GPSDO, Internal]
+- {id: rx_gain, label: RX Gain (dB), dtype: real, default: '0', hide: part}
+- {id: tx_gain, label: TX Gain (dB), dtype: real, default: '0', hide: part}
+- {id: delay_samples, label: Filter Delay (samples), dtype: raw, default: None, hide: part}
+- {id: oversampling, label: Oversampling, dtype: raw, default: None, hide: "${ 'part' if tuning == 'wideband' else 'all' }"}
+
+# Companion needs only the types of these, and a flowgraph must open before its channels are filled in.
+value: ${ gr_cogsched.radio.UsrpPlan(profile=profile, frequencies=frequencies or [1e9], sample_rate=sample_rate,
+  tuning=tuning, oversampling=oversampling) }
+
+templates:
+  imports: import gr_cogsched.radio
+  var_make: |-
+    if not (all(map(str.strip, ${addresses})) and any(${frequencies})):
+        raise SystemExit("Set the USRPs' addresses and the frequencies in this flowgraph first.")
+    self.${id} = ${id} = gr_cogsched.radio.UsrpPlan(profile='${profile}', frequencies=${frequencies}, sample_rate=${sample_rate}, tuning='${tuning}', clock='${clock}', rx_gain=${rx_gain}, tx_gain=${tx_gain}, delay_samples=${delay_samples}, oversampling=${oversampling})
+
+documentation: |-
+  The settings that USRPs need for hopping: where the LO goes, the stream's rate, short packets, and the filters' delay. It has not been tried on hardware.
+
+  With the ID usrp, give each USRP Source and Sink usrp.stream_rate, usrp.centre_frequency, usrp.device_args, and usrp.rx_stream_args or usrp.tx_stream_args. Give Slot Timing the ID. In a Python Snippet after Init, call self.usrp.prepare with a (source, sink) pair for each device, and None for a block that it lacks. That sets the references, gains and LOs, checks that each took effect, and gives all devices one time from their PPS.
+
+  Addresses: the flowgraph stops before it opens a device while one of these is empty, or there are no Channels.
+  Sample Rate: of one channel.
+  Tuning: Digital retunes the DSP, and Move the LO the synthesiser, which a B2xx cannot time. Wideband streams all channels at once, and is the only choice for N3xx, E3xx and X4xx.
+  Filter Delay: from sink to source, as cogsched calibrate measures it. None takes the profile's.
+  Oversampling: the stream's rate over Sample Rate. None takes the least even one that covers the channels.
+
+file_format: 1

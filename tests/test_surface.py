@@ -82,7 +82,11 @@ def surface():
 
 
 def pinned():
-    return {name: words for name, *words in map(str.split, (HERE / "surface.txt").read_text().splitlines())}
+    """A name that has gained words has several lines."""
+    found = {}
+    for name, *words in map(str.split, (HERE / "surface.txt").read_text().splitlines()):
+        found.setdefault(name, []).extend(words)
+    return found
 
 
 def test_nothing_that_was_released_is_gone_or_newly_required():
@@ -99,4 +103,8 @@ def test_nothing_is_public_by_accident():
 
 
 if __name__ == "__main__":
-    (HERE / "surface.txt").write_text("".join(" ".join([name, *words]) + "\n" for name, words in surface().items()))
+    before = pinned()
+    with (HERE / "surface.txt").open("a") as file:
+        for name, words in surface().items():
+            if (added := [word for word in words if word not in before.get(name, ())]) or name not in before:
+                print(name, *added, file=file)

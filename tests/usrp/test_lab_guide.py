@@ -1,7 +1,5 @@
 """docs/lab.md's first experiment, step by step and with the timing that calibration proposes."""
 
-import signal
-
 import pytest
 import yaml
 from support import EXAMPLES, write_scenario
@@ -40,7 +38,7 @@ def test_a_file_crosses_and_nothing_is_sent_over_the_emulators_primaries(tmp_pat
         emulator = lab.start([*COGSCHED, "primary", path, "--device", address(3), "--level-dbfs", -30, "--transmit"])
         lab.wait_for("burst", device="3")
         result = result_of(lab.run([*COGSCHED, "run", path, "--transmit", "--out", "first", "--iq", "--json"]))
-        emulator.send_signal(signal.SIGINT)
+        emulator.terminate()
         run = lab.finish(emulator)
 
     assert (tmp_path / "out.bin").read_bytes() == data, result

@@ -145,8 +145,10 @@ class Lab(ExitStack):
         words = list(map(str, command))
         python = [sys.executable] if words[0].endswith(".py") else []
         inside = ["sh", "-c", 'PATH=$PATH:/usr/sbin:/sbin ip link set lo up && exec "$@"', "sh", *python, *words]
+        # It dies with the test, and may use every core although a parallel test is kept to one.
+        outside = ["setpriv", "--pdeathsig", "KILL", "taskset", "-c", f"0-{os.cpu_count() - 1}", *self._unshare]
         process = subprocess.Popen(
-            self._unshare + inside,
+            outside + inside,
             cwd=self._folder,
             env=os.environ | (env or {}) | self._environment,
             stdout=subprocess.PIPE,

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _SLOT_SECONDS = 0.02  # while measuring
 _OVERHEAD_SHARE = 0.25  # of the proposed slot, for the fixed overheads of trying every channel
-_SHORTEST_SLOT, _SHORTEST_TURNAROUND_SECONDS = 4000, 3e-3
+_SHORTEST_SLOT, _SHORTEST_TURNAROUND_SECONDS = 4000, 5e-3
 _REACTION_MARGIN, _DECODING_MARGIN = 3, 1.5  # a decision does more than the measurement did, on a busier host
 _SIMULATED_PEAK = 1e4
 

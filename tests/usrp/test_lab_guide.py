@@ -3,12 +3,11 @@
 import pytest
 import yaml
 from support import EXAMPLES, write_scenario
-from usrp.lab import NOISE, UNIT, result_of, write_file
+from usrp.lab import CHANNELS, NOISE, UNIT, result_of, write_file
 from usrp.virtual import COGSCHED, Lab, address
 
-NO_CABLES = {"clock": "internal", "sync": "beacon", "beacon_frequency": "917 MHz"}
+NO_CABLES = {"clock": "internal", "sync": "beacon", "beacon_frequency": "915.5 MHz"}
 ROOM = {"cables": False, "echoes": [(4, -6)]}  # and the oscillators are 4 ppm apart
-CHANNELS = [914e6, 915e6, 916e6]
 
 
 def overlaps(burst, primary):
@@ -24,13 +23,14 @@ def overlaps(burst, primary):
 )
 def test_a_file_crosses_and_nothing_is_sent_over_the_emulators_primaries(tmp_path, radio, air):
     scenario, data = yaml.safe_load((EXAMPLES / "hopping-usrp.yaml").read_text()), write_file(tmp_path, 100_000)
-    scenario["radio"] |= radio | {"devices": [f"{address(serial)},master_clock_rate=32e6" for serial in (1, 2)]}
+    devices = [f"{address(serial)},master_clock_rate=32e6" for serial in (1, 2)]
+    scenario["radio"] |= radio | {"devices": devices, "frequencies": CHANNELS}
     path = write_scenario(tmp_path, scenario)
     with Lab(tmp_path, watched=CHANNELS, **air) as lab:
         found = result_of(lab.run([*COGSCHED, "calibrate", path, "--transmit", "--out", "lab.json", "--json"]))
         assert found["noise_dbfs"] == pytest.approx([NOISE] * 2, abs=0.3)
         assert found["unit_dbfs"][0] == pytest.approx(UNIT, abs=2.5 if air else 0.7)
-        assert found["delay_samples"] == pytest.approx(2 if "tuning" in radio else 46, abs=2)
+        assert found["delay_samples"] == pytest.approx(4 if "tuning" in radio else 46, abs=2)
         assert found["frequency_offset"][0] == pytest.approx(4e-6 * 914e6 if air else 0, abs=100)
 
         scenario["radio"]["calibration"] = "lab.json"

@@ -24,6 +24,7 @@ _PULL = 0.25  # of a burst's timing error, by which the next window moves
 _SEARCH_AGAIN = 4  # probes that are missed in a row, before the carrier is searched for anew
 _UNHEARD_PROBES, _UNDECODED_BURSTS = 12, 10  # in a row, before the operator is told
 _INSPECTED_SAMPLES = 1500  # on each side of a probe that is not heard
+_MOST_INSPECTIONS = 6  # that find nothing, as any one probe may have been dropped as late
 _MOST_JOBS = 4  # bursts that wait to be decoded
 
 
@@ -34,6 +35,7 @@ class _Sender:
     drift: float = 0.0  # samples by which they are late
     carriers: dict[float | None, float] = field(default_factory=dict)  # offsets in cycles a sample, by frequency
     unheard_probes: int = 0
+    empty_inspections: int = 0
     undecoded_bursts: int = 0
 
 
@@ -173,8 +175,19 @@ class Demodulator(Receiver):
             return
         self._run_aside(
             lambda: diagnosis.find_probe(self._channel_of(burst, stream), self._length(burst)),
-            lambda found: self._warn_of(burst, diagnosis.why_unheard(self._timing, found, expected.shift)),
+            partial(self._on_inspected, expected),
         )
+
+    def _on_inspected(self, expected: _Expected, found: modem.ProbeReading) -> None:
+        sender = self._senders[expected.burst.user]
+        if sender.unheard_probes < _UNHEARD_PROBES:  # one has been heard meanwhile
+            return
+        sender.empty_inspections += not found.is_clear
+        if found.is_clear or sender.empty_inspections % _MOST_INSPECTIONS == 0:
+            if (cause := diagnosis.why_unheard(self._timing, found, expected.shift)) is not None:
+                self._warn_of(expected.burst, cause)
+        else:
+            sender.unheard_probes = _UNHEARD_PROBES
 
     def _warn_of(self, burst: Burst, cause: str) -> None:
         whose = "" if burst.user is None else f" of user {burst.user}"

@@ -31,8 +31,8 @@ def find_probe(samples: Samples, length: int) -> ProbeReading:
     return max(readings, key=lambda reading: (reading.is_clear, reading.snr))
 
 
-def why_unheard(timing: Timing, found: ProbeReading, drift: float) -> str:
-    """From what `find_probe` found in a window that was centred `drift` samples late."""
+def why_unheard(timing: Timing, found: ProbeReading, drift: float) -> str | None:
+    """From what `find_probe` found in a window that was centred `drift` samples late. None if that probe is fine."""
     delay, hertz = round(found.delay + drift), found.offset * timing.sample_rate
     if found.is_clear and abs(found.offset) > MOST_OFFSET:
         return (
@@ -45,6 +45,8 @@ def why_unheard(timing: Timing, found: ProbeReading, drift: float) -> str:
             f"{timing.guard_samples}. Run cogsched calibrate --transmit to measure the radios' delay_samples, or raise "
             "guard_samples."
         )
+    if found.is_clear:
+        return None
     return (
         "The receiver hears little or nothing of them. Check the cables or antennas, the gains, and that the radios "
         "share their time; then calibrate again."

@@ -121,13 +121,15 @@ class Bench:
         with self._lab(TURNAROUNDS_PER_SLOT * turnaround) as lab:
             run = finished(lab.finish(self.start(lab, turnaround, seconds), seconds + 300))
         result, bursts = json.loads(run.stdout), run.events("burst")
-        settling = 0.0 if self.set_up.tuning == "wideband" else 100e-6
         reactions = {"probe": [], "data": []}
-        for burst in bursts:
-            is_data = burst["length"] / burst["rate"] > turnaround
-            # A probe's turnaround ends where its radio begins to settle, and a data burst's where it has settled.
-            asked = burst["air"] + self.delay - turnaround + (settling if is_data else 0.0)
-            reactions["data" if is_data else "probe"].append(burst["handed"] - asked)
+        probes_end = 0.0  # of the last that a data burst can have waited for
+        for burst in sorted(bursts, key=lambda burst: burst["air"]):
+            start, duration = burst["air"] + self.delay, burst["length"] / burst["rate"]
+            if duration < turnaround:  # its radio starts to settle a turnaround after the window
+                reactions["probe"].append(burst["handed"] - (start - turnaround))
+                probes_end = start + duration
+            else:
+                reactions["data"].append(burst["handed"] - probes_end)
         faults = result["radio"] | {"over_primary": sum(burst["over_primary"] for burst in bursts)}
         return result["goodput"] / result["predicted"]["goodput"], reactions, faults
 

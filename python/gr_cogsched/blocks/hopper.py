@@ -53,7 +53,8 @@ class Hopper(Block):
         layout = Layout(timing, problem, channels)
         layout.check()
         if probe_power is None:
-            probe_power = Probing(problem, channels).power(timing)
+            probing = Probing(problem, channels)
+            layout, probe_power = probing.layout(timing), probing.power(timing)
         probe_power = checks.positive("probe_power", probe_power)
         steering = Steering(problem, channels, layout.overhead(probe_power), bool(feedback))
         super().__init__("Hopper")

@@ -83,6 +83,7 @@ class PowerControl(Block):
         self._length_tag = pmt.intern(length_tag)
         self._waiting: deque[_Outgoing] = deque()
         self._streamer = Streamer(timing)
+        self._head_written: threading.Lock | None = None
         self._last_end = 0
         self._frequency: float | None = None
         self.set_min_output_buffer(0, 4 * timing.slot_samples * timing.oversampling)
@@ -204,19 +205,20 @@ class PowerControl(Block):
 
     def _work(self, streams: Streams) -> int:
         """One piece a call, so that the sink has each while the next is being made."""
+        if self._head_written is not None:  # the scheduler has now woken the sink, which must find a free core
+            self._head_written.release()
+            self._head_written = None
         if not self._waiting:
             return 0
         burst = self._waiting[0]
         if not burst.written:
-            offset = self.gateway.nitems_written(0)
+            self._head_written, offset = burst.unstarted, self.gateway.nitems_written(0)
             for key, value in burst.tags:
                 self.gateway.add_item_tag(0, offset, key, value)
         elif not len(burst.rest):
             burst.rest = next(burst.pieces)
         part, burst.rest = burst.rest[: streams.room], burst.rest[streams.room :]
         streams.output(np.complex64, len(part))[:] = part
-        if not burst.written:
-            burst.unstarted.release()
         burst.written += len(part)
         if burst.written == burst.length:
             self._waiting.popleft()

@@ -74,15 +74,18 @@ def probes_per_round(problem: Problem, channels: int) -> int:
 class Layout:
     """Offsets are in samples from the start of the slot."""
 
-    def __init__(self, timing: Timing, problem: Problem, channels: int | None = None) -> None:
-        """`channels` is needed only where `problem` has no availability."""
+    def __init__(
+        self, timing: Timing, problem: Problem, channels: int | None = None, longest_probe: int | None = None
+    ) -> None:
+        """`channels` is needed only where `problem` has no availability. A probe fills its room, up to the longest."""
         self._timing, self._problem = timing, problem
         channels = channels or len(problem.availability or ())
         self.channels_at_once = channels if problem.scheme == "parallel" else 1
         self.window, self._first_window = (problem.detector or Detector()).samples, earliest_window(timing)
         self._round = round(problem.sense_fraction * timing.slot_samples) + reaction(timing)
         self._probes = max(probes_per_round(problem, channels), 1)
-        self.probe = (self._round - reaction(timing) - self.window) // self._probes
+        self._probe_room = (self._round - reaction(timing) - self.window) // self._probes
+        self.probe = min(self._probe_room, longest_probe or self._probe_room)
         # A contest returns to an earlier channel, and so must settle again.
         self._lead = reaction(timing) if contest_size(problem, channels) else timing.turnaround_samples
 
@@ -108,7 +111,7 @@ class Layout:
 
     def probe_start(self, step: int, user: int) -> int:
         place = step % self.channels_at_once + user
-        return self.window_start(step) + self.window + reaction(self._timing) + place * self.probe
+        return self.window_start(step) + self.window + reaction(self._timing) + place * self._probe_room
 
     def round_end(self, step: int) -> int:
         return self.window_start(step) + self._round

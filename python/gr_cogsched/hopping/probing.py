@@ -17,6 +17,7 @@ from .problem import Problem, laws_of
 
 _GOOD_SNR = 100.0  # of a whole probe at the mean gain: its errors then cost under 0.5% of the throughput
 POOR_SNR = 25.0
+_ENOUGH_SAMPLES = 512  # of a probe, to find its carrier and its echoes
 _USUAL_SHARE, _MOST_SHARE = 0.0025, 0.02  # of a slot's mean energy, per probe
 _SHORTEST_SLOT, _LONGEST_SLOT = 1000, 100_000
 
@@ -53,6 +54,14 @@ class Probing:
         probes = probes_per_round(problem, self._channels) * 2 * least_probe(problem, timing)
         return math.ceil(((problem.detector or Detector()).samples + probes) / max(problem.sense_fraction, 1e-5) - 1e-6)
 
+    def layout(self, timing: Timing) -> Layout:
+        """The modem's probes are no longer than they need be: measuring one is on the way to its burst."""
+        needed = max(
+            math.ceil(self._wanted_snr / self._snr_per_energy / min(self._mean_power, self._max_power)), _ENOUGH_SAMPLES
+        )
+        longest = needed + guard_of(self._problem, timing) if self._problem.link == "modem" else None
+        return Layout(timing, self._problem, self._channels, longest)
+
     def power(self, timing: Timing) -> float:
         energy = min(self._wanted_snr / self._snr_per_energy, _MOST_SHARE * self._mean_power * timing.slot_samples)
         return min(energy / self._length(timing), self._max_power)
@@ -61,4 +70,4 @@ class Probing:
         return self.power(timing) * self._length(timing) * self._snr_per_energy
 
     def _length(self, timing: Timing) -> int:
-        return Layout(timing, self._problem, self._channels).probe - guard_of(self._problem, timing)
+        return self.layout(timing).probe - guard_of(self._problem, timing)

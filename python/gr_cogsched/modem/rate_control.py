@@ -24,7 +24,8 @@ _FASTEST_DECAY, _SLOWEST_DECAY = 0.1, 0.004
 _ABSENT_SNR = 0.05  # the burst never came, as when it was late, which says nothing of its MCS
 _TELLING_CHANGE_DB, _LEAST_RETURN = 1.9, 0.4  # a change in power of this much must move the SNR by that share of it
 _MOST_CHASED_DB = 8.0  # of power, for an MCS that seems to be just under the ceiling
-_SHORTEST_WAIT, _LONGEST_WAIT, _WAIT_GROWTH = 2, 1024, 8  # slots before the next faster MCS is tried
+_SHORTEST_WAIT, _LONGEST_WAIT, _WAIT_GROWTH = 1.0, 1024.0, 8  # slots before the next faster MCS is tried
+_FORGETTING = 0.7  # of an MCS's wait, at each of its bursts that arrives
 
 
 class _Reading(NamedTuple):
@@ -59,8 +60,10 @@ class RateControl:
         if measured_snr < _ABSENT_SNR:
             return
         shortfall_db = 10 * math.log10(planned_snrs[mcs] / MARGIN / measured_snr)
-        if was_decoded and not self.is_backing_off and shortfall_db <= 0:
-            return
+        if was_decoded:  # so that accidents, such as a burst that was cut off, do not add up to a long wait
+            self._waits[mcs] = max(_FORGETTING * self._waits[mcs], _SHORTEST_WAIT)
+            if not self.is_backing_off and shortfall_db <= 0:
+                return
         aimed_db = 10 * math.log10(planned_snrs[mcs]) + self._margins_db[mcs]
         reading, lost = _Reading(mcs, aimed_db, 10 * math.log10(measured_snr)), self._first_loss
         if was_decoded:

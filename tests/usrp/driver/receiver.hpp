@@ -169,7 +169,7 @@ private:
         const Resampler &filter = filters.try_emplace(hundredths, double(hundredths) / 100).first->second;
         const double instant = (span.start - burst.start) * burst.rate;
         const long first = long(std::floor(instant)) - filter.taps / 2;
-        sent.assign(size_t(double(span.count) * step) + filter.taps + 4, 0);
+        sent.assign(size_t(double(span.count) * step) + filter.taps + 20, 0);
         for (long at = std::max(first, 0L); at < std::min(first + long(sent.size()), burst.aired); at++)
             sent[at - first] = sender.samples[burst.first + at];
         const bool decimates = hundredths > 100;
@@ -177,8 +177,13 @@ private:
             mix(sent.data(), long(sent.size()), gain * turn(shift * (burst.start + double(first) / burst.rate)),
                 shift / burst.rate);
         resampled.resize(span.count);
-        for (long index = 0; index < span.count; index++)
-            resampled[index] = filter.at(sent.data(), instant - double(first) + double(index) * step);
+        // At the same nominal rate, the instants drift by less than the filter resolves in each run.
+        const long run = std::abs(step - 1) < 1e-5 ? 256 : 1;
+        for (long index = 0; index < span.count; index += run) {
+            const double at = instant - double(first) + double(index) * step;
+            if (run == 1) resampled[index] = filter.at(sent.data(), at);
+            else filter.run(sent.data(), at, &resampled[index], std::min(run, span.count - index));
+        }
         if (!decimates) mix(resampled.data(), span.count, gain * turn(shift * span.start), shift / span.rate);
         for (long index = 0; index < span.count; index++) span.out[index] += resampled[index];
     }

@@ -4,6 +4,7 @@
 #include "air.hpp"
 
 #include <algorithm>
+#include <cstring>
 #include <random>
 #include <vector>
 
@@ -48,6 +49,22 @@ public:
         for (long index = 0; index < 2 * taps; index += 8)
             sums += *reinterpret_cast<const Lanes *>(weights + index) * *reinterpret_cast<const Lanes *>(parts + index);
         return {sums[0] + sums[2] + sums[4] + sums[6], sums[1] + sums[3] + sums[5] + sums[7]};
+    }
+
+    // The same for `count` instants a sample apart, which is several times quicker.
+    void run(const Sample *samples, double instant, Sample *out, long count) const {
+        const long whole = long(instant);
+        const float *weights = &table[2 * taps * long((instant - double(whole)) * PHASES + 0.5)];
+        const float *parts = reinterpret_cast<const float *>(samples + whole - taps / 2 + 1);
+        float *__restrict sums = reinterpret_cast<float *>(out);
+        for (long first = 0; first < 2 * count; first += 32) {
+            const long width = std::min(32L, 2 * count - first);
+            Lanes total[4] = {};
+            for (long tap = 0; tap < 2 * taps; tap += 2)
+                for (long lane = 0; lane < 4; lane++)
+                    total[lane] += weights[tap] * *reinterpret_cast<const Lanes *>(parts + first + tap + 8 * lane);
+            std::memcpy(sums + first, total, width * sizeof(float));
+        }
     }
 
 private:

@@ -105,7 +105,7 @@ class Block(gr.basic_block):
         self._thread_state.let_go()
         return True
 
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+    def handle_forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs
 
     def handle_general_work(self, room: int, counts: Sequence[int], inputs: Any, outputs: Any) -> int:

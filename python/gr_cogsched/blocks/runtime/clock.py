@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from ...core.timing import Timing
 from . import uhd
+from .threads import give_way_often
 
 _Result = TypeVar("_Result")
 _SWITCH_SECONDS = 2e-4
@@ -17,7 +18,7 @@ class NodeClock:
 
     def __init__(self, timing: Timing, command: Callable[[Any], None]) -> None:
         self._command = command
-        self._worker = ThreadPoolExecutor(1, "cogsched") if timing.realtime else None
+        self._worker = ThreadPoolExecutor(1, "cogsched", give_way_often) if timing.realtime else None
         self._is_virtual = not timing.realtime
         if timing.realtime:  # by default, a busy thread keeps the GIL from the live path for 5 ms
             sys.setswitchinterval(min(sys.getswitchinterval(), _SWITCH_SECONDS))

@@ -1,6 +1,7 @@
 """A flowgraph that always ends: when its work is done, when a block fails, or when it stops making progress."""
 
 import ctypes
+import gc
 import logging
 import os
 import threading
@@ -83,6 +84,7 @@ class Graph:
     @contextmanager
     def running(self) -> Iterator[None]:
         """Stops the radios whatever happens. A block's failure outranks the errors that follow from it."""
+        gc.freeze()  # a full collection would stop every block for tens of milliseconds
         with _on_one_core() if self.takes_turns else nullcontext():
             self._top.start()
         waiter = threading.Thread(target=self._wait, daemon=True)
@@ -94,6 +96,7 @@ class Graph:
         finally:
             self._top.stop()
             waiter.join(STALL_SECONDS)
+            gc.unfreeze()
             self._unwire()
             for clean_up in self.after_stop:
                 clean_up()

@@ -48,7 +48,7 @@ def scheduled_slots(slots):
         wire(station, "grant", user)
         user._post(pmt.intern("measured"), encode(Clock(0)))
     start = time.perf_counter()
-    graph.run(lambda: station._progress, lambda _: None)
+    graph.run(lambda: station.controller.slots_done, lambda _: None)
     return time.perf_counter() - start, count[0]
 
 

@@ -55,3 +55,24 @@ def test_the_kernel_cache_follows_imports_whatever_their_names(tmp_path):
         return fingerprint(tmp_path / name / "deep/kernels.py")
 
     assert fingerprint_with("a") == fingerprint_with("b", unrelated="2") != fingerprint_with("c", constant="2")
+
+
+@pytest.mark.parametrize("layer", ["flowgraphs", "radio"])
+def test_the_wiring_uses_nothing_private_of_a_block(layer):
+    def is_private(node):
+        is_own = isinstance(node.value, ast.Name) and node.value.id == "self"
+        return node.attr.startswith("_") and not is_own and node.attr not in ("_replace", "_asdict", "__init__")
+
+    trees = {path.name: ast.walk(ast.parse(path.read_text())) for path in files_of(layer)}
+    found = [
+        (name, node.attr)
+        for name, nodes in trees.items()
+        for node in nodes
+        if isinstance(node, ast.Attribute) and is_private(node)
+    ]
+    assert found == []
+
+
+def test_no_controller_asks_whether_time_is_virtual():
+    for name in "hopping/controller.py", "uplink/station.py", "uplink/user.py":
+        assert "realtime" not in (PACKAGE / name).read_text()

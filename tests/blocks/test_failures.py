@@ -72,7 +72,7 @@ def test_a_users_own_graph_ends_by_itself():
     top = own_link(30)
     gc.collect()
     top.run()
-    assert top.hopper._controller.slots_done == 30
+    assert top.hopper.controller.slots_done == 30
 
 
 @pytest.mark.parametrize("block", [blocks.ChannelSensor, blocks.BurstReceiver])

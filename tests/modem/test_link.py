@@ -6,7 +6,7 @@ from random import Random
 import numpy as np
 import pytest
 from gr_cogsched import InputError, modem
-from gr_cogsched.modem import LINK_OVERHEAD, LONGEST_PACKET, Ack, LinkReceiver, LinkSender
+from gr_cogsched.modem import LINK_OVERHEAD, LONGEST_PACKET, Ack, ArqReceiver, ArqSender
 from gr_cogsched.modem.frames import Data, Hello, number, pack, parse
 from gr_cogsched.modem.trials import propagate, random_path
 from hypothesis import given, settings
@@ -29,7 +29,7 @@ def drain(sender, receiver, capacity=100):
 
 
 def connected(*packets):
-    sender, receiver = LinkSender(seed=1), LinkReceiver(seed=2)
+    sender, receiver = ArqSender(seed=1), ArqReceiver(seed=2)
     assert all(sender.push(packet) for packet in packets)
     exchange(sender, receiver, 8)
     return sender, receiver
@@ -40,7 +40,7 @@ class Network:
 
     def __init__(self, random):
         self.random, self.seeds, self.bursts, self.acks = random, count(), [], []
-        self.sender, self.receiver = LinkSender(seed=next(self.seeds)), LinkReceiver(seed=next(self.seeds))
+        self.sender, self.receiver = ArqSender(seed=next(self.seeds)), ArqReceiver(seed=next(self.seeds))
         self.pushed, self.confirmed, self.unconfirmed, self.lives = [], [], deque(), [[]]
 
     def pick(self, sent):
@@ -90,10 +90,10 @@ def test_restarts_touch_only_unconfirmed_packets(seed, spells):
         network.churn(steps, make_packet)
         if sender_restarts:
             may_vanish.update(network.unconfirmed)
-            network.sender, network.unconfirmed = LinkSender(seed=next(network.seeds)), deque()
+            network.sender, network.unconfirmed = ArqSender(seed=next(network.seeds)), deque()
         else:
             may_repeat.update(network.unconfirmed)
-            network.receiver = LinkReceiver(seed=next(network.seeds))
+            network.receiver = ArqReceiver(seed=next(network.seeds))
             network.lives.append([])
     network.churn(200, make_packet)
     network.lives[-1] += drain(network.sender, network.receiver)
@@ -142,9 +142,9 @@ def test_an_ack_so_late_that_its_serial_has_wrapped_does_no_harm():
 
 
 def test_the_sender_refuses_what_it_cannot_hold():
-    sender = LinkSender(limit=100, seed=0)
+    sender = ArqSender(limit=100, seed=0)
     assert [sender.push(bytes(40)) for _ in range(3)] == [True, True, False]
-    assert len(drain(sender, LinkReceiver(seed=1))) == 2
+    assert len(drain(sender, ArqReceiver(seed=1))) == 2
     assert sender.push(bytes(99))
     with pytest.raises(InputError, match="Split it"):
         sender.push(bytes(100))
@@ -204,7 +204,7 @@ def test_the_link_recovers_from_garbage_inside_its_own_stream(bodies):
     for body in bodies:
         packets, ack = receiver.receive(header + body)
         assert ack is not None or packets == []
-    sender = LinkSender(seed=3)
+    sender = ArqSender(seed=3)
     sender.push(b"after")
     assert drain(sender, receiver) == [b"after"]
 
@@ -212,7 +212,7 @@ def test_the_link_recovers_from_garbage_inside_its_own_stream(bodies):
 def test_a_file_crosses_the_modem_under_fading():
     random, length = np.random.default_rng(0), 8001
     data, (thresholds, sizes) = random.bytes(100_000), modem.rate_table(length, failure=0.2)
-    sender, receiver, arrived, lost = LinkSender(seed=0), LinkReceiver(seed=1), [], 0
+    sender, receiver, arrived, lost = ArqSender(seed=0), ArqReceiver(seed=1), [], 0
     sender.push(data)
     for snr in random.exponential(15, 400):
         step = int(np.searchsorted(thresholds, snr)) - 1

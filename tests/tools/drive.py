@@ -23,26 +23,22 @@ def build(script):
     return top
 
 
-def slots_done(block):
-    return block._controller.slots_done if hasattr(block, "_controller") else block._progress
-
-
 class Steps:
     """Makes each change in the controller's own thread, at a set slot, so that no result depends on the load."""
 
-    def __init__(self, controller, port, steps):
-        self.controller, self.steps, self.done = controller, steps, threading.Event()
-        controller._watchers[port].append(self.advance)
+    def __init__(self, block, port, steps):
+        self.block, self.steps, self.done = block, steps, threading.Event()
+        block._watchers[port].append(self.advance)
 
     def advance(self, _):
-        while self.steps and slots_done(self.controller) >= self.steps[0][0]:
+        while self.steps and self.block.controller.slots_done >= self.steps[0][0]:
             self.steps.pop(0)[1]()
         if not self.steps:
             self.done.set()
 
 
-def play(top, controller, port, steps):
-    steps = Steps(controller, port, steps)
+def play(top, block, port, steps):
+    steps = Steps(block, port, steps)
     top.show()
     top.start()
     assert steps.done.wait(WAIT)
@@ -72,7 +68,7 @@ def hopping(script):
     top, seen = build(script), []
 
     def note():
-        bounds = top.hopper._controller.steering.problem.limits.max_delay, *top.delay._limits
+        bounds = top.hopper.controller.steering.problem.limits.max_delay, *top.delay._limits
         seen.append({"power": latest(top.power)[0], "bounds": bounds, "limit": top.power._limits[0]})
 
     # A small step, as the hopper takes long to repay what it spends before a much lower limit applies.
@@ -87,7 +83,7 @@ def uplink(script):
         peaks[-1] = max(peaks[-1], burst.power and burst.power * burst.interference_gain)
 
     def note():
-        bounds = *top.station._scheduler.users["max_delay"], *top.delays._limits
+        bounds = *top.station.controller.scheduler.users["max_delay"], *top.delays._limits
         seen.append({"interference": latest(top.harm)[0], "peak": peaks[-1], "bounds": bounds})
 
     def change():
@@ -155,7 +151,7 @@ def finish(script):
     top = build(script)
     top.start()
     top.wait()
-    return {"slots": slots_done(getattr(top, "hopper", None) or top.station)}
+    return {"slots": (getattr(top, "hopper", None) or top.station).controller.slots_done}
 
 
 def callbacks(*scripts):

@@ -4,9 +4,9 @@ import threading
 
 import gr_cogsched
 import pytest
-from gr_cogsched.blocks import BaseStation
 from gr_cogsched.protocol.uplink_messages import Grant
 from gr_cogsched.uplink import Limits
+from gr_cogsched.uplink.station import StationController
 from support import EXAMPLES
 from uplink.cases import assert_invariants, brisk, fast, record_air, thesis
 
@@ -62,7 +62,7 @@ def test_a_seed_gives_one_result_even_under_load(case):
 
 
 def test_an_exception_in_a_block_ends_the_run(monkeypatch):
-    monkeypatch.setattr(BaseStation, "_decide", lambda self: 1 / 0)
+    monkeypatch.setattr(StationController, "_decide", lambda self: 1 / 0)
     with pytest.raises(gr_cogsched.RunError, match="Base Station block failed: ZeroDivisionError"):
         gr_cogsched.run(CASES["doic"], slots=500)
 
@@ -83,26 +83,27 @@ def test_examples_run(path):
 
 @pytest.mark.parametrize("policy", ["doac", "opportunistic"])
 def test_limits_can_be_tightened_while_the_cell_runs(monkeypatch, policy):
-    opened, granted = BaseStation._open, []
+    opened, granted = StationController._open_slot, []
 
     def open_and_tighten(station, *arguments):
-        if station._progress == 300:
-            station.set_limits(Limits(max_power=20, peak_interference=4, avg_interference=3), [500, None])
-            station._watchers["grant"].append(granted.append)
+        if station.slots_done == 300:
+            block = station._actions._block
+            block.set_limits(Limits(max_power=20, peak_interference=4, avg_interference=3), [500, None])
+            block._watchers["grant"].append(granted.append)
         opened(station, *arguments)
 
-    monkeypatch.setattr(BaseStation, "_open", open_and_tighten)
+    monkeypatch.setattr(StationController, "_open_slot", open_and_tighten)
     assert gr_cogsched.run(thesis(policy), slots=900)["peak_power"] > 50
     assert 10 < max(getattr(grant, "power", 0) for grant in granted) <= 20
 
 
 def test_each_users_power_control_holds_the_limits_against_a_faulty_base_station(monkeypatch):
-    end_slot = BaseStation._end_slot
+    end_slot = StationController._end_slot
 
     def overdrive(station, grant, next_slot):
         end_slot(station, grant._replace(power=1e4 * grant.power), next_slot)
 
-    monkeypatch.setattr(BaseStation, "_end_slot", overdrive)
+    monkeypatch.setattr(StationController, "_end_slot", overdrive)
     result = gr_cogsched.run(CASES["doic"], slots=200)
     assert 99 < result["peak_power"] <= 100 and 45 < result["peak_interference"] <= 50
 
@@ -113,9 +114,9 @@ def test_pilots_are_charged_to_the_interference_budget(monkeypatch):
 
     def grant_nothing(station):
         stations.append(station)
-        station._end_slot(Grant(station._reports.slot), station._reports.slot + 1)
+        station._end_slot(Grant(station.slot), station.slot + 1)
 
-    monkeypatch.setattr(BaseStation, "_decide", grant_nothing)
+    monkeypatch.setattr(StationController, "_decide", grant_nothing)
     gr_cogsched.run(brisk(budget=4, arrival=1), slots=5)
     caused = sum(truth.power * truth.primary_gain for truth in on_air) * 32 / 4096
-    assert stations[0]._scheduler.cell["frame_interference"][0] == pytest.approx(caused, rel=0.01) and caused > 0
+    assert stations[0].scheduler.cell["frame_interference"][0] == pytest.approx(caused, rel=0.01) and caused > 0

@@ -30,11 +30,11 @@ def test_a_bad_control_channel_breaks_no_limit_and_loses_no_packet(policy, slots
     assert bench.ignored["it is stale or repeated"] > slots / 10
     assert_limits(bench)
     energy = sum((end - start) * power * gain for start, end, _, power, gain in bench.on_air)
-    assert energy / bench.station._layout.whole / slots <= 3 * 1.01
+    assert energy / bench.station.controller.layout.whole / slots <= 3 * 1.01
     for index, user in enumerate(bench.users):
         delivered = bench.heard[index, "delivered"]
         assert len({packet.slot - packet.delay for packet in delivered}) == len(delivered) > 0.025 * slots
-        assert len(delivered) + user.dropped + user._queue["backlog"] == user._queue["arrived"]
+        assert len(delivered) + user.dropped + user.controller.queue["backlog"] == user.controller.queue["arrived"]
 
 
 def test_pdus_of_any_size_come_back_once_and_in_order():
@@ -81,7 +81,7 @@ def test_a_user_that_falls_silent_holds_nobody_up_and_may_come_back():
     bench.mute.add(0)
     bench.run(1000)
     assert not bench.heard[0, "delivered"] and len(bench.heard[1, "delivered"]) > 15
-    assert bench.station._scheduler.users["active"].tolist() == [0, 1]
+    assert bench.station.controller.scheduler.users["active"].tolist() == [0, 1]
     bench.mute.clear()
     bench.run(1000)
     assert len(bench.heard[0, "delivered"]) > 40
@@ -134,7 +134,7 @@ def test_wrong_messages_stop_no_block_and_break_no_limit(policy):
     @given(st.data())
     def feed(data):
         bench.run(1)
-        slot = bench.station._reports.slot
+        slot = bench.station.controller.slot
         # A report's gain is left too high: one that is too low is for the user's own Power Control to catch.
         bench.station._handle_report(data.draw(damaged(Report(slot, 0, 1, 1, 50.0, 1.0, 1.0, 1, 0, 0))))
         for message in Ack(slot, 1, 1.0), Wait(slot, 1), Sound(slot, 1, 1, 1, FREQUENCY, 1.0), Grant(slot):

@@ -49,6 +49,16 @@ class ChannelSensor(WindowReader):
         self._late_windows = self._late_in_a_row = 0
         self._listen("window", self._on_window, Window)
 
+    @property
+    def noise_dbfs(self) -> float | None:
+        """The floor that it judges by: None until it has learnt one."""
+        return self._detector.noise_dbfs
+
+    @property
+    def late_retunes(self) -> int:
+        """How many windows counted as busy because their retune was not confirmed in time."""
+        return self._late_windows
+
     def _on_window(self, window: Window) -> None:
         self._check_channel(window.frequency)
         retune = None

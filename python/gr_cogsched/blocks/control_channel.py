@@ -38,14 +38,17 @@ class ControlChannel(Block):
         self._new_wire = partial(Wire, place, key, is_base, self._longest, self._on_body, self._refuse, self._fail)
         self._wire: Wire | None = None
 
-    def _open(self) -> Wire:
-        """A runner calls this early, so that a port in use is reported as bad input."""
+    def open(self) -> None:
+        """Takes the port now, and raises InputError if it is in use. Otherwise that happens at the start."""
+        self._opened()
+
+    def _opened(self) -> Wire:
         self._wire = self._wire or self._new_wire()
         return self._wire
 
     def start(self) -> bool:
         try:
-            self._open().start()
+            self._opened().start()
         except Exception as error:
             self._fail(error)
         return super().start()

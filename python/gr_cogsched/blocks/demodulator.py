@@ -61,7 +61,7 @@ class Demodulator(Receiver):
         self._noise = None if noise_dbfs is None else 10 ** (checks.number("noise_dbfs", noise_dbfs, -300, 300) / 10)
         modem.warm()
         seed = None if timing.realtime else modem.MOST_USERS  # a real node needs a new identity after each restart
-        self._links: dict[int, modem.LinkReceiver] = defaultdict(lambda: modem.LinkReceiver(seed))
+        self._links: dict[int, modem.ArqReceiver] = defaultdict(lambda: modem.ArqReceiver(seed))
         self._received: dict[int, tuple[int, int]] = {}  # by user: the stream, and how much of it has come
         self._senders: dict[int | None, _Sender] = defaultdict(_Sender)  # by the user that `listen` names
         self._jobs = 0

@@ -7,7 +7,7 @@ from ..core.timing import Timing, is_wideband
 from ..core.wideband import check_channels
 from ..errors import InputError
 from ..hopping.controller import LinkController
-from ..hopping.layout import Layout
+from ..hopping.layout import HopSchedule
 from ..hopping.probing import Probing
 from ..hopping.problem import Limits, Problem
 from ..hopping.steering import Steering
@@ -50,7 +50,7 @@ class Hopper(Block):
             raise InputError("scheme parallel hears all channels at once, which needs wideband tuning. Set that.")
         check_channels(timing, frequencies)
         slots = None if slots is None else checks.whole("slots", slots, 1)
-        layout = Layout(timing, problem, channels)
+        layout = HopSchedule(timing, problem, channels)
         layout.check()
         if probe_power is None:
             probing = Probing(problem, channels)
@@ -60,13 +60,13 @@ class Hopper(Block):
         super().__init__("Hopper")
         self._clock = NodeClock(timing, partial(self._publish, "command"))
         ports = _Ports(self, timing, port_names("burst", problem.users))
-        self._controller = LinkController(ports, timing, frequencies, layout, steering, probe_power, slots)
+        self.controller = LinkController(ports, timing, frequencies, layout, steering, probe_power, slots)
         self._listen("sensed", self._on_sensed, Sensed, Clock)
         self._listen("measured", self._on_measured, Measured, Clock)
 
     def set_limits(self, limits: Limits) -> None:
         """They apply within some 100 slots. If they conflict, the budgets hold and the delay is the least possible."""
-        self._controller.steering.change_limits(checks.instance("limits", limits, Limits))
+        self.controller.steering.change_limits(checks.instance("limits", limits, Limits))
 
     def stop(self) -> bool:
         self._clock.finish_jobs()
@@ -74,13 +74,13 @@ class Hopper(Block):
 
     def _on_sensed(self, message: Sensed | Clock) -> None:
         if isinstance(message, Clock):
-            self._controller.on_clock(message.now)
+            self.controller.on_clock(message.now)
         else:
-            self._controller.on_sensed(message)
+            self.controller.on_sensed(message)
 
     def _on_measured(self, message: Measured | Clock) -> None:
         if isinstance(message, Measured):
-            self._controller.on_measured(message)
+            self.controller.on_measured(message)
 
 
 class _Ports:
@@ -97,10 +97,10 @@ class _Ports:
 
     def send(self, user: int, burst: Burst) -> None:
         publish = partial(self._block._publish, self._burst_ports[user])
-        if self._timing.realtime:
-            publish(burst)
-        else:  # a burst lets virtual time run on, so the hop that the controller asks for next must come first
+        if self._block._clock.is_virtual:  # a burst lets time run on, so the hop that is asked for next must go first
             self._block._call_soon(publish, burst)
+        else:
+            publish(burst)
 
     def report(self, outcome: Outcome) -> None:
         self._block._publish("outcome", outcome)

@@ -40,7 +40,7 @@ class Modulator(Block):
         self._user = checks.whole("user", user, 0, modem.MOST_USERS - 1)
         self._seed = None if timing.realtime else self._user  # a real node needs a new identity after each restart
         self._limit = checks.whole("buffer_bytes", buffer_bytes, 16)
-        self._sender = modem.LinkSender(self._limit, self._seed)
+        self._sender = modem.ArqSender(self._limit, self._seed)
         self._replacement: bytes | None = None  # held until a burst has use for it
         modem.warm()
         super().__init__("Modulator")
@@ -54,6 +54,10 @@ class Modulator(Block):
     @property
     def dropped(self) -> int:
         return self._dropped
+
+    def draw_from(self, supply: Callable[[], bytes | None]) -> None:
+        """Calls `supply` for a packet whenever a burst has room; it returns None if it has none. Nothing is dropped."""
+        self._supply = supply
 
     def _on_pdu(self, pdu: Any) -> None:
         if not pdus.holds_bytes(pdu := as_pmt(pdu)):
@@ -118,5 +122,5 @@ class Modulator(Block):
         if self._sender.waiting_bytes or needed > self._limit:
             self._seed = None if self._seed is None else self._seed + 2 * modem.MOST_USERS
             self._limit = max(self._limit, needed)
-            self._sender = modem.LinkSender(self._limit, self._seed)
+            self._sender = modem.ArqSender(self._limit, self._seed)
         self._sender.push(packet)

@@ -10,7 +10,7 @@ from ..core.timing import LONGEST_SLOT, Timing
 from ..errors import InfeasibleError, InputError
 from ..hopping import Plan, Problem
 from ..hopping.detection import operating_point
-from ..hopping.layout import Layout, Overhead, guard_of
+from ..hopping.layout import HopSchedule, Overhead, guard_of
 from ..hopping.model import Model
 from ..hopping.prices import bounds_of, settle
 from ..hopping.probing import POOR_SNR, Probing
@@ -46,7 +46,7 @@ def _posed(scenario: HoppingScenario) -> tuple[Problem, Timing | None]:
         known = problem.availability or [0.5] * scenario.channels
         best = best_sensing_with(
             replace(problem, availability=known), timing.slot_samples, PROBE_SAMPLES + guard_of(problem, timing),
-            lambda candidate: Layout(timing, candidate, scenario.channels).overhead(),
+            lambda candidate: HopSchedule(timing, candidate, scenario.channels).overhead(),
         )  # fmt: skip
         problem = replace(best, availability=problem.availability)
     return problem, timing
@@ -78,7 +78,7 @@ def solve(scenario: HoppingScenario) -> Result:
     problem, timing = _posed(scenario)
     if problem.availability is None:
         problem = truth_of(scenario, problem, _timing(scenario, problem).slot_samples).problem
-    model = Model(problem, Layout(timing, problem, scenario.channels).overhead() if timing else Overhead())
+    model = Model(problem, HopSchedule(timing, problem, scenario.channels).overhead() if timing else Overhead())
     plan = plan_of(model, *solve_model(model))
     result = _predicted(plan, timing if problem.link == "modem" else None) | {
         "order": plan.order,
@@ -180,7 +180,7 @@ def _run_fast(
 ) -> _Ran:
     if scenario.air.recordings:
         raise InputError("Recordings are samples, which the fast engine has none of. Use the flowgraph engine.")
-    overhead = Layout(timing, problem, scenario.channels).overhead() if timing else Overhead()
+    overhead = HopSchedule(timing, problem, scenario.channels).overhead() if timing else Overhead()
     truth, steering = truth_of(scenario, problem, 0), Steering(told, scenario.channels, overhead, scenario.feedback)
     bucket = problem.limits.avg_power or math.inf, averaging_slots(steering)
     fast_hopping.run_hopping(steering, truth.world, truth.likelihoods, *bucket, tally, job.progress)
@@ -195,7 +195,7 @@ def _run_flowgraph(
     if problem.users > _MOST_FLOWGRAPH_USERS:
         raise InputError(f"A flowgraph holds at most {_MOST_FLOWGRAPH_USERS} users. Use the fast engine.")
     timing = timing or _timing(scenario, told)
-    Layout(timing, problem, scenario.channels).check()
+    HopSchedule(timing, problem, scenario.channels).check()
     spec = scenario.radio.spec(timing, scenario.channels, scenario.link, floor_is_known=not scenario.learns)
     spec = replace(spec, iq=job.iq)
     truth = None if spec.hardware else truth_of(scenario, problem, timing.slot_samples)

@@ -77,19 +77,17 @@ def run_hopping(setup: HoppingSetup, tally: Tally, progress: Callable[[int], boo
 
         verdicts: Counter[bool] = Counter()
         graph.watch(sensor, "sensed", lambda message: verdicts.update([getattr(message, "busy", True)]))
-        scorer = Scorer(problem, timing, hopper._controller, medium, tally)
+        scorer = Scorer(problem, timing, hopper.controller, medium, tally)
         graph.watch(hopper, "outcome", scorer.outcome)
         for user in range(problem.users):
             control = _add_link(rig, hopper, problem, user, payloads)
             if medium is None:
                 graph.watch(control, "sent", partial(scorer.sent, user))
         if payloads and all(payload.size is not None for payload in payloads):
-            hopper._controller.is_done = lambda: all(payload.is_complete for payload in payloads)
-        graph.run(lambda: hopper._controller.slots_done, progress)
-    tally.cut(hopper._controller.slots_done)
-    return HoppingRun(
-        hopper._controller.steering, sensor._detector.noise_dbfs, verdicts[False], rig.report(tally.slots), payloads
-    )
+            hopper.controller.is_done = lambda: all(payload.is_complete for payload in payloads)
+        graph.run(lambda: hopper.controller.slots_done, progress)
+    tally.cut(hopper.controller.slots_done)
+    return HoppingRun(hopper.controller.steering, sensor.noise_dbfs, verdicts[False], rig.report(tally.slots), payloads)
 
 
 def _add_link(rig: Rig, hopper: Hopper, problem: Problem, user: int, payloads: Sequence[Payload]) -> Any:
@@ -102,13 +100,13 @@ def _add_link(rig: Rig, hopper: Hopper, problem: Problem, user: int, payloads: S
         user,
         max_power=limits.max_power,
         avg_power=limits.avg_power,
-        avg_slots=averaging_slots(hopper._controller.steering),
+        avg_slots=averaging_slots(hopper.controller.steering),
     )
     graph.wire(hopper, port_names("burst", problem.users)[user], entry, "burst")
     graph.wire(control, "sent", receiver, "listen")
     graph.wire(receiver, "measured", hopper)
     if modulator is not None:
-        modulator._supply = payloads[user].next_packet
+        modulator.draw_from(payloads[user].next_packet)
         graph.wire(receiver, "receipt", modulator)
         graph.watch(receiver, "pdu", lambda pdu: payloads[user].deliver(pdus.to_bytes(pdu)))
     return control

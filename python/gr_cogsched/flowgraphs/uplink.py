@@ -86,10 +86,10 @@ def run_uplink(setup: UplinkSetup, tally: Tally, score: Score, progress: Callabl
             if referee is None:
                 graph.watch(control, "sent", partial(ledger.sent, user))
         if payloads and all(payload.size is not None for payload in payloads):
-            station._is_done = lambda: all(queue._has_sent_file for queue in queues)
-        graph.run(lambda: station._progress, progress)
-    tally.cut(station._progress)
-    return UplinkRun(np.concatenate([queue._queues.states for queue in queues]), rig.report(tally.slots), payloads)
+            station.controller.is_done = lambda: all(queue.controller.has_sent_file for queue in queues)
+        graph.run(lambda: station.controller.slots_done, progress)
+    tally.cut(station.controller.slots_done)
+    return UplinkRun(np.array([queue.controller.queue for queue in queues]), rig.report(tally.slots), payloads)
 
 
 def open_radios(
@@ -147,10 +147,9 @@ def add_user(
         join=traffic.join, leave=traffic.leave, deadline=traffic.deadline,
     )  # fmt: skip
     if payload and isinstance(source, Path):
-        queue._use(traffic)
-        queue._content = payload.read
+        queue.controller.send_file(traffic, payload.read)
     elif payload and source:
-        queue._incoming = payload.datagrams
+        queue.controller.poll_packets = payload.datagrams
     _connect_receiver(
         graph, graph.add(queue), rig.receiver(user, modem=False), misreading if cell.estimation_error else None
     )

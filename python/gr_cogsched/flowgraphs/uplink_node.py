@@ -71,7 +71,7 @@ class _User:
 
     @property
     def is_done(self) -> bool:
-        return self._queue._has_sent_file
+        return self._queue.controller.has_sent_file
 
     def _on_delivered(self, packet: Delivered) -> None:
         self._waited += packet.delay
@@ -81,7 +81,7 @@ class _User:
             self._last_sent, self._peak_power = burst.start // self._slot_samples, max(self._peak_power, burst.power)
 
     def figures(self) -> dict[str, Any]:
-        queue = self._queue._queue
+        queue = self._queue.controller.queue
         delivered = int(queue["delivered"])
         return {
             "arrived": int(queue["arrived"]),
@@ -126,7 +126,7 @@ def run_node(
         rig, medium = open_radios(graph, setup, [radio], EPOCH)
         channel = graph.add(ControlChannel(**options) if medium is None else AirChannel(medium, **options))
         stack.callback(channel.stop)
-        channel._open()
+        channel.open()
         node = _Base(rig, setup, channel, stack) if user is None else _User(rig, setup, channel, stack, user)
         watch = _Watch(rig, radio, node.heard, tell)
         graph.run(watch.slots, lambda done: progress(done) or node.is_done)

@@ -25,7 +25,7 @@ class Ledger:
         self, cell: Cell, frequencies: Sequence[float], station: BaseStation, tally: Tally, score: Score
     ) -> None:
         self._cell, self._frequencies, self._station = cell, list(frequencies), station
-        self._layout, self._tally, self._score = station._layout, tally, score
+        self._layout, self._tally, self._score = station.controller.layout, tally, score
         self._latest: dict[int, Truth] = {}  # by user
         # Compile now, not in a running flowgraph.
         score_burst(tally.batch(0), tally.peaks, 0, 0.0, 0.0, 0.0)
@@ -35,11 +35,11 @@ class Ledger:
 
     @property
     def _first_slot(self) -> int:
-        return self._station._reports.first
+        return self._station.controller.first_slot
 
     def sent(self, user: int, burst: Burst) -> None:
         if burst.power and burst.frequency in self._frequencies:
-            timing, channel = self._station._timing, self._frequencies.index(burst.frequency)
+            timing, channel = self._station.controller.timing, self._frequencies.index(burst.frequency)
             slot, offset = divmod(burst.start, timing.slot_samples)
             slot, sounding = slot - self._first_slot, burst.length - 2 * timing.guard_samples
             self.burst(Truth(user, slot, offset, burst.length, channel, burst.power, 0.0, False, sounding))
@@ -74,7 +74,7 @@ class Referee(Ledger):
 
     def __init__(self, cell: Cell, band: Band, station: BaseStation, tally: Tally, score: Score) -> None:
         super().__init__(cell, band.frequencies, station, tally, score)
-        self._band, self._state, self._airtimes = band, new_state(cell, 0)[0], station._scheduler.airtimes
+        self._band, self._state, self._airtimes = band, new_state(cell, 0)[0], station.controller.scheduler.airtimes
         self.primary_gain_error(0, band.origin)  # compile now, not in a running flowgraph
 
     @property

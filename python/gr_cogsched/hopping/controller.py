@@ -16,7 +16,7 @@ from ..modem.planning import NO_MCS, SNR
 from ..modem.rate_control import RateControl
 from ..protocol.messages import Burst, Malformed, Measured, Outcome, Sensed, Window
 from . import walk
-from .layout import Layout
+from .layout import HopSchedule
 from .steering import Steering
 
 _OVERDUE_SLOTS = 2
@@ -74,7 +74,7 @@ class LinkController:
         actions: Actions,
         timing: Timing,
         frequencies: Sequence[float],
-        layout: Layout,
+        layout: HopSchedule,
         steering: Steering,
         probe_power: float,
         slots: int | None,

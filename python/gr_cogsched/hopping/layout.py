@@ -71,7 +71,7 @@ def probes_per_round(problem: Problem, channels: int) -> int:
     return channels if problem.scheme == "parallel" else problem.users
 
 
-class Layout:
+class HopSchedule:
     """Offsets are in samples from the start of the slot."""
 
     def __init__(

@@ -10,7 +10,7 @@ from ..modem import LONGEST_BURST
 from .detection import Detector, operating_point
 from .fading import mean_gain
 from .induction import COLLISIONS, POWER, SUCCESS
-from .layout import Layout, Overhead, guard_of, least_probe, probes_per_round
+from .layout import HopSchedule, Overhead, guard_of, least_probe, probes_per_round
 from .model import Model
 from .prices import bounds_of, settle
 from .problem import Problem, laws_of
@@ -54,13 +54,13 @@ class Probing:
         probes = probes_per_round(problem, self._channels) * 2 * least_probe(problem, timing)
         return math.ceil(((problem.detector or Detector()).samples + probes) / max(problem.sense_fraction, 1e-5) - 1e-6)
 
-    def layout(self, timing: Timing) -> Layout:
+    def layout(self, timing: Timing) -> HopSchedule:
         """The modem's probes are no longer than they need be: measuring one is on the way to its burst."""
         needed = max(
             math.ceil(self._wanted_snr / self._snr_per_energy / min(self._mean_power, self._max_power)), _ENOUGH_SAMPLES
         )
         longest = needed + guard_of(self._problem, timing) if self._problem.link == "modem" else None
-        return Layout(timing, self._problem, self._channels, longest)
+        return HopSchedule(timing, self._problem, self._channels, longest)
 
     def power(self, timing: Timing) -> float:
         energy = min(self._wanted_snr / self._snr_per_energy, _MOST_SHARE * self._mean_power * timing.slot_samples)

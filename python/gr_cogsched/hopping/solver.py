@@ -9,7 +9,7 @@ from ..core import checks
 from ..core.timing import Timing
 from ..errors import InfeasibleError, InputError
 from .induction import COLLISIONS, FRAMES, INTERFERENCE, POWER, SUCCESS, THROUGHPUT
-from .layout import Layout, Overhead
+from .layout import HopSchedule, Overhead
 from .model import Model
 from .ordering import best_order
 from .plan import Plan
@@ -23,7 +23,7 @@ def solve(problem: Problem, timing: Timing | None = None) -> Plan:
     With `timing`, settling and turnaround shorten the slot. The modem needs it.
     """
     checks.instance("problem", problem, Problem)
-    layout = None if timing is None else Layout(checks.instance("timing", timing, Timing), problem)
+    layout = None if timing is None else HopSchedule(checks.instance("timing", timing, Timing), problem)
     model = Model(problem, layout.overhead() if layout else Overhead())
     return plan_of(model, *solve_model(model))
 

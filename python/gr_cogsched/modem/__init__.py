@@ -4,7 +4,7 @@ from .acquisition import MOST_OFFSET
 from .burst import CREST, MOST_USERS, DataBurst, modulate, preamble_samples
 from .echoes import TAPS, equaliser, equaliser_efficiency, fit_training
 from .layout import LONGEST_BURST, MCS_TABLE, SHORTEST_BURST, capacity
-from .link import LINK_OVERHEAD, LONGEST_PACKET, Ack, LinkReceiver, LinkSender
+from .link import LINK_OVERHEAD, LONGEST_PACKET, Ack, ArqReceiver, ArqSender
 from .probes import SHORTEST_PROBE, ProbeReading, measure_probe, probe
 from .rates import failure_chance, rate_table
 from .receiver import Reception, demodulate
@@ -20,9 +20,9 @@ __all__ = [
     "SHORTEST_BURST",
     "SHORTEST_PROBE",
     "Ack",
+    "ArqReceiver",
+    "ArqSender",
     "DataBurst",
-    "LinkReceiver",
-    "LinkSender",
     "ProbeReading",
     "Reception",
     "capacity",

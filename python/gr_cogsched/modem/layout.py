@@ -36,7 +36,7 @@ MCS_TABLE = (
 )
 
 
-class Layout(NamedTuple):
+class BurstFormat(NamedTuple):
     """`known` (the preamble, then the pilots), `header` and `payload` are the indices of their symbols."""
 
     symbols: int
@@ -64,14 +64,14 @@ def _counts(length: int) -> tuple[int, int, int, int]:
 
 
 @lru_cache(maxsize=128)
-def layout(length: int) -> Layout:
+def layout(length: int) -> BurstFormat:
     symbols, preamble, header, _ = _counts(length)
     known = np.arange(symbols) < preamble
     # Counted from the end, so that no data lies beyond the last pilot.
     ends = symbols - 1 - _PILOT_PERIOD * np.arange((symbols - preamble) // _PILOT_PERIOD)
     known[ends] = known[ends - 1] = True
     data = np.flatnonzero(~known)
-    return Layout(symbols, preamble, np.flatnonzero(known), data[:header], data[header:])
+    return BurstFormat(symbols, preamble, np.flatnonzero(known), data[:header], data[header:])
 
 
 def capacity(mcs: int, length: int) -> int:

@@ -36,7 +36,7 @@ def _fresh_id(random: Random) -> int:
     return random.randrange(1, 1 << 8 * ID_BYTES)
 
 
-class LinkSender:
+class ArqSender:
     """Holds at most `limit` bytes. A `seed` is for tests: it must differ after each restart."""
 
     def __init__(self, limit: int = 2 * LONGEST_PACKET, seed: int | None = None) -> None:
@@ -151,8 +151,8 @@ def _fit(wanted: list[_Span], room: int) -> list[_Span]:
     return spans
 
 
-class LinkReceiver:
-    """The far end of one `LinkSender`. It holds at most one packet and a window. `seed` is as for the sender."""
+class ArqReceiver:
+    """The far end of one `ArqSender`. It holds at most one packet and a window. `seed` is as for the sender."""
 
     def __init__(self, seed: int | None = None) -> None:
         self._random = Random(seed)

@@ -65,9 +65,9 @@ class _Events(Block):
         super().__init__("Radio Events")
         self.counts: Counter[str] = Counter()
         self._tell, self._late_in_a_row = warn, 0
-        self._listen("async_msgs", self._on_event)
+        self._listen("async_msgs", self.on_event)
 
-    def _on_event(self, message: Any) -> None:
+    def on_event(self, message: Any) -> None:
         codes = uhd.event_codes(message)
         self.counts.update(_EVENTS[code] for code in codes if code in _EVENTS)
         self._late_in_a_row = 0 if "burst_ack" in codes else self._late_in_a_row + ("time_error" in codes)
@@ -131,7 +131,7 @@ class Rig:
         graph.wire(control, "command", self._sources.get(radio, sink))
         if isinstance(sink, SimSink):  # counted as they happen, so that the count is repeatable
             self._events = self._events or _Events(graph.warn)
-            graph.watch(sink, "async_msgs", self._events._on_event)
+            graph.watch(sink, "async_msgs", self._events.on_event)
         else:
             self._events = self._events or graph.add(_Events(graph.warn))
             graph.wire(sink, "async_msgs", self._events)
@@ -143,12 +143,12 @@ class Rig:
 
     def received_until(self, radio: int) -> int:
         """The time of the next sample; 0 before the first."""
-        return self._readers[radio]._history.now
+        return self._readers[radio].received_until
 
     def report(self, slots: int) -> RadioReport:
         events = self._events.counts if self._events else Counter()
-        late_retunes = sum(sensor._late_windows for sensor in self._sensors)
-        overflows = sum(reader._overflows for reader in self._readers.values())
+        late_retunes = sum(sensor.late_retunes for sensor in self._sensors)
+        overflows = sum(reader.overflows for reader in self._readers.values())
         if isinstance(self.backend, Simulated) and not self.spec.timing.realtime:
             late_retunes, overflows = self.backend.medium.late_commands, self.backend.medium.overflows(slots)
         counts = {

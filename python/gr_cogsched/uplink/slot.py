@@ -30,19 +30,19 @@ class Stage(NamedTuple):
     burst: int
 
 
-class Layout(NamedTuple):
+class SlotLayout(NamedTuple):
     reports_due: int  # after which the station goes on without those that are missing
     stages: list[Stage]  # one for each channel that can be tried
     end: int  # of the burst
     whole: int  # the length of a burst that counts as a whole slot
 
 
-def plain_layout(timing: Timing) -> Layout:
+def plain_layout(timing: Timing) -> SlotLayout:
     """For one channel and no soundings."""
     return _one_channel(timing, 0)
 
 
-def slot_layout(timing: Timing, cell: Cell, sounds: bool, window: int = DEFAULT_WINDOW) -> Layout:
+def slot_layout(timing: Timing, cell: Cell, sounds: bool, window: int = DEFAULT_WINDOW) -> SlotLayout:
     if cell.availability is None:
         layout = _one_channel(timing, _sounding_time(timing, cell) if sounds else 0)
     elif is_wideband(timing):
@@ -64,7 +64,7 @@ def slot_layout(timing: Timing, cell: Cell, sounds: bool, window: int = DEFAULT_
     return layout
 
 
-def burst_lengths(layout: Layout) -> list[int]:
+def burst_lengths(layout: SlotLayout) -> list[int]:
     return [layout.end - stage.burst for stage in layout.stages]
 
 
@@ -75,7 +75,7 @@ def mini_slot(timing: Timing, cell: Cell) -> tuple[int, int]:
     )
 
 
-def _several_channels(timing: Timing, cell: Cell, window: int) -> Layout:
+def _several_channels(timing: Timing, cell: Cell, window: int) -> SlotLayout:
     assert cell.availability is not None
     first, end = timing.pilot_samples + timing.turnaround_samples, timing.slot_samples - timing.turnaround_samples
     step, needed = cell.sense_fraction * (end - first), _step_time(timing, cell, window)
@@ -87,7 +87,7 @@ def _several_channels(timing: Timing, cell: Cell, window: int) -> Layout:
         )
     windows = [edge + timing.settle_samples for edge in edges[:-1]]
     stages = [Stage(at, at + window + reaction(timing), burst) for at, burst in zip(windows, edges[1:], strict=True)]
-    return Layout(timing.pilot_samples + timing.turnaround_samples // 2, stages, end, end - first)
+    return SlotLayout(timing.pilot_samples + timing.turnaround_samples // 2, stages, end, end - first)
 
 
 def default_slot_samples(timing: Timing, cell: Cell, sounds: bool) -> int:
@@ -113,7 +113,7 @@ def _step_time(timing: Timing, cell: Cell, window: int) -> int:
     return timing.settle_samples + window + reaction(timing) + _sounding_time(timing, cell)
 
 
-def _one_channel(timing: Timing, sounding_time: int, window: int = 0) -> Layout:
+def _one_channel(timing: Timing, sounding_time: int, window: int = 0) -> SlotLayout:
     heard = _listening_time(timing, window)
     first, end = heard + reaction(timing), timing.slot_samples - timing.turnaround_samples
     length = end - first - sounding_time
@@ -123,4 +123,4 @@ def _one_channel(timing: Timing, sounding_time: int, window: int = 0) -> Layout:
             f"slot of {timing.slot_samples}. Raise slot_samples."
         )
     stage = Stage(heard - window, first, first + sounding_time)
-    return Layout(heard + timing.turnaround_samples // 2, [stage], end, length)
+    return SlotLayout(heard + timing.turnaround_samples // 2, [stage], end, length)

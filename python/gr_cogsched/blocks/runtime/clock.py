@@ -14,18 +14,18 @@ _SWITCH_SECONDS = 2e-4
 
 
 class NodeClock:
-    """`command` publishes on the block's port of that name."""
+    """`command` publishes on the block's port of that name, if it has one."""
 
-    def __init__(self, timing: Timing, command: Callable[[Any], None]) -> None:
+    def __init__(self, timing: Timing, command: Callable[[Any], None] = lambda _: None) -> None:
         self._command = command
         self._worker = ThreadPoolExecutor(1, "cogsched", give_way_often) if timing.realtime else None
-        self._is_virtual = not timing.realtime
+        self.is_virtual = not timing.realtime
         if timing.realtime:  # by default, a busy thread keeps the GIL from the live path for 5 ms
             sys.setswitchinterval(min(sys.getswitchinterval(), _SWITCH_SECONDS))
 
     def release(self, until: int, tune: Any = None) -> None:
         """Lets virtual time run up to this sample. `tune` is a retune that goes out first, whatever the time."""
-        if self._is_virtual:
+        if self.is_virtual:
             self._command(uhd.release(until, tune))
         elif tune is not None:
             self._command(tune)
@@ -35,7 +35,7 @@ class NodeClock:
 
         A message may reach a free-running radio after the burst has, which would then leave on the old channel.
         """
-        if not self._is_virtual:
+        if not self.is_virtual:
             return tune
         self._command(uhd.announce_burst(start, tune))
         return None

@@ -74,7 +74,7 @@ class _Field(NamedTuple):
     lead: bytes  # its dict entry in serialised form, up to the value
 
 
-class _Layout(NamedTuple):
+class _WireForm(NamedTuple):
     name: Any
     fields: list[_Field]
     tail: bytes  # the `type` entry, and the end of the dict
@@ -86,7 +86,7 @@ def _entry(name: str) -> bytes:
 
 
 @cache
-def _layout(kind: type) -> _Layout:
+def _wire_form(kind: type) -> _WireForm:
     """PMT calls cost about as much each as (de)serialising a whole message does, so messages go by way of that form.
 
     The pattern matches only well-formed messages in our own key order. All others are read key by key.
@@ -100,7 +100,7 @@ def _layout(kind: type) -> _Layout:
         pattern += b"(?:%s(%s))%s" % (re.escape(_entry(name)), value, b"?" * (name in kind._field_defaults))  # type: ignore[attr-defined]
     symbol = pmt.intern(kind.__name__.lower())
     tail = _entry("type") + pmt.serialize_str(symbol) + b"\x06"
-    return _Layout(symbol, fields, tail, re.compile(pattern + re.escape(tail), re.DOTALL))
+    return _WireForm(symbol, fields, tail, re.compile(pattern + re.escape(tail), re.DOTALL))
 
 
 def is_plain(message: Any) -> bool:
@@ -112,10 +112,10 @@ def is_plain(message: Any) -> bool:
 
 
 def encode(message: Any) -> Any:
-    layout = _layout(message.__class__)
-    pairs = zip(layout.fields, message, strict=True)
+    form = _wire_form(message.__class__)
+    pairs = zip(form.fields, message, strict=True)
     entries = [field.lead + _WRITERS[field.kind](value) for field, value in pairs if value is not None]
-    return pmt.deserialize_str(b"".join(entries) + layout.tail)
+    return pmt.deserialize_str(b"".join(entries) + form.tail)
 
 
 def _decode_ours(message: Any, kinds: tuple[Any, ...]) -> Any:
@@ -124,7 +124,7 @@ def _decode_ours(message: Any, kinds: tuple[Any, ...]) -> Any:
     except (ValueError, RuntimeError):
         return None
     for kind in kinds:
-        if found := _layout(kind).pattern.fullmatch(data):
+        if found := _wire_form(kind).pattern.fullmatch(data):
             parts = zip(kind._fields, found.groups(), strict=True)
             return kind._make([_READERS[raw[0]](raw) if raw else kind._field_defaults[name] for name, raw in parts])
     return None
@@ -135,11 +135,11 @@ def decode(message: Any, kinds: tuple[Any, ...]) -> Any:
     if (ours := _decode_ours(message, kinds)) is not None:
         return ours
     name = look_up(message, _TYPE)
-    kind = next((kind for kind in kinds if name is None or pmt.eq(name, _layout(kind).name)), None)
+    kind = next((kind for kind in kinds if name is None or pmt.eq(name, _wire_form(kind).name)), None)
     if kind is None:
         raise Malformed(f"its type is not {' or '.join(kind.__name__.lower() for kind in kinds)}")
     values = {}
-    for field in _layout(kind).fields:
+    for field in _wire_form(kind).fields:
         value = look_up(message, field.key)
         if value is not None:
             try:

@@ -44,6 +44,16 @@ class WindowReader(Block):
         self._overflows = 0
         wideband.warm(timing)
 
+    @property
+    def overflows(self) -> int:
+        """How many gaps its stream has had."""
+        return self._overflows
+
+    @property
+    def received_until(self) -> int:
+        """The time of the next sample that it will get; 0 before the first."""
+        return self._history.now
+
     def _answer(self, request: Any, stream: Samples | None) -> Any:
         """The message for a window, or None to announce it later. `stream` is None if any of it is missing."""
         raise NotImplementedError

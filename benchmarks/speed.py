@@ -8,6 +8,7 @@ import statistics
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import baselines
@@ -37,9 +38,10 @@ def medians(*measures, rounds=5):
     return [statistics.median(column) for column in zip(*samples, strict=True)]
 
 
-def show(path, ours, baseline, unit, target):
+def show(path, ours, baseline, unit, target=None):
+    aim = f"  (target {target})" if target else ""
     print(
-        f"{path:52} {ours:9.4g} against {baseline:9.4g} {unit:14} {baseline / ours:8.3g}x  (target {target})",
+        f"{path:52} {ours:9.4g} against {baseline:9.4g} {unit:14} {baseline / ours:8.3g}x{aim}",
         flush=True,
     )
 
@@ -75,13 +77,16 @@ def solver():
         mode="underlay", availability=THESIS, limits=limits, detector=Detector(samples=10, primary_snr=2)
     )
     assert abs(baselines.slsqp_overlay(THESIS, 10, 1.05) / solve(overlay).throughput_nats - 1) < 1e-3
-    first, second, slsqp = medians(
+    by_hand = partial(baselines.scipy_underlay, THESIS, 0.1, 10, 1.03, samples=10, primary_snr=2)
+    assert abs(by_hand() / solve(underlay).throughput_nats - 1) < 1e-2
+    first, second, slsqp, brent = medians(
         timed(lambda: [solve(overlay) for _ in range(100)]),
         timed(lambda: [solve(underlay) for _ in range(10)]),
         timed(lambda: baselines.slsqp_overlay(THESIS, 10, 1.05)),
+        timed(by_hand),
     )
-    show("Overlay solve: SLSQP", first * 10, slsqp * 1e3, "ms", "200x")
-    show("Underlay solve: the same SLSQP", second * 100, slsqp * 1e3, "ms", "3x")
+    show("Overlay solve: SLSQP on closed forms", first * 10, slsqp * 1e3, "ms")
+    show("Underlay solve: NumPy induction and Brent", second * 100, brent * 1e3, "ms")
 
 
 def engine():

@@ -2,6 +2,12 @@
 - Set-up:
   - variable_cogsched_timing
   - variable_cogsched_usrp_plan
+- Radios:
+  - cogsched_link_sender
+  - cogsched_link_receiver
+  - variable_cogsched_cell
+  - cogsched_cell_station
+  - cogsched_cell_user
 - Sensing:
   - cogsched_energy_detector
   - cogsched_channel_sensor
@@ -24,3 +30,5 @@
 - Views:
   - cogsched_band_view
   - cogsched_limit_view
+  - cogsched_schedule_view
+  - cogsched_modem_view

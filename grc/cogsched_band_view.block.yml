@@ -6,12 +6,14 @@ parameters:
 - {id: timing, label: Timing, dtype: raw, default: timing, hide: part}
 - {id: frequencies, label: Channels (Hz), dtype: real_vector, default: '[903e6, 904e6, 905e6]'}
 - {id: span_slots, label: Span (slots), dtype: int, default: '100'}
+- {id: ports, label: Ports, dtype: enum, default: all, options: [all, status], option_labels: [All, Only status], hide: part}
 - {id: gui_hint, label: GUI Hint, dtype: gui_hint, hide: part}
 
 inputs:
-- {domain: message, id: command}
-- {domain: message, id: sensed}
-- {domain: message, id: sent, optional: true}
+- {domain: message, id: command, optional: true, hide: "${ ports == 'status' }"}
+- {domain: message, id: sensed, optional: true, hide: "${ ports == 'status' }"}
+- {domain: message, id: sent, optional: true, hide: "${ ports == 'status' }"}
+- {domain: message, id: status, optional: true}
 
 asserts:
 - ${ span_slots >= 10 }
@@ -25,6 +27,7 @@ templates:
 documentation: |-
   A waterfall of the energy that was sensed on each channel. A dot marks the channel of each burst, and a bar its power. Grey is a channel that was not sensed in that slot.
 
+  status: from a Link Sender, or from a Cell Station and its users. The other ports are for single blocks.
   command: the retunes of the sensing radio, from the Hopper or from the Base Station's Burst Receiver.
   sensed: from the Channel Sensor.
   sent: from every Power Control.

@@ -80,7 +80,7 @@ documentation: |-
   Grants each slot to one user, with a power. The lists have one entry per user. None is no limit, and a rate or a gain that is None is learnt.
 
   Policy: Opportunistic uses each slot's gains and needs no tuning. Deadline holds delivery ratios. The others are the thesis's. Your own takes a subclass of gr_cogsched.uplink.Policy, for instance from a Python Module block.
-  Link: with Modem, the receiver is a Demodulator, and each grant names a step. Set it in each User Queue too.
+  Link: with Modem, the receiver is a Demodulator, and each grant names an MCS. Set it in each User Queue too.
   Availability: to hop, each channel's probability of being free. Frequency is then a list, and Window must match the Channel Sensor's.
   Gains, Gains to Primary: mean power gains.
   Symbols per Slot: a slot carries this many times log2(1 + SNR) bits, at the SNR that is measured.

@@ -15,6 +15,7 @@ outputs:
 - {domain: message, id: command, optional: true}
 - {domain: message, id: receipt}
 - {domain: message, id: pdu, optional: true}
+- {domain: message, id: symbols, optional: true}
 
 asserts:
 - ${ noise_dbfs is None or noise_dbfs <= 0 }
@@ -32,6 +33,7 @@ documentation: |-
   measured: to the controller.
   command: for the radio's source.
   receipt: to each user's Modulator.
+  symbols: each burst's constellation, for a Modem View.
   pdu: each packet once and in order, with its user, snr, frequency_offset, frequency and channel in the header.
 
 file_format: 1

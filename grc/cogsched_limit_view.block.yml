@@ -13,10 +13,12 @@ parameters:
 - {id: limits, label: Limits, dtype: raw, default: None}
 - {id: avg_slots, label: Averaging (slots), dtype: int, default: '1000', hide: part}
 - {id: span_slots, label: Span (slots), dtype: int, default: '3000', hide: part}
+- {id: ports, label: Ports, dtype: enum, default: all, options: [all, status], option_labels: [All, Only status], hide: part}
 - {id: gui_hint, label: GUI Hint, dtype: gui_hint, hide: part}
 
 inputs:
-- {domain: message, id: in}
+- {domain: message, id: in, optional: true, hide: "${ ports == 'status' }"}
+- {domain: message, id: status, optional: true}
 
 asserts:
 - ${ avg_slots >= 1 and span_slots >= 10 }
@@ -34,6 +36,7 @@ documentation: |-
 
   Limits: a number, None, or for delays a list with one entry per user.
 
+  status: from a Link Sender, or from every Cell User. The port in is for single blocks.
   in, for Delay: the Hopper's outcome, or every User Queue's delivered.
   in, for Power: sent, from Power Control.
   in, for Interference: sent, from every uplink user's Power Control. It is the power times the gain to the primary, as measured or assumed.

@@ -8,9 +8,27 @@ from support import ROOT
 
 PACKAGE = ROOT / "python/gr_cogsched"
 LAYERS = [
-    "errors", "core", "protocol", "control", "sensing", "modem", "hopping", "uplink", "metrics", "sim", "recordings",
-    "blocks", "radio", "flowgraphs", "scenario", "reporting", "experiments", "install", "api", "cli",
-]  # fmt: skip
+    "errors",
+    "core",
+    "protocol",
+    "control",
+    "sensing",
+    "modem",
+    "hopping",
+    "uplink",
+    "metrics",
+    "sim",
+    "recordings",
+    "blocks",
+    "radio",
+    "flowgraphs",
+    "scenario",
+    "reporting",
+    "experiments",
+    "install",
+    "api",
+    "cli",
+]
 
 
 def imported_by(path):
@@ -60,8 +78,8 @@ def test_the_kernel_cache_follows_imports_whatever_their_names(tmp_path):
 @pytest.mark.parametrize("layer", ["flowgraphs", "radio"])
 def test_the_wiring_uses_nothing_private_of_a_block(layer):
     def is_private(node):
-        is_own = isinstance(node.value, ast.Name) and node.value.id == "self"
-        return node.attr.startswith("_") and not is_own and node.attr not in ("_replace", "_asdict", "__init__")
+        is_own = ast.unparse(node.value) in ("self", "super()")
+        return node.attr.startswith("_") and not is_own and node.attr not in ("_replace", "_asdict")
 
     trees = {path.name: ast.walk(ast.parse(path.read_text())) for path in files_of(layer)}
     found = [

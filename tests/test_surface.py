@@ -32,8 +32,12 @@ def python_names():
             thing = getattr(import_module(package), name)
             is_error = inspect.isclass(thing) and issubclass(thing, Exception)
             yield f"{package}.{name}", [] if is_error else arguments(thing)
-            members = {key: value for base in getattr(thing, "__mro__", ()) for key, value in vars(base).items()
-                       if base.__module__.startswith("gr_cogsched") and not key.startswith("_")}  # fmt: skip
+            members = {
+                key: value
+                for base in getattr(thing, "__mro__", ())
+                for key, value in vars(base).items()
+                if base.__module__.startswith("gr_cogsched") and not key.startswith("_")
+            }
             own = {field.name for field in fields(thing)} if is_dataclass(thing) else set()
             hooks = RUNTIME_HOOKS if package.endswith("blocks") else set()
             for key in sorted(members.keys() - own - hooks):

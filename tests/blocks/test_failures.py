@@ -60,9 +60,14 @@ def own_link(slots):
     for pair in (near, sensor), (far, receiver), (control, sink):
         top.connect(*pair)
     for source, port, target in [
-        (hopper, "command", near), (hopper, "window", sensor), (sensor, "sensed", hopper), (hopper, "burst", control),
-        (control, "command", near), (receiver, "command", far), (receiver, "measured", hopper),
-    ]:  # fmt: skip
+        (hopper, "command", near),
+        (hopper, "window", sensor),
+        (sensor, "sensed", hopper),
+        (hopper, "burst", control),
+        (control, "command", near),
+        (receiver, "command", far),
+        (receiver, "measured", hopper),
+    ]:
         top.msg_connect(source, port, target, port)
     top.msg_connect(control, "sent", receiver, "listen")
     return top
@@ -100,10 +105,15 @@ KEYS = (
 )
 KEYS += " delivered epoch stream offset serial time freq mtune tune direction release retuned"
 VALUES = st.one_of(
-    st.integers(-2, 5000), st.integers(-(2**63), 2**63 - 1), st.floats(), st.floats(0, 10), st.booleans(), st.none(),
+    st.integers(-2, 5000),
+    st.integers(-(2**63), 2**63 - 1),
+    st.floats(),
+    st.floats(0, 10),
+    st.booleans(),
+    st.none(),
     st.sampled_from(["burst", "clock", "sensed", "measured", "window", "receipt", "RX"]),
     st.tuples(st.integers(0, 9), st.floats()),
-)  # fmt: skip
+)
 USUAL = {"start": 100, "length": 900, "power": 5.0, "statistic": 1.0, "busy": False, "snr": 1.0, "gain": 1.0, "now": 5}
 USUAL |= {"gain_bound": 2.0, "user": 0, "epoch": 0, "stream": 0, "offset": 0, "serial": 0}
 DICTS = st.dictionaries(st.sampled_from(KEYS.split()), VALUES, max_size=4)

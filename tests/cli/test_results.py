@@ -14,9 +14,12 @@ from gr_cogsched import InputError, RunError
 from support import EXAMPLES, hopping
 
 UNDERLAY = hopping(
-    mode="underlay", availability=[0.3, 0.5], users=2, detector={"samples": 10, "primary_snr": 2},
+    mode="underlay",
+    availability=[0.3, 0.5],
+    users=2,
+    detector={"samples": 10, "primary_snr": 2},
     limits={"avg_interference": 2, "max_power": 50},
-)  # fmt: skip
+)
 CELL = EXAMPLES / "uplink-opportunistic.yaml"
 
 

@@ -13,7 +13,9 @@ LAWS = [{"law": "rician", "k_factor": 3}, {"law": "nakagami", "m": 2}, {"law": "
 SCHEMES = {
     "underlay": {"mode": "underlay", "detector": SOFT, "limits": {"avg_interference": 1, "max_power": 100}},
     "underlay, all limits": {
-        "mode": "underlay", "detector": SOFT | {"signal": "noiselike"}, "interference_gain": [0.2, 1, 2],
+        "mode": "underlay",
+        "detector": SOFT | {"signal": "noiselike"},
+        "interference_gain": [0.2, 1, 2],
         "limits": {"avg_interference": 0.5, "avg_power": 8, "max_delay": 1.25, "max_collision": 0.25},
     },
     "detector errors": {"detector": {"pfa": 0.1, "pmd": 0.1}, "limits": {"avg_power": 10, "max_collision": 0.08}},
@@ -27,9 +29,11 @@ SCHEMES = {
     "best of k": {"scheme": "best-of-k", "k": 2, "radio": SLOW_RADIO},
     "fading, best order": {"fading": LAWS, "order": "best", "radio": SLOW_RADIO | {"tuning": "lo"}},
     "best sensing time": {
-        "sense_fraction": "best", "detector": {"primary_snr": 0.5, "pmd": 0.05}, "radio": {"slot_samples": 6000},
+        "sense_fraction": "best",
+        "detector": {"primary_snr": 0.5, "pmd": 0.05},
+        "radio": {"slot_samples": 6000},
     },
-}  # fmt: skip
+}
 
 
 def scenario(name):

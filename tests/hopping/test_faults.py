@@ -89,9 +89,12 @@ def test_no_limit_breaks_and_every_packet_arrives_once_or_is_counted():
     bench.wire(modulator, "samples", control, "burst", lossy=False)
     bench.wire(control, "sent", receiver, "listen")
     for source, port, target in [
-        (hopper, "window", sensor), (sensor, "sensed", hopper), (hopper, "burst", modulator),
-        (receiver, "measured", hopper), (receiver, "receipt", modulator),
-    ]:  # fmt: skip
+        (hopper, "window", sensor),
+        (sensor, "sensed", hopper),
+        (hopper, "burst", modulator),
+        (receiver, "measured", hopper),
+        (receiver, "receipt", modulator),
+    ]:
         bench.wire(source, port, target, port)
     truths, received, accepted, offered = [], [], [], 0
     bench.medium.score = truths.append

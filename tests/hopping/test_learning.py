@@ -84,3 +84,10 @@ def test_a_delay_limit_that_the_air_makes_impossible_is_reported_and_the_budget_
     result = fast(50_000, limits=LIMITS, air={"availability": 0.1})
     assert not result["limits_held"] and "out of reach" in " ".join(result["notes"])
     assert result["power"] == pytest.approx(10, rel=0.01)
+
+
+@pytest.mark.parametrize("keys", [{}, {"link": "modem"}, {"radio": {"turnaround_samples": 10}}])
+def test_a_hidden_gain_does_not_size_the_slot(keys):
+    links = [hopping(availability=[0.5, 0.7], learn=True, fading={"mean": mean}, **keys) for mean in (1, 0.01)]
+    strong, weak = (gr_cogsched.run(link, slots=2)["slot_samples"] for link in links)
+    assert strong == weak

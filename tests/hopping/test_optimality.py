@@ -77,9 +77,12 @@ def test_underlay_limits_hold_in_any_combination_and_only_binding_ones_have_a_pr
     wanted = {"avg_power": 4.0, "avg_interference": 0.2, "max_collision": 0.25, "max_delay": 1.3}
     chosen = {name: value for bit, (name, value) in enumerate(wanted.items()) if seed >> bit & 1}
     problem = Problem(
-        mode="underlay", availability=rng.uniform(0.3, 0.7, 4), interference_gain=rng.uniform(0.2, 2, 4),
-        detector=Detector(samples=10, primary_snr=1.0), limits=Limits(max_power=20, **chosen),
-    )  # fmt: skip
+        mode="underlay",
+        availability=rng.uniform(0.3, 0.7, 4),
+        interference_gain=rng.uniform(0.2, 2, 4),
+        detector=Detector(samples=10, primary_snr=1.0),
+        limits=Limits(max_power=20, **chosen),
+    )
     plan = solve(problem)
     outcomes = {
         "avg_power": (plan.power, plan.power_price),

@@ -45,15 +45,19 @@ def test_best_order_equals_brute_force(seed, slack):
 @pytest.mark.parametrize(
     "keys",
     [
-        {"mode": "underlay", "detector": Detector(samples=10, primary_snr=2), "interference_gain": [1, 0.2, 3, 1],
-         "limits": Limits(avg_interference=0.2, max_power=20)},
+        {
+            "mode": "underlay",
+            "detector": Detector(samples=10, primary_snr=2),
+            "interference_gain": [1, 0.2, 3, 1],
+            "limits": Limits(avg_interference=0.2, max_power=20),
+        },
         {"users": 2},
         {"users": 20, "recursion": "large-population"},
         {"deadline": Deadline(packets=2, slots=4, success=0.8)},
         {"sense_fraction": 0.4},
     ],
     ids=["underlay", "two users", "many users", "online", "only two fit"],
-)  # fmt: skip
+)
 def test_best_order_of_other_schemes_equals_brute_force(keys):
     assert_beats_brute_force(random_problem(7, 4, **keys))
 

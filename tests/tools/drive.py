@@ -5,11 +5,13 @@ import runpy
 import socket
 import sys
 import threading
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
 import pmt
 from gnuradio import blocks
+from gr_cogsched.blocks.runtime.base import _blocks
 from PyQt5 import Qt
 
 APP = Qt.QApplication([])
@@ -21,6 +23,13 @@ def build(script):
     if hasattr(top, "set_pace"):
         top.set_pace(1e6)
     return top
+
+
+def part(top, *names):
+    """A block of the flowgraph, or one inside a hierarchical block of it, by the first of its names that exists."""
+    return next(
+        found for name in names if (found := reduce(lambda at, key: getattr(at, key, None), name.split("."), top))
+    )
 
 
 class Steps:
@@ -49,7 +58,7 @@ def play(top, block, port, steps):
         view._draw()
     APP.processEvents()
     return {
-        "rejected": sum(getattr(block, "rejected", 0) for block in vars(top).values()),
+        "rejected": sum(block.rejected for block in _blocks),
         "colours": [count_colours(view.widget()) for view in views],
     }
 
@@ -66,34 +75,36 @@ def latest(view):
 
 def hopping(script):
     top, seen = build(script), []
+    hopper, control = part(top, "hopper", "sender._hopper"), part(top, "control", "sender._control")
 
     def note():
-        bounds = top.hopper.controller.steering.problem.limits.max_delay, *top.delay._limits
+        bounds = hopper.controller.steering.problem.limits.max_delay, *top.delay._limits
         seen.append({"power": latest(top.power)[0], "bounds": bounds, "limit": top.power._limits[0]})
 
     # A small step, as the hopper takes long to repay what it spends before a much lower limit applies.
     steps = [(300, note), (300, lambda: (top.set_avg_power(8), top.set_max_delay(1.3))), (900, note)]
-    return play(top, top.hopper, "window", steps) | {"seen": seen, "enforced": top.control._limits[1]}
+    return play(top, hopper, "window", steps) | {"seen": seen, "enforced": control._limits[1]}
 
 
 def uplink(script):
     top, seen, peaks = build(script), [], [0.0]
+    station = top.station._station
 
     def watch(burst):
         peaks[-1] = max(peaks[-1], burst.power and burst.power * burst.interference_gain)
 
     def note():
-        bounds = *top.station.controller.scheduler.users["max_delay"], *top.delays._limits
+        bounds = *station.controller.scheduler.users["max_delay"], *top.delays._limits
         seen.append({"interference": latest(top.harm)[0], "peak": peaks[-1], "bounds": bounds})
 
     def change():
         top.set_budget(4), top.set_peak(20), top.set_delay_0(25), top.set_delay_1(30)
 
     top.harm._averaged = 600
-    for control in top.control_0, top.control_1:
+    for control in top.user_0._control, top.user_1._control:
         control._watchers["sent"].append(watch)
     steps = [(300, note), (300, change), (305, lambda: peaks.append(0.0)), (1000, note)]
-    return play(top, top.station, "grant", steps) | {"seen": seen}
+    return play(top, station, "grant", steps) | {"seen": seen}
 
 
 def sense(script):
@@ -118,7 +129,7 @@ def packets(script):
         if len(arrived) == 20:
             enough.set()
 
-    top.receiver._watchers["pdu"].append(take)
+    part(top, "receiver._receiver", "receiver")._watchers["pdu"].append(take)
     top.strobe.set_period(1)
     top.start()
     assert enough.wait(WAIT)
@@ -151,7 +162,7 @@ def finish(script):
     top = build(script)
     top.start()
     top.wait()
-    return {"slots": (getattr(top, "hopper", None) or top.station).controller.slots_done}
+    return {"slots": part(top, "hopper", "sender._hopper", "station").controller.slots_done}
 
 
 def callbacks(*scripts):

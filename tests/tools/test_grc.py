@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from gr_cogsched.uplink.policies import POLICIES
 from support import EXAMPLES, ROOT, cogsched
 from tools.installs import call
 from usrp.lab import CHANNELS, UNIT
@@ -16,6 +17,8 @@ from usrp.virtual import address, run_isolated
 
 DEFINITIONS = {path.name: yaml.safe_load(path.read_text()) for path in sorted((ROOT / "grc").glob("*.block.yml"))}
 FLOWGRAPHS = {path.stem: yaml.safe_load(path.read_text()) for path in sorted((EXAMPLES / "grc").glob("*.grc"))}
+# The examples of the first release, unchanged. Users have copied them.
+RELEASED = {path.stem: yaml.safe_load(path.read_text()) for path in Path(__file__).with_name("released").glob("*.grc")}
 ON_HARDWARE = [name for name, data in FLOWGRAPHS.items() if any("uhd" in block["id"] for block in data["blocks"])]
 OPENS_SOMETHING = re.compile("uhd|UsrpPlan|soapy|zmq|zeromq|tcp:", re.IGNORECASE)
 FILLED_IN = {
@@ -32,7 +35,7 @@ FILLED_IN = {
 }
 WIDEBAND = {
     "timing": {"tuning": "wideband", "centre_frequency": "905.5e6", "oversampling": "16"},
-    "hopper": {"slots": "50", "scheme": "parallel"},
+    "sender": {"slots": "50", "more": "{'scheme': 'parallel'}"},
 }
 
 
@@ -40,8 +43,8 @@ def block(name, kind, **parameters):
     return {"name": name, "id": kind, "parameters": parameters, "states": {"state": "enabled"}}
 
 
-def changed(name, new_id, changes):
-    data = yaml.safe_load(yaml.dump(FLOWGRAPHS[name]))
+def changed(flowgraph, new_id, changes):
+    data = yaml.safe_load(yaml.dump(flowgraph))
     data["options"]["parameters"]["id"] = new_id
     for part in data["blocks"]:
         part["parameters"] |= changes.get(part["name"], {})
@@ -54,9 +57,13 @@ def alone(definition):
     defaults = {
         entry["id"]: str(entry.get("default")) for entry in definition["parameters"] if entry["dtype"] != "enum"
     }
-    live = {name: value for name, value in defaults.items() if f"${{{name}}}" in used}
+    live = {name: value for name, value in defaults.items() if f"${{{name}}}" in used and name != "cell"}
     parts = [block(name, "variable", value=value) for name, value in (live | {"samp_rate": "1e6"}).items()]
-    parts += [block("timing", "variable_cogsched_timing"), block("air", "variable_cogsched_air")]
+    parts += [
+        block("timing", "variable_cogsched_timing"),
+        block("air", "variable_cogsched_air"),
+        block("cell", "variable_cogsched_cell"),
+    ]
     parts.append(block("tested", definition["id"], **{name: name for name in live}))
     options = {"parameters": {"id": f"alone_{definition['id']}", "generate_options": "qt_gui"}, "states": {}}
     return {"options": options, "blocks": parts, "connections": [], "metadata": {"file_format": 1}}
@@ -69,10 +76,11 @@ def folder(tmp_path_factory):
     shutil.copytree(EXAMPLES / "grc", work, dirs_exist_ok=True, ignore=shutil.ignore_patterns("*.py"))
     extra = {f"alone_{definition['id']}": alone(definition) for definition in DEFINITIONS.values()}
     for name, controller in ("hopping", "hopper"), ("uplink", "station"), ("system", "station"):
-        extra[f"finite_{name}"] = changed(name, f"finite_{name}", {controller: {"slots": "50"}})
+        extra[f"finite_{name}"] = changed(RELEASED[name], f"finite_{name}", {controller: {"slots": "50"}})
+    extra["released_modem"] = changed(RELEASED["modem"], "released_modem", {})
     for name in "usrp_hopping", "usrp_uplink", "usrp_system":
-        extra[f"filled_{name}"] = changed(name, f"filled_{name}", FILLED_IN)
-    extra["finite_wideband"] = changed("hopping", "finite_wideband", WIDEBAND)
+        extra[f"filled_{name}"] = changed(FLOWGRAPHS[name], f"filled_{name}", FILLED_IN)
+    extra["finite_wideband"] = changed(FLOWGRAPHS["hopping"], "finite_wideband", WIDEBAND)
     for name, data in extra.items():
         (work / f"{name}.grc").write_text(yaml.dump(data, sort_keys=False))
     # A block by itself has loose ports, which grcc would refuse. Any other fault still counts.
@@ -104,7 +112,8 @@ def test_every_block_is_built_at_its_defaults_and_takes_its_callbacks(folder):
     for data in DEFINITIONS.values():
         code = (folder / f"alone_{data['id']}.py").read_text()
         for callback in data["templates"].get("callbacks", []):
-            assert f"self.tested.{callback.split('(')[0]}(" in code
+            is_own_setter = callback.startswith("self.set_")  # a variable's
+            assert ("self.set_tested(" if is_own_setter else f"self.tested.{callback.split('(')[0]}(") in code
 
 
 def test_every_example_is_valid_python(folder):
@@ -112,8 +121,25 @@ def test_every_example_is_valid_python(folder):
         assert ast.parse((folder / f"cogsched_{name}.py").read_text()).body
 
 
-def test_the_hopping_link_follows_its_sliders(folder):
-    result = drive(folder, "hopping", "cogsched_hopping")
+@pytest.mark.parametrize(("name", "most"), [("hopping", 12), ("uplink", 24), ("system", 24)])
+def test_the_first_examples_have_few_wires_and_hide_none(name, most):
+    assert len(FLOWGRAPHS[name]["connections"]) <= most and "virtual_" not in str(FLOWGRAPHS[name])
+
+
+def test_every_example_fits_on_one_screen():
+    corners = [part["states"]["coordinate"] for data in FLOWGRAPHS.values() for part in data["blocks"]]
+    assert max(x for x, _ in corners) <= 1450 and max(y for _, y in corners) <= 800
+
+
+def test_companion_offers_every_built_in_policy():
+    for name in "cogsched_base_station.block.yml", "cogsched_cell_station.block.yml":
+        (policy,) = (entry for entry in DEFINITIONS[name]["parameters"] if entry["id"] == "policy")
+        assert policy["options"] == [*POLICIES, "own"]
+
+
+@pytest.mark.parametrize("name", ["hopping", "parts"])
+def test_the_hopping_link_follows_its_sliders(folder, name):
+    result = drive(folder, "hopping", f"cogsched_{name}")
     before, after = result["seen"]
     assert (before["power"], after["power"]) == (pytest.approx(10, rel=0.1), pytest.approx(8, rel=0.1))
     assert (before["bounds"], after["bounds"]) == ([1.05, 1.05], [1.3, 1.3])
@@ -131,8 +157,9 @@ def test_a_cell_follows_its_sliders(folder, name):
     assert min(result["colours"]) > 300
 
 
-def test_the_modem_link_carries_its_packets(folder):
-    assert drive(folder, "packets", "cogsched_modem") == ["Hello from a free channel. " * 40] * 20
+@pytest.mark.parametrize("name", ["cogsched_modem", "released_modem"])
+def test_the_modem_link_carries_its_packets(folder, name):
+    assert drive(folder, "packets", name) == ["Hello from a free channel. " * 40] * 20
 
 
 def test_the_detector_follows_its_slider(folder):
@@ -174,27 +201,6 @@ def test_datagrams_cross_a_usrp_example_once_it_is_filled_in(folder, name, model
     assert run.events("burst", over_primary=True) == []
     assert all(start["packet"] <= 0.5e-3 * start["rate"] + 1 for start in run.events("start"))
     assert "args=usrp.tx_stream_args" in (folder / f"filled_{name}.py").read_text()
-
-
-@pytest.mark.parametrize("name", ["usrp_uplink", "usrp_system"])
-def test_a_usrp_cell_is_wired_from_socket_to_socket_through_the_modem(folder, name):
-    code = (folder / f"cogsched_{name}.py").read_text()
-    wires = set(re.findall(r"msg_connect\(\(self\.(\w+), '(\w+)'\), \(self\.(\w+), '(\w+)'\)\)", code))
-    assert wires >= {
-        ("udp_in", "pdus", "queue_0", "pdu"),
-        ("queue_0", "burst", "modulator_0", "burst"),
-        ("queue_0", "payload", "modulator_0", "pdu"),
-        ("queue_0", "receipt", "modulator_0", "receipt"),
-        ("modulator_0", "remaining", "queue_0", "remaining"),
-        ("modulator_0", "samples", "control_0", "burst"),
-        ("station_receiver", "receipt", "station", "receipt"),
-        ("station_receiver", "pdu", "udp_out", "pdus"),
-    }
-    parts = {part["name"]: part["parameters"] for part in FLOWGRAPHS[name]["blocks"]}
-    assert parts["station"]["link"] == parts["queue_0"]["link"] == "modem"
-    assert parts["udp_in"]["host"] == parts["udp_out"]["host"] == "127.0.0.1"
-    assert parts["queue_0"]["arrival"] == "0"  # random packets would come out among the datagrams
-    assert "availability" in parts["station"] or parts["station"]["interference_fades"] == "False"
 
 
 def test_the_command_opens_a_copy_in_companion_with_the_blocks_found(tmp_path):

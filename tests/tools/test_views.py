@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 from gr_cogsched import Timing
-from gr_cogsched.blocks import BandView, LimitView
+from gr_cogsched.blocks import BandView, LimitView, ModemView, ScheduleView
 from gr_cogsched.blocks.runtime import uhd
 from gr_cogsched.blocks.runtime.codec import encode
-from gr_cogsched.protocol.messages import Burst, Outcome, Sensed
-from gr_cogsched.protocol.uplink_messages import Delivered
+from gr_cogsched.protocol.messages import Burst, Measured, Outcome, Sensed
+from gr_cogsched.protocol.uplink_messages import Ack, Delivered, Grant, Report
 
 TIMING = Timing(slot_samples=1000)
 EPOCH = 1_700_000_000_000  # a slot number
@@ -46,3 +46,22 @@ def test_a_burst_with_no_gain_to_the_primary_is_not_shown_as_harmless():
     view = LimitView(timing=TIMING, quantity="interference")
     view._handle_in(encode(Burst(0, 500, power=8.0)))
     assert (view.rejected, view._curves()[1]) == (1, {})
+
+
+def test_the_schedule_shows_grants_queues_and_throughput_in_bounded_memory():
+    view = ScheduleView(timing=TIMING, span_slots=10, avg_slots=20)
+    for slot in range(EPOCH, EPOCH + 500):
+        user = slot % 2
+        for message in Report(slot, 0, 3, 0, 1.0), Grant(slot, user, 1.0), Ack(slot, user, 100.0 * (1 + user)):
+            view._handle_status(encode(message))
+        view._handle_status(encode(Sensed(0, 1.0, False)))  # for another view
+    granted, backlog, throughput = view._picture()
+    assert granted.tolist() == [[1, 0] * 5, [0, 1] * 5] and (backlog[0] == 3).all() and np.isnan(backlog[1]).all()
+    assert throughput[:, -1].tolist() == [50, 100] and len(view._events) <= 90 and view.rejected == 0
+
+
+def test_the_modem_view_gives_the_goodput_in_kilobits_a_second():
+    view = ModemView(timing=TIMING, span_slots=10, avg_slots=20)
+    for slot in range(EPOCH, EPOCH + 100, 2):
+        view._handle_status(encode(Measured(slot * 1000 + 100, 9.0, 1.0, 1.0, 9.0, delivered=250)))
+    assert view._goodput().tolist() == [1000] * 10

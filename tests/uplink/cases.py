@@ -4,9 +4,9 @@ import socket
 
 import gr_cogsched
 import numpy as np
-from gr_cogsched.uplink import Cell, Limits, User
+from gr_cogsched.uplink import Cell, Limits, User, policies
 
-POLICIES = "opportunistic", "doic", "doac", "doac-published", "low-complexity", "csma", "max-weight", "deadline"
+POLICIES = tuple(policies.POLICIES)
 GAINS = (2, 0.4), (4, 0.2)
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from gr_cogsched import InputError
 from gr_cogsched.hopping import Fading
-from gr_cogsched.metrics.uplink_score import new_score, percentile, score_packet
+from gr_cogsched.metrics.scoring import new_score, percentile, score_packet
 from gr_cogsched.scenario.uplink_trace import read_trace
 from gr_cogsched.sim.fast_uplink import _paths, _true_gains
 from gr_cogsched.sim.world import direct_gain, gain_to_primary, new_world

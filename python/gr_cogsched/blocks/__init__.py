@@ -8,25 +8,37 @@ from .demodulator import Demodulator
 from .energy_detector import EnergyDetector
 from .hopper import Hopper
 from .modulator import Modulator
+from .nodes.cell_station import CellStation
+from .nodes.cell_user import CellUser
+from .nodes.link_receiver import LinkReceiver
+from .nodes.link_sender import LinkSender
 from .power_control import PowerControl
 from .sim.sim_sink import SimSink
 from .sim.sim_source import SimSource
 from .user_queue import UserQueue
 from .views.band_view import BandView
 from .views.limit_view import LimitView
+from .views.modem_view import ModemView
+from .views.schedule_view import ScheduleView
 
 __all__ = [
     "BandView",
     "BaseStation",
     "BurstReceiver",
+    "CellStation",
+    "CellUser",
     "ChannelSensor",
     "ControlChannel",
     "Demodulator",
     "EnergyDetector",
     "Hopper",
     "LimitView",
+    "LinkReceiver",
+    "LinkSender",
+    "ModemView",
     "Modulator",
     "PowerControl",
+    "ScheduleView",
     "SimSink",
     "SimSource",
     "UserQueue",

@@ -48,9 +48,10 @@ class _Expected(NamedTuple):
 class Demodulator(Receiver):
     """A Burst Receiver for the modem: it follows the hops, measures probes, and delivers the packets in bursts.
 
-    Stream in: complex samples. Message in: `listen`. Messages out: `measured`, `command`, `pdu` and `receipt` (for
-    the Modulators). Each packet comes once and in order. Its header has `user`, and of the burst that completed it the
-    `snr`, the `frequency_offset` in Hz, the `frequency` and the `channel`.
+    Stream in: complex samples. Message in: `listen`. Messages out: `measured`, `command`, `pdu`, `receipt` (for the
+    Modulators) and `symbols` (a PDU of up to 1,000 from each burst, after the equaliser). Each packet comes once and in
+    order. Its header has `user`, and of the burst that completed it the `snr`, the `frequency_offset` in Hz, the
+    `frequency` and the `channel`.
 
     With no `noise_dbfs`, the noise is measured in each probe. In real time, its windows follow each sender's clock as
     it drifts. When bursts are announced and none is received, it logs the likely cause.
@@ -65,7 +66,7 @@ class Demodulator(Receiver):
         self._received: dict[int, tuple[int, int]] = {}  # by user: the stream, and how much of it has come
         self._senders: dict[int | None, _Sender] = defaultdict(_Sender)  # by the user that `listen` names
         self._jobs = 0
-        self._offer("pdu", "receipt")
+        self._offer("pdu", "receipt", "symbols")
 
     def stop(self) -> bool:
         self._clock.finish_jobs()
@@ -151,6 +152,8 @@ class Demodulator(Receiver):
                 self._warn_of(burst, diagnosis.why_undecoded(heard, diagnosis.clips(stream)))
         measured = measured_from(burst, heard.snr, math.inf)
         self._announce(measured._replace(delivered=delivered, decoded=heard.payload is not None))
+        if heard.symbols is not None:
+            self._publish("symbols", pdus.Symbols(heard.symbols))
 
     def _deliver(self, burst: Burst, heard: modem.Reception, user: int, payload: bytes) -> int:
         """Returns by how many bytes the sender's stream has advanced."""

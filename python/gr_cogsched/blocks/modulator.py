@@ -30,9 +30,10 @@ class Modulator(Block):
     """Fills the bursts that a controller schedules with the bytes of PDUs, and sends again what was lost.
 
     Messages in: `pdu`, `burst` (from the controller) and `receipt` (from the far Demodulator). Messages out: `samples`
-    (to Power Control's `burst`) and `remaining` (to a User Queue). A burst with a `step` carries data, and any other is
-    a probe. While nothing waits, nothing is sent, not even probes. PDUs that find `buffer_bytes` waiting are dropped,
-    and counted in `dropped`. A PDU with the key `replace`, as a User Queue's have, takes the place of all that waits.
+    (to Power Control's `burst`) and `remaining` (to a User Queue). A burst with a `step` (its MCS) carries data, and
+    any other is a probe. While nothing waits, nothing is sent, not even probes. PDUs that find `buffer_bytes` waiting
+    are dropped, and counted in `dropped`. A PDU with the key `replace`, as a User Queue's have, replaces all that
+    waits.
     """
 
     def __init__(self, *, timing: Timing, user: int = 0, buffer_bytes: int = 1 << 24) -> None:

@@ -21,9 +21,15 @@ class Wire:
     """
 
     def __init__(
-        self, endpoint: str, key: bytes, is_base: bool, longest: int, receive: Callable[[bytes], None],
-        refuse: Callable[[str], None], fail: Callable[[Exception], None],
-    ) -> None:  # fmt: skip
+        self,
+        endpoint: str,
+        key: bytes,
+        is_base: bool,
+        longest: int,
+        receive: Callable[[bytes], None],
+        refuse: Callable[[str], None],
+        fail: Callable[[Exception], None],
+    ) -> None:
         try:
             import zmq
         except ImportError:

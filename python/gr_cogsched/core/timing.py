@@ -27,7 +27,7 @@ _WHOLE_RANGES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Timing:
-    """Slot k starts at sample k * slot_samples.
+    """The slot clock that all blocks of one network share. Slot k starts at sample k * slot_samples.
 
     `settle_samples` pass between a retune and the first usable sample. `turnaround_samples` pass between a window's
     end and the first action that depends on it. `pilot_samples` open each uplink slot, for the primary's pilot.

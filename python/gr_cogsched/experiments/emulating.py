@@ -15,9 +15,13 @@ _CREST_DB = 10.0
 
 
 def emulate(
-    scenario: Scenario, device: str, level_dbfs: float, slots: float | None, transmit: bool,
+    scenario: Scenario,
+    device: str,
+    level_dbfs: float,
+    slots: float | None,
+    transmit: bool,
     progress: Callable[[int, int], None],
-) -> Result:  # fmt: skip
+) -> Result:
     radio, kind = scenario.radio, kind_named(scenario.kind)
     if not radio.is_hardware or radio.slot_samples is None:
         raise InputError("The emulator needs a radio section with kind: usrp, and with slot_samples or a calibration.")

@@ -41,15 +41,25 @@ def _posed(scenario: HoppingScenario) -> tuple[Problem, Timing | None]:
     problem, radio = scenario.check(), scenario.radio
     if radio.slot_samples is None and not (radio.settle or radio.turnaround or problem.link == "modem"):
         return problem, None
-    timing = _timing(scenario, problem)
+    told = _as_told(scenario, problem)
+    timing = _timing(scenario, told)
     if scenario.sense_fraction == "best":
-        known = problem.availability or [0.5] * scenario.channels
+        known = told.availability or [0.5] * scenario.channels
         best = best_sensing_with(
-            replace(problem, availability=known), timing.slot_samples, PROBE_SAMPLES + guard_of(problem, timing),
+            replace(told, availability=known),
+            timing.slot_samples,
+            PROBE_SAMPLES + guard_of(problem, timing),
             lambda candidate: HopSchedule(timing, candidate, scenario.channels).overhead(),
-        )  # fmt: skip
-        problem = replace(best, availability=problem.availability)
+        )
+        problem = replace(best, availability=problem.availability, fading=problem.fading)
     return problem, timing
+
+
+def _as_told(scenario: HoppingScenario, problem: Problem) -> Problem:
+    """What the hopper knows at the start. Slots, windows and probes are sized from this, and never from the truth."""
+    if not scenario.learns:
+        return problem
+    return replace(problem, availability=None, fading=[replace(law.check(), mean=1.0) for law in scenario.fading])
 
 
 def _timing(scenario: HoppingScenario, problem: Problem) -> Timing:
@@ -66,7 +76,7 @@ def topology(scenario: HoppingScenario) -> tuple[int, int, list[tuple[int, int]]
 
 
 def shortest_slot(scenario: HoppingScenario) -> int:
-    problem = scenario.check()
+    problem = _as_told(scenario, scenario.check())
     return Probing(problem, scenario.channels).shortest_slot(scenario.radio.timing(LONGEST_SLOT))
 
 
@@ -77,7 +87,7 @@ def world_of(scenario: HoppingScenario) -> World:
 def solve(scenario: HoppingScenario) -> Result:
     problem, timing = _posed(scenario)
     if problem.availability is None:
-        problem = truth_of(scenario, problem, _timing(scenario, problem).slot_samples).problem
+        problem = truth_of(scenario, problem, _timing(scenario, _as_told(scenario, problem)).slot_samples).problem
     model = Model(problem, HopSchedule(timing, problem, scenario.channels).overhead() if timing else Overhead())
     plan = plan_of(model, *solve_model(model))
     result = _predicted(plan, timing if problem.link == "modem" else None) | {
@@ -144,9 +154,7 @@ def _notes(problem: Problem, plan: Plan) -> list[str]:
 
 def run(scenario: HoppingScenario, job: Job) -> Result:
     problem, timing = _posed(scenario)
-    told = problem
-    if scenario.learns:
-        told = replace(problem, availability=None, fading=[replace(law.check(), mean=1.0) for law in scenario.fading])
+    told = _as_told(scenario, problem)
     tally = Tally(job.slots, problem.users, job.log)
     ran = (_run_fast if job.engine == "fast" else _run_flowgraph)(scenario, problem, told, timing, tally, job)
 
@@ -184,7 +192,7 @@ def _run_fast(
     truth, steering = truth_of(scenario, problem, 0), Steering(told, scenario.channels, overhead, scenario.feedback)
     bucket = problem.limits.avg_power or math.inf, averaging_slots(steering)
     fast_hopping.run_hopping(steering, truth.world, truth.likelihoods, *bucket, tally, job.progress)
-    return _Ran(steering, truth.problem, None, {}, ["The fast engine moves no payload."] * bool(scenario.payload))
+    return _Ran(steering, truth.problem, None, {}, ["The fast engine moves no payload."] if scenario.payload else [])
 
 
 def _run_flowgraph(
@@ -197,7 +205,7 @@ def _run_flowgraph(
     timing = timing or _timing(scenario, told)
     HopSchedule(timing, problem, scenario.channels).check()
     spec = scenario.radio.spec(timing, scenario.channels, scenario.link, floor_is_known=not scenario.learns)
-    spec = replace(spec, iq=job.iq)
+    spec = replace(spec, iq=job.iq, show_symbols=job.show_symbols)
     truth = None if spec.hardware else truth_of(scenario, problem, timing.slot_samples)
     if scenario.air.noise_dbfs is not None:
         spec = replace(spec, true_noise_dbfs=scenario.air.noise_dbfs)

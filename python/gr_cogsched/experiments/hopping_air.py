@@ -45,11 +45,17 @@ def truth_of(scenario: HoppingScenario, problem: Problem, slot_samples: int) -> 
     detector, soft = problem.detector or Detector(), problem.mode == "underlay"
     snrs = checks.each("", air.primary_snr or operating_point(detector).primary_snr, count, "")
     world = new_world(
-        scenario.seed, availability, laws_of(informed, count), [1.0] * problem.users,
-        interference_gains_of(problem, count), primary_fades=False, primary_snr=snrs,
-        noiselike=detector.signal == "noiselike", busy_slots=air.busy_slots,
+        scenario.seed,
+        availability,
+        laws_of(informed, count),
+        [1.0] * problem.users,
+        interference_gains_of(problem, count),
+        primary_fades=False,
+        primary_snr=snrs,
+        noiselike=detector.signal == "noiselike",
+        busy_slots=air.busy_slots,
         changes=[(change.slot, checks.each("", change.availability, count, "")) for change in air.changes],
-    )._replace(script=script, script_slots=script_slots)  # fmt: skip
+    )._replace(script=script, script_slots=script_slots)
     errs = soft or problem.detector or air.primary_snr
     readings = np.stack([likelihoods(detector, soft, snr) if errs else np.eye(2) for snr in snrs])
     return Truth(informed, world, {channel: samples for channel, (samples, _) in played.items()}, readings)

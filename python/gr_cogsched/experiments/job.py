@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
+    from ..core.arrays import Samples
     from ..metrics.log import Log
 
 TABLE_SLOTS = 200_000
@@ -16,3 +17,4 @@ class Job(NamedTuple):
     progress: Callable[[int], bool | None] = lambda _: None  # told the slots done; True stops the run there
     log: "Log | None" = None
     iq: Path | None = None  # where to record a receiver, without the SigMF suffix
+    show_symbols: "Callable[[Samples], None] | None" = None  # told each decoded burst's constellation

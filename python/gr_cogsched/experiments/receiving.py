@@ -17,9 +17,13 @@ _PREFIX = "soapy:"
 
 @contextmanager
 def recorded(
-    source: str | os.PathLike[str], sample_format: str | None, rate: float | None, centre: float | None, gain: float,
+    source: str | os.PathLike[str],
+    sample_format: str | None,
+    rate: float | None,
+    centre: float | None,
+    gain: float,
     seconds: float,
-) -> Iterator[Recording]:  # fmt: skip
+) -> Iterator[Recording]:
     """Recording first lets the floor be found before any window is judged, and spares a slow host overflows."""
     centre = None if centre is None else checks.number("--centre", centre, 0, 1e12)
     if not str(source).startswith(_PREFIX):

@@ -1,10 +1,12 @@
 """Running a scenario of any kind: what must hold first, the run, and its result folder."""
 
 import os
+from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 
 from ..core import checks
+from ..core.arrays import Samples
 from ..core.output_files import prepare
 from ..errors import InputError, RunError
 from ..metrics.log import new_log
@@ -48,16 +50,26 @@ def check_flowgraph(scenario: Scenario, force: bool, transmit: bool) -> None:
 
 def need_permission(scenario: Scenario, transmit: bool) -> None:
     radio = scenario.radio
-    frequencies = [*(radio.frequencies or ()), *[radio.beacon_frequency or 0.0] * (radio.sync == "beacon")]
+    frequencies = list(radio.frequencies or ())
+    if radio.sync == "beacon":
+        frequencies.append(radio.beacon_frequency or 0.0)
     if not transmit:
         listed = ", ".join(f"{frequency / 1e6:g}" for frequency in frequencies)
         raise InputError(f"This scenario transmits on {listed} MHz. If you may do so there, add --transmit.")
 
 
 def run_loaded(
-    scenario: Scenario, engine: str, slots: int | None, seed: int | None, out: str | os.PathLike[str] | None,
-    force: bool, transmit: bool, progress: Progress, iq: bool = False, table_slots: int = TABLE_SLOTS,
-) -> Result:  # fmt: skip
+    scenario: Scenario,
+    engine: str,
+    slots: int | None,
+    seed: int | None,
+    out: str | os.PathLike[str] | None,
+    force: bool,
+    transmit: bool,
+    progress: Progress,
+    iq: bool = False,
+    table_slots: int = TABLE_SLOTS,
+) -> Result:
     kind = kind_named(scenario.kind)
     engine = checks.choice("engine", str(engine).lower(), ENGINES)
     total = scenario.slots or kind.DEFAULT_SLOTS[engine]
@@ -81,8 +93,10 @@ def run_loaded(
         "warnings": [],
     }
     result["simulated"] = engine == "fast" or not scenario.radio.is_hardware
+    symbols: deque[Samples] = deque(maxlen=1)
     with Stopper(lambda done: progress(done, total)) as stopper:
-        result |= kind.run(scenario, Job(engine, total, stopper, log, folder / "iq" if folder and iq else None))
+        job = Job(engine, total, stopper, log, folder / "iq" if folder and iq else None, symbols.append)
+        result |= kind.run(scenario, job)
     result["notes"] = result["warnings"] + result["notes"]
     rows = kind.rows(scenario, result, result["predicted"])
     result |= {"limits_held": all(row.verdict != "broken" for row in rows), "interrupted": stopper.asked}
@@ -90,7 +104,7 @@ def run_loaded(
         result["notes"].append(f"The run was interrupted after {result['slots']:,} of {total:,} slots.")
     try:
         if folder is not None:
-            write_folder(folder, scenario, result, rows, log, iq)
+            write_folder(folder, scenario, result, rows, log, iq, symbols[0] if symbols else None)
         if stopper.asked:
             raise KeyboardInterrupt
     except (RunError, KeyboardInterrupt) as error:

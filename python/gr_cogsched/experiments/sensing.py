@@ -37,9 +37,14 @@ def _spread_windows(recording: Recording, window: int) -> Samples:
 
 
 def sense(
-    recording: Recording, window: int, pfa: float, min_gap: int, noise_dbfs: float | None, remove_dc: bool,
+    recording: Recording,
+    window: int,
+    pfa: float,
+    min_gap: int,
+    noise_dbfs: float | None,
+    remove_dc: bool,
     progress: Callable[[int, int], None],
-) -> Result:  # fmt: skip
+) -> Result:
     from ..blocks import EnergyDetector
     from ..flowgraphs.sensing import detect
 

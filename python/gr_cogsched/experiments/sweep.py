@@ -33,9 +33,18 @@ class Run(NamedTuple):
 
 
 def sweep(
-    path: Path, vary: Sequence[str], *, seeds: int, engine: str, slots: float | None, out: Path, force: bool,
-    jobs: int | None, cluster: str | None, progress: running.Progress,
-) -> Result:  # fmt: skip
+    path: Path,
+    vary: Sequence[str],
+    *,
+    seeds: int,
+    engine: str,
+    slots: float | None,
+    out: Path,
+    force: bool,
+    jobs: int | None,
+    cluster: str | None,
+    progress: running.Progress,
+) -> Result:
     seeds, engine = checks.whole("--seeds", seeds, 1), checks.choice("--engine", engine.lower(), running.ENGINES)
     jobs = None if jobs is None else checks.whole("--jobs", jobs, 1, 1024)
     if cluster is not None:

@@ -15,10 +15,15 @@ from .sweep_points import split_number
 
 _PEAKS = "peak_power", "peak_interference"
 _HEADLINES = {
-    "throughput_nats": "throughput (nats/symbol)", "delay": "delay (slots)", "frame_success": "frames on time",
-    "delay_sum": "sum of delays (slots)", "delays_0": "delay of user 0 (slots)", "delays_1": "delay of user 1 (slots)",
-    "power": "mean power", "interference": "mean interference",
-}  # fmt: skip
+    "throughput_nats": "throughput (nats/symbol)",
+    "delay": "delay (slots)",
+    "frame_success": "frames on time",
+    "delay_sum": "sum of delays (slots)",
+    "delays_0": "delay of user 0 (slots)",
+    "delays_1": "delay of user 1 (slots)",
+    "power": "mean power",
+    "interference": "mean interference",
+}
 
 
 def summarise(values: dict[str, str], results: list[Result]) -> Result:

@@ -16,9 +16,15 @@ from .uplink_trial import Trial
 
 
 def run(
-    scenario: Scenario, who: str, address: str, key_file: Path | None, slots: float | None, force: bool, transmit: bool,
+    scenario: Scenario,
+    who: str,
+    address: str,
+    key_file: Path | None,
+    slots: float | None,
+    force: bool,
+    transmit: bool,
     tell: Callable[[str], None],
-) -> Result:  # fmt: skip
+) -> Result:
     """A scenario's own `slots` does not apply, as nodes start at different times."""
     if not isinstance(scenario, UplinkScenario):
         raise InputError("Only an uplink has separate nodes. Use cogsched run for a hopping link.")

@@ -116,14 +116,18 @@ def _obstacle(
             return InfeasibleError(
                 f"User {index}'s max_delay of {user.max_delay:g} is out of reach: {cause}. Raise the bound, ease the "
                 f"other limits{other}.",
-                load=load, user=index, least_delay=reached,
-            )  # fmt: skip
+                load=load,
+                user=index,
+                least_delay=reached,
+            )
         if user.delivery_ratio and share is not None and share * _TOLERANCE < user.delivery_ratio:
             reached = result["delivery_ratios"][index]
             return InfeasibleError(
                 f"User {index}'s delivery_ratio of {user.delivery_ratio:g} is out of reach: {policy} delivers "
                 f"{reached:.3g} of its packets in time. Lower the ratio, lengthen the deadline"
                 f"{'' if policy == 'deadline' else ', or try the policy deadline'}.",
-                load=load, user=index, best_delivery_ratio=reached,
-            )  # fmt: skip
+                load=load,
+                user=index,
+                best_delivery_ratio=reached,
+            )
     return None

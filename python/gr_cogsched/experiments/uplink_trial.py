@@ -12,6 +12,7 @@ from ..core.timing import Timing
 from ..errors import InputError
 from ..hopping.fading import Fading
 from ..metrics.rows import Result, estimate_keys, estimate_lists
+from ..metrics.scoring import Score, new_score, percentile
 from ..metrics.tally import (
     COLLISIONS,
     DELAY,
@@ -24,7 +25,6 @@ from ..metrics.tally import (
     Tally,
     ratio,
 )
-from ..metrics.uplink_score import Score, new_score, percentile
 from ..reporting.radio_report import radio_keys, radio_notes, with_cause_of_silence
 from ..scenario.uplink import UplinkScenario
 from ..scenario.uplink_plugin import load_policy, split_reference
@@ -83,11 +83,12 @@ class Trial:
             queues = new_queues(dict(enumerate(self.traffic)), seed, self.scenario.buffer)
             scheduler = Scheduler(self.cell, self._policy, seed, self._planned_timing)
             fast_uplink.run_uplink(scheduler, queues, new_uplink_world(self.scenario, seed), tally, score, job.progress)
-            notes = ["The fast engine moves no payload."] * bool(self.scenario.payload)
+            notes = ["The fast engine moves no payload."] if self.scenario.payload else []
             return self._measured(tally, score, queues.states) | {"faults": 0, "notes": notes}
         from ..flowgraphs.uplink import run_uplink
 
         setup = self.setup(seed, job.iq)
+        setup = replace(setup, radios=replace(setup.radios, show_symbols=job.show_symbols))
         ran = run_uplink(setup, tally, score, job.progress)
         if ran.queues["arrived"].any() and not ran.queues["delivered"].any():
             ran = ran._replace(radios=with_cause_of_silence(ran.radios, tally.slots))
@@ -106,9 +107,15 @@ class Trial:
         channels = len(scenario.availability or [0])
         spec = scenario.radio.spec(self._timing(self.informed.sounds), channels, scenario.link)
         return UplinkSetup(
-            self.cell, self._policy, self.traffic, [user.interference_gain for user in scenario.users], scenario.buffer,
-            replace(spec, iq=iq), new_uplink_world(scenario, seed), self.endpoints,
-        )  # fmt: skip
+            self.cell,
+            self._policy,
+            self.traffic,
+            [user.interference_gain for user in scenario.users],
+            scenario.buffer,
+            replace(spec, iq=iq),
+            new_uplink_world(scenario, seed),
+            self.endpoints,
+        )
 
     def _timing(self, sounds: bool) -> Timing:
         radio = self.scenario.radio

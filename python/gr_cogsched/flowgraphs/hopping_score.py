@@ -7,7 +7,8 @@ from ..hopping.controller import LinkController
 from ..hopping.layout import guard_of
 from ..hopping.problem import Problem
 from ..metrics.log import NO_CHANNEL, log_burst
-from ..metrics.tally import COLLISIONS, DELIVERED, ENERGY, FRAMES_MET, INTERFERENCE, NATS, PROBE_ENERGY, Tally
+from ..metrics.scoring import score_burst, score_collision, score_reception
+from ..metrics.tally import FRAMES_MET, PROBE_ENERGY, Tally
 from ..protocol.messages import Burst, Outcome
 from ..sim.band import Truth
 from ..sim.medium import Medium
@@ -20,7 +21,12 @@ class Scorer:
         self._problem, self._timing, self._controller, self._tally = problem, timing, controller, tally
         self._length = timing.slot_samples
         self._frame = self._packets = 0
-        log_burst(tally.log, -1, 0, 0, 0.0, 0.0, 0.0, False, 0.0)  # compile now, not in a running flowgraph
+        # Compile now, not in a running flowgraph.
+        log_burst(tally.log, -1, 0, 0, 0.0, 0.0, 0.0, False, 0.0)
+        spare = tally.batch(0).copy()
+        score_burst(spare, tally.peaks, 0, 0.0, 0.0, 0.0)
+        score_collision(spare, 0, False)
+        score_reception(spare, 0, 0.0)
         if medium is not None:
             self._origin = medium.band.origin // self._length
             medium.score = self._emission
@@ -35,25 +41,20 @@ class Scorer:
         self._add(self._origin + truth.slot, truth)
 
     def _add(self, slot: int, truth: Truth) -> None:
-        sums = self._tally.batch(slot - self._controller.first_slot)[truth.link]
-        energy, is_probe = truth.power * truth.sounding / self._length, truth.offset + truth.length < self._length
-        sums[ENERGY] += energy
-        sums[PROBE_ENERGY] += energy * is_probe
-        harm, hit = energy * truth.primary_gain * truth.primary_on, truth.primary_on and not is_probe
-        sums[INTERFERENCE] += harm
-        sums[COLLISIONS] += hit
-        log_burst(
-            self._tally.log, slot - self._controller.first_slot, truth.link, NO_CHANNEL, 0.0, energy, harm, hit, 0.0
-        )
-        self._tally.note_peaks(truth.power, truth.power * truth.primary_gain * truth.primary_on)
+        slot -= self._controller.first_slot
+        sums, airtime = self._tally.batch(slot), truth.sounding / self._length
+        energy, is_probe = truth.power * airtime, truth.offset + truth.length < self._length
+        to_primary, collides = truth.primary_gain * truth.primary_on, truth.primary_on and not is_probe
+        score_burst(sums, self._tally.peaks, truth.link, truth.power, to_primary, airtime)
+        score_collision(sums, truth.link, collides)
+        sums[truth.link, PROBE_ENERGY] += energy * is_probe
+        log_burst(self._tally.log, slot, truth.link, NO_CHANNEL, 0.0, energy, energy * to_primary, collides, 0.0)
 
     def outcome(self, outcome: Outcome) -> None:
         if outcome.power == 0:
             return
         slot, deadline = outcome.slot - self._controller.first_slot, self._problem.deadline
-        sums = self._tally.batch(slot)[outcome.user]
-        sums[NATS] += outcome.nats
-        sums[DELIVERED] += 1
+        score_reception(self._tally.batch(slot), outcome.user, outcome.nats)
         bits = outcome.nats / math.log(2)
         log_burst(self._tally.log, slot, outcome.user, outcome.channel, outcome.power, 0.0, 0.0, False, bits)
         if deadline is not None:

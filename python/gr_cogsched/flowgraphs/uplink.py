@@ -16,8 +16,8 @@ from ..blocks.runtime.codec import look_up
 from ..blocks.runtime.graph import Graph
 from ..blocks.sim.misreader import Misreader
 from ..core.arrays import Records
+from ..metrics.scoring import Score
 from ..metrics.tally import Tally
-from ..metrics.uplink_score import Score
 from ..radio.backends import simulated_rig, usrp_rig
 from ..radio.rig import Rig
 from ..radio.spec import RadioReport, RadioSpec
@@ -104,9 +104,13 @@ def open_radios(
 
 def new_station(rig: Rig, setup: UplinkSetup, slots: int | None) -> BaseStation:
     station = BaseStation(
-        timing=rig.backend.timing(len(setup.traffic)), cell=setup.cell, policy=setup.policy,
-        frequency=setup.radios.frequencies, slots=slots, seed=setup.world.seed,
-    )  # fmt: skip
+        timing=rig.backend.timing(len(setup.traffic)),
+        cell=setup.cell,
+        policy=setup.policy,
+        frequency=setup.radios.frequencies,
+        slots=slots,
+        seed=setup.world.seed,
+    )
     return rig.graph.add(station)
 
 
@@ -140,12 +144,23 @@ def add_user(
     graph, cell, traffic, pilot_power = rig.graph, setup.cell, setup.traffic[user], setup.pilot_power
     source = setup.payloads[user].send if payload else None
     queue = UserQueue(
-        timing=rig.backend.timing(user), user=user, frequency=setup.radios.frequencies[0], buffer=setup.buffer,
-        pilot_power=pilot_power or None, interference_gain=None if pilot_power else setup.interference_gains[user],
-        seed=setup.world.seed, estimation_error=cell.estimation_error, link=cell.link, packet_bits=traffic.packet_bits,
-        arrival=0.0 if source else traffic.arrival, burst=traffic.burst, trace=traffic.trace,  # type: ignore[arg-type]
-        join=traffic.join, leave=traffic.leave, deadline=traffic.deadline,
-    )  # fmt: skip
+        timing=rig.backend.timing(user),
+        user=user,
+        frequency=setup.radios.frequencies[0],
+        buffer=setup.buffer,
+        pilot_power=pilot_power or None,
+        interference_gain=None if pilot_power else setup.interference_gains[user],
+        seed=setup.world.seed,
+        estimation_error=cell.estimation_error,
+        link=cell.link,
+        packet_bits=traffic.packet_bits,
+        arrival=0.0 if source else traffic.arrival,
+        burst=traffic.burst,
+        trace=traffic.trace,  # type: ignore[arg-type]
+        join=traffic.join,
+        leave=traffic.leave,
+        deadline=traffic.deadline,
+    )
     if payload and isinstance(source, Path):
         queue.controller.send_file(traffic, payload.read)
     elif payload and source:

@@ -116,9 +116,13 @@ class _Watch:
 
 
 def run_node(
-    setup: UplinkSetup, user: int | None, address: str, key_file: Path | None, progress: Callable[[int], bool],
+    setup: UplinkSetup,
+    user: int | None,
+    address: str,
+    key_file: Path | None,
+    progress: Callable[[int], bool],
     tell: Callable[[str], None],
-) -> NodeRun:  # fmt: skip
+) -> NodeRun:
     """The base station if `user` is None. It runs until `progress` returns True, or a user's file has arrived."""
     graph, radio = Graph("Uplink node"), len(setup.traffic) if user is None else user
     options: dict[str, Any] = {"role": "base" if user is None else "user", "address": address, "key_file": key_file}

@@ -6,8 +6,8 @@ from typing import Any
 from ..blocks import BaseStation
 from ..core.draws import GAIN_ERROR, PRIMARY_GAIN_ERROR
 from ..metrics.log import NO_CHANNEL, log_burst, log_packet
-from ..metrics.tally import COLLISIONS, Tally
-from ..metrics.uplink_score import Score, score_burst, score_packet
+from ..metrics.scoring import Score, score_burst, score_collision, score_packet
+from ..metrics.tally import Tally
 from ..protocol.messages import Burst
 from ..protocol.uplink_messages import Ack, Delivered
 from ..sim.band import Band, Truth
@@ -29,6 +29,7 @@ class Ledger:
         self._latest: dict[int, Truth] = {}  # by user
         # Compile now, not in a running flowgraph.
         score_burst(tally.batch(0), tally.peaks, 0, 0.0, 0.0, 0.0)
+        score_collision(tally.batch(0), 0, False)
         score_packet(tally.batch(0).copy(), score.delays[:1].copy(), 0, 1)
         log_burst(tally.log, -1, 0, 0, 0.0, 0.0, 0.0, False, 0.0)
         log_packet(tally.log, -1, 0, 0)
@@ -48,7 +49,7 @@ class Ledger:
         self._latest[truth.link] = truth
         sums, share = self._tally.batch(truth.slot), truth.sounding / self._layout.whole
         score_burst(sums, self._tally.peaks, truth.link, truth.power, truth.primary_gain, share)
-        sums[truth.link, COLLISIONS] += truth.primary_on
+        score_collision(sums, truth.link, truth.primary_on)
         is_pilot, energy = truth.offset + truth.length < self._layout.end, truth.power * share
         channel, power = (NO_CHANNEL, 0.0) if is_pilot else (truth.channel, truth.power)
         collision = truth.primary_on and not is_pilot and self._cell.availability is not None

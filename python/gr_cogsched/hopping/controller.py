@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple, Protocol
 
+from ..core.shannon import nats_at
 from ..core.timing import Timing, first_slot
 from ..modem.planning import NO_MCS, SNR
 from ..modem.rate_control import RateControl
@@ -93,6 +94,7 @@ class LinkController:
         self._is_soft = steering.problem.mode == "underlay"
         self._rate_controls = [RateControl(margins) for margins in steering.progress.margins]
         walk.compile_for(steering.rule)
+        nats_at(0.0)
 
     @property
     def slots_done(self) -> int:
@@ -238,7 +240,7 @@ class LinkController:
             planned_snrs = self.steering.rule.mcs_tables[burst.step, SNR]
             self._rate_controls[burst.outcome.user].report(burst.mcs, planned_snrs, measured.snr, measured.decoded)
         if measured.delivered is None:
-            nats = burst.length * math.log1p(measured.snr)
+            nats = burst.length * nats_at(measured.snr)
         else:
             nats = measured.delivered * math.log(256)
         self._actions.report(burst.outcome._replace(power=measured.power, nats=nats / self._timing.slot_samples))

@@ -22,6 +22,8 @@ _LEAST_DEFAULT_PFA = 1e-6
 class Detector:
     """An energy detector over `samples` samples, and a primary of `primary_snr` (linear) and `signal`.
 
+    Its statistic is z = mean(|x|^2) / noise power, which is near 1 on a free channel and 1 + SNR on a busy one.
+
     Overlay sets its threshold from `pfa` (false alarms) or `pmd` (missed detections). With neither, the two are
     made equal, with a `pfa` of at least 1e-6. Both together fix `primary_snr`, which otherwise defaults to 10.
     """

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.compilation import jit, kernel
-from .stepped import stepped_above, stepped_threshold
+from .mcs_choice import mcs_means_above, mcs_threshold
 from .stopping import stop_threshold
 from .waterfilling import expected_above
 
@@ -32,7 +32,7 @@ class Channels(NamedTuple):
     max_power: float
     probe_energy: float  # of one user's probe
     users: int
-    steps: Floats  # [position, :, step]: the modem's; none for the Shannon rule
+    mcs_tables: Floats  # [position, :, MCS]: the modem's; none for the Shannon rule
 
 
 @kernel
@@ -47,15 +47,24 @@ def worth(totals: Floats, prices: Floats) -> float:
 
 @kernel
 def stage(
-    channels: Channels, channel: int, position: int, served: int, prices: Floats, manner: int, on_skip: Floats,
-    on_stop: Floats, totals: Floats, thresholds: Floats, cutoffs: Floats,
-) -> None:  # fmt: skip
+    channels: Channels,
+    channel: int,
+    position: int,
+    served: int,
+    prices: Floats,
+    manner: int,
+    on_skip: Floats,
+    on_stop: Floats,
+    totals: Floats,
+    thresholds: Floats,
+    cutoffs: Floats,
+) -> None:
     """One channel. Fills `totals`, and a threshold and a cut-off for each reading; an infinite one means no probe.
 
     `on_skip` and `on_stop` are the totals that the future yields in either case.
     """
     table, airtime = channels.tables[channels.table_of[served, channel]], channels.airtime[position]
-    steps = channels.steps[position]
+    mcs_table = channels.mcs_tables[position]
     primary_gain, probes = channels.primary_gain[channel], channels.probe_energy * (channels.users - served)
     at_stake = 0.0 if manner == MYOPIC else worth(on_skip, prices) - worth(on_stop, prices) - prices[SUCCESS]
     for index in range(TOTALS):
@@ -67,16 +76,16 @@ def stage(
         cutoff = cutoffs[reading] = prices[POWER] + prices[INTERFERENCE] * primary_gain * risk
         surplus = (at_stake + prices[COLLISIONS] * risk) / airtime
         if manner != FIXED:
-            if steps.shape[1]:
-                thresholds[reading] = stepped_threshold(steps, surplus, cutoff, channels.max_power)
+            if mcs_table.shape[1]:
+                thresholds[reading] = mcs_threshold(mcs_table, surplus, cutoff, channels.max_power)
             else:
                 thresholds[reading] = stop_threshold(surplus, cutoff, channels.max_power)
         if manner == MYOPIC and channels.free.shape[1] > 1 and risk > 0.5:  # in underlay, "free" is "probably free"
             thresholds[reading] = math.inf
         if weight == 0 or thresholds[reading] == math.inf:
             continue
-        if steps.shape[1]:
-            chance, rate, power = stepped_above(table, steps, thresholds[reading], cutoff, channels.max_power)
+        if mcs_table.shape[1]:
+            chance, rate, power = mcs_means_above(table, mcs_table, thresholds[reading], cutoff, channels.max_power)
         else:
             chance, rate, power = expected_above(table, thresholds[reading], cutoff, channels.max_power)
         if (
@@ -106,9 +115,18 @@ def sweep(channels: Channels, order: Ints, prices: Floats, manner: int, threshol
     for at in range(len(channels.airtime) - 1, -1, -1):
         for served in range(min(states, at + 1)):
             stage(
-                channels, order[at], at, served, prices, manner, later[served], later[served + 1], now[served],
-                thresholds[served, at], cutoffs[at],
-            )  # fmt: skip
+                channels,
+                order[at],
+                at,
+                served,
+                prices,
+                manner,
+                later[served],
+                later[served + 1],
+                now[served],
+                thresholds[served, at],
+                cutoffs[at],
+            )
         later, now = now, later
     return later[0]
 

@@ -46,8 +46,8 @@ def airtime(problem: Problem, channels: int, overhead: Overhead) -> Floats:
     return np.full(rivals, left[-1]) if rivals else left[left >= overhead.least_airtime]
 
 
-def steps_of(problem: Problem, left: Floats, overhead: Overhead) -> Floats:
-    """[position, SNR or nats per channel use, step] for the modem. The Shannon rule has no steps."""
+def mcs_tables_of(problem: Problem, left: Floats, overhead: Overhead) -> Floats:
+    """[position, SNR or nats per channel use, MCS] for the modem. The Shannon rule has no MCS."""
     if problem.link != "modem":
         return np.zeros((len(left), 2, 0))
     if (timing := overhead.timing) is None:

@@ -14,7 +14,7 @@ from . import induction
 from .detection import Detector, likelihoods, reading_edges
 from .fading import Fading, log_quantiles, survival
 from .induction import FIXED, FRAMES, LOOK_AHEAD, MYOPIC, SUCCESS, Channels
-from .layout import Overhead, airtime, steps_of
+from .layout import Overhead, airtime, mcs_tables_of
 from .problem import Problem, contest_size, interference_gains_of, laws_of
 from .walk import Rule
 from .waterfilling import tail_table
@@ -53,12 +53,20 @@ class Model:
         busy = (1 - self.availability[:, None]) * self.likelihoods[1, :readings]
         max_power, laws = checks.limit("max_power", problem.limits.max_power), laws_of(problem, self.count)
 
-        steps = steps_of(problem, left, overhead)
+        mcs_tables = mcs_tables_of(problem, left, overhead)
 
         def channels(tables: tuple[Floats, Ints], share: float = 1.0) -> Channels:
             gains = np.array(interference_gains_of(problem, self.count))
             return Channels(
-                share * free, share * busy, gains, *tables, left, max_power, overhead.probe_energy, problem.users, steps
+                share * free,
+                share * busy,
+                gains,
+                *tables,
+                left,
+                max_power,
+                overhead.probe_energy,
+                problem.users,
+                mcs_tables,
             )
 
         self._exact = None
@@ -96,11 +104,19 @@ class Model:
         if self.approximate:
             thresholds[1:] = thresholds[0]
         return Rule(
-            order, self.channels.airtime, thresholds, cutoffs,
-            reading_edges(problem.detector or Detector(), problem.mode == "underlay"), self.channels.max_power,
-            self.channels.probe_energy, bool(self.rivals), deadline.packets if deadline else 0,
-            deadline.slots if deadline else 0, self.online, self.channels.steps,
-        )  # fmt: skip
+            order,
+            self.channels.airtime,
+            thresholds,
+            cutoffs,
+            reading_edges(problem.detector or Detector(), problem.mode == "underlay"),
+            self.channels.max_power,
+            self.channels.probe_energy,
+            bool(self.rivals),
+            deadline.packets if deadline else 0,
+            deadline.slots if deadline else 0,
+            self.online,
+            self.channels.mcs_tables,
+        )
 
     def _blank(self) -> tuple[Floats, Floats]:
         return np.full(self._shape, math.inf), np.zeros(self._shape[1:])

@@ -12,7 +12,11 @@ from .walk import Rule, burst_power
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """Means over slots. Throughput, power and delay are per user; interference and collisions cover all users."""
+    """A rule, and its means over slots. It stops where gamma > `threshold_at`, with P = (1 / lambda_P - 1 / gamma)+.
+
+    The prices are the limits' Lagrange multipliers. Powers are in units of the noise. Throughput, power and delay are
+    per user; interference and collisions cover all users.
+    """
 
     throughput_nats: float  # U, per channel use
     power: float  # S

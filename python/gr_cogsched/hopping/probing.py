@@ -28,7 +28,9 @@ class Probing:
         guess = replace(problem, availability=[0.5] * channels) if problem.availability is None else problem
         model = Model(replace(guess, link="shannon"), Overhead())
         totals = settle(model, model.first_order(), bounds_of(model)).totals
-        self._wanted_snr = _GOOD_SNR * (4 if problem.link == "modem" else 1)  # a step has no use for a lucky guess
+        self._wanted_snr = _GOOD_SNR * (
+            4 if problem.link == "modem" else 1
+        )  # an MCS fails if its gain was overestimated
         self._max_power = problem.limits.max_power or math.inf
         self._mean_power = float(totals[POWER]) / problem.users or problem.limits.avg_power or self._max_power
         over_primary = totals[COLLISIONS] / totals[SUCCESS] if totals[SUCCESS] else 0.0

@@ -18,6 +18,9 @@ SCHEMES = ("stopping", "parallel", "no-delay-limit", "first-free", "best-of-k")
 class Limits:
     """Powers are in units of the receiver's noise, and delay in slots. None is no limit.
 
+    E[c P] <= `avg_power`, P <= `max_power`, 1 / Pr(a slot has a burst) <= `max_delay`, and E[c P g, over an active
+    primary] <= `avg_interference`. c is a burst's share of its slot, and g its gain to the primary.
+
     Power and delay are per user. `avg_interference` and `max_collision` (bursts per slot that fall on an active
     primary) cover all users together.
     """
@@ -59,6 +62,10 @@ class Deadline:
 class Problem:
     """Links that sense the channels in turn in each slot, and send on the first that is good enough.
 
+    The problem is to maximise U = E[c ln(1 + P gamma)], in nats per channel use, subject to the `limits`. gamma is the
+    gain of the channel that is taken, P the power in units of the noise, and c = 1 - i tau / T the share of the slot
+    that is left after i channels.
+
     `availability` (theta) is each channel's probability of being free; None has a Hopper learn it, and the mean
     gains too. `sense_fraction` (tau / T) is the share of a slot that sensing and probing one channel takes.
     `fading` and `interference_gain` (to the primary) are given per channel, or once for all.
@@ -68,7 +75,7 @@ class Problem:
     or the "large-population" `recursion`. The `scheme` "stopping" is the optimal stopping rule. "parallel" senses all
     channels in one window, as a wideband radio can, and takes the best free one. The others are baselines that ignore
     the delay limits.
-    A burst carries ln(1 + SNR) nats a sample on the "shannon" `link`, and what its step holds on the "modem".
+    A burst carries ln(1 + SNR) nats a sample on the "shannon" `link`, and what its MCS holds on the "modem".
     """
 
     availability: Sequence[float] | None

@@ -15,9 +15,17 @@ from typing import NamedTuple
 from . import shipped
 
 LEAST_VERSIONS = {
-    "matplotlib": "3.5", "numba": "0.56", "numpy": "1.21", "pydantic": "2.5", "PyYAML": "5.4", "pyzmq": "22",
-    "rich": "13", "scipy": "1.8", "sigmf": "1.2", "typer": "0.12",
-}  # fmt: skip
+    "matplotlib": "3.5",
+    "numba": "0.56",
+    "numpy": "1.21",
+    "pydantic": "2.5",
+    "PyYAML": "5.4",
+    "pyzmq": "22",
+    "rich": "13",
+    "scipy": "1.8",
+    "sigmf": "1.2",
+    "typer": "0.12",
+}
 OK, WARNING, PROBLEM = "ok", "warning", "problem"
 GTK_FIX = "apt install gir1.2-gtk-3.0"
 
@@ -86,9 +94,13 @@ def _ask(code: str, python: str | None = None) -> tuple[bool, str]:
     setting = {} if python else {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
     try:
         done = subprocess.run(
-            [python or sys.executable, "-c", code], env=os.environ | setting, capture_output=True, text=True,
-            errors="replace", timeout=120,
-        )  # fmt: skip
+            [python or sys.executable, "-c", code],
+            env=os.environ | setting,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=120,
+        )
     except (OSError, subprocess.TimeoutExpired) as error:
         return False, str(error)
     lines = (done.stderr if done.returncode else done.stdout).strip().splitlines()

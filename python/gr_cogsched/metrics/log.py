@@ -53,9 +53,16 @@ def _next_row(log: Log, kind: int, slot: int) -> int:
 
 @kernel
 def log_burst(
-    log: Log, slot: int, user: int, channel: int, power: float, energy: float, interference: float, collision: bool,
+    log: Log,
+    slot: int,
+    user: int,
+    channel: int,
+    power: float,
+    energy: float,
+    interference: float,
+    collision: bool,
     bits: float,
-) -> None:  # fmt: skip
+) -> None:
     at = _next_row(log, _BURSTS, slot)
     if at >= 0:
         row = log.bursts[at]

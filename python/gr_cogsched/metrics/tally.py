@@ -35,9 +35,6 @@ class Tally:
         self.sums = np.zeros((count, links, FRAMES_MET + 1))
         self.peaks = np.zeros(2)
 
-    def note_peaks(self, power: float, interference: float) -> None:
-        np.maximum(self.peaks, (power, interference), out=self.peaks)
-
     def batch(self, slot: int) -> Floats:
         """sums[link, column] of the batch that holds `slot`."""
         return self.sums[min(max(slot, 0), self.slots - 1) * len(self.sums) // self.slots]

@@ -16,6 +16,7 @@ from .mapping import to_soft
 from .pulse import MATCHED_FILTER, SYMBOL_REACH, shape_inner
 from .sync import known_symbols, read_symbols, synchronise
 
+_SHOWN_SYMBOLS = 1000
 _UNSPOILT_SYMBOLS = 2  # before the first unknown one, whose pulse reaches back into them
 
 
@@ -28,6 +29,7 @@ class Reception(NamedTuple):
     mcs: int | None = None
     delay: float = 0.0  # samples after the nominal start
     offset: float = 0.0  # of the carrier, in cycles a sample
+    symbols: Samples | None = None  # some of the payload's, after the equaliser, if the header was decoded
 
 
 class Capture:
@@ -53,9 +55,12 @@ class Capture:
         header = Header.parse(decode(to_soft(symbols, 1), 1, HEADER_BYTES))
         return header if header and header.size <= capacity(header.mcs, self._length) else None
 
-    def payload(self, header: Header) -> bytes | None:
+    def payload_symbols(self) -> Samples:
+        return self.symbols(self._plan.symbols)[self._plan.payload]
+
+    @staticmethod
+    def payload(header: Header, symbols: Samples) -> bytes | None:
         _, bits, data_bits = MCS_TABLE[header.mcs]
-        symbols = self.symbols(self._plan.symbols)[self._plan.payload]
         data = decode(to_soft(symbols, bits), data_bits, header.size + CRC_BYTES)
         return data[: header.size] if data[header.size :] == header.payload_crc(data[: header.size]) else None
 
@@ -100,7 +105,10 @@ def demodulate(window: Samples, length: int, near: float | None = None) -> Recep
     if header is None:
         return capture.measured()
     capture.equalise(header)
-    return capture.measured()._replace(user=header.user, mcs=header.mcs, payload=capture.payload(header))
+    symbols = capture.payload_symbols()
+    shown = symbols[:: -(-len(symbols) // _SHOWN_SYMBOLS)]
+    payload = capture.payload(header, symbols)
+    return capture.measured()._replace(user=header.user, mcs=header.mcs, payload=payload, symbols=shown)
 
 
 def as_samples(window: Samples) -> Samples:

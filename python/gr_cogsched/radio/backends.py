@@ -12,9 +12,14 @@ from .spec import RadioSpec, unit_dbfs_for
 
 
 def simulated_rig(
-    graph: Graph, spec: RadioSpec, world: World, peak_power: float, pilot_power: float = 0.0,
-    recordings: Mapping[int, Samples] | None = None, epoch: float | None = None,
-) -> tuple[Rig, Medium]:  # fmt: skip
+    graph: Graph,
+    spec: RadioSpec,
+    world: World,
+    peak_power: float,
+    pilot_power: float = 0.0,
+    recordings: Mapping[int, Samples] | None = None,
+    epoch: float | None = None,
+) -> tuple[Rig, Medium]:
     origin, unit_dbfs = origin_at(spec.timing, spec.start_time), unit_dbfs_for(peak_power)
     band = band_type(spec.timing)(world, spec.timing, spec.frequencies, origin, pilot_power, recordings or {})
     medium = Medium(band, spec.true_noise_dbfs, unit_dbfs, spec.impairments, epoch)

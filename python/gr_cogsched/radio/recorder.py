@@ -90,7 +90,7 @@ class Recorder(WindowReader):
     def _annotation(self, index: int, burst: Burst) -> dict[str, Any]:
         slot = burst.start // self._timing.slot_samples - self._stretches[1][1] // self._timing.slot_samples - 1
         is_probe = burst.length < self._timing.slot_samples // 8 and burst.step is None and burst.gain is None
-        step = "" if burst.step is None else f", MCS {burst.step}"
+        mcs = "" if burst.step is None else f", MCS {burst.step}"
         edges = {}
         if is_wideband(self._timing) and burst.frequency is not None:
             low, high = (burst.frequency + side * self._timing.sample_rate / 2 for side in (-1, 1))
@@ -99,5 +99,5 @@ class Recorder(WindowReader):
             "core:sample_start": index,
             "core:sample_count": burst.length * self._timing.oversampling,
             "core:label": "probe" if is_probe else "burst",
-            "core:comment": f"slot {slot}, power {burst.power:.4g}{step}",
+            "core:comment": f"slot {slot}, power {burst.power:.4g}{mcs}",
         }

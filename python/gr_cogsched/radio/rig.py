@@ -111,7 +111,9 @@ class Rig:
         return receiver
 
     def record(self, radio: int, receiver: Receiver) -> None:
-        """If the spec asks for it."""
+        """Its samples and its constellations, as far as the spec asks for them."""
+        if (show := self.spec.show_symbols) is not None:
+            self.graph.watch(receiver, "symbols", lambda symbols: show(symbols.values))
         if self.spec.iq is not None:
             recorder, hardware = Recorder(self.backend.timing(radio), self.spec.iq), self.spec.hardware
             self.reader(radio, recorder)

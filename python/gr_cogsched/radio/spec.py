@@ -1,11 +1,12 @@
 """What a flowgraph needs to know about its radios. No GNU Radio here, so that scenarios can be checked without it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from ..core.arrays import Samples
 from ..core.timing import Timing
 from ..sim.impairments import Impairments
 
@@ -33,6 +34,7 @@ class RadioSpec:
     noise_dbfs: Sequence[float] | None  # as the nodes are told: one for each radio, or one for all
     hardware: Hardware | None = None
     iq: Path | None = None  # where to record the main receiver, without the SigMF suffix
+    show_symbols: Callable[[Samples], None] | None = None  # told each constellation that the main receiver sees
     true_noise_dbfs: float = -70.0  # this and the rest are for the simulation
     start_time: float = 0.0
     impairments: Impairments | None = None

@@ -27,6 +27,7 @@ class Line(NamedTuple):
     is_guide: bool = False
     is_joined: bool = True
     coloured_as: int | None = None  # another line of the panel
+    marker: str | None = None  # in place of its own
 
 
 class Panel(NamedTuple):
@@ -35,6 +36,9 @@ class Panel(NamedTuple):
     lines: list[Line]
     log_x: bool = False
     log_y: bool = False
+    counts: bool = False  # y takes whole values
+    from_zero: bool = False
+    is_square: bool = False
 
 
 def draw(path: Path, title: str, panels: list[Panel]) -> None:
@@ -66,14 +70,20 @@ def render(title: str, panels: list[Panel]) -> bytes:
 def _draw_panel(axes: Any, panel: Panel) -> Any:
     for at, line in enumerate(panel.lines):
         at = at if line.coloured_as is None else line.coloured_as
-        colour, marker = _COLOURS[at % len(_COLOURS)], _MARKERS[at % len(_MARKERS)]
+        colour, marker = _COLOURS[at % len(_COLOURS)], line.marker or _MARKERS[at % len(_MARKERS)]
         x, y = [_plain(at) if isinstance(at, str) else at for at in line.x], np.array(line.y, float)
         style = "--" if line.is_guide else "-" if line.is_joined else "none"
         axes.plot(
-            x, y, label=_plain(line.label), color=colour, linestyle=style, linewidth=1.3, markersize=5,
+            x,
+            y,
+            label=_plain(line.label),
+            color=colour,
+            linestyle=style,
+            linewidth=1.3,
+            markersize={"|": 22, ".": 2}.get(marker, 5),
             marker="" if line.is_guide or (line.is_joined and len(y) > _MOST_MARKED) else marker,
             markerfacecolor="none",
-        )  # fmt: skip
+        )
         if line.low is not None:
             axes.vlines(x, np.array(line.low, float), np.array(line.high, float), color=colour, linewidth=1)
         if any(isinstance(at, str) for at in x):
@@ -91,6 +101,13 @@ def _draw_panel(axes: Any, panel: Panel) -> Any:
         axes.xaxis.get_major_locator().set_params(integer=True)
         axes.update_datalim([(0, 0)], updatex=False)
         axes.autoscale_view()
+    if panel.counts:
+        axes.yaxis.get_major_locator().set_params(integer=True)
+        axes.margins(y=0.15)
+    if panel.from_zero:
+        axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+    if panel.is_square:
+        axes.set(aspect="equal", xlim=(-1.5, 1.5), ylim=(-1.5, 1.5))
     if not panel.log_y:
         axes.ticklabel_format(axis="y", useOffset=False)
     axes.grid(alpha=0.25)

@@ -5,17 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Samples
 from ..metrics.rows import Result
 from ..recordings.readers import Recording
 from .charts import Line, Panel
+from .schedule import schedule_panels, throughput_panels
 from .tables import Tables
 
 _POINTS = 400
 _MOST_USERS = 6
 
 
-def run_figures(scenario: Any, tables: Tables) -> list[tuple[str, list[Panel]]]:
+def run_figures(
+    scenario: Any, tables: Tables, result: Result, symbols: Samples | None
+) -> list[tuple[str, list[Panel]]]:
     slots, packets, limits = tables.slots, tables.packets, scenario.limits
     ends = np.unique(np.linspace(max(tables.length / 50, 1), tables.length, _POINTS).astype(int))
     hops = scenario.kind == "hopping"
@@ -35,6 +38,10 @@ def run_figures(scenario: Any, tables: Tables) -> list[tuple[str, list[Panel]]]:
         budgets.append(against("collisions per slot", slots["collision"], limits.max_collision))
     budgets.sort(key=lambda panel: -len(panel.lines))  # the first one's legend serves all
     figures = [("Budgets", budgets)]
+    shown_users = min(users, _MOST_USERS)
+    if not hops:
+        figures.append(("Schedule", schedule_panels(tables, shown_users)))
+    figures.append(("Throughput", throughput_panels(scenario, tables, shown_users, result, symbols)))
 
     means, tails = [], []
     for user in range(min(users, _MOST_USERS)):

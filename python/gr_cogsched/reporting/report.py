@@ -19,9 +19,15 @@ _VERDICTS = '"At limit" means over it by no more than sampling error explains. P
 
 
 def report_page(
-    title: str, result: Result, rows: list[Row], pictures: dict[str, bytes], plotted: int, scenario: str,
-    versions: dict[str, str], version: int,
-) -> str:  # fmt: skip
+    title: str,
+    result: Result,
+    rows: list[Row],
+    pictures: dict[str, bytes],
+    plotted: int,
+    scenario: str,
+    versions: dict[str, str],
+    version: int,
+) -> str:
     broken = [row.label.strip() for row in rows if row.verdict == "broken"]
     unknown = sum(row.verdict == "not measured" for row in rows)
     verdict = f"Broken: {', '.join(broken)}." if broken else "No limit was broken."

@@ -9,6 +9,7 @@ from typing import Any
 import yaml
 
 from .. import __version__
+from ..core.arrays import Samples
 from ..core.output_files import prepare, write_text
 from ..metrics.log import Log
 from ..metrics.rows import Result, Row, title_of
@@ -24,7 +25,9 @@ def prepare_folder(folder: Path, force: bool) -> None:
         prepare(folder / name, force)
 
 
-def write_folder(folder: Path, scenario: Any, result: Result, rows: list[Row], log: Log, has_iq: bool) -> None:
+def write_folder(
+    folder: Path, scenario: Any, result: Result, rows: list[Row], log: Log, has_iq: bool, symbols: Samples | None
+) -> None:
     """The smallest and most needed first, in case the disk fills up."""
     resolved, versions = scenario.model_dump(mode="json", exclude_none=True), _versions()
     stored = {"format": "gr-cogsched-result", "version": RESULT_VERSION, "versions": versions, "scenario": resolved}
@@ -40,7 +43,7 @@ def write_folder(folder: Path, scenario: Any, result: Result, rows: list[Row], l
         from .charts import render
         from .plots import run_figures
 
-        pictures = {name: render(name, panels) for name, panels in run_figures(scenario, tables)}
+        pictures = {name: render(name, panels) for name, panels in run_figures(scenario, tables, result, symbols)}
     page = report_page(title_of(result), result, rows, pictures, tables.length, text, versions, RESULT_VERSION)
     write_text(folder / "report.html", page)
     write_text(folder / "packets.csv", csv_lines(tables.packets))

@@ -268,10 +268,16 @@ class RadioSection(Section):
         hardware, noise = None, self.noise_dbfs
         if self.is_hardware and self.profile:
             hardware = Hardware(
-                devices=self.devices, profile=self.profile, rx_gain=self.rx_gain, tx_gain=self.tx_gain,
-                rx_antenna=self.rx_antenna, clock=self.clock, sync=self.sync, unit_dbfs=self.unit_dbfs or [],
+                devices=self.devices,
+                profile=self.profile,
+                rx_gain=self.rx_gain,
+                tx_gain=self.tx_gain,
+                rx_antenna=self.rx_antenna,
+                clock=self.clock,
+                sync=self.sync,
+                unit_dbfs=self.unit_dbfs or [],
                 beacon_frequency=self.beacon_frequency if self.sync == "beacon" else None,
-            )  # fmt: skip
+            )
         elif noise or floor_is_known:
             noise = [min(noise or [RadioSpec.true_noise_dbfs])]
         return RadioSpec(

@@ -47,12 +47,16 @@ _DIMENSIONS = [
     _Dimension(r".*_bits", "a count of bits", "bits, kbit or bytes", _BITS),
     _Dimension(
         r"availability|pfa|pmd|success|max_collision|delivery_ratio|arrival|estimation_error|.*_(fraction|rate)",
-        "a share", "%", {"%": Decimal("0.01")},
+        "a share",
+        "%",
+        {"%": Decimal("0.01")},
     ),
     _Dimension(r".*_ppm", "a clock error", "ppm", {"ppm": 1}),
     _Dimension(r"symbols_per_slot", "a count of symbols", "symbols", {"symbols": 1}),
-    _RATIO, _SAMPLES, _SLOTS,
-]  # fmt: skip
+    _RATIO,
+    _SAMPLES,
+    _SLOTS,
+]
 
 
 def convert(key: str, text: str, is_whole: bool, radio: Callable[[str], float | None]) -> float | str:

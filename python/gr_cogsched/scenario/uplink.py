@@ -52,9 +52,14 @@ class UserSection(Section):
     def traffic(self, cell_bits: float) -> Traffic:
         bits = self.packet_bits or cell_bits
         return Traffic(
-            arrival=self.arrival or 0.0, packet_bits=bits, burst=self.burst, join=self.join, leave=self.leave,
-            deadline=self.deadline, trace=None if self.trace is None else read_trace(self.trace, bits),
-        )  # fmt: skip
+            arrival=self.arrival or 0.0,
+            packet_bits=bits,
+            burst=self.burst,
+            join=self.join,
+            leave=self.leave,
+            deadline=self.deadline,
+            trace=None if self.trace is None else read_trace(self.trace, bits),
+        )
 
 
 class LimitsSection(Section):

@@ -76,9 +76,17 @@ class Detector:
             part = slice(done, min(len(windows), done + (look if self._seen < look else self._next_fit) - self._seen))
             means, variances = _moments(windows[part])
             self._dc, self._busy_run = _judge(
-                means, variances, self._floor, self._threshold, self._dc, self._dc_gain, self._busy_run,
-                statistic[part], busy[part], self._quiet,
-            )  # fmt: skip
+                means,
+                variances,
+                self._floor,
+                self._threshold,
+                self._dc,
+                self._dc_gain,
+                self._busy_run,
+                statistic[part],
+                busy[part],
+                self._quiet,
+            )
             self._remember(means, variances, windows[part])
             if part.stop > done:
                 self._review()
@@ -185,9 +193,17 @@ def _fill_moments(parts: NDArray[np.float32], means: NDArray[np.complex128], var
 
 @kernel
 def _judge(
-    means: NDArray[np.complex128], variances: Floats, floor: float, limit: float, dc: complex, dc_gain: float,
-    busy_run: int, statistic: Floats, busy: Flags, quiet: Floats,
-) -> tuple[complex, int]:  # fmt: skip
+    means: NDArray[np.complex128],
+    variances: Floats,
+    floor: float,
+    limit: float,
+    dc: complex,
+    dc_gain: float,
+    busy_run: int,
+    statistic: Floats,
+    busy: Flags,
+    quiet: Floats,
+) -> tuple[complex, int]:
     for row in range(len(means)):
         offset = means[row] - dc
         energy = variances[row] + offset.real**2 + offset.imag**2

@@ -9,18 +9,13 @@ from ..core import draws
 from ..core.arrays import Floats, Ints
 from ..core.compilation import kernel
 from ..core.power import spend
+from ..core.shannon import nats_at
 from ..hopping import walk
 from ..hopping.steering import Steering
 from ..metrics.log import Log, log_burst
+from ..metrics.scoring import score_burst, score_collision, score_reception
 from ..metrics.tally import (
-    COLLISIONS,
-    DELIVERED,
-    ENERGY,
     FRAMES_MET,
-    INTERFERENCE,
-    NATS,
-    PEAK_INTERFERENCE,
-    PEAK_POWER,
     Tally,
     pieces,
 )
@@ -32,9 +27,14 @@ _STILL_DECODED = 0.9  # of its power: the rate table's margin
 
 
 def run_hopping(
-    steering: Steering, world: World, likelihoods: Floats, avg_power: float, avg_slots: float, tally: Tally,
+    steering: Steering,
+    world: World,
+    likelihoods: Floats,
+    avg_power: float,
+    avg_slots: float,
+    tally: Tally,
     progress: Callable[[int], bool | None],
-) -> None:  # fmt: skip
+) -> None:
     """`likelihoods[channel, busy, reading]` are the true ones. `avg_power` and `avg_slots` are Power Control's."""
     channels = range(len(likelihoods))
     keys = np.array([draws.stream_key(world.seed, draws.STATISTIC, 0, channel) for channel in channels])
@@ -108,21 +108,16 @@ def _run(
                 energy, buckets[user, 0] = spend(buckets[user, 0], avg_power * (slot - buckets[user, 1]), depth, energy)
                 buckets[user, 1] = slot
             power = min(energy / airtime, rule.max_power)
-            nats = airtime * math.log1p(power * gain)
+            nats = airtime * nats_at(power * gain)
             if mcs != NO_MCS:
                 nats = airtime * rule.mcs_tables[step, BITS, mcs] * (power > _STILL_DECODED * wanted)
             collides = is_busy(world, channel, slot)
-            harm = power * gain_to_primary(world, user, channel, slot) if collides else 0.0
-            sums[user, NATS] += nats
-            sums[user, ENERGY] += energy
-            sums[user, DELIVERED] += power > 0
-            sums[user, INTERFERENCE] += airtime * harm
-            sums[user, COLLISIONS] += collides
-            peaks[PEAK_POWER], peaks[PEAK_INTERFERENCE] = (
-                max(peaks[PEAK_POWER], power),
-                max(peaks[PEAK_INTERFERENCE], harm),
-            )
-            log_burst(log, slot, user, channel, power, energy, airtime * harm, collides, nats / math.log(2))
+            to_primary = gain_to_primary(world, user, channel, slot) if collides else 0.0
+            score_burst(sums, peaks, user, power, to_primary, airtime)
+            score_collision(sums, user, collides)
+            if power > 0:
+                score_reception(sums, user, nats)
+            log_burst(log, slot, user, channel, power, energy, energy * to_primary, collides, nats / math.log(2))
         met = state.walk[0]["frames_met"]
         walk.end_slot(rule, state)
         sums[0, FRAMES_MET] += state.walk[0]["frames_met"] - met

@@ -12,8 +12,8 @@ from ..core.compilation import inlined
 from ..core.draws import GAIN_ERROR, PRIMARY_GAIN_ERROR, uniform
 from ..core.quick_log import quick_log
 from ..metrics.log import Log, is_open, log_burst, log_packet
+from ..metrics.scoring import Score, score_burst, score_packet
 from ..metrics.tally import Tally, pieces
-from ..metrics.uplink_score import Score, score_burst, score_packet
 from ..uplink.cell import hears_primary
 from ..uplink.estimation import least_gain, misreading, most_gain
 from ..uplink.frames import close_frame, count_slots, frame_is_over, grant, list_backlogged, note_gain, take_report
@@ -76,10 +76,18 @@ def _report(cell: Records, users: Records, queues: Queues, due: Ints, slot: int)
             due[index] = advance(queues, index, slot)
             queue = queues.states[index]
             take_report(
-                cell, users, index, queue["backlog"], queue["bits_left"], head_slot(queues, index), queue["arrived"],
-                queue["arrived_bits"], queue["refused"] + queue["overflowed"], queue["expired"],
+                cell,
+                users,
+                index,
+                queue["backlog"],
+                queue["bits_left"],
+                head_slot(queues, index),
+                queue["arrived"],
+                queue["arrived_bits"],
+                queue["refused"] + queue["overflowed"],
+                queue["expired"],
                 is_present(queues, index, slot),
-            )  # fmt: skip
+            )
         soonest = min(soonest, due[index])
     list_backlogged(cell, users)
     return soonest
@@ -101,9 +109,16 @@ def _true_gains(paths: tuple[float, int, float, int], fixed: bool, slot: int) ->
 
 @inlined
 def _measure(
-    users: Records, user: int, gain: float, primary_gain: float, error: float, fixed: bool, seed: int, channel: int,
+    users: Records,
+    user: int,
+    gain: float,
+    primary_gain: float,
+    error: float,
+    fixed: bool,
+    seed: int,
+    channel: int,
     slot: int,
-) -> None:  # fmt: skip
+) -> None:
     if error:
         gain = least_gain(gain * misreading(seed, GAIN_ERROR, user, channel, slot, error), error)
         if not fixed:  # where it is a configured worst case
@@ -114,11 +129,28 @@ def _measure(
 
 @inlined
 def _run(
-    plan: Callable[[Records, Records, Floats], None], choose: Callable[[Records, Records], tuple[int, float]],
-    cell: Records, users: Records, service: Floats, thresholds: Floats, airtimes: Floats, hops: bool, fixed: bool,
-    sounds: bool, by_rank: bool, error: float, queues: Queues, due: Ints, world: World, score: Score, log: Log,
-    peaks: Floats, sums: Floats, slot: int, end: int,
-) -> int:  # fmt: skip
+    plan: Callable[[Records, Records, Floats], None],
+    choose: Callable[[Records, Records], tuple[int, float]],
+    cell: Records,
+    users: Records,
+    service: Floats,
+    thresholds: Floats,
+    airtimes: Floats,
+    hops: bool,
+    fixed: bool,
+    sounds: bool,
+    by_rank: bool,
+    error: float,
+    queues: Queues,
+    due: Ints,
+    world: World,
+    score: Score,
+    log: Log,
+    peaks: Floats,
+    sums: Floats,
+    slot: int,
+    end: int,
+) -> int:
     """Runs to `end`, or until the scheduler wants a review. Returns the slot reached."""
     state, soonest, logs = cell[0], slot, is_open(log, slot)
     while slot < min(end, state["next_review"]):

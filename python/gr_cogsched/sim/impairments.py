@@ -19,7 +19,7 @@ _ECHO_PHASE = 1.0  # radians a sample of delay; any fixed value would do
 
 @dataclass(frozen=True, kw_only=True)
 class Impairments:
-    """Even-numbered transmitters have these two offsets, and odd-numbered ones the opposite.
+    """What simulated radios do to a signal. Odd-numbered transmitters have the opposite sign of each offset.
 
     `frequency_offset` is in Hz. A clock that is `clock_ppm` off is set right once a second, as by a PPS. Bursts are
     `delay_samples` late. Each receiver has DC at `dc_dbfs`, clips I and Q at `clip_dbfs`, and loses

@@ -56,9 +56,13 @@ class Medium:
     """Radio r, if below the number of links, transmits on link r. The others only receive."""
 
     def __init__(
-        self, band: Band, noise_dbfs: float, unit_dbfs: float, impairments: Impairments | None = None,
+        self,
+        band: Band,
+        noise_dbfs: float,
+        unit_dbfs: float,
+        impairments: Impairments | None = None,
         epoch: float | None = None,
-    ) -> None:  # fmt: skip
+    ) -> None:
         """In real time, the first sample is at host time `epoch`, or else when it is first asked for."""
         self.band, self.impairments, self._epoch = band, impairments or Impairments(), epoch
         self.forward: Callable[[Emission], None] | None = None  # to the same air in another process

@@ -19,7 +19,7 @@ class Adaptation:
 
     def usable_gain(self, user: int, gain: float, most_power: float) -> float:
         """What to tell the policy of a measured gain, for a user who may send at up to `most_power`."""
-        control, snrs = self._controls[user], self._cell["step_snr"][0]
+        control, snrs = self._controls[user], self._cell["mcs_snr"][0]
         self._measured_gains[user] = gain
         if not (control.is_backing_off and most_power > 0):
             return gain
@@ -33,8 +33,8 @@ class Adaptation:
     def trimmed(self, user: int, mcs: int, power: float) -> float:
         """Power beyond what the MCS needs would only overdrive the receiver, and disturb the primary."""
         control = self._controls[user]
-        needed = self._cell["step_snr"][0][mcs] * control.margins[mcs] / self._measured_gains[user]
+        needed = self._cell["mcs_snr"][0][mcs] * control.margins[mcs] / self._measured_gains[user]
         return min(power, float(needed if control.is_backing_off else SPARE_POWER * needed))
 
     def report(self, user: int, mcs: int, snr: float, was_decoded: bool) -> None:
-        self._controls[user].report(mcs, self._cell["step_snr"][0], snr, was_decoded)
+        self._controls[user].report(mcs, self._cell["mcs_snr"][0], snr, was_decoded)

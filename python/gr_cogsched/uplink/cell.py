@@ -45,7 +45,11 @@ class User:
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
-    """In units of the receiver's noise: P_max, I_inst and I_avg in the thesis. None is no limit."""
+    """P <= `max_power` and P g <= `peak_interference` in every slot, and E[P g] <= `avg_interference` over all slots.
+
+    P is the power in units of the receiver's noise, and g the gain to the primary. The thesis calls these limits P_max,
+    I_inst and I_avg. None is no limit.
+    """
 
     max_power: float
     peak_interference: float | None = None
@@ -59,7 +63,10 @@ class Limits:
 
 @dataclass(frozen=True, kw_only=True)
 class Cell:
-    """A slot carries `symbols_per_slot` log2(1 + SNR) bits. `v` (V) trades optimality against time to adapt.
+    """Users that share one base station. The aim is the least sum of their mean delays, within all limits.
+
+    A slot carries `symbols_per_slot` log2(1 + P gamma) bits of one user's packet. `v` is the Lyapunov parameter V of
+    the thesis's policies, which trades optimality against time to adapt.
 
     Measured gains may be off by half of `estimation_error` (alpha) either way, and the worst case is assumed. With
     `admission`, packets that would overload the cell are refused.
@@ -69,7 +76,7 @@ class Cell:
     A user's `interference_gain` is then a fixed worst case, because an idle primary sends no pilot. Without
     `interference_fades`, so it is on one channel.
 
-    With `link` "modem", a slot carries what the modem's fastest step for its SNR does.
+    With `link` "modem", a slot carries what the modem's fastest MCS for its SNR does.
     """
 
     users: Sequence[User]

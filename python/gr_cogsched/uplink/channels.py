@@ -10,7 +10,7 @@ from .. import hopping
 from ..core.arrays import Floats, Records
 from ..core.timing import Timing, is_wideband
 from .cell import Cell
-from .rates import OUT_OF_REACH, steps_at
+from .rates import OUT_OF_REACH, mcs_table_at
 
 _NO_TIME = 1e-4  # the least sense_fraction
 
@@ -36,15 +36,15 @@ def stop_thresholds(cell: Cell, state: Records, gain: float, interference_gain: 
         return np.zeros(1)
     snr = gain * fixed_power(cell, cell.limits.max_power, interference_gain)
     if cell.link == "modem":
-        return gain / snr * _stepped_snrs(cell, state, snr)
+        return gain / snr * _mcs_snrs(cell, state, snr)
     return gain * _relative_thresholds(tuple(cell.availability), cell.sense_fraction, min(max(snr, 1e-6), 1e12))
 
 
-def _stepped_snrs(cell: Cell, state: Records, mean_snr: float) -> Floats:
-    """On each channel, the SNR of the slowest step that beats what the later channels can be expected to carry."""
+def _mcs_snrs(cell: Cell, state: Records, mean_snr: float) -> Floats:
+    """On each channel, the SNR of the slowest MCS that beats what the later channels can be expected to carry."""
     later, least = 0.0, []
     for free, airtime in zip(np.flip(np.array(cell.availability)), np.flip(airtimes(cell)), strict=True):
-        snrs, bits = steps_at(state, airtime)
+        snrs, bits = mcs_table_at(state, airtime)
         better = bits > later
         least.append(snrs[better].min(initial=OUT_OF_REACH))
         later += free * np.exp(-snrs[better] / mean_snr) @ np.diff(bits[better], prepend=later)

@@ -13,9 +13,18 @@ _RECOVERY_SLOTS = 500_000
 
 @inlined
 def take_report(
-    cell: Records, users: Records, index: int, backlog: int, bits_left: float, head_slot: int, arrivals: int,
-    bits: float, refused: int, expired: int, active: bool,
-) -> None:  # fmt: skip
+    cell: Records,
+    users: Records,
+    index: int,
+    backlog: int,
+    bits_left: float,
+    head_slot: int,
+    arrivals: int,
+    bits: float,
+    refused: int,
+    expired: int,
+    active: bool,
+) -> None:
     """The counts are totals, so a lost report loses nothing. Call `list_backlogged` after a slot's reports."""
     user = users[index]
     new, turned_away = max(arrivals - user["total_arrivals"], 0), max(refused - user["total_refused"], 0)

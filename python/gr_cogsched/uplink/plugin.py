@@ -60,12 +60,12 @@ class Slot:
 
     @property
     def delay_debt(self) -> Floats:
-        """Y: it grows while a user's mean delay is over its bound."""
+        """The virtual queue Y, in slots: it grows while a user's mean delay is over its bound."""
         return self._shown["delay_debt"]
 
     @property
     def interference_debt(self) -> float:
-        """X: the interference caused beyond the average budget, and not yet made up for."""
+        """The virtual queue X: the interference caused beyond the average budget, and not yet made up for."""
         return with_frame(self._state, self._state["excess"][0])
 
     def max_power(self, user: int) -> float:

@@ -60,7 +60,16 @@ class ReportCollector:
             backlog = report.backlog if usable else 0
             bits_left = (report.bits_left or float(user["packet_bits"])) if backlog else 0.0
             take_report(
-                cell, users, index, backlog, bits_left, now - (report.waited or 0), report.arrivals, report.bits or 0.0,
-                report.refused or 0, report.expired or 0, present,
-            )  # fmt: skip
+                cell,
+                users,
+                index,
+                backlog,
+                bits_left,
+                now - (report.waited or 0),
+                report.arrivals,
+                report.bits or 0.0,
+                report.refused or 0,
+                report.expired or 0,
+                present,
+            )
         return self._scheduler.open_slot(skipped)

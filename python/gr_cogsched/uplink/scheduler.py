@@ -15,7 +15,7 @@ from .channels import airtimes, as_planned, stop_thresholds
 from .learning import Learner
 from .policies import POLICIES, find_policy
 from .prediction import Prediction, predict
-from .rates import bits_at, mcs_at, use_steps
+from .rates import bits_at, mcs_at, use_modem
 from .service import INTERFERENCE, SLOTS, Profile, ServiceModel
 from .slot import DEFAULT_WINDOW, burst_lengths, slot_layout
 from .state import NEVER, NOBODY, has_budget, new_state
@@ -24,9 +24,17 @@ from .state import NEVER, NOBODY, has_budget, new_state
 # budget. Whatever the users are like, it never runs ahead by more than the last figure.
 _EXCESS_PACKETS, _EXCESS_SLOTS, _MOST_EXCESS_SLOTS = 50, 15_000, 50_000
 _LIMITS_AND_DEBTS = (
-    "max_power", "peak_interference", "avg_interference", "v", "interference_debt", "frame_interference", "excess",
-    "most_weight", "log_price", "price",
-)  # fmt: skip
+    "max_power",
+    "peak_interference",
+    "avg_interference",
+    "v",
+    "interference_debt",
+    "frame_interference",
+    "excess",
+    "most_weight",
+    "log_price",
+    "price",
+)
 _PILOT_SNR = 150.0  # at a mean gain, which is about that of a burst at the top MCS
 _WORTH_REPLANNING = 0.03  # the relative change in something learnt
 
@@ -52,7 +60,7 @@ class Scheduler:
         if cell.link == "modem":
             assert timing is not None
             lengths = burst_lengths(slot_layout(timing, cell, True, window))
-            use_steps(self.cell, lengths, self.airtimes, timing.guard_samples)
+            use_modem(self.cell, lengths, self.airtimes, timing.guard_samples)
         self.admit = 1.0
         self.prediction: Prediction | None = None
         self._learner = Learner(cell)

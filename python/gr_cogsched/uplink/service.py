@@ -92,7 +92,7 @@ class ServiceModel:
             needed = snrs_for(self._state, bits) / (level * user.gain)
             return np.exp(-needed) * (1 - (math.exp(-knee) * needed / (needed + knee) if knee < 700 else 0))
 
-        # The modem is silent below its slowest step. That this depends on g too is left to the debts.
+        # The modem is silent below its slowest MCS. That this depends on g too is left to the debts.
         sending = float(exceeds(np.zeros(1))[0])
         return exceeds, sending * level * user.interference_gain * -math.expm1(-knee)
 

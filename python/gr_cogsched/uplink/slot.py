@@ -19,7 +19,7 @@ from .cell import Cell
 
 DEFAULT_WINDOW = 32
 _PILOT_SAMPLES = 32
-_PROBE_SAMPLES = 256  # of the modem: at its slowest step, the error of a gain is then within the steps' margin
+_PROBE_SAMPLES = 256  # of the modem: at its slowest MCS, the error of a gain is then within the planning margin
 _BURST_SAMPLES = 1024  # the SNR of a burst this long is measured to well under 1%
 _SOUNDED_BURST_SAMPLES = {"shannon": 4096, "modem": 16_384}  # beside which a pilot costs the primary about 1%
 

@@ -18,9 +18,9 @@ _DEFAULT_V = 10.0
 _DEFAULT_V_WITH_BUDGET = 1000.0  # at 10, an interference budget drives the delays up to their bounds
 
 
-def record(floats: str, integers: str, per_step: str = "") -> np.dtype:
+def record(floats: str, integers: str, per_mcs: str = "") -> np.dtype:
     numbers = [(name, "f8") for name in floats.split()] + [(name, "i8") for name in integers.split()]
-    return np.dtype([*numbers, *((name, "f8", (len(MCS_TABLE),)) for name in per_step.split())])
+    return np.dtype([*numbers, *((name, "f8", (len(MCS_TABLE),)) for name in per_mcs.split())])
 
 
 USER = record(
@@ -52,9 +52,9 @@ CELL = record(
     "excess excess_alarm most_excess most_weight "
     # For the policies that adapt by ratios: the slots per packet of the whole cell, and the price of interference.
     "pace log_price price",
-    "slot next_review backlogged longest_frame frame_slots frame_busy last_slots key has_steps",
-    # The modem's steps: at `step_snr`, one carries `step_base` + `step_slope` times the airtime, in bits.
-    "step_snr step_base step_slope",
+    "slot next_review backlogged longest_frame frame_slots frame_busy last_slots key has_modem",
+    # Each MCS of the modem: at `mcs_snr`, it carries `mcs_base` + `mcs_slope` times the airtime, in bits.
+    "mcs_snr mcs_base mcs_slope",
 )
 
 

@@ -84,7 +84,9 @@ class Graph:
     @contextmanager
     def running(self) -> Iterator[None]:
         """Stops the radios whatever happens. A block's failure outranks the errors that follow from it."""
-        gc.freeze()  # a full collection would stop every block for tens of milliseconds
+        if not self.takes_turns:  # a full collection would stop every block for tens of milliseconds
+            gc.collect()
+            gc.freeze()
         with _on_one_core() if self.takes_turns else nullcontext():
             self._top.start()
         waiter = threading.Thread(target=self._wait, daemon=True)

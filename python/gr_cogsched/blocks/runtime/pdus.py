@@ -1,5 +1,6 @@
 """PDUs to and from arrays, by way of PMT's serialised form: its own calls take five times as long per item."""
 
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -50,3 +51,13 @@ def to_samples(pdu: Any) -> Samples:
 
 def to_bytes(pdu: Any) -> bytes:
     return pmt.serialize_str(pmt.cdr(pdu))[_HEADER_BYTES:]
+
+
+@dataclass(frozen=True)
+class Symbols:
+    """A burst's constellation, which becomes a PDU only if somebody asks for one."""
+
+    values: Samples
+
+    def as_pmt(self) -> Any:
+        return from_samples(pmt.make_dict(), self.values)

@@ -20,8 +20,9 @@ _LEVELS_DB = -2.0, 12.0
 class BandView(View):
     """A waterfall of the energy that was sensed on each channel, with the bursts that were sent, and their power.
 
-    Messages in: `command` (the retunes of the sensing radio), `sensed` (from its Channel Sensor) and `sent` (from
-    every Power Control). It shows only what the node knows, so it works on hardware too.
+    Message in: `status`, from a Link Sender, or from a Cell Station and its users. From single blocks it takes `sensed`
+    (from a Channel Sensor), `sent` (from every Power Control) and, where windows name no frequency, `command` (the
+    sensing radio's retunes). It shows only what the nodes know, so it works on hardware too.
     """
 
     def __init__(self, *, timing: Timing, frequencies: Sequence[float], span_slots: int = 100) -> None:
@@ -35,6 +36,7 @@ class BandView(View):
         self._listen("command", self._on_command)
         self._listen("sensed", self._on_sensed, Sensed, Clock)
         self._listen("sent", self._on_sent, Burst)
+        self._listen_to_status({Sensed: self._on_sensed, Burst: self._on_sent})
 
     def _channel(self, frequency: float) -> int:
         return int(np.abs(self._frequencies - frequency).argmin())
@@ -87,14 +89,17 @@ class BandView(View):
         band.addItem(self._image)
         band.addItem(self._dots)
         scale = graphs.ColorBarItem(
-            values=_LEVELS_DB, colorMap=graphs.colormap.get("viridis"), width=12, interactive=False,
+            values=_LEVELS_DB,
+            colorMap=graphs.colormap.get("viridis"),
+            width=12,
+            interactive=False,
             label="dB over the noise",
-        )  # fmt: skip
+        )
         scale.setImageItem(self._image)
         for side in ("left", "right"):
             scale.getAxis(side).setTextPen("k")
         self._widget.addItem(scale, row=0, col=1)
-        self._power = self._plot(1, "burst power")
+        self._power = self._plot(1, "power / noise")
         self._bars = graphs.BarGraphItem(x=[0], height=[0], width=0.8, brush=COLOURS[0], pen=graphs.mkPen(None))
         self._power.addItem(self._bars)
         self._widget.ci.layout.setRowStretchFactor(0, 3)

@@ -12,7 +12,7 @@ from ...protocol.messages import Burst, Malformed, Outcome
 from ...protocol.uplink_messages import Delivered
 from .view import COLOURS, View
 
-_LABELS = {"delay": "slots", "power": "times the noise", "interference": "times the noise"}
+_LABELS = {"delay": "delay (slots)", "power": "power / noise", "interference": "interference / noise"}
 _POINTS = 200
 _MOST_USERS = 64
 
@@ -20,9 +20,12 @@ _MOST_USERS = 64
 class LimitView(View):
     """The mean of `quantity` over the last `avg_slots` slots, beside its limit.
 
-    Message in: `in`. For "delay" it takes a Hopper's `outcome` or every User Queue's `delivered`, and `limits` has one
-    entry per user. For "power" and "interference" it takes `sent` from Power Control, and adds up all that is
-    connected. Interference is the power times the gain to the primary that each burst was sent with.
+    Message in: `status`, from a Link Sender or from every Cell User. For "delay", `limits` has one entry per user.
+    "power" and "interference" add up all that is connected. Interference is the power times the gain to the primary
+    that each burst was sent with.
+
+    From single blocks it takes `in`: a Hopper's `outcome` or every User Queue's `delivered` for "delay", and otherwise
+    Power Control's `sent`.
     """
 
     def __init__(
@@ -43,8 +46,10 @@ class LimitView(View):
         self._first = self._now = -1
         if quantity == "delay":
             self._listen("in", self._on_packet, Delivered, Outcome)
+            self._listen_to_status({Delivered: self._on_packet, Outcome: self._on_packet})
         else:
             self._listen("in", self._on_burst, Burst)
+            self._listen_to_status({Burst: self._on_burst})
 
     def set_limits(self, limits: float | Sequence[float | None] | None) -> None:
         listed = list(limits) if isinstance(limits, Sequence | np.ndarray) else [limits]

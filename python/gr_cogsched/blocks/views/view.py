@@ -2,14 +2,28 @@
 
 import math
 import threading
+from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from ...core import checks
+from ...core.arrays import Floats
 from ...core.timing import Timing
-from ..runtime.base import Block
+from ...protocol.messages import Burst, Clock, Measured, Outcome, Receipt, Sensed
+from ...protocol.uplink_messages import Ack, Delivered, Grant, Report, Sound, Wait
+from ..runtime.base import Block, Handler
 
 COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"  # told apart by the colour-blind too
 _REDRAW_MS = 100
+_STATUS = Sensed, Clock, Burst, Measured, Receipt, Outcome, Report, Sound, Wait, Grant, Ack, Delivered
+
+
+def moving_mean(amounts: Floats, averaged: int, slots_seen: int) -> Floats:
+    """Over `averaged` slots, at each slot but the first `averaged`. It is NaN until a tenth of them have been seen."""
+    sums = np.cumsum(amounts)
+    seen = np.minimum(slots_seen - np.arange(len(amounts) - averaged)[::-1], averaged)
+    return np.where(seen > averaged // 10, (sums[averaged:] - sums[:-averaged]) / np.maximum(seen, 1), np.nan)
 
 
 class View(Block):
@@ -39,8 +53,17 @@ class View(Block):
             self._timer.start(_REDRAW_MS)
         return self._widget
 
-    def _plot(self, row: int, label: str, title: str | None = None) -> Any:
-        plot = self._widget.addPlot(row=row, col=0, enableMenu=False)
+    def _listen_to_status(self, handlers: Mapping[type, Handler]) -> None:
+        """A node's `status` carries all that it knows, and each view takes its own part."""
+
+        def take(message: Any) -> None:
+            if type(message) in handlers:
+                handlers[type(message)](message)
+
+        self._listen("status", take, *_STATUS)
+
+    def _plot(self, row: int, label: str, title: str | None = None, column: int = 0) -> Any:
+        plot = self._widget.addPlot(row=row, col=column, enableMenu=False)
         if title:
             plot.setTitle(title, color="k", size="10pt")
         plot.setLabel("left", label)

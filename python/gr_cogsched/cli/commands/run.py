@@ -45,9 +45,16 @@ def run(
 
 
 def run_and_show(
-    terminal: Terminal, scenario: "Scenario", engine: str, slots: Any = None, seed: int | None = None,
-    out: Path | None = None, force: bool = False, transmit: bool = False, **keeping: Any,
-) -> dict[str, Any]:  # fmt: skip
+    terminal: Terminal,
+    scenario: "Scenario",
+    engine: str,
+    slots: Any = None,
+    seed: int | None = None,
+    out: Path | None = None,
+    force: bool = False,
+    transmit: bool = False,
+    **keeping: Any,
+) -> dict[str, Any]:
     from ...experiments.kinds import kind_named
     from ...experiments.running import run_loaded
 

@@ -31,10 +31,21 @@ def sense(
 
         with terminal.progress("Sensing") as progress:
             result = api.sense(
-                file, format=sample_format, rate=rate, window=window, pfa=pfa, min_gap=min_gap, noise_dbfs=noise_dbfs,
-                remove_dc=not keep_dc, centre=centre, gain=gain, seconds=seconds, plot=plot, force=force,
+                file,
+                format=sample_format,
+                rate=rate,
+                window=window,
+                pfa=pfa,
+                min_gap=min_gap,
+                noise_dbfs=noise_dbfs,
+                remove_dc=not keep_dc,
+                centre=centre,
+                gain=gain,
+                seconds=seconds,
+                plot=plot,
+                force=force,
                 progress=progress,
-            )  # fmt: skip
+            )
         if as_json:
             terminal.json(result)
         else:

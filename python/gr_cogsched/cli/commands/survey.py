@@ -28,9 +28,18 @@ def survey(
 
         with terminal.progress("Surveying") as progress:
             result = api.survey(
-                file, channels=channels, format=sample_format, rate=rate, centre=centre, slot_samples=slot_samples,
-                gain=gain, seconds=seconds, out=out, force=force, progress=progress,
-            )  # fmt: skip
+                file,
+                channels=channels,
+                format=sample_format,
+                rate=rate,
+                centre=centre,
+                slot_samples=slot_samples,
+                gain=gain,
+                seconds=seconds,
+                out=out,
+                force=force,
+                progress=progress,
+            )
         if as_json:
             terminal.json(result)
         else:

@@ -37,9 +37,17 @@ def sweep(
         out = out or Path(f"{path.stem}-sweep")
         with terminal.progress("Sweep") as progress:
             result = sweeps.sweep(
-                path, vary or [], seeds=seeds, engine=engine, slots=slots, out=out, force=force, jobs=jobs,
-                cluster=cluster, progress=progress,
-            )  # fmt: skip
+                path,
+                vary or [],
+                seeds=seeds,
+                engine=engine,
+                slots=slots,
+                out=out,
+                force=force,
+                jobs=jobs,
+                cluster=cluster,
+                progress=progress,
+            )
         if as_json:
             terminal.json(result)
             return

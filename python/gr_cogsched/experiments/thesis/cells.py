@@ -61,7 +61,12 @@ def simulate(cell: Cell) -> Seen:
     run = _trial(cell).run(Job("fast", cell.slots, lambda _: None), _SEED)
     margins = [(high or 0) - (mean or 0) for mean, (_, high) in zip(run["delays"], run["delays_ci"], strict=True)]
     return Seen(
-        run["delays"], margins, run["interference"], run["interference_ci"][1] - run["interference"],
-        run["peak_interference"], run.get("outages", 0), [count / cell.slots for count in run["delivered"]],
+        run["delays"],
+        margins,
+        run["interference"],
+        run["interference_ci"][1] - run["interference"],
+        run["peak_interference"],
+        run.get("outages", 0),
+        [count / cell.slots for count in run["delivered"]],
         sum(run["delivered"]) / sum(run["arrived"]),
-    )  # fmt: skip
+    )

@@ -74,18 +74,20 @@ def throughput() -> Figure:
 
     claims = [
         Claim(
-            f"A delay bound of {_PRINTED_BOUND} slots can be met.", least <= _PRINTED_BOUND,
+            f"A delay bound of {_PRINTED_BOUND} slots can be met.",
+            least <= _PRINTED_BOUND,
             f"At power 10 the least delay is {least:.4f}. These figures use {_BOUND}.",
         ),
         above("In one sensing order, dropping the delay bound gives the most throughput.", _FREE, "ascending", _FIRST),
         above("Optimal stopping beats taking the first free channel.", "ascending", _FIRST),
         Claim(
-            "Optimal stopping beats the best of the 5 most available channels.", _beats("ascending", _BEST_OF, key),
+            "Optimal stopping beats the best of the 5 most available channels.",
+            _beats("ascending", _BEST_OF, key),
             f"At power 10: ascending {nats['ascending']:.3f}, descending {nats['descending']:.3f}, best of 5 "
             f"{nats[_BEST_OF]:.3f} nats, but at a delay of {_overlay_at('delay')[_BEST_OF]:.3f}.",
         ),
         above("Sensing in ascending order of availability is best.", "ascending", "descending", "random"),
-    ]  # fmt: skip
+    ]
     panel = Panel(_X, _NATS, _lines(_POWERS, _overlay(), key))
     return Figure(f"Overlay throughput; the three orders have a delay bound of {_BOUND}", [panel], claims)
 
@@ -98,11 +100,13 @@ def delay() -> Figure:
     lowest = min(power for at, power in enumerate(_POWERS) if all(plans[name][at] for name in _ORDERS))
     claims = [
         Claim(
-            "With no bound, the delay at power 10 is around 6% higher.", 0.05 <= excess <= 0.07,
+            "With no bound, the delay at power 10 is around 6% higher.",
+            0.05 <= excess <= 0.07,
             f"{excess:.1%}: {slots[_FREE]:.4f} against {slots['ascending']:.4f} slots.",
         ),
         Claim(
-            "The bound holds in every sensing order.", worst <= _BOUND * (1 + 1e-6),
+            "The bound holds in every sensing order.",
+            worst <= _BOUND * (1 + 1e-6),
             f"The largest delay is {worst:.4f}. All three orders can meet {_BOUND} from power {lowest:g}.",
         ),
         Claim(
@@ -110,7 +114,7 @@ def delay() -> Figure:
             all(_beats(name, _FIRST, "delay") for name in (*_ORDERS, _FREE)),
             f"At power 10: {slots[_FIRST]:.4f} against {slots['ascending']:.4f} slots.",
         ),
-    ]  # fmt: skip
+    ]
     panel = Panel(_X, _SLOTS, _lines(_POWERS, plans, "delay"))
     return Figure(f"Overlay delay; the three orders have a bound of {_BOUND}", [panel], claims)
 
@@ -163,10 +167,11 @@ def _many_users(measure: str, word: str, label: str) -> Figure:
     bound, free, exact = ([getattr(plan, measure) for plan in row] for row in plans.values())
     gap, at = max(abs(one / other - 1) for one, other in zip(bound, free, strict=True)), _POWERS.index(_POWER)
     claim = Claim(
-        f"With 30 users, the {word} is the same with and without a delay bound.", gap < _SAME,
+        f"With 30 users, the {word} is the same with and without a delay bound.",
+        gap < _SAME,
         f"They differ by at most {gap:.4%}. At power 10 it is {free[at]:.4g}, and {exact[at]:.4g} by the "
         "exact recursion.",
-    )  # fmt: skip
+    )
     return Figure(f"Each of 30 users' {word}", [Panel(_X, label, _lines(_POWERS, plans, measure))], [claim])
 
 
@@ -180,10 +185,11 @@ def online() -> Figure:
     gains = {power: one.throughput_nats / other.throughput_nats - 1 for power, one, other in rows if one and other}
     best, slack = max(gains, key=gains.__getitem__), [power for power, gain in gains.items() if abs(gain) < 1e-9]
     claim = Claim(
-        "Online adaptation gives more throughput than offline.", gains[best] > _SAME and min(gains.values()) > -1e-9,
+        "Online adaptation gives more throughput than offline.",
+        gains[best] > _SAME and min(gains.values()) > -1e-9,
         f"Up to {gains[best]:.1%} more, at power {best:g}."
         + (f" From power {slack[0]:g} the deadline does not bind, and they are equal." if slack else ""),
-    )  # fmt: skip
+    )
     panels = [
         Panel(_X, _NATS, _lines(powers, plans, "throughput_nats"), log_x=True),
         Panel(_X, "gain from online (%)", [Line("", list(gains), [100 * gain for gain in gains.values()])], log_x=True),

@@ -40,8 +40,10 @@ def _line(name: str, means: list[float], margins: list[float]) -> Line:
 
 
 def _sums(runs: Runs, curves: dict[str, list[Cell]], setting: str = "") -> Panel:
-    lines = [_line(name, *([getattr(runs[cell], key) for cell in curve] for key in ("total", "margin")))
-             for name, curve in curves.items()]  # fmt: skip
+    lines = [
+        _line(name, *([getattr(runs[cell], key) for cell in curve] for key in ("total", "margin")))
+        for name, curve in curves.items()
+    ]
     return Panel(f"{_X} ({setting})" if setting else _X, _SUM, lines)
 
 
@@ -127,16 +129,18 @@ def csma() -> Study:
         _, tuned_doac, tuned_lots = (runs[curve[-1]] for curve in tuned)
         return [
             Claim(
-                "A budget for the mean interference raises the delay.", _is_below(doic, doac),
+                "A budget for the mean interference raises the delay.",
+                _is_below(doic, doac),
                 f"At rate 0.01: DOIC {doic.total:.1f} slots at interference {doic.interference:.1f}, and DOAC "
                 f"{doac.total:.1f} at {doac.interference:.1f}.",
             ),
             Claim(
-                "DOAC has less delay than CSMA with the same powers.", _is_below(doac, lots),
+                "DOAC has less delay than CSMA with the same powers.",
+                _is_below(doac, lots),
                 f"At rate 0.01: {doac.total:.1f} against {lots.total:.1f} slots. At {_TUNED_NAME}: "
                 f"{tuned_doac.total:.1f} against {tuned_lots.total:.1f}.",
             ),
-        ]  # fmt: skip
+        ]
 
     return _compared(
         "CSMA against DOIC and DOAC",
@@ -175,10 +179,11 @@ def estimation_error() -> Study:
                 f"{_TUNED_NAME}: from {min(tuned_costs):.1%} to {max(tuned_costs):.1%}.",
             ),
             Claim(
-                "Worst-case estimates prevent outages and protect the primary.", peak <= 50 and not outages,
+                "Worst-case estimates prevent outages and protect the primary.",
+                peak <= 50 and not outages,
                 f"{outages} outages, and a peak interference of {peak:.2f} against a limit of 50.",
             ),
-        ]  # fmt: skip
+        ]
 
     return _compared("DOAC with errors in its gains", curves_at, claims)
 
@@ -192,9 +197,11 @@ def rate_region() -> Study:
         return [Cell(policy, pair, (None, None), slots=2_000_000) for pair in rates]
 
     rays = {
-        "DOAC at load 0.97": ray("doac", 0.97), "DOAC at load 1.03": ray("doac", 1.03),
-        "max-weight at load 1.03": ray("max-weight", 1.03), "max-weight at load 1.3": ray("max-weight", 1.3),
-    }  # fmt: skip
+        "DOAC at load 0.97": ray("doac", 0.97),
+        "DOAC at load 1.03": ray("doac", 1.03),
+        "max-weight at load 1.03": ray("max-weight", 1.03),
+        "max-weight at load 1.3": ray("max-weight", 1.3),
+    }
 
     def figure(runs: Runs) -> Figure:
         inside, outside, weighted, _ = ([runs[cell].carried_share for cell in cells] for cells in rays.values())
@@ -209,10 +216,11 @@ def rate_region() -> Study:
                 "at 1.03.",
             ),
             Claim(
-                "Under fading, that region lies strictly inside the capacity region.", min(weighted) > _STABLE,
+                "Under fading, that region lies strictly inside the capacity region.",
+                min(weighted) > _STABLE,
                 f"At load 1.03, max-weight carries at least {min(weighted):.2%}.",
             ),
-        ]  # fmt: skip
+        ]
         return Figure("Rates carried", [Panel("user 1 (packets per slot)", "user 2 (packets per slot)", lines)], claims)
 
     return Study(_cells(rays), figure)

@@ -25,4 +25,6 @@ def find_policy(policy: Any, cell: Cell) -> Scheme:
     if not is_plugin(policy):
         raise InputError(f"policy must be a name or a subclass of gr_cogsched.uplink.Policy, not {policy!r}.")
     adapter = Adapter(policy, cell)
-    return Scheme(adapter.name, lambda *_: None, adapter.choose, needs_gains=adapter.needs_gains, compiled=False)
+    return Scheme(
+        name=adapter.name, plan=lambda *_: None, choose=adapter.choose, needs_gains=adapter.needs_gains, compiled=False
+    )

@@ -1,4 +1,7 @@
-"""The thesis's CSMA baseline: a backlogged user drawn at random in each slot, with DOAC's power under a budget."""
+"""The thesis's CSMA baseline: each of the n users with a packet gets the slot with probability 1 / n.
+
+It sends at min(P_max, I_inst / g), in units of the noise, or under a budget at the level that DOAC would give it.
+"""
 
 import math
 
@@ -29,4 +32,11 @@ def choose(cell: Records, users: Records) -> tuple[int, float]:
     return user, users[user]["power"]
 
 
-POLICY = Scheme("csma", plan, choose, ServiceModel.ladder, lambda budget: MOST_USERS if budget else math.inf, True)
+POLICY = Scheme(
+    name="csma",
+    plan=plan,
+    choose=choose,
+    levels=ServiceModel.ladder,
+    most_users=lambda budget: MOST_USERS if budget else math.inf,
+    plans_priorities=True,
+)

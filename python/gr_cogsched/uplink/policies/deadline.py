@@ -1,4 +1,10 @@
-"""Hard deadlines: most packets in on time, with each user's delivery ratio held, under the interference limits."""
+"""Hard deadlines: most packets in on time, with each user's delivery ratio held. User i's urgency is
+
+    w_i (0.1 Q_i + min((S_i + 1) / T_i, 1)^2) / sqrt(S_i + 1).
+
+Q_i is its backlog (packets), S_i the slots that its first packet still needs, and T_i the slots to that one's deadline.
+The weight w_i grows while the user misses its ratio. Users then bid for the slot as in `opportunistic`.
+"""
 
 import math
 
@@ -34,4 +40,4 @@ def choose(cell: Records, users: Records) -> tuple[int, float]:
     return award(cell, users, pressure)
 
 
-POLICY = Scheme("deadline", plan, choose, needs_gains=True, steers_ratios=True, frame_packets=2)
+POLICY = Scheme(name="deadline", plan=plan, choose=choose, needs_gains=True, steers_ratios=True, frame_packets=2)

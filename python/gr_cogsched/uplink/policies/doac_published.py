@@ -1,4 +1,8 @@
-"""DOAC as the thesis prints it, for comparison: its dynamic program over subsets, with its cost function.
+"""DOAC as the thesis prints it, for comparison: its dynamic program over subsets, with its cost function
+
+    sum over i of  Y_i lambda_i W_i  +  X rho_i P_i,
+
+whose symbols and units are those of `doac.py`.
 
 That cost leaves the gain to the primary out of the interference, bounds the residual time with L^2 for a service
 time's second moment, and picks each user's power without regard to the users behind it.
@@ -49,4 +53,11 @@ def plan(cell: Records, users: Records, service: Floats) -> None:
         subset ^= 1 << last[subset]
 
 
-POLICY = Scheme("doac-published", plan, serve_by_rank, ServiceModel.ladder, lambda _: _MOST_USERS, True)
+POLICY = Scheme(
+    name="doac-published",
+    plan=plan,
+    choose=serve_by_rank,
+    levels=ServiceModel.ladder,
+    most_users=lambda _: _MOST_USERS,
+    plans_priorities=True,
+)

@@ -8,7 +8,7 @@ from ...core.arrays import Floats, Records
 from ..service import ServiceModel
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Scheme:
     """Two functions over the arrays of `state.py`. The scheduler applies the limits to whatever they ask for."""
 

@@ -1,4 +1,10 @@
-"""The thesis's stand-in for DOAC's planner: P_min if X > Y and P_max otherwise, then priority by Y mu."""
+"""The thesis's stand-in for DOAC's planner, with two power levels.
+
+    P_i = P_min if X > Y_i, and P_max otherwise
+
+X and Y_i are the virtual queues for interference and for user i's delay. P_min is the least common power that keeps the
+load at 0.9. Users are then ranked by Y_i mu_i, as in DOIC. Powers are in units of the noise.
+"""
 
 from ...core.arrays import Floats, Records
 from ...core.compilation import kernel
@@ -14,4 +20,6 @@ def plan(cell: Records, users: Records, service: Floats) -> None:
     rank_by_urgency(users, service)
 
 
-POLICY = Scheme("low-complexity", plan, serve_by_rank, ServiceModel.two_levels, plans_priorities=True)
+POLICY = Scheme(
+    name="low-complexity", plan=plan, choose=serve_by_rank, levels=ServiceModel.two_levels, plans_priorities=True
+)

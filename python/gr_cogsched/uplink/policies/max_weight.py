@@ -1,6 +1,9 @@
-"""Max-weight: the user with the largest backlog^alpha times this slot's rate.
+"""Max-weight: the user i and the power P that maximise
 
-Under a budget, the priced interference is taken off that product, and the power maximises what is left.
+    Q_i^alpha R(P gamma_i) / n  -  price P g_i.
+
+Q_i is the backlog (packets), R this slot's bits, n its symbols, and gamma_i and g_i its gains to the base station and
+to the primary. The price is the Lagrange multiplier of the mean-interference limit, and 0 without one.
 """
 
 from ...core.arrays import Floats, Records
@@ -30,4 +33,4 @@ def choose(cell: Records, users: Records) -> tuple[int, float]:
     return chosen, chosen_power
 
 
-POLICY = Scheme("max-weight", plan, choose, needs_gains=True, frame_packets=2)
+POLICY = Scheme(name="max-weight", plan=plan, choose=choose, needs_gains=True, frame_packets=2)

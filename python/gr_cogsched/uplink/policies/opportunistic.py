@@ -1,4 +1,11 @@
-"""Our own policy: shortest packet first while queues are short, max-weight as they grow, and water-filled power."""
+"""Our own policy: shortest packet first while queues are short, and max-weight as they grow. User i's bits are worth
+
+    w_i (sqrt(Q_i) + h sqrt(L_i / (B_i + 3 R_i))) / L_i   each.
+
+Q_i is its backlog (packets), L_i a packet's bits, B_i those left of the first, and R_i a mean slot's. The weight w_i
+grows while the user misses its bound, and h fades as the queues grow. Each user bids that worth less the price of its
+interference, at the water-filling power that maximises its bid, and the highest bid gets the slot.
+"""
 
 import math
 
@@ -40,4 +47,4 @@ def choose(cell: Records, users: Records) -> tuple[int, float]:
     return award(cell, users, math.sqrt(waiting * math.sqrt(waiting)))
 
 
-POLICY = Scheme("opportunistic", plan, choose, needs_gains=True, steers_ratios=True, frame_packets=2)
+POLICY = Scheme(name="opportunistic", plan=plan, choose=choose, needs_gains=True, steers_ratios=True, frame_packets=2)

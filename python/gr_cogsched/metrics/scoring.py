@@ -1,4 +1,4 @@
-"""What an uplink run measures beyond the Tally's means, in fixed memory: the spread of the delays, and faults."""
+"""How a burst and a packet count, for every engine and kind. An uplink also keeps the spread of its delays."""
 
 import math
 from typing import NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.compilation import inlined
-from .tally import DELAY, DELIVERED, ENERGY, INTERFERENCE, PEAK_INTERFERENCE, PEAK_POWER
+from .tally import COLLISIONS, DELAY, DELIVERED, ENERGY, INTERFERENCE, NATS, PEAK_INTERFERENCE, PEAK_POWER
 
 _EXACT = 256  # slots; longer delays share bins that are 1% wide
 _RATIO = 1.01
@@ -25,10 +25,23 @@ def new_score(users: int) -> Score:
 
 @inlined
 def score_burst(sums: Floats, peaks: Floats, user: int, power: float, primary_gain: float, airtime: float) -> None:
+    """`primary_gain` is 0 if no primary can be harmed, and `airtime` is a share of the slot."""
     sums[user, ENERGY] += power * airtime
     sums[user, INTERFERENCE] += power * primary_gain * airtime
     peaks[PEAK_POWER] = max(peaks[PEAK_POWER], power)
     peaks[PEAK_INTERFERENCE] = max(peaks[PEAK_INTERFERENCE], power * primary_gain)
+
+
+@inlined
+def score_reception(sums: Floats, user: int, nats: float) -> None:
+    """Of a hopping link's burst, which is its packet. `nats` are per channel use of the whole slot."""
+    sums[user, NATS] += nats
+    sums[user, DELIVERED] += 1
+
+
+@inlined
+def score_collision(sums: Floats, user: int, is_collision: bool) -> None:
+    sums[user, COLLISIONS] += is_collision
 
 
 @inlined

@@ -1,0 +1,46 @@
+id: cogsched_cell_user
+label: Cell User
+flags: [python]
+
+parameters:
+- {id: timing, label: Timing, dtype: raw, default: timing, hide: part}
+- {id: cell, label: Cell, dtype: raw, default: cell, hide: part}
+- {id: user, label: User, dtype: int, default: '0'}
+- {id: frequency, label: Frequency (Hz), dtype: real, default: '903e6', hide: part}
+- {id: random_traffic, label: Random Traffic, dtype: bool, default: 'True'}
+- {id: pilot_power, label: Primary's Pilot Power, dtype: real, default: '1e6', hide: part}
+- {id: noise_dbfs, label: Noise (dBFS), dtype: raw, default: None, hide: part}
+- {id: unit_dbfs, label: Power 1 (dBFS), dtype: real, default: '-70', hide: part}
+- {id: seed, label: Seed, dtype: int, default: '0', hide: part}
+
+inputs:
+- {domain: message, id: grant}
+- {domain: stream, dtype: complex}
+- {domain: message, id: pdu, optional: true}
+
+outputs:
+- {domain: message, id: report}
+- {domain: stream, dtype: complex}
+- {domain: message, id: status, optional: true}
+- {domain: message, id: acked, optional: true}
+- {domain: message, id: command}
+
+templates:
+  imports: import gr_cogsched.blocks
+  make: gr_cogsched.blocks.CellUser(timing=${timing}, cell=${cell}, user=${user}, frequency=${frequency}, random_traffic=${random_traffic}, pilot_power=${pilot_power}, noise_dbfs=${noise_dbfs}, unit_dbfs=${unit_dbfs}, seed=${seed})
+  callbacks:
+  - set_cell(${cell})
+
+documentation: |-
+  One secondary user of a Cell. It queues packets, reports in every slot, sends when it is granted, and never passes the Cell's peak limits.
+
+  User: its place in the Cell's lists. Frequency: the Cell Station's, or its first.
+  Random Traffic: packets arrive by themselves, at the Cell's rate. Those that come in at pdu are queued in any case.
+  Primary's Pilot Power: as in the Simulated Air, where the gains to the primary fade.
+  Noise: None learns the floor. Power 1: the level of a burst that arrives at the noise power.
+
+  Streams: from its radio's source, and to its radio's sink. command: to that source.
+  grant, report: from and to the Cell Station.
+  status: to a Limit View or a Band View. acked: each PDU again, once it is delivered.
+
+file_format: 1

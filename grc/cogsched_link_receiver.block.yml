@@ -1,0 +1,32 @@
+id: cogsched_link_receiver
+label: Link Receiver
+flags: [python]
+
+parameters:
+- {id: timing, label: Timing, dtype: raw, default: timing, hide: part}
+- {id: link, label: Link, dtype: enum, default: shannon, options: [shannon, modem], option_labels: [Pilots only, Modem]}
+- {id: noise_dbfs, label: Noise (dBFS), dtype: raw, default: None, hide: part}
+
+inputs:
+- {domain: stream, dtype: complex}
+- {domain: message, id: announce}
+
+outputs:
+- {domain: message, id: command}
+- {domain: message, id: feedback}
+- {domain: message, id: pdu, optional: true, hide: "${ link != 'modem' }"}
+- {domain: message, id: symbols, optional: true, hide: "${ link != 'modem' }"}
+
+templates:
+  imports: import gr_cogsched.blocks
+  make: gr_cogsched.blocks.LinkReceiver(timing=${timing}, link='${link}', noise_dbfs=${noise_dbfs})
+
+documentation: |-
+  The receiving end of a hopping link. It follows the hops, measures each burst, and decodes the modem's. Set Link as in the Link Sender.
+
+  Stream: from its radio's source. command: to that source.
+  announce, feedback: from and to the Link Sender.
+  pdu: each packet once and in order, with its snr, frequency_offset and channel in the header.
+  symbols: to a Modem View, which also takes feedback at its status port.
+
+file_format: 1

@@ -1,0 +1,66 @@
+id: cogsched_link_sender
+label: Link Sender
+flags: [python]
+
+parameters:
+- {id: timing, label: Timing, dtype: raw, default: timing, hide: part}
+- {id: frequencies, label: Channels (Hz), dtype: real_vector, default: '[903e6, 904e6, 905e6]', hide: part}
+- {id: availability, label: Availability, dtype: raw, default: '[0.2, 0.5, 0.8]'}
+- {id: link, label: Link, dtype: enum, default: shannon, options: [shannon, modem], option_labels: [Pilots only, Modem]}
+- {id: avg_power, label: Avg Power, dtype: raw, default: '10'}
+- {id: max_power, label: Max Power, dtype: raw, default: '100'}
+- {id: max_delay, label: Max Delay (slots), dtype: raw, default: None}
+- {id: avg_interference, label: Avg Interference, dtype: raw, default: None, hide: part}
+- {id: max_collision, label: Max Collision, dtype: raw, default: None, hide: part}
+- {id: noise_dbfs, label: Noise (dBFS), dtype: raw, default: None, hide: part}
+- {id: unit_dbfs, label: Power 1 (dBFS), dtype: real, default: '-70', hide: part}
+- {id: slots, label: Stop After (slots), dtype: raw, default: None, hide: "${ 'part' if slots is None else 'none' }"}
+- {id: sense_fraction, label: Sense Fraction, dtype: real, default: '0.05', category: Advanced, hide: part}
+- {id: more, label: More of the Problem, dtype: raw, default: '{}', category: Advanced, hide: part}
+
+inputs:
+- {domain: stream, dtype: complex}
+- {domain: message, id: feedback}
+- {domain: message, id: pdu, optional: true, hide: "${ link != 'modem' }"}
+
+outputs:
+- {domain: stream, dtype: complex}
+- {domain: message, id: command}
+- {domain: message, id: announce}
+- {domain: message, id: status, optional: true}
+
+asserts:
+- ${ availability is None or len(availability) == len(frequencies) }
+- ${ any([avg_power, max_power]) }
+
+templates:
+  imports: |-
+    import gr_cogsched.blocks
+    import gr_cogsched.hopping
+  make: |-
+    gr_cogsched.blocks.LinkSender(
+        timing=${timing}, frequencies=${frequencies}, noise_dbfs=${noise_dbfs}, unit_dbfs=${unit_dbfs}, slots=${slots},
+        problem=gr_cogsched.hopping.Problem(
+            availability=${availability}, link='${link}', sense_fraction=${sense_fraction},
+            limits=gr_cogsched.hopping.Limits(
+                avg_power=${avg_power}, max_power=${max_power}, max_delay=${max_delay},
+                avg_interference=${avg_interference}, max_collision=${max_collision}),
+            **${more}))
+  callbacks:
+  # Keywords are quoted, as GRC would put "self." before one that is also a variable's name.
+  - |-
+    set_limits(gr_cogsched.hopping.Limits(**{'avg_power': ${avg_power}, 'max_power': ${max_power}, 'max_delay': ${max_delay}, 'avg_interference': ${avg_interference}, 'max_collision': ${max_collision}}))
+
+documentation: |-
+  The sending end of a hopping link. In each slot it senses the channels, stops at one that is free and good enough, and sends there with water-filled power. Powers are in units of the receiver's noise, and None is no limit.
+
+  Availability: each channel's probability of being free. None learns it.
+  Link: Pilots only credits each burst with ln(1 + SNR). Modem carries the packets that come in at pdu.
+  Noise: None learns the floor. Power 1: the level of a burst that arrives at the noise power.
+  More of the Problem: other arguments of gr_cogsched.hopping.Problem, such as {'order': 'best'} or {'scheme': 'parallel'}.
+
+  Streams: from its radio's source, and to its radio's sink. command: to that source.
+  announce, feedback: to and from the Link Receiver.
+  status: to any of the views.
+
+file_format: 1

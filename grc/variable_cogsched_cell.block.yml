@@ -1,0 +1,44 @@
+id: variable_cogsched_cell
+label: Cell
+flags: [show_id, python]
+
+parameters:
+- {id: link, label: Link, dtype: enum, default: shannon, options: [shannon, modem], option_labels: [Pilots only, Modem]}
+- {id: arrivals, label: Packets per Slot, dtype: raw, default: '[0.01, 0.01]'}
+- {id: gains, label: Gains, dtype: raw, default: '[2, 4]', hide: part}
+- {id: interference_gains, label: Gains to Primary, dtype: raw, default: '[0.4, 0.2]', hide: part}
+- {id: max_delays, label: Max Delays (slots), dtype: raw, default: '[29, 40]'}
+- {id: max_power, label: Max Power, dtype: real, default: '100'}
+- {id: peak_interference, label: Peak Interference, dtype: raw, default: '50'}
+- {id: avg_interference, label: Avg Interference, dtype: raw, default: None}
+- {id: packet_bits, label: Packet (bits), dtype: real, default: '1000', hide: part}
+- {id: availability, label: Availability, dtype: raw, default: None, hide: part}
+- {id: sense_fraction, label: Sense Fraction, dtype: real, default: '0.05', hide: "${ 'all' if availability is None else 'part' }"}
+- {id: interference_fades, label: Gains to Primary Fade, dtype: bool, default: 'True', category: Advanced, hide: part}
+- {id: more, label: More of the Cell, dtype: raw, default: '{}', category: Advanced, hide: part}
+
+# Companion needs only to know whether the modem's ports exist.
+value: ${ type('Cell', (), dict(link=link)) }
+
+asserts:
+- ${ len(arrivals) == len(gains) == len(interference_gains) == len(max_delays) }
+
+templates:
+  imports: import gr_cogsched.uplink
+  # Keywords are quoted, as GRC would put "self." before one that is also a variable's name.
+  var_make: |-
+    self.${id} = ${id} = gr_cogsched.uplink.Cell(**{'users': [gr_cogsched.uplink.User(**dict(zip(('arrival', 'gain', 'interference_gain', 'max_delay'), each))) for each in zip(${arrivals}, ${gains}, ${interference_gains}, ${max_delays})], 'limits': gr_cogsched.uplink.Limits(**{'max_power': ${max_power}, 'peak_interference': ${peak_interference}, 'avg_interference': ${avg_interference}}), 'packet_bits': ${packet_bits}, 'availability': ${availability}, 'sense_fraction': ${sense_fraction}, 'interference_fades': ${interference_fades}, 'link': '${link}', **${more}})
+  callbacks:
+  - |-
+    self.set_${id}(gr_cogsched.uplink.Cell(**{'users': [gr_cogsched.uplink.User(**dict(zip(('arrival', 'gain', 'interference_gain', 'max_delay'), each))) for each in zip(${arrivals}, ${gains}, ${interference_gains}, ${max_delays})], 'limits': gr_cogsched.uplink.Limits(**{'max_power': ${max_power}, 'peak_interference': ${peak_interference}, 'avg_interference': ${avg_interference}}), 'packet_bits': ${packet_bits}, 'availability': ${availability}, 'sense_fraction': ${sense_fraction}, 'interference_fades': ${interference_fades}, 'link': '${link}', **${more}}))
+
+documentation: |-
+  An uplink cell: its users and its limits, typed once. Give its ID to the Cell Station and to every Cell User. The lists have one entry per user. None is no limit, and a rate or a gain that is None is learnt. The limits and delay bounds may change while it runs.
+
+  Link: Pilots only credits each burst by its SNR. Modem carries real bytes.
+  Gains, Gains to Primary: mean power gains.
+  Availability: to hop, each channel's probability of being free.
+  Gains to Primary Fade: clear it on hardware, where no primary sends our pilot. The gains are then worst cases, as they are in a cell that hops.
+  More of the Cell: other arguments of gr_cogsched.uplink.Cell, such as {'admission': True}.
+
+file_format: 1

@@ -1,0 +1,1 @@
+"""Hierarchical blocks, each of which is all that one radio does. They suit simulated radios and USRPs alike."""

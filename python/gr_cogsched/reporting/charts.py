@@ -80,7 +80,7 @@ def _draw_panel(axes: Any, panel: Panel) -> Any:
             color=colour,
             linestyle=style,
             linewidth=1.3,
-            markersize={"|": 22, ".": 2}.get(marker, 5),
+            markersize={"|": 11, ".": 2}.get(marker, 5),
             marker="" if line.is_guide or (line.is_joined and len(y) > _MOST_MARKED) else marker,
             markerfacecolor="none",
         )

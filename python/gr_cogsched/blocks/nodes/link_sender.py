@@ -1,5 +1,7 @@
 from collections.abc import Sequence
 
+import pmt
+
 from ...core.timing import Timing
 from ...errors import InputError
 from ...hopping.detection import Detector, operating_point
@@ -10,6 +12,7 @@ from ..channel_sensor import ChannelSensor
 from ..hopper import Hopper
 from ..modulator import Modulator
 from ..power_control import PowerControl
+from ..runtime import pdus
 from .node import Node, Sorter
 
 
@@ -55,6 +58,7 @@ class LinkSender(Node):
         self.msg_connect(hopper, "window", sensor, "window")
         self.msg_connect(sensor, "sensed", hopper, "sensed")
         self.msg_connect(self._sorter, "measured", hopper, "measured")
+        self._modulator: Modulator | None = None
         if problem.link == "modem":
             self._modulator = modulator = Modulator(timing=timing)
             self.msg_connect(hopper, "burst", modulator, "burst")
@@ -67,6 +71,12 @@ class LinkSender(Node):
         self._add_output("command", (hopper, "command"), (control, "command"))
         self._add_output("announce", (control, "sent"))
         self._add_output("status", (sensor, "sensed"), (control, "sent"), (hopper, "outcome"))
+
+    def send(self, packet: bytes) -> None:
+        """Queues a packet for the modem from any thread, as a PDU at `pdu` does."""
+        if self._modulator is None:
+            raise InputError('Only the modem carries packets. Set link="modem" in the Problem.')
+        self._modulator.to_basic_block()._post(pmt.intern("pdu"), pdus.from_bytes(pmt.make_dict(), bytes(packet)))
 
     def set_limits(self, limits: Limits) -> None:
         """Power Control obeys them from the next burst, and the Hopper plans for them within some 100 slots."""

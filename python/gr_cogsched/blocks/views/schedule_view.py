@@ -67,7 +67,7 @@ class ScheduleView(View):
 
     def _build(self, graphs: Any) -> None:
         self._graphs = graphs
-        self._grants = self._plot(0, "user", "Who was granted each slot, the queues, and the throughput")
+        self._grants = self._plot(0, "user", "Grants, queues and throughput")
         self._queues, self._rates = self._plot(1, "packets queued"), self._plot(2, "bits a slot")
         for plot in self._grants, self._queues:
             plot.hideAxis("bottom")

@@ -123,7 +123,7 @@ class Lab(ExitStack):
         super().__init__()
         if unknown := settings.keys() - DEFAULTS.keys():
             raise TypeError(f"The virtual USRP has no setting {', '.join(sorted(unknown))}.")
-        self._folder, self._unshare = folder, _unshare()
+        self._folder, self._unshare, self._outputs = folder, _unshare(), {}
         self._log = Path(folder, "usrp-events.jsonl").absolute()
         self._log.write_text("")
         # A device that a dict leaves out takes the default, if that is one for all.
@@ -147,20 +147,25 @@ class Lab(ExitStack):
         inside = ["sh", "-c", 'PATH=$PATH:/usr/sbin:/sbin ip link set lo up && exec "$@"', "sh", *python, *words]
         # It dies with the test, and may use every core although a parallel test is kept to one.
         outside = ["setpriv", "--pdeathsig", "KILL", "taskset", "-c", f"0-{os.cpu_count() - 1}", *self._unshare]
+        # Files, as a pipe that nobody reads would fill up and stop a long run.
+        outputs = [self.enter_context(tempfile.TemporaryFile("w+")) for _ in range(2)]  # noqa: SIM115
         process = subprocess.Popen(
             outside + inside,
             cwd=self._folder,
             env=os.environ | (env or {}) | self._environment,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            text=True,
+            stdout=outputs[0],
+            stderr=outputs[1],
         )
+        self._outputs[process] = outputs
         self.enter_context(process)
         self.callback(process.kill)
         return process
 
     def finish(self, process, timeout=200):
-        stdout, stderr = process.communicate(timeout=timeout)
+        process.wait(timeout)
+        for output in self._outputs[process]:
+            output.seek(0)
+        stdout, stderr = (output.read() for output in self._outputs[process])
         return Run(process.returncode, stdout, stderr, self._events())
 
     def wait_for(self, event, timeout=200, **fields):

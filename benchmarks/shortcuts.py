@@ -1,19 +1,20 @@
 """Each short cut that our code takes past a library, beside the plain way. Prints the ratios of the medians."""
 
-import math
+import os
+import subprocess
+import sys
+import tempfile
 from unittest import mock
 
 import gr_cogsched
-import numba
 import numpy as np
 import pmt
 from gnuradio import blocks, gr
 from gr_cogsched.blocks.runtime import codec, pdus
 from gr_cogsched.blocks.runtime.base import Block
 from gr_cogsched.blocks.runtime.threads import ThreadState
-from gr_cogsched.core.quick_log import quick_log
 from gr_cogsched.protocol.messages import Measured
-from speed import THESIS, medians, show, timed
+from speed import EXAMPLES, THESIS, medians, show, timed
 
 
 def each(function, count):
@@ -45,9 +46,11 @@ def work_calls():
             self.gateway.consume_each(min(len(streams.input(np.complex64)), 100))
             return 0
 
-    class Stock(gr.basic_block):
+    class Stock(Block):
+        handle_general_work = gr.basic_block.handle_general_work
+
         def general_work(self, inputs, outputs):
-            self.consume_each(min(len(inputs[0]), 100))
+            self.gateway.consume_each(min(len(inputs[0]), 100))
             return 0
 
     def microseconds(kind):
@@ -61,7 +64,7 @@ def work_calls():
 
     ours, rebuilt, stock = medians(lambda: microseconds(Ours), without_thread_state, lambda: microseconds(Stock))
     show("A work call: a new thread state each time", ours, rebuilt, "us")
-    show("A work call: that, and GNU Radio's own buffers", ours, stock, "us")
+    show("A work call: GNU Radio's own buffers", ours, stock, "us")
 
 
 def direct_delivery():
@@ -77,20 +80,29 @@ def direct_delivery():
     show("A hopping flowgraph: messages by the scheduler", *medians(seconds, through_the_scheduler, rounds=3), "s")
 
 
+_ENGINE = """
+import math, sys, time
+import gr_cogsched
+from gr_cogsched.core import quick_log
+if sys.argv[2] == "library":
+    quick_log.quick_log = math.log
+gr_cogsched.run(sys.argv[1], engine="fast", slots=1000)
+start = time.process_time()
+gr_cogsched.run(sys.argv[1], engine="fast", slots=10**8)
+print((time.process_time() - start) * 10)
+"""
+
+
 def logarithm():
-    def nanoseconds(log):
-        @numba.njit
-        def rates(draws):
-            """As in the fast engine's inner loop: a Rayleigh gain, and the rate at it."""
-            total = 0.0
-            for draw in draws:
-                total += log(1 - 100 * log(draw))
-            return total
+    """Each is compiled into a cache of its own."""
 
-        draws = np.random.default_rng(0).random(1_000_000)
-        return lambda: timed(lambda: rates(draws))() * 1e3
+    def nanoseconds(kind, cache):
+        command = [sys.executable, "-c", _ENGINE, EXAMPLES / "uplink-doic.yaml", kind]
+        return lambda: float(subprocess.check_output(command, env=os.environ | {"NUMBA_CACHE_DIR": f"{cache}/{kind}"}))
 
-    show("A gain and its rate: math.log", *medians(nanoseconds(quick_log), nanoseconds(math.log)), "ns")
+    with tempfile.TemporaryDirectory() as cache:
+        ours, plain = medians(nanoseconds("ours", cache), nanoseconds("library", cache))
+    show("Fast engine, DOIC: math.log", ours, plain, "ns/slot")
 
 
 if __name__ == "__main__":

@@ -194,4 +194,4 @@ class Demodulator(Receiver):
 
     def _warn_of(self, burst: Burst, cause: str) -> None:
         whose = "" if burst.user is None else f" of user {burst.user}"
-        self._warn(f"Bursts{whose} go out, and none is received. {cause}")
+        self._warn(f"The last bursts{whose} went out, and none was received. {cause}")

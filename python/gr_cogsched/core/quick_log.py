@@ -1,4 +1,4 @@
-"""A logarithm for the fast engine's innermost loop, where calls into the C library cost a tenth of the time."""
+"""A logarithm for the fast engine's innermost loop, which benchmarks/shortcuts.py compares with the C library's."""
 
 import math
 

@@ -61,5 +61,5 @@ def why_undecoded(heard: Reception, is_clipped: bool) -> str:
         return "Their probes arrive and they do not, as when the host is late with them. Raise turnaround_samples."
     return (
         f"The SNR inside them is only {10 * math.log10(heard.snr):.0f} dB, far less than their probes promise. Look "
-        "for interference, an overdriven transmitter or a long echo, and calibrate again."
+        "for underflows, interference, an overdriven transmitter or a long echo, and calibrate again."
     )

@@ -1,4 +1,4 @@
-"""The link: how many bits a slot carries at an SNR. Nothing else in the uplink knows Shannon's rule or the MCSs."""
+"""The link: how many bits a slot carries at an SNR. Nothing else in the uplink knows Shannon's rule or the modem's."""
 
 import math
 from collections.abc import Sequence

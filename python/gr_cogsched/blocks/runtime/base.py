@@ -4,7 +4,7 @@ GNU Radio ends only the thread that raised, and the rest of the flowgraph then h
 instead, which its neighbours are told of.
 
 A port whose listeners are all our own blocks skips PMT and the scheduler: the listener's handler runs in the sender's
-thread. Each hop through the scheduler costs about 0.15 ms, and a window's answer takes three (benchmarks/live.py).
+thread. That spares a window's answer three changes of thread; benchmarks/shortcuts.py shows the gain.
 """
 
 import ctypes
@@ -40,7 +40,7 @@ class Supervisor(NamedTuple):
 
 
 class Streams:
-    """The buffers of one work call. Arrays are made only on request, as GNU Radio's own cost 20 us a port."""
+    """The buffers of one work call. Arrays are made only on request; benchmarks/shortcuts.py shows the gain."""
 
     def __init__(self, room: int, counts: Sequence[int], inputs: Sequence[Any], outputs: Sequence[Any]) -> None:
         self.room, self.counts, self._inputs, self._outputs = room, counts, inputs, outputs

@@ -90,6 +90,7 @@ def _wire_form(kind: type) -> _WireForm:
     """PMT calls cost about as much each as (de)serialising a whole message does, so messages go by way of that form.
 
     The pattern matches only well-formed messages in our own key order. All others are read key by key.
+    benchmarks/shortcuts.py shows the gain.
     """
     fields, pattern = [], b""
     for name, hint in get_type_hints(kind).items():

@@ -98,7 +98,8 @@ class Graph:
         finally:
             self._top.stop()
             waiter.join(STALL_SECONDS)
-            gc.unfreeze()
+            if not self.takes_turns:
+                gc.unfreeze()
             self._unwire()
             for clean_up in self.after_stop:
                 clean_up()

@@ -1,4 +1,4 @@
-"""PDUs to and from arrays, by way of PMT's serialised form: its own calls take five times as long per item."""
+"""PDUs to and from arrays, by way of PMT's serialised form: benchmarks/shortcuts.py shows the gain."""
 
 from dataclasses import dataclass
 from functools import cache

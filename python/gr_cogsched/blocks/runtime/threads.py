@@ -1,4 +1,4 @@
-"""What keeps the live path's threads prompt. docs/performance.md has what each measure gains."""
+"""What keeps the live path's threads prompt."""
 
 import ctypes
 import sys
@@ -15,7 +15,7 @@ class ThreadState:
     """Keeps Python's state for a block's thread alive from the block's `start` to its `stop`, which run in it.
 
     GNU Radio makes that state afresh for every call into a Python block, and then destroys it. From Python 3.11 on,
-    that maps and unmaps memory, which interrupts every core.
+    that maps and unmaps memory, which interrupts every core. benchmarks/shortcuts.py shows the gain.
     """
 
     def __init__(self) -> None:

@@ -47,9 +47,9 @@ class Responder(gr.basic_block):
         return len(BURST)
 
 
-def main(rate, period_seconds, lead_seconds, count):
+def main(rate, period_seconds, lead_seconds, count, packet_seconds):
     require_isolation()
-    device, packets = f"{address(1)},num_recv_frames=256", f"spp={round(0.5e-3 * rate)}"
+    device, packets = f"{address(1)},num_recv_frames=256", f"spp={round(packet_seconds * rate)}"
     source = uhd.usrp_source(device, uhd.stream_args(cpu_format="fc32", args=packets, channels=[0]))
     sink = uhd.usrp_sink(device, uhd.stream_args(cpu_format="fc32", channels=[0]), "packet_len")
     for block in source, sink:

@@ -103,22 +103,26 @@ class Bench:
         primaries = {"primaries": self.set_up.frequencies, "availability": AVAILABILITY, "slot_seconds": slot_seconds}
         return Lab(self.folder, channel_rate=self.set_up.rate, fades=self.set_up.is_cell, **primaries)
 
-    def baseline(self):
+    def baseline(self, packet_seconds=0.5e-3):
         """The bare block's reactions, in seconds."""
         with self._lab(0.03) as lab:
-            arguments = self.stream_rate, BASELINE_PERIOD, BASELINE_LEAD, BASELINE_WINDOWS
+            arguments = self.stream_rate, BASELINE_PERIOD, BASELINE_LEAD, BASELINE_WINDOWS, packet_seconds
             bursts = finished(lab.run([HERE / "bare_block.py", *arguments])).events("burst")
         return np.array([burst["handed"] - burst["air"] + BASELINE_LEAD for burst in bursts])
 
+    def slot_samples(self, turnaround):
+        """The odd samples make the windows end at every place in a packet, as the baseline's do."""
+        return TURNAROUNDS_PER_SLOT * round(turnaround * self.set_up.rate) + 7
+
     def start(self, lab, turnaround, seconds):
         samples, slots = round(turnaround * self.set_up.rate), round(seconds / turnaround / TURNAROUNDS_PER_SLOT)
-        timing = {"turnaround_samples": samples, "slot_samples": TURNAROUNDS_PER_SLOT * samples}
+        timing = {"turnaround_samples": samples, "slot_samples": self.slot_samples(turnaround)}
         scenario = self._scenario(calibration="lab.json", **timing)
         return lab.start([*COGSCHED, "run", scenario, "--transmit", "--slots", slots, "--json"])
 
     def run(self, turnaround, seconds):
         """The share of the predicted goodput, the reactions of the probes and of the data bursts, and the faults."""
-        with self._lab(TURNAROUNDS_PER_SLOT * turnaround) as lab:
+        with self._lab(self.slot_samples(turnaround) / self.set_up.rate) as lab:
             run = finished(lab.finish(self.start(lab, turnaround, seconds), seconds + 300))
         result, bursts = json.loads(run.stdout), run.events("burst")
         reactions = {"probe": [], "data": []}
@@ -136,7 +140,7 @@ class Bench:
     def memory(self, seconds):
         """Resident megabytes at each tenth of a run."""
         turnaround, sizes = self.set_up.turnaround, []
-        with self._lab(TURNAROUNDS_PER_SLOT * turnaround) as lab:
+        with self._lab(self.slot_samples(turnaround) / self.set_up.rate) as lab:
             process = self.start(lab, turnaround, seconds)
             while True:
                 try:
@@ -156,6 +160,7 @@ def against_the_target(bench, seconds):
     turnaround = max(bench.set_up.turnaround, math.ceil(2e4 * np.quantile(baseline, 0.99)) / 1e4)
     share, reactions, faults = bench.run(turnaround, seconds)
     print(f"  bare block: {milliseconds(baseline)}")
+    print(f"  bare block with our own 0.25 ms packets: {milliseconds(bench.baseline(0.25e-3))}")
     print(
         f"  turnaround {1e3 * turnaround:g} ms: {share:.1%} of the predicted goodput ({bench.set_up.share:.0%} wanted)"
     )

@@ -30,7 +30,7 @@ def test_a_file_crosses_and_the_device_sees_what_it_should(tmp_path, radio, mode
     run, result = send_file(tmp_path, link(**radio), model=model, overflow_after={1: 100_000})
     assert result["simulated"] is False and result["interference"] is None
     assert result["radio"]["overflows"] >= 1
-    assert {start["packet"] for start in run.events("start")} == {0.5e-3 * RATE}
+    assert {start["packet"] for start in run.events("start")} == {64}
 
     started = run.events("start")[0]["air"]
     retunes = [event for event in run.events("retune", device="1", component="BB") if event["air"] > started]

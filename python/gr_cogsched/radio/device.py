@@ -13,15 +13,18 @@ from .profiles import PROFILES
 # By default a late burst loses only its first packets. Devices that know this policy drop all of it.
 TX_STREAM_ARGS = "underflow_policy=next_burst"
 
-_PACKET_SECONDS, _LEAST_PACKET = 0.5e-3, 64  # no window is answered before the packet that it ends in has come
+_PACKET_SECONDS, _LEAST_PACKET = 0.25e-3, 64
+_MOST_QUICK_RECEIVERS = 2
 _RATE_TOLERANCE = 1e-7  # a B2xx's rates are up to 1e-8 off
 _PPS_WAIT_SECONDS, _LOCK_WAIT_SECONDS, _POLL_SECONDS = 2.5, 2.0, 0.01
 _LATCH_SECONDS = 0.2  # for the slowest device to show an edge that another has shown
 _MOST_PPM = 100.0
 
 
-def rx_stream_args(profile: str, rate: float) -> str:
-    return f"spp={min(max(round(_PACKET_SECONDS * rate), _LEAST_PACKET), PROFILES[profile].packet)}"
+def rx_stream_args(profile: str, rate: float, receivers: int = 1) -> str:
+    """No window is answered before its packet has come. But each packet wakes threads, so many receivers get fewer."""
+    seconds = _PACKET_SECONDS if receivers <= _MOST_QUICK_RECEIVERS else 2 * _PACKET_SECONDS
+    return f"spp={min(max(round(seconds * rate), _LEAST_PACKET), PROFILES[profile].packet)}"
 
 
 class Device:

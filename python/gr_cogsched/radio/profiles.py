@@ -20,7 +20,7 @@ _SOAPY = Profile(tunings=("wideband",), bandwidth=20e6, filter_delay=50, packet=
 PROFILES = {
     # Small packets need more frames, or a B2xx overflows after a short stall.
     "b2xx": Profile(
-        tunings=("digital", "wideband"), bandwidth=30e6, filter_delay=46, packet=2040, device_args="num_recv_frames=256"
+        tunings=("digital", "wideband"), bandwidth=30e6, filter_delay=46, packet=2040, device_args="num_recv_frames=512"
     ),
     "n2x0": Profile(tunings=("digital", "lo", "wideband"), bandwidth=40e6, filter_delay=33, packet=363),
     "x3x0": Profile(tunings=("digital", "lo", "wideband"), bandwidth=120e6, filter_delay=42, packet=1996),

@@ -27,7 +27,7 @@ class Usrps:
         self, spec: RadioSpec, receivers: Sequence[int], transmitters: Sequence[int], beacon_sender: int | None = None
     ) -> None:
         assert spec.hardware is not None
-        self._spec, self._hardware = spec, spec.hardware
+        self._spec, self._hardware, self._receivers = spec, spec.hardware, len(set(receivers))
         radios = sorted({*receivers, *transmitters})
         if max(radios) >= len(spec.hardware.devices):
             listed = len(spec.hardware.devices)
@@ -85,7 +85,7 @@ class Usrps:
         address = f"{device.name},{defaults}" if defaults and defaults.split("=")[0] not in device.name else device.name
         with device.explaining():
             if receives:
-                packets = rx_stream_args(profile, stream_rate(self._spec.timing))
+                packets = rx_stream_args(profile, stream_rate(self._spec.timing), self._receivers)
                 device.source = uhd.usrp_source(address, uhd.stream_args(cpu_format="fc32", args=packets, channels=[0]))
             if transmits:
                 bursts = uhd.stream_args(cpu_format="fc32", args=TX_STREAM_ARGS, channels=[0])

@@ -1,4 +1,4 @@
-from gr_cogsched.experiments.calibrating import propose
+from gr_cogsched.experiments.calibrating import calibrate, propose
 from gr_cogsched.scenario.loading import load
 from support import ROOT, hopping
 from uplink.cases import thesis
@@ -22,3 +22,8 @@ def test_a_stored_calibration_fills_in_what_the_scenario_leaves_out():
     found = load(hopping(link="modem", availability=[0.5], radio=radio)).radio
     assert (found.noise_dbfs, found.unit_dbfs) == ([-70.0, -69.5], [-45.0, -45.0])
     assert (found.turnaround_samples, found.slot_samples) == (5000, 30_000)
+
+
+def test_a_scenario_that_needs_a_longer_slot_than_a_burst_can_have_is_told_so():
+    link = load(hopping(link="modem", availability=[0.5] * 3, sense_fraction=0.0001))
+    assert any("Raise sense_fraction" in note for note in calibrate(link, transmit=False)[1]["notes"])

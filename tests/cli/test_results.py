@@ -66,7 +66,7 @@ def test_the_report_stands_alone_gives_verdicts_and_keeps_names_as_text(tmp_path
     page = (tmp_path / "report.html").read_text()
     assert "Broken: delay (slots)." in page and "<script" not in page and "&lt;script&gt;" in page
     sources = re.findall(r'(?:src|href)="([^"]*)"', page)
-    assert len(sources) == 3 and all(base64.b64decode(source.split(",")[1])[1:4] == b"PNG" for source in sources)
+    assert len(sources) == 4 and all(base64.b64decode(source.split(",")[1])[1:4] == b"PNG" for source in sources)
 
 
 def test_iq_is_sigmf_with_each_burst_annotated(tmp_path):

@@ -125,7 +125,7 @@ def test_messages_cross_both_ways_and_a_base_station_may_restart():
             with ExitStack() as stack:
                 base, reports = start(stack, "base", address)
                 with pytest.raises(InputError, match="already in use"):
-                    ControlChannel(role="base", address=address)._open()
+                    ControlChannel(role="base", address=address).open()
                 report, heard = Report(slot, 0, 1, 1, 0.5), None
                 while heard != report:  # as a user reports in every slot
                     post(user, "send", encode(report))

@@ -1,5 +1,6 @@
 import math
 import time
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +48,7 @@ class ChannelSensor(WindowReader):
         self._retunes, self._device_time = RetuneLog(timing), DeviceTime(timing.sample_rate)
         self._host_time = time.monotonic
         self._late_windows = self._late_in_a_row = 0
+        self._last_jump: int | None = None  # the sample at which the stream last resumed
         self._listen("window", self._on_window, Window)
 
     @property
@@ -63,9 +65,9 @@ class ChannelSensor(WindowReader):
         self._check_channel(window.frequency)
         retune = None
         if self._checks_retunes and window.frequency is not None:
-            retune = self._retunes.expect(window.frequency, bool(window.retuned))
+            retune = self._retunes.expect(window.frequency, bool(window.retuned), self._now())
         elif self._checks_retunes and window.retuned:  # with no frequency to confirm, it is late if it is late now
-            retune = Retune(0.0, self._now() + self._timing.settle_samples + self._timing.delay_samples)
+            retune = Retune(0.0, settled_at=self._now() + self._timing.settle_samples + self._timing.delay_samples)
         # The channel filter looks back, not ahead, so that the answer is ready when the window ends.
         run_up = 2 * wideband.REACH if is_wideband(self._timing) else 0
         length = self._detector.window if window.length is None else window.length
@@ -79,16 +81,20 @@ class ChannelSensor(WindowReader):
             self._now()
 
     def _on_time_jump(self, samples: int) -> None:
+        self._last_jump = self._history.now
         if samples < 0 or self._next_clock < 0:
             self._device_time.reset()
 
     def _on_frequency(self, frequency: float) -> None:
         if self._checks_retunes:
-            self._call_soon(self._confirm_retune, frequency)  # after the windows that were asked for before it
+            # After the windows that were asked for before it.
+            self._call_soon(partial(self._confirm_retune, frequency), self._history.now)
 
-    def _confirm_retune(self, frequency: float) -> None:
+    def _confirm_retune(self, frequency: float, tagged_sample: int) -> None:
         self._catch_up("window")
         self._retunes.confirm(frequency, self._now())
+        if tagged_sample != self._last_jump:  # a read that met an overflow may have begun long before its first sample
+            self._retunes.forget_carried_out(tagged_sample)
 
     def _answer(self, pending: _Pending, stream: Samples | None) -> Sensed:
         window = pending.window

@@ -106,6 +106,13 @@ def _notes(scenario: Scenario, found: Calibration) -> list[str]:
     channels = kind_named(scenario.kind).topology(scenario)[0]
     if (channels + 1) * (found.turnaround_samples + radio.settle) > 3 * _OVERHEAD_SHARE * found.slot_samples:
         notes.append("The host's turnaround takes most of the slot. Lower sample_rate, or use fewer channels.")
+    timing = {key: getattr(found, key) for key in ("turnaround_samples", "delay_samples")} | {"slot_samples": None}
+    timed = scenario.model_copy(update={"radio": radio.model_copy(update=timing)})
+    if (needed := kind_named(scenario.kind).shortest_slot(timed)) > found.slot_samples:
+        notes.append(
+            f"This scenario needs slots of {needed:,} samples at that turnaround, and a burst can last only "
+            f"{found.slot_samples:,}. Raise sense_fraction, or lower sample_rate."
+        )
     most = getattr(scenario, "limits").max_power  # noqa: B009
     if found.unit_dbfs and most and max(found.unit_dbfs) + 10 * math.log10(most) > -8:
         notes.append("At max_power the modem's peaks pass full scale, so bursts will be weaker. Raise tx_gain.")

@@ -2,6 +2,7 @@
 
 from .acquisition import MOST_OFFSET
 from .burst import CREST, MOST_USERS, DataBurst, modulate, preamble_samples
+from .diagnosis import find_probe
 from .echoes import TAPS, equaliser, equaliser_efficiency, fit_training
 from .layout import LONGEST_BURST, MCS_TABLE, SHORTEST_BURST, capacity
 from .link import LINK_OVERHEAD, LONGEST_PACKET, Ack, ArqReceiver, ArqSender
@@ -42,6 +43,7 @@ def warm() -> None:
     burst = modulate(b"", 0, SHORTEST_BURST)
     demodulate(burst, SHORTEST_BURST)
     measure_probe(probe(SHORTEST_PROBE), SHORTEST_PROBE)
+    find_probe(probe(SHORTEST_PROBE), SHORTEST_PROBE)
     fit = fit_training(burst[TAPS - 1 :], burst)
     equaliser(fit)
     equaliser_efficiency(fit.taps, 1.0)

@@ -8,7 +8,7 @@ from ..core.arrays import Samples
 from ..core.resampling import shift
 from ..core.timing import Timing
 from .acquisition import MOST_OFFSET
-from .probes import ProbeReading, measure_probe
+from .probes import ProbeReading, search_for_probe
 from .receiver import Reception
 
 _CLIPPED_SHARE = 0.01
@@ -26,7 +26,7 @@ def find_probe(samples: Samples, length: int) -> ProbeReading:
     for centre in 0.0, 2 * MOST_OFFSET, -2 * MOST_OFFSET:
         moved = samples.copy()
         shift(moved, -centre, 0)
-        reading = measure_probe(moved, length)
+        reading = search_for_probe(moved, length)
         readings.append(reading._replace(offset=reading.offset + centre))
     return max(readings, key=lambda reading: (reading.is_clear, reading.snr))
 

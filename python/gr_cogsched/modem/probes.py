@@ -85,6 +85,18 @@ def measure_probe(
     return ProbeReading(*_measure(as_samples(window), *_reference(length), noise, *search_range(near)))
 
 
+def search_for_probe(window: Samples, length: int) -> ProbeReading:
+    """As `measure_probe`, for a window so long that other threads must run meanwhile."""
+    return ProbeReading(*_search(as_samples(window), *_reference(length), *search_range(None)))
+
+
+@jit
+def _search(
+    window: Samples, symbols: Samples, sent: Samples, gram: Phasors, middle: float, reach: float
+) -> tuple[float, float, bool, float, float]:
+    return _measure(window, symbols, sent, gram, math.nan, middle, reach)
+
+
 @brief
 def _measure(
     window: Samples, symbols: Samples, sent: Samples, gram: Phasors, noise: float, middle: float, reach: float

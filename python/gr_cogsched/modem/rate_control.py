@@ -25,7 +25,7 @@ _ABSENT_SNR = 0.05  # the burst never came, as when it was late, which says noth
 _TELLING_CHANGE_DB, _LEAST_RETURN = 1.9, 0.4  # a change in power of this much must move the SNR by that share of it
 _MOST_CHASED_DB = 8.0  # of power, for an MCS that seems to be just under the ceiling
 _SHORTEST_WAIT, _LONGEST_WAIT, _WAIT_GROWTH = 1.0, 1024.0, 8  # slots before the next faster MCS is tried
-_FORGETTING = 0.7  # of an MCS's wait, at each of its bursts that arrives
+_FORGETTING = 0.9  # of an MCS's wait, at each of its bursts that arrives
 
 
 class _Reading(NamedTuple):

@@ -49,6 +49,7 @@ class DeviceTime:
 @dataclass
 class Retune:
     frequency: float
+    asked_at: float = math.inf  # the device's time when it was sent
     settled_at: float = math.inf  # the sample from which the receiver is known to be on that frequency
 
 
@@ -56,13 +57,14 @@ class RetuneLog:
     def __init__(self, timing: Timing) -> None:
         self._tolerance = timing.sample_rate / 4
         self._lag = timing.settle_samples + timing.delay_samples + round(_TRANSPORT_SECONDS * timing.sample_rate)
+        self._longest_wait = timing.turnaround_samples + self._lag
         self._waiting: deque[Retune] = deque(maxlen=_MOST_WAITING)
         self._latest: Retune | None = None
 
-    def expect(self, frequency: float, is_new: bool) -> Retune:
+    def expect(self, frequency: float, is_new: bool, device_time: int) -> Retune:
         """The retune that a window on `frequency` relies on. `is_new` says that one has just been sent."""
         if is_new or self._latest is None or self._latest.frequency != frequency:
-            self._latest = Retune(frequency)
+            self._latest = Retune(frequency, asked_at=device_time)
             self._waiting.append(self._latest)
         return self._latest
 
@@ -72,3 +74,12 @@ class RetuneLog:
             while abs((retune := self._waiting.popleft()).frequency - frequency) >= self._tolerance:
                 pass
             retune.settled_at = device_time + self._lag
+
+    def forget_carried_out(self, tagged_sample: int) -> None:
+        """Drops the retunes that were sent well before a tagged sample, as the source takes commands between reads.
+
+        After a stall, several laps of the channels share one tag. If they stayed, each later tag would be taken for a
+        retune of the lap before, and no window would count again.
+        """
+        while self._waiting and self._waiting[0].asked_at + self._longest_wait < tagged_sample:
+            self._waiting.popleft()

@@ -1,0 +1,47 @@
+"""Loading a kernel holds the GIL for a tenth of a second, which overflows a radio. So no running block may do it."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+from support import hopping
+from uplink.cases import thesis
+
+SCRIPT = """
+import json, sys, threading, traceback
+from numba.core import event
+import gr_cogsched
+
+late = set()
+
+class Watch(event.Listener):
+    def on_start(self, _):
+        if threading.current_thread() is not threading.main_thread():
+            ours = [frame for frame in traceback.extract_stack() if "gr_cogsched" in frame.filename]
+            late.add(f"{ours[-1].filename}:{ours[-1].lineno}")
+
+    def on_end(self, _):
+        pass
+
+event.register("numba:compiler_lock", Watch())
+gr_cogsched.run(json.loads(sys.argv[1]), slots=80)
+print(json.dumps(sorted(place for place in late if "/sim/" not in place)))
+"""
+LINK = {"link": "modem", "availability": [0.5, 0.9]}
+WIDEBAND = {"tuning": "wideband", "frequencies": [914e6, 914.5e6], "sample_rate": 250e3}
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        hopping(**LINK, fading={"mean": 1e-4}),
+        hopping(**LINK, learn=True, radio=WIDEBAND),
+        thesis(link="modem"),
+    ],
+    ids=["a link that hears nothing", "a wideband link that learns", "a cell"],
+)
+def test_every_kernel_is_loaded_before_the_flowgraph_starts(scenario):
+    run = subprocess.run([sys.executable, "-c", SCRIPT, json.dumps(scenario)], capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    assert json.loads(run.stdout.splitlines()[-1]) == []

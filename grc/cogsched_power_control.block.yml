@@ -11,8 +11,14 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'part' if peak_interference is None else 'none' }
+- id: avg_interference
+  label: Avg Interference
+  dtype: raw
+  default: None
+  hide: ${ 'part' if avg_interference is None else 'none' }
 - {id: unit_dbfs, label: Power 1 (dBFS), dtype: real, default: '-70'}
 - {id: avg_slots, label: Averaging (slots), dtype: real, default: '1000', category: Advanced, hide: part}
+- {id: window, label: Window (slots), dtype: raw, default: None, category: Advanced, hide: part}
 - {id: interference_gain, label: Worst Gain to Primary, dtype: raw, default: None, category: Advanced, hide: part}
 - {id: water_level, label: Water Level, dtype: raw, default: None, category: Advanced, hide: part}
 - {id: length_tag, label: Length Tag, dtype: string, default: packet_len, category: Advanced, hide: part}
@@ -26,22 +32,23 @@ outputs:
 - {domain: message, id: command, optional: true}
 
 asserts:
-- ${ any([max_power, avg_power, peak_interference]) }
+- ${ any([max_power, avg_power, peak_interference, avg_interference]) }
 - ${ avg_slots > 0 }
 
 templates:
   imports: import gr_cogsched.blocks
-  make: gr_cogsched.blocks.PowerControl(timing=${timing}, max_power=${max_power}, avg_power=${avg_power}, avg_slots=${avg_slots}, peak_interference=${peak_interference}, interference_gain=${interference_gain}, water_level=${water_level}, unit_dbfs=${unit_dbfs}, length_tag=${length_tag})
+  make: gr_cogsched.blocks.PowerControl(timing=${timing}, max_power=${max_power}, avg_power=${avg_power}, avg_slots=${avg_slots}, peak_interference=${peak_interference}, interference_gain=${interference_gain}, water_level=${water_level}, unit_dbfs=${unit_dbfs}, length_tag=${length_tag}, avg_interference=${avg_interference}, window=${window})
   callbacks:
   # Keywords are quoted, as GRC would put "self." before one that is also a variable's name.
   - |-
-    set_limits(**{'max_power': ${max_power}, 'avg_power': ${avg_power}, 'peak_interference': ${peak_interference}})
+    set_limits(**{'max_power': ${max_power}, 'avg_power': ${avg_power}, 'peak_interference': ${peak_interference}, 'avg_interference': ${avg_interference}})
 
 documentation: |-
   Scales timed bursts to their power, and enforces the limits whatever it is asked for. Powers are in units of the receiver's noise, and None is no limit.
 
-  Avg Power, Averaging: any T slots use at most the energy of T + Averaging slots at Avg Power.
-  Peak Interference: the limit on power times the gain to the primary. That gain comes with the burst, or is Worst Gain to Primary. With neither, nothing is sent.
+  Avg Power, Avg Interference: limits on the means over slots. From the start, they are exceeded by at most 9%, or 90 slots' worth if that is more.
+  Averaging, Window: any T slots use at most T + Averaging slots' worth, and any Window slots at most their own.
+  Peak Interference: the limit on power times the gain to the primary. That gain is the higher of the burst's own and Worst Gain to Primary. With neither, nothing is sent.
   Power 1: the level at which a burst of power 1 leaves.
   Water Level: for bursts that give a gain and no level of their own.
 

@@ -1,5 +1,6 @@
 import math
 import threading
+import time
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -10,8 +11,10 @@ import numpy as np
 import pmt
 
 from ..core import checks, wideband
+from ..core.allowance import LONGEST_WINDOW
 from ..core.arrays import Samples
-from ..core.power import capped_power, spend
+from ..core.mean_limits import MeanLimits
+from ..core.power import capped_power
 from ..core.timing import Timing, is_wideband
 from ..errors import InputError
 from ..hopping.waterfilling import water_fill
@@ -54,9 +57,12 @@ class PowerControl(Block):
     `tx_time` and a length tag, for the radio's sink. Messages out: `sent` (the burst with its true power, 0 if refused)
     and `command`. In real time a burst's retune travels with it, as a `tx_command` tag, and not on `command`.
 
-    Power never exceeds `max_power`, full scale, or `peak_interference` over the gain to the primary. That gain comes
-    with the burst, or else is `interference_gain`; with neither, nothing is sent. Any T slots use at most the energy
-    of T + `avg_slots` slots at `avg_power`. A burst of power 1 leaves at `unit_dbfs`.
+    Power never exceeds `max_power`, full scale, or `peak_interference` over the gain to the primary. That gain is the
+    higher of the burst's own and the worst case `interference_gain`; with neither, nothing is sent.
+
+    `avg_power` and `avg_interference` limit the means over slots. From the start, they are exceeded by at most 9%, or
+    90 slots' worth if that is more. Any T slots use at most T + `avg_slots` slots' worth, and any `window` slots at
+    most their own. A burst of power 1 leaves at `unit_dbfs`.
     """
 
     def __init__(
@@ -71,14 +77,23 @@ class PowerControl(Block):
         water_level: float | None = None,
         unit_dbfs: float = -70.0,
         length_tag: str = "packet_len",
+        avg_interference: float | None = None,
+        window: int | None = None,
     ) -> None:
         self._timing = checks.instance("timing", timing, Timing)
-        self.set_limits(max_power=max_power, avg_power=avg_power, peak_interference=peak_interference)
-        self._interference_gain = checks.limit("interference_gain", interference_gain)
+        self.set_limits(
+            max_power=max_power,
+            avg_power=avg_power,
+            peak_interference=peak_interference,
+            avg_interference=avg_interference,
+        )
+        self._worst_gain = None if interference_gain is None else checks.limit("interference_gain", interference_gain)
         self._water_level = None if water_level is None else checks.positive("water_level", water_level)
         self._unit = 10 ** (checks.number("unit_dbfs", unit_dbfs, -300, 300) / 10)
-        self._avg_slots = checks.positive("avg_slots", avg_slots)
-        self._credit = math.inf  # the first burst finds it full
+        window = None if window is None else checks.whole("window", window, 1, LONGEST_WINDOW)
+        self._means = MeanLimits(checks.positive("avg_slots", avg_slots), window)
+        self._started_at = time.monotonic()
+        self._origin: int | None = None if timing.realtime else 0  # the slot in which the flowgraph started
         super().__init__("Power Control", None, [np.complex64])
         self._length_tag = pmt.intern(length_tag)
         self._waiting: deque[_Outgoing] = deque()
@@ -94,20 +109,30 @@ class PowerControl(Block):
         # Compile now, not in a running flowgraph.
         _pilots(timing, 1)
         wideband.warm(timing)
-        spend(0.0, 0.0, 0.0, capped_power(water_fill(0.0, 1.0, 1.0), 1.0, 1.0))
+        capped_power(water_fill(0.0, 1.0, 1.0), 1.0, 1.0)
 
     def set_limits(
-        self, *, max_power: float | None = None, avg_power: float | None = None, peak_interference: float | None = None
+        self,
+        *,
+        max_power: float | None = None,
+        avg_power: float | None = None,
+        peak_interference: float | None = None,
+        avg_interference: float | None = None,
     ) -> None:
-        """Replaces all three, from the next burst on."""
+        """Replaces all four, from the next burst on."""
         limits = (
             checks.limit("max_power", max_power),
             checks.limit("avg_power", avg_power),
             checks.limit("peak_interference", peak_interference),
+            checks.limit("avg_interference", avg_interference),
         )
         if min(limits) == math.inf:
             raise InputError("Nothing limits the power. Set max_power, avg_power or peak_interference.")
         self._limits = limits
+
+    def start(self) -> bool:
+        self._started_at = time.monotonic()
+        return super().start()
 
     def _on_burst(self, message: Any) -> None:
         burst, waveform = self._read(message)
@@ -173,7 +198,7 @@ class PowerControl(Block):
         return None
 
     def _allowed(self, burst: Burst, full_scale: float) -> float:
-        max_power, avg_power, peak_interference = self._limits
+        max_power, avg_power, peak_interference, avg_interference = self._limits
         most = min(max_power, full_scale)
         level = self._water_level if burst.water_level is None else burst.water_level
         if burst.power is not None:
@@ -183,17 +208,26 @@ class PowerControl(Block):
         else:
             self._reject("a burst", "it needs a power, or a gain and a water level")
             return 0.0
-        if peak_interference < math.inf and power > 0:
-            gain = self._interference_gain if burst.interference_gain is None else burst.interference_gain
-            if gain == math.inf:
-                self._reject("a burst", "the gain to the primary is unknown")
+        gain = max((gain for gain in (self._worst_gain, burst.interference_gain) if gain is not None), default=math.inf)
+        if power > 0 and gain == math.inf and min(peak_interference, avg_interference) < math.inf:
+            self._reject("a burst", "the gain to the primary is unknown")
+            return 0.0
+        if power > 0 and peak_interference < math.inf:
             power = capped_power(power, gain, peak_interference)
-        if avg_power < math.inf:
-            slots = burst.length / self._timing.slot_samples
-            elapsed = (burst.start + burst.length - self._last_end) / self._timing.slot_samples
-            energy, self._credit = spend(self._credit, avg_power * elapsed, avg_power * self._avg_slots, power * slots)
-            power = min(power, energy / slots)
+        if power > 0 and min(avg_power, avg_interference) < math.inf:
+            start = self._slots_since_start(burst.start)
+            end = start + burst.length / self._timing.slot_samples
+            power = self._means.take((avg_power, avg_interference), start, end, power, gain)
         return power
+
+    def _slots_since_start(self, sample: int) -> float:
+        """A radio's clock may show anything at the start, so the host's says how long ago that was."""
+        length = self._timing.slot_samples
+        if self._origin is None:
+            self._origin = sample // length - int(
+                (time.monotonic() - self._started_at) * self._timing.sample_rate / length
+            )
+        return (sample - self._origin * length) / length
 
     def handle_general_work(self, room: int, counts: Sequence[int], inputs: Any, outputs: Any) -> int:
         """It shares only `_waiting` with the handlers, so it runs beside them."""

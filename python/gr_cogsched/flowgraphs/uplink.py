@@ -25,6 +25,7 @@ from ..sim.medium import Medium
 from ..sim.world import World
 from ..uplink.cell import Cell, hears_primary
 from ..uplink.queues import Traffic
+from ..uplink.scheduler import USER_SAVING_SLOTS
 from ..uplink.slot import DEFAULT_WINDOW
 from .payload import Endpoints, Payload
 from .uplink_referee import Ledger, Referee
@@ -169,7 +170,13 @@ def add_user(
         graph, graph.add(queue), rig.receiver(user, modem=False), misreading if cell.estimation_error else None
     )
     entry, control, modulator = rig.transmitter(
-        user, user, max_power=cell.limits.max_power, peak_interference=cell.limits.peak_interference
+        user,
+        user,
+        max_power=cell.limits.max_power,
+        peak_interference=cell.limits.peak_interference,
+        avg_interference=cell.limits.avg_interference,
+        avg_slots=USER_SAVING_SLOTS,
+        interference_gain=None if pilot_power else setup.interference_gains[user] or None,
     )
     graph.wire(queue, "burst", entry)
     if modulator is not None:

@@ -93,7 +93,8 @@ class LinkController:
         self._new_rule: Future[walk.Rule] | None = None
         self._is_soft = steering.problem.mode == "underlay"
         self._rate_controls = [RateControl(margins) for margins in steering.progress.margins]
-        walk.compile_for(steering.rule)
+        self._is_idle = [False] * steering.problem.users  # as each one's last probe showed
+        walk.compile_for(steering.rule, steering.progress.guard)
         nats_at(0.0)
 
     @property
@@ -110,7 +111,7 @@ class LinkController:
             self.first_slot += min(slot - self._slot, 0)
             self._on_air.clear()
             self._tuned = None
-            walk.end_slot(*self._walk)
+            walk.end_slot(*self._walk, 0)
         else:
             return
         self._begin_slot(slot, slot * self._timing.slot_samples - self._timing.settle_samples)
@@ -131,6 +132,7 @@ class LinkController:
             self._take_outcome(self._on_air.pop(measured.start), measured)
         elif self._round is not None and measured.start in self._round.probes:
             step_and_user = self._round.probes.pop(measured.start)
+            self._is_idle[step_and_user[1]] = measured.power == 0  # a Modulator with no packet sends none
             if measured.gain_bound < math.inf:
                 self._round.gains[step_and_user] = measured.gain
         else:
@@ -196,8 +198,9 @@ class LinkController:
         self.state, self._round, self._next = State.PROBING, sensed, None
         waiting_users = [user for user, is_served in enumerate(progress.is_served.tolist()) if not is_served]
         for step, frequency in zip(sensed.steps, sensed.frequencies, strict=True):
-            if walk.is_worth_probing(rule, progress, step, sensed.readings[step]):
-                for user in waiting_users:
+            reading = sensed.readings[step]
+            for user in waiting_users if walk.is_worth_probing(rule, progress, step, reading) else ():
+                if walk.may_probe(rule, progress, step, reading, user):
                     start = self._at(self._layout.probe_start(step, user))
                     sensed.probes[start] = step, user
                     self._actions.send(user, Burst(start, self._layout.probe, frequency, self._probe_power))
@@ -217,11 +220,11 @@ class LinkController:
             self._actions.send(choice.user, self._burst_for(choice, step))
         self.state, self._round = State.SENSING, None
         if walk.slot_is_over(rule, progress):
-            for rate_control, was_served in zip(self._rate_controls, progress.is_served, strict=True):
-                if not was_served:
-                    rate_control.relax()
+            unserved = [user for user, was_served in enumerate(progress.is_served.tolist()) if not was_served]
+            for user in unserved:
+                self._rate_controls[user].relax()
             hop_at = self._at(self._layout.hop_back(step))
-            walk.end_slot(rule, progress)
+            walk.end_slot(rule, progress, sum(self._is_idle[user] for user in unserved))
             self._begin_slot(self._slot + 1, hop_at)
 
     def _burst_for(self, choice: walk.Choice, step: int) -> Burst:
@@ -231,8 +234,7 @@ class LinkController:
         self._on_air[start] = _OnAir(outcome, length, step, choice.mcs)
         if choice.mcs != NO_MCS:
             return Burst(start, length, frequency, choice.power, choice.gain, step=choice.mcs, channel=choice.channel)
-        # At a cut-off of 0 the level is infinite, and only the cap bounds the power.
-        level = min(1 / choice.cutoff if choice.cutoff else math.inf, self.steering.rule.max_power + 1 / choice.gain)
+        level = choice.power + 1 / choice.gain  # the rule's own water level, unless a limit has cut the power
         return Burst(start, length, frequency, gain=choice.gain, water_level=level, channel=choice.channel)
 
     def _take_outcome(self, burst: _OnAir, measured: Measured) -> None:

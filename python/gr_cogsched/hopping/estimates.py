@@ -23,7 +23,7 @@ class Estimates:
         # A score for each reading whose mean is 0 on a free channel and 1 on a busy one.
         score = (likelihoods[1] + 1e-300) / (likelihoods.sum(axis=0) + 2e-300)
         when_free, when_busy = likelihoods @ score
-        self._busy_score = (score - when_free) / max(when_busy - when_free, 1e-9)
+        self.busy_scores = (score - when_free) / max(when_busy - when_free, 1e-9)
 
     def add(self, slots: int, seen: Floats, costs: Floats, gains: Floats) -> Floats:
         """Takes counts and `costs[kind]` by [channel, reading]. Returns the part of the costs that hit a primary."""
@@ -39,7 +39,7 @@ class Estimates:
             self.availability = np.clip(estimate, 1e-6, 1 - 1e-6)
         # Harm cannot be observed. Costs times their risk would be biased whenever the availability is off, as it is
         # after a primary comes or goes. So the usual cost goes by an unbiased count of busy windows instead.
-        busy_windows = seen @ self._busy_score
+        busy_windows = seen @ self.busy_scores
         return usual * self._likelihoods[1] * busy_windows[:, None] + self._risk() * (costs - usual * seen)
 
     def _risk(self) -> Floats:

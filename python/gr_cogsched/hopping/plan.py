@@ -48,7 +48,7 @@ class Plan:
         if not checks.number("gain", gain, 0) > self.threshold_at(position, statistic):
             return 0.0
         cutoff = self._rule.cutoffs[position, self._reading(position, statistic)]
-        return burst_power(self._rule, position, float(gain), cutoff, NO_MARGINS)[0]
+        return burst_power(self._rule, position, float(gain), cutoff, NO_MARGINS, self._rule.max_power)[0]
 
     def _reading(self, position: int, statistic: float) -> int:
         checks.whole("position", position, 0, len(self.order) - 1)

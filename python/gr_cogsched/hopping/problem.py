@@ -1,9 +1,10 @@
 """What a hopping link is asked to do."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 from ..core import checks
+from ..core.allowance import checked_window
 from ..errors import InputError
 from ..modem.planning import LINKS
 from .detection import Detector
@@ -22,7 +23,8 @@ class Limits:
     primary] <= `avg_interference`. c is a burst's share of its slot, and g its gain to the primary.
 
     Power and delay are per user. `avg_interference` and `max_collision` (bursts per slot that fall on an active
-    primary) cover all users together.
+    primary) cover all users together. With `window`, these two and `avg_power` also hold over every run of that many
+    slots. Harm cannot be observed, so it is held in expectation.
     """
 
     avg_power: float | None = None
@@ -30,11 +32,14 @@ class Limits:
     max_delay: float | None = None
     avg_interference: float | None = None
     max_collision: float | None = None
+    window: int | None = None
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            if getattr(self, field.name) is not None:
-                checks.number(field.name, checks.positive(field.name, getattr(self, field.name)), 1e-15, 1e15)
+        for name in ("avg_power", "max_power", "max_delay", "avg_interference", "max_collision"):
+            if getattr(self, name) is not None:
+                checks.number(name, checks.positive(name, getattr(self, name)), 1e-15, 1e15)
+        means = {name: getattr(self, name) for name in ("avg_power", "avg_interference", "max_collision")}
+        object.__setattr__(self, "window", checked_window(self.window, **means))
         if self.max_collision is not None:
             checks.number("max_collision", self.max_collision, 0, 1)
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from ..errors import InputError
 from .estimates import Estimates
 from .fading import mean_gain
 from .feedback import Feedback
+from .guard import correct_charges, new_guard, set_limits
 from .induction import COLLISIONS, FRAMES, INTERFERENCE, POWER, SUCCESS, TOTALS
 from .layout import Overhead
 from .model import Model
@@ -21,6 +24,16 @@ from .walk import Rule, new_progress
 
 _FIRST_PERIOD, _PERIOD = 8, 50  # slots between updates; the first few double
 _RESOLVE_EVERY = 200
+
+
+class _Period(NamedTuple):
+    """A copy of the walk's and the guard's counts since the last update."""
+
+    walk: np.void
+    by_reading: Floats
+    gains: Floats
+    charged: Floats
+    withheld: Floats
 
 
 class Steering:
@@ -41,10 +54,20 @@ class Steering:
         self._solution, exact = solve_model(self._model) if not self.learning else (self._settle(), False)
         self.first_plan = plan_of(self._model, self._solution, exact)
         self.rule: Rule = self.first_plan._rule
-        self.progress = new_progress(self.rule, problem.users)
         self.estimates = Estimates(self._model.likelihoods, self._model.availability, 2 if self.learning else 5)
-        self._feedback = Feedback(self._bounds, problem.users, self.rule.frame_slots)
-        self._primary_gains = np.array(interference_gains_of(problem, channels))[:, None]
+        self._feedback = Feedback(self._bounds, problem)
+        self._guard = new_guard(
+            problem.users,
+            np.array(interference_gains_of(problem, channels)),
+            self._model.likelihoods,
+            self.estimates.busy_scores,
+            self._model.availability,
+            adapts=not self.is_fixed,
+        )
+        self._guarded = problem.limits
+        set_limits(self._guard, problem.limits, 0)
+        self.progress = new_progress(self.rule, problem.users, self._guard)
+        self._uncharged = np.zeros(TOTALS)
         self._new_limits: Limits | None = None
         self._updated = self._solved = self._explore = 0
         self._period = max(_PERIOD, self._model.cells // 20)
@@ -71,25 +94,39 @@ class Steering:
     def adopt(self, rule: Rule) -> None:
         self.rule = rule
         self.progress.walk["explore"] = self._explore
+        if self.problem.limits is not self._guarded:
+            self._guarded = self.problem.limits
+            set_limits(self._guard, self._guarded, int(self.progress.walk[0]["slot"]))
+        if not self.is_fixed:
+            correct_charges(self._guard, self._uncharged)
+            self._guard.believed_busy[:] = 1 - self.estimates.availability
 
     def next_job(self) -> Callable[[], Rule]:
-        walk = self.progress.walk[0]
-        slot, frames, frames_met = int(walk["slot"]), int(walk["frames"]), int(walk["frames_met"])
-        by_reading, gains = self.progress.by_reading.copy(), self.progress.gains.copy()
-        self.progress.by_reading[:] = self.progress.gains[:] = walk["frames"] = walk["frames_met"] = 0
+        progress, guard, walk = self.progress, self._guard, self.progress.walk[0]
+        sums = progress.by_reading, progress.gains, guard.charged, guard.withheld
+        period = _Period(walk.copy(), *(part.copy() for part in sums))
+        walk["idle"] = walk["frames"] = walk["frames_met"] = 0
+        for part in sums:
+            part[:] = 0
+        slot = int(walk["slot"])
         self.due = slot + min(self._period, max(slot // 2, _FIRST_PERIOD))
-        return lambda: self._update(slot, frames, frames_met, by_reading, gains)
+        return partial(self._update, period)
 
-    def _update(self, slot: int, frames: int, frames_met: int, by_reading: Floats, gains: Floats) -> Rule:
-        seen, energy, bursts = by_reading
+    def _update(self, period: _Period) -> Rule:
+        (seen, energy, bursts), slot = period.by_reading, int(period.walk["slot"])
         slots, self._updated = slot - self._updated, slot
-        harm, collisions = self.estimates.add(slots, seen, by_reading[1:], gains)
+        harm, collisions = self.estimates.add(slots, seen, period.by_reading[1:], period.gains)
+        interference = harm * self._guard.primary_gain[:, None]
         spent, largest = np.zeros(TOTALS), np.zeros(TOTALS)
-        for index, costs in (POWER, energy), (INTERFERENCE, harm * self._primary_gains), (COLLISIONS, collisions):
+        for index, costs in (POWER, energy), (INTERFERENCE, interference), (COLLISIONS, collisions):
             spent[index] = costs.sum()
             largest[index] = (costs / np.maximum(seen, 1)).max()
-        spent[SUCCESS], spent[FRAMES] = bursts.sum(), frames_met
-        self._feedback.add(slots, frames, spent, largest)
+        spent[SUCCESS], spent[FRAMES] = bursts.sum(), period.walk["frames_met"]
+        self._uncharged = spent - period.charged
+        # A price that saw only what the guard let through would stay too low, and leave all the work to it.
+        self._feedback.add(
+            slots, int(period.walk["idle"]), int(period.walk["frames"]), spent + period.withheld, largest
+        )
 
         limits, self._new_limits = self._new_limits, None
         if limits or (self.learning and slot - self._solved >= min(max(_RESOLVE_EVERY, 4 * self._period), slot // 4)):
@@ -109,7 +146,7 @@ class Steering:
         self._model = Model(replace(problem, limits=limits or problem.limits), self.overhead, as_run=True)
         if limits:
             self._bounds = bounds_of(self._model)
-            self._feedback = Feedback(self._bounds, problem.users, self.rule.frame_slots)
+            self._feedback = Feedback(self._bounds, self._model.problem)
         self._solution = self._settle()
 
     def _settle(self) -> Solution:

@@ -1,6 +1,7 @@
 """One slot under a rule, step by step. Both engines call these, and do no deciding of their own."""
 
 import math
+from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from ..core.arrays import Flags, Floats, Ints, Records
 from ..core.compilation import kernel
 from ..modem.planning import NO_MARGINS, NO_MCS, SNR, best_mcs
+from .guard import Guard, allowed_energy, charge_burst, note_reading, take_probe
 from .induction import frame_state
 from .waterfilling import water_fill
 
@@ -47,6 +49,9 @@ class Choice(NamedTuple):
 _WALK = np.dtype(
     [
         *((name, "i8") for name in ("slot", "step", "served", "reading", "packets_left", "frames", "frames_met")),
+        ("idle", "i8"),  # users with nothing to send, summed over slots
+        ("wanted", "i8"),  # bursts that the rule asked for since the start
+        ("cut", "i8"),  # and how many of them the guard weakened or stopped
         ("explore", "i8"),  # a row that now and then changes places with the first
         *((name, "i8") for name in ("best_user", "best_row", "best_reading")),
         ("best_gain", "f8"),
@@ -65,13 +70,14 @@ class Progress(NamedTuple):
     by_reading: Floats  # [plane, channel, reading]
     gains: Floats  # [row, channel]
     margins: Floats  # [user, MCS]: what rate control adds to the SNR that each needs
+    guard: Guard
 
 
-def new_progress(rule: Rule, users: int) -> Progress:
+def new_progress(rule: Rule, users: int, guard: Guard) -> Progress:
     walk, channels = np.zeros(1, _WALK), len(rule.order)
     walk["best_user"], walk["packets_left"] = NOBODY, rule.frame_packets
     by_reading, margins = np.zeros((3, channels, len(rule.edges) + 1)), np.tile(NO_MARGINS, (users, 1))
-    return Progress(walk, np.zeros(users, np.bool_), by_reading, np.zeros((2, channels)), margins)
+    return Progress(walk, np.zeros(users, np.bool_), by_reading, np.zeros((2, channels)), margins, guard)
 
 
 @kernel
@@ -107,14 +113,20 @@ def is_worth_probing(rule: Rule, progress: Progress, step: int, reading: int) ->
 
 
 @kernel
-def take_reading(rule: Rule, progress: Progress, reading: int) -> bool:
-    """Whether to probe the channel of this step."""
+def may_probe(rule: Rule, progress: Progress, step: int, reading: int, user: int) -> bool:
+    """Ask once for each probe that is worth its cost, as the guard is charged for it."""
+    slot, channel = progress.walk[0]["slot"], channel_at(rule, progress, step)
+    return rule.probe_energy == 0 or take_probe(progress.guard, slot, user, channel, reading, rule.probe_energy)
+
+
+@kernel
+def take_reading(rule: Rule, progress: Progress, reading: int) -> None:
     walk = progress.walk[0]
-    row = _row(progress, walk["step"])
+    channel = channel_at(rule, progress, walk["step"])
     walk["reading"] = reading
     if reading != UNKNOWN:
-        progress.by_reading[SEEN, rule.order[row], reading] += 1
-    return is_worth_probing(rule, progress, walk["step"], reading)
+        progress.by_reading[SEEN, channel, reading] += 1
+        note_reading(progress.guard, channel, reading)
 
 
 @kernel
@@ -130,11 +142,11 @@ def take_gain(rule: Rule, progress: Progress, user: int, gain: float) -> None:
 
 
 @kernel
-def burst_power(rule: Rule, step: int, gain: float, cutoff: float, margins: Floats) -> tuple[float, int]:
+def burst_power(rule: Rule, step: int, gain: float, cutoff: float, margins: Floats, most: float) -> tuple[float, int]:
     """And the modem's MCS."""
     if not rule.mcs_tables.shape[2]:
-        return water_fill(gain, cutoff, rule.max_power), NO_MCS
-    chosen = best_mcs(rule.mcs_tables[step], margins, gain, cutoff, rule.max_power)
+        return water_fill(gain, cutoff, most), NO_MCS
+    chosen = best_mcs(rule.mcs_tables[step], margins, gain, cutoff, most)
     return (0.0 if chosen == NO_MCS else rule.mcs_tables[step, SNR, chosen] * margins[chosen] / gain), chosen
 
 
@@ -151,10 +163,19 @@ def end_step(rule: Rule, progress: Progress) -> Choice:
     if not gain > _threshold(rule, progress, row, reading):
         return nobody
     cutoff = rule.cutoffs[row, reading]
-    power, mcs = burst_power(rule, step, gain, cutoff, progress.margins[user])
+    airtime, margins = rule.airtime[step], progress.margins[user]
+    power, mcs = burst_power(rule, step, gain, cutoff, margins, rule.max_power)
     if power == 0:
         return nobody
-    progress.by_reading[ENERGY, channel, reading] += rule.airtime[step] * power
+    walk["wanted"] += 1
+    energy = allowed_energy(progress.guard, walk["slot"], user, channel, reading, airtime * power)
+    if energy < airtime * power:
+        walk["cut"] += 1
+        power, mcs = burst_power(rule, step, gain, cutoff, margins, energy / airtime)
+        if power == 0:
+            return nobody
+    charge_burst(progress.guard, walk["slot"], user, channel, reading, airtime * power)
+    progress.by_reading[ENERGY, channel, reading] += airtime * power
     progress.by_reading[BURSTS, channel, reading] += 1
     progress.is_served[user] = True
     walk["served"] += 1
@@ -167,11 +188,13 @@ def slot_is_over(rule: Rule, progress: Progress) -> bool:
 
 
 @kernel
-def end_slot(rule: Rule, progress: Progress) -> None:
+def end_slot(rule: Rule, progress: Progress, idle: int) -> None:
+    """`idle` users had nothing to send, and so were not kept waiting."""
     walk = progress.walk[0]
     walk["slot"] += 1
+    walk["idle"] += idle
     if rule.frame_slots:
-        walk["packets_left"] -= walk["served"]
+        walk["packets_left"] -= walk["served"] + idle
         if walk["slot"] % rule.frame_slots == 0:
             walk["frames"] += 1
             walk["frames_met"] += walk["packets_left"] <= 0
@@ -183,13 +206,14 @@ def end_slot(rule: Rule, progress: Progress) -> None:
     walk["best_user"] = NOBODY
 
 
-def compile_for(rule: Rule) -> None:
+def compile_for(rule: Rule, guard: Guard) -> None:
     """Walks a spare slot, so that nothing is compiled in a running flowgraph."""
-    progress = new_progress(rule, 1)
+    progress = new_progress(rule, 1, deepcopy(guard))
     channel_at(rule, progress, 0)
     is_worth_probing(rule, progress, 0, 0)
+    may_probe(rule, progress, 0, 0, 0)
     take_reading(rule, progress, 0)
     take_gain(rule, progress, 0, 1.0)
     end_step(rule, progress)
     slot_is_over(rule, progress)
-    end_slot(rule, progress)
+    end_slot(rule, progress, 0)

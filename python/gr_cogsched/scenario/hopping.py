@@ -77,6 +77,7 @@ class LimitsSection(Section):
     max_delay: Number | None = None
     avg_interference: Number | None = None
     max_collision: Number | None = None
+    window: Whole | None = None
 
     def check(self) -> Limits:
         return Limits(**self.given())

@@ -66,6 +66,7 @@ class LimitsSection(Section):
     max_power: Number
     peak_interference: Number | None = None
     avg_interference: Number | None = None
+    window: Whole | None = None
 
     def check(self) -> Limits:
         return Limits(**self.given())

@@ -95,9 +95,10 @@ def _run(
             while reading < high:
                 middle = (reading + high) // 2
                 reading, high = (middle + 1, high) if below[middle] < draw else (reading, middle)
-            if walk.take_reading(rule, state, reading):
+            walk.take_reading(rule, state, reading)
+            if walk.is_worth_probing(rule, state, step, reading):
                 for user in range(len(state.is_served)):
-                    if not state.is_served[user]:
+                    if not state.is_served[user] and walk.may_probe(rule, state, step, reading, user):
                         walk.take_gain(rule, state, user, direct_gain(world, user, channel, slot))
             user, channel, gain, wanted, _, mcs = walk.end_step(rule, state)
             if user == walk.NOBODY:
@@ -119,5 +120,5 @@ def _run(
                 score_reception(sums, user, nats)
             log_burst(log, slot, user, channel, power, energy, energy * to_primary, collides, nats / math.log(2))
         met = state.walk[0]["frames_met"]
-        walk.end_slot(rule, state)
+        walk.end_slot(rule, state, 0)
         sums[0, FRAMES_MET] += state.walk[0]["frames_met"] - met

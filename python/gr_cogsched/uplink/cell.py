@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..core import checks
+from ..core.allowance import checked_window
 from ..errors import InputError
 from ..modem.planning import LINKS
 
@@ -48,17 +49,19 @@ class Limits:
     """P <= `max_power` and P g <= `peak_interference` in every slot, and E[P g] <= `avg_interference` over all slots.
 
     P is the power in units of the receiver's noise, and g the gain to the primary. The thesis calls these limits P_max,
-    I_inst and I_avg. None is no limit.
+    I_inst and I_avg. None is no limit. With `window`, the mean also holds over every run of that many slots.
     """
 
     max_power: float
     peak_interference: float | None = None
     avg_interference: float | None = None
+    window: int | None = None
 
     def __post_init__(self) -> None:
         checks.number("max_power", checks.positive("max_power", self.max_power), 1e-15, 1e15)
         for name in ("peak_interference", "avg_interference"):
             checks.number(name, min(checks.limit(name, getattr(self, name)), 1e15), 1e-15)
+        object.__setattr__(self, "window", checked_window(self.window, avg_interference=self.avg_interference))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,13 +2,16 @@
 
 import math
 
+from ..core.allowance import charge, room
 from ..core.arrays import Records
 from ..core.compilation import inlined
 from ..core.power import capped_power
-from .rates import is_usable, most_useful_snr
+from .rates import is_usable, least_usable_snr, most_useful_snr
 
 _GIVING_WAY = 0.9
 _RECOVERY_SLOTS = 500_000
+_SPREAD = 8.0  # slots over which a low allowance is spent: rates grow with the logarithm of power, so that sends more
+_SAVED_SLOTS = 32.0  # of budget, that a policy of full power or silence waits for
 
 
 @inlined
@@ -103,7 +106,7 @@ def _limit_delay_debts(cell: Records, users: Records) -> None:
 @inlined
 def close_frame(cell: Records, users: Records) -> None:
     state = cell[0]
-    state["interference_debt"] = with_frame(cell, state["interference_debt"])
+    state["interference_debt"] = with_frame(cell, state["interference_debt"] + state["frame_withheld"])
     state["excess"] = with_frame(cell, state["excess"])
     _limit_delay_debts(cell, users)
     for index in range(len(users)):
@@ -118,9 +121,23 @@ def close_frame(cell: Records, users: Records) -> None:
         user["last_waiting"], user["last_admitted"] = user["waiting"], user["admitted"]
         user["last_offered"], user["last_missed"] = user["offered"], user["missed"]
         user["waiting"] = user["admitted"] = user["offered"] = user["missed"] = 0.0
-    state["last_slots"], state["last_interference"] = state["frame_slots"], state["frame_interference"]
+    state["last_slots"] = state["frame_slots"]
+    # A price that saw only what was granted would take the budget for slack, and leave it all to the allowance.
+    state["last_interference"] = state["frame_interference"] + state["frame_withheld"]
     state["frame_slots"] = state["frame_busy"] = 0
-    state["frame_interference"] = 0.0
+    state["frame_interference"] = state["frame_withheld"] = 0.0
+
+
+@inlined
+def interference_room(cell: Records) -> float:
+    """What the slot that was counted in last may still cause."""
+    return room(cell[0], cell[0]["slot"] - 1)
+
+
+@inlined
+def charge_interference(cell: Records, amount: float) -> None:
+    cell[0]["frame_interference"] += amount
+    charge(cell[0], cell[0]["slot"] - 1, amount)
 
 
 @inlined
@@ -142,10 +159,31 @@ def grant(cell: Records, users: Records, index: int, power: float) -> float:
     if not (power > 0 and users[index]["backlog"] > 0 and may_send(cell)):
         return 0.0
     power = min(power, most_power(cell, users, index))
-    if not is_usable(cell, power * users[index]["gain"]):
+    gain, cost = users[index]["gain"], users[index]["interference_gain"] * cell[0]["airtime"]
+    if not is_usable(cell, power * gain):
         return 0.0
-    if power * users[index]["gain"] > most_useful_snr(cell):
-        power = most_useful_snr(cell) / users[index]["gain"]
+    if power * gain > most_useful_snr(cell):
+        power = most_useful_snr(cell) / gain
+    if power > 0 and cell[0]["avg_interference"] < math.inf:
+        power = _within_allowance(cell, power, gain, cost)
     if power > 0:
-        cell[0]["frame_interference"] += power * users[index]["interference_gain"] * cell[0]["airtime"]
+        charge_interference(cell, power * cost)
+    return power
+
+
+@inlined
+def _within_allowance(cell: Records, wanted: float, gain: float, cost: float) -> float:
+    """`cost` is the interference of a unit of power."""
+    state, left = cell[0], interference_room(cell)
+    budget, most = state["avg_interference"], left
+    if state["adapts_power"]:
+        spread = min(_SPREAD, math.sqrt(state["window"])) if state["window"] else _SPREAD
+        most = min(left, max(left / spread, budget, least_usable_snr(cell) * cost / max(gain, 1e-300)))
+    elif left < budget * (min(_SAVED_SLOTS, state["window"] / 2) if state["window"] else _SAVED_SLOTS):
+        most = left if wanted * cost <= left else 0.0
+    if wanted * cost <= most:
+        return wanted
+    power = most / cost if is_usable(cell, most / cost * gain) else 0.0
+    if state["adapts_power"]:
+        state["frame_withheld"] += (wanted - power) * cost
     return power

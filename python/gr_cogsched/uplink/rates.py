@@ -52,6 +52,11 @@ def is_usable(cell: Records, snr: float) -> bool:
 
 
 @inlined
+def least_usable_snr(cell: Records) -> float:
+    return cell[0]["mcs_snr"][0] if cell[0]["has_modem"] else 0.0
+
+
+@inlined
 def most_useful_snr(cell: Records) -> float:
     return SPARE_POWER * cell[0]["mcs_snr"][-1] if cell[0]["has_modem"] else math.inf
 

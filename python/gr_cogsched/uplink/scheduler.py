@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.allowance import set_limit
 from ..core.arrays import Floats, Records
 from ..core.compilation import kernel
 from ..core.timing import Timing
@@ -20,9 +21,10 @@ from .service import INTERFERENCE, SLOTS, Profile, ServiceModel
 from .slot import DEFAULT_WINDOW, burst_lengths, slot_layout
 from .state import NEVER, NOBODY, has_budget, new_state
 
-# The interference may run ahead of its budget by the usual swing of X, plus some packets at full power or some slots of
-# budget. Whatever the users are like, it never runs ahead by more than the last figure.
+# What earlier slots left unused may be spent in a spurt: the usual swing of X, plus some packets at full power or some
+# slots of budget. Whatever the users are like, a spurt never exceeds the last figure.
 _EXCESS_PACKETS, _EXCESS_SLOTS, _MOST_EXCESS_SLOTS = 50, 15_000, 50_000
+USER_SAVING_SLOTS = 2.0 * _MOST_EXCESS_SLOTS  # for a user's Power Control, which then never trims what was granted
 _LIMITS_AND_DEBTS = (
     "max_power",
     "peak_interference",
@@ -30,6 +32,7 @@ _LIMITS_AND_DEBTS = (
     "v",
     "interference_debt",
     "frame_interference",
+    "frame_withheld",
     "excess",
     "most_weight",
     "log_price",
@@ -80,6 +83,7 @@ class Scheduler:
         self.spec, self.users["max_delay"] = as_planned(cell, self._timing), users["max_delay"]
         for name in _LIMITS_AND_DEBTS:
             self.cell[name] = state[name]
+        set_limit(self.cell, state["avg_interference"][0], cell.limits.window, int(self.cell["slot"][0]))
         self._bound_deadlines()
         self._profiles, self.prediction = [], None
         self.review()
@@ -131,6 +135,7 @@ class Scheduler:
         frames.count_slots(cell, users, int(frames.frame_is_over(cell) or frames.may_send(cell)))
         frames.close_frame(cell, users)
         frames.most_power(cell, users, 0)
+        frames.charge_interference(cell, min(frames.interference_room(cell), 0.0))
         frames.grant(cell, users, 0, float(stops(users, self.thresholds, 0, 0)))
         if self.policy.compiled:
             self.policy.choose(cell, users)
@@ -153,6 +158,7 @@ class Scheduler:
             self.admit = admitted_share(arrivals, table, cell["avg_interference"][0])
         model = ServiceModel(self.spec, cell, [user._replace(arrival=user.arrival * self.admit) for user in profiles])
         self.service = self.policy.levels(model) if budget else model.full_power()
+        cell["adapts_power"] = self.service.shape[2] > 1 or (self.policy.needs_gains and self.policy.compiled)
         self.thresholds = np.array(
             [stop_thresholds(self.spec, cell, user.gain, user.interference_gain) for user in profiles]
         )

@@ -1,10 +1,12 @@
 """The scheduler's state, as record arrays that compiled code and plain Python both read and write."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from ..core import checks
+from ..core import allowance, checks
 from ..core.arrays import Records
 from ..core.draws import CHOICE, stream_key
 from ..modem import MCS_TABLE
@@ -18,9 +20,9 @@ _DEFAULT_V = 10.0
 _DEFAULT_V_WITH_BUDGET = 1000.0  # at 10, an interference budget drives the delays up to their bounds
 
 
-def record(floats: str, integers: str, per_mcs: str = "") -> np.dtype:
+def record(floats: str, integers: str, per_mcs: str = "", others: Sequence[Any] = ()) -> np.dtype:
     numbers = [(name, "f8") for name in floats.split()] + [(name, "i8") for name in integers.split()]
-    return np.dtype([*numbers, *((name, "f8", (len(MCS_TABLE),)) for name in per_mcs.split())])
+    return np.dtype([*numbers, *((name, "f8", (len(MCS_TABLE),)) for name in per_mcs.split()), *others])
 
 
 USER = record(
@@ -48,13 +50,18 @@ CELL = record(
     "airtime "
     # X, which starts where it is predicted to settle, and the frames' sums.
     "interference_debt frame_interference last_interference "
+    # What the policy asked for in this frame and the allowance did not grant.
+    "frame_withheld "
     # The same queue started at 0. Above one value Y lambda is held to `most_weight`; above the other nobody is served.
     "excess excess_alarm most_excess most_weight "
     # For the policies that adapt by ratios: the slots per packet of the whole cell, and the price of interference.
     "pace log_price price",
-    "slot next_review backlogged longest_frame frame_slots frame_busy last_slots key has_modem",
+    "slot next_review backlogged longest_frame frame_slots frame_busy last_slots key has_modem "
+    # Whether the policy sets its powers by the budget. Otherwise silence holds it.
+    "adapts_power",
     # Each MCS of the modem: at `mcs_snr`, it carries `mcs_base` + `mcs_slope` times the airtime, in bits.
     "mcs_snr mcs_base mcs_slope",
+    allowance.FIELDS,  # of interference
 )
 
 
@@ -72,6 +79,7 @@ def new_state(cell: Cell, seed: int) -> tuple[Records, Records]:
     state["v"] = cell.v or (_DEFAULT_V_WITH_BUDGET if has_budget(state) else _DEFAULT_V)
     state["symbols"], state["airtime"], state["key"] = cell.symbols_per_slot, 1.0, stream_key(seed, CHOICE, 0, 0)
     state["most_weight"] = math.inf
+    allowance.set_limit(state, state["avg_interference"][0], cell.limits.window)
     return state, users
 
 

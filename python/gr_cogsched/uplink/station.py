@@ -19,7 +19,7 @@ from ..protocol.uplink_messages import Ack, Grant, Report, Sound, Wait
 from .adaptation import Adaptation
 from .cell import Cell, Limits
 from .estimation import least_gain
-from .frames import may_send, most_power, note_gain
+from .frames import charge_interference, interference_room, may_send, most_power, note_gain
 from .rates import bits_at, mcs_at
 from .reports import ReportCollector
 from .scheduler import Scheduler
@@ -27,6 +27,7 @@ from .slot import SlotLayout, mini_slot
 from .state import NOBODY
 
 _KEPT_REQUESTS = 64  # beyond one per user; their answers are overdue
+_PILOTS_SHARE = 0.5  # the most that they take of the interference that is still allowed
 
 
 class Actions(Protocol):
@@ -191,9 +192,11 @@ class StationController:
         start, frequency = self._at(self.layout.stages[self._stage].soundings), self._frequencies[self._channel]
         length, sounding = mini_slot(self.timing, self.cell)
         end, pilot_power = start + len(users) * length, self.scheduler.pilot_power()
-        limit = float(min(cell["peak_interference"][0], cell["avg_interference"][0]))
         self._unheard = set(users["listed"][: cell["backlogged"][0]].tolist())
         lost_reports = len(users) - len(self._reports.reports)  # their users may send a pilot too
+        share = sounding / self.layout.whole
+        affordable = _PILOTS_SHARE * interference_room(cell) / (share * (len(self._unheard) + lost_reports))
+        limit = float(min(cell["peak_interference"][0], cell["avg_interference"][0], affordable))
         interference = lost_reports * limit if limit < math.inf else 0.0
         for user in sorted(self._unheard):
             gain = float(users[user]["interference_gain"])
@@ -201,7 +204,7 @@ class StationController:
             interference += power * gain
             pilot = Burst(start + user * length, length, frequency, power, user=user)
             self._listen(pilot, partial(self._on_pilot, self.slot, user, end))
-        cell["frame_interference"] += interference * sounding / self.layout.whole
+        charge_interference(cell, interference * share)
         stated_limit = limit if limit < math.inf else None
         self._actions.tell_users(Sound(self.slot, start, length, end, frequency, pilot_power, stated_limit))
 

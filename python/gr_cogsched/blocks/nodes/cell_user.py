@@ -2,6 +2,7 @@ from ...core import checks
 from ...core.timing import Timing
 from ...errors import InputError
 from ...uplink.cell import Cell, hears_primary
+from ...uplink.scheduler import USER_SAVING_SLOTS
 from ..burst_receiver import BurstReceiver
 from ..modulator import Modulator
 from ..power_control import PowerControl
@@ -56,7 +57,13 @@ class CellUser(Node):
             link=cell.link,
             seed=seed,
         )
-        self._control = control = PowerControl(timing=timing, max_power=cell.limits.max_power, unit_dbfs=unit_dbfs)
+        self._control = control = PowerControl(
+            timing=timing,
+            max_power=cell.limits.max_power,
+            avg_slots=USER_SAVING_SLOTS,
+            interference_gain=None if measures_gain else own.interference_gain or None,
+            unit_dbfs=unit_dbfs,
+        )
         self.set_cell(cell)
         self.connect(self, receiver)
         self.connect(control, self)
@@ -79,5 +86,10 @@ class CellUser(Node):
         self._add_output("status", (control, "sent"), (queue, "delivered"))
 
     def set_cell(self, cell: Cell) -> None:
-        """Takes its peak limits, from the next burst on."""
-        self._control.set_limits(max_power=cell.limits.max_power, peak_interference=cell.limits.peak_interference)
+        """Takes its limits, from the next burst on."""
+        limits = cell.limits
+        self._control.set_limits(
+            max_power=limits.max_power,
+            peak_interference=limits.peak_interference,
+            avg_interference=limits.avg_interference,
+        )

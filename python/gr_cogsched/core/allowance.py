@@ -1,0 +1,94 @@
+"""How much may be spent now under a limit on a mean, so that it holds from the first slot and over any window.
+
+After T slots, at most (T + lead) slots' worth has been spent. The lead lets a burst through before it is paid for. With
+a window, no run of that many slots spends more than its own worth either.
+
+The functions take any record that has FIELDS.
+"""
+
+import math
+
+import numpy as np
+
+from ..errors import InputError
+from . import checks
+from .arrays import Records
+from .compilation import inlined
+
+# A controller's lead is 4.5% of 1,000 slots, and 1% from 4,500 on. Power Control's is wider, so that it trims only the
+# bursts of a controller that ignores the limit, and it still stays under 10%.
+CONTROLLER_LEAD, POWER_CONTROL_LEAD = (45.0, 0.01), (90.0, 0.09)
+LONGEST_WINDOW = 1_000_000  # slots
+
+_BINS = 64  # a longer window is kept in bins, which leaves up to 3% of its worth unused
+
+FIELDS = [
+    *((name, "f8") for name in ("mean_limit", "least_lead", "lead_share", "slots_spent", "window_spent")),
+    *((name, "i8") for name in ("first_slot", "window", "bin_slots", "bin_count", "newest_bin")),
+    ("bins", "f8", (_BINS + 1,)),
+]
+
+
+def checked_window(window: int | None, **means: float | None) -> int | None:
+    """`means` are the limits that it applies to, by name."""
+    if window is not None and all(limit in (None, math.inf) for limit in means.values()):
+        raise InputError(f"window is for a limit on a mean, and there is none. Set {' or '.join(means)}, or remove it.")
+    return None if window is None else checks.whole("window", window, 1, LONGEST_WINDOW)
+
+
+def new_allowances(count: int) -> Records:
+    allowances = np.zeros(count, FIELDS)
+    allowances["mean_limit"] = math.inf
+    return allowances
+
+
+def set_limit(
+    allowances: Records, limit: float, window: int | None, slot: int = 0, lead: tuple[float, float] = CONTROLLER_LEAD
+) -> None:
+    """From `slot` on. What was saved under another limit is lost, and what was spent ahead is still owed."""
+    if (allowances["mean_limit"] != limit).any():
+        owed = allowances["slots_spent"] - (slot - allowances["first_slot"])
+        allowances["slots_spent"], allowances["first_slot"] = np.clip(owed, 0, lead[0]), slot
+    allowances["mean_limit"], allowances["least_lead"], allowances["lead_share"] = limit, *lead
+    if (allowances["window"] != (window or 0)).any():
+        bin_slots = math.ceil((window or 1) / _BINS)
+        allowances["window"], allowances["bin_slots"] = window or 0, bin_slots
+        allowances["bin_count"] = 1 + math.ceil(((window or 1) - 1) / bin_slots)
+        allowances["bins"] = allowances["window_spent"] = 0.0
+
+
+@inlined
+def _slide(allowance: np.void, slot: int) -> None:
+    """Empties the bins that no window with `slot` in it can reach."""
+    now, count, bins = slot // allowance["bin_slots"], allowance["bin_count"], allowance["bins"]
+    if now > allowance["newest_bin"]:
+        for passed in range(max(allowance["newest_bin"], now - count) + 1, now + 1):
+            bins[passed % count] = 0.0
+        allowance["newest_bin"], allowance["window_spent"] = now, 0.0
+        for place in range(count):
+            allowance["window_spent"] += bins[place]
+
+
+@inlined
+def room(allowance: np.void, slot: int) -> float:
+    """The most that may still be spent in `slot`."""
+    limit = allowance["mean_limit"]
+    if math.isinf(limit):
+        return math.inf
+    slots = slot + 1 - allowance["first_slot"]
+    most = limit * (slots + max(allowance["least_lead"], allowance["lead_share"] * slots) - allowance["slots_spent"])
+    if allowance["window"]:
+        _slide(allowance, slot)
+        most = min(most, limit * allowance["window"] - allowance["window_spent"])
+    return max(most, 0.0)
+
+
+@inlined
+def charge(allowance: np.void, slot: int, amount: float) -> None:
+    if math.isinf(allowance["mean_limit"]):
+        return
+    allowance["slots_spent"] += amount / allowance["mean_limit"]
+    if allowance["window"]:
+        _slide(allowance, slot)
+        allowance["bins"][allowance["newest_bin"] % allowance["bin_count"]] += amount
+        allowance["window_spent"] += amount

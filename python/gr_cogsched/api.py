@@ -7,8 +7,10 @@ from .core.output_files import prepare, write_text
 from .errors import InputError
 from .experiments.job import TABLE_SLOTS
 from .experiments.kinds import kind_named
+from .experiments.omissions import left_out_by_prediction
 from .experiments.running import Progress, need_gnuradio, run_loaded
 from .metrics.rows import NAMES, Result
+from .recordings.readers import files_of
 from .scenario.loading import Source, load
 from .scenario.schema import Scenario
 
@@ -23,8 +25,10 @@ def solve(scenario: Source, *, plot: str | os.PathLike[str] | None = None, force
 
 
 def solve_loaded(scenario: Scenario, plot: str | os.PathLike[str] | None = None, force: bool = False) -> Result:
-    path = _plot_path(plot, force)
-    result = {"kind": scenario.kind, "infeasible": False, "notes": []} | kind_named(scenario.kind).solve(scenario)
+    path = _plot_path(plot, force, scenario.inputs)
+    result: Result = {"kind": scenario.kind, "infeasible": False, "notes": []}
+    result |= kind_named(scenario.kind).solve(scenario)
+    result["notes"] = result["notes"] + left_out_by_prediction(scenario)
     if path is not None:
         from .reporting import charts, plots
 
@@ -32,10 +36,10 @@ def solve_loaded(scenario: Scenario, plot: str | os.PathLike[str] | None = None,
     return result
 
 
-def _plot_path(plot: str | os.PathLike[str] | None, force: bool) -> Path | None:
+def _plot_path(plot: str | os.PathLike[str] | None, force: bool, inputs: list[Path]) -> Path | None:
     if plot is not None and Path(plot).suffix.lower() != ".png":
         raise InputError(f"--plot writes a PNG, and {plot} is not named as one. End it in .png.")
-    return None if plot is None else prepare(Path(plot), force, "--plot")
+    return None if plot is None else prepare(Path(plot), force, "--plot", inputs)
 
 
 def run(
@@ -84,7 +88,7 @@ def sense(
     from .experiments.receiving import recorded
 
     need_gnuradio()
-    path = _plot_path(plot, force)
+    path = _plot_path(plot, force, files_of(Path(recording)))
     with recorded(recording, format, rate, centre, gain, seconds) as opened:
         result = sensing.sense(opened, window, pfa, min_gap, noise_dbfs, remove_dc, progress or _quiet)
         if path is not None:
@@ -116,7 +120,7 @@ def survey(
     from .experiments.receiving import recorded
 
     need_gnuradio()
-    path = None if out is None else prepare(Path(out), force)
+    path = None if out is None else prepare(Path(out), force, inputs=files_of(Path(recording)))
     with recorded(recording, format, rate, centre, gain, seconds) as opened:
         result = surveying.survey(opened, channels, slot_samples, progress or _quiet)
     if path is not None:

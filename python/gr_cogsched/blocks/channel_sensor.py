@@ -5,16 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core import wideband
+from ..core import checks, wideband
 from ..core.arrays import Samples
 from ..core.timing import Timing, is_wideband
 from ..errors import InputError
 from ..protocol.messages import Sensed, Window
+from ..sensing import floor_trust
 from ..sensing.detector import Detector
 from ..sensing.retunes import DeviceTime, Retune, RetuneLog
+from ..sensing.statistic import SIGNALS
 from .runtime.reader import WindowReader
 
 _LATE_IN_A_ROW = 20  # windows, before the operator is told
+_UNTRUSTED_IN_A_ROW = 300
+_CAUTION = 3.0  # standard errors of a learnt floor
 
 
 class _Pending(NamedTuple):
@@ -27,7 +31,8 @@ class ChannelSensor(WindowReader):
 
     Stream in: complex samples. Message in: `window`. Message out: `sensed`, which also carries `clock` messages.
     A window is busy if samples are missing, or if its retune is not known to have come in time. With no `noise_dbfs`,
-    so is every window until the floor is learnt.
+    so is every window until the floor is learnt. Give the weakest `primary_snr` and its `signal` ("constant" or
+    "noiselike"), and a learnt floor is used only once it cannot be that primary's level.
     """
 
     def __init__(
@@ -38,8 +43,14 @@ class ChannelSensor(WindowReader):
         pfa: float = 1e-6,
         noise_dbfs: float | None = None,
         remove_dc: bool = True,
+        primary_snr: float | None = None,
+        signal: str = "constant",
     ) -> None:
-        self._detector = Detector(window, pfa, noise_dbfs, remove_dc)
+        self._detector = Detector(window, pfa, noise_dbfs, remove_dc, 0.0 if primary_snr is None else _CAUTION)
+        self._trust, self._untrusted_windows = None, 0
+        checks.choice("signal", signal, SIGNALS)
+        if primary_snr is not None and checks.number("primary_snr", primary_snr, 1e-6, 1e12) and noise_dbfs is None:
+            self._trust = floor_trust.FloorTrust(self._detector.window, primary_snr, signal)
         Detector(window, pfa).process_one(np.zeros(window, np.complex64))  # compile now, not in a running flowgraph
         super().__init__("Channel Sensor", timing, "sensed")
         if window > timing.slot_samples:
@@ -105,7 +116,18 @@ class ChannelSensor(WindowReader):
             return Sensed(window.start, math.inf, True, window.frequency)
         if is_wideband(self._timing) and window.frequency is not None:
             stream = wideband.pick(self._timing, stream, window.frequency, gain=wideband.NOISE_BANDWIDTH**-0.5)
-        return Sensed(window.start, *self._detector.process_one(stream), window.frequency)
+        floor_dbfs = self._detector.noise_dbfs  # before this window can change it
+        statistic, busy = self._detector.process_one(stream)
+        if self._trust is not None and not self._is_trusted(self._trust, statistic, floor_dbfs):
+            statistic, busy = math.inf, True
+        return Sensed(window.start, statistic, busy, window.frequency)
+
+    def _is_trusted(self, trust: floor_trust.FloorTrust, statistic: float, floor_dbfs: float | None) -> bool:
+        is_trusted = trust.allows(statistic, floor_dbfs)
+        self._untrusted_windows = 0 if is_trusted else self._untrusted_windows + 1
+        if self._untrusted_windows == (_UNTRUSTED_IN_A_ROW if trust.is_possible else 1):
+            self._warn(floor_trust.NOT_YET if trust.is_possible else floor_trust.TOO_WEAK)
+        return is_trusted
 
     def _was_late(self, pending: _Pending) -> bool:
         is_late = pending.retune is not None and pending.retune.settled_at > pending.window.start

@@ -1,7 +1,9 @@
 import os
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from ..control import meeting
 from ..control.access import DEFAULT_ADDRESS, endpoint, read_key
 from ..control.wire import Wire
 from ..core import checks
@@ -37,13 +39,23 @@ class ControlChannel(Block):
         self._listen("send", self._on_send, *(_DOWN if is_base else _UP))
         self._new_wire = partial(Wire, place, key, is_base, self._longest, self._on_body, self._refuse, self._fail)
         self._wire: Wire | None = None
+        self._introduction = b""
+        self._accepts: Callable[[bytes], bool] = lambda _: True
+
+    def introduce(self, introduction: bytes, accepts: Callable[[bytes], bool]) -> None:
+        """Before the start. Each peer is sent `introduction`, and is shunned unless `accepts` takes its own."""
+        self._introduction, self._accepts = introduction, accepts
+
+    @property
+    def frames_with_other_key(self) -> int:
+        return 0 if self._wire is None else self._wire.unsealed
 
     def open(self) -> None:
         """Takes the port now, and raises InputError if it is in use. Otherwise that happens at the start."""
         self._opened()
 
     def _opened(self) -> Wire:
-        self._wire = self._wire or self._new_wire()
+        self._wire = self._wire or self._new_wire(self._introduction)
         return self._wire
 
     def start(self) -> bool:
@@ -66,11 +78,14 @@ class ControlChannel(Block):
         if (wire := self._wire) is not None:
             wire.send(body)
 
-    def _on_body(self, body: bytes) -> None:
+    def _on_body(self, body: bytes) -> bool:
+        if body.startswith(meeting.MARK):
+            return self._accepts(body)
         try:
             self._take(body)
         except Malformed as reason:
             self._refuse(str(reason))
+        return True
 
     def _take(self, body: bytes) -> None:
         self._publish("received", from_text(body, self._inward))

@@ -14,8 +14,9 @@ from rich.table import Table
 from rich.text import Text
 
 from ..metrics.rows import Row, figure
+from ..metrics.verdicts import BROKEN, HELD, NOT_SHOWN, verdict_of
 
-_COLOURS = {"held": "green", "at limit": "yellow", "broken": "bold red", "not measured": "yellow"}
+_COLOURS = {HELD: "green", NOT_SHOWN: "yellow", BROKEN: "bold red"}
 _LISTED_BURSTS = 20
 
 
@@ -42,13 +43,16 @@ class Terminal:
 
     def notes(self, result: dict[str, Any]) -> None:
         for note in result["notes"]:
-            if note not in result.get("warnings", ()):
+            if note not in result.get("warnings", ()) and note not in result.get("headline", ""):
                 self.say(f"Note: {note}", "yellow")
 
     def warnings(self, result: dict[str, Any]) -> None:
         """They go before the figures, which they explain."""
         for warning in result["warnings"]:
             self.say(f"Warning: {warning}", "bold red")
+
+    def headline(self, result: dict[str, Any]) -> None:
+        self.say(result["headline"], _COLOURS[result["verdict"]])
 
     @contextmanager
     def progress(self, label: str) -> Iterator[Callable[[int, int], None]]:
@@ -77,9 +81,11 @@ class Terminal:
         table.add_column("")
         for row in rows:
             cells = [figure(row.measured), row.interval_text, figure(row.predicted), figure(row.limit)]
-            verdict = Text(row.verdict, _COLOURS[row.verdict]) if measured and row.verdict else ""
+            verdict = verdict_of(row) if measured else None
             if any(cells[0 if measured else 2 :]):
-                table.add_row(row.label, *cells[0 if measured else 2 :], verdict)
+                table.add_row(
+                    row.label, *cells[0 if measured else 2 :], Text(verdict, _COLOURS[verdict]) if verdict else ""
+                )
         self.say(title, "bold")
         self._out.print(table)
 

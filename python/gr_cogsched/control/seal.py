@@ -39,11 +39,15 @@ class Seal:
         rest = _HEADER.pack(self._name, receiver, self._count) + body
         return hmac.digest(self._key, self._outward + rest, "sha256") + rest
 
+    def is_genuine(self, frame: bytes) -> bool:
+        tag = hmac.digest(self._key, self._inward + frame[_TAG_BYTES:], "sha256")
+        return len(frame) >= OVERHEAD and hmac.compare_digest(frame[:_TAG_BYTES], tag)
+
     def open(self, frame: bytes) -> Opened | None:
         """None for a frame that is forged or repeated."""
-        tag, rest = frame[:_TAG_BYTES], frame[_TAG_BYTES:]
-        if len(frame) < OVERHEAD or not hmac.compare_digest(tag, hmac.digest(self._key, self._inward + rest, "sha256")):
+        if not self.is_genuine(frame):
             return None
+        rest = frame[_TAG_BYTES:]
         if len(self._seen) > _MOST_SENDERS:  # forgetting a sender under the same name would let its frames in again
             self._rename()
         sender, receiver, count = _HEADER.unpack_from(rest)

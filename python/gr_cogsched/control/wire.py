@@ -17,7 +17,8 @@ _HEARTBEAT_MS = 2000  # finds a peer whose host has vanished without closing its
 class Wire:
     """Calls `receive` with each fresh body and `refuse` with the reason for each other frame, in its own thread.
 
-    A frame with no body is a greeting, from which each side learns the other's name.
+    A frame with no body is a greeting, from which each side learns the other's name. Each then sends its
+    `introduction`, if it has one. Once `receive` has returned False for a peer, nothing more passes to or from it.
     """
 
     def __init__(
@@ -26,9 +27,10 @@ class Wire:
         key: bytes,
         is_base: bool,
         longest: int,
-        receive: Callable[[bytes], None],
+        receive: Callable[[bytes], bool],
         refuse: Callable[[str], None],
         fail: Callable[[Exception], None],
+        introduction: bytes = b"",
     ) -> None:
         try:
             import zmq
@@ -36,6 +38,9 @@ class Wire:
             raise RunError("The control channel needs pyzmq. Install it, or Debian's python3-zmq.") from None
         self._zmq, self._is_base, self._seal = zmq, is_base, Seal(key, is_base)
         self._receive, self._refuse, self._fail = receive, refuse, fail
+        self._introduction = introduction
+        self._shunned: deque[bytes] = deque(maxlen=_QUEUED)  # names
+        self.unsealed = 0  # frames that were not made with our key
         self._context = zmq.Context()
         self._socket = own = self._context.socket(zmq.ROUTER if is_base else zmq.DEALER)
         own.linger, own.sndhwm, own.rcvhwm, own.heartbeat_ivl = 0, _QUEUED, _QUEUED, _HEARTBEAT_MS
@@ -117,14 +122,30 @@ class Wire:
         opened = self._seal.open(parts[-1]) if len(route) == self._is_base else None
         if opened is None:
             self._refuse("it was repeated, or made with another key")
+            self.unsealed += not self._seal.is_genuine(parts[-1])
+            if self._is_base and len(route) == 1 and len(parts[-1]) == OVERHEAD:
+                self._refuse_greeting(route)
+        elif opened.sender in self._shunned:
+            return
         elif opened.body is None:
             if len(parts[-1]) > OVERHEAD:
                 self._refuse("it is from before this node started")
             self._post(route, opened.sender if self._is_base else UNKNOWN, b"")
         else:
-            if not self._is_base and opened.sender not in self._peers:
-                self._peers.clear()
-                self._post(route, opened.sender, b"")
+            if opened.sender not in self._peers:
+                self._meet(route, opened.sender)
             self._peers[opened.sender] = route
-            if opened.body:
-                self._receive(opened.body)
+            if opened.body and not self._receive(opened.body):
+                self._shunned.append(opened.sender)
+                del self._peers[opened.sender]
+
+    def _meet(self, route: list[bytes], name: bytes) -> None:
+        if not self._is_base:
+            self._peers.clear()
+        if self._introduction or not self._is_base:
+            self._post(route, name, self._introduction)
+
+    def _refuse_greeting(self, route: list[bytes]) -> None:
+        """Lets a user with another key tell that from silence. The answer is not sealed, so it gives nothing away."""
+        with suppress(self._zmq.ZMQError):
+            self._socket.send_multipart([*route, b"?"], self._zmq.DONTWAIT)

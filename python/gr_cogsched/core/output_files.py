@@ -1,22 +1,24 @@
-"""Writing files: never over one unasked, and never half of one."""
+"""Writing files: never over an input, never over another file unasked, and never half of one."""
 
 import os
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from ..errors import InputError, RunError
 
 
-def prepare(path: Path, force: bool, option: str = "--out") -> Path:
-    """Checks before the work, so that none is lost, that `path` can be written."""
-    if path.exists() and not force:
-        raise InputError(f"{path} exists already. Choose another {option}, or add --force to replace it.")
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Choose another {option}.")
+def prepare(path: Path, force: bool, option: str = "--out", inputs: Iterable[Path] = ()) -> Path:
+    """Checks before the work, so that none is lost, that `path` can be written. It leaves nothing behind."""
+    refuse_overlap(inputs, [(option, path)])
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        _draft(path).touch()
-        _draft(path).unlink()
+        if path.exists() and not force:
+            raise InputError(f"{path} exists already. Choose another {option}, or add --force to replace it.")
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Choose another {option}.")
+        folder = next(folder for folder in path.absolute().parents if os.path.lexists(folder))
+        _draft(folder / path.name).touch()
+        _draft(folder / path.name).unlink()
     except OSError as error:
         raise InputError(
             f"Cannot write in {path.parent}: {str(error.strerror).lower()}. Choose another {option}."
@@ -24,16 +26,35 @@ def prepare(path: Path, force: bool, option: str = "--out") -> Path:
     return path
 
 
+def refuse_overlap(inputs: Iterable[Path], outputs: Iterable[tuple[str, Path]]) -> None:
+    """No output, each given with the option that names it, may be an input or another output by any path or link."""
+    taken = {_identity(path): f"the input {path}" for path in inputs}
+    for option, path in outputs:
+        if (other := taken.get(_identity(path))) is not None:
+            raise InputError(f"{option} would write {path}, which is also {other}. Choose another {option}.")
+        taken[_identity(path)] = f"written for {option}"
+
+
+def _identity(path: Path) -> object:
+    try:
+        status = path.stat()
+    except OSError:
+        return os.path.realpath(path)
+    return status.st_dev, status.st_ino
+
+
 def write_text(path: Path, text: str | Iterable[str]) -> None:
     """All or nothing: a full disk leaves an earlier file as it was."""
     try:
+        path.parent.mkdir(parents=True, exist_ok=True)
         with _draft(path).open("w", encoding="utf-8") as file:
             file.writelines([text] if isinstance(text, str) else text)
         _draft(path).replace(path)
     except OSError as error:
         raise RunError(f"Cannot write {path}: {str(error.strerror).lower()}.") from None
     finally:
-        _draft(path).unlink(missing_ok=True)
+        with suppress(OSError):
+            _draft(path).unlink()
 
 
 def _draft(path: Path) -> Path:

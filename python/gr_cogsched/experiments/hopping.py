@@ -14,18 +14,20 @@ from ..hopping.layout import HopSchedule, Overhead, guard_of
 from ..hopping.model import Model
 from ..hopping.prices import bounds_of, settle
 from ..hopping.probing import POOR_SNR, Probing
-from ..hopping.problem import contest_size
 from ..hopping.sensing_time import PROBE_SAMPLES, best_sensing_with
 from ..hopping.solver import plan_of, solve_model
 from ..hopping.steering import Steering, averaging_slots
 from ..metrics import tally as columns
-from ..metrics.rows import Result, Row, estimate_keys, finite
-from ..metrics.tally import Estimate, Tally, ratio
+from ..metrics.rows import Result, estimate_keys, finite
+from ..metrics.tally import Tally
 from ..reporting.radio_report import radio_keys, radio_notes, with_cause_of_silence
 from ..scenario.hopping import HoppingScenario
 from ..sim import fast_hopping
 from ..sim.world import World
 from .hopping_air import truth_of
+from .hopping_notes import likely_cause, plan_notes, shortfall_warnings
+from .hopping_results import latency_keys, measured_keys, per_slot
+from .hopping_results import rows as rows
 from .job import Job
 
 DEFAULT_SLOTS = {"flowgraph": 2000, "fast": 200_000}
@@ -103,7 +105,7 @@ def solve(scenario: HoppingScenario) -> Result:
     elif problem.detector:
         result["detector"] = {"samples": problem.detector.samples}
     prices = {name: getattr(plan, f"{name}_price") for name in ("power", "interference", "collision", "delay")}
-    notes = _notes(problem, plan)
+    notes = plan_notes(problem, plan)
     if model.approximate:
         notes.append("The large-population recursion is an approximation. A run is predicted by the exact one.")
     return result | {"sense_fraction": problem.sense_fraction, "prices": prices, "notes": notes}
@@ -132,36 +134,17 @@ def _predicted(plan: Plan, modem_timing: Timing | None) -> Result:
     return result if plan.frame_success is None else result | {"frame_success": plan.frame_success}
 
 
-def _notes(problem: Problem, plan: Plan) -> list[str]:
-    notes, count = [], len(problem.availability or ())
-    if len(plan.order) < count and not contest_size(problem, count):
-        notes.append(
-            f"A slot has time for {len(plan.order)} of the {count} channels. A lower sense_fraction fits more."
-        )
-    if not plan.order_is_exact:
-        notes.append("This is the best order found; not every other one could be ruled out.")
-    limits = problem.limits
-    protected = limits.avg_interference or limits.max_collision or (problem.detector and problem.detector.pmd)
-    if plan.collisions > 0.01 and not protected:
-        notes.append(
-            f"{plan.collisions:.1%} of slots have a burst over an active primary, and no limit protects it. "
-            "Set avg_interference or max_collision."
-        )
-    if plan.collisions > 0.01 and problem.link == "modem":
-        notes.append("The prediction counts a burst over a primary as received, which the modem may not manage.")
-    return notes
-
-
 def run(scenario: HoppingScenario, job: Job) -> Result:
     problem, timing = _posed(scenario)
     told = _as_told(scenario, problem)
     tally = Tally(job.slots, problem.users, job.log)
     ran = (_run_fast if job.engine == "fast" else _run_flowgraph)(scenario, problem, told, timing, tally, job)
 
-    plan, notes, result = ran.steering.first_plan, ran.notes, _measured(problem, tally) | ran.extras
-    informed = ran.informed or ran.steering.problem
+    plan, notes, result = ran.steering.first_plan, ran.notes, measured_keys(problem, tally) | ran.extras
+    informed, obstacle = ran.informed or ran.steering.problem, None
     if told != informed:
-        plan = _informed(informed, ran.steering.overhead, notes)
+        plan, obstacle = _informed(informed, ran.steering.overhead)
+        notes += [obstacle] if obstacle else []
         source = "knew the air as it is at the start" if ran.informed else "had known from the start what it learnt"
         notes.append(f"The prediction is for a hopper that {source}.")
     if scenario.learns:
@@ -172,7 +155,11 @@ def run(scenario: HoppingScenario, job: Job) -> Result:
         scale, bits = scenario.radio.sample_rate, [result["throughput_bits"], *result["throughput_bits_ci"]]
         goodput = [None if value is None else value * scale for value in bits]
         result |= {"goodput": goodput[0], "goodput_ci": goodput[1:]}
-    return result | {"slots": tally.slots, "predicted": predicted, "notes": notes + _notes(informed, plan)}
+    if "worst_window" in result and ran.informed is None:
+        result["worst_window"] |= {"interference": None, "collisions": None}
+    result["cause"] = obstacle or likely_cause(scenario, ran.steering)
+    result["warnings"] = result.get("warnings") or shortfall_warnings(scenario, ran.steering, result, tally.slots)
+    return result | {"slots": tally.slots, "predicted": predicted, "notes": notes + plan_notes(informed, plan)}
 
 
 class _Ran(NamedTuple):
@@ -192,7 +179,7 @@ def _run_fast(
     truth, steering = truth_of(scenario, problem, 0), Steering(told, scenario.channels, overhead, scenario.feedback)
     bucket = problem.limits.avg_power or math.inf, averaging_slots(steering)
     fast_hopping.run_hopping(steering, truth.world, truth.likelihoods, *bucket, tally, job.progress)
-    return _Ran(steering, truth.problem, None, {}, ["The fast engine moves no payload."] if scenario.payload else [])
+    return _Ran(steering, truth.problem, None, {}, [])
 
 
 def _run_flowgraph(
@@ -217,7 +204,9 @@ def _run_flowgraph(
         ran = ran._replace(radios=with_cause_of_silence(ran.radios, tally.slots, cause))
 
     extras = {"slot_samples": timing.slot_samples, **radio_keys(ran.radios, ran.payloads)}
-    extras |= estimate_keys("probe_power", _per_slot(tally, columns.PROBE_ENERGY, problem.users))
+    extras |= estimate_keys("probe_power", per_slot(tally, columns.PROBE_ENERGY, problem.users))
+    if any(payload.file or payload.inlet for payload in ran.payloads):
+        extras |= latency_keys(tally)
     notes = radio_notes(ran.radios, ran.payloads)
     if truth is None:
         unknown = ["interference", "collisions"]
@@ -228,59 +217,13 @@ def _run_flowgraph(
     return _Ran(ran.steering, truth and truth.problem, ran.noise_dbfs, extras, notes)
 
 
-def _informed(problem: Problem, overhead: Overhead, notes: list[str]) -> Plan:
+def _informed(problem: Problem, overhead: Overhead) -> tuple[Plan, str | None]:
+    """And the reason, if no plan meets the limits."""
     model = Model(problem, overhead, as_run=True)
     try:
-        return plan_of(model, *solve_model(model))
+        return plan_of(model, *solve_model(model)), None
     except InfeasibleError as error:
-        notes.append(f"On the air as it is, {error}")
-        return plan_of(model, settle(model, model.first_order(), bounds_of(model)))
-
-
-def _per_slot(tally: Tally, column: int, users: int = 1) -> Estimate:
-    return ratio(tally.total(column), users * tally.batch_slots)
-
-
-def _measured(problem: Problem, tally: Tally) -> Result:
-    nats = _per_slot(tally, columns.NATS, problem.users)
-    result = {
-        **estimate_keys("throughput_nats", nats),
-        **estimate_keys("throughput_bits", Estimate(*(value / math.log(2) for value in nats))),
-        **estimate_keys("power", _per_slot(tally, columns.ENERGY, problem.users)),
-        **estimate_keys("delay", ratio(problem.users * tally.batch_slots, tally.total(columns.DELIVERED))),
-        **estimate_keys("interference", _per_slot(tally, columns.INTERFERENCE)),
-        **estimate_keys("collisions", _per_slot(tally, columns.COLLISIONS)),
-        "peak_power": float(tally.peaks[columns.PEAK_POWER]),
-        "peak_interference": float(tally.peaks[columns.PEAK_INTERFERENCE]),
-        "bursts": int(tally.total(columns.DELIVERED).sum()),
-        "faults": 0,
-    }
-    if problem.deadline:
-        frames = np.diff(np.array(tally.edges) // problem.deadline.slots).astype(float)
-        result |= estimate_keys("frame_success", ratio(tally.total(columns.FRAMES_MET), frames))
-    return result
-
-
-def rows(scenario: HoppingScenario, measured: Result, predicted: Result) -> list[Row]:
-    """`measured` is empty after `solve`."""
-    limits, each = scenario.limits, " per user" if scenario.users > 1 else ""
-
-    def row(label: str, key: str, limit: float | None = None, is_floor: bool = False) -> Row:
-        return Row(label, measured.get(key), measured.get(f"{key}_ci"), predicted[key], limit, is_floor)
-
-    listed = [
-        row(f"throughput{each} (nats/symbol)", "throughput_nats"),
-        row(f"throughput{each} (bits/symbol)", "throughput_bits"),
-        row(f"mean power{each}", "power", limits.avg_power),
-        Row("peak power", measured.get("peak_power"), limit=limits.max_power, is_peak=True),
-        row("delay (slots)", "delay", limits.max_delay),
-        row("mean interference", "interference", limits.avg_interference),
-        row("collisions per slot", "collisions", limits.max_collision),
-    ]
-    if "goodput" in predicted:
-        listed[:2] = [row(f"goodput{each} (bit/s)", "goodput")]
-    deadline = scenario.deadline
-    return [*listed, row("frames on time", "frame_success", deadline.success, True)] if deadline else listed
+        return plan_of(model, settle(model, model.first_order(), bounds_of(model))), f"On the air as it is, {error}"
 
 
 def details(scenario: HoppingScenario, result: Result) -> tuple[list[str], list[list[Any]]]:

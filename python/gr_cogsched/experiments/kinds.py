@@ -17,7 +17,7 @@ class Kind(Protocol):
         """The prediction. Raises InfeasibleError if the limits conflict."""
 
     def run(self, scenario: Any, job: Job) -> Result:
-        """What was measured, with the prediction under `predicted`."""
+        """What was measured, with the prediction under `predicted`, and under `cause` what would break a limit."""
 
     def rows(self, scenario: Any, measured: Result, predicted: Result) -> list[Row]:
         """The lines of the result's table. `measured` is empty after `solve`."""

@@ -7,14 +7,17 @@ from pathlib import Path
 
 from ..core import checks
 from ..core.arrays import Samples
-from ..core.output_files import prepare
 from ..errors import InputError, RunError
+from ..metrics.budgets import slots_to_log
 from ..metrics.log import new_log
 from ..metrics.rows import Result
-from ..reporting.result_folder import prepare_folder, write_folder
+from ..metrics.verdicts import judged
+from ..reporting.result_folder import files_in, write_folder
 from ..scenario.schema import MOST_SLOTS, Scenario
+from .files import check_outputs, pipes_read, received_files
 from .job import TABLE_SLOTS, Job
 from .kinds import kind_named
+from .omissions import left_out_by_fast_engine, left_out_by_prediction
 from .stopping import Stopper
 
 ENGINES = ("flowgraph", "fast")
@@ -30,7 +33,7 @@ def need_gnuradio(instead: str = "") -> None:
         ) from None
 
 
-def check_flowgraph(scenario: Scenario, force: bool, transmit: bool) -> None:
+def check_flowgraph(scenario: Scenario, transmit: bool) -> None:
     """All that must hold before a radio is opened."""
     if scenario.radio.is_hardware:
         need_permission(scenario, transmit)
@@ -42,10 +45,6 @@ def check_flowgraph(scenario: Scenario, force: bool, transmit: bool) -> None:
                 "radio.calibration, or set radio.unit_dbfs."
             )
     need_gnuradio(", or choose the fast engine")
-    for section in scenario.payload:
-        received = section.check().receive
-        if isinstance(received, Path) and not (received.is_fifo() or received.is_char_device()):
-            prepare(received, force, "payload.receive")
 
 
 def need_permission(scenario: Scenario, transmit: bool) -> None:
@@ -77,13 +76,15 @@ def run_loaded(
     seed = scenario.seed if seed is None else checks.whole("seed", seed, 0, 2**63 - 1)
     scenario = scenario.model_copy(update={"slots": total, "seed": seed})
     if engine == "flowgraph":
-        check_flowgraph(scenario, force, transmit)
+        check_flowgraph(scenario, transmit)
     if iq and (out is None or engine != "flowgraph"):
         raise InputError("--iq records a flowgraph's samples into a folder. Add --out, and use the flowgraph engine.")
     folder = None if out is None else Path(out)
-    log = new_log(0 if folder is None else checks.whole("table_slots", table_slots, 0, MOST_SLOTS))
-    if folder is not None:
-        prepare_folder(folder, force)
+    table_slots = 0 if folder is None else checks.whole("table_slots", table_slots, 0, MOST_SLOTS)
+    log = new_log(max(table_slots, slots_to_log(getattr(scenario, "limits").window)))  # noqa: B009
+    moves_payload = engine == "flowgraph"
+    received = received_files(scenario) if moves_payload else []
+    check_outputs(scenario.inputs, received, files_in(folder) if folder else [], force)
     result: Result = {
         "kind": scenario.kind,
         "engine": engine,
@@ -91,20 +92,24 @@ def run_loaded(
         "seed": seed,
         "notes": [],
         "warnings": [],
+        "file_arrived": None,
     }
     result["simulated"] = engine == "fast" or not scenario.radio.is_hardware
     symbols: deque[Samples] = deque(maxlen=1)
-    with Stopper(lambda done: progress(done, total)) as stopper:
+    senders = range(len(scenario.payload) if moves_payload else 0)
+    with pipes_read(scenario, senders) as runnable, Stopper(lambda done: progress(done, total)) as stopper:
         job = Job(engine, total, stopper, log, folder / "iq" if folder and iq else None, symbols.append)
-        result |= kind.run(scenario, job)
-    result["notes"] = result["warnings"] + result["notes"]
+        result |= kind.run(runnable, job)
+    omissions = left_out_by_prediction(scenario, is_of_run=True)
+    omissions += [] if moves_payload else left_out_by_fast_engine(scenario)
+    result["notes"] = result["warnings"] + result["notes"] + omissions
     rows = kind.rows(scenario, result, result["predicted"])
-    result |= {"limits_held": all(row.verdict != "broken" for row in rows), "interrupted": stopper.asked}
+    result |= judged(rows, result.pop("cause"), result["simulated"]) | {"interrupted": stopper.asked}
     if stopper.asked:
         result["notes"].append(f"The run was interrupted after {result['slots']:,} of {total:,} slots.")
     try:
         if folder is not None:
-            write_folder(folder, scenario, result, rows, log, iq, symbols[0] if symbols else None)
+            write_folder(folder, scenario, result, rows, log, table_slots, iq, symbols[0] if symbols else None)
         if stopper.asked:
             raise KeyboardInterrupt
     except (RunError, KeyboardInterrupt) as error:

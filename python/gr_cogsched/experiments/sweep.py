@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from .. import __version__
 from ..core import checks
 from ..core.draws import MAX_SEED
-from ..core.output_files import prepare, write_text
+from ..core.output_files import prepare, refuse_overlap, write_text
 from ..errors import InfeasibleError, InputError, RunError
 from ..metrics.rows import Result
 from ..scenario.schema import MOST_SLOTS, Scenario
@@ -23,6 +23,7 @@ from .sweep_summary import summarise, write_table
 SWEEP_VERSION = 1
 OUTPUTS = "sweep.json", "sweep.csv", "sweep.png"
 _JOURNAL = "runs.jsonl"
+_RUN_LAYOUT = 2  # raised when a summary needs more of a run than older journals hold
 
 
 class Run(NamedTuple):
@@ -71,12 +72,15 @@ def sweep(
         for point in points
         for index in range(seeds)
     ]
+    inputs = {file for point in points for file in point.scenario.inputs}
+    refuse_overlap({path, *inputs}, [("--out", out / name) for name in (*OUTPUTS, _JOURNAL)])
     results = _open_journal(out, _fingerprint(runs), len(runs), force)
     reused, waiting = len(results), [index for index in range(len(runs)) if index not in results]
 
     def take(position: int, result: Result) -> None:
         results[waiting[position]] = result
-        _append(out / _JOURNAL, {"run": waiting[position], "result": result})
+        if not result.get("failed"):  # the same command tries it again
+            _append(out / _JOURNAL, {"run": waiting[position], "result": result})
         progress(len(results), len(runs))
 
     if cluster and waiting:
@@ -89,18 +93,21 @@ def sweep(
     ]
     if all(row["error"] and not row["infeasible"] for row in rows):
         (out / _JOURNAL).unlink()
-        raise InputError(rows[0]["error"])
+        raise (RunError if rows[0]["failed"] else InputError)(rows[0]["error"])
     summary = {"kind": kind, "engine": engine, "seeds": list(range(first_seed, first_seed + seeds)), "points": rows}
     _write(out, summary)
     return summary | {"runs": len(runs), "reused": reused}
 
 
 def measure(run: Run) -> Result:
-    """A point whose limits conflict is a result too."""
+    """A point whose limits conflict is a result too, and so is one that fails: the others still run."""
     try:
         result = running.run_loaded(run.scenario, run.engine, run.slots, run.seed, None, False, False, lambda *_: None)
     except InputError as error:
         result = {"error": str(error), "infeasible": isinstance(error, InfeasibleError)}
+    except Exception as error:
+        cause = str(error) if isinstance(error, RunError) else f"{type(error).__name__}: {error}"
+        result = {"error": cause, "infeasible": False, "failed": True}
     return json.loads(json.dumps(result))  # as the journal will give it back
 
 
@@ -120,7 +127,7 @@ def _write(out: Path, summary: Result) -> None:
 
 def _fingerprint(runs: list[Run]) -> str:
     """Of all that the results depend on, down to the files that the scenario names."""
-    digest = hashlib.sha256(__version__.encode())
+    digest = hashlib.sha256(f"{__version__} {_RUN_LAYOUT}".encode())
     for scenario, *rest in runs:
         data = scenario.model_dump(mode="json", exclude_unset=True)
         digest.update(json.dumps([data, rest, list(_file_stamps(data))], sort_keys=True).encode())

@@ -50,10 +50,12 @@ def points_of(path: Path, axes: list[Axis], seeds: int) -> list[Point]:
         chosen = {axis.key: value for axis, value in zip(axes, reversed(backwards), strict=True)}
         labels = {key: _label(value) for key, value in chosen.items()}
         name = f"{path} with {', '.join(f'{key}={label}' for key, label in labels.items())}" if axes else str(path)
-        document = replace(base, name=name, data=copy.deepcopy(base.data), lines={(): 1})
+        document = replace(base, name=name, data=copy.deepcopy(base.data), lines={(): 1}, inputs=[path])
         for key, value in chosen.items():
             _put(document.data, key.split("."), None if value in ("none", "null") else value, key)
-        points.append(Point(labels, validate(model, document).resolved(document)))
+        scenario = validate(model, document).resolved(document)
+        scenario.inputs.extend(document.inputs)
+        points.append(Point(labels, scenario))
     return points
 
 

@@ -11,6 +11,7 @@ from scipy import special
 
 from ..core.output_files import write_text
 from ..metrics.rows import Result
+from ..metrics.verdicts import HELD, worst_verdict
 from .sweep_points import split_number
 
 _PEAKS = "peak_power", "peak_interference"
@@ -30,13 +31,15 @@ def summarise(values: dict[str, str], results: list[Result]) -> Result:
     """One point, from its run with each seed. A measure is {mean, low, high}, with None for what is unknown."""
     failed = next((result for result in results if "error" in result), None)
     point = {"values": values, "infeasible": any(result.get("infeasible") for result in results)}
+    point["failed"] = any(result.get("failed") for result in results)
     if failed:
         return point | {"error": failed["error"], "slots": None, "limits_held": None, "measures": {}}
     runs = [_measures(result) for result in results]
     measures = {name: _pool([run[name] for run in runs]) for name in runs[0]}
     peaks = {name: max(result[name] for result in results) for name in _PEAKS}
-    held = all(result["limits_held"] for result in results)
-    return point | {"error": None, "slots": results[0]["slots"], "limits_held": held, "measures": measures} | peaks
+    worst = worst_verdict(result["verdict"] for result in results)
+    point |= {"error": None, "slots": results[0]["slots"], "limits_held": worst == HELD, "verdict": worst}
+    return point | {"measures": measures} | peaks
 
 
 def headlines(points: list[Result]) -> dict[str, str]:
@@ -46,9 +49,11 @@ def headlines(points: list[Result]) -> dict[str, str]:
 
 
 def verdict(point: Result) -> str:
+    if point["failed"]:
+        return "failed"
     if point["infeasible"] or point["error"]:
         return "infeasible" if point["infeasible"] else "refused"
-    return "held" if point["limits_held"] else "broken"
+    return point["verdict"]
 
 
 def write_table(path: Path, points: list[Result]) -> None:

@@ -1,9 +1,12 @@
 """The commands on an uplink scenario."""
 
+import math
 from typing import Any
 
 from ..core.timing import LONGEST_SLOT
+from ..metrics.budgets import budget_slack, window_row
 from ..metrics.rows import Result, Row
+from ..metrics.verdicts import BROKEN, NOT_SHOWN, verdict_of
 from ..scenario.uplink import UplinkScenario
 from ..sim.world import World
 from ..uplink.slot import default_slot_samples
@@ -14,6 +17,8 @@ from .uplink_trial import Trial, new_uplink_world
 DEFAULT_SLOTS = {"flowgraph": 10_000, "fast": 20_000_000}
 _LISTED_USERS = 20
 _FEW_SLOTS = 1.1  # for a packet
+_NOTABLY_MORE = 1.05
+_STARVED_PACKETS = 20  # dropped, with none delivered
 
 
 def topology(scenario: UplinkScenario) -> tuple[int, int, list[tuple[int, int]]]:
@@ -46,9 +51,37 @@ def run(scenario: UplinkScenario, job: Job) -> Result:
     notes = [str(obstacle)] if obstacle else []
     if overloaded and not predicted["overloaded"]:
         notes.append("The cell is overloaded: packets piled up. Lower the arrivals, or set admission: true.")
-    verdict = {"overloaded": overloaded, "infeasible": overloaded or obstacle is not None}
+    verdict: Result = {"overloaded": overloaded, "infeasible": overloaded or obstacle is not None}
+    verdict["cause"] = notes[0] if notes else _likely_cause(scenario, measured)
     notes += measured["notes"] + _notes(predicted)
+    measured["warnings"] = measured["warnings"] or _warnings(measured, overloaded)
     return {"policy": predicted["policy"], **measured, **verdict, "predicted": predicted, "notes": notes}
+
+
+def _warnings(measured: Result, overloaded: bool) -> list[str]:
+    if not any(measured["arrived"]):
+        return ["Nothing was sent, as no packet arrived. Run for more slots, or raise the arrivals."]
+    if not any(measured["delivered"]):
+        return [
+            "Nothing was delivered: the run ended before any packet got through. Run for longer, or check the gains."
+        ]
+    if measured["settled"] or overloaded:
+        return []
+    return [
+        "The run has not settled: its queues change slowly beside its length, so the long-run delays may lie outside "
+        "their intervals. Run for more slots."
+    ]
+
+
+def _likely_cause(scenario: UplinkScenario, measured: Result) -> str | None:
+    """Of a broken limit in a cell that was predicted to be feasible."""
+    if measured["faults"]:
+        return "The radios' faults cost slots that the plan counted on."
+    if not measured["settled"] or scenario.learn:
+        return "The scheduler was still finding its priorities, so a longer run may hold it."
+    if measured.get("slot_samples"):
+        return "Pilots and guard times take part of each slot. Leave more room, or raise radio.slot_samples."
+    return None
 
 
 def _notes(predicted: Result) -> list[str]:
@@ -73,11 +106,14 @@ def rows(scenario: UplinkScenario, measured: Result, predicted: Result) -> list[
     mean = measured.get("interference"), measured.get("interference_ci"), predicted["interference"]
     lines = [
         *(row for own in users for row in own),
-        Row("mean interference", *mean, limits.avg_interference),
+        Row("mean interference", *mean, limits.avg_interference, slack=budget_slack(measured.get("slots", 1))),
         Row("peak interference", measured.get("peak_interference"), limit=limits.peak_interference, is_peak=True),
         Row("peak power", measured.get("peak_power"), limit=limits.max_power, is_peak=True),
         Row("load at full power", predicted=predicted["load"]),
     ]
+    if limits.window and measured:
+        worst = measured["worst_window"]["interference"]
+        lines.append(window_row("interference", limits.window, worst, limits.avg_interference))
     if "goodput" in predicted:
         lines.append(Row("goodput (bit/s)", measured.get("goodput"), measured.get("goodput_ci"), predicted["goodput"]))
     if "outages" in measured:
@@ -105,17 +141,29 @@ def _user_rows(scenario: UplinkScenario, measured: Result, predicted: Result, in
         return *own, predicted[key][index]
 
     user = scenario.users[index]
-    lines = [Row(f"delay of user {index} (slots)", *figures("delays"), user.max_delay)]
+    lines = [Row(f"delay of user {index} (slots)", *figures("delays"), user.max_delay, is_service=True)]
     if measured:
-        lines.append(Row("  99th percentile", measured["delays_p99"][index]))
+        lines = [_with_unserved(lines[0], measured, index), Row("  99th percentile", measured["delays_p99"][index])]
+        if (lines[0].at_least or 0) > _NOTABLY_MORE * (lines[0].measured or 0) and lines[0].at_least != math.inf:
+            lines.append(Row("  with undelivered packets, over", lines[0].at_least))
     if user.deadline:
-        lines.append(
-            Row("  share within the deadline", *figures("delivery_ratios"), user.delivery_ratio, is_floor=True)
-        )
+        ended = measured["delivered"][index] + measured["dropped"][index] if measured else 0
+        share = Row(f"  share of user {index} in time", *figures("delivery_ratios"), user.delivery_ratio)
+        lines.append(share._replace(is_floor=True, is_service=True, events=ended))
     return lines
 
 
-def _strain(row: Row) -> tuple[bool, float]:
-    value = row.measured or row.predicted
+def _with_unserved(delay: Row, measured: Result, index: int) -> Row:
+    """The mean over delivered packets would hide a user that is starved."""
+    delivered = measured["delivered"][index]
+    if delivered:
+        return delay._replace(events=delivered, at_least=measured["delays_at_least"][index])
+    is_starved = measured["dropped"][index] >= _STARVED_PACKETS
+    at_least = math.inf if is_starved else measured["delays_at_least"][index]
+    return delay._replace(events=measured["arrived"][index], at_least=at_least)
+
+
+def _strain(row: Row) -> tuple[bool, bool, float]:
+    value, verdict = row.measured or row.predicted, verdict_of(row)
     share = value / row.limit if value and row.limit else 0.0
-    return row.verdict == "broken", 1 / share if row.is_floor and share else share
+    return verdict == BROKEN, verdict == NOT_SHOWN, 1 / share if row.is_floor and share else share

@@ -10,9 +10,13 @@ import numpy as np
 from ..core.arrays import Records
 from ..core.timing import Timing
 from ..errors import InputError
+from ..flowgraphs.transfer import is_stream
 from ..hopping.fading import Fading
+from ..metrics import log
+from ..metrics.budgets import worst_window
 from ..metrics.rows import Result, estimate_keys, estimate_lists
 from ..metrics.scoring import Score, new_score, percentile
+from ..metrics.settling import has_settled
 from ..metrics.tally import (
     COLLISIONS,
     DELAY,
@@ -31,8 +35,9 @@ from ..scenario.uplink_plugin import load_policy, split_reference
 from ..sim import fast_uplink
 from ..sim.world import World, new_world
 from ..uplink.cell import hears_primary
-from ..uplink.queues import DROPS, Traffic, new_queues
+from ..uplink.queues import DROPS, Traffic, new_queues, unserved_wait
 from ..uplink.scheduler import Scheduler
+from ..uplink.service import SLOTS
 from ..uplink.slot import default_slot_samples
 from .job import Job
 
@@ -83,8 +88,7 @@ class Trial:
             queues = new_queues(dict(enumerate(self.traffic)), seed, self.scenario.buffer)
             scheduler = Scheduler(self.cell, self._policy, seed, self._planned_timing)
             fast_uplink.run_uplink(scheduler, queues, new_uplink_world(self.scenario, seed), tally, score, job.progress)
-            notes = ["The fast engine moves no payload."] if self.scenario.payload else []
-            return self._measured(tally, score, queues.states) | {"faults": 0, "notes": notes}
+            return self._measured(tally, score, queues.states) | {"faults": 0, "notes": [], "warnings": []}
         from ..flowgraphs.uplink import run_uplink
 
         setup = self.setup(seed, job.iq)
@@ -97,6 +101,7 @@ class Trial:
         if setup.radios.hardware:
             unknown = {"interference", "peak_interference", "collisions", "outages"} & {*result}
             result |= dict.fromkeys(unknown) | {f"{key}_ci": [None, None] for key in unknown if f"{key}_ci" in result}
+            result |= {"worst_window": {"interference": None}} if "worst_window" in result else {}
             notes.append("Harm to the primary cannot be measured from here. The limits assume each interference_gain.")
         return result | {"slot_samples": setup.radios.timing.slot_samples, "notes": notes}
 
@@ -129,6 +134,8 @@ class Trial:
             **estimate_lists(
                 "delays", [ratio(sums[DELAY], sums[DELIVERED]) for sums in np.moveaxis(tally.sums, 0, -1)]
             ),
+            "delays_at_least": _delays_at_least(tally, queues),
+            "settled": has_settled(tally, self.informed.service[:, SLOTS, 0]),
             **{f"delays_p{level}": [percentile(counts, level) for counts in score.delays] for level in PERCENTILES},
             **estimate_keys("interference", ratio(tally.total(INTERFERENCE), tally.batch_slots)),
             **estimate_keys("power", ratio(tally.total(ENERGY), tally.batch_slots)),
@@ -146,6 +153,8 @@ class Trial:
             result |= estimate_keys(
                 "goodput", ratio(bits, tally.batch_slots * timing.slot_samples / timing.sample_rate)
             )
+        if window := self.cell.limits.window:
+            result["worst_window"] = {"interference": worst_window(tally.log, log.INTERFERENCE, window)}
         if self.cell.estimation_error:
             result["outages"] = int(score.outages.sum())
         if self.cell.availability is not None:
@@ -164,9 +173,18 @@ def new_uplink_world(scenario: UplinkScenario, seed: int) -> World:
 def _file_traffic(traffic: Traffic, path: Path) -> Traffic:
     """In packets of whole bytes. With no arrival, they come as fast as they could ever leave."""
     if not path.is_file():
-        raise InputError(f"Cannot open {path}: it is not a file. Correct payload.")
+        fix = "Only the flowgraph engine reads a pipe." if is_stream(path) else "Correct payload."
+        raise InputError(f"Cannot open {path}: it is not a file. {fix}")
     bits = 8.0 * math.ceil(traffic.packet_bits / 8)
-    return replace(traffic, arrival=traffic.arrival or 1.0, packet_bits=bits, file_bits=8.0 * path.stat().st_size)
+    size = max(path.stat().st_size, 1)  # an empty file takes a packet too, for its manifest
+    return replace(traffic, arrival=traffic.arrival or 1.0, packet_bits=bits, file_bits=8.0 * size)
+
+
+def _delays_at_least(tally: Tally, queues: Records) -> list[float | None]:
+    """Each user's mean delay, had all packets that never left been delivered as the run ended or their user left."""
+    waited = tally.sums[:, :, DELAY].sum(axis=0) + unserved_wait(queues, tally.slots)
+    packets = queues["delivered"] + queues["backlog"] + queues["abandoned"]
+    return [float(total / count) if count else None for total, count in zip(waited, packets, strict=True)]
 
 
 def _share(hits: int, tries: int) -> Estimate:

@@ -16,7 +16,7 @@ from ..blocks.runtime import pdus
 from ..blocks.runtime.base import port_names
 from ..blocks.runtime.graph import Graph
 from ..core.arrays import Samples
-from ..hopping.detection import Detector, operating_point
+from ..hopping.detection import sensor_settings
 from ..hopping.problem import Problem
 from ..hopping.steering import Steering, averaging_slots
 from ..metrics.tally import Tally
@@ -25,6 +25,7 @@ from ..radio.rig import Rig
 from ..radio.spec import RadioReport, RadioSpec
 from ..sim.world import World
 from .hopping_score import Scorer
+from .latency import PacketTimer
 from .payload import Endpoints, Payload
 
 _CREST = 1e6  # room above avg_power where nothing caps a burst
@@ -69,8 +70,7 @@ def run_hopping(setup: HoppingSetup, tally: Tally, progress: Callable[[int], boo
         hopper = graph.add(
             Hopper(timing=timing, frequencies=frequencies, problem=problem, feedback=setup.feedback, slots=tally.slots)
         )
-        detector = problem.detector or Detector()
-        sensor = rig.sensor(sensing, detector.samples, operating_point(detector).pfa, hears=())
+        sensor = rig.sensor(sensing, hears=(), **sensor_settings(problem.detector))
         graph.wire(hopper, "command", rig.source(sensing))
         graph.wire(hopper, "window", sensor)
         graph.wire(sensor, "sensed", hopper)
@@ -79,18 +79,27 @@ def run_hopping(setup: HoppingSetup, tally: Tally, progress: Callable[[int], boo
         graph.watch(sensor, "sensed", lambda message: verdicts.update([getattr(message, "busy", True)]))
         scorer = Scorer(problem, timing, hopper.controller, medium, tally)
         graph.watch(hopper, "outcome", scorer.outcome)
+        timers = {
+            user: PacketTimer(user, payload, tally, scorer.slot_at, scorer.idle)
+            for user, payload in enumerate(payloads)
+            if payload.file or payload.inlet
+        }
         for user in range(problem.users):
-            control = _add_link(rig, hopper, problem, user, payloads)
+            control = _add_link(rig, hopper, problem, user, payloads[user] if payloads else None, timers.get(user))
             if medium is None:
                 graph.watch(control, "sent", partial(scorer.sent, user))
-        if payloads and all(payload.size is not None for payload in payloads):
+        if payloads and all(payload.is_file for payload in payloads):
             hopper.controller.is_done = lambda: all(payload.is_complete for payload in payloads)
         graph.run(lambda: hopper.controller.slots_done, progress)
+    for timer in timers.values():
+        timer.finish(min(hopper.controller.slots_done, tally.slots))
     tally.cut(hopper.controller.slots_done)
     return HoppingRun(hopper.controller.steering, sensor.noise_dbfs, verdicts[False], rig.report(tally.slots), payloads)
 
 
-def _add_link(rig: Rig, hopper: Hopper, problem: Problem, user: int, payloads: Sequence[Payload]) -> Any:
+def _add_link(
+    rig: Rig, hopper: Hopper, problem: Problem, user: int, payload: Payload | None, timer: PacketTimer | None
+) -> Any:
     graph, limits = rig.graph, problem.limits
     receiver = rig.receiver(problem.users + user, hears=[user])
     if user == 0:
@@ -105,8 +114,14 @@ def _add_link(rig: Rig, hopper: Hopper, problem: Problem, user: int, payloads: S
     graph.wire(hopper, port_names("burst", problem.users)[user], entry, "burst")
     graph.wire(control, "sent", receiver, "listen")
     graph.wire(receiver, "measured", hopper)
-    if modulator is not None:
-        modulator.draw_from(payloads[user].next_packet)
+    if modulator is not None and payload is not None:
+        modulator.draw_from((timer or payload).next_packet)
         graph.wire(receiver, "receipt", modulator)
-        graph.watch(receiver, "pdu", lambda pdu: payloads[user].deliver(pdus.to_bytes(pdu)))
+        graph.watch(receiver, "pdu", lambda pdu: payload.deliver(pdus.to_bytes(pdu)))
+        if payload.inlet is not None:
+            payload.inlet.clock = lambda: max(hopper.controller.slots_done, 0)
+    if timer is not None:
+        graph.watch(hopper, port_names("burst", problem.users)[user], timer.on_burst)
+        graph.watch(receiver, "pdu", timer.on_pdu)
+        graph.watch(receiver, "measured", timer.on_measured)
     return control

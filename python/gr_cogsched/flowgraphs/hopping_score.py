@@ -1,6 +1,8 @@
 """Scoring a hopping flowgraph. Throughput is what was received; in simulation, power and harm are the air's truth."""
 
 import math
+import threading
+from collections import Counter
 
 from ..core.timing import Timing
 from ..hopping.controller import LinkController
@@ -8,10 +10,12 @@ from ..hopping.layout import guard_of
 from ..hopping.problem import Problem
 from ..metrics.log import NO_CHANNEL, log_burst
 from ..metrics.scoring import score_burst, score_collision, score_reception
-from ..metrics.tally import FRAMES_MET, PROBE_ENERGY, Tally
+from ..metrics.tally import FRAMES_MET, IDLE, PROBE_ENERGY, Tally
 from ..protocol.messages import Burst, Outcome
 from ..sim.band import Truth
 from ..sim.medium import Medium
+
+_KEPT_FRAMES = 10_000  # idle slots are counted late, when the next packet is delivered
 
 
 class Scorer:
@@ -20,7 +24,8 @@ class Scorer:
     ) -> None:
         self._problem, self._timing, self._controller, self._tally = problem, timing, controller, tally
         self._length = timing.slot_samples
-        self._frame = self._packets = 0
+        self._served: Counter[int] = Counter()  # slots, by frame
+        self._frames_lock = threading.Lock()  # the hopper's thread and the receiver's both count them
         # Compile now, not in a running flowgraph.
         log_burst(tally.log, -1, 0, 0, 0.0, 0.0, 0.0, False, 0.0)
         spare = tally.batch(0).copy()
@@ -53,13 +58,28 @@ class Scorer:
     def outcome(self, outcome: Outcome) -> None:
         if outcome.power == 0:
             return
-        slot, deadline = outcome.slot - self._controller.first_slot, self._problem.deadline
+        slot = outcome.slot - self._controller.first_slot
         score_reception(self._tally.batch(slot), outcome.user, outcome.nats)
         bits = outcome.nats / math.log(2)
         log_burst(self._tally.log, slot, outcome.user, outcome.channel, outcome.power, 0.0, 0.0, False, bits)
-        if deadline is not None:
-            frame = slot // deadline.slots
-            self._frame, self._packets = frame, 1 + self._packets * (frame == self._frame)
-            last = (frame + 1) * deadline.slots - 1
-            if self._packets == deadline.packets and last < self._tally.slots:
+        self._count_for_frame(slot)
+
+    def slot_at(self, sample: int) -> int:
+        return sample // self._length - self._controller.first_slot
+
+    def idle(self, user: int, first: int, end: int) -> None:
+        """In these slots the user had nothing to send, so they add to no delay and fail no frame."""
+        for slot in range(first, end):
+            self._tally.batch(slot)[user, IDLE] += 1
+            self._count_for_frame(slot)
+
+    def _count_for_frame(self, slot: int) -> None:
+        if (deadline := self._problem.deadline) is None:
+            return
+        frame = slot // deadline.slots
+        last = (frame + 1) * deadline.slots - 1
+        with self._frames_lock:
+            self._served[frame] += 1
+            self._served.pop(frame - _KEPT_FRAMES, None)
+            if self._served[frame] == deadline.packets and last < self._tally.slots:
                 self._tally.batch(last)[0, FRAMES_MET] += 1

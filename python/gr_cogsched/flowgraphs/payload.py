@@ -1,20 +1,18 @@
 """Where a modem link's packets come from and go to: files, UDP on this host, or filler."""
 
-import errno
 import socket
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
 
 import numpy as np
 
 from ..errors import InputError, RunError
+from .datagrams import HOST, LARGEST_DATAGRAM, Inlet
+from .transfer import FileSender, FileWriter, Manifest, Transfer, escaped, part_of, unpacked
 
 PACKET_BYTES = 1024
-LARGEST_DATAGRAM = 65_507
-HOST = "127.0.0.1"
 _MOST_AT_ONCE = 256  # datagrams; a flood must not hold up the slot
 
 
@@ -27,67 +25,103 @@ class Endpoints:
 
 
 class Payload:
-    """One user's traffic. Its files and sockets are closed with `stack`."""
+    """One user's traffic, or the end of it that this node has. Its files and sockets are closed with `stack`."""
 
-    def __init__(self, endpoints: Endpoints, stack: ExitStack) -> None:
-        self.sent = self.received = 0
-        self.size: int | None = None  # of a file that is being sent
-        self._endpoints = endpoints
-        self._in: IO[bytes] | socket.socket | None = None
-        self._out: IO[bytes] | socket.socket | None = None
+    def __init__(self, endpoints: Endpoints, stack: ExitStack, sends: bool = True, receives: bool = True) -> None:
+        self.file: FileSender | None = None
+        self.inlet: Inlet | None = None
+        self.transfer: Transfer | None = None  # the file that is being received
+        self._endpoints, self._filler_sent = endpoints, 0
+        self._writer: FileWriter | None = None
+        self._outlet: socket.socket | None = None
+        self._passed_on = 0  # bytes; of the present file, if there is one
         try:
-            if isinstance(place := endpoints.send, Path):
-                self._in, self.size = stack.enter_context(place.open("rb")), place.stat().st_size
+            if isinstance(place := endpoints.send if sends else None, Path):
+                self.file = FileSender(place, stack)
             elif place is not None:
-                self._in = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
-                self._in.bind((HOST, place))
-                self._in.setblocking(False)
-            if isinstance(place := endpoints.receive, Path):
-                self._out = stack.enter_context(place.open("wb", buffering=0))
+                self.inlet = Inlet(place, stack)
+            if isinstance(place := endpoints.receive if receives else None, Path):
+                self._writer = FileWriter(place, stack)
             elif place is not None:
-                self._out = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
+                self._outlet = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
         except OSError as error:
             what = place if isinstance(place, Path) else f"UDP port {place}"
             raise InputError(f"Cannot open {what}: {str(error.strerror).lower()}. Correct payload.") from None
 
     @property
+    def is_file(self) -> bool:
+        return isinstance(self._endpoints.send, Path) or self.transfer is not None
+
+    @property
+    def size(self) -> int | None:
+        """Of the file, once that is known here."""
+        known = self.file or self.transfer
+        return None if known is None else known.manifest.size
+
+    @property
+    def received(self) -> int:
+        return self._passed_on if self.transfer is None else self.transfer.received
+
+    @property
     def is_complete(self) -> bool:
-        return self.received == self.size
+        return self.transfer is not None and self.transfer.is_whole
+
+    @property
+    def part(self) -> Path | None:
+        """Where the start of a file lies that has not arrived whole."""
+        place = self._endpoints.receive
+        is_kept = self.transfer and not self.is_complete and self._writer and not self._writer.is_stream
+        return part_of(place) if is_kept and isinstance(place, Path) else None
 
     def next_packet(self) -> bytes | None:
         """None if there is none just now."""
-        packet: bytes | None = None
-        if self._in is None:
-            packet = np.random.default_rng(self.sent).bytes(8 * PACKET_BYTES)
-        elif isinstance(self._in, socket.socket):
-            with suppress(BlockingIOError):
-                packet = self._in.recv(LARGEST_DATAGRAM)
-        else:
-            packet = self._in.read(PACKET_BYTES) or None
-        self.sent += len(packet or b"")
-        return packet
-
-    def read(self, size: int) -> bytes:
-        """The next part of the file that is being sent."""
-        assert not isinstance(self._in, socket.socket | None)
-        if len(part := self._in.read(size)) < size:
-            raise RunError(f"{self._endpoints.send} shrank while it was being sent. Send it again.")
-        return part
+        if self.inlet is not None:
+            return None if (datagram := self.inlet.take()) is None else escaped(datagram.data)
+        if self.file is not None:
+            return self.file.read(PACKET_BYTES) if self.file.has_more else None
+        filler = np.random.default_rng(self._filler_sent).bytes(8 * PACKET_BYTES)
+        self._filler_sent += len(filler)
+        return filler
 
     def datagrams(self) -> Iterator[bytes]:
-        """Those that have come, but for empty ones."""
+        """Those that have come."""
         for _ in range(_MOST_AT_ONCE):
             if (packet := self.next_packet()) is None:
                 return
-            if packet:
-                yield packet
+            yield packet
 
     def deliver(self, packet: bytes) -> None:
+        manifest, data = unpacked(packet)
         try:
-            if isinstance(self._out, socket.socket):
-                self._out.sendto(packet[:LARGEST_DATAGRAM], (HOST, self._endpoints.receive))
-            elif self._out is not None and self._out.write(packet) != len(packet):
-                raise OSError(errno.ENOSPC, "No space left on device")
+            if manifest is not None:
+                self._begin(manifest)
+            elif self.is_file and (self.transfer is None or self.is_complete):
+                return  # from the middle of a file, after this end's restart: its sender will start over
+            if self.transfer is None:
+                self._pass_on(data)
+            else:
+                self._add_to_file(self.transfer, data)
         except OSError as error:
             raise RunError(f"Cannot write to {self._endpoints.receive}: {str(error.strerror).lower()}.") from None
-        self.received += len(packet)
+
+    def _begin(self, manifest: Manifest) -> None:
+        """A file starts over. What has gone into a pipe or a port cannot be taken back, so it is not repeated."""
+        if self._writer is not None and not self._writer.is_stream:
+            self._writer.begin_transfer()
+            self._passed_on = 0
+        elif self.transfer is None or self.transfer.manifest != manifest:
+            self._passed_on = 0
+        self.transfer = Transfer(manifest)
+
+    def _add_to_file(self, transfer: Transfer, data: bytes) -> None:
+        self._pass_on(data[self._passed_on - transfer.received :])
+        transfer.add(data)
+        if transfer.is_whole and self._writer is not None and not self._writer.is_stream:
+            self._writer.end_transfer()
+
+    def _pass_on(self, data: bytes) -> None:
+        if self._writer is not None:
+            self._writer.write(data)
+        elif self._outlet is not None and data:
+            self._outlet.sendto(data[:LARGEST_DATAGRAM], (HOST, self._endpoints.receive))
+        self._passed_on += len(data)

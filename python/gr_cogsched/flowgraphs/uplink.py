@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -86,7 +85,7 @@ def run_uplink(setup: UplinkSetup, tally: Tally, score: Score, progress: Callabl
             graph.watch(queue, "delivered", ledger.packet)
             if referee is None:
                 graph.watch(control, "sent", partial(ledger.sent, user))
-        if payloads and all(payload.size is not None for payload in payloads):
+        if payloads and all(payload.is_file for payload in payloads):
             station.controller.is_done = lambda: all(queue.controller.has_sent_file for queue in queues)
         graph.run(lambda: station.controller.slots_done, progress)
     tally.cut(station.controller.slots_done)
@@ -124,7 +123,7 @@ def connect_station(
     _connect_receiver(graph, station, receiver, misreading if setup.cell.estimation_error else None)
     rig.record(radio, receiver)
     if setup.cell.availability is not None:
-        sensor = rig.sensor(radio, DEFAULT_WINDOW, _FALSE_ALARMS)
+        sensor = rig.sensor(radio, window=DEFAULT_WINDOW, pfa=_FALSE_ALARMS)
         graph.wire(station, "window", sensor)
         graph.wire(sensor, "sensed", station)
 
@@ -162,8 +161,8 @@ def add_user(
         leave=traffic.leave,
         deadline=traffic.deadline,
     )
-    if payload and isinstance(source, Path):
-        queue.controller.send_file(traffic, payload.read)
+    if payload and payload.file:
+        queue.controller.send_file(traffic, payload.file)
     elif payload and source:
         queue.controller.poll_packets = payload.datagrams
     _connect_receiver(

@@ -8,12 +8,14 @@ from typing import Any, NamedTuple
 
 from ..blocks import ControlChannel
 from ..blocks.runtime.graph import Graph
+from ..control.access import KEY_VARIABLE
+from ..control.meeting import Introduction
 from ..protocol.messages import Burst
 from ..protocol.uplink_messages import Ack, Delivered, Grant, Report
 from ..radio.rig import Rig
 from ..radio.shared_air import EPOCH, AirChannel
 from ..radio.spec import RadioReport
-from .payload import Endpoints, Payload
+from .payload import Payload
 from .uplink import UplinkSetup, add_user, connect_station, new_station, open_radios
 
 _ABSENT_SLOTS = 20  # of silence, after which the operator is told
@@ -23,6 +25,7 @@ class NodeRun(NamedTuple):
     figures: dict[str, Any]
     radios: RadioReport
     payloads: list[Payload]
+    failure: str | None  # why it could not work with a peer
 
 
 class _Base:
@@ -31,7 +34,7 @@ class _Base:
     def __init__(self, rig: Rig, setup: UplinkSetup, channel: ControlChannel, stack: ExitStack) -> None:
         graph, count = rig.graph, len(setup.traffic)
         station = new_station(rig, setup, None)
-        self.payloads = [Payload(Endpoints(receive=places.receive), stack) for places in setup.payloads]
+        self.payloads = [Payload(places, stack, sends=False) for places in setup.payloads]
         self.heard: dict[str, int] = {}  # the latest slot, by peer
         self._grants, self._bits = [0] * count, [0.0] * count
         connect_station(rig, setup, station, self.payloads)
@@ -57,7 +60,8 @@ class _Base:
 class _User:
     def __init__(self, rig: Rig, setup: UplinkSetup, channel: ControlChannel, stack: ExitStack, user: int) -> None:
         graph, self._slot_samples = rig.graph, setup.radios.timing.slot_samples
-        payload = Payload(Endpoints(send=setup.payloads[user].send), stack) if setup.payloads else None
+        payload = Payload(setup.payloads[user], stack, receives=False) if setup.payloads else None
+        self._inlet = payload.inlet if payload else None
         self._queue, control = add_user(rig, setup, user, payload)
         self.payloads: list[Payload] = []  # that it receives
         self.heard: dict[str, int] = {}
@@ -92,6 +96,7 @@ class _User:
             "peak_power": self._peak_power,
             "last_sent_slot": self._last_sent,
             "file_arrived": self.is_done if math.isfinite(queue["file_bits"]) else None,
+            "datagrams_dropped": self._inlet.dropped if self._inlet else 0,
         }
 
 
@@ -115,24 +120,66 @@ class _Watch:
         return 0 if self.first is None else slot - self.first
 
 
+class _Meetings:
+    """Compares each peer's scenario with ours, and keeps the reason why this node could not work with one."""
+
+    def __init__(self, graph: Graph, channel: ControlChannel, introduction: Introduction, peer: str) -> None:
+        self._graph, self._channel, self._introduction, self._peer = graph, channel, introduction, peer
+        self.mismatch: str | None = None
+        self._has_other_key = False
+        channel.introduce(introduction.body, self._accepts)
+
+    def _accepts(self, body: bytes) -> bool:
+        fatal, other = self._introduction.compare(body)
+        if fatal:
+            self.mismatch = (
+                f"{self._peer} has another scenario, which differs in {', '.join(fatal)}. Give all nodes the same."
+            )
+            self._graph.warn(self.mismatch)
+        elif other:
+            self._graph.warn(f"{self._peer} has another scenario, which differs in {', '.join(other)}.")
+        return not fatal
+
+    def failure(self, has_peer: bool) -> str | None:
+        """Anyone can send frames without the key, so they count only while no peer has been heard."""
+        self._has_other_key |= self._channel.frames_with_other_key > 0
+        if self.mismatch or has_peer or not self._has_other_key:
+            return self.mismatch
+        self._graph.warn(text := f"{self._peer} has another key. Give all nodes the same --key-file or {KEY_VARIABLE}.")
+        return text
+
+
 def run_node(
     setup: UplinkSetup,
     user: int | None,
     address: str,
     key_file: Path | None,
+    introduction: Introduction,
     progress: Callable[[int], bool],
     tell: Callable[[str], None],
 ) -> NodeRun:
-    """The base station if `user` is None. It runs until `progress` returns True, or a user's file has arrived."""
+    """The base station if `user` is None. It runs until `progress` returns True.
+
+    A user also ends once its file has arrived, or if it cannot work with the base station.
+    """
     graph, radio = Graph("Uplink node"), len(setup.traffic) if user is None else user
     options: dict[str, Any] = {"role": "base" if user is None else "user", "address": address, "key_file": key_file}
     with ExitStack() as stack:
         rig, medium = open_radios(graph, setup, [radio], EPOCH)
         channel = graph.add(ControlChannel(**options) if medium is None else AirChannel(medium, **options))
         stack.callback(channel.stop)
+        meetings = _Meetings(graph, channel, introduction, "A user" if user is None else "The base station")
         channel.open()
         node = _Base(rig, setup, channel, stack) if user is None else _User(rig, setup, channel, stack, user)
         watch = _Watch(rig, radio, node.heard, tell)
-        graph.run(watch.slots, lambda done: progress(done) or node.is_done)
-    slots = watch.slots()
-    return NodeRun({"first_slot": watch.first, "slots": slots, **node.figures()}, rig.report(slots), node.payloads)
+
+        def has_ended(done: int) -> bool:
+            has_failed = meetings.failure(bool(node.heard)) is not None
+            return progress(done) or node.is_done or (has_failed and user is not None)
+
+        graph.run(watch.slots, has_ended)
+    slots, failure = watch.slots(), meetings.failure(bool(node.heard))
+    if not (node.heard or failure):
+        graph.warn(f"No other node was heard at {address}. Start one, with the same --address.")
+    figures = {"first_slot": watch.first, "slots": slots, **node.figures()}
+    return NodeRun(figures, rig.report(slots), node.payloads, failure)

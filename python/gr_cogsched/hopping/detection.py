@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
@@ -90,3 +90,10 @@ def likelihoods(detector: Detector, soft: bool, snr: float | None = None) -> Flo
     levels = 0.0, operating_point(detector).primary_snr if snr is None else snr
     cumulative = [below(edges, detector.samples, level, detector.signal) for level in levels]
     return np.maximum(np.diff(cumulative, prepend=0.0, append=1.0), 0.0)
+
+
+def sensor_settings(detector: Detector | None) -> dict[str, Any]:
+    """The parameters of the Channel Sensor that this detector describes."""
+    detector = detector or Detector()
+    primary_snr, pfa, _ = operating_point(detector)
+    return {"window": detector.samples, "pfa": pfa, "primary_snr": primary_snr, "signal": detector.signal}

@@ -18,25 +18,14 @@ class Row(NamedTuple):
     limit: float | None = None
     is_floor: bool = False  # the limit is a least value
     is_peak: bool = False  # exact, and so without an interval
+    is_service: bool = False  # a mean over packets or frames, which says nothing if they are few
+    events: float = 0  # how many independent ones the mean rests on
+    at_least: float | None = None  # a delay that also counts the wait of packets that never left
+    slack: float = 0.0  # the share by which it may be over the limit, and still count as held
 
     @property
     def interval_text(self) -> str:
         return " to ".join(figure(end) for end in self.interval or () if end is not None)
-
-    @property
-    def verdict(self) -> str | None:
-        """It is "at limit" where sampling error could explain the excess."""
-        if self.limit is None:
-            return None
-        if self.measured is None:
-            return "not measured"
-        sign = -1 if self.is_floor else 1
-        if sign * self.measured <= sign * self.limit:
-            return "held"
-        if self.is_peak:
-            return "broken"
-        nearest = self.interval[self.is_floor] if self.interval else None
-        return "at limit" if nearest is None or sign * nearest <= sign * self.limit else "broken"
 
 
 def figure(value: float | None) -> str:

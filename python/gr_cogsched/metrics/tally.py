@@ -14,6 +14,7 @@ _BATCHES = 20
 
 # Sums, per batch and link.
 NATS, ENERGY, PROBE_ENERGY, INTERFERENCE, COLLISIONS, DELIVERED, DELAY, FRAMES_MET = range(8)
+PACKETS, IDLE = range(8, 10)  # of a hopping link that carries a payload; IDLE counts slots with nothing to send
 # Largest values in any one slot.
 PEAK_POWER, PEAK_INTERFERENCE = range(2)
 
@@ -32,7 +33,7 @@ class Tally:
         self.slots = slots
         count = min(_BATCHES, slots)
         self.edges = [-(-batch * slots // count) for batch in range(count + 1)]
-        self.sums = np.zeros((count, links, FRAMES_MET + 1))
+        self.sums = np.zeros((count, links, IDLE + 1))
         self.peaks = np.zeros(2)
 
     def batch(self, slot: int) -> Floats:

@@ -21,6 +21,7 @@ class Recorder(WindowReader):
     def __init__(self, timing: Timing, path: Path) -> None:
         super().__init__("Recorder", timing, "unused")
         self._data, self._meta = Path(f"{path}.sigmf-data"), Path(f"{path}.sigmf-meta")
+        path.parent.mkdir(parents=True, exist_ok=True)
         self._file = self._data.open("wb", buffering=0)
         self._count, self._stretches = 0, [(0, -1)]  # (index in the file, time) after each gap
         self._after_gap = True

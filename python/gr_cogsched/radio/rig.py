@@ -97,8 +97,8 @@ class Rig:
         self.graph.connect(self.source(radio, hears), self.graph.add(block))
         self._readers.setdefault(radio, block)
 
-    def sensor(self, radio: int, window: int, pfa: float, hears: Sequence[int] | None = None) -> ChannelSensor:
-        sensor = ChannelSensor(timing=self.backend.timing(radio), window=window, pfa=pfa, noise_dbfs=self._noise(radio))
+    def sensor(self, radio: int, hears: Sequence[int] | None = None, **settings: Any) -> ChannelSensor:
+        sensor = ChannelSensor(timing=self.backend.timing(radio), noise_dbfs=self._noise(radio), **settings)
         self.reader(radio, sensor, hears)
         self._sensors.append(sensor)
         return sensor

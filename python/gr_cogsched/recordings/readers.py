@@ -164,3 +164,9 @@ def _described(path: Path, metadata: dict[str, Any], offset: int, size: int, sam
         frequency=None if frequency is None else checks.number("core:frequency", frequency),
         notes=recording.notes + ["The receiver was retuned during this recording."] * retuned,
     )
+
+
+def files_of(path: Path) -> list[Path]:
+    """All that opening `path` may read: a SigMF recording is named by either of its two files, or by their stem."""
+    stem = str(path).removesuffix(".sigmf-meta").removesuffix(".sigmf-data")
+    return [path, *filter(Path.exists, (Path(f"{stem}.sigmf-meta"), Path(f"{stem}.sigmf-data")))]

@@ -44,6 +44,7 @@ class Panel(NamedTuple):
 def draw(path: Path, title: str, panels: list[Panel]) -> None:
     picture = render(title, panels)
     try:
+        path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(picture)
     except OSError as error:
         raise RunError(f"Cannot write {path}: {str(error.strerror).lower()}.") from None

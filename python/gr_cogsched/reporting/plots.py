@@ -53,14 +53,15 @@ def run_figures(
         values, first = np.unique(np.sort(delay), return_index=True)
         tails.append(Line("", values.tolist(), (1 - first / max(len(delay), 1)).tolist()))
     bounds = [limits.max_delay] if hops else [user.max_delay for user in scenario.users[:_MOST_USERS]]
+    measure, bounds = ("latency", []) if "latency" in result else ("delay", bounds)  # max_delay is not a latency
     means += [
         _level("limit" if hops else f"bound {user}", ends, bound)._replace(coloured_as=None if hops else user)
         for user, bound in enumerate(bounds)
         if bound
     ]
     if len(packets["delay"]):
-        spread = Panel("delay (slots)", "share of packets that took as long", tails, log_y=True)
-        figures.append(("Delay", [Panel("slot", "mean delay so far (slots)", means), spread]))
+        spread = Panel(f"{measure} (slots)", "share of packets that took as long", tails, log_y=True)
+        figures.append((measure.title(), [Panel("slot", f"mean {measure} so far (slots)", means), spread]))
 
     used = slots["channel"][~np.isnan(slots["channel"])].astype(int)
     if used.max(initial=0) > 0:

@@ -6,14 +6,49 @@ from ..flowgraphs.payload import Payload
 from ..metrics.rows import Result
 from ..radio.spec import RadioReport
 
-_ENOUGH_SLOTS = 20  # for a run that has delivered nothing to be no accident
+ENOUGH_SLOTS = 20  # for a run that has delivered nothing to be no accident
 
 
 def radio_keys(radios: RadioReport, payloads: Sequence[Payload]) -> Result:
-    keys: Result = {"faults": sum(radios.counts.values()), "radio": radios.counts, "warnings": radios.warnings}
+    warnings = radios.warnings + _payload_warnings(payloads, has_cause=bool(radios.warnings))
+    keys: Result = {"faults": sum(radios.counts.values()), "radio": radios.counts, "warnings": warnings}
     if payloads:
         keys["bytes_received"] = [payload.received for payload in payloads]
+    if files := [payload for payload in payloads if payload.is_file]:
+        keys["file_arrived"] = all(payload.is_complete for payload in files)
+    if any(payload.inlet for payload in payloads):
+        keys["datagrams_dropped"] = [payload.inlet.dropped if payload.inlet else 0 for payload in payloads]
     return keys
+
+
+def _payload_warnings(payloads: Sequence[Payload], has_cause: bool) -> list[str]:
+    warnings = []
+    for whose, payload in _named(payloads):
+        if payload.is_file and not payload.is_complete:
+            warnings.append(_why_incomplete(whose, payload, "" if has_cause else " Run for more slots."))
+        if payload.inlet and payload.inlet.dropped:
+            warnings.append(dropped_datagrams(payload.inlet.dropped, whose))
+    return warnings
+
+
+def dropped_datagrams(count: int, whose: str = "") -> str:
+    return (
+        f"{count:,} datagrams{whose} were dropped, as they came faster than they could be queued. Send them more "
+        "slowly, or raise the system's net.core.rmem_max."
+    )
+
+
+def _why_incomplete(whose: str, payload: Payload, advice: str) -> str:
+    kept = f" They are in {payload.part}." if payload.part else ""
+    if payload.size is None:
+        return f"None of the file{whose} arrived.{advice}"
+    if payload.transfer and payload.received >= payload.size:
+        return f"The {payload.received:,} bytes{whose} that arrived do not have the file's hash.{kept} Send it again."
+    return f"Only {payload.received:,} of {payload.size:,} bytes{whose} arrived.{kept}{advice}"
+
+
+def _named(payloads: Sequence[Payload]) -> list[tuple[str, Payload]]:
+    return [(f" of user {user}" if len(payloads) > 1 else "", payload) for user, payload in enumerate(payloads)]
 
 
 def with_cause_of_silence(radios: RadioReport, slots: int, other_cause: str | None = None) -> RadioReport:
@@ -28,7 +63,7 @@ def with_cause_of_silence(radios: RadioReport, slots: int, other_cause: str | No
         cause = "Nothing was delivered, and the receivers kept overflowing. Lower sample_rate, or use fewer channels."
     if other_cause and late + counts["overflows"] < slots / 4:
         cause = other_cause
-    return radios if radios.warnings or not cause or slots < _ENOUGH_SLOTS else radios._replace(warnings=[cause])
+    return radios if radios.warnings or not cause or slots < ENOUGH_SLOTS else radios._replace(warnings=[cause])
 
 
 def radio_notes(radios: RadioReport, payloads: Sequence[Payload]) -> list[str]:
@@ -36,11 +71,9 @@ def radio_notes(radios: RadioReport, payloads: Sequence[Payload]) -> list[str]:
     if any(radios.counts.values()):
         listed = ", ".join(f"{name.replace('_', ' ')}: {count:,}" for name, count in radios.counts.items() if count)
         notes.append(f"The run survived these faults: {listed}.")
-    for user, payload in enumerate(payloads):
-        whose = f" of user {user}" if len(payloads) > 1 else ""
+    for whose, payload in _named(payloads):
         if payload.is_complete:
             notes.append(f"The file{whose} has arrived: {payload.size:,} bytes.")
-        elif payload.size is not None:
-            advice = "" if radios.warnings else " Run for more slots."
-            notes.append(f"Only {payload.received:,} of {payload.size:,} bytes{whose} arrived.{advice}")
+        if payload.inlet and payload.inlet.waiting:
+            notes.append(f"{len(payload.inlet.waiting):,} datagrams{whose} were still queued when the run ended.")
     return notes

@@ -4,6 +4,7 @@ import base64
 from html import escape
 
 from ..metrics.rows import Result, Row, figure
+from ..metrics.verdicts import verdict_of
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1b1f24; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
@@ -12,10 +13,10 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .3rem .9rem; text-align: right; border-bottom: 1px solid #d8dee4; white-space: pre }
 th:first-child, td:first-child, td:last-child { text-align: left }
 img { max-width: 100% } pre { background: #f4f6f8; padding: 1rem; overflow-x: auto; font-size: .85rem }
-.held { color: #116329 } .broken { color: #b3261e; font-weight: 600 } .at-limit, .not-measured { color: #7d5a00 }
+.held { color: #116329 } .broken { color: #b3261e; font-weight: 600 } .not-shown { color: #7d5a00 }
 .verdict { font-size: 1.1rem; font-weight: 600 } .small { color: #57606a; font-size: .9rem }
 """
-_VERDICTS = '"At limit" means over it by no more than sampling error explains. Powers are in units of the noise.'
+_VERDICTS = '"Not shown" means that this run cannot tell whether the limit holds. Powers are in units of the noise.'
 
 
 def report_page(
@@ -28,10 +29,7 @@ def report_page(
     versions: dict[str, str],
     version: int,
 ) -> str:
-    broken = [row.label.strip() for row in rows if row.verdict == "broken"]
-    unknown = sum(row.verdict == "not measured" for row in rows)
-    verdict = f"Broken: {', '.join(broken)}." if broken else "No limit was broken."
-    verdict += f" {unknown} could not be measured." if unknown else ""
+    said = " ".join([*result["warnings"], result["headline"]])
     images = [
         f'<img alt="{escape(name)}" src="data:image/png;base64,{base64.b64encode(data).decode()}">'
         for name, data in pictures.items()
@@ -42,8 +40,8 @@ def report_page(
         f"<title>{escape(title)}</title><style>{_STYLE}</style>",
         f"<h1>{escape(title)}</h1>",
         *(f'<p class="verdict broken">{escape(warning)}</p>' for warning in result["warnings"]),
-        f'<p class="verdict {"broken" if broken else "held"}">{escape(verdict)}</p>',
-        *(f"<p>{escape(note)}</p>" for note in result["notes"] if note not in result["warnings"]),
+        f'<p class="verdict {result["verdict"].replace(" ", "-")}">{escape(result["headline"])}</p>',
+        *(f"<p>{escape(note)}</p>" for note in result["notes"] if note not in said),
         "<table><tr><th></th><th>measured</th><th>95% interval</th><th>predicted</th><th>limit</th><th></th></tr>",
         *map(_row, rows),
         f'</table><p class="small">{escape(_VERDICTS)}</p>',
@@ -57,5 +55,6 @@ def report_page(
 
 def _row(row: Row) -> str:
     cells = [row.label, figure(row.measured), row.interval_text, figure(row.predicted), figure(row.limit)]
-    verdict = f'<td class="{row.verdict.replace(" ", "-")}">{row.verdict}</td>' if row.verdict else "<td></td>"
-    return f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in cells)}{verdict}</tr>"
+    verdict = verdict_of(row)
+    last = f'<td class="{verdict.replace(" ", "-")}">{verdict}</td>' if verdict else "<td></td>"
+    return f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in cells)}{last}</tr>"

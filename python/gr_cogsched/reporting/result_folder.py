@@ -10,7 +10,7 @@ import yaml
 
 from .. import __version__
 from ..core.arrays import Samples
-from ..core.output_files import prepare, write_text
+from ..core.output_files import write_text
 from ..metrics.log import Log
 from ..metrics.rows import Result, Row, title_of
 from .report import report_page
@@ -20,13 +20,19 @@ RESULT_VERSION = 1
 _FILES = "result.json", "scenario.yaml", "slots.csv", "packets.csv", "report.html", "iq.sigmf-data", "iq.sigmf-meta"
 
 
-def prepare_folder(folder: Path, force: bool) -> None:
-    for name in _FILES:
-        prepare(folder / name, force)
+def files_in(folder: Path) -> list[Path]:
+    return [folder / name for name in _FILES]
 
 
 def write_folder(
-    folder: Path, scenario: Any, result: Result, rows: list[Row], log: Log, has_iq: bool, symbols: Samples | None
+    folder: Path,
+    scenario: Any,
+    result: Result,
+    rows: list[Row],
+    log: Log,
+    table_slots: int,
+    has_iq: bool,
+    symbols: Samples | None,
 ) -> None:
     """The smallest and most needed first, in case the disk fills up."""
     resolved, versions = scenario.model_dump(mode="json", exclude_none=True), _versions()
@@ -37,7 +43,8 @@ def write_folder(
     text = yaml.safe_dump(resolved, sort_keys=False, default_flow_style=None, width=116, allow_unicode=True)
     write_text(folder / "scenario.yaml", text)
     hops = scenario.kind == "hopping"
-    tables = tabulate(log, result["slots"], scenario.users if hops else len(scenario.users), bursts_are_packets=hops)
+    users, bursts_are_packets = scenario.users if hops else len(scenario.users), hops and "latency" not in result
+    tables = tabulate(log, min(result["slots"], table_slots), users, bursts_are_packets)
     pictures = {}
     if tables.length:
         from .charts import render

@@ -20,10 +20,10 @@ class Tables(NamedTuple):
 
 
 def tabulate(log: Log, slots: int, users: int, bursts_are_packets: bool) -> Tables:
-    """A hopping link's packet is one burst, and its delay the slots since that user's burst before it."""
+    """Without a payload, a hopping link's packet is a burst, and its delay the slots since that user's last one."""
     parts, packets = log.taken()
     length = min(log.end, slots)
-    parts = parts[parts[:, columns.SLOT] < length]
+    parts, packets = parts[parts[:, columns.SLOT] < length], packets[packets[:, columns.SLOT] < length]
     idle = np.setdiff1d(np.arange(length), parts[:, columns.SLOT])
     places = np.concatenate([parts[:, columns.SLOT] * (users + 1) + parts[:, columns.USER], idle * (users + 1) + users])
     keys, row_of = np.unique(places, return_inverse=True)

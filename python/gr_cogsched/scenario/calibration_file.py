@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from ..core.textfile import read_text
 from ..errors import InputError
+from .values import to_number
 
 FORMAT, VERSION = "gr-cogsched-calibration", 1
 
@@ -41,9 +42,13 @@ def read_calibration(path: Path) -> Calibration:
         data = None
     if not isinstance(data, dict) or data.get("format") != FORMAT:
         raise InputError(f"calibration {path} is not a calibration file. {again}")
-    if data.get("version") != VERSION:
-        raise InputError(f"calibration {path} has version {data.get('version')}, not {VERSION}. Upgrade gr-cogsched.")
     try:
-        return Calibration.model_validate(data)
+        version = to_number(data.get("version"))
+    except InputError:
+        raise InputError(f"calibration {path} has a missing or wrong version. {again}") from None
+    if version != VERSION:
+        raise InputError(f"calibration {path} has version {version:g}, not {VERSION}. Upgrade gr-cogsched.")
+    try:
+        return Calibration.model_validate(data | {"version": VERSION})
     except ValidationError as errors:
         raise InputError(f"calibration {path} has a missing or wrong {errors.errors()[0]['loc'][0]}. {again}") from None

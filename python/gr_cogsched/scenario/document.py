@@ -29,6 +29,7 @@ class Document:
     folder: Path  # that relative paths in it start from
     data: Any = None
     lines: dict[Place, int] = field(default_factory=dict)
+    inputs: list[Path] = field(default_factory=list)  # its own file, and those that it names to be read
     skips_calibration: bool = False  # for the command that is about to write it
 
     def error(self, place: Place, message: str) -> InputError:
@@ -37,8 +38,11 @@ class Document:
         return InputError(f"{self.name}, line {self.lines[place]}: {message}" if place else f"{self.name}: {message}")
 
 
-def beside_scenario(name: str, document: Document | None) -> Path:
-    return ((document.folder if document else Path()) / Path(name).expanduser()).absolute()
+def beside_scenario(name: str | Path, document: Document | None, is_input: bool = True) -> Path:
+    path = ((document.folder if document else Path()) / Path(name).expanduser()).absolute()
+    if document and is_input:
+        document.inputs.append(path)
+    return path
 
 
 def from_mapping(data: Mapping[str, Any]) -> Document:
@@ -50,7 +54,7 @@ def read_document(path: Path) -> Document:
     if text.lstrip().startswith("{"):  # JSON may be indented with tabs, and YAML may not
         text = text.replace("\t", " ")
     text = re.sub(r"(?m)(?<=\S)[ \t]*\t[ \t]*|^[ \t]+$", " ", text)
-    document = Document(str(path), path.parent)
+    document = Document(str(path), path.parent, inputs=[path])
     try:
         root = yaml.compose(text, yaml.SafeLoader)
         if root is None:

@@ -11,6 +11,7 @@ from ..core import checks
 from ..core.textfile import read_text
 from ..errors import InputError
 from ..hopping import Deadline, Detector, Fading, Limits, Problem
+from ..recordings.readers import files_of
 from .document import Document, beside_scenario
 from .radio_section import listed
 from .schema import Scenario
@@ -110,7 +111,10 @@ class RecordingSection(Section):
     @field_validator("file")
     @classmethod
     def _absolute(cls, value: str, info: ValidationInfo) -> str:
-        return str(beside_scenario(value, info.context))
+        path = beside_scenario(value, info.context)
+        if info.context:
+            info.context.inputs += files_of(path)
+        return str(path)
 
 
 class AirSection(Section):
@@ -159,6 +163,11 @@ class HoppingScenario(Scenario):
     @property
     def learns(self) -> bool:
         return self.learn or self.availability is None
+
+    @property
+    def learns_floor(self) -> bool:
+        """Simulated nodes that learn nothing else are told the true one."""
+        return self.radio.noise_dbfs is None and (self.learns or self.radio.is_hardware)
 
     @property
     def channels(self) -> int:

@@ -32,4 +32,6 @@ def load(source: Source, skip_calibration: bool = False) -> Scenario:
             ("version",), f"this release reads scenario version {SCENARIO_VERSION}. Correct it, or upgrade gr-cogsched."
         )
     scenario: Scenario = validate(MODELS[to_word(data["kind"])], document)
-    return scenario.resolved(document)
+    scenario = scenario.resolved(document)
+    scenario.inputs.extend(document.inputs)
+    return scenario

@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar
 from pydantic import BeforeValidator, ValidationInfo, field_validator, model_validator
 
 from ..core import checks
-from ..core.timing import TUNINGS, Timing
+from ..core.timing import LONGEST_SLOT, TUNINGS, Timing
 from ..errors import InputError
 from ..flowgraphs.payload import Endpoints
 from ..modem import MOST_OFFSET
@@ -65,7 +65,7 @@ class PayloadSection(Section):
     @classmethod
     def _place(cls, value: str, info: ValidationInfo) -> str:
         if not value.lower().startswith("udp:"):
-            return str(beside_scenario(value, info.context))
+            return str(beside_scenario(value, info.context, is_input=info.field_name == "send"))
         if not (port := re.fullmatch(r"udp:\s*(\d{1,5})", value.lower())) or not 0 < int(port[1]) < 65536:
             raise InputError("must be a file, or a port on this host such as udp:5000.")
         return f"udp:{int(port[1])}"
@@ -182,6 +182,8 @@ class RadioSection(Section):
             check_tuning(checks.choice("profile", self.profile, PROFILES), self.hops_by)
         if self.is_hardware:
             self._check_hardware()
+        for name in ("settle_samples", "turnaround_samples"):
+            checks.whole(name, getattr(self, name) or 0, 0, LONGEST_SLOT // 2 - 8)
         self.timing(8 + abs(self.settle) + abs(self.turnaround))
         if not (self.is_hardware or self.paced) and self.turnaround < self._least_turnaround:
             raise InputError(

@@ -1,9 +1,10 @@
 """The keys that every kind of scenario shares, and how their errors are worded."""
 
 import re
+from pathlib import Path
 from typing import Annotated, TypeVar
 
-from pydantic import BeforeValidator, ValidationError
+from pydantic import BeforeValidator, PrivateAttr, ValidationError
 
 from ..core import checks
 from ..errors import InputError
@@ -27,6 +28,12 @@ class Scenario(Section):
     link: Word = "shannon"
     payload: Annotated[list[PayloadSection], BeforeValidator(listed)] = []
     radio: RadioSection = RadioSection()
+    _inputs: list[Path] = PrivateAttr(default_factory=list)
+
+    @property
+    def inputs(self) -> list[Path]:
+        """The file that it was loaded from, and those that it names to be read."""
+        return self._inputs
 
     def check(self) -> object:
         checks.whole("seed", self.seed, 0, 2**63 - 1)

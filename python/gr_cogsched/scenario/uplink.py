@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..uplink import Cell, Limits, User
 from ..uplink.policies import DEFAULT_POLICY, POLICIES, is_plugin
 from ..uplink.queues import DEFAULT_BUFFER, Traffic
-from .document import Document
+from .document import Document, beside_scenario
 from .schema import Scenario
 from .uplink_plugin import split_reference
 from .uplink_trace import read_trace
@@ -116,7 +116,7 @@ class UplinkScenario(Scenario):
 
     def resolved(self, document: Document) -> "UplinkScenario":
         def absolute(path: Path) -> Path:
-            return (document.folder / path.expanduser()).absolute()
+            return beside_scenario(path, document)
 
         users = [user.model_copy(update={"trace": user.trace and absolute(user.trace)}) for user in self.users]
         reference = split_reference(self.policy)

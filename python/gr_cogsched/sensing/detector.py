@@ -24,10 +24,14 @@ class Detector:
     """Decides busy or free for windows of `window` samples, with false-alarm probability `pfa`.
 
     With no `noise_dbfs` it learns the floor, and every window is busy until it has. Results depend on the samples
-    alone, not on how they are cut into calls.
+    alone, not on how they are cut into calls. It judges by a floor that is `caution` standard errors under the learnt
+    one, which trades false alarms for fewer misses while there are few windows to learn from.
     """
 
-    def __init__(self, window: int, pfa: float, noise_dbfs: float | None = None, remove_dc: bool = True) -> None:
+    def __init__(
+        self, window: int, pfa: float, noise_dbfs: float | None = None, remove_dc: bool = True, caution: float = 0.0
+    ) -> None:
+        self._caution = caution
         self.window = checks.whole("window", window, 2, 1 << 20)
         self._pfa = checks.chance("pfa", pfa)
         self._calibrated = noise_dbfs is not None
@@ -133,8 +137,9 @@ class Detector:
         self._floor = self._threshold = 0.0
         if noise is not None:
             tracking_noise = 1 + self._dc_gain / (2 - self._dc_gain) / self.window
-            self._floor = noise.floor * tracking_noise
-            self._threshold = noise.energy_threshold(self._pfa, self.window) * tracking_noise
+            scale = tracking_noise / (1 + self._caution * noise.error)
+            self._floor = noise.floor * scale
+            self._threshold = noise.energy_threshold(self._pfa, self.window) * scale
 
     def _remember(self, means: NDArray[np.complex128], variances: Floats, windows: Samples) -> None:
         first, self._seen = self._seen, self._seen + len(means)

@@ -34,6 +34,7 @@ class Noise:
     step: float = 0.0  # of the converter
     first_dc: complex = 0j
     last_dc: complex = 0j
+    error: float = 0.0  # the standard error of `power`, as a share of it
 
     @property
     def floor(self) -> float:
@@ -84,7 +85,8 @@ def _fit(means: NDArray[np.complex128], variances: Floats, heads: Samples, windo
         return None
     doubt = 1 + 4 / quiet.sum()  # the level itself is an estimate
     first, last = dc[quiet][[0, -1]]
-    return Noise(power, spread * doubt, skew * doubt**2, step, complex(first), complex(last))
+    error = (spread / window / quiet.sum()) ** 0.5
+    return Noise(power, spread * doubt, skew * doubt**2, step, complex(first), complex(last), error)
 
 
 def _running_median(values: Floats) -> Floats:

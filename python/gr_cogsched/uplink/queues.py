@@ -26,7 +26,9 @@ DROPS = {"buffer": "overflowed", "admission": "refused", "deadline": "expired", 
 
 QUEUE = record(
     # `admit` is the share that the admission controller lets in, and `bits_left` belongs to the packet at the head.
-    "batch_chance more_chance packet_bits admit bits_left arrived_bits delivered_bits file_bits",
+    # `queued_slots` is the sum of the slots in which the waiting packets came.
+    "batch_chance more_chance packet_bits admit bits_left arrived_bits delivered_bits file_bits queued_slots "
+    "abandoned_wait",
     "key admission_key draws next_arrival trace_at trace_end join leave deadline head backlog arrived delivered "
     "last_delivery " + " ".join(DROPS.values()),
 )
@@ -149,6 +151,7 @@ def offer(queues: Queues, index: int, slot: int, bits: float) -> bool:
         place -= room if place >= room else 0
         queues.rings[index, place, _SLOT], queues.rings[index, place, _BITS] = slot, bits
         queue["backlog"] += 1
+        queue["queued_slots"] += slot
         return True
     return False
 
@@ -164,6 +167,7 @@ def _generate(queues: Queues, index: int, slot: int) -> None:
 @inlined
 def _pop(queues: Queues, index: int) -> None:
     queue = queues.states[index]
+    queue["queued_slots"] -= head_slot(queues, index)
     queue["head"] = queue["head"] + 1 if queue["head"] + 1 < queues.rings.shape[1] else 0
     queue["backlog"] -= 1
     queue["bits_left"] = queues.rings[index, queue["head"], _BITS] if queue["backlog"] else 0.0
@@ -190,7 +194,8 @@ def advance(queues: Queues, index: int, slot: int) -> int:
         queue["next_arrival"] = _next_arrival(queues, index, now)
     if slot >= queue["leave"]:
         queue["abandoned"] += queue["backlog"]
-        queue["backlog"], queue["bits_left"] = 0, 0.0
+        queue["abandoned_wait"] += queue["backlog"] * queue["leave"] - queue["queued_slots"]
+        queue["backlog"], queue["bits_left"], queue["queued_slots"] = 0, 0.0, 0.0
         return NEVER
     change = min(queue["next_arrival"], queue["join"] if slot < queue["join"] else queue["leave"])
     return min(change, head_slot(queues, index) + queue["deadline"]) if queue["backlog"] else change
@@ -213,3 +218,8 @@ def deliver(queues: Queues, index: int, slot: int) -> int:
     queue["last_delivery"] = slot
     _pop(queues, index)
     return delay
+
+
+def unserved_wait(states: Records, slot: int) -> Floats:
+    """By queue, the sum of the slots waited by packets that are still there in `slot`, or were when their user left."""
+    return states["abandoned_wait"] + np.maximum(states["backlog"] * float(slot) - states["queued_slots"], 0)

@@ -57,6 +57,13 @@ class State(Enum):
     ACKNOWLEDGED = auto()  # for the modulator to say what remains of the packet
 
 
+class File(Protocol):
+    def read(self, size: int) -> bytes:
+        """The next packet, with that many of the file's bytes."""
+
+    def rewind(self) -> None: ...
+
+
 class PathToPrimary(NamedTuple):
     """The gain is measured from a pilot of `pilot_power`, or else is `worst_gain`."""
 
@@ -93,6 +100,8 @@ class UserController:
         self._open_receipts: deque[int] = deque()  # the packet's number at each that the modulator has yet to answer
         self._bytes_left: dict[int, int] = {}  # the modulator's answers, by that number
         self._fill_packet: Callable[[int], bytes] = np.random.default_rng(user).bytes
+        self._file: File | None = None
+        self._filled_bytes = 0  # that packets have taken from it
         self.poll_packets: Callable[[], Iterable[bytes]] = tuple  # those that have come since the last report
         # Compile now, not in a running flowgraph.
         spare = new_queues({0: Traffic()}, 0, 1)
@@ -112,9 +121,9 @@ class UserController:
     def has_sent_file(self) -> bool:
         return bool(self.queue["delivered_bits"] >= self.queue["file_bits"])
 
-    def send_file(self, traffic: Traffic, read: Callable[[int], bytes]) -> None:
-        """Before the start. `traffic` cuts the file into packets, and `read` gives that many of its next bytes."""
-        self._queues, self._fill_packet = self._new_queue(traffic), read
+    def send_file(self, traffic: Traffic, file: File) -> None:
+        """Before the start. `traffic` cuts the file into packets."""
+        self._queues, self._file, self._fill_packet = self._new_queue(traffic), file, file.read
 
     def on_packet(self, packet: Packet) -> None:
         if self._has_modem and len(packet.data) > LONGEST_PACKET:
@@ -267,15 +276,26 @@ class UserController:
         if self._packets and self._packets[0][0] == self._loaded:
             self._actions.load_modulator(self._packets[0][1].data)
         else:
-            self._actions.load_modulator(self._fill_packet(math.ceil(head_bits(self._queues, 0) / 8)))
+            size = math.ceil(head_bits(self._queues, 0) / 8)
+            self._filled_bytes += size
+            self._actions.load_modulator(self._fill_packet(size))
 
     def _pass_receipt(self, ack: Ack) -> bool:
         """False if the ack has none, as its burst was not decoded."""
         if ack.epoch is None or ack.stream is None or ack.offset is None or ack.serial is None:
             return False
+        if ack.epoch == 0 and self._file is not None:
+            self._start_file_over(self._file)
         self._open_receipts.append(self._loaded)
         self._actions.pass_receipt(Receipt(self._user, ack.epoch, ack.stream, ack.offset, ack.serial))
         return True
+
+    def _start_file_over(self, file: File) -> None:
+        """The base station does not know our stream, so it has restarted and lacks what was sent so far."""
+        file.rewind()
+        self.queue["file_bits"] += 8.0 * self._filled_bytes
+        self.queue["next_arrival"] = min(self.queue["next_arrival"], self._slots_done + 1)
+        self._filled_bytes = self._next_change = 0
 
     def _take_bytes_left(self) -> None:
         left, self._bytes_left = self._bytes_left.get(self._departed + 1), {}

@@ -4,7 +4,7 @@ import pmt
 
 from ...core.timing import Timing
 from ...errors import InputError
-from ...hopping.detection import Detector, operating_point
+from ...hopping.detection import sensor_settings
 from ...hopping.problem import Limits, Problem
 from ...hopping.steering import averaging_slots
 from ...protocol.messages import Clock, Measured, Receipt
@@ -41,10 +41,8 @@ class LinkSender(Node):
         if problem.users > 1:
             raise InputError("A Link Sender is one user. For several, wire a Hopper to a Power Control for each.")
         super().__init__("Link Sender", transmits=True)
-        detector, limits = problem.detector or Detector(), problem.limits
-        self._sensor = sensor = ChannelSensor(
-            timing=timing, window=detector.samples, pfa=operating_point(detector).pfa, noise_dbfs=noise_dbfs
-        )
+        limits = problem.limits
+        self._sensor = sensor = ChannelSensor(timing=timing, noise_dbfs=noise_dbfs, **sensor_settings(problem.detector))
         self._control = control = PowerControl(
             timing=timing,
             max_power=limits.max_power,

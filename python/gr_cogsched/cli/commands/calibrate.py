@@ -27,7 +27,7 @@ def calibrate(
 
         scenario = load(path, skip_calibration=True)
         need_gnuradio()
-        target = None if out is None else prepare(out, force)
+        target = None if out is None else prepare(out, force, inputs=scenario.inputs)
         with terminal.progress("Calibrating"):
             calibration, result = calibrating.calibrate(scenario, transmit)
         if target is not None:

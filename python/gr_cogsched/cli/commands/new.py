@@ -22,7 +22,7 @@ def new(
         examples = shipped.by_name(list(shipped.folder("examples").glob("*.yaml")))
         starters = shipped.by_name(list((shipped.PACKAGE / "scenario" / "starters").glob("*.yaml")))
         source = shipped.pick(name, starters | examples | starters)
-        path = prepare(out or Path(source.name), force)
+        path = prepare(out or Path(source.name), force, inputs=[source])
         write_text(path, source.read_text(encoding="utf-8"))
         written = [path, *shipped.copy_companions(source, path.parent)]
         terminal.say(f"Wrote {', '.join(map(str, written))}. Next: cogsched solve {path}, or cogsched run {path}")

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ...control.access import DEFAULT_ADDRESS, KEY_VARIABLE
-from ..app import INTERRUPTED, Force, Json, ScenarioPath, Transmit, app, command
+from ..app import FAILED, INTERRUPTED, Force, Json, ScenarioPath, Transmit, app, command
 
 
 @app.command()
@@ -45,3 +45,5 @@ def node(
             terminal.notes(result)
     if result["interrupted"]:
         raise typer.Exit(INTERRUPTED)
+    if "error" in result or result["file_arrived"] is False:
+        raise typer.Exit(FAILED)

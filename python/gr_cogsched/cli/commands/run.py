@@ -7,7 +7,7 @@ import typer
 
 from ...experiments.job import TABLE_SLOTS
 from ...metrics.rows import NAMES, title_of
-from ..app import Force, Json, ScenarioPath, Transmit, app, command
+from ..app import FAILED, Force, Json, ScenarioPath, Transmit, app, command
 from ..terminal import Terminal
 
 if TYPE_CHECKING:
@@ -42,6 +42,8 @@ def run(
             terminal.json(result)
         elif out is not None:
             terminal.say(f"Wrote {out}. Open {out / 'report.html'} in a browser.")
+    if result["file_arrived"] is False:
+        raise typer.Exit(FAILED)
 
 
 def run_and_show(
@@ -70,5 +72,6 @@ def run_and_show(
         if result is not None and not terminal.as_json:
             rows = kind_named(scenario.kind).rows(scenario, result, result["predicted"])
             terminal.warnings(result)
+            terminal.headline(result)
             terminal.rows(title_of(result), rows, measured=True)
             terminal.notes(result)

@@ -1,0 +1,64 @@
+"""The files that a run reads and writes, checked before any of them is opened."""
+
+import os
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO, TypeVar
+
+from ..core.output_files import prepare, refuse_overlap
+from ..errors import InputError
+from ..flowgraphs.transfer import is_stream, part_of
+from ..scenario.schema import Scenario
+
+_MOST_PIPED = 1 << 28  # bytes
+
+_Scenario = TypeVar("_Scenario", bound=Scenario)
+
+
+def received_files(scenario: Scenario) -> list[Path]:
+    places = (section.check().receive for section in scenario.payload)
+    return [place for place in places if isinstance(place, Path) and not is_stream(place)]
+
+
+def check_outputs(inputs: Iterable[Path], received: Iterable[Path], folder_files: Iterable[Path], force: bool) -> None:
+    """`received` are payload's files, and `folder_files` those of --out."""
+    received, folder_files = list(received), list(folder_files)
+    outputs = [("payload.receive", path) for file in received for path in (file, part_of(file))]
+    refuse_overlap(inputs, outputs + [("--out", path) for path in folder_files])
+    for path in received:
+        prepare(path, force, "payload.receive")
+        prepare(part_of(path), True, "payload.receive")
+    for path in folder_files:
+        prepare(path, force)
+
+
+@contextmanager
+def pipes_read(scenario: _Scenario, senders: Iterable[int]) -> Iterator[_Scenario]:
+    """The scenario with a temporary copy of each pipe that these users send. A transfer needs its length first."""
+    sections = list(scenario.payload)
+    with ExitStack() as stack:
+        for user in set(senders) & set(range(len(sections))):
+            if isinstance(pipe := sections[user].check().send, Path) and is_stream(pipe):
+                copy = stack.enter_context(tempfile.NamedTemporaryFile(prefix="cogsched-"))
+                _read_to_end(pipe, copy)
+                sections[user] = sections[user].model_copy(update={"send": copy.name})
+        yield scenario.model_copy(update={"payload": sections})
+
+
+def _read_to_end(pipe: Path, copy: IO[bytes]) -> None:
+    try:
+        with pipe.open("rb") as source:
+            if os.isatty(source.fileno()):
+                raise InputError(f"payload.send is {pipe}, which is a terminal. Pipe a file in, or name one.")
+            while piece := source.read(1 << 20):
+                if copy.tell() + len(piece) > _MOST_PIPED:
+                    raise InputError(
+                        f"payload.send is {pipe}, which gave over {_MOST_PIPED >> 20} MiB without ending. Save it as "
+                        "a file first, or send an endless stream to a port such as udp:5000."
+                    )
+                copy.write(piece)
+        copy.flush()
+    except OSError as error:
+        raise InputError(f"Cannot copy {pipe} to a temporary file: {str(error.strerror).lower()}.") from None

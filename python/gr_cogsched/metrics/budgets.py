@@ -1,0 +1,39 @@
+"""How a budget is judged: over a whole run, and in its worst window."""
+
+import numpy as np
+
+from ..core.allowance import CONTROLLER_LEAD
+from ..core.arrays import Floats
+from .log import SLOT, USER, Log
+from .rows import Row
+
+_LOGGED_SLOTS = 200_000
+_MOST_SLACK = 0.045
+_GAIN_ERROR = 0.003  # a node measures its gains, and charges a budget by them
+
+
+def budget_slack(slots: int) -> float:
+    """A controller may spend a little ahead of a budget, which shows in a short run."""
+    least_slots, share = CONTROLLER_LEAD
+    return min(max(least_slots / slots, share), _MOST_SLACK) + _GAIN_ERROR
+
+
+def window_row(what: str, window: int, worst: float | None, limit: float | None) -> Row:
+    return Row(f"{what} in the worst {window:,} slots", worst, limit=limit, is_peak=True, slack=_GAIN_ERROR)
+
+
+def slots_to_log(window: int | None) -> int:
+    """Windows are measured in the log, so in a long run it is those of the first slots."""
+    return 0 if window is None else max(_LOGGED_SLOTS, 2 * window)
+
+
+def worst_window(log: Log, column: int, window: int, by_user: bool = False) -> float:
+    """The highest mean of a column over `window` slots, for any one user or for all together."""
+    bursts = log.taken()[0]
+    groups = [bursts[bursts[:, USER] == user] for user in np.unique(bursts[:, USER])] if by_user else [bursts]
+    return max((_highest_sum(own[:, SLOT], own[:, column], window) for own in groups), default=0.0) / window
+
+
+def _highest_sum(slots: Floats, values: Floats, window: int) -> float:
+    so_far = np.concatenate([np.zeros(window), np.cumsum(np.bincount(slots.astype(int), values, 1))])
+    return float((so_far[window:] - so_far[:-window]).max())

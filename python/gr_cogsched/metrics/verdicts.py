@@ -1,0 +1,89 @@
+"""Whether a run shows that a limit held, that it broke, or neither."""
+
+import math
+from collections.abc import Iterable
+
+from .rows import Result, Row, figure
+
+HELD, NOT_SHOWN, BROKEN = "held", "not shown", "broken"
+
+_FEWEST_EVENTS = 20  # packets or frames, for their mean to show that a limit held
+_WITHIN_NOISE = 1.05  # of a limit: up to here, an excess that the interval covers still counts as held
+_SERVICE_SLACK = 0.01  # a controller steers a delay onto its bound, so it ends on either side
+_FAR_OVER = 2.0
+_LISTED = 3
+
+
+def verdict_of(row: Row) -> str | None:
+    """None for a row without a limit."""
+    if row.limit is None:
+        return None
+    value, least, limit = _as_costs(row, row.limit)
+    if value is None:
+        return NOT_SHOWN
+    allowed = limit * (1 + (_SERVICE_SLACK if row.is_service else row.slack))
+    if row.is_peak:
+        return HELD if value <= allowed else BROKEN
+    is_explained = least is not None and least <= limit and value == _as_cost(row, row.measured)
+    if value <= allowed or (is_explained and value <= _WITHIN_NOISE * limit):
+        return NOT_SHOWN if _is_too_short(row) else HELD
+    # An interval is too wide to tell when all of the excess falls in one or two batches, or when packets never leave.
+    is_far_over = row.events > 0 and value > limit * max(_FAR_OVER, 1 + 4 / math.sqrt(row.events))
+    return BROKEN if is_far_over or (least is not None and least > limit) else NOT_SHOWN
+
+
+def _as_cost(row: Row, value: float | None) -> float | None:
+    """A least share of successes is judged as a limit on the failures: 0.98 against 0.99 is twice too many."""
+    return 1 - value if row.is_floor and value is not None else value
+
+
+def _as_costs(row: Row, limit: float) -> tuple[float | None, float | None, float]:
+    """The value to judge, the low end of its interval, and the limit."""
+    known = [value for value in (_as_cost(row, row.measured), row.at_least) if value is not None]
+    least = _as_cost(row, row.interval[row.is_floor]) if row.interval else None
+    return max(known, default=None), least, 1 - limit if row.is_floor else limit
+
+
+def _is_too_short(row: Row) -> bool:
+    if row.measured is None or (row.is_service and row.events < _FEWEST_EVENTS):
+        return True
+    return row.is_floor and row.limit is not None and 0 < row.events * (1 - row.limit) < 1
+
+
+def worst_verdict(verdicts: Iterable[str | None]) -> str:
+    found = set(verdicts)
+    return next((verdict for verdict in (BROKEN, NOT_SHOWN) if verdict in found), HELD)
+
+
+def judged(rows: list[Row], cause: str | None, is_simulated: bool) -> Result:
+    """A result's verdict, and the sentences that open its report. `cause` is what would explain a broken limit."""
+    worst = worst_verdict(map(verdict_of, rows))
+    broken, unshown = ([row for row in rows if verdict_of(row) == kind] for kind in (BROKEN, NOT_SHOWN))
+    unseen = [row for row in unshown if row.measured is None and not (is_simulated or row.is_service)]
+    unshown = [row for row in unshown if row not in unseen]
+    parts = ["Every limit held."] if worst == HELD else []
+    if broken:
+        parts += [f"Broken: {_listed(map(_breach, broken))}.", *([cause] if cause else [])]
+    if unshown:
+        parts.append(f"Not shown by so short a run: {_listed(map(_name, unshown))}. Run for more slots.")
+    if unseen:
+        parts.append(f"Not shown, as only the primary could measure it: {_listed(map(_name, unseen))}.")
+    verdicts = {_name(row): verdict for row in rows if (verdict := verdict_of(row))}
+    return {"limits_held": worst == HELD, "verdict": worst, "verdicts": verdicts, "headline": " ".join(parts)}
+
+
+def _name(row: Row) -> str:
+    return row.label.strip()
+
+
+def _breach(row: Row) -> str:
+    if row.is_service and row.measured is None:
+        return f"{_name(row)}, as nothing was delivered"
+    if row.at_least is not None and row.at_least > (row.measured or 0) * _WITHIN_NOISE:
+        return f"{_name(row)} is over {figure(row.at_least)} with the packets that never left, against {row.limit:g}"
+    return f"{_name(row)} is {figure(row.measured)} against {figure(row.limit)}"
+
+
+def _listed(texts: Iterable[str]) -> str:
+    listed = list(texts)
+    return "; ".join(listed[:_LISTED]) + (f"; and {len(listed) - _LISTED} more" if len(listed) > _LISTED else "")

@@ -7,6 +7,8 @@ parameters:
 - {id: window, label: Window (samples), dtype: int, default: '32'}
 - {id: pfa, label: False-alarm Probability, dtype: real, default: '1e-6'}
 - {id: noise_dbfs, label: Noise (dBFS), dtype: raw, default: None}
+- {id: primary_snr, label: Weakest Primary SNR, dtype: raw, default: None, hide: "${ 'part' if noise_dbfs is None else 'all' }"}
+- {id: signal, label: Primary Signal, dtype: enum, default: constant, options: [constant, noiselike], option_labels: [Constant envelope, Noise-like], hide: "${ 'all' if primary_snr is None else 'part' }"}
 - {id: remove_dc, label: Remove DC, dtype: bool, default: 'True', hide: part}
 
 inputs:
@@ -22,13 +24,14 @@ asserts:
 
 templates:
   imports: import gr_cogsched.blocks
-  make: gr_cogsched.blocks.ChannelSensor(timing=${timing}, window=${window}, pfa=${pfa}, noise_dbfs=${noise_dbfs}, remove_dc=${remove_dc})
+  make: gr_cogsched.blocks.ChannelSensor(timing=${timing}, window=${window}, pfa=${pfa}, noise_dbfs=${noise_dbfs}, remove_dc=${remove_dc}, primary_snr=${primary_snr}, signal='${signal}')
 
 documentation: |-
   The energy detector, applied to the timed windows that a controller asks for. It finds them by the rx_time tag.
 
   Window: it must equal the Hopper's.
   Noise: None learns the floor; every window is busy until then.
+  Weakest Primary SNR (linear): a learnt floor is used only once it cannot be the level of such a primary.
 
   window: {start, length}.
   sensed: {start, statistic, busy}. A window with missing samples is busy. Clock messages on this port start the controller.

@@ -21,6 +21,7 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'part' if max_collision is None else 'none' }
+- {id: limit_window, label: Limits Window (slots), dtype: raw, default: None, hide: part}
 - {id: slots, label: Stop After (slots), dtype: raw, default: None, hide: "${ 'part' if slots is None else 'none' }"}
 
 - {id: sense_fraction, label: Sense Fraction, dtype: real, default: '0.05', category: Sensing, hide: part}
@@ -94,7 +95,7 @@ templates:
             availability=${availability}, mode='${mode}', link='${link}', sense_fraction=${sense_fraction}, order=${order},
             limits=gr_cogsched.hopping.Limits(
                 avg_power=${avg_power}, max_power=${max_power}, max_delay=${max_delay},
-                avg_interference=${avg_interference}, max_collision=${max_collision}),
+                avg_interference=${avg_interference}, max_collision=${max_collision}, window=${limit_window}),
             detector=gr_cogsched.hopping.Detector(
                 samples=${window}, primary_snr=${primary_snr}, signal='${signal}', pfa=${pfa if mode == 'overlay' else None}),
             fading=${fading}, interference_gain=${interference_gain}, users=${users}, recursion='${recursion}',
@@ -102,11 +103,12 @@ templates:
   callbacks:
   # Keywords are quoted, as GRC would put "self." before one that is also a variable's name.
   - |-
-    set_limits(gr_cogsched.hopping.Limits(**{'avg_power': ${avg_power}, 'max_power': ${max_power}, 'max_delay': ${max_delay}, 'avg_interference': ${avg_interference}, 'max_collision': ${max_collision}}))
+    set_limits(gr_cogsched.hopping.Limits(**{'avg_power': ${avg_power}, 'max_power': ${max_power}, 'max_delay': ${max_delay}, 'avg_interference': ${avg_interference}, 'max_collision': ${max_collision}, 'window': ${limit_window}}))
 
 documentation: |-
   Senses the channels in turn in each slot, probes the free ones, and stops where the gain beats its threshold. Powers are in units of the receiver's noise, and None is no limit.
 
+  Limits Window: the means also hold over every window of this many slots.
   Availability: each channel's probability of being free. None learns it, and the mean gains too.
   Mode: overlay sends only on channels that read free. Underlay weighs the statistic against Avg Interference.
   Link: Pilots only credits each burst with ln(1 + SNR). Modem carries packets, through a Modulator and a Demodulator.

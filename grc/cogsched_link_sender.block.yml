@@ -14,6 +14,7 @@ parameters:
 - {id: max_collision, label: Max Collision, dtype: raw, default: None, hide: part}
 - {id: noise_dbfs, label: Noise (dBFS), dtype: raw, default: None, hide: part}
 - {id: unit_dbfs, label: Power 1 (dBFS), dtype: real, default: '-70', hide: part}
+- {id: limit_window, label: Limits Window (slots), dtype: raw, default: None, hide: part}
 - {id: slots, label: Stop After (slots), dtype: raw, default: None, hide: "${ 'part' if slots is None else 'none' }"}
 - {id: sense_fraction, label: Sense Fraction, dtype: real, default: '0.05', category: Advanced, hide: part}
 - {id: more, label: More of the Problem, dtype: raw, default: '{}', category: Advanced, hide: part}
@@ -44,16 +45,17 @@ templates:
             availability=${availability}, link='${link}', sense_fraction=${sense_fraction},
             limits=gr_cogsched.hopping.Limits(
                 avg_power=${avg_power}, max_power=${max_power}, max_delay=${max_delay},
-                avg_interference=${avg_interference}, max_collision=${max_collision}),
+                avg_interference=${avg_interference}, max_collision=${max_collision}, window=${limit_window}),
             **${more}))
   callbacks:
   # Keywords are quoted, as GRC would put "self." before one that is also a variable's name.
   - |-
-    set_limits(gr_cogsched.hopping.Limits(**{'avg_power': ${avg_power}, 'max_power': ${max_power}, 'max_delay': ${max_delay}, 'avg_interference': ${avg_interference}, 'max_collision': ${max_collision}}))
+    set_limits(gr_cogsched.hopping.Limits(**{'avg_power': ${avg_power}, 'max_power': ${max_power}, 'max_delay': ${max_delay}, 'avg_interference': ${avg_interference}, 'max_collision': ${max_collision}, 'window': ${limit_window}}))
 
 documentation: |-
   The sending end of a hopping link. In each slot it senses the channels, stops at one that is free and good enough, and sends there with water-filled power. Powers are in units of the receiver's noise, and None is no limit.
 
+  Limits Window: the means also hold over every window of this many slots.
   Availability: each channel's probability of being free. None learns it.
   Link: Pilots only credits each burst with ln(1 + SNR). Modem carries the packets that come in at pdu.
   Noise: None learns the floor. Power 1: the level of a burst that arrives at the noise power.

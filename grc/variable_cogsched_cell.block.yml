@@ -11,6 +11,7 @@ parameters:
 - {id: max_power, label: Max Power, dtype: real, default: '100'}
 - {id: peak_interference, label: Peak Interference, dtype: raw, default: '50'}
 - {id: avg_interference, label: Avg Interference, dtype: raw, default: None}
+- {id: limit_window, label: Limits Window (slots), dtype: raw, default: None, hide: part}
 - {id: packet_bits, label: Packet (bits), dtype: real, default: '1000', hide: part}
 - {id: availability, label: Availability, dtype: raw, default: None, hide: part}
 - {id: sense_fraction, label: Sense Fraction, dtype: real, default: '0.05', hide: "${ 'all' if availability is None else 'part' }"}
@@ -27,14 +28,15 @@ templates:
   imports: import gr_cogsched.uplink
   # Keywords are quoted, as GRC would put "self." before one that is also a variable's name.
   var_make: |-
-    self.${id} = ${id} = gr_cogsched.uplink.Cell(**{'users': [gr_cogsched.uplink.User(**dict(zip(('arrival', 'gain', 'interference_gain', 'max_delay'), each))) for each in zip(${arrivals}, ${gains}, ${interference_gains}, ${max_delays})], 'limits': gr_cogsched.uplink.Limits(**{'max_power': ${max_power}, 'peak_interference': ${peak_interference}, 'avg_interference': ${avg_interference}}), 'packet_bits': ${packet_bits}, 'availability': ${availability}, 'sense_fraction': ${sense_fraction}, 'interference_fades': ${interference_fades}, 'link': '${link}', **${more}})
+    self.${id} = ${id} = gr_cogsched.uplink.Cell(**{'users': [gr_cogsched.uplink.User(**dict(zip(('arrival', 'gain', 'interference_gain', 'max_delay'), each))) for each in zip(${arrivals}, ${gains}, ${interference_gains}, ${max_delays})], 'limits': gr_cogsched.uplink.Limits(**{'max_power': ${max_power}, 'peak_interference': ${peak_interference}, 'avg_interference': ${avg_interference}, 'window': ${limit_window}}), 'packet_bits': ${packet_bits}, 'availability': ${availability}, 'sense_fraction': ${sense_fraction}, 'interference_fades': ${interference_fades}, 'link': '${link}', **${more}})
   callbacks:
   - |-
-    self.set_${id}(gr_cogsched.uplink.Cell(**{'users': [gr_cogsched.uplink.User(**dict(zip(('arrival', 'gain', 'interference_gain', 'max_delay'), each))) for each in zip(${arrivals}, ${gains}, ${interference_gains}, ${max_delays})], 'limits': gr_cogsched.uplink.Limits(**{'max_power': ${max_power}, 'peak_interference': ${peak_interference}, 'avg_interference': ${avg_interference}}), 'packet_bits': ${packet_bits}, 'availability': ${availability}, 'sense_fraction': ${sense_fraction}, 'interference_fades': ${interference_fades}, 'link': '${link}', **${more}}))
+    self.set_${id}(gr_cogsched.uplink.Cell(**{'users': [gr_cogsched.uplink.User(**dict(zip(('arrival', 'gain', 'interference_gain', 'max_delay'), each))) for each in zip(${arrivals}, ${gains}, ${interference_gains}, ${max_delays})], 'limits': gr_cogsched.uplink.Limits(**{'max_power': ${max_power}, 'peak_interference': ${peak_interference}, 'avg_interference': ${avg_interference}, 'window': ${limit_window}}), 'packet_bits': ${packet_bits}, 'availability': ${availability}, 'sense_fraction': ${sense_fraction}, 'interference_fades': ${interference_fades}, 'link': '${link}', **${more}}))
 
 documentation: |-
   An uplink cell: its users and its limits, typed once. Give its ID to the Cell Station and to every Cell User. The lists have one entry per user. None is no limit, and a rate or a gain that is None is learnt. The limits and delay bounds may change while it runs.
 
+  Limits Window: Avg Interference also holds over every window of this many slots.
   Link: Pilots only credits each burst by its SNR. Modem carries real bytes.
   Gains, Gains to Primary: mean power gains.
   Availability: to hop, each channel's probability of being free.

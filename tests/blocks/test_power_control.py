@@ -124,3 +124,21 @@ def test_a_burst_whose_retune_would_cut_into_the_previous_one_is_refused():
     for start, frequency in (100, 9e8), (259, 9.1e8), (419, 9.1e8):  # the first ends at 200, and the second at 359
         block._handle_burst(message(start=start, length=100, frequency=frequency, power=1.0))
     assert [burst.power for burst in sent] == [1, 0, 1] and block.rejected == 1
+
+
+def test_a_burst_cannot_claim_a_gain_below_the_worst_case():
+    with control(peak_interference=50, interference_gain=10) as send:
+        powers = [send(power=100.0, interference_gain=gain) for gain in (0.0, 1.0, 25.0)]
+    assert powers == pytest.approx([5, 5, 2], rel=1e-5)
+
+
+def test_mean_interference_holds_against_a_greedy_controller_from_the_start():
+    with control(max_power=100, avg_interference=2, interference_gain=0.5) as send:
+        harm = [0.5 * send(power=100.0) for _ in range(1000)]
+    assert 2 <= np.mean(harm) <= 1.1 * 2
+
+
+def test_the_means_hold_over_every_window():
+    with control(avg_power=2, window=10) as send:
+        powers = [send(power=7.0 * (slot >= 30)) for slot in range(100)]
+    assert 19 < np.convolve(powers, np.ones(10)).max() <= 20 * (1 + 1e-5)

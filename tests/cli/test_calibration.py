@@ -1,4 +1,10 @@
+import json
+from contextlib import nullcontext
+
+import pytest
+from gr_cogsched import InputError
 from gr_cogsched.experiments.calibrating import calibrate, propose
+from gr_cogsched.scenario.calibration_file import read_calibration
 from gr_cogsched.scenario.loading import load
 from support import ROOT, hopping
 from uplink.cases import thesis
@@ -27,3 +33,13 @@ def test_a_stored_calibration_fills_in_what_the_scenario_leaves_out():
 def test_a_scenario_that_needs_a_longer_slot_than_a_burst_can_have_is_told_so():
     link = load(hopping(link="modem", availability=[0.5] * 3, sense_fraction=0.0001))
     assert any("Raise sense_fraction" in note for note in calibrate(link, transmit=False)[1]["notes"])
+
+
+@pytest.mark.parametrize(
+    ("version", "complaint"), [("1", None), (1.0, None), ("2", "version 2, not 1"), ("x", "wrong")]
+)
+def test_the_version_may_be_written_as_text(tmp_path, version, complaint):
+    stored = json.loads((ROOT / "tests/cli/stored/calibration-1.json").read_text())
+    (path := tmp_path / "calibration.json").write_text(json.dumps(stored | {"version": version}))
+    with pytest.raises(InputError, match=complaint) if complaint else nullcontext():
+        assert read_calibration(path).noise_dbfs == [-70.0, -69.5]

@@ -30,7 +30,7 @@ def test_a_scenario_with_units_equals_the_plain_one(tmp_path):
         "slots": 400,
         "radio": {"frequencies": [915e6, 2.4e9], "slot_samples": 10_000, "sample_rate": 2e6, "noise_dbfs": -60},
     }
-    assert load(path) == load(plain)
+    assert load(path).model_dump() == load(plain).model_dump()
 
 
 def test_uplink_keys_take_units():

@@ -73,7 +73,9 @@ def test_with_whole_packets_and_a_hurried_host_no_burst_leaves_on_another_channe
     write_file(tmp_path, 10**6)
     scenario = link(turnaround_samples=1500, slot_samples=10_000) | {"availability": [0.5] * 3, "sense_fraction": 0.05}
     air = {"honours_spp": False, "primaries": CHANNELS, "availability": [0.5] * 3, "slot_seconds": 10_000 / RATE}
-    run, result = command(tmp_path, "run", write_scenario(tmp_path, scenario), "--transmit", "--slots", 200, **air)
+    run, result = command(
+        tmp_path, "run", write_scenario(tmp_path, scenario), "--transmit", "--slots", 200, status=1, **air
+    )
     assert result["radio"]["late_bursts"] + result["radio"]["late_retunes"] > 0
     assert run.events("burst", over_primary=True) == run.events("burst", retuned=True) == []
 
@@ -81,7 +83,7 @@ def test_with_whole_packets_and_a_hurried_host_no_burst_leaves_on_another_channe
 def test_a_host_that_is_always_late_sends_nothing_and_is_told_why(tmp_path):
     write_file(tmp_path)
     scenario = write_scenario(tmp_path, link(turnaround_samples=46, slot_samples=10_000))
-    run, result = command(tmp_path, "run", scenario, "--transmit", "--slots", 40)
+    run, result = command(tmp_path, "run", scenario, "--transmit", "--slots", 40, status=1)
     assert run.events("burst", late=False) == []
     assert "turnaround_samples" in result["notes"][0] and result["notes"][0] in result["warnings"]
 
@@ -94,7 +96,7 @@ def test_a_host_that_is_always_late_sends_nothing_and_is_told_why(tmp_path):
 def test_when_no_burst_is_received_the_cause_comes_first(tmp_path, air, cause):
     write_file(tmp_path)
     scenario = write_scenario(tmp_path, link(slot_samples=20_000))
-    run, result = command(tmp_path, "run", scenario, "--transmit", "--slots", 60, **air)
+    run, result = command(tmp_path, "run", scenario, "--transmit", "--slots", 60, status=1, **air)
     assert any(cause in warning and warning in run.stderr for warning in result["warnings"])
     assert result["notes"][: len(result["warnings"])] == result["warnings"]
 

@@ -42,14 +42,6 @@ class ControlChannel(Block):
         self._introduction = b""
         self._accepts: Callable[[bytes], bool] = lambda _: True
 
-    def introduce(self, introduction: bytes, accepts: Callable[[bytes], bool]) -> None:
-        """Before the start. Each peer is sent `introduction`, and is shunned unless `accepts` takes its own."""
-        self._introduction, self._accepts = introduction, accepts
-
-    @property
-    def frames_with_other_key(self) -> int:
-        return 0 if self._wire is None else self._wire.unsealed
-
     def open(self) -> None:
         """Takes the port now, and raises InputError if it is in use. Otherwise that happens at the start."""
         self._opened()

@@ -148,7 +148,7 @@ class Demodulator(Receiver):
             sender.undecoded_bursts, delivered = 0, self._deliver(burst, heard, heard.user, heard.payload)
         else:
             sender.undecoded_bursts += 1
-            if sender.undecoded_bursts == _UNDECODED_BURSTS:
+            if sender.undecoded_bursts == _UNDECODED_BURSTS and sender.unheard_probes < _SEARCH_AGAIN:
                 self._warn_of(burst, diagnosis.why_undecoded(heard, diagnosis.clips(stream)))
         measured = measured_from(burst, heard.snr, math.inf)
         self._announce(measured._replace(delivered=delivered, decoded=heard.payload is not None))

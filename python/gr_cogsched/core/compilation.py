@@ -4,6 +4,8 @@ import hashlib
 import os
 import re
 import shutil
+import stat
+import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -40,9 +42,25 @@ def fingerprint(path: Path) -> str:
 
 
 @cache
-def _cache_root() -> Path:
+def _cache_root() -> Path | None:
+    """In the temporary folder where the usual place is read-only. The cache holds code, so it must be our own."""
     home = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    root = Path(home, "gr-cogsched")
+    with suppress(OSError):
+        if os.access(root := _made(Path(home, "gr-cogsched")), os.W_OK):
+            return _pruned(root)
+    with suppress(OSError, AttributeError):
+        status = (root := _made(Path(tempfile.gettempdir(), f"gr-cogsched-{os.getuid()}"))).lstat()
+        if status.st_uid == os.getuid() and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH):
+            return _pruned(root)
+    return None
+
+
+def _made(folder: Path) -> Path:
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    return folder
+
+
+def _pruned(root: Path) -> Path:
     with suppress(OSError):
         for folder in root.iterdir():
             if folder.stat().st_mtime < time.time() - _UNUSED_CACHE_SECONDS:
@@ -51,19 +69,21 @@ def _cache_root() -> Path:
 
 
 @cache
-def _cache_folder(source: str) -> str:
-    folder = _cache_root() / fingerprint(Path(source))
+def _cache_folder(source: str) -> str | None:
+    """None if there is nowhere to write. Numba would then fall back to a cache that can go stale."""
     with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-        folder.touch()
-    return str(folder)
+        if (root := _cache_root()) is not None:
+            _made(folder := root / fingerprint(Path(source))).touch()
+            return str(folder)
+    return None
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
     compiled = numba.njit(error_model="numpy", **options)(function)
-    if hasattr(compiled, "enable_caching"):  # not under NUMBA_DISABLE_JIT
-        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder(function.__code__.co_filename)
-        with suppress(RuntimeError):  # nowhere to write: compile in each process
+    folder = _cache_folder(function.__code__.co_filename)
+    if folder is not None and hasattr(compiled, "enable_caching"):  # not under NUMBA_DISABLE_JIT
+        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+        with suppress(RuntimeError):
             compiled.enable_caching()
         numba.config.CACHE_DIR = previous
     return compiled

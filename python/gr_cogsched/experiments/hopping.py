@@ -223,7 +223,9 @@ def _informed(problem: Problem, overhead: Overhead) -> tuple[Plan, str | None]:
     try:
         return plan_of(model, *solve_model(model)), None
     except InfeasibleError as error:
-        return plan_of(model, settle(model, model.first_order(), bounds_of(model))), f"On the air as it is, {error}"
+        return plan_of(
+            model, settle(model, model.first_order(), bounds_of(model))
+        ), f"On the air as it is, {str(error)[0].lower()}{str(error)[1:]}"
 
 
 def details(scenario: HoppingScenario, result: Result) -> tuple[list[str], list[list[Any]]]:

@@ -15,6 +15,7 @@ _SEED = 2**62 + 1  # not one that a run is likely to use, so that a prediction i
 _PACKETS, _LEAST_SLOTS, _MOST_SLOTS = 50_000, 200_000, 10_000_000
 _TOLERANCE = 1.01  # the error of a prediction
 _DEEP_QUEUE = 100  # packets
+_STARVED_PACKETS = 10  # that came, with none delivered
 
 
 def predict(trial: Trial) -> tuple[Result, InfeasibleError | None]:
@@ -50,7 +51,24 @@ def predict(trial: Trial) -> tuple[Result, InfeasibleError | None]:
         result["overloaded"] = is_overloaded(trial, seen) or (result["overloaded"] and _is_steady(trial))
         least_delays = [low for low, _ in seen["delays_ci"]]
         most_ratios = [high for _, high in seen["delivery_ratios_ci"]]
-    return result, _obstacle(trial, result, least_delays, most_ratios)
+        for index, waited in enumerate(seen["delays_at_least"]):
+            if seen["arrived"][index] >= _STARVED_PACKETS and not seen["delivered"][index]:
+                least_delays[index] = max(waited or 0.0, result["service_slots"][index])
+    return result, _obstacle(trial, result, least_delays, most_ratios) or _lasting_obstacle(trial)
+
+
+def _lasting_obstacle(trial: Trial) -> InfeasibleError | None:
+    """A short run may end before the users who stay on have filled their queues, so they are also tried alone."""
+    scenario, users = trial.scenario, []
+    if not (_varies(trial) and trial.informed.policy.compiled):
+        return None
+    for user, traffic in zip(scenario.users, trial.traffic, strict=True):
+        stays = user.leave is None and user.join < (scenario.slots or math.inf) and math.isinf(traffic.file_bits)
+        steady = {"join": 0, "leave": None, "trace": None, "arrival": (user.arrival or 0.0) if stays else 0.0}
+        users.append(user.model_copy(update=steady))
+    if not any(user.arrival for user in users):
+        return None
+    return predict(Trial(scenario.model_copy(update={"users": users, "payload": []})))[1]
 
 
 def is_overloaded(trial: Trial, measured: Result) -> bool:
@@ -98,6 +116,7 @@ def _obstacle(
     trial: Trial, result: Result, least_delays: list[float | None], most_ratios: list[float | None]
 ) -> InfeasibleError | None:
     policy, load, budget = result["policy"], result["load"], trial.cell.limits.avg_interference
+    service = result["service_slots"]
     other = "" if policy == "opportunistic" else ", or try the policy opportunistic"
     if result["overloaded"]:
         cause, fix = (
@@ -110,7 +129,10 @@ def _obstacle(
     for index, (user, delay, share) in enumerate(zip(trial.cell.users, least_delays, most_ratios, strict=True)):
         if user.max_delay and delay and delay > _TOLERANCE * user.max_delay:
             reached, alone = result["delays"][index], result["first_priority_delays"][index]
-            cause = f"{policy} gives it {reached:.4g} slots beside the other limits"
+            if reached is None:
+                cause, reached = f"none of its packets gets through, as one takes {service[index]:.4g} slots", delay
+            else:
+                cause = f"{policy} gives it {reached:.4g} slots beside the other limits"
             if not trial.informed.policy.needs_gains and alone and user.max_delay < alone <= _TOLERANCE * reached:
                 reached, cause = alone, f"even when served first at full power, it waits {alone:.4g} slots"
             return InfeasibleError(

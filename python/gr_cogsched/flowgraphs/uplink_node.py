@@ -6,12 +6,12 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..blocks import ControlChannel
 from ..blocks.runtime.graph import Graph
 from ..control.access import KEY_VARIABLE
 from ..control.meeting import Introduction
 from ..protocol.messages import Burst
 from ..protocol.uplink_messages import Ack, Delivered, Grant, Report
+from ..radio.node_channel import NodeChannel
 from ..radio.rig import Rig
 from ..radio.shared_air import EPOCH, AirChannel
 from ..radio.spec import RadioReport
@@ -31,7 +31,7 @@ class NodeRun(NamedTuple):
 class _Base:
     is_done = False
 
-    def __init__(self, rig: Rig, setup: UplinkSetup, channel: ControlChannel, stack: ExitStack) -> None:
+    def __init__(self, rig: Rig, setup: UplinkSetup, channel: NodeChannel, stack: ExitStack) -> None:
         graph, count = rig.graph, len(setup.traffic)
         station = new_station(rig, setup, None)
         self.payloads = [Payload(places, stack, sends=False) for places in setup.payloads]
@@ -58,7 +58,7 @@ class _Base:
 
 
 class _User:
-    def __init__(self, rig: Rig, setup: UplinkSetup, channel: ControlChannel, stack: ExitStack, user: int) -> None:
+    def __init__(self, rig: Rig, setup: UplinkSetup, channel: NodeChannel, stack: ExitStack, user: int) -> None:
         graph, self._slot_samples = rig.graph, setup.radios.timing.slot_samples
         payload = Payload(setup.payloads[user], stack, receives=False) if setup.payloads else None
         self._inlet = payload.inlet if payload else None
@@ -123,7 +123,7 @@ class _Watch:
 class _Meetings:
     """Compares each peer's scenario with ours, and keeps the reason why this node could not work with one."""
 
-    def __init__(self, graph: Graph, channel: ControlChannel, introduction: Introduction, peer: str) -> None:
+    def __init__(self, graph: Graph, channel: NodeChannel, introduction: Introduction, peer: str) -> None:
         self._graph, self._channel, self._introduction, self._peer = graph, channel, introduction, peer
         self.mismatch: str | None = None
         self._has_other_key = False
@@ -166,7 +166,7 @@ def run_node(
     options: dict[str, Any] = {"role": "base" if user is None else "user", "address": address, "key_file": key_file}
     with ExitStack() as stack:
         rig, medium = open_radios(graph, setup, [radio], EPOCH)
-        channel = graph.add(ControlChannel(**options) if medium is None else AirChannel(medium, **options))
+        channel = graph.add(NodeChannel(**options) if medium is None else AirChannel(medium, **options))
         stack.callback(channel.stop)
         meetings = _Meetings(graph, channel, introduction, "A user" if user is None else "The base station")
         channel.open()

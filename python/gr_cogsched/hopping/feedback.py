@@ -16,7 +16,6 @@ from .problem import Problem
 _HORIZON = 500.0  # slots in which a debt is paid back
 _STEADYING = 20.0  # and it takes at least this many of the largest bursts to move a price by a factor of e
 _MOST_CREDIT, _MOST_DEBT = 2.0, 40.0  # in those units
-_OUT_OF_REACH = 1e6  # a reward this high means only that the limit could not be met
 _MOST_FLOOR_DEBT = 8.0  # a delay limit may be out of reach for a while, and should not take for ever to recover
 _FAILURES_AIM = 0.97  # of the frames that may fail; the rest covers the debt that a run is left with
 
@@ -75,8 +74,6 @@ class Feedback:
 
 def _price(account: _Account, solution: Solution) -> float:
     solved, throughput = solution.prices[account.price_index], solution.totals[THROUGHPUT]
-    if account.is_floor and solved > _OUT_OF_REACH:
-        solved = min(solved, 10 * max(throughput, 1))
     unit = max(account.budget * _HORIZON, _STEADYING * account.largest)
     # The offset lets a price rise from 0. Only that of power may be all that bounds a burst, and so stays up.
     offset = 0.0 if account.index == POWER and solved else max(throughput, 1e-9) / account.offset_limit / 20

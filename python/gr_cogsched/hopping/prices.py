@@ -18,6 +18,8 @@ _LOWEST = 1e-200
 _HIGHEST_REWARD = 1e7  # nats: every threshold has long been at its cut-off
 _TOLERANCE, _EXACT = 1e-7, 1e-11
 _SECANT_STEPS = 12
+_FINE, _COARSE = 1e-11, 2e-3  # how closely a search pins the log of a price
+_MOST_FINE_SWEEPS = 20_000
 
 
 @dataclass
@@ -29,6 +31,8 @@ class Bound:
     guess: float  # where the next search starts
     is_floor: bool = False
     slope: float = -1.0  # of the excess against the log of the price, as last seen; NaN while the limit is slack
+    is_coarse: bool = False
+    most_reward: float = _HIGHEST_REWARD  # the price of a floor that is out of reach
 
     def excess(self, totals: Floats) -> float:
         """Positive where the limit is broken. On a log scale, where it is nearly linear in the log of the price."""
@@ -73,8 +77,19 @@ def bounds_of(model: Model) -> list[Bound]:
 
 
 def settle(model: Model, order: Ints, bounds: Sequence[Bound]) -> Solution:
-    prices = np.zeros(TOTALS)
-    totals = _balance(lambda: model.totals(order, prices), bounds, prices)
+    """Discrete gains or rates make the totals jump, and nested searches for jumps multiply.
+
+    So once a search has taken too long, these bounds are only met from the safe side, with prices good to 0.2%.
+    """
+    prices, last_fine_sweep = np.zeros(TOTALS), model.sweeps + _MOST_FINE_SWEEPS
+
+    def evaluate() -> Floats:
+        if model.sweeps == last_fine_sweep:
+            for bound in bounds:
+                bound.is_coarse = True
+        return model.totals(order, prices)
+
+    totals = _balance(evaluate, bounds, prices)
     shortfall = max((bound.excess(totals) for bound in bounds), default=0.0)
     return Solution(order, prices, totals, shortfall if shortfall > _TOLERANCE else 0.0)
 
@@ -97,10 +112,15 @@ def _balance(evaluate: Callable[[], Floats], bounds: Sequence[Bound], prices: Fl
             known[log_price] = bound.excess(totals), totals, prices.copy()
         return known[log_price][0]
 
-    highest = _HIGHEST_REWARD if bound.is_floor else 1 / _LOWEST
+    highest = bound.most_reward if bound.is_floor else 1 / _LOWEST
     root = _secant_root(excess, bound, math.log(highest))
     if root == -math.inf and excess(root) > 0:
-        root = _falling_root(excess, math.log(bound.guess), math.log(_LOWEST), math.log(highest))
+        # A budget's price has to offset any reward, and what is left of the two decides.
+        reward = 1.0 if bound.is_floor else max(1.0, prices[SUCCESS], prices[FRAMES])
+        precision = _COARSE / reward if bound.is_coarse else _FINE
+        root = _falling_root(excess, math.log(bound.guess), math.log(_LOWEST), math.log(highest), precision)
+        if bound.is_coarse:
+            bound.guess = math.exp(root)
         if excess(root) > _TOLERANCE:  # a jump, where a probe stops being worth its cost: take the safe side
             root = min((point for point in known if excess(point) <= 0), default=root)
     if root > -math.inf and abs(excess(root)) <= _TOLERANCE:
@@ -127,7 +147,9 @@ def _secant_root(excess: Callable[[float], float], bound: Bound, highest: float)
     return -math.inf
 
 
-def _falling_root(function: Callable[[float], float], start: float, lowest: float, highest: float) -> float:
+def _falling_root(
+    function: Callable[[float], float], start: float, lowest: float, highest: float, precision: float
+) -> float:
     """Where a falling function crosses 0, or the end of the range if it does not.
 
     The bracket grows from `start`, because the thesis's bound on the delay price is often undefined.
@@ -138,6 +160,6 @@ def _falling_root(function: Callable[[float], float], start: float, lowest: floa
     while here != (highest if upward else lowest):
         there = min(here + step, highest) if upward else max(here - step, lowest)
         if (function(there) > 0) != upward:
-            return optimize.brentq(function, here, there, xtol=1e-11, maxiter=200)
+            return optimize.brentq(function, here, there, xtol=precision, maxiter=200)
         here, step = there, step * 4
     return here

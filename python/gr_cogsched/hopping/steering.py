@@ -24,6 +24,7 @@ from .walk import Rule, new_progress
 
 _FIRST_PERIOD, _PERIOD = 8, 50  # slots between updates; the first few double
 _RESOLVE_EVERY = 200
+_MOST_REWARD = 100.0  # nats for a burst, while a delay is out of reach; from much higher, feedback would not recover
 
 
 class _Period(NamedTuple):
@@ -129,7 +130,9 @@ class Steering:
         )
 
         limits, self._new_limits = self._new_limits, None
-        if limits or (self.learning and slot - self._solved >= min(max(_RESOLVE_EVERY, 4 * self._period), slot // 4)):
+        # A solution that took many sweeps is kept for longer, which bounds the work per slot.
+        between_solutions = min(max(_RESOLVE_EVERY, 4 * self._period, 2 * self._model.sweeps), slot // 4)
+        if limits or (self.learning and slot - self._solved >= between_solutions):
             self._solved = slot
             self._resolve(limits)
         if self.learning:
@@ -150,6 +153,8 @@ class Steering:
         self._solution = self._settle()
 
     def _settle(self) -> Solution:
+        for bound in self._bounds:
+            bound.most_reward = _MOST_REWARD
         if self._model.searches_order:
             return best_order(self._model, self._bounds, quick=True)[0]
         return settle(self._model, self._model.first_order(), self._bounds)

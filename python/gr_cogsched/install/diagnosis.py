@@ -56,7 +56,7 @@ def diagnose() -> list[Finding]:
         return findings[:1]
     if all(finding.status == OK for finding in findings):
         findings += _companion()
-    return findings
+    return findings + _home_folder()
 
 
 def as_text(findings: list[Finding]) -> str:
@@ -165,6 +165,15 @@ def _packages() -> Finding:
         return Finding("packages", PROBLEM, f"Missing or too old: {', '.join(wanted)}.", fix)
     versions = ", ".join(f"{name} {_version_of(name)}" for name in ("numba", "scipy", "pydantic"))
     return Finding("packages", OK, versions)
+
+
+def _home_folder() -> list[Finding]:
+    if os.access(home := os.path.expanduser("~"), os.W_OK):
+        return []
+    found = (
+        f"{home} cannot be written. The commands run, but Companion and flowgraphs of your own may fail at the start."
+    )
+    return [Finding("home", WARNING, found, "Set HOME to a folder that you can write to.")]
 
 
 def _companion() -> list[Finding]:

@@ -5,20 +5,11 @@ import numpy as np
 from ..core.arrays import Floats
 from .tally import DELAY, DELIVERED, Tally
 
-_RELAXATIONS_PER_BATCH = 10.0
+_RELAXATIONS_PER_BATCH = 15.0  # with fewer, two-user priority cells missed the true delay in up to 85% of runs
 
 
 def has_settled(tally: Tally, service_slots: Floats) -> bool:
-    """A queue forgets its state in about delay^2 / service time, and a batch must be several times longer than that.
-
-    The estimate is that of a single queue in heavy traffic, taken over all users' packets.
-    """
-    packets = tally.sums[:, :, DELIVERED].sum(axis=0)
-    if not packets.any():
-        return True
-    delay, service = (
-        tally.total(DELAY).sum() / packets.sum(),
-        np.average(service_slots[packets > 0], weights=packets[packets > 0]),
-    )
-    waiting = max(delay - service, 0.0)
-    return bool(tally.batch_slots.mean() >= _RELAXATIONS_PER_BATCH * waiting**2 / service)
+    """A queue in heavy traffic forgets its state in about wait^2 / service time. A batch must be many times longer."""
+    delays = tally.sums[:, :, DELAY].sum(axis=0) / np.maximum(tally.sums[:, :, DELIVERED].sum(axis=0), 1)
+    relaxation = np.maximum(delays - service_slots, 0) ** 2 / service_slots
+    return bool(tally.batch_slots.mean() >= _RELAXATIONS_PER_BATCH * relaxation.max())

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..blocks import ControlChannel
 from ..protocol.messages import Malformed
 from ..sim.band import Emission
 from ..sim.medium import Medium
+from .node_channel import NodeChannel
 
 EPOCH = 1.0  # any host time in the past would do, if all the nodes take the same
 
@@ -17,7 +17,7 @@ _MARK = b"\0"  # which starts no JSON
 _HEADER = struct.Struct("<cIqd")
 
 
-class AirChannel(ControlChannel):
+class AirChannel(NodeChannel):
     """A control channel that also takes each user's bursts to the base station's air."""
 
     def __init__(self, medium: Medium, **options: Any) -> None:

@@ -4,6 +4,7 @@ import ctypes
 import gc
 import logging
 import os
+import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -35,6 +36,21 @@ def _on_one_core() -> Iterator[None]:
     finally:
         if before is not None:
             os.sched_setaffinity(0, before)
+
+
+@contextmanager
+def _writable_home() -> Iterator[None]:
+    """GNU Radio notes its kind of buffer under ~/.gnuradio at the start, and fails if it cannot."""
+    home = os.environ.get("HOME", "")
+    folders = [os.path.join(home, ".gnuradio", "prefs"), os.path.join(home, ".gnuradio"), home]
+    if not home or os.access(next(filter(os.path.exists, folders), home), os.W_OK):
+        yield
+        return
+    with tempfile.TemporaryDirectory(prefix="cogsched-") as os.environ["HOME"]:
+        try:
+            yield
+        finally:
+            os.environ["HOME"] = home
 
 
 class Graph:
@@ -87,7 +103,7 @@ class Graph:
         if not self.takes_turns:  # a full collection would stop every block for tens of milliseconds
             gc.collect()
             gc.freeze()
-        with _on_one_core() if self.takes_turns else nullcontext():
+        with _on_one_core() if self.takes_turns else nullcontext(), _writable_home():
             self._top.start()
         waiter = threading.Thread(target=self._wait, daemon=True)
         waiter.start()

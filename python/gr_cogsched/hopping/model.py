@@ -19,6 +19,7 @@ from .problem import Problem, contest_size, interference_gains_of, laws_of
 from .walk import Rule
 from .waterfilling import tail_table
 
+_MODEM_WORK, _CALL_WORK = 4, 100  # the time that a cell with an MCS to choose takes, and a sweep's call, in plain cells
 _MOST_CELLS = 300_000  # states x channels x readings, in one sweep
 _MOST_TABLES = 4096
 
@@ -44,6 +45,7 @@ class Model:
         states = deadline.packets * deadline.slots + 1 if deadline and self.online else served
         readings = self.likelihoods.shape[1] if problem.mode == "underlay" else 1
         self.cells = (1 if self.approximate and not as_run else states) * self.positions * readings
+        self.sweep_work = self.cells * (_MODEM_WORK if problem.link == "modem" else 1) + _CALL_WORK
         if self.cells > _MOST_CELLS:
             fix = "adapt: offline, or a shorter frame" if self.online else "recursion: large-population"
             raise InputError(f"This rule needs {self.cells:,} thresholds, and the most is {_MOST_CELLS:,}. Use {fix}.")

@@ -19,7 +19,7 @@ from .prices import Bound, Solution, settle
 
 MOST_EXACT = 12
 _MOST_LISTED = 7  # channels, for all their orders to be solved where there is no bound
-_WORK, _CALL = 4e7, 100  # cells swept in each phase of the search, and a sweep's fixed cost: a few seconds
+_WORK = 4e7  # cells swept in each phase of the search: a few seconds
 _ROUNDS = 8
 
 
@@ -48,7 +48,7 @@ class _Search:
 
     def _allowance(self, share: float = 1.0) -> Callable[[], bool]:
         """Tells whether a phase that starts now may go on. Work is counted, not timed, so results repeat."""
-        end = self._model.sweeps + share * _WORK / (self._model.cells + _CALL)
+        end = self._model.sweeps + share * _WORK / self._model.sweep_work
         return lambda: self._model.sweeps < end
 
     def _try(self, order: Sequence[int] | Ints) -> bool:

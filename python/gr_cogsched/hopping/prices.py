@@ -19,7 +19,7 @@ _HIGHEST_REWARD = 1e7  # nats: every threshold has long been at its cut-off
 _TOLERANCE, _EXACT = 1e-7, 1e-11
 _SECANT_STEPS = 12
 _FINE, _COARSE = 1e-11, 2e-3  # how closely a search pins the log of a price
-_MOST_FINE_SWEEPS = 20_000
+_FINE_WORK, _FINE_SWEEPS = 1e7, (2000, 20_000)  # after so many cells, within this range of sweeps, it turns coarse
 
 
 @dataclass
@@ -81,7 +81,10 @@ def settle(model: Model, order: Ints, bounds: Sequence[Bound]) -> Solution:
 
     So once a search has taken too long, these bounds are only met from the safe side, with prices good to 0.2%.
     """
-    prices, last_fine_sweep = np.zeros(TOTALS), model.sweeps + _MOST_FINE_SWEEPS
+    prices, last_fine_sweep = (
+        np.zeros(TOTALS),
+        model.sweeps + int(np.clip(_FINE_WORK / model.sweep_work, *_FINE_SWEEPS)),
+    )
 
     def evaluate() -> Floats:
         if model.sweeps == last_fine_sweep:

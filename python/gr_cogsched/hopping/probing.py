@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.timing import LONGEST_SLOT, Timing, reaction
+from ..core.timing import LONGEST_SLOT, Timing, is_wideband, reaction
 from ..modem import LONGEST_BURST
 from .detection import Detector, operating_point
 from .fading import mean_gain
@@ -48,7 +48,9 @@ class Probing:
         )
         needed = max(self.shortest_slot(timing), 5 * reaction(timing) / fraction)
         longest = LONGEST_BURST if problem.link == "modem" else LONGEST_SLOT
-        return min(math.ceil(max(min(wanted, _LONGEST_SLOT), needed, _SHORTEST_SLOT) / 200 - 1e-6) * 200, longest)
+        # A wide stream has several samples to simulate or filter for each of a channel's.
+        wanted = min(wanted, _LONGEST_SLOT / (self._channels if is_wideband(timing) else 1))
+        return min(math.ceil(max(wanted, needed, _SHORTEST_SLOT) / 200 - 1e-6) * 200, longest)
 
     def shortest_slot(self, timing: Timing) -> int:
         """In which `sense_fraction` holds a window and probes of a useful length."""

@@ -24,6 +24,7 @@ from .walk import Rule, new_progress
 
 _FIRST_PERIOD, _PERIOD = 8, 50  # slots between updates; the first few double
 _RESOLVE_EVERY = 200
+_WORK_PER_SLOT = 500  # cells
 _MOST_REWARD = 100.0  # nats for a burst, while a delay is out of reach; from much higher, feedback would not recover
 
 
@@ -131,7 +132,8 @@ class Steering:
 
         limits, self._new_limits = self._new_limits, None
         # A solution that took many sweeps is kept for longer, which bounds the work per slot.
-        between_solutions = min(max(_RESOLVE_EVERY, 4 * self._period, 2 * self._model.sweeps), slot // 4)
+        paid_off = self._model.sweeps * max(2, self._model.sweep_work / _WORK_PER_SLOT)
+        between_solutions = min(max(_RESOLVE_EVERY, 4 * self._period, paid_off), slot // 4)
         if limits or (self.learning and slot - self._solved >= between_solutions):
             self._solved = slot
             self._resolve(limits)

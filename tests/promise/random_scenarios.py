@@ -2,6 +2,7 @@
 
 import numpy as np
 from gr_cogsched.uplink.policies import POLICIES
+from support import USRP_TRAITS
 
 
 class Dice:
@@ -33,7 +34,13 @@ def random_scenario(seed):
     scenario = _hopping(dice) if dice.chance(0.55) else _uplink(dice)
     if any(scenario["limits"].get(name) for name in ("avg_power", "avg_interference", "max_collision")):
         scenario["limits"] |= dice.maybe(0.15, window=round(dice.scale(5, 1000)))
-    return scenario | {"seed": seed} | dice.maybe(0.2, link="modem") | dice.maybe(0.25, learn=True)
+    scenario |= {"seed": seed} | dice.maybe(0.2, link="modem") | dice.maybe(0.25, learn=True)
+    if "radio" in scenario or dice.chance(0.7):
+        return scenario
+    if scenario["kind"] == "uplink" and "availability" in scenario:
+        return scenario | {"radio": {"tuning": "wideband"}}
+    faults = {"overflow_rate": 0.02, "overflow_samples": 200, "late_rate": 0.02}
+    return scenario | {"radio": {"impairments": USRP_TRAITS if "link" in scenario and dice.chance(0.5) else faults}}
 
 
 def _fading(dice):

@@ -67,6 +67,13 @@ def test_a_window_holds_the_mean_over_every_run_of_that_many_slots(tmp_path, kin
     assert [verdict for name, verdict in result["verdicts"].items() if "worst 20" in name] == ["held"]
 
 
+def test_a_threshold_under_the_noise_floor_misses_as_few_primaries_as_planned():
+    link = hopping(availability=[0.3] * 4, detector={"samples": 4, "primary_snr": 1.5, "pmd": 0.005})
+    result = gr_cogsched.run(link | {"radio": {"slot_samples": 2000}}, slots=1000)
+    assert gr_cogsched.solve(link)["detector"]["pfa"] > 0.6
+    assert result["collisions"] < 2 * result["predicted"]["collisions"]
+
+
 def test_a_window_needs_a_mean_to_limit():
     with pytest.raises(InputError, match="window is for a limit on a mean"):
         gr_cogsched.solve(hopping(limits={"max_power": 10, "window": 100}))

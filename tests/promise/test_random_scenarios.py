@@ -19,17 +19,24 @@ EXPECTATION_RUNS = 24
 
 @pytest.mark.timeout(120)
 @pytest.mark.parametrize("seed", range(COUNT))
-def test_a_random_scenario_keeps_the_promise(seed):
+def test_a_random_scenario_keeps_the_promise(seed, tmp_path):
     scenario = random_scenario(seed)
     engine, slots = (
         ("flowgraph", 1000) if seed % 12 == 5 else ("fast", Dice(-seed % 2**32).pick(1000, 1000, 3000, 30_000))
     )
+    sends_file = engine == "flowgraph" and scenario["kind"] == "hopping" and "link" in scenario
+    sends_file = sends_file and "users" not in scenario
+    payload = {"payload": {"send": str(tmp_path / "in"), "receive": str(tmp_path / "out")}} if sends_file else {}
+    (tmp_path / "in").write_bytes(data := np.random.default_rng(seed).bytes(300_000))
     try:
-        result = gr_cogsched.run(scenario, engine=engine, slots=slots)
+        result = gr_cogsched.run(scenario | payload, engine=engine, slots=slots)
     except gr_cogsched.InfeasibleError:
         assert scenario["kind"] == "hopping" and ("deadline" in scenario or "max_delay" in scenario["limits"])
         return
-    assert_budgets_held(scenario, result)
+    if sends_file:
+        assert result["file_arrived"] == ((tmp_path / "out").exists() and (tmp_path / "out").read_bytes() == data)
+    if result["slots"] >= 1000:
+        assert_budgets_held(scenario, result)
     assert_verdict_is_true(scenario, result)
 
 

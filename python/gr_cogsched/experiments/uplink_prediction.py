@@ -44,7 +44,8 @@ def predict(trial: Trial) -> tuple[Result, InfeasibleError | None]:
         result |= {"method": "theory", "delays": list(map(finite, theory.delays)), "interference": theory.interference}
         least_delays = result["delays"]
     elif scheduler.policy.compiled:
-        seen = trial.run(Job("fast", _enough_slots(trial)), _SEED)
+        told = trial if not trial.scenario.learn else Trial(trial.scenario.model_copy(update={"learn": False}))
+        seen = told.run(Job("fast", _enough_slots(trial)), _SEED)
         result |= {"method": "simulation"} | {key: seen[key] for key in ("delays", "interference", "delivery_ratios")}
         if "goodput" in seen and not _has_unknown_traffic(trial):
             result["goodput"] = seen["goodput"]
@@ -68,7 +69,7 @@ def _lasting_obstacle(trial: Trial) -> InfeasibleError | None:
         users.append(user.model_copy(update=steady))
     if not any(user.arrival for user in users):
         return None
-    return predict(Trial(scenario.model_copy(update={"users": users, "payload": []})))[1]
+    return predict(Trial(scenario.model_copy(update={"users": users, "payload": [], "learn": False})))[1]
 
 
 def is_overloaded(trial: Trial, measured: Result) -> bool:

@@ -19,6 +19,7 @@ _SMALLEST_SHARE = 0.01  # a lower cluster with fewer windows than this is a glit
 _LOW_TAIL, _HIGH_CUT = 1e-4, 0.9  # the quantiles of the noise between which windows count as quiet
 _FAR_TAIL = 1e-5
 _ROUNDS = 12
+_LEAST_POWER = 1e-30
 _STUDIED_SAMPLES = 1 << 15
 _DC_NEIGHBOURS = 15
 _LEAST_KURTOSIS = 1.5  # Gaussian noise has 2, a constant envelope 1
@@ -39,12 +40,12 @@ class Noise:
     @property
     def floor(self) -> float:
         """The noise power, or the converter's quantisation noise where that is more."""
-        return max(self.power, self.step**2 / 6, 1e-30)
+        return max(self.power, self.step**2 / 6, _LEAST_POWER)
 
     def energy_threshold(self, pfa: float, window: int) -> float:
         # A level that sits between two converter steps toggles, with up to step^2 / 2, and is still no signal.
         toggling = self.step**2 / 2
-        return max(self.power * threshold(pfa, window, self.spread, self.skew), toggling, self.floor)
+        return max(self.power * threshold(pfa, window, self.spread, self.skew), toggling, _LEAST_POWER)
 
 
 def fit_noise(means: NDArray[np.complex128], variances: Floats, heads: Samples, window: int) -> Noise | None:

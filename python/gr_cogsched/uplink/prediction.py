@@ -9,7 +9,7 @@ from .policies.interface import Scheme
 from .priority import expected_outcome
 from .service import SLOTS
 
-_ROUNDS = 1500
+_ROUNDS, _ROUGH_ROUNDS = 1500, 200
 _WIDEST_RATIO = 1e4  # a debt that has grown this much will never be enough
 _WIDEST_PRICED_RATIO = 10.0  # X has to follow Y, and would take too long to make up for an error in so large a guess
 
@@ -25,8 +25,12 @@ class Prediction:
     interference_debt: float
 
 
-def predict(policy: Scheme, cell: Records, users: Records, service: Floats) -> Prediction:
-    """Plays the debts forward on expected values, and averages the plans that they alternate between."""
+def predict(policy: Scheme, cell: Records, users: Records, service: Floats, is_rough: bool = False) -> Prediction:
+    """Plays the debts forward on expected values, and averages the plans that they alternate between.
+
+    A rough one is enough to start the debts from, where the rates and gains are only estimates.
+    """
+    rounds = _ROUGH_ROUNDS if is_rough else _ROUNDS
     cell, users = cell.copy(), users.copy()
     v, budget = cell["v"][0], cell["avg_interference"][0]
     arrival = np.maximum(users["arrival"], 1e-12)
@@ -36,7 +40,7 @@ def predict(policy: Scheme, cell: Records, users: Records, service: Floats) -> P
     first_price = v * service[:, SLOTS, 0].sum() / budget if service.shape[2] > 1 else 0.0
     weights, price = np.ones(len(users)), 1.0
     history = []
-    for round_ in range(_ROUNDS):
+    for round_ in range(rounds):
         users["delay_debt"] = v * weights / arrival
         cell["interference_debt"] = first_price * price
         policy.plan(cell, users, service)
@@ -45,7 +49,7 @@ def predict(policy: Scheme, cell: Records, users: Records, service: Floats) -> P
         late = np.minimum(np.minimum(delays, 1e300) / users["max_delay"] - 1, 1) * (users["arrival"] > 0)
         if load >= 1 or (round_ == 0 and not first_price and late.max() <= 0):
             break
-        step = max(0.02, 1 - 3 * round_ / _ROUNDS)
+        step = max(0.02, 1 - 3 * round_ / rounds)
         weights = np.clip(weights * np.exp(step * late), 1, _WIDEST_PRICED_RATIO if first_price else _WIDEST_RATIO)
         price = min(max(price * np.exp(step * min(interference / budget - 1, 1)), 1e-9), _WIDEST_RATIO**2)
     settled = np.mean(history[len(history) // 2 :], axis=0)

@@ -173,7 +173,8 @@ class Scheduler:
         So they start where they are predicted to settle, and follow that prediction when it changes.
         """
         cell, users, before = self.cell, self.users, self.prediction
-        now = self.prediction = predict(self.policy, cell, users, self.service)
+        is_learning = any(None in (user.arrival, user.gain) for user in self.spec.users)
+        now = self.prediction = predict(self.policy, cell, users, self.service, is_rough=is_learning)
         users["delay_debt"] = now.delay_debts * (users["delay_debt"] / before.delay_debts if before else 1)
         shift = now.interference_debt - (before.interference_debt if before else 0)
         cell["interference_debt"] = max(cell["interference_debt"][0] + shift, 0)

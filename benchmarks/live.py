@@ -66,7 +66,8 @@ SET_UPS = {
 
 
 def finished(run):
-    if run.returncode:
+    """A cell's files are longer than its run, which gives status 1."""
+    if run.returncode and '"file_arrived": false' not in run.stdout:
         sys.exit(run.stderr)
     return run
 

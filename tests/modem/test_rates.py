@@ -4,6 +4,7 @@ import sys
 import numpy as np
 import pytest
 from gr_cogsched import modem
+from gr_cogsched.modem.rate_control import RateControl
 from gr_cogsched.modem.trials import fails
 
 
@@ -49,3 +50,12 @@ from gr_cogsched import modem
 assert modem.ArqSender().waiting_bytes == 0 < modem.rate_table(4000)[1][0]
 """
     subprocess.run([sys.executable, "-c", script], check=True, timeout=100)
+
+
+def test_a_lone_burst_that_was_cut_off_does_not_lower_the_rate_and_two_in_a_row_do():
+    control, planned = RateControl(), 2.0 ** np.arange(len(RateControl().margins))
+    for snr, was_decoded in (200, True), (3, False), (200, True), (3, False):
+        control.report(7, planned, snr, was_decoded)
+        assert not control.is_backing_off
+    control.report(7, planned, 3, False)
+    assert control.margins[7] > 1

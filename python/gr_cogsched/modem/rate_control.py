@@ -22,6 +22,7 @@ _PULL = 0.3  # of the distance between a received burst's SNR and what its MCS n
 # often it has failed, the smaller the share.
 _FASTEST_DECAY, _SLOWEST_DECAY = 0.1, 0.004
 _ABSENT_SNR = 0.05  # the burst never came, as when it was late, which says nothing of its MCS
+_ACCIDENT_DB = 4.0  # a lone loss so far short of its SNR was cut off or collided, and says nothing either
 _TELLING_CHANGE_DB, _LEAST_RETURN = 1.9, 0.4  # a change in power of this much must move the SNR by that share of it
 _MOST_CHASED_DB = 8.0  # of power, for an MCS that seems to be just under the ceiling
 _SHORTEST_WAIT, _LONGEST_WAIT, _WAIT_GROWTH = 1.0, 1024.0, 8  # slots before the next faster MCS is tried
@@ -51,6 +52,7 @@ class RateControl:
         self.is_backing_off = False
         self._margins_db = np.zeros(len(MCS_TABLE))
         self._steps_db = np.full(len(MCS_TABLE), _FIRST_STEP_DB)
+        self._was_decoded = False  # the last burst
         self._first_loss: _Reading | None = None  # of those in a row
         self._fastest, self._waited = _TOP_MCS, 0  # the MCS that may be used, and the slots since that was set
         self._waits = [_SHORTEST_WAIT] * len(MCS_TABLE)  # before each is allowed again
@@ -60,6 +62,9 @@ class RateControl:
         if measured_snr < _ABSENT_SNR:
             return
         shortfall_db = 10 * math.log10(planned_snrs[mcs] / MARGIN / measured_snr)
+        follows_success, self._was_decoded = self._was_decoded, was_decoded
+        if follows_success and not was_decoded and shortfall_db > _ACCIDENT_DB:
+            return
         if was_decoded:  # so that accidents, such as a burst that was cut off, do not add up to a long wait
             self._waits[mcs] = max(_FORGETTING * self._waits[mcs], _SHORTEST_WAIT)
             if not self.is_backing_off and shortfall_db <= 0:

@@ -116,7 +116,7 @@ class ChannelSensor(WindowReader):
             return Sensed(window.start, math.inf, True, window.frequency)
         if is_wideband(self._timing) and window.frequency is not None:
             stream = wideband.pick(self._timing, stream, window.frequency, gain=wideband.NOISE_BANDWIDTH**-0.5)
-        floor_dbfs = self._detector.noise_dbfs  # before this window can change it
+        floor_dbfs = None if self._trust is None else self._detector.noise_dbfs  # before this window can change it
         statistic, busy = self._detector.process_one(stream)
         if self._trust is not None and not self._is_trusted(self._trust, statistic, floor_dbfs):
             statistic, busy = math.inf, True

@@ -44,6 +44,9 @@ class _Outgoing:
     unstarted: threading.Lock = field(default_factory=threading.Lock)  # held until its head has gone
 
 
+_length_value = lru_cache(maxsize=256)(pmt.from_long)
+
+
 @lru_cache(maxsize=256)
 def _pilots(timing: Timing, length: int) -> Stored:
     return Stored(pilot_for(timing, length), is_reused=True)
@@ -163,7 +166,7 @@ class PowerControl(Block):
         length = silence + burst.length * timing.oversampling
         tune = self._clock.announce_burst(stamp, tune)
         tags = [] if tune is None else [(uhd.TX_COMMAND, tune)]
-        tags += [(uhd.TX_TIME, uhd.time_tag(timing, stamp)), (self._length_tag, pmt.from_long(length))]
+        tags += [(uhd.TX_TIME, uhd.time_tag(timing, stamp)), (self._length_tag, _length_value(length))]
         pieces = self._streamer.pieces(burst, waveform, power * self._unit, silence)
         outgoing = _Outgoing(tags, length, next(pieces), pieces)
         outgoing.unstarted.acquire()

@@ -11,6 +11,8 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from ..core.shannon import nats_at
 from ..core.timing import Timing, first_slot
 from ..modem.planning import NO_MCS, SNR
@@ -21,6 +23,7 @@ from .layout import HopSchedule
 from .steering import Steering
 
 _OVERDUE_SLOTS = 2
+_UNMEASURED = -1.0
 
 
 class Actions(Protocol):
@@ -94,6 +97,7 @@ class LinkController:
         self._is_soft = steering.problem.mode == "underlay"
         self._rate_controls = [RateControl(margins) for margins in steering.progress.margins]
         self._is_idle = [False] * steering.problem.users  # as each one's last probe showed
+        self._probers, self._gains = np.zeros(steering.problem.users, np.bool_), np.zeros(steering.problem.users)
         walk.compile_for(steering.rule, steering.progress.guard)
         nats_at(0.0)
 
@@ -196,11 +200,10 @@ class LinkController:
     def _probe(self, sensed: _Round) -> None:
         rule, progress = self._walk
         self.state, self._round, self._next = State.PROBING, sensed, None
-        waiting_users = [user for user, is_served in enumerate(progress.is_served.tolist()) if not is_served]
         for step, frequency in zip(sensed.steps, sensed.frequencies, strict=True):
-            reading = sensed.readings[step]
-            for user in waiting_users if walk.is_worth_probing(rule, progress, step, reading) else ():
-                if walk.may_probe(rule, progress, step, reading, user):
+            walk.choose_probers(rule, progress, step, sensed.readings[step], self._probers)
+            for user, probes in enumerate(self._probers.tolist()):
+                if probes:
                     start = self._at(self._layout.probe_start(step, user))
                     sensed.probes[start] = step, user
                     self._actions.send(user, Burst(start, self._layout.probe, frequency, self._probe_power))
@@ -211,11 +214,9 @@ class LinkController:
     def _end_round(self, probed: _Round) -> None:
         rule, progress = self._walk
         for step in probed.steps:
-            walk.take_reading(rule, progress, probed.readings[step])
-            for (own_step, user), gain in sorted(probed.gains.items()):
-                if own_step == step:
-                    walk.take_gain(rule, progress, user, gain)
-            choice = walk.end_step(rule, progress)
+            for user in range(len(self._gains)):
+                self._gains[user] = probed.gains.get((step, user), _UNMEASURED)
+            choice = walk.take_step(rule, progress, probed.readings[step], self._gains)
         if choice.user != walk.NOBODY:
             self._actions.send(choice.user, self._burst_for(choice, step))
         self.state, self._round = State.SENSING, None

@@ -183,6 +183,24 @@ def end_step(rule: Rule, progress: Progress) -> Choice:
 
 
 @kernel
+def choose_probers(rule: Rule, progress: Progress, step: int, reading: int, probes: Flags) -> None:
+    """Sets `probes[user]`. On the live path, each call from Python costs more than the work that it does."""
+    is_worth = is_worth_probing(rule, progress, step, reading)
+    for user in range(len(probes)):
+        probes[user] = is_worth and not progress.is_served[user] and may_probe(rule, progress, step, reading, user)
+
+
+@kernel
+def take_step(rule: Rule, progress: Progress, reading: int, gains: Floats) -> Choice:
+    """A whole step in one call. `gains[user]` is negative where none was measured."""
+    take_reading(rule, progress, reading)
+    for user in range(len(gains)):
+        if gains[user] >= 0:
+            take_gain(rule, progress, user, gains[user])
+    return end_step(rule, progress)
+
+
+@kernel
 def slot_is_over(rule: Rule, progress: Progress) -> bool:
     return progress.walk[0]["step"] == len(rule.airtime) or progress.walk[0]["served"] == len(progress.is_served)
 
@@ -210,10 +228,7 @@ def compile_for(rule: Rule, guard: Guard) -> None:
     """Walks a spare slot, so that nothing is compiled in a running flowgraph."""
     progress = new_progress(rule, 1, deepcopy(guard))
     channel_at(rule, progress, 0)
-    is_worth_probing(rule, progress, 0, 0)
-    may_probe(rule, progress, 0, 0, 0)
-    take_reading(rule, progress, 0)
-    take_gain(rule, progress, 0, 1.0)
-    end_step(rule, progress)
+    choose_probers(rule, progress, 0, 0, np.zeros(1, np.bool_))
+    take_step(rule, progress, 0, np.ones(1))
     slot_is_over(rule, progress)
     end_slot(rule, progress, 0)

@@ -35,7 +35,10 @@ def plan_seconds() -> float:
     from gr_cogsched.uplink import scheduler
     from gr_cogsched.uplink.prediction import Prediction
 
-    scheduler.predict = lambda _, __, users, ___: Prediction(users["arrival"], 0, 0, 1000 / users["arrival"], 2e4)
+    def fixed_debts(_policy, _cell, users, _service, is_rough):
+        return Prediction(users["arrival"], 0, 0, 1000 / users["arrival"], 2e4)
+
+    scheduler.predict = fixed_debts
     state = scheduler.Scheduler(load(unlike(10, 6)).check(), "doac")
     return seconds(lambda: state.policy.plan(state.cell, state.users, state.service))
 

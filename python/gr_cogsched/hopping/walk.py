@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Flags, Floats, Ints, Records
-from ..core.compilation import kernel
+from ..core.compilation import inlined
 from ..modem.planning import NO_MARGINS, NO_MCS, SNR, best_mcs
 from .guard import Guard, allowed_energy, charge_burst, note_reading, take_probe
 from .induction import frame_state
@@ -80,7 +80,7 @@ def new_progress(rule: Rule, users: int, guard: Guard) -> Progress:
     return Progress(walk, np.zeros(users, np.bool_), by_reading, np.zeros((2, channels)), margins, guard)
 
 
-@kernel
+@inlined
 def _row(progress: Progress, step: int) -> int:
     walk = progress.walk[0]
     if walk["slot"] % _EXPLORE_EVERY:
@@ -88,12 +88,12 @@ def _row(progress: Progress, step: int) -> int:
     return walk["explore"] if step == 0 else 0 if step == walk["explore"] else step
 
 
-@kernel
+@inlined
 def channel_at(rule: Rule, progress: Progress, step: int) -> int:
     return rule.order[_row(progress, step)]
 
 
-@kernel
+@inlined
 def _threshold(rule: Rule, progress: Progress, row: int, reading: int) -> float:
     walk = progress.walk[0]
     if not 0 <= reading < rule.thresholds.shape[2]:
@@ -107,19 +107,19 @@ def _threshold(rule: Rule, progress: Progress, row: int, reading: int) -> float:
     return rule.thresholds[state if rule.online else min(state, row), row, reading]
 
 
-@kernel
+@inlined
 def is_worth_probing(rule: Rule, progress: Progress, step: int, reading: int) -> bool:
     return _threshold(rule, progress, _row(progress, step), reading) < math.inf
 
 
-@kernel
+@inlined
 def may_probe(rule: Rule, progress: Progress, step: int, reading: int, user: int) -> bool:
     """Ask once for each probe that is worth its cost, as the guard is charged for it."""
     slot, channel = progress.walk[0]["slot"], channel_at(rule, progress, step)
     return rule.probe_energy == 0 or take_probe(progress.guard, slot, user, channel, reading, rule.probe_energy)
 
 
-@kernel
+@inlined
 def take_reading(rule: Rule, progress: Progress, reading: int) -> None:
     walk = progress.walk[0]
     channel = channel_at(rule, progress, walk["step"])
@@ -129,7 +129,7 @@ def take_reading(rule: Rule, progress: Progress, reading: int) -> None:
         note_reading(progress.guard, channel, reading)
 
 
-@kernel
+@inlined
 def take_gain(rule: Rule, progress: Progress, user: int, gain: float) -> None:
     """The result of one user's probe."""
     walk = progress.walk[0]
@@ -141,7 +141,7 @@ def take_gain(rule: Rule, progress: Progress, user: int, gain: float) -> None:
         walk["best_user"], walk["best_row"], walk["best_reading"], walk["best_gain"] = user, row, walk["reading"], gain
 
 
-@kernel
+@inlined
 def burst_power(rule: Rule, step: int, gain: float, cutoff: float, margins: Floats, most: float) -> tuple[float, int]:
     """And the modem's MCS."""
     if not rule.mcs_tables.shape[2]:
@@ -150,7 +150,7 @@ def burst_power(rule: Rule, step: int, gain: float, cutoff: float, margins: Floa
     return (0.0 if chosen == NO_MCS else rule.mcs_tables[step, SNR, chosen] * margins[chosen] / gain), chosen
 
 
-@kernel
+@inlined
 def end_step(rule: Rule, progress: Progress) -> Choice:
     nobody = Choice(NOBODY, 0, 0.0, 0.0, 0.0, NO_MCS)
     walk = progress.walk[0]
@@ -182,7 +182,7 @@ def end_step(rule: Rule, progress: Progress) -> Choice:
     return Choice(user, channel, gain, power, cutoff, mcs)
 
 
-@kernel
+@inlined
 def choose_probers(rule: Rule, progress: Progress, step: int, reading: int, probes: Flags) -> None:
     """Sets `probes[user]`. On the live path, each call from Python costs more than the work that it does."""
     is_worth = is_worth_probing(rule, progress, step, reading)
@@ -190,7 +190,7 @@ def choose_probers(rule: Rule, progress: Progress, step: int, reading: int, prob
         probes[user] = is_worth and not progress.is_served[user] and may_probe(rule, progress, step, reading, user)
 
 
-@kernel
+@inlined
 def take_step(rule: Rule, progress: Progress, reading: int, gains: Floats) -> Choice:
     """A whole step in one call. `gains[user]` is negative where none was measured."""
     take_reading(rule, progress, reading)
@@ -200,12 +200,12 @@ def take_step(rule: Rule, progress: Progress, reading: int, gains: Floats) -> Ch
     return end_step(rule, progress)
 
 
-@kernel
+@inlined
 def slot_is_over(rule: Rule, progress: Progress) -> bool:
     return progress.walk[0]["step"] == len(rule.airtime) or progress.walk[0]["served"] == len(progress.is_served)
 
 
-@kernel
+@inlined
 def end_slot(rule: Rule, progress: Progress, idle: int) -> None:
     """`idle` users had nothing to send, and so were not kept waiting."""
     walk = progress.walk[0]

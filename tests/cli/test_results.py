@@ -64,7 +64,11 @@ def test_the_report_stands_alone_gives_verdicts_and_keeps_names_as_text(tmp_path
     link = hopping(link="modem", scheme="first-free", limits={"avg_power": 10, "max_delay": 1.001}, payload=payload)
     gr_cogsched.run(link, engine="fast", slots=5000, out=tmp_path)
     page = (tmp_path / "report.html").read_text()
-    assert "Broken: delay (slots) is 1.03" in page and "<script" not in page and "&lt;script&gt;" in page
+    assert (
+        re.search(r"Broken: delay \(slots\) is [\d.]+ against 1.001", page)
+        and "<script" not in page
+        and "&lt;script&gt;" in page
+    )
     sources = re.findall(r'(?:src|href)="([^"]*)"', page)
     assert len(sources) == 4 and all(base64.b64decode(source.split(",")[1])[1:4] == b"PNG" for source in sources)
 

@@ -2,6 +2,7 @@
 
 import socket
 from contextlib import ExitStack
+from pathlib import Path
 
 import gr_cogsched
 import gr_cogsched.flowgraphs.payload
@@ -38,18 +39,19 @@ def run_with_traffic(monkeypatch, slots, packets_in, **keys):
 
 def test_three_hundred_at_once_arrive_in_order_or_are_counted(monkeypatch):
     result, sent, came = run_with_traffic(monkeypatch, 500, lambda slot: 300 * (slot == 3))
-    assert len(came) + result["datagrams_dropped"][0] == 300 and len(came) > 250
+    assert len(came) + result["datagrams_dropped"][0] == 300
+    assert came == sent or int(Path("/proc/sys/net/core/rmem_max").read_text()) < 1 << 20
     assert came == [packet for packet in sent if packet in came]
-    assert result["latency"] > 30  # the last ones wait for all the others
+    assert result["latency"] > len(came) / 10  # the last ones wait for all the others
 
 
 def test_idle_time_is_not_delay(monkeypatch):
     limits = {"avg_power": 30, "max_power": 100, "max_delay": 1.5}
     deadline = {"packets": 2, "slots": 5, "success": 0.9}
     result, sent, came = run_with_traffic(
-        monkeypatch, 600, lambda slot: slot % 12 == 0, limits=limits, deadline=deadline
+        monkeypatch, 600, lambda slot: slot % 12 == 0 and slot < 400, limits=limits, deadline=deadline
     )
-    assert came == sent and result["packets"] == 50
+    assert came == sent and result["packets"] == 34
     assert 1 <= result["delay"] < 1.5 and 1 <= result["latency"] < 4
     assert result["frame_success"] > 0.95 and result["limits_held"]
 

@@ -52,13 +52,16 @@ class Inlet:
 
     def _read(self) -> None:
         while not self._closing:
-            if not (data := self._socket.recv(LARGEST_DATAGRAM)):
-                continue
-            if self._bytes_in - self._bytes_out + len(data) > _QUEUE_BYTES:
-                self._overflowed += 1
-            else:
-                self._bytes_in += len(data) + _BYTES_TO_KEEP_ONE
-                self.waiting.append(Datagram(data, self.clock()))
+            self._keep(self._socket.recv(LARGEST_DATAGRAM))
+
+    def _keep(self, data: bytes) -> None:
+        if not data:
+            return
+        if self._bytes_in - self._bytes_out + len(data) > _QUEUE_BYTES:
+            self._overflowed += 1
+        else:
+            self._bytes_in += len(data) + _BYTES_TO_KEEP_ONE
+            self.waiting.append(Datagram(data, self.clock()))
 
     def _close(self) -> None:
         with suppress(OSError, struct.error):
@@ -67,3 +70,6 @@ class Inlet:
         self._closing = True
         self._socket.sendto(b"", self._socket.getsockname())  # wakes the reader
         self._thread.join()
+        with suppress(BlockingIOError):  # what the socket still holds must be counted too
+            for _ in range(_SOCKET_BYTES // _BYTES_TO_KEEP_ONE):
+                self._keep(self._socket.recv(LARGEST_DATAGRAM, socket.MSG_DONTWAIT))

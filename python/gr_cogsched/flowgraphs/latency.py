@@ -2,12 +2,17 @@
 
 from collections import deque
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..metrics.log import log_packet
 from ..metrics.tally import DELAY, PACKETS, Tally
 from ..protocol.messages import Burst, Measured
 from .payload import Payload
+
+
+class _Held(NamedTuple):
+    queued: int  # the slot in which the packet came
+    first_chance: int  # to send it: as a rule the next slot, as this one's probes have gone
 
 
 class PacketTimer:
@@ -25,7 +30,7 @@ class PacketTimer:
         on_idle: Callable[[int, int, int], None],
     ) -> None:
         self._user, self._payload, self._tally, self._slot_at, self._on_idle = user, payload, tally, slot_at, on_idle
-        self._queued: deque[int] = deque()  # the slot of each packet that the modem holds
+        self._queued: deque[_Held] = deque()  # the packets that the modem holds
         self._burst_slot = self._delivered = 0
         self._busy_until = 0  # the slot after the last delivery
         log_packet(tally.log, -1, 0, 0)  # compile now, not in a running flowgraph
@@ -39,7 +44,7 @@ class PacketTimer:
             return None
         slot = self._burst_slot if inlet is None else inlet.waiting[0].slot
         if (packet := self._payload.next_packet()) is not None:
-            self._queued.append(slot)
+            self._queued.append(_Held(slot, min(slot + 1, self._burst_slot)))
         return packet
 
     def on_pdu(self, _: Any) -> None:
@@ -50,9 +55,9 @@ class PacketTimer:
         while self._delivered and self._queued and isinstance(message, Measured):
             self._delivered -= 1
             slot = self._slot_at(message.start)
-            queued = min(self._queued.popleft(), slot)
-            if self._payload.inlet is not None:  # it came in mid-slot, as a rule too late for that slot's probes
-                self._on_idle(self._user, self._busy_until, min(queued + 1, slot))
+            queued, first_chance = (min(own, slot) for own in self._queued.popleft())
+            if self._payload.inlet is not None:
+                self._on_idle(self._user, self._busy_until, first_chance)
             self._busy_until = slot + 1
             self._tally.batch(slot)[self._user, [PACKETS, DELAY]] += 1, slot + 1 - queued
             log_packet(self._tally.log, slot, self._user, slot + 1 - queued)
@@ -60,7 +65,7 @@ class PacketTimer:
     def finish(self, slots: int) -> None:
         """At the end of a run of that many slots."""
         if (inlet := self._payload.inlet) is not None:
-            oldest = self._queued[0] if self._queued else inlet.waiting[0].slot if inlet.waiting else slots
-            self._on_idle(self._user, self._busy_until, min(oldest + 1, slots))
+            waits_from = [held.first_chance for held in self._queued] + [came.slot + 1 for came in inlet.waiting]
+            self._on_idle(self._user, self._busy_until, min([*waits_from, slots]))
         elif self._payload.is_complete:
             self._on_idle(self._user, self._busy_until, slots)

@@ -1,9 +1,10 @@
 """A modem link on simulated radios that have a USRP's traits."""
 
 import gr_cogsched
+import numpy as np
 import pmt
 import pytest
-from gr_cogsched import InputError
+from gr_cogsched import InputError, modem
 from gr_cogsched.blocks import Demodulator
 from support import USRP_TRAITS, hopping
 
@@ -28,6 +29,32 @@ def test_a_strong_echo_and_more_power_never_give_less_goodput():
     links = [with_traits(echo, LINK | STEADY | {"limits": {"max_power": power}}) for power in (10, 100, 10_000)]
     low, middle, high = (gr_cogsched.run(link, slots=150)["goodput"] for link in links)
     assert 0 < low < middle and high > 0.97 * middle
+
+
+def cut_off(monkeypatch, share):
+    """That share of the data bursts falls silent after the preamble, as on a radio whose host is too slow."""
+    random, demodulate = np.random.default_rng(0), modem.demodulate
+
+    def after_an_underflow(window, length, near=None):
+        window = window.copy()
+        if random.random() < share:
+            window[300:] = random.normal(0, 10 ** (-70 / 20) / 2**0.5, (len(window) - 300, 2)) @ [1, 1j]
+        return demodulate(window, length, near)
+
+    monkeypatch.setattr(modem, "demodulate", after_an_underflow)
+
+
+def test_underflows_cost_only_the_bursts_that_they_cut_off(monkeypatch):
+    link = with_traits({}, LINK | STEADY | {"limits": {"max_power": 100}})
+    whole = gr_cogsched.run(link, slots=500)["goodput"]
+    cut_off(monkeypatch, 0.35)
+    assert gr_cogsched.run(link, slots=500)["goodput"] / whole == pytest.approx(0.65, abs=0.06)
+
+
+def test_underflows_that_cut_off_every_burst_are_named_first(monkeypatch):
+    cut_off(monkeypatch, 1.0)
+    result = gr_cogsched.run(with_traits({}, LINK | STEADY), slots=40)
+    assert result["goodput"] == 0 and "underflows. Raise turnaround_samples" in result["notes"][0]
 
 
 def test_a_delay_that_the_nodes_are_not_told_of_is_named_first(caplog):

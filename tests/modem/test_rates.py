@@ -52,7 +52,7 @@ assert modem.ArqSender().waiting_bytes == 0 < modem.rate_table(4000)[1][0]
     subprocess.run([sys.executable, "-c", script], check=True, timeout=100)
 
 
-def test_a_lone_burst_that_was_cut_off_does_not_lower_the_rate_and_two_in_a_row_do():
+def test_a_lone_collision_does_not_lower_the_rate_and_two_in_a_row_do():
     control, planned = RateControl(), 2.0 ** np.arange(len(RateControl().margins))
     for snr, was_decoded in (200, True), (3, False), (200, True), (3, False):
         control.report(7, planned, snr, was_decoded)

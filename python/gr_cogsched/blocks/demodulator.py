@@ -150,8 +150,10 @@ class Demodulator(Receiver):
             sender.undecoded_bursts += 1
             if sender.undecoded_bursts == _UNDECODED_BURSTS and sender.unheard_probes < _SEARCH_AGAIN:
                 self._warn_of(burst, diagnosis.why_undecoded(heard, diagnosis.clips(stream)))
-        measured = measured_from(burst, heard.snr, math.inf)
-        self._announce(measured._replace(delivered=delivered, decoded=heard.payload is not None))
+        # No MCS survives an underflow, so that loss must not lower the rate. If it goes on, it may be something else.
+        is_accident = heard.is_cut_off and 0 < sender.undecoded_bursts <= _UNDECODED_BURSTS
+        decoded = None if is_accident else heard.payload is not None
+        self._announce(measured_from(burst, heard.snr, math.inf)._replace(delivered=delivered, decoded=decoded))
         if heard.symbols is not None:
             self._publish("symbols", pdus.Symbols(heard.symbols))
 

@@ -59,7 +59,9 @@ def why_undecoded(heard: Reception, is_clipped: bool) -> str:
         return "The receiver clips. Lower rx_gain or add attenuation, and calibrate again."
     if heard.snr < 0.05:
         return "Their probes arrive and they do not, as when the host is late with them. Raise turnaround_samples."
+    if heard.is_cut_off:
+        return "They begin and do not end, as when the sender's radio has underflows. Raise turnaround_samples."
     return (
         f"The SNR inside them is only {10 * math.log10(heard.snr):.0f} dB, far less than their probes promise. Look "
-        "for underflows, interference, an overdriven transmitter or a long echo, and calibrate again."
+        "for interference, an overdriven transmitter or a long echo, and calibrate again."
     )

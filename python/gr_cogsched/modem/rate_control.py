@@ -22,7 +22,7 @@ _PULL = 0.3  # of the distance between a received burst's SNR and what its MCS n
 # often it has failed, the smaller the share.
 _FASTEST_DECAY, _SLOWEST_DECAY = 0.1, 0.004
 _ABSENT_SNR = 0.05  # the burst never came, as when it was late, which says nothing of its MCS
-_ACCIDENT_DB = 4.0  # a lone loss so far short of its SNR was cut off or collided, and says nothing either
+_ACCIDENT_DB = 4.0  # a lone loss so far short of its SNR was a collision, and says nothing either
 _TELLING_CHANGE_DB, _LEAST_RETURN = 1.9, 0.4  # a change in power of this much must move the SNR by that share of it
 _MOST_CHASED_DB = 8.0  # of power, for an MCS that seems to be just under the ceiling
 _SHORTEST_WAIT, _LONGEST_WAIT, _WAIT_GROWTH = 1.0, 1024.0, 8  # slots before the next faster MCS is tried
@@ -65,7 +65,7 @@ class RateControl:
         follows_success, self._was_decoded = self._was_decoded, was_decoded
         if follows_success and not was_decoded and shortfall_db > _ACCIDENT_DB:
             return
-        if was_decoded:  # so that accidents, such as a burst that was cut off, do not add up to a long wait
+        if was_decoded:  # so that accidents, such as collisions, do not add up to a long wait
             self._waits[mcs] = max(_FORGETTING * self._waits[mcs], _SHORTEST_WAIT)
             if not self.is_backing_off and shortfall_db <= 0:
                 return

@@ -18,6 +18,8 @@ from .sync import known_symbols, read_symbols, synchronise
 
 _SHOWN_SYMBOLS = 1000
 _UNSPOILT_SYMBOLS = 2  # before the first unknown one, whose pulse reaches back into them
+_TAIL_SHARE, _FEWEST_TAIL_PILOTS = 8, 6  # a burst's tail is its last eighth
+_CUT_OFF = 0.25  # a tail with less than this share of the preamble's power has gone missing
 
 
 class Reception(NamedTuple):
@@ -30,6 +32,7 @@ class Reception(NamedTuple):
     delay: float = 0.0  # samples after the nominal start
     offset: float = 0.0  # of the carrier, in cycles a sample
     symbols: Samples | None = None  # some of the payload's, after the equaliser, if the header was decoded
+    is_cut_off: bool = False  # it began and did not end, as when the transmitter's buffer ran empty
 
 
 class Capture:
@@ -86,7 +89,13 @@ class Capture:
         lock = self._lock
         snr = lock.energy / lock.noise * self._plan.symbols / self._length if lock.noise else 0.0
         offset = self._coarse_offset + lock.turn / (2 * math.pi * SAMPLES_PER_SYMBOL)
-        return Reception(min(snr, 1e300), delay=self._first_ray - self._guard - LEAD, offset=offset)
+        delay = self._first_ray - self._guard - LEAD
+        return Reception(min(snr, 1e300), delay=delay, offset=offset, is_cut_off=self._is_cut_off())
+
+    def _is_cut_off(self) -> bool:
+        gains, preamble = self._lock.gains, self._plan.preamble
+        tail = gains[-max((len(gains) - preamble) // _TAIL_SHARE, _FEWEST_TAIL_PILOTS) :]
+        return bool(np.vdot(tail, tail).real / len(tail) < _CUT_OFF * abs(gains[0]) ** 2)
 
 
 def demodulate(window: Samples, length: int, near: float | None = None) -> Reception:

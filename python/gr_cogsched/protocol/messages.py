@@ -50,7 +50,7 @@ class Measured(NamedTuple):
     gain_bound: float  # the true gain is below it; infinite if it is unknown
     power: float  # as the burst was announced
     delivered: int | None = None  # payload bytes, for a burst of the modem
-    decoded: bool | None = None  # whether such a burst passed its CRC; `snr` is then measured inside it
+    decoded: bool | None = None  # whether such a burst passed its CRC, unless it was cut off; `snr` is from inside it
 
 
 class Receipt(NamedTuple):

@@ -78,3 +78,16 @@ def test_in_real_time_a_slow_decoder_costs_no_report_and_its_ack_counts_once():
     machine.on_instruction(Grant(slot=2))
     machine.on_measured(Measured(15_000, 0.0, 0.0, 1.0, 1.0))
     assert [(report.slot, report.backlog) for report in actions.done["report"]] == [(1, 1), (2, 1), (3, 0)]
+
+
+@pytest.mark.parametrize(("runs_ahead", "pilot_power", "early"), [(True, None, 600), (False, None, 0), (True, 1e6, 0)])
+def test_in_real_time_a_user_with_no_pilot_to_measure_reports_early(runs_ahead, pilot_power, early):
+    actions, path = Recorder(runs_ahead), user.PathToPrimary(pilot_power, 0.4, 0.0)
+    timing = Timing(slot_samples=5000, turnaround_samples=1800)
+    machine = user.UserController(
+        actions, timing, 0, CHANNELS[0], path, True, lambda own: new_queues({0: own}, 0, 10), Traffic()
+    )
+    machine.on_clock(0)
+    assert actions.done["listen"][0].start == 5000 - early
+    machine.on_measured(Measured(5000 - early, 0.0, 0.0, 1.0, 1.0))
+    assert actions.done["report"][0].slot == 1

@@ -3,7 +3,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any
 
@@ -25,11 +25,13 @@ from .runtime import pdus, uhd
 from .runtime.base import DONE, Block, Streams, as_pmt
 from .runtime.clock import NodeClock
 from .runtime.codec import decode, is_plain, look_up
+from .runtime.threads import RIGHT_OF_WAY
 from .runtime.waveforms import Shaped, Stored, Streamer, Waveform
 
 _LENGTH = pmt.intern("length")
 _LONGEST_BURST = 2  # slots
-_HEAD_SECONDS = 1e-3  # the longest that other work waits for a burst's head to go
+# Other work waits for a burst's first pieces to go. The first may be a mere preamble, which is soon over.
+_URGENT_PIECES, _LONGEST_WAIT_SECONDS = 2, 2e-3
 
 
 @dataclass
@@ -41,7 +43,8 @@ class _Outgoing:
     rest: Samples  # of the piece that is being written
     pieces: Iterator[Samples]
     written: int = 0
-    unstarted: threading.Lock = field(default_factory=threading.Lock)  # held until its head has gone
+    pieces_made: int = 1
+    urgent: "threading.Lock | None" = None  # held until its first pieces have gone
 
 
 _length_value = lru_cache(maxsize=256)(pmt.from_long)
@@ -101,7 +104,7 @@ class PowerControl(Block):
         self._length_tag = pmt.intern(length_tag)
         self._waiting: deque[_Outgoing] = deque()
         self._streamer = Streamer(timing)
-        self._head_written: threading.Lock | None = None
+        self._to_release: threading.Lock | None = None
         self._last_end = 0
         self._frequency: float | None = None
         self.set_min_output_buffer(0, 4 * timing.slot_samples * timing.oversampling)
@@ -162,18 +165,19 @@ class PowerControl(Block):
     def _send(self, burst: Burst, waveform: Waveform, power: float, start: int, tune: Any) -> None:
         """It opens with silence from `start`."""
         timing = self._timing
+        RIGHT_OF_WAY.claim(timing)
         stamp, silence = start - timing.delay_samples, (burst.start - start) * timing.oversampling
         length = silence + burst.length * timing.oversampling
         tune = self._clock.announce_burst(stamp, tune)
         tags = [] if tune is None else [(uhd.TX_COMMAND, tune)]
         tags += [(uhd.TX_TIME, uhd.time_tag(timing, stamp)), (self._length_tag, _length_value(length))]
         pieces = self._streamer.pieces(burst, waveform, power * self._unit, silence)
-        outgoing = _Outgoing(tags, length, next(pieces), pieces)
-        outgoing.unstarted.acquire()
-        self._waiting.append(outgoing)
+        urgent = threading.Lock()
+        urgent.acquire()
+        self._waiting.append(_Outgoing(tags, length, next(pieces), pieces, urgent=urgent))
         self._wake()
         if timing.realtime and len(self._waiting) == 1 and not self._thread_state.is_current:
-            outgoing.unstarted.acquire(timeout=_HEAD_SECONDS)  # leaves the GIL to the thread that writes the stream
+            urgent.acquire(timeout=_LONGEST_WAIT_SECONDS)  # leaves the GIL to the thread that writes the stream
 
     def _read(self, message: Any) -> tuple[Burst, Waveform]:
         waveform: Waveform | None = None
@@ -242,21 +246,24 @@ class PowerControl(Block):
 
     def _work(self, streams: Streams) -> int:
         """One piece a call, so that the sink has each while the next is being made."""
-        if self._head_written is not None:  # the scheduler has now woken the sink, which must find a free core
-            self._head_written.release()
-            self._head_written = None
+        if self._to_release is not None:  # the scheduler has now woken the sink, which must find a free core
+            self._to_release.release()
+            self._to_release = None
         if not self._waiting:
             return 0
         burst = self._waiting[0]
         if not burst.written:
-            self._head_written, offset = burst.unstarted, self.gateway.nitems_written(0)
+            offset = self.gateway.nitems_written(0)
             for key, value in burst.tags:
                 self.gateway.add_item_tag(0, offset, key, value)
         elif not len(burst.rest):
             burst.rest = next(burst.pieces)
+            burst.pieces_made += 1
         part, burst.rest = burst.rest[: streams.room], burst.rest[streams.room :]
         streams.output(np.complex64, len(part))[:] = part
         burst.written += len(part)
+        if burst.written == burst.length or burst.pieces_made == _URGENT_PIECES:
+            self._to_release, burst.urgent = burst.urgent, None
         if burst.written == burst.length:
             self._waiting.popleft()
         return len(part)

@@ -23,6 +23,7 @@ from .slot import plain_layout
 
 _OVERDUE_SLOTS = 2
 _MOST_LATE_ACKS = 4
+_HEAD_START_SECONDS = 1e-3  # what the reports take to reach the station and be weighed
 
 
 class Packet(NamedTuple):
@@ -87,6 +88,9 @@ class UserController:
         self._actions, self._timing, self._user, self._frequency = actions, timing, user, frequency
         self._path, self._has_modem, self._new_queue = path, has_modem, new_queue
         self._layout, self._gain = plain_layout(timing), path.worst_gain
+        self._head_start = 0  # samples
+        if path.pilot_power is None and actions.can_run_ahead():
+            self._head_start = min(round(_HEAD_START_SECONDS * timing.sample_rate), timing.turnaround_samples // 3)
         self._queues = new_queue(traffic)
         self.state = State.STARTING
         self._first_slot = self._slot = -1
@@ -141,11 +145,11 @@ class UserController:
             self._begin_slot(first_slot(self._timing, now))
 
     def on_measured(self, pilot: Measured) -> None:
-        if self._listened_slot > self._slot and pilot.start == self._listened_slot * self._timing.slot_samples:
+        if self._listened_slot > self._slot and pilot.start == self._pilot_start(self._listened_slot):
             if self.state is State.SENT:
                 self._late_acks.append(self._slot)
             self._begin_slot(self._listened_slot)
-        if self.state is not State.MEASURING or pilot.start != self._slot * self._timing.slot_samples:
+        if self.state is not State.MEASURING or pilot.start != self._pilot_start(self._slot):
             raise Malformed("it is not for the pilot of the current slot")
         if self._path.pilot_power is not None:
             self._gain = most_gain(pilot.gain_bound, self._path.estimation_error)
@@ -207,8 +211,12 @@ class UserController:
 
     def _listen_for_pilot(self, slot: int) -> None:
         if slot != self._listened_slot:
-            self._listened_slot, start = slot, slot * self._timing.slot_samples
+            self._listened_slot, start = slot, self._pilot_start(slot)
             self._actions.listen(Burst(start, self._timing.pilot_samples, self._frequency, self._path.pilot_power))
+
+    def _pilot_start(self, slot: int) -> int:
+        """Where the primary sends no pilot, the window only tells the time. An early one gets the report in sooner."""
+        return slot * self._timing.slot_samples - self._head_start
 
     def _report(self) -> Report:
         queue, slot = self.queue, self._slots_done

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from ...core.timing import Timing
 from . import uhd
-from .threads import give_way_often
+from .threads import RIGHT_OF_WAY
 
 _Result = TypeVar("_Result")
 _SWITCH_SECONDS = 2e-4
@@ -18,7 +18,7 @@ class NodeClock:
 
     def __init__(self, timing: Timing, command: Callable[[Any], None] = lambda _: None) -> None:
         self._command = command
-        self._worker = ThreadPoolExecutor(1, "cogsched", give_way_often) if timing.realtime else None
+        self._worker = ThreadPoolExecutor(1, "cogsched") if timing.realtime else None
         self.is_virtual = not timing.realtime
         if timing.realtime:  # by default, a busy thread keeps the GIL from the live path for 5 ms
             sys.setswitchinterval(min(sys.getswitchinterval(), _SWITCH_SECONDS))
@@ -43,7 +43,7 @@ class NodeClock:
     def run_aside(self, job: Callable[[], _Result]) -> "Future[_Result]":
         """Keeps slow work off the live path. Virtual time waits for it, which makes a run repeatable."""
         if self._worker is not None:
-            return self._worker.submit(job)
+            return self._worker.submit(RIGHT_OF_WAY.run_behind, job)
         done: Future[_Result] = Future()
         done.set_result(job())
         return done

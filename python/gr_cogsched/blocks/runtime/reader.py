@@ -13,6 +13,7 @@ from ...core.timing import Timing, is_wideband, stream_rate
 from ...protocol.messages import Clock, Malformed
 from ...sensing.history import History
 from .base import Block, Streams
+from .threads import RIGHT_OF_WAY
 from .uhd import RX_FREQ, RX_RATE, RX_TIME, tagged_time
 
 _KEPT_SLOTS = 2  # a request that is later than this finds its samples gone
@@ -133,6 +134,7 @@ class WindowReader(Block):
         while self._requests and self._requests[0][0] <= self._history.now:
             end, _, length, request = heapq.heappop(self._requests)
             if (answer := self._answer(request, self._history.read(end - length, length))) is not None:
+                RIGHT_OF_WAY.claim(self._timing)
                 self._announce(answer)
 
     def _announce(self, message: Any) -> None:

@@ -4,11 +4,16 @@ import ctypes
 import sys
 import threading
 import time
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from ...core.timing import Timing
 
 _ensure = ctypes.PYFUNCTYPE(ctypes.c_int)(("PyGILState_Ensure", ctypes.pythonapi))
 _release = ctypes.PYFUNCTYPE(None, ctypes.c_int)(("PyGILState_Release", ctypes.pythonapi))
 _LONGEST_RUN_SECONDS = 2e-4
+_CLAIM_SECONDS = 1.5e-3  # about what a reaction takes
+_Result = TypeVar("_Result")
 
 
 class ThreadState:
@@ -36,18 +41,41 @@ class ThreadState:
             self._held = None
 
 
-def give_way_often() -> None:
-    """Makes the calling thread nap whenever a function returns and it has run for a while.
+class RightOfWay:
+    """Lets the live path go before slow jobs, such as decoding and solving, in all the nodes of this process.
 
-    Linux may queue a waking thread behind one that computes, for milliseconds. A lower priority would cure that too,
-    but on a busy host it would starve this thread while it holds the GIL.
+    A lower priority for their threads would not do: on a busy host it would starve one while it holds the GIL.
     """
-    running_since = 0.0
 
-    def on_event(_frame: Any, event: str, _value: Any) -> None:
-        nonlocal running_since
-        if event == "return" and time.perf_counter() - running_since > _LONGEST_RUN_SECONDS:
-            time.sleep(1e-6)
-            running_since = time.perf_counter()
+    def __init__(self) -> None:
+        self._claimed_until = 0.0
 
-    sys.setprofile(on_event)
+    def claim(self, timing: Timing) -> None:
+        """A burst's reaction has begun. Jobs wait, or they would take the GIL whenever the live path lets it go."""
+        if timing.realtime:
+            half_turnaround = timing.turnaround_samples / timing.sample_rate / 2
+            self._claimed_until = time.perf_counter() + min(_CLAIM_SECONDS, half_turnaround)
+
+    def run_behind(self, job: Callable[[], _Result]) -> _Result:
+        """Runs `job`, with a nap whenever a function returns and there is a claim, or it has run for a while.
+
+        The short naps are for Linux, which may queue a waking thread behind one that computes, for milliseconds.
+        """
+        running_since = 0.0
+
+        def on_event(_frame: Any, event: str, _value: Any) -> None:
+            nonlocal running_since
+            if event == "return":
+                now = time.perf_counter()
+                if now < self._claimed_until or now - running_since > _LONGEST_RUN_SECONDS:
+                    time.sleep(max(self._claimed_until - now, 1e-6))
+                    running_since = time.perf_counter()
+
+        sys.setprofile(on_event)
+        try:
+            return job()
+        finally:
+            sys.setprofile(None)
+
+
+RIGHT_OF_WAY = RightOfWay()

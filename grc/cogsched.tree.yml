@@ -8,6 +8,10 @@
   - variable_cogsched_cell
   - cogsched_cell_station
   - cogsched_cell_user
+- Standalone Radios:
+  - cogsched_standalone_link
+  - cogsched_standalone_station
+  - cogsched_standalone_user
 - Sensing:
   - cogsched_energy_detector
   - cogsched_channel_sensor

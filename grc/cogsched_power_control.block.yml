@@ -21,6 +21,7 @@ parameters:
 - {id: window, label: Window (slots), dtype: raw, default: None, category: Advanced, hide: part}
 - {id: interference_gain, label: Worst Gain to Primary, dtype: raw, default: None, category: Advanced, hide: part}
 - {id: water_level, label: Water Level, dtype: raw, default: None, category: Advanced, hide: part}
+- {id: beacon_frequency, label: Beacon (Hz), dtype: raw, default: None, category: Advanced, hide: part}
 - {id: length_tag, label: Length Tag, dtype: string, default: packet_len, category: Advanced, hide: part}
 
 inputs:
@@ -37,7 +38,7 @@ asserts:
 
 templates:
   imports: import gr_cogsched.blocks
-  make: gr_cogsched.blocks.PowerControl(timing=${timing}, max_power=${max_power}, avg_power=${avg_power}, avg_slots=${avg_slots}, peak_interference=${peak_interference}, interference_gain=${interference_gain}, water_level=${water_level}, unit_dbfs=${unit_dbfs}, length_tag=${length_tag}, avg_interference=${avg_interference}, window=${window})
+  make: gr_cogsched.blocks.PowerControl(timing=${timing}, max_power=${max_power}, avg_power=${avg_power}, avg_slots=${avg_slots}, peak_interference=${peak_interference}, interference_gain=${interference_gain}, water_level=${water_level}, unit_dbfs=${unit_dbfs}, length_tag=${length_tag}, avg_interference=${avg_interference}, window=${window}, beacon_frequency=${beacon_frequency})
   callbacks:
   # Keywords are quoted, as GRC would put "self." before one that is also a variable's name.
   - |-
@@ -49,6 +50,7 @@ documentation: |-
   Avg Power, Avg Interference: limits on the means over slots. From the start, they are exceeded by at most 9%, or 90 slots' worth if that is more.
   Averaging, Window: any T slots use at most T + Averaging slots' worth, and any Window slots at most their own.
   Peak Interference: the limit on power times the gain to the primary. That gain is the higher of the burst's own and Worst Gain to Primary. With neither, nothing is sent.
+  Beacon: a frequency with no primary, where only the limits on power apply.
   Power 1: the level at which a burst of power 1 leaves.
   Water Level: for bursts that give a gain and no level of their own.
 

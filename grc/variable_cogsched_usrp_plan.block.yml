@@ -27,6 +27,7 @@ parameters:
 - {id: rx_gain, label: RX Gain (dB), dtype: real, default: '0', hide: part}
 - {id: tx_gain, label: TX Gain (dB), dtype: real, default: '0', hide: part}
 - {id: delay_samples, label: Filter Delay (samples), dtype: raw, default: None, hide: part}
+- {id: beacon_frequency, label: Beacon (Hz), dtype: raw, default: None, hide: "${ 'part' if tuning == 'wideband' else 'all' }"}
 - {id: oversampling, label: Oversampling, dtype: raw, default: None, hide: "${ 'part' if tuning == 'wideband' else 'all' }"}
 
 # Companion needs only the types of these, and a flowgraph must open before its channels are filled in.
@@ -36,9 +37,9 @@ value: ${ gr_cogsched.radio.UsrpPlan(profile=profile, frequencies=frequencies or
 templates:
   imports: import gr_cogsched.radio
   var_make: |-
-    if not (all(map(str.strip, ${addresses})) and any(${frequencies})):
+    if not (all(map(str.strip, ${addresses})) and any(${frequencies}) and ${beacon_frequency} not in [0]):
         raise SystemExit("Set the USRPs' addresses and the frequencies in this flowgraph first.")
-    self.${id} = ${id} = gr_cogsched.radio.UsrpPlan(profile='${profile}', frequencies=${frequencies}, sample_rate=${sample_rate}, tuning='${tuning}', clock='${clock}', rx_gain=${rx_gain}, tx_gain=${tx_gain}, delay_samples=${delay_samples}, oversampling=${oversampling})
+    self.${id} = ${id} = gr_cogsched.radio.UsrpPlan(profile='${profile}', frequencies=${frequencies}, sample_rate=${sample_rate}, tuning='${tuning}', clock='${clock}', rx_gain=${rx_gain}, tx_gain=${tx_gain}, delay_samples=${delay_samples}, oversampling=${oversampling}, beacon_frequency=${beacon_frequency})
 
 documentation: |-
   The settings that USRPs need for hopping: where the LO goes, the stream's rate, short packets, and the filters' delay. It has not been tried on hardware.
@@ -49,6 +50,7 @@ documentation: |-
   Sample Rate: of one channel.
   Tuning: Digital retunes the DSP, and Move the LO the synthesiser, which a B2xx cannot time. Wideband streams all channels at once, and is the only choice for N3xx, E3xx and X4xx.
   Filter Delay: from sink to source, as cogsched calibrate measures it. None takes the profile's.
+  Beacon: for nodes that stand alone, the frequency of their control bursts. The devices then need no PPS.
   Oversampling: the stream's rate over Sample Rate. None takes the least even one that covers the channels.
 
 file_format: 1

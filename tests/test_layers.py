@@ -17,6 +17,7 @@ LAYERS = [
     "hopping",
     "uplink",
     "metrics",
+    "standalone",
     "sim",
     "recordings",
     "blocks",

@@ -20,7 +20,7 @@ FLOWGRAPHS = {path.stem: yaml.safe_load(path.read_text()) for path in sorted((EX
 # The examples of the first release, unchanged. Users have copied them.
 RELEASED = {path.stem: yaml.safe_load(path.read_text()) for path in Path(__file__).with_name("released").glob("*.grc")}
 ON_HARDWARE = [name for name, data in FLOWGRAPHS.items() if any("uhd" in block["id"] for block in data["blocks"])]
-OPENS_SOMETHING = re.compile("uhd|UsrpPlan|soapy|zmq|zeromq|tcp:", re.IGNORECASE)
+OPENS_SOMETHING = re.compile("uhd|UsrpPlan|soapy|Standalone|zmq|zeromq|tcp:", re.IGNORECASE)
 FILLED_IN = {
     name: {"value": repr(value)}
     for name, value in {

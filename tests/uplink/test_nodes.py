@@ -9,7 +9,7 @@ from contextlib import ExitStack, suppress
 
 import pytest
 from gr_cogsched import InputError
-from gr_cogsched.experiments import uplink_node
+from gr_cogsched.experiments import nodes
 from gr_cogsched.radio.shared_air import EPOCH
 from gr_cogsched.scenario.loading import load
 from support import hopping, write_scenario
@@ -86,11 +86,11 @@ USRP = {"kind": "usrp", "profile": "b2xx", "devices": ["serial=1", "serial=2", "
         (CELL, "0", "192.0.2.1:5760", "needs a key"),
         (CELL | {"radio": USRP}, "0", "127.0.0.1:5760", "--transmit"),
         (CELL | {"radio": {"turnaround_samples": 0}}, "0", "127.0.0.1:5760", "no time for a message"),
-        (hopping(), "base", "127.0.0.1:5760", "Only an uplink"),
+        (hopping(), "base", "127.0.0.1:5760", "sender or receiver"),
     ],
 )
 def test_mistakes_are_refused_before_anything_is_opened(monkeypatch, scenario, who, address, complaint):
     monkeypatch.delenv("COGSCHED_KEY", raising=False)
-    monkeypatch.setattr("gr_cogsched.flowgraphs.uplink_node.run_node", lambda *_: pytest.fail("it started"))
+    monkeypatch.setattr("gr_cogsched.flowgraphs.uplink_node.run_cell_node", lambda *_: pytest.fail("it started"))
     with pytest.raises(InputError, match=complaint):
-        uplink_node.run(load(scenario), who, address, None, None, False, False, print)
+        nodes.run(load(scenario), who, address, None, None, False, False, print)

@@ -53,6 +53,7 @@ DEFAULTS = {
     "availability": [],  # of each of those in a slot of slot_seconds; by default they are always on
     "fades": False,  # each transmitter's paths have Rayleigh fading, new in each of those slots
     "slot_seconds": None,
+    "loss": [],  # a frequency, and the share of the bursts on it that each receiver misses
     "watched": [],
 }
 
@@ -105,6 +106,14 @@ def _unshare():
     return command
 
 
+def _entering(process):
+    deadline = time.monotonic() + 60
+    while os.readlink(f"/proc/{process.pid}/ns/net") == os.readlink("/proc/self/ns/net"):  # it has only just started
+        assert time.monotonic() < deadline, "the process has no namespace of its own"
+        time.sleep(0.01)
+    return ["nsenter", "-t", str(process.pid), "-n", *([] if os.geteuid() == 0 else ["-U", "--preserve-credentials"])]
+
+
 def _as_text(settings):
     def words(value):
         return value if isinstance(value, str) else " ".join(map(str, np.ravel(value).astype(float)))
@@ -140,13 +149,14 @@ class Lab(ExitStack):
             _OUTSIDE: os.readlink("/proc/self/ns/net"),
         }
 
-    def start(self, command, env=None):
-        """Each has a namespace of its own. A first word that ends in .py runs on this Python."""
+    def start(self, command, env=None, beside=None):
+        """In its own namespace, or that of the process `beside`. A first word that ends in .py runs on this Python."""
         words = list(map(str, command))
         python = [sys.executable] if words[0].endswith(".py") else []
         inside = ["sh", "-c", 'PATH=$PATH:/usr/sbin:/sbin ip link set lo up && exec "$@"', "sh", *python, *words]
         # It dies with the test, and may use every core although a parallel test is kept to one.
-        outside = ["setpriv", "--pdeathsig", "KILL", "taskset", "-c", f"0-{os.cpu_count() - 1}", *self._unshare]
+        outside = ["setpriv", "--pdeathsig", "KILL", "taskset", "-c", f"0-{os.cpu_count() - 1}"]
+        outside += self._unshare if beside is None else _entering(beside)
         # Files, as a pipe that nobody reads would fill up and stop a long run.
         outputs = [self.enter_context(tempfile.TemporaryFile("w+")) for _ in range(2)]  # noqa: SIM115
         process = subprocess.Popen(
@@ -175,11 +185,18 @@ class Lab(ExitStack):
             assert time.monotonic() < deadline, f"no {event} with {fields} came"
             time.sleep(0.1)
 
+    def wait_until_said(self, process, words, times=1, timeout=200):
+        """On its standard error."""
+        deadline = time.monotonic() + timeout
+        while (said := os.pread(self._outputs[process][1].fileno(), 1 << 24, 0).decode()).count(words) < times:
+            assert process.poll() is None and time.monotonic() < deadline, f"'{words}' was not said in: {said}"
+            time.sleep(0.1)
+
     def _events(self):
         return [json.loads(line) for line in self._log.read_text().split("\n")[:-1]]
 
-    def run(self, command, timeout=200, env=None):
-        return self.finish(self.start(command, env), timeout)
+    def run(self, command, timeout=200, env=None, beside=None):
+        return self.finish(self.start(command, env, beside), timeout)
 
 
 def run_isolated(command, folder, *, timeout=200, env=None, **settings):

@@ -12,6 +12,9 @@ from .nodes.cell_station import CellStation
 from .nodes.cell_user import CellUser
 from .nodes.link_receiver import LinkReceiver
 from .nodes.link_sender import LinkSender
+from .nodes.standalone_link import StandaloneLink
+from .nodes.standalone_station import StandaloneStation
+from .nodes.standalone_user import StandaloneUser
 from .power_control import PowerControl
 from .sim.sim_sink import SimSink
 from .sim.sim_source import SimSource
@@ -41,5 +44,8 @@ __all__ = [
     "ScheduleView",
     "SimSink",
     "SimSource",
+    "StandaloneLink",
+    "StandaloneStation",
+    "StandaloneUser",
     "UserQueue",
 ]

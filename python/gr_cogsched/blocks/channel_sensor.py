@@ -3,22 +3,15 @@ import time
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
-from ..core import checks, wideband
 from ..core.arrays import Samples
 from ..core.timing import Timing, is_wideband
 from ..errors import InputError
 from ..protocol.messages import Sensed, Window
-from ..sensing import floor_trust
-from ..sensing.detector import Detector
+from ..sensing.judge import WindowJudge, run_up
 from ..sensing.retunes import DeviceTime, Retune, RetuneLog
-from ..sensing.statistic import SIGNALS
 from .runtime.reader import WindowReader
 
 _LATE_IN_A_ROW = 20  # windows, before the operator is told
-_UNTRUSTED_IN_A_ROW = 300
-_CAUTION = 3.0  # standard errors of a learnt floor
 
 
 class _Pending(NamedTuple):
@@ -46,12 +39,8 @@ class ChannelSensor(WindowReader):
         primary_snr: float | None = None,
         signal: str = "constant",
     ) -> None:
-        self._detector = Detector(window, pfa, noise_dbfs, remove_dc, 0.0 if primary_snr is None else _CAUTION)
-        self._trust, self._untrusted_windows = None, 0
-        checks.choice("signal", signal, SIGNALS)
-        if primary_snr is not None and checks.number("primary_snr", primary_snr, 1e-6, 1e12) and noise_dbfs is None:
-            self._trust = floor_trust.FloorTrust(self._detector.window, primary_snr, signal)
-        Detector(window, pfa).process_one(np.zeros(window, np.complex64))  # compile now, not in a running flowgraph
+        self._judge = WindowJudge(timing, self._warn, window, pfa, noise_dbfs, remove_dc, primary_snr, signal)
+        self._detector = self._judge.detector
         super().__init__("Channel Sensor", timing, "sensed")
         if window > timing.slot_samples:
             raise InputError(f"window ({window}) is longer than a slot ({timing.slot_samples} samples). Shorten it.")
@@ -79,10 +68,9 @@ class ChannelSensor(WindowReader):
             retune = self._retunes.expect(window.frequency, bool(window.retuned), self._now())
         elif self._checks_retunes and window.retuned:  # with no frequency to confirm, it is late if it is late now
             retune = Retune(0.0, settled_at=self._now() + self._timing.settle_samples + self._timing.delay_samples)
-        # The channel filter looks back, not ahead, so that the answer is ready when the window ends.
-        run_up = 2 * wideband.REACH if is_wideband(self._timing) else 0
         length = self._detector.window if window.length is None else window.length
-        self._request(_Pending(window, retune), window.start - run_up, length and length + run_up)
+        before = run_up(self._timing)
+        self._request(_Pending(window, retune), window.start - before, length and length + before)
 
     def _now(self) -> int:
         return self._device_time.at(self._host_time(), self._history.now)
@@ -114,20 +102,7 @@ class ChannelSensor(WindowReader):
             stream = None
         if stream is None or self._was_late(pending):
             return Sensed(window.start, math.inf, True, window.frequency)
-        if is_wideband(self._timing) and window.frequency is not None:
-            stream = wideband.pick(self._timing, stream, window.frequency, gain=wideband.NOISE_BANDWIDTH**-0.5)
-        floor_dbfs = None if self._trust is None else self._detector.noise_dbfs  # before this window can change it
-        statistic, busy = self._detector.process_one(stream)
-        if self._trust is not None and not self._is_trusted(self._trust, statistic, floor_dbfs):
-            statistic, busy = math.inf, True
-        return Sensed(window.start, statistic, busy, window.frequency)
-
-    def _is_trusted(self, trust: floor_trust.FloorTrust, statistic: float, floor_dbfs: float | None) -> bool:
-        is_trusted = trust.allows(statistic, floor_dbfs)
-        self._untrusted_windows = 0 if is_trusted else self._untrusted_windows + 1
-        if self._untrusted_windows == (_UNTRUSTED_IN_A_ROW if trust.is_possible else 1):
-            self._warn(floor_trust.NOT_YET if trust.is_possible else floor_trust.TOO_WEAK)
-        return is_trusted
+        return Sensed(window.start, *self._judge.judge(stream, window.frequency), window.frequency)
 
     def _was_late(self, pending: _Pending) -> bool:
         is_late = pending.retune is not None and pending.retune.settled_at > pending.window.start

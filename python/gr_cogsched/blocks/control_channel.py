@@ -7,20 +7,26 @@ from ..control import meeting
 from ..control.access import DEFAULT_ADDRESS, endpoint, read_key
 from ..control.wire import Wire
 from ..core import checks
-from ..protocol.messages import Malformed
+from ..protocol.messages import Burst, Clock, Malformed, Measured, Receipt
 from ..protocol.uplink_messages import Ack, Grant, Report, Sound, Wait
 from .runtime.base import Block
 from .runtime.control_text import LONGEST_TEXT, from_text, to_text
 
-_UP, _DOWN = (Report,), (Grant, Ack, Sound, Wait)
+_SENT_BY: dict[str, tuple[Any, ...]] = {
+    "base": (Grant, Ack, Sound, Wait),
+    "user": (Report,),
+    "receiver": (Measured, Receipt),
+    "sender": (Burst,),
+}
+_PEER_OF = {"base": "user", "user": "base", "receiver": "sender", "sender": "receiver"}
 
 
 class ControlChannel(Block):
-    """Carries reports and grants between processes or hosts, on ZeroMQ. `role` is "base" or "user".
+    """Carries control between processes or hosts, on ZeroMQ. `role` is "base", "user", "receiver" or "sender".
 
-    The base station's block listens at `address`, and each user's connects to it; they may start and restart in any
-    order. Message in: `send` (the Base Station's `grant`, or a User Queue's `report`). Message out: `received` (to the
-    other of those two ports). Messages that cannot be delivered now are dropped.
+    A base station's or a receiver's block listens at `address`, and the others connect to it; they may start and
+    restart in any order. Message in: `send` (a node's `grant`, `report`, `feedback` or `announce`). Message out:
+    `received` (to the other of its two such ports). Messages that cannot be delivered now are dropped.
 
     Any address but loopback needs a key, from `key_file` or else COGSCHED_KEY. Frames that were made without it, or are
     replayed, are dropped unread and counted in `rejected`.
@@ -31,12 +37,12 @@ class ControlChannel(Block):
     def __init__(
         self, *, role: str, address: str = DEFAULT_ADDRESS, key_file: str | os.PathLike[str] | None = None
     ) -> None:
-        is_base, key = checks.choice("role", role, ["base", "user"]) == "base", read_key(key_file)
+        is_base, key = checks.choice("role", role, _SENT_BY) in ("base", "receiver"), read_key(key_file)
         place = endpoint(address, key)
         super().__init__("Control Channel")
-        self._inward: tuple[Any, ...] = _UP if is_base else _DOWN
+        self._inward = _SENT_BY[_PEER_OF[role]]
         self._offer("received")
-        self._listen("send", self._on_send, *(_DOWN if is_base else _UP))
+        self._listen("send", self._on_send, *_SENT_BY[role], *[Clock] * (role == "receiver"))
         self._new_wire = partial(Wire, place, key, is_base, self._longest, self._on_body, self._refuse, self._fail)
         self._wire: Wire | None = None
         self._introduction = b""
@@ -64,7 +70,8 @@ class ControlChannel(Block):
         return super().stop()
 
     def _on_send(self, message: Any) -> None:
-        self._send(to_text(message))
+        if not isinstance(message, Clock):  # which shares a receiver's port, and is of no use elsewhere
+            self._send(to_text(message))
 
     def _send(self, body: bytes) -> None:
         if (wire := self._wire) is not None:

@@ -6,8 +6,6 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
-import pmt
-
 from .. import modem
 from ..core import checks
 from ..core.arrays import Samples
@@ -161,9 +159,7 @@ class Demodulator(Receiver):
         """Returns by how many bytes the sender's stream has advanced."""
         packets, ack = self._links[user].receive(payload)
         if packets:
-            about = {"user": user, "snr": float(heard.snr), "frequency_offset": heard.offset * self._timing.sample_rate}
-            about |= {} if burst.frequency is None else {"frequency": float(burst.frequency)}
-            header = pmt.to_pmt(about | ({} if burst.channel is None else {"channel": int(burst.channel)}))
+            header = pdus.reception_header(user, burst, heard, self._timing.sample_rate)
             for packet in packets:
                 self._publish("pdu", pdus.from_bytes(header, packet))
         if ack is None:

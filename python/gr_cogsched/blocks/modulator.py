@@ -13,14 +13,9 @@ from ..protocol.uplink_messages import Remaining
 from .runtime import pdus
 from .runtime.base import Block, as_pmt
 from .runtime.codec import look_up
-from .runtime.waveforms import Modulated, Shaped, Stored, Waveform
+from .runtime.waveforms import Modulated, Shaped, Waveform, stored_probe
 
-REPLACE = pmt.intern("replace")
-
-
-@lru_cache(maxsize=32)
-def _probe(length: int, guard: int) -> Stored:
-    return Stored(modem.probe(length), guard, is_reused=True)
+REPLACE, APPEND = pmt.intern("replace"), pmt.intern("append")
 
 
 _capacity = lru_cache(maxsize=1024)(modem.capacity)
@@ -32,21 +27,18 @@ class Modulator(Block):
     Messages in: `pdu`, `burst` (from the controller) and `receipt` (from the far Demodulator). Messages out: `samples`
     (to Power Control's `burst`) and `remaining` (to a User Queue). A burst with a `step` (its MCS) carries data, and
     any other is a probe. While nothing waits, nothing is sent, not even probes. PDUs that find `buffer_bytes` waiting
-    are dropped, and counted in `dropped`. A PDU with the key `replace`, as a User Queue's have, replaces all that
-    waits.
+    are dropped, and counted in `dropped`. A User Queue's PDUs are never dropped: one with the key `replace` replaces
+    all that waits, and one with `append` joins it.
     """
 
     def __init__(self, *, timing: Timing, user: int = 0, buffer_bytes: int = 1 << 24) -> None:
         self._guard = checks.instance("timing", timing, Timing).guard_samples
         self._user = checks.whole("user", user, 0, modem.MOST_USERS - 1)
-        self._seed = None if timing.realtime else self._user  # a real node needs a new identity after each restart
-        self._limit = checks.whole("buffer_bytes", buffer_bytes, 16)
-        self._sender = modem.ArqSender(self._limit, self._seed)
-        self._replacement: bytes | None = None  # held until a burst has use for it
+        seed = None if timing.realtime else self._user  # a real node needs a new identity after each restart
+        self.outbox = modem.Outbox(checks.whole("buffer_bytes", buffer_bytes, 16), seed)
         modem.warm()
         super().__init__("Modulator")
         self._dropped = 0
-        self._supply: Callable[[], bytes | None] = lambda: None  # drawn on as needed, which keeps a run repeatable
         self._offer("samples", "remaining")
         self._listen("pdu", self._on_pdu)
         self._listen("receipt", self._on_receipt, Receipt)
@@ -58,25 +50,26 @@ class Modulator(Block):
 
     def draw_from(self, supply: Callable[[], bytes | None]) -> None:
         """Calls `supply` for a packet whenever a burst has room; it returns None if it has none. Nothing is dropped."""
-        self._supply = supply
+        self.outbox.supply = supply
 
     def _on_pdu(self, pdu: Any) -> None:
         if not pdus.holds_bytes(pdu := as_pmt(pdu)):
             raise Malformed("it is not a PDU of bytes")
-        if pmt.is_dict(pmt.car(pdu)) and look_up(pmt.car(pdu), REPLACE) is not None:
-            self._replacement = pdus.to_bytes(pdu)
+        header = pmt.car(pdu)
+        replaces, appends = (pmt.is_dict(header) and look_up(header, key) is not None for key in (REPLACE, APPEND))
+        if replaces:
+            self.outbox.replace(pdus.to_bytes(pdu))
             return
         try:
-            self._dropped += not self._sender.push(pdus.to_bytes(pdu))
+            self._dropped += not self.outbox.push(pdus.to_bytes(pdu), beyond_limit=appends)
         except InputError as error:
             self._dropped += 1
             raise Malformed(str(error).rstrip(".")) from None
 
     def _on_receipt(self, receipt: Receipt) -> None:
         if receipt.user == self._user:
-            self._sender.acknowledge(modem.Ack(*receipt[1:]))
-            left = len(self._replacement or b"") or self._sender.unsent_bytes or self._sender.waiting_bytes
-            self._publish("remaining", Remaining(left))
+            packets = self.outbox.acknowledge(modem.Ack(*receipt[1:]))
+            self._publish("remaining", Remaining(self.outbox.bytes_left, packets))
 
     def _on_burst(self, burst: Burst) -> None:
         self._catch_up("receipt")
@@ -96,32 +89,13 @@ class Modulator(Block):
             signal.complete()  # before any other message can change the link's state
 
     def _signal(self, mcs: int | None, length: int) -> Waveform | None:
-        if not self._sender.waiting_bytes:
-            self._draw(1)
-        if not (self._sender.waiting_bytes or self._replacement):
+        if self.outbox.is_empty and not self.outbox.draw(1):
             return None
         if mcs is None:
-            return _probe(length, self._guard)
+            return stored_probe(length, self._guard)
         if _capacity(mcs, length) <= modem.LINK_OVERHEAD:
             return None
         return Modulated(partial(self._fill, mcs, length), length, self._guard)
 
-    def _draw(self, room: int) -> None:
-        while self._sender.unsent_bytes < room and (packet := self._supply()) is not None:
-            self._sender.push(packet)
-
     def _fill(self, mcs: int, length: int) -> modem.DataBurst:
-        self._draw(_capacity(mcs, length))
-        if self._replacement is not None:
-            packet, self._replacement = self._replacement, None
-            self._start_over(packet)
-        return modem.DataBurst(self._sender.build(_capacity(mcs, length)), mcs, length, self._user)
-
-    def _start_over(self, packet: bytes) -> None:
-        """A stream cannot skip bytes, so giving some up takes a new one."""
-        needed = len(packet) + modem.LINK_OVERHEAD
-        if self._sender.waiting_bytes or needed > self._limit:
-            self._seed = None if self._seed is None else self._seed + 2 * modem.MOST_USERS
-            self._limit = max(self._limit, needed)
-            self._sender = modem.ArqSender(self._limit, self._seed)
-        self._sender.push(packet)
+        return modem.DataBurst(self.outbox.fill(_capacity(mcs, length)), mcs, length, self._user)

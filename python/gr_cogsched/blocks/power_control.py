@@ -64,7 +64,8 @@ class PowerControl(Block):
     and `command`. In real time a burst's retune travels with it, as a `tx_command` tag, and not on `command`.
 
     Power never exceeds `max_power`, full scale, or `peak_interference` over the gain to the primary. That gain is the
-    higher of the burst's own and the worst case `interference_gain`; with neither, nothing is sent.
+    higher of the burst's own and the worst case `interference_gain`; with neither, nothing is sent. No primary is on
+    `beacon_frequency`, so only the limits on power apply there.
 
     `avg_power` and `avg_interference` limit the means over slots. From the start, they are exceeded by at most 9%, or
     90 slots' worth if that is more. Any T slots use at most T + `avg_slots` slots' worth, and any `window` slots at
@@ -85,6 +86,7 @@ class PowerControl(Block):
         length_tag: str = "packet_len",
         avg_interference: float | None = None,
         window: int | None = None,
+        beacon_frequency: float | None = None,
     ) -> None:
         self._timing = checks.instance("timing", timing, Timing)
         self.set_limits(
@@ -95,6 +97,7 @@ class PowerControl(Block):
         )
         self._worst_gain = None if interference_gain is None else checks.limit("interference_gain", interference_gain)
         self._water_level = None if water_level is None else checks.positive("water_level", water_level)
+        self._beacon = None if beacon_frequency is None else checks.number("beacon_frequency", beacon_frequency, 0)
         self._unit = 10 ** (checks.number("unit_dbfs", unit_dbfs, -300, 300) / 10)
         window = None if window is None else checks.whole("window", window, 1, LONGEST_WINDOW)
         self._means = MeanLimits(checks.positive("avg_slots", avg_slots), window)
@@ -216,6 +219,8 @@ class PowerControl(Block):
             self._reject("a burst", "it needs a power, or a gain and a water level")
             return 0.0
         gain = max((gain for gain in (self._worst_gain, burst.interference_gain) if gain is not None), default=math.inf)
+        if self._beacon is not None and burst.frequency == self._beacon:
+            gain = 0.0
         if power > 0 and gain == math.inf and min(peak_interference, avg_interference) < math.inf:
             self._reject("a burst", "the gain to the primary is unknown")
             return 0.0

@@ -14,7 +14,7 @@ from ..protocol.messages import Burst, Clock, Malformed, Measured, Receipt
 from ..protocol.uplink_messages import Ack, Delivered, Grant, Remaining, Report, Sound, Wait
 from ..uplink.queues import DEFAULT_BUFFER, Traffic, new_queues
 from ..uplink.user import Packet, PathToPrimary, UserController
-from .modulator import REPLACE
+from .modulator import APPEND, REPLACE
 from .runtime import pdus
 from .runtime.base import Block, as_pmt
 from .runtime.clock import NodeClock
@@ -34,7 +34,8 @@ class UserQueue(Block):
     (to that receiver), `report`, `burst` (to Power Control), `delivered`, and `acked` (each PDU, once delivered).
 
     With `link` "modem", `burst`, `payload` and `receipt` go to a Modulator, and its `remaining` comes back. A packet is
-    then delivered once its bytes have arrived. Packets that are not PDUs carry random bytes.
+    then delivered once its bytes have arrived. Packets that are not PDUs carry random bytes. Where all are PDUs and
+    none can expire, a burst carries as many as fit.
     """
 
     def __init__(
@@ -127,7 +128,7 @@ class _Ports:
 
     def __init__(self, block: UserQueue, clock: NodeClock) -> None:
         self._block, self._clock = block, clock
-        self._replacing = pmt.dict_add(pmt.make_dict(), REPLACE, pmt.PMT_T)
+        self._replacing, self._appending = (pmt.dict_add(pmt.make_dict(), key, pmt.PMT_T) for key in (REPLACE, APPEND))
         block._offer("listen", "report", "burst", "delivered", "acked", "payload", "receipt")
 
     def listen(self, pilot: Burst) -> None:
@@ -141,6 +142,9 @@ class _Ports:
 
     def load_modulator(self, packet: bytes) -> None:
         self._block._publish("payload", pdus.from_bytes(self._replacing, packet))
+
+    def add_to_modulator(self, packet: bytes) -> None:
+        self._block._publish("payload", pdus.from_bytes(self._appending, packet))
 
     def pass_receipt(self, receipt: Receipt) -> None:
         self._block._publish("receipt", receipt)

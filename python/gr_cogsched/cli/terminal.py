@@ -3,12 +3,15 @@
 import json
 import os
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from rich import box
 from rich.console import Console
+from rich.live import Live
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.table import Table
 from rich.text import Text
@@ -18,6 +21,7 @@ from ..metrics.verdicts import BROKEN, HELD, NOT_SHOWN, verdict_of
 
 _COLOURS = {HELD: "green", NOT_SHOWN: "yellow", BROKEN: "bold red"}
 _LISTED_BURSTS = 20
+_STATUS_SECONDS = 5.0
 
 
 class Terminal:
@@ -72,6 +76,24 @@ class Terminal:
                 self._err.print(f"{label}: {25 * quarter}%")
 
         yield report
+
+    @contextmanager
+    def status_line(self) -> Iterator[tuple[Callable[[str], None], Callable[[str], None]]]:
+        """A function for events, and one for a line that a terminal keeps up to date and a log gets now and then."""
+        tell = partial(self._err.print, soft_wrap=True)
+        if self._err.is_terminal:
+            with Live(console=self._err, transient=True, refresh_per_second=2, redirect_stdout=False) as live:
+                yield tell, lambda line: live.update(Text(line, "cyan"))
+            return
+        due = time.monotonic() + _STATUS_SECONDS
+
+        def show(line: str) -> None:
+            nonlocal due
+            if time.monotonic() >= due:
+                due = time.monotonic() + _STATUS_SECONDS
+                tell(line)
+
+        yield tell, show
 
     def rows(self, title: str, rows: list[Row], measured: bool) -> None:
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False)

@@ -11,6 +11,10 @@ DEFAULT_ADDRESS = "127.0.0.1:5760"
 KEY_VARIABLE = "COGSCHED_KEY"
 _SHORTEST_KEY, _LONGEST_KEY = 16, 4096  # bytes
 _MAKE_ONE = "Make one with: openssl rand -hex 32"
+NO_KEY_ON_AIR = (
+    "There is no key, so any radio in range can act as a node. Give every node the same key file, or set "
+    f"{KEY_VARIABLE}. {_MAKE_ONE}"
+)
 
 
 def read_key(key_file: str | os.PathLike[str] | None) -> bytes:

@@ -13,6 +13,7 @@ from ..scenario.radio_section import RadioSection
 from ..scenario.schema import Scenario
 from ..sim.world import new_world
 from .kinds import kind_named
+from .standalone import usual_slot
 
 if TYPE_CHECKING:
     from ..radio.calibration import Findings
@@ -60,7 +61,8 @@ def propose(scenario: Scenario, reaction: int, decoding_share: float, delay: int
     if scenario.kind == "uplink" and scenario.link == "modem":
         turnaround += math.ceil(_DECODING_MARGIN * decoding_share * slot)
     timed = radio.model_copy(update={"turnaround_samples": turnaround, "delay_samples": delay, "slot_samples": None})
-    slot = max(slot, kind.shortest_slot(scenario.model_copy(update={"radio": timed})), _SHORTEST_SLOT)
+    scenario = scenario.model_copy(update={"radio": timed})
+    slot = max(usual_slot(scenario) if scenario.stands_alone else slot, kind.shortest_slot(scenario), _SHORTEST_SLOT)
     return min(math.ceil(slot / 1000), LONGEST_BURST // 1000) * 1000, turnaround
 
 
@@ -84,10 +86,10 @@ def _measure(scenario: Scenario, transmit: bool) -> "tuple[Findings, list[str]]"
     else:
         from ..radio.usrp import Usrps
 
-        if links and radio.sync == "beacon":
+        if links and radio.syncs_by == "beacon":
             links.append(Link(links[0].receiver, links[0].sender, radio.beacon_frequency))
         usrps = Usrps(spec, range(radios), [link.sender for link in links])
-        if links and radio.sync == "pps":
+        if links and radio.syncs_by == "pps":
             usrps.share_pps()
         rig = Rig(graph, spec, usrps)
     return Calibrator(rig, radios, links).run(), rig.backend.notes()

@@ -17,8 +17,11 @@ _MOST_PIPED = 1 << 28  # bytes
 _Scenario = TypeVar("_Scenario", bound=Scenario)
 
 
-def received_files(scenario: Scenario) -> list[Path]:
-    places = (section.check().receive for section in scenario.payload)
+def received_files(scenario: Scenario, users: Iterable[int] | None = None, reverse: bool = False) -> list[Path]:
+    """Those of these users' payloads, by default all, in one direction."""
+    entries = scenario.payload if users is None else [scenario.payload[user] for user in users]
+    sections = (entry.reverse if reverse else entry for entry in entries)
+    places = (section.endpoints().receive for section in sections if section is not None)
     return [place for place in places if isinstance(place, Path) and not is_stream(place)]
 
 
@@ -35,15 +38,17 @@ def check_outputs(inputs: Iterable[Path], received: Iterable[Path], folder_files
 
 
 @contextmanager
-def pipes_read(scenario: _Scenario, senders: Iterable[int]) -> Iterator[_Scenario]:
-    """The scenario with a temporary copy of each pipe that these users send. A transfer needs its length first."""
+def pipes_read(scenario: _Scenario, senders: Iterable[int], reverse: bool = False) -> Iterator[_Scenario]:
+    """The scenario with a temporary copy of each pipe that these users' payloads send. A transfer needs its length."""
     sections = list(scenario.payload)
     with ExitStack() as stack:
         for user in set(senders) & set(range(len(sections))):
-            if isinstance(pipe := sections[user].check().send, Path) and is_stream(pipe):
+            section = sections[user].reverse if reverse else sections[user]
+            if section is not None and isinstance(pipe := section.endpoints().send, Path) and is_stream(pipe):
                 copy = stack.enter_context(tempfile.NamedTemporaryFile(prefix="cogsched-"))
                 _read_to_end(pipe, copy)
-                sections[user] = sections[user].model_copy(update={"send": copy.name})
+                change = {"reverse": section.model_copy(update={"send": copy.name})} if reverse else {"send": copy.name}
+                sections[user] = sections[user].model_copy(update=change)
         yield scenario.model_copy(update={"payload": sections})
 
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -20,22 +20,21 @@ from ..hopping.steering import Steering, averaging_slots
 from ..metrics import tally as columns
 from ..metrics.rows import Result, estimate_keys, finite
 from ..metrics.tally import Tally
-from ..reporting.radio_report import radio_keys, radio_notes, with_cause_of_silence
+from ..reporting.radio_report import ALWAYS_BUSY, radio_keys, radio_notes, with_cause_of_silence
 from ..scenario.hopping import HoppingScenario
 from ..sim import fast_hopping
 from ..sim.world import World
-from .hopping_air import truth_of
+from .hopping_air import Truth, truth_of
 from .hopping_notes import likely_cause, plan_notes, shortfall_warnings
 from .hopping_results import latency_keys, measured_keys, per_slot
 from .hopping_results import rows as rows
 from .job import Job
 
+if TYPE_CHECKING:
+    from ..flowgraphs.hopping import HoppingSetup
+
 DEFAULT_SLOTS = {"flowgraph": 2000, "fast": 200_000}
 _MOST_FLOWGRAPH_USERS = 64
-_ALWAYS_BUSY = (
-    "Nothing was sent, as every window was busy. If the primaries are not always on, the noise floor is set too low: "
-    "calibrate again, or correct radio.noise_dbfs."
-)
 
 
 def _posed(scenario: HoppingScenario) -> tuple[Problem, Timing | None]:
@@ -182,25 +181,44 @@ def _run_fast(
     return _Ran(steering, truth.problem, None, {}, [])
 
 
-def _run_flowgraph(
-    scenario: HoppingScenario, problem: Problem, told: Problem, timing: Timing | None, tally: Tally, job: Job
-) -> _Ran:
-    from ..flowgraphs.hopping import HoppingSetup, run_hopping
+def flowgraph_setup(scenario: HoppingScenario, timing: Timing | None = None) -> "HoppingSetup":
+    """For a node. One that stands alone has a `timing` of its own."""
+    if timing is not None:
+        return _setup(scenario, scenario.check(), timing)[0]
+    problem, timing = _posed(scenario)
+    return _setup(scenario, problem, _checked_timing(scenario, problem, timing))[0]
 
-    if problem.users > _MOST_FLOWGRAPH_USERS:
-        raise InputError(f"A flowgraph holds at most {_MOST_FLOWGRAPH_USERS} users. Use the fast engine.")
-    timing = timing or _timing(scenario, told)
+
+def _checked_timing(scenario: HoppingScenario, problem: Problem, timing: Timing | None) -> Timing:
+    timing = timing or _timing(scenario, _as_told(scenario, problem))
     HopSchedule(timing, problem, scenario.channels).check()
+    return timing
+
+
+def _setup(scenario: HoppingScenario, problem: Problem, timing: Timing) -> "tuple[HoppingSetup, Truth | None]":
+    from ..flowgraphs.hopping import HoppingSetup
+
     spec = scenario.radio.spec(timing, scenario.channels, scenario.link, floor_is_known=not scenario.learns)
-    spec = replace(spec, iq=job.iq, show_symbols=job.show_symbols)
     truth = None if spec.hardware else truth_of(scenario, problem, timing.slot_samples)
     if scenario.air.noise_dbfs is not None:
         spec = replace(spec, true_noise_dbfs=scenario.air.noise_dbfs)
     world, recordings = (truth.world, truth.recordings) if truth else (None, {})
-    setup = HoppingSetup(told, scenario.feedback, spec, world, recordings, scenario.endpoints(problem.users))
-    ran = run_hopping(setup, tally, job.progress)
+    told, payloads = _as_told(scenario, problem), scenario.endpoints(problem.users)
+    return HoppingSetup(told, scenario.feedback, spec, world, recordings, payloads), truth
+
+
+def _run_flowgraph(
+    scenario: HoppingScenario, problem: Problem, told: Problem, timing: Timing | None, tally: Tally, job: Job
+) -> _Ran:
+    from ..flowgraphs.hopping import run_hopping
+
+    if problem.users > _MOST_FLOWGRAPH_USERS:
+        raise InputError(f"A flowgraph holds at most {_MOST_FLOWGRAPH_USERS} users. Use the fast engine.")
+    setup, truth = _setup(scenario, problem, _checked_timing(scenario, problem, timing))
+    setup = replace(setup, radios=replace(setup.radios, iq=job.iq, show_symbols=job.show_symbols))
+    timing, ran = setup.radios.timing, run_hopping(setup, tally, job.progress)
     if not tally.total(columns.NATS).any():
-        cause = _ALWAYS_BUSY if ran.sensed_free == 0 and problem.mode == "overlay" else None
+        cause = ALWAYS_BUSY if ran.sensed_free == 0 and problem.mode == "overlay" else None
         ran = ran._replace(radios=with_cause_of_silence(ran.radios, tally.slots, cause))
 
     extras = {"slot_samples": timing.slot_samples, **radio_keys(ran.radios, ran.payloads)}

@@ -28,6 +28,11 @@ def left_out_by_prediction(scenario: Scenario, is_of_run: bool = False) -> list[
     if not is_of_run and getattr(scenario, "learn", False):
         names.append("the cost of learn")
     notes = [f"The prediction leaves out {_joined(names)}."] if names else []
+    if scenario.stands_alone:
+        notes.append(
+            "This is for one direction, with control on a wire. Control bursts and the other direction take their "
+            "share of each slot only under cogsched node."
+        )
     return notes if is_of_run else notes + _floor_notes(scenario)
 
 

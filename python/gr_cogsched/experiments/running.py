@@ -50,8 +50,8 @@ def check_flowgraph(scenario: Scenario, transmit: bool) -> None:
 def need_permission(scenario: Scenario, transmit: bool) -> None:
     radio = scenario.radio
     frequencies = list(radio.frequencies or ())
-    if radio.sync == "beacon":
-        frequencies.append(radio.beacon_frequency or 0.0)
+    if (beacon := radio.beacon(len(frequencies))) is not None:
+        frequencies.append(beacon)
     if not transmit:
         listed = ", ".join(f"{frequency / 1e6:g}" for frequency in frequencies)
         raise InputError(f"This scenario transmits on {listed} MHz. If you may do so there, add --transmit.")
@@ -75,6 +75,11 @@ def run_loaded(
     total = total if slots is None else checks.whole("slots", slots, 1, MOST_SLOTS)
     seed = scenario.seed if seed is None else checks.whole("seed", seed, 0, 2**63 - 1)
     scenario = scenario.model_copy(update={"slots": total, "seed": seed})
+    if engine == "flowgraph" and scenario.is_two_way:
+        nodes = (
+            "sender, and the same with receiver" if scenario.kind == "hopping" else "base, and the same for each user"
+        )
+        raise InputError(f"Traffic both ways needs each node in its own process. Use cogsched node SCENARIO {nodes}.")
     if engine == "flowgraph":
         check_flowgraph(scenario, transmit)
     if iq and (out is None or engine != "flowgraph"):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -49,10 +50,7 @@ _PRIMARY_SNR = 10.0  # at the base station of a cell that hops, which then all b
 
 
 class Trial:
-    """`informed` is a scheduler that is told the truth about the cell at its busiest, for predictions.
-
-    Only the files of `senders` are looked for, by default all: another node's may be on another host.
-    """
+    """Only the files of `senders` are looked for, by default all: another node's may be on another host."""
 
     def __init__(self, scenario: UplinkScenario, senders: list[int] | None = None) -> None:
         self.scenario, self.cell = scenario, scenario.check()
@@ -65,8 +63,17 @@ class Trial:
                 self.traffic[index] = _file_traffic(self.traffic[index], endpoints.send)
         plans_by_timing = self.cell.link == "modem" or scenario.radio.hops_by == "wideband"
         self._planned_timing = self._timing(True) if plans_by_timing else None
+        self._truth = self.cell
+        if scenario.learn:
+            untold = [replace(user, arrival=None, gain=None, interference_gain=None) for user in self.cell.users]
+            self.cell = replace(self.cell, users=untold)
+
+    @cached_property
+    def informed(self) -> Scheduler:
+        """A scheduler that is told the truth about the cell at its busiest, for predictions."""
+        scenario = self.scenario
         users = []
-        for user, traffic in zip(self.cell.users, self.traffic, strict=True):
+        for user, traffic in zip(self._truth.users, self.traffic, strict=True):
             if len(packets := traffic.traced()):
                 rate = min(len(packets) / (packets[-1, 0] - traffic.join + 1), 1)
                 user = replace(user, arrival=rate, packet_bits=packets[:, 1].mean())
@@ -75,10 +82,7 @@ class Trial:
         work = np.array([(user.arrival or 0) * (user.packet_bits or scenario.packet_bits) for user in users])
         present = max(((joins <= slot) & (slot < leaves) for slot in np.unique(joins)), key=lambda here: work @ here)
         users = [user if here else replace(user, arrival=0.0) for user, here in zip(users, present, strict=True)]
-        self.informed = Scheduler(replace(self.cell, users=users), self._policy, timing=self._planned_timing)
-        if scenario.learn:
-            untold = [replace(user, arrival=None, gain=None, interference_gain=None) for user in self.cell.users]
-            self.cell = replace(self.cell, users=untold)
+        return Scheduler(replace(self._truth, users=users), self._policy, timing=self._planned_timing)
 
     def run(self, job: Job, seed: int) -> Result:
         """The result's `notes` are about its radios and payloads."""
@@ -105,12 +109,12 @@ class Trial:
             notes.append("Harm to the primary cannot be measured from here. The limits assume each interference_gain.")
         return result | {"slot_samples": setup.radios.timing.slot_samples, "notes": notes}
 
-    def setup(self, seed: int, iq: Path | None = None) -> "UplinkSetup":
+    def setup(self, seed: int, iq: Path | None = None, timing: Timing | None = None) -> "UplinkSetup":
         from ..flowgraphs.uplink import UplinkSetup
 
         scenario = self.scenario
         channels = len(scenario.availability or [0])
-        spec = scenario.radio.spec(self._timing(self.informed.sounds), channels, scenario.link)
+        spec = scenario.radio.spec(timing or self._timing(self.informed.sounds), channels, scenario.link)
         return UplinkSetup(
             self.cell,
             self._policy,

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from ..blocks import Hopper
+from ..blocks import ChannelSensor, Hopper
 from ..blocks.runtime import pdus
 from ..blocks.runtime.base import port_names
 from ..blocks.runtime.graph import Graph
@@ -21,8 +21,9 @@ from ..hopping.problem import Problem
 from ..hopping.steering import Steering, averaging_slots
 from ..metrics.tally import Tally
 from ..radio.backends import simulated_rig, usrp_rig
-from ..radio.rig import Rig
+from ..radio.rig import Rig, Transmitter
 from ..radio.spec import RadioReport, RadioSpec
+from ..sim.medium import Medium
 from ..sim.world import World
 from .hopping_score import Scorer
 from .latency import PacketTimer
@@ -56,24 +57,13 @@ def radio_numbers(users: int) -> tuple[int, list[int], list[int]]:
 
 def run_hopping(setup: HoppingSetup, tally: Tally, progress: Callable[[int], bool | None]) -> HoppingRun:
     """Fills `tally`, and cuts it short if all files have arrived early."""
-    problem, limits, graph = setup.problem, setup.problem.limits, Graph("Hopping link")
+    problem, graph = setup.problem, Graph("Hopping link")
     sensing, transmitters, receivers = radio_numbers(problem.users)
     with ExitStack() as stack:
         payloads = [Payload(endpoints, stack) for endpoints in setup.payloads]
-        medium = None
-        if setup.world is None:
-            rig = usrp_rig(graph, setup.radios, [sensing, *receivers], transmitters, master=receivers[0])
-        else:
-            peak = limits.max_power or _CREST * (limits.avg_power or 1)
-            rig, medium = simulated_rig(graph, setup.radios, setup.world, peak, recordings=setup.recordings)
-        timing, frequencies = rig.backend.timing(sensing), setup.radios.frequencies
-        hopper = graph.add(
-            Hopper(timing=timing, frequencies=frequencies, problem=problem, feedback=setup.feedback, slots=tally.slots)
-        )
-        sensor = rig.sensor(sensing, hears=(), **sensor_settings(problem.detector))
-        graph.wire(hopper, "command", rig.source(sensing))
-        graph.wire(hopper, "window", sensor)
-        graph.wire(sensor, "sensed", hopper)
+        rig, medium = open_radios(graph, setup, [sensing, *receivers], transmitters)
+        hopper, sensor = add_hopper(rig, setup, sensing, tally.slots)
+        timing = rig.backend.timing(sensing)
 
         verdicts: Counter[bool] = Counter()
         graph.watch(sensor, "sensed", lambda message: verdicts.update([getattr(message, "busy", True)]))
@@ -97,20 +87,48 @@ def run_hopping(setup: HoppingSetup, tally: Tally, progress: Callable[[int], boo
     return HoppingRun(hopper.controller.steering, sensor.noise_dbfs, verdicts[False], rig.report(tally.slots), payloads)
 
 
+def peak_power(problem: Problem) -> float:
+    return problem.limits.max_power or _CREST * (problem.limits.avg_power or 1)
+
+
+def open_radios(
+    graph: Graph, setup: HoppingSetup, receivers: Sequence[int], transmitters: Sequence[int], epoch: float | None = None
+) -> tuple[Rig, Medium | None]:
+    """The first user's receiver keeps the time."""
+    if setup.world is None:
+        return usrp_rig(graph, setup.radios, receivers, transmitters, master=setup.problem.users), None
+    peak = peak_power(setup.problem)
+    return simulated_rig(graph, setup.radios, setup.world, peak, recordings=setup.recordings, epoch=epoch)
+
+
+def add_hopper(rig: Rig, setup: HoppingSetup, radio: int, slots: int | None) -> tuple[Hopper, ChannelSensor]:
+    """With its sensor on this radio."""
+    graph, problem, timing = rig.graph, setup.problem, rig.backend.timing(radio)
+    hopper = graph.add(
+        Hopper(
+            timing=timing, frequencies=setup.radios.frequencies, problem=problem, feedback=setup.feedback, slots=slots
+        )
+    )
+    sensor = rig.sensor(radio, hears=(), **sensor_settings(problem.detector))
+    graph.wire(hopper, "command", rig.source(radio))
+    graph.wire(hopper, "window", sensor)
+    graph.wire(sensor, "sensed", hopper)
+    return hopper, sensor
+
+
+def add_transmitter(rig: Rig, hopper: Hopper, problem: Problem, user: int) -> Transmitter:
+    limits, avg_slots = problem.limits, averaging_slots(hopper.controller.steering)
+    return rig.transmitter(user, user, max_power=limits.max_power, avg_power=limits.avg_power, avg_slots=avg_slots)
+
+
 def _add_link(
     rig: Rig, hopper: Hopper, problem: Problem, user: int, payload: Payload | None, timer: PacketTimer | None
 ) -> Any:
-    graph, limits = rig.graph, problem.limits
+    graph = rig.graph
     receiver = rig.receiver(problem.users + user, hears=[user])
     if user == 0:
         rig.record(problem.users, receiver)
-    entry, control, modulator = rig.transmitter(
-        user,
-        user,
-        max_power=limits.max_power,
-        avg_power=limits.avg_power,
-        avg_slots=averaging_slots(hopper.controller.steering),
-    )
+    entry, control, modulator = add_transmitter(rig, hopper, problem, user)
     graph.wire(hopper, port_names("burst", problem.users)[user], entry, "burst")
     graph.wire(control, "sent", receiver, "listen")
     graph.wire(receiver, "measured", hopper)

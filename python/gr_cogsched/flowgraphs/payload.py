@@ -4,11 +4,13 @@ import socket
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import InputError, RunError
+from ..modem import Outbox
 from .datagrams import HOST, LARGEST_DATAGRAM, Inlet
 from .transfer import FileSender, FileWriter, Manifest, Transfer, escaped, part_of, unpacked
 
@@ -82,6 +84,17 @@ class Payload:
         filler = np.random.default_rng(self._filler_sent).bytes(8 * PACKET_BYTES)
         self._filler_sent += len(filler)
         return filler
+
+    def feed(self, outbox: Outbox) -> None:
+        """A file starts over when its receiver has restarted, and so lacks what was sent."""
+        outbox.supply = self.next_packet
+
+        def start_over(file: FileSender) -> None:
+            file.rewind()
+            outbox.clear()
+
+        if self.file is not None:
+            outbox.on_restart = partial(start_over, self.file)
 
     def datagrams(self) -> Iterator[bytes]:
         """Those that have come."""

@@ -57,16 +57,17 @@ class FileSender:
 
     def rewind(self) -> None:
         self._file.seek(0)
-        self._digest, self._has_begun = hashlib.sha256(), False
+        self._digest, self._has_begun, self._position = hashlib.sha256(), False, 0
 
     @property
     def has_more(self) -> bool:
-        return not self._has_begun or self._file.tell() < self.manifest.size
+        return not self._has_begun or self._position < self.manifest.size
 
     def read(self, size: int) -> bytes:
         """The next packet, with up to `size` bytes of the file."""
-        wanted = min(size, self.manifest.size - self._file.tell())
+        wanted = min(size, self.manifest.size - self._position)
         self._digest.update(data := self._file.read(wanted))
+        self._position += len(data)
         is_first, self._has_begun = not self._has_begun, True
         if len(data) < wanted or not (self.has_more or self._digest.digest() == self.manifest.digest):
             raise RunError(f"{self._path} changed while it was being sent. Send it again.")

@@ -19,7 +19,6 @@ from ..modem.planning import NO_MCS, SNR
 from ..modem.rate_control import RateControl
 from ..protocol.messages import Burst, Malformed, Measured, Outcome, Sensed, Window
 from . import walk
-from .layout import HopSchedule
 from .steering import Steering
 
 _OVERDUE_SLOTS = 2
@@ -44,6 +43,22 @@ class Actions(Protocol):
         """An answer never came, or the radio's time jumped."""
 
     def finish(self) -> None: ...
+
+
+class Schedule(Protocol):
+    """Where things lie in a slot, in samples from its start."""
+
+    channels_at_once: int
+    window: int  # its length
+    probe: int  # likewise
+
+    def window_start(self, step: int) -> int: ...
+
+    def probe_start(self, step: int, user: int) -> int: ...
+
+    def burst_start(self, step: int) -> int: ...
+
+    def hop_back(self, step: int) -> int: ...
 
 
 class State(Enum):
@@ -78,7 +93,7 @@ class LinkController:
         actions: Actions,
         timing: Timing,
         frequencies: Sequence[float],
-        layout: HopSchedule,
+        layout: Schedule,
         steering: Steering,
         probe_power: float,
         slots: int | None,
@@ -217,8 +232,9 @@ class LinkController:
             for user in range(len(self._gains)):
                 self._gains[user] = probed.gains.get((step, user), _UNMEASURED)
             choice = walk.take_step(rule, progress, probed.readings[step], self._gains)
-        if choice.user != walk.NOBODY:
-            self._actions.send(choice.user, self._burst_for(choice, step))
+            if choice.user != walk.NOBODY:
+                self._actions.send(choice.user, self._burst_for(choice, step))
+                break
         self.state, self._round = State.SENSING, None
         if walk.slot_is_over(rule, progress):
             unserved = [user for user, was_served in enumerate(progress.is_served.tolist()) if not was_served]

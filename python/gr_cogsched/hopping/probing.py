@@ -66,9 +66,10 @@ class Probing:
         longest = needed + guard_of(self._problem, timing) if self._problem.link == "modem" else None
         return HopSchedule(timing, self._problem, self._channels, longest)
 
-    def power(self, timing: Timing) -> float:
+    def power(self, timing: Timing, length: int | None = None) -> float:
+        """`length` is that of a probe without its guards, where it is not that of `layout`."""
         energy = min(self._wanted_snr / self._snr_per_energy, _MOST_SHARE * self._mean_power * timing.slot_samples)
-        return min(energy / self._length(timing), self._max_power)
+        return min(energy / (length or self._length(timing)), self._max_power)
 
     def snr(self, timing: Timing) -> float:
         return self.power(timing) * self._length(timing) * self._snr_per_energy

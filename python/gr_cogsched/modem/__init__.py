@@ -6,6 +6,7 @@ from .diagnosis import find_probe
 from .echoes import TAPS, equaliser, equaliser_efficiency, fit_training
 from .layout import LONGEST_BURST, MCS_TABLE, SHORTEST_BURST, capacity
 from .link import LINK_OVERHEAD, LONGEST_PACKET, Ack, ArqReceiver, ArqSender
+from .outbox import Outbox
 from .probes import SHORTEST_PROBE, ProbeReading, measure_probe, probe
 from .rates import failure_chance, rate_table
 from .receiver import Reception, demodulate
@@ -24,6 +25,7 @@ __all__ = [
     "ArqReceiver",
     "ArqSender",
     "DataBurst",
+    "Outbox",
     "ProbeReading",
     "Reception",
     "capacity",

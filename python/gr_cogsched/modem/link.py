@@ -7,6 +7,7 @@ A sender opens with a random epoch, and the receiver answers with a random name 
 nothing left over from before a restart can pass for part of it.
 """
 
+import math
 from collections import deque
 from random import Random
 from typing import NamedTuple
@@ -67,13 +68,14 @@ class ArqSender:
         """Those of `waiting_bytes` that were never sent, or are known to be lost."""
         return self._base + len(self._held) - self._next + sum(end - start for start, end in self._lost)
 
-    def push(self, packet: bytes) -> bool:
+    def push(self, packet: bytes, beyond_limit: bool = False) -> bool:
         """Queues a packet. False if there is no room for it now."""
         prefix = number(len(packet))
-        if len(packet) > LONGEST_PACKET or len(prefix) + len(packet) > self._limit:
-            most = min(LONGEST_PACKET, self._limit - len(prefix))
+        limit = math.inf if beyond_limit else self._limit
+        if len(packet) > LONGEST_PACKET or len(prefix) + len(packet) > limit:
+            most = min(LONGEST_PACKET, limit - len(prefix))
             raise InputError(f"A packet of {len(packet)} bytes can never be queued. Split it into parts of {most}.")
-        if len(self._held) + len(prefix) + len(packet) > self._limit:
+        if len(self._held) + len(prefix) + len(packet) > limit:
             return False
         self._held += prefix
         self._held.extend(packet)
@@ -103,6 +105,10 @@ class ArqSender:
             self._lost = _merged(self._lost + self._flights.popleft()[1], self._acked)
         segments = [(start, bytes(self._held[start - self._base : stop - self._base])) for start, stop in spans]
         return pack(Data(self._stream, self._serial, segments))
+
+    def is_refused_by(self, ack: Ack) -> bool:
+        """Whether the receiver says that it does not know the present stream."""
+        return ack.epoch == 0 and ack.stream == self._stream != 0
 
     def acknowledge(self, ack: Ack) -> int:
         """Takes in an acknowledgement, however stale. Returns how many packets it completes."""

@@ -68,6 +68,7 @@ class Remaining(NamedTuple):
     """What a Modulator still has to get across, after a receipt. 0 means that all has arrived."""
 
     bytes: int
+    packets: int | None = None  # that this receipt completed
 
 
 class Delivered(NamedTuple):

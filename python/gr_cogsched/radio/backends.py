@@ -48,3 +48,16 @@ def usrp_rig(graph: Graph, spec: RadioSpec, receivers: Sequence[int], transmitte
     if master_is_local:  # for nodes and emulators elsewhere, which may start at any time
         add_beacon(rig, master)
     return rig
+
+
+def standalone_rig(graph: Graph, spec: RadioSpec, radio: int, is_master: bool) -> Rig:
+    """One USRP. Where no PPS gives it the time, a follower takes that from the air as it runs."""
+    from .usrp import Usrps
+
+    assert spec.hardware is not None
+    usrps = Usrps(spec, [radio], [radio])
+    if spec.hardware.sync == "pps":
+        usrps.share_pps()
+    elif is_master:
+        usrps.take_host_time(radio)
+    return Rig(graph, spec, usrps)

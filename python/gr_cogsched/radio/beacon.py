@@ -17,11 +17,14 @@ from ..core.arrays import Samples
 from ..core.timing import Timing, first_slot, is_wideband, reaction
 from ..errors import RunError
 from ..protocol.messages import Burst
+from ..standalone.envelopes import CONTROL_SAMPLES, MasterEnvelope
+from ..standalone.search import find_bursts
 from .rig import Rig
 from .spec import RadioSpec
 from .usrp import Usrps
 
-_LENGTH, _MARGIN = 1000, 64  # samples: of a beacon, and on each side of where its energy puts it
+_LENGTH = 1000  # samples
+_MOST_CONTROL_BURSTS = 8  # of a slot, that are tried
 _POWER = 10.0  # 12 dB more than it needs at the calibrated gain
 _MARK = b"time"
 _FIT_SECONDS, _LEAST_HEARD, _MOST_HEARD = 2.0, 4, 400
@@ -56,13 +59,20 @@ class _Heard(NamedTuple):
 
 
 def _find_beacon(timing: Timing, window: Burst, samples: Samples) -> _Heard | None:
-    energy = np.concatenate([[0.0], np.cumsum(np.square(np.abs(samples - samples.mean())), dtype=float)])
-    at = int((energy[_LENGTH:] - energy[:-_LENGTH]).argmax())
-    heard = modem.demodulate(np.pad(samples, _MARGIN)[at : at + _LENGTH + 2 * _MARGIN], _LENGTH)
-    if heard.payload is None or not heard.payload.startswith(_MARK) or not window.frequency:
+    """Our own, or the control burst of a master that stands alone, whose time can be read without its key."""
+    if not window.frequency:
         return None
-    carrier_ppm = 1e6 * heard.offset * timing.sample_rate / window.frequency
-    return _Heard(window.start + at, heard.delay, int.from_bytes(heard.payload[len(_MARK) :], "big"), carrier_ppm)
+    for length, most in (_LENGTH, 1), (CONTROL_SAMPLES, _MOST_CONTROL_BURSTS):
+        for start, heard, payload in find_bursts(samples, length, most):
+            if payload.startswith(_MARK):
+                named = int.from_bytes(payload[len(_MARK) :], "big")
+            elif (envelope := MasterEnvelope.parse(payload)) is not None:
+                named = envelope.time + timing.guard_samples
+            else:
+                continue
+            carrier_ppm = 1e6 * heard.offset * timing.sample_rate / window.frequency
+            return _Heard(window.start + start, heard.delay, named, carrier_ppm)
+    return None
 
 
 class ClockFit(NamedTuple):
@@ -108,7 +118,7 @@ class BeaconFollower(Receiver):
     def _on_samples(self, items: Samples) -> None:
         if not self._is_listening:
             self._is_listening, start = True, self._history.now + reaction(self._timing)
-            length = min(self._timing.slot_samples + _LENGTH, 2 * self._timing.slot_samples)
+            length = min(self._timing.slot_samples + CONTROL_SAMPLES, 2 * self._timing.slot_samples)
             self._on_burst(Burst(start, length, self._beacon_frequency))
 
     def _answer(self, window: Burst, stream: Samples | None) -> None:
@@ -163,8 +173,8 @@ def follow_beacon(spec: RadioSpec, usrps: Usrps, followers: list[int], master: i
         for radio, follower in listening.items():
             if not follower.settled.wait(patience):
                 raise RunError(
-                    f"Radio {radio} hears no beacon. Start the base station first, check beacon_frequency and the "
-                    "gains, and see that the beacon's radio can transmit to it."
+                    f"Radio {radio} hears no beacon. Start the base station or the receiver first, check "
+                    "beacon_frequency and the gains, and see that the beacon's radio can transmit to it."
                 )
     for radio, follower in listening.items():
         assert follower.fit is not None

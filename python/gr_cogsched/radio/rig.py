@@ -98,14 +98,14 @@ class Rig:
         self._readers.setdefault(radio, block)
 
     def sensor(self, radio: int, hears: Sequence[int] | None = None, **settings: Any) -> ChannelSensor:
-        sensor = ChannelSensor(timing=self.backend.timing(radio), noise_dbfs=self._noise(radio), **settings)
+        sensor = ChannelSensor(timing=self.backend.timing(radio), noise_dbfs=self.noise_dbfs(radio), **settings)
         self.reader(radio, sensor, hears)
         self._sensors.append(sensor)
         return sensor
 
     def receiver(self, radio: int, hears: Sequence[int] | None = None, modem: bool | None = None) -> Receiver:
         kind = Demodulator if (self.spec.modem if modem is None else modem) else BurstReceiver
-        receiver = kind(timing=self.backend.timing(radio), noise_dbfs=self._noise(radio))
+        receiver = kind(timing=self.backend.timing(radio), noise_dbfs=self.noise_dbfs(radio))
         self.reader(radio, receiver, hears)
         self.graph.wire(receiver, "command", self.source(radio))
         return receiver
@@ -147,6 +147,10 @@ class Rig:
         """The time of the next sample; 0 before the first."""
         return self._readers[radio].received_until
 
+    @property
+    def late_bursts(self) -> int:
+        return self._events.counts["late_bursts"] if self._events else 0
+
     def report(self, slots: int) -> RadioReport:
         events = self._events.counts if self._events else Counter()
         late_retunes = sum(sensor.late_retunes for sensor in self._sensors)
@@ -162,5 +166,6 @@ class Rig:
         }
         return RadioReport(counts, self.graph.warnings, self.backend.notes())
 
-    def _noise(self, radio: int) -> float | None:
+    def noise_dbfs(self, radio: int) -> float | None:
+        """As its nodes are told."""
         return None if self.spec.noise_dbfs is None else of_radio(self.spec.noise_dbfs, radio)

@@ -18,20 +18,18 @@ _HEADER = struct.Struct("<cIqd")
 
 
 class AirChannel(NodeChannel):
-    """A control channel that also takes each user's bursts to the base station's air."""
+    """A control channel that also takes each node's bursts to its peers' air."""
 
     def __init__(self, medium: Medium, **options: Any) -> None:
         self._longest += _HEADER.size + 8 * medium.band.timing.slot_samples * medium.band.timing.oversampling
         super().__init__(**options)
         self._medium, medium.forward = medium, self._forward
+        self.take_bodies(_MARK, self._take_burst)
 
     def _forward(self, emission: Emission) -> None:
         self._send(_HEADER.pack(_MARK, *emission[:3]) + emission.samples.astype("<c8").tobytes())
 
-    def _take(self, body: bytes) -> None:
-        if not body.startswith(_MARK):
-            super()._take(body)
-            return
+    def _take_burst(self, body: bytes) -> None:
         if len(body) <= _HEADER.size or (len(body) - _HEADER.size) % (8 * self._medium.band.timing.oversampling):
             raise Malformed("it is not a whole burst")
         _, link, start, frequency = _HEADER.unpack_from(body)

@@ -20,7 +20,8 @@ class UsrpPlan:
     `tx_stream_args`, and give our blocks its `timing`. Then call `prepare` before the flowgraph starts.
 
     `clock` is the source of the 10 MHz. Gains are in dB. `delay_samples` defaults to the profile's. For wideband
-    `tuning`, `oversampling` defaults to the least even one that covers the channels.
+    `tuning`, `oversampling` defaults to the least even one that covers the channels. Nodes that stand alone take their
+    time from the air: give their `beacon_frequency`, and no PPS is needed.
     """
 
     def __init__(
@@ -35,9 +36,13 @@ class UsrpPlan:
         rx_gain: float = 0.0,
         tx_gain: float = 0.0,
         delay_samples: int | None = None,
+        beacon_frequency: float | None = None,
     ) -> None:
         check_tuning(checks.choice("profile", profile, PROFILES), checks.choice("tuning", tuning, TUNINGS))
         self._frequencies = checks.numbers("frequencies", frequencies, 0)
+        self._shares_pps = beacon_frequency is None
+        if beacon_frequency is not None:
+            self._frequencies = (*self._frequencies, checks.number("beacon_frequency", beacon_frequency, 0))
         self._clock = checks.choice("clock", clock, ["internal", "external", "gpsdo"])
         self._gains = checks.number("rx_gain", rx_gain), checks.number("tx_gain", tx_gain)
         front_end = plan_front_end(self._frequencies, checks.positive("sample_rate", sample_rate), tuning, profile)
@@ -60,12 +65,12 @@ class UsrpPlan:
     def prepare(self, *devices: Sequence[Any]) -> None:
         """Takes (source, sink) for each device, with None for a block that it lacks.
 
-        It sets their references, rates, gains and LOs, checks that each took effect, and gives them one time.
+        It sets their references, rates, gains and LOs, checks that each took effect, and gives them the PPS's time.
         """
         opened = [Device(f"USRP {number}", *blocks) for number, blocks in enumerate(devices)]
         for device in opened:
             with device.explaining():
-                device.take_references(self._clock, needs_pps=True)
+                device.take_references(self._clock, needs_pps=self._shares_pps)
                 if (found := device.set_rate(self._timing).oversampling) != self._timing.oversampling:
                     raise InputError(
                         f"{device.name} does not suit {self.stream_rate:g} S/s. Set oversampling to {found}."
@@ -74,4 +79,5 @@ class UsrpPlan:
                 device.tune(self._timing, self._frequencies)
             for note in device.notes:
                 logging.getLogger("gr_cogsched").warning(note)
-        share_pps(opened)
+        if self._shares_pps:
+            share_pps(opened)

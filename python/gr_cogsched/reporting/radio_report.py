@@ -7,6 +7,10 @@ from ..metrics.rows import Result
 from ..radio.spec import RadioReport
 
 ENOUGH_SLOTS = 20  # for a run that has delivered nothing to be no accident
+ALWAYS_BUSY = (
+    "Nothing was sent, as every window was busy. If the primaries are not always on, the noise floor is set too low: "
+    "calibrate again, or correct radio.noise_dbfs."
+)
 
 
 def radio_keys(radios: RadioReport, payloads: Sequence[Payload]) -> Result:

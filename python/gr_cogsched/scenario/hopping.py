@@ -208,9 +208,7 @@ class HoppingScenario(Scenario):
         return replace(problem, availability=None) if self.availability is None else problem
 
     def resolved(self, document: Document) -> "HoppingScenario":
-        if self.scheme == "parallel":  # simulated radios can be whatever it needs
-            return self.model_copy(update={"radio": self.radio.model_copy(update={"tuning": "wideband"})})
-        return self
+        return self._with_wideband_tuning() if self.scheme == "parallel" else super().resolved(document)
 
     def _check_counts(self) -> None:
         self.radio.channel_frequencies(self.channels)

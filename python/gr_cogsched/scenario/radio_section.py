@@ -1,22 +1,20 @@
-"""The `radio` and `payload` sections of a scenario."""
+"""The `radio` section of a scenario."""
 
 import math
-import re
 from dataclasses import replace
-from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
-from pydantic import BeforeValidator, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, ValidationInfo, model_validator
 
 from ..core import checks
 from ..core.timing import LONGEST_SLOT, TUNINGS, Timing
 from ..errors import InputError
-from ..flowgraphs.payload import Endpoints
 from ..modem import MOST_OFFSET
 from ..radio.frequency_plan import FrontEnd, plan_front_end
 from ..radio.profiles import DSP_SETTLE_SECONDS, LO_SETTLE_SECONDS, PROFILES, check_tuning
 from ..radio.spec import Hardware, RadioSpec
 from ..sim.impairments import Impairments, carrier_offset, largest_shift, moves_bursts
+from ..standalone.layouts import check_beacon
 from .calibration_file import read_calibration
 from .document import beside_scenario
 from .values import Number, Numbers, Section, Whole, Word
@@ -57,26 +55,6 @@ class ImpairmentsSection(Section):
         return Impairments(**given)
 
 
-class PayloadSection(Section):
-    send: str | None = None
-    receive: str | None = None
-
-    @field_validator("send", "receive")
-    @classmethod
-    def _place(cls, value: str, info: ValidationInfo) -> str:
-        if not value.lower().startswith("udp:"):
-            return str(beside_scenario(value, info.context, is_input=info.field_name == "send"))
-        if not (port := re.fullmatch(r"udp:\s*(\d{1,5})", value.lower())) or not 0 < int(port[1]) < 65536:
-            raise InputError("must be a file, or a port on this host such as udp:5000.")
-        return f"udp:{int(port[1])}"
-
-    def check(self) -> Endpoints:
-        if self.send is not None and self.send == self.receive:
-            raise InputError("receive is the same as send. Give it a place of its own.")
-        places = (self.send, self.receive)
-        return Endpoints(*(place and (int(place[4:]) if place[:4] == "udp:" else Path(place)) for place in places))  # type: ignore[arg-type]
-
-
 class RadioSection(Section):
     """What only the flowgraph engine needs. Settling and turnaround shorten the slot for the solver too."""
 
@@ -103,7 +81,8 @@ class RadioSection(Section):
     rx_antenna: str | None = None
     unit_dbfs: Numbers | None = None
     clock: Word = "internal"
-    sync: Word = "pps"
+    sync: Word | None = None
+    control: Word = "wire"
     beacon_frequency: Number | None = None
 
     FIRST_FREQUENCY: ClassVar[float] = 903e6
@@ -134,7 +113,20 @@ class RadioSection(Section):
     @property
     def hops_by(self) -> str:
         """The tuning that is in force."""
-        return self.tuning or (PROFILES[self.profile].tunings[0] if self.profile in PROFILES else "digital")
+        if self.tuning or self.control == "air":
+            return self.tuning or "wideband"
+        return PROFILES[self.profile].tunings[0] if self.profile in PROFILES else "digital"
+
+    @property
+    def syncs_by(self) -> str:
+        """What gives hardware its time."""
+        return self.sync or ("beacon" if self.control == "air" else "pps")
+
+    def beacon(self, channels: int) -> float | None:
+        """Its frequency, if one is sent. A simulation's is next to its last channel, unless it is given."""
+        if self.control != "air" and not (self.is_hardware and self.syncs_by == "beacon"):
+            return None
+        return self.beacon_frequency or max(self.channel_frequencies(channels)) + self.sample_rate
 
     @property
     def traits(self) -> Impairments:
@@ -178,6 +170,8 @@ class RadioSection(Section):
             if getattr(self, name) is not None:
                 checks.numbers(name, getattr(self, name), low, high)
         checks.choice("tuning", self.hops_by, TUNINGS)
+        if checks.choice("control", self.control, ["wire", "air"]) == "air":
+            self._check_air()
         if self.profile is not None:
             check_tuning(checks.choice("profile", self.profile, PROFILES), self.hops_by)
         if self.is_hardware:
@@ -190,6 +184,17 @@ class RadioSection(Section):
                 f"turnaround_samples must cover the filters' delay and a packet, {self._least_turnaround} samples in "
                 "all. Raise it, or leave it out."
             )
+
+    def _check_air(self) -> None:
+        if self.hops_by != "wideband":
+            raise InputError(
+                "tuning must be wideband with control: air, as a node then hears every channel. Remove it."
+            )
+        if self.is_hardware and self.beacon_frequency is None:
+            raise InputError("control air needs a beacon_frequency that you may use, clear of all the channels.")
+        if self.beacon_frequency is not None:
+            checks.number("beacon_frequency", self.beacon_frequency, 1, 1e12)
+            check_beacon(self.beacon_frequency, self.frequencies or [self.FIRST_FREQUENCY], self.sample_rate)
 
     def _check_hardware(self) -> None:
         wanted = {
@@ -208,7 +213,7 @@ class RadioSection(Section):
             checks.each(name, getattr(self, name) or 0.0, len(self.devices), "device")
         checks.choice("clock", self.clock, ["internal", "external", "gpsdo"])
         frequencies = [*(self.frequencies or ())]
-        if checks.choice("sync", self.sync, ["pps", "beacon"]) == "beacon":
+        if checks.choice("sync", self.syncs_by, ["pps", "beacon"]) == "beacon":
             beacon = self.beacon_frequency
             if beacon is None or min(abs(beacon - channel) for channel in frequencies) < self.sample_rate:
                 raise InputError("sync beacon needs a beacon_frequency that you may use, clear of all the channels.")
@@ -217,6 +222,8 @@ class RadioSection(Section):
 
     def check_link(self, link: str) -> None:
         impairments = self.traits
+        if link != "modem" and self.control == "air":
+            raise InputError("radio.control: air sends the modem's bursts. Add link: modem.")
         if link != "modem" and (self.is_hardware or moves_bursts(impairments)):
             raise InputError(
                 "Only the modem copes with delay, echoes, and offsets in frequency and clock. Add link: modem."
@@ -248,8 +255,8 @@ class RadioSection(Section):
         if not (self.is_hardware or self.hops_by == "wideband" or self.traits.image_db is not None):
             return FrontEnd()
         frequencies = self.channel_frequencies(channels or len(self.frequencies or ()) or 1)
-        if self.is_hardware and self.sync == "beacon" and self.beacon_frequency is not None:
-            frequencies = [*frequencies, self.beacon_frequency]
+        if (beacon := self.beacon(len(frequencies))) is not None:
+            frequencies = [*frequencies, beacon]
         front_end = plan_front_end(frequencies, self.sample_rate, self.hops_by, self.profile)
         if front_end.oversampling > _MOST_OVERSAMPLING:
             raise InputError(
@@ -276,9 +283,9 @@ class RadioSection(Section):
                 tx_gain=self.tx_gain,
                 rx_antenna=self.rx_antenna,
                 clock=self.clock,
-                sync=self.sync,
+                sync=self.syncs_by,
                 unit_dbfs=self.unit_dbfs or [],
-                beacon_frequency=self.beacon_frequency if self.sync == "beacon" else None,
+                beacon_frequency=self.beacon(channels),
             )
         elif noise or floor_is_known:
             noise = [min(noise or [RadioSpec.true_noise_dbfs])]

@@ -8,16 +8,19 @@ from pydantic import BeforeValidator, PrivateAttr, ValidationError
 
 from ..core import checks
 from ..errors import InputError
+from ..flowgraphs.exchange import Directions
 from ..flowgraphs.payload import Endpoints
 from ..modem.planning import LINKS
 from .document import Document
-from .radio_section import PayloadSection, RadioSection, listed
+from .payload_section import PayloadSection
+from .radio_section import RadioSection, listed
 from .values import Section, Whole, Word
 
 SCENARIO_VERSION = 1
 MOST_SLOTS = 10**12
 
 _Section = TypeVar("_Section", bound=Section)
+_Scenario = TypeVar("_Scenario", bound="Scenario")
 
 
 class Scenario(Section):
@@ -35,25 +38,50 @@ class Scenario(Section):
         """The file that it was loaded from, and those that it names to be read."""
         return self._inputs
 
+    @property
+    def is_two_way(self) -> bool:
+        return any(section.tun is not None or section.reverse is not None for section in self.payload)
+
+    @property
+    def stands_alone(self) -> bool:
+        """Whether its nodes need the protocol that has control bursts, and room for both directions."""
+        return self.radio.control == "air" or self.is_two_way
+
     def check(self) -> object:
         checks.whole("seed", self.seed, 0, 2**63 - 1)
         self.radio.check_link(checks.choice("link", self.link, LINKS))
         if self.payload and self.link != "modem":
             raise InputError("payload is bytes, which only the modem carries. Add link: modem.")
-        outputs = [section.receive for section in self.payload if section.receive]
-        if len({*outputs} - {section.send for section in self.payload}) < len(outputs):
-            raise InputError("payload has a place to receive that is used twice. Give each its own.")
+        if self.is_two_way and self.radio.hops_by != "wideband" and (self.radio.tuning or self.radio.is_hardware):
+            raise InputError("Traffic both ways needs radios that hear every channel. Set radio.tuning: wideband.")
+        forward = self.payload
+        reverse = [section.reverse for section in forward if section.reverse is not None]
+        # The two ends may be on different hosts, so each has its own names for what it receives.
+        for sections in forward, reverse:
+            outputs = [section.receive for section in sections if section.receive]
+            if len({*outputs} - {section.send for section in sections}) < len(outputs):
+                raise InputError("payload has a place to receive that is used twice. Give each its own.")
         return self.slots is None or checks.whole("slots", self.slots, 1, MOST_SLOTS)
 
-    def endpoints(self, users: int) -> list[Endpoints]:
-        """One for each user of a modem link."""
-        if len(self.payload) not in (0, users):
+    def directions(self, users: int) -> list[Directions]:
+        """One for each user of a modem link. A lone `tun` stands for all."""
+        sections = self.payload or [PayloadSection()] * users * (self.link == "modem")
+        if len(sections) == 1 and sections[0].tun is not None:
+            sections = sections * users
+        if len(sections) not in (0, users):
             raise InputError(f"payload has {len(self.payload)} entries. Give one per user ({users}).")
-        return [section.check() for section in self.payload or [PayloadSection()] * users * (self.link == "modem")]
+        return [section.directions() for section in sections]
 
-    def resolved(self, document: Document) -> "Scenario":
+    def endpoints(self, users: int) -> list[Endpoints]:
+        return [entry.forward for entry in self.directions(users)]
+
+    def resolved(self: _Scenario, document: Document) -> _Scenario:
         """The scenario with the paths that it names made absolute, and with the keys that others imply."""
-        return self
+        return self._with_wideband_tuning() if self.is_two_way else self
+
+    def _with_wideband_tuning(self: _Scenario) -> _Scenario:
+        """Simulated radios can be whatever it needs, and hardware has been checked."""
+        return self.model_copy(update={"radio": self.radio.model_copy(update={"tuning": "wideband"})})
 
 
 def validate(model: type[_Section], document: Document) -> _Section:

@@ -88,7 +88,9 @@ class UplinkScenario(Scenario):
 
     def check(self) -> Cell:
         super().check()
-        sources = [endpoints.send for endpoints in self.endpoints(len(self.users))] or [None] * len(self.users)
+        sources = [entry.tun or entry.forward.send for entry in self.directions(len(self.users))] or [None] * len(
+            self.users
+        )
         for index, (user, source) in enumerate(zip(self.users, sources, strict=True)):
             self._check_source(f"users[{index}]", user, source)
         if isinstance(self.policy, str) and not split_reference(self.policy):
@@ -97,12 +99,12 @@ class UplinkScenario(Scenario):
         parts: dict[str, Any] = {"users": [user.check() for user in self.users], "limits": self.limits.check()}
         # No real primary sends our pilot, and a receiver that clips would take it for weaker than it is.
         clips = self.radio.impairments is not None and self.radio.impairments.clip_dbfs is not None
-        parts["interference_fades"] = not (self.radio.is_hardware or clips)
+        parts["interference_fades"] = not (self.radio.is_hardware or clips or self.stands_alone)
         return Cell(
             **{field.name: getattr(self, field.name) for field in fields(Cell) if field.name not in parts} | parts
         )
 
-    def _check_source(self, name: str, user: UserSection, source: Path | int | None) -> None:
+    def _check_source(self, name: str, user: UserSection, source: Path | int | str | None) -> None:
         if source is None and user.arrival is None and user.trace is None:
             raise InputError(f"{name}.arrival is missing. Add it, in packets per slot, or name a trace.")
         if source is not None and user.trace is not None:
@@ -121,4 +123,4 @@ class UplinkScenario(Scenario):
         users = [user.model_copy(update={"trace": user.trace and absolute(user.trace)}) for user in self.users]
         reference = split_reference(self.policy)
         policy = f"{absolute(reference[0])}:{reference[1]}" if reference else self.policy
-        return self.model_copy(update={"users": users, "policy": policy})
+        return super().resolved(document).model_copy(update={"users": users, "policy": policy})

@@ -58,6 +58,11 @@ class Detector:
         self._pfa = checks.chance("pfa", pfa)
         self._adopt(self._noise)
 
+    def set_noise_dbfs(self, noise_dbfs: float) -> None:
+        """For a detector that was given a floor."""
+        self._given = Noise(10 ** (noise_dbfs / 10))
+        self._adopt(self._given)
+
     @property
     def noise_dbfs(self) -> float | None:
         return None if self._noise is None else 10 * math.log10(self._noise.floor)

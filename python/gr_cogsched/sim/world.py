@@ -52,9 +52,6 @@ def new_world(
     """
     shape = len(link_gain), len(availability)
 
-    def keys(stream: int) -> Ints:
-        return np.array([stream_key(seed, stream, *index) for index in np.ndindex(shape)]).reshape(shape)
-
     def spread(values: ArrayLike, over: tuple[int, ...]) -> Floats:
         return np.array(np.broadcast_to(values, over), float, order="C")
 
@@ -72,9 +69,35 @@ def new_world(
         spread(primary_gain, shape),
         primary_fades,
         seed,
-        keys(draws.OCCUPANCY)[0],
-        keys(draws.GAIN),
-        keys(draws.PRIMARY_GAIN),
+        _keys(seed, draws.OCCUPANCY, shape)[0],
+        _keys(seed, draws.GAIN, shape),
+        _keys(seed, draws.PRIMARY_GAIN, shape),
+    )
+
+
+def _keys(seed: int, stream: int, shape: tuple[int, int]) -> Ints:
+    return np.array([stream_key(seed, stream, *index) for index in np.ndindex(shape)]).reshape(shape)
+
+
+def with_master_and_beacon(world: World, has_beacon: bool) -> World:
+    """One more link, for the node that the others send to, with the weakest of their gains.
+
+    With a beacon, also one more channel, which is never busy and fades as the last does.
+    """
+    more = int(has_beacon)
+    shape = len(world.link_gain) + 1, len(world.primary_snr) + more
+    return world._replace(
+        availability=np.pad(world.availability, ((0, 0), (0, more)), constant_values=1.0),
+        renewal=np.pad(world.renewal, ((0, 0), (0, more)), constant_values=1.0),
+        script=np.pad(world.script, ((0, more), (0, 0))),
+        script_slots=np.pad(world.script_slots, (0, more)),
+        primary_snr=np.pad(world.primary_snr, (0, more)),
+        quantiles=np.pad(world.quantiles, ((0, more), (0, 0)), "edge"),
+        link_gain=np.append(world.link_gain, world.link_gain.min()),
+        primary_gain=np.pad(world.primary_gain, ((0, 1), (0, more)), "maximum"),
+        occupancy_keys=_keys(world.seed, draws.OCCUPANCY, shape)[0],
+        gain_keys=_keys(world.seed, draws.GAIN, shape),
+        primary_gain_keys=_keys(world.seed, draws.PRIMARY_GAIN, shape),
     )
 
 

@@ -18,7 +18,7 @@ from .policies import POLICIES, find_policy
 from .prediction import Prediction, predict
 from .rates import bits_at, mcs_at, use_modem
 from .service import INTERFERENCE, SLOTS, Profile, ServiceModel
-from .slot import DEFAULT_WINDOW, burst_lengths, slot_layout
+from .slot import DEFAULT_WINDOW, SlotLayout, burst_lengths, slot_layout
 from .state import NEVER, NOBODY, has_budget, new_state
 
 # What earlier slots left unused may be spent in a spurt: the usual swing of X, plus some packets at full power or some
@@ -46,11 +46,17 @@ class Scheduler:
     """In each slot: `frames.take_report` for each user, `open_slot`, then `offer_channel` until one is taken.
 
     The fast engine's compiled loop takes the same steps, with the same kernels. The modem's rates, and
-    whether channels are sensed in turn, depend on `timing` and `window`.
+    whether channels are sensed in turn, depend on `timing` and `window`, or on `layout` if it is not the usual one.
     """
 
     def __init__(
-        self, cell: Cell, policy: Any, seed: int = 0, timing: Timing | None = None, window: int = DEFAULT_WINDOW
+        self,
+        cell: Cell,
+        policy: Any,
+        seed: int = 0,
+        timing: Timing | None = None,
+        window: int = DEFAULT_WINDOW,
+        layout: SlotLayout | None = None,
     ) -> None:
         self._timing = timing
         self.spec = cell = as_planned(cell, timing)
@@ -62,7 +68,7 @@ class Scheduler:
         self.airtimes = airtimes(cell)
         if cell.link == "modem":
             assert timing is not None
-            lengths = burst_lengths(slot_layout(timing, cell, True, window))
+            lengths = burst_lengths(layout or slot_layout(timing, cell, True, window))
             use_modem(self.cell, lengths, self.airtimes, timing.guard_samples)
         self.admit = 1.0
         self.prediction: Prediction | None = None

@@ -52,7 +52,10 @@ class State(Enum):
 
 
 class StationController:
-    """It ends after `slots` slots, or between two slots once `is_done` returns True."""
+    """It ends after `slots` slots, or between two slots once `is_done` returns True.
+
+    `takes_slot` is told whether a user could be served in a slot, and returns True to keep it for another use.
+    """
 
     def __init__(
         self,
@@ -68,6 +71,7 @@ class StationController:
         self.timing, self.cell, self.scheduler, self.layout = timing, cell, scheduler, layout
         self._actions, self._frequencies, self._window, self._slots = actions, frequencies, window, slots
         self.is_done: Callable[[], bool] = lambda: False
+        self.takes_slot: Callable[[bool], bool] = lambda _: False
         self.state = State.COLLECTING
         self._adaptation = Adaptation(scheduler.cell, len(cell.users))
         self._reports = ReportCollector(scheduler)
@@ -160,7 +164,9 @@ class StationController:
         # The reports after the last slot show that every user has had its last ack.
         if self.slots_done == self._slots or self.is_done():
             self._finish()
-        elif self._reports.open_slot() and may_send(self.scheduler.cell):
+            return
+        can_serve = self._reports.open_slot() and may_send(self.scheduler.cell)
+        if not self.takes_slot(can_serve) and can_serve:
             self._try_stage(0)
         else:
             self._leave_slot_empty()

@@ -14,15 +14,16 @@ import numpy as np
 from ..core.arrays import Records
 from ..core.power import capped_power
 from ..core.timing import Timing, first_slot
-from ..modem import LONGEST_PACKET
+from ..modem import LONGEST_BURST, LONGEST_PACKET, MCS_TABLE, capacity
 from ..protocol.messages import Burst, Malformed, Measured, Receipt
 from ..protocol.uplink_messages import Ack, Delivered, Grant, Remaining, Report, Sound, Wait
 from .estimation import most_gain
 from .queues import DROPS, Traffic, advance, credit, deliver, head_bits, head_slot, new_queues, offer
-from .slot import plain_layout
+from .slot import SlotLayout, plain_layout
 
 _OVERDUE_SLOTS = 2
 _MOST_LATE_ACKS = 4
+_LOADED_BURSTS = 3  # worth of packets that the modulator holds, as two may still wait for their acks
 _HEAD_START_SECONDS = 1e-3  # what the reports take to reach the station and be weighed
 
 
@@ -40,6 +41,8 @@ class Actions(Protocol):
 
     def load_modulator(self, packet: bytes) -> None:
         """The packet takes the place of whatever the modulator holds."""
+
+    def add_to_modulator(self, packet: bytes) -> None: ...
 
     def pass_receipt(self, receipt: Receipt) -> None:
         """To the modulator, which answers with what remains of its packet."""
@@ -84,10 +87,16 @@ class UserController:
         has_modem: bool,
         new_queue: Callable[[Traffic], Any],
         traffic: Traffic,
+        layout: SlotLayout | None = None,
     ) -> None:
         self._actions, self._timing, self._user, self._frequency = actions, timing, user, frequency
         self._path, self._has_modem, self._new_queue = path, has_modem, new_queue
-        self._layout, self._gain = plain_layout(timing), path.worst_gain
+        self._layout, self._gain = layout or plain_layout(timing), path.worst_gain
+        self.burst_bytes = capacity(len(MCS_TABLE) - 1, min(self._layout.whole, LONGEST_BURST))  # at the fastest MCS
+        # The model serves one packet in a slot, and so do we, unless all are real ones that stay until they arrive.
+        is_modelled = traffic.arrival or traffic.trace is not None or traffic.deadline or traffic.leave
+        self._shares_bursts = has_modem and not is_modelled
+        self._completed = 0  # packets that have arrived, and are still in the queue
         self._head_start = 0  # samples
         if path.pilot_power is None and actions.can_run_ahead():
             self._head_start = min(round(_HEAD_START_SECONDS * timing.sample_rate), timing.turnaround_samples // 3)
@@ -99,7 +108,7 @@ class UserController:
         self._busy_until = 0  # the end of the last burst or silence that was sent
         self._next_change = 0  # the slot in which the queue next changes by itself
         self._packets: deque[tuple[int, Packet]] = deque()  # each with its number among those that got in
-        self._loaded = 0  # the number of the packet that the modulator has
+        self._loaded = 0  # the number of the last packet that the modulator has
         self._late_acks: deque[int] = deque(maxlen=_MOST_LATE_ACKS)  # slots that ended before their ack came
         self._open_receipts: deque[int] = deque()  # the packet's number at each that the modulator has yet to answer
         self._bytes_left: dict[int, int] = {}  # the modulator's answers, by that number
@@ -128,6 +137,15 @@ class UserController:
     def send_file(self, traffic: Traffic, file: File) -> None:
         """Before the start. `traffic` cuts the file into packets."""
         self._queues, self._file, self._fill_packet = self._new_queue(traffic), file, file.read
+        self._shares_bursts = False
+
+    def queued_bytes(self, most: int) -> int:
+        """Of the real packets, up to `most`."""
+        total = 0
+        for _, packet in self._packets:
+            if (total := total + len(packet.data)) >= most:
+                return most
+        return total
 
     def on_packet(self, packet: Packet) -> None:
         if self._has_modem and len(packet.data) > LONGEST_PACKET:
@@ -165,6 +183,9 @@ class UserController:
             return
         if message.slot != self._slot or self.state is not State.REPORTED:
             raise Malformed("it is stale, repeated or early")
+        if self._bytes_left:  # an ack has come since the report
+            self._take_bytes_left()
+            self._has_packet &= bool(self.queue["backlog"])
         if isinstance(message, Wait):
             self._stay_silent(message.end)
         elif isinstance(message, Sound):
@@ -192,6 +213,7 @@ class UserController:
         if not self._open_receipts:
             raise Malformed("no receipt is waiting for its answer")
         self._bytes_left[self._open_receipts.popleft()] = remaining.bytes
+        self._completed += remaining.bytes == 0 if remaining.packets is None else remaining.packets
         if self.state is State.ACKNOWLEDGED and not self._open_receipts:
             self._take_bytes_left()
             self._begin_slot(self._slot + 1)
@@ -225,7 +247,9 @@ class UserController:
             while self._packets and (self._packets[0][0] <= self._departed or not queue["backlog"]):
                 self._packets.popleft()
         backlog = int(queue["backlog"])
-        self._has_packet = backlog > 0
+        self._has_packet, bits_left = backlog > 0, float(queue["bits_left"])
+        if self._shares_bursts and backlog > 1:  # so that the policy does not choose an MCS for the first alone
+            bits_left = max(bits_left, 8.0 * self.queued_bytes(self.burst_bytes))
         return Report(
             slot=self._slot,
             user=self._user,
@@ -233,7 +257,7 @@ class UserController:
             arrivals=int(queue["arrived"]),
             interference_gain=self._gain,
             bits=float(queue["arrived_bits"]),
-            bits_left=float(queue["bits_left"]) or None,
+            bits_left=bits_left or None,
             waited=max(slot - head_slot(self._queues, 0), 0) if backlog else None,
             refused=int(queue["refused"] + queue["overflowed"]) or None,
             expired=int(queue["expired"]) or None,
@@ -272,6 +296,8 @@ class UserController:
         self._busy_until = end
         if self._has_modem and power > 0 and self._loaded <= self._departed:
             self._load_next_packet()
+        if self._shares_bursts and mcs is not None:
+            self._load_more_packets()
         self._actions.send(Burst(start, end - start, frequency, power, interference_gain=self._gain, step=mcs))
 
     def _stay_silent(self, end: int) -> None:
@@ -279,7 +305,7 @@ class UserController:
             self._send(end - 1, end, self._frequency, 0.0)
 
     def _load_next_packet(self) -> None:
-        """The modulator gets one packet at a time, so that the others can still expire."""
+        """The others stay in the queue, where they can still expire."""
         self._loaded = self._departed + 1
         if self._packets and self._packets[0][0] == self._loaded:
             self._actions.load_modulator(self._packets[0][1].data)
@@ -287,6 +313,16 @@ class UserController:
             size = math.ceil(head_bits(self._queues, 0) / 8)
             self._filled_bytes += size
             self._actions.load_modulator(self._fill_packet(size))
+
+    def _load_more_packets(self) -> None:
+        total = 0
+        for number, packet in self._packets:
+            if total >= _LOADED_BURSTS * self.burst_bytes:
+                return
+            if number == self._loaded + 1:
+                self._loaded = number
+                self._actions.add_to_modulator(packet.data)
+            total += len(packet.data)
 
     def _pass_receipt(self, ack: Ack) -> bool:
         """False if the ack has none, as its burst was not decoded."""
@@ -306,6 +342,9 @@ class UserController:
         self._filled_bytes = self._next_change = 0
 
     def _take_bytes_left(self) -> None:
+        completed, self._completed = self._completed, 0
+        for _ in range(min(completed, self._loaded - self._departed) if self._shares_bursts else 0):
+            self._credit(math.inf)
         left, self._bytes_left = self._bytes_left.get(self._departed + 1), {}
         if left is not None and self.queue["backlog"]:
             self.queue["bits_left"] = 8.0 * left

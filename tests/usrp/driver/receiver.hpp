@@ -9,15 +9,17 @@
 #include <map>
 #include <mutex>
 
+inline double uniform(unsigned long long counter) {
+    unsigned long long bits = counter * 0x9E3779B97F4A7C15ULL;
+    for (const auto factor : {0xBF58476D1CE4E5B9ULL, 0x94D049BB133111EBULL}) bits = (bits ^ bits >> 30) * factor;
+    return double(bits >> 11) * 0x1p-53;
+}
+
 // The slots of the primaries and of the fading, which follow the first device's clock.
 class Slots {
 public:
     // Uniform, and the same throughout a slot for each `stream` under 64.
-    double draw(size_t stream, double time) const {
-        unsigned long long bits = (number(time) * 64 + stream) * 0x9E3779B97F4A7C15ULL;
-        for (const auto factor : {0xBF58476D1CE4E5B9ULL, 0x94D049BB133111EBULL}) bits = (bits ^ bits >> 30) * factor;
-        return double(bits >> 11) * 0x1p-53;
-    }
+    double draw(size_t stream, double time) const { return uniform(number(time) * 64 + stream); }
 
     double end(double time) const { return clock.to_air((number(time) + 1) * length_ns); }
 
@@ -143,6 +145,7 @@ private:
             const Burst burst = locked([&] { return sender.bursts[number]; });
             const double tails = 12 / std::min(burst.rate, span.rate);
             if (burst.end() + delay + tails < span.start) return;
+            if (is_lost(sender, burst, number)) continue;
             const double first = std::max(std::ceil((burst.start + delay - tails - span.start) * span.rate), 0.0);
             for (long done = long(first), part; done < span.count; done += part) {
                 const double sent = span.start + double(done) / span.rate - delay;
@@ -153,6 +156,17 @@ private:
                 add_burst(piece, sender, burst, gain * fade(sender, burst) * turn(-carrier * delay), carrier - span.centre);
             }
         }
+    }
+
+    // Each receiver misses a share of the bursts on one frequency. A burst's own phase steps show where it is.
+    bool is_lost(const Radio &sender, const Burst &burst, long number) const {
+        if (loss.size() != 2 || &sender == &radio) return false;
+        if (uniform((number * 8 + (&sender - air.radios)) * 8 + (&radio - air.radios)) >= loss[1]) return false;
+        std::complex<double> step;
+        for (long at = 1; at < std::min(burst.aired, 4096L); at++)
+            step += sender.samples[burst.first + at] * std::conj(sender.samples[burst.first + at - 1]);
+        const double centre = sender.tuners[SOAPY_SDR_TX].at(burst.start).first.centre;
+        return std::abs(centre + std::arg(step) / (2 * M_PI) * burst.rate - loss[0]) < channel_rate / 2;
     }
 
     // Rayleigh, and new in each slot.
@@ -196,7 +210,7 @@ private:
     const double noise_level, leakage;
     const float image;
     const double dc, channel_rate = setting("channel_rate");
-    const std::vector<double> echoes = setting_list("echoes");
+    const std::vector<double> echoes = setting_list("echoes"), loss = setting_list("loss");
     const Primaries primaries;
     const Slots slots;
     const bool fades = setting("fades");

@@ -8,6 +8,8 @@ import numpy as np
 import pmt
 
 from ...core.arrays import Samples
+from ...modem import Reception
+from ...protocol.messages import Burst
 
 _UNIFORM_VECTOR, _U8, _C32 = 0x0A, 0x00, 0x0A
 _HEADER_BYTES = 8
@@ -51,6 +53,13 @@ def to_samples(pdu: Any) -> Samples:
 
 def to_bytes(pdu: Any) -> bytes:
     return pmt.serialize_str(pmt.cdr(pdu))[_HEADER_BYTES:]
+
+
+def reception_header(user: int, burst: Burst, heard: Reception, sample_rate: float) -> Any:
+    """For the packets that a burst completed."""
+    about = {"user": user, "snr": float(heard.snr), "frequency_offset": heard.offset * sample_rate}
+    about |= {} if burst.frequency is None else {"frequency": float(burst.frequency)}
+    return pmt.to_pmt(about | ({} if burst.channel is None else {"channel": int(burst.channel)}))
 
 
 @dataclass(frozen=True)

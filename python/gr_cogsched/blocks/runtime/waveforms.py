@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any, Protocol
 
@@ -48,6 +49,11 @@ class Stored:
         piece, inside, span = _room_for(first - overlap, end + overlap, self._guard, len(self._samples))
         np.multiply(self._samples[span].view(np.float32), self._scale, out=inside.view(np.float32))
         return piece
+
+
+@lru_cache(maxsize=32)
+def stored_probe(length: int, guard: int) -> Stored:
+    return Stored(modem.probe(length), guard, is_reused=True)
 
 
 class Modulated:

@@ -1,6 +1,5 @@
 """`cogsched node`."""
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -13,8 +12,12 @@ from ..app import FAILED, INTERRUPTED, Force, Json, ScenarioPath, Transmit, app,
 @app.command()
 def node(
     path: ScenarioPath,
-    who: Annotated[str, typer.Argument(metavar="base|USER_NUMBER", help="Which node this is. Users count from 0.")],
-    address: Annotated[str, typer.Option(metavar="HOST:PORT", help="The base station's.")] = DEFAULT_ADDRESS,
+    who: Annotated[
+        str, typer.Argument(metavar="sender|receiver|base|USER_NUMBER", help="Which node this is. Users count from 0.")
+    ],
+    address: Annotated[
+        str, typer.Option(metavar="HOST:PORT", help="The receiver's, or the base station's.")
+    ] = DEFAULT_ADDRESS,
     key_file: Annotated[
         Path | None, typer.Option(metavar="FILE", help=f"The nodes' key, if not in {KEY_VARIABLE}.", readable=False)
     ] = None,
@@ -23,13 +26,13 @@ def node(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Run an uplink's base station or one of its users, with the others in other processes or on other hosts."""
+    """Run one node of a link or a cell, with the others in other processes or on other hosts."""
     with command(as_json) as terminal:
-        from ...experiments import uplink_node
+        from ...experiments import nodes
         from ...scenario.loading import load
 
-        tell = partial(typer.echo, err=True)
-        result = uplink_node.run(load(path), who, address, key_file, slots, force, transmit, tell)
+        with terminal.status_line() as (tell, status):
+            result = nodes.run(load(path), who, address, key_file, slots, force, transmit, tell, status)
         if as_json:
             terminal.json(result)
         else:
@@ -39,9 +42,12 @@ def node(
             if result["node"] == "base":
                 lines = enumerate(zip(result["grants"], result["bits_received"], strict=True))
                 terminal.table(["user", "grants", "bits received"], [[user, *line] for user, line in lines])
-            else:
+            elif isinstance(result["node"], int):
                 keys = ["arrived", "delivered", "queued", "dropped", "delay"]
                 terminal.table(keys, [[result[key] for key in keys]])
+            totals = {"goodput (bit/s)": "goodput", "mean power": "power", "peak power": "peak_power"}
+            totals = {heading: key for heading, key in totals.items() if key in result}
+            terminal.table(list(totals), [[result[key] for key in totals.values()]])
             terminal.notes(result)
     if result["interrupted"]:
         raise typer.Exit(INTERRUPTED)

@@ -1,0 +1,73 @@
+id: cogsched_standalone_link
+label: Standalone Link
+flags: [python]
+
+parameters:
+- {id: timing, label: Timing, dtype: raw, default: timing, hide: part}
+- {id: role, label: Role, dtype: enum, default: sender, options: [sender, receiver], option_labels: [Sender, Receiver]}
+- {id: frequencies, label: Channels (Hz), dtype: real_vector, default: '[903e6, 904e6, 905e6]', hide: part}
+- {id: beacon_frequency, label: Beacon (Hz), dtype: real, default: '906e6', hide: part}
+- {id: two_way, label: Both Ways, dtype: bool, default: 'True'}
+- {id: key_file, label: Key File, dtype: file_open, default: '', hide: part}
+- {id: unit_dbfs, label: Power 1 (dBFS), dtype: real, default: '-70', hide: part}
+- {id: noise_dbfs, label: Noise (dBFS), dtype: raw, default: None, hide: part}
+- {id: availability, label: Availability, dtype: raw, default: '[0.2, 0.5, 0.8]'}
+- {id: avg_power, label: Avg Power, dtype: raw, default: '10'}
+- {id: max_power, label: Max Power, dtype: raw, default: '100'}
+- {id: max_delay, label: Max Delay (slots), dtype: raw, default: None}
+- {id: avg_interference, label: Avg Interference, dtype: raw, default: None, hide: part}
+- {id: max_collision, label: Max Collision, dtype: raw, default: None, hide: part}
+- {id: limit_window, label: Limits Window (slots), dtype: raw, default: None, hide: part}
+- {id: more, label: More of the Problem, dtype: raw, default: '{}', category: Advanced, hide: part}
+- {id: buffer_bytes, label: Buffer (bytes), dtype: int, default: '65536', category: Advanced, hide: part}
+- {id: status_seconds, label: Status Line Every (s), dtype: raw, default: '5', category: Advanced, hide: part}
+
+inputs:
+- {domain: stream, dtype: complex}
+- {domain: message, id: send, optional: true}
+- {domain: message, id: async_msgs, optional: true}
+
+outputs:
+- {domain: stream, dtype: complex}
+- {domain: message, id: status, optional: true}
+- {domain: message, id: symbols, optional: true}
+- {domain: message, id: received, optional: true}
+
+asserts:
+- ${ availability is None or len(availability) == len(frequencies) }
+- ${ any([avg_power, max_power]) }
+
+templates:
+  imports: |-
+    import gr_cogsched.blocks
+    import gr_cogsched.hopping
+  make: |-
+    gr_cogsched.blocks.StandaloneLink(
+        timing=${timing}, frequencies=${frequencies}, beacon_frequency=${beacon_frequency}, two_way=${two_way},
+        key_file=${key_file}, unit_dbfs=${unit_dbfs}, buffer_bytes=${buffer_bytes}, status_seconds=${status_seconds},
+        role='${role}', noise_dbfs=${noise_dbfs},
+        problem=gr_cogsched.hopping.Problem(
+            availability=${availability},
+            limits=gr_cogsched.hopping.Limits(
+                avg_power=${avg_power}, max_power=${max_power}, max_delay=${max_delay},
+                avg_interference=${avg_interference}, max_collision=${max_collision}, window=${limit_window}),
+            **${more}))
+  callbacks:
+  # Keywords are quoted, as GRC would put "self." before one that is also a variable's name.
+  - |-
+    set_limits(gr_cogsched.hopping.Limits(**{'avg_power': ${avg_power}, 'max_power': ${max_power}, 'max_delay': ${max_delay}, 'avg_interference': ${avg_interference}, 'max_collision': ${max_collision}, 'window': ${limit_window}}))
+
+documentation: |-
+  Either end of a hopping link that shares only the air with the other. The ends find each other in any start order, and the sender follows the receiver's time. Powers are in units of the receiver's noise, and None is no limit.
+
+  Both Ways: the receiver sends PDUs too, under the same sensing and limits.
+  Availability: each channel's probability of being free. None learns it. Noise: None measures the floor.
+  Timing: from a USRP Plan with wideband tuning and this Beacon. Give every node the same timing, Channels, Beacon and Both Ways.
+  Beacon: the frequency of the control bursts, clear of all channels. You need permission for it.
+  Key File: the same key in every node, from this file or else from the environment variable COGSCHED_KEY. It authenticates control and data.
+  Power 1: the level of a burst that arrives at the noise power. Buffer: PDUs that find this much waiting are dropped.
+
+  Streams: from its radio's source, and to its radio's sink. async_msgs: from that sink, to count late bursts.
+  send, received: PDUs, such as a TUNTAP PDU block's. status: to the views. symbols: to a Modem View.
+
+file_format: 1

@@ -1,0 +1,53 @@
+id: cogsched_standalone_user
+label: Standalone User
+flags: [python]
+
+parameters:
+- {id: timing, label: Timing, dtype: raw, default: timing, hide: part}
+- {id: cell, label: Cell, dtype: raw, default: cell, hide: part}
+- {id: user, label: User, dtype: int, default: '0'}
+- {id: random_traffic, label: Random Traffic, dtype: bool, default: 'False', hide: part}
+- {id: frequencies, label: Channels (Hz), dtype: real_vector, default: '[903e6]', hide: part}
+- {id: beacon_frequency, label: Beacon (Hz), dtype: real, default: '906e6', hide: part}
+- {id: two_way, label: Both Ways, dtype: bool, default: 'True'}
+- {id: key_file, label: Key File, dtype: file_open, default: '', hide: part}
+- {id: unit_dbfs, label: Power 1 (dBFS), dtype: real, default: '-70', hide: part}
+- {id: seed, label: Seed, dtype: int, default: '0', category: Advanced, hide: part}
+- {id: buffer_bytes, label: Buffer (bytes), dtype: int, default: '65536', category: Advanced, hide: part}
+- {id: status_seconds, label: Status Line Every (s), dtype: raw, default: '5', category: Advanced, hide: part}
+
+inputs:
+- {domain: stream, dtype: complex}
+- {domain: message, id: send, optional: true}
+- {domain: message, id: async_msgs, optional: true}
+
+outputs:
+- {domain: stream, dtype: complex}
+- {domain: message, id: status, optional: true}
+- {domain: message, id: symbols, optional: true}
+- {domain: message, id: received, optional: true}
+
+templates:
+  imports: import gr_cogsched.blocks
+  make: |-
+    gr_cogsched.blocks.StandaloneUser(
+        timing=${timing}, frequencies=${frequencies}, beacon_frequency=${beacon_frequency}, two_way=${two_way},
+        key_file=${key_file}, unit_dbfs=${unit_dbfs}, buffer_bytes=${buffer_bytes}, status_seconds=${status_seconds},
+        cell=${cell}, user=${user}, random_traffic=${random_traffic}, seed=${seed})
+  callbacks:
+  - set_cell(${cell})
+
+documentation: |-
+  One user of a Cell, which shares only the air with its Standalone Station. It is silent until it hears the station, and again when it has lost it.
+
+  User: its place in the Cell's lists. Both Ways: as at the station.
+  Random Traffic: packets also arrive by themselves, at the Cell's rate. A burst then carries one packet, and otherwise as many as fit.
+  Timing: from a USRP Plan with wideband tuning and this Beacon. Give every node the same timing, Channels, Beacon and Both Ways.
+  Beacon: the frequency of the control bursts, clear of all channels. You need permission for it.
+  Key File: the same key in every node, from this file or else from the environment variable COGSCHED_KEY. It authenticates control and data.
+  Power 1: the level of a burst that arrives at the noise power. Buffer: PDUs that find this much waiting are dropped.
+
+  Streams: from its radio's source, and to its radio's sink. async_msgs: from that sink, to count late bursts.
+  send, received: PDUs, such as a TUNTAP PDU block's. status: to the views. symbols: to a Modem View.
+
+file_format: 1

@@ -1,0 +1,58 @@
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from ...core import checks
+from ...core.timing import Timing
+from ...hopping.problem import Limits, Problem
+from ...standalone.link import LinkEnd, link_layout
+from ..power_control import PowerControl
+from ..runtime.transceiver import Transceiver
+from .standalone_node import StandaloneNode, key_from, network_of
+
+
+class StandaloneLink(StandaloneNode):
+    """Either end of a hopping link that shares only the air with the other. `role` is "sender" or "receiver".
+
+    Stream in: its radio's source. Stream out: its radio's sink. Messages in: `send` (PDUs) and `async_msgs` (from that
+    sink, to count late bursts). Messages out: `received` (PDUs), `symbols` and `status` (to the views).
+
+    Control bursts travel on `beacon_frequency`, and the key in `key_file` authenticates them and the data. The receiver
+    sends PDUs only with `two_way`. Give both ends the same `timing`, frequencies, `problem` and `two_way`; the link
+    is always the modem. With no `noise_dbfs`, the floor is measured. A burst of power 1 leaves at `unit_dbfs`. It
+    prints a status line every `status_seconds`, unless that is None.
+    """
+
+    def __init__(
+        self,
+        *,
+        role: str,
+        timing: Timing,
+        frequencies: Sequence[float],
+        beacon_frequency: float,
+        problem: Problem,
+        two_way: bool = False,
+        key_file: str | os.PathLike[str] | None = None,
+        noise_dbfs: float | None = None,
+        unit_dbfs: float = -70.0,
+        buffer_bytes: int = 1 << 24,
+        status_seconds: float | None = 5.0,
+    ) -> None:
+        is_master = checks.choice("role", role, ["sender", "receiver"]) == "receiver"
+        self._problem = problem = replace(checks.instance("problem", problem, Problem), link="modem")
+        layout = link_layout(network_of(timing, frequencies, beacon_frequency, two_way), problem)
+        make_end = partial(
+            LinkEnd, layout=layout, problem=problem, is_master=is_master, key=key_from(key_file), noise_dbfs=noise_dbfs
+        )
+        transceiver = Transceiver(timing, make_end)
+        control = PowerControl(
+            timing=timing, unit_dbfs=unit_dbfs, beacon_frequency=beacon_frequency, **transceiver.node.power_limits
+        )
+        peer, sends = "sender" if is_master else "receiver", two_way or not is_master
+        super().__init__(f"Link {role}", transceiver, control, [peer], buffer_bytes, status_seconds, sends)
+
+    def set_limits(self, limits: Limits) -> None:
+        """Power Control obeys them from the next burst, and the hopper plans for them within some 100 slots."""
+        self._transceiver.node.change_limits(replace(self._problem, limits=limits))
+        self._control.set_limits(max_power=limits.max_power, avg_power=limits.avg_power)

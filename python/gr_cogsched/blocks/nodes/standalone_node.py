@@ -1,0 +1,173 @@
+"""What the hierarchical blocks that stand alone share."""
+
+import math
+import os
+import time
+from collections import deque
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import pmt
+from gnuradio import gr
+
+from ...control.access import NO_KEY_ON_AIR, read_key
+from ...core import checks
+from ...core.timing import Timing, is_wideband
+from ...core.wideband import check_channels
+from ...errors import InputError
+from ...metrics.status import StatusLine
+from ...protocol.messages import Burst, Malformed
+from ...standalone.layouts import Network, check_beacon
+from ...standalone.routes import Routes
+from ...uplink.cell import Cell
+from ..power_control import PowerControl
+from ..runtime import pdus, uhd
+from ..runtime.base import Block, as_pmt
+from ..runtime.codec import look_up
+from ..runtime.transceiver import Transceiver
+from .node import Node
+
+_USER = pmt.intern("user")
+_LONGEST_PACKET = 1 << 24
+
+
+def network_of(timing: Timing, frequencies: Sequence[float], beacon_frequency: float, two_way: bool) -> Network:
+    if not (is_wideband(checks.instance("timing", timing, Timing)) and timing.realtime):
+        raise InputError("A node that stands alone needs wideband tuning, and time that runs free. Set both in timing.")
+    channels, beacon = (
+        checks.numbers("frequencies", frequencies, 0),
+        checks.number("beacon_frequency", beacon_frequency),
+    )
+    check_beacon(beacon, channels, timing.sample_rate)
+    check_channels(timing, [*channels, beacon])
+    return Network(timing=timing, frequencies=tuple(channels), beacon_frequency=beacon, is_two_way=bool(two_way))
+
+
+def key_from(key_file: str | os.PathLike[str] | None) -> bytes:
+    if not (key := read_key(key_file)):
+        gr.logger("Cognitive Scheduler").warn(NO_KEY_ON_AIR)
+    return key
+
+
+class _PacketQueues(Block):
+    """One for each peer, from which the node draws. `refusal` says why it takes none, if it does not."""
+
+    def __init__(self, peers: int, buffer_bytes: int, refusal: str | None) -> None:
+        super().__init__("Packet Queues")
+        self._limit, self._refusal = checks.whole("buffer_bytes", buffer_bytes, 16, _LONGEST_PACKET), refusal
+        self._queues: list[deque[bytes]] = [deque() for _ in range(peers)]
+        self._bytes_in, self._bytes_out = [0] * peers, [0] * peers  # each is written by one thread
+        self.dropped, self.routes = 0, Routes()
+        self._listen("pdu", self._on_pdu)
+
+    def take(self, peer: int) -> bytes | None:
+        if not self._queues[peer]:
+            return None
+        packet = self._queues[peer].popleft()
+        self._bytes_out[peer] += len(packet)
+        return packet
+
+    def _on_pdu(self, pdu: Any) -> None:
+        if self._refusal is not None:
+            raise Malformed(self._refusal)
+        if not (pdus.holds_bytes(pdu := as_pmt(pdu)) and (packet := pdus.to_bytes(pdu))):
+            raise Malformed("it is not a PDU of one or more bytes")
+        peers: Sequence[int] = range(len(self._queues))
+        if len(peers) > 1 and pmt.is_dict(pmt.car(pdu)) and (user := look_up(pmt.car(pdu), _USER)) is not None:
+            if not (pmt.is_integer(user) and pmt.to_long(user) in peers):
+                raise Malformed(f"its user must be from 0 to {len(peers) - 1}")
+            peers = [pmt.to_long(user)]
+        elif (route := self.routes.peer_for(packet)) is not None:
+            peers = [route]
+        for peer in peers:
+            if self._bytes_in[peer] - self._bytes_out[peer] + len(packet) > self._limit:
+                self.dropped += 1
+            else:
+                self._bytes_in[peer] += len(packet)
+                self._queues[peer].append(packet)
+
+
+class _Reporter(Block):
+    """Prints the status line, and passes on the bursts that are sent on a channel. The node's slots are its clock."""
+
+    def __init__(self, title: str, transceiver: Transceiver[Any], peers: Sequence[str], seconds: float | None) -> None:
+        super().__init__(title)
+        self._transceiver, self._peers = transceiver, peers
+        self._seconds = math.inf if seconds is None else checks.positive("status_seconds", seconds)
+        self._beacon_frequency = transceiver.node.signalling.network.beacon_frequency
+        self._line, self._late_bursts, self._due = (
+            StatusLine(self._beacon_frequency),
+            0,
+            time.monotonic() + self._seconds,
+        )
+        transceiver.on_received = self._line.note
+        transceiver.node.on_slot = partial(self._call_soon, self._on_slot)
+        self._offer("sent")
+        self._listen("sent", self._on_sent, Burst)
+        self._listen("async_msgs", self._on_event)
+
+    def text(self) -> str:
+        node = self._transceiver.node
+        present = [name for peer, name in enumerate(self._peers) if node.is_present(peer)]
+        total = self._transceiver.received_bytes + node.acknowledged_bytes
+        return self._line.text(time.monotonic(), present, total, self._late_bursts)
+
+    def _on_slot(self, _: object) -> None:
+        if time.monotonic() >= self._due:
+            self._due = time.monotonic() + self._seconds
+            print(f"{self._title} | {self.text()}", flush=True)
+
+    def _on_sent(self, burst: Burst) -> None:
+        self._line.note(burst)
+        if burst.frequency != self._beacon_frequency:
+            self._publish("sent", burst)
+
+    def _on_event(self, message: Any) -> None:
+        self._late_bursts += uhd.event_codes(as_pmt(message)).count("time_error")
+
+
+class StandaloneNode(Node):
+    def __init__(
+        self,
+        title: str,
+        transceiver: Transceiver[Any],
+        control: PowerControl,
+        peers: Sequence[str],
+        buffer_bytes: int,
+        status_seconds: float | None,
+        sends: bool,
+    ) -> None:
+        super().__init__(title, transmits=True)
+        self._transceiver, self._control = transceiver, control
+        refusal = None if sends else "this end sends only with two_way, which both ends must have"
+        self._queues = queues = _PacketQueues(len(peers), buffer_bytes, refusal)
+        self._reporter = reporter = _Reporter(title, transceiver, peers, status_seconds)
+        transceiver.on_packet = queues.routes.learn
+        for peer in range(len(peers)):
+            transceiver.node.draw_from(peer, partial(queues.take, peer))
+        self.connect(self, transceiver)
+        self.connect(control, self)
+        self.msg_connect(transceiver, "burst", control, "burst")
+        self.msg_connect(control, "sent", reporter, "sent")
+        self._add_input("send", (queues, "pdu"))
+        self._add_input("async_msgs", (reporter, "async_msgs"))
+        self._add_output("received", (transceiver, "pdu"))
+        self._add_output("symbols", (transceiver, "symbols"))
+        self._add_output("status", (transceiver, "status"), (reporter, "sent"))
+
+    @property
+    def dropped(self) -> int:
+        """How many PDUs found `buffer_bytes` waiting."""
+        return self._queues.dropped
+
+
+class StandaloneCellNode(StandaloneNode):
+    def set_cell(self, cell: Cell) -> None:
+        """Takes its limits, from the next burst on."""
+        limits = cell.limits
+        self._control.set_limits(
+            max_power=limits.max_power,
+            peak_interference=limits.peak_interference,
+            avg_interference=limits.avg_interference,
+        )

@@ -1,0 +1,67 @@
+import os
+from collections.abc import Sequence
+from functools import partial
+
+from ...core import checks
+from ...core.draws import MAX_SEED
+from ...core.timing import Timing
+from ...standalone.cell import as_standalone, cell_layout, power_limits, worst_gain
+from ...standalone.station import Station
+from ...uplink.cell import Cell
+from ...uplink.plugin import Policy
+from ...uplink.policies import DEFAULT_POLICY
+from ..power_control import PowerControl
+from ..runtime.transceiver import Transceiver
+from .standalone_node import StandaloneCellNode, key_from, network_of
+
+
+class StandaloneStation(StandaloneCellNode):
+    """A base station that shares only the air with its Standalone Users.
+
+    Its ports and other settings are a Standalone Link's.
+
+    With `two_way`, a PDU at `send` goes down to the user that its key `user` names. With no such key, an IP packet goes
+    where its destination was last heard from, and anything else to all. Those at `received` have that key too. Each
+    user's `interference_gain` in `cell` is a fixed worst case, and the station's own is taken to be the highest.
+    """
+
+    def __init__(
+        self,
+        *,
+        timing: Timing,
+        cell: Cell,
+        frequencies: Sequence[float],
+        beacon_frequency: float,
+        policy: str | Policy | type[Policy] = DEFAULT_POLICY,
+        two_way: bool = False,
+        key_file: str | os.PathLike[str] | None = None,
+        noise_dbfs: float | None = None,
+        unit_dbfs: float = -70.0,
+        buffer_bytes: int = 1 << 24,
+        status_seconds: float | None = 5.0,
+        seed: int = 0,
+    ) -> None:
+        cell = as_standalone(cell)
+        users = range(len(cell.users))
+        gain = max(worst_gain(cell, user) for user in users)
+        make_station = partial(
+            Station,
+            layout=cell_layout(network_of(timing, frequencies, beacon_frequency, two_way), cell),
+            cell=cell,
+            policy=policy,
+            seed=checks.whole("seed", seed, 0, MAX_SEED),
+            key=key_from(key_file),
+            noise_dbfs=noise_dbfs,
+            interference_gain=gain,
+        )
+        transceiver = Transceiver(timing, make_station)
+        control = PowerControl(
+            timing=timing, unit_dbfs=unit_dbfs, beacon_frequency=beacon_frequency, **power_limits(cell, gain)
+        )
+        peers = [f"user {user}" for user in users]
+        super().__init__("Base station", transceiver, control, peers, buffer_bytes, status_seconds, two_way)
+
+    def set_cell(self, cell: Cell) -> None:
+        """Takes its limits and its users' delay bounds, from the next slot on."""
+        self._transceiver.node.controller.change_limits(cell.limits, [user.max_delay for user in cell.users])
+        super().set_cell(cell)

@@ -1,0 +1,176 @@
+"""One end of a hopping link as a flowgraph of its own, which meets the other on a Control Channel."""
+
+import math
+import secrets
+import struct
+import time
+from contextlib import ExitStack
+from typing import Any
+
+from ..blocks.runtime import pdus
+from ..blocks.runtime.base import Block
+from ..blocks.runtime.graph import Graph
+from ..errors import RunError
+from ..protocol.messages import Burst, Measured, Outcome, Receipt, measured_from
+from ..radio.node_channel import NodeChannel
+from ..radio.rig import Rig
+from ..radio.shared_air import EPOCH
+from .hopping import HoppingSetup, add_hopper, add_transmitter, open_radios
+from .node import Contact, Meetings, Member, NodeRun, Operator, Spending, run_member
+from .payload import Payload
+
+_HEARTBEAT = struct.Struct(">cIq")  # a mark, the sender's name, and its slot
+_MARK = b"\3"
+_ABSENT_SECONDS = 1.0
+_CLOCK_SECONDS = 0.5  # by which two heartbeats' slots may differ, for the time that they take
+_WRONG_CLOCKS_IN_A_ROW = 10
+_SENDER, _RECEIVER = 0, 1  # their radios
+
+
+class _LinkMember(Member):
+    """The ends are silent while the link is idle or the band is busy, so each sends heartbeats."""
+
+    def __init__(self, rig: Rig, channel: NodeChannel, peer: str) -> None:
+        super().__init__()
+        self._rig, self._channel, self._peer = rig, channel, peer
+        self._name, self._slot = secrets.randbits(32), 0
+        self._heard_at, self._wrong_clocks = -_ABSENT_SECONDS, 0
+        self._peer_names: set[int] = set()
+        channel.take_bodies(_MARK, self._on_heartbeat)
+
+    def has_peer(self) -> bool:
+        return time.monotonic() - self._heard_at < _ABSENT_SECONDS
+
+    def present(self, slot: int) -> set[str]:
+        self._slot = slot
+        self._channel.send_body(_HEARTBEAT.pack(_MARK, self._name, slot))
+        return {self._peer} if self.has_peer() else set()
+
+    def _on_heartbeat(self, body: bytes) -> None:
+        if len(body) != _HEARTBEAT.size or not self._slot:
+            return
+        timing, (_, name, slot) = self._rig.spec.timing, _HEARTBEAT.unpack(body)
+        apart = (abs(slot - self._slot) - 1) * timing.slot_samples / timing.sample_rate
+        self._wrong_clocks = (self._wrong_clocks + 1) * (apart > _CLOCK_SECONDS)
+        self._peer_names.add(name)
+        if not self._wrong_clocks:
+            self._heard_at = time.monotonic()
+        elif self._wrong_clocks == _WRONG_CLOCKS_IN_A_ROW:
+            self._rig.graph.warn(
+                f"The time of {self._peer} is {apart:.0f} s from ours. With sync: pps, the hosts' clocks must agree on "
+                "the second: run NTP on both."
+            )
+
+
+class _Gate(Block):
+    """While there is no receiver, the hopper's bursts go nowhere and are answered here, so the radio stays silent."""
+
+    def __init__(self, member: _LinkMember) -> None:
+        super().__init__("Link Gate")
+        self._member = member
+        self._offer("burst", "measured", "receipt")
+        self._listen("burst", self._on_burst, Burst)
+        self._listen("feedback", self._on_feedback, Measured, Receipt)
+
+    def _on_burst(self, burst: Burst) -> None:
+        if self._member.has_peer():
+            self._publish("burst", burst)
+        else:
+            self._publish("measured", measured_from(burst._replace(power=0.0), 0.0, math.inf))
+
+    def _on_feedback(self, message: Measured | Receipt) -> None:
+        self._publish("measured" if isinstance(message, Measured) else "receipt", message)
+
+
+class _Sender(_LinkMember):
+    ends_at_mismatch = True
+
+    def __init__(self, rig: Rig, setup: HoppingSetup, channel: NodeChannel, stack: ExitStack) -> None:
+        super().__init__(rig, channel, "the receiver")
+        graph, timing = rig.graph, setup.radios.timing
+        self._payload = Payload(setup.payloads[0], stack, receives=False) if setup.payloads else None
+        hopper, _ = add_hopper(rig, setup, _SENDER, None)
+        entry, control, self._modulator = add_transmitter(rig, hopper, setup.problem, _SENDER)
+        gate, self._bits = graph.add(_Gate(self)), 0.0
+        graph.wire(hopper, "burst", gate)
+        graph.wire(gate, "burst", entry)
+        graph.wire(control, "sent", channel, "send")
+        graph.wire(channel, "received", gate, "feedback")
+        graph.wire(gate, "measured", hopper)
+        graph.watch(control, "sent", self.line.note)
+        graph.watch(hopper, "outcome", self._on_outcome)
+        self._spending = Spending(graph, control, timing.slot_samples, timing.guard_samples * setup.radios.modem)
+        if self._modulator is not None and self._payload is not None:
+            graph.wire(gate, "receipt", self._modulator)
+            self._payload.feed(self._modulator.outbox)
+
+    def _on_outcome(self, outcome: Outcome) -> None:
+        self._bits += outcome.nats * self._rig.spec.timing.slot_samples / math.log(2)
+
+    def is_done(self) -> bool:
+        hardware = self._rig.spec.hardware
+        if len(self._peer_names) > 1 and hardware is not None and hardware.sync == "beacon":
+            raise RunError(
+                "The receiver has restarted, and its beacon now gives another time. Start this node again, or set "
+                "tuning: wideband, with which it follows the beacon all the time."
+            )
+        file = self._payload.file if self._payload else None
+        return (
+            file is not None and not file.has_more and self._modulator is not None and self._modulator.outbox.is_empty
+        )
+
+    def total_bytes(self) -> float:
+        return self._bits / 8
+
+    def figures(self) -> dict[str, Any]:
+        file, inlet = (self._payload.file, self._payload.inlet) if self._payload else (None, None)
+        return self._spending.figures() | {
+            "bytes_sent": round(self.total_bytes()),
+            "file_sent": None if file is None else self.is_done(),
+            "datagrams_dropped": inlet.dropped if inlet else 0,
+        }
+
+
+class _Receiver(_LinkMember):
+    def __init__(self, rig: Rig, setup: HoppingSetup, channel: NodeChannel, stack: ExitStack) -> None:
+        super().__init__(rig, channel, "the sender")
+        graph, self._bytes = rig.graph, 0.0
+        self.payloads = [Payload(places, stack, sends=False) for places in setup.payloads]
+        self._data_lengths: dict[int, int] = {}  # of the last burst of pilots, by its start
+        receiver = rig.receiver(_RECEIVER, hears=[_SENDER])
+        graph.wire(channel, "received", receiver, "listen")
+        if setup.radios.modem:
+            graph.wire(receiver, "receipt", channel, "send")
+            graph.watch(receiver, "pdu", lambda pdu: self.payloads[0].deliver(pdus.to_bytes(pdu)))
+        graph.wire(receiver, "measured", channel, "send")
+        graph.watch(channel, "received", self._on_announced)
+        graph.watch(receiver, "measured", self._on_measured)
+
+    def _on_announced(self, burst: Burst) -> None:
+        self.line.note(burst)
+        if burst.channel is not None and burst.step is None:
+            self._data_lengths = {burst.start: burst.length}
+
+    def _on_measured(self, message: Any) -> None:
+        if isinstance(message, Measured):
+            shannon_bits = self._data_lengths.get(message.start, 0) * math.log2(1 + message.snr)
+            self._bytes += message.delivered or shannon_bits / 8
+
+    def is_done(self) -> bool:
+        return bool(self.payloads) and self.payloads[0].is_complete
+
+    def total_bytes(self) -> float:
+        return self._bytes
+
+    def figures(self) -> dict[str, Any]:
+        return {}
+
+
+def run_link_node(setup: HoppingSetup, is_receiver: bool, contact: Contact, operator: Operator) -> NodeRun:
+    graph, radio = Graph("Link node"), _RECEIVER if is_receiver else _SENDER
+    with ExitStack() as stack:
+        rig, medium = open_radios(graph, setup, [radio], [] if is_receiver else [radio], EPOCH)
+        role, peer = ("receiver", "The sender") if is_receiver else ("sender", "The receiver")
+        meetings = Meetings(graph, medium, role, peer, contact, stack)
+        member = (_Receiver if is_receiver else _Sender)(rig, setup, meetings.channel, stack)
+        return run_member(rig, radio, member, meetings, operator, stack)

@@ -1,0 +1,195 @@
+"""What all nodes in processes of their own share: the control channel, and telling the operator how it goes."""
+
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..blocks import PowerControl
+from ..blocks.runtime.graph import Graph
+from ..control.access import KEY_VARIABLE
+from ..control.meeting import Introduction
+from ..metrics.status import StatusLine
+from ..protocol.messages import Burst
+from ..radio.node_channel import NodeChannel
+from ..radio.rig import Rig
+from ..radio.shared_air import AirChannel
+from ..radio.spec import RadioReport
+from ..sim.medium import Medium
+from .payload import Payload
+
+_LINGERING_SLOTS = 20  # after its last file has come, so that the sender surely gets the receipt
+
+
+class Contact(NamedTuple):
+    """How a node reaches its peers, where it has a control channel."""
+
+    address: str
+    key_file: Path | None
+    introduction: Introduction
+
+
+class Operator(NamedTuple):
+    progress: Callable[[int], bool]  # told the slots done; True ends the run
+    tell: Callable[[str], None]  # of an event
+    status: Callable[[str], None]  # the status line, several times a second
+
+
+class NodeRun(NamedTuple):
+    figures: dict[str, Any]
+    radios: RadioReport
+    payloads: list[Payload]  # that it receives
+    failure: str | None  # why it could not work with a peer
+
+
+class Member:
+    """A node's blocks, as the operator sees them."""
+
+    ends_at_mismatch = False  # a node that serves others goes on
+
+    def __init__(self, beacon_frequency: float | None = None) -> None:
+        self.line = StatusLine(beacon_frequency)
+        self.payloads: list[Payload] = []  # that it receives
+
+    def present(self, slot: int) -> set[str]:
+        """Its peers in this slot of its radio's."""
+        raise NotImplementedError
+
+    def total_bytes(self) -> float:
+        """That have crossed, in both directions together."""
+        raise NotImplementedError
+
+    def figures(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def is_done(self) -> bool:
+        return False
+
+    def failure(self) -> str | None:
+        return None
+
+
+class Spending:
+    """What has gone to the radio: control bursts, probes and data."""
+
+    def __init__(self, graph: Graph, control: PowerControl, slot_samples: int, guard_samples: int) -> None:
+        self._slot_samples, self._guards = slot_samples, 2 * guard_samples
+        self._energy = self._peak = 0.0
+        self._last_slot: int | None = None
+        graph.watch(control, "sent", self._on_sent)
+
+    def _on_sent(self, burst: Burst) -> None:
+        if burst.power:
+            self._energy += burst.power * (burst.length - self._guards) / self._slot_samples
+            self._last_slot, self._peak = burst.start // self._slot_samples, max(self._peak, burst.power)
+
+    def figures(self) -> dict[str, Any]:
+        """`run_member` turns `energy` into the mean power."""
+        return {"energy": self._energy, "peak_power": self._peak, "last_sent_slot": self._last_slot}
+
+
+class Meetings:
+    """Opens the control channel, compares each peer's scenario with ours, and keeps the reason if one will not do."""
+
+    def __init__(
+        self, graph: Graph, medium: Medium | None, role: str, peer: str, contact: Contact, stack: ExitStack
+    ) -> None:
+        options: dict[str, Any] = {"role": role, "address": contact.address, "key_file": contact.key_file}
+        self.channel = graph.add(NodeChannel(**options) if medium is None else AirChannel(medium, **options))
+        stack.callback(self.channel.stop)
+        self._graph, self._introduction, self._peer, self.address = graph, contact.introduction, peer, contact.address
+        self._mismatch: str | None = None
+        self._has_other_key = False
+        self.channel.introduce(contact.introduction.body, self._accepts)
+        self.channel.open()
+
+    def _accepts(self, body: bytes) -> bool:
+        fatal, other = self._introduction.compare(body)
+        if fatal:
+            self._mismatch = (
+                f"{self._peer} has another scenario, which differs in {', '.join(fatal)}. Give all nodes the same."
+            )
+            self._graph.warn(self._mismatch)
+        elif other:
+            self._graph.warn(f"{self._peer} has another scenario, which differs in {', '.join(other)}.")
+        return not fatal
+
+    def failure(self, has_met: bool) -> str | None:
+        """Anyone can send frames without the key, so they count only while no peer has been heard."""
+        self._has_other_key |= self.channel.frames_with_other_key > 0
+        if self._mismatch or has_met or not self._has_other_key:
+            return self._mismatch
+        self._graph.warn(text := f"{self._peer} has another key. Give all nodes the same --key-file or {KEY_VARIABLE}.")
+        return text
+
+
+class _Watch:
+    """Counts slots by the samples received, which go on whether or not any other node is there."""
+
+    def __init__(self, rig: Rig, radio: int, member: Member, operator: Operator) -> None:
+        self._rig, self._radio, self._member, self._operator = rig, radio, member, operator
+        self._present: set[str] = set()
+        self.first: int | None = None
+        self.met_in: int | None = None  # slots after the first
+
+    def slots(self) -> int:
+        slot, tell = self._rig.received_until(self._radio) // self._rig.spec.timing.slot_samples, self._operator.tell
+        if self.first is None and not slot:
+            return 0
+        if self.first is None:
+            self.first = slot
+            tell(f"Slot {slot}: started.")
+        present = self._member.present(slot)
+        for peer in sorted(present ^ self._present):
+            tell(f"Slot {slot}: {peer} {'is here' if peer in present else 'has fallen silent'}.")
+        self._present = present
+        if present and self.met_in is None:
+            self.met_in = slot - self.first
+        return slot - self.first
+
+    def show_status(self) -> None:
+        peers = [peer.removeprefix("the ") for peer in self._present]
+        member, late_bursts = self._member, self._rig.late_bursts
+        self._operator.status(member.line.text(time.monotonic(), peers, member.total_bytes(), late_bursts))
+
+
+def run_member(
+    rig: Rig, radio: int, member: Member, meetings: Meetings | None, operator: Operator, stack: ExitStack
+) -> NodeRun:
+    """It runs until the operator stops it, its files have crossed, or it cannot work with its only peer.
+
+    It then closes `stack`, as a port's losses are known only once it is closed.
+    """
+    watch, done_in = _Watch(rig, radio, member, operator), None
+
+    def wire_failure() -> str | None:
+        return None if meetings is None else meetings.failure(watch.met_in is not None)
+
+    def has_ended(slots: int) -> bool:
+        nonlocal done_in
+        watch.show_status()
+        done_in = (slots if done_in is None else done_in) if member.is_done() else None
+        has_lingered = done_in is not None and slots - done_in >= _LINGERING_SLOTS * bool(member.payloads)
+        return operator.progress(slots) or has_lingered or (wire_failure() is not None and member.ends_at_mismatch)
+
+    rig.graph.run(watch.slots, has_ended)
+    slots, failure = watch.slots(), wire_failure() or member.failure()
+    stack.close()
+    if watch.met_in is None and not failure:
+        rig.graph.warn(_why_alone(meetings))
+    figures = {"first_slot": watch.first, "slots": slots, **member.figures()}
+    if "energy" in figures:
+        figures["power"] = figures.pop("energy") / max(slots, 1)
+    timing, working_slots = rig.spec.timing, (slots if done_in is None else done_in) - (watch.met_in or 0)
+    figures["goodput"] = 8 * member.total_bytes() * timing.sample_rate / timing.slot_samples / max(working_slots, 1)
+    return NodeRun(figures, rig.report(slots), member.payloads, failure)
+
+
+def _why_alone(meetings: Meetings | None) -> str:
+    if meetings is not None:
+        return f"No other node was heard at {meetings.address}. Start one, with the same --address."
+    return (
+        "No other node was heard on the air. Start one with the same scenario and key, and check the antennas, the "
+        "gains and radio.unit_dbfs at both ends."
+    )

@@ -1,0 +1,42 @@
+"""One line that says how a node is doing now."""
+
+from collections import deque
+from collections.abc import Collection
+
+from ..modem import MCS_TABLE
+from ..protocol.messages import Burst
+
+_GOODPUT_SECONDS = 5.0  # that it is a mean over
+
+
+class StatusLine:
+    def __init__(self, beacon_frequency: float | None = None) -> None:
+        self._beacon_frequency = beacon_frequency
+        self._last: Burst | None = None
+        self._totals: deque[tuple[float, float]] = deque()  # (seconds, bytes)
+
+    def note(self, burst: Burst) -> None:
+        """Takes any burst that is sent or received, from any thread. Only data counts."""
+        if (
+            burst.power != 0
+            and burst.frequency != self._beacon_frequency
+            and (burst.step, burst.channel) != (None, None)
+        ):
+            self._last = burst
+
+    def text(self, seconds: float, peers: Collection[str], total_bytes: float, late_bursts: int) -> str:
+        """`total_bytes` have crossed so far, in both directions together."""
+        self._totals.append((seconds, total_bytes))
+        while len(self._totals) > 2 and seconds - self._totals[1][0] >= _GOODPUT_SECONDS:
+            self._totals.popleft()
+        since, before = self._totals[0]
+        goodput = 8e-3 * (total_bytes - before) / (seconds - since) if seconds > since else 0.0
+        last = self._last if self._last and peers else Burst(0, 0)
+        parts = {
+            "peer": ", ".join(sorted(peers)) or "none",
+            "channel": "-" if last.frequency is None else f"{last.frequency / 1e6:g} MHz",
+            "rate": "-" if last.step is None else MCS_TABLE[last.step].name,
+            "goodput": f"{goodput:,.1f} kbit/s",
+            "late bursts": late_bursts,
+        }
+        return " | ".join(f"{name}: {value}" for name, value in parts.items())

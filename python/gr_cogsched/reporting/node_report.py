@@ -1,0 +1,46 @@
+"""The result of a node that ran as a process of its own."""
+
+from collections.abc import Sequence
+
+from ..flowgraphs.payload import Payload
+from ..metrics.rows import Result
+from ..radio.spec import RadioReport
+from .radio_report import ALWAYS_BUSY, ENOUGH_SLOTS, dropped_datagrams, radio_keys, radio_notes, with_cause_of_silence
+
+_MANY_MISSED = 0.25  # of the control bursts
+_WEAK_CONTROL_DB = 6.0
+
+
+def node_result(
+    figures: Result, radios: RadioReport, received: Sequence[Payload], failure: str | None, notes: list[str]
+) -> Result:
+    """`figures` has `file_sent` if the node sends a file, which counts towards `file_arrived` with those received."""
+    result = dict(figures)
+    file_sent, free_windows = result.pop("file_sent", None), result.pop("free_windows", None)
+    if not result["goodput"] and not failure:
+        radios = with_cause_of_silence(radios, result["slots"], ALWAYS_BUSY if free_windows == 0 else None)
+    result = {"file_arrived": None} | result | radio_keys(radios, received)
+    warnings = result["warnings"] + _control_warnings(result)
+    if result.get("datagrams_dropped"):
+        warnings.append(dropped_datagrams(result["datagrams_dropped"]))
+    if file_sent is not None:
+        result["file_arrived"] = file_sent and result["file_arrived"] is not False
+        which = "the file that this node sent" if received else "the file"
+        notes = notes + [f"{which.capitalize()} has arrived."] * file_sent
+        if not file_sent:
+            warnings.append(f"Not all of {which} has arrived.{'' if warnings else ' Run for more slots.'}")
+    result |= {"warnings": warnings, "notes": warnings + radio_notes(radios, received) + notes}
+    return result | {"error": failure} if failure else result
+
+
+def _control_warnings(result: Result) -> list[str]:
+    control = result.get("control")
+    if control is None or (heard := sum(control["heard"])) + (missed := sum(control["missed"])) < ENOUGH_SLOTS:
+        return []
+    if missed < _MANY_MISSED * (heard + missed) or missed < 2 * ENOUGH_SLOTS:  # a peer's end costs a few too
+        return []
+    weakest = min((snr for snr in control["snr_db"] if snr is not None), default=None)
+    fix = "Raise turnaround_samples if the other node has late bursts, or look for interference on beacon_frequency."
+    if weakest is not None and weakest < _WEAK_CONTROL_DB:
+        fix = f"They arrive only {weakest:.0f} dB over the noise. Raise the other node's tx_gain, or limits.max_power."
+    return [f"{missed / (heard + missed):.0%} of the control bursts were lost, and each cost a slot. {fix}"]

@@ -1,0 +1,61 @@
+"""Busy or free, for single windows that a controller is waiting for. In doubt, busy."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..core import checks, wideband
+from ..core.arrays import Samples
+from ..core.timing import Timing, is_wideband
+from . import floor_trust
+from .detector import Detector
+from .statistic import SIGNALS
+
+_UNTRUSTED_IN_A_ROW = 300  # windows, before the operator is told
+_CAUTION = 3.0  # standard errors of a learnt floor
+
+
+def run_up(timing: Timing) -> int:
+    """The samples before a window that its channel filter needs. It looks back, so the answer is ready at the end."""
+    return 2 * wideband.REACH if is_wideband(timing) else 0
+
+
+class WindowJudge:
+    """The settings are a Channel Sensor's. `warn` tells the operator why every window counts as busy."""
+
+    def __init__(
+        self,
+        timing: Timing,
+        warn: Callable[[str], None],
+        window: int,
+        pfa: float,
+        noise_dbfs: float | None,
+        remove_dc: bool = True,
+        primary_snr: float | None = None,
+        signal: str = "constant",
+    ) -> None:
+        self._timing, self._warn = timing, warn
+        self.detector = Detector(window, pfa, noise_dbfs, remove_dc, 0.0 if primary_snr is None else _CAUTION)
+        self._trust, self._untrusted_windows = None, 0
+        checks.choice("signal", signal, SIGNALS)
+        if primary_snr is not None and checks.number("primary_snr", primary_snr, 1e-6, 1e12) and noise_dbfs is None:
+            self._trust = floor_trust.FloorTrust(self.detector.window, primary_snr, signal)
+        Detector(window, pfa).process_one(np.zeros(window, np.complex64))  # compile now, not in a running flowgraph
+
+    def judge(self, stream: Samples, frequency: float | None) -> tuple[float, bool]:
+        """The statistic, and whether the channel is busy. `stream` has the window and its run-up."""
+        if is_wideband(self._timing) and frequency is not None:
+            stream = wideband.pick(self._timing, stream, frequency, gain=wideband.NOISE_BANDWIDTH**-0.5)
+        floor_dbfs = None if self._trust is None else self.detector.noise_dbfs  # before this window can change it
+        statistic, busy = self.detector.process_one(stream)
+        if self._trust is not None and not self._is_trusted(self._trust, statistic, floor_dbfs):
+            return math.inf, True
+        return statistic, busy
+
+    def _is_trusted(self, trust: floor_trust.FloorTrust, statistic: float, floor_dbfs: float | None) -> bool:
+        is_trusted = trust.allows(statistic, floor_dbfs)
+        self._untrusted_windows = 0 if is_trusted else self._untrusted_windows + 1
+        if self._untrusted_windows == (_UNTRUSTED_IN_A_ROW if trust.is_possible else 1):
+            self._warn(floor_trust.NOT_YET if trust.is_possible else floor_trust.TOO_WEAK)
+        return is_trusted

@@ -1,0 +1,261 @@
+"""One end of a hopping link that stands alone. The hopper's own controller takes its decisions."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+from ..errors import InputError
+from ..hopping import walk
+from ..hopping.controller import LinkController
+from ..hopping.detection import Detector, sensor_settings
+from ..hopping.fading import mean_gain
+from ..hopping.layout import Overhead, guard_of
+from ..hopping.probing import Probing
+from ..hopping.problem import Limits, Problem, laws_of
+from ..hopping.steering import Steering, averaging_slots
+from ..modem.planning import SHORTEST_PLANNED
+from ..protocol.messages import Burst, Measured, Outcome, Sensed, Window, measured_from
+from .bodies import Feedback, Readings
+from .follower import Follower
+from .layouts import LinkLayout, Network
+from .node import Node
+from .radio import Radio, Slot
+from .sensor import BandSensor
+from .signalling import Master, control_power
+
+_EAGER_SLOTS = 2  # after the peer has had a backlog, in which an answer is probed for before it has come
+
+
+@dataclass
+class _Turn:
+    """What one slot has shown so far."""
+
+    slot: Slot
+    probes: list[Burst] = field(default_factory=list)  # that the controller asked for, in its own time
+    has_probed: bool = False
+    wants_slot: bool = False  # as the peer has been told
+    snrs: dict[int, float] = field(default_factory=dict)  # of the peer's probes, by channel
+    is_sending: bool = False
+
+
+class _Schedule:
+    """The layout as the controller sees it: one round, which covers every channel."""
+
+    def __init__(self, layout: LinkLayout, channels_at_once: int) -> None:
+        self._layout, self.channels_at_once = layout, channels_at_once
+        self.window, self.probe = layout.window, layout.probe
+
+    def window_start(self, step: int) -> int:
+        return self._layout.window_start
+
+    def probe_start(self, step: int, user: int) -> int:
+        """It only tells the probes apart. Each goes on the air in its channel's place."""
+        return self._layout.follower_probes + step
+
+    def burst_start(self, step: int) -> int:
+        return self._layout.data
+
+    def hop_back(self, step: int) -> int:
+        return self._layout.data
+
+
+def link_layout(network: Network, problem: Problem) -> LinkLayout:
+    channels = len(network.frequencies)
+    if problem.users > 1:
+        raise InputError("A link that stands alone is one user's. Set users to 1, or use a cell.")
+    if problem.availability is not None and len(problem.availability) != channels:
+        raise InputError(f"frequencies has {channels} values. Give one for each value of availability.")
+    layout = LinkLayout(network, (problem.detector or Detector()).samples, problem.sense_fraction)
+    layout.check()
+    return layout
+
+
+def link_control_power(layout: LinkLayout, problem: Problem, is_master: bool) -> tuple[float, float]:
+    """The power of an end's control bursts, and what they add to its mean power."""
+    network, limits = layout.network, problem.limits
+    share = (network.master_length if is_master else network.follower_length) / network.timing.slot_samples
+    gain = min(mean_gain(law) for law in laws_of(problem, len(network.frequencies)))
+    power = control_power(limits.max_power, limits.avg_power, gain, share)
+    return power, power * share
+
+
+def steering_for(layout: LinkLayout, problem: Problem, is_master: bool, feedback: bool) -> tuple[Steering, float]:
+    """And the probes' power. Every channel is probed at once, so the stopping rule gives way to taking the best."""
+    timing, channels = layout.network.timing, len(layout.network.frequencies)
+    if problem.scheme == "stopping" and problem.mode == "overlay" and problem.deadline is None:
+        problem = replace(problem, scheme="parallel")
+    problem = replace(problem, limits=_less(problem.limits, link_control_power(layout, problem, is_master)[1]))
+    sounding = layout.probe - guard_of(problem, timing)
+    probe_power = Probing(problem, channels).power(timing, sounding)
+    overhead = Overhead(
+        per_hop=-problem.sense_fraction,  # no channel takes longer to reach than the first
+        per_burst=layout.data / timing.slot_samples,
+        least_airtime=SHORTEST_PLANNED / timing.slot_samples,
+        probe_energy=probe_power * sounding / timing.slot_samples,
+        timing=timing,
+    )
+    return Steering(problem, channels, overhead, feedback), probe_power
+
+
+def _less(limits: Limits, control: float) -> Limits:
+    return replace(limits, avg_power=limits.avg_power - control) if limits.avg_power else limits
+
+
+class LinkEnd(Node):
+    """The receiver is the master. With traffic both ways, a slot that both ends want goes to each in turn."""
+
+    def __init__(
+        self,
+        radio: Radio,
+        layout: LinkLayout,
+        problem: Problem,
+        is_master: bool,
+        key: bytes,
+        noise_dbfs: float | None,
+        feedback: bool = True,
+    ) -> None:
+        power = link_control_power(layout, problem, is_master)[0]
+        signalling = Master(radio, layout, key, power, 1) if is_master else Follower(radio, layout, key, power, 0)
+        super().__init__(signalling, layout.data)
+        self._layout, self._frequencies, self._path = layout, layout.network.frequencies, self.paths[0]
+        self._is_master, is_two_way = is_master, layout.network.is_two_way
+        self._receives = is_master or is_two_way
+        self._peer_backlog_in = -math.inf  # our own number of the last slot in which the peer had one
+        self._turn: _Turn | None = None
+        self._windows: list[Window] = []  # that the controller has asked for
+        self._acknowledged = 0
+        self.controller: LinkController | None = None
+        self.power_limits = {"max_power": problem.limits.max_power, "avg_power": problem.limits.avg_power}
+        if problem.limits.avg_power:
+            self.power_limits["window"] = problem.limits.window
+        if is_two_way or not is_master:
+            steering, probe_power = steering_for(layout, problem, is_master, feedback)
+            schedule = _Schedule(layout, len(steering.rule.airtime))
+            self.controller = LinkController(
+                self, self._timing, self._frequencies, schedule, steering, probe_power, None
+            )
+            self.sensor = BandSensor(radio, layout, noise_dbfs, sensor_settings(problem.detector))
+            self.power_limits["avg_slots"] = averaging_slots(steering)
+            self.controller.on_clock(0)
+
+    def _plan(self, slot: Slot) -> None:
+        layout, turn = self._layout, _Turn(slot)
+        own_control, peer_control = layout.follower_control, layout.master_control
+        peer_probes = layout.master_probes
+        if self._is_master:
+            own_control, peer_control, peer_probes = peer_control, own_control, layout.follower_probes
+        if self.sensor is not None:
+            self.sensor.sense(slot, partial(self._probe, turn))
+        if self._receives and self.is_present(0):
+            peer_has_backlog = slot.own_number - self._peer_backlog_in <= _EAGER_SLOTS
+            for channel in range(len(self._frequencies)):
+                may_search = peer_has_backlog and channel == slot.own_number % len(self._frequencies)
+                offset, note = peer_probes + channel * layout.probe, partial(self._note_probe, turn, channel)
+                self._path.measure(slot, offset, layout.probe, channel, may_search, note)
+        ready = own_control - self._timing.turnaround_samples
+        if self._receives:
+            ready = peer_probes + layout.probes_length + max(round(self._path.peer.delay), 0)
+        self._at(slot, ready, partial(self._tell, turn, own_control))
+        self.signalling.receive(slot, peer_control, 0, partial(self._decide, turn))
+        if self._receives:
+            self._at(slot, layout.data, partial(self._listen_for_data, turn))
+
+    def _probe(self, turn: _Turn, verdicts: list[Sensed]) -> None:
+        assert self.controller is not None
+        if self._turn is not None and self._turn.probes:  # a slot was cut short, as the radio's clock was set
+            self._settle(self._turn, {})
+        self._turn, windows, self._windows = turn, self._windows, []
+        for window in windows:
+            verdict = verdicts[self._frequencies.index(window.frequency or 0.0)]
+            self.controller.on_sensed(verdict._replace(start=window.start))
+        expects_answer = self._receives and turn.slot.own_number - self._peer_backlog_in <= _EAGER_SLOTS
+        if self.is_present(0) and (self._path.has_backlog() or expects_answer):
+            first = self._layout.master_probes if self._is_master else self._layout.follower_probes
+            for channel, probe in sorted((self._channel_of(probe), probe) for probe in turn.probes):
+                self._radio.transmit(probe._replace(start=turn.slot.origin + first + channel * self._layout.probe))
+                turn.has_probed = True
+
+    def _channel_of(self, burst: Burst) -> int:
+        return self._frequencies.index(burst.frequency or 0.0)
+
+    @staticmethod
+    def _note_probe(turn: _Turn, channel: int, snr: float | None) -> None:
+        if snr is not None:
+            turn.snrs[channel] = snr
+
+    def _tell(self, turn: _Turn, offset: int) -> None:
+        has_backlog = self.controller is not None and self._path.has_backlog()
+        turn.wants_slot = has_backlog and turn.has_probed
+        readings = Readings(turn.snrs, has_backlog, turn.wants_slot, self._path.feedback(turn.slot))
+        self.signalling.send(turn.slot, offset, readings.packed())
+
+    def _decide(self, turn: _Turn, body: bytes | None) -> None:
+        theirs = None if body is None else Readings.parse(body)
+        self._path.take_feedback(turn.slot, None if theirs is None else theirs.feedback)
+        if theirs is not None and theirs.has_backlog:
+            self._peer_backlog_in = turn.slot.own_number
+        is_ours = theirs is not None and turn.has_probed and self._path.has_backlog()
+        if theirs is not None and self._layout.network.is_two_way:
+            is_ours &= turn.wants_slot and (not theirs.wants_slot or turn.slot.number % 2 == self._is_master)
+        if turn is self._turn:
+            self._settle(turn, theirs.snrs if theirs is not None and is_ours else {})
+
+    def _settle(self, turn: _Turn, snrs: dict[int, float]) -> None:
+        """Answers the controller's probes, after which it sends, or lets the slot pass."""
+        assert self.controller is not None
+        probes, turn.probes = turn.probes, []
+        is_idle = not self._path.has_backlog()
+        for probe in probes:
+            snr = snrs.get(self._channel_of(probe))
+            measured = measured_from(probe, snr or 0.0, math.inf if snr is None else snr)
+            self.controller.on_measured(measured._replace(power=0.0) if is_idle else measured)
+
+    def _listen_for_data(self, turn: _Turn) -> None:
+        if turn.snrs and not turn.is_sending:
+            self._path.receive(turn.slot, self._layout.data, list(turn.snrs))
+
+    def _take_outcome(self, burst: Burst, feedback: Feedback) -> None:
+        assert self.controller is not None
+        delivered = self._path.outbox.acknowledged_bytes - self._acknowledged
+        self._acknowledged += delivered
+        measured: Measured = measured_from(burst, feedback.snr, math.inf)
+        self.controller.on_measured(measured._replace(delivered=delivered, decoded=feedback.decoded))
+
+    def change_limits(self, problem: Problem) -> None:
+        """From any thread. `problem` differs only in its limits."""
+        power, mean = link_control_power(self._layout, problem, self._is_master)
+        self.signalling.power = power
+        if self.controller is not None:
+            self.controller.steering.change_limits(_less(problem.limits, mean))
+
+    # The controller's actions.
+
+    def sense(self, window: Window, retune_at: int | None) -> None:
+        self._windows.append(window)
+
+    def send(self, user: int, burst: Burst) -> None:
+        assert self._turn is not None
+        if burst.step is None:
+            self._turn.probes.append(burst)
+            return
+        slot, self._turn.is_sending = self._turn.slot, True
+        self._path.send(slot, burst._replace(start=slot.origin + self._layout.data), partial(self._take_outcome, burst))
+
+    def report(self, outcome: Outcome) -> None:
+        self._radio.show(outcome)
+
+    def wait_for(self, sample: int) -> None:
+        """Time runs free."""
+
+    def run_aside(self, job: Callable[[], walk.Rule]) -> "Future[walk.Rule]":
+        rule: Future[walk.Rule] = Future()
+        self._radio.run_aside(job, rule.set_result)
+        return rule
+
+    def lost_slot(self) -> None:
+        """Every question is answered within its slot, so none is ever lost."""
+
+    def finish(self) -> None:
+        """It is given no number of slots, so it never ends."""

@@ -1,0 +1,45 @@
+"""What a stand-alone node asks of the block that it lives in. Times are samples of the radio's own clock."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol, TypeVar
+
+from ..core.arrays import Samples
+from ..modem import DataBurst, Reception
+from ..protocol.messages import Burst
+
+_Result = TypeVar("_Result")
+
+
+class Slot(NamedTuple):
+    number: int  # the network's, which jumps when the master restarts
+    own_number: int  # this node's, which never jumps
+    origin: int  # its first sample, by this radio's clock
+
+
+class Radio(Protocol):
+    def now(self) -> int:
+        """How far its samples have come."""
+
+    def listen(self, start: int, length: int, then: Callable[[Samples | None], None]) -> None:
+        """`then` gets the whole band's stream, or None if any is missing. Windows come in the order of their ends."""
+
+    def transmit(self, burst: Burst, make: Callable[[], DataBurst] | None = None) -> None:
+        """A probe, unless there is `make`. Bursts must be handed over in the order of their starts."""
+
+    def send_by_wire(self, body: bytes) -> None: ...
+
+    def run_aside(self, job: Callable[[], _Result], then: Callable[[_Result], None]) -> None: ...
+
+    def deliver(self, peer: int, packets: list[bytes], burst: Burst, heard: Reception) -> None: ...
+
+    def show(self, message: object) -> None:
+        """For the views: what has been sensed and measured."""
+
+    def reject(self, what: str, reason: str) -> None: ...
+
+    def warn(self, text: str) -> None: ...
+
+
+def call_at(radio: Radio, sample: int, step: Callable[[], None]) -> None:
+    """Time is known only from the samples."""
+    radio.listen(sample - 1, 1, lambda _: step())

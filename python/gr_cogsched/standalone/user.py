@@ -1,0 +1,183 @@
+"""A cell's user that stands alone. The user's own controller keeps its queue, and obeys the station."""
+
+import math
+from collections import OrderedDict
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+
+from .. import modem
+from ..protocol.messages import Burst, Malformed, Measured, Receipt
+from ..protocol.uplink_messages import Ack, Delivered, Grant, Remaining, Report, Sound
+from ..uplink.cell import Cell
+from ..uplink.queues import Traffic, new_queues
+from ..uplink.user import File, Packet, PathToPrimary, State, UserController
+from .bodies import Action, Order, Readings, UserNews
+from .cell import cell_control_power, power_limits
+from .follower import Follower
+from .layouts import CellLayout
+from .node import Node
+from .radio import Radio, Slot
+
+_QUEUED_BURSTS = 3  # worth of packets that are drawn; more would only wait longer
+_KEPT_BURSTS = 8  # whose acks may still come
+
+
+class User(Node):
+    """`interference_gain` is the worst case from here to the primary."""
+
+    def __init__(
+        self,
+        radio: Radio,
+        layout: CellLayout,
+        cell: Cell,
+        user: int,
+        traffic: Traffic,
+        interference_gain: float,
+        key: bytes,
+        buffer: int,
+        seed: int,
+    ) -> None:
+        super().__init__(Follower(radio, layout, key, cell_control_power(cell, [user]), user), layout.data)
+        self._layout, self._user, self._buffer, self._path = layout, user, buffer, self.paths[0]
+        self._frequencies = layout.network.frequencies
+        self._supply: Callable[[], bytes | None] = lambda: None
+        self.on_delivered: Callable[[Delivered], None] = lambda _: None
+        self.power_limits, self._traffic = power_limits(cell, interference_gain), traffic
+        self._acting_in: Slot | None = None
+        self._tick = 0  # the start of the window by which the controller expects to learn that its next slot has come
+        self._sent: OrderedDict[int, int] = OrderedDict()  # our own numbers of our bursts' slots, by the network's
+        self.controller = UserController(
+            self,
+            self._timing,
+            user,
+            self._frequencies[0],
+            PathToPrimary(pilot_power=None, worst_gain=interference_gain, estimation_error=0.0),
+            has_modem=True,
+            new_queue=lambda own: new_queues({user: own}, seed, buffer),
+            traffic=traffic,
+            layout=layout.for_controllers(),
+        )
+        self.controller.poll_packets = self._new_packets
+        self.controller.on_clock(0)
+
+    def draw_from(self, peer: int, supply: Callable[[], bytes | None]) -> None:
+        self._supply = supply
+
+    def send_file(self, file: File, next_part: Callable[[], bytes | None]) -> None:
+        """As fast as it can leave, unless the traffic is a file's own, which gives its parts a size and a pace."""
+        if self._traffic.file_bits < math.inf:
+            self.controller.send_file(self._traffic, file)
+        else:
+            self._supply, self._path.outbox.on_restart = next_part, file.rewind
+
+    def has_sent_all(self, peer: int) -> bool:
+        is_paced = self._traffic.file_bits < math.inf
+        return self.controller.has_sent_file if is_paced else not self.controller.queue["backlog"]
+
+    def _new_packets(self) -> Iterator[bytes]:
+        wanted = _QUEUED_BURSTS * self.controller.burst_bytes
+        room = wanted - self.controller.queued_bytes(wanted)
+        while room > 0 and self.controller.queue["backlog"] < self._buffer and (packet := self._supply()) is not None:
+            room -= len(packet)
+            yield packet
+
+    def _plan(self, slot: Slot) -> None:
+        self._at(slot, self._layout.reports[self._user] - self._timing.turnaround_samples, partial(self._report, slot))
+        self.signalling.receive(slot, self._layout.first_order, 0, partial(self._on_first_order, slot))
+
+    def _report(self, slot: Slot) -> None:
+        self._end_slot()  # in case the last was cut short, as the radio's clock was set
+        self._acting_in = slot
+        self.controller.on_measured(Measured(self._tick, 0.0, 0.0, math.inf, 1.0))
+
+    def _on_first_order(self, slot: Slot, body: bytes | None) -> None:
+        order, layout = self._read(slot, body), self._layout
+        if order.action is Action.SOUND:
+            start, limit = self._own_time(slot, layout.pilots), order.interference
+            end, frequency = start + layout.users * layout.pilot, self._frequencies[order.channel]
+            self._instruct(Sound(slot.own_number, start, layout.pilot, end, frequency, order.power, limit))
+        elif order.action is Action.PROBE and order.user == self._user:
+            answer = partial(self._answer_probe, slot, order.channel)
+            self._path.measure(slot, layout.downlink_probe, layout.pilot, order.channel, True, answer)
+        else:
+            self._end_slot(order.admit if body is not None else None)
+            return
+        self.signalling.receive(slot, layout.second_order, 0, partial(self._on_second_order, slot), is_sure=False)
+
+    def _answer_probe(self, slot: Slot, channel: int, snr: float | None) -> None:
+        readings = Readings({} if snr is None else {channel: snr}, feedback=self._path.feedback(slot))
+        self.signalling.send(slot, self._layout.pilots, readings.packed())
+
+    def _on_second_order(self, slot: Slot, body: bytes | None) -> None:
+        order = self._read(slot, body)
+        if order.action is Action.GRANT and order.user == self._user:
+            start, frequency = self._own_time(slot, self._layout.data), self._frequencies[order.channel]
+            self._instruct(Grant(slot.own_number, self._user, order.power, start, frequency, order.admit, order.mcs))
+        elif order.action is Action.RECEIVE and order.user == self._user:
+            self._path.receive(slot, self._layout.data, [order.channel])
+        self._end_slot(order.admit if body is not None else None)
+
+    def _read(self, slot: Slot, body: bytes | None) -> Order:
+        """Takes the ack that any order may carry."""
+        order = Order() if body is None else Order.parse(body)
+        feedback = order.feedback
+        if order.acked_user == self._user and (count := self._sent.pop(slot.number - feedback.age, None)) is not None:
+            with suppress(Malformed):  # it is too late to count
+                self.controller.on_ack(Ack(count, self._user, 0.0, *(feedback.receipt or ())))
+        is_possible = order.channel < len(self._frequencies) and order.mcs < len(modem.MCS_TABLE)
+        return order if is_possible else Order()
+
+    def _instruct(self, message: Grant | Sound) -> None:
+        try:
+            self.controller.on_instruction(message)
+        except Malformed as reason:
+            self._radio.reject("an order", str(reason))
+
+    def _end_slot(self, admit: float | None = None) -> None:
+        """With no order, the share of packets that are let in stays as it was."""
+        if self._acting_in is not None and self.controller.state is State.REPORTED:
+            admit = float(self.controller.queue["admit"]) if admit is None else admit
+            self._instruct(Grant(self._acting_in.own_number, admit=admit))
+
+    # The controller's actions.
+
+    def listen(self, pilot: Burst) -> None:
+        self._tick = pilot.start
+
+    def report(self, report: Report) -> None:
+        slot = self._acting_in
+        assert slot is not None
+        news = UserNews(report, self._path.feedback(slot))
+        self.signalling.send(slot, self._layout.reports[self._user], news.packed())
+
+    def send(self, burst: Burst) -> None:
+        slot = self._acting_in
+        if slot is None or not burst.power:
+            return
+        burst = burst._replace(start=burst.start - self._own_time(slot, 0) + slot.origin)
+        if burst.step is None:
+            self._radio.transmit(burst)
+            return
+        self._path.send(slot, burst)
+        self._sent[slot.number] = slot.own_number
+        if len(self._sent) > _KEPT_BURSTS:
+            self._sent.popitem(last=False)
+
+    def load_modulator(self, packet: bytes) -> None:
+        self._path.outbox.replace(packet)
+
+    def add_to_modulator(self, packet: bytes) -> None:
+        self._path.outbox.push(packet, beyond_limit=True)
+
+    def pass_receipt(self, receipt: Receipt) -> None:
+        packets = self._path.outbox.acknowledge(modem.Ack(*receipt[1:]))
+        self.controller.on_remaining(Remaining(self._path.outbox.bytes_left, packets))
+
+    def announce_delivery(self, delivered: Delivered, packet: Packet | None) -> None:
+        self.on_delivered(delivered)
+        if self._acting_in is not None:
+            self._radio.show(delivered._replace(slot=self._acting_in.origin // self._timing.slot_samples))
+
+    def can_run_ahead(self) -> bool:
+        return True

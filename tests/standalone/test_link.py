@@ -149,3 +149,16 @@ def test_a_sender_that_cannot_work_with_its_receiver_says_why_and_stays_silent(t
     feed(sender := room.link_end(False), numbered(10))
     room.run(80)
     assert complaint in sender.warnings[-1] and sender.sent() == []
+
+
+def test_an_end_with_nothing_left_to_send_still_learns_of_the_others_restart():
+    room, restarts = Room(availability=1), []
+    receiver, sender = room.link_end(True, BOTH_WAYS), room.link_end(False, BOTH_WAYS)
+    feed(receiver, [b"the whole file"])
+    receiver.node.paths[0].outbox.on_restart = lambda: restarts.append(room.now)
+    room.run(20)
+    assert sender.packets and restarts == []
+    sender.is_on = False
+    room.link_end(False, BOTH_WAYS)
+    room.run(20)
+    assert len(restarts) == 1

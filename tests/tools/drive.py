@@ -1,7 +1,9 @@
 """Runs generated flowgraphs as Companion would, and prints what their sliders do: drive.py JOB SCRIPT..."""
 
 import json
+import os
 import runpy
+import signal
 import socket
 import sys
 import threading
@@ -156,6 +158,25 @@ def datagrams(script):
         top.stop()
         top.wait()
     return arrived
+
+
+def serve(script):
+    """Until it is told to end, and has printed a status line. In a network namespace of its own."""
+    from usrp.virtual import require_isolation
+
+    require_isolation()
+    names, ended = runpy.run_path(script), threading.Event()
+    top = names[Path(script).stem]()
+    names["snippets_main_after_init"](top)
+    top.node._reporter._due = 0
+    signal.signal(signal.SIGTERM, lambda *_: ended.set())
+    top.start()
+    print("serving", file=sys.stderr, flush=True)
+    assert ended.wait(2 * WAIT)
+    top.stop()
+    top.wait()
+    print("\n" + json.dumps({"rejected": sum(block.rejected for block in _blocks)}), flush=True)
+    os._exit(0)  # a USRP sink goes on publishing, and would abort once its listener is gone
 
 
 def finish(script):

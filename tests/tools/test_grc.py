@@ -13,7 +13,8 @@ from gr_cogsched.uplink.policies import POLICIES
 from support import EXAMPLES, ROOT, cogsched
 from tools.installs import call
 from usrp.lab import CHANNELS, UNIT
-from usrp.virtual import address, run_isolated
+from usrp.rooms import BEACON, ping, set_address
+from usrp.virtual import Lab, address, run_isolated
 
 DEFINITIONS = {path.name: yaml.safe_load(path.read_text()) for path in sorted((ROOT / "grc").glob("*.block.yml"))}
 FLOWGRAPHS = {path.stem: yaml.safe_load(path.read_text()) for path in sorted((EXAMPLES / "grc").glob("*.grc"))}
@@ -80,6 +81,9 @@ def folder(tmp_path_factory):
     extra["released_modem"] = changed(RELEASED["modem"], "released_modem", {})
     for name in "usrp_hopping", "usrp_uplink", "usrp_system":
         extra[f"filled_{name}"] = changed(FLOWGRAPHS[name], f"filled_{name}", FILLED_IN)
+    for name, serial in ("sender", 1), ("receiver", 2), ("user", 1), ("station", 2):
+        own = FILLED_IN | {"address": {"value": repr(address(serial))}, "beacon_frequency": {"value": repr(BEACON)}}
+        extra[f"filled_air_{name}"] = changed(FLOWGRAPHS[f"usrp_air_{name}"], f"filled_air_{name}", own)
     extra["finite_wideband"] = changed(FLOWGRAPHS["hopping"], "finite_wideband", WIDEBAND)
     for name, data in extra.items():
         (work / f"{name}.grc").write_text(yaml.dump(data, sort_keys=False))
@@ -201,6 +205,25 @@ def test_datagrams_cross_a_usrp_example_once_it_is_filled_in(folder, name, model
     assert run.events("burst", over_primary=True) == []
     assert all(start["packet"] <= 0.5e-3 * start["rate"] + 1 for start in run.events("start"))
     assert "args=usrp.tx_stream_args" in (folder / f"filled_{name}.py").read_text()
+
+
+@pytest.mark.skipif(not os.access("/dev/net/tun", os.R_OK | os.W_OK), reason="/dev/net/tun cannot be opened")
+@pytest.mark.parametrize("names", [("receiver", "sender"), ("station", "user")], ids=["link", "cell"])
+def test_ping_crosses_between_two_examples_that_share_only_the_air(folder, names):
+    env = {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(folder), "COGSCHED_KEY": "a key for this test alone"}
+    with Lab(folder, cables=False, primaries=CHANNELS[:1]) as lab:
+        ends = [
+            lab.start([Path(__file__).with_name("drive.py"), "serve", f"filled_air_{name}.py"], env) for name in names
+        ]
+        for host, end in enumerate(ends, 1):
+            lab.wait_until_said(end, "serving")
+            set_address(lab, end, host)
+        assert len(ping(lab, ends[1], 1, count=3, interval=0.5)) >= 3
+        for end in ends:
+            end.terminate()
+        runs = [lab.finish(end) for end in ends]
+    assert [json.loads(run.stdout.splitlines()[-1])["rejected"] for run in runs] == [0, 0]
+    assert all("| goodput: " in run.stdout for run in runs) and runs[0].events("burst", over_primary=True) == []
 
 
 def test_the_command_opens_a_copy_in_companion_with_the_blocks_found(tmp_path):

@@ -71,18 +71,9 @@ class Rooms(Lab):
             assert time.time() < since + timeout, f"{path} was not written"
             time.sleep(0.05)
 
-    def address(self, process, host):
-        for words in ["addr", "add", f"10.7.0.{host}/24", "dev", "cog0"], ["link", "set", "cog0", "up"]:
-            assert (
-                run := self.run(["env", "PATH=/usr/sbin:/sbin:/usr/bin", "ip", *words], beside=process)
-            ).returncode == 0, run.stderr
-
     def ping(self, process, host, count):
-        """The round trips in slots, of that many answers. The interval is no whole number of slots."""
-        interval = f"{2.37 * self.slot_seconds:.3f}"
-        run = self.run(["ping", "-n", "-c", count, "-i", interval, "-w", 150, f"10.7.0.{host}"], beside=process)
-        assert run.returncode == 0, run.stdout + run.stderr
-        return np.array(re.findall(r"time=([\d.]+) ms", run.stdout), float) / 1e3 / self.slot_seconds
+        """The round trips in slots. The interval is no whole number of slots."""
+        return ping(self, process, host, count, 2.37 * self.slot_seconds) / self.slot_seconds
 
     def send_by_tcp(self, client, server, host, size):
         """Returns the seconds until the server has shown that it has every byte."""
@@ -99,6 +90,19 @@ class Rooms(Lab):
         on_channels = np.array([each["channels"] != [BEACON] for each in bursts])
         span = max(each["off"] for each in bursts) - min(each["on"] for each in bursts)
         return (energies / np.maximum(lengths, 1e-9)).max(), energies.sum() / span, energies[on_channels].sum() / span
+
+
+def set_address(lab, process, host):
+    for words in ["addr", "add", f"10.7.0.{host}/24", "dev", "cog0"], ["link", "set", "cog0", "up"]:
+        run = lab.run(["env", "PATH=/usr/sbin:/sbin:/usr/bin", "ip", *words], beside=process)
+        assert run.returncode == 0, run.stderr
+
+
+def ping(lab, process, host, count, interval):
+    """The seconds that each of that many answers took."""
+    run = lab.run(["ping", "-n", "-c", count, "-i", f"{interval:.3f}", "-w", 150, f"10.7.0.{host}"], beside=process)
+    assert run.returncode == 0, run.stdout + run.stderr
+    return np.array(re.findall(r"time=([\d.]+) ms", run.stdout), float) / 1e3
 
 
 def write_files(folder, names, size):

@@ -4,7 +4,7 @@ import os
 
 import pytest
 from usrp.lab import result_of
-from usrp.rooms import BEACON, CELL, LINK, Rooms, have_crossed, write_files
+from usrp.rooms import BEACON, CELL, LINK, Rooms, have_crossed, set_address, write_files
 
 needs_tun = pytest.mark.skipif(not os.access("/dev/net/tun", os.R_OK | os.W_OK), reason="/dev/net/tun cannot be opened")
 
@@ -19,9 +19,9 @@ def test_files_cross_a_link_with_a_tenth_of_control_lost_and_each_end_killed(tmp
     forth, back = write_files(tmp_path, ["forth", "back"], 60_000)
     with Rooms(tmp_path, LINK, forth | {"reverse": back}, loss=[BEACON, 0.1]) as rooms:
         receiver, sender = rooms.node("receiver"), rooms.node("sender")
-        rooms.wait_for_file("forth.out.part")
+        rooms.wait_for_file("forth.out*")
         sender = restarted(rooms, sender, "sender")
-        rooms.wait_for_file("back.out.part")
+        rooms.wait_for_file("back.out*")
         receiver = restarted(rooms, receiver, "receiver")
         results = [result_of(run := rooms.finish(end)) for end in (sender, receiver)]
     assert have_crossed(tmp_path) == [True, True] and [result["file_arrived"] for result in results] == [True, True]
@@ -36,7 +36,7 @@ def test_files_cross_a_cell_with_a_tenth_of_control_lost_and_its_station_killed(
     with Rooms(tmp_path, CELL, write_files(tmp_path, "01", 50_000), loss=[BEACON, 0.1]) as rooms:
         base = rooms.node("base")
         users = [rooms.start(rooms.command(user)) for user in "01"]
-        rooms.wait_for_file("0.out.part")
+        rooms.wait_for_file("0.out*")
         base = restarted(rooms, base, "base")
         assert [result_of(rooms.finish(user))["file_arrived"] for user in users] == [True, True]
         base.terminate()
@@ -53,8 +53,8 @@ def test_files_cross_a_cell_with_a_tenth_of_control_lost_and_its_station_killed(
 def test_ping_and_tcp_work_through_tun_interfaces(tmp_path, kind, names):
     with Rooms(tmp_path, kind, {"tun": "cog0"}) as rooms:
         master, follower = map(rooms.node, names)
-        rooms.address(master, 1)
-        rooms.address(follower, 2)
+        set_address(rooms, master, 1)
+        set_address(rooms, follower, 2)
         assert len(rooms.ping(follower, 1, 3)) >= 3
         rooms.send_by_tcp(master, follower, 2, 20_000)
         follower.terminate()

@@ -1,5 +1,6 @@
 """The result of a node that ran as a process of its own."""
 
+import math
 from collections.abc import Sequence
 
 from ..flowgraphs.payload import Payload
@@ -8,7 +9,7 @@ from ..radio.spec import RadioReport
 from .radio_report import ALWAYS_BUSY, ENOUGH_SLOTS, dropped_datagrams, radio_keys, radio_notes, with_cause_of_silence
 
 _MANY_MISSED = 0.25  # of the control bursts
-_WEAK_CONTROL_DB = 6.0
+_WEAK_CONTROL_DB, _LEVEL_ERROR_DB = 6.0, 3.0
 
 
 def node_result(
@@ -29,7 +30,7 @@ def node_result(
         notes = notes + [f"{which.capitalize()} has arrived."] * file_sent
         if not file_sent:
             warnings.append(f"Not all of {which} has arrived.{'' if warnings else ' Run for more slots.'}")
-    result |= {"warnings": warnings, "notes": warnings + radio_notes(radios, received) + notes}
+    result |= {"warnings": warnings, "notes": warnings + radio_notes(radios, received) + notes + _level_notes(result)}
     return result | {"error": failure} if failure else result
 
 
@@ -44,3 +45,17 @@ def _control_warnings(result: Result) -> list[str]:
     if weakest is not None and weakest < _WEAK_CONTROL_DB:
         fix = f"They arrive only {weakest:.0f} dB over the noise. Raise the other node's tx_gain, or limits.max_power."
     return [f"{missed / (heard + missed):.0%} of the control bursts were lost, and each cost a slot. {fix}"]
+
+
+def _level_notes(result: Result) -> list[str]:
+    """Both ends of a link have the same control power, so what arrives here shows the other end's level."""
+    control = result.get("control")
+    if control is None or result["simulated"] or result["node"] not in ("sender", "receiver"):
+        return []
+    snr_db, expected_db = control["snr_db"][0], 10 * math.log10(control["power"] * control["mean_gain"])
+    if snr_db is None or control["heard"][0] < ENOUGH_SLOTS or abs(excess := snr_db - expected_db) < _LEVEL_ERROR_DB:
+        return []
+    return [
+        f"The other end arrives {abs(excess):.0f} dB {'above' if excess > 0 else 'below'} the level that the scenario "
+        f"expects. {'Lower' if excess > 0 else 'Raise'} its radio.unit_dbfs by that much, or change its tx_gain."
+    ]

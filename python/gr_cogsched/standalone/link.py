@@ -72,12 +72,15 @@ def link_layout(network: Network, problem: Problem) -> LinkLayout:
     return layout
 
 
+def _least_mean_gain(layout: LinkLayout, problem: Problem) -> float:
+    return min(mean_gain(law) for law in laws_of(problem, len(layout.network.frequencies)))
+
+
 def link_control_power(layout: LinkLayout, problem: Problem, is_master: bool) -> tuple[float, float]:
     """The power of an end's control bursts, and what they add to its mean power."""
     network, limits = layout.network, problem.limits
     share = (network.master_length if is_master else network.follower_length) / network.timing.slot_samples
-    gain = min(mean_gain(law) for law in laws_of(problem, len(network.frequencies)))
-    power = control_power(limits.max_power, limits.avg_power, gain, share)
+    power = control_power(limits.max_power, limits.avg_power, _least_mean_gain(layout, problem), share)
     return power, power * share
 
 
@@ -121,6 +124,7 @@ class LinkEnd(Node):
         super().__init__(signalling, layout.data)
         self._layout, self._frequencies, self._path = layout, layout.network.frequencies, self.paths[0]
         self._is_master, is_two_way = is_master, layout.network.is_two_way
+        self.mean_gain = _least_mean_gain(layout, problem)  # as it was told
         self._receives = is_master or is_two_way
         self._peer_backlog_in = -math.inf  # our own number of the last slot in which the peer had one
         self._turn: _Turn | None = None

@@ -35,7 +35,7 @@ class Path:
         self._unanswered: dict[int, Callable[[Feedback], None]] = {}  # our bursts, by their slots' numbers
         self._feedback, self._feedback_slot = Feedback(), 0  # of the peer's last burst
         self._jobs = self._undecoded_bursts = 0
-        self.received_bytes = 0
+        self.received_bytes, self._has_had_receipt = 0, False
 
     def has_backlog(self) -> bool:
         """Bytes that are only waiting for their receipt do not count."""
@@ -83,13 +83,22 @@ class Path:
 
     def take_feedback(self, slot: Slot, feedback: Feedback | None) -> None:
         """Call it in every slot, with None if the peer's control burst was lost."""
-        if feedback is not None and feedback.receipt is not None:
-            self.outbox.acknowledge(feedback.receipt)
+        if feedback is not None:
+            if feedback.receipt is not None:
+                self.outbox.acknowledge(feedback.receipt)
+            elif self._has_had_receipt:
+                self.note_restart()
+            self._has_had_receipt = feedback.receipt is not None
         for number in list(self._unanswered):
             if feedback is not None and feedback.age == slot.number - number > 0:
                 self._unanswered.pop(number)(feedback)
             elif not 0 <= slot.number - number < _ANSWER_SLOTS:
                 self._unanswered.pop(number)(Feedback())
+
+    def note_restart(self) -> None:
+        """The peer's. With nothing more to send, the link layer would never learn of it."""
+        if self.outbox.is_empty:
+            self.outbox.on_restart()
 
     def feedback(self, slot: Slot) -> Feedback:
         age = slot.number - self._feedback_slot

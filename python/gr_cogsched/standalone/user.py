@@ -45,6 +45,7 @@ class User(Node):
         self.on_delivered: Callable[[Delivered], None] = lambda _: None
         self.power_limits, self._traffic = power_limits(cell, interference_gain), traffic
         self._acting_in: Slot | None = None
+        self._station: int | None = None  # its name
         self._tick = 0  # the start of the window by which the controller expects to learn that its next slot has come
         self._sent: OrderedDict[int, int] = OrderedDict()  # our own numbers of our bursts' slots, by the network's
         self.controller = UserController(
@@ -122,6 +123,10 @@ class User(Node):
         """Takes the ack that any order may carry."""
         order = Order() if body is None else Order.parse(body)
         feedback = order.feedback
+        if body is not None:
+            if self._station not in (None, self._path.peer.name):
+                self._path.note_restart()
+            self._station = self._path.peer.name
         if order.acked_user == self._user and (count := self._sent.pop(slot.number - feedback.age, None)) is not None:
             with suppress(Malformed):  # it is too late to count
                 self.controller.on_ack(Ack(count, self._user, 0.0, *(feedback.receipt or ())))

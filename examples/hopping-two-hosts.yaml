@@ -1,0 +1,18 @@
+# IP both ways between two hosts that share only the air; docs/lab.md goes through it. Put in your own devices and
+# frequencies. Run cogsched node hopping-two-hosts.yaml receiver on one host, and the same with sender on the other.
+kind: hopping
+link: modem
+availability: [0.3, 0.5, 0.7]
+limits: {avg_power: 50, max_power: 100}
+payload: {tun: cog0}
+radio:
+  kind: usrp
+  profile: b2xx
+  devices: ["serial=SENDER", "serial=RECEIVER"]   # each host opens only its own
+  frequencies: [914 MHz, 914.5 MHz, 915 MHz]
+  control: air
+  beacon_frequency: 915.5 MHz   # for control bursts; you need permission here too
+  sample_rate: 250 kS/s
+  rx_gain: 30 dB
+  tx_gain: 20 dB
+  unit_dbfs: -45 dBFS           # the level that arrives at the noise power; a node's result says how to correct it

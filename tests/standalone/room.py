@@ -94,7 +94,7 @@ class Radio:
         self.room.emit(Emission(self, self.true_time(burst.start), burst, stream, self.ppm))
 
     def run_aside(self, job, then):
-        self.listen(self.now() + 200, 1, lambda _: then(job()))
+        self.listen(self.now() + self.room.job_samples, 1, lambda _: then(job()))
 
     def deliver(self, peer, packets, burst, heard):
         self.packets += [(peer, packet, self.room.now / SLOT) for packet in packets]
@@ -123,7 +123,7 @@ class Room:
         self._random = np.random.default_rng(seed)
         self._is_busy = self._random.random((4096, len(CHANNELS))) >= availability
         self.is_heard = lambda emission: not emission.is_control or self._random.random() >= control_loss
-        self.keeps_samples = False
+        self.keeps_samples, self.job_samples = False, 200
 
     def add(self, make_node, offset=0, ppm=0.0):
         radio = Radio(self, offset, ppm)

@@ -41,6 +41,20 @@ def test_an_answer_comes_within_four_slots_on_average_while_primaries_come_and_g
     assert sum(emission.is_data for emission in user.sent()) <= 42  # none is sent again while its ack is on the way
 
 
+def test_an_answer_that_is_decoded_after_the_first_order_still_takes_the_next_slot():
+    room = Room(availability=1)
+    room.job_samples = 4500
+    station, user = room.station(BOTH_WAYS), room.user(0, BOTH_WAYS)
+    asked, answers = feed(user, []), feed(station, [])
+    station.deliver = lambda peer, packets, *_: answers.extend(packets)
+    for packet in numbered(3, 84):
+        asked.append(packet)
+        room.run(20)
+    question, answer = [emission for emission in room.log if emission.is_data][-2:]
+    assert user.received() == numbered(3, 84) and (question.radio, answer.radio) == (user, station)
+    assert answer.start // SLOT == question.start // SLOT + 1
+
+
 @pytest.mark.parametrize("policy", POLICIES)
 def test_under_every_policy_a_burst_carries_as_many_small_packets_as_fit(policy):
     room, packets = Room(availability=1), numbered(200, 20)

@@ -13,6 +13,8 @@ from gr_cogsched import InputError
 from gr_cogsched.experiments import nodes
 from gr_cogsched.metrics.status import StatusLine
 from gr_cogsched.protocol.messages import Burst
+from gr_cogsched.radio.spec import RadioReport
+from gr_cogsched.reporting.node_report import node_result
 from gr_cogsched.scenario.loading import load
 from support import EXAMPLES, write_scenario
 from uplink.cases import free_port
@@ -121,6 +123,14 @@ def test_without_the_right_to_make_an_interface_it_says_how_to_get_it(tmp_path):
     unprivileged = ["setpriv", "--bounding-set", "-net_admin", "--inh-caps", "-net_admin", sys.executable]
     run = run_isolated([*unprivileged, *COGSCHED[1:], "node", path, "sender"], tmp_path)
     assert run.returncode == 2 and "sudo ip tuntap add dev cog0 mode tun user" in run.stderr
+
+
+def test_a_result_puts_a_missed_delay_and_lost_control_first_and_says_how_to_correct_the_level():
+    control = {"power": 100.0, "mean_gain": 1.0, "heard": [200], "missed": [100], "snr_db": [4.0]}
+    figures = {"node": "sender", "simulated": False, "goodput": 1.0, "bursts": 150, "delay": 2.0, "control": control}
+    delay, lost, level = node_result(figures, RadioReport({}, [], []), [], None, [], max_delay=1.5)["notes"]
+    assert "delay was 2 slots" in delay and "33% of the control" in lost and "only 4 dB" in lost
+    assert "16 dB below" in level and "Raise its radio.unit_dbfs" in level
 
 
 def test_the_status_line_shows_the_last_data_burst_and_the_recent_goodput():

@@ -98,6 +98,20 @@ def test_an_answer_comes_within_four_slots_on_average_while_primaries_come_and_g
     assert np.mean(trips[1:]) < 4  # the first also opens the two streams
 
 
+@pytest.mark.parametrize("master_answers", [True, False])
+def test_an_answer_that_is_decoded_too_late_to_be_announced_still_takes_the_next_slot(master_answers):
+    room = Room(availability=1)
+    room.job_samples = 3000  # after both ends have composed their control bursts
+    asker, answerer = (room.link_end(is_master, BOTH_WAYS) for is_master in (not master_answers, master_answers))
+    asked, answers = feed(asker, []), feed(answerer, [])
+    answerer.deliver = lambda peer, packets, *_: answers.extend(packets)
+    for packet in numbered(3):
+        asked.append(packet)
+        room.run(20)
+    question, answer = [emission.start // SLOT for emission in room.log if emission.is_data][-2:]
+    assert asker.received() == numbered(3) and answer == question + 1
+
+
 def test_a_burst_carries_as_many_small_packets_as_fit():
     room = Room(availability=1)
     receiver, sender = room.link_end(True), room.link_end(False)

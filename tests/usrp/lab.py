@@ -75,3 +75,9 @@ def samples_into_slot(event):
 def power_of(burst):
     """In the scenario's units, over the part that sounds."""
     return burst["energy"] / ((burst["off"] - burst["on"]) * burst["rate"]) / 10 ** (UNIT / 10)
+
+
+def overlaps(burst, primary):
+    """By more than the 1% of a slot that the emulator's own clock may be off."""
+    shared = min(burst["off"], primary["off"]) - max(burst["on"], primary["on"])
+    return shared > 0.01 * (primary["off"] - primary["on"]) and set(burst["channels"]) & set(primary["channels"])

@@ -3,17 +3,11 @@
 import pytest
 import yaml
 from support import EXAMPLES, write_scenario
-from usrp.lab import CHANNELS, NOISE, UNIT, result_of, write_file
+from usrp.lab import CHANNELS, NOISE, UNIT, overlaps, result_of, write_file
 from usrp.virtual import COGSCHED, Lab, address
 
 NO_CABLES = {"clock": "internal", "sync": "beacon", "beacon_frequency": "915.5 MHz"}
 ROOM = {"cables": False, "echoes": [(4, -6)]}  # and the oscillators are 4 ppm apart
-
-
-def overlaps(burst, primary):
-    """By more than the 1% of a slot that the emulator's own clock may be off."""
-    shared = min(burst["off"], primary["off"]) - max(burst["on"], primary["on"])
-    return shared > 0.01 * (primary["off"] - primary["on"]) and set(burst["channels"]) & set(primary["channels"])
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,11 @@
 import os
 
 import pytest
-from usrp.lab import result_of
+import yaml
+from support import EXAMPLES, write_scenario
+from usrp.lab import CHANNELS, overlaps, result_of
 from usrp.rooms import BEACON, CELL, LINK, Rooms, have_crossed, set_address, write_files
+from usrp.virtual import COGSCHED, Lab, address
 
 needs_tun = pytest.mark.skipif(not os.access("/dev/net/tun", os.R_OK | os.W_OK), reason="/dev/net/tun cannot be opened")
 
@@ -60,3 +63,24 @@ def test_ping_and_tcp_work_through_tun_interfaces(tmp_path, kind, names):
         follower.terminate()
         result = result_of(run := rooms.finish(follower), 130)
     assert result["tun"]["cog0"]["received"] > 15 and run.events("burst", over_primary=True) == []
+
+
+def test_the_lab_guides_example_calibrates_and_avoids_an_emulator_that_follows_its_control_bursts(tmp_path):
+    scenario = yaml.safe_load((EXAMPLES / "hopping-two-hosts.yaml").read_text())
+    scenario["payload"], scenario["radio"]["devices"] = (
+        write_files(tmp_path, ["file"], 80_000),
+        [address(1), address(2)],
+    )
+    path = write_scenario(tmp_path, scenario)
+    with Lab(tmp_path, cables=False, echoes=[(4, -6)], watched=CHANNELS) as lab:
+        found = result_of(lab.run([*COGSCHED, "calibrate", path, "--transmit", "--out", "lab.json", "--json"]))
+        scenario["radio"] |= {key: found[key] for key in ("turnaround_samples", "slot_samples", "delay_samples")}
+        write_scenario(tmp_path, scenario)
+        receiver = lab.start([*COGSCHED, "node", path, "receiver", "--transmit"])
+        lab.wait_until_said(receiver, "started")
+        lab.start([*COGSCHED, "primary", path, "--device", address(3), "--level-dbfs", -30, "--transmit"])
+        lab.wait_for("burst", device="3")
+        run = lab.run([*COGSCHED, "node", path, "sender", "--transmit", "--json"])
+    assert "There is no key" in " ".join(result_of(run)["notes"]) and have_crossed(tmp_path) == [True]
+    primaries, bursts = (run.events("burst", device=device, late=False) for device in "31")
+    assert [(burst, primary) for burst in bursts for primary in primaries if overlaps(burst, primary)] == []

@@ -61,7 +61,16 @@ def run(
         ran = start(contact, Operator(lambda done: stopper(done) or done >= total, tell, status))
     about = {"node": name, "simulated": not scenario.radio.is_hardware, "interrupted": stopper.asked}
     about |= {"slot_samples": radios.timing.slot_samples}
-    return node_result(about | ran.figures, ran.radios, ran.payloads, ran.failure, notes)
+    return node_result(
+        about | ran.figures, ran.radios, ran.payloads, ran.failure, notes, _max_delay(scenario, follower)
+    )
+
+
+def _max_delay(scenario: Scenario, follower: int | None) -> float | None:
+    if isinstance(scenario, UplinkScenario):
+        return None if follower is None else scenario.users[follower].max_delay
+    assert isinstance(scenario, HoppingScenario)
+    return scenario.limits.max_delay
 
 
 def _identify(scenario: Scenario, who: str) -> tuple[str | int, int | None]:

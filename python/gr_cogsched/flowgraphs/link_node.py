@@ -11,12 +11,12 @@ from ..blocks.runtime import pdus
 from ..blocks.runtime.base import Block
 from ..blocks.runtime.graph import Graph
 from ..errors import RunError
-from ..protocol.messages import Burst, Measured, Outcome, Receipt, measured_from
+from ..protocol.messages import Burst, Measured, Outcome, Receipt, Window, measured_from
 from ..radio.node_channel import NodeChannel
 from ..radio.rig import Rig
 from ..radio.shared_air import EPOCH
 from .hopping import HoppingSetup, add_hopper, add_transmitter, open_radios
-from .node import Contact, Meetings, Member, NodeRun, Operator, Spending, run_member
+from .node import Contact, Meetings, Member, NodeRun, Operator, Spending, delay_figures, run_member
 from .payload import Payload
 
 _HEARTBEAT = struct.Struct(">cIq")  # a mark, the sender's name, and its slot
@@ -99,12 +99,25 @@ class _Sender(_LinkMember):
         graph.wire(gate, "measured", hopper)
         graph.watch(control, "sent", self.line.note)
         graph.watch(hopper, "outcome", self._on_outcome)
+        graph.watch(hopper, "window", self._on_window)
+        self._sensed_slot = self._waiting_slots = self._bursts = 0
         self._spending = Spending(graph, control, timing.slot_samples, timing.guard_samples * setup.radios.modem)
         if self._modulator is not None and self._payload is not None:
             graph.wire(gate, "receipt", self._modulator)
             self._payload.feed(self._modulator.outbox)
 
+    def _on_window(self, window: Window) -> None:
+        if (slot := window.start // self._rig.spec.timing.slot_samples) != self._sensed_slot:
+            inlet = self._payload.inlet if self._payload else None
+            is_idle = inlet is not None and not inlet.waiting and self._is_all_acknowledged()
+            self._sensed_slot = slot
+            self._waiting_slots += self.has_peer() and not is_idle
+
+    def _is_all_acknowledged(self) -> bool:
+        return self._modulator is not None and self._modulator.outbox.is_empty
+
     def _on_outcome(self, outcome: Outcome) -> None:
+        self._bursts += outcome.power > 0
         self._bits += outcome.nats * self._rig.spec.timing.slot_samples / math.log(2)
 
     def is_done(self) -> bool:
@@ -115,9 +128,7 @@ class _Sender(_LinkMember):
                 "tuning: wideband, with which it follows the beacon all the time."
             )
         file = self._payload.file if self._payload else None
-        return (
-            file is not None and not file.has_more and self._modulator is not None and self._modulator.outbox.is_empty
-        )
+        return file is not None and not file.has_more and self._is_all_acknowledged()
 
     def total_bytes(self) -> float:
         return self._bits / 8
@@ -125,6 +136,7 @@ class _Sender(_LinkMember):
     def figures(self) -> dict[str, Any]:
         file, inlet = (self._payload.file, self._payload.inlet) if self._payload else (None, None)
         return self._spending.figures() | {
+            **delay_figures(self._waiting_slots, self._bursts),
             "bytes_sent": round(self.total_bytes()),
             "file_sent": None if file is None else self.is_done(),
             "datagrams_dropped": inlet.dropped if inlet else 0,

@@ -89,6 +89,11 @@ class Spending:
         return {"energy": self._energy, "peak_power": self._peak, "last_sent_slot": self._last_slot}
 
 
+def delay_figures(waiting_slots: int, bursts: int) -> dict[str, Any]:
+    """Of a link's end that sends."""
+    return {"bursts": bursts, "delay": waiting_slots / bursts if bursts else None}
+
+
 class Meetings:
     """Opens the control channel, compares each peer's scenario with ours, and keeps the reason if one will not do."""
 
@@ -129,7 +134,7 @@ class _Watch:
 
     def __init__(self, rig: Rig, radio: int, member: Member, operator: Operator) -> None:
         self._rig, self._radio, self._member, self._operator = rig, radio, member, operator
-        self._present: set[str] = set()
+        self.present: set[str] = set()
         self.first: int | None = None
         self.met_in: int | None = None  # slots after the first
 
@@ -141,15 +146,15 @@ class _Watch:
             self.first = slot
             tell(f"Slot {slot}: started.")
         present = self._member.present(slot)
-        for peer in sorted(present ^ self._present):
+        for peer in sorted(present ^ self.present):
             tell(f"Slot {slot}: {peer} {'is here' if peer in present else 'has fallen silent'}.")
-        self._present = present
+        self.present = present
         if present and self.met_in is None:
             self.met_in = slot - self.first
         return slot - self.first
 
     def show_status(self) -> None:
-        peers = [peer.removeprefix("the ") for peer in self._present]
+        peers = [peer.removeprefix("the ") for peer in self.present]
         member, late_bursts = self._member, self._rig.late_bursts
         self._operator.status(member.line.text(time.monotonic(), peers, member.total_bytes(), late_bursts))
 
@@ -170,7 +175,8 @@ def run_member(
         nonlocal done_in
         watch.show_status()
         done_in = (slots if done_in is None else done_in) if member.is_done() else None
-        has_lingered = done_in is not None and slots - done_in >= _LINGERING_SLOTS * bool(member.payloads)
+        lingering = _LINGERING_SLOTS if member.payloads and watch.present else 0
+        has_lingered = done_in is not None and slots - done_in >= lingering
         return operator.progress(slots) or has_lingered or (wire_failure() is not None and member.ends_at_mismatch)
 
     rig.graph.run(watch.slots, has_ended)

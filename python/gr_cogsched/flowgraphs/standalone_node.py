@@ -22,7 +22,7 @@ from ..standalone.signalling import WIRE_MARK
 from ..standalone.station import Station
 from ..standalone.user import User
 from .exchange import Directions, Exchange, open_exchanges
-from .node import Contact, Meetings, Member, NodeRun, Operator, Spending, run_member
+from .node import Contact, Meetings, Member, NodeRun, Operator, Spending, delay_figures, run_member
 from .uplink_node import QueueFigures
 
 _TUN_BURSTS, _TUN_SLOTS, _LEAST_TUN_BYTES = 4, 20, 16_384  # of an interface's queue
@@ -115,6 +115,8 @@ class _Standalone(Member):
                 name: {"sent": tun.packets_out, "received": tun.packets_in, "dropped": tun.dropped}
                 for name, tun in tuns.items()
             }
+        if isinstance(node, LinkEnd) and node.controller is not None:
+            figures |= delay_figures(node.waiting_slots, node.bursts)
         if isinstance(node, Station):
             figures |= {"grants": node.grants, "bits_received": [8.0 * path.received_bytes for path in node.paths]}
         return figures | (self._queue_figures.figures() if self._queue_figures else {})

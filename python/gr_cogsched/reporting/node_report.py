@@ -8,12 +8,18 @@ from ..metrics.rows import Result
 from ..radio.spec import RadioReport
 from .radio_report import ALWAYS_BUSY, ENOUGH_SLOTS, dropped_datagrams, radio_keys, radio_notes, with_cause_of_silence
 
+_ENOUGH_SERVED, _CLEARLY_OVER = 100, 1.1
 _MANY_MISSED = 0.25  # of the control bursts
 _WEAK_CONTROL_DB, _LEVEL_ERROR_DB = 6.0, 3.0
 
 
 def node_result(
-    figures: Result, radios: RadioReport, received: Sequence[Payload], failure: str | None, notes: list[str]
+    figures: Result,
+    radios: RadioReport,
+    received: Sequence[Payload],
+    failure: str | None,
+    notes: list[str],
+    max_delay: float | None,
 ) -> Result:
     """`figures` has `file_sent` if the node sends a file, which counts towards `file_arrived` with those received."""
     result = dict(figures)
@@ -21,7 +27,7 @@ def node_result(
     if not result["goodput"] and not failure:
         radios = with_cause_of_silence(radios, result["slots"], ALWAYS_BUSY if free_windows == 0 else None)
     result = {"file_arrived": None} | result | radio_keys(radios, received)
-    warnings = result["warnings"] + _control_warnings(result)
+    warnings = result["warnings"] + _delay_warnings(result, max_delay) + _control_warnings(result)
     if result.get("datagrams_dropped"):
         warnings.append(dropped_datagrams(result["datagrams_dropped"]))
     if file_sent is not None:
@@ -32,6 +38,16 @@ def node_result(
             warnings.append(f"Not all of {which} has arrived.{'' if warnings else ' Run for more slots.'}")
     result |= {"warnings": warnings, "notes": warnings + radio_notes(radios, received) + notes + _level_notes(result)}
     return result | {"error": failure} if failure else result
+
+
+def _delay_warnings(result: Result, max_delay: float | None) -> list[str]:
+    delay, served = result.get("delay"), result.get("bursts") or result.get("delivered") or 0
+    if delay is None or max_delay is None or served < _ENOUGH_SERVED or delay <= _CLEARLY_OVER * max_delay:
+        return []
+    return [
+        f"The mean delay was {delay:.3g} slots, and max_delay is {max_delay:g}. Slots that go to the other direction, "
+        "or whose control messages are lost or late, add to it. Raise max_delay, or offer less traffic."
+    ]
 
 
 def _control_warnings(result: Result) -> list[str]:

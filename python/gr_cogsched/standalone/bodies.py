@@ -44,17 +44,19 @@ class Readings(NamedTuple):
     feedback: Feedback = Feedback()
 
     def packed(self) -> bytes:
+        """An end that only sends has nothing but its flags, which take one byte."""
         best = sorted(self.snrs, key=self.snrs.__getitem__, reverse=True)[:MOST_READINGS]
         steps = [math.floor(_STEPS_PER_DB * (10 * math.log10(self.snrs[channel]) - _LOWEST_DB)) for channel in best]
         pairs = [pack([channel, step], [1, 1]) for channel, step in zip(best, steps, strict=True) if step >= 0]
-        return self.feedback.packed() + bytes([self.has_backlog | self.wants_slot << 1]) + b"".join(pairs)
+        flags = bytes([self.has_backlog | self.wants_slot << 1])
+        return flags + self.feedback.packed() + b"".join(pairs) if pairs or self.feedback != Feedback() else flags
 
     @classmethod
     def parse(cls, data: bytes) -> "Readings":
-        flags, pairs = unpack(data[_FEEDBACK_BYTES:], [1])[0], data[_FEEDBACK_BYTES + 1 :]
+        flags, pairs = unpack(data, [1])[0], data[1 + _FEEDBACK_BYTES :]
         steps = zip(pairs[::2], pairs[1::2], strict=False)
         snrs = {channel: 10 ** ((step / _STEPS_PER_DB + _LOWEST_DB) / 10) for channel, step in steps}
-        return cls(snrs, bool(flags & 1), bool(flags & 2), Feedback.parse(data))
+        return cls(snrs, bool(flags & 1), bool(flags & 2), Feedback.parse(data[1:]))
 
 
 class UserNews(NamedTuple):

@@ -34,8 +34,10 @@ class Downlink:
         self._rate_controls = [RateControl() for _ in paths]
         self._last_user = -1
 
-    def next_user(self, candidates: Sequence[int]) -> int | None:
+    def next_user(self, candidates: Sequence[int], otherwise: int | None) -> int | None:
+        """`otherwise` is probed if nothing waits for any of `candidates`."""
         waiting = [user for user in candidates if self._paths[user].has_backlog()]
+        waiting = waiting or ([] if otherwise is None else [otherwise])
         if not (waiting and may_send(self._scheduler.cell)):
             return None
         return min(waiting, key=lambda user: (user - self._last_user - 1) % len(self._paths))

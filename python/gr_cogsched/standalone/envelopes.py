@@ -14,16 +14,21 @@ from collections.abc import Mapping
 from itertools import count
 from typing import Any, NamedTuple
 
-from ..modem import capacity
+from ..modem import SHORTEST_BURST, capacity
 from .fields import pack, unpack
 
 TAG_BYTES = 8
 CONTROL_MCS = 1  # QPSK 1/2: half as long as the slowest, for 3 dB more power
-_CONTROL_BYTES = 60
-CONTROL_SAMPLES = next(length for length in count(500, 2) if capacity(CONTROL_MCS, length) >= _CONTROL_BYTES)
-
 _FROM_MASTER, _GREETING, _FROM_FOLLOWER = 1, 2, 3
 _MASTER, _FOLLOWER = (1, 4, 7, 2, 1, 1, 1, 4), (1, 4)
+
+
+def _samples_for(payload_bytes: int) -> int:
+    return next(length for length in count(SHORTEST_BURST, 2) if capacity(CONTROL_MCS, length) >= payload_bytes)
+
+
+CONTROL_SAMPLES = _samples_for(60)
+BRIEF_CONTROL_SAMPLES = _samples_for(sum(_FOLLOWER) + 1 + TAG_BYTES)  # from a link's end that only sends
 
 
 def new_name() -> int:

@@ -17,6 +17,7 @@ def pack(values: Sequence[int], widths: Sequence[int]) -> bytes:
 
 
 def unpack(data: bytes, widths: Sequence[int]) -> list[int]:
+    """A field that lies beyond the end of `data` is 0."""
     ends = accumulate(widths)
     return [int.from_bytes(data[end - width : end], "big") for end, width in zip(ends, widths, strict=True)]
 

@@ -10,7 +10,7 @@ from ..core.arrays import Samples
 from .envelopes import CONTROL_SAMPLES, TAG_BYTES, FollowerEnvelope, MasterEnvelope, new_name
 from .layouts import CellLayout, LinkLayout
 from .peer import LOST_SLOTS
-from .radio import Radio, Slot
+from .radio import Radio, Slot, call_at
 from .search import Found, find_bursts
 from .signalling import Signalling, Then
 
@@ -40,7 +40,7 @@ class Follower(Signalling):
         slot = super().next_slot(last)
         self._planned = slot.own_number
         is_lost = slot.own_number - self._in_step_in > LOST_SLOTS and slot.own_number - self._found_in > _TRIAL_SLOTS
-        if is_lost and self.network.master_length and not self._is_searching:
+        if is_lost and self._length_heard and not self._is_searching:
             self._search()
         return slot
 
@@ -69,10 +69,10 @@ class Follower(Signalling):
             self._count(slot, self._master, envelope is not None and self._is_welcomed, is_sure)
             then(envelope.body if envelope is not None and self._is_welcomed else None)
 
-        if is_in_step or is_on_trial or not self.network.master_length:
+        if is_in_step or is_on_trial or not self._length_heard:
             self._hear(slot, offset, self._master, 0, take)
         else:  # the search alone can tell a recording from the master, by asking for a new welcome
-            self.radio.listen(slot.origin + offset + self.network.master_length - 1, 1, lambda _: then(None))
+            call_at(self.radio, slot.origin + offset + self._length_heard, lambda: then(None))
 
     def _take(self, slot: Slot, envelope: MasterEnvelope, is_in_step: bool) -> None:
         if envelope.name != self._master.name:
@@ -139,7 +139,7 @@ class Follower(Signalling):
             else:
                 self.radio.run_aside(lambda: look(stream), lambda found: self._on_found(start, found))
 
-        self.radio.listen(start, self.timing.slot_samples + self.network.control_length, on_window)
+        self.radio.listen(start, self.timing.slot_samples + self._length_heard, on_window)
 
     def _on_found(self, window_start: int, bursts: list[Found]) -> None:
         self._is_searching = False

@@ -14,7 +14,7 @@ from ..modem import LONGEST_BURST
 from ..modem.planning import SHORTEST_PLANNED
 from ..sensing.settling import earliest_window
 from ..uplink.slot import DEFAULT_WINDOW, SlotLayout, Stage
-from .envelopes import CONTROL_SAMPLES
+from .envelopes import BRIEF_CONTROL_SAMPLES, CONTROL_SAMPLES
 
 MOST_USERS = 32
 _SHORTEST_PROBE, _LONGEST_PROBE, _PILOT = 192, 512, 256  # samples, without their guards
@@ -32,19 +32,6 @@ class Network:
     has_wire: bool = False
     is_two_way: bool = False
 
-    @property
-    def control_length(self) -> int:
-        return CONTROL_SAMPLES + 2 * self.timing.guard_samples
-
-    @property
-    def master_length(self) -> int:
-        """The airtime of the master's control burst. With a wire, it still carries the time."""
-        return 0 if self.beacon_frequency is None else self.control_length
-
-    @property
-    def follower_length(self) -> int:
-        return 0 if self.has_wire else self.control_length
-
 
 class _Layout:
     kind: str
@@ -52,7 +39,11 @@ class _Layout:
     window_start: int
     data: int
 
-    def __init__(self, network: Network, window: int) -> None:
+    def __init__(self, network: Network, window: int, follower_samples: int = CONTROL_SAMPLES) -> None:
+        guards = 2 * network.timing.guard_samples
+        # The airtime of a control burst. With a wire, the master's may still be needed to carry the time.
+        self.master_length = 0 if network.beacon_frequency is None else CONTROL_SAMPLES + guards
+        self.follower_length = 0 if network.has_wire else follower_samples + guards
         self.network, self.window, self.window_start = network, window, earliest_window(network.timing)
         self._sensed = self.window_start + window
 
@@ -87,7 +78,7 @@ class LinkLayout(_Layout):
     kind = "link"
 
     def __init__(self, network: Network, window: int, sense_fraction: float) -> None:
-        super().__init__(network, window)
+        super().__init__(network, window, CONTROL_SAMPLES if network.is_two_way else BRIEF_CONTROL_SAMPLES)
         timing, channels = network.timing, len(network.frequencies)
         turnaround, guards = timing.turnaround_samples, 2 * timing.guard_samples
         self.sense_fraction = float(sense_fraction)
@@ -100,11 +91,11 @@ class LinkLayout(_Layout):
             self.follower_control = self.follower_probes + max(self.probes_length + guards, turnaround)
         else:
             self.follower_control = self._sensed
-            self.follower_probes = self._sensed + max(turnaround, network.follower_length)
+            self.follower_probes = self._sensed + max(turnaround, self.follower_length)
         self.master_control = max(
-            self.follower_control + network.follower_length, self.follower_probes + self.probes_length + turnaround
+            self.follower_control + self.follower_length, self.follower_probes + self.probes_length + turnaround
         )
-        self.data = self.master_control + network.master_length + turnaround
+        self.data = self.master_control + self.master_length + turnaround
 
 
 class CellLayout(_Layout):
@@ -123,14 +114,14 @@ class CellLayout(_Layout):
         super().__init__(network, DEFAULT_WINDOW)
         turnaround, self.users = network.timing.turnaround_samples, users
         self.pilot = _PILOT + 2 * network.timing.guard_samples
-        self.reports = [self._sensed + user * network.follower_length for user in range(users)]
-        self.reports_end = self.reports[-1] + network.follower_length
+        self.reports = [self._sensed + user * self.follower_length for user in range(users)]
+        self.reports_end = self.reports[-1] + self.follower_length
         self.first_order = self.reports_end + turnaround
-        self.downlink_probe = self.first_order + network.master_length
+        self.downlink_probe = self.first_order + self.master_length
         self.pilots = self.downlink_probe + self.pilot * network.is_two_way + turnaround
-        answers = max(users * self.pilot, network.follower_length * network.is_two_way)
+        answers = max(users * self.pilot, self.follower_length * network.is_two_way)
         self.second_order = self.pilots + answers + turnaround
-        self.data = self.second_order + network.master_length + turnaround
+        self.data = self.second_order + self.master_length + turnaround
 
     def for_controllers(self) -> SlotLayout:
         stage = Stage(window=self.window_start, soundings=self.pilots, burst=self.data)

@@ -37,6 +37,7 @@ class _Turn:
     has_probed: bool = False
     wants_slot: bool = False  # as the peer has been told
     snrs: dict[int, float] = field(default_factory=dict)  # of the peer's probes, by channel
+    theirs: Readings | None = None
     is_sending: bool = False
 
 
@@ -78,8 +79,8 @@ def _least_mean_gain(layout: LinkLayout, problem: Problem) -> float:
 
 def link_control_power(layout: LinkLayout, problem: Problem, is_master: bool) -> tuple[float, float]:
     """The power of an end's control bursts, and what they add to its mean power."""
-    network, limits = layout.network, problem.limits
-    share = (network.master_length if is_master else network.follower_length) / network.timing.slot_samples
+    limits = problem.limits
+    share = (layout.master_length if is_master else layout.follower_length) / layout.network.timing.slot_samples
     power = control_power(limits.max_power, limits.avg_power, _least_mean_gain(layout, problem), share)
     return power, power * share
 
@@ -129,7 +130,8 @@ class LinkEnd(Node):
         self._peer_backlog_in = -math.inf  # our own number of the last slot in which the peer had one
         self._turn: _Turn | None = None
         self._windows: list[Window] = []  # that the controller has asked for
-        self._acknowledged = 0
+        self._acknowledged = self.waiting_slots = self.bursts = 0
+        self._answers_in = -1  # the number of a slot
         self.controller: LinkController | None = None
         self.power_limits = {"max_power": problem.limits.max_power, "avg_power": problem.limits.avg_power}
         if problem.limits.avg_power:
@@ -162,7 +164,9 @@ class LinkEnd(Node):
         if self._receives:
             ready = peer_probes + layout.probes_length + max(round(self._path.peer.delay), 0)
         self._at(slot, ready, partial(self._tell, turn, own_control))
-        self.signalling.receive(slot, peer_control, 0, partial(self._decide, turn))
+        self.signalling.receive(slot, peer_control, 0, partial(self._hear, turn))
+        if self._is_master and self.controller is not None:  # as late as it can, as an answer may be on its way
+            self._at(slot, layout.data - self._timing.turnaround_samples, partial(self._decide, turn))
         if self._receives:
             self._at(slot, layout.data, partial(self._listen_for_data, turn))
 
@@ -195,16 +199,33 @@ class LinkEnd(Node):
         readings = Readings(turn.snrs, has_backlog, turn.wants_slot, self._path.feedback(turn.slot))
         self.signalling.send(turn.slot, offset, readings.packed())
 
-    def _decide(self, turn: _Turn, body: bytes | None) -> None:
-        theirs = None if body is None else Readings.parse(body)
+    def _hear(self, turn: _Turn, body: bytes | None) -> None:
+        turn.theirs = theirs = None if body is None else Readings.parse(body)
         self._path.take_feedback(turn.slot, None if theirs is None else theirs.feedback)
         if theirs is not None and theirs.has_backlog:
             self._peer_backlog_in = turn.slot.own_number
-        is_ours = theirs is not None and turn.has_probed and self._path.has_backlog()
-        if theirs is not None and self._layout.network.is_two_way:
-            is_ours &= turn.wants_slot and (not theirs.wants_slot or turn.slot.number % 2 == self._is_master)
-        if turn is self._turn:
-            self._settle(turn, theirs.snrs if theirs is not None and is_ours else {})
+        if not self._is_master:
+            self._decide(turn)
+
+    def _decide(self, turn: _Turn) -> None:
+        theirs, has_backlog = turn.theirs, self._path.has_backlog()
+        is_ours = theirs is not None and has_backlog and turn.has_probed and self._may_take(turn, theirs)
+        self._settle(turn, theirs.snrs if theirs is not None and is_ours else {})
+        self.waiting_slots += has_backlog and self.is_present(0)
+        self.bursts += turn.is_sending
+        if theirs is not None and theirs.wants_slot and not turn.wants_slot:
+            self._answers_in = turn.slot.number + 1
+
+    def _may_take(self, turn: _Turn, theirs: Readings) -> bool:
+        """Both ends work it out from the same flags, so they never both send.
+
+        The end that left the last slot to the other may take this one unannounced: its answer came too late to say so.
+        """
+        if not self._layout.network.is_two_way:
+            return True
+        if theirs.wants_slot:
+            return turn.wants_slot and turn.slot.number % 2 == self._is_master
+        return turn.wants_slot or turn.slot.number == self._answers_in
 
     def _settle(self, turn: _Turn, snrs: dict[int, float]) -> None:
         """Answers the controller's probes, after which it sends, or lets the slot pass."""

@@ -33,7 +33,7 @@ class Path:
         self._frequencies = signalling.network.frequencies
         self.outbox, self._inbox = modem.Outbox(_OUTBOX_BYTES), modem.ArqReceiver()
         self._unanswered: dict[int, Callable[[Feedback], None]] = {}  # our bursts, by their slots' numbers
-        self._feedback, self._feedback_slot = Feedback(), 0  # of the peer's last burst
+        self._feedback, self._feedback_slot = Feedback(), -_OLDEST_FEEDBACK - 1  # of the peer's last burst
         self._jobs = self._undecoded_bursts = 0
         self.received_bytes, self._has_had_receipt = 0, False
 

@@ -12,7 +12,6 @@ from ..protocol.messages import Burst
 from .clock import SlotClock
 from .envelopes import (
     CONTROL_MCS,
-    CONTROL_SAMPLES,
     FollowerEnvelope,
     MasterEnvelope,
     Settings,
@@ -48,6 +47,8 @@ class Signalling:
     def __init__(self, radio: Radio, layout: LinkLayout | CellLayout, key: bytes, power: float, peers: int) -> None:
         self.radio, self.network, self.power = radio, layout.network, power
         self.timing = self.network.timing
+        lengths = layout.master_length, layout.follower_length
+        self._length_sent, self._length_heard = lengths if self.is_master else lengths[::-1]  # 0 on a wire
         self.peers = [Peer() for _ in range(peers)]
         self.complaint: str | None = None  # why a node that was heard cannot be worked with
         self._name, self._tagger, self._settings = new_name(), Tagger(key), Settings(shared_settings(layout))
@@ -101,20 +102,16 @@ class Signalling:
         if not self._length_heard:
             self.peers[peer].follow(heard.delay, heard.offset)
 
-    @property
-    def _length_heard(self) -> int:
-        """The airtime of a peer's control burst."""
-        return self.network.follower_length if self.is_master else self.network.master_length
-
     def _time(self, slot: Slot, offset: int) -> int:
         return slot.number * self.timing.slot_samples + offset
 
     def _emit(self, slot: Slot, offset: int, follower: int, sealed: bytes) -> None:
         if self.network.has_wire:
             self.radio.send_by_wire(WIRE_MARK + pack([self._time(slot, offset), follower], _WIRE_HEADER) + sealed)
-        if length := self.network.master_length if self.is_master else self.network.follower_length:
+        if length := self._length_sent:
             burst = Burst(slot.origin + offset, length, self.network.beacon_frequency, self.power, step=CONTROL_MCS)
-            self.radio.transmit(burst, partial(modem.DataBurst, sealed, CONTROL_MCS, CONTROL_SAMPLES))
+            sounding = length - 2 * self.timing.guard_samples
+            self.radio.transmit(burst, partial(modem.DataBurst, sealed, CONTROL_MCS, sounding))
 
     def _hear(
         self, slot: Slot, offset: int, peer: Peer, margin: int, then: Callable[[modem.Reception | None], None]
@@ -126,7 +123,8 @@ class Signalling:
                 then(None)
                 return
             samples = wideband.pick_alone(self.timing, stream, self.network.beacon_frequency or 0.0)
-            then(modem.demodulate(samples, CONTROL_SAMPLES, None if margin else peer.carrier))
+            sounding = self._length_heard - 2 * self.timing.guard_samples
+            then(modem.demodulate(samples, sounding, None if margin else peer.carrier))
 
         if self._length_heard:
             self.radio.listen(

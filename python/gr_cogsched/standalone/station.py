@@ -65,6 +65,7 @@ class Station(Node):
             self.sensor = BandSensor(radio, layout, noise_dbfs, {"window": layout.window, "pfa": _FALSE_ALARMS})
         self._downlink = Downlink(layout, scheduler, self.paths, interference_gain)
         self._was_downlink = False
+        self._last_grant = -1, 0, 0  # its slot's number, its user, and the bits that it had room for
         self._turn: _Turn | None = None
         self._acks: deque[tuple[Slot, int, Feedback]] = deque(maxlen=_OLDEST_ACK)  # the last is repeated until another
         self._is_ack_sent = False  # the first of them
@@ -115,10 +116,18 @@ class Station(Node):
         turn = self._turn
         assert turn is not None
         if self._layout.network.is_two_way and self._free_channel(turn) is not None:
+            users = [report.user for report in turn.reports]
             if not (can_serve_uplink and self._was_downlink):
-                turn.downlink_user = self._downlink.next_user([report.user for report in turn.reports])
+                turn.downlink_user = self._downlink.next_user(users, self._expecting_answer(turn))
             self._was_downlink = turn.downlink_user is not None
         return turn.downlink_user is not None
+
+    def _expecting_answer(self, turn: _Turn) -> int | None:
+        """The user whose last burst held all that the uplink has. An answer to it may come before the probe's does."""
+        waiting = [report for report in turn.reports if report.backlog]
+        number, user, bits = self._last_grant
+        is_all = len(waiting) == 1 and waiting[0].user == user and (waiting[0].bits_left or 0) < bits
+        return user if is_all and number == turn.slot.number - 1 else None
 
     def _free_channel(self, turn: _Turn) -> int | None:
         """A cell with one channel shares it with its primary, within the limits on interference."""
@@ -154,11 +163,9 @@ class Station(Node):
         if feedback.receipt is not None:
             self.controller.on_receipt(Receipt(user, *feedback.receipt))
         self._acks.append((slot, user, feedback))
-        new_bytes, self._shown_bytes[user] = (
-            self.paths[user].received_bytes - self._shown_bytes[user],
-            self.paths[user].received_bytes,
-        )
-        self._radio.show(Ack(slot.origin // self._timing.slot_samples, user, 8.0 * new_bytes))
+        total = self.paths[user].received_bytes
+        self._radio.show(Ack(slot.origin // self._timing.slot_samples, user, 8.0 * (total - self._shown_bytes[user])))
+        self._shown_bytes[user] = total
         measured = measured_from(burst, feedback.snr, math.inf)._replace(delivered=0, decoded=feedback.decoded)
         with suppress(Malformed):  # the host is so far behind that the controller has given it up
             self.controller.on_measured(measured)
@@ -177,6 +184,8 @@ class Station(Node):
         elif message.user is not None:
             turn.order = Order(Action.GRANT, message.user, channel, message.power, mcs=message.step or 0)
             self.grants[message.user] += 1
+            room = self.paths[message.user].room(message.step or 0, self._layout.data_length)
+            self._last_grant = turn.slot.number, message.user, 8 * room
             self._radio.show(message._replace(slot=turn.slot.origin // self._timing.slot_samples, start=None))
 
     def let_time_pass(self, wait: Wait) -> None:

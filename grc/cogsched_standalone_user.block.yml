@@ -17,15 +17,15 @@ parameters:
 - {id: status_seconds, label: Status Line Every (s), dtype: raw, default: '5', category: Advanced, hide: part}
 
 inputs:
-- {domain: stream, dtype: complex}
 - {domain: message, id: send, optional: true}
+- {domain: stream, dtype: complex}
 - {domain: message, id: async_msgs, optional: true}
 
 outputs:
-- {domain: stream, dtype: complex}
+- {domain: message, id: received, optional: true}
 - {domain: message, id: status, optional: true}
 - {domain: message, id: symbols, optional: true}
-- {domain: message, id: received, optional: true}
+- {domain: stream, dtype: complex}
 
 templates:
   imports: import gr_cogsched.blocks

@@ -1,7 +1,6 @@
 """Runs generated flowgraphs as Companion would, and prints what their sliders do: drive.py JOB SCRIPT..."""
 
 import json
-import os
 import runpy
 import signal
 import socket
@@ -18,6 +17,7 @@ from PyQt5 import Qt
 
 APP = Qt.QApplication([])
 WAIT = 120
+KEPT = []
 
 
 def build(script):
@@ -175,8 +175,8 @@ def serve(script):
     assert ended.wait(2 * WAIT)
     top.stop()
     top.wait()
-    print("\n" + json.dumps({"rejected": sum(block.rejected for block in _blocks)}), flush=True)
-    os._exit(0)  # a USRP sink goes on publishing, and would abort once its listener is gone
+    KEPT.append(top)  # a USRP sink goes on publishing, and would abort if its listener were gone
+    return {"rejected": sum(block.rejected for block in _blocks)}
 
 
 def finish(script):

@@ -86,9 +86,11 @@ def link_control_power(layout: LinkLayout, problem: Problem, is_master: bool) ->
 
 
 def steering_for(layout: LinkLayout, problem: Problem, is_master: bool, feedback: bool) -> tuple[Steering, float]:
-    """And the probes' power. Every channel is probed at once, so the stopping rule gives way to taking the best."""
+    """And the probes' power. Every channel is probed at once, so where only power is limited it takes the best."""
     timing, channels = layout.network.timing, len(layout.network.frequencies)
-    if problem.scheme == "stopping" and problem.mode == "overlay" and problem.deadline is None:
+    limits = problem.limits
+    needs_thresholds = limits.max_delay or limits.avg_interference or limits.max_collision or problem.deadline
+    if problem.scheme == "stopping" and problem.mode == "overlay" and not needs_thresholds:
         problem = replace(problem, scheme="parallel")
     problem = replace(problem, limits=_less(problem.limits, link_control_power(layout, problem, is_master)[1]))
     sounding = layout.probe - guard_of(problem, timing)

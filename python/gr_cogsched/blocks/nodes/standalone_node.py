@@ -89,7 +89,7 @@ class _PacketQueues(Block):
 
 
 class _Reporter(Block):
-    """Prints the status line, and passes on the bursts that are sent on a channel. The node's slots are its clock."""
+    """Prints the status line, and passes on the bursts that are sent, for the views. The node's slots are its clock."""
 
     def __init__(self, title: str, transceiver: Transceiver[Any], peers: Sequence[str], seconds: float | None) -> None:
         super().__init__(title)
@@ -120,8 +120,9 @@ class _Reporter(Block):
 
     def _on_sent(self, burst: Burst) -> None:
         self._line.note(burst)
-        if burst.frequency != self._beacon_frequency:
-            self._publish("sent", burst)
+        if burst.frequency == self._beacon_frequency:
+            burst = burst._replace(interference_gain=0.0)
+        self._publish("sent", self._transceiver.for_views(burst))
 
     def _on_event(self, message: Any) -> None:
         self._late_bursts += uhd.event_codes(as_pmt(message)).count("time_error")

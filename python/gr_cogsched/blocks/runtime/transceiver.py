@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 from ... import modem
 from ...core.arrays import Samples
 from ...core.timing import Timing
-from ...protocol.messages import Burst, Clock
+from ...protocol.messages import Burst, Clock, Sensed
 from ...standalone.node import Node
 from ...standalone.radio import Radio
 from . import pdus
@@ -19,6 +19,7 @@ from .waveforms import Modulated, Shaped, stored_probe
 
 _Node = TypeVar("_Node", bound=Node)
 _Result = TypeVar("_Result")
+_Timed = TypeVar("_Timed", Burst, Sensed)
 _Then = Callable[[Samples | None], None]
 
 
@@ -49,6 +50,11 @@ class Transceiver(NappingReader, Generic[_Node]):
     def from_wire(self, body: bytes) -> None:
         """From any thread."""
         self._call_soon(self.node.signalling.take_from_wire, body)
+
+    def for_views(self, message: _Timed) -> _Timed:
+        """A view takes slots to start at multiples of their length, which they do not on a follower's clock."""
+        offset = 0 if self.node.slot is None else self.node.slot.origin % self._timing.slot_samples
+        return message._replace(start=max(message.start - offset, 0))
 
     def _on_time_jump(self, samples: int) -> None:
         super()._on_time_jump(samples)
@@ -114,7 +120,7 @@ class Transceiver(NappingReader, Generic[_Node]):
             self._publish("symbols", pdus.Symbols(heard.symbols))
 
     def show(self, message: Any) -> None:
-        self._publish("status", message)
+        self._publish("status", self.for_views(message) if isinstance(message, Sensed) else message)
 
     def reject(self, what: str, reason: str) -> None:
         self._reject(what, reason)

@@ -74,3 +74,11 @@ def test_the_fast_engine_runs_parallel_within_its_limits():
 def test_what_a_radio_cannot_do_is_refused(keys, complaint):
     with pytest.raises(InputError, match=complaint):
         gr_cogsched.run(hopping(availability=FREE, **keys), slots=5)
+
+
+@pytest.mark.parametrize("factor", [4, 7])
+def test_a_long_window_that_is_picked_in_parts_comes_out_as_one_signal(factor):
+    timing, burst = Timing(tuning="wideband", centre_frequency=0.0, oversampling=factor), modem.probe(50_001)
+    heard = wideband.pick_alone(timing, wideband.place(timing, np.pad(burst, wideband.REACH), 1.23e6), 1.23e6)
+    gain = np.vdot(burst, heard) / len(burst)
+    assert abs(gain) == pytest.approx(1, abs=0.01) and np.abs(heard - gain * burst)[30:-30].max() < 0.03

@@ -21,6 +21,7 @@ NOISE_BANDWIDTH = 0.8774  # the share of a channel's noise that it passes
 
 _CUT_OFF, _KAISER_BETA = 0.45, 6.2
 _BRIEF_ITEMS = 16_384  # fewer are filtered without letting go of the GIL
+_PART_ITEMS = 65_536
 _USABLE = 0.8  # of a stream's rate, outside which a radio's own filters roll off
 
 
@@ -71,7 +72,18 @@ def pick(timing: Timing, stream: Samples, frequency: float, gain: float = 1.0) -
 
 def pick_alone(timing: Timing, stream: Samples, frequency: float) -> Samples:
     """As `pick`, with silence for what lies before and after. A burst's guards take up the difference."""
-    return _pick(timing, stream, frequency, 1.0, REACH * timing.oversampling)
+    factor = timing.oversampling
+    if len(stream) <= 2 * _PART_ITEMS:
+        return _pick(timing, stream, frequency, 1.0, REACH * factor)
+    # In parts, as the live path cannot take the core from a kernel that runs for many milliseconds.
+    edge, step, parts = REACH * factor, _PART_ITEMS // factor * factor, []
+    for first in range(0, len(stream), step):
+        end = min(first + step, len(stream))
+        part = stream[max(first - edge, 0) : end + edge]
+        missing = max(edge - first, 0), max(end + edge - len(stream), 0)
+        turn = np.complex64(np.exp(-2j * np.pi * _cycles(timing, frequency) * first))
+        parts.append(pick(timing, np.pad(part, missing) if any(missing) else part, frequency) * turn)
+    return np.concatenate(parts)
 
 
 def _pick(timing: Timing, stream: Samples, frequency: float, gain: float, margin: int) -> Samples:

@@ -96,7 +96,10 @@ def _checked(scenario: Scenario, address: str, key: bytes, transmit: bool) -> Sc
     if not scenario.radio.is_hardware:
         if not is_loopback(address):
             raise InputError("Simulated nodes share one host's clock. Use a loopback address, or radio.kind: usrp.")
-        scenario = scenario.model_copy(update={"radio": scenario.radio.model_copy(update={"paced": True})})
+        radio = scenario.radio.model_copy(update={"paced": True})
+        if scenario.stands_alone and radio.turnaround_samples is None:  # a wide stream takes time to reach the peer
+            radio = radio.model_copy(update={"turnaround_samples": 2 * radio.turnaround})
+        scenario = scenario.model_copy(update={"radio": radio})
     if scenario.radio.turnaround < 2:
         raise InputError("radio.turnaround_samples leaves no time for a message. Raise it, or leave it out.")
     check_flowgraph(scenario, transmit)

@@ -137,7 +137,7 @@ def _control_figures(node: Node) -> Mapping[str, Any]:
     peers = node.signalling.peers
     return {
         "power": node.signalling.power,
-        **({"mean_gain": node.mean_gain} if isinstance(node, LinkEnd) else {}),
+        **({"expected_snr_db": 10 * math.log10(node.expected_snr)} if isinstance(node, LinkEnd) else {}),
         "heard": [peer.controls_heard for peer in peers],
         "missed": [peer.controls_missed for peer in peers],
         "snr_db": [10 * math.log10(peer.control_snr) if peer.control_snr else None for peer in peers],

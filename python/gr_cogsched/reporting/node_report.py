@@ -1,6 +1,5 @@
 """The result of a node that ran as a process of its own."""
 
-import math
 from collections.abc import Sequence
 
 from ..flowgraphs.payload import Payload
@@ -64,11 +63,11 @@ def _control_warnings(result: Result) -> list[str]:
 
 
 def _level_notes(result: Result) -> list[str]:
-    """Both ends of a link have the same control power, so what arrives here shows the other end's level."""
+    """A link's control bursts have a known power, so what arrives here shows the other end's level."""
     control = result.get("control")
     if control is None or result["simulated"] or result["node"] not in ("sender", "receiver"):
         return []
-    snr_db, expected_db = control["snr_db"][0], 10 * math.log10(control["power"] * control["mean_gain"])
+    snr_db, expected_db = control["snr_db"][0], control["expected_snr_db"]
     if snr_db is None or control["heard"][0] < ENOUGH_SLOTS or abs(excess := snr_db - expected_db) < _LEVEL_ERROR_DB:
         return []
     return [

@@ -13,6 +13,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core import checks
 from ..core.arrays import Samples
@@ -20,10 +21,11 @@ from ..core.timing import Timing, is_wideband, to_sample
 from ..errors import InputError
 from ..protocol.commands import RX, TX, Command
 from .band import UNFADED, Band, Emission, Truth
-from .impairments import Impairments, as_heard, is_late, overflow_in, spoil
+from .impairments import Impairments, as_heard, is_late, moves_bursts, overflow_in, spoil
 from .tuner import Tuner
 
 _BUFFER_SECONDS = 0.5  # how far a receiver may lag in real time
+_STORED_NOISE = 1 << 22
 
 
 @dataclass
@@ -76,6 +78,9 @@ class Medium:
         self._first_frequency = (is_wideband(band.timing) and band.timing.centre_frequency) or band.frequencies[0]
         self._radios: dict[int, _Radio] = {}
         self._lock = threading.Lock()
+        self._stored_noise = None
+        if band.timing.realtime and is_wideband(band.timing):
+            self._stored_noise = np.random.default_rng(band.world.seed).standard_normal(_STORED_NOISE, np.float32)
         # Compile now, not in a running flowgraph.
         as_heard(self.impairments, band.timing, 0, 0.0, is_late(self.impairments, 0, 0, 0), np.zeros(1, np.complex64))
         overflow_in(self.impairments, band.timing, 0, 0, 0)
@@ -84,6 +89,14 @@ class Medium:
         """In real time only."""
         self._epoch = self._epoch or time.time()
         return self.start + int((time.time() - self._epoch) * self.band.timing.sample_rate)
+
+    @property
+    def takes_pieces(self) -> bool:
+        """Whether a burst may come in parts, as it must where a long one takes more than a turnaround to make.
+
+        Only nodes in processes of their own do that. Scoring a burst, or impairing it, needs it whole.
+        """
+        return self.forward is not None and not (moves_bursts(self.impairments) or self.impairments.late_rate)
 
     def carry(self, emission: Emission) -> None:
         """Takes what another process has forwarded."""
@@ -185,7 +198,7 @@ class Medium:
             state, factor = self._radios[radio], self.band.timing.oversampling
             start, end = state.position, state.position + len(out) // factor
             parts = out.view(np.float32)
-            state.noise.standard_normal(dtype=np.float32, out=parts)
+            self._draw_noise(state.noise, parts)
             parts *= np.float32(math.sqrt(0.5 * factor))
             for first, stop, setting in state.tuners[RX].take(start, end):
                 part = out[(first - start) * factor : (stop - start) * factor]
@@ -198,6 +211,13 @@ class Medium:
             spoil(self.impairments, out)
             state.position = end
             state.emissions = [left for left in state.emissions if self.band.end_of(left) > end]
+
+    def _draw_noise(self, noise: np.random.Generator, parts: NDArray[np.float32]) -> None:
+        """In real time it takes stretches of a store, as drawing a wide stream's would use a quarter of a core."""
+        if self._stored_noise is None or len(parts) > _STORED_NOISE // 2:
+            noise.standard_normal(dtype=np.float32, out=parts)
+        else:
+            parts[:] = self._stored_noise[noise.integers(_STORED_NOISE - len(parts)) :][: len(parts)]
 
     def _add_signals(self, out: Samples, start: int, frequency: float, radio: int) -> None:
         self.band.add_primary(out, start, frequency, radio)

@@ -127,7 +127,8 @@ class LinkEnd(Node):
         super().__init__(signalling, layout.data)
         self._layout, self._frequencies, self._path = layout, layout.network.frequencies, self.paths[0]
         self._is_master, is_two_way = is_master, layout.network.is_two_way
-        self.mean_gain = _least_mean_gain(layout, problem)  # as it was told
+        # Of the other end's control bursts, if its level is what we were told.
+        self.expected_snr = link_control_power(layout, problem, not is_master)[0] * _least_mean_gain(layout, problem)
         self._receives = is_master or is_two_way
         self._peer_backlog_in = -math.inf  # our own number of the last slot in which the peer had one
         self._turn: _Turn | None = None

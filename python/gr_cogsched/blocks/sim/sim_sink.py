@@ -15,6 +15,8 @@ from ...sim.medium import Medium
 from ..runtime import uhd
 from ..runtime.base import Block, Streams, as_pmt
 
+_PIECE_ITEMS = 32_768
+
 
 class SimSink(Block):
     """The transmitter of simulated radio number `radio`, which takes bursts as a USRP sink in length mode does.
@@ -35,6 +37,7 @@ class SimSink(Block):
         self._length_tag = pmt.intern(length_tag)
         self._parts: list[Samples] = []
         self._start = self._missing = 0
+        self._outcome: str | None = None  # of the burst so far, once a piece of it has gone
         self._offer("async_msgs")
         self._listen("command", self._on_command)
 
@@ -55,7 +58,7 @@ class SimSink(Block):
             try:
                 self._read_tags(tags[first])
             except Malformed as reason:
-                self._parts, self._missing = [], 0
+                self._parts, self._missing, self._outcome = [], 0, None
                 self._reject("a burst", reason)
             self._collect(samples[first:end])
         self.gateway.consume_each(len(samples))
@@ -83,10 +86,22 @@ class SimSink(Block):
             self._missing -= len(self._parts[-1])
             if not self._missing:
                 self._send()
+            elif self._medium.takes_pieces and min(sum(map(len, self._parts)), self._missing) >= _PIECE_ITEMS:
+                self._send_piece()
+
+    def _send_piece(self) -> None:
+        """Nothing of a burst is sent from the first piece that is late."""
+        items, factor = np.concatenate(self._parts), self._timing.oversampling
+        count = len(items) - len(items) % factor if self._missing else len(items)
+        self._parts = [items[count:]] if self._missing else []
+        if self._outcome in (None, "burst_ack"):
+            is_on_time = self._medium.send(self._radio, self._start, items[:count])
+            self._outcome = "burst_ack" if is_on_time else "underflow" if self._outcome else "time_error"
+        self._start += count // factor  # also where a burst with no tx_time goes
 
     def _send(self) -> None:
+        self._missing = 0
         if self._parts:
-            burst, self._parts = np.concatenate(self._parts), []
-            on_time = self._medium.send(self._radio, self._start, burst)
-            self._start += len(burst) // self._timing.oversampling  # where a burst with no tx_time goes
-            self._publish("async_msgs", uhd.event("burst_ack" if on_time else "time_error"))
+            self._send_piece()
+            outcome, self._outcome = self._outcome, None
+            self._publish("async_msgs", uhd.event(outcome))

@@ -93,20 +93,25 @@ def test_in_real_time_a_user_with_no_pilot_to_measure_reports_early(runs_ahead, 
     assert actions.done["report"][0].slot == 1
 
 
-@pytest.mark.parametrize(("traffic", "loaded"), [(Traffic(), 5), (Traffic(deadline=50), 1)])
-def test_a_burst_takes_every_small_packet_unless_they_can_expire(traffic, loaded):
+@pytest.mark.parametrize(
+    ("traffic", "counts_packets", "loaded"),
+    [(Traffic(), True, 5), (Traffic(deadline=50), True, 1), (Traffic(), False, 1)],
+    ids=["plain", "they can expire", "a modulator for one packet at a time"],
+)
+def test_a_burst_takes_every_small_packet_that_it_may(traffic, counts_packets, loaded):
     actions, path = Recorder(), user.PathToPrimary(None, 0.4, 0.0)
     machine = user.UserController(
         actions, TIMING, 0, CHANNELS[0], path, True, lambda own: new_queues({0: own}, 0, 10), traffic
     )
     machine.on_clock(0)
-    packets = [bytes([number]) * 20 for number in range(5)]
+    packets = [bytes([number]) * 20 for number in range(6)]
     for packet in packets:
         machine.on_packet(user.Packet(packet))
-    machine.on_measured(Measured(5000, 0.0, 0.0, 1.0, 1.0))
-    assert actions.done["report"][0].bits_left == 160 * loaded
-    machine.on_instruction(Grant(slot=1, user=0, power=10.0, step=2))
-    assert actions.done["load_modulator"] + actions.done.get("add_to_modulator", []) == packets[:loaded]
-    machine.on_ack(Ack(1, 0, 840.0, 1, 2, 105, 1))
-    machine.on_remaining(Remaining(0, packets=loaded))
-    assert machine.queue["delivered"] == loaded
+    for slot, carried in (1, 1), (2, loaded):  # the first answer shows what the modulator can do
+        machine.on_measured(Measured(5000 * slot, 0.0, 0.0, 1.0, 1.0))
+        assert actions.done["report"][-1].bits_left == 160 * carried
+        machine.on_instruction(Grant(slot=slot, user=0, power=10.0, step=2))
+        machine.on_ack(Ack(slot, 0, 168.0 * carried, 1, 2, 21 * carried, slot))
+        machine.on_remaining(Remaining(0, packets=carried if counts_packets else None))
+    assert actions.done["load_modulator"] + actions.done.get("add_to_modulator", []) == packets[: 1 + loaded]
+    assert machine.queue["delivered"] == 1 + loaded

@@ -5,7 +5,7 @@ from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..protocol.messages import Burst, Malformed, Receipt, Sensed, Window, measured_from
 from ..protocol.uplink_messages import Ack, Grant, Report, Sound, Wait
@@ -37,6 +37,13 @@ class _Turn:
     downlink_user: int | None = None
 
 
+class _Granted(NamedTuple):
+    slot: int
+    user: int
+    room: int  # in bits
+    arrivals: int  # as the user had reported them
+
+
 class Station(Node):
     """A slot that both directions want goes to the one that did not have the last."""
 
@@ -65,7 +72,7 @@ class Station(Node):
             self.sensor = BandSensor(radio, layout, noise_dbfs, {"window": layout.window, "pfa": _FALSE_ALARMS})
         self._downlink = Downlink(layout, scheduler, self.paths, interference_gain)
         self._was_downlink = False
-        self._last_grant = -1, 0, 0  # its slot's number, its user, and the bits that it had room for
+        self._last_grant: _Granted | None = None
         self._turn: _Turn | None = None
         self._acks: deque[tuple[Slot, int, Feedback]] = deque(maxlen=_OLDEST_ACK)  # the last is repeated until another
         self._is_ack_sent = False  # the first of them
@@ -125,9 +132,12 @@ class Station(Node):
     def _expecting_answer(self, turn: _Turn) -> int | None:
         """The user whose last burst held all that the uplink has. An answer to it may come before the probe's does."""
         waiting = [report for report in turn.reports if report.backlog]
-        number, user, bits = self._last_grant
-        is_all = len(waiting) == 1 and waiting[0].user == user and (waiting[0].bits_left or 0) < bits
-        return user if is_all and number == turn.slot.number - 1 else None
+        grant = self._last_grant
+        if grant is None or grant.slot != turn.slot.number - 1 or len(waiting) != 1:
+            return None
+        report = waiting[0]
+        has_no_news = (report.user, report.arrivals) == (grant.user, grant.arrivals)
+        return grant.user if has_no_news and (report.bits_left or 0) < grant.room else None
 
     def _free_channel(self, turn: _Turn) -> int | None:
         """A cell with one channel shares it with its primary, within the limits on interference."""
@@ -185,7 +195,8 @@ class Station(Node):
             turn.order = Order(Action.GRANT, message.user, channel, message.power, mcs=message.step or 0)
             self.grants[message.user] += 1
             room = self.paths[message.user].room(message.step or 0, self._layout.data_length)
-            self._last_grant = turn.slot.number, message.user, 8 * room
+            arrivals = next((report.arrivals for report in turn.reports if report.user == message.user), -1)
+            self._last_grant = _Granted(turn.slot.number, message.user, 8 * room, arrivals)
             self._radio.show(message._replace(slot=turn.slot.origin // self._timing.slot_samples, start=None))
 
     def let_time_pass(self, wait: Wait) -> None:

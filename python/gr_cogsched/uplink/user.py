@@ -95,7 +95,8 @@ class UserController:
         self.burst_bytes = capacity(len(MCS_TABLE) - 1, min(self._layout.whole, LONGEST_BURST))  # at the fastest MCS
         # The model serves one packet in a slot, and so do we, unless all are real ones that stay until they arrive.
         is_modelled = traffic.arrival or traffic.trace is not None or traffic.deadline or traffic.leave
-        self._shares_bursts = has_modem and not is_modelled
+        self._may_share_bursts = has_modem and not is_modelled
+        self._modulator_counts_packets = False  # one that does not may hold only one at a time
         self._completed = 0  # packets that have arrived, and are still in the queue
         self._head_start = 0  # samples
         if path.pilot_power is None and actions.can_run_ahead():
@@ -137,7 +138,7 @@ class UserController:
     def send_file(self, traffic: Traffic, file: File) -> None:
         """Before the start. `traffic` cuts the file into packets."""
         self._queues, self._file, self._fill_packet = self._new_queue(traffic), file, file.read
-        self._shares_bursts = False
+        self._may_share_bursts = False
 
     def queued_bytes(self, most: int) -> int:
         """Of the real packets, up to `most`."""
@@ -213,10 +214,15 @@ class UserController:
         if not self._open_receipts:
             raise Malformed("no receipt is waiting for its answer")
         self._bytes_left[self._open_receipts.popleft()] = remaining.bytes
-        self._completed += remaining.bytes == 0 if remaining.packets is None else remaining.packets
+        self._modulator_counts_packets = remaining.packets is not None
+        self._completed += remaining.packets or 0
         if self.state is State.ACKNOWLEDGED and not self._open_receipts:
             self._take_bytes_left()
             self._begin_slot(self._slot + 1)
+
+    @property
+    def _shares_bursts(self) -> bool:
+        return self._may_share_bursts and self._modulator_counts_packets
 
     @property
     def _slots_done(self) -> int:

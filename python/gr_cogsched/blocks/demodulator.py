@@ -23,6 +23,7 @@ _SEARCH_AGAIN = 4  # probes that are missed in a row, before the carrier is sear
 _UNHEARD_PROBES, _UNDECODED_BURSTS = 12, 10  # in a row, before the operator is told
 _INSPECTED_SAMPLES = 1500  # on each side of a probe that is not heard
 _MOST_INSPECTIONS = 6  # that find nothing, as any one probe may have been dropped as late
+_MOST_CAUSES = 2  # that are told of one outage
 _MOST_JOBS = 4  # bursts that wait to be decoded
 
 
@@ -35,6 +36,7 @@ class _Sender:
     unheard_probes: int = 0
     empty_inspections: int = 0
     undecoded_bursts: int = 0
+    causes_told: set[str] = field(default_factory=set)  # since a burst was last decoded
 
 
 class _Expected(NamedTuple):
@@ -143,6 +145,7 @@ class Demodulator(Receiver):
         if heard.user is not None and heard.payload is not None:
             if burst.user in (None, heard.user):
                 self._follow(expected, heard.delay, heard.offset)
+            sender.causes_told.clear()
             sender.undecoded_bursts, delivered = 0, self._deliver(burst, heard, heard.user, heard.payload)
         else:
             sender.undecoded_bursts += 1
@@ -187,9 +190,13 @@ class Demodulator(Receiver):
         if found.is_clear or sender.empty_inspections % _MOST_INSPECTIONS == 0:
             if (cause := diagnosis.why_unheard(self._timing, found, expected.shift)) is not None:
                 self._warn_of(expected.burst, cause)
+            sender.unheard_probes = _SEARCH_AGAIN  # it looks again later, as a stalled host can hide the true cause
         else:
             sender.unheard_probes = _UNHEARD_PROBES
 
     def _warn_of(self, burst: Burst, cause: str) -> None:
         whose = "" if burst.user is None else f" of user {burst.user}"
-        self._warn(f"The last bursts{whose} went out, and none was received. {cause}")
+        sender = self._senders[burst.user]
+        if cause not in sender.causes_told and len(sender.causes_told) < _MOST_CAUSES:
+            sender.causes_told.add(cause)
+            self._warn(f"The last bursts{whose} went out, and none was received. {cause}")

@@ -221,7 +221,7 @@ def _run_flowgraph(
         cause = ALWAYS_BUSY if ran.sensed_free == 0 and problem.mode == "overlay" else None
         ran = ran._replace(radios=with_cause_of_silence(ran.radios, tally.slots, cause))
 
-    extras = {"slot_samples": timing.slot_samples, **radio_keys(ran.radios, ran.payloads)}
+    extras = {"slot_samples": timing.slot_samples, **radio_keys(ran.radios, ran.payloads, tally.slots)}
     extras |= estimate_keys("probe_power", per_slot(tally, columns.PROBE_ENERGY, problem.users))
     if any(payload.file or payload.inlet for payload in ran.payloads):
         extras |= latency_keys(tally)

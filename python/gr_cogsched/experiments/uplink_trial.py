@@ -100,7 +100,7 @@ class Trial:
         ran = run_uplink(setup, tally, score, job.progress)
         if ran.queues["arrived"].any() and not ran.queues["delivered"].any():
             ran = ran._replace(radios=with_cause_of_silence(ran.radios, tally.slots))
-        result = self._measured(tally, score, ran.queues) | radio_keys(ran.radios, ran.payloads)
+        result = self._measured(tally, score, ran.queues) | radio_keys(ran.radios, ran.payloads, tally.slots)
         notes = radio_notes(ran.radios, ran.payloads)
         if setup.radios.hardware:
             unknown = {"interference", "peak_interference", "collisions", "outages"} & {*result}

@@ -25,7 +25,7 @@ def node_result(
     file_sent, free_windows = result.pop("file_sent", None), result.pop("free_windows", None)
     if not result["goodput"] and not failure:
         radios = with_cause_of_silence(radios, result["slots"], ALWAYS_BUSY if free_windows == 0 else None)
-    result = {"file_arrived": None} | result | radio_keys(radios, received)
+    result = {"file_arrived": None} | result | radio_keys(radios, received, result["slots"])
     warnings = result["warnings"] + _delay_warnings(result, max_delay) + _control_warnings(result)
     if result.get("datagrams_dropped"):
         warnings.append(dropped_datagrams(result["datagrams_dropped"]))

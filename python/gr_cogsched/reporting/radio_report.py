@@ -7,14 +7,16 @@ from ..metrics.rows import Result
 from ..radio.spec import RadioReport
 
 ENOUGH_SLOTS = 20  # for a run that has delivered nothing to be no accident
+_MANY_LATE = 0.25  # late bursts, late retunes and underflows a slot
 ALWAYS_BUSY = (
     "Nothing was sent, as every window was busy. If the primaries are not always on, the noise floor is set too low: "
     "calibrate again, or correct radio.noise_dbfs."
 )
 
 
-def radio_keys(radios: RadioReport, payloads: Sequence[Payload]) -> Result:
-    warnings = radios.warnings + _payload_warnings(payloads, has_cause=bool(radios.warnings))
+def radio_keys(radios: RadioReport, payloads: Sequence[Payload], slots: int) -> Result:
+    causes = radios.warnings or _lateness_warnings(radios.counts, slots)
+    warnings = causes + _payload_warnings(payloads, has_cause=bool(causes))
     keys: Result = {"faults": sum(radios.counts.values()), "radio": radios.counts, "warnings": warnings}
     if payloads:
         keys["bytes_received"] = [payload.received for payload in payloads]
@@ -23,6 +25,16 @@ def radio_keys(radios: RadioReport, payloads: Sequence[Payload]) -> Result:
     if any(payload.inlet for payload in payloads):
         keys["datagrams_dropped"] = [payload.inlet.dropped if payload.inlet else 0 for payload in payloads]
     return keys
+
+
+def _lateness_warnings(counts: dict[str, int], slots: int) -> list[str]:
+    late = sum(counts.get(fault, 0) for fault in ("late_bursts", "late_retunes", "underflows"))
+    if slots < ENOUGH_SLOTS or late < _MANY_LATE * slots:
+        return []
+    return [
+        f"The host was too late for the radio {late:,} times in {slots:,} slots, which cost goodput. Raise "
+        "turnaround_samples, or run cogsched calibrate for a timing that this host can keep."
+    ]
 
 
 def _payload_warnings(payloads: Sequence[Payload], has_cause: bool) -> list[str]:

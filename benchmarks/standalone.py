@@ -20,8 +20,7 @@ from usrp.lab import RATE
 from usrp.rooms import CELL, LINK, Rooms, set_address
 
 WIRE = {"control": "wire", "tuning": "wideband", "sync": "pps", "clock": "external", "beacon_frequency": None}
-TIMINGS = {"80 ms slots, 5 ms turnaround": (0.08, 5e-3), "200 ms slots, 10 ms turnaround": (0.2, 0.01)}
-TIMINGS["40 ms slots, 3 ms turnaround"] = 0.04, 3e-3
+TIMINGS = [(0.2, 10e-3), (0.08, 5e-3), (0.04, 5e-3), (0.04, 3e-3)]  # slot and turnaround, in seconds
 TCP_BYTES = 500_000
 
 
@@ -38,10 +37,12 @@ def link_goodput(folder, radio, seconds):
 
 
 def goodput(folder, seconds):
-    for name, (slot, turnaround) in TIMINGS.items():
+    for slot, turnaround in TIMINGS:
+        name = f"{1e3 * slot:.0f} ms slots, {1e3 * turnaround:.0f} ms turnaround"
         timing = {"slot_samples": round(slot * RATE), "turnaround_samples": round(turnaround * RATE)}
         (wire, _), (air, hits) = (link_goodput(folder, timing | radio, seconds) for radio in (WIRE, {}))
-        print(f"{name}: wire {wire / 1e3:.0f} kbit/s, air {air / 1e3:.0f} ({air / wire:.0%}); {hits} over a primary")
+        share = f"{air / wire:.0%}" if wire else "no share"
+        print(f"{name}: wire {wire / 1e3:.0f} kbit/s, air {air / 1e3:.0f} ({share}); {hits} over a primary")
 
 
 def connected(rooms, names):

@@ -183,6 +183,7 @@ def on_virtual_usrps(folder, job, name, **air):
 
 
 @pytest.mark.parametrize("name", ON_HARDWARE)
+@pytest.mark.usrp
 def test_a_usrp_example_opens_and_sends_nothing_as_shipped(folder, name):
     run = on_virtual_usrps(folder, "callbacks", f"cogsched_{name}")
     assert run.returncode == 1 and "Set the USRPs' addresses" in run.stderr and run.log == []
@@ -197,6 +198,7 @@ def test_a_usrp_example_opens_and_sends_nothing_as_shipped(folder, name):
 @pytest.mark.parametrize(
     ("name", "model"), [("usrp_hopping", "b200mini"), ("usrp_uplink", "b210"), ("usrp_system", "b210")]
 )
+@pytest.mark.usrp
 def test_datagrams_cross_a_usrp_example_once_it_is_filled_in(folder, name, model):
     busy = [] if name == "usrp_uplink" else CHANNELS[:1]
     run = on_virtual_usrps(folder, "datagrams", f"filled_{name}", model=model, primaries=busy)
@@ -209,6 +211,7 @@ def test_datagrams_cross_a_usrp_example_once_it_is_filled_in(folder, name, model
 
 @pytest.mark.skipif(not os.access("/dev/net/tun", os.R_OK | os.W_OK), reason="/dev/net/tun cannot be opened")
 @pytest.mark.parametrize("names", [("receiver", "sender"), ("station", "user")], ids=["link", "cell"])
+@pytest.mark.usrp
 def test_ping_crosses_between_two_examples_that_share_only_the_air(folder, names):
     env = {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(folder), "COGSCHED_KEY": "a key for this test alone"}
     with Lab(folder, cables=False, primaries=CHANNELS[:1]) as lab:

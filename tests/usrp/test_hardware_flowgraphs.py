@@ -96,8 +96,8 @@ def test_a_host_that_is_always_late_sends_nothing_and_is_told_why(tmp_path):
 def test_when_no_burst_is_received_the_cause_comes_first(tmp_path, air, cause):
     write_file(tmp_path)
     scenario = write_scenario(tmp_path, link(slot_samples=20_000))
-    run, result = command(tmp_path, "run", scenario, "--transmit", "--slots", 60, status=1, **air)
-    assert any(cause in warning and warning in run.stderr for warning in result["warnings"])
+    run, result = command(tmp_path, "run", scenario, "--transmit", "--slots", 100, status=1, **air)
+    assert any(cause in warning and warning in run.stderr for warning in result["warnings"]), result
     assert result["notes"][: len(result["warnings"])] == result["warnings"]
 
 

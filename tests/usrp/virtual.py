@@ -21,7 +21,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -31,6 +31,7 @@ import numpy as np
 HERE = Path(__file__).parent
 COGSCHED = [sys.executable, "-c", "from gr_cogsched.cli.main import main; main()"]
 _OUTSIDE = "VIRTUAL_USRP_OUTSIDE"
+_NICENESS = -15
 
 # Those that describe one device also take a dict by serial.
 DEFAULTS = {
@@ -166,6 +167,8 @@ class Lab(ExitStack):
             stdout=outputs[0],
             stderr=outputs[1],
         )
+        with suppress(PermissionError):  # as on a lab's host, the radio goes before other work if it may
+            os.setpriority(os.PRIO_PROCESS, process.pid, _NICENESS)
         self._outputs[process] = outputs
         self.enter_context(process)
         self.callback(process.kill)

@@ -19,7 +19,9 @@ _LEAST_WINDOWS = 8
 def sample_windows(recording: Recording, window: int) -> Samples:
     """Runs of windows from all over the recording, so that the floor is known before the first is judged."""
     windows = _spread_windows(recording, window)
-    if not (np.abs(windows) < 1e15).mean() > 0.9:
+    with np.errstate(over="ignore", invalid="ignore"):
+        plausible = np.abs(windows) < 1e15
+    if not plausible.mean() > 0.9:
         raise InputError(
             f"Many samples of {recording.path} are NaN or huge, so it is probably not cf32. Set its format."
         )

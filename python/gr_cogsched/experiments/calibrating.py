@@ -22,6 +22,8 @@ _SLOT_SECONDS = 0.02  # while measuring
 _OVERHEAD_SHARE = 0.25  # of the proposed slot, for the fixed overheads of trying every channel
 _SHORTEST_SLOT, _SHORTEST_TURNAROUND_SECONDS = 4000, 5e-3
 _REACTION_MARGIN, _DECODING_MARGIN = 3, 1.5  # a decision does more than the measurement did, on a busier host
+# Answering a control burst is given as long as decoding this many samples takes, so that a slow host gets more time.
+_CONTROL_WORK_SAMPLES = 16_000
 _SIMULATED_PEAK = 1e4
 
 
@@ -60,6 +62,8 @@ def propose(scenario: Scenario, reaction: int, decoding_share: float, delay: int
     slot = (kind.topology(scenario)[0] + 1) * (turnaround + radio.settle) / _OVERHEAD_SHARE
     if scenario.kind == "uplink" and scenario.link == "modem":
         turnaround += math.ceil(_DECODING_MARGIN * decoding_share * slot)
+    if radio.control == "air":
+        turnaround += math.ceil(decoding_share * _CONTROL_WORK_SAMPLES)
     timed = radio.model_copy(update={"turnaround_samples": turnaround, "delay_samples": delay, "slot_samples": None})
     scenario = scenario.model_copy(update={"radio": timed})
     slot = max(usual_slot(scenario) if scenario.stands_alone else slot, kind.shortest_slot(scenario), _SHORTEST_SLOT)

@@ -12,12 +12,14 @@ ROOM = {"cables": False, "echoes": [(4, -6)]}  # and the oscillators are 4 ppm a
 
 @pytest.mark.parametrize(
     ("radio", "air"),
-    [({}, {}), (NO_CABLES, ROOM), (NO_CABLES | {"tuning": "wideband"}, ROOM)],
+    [({}, {}), (NO_CABLES, ROOM), pytest.param(NO_CABLES | {"tuning": "wideband"}, ROOM, marks=pytest.mark.two_cores)],
     ids=["cables", "no cables", "no cables, wideband"],
 )
 def test_a_file_crosses_and_nothing_is_sent_over_the_emulators_primaries(tmp_path, radio, air):
     scenario, data = yaml.safe_load((EXAMPLES / "hopping-usrp.yaml").read_text()), write_file(tmp_path, 100_000)
-    devices = [f"{address(serial)},master_clock_rate=32e6" for serial in (1, 2)]
+    # That master clock would take a wideband stream from 2.5 to 4 MS/s, where the virtual devices can fill two cores.
+    master_clock = "" if "tuning" in radio else ",master_clock_rate=32e6"
+    devices = [address(serial) + master_clock for serial in (1, 2)]
     scenario["radio"] |= radio | {"devices": devices, "frequencies": CHANNELS}
     path = write_scenario(tmp_path, scenario)
     with Lab(tmp_path, watched=CHANNELS, **air) as lab:

@@ -92,12 +92,12 @@ private:
     void add_front_end(Span span, const Tuning &tuning) {
         const double to_lo = (tuning.lo - tuning.centre) * radio.clock.pace;
         Sample *out = span.out;
-        heard.assign(span.count, 0);
+        silence(heard, span.count);
         span.out = heard.data();
         add_air(span);
         for (long index = 0; index < span.count; index++) out[index] += heard[index];
         if (to_lo != 0) {
-            heard.assign(span.count, 0);
+            silence(heard, span.count);
             span.centre += 2 * to_lo;
             add_air(span);
         }
@@ -183,7 +183,7 @@ private:
         const Resampler &filter = filters.try_emplace(hundredths, double(hundredths) / 100).first->second;
         const double instant = (span.start - burst.start) * burst.rate;
         const long first = long(std::floor(instant)) - filter.taps / 2;
-        sent.assign(size_t(double(span.count) * step) + filter.taps + 20, 0);
+        silence(sent, size_t(double(span.count) * step) + filter.taps + 20);
         for (long at = std::max(first, 0L); at < std::min(first + long(sent.size()), burst.aired); at++)
             sent[at - first] = sender.samples[burst.first + at];
         const bool decimates = hundredths > 100;

@@ -13,6 +13,12 @@ using Samples = std::vector<Sample>;
 inline double amplitude_of(double db) { return std::pow(10, db / 20); }
 inline std::complex<double> turn(double cycles) { return std::polar(1.0, 2 * M_PI * (cycles - std::floor(cycles))); }
 
+// As `assign` with zeros, which the compiler does one sample at a time.
+inline void silence(Samples &samples, size_t count) {
+    samples.resize(count);
+    std::memset(static_cast<void *>(samples.data()), 0, count * sizeof(Sample));
+}
+
 // Multiplies by `gain`, and by a carrier of `cycles` a sample.
 inline void mix(Sample *samples, long count, std::complex<double> gain, double cycles) {
     constexpr long RUN = 32;

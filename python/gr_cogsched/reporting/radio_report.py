@@ -8,6 +8,7 @@ from ..radio.spec import RadioReport
 
 ENOUGH_SLOTS = 20  # for a run that has delivered nothing to be no accident
 _MANY_LATE = 0.25  # late bursts, late retunes and underflows a slot
+_LATENESS_ADVICE = "Raise turnaround_samples, or run cogsched calibrate for a timing that this host can keep."
 ALWAYS_BUSY = (
     "Nothing was sent, as every window was busy. If the primaries are not always on, the noise floor is set too low: "
     "calibrate again, or correct radio.noise_dbfs."
@@ -32,8 +33,7 @@ def _lateness_warnings(counts: dict[str, int], slots: int) -> list[str]:
     if slots < ENOUGH_SLOTS or late < _MANY_LATE * slots:
         return []
     return [
-        f"The host was too late for the radio {late:,} times in {slots:,} slots, which cost goodput. Raise "
-        "turnaround_samples, or run cogsched calibrate for a timing that this host can keep."
+        f"The host was too late for the radio {late:,} times in {slots:,} slots, which cost goodput. {_LATENESS_ADVICE}"
     ]
 
 
@@ -71,10 +71,7 @@ def with_cause_of_silence(radios: RadioReport, slots: int, other_cause: str | No
     """For a run that delivered nothing: adds the likely cause as a warning, unless a block has given one."""
     counts, cause = radios.counts, other_cause
     if late := counts["late_bursts"] + counts["late_retunes"]:
-        cause = (
-            f"Nothing was delivered, and {late:,} bursts and retunes reached the radio too late. Raise "
-            "turnaround_samples, or run cogsched calibrate for a timing that this host can keep."
-        )
+        cause = f"Nothing was delivered, and {late:,} bursts and retunes reached the radio too late. {_LATENESS_ADVICE}"
     if counts["overflows"] > late:
         cause = "Nothing was delivered, and the receivers kept overflowing. Lower sample_rate, or use fewer channels."
     if other_cause and late + counts["overflows"] < slots / 4:

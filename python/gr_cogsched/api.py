@@ -11,6 +11,7 @@ from .experiments.omissions import left_out_by_prediction
 from .experiments.running import Progress, need_gnuradio, run_loaded
 from .metrics.rows import NAMES, Result
 from .recordings.readers import files_of
+from .recordings.scratch import MOST_UNPACKED_GB
 from .scenario.loading import Source, load
 from .scenario.schema import Scenario
 
@@ -76,6 +77,8 @@ def sense(
     centre: float | None = None,
     gain: float = 0.0,
     seconds: float = 1.0,
+    stream: int = 0,
+    max_unpack: float = MOST_UNPACKED_GB,
     plot: str | os.PathLike[str] | None = None,
     force: bool = False,
     progress: Progress | None = None,
@@ -89,7 +92,7 @@ def sense(
 
     need_gnuradio()
     path = _plot_path(plot, force, files_of(Path(recording)))
-    with recorded(recording, format, rate, centre, gain, seconds) as opened:
+    with recorded(recording, format, rate, centre, gain, seconds, stream, max_unpack) as opened:
         result = sensing.sense(opened, window, pfa, min_gap, noise_dbfs, remove_dc, progress or _quiet)
         if path is not None:
             from .reporting import charts, plots
@@ -107,6 +110,8 @@ def survey(
     centre: float | None = None,
     gain: float = 0.0,
     seconds: float = 1.0,
+    stream: int = 0,
+    max_unpack: float = MOST_UNPACKED_GB,
     slot_samples: int = 4096,
     out: str | os.PathLike[str] | None = None,
     force: bool = False,
@@ -121,7 +126,7 @@ def survey(
 
     need_gnuradio()
     path = None if out is None else prepare(Path(out), force, inputs=files_of(Path(recording)))
-    with recorded(recording, format, rate, centre, gain, seconds) as opened:
+    with recorded(recording, format, rate, centre, gain, seconds, stream, max_unpack) as opened:
         result = surveying.survey(opened, channels, slot_samples, progress or _quiet)
     if path is not None:
         write_text(path, surveying.scenario_text(result))

@@ -25,12 +25,16 @@ app = typer.Typer(
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
 ScenarioPath = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A YAML or JSON scenario.", readable=False)]
-Format = Annotated[str | None, typer.Option("--format", metavar="cf32|ci16|ci8|cu8", help="For a raw file.")]
+Format = Annotated[
+    str | None, typer.Option("--format", metavar="cf32|ci16|ci8|cu8", help="For a raw file. Any SigMF type will do.")
+]
 Rate = Annotated[float | None, typer.Option(metavar="HZ", help="The sample rate, if the file does not hold it.")]
 Pfa = Annotated[float, typer.Option(metavar="P", help="False-alarm probability per window.")]
 Transmit = Annotated[bool, typer.Option("--transmit", help="Allow real radios to transmit.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE.png", help="Draw it too.", readable=False)]
 Centre = Annotated[float | None, typer.Option(metavar="HZ", help="The centre frequency.")]
+Stream = Annotated[int, typer.Option(metavar="N", help="Which of a file's recordings or interleaved streams, from 0.")]
+MaxUnpack = Annotated[float, typer.Option(metavar="GB", help="Refuse an archive that unpacks to more than this.")]
 Gain = Annotated[float, typer.Option(metavar="DB", help="A receiver's gain.")]
 Seconds = Annotated[float, typer.Option(metavar="S", help="How long to record a receiver.")]
 Jobs = Annotated[int | None, typer.Option(metavar="N", help="Local processes. By default, one per core.")]

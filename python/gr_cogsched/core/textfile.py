@@ -18,21 +18,29 @@ def unreadable(path: Path, error: OSError) -> InputError:
     return InputError(f"Cannot read {path}: {(error.strerror or str(error)).lower()}. Check the path.")
 
 
+def encoding_of(head: bytes) -> str:
+    """Of text that begins with these bytes."""
+    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and len(head) > 1 and head[:2].count(0) == 1:
+        return "utf-16-be" if head[0] == 0 else "utf-16-le"
+    return encoding
+
+
 def read_text(path: Path, most_bytes: int) -> str:
-    """With plain spaces and newlines. Bytes that are not UTF-8 become U+FFFD, so they do harm only outside comments."""
     try:
         with path.open("rb") as file:
-            data = file.read(most_bytes + 1)
+            return decode_text(str(path), file.read(most_bytes + 1), most_bytes)
     except OSError as error:
         raise unreadable(path, error) from None
+
+
+def decode_text(name: str, data: bytes, most_bytes: int) -> str:
+    """With plain spaces and newlines. Bytes that are not UTF-8 become U+FFFD, so they do harm only outside comments."""
     if len(data) > most_bytes:
-        raise InputError(f"{path} is larger than {most_bytes / 1e6:g} MB. Check that it is the file you meant.")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and len(data) > 1 and data[:2].count(0) == 1:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    text = data.decode(encoding, "replace").rstrip("\0\x1a")
+        raise InputError(f"{name} is larger than {most_bytes / 1e6:g} MB. Check that it is the file you meant.")
+    text = data.decode(encoding_of(data), "replace").rstrip("\0\x1a")
     if "\0" in text:
-        raise InputError(f"{path} is not a text file. Check that it is the file you meant.")
+        raise InputError(f"{name} is not a text file. Check that it is the file you meant.")
     plain = {"\r\n": "\n", "\r": "\n", "\u00a0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": "", "\u200b": ""}
     for odd, usual in plain.items():
         text = text.replace(odd, usual)

@@ -13,7 +13,8 @@ from ..hopping import Detector, Problem
 from ..hopping.detection import likelihoods, operating_point
 from ..hopping.problem import interference_gains_of, laws_of
 from ..recordings.readers import open_recording
-from ..scenario.hopping import HoppingScenario, RecordingSection
+from ..recordings.recording import Recording
+from ..scenario.hopping import HoppingScenario
 from ..sensing.detector import Detector as EnergyDetector
 from ..sim.world import World, new_world
 from .sensing import sample_windows
@@ -31,7 +32,10 @@ class Truth(NamedTuple):
 
 def truth_of(scenario: HoppingScenario, problem: Problem, slot_samples: int) -> Truth:
     air, count = scenario.air, scenario.channels
-    played = {section.channel: _play(section, slot_samples) for section in air.recordings}
+    played = {}
+    for section in air.recordings:
+        with open_recording(Path(section.file), section.format) as recording:
+            played[section.channel] = _play(recording, slot_samples)
     if not (air.availability or scenario.availability or len(played) == count):
         raise InputError("A simulation needs the true availabilities. Add air.availability; the hopper won't see it.")
     availability = list(checks.each("", air.availability or scenario.availability or 0.0, count, ""))
@@ -61,14 +65,13 @@ def truth_of(scenario: HoppingScenario, problem: Problem, slot_samples: int) -> 
     return Truth(informed, world, {channel: samples for channel, (samples, _) in played.items()}, readings)
 
 
-def _play(section: RecordingSection, slot_samples: int) -> tuple[Samples, Flags]:
+def _play(recording: Recording, slot_samples: int) -> tuple[Samples, Flags]:
     """Whole slots of the recording, scaled to a noise floor of 1, and in which of them a primary is on."""
-    recording = open_recording(Path(section.file), section.format)
     slots = min(recording.length, _MOST_PLAYED) // slot_samples
     checks.whole("radio.slot_samples", slot_samples, _WINDOW)
     if slots < 1 or recording.length < 8 * _WINDOW:
         raise InputError(
-            f"{section.file} has {recording.length} samples, and a slot has {slot_samples}. Use a longer recording, "
+            f"{recording.name} has {recording.length} samples, and a slot has {slot_samples}. Use a longer recording, "
             "or lower radio.slot_samples."
         )
     detector = EnergyDetector(_WINDOW, _PFA)
@@ -77,7 +80,7 @@ def _play(section: RecordingSection, slot_samples: int) -> tuple[Samples, Flags]
     windows = samples.reshape(slots, -1)[:, : slot_samples // _WINDOW * _WINDOW].reshape(-1, _WINDOW)
     floor, busy = detector.noise_dbfs, detector.process(windows)[1]
     if floor is None or busy.all():
-        raise InputError(f"{section.file} has no stretch of noise to set its level by. Use a recording with pauses.")
+        raise InputError(f"{recording.name} has no stretch of noise to set its level by. Use a recording with pauses.")
     busy_slots = busy.reshape(slots, -1).any(axis=1)
     # One DC offset for all channels is the receiver's to track. One that differs by channel would read as a signal.
     return ((samples - windows[~busy].mean()) * 10 ** (-floor / 20)).astype(np.complex64), busy_slots

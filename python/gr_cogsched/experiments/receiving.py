@@ -5,12 +5,12 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 
 from ..core import checks
 from ..errors import InputError
-from ..recordings.readers import Recording, open_recording
+from ..recordings.readers import open_recording
+from ..recordings.recording import Recording
 
 _PREFIX = "soapy:"
 
@@ -23,12 +23,14 @@ def recorded(
     centre: float | None,
     gain: float,
     seconds: float,
+    stream: int,
+    max_unpack: float,
 ) -> Iterator[Recording]:
     """Recording first lets the floor be found before any window is judged, and spares a slow host overflows."""
     centre = None if centre is None else checks.number("--centre", centre, 0, 1e12)
     if not str(source).startswith(_PREFIX):
-        recording = open_recording(Path(source), sample_format, rate)
-        yield recording if centre is None else replace(recording, frequency=centre)
+        with open_recording(Path(source), sample_format, rate, centre, stream, max_unpack) as recording:
+            yield recording
         return
     device = str(source).removeprefix(_PREFIX)
     if "driver=" not in device or rate is None or centre is None:
@@ -43,4 +45,5 @@ def recorded(
             raise InputError(f"That takes {8e-9 * samples:.3g} GB of temporary space. Lower --seconds, or set TMPDIR.")
         path = Path(folder, "capture.cf32")
         capture(device, rate, centre, checks.number("--gain", gain), samples, path)
-        yield replace(open_recording(path, None, rate), frequency=centre)
+        with open_recording(path, None, rate, centre, stream) as recording:
+            yield recording

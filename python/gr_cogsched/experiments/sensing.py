@@ -8,7 +8,7 @@ from ..core import checks
 from ..core.arrays import Samples
 from ..errors import InputError
 from ..metrics.rows import Result
-from ..recordings.readers import Recording
+from ..recordings.recording import Recording
 from ..sensing.bursts import BurstFinder
 
 _RUNS, _RUN_WINDOWS = 64, 256

@@ -9,7 +9,7 @@ from ..core import checks
 from ..core.arrays import Samples
 from ..errors import InputError
 from ..metrics.rows import Result
-from ..recordings.readers import Recording
+from ..recordings.recording import Recording
 from ..scenario.schema import SCENARIO_VERSION
 from ..sensing.occupancy import WINDOW, Occupancy
 from .sensing import sample_windows
@@ -26,7 +26,7 @@ def survey(recording: Recording, channels: int, slot_samples: int, progress: Cal
 
     channels = checks.whole("--channels", channels, 1, 256)
     slot_samples = checks.whole("--slot-samples", slot_samples, 4 * WINDOW, 1 << 20)
-    centre = recording.frequency
+    centre = recording.tunings[0].frequency
     if (slots := recording.length // (channels * slot_samples)) < _LEAST_SLOTS:
         raise InputError(
             f"{recording.path} holds {slots} slots of {slot_samples} samples for each of {channels} channels, and a "

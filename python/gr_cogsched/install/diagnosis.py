@@ -24,6 +24,7 @@ LEAST_VERSIONS = {
     "rich": "13",
     "scipy": "1.8",
     "sigmf": "1.2",
+    "soundfile": "0.10",
     "typer": "0.12",
 }
 OK, WARNING, PROBLEM = "ok", "warning", "problem"

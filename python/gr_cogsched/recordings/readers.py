@@ -1,172 +1,179 @@
-"""Recordings of complex samples: raw files, SigMF and stereo WAV."""
+"""Opening a recording: its format is told by its first bytes, by the files beside it, and last by its name."""
 
-import json
+import errno
+import os
 import re
-import tarfile
-import wave
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import Any
-
-import numpy as np
+from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path, PurePath, PurePosixPath
 
 from ..core import checks
-from ..core.arrays import Samples
-from ..core.textfile import read_text, unreadable
+from ..core.textfile import unreadable
 from ..errors import InputError
+from . import archives, meta_sink, sound, wav
+from .names import is_demodulated, parse_name
+from .raw import read_raw
+from .recording import Blob, Recording, SampleType, Tuning, no_such_stream
+from .scratch import MOST_UNPACKED_GB, Scratch
+from .sigmf_files import COLLECTION, DATA, META, collection_members, dataset_name, read_metadata, read_sigmf
+from .sweeps import is_sweep
 
-FORMATS = ("cf32", "ci16", "ci8", "cu8")
-_EXTENSIONS = {
-    "cf32": ".cf32 .fc32 .cfile .complex .c64",
-    "ci16": ".ci16 .cs16 .sc16 .complex32s",  # Universal Radio Hacker counts the bits of both parts
-    "ci8": ".ci8 .cs8 .sc8 .complex16s",
-    "cu8": ".cu8 .complex16u",
-}
-_MOST_METADATA = 64_000_000
-_PIECE = 1 << 18
+_DETACHED = ".hdr"
+_NOT_RECORDINGS = (".txt", ".md", ".json", ".xml", ".png", ".jpg", ".pdf", ".ds_store", _DETACHED, DATA, COLLECTION)
+_MOST_NAMED = 4
 
 
-@dataclass(frozen=True)
-class Recording:
-    """`length` interleaved I and Q pairs of type `part`, from byte `offset` of `path`."""
-
-    path: Path
-    part: np.dtype[Any]
-    offset: int
-    length: int
-    rate: float | None = None
-    frequency: float | None = None
-    notes: list[str] = field(default_factory=list)
-
-    def read(self, start: int, count: int) -> Samples:
-        """Scaled so that full scale is 1."""
-        count = min(count, self.length - start)
+@contextmanager
+def open_recording(
+    path: Path,
+    sample_format: str | None = None,
+    rate: float | None = None,
+    centre: float | None = None,
+    stream: int = 0,
+    max_unpack: float = MOST_UNPACKED_GB,
+) -> Iterator[Recording]:
+    """`sample_format`, `rate` and `centre` overrule the file and its name. What was unpacked is deleted on leaving."""
+    given = None if sample_format is None else SampleType.named(str(sample_format))
+    if sample_format is not None and given is None:
+        raise InputError(f"--format must be one of cf32, ci16, ci8, cu8 or another SigMF type, not {sample_format!r}.")
+    with closing(Scratch(path, checks.positive("--max-unpack", max_unpack))) as scratch:
         try:
-            raw = np.fromfile(self.path, self.part, 2 * count, offset=self.offset + 2 * start * self.part.itemsize)
+            recording = _Opener(given, checks.whole("--stream", stream), scratch).open(_named_file(path))
         except OSError as error:
-            raise unreadable(self.path, error) from None
-        with np.errstate(over="ignore", invalid="ignore"):
-            parts = raw.astype(np.float32)
-        if self.part.kind in "iu":
-            half = 2.0 ** (8 * self.part.itemsize - 1)
-            parts = (parts - np.float32(half - 0.5 if self.part.kind == "u" else 0)) / np.float32(half)
-        return parts.view(np.complex64)
-
-    def pieces(self, size: int = _PIECE) -> Iterator[Samples]:
-        return (self.read(start, size) for start in range(0, self.length, size))
-
-
-def open_recording(path: Path, sample_format: str | None = None, rate: float | None = None) -> Recording:
-    """`sample_format` and `rate` overrule what the file or its name says."""
-    if sample_format is not None:
-        sample_format = checks.choice("--format", sample_format.lower(), FORMATS)
-    suffix = path.suffix.lower()
-    try:
-        if not path.exists() and Path(f"{path}.sigmf-meta").exists():
-            recording = _sigmf_pair(Path(f"{path}.sigmf-meta"), sample_format)
-        elif suffix == ".sigmf-meta" or (suffix == ".sigmf-data" and path.with_suffix(".sigmf-meta").exists()):
-            recording = _sigmf_pair(path if suffix == ".sigmf-meta" else path.with_suffix(".sigmf-meta"), sample_format)
-        elif suffix == ".sigmf":
-            recording = _sigmf_archive(path, sample_format)
-        elif suffix == ".wav":
-            recording = _wav(path)
-        else:
-            recording = _raw(path, sample_format)
-    except OSError as error:
-        raise unreadable(Path(error.filename or path), error) from None
-    return recording if rate is None else replace(recording, rate=checks.positive("--rate", rate))
-
-
-def _span(path: Path, datatype: str, offset: int, size: int) -> Recording:
-    found = re.fullmatch(r"c(f32|f64|[iu](?:8|16|32))(?:_([lb])e)?", datatype)
-    if found is None:
-        raise InputError(f"{path} holds {datatype!r} samples. Sensing needs complex ones, such as cf32_le or ci16_le.")
-    part = np.dtype(f"{'>' if found[2] == 'b' else '<'}{found[1][0]}{int(found[1][1:]) // 8}")
-    length, spare = divmod(size, 2 * part.itemsize)
-    if length <= 0:
-        raise InputError(f"{path} holds no samples. Check that the recording worked.")
-    cut = f"The file ends inside a sample, so its last {spare} bytes are left out. If it is whole, check --format."
-    return Recording(path, part, offset, length, notes=[cut] if spare else [])
-
-
-def _raw(path: Path, sample_format: str | None) -> Recording:
-    size = path.stat().st_size
-    if not path.is_file():
-        raise InputError(f"{path} is not a file. Name one recording.")
-    named = next((name for name, suffixes in _EXTENSIONS.items() if path.suffix.lower() in suffixes.split()), None)
-    if (datatype := sample_format or named) is None:
-        raise InputError(f"The name {path.name} does not tell its sample type. Add --format {'|'.join(FORMATS)}.")
-    return _span(path, datatype, 0, size)
-
-
-def _wav(path: Path) -> Recording:
-    try:
-        with path.open("rb") as file, wave.open(file) as sound:
-            shape, offset = sound.getparams(), file.tell()
-    except (wave.Error, EOFError, RuntimeError) as error:
-        raise InputError(f"{path} is not a PCM WAV file ({error or 'it is cut short'}). Convert it to cf32.") from None
-    if shape.nchannels != 2 or shape.sampwidth == 3:
-        raise InputError(f"{path} must have two channels (I and Q) of 8, 16 or 32 bits. Convert it to cf32.")
-    size = min(shape.nframes * 2 * shape.sampwidth, path.stat().st_size - offset)
-    datatype = "cu8" if shape.sampwidth == 1 else f"ci{8 * shape.sampwidth}"
-    return replace(_span(path, datatype, offset, size), rate=float(shape.framerate) or None)
-
-
-def _sigmf_pair(path: Path, sample_format: str | None) -> Recording:
-    metadata = _metadata(path, read_text(path, _MOST_METADATA))
-    named = metadata["global"].get("core:dataset")
-    data = path.parent / Path(named).name if isinstance(named, str) else path.with_suffix(".sigmf-data")
-    return _described(data, metadata, 0, data.stat().st_size, sample_format)
-
-
-def _sigmf_archive(path: Path, sample_format: str | None) -> Recording:
-    try:
-        with tarfile.open(path, "r:") as archive:
-            members = {member.name: member for member in archive if member.isfile()}
-            names = [name for name in members if name.endswith(".sigmf-meta") and name[:-4] + "data" in members]
-            if len(names) != 1:
-                raise InputError(f"{path} holds {len(names)} recordings. Unpack it with tar, and name one.")
-            file = archive.extractfile(names[0])
-            text = file.read(_MOST_METADATA).decode("utf-8-sig", "replace") if file else ""
-    except tarfile.TarError:
-        raise InputError(f"{path} is not a whole, uncompressed SigMF archive. Unpack it, and name a file.") from None
-    data = members[names[0][:-4] + "data"]
-    return _described(path, _metadata(path, text), data.offset_data, data.size, sample_format)
-
-
-def _metadata(path: Path, text: str) -> dict[str, Any]:
-    try:
-        metadata = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid JSON ({error}). Correct it.") from None
-    if not (isinstance(metadata, dict) and isinstance(metadata.get("global"), dict)):
-        raise InputError(f'{path} has no "global" object, so it is not SigMF metadata. Correct it.')
-    return metadata
-
-
-def _described(path: Path, metadata: dict[str, Any], offset: int, size: int, sample_format: str | None) -> Recording:
-    about, listed = metadata["global"], metadata.get("captures")
-    captures = [capture for capture in listed if isinstance(capture, dict)] if isinstance(listed, list) else []
-    first = captures[0] if captures else {}
-    if about.get("core:num_channels", 1) != 1 or any(later.get("core:header_bytes") for later in captures[1:]):
-        raise InputError(f"{path} interleaves several channels or headers. Extract the samples of one channel.")
-    if sample_format is None and "core:datatype" not in about:
-        raise InputError(f"The metadata of {path} has no core:datatype. Add it, or give --format.")
-    header = checks.whole("core:header_bytes", first.get("core:header_bytes", 0))
-    size -= header + checks.whole("core:trailing_bytes", about.get("core:trailing_bytes", 0))
-    recording = _span(path, sample_format or str(about["core:datatype"]).lower(), offset + header, size)
-    rate, frequency = about.get("core:sample_rate"), first.get("core:frequency")
-    retuned = any(later.get("core:frequency", frequency) != frequency for later in captures)
-    return replace(
-        recording,
-        rate=None if rate is None else checks.positive("core:sample_rate", rate),
-        frequency=None if frequency is None else checks.number("core:frequency", frequency),
-        notes=recording.notes + ["The receiver was retuned during this recording."] * retuned,
-    )
+            raise unreadable(Path(error.filename or path), error) from None
+        yield _overruled(recording, rate, centre)
 
 
 def files_of(path: Path) -> list[Path]:
-    """All that opening `path` may read: a SigMF recording is named by either of its two files, or by their stem."""
-    stem = str(path).removesuffix(".sigmf-meta").removesuffix(".sigmf-data")
-    return [path, *filter(Path.exists, (Path(f"{stem}.sigmf-meta"), Path(f"{stem}.sigmf-data")))]
+    """All that opening `path` may read."""
+    main = _named_file(path)
+    files, metas = [main, Path(f"{main}{_DETACHED}")], [main]
+    with suppress(InputError, OSError):  # opening it says what is wrong
+        if main.suffix.lower() == COLLECTION:
+            metas = [main.parent / PurePath(name).name for name in collection_members(Blob.of(main))]
+        for meta in metas:
+            if meta.suffix.lower() == META:
+                files += [meta, meta.with_suffix(DATA)]
+                files.append(meta.parent / dataset_name(Blob.of(meta), read_metadata(Blob.of(meta))))
+    return [path, *filter(os.path.exists, files)]
+
+
+def _named_file(path: Path) -> Path:
+    """A SigMF recording may be named by either of its files or by their stem, and a detached header by itself."""
+    if not os.path.exists(path) and os.path.exists(f"{path}{META}"):
+        return Path(f"{path}{META}")
+    if path.suffix.lower() == DATA and os.path.exists(path.with_suffix(META)):
+        return path.with_suffix(META)
+    return path.with_suffix("") if path.suffix == _DETACHED and os.path.exists(path.with_suffix("")) else path
+
+
+class _Opener:
+    def __init__(self, given: SampleType | None, stream: int, scratch: Scratch) -> None:
+        self._given, self._stream, self._scratch = given, stream, scratch
+        self._members: dict[str, Blob] | None = None  # of the archive, by their full names
+
+    def open(self, path: Path) -> Recording:
+        blob = Blob.of(path)
+        if re.match(archives.MARK, blob.read(0, 512)):
+            members = archives.unpack(path, self._scratch)
+            self._members = {member.name: member for member in members.values()}
+            return self._read(self._choose(blob.name, self._recordings_in(members)))
+        if path.suffix.lower() == ".sigmf":
+            raise archives.damaged(path)
+        if path.suffix.lower() == COLLECTION:
+            names = [PurePath(name).name for name in collection_members(blob)]
+            return self._read(self._choose(blob.name, [str(path.parent / name) for name in names]))
+        return self._read((blob.name, None))
+
+    def _recordings_in(self, members: dict[str, Blob]) -> list[str]:
+        metas = {PurePosixPath(name).name: blob.name for name, blob in members.items() if name.endswith(META)}
+        for name, blob in members.items():
+            if name.endswith(COLLECTION):  # it sets their order
+                listed = [PurePath(member).name for member in collection_members(blob)]
+                return [metas[member] for member in listed if member in metas]
+        if metas:
+            return sorted(blob.name for name, blob in members.items() if name.endswith(META))
+        others = [blob.name for name, blob in members.items() if not name.lower().endswith(_NOT_RECORDINGS)]
+        return sorted(others or [blob.name for name, blob in members.items() if name.endswith(DATA)])
+
+    def _choose(self, holder: str, names: list[str]) -> tuple[str, str | None]:
+        """The name of the recording that was asked for, and a note if there are others."""
+        if not names:
+            raise InputError(f"{holder} holds no recording. Check that it is the file you meant.")
+        if len(names) == 1:
+            return names[0], None
+        if self._stream >= len(names):
+            raise no_such_stream(holder, len(names))
+        name, self._stream = names[self._stream], 0
+        listed = ", ".join(f"{at} is {PurePath(other).name}" for at, other in enumerate(names[:_MOST_NAMED]))
+        return (
+            name,
+            f"{holder} holds {len(names)} recordings, and this is {PurePath(name).name}. With --stream, {listed}.",
+        )
+
+    def _find(self, name: str) -> Blob:
+        if self._members is None:
+            return Blob.of(Path(name))
+        if name not in self._members:
+            raise FileNotFoundError(errno.ENOENT, "No such file in the archive", name)
+        return self._members[name]
+
+    def _read(self, choice: tuple[str, str | None]) -> Recording:
+        name, note = choice
+        blob = self._find(name)
+        if name.lower().endswith(META):
+            folder = name.removesuffix(PurePath(name).name)
+            recording = read_sigmf(blob, lambda other: self._find(folder + other), self._given, self._stream)
+        else:
+            recording = _with_name(self._read_by_content(blob), name)
+        if recording.is_real:
+            recording = recording.noting("The samples are real, so the band runs from 0 Hz to half the sample rate.")
+        return recording.noting(note) if note else recording
+
+    def _read_by_content(self, blob: Blob) -> Recording:
+        head, detached = blob.read(0, 512), None
+        with suppress(OSError):
+            detached = self._find(blob.name + _DETACHED)
+        if detached is not None and re.match(meta_sink.MARK, detached.read(0, 32)):
+            return meta_sink.read_meta_sink(blob, detached, self._given, self._stream)
+        if re.match(meta_sink.MARK, head):
+            return meta_sink.read_meta_sink(blob, None, self._given, self._stream)
+        if re.match(wav.MARK, head):
+            return wav.read_wav(blob, self._stream)
+        if re.match(sound.MARK, head):
+            return sound.read_sound(blob, self._stream, self._scratch)
+        if re.match(archives.MARK, head):
+            raise InputError(f"{blob.name} is an archive inside an archive. Unpack the outer one.")
+        if is_sweep(blob):
+            raise InputError(f"{blob.name} is a power sweep, which has no samples. Give it, unpacked, to survey.")
+        if blob.name.lower().endswith(".wav") and self._given is None:
+            raise InputError(f"{blob.name} has no whole WAV header. If it holds bare samples, add --format.")
+        return read_raw(blob, self._given, self._stream)
+
+
+def _with_name(recording: Recording, name: str) -> Recording:
+    """Fills in from the file's name what the file itself leaves out."""
+    named, taken = parse_name(name), []
+    if recording.rate is None and named.rate:
+        recording = replace(recording, rate=named.rate)
+        taken.append(f"a sample rate of {named.rate:,.0f}")
+    if recording.tunings == (Tuning(0, None),) and named.frequency:
+        recording = replace(recording, tunings=(Tuning(0, named.frequency),))
+        taken.append(f"a centre of {named.frequency / 1e6:g} MHz")
+    if taken and named.is_guess:
+        recording = recording.noting(
+            f"The file's name suggests {' and '.join(taken)}. --rate and --centre overrule it."
+        )
+    if is_demodulated(name):
+        return recording.noting("By its name this is demodulated audio, which says little of the band. Record I and Q.")
+    return recording
+
+
+def _overruled(recording: Recording, rate: float | None, centre: float | None) -> Recording:
+    if rate is not None:
+        recording = replace(recording, rate=checks.positive("--rate", rate))
+    if centre is None:
+        return recording
+    first = recording.tunings[0].frequency or 0.0  # retunes keep their distance from it
+    return recording.tuned(Tuning(start, centre + (old or first) - first) for start, old in recording.tunings)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Samples
 from ..metrics.rows import Result
-from ..recordings.readers import Recording
+from ..recordings.recording import Recording
 from .charts import Line, Panel
 from .schedule import schedule_panels, throughput_panels
 from .tables import Tables

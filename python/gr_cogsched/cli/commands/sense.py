@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..app import Centre, Force, Format, Gain, Json, Pfa, Plot, Rate, Seconds, app, command
+from ..app import Centre, Force, Format, Gain, Json, MaxUnpack, Pfa, Plot, Rate, Seconds, Stream, app, command
 
 
 @app.command()
@@ -16,6 +16,8 @@ def sense(
     centre: Centre = None,
     gain: Gain = 0.0,
     seconds: Seconds = 1.0,
+    stream: Stream = 0,
+    max_unpack: MaxUnpack = 4.0,
     window: Annotated[int, typer.Option(metavar="N", help="Samples per decision.")] = 64,
     pfa: Pfa = 1e-3,
     min_gap: Annotated[int, typer.Option(metavar="SAMPLES", help="Merge bursts that are closer than this.")] = 0,
@@ -42,6 +44,8 @@ def sense(
                 centre=centre,
                 gain=gain,
                 seconds=seconds,
+                stream=stream,
+                max_unpack=max_unpack,
                 plot=plot,
                 force=force,
                 progress=progress,

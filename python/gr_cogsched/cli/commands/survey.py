@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..app import Centre, Force, Format, Gain, Json, Rate, Seconds, app, command
+from ..app import Centre, Force, Format, Gain, Json, MaxUnpack, Rate, Seconds, Stream, app, command
 
 
 @app.command()
@@ -17,6 +17,8 @@ def survey(
     centre: Centre = None,
     gain: Gain = 0.0,
     seconds: Seconds = 1.0,
+    stream: Stream = 0,
+    max_unpack: MaxUnpack = 4.0,
     slot_samples: Annotated[int, typer.Option(metavar="N", help="A slot, in one channel's samples.")] = 4096,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a scenario here.", readable=False)] = None,
     force: Force = False,
@@ -36,6 +38,8 @@ def survey(
                 slot_samples=slot_samples,
                 gain=gain,
                 seconds=seconds,
+                stream=stream,
+                max_unpack=max_unpack,
                 out=out,
                 force=force,
                 progress=progress,

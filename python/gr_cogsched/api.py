@@ -8,7 +8,7 @@ from .errors import InputError
 from .experiments.job import TABLE_SLOTS
 from .experiments.kinds import kind_named
 from .experiments.omissions import left_out_by_prediction
-from .experiments.running import Progress, need_gnuradio, run_loaded
+from .experiments.running import Progress, run_loaded
 from .metrics.rows import NAMES, Result
 from .recordings.readers import files_of
 from .recordings.scratch import MOST_UNPACKED_GB
@@ -71,7 +71,9 @@ def sense(
     rate: float | None = None,
     window: int = 64,
     pfa: float = 1e-3,
+    threshold_db: float | None = None,
     min_gap: int = 0,
+    min_burst: int = 0,
     noise_dbfs: float | None = None,
     remove_dc: bool = True,
     centre: float | None = None,
@@ -80,24 +82,33 @@ def sense(
     stream: int = 0,
     max_unpack: float = MOST_UNPACKED_GB,
     plot: str | os.PathLike[str] | None = None,
+    annotate: str | os.PathLike[str] | None = None,
     force: bool = False,
     progress: Progress | None = None,
 ) -> Result:
-    """Runs the Energy Detector block over a recording, and merges bursts less than `min_gap` samples apart.
+    """Finds a recording's bursts with the energy detector, and each one's SNR, centre frequency and bandwidth.
 
-    A `recording` such as "soapy:driver=rtlsdr" is a receiver, which is recorded for `seconds` at `centre` and `gain`.
+    `threshold_db`, above the floor, takes the place of `pfa`. Bursts less than `min_gap` samples apart are merged, and
+    those shorter than `min_burst` are then left out. `annotate` names a .sigmf-meta file to write them to. `stream`
+    picks one of several in a file, and an archive may unpack to `max_unpack` gigabytes. A `recording` such as
+    "soapy:driver=rtlsdr" is a receiver, which is recorded for `seconds` at `centre` and `gain`.
     """
     from .experiments import sensing
     from .experiments.receiving import recorded
+    from .recordings.annotations import Annotator
 
-    need_gnuradio()
-    path = _plot_path(plot, force, files_of(Path(recording)))
+    inputs = files_of(Path(recording))
+    path = _plot_path(plot, force, inputs)
+    settings = sensing.SenseSettings(window, pfa, threshold_db, min_gap, min_burst, noise_dbfs, remove_dc)
     with recorded(recording, format, rate, centre, gain, seconds, stream, max_unpack) as opened:
-        result = sensing.sense(opened, window, pfa, min_gap, noise_dbfs, remove_dc, progress or _quiet)
+        annotator = None if annotate is None else Annotator(Path(annotate), opened, inputs, force)
+        result, track = sensing.sense(opened, settings, progress or _quiet)
+        if annotator is not None:
+            annotator.write(result)
         if path is not None:
             from .reporting import charts, plots
 
-            charts.draw(path, Path(recording).name, plots.sense_panels(opened, int(window), result))
+            charts.draw(path, Path(recording).name, plots.sense_panels(opened, int(window), result, track))
     return result
 
 
@@ -113,21 +124,32 @@ def survey(
     stream: int = 0,
     max_unpack: float = MOST_UNPACKED_GB,
     slot_samples: int = 4096,
+    window: int = 1024,
+    threshold_db: float | None = None,
+    min_burst: int = 0,
+    noise_dbfs: float | None = None,
     out: str | os.PathLike[str] | None = None,
     force: bool = False,
     progress: Progress | None = None,
 ) -> Result:
-    """Measures how often each of `channels` equal parts of a recording's band is free for a whole slot.
+    """Measures how often each of `channels` equal parts of a band is free for a whole slot.
 
-    `slot_samples` counts one channel's samples. The result's `scenario` is ready to run, and is written to `out`.
+    `recording` is as for `sense`, or the CSV of a power sweep. `slot_samples` and `window` count one channel's samples:
+    a longer window finds weaker signals. The result's `scenario` is ready to run, and is written to `out`.
     """
     from .experiments import surveying
     from .experiments.receiving import recorded
+    from .experiments.surveyed_scenario import scenario_text
+    from .recordings.sweeps import is_sweep_file
+    from .sensing.occupancy import SurveySettings
 
-    need_gnuradio()
+    settings = surveying.checked(SurveySettings(channels, slot_samples, window, threshold_db, min_burst, noise_dbfs))
     path = None if out is None else prepare(Path(out), force, inputs=files_of(Path(recording)))
-    with recorded(recording, format, rate, centre, gain, seconds, stream, max_unpack) as opened:
-        result = surveying.survey(opened, channels, slot_samples, progress or _quiet)
+    if is_sweep_file(Path(recording)):
+        result = surveying.survey_sweeps(Path(recording), settings, progress or _quiet)
+    else:
+        with recorded(recording, format, rate, centre, gain, seconds, stream, max_unpack) as opened:
+            result = surveying.survey(opened, settings, progress or _quiet)
     if path is not None:
-        write_text(path, surveying.scenario_text(result))
+        write_text(path, scenario_text(result))
     return result

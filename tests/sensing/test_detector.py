@@ -2,19 +2,16 @@ import numpy as np
 import pytest
 from flow import detect, noise
 from gr_cogsched.blocks import EnergyDetector
-from gr_cogsched.flowgraphs import sensing
 from gr_cogsched.sensing.detector import Detector
 from scipy import signal, stats
 
 
-def busy_windows(block, window, count, snr):
+def busy_windows(detector, window, count, snr):
     """Windows that are drawn afresh, with a constant-envelope primary at `snr`."""
     rows = max(1, (1 << 19) // window)
     carrier = (snr**0.5 * np.exp(0.7j * np.arange(rows * window))).astype(np.complex64)
     pieces = (noise(rows * window, seed=(window, at)) + carrier for at in range(-(-count // rows)))
-    decisions = []
-    sensing.detect(block, pieces, decisions.append, lambda _: None)
-    return np.concatenate(decisions)
+    return np.concatenate([detector.process(piece.reshape(rows, window))[1] for piece in pieces])
 
 
 def assert_binomial(busy, probability):
@@ -28,16 +25,14 @@ GRID = [(window, pfa) for window in (10, 100, 1000, 10_000) for pfa in (1e-1, 1e
 @pytest.mark.parametrize(("window", "pfa"), GRID)
 def test_false_alarms_match_theory(window, pfa):
     count = int(min(100 / pfa, 3e7 / window))
-    assert_binomial(busy_windows(EnergyDetector(window=window, pfa=pfa, noise_dbfs=0), window, count, 0), pfa)
+    assert_binomial(busy_windows(Detector(window=window, pfa=pfa, noise_dbfs=0), window, count, 0), pfa)
 
 
 @pytest.mark.parametrize(("window", "pfa"), GRID)
 def test_detections_match_theory(window, pfa):
     limit = stats.gamma.isf(pfa, window)
     snr = limit / window - 1  # about half are detected, where the rate is most sensitive to the threshold
-    busy = busy_windows(
-        EnergyDetector(window=window, pfa=pfa, noise_dbfs=0), window, min(4000, 4_000_000 // window), snr
-    )
+    busy = busy_windows(Detector(window=window, pfa=pfa, noise_dbfs=0), window, min(4000, 4_000_000 // window), snr)
     assert_binomial(busy, stats.ncx2.sf(2 * limit, 2 * window, 2 * window * snr))
 
 

@@ -3,8 +3,12 @@ import threading
 import numpy as np
 from gnuradio import gr
 
-from ..core.arrays import Samples
+from ..core import checks
+from ..core.arrays import Flags, Floats, Samples
+from ..sensing.bursts import ShortBurstFilter
+from ..sensing.clicks import blank_clicks
 from ..sensing.detector import Detector
+from ..sensing.moments import rows_of
 from .runtime.base import Block, Streams
 
 _BATCH = 1 << 17  # samples
@@ -17,24 +21,51 @@ class EnergyDetector(Block):
     noise power, so 1 when free) and, optionally, the decision (byte: 1 is busy).
 
     With no `noise_dbfs` it finds the floor itself, and calls the first 32 windows busy, with an infinite statistic.
-    `remove_dc` tracks the receiver's DC offset in free windows.
+    It follows the floor down, and up only through a slow drift, so tell it the receiver's `gain_db` if that changes.
+    `remove_dc` tracks the receiver's DC offset in free windows. `threshold_db`, above the floor, takes the place of
+    `pfa`. Bursts of fewer than `min_burst` samples are called free, so a burst's first outputs wait that long.
     """
 
     def __init__(
-        self, *, window: int = 64, pfa: float = 1e-3, noise_dbfs: float | None = None, remove_dc: bool = True
+        self,
+        *,
+        window: int = 64,
+        pfa: float = 1e-3,
+        noise_dbfs: float | None = None,
+        remove_dc: bool = True,
+        threshold_db: float | None = None,
+        min_burst: int = 0,
+        gain_db: float = 0.0,
     ) -> None:
-        self._detector = Detector(window, pfa, noise_dbfs, remove_dc)
+        self._detector = Detector(window, pfa, noise_dbfs, remove_dc, threshold_db=threshold_db, warn=self._warn)
+        self._min_burst = checks.whole("min_burst", min_burst, 0, 1 << 22)
+        self._gain_db = checks.number("gain_db", gain_db, -200, 200)
         super().__init__("Energy Detector", [np.complex64], gr.py_io_signature(1, 2, [np.float32, np.uint8]))
-        self._lock = threading.Lock()
+        window, self._lock = self._detector.window, threading.Lock()
         # Holding the start of a window here lets windows be longer than the upstream buffer.
         self._partial: Samples = np.empty(0, np.complex64)
-        self.set_relative_rate(1, self._detector.window)
+        self._short_bursts = ShortBurstFilter(-(-self._min_burst // window))
+        self._statistic: Floats = np.empty(0)  # with _busy: outputs that wait for their burst's length
+        self._busy: Flags = np.empty(0, np.bool_)
+        blank_clicks(np.ones((1, window), np.complex64), self._min_burst)  # compile now, not in a running flowgraph
+        self.set_relative_rate(1, window)
         # The runtime sizes the upstream buffer by this, and a Python block's cost is per call. Less is taken gladly.
-        self.set_output_multiple(max(_BATCH // self._detector.window, 1))
+        self.set_output_multiple(max(_BATCH // window, 2 * -(-self._min_burst // window), 1))
 
     def set_pfa(self, pfa: float) -> None:
         with self._lock:
-            self._detector.set_pfa(pfa)
+            self._detector.decider.set_pfa(pfa)
+
+    def set_threshold_db(self, threshold_db: float | None) -> None:
+        with self._lock:
+            self._detector.decider.set_threshold_db(threshold_db)
+
+    def set_gain_db(self, gain_db: float) -> None:
+        """Moves the floor by as much as the receiver's gain has changed."""
+        with self._lock:
+            if change := checks.number("gain_db", gain_db, -200, 200) - self._gain_db:
+                self._detector.change_gain(change)
+                self._gain_db = gain_db
 
     def noise_dbfs(self) -> float | None:
         """The floor in use, or None while there is none."""
@@ -42,15 +73,23 @@ class EnergyDetector(Block):
 
     def _work(self, streams: Streams) -> int:
         window = self._detector.window
-        fresh = streams.input(np.complex64)[: streams.room * window - len(self._partial)]
+        fresh = streams.input(np.complex64)[: (streams.room - len(self._busy)) * window - len(self._partial)]
         samples = np.concatenate([self._partial, fresh]) if len(self._partial) else fresh
-        count = len(samples) // window
-        self._partial = samples[count * window :].copy()
-        if count:
-            with self._lock:
-                statistic, busy = self._detector.process(samples[: count * window].reshape(count, window))
+        windows = rows_of(samples, window)
+        self._partial = samples[windows.size :].copy()
+        with self._lock:
+            statistic, busy = self._detector.process(blank_clicks(windows, self._min_burst))
+        if self._min_burst > window:
+            statistic, busy = self._without_short_bursts(statistic, busy)
+        if len(busy):
             with np.errstate(over="ignore"):
-                streams.output(np.float32, count)[:] = statistic
-            streams.output(np.uint8, count, 1)[:] = busy
+                streams.output(np.float32, len(busy))[:] = statistic
+            streams.output(np.uint8, len(busy), 1)[:] = busy
         self.gateway.consume_each(len(fresh))
-        return count
+        return len(busy)
+
+    def _without_short_bursts(self, statistic: Floats, busy: Flags) -> tuple[Floats, Flags]:
+        statistic, busy = np.append(self._statistic, statistic), np.append(self._busy, busy)
+        final = self._short_bursts.settle(busy, np.isinf(statistic))
+        self._statistic, self._busy = statistic[final:], busy[final:]
+        return statistic[:final], busy[:final]

@@ -30,6 +30,8 @@ Format = Annotated[
 ]
 Rate = Annotated[float | None, typer.Option(metavar="HZ", help="The sample rate, if the file does not hold it.")]
 Pfa = Annotated[float, typer.Option(metavar="P", help="False-alarm probability per window.")]
+ThresholdDb = Annotated[float | None, typer.Option(metavar="DB", help="Busy means this far above the floor.")]
+NoiseDbfs = Annotated[float | None, typer.Option(metavar="DB", help="The whole band's floor, if you know it.")]
 Transmit = Annotated[bool, typer.Option("--transmit", help="Allow real radios to transmit.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE.png", help="Draw it too.", readable=False)]
 Centre = Annotated[float | None, typer.Option(metavar="HZ", help="The centre frequency.")]

@@ -123,11 +123,17 @@ class Terminal:
         bursts, rate, noise = result["bursts"], result["sample_rate"], result["noise_dbfs"]
         floor = "" if noise is None else f" The noise floor is {noise:.1f} dBFS."
         self.say(f"Bursts: {len(bursts)}. Busy {result['busy_fraction']:.1%} of {result['samples']:,} samples.{floor}")
-        lines = [[start, end, end - start] for start, end in bursts[:_LISTED_BURSTS]]
-        if rate:
-            lines = [[*line, f"{line[0] / rate:.6f}", f"{line[2] / rate * 1e3:.3f}"] for line in lines]
-        if lines:
-            self.table(["start", "end", "samples", "start (s)", "length (ms)"][: len(lines[0])], lines)
+        if result["weakest_snr_db"] is not None:
+            self.say(f"The weakest signal that these settings find has an SNR of {result['weakest_snr_db']:.1f} dB.")
+        self.notes(result)
+        figures = zip(
+            bursts[:_LISTED_BURSTS], result["snr_db"], result["centre_frequency"], result["bandwidth"], strict=False
+        )
+        if bursts:
+            timed = ["start (s)", "length (ms)", "SNR (dB)", "centre (MHz)", "width (kHz)"]
+            relative = ["SNR (dB)", "centre (of the rate)", "width (of the rate)"]
+            lines = [_burst_line(*each, rate) for each in figures]
+            self.table(["start", "end", "samples", *(timed if rate else relative)], lines)
         if len(bursts) > _LISTED_BURSTS:
             self.say(
                 f"And {len(bursts) - _LISTED_BURSTS} more. --json lists them all, and --min-gap merges close ones."
@@ -135,9 +141,20 @@ class Terminal:
 
     def occupancy(self, result: dict[str, Any]) -> None:
         self.say(f"Occupancy over {result['slots']:,} slots", "bold")
+        lasting = f" if it lasts {result['window']:,} samples" if result["window"] else ""
+        self.say(f"A signal is found from {result['weakest_snr_db']:.1f} dB against a channel's noise{lasting}.")
+        self.notes(result)
         keys = "frequencies", "availability", "busy_slots", "primary_snr", "noise_dbfs"
         lines = [
             [channel, "" if hertz is None else f"{hertz / 1e6:.4f}", *rest]
             for channel, (hertz, *rest) in enumerate(zip(*(result[key] for key in keys), strict=True))
         ]
         self.table(["channel", "MHz", "availability", "mean stay (slots)", "primary SNR", "noise (dBFS)"], lines)
+
+
+def _burst_line(burst: list[int], snr_db: float | None, centre: float, width: float, rate: float | None) -> list[Any]:
+    (start, end), snr = burst, "" if snr_db is None else f"{snr_db:.1f}"
+    if not rate:
+        return [start, end, end - start, snr, f"{centre:.4f}", f"{width:.4f}"]
+    times = f"{start / rate:.6f}", f"{(end - start) / rate * 1e3:.3f}"
+    return [start, end, end - start, *times, snr, f"{centre / 1e6:.4f}", f"{width / 1e3:.1f}"]

@@ -44,11 +44,15 @@ def _identity(path: Path) -> object:
 
 
 def write_text(path: Path, text: str | Iterable[str]) -> None:
+    write_bytes(path, (part.encode() for part in ([text] if isinstance(text, str) else text)))
+
+
+def write_bytes(path: Path, parts: Iterable[bytes]) -> None:
     """All or nothing: a full disk leaves an earlier file as it was."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with _draft(path).open("w", encoding="utf-8") as file:
-            file.writelines([text] if isinstance(text, str) else text)
+        with _draft(path).open("wb") as file:
+            file.writelines(parts)
         _draft(path).replace(path)
     except OSError as error:
         raise RunError(f"Cannot write {path}: {str(error.strerror).lower()}.") from None

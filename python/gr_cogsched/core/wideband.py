@@ -20,6 +20,8 @@ REACH = 20  # samples of a channel, on each side of its peak
 NOISE_BANDWIDTH = 0.8774  # the share of a channel's noise that it passes
 
 _CUT_OFF, _KAISER_BETA = 0.45, 6.2
+# The sensing filter is 6 dB down at the edge, so that the channels cover the band, and 60 dB down 0.05 beyond it.
+_SENSING_CUT_OFF, _SENSING_NOISE_BANDWIDTH = 0.5, 0.9773
 _BRIEF_ITEMS = 16_384  # fewer are filtered without letting go of the GIL
 _PART_ITEMS = 65_536
 _USABLE = 0.8  # of a stream's rate, outside which a radio's own filters roll off
@@ -48,10 +50,10 @@ def noise_bandwidth(timing: Timing) -> float:
 
 
 @lru_cache(maxsize=64)
-def _taps(oversampling: int) -> Taps:
+def _taps(oversampling: int, cut_off: float = _CUT_OFF) -> Taps:
     """Their gain is nowhere over 1, so that placing a burst cannot raise its power."""
     times = np.arange(-REACH * oversampling, REACH * oversampling + 1) / oversampling
-    taps = np.sinc(2 * _CUT_OFF * times) * np.kaiser(len(times), _KAISER_BETA)
+    taps = np.sinc(2 * cut_off * times) * np.kaiser(len(times), _KAISER_BETA)
     return (taps / np.abs(np.fft.rfft(taps, 64 * len(taps))).max()).astype(np.float32)
 
 
@@ -65,16 +67,27 @@ def _cycles(timing: Timing, frequency: float) -> float:
     return (frequency - (timing.centre_frequency or 0.0)) / stream_rate(timing)
 
 
-def pick(timing: Timing, stream: Samples, frequency: float, gain: float = 1.0) -> Samples:
+def pick(timing: Timing, stream: Samples, frequency: float) -> Samples:
     """A channel's samples, from a stretch of the stream that has REACH more at each end."""
-    return _pick(timing, stream, frequency, gain, 0)
+    return _pick(timing, stream, frequency, _taps(timing.oversampling))
+
+
+def pick_for_sensing(timing: Timing, stream: Samples, frequency: float) -> Samples:
+    """As `pick`, up to the channel's very edges, and scaled to hold all of the channel's noise."""
+    taps = _taps(timing.oversampling, _SENSING_CUT_OFF)
+    return _pick(timing, stream, frequency, taps, gain=_SENSING_NOISE_BANDWIDTH**-0.5)
+
+
+def hears_dc(timing: Timing, frequency: float) -> bool:
+    """Whether the stream's 0 Hz gets through this channel's sensing filter."""
+    return abs(_cycles(timing, frequency)) * timing.oversampling < 0.6
 
 
 def pick_alone(timing: Timing, stream: Samples, frequency: float) -> Samples:
     """As `pick`, with silence for what lies before and after. A burst's guards take up the difference."""
     factor = timing.oversampling
     if len(stream) <= 2 * _PART_ITEMS:
-        return _pick(timing, stream, frequency, 1.0, REACH * factor)
+        return _pick(timing, stream, frequency, _taps(factor), margin=REACH * factor)
     # In parts, as the live path cannot take the core from a kernel that runs for many milliseconds.
     edge, step, parts = REACH * factor, _PART_ITEMS // factor * factor, []
     for first in range(0, len(stream), step):
@@ -86,9 +99,9 @@ def pick_alone(timing: Timing, stream: Samples, frequency: float) -> Samples:
     return np.concatenate(parts)
 
 
-def _pick(timing: Timing, stream: Samples, frequency: float, gain: float, margin: int) -> Samples:
+def _pick(timing: Timing, stream: Samples, frequency: float, taps: Taps, gain: float = 1.0, margin: int = 0) -> Samples:
     convert = _down_convert_briefly if len(stream) < _BRIEF_ITEMS else down_convert
-    return convert(stream, _cycles(timing, frequency), _taps(timing.oversampling), timing.oversampling, margin, gain)
+    return convert(stream, _cycles(timing, frequency), taps, timing.oversampling, margin, gain)
 
 
 @brief

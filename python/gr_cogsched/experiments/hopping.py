@@ -25,7 +25,7 @@ from ..scenario.hopping import HoppingScenario
 from ..sim import fast_hopping
 from ..sim.world import World
 from .hopping_air import Truth, truth_of
-from .hopping_notes import likely_cause, plan_notes, shortfall_warnings
+from .hopping_notes import likely_cause, plan_notes, with_shortfall
 from .hopping_results import latency_keys, measured_keys, per_slot
 from .hopping_results import rows as rows
 from .job import Job
@@ -157,7 +157,7 @@ def run(scenario: HoppingScenario, job: Job) -> Result:
     if "worst_window" in result and ran.informed is None:
         result["worst_window"] |= {"interference": None, "collisions": None}
     result["cause"] = obstacle or likely_cause(scenario, ran.steering)
-    result["warnings"] = result.get("warnings") or shortfall_warnings(scenario, ran.steering, result, tally.slots)
+    result["warnings"] = with_shortfall(scenario, ran.steering, result, tally.slots)
     return result | {"slots": tally.slots, "predicted": predicted, "notes": notes + plan_notes(informed, plan)}
 
 

@@ -15,9 +15,12 @@ from ..hopping.problem import interference_gains_of, laws_of
 from ..recordings.readers import open_recording
 from ..recordings.recording import Recording
 from ..scenario.hopping import HoppingScenario
-from ..sensing.detector import Detector as EnergyDetector
+from ..sensing.decider import Decider
+from ..sensing.floor_track import FloorTrack
+from ..sensing.recorded_floor import find_floor
+from ..sensing.scan import scan
 from ..sim.world import World, new_world
-from .sensing import sample_windows
+from .sensing import check_samples
 
 _MOST_PLAYED = 1 << 24  # samples of each recording
 _WINDOW, _PFA = 64, 1e-6
@@ -74,13 +77,15 @@ def _play(recording: Recording, slot_samples: int) -> tuple[Samples, Flags]:
             f"{recording.name} has {recording.length} samples, and a slot has {slot_samples}. Use a longer recording, "
             "or lower radio.slot_samples."
         )
-    detector = EnergyDetector(_WINDOW, _PFA)
-    detector.prime(sample_windows(recording, _WINDOW))
+    check_samples(recording)
     samples = recording.read(0, slots * slot_samples)
-    windows = samples.reshape(slots, -1)[:, : slot_samples // _WINDOW * _WINDOW].reshape(-1, _WINDOW)
-    floor, busy = detector.noise_dbfs, detector.process(windows)[1]
-    if floor is None or busy.all():
+    whole = slot_samples // _WINDOW * _WINDOW  # so that no window lies across two slots
+    judged = recording.excerpt([(start, start + whole) for start in range(0, len(samples), slot_samples)], None)
+    # The simulated receiver has one floor, so a level that moves is left to count as a signal.
+    floor = find_floor(recording, _WINDOW, track=FloorTrack())
+    busy = np.concatenate([busy for _, busy in scan(judged, Decider(_WINDOW, _PFA), floor)])
+    if floor.noise is None or busy.all():
         raise InputError(f"{recording.name} has no stretch of noise to set its level by. Use a recording with pauses.")
     busy_slots = busy.reshape(slots, -1).any(axis=1)
     # One DC offset for all channels is the receiver's to track. One that differs by channel would read as a signal.
-    return ((samples - windows[~busy].mean()) * 10 ** (-floor / 20)).astype(np.complex64), busy_slots
+    return ((samples - floor.dc) * 10 ** (-floor.noise.dbfs / 20)).astype(np.complex64), busy_slots

@@ -45,12 +45,13 @@ def likely_cause(scenario: HoppingScenario, steering: Steering) -> str | None:
     return _why_cut(scenario, steering)
 
 
-def shortfall_warnings(scenario: HoppingScenario, steering: Steering, result: Result, slots: int) -> list[str]:
-    """For a run that sent nothing, or far less than it planned to."""
+def with_shortfall(scenario: HoppingScenario, steering: Steering, result: Result, slots: int) -> list[str]:
+    """The radios' warnings, and one for a run that sent far less than it planned to, or nothing for no known cause."""
+    of_radios: list[str] = result.get("warnings", [])
     if cut := _why_cut(scenario, steering):
-        return [cut]
-    if result["bursts"] or slots < ENOUGH_SLOTS:
-        return []
+        return [*of_radios, cut]
+    if of_radios or result["bursts"] or slots < ENOUGH_SLOTS:
+        return of_radios
     if not result["waiting_slots"]:
         return ["Nothing was sent, as no datagram came. Send some to payload.send while the run lasts."]
     if max(steering.estimates.availability if not steering.is_fixed else [1]) < 0.01:

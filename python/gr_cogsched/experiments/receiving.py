@@ -11,6 +11,7 @@ from ..core import checks
 from ..errors import InputError
 from ..recordings.readers import open_recording
 from ..recordings.recording import Recording
+from .running import need_gnuradio
 
 _PREFIX = "soapy:"
 
@@ -38,6 +39,7 @@ def recorded(
             "A receiver needs its driver, a rate and a centre: soapy:driver=rtlsdr --rate 2e6 --centre 434e6"
         )
     samples = round(checks.positive("--rate", rate) * checks.positive("--seconds", seconds))
+    need_gnuradio()
     from ..radio.capture import capture
 
     with tempfile.TemporaryDirectory(prefix="cogsched-") as folder:

@@ -54,22 +54,25 @@ def run(scenario: UplinkScenario, job: Job) -> Result:
     verdict: Result = {"overloaded": overloaded, "infeasible": overloaded or obstacle is not None}
     verdict["cause"] = notes[0] if notes else _likely_cause(scenario, measured)
     notes += measured["notes"] + _notes(predicted)
-    measured["warnings"] = measured["warnings"] or _warnings(measured, overloaded)
+    measured["warnings"] = _warnings(measured, overloaded)
     return {"policy": predicted["policy"], **measured, **verdict, "predicted": predicted, "notes": notes}
 
 
 def _warnings(measured: Result, overloaded: bool) -> list[str]:
+    """A radio's warning explains an empty run better than these do, but hides nothing about one that delivered."""
+    of_radios: list[str] = measured["warnings"]
     if not any(measured["arrived"]):
-        return ["Nothing was sent, as no packet arrived. Run for more slots, or raise the arrivals."]
+        return of_radios or ["Nothing was sent, as no packet arrived. Run for more slots, or raise the arrivals."]
     if not any(measured["delivered"]):
-        return [
+        return of_radios or [
             "Nothing was delivered: the run ended before any packet got through. Run for longer, or check the gains."
         ]
     if measured["settled"] or overloaded:
-        return []
+        return of_radios
     return [
+        *of_radios,
         "The run has not settled: its queues change slowly beside its length, so the long-run delays may lie outside "
-        "their intervals. Run for more slots."
+        "their intervals. Run for more slots.",
     ]
 
 

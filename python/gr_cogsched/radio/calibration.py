@@ -18,6 +18,7 @@ from ..errors import RunError
 from ..modem.diagnosis import find_probe
 from ..protocol.messages import Burst
 from ..sensing.detector import Detector
+from ..sensing.noise import Windows, fit_noise
 from .rig import Rig
 from .tap import Tap
 
@@ -88,9 +89,8 @@ class Calibrator:
         """The lowest of the channels', as an error on that side only makes the detector more careful."""
         floors = []
         for frequency in self._rig.spec.frequencies:
-            detector = Detector(_WINDOW, _PFA)
-            detector.prime(np.concatenate([self._windows(radio, frequency) for _ in range(_LOOKS)]))
-            floors += [] if detector.noise_dbfs is None else [detector.noise_dbfs]
+            noise = fit_noise(Windows.of(np.concatenate([self._windows(radio, frequency) for _ in range(_LOOKS)])))
+            floors += [] if noise is None else [noise.dbfs]
         if not floors or min(floors) < -200:
             raise RunError(
                 f"Radio {radio} hears no plain noise on any channel. Check rx_gain, or turn the primaries off."

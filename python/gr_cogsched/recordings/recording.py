@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.arrays import Samples
 from ..core.textfile import unreadable
@@ -65,7 +66,7 @@ class SampleType(NamedTuple):
         """Of a sample, in bytes."""
         return self.bits // 8 * (1 + self.is_complex)
 
-    def decode(self, raw: "np.ndarray[Any, Any]") -> Samples:
+    def decode(self, raw: NDArray[np.uint8]) -> Samples:
         """From contiguous bytes. Full scale is 1, and real samples get a Q of 0."""
         bits = self.bits
         if bits == 24:  # as the upper three bytes of four

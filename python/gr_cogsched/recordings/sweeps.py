@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.arrays import Floats, Ints
 from ..core.textfile import encoding_of, unreadable
@@ -31,7 +32,7 @@ _MOST_BAD_SHARE = 0.05
 class Sweeps(NamedTuple):
     """`power[sweep, part]` is the mean over the bins in each of equal parts of the band. NaN is no reading."""
 
-    power: "np.ndarray[tuple[int, int], np.dtype[np.float32]]"
+    power: NDArray[np.float32]
     low: float
     high: float
     bins: int  # in the whole band
@@ -53,6 +54,12 @@ def is_sweep(blob: Blob) -> bool:
     for line in [] if "\0" in text else text.split("\n"):
         with suppress(ValueError):
             return bool(_split(line))
+    return False
+
+
+def is_sweep_file(path: Path) -> bool:
+    with suppress(OSError, InputError):  # opening it as a recording says what is wrong
+        return is_sweep(Blob.of(path))
     return False
 
 

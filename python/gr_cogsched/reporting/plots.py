@@ -8,6 +8,7 @@ import numpy as np
 from ..core.arrays import Floats, Samples
 from ..metrics.rows import Result
 from ..recordings.recording import Recording
+from ..sensing.floor_track import FloorTrack
 from .charts import Line, Panel
 from .schedule import schedule_panels, throughput_panels
 from .tables import Tables
@@ -108,7 +109,7 @@ def _positive(values: Sequence[float | None]) -> list[float | None]:
     return [value or None for value in values]
 
 
-def sense_panels(recording: Recording, window: int, result: Result) -> list[Panel]:
+def sense_panels(recording: Recording, window: int, result: Result, track: FloorTrack) -> list[Panel]:
     """The loudest window in each stretch, so that no burst falls between two points."""
     stretch = window * -(-recording.length // (2000 * window))
     peaks = np.zeros(-(-(recording.length // window * window) // stretch))
@@ -117,10 +118,13 @@ def sense_panels(recording: Recording, window: int, result: Result) -> list[Pane
             powers = piece[: len(piece) // window * window].reshape(-1, window).var(axis=1)
         np.fmax.at(peaks, (at * size + window * np.arange(len(powers))) // stretch, powers)
     scale, floor = 1 / (recording.rate or 1), result["noise_dbfs"]
-    least = 10 ** ((floor or -120) / 10 - 0.5)
+    least = 10 ** (((floor or -120) + track.decibels.min(initial=0)) / 10 - 0.5)
     levels, times = 10 * np.log10(np.clip(peaks, least, 1e30)), (np.arange(len(peaks)) + 0.5) * stretch * scale
-    edges = np.array([[start, end, np.nan] for start, end in result["bursts"]]).ravel() * scale
+    edges = np.array([[start, end, np.nan] for start, end in result["bursts"]]).ravel()
+    edges = (edges - recording.first_index) * scale
     lines = [Line("level", times.tolist(), levels.tolist())]
     lines.append(Line("bursts", edges.tolist(), [levels.max() + 3] * len(edges)))
-    lines += [] if floor is None else [_level("noise floor", times, floor)]
+    if floor is not None:
+        floors = floor + 10 * np.log10(track.gains(times / scale))
+        lines.append(Line("noise floor", times.tolist(), floors.tolist(), is_guide=True))
     return [Panel("seconds" if recording.rate else "sample", "dBFS, without DC", lines)]

@@ -16,7 +16,7 @@ ALWAYS_BUSY = (
 
 
 def radio_keys(radios: RadioReport, payloads: Sequence[Payload], slots: int) -> Result:
-    causes = radios.warnings or _lateness_warnings(radios.counts, slots)
+    causes = radios.warnings + _lateness_warnings(radios.counts, slots, radios.warnings)
     warnings = causes + _payload_warnings(payloads, has_cause=bool(causes))
     keys: Result = {"faults": sum(radios.counts.values()), "radio": radios.counts, "warnings": warnings}
     if payloads:
@@ -28,9 +28,9 @@ def radio_keys(radios: RadioReport, payloads: Sequence[Payload], slots: int) -> 
     return keys
 
 
-def _lateness_warnings(counts: dict[str, int], slots: int) -> list[str]:
+def _lateness_warnings(counts: dict[str, int], slots: int, known: list[str]) -> list[str]:
     late = sum(counts.get(fault, 0) for fault in ("late_bursts", "late_retunes", "underflows"))
-    if slots < ENOUGH_SLOTS or late < _MANY_LATE * slots:
+    if slots < ENOUGH_SLOTS or late < _MANY_LATE * slots or any(_LATENESS_ADVICE in text for text in known):
         return []
     return [
         f"The host was too late for the radio {late:,} times in {slots:,} slots, which cost goodput. {_LATENESS_ADVICE}"

@@ -1,152 +1,148 @@
-"""The energy detector: samples in, a statistic and a decision per window out."""
+"""The energy detector on a live stream: it learns the floor, follows it, and decides for each window.
+
+The floor falls as soon as a lower one is seen. It rises only by steps too small to detect, and by 3 dB in all, because
+any other rise could be a primary that stays on.
+"""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..core import checks
-from ..core.arrays import Flags, Floats, Samples
-from ..core.compilation import brief, kernel, vectorised
-from .noise import HEAD, Noise, fit_noise
+from ..core.arrays import Flags, Floats, Phasors, Records, Samples
+from ..core.compilation import brief
+from .decider import LOW_WINDOWS, Decider, decide, doubts_floor
+from .moments import fill_moments, moments
+from .noise import HEAD, Noise, Windows, fit_noise, lowest_cluster
 
 _FIRST_FIT = 32  # windows; the gap between fits then doubles
 _LONGEST_GAP = 8192
 _MEMORY = 2048  # windows that a fit looks at
-_LARGEST_RISE = 10**0.1  # per fit: a floor that jumps by more than 1 dB is a primary that stays on
-_RUN = 256  # samples
 _MOST_SKIPPED = 255  # fits in a row
 _STUCK = 1024  # busy windows in a row before a level at 0 Hz may be taken for a new DC offset
+_LOOK = 64  # windows from which a drift is measured
+_LARGEST_STEP, _LARGEST_STEP_SCATTERS = 10**0.1, 1.25  # of a rise: 1 dB, or less where one window would show that
+_LARGEST_DRIFT = 2.0
+_START_UP = 4096  # samples, in which a receiver may not yet have its gain
+_DEEPEST_START_UP = 10**1.5
+_NO_GAINS = np.empty(0)
+
+ROSE = (
+    "The level rose by {rise:.1f} dB and has stayed there, so every window counts as busy: it may be a primary. If the "
+    "receiver's gain changed, turn automatic gain off, and restart. An Energy Detector can be told its gain_db."
+)
+DRIFTED = "The noise floor has drifted up by {rise:.1f} dB. It is followed for 3 dB, unless noise_dbfs fixes it."
+STARTED_QUIET = "The stream's first moments were {rise:.1f} dB quieter than the rest, and were taken for a start-up."
+NEW_DC = "A steady level at 0 Hz was taken for the receiver's DC offset. If it may be a carrier, tune with an offset."
+IN_PAUSES = "The noise shows only in pauses shorter than a window, so nearly every window is busy. Shorten the window."
+NARROW = "What was taken for noise fills {share:.0%} of the band. If it is a signal that never pauses, give noise_dbfs."
 
 
 class Detector:
-    """Decides busy or free for windows of `window` samples, with false-alarm probability `pfa`.
+    """Decides busy or free for windows of `window` samples, as a Decider does.
 
     With no `noise_dbfs` it learns the floor, and every window is busy until it has. Results depend on the samples
-    alone, not on how they are cut into calls. It judges by a floor that is `caution` standard errors under the learnt
-    one, which trades false alarms for fewer misses while there are few windows to learn from.
+    alone, not on how they are cut into calls. `caution` trades false alarms for fewer misses while there are few
+    windows to learn from. `warn` is told, once each, of the guesses that the decisions rest on.
     """
 
     def __init__(
-        self, window: int, pfa: float, noise_dbfs: float | None = None, remove_dc: bool = True, caution: float = 0.0
+        self,
+        window: int,
+        pfa: float,
+        noise_dbfs: float | None = None,
+        remove_dc: bool = True,
+        caution: float = 0.0,
+        threshold_db: float | None = None,
+        warn: Callable[[str], None] = lambda _: None,
     ) -> None:
-        self._caution = caution
-        self.window = checks.whole("window", window, 2, 1 << 20)
-        self._pfa = checks.chance("pfa", pfa)
-        self._calibrated = noise_dbfs is not None
-        self._given = (
-            Noise(10 ** (checks.number("noise_dbfs", noise_dbfs, -300, 300) / 10)) if self._calibrated else None
-        )
-        self._dc_gain = min(1 / 8, self.window / 512) if remove_dc else 0.0
+        self.decider = Decider(window, pfa, remove_dc, threshold_db, caution)
+        self.window, self._state = self.decider.window, self.decider.state
+        self._remove_dc = remove_dc
+        self._warn, self._warned = warn, set[str]()
+        self._given = None
+        if noise_dbfs is not None:
+            self._given = Noise(10 ** (checks.number("noise_dbfs", noise_dbfs, -300, 300) / 10))
         self._means = np.zeros(_MEMORY, np.complex128)
         self._variances = np.zeros(_MEMORY)
         self._heads = np.zeros((_MEMORY, min(self.window, HEAD)), np.complex64)
         self.reset()
-        self.process(np.zeros((0, self.window), np.complex64))  # compile now, not in a running flowgraph
+        # Compile now, not in a running flowgraph.
+        self.decider.decide(self._means[:0], _NO_GAINS, _NO_GAINS, _NO_GAINS, np.empty(0, np.bool_))
+        fit_noise(Windows.of(np.exp(1j * np.arange(128) ** 2).astype(np.complex64).reshape(8, 16)))
 
     def reset(self) -> None:
-        """Forget the learnt floor and DC offset, as is needed after a change of receiver gain."""
-        self._seen = self._busy_run = self._skipped = 0
-        self._quiet = np.zeros(2)  # the count and the sum of the free windows' statistics since the last look
+        """Forgets the learnt floor and DC offset."""
+        self._seen = self._skipped = 0
+        self._oldest = 0  # the first window that a fit may look at
         self._next_fit = _FIRST_FIT
-        self._dc = 0j
-        self._primed = False
-        self._adopt(self._given)
-
-    def set_pfa(self, pfa: float) -> None:
-        self._pfa = checks.chance("pfa", pfa)
-        self._adopt(self._noise)
+        self._is_settled = False  # until then, each fit has seen all that the one before saw, and may overrule it
+        self._ceiling = math.inf  # of the floor
+        self._early_wait = _LOOK  # windows that a fit gathers when lower levels have been seen
+        self._is_early = False  # the next fit is such a one
+        self._look: list[float] | None = None  # the statistics so far of a look at a drift
+        self._watch_from = 0
+        self._state["busy_run"] = self._state["free_count"] = self._state["free_sum"] = 0
+        self.decider.set_dc(0j)
+        self.decider.adopt(self._given)
 
     def set_noise_dbfs(self, noise_dbfs: float) -> None:
         """For a detector that was given a floor."""
         self._given = Noise(10 ** (noise_dbfs / 10))
-        self._adopt(self._given)
+        self.decider.adopt(self._given)
+
+    def change_gain(self, decibels: float) -> None:
+        """The receiver's gain has changed by this much. A primary that is on stays above the floor."""
+        self._state["dc_is_stale"] = self._state["busy_run"] == 0
+        if self._given is not None:
+            self.set_noise_dbfs(self._given.dbfs + decibels)
+        elif (noise := self.decider.noise) is not None:
+            # Noise follows the gain only in part. So on a free channel it is sought from above, by an early fit.
+            factor = 10 ** ((max(decibels, 0) if self._state["busy_run"] == 0 else decibels) / 10)
+            self.decider.adopt(replace(noise, power=noise.power * factor))
+            self._ceiling *= factor
+            self._is_settled, self._early_wait = True, _LOOK
+            self._fit_early()
 
     @property
     def noise_dbfs(self) -> float | None:
-        return None if self._noise is None else 10 * math.log10(self._noise.floor)
-
-    def prime(self, windows: Samples) -> None:
-        """Learn from `windows` (one per row) ahead of time, so that the very first window can be judged."""
-        noise = fit_noise(*_moments(windows), windows[:, :HEAD], self.window)
-        self._primed = True
-        if noise is not None:
-            self._dc = noise.first_dc if self._dc_gain else 0j
-            self._adopt(self._given or noise)
+        return None if self.decider.noise is None else self.decider.noise.dbfs
 
     def process(self, windows: Samples) -> tuple[Floats, Flags]:
-        """The statistic (1 for noise alone; infinite where it cannot be known) and `busy`, for each row."""
-        statistic = np.empty(len(windows))
-        busy = np.empty(len(windows), np.bool_)
-        done = 0
+        """The statistic (1 for noise alone; infinite where it cannot be known) and `busy`, for consecutive rows."""
+        means, variances = moments(windows)
+        statistic, busy = np.empty(len(windows)), np.empty(len(windows), np.bool_)
+        self._state["is_stream"], done = True, 0
         while True:
-            look = self._next_fit - _MEMORY  # the last moment to call off the next fit
-            part = slice(done, min(len(windows), done + (look if self._seen < look else self._next_fit) - self._seen))
-            means, variances = _moments(windows[part])
-            self._dc, self._busy_run = _judge(
-                means,
-                variances,
-                self._floor,
-                self._threshold,
-                self._dc,
-                self._dc_gain,
-                self._busy_run,
-                statistic[part],
-                busy[part],
-                self._quiet,
-            )
-            self._remember(means, variances, windows[part])
-            if part.stop > done:
-                self._review()
-            done = part.stop
+            part = slice(done, done + self._until_review())
+            count = self.decider.decide(means[part], variances[part], _NO_GAINS, statistic[part], busy[part])
+            part, done = slice(done, done + count), done + count
+            self._remember(means[part], variances[part], windows[part])
+            if count:
+                self._review(statistic[part], self.decider.doubts_floor)
             if done == len(windows):
                 return statistic, busy
 
     def process_one(self, window: Samples) -> tuple[float, bool]:
-        """As `process`, in one compiled call, for a window that a controller is waiting for."""
+        """As `process`, in one compiled call, for a lone window that a controller is waiting for."""
         row, self._seen = self._seen % _MEMORY, self._seen + 1
-        statistic, busy, self._dc, self._busy_run = _judge_and_remember(
-            window,
-            self._floor,
-            self._threshold,
-            self._dc,
-            self._dc_gain,
-            self._busy_run,
-            self._quiet,
-            (self._means, self._variances, self._heads),
-            row,
-        )
-        self._review()
+        memory = self._means, self._variances, self._heads
+        statistic, busy, has_doubt = _decide_and_remember(window, self.decider.records, memory, row)
+        if has_doubt or self._look is not None or self._seen in self._marks():
+            self._review([statistic], has_doubt)
         return statistic, busy
 
-    def _review(self) -> None:
-        """Calls off or makes a fit of the floor, if the windows so far bring one due."""
-        if self._seen == self._next_fit - _MEMORY and self._is_steady():
-            self._next_fit += _LONGEST_GAP
-        elif self._seen == self._next_fit:
-            self._refit()
-            self._next_fit += min(self._seen, _LONGEST_GAP if self._noise else _MEMORY // 8)
+    def _marks(self) -> tuple[int, ...]:
+        """The counts of windows at which something is due. A memory before a fit is the last moment to call it off."""
+        return self._next_fit - _MEMORY, self._next_fit, self._watch_from
 
-    def _is_steady(self) -> bool:
-        """A fit takes as long as millions of samples do, so most are skipped while free windows look as they should."""
-        count, total = self._quiet
-        self._quiet[:] = 0
-        steady = count > _MEMORY / 4 and self._busy_run < _STUCK / 2 and self._seen >= _LONGEST_GAP
-        steady = steady and (self._calibrated or abs(total / count - 1) < 0.03 + self._pfa)
-        self._skipped = (self._skipped + 1) % (_MOST_SKIPPED + 1) if steady else 0
-        return self._skipped > 0
+    def _until_review(self) -> int:
+        until = min(mark - self._seen for mark in self._marks() if mark > self._seen)
+        return until if self._look is None else min(until, _LOOK - len(self._look))
 
-    def _adopt(self, noise: Noise | None) -> None:
-        self._noise = noise
-        self._floor = self._threshold = 0.0
-        if noise is not None:
-            tracking_noise = 1 + self._dc_gain / (2 - self._dc_gain) / self.window
-            scale = tracking_noise / (1 + self._caution * noise.error)
-            self._floor = noise.floor * scale
-            self._threshold = noise.energy_threshold(self._pfa, self.window) * scale
-
-    def _remember(self, means: NDArray[np.complex128], variances: Floats, windows: Samples) -> None:
+    def _remember(self, means: Phasors, variances: Floats, windows: Samples) -> None:
         first, self._seen = self._seen, self._seen + len(means)
         kept = self._seen - max(first, self._next_fit - _MEMORY)
         if kept > 0:
@@ -154,98 +150,149 @@ class Detector:
             self._means[rows], self._variances[rows] = means[-kept:], variances[-kept:]
             self._heads[rows] = windows[-kept:, :HEAD]
 
+    def _review(self, statistics: Floats | list[float], has_doubt: bool) -> None:
+        if self._look is not None:
+            self._look.extend(statistics)
+            if len(self._look) == _LOOK:
+                self._follow_drift(np.array(self._look))
+        if self._seen == self._next_fit - _MEMORY and not self._is_early and self._is_steady():
+            self._next_fit += _LONGEST_GAP
+        elif self._seen == self._next_fit:
+            self._refit()
+        elif has_doubt and self._state["lows"] >= LOW_WINDOWS:
+            self._fit_early()
+        elif has_doubt:
+            self._look = []
+        is_idle = self._look is None and not self._is_early and self._seen >= self._watch_from
+        self._state["is_watching"] = is_idle and self._given is None and self.decider.noise is not None
+
+    def _is_steady(self) -> bool:
+        """A fit takes as long as millions of samples do, so most are skipped while free windows look as they should."""
+        count, total = self._state["free_count"], self._state["free_sum"]
+        self._state["free_count"] = self._state["free_sum"] = 0
+        steady = count > _MEMORY / 4 and self._state["busy_run"] < _STUCK / 2 and self._seen >= _LONGEST_GAP
+        steady = steady and (self._given is not None or abs(total / count - self._state["usual"]) < 0.03)
+        if steady and not self._state["lows"]:
+            self._early_wait = _LOOK
+        self._state["lows"] = 0
+        self._skipped = (self._skipped + 1) % (_MOST_SKIPPED + 1) if steady else 0
+        return self._skipped > 0
+
+    def _fit_early(self) -> None:
+        if self._is_settled or self._seen + self._early_wait > _MEMORY:
+            self._is_settled, self._oldest, self._next_fit = True, self._seen, self._seen + self._early_wait
+        else:
+            self._next_fit = min(self._next_fit, self._seen + self._early_wait)
+        self._is_early, self._look = True, None
+        self._state["is_watching"] = False
+
+    def _follow_drift(self, statistics: Floats) -> None:
+        noise, self._look, self._state["trend"] = self.decider.noise, None, 0.0
+        statistics = statistics[np.isfinite(statistics) & (statistics > self._state["low"])]
+        if noise is None or len(statistics) < _LOOK / 2:
+            return
+        level, quiet = lowest_cluster(statistics, self.window / noise.spread)
+        factor = level * self._state["floor"] / noise.floor
+        error = 1.3 * noise.scatter(self.window) / max(quiet.sum(), 1) ** 0.5
+        if quiet.sum() < _LOOK / 3 or abs(factor - 1) < 1.5 * error:
+            return
+        if not 1 / self._largest_step(noise) < factor < self._largest_step(noise):
+            self._watch_from = self._seen + 4 * _LOOK  # a weak signal, most likely, which will be there for a while
+            return
+        factor = min(factor, self._ceiling / noise.floor)
+        self._variances *= factor  # so that the next fit finds one level
+        self._variances[np.arange(self._seen - _LOOK, self._seen) % _MEMORY] /= factor
+        self._adopt(replace(noise, power=noise.power * factor, error=error))
+        self._look = [] if factor != 1 else None
+
     def _refit(self) -> None:
-        stuck = self._busy_run >= (_STUCK if self._primed else min(self._seen, _STUCK))
-        if not stuck and (self._calibrated or (self._primed and self._seen < _MEMORY)):
+        was_early, self._is_early, before = self._is_early, False, self.decider.noise
+        self._is_settled |= self._seen > _MEMORY and before is not None
+        is_stuck = self._state["busy_run"] >= min(self._seen, _STUCK)
+        found = self._fit(self._oldest) if is_stuck or self._given is None else None
+        if found is not None and not self._is_settled and self._given is None:
+            found = self._after_start_up(found)
+        has_fallen = found is not None and (before is None or found.floor < before.floor / self._largest_step(before))
+        if was_early and not has_fallen:  # a dip, as from automatic gain: look less often, and for longer
+            self._watch_from = self._seen + 4 * self._early_wait
+            self._early_wait = min(2 * self._early_wait, _MEMORY)
+            self._state["lows"] = 0
+        if was_early and not has_fallen and self._is_settled:
+            self._next_fit += _LONGEST_GAP
             return
-        rows = np.arange(max(self._seen - _MEMORY, 0), self._seen) % _MEMORY
-        noise = fit_noise(self._means[rows], self._variances[rows], self._heads[rows], self.window)
-        if noise is None:
-            return
-        if self._noise is not None:
-            noise = replace(noise, step=noise.step or self._noise.step)  # a stretch of one value shows no step
-            # Until the memory is full, each fit has seen all that the one before it saw, and so may overrule it.
-            settled = self._calibrated or self._primed or self._seen > _MEMORY
-            if settled and noise.floor > self._noise.floor * _LARGEST_RISE:
+        if found is not None:
+            self._consider(found, is_stuck, has_fallen)
+        longest = _LONGEST_GAP if self.decider.noise else _MEMORY // 8
+        self._next_fit += min(self._seen - self._oldest, longest)
+        if self._seen < _MEMORY < self._next_fit and not self._is_settled:
+            self._next_fit = _MEMORY
+
+    def _fit(self, oldest: int) -> Noise | None:
+        rows = np.arange(max(self._seen - _MEMORY, oldest), self._seen) % _MEMORY
+        windows = Windows(self._means[rows], self._variances[rows], self._heads[rows], self.window)
+        # A dip that has only just begun cannot yet be told from a lower floor.
+        unripe = min(len(rows) // 2, _FIRST_FIT) if self._state["is_stream"] and self.decider.noise else 0
+        return fit_noise(windows, self._remove_dc, unripe=unripe, is_stream=self._state["is_stream"])
+
+    def _after_start_up(self, found: Noise) -> Noise:
+        """Leaving out the first moments risks no more than starting a moment later would."""
+        start_up = min(_START_UP // self.window, 2 * _FIRST_FIT)
+        if self._oldest or not self._state["is_stream"] or not 0 < 2 * start_up <= self._seen:
+            return found
+        if self._state["busy_run"] < self._seen - start_up or (later := self._fit(start_up)) is None:
+            return found
+        if not _LARGEST_STEP < later.floor / found.floor < _DEEPEST_START_UP or later.colour > 1.5 * found.colour:
+            return found
+        self._oldest = start_up
+        self._tell(STARTED_QUIET, rise=later.dbfs - found.dbfs)
+        return later
+
+    def _consider(self, found: Noise, is_stuck: bool, has_fallen: bool) -> None:
+        before = self.decider.noise
+        if before is not None:
+            found = replace(found, step=found.step or before.step)  # a stretch of one value shows no step
+            has_risen = found.floor > before.floor * (_LARGEST_STEP if self._given else self._largest_step(before))
+            if (self._is_settled or self._given) and (has_risen or found.floor > self._ceiling):
+                if is_stuck and self._seen >= _MEMORY:
+                    self._tell(ROSE, rise=found.dbfs - before.dbfs)
                 return
-        moved = self._noise is None or noise.floor < self._noise.floor / _LARGEST_RISE
-        if self._dc_gain and (stuck or moved):
-            self._dc = noise.last_dc
-        self._adopt(self._given or noise)
+        if is_stuck and before is not None and self._remove_dc and self._seen > _MEMORY:
+            self._tell(NEW_DC)
+        if is_stuck or has_fallen:
+            self.decider.set_dc(found.last_dc)
+        if self._given is not None:
+            self.decider.adopt(replace(self._given, dc_weight=found.dc_weight))
+            return
+        if before is None or (not self._is_settled and (has_fallen or has_risen)):
+            self._ceiling = found.floor * _LARGEST_DRIFT
+        self._adopt(found)
 
+    def _adopt(self, noise: Noise) -> None:
+        self.decider.adopt(noise)
+        if (drift := noise.floor * _LARGEST_DRIFT / self._ceiling) > _LARGEST_STEP:
+            self._tell(DRIFTED, rise=10 * math.log10(drift))
+        if noise.pause_frame and self._state["is_stream"]:
+            self._tell(IN_PAUSES)
+        if noise.is_narrow and self._seen >= _MEMORY:
+            self._tell(NARROW, share=1 / noise.colour)
 
-def _moments(windows: Samples) -> tuple[NDArray[np.complex128], Floats]:
-    means = np.empty(len(windows), np.complex128)
-    variances = np.empty(len(windows))
-    _fill_moments(np.require(windows, np.complex64, ["C", "W"]).view(np.float32), means, variances)
-    return means, variances
+    def _largest_step(self, noise: Noise) -> float:
+        return min(_LARGEST_STEP, 1 + _LARGEST_STEP_SCATTERS * noise.scatter(self.window) + 3 * noise.error)
 
-
-@vectorised
-def _fill_moments(parts: NDArray[np.float32], means: NDArray[np.complex128], variances: Floats) -> None:
-    """`parts` holds I and Q in turn. Short runs are summed in single precision, which is several times faster."""
-    length = parts.shape[1] // 2
-    for row in range(parts.shape[0]):
-        origin_i, origin_q = parts[row, 0], parts[row, 1]  # sums around a sample keep their digits under an offset
-        real = imag = energy = 0.0
-        for first in range(0, length, _RUN):
-            run = parts[row, 2 * first : 2 * (first + _RUN)]
-            run_i = run_q = run_energy = np.float32(0)
-            for at in range(len(run) // 2):
-                i, q = run[2 * at] - origin_i, run[2 * at + 1] - origin_q
-                run_i += i
-                run_q += q
-                run_energy += i * i + q * q
-            real, imag, energy = real + float(run_i), imag + float(run_q), energy + float(run_energy)
-        means[row] = complex(origin_i + real / length, origin_q + imag / length)
-        variances[row] = abs(energy - (real * real + imag * imag) / length) / length
-
-
-@kernel
-def _judge(
-    means: NDArray[np.complex128],
-    variances: Floats,
-    floor: float,
-    limit: float,
-    dc: complex,
-    dc_gain: float,
-    busy_run: int,
-    statistic: Floats,
-    busy: Flags,
-    quiet: Floats,
-) -> tuple[complex, int]:
-    for row in range(len(means)):
-        offset = means[row] - dc
-        energy = variances[row] + offset.real**2 + offset.imag**2
-        known = floor > 0 and math.isfinite(energy)
-        statistic[row] = energy / floor if known else math.inf
-        busy[row] = not known or energy > limit
-        if busy[row]:
-            busy_run += 1
-        else:  # only free windows move the DC estimate, so a carrier at 0 Hz is not tracked away
-            busy_run = 0
-            dc += dc_gain * offset
-            quiet[0] += 1
-            quiet[1] += statistic[row]
-    return dc, busy_run
+    def _tell(self, text: str, **figures: float) -> None:
+        if text not in self._warned:
+            self._warned.add(text)
+            self._warn(text.format(**figures))
 
 
 @brief
-def _judge_and_remember(
-    window: Samples,
-    floor: float,
-    limit: float,
-    dc: complex,
-    dc_gain: float,
-    busy_run: int,
-    quiet: Floats,
-    memory: tuple[NDArray[np.complex128], Floats, Samples],
-    row: int,
-) -> tuple[float, bool, complex, int]:
+def _decide_and_remember(
+    window: Samples, records: Records, memory: tuple[Phasors, Floats, Samples], row: int
+) -> tuple[float, bool, bool]:
     means, variances, heads = memory[0][row : row + 1], memory[1][row : row + 1], memory[2]
-    _fill_moments(window.view(np.float32).reshape(1, -1), means, variances)
+    fill_moments(window.view(np.float32).reshape(1, -1), means, variances)
     for index in range(heads.shape[1]):
         heads[row, index] = window[index]
     statistic, busy = np.empty(1), np.empty(1, np.bool_)
-    dc, busy_run = _judge(means, variances, floor, limit, dc, dc_gain, busy_run, statistic, busy, quiet)
-    return statistic[0], busy[0], dc, busy_run
+    decide(records, means, variances, variances[:0], statistic, busy)
+    return statistic[0], busy[0], records[0].is_watching and doubts_floor(records[0])

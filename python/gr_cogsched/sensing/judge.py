@@ -1,7 +1,9 @@
 """Busy or free, for single windows that a controller is waiting for. In doubt, busy."""
 
+import cmath
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -14,6 +16,13 @@ from .statistic import SIGNALS
 
 _UNTRUSTED_IN_A_ROW = 300  # windows, before the operator is told
 _CAUTION = 3.0  # standard errors of a learnt floor
+_DC_WINDOWS = 32  # over which a wide stream's DC offset is a mean
+
+
+@cache
+def _taper(length: int) -> Samples:
+    """For a mean that the stream's signals do not leak into."""
+    return (np.blackman(length) / np.blackman(length).sum()).astype(np.complex64)
 
 
 def run_up(timing: Timing) -> int:
@@ -36,7 +45,11 @@ class WindowJudge:
         signal: str = "constant",
     ) -> None:
         self._timing, self._warn = timing, warn
-        self.detector = Detector(window, pfa, noise_dbfs, remove_dc, 0.0 if primary_snr is None else _CAUTION)
+        # In a wide stream, the DC offset is at the stream's 0 Hz. What is at a channel's centre is a carrier.
+        self._removes_stream_dc = remove_dc and is_wideband(timing)
+        self._stream_dc, self._dc_looks = 0j, 0
+        caution = 0.0 if primary_snr is None else _CAUTION
+        self.detector = Detector(window, pfa, noise_dbfs, remove_dc and not is_wideband(timing), caution, warn=warn)
         self._trust, self._untrusted_windows = None, 0
         checks.choice("signal", signal, SIGNALS)
         if primary_snr is not None and checks.number("primary_snr", primary_snr, 1e-6, 1e12) and noise_dbfs is None:
@@ -46,12 +59,21 @@ class WindowJudge:
     def judge(self, stream: Samples, frequency: float | None) -> tuple[float, bool]:
         """The statistic, and whether the channel is busy. `stream` has the window and its run-up."""
         if is_wideband(self._timing) and frequency is not None:
-            stream = wideband.pick(self._timing, stream, frequency, gain=wideband.NOISE_BANDWIDTH**-0.5)
+            if self._removes_stream_dc and wideband.hears_dc(self._timing, frequency):
+                stream = self._without_dc(stream)
+            stream = wideband.pick_for_sensing(self._timing, stream, frequency)
         floor_dbfs = None if self._trust is None else self.detector.noise_dbfs  # before this window can change it
         statistic, busy = self.detector.process_one(stream)
         if self._trust is not None and not self._is_trusted(self._trust, statistic, floor_dbfs):
             return math.inf, True
         return statistic, busy
+
+    def _without_dc(self, stream: Samples) -> Samples:
+        mean = complex(_taper(len(stream)) @ stream)
+        if cmath.isfinite(mean):
+            self._dc_looks = min(self._dc_looks + 1, _DC_WINDOWS)
+            self._stream_dc += (mean - self._stream_dc) / self._dc_looks
+        return stream - np.complex64(self._stream_dc)
 
     def _is_trusted(self, trust: floor_trust.FloorTrust, statistic: float, floor_dbfs: float | None) -> bool:
         is_trusted = trust.allows(statistic, floor_dbfs)

@@ -1,46 +1,83 @@
 """Finding the noise in windows of which any share may hold signal.
 
 The floor is the lowest cluster of window energies. The cluster's width comes from the samples inside its windows
-(their colour and kurtosis), not from the energies, so that a weak signal just above it cannot widen it.
+(their colour and kurtosis), not from the energies, so that a weak signal just above it cannot widen it. Where the
+pauses in the traffic are shorter than a window, the same search is made among short frames.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg, ndimage, special
+from scipy import ndimage, special
 
-from ..core.arrays import Flags, Floats, Samples
+from ..core.arrays import Flags, Floats, Phasors, Samples
+from .levels import recovering
+from .moments import median_of, moments
 from .statistic import threshold
+from .texture import Texture, texture_of
 
-HEAD = 128  # samples of each window that are kept to study the noise
+HEAD = 1024  # samples of each window that are kept to study the noise
+DB_PER_SHARE = 10 / np.log(10)  # for small changes of a power
+
 _FEWEST_WINDOWS = 5
 _SMALLEST_SHARE = 0.01  # a lower cluster with fewer windows than this is a glitch
 _LOW_TAIL, _HIGH_CUT = 1e-4, 0.9  # the quantiles of the noise between which windows count as quiet
 _FAR_TAIL = 1e-5
 _ROUNDS = 12
 _LEAST_POWER = 1e-30
-_STUDIED_SAMPLES = 1 << 15
 _DC_NEIGHBOURS = 15
-_LEAST_KURTOSIS = 1.5  # Gaussian noise has 2, a constant envelope 1
+_LEAST_KURTOSIS, _LINE_KURTOSIS = 1.5, 1.95
+_MANY_WINDOWS = 200
+_FEW_DEGREES = (
+    12  # independent samples in a window; with fewer, its quietest windows do not show what the noise is like
+)
+_NARROW_COLOUR = 3.0
+_WORST_WANDER = 30.0  # times the noise: more than that at 0 Hz is a signal
+_FRAMES = 256, 64, 16, 8  # samples, in which pauses are looked for
+_FRAME_SHARE = 0.002  # of the frames: the least that the pauses must fill
+_FEWEST_PAUSES = 2
+_MOST_FRAMED = 1 << 20  # samples
 
 
 @dataclass(frozen=True)
 class Noise:
-    """Powers are relative to full scale; `spread` and `skew` are those of `statistic.threshold`."""
+    """Powers are relative to full scale; `spread` and `skew` are those of `statistic.threshold`.
 
-    power: float
+    A window's energy is its variance, plus `dc_weight` times the power of its mean less the DC offset.
+    """
+
+    power: float  # the mean energy
     spread: float = 1.0
     skew: float = 1.0
     step: float = 0.0  # of the converter
     first_dc: complex = 0j
     last_dc: complex = 0j
     error: float = 0.0  # the standard error of `power`, as a share of it
+    dc_weight: float = 1.0  # under 1 where the level at 0 Hz wanders
+    left_out: float = 0.0  # the noise that this weight leaves out of the energy, as a share of `power`
+    colour: float = 1.0  # as in Texture
+    pause_frame: int = 0  # the length of the frames in which it was found, if whole windows hold none
+    is_squelched: bool = False  # it was found among the few windows that are not silence
 
     @property
     def floor(self) -> float:
-        """The noise power, or the converter's quantisation noise where that is more."""
+        """The noise's energy, or the converter's quantisation noise where that is more."""
         return max(self.power, self.step**2 / 6, _LEAST_POWER)
+
+    @property
+    def dbfs(self) -> float:
+        return float(10 * np.log10(max(self.power * (1 + self.left_out), self.floor)))
+
+    @property
+    def is_narrow(self) -> bool:
+        """Whether it fills so little of the band that it may well be a signal."""
+        return self.colour > _NARROW_COLOUR and self.power > self.step**2
+
+    def scatter(self, window: int) -> float:
+        """The standard deviation of a window's energy, as a share of the mean."""
+        return float((self.spread / window) ** 0.5)
 
     def energy_threshold(self, pfa: float, window: int) -> float:
         # A level that sits between two converter steps toggles, with up to step^2 / 2, and is still no signal.
@@ -48,46 +85,231 @@ class Noise:
         return max(self.power * threshold(pfa, window, self.spread, self.skew), toggling, _LEAST_POWER)
 
 
-def fit_noise(means: NDArray[np.complex128], variances: Floats, heads: Samples, window: int) -> Noise | None:
-    """The noise in consecutive windows, given each one's mean, variance and first samples; None if none is noise."""
-    finite = np.isfinite(variances)
-    means, variances, heads = means[finite], variances[finite], heads[finite]
-    dead = variances == 0
-    if 0 < dead.sum() < len(dead) / 4:  # padding or a receiver's start-up, if real noise lies above it
-        noise = _fit(means[~dead], variances[~dead], heads[~dead], window)
+class Windows(NamedTuple):
+    """Consecutive windows of `length` samples: each one's mean, variance and first samples."""
+
+    means: Phasors
+    variances: Floats
+    heads: Samples
+    length: int
+
+    @classmethod
+    def of(cls, windows: Samples) -> "Windows":
+        return cls(*moments(windows), windows[:, :HEAD], windows.shape[1])
+
+    def only(self, kept: Flags) -> "Windows":
+        return self if kept.all() else Windows(self.means[kept], self.variances[kept], self.heads[kept], self.length)
+
+
+def dc_tracking_gain(window: int) -> float:
+    return min(1 / 8, window / 512)
+
+
+def fit_noise(
+    windows: Windows, remove_dc: bool = True, studied: int = 1 << 15, unripe: int = 0, is_stream: bool = True
+) -> Noise | None:
+    """None if no window is noise. `studied` samples give its texture.
+
+    The last `unripe` windows only help to tell what those before them are. Unless it `is_stream`, the windows are
+    from different times and channels, and their order means nothing.
+    """
+    windows = windows.only(np.isfinite(windows.variances))
+    if len(windows.means) - unripe < _FEWEST_WINDOWS:
+        return None
+    search = _Search(remove_dc, studied, converter_step(windows.heads), is_stream)
+    is_usable = np.arange(len(windows.means)) < len(windows.means) - unripe
+    is_live = windows.variances > 0
+    if 0 < is_live.sum() < len(is_live):
+        is_whole = ~ndimage.binary_dilation(~is_live) if is_stream else is_live  # silence reaches into its neighbours
+        noise = search.beside_silence(windows.only(is_whole & is_usable), windows.only(~is_live))
         if noise is not None:
             return noise
-    return _fit(means, variances, heads, window)
+    return search.at_every_scale(windows, is_usable)
 
 
-def _fit(means: NDArray[np.complex128], variances: Floats, heads: Samples, window: int) -> Noise | None:
-    if len(means) < _FEWEST_WINDOWS:
-        return None
-    dc = _running_median(means.real) + 1j * _running_median(means.imag)
-    energies = variances + np.abs(means - dc) ** 2
-    rank = max(_FEWEST_WINDOWS, int(_SMALLEST_SHARE * len(energies))) - 1
-    power = float(np.partition(energies, rank)[rank])
-    quiet = energies <= power
-    spread = skew = 1.0
-    kurtosis = 2.0
-    for _ in range(_ROUNDS if power > 0 else 0):
-        before = power, spread
-        rows = _typical(quiet, energies <= power * threshold(_FAR_TAIL, window, spread, skew))
-        rows = _thinned(rows, _STUDIED_SAMPLES // heads.shape[1])
-        spread, skew, kurtosis = _texture(heads[rows] - dc[rows, None])
-        wander = _wander(energies[energies < power] / power, window, spread)
-        spread, skew = spread * wander, skew * wander**2
-        power, quiet = _settle(energies, power, window / spread)
-        if np.allclose(before, (power, spread), rtol=0.01, atol=0):
-            break
+def lowest_cluster(energies: Floats, shape: float, share: float = _SMALLEST_SHARE) -> tuple[float, Flags]:
+    """The mean of the lowest gamma-shaped cluster that holds at least `share` of the energies, and which are in it."""
+    return _settle(energies, _low_rank(energies, share), shape)
 
-    step = _converter_step(heads)
-    if kurtosis < _LEAST_KURTOSIS and power > step**2:
-        return None
-    doubt = 1 + 4 / quiet.sum()  # the level itself is an estimate
-    first, last = dc[quiet][[0, -1]]
-    error = (spread / window / quiet.sum()) ** 0.5
-    return Noise(power, spread * doubt, skew * doubt**2, step, complex(first), complex(last), error)
+
+def converter_step(heads: Samples) -> float:
+    """The smallest gap between sample values: tiny unless they are still on the converter's grid."""
+    rows = _thinned(np.arange(len(heads)), (1 << 15) // heads.shape[1])
+    gaps = np.concatenate([np.diff(np.unique(part)) for part in (heads[rows].real, heads[rows].imag)])
+    gaps = gaps[np.isfinite(gaps)]
+    return float(gaps.min()) if len(gaps) else 0.0
+
+
+class _Cluster(NamedTuple):
+    noise: Noise
+    kurtosis: float
+    quiet: Flags
+    plausible: Flags  # not clearly above it
+
+
+class _Search(NamedTuple):
+    remove_dc: bool
+    studied: int
+    step: float
+    is_stream: bool
+
+    def beside_silence(self, live: Windows, dead: Windows) -> Noise | None:
+        """Windows of one value are padding, a start-up or a closed squelch, if real noise lies above them."""
+        noise = self.at_every_scale(live, np.ones(len(live.means), np.bool_))
+        if noise is None or len(dead.means) < len(live.means) / 3:
+            return noise
+        # Among that much silence, all the rest could be signal. It is not if it is wide, and bursts rise out of it.
+        is_zero = np.abs(dead.means).max() <= self.step
+        has_bursts = (live.variances > 4 * noise.energy_threshold(_FAR_TAIL, live.length)).mean() > _SMALLEST_SHARE
+        is_wide = not noise.is_narrow and noise.power > self.step**2 and not noise.pause_frame
+        return replace(noise, is_squelched=True) if is_zero and has_bursts and is_wide else None
+
+    def at_every_scale(self, windows: Windows, is_usable: Flags) -> Noise | None:
+        if len(windows.means) < _FEWEST_WINDOWS:
+            return None
+        if self.is_stream and windows.length >= 16:
+            steady = is_usable & ~recovering(windows.variances, _scatter_db(windows))
+            is_usable = steady if steady.sum() > is_usable.sum() / 8 else is_usable
+        windows = windows.only(is_usable)
+        cluster = self.lowest(windows, windows.length, _SMALLEST_SHARE)
+        if cluster is None:
+            return None
+        is_noise = cluster.kurtosis >= _LEAST_KURTOSIS or cluster.noise.power <= self.step**2
+        in_pauses = self.in_pauses(windows.only(cluster.plausible), cluster.noise, is_noise)
+        return in_pauses or (cluster.noise if is_noise else None)
+
+    def in_pauses(self, windows: Windows, whole: Noise, could_be_noise: bool) -> Noise | None:
+        """Noise that is well below the lowest cluster of windows, which is `whole`."""
+        power = whole.power
+        heads = windows.heads[: _MOST_FRAMED // windows.heads.shape[1]]
+        lowest = None
+        for length in (length for length in _FRAMES if 2 * length <= heads.shape[1] and power > 2 * self.step**2):
+            frames = Windows.of(heads[:, : heads.shape[1] // length * length].reshape(-1, length))
+            frames = frames.only(frames.variances > 0) if could_be_noise else frames
+            above = power if lowest is None else lowest.power
+            if len(frames.means) < _FEWEST_WINDOWS:
+                continue
+            level = max(_low_rank(frames.variances, _FRAME_SHARE), self.step**2 / 2)
+            if level > above / 2:
+                continue
+            if could_be_noise and not _has_excess(frames, level, whole):
+                continue
+            cluster = self.lowest(frames, windows.length, _FRAME_SHARE)
+            if cluster is None or cluster.noise.floor > above / (2 if lowest is None else 3):
+                continue
+            pauses = np.count_nonzero(np.diff(np.flatnonzero(cluster.plausible), prepend=-9) > 2)
+            is_noise = cluster.kurtosis >= _LEAST_KURTOSIS or cluster.noise.power <= self.step**2
+            if is_noise and (pauses >= _FEWEST_PAUSES or not could_be_noise):
+                lowest = replace(cluster.noise, pause_frame=length)
+        return lowest
+
+    def lowest(self, windows: Windows, window: int, share: float) -> _Cluster | None:
+        """The lowest cluster. Its Noise is for judging `window` samples, which may be more than these windows have."""
+        length = windows.length
+        if len(windows.means) < _FEWEST_WINDOWS:
+            return None
+        power, texture = _low_rank(windows.variances, share) * length / (length - 1), Texture()
+        spread = skew = 1.0
+        quiet = None
+        for _ in range(_ROUNDS):
+            before, limit = (power, spread), max(power * threshold(_FAR_TAIL, length, spread, skew), self.step**2 / 2)
+            dc = _Offsets.of(windows, windows.variances <= limit, max(power, self.step**2 / 6), self.remove_dc, window)
+            energies = windows.variances + dc.weight * np.abs(windows.means - dc.values) ** 2
+            if quiet is None:
+                power = _low_rank(energies, share)
+                quiet, limit = energies <= power, power * threshold(_FAR_TAIL, length)
+            plausible = energies <= limit
+            degrees = length / spread if texture.kurtosis < _LINE_KURTOSIS else length * spread**3 / skew**2
+            is_narrow = degrees < _FEW_DEGREES and texture.colour > 1.5
+            rows = _typical(plausible if is_narrow else quiet, plausible)
+            mean_energy = float(energies[rows].mean()) if len(rows) else 0.0
+            rows = _thinned(rows, self.studied // windows.heads.shape[1])
+            if not (power > 0 and len(rows)):
+                break
+            centres = windows.means[rows] - dc.weight**0.5 * (windows.means - dc.values)[rows]
+            samples = windows.heads[rows] - centres[:, None]
+            texture = texture_of(samples, length)
+            if is_narrow:
+                margin = 1.0 if dc.weight == 1 else 1.25  # the weight makes a window's ends count for more
+                spread, skew, power, quiet = texture.spread * margin, texture.skew * margin**2, mean_energy, plausible
+            else:
+                wander = excess_scatter(energies[energies < power] / power, length, texture.spread)
+                spread, skew = texture.spread * wander, texture.skew * wander**2
+                power, quiet = _settle(energies, power, length / spread)
+            if np.allclose(before, (power, spread), rtol=0.01, atol=0):
+                break
+        if quiet is None or not quiet.any():
+            return None
+        if texture.kurtosis < _LINE_KURTOSIS and power > self.step**2 and quiet.sum() > _MANY_WINDOWS:
+            # A steady line colours the spectrum, but adds little to the scatter.
+            measured = max(1.3 * _lower_variance(energies[energies < power] / power) * length, 1.0)
+            spread, skew = (measured, measured**2) if measured < spread else (spread, skew)
+        error = (spread / length / quiet.sum()) ** 0.5
+        doubt = 1 + 4 / quiet.sum() * window / length  # the level itself is an estimate
+        if window > length and power > 0:
+            spread, skew = texture_of(samples, window)[:2]
+        first, last = (complex(value) for value in dc.values[quiet][[0, -1]])
+        left_out = dc.left_out / power if power > 0 else 0.0
+        noise = Noise(
+            power, spread * doubt, skew * doubt**2, self.step, first, last, error, dc.weight, left_out, texture.colour
+        )
+        kurtosis = texture.kurtosis
+        if dc.weight < 1 and noise.is_narrow:  # it may be a signal near 0 Hz, whose envelope the weight has spoilt
+            kurtosis = min(
+                kurtosis, texture_of(windows.heads[rows] - np.complex128(median_of(windows.means)), 2).kurtosis
+            )
+        return _Cluster(noise, kurtosis, quiet, plausible | quiet)
+
+
+class _Offsets(NamedTuple):
+    """The DC offset at each window, and how much a departure from it counts."""
+
+    values: Phasors
+    weight: float = 1.0
+    left_out: float = 0.0  # a power
+
+    @classmethod
+    def of(cls, windows: Windows, is_low: Flags, power: float, remove_dc: bool, window: int) -> "_Offsets":
+        """From the windows whose variance `is_low`, as the mean of a loud one is mostly signal."""
+        means = windows.means[is_low]
+        if window > windows.length or len(means) < _FEWEST_WINDOWS:  # pauses are too brief to follow it in
+            return cls(np.full(len(is_low), median_of(means if len(means) else windows.means)))
+        running = _running_median(means.real) + 1j * _running_median(means.imag)
+        values = running[np.maximum(np.cumsum(is_low) - 1, 0)]
+        # What the detector's tracking would leave, also when a few busy windows have halted it. That may add a quarter
+        # of the noise's own scatter to the energy.
+        lag, most = round(1 / dc_tracking_gain(window)), len(means) // 4
+        missed = max(1.1 * _half_change(means, min(lag, most)), _half_change(means, min(16 * lag, most)))
+        allowed = power * max(2.5 / window, 0.25 / window**0.5)
+        missed = min(missed, _WORST_WANDER * power)
+        if not remove_dc or missed <= allowed or len(means) < 4 * _FEWEST_WINDOWS:
+            return cls(values)
+        return cls(values, allowed / missed, (1 - allowed / missed) * _half_change(means, 1))
+
+
+def _half_change(means: Phasors, lag: int) -> float:
+    """Half the mean square change over `lag` windows, from its lower quartile: a keyed carrier leaves that alone."""
+    return float(np.quantile(np.abs(means[lag:] - means[:-lag]) ** 2, 0.25) / -np.log(0.75) / 2)
+
+
+def _has_excess(frames: Windows, level: float, whole: Noise) -> bool:
+    """Whether more frames are about as low as `level` than the fades of noise like `whole` would explain."""
+    dc = median_of(frames.means[frames.variances <= 2 * level])
+    low = level * (1 + 4 / frames.length**0.5)
+    shape = max(frames.length / whole.colour / 2, 1.0)
+    expected = special.gammainc(shape, shape * low / whole.power) * len(frames.means)
+    return bool(np.count_nonzero(frames.variances + np.abs(frames.means - dc) ** 2 < low) > 2.5 * expected + 4)
+
+
+def _scatter_db(windows: Windows) -> float:
+    """Of one window's level, from the steps between neighbours."""
+    steps = np.abs(np.diff(10 * np.log10(windows.variances + _LEAST_POWER)))
+    return max(float(np.median(steps)) / 0.954, DB_PER_SHARE / windows.length**0.5)
+
+
+def _low_rank(energies: Floats, share: float) -> float:
+    rank = min(max(_FEWEST_WINDOWS, int(share * len(energies))), len(energies)) - 1
+    return float(np.partition(energies, rank)[rank])
 
 
 def _running_median(values: Floats) -> Floats:
@@ -101,7 +323,7 @@ def _typical(quiet: Flags, plausible: Flags) -> NDArray[np.intp]:
 
 
 def _thinned(rows: NDArray[np.intp], most: int) -> NDArray[np.intp]:
-    return rows[:: -(-len(rows) // most)]
+    return rows[:: max(-(-len(rows) // max(most, 1)), 1)]
 
 
 def _settle(energies: Floats, power: float, shape: float) -> tuple[float, Flags]:
@@ -119,34 +341,14 @@ def _settle(energies: Floats, power: float, shape: float) -> tuple[float, Flags]
     return power, quiet
 
 
-def _texture(noise: NDArray[np.complex128]) -> tuple[float, float, float]:
-    """Spread, skew and kurtosis of rows of noise samples."""
-    length, count = noise.shape[1], noise.size
-    lags = np.fft.ifft((np.abs(np.fft.fft(noise, 2 * length)) ** 2).sum(axis=0))[:length]
-    if not lags[0].real > 0:
-        return 1.0, 1.0, 2.0
-    correlation = linalg.toeplitz(lags / lags[0].real / (1 - np.arange(length) / length))
-    colour = float((np.abs(correlation) ** 2).sum()) / length
-    colour_skew = float(np.einsum("ij,jk,ki", correlation, correlation, correlation, optimize=True).real) / length
-    powers = np.abs(noise) ** 2
-    kurtosis = float((powers**2).mean() / powers.mean() ** 2)
-    spread = colour + max(kurtosis - 2, 0)
-    if spread - 1 < (2 * length / count + 8 / count**0.5):  # white and Gaussian, as far as these samples can tell
-        return 1.0, 1.0, kurtosis
-    return spread, max(colour_skew / colour**2, 1) * spread**2, kurtosis
-
-
-def _wander(below: Floats, window: int, spread: float) -> float:
+def excess_scatter(below: Floats, window: int, spread: float) -> float:
     """How much more the energies below the floor vary than their samples explain, as when the gain drifts."""
     if len(below) < 4 * _FEWEST_WINDOWS:
         return 1.0
-    measured = (float(np.median(1 - below)) / special.ndtri(0.75)) ** 2
-    excess = measured / (spread / window)
+    excess = _lower_variance(below) / (spread / window)
     return excess if excess > 1 + 9 / len(below) ** 0.5 else 1.0
 
 
-def _converter_step(heads: Samples) -> float:
-    """The smallest gap between sample values: tiny unless they are still on the converter's grid."""
-    rows = _thinned(np.arange(len(heads)), _STUDIED_SAMPLES // heads.shape[1])
-    gaps = np.concatenate([np.diff(np.unique(part)) for part in (heads[rows].real, heads[rows].imag)])
-    return float(gaps.min()) if len(gaps) else 0.0
+def _lower_variance(below: Floats) -> float:
+    """Of energies with a mean of 1, from those below it, which no signal has raised."""
+    return float((np.median(1 - below) / special.ndtri(0.75)) ** 2)

@@ -1,59 +1,181 @@
 """How often each channel of a band is free for a whole slot."""
 
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
+from scipy import ndimage
 
-from ..core.arrays import Samples
+from ..core.arrays import Flags, Floats
+from ..core.compilation import vectorised
 from ..errors import InputError
-from .detector import Detector
+from .band_floor import BandFloor, find_band_floor
+from .band_gain import follow_gain
+from .floor_track import FloorTrack
+from .noise import converter_step, excess_scatter
+from .recorded_floor import Source, find_floor, sampled
+from .spectrogram import MAIN_LOBE, Powers, Spectrogram
+from .stays import StayFinder
 
-WINDOW = 64
-_SLOT_PFA = 1e-4
-_HIGHEST_FLOOR_DB = 6.0  # above the quieter channels: more than that is a primary that never pauses
+_MOST_STUDIED, _FEWEST_STUDIED = 1 << 23, 1024  # bins of all frames; frames
+_UNKNOWN = 1e9  # the energy of a frame with NaN in it
+_SPILLING = 8.0  # times the noise: an edge of a channel that is this strong spills over
+_PADDING = 0.3  # an energy below this is not noise
+_MOST_CORRECTED = 1.15
+_TIME_WINDOW = 64  # samples
 
 
-class Occupancy:
-    """`studied[window, sample, channel]` are windows from all over the recording, to find the noise in."""
+class Channel(NamedTuple):
+    availability: float
+    mean_stay: float  # in slots
+    snr: float | None  # the geometric mean over its busy slots
+    noise: float  # its power
+    weakest_snr: float  # that would have been found nine times in ten
+    steady_snr: float  # of what never pauses
+    steady_width: float  # the share of the channel that this fills
 
-    def __init__(self, studied: Samples, slot_samples: int) -> None:
-        self._windows = slot_samples // WINDOW
-        channels, pfa = studied.shape[2], _SLOT_PFA / self._windows
-        self.detectors = [Detector(WINDOW, pfa) for _ in range(channels)]
-        for channel, detector in enumerate(self.detectors):
-            detector.prime(np.ascontiguousarray(studied[:, :, channel]))
-        floors = [detector.noise_dbfs for detector in self.detectors]
-        if not (found := [floor for floor in floors if floor is not None]):
-            raise InputError("No channel has a stretch of noise to compare with. Record a wider band, or for longer.")
-        usual = float(np.quantile(found, 0.25, method="higher" if len(found) > 4 else "lower"))
-        for channel, floor in enumerate(floors):
-            if floor is None or floor > usual + _HIGHEST_FLOOR_DB:
-                self.detectors[channel] = Detector(WINDOW, pfa, usual, remove_dc=False)
-        self._slot_samples = slot_samples
-        self._rest = np.empty((0, channels), np.complex64)
-        self._was_busy = np.zeros(channels, np.bool_)
-        self.slots = 0
-        self.busy_slots, self.stays, self._busy_windows, self._log_snr = np.zeros((4, channels))
 
-    def add(self, samples: Samples) -> None:
-        """`samples[time, channel]`."""
-        samples = np.concatenate([self._rest, samples])
-        slots = len(samples) // self._slot_samples
-        self._rest = samples[slots * self._slot_samples :]
-        if not slots:
-            return
-        self.slots += slots
-        for channel, detector in enumerate(self.detectors):
-            by_slot = samples[: slots * self._slot_samples, channel].reshape(slots, -1)
-            statistic, busy = detector.process(by_slot[:, : self._windows * WINDOW].reshape(-1, WINDOW))
-            heard = statistic[busy & np.isfinite(statistic)]
-            self._busy_windows[channel] += len(heard)
-            self._log_snr[channel] += np.log(np.maximum(heard - 1, 1e-3)).sum()
-            # The first window is left to the slot before: the channel filter carries a burst's end into it.
-            taken = busy.reshape(slots, -1)[:, 1:].any(axis=1)
-            self.busy_slots[channel] += taken.sum()
-            self.stays[channel] += (np.diff(taken.astype(int), prepend=int(self._was_busy[channel])) > 0).sum()
-            self._was_busy[channel] = taken[-1]
+class SlotCounter:
+    """One channel's busy slots and stays."""
 
-    def primary_snr(self, channel: int) -> float | None:
-        """The geometric mean over its busy windows."""
-        count = self._busy_windows[channel]
-        return float(np.exp(self._log_snr[channel] / count)) if count and self.busy_slots[channel] else None
+    def __init__(self, in_slot: int) -> None:
+        self._in_slot, self._rest = in_slot, np.empty((2, 0))
+        self.slots = self._busy_slots = self._stays = self._heard = 0
+        self._was_busy, self._log_snr = False, 0.0
+
+    def add(self, energies: Floats, is_on: Flags) -> None:
+        """`in_slot` energies make a slot, and they are 1 for noise."""
+        both = np.hstack([self._rest, [energies, is_on]])
+        whole = both.shape[1] // self._in_slot * self._in_slot
+        (energies, on), self._rest = both[:, :whole].reshape(2, -1, self._in_slot), both[:, whole:]
+        if len(busy := on.any(axis=1)):
+            self.slots, self._busy_slots = self.slots + len(busy), self._busy_slots + int(busy.sum())
+            self._stays += int((np.diff(busy.astype(int), prepend=int(self._was_busy)) > 0).sum())
+            self._was_busy = bool(busy[-1])
+            snrs = ((energies * on)[busy].sum(axis=1) / on[busy].sum(axis=1) - 1)[energies[busy].max(axis=1) < _UNKNOWN]
+            self._heard, self._log_snr = self._heard + len(snrs), self._log_snr + float(np.log(snrs.clip(0.01)).sum())
+
+    def figures(self) -> tuple[float, float, float | None]:
+        """The first three of a Channel."""
+        snr = math.exp(self._log_snr / self._heard) if self._heard else None
+        return 1 - self._busy_slots / self.slots, self._busy_slots / max(self._stays, 1), snr
+
+
+class Occupancy(NamedTuple):
+    channels: list[Channel]
+    slots: int
+    floor: BandFloor
+    track: FloorTrack
+    images: list[int]  # the channels from which an IQ image was taken out
+
+
+class SurveySettings(NamedTuple):
+    """`slot` and `window` count one channel's samples, and `min_burst` the recording's."""
+
+    channels: int
+    slot: int
+    window: int
+    threshold_db: float | None = None
+    min_burst: int = 0
+    noise_dbfs: float | None = None  # of the whole band
+
+
+def measure_occupancy(
+    source: Source, settings: SurveySettings, is_real: bool, progress: Callable[[int], None]
+) -> Occupancy:
+    """`progress` counts slots. A real signal's channels cover the upper half of the band."""
+    count, given = settings.channels * (1 + is_real), settings.noise_dbfs
+    gain = follow_gain(source, converter_step(sampled(source, _TIME_WINDOW, 1 << 15)[1]), is_fixed=given is not None)
+    in_time = find_floor(source, _TIME_WINDOW, min_burst=settings.min_burst, track=gain.track).noise
+    spectrogram = Spectrogram(source, count, settings.slot, gain.dc_at, gain.track.gains, settings.min_burst)
+    runs = spectrogram.sample(max(_MOST_STUDIED // spectrogram.bins, _FEWEST_STUDIED))
+    image = np.zeros(spectrogram.bins) if is_real else spectrogram.correct_imbalance(runs)
+    studied = np.concatenate([spectrogram.powers(run) for run in runs])
+    if (is_steady := gain.track.is_steady(spectrogram.starts(np.concatenate(runs)) + spectrogram.bins / 2)).any():
+        studied = studied if is_steady.all() else studied[is_steady]
+    window = settings.window * spectrogram.frames_in_slot / settings.slot  # in frames
+    power = None if given is None else 10 ** (given / 10)
+    floor = find_band_floor(studied, count, max(round(window), 1), spectrogram.hop, in_time, power)
+    if floor is None:
+        raise InputError(
+            "A signal fills the band all the time, so there is no noise to compare with. Record a wider band, or give "
+            "the floor with --noise-dbfs."
+        )
+
+    kept = range(count - settings.channels, count)
+    energies = _energies(studied, floor, count)
+    del studied
+
+    def finder_for(energies: Floats) -> StayFinder:
+        degrees = _degrees(energies, window, spectrogram.hop)
+        return StayFinder(degrees, window, spectrogram.frames_in_slot, settings.threshold_db)
+
+    if given is None:  # a weak primary lifts the first estimate, so the floor is measured again between its stays
+        levels = np.array([_free_level(row, finder_for(row), window) for row in energies])
+        energies, scale = energies / levels[:, None], np.repeat(levels, spectrogram.channel_bins)
+        floor = floor._replace(noise=floor.noise * scale, background=floor.background * scale)
+    finders = [finder_for(energies[at]) for at in kept]
+    counters, done = [SlotCounter(spectrogram.frames_in_slot) for _ in kept], 0
+    for powers in spectrogram.batches():
+        done += len(powers)
+        for finder, counter, row in zip(finders, counters, _energies(powers, floor, count)[kept], strict=True):
+            counter.add(*finder.add(row, is_last=done == spectrogram.frames))
+        progress(done // spectrogram.frames_in_slot)
+
+    noise, steady, image = (values.reshape(count, -1)[kept] for values in (floor.noise, floor.steady, image))
+    excess = (steady / noise - 1).clip(0)
+    widths = excess.sum(axis=1) ** 2 / (excess**2).sum(axis=1).clip(1e-30) / excess.shape[1]
+    figures = zip(noise.mean(axis=1) / settings.channels, (steady / noise).mean(axis=1) - 1, widths, strict=True)
+    channels = [
+        Channel(*counter.figures(), float(power), finder.weakest_snr, float(snr), float(width))
+        for counter, finder, (power, snr, width) in zip(counters, finders, figures, strict=True)
+    ]
+    images = np.flatnonzero(image.mean(axis=1) > 0.03 * noise.mean(axis=1)).tolist()
+    return Occupancy(channels, counters[0].slots, floor, gain.track, images)
+
+
+def _free_level(energies: Floats, finder: StayFinder, window: float) -> float:
+    is_on = ndimage.maximum_filter1d(finder.add(energies, is_last=True)[1], round(window / 2) | 1)
+    free = energies[~is_on & (energies > _PADDING)]
+    return float(np.clip(free.mean(), 1 / _MOST_CORRECTED, _MOST_CORRECTED)) if len(free) > 4 * window else 1.0
+
+
+def _degrees(energies: Floats, window: float, hop: int) -> float:
+    """The independent samples in a frame: fewer than its hop if a window's energy varies more than white noise's."""
+    frames = max(min(round(window), len(energies) // 64), 1)
+    means = energies[: len(energies) // frames * frames].reshape(-1, frames).mean(axis=1)
+    return hop / excess_scatter(means[(means < 1) & (means > _PADDING)], frames * hop, 1.0)
+
+
+def _energies(powers: Powers, floor: BandFloor, channels: int) -> Floats:
+    """[channel, frame], with a mean of 1 for noise."""
+    energies = np.empty((channels, len(powers)))
+    _fill_energies(powers, (1 / floor.background).astype(np.float32), energies)
+    energies /= (floor.noise / floor.background).reshape(channels, -1).sum(axis=1, keepdims=True)
+    energies[~(energies < _UNKNOWN / 2)] = _UNKNOWN / 2
+    energies[:, ~np.isfinite(powers[:, 0])] = _UNKNOWN
+    return energies
+
+
+@vectorised
+def _fill_energies(powers: Powers, weights: Powers, energies: Floats) -> None:
+    """The sum of each channel's weighted bins. What the taper spills over an edge stays with the stronger side."""
+    width = powers.shape[1] // len(energies)
+    for frame in range(len(powers)):
+        below = 0.0
+        for channel in range(len(energies)):
+            row, scale = powers[frame, channel * width :], weights[channel * width :]
+            inner = np.float32(0)
+            for at in range(MAIN_LOBE, width - MAIN_LOBE):
+                inner += row[at] * scale[at]
+            lower = upper = 0.0
+            for at in range(MAIN_LOBE):
+                lower += row[at] * scale[at]
+                upper += row[width - 1 - at] * scale[width - 1 - at]
+            if channel and lower > max(below, _SPILLING * MAIN_LOBE):
+                energies[channel - 1, frame] -= below - min(below, MAIN_LOBE)
+            elif below > max(lower, _SPILLING * MAIN_LOBE):
+                lower = min(lower, MAIN_LOBE)
+            energies[channel, frame] = lower + inner + upper
+            below = upper

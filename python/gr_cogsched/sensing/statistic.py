@@ -30,3 +30,13 @@ def below(z: ArrayLike, window: int, snr: float = 0.0, signal: str = "constant")
         shape = window * (1 + 2 * snr) / scale**2
         return special.gammainc(shape, np.maximum(shape + (energy - window * (1 + snr)) / scale, 0))
     return special.chndtr(2 * energy, 2 * window, 2 * window * snr)
+
+
+def mean_below(z: float, shape: float) -> float:
+    """The mean of a gamma statistic of mean 1, over the windows in which it is below `z`."""
+    return float(special.gammainc(shape + 1, shape * z) / max(special.gammainc(shape, shape * z), 1e-300))
+
+
+def weakest_snr(z: float, window: int, spread: float = 1.0, chance: float = 0.9) -> float:
+    """Of a noise-like signal that lifts a window above `z` with that `chance`."""
+    return max(z / threshold(chance, window, spread, spread**2) - 1, 1e-12)

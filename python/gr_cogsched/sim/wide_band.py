@@ -63,7 +63,7 @@ class WideBand(Band):
         add_signal(narrow, stream_key(self.world.seed, draws.PRIMARY_SIGNAL, 0, channel), 0, 1.0, self.world.noiselike)
         centre = timing.centre_frequency or 0.0
         signal = wideband.place(timing, np.pad(narrow, wideband.REACH, "wrap"), centre)
-        sensed = np.square(np.abs(wideband.pick_alone(timing, signal, centre))).mean() / wideband.NOISE_BANDWIDTH
+        sensed = np.square(np.abs(wideband.pick_for_sensing(timing, signal, centre))).mean()
         whole_turns = round((self.frequencies[channel] - centre) / timing.sample_rate * _PERIOD)
         shift(signal, whole_turns / len(signal), 0)
         return signal * np.float32(math.sqrt(self.world.primary_snr[channel] / sensed))

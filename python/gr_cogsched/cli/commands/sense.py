@@ -5,12 +5,30 @@ from typing import Annotated
 
 import typer
 
-from ..app import Centre, Force, Format, Gain, Json, MaxUnpack, Pfa, Plot, Rate, Seconds, Stream, app, command
+from ..app import (
+    Centre,
+    Force,
+    Format,
+    Gain,
+    Json,
+    MaxUnpack,
+    NoiseDbfs,
+    Pfa,
+    Plot,
+    Rate,
+    Seconds,
+    Stream,
+    ThresholdDb,
+    app,
+    command,
+)
 
 
 @app.command()
 def sense(
-    file: Annotated[Path, typer.Argument(help="Raw I/Q, SigMF, WAV, or soapy:driver=NAME.", readable=False)],
+    file: Annotated[
+        Path, typer.Argument(help="Raw I/Q, SigMF, WAV, an archive, or soapy:driver=NAME.", readable=False)
+    ],
     sample_format: Format = None,
     rate: Rate = None,
     centre: Centre = None,
@@ -20,10 +38,15 @@ def sense(
     max_unpack: MaxUnpack = 4.0,
     window: Annotated[int, typer.Option(metavar="N", help="Samples per decision.")] = 64,
     pfa: Pfa = 1e-3,
+    threshold_db: ThresholdDb = None,
     min_gap: Annotated[int, typer.Option(metavar="SAMPLES", help="Merge bursts that are closer than this.")] = 0,
-    noise_dbfs: Annotated[float | None, typer.Option(metavar="DB", help="The floor, if you know it.")] = None,
+    min_burst: Annotated[int, typer.Option(metavar="SAMPLES", help="Leave out shorter bursts, such as clicks.")] = 0,
+    noise_dbfs: NoiseDbfs = None,
     keep_dc: Annotated[bool, typer.Option("--keep-dc", help="Count a steady level at 0 Hz as signal.")] = False,
     plot: Plot = None,
+    annotate: Annotated[
+        Path | None, typer.Option(metavar="FILE.sigmf-meta", help="Write SigMF annotations.", readable=False)
+    ] = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
@@ -38,7 +61,9 @@ def sense(
                 rate=rate,
                 window=window,
                 pfa=pfa,
+                threshold_db=threshold_db,
                 min_gap=min_gap,
+                min_burst=min_burst,
                 noise_dbfs=noise_dbfs,
                 remove_dc=not keep_dc,
                 centre=centre,
@@ -47,6 +72,7 @@ def sense(
                 stream=stream,
                 max_unpack=max_unpack,
                 plot=plot,
+                annotate=annotate,
                 force=force,
                 progress=progress,
             )
@@ -54,4 +80,5 @@ def sense(
             terminal.json(result)
         else:
             terminal.bursts(result)
-            terminal.notes(result)
+            if annotate is not None:
+                terminal.say(f"Wrote {annotate}. Open it in inspectrum or IQEngine.")

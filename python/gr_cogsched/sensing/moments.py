@@ -1,0 +1,45 @@
+"""The mean and the variance of each window, which are all that a decision needs of its samples."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.arrays import Floats, Phasors, Samples
+from ..core.compilation import vectorised
+
+_RUN = 256  # samples
+
+
+def moments(windows: Samples) -> tuple[Phasors, Floats]:
+    means = np.empty(len(windows), np.complex128)
+    variances = np.empty(len(windows))
+    fill_moments(np.require(windows, np.complex64, ["C", "W"]).view(np.float32), means, variances)
+    return means, variances
+
+
+def median_of(means: Phasors) -> complex:
+    return complex(np.median(means.real), np.median(means.imag))
+
+
+def rows_of(samples: Samples, length: int) -> Samples:
+    """Without the last samples, if they do not fill a row."""
+    return samples[: len(samples) // length * length].reshape(-1, length)
+
+
+@vectorised
+def fill_moments(parts: NDArray[np.float32], means: Phasors, variances: Floats) -> None:
+    """`parts` holds I and Q in turn. Short runs are summed in single precision, which is several times faster."""
+    length = parts.shape[1] // 2
+    for row in range(parts.shape[0]):
+        origin_i, origin_q = parts[row, 0], parts[row, 1]  # sums around a sample keep their digits under an offset
+        real = imag = energy = 0.0
+        for first in range(0, length, _RUN):
+            run = parts[row, 2 * first : 2 * (first + _RUN)]
+            run_i = run_q = run_energy = np.float32(0)
+            for at in range(len(run) // 2):
+                i, q = run[2 * at] - origin_i, run[2 * at + 1] - origin_q
+                run_i += i
+                run_q += q
+                run_energy += i * i + q * q
+            real, imag, energy = real + float(run_i), imag + float(run_q), energy + float(run_energy)
+        means[row] = complex(origin_i + real / length, origin_q + imag / length)
+        variances[row] = abs(energy - (real * real + imag * imag) / length) / length

@@ -73,7 +73,9 @@ def test_a_primary_that_stays_is_not_taken_for_a_gain(tmp_path, kind, snr_db, sp
     spans = [(int(span[0] * LENGTH), int(span[1] * LENGTH))]
     result = sense(tmp_path, floor() + during(spans) * STAYS[kind](snr_db))
     assert_finds(result["busy"], spans, most_false=0.05)
-    assert ("If the gain changed" in result["text"]) == (kind == "white" and (span[0] == 0 or span[1] == 1))
+    assert ("If the gain changed" in result["text"]) == (
+        kind == "white" and (snr_db < 10 or span[0] == 0 or span[1] == 1)
+    )
 
 
 @pytest.mark.parametrize("kind", ["most of the band", "narrow", "carrier"])
@@ -88,10 +90,10 @@ def test_a_primary_that_fades_in_slowly_is_not_taken_for_drift(tmp_path, kind):
     assert result["busy"][(TIME > 0.3) & (TIME < 0.7)].mean() > 0.99
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_white_primary_that_fades_from_slot_to_slot_stays_busy(tmp_path, seed):
     random = np.random.default_rng(seed)
-    powers = np.repeat(30 * random.exponential(1, 80) * np.repeat(random.random(10) < 0.7, 8), 2500)
+    powers = np.repeat(30 * random.exponential(1, 80) * np.repeat([False, *(random.random(9) < 0.7)], 8), 2500)
     result = sense(tmp_path, floor(seed) + noise(LENGTH, 9, FLOOR) * powers**0.5)
     assert result["busy"][powers > 2].mean() > 0.99
 

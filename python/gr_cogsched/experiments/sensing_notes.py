@@ -37,6 +37,13 @@ def on_floor(floor: RecordedFloor, window: int, first_index: int) -> list[str]:
             f"The noise shows only in pauses of less than a window, so the floor was measured there, and nearly every "
             f"window is busy. --window {min(noise.pause_frame, window // 2)} would show the pauses."
         )
+    if noise.recovers and floor.track.recoveries < 2:
+        notes.append("The floor dips after bursts, as with automatic gain. Weak signals in those dips may be missed.")
+    if floor.share_like_noise and not floor.track.doubtful:
+        notes.append(
+            f"{floor.share_like_noise:.0%} of the windows are a little above the floor, and look just like the noise. "
+            f"They count as busy. If the gain changed, set --threshold-db, or give the higher floor with {_GIVE_FLOOR}."
+        )
     if noise.is_squelched:
         notes.append(
             "Much of the recording is silence, as from a squelch. The floor is the lowest level in the rest. If that "

@@ -57,8 +57,8 @@ def _likely_type(blob: Blob) -> str | None:
     if np.count_nonzero(raw) < 256:
         return None
     with np.errstate(invalid="ignore"):
-        floats = np.abs(raw.view("<f4")[raw.view("<u4") != 0])
-        if ((floats > 1e-15) & (floats < 1e7)).mean() > 0.99:
+        floats = np.abs(raw.view("<f4")[raw.view("<f4") != 0])
+        if len(floats) and ((floats > 1e-15) & (floats < 1e7)).mean() > 0.99:
             return "cf32"
     signed, unsigned = np.abs(raw.view(np.int8).astype(float)), np.abs(raw - 127.5)
     low, high = signed[::2], signed[1::2]

@@ -8,7 +8,8 @@ from scipy import fft, signal
 
 from ..core.arrays import Floats, Phasors
 from .band_floor import opening
-from .floor_track import Cells, FloorTrack, cell_levels, is_gain, track_floor
+from .floor_track import Cells, FloorTrack, cell_levels, track_floor
+from .likeness import is_gain
 from .moments import median_of
 from .noise import DB_PER_SHARE
 from .recorded_floor import Source
@@ -61,13 +62,23 @@ def _track(bands: Floats, cell: int, step: float) -> FloorTrack:
     levels = cell_levels(np.where(is_usable[:, None], bands / opening(quiet), np.nan), 1.7)
     has_burst = (bands / quiet).max(axis=1) > 3 * 10 ** (levels / 10)
 
-    def is_like_noise(cells: range, reference: range) -> bool:
-        found, known = (np.nanquantile(bands[part], _QUIET_SHARE, axis=0) for part in (cells, reference))
+    cells = Cells(levels, has_burst, cell, least_scatter=DB_PER_SHARE / min(cell, _MOST_READ) ** 0.5)
+    return track_floor(cells, _Looks(cells, bands), _LEAST_CHANGE_DB)
+
+
+class _Looks(NamedTuple):
+    cells: Cells
+    bands: Floats
+
+    def is_like_noise(self, cells: range, reference: range) -> bool:
+        found, known = (np.nanquantile(self.bands[part], _QUIET_SHARE, axis=0) for part in (cells, reference))
         return is_gain(found, known, 0.6 * (1 / len(cells) + 1 / len(reference)) ** 0.5 + 0.1)
 
-    return track_floor(
-        Cells(levels, has_burst, cell, DB_PER_SHARE / min(cell, _MOST_READ) ** 0.5), is_like_noise, _LEAST_CHANGE_DB
-    )
+    def has_unlike_bursts(self, cells: range, level: float, reference: range) -> bool:
+        return bool(self.cells.has_burst[cells].any())  # these fill only part of the band
+
+    def share_at(self, cells: range, level: float) -> float:
+        return float(np.mean(self.cells.levels[cells] < level + 1))
 
 
 def _dc(means: Phasors, steps: list[int]) -> Phasors:

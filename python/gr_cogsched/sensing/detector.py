@@ -27,6 +27,7 @@ _LARGEST_STEP, _LARGEST_STEP_SCATTERS = 10**0.1, 1.25  # of a rise: 1 dB, or les
 _LARGEST_DRIFT = 2.0
 _START_UP = 4096  # samples, in which a receiver may not yet have its gain
 _DEEPEST_START_UP = 10**1.5
+_LARGEST_MISFIT = 4.0
 _NO_GAINS = np.empty(0)
 
 ROSE = (
@@ -80,6 +81,7 @@ class Detector:
         self._next_fit = _FIRST_FIT
         self._is_settled = False  # until then, each fit has seen all that the one before saw, and may overrule it
         self._ceiling = math.inf  # of the floor
+        self._before_fall = 0.0  # the highest floor that has given way to a lower one
         self._early_wait = _LOOK  # windows that a fit gathers when lower levels have been seen
         self._is_early = False  # the next fit is such a one
         self._look: list[float] | None = None  # the statistics so far of a look at a drift
@@ -206,12 +208,13 @@ class Detector:
         self._look = [] if factor != 1 else None
 
     def _refit(self) -> None:
-        was_early, self._is_early, before = self._is_early, False, self.decider.noise
-        self._is_settled |= self._seen > _MEMORY and before is not None
+        was_early, self._is_early = self._is_early, False
+        self._is_settled |= self._seen > _MEMORY and self.decider.noise is not None
         is_stuck = self._state["busy_run"] >= min(self._seen, _STUCK)
         found = self._fit(self._oldest) if is_stuck or self._given is None else None
         if found is not None and not self._is_settled and self._given is None:
             found = self._after_start_up(found)
+        before = self.decider.noise
         has_fallen = found is not None and (before is None or found.floor < before.floor / self._largest_step(before))
         if was_early and not has_fallen:  # a dip, as from automatic gain: look less often, and for longer
             self._watch_from = self._seen + 4 * self._early_wait
@@ -243,7 +246,9 @@ class Detector:
             return found
         if not _LARGEST_STEP < later.floor / found.floor < _DEEPEST_START_UP or later.colour > 1.5 * found.colour:
             return found
-        self._oldest = start_up
+        self._oldest, self._ceiling = start_up, later.floor * _LARGEST_DRIFT
+        self.decider.adopt(later)
+        self.decider.set_dc(later.last_dc)
         self._tell(STARTED_QUIET, rise=later.dbfs - found.dbfs)
         return later
 
@@ -252,12 +257,18 @@ class Detector:
         if before is not None:
             found = replace(found, step=found.step or before.step)  # a stretch of one value shows no step
             has_risen = found.floor > before.floor * (_LARGEST_STEP if self._given else self._largest_step(before))
-            if (self._is_settled or self._given) and (has_risen or found.floor > self._ceiling):
+            is_sure = self._is_settled or self._given or before.pause_frame
+            is_refused = (is_sure and (has_risen or found.floor > self._ceiling)) or self._is_far_above(found, before)
+            if found.recovers and is_refused and found.floor < self._before_fall * _LARGEST_STEP:
+                self._ceiling = found.floor * _LARGEST_DRIFT  # that fall was one of automatic gain's dips
+            elif is_refused:
                 if is_stuck and self._seen >= _MEMORY:
                     self._tell(ROSE, rise=found.dbfs - before.dbfs)
                 return
         if is_stuck and before is not None and self._remove_dc and self._seen > _MEMORY:
             self._tell(NEW_DC)
+        if has_fallen and before is not None:
+            self._before_fall = max(self._before_fall, before.floor)
         if is_stuck or has_fallen:
             self.decider.set_dc(found.last_dc)
         if self._given is not None:
@@ -266,6 +277,10 @@ class Detector:
         if before is None or (not self._is_settled and (has_fallen or has_risen)):
             self._ceiling = found.floor * _LARGEST_DRIFT
         self._adopt(found)
+
+    def _is_far_above(self, found: Noise, before: Noise) -> bool:
+        """An early fit may be off by a few dB. By more, it was real noise that has since become rare."""
+        return found.floor > _LARGEST_MISFIT * before.floor and before.power > before.step**2
 
     def _adopt(self, noise: Noise) -> None:
         self.decider.adopt(noise)

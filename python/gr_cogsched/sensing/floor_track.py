@@ -5,10 +5,10 @@ pieces, and pieces that meet make a run. The lowest run is floor, and so is each
 side of a burst. A higher run is a signal, unless it looks like the noise and is itself the floor between bursts.
 """
 
-from collections.abc import Callable
+import math
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import ndimage
@@ -17,18 +17,33 @@ from ..core.arrays import Flags, Floats, Ints
 from .bursts import runs_of
 from .levels import straight_pieces
 
-FEWEST_CELLS = 32  # with fewer, the floor is taken as constant
+FEWEST_CELLS = 12  # with fewer, the floor is taken as constant
 _LASTING = 4  # cells, for a run to be a floor
 _SHORTEST_STRETCH = 8  # cells, for a floor of its own
 _BURST_DB = 3.0  # above the floor on both sides
 _SAME_FLOOR_DB = 1.0
+_ROUGHEST_DB = 1.0  # levels that scatter more are those of dense traffic, or of very narrow noise
+_FASTEST_DRIFT_DB = 0.15  # in a cell
 _RECOVERY_DB = 1.5  # a run that climbs this much may have begun below the floor
 _LARGEST_STEP_DB = 24.0
 _START_UP_SHARE, _GLITCH_SHARE, _BRIEF_SHARE = 0.05, 0.01, 0.2  # of the recording
 _DOUBTFUL_SHARE = 0.1
+_MANY_BURSTS, _LONG_RUN = 3, 12  # the second in cells
+_LEAST_FLOOR_SHARE, _LEAST_SHARE_WITH_FEW = 0.55, 0.85  # of a stretch, if its bursts look like noise
 _MOST_DEPTH = 50
 
-LikeNoise = Callable[[range, range], bool]  # whether the first cells hold what the second do, but for a gain
+
+class Looks(Protocol):
+    """What the levels alone cannot tell of some cells. `reference` cells hold noise, and a `level` is in dB."""
+
+    def is_like_noise(self, cells: range, reference: range) -> bool:
+        """Whether what is at their level could be that noise at another gain."""
+
+    def has_unlike_bursts(self, cells: range, level: float, reference: range) -> bool:
+        """Whether what is well above that level could not."""
+
+    def share_at(self, cells: range, level: float) -> float:
+        """Of their time, for which they are at that level."""
 
 
 class Cells(NamedTuple):
@@ -44,6 +59,7 @@ class FloorTrack:
 
     cell: int = 1
     decibels: Floats = field(default_factory=lambda: np.empty(0))
+    usual_db: float = math.nan  # that level, in dBFS as the cells measure it
     is_unsteady: Flags = field(default_factory=lambda: np.empty(0, np.bool_))  # too much so to measure the noise in
     steps: tuple[tuple[int, float], ...] = ()  # the sample, and the change in dB
     drift_db: float = 0.0
@@ -77,6 +93,13 @@ class _Run(NamedTuple):
     def cells(self) -> int:
         return self.end - self.start
 
+    def drift_over(self, cells: int) -> float:
+        """By how many dB it may go on to drift under a burst. Only a long run shows a drift."""
+        slope = abs(self.last - self.first) / self.cells
+        return (
+            slope * min(cells, 2 * self.cells) if self.cells >= _SHORTEST_STRETCH and slope < _FASTEST_DRIFT_DB else 0.0
+        )
+
     @property
     def is_recovery(self) -> bool:
         return self.top - self.first > _RECOVERY_DB
@@ -89,11 +112,11 @@ class _Chain(NamedTuple):
     bursts: int
 
 
-def track_floor(cells: Cells, is_like_noise: LikeNoise, least_db: float) -> FloorTrack:
+def track_floor(cells: Cells, looks: Looks, least_db: float) -> FloorTrack:
     """A floor that moves by less than `least_db` is constant."""
     if np.isfinite(cells.levels).sum() < FEWEST_CELLS:
         return FloorTrack()
-    return _Tracker(cells, is_like_noise).track(least_db)
+    return _Tracker(cells, looks).track(least_db)
 
 
 def cell_levels(energies: Floats, tolerance: float) -> Floats:
@@ -103,17 +126,6 @@ def cell_levels(energies: Floats, tolerance: float) -> Floats:
         return 10 * np.log10(np.where(is_low, energies, 0).sum(axis=1) / is_low.sum(axis=1))
 
 
-def is_gain(spectrum: Floats, reference: Floats, error_db: float) -> bool:
-    """Whether one spectrum is the other at another gain. A signal adds to part of the band only."""
-    with np.errstate(invalid="ignore", divide="ignore"):
-        rises = 10 * np.log10(spectrum / reference)
-    usual, in_passband = float(np.median(rises)), reference > np.median(reference) / 2
-    if not np.isfinite(rises).all():
-        return False
-    is_everywhere = rises[in_passband].min() > min(usual / 2, usual) - 3 * error_db
-    return bool(is_everywhere and rises.max() < usual + max(abs(usual) / 4, 0.5) + 3 * error_db)
-
-
 def _scatter_of(levels: Floats) -> float:
     """Of the lower levels, from their second differences, which a slope does not add to."""
     bends = np.abs(np.diff(levels, 2))[np.maximum(levels[2:], levels[:-2]) <= np.quantile(levels, 0.6)]
@@ -121,8 +133,8 @@ def _scatter_of(levels: Floats) -> float:
 
 
 class _Tracker:
-    def __init__(self, cells: Cells, is_like_noise: LikeNoise) -> None:
-        self._cells, self._is_like_noise = cells, is_like_noise
+    def __init__(self, cells: Cells, looks: Looks) -> None:
+        self._cells, self._looks = cells, looks
         self._times = np.flatnonzero(np.isfinite(cells.levels))
         self._levels = levels = cells.levels[self._times]
         self._bursts_before = np.append(0, np.cumsum(cells.has_burst[self._times]))
@@ -149,17 +161,18 @@ class _Tracker:
     def track(self, least_db: float) -> FloorTrack:
         every = range(len(self._runs))
         seed = self._lowest_lasting(every)
-        if seed is None:
+        if seed is None or self._scatter > _ROUGHEST_DB * min(len(self._levels) / 48, 1):
             return FloorTrack()
-        pauses = self._pauses(every, self._runs[seed])
+        base = self._chain(seed, every)
+        pauses = self._pauses(every, self._runs[seed], base)
         if len(pauses) > 1 or any(run.start > 0 and run.cells > _GLITCH_SHARE * len(self._levels) for run in pauses):
             return FloorTrack()  # the traffic is dense, and the floor is in its pauses
         if any(run.start == 0 and run.top < self._runs[seed].first - _LARGEST_STEP_DB for run in pauses):
             return FloorTrack()
-        base = self._chain(seed, every)
         self._reference = self._quietest_part(self._runs[seed])
-        if not self._is_like_noise(self._reference, self._reference):
+        if not self._looks.is_like_noise(self._reference, self._reference):
             return FloorTrack()
+        base = self._without_fades(base, self._runs[seed])
         chains = [base, *self._plausible(base, self._raised_chains(base, every, base, 0))]
         track = self._result(chains, least_db)
         glitches = ((self._sample(run.start), self._runs[seed].first - run.top) for run in pauses)
@@ -167,25 +180,20 @@ class _Tracker:
 
     def _lowest_lasting(self, among: range) -> int | None:
         lasting = [at for at in among if self._runs[at].cells >= _LASTING]
-        if len(lasting) > 1 and lasting[-1] == len(self._runs) - 1 and self._runs[-1].is_recovery:
+        if len(lasting) > 1 and lasting[-1] == len(self._runs) - 1 and self._runs[-1].last > self._runs[-1].first:
             lasting.pop()  # the recording ended before it could reach the floor
         return min(lasting, key=lambda at: self._runs[at].top, default=None)
 
-    def _pauses(self, among: range, floor: _Run) -> list[_Run]:
-        """Brief runs that are clearly under this one. Those with which it recovers from a burst do not count."""
-        runs, pauses, depth = self._runs, list[_Run](), max(_SAME_FLOOR_DB, 6 * self._scatter)
-        is_low = [
-            run.cells < _LASTING and run.top < min(floor.first, floor.last) - depth
-            for run in runs[among.start : among.stop]
-        ]
+    def _pauses(self, among: range, floor: _Run, chain: _Chain) -> list[_Run]:
+        """Brief runs, outside its chain, that are clearly under this one. The start of a recovery does not count."""
+        runs, pauses, in_chain = self._runs, [], set(chain.runs)
+        below = min(floor.first, floor.last) - max(_SAME_FLOOR_DB, 6 * self._scatter)
+        is_low = [runs[at].cells < _LASTING and runs[at].top < below and at not in in_chain for at in among]
         for first, end in runs_of(np.array(is_low, np.bool_)) + among.start:
             follows_burst = any(run.last > floor.top + _BURST_DB for run in runs[max(first - 2, 0) : first])
             if not (follows_burst and end < len(runs) and runs[end].top < floor.top + _SAME_FLOOR_DB):
-                pauses.append(
-                    min(runs[first:end], key=lambda run: run.top)._replace(
-                        start=runs[first].start, end=runs[end - 1].end
-                    )
-                )
+                lowest = min(runs[first:end], key=lambda run: run.top)
+                pauses.append(lowest._replace(start=runs[first].start, end=runs[end - 1].end))
         return pauses
 
     def _chain(self, seed: int, among: range) -> _Chain:
@@ -205,8 +213,15 @@ class _Tracker:
         return _Chain(sorted(runs), bursts)
 
     def _are_level(self, earlier: _Run, later: _Run, is_across_burst: bool) -> bool:
+        is_quick = later.top - later.first > _FASTEST_DRIFT_DB * later.cells
+        if later.is_recovery and is_quick and not earlier.is_recovery and later.top > earlier.top + _RECOVERY_DB:
+            return False  # a floor recovers only to where it was
+        if any(run.first - run.last > max(_RECOVERY_DB, _FASTEST_DRIFT_DB * run.cells) for run in (earlier, later)):
+            return False
         error = 4 * self._scatter * (1 / earlier.cells + 1 / later.cells) ** 0.5
-        tolerance = max(error, _SAME_FLOOR_DB if is_across_burst else 0.0)
+        tolerance = max(error, _SAME_FLOOR_DB if is_across_burst or later.is_recovery else 0.0)
+        if is_across_burst:
+            tolerance += max(run.drift_over(later.start - earlier.end) for run in (earlier, later))
         highest = later.top if later.is_recovery else later.first
         if is_across_burst and later.is_recovery and later.last == later.top:  # it may have been cut short
             highest = later.first + _LARGEST_STEP_DB
@@ -243,14 +258,38 @@ class _Tracker:
         is_evident = has_bursts or (is_doubtful and is_brief_dip)
         if self._size(chain) < _SHORTEST_STRETCH or rise > _LARGEST_STEP_DB or not (is_evident or is_doubtful):
             return False
-        if self._pauses(stretch[1:-1], longest):
+        if self._pauses(stretch[1:-1], longest, chain) or not self._is_straight(chain):
             return False
-        if not self._is_like_noise(self._range(longest.start, longest.end), self._reference):
+        if not self._looks.is_like_noise(self._range(longest.start, longest.end), self._reference):
             return False
+        is_evident = is_evident and ((is_doubtful and is_brief_dip) or not self._could_be_fading(chain))
         if not is_evident and rise > _SAME_FLOOR_DB and self._size(chain) > _DOUBTFUL_SHARE * count:
             first, last = self._runs[chain.runs[0]].start, self._runs[chain.runs[-1]].end - 1
             self._doubtful.append((self._sample(first), self._sample(last) + self._cells.length, rise))
         return is_evident
+
+    def _could_be_fading(self, chain: _Chain) -> bool:
+        """Whether its runs could be the troughs of one signal: they are few or brief, and the peaks look like noise."""
+        first, last = self._runs[chain.runs[0]], self._runs[chain.runs[-1]]
+        span, level = self._range(first.start, last.end), max(self._runs[at].top for at in chain.runs)
+        if self._looks.has_unlike_bursts(span, level, self._reference):
+            return False
+        share = min(self._looks.share_at(span, level), self._size(chain) / (last.end - first.start))
+        return share < (_LEAST_FLOOR_SHARE if chain.bursts >= _MANY_BURSTS else _LEAST_SHARE_WITH_FEW)
+
+    def _without_fades(self, base: _Chain, seed: _Run) -> _Chain:
+        """Each link of a chain has some tolerance, so it could climb through the troughs of a signal that fades."""
+        raised = [at for at in base.runs if self._runs[at].top > seed.top + _RECOVERY_DB]
+        if raised and (self._size(_Chain(raised, 0)) < _LONG_RUN or self._could_be_fading(base._replace(runs=raised))):
+            return base._replace(runs=sorted(set(base.runs) - set(raised)))
+        return base
+
+    def _is_straight(self, chain: _Chain) -> bool:
+        cells = np.concatenate([np.arange(self._runs[at].start, self._runs[at].end) for at in chain.runs])
+        levels, times = self._levels[cells], cells - cells.mean()
+        slope = np.clip((times * levels).sum() / (times**2).sum(), -_FASTEST_DRIFT_DB, _FASTEST_DRIFT_DB)
+        misfits = np.abs(levels - slope * times - np.median(levels - slope * times))
+        return bool((misfits < max(_SAME_FLOOR_DB, 3 * self._scatter)).mean() > 0.8)
 
     def _plausible(self, base: _Chain, raised: list[_Chain]) -> list[_Chain]:
         """A signal that fades is level on both sides of a peak now and then, by chance. A floor is so as a rule."""
@@ -270,7 +309,8 @@ class _Tracker:
         for at in (at for chain in chains for at in chain.runs if self._runs[at].cells >= _LASTING):
             run = self._runs[at]
             is_floor[run.start : run.end] = True
-            recoveries += at > 0 and run.top - run.first > _BURST_DB and self._runs[at - 1].last > run.first + _BURST_DB
+            before = max((other.last for other in self._runs[max(at - _LASTING, 0) : at]), default=-np.inf)
+            recoveries += min(run.top, before) > run.first + _BURST_DB
         self._leave_out_slow_signals(is_floor, chains)
         times = self._times[is_floor]
         pieces = straight_pieces(times.astype(float), self._levels[is_floor], self._scatter)
@@ -296,6 +336,7 @@ class _Tracker:
         return FloorTrack(
             self._cells.length,
             upper - usual,
+            usual,
             is_unsteady,
             tuple(steps),
             drift,
@@ -311,7 +352,7 @@ class _Tracker:
         verdicts: dict[float, bool] = {}
         for start, end in sorted(pairwise(edges.tolist()), key=lambda span: span[0] - span[1]):
             if heights[start] and (end - start >= 8 * _SHORTEST_STRETCH or heights[start] not in verdicts):
-                verdicts[heights[start]] = self._is_like_noise(self._range(start, end), self._reference)
+                verdicts[heights[start]] = self._looks.is_like_noise(self._range(start, end), self._reference)
             is_floor[start:end] &= verdicts.get(heights[start], True)
 
     def _quietest_part(self, run: _Run) -> range:

@@ -11,7 +11,7 @@ _SPLIT = 32.0  # the least drop in squared error, in variances of one level, for
 _SLOPE = 12.0  # and for which it may slope
 _LONGEST = 4096  # levels in a piece, which bounds the work
 _LEAST_JUMP_DB, _LEAST_RISE_DB = 3.0, 1.5
-_FEWEST_IN_RAMP = 6
+_FEWEST_IN_RAMP, _FEWEST_DIPS = 6, 5
 
 
 class Pieces(NamedTuple):
@@ -40,17 +40,47 @@ def straight_pieces(times: Floats, levels: Floats, scatter: float) -> Pieces:
 
 def recovering(energies: Floats, scatter: float) -> Flags:
     """The windows in which the level climbs steadily, as it does while automatic gain recovers from a burst."""
-    pieces = straight_pieces(np.arange(len(energies), dtype=float), 10 * np.log10(energies + 1e-30), scatter)
+    levels = 10 * np.log10(energies + 1e-30)
+    flags = _in_ramps(levels, scatter) | _in_usual_dips(levels, scatter)
+    flags[:-2] |= flags[1:-1] | flags[2:]  # a dip begins within the windows that end the burst
+    return flags
+
+
+def _in_usual_dips(levels: Floats, scatter: float) -> Flags:
+    """A dip may be too brief or too shallow to be seen once, and show in the level by the time since a burst."""
+    jump, count = max(_LEAST_JUMP_DB, 6 * scatter), np.arange(len(levels))
+    changes = np.append([0.0, 0.0], levels[2:] - levels[:-2])
+    last_drop = np.maximum.accumulate(np.where(changes < -jump, count, -1))
+    is_after_burst = last_drop > np.maximum.accumulate(np.where(changes > jump, count, -1))
+    ages = np.where(is_after_burst, 2 * np.log2(count - last_drop + 2), -1).astype(int)  # in half octaves
+    # Each level is set against the first after its own burst, so that floors of different heights do not mix.
+    climbs = levels - levels[last_drop]
+    known = [age for age in np.unique(ages[is_after_burst]) if len(np.unique(last_drop[ages == age])) >= _FEWEST_DIPS]
+    usual = np.array([np.median(climbs[ages == age]) for age in known])
+    if not len(known) or usual.max() < max(_LEAST_RISE_DB, 2 * scatter) or usual[-1] < usual.max() - _LEAST_RISE_DB:
+        return np.zeros(len(levels), np.bool_)
+    depths = (levels[last_drop - 3] - levels[last_drop])[is_after_burst & (count == last_drop)]
+    if np.median(depths) < usual.max() + _LEAST_RISE_DB:  # it climbs back to the burst's level: that was a pause
+        return np.zeros(len(levels), np.bool_)
+    return np.asarray(is_after_burst & (ages < known[int(np.argmax(usual > usual.max() - 0.3))]))
+
+
+def _in_ramps(levels: Floats, scatter: float) -> Flags:
+    pieces = straight_pieces(np.arange(len(levels), dtype=float), levels, scatter)
     lengths = np.diff(pieces.edges)
     rises = pieces.lasts - pieces.firsts
-    follows_drop = np.append(0, pieces.lasts[:-1]) - pieces.firsts > _LEAST_JUMP_DB
-    follows_drop[0] = True
-    is_ramp = (rises > np.maximum(_LEAST_RISE_DB, 15 * scatter / lengths**0.5)) & (lengths >= _FEWEST_IN_RAMP)
-    for at in np.flatnonzero(is_ramp & ~follows_drop):  # it may be the later part of a curve
-        is_ramp[at] = is_ramp[at - 1] or (lengths[at - 1] < _FEWEST_IN_RAMP and follows_drop[at - 1])
-    flags = np.repeat(is_ramp, lengths)
-    flags[:-2] |= flags[1:-1] | flags[2:]  # a ramp begins within the windows that end the burst
-    return flags
+    is_steep = (rises > np.maximum(_LEAST_RISE_DB, 15 * scatter / lengths**0.5)) & (lengths >= _FEWEST_IN_RAMP)
+    steps = np.append(-np.inf, pieces.firsts[1:] - pieces.lasts[:-1])
+    is_ramp = np.zeros(len(lengths), np.bool_)
+    # A ramp may be fitted as a short piece, a steep one, and then a few steps.
+    for first in np.flatnonzero(steps < -_LEAST_JUMP_DB).tolist():
+        at = first + (lengths[first] < _FEWEST_IN_RAMP and first + 1 < len(lengths))
+        while at < len(lengths) and (at == first or abs(steps[at]) < 2 * _LEAST_JUMP_DB):
+            is_step = is_ramp[first] and at + 1 < len(lengths) and 0 < steps[at + 1] < _LEAST_JUMP_DB
+            if not (is_steep[at] or (is_step and lengths[at] < pieces.edges[at] - pieces.edges[first])):
+                break
+            is_ramp[first : at + 1], at = True, at + 1
+    return np.repeat(is_ramp, lengths)
 
 
 @jit

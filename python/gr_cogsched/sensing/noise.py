@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from scipy import ndimage, special
 
 from ..core.arrays import Flags, Floats, Phasors, Samples
+from .bursts import runs_of
 from .levels import recovering
 from .moments import median_of, moments
 from .statistic import threshold
@@ -59,6 +60,7 @@ class Noise:
     left_out: float = 0.0  # the noise that this weight leaves out of the energy, as a share of `power`
     colour: float = 1.0  # as in Texture
     pause_frame: int = 0  # the length of the frames in which it was found, if whole windows hold none
+    recovers: bool = False  # it dips after bursts, and those dips were left out
     is_squelched: bool = False  # it was found among the few windows that are not silence
 
     @property
@@ -167,16 +169,20 @@ class _Search(NamedTuple):
     def at_every_scale(self, windows: Windows, is_usable: Flags) -> Noise | None:
         if len(windows.means) < _FEWEST_WINDOWS:
             return None
+        is_dip = np.zeros(len(is_usable), np.bool_)
         if self.is_stream and windows.length >= 16:
-            steady = is_usable & ~recovering(windows.variances, _scatter_db(windows))
-            is_usable = steady if steady.sum() > is_usable.sum() / 8 else is_usable
-        windows = windows.only(is_usable)
-        cluster = self.lowest(windows, windows.length, _SMALLEST_SHARE)
+            is_dip = recovering(windows.variances, _scatter_db(windows))
+        dips, recovers = windows.variances[is_dip], len(runs_of(is_dip)) > 2
+        cluster = self.lowest(kept := windows.only(is_usable & ~is_dip), windows.length, _SMALLEST_SHARE)
+        if len(dips) and (cluster is None or (recovers and cluster.noise.power > 2 * np.quantile(dips, 0.9))):
+            # The floor never has time to recover, so the tops of the dips are the nearest thing to it.
+            is_dip &= windows.variances < np.quantile(dips, 0.7)
+            cluster = self.lowest(kept := windows.only(is_usable & ~is_dip), windows.length, _SMALLEST_SHARE)
         if cluster is None:
             return None
         is_noise = cluster.kurtosis >= _LEAST_KURTOSIS or cluster.noise.power <= self.step**2
-        in_pauses = self.in_pauses(windows.only(cluster.plausible), cluster.noise, is_noise)
-        return in_pauses or (cluster.noise if is_noise else None)
+        in_pauses = self.in_pauses(kept.only(cluster.plausible), cluster.noise, is_noise)
+        return in_pauses or (replace(cluster.noise, recovers=recovers) if is_noise else None)
 
     def in_pauses(self, windows: Windows, whole: Noise, could_be_noise: bool) -> Noise | None:
         """Noise that is well below the lowest cluster of windows, which is `whole`."""

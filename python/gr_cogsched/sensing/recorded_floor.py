@@ -6,20 +6,24 @@ from functools import cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
 from ..core.arrays import Floats, Phasors, Samples
 from .clicks import blank_clicks
-from .floor_track import Cells, FloorTrack, cell_levels, is_gain, track_floor
+from .floor_track import FEWEST_CELLS, Cells, FloorTrack, cell_levels, track_floor
+from .likeness import FRAME, Likeness
 from .moments import median_of, moments, rows_of
 from .noise import DB_PER_SHARE, Noise, Windows, converter_step, fit_noise, lowest_cluster
 
 _RUNS, _RUN_WINDOWS = 64, 256
 _MOST_STUDIED = 1 << 22  # samples
 _FEWEST_WINDOWS = 8
-_FRAME, _FRAMES_IN_CELL, _MOST_CELLS = 64, 8, 1 << 16
+_FRAMES_IN_CELL, _MOST_CELLS = 8, 1 << 16
+_SCALES = 1, 4, 16
+_WORTH_LONGER_CELLS = 0.01  # of the frames: what they must free
+_NOTED_SHARE, _MOST_MISTAKEN = 0.1, 16.0
 _PIECE = 1 << 18  # samples
-_BANDS, _MOST_COMPARED = 16, 1 << 15  # for comparing spectra; samples
+_MOST_COMPARED, _MOST_LOUD = 1 << 15, 64  # samples; frames
 
 
 class Source(Protocol):
@@ -36,6 +40,7 @@ class RecordedFloor(NamedTuple):
     track: FloorTrack
     quiet: Samples  # a row for each of some windows that hold only noise, at the usual level and without DC
     dc: complex  # the usual offset
+    share_like_noise: float = 0.0  # of the windows: busy, but just like the noise at a higher gain
 
 
 def sampled(source: Source, length: int, most: int = _MOST_STUDIED) -> tuple[Floats, Samples]:
@@ -68,12 +73,13 @@ def find_floor(
     if track is None:
         track = _track(source, window, converter_step(rows), progress)
     rows, middles = blank_clicks(rows, min_burst), starts + window / 2
-    if (steady := track.is_steady(middles)).sum() >= _FEWEST_WINDOWS:
-        rows, middles = rows[steady], middles[steady]
     if len(track.decibels):
         with np.errstate(all="ignore"):
             means = rows.mean(axis=1, keepdims=True)
             rows = (means + (rows - means) / track.gains(middles)[:, None] ** 0.5).astype(np.complex64)
+    every_row = rows
+    if _FEWEST_WINDOWS <= (steady := track.is_steady(middles)).sum() < len(rows):
+        rows = rows[steady]
     windows = Windows.of(rows)
     noise = fit_noise(windows, remove_dc, studied=1 << 17)
     if noise is None:
@@ -84,7 +90,8 @@ def find_floor(
     if not track.steps and (keyed := _dc_under_carrier(means, dc, noise.floor / noise.dc_weight)) is not None:
         dc, noise = keyed, replace(noise, first_dc=keyed)
     quiet = rows[np.flatnonzero(is_quiet)[: max(_PIECE // window, 1)]]
-    return RecordedFloor(noise, FloorTrack() if noise.pause_frame else track, quiet - np.complex64(dc), dc)
+    track = FloorTrack() if noise.pause_frame else track
+    return RecordedFloor(noise, track, quiet - np.complex64(dc), dc, _share_like_noise(every_row, noise))
 
 
 def _dc_under_carrier(means: Phasors, usual: complex, radius_squared: float) -> complex | None:
@@ -99,7 +106,7 @@ def _dc_under_carrier(means: Phasors, usual: complex, radius_squared: float) -> 
 
 
 def _track(source: Source, window: int, step: float, progress: Callable[[int], None]) -> FloorTrack:
-    frame = max(_FRAME, -(-window // _FRAMES_IN_CELL), -(-source.length // (_FRAMES_IN_CELL * _MOST_CELLS)))
+    frame = max(FRAME, -(-window // _FRAMES_IN_CELL), -(-source.length // (_FRAMES_IN_CELL * _MOST_CELLS)))
     cell, parts = frame * _FRAMES_IN_CELL, [np.empty((0, _FRAMES_IN_CELL))]
     for start, cells in pieces_of(source, cell):
         parts.append(moments(cells.reshape(-1, frame))[1].reshape(-1, _FRAMES_IN_CELL))
@@ -108,41 +115,68 @@ def _track(source: Source, window: int, step: float, progress: Callable[[int], N
     variances[~np.isfinite(variances)] = np.nan
     if np.count_nonzero((variances > 0) & (variances < step**2 / 3)) > 0.05 * variances.size:
         return FloorTrack()  # noise under one step of the converter shows no gain
-    variances[ndimage.binary_dilation(variances.ravel() == 0).reshape(variances.shape)] = (
-        np.nan
-    )  # padding, and its edges
+    is_padding = ndimage.binary_dilation(variances.ravel() == 0)  # with the frames that it reaches into
+    energies = np.where(is_padding, np.nan, variances.ravel())
+    if np.isfinite(energies).sum() < FEWEST_CELLS:
+        return FloorTrack()
+
+    # Short cells follow quick changes. Where bursts are close together, only long ones each hold a pause.
+    lowest, middles = (
+        lowest_cluster(energies[np.isfinite(energies)], frame / 2)[0],
+        frame * np.arange(0.5, len(energies)),
+    )
+    best, most_free = FloorTrack(), -1.0
+    for frames in (_FRAMES_IN_CELL * scale for scale in _SCALES):
+        track = _track_cells(source, energies[: len(energies) // frames * frames].reshape(-1, frames), frame, window)
+        floor = 10 ** (track.usual_db / 10) * track.gains(middles) if len(track.decibels) else lowest
+        if (free := float(np.mean(energies < floor * (1 + 4 / frame**0.5)))) > most_free + _WORTH_LONGER_CELLS:
+            best, most_free = track, free
+    return best
+
+
+def _track_cells(source: Source, variances: Floats, frame: int, window: int) -> FloorTrack:
+    """`variances[cell, frame]`."""
+    cell = frame * variances.shape[1]
     levels = cell_levels(variances, 1 + 6.5 / frame**0.5)
     has_burst = np.fmax.reduce(variances, axis=1) > 5 * 10 ** (levels / 10)
 
-    @cache
-    def spectrum(cells: range) -> tuple[Floats, int, float]:
-        return _quiet_spectrum(source, cells.start * cell, len(cells) * cell)
-
-    def is_like_noise(cells: range, reference: range) -> bool:
-        (found, count, kurtosis), (known, known_count, known_kurtosis) = spectrum(cells), spectrum(reference)
-        if not (count and known_count and 1.7 < kurtosis < max(known_kurtosis + 0.4, 2.4)):
-            return False
-        return is_gain(found, known, DB_PER_SHARE * (1.5 * _BANDS * (1 / count + 1 / known_count)) ** 0.5)
-
-    return track_floor(
-        Cells(levels, has_burst, cell, DB_PER_SHARE / cell**0.5),
-        is_like_noise,
-        least_db=0.5 * DB_PER_SHARE / window**0.5,
-    )
+    cells = Cells(levels, has_burst, cell, least_scatter=DB_PER_SHARE / (frame * _FRAMES_IN_CELL) ** 0.5)
+    return track_floor(cells, _Looks(source, cells, variances), least_db=0.5 * DB_PER_SHARE / window**0.5)
 
 
-def _quiet_spectrum(source: Source, start: int, length: int) -> tuple[Floats, int, float]:
-    """Of the quiet frames of a stretch: their power in each band, their number of samples, and their kurtosis."""
-    part = min(length, _MOST_COMPARED) // 4
-    firsts = np.linspace(start, start + length - part, 4).astype(int)
-    frames = np.concatenate([rows_of(source.read(first, part), _FRAME) for first in firsts])
-    means, variances = moments(frames)
-    is_usable = np.isfinite(variances) & (variances > 0)
-    if is_usable.sum() < 2:
-        return np.ones(_BANDS), 0, 0.0
-    level = lowest_cluster(variances[is_usable], _FRAME / 2, share=0.2)[0]
-    quiet = (frames - means[:, None])[is_usable & (variances < 2.5 * level)]
-    powers = np.abs(quiet) ** 2
-    kurtosis = float((powers**2).mean() / powers.mean() ** 2) / (1 if quiet.imag.any() else 1.5)
-    bins = (np.abs(fft.fft(quiet * np.hanning(_FRAME))) ** 2).mean(axis=0)
-    return bins.reshape(_BANDS, -1).mean(axis=1), quiet.size, kurtosis
+class _Looks:
+    def __init__(self, source: Source, cells: Cells, variances: Floats) -> None:
+        self._source, self._cells, self._variances = source, cells, variances
+        self._quiet = cache(self._quiet_frames)
+
+    def is_like_noise(self, cells: range, reference: range) -> bool:
+        return self._quiet(cells).is_like(self._quiet(reference))
+
+    def has_unlike_bursts(self, cells: range, level: float, reference: range) -> bool:
+        variances = self._variances[cells.start : cells.stop]
+        loud = np.flatnonzero(variances.ravel() > 3 * 10 ** (level / 10)) + cells.start * variances.shape[1]
+        loud = loud[1:-1][loud[2:] - loud[:-2] == 2] if (np.diff(loud, 1) == 1).sum() > 8 else loud  # less the edges
+        frame = self._cells.length // variances.shape[1]
+        frames = [self._source.read(int(at) * frame, FRAME) for at in loud[:: len(loud) // _MOST_LOUD + 1]]
+        return len(frames) > 1 and not Likeness.of(np.stack(frames), np.inf).is_like(self._quiet(reference))
+
+    def share_at(self, cells: range, level: float) -> float:
+        return float(np.mean(self._variances[cells.start : cells.stop] < 1.3 * 10 ** (level / 10)))
+
+    def _quiet_frames(self, cells: range) -> Likeness:
+        start, length = cells.start * self._cells.length, len(cells) * self._cells.length
+        part = min(length, _MOST_COMPARED) // 4
+        firsts = np.linspace(start, start + length - part, 4).astype(int)
+        frames = np.concatenate([rows_of(self._source.read(first, part), FRAME) for first in firsts])
+        return Likeness.of(frames, below=1.8 * 10 ** (np.nanmedian(self._cells.levels[cells.start : cells.stop]) / 10))
+
+
+def _share_like_noise(rows: Samples, noise: Noise) -> float:
+    """Of the windows: those that are busy, not strong, and as the noise would be at a higher gain."""
+    variances, limit = moments(rows)[1], noise.energy_threshold(1e-3, rows.shape[1])
+    is_raised = (variances > limit) & (variances < _MOST_MISTAKEN * limit)
+    if is_raised.mean() < _NOTED_SHARE or noise.power < noise.step**2:
+        return 0.0
+    raised, quiet = (rows_of(rows[kept].ravel()[:_PIECE], FRAME) for kept in (is_raised, variances <= limit))
+    below = 1.2 * float(np.median(variances[is_raised]))  # weak bursts may be among them
+    return float(is_raised.mean()) if Likeness.of(raised, below).is_like(Likeness.of(quiet, np.inf)) else 0.0

@@ -10,7 +10,8 @@ import numpy as np
 from scipy import ndimage
 
 from ..core.arrays import Flags, Floats
-from .noise import Noise, lowest_cluster
+from .clusters import lowest_cluster
+from .noise import Noise
 from .spectrogram import MAIN_LOBE, Powers
 
 WIDEST_SIGNAL = 0.35  # of the band: a steady bump that is narrower is a signal

@@ -8,7 +8,8 @@ from scipy import fft, signal
 
 from ..core.arrays import Floats, Phasors
 from .band_floor import opening
-from .floor_track import Cells, FloorTrack, cell_levels, track_floor
+from .floor_track import Cells, FloorTrack, cell_levels
+from .floor_tracker import track_floor
 from .likeness import is_gain
 from .moments import median_of
 from .noise import DB_PER_SHARE

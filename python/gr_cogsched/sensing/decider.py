@@ -8,7 +8,8 @@ import numpy as np
 from ..core import checks
 from ..core.arrays import Flags, Floats, Phasors, Records
 from ..core.compilation import kernel
-from .noise import Noise, dc_tracking_gain
+from .dc import dc_tracking_gain
+from .noise import Noise
 from .statistic import mean_below, threshold
 
 _TREND_GAIN = 1 / 64

@@ -48,18 +48,19 @@ def recovering(energies: Floats, scatter: float) -> Flags:
 
 def _in_usual_dips(levels: Floats, scatter: float) -> Flags:
     """A dip may be too brief or too shallow to be seen once, and show in the level by the time since a burst."""
-    jump, count = max(_LEAST_JUMP_DB, 6 * scatter), np.arange(len(levels))
+    jump, count = max(_LEAST_JUMP_DB, 7 * scatter), np.arange(len(levels))
     changes = np.append([0.0, 0.0], levels[2:] - levels[:-2])
     last_drop = np.maximum.accumulate(np.where(changes < -jump, count, -1))
     is_after_burst = last_drop > np.maximum.accumulate(np.where(changes > jump, count, -1))
     ages = np.where(is_after_burst, 2 * np.log2(count - last_drop + 2), -1).astype(int)  # in half octaves
-    # Each level is set against the first after its own burst, so that floors of different heights do not mix.
-    climbs = levels - levels[last_drop]
+    # Each level is set against an early one after its own burst, so that floors of different heights do not mix. The
+    # very first would not do, as it was picked for being low.
+    climbs = levels - levels[np.minimum(last_drop + 1, len(levels) - 1)]
     known = [age for age in np.unique(ages[is_after_burst]) if len(np.unique(last_drop[ages == age])) >= _FEWEST_DIPS]
     usual = np.array([np.median(climbs[ages == age]) for age in known])
     if not len(known) or usual.max() < max(_LEAST_RISE_DB, 2 * scatter) or usual[-1] < usual.max() - _LEAST_RISE_DB:
         return np.zeros(len(levels), np.bool_)
-    depths = (levels[last_drop - 3] - levels[last_drop])[is_after_burst & (count == last_drop)]
+    depths = (levels[last_drop - 3] - levels + climbs)[is_after_burst & (count == last_drop)]
     if np.median(depths) < usual.max() + _LEAST_RISE_DB:  # it climbs back to the burst's level: that was a pause
         return np.zeros(len(levels), np.bool_)
     return np.asarray(is_after_burst & (ages < known[int(np.argmax(usual > usual.max() - 0.3))]))

@@ -1,12 +1,31 @@
 """The mean and the variance of each window, which are all that a decision needs of its samples."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.arrays import Floats, Phasors, Samples
+from ..core.arrays import Flags, Floats, Phasors, Samples
 from ..core.compilation import vectorised
 
+HEAD = 1024  # samples of each window that are kept to study the noise
 _RUN = 256  # samples
+
+
+class Windows(NamedTuple):
+    """Consecutive windows of `length` samples: each one's mean, variance and first samples."""
+
+    means: Phasors
+    variances: Floats
+    heads: Samples
+    length: int
+
+    @classmethod
+    def of(cls, windows: Samples) -> "Windows":
+        return cls(*moments(windows), windows[:, :HEAD], windows.shape[1])
+
+    def only(self, kept: Flags) -> "Windows":
+        return self if kept.all() else Windows(self.means[kept], self.variances[kept], self.heads[kept], self.length)
 
 
 def moments(windows: Samples) -> tuple[Phasors, Floats]:

@@ -12,8 +12,9 @@ from ..core.compilation import vectorised
 from ..errors import InputError
 from .band_floor import BandFloor, find_band_floor
 from .band_gain import follow_gain
+from .clusters import excess_scatter
 from .floor_track import FloorTrack
-from .noise import converter_step, excess_scatter
+from .noise_search import converter_step
 from .recorded_floor import Source, find_floor, sampled
 from .spectrogram import MAIN_LOBE, Powers, Spectrogram
 from .stays import StayFinder

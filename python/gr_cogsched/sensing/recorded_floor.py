@@ -10,10 +10,13 @@ from scipy import ndimage
 
 from ..core.arrays import Floats, Phasors, Samples
 from .clicks import blank_clicks
-from .floor_track import FEWEST_CELLS, Cells, FloorTrack, cell_levels, track_floor
+from .clusters import lowest_cluster
+from .floor_track import Cells, FloorTrack, cell_levels
+from .floor_tracker import FEWEST_CELLS, track_floor
 from .likeness import FRAME, Likeness
-from .moments import median_of, moments, rows_of
-from .noise import DB_PER_SHARE, Noise, Windows, converter_step, fit_noise, lowest_cluster
+from .moments import Windows, median_of, moments, rows_of
+from .noise import DB_PER_SHARE, Noise
+from .noise_search import converter_step, fit_noise
 
 _RUNS, _RUN_WINDOWS = 64, 256
 _MOST_STUDIED = 1 << 22  # samples

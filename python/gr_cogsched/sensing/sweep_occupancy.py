@@ -7,7 +7,7 @@ from scipy import optimize, special
 
 from ..core.arrays import Floats
 from .band_floor import opening
-from .noise import lowest_cluster
+from .clusters import lowest_cluster
 from .occupancy import Channel, SlotCounter
 from .spectrogram import Powers
 from .statistic import threshold, weakest_snr

@@ -1,0 +1,52 @@
+"""A receiver's DC offset, and how far it wanders."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ..core.arrays import Flags, Floats, Phasors
+from .clusters import FEWEST_WINDOWS
+from .moments import Windows, median_of
+
+_DC_NEIGHBOURS = 15
+_WORST_WANDER = 30.0  # times the noise: more than that at 0 Hz is a signal
+
+
+def dc_tracking_gain(window: int) -> float:
+    return min(1 / 8, window / 512)
+
+
+class Offsets(NamedTuple):
+    """The DC offset at each window, and how much a departure from it counts."""
+
+    values: Phasors
+    weight: float = 1.0
+    left_out: float = 0.0  # a power
+
+    @classmethod
+    def of(cls, windows: Windows, is_low: Flags, power: float, remove_dc: bool, window: int) -> "Offsets":
+        """From the windows whose variance `is_low`, as the mean of a loud one is mostly signal."""
+        means = windows.means[is_low]
+        if window > windows.length or len(means) < FEWEST_WINDOWS:  # pauses are too brief to follow it in
+            return cls(np.full(len(is_low), median_of(means if len(means) else windows.means)))
+        running = _running_median(means.real) + 1j * _running_median(means.imag)
+        values = running[np.maximum(np.cumsum(is_low) - 1, 0)]
+        # What the detector's tracking would leave, also when a few busy windows have halted it. That may add a quarter
+        # of the noise's own scatter to the energy.
+        lag, most = round(1 / dc_tracking_gain(window)), len(means) // 4
+        missed = max(1.1 * _half_change(means, min(lag, most)), _half_change(means, min(16 * lag, most)))
+        allowed = power * max(2.5 / window, 0.25 / window**0.5)
+        missed = min(missed, _WORST_WANDER * power)
+        if not remove_dc or missed <= allowed or len(means) < 4 * FEWEST_WINDOWS:
+            return cls(values)
+        return cls(values, allowed / missed, (1 - allowed / missed) * _half_change(means, 1))
+
+
+def _half_change(means: Phasors, lag: int) -> float:
+    """Half the mean square change over `lag` windows, from its lower quartile: a keyed carrier leaves that alone."""
+    return float(np.quantile(np.abs(means[lag:] - means[:-lag]) ** 2, 0.25) / -np.log(0.75) / 2)
+
+
+def _running_median(values: Floats) -> Floats:
+    return ndimage.median_filter(values, _DC_NEIGHBOURS, mode="mirror")

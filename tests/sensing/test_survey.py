@@ -62,6 +62,17 @@ BANDS = {
     "at the band's edge": (lambda: NOISE + SOMETIMES * carrier(10, 0.495), [1] * 5 + [2 / 3], ""),
     "carrier at a centre": (lambda: NOISE + carrier(0, centre(1)), [1, 0, 1, 1, 1, 1], "spur"),
     "carrier near 0 Hz": (lambda: NOISE + carrier(10, 0.005) + 0.1, [1, 1, 1, 0, 1, 1], ""),
+    "nearly always on, near 0 Hz": (
+        lambda: NOISE + (TIME > 0.01) * band(30, 0, 0.002, 7, LENGTH),
+        [1, 1, 0, 0, 1, 1],
+        "",
+    ),
+    "wandering DC under bursts": (
+        lambda: NOISE + band(-10, 0, 0.002, 7, LENGTH) + ~SOMETIMES * carrier(20, 0.002),
+        [1, 1, 1, 1 / 3, 1, 1],
+        "wanders",
+    ),
+    "under one step": (lambda: np.round(usual() * 30) / 30, PARTLY, "converter"),
     "roll-off": (lambda: filtered(usual()), PARTLY, "receiver's filter"),
     "roll-off, crowded": (lambda: filtered(usual() + primary(1, 9) + primary(2, 9), 0.85), [1, 0, 0, 1, 2 / 3, 1], ""),
     "tilt": (lambda: signal.lfilter([1, 0.12j], 1, usual()), PARTLY, ""),

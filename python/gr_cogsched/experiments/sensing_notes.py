@@ -10,6 +10,8 @@ from ..sensing.floor_track import FloorTrack
 from ..sensing.noise import Noise
 from ..sensing.recorded_floor import RecordedFloor
 
+UNDER_ONE_STEP = "The noise is under one step of the converter, so the floor is the converter's. Use more gain."
+
 _GIVE_FLOOR = "--noise-dbfs"
 _ROUGH_ERROR = 0.06  # of the floor: a quarter of a dB
 _MOST_CLIPPED = 0.01
@@ -55,7 +57,7 @@ def on_floor(floor: RecordedFloor, window: int, first_index: int) -> list[str]:
             f"never pauses, give the true floor with {_GIVE_FLOOR}."
         )
     if noise.power < noise.step**2 / 6:
-        notes.append("The noise is under one step of the converter, so the floor is the converter's. Use more gain.")
+        notes.append(UNDER_ONE_STEP)
     elif noise.error > _ROUGH_ERROR:
         notes.append(f"The recording has little noise to measure, so the floor is rough. Give it with {_GIVE_FLOOR}.")
     return notes

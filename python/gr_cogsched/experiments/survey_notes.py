@@ -4,6 +4,7 @@ import math
 
 from ..recordings.recording import Recording
 from ..sensing.occupancy import Channel, Occupancy
+from .sensing_notes import UNDER_ONE_STEP
 
 _FEW_SLOTS = 100
 _NOTED_ROLL_OFF_DB = 6.0
@@ -37,6 +38,8 @@ def on_band(occupancy: Occupancy, first_channel: int) -> list[str]:
     floor, notes = occupancy.floor, []
     if floor.is_from_pauses:
         notes.append("The noise shows only in brief pauses of the whole band's traffic. The floor was measured there.")
+    if floor.is_quantised:
+        notes.append(UNDER_ONE_STEP)
     if floor.roll_off_db > _NOTED_ROLL_OFF_DB:
         notes.append(
             f"The band's middle is {floor.roll_off_db:.0f} dB above its edges, which was taken for the receiver's "

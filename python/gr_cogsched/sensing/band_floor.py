@@ -11,6 +11,7 @@ from scipy import ndimage
 
 from ..core.arrays import Flags, Floats
 from .clusters import lowest_cluster
+from .dc import WORST_WANDER
 from .noise import Noise
 from .spectrogram import MAIN_LOBE, Powers
 
@@ -21,7 +22,9 @@ _TILT = 2.0  # between mirrored frequencies, and from the centre outwards: the m
 _NARROWEST_PASSBAND, _WIDEST_SIGNAL_BLOCK = 0.5, 0.93  # of the band
 _STEEP_EDGE = 0.012  # of the band
 _WANDER_REACH = 0.0015  # of the band, on each side of 0 Hz
-_WANDER_MARGIN = 4.0
+_WANDER_MARGIN, _DEEPEST_LULL = 4.0, 30.0  # times its mean, and times its level in the quietest blocks
+_QUIET_SHARE = 0.1
+_FLICKER_REACH = 0.04  # of the band, on each side of 0 Hz: flicker noise may double the floor there
 _FEWEST_BLOCKS = 16
 
 
@@ -33,6 +36,7 @@ class BandFloor(NamedTuple):
     steady: Floats  # the noise and all that never pauses
     roll_off_db: float = 0.0  # of what was taken for the receiver's filter
     is_from_pauses: bool = False  # all of the band is busy but for moments shorter than a frame
+    is_quantised: bool = False  # the noise is under one step of the converter
     blind_share: float = 0.0  # of the band, around 0 Hz
 
 
@@ -63,14 +67,16 @@ def find_band_floor(
     is_bounded = shape.mean() > bound * (_RIPPLE if given else 4) and not is_quantised
     if is_bounded:
         shape, roll_off_db = np.full(bins, bound), 0.0
-    noise = np.where(smooth <= shape * (_RIPPLE + 4 * errors), smooth, shape)
+    ripple = np.where(from_dc < _FLICKER_REACH * bins, _TILT, _RIPPLE)
+    noise = np.where(smooth <= shape * (ripple + 4 * errors), smooth, shape)
     if given is not None and given > _RIPPLE * noise.mean():
         noise = noise * given / noise.mean()
 
-    floor = BandFloor(noise, noise, steady, roll_off_db, is_from_pauses=is_bounded and given is None)
-    if not _dc_wanders(powers, noise, smooth, near_dc, block):
+    floor = BandFloor(noise, noise, steady, roll_off_db, is_bounded and given is None, is_quantised)
+    if (line := _wandering_dc(powers, noise, near_dc, block)) is None:
         return floor
-    background = np.where(near_dc, np.maximum(_WANDER_MARGIN * powers.mean(axis=0), noise), noise)
+    background = noise.copy()
+    background[near_dc] = np.maximum(line, noise[near_dc])
     return floor._replace(background=background, steady=np.where(near_dc, noise, steady), blind_share=near_dc.mean())
 
 
@@ -131,12 +137,18 @@ def _noise_shape(smooth: Floats, steady: Floats, may_roll_off: bool) -> tuple[Fl
     return np.full(len(shape), float(np.median(shape[shape < _TILT * bottom]))), 0.0
 
 
-def _dc_wanders(powers: Powers, noise: Floats, smooth: Floats, near_dc: Flags, block: int) -> bool:
-    """Whether a line is always there at 0 Hz, after the DC offset has been taken out."""
+def _wandering_dc(powers: Powers, noise: Floats, near_dc: Flags, block: int) -> Floats | None:
+    """If a line stays at 0 Hz when the DC offset is taken out: a level in its bins that it seldom passes."""
     block = max(min(block, len(powers) // _FEWEST_BLOCKS), 1)
-    line = powers[: len(powers) // block * block, near_dc].reshape(-1, block, near_dc.sum()).mean(axis=1, dtype=float)
-    excess = np.quantile(line, 0.15, axis=0) - smooth[near_dc]
-    if excess.sum() < 0.15 * noise[near_dc].sum() or excess.sum() < 0.5 * (smooth - noise)[near_dc].sum():
-        return False
+    lines = powers[: len(powers) // block * block, near_dc].reshape(-1, block, near_dc.sum()).mean(axis=1, dtype=float)
+    totals = lines.sum(axis=1)
+    line = lines[totals <= np.quantile(totals, _QUIET_SHARE)].mean(
+        axis=0
+    )  # a signal near 0 Hz pauses, and this does not
+    excess = (line - noise[near_dc]).clip(0)
+    if not 0.1 * noise[near_dc].sum() < excess.sum() < WORST_WANDER * noise.sum():
+        return None
     offsets = np.flatnonzero(near_dc) - (len(noise) - 1) / 2
-    return bool(abs(np.average(offsets, weights=excess.clip(0))) < _WANDER_REACH * len(noise) + 0.1)
+    if abs(np.average(offsets, weights=excess**2)) > _WANDER_REACH * len(noise) + 0.2:
+        return None
+    return np.asarray(np.minimum(_WANDER_MARGIN * lines.mean(axis=0), noise[near_dc] + _DEEPEST_LULL * excess))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, signal
+from scipy import fft, ndimage, signal
 
 from ..core.arrays import Floats, Phasors
 from .band_floor import opening
@@ -16,11 +16,13 @@ from .noise import DB_PER_SHARE
 from .recorded_floor import Source
 from .spectrogram import KAISER_BETA
 
-_SHORTEST_CELL, _MOST_READ, _MOST_CELLS = 2048, 4096, 1 << 14  # the first two in samples
+_READ = 2048  # samples of each cell, and the shortest cell
+_MOST_CELLS = 1 << 13
 _FRAME, _BANDS = 64, 16
 _BATCH = 64  # cells
 _QUIETEST_SHARE, _QUIET_SHARE = 0.05, 0.2  # of the time in which a band is at its floor: in all, and in any stretch
 _LEAST_CHANGE_DB = 0.3
+_LARGEST_DC_DRIFT = 0.5  # of the noise in the whole band
 _DC_CELLS = 1024  # at least, over which the DC offset is a median
 
 
@@ -35,8 +37,8 @@ class BandGain(NamedTuple):
 
 def follow_gain(source: Source, step: float, is_fixed: bool) -> BandGain:
     """`step` is the converter's. If the floor `is_fixed`, only the DC offset is followed."""
-    cell = min(max(_SHORTEST_CELL, -(-source.length // _MOST_CELLS)), source.length)
-    starts, read = np.arange(source.length // cell) * cell, min(cell, _MOST_READ)
+    cell = min(max(_READ, -(-source.length // _MOST_CELLS)), source.length)
+    starts, read = np.arange(source.length // cell) * cell, min(cell, _READ)
     taper = signal.windows.kaiser(_FRAME, KAISER_BETA).astype(np.float32)
     means, bands = [], []
     for batch in np.array_split(starts, -(-len(starts) // _BATCH)):
@@ -48,8 +50,11 @@ def follow_gain(source: Source, step: float, is_fixed: bool) -> BandGain:
             ]
             bins = (np.abs(fft.fft(frames * taper)) ** 2).mean(axis=1) / (taper**2).sum()
         bands.append(fft.fftshift(bins, axes=1).reshape(len(batch), _BANDS, -1).mean(axis=2))
-    track = FloorTrack() if is_fixed else _track(np.concatenate(bands).astype(float), cell, step)
-    return BandGain(track, _dc(np.concatenate(means), [sample // cell for sample, _ in track.steps]), cell)
+    powers = np.concatenate(bands).astype(float)
+    track = FloorTrack() if is_fixed else _track(powers, cell, step)
+    noise = float(np.quantile(np.nan_to_num(powers, nan=0, posinf=0), _QUIET_SHARE))
+    steps = [sample // cell for sample, _ in track.steps]
+    return BandGain(track, _dc(np.nan_to_num(np.concatenate(means), posinf=0, neginf=0), steps, noise), cell)
 
 
 def _track(bands: Floats, cell: int, step: float) -> FloorTrack:
@@ -63,7 +68,7 @@ def _track(bands: Floats, cell: int, step: float) -> FloorTrack:
     levels = cell_levels(np.where(is_usable[:, None], bands / opening(quiet), np.nan), 1.7)
     has_burst = (bands / quiet).max(axis=1) > 3 * 10 ** (levels / 10)
 
-    cells = Cells(levels, has_burst, cell, least_scatter=DB_PER_SHARE / min(cell, _MOST_READ) ** 0.5)
+    cells = Cells(levels, has_burst, cell, least_scatter=DB_PER_SHARE / min(cell, _READ) ** 0.5)
     return track_floor(cells, _Looks(cells, bands), _LEAST_CHANGE_DB)
 
 
@@ -82,10 +87,12 @@ class _Looks(NamedTuple):
         return float(np.mean(self.cells.levels[cells] < level + 1))
 
 
-def _dc(means: Phasors, steps: list[int]) -> Phasors:
-    """A median over long stretches, so that a carrier which comes and goes at 0 Hz is not taken out."""
+def _dc(means: Phasors, steps: list[int], noise: float) -> Phasors:
+    """A median over long stretches, so that a carrier which comes and goes at 0 Hz stays in, plus any slight drift."""
     parts = []
-    for stretch in np.split(np.nan_to_num(means, posinf=0, neginf=0), steps if len(steps) < len(means) / 16 else []):
+    for stretch in np.split(means, steps if len(steps) < len(means) / 16 else []):
         for part in np.array_split(stretch, max(len(stretch) // _DC_CELLS, 1)):
             parts += [np.full(len(part), median_of(part))] if len(part) else []
-    return np.concatenate(parts)
+    usual = np.concatenate(parts)
+    drift = ndimage.median_filter((means - usual).real, 3) + 1j * ndimage.median_filter((means - usual).imag, 3)
+    return np.asarray(usual + drift * (np.abs(drift) ** 2 < _LARGEST_DC_DRIFT * noise))

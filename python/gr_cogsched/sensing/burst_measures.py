@@ -48,7 +48,7 @@ def measure_bursts(source: Source, bursts: Ints, window: int, floor: RecordedFlo
         near_dc = np.abs(np.arange(size) - size // 2) <= 2 + _WANDER_REACH * size
         for batch in np.array_split(alike, -(-len(alike) * size * count // _BATCH)):
             read = np.stack([_segments(source, starts[at], lengths[at], size, count) for at in batch])
-            samples = np.nan_to_num(read - np.complex64(floor.dc), posinf=0, neginf=0).astype(np.complex128)
+            samples = np.where(np.isfinite(read), read, floor.dc).astype(np.complex128) - floor.dc
             powers = np.abs(samples.reshape(len(batch), -1)) ** 2
             with np.errstate(divide="ignore", invalid="ignore"):
                 snr = np.maximum((powers.mean(axis=1) - wander) / noise[batch] - 1, _LEAST_SNR)

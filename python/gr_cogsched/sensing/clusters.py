@@ -45,4 +45,4 @@ def excess_scatter(below: Floats, window: int, spread: float) -> float:
 
 def lower_variance(below: Floats) -> float:
     """Of energies with a mean of 1, from those below it, which no signal has raised."""
-    return float((np.median(1 - below) / special.ndtri(0.75)) ** 2)
+    return float((np.median(1 - below) / special.ndtri(0.75)) ** 2) if len(below) else 0.0

@@ -10,7 +10,7 @@ from .clusters import FEWEST_WINDOWS
 from .moments import Windows, median_of
 
 _DC_NEIGHBOURS = 15
-_WORST_WANDER = 30.0  # times the noise: more than that at 0 Hz is a signal
+WORST_WANDER = 30.0  # times the noise: more than that at 0 Hz is a signal
 
 
 def dc_tracking_gain(window: int) -> float:
@@ -37,7 +37,7 @@ class Offsets(NamedTuple):
         lag, most = round(1 / dc_tracking_gain(window)), len(means) // 4
         missed = max(1.1 * _half_change(means, min(lag, most)), _half_change(means, min(16 * lag, most)))
         allowed = power * max(2.5 / window, 0.25 / window**0.5)
-        missed = min(missed, _WORST_WANDER * power)
+        missed = min(missed, WORST_WANDER * power)
         if not remove_dc or missed <= allowed or len(means) < 4 * FEWEST_WINDOWS:
             return cls(values)
         return cls(values, allowed / missed, (1 - allowed / missed) * _half_change(means, 1))

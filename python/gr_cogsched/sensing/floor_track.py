@@ -33,7 +33,7 @@ class FloorTrack:
         return ~self.is_unsteady[self._cells(samples)] if len(self.decibels) else np.ones(len(samples), np.bool_)
 
     def _cells(self, samples: Floats) -> Ints:
-        return np.minimum(samples // self.cell, len(self.decibels) - 1).astype(np.int64)
+        return np.minimum((samples / self.cell).astype(np.int64), len(self.decibels) - 1)
 
 
 class Cells(NamedTuple):

@@ -22,7 +22,8 @@ class Likeness(NamedTuple):
     def of(cls, frames: Samples, below: float) -> "Likeness":
         """Of the rows of FRAME samples whose variance is under `below`."""
         means, variances = moments(frames)
-        varying = (frames - means[:, None])[(variances > 0) & (variances < below)]
+        is_kept = (variances > 0) & (variances < below)
+        varying = frames[is_kept] - means[is_kept, None]
         if len(varying) < 2:
             return cls(np.ones(_BANDS), 0, 0.0)
         powers = np.abs(varying) ** 2

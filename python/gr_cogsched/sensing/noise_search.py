@@ -32,7 +32,7 @@ _FEW_DEGREES = (
 _FRAMES = 256, 64, 16, 8  # samples, in which pauses are looked for
 _FRAME_SHARE = 0.002  # of the frames: the least that the pauses must fill
 _FEWEST_PAUSES = 2
-_MOST_FRAMED = 1 << 20  # samples
+_FRAMED = 8  # times the samples that are studied
 
 
 def fit_noise(
@@ -59,9 +59,9 @@ def fit_noise(
 
 def converter_step(heads: Samples) -> float:
     """The smallest gap between sample values: tiny unless they are still on the converter's grid."""
-    rows = _thinned(np.arange(len(heads)), (1 << 15) // heads.shape[1])
-    gaps = np.concatenate([np.diff(np.unique(part)) for part in (heads[rows].real, heads[rows].imag)])
-    gaps = gaps[np.isfinite(gaps)]
+    some = heads[_thinned(np.arange(len(heads)), 128), :64]
+    some = some[np.isfinite(some)]
+    gaps = np.concatenate([np.diff(np.unique(part).astype(float)) for part in (some.real, some.imag)])
     return float(gaps.min()) if len(gaps) else 0.0
 
 
@@ -116,7 +116,7 @@ class _Search(NamedTuple):
     def in_pauses(self, windows: Windows, whole: Noise, could_be_noise: bool) -> Noise | None:
         """Noise that is well below the lowest cluster of windows, which is `whole`."""
         power = whole.power
-        heads = windows.heads[: _MOST_FRAMED // windows.heads.shape[1]]
+        heads = windows.heads[: _FRAMED * self.studied // windows.heads.shape[1]]
         lowest = None
         for length in (length for length in _FRAMES if 2 * length <= heads.shape[1] and power > 2 * self.step**2):
             frames = Windows.of(heads[:, : heads.shape[1] // length * length].reshape(-1, length))
@@ -162,7 +162,7 @@ class _Search(NamedTuple):
             if not (power > 0 and len(rows)):
                 break
             centres = windows.means[rows] - dc.weight**0.5 * (windows.means - dc.values)[rows]
-            samples = windows.heads[rows] - centres[:, None]
+            samples = windows.heads[rows] - centres[:, None].astype(np.complex64)
             texture = texture_of(samples, length)
             if is_narrow:
                 margin = 1.0 if dc.weight == 1 else 1.25  # the weight makes a window's ends count for more
@@ -191,7 +191,7 @@ class _Search(NamedTuple):
         kurtosis = texture.kurtosis
         if dc.weight < 1 and noise.is_narrow:  # it may be a signal near 0 Hz, whose envelope the weight has spoilt
             kurtosis = min(
-                kurtosis, texture_of(windows.heads[rows] - np.complex128(median_of(windows.means)), 2).kurtosis
+                kurtosis, texture_of(windows.heads[rows] - np.complex64(median_of(windows.means)), 2).kurtosis
             )
         return _Cluster(noise, kurtosis, quiet, plausible | quiet)
 

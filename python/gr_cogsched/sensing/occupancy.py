@@ -12,7 +12,7 @@ from ..core.compilation import vectorised
 from ..errors import InputError
 from .band_floor import BandFloor, find_band_floor
 from .band_gain import follow_gain
-from .clusters import excess_scatter
+from .clusters import FEWEST_WINDOWS, excess_scatter
 from .floor_track import FloorTrack
 from .noise_search import converter_step
 from .recorded_floor import Source, find_floor, sampled
@@ -24,6 +24,7 @@ _UNKNOWN = 1e9  # the energy of a frame with NaN in it
 _SPILLING = 8.0  # times the noise: an edge of a channel that is this strong spills over
 _PADDING = 0.3  # an energy below this is not noise
 _MOST_CORRECTED = 1.15
+_BATCHES_AT_ONCE = 32
 _TIME_WINDOW = 64  # samples
 
 
@@ -109,20 +110,26 @@ def measure_occupancy(
     del studied
 
     def finder_for(energies: Floats) -> StayFinder:
-        degrees = _degrees(energies, window, spectrogram.hop)
+        degrees = spectrogram.hop if floor.is_quantised else _degrees(energies, window, spectrogram.hop)
         return StayFinder(degrees, window, spectrogram.frames_in_slot, settings.threshold_db)
 
-    if given is None:  # a weak primary lifts the first estimate, so the floor is measured again between its stays
+    if (
+        given is None and not floor.is_quantised
+    ):  # a weak primary lifts the first estimate, so the floor is measured again between its stays
         levels = np.array([_free_level(row, finder_for(row), window) for row in energies])
         energies, scale = energies / levels[:, None], np.repeat(levels, spectrogram.channel_bins)
         floor = floor._replace(noise=floor.noise * scale, background=floor.background * scale)
     finders = [finder_for(energies[at]) for at in kept]
     counters, done = [SlotCounter(spectrogram.frames_in_slot) for _ in kept], 0
+    waiting: list[Floats] = []
     for powers in spectrogram.batches():
+        waiting.append(_energies(powers, floor, count)[kept])
         done += len(powers)
-        for finder, counter, row in zip(finders, counters, _energies(powers, floor, count)[kept], strict=True):
-            counter.add(*finder.add(row, is_last=done == spectrogram.frames))
-        progress(done // spectrogram.frames_in_slot)
+        if len(waiting) == _BATCHES_AT_ONCE or done == spectrogram.frames:
+            for finder, counter, row in zip(finders, counters, np.hstack(waiting), strict=True):
+                counter.add(*finder.add(row, is_last=done == spectrogram.frames))
+            waiting.clear()
+            progress(done // spectrogram.frames_in_slot)
 
     noise, steady, image = (values.reshape(count, -1)[kept] for values in (floor.noise, floor.steady, image))
     excess = (steady / noise - 1).clip(0)
@@ -146,7 +153,10 @@ def _degrees(energies: Floats, window: float, hop: int) -> float:
     """The independent samples in a frame: fewer than its hop if a window's energy varies more than white noise's."""
     frames = max(min(round(window), len(energies) // 64), 1)
     means = energies[: len(energies) // frames * frames].reshape(-1, frames).mean(axis=1)
-    return hop / excess_scatter(means[(means < 1) & (means > _PADDING)], frames * hop, 1.0)
+    if len(means := means[means > _PADDING]) < FEWEST_WINDOWS:
+        return hop
+    usual = min(float(np.median(means)), 1.0)  # under 1 if the floor was given too high
+    return hop / excess_scatter(means[means < usual] / usual, frames * hop, 1.0)
 
 
 def _energies(powers: Powers, floor: BandFloor, channels: int) -> Floats:

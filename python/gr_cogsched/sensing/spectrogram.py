@@ -6,7 +6,6 @@ A bank of channel filters would leave gaps between the channels. Here every bin 
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft, signal
 
@@ -104,14 +103,27 @@ class Spectrogram:
         if self._min_burst:
             rows = rows_of(samples, _BLANKED)
             samples = np.append(blank_clicks(rows, self._min_burst), samples[rows.size :])
-        rows = sliding_window_view(samples, self.bins)[starts - starts[0]]
-        offsets = self._dc_at(starts + self.bins / 2).astype(np.complex64)
-        if len(maybe_padding := np.flatnonzero(rows[:, self.bins // 2] == 0)):
-            offsets[maybe_padding[~rows[maybe_padding].any(axis=1)]] = 0
-        with np.errstate(all="ignore"):
-            rows -= offsets[:, None]
-            rows *= self._taper
+        rows, offsets = np.empty((len(frames), self.bins), np.complex64), self._dc_at(starts + self.bins / 2)
+        _fill_frames(
+            np.require(samples, requirements=["C", "W"]),
+            starts - starts[0],
+            offsets.astype(np.complex64),
+            self._taper,
+            rows,
+        )
         return np.asarray(fft.fft(rows, overwrite_x=True))
+
+
+@vectorised
+def _fill_frames(samples: Samples, starts: Ints, offsets: Samples, taper: Samples, rows: Samples) -> None:
+    for frame in range(len(rows)):
+        part, row = samples[starts[frame] :], rows[frame]
+        zeros = 0
+        while zeros < len(row) and part[zeros] == 0:
+            zeros += 1
+        offset = offsets[frame] * np.float32(zeros < len(row))  # padding has no DC offset
+        for at in range(len(row)):
+            row[at] = (part[at] - offset) * taper[at]
 
 
 @vectorised

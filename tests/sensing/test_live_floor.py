@@ -71,7 +71,8 @@ def test_a_known_change_of_gain_moves_the_floor_and_a_primary_stays_busy(change,
     detect(block, floor() + primary + 0.01)
     block.set_gain_db(30 + change)
     after = floor(2) + is_busy * noise(LENGTH, 3, FLOOR + 6) + 0.01
-    assert detect(block, after * amplitude(change))[1].mean() == pytest.approx(float(is_busy), abs=0.01)
+    busy = detect(block, after * amplitude(change * (TIME > 0.1)))[1]  # the first samples were on their way already
+    assert busy[:1024].all() and busy[1024:].mean() == pytest.approx(float(is_busy), abs=0.01)
     assert block.noise_dbfs() == pytest.approx(FLOOR + change, abs=0.3)
 
 

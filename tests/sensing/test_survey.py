@@ -72,6 +72,7 @@ BANDS = {
         [1, 1, 1, 1 / 3, 1, 1],
         "wanders",
     ),
+    "flicker beside 0 Hz": (lambda: usual() + band(-15, -0.003, 0.003, 7, LENGTH), PARTLY, "wanders"),
     "under one step": (lambda: np.round(usual() * 30) / 30, PARTLY, "converter"),
     "roll-off": (lambda: filtered(usual()), PARTLY, "receiver's filter"),
     "roll-off, crowded": (lambda: filtered(usual() + primary(1, 9) + primary(2, 9), 0.85), [1, 0, 0, 1, 2 / 3, 1], ""),

@@ -32,7 +32,8 @@ _RECORDERS = {
 
 
 def read_raw(blob: Blob, given: SampleType | None, stream: int) -> Recording:
-    head = blob.read(0, 512)
+    if not (head := blob.read(0, 512)):
+        raise InputError(f"{blob.name} is empty, so it holds no samples. Check that the recording worked.")
     for mark, advice in _OTHER_FORMATS.items():
         if re.match(mark, head):
             raise InputError(f"{blob.name} is {advice}")

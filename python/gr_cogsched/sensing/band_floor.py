@@ -23,6 +23,7 @@ _NARROWEST_PASSBAND, _WIDEST_SIGNAL_BLOCK = 0.5, 0.93  # of the band
 _STEEP_EDGE = 0.012  # of the band
 _WANDER_REACH = 0.0015  # of the band, on each side of 0 Hz
 _WANDER_MARGIN, _DEEPEST_LULL = 4.0, 30.0  # times its mean, and times its level in the quietest blocks
+_FAINT_LINE = 0.25  # of a channel's noise: the flicker around an LO that the receiver has shifted a little
 _QUIET_SHARE = 0.1
 _FLICKER_REACH = 0.04  # of the band, on each side of 0 Hz: flicker noise may double the floor there
 _FEWEST_BLOCKS = 16
@@ -73,7 +74,7 @@ def find_band_floor(
         noise = noise * given / noise.mean()
 
     floor = BandFloor(noise, noise, steady, roll_off_db, is_bounded and given is None, is_quantised)
-    if (line := _wandering_dc(powers, noise, near_dc, block)) is None:
+    if (line := _wandering_dc(powers, noise, near_dc, block, channels)) is None:
         return floor
     background = noise.copy()
     background[near_dc] = np.maximum(line, noise[near_dc])
@@ -137,7 +138,7 @@ def _noise_shape(smooth: Floats, steady: Floats, may_roll_off: bool) -> tuple[Fl
     return np.full(len(shape), float(np.median(shape[shape < _TILT * bottom]))), 0.0
 
 
-def _wandering_dc(powers: Powers, noise: Floats, near_dc: Flags, block: int) -> Floats | None:
+def _wandering_dc(powers: Powers, noise: Floats, near_dc: Flags, block: int, channels: int) -> Floats | None:
     """If a line stays at 0 Hz when the DC offset is taken out: a level in its bins that it seldom passes."""
     block = max(min(block, len(powers) // _FEWEST_BLOCKS), 1)
     lines = powers[: len(powers) // block * block, near_dc].reshape(-1, block, near_dc.sum()).mean(axis=1, dtype=float)
@@ -149,6 +150,7 @@ def _wandering_dc(powers: Powers, noise: Floats, near_dc: Flags, block: int) -> 
     if not 0.1 * noise[near_dc].sum() < excess.sum() < WORST_WANDER * noise.sum():
         return None
     offsets = np.flatnonzero(near_dc) - (len(noise) - 1) / 2
-    if abs(np.average(offsets, weights=excess**2)) > _WANDER_REACH * len(noise) + 0.2:
+    is_off_centre = abs(np.average(offsets, weights=excess**2)) > _WANDER_REACH * len(noise) + 0.2
+    if is_off_centre and excess.sum() > _FAINT_LINE * noise.sum() / channels:
         return None
     return np.asarray(np.minimum(_WANDER_MARGIN * lines.mean(axis=0), noise[near_dc] + _DEEPEST_LULL * excess))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, ndimage, signal
+from scipy import fft, signal
 
 from ..core.arrays import Floats, Phasors
 from .band_floor import opening
@@ -22,7 +22,6 @@ _FRAME, _BANDS = 64, 16
 _BATCH = 64  # cells
 _QUIETEST_SHARE, _QUIET_SHARE = 0.05, 0.2  # of the time in which a band is at its floor: in all, and in any stretch
 _LEAST_CHANGE_DB = 0.3
-_LARGEST_DC_DRIFT = 0.5  # of the noise in the whole band
 _DC_CELLS = 1024  # at least, over which the DC offset is a median
 
 
@@ -40,11 +39,12 @@ def follow_gain(source: Source, step: float, is_fixed: bool) -> BandGain:
     cell = min(max(_READ, -(-source.length // _MOST_CELLS)), source.length)
     starts, read = np.arange(source.length // cell) * cell, min(cell, _READ)
     taper = signal.windows.kaiser(_FRAME, KAISER_BETA).astype(np.float32)
+    weights = np.hanning(read + 2)[1:-1] / np.hanning(read + 2).sum()  # so that signals do not leak into the mean
     means, bands = [], []
     for batch in np.array_split(starts, -(-len(starts) // _BATCH)):
         samples = np.stack([source.read(int(start), read) for start in batch])
         with np.errstate(all="ignore"):
-            means.append(samples.mean(axis=1, dtype=complex))
+            means.append(samples @ weights)
             frames = sliding_window_view(samples - means[-1][:, None].astype(np.complex64), _FRAME, 1)[
                 :, :: _FRAME // 2
             ]
@@ -52,9 +52,8 @@ def follow_gain(source: Source, step: float, is_fixed: bool) -> BandGain:
         bands.append(fft.fftshift(bins, axes=1).reshape(len(batch), _BANDS, -1).mean(axis=2))
     powers = np.concatenate(bands).astype(float)
     track = FloorTrack() if is_fixed else _track(powers, cell, step)
-    noise = float(np.quantile(np.nan_to_num(powers, nan=0, posinf=0), _QUIET_SHARE))
     steps = [sample // cell for sample, _ in track.steps]
-    return BandGain(track, _dc(np.nan_to_num(np.concatenate(means), posinf=0, neginf=0), steps, noise), cell)
+    return BandGain(track, _dc(np.nan_to_num(np.concatenate(means), posinf=0, neginf=0), steps), cell)
 
 
 def _track(bands: Floats, cell: int, step: float) -> FloorTrack:
@@ -87,12 +86,10 @@ class _Looks(NamedTuple):
         return float(np.mean(self.cells.levels[cells] < level + 1))
 
 
-def _dc(means: Phasors, steps: list[int], noise: float) -> Phasors:
-    """A median over long stretches, so that a carrier which comes and goes at 0 Hz stays in, plus any slight drift."""
+def _dc(means: Phasors, steps: list[int]) -> Phasors:
+    """A median over long stretches, so that a carrier which comes and goes at 0 Hz stays in."""
     parts = []
     for stretch in np.split(means, steps if len(steps) < len(means) / 16 else []):
         for part in np.array_split(stretch, max(len(stretch) // _DC_CELLS, 1)):
             parts += [np.full(len(part), median_of(part))] if len(part) else []
-    usual = np.concatenate(parts)
-    drift = ndimage.median_filter((means - usual).real, 3) + 1j * ndimage.median_filter((means - usual).imag, 3)
-    return np.asarray(usual + drift * (np.abs(drift) ** 2 < _LARGEST_DC_DRIFT * noise))
+    return np.concatenate(parts)

@@ -13,6 +13,7 @@ _SIZES = 1024, 256, 64, 16, 4, 2  # of a transform
 _MOST_SEGMENTS = 32  # of one burst
 _BATCH = 1 << 18  # samples
 _OCCUPIED = 0.99  # of a burst's power
+_NOISE_DOUBT, _LARGEST_TAIL = 0.02, 0.05
 _FALSE_BIN = 1e-4
 _IMPULSE = 16  # samples
 _LEAST_SNR = 0.01
@@ -100,12 +101,16 @@ def _occupied(spectra: Floats, noise: Floats, segments: int, is_real: bool) -> t
     frequencies = np.append(fft.fftshift(fft.fftfreq(size)) - 0.5 / size, 0.5 - 0.5 / size)
     excess[:, : size // 2 * is_real] = 0
     whole = (spectra - noise)[:, size // 2 * is_real :].sum(axis=1) - 2 * noise.sum(axis=1) / (size * segments) ** 0.5
-    excess[excess.sum(axis=1) <= np.maximum(0.7 * whole, 0), size // 2 * is_real :] = 1  # too weak to place
+    is_unplaced = excess.sum(axis=1) <= np.maximum(0.5 * whole, 0)
+    excess[is_unplaced, size // 2 * is_real :] = 1
     shares = np.maximum.accumulate(np.cumsum(np.pad(excess, ((0, 0), (1, 0))), axis=1), axis=1)
+    # The noise's spectrum is known only roughly, so more of a weak burst's power is left outside its edges.
+    tail = np.clip(_NOISE_DOUBT * noise.sum(axis=1) / shares[:, -1], (1 - _OCCUPIED) / 2, _LARGEST_TAIL)
+    tail[is_unplaced] = 1e-9
     shares /= shares[:, -1:]
     edges, rows = [], np.arange(len(shares))
-    for share in ((1 - _OCCUPIED) / 2, (1 + _OCCUPIED) / 2):
-        after = (shares < share).sum(axis=1)
+    for share in (tail, 1 - tail):
+        after = (shares < share[:, None]).sum(axis=1)
         within = (share - shares[rows, after - 1]) / (shares[rows, after] - shares[rows, after - 1])
         edges.append(np.clip(frequencies[after - 1] + within / size, 0 if is_real else -0.5, 0.5))
     return edges[0], edges[1]

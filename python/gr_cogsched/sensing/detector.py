@@ -30,6 +30,7 @@ _LARGEST_DRIFT = 2.0
 _START_UP = 4096  # samples, in which a receiver may not yet have its gain
 _DEEPEST_START_UP = 10**1.5
 _LARGEST_MISFIT = 4.0
+_GAIN_DELAY = 1 << 16  # samples, within which a change of gain is taken to reach the detector
 _NO_GAINS = np.empty(0)
 
 ROSE = (
@@ -88,6 +89,8 @@ class Detector:
         self._is_early = False  # the next fit is such a one
         self._look: list[float] | None = None  # the statistics so far of a look at a drift
         self._watch_from = 0
+        self._after_change: Noise | None = None  # the floor from `_watch_from` on, after a change of gain
+        self._was_free = False  # the channel, at that change
         self._state["busy_run"] = self._state["free_count"] = self._state["free_sum"] = 0
         self.decider.set_dc(0j)
         self.decider.adopt(self._given)
@@ -98,21 +101,29 @@ class Detector:
         self.decider.adopt(self._given)
 
     def change_gain(self, decibels: float) -> None:
-        """The receiver's gain has changed by this much. A primary that is on stays above the floor."""
-        self._state["dc_is_stale"] = self._state["busy_run"] == 0
+        """The receiver's gain has changed by this much. A primary that is on stays above the floor.
+
+        Samples at the old gain may still be on their way, so every window is busy for a moment.
+        """
+        if self._after_change is None:
+            self._was_free = self._state["busy_run"] == 0
         if self._given is not None:
-            self.set_noise_dbfs(self._given.dbfs + decibels)
-        elif (noise := self.decider.noise) is not None:
-            # Noise follows the gain only in part. So on a free channel it is sought from above, by an early fit.
-            factor = 10 ** ((max(decibels, 0) if self._state["busy_run"] == 0 else decibels) / 10)
-            self.decider.adopt(replace(noise, power=noise.power * factor))
-            self._ceiling *= factor
-            self._is_settled, self._early_wait = True, _LOOK
-            self._fit_early()
+            self._given = replace(self._given, power=self._given.power * 10 ** (decibels / 10))
+        if (noise := self._after_change or self.decider.noise) is None:
+            return
+        # Noise follows the gain only in part. So on a free channel it is sought from above, by an early fit.
+        factor = 10 ** ((max(decibels, 0) if self._was_free and self._given is None else decibels) / 10)
+        self._after_change, self._ceiling = replace(noise, power=noise.power * factor), self._ceiling * factor
+        self.decider.adopt(None)
+        self._is_settled, self._early_wait, self._before_fall = True, _LOOK, 0.0
+        self._fit_early()
+        self._oldest = self._watch_from = self._seen + max(_GAIN_DELAY // self.window, 1)
+        self._next_fit = self._oldest + _LOOK
 
     @property
     def noise_dbfs(self) -> float | None:
-        return None if self.decider.noise is None else self.decider.noise.dbfs
+        noise = self._after_change or self.decider.noise
+        return None if noise is None else noise.dbfs
 
     def process(self, windows: Samples) -> tuple[Floats, Flags]:
         """The statistic (1 for noise alone; infinite where it cannot be known) and `busy`, for consecutive rows."""
@@ -155,6 +166,9 @@ class Detector:
             self._heads[rows] = windows[-kept:, :HEAD]
 
     def _review(self, statistics: Floats | list[float], has_doubt: bool) -> None:
+        if self._after_change is not None and self._seen == self._watch_from:
+            self.decider.adopt(self._after_change)
+            self._after_change, self._state["dc_is_stale"], self._state["busy_run"] = None, self._was_free, 0
         if self._look is not None:
             self._look.extend(statistics)
             if len(self._look) == _LOOK:

@@ -107,14 +107,15 @@ def measure_occupancy(
 
     kept = range(count - settings.channels, count)
     energies = _energies(studied, floor, count)
+    is_quantised = floor.is_quantised
     del studied
 
     def finder_for(energies: Floats) -> StayFinder:
-        degrees = spectrogram.hop if floor.is_quantised else _degrees(energies, window, spectrogram.hop)
+        degrees = spectrogram.hop if is_quantised else _degrees(energies, window, spectrogram.hop)
         return StayFinder(degrees, window, spectrogram.frames_in_slot, settings.threshold_db)
 
     if (
-        given is None and not floor.is_quantised
+        given is None and not is_quantised
     ):  # a weak primary lifts the first estimate, so the floor is measured again between its stays
         levels = np.array([_free_level(row, finder_for(row), window) for row in energies])
         energies, scale = energies / levels[:, None], np.repeat(levels, spectrogram.channel_bins)

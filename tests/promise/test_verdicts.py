@@ -4,10 +4,13 @@ import re
 
 import gr_cogsched
 import pytest
+from gr_cogsched.experiments import uplink
 from gr_cogsched.experiments.job import Job
 from gr_cogsched.experiments.uplink_trial import Trial
 from gr_cogsched.metrics.rows import Row
 from gr_cogsched.metrics.verdicts import judged, verdict_of
+from gr_cogsched.radio.spec import RadioReport
+from gr_cogsched.reporting.radio_report import radio_keys
 from gr_cogsched.scenario.loading import load
 from support import cogsched, hopping, write_scenario
 from uplink.cases import fast, thesis
@@ -88,3 +91,10 @@ def test_near_overload_an_interval_covers_the_truth_or_comes_with_a_warning():
 def test_a_long_run_at_an_ordinary_load_has_settled():
     result = fast(thesis("doic"), 200_000)
     assert result["settled"] and result["limits_held"] and not result["warnings"]
+
+
+def test_one_warning_does_not_hide_another():
+    radios = RadioReport({"late_bursts": 900}, ["The floor drifted."], [])
+    measured = radio_keys(radios, [], 1000) | {"arrived": [9], "delivered": [5], "settled": False}
+    warnings = " ".join(uplink._warnings(measured, overloaded=False))
+    assert "drifted" in warnings and "too late" in warnings and "not settled" in warnings

@@ -119,3 +119,8 @@ def test_in_a_wide_stream_a_carrier_is_seen_up_to_a_channels_edges_and_dc_is_not
         windows = (floor() + tone(12, (centre + offset) / 4) + 0.1).astype(np.complex64)[: 600 * size].reshape(-1, size)
         decisions = [judge.judge(window, 915e6 + centre * 1e6)[1] for window in windows]
         assert np.mean(decisions[40:]) == is_busy
+
+
+def test_after_the_floor_has_fallen_it_may_drift_up_only_3_db_from_there():
+    gain = np.interp(np.arange(LONG) / LONG, [0.2, 0.2001, 0.3, 1], [0, -15, -15, -3])
+    assert judged(floor(length=LONG) * amplitude(gain))[0][int(0.7 * LONG) :].mean() > 0.99

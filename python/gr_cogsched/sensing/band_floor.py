@@ -93,9 +93,8 @@ def _steady_spectrum(powers: Powers, channels: int, block: int, hop: int, near_d
     """Each bin's mean over its channel's quietest moments, and the standard error of that mean when smoothed."""
     steady, errors = np.empty((2, channels, powers.shape[1] // channels))
     block = max(min(block, len(powers) // _FEWEST_BLOCKS), 1)
-    for channel, (part, is_dc) in enumerate(
-        zip(np.split(powers, channels, 1), np.split(near_dc, channels), strict=True)
-    ):
+    for channel, part in enumerate(np.split(powers, channels, axis=1)):
+        is_dc = near_dc.reshape(channels, -1)[channel]
         energies, best = part[:, ~is_dc].mean(axis=1, dtype=float), None
         for frames in sorted({max(block // 4**finer, min(block, 2)) for finer in range(4)}, reverse=True):
             means = energies[: len(energies) // frames * frames].reshape(-1, frames).mean(axis=1)
@@ -143,9 +142,8 @@ def _wandering_dc(powers: Powers, noise: Floats, near_dc: Flags, block: int, cha
     block = max(min(block, len(powers) // _FEWEST_BLOCKS), 1)
     lines = powers[: len(powers) // block * block, near_dc].reshape(-1, block, near_dc.sum()).mean(axis=1, dtype=float)
     totals = lines.sum(axis=1)
-    line = lines[totals <= np.quantile(totals, _QUIET_SHARE)].mean(
-        axis=0
-    )  # a signal near 0 Hz pauses, and this does not
+    # In the quietest blocks, as a signal near 0 Hz pauses and the offset does not.
+    line = lines[totals <= np.quantile(totals, _QUIET_SHARE)].mean(axis=0)
     excess = (line - noise[near_dc]).clip(0)
     if not 0.1 * noise[near_dc].sum() < excess.sum() < WORST_WANDER * noise.sum():
         return None

@@ -45,9 +45,8 @@ def follow_gain(source: Source, step: float, is_fixed: bool) -> BandGain:
         samples = np.stack([source.read(int(start), read) for start in batch])
         with np.errstate(all="ignore"):
             means.append(samples @ weights)
-            frames = sliding_window_view(samples - means[-1][:, None].astype(np.complex64), _FRAME, 1)[
-                :, :: _FRAME // 2
-            ]
+            varying = samples - means[-1][:, None].astype(np.complex64)
+            frames = sliding_window_view(varying, _FRAME, axis=1)[:, :: _FRAME // 2]
             bins = (np.abs(fft.fft(frames * taper)) ** 2).mean(axis=1) / (taper**2).sum()
         bands.append(fft.fftshift(bins, axes=1).reshape(len(batch), _BANDS, -1).mean(axis=2))
     powers = np.concatenate(bands).astype(float)
@@ -67,7 +66,7 @@ def _track(bands: Floats, cell: int, step: float) -> FloorTrack:
     levels = cell_levels(np.where(is_usable[:, None], bands / opening(quiet), np.nan), 1.7)
     has_burst = (bands / quiet).max(axis=1) > 3 * 10 ** (levels / 10)
 
-    cells = Cells(levels, has_burst, cell, least_scatter=DB_PER_SHARE / min(cell, _READ) ** 0.5)
+    cells = Cells(levels, has_burst, cell, least_scatter=DB_PER_SHARE / _READ**0.5)
     return track_floor(cells, _Looks(cells, bands), _LEAST_CHANGE_DB)
 
 

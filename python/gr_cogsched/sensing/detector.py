@@ -290,7 +290,7 @@ class Detector:
         if self._given is not None:
             self.decider.adopt(replace(self._given, dc_weight=found.dc_weight))
             return
-        if before is None or (not self._is_settled and (has_fallen or has_risen)):
+        if before is None or has_fallen or (has_risen and not self._is_settled):
             self._ceiling = found.floor * _LARGEST_DRIFT
         self._adopt(found)
 

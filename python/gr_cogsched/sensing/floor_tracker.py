@@ -59,12 +59,11 @@ class _Tracker:
             return FloorTrack()
         base = self._found.chain(seed, every)
         pauses = self._found.pauses(every, self._runs[seed], base)
-        if len(pauses) > 1 or any(
-            run.start > 0 and run.cells > _GLITCH_SHARE * len(self._found.levels) for run in pauses
-        ):
+        longest_glitch = _GLITCH_SHARE * len(self._found.levels)
+        if len(pauses) > 1 or any(run.start > 0 and run.cells > longest_glitch for run in pauses):
             return FloorTrack()  # the traffic is dense, and the floor is in its pauses
         if any(run.start == 0 and run.top < self._runs[seed].first - LARGEST_STEP_DB for run in pauses):
-            return FloorTrack()
+            return FloorTrack()  # too deep for a start-up: all the rest is one burst
         self._reference = self._found.quietest_part(self._runs[seed])
         if not self._looks.is_like_noise(self._reference, self._reference):
             return FloorTrack()
@@ -90,22 +89,24 @@ class _Tracker:
         return found
 
     def _is_floor(self, chain: Chain, stretch: range, below: float, base: Chain) -> bool:
+        """Whether a chain that is above the level `below` is floor. If it only may be, that is kept for a note."""
         longest = max((self._runs[at] for at in chain.runs), key=lambda run: run.cells)
         rise, count = longest.first - below, len(self._found.levels)
         start, end = self._runs[stretch[0]].start, self._runs[stretch[-1]].end
-        is_doubtful = end - start > _DOUBTFUL_SHARE * count and (start == 0 or end == count)
+        reaches_end = end - start > _DOUBTFUL_SHARE * count and (start == 0 or end == count)  # and is long
         base_cells = self._found.size(base)
         is_start_up = base.runs[0] <= 1 and len(base.runs) == 1 and base_cells < _START_UP_SHARE * count
         is_brief_dip = is_start_up or (len(base.runs) == 1 and base_cells < _GLITCH_SHARE * count)
-        has_bursts = chain.bursts > 0 and (base.bursts > 1 or base_cells < _BRIEF_SHARE * count or is_doubtful)
-        is_evident = has_bursts or (is_doubtful and is_brief_dip)
-        if self._found.size(chain) < SHORTEST_STRETCH or rise > LARGEST_STEP_DB or not (is_evident or is_doubtful):
+        follows_start_up = reaches_end and is_brief_dip
+        has_bursts = chain.bursts > 0 and (base.bursts > 1 or base_cells < _BRIEF_SHARE * count or reaches_end)
+        is_evident = has_bursts or follows_start_up
+        if self._found.size(chain) < SHORTEST_STRETCH or rise > LARGEST_STEP_DB or not (is_evident or reaches_end):
             return False
         if self._found.pauses(stretch[1:-1], longest, chain) or not self._found.is_straight(chain):
             return False
         if not self._looks.is_like_noise(self._found.inner_cells(longest.start, longest.end), self._reference):
             return False
-        is_evident = is_evident and ((is_doubtful and is_brief_dip) or not self._could_be_fading(chain))
+        is_evident = is_evident and (follows_start_up or not self._could_be_fading(chain))
         if not is_evident and rise > SAME_FLOOR_DB and self._found.size(chain) > _DOUBTFUL_SHARE * count:
             first, last = self._runs[chain.runs[0]].start, self._runs[chain.runs[-1]].end - 1
             self._doubtful.append(
@@ -125,9 +126,8 @@ class _Tracker:
     def _without_fades(self, base: Chain, seed: Run) -> Chain:
         """Each link of a chain has some tolerance, so it could climb through the troughs of a signal that fades."""
         raised = [at for at in base.runs if self._runs[at].top > seed.top + RECOVERY_DB]
-        if raised and (
-            self._found.size(Chain(raised, 0)) < _LONG_RUN or self._could_be_fading(base._replace(runs=raised))
-        ):
+        upper = base._replace(runs=raised)
+        if raised and (self._found.size(upper) < _LONG_RUN or self._could_be_fading(upper)):
             return base._replace(runs=sorted(set(base.runs) - set(raised)))
         return base
 
@@ -186,15 +186,12 @@ class _Tracker:
 
     def _leave_out_slow_signals(self, is_floor: Flags) -> None:
         """A signal that fades in has no edge, and shows only in the spectrum. Each dB of a climb is checked."""
-        reference = float(np.median(self._cells.levels[self._reference.start : self._reference.stop]))
-        heights = np.where(
-            is_floor, np.floor((self._found.fitted - np.nan_to_num(reference, nan=np.inf)) / _CHECKED_DB), 0
-        ).clip(0)
+        reference = float(np.nanmedian(self._cells.levels[self._reference.start : self._reference.stop]))
+        heights = np.floor((self._found.fitted - reference) / _CHECKED_DB).clip(0) * is_floor
         edges = np.flatnonzero(np.diff(heights, prepend=-1, append=-1))
         verdicts: dict[float, bool] = {}
         for start, end in sorted(pairwise(edges.tolist()), key=lambda span: span[0] - span[1]):
             if heights[start] and (end - start >= 8 * SHORTEST_STRETCH or heights[start] not in verdicts):
-                verdicts[heights[start]] = self._looks.is_like_noise(
-                    self._found.inner_cells(start, end), self._reference
-                )
+                cells = self._found.inner_cells(start, end)
+                verdicts[heights[start]] = self._looks.is_like_noise(cells, self._reference)
             is_floor[start:end] &= verdicts.get(heights[start], True)

@@ -26,9 +26,7 @@ _FAR_TAIL = 1e-5
 _ROUNDS = 12
 _LEAST_KURTOSIS, _LINE_KURTOSIS = 1.5, 1.95
 _MANY_WINDOWS = 200
-_FEW_DEGREES = (
-    12  # independent samples in a window; with fewer, its quietest windows do not show what the noise is like
-)
+_FEW_DEGREES = 12  # independent samples in a window; with fewer, the quietest windows are not typical of the noise
 _FRAMES = 256, 64, 16, 8  # samples, in which pauses are looked for
 _FRAME_SHARE = 0.002  # of the frames: the least that the pauses must fill
 _FEWEST_PAUSES = 2
@@ -101,11 +99,10 @@ class _Search(NamedTuple):
         dips = runs_of(is_dip & (windows.variances < 0.8 * above))
         dips = dips[dips[:, 1] - dips[:, 0] > 2]
         recovers = len(dips) > 2 and (dips[:, 1] - dips[:, 0]).sum() > 2 * SMALLEST_SHARE * len(is_dip)
-        if len(dips) and (
-            cluster is None or (recovers and above > 2.5 * np.quantile(windows.variances[dips[:, 1] - 2], 0.75))
-        ):
+        tops = windows.variances[dips[:, 1] - 2]
+        if len(dips) and (cluster is None or (recovers and above > 2.5 * np.quantile(tops, 0.75))):
             # The floor never has time to recover, so the tops of the dips are the nearest thing to it.
-            is_dip &= windows.variances < np.quantile(windows.variances[dips[:, 1] - 2], 0.25)
+            is_dip &= windows.variances < np.quantile(tops, 0.25)
             cluster = self.lowest(kept := windows.only(is_usable & ~is_dip), windows.length, SMALLEST_SHARE)
         if cluster is None:
             return None
@@ -146,7 +143,7 @@ class _Search(NamedTuple):
         power, texture = low_rank(windows.variances, share) * length / (length - 1), Texture()
         spread = skew = 1.0
         quiet = None
-        for _ in range(_ROUNDS):
+        for _ in range(_ROUNDS):  # the level picks the windows to study, and their texture sets the level
             before, limit = (power, spread), max(power * threshold(_FAR_TAIL, length, spread, skew), self.step**2 / 2)
             dc = Offsets.of(windows, windows.variances <= limit, max(power, self.step**2 / 6), self.remove_dc, window)
             energies = windows.variances + dc.weight * np.abs(windows.means - dc.values) ** 2
@@ -190,9 +187,8 @@ class _Search(NamedTuple):
         )
         kurtosis = texture.kurtosis
         if dc.weight < 1 and noise.is_narrow:  # it may be a signal near 0 Hz, whose envelope the weight has spoilt
-            kurtosis = min(
-                kurtosis, texture_of(windows.heads[rows] - np.complex64(median_of(windows.means)), 2).kurtosis
-            )
+            unweighted = windows.heads[rows] - np.complex64(median_of(windows.means))
+            kurtosis = min(kurtosis, texture_of(unweighted, length).kurtosis)
         return _Cluster(noise, kurtosis, quiet, plausible | quiet)
 
 

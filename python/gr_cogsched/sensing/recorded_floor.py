@@ -124,10 +124,8 @@ def _track(source: Source, window: int, step: float, progress: Callable[[int], N
         return FloorTrack()
 
     # Short cells follow quick changes. Where bursts are close together, only long ones each hold a pause.
-    lowest, middles = (
-        lowest_cluster(energies[np.isfinite(energies)], frame / 2)[0],
-        frame * np.arange(0.5, len(energies)),
-    )
+    lowest = lowest_cluster(energies[np.isfinite(energies)], frame / 2)[0]
+    middles = frame * np.arange(0.5, len(energies))
     best, most_free = FloorTrack(), -1.0
     for frames in (_FRAMES_IN_CELL * scale for scale in _SCALES):
         track = _track_cells(source, energies[: len(energies) // frames * frames].reshape(-1, frames), frame, window)

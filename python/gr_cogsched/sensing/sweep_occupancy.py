@@ -66,12 +66,10 @@ def measure_sweeps(power: Powers, channels: int, threshold_db: float | None, noi
 
 
 def _quiet_level(powers: Floats, degrees: float) -> float:
-    if len(powers) < 20:  # too few for a cluster
-        return (
-            float(np.mean(powers[powers <= powers.min() * (1 + 6 / degrees**0.5 + 30 / degrees**2)]))
-            if len(powers)
-            else np.nan
-        )
+    if not len(powers):
+        return np.nan
+    if len(powers) < 20:  # too few for a cluster, so take all that chance could put this far above the lowest
+        return float(np.mean(powers[powers <= powers.min() * (1 + 6 / degrees**0.5 + 30 / degrees**2)]))
     return lowest_cluster(powers, degrees, share=0.02 if degrees > 30 else 0.2)[0]
 
 

@@ -114,9 +114,8 @@ def measure_occupancy(
         degrees = spectrogram.hop if is_quantised else _degrees(energies, window, spectrogram.hop)
         return StayFinder(degrees, window, spectrogram.frames_in_slot, settings.threshold_db)
 
-    if (
-        given is None and not is_quantised
-    ):  # a weak primary lifts the first estimate, so the floor is measured again between its stays
+    # A weak primary lifts the first estimate, so the floor is measured again between its stays.
+    if given is None and not is_quantised:
         levels = np.array([_free_level(row, finder_for(row), window) for row in energies])
         energies, scale = energies / levels[:, None], np.repeat(levels, spectrogram.channel_bins)
         floor = floor._replace(noise=floor.noise * scale, background=floor.background * scale)

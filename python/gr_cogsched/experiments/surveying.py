@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..metrics.rows import Result, finite
 from ..recordings.recording import Recording
 from ..recordings.sweeps import read_sweeps
+from ..sensing.decider import checked_threshold
 from ..sensing.occupancy import Channel, Occupancy, SurveySettings, measure_occupancy
 from ..sensing.sweep_occupancy import measure_sweeps
 from . import sensing_notes, survey_notes
@@ -23,9 +24,7 @@ _HIGHEST_TUNING_DB = 6.0  # a tuning's floor above the lowest one's: more is a s
 
 
 def checked(settings: SurveySettings) -> SurveySettings:
-    threshold_db, noise_dbfs = settings.threshold_db, settings.noise_dbfs
-    if threshold_db is not None:
-        threshold_db = checks.number("--threshold-db", checks.positive("--threshold-db", threshold_db), 0, 200)
+    threshold_db, noise_dbfs = checked_threshold("--threshold-db", settings.threshold_db), settings.noise_dbfs
     return SurveySettings(
         channels=checks.whole("--channels", settings.channels, 1, 256),
         slot=checks.whole("--slot-samples", settings.slot, 256, 1 << 20),

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..errors import RunError
+from ..core.output_files import write_bytes
 
 _COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"
 _MARKERS = "os^vDPX*"
@@ -42,12 +42,7 @@ class Panel(NamedTuple):
 
 
 def draw(path: Path, title: str, panels: list[Panel]) -> None:
-    picture = render(title, panels)
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(picture)
-    except OSError as error:
-        raise RunError(f"Cannot write {path}: {str(error.strerror).lower()}.") from None
+    write_bytes(path, [render(title, panels)])
 
 
 def render(title: str, panels: list[Panel]) -> bytes:

@@ -9,6 +9,7 @@ from ..core.arrays import Floats, Samples
 from ..metrics.rows import Result
 from ..recordings.recording import Recording
 from ..sensing.floor_track import FloorTrack
+from ..sensing.recorded_floor import pieces_of
 from .charts import Line, Panel
 from .schedule import schedule_panels, throughput_panels
 from .tables import Tables
@@ -113,10 +114,10 @@ def sense_panels(recording: Recording, window: int, result: Result, track: Floor
     """The loudest window in each stretch, so that no burst falls between two points."""
     stretch = window * -(-recording.length // (2000 * window))
     peaks = np.zeros(-(-(recording.length // window * window) // stretch))
-    for at, piece in enumerate(recording.pieces(size := window * max((1 << 18) // window, 1))):
+    for start, rows in pieces_of(recording, window):
         with np.errstate(all="ignore"):
-            powers = piece[: len(piece) // window * window].reshape(-1, window).var(axis=1)
-        np.fmax.at(peaks, (at * size + window * np.arange(len(powers))) // stretch, powers)
+            powers = rows.var(axis=1)
+        np.fmax.at(peaks, (start + window * np.arange(len(powers))) // stretch, powers)
     scale, floor = 1 / (recording.rate or 1), result["noise_dbfs"]
     least = 10 ** (((floor or -120) + track.decibels.min(initial=0)) / 10 - 0.5)
     levels, times = 10 * np.log10(np.clip(peaks, least, 1e30)), (np.arange(len(peaks)) + 0.5) * stretch * scale

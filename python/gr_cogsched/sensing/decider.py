@@ -48,6 +48,14 @@ STATE = np.dtype(
 )
 
 
+def checked_threshold(name: str, decibels: float | None) -> float | None:
+    """A threshold in dB above the floor, or None for none."""
+    if decibels is None:
+        return None
+    checks.positive(name, decibels)
+    return checks.number(name, decibels, 0, 200)
+
+
 class Decider:
     """The limit is what noise exceeds with probability `pfa`, or else `threshold_db` above the floor.
 
@@ -72,10 +80,7 @@ class Decider:
         self.adopt(self.noise)
 
     def set_threshold_db(self, threshold_db: float | None) -> None:
-        if threshold_db is not None:
-            checks.positive("threshold_db", threshold_db)
-            checks.number("threshold_db", threshold_db, 0, 200)
-        self._threshold_db = threshold_db
+        self._threshold_db = checked_threshold("threshold_db", threshold_db)
         self.adopt(self.noise)
 
     def set_dc(self, dc: complex) -> None:

@@ -37,6 +37,6 @@ def mean_below(z: float, shape: float) -> float:
     return float(special.gammainc(shape + 1, shape * z) / max(special.gammainc(shape, shape * z), 1e-300))
 
 
-def weakest_snr(z: float, window: int, spread: float = 1.0, chance: float = 0.9) -> float:
-    """Of a noise-like signal that lifts a window above `z` with that `chance`."""
-    return max(z / threshold(chance, window, spread, spread**2) - 1, 1e-12)
+def weakest_snr(z: float, window: int, spread: float = 1.0) -> float:
+    """Of a noise-like signal that lifts a window above `z` nine times in ten."""
+    return max(z / threshold(0.9, window, spread, spread**2) - 1, 1e-12)

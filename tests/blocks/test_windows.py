@@ -65,3 +65,13 @@ def test_the_receiver_measures_the_gain_and_bounds_it_from_above(noise_dbfs):
     measured, bounds = (np.array([result[key] for result in results]) for key in ("gain", "gain_bound"))
     assert np.median(np.abs(measured / gains - 1)) < 0.04
     assert np.all(bounds[5:] > gains[5:]) and np.median(bounds / gains) < 1.3
+
+
+def test_in_real_time_a_reader_that_is_held_up_leaves_its_source_room():
+    sensor = ChannelSensor(timing=Timing(slot_samples=1000, sample_rate=2e6, realtime=True), window=32, noise_dbfs=0)
+    top, source = gr.top_block(), blocks.vector_source_c(noise(100))
+    top.connect(source, sensor)
+    inbox = Inbox(top, sensor, "sensed")
+    with running(top):
+        inbox.take("clock")  # from far fewer samples than the buffer holds
+        assert source.max_output_buffer(0) >= 0.05 * 2e6

@@ -28,6 +28,12 @@ def test_with_control_on_the_air_a_slow_host_gets_a_longer_turnaround():
     assert fast < 7e-3 and 10e-3 <= slow < 12e-3
 
 
+def test_with_wideband_tuning_a_slow_host_gets_a_longer_turnaround():
+    link = load(hopping(link="modem", availability=[0.5] * 3, radio={"tuning": "wideband", "sample_rate": 250e3}))
+    fast, slow = (propose(link, reaction=200, decoding_share=share, delay=0)[1] / 250e3 for share in (0.015, 0.08))
+    assert fast < 7e-3 and slow > 10e-3
+
+
 def test_a_stored_calibration_fills_in_what_the_scenario_leaves_out():
     radio = {"kind": "usrp", "profile": "b2xx", "devices": ["serial=1", "serial=2"], "frequencies": [915e6]}
     radio |= {"calibration": str(ROOT / "tests/cli/stored/calibration-1.json"), "slot_samples": 30_000}

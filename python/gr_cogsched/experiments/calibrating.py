@@ -22,8 +22,9 @@ _SLOT_SECONDS = 0.02  # while measuring
 _OVERHEAD_SHARE = 0.25  # of the proposed slot, for the fixed overheads of trying every channel
 _SHORTEST_SLOT, _SHORTEST_TURNAROUND_SECONDS = 4000, 5e-3
 _REACTION_MARGIN, _DECODING_MARGIN = 3, 1.5  # a decision does more than the measurement did, on a busier host
-# Answering a control burst is given as long as decoding this many samples takes, so that a slow host gets more time.
-_CONTROL_WORK_SAMPLES = 16_000
+# Work that the measured reaction leaves out is given as long as decoding this many samples takes, so that a slow host
+# gets more time: answering a control burst, or else filtering a wide stream (for each channel's width of it).
+_CONTROL_WORK_SAMPLES, _WIDEBAND_WORK_SAMPLES = 16_000, 4000
 _SIMULATED_PEAK = 1e4
 
 
@@ -57,9 +58,12 @@ def calibrate(scenario: Scenario, transmit: bool) -> tuple[Calibration, Result]:
 def propose(scenario: Scenario, reaction: int, decoding_share: float, delay: int | None) -> tuple[int, int]:
     """A slot and a turnaround. A cell acknowledges a burst within a turnaround, so decoding it must fit in one too."""
     radio, kind = scenario.radio, kind_named(scenario.kind)
-    delay = radio.delay if delay is None else delay
+    channels, delay = kind.topology(scenario)[0], radio.delay if delay is None else delay
     turnaround = delay + max(_REACTION_MARGIN * reaction, math.ceil(_SHORTEST_TURNAROUND_SECONDS * radio.sample_rate))
-    slot = (kind.topology(scenario)[0] + 1) * (turnaround + radio.settle) / _OVERHEAD_SHARE
+    if radio.hops_by == "wideband" and radio.control != "air":
+        oversampling = radio.spec(radio.timing(LONGEST_SLOT), channels, "shannon").timing.oversampling
+        turnaround += math.ceil(decoding_share * _WIDEBAND_WORK_SAMPLES * oversampling)
+    slot = (channels + 1) * (turnaround + radio.settle) / _OVERHEAD_SHARE
     if scenario.kind == "uplink" and scenario.link == "modem":
         turnaround += math.ceil(_DECODING_MARGIN * decoding_share * slot)
     if radio.control == "air":

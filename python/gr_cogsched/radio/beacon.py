@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import modem
 from ..blocks.runtime.graph import Graph
-from ..blocks.runtime.reader import WindowReader
+from ..blocks.runtime.napping import NappingReader
 from ..blocks.runtime.receiver import Receiver
 from ..blocks.runtime.waveforms import Shaped, Stored
 from ..core.arrays import Samples
@@ -31,7 +31,7 @@ _FIT_SECONDS, _LEAST_HEARD, _MOST_HEARD = 2.0, 4, 400
 _WAIT_SECONDS, _WAIT_SLOTS = 10.0, 20  # for that many beacons, whichever is longer
 
 
-class _Beacon(WindowReader):
+class _Beacon(NappingReader):
     """It speaks at the start of a slot, when nobody sends to its radio."""
 
     def __init__(self, timing: Timing, frequency: float) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from ..blocks.runtime.reader import WindowReader
+from ..blocks.runtime.napping import NappingReader
 from ..core.arrays import Samples
 from ..core.timing import Timing, is_wideband, stream_rate, to_time
 from ..errors import RunError
@@ -15,7 +15,7 @@ from ..protocol.messages import Burst
 MOST_SAMPLES = 1 << 24  # 128 MiB
 
 
-class Recorder(WindowReader):
+class Recorder(NappingReader):
     """Keeps the first MOST_SAMPLES. A new capture starts at each retune, and after each overflow."""
 
     def __init__(self, timing: Timing, path: Path) -> None:

@@ -18,6 +18,7 @@ from .uhd import RX_FREQ, RX_RATE, RX_TIME, tagged_time
 
 _KEPT_SLOTS = 2  # a request that is later than this finds its samples gone
 _IDLE_SLOTS = 2
+_BUFFERED_SECONDS = 0.05
 _MOST_REQUESTS = 4096
 _RATE_TOLERANCE = 1e-5
 _SLACK_SAMPLES = 2.0  # by which a free-running device's timestamps may differ from the count of its samples
@@ -44,6 +45,14 @@ class WindowReader(Block):
         self._time_known = True
         self._overflows = 0
         wideband.warm(timing)
+        if timing.realtime:
+            # GNU Radio sizes a buffer for its readers' decimation, so until `start` it claims to decimate. With the
+            # default 8,192 items, one reader that is held up stalls the source, and with it the others.
+            self.set_relative_rate(1, max(round(_BUFFERED_SECONDS * stream_rate(timing) / 2), 1))
+
+    def start(self) -> bool:
+        self.set_relative_rate(1, 1)
+        return super().start()
 
     @property
     def overflows(self) -> int:

@@ -1,22 +1,20 @@
 """Hopping scenarios: their prediction, and their runs."""
 
-import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..core.timing import LONGEST_SLOT, Timing
-from ..errors import InfeasibleError, InputError
+from ..errors import InputError
 from ..hopping import Plan, Problem
 from ..hopping.detection import operating_point
 from ..hopping.layout import HopSchedule, Overhead, guard_of
 from ..hopping.model import Model
-from ..hopping.prices import bounds_of, settle
 from ..hopping.probing import POOR_SNR, Probing
 from ..hopping.sensing_time import PROBE_SAMPLES, best_sensing_with
 from ..hopping.solver import plan_of, solve_model
-from ..hopping.steering import Steering, averaging_slots
+from ..hopping.steering import Steering
 from ..metrics import tally as columns
 from ..metrics.rows import Result, estimate_keys, finite
 from ..metrics.tally import Tally
@@ -26,6 +24,7 @@ from ..sim import fast_hopping
 from ..sim.world import World
 from .hopping_air import Truth, truth_of
 from .hopping_notes import likely_cause, plan_notes, with_shortfall
+from .hopping_prediction import is_simulated, nearest_plan, predict
 from .hopping_results import latency_keys, measured_keys, per_slot
 from .hopping_results import rows as rows
 from .job import Job
@@ -58,6 +57,8 @@ def _posed(scenario: HoppingScenario) -> tuple[Problem, Timing | None]:
 
 def _as_told(scenario: HoppingScenario, problem: Problem) -> Problem:
     """What the hopper knows at the start. Slots, windows and probes are sized from this, and never from the truth."""
+    if scenario.learns or problem.scheme == "belief":
+        problem = replace(problem, busy_slots=None)
     if not scenario.learns:
         return problem
     return replace(problem, availability=None, fading=[replace(law.check(), mean=1.0) for law in scenario.fading])
@@ -89,12 +90,13 @@ def solve(scenario: HoppingScenario) -> Result:
     problem, timing = _posed(scenario)
     if problem.availability is None:
         problem = truth_of(scenario, problem, _timing(scenario, _as_told(scenario, problem)).slot_samples).problem
-    model = Model(problem, HopSchedule(timing, problem, scenario.channels).overhead() if timing else Overhead())
-    plan = plan_of(model, *solve_model(model))
-    result = _predicted(plan, timing if problem.link == "modem" else None) | {
-        "order": plan.order,
-        "order_is_exact": plan.order_is_exact,
-    }
+    overhead = HopSchedule(timing, problem, scenario.channels).overhead() if timing else Overhead()
+    model = Model(problem, overhead)
+    plan, obstacle = nearest_plan(model) if is_simulated(scenario) else (plan_of(model, *solve_model(model)), None)
+    result, obstacle = predict(scenario, problem, overhead, plan, obstacle)
+    if obstacle:
+        raise obstacle
+    result |= {"order": plan.order, "order_is_exact": plan.order_is_exact}
     if problem.mode == "overlay":
         result["thresholds"] = [finite(threshold) for threshold in plan.thresholds]
     else:
@@ -104,7 +106,9 @@ def solve(scenario: HoppingScenario) -> Result:
     elif problem.detector:
         result["detector"] = {"samples": problem.detector.samples}
     prices = {name: getattr(plan, f"{name}_price") for name in ("power", "interference", "collision", "delay")}
-    notes = plan_notes(problem, plan)
+    notes = plan_notes(problem, plan, result["collisions"])
+    if problem.scheme == "belief":
+        notes.append("This order and these thresholds are for a band of which nothing is known. Each slot has its own.")
     if model.approximate:
         notes.append("The large-population recursion is an approximation. A run is predicted by the exact one.")
     return result | {"sense_fraction": problem.sense_fraction, "prices": prices, "notes": notes}
@@ -123,42 +127,43 @@ def _by_statistic(plan: Plan) -> Result:
     }
 
 
-def _predicted(plan: Plan, modem_timing: Timing | None) -> Result:
-    names = ["throughput_nats", "power", "delay", "interference", "collisions"]
-    result = {name: finite(getattr(plan, name)) for name in names} | {
-        "throughput_bits": plan.throughput_nats / math.log(2)
-    }
-    if modem_timing is not None:
-        result["goodput"] = plan.throughput_nats / math.log(2) * modem_timing.sample_rate
-    return result if plan.frame_success is None else result | {"frame_success": plan.frame_success}
-
-
 def run(scenario: HoppingScenario, job: Job) -> Result:
     problem, timing = _posed(scenario)
     told = _as_told(scenario, problem)
+    if told.scheme == "belief" and told.availability and not scenario.air.has_memory:
+        solve(scenario)  # refuses limits that are out of reach, as a hopper with a fixed plan does
     tally = Tally(job.slots, problem.users, job.log)
     ran = (_run_fast if job.engine == "fast" else _run_flowgraph)(scenario, problem, told, timing, tally, job)
 
-    plan, notes, result = ran.steering.first_plan, ran.notes, measured_keys(problem, tally) | ran.extras
-    informed, obstacle = ran.informed or ran.steering.problem, None
-    if told != informed:
-        plan, obstacle = _informed(informed, ran.steering.overhead)
-        notes += [obstacle] if obstacle else []
+    notes, result = ran.notes, measured_keys(problem, tally) | ran.extras
+    informed, overhead = ran.informed or ran.steering.problem, ran.steering.overhead
+    plan, obstacle = ran.steering.first_plan, None
+    if told != informed or problem.scheme == "belief":
+        plan, obstacle = nearest_plan(Model(informed, overhead, as_run=True))
+    predicted, obstacle = predict(scenario, informed, overhead, plan, obstacle)
+    cause = obstacle and f"On the air as it is, {str(obstacle)[0].lower()}{str(obstacle)[1:]}"
+    notes += [cause] if cause else []
+    if replace(told, busy_slots=None) != replace(informed, busy_slots=None):
         source = "knew the air as it is at the start" if ran.informed else "had known from the start what it learnt"
         notes.append(f"The prediction is for a hopper that {source}.")
     if scenario.learns:
-        gains, availability = ran.steering.mean_gains.tolist(), ran.steering.estimates.availability.tolist()
+        gains, availability = ran.steering.mean_gains.tolist(), ran.steering.availability.tolist()
         result["learnt"] = {"availability": availability, "mean_gain": gains, "noise_dbfs": ran.noise_dbfs}
-    predicted = _predicted(plan, ran.steering.overhead.timing if problem.link == "modem" else None)
+    if (memory := ran.steering.memory) is not None and not ran.steering.is_fixed:
+        result["learnt"] = result.get("learnt", {}) | memory.learnt()
     if "goodput" in predicted:
         scale, bits = scenario.radio.sample_rate, [result["throughput_bits"], *result["throughput_bits_ci"]]
         goodput = [None if value is None else value * scale for value in bits]
         result |= {"goodput": goodput[0], "goodput_ci": goodput[1:]}
     if "worst_window" in result and ran.informed is None:
         result["worst_window"] |= {"interference": None, "collisions": None}
-    result["cause"] = obstacle or likely_cause(scenario, ran.steering)
+    result["cause"] = cause or likely_cause(scenario, ran.steering)
     result["warnings"] = with_shortfall(scenario, ran.steering, result, tally.slots)
-    return result | {"slots": tally.slots, "predicted": predicted, "notes": notes + plan_notes(informed, plan)}
+    return result | {
+        "slots": tally.slots,
+        "predicted": predicted,
+        "notes": notes + plan_notes(informed, plan, predicted["collisions"]),
+    }
 
 
 class _Ran(NamedTuple):
@@ -176,8 +181,7 @@ def _run_fast(
         raise InputError("Recordings are samples, which the fast engine has none of. Use the flowgraph engine.")
     overhead = HopSchedule(timing, problem, scenario.channels).overhead() if timing else Overhead()
     truth, steering = truth_of(scenario, problem, 0), Steering(told, scenario.channels, overhead, scenario.feedback)
-    bucket = problem.limits.avg_power or math.inf, averaging_slots(steering)
-    fast_hopping.run_hopping(steering, truth.world, truth.likelihoods, *bucket, tally, job.progress)
+    fast_hopping.run_hopping(steering, truth.world, truth.likelihoods, tally, job.progress)
     return _Ran(steering, truth.problem, None, {}, [])
 
 
@@ -233,17 +237,6 @@ def _run_flowgraph(
     if Probing(told, scenario.channels).snr(timing) < POOR_SNR:
         notes.append("Probes are too weak to measure gains well, which costs throughput. Raise radio.slot_samples.")
     return _Ran(ran.steering, truth and truth.problem, ran.noise_dbfs, extras, notes)
-
-
-def _informed(problem: Problem, overhead: Overhead) -> tuple[Plan, str | None]:
-    """And the reason, if no plan meets the limits."""
-    model = Model(problem, overhead, as_run=True)
-    try:
-        return plan_of(model, *solve_model(model)), None
-    except InfeasibleError as error:
-        return plan_of(
-            model, settle(model, model.first_order(), bounds_of(model))
-        ), f"On the air as it is, {str(error)[0].lower()}{str(error)[1:]}"
 
 
 def details(scenario: HoppingScenario, result: Result) -> tuple[list[str], list[list[Any]]]:

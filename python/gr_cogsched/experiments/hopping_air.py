@@ -42,10 +42,8 @@ def truth_of(scenario: HoppingScenario, problem: Problem, slot_samples: int) -> 
     if not (air.availability or scenario.availability or len(played) == count):
         raise InputError("A simulation needs the true availabilities. Add air.availability; the hopper won't see it.")
     availability = list(checks.each("", air.availability or scenario.availability or 0.0, count, ""))
-    script = np.zeros((count, max((len(busy) for _, busy in played.values()), default=1)), np.bool_)
-    script_slots = np.zeros(count, np.int64)
     for channel, (_, busy) in played.items():
-        script[channel, : len(busy)], script_slots[channel], availability[channel] = busy, len(busy), 1 - busy.mean()
+        availability[channel] = 1 - busy.mean()
 
     fading = [law.check() for law in air.fading] if air.fading else problem.fading
     informed = replace(problem, availability=availability, fading=fading)
@@ -60,9 +58,9 @@ def truth_of(scenario: HoppingScenario, problem: Problem, slot_samples: int) -> 
         primary_fades=False,
         primary_snr=snrs,
         noiselike=detector.signal == "noiselike",
-        busy_slots=air.busy_slots,
-        changes=[(change.slot, checks.each("", change.availability, count, "")) for change in air.changes],
-    )._replace(script=script, script_slots=script_slots)
+        scripts={channel: busy for channel, (_, busy) in played.items()},
+        **air.dynamics(count),
+    )
     errs = soft or problem.detector or air.primary_snr
     readings = np.stack([likelihoods(detector, soft, snr) if errs else np.eye(2) for snr in snrs])
     return Truth(informed, world, {channel: samples for channel, (samples, _) in played.items()}, readings)

@@ -10,22 +10,24 @@ from ..scenario.hopping import HoppingScenario
 _MOST_CUT = 0.5  # of the bursts
 
 
-def plan_notes(problem: Problem, plan: Plan) -> list[str]:
+def plan_notes(problem: Problem, plan: Plan, collisions: float) -> list[str]:
+    """`collisions` are those that are predicted."""
     notes, count = [], len(problem.availability or ())
     if len(plan.order) < count and not contest_size(problem, count):
         notes.append(
             f"A slot has time for {len(plan.order)} of the {count} channels. A lower sense_fraction fits more."
         )
-    if not plan.order_is_exact:
+    if not plan.order_is_exact and problem.scheme != "belief":
         notes.append("This is the best order found; not every other one could be ruled out.")
     limits = problem.limits
-    protected = limits.avg_interference or limits.max_collision or (problem.detector and problem.detector.pmd)
-    if plan.collisions > 0.01 and not protected:
+    detector_protects = problem.slotted and problem.detector and problem.detector.pmd
+    protected = limits.avg_interference or limits.max_collision or detector_protects
+    if collisions > 0.01 and not protected:
         notes.append(
-            f"{plan.collisions:.1%} of slots have a burst over an active primary, and no limit protects it. "
+            f"{collisions:.1%} of slots have a burst over an active primary, and no limit protects it. "
             "Set avg_interference or max_collision."
         )
-    if plan.collisions > 0.01 and problem.link == "modem":
+    if collisions > 0.01 and problem.link == "modem":
         notes.append("The prediction counts a burst over a primary as received, which the modem may not manage.")
     return notes
 
@@ -37,8 +39,10 @@ def likely_cause(scenario: HoppingScenario, steering: Steering) -> str | None:
         return "The noise floor that the nodes were told is not air.noise_dbfs, so they misjudge every level."
     if air.primary_snr:
         return "The detector is set for another primary than air.primary_snr. Set detector.primary_snr to the weakest."
-    if any(air.busy_slots) or air.recordings:
-        return "The primaries stay on for many slots, and the plan takes each slot to be independent of the last."
+    if (air.has_memory or air.recordings) and scenario.scheme == "belief":
+        return "The band stays good or bad for many slots, so a run must be long to be typical of it."
+    if air.has_memory or air.recordings:
+        return "The band has memory, and this scheme takes each slot to be independent of the last. Try scheme: belief."
     if air.changes or air.availability or air.fading or scenario.learns:
         fix = "Adapting to it takes time." if scenario.feedback else "Set feedback: true."
         return f"The air is not what the hopper first took it to be. {fix}"
@@ -54,7 +58,7 @@ def with_shortfall(scenario: HoppingScenario, steering: Steering, result: Result
         return of_radios
     if not result["waiting_slots"]:
         return ["Nothing was sent, as no datagram came. Send some to payload.send while the run lasts."]
-    if max(steering.estimates.availability if not steering.is_fixed else [1]) < 0.01:
+    if max(steering.availability if not steering.is_fixed else [1]) < 0.01:
         return ["Nothing was sent, as no channel was free."]
     return [
         "Nothing was sent: no channel was both free and good enough for these limits. Ease them, or run for longer."

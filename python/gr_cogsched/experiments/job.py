@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from ..core.arrays import Samples
     from ..metrics.log import Log
 
+PREDICTION_SEED = 2**62 + 1  # not one that a run is likely to use, so that a prediction is not a copy of its run
 TABLE_SLOTS = 200_000
 
 

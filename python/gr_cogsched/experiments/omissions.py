@@ -5,12 +5,15 @@ from ..hopping.detection import operating_point
 from ..scenario.hopping import HoppingScenario
 from ..scenario.schema import Scenario
 from ..sensing.floor_trust import can_learn_floor
+from .hopping_prediction import is_simulated
 
 _FLOOR = "the learning of the noise floor"
 
 
 def left_out_by_fast_engine(scenario: Scenario) -> list[str]:
     names = _needs_samples(scenario)
+    if not isinstance(scenario, HoppingScenario) and getattr(scenario, "air").primary_snr:  # noqa: B009
+        names.append("air.primary_snr")
     notes = [f"The fast engine leaves out {_joined(names)}. The flowgraph engine does not."] if names else []
     return notes + (["The fast engine moves no payload."] if scenario.payload else []) + _floor_notes(scenario)
 
@@ -18,13 +21,16 @@ def left_out_by_fast_engine(scenario: Scenario) -> list[str]:
 def left_out_by_prediction(scenario: Scenario, is_of_run: bool = False) -> list[str]:
     """A run's prediction is for the air as it starts, and its other omissions are noted by its engine."""
     names = [] if is_of_run else _needs_samples(scenario)
+    air = getattr(scenario, "air")  # noqa: B009
+    keys = {"air.changes": air.changes, "air.primary_snr": air.primary_snr}
     if isinstance(scenario, HoppingScenario):
-        air = scenario.air
-        keys = {"air.busy_slots": any(air.busy_slots), "air.changes": air.changes, "air.recordings": air.recordings}
-        keys |= {"air.primary_snr": air.primary_snr, "limits.window": scenario.limits.window}
+        keys |= {
+            "air.recordings": air.recordings,
+            "limits.window": scenario.limits.window and not is_simulated(scenario),
+        }
         if not is_of_run and scenario.availability is not None:
             keys |= {"air.availability": air.availability, "air.fading": air.fading}
-        names += [name for name, value in keys.items() if value]
+    names += [name for name, value in keys.items() if value]
     if not is_of_run and getattr(scenario, "learn", False):
         names.append("the cost of learn")
     notes = [f"The prediction leaves out {_joined(names)}."] if names else []

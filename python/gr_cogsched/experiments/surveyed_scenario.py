@@ -2,12 +2,14 @@
 
 import yaml
 
+from ..hopping.problem import LONGEST_STAY
 from ..metrics.rows import Result
 from ..scenario.schema import SCENARIO_VERSION
 
 _HEADING = """\
 # Measured by `cogsched survey` over {slots:,} slots. The limits are a starting point: set your own.
 # Powers are in units of the noise, and the detector is set for the weakest primary that was heard.
+# The primaries keep their measured stays and can start during a burst. limits.max_collision bounds that.
 """
 
 
@@ -21,13 +23,15 @@ def scenario_of(result: Result, width: float | None, slot_samples: int) -> Resul
         "kind": "hopping",
         "mode": "overlay",
         "availability": result["availability"],
+        "scheme": "belief",
         "order": "best",
         "sense_fraction": "best",
         "detector": {"primary_snr": weakest, "signal": "noiselike", "pmd": 0.001},
         "limits": {"avg_power": 10, "max_power": 100},
         "air": {
             "primary_snr": [snr or weakest for snr in heard],
-            "busy_slots": [min(stay, 1e5) for stay in result["busy_slots"]],
+            "busy_slots": [min(stay, LONGEST_STAY) for stay in result["busy_slots"]],
+            "slotted": False,
         },
         "radio": radio | ({} if None in result["frequencies"] else {"frequencies": result["frequencies"]}),
     }

@@ -121,8 +121,9 @@ def rows(scenario: UplinkScenario, measured: Result, predicted: Result) -> list[
         lines.append(Row("goodput (bit/s)", measured.get("goodput"), measured.get("goodput_ci"), predicted["goodput"]))
     if "outages" in measured:
         lines.append(Row("outages", measured["outages"], limit=0, is_peak=True))
-    if "collisions" in measured:
-        lines.append(Row("collisions per slot", measured["collisions"], measured["collisions_ci"]))
+    if "collisions" in predicted:
+        collisions = measured.get("collisions"), measured.get("collisions_ci"), predicted["collisions"]
+        lines.append(Row("collisions per slot", *collisions))
     if any(measured.get("dropped", ())):
         lines.append(Row("packets dropped", sum(measured["dropped"])))
     if measured.get("overloaded"):

@@ -6,13 +6,14 @@ import numpy as np
 
 from ..errors import InfeasibleError
 from ..metrics.rows import Result, finite
+from ..scenario.air_section import AirSection
 from ..uplink.priority import delay_range, serve_by_rank
 from ..uplink.service import SLOTS
-from .job import Job
+from .job import PREDICTION_SEED, Job
 from .uplink_trial import Trial
 
-_SEED = 2**62 + 1  # not one that a run is likely to use, so that a prediction is not a copy of its run
 _PACKETS, _LEAST_SLOTS, _MOST_SLOTS = 50_000, 200_000, 10_000_000
+_STAYS = 1000  # of a primary or a fade
 _TOLERANCE = 1.01  # the error of a prediction
 _DEEP_QUEUE = 100  # packets
 _STARVED_PACKETS = 10  # that came, with none delivered
@@ -20,7 +21,7 @@ _STARVED_PACKETS = 10  # that came, with none delivered
 
 def predict(trial: Trial) -> tuple[Result, InfeasibleError | None]:
     """The prediction, and the reason why the scenario is infeasible if it is."""
-    scheduler, count = trial.informed, len(trial.traffic)
+    scheduler, count, air = trial.informed, len(trial.traffic), trial.scenario.air
     theory = scheduler.prediction
     assert theory is not None
     first, last = delay_range(scheduler.users["arrival"], scheduler.service)
@@ -35,18 +36,25 @@ def predict(trial: Trial) -> tuple[Result, InfeasibleError | None]:
         "delays": [None] * count,
         "interference": None,
         "delivery_ratios": [None] * count,
-        "overloaded": theory.load >= 1 and not scheduler.policy.needs_gains,
+        "overloaded": theory.load >= 1 and not (scheduler.policy.needs_gains or air.availability or air.fading),
     }
     if trial.cell.link == "modem":
         result["goodput"] = None
+    if trial.cell.availability is not None:
+        result["collisions"] = 0.0 if air.slotted else None
     least_delays, most_ratios = result["delays"], result["delivery_ratios"]
     if _theory_holds(trial):
         result |= {"method": "theory", "delays": list(map(finite, theory.delays)), "interference": theory.interference}
         least_delays = result["delays"]
     elif scheduler.policy.compiled:
-        told = trial if not trial.scenario.learn else Trial(trial.scenario.model_copy(update={"learn": False}))
-        seen = told.run(Job("fast", _enough_slots(trial)), _SEED)
+        told = trial
+        if trial.scenario.learn or air.changes:
+            at_start = air.model_copy(update={"changes": []})
+            told = Trial(trial.scenario.model_copy(update={"learn": False, "air": at_start}))
+        seen = told.run(Job("fast", _enough_slots(trial)), PREDICTION_SEED)
         result |= {"method": "simulation"} | {key: seen[key] for key in ("delays", "interference", "delivery_ratios")}
+        if "collisions" in seen:
+            result["collisions"] = seen["collisions"]
         if "goodput" in seen and not _has_unknown_traffic(trial):
             result["goodput"] = seen["goodput"]
         result["overloaded"] = is_overloaded(trial, seen) or (result["overloaded"] and _is_steady(trial))
@@ -98,19 +106,24 @@ def _has_unknown_traffic(trial: Trial) -> bool:
 
 
 def _theory_holds(trial: Trial) -> bool:
-    """It knows priority queues with room to spare, and not the silence that holds a budget which a plan would break."""
+    """It knows priority queues with room to spare, on the air that they were told of, and with independent slots.
+
+    It leaves out the silence that holds a budget which a plan would break.
+    """
     scheduler = trial.informed
     assert scheduler.prediction is not None
     affordable = scheduler.prediction.interference <= _TOLERANCE * scheduler.cell["avg_interference"][0]
     roomy, smooth = trial.scenario.buffer >= _DEEP_QUEUE, trial.cell.link == "shannon"
-    return scheduler.policy.choose is serve_by_rank and _is_steady(trial) and affordable and roomy and smooth
+    is_plain = _is_steady(trial) and trial.scenario.air == AirSection()
+    return scheduler.policy.choose is serve_by_rank and is_plain and affordable and roomy and smooth
 
 
 def _enough_slots(trial: Trial) -> int:
     if _varies(trial):
         ends = [max(traffic.traced()[:, 0].max(initial=0), traffic.leave or traffic.join) for traffic in trial.traffic]
         return int(min(trial.scenario.slots or 2 * max(ends) + _LEAST_SLOTS, _MOST_SLOTS))
-    return int(np.clip(_PACKETS * trial.informed.cell["pace"][0], _LEAST_SLOTS, _MOST_SLOTS))
+    wanted = max(_PACKETS * trial.informed.cell["pace"][0], _STAYS * trial.scenario.air.longest_memory)
+    return int(np.clip(wanted, _LEAST_SLOTS, _MOST_SLOTS))
 
 
 def _obstacle(

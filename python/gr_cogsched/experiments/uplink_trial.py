@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..core import checks
 from ..core.arrays import Records
 from ..core.timing import Timing
 from ..errors import InputError
 from ..flowgraphs.transfer import is_stream
-from ..hopping.fading import Fading
 from ..metrics import log
 from ..metrics.budgets import worst_window
 from ..metrics.rows import Result, estimate_keys, estimate_lists
@@ -167,11 +167,18 @@ class Trial:
 
 
 def new_uplink_world(scenario: UplinkScenario, seed: int) -> World:
-    users, free = scenario.users, scenario.availability
-    gains, to_primary = [user.gain for user in users], [[user.interference_gain] for user in users]
-    if free is None:
-        return new_world(seed, [0.0], [Fading()], gains, to_primary, hears_primary(scenario.check()))
-    return new_world(seed, free, [Fading()] * len(free), gains, to_primary, False, primary_snr=_PRIMARY_SNR)
+    users, air, count = scenario.true_users, scenario.air, len(scenario.availability or [0])
+    return new_world(
+        seed,
+        checks.each("", air.availability or scenario.availability or 0.0, count, ""),
+        [user.fading for user in users],
+        [user.gain or 0.0 for user in users],
+        [[user.interference_gain] for user in scenario.users],
+        hears_primary(scenario.check()),
+        fading_is_by_link=True,
+        primary_snr=(air.primary_snr or _PRIMARY_SNR) if scenario.availability else 0.0,
+        **air.dynamics(count),
+    )
 
 
 def _file_traffic(traffic: Traffic, path: Path) -> Traffic:

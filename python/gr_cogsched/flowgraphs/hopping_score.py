@@ -29,7 +29,7 @@ class Scorer:
         # Compile now, not in a running flowgraph.
         log_burst(tally.log, -1, 0, 0, 0.0, 0.0, 0.0, False, 0.0)
         spare = tally.batch(0).copy()
-        score_burst(spare, tally.peaks, 0, 0.0, 0.0, 0.0)
+        score_burst(spare, tally.peaks, 0, 0.0, 0.0, 0.0, 0.0)
         score_collision(spare, 0, False)
         score_reception(spare, 0, 0.0)
         if medium is not None:
@@ -40,7 +40,7 @@ class Scorer:
         """On hardware, all that is known of a burst is what Power Control says."""
         slot, offset = divmod(burst.start, self._length)
         sounding = burst.length - guard_of(self._problem, self._timing)
-        self._add(slot, Truth(user, slot, offset, burst.length, -1, burst.power or 0.0, 0.0, False, sounding))
+        self._add(slot, Truth(user, slot, offset, burst.length, -1, burst.power or 0.0, 0.0, 0.0, sounding))
 
     def _emission(self, truth: Truth) -> None:
         self._add(self._origin + truth.slot, truth)
@@ -49,8 +49,8 @@ class Scorer:
         slot -= self._controller.first_slot
         sums, airtime = self._tally.batch(slot), truth.sounding / self._length
         energy, is_probe = truth.power * airtime, truth.offset + truth.length < self._length
-        to_primary, collides = truth.primary_gain * truth.primary_on, truth.primary_on and not is_probe
-        score_burst(sums, self._tally.peaks, truth.link, truth.power, to_primary, airtime)
+        to_primary, collides = truth.primary_gain * truth.overlap, truth.primary_on and not is_probe
+        score_burst(sums, self._tally.peaks, truth.link, truth.power, truth.primary_gain, airtime, truth.overlap)
         score_collision(sums, truth.link, collides)
         sums[truth.link, PROBE_ENERGY] += energy * is_probe
         log_burst(self._tally.log, slot, truth.link, NO_CHANNEL, 0.0, energy, energy * to_primary, collides, 0.0)

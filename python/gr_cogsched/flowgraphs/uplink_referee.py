@@ -28,7 +28,7 @@ class Ledger:
         self._layout, self._tally, self._score = station.controller.layout, tally, score
         self._latest: dict[int, Truth] = {}  # by user
         # Compile now, not in a running flowgraph.
-        score_burst(tally.batch(0), tally.peaks, 0, 0.0, 0.0, 0.0)
+        score_burst(tally.batch(0), tally.peaks, 0, 0.0, 0.0, 0.0, 0.0)
         score_collision(tally.batch(0), 0, False)
         score_packet(tally.batch(0).copy(), score.delays[:1].copy(), 0, 1)
         log_burst(tally.log, -1, 0, 0, 0.0, 0.0, 0.0, False, 0.0)
@@ -43,12 +43,12 @@ class Ledger:
             timing, channel = self._station.controller.timing, self._frequencies.index(burst.frequency)
             slot, offset = divmod(burst.start, timing.slot_samples)
             slot, sounding = slot - self._first_slot, burst.length - 2 * timing.guard_samples
-            self.burst(Truth(user, slot, offset, burst.length, channel, burst.power, 0.0, False, sounding))
+            self.burst(Truth(user, slot, offset, burst.length, channel, burst.power, 0.0, 0.0, sounding))
 
     def burst(self, truth: Truth) -> None:
         self._latest[truth.link] = truth
         sums, share = self._tally.batch(truth.slot), truth.sounding / self._layout.whole
-        score_burst(sums, self._tally.peaks, truth.link, truth.power, truth.primary_gain, share)
+        score_burst(sums, self._tally.peaks, truth.link, truth.power, truth.primary_gain, share, 1.0)
         score_collision(sums, truth.link, truth.primary_on)
         is_pilot, energy = truth.offset + truth.length < self._layout.end, truth.power * share
         channel, power = (NO_CHANNEL, 0.0) if is_pilot else (truth.channel, truth.power)

@@ -18,7 +18,7 @@ from ..core.timing import Timing, first_slot
 from ..modem.planning import NO_MCS, SNR
 from ..modem.rate_control import RateControl
 from ..protocol.messages import Burst, Malformed, Measured, Outcome, Sensed, Window
-from . import walk
+from . import memory, walk
 from .steering import Steering
 
 _OVERDUE_SLOTS = 2
@@ -114,6 +114,8 @@ class LinkController:
         self._is_idle = [False] * steering.problem.users  # as each one's last probe showed
         self._probers, self._gains = np.zeros(steering.problem.users, np.bool_), np.zeros(steering.problem.users)
         walk.compile_for(steering.rule, steering.progress.guard)
+        if steering.memory is not None:
+            steering.memory.compile_for(steering.rule, steering.progress)
         nats_at(0.0)
 
     @property
@@ -201,6 +203,8 @@ class LinkController:
             if self._new_rule is not None:
                 steering.adopt(self._new_rule.result())
             self._new_rule = self._actions.run_aside(steering.next_job())
+        if steering.memory is not None:
+            memory.open_slot(steering.memory.beliefs, steering.memory.planner, *self._walk)
         self._sense(0, hop_at)
 
     def _sense(self, step: int, hop_at: int) -> None:
@@ -216,6 +220,8 @@ class LinkController:
         rule, progress = self._walk
         self.state, self._round, self._next = State.PROBING, sensed, None
         for step, frequency in zip(sensed.steps, sensed.frequencies, strict=True):
+            if (known := self.steering.memory) is not None:
+                memory.recall(known.beliefs, known.planner, rule, progress, step, sensed.readings[step])
             walk.choose_probers(rule, progress, step, sensed.readings[step], self._probers)
             for user, probes in enumerate(self._probers.tolist()):
                 if probes:
@@ -235,6 +241,9 @@ class LinkController:
             if choice.user != walk.NOBODY:
                 self._actions.send(choice.user, self._burst_for(choice, step))
                 break
+        if (known := self.steering.memory) is not None and known.fading is not None:
+            for (probed_step, _), gain in probed.gains.items():
+                memory.remember_gain(known.beliefs, rule, progress, probed_step, float(gain))
         self.state, self._round = State.SENSING, None
         if walk.slot_is_over(rule, progress):
             unserved = [user for user, was_served in enumerate(progress.is_served.tolist()) if not was_served]

@@ -11,6 +11,10 @@ _FEW_VISITS = 100.0
 _GAIN_GRID = 0.02  # means are rounded to this ratio, so that their tables can be reused
 
 
+def rounded_gains(means: Floats) -> Floats:
+    return np.exp(np.round(np.log(np.clip(means, 1e-14, 1e14)) / _GAIN_GRID) * _GAIN_GRID)
+
+
 class Estimates:
     """`prior` is each channel's availability before any reading, and counts as `weight` of them."""
 
@@ -27,11 +31,7 @@ class Estimates:
 
     def add(self, slots: int, seen: Floats, costs: Floats, gains: Floats) -> Floats:
         """Takes counts and `costs[kind]` by [channel, reading]. Returns the part of the costs that hit a primary."""
-        usual = self._costs / (self._seen + 1e-300)
-        kept = math.exp(-slots / _MEMORY)
-        self._costs = kept * self._costs + costs
-        self._seen = kept * self._seen + seen
-        self._gains = kept * self._gains + gains
+        usual = self._count(slots, seen, costs, gains)
         # Expectation-maximisation allows for the detector's errors. Each call goes on from where the last stopped.
         for _ in range(3):
             free = (self._seen * (1 - self._risk())).sum(axis=1)
@@ -41,6 +41,22 @@ class Estimates:
         # after a primary comes or goes. So the usual cost goes by an unbiased count of busy windows instead.
         busy_windows = seen @ self.busy_scores
         return usual * self._likelihoods[1] * busy_windows[:, None] + self._risk() * (costs - usual * seen)
+
+    def add_judged(self, slots: int, seen: Floats, costs: Floats, gains: Floats, judged_busy: Floats) -> Floats:
+        """As `add`, for a hopper that knew each window's own risk, and has their sums in `judged_busy`.
+
+        Returns the costs that hit a primary, less those that were expected to. If the risks were right, its mean is 0.
+        """
+        usual = self._count(slots, seen, costs, gains)
+        return usual * (self._likelihoods[1] * (seen @ self.busy_scores)[:, None] - judged_busy)
+
+    def _count(self, slots: int, seen: Floats, costs: Floats, gains: Floats) -> Floats:
+        """Returns the usual costs of a window before these."""
+        usual, kept = self._costs / (self._seen + 1e-300), math.exp(-slots / _MEMORY)
+        self._costs = kept * self._costs + costs
+        self._seen = kept * self._seen + seen
+        self._gains = kept * self._gains + gains
+        return usual
 
     def _risk(self) -> Floats:
         """[channel, reading]: the probability that a primary is on."""
@@ -52,8 +68,7 @@ class Estimates:
         probes, sums = self._gains
         if not sums.sum() > 0:
             return fallback
-        means = np.clip((sums + 3 * sums.sum() / probes.sum()) / (probes + 3), 1e-14, 1e14)
-        return np.exp(np.round(np.log(means) / _GAIN_GRID) * _GAIN_GRID)
+        return rounded_gains((sums + 3 * sums.sum() / probes.sum()) / (probes + 3))
 
     def neglected(self, order: Ints) -> int:
         """The place in `order` of a channel that is reached too rarely to be known, or 0."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -16,16 +16,16 @@ from ..errors import InputError
 # The quantiles are evenly spaced in log-odds, which resolves both tails down to 1e-13.
 _REACH, _POINTS = 30.0, 4097
 _LOG_ODDS = np.linspace(-_REACH, _REACH, _POINTS)
-LAWS = ("rayleigh", "rician", "nakagami", "samples")
+LAWS = ("rayleigh", "rician", "nakagami", "samples", "none")
 _OWN_PARAMETER = {"k_factor": "rician", "m": "nakagami", "samples": "samples"}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Fading:
-    """The law of a channel's power gain (gamma in the thesis), drawn anew in each slot.
+    """The law of a channel's power gain (gamma in the thesis), which holds for a slot.
 
     "rician" takes `k_factor` (direct over scattered power, linear), "nakagami" takes `m`, and "samples" takes
-    measured power gains. `mean` defaults to 1, or to the mean of the samples.
+    measured power gains. With "none" the gain stays at its mean. `mean` defaults to 1, or to the mean of the samples.
     """
 
     law: str = "rayleigh"
@@ -57,9 +57,34 @@ def mean_gain(fading: Fading) -> float:
     return fading.mean or (1.0 if fading.samples is None else float(np.mean(fading.samples)))
 
 
+def unit_mean(fading: Fading) -> Fading:
+    return fading if fading.mean is None and fading.samples is None else replace(fading, mean=1.0)
+
+
 def log_quantiles(fading: Fading) -> Floats:
     """ln of the gain at each tabulated probability; strictly increasing."""
-    return _unit_log_quantiles(fading.k_factor, fading.m, fading.samples) + math.log(mean_gain(fading))
+    samples = (1.0,) if fading.law == "none" else fading.samples
+    return _unit_log_quantiles(fading.k_factor, fading.m, samples) + math.log(mean_gain(fading))
+
+
+def gains_at(fading: Fading, probabilities: Floats) -> Floats:
+    """As `gain_at`, for an array."""
+    return np.exp(np.interp(special.logit(probabilities), _LOG_ODDS, log_quantiles(fading)))
+
+
+def rank_points(count: int) -> tuple[Floats, Floats]:
+    """A few cumulative probabilities to stand for a law, and the share that each stands for.
+
+    They crowd at both ends: the best gains decide throughput, and the worst ones whether anything is sent.
+    """
+    edges = (1 - np.cos(np.linspace(0, math.pi, count + 1))) / 2
+    return (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+
+
+def chances_above(fading: Fading, gains: Floats) -> Floats:
+    if fading.law == "rayleigh":
+        return np.exp(-gains / mean_gain(fading))
+    return np.interp(np.log(np.maximum(gains, 1e-300)), log_quantiles(fading), survival(), 1.0, 0.0)
 
 
 @lru_cache(maxsize=512)

@@ -1,7 +1,7 @@
 """The last word on a hopper's probes and bursts: whatever its rule asks for, the mean limits hold from the first slot.
 
 Power is known. Harm is not, so a burst is charged its cost times the probability that a primary is on. That is the
-higher of what the rule believes and what the channel's latest windows suggest.
+higher of what the rule believes and what the channel's latest windows suggest, unless the hopper has a `Memory`.
 """
 
 import math
@@ -31,12 +31,19 @@ class Guard(NamedTuple):
     believed_busy: Floats  # [channel]
     recently_busy: Floats  # [channel]
     recent_windows: Floats  # [channel]: how many that rests on; infinite for a rule that trusts its model
+    recalled_risks: Floats  # [channel, collision or overlap]: from a Memory, for the latest window; empty without one
     charged: Floats  # [total]: since these were last cleared
     withheld: Floats  # [total]: what the rule asked for beyond that
 
 
 def new_guard(
-    users: int, primary_gain: Floats, likelihoods: Floats, busy_scores: Floats, availability: Floats, adapts: bool
+    users: int,
+    primary_gain: Floats,
+    likelihoods: Floats,
+    busy_scores: Floats,
+    availability: Floats,
+    adapts: bool,
+    recalls: bool,
 ) -> Guard:
     """With no limits yet."""
     return Guard(
@@ -48,6 +55,7 @@ def new_guard(
         1 - availability,
         1 - availability,
         np.full(len(availability), _PRIOR_WINDOWS if adapts else math.inf),
+        np.ones((len(availability) * recalls, 2)),
         np.zeros(TOTALS),
         np.zeros(TOTALS),
     )
@@ -75,10 +83,14 @@ def note_reading(guard: Guard, channel: int, reading: int) -> None:
 
 
 @inlined
-def _risk(guard: Guard, channel: int, reading: int) -> float:
+def _risks(guard: Guard, channel: int, reading: int) -> tuple[float, float]:
+    """The probability that a burst meets a primary, and the mean share of it that does."""
+    if len(guard.recalled_risks):
+        return guard.recalled_risks[channel, 0], guard.recalled_risks[channel, 1]
     busy = max(guard.believed_busy[channel], min(guard.recently_busy[channel], 1 - _NEVER_SURE))
     when_busy, when_free = busy * guard.likelihoods[1, reading], (1 - busy) * guard.likelihoods[0, reading]
-    return when_busy / (when_busy + when_free) if when_busy + when_free > 0 else 1.0
+    risk = when_busy / (when_busy + when_free) if when_busy + when_free > 0 else 1.0
+    return risk, risk
 
 
 @inlined
@@ -91,7 +103,7 @@ def _charge_energy(guard: Guard, slot: int, user: int, energy: float, harm_per_e
 @inlined
 def take_probe(guard: Guard, slot: int, user: int, channel: int, reading: int, energy: float) -> bool:
     """Whether the user may probe. If so, it is charged."""
-    harm_per_energy = _risk(guard, channel, reading) * guard.primary_gain[channel]
+    harm_per_energy = _risks(guard, channel, reading)[1] * guard.primary_gain[channel]
     if energy > room(guard.power[user], slot) or energy * harm_per_energy > room(guard.harm[_INTERFERENCE], slot):
         return False
     _charge_energy(guard, slot, user, energy, harm_per_energy)
@@ -107,8 +119,8 @@ def _cut_to(allowance: np.void, slot: int, wanted: float) -> float:
 @inlined
 def allowed_energy(guard: Guard, slot: int, user: int, channel: int, reading: int, wanted: float) -> float:
     """How much of a burst's energy the limits leave. What each of them withholds is noted, for its price."""
-    risk = _risk(guard, channel, reading)
-    harm = wanted * risk * guard.primary_gain[channel]
+    risk, overlap = _risks(guard, channel, reading)
+    harm = wanted * overlap * guard.primary_gain[channel]
     energy, allowed_harm = _cut_to(guard.power[user], slot, wanted), _cut_to(guard.harm[_INTERFERENCE], slot, harm)
     guard.withheld[POWER] += wanted - energy
     if allowed_harm < harm:
@@ -122,7 +134,7 @@ def allowed_energy(guard: Guard, slot: int, user: int, channel: int, reading: in
 
 @inlined
 def charge_burst(guard: Guard, slot: int, user: int, channel: int, reading: int, energy: float) -> None:
-    risk = _risk(guard, channel, reading)
-    _charge_energy(guard, slot, user, energy, risk * guard.primary_gain[channel])
+    risk, overlap = _risks(guard, channel, reading)
+    _charge_energy(guard, slot, user, energy, overlap * guard.primary_gain[channel])
     charge(guard.harm[_COLLISIONS], slot, risk)
     guard.charged[COLLISIONS] += risk

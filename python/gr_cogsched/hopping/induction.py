@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.compilation import jit, kernel
+from .exposure import exposure
 from .mcs_choice import mcs_means_above, mcs_threshold
 from .stopping import stop_threshold
 from .waterfilling import expected_above
@@ -26,9 +27,11 @@ class Channels(NamedTuple):
     free: Floats  # [channel, reading]: the joint probability of that reading and no primary
     busy: Floats
     primary_gain: Floats  # [channel]
+    switch_rates: Floats  # [channel, start or stop]: 0 where the primaries are slotted
     tables: Floats  # tail tables
     table_of: Ints  # [served, channel]: the law of the best gain among the other users
     airtime: Floats  # [position]: c_i
+    sensed_at: Floats  # [position]
     max_power: float
     probe_energy: float  # of one user's probe
     users: int
@@ -67,14 +70,17 @@ def stage(
     mcs_table = channels.mcs_tables[position]
     primary_gain, probes = channels.primary_gain[channel], channels.probe_energy * (channels.users - served)
     at_stake = 0.0 if manner == MYOPIC else worth(on_skip, prices) - worth(on_stop, prices) - prices[SUCCESS]
+    starts, stops = channels.switch_rates[channel, 0], channels.switch_rates[channel, 1]
+    lead = 1 - airtime - channels.sensed_at[position]
     for index in range(TOTALS):
         totals[index] = 0.0
     for reading in range(channels.free.shape[1]):
         busy = channels.busy[channel, reading]
         weight = channels.free[channel, reading] + busy
         risk = busy / weight if weight > 0 else 1.0 if channels.free.shape[1] > 1 else 0.0
-        cutoff = cutoffs[reading] = prices[POWER] + prices[INTERFERENCE] * primary_gain * risk
-        surplus = (at_stake + prices[COLLISIONS] * risk) / airtime
+        collision, overlap = exposure(risk, starts, stops, lead, airtime)
+        cutoff = cutoffs[reading] = prices[POWER] + prices[INTERFERENCE] * primary_gain * overlap
+        surplus = (at_stake + prices[COLLISIONS] * collision) / airtime
         if manner != FIXED:
             if mcs_table.shape[1]:
                 thresholds[reading] = mcs_threshold(mcs_table, surplus, cutoff, channels.max_power)
@@ -99,9 +105,9 @@ def stage(
         totals[THROUGHPUT] += weight * airtime * rate
         totals[POWER] += weight * energy
         totals[SUCCESS] += weight * chance
-        totals[COLLISIONS] += busy * chance
-        if busy * primary_gain > 0:
-            totals[INTERFERENCE] += busy * primary_gain * energy
+        totals[COLLISIONS] += weight * collision * chance
+        if overlap * primary_gain > 0:
+            totals[INTERFERENCE] += weight * overlap * primary_gain * energy
     stop = totals[SUCCESS]
     for index in range(TOTALS):
         totals[index] += stop * on_stop[index] + (1 - stop) * on_skip[index]

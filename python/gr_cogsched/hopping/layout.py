@@ -32,6 +32,7 @@ class Overhead:
     least_airtime: float = 1e-9
     probe_energy: float = 0.0  # power times the share of a slot
     timing: Timing | None = None
+    first_window: float = 0.0  # where it starts; part of `per_burst`
 
 
 def airtime(problem: Problem, channels: int, overhead: Overhead) -> Floats:
@@ -44,6 +45,12 @@ def airtime(problem: Problem, channels: int, overhead: Overhead) -> Floats:
         raise InputError(f"Sensing leaves no time in the slot to send. {fix}")
     rivals = contest_size(problem, channels)
     return np.full(rivals, left[-1]) if rivals else left[left >= overhead.least_airtime]
+
+
+def sensing_times(problem: Problem, positions: int, overhead: Overhead) -> Floats:
+    """When in the slot each position's window starts."""
+    step = 0.0 if problem.scheme == "parallel" else problem.sense_fraction + overhead.per_hop
+    return overhead.first_window + step * np.arange(positions)
 
 
 def mcs_tables_of(problem: Problem, left: Floats, overhead: Overhead) -> Floats:
@@ -104,7 +111,8 @@ class HopSchedule:
         per_hop = self._round / length - self._problem.sense_fraction
         probe_energy = probe_power * (self.probe - guard) / length
         per_burst = (self._first_window + self._lead) / length
-        return Overhead(per_hop, per_burst, (least - 0.5) / length, probe_energy, self._timing)
+        first_window = self._first_window / length
+        return Overhead(per_hop, per_burst, (least - 0.5) / length, probe_energy, self._timing, first_window)
 
     def window_start(self, step: int) -> int:
         return self._first_window + step // self.channels_at_once * self._round

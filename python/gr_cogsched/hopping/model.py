@@ -12,10 +12,11 @@ from ..core.arrays import Floats, Ints
 from ..errors import InputError
 from . import induction
 from .detection import Detector, likelihoods, reading_edges
+from .exposure import switch_rates
 from .fading import Fading, log_quantiles, survival
-from .induction import FIXED, FRAMES, LOOK_AHEAD, MYOPIC, SUCCESS, Channels
-from .layout import Overhead, airtime, mcs_tables_of
-from .problem import Problem, contest_size, interference_gains_of, laws_of
+from .induction import FIXED, FRAMES, LOOK_AHEAD, MYOPIC, SUCCESS, TOTALS, Channels
+from .layout import Overhead, airtime, mcs_tables_of, sensing_times
+from .problem import Problem, contest_size, interference_gains_of, laws_of, stays_of
 from .walk import Rule
 from .waterfilling import tail_table
 
@@ -34,7 +35,7 @@ class Model:
         self.manner = MYOPIC if problem.scheme in ("first-free", "best-of-k", "parallel") else LOOK_AHEAD
         self.rivals = contest_size(problem, self.count)
         deadline = problem.deadline
-        self.online = deadline is not None and deadline.adapt == "online" and problem.scheme == "stopping"
+        self.online = deadline is not None and deadline.adapt == "online" and problem.scheme in ("stopping", "belief")
         self.approximate = problem.users > 1 and problem.recursion == "large-population"
         self.availability = np.array(problem.availability)
         self.likelihoods = reading_likelihoods(problem)
@@ -55,7 +56,8 @@ class Model:
         busy = (1 - self.availability[:, None]) * self.likelihoods[1, :readings]
         max_power, laws = checks.limit("max_power", problem.limits.max_power), laws_of(problem, self.count)
 
-        mcs_tables = mcs_tables_of(problem, left, overhead)
+        mcs_tables, sensed_at = mcs_tables_of(problem, left, overhead), sensing_times(problem, len(left), overhead)
+        switching = switch_rates(self.availability, stays_of(problem, self.count)) * (not problem.slotted)
 
         def channels(tables: tuple[Floats, Ints], share: float = 1.0) -> Channels:
             gains = np.array(interference_gains_of(problem, self.count))
@@ -63,8 +65,10 @@ class Model:
                 share * free,
                 share * busy,
                 gains,
+                switching,
                 *tables,
                 left,
+                sensed_at,
                 max_power,
                 overhead.probe_energy,
                 problem.users,
@@ -86,12 +90,12 @@ class Model:
 
     @property
     def searches_order(self) -> bool:
-        return self.problem.order == "best" and not self.rivals
+        return (self.problem.order == "best" or self.problem.scheme == "belief") and not self.rivals
 
     def first_order(self) -> Ints:
         """The order that was asked for, or where a search for the best one starts."""
         order = self.problem.order
-        if self.rivals or order == "best":
+        if self.rivals or self.searches_order:
             return np.argsort(-self.availability, kind="stable")
         return np.arange(self.count) if isinstance(order, str) else np.array(order, np.int64)
 
@@ -108,6 +112,7 @@ class Model:
         return Rule(
             order,
             self.channels.airtime,
+            self.channels.sensed_at,
             thresholds,
             cutoffs,
             reading_edges(problem.detector or Detector(), problem.mode == "underlay"),
@@ -119,6 +124,12 @@ class Model:
             self.online,
             self.channels.mcs_tables,
         )
+
+    def blank_rule(self) -> Rule:
+        """For the belief scheme to fill in as each slot goes. Its states count users, whatever the deadline."""
+        shape = min(self.problem.users, self.positions), *self._shape[1:]
+        rule = self.rule(self.first_order(), np.ones(TOTALS))
+        return rule._replace(thresholds=np.full(shape, math.inf), online=False)
 
     def _blank(self) -> tuple[Floats, Floats]:
         return np.full(self._shape, math.inf), np.zeros(self._shape[1:])

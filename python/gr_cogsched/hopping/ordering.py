@@ -41,7 +41,9 @@ class _Search:
         # With a state besides the set of channels left, the program's value is a guide and not a bound.
         self._has_bound = len(model.channels.table_of) == 1 and not model.online
         channels = model.channels
-        traits = np.column_stack([channels.free, channels.busy, channels.primary_gain, channels.table_of[0]])
+        traits = np.column_stack(
+            [channels.free, channels.busy, channels.primary_gain, channels.switch_rates, channels.table_of[0]]
+        )
         self._kinds = np.unique(traits, axis=0, return_inverse=True)[1].ravel().tolist()
         self._tried: set[tuple[int, ...]] = set()
         self.best = settle(model, model.first_order(), bounds)

@@ -63,7 +63,7 @@ def bounds_of(model: Model) -> list[Bound]:
         bounds.append(Bound(INTERFERENCE, limits.avg_interference, 0.1 / limits.avg_interference))
     if limits.max_collision:
         bounds.append(Bound(COLLISIONS, limits.max_collision, 1.0))
-    if problem.scheme in ("stopping", "parallel"):
+    if problem.scheme in ("stopping", "belief", "parallel"):
         success = problem.users / limits.max_delay if limits.max_delay else 0.0
         if deadline and not model.online:
             success = max(

@@ -11,8 +11,9 @@ from .detection import Detector
 from .fading import Fading
 
 MOST_CHANNELS = 4096
+LONGEST_STAY = 1e5  # slots
 MODES = ("overlay", "underlay")
-SCHEMES = ("stopping", "parallel", "no-delay-limit", "first-free", "best-of-k")
+SCHEMES = ("stopping", "belief", "parallel", "no-delay-limit", "first-free", "best-of-k")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,10 +78,14 @@ class Problem:
 
     "overlay" sends only where the `detector` says free, and "underlay" weighs its statistic. `order` is "listed",
     "best" or a list of channel numbers. Several `users` share the channels through a base station, by the "exact"
-    or the "large-population" `recursion`. The `scheme` "stopping" is the optimal stopping rule. "parallel" senses all
-    channels in one window, as a wideband radio can, and takes the best free one. The others are baselines that ignore
-    the delay limits.
+    or the "large-population" `recursion`. The `scheme` "stopping" is the optimal stopping rule where slots are
+    independent. "belief" learns how the band changes, and plans each slot from what it has last seen; `solve` gives the
+    plan that it starts from. "parallel" senses all channels in one window, as a wideband radio can, and takes the best
+    free one. The others are baselines that ignore the delay limits.
     A burst carries ln(1 + SNR) nats a sample on the "shannon" `link`, and what its MCS holds on the "modem".
+
+    Primaries that are not `slotted` start and stop at any moment, and so can start during a burst. `busy_slots` is then
+    their mean stay, per channel or for all. A Hopper learns it if it is None, and `solve` takes that as 1 / theta.
     """
 
     availability: Sequence[float] | None
@@ -97,6 +102,8 @@ class Problem:
     scheme: str = "stopping"
     k: int | None = None
     link: str = "shannon"
+    slotted: bool = True
+    busy_slots: float | Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         def keep(name: str, value: object) -> None:
@@ -110,6 +117,10 @@ class Problem:
         checks.number("sense_fraction", self.sense_fraction, 0, 1)
         keep("users", checks.whole("users", self.users, 1, 100_000))
         keep("interference_gain", checks.numbers("interference_gain", self.interference_gain, 0, 1e15))
+        if not isinstance(self.slotted, bool):
+            raise InputError(f"slotted must be True or False, not {self.slotted!r}.")
+        if self.busy_slots is not None:
+            keep("busy_slots", checks.numbers("busy_slots", self.busy_slots, 0, LONGEST_STAY))
         laws = self.fading if isinstance(self.fading, Sequence) else [self.fading]
         keep("fading", tuple(checks.instance("fading", law, Fading) for law in laws))
         for name, kind in ("detector", Detector), ("deadline", Deadline):
@@ -131,6 +142,7 @@ class Problem:
             raise InputError(f"availability lists {count} channels. The most is {MOST_CHANNELS}.")
         checks.each("fading", self.fading, count, "channel")
         checks.each("interference_gain", self.interference_gain, count, "channel")
+        stays_of(self, count)
         if not isinstance(self.order, str) and sorted(self.order) != list(range(count)):
             raise InputError(f"order must name each channel from 0 to {count - 1} once, or be 'listed' or 'best'.")
         if self.k is not None:
@@ -146,6 +158,8 @@ class Problem:
             raise InputError("scheme best-of-k and k go together. Give both, or neither.")
         if self.scheme == "best-of-k" and (self.mode != "overlay" or self.users > 1 or self.order != "listed"):
             raise InputError("scheme best-of-k is for one user in overlay mode, and sets its own order. Use stopping.")
+        if self.scheme == "belief" and not isinstance(self.order, str):
+            raise InputError("order cannot be a list with scheme belief, which chooses one in each slot. Remove order.")
         if self.scheme == "parallel" and (self.mode != "overlay" or self.users > 1):
             raise InputError("scheme parallel is for one user in overlay mode. Use stopping.")
         if self.deadline is not None and self.users > 1:
@@ -159,6 +173,10 @@ def contest_size(problem: Problem, channels: int) -> int:
 
 def laws_of(problem: Problem, channels: int) -> tuple[Fading, ...]:
     return checks.each("fading", problem.fading, channels, "channel")
+
+
+def stays_of(problem: Problem, channels: int) -> tuple[float, ...]:
+    return checks.each("busy_slots", problem.busy_slots or 0.0, channels, "channel")
 
 
 def interference_gains_of(problem: Problem, channels: int) -> tuple[float, ...]:

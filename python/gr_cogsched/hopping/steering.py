@@ -9,16 +9,18 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..errors import InputError
-from .estimates import Estimates
+from .estimates import Estimates, rounded_gains
+from .exposure import stays_for
 from .fading import mean_gain
 from .feedback import Feedback
 from .guard import correct_charges, new_guard, set_limits
 from .induction import COLLISIONS, FRAMES, INTERFERENCE, POWER, SUCCESS, TOTALS
 from .layout import Overhead
+from .memory import Memory, Sightings
 from .model import Model
 from .ordering import best_order
 from .prices import Solution, bounds_of, settle
-from .problem import Limits, Problem, interference_gains_of, laws_of
+from .problem import LONGEST_STAY, Limits, Problem, interference_gains_of, laws_of
 from .solver import plan_of, solve_model
 from .walk import Rule, new_progress
 
@@ -36,6 +38,8 @@ class _Period(NamedTuple):
     gains: Floats
     charged: Floats
     withheld: Floats
+    judged_busy: Floats | None  # from a Memory, as are the sightings
+    sightings: Sightings | None
 
 
 class Steering:
@@ -53,10 +57,20 @@ class Steering:
         guess = replace(problem, availability=[0.5] * channels) if self.learning else problem
         self._model = Model(guess, overhead, as_run=True)
         self._bounds = bounds_of(self._model)
-        self._solution, exact = solve_model(self._model) if not self.learning else (self._settle(), False)
+        self._plans_slots = problem.scheme == "belief"
+        self._learns_stays = not problem.slotted and problem.busy_slots is None
+        # What is out of reach on the band as it is first taken to be, may not be on the real one.
+        self._is_guessing = self.learning or self._learns_stays or self._plans_slots
+        self._solution, exact = (self._settle(), False) if self._is_guessing else solve_model(self._model)
         self.first_plan = plan_of(self._model, self._solution, exact)
-        self.rule: Rule = self.first_plan._rule
-        self.estimates = Estimates(self._model.likelihoods, self._model.availability, 2 if self.learning else 5)
+        self.rule: Rule = self._model.blank_rule() if self._plans_slots else self.first_plan._rule
+        self._blank_rule, self._prices = self.rule, self._solution.prices
+        prior_weight = 2 if self.learning else 5
+        self.estimates = Estimates(self._model.likelihoods, self._model.availability, prior_weight)
+        self.memory: Memory | None = None
+        if self._plans_slots or not problem.slotted:
+            self.memory = Memory(self._model, prior_weight, not problem.slotted and not self._learns_stays)
+            self.memory.adopt(self._prices, -1)
         self._feedback = Feedback(self._bounds, problem)
         self._guard = new_guard(
             problem.users,
@@ -65,6 +79,7 @@ class Steering:
             self.estimates.busy_scores,
             self._model.availability,
             adapts=not self.is_fixed,
+            recalls=self.memory is not None,
         )
         self._guarded = problem.limits
         set_limits(self._guard, problem.limits, 0)
@@ -73,11 +88,16 @@ class Steering:
         self._new_limits: Limits | None = None
         self._updated = self._solved = self._explore = 0
         self._period = max(_PERIOD, self._model.cells // 20)
-        self.due = _FIRST_PERIOD if self.learning else self._period
+        self.due = _FIRST_PERIOD if self._is_guessing else self._period
 
     @property
     def is_fixed(self) -> bool:
-        return not (self.learning or self._steered)
+        return not (self._is_guessing or self._steered)
+
+    @property
+    def availability(self) -> Floats:
+        """As it has been seen to be."""
+        return (self.memory.primaries if self.memory else self.estimates).availability
 
     @property
     def problem(self) -> Problem:
@@ -95,7 +115,10 @@ class Steering:
 
     def adopt(self, rule: Rule) -> None:
         self.rule = rule
-        self.progress.walk["explore"] = self._explore
+        if not self._plans_slots:
+            self.progress.walk["explore"] = self._explore
+        if self.memory is not None:
+            self.memory.adopt(self._prices, int(self._solution.order[self._explore]) if self._explore else -1)
         if self.problem.limits is not self._guarded:
             self._guarded = self.problem.limits
             set_limits(self._guard, self._guarded, int(self.progress.walk[0]["slot"]))
@@ -106,22 +129,50 @@ class Steering:
     def next_job(self) -> Callable[[], Rule]:
         progress, guard, walk = self.progress, self._guard, self.progress.walk[0]
         sums = progress.by_reading, progress.gains, guard.charged, guard.withheld
-        period = _Period(walk.copy(), *(part.copy() for part in sums))
+        slot, judged_busy, sightings = int(walk["slot"]), None, None
+        if (memory := self.memory) is not None:
+            judged_busy, sightings = memory.beliefs.judged_busy.copy(), memory.take_sightings(slot)
+            memory.beliefs.judged_busy[:] = 0
+        by_reading, gains, charged, withheld = (part.copy() for part in sums)
+        period = _Period(walk.copy(), by_reading, gains, charged, withheld, judged_busy, sightings)
         walk["idle"] = walk["frames"] = walk["frames_met"] = 0
         for part in sums:
             part[:] = 0
-        slot = int(walk["slot"])
         self.due = slot + min(self._period, max(slot // 2, _FIRST_PERIOD))
         return partial(self._update, period)
 
     def _update(self, period: _Period) -> Rule:
-        (seen, energy, bursts), slot = period.by_reading, int(period.walk["slot"])
+        slot = int(period.walk["slot"])
         slots, self._updated = slot - self._updated, slot
-        harm, collisions = self.estimates.add(slots, seen, period.by_reading[1:], period.gains)
+        self._account_for(period, slots)
+        if self.memory is not None and period.sightings is not None:
+            self.memory.learn(period.sightings)
+
+        limits, self._new_limits = self._new_limits, None
+        # A solution that took many sweeps is kept for longer, which bounds the work per slot.
+        paid_off = self._model.sweeps * max(2, self._model.sweep_work / _WORK_PER_SLOT)
+        between_solutions = min(max(_RESOLVE_EVERY, 4 * self._period, paid_off), slot // 4)
+        limits_harm = self.problem.limits.avg_interference or self.problem.limits.max_collision
+        has_learnt = self.learning or (self._learns_stays and limits_harm and period.sightings is not None)
+        if limits or (has_learnt and slot - self._solved >= between_solutions):
+            self._solved = slot
+            self._resolve(limits)
+        if self.learning:
+            self._explore = self.estimates.neglected(self._solution.order)
+        self._prices = self._feedback.prices(self._solution) if self._steered else self._solution.prices
+        return self._blank_rule if self._plans_slots else self._model.rule(self._solution.order, self._prices)
+
+    def _account_for(self, period: _Period, slots: int) -> None:
+        seen, energy, bursts = period.by_reading
+        counts, spent, largest = (slots, seen, period.by_reading[1:], period.gains), np.zeros(TOTALS), np.zeros(TOTALS)
+        if period.judged_busy is None:
+            harm, collisions = self.estimates.add(*counts)
+        else:  # the guard's charges are right but for these
+            harm, collisions = self.estimates.add_judged(*counts, period.judged_busy)
+            spent += period.charged
         interference = harm * self._guard.primary_gain[:, None]
-        spent, largest = np.zeros(TOTALS), np.zeros(TOTALS)
         for index, costs in (POWER, energy), (INTERFERENCE, interference), (COLLISIONS, collisions):
-            spent[index] = costs.sum()
+            spent[index] += costs.sum()
             largest[index] = (costs / np.maximum(seen, 1)).max()
         spent[SUCCESS], spent[FRAMES] = bursts.sum(), period.walk["frames_met"]
         self._uncharged = spent - period.charged
@@ -130,28 +181,26 @@ class Steering:
             slots, int(period.walk["idle"]), int(period.walk["frames"]), spent + period.withheld, largest
         )
 
-        limits, self._new_limits = self._new_limits, None
-        # A solution that took many sweeps is kept for longer, which bounds the work per slot.
-        paid_off = self._model.sweeps * max(2, self._model.sweep_work / _WORK_PER_SLOT)
-        between_solutions = min(max(_RESOLVE_EVERY, 4 * self._period, paid_off), slot // 4)
-        if limits or (self.learning and slot - self._solved >= between_solutions):
-            self._solved = slot
-            self._resolve(limits)
-        if self.learning:
-            self._explore = self.estimates.neglected(self._solution.order)
-        prices = self._feedback.prices(self._solution) if self._steered else self._solution.prices
-        return self._model.rule(self._solution.order, prices)
-
     def _resolve(self, limits: Limits | None) -> None:
-        problem = self._model.problem
+        problem, memory = self._model.problem, self.memory
         if self.learning:
-            means = self.estimates.mean_gains(self.mean_gains).tolist()
-            laws = [replace(law, mean=mean) for law, mean in zip(laws_of(problem, len(means)), means, strict=True)]
-            problem = replace(problem, availability=self.estimates.availability.tolist(), fading=laws)
+            means = self.estimates.mean_gains(self.mean_gains)
+            if memory is not None and memory.fading is not None:
+                means = rounded_gains(memory.fading.mean_gains)
+            pairs = zip(laws_of(problem, len(means)), means.tolist(), strict=True)
+            laws = [replace(law, mean=mean) for law, mean in pairs]
+            problem = replace(problem, availability=self.availability.tolist(), fading=laws)
+        if self._learns_stays and memory is not None:
+            stays = np.minimum(stays_for(self.availability, memory.primaries.switch_rates[:, 0]), LONGEST_STAY)
+            problem = replace(problem, availability=self.availability.tolist(), busy_slots=stays.tolist())
         self._model = Model(replace(problem, limits=limits or problem.limits), self.overhead, as_run=True)
         if limits:
             self._bounds = bounds_of(self._model)
             self._feedback = Feedback(self._bounds, self._model.problem)
+            if self._plans_slots:
+                self._blank_rule = self._model.blank_rule()
+        if memory is not None:
+            memory.follow(self._model)
         self._solution = self._settle()
 
     def _settle(self) -> Solution:

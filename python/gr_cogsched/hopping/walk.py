@@ -15,7 +15,7 @@ from .waterfilling import water_fill
 
 NOBODY = -1
 UNKNOWN = -1  # the reading of a window that could not be judged
-_EXPLORE_EVERY = 16  # slots
+EXPLORE_EVERY = 16  # slots
 
 
 class Rule(NamedTuple):
@@ -23,6 +23,7 @@ class Rule(NamedTuple):
 
     order: Ints
     airtime: Floats  # [step]; there may be fewer steps than rows
+    sensed_at: Floats  # [step]: when in the slot its window starts
     thresholds: Floats  # [state, row, reading]: stop if the gain exceeds it
     cutoffs: Floats  # [row, reading]: the inverse of the water level
     edges: Floats  # between the readings of the statistic
@@ -83,7 +84,7 @@ def new_progress(rule: Rule, users: int, guard: Guard) -> Progress:
 @inlined
 def _row(progress: Progress, step: int) -> int:
     walk = progress.walk[0]
-    if walk["slot"] % _EXPLORE_EVERY:
+    if walk["slot"] % EXPLORE_EVERY:
         return step
     return walk["explore"] if step == 0 else 0 if step == walk["explore"] else step
 

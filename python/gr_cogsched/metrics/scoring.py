@@ -24,12 +24,14 @@ def new_score(users: int) -> Score:
 
 
 @inlined
-def score_burst(sums: Floats, peaks: Floats, user: int, power: float, primary_gain: float, airtime: float) -> None:
-    """`primary_gain` is 0 if no primary can be harmed, and `airtime` is a share of the slot."""
+def score_burst(
+    sums: Floats, peaks: Floats, user: int, power: float, primary_gain: float, airtime: float, overlap: float
+) -> None:
+    """`airtime` is a share of the slot, and `overlap` the share of the burst in which a primary can be harmed."""
     sums[user, ENERGY] += power * airtime
-    sums[user, INTERFERENCE] += power * primary_gain * airtime
+    sums[user, INTERFERENCE] += power * primary_gain * airtime * overlap
     peaks[PEAK_POWER] = max(peaks[PEAK_POWER], power)
-    peaks[PEAK_INTERFERENCE] = max(peaks[PEAK_INTERFERENCE], power * primary_gain)
+    peaks[PEAK_INTERFERENCE] = max(peaks[PEAK_INTERFERENCE], power * primary_gain if overlap else 0.0)
 
 
 @inlined

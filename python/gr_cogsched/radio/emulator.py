@@ -82,7 +82,7 @@ def emulate(
         return timing if fit is None else replace(timing, offset_samples=fit.offset_samples, clock_ppm=fit.clock_ppm)
 
     primaries = Primaries(world, timing, spec.frequencies)
-    primaries.busy(0)  # compile now, before the start is fixed
+    primaries.samples(0)  # compile now, before the start is fixed
     player = graph.add(_Player(primaries, network, 10 ** (level_dbfs / 20), slots))
     graph.connect(player, graph.add(usrps.sink(0)))
     player.free_from = to_time(timing, usrps.now(0) + round(_LEAD_SECONDS * rate))

@@ -1,19 +1,16 @@
 """The keys of a hopping scenario."""
 
-import re
 from dataclasses import replace
-from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, ValidationInfo, field_validator
 
 from ..core import checks
-from ..core.textfile import read_text
 from ..errors import InputError
-from ..hopping import Deadline, Detector, Fading, Limits, Problem
+from ..hopping import Deadline, Detector, Limits, Problem
 from ..recordings.readers import files_of
+from .air_section import AirSection, Fadings, FadingSection
 from .document import Document, beside_scenario
-from .radio_section import listed
 from .schema import Scenario
 from .values import Number, Numbers, Section, Whole, Word, to_number, to_word
 
@@ -24,41 +21,6 @@ def _number_or_best(value: Any) -> float | str:
 
 def _word_or_numbers(value: Any) -> str | list[float]:
     return [to_number(item) for item in value] if isinstance(value, list | tuple) else to_word(value)
-
-
-def _read_gains(path: Path) -> list[float]:
-    """One gain per line. Comments, blank lines and one heading are skipped; a spreadsheet's #N/A is no comment."""
-    texts = (re.split(r"#(?![A-Z/0]+[!?]|N/A)", line)[0].strip(' \t",;') for line in read_text(path, 10**7).split("\n"))
-    lines = [(at + 1, text) for at, text in enumerate(texts) if text]
-    if lines and lines[0][1][0].isalpha() and lines[0][1].lower() not in ("nan", "inf", "n/a"):
-        del lines[0]
-    gains = []
-    for number, text in lines:
-        try:
-            gains.append(to_number(text))
-        except InputError:
-            fix = "Keep one finite number per line, with a decimal point."
-            raise InputError(f"is {path}, whose line {number} is {text[:40]!r}. {fix}") from None
-    return gains
-
-
-class FadingSection(Section):
-    law: Word | None = None
-    mean: Number | None = None
-    k_factor: Number | None = None
-    m: Number | None = None
-    samples: Numbers | None = None
-
-    @field_validator("samples", mode="before")
-    @classmethod
-    def _from_file(cls, value: Any, info: ValidationInfo) -> Any:
-        return _read_gains(beside_scenario(value, info.context)) if isinstance(value, str) else value
-
-    def check(self) -> Fading:
-        return Fading(**self.given())
-
-
-Fadings = Annotated[list[FadingSection], BeforeValidator(listed)]
 
 
 class DetectorSection(Section):
@@ -94,15 +56,6 @@ class DeadlineSection(Section):
         return Deadline(**self.given())
 
 
-class ChangeSection(Section):
-    slot: Whole
-    availability: Numbers
-
-    def check(self) -> None:
-        checks.whole("slot", self.slot, 1, 1e15)
-        checks.numbers("availability", self.availability, 0, 1)
-
-
 class RecordingSection(Section):
     channel: Whole
     file: str
@@ -117,27 +70,14 @@ class RecordingSection(Section):
         return str(path)
 
 
-class AirSection(Section):
-    """The simulation's truth, where it is not what the hopper is told."""
-
-    availability: Numbers | None = None
-    fading: Fadings | None = None
-    primary_snr: Numbers | None = None
-    busy_slots: Numbers = [0.0]
+class HoppingAirSection(AirSection):
     noise_dbfs: Number | None = None
-    changes: list[ChangeSection] = []
     recordings: list[RecordingSection] = []
 
     def check(self) -> None:
-        checks.numbers("busy_slots", self.busy_slots, 0, 1e5)
-        for name, most in ("availability", 1), ("primary_snr", 1e12):
-            if getattr(self, name) is not None:
-                checks.numbers(name, getattr(self, name), 0, most)
+        super().check()
         if self.noise_dbfs is not None:
             checks.number("noise_dbfs", self.noise_dbfs, -200, 0)
-        slots = [change.slot for change in self.changes]
-        if slots != sorted(set(slots)):
-            raise InputError("changes must be listed by rising slot.")
         if len({recording.channel for recording in self.recordings}) < len(self.recordings):
             raise InputError("recordings names a channel twice. Give each channel one.")
 
@@ -158,7 +98,7 @@ class HoppingScenario(Scenario):
     k: Whole | None = None
     learn: bool = False
     feedback: bool = True
-    air: AirSection = AirSection()
+    air: HoppingAirSection = HoppingAirSection()
 
     @property
     def learns(self) -> bool:
@@ -193,8 +133,11 @@ class HoppingScenario(Scenario):
             scheme=self.scheme,
             k=self.k,
             link=self.link,
+            slotted=self.air.slotted,
         )
         self._check_counts()
+        if not self.air.slotted:
+            problem = replace(problem, busy_slots=self.air.busy_slots)
         if (
             self.scheme == "parallel"
             and self.radio.hops_by != "wideband"
@@ -212,10 +155,8 @@ class HoppingScenario(Scenario):
 
     def _check_counts(self) -> None:
         self.radio.channel_frequencies(self.channels)
-        for name in ("availability", "fading", "primary_snr", "busy_slots"):
-            if getattr(self.air, name) is not None:
-                checks.each(f"air.{name}", getattr(self.air, name), self.channels, "channel")
-        for change in self.air.changes:
-            checks.each("air.changes.availability", change.availability, self.channels, "channel")
+        self.air.check_channels(self.channels)
+        if self.air.fading is not None:
+            checks.each("air.fading", self.air.fading, self.channels, "channel")
         for recording in self.air.recordings:
             checks.whole("air.recordings.channel", recording.channel, 0, self.channels - 1)

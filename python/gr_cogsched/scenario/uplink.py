@@ -1,6 +1,6 @@
 """The keys of an uplink scenario."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,9 +8,11 @@ from pydantic import BeforeValidator, PlainSerializer
 
 from ..core import checks
 from ..errors import InputError
+from ..hopping.fading import mean_gain
 from ..uplink import Cell, Limits, User
 from ..uplink.policies import DEFAULT_POLICY, POLICIES, is_plugin
 from ..uplink.queues import DEFAULT_BUFFER, Traffic
+from .air_section import AirSection, Fadings, FadingSection
 from .document import Document, beside_scenario
 from .schema import Scenario
 from .uplink_plugin import split_reference
@@ -47,7 +49,7 @@ class UserSection(Section):
         if self.arrival is not None and self.trace is not None:
             raise InputError("trace and arrival both give this user's packets. Keep one of them.")
         Traffic(join=self.join, leave=self.leave)
-        return User(**{field.name: getattr(self, field.name) for field in fields(User)})
+        return User(**{field.name: getattr(self, field.name) for field in fields(User) if field.name != "fading"})
 
     def traffic(self, cell_bits: float) -> Traffic:
         bits = self.packet_bits or cell_bits
@@ -85,6 +87,18 @@ class UplinkScenario(Scenario):
     learn: bool = False
     availability: Numbers | None = None
     sense_fraction: Number = Cell.sense_fraction
+    fading: Fadings = [FadingSection()]
+    air: AirSection = AirSection()
+
+    def users_with(self, fading: list[FadingSection], key: str) -> list[User]:
+        """A law's own mean scales its user's gain."""
+        laws = checks.each(key, [law.check() for law in fading], len(self.users), "user")
+        pairs = zip(self.users, laws, strict=True)
+        return [replace(user.check(), gain=user.gain * mean_gain(law), fading=law) for user, law in pairs]
+
+    @property
+    def true_users(self) -> list[User]:
+        return self.users_with(self.air.fading or self.fading, "air.fading" if self.air.fading else "fading")
 
     def check(self) -> Cell:
         super().check()
@@ -96,13 +110,24 @@ class UplinkScenario(Scenario):
         if isinstance(self.policy, str) and not split_reference(self.policy):
             checks.choice("policy", self.policy, [*POLICIES, "FILE.py:CLASS"])
         checks.whole("buffer", self.buffer, 1, 1e6)
-        parts: dict[str, Any] = {"users": [user.check() for user in self.users], "limits": self.limits.check()}
+        parts: dict[str, Any] = {"users": self.users_with(self.fading, "fading"), "limits": self.limits.check()}
+        self._check_air()
         # No real primary sends our pilot, and a receiver that clips would take it for weaker than it is.
         clips = self.radio.impairments is not None and self.radio.impairments.clip_dbfs is not None
-        parts["interference_fades"] = not (self.radio.is_hardware or clips or self.stands_alone)
+        is_steady = all(user.fading.law == "none" for user in self.true_users)
+        parts["interference_fades"] = not (self.radio.is_hardware or clips or self.stands_alone or is_steady)
         return Cell(
             **{field.name: getattr(self, field.name) for field in fields(Cell) if field.name not in parts} | parts
         )
+
+    def _check_air(self) -> None:
+        for key in ("availability", "primary_snr", "busy_slots", "slotted", "changes"):
+            if self.availability is None and getattr(self.air, key) != getattr(AirSection(), key):
+                raise InputError(
+                    f"air.{key} is for a cell that senses, and this one's primary is always on. Add availability, or "
+                    f"remove air.{key}."
+                )
+        self.air.check_channels(len(self.availability or [0]))
 
     def _check_source(self, name: str, user: UserSection, source: Path | int | str | None) -> None:
         if source is None and user.arrival is None and user.trace is None:

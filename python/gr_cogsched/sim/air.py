@@ -8,7 +8,9 @@ from ..core import checks
 from ..core.draws import MAX_SEED
 from ..core.timing import Timing
 from ..hopping.fading import Fading
+from ..hopping.problem import LONGEST_STAY
 from ..sensing.statistic import SIGNALS
+from .fades import checked_memory
 from .impairments import Impairments
 from .medium import Medium, origin_at
 from .wide_band import band_type
@@ -19,7 +21,8 @@ class Air:
     """A band of channels with primaries, block fading and noise, which SimSource and SimSink blocks share.
 
     Channel i, at `frequencies[i]`, is free in a slot with probability `availability[i]`. Otherwise its primary is
-    heard at `primary_snr`, and stays for `busy_slots` slots on average if that is given.
+    heard at `primary_snr`, and stays for `busy_slots` slots on average if that is given. Unless it is `slotted`, it
+    starts and stops at any moment. `fading_memory` is the correlation of a path's complex amplitude from slot to slot.
 
     Radio r can transmit if `gains` has an entry r, which scales `fading` on its way to any receiver.
     `interference_gains[r]` is its gain to the primary, Rayleigh faded if `interference_fades`. While a primary is
@@ -48,6 +51,8 @@ class Air:
         impairments: Impairments | None = None,
         start_time: float = 0.0,
         seed: int = 0,
+        slotted: bool = True,
+        fading_memory: float | Sequence[float] = 0.0,
     ) -> None:
         frequencies = checks.numbers("frequencies", frequencies, 0)
         gains = checks.numbers("gains", gains, 0)
@@ -65,7 +70,9 @@ class Air:
             bool(interference_fades),
             primary_snr=per_channel("primary_snr", primary_snr, 1e15),
             noiselike=checks.choice("primary_signal", primary_signal, SIGNALS) == "noiselike",
-            busy_slots=per_channel("busy_slots", busy_slots, 1e5),
+            busy_slots=per_channel("busy_slots", busy_slots, LONGEST_STAY),
+            slotted=bool(slotted),
+            fading_memory=per_channel("fading_memory", checked_memory("fading_memory", fading_memory), 1),
         )
         pilot_power = checks.number("pilot_power", pilot_power, 0)
         band = band_type(checks.instance("timing", timing, Timing))(

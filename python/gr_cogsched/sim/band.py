@@ -16,7 +16,8 @@ from ..core.power import sample_powers
 from ..core.timing import Timing
 from ..errors import InputError
 from ..sensing.pilots import pilot
-from .world import World, direct_gain, gain_to_primary, is_busy
+from .activity import busy_share, stays_in
+from .world import World, direct_gain, gain_to_primary, phase_of
 
 UNFADED = -1  # the link of an emission that leaks from a transmitter into its own receiver
 
@@ -40,8 +41,12 @@ class Truth(NamedTuple):
     channel: int
     power: float
     primary_gain: float
-    primary_on: bool
+    overlap: float  # the share of it in which the primary was on
     sounding: int  # samples of `length` that are not silent guards; `power` is their mean
+
+    @property
+    def primary_on(self) -> bool:
+        return self.overlap > 0
 
 
 @dataclass(frozen=True)
@@ -86,6 +91,14 @@ class Band:
             yield slot, start, stop
             start = stop
 
+    def stays(self, channel: int, start: int, end: int) -> Iterator[tuple[int, int, int]]:
+        """As `slots`, for the parts in which this channel's primary is on."""
+        for slot, first, stop in self.slots(start, end):
+            slot_start = self.origin + slot * self.timing.slot_samples
+            for on, off in stays_in(self.world.activity, channel, slot, self.timing.slot_samples):
+                if (on := max(slot_start + on, first)) < (off := min(slot_start + off, stop)):
+                    yield slot, on, off
+
     def noise_source(self, radio: int) -> np.random.Generator:
         return np.random.default_rng(stream_key(self.world.seed, draws.NOISE, radio, 0))
 
@@ -97,9 +110,7 @@ class Band:
         if channel in self.recordings:
             out[:] = self.recordings[channel].take(np.arange(len(out)) + (start - self.origin), mode="wrap")
             return
-        for slot, first, end in self.slots(start, start + len(out)):
-            if not is_busy(world, channel, slot):
-                continue
+        for slot, first, end in self.stays(channel, start, start + len(out)):
             part = out[first - start : end - start]
             if world.primary_snr[channel]:
                 key = stream_key(world.seed, draws.PRIMARY_SIGNAL, 0, channel)
@@ -107,8 +118,7 @@ class Band:
             offset = (first - self.origin) % self.timing.slot_samples
             if self.pilot_power and radio < self.links and offset < self.timing.pilot_samples:
                 heard = pilot(self.timing.pilot_samples)[offset : offset + len(part)]
-                gain = self.pilot_power * gain_to_primary(world, radio, channel, slot)
-                add_scaled(part[: len(heard)], heard, self._path(gain, self.links + radio, channel, slot))
+                add_scaled(part[: len(heard)], heard, self._pilot_path(radio, channel, slot))
 
     def add_emission(self, out: Samples, start: int, frequency: float, emission: Emission) -> None:
         factor = self.timing.oversampling
@@ -119,7 +129,8 @@ class Band:
         path = 1 + 0j
         if emission.link != UNFADED:  # a delay may carry its tail into the next slot, but not into the next fade
             slot = ((emission.start + self.end_of(emission)) // 2 - self.origin) // self.timing.slot_samples
-            path = self._path(direct_gain(self.world, emission.link, channel, slot), emission.link, channel, slot)
+            where = self.world, emission.link, channel, slot
+            path = cmath.rect(math.sqrt(direct_gain(*where)), phase_of(*where, False))
         heard = emission.samples[(first - emission.start) * factor : (end - emission.start) * factor]
         if shift:
             turns = np.arange(first - self.origin, end - self.origin) * (shift / self.timing.sample_rate)
@@ -140,16 +151,17 @@ class Band:
         length, sounding = self.end_of(emission) - emission.start, -(-items // self.timing.oversampling)
         power *= items / (sounding * self.timing.oversampling or 1)
         gain = gain_to_primary(self.world, emission.link, channel, slot) if channel >= 0 else 0.0
-        busy = channel >= 0 and is_busy(self.world, channel, slot)
-        return Truth(emission.link, slot, offset, length, channel, power, gain, busy, sounding)
+        span = offset / self.timing.slot_samples, min((offset + length) / self.timing.slot_samples, 1.0)
+        overlap = busy_share(self.world.activity, channel, slot, *span) if channel >= 0 else 0.0
+        return Truth(emission.link, slot, offset, length, channel, power, gain, overlap, sounding)
 
     def _channel_at(self, frequency: float) -> int:
         reach = self.timing.sample_rate / 2
         return next((index for index, centre in enumerate(self.frequencies) if abs(centre - frequency) < reach), -1)
 
-    def _path(self, gain: float, node: int, channel: int, slot: int) -> complex:
-        turn = uniform(stream_key(self.world.seed, draws.PHASE, node, channel), slot)
-        return cmath.rect(math.sqrt(gain), 2 * math.pi * turn)
+    def _pilot_path(self, radio: int, channel: int, slot: int) -> complex:
+        where = self.world, radio, channel, slot
+        return cmath.rect(math.sqrt(self.pilot_power * gain_to_primary(*where)), phase_of(*where, True))
 
 
 @kernel

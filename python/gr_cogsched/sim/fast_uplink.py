@@ -8,11 +8,12 @@ import numpy as np
 from numba import types
 
 from ..core.arrays import Floats, Ints, Records
-from ..core.compilation import inlined
+from ..core.compilation import inlined, kernel
 from ..core.draws import GAIN_ERROR, PRIMARY_GAIN_ERROR, uniform
 from ..core.quick_log import quick_log
+from ..hopping.fading import Fading, log_quantiles
 from ..metrics.log import Log, is_open, log_burst, log_packet
-from ..metrics.scoring import Score, score_burst, score_packet
+from ..metrics.scoring import Score, score_burst, score_collision, score_packet
 from ..metrics.tally import Tally, pieces
 from ..uplink.cell import hears_primary
 from ..uplink.estimation import least_gain, misreading, most_gain
@@ -22,7 +23,8 @@ from ..uplink.queues import Queues, advance, credit, deliver, head_slot, is_pres
 from ..uplink.rates import bits_at
 from ..uplink.scheduler import Scheduler, stops
 from ..uplink.state import NEVER, NOBODY
-from .world import World, is_busy
+from .activity import busy_share, is_busy
+from .world import World, direct_gain, gain_to_primary
 
 _PIECE = 1_000_000  # slots times users; between pieces, Python can see Ctrl-C
 
@@ -39,7 +41,8 @@ def run_uplink(
     # A plain Python policy may read the gains to the primary, which the compiled ones leave until they have chosen.
     sounds = scheduler.sounds or not policy.compiled
     hops, fixed = cell.availability is not None, not hears_primary(cell)
-    flags = hops, fixed, sounds, policy.choose is serve_by_rank, float(cell.estimation_error)
+    is_plain = not world.fading_memory.any() and (world.quantiles == log_quantiles(Fading())).all()
+    flags = hops, fixed, bool(is_plain), sounds, policy.choose is serve_by_rank, float(cell.estimation_error)
     due = np.zeros(len(cell.users), np.int64)
 
     def arguments(first: int, end: int) -> tuple[Any, ...]:
@@ -100,11 +103,16 @@ def _paths(world: World, user: int, channel: int) -> tuple[float, int, float, in
 
 
 @inlined
-def _true_gains(paths: tuple[float, int, float, int], fixed: bool, slot: int) -> tuple[float, float]:
-    """The world's direct_gain and gain_to_primary. An uplink's fading is Rayleigh, whose closed form is much faster."""
+def _plain_gains(paths: tuple[float, int, float, int], fixed: bool, slot: int) -> tuple[float, float]:
+    """The world's direct_gain and gain_to_primary. For Rayleigh fading with no memory, this form is much faster."""
     gain, key, to_primary, primary_key = paths
     fade = 1.0 if fixed else -quick_log(uniform(primary_key, slot))
     return -gain * quick_log(1 - uniform(key, slot)), to_primary * fade
+
+
+@kernel
+def _any_gains(world: World, user: int, channel: int, slot: int) -> tuple[float, float]:
+    return direct_gain(world, user, channel, slot), gain_to_primary(world, user, channel, slot)
 
 
 @inlined
@@ -138,6 +146,7 @@ def _run(
     airtimes: Floats,
     hops: bool,
     fixed: bool,
+    is_plain: bool,
     sounds: bool,
     by_rank: bool,
     error: float,
@@ -167,13 +176,16 @@ def _run(
         count_slots(cell, users, 1)
         user, asked, channel = NOBODY, 0.0, 0
         for channel in range(world.gain_keys.shape[1]):
-            if hops and is_busy(world, channel, slot):
-                continue
             position = min(channel, len(airtimes) - 1)
+            if hops and is_busy(world.activity, channel, slot, 1 - airtimes[position - 1] if position else 0.0):
+                continue
             state["airtime"] = airtimes[position]
             for place in range(state["backlogged"] if sounds else 0):
                 index = users[place]["listed"]
-                gain, to_primary = _true_gains(_paths(world, index, channel), fixed, slot)
+                if is_plain:
+                    gain, to_primary = _plain_gains(_paths(world, index, channel), fixed, slot)
+                else:
+                    gain, to_primary = _any_gains(world, index, channel, slot)
                 _measure(users, index, gain, to_primary, error, fixed, world.seed, channel, slot)
             user, asked = choose(cell, users)
             if stops(users, thresholds, user, position):
@@ -192,15 +204,21 @@ def _run(
         while True:
             gain, to_primary = users[user]["gain"], users[user]["interference_gain"]
             if error or not sounds:
-                gain, to_primary = _true_gains(paths, fixed, slot)
+                gain, to_primary = (
+                    _plain_gains(paths, fixed, slot) if is_plain else _any_gains(world, user, channel, slot)
+                )
             if not sounds:
                 _measure(users, user, gain, to_primary, error, fixed, world.seed, channel, slot)
             power = grant(cell, users, user, asked)
             bits = bits_at(cell, power * users[user]["gain"])
-            score_burst(sums, peaks, user, power, to_primary, state["airtime"])
+            score_burst(sums, peaks, user, power, to_primary, state["airtime"], 1.0)
+            collides = False
+            if hops and power > 0 and not world.activity.slotted:
+                collides = busy_share(world.activity, channel, slot, 1 - state["airtime"], 1.0) > 0
+                score_collision(sums, user, collides)
             if logs and power > 0:
                 energy = power * state["airtime"]
-                log_burst(log, slot, user, channel, power, energy, energy * to_primary, False, bits)
+                log_burst(log, slot, user, channel, power, energy, energy * to_primary, collides, bits)
             if error and bits > bits_at(cell, power * gain):
                 score.outages[user] += 1
             elif credit(queue, bits):

@@ -7,7 +7,8 @@ import numpy as np
 from ..core.arrays import Samples
 from ..core.timing import Timing, stream_rate
 from ..errors import InputError
-from .world import World, is_busy
+from .activity import stays_in
+from .world import World
 
 _WIDTH = 0.7  # of a channel
 _MOST_SAMPLES = 1 << 26  # of all the channels' waveforms
@@ -27,12 +28,9 @@ class Primaries:
             waveform = np.fft.ifft(inside * np.exp(2j * np.pi * random.random(len(bins))))
             self._waveforms.append((waveform / waveform.std()).astype(np.complex64))
 
-    def busy(self, slot: int) -> list[bool]:
-        return [is_busy(self._world, channel, slot) for channel in range(len(self._waveforms))]
-
     def samples(self, slot: int) -> Samples:
         total = np.zeros(self.slot_samples, np.complex64)
-        for waveform, on in zip(self._waveforms, self.busy(slot), strict=True):
-            if on:
-                total += waveform
+        for channel, waveform in enumerate(self._waveforms):
+            for on, off in stays_in(self._world.activity, channel, slot, self.slot_samples):
+                total[on:off] += waveform[on:off]
         return total

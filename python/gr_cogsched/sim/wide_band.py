@@ -13,7 +13,6 @@ from ..core.timing import Timing, is_wideband, stream_rate
 from ..errors import InputError
 from ..modem.probes import narrow_pilot
 from .band import Band, Emission, add_scaled, add_signal
-from .world import gain_to_primary, is_busy
 
 _PERIOD = 8191  # samples after which a primary's signal repeats; a prime, so that no window keeps meeting one part
 
@@ -43,16 +42,15 @@ class WideBand(Band):
         return found if channel < 0 else self.frequencies[channel]
 
     def add_primary(self, out: Samples, start: int, frequency: float, radio: int) -> None:
-        world, factor = self.world, self.timing.oversampling
-        for slot, first, end in self.slots(start, start + len(out) // factor):
-            part = out[(first - start) * factor : (end - start) * factor]
-            offset = (first - self.origin) % self.timing.slot_samples
-            for channel in (channel for channel in range(len(self.frequencies)) if is_busy(world, channel, slot)):
+        factor = self.timing.oversampling
+        for channel in range(len(self.frequencies)):
+            for slot, first, end in self.stays(channel, start, start + len(out) // factor):
+                part = out[(first - start) * factor : (end - start) * factor]
+                offset = (first - self.origin) % self.timing.slot_samples
                 _add_periodic(part, self._signals[channel], (first - self.origin) * factor)
                 if self.pilot_power and radio < self.links and offset < self.timing.pilot_samples:
                     heard = self._pilots[channel][offset * factor :][: len(part)]
-                    gain = self.pilot_power * gain_to_primary(world, radio, channel, slot)
-                    add_scaled(part[: len(heard)], heard, self._path(gain, self.links + radio, channel, slot))
+                    add_scaled(part[: len(heard)], heard, self._pilot_path(radio, channel, slot))
 
     def add_emission(self, out: Samples, start: int, frequency: float, emission: Emission) -> None:
         super().add_emission(out, start, emission.frequency, emission)

@@ -1,6 +1,8 @@
 """The truth of a simulation: primaries and fading as functions of (seed, slot). Controllers never see it."""
 
-from collections.abc import Sequence
+import cmath
+import math
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,24 +13,25 @@ from ..core.arrays import Flags, Floats, Ints
 from ..core.compilation import kernel
 from ..core.draws import exponential, stream_key, uniform
 from ..hopping.fading import Fading, gain_at, log_quantiles
+from .activity import Activity, new_activity, with_free_channel
+from .fades import Fades, amplitude_at, new_fades
 
 
 class World(NamedTuple):
     """A link is one secondary transmitter's path, to its receiver and to the primary's."""
 
-    era_starts: Ints  # [era]: the slot from which each row of `availability` holds
-    availability: Floats  # [era, channel]
-    renewal: Floats  # [era, channel]: the probability that a primary's state is drawn anew in a slot
-    script: Flags  # [channel, slot]: recorded activity, which repeats
-    script_slots: Ints  # [channel]: 0 where the activity is random
+    activity: Activity
     primary_snr: Floats  # [channel]
     noiselike: bool  # the primary's signal; otherwise its envelope is constant
-    quantiles: Floats  # [channel, :]
-    link_gain: Floats  # [link]: scales the channel's fading
+    quantiles: Floats  # [law, :]
+    law_of: Ints  # [link, channel]
+    link_gain: Floats  # [link]: scales the fading
     primary_gain: Floats  # [link, channel]
-    primary_fades: bool
+    primary_fades: bool  # by Rayleigh's law
+    fading_memory: Floats  # [channel]
+    fades: Fades
+    fades_to_primary: Fades
     seed: int
-    occupancy_keys: Ints  # [channel]
     gain_keys: Ints  # [link, channel]
     primary_gain_keys: Ints  # [link, channel]
 
@@ -41,35 +44,36 @@ def new_world(
     primary_gain: ArrayLike,
     primary_fades: bool,
     *,
+    fading_is_by_link: bool = False,
+    fading_memory: ArrayLike = 0.0,
     primary_snr: ArrayLike = 0.0,
     noiselike: bool = False,
     busy_slots: ArrayLike = 0.0,
+    slotted: bool = True,
     changes: Sequence[tuple[int, Sequence[float]]] = (),
+    scripts: Mapping[int, Flags] | None = None,
 ) -> World:
-    """`busy_slots` is a primary's mean stay, where that is longer than independent slots give.
-
-    `changes` lists (slot, availability from then on), in order.
-    """
+    """`fading` has a law for each channel, or for each link. The last four arguments are `new_activity`'s."""
     shape = len(link_gain), len(availability)
 
     def spread(values: ArrayLike, over: tuple[int, ...]) -> Floats:
         return np.array(np.broadcast_to(values, over), float, order="C")
 
-    eras = np.array([availability, *(later for _, later in changes)], float)
+    laws = {law: index for index, law in enumerate(dict.fromkeys(fading))}
+    law_of = np.reshape([laws[law] for law in fading], (-1, 1) if fading_is_by_link else -1)
     return World(
-        np.array([0, *(slot for slot, _ in changes)], np.int64),
-        eras,
-        1 / np.maximum(eras * busy_slots, 1),
-        np.zeros((shape[1], 1), np.bool_),
-        np.zeros(shape[1], np.int64),
+        new_activity(seed, availability, busy_slots, slotted, changes, scripts),
         spread(primary_snr, shape[1:]),
         noiselike,
-        np.stack([log_quantiles(law) for law in fading]),
+        np.stack([log_quantiles(law) for law in laws]),
+        spread(law_of, shape).astype(np.int64),
         np.array(link_gain, float),
         spread(primary_gain, shape),
         primary_fades,
+        spread(fading_memory, shape[1:]),
+        new_fades(fading_memory, *shape),
+        new_fades(fading_memory, *shape),
         seed,
-        _keys(seed, draws.OCCUPANCY, shape)[0],
         _keys(seed, draws.GAIN, shape),
         _keys(seed, draws.PRIMARY_GAIN, shape),
     )
@@ -84,47 +88,54 @@ def with_master_and_beacon(world: World, has_beacon: bool) -> World:
 
     With a beacon, also one more channel, which is never busy and fades as the last does.
     """
-    more = int(has_beacon)
-    shape = len(world.link_gain) + 1, len(world.primary_snr) + more
+    more, weakest = int(has_beacon), world.link_gain.argmin()
+    shape, memory = (len(world.link_gain) + 1, len(world.primary_snr) + more), world.fading_memory
+    memory = np.pad(memory, (0, more), "edge")
     return world._replace(
-        availability=np.pad(world.availability, ((0, 0), (0, more)), constant_values=1.0),
-        renewal=np.pad(world.renewal, ((0, 0), (0, more)), constant_values=1.0),
-        script=np.pad(world.script, ((0, more), (0, 0))),
-        script_slots=np.pad(world.script_slots, (0, more)),
+        activity=with_free_channel(world.activity, world.seed) if has_beacon else world.activity,
         primary_snr=np.pad(world.primary_snr, (0, more)),
-        quantiles=np.pad(world.quantiles, ((0, more), (0, 0)), "edge"),
-        link_gain=np.append(world.link_gain, world.link_gain.min()),
+        law_of=np.pad(np.vstack([world.law_of, world.law_of[weakest]]), ((0, 0), (0, more)), "edge"),
+        link_gain=np.append(world.link_gain, world.link_gain[weakest]),
         primary_gain=np.pad(world.primary_gain, ((0, 1), (0, more)), "maximum"),
-        occupancy_keys=_keys(world.seed, draws.OCCUPANCY, shape)[0],
+        fading_memory=memory,
+        fades=new_fades(memory, *shape),
+        fades_to_primary=new_fades(memory, *shape),
         gain_keys=_keys(world.seed, draws.GAIN, shape),
         primary_gain_keys=_keys(world.seed, draws.PRIMARY_GAIN, shape),
     )
 
 
 @kernel
-def is_busy(world: World, channel: int, slot: int) -> bool:
-    """A two-state Markov chain, read by looking back to the slot in which its state was last drawn."""
-    if world.script_slots[channel]:
-        return world.script[channel, slot % world.script_slots[channel]]
-    era = len(world.era_starts) - 1
-    while era and slot < world.era_starts[era]:
-        era -= 1
-    renewal = world.renewal[era, channel]
-    while True:
-        draw = uniform(world.occupancy_keys[channel], slot)
-        if slot <= world.era_starts[era]:
-            return draw >= world.availability[era, channel]
-        if draw < renewal:
-            return draw >= renewal * world.availability[era, channel]
-        slot -= 1
+def _power(amplitude: complex) -> float:
+    return amplitude.real**2 + amplitude.imag**2
 
 
 @kernel
 def direct_gain(world: World, link: int, channel: int, slot: int) -> float:
-    return world.link_gain[link] * gain_at(world.quantiles[channel], uniform(world.gain_keys[link, channel], slot))
+    """With memory, a law other than Rayleigh's takes the gain of the same rank as the Rayleigh amplitude has."""
+    key = world.gain_keys[link, channel]
+    if world.fading_memory[channel]:
+        rank = -math.expm1(-_power(amplitude_at(world.fades, key, link, channel, slot)))
+    else:
+        rank = uniform(key, slot)
+    return world.link_gain[link] * gain_at(world.quantiles[world.law_of[link, channel]], rank)
 
 
 @kernel
 def gain_to_primary(world: World, link: int, channel: int, slot: int) -> float:
-    fade = exponential(world.primary_gain_keys[link, channel], slot) if world.primary_fades else 1.0
-    return world.primary_gain[link, channel] * fade
+    key, mean = world.primary_gain_keys[link, channel], world.primary_gain[link, channel]
+    if not world.primary_fades:
+        return mean
+    if world.fading_memory[channel]:
+        return mean * _power(amplitude_at(world.fades_to_primary, key, link, channel, slot))
+    return mean * exponential(key, slot)
+
+
+@kernel
+def phase_of(world: World, link: int, channel: int, slot: int, to_primary: bool) -> float:
+    if world.fading_memory[channel]:
+        fades = world.fades_to_primary if to_primary else world.fades
+        keys = world.primary_gain_keys if to_primary else world.gain_keys
+        return cmath.phase(amplitude_at(fades, keys[link, channel], link, channel, slot))
+    path = link + to_primary * len(world.link_gain)
+    return 2 * math.pi * uniform(stream_key(world.seed, draws.PHASE, path, channel), slot)

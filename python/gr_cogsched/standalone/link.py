@@ -90,7 +90,7 @@ def steering_for(layout: LinkLayout, problem: Problem, is_master: bool, feedback
     timing, channels = layout.network.timing, len(layout.network.frequencies)
     limits = problem.limits
     needs_thresholds = limits.max_delay or limits.avg_interference or limits.max_collision or problem.deadline
-    if problem.scheme == "stopping" and problem.mode == "overlay" and not needs_thresholds:
+    if problem.scheme in ("stopping", "belief") and problem.mode == "overlay" and not needs_thresholds:
         problem = replace(problem, scheme="parallel")
     problem = replace(problem, limits=_less(problem.limits, link_control_power(layout, problem, is_master)[1]))
     sounding = layout.probe - guard_of(problem, timing)
@@ -101,6 +101,7 @@ def steering_for(layout: LinkLayout, problem: Problem, is_master: bool, feedback
         least_airtime=SHORTEST_PLANNED / timing.slot_samples,
         probe_energy=probe_power * sounding / timing.slot_samples,
         timing=timing,
+        first_window=layout.window_start / timing.slot_samples,
     )
     return Steering(problem, channels, overhead, feedback), probe_power
 

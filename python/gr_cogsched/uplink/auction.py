@@ -9,25 +9,19 @@ from .state import NOBODY
 
 # Margins on a last fragment, so that noise in the measured gain does not leave a few bits behind.
 _SPARE_SNR, _SPARE_SLOTS = 1.1, 0.05
-_FINISHING = 0.8  # of a slot's bits: the reward for ending a packet
-_FIRST_WORTH = 5.0  # of a slot, in slots of budget, until the price has adapted
+_FINISHING = 0.8  # of a slot's worth: the reward for ending a packet
 
 
 @kernel
-def award(cell: Records, users: Records, pressure: float) -> tuple[int, float]:
+def award(cell: Records, users: Records) -> tuple[int, float]:
     """The user and power with the most worth of bits, less the price of interference.
 
-    Each backlogged user's `urgency` ranks a slot of its service against the others'. `pressure` is what such a slot
-    is worth for the most urgent user, and so sets the water level.
+    Each backlogged user has its `bit_worth`, and its `urgency`: what a slot of its service is worth.
     """
-    state, top = cell[0], 0.0
-    for place in range(state["backlogged"]):
-        top = max(top, users[users[place]["listed"]]["urgency"])
     chosen, chosen_power, best = NOBODY, 0.0, 0.0
-    for place in range(state["backlogged"]):
+    for place in range(cell[0]["backlogged"]):
         index = users[place]["listed"]
-        user = users[index]
-        worth = _FIRST_WORTH * pressure * user["urgency"] / (top * user["mean_bits"])
+        user, worth = users[index], users[index]["bit_worth"]
         cost = power_cost(cell, users, index)
         power = best_power(cell, users, index, worth)
         bits = bits_at(cell, power * user["gain"])
@@ -37,7 +31,7 @@ def award(cell: Records, users: Records, pressure: float) -> tuple[int, float]:
         if snr_for(cell, user["bits_left"]) <= most * user["gain"]:
             snr = _SPARE_SNR * snr_for(cell, user["bits_left"] + _SPARE_SLOTS * user["mean_bits"])
             enough = min(snr / user["gain"], most)
-            finishing = worth * (user["bits_left"] + _FINISHING * user["mean_bits"]) - enough * cost
+            finishing = worth * user["bits_left"] + _FINISHING * user["urgency"] - enough * cost
             if finishing > score:
                 power, score = enough, finishing
         if score > best:

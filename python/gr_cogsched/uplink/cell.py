@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ..core import checks
 from ..core.allowance import checked_window
 from ..errors import InputError
+from ..hopping.fading import Fading, unit_mean
 from ..modem.planning import LINKS
 
 
@@ -14,8 +15,8 @@ class User:
     """What the base station is told about a user. It learns `arrival` and the two gains where they are None.
 
     `arrival` (lambda) is the mean number of packets in a slot. They come in batches of `burst` on average, and have
-    `packet_bits` (by default the cell's). `gain` and `interference_gain` are the means of the Rayleigh power gains to
-    the base station (gamma) and to the primary (g).
+    `packet_bits` (by default the cell's). `gain` and `interference_gain` are the means of the power gains to the base
+    station (gamma) and to the primary (g). gamma has the law of `fading`, whatever that one's own mean; g is Rayleigh.
 
     `max_delay` (d) bounds the mean delay. `delivery_ratio` (q) is the share of packets that must leave within
     `deadline` (tau) slots. `exponent` (alpha) is the power of the backlog in max-weight's rule.
@@ -30,12 +31,14 @@ class User:
     deadline: int | None = None
     delivery_ratio: float | None = None
     exponent: float = 1.0
+    fading: Fading = Fading()
 
     def __post_init__(self) -> None:
         ranges = {"arrival": (0, 1), "gain": (1e-15, 1e15), "interference_gain": (0, 1e15), "max_delay": (1, 1e15)}
         for name, (low, high) in (ranges | {"packet_bits": (1, 1e15), "delivery_ratio": (0, 1)}).items():
             if getattr(self, name) is not None:
                 checks.number(name, getattr(self, name), low, high)
+        object.__setattr__(self, "fading", unit_mean(checks.instance("fading", self.fading, Fading)))
         checks.number("burst", self.burst, 1, 1e4)
         checks.number("exponent", self.exponent, 0.01, 10)
         if self.deadline is not None:

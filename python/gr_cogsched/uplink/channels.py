@@ -9,6 +9,7 @@ import numpy as np
 from .. import hopping
 from ..core.arrays import Floats, Records
 from ..core.timing import Timing, is_wideband
+from ..hopping.fading import Fading, chances_above
 from .cell import Cell
 from .rates import OUT_OF_REACH, mcs_table_at
 
@@ -30,24 +31,24 @@ def airtimes(cell: Cell) -> Floats:
     return 1 - cell.sense_fraction * np.arange(1, len(cell.availability) + 1, dtype=float)
 
 
-def stop_thresholds(cell: Cell, state: Records, gain: float, interference_gain: float) -> Floats:
+def stop_thresholds(cell: Cell, state: Records, law: Fading, gain: float, interference_gain: float) -> Floats:
     """The least gain at which to send on each channel: the rule that maximises this user's rate at full power."""
     if cell.availability is None:
         return np.zeros(1)
     snr = gain * fixed_power(cell, cell.limits.max_power, interference_gain)
     if cell.link == "modem":
-        return gain / snr * _mcs_snrs(cell, state, snr)
-    return gain * _relative_thresholds(tuple(cell.availability), cell.sense_fraction, min(max(snr, 1e-6), 1e12))
+        return gain / snr * _mcs_snrs(cell, state, law, snr)
+    return gain * _relative_thresholds(tuple(cell.availability), cell.sense_fraction, law, min(max(snr, 1e-6), 1e12))
 
 
-def _mcs_snrs(cell: Cell, state: Records, mean_snr: float) -> Floats:
+def _mcs_snrs(cell: Cell, state: Records, law: Fading, mean_snr: float) -> Floats:
     """On each channel, the SNR of the slowest MCS that beats what the later channels can be expected to carry."""
     later, least = 0.0, []
     for free, airtime in zip(np.flip(np.array(cell.availability)), np.flip(airtimes(cell)), strict=True):
         snrs, bits = mcs_table_at(state, airtime)
         better = bits > later
         least.append(snrs[better].min(initial=OUT_OF_REACH))
-        later += free * np.exp(-snrs[better] / mean_snr) @ np.diff(bits[better], prepend=later)
+        later += free * chances_above(law, snrs[better] / mean_snr) @ np.diff(bits[better], prepend=later)
     return np.array(least[::-1])
 
 
@@ -57,7 +58,7 @@ def fixed_power(cell: Cell, level: float, interference_gain: float) -> float:
 
 
 @lru_cache(maxsize=1024)
-def _relative_thresholds(availability: tuple[float, ...], sense_fraction: float, snr: float) -> Floats:
+def _relative_thresholds(availability: tuple[float, ...], sense_fraction: float, law: Fading, snr: float) -> Floats:
     limits = hopping.Limits(max_power=snr)
-    problem = hopping.Problem(availability=availability, sense_fraction=sense_fraction, limits=limits)
+    problem = hopping.Problem(availability=availability, sense_fraction=sense_fraction, fading=law, limits=limits)
     return np.array(hopping.solve(problem).thresholds)

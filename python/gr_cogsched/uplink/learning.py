@@ -17,7 +17,7 @@ _COUNTED = ("total_arrivals", "total_bits", "gain_sum", "interference_gain_sum",
 
 
 class Learner:
-    """Means over about the last million slots. Only the means of the gains are learnt; their law stays Rayleigh."""
+    """Means over about the last million slots. Only the means of the gains are learnt; their law is as told."""
 
     def __init__(self, cell: Cell) -> None:
         self._cell = cell

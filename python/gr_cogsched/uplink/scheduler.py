@@ -11,7 +11,8 @@ from ..core.timing import Timing
 from ..errors import InputError
 from . import frames
 from .admission import admitted_share
-from .cell import Cell
+from .bit_worth import worth_table
+from .cell import Cell, hears_primary
 from .channels import airtimes, as_planned, stop_thresholds
 from .learning import Learner
 from .policies import POLICIES, find_policy
@@ -165,9 +166,14 @@ class Scheduler:
         model = ServiceModel(self.spec, cell, [user._replace(arrival=user.arrival * self.admit) for user in profiles])
         self.service = self.policy.levels(model) if budget else model.full_power()
         cell["adapts_power"] = self.service.shape[2] > 1 or (self.policy.needs_gains and self.policy.compiled)
-        self.thresholds = np.array(
-            [stop_thresholds(self.spec, cell, user.gain, user.interference_gain) for user in profiles]
-        )
+        paths = [
+            (told.fading, user.gain, user.interference_gain)
+            for told, user in zip(self.spec.users, profiles, strict=True)
+        ]
+        self.thresholds = np.array([stop_thresholds(self.spec, cell, *path) for path in paths])
+        if budget and self.policy.tabulates_worth:
+            tables = {path: worth_table(cell, *path, hears_primary(self.spec)) for path in set(paths)}
+            users["full_interference"], users["worth_factors"] = zip(*map(tables.get, paths), strict=True)
         slots = self.service[:, SLOTS, 0]
         users["arrival"], users["packet_bits"], users["mean_bits"] = arrivals * self.admit, sizes, sizes / slots
         cell["pace"] = 1 / max(users["arrival"].sum(), 1e-12)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Floats, Records
+from ..hopping.fading import Fading, chances_above, rank_points
 from .cell import Cell, hears_primary
 from .channels import airtimes, fixed_power, stop_thresholds
 from .rates import bits_at, snr_for, snrs_for
@@ -20,6 +21,8 @@ _LEVELS = 48
 _BINS = 2048  # per packet
 _DAMPING = 1e-9  # of the terms that would wrap around in the FFT
 _LONGEST = 1e30  # slots, for a packet that would never leave
+_PRIMARY_RANKS, _PRIMARY_CHANCES = rank_points(24)
+_PRIMARY_FADES = -np.log1p(-_PRIMARY_RANKS)
 
 _Law = tuple[Callable[[Floats], Floats], float]  # P(a slot carries more than so many bits), and its mean interference
 
@@ -65,11 +68,12 @@ class ServiceModel:
         return self._table(lambda _: [self._top, high])
 
     def _table(self, powers: Callable[[Profile], Sequence[float] | Floats]) -> Floats:
-        rows = {user: [self._column(user, power) for power in powers(user)] for user in set(self._profiles)}
-        return np.array([rows[user] for user in self._profiles]).transpose(0, 2, 1).copy()
+        kinds = list(zip(self._profiles, (user.fading for user in self._cell.users), strict=True))
+        rows = {(user, law): [self._column(user, law, power) for power in powers(user)] for user, law in set(kinds)}
+        return np.array([rows[kind] for kind in kinds]).transpose(0, 2, 1).copy()
 
-    def _column(self, user: Profile, level: float) -> tuple[float, ...]:
-        exceeds, interference = (self._faded if hears_primary(self._cell) else self._fixed)(user, level)
+    def _column(self, user: Profile, law: Fading, level: float) -> tuple[float, ...]:
+        exceeds, interference = (self._faded if hears_primary(self._cell) else self._fixed)(user, law, level)
         # A packet of very many slots is worked out from a shorter one; both moments' parts grow linearly with length.
         bits = min(user.packet_bits, 16 * bits_at(self._state, 40 * level * user.gain))
         width = bits / (_BINS - 0.5)
@@ -83,25 +87,28 @@ class ServiceModel:
             variance *= user.packet_bits / bits
         return level, mean, user.burst * mean, variance + (2 * user.burst - 1) * mean**2, interference
 
-    def _faded(self, user: Profile, level: float) -> _Law:
-        """For exponential gamma and g. The cap on interference binds where g, over its mean, exceeds `knee`."""
+    def _faded(self, user: Profile, law: Fading, level: float) -> _Law:
+        """For an exponential g. The cap on interference binds where g, over its mean, exceeds `knee`."""
         peak = self._state["peak_interference"][0]
         knee = peak / (level * user.interference_gain) if user.interference_gain else math.inf
 
         def exceeds(bits: Floats) -> Floats:
             needed = snrs_for(self._state, bits) / (level * user.gain)
+            if law.law != "rayleigh":  # beyond the knee, g is that plus another exponential
+                capped = chances_above(law, needed[:, None] * (1 + _PRIMARY_FADES / knee)) @ _PRIMARY_CHANCES
+                return chances_above(law, needed) * -math.expm1(-knee) + math.exp(-knee) * capped
             return np.exp(-needed) * (1 - (math.exp(-knee) * needed / (needed + knee) if knee < 700 else 0))
 
         # The modem is silent below its slowest MCS. That this depends on g too is left to the debts.
         sending = float(exceeds(np.zeros(1))[0])
         return exceeds, sending * level * user.interference_gain * -math.expm1(-knee)
 
-    def _fixed(self, user: Profile, level: float) -> _Law:
-        """For a fixed g, and exponential gamma on each channel, under the stopping rule."""
+    def _fixed(self, user: Profile, law: Fading, level: float) -> _Law:
+        """For a fixed g, and a gamma drawn for each channel, under the stopping rule."""
         power, left = fixed_power(self._cell, level, user.interference_gain), airtimes(self._cell)
-        thresholds = stop_thresholds(self._cell, self._state, user.gain, user.interference_gain)
+        thresholds = stop_thresholds(self._cell, self._state, law, user.gain, user.interference_gain)
         free = np.array(self._cell.availability or [1.0])
-        good = np.exp(-thresholds / user.gain)
+        good = chances_above(law, thresholds / user.gain)
         tried = free * np.cumprod([1, *(1 - free * good)[:-1]])
 
         states = self._state.repeat(len(left))
@@ -109,7 +116,7 @@ class ServiceModel:
 
         def chances(bits: Floats) -> Floats:
             needed = np.array([snrs_for(states[place : place + 1], bits) for place in range(len(left))]) / power
-            return tried[:, None] * np.exp(-np.maximum(needed, thresholds[:, None]) / user.gain)
+            return tried[:, None] * chances_above(law, np.maximum(needed, thresholds[:, None]) / user.gain)
 
         airtime = float(left @ chances(np.zeros(1))[:, 0])
         return lambda bits: chances(bits).sum(axis=0), power * user.interference_gain * airtime

@@ -14,6 +14,7 @@ from .cell import Cell
 
 NOBODY = -1
 NEVER = 1 << 62  # a slot
+WORTH_POINTS = 32
 MOST_LOAD = 0.9  # 1 - epsilon, the thesis's margin
 
 _DEFAULT_V = 10.0
@@ -33,7 +34,9 @@ USER = record(
     # Sums over the frame in progress, and over the last one.
     "waiting admitted offered missed last_waiting last_admitted last_offered last_missed "
     # Y, the frame's plan, and the logarithms of the prices in `prices.py`.
-    "delay_debt power delay_price miss_price weight urgency "
+    "delay_debt power delay_price miss_price weight "
+    # For the auction: what a slot of its service is worth and what a bit is; and a mean slot's harm at full power.
+    "urgency bit_worth full_interference "
     # For learning.
     "total_bits gain_sum interference_gain_sum gain_count",
     # As last reported. The packet at the head arrived in slot `head_slot`.
@@ -42,6 +45,7 @@ USER = record(
     "rank level "
     # Columns of user numbers: the `cell.backlogged` users that have a packet, and all users in order of rank.
     "listed ranked",
+    others=[("worth_factors", "f8", (WORTH_POINTS,))],  # see `bit_worth.py`
 )
 
 CELL = record(

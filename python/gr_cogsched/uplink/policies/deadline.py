@@ -12,9 +12,11 @@ from ...core.arrays import Floats, Records
 from ...core.compilation import kernel
 from ..auction import award
 from ..prices import adapt_price, adapt_weight
+from ..state import NOBODY
 from .interface import Scheme
 
 _UNHURRIED = 0.1  # what a packet with time to spare counts for, beside 1 for a packet with none
+_FIRST_WORTH = 5.0  # of a slot, in slots of budget, until the price has adapted
 
 
 @kernel
@@ -27,7 +29,7 @@ def plan(cell: Records, users: Records, service: Floats) -> None:
 @kernel
 def choose(cell: Records, users: Records) -> tuple[int, float]:
     """A packet grows urgent as its slack runs out. One that cannot make it gets no more slots."""
-    pressure = 0.0
+    pressure = top = 0.0
     for place in range(cell[0]["backlogged"]):
         user = users[users[place]["listed"]]
         needed = user["bits_left"] / user["mean_bits"]
@@ -37,7 +39,13 @@ def choose(cell: Records, users: Records) -> tuple[int, float]:
             haste = 0.0
         user["urgency"] = user["weight"] * haste / math.sqrt(needed + 1)
         pressure += user["weight"] * haste
-    return award(cell, users, pressure)
+        top = max(top, user["urgency"])
+    # The most urgent user's slot is worth the pressure of all the packets, which so sets the water level.
+    for place in range(cell[0]["backlogged"] if top else 0):
+        user = users[users[place]["listed"]]
+        user["urgency"] *= _FIRST_WORTH * pressure / top
+        user["bit_worth"] = user["urgency"] / user["mean_bits"]
+    return award(cell, users) if top else (NOBODY, 0.0)
 
 
 POLICY = Scheme(name="deadline", plan=plan, choose=choose, needs_gains=True, steers_ratios=True, frame_packets=2)

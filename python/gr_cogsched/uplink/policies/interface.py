@@ -19,6 +19,7 @@ class Scheme:
     most_users: Callable[[bool], float] = lambda has_budget: math.inf
     plans_priorities: bool = False  # `plan` sets ranks and levels from the debts
     needs_gains: bool = False  # `choose` reads this slot's gains
+    tabulates_worth: bool = False  # `choose` reads the tables of `bit_worth.py`
     steers_ratios: bool = False  # it holds delivery ratios itself, and not through a bound on the mean delay
     frame_packets: float = 100  # the longest frame, in service times
     compiled: bool = True

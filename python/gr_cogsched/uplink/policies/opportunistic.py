@@ -1,24 +1,25 @@
-"""Our own policy: shortest packet first while queues are short, and max-weight as they grow. User i's bits are worth
+"""Our own policy: each user bids for the slot by the waiting that a slot of its service would relieve,
 
-    w_i (sqrt(Q_i) + h sqrt(L_i / (B_i + 3 R_i))) / L_i   each.
+    c_i = w_i Q_i  +  (1/2) sigma_i sum of w_j Q_j over the other users  +  lambda W.
 
-Q_i is its backlog (packets), L_i a packet's bits, B_i those left of the first, and R_i a mean slot's. The weight w_i
-grows while the user misses its bound, and h fades as the queues grow. Each user bids that worth less the price of its
-interference, at the water-filling power that maximises its bid, and the highest bid gets the slot.
+The first term is its own queue of Q_i packets. The second is the others' packets, as far as they wait behind its first
+one (sigma_i, by the c-mu rule); they count half, as their users also win slots by their gains. The third is the packets
+that arrive, at the cell's rate lambda, while the queued work of W slots is done. The weight w_i grows while the user
+misses its bound. `bit_worth.py` turns c_i into a worth per bit, and `auction.py` into a power and a winner.
 """
 
 import math
 
 from ...core.arrays import Floats, Records
-from ...core.compilation import kernel
+from ...core.compilation import inlined, kernel
 from ..auction import award
+from ..bit_worth import bit_worth
 from ..prices import adapt_price, adapt_weight
 from .interface import Scheme
 
-# Tuned on the thesis's cell, where halving or doubling one moves the delays by under 1%, or a few % near overload.
-_HASTE = 2.0  # the pull of a packet that is nearly done
-_CALM = 5.0  # how fast that fades as queues grow, when it is better to wait for good gains
-_GRACE = 3.0  # slots
+# Beyond this many packets the last two terms grow only as a root. Long queues so get max-weight's rule, and its stability.
+_LONG_QUEUES = 20.0
+_FIRST_WORTH = 2.0  # of a slot's wait, in slots of budget, until the price has adapted
 
 
 @kernel
@@ -30,21 +31,39 @@ def plan(cell: Records, users: Records, service: Floats) -> None:
         adapt_weight(users, index, 1 / min(max(crowding, 0.01), 100.0))
 
 
+@inlined
+def _queued_slots(users: Records, index: int) -> float:
+    user = users[index]
+    return (user["bits_left"] + (user["backlog"] - 1) * user["packet_bits"]) / user["mean_bits"]
+
+
 @kernel
 def choose(cell: Records, users: Records) -> tuple[int, float]:
-    """For long queues the urgency tends to weight * sqrt(backlog), which is max-weight with alpha = 1/2."""
-    count, packets, waiting = cell[0]["backlogged"], 0.0, 0.0
+    count, waiting, work = cell[0]["backlogged"], 0.0, 0.0
     for place in range(count):
-        user = users[users[place]["listed"]]
-        packets += user["backlog"]
-        waiting += user["weight"] * user["backlog"]
-    haste = _HASTE * count / (count + _CALM * (packets - count))
+        index = users[place]["listed"]
+        waiting += users[index]["weight"] * users[index]["backlog"]
+        work += _queued_slots(users, index)
     for place in range(count):
-        user = users[users[place]["listed"]]
-        nearness = math.sqrt(user["packet_bits"] / (user["bits_left"] + _GRACE * user["mean_bits"]))
-        per_bit = user["weight"] * (math.sqrt(user["backlog"]) + haste * nearness) / user["packet_bits"]
-        user["urgency"] = per_bit * user["mean_bits"]
-    return award(cell, users, math.sqrt(waiting * math.sqrt(waiting)))
+        index = users[place]["listed"]
+        user = users[index]
+        own, shared = user["weight"] * user["backlog"], work / cell[0]["pace"]
+        if count > 1:
+            # In slots for each unit of weight, with one more for the last fragment. The fewer go first.
+            first_packet = (user["bits_left"] / user["mean_bits"] + 1) / user["weight"]
+            ratio = first_packet * (waiting - own) / (max(work - _queued_slots(users, index), 0.0) + 1)
+            shared += 0.5 * (waiting - own) / (1 + ratio**4)
+        user["urgency"] = _FIRST_WORTH * (own + shared / math.sqrt(1 + shared / _LONG_QUEUES))
+        user["bit_worth"] = bit_worth(user, user["urgency"], cell[0]["price"])
+    return award(cell, users)
 
 
-POLICY = Scheme(name="opportunistic", plan=plan, choose=choose, needs_gains=True, steers_ratios=True, frame_packets=2)
+POLICY = Scheme(
+    name="opportunistic",
+    plan=plan,
+    choose=choose,
+    needs_gains=True,
+    tabulates_worth=True,
+    steers_ratios=True,
+    frame_packets=2,
+)

@@ -1,0 +1,95 @@
+"""What a hopping scenario can be expected to achieve: by the solver, or by simulation where the band has memory."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import InfeasibleError
+from ..hopping import Plan, Problem
+from ..hopping.layout import Overhead
+from ..hopping.model import Model, reading_likelihoods
+from ..hopping.prices import bounds_of, settle
+from ..hopping.problem import interference_gains_of, laws_of
+from ..hopping.solver import plan_of, solve_model
+from ..hopping.steering import Steering
+from ..metrics.rows import Result, finite
+from ..metrics.tally import Tally
+from ..scenario.hopping import HoppingScenario
+from ..sim.fast_hopping import run_hopping
+from ..sim.world import new_world
+from .hopping_results import measured_keys
+from .job import PREDICTION_SEED
+
+_MEANS = "throughput_nats", "power", "delay", "interference", "collisions"
+_STAYS, _FEWEST_STAYS = 1000, 50  # that a simulation should last, and must for a limit to be called out of reach
+_LEAST_SLOTS, _MOST_SLOTS = 200_000, 1_000_000
+_TOLERANCE = 0.01  # of a delay, and of the frames that may fail
+
+
+def is_simulated(scenario: HoppingScenario) -> bool:
+    """The solver's means for one slot hold on a band with memory, but not its frames, nor the belief scheme's gain."""
+    return scenario.air.has_memory and (scenario.scheme == "belief" or scenario.deadline is not None)
+
+
+def nearest_plan(model: Model) -> tuple[Plan, InfeasibleError | None]:
+    """And the reason, if no plan meets the limits."""
+    try:
+        return plan_of(model, *solve_model(model)), None
+    except InfeasibleError as error:
+        return plan_of(model, settle(model, model.first_order(), bounds_of(model))), error
+
+
+def predict(
+    scenario: HoppingScenario, problem: Problem, overhead: Overhead, plan: Plan, obstacle: InfeasibleError | None
+) -> tuple[Result, InfeasibleError | None]:
+    """`plan` and `obstacle` are the solver's, for independent slots."""
+    result: Result = {name: finite(getattr(plan, name)) for name in _MEANS} | {"method": "theory"}
+    if plan.frame_success is not None:
+        result["frame_success"] = plan.frame_success
+    if is_simulated(scenario) and (obstacle is None or problem.scheme == "belief"):
+        seen, is_long_enough = _simulate(scenario, problem, overhead)
+        result = {name: seen.get(name) for name in result} | {"method": "simulation"}
+        obstacle = _obstacle(problem, seen) if is_long_enough else None
+    result["throughput_bits"] = result["throughput_nats"] / math.log(2)
+    if problem.link == "modem" and overhead.timing is not None:
+        result["goodput"] = result["throughput_bits"] * overhead.timing.sample_rate
+    return result, obstacle
+
+
+def _simulate(scenario: HoppingScenario, problem: Problem, overhead: Overhead) -> tuple[Result, bool]:
+    assert problem.availability is not None
+    count, air = len(problem.availability), scenario.air
+    tally = Tally(int(np.clip(_STAYS * air.longest_memory, _LEAST_SLOTS, _MOST_SLOTS)), problem.users)
+    world = new_world(
+        PREDICTION_SEED,
+        problem.availability,
+        laws_of(problem, count),
+        [1.0] * problem.users,
+        interference_gains_of(problem, count),
+        primary_fades=False,
+        **air.model_copy(update={"changes": []}).dynamics(count),
+    )
+    told = replace(problem, busy_slots=None) if problem.scheme == "belief" else problem
+    steering = Steering(told, count, overhead, scenario.feedback)
+    run_hopping(steering, world, np.stack([reading_likelihoods(problem)] * count), tally, lambda _: None)
+    return measured_keys(problem, tally), tally.slots >= _FEWEST_STAYS * air.longest_memory
+
+
+def _obstacle(problem: Problem, seen: Result) -> InfeasibleError | None:
+    limit, deadline = problem.limits.max_delay, problem.deadline
+    if problem.scheme not in ("stopping", "belief", "parallel"):
+        return None  # the baselines ignore these limits
+    delay = seen["delay"] or math.inf
+    details = {"least_delay": delay} | ({"best_frame_success": seen["frame_success"]} if deadline else {})
+    others = f"add channels, or {'loosen the other limits' if problem.scheme == 'belief' else 'try scheme: belief'}."
+    if limit and (seen["delay_ci"][0] or delay) > limit * (1 + _TOLERANCE):
+        reached = f"the least delay is about {delay:.3g} slots" if seen["bursts"] else "no burst can be sent"
+        return InfeasibleError(f"max_delay {limit:g} is out of reach: {reached}. Raise it, {others}", **details)
+    if deadline and 1 - (seen["frame_success_ci"][1] or 0.0) > (1 - deadline.success) * (1 + _TOLERANCE):
+        return InfeasibleError(
+            f"deadline.success {deadline.success:g} is out of reach: a band with memory stays bad for whole frames, "
+            f"and about {seen['frame_success']:.3g} of them are on time. Lower it, {others}",
+            **details,
+        )
+    return None

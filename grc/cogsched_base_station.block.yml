@@ -85,7 +85,7 @@ documentation: |-
   Gains, Gains to Primary: mean power gains.
   Symbols per Slot: a slot carries this many times log2(1 + SNR) bits, at the SNR that is measured.
   V: for DOIC and DOAC, larger is nearer the optimum and slower to adapt. None picks a sound value.
-  More per User: a dict each, with any of packet_bits, burst, deadline, delivery_ratio and exponent.
+  More per User: a dict each, with any of packet_bits, burst, deadline, delivery_ratio, exponent and fading.
   Estimation Error: 0.1 allows for gains that are off by 5% either way. Set it in each User Queue too.
   Gains to Primary Fade: clear it if the User Queues take a worst case, as on hardware.
   Admission Control: refuse the packets that would overload the cell.

@@ -45,6 +45,13 @@ parameters:
 
 - {id: fading, label: Fading, dtype: raw, default: gr_cogsched.hopping.Fading(), category: Model, hide: part}
 - {id: interference_gain, label: Gains to Primary, dtype: real_vector, default: '1', category: Model, hide: part}
+- {id: slotted, label: Primaries Keep to Slots, dtype: bool, default: 'True', category: Model, hide: part}
+- id: busy_slots
+  label: Primary's Stay (slots)
+  dtype: raw
+  default: None
+  category: Model
+  hide: ${ 'all' if slotted else 'part' }
 - {id: users, label: Users, dtype: int, default: '1', category: Model, hide: part}
 - id: recursion
   label: Recursion
@@ -59,8 +66,8 @@ parameters:
   label: Scheme
   dtype: enum
   default: stopping
-  options: [stopping, no-delay-limit, first-free, best-of-k, parallel]
-  option_labels: [Optimal stopping, No delay limit, First free channel, Best of K, All at once (wideband)]
+  options: [stopping, no-delay-limit, first-free, best-of-k, parallel, belief]
+  option_labels: [Optimal stopping, No delay limit, First free channel, Best of K, All at once (wideband), Belief (remembers the band)]
   category: Model
   hide: part
 - {id: k, label: K, dtype: int, default: '2', category: Model, hide: "${ 'part' if scheme == 'best-of-k' else 'all' }"}
@@ -99,7 +106,8 @@ templates:
             detector=gr_cogsched.hopping.Detector(
                 samples=${window}, primary_snr=${primary_snr}, signal='${signal}', pfa=${pfa if mode == 'overlay' else None}),
             fading=${fading}, interference_gain=${interference_gain}, users=${users}, recursion='${recursion}',
-            deadline=${deadline}, scheme='${scheme}', k=${k if scheme == 'best-of-k' else None}))
+            deadline=${deadline}, scheme='${scheme}', k=${k if scheme == 'best-of-k' else None},
+            slotted=${slotted}, busy_slots=${busy_slots}))
   callbacks:
   # Keywords are quoted, as GRC would put "self." before one that is also a variable's name.
   - |-
@@ -119,6 +127,8 @@ documentation: |-
   Order: 'listed', 'best', or a list of channel numbers.
   Fading: such as gr_cogsched.hopping.Fading(law='nakagami', m=2, mean=4), or a list with one per channel.
   Deadline: such as gr_cogsched.hopping.Deadline(packets=2, slots=4, success=0.95).
+  Primaries Keep to Slots: clear it for real primaries, which can start during a burst. The limits on harm then allow for that. Their mean stay is learnt if it is None.
+  Scheme: Belief learns how long primaries stay and gains last, and senses the most promising channel first.
   Price Feedback: holds the limits when the model is wrong.
 
   sensed, window: from and to the Channel Sensor.

@@ -59,7 +59,7 @@ documentation: |-
   Availability: each channel's probability of being free. None learns it.
   Link: Pilots only credits each burst with ln(1 + SNR). Modem carries the packets that come in at pdu.
   Noise: None learns the floor. Power 1: the level of a burst that arrives at the noise power.
-  More of the Problem: other arguments of gr_cogsched.hopping.Problem, such as {'order': 'best'} or {'scheme': 'parallel'}.
+  More of the Problem: other arguments of gr_cogsched.hopping.Problem, such as {'order': 'best'} or {'scheme': 'belief', 'slotted': False}.
 
   Streams: from its radio's source, and to its radio's sink. command: to that source.
   announce, feedback: to and from the Link Receiver.

@@ -18,6 +18,8 @@ _STEADYING = 20.0  # and it takes at least this many of the largest bursts to mo
 _MOST_CREDIT, _MOST_DEBT = 2.0, 40.0  # in those units
 _MOST_FLOOR_DEBT = 8.0  # a delay limit may be out of reach for a while, and should not take for ever to recover
 _FAILURES_AIM = 0.97  # of the frames that may fail; the rest covers the debt that a run is left with
+# Where a bad spell fails many frames in a row, so many units are saved up for it before the price comes down.
+_FRAME_RESERVE = 6.0
 
 
 @dataclass
@@ -64,22 +66,24 @@ class Feedback:
             account.debt += -beyond if account.is_floor else beyond
             account.largest = max(account.largest, largest[account.index])
 
-    def prices(self, solution: Solution) -> Floats:
+    def prices(self, solution: Solution, persistence: float = 0.0) -> Floats:
+        """`persistence` is the band's correlation from one frame to the next."""
         prices = solution.prices.copy()
         prices[[account.price_index for account in self._accounts]] = 0.0
         for account in self._accounts:
-            prices[account.price_index] = max(prices[account.price_index], _price(account, solution))
+            reserve = _FRAME_RESERVE * persistence if account.index == FRAMES else 0.0
+            prices[account.price_index] = max(prices[account.price_index], _price(account, solution, reserve))
         return prices
 
 
-def _price(account: _Account, solution: Solution) -> float:
+def _price(account: _Account, solution: Solution, reserve: float) -> float:
     solved, throughput = solution.prices[account.price_index], solution.totals[THROUGHPUT]
     unit = max(account.budget * _HORIZON, _STEADYING * account.largest)
     # The offset lets a price rise from 0. Only that of power may be all that bounds a burst, and so stays up.
     offset = 0.0 if account.index == POWER and solved else max(throughput, 1e-9) / account.offset_limit / 20
     credit = min(_MOST_CREDIT, math.log1p(solved / offset) + 0.5) if offset else _MOST_CREDIT
     most = _MOST_FLOOR_DEBT if account.is_floor else _MOST_DEBT
-    account.debt = min(max(account.debt, -credit * unit), most * unit)
-    price = max((solved + offset) * math.exp(account.debt / unit) - offset, 0.0)
+    account.debt = min(max(account.debt, -(credit + reserve) * unit), most * unit)
+    price = max((solved + offset) * math.exp(min(account.debt / unit + reserve, most)) - offset, 0.0)
     # Harm comes in rare lumps, so a spell without any shows nothing. A lower price would open the busy channels.
     return max(price, solved) if account.index in (INTERFERENCE, COLLISIONS) else price

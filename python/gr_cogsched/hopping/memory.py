@@ -97,6 +97,10 @@ class Memory:
         if self.planner is not None:
             self.planner.ahead.groups["row"] = -1  # so that its rates are worked out again
 
+    def persistence(self, slots: int) -> float:
+        """The correlation over so many slots of the primaries, or of the gains if that is higher."""
+        return max(float(np.mean(self.primaries.memory**slots)), self.fading.memory**slots if self.fading else 0.0)
+
     def learnt(self) -> dict[str, Any]:
         """In the terms of a scenario's `air`."""
         stays = self.primaries.busy_slots.tolist()

@@ -159,7 +159,9 @@ class Steering:
             self._resolve(limits)
         if self.learning:
             self._explore = self.estimates.neglected(self._solution.order)
-        self._prices = self._feedback.prices(self._solution) if self._steered else self._solution.prices
+        deadline = self.problem.deadline
+        persistence = self.memory.persistence(deadline.slots) if self.memory and deadline else 0.0
+        self._prices = self._feedback.prices(self._solution, persistence) if self._steered else self._solution.prices
         return self._blank_rule if self._plans_slots else self._model.rule(self._solution.order, self._prices)
 
     def _account_for(self, period: _Period, slots: int) -> None:

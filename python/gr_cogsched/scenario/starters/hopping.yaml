@@ -8,7 +8,8 @@ mode: overlay                       # send only on free channels; underlay weigh
 availability: [20 %, 50 %, 80 %]    # how often each channel is free
 order: listed                       # the order to sense them in: listed, best, or such as [2, 0, 1]
 sense_fraction: 5 %                 # of a slot, to sense and probe one channel
-fading: {law: rayleigh, mean: 1}    # or {law: rician, k_factor: 3}, {law: nakagami, m: 2}
+fading: {law: rayleigh, mean: 1}    # or {law: rician, k_factor: 3}, {law: nakagami, m: 2}, {law: none}
+# scheme: belief                    # remember the band, and sense the most promising channel first
 
 limits:
   avg_power: 10 dB
@@ -20,6 +21,7 @@ limits:
 # detector: {samples: 32, primary_snr: 3 dB}       # left out, it all but never errs
 # deadline: {packets: 2, slots: 4, success: 95 %}  # the share of frames that must be on time
 # learn: true                                      # measure availability and gains while running
+# air: {busy_slots: 200, slotted: false, fading_memory: 0.99}   # primaries that stay, and gains that last
 
 radio:
   frequencies: [903 MHz, 904 MHz, 905 MHz]

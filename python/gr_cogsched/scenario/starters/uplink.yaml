@@ -7,6 +7,8 @@ kind: uplink
 policy: opportunistic        # or doic, doac, low-complexity, max-weight, csma, deadline
 packet_bits: 25 bytes
 symbols_per_slot: 7          # a slot carries this many times log2(1 + SNR) bits
+# fading: {law: rician, k_factor: 3}   # Rayleigh if left out; {law: none} for a cable
+# air: {fading_memory: 0.99}           # gains that last for many slots
 
 limits:
   max_power: 20 dB

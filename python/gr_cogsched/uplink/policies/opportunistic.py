@@ -17,7 +17,7 @@ from ..bit_worth import bit_worth
 from ..prices import adapt_price, adapt_weight
 from .interface import Scheme
 
-# Beyond this many packets the last two terms grow only as a root. Long queues so get max-weight's rule, and its stability.
+# Beyond this many packets the last two terms grow only as a root. That leaves max-weight, and its stability.
 _LONG_QUEUES = 20.0
 _FIRST_WORTH = 2.0  # of a slot's wait, in slots of budget, until the price has adapted
 

@@ -61,6 +61,7 @@ class SetUp(NamedTuple):
 SET_UPS = {
     "retuning": SetUp(LINK, "digital", 1e6, 2e6, 8e-3, 0.85),
     "wideband": SetUp(LINK, "wideband", 250e3, 500e3, 3e-3, 0.85),
+    "belief": SetUp(LINK | {"scheme": "belief"}, "wideband", 250e3, 500e3, 3e-3, 0.85),
     "cell": SetUp(CELL, "wideband", 250e3, 500e3, 3e-3, 0.80),
 }
 

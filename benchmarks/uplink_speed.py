@@ -1,4 +1,4 @@
-"""Prints the speeds in docs/uplink.md, as medians of processor time: ./run python benchmarks/uplink_speed.py"""
+"""Prints the speeds in docs/performance.md, as medians of processor time: ./run python benchmarks/uplink_speed.py"""
 
 import os
 import statistics
@@ -50,6 +50,7 @@ def main() -> None:
     for policy, scenario in (
         ("doic", thesis(bounds=(29, 40))),
         ("doac", thesis(budget=2)),
+        ("max-weight", thesis(budget=2)),
         ("opportunistic", thesis(budget=2)),
     ):
         print(f"{policy}, 2 users: {slots_per_second(scenario, policy, 20_000_000) / 1e6:.1f} million slots/s")

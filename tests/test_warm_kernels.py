@@ -36,10 +36,10 @@ WIDEBAND = {"tuning": "wideband", "frequencies": [914e6, 914.5e6], "sample_rate"
     "scenario",
     [
         hopping(**LINK, fading={"mean": 1e-4}),
-        hopping(**LINK, learn=True, radio=WIDEBAND),
+        hopping(**LINK, learn=True, radio=WIDEBAND, scheme="belief", air={"slotted": False}),
         thesis(link="modem"),
     ],
-    ids=["a link that hears nothing", "a wideband link that learns", "a cell"],
+    ids=["a link that hears nothing", "a wideband link that learns and remembers", "a cell"],
 )
 def test_every_kernel_is_loaded_before_the_flowgraph_starts(scenario):
     run = subprocess.run([sys.executable, "-c", SCRIPT, json.dumps(scenario)], capture_output=True, text=True)

@@ -34,6 +34,7 @@ def random_scenario(seed):
     scenario = _hopping(dice) if dice.chance(0.55) else _uplink(dice)
     if any(scenario["limits"].get(name) for name in ("avg_power", "avg_interference", "max_collision")):
         scenario["limits"] |= dice.maybe(0.15, window=round(dice.scale(5, 1000)))
+    scenario = _with_memory(Dice(seed + 2**40), scenario)
     scenario |= {"seed": seed} | dice.maybe(0.2, link="modem") | dice.maybe(0.25, learn=True)
     if "radio" in scenario or dice.chance(0.7):
         return scenario
@@ -43,10 +44,22 @@ def random_scenario(seed):
     return scenario | {"radio": {"impairments": USRP_TRAITS if "link" in scenario and dice.chance(0.5) else faults}}
 
 
+def _with_memory(dice, scenario):
+    air = scenario.get("air", {}) | dice.maybe(0.2, fading_memory=1 - dice.scale(1e-3, 0.5))
+    if "availability" in scenario and dice.chance(0.25):
+        air |= {"slotted": False} | dice.maybe(0.8, busy_slots=dice.scale(0.5, 300))
+    if scenario["kind"] == "uplink":
+        scenario |= dice.maybe(0.25, fading=_fading(dice))
+    elif "scheme" not in scenario:
+        scenario |= dice.maybe(0.35, scheme="belief")
+    return scenario | ({"air": air} if air else {})
+
+
 def _fading(dice):
     mean = dice.scale(0.1, 20)
     return dice.pick(
         {"mean": mean},
+        {"law": "none", "mean": mean},
         {"law": "rician", "mean": mean, "k_factor": dice.scale(0.3, 30)},
         {"law": "nakagami", "mean": mean, "m": dice.scale(0.6, 8)},
         {"law": "samples", "samples": [dice.scale(0.1, 20) for _ in range(dice.whole(1, 6))]},

@@ -171,7 +171,8 @@ def test_its_scenario_runs(tmp_path, snr_db):
     saved(tmp_path, NOISE + SOMETIMES * primary(4, snr_db), "gqrx_20240101_120000_915000000_6000000_fc.raw")
     done = cogsched("survey", *tmp_path.iterdir(), "--channels", 6, "--out", "band.yaml", cwd=tmp_path)
     assert "916.5000" in done.stdout and "A signal is found from" in done.stdout
-    assert gr_cogsched.run(tmp_path / "band.yaml", slots=100)["throughput_nats"] > 1
+    result = gr_cogsched.run(tmp_path / "band.yaml", slots=100)
+    assert result["throughput_nats"] > 1 and len(result["learnt"]["busy_slots"]) == 6
 
 
 def sweep_lines(tool, sweeps=200, averages=1):

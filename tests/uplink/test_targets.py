@@ -30,10 +30,12 @@ def test_doac_under_a_tight_budget():
 @pytest.mark.parametrize(
     ("arrival", "bounds", "budget", "most"),
     [
-        (0.01, (200, 200), 2, 85),
-        (0.01, (200, 200), 5, 63),
+        # Within 2% of the optimum, from value iteration over both users' backlogs.
+        (0.01, (None, None), 1, 1.02 * 114.9),
+        (0.01, (200, 200), 2, 1.02 * 81.5),
+        (0.01, (200, 200), 5, 1.02 * 60.7),
         (0.01, (29, 40), None, 55.3),
-        (0.025, (None, None), None, 310),
+        (0.025, (None, None), None, 266),
     ],
 )
 def test_the_default_policy_reaches_its_targets(arrival, bounds, budget, most):
@@ -60,6 +62,13 @@ def test_opportunistic_is_stable_at_the_edge_of_max_weights_region():
     ours, theirs = (fast(thesis(policy, 0.0267), 4_000_000) for policy in ("opportunistic", "max-weight"))
     assert ours["predicted"]["load"] > 1.09
     assert not ours["overloaded"]
+    assert sum(ours["delays"]) < sum(theirs["delays"])
+
+
+def test_opportunistic_is_stable_where_one_user_all_but_fills_the_cell():
+    cell = thesis(each=({"arrival": 0.0412}, {"arrival": 0.005}))
+    ours, theirs = (fast(cell | {"policy": policy}, 3_000_000) for policy in ("opportunistic", "max-weight"))
+    assert ours["predicted"]["load"] > 1 and not ours["overloaded"]
     assert sum(ours["delays"]) < sum(theirs["delays"])
 
 

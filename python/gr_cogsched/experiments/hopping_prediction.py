@@ -23,13 +23,24 @@ from .job import PREDICTION_SEED
 
 _MEANS = "throughput_nats", "power", "delay", "interference", "collisions"
 _STAYS, _FEWEST_STAYS = 1000, 50  # that a simulation should last, and must for a limit to be called out of reach
-_LEAST_SLOTS, _MOST_SLOTS = 200_000, 1_000_000
+_LEAST_SLOTS, _MOST_SLOTS = 200_000, 500_000
+_MOST_WORK = 5_000_000  # slots times channels times users
 _TOLERANCE = 0.01  # of a delay, and of the frames that may fail
 
 
 def is_simulated(scenario: HoppingScenario) -> bool:
     """The solver's means for one slot hold on a band with memory, but not its frames, nor the belief scheme's gain."""
     return scenario.air.has_memory and (scenario.scheme == "belief" or scenario.deadline is not None)
+
+
+def is_rough(scenario: HoppingScenario) -> bool:
+    """Whether a simulation sees too few of the band's stays or fades."""
+    return _simulated_slots(scenario) < _FEWEST_STAYS * scenario.air.longest_memory(scenario.availability)
+
+
+def _simulated_slots(scenario: HoppingScenario) -> int:
+    wanted = max(_STAYS * scenario.air.longest_memory(scenario.availability), _LEAST_SLOTS)
+    return int(min(wanted, _MOST_SLOTS, max(_MOST_WORK / scenario.channels / scenario.users, 2000)))
 
 
 def nearest_plan(model: Model) -> tuple[Plan, InfeasibleError | None]:
@@ -44,23 +55,23 @@ def predict(
     scenario: HoppingScenario, problem: Problem, overhead: Overhead, plan: Plan, obstacle: InfeasibleError | None
 ) -> tuple[Result, InfeasibleError | None]:
     """`plan` and `obstacle` are the solver's, for independent slots."""
-    result: Result = {name: finite(getattr(plan, name)) for name in _MEANS} | {"method": "theory"}
+    result: Result = {name: finite(getattr(plan, name)) for name in _MEANS}
     if plan.frame_success is not None:
         result["frame_success"] = plan.frame_success
     if is_simulated(scenario) and (obstacle is None or problem.scheme == "belief"):
-        seen, is_long_enough = _simulate(scenario, problem, overhead)
-        result = {name: seen.get(name) for name in result} | {"method": "simulation"}
-        obstacle = _obstacle(problem, seen) if is_long_enough else None
+        seen = _simulate(scenario, problem, overhead)
+        result = {name: seen.get(name) for name in result}
+        obstacle = None if is_rough(scenario) else _obstacle(problem, seen)
     result["throughput_bits"] = result["throughput_nats"] / math.log(2)
     if problem.link == "modem" and overhead.timing is not None:
         result["goodput"] = result["throughput_bits"] * overhead.timing.sample_rate
     return result, obstacle
 
 
-def _simulate(scenario: HoppingScenario, problem: Problem, overhead: Overhead) -> tuple[Result, bool]:
+def _simulate(scenario: HoppingScenario, problem: Problem, overhead: Overhead) -> Result:
     assert problem.availability is not None
     count, air = len(problem.availability), scenario.air
-    tally = Tally(int(np.clip(_STAYS * air.longest_memory, _LEAST_SLOTS, _MOST_SLOTS)), problem.users)
+    tally = Tally(_simulated_slots(scenario), problem.users)
     world = new_world(
         PREDICTION_SEED,
         problem.availability,
@@ -73,7 +84,7 @@ def _simulate(scenario: HoppingScenario, problem: Problem, overhead: Overhead) -
     told = replace(problem, busy_slots=None) if problem.scheme == "belief" else problem
     steering = Steering(told, count, overhead, scenario.feedback)
     run_hopping(steering, world, np.stack([reading_likelihoods(problem)] * count), tally, lambda _: None)
-    return measured_keys(problem, tally), tally.slots >= _FEWEST_STAYS * air.longest_memory
+    return measured_keys(problem, tally)
 
 
 def _obstacle(problem: Problem, seen: Result) -> InfeasibleError | None:

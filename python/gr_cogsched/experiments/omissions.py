@@ -5,7 +5,7 @@ from ..hopping.detection import operating_point
 from ..scenario.hopping import HoppingScenario
 from ..scenario.schema import Scenario
 from ..sensing.floor_trust import can_learn_floor
-from .hopping_prediction import is_simulated
+from .hopping_prediction import is_rough, is_simulated
 
 _FLOOR = "the learning of the noise floor"
 
@@ -34,6 +34,9 @@ def left_out_by_prediction(scenario: Scenario, is_of_run: bool = False) -> list[
     if not is_of_run and getattr(scenario, "learn", False):
         names.append("the cost of learn")
     notes = [f"The prediction leaves out {_joined(names)}."] if names else []
+    if isinstance(scenario, HoppingScenario) and is_simulated(scenario):
+        doubt = " It saw few stays or fades of this length, so it is rough." if is_rough(scenario) else ""
+        notes.append(f"The band has memory, so the prediction comes from a simulation.{doubt}")
     if scenario.stands_alone:
         notes.append(
             "This is for one direction, with control on a wire. Control bursts and the other direction take their "

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import BeforeValidator, ValidationInfo, field_validator
 
 from ..core import checks
@@ -81,10 +82,10 @@ class AirSection(Section):
     def has_memory(self) -> bool:
         return any(self.busy_slots) or any(self.fading_memory) or not self.slotted
 
-    @property
-    def longest_memory(self) -> float:
-        """In slots: about how long a primary stays, or a fade lasts."""
-        return max(*self.busy_slots, 1 / (1 - max(self.fading_memory)))
+    def longest_memory(self, told_availability: list[float] | None) -> float:
+        """In slots: about how long a fade lasts, or a primary that comes and goes stays."""
+        free, stays = np.broadcast_arrays(self.availability or told_availability or 0.5, self.busy_slots)
+        return float(stays[(free > 0) & (free < 1)].max(initial=1 / (1 - max(self.fading_memory))))
 
     def check(self) -> None:
         checks.numbers("busy_slots", self.busy_slots, 0, LONGEST_STAY)

@@ -5,6 +5,7 @@ import time
 from typing import Any
 
 import gr_cogsched
+from gr_cogsched.experiments import hopping_prediction
 
 SLOTS = 1_000_000
 LINK = {
@@ -26,6 +27,8 @@ def run(slots: int = SLOTS, **keys: Any) -> dict[str, Any]:
 
 
 def seconds(slots: int, **keys: Any) -> float:
+    """With the run's prediction."""
+    hopping_prediction._simulate.cache_clear()
     start = time.process_time()
     run(slots, **keys)
     return time.process_time() - start

@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +28,11 @@ _STAYS, _FEWEST_STAYS = 1000, 50  # that a simulation should last, and must for 
 _LEAST_SLOTS, _MOST_SLOTS = 200_000, 500_000
 _MOST_WORK = 5_000_000  # slots times channels times users
 _TOLERANCE = 0.01  # of a delay, and of the frames that may fail
+
+
+class _Band(NamedTuple):
+    busy_slots: tuple[float, ...]
+    fading_memory: tuple[float, ...]
 
 
 def is_simulated(scenario: HoppingScenario) -> bool:
@@ -59,7 +66,8 @@ def predict(
     if plan.frame_success is not None:
         result["frame_success"] = plan.frame_success
     if is_simulated(scenario) and (obstacle is None or problem.scheme == "belief"):
-        seen = _simulate(scenario, problem, overhead)
+        band = _Band(tuple(scenario.air.busy_slots), tuple(scenario.air.fading_memory))
+        seen = _simulate(problem, overhead, band, scenario.feedback, _simulated_slots(scenario))
         result = {name: seen.get(name) for name in result}
         obstacle = None if is_rough(scenario) else _obstacle(problem, seen)
     result["throughput_bits"] = result["throughput_nats"] / math.log(2)
@@ -68,10 +76,10 @@ def predict(
     return result, obstacle
 
 
-def _simulate(scenario: HoppingScenario, problem: Problem, overhead: Overhead) -> Result:
+@lru_cache(maxsize=16)  # runs that differ only in their seed have one prediction
+def _simulate(problem: Problem, overhead: Overhead, band: _Band, feedback: bool, slots: int) -> Result:
     assert problem.availability is not None
-    count, air = len(problem.availability), scenario.air
-    tally = Tally(_simulated_slots(scenario), problem.users)
+    count, tally = len(problem.availability), Tally(slots, problem.users)
     world = new_world(
         PREDICTION_SEED,
         problem.availability,
@@ -79,10 +87,12 @@ def _simulate(scenario: HoppingScenario, problem: Problem, overhead: Overhead) -
         [1.0] * problem.users,
         interference_gains_of(problem, count),
         primary_fades=False,
-        **air.model_copy(update={"changes": []}).dynamics(count),
+        fading_memory=band.fading_memory,
+        busy_slots=band.busy_slots,
+        slotted=problem.slotted,
     )
     told = replace(problem, busy_slots=None) if problem.scheme == "belief" else problem
-    steering = Steering(told, count, overhead, scenario.feedback)
+    steering = Steering(told, count, overhead, feedback)
     run_hopping(steering, world, np.stack([reading_likelihoods(problem)] * count), tally, lambda _: None)
     return measured_keys(problem, tally)
 

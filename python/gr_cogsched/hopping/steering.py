@@ -26,6 +26,7 @@ from .walk import Rule, new_progress
 
 _FIRST_PERIOD, _PERIOD = 8, 50  # slots between updates; the first few double
 _RESOLVE_EVERY = 200
+_WORTH_SOLVING = 0.1  # the relative change in how often a primary starts
 _WORK_PER_SLOT = 500  # cells
 _MOST_REWARD = 100.0  # nats for a burst, while a delay is out of reach; from much higher, feedback would not recover
 
@@ -152,8 +153,7 @@ class Steering:
         # A solution that took many sweeps is kept for longer, which bounds the work per slot.
         paid_off = self._model.sweeps * max(2, self._model.sweep_work / _WORK_PER_SLOT)
         between_solutions = min(max(_RESOLVE_EVERY, 4 * self._period, paid_off), slot // 4)
-        limits_harm = self.problem.limits.avg_interference or self.problem.limits.max_collision
-        has_learnt = self.learning or (self._learns_stays and limits_harm and period.sightings is not None)
+        has_learnt = self.learning or (period.sightings is not None and self._stays_have_moved())
         if limits or (has_learnt and slot - self._solved >= between_solutions):
             self._solved = slot
             self._resolve(limits)
@@ -163,6 +163,14 @@ class Steering:
         persistence = self.memory.persistence(deadline.slots) if self.memory and deadline else 0.0
         self._prices = self._feedback.prices(self._solution, persistence) if self._steered else self._solution.prices
         return self._blank_rule if self._plans_slots else self._model.rule(self._solution.order, self._prices)
+
+    def _stays_have_moved(self) -> bool:
+        """From those that the prices of harm were solved for."""
+        limits = self.problem.limits
+        if not (self.memory and self._learns_stays and (limits.avg_interference or limits.max_collision)):
+            return False
+        starts, solved_for = self.memory.primaries.switch_rates[:, 0], self._model.channels.switch_rates[:, 0]
+        return not np.allclose(starts, solved_for, _WORTH_SOLVING, 1 / LONGEST_STAY)
 
     def _account_for(self, period: _Period, slots: int) -> None:
         seen, energy, bursts = period.by_reading

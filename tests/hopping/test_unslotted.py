@@ -74,6 +74,14 @@ def test_the_limits_on_harm_hold_and_are_used(keys):
     assert 0.8 < max(used) < 1.06
 
 
+@pytest.mark.parametrize(("stay", "limit"), [(0.1, 0.02), (15, 0.002)])
+def test_a_hopper_that_is_not_told_the_stays_holds_the_limit_while_it_learns_them(stay, limit):
+    link = hopping(availability=[0.9, 0.8, 0.9], learn=True, limits={"avg_power": 10, "max_collision": limit})
+    link["air"] = AIR | {"busy_slots": stay}
+    runs = [gr_cogsched.run(link, engine="fast", slots=1000, seed=seed) for seed in range(25)]
+    assert 0.3 * limit < sum(run["collisions"] for run in runs) / len(runs) < 1.1 * limit
+
+
 def test_collisions_that_nothing_limits_are_pointed_out():
     notes = gr_cogsched.solve(hopping(air=AIR, detector={"pmd": 1e-3}))["notes"]
     assert any("Set avg_interference or max_collision" in note for note in notes)

@@ -17,6 +17,7 @@ from .exposure import renewal_rates, switch_rates
 _RENEWALS = np.concatenate([np.geomspace(1e-5, 4, 36), [8, 16, 32, 64, 100]])
 _FINE_POINTS, _SHARP = 21, 0.995  # a finer grid is tried where three neighbours have that much of the posterior
 _MOST_CAUTION = 0.2
+_FEW_LOOKS, _MANY_LOOKS = 3, 100
 _REMEMBERED_RENEWALS, _LEAST_MEMORY, _MOST_MEMORY = 1000.0, 20_000.0, 200_000.0  # the last two in slots
 _TOLD_SPREAD, _TOLD_DOUBT = 0.3, 0.01  # of the log of a stay that is told, and the chance that it is quite wrong
 _SUREST = 1e-4  # no channel is taken to be free or busy more surely than this
@@ -43,6 +44,7 @@ class PrimaryDynamics:
         self._found[:, _BUSY] = np.clip(1 - availability, _SUREST, 1 - _SUREST)
         self._found[:, _RENEWAL] = _RENEWALS[-1] if told is None else told
         self._found[:, _STARTS:] = switch_rates(availability, 0.0 if busy_slots is None else busy_slots)
+        self._found[:, _STOPS] *= told is not None
 
     @property
     def availability(self) -> Floats:
@@ -55,8 +57,7 @@ class PrimaryDynamics:
 
     @property
     def busy_slots(self) -> Floats:
-        stops = self.availability * (1 - self.memory) if self._slotted else self._found[:, _STOPS]
-        return 1 / np.maximum(stops, 1e-12)
+        return 1 / (self.availability * (1 - self.memory if self._slotted else self._found[:, _RENEWAL]))
 
     @property
     def switch_rates(self) -> Floats:
@@ -69,17 +70,23 @@ class PrimaryDynamics:
         kept = np.exp(-slots / memory) * ~has_changed
         looks = looks.reshape(len(looks), -1, looks.shape[-1])
         self._looks = looks if self._looks is None else kept[:, None, None] * self._looks + looks
-        _fit_primaries(self._looks, self._priors, self._prior_busy, self._weight, self._reads_busy, self._found)
+        # A primary that was hardly ever seen might be too brief for any look to follow, but is not presumed to be.
+        totals = self._looks.sum(axis=1)
+        is_rare = (totals[:, READ_BUSY] < _FEW_LOOKS) & (totals[:, COUNT] > _MANY_LOOKS) & (not self._slotted)
+        priors = self._priors / np.maximum(_RENEWALS * is_rare[:, None], 1)
+        _fit_primaries(self._looks, priors, self._prior_busy, self._weight, self._reads_busy, self._found)
 
 
 def _renewal_priors(channels: int, told: Floats | None, slotted: bool) -> Floats:
     """[channel, renewal]"""
-    priors = np.full((channels, len(_RENEWALS)), 1 / len(_RENEWALS))
-    if told is not None:
-        near = np.exp(-0.5 * (np.log(_RENEWALS / told[:, None]) / _TOLD_SPREAD) ** 2) + 1e-30
-        return _TOLD_DOUBT * priors + near / near.sum(axis=1, keepdims=True)
-    priors[:, -1] += slotted  # it is as likely as not that slots are independent
-    return priors
+    # Where a burst's risk rests on the rate, all rates up to 1 are equally likely. That adds one switch to those seen,
+    # so that a quiet spell is not taken for safety. Otherwise, slots are as likely to be independent as not.
+    vague = np.append(np.ones(len(_RENEWALS) - 1), len(_RENEWALS)) if slotted else np.minimum(_RENEWALS, 1)
+    priors = np.tile(vague / vague.sum(), (channels, 1))
+    if told is None:
+        return priors
+    near = np.exp(-0.5 * (np.log(_RENEWALS / told[:, None]) / _TOLD_SPREAD) ** 2) + 1e-30
+    return _TOLD_DOUBT * priors + near / near.sum(axis=1, keepdims=True)
 
 
 @jit
@@ -118,18 +125,18 @@ def _posterior(
 
 @kernel
 def _summarise(posterior: Floats, renewals: Floats, busy: Floats, found: Floats) -> None:
-    mean_busy = log_mean = log_square = stays_off = stays_on = 0.0
+    mean_busy = log_mean = log_square = stays_off = mean_stay = 0.0
     for at in range(len(posterior)):
         mean_busy += posterior[at] * busy[at]
         log_mean += posterior[at] * math.log(renewals[at])
         log_square += posterior[at] * math.log(renewals[at]) ** 2
-        # The rates are averaged as the chances of a switch within a slot, which is what a burst risks.
+        # Each is averaged in the way that makes a burst's risk the higher.
         stays_off += posterior[at] * math.exp(-renewals[at] * busy[at])
-        stays_on += posterior[at] * math.exp(-renewals[at] * (1 - busy[at]))
+        mean_stay += posterior[at] / (renewals[at] * (1 - busy[at]))
     # A hopper favours the channels whose risk it underrates, so that is raised by a standard error.
     caution = min(math.sqrt(max(log_square - log_mean**2, 0.0)), _MOST_CAUTION)
     found[_BUSY], found[_RENEWAL] = mean_busy, math.exp(log_mean)
-    found[_STARTS], found[_STOPS] = -math.log(min(stays_off, 1.0)) * (1 + caution), -math.log(min(stays_on, 1.0))
+    found[_STARTS], found[_STOPS] = -math.log(min(stays_off, 1.0)) * (1 + caution), 1 / mean_stay
 
 
 @jit

@@ -1,10 +1,17 @@
 """The belief scheme: what it gains from a band's memory, and the limits that it keeps."""
 
 import gr_cogsched
+import numpy as np
 import pytest
 import yaml
 from gr_cogsched import InfeasibleError
 from gr_cogsched.experiments import hopping_prediction
+from gr_cogsched.hopping import Fading, Limits, Problem
+from gr_cogsched.hopping.layout import Overhead
+from gr_cogsched.hopping.steering import Steering
+from gr_cogsched.metrics.tally import ENERGY, Tally
+from gr_cogsched.sim.fast_hopping import run_hopping
+from gr_cogsched.sim.world import new_world
 from support import EXAMPLES, THESIS, hopping
 
 STAYS = {"busy_slots": 200}
@@ -93,3 +100,18 @@ def test_the_hopper_gains_as_the_fast_engine_does(link, short_predictions):
     assert samples["faults"] == samples["collisions"] == 0
     assert samples["throughput_nats"] == pytest.approx(remembering["throughput_nats"], rel=0.04)
     assert samples["throughput_nats"] > 1.06 * forgetting["throughput_nats"]
+
+
+def test_new_limits_reach_a_running_belief_hopper():
+    problem = Problem(availability=THESIS, limits=Limits(avg_power=10), scheme="belief")
+    steering, tally = Steering(problem, 10, Overhead(), feedback=True), Tally(20_000, 1)
+    world = new_world(0, THESIS, [Fading()] * 10, [1.0], 1.0, False, busy_slots=20)
+
+    def lower_limits(done):
+        if done == 5000:
+            steering.change_limits(Limits(avg_power=2, max_power=3))
+
+    run_hopping(steering, world, np.stack([np.eye(2)] * 10), tally, lower_limits)
+    power = tally.total(ENERGY) / tally.batch_slots
+    assert power[:5].mean() == pytest.approx(10, rel=0.03) and power[8:].mean() == pytest.approx(2, rel=0.03)
+    assert steering.rule.max_power == 3

@@ -129,6 +129,7 @@ def test_a_burst_carries_as_many_small_packets_as_fit():
         {"deadline": hopping.Deadline(packets=2, slots=5, success=0.8)},
         {"limits": hopping.Limits(max_power=100, max_delay=1.5)},
         {"mode": "underlay", "limits": hopping.Limits(avg_power=20, max_power=100, avg_interference=0.5)},
+        {"slotted": False, "scheme": "belief", "limits": hopping.Limits(max_power=100, max_collision=0.4)},
     ],
     ids=lambda changes: next(iter(changes)),
 )

@@ -19,6 +19,7 @@ from ..modem.planning import NO_MCS, SNR
 from ..modem.rate_control import RateControl
 from ..protocol.messages import Burst, Malformed, Measured, Outcome, Sensed, Window
 from . import memory, walk
+from .beliefs import note_probe
 from .steering import Steering
 
 _OVERDUE_SLOTS = 2
@@ -72,7 +73,8 @@ class State(Enum):
 class _Round:
     steps: range  # of the walk
     start: int  # of its windows
-    frequencies: list[float]  # by step
+    channels: list[int]  # by step
+    frequencies: list[float]  # likewise
     readings: dict[int, int] = field(default_factory=dict)  # by step
     probes: dict[int, tuple[int, int]] = field(default_factory=dict)  # (step, user) of those on the air, by their start
     gains: dict[tuple[int, int], float] = field(default_factory=dict)  # by (step, user)
@@ -209,8 +211,9 @@ class LinkController:
 
     def _sense(self, step: int, hop_at: int) -> None:
         steps, start = range(step, step + self._layout.channels_at_once), self._at(self._layout.window_start(step))
-        frequencies = [self._frequencies[walk.channel_at(*self._walk, each)] for each in steps]
-        self._next = _Round(steps, start, frequencies)
+        channels = [walk.channel_at(*self._walk, each) for each in steps]
+        frequencies = [self._frequencies[channel] for channel in channels]
+        self._next = _Round(steps, start, channels, frequencies)
         for frequency in frequencies:
             retunes, self._tuned = frequency != self._tuned, frequency
             window = Window(start, self._layout.window, retunes or None, frequency)
@@ -220,9 +223,11 @@ class LinkController:
         rule, progress = self._walk
         self.state, self._round, self._next = State.PROBING, sensed, None
         for step, frequency in zip(sensed.steps, sensed.frequencies, strict=True):
-            if (known := self.steering.memory) is not None:
-                memory.recall(known.beliefs, known.planner, rule, progress, step, sensed.readings[step])
-            walk.choose_probers(rule, progress, step, sensed.readings[step], self._probers)
+            asked = rule, progress, step, sensed.readings[step], self._probers
+            if (known := self.steering.memory) is None:
+                walk.choose_probers(*asked)
+            else:
+                memory.recall_and_choose_probers(known.beliefs, known.planner, *asked)
             for user, probes in enumerate(self._probers.tolist()):
                 if probes:
                     start = self._at(self._layout.probe_start(step, user))
@@ -243,7 +248,8 @@ class LinkController:
                 break
         if (known := self.steering.memory) is not None and known.fading is not None:
             for (probed_step, _), gain in probed.gains.items():
-                memory.remember_gain(known.beliefs, rule, progress, probed_step, float(gain))
+                channel = probed.channels[probed_step - probed.steps.start]
+                note_probe(known.beliefs, channel, int(progress.walk[0]["slot"]), float(gain))
         self.state, self._round = State.SENSING, None
         if walk.slot_is_over(rule, progress):
             unserved = [user for user, was_served in enumerate(progress.is_served.tolist()) if not was_served]

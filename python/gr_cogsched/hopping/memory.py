@@ -1,4 +1,4 @@
-"""A hopper that remembers the band: its beliefs, their learning, and the three calls that a slot makes to them.
+"""A hopper that remembers the band: its beliefs, their learning, and the calls that a slot makes to them.
 
 The belief scheme plans with them. Under unslotted primaries, every scheme's guard also charges harm by them.
 """
@@ -19,7 +19,7 @@ from .induction import SUCCESS
 from .look_ahead import LookAhead, appraise, choose_order, new_look_ahead, set_threshold, slot_worth
 from .model import Model
 from .problem import laws_of, stays_of
-from .walk import EXPLORE_EVERY, UNKNOWN, Progress, Rule, channel_at
+from .walk import EXPLORE_EVERY, UNKNOWN, Progress, Rule, channel_at, choose_probers
 
 _LONGEST_BETWEEN_FITS = 500  # slots
 _CHANGED = 3000.0  # the likelihood ratio at which a channel's past is dropped
@@ -110,8 +110,8 @@ class Memory:
         """On copies, so that nothing is compiled in a running flowgraph."""
         beliefs, planner, rule, progress = deepcopy((self.beliefs, self.planner, rule, progress))
         open_slot(beliefs, planner, rule, progress)
-        recall(beliefs, planner, rule, progress, 0, 0)
-        remember_gain(beliefs, rule, progress, 0, 1.0)
+        recall_and_choose_probers(beliefs, planner, rule, progress, 0, 0, np.zeros(1, np.bool_))
+        note_probe(beliefs, 0, 0, 1.0)
         deepcopy(self.primaries).learn(1, beliefs.looks, np.zeros(len(beliefs.channels), np.bool_))
 
 
@@ -151,6 +151,9 @@ def recall(beliefs: Beliefs, planner: Planner | None, rule: Rule, progress: Prog
 
 
 @inlined
-def remember_gain(beliefs: Beliefs, rule: Rule, progress: Progress, step: int, gain: float) -> None:
-    """Of a lone user's probe."""
-    note_probe(beliefs, channel_at(rule, progress, step), progress.walk[0]["slot"], gain)
+def recall_and_choose_probers(
+    beliefs: Beliefs, planner: Planner | None, rule: Rule, progress: Progress, step: int, reading: int, probes: Flags
+) -> None:
+    """In one call, as each call from Python costs the live path more than the work that it does."""
+    recall(beliefs, planner, rule, progress, step, reading)
+    choose_probers(rule, progress, step, reading, probes)

@@ -11,7 +11,7 @@ from ..core.compilation import kernel
 from ..core.power import spend
 from ..core.shannon import nats_at
 from ..hopping import memory, walk
-from ..hopping.beliefs import Beliefs
+from ..hopping.beliefs import Beliefs, note_probe
 from ..hopping.steering import Steering, averaging_slots
 from ..metrics.log import Log, log_burst
 from ..metrics.scoring import score_burst, score_collision, score_reception
@@ -113,7 +113,7 @@ def _run(
                         sums[user, ENERGY] += rule.probe_energy
                         if beliefs is not None:  # noqa: SIM102 (Numba drops the branch only for a plain test of None)
                             if len(state.is_served) == 1:
-                                memory.remember_gain(beliefs, rule, state, step, gain)
+                                note_probe(beliefs, channel, slot, gain)
             user, channel, gain, wanted, _, mcs = walk.end_step(rule, state)
             if user == walk.NOBODY:
                 continue

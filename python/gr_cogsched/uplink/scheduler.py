@@ -146,6 +146,8 @@ class Scheduler:
         frames.grant(cell, users, 0, float(stops(users, self.thresholds, 0, 0)))
         if self.policy.compiled:
             self.policy.choose(cell, users)
+        if self.policy.tabulates_worth:  # a budget may be set while it runs
+            worth_table(cell, self.spec.users[0].fading, 1.0, 1.0, hears_primary(self.spec))
 
     def refuse_if_too_many(self, cell: Cell) -> None:
         count, budget = len(cell.users), cell.limits.avg_interference is not None

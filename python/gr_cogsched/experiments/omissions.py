@@ -25,6 +25,7 @@ def left_out_by_prediction(scenario: Scenario, is_of_run: bool = False) -> list[
     keys = {"air.changes": air.changes, "air.primary_snr": air.primary_snr}
     if isinstance(scenario, HoppingScenario):
         keys |= {
+            "air.busy_slots": any(air.busy_slots) and air.slotted and not is_simulated(scenario),
             "air.recordings": air.recordings,
             "limits.window": scenario.limits.window and not is_simulated(scenario),
         }

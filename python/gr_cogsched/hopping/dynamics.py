@@ -11,10 +11,10 @@ import numpy as np
 from ..core.arrays import Flags, Floats, Ints
 from ..core.compilation import jit, kernel
 from .beliefs import BEFORE, BEFORE_SQUARED, COUNT, LAG, NOW, PRODUCT, READ_BUSY, WAS_BUSY
-from .exposure import renewal_rates, switch_rates
+from .exposure import MOST_RENEWALS, renewal_rates, switch_rates
 
 # The renewals in a slot that are tried, from stays of 100,000 slots to a primary that no look can follow.
-_RENEWALS = np.concatenate([np.geomspace(1e-5, 4, 36), [8, 16, 32, 64, 100]])
+_RENEWALS = np.concatenate([np.geomspace(1e-5, 4, 36), [8, 16, 32, 64, MOST_RENEWALS]])
 _FINE_POINTS, _SHARP = 21, 0.995  # a finer grid is tried where three neighbours have that much of the posterior
 _MOST_CAUTION = 0.2
 _FEW_LOOKS, _MANY_LOOKS = 3, 100

@@ -13,12 +13,11 @@ from ..core.compilation import inlined
 from .beliefs import Beliefs, age, new_beliefs, note_look, note_probe
 from .dynamics import FadingDynamics, PrimaryDynamics
 from .exposure import exposure
-from .fading import mean_gain
 from .frame_rewards import FrameRewards, frame_reward, new_frame_rewards
 from .induction import SUCCESS
 from .look_ahead import LookAhead, appraise, choose_order, new_look_ahead, set_threshold, slot_worth
 from .model import Model
-from .problem import laws_of, stays_of
+from .problem import stays_of
 from .walk import EXPLORE_EVERY, UNKNOWN, Progress, Rule, channel_at, choose_probers
 
 _LONGEST_BETWEEN_FITS = 500  # slots
@@ -51,7 +50,7 @@ class Memory:
         self.beliefs = new_beliefs(model.availability, model.likelihoods)
         stays = np.array(stays_of(problem, model.count)) if stays_are_told else None
         self.primaries = PrimaryDynamics(model.availability, prior_weight, stays, problem.slotted, model.likelihoods)
-        self._mean_gains = np.array([mean_gain(law) for law in laws_of(problem, model.count)])
+        self._mean_gains = model.mean_gains
         self.planner, self.fading = None, None
         if problem.scheme == "belief":
             frame = new_frame_rewards(problem.deadline if model.online else None)
@@ -82,7 +81,7 @@ class Memory:
 
     def follow(self, model: Model) -> None:
         """A new model may have other mean gains, and another cap on power."""
-        self._mean_gains = np.array([mean_gain(law) for law in laws_of(model.problem, model.count)])
+        self._mean_gains = model.mean_gains
         self._has_news = True
 
     def adopt(self, prices: Floats, neglected: int) -> None:

@@ -13,7 +13,7 @@ from ..errors import InputError
 from . import induction
 from .detection import Detector, likelihoods, reading_edges
 from .exposure import switch_rates
-from .fading import Fading, log_quantiles, survival
+from .fading import Fading, log_quantiles, mean_gain, survival
 from .induction import FIXED, FRAMES, LOOK_AHEAD, MYOPIC, SUCCESS, TOTALS, Channels
 from .layout import Overhead, airtime, mcs_tables_of, sensing_times
 from .problem import Problem, contest_size, interference_gains_of, laws_of, stays_of
@@ -87,6 +87,10 @@ class Model:
             self.channels = channels(_tables(laws, problem.users, served, max_power))
         self._scratch = self._blank()
         self.sweeps = 0
+
+    @property
+    def mean_gains(self) -> Floats:
+        return np.array([mean_gain(law) for law in laws_of(self.problem, self.count)])
 
     @property
     def searches_order(self) -> bool:

@@ -11,7 +11,6 @@ from ..core.arrays import Floats
 from ..errors import InputError
 from .estimates import Estimates, rounded_gains
 from .exposure import stays_for
-from .fading import mean_gain
 from .feedback import Feedback
 from .guard import correct_charges, new_guard, set_limits
 from .induction import COLLISIONS, FRAMES, INTERFERENCE, POWER, SUCCESS, TOTALS
@@ -107,7 +106,7 @@ class Steering:
 
     @property
     def mean_gains(self) -> Floats:
-        return np.array([mean_gain(law) for law in laws_of(self._model.problem, self._model.count)])
+        return self._model.mean_gains
 
     def change_limits(self, limits: Limits) -> None:
         """From any thread. If the new ones conflict, the budgets hold and the delay is the least it can be."""

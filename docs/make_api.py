@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 PAGE = Path(__file__).with_name("api.md")
-PACKAGES = ["gr_cogsched", *(f"gr_cogsched.{name}" for name in ("blocks", "hopping", "uplink", "sim", "radio"))]
+PACKAGES = ["gr_cogsched", *(f"gr_cogsched.{name}" for name in ("blocks", "hopping", "uplink", "sim", "radio", "envs"))]
 RUNTIME_HOOKS = {"handle_forecast", "handle_general_work", "start", "stop"}
 OPENING = """# Python reference
 

@@ -26,6 +26,7 @@ LAYERS = [
     "scenario",
     "reporting",
     "experiments",
+    "envs",
     "install",
     "api",
     "cli",

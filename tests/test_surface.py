@@ -17,7 +17,7 @@ from gr_cogsched.scenario.loading import MODELS
 from pydantic import BaseModel
 
 HERE = Path(__file__).parent
-PACKAGES = ["gr_cogsched", *(f"gr_cogsched.{name}" for name in ("blocks", "hopping", "uplink", "sim", "radio"))]
+PACKAGES = ["gr_cogsched", *(f"gr_cogsched.{name}" for name in ("blocks", "hopping", "uplink", "sim", "radio", "envs"))]
 RUNTIME_HOOKS = {"handle_forecast", "handle_general_work", "start", "stop"}
 
 

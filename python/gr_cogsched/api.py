@@ -6,9 +6,10 @@ from pathlib import Path
 from .core.output_files import prepare, write_text
 from .errors import InputError
 from .experiments.job import TABLE_SLOTS
-from .experiments.kinds import kind_named
+from .experiments.kinds import kind_named, physical_scale
 from .experiments.omissions import left_out_by_prediction
 from .experiments.running import Progress, run_loaded
+from .metrics.physical import with_physical_keys
 from .metrics.rows import NAMES, Result
 from .recordings.readers import files_of
 from .recordings.scratch import MOST_UNPACKED_GB
@@ -26,9 +27,11 @@ def solve(scenario: Source, *, plot: str | os.PathLike[str] | None = None, force
 
 
 def solve_loaded(scenario: Scenario, plot: str | os.PathLike[str] | None = None, force: bool = False) -> Result:
+    if plot is not None and getattr(scenario, "has_strategy", False):
+        raise InputError("--plot draws a solved rule, and a strategy of your own has none. Use run --out for plots.")
     path = _plot_path(plot, force, scenario.inputs)
     result: Result = {"kind": scenario.kind, "infeasible": False, "notes": []}
-    result |= kind_named(scenario.kind).solve(scenario)
+    result |= with_physical_keys(kind_named(scenario.kind).solve(scenario), physical_scale(scenario))
     result["notes"] = result["notes"] + left_out_by_prediction(scenario)
     if path is not None:
         from .reporting import charts, plots

@@ -71,3 +71,39 @@ def test_a_scenario_names_a_policy_file_beside_it(tmp_path):
     for policy, message in ("My_Rule.py:Loud", "after a colon: Quiet"), ("gone.py:Quiet", "Cannot read"):
         with pytest.raises(gr_cogsched.InputError, match=message):
             gr_cogsched.solve(write_scenario(tmp_path, brisk(policy)))
+
+
+class Bookkeeper(Policy):
+    def __init__(self, Power=1.0, rests=False):
+        self.power, self.rests = Power, rests
+
+    def start(self, cell):
+        self.asked, self.outcomes = [], []
+
+    def choose(self, slot):
+        self.asked.append(slot.number)
+        return None if self.rests and slot.number % 4 == 0 else (slot.backlog.argmax(), self.power)
+
+    def on_outcome(self, outcome):
+        self.outcomes.append(outcome)
+
+
+@pytest.mark.parametrize("keys", [{}, {"availability": [0.5, 0.5]}], ids=["one channel", "hopping"])
+def test_a_policy_is_told_the_outcome_of_every_slot_that_it_was_asked_in(keys):
+    told = {}
+    for engine in "fast", "flowgraph":
+        policy = Bookkeeper(20.0, rests=True)
+        result = gr_cogsched.run(brisk(policy, **keys), engine=engine, slots=150)
+        told[engine] = policy.outcomes[:30]
+        assert [outcome.slot for outcome in policy.outcomes] == sorted(set(policy.asked))
+        assert all(outcome.user is None and outcome.bits == 0 for outcome in policy.outcomes if outcome.slot % 4 == 0)
+        charged = sum(outcome.interference for outcome in policy.outcomes) / 150
+        assert charged == pytest.approx(result["interference"], rel=0.1)
+    fast_engine, flowgraph = ([(each.slot, each.user, each.bits) for each in outcomes] for outcomes in told.values())
+    assert len(fast_engine) == 30
+    assert flowgraph[:10] == [(slot, user, pytest.approx(bits, rel=0.05)) for slot, user, bits in fast_engine[:10]]
+
+
+def test_a_policy_takes_its_parameters_from_the_scenario_in_any_case():
+    assert fast(brisk(Bookkeeper, parameters={"power": "7", "rests": "True"}), 300)["peak_power"] == 7
+    assert any("doic does not read them" in note for note in fast(brisk("doic", parameters={"power": 7}), 300)["notes"])

@@ -15,6 +15,8 @@ from .nodes.link_sender import LinkSender
 from .nodes.standalone_link import StandaloneLink
 from .nodes.standalone_station import StandaloneStation
 from .nodes.standalone_user import StandaloneUser
+from .phy.phy_receiver import PhyReceiver
+from .phy.phy_sender import PhySender
 from .power_control import PowerControl
 from .sim.sim_sink import SimSink
 from .sim.sim_source import SimSource
@@ -40,6 +42,8 @@ __all__ = [
     "LinkSender",
     "ModemView",
     "Modulator",
+    "PhyReceiver",
+    "PhySender",
     "PowerControl",
     "ScheduleView",
     "SimSink",

@@ -4,18 +4,21 @@ from ..core import checks
 from ..core.draws import MAX_SEED
 from ..core.timing import Timing
 from ..core.wideband import check_channels
-from ..errors import InputError
+from ..errors import InputError, RunError
 from ..modem import MOST_USERS
-from ..protocol.messages import Burst, Clock, Measured, Receipt, Sensed, Window
-from ..protocol.uplink_messages import Ack, Grant, Report, Sound, Wait
+from ..protocol.messages import Burst, Clock, Malformed, Measured, Receipt, Sensed, Window
+from ..protocol.uplink_messages import UNSTATED, Ack, Grant, Report, Sound, Wait
 from ..uplink.cell import Cell, Limits
+from ..uplink.lone_station import LoneStation
 from ..uplink.plugin import Policy
 from ..uplink.policies import DEFAULT_POLICY
 from ..uplink.scheduler import Scheduler
-from ..uplink.slot import DEFAULT_WINDOW, slot_layout
-from ..uplink.station import StationController
+from ..uplink.slot import DEFAULT_WINDOW, plain_layout, slot_layout
+from ..uplink.station import State, StationController
 from .runtime.base import Block
 from .runtime.clock import NodeClock
+
+_CANNOT_SENSE = "The scheduler alone cannot sense, so its cell has one channel. Remove availability."
 
 
 class BaseStation(Block):
@@ -31,45 +34,70 @@ class BaseStation(Block):
     names an MCS, which steps down after losses, and a burst is credited only with what was decoded.
 
     A user whose report is missing gets nothing in that slot. The block finishes after `slots` slots, if given.
+
+    With no `frequency`, it is the scheduler alone, and needs only `report` and `grant`. A slot then ends when every
+    user has reported, or one reports again. A report may leave out `slot` and `arrivals`, and may carry the `gain` that
+    a radio would have measured. Such reports also make it the scheduler alone if nothing is connected to `listen`.
     """
 
     def __init__(
         self,
         *,
-        timing: Timing,
+        timing: Timing | None = None,
         cell: Cell,
-        frequency: float | Sequence[float],
+        frequency: float | Sequence[float] | None = None,
         policy: str | Policy | type[Policy] = DEFAULT_POLICY,
         slots: int | None = None,
         window: int = DEFAULT_WINDOW,
         seed: int = 0,
     ) -> None:
-        checks.instance("timing", timing, Timing)
         checks.instance("cell", cell, Cell)
-        frequencies, window = checks.numbers("frequency", frequency, 0), checks.whole("window", window, 1)
+        if timing is None and (frequency is not None or cell.link == "modem"):
+            raise InputError("timing is missing. Only the scheduler alone, on the link shannon, can do without it.")
+        timing, window = checks.instance("timing", timing or Timing(), Timing), checks.whole("window", window, 1)
         slots = None if slots is None else checks.whole("slots", slots, 1)
         scheduler = Scheduler(cell, policy, checks.whole("seed", seed, 0, MAX_SEED), timing, window)
         if cell.link == "modem" and len(cell.users) > MOST_USERS:
             raise InputError(f"The modem tells at most {MOST_USERS} users apart. List fewer.")
-        layout = slot_layout(timing, cell, scheduler.sounds, window)
-        if len(frequencies) != (channels := len(cell.availability or [0])):
-            raise InputError(f"frequency has {len(frequencies)} values. Give one per channel ({channels}).")
-        check_channels(timing, frequencies)
+        self._is_alone = frequency is None
+        if self._is_alone and cell.availability is not None:
+            raise InputError(_CANNOT_SENSE)
+        frequencies = () if frequency is None else _checked_frequencies(frequency, timing, cell)
+        layout = slot_layout(timing, cell, scheduler.sounds, window) if frequencies else plain_layout(timing)
         super().__init__("Base Station")
-        self.controller = StationController(
-            _Ports(self, NodeClock(timing)), timing, cell, scheduler, layout, frequencies, window, slots
-        )
+        ports = _Ports(self, NodeClock(timing))
+        self.controller = StationController(ports, timing, cell, scheduler, layout, frequencies, window, slots)
+        self._lone_station = LoneStation(ports, scheduler, self.controller.collector, slots)
         self._listen("report", self._on_report, Report)
         self._listen("measured", self._on_measured, Measured, Clock)
         self._listen("sensed", self._on_sensed, Sensed, Clock)
         self._listen("receipt", self.controller.on_receipt, Receipt)
+        self._needed_ports = ["report", "measured", "grant", "listen", *["sensed", "window"] * bool(cell.availability)]
 
     def set_limits(self, limits: Limits, max_delays: Sequence[float | None] | None = None) -> None:
         """From the next slot on. `max_delays` has one entry per user; with None, the bounds stay as they are."""
-        self.controller.change_limits(limits, max_delays)
+        self.controller.scheduler.change_limits(limits, max_delays)
+
+    def _waits_for(self) -> tuple[str, str]:
+        controller = self.controller
+        if controller.state is State.SENSING:
+            return "sensed", "a window"
+        if controller.awaits_measurement:
+            return "measured", "a burst's measurement"
+        silent = [str(user) for user in range(len(controller.cell.users)) if user not in controller.collector.reports]
+        return "report", f"the report of user {', '.join(silent[:8])}"
 
     def _on_report(self, report: Report) -> None:
-        self.controller.on_report(report)
+        if not self._is_alone and (report.gain is not None or report.slot == UNSTATED):
+            self._is_alone = not self._has_listeners("listen")
+            if self._is_alone and self.controller.cell.availability is not None:
+                raise RunError(_CANNOT_SENSE)
+        if self._is_alone:
+            self._lone_station.on_report(report)
+        elif report.slot == UNSTATED and self.controller.first_slot < 0:
+            raise Malformed("with radios, the first must name its slot, as that sets the station's time")
+        else:
+            self.controller.on_report(report)
 
     def _on_measured(self, message: Measured | Clock) -> None:
         if isinstance(message, Clock):
@@ -82,6 +110,14 @@ class BaseStation(Block):
     def _on_sensed(self, message: Sensed | Clock) -> None:
         if isinstance(message, Sensed):
             self.controller.on_sensed(message)
+
+
+def _checked_frequencies(frequency: float | Sequence[float], timing: Timing, cell: Cell) -> tuple[float, ...]:
+    frequencies = checks.numbers("frequency", frequency, 0)
+    if len(frequencies) != (channels := len(cell.availability or [0])):
+        raise InputError(f"frequency has {len(frequencies)} values. Give one per channel ({channels}).")
+    check_channels(timing, frequencies)
+    return frequencies
 
 
 class _Ports:

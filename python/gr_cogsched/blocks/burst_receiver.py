@@ -2,10 +2,8 @@ import math
 
 from ..core.arrays import Samples
 from ..core.timing import Timing
-from ..core.wideband import noise_bandwidth
-from ..modem.probes import pilot_for
 from ..protocol.messages import Burst, Measured, measured_from
-from ..sensing.pilots import PilotMeter
+from .runtime.gauge import BurstGauge
 from .runtime.receiver import Receiver
 
 
@@ -14,14 +12,15 @@ class BurstReceiver(Receiver):
 
     Stream in: complex samples. Message in: `listen` (bursts). Messages out: `measured`, which also carries `clock`
     messages, and `command`, for the radio's source. With no `noise_dbfs`, the floor is learnt from the bursts.
+
+    A burst that is announced with `own_samples` is measured by its energy, so a primary under it counts as signal.
     """
 
     def __init__(self, *, timing: Timing, noise_dbfs: float | None = None) -> None:
         super().__init__("Burst Receiver", timing)
-        self._meter = PilotMeter(noise_dbfs, noise_bandwidth(timing))
+        self._gauge = BurstGauge(timing, noise_dbfs, self._warn)
 
     def _answer(self, burst: Burst, stream: Samples | None) -> Measured:
         if stream is None or burst.power == 0:
             return measured_from(burst, 0.0, math.inf)
-        sent = pilot_for(self._timing, burst.length)
-        return measured_from(burst, *self._meter.measure(self._channel_of(burst, stream), sent))
+        return self._gauge.measure(burst, self._channel_of(burst, stream), has_pilots=not burst.own_samples)

@@ -50,6 +50,7 @@ class ChannelSensor(WindowReader):
         self._late_windows = self._late_in_a_row = 0
         self._last_jump: int | None = None  # the sample at which the stream last resumed
         self._listen("window", self._on_window, Window)
+        self._needed_ports = ["window", "sensed"]
 
     @property
     def noise_dbfs(self) -> float | None:

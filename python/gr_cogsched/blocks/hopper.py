@@ -11,6 +11,8 @@ from ..hopping.layout import HopSchedule
 from ..hopping.probing import Probing
 from ..hopping.problem import Limits, Problem
 from ..hopping.steering import Steering
+from ..hopping.strategy import Strategy
+from ..hopping.strategy_driver import StrategyDriver, problem_for
 from ..hopping.walk import Rule
 from ..protocol.commands import RX
 from ..protocol.messages import Burst, Clock, Measured, Outcome, Sensed, Window
@@ -29,6 +31,8 @@ class Hopper(Block):
     With `feedback`, the prices follow what was really spent, so the limits hold when the model is wrong. New rules
     are solved off the live path. On the modem, each link's MCS steps down when its bursts are lost.
     `probe_power` defaults to what measures a mean gain well. The block finishes after `slots` slots, if given.
+
+    A `strategy` of your own takes the place of the problem's scheme, within the same limits.
     """
 
     def __init__(
@@ -40,12 +44,14 @@ class Hopper(Block):
         feedback: bool = True,
         probe_power: float | None = None,
         slots: int | None = None,
+        strategy: Strategy | type[Strategy] | None = None,
     ) -> None:
         checks.instance("timing", timing, Timing)
         frequencies = checks.numbers("frequencies", frequencies, 0)
         channels = len(frequencies)
         if checks.instance("problem", problem, Problem).availability and len(problem.availability or ()) != channels:
             raise InputError(f"frequencies has {channels} values. Give one for each value of availability.")
+        problem = problem_for(strategy, problem)
         if problem.scheme == "parallel" and not is_wideband(timing):
             raise InputError("scheme parallel hears all channels at once, which needs wideband tuning. Set that.")
         check_channels(timing, frequencies)
@@ -56,13 +62,15 @@ class Hopper(Block):
             probing = Probing(problem, channels)
             layout, probe_power = probing.layout(timing), probing.power(timing)
         probe_power = checks.positive("probe_power", probe_power)
-        steering = Steering(problem, channels, layout.overhead(probe_power), bool(feedback))
+        steering = Steering(problem, channels, layout.overhead(probe_power), bool(feedback), strategy is not None)
+        driver = None if strategy is None else StrategyDriver(strategy, steering)
         super().__init__("Hopper")
         self._clock = NodeClock(timing, partial(self._publish, "command"))
         ports = _Ports(self, timing, port_names("burst", problem.users))
-        self.controller = LinkController(ports, timing, frequencies, layout, steering, probe_power, slots)
+        self.controller = LinkController(ports, timing, frequencies, layout, steering, probe_power, slots, driver)
         self._listen("sensed", self._on_sensed, Sensed, Clock)
         self._listen("measured", self._on_measured, Measured, Clock)
+        self._needed_ports = ["sensed", "measured", "command", "window", *port_names("burst", problem.users)]
 
     def set_limits(self, limits: Limits) -> None:
         """They apply within some 100 slots. If they conflict, the budgets hold and the delay is the least possible."""
@@ -71,6 +79,11 @@ class Hopper(Block):
     def stop(self) -> bool:
         self._clock.finish_jobs()
         return super().stop()
+
+    def _waits_for(self) -> tuple[str, str]:
+        if self.controller.awaits_measurement:
+            return "measured", "a burst's measurement"
+        return "sensed", "a window" if self.controller.first_slot >= 0 else "the time"
 
     def _on_sensed(self, message: Sensed | Clock) -> None:
         if isinstance(message, Clock):

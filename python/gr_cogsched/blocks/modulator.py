@@ -43,6 +43,7 @@ class Modulator(Block):
         self._listen("pdu", self._on_pdu)
         self._listen("receipt", self._on_receipt, Receipt)
         self._listen("burst", self._on_burst, Burst)
+        self._needed_ports = ["burst", "samples"]
 
     @property
     def dropped(self) -> int:

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from .runtime import pdus, uhd
 from .runtime.base import DONE, Block, Streams, as_pmt
 from .runtime.clock import NodeClock
 from .runtime.codec import decode, is_plain, look_up
+from .runtime.padding import Padding
 from .runtime.threads import RIGHT_OF_WAY
 from .runtime.waveforms import Shaped, Stored, Streamer, Waveform
 
@@ -60,8 +62,9 @@ class PowerControl(Block):
 
     Message in: `burst`. A dict sends pilots; a PDU its own samples, whose power leaves out silent ends. A burst names
     its `power`, or its `gain`, and then gets the water-filling power (water_level - 1 / gain)+. Stream out: bursts with
-    `tx_time` and a length tag, for the radio's sink. Messages out: `sent` (the burst with its true power, 0 if refused)
-    and `command`. In real time a burst's retune travels with it, as a `tx_command` tag, and not on `command`.
+    `tx_time` and a length tag, for the radio's sink. Messages out: `sent` (the burst with its true power, 0 if refused,
+    and `own_samples` for a PDU) and `command`. In real time a burst's retune travels with it, as a `tx_command` tag,
+    and not on `command`.
 
     Power never exceeds `max_power`, full scale, or `peak_interference` over the gain to the primary. That gain is the
     higher of the burst's own and the worst case `interference_gain`; with neither, nothing is sent. No primary is on
@@ -109,11 +112,13 @@ class PowerControl(Block):
         self._streamer = Streamer(timing)
         self._to_release: threading.Lock | None = None
         self._last_end = 0
+        self._padding = Padding()  # for the blocks on the way to a simulated sink
         self._frequency: float | None = None
         self.set_min_output_buffer(0, 4 * timing.slot_samples * timing.oversampling)
         self._offer("sent", "command")
         self._clock = NodeClock(timing, partial(self._publish, "command"))
         self._listen("burst", self._on_burst)
+        self._needed_ports = ["burst", "command"]
         self._allow_waking()
         # Compile now, not in a running flowgraph.
         _pilots(timing, 1)
@@ -142,6 +147,10 @@ class PowerControl(Block):
     def start(self) -> bool:
         self._started_at = time.monotonic()
         return super().start()
+
+    def _allow_for_channel(self, padding: Padding) -> None:
+        """A simulated sink calls this as the flowgraph starts."""
+        self._padding = padding
 
     def _on_burst(self, message: Any) -> None:
         burst, waveform = self._read(message)
@@ -175,6 +184,14 @@ class PowerControl(Block):
         tags = [] if tune is None else [(uhd.TX_COMMAND, tune)]
         tags += [(uhd.TX_TIME, uhd.time_tag(timing, stamp)), (self._length_tag, _length_value(length))]
         pieces = self._streamer.pieces(burst, waveform, power * self._unit, silence)
+        if self._padding.kept:
+            lead, tail = (
+                np.zeros(count, np.complex64) for count in (self._padding.advance, self._padding.tail_after(length))
+            )
+            pieces, length = (
+                chain([np.concatenate([lead, next(pieces)])], pieces, [tail]),
+                len(lead) + length + len(tail),
+            )
         urgent = threading.Lock()
         urgent.acquire()
         self._waiting.append(_Outgoing(tags, length, next(pieces), pieces, urgent=urgent))
@@ -184,13 +201,15 @@ class PowerControl(Block):
 
     def _read(self, message: Any) -> tuple[Burst, Waveform]:
         waveform: Waveform | None = None
+        is_pdu = not isinstance(message, Shaped | tuple) and pdus.holds_samples(message)
         if isinstance(message, Shaped):
             message, waveform = message.burst, message.waveform
-        elif not isinstance(message, tuple) and pdus.holds_samples(message):
+        elif is_pdu:
             samples, message = pdus.to_samples(message), pmt.car(message)
             look_up(message, _LENGTH)
             message, waveform = pmt.dict_add(message, _LENGTH, pmt.from_long(len(samples))), Stored(samples)
         burst = message if isinstance(message, Burst) and is_plain(message) else decode(as_pmt(message), (Burst,))
+        burst = burst._replace(own_samples=True) if is_pdu else burst
         if not 0 < burst.length <= _LONGEST_BURST * self._timing.slot_samples:
             raise Malformed(f"its length must be from 1 to {_LONGEST_BURST * self._timing.slot_samples} samples")
         if burst.start < self._last_end:

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..modem import LONGEST_PACKET
 from ..modem.planning import LINKS
 from ..protocol.messages import Burst, Clock, Malformed, Measured, Receipt
-from ..protocol.uplink_messages import Ack, Delivered, Grant, Remaining, Report, Sound, Wait
+from ..protocol.uplink_messages import Ack, Delivered, Frames, Grant, Remaining, Report, Sound, Wait
 from ..uplink.queues import DEFAULT_BUFFER, Traffic, new_queues
 from ..uplink.user import Packet, PathToPrimary, UserController
 from .modulator import APPEND, REPLACE
@@ -36,6 +36,9 @@ class UserQueue(Block):
     With `link` "modem", `burst`, `payload` and `receipt` go to a Modulator, and its `remaining` comes back. A packet is
     then delivered once its bytes have arrived. Packets that are not PDUs carry random bytes. Where all are PDUs and
     none can expire, a burst carries as many as fit.
+
+    With a PHY Sender on `burst`, its `frames` come back here. They are then the packets, of `packet_bits` each, and
+    count as delivered once they have been sent.
     """
 
     def __init__(
@@ -99,6 +102,8 @@ class UserQueue(Block):
         self._listen("pdu", self._on_pdu)
         self._listen("measured", self._on_measured, Measured, Clock)
         self._listen("grant", self._on_grant, Grant, Ack, Sound, Wait)
+        self._listen("frames", self.controller.on_frames, Frames)
+        self._needed_ports = ["measured", "grant", "listen", "report", "burst"]
 
     @property
     def dropped(self) -> int:

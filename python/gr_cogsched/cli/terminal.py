@@ -17,7 +17,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..metrics.rows import Row, figure
-from ..metrics.verdicts import BROKEN, HELD, NOT_SHOWN, verdict_of
+from ..metrics.verdicts import BROKEN, HELD, NOT_SHOWN, lines_of
 
 _COLOURS = {HELD: "green", NOT_SHOWN: "yellow", BROKEN: "bold red"}
 _LISTED_BURSTS = 20
@@ -101,9 +101,9 @@ class Terminal:
         for heading in ("measured", "95% interval", "predicted", "limit")[0 if measured else 2 :]:
             table.add_column(heading, justify="right")
         table.add_column("")
-        for row in rows:
+        for row, judged in lines_of(rows):
             cells = [figure(row.measured), row.interval_text, figure(row.predicted), figure(row.limit)]
-            verdict = verdict_of(row) if measured else None
+            verdict = judged if measured else None
             if any(cells[0 if measured else 2 :]):
                 table.add_row(
                     row.label, *cells[0 if measured else 2 :], Text(verdict, _COLOURS[verdict]) if verdict else ""

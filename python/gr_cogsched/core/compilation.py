@@ -109,6 +109,11 @@ def inlined(function: Callable[..., Any]) -> Any:
     return _compile(function, _nrt=False, forceinline=True)
 
 
+def entry_point(compiled: Any, *arguments: Any) -> Callable[..., Any]:
+    """For calls with arguments of just these types. Finding the types of many arrays takes longer than a slot."""
+    return compiled.compile(tuple(map(numba.typeof, arguments))) if hasattr(compiled, "compile") else compiled
+
+
 def vectorised(function: Callable[..., Any]) -> Any:
     """As `kernel`, for long sums: their order is the compiler's to choose, and other threads run meanwhile."""
     return _compile(function, _nrt=False, nogil=True, fastmath={"reassoc", "contract"})

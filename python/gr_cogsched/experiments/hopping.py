@@ -9,22 +9,26 @@ from ..core.timing import LONGEST_SLOT, Timing
 from ..errors import InputError
 from ..hopping import Plan, Problem
 from ..hopping.detection import operating_point
+from ..hopping.fading import guessed_gain
 from ..hopping.layout import HopSchedule, Overhead, guard_of
 from ..hopping.model import Model
 from ..hopping.probing import POOR_SNR, Probing
 from ..hopping.sensing_time import PROBE_SAMPLES, best_sensing_with
 from ..hopping.solver import plan_of, solve_model
 from ..hopping.steering import Steering
+from ..hopping.strategy_driver import StrategyDriver
 from ..metrics import tally as columns
 from ..metrics.rows import Result, estimate_keys, finite
 from ..metrics.tally import Tally
 from ..reporting.radio_report import ALWAYS_BUSY, radio_keys, radio_notes, with_cause_of_silence
 from ..scenario.hopping import HoppingScenario
+from ..scenario.plugins import class_name
 from ..sim import fast_hopping
+from ..sim.stepped_hopping import run_strategy
 from ..sim.world import World
 from .hopping_air import Truth, truth_of
-from .hopping_notes import likely_cause, plan_notes, with_shortfall
-from .hopping_prediction import is_simulated, nearest_plan, predict
+from .hopping_notes import harm_notes, likely_cause, plan_notes, with_shortfall
+from .hopping_prediction import beside_ours, is_simulated, nearest_plan, predict
 from .hopping_results import latency_keys, measured_keys, per_slot
 from .hopping_results import rows as rows
 from .job import Job
@@ -61,7 +65,8 @@ def _as_told(scenario: HoppingScenario, problem: Problem) -> Problem:
         problem = replace(problem, busy_slots=None)
     if not scenario.learns:
         return problem
-    return replace(problem, availability=None, fading=[replace(law.check(), mean=1.0) for law in scenario.fading])
+    mean = guessed_gain(problem.limits.avg_power or problem.limits.max_power or 1.0)
+    return replace(problem, availability=None, fading=[replace(law.check(), mean=mean) for law in scenario.fading])
 
 
 def _timing(scenario: HoppingScenario, problem: Problem) -> Timing:
@@ -82,6 +87,10 @@ def shortest_slot(scenario: HoppingScenario) -> int:
     return Probing(problem, scenario.channels).shortest_slot(scenario.radio.timing(LONGEST_SLOT))
 
 
+def slot_samples(scenario: HoppingScenario) -> int:
+    return _timing(scenario, _as_told(scenario, scenario.check())).slot_samples
+
+
 def world_of(scenario: HoppingScenario) -> World:
     return truth_of(scenario, scenario.check(), scenario.radio.slot_samples or 0).world
 
@@ -90,7 +99,10 @@ def solve(scenario: HoppingScenario) -> Result:
     problem, timing = _posed(scenario)
     if problem.availability is None:
         problem = truth_of(scenario, problem, _timing(scenario, _as_told(scenario, problem)).slot_samples).problem
-    overhead = HopSchedule(timing, problem, scenario.channels).overhead() if timing else Overhead()
+    overhead = _overhead(scenario, problem, timing)
+    if scenario.make_strategy() is not None:
+        unpredicted, notes = beside_ours(problem, overhead)
+        return unpredicted | {"scheme": class_name(scenario.scheme), "order": [], "notes": notes}
     model = Model(problem, overhead)
     plan, obstacle = nearest_plan(model) if is_simulated(scenario) else (plan_of(model, *solve_model(model)), None)
     result, obstacle = predict(scenario, problem, overhead, plan, obstacle)
@@ -128,24 +140,19 @@ def _by_statistic(plan: Plan) -> Result:
 
 
 def run(scenario: HoppingScenario, job: Job) -> Result:
-    problem, timing = _posed(scenario)
-    told = _as_told(scenario, problem)
-    if told.scheme == "belief" and told.availability and not scenario.air.has_memory:
+    if scenario.scheme == "belief" and not (scenario.learns or scenario.air.has_memory):
         solve(scenario)  # refuses limits that are out of reach, as a hopper with a fixed plan does
-    tally = Tally(job.slots, problem.users, job.log)
-    ran = (_run_fast if job.engine == "fast" else _run_flowgraph)(scenario, problem, told, timing, tally, job)
+    tally = Tally(job.slots, scenario.users, job.log)
+    ran = (_run_fast if job.engine == "fast" else _run_flowgraph)(scenario, tally, job)
 
-    notes, result = ran.notes, measured_keys(problem, tally) | ran.extras
-    informed, overhead = ran.informed or ran.steering.problem, ran.steering.overhead
-    plan, obstacle = ran.steering.first_plan, None
-    if told != informed or problem.scheme == "belief":
-        plan, obstacle = nearest_plan(Model(informed, overhead, as_run=True))
-    predicted, obstacle = predict(scenario, informed, overhead, plan, obstacle)
-    cause = obstacle and f"On the air as it is, {str(obstacle)[0].lower()}{str(obstacle)[1:]}"
-    notes += [cause] if cause else []
-    if replace(told, busy_slots=None) != replace(informed, busy_slots=None):
-        source = "knew the air as it is at the start" if ran.informed else "had known from the start what it learnt"
-        notes.append(f"The prediction is for a hopper that {source}.")
+    notes, told = ran.notes, ran.steering.told
+    result = measured_keys(told, tally) | ran.extras
+    if scenario.has_strategy:
+        predicted, remarks = beside_ours(ran.informed or ran.steering.problem, ran.steering.overhead)
+        cause, result["scheme"] = None, class_name(scenario.scheme)
+        remarks += harm_notes(told, result["collisions"] or 0.0)
+    else:
+        predicted, cause, remarks = _prediction_for(ran, scenario)
     if scenario.learns:
         gains, availability = ran.steering.mean_gains.tolist(), ran.steering.availability.tolist()
         result["learnt"] = {"availability": availability, "mean_gain": gains, "noise_dbfs": ran.noise_dbfs}
@@ -159,11 +166,7 @@ def run(scenario: HoppingScenario, job: Job) -> Result:
         result["worst_window"] |= {"interference": None, "collisions": None}
     result["cause"] = cause or likely_cause(scenario, ran.steering)
     result["warnings"] = with_shortfall(scenario, ran.steering, result, tally.slots)
-    return result | {
-        "slots": tally.slots,
-        "predicted": predicted,
-        "notes": notes + plan_notes(informed, plan, predicted["collisions"]),
-    }
+    return result | {"slots": tally.slots, "predicted": predicted, "notes": notes + remarks}
 
 
 class _Ran(NamedTuple):
@@ -174,14 +177,41 @@ class _Ran(NamedTuple):
     notes: list[str]
 
 
-def _run_fast(
-    scenario: HoppingScenario, problem: Problem, told: Problem, timing: Timing | None, tally: Tally, job: Job
-) -> _Ran:
+def _prediction_for(ran: _Ran, scenario: HoppingScenario) -> tuple[Result, str | None, list[str]]:
+    """And why the limits are out of reach, if they are, and the notes."""
+    told, informed, overhead = ran.steering.told, ran.informed or ran.steering.problem, ran.steering.overhead
+    plan, obstacle = ran.steering.first_plan, None
+    if told != informed or told.scheme == "belief":
+        plan, obstacle = nearest_plan(Model(informed, overhead, as_run=True))
+    predicted, obstacle = predict(scenario, informed, overhead, plan, obstacle)
+    cause = f"On the air as it is, {str(obstacle)[0].lower()}{str(obstacle)[1:]}" if obstacle else None
+    notes = [cause] if cause else []
+    if replace(told, busy_slots=None) != replace(informed, busy_slots=None):
+        source = "knew the air as it is at the start" if ran.informed else "had known from the start what it learnt"
+        notes.append(f"The prediction is for a hopper that {source}.")
+    return predicted, cause, notes + plan_notes(informed, plan, predicted["collisions"])
+
+
+def fast_setup(scenario: HoppingScenario) -> tuple[Problem, Problem, Overhead]:
+    """The problem as written, the problem as the hopper is told it, and what its radio costs."""
     if scenario.air.recordings:
         raise InputError("Recordings are samples, which the fast engine has none of. Use the flowgraph engine.")
-    overhead = HopSchedule(timing, problem, scenario.channels).overhead() if timing else Overhead()
-    truth, steering = truth_of(scenario, problem, 0), Steering(told, scenario.channels, overhead, scenario.feedback)
-    fast_hopping.run_hopping(steering, truth.world, truth.likelihoods, tally, job.progress)
+    problem, timing = _posed(scenario)
+    return problem, _as_told(scenario, problem), _overhead(scenario, problem, timing)
+
+
+def _overhead(scenario: HoppingScenario, problem: Problem, timing: Timing | None) -> Overhead:
+    return HopSchedule(timing, problem, scenario.channels).overhead() if timing else Overhead()
+
+
+def _run_fast(scenario: HoppingScenario, tally: Tally, job: Job) -> _Ran:
+    problem, told, overhead = fast_setup(scenario)
+    truth, strategy = truth_of(scenario, problem, 0), scenario.make_strategy()
+    steering = Steering(told, scenario.channels, overhead, scenario.feedback, strategy is not None)
+    if strategy is None:
+        fast_hopping.run_hopping(steering, truth.world, truth.likelihoods, tally, job.progress)
+    else:
+        run_strategy(StrategyDriver(strategy, steering), steering, truth.world, truth.likelihoods, tally, job.progress)
     return _Ran(steering, truth.problem, None, {}, [])
 
 
@@ -208,14 +238,13 @@ def _setup(scenario: HoppingScenario, problem: Problem, timing: Timing) -> "tupl
         spec = replace(spec, true_noise_dbfs=scenario.air.noise_dbfs)
     world, recordings = (truth.world, truth.recordings) if truth else (None, {})
     told, payloads = _as_told(scenario, problem), scenario.endpoints(problem.users)
-    return HoppingSetup(told, scenario.feedback, spec, world, recordings, payloads), truth
+    return HoppingSetup(told, scenario.feedback, spec, world, recordings, payloads, scenario.make_strategy()), truth
 
 
-def _run_flowgraph(
-    scenario: HoppingScenario, problem: Problem, told: Problem, timing: Timing | None, tally: Tally, job: Job
-) -> _Ran:
+def _run_flowgraph(scenario: HoppingScenario, tally: Tally, job: Job) -> _Ran:
     from ..flowgraphs.hopping import run_hopping
 
+    problem, timing = _posed(scenario)
     if problem.users > _MOST_FLOWGRAPH_USERS:
         raise InputError(f"A flowgraph holds at most {_MOST_FLOWGRAPH_USERS} users. Use the fast engine.")
     setup, truth = _setup(scenario, problem, _checked_timing(scenario, problem, timing))
@@ -234,7 +263,7 @@ def _run_flowgraph(
         unknown = ["interference", "collisions"]
         extras |= dict.fromkeys([*unknown, "peak_interference"]) | {f"{key}_ci": [None, None] for key in unknown}
         notes.append("Harm to the primary cannot be measured from here. The hopper budgets it by its probability.")
-    if Probing(told, scenario.channels).snr(timing) < POOR_SNR:
+    if Probing(setup.problem, scenario.channels).snr(timing) < POOR_SNR:
         notes.append("Probes are too weak to measure gains well, which costs throughput. Raise radio.slot_samples.")
     return _Ran(ran.steering, truth and truth.problem, ran.noise_dbfs, extras, notes)
 

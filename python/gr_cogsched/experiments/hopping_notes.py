@@ -19,17 +19,22 @@ def plan_notes(problem: Problem, plan: Plan, collisions: float) -> list[str]:
         )
     if not plan.order_is_exact and problem.scheme != "belief":
         notes.append("This is the best order found; not every other one could be ruled out.")
-    limits = problem.limits
-    detector_protects = problem.slotted and problem.detector and problem.detector.pmd
-    protected = limits.avg_interference or limits.max_collision or detector_protects
-    if collisions > 0.01 and not protected:
-        notes.append(
-            f"{collisions:.1%} of slots have a burst over an active primary, and no limit protects it. "
-            "Set avg_interference or max_collision."
-        )
+    notes += harm_notes(problem, collisions)
     if collisions > 0.01 and problem.link == "modem":
         notes.append("The prediction counts a burst over a primary as received, which the modem may not manage.")
     return notes
+
+
+def harm_notes(problem: Problem, collisions: float) -> list[str]:
+    limits = problem.limits
+    detector_protects = problem.slotted and problem.detector and problem.detector.pmd
+    protected = limits.avg_interference or limits.max_collision or detector_protects
+    if collisions <= 0.01 or protected:
+        return []
+    return [
+        f"{collisions:.1%} of slots have a burst over an active primary, and no limit protects it. "
+        "Set avg_interference or max_collision."
+    ]
 
 
 def likely_cause(scenario: HoppingScenario, steering: Steering) -> str | None:
@@ -39,6 +44,8 @@ def likely_cause(scenario: HoppingScenario, steering: Steering) -> str | None:
         return "The noise floor that the nodes were told is not air.noise_dbfs, so they misjudge every level."
     if air.primary_snr:
         return "The detector is set for another primary than air.primary_snr. Set detector.primary_snr to the weakest."
+    if scenario.has_strategy:
+        return "The hopper holds the budgets for any strategy, but delays and deadlines are the strategy's own job."
     if (air.has_memory or air.recordings) and scenario.scheme == "belief":
         return "The band stays good or bad for many slots, so a run must be long to be typical of it."
     if air.has_memory or air.recordings:
@@ -60,6 +67,8 @@ def with_shortfall(scenario: HoppingScenario, steering: Steering, result: Result
         return ["Nothing was sent, as no datagram came. Send some to payload.send while the run lasts."]
     if max(steering.availability if not steering.is_fixed else [1]) < 0.01:
         return ["Nothing was sent, as no channel was free."]
+    if scenario.has_strategy:
+        return ["Nothing was sent: the strategy passed up every free channel, or the limits left it no burst."]
     return [
         "Nothing was sent: no channel was both free and good enough for these limits. Ease them, or run for longer."
     ]
@@ -70,5 +79,7 @@ def _why_cut(scenario: HoppingScenario, steering: Steering) -> str | None:
     if walk["wanted"] < ENOUGH_SLOTS or walk["cut"] <= _MOST_CUT * walk["wanted"]:
         return None
     fix = "Lengthen limits.window, or ease them." if scenario.limits.window else "The air is worse than the plan's."
+    if scenario.has_strategy:
+        fix = "The strategy asks for more than they allow; slot.water_filling keeps to them."
     share = walk["cut"] / walk["wanted"]
     return f"To hold the budgets, {share:.0%} of the planned bursts were weakened or not sent. {fix}"

@@ -37,7 +37,8 @@ class _Band(NamedTuple):
 
 def is_simulated(scenario: HoppingScenario) -> bool:
     """The solver's means for one slot hold on a band with memory, but not its frames, nor the belief scheme's gain."""
-    return scenario.air.has_memory and (scenario.scheme == "belief" or scenario.deadline is not None)
+    needs_memory = scenario.scheme == "belief" or scenario.deadline is not None
+    return scenario.air.has_memory and needs_memory and not scenario.has_strategy
 
 
 def is_rough(scenario: HoppingScenario) -> bool:
@@ -62,18 +63,37 @@ def predict(
     scenario: HoppingScenario, problem: Problem, overhead: Overhead, plan: Plan, obstacle: InfeasibleError | None
 ) -> tuple[Result, InfeasibleError | None]:
     """`plan` and `obstacle` are the solver's, for independent slots."""
-    result: Result = {name: finite(getattr(plan, name)) for name in _MEANS}
-    if plan.frame_success is not None:
-        result["frame_success"] = plan.frame_success
+    result = _means_of(plan)
     if is_simulated(scenario) and (obstacle is None or problem.scheme == "belief"):
         band = _Band(tuple(scenario.air.busy_slots), tuple(scenario.air.fading_memory))
         seen = _simulate(problem, overhead, band, scenario.feedback, _simulated_slots(scenario))
         result = {name: seen.get(name) for name in result}
         obstacle = None if is_rough(scenario) else _obstacle(problem, seen)
-    result["throughput_bits"] = result["throughput_nats"] / math.log(2)
+    return _with_bits(result, problem, overhead), obstacle
+
+
+def beside_ours(problem: Problem, overhead: Overhead) -> tuple[Result, list[str]]:
+    """In place of a prediction for a strategy: that of our stopping rule under `reference`, and a note of it."""
+    plan, obstacle = nearest_plan(Model(replace(problem, scheme="stopping", order="best"), overhead))
+    ours = _with_bits(_means_of(plan), problem, overhead)
+    delay = "" if ours["delay"] is None else f", at a delay of {ours['delay']:.4g} slots"
+    notes = [
+        "A strategy of your own is not predicted. For comparison, our stopping rule is predicted to carry "
+        f"{ours['throughput_nats']:.4g} nats/symbol{delay}, on independent slots of a band that it knows."
+    ]
+    return dict.fromkeys(ours) | {"reference": ours}, notes + ([f"For that rule, {obstacle}"] if obstacle else [])
+
+
+def _means_of(plan: Plan) -> Result:
+    means: Result = {name: finite(getattr(plan, name)) for name in _MEANS}
+    return means if plan.frame_success is None else means | {"frame_success": plan.frame_success}
+
+
+def _with_bits(means: Result, problem: Problem, overhead: Overhead) -> Result:
+    result = means | {"throughput_bits": means["throughput_nats"] / math.log(2)}
     if problem.link == "modem" and overhead.timing is not None:
         result["goodput"] = result["throughput_bits"] * overhead.timing.sample_rate
-    return result, obstacle
+    return result
 
 
 @lru_cache(maxsize=16)  # runs that differ only in their seed have one prediction

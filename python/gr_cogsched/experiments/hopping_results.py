@@ -8,7 +8,8 @@ from ..hopping import Problem
 from ..metrics import log
 from ..metrics import tally as columns
 from ..metrics.budgets import budget_slack, window_row, worst_window
-from ..metrics.rows import Result, Row, estimate_keys
+from ..metrics.physical import quantity_of, restated, scale_of
+from ..metrics.rows import POWER, Result, Row, estimate_keys
 from ..metrics.tally import Estimate, Tally, ratio
 from ..scenario.hopping import HoppingScenario
 
@@ -59,7 +60,8 @@ def rows(scenario: HoppingScenario, measured: Result, predicted: Result) -> list
     slack, collisions = budget_slack(slots), round((measured.get("collisions") or 0) * slots)
 
     def row(label: str, key: str, limit: float | None = None) -> Row:
-        return Row(label, measured.get(key), measured.get(f"{key}_ci"), predicted.get(key), limit)
+        figures = measured.get(key), measured.get(f"{key}_ci"), predicted.get(key)
+        return Row(label, *figures, limit, quantity=quantity_of(key))
 
     def harm(label: str, key: str, limit: float | None) -> Row:
         return row(label, key, limit)._replace(slack=slack, events=collisions * (collisions >= _FEWEST_COLLISIONS))
@@ -71,7 +73,7 @@ def rows(scenario: HoppingScenario, measured: Result, predicted: Result) -> list
     unserved_wait = measured["waiting_slots"] / scenario.users if measured and not bursts else None
     listed += [
         row(f"mean power{each}", "power", limits.avg_power)._replace(slack=slack),
-        Row("peak power", measured.get("peak_power"), limit=limits.max_power, is_peak=True),
+        Row("peak power", measured.get("peak_power"), limit=limits.max_power, is_peak=True, quantity=POWER),
         row("delay (slots)", "delay", limits.max_delay)._replace(
             is_service=True, events=max(bursts, 1), at_least=unserved_wait
         ),
@@ -84,7 +86,7 @@ def rows(scenario: HoppingScenario, measured: Result, predicted: Result) -> list
         listed.append(frames._replace(is_floor=True, is_service=True, events=slots // deadline.slots))
     if limits.window and measured:
         listed += _window_rows(scenario, limits.window, measured["worst_window"])
-    return listed
+    return restated(listed, scale_of(predicted))
 
 
 def _window_rows(scenario: HoppingScenario, window: int, worst: Result) -> list[Row]:

@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import Any, Protocol, cast
 
+from ..metrics.physical import Scale
 from ..metrics.rows import Result, Row
 from ..sim.world import World
 from .job import Job
@@ -31,6 +32,9 @@ class Kind(Protocol):
     def shortest_slot(self, scenario: Any) -> int:
         """In samples, for its radio's settling and turnaround."""
 
+    def slot_samples(self, scenario: Any) -> int:
+        """As the scenario gives it, or as a flowgraph of it would have it."""
+
     def world_of(self, scenario: Any) -> World:
         """The primaries and the fading that a simulation of it has."""
 
@@ -38,3 +42,12 @@ class Kind(Protocol):
 def kind_named(name: str) -> Kind:
     """Each is imported on first use, as loading the other kind's kernels would slow every command."""
     return cast(Kind, import_module(f".{name}", __package__))
+
+
+def physical_scale(scenario: Any, slot_samples: int | None = None) -> Scale | None:
+    """None unless the scenario is in physical units. `slot_samples` is that of a run, where it is known."""
+    radio = scenario.radio
+    if radio.noise_dbm is None:
+        return None
+    samples = slot_samples or kind_named(scenario.kind).slot_samples(scenario)
+    return Scale(radio.noise_dbm, 1e3 * samples / radio.sample_rate, radio.sample_rate)

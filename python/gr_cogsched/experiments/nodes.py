@@ -9,6 +9,7 @@ from ..control.access import NO_KEY_ON_AIR, endpoint, is_loopback, read_key
 from ..control.meeting import Introduction
 from ..core import checks
 from ..errors import InputError
+from ..metrics.physical import with_physical_keys
 from ..metrics.rows import Result
 from ..radio.spec import RadioSpec
 from ..reporting.node_report import node_result
@@ -17,6 +18,7 @@ from ..scenario.schema import MOST_SLOTS, Scenario
 from ..scenario.uplink import UplinkScenario
 from . import hopping, standalone
 from .files import check_outputs, pipes_read, received_files
+from .kinds import physical_scale
 from .running import check_flowgraph
 from .stopping import Stopper
 from .uplink_trial import Trial
@@ -61,9 +63,8 @@ def run(
         ran = start(contact, Operator(lambda done: stopper(done) or done >= total, tell, status))
     about = {"node": name, "simulated": not scenario.radio.is_hardware, "interrupted": stopper.asked}
     about |= {"slot_samples": radios.timing.slot_samples}
-    return node_result(
-        about | ran.figures, ran.radios, ran.payloads, ran.failure, notes, _max_delay(scenario, follower)
-    )
+    figures = with_physical_keys(ran.figures, physical_scale(scenario, radios.timing.slot_samples))
+    return node_result(about | figures, ran.radios, ran.payloads, ran.failure, notes, _max_delay(scenario, follower))
 
 
 def _max_delay(scenario: Scenario, follower: int | None) -> float | None:

@@ -3,6 +3,7 @@
 from ..hopping import Detector
 from ..hopping.detection import operating_point
 from ..scenario.hopping import HoppingScenario
+from ..scenario.plugins import is_own
 from ..scenario.schema import Scenario
 from ..sensing.floor_trust import can_learn_floor
 from .hopping_prediction import is_rough, is_simulated
@@ -38,6 +39,9 @@ def left_out_by_prediction(scenario: Scenario, is_of_run: bool = False) -> list[
     if isinstance(scenario, HoppingScenario) and is_simulated(scenario):
         doubt = " It saw few stays or fades of this length, so it is rough." if is_rough(scenario) else ""
         notes.append(f"The band has memory, so the prediction comes from a simulation.{doubt}")
+    algorithm = scenario.scheme if isinstance(scenario, HoppingScenario) else getattr(scenario, "policy")  # noqa: B009
+    if scenario.parameters and not is_own(algorithm):
+        notes.append(f"parameters are for an algorithm of your own, and {algorithm} does not read them.")
     if scenario.stands_alone:
         notes.append(
             "This is for one direction, with control on a wire. Control bursts and the other direction take their "

@@ -10,13 +10,14 @@ from ..core.arrays import Samples
 from ..errors import InputError, RunError
 from ..metrics.budgets import slots_to_log
 from ..metrics.log import new_log
+from ..metrics.physical import with_physical_keys
 from ..metrics.rows import Result
 from ..metrics.verdicts import judged
 from ..reporting.result_folder import files_in, write_folder
 from ..scenario.schema import MOST_SLOTS, Scenario
 from .files import check_outputs, pipes_read, received_files
 from .job import TABLE_SLOTS, Job
-from .kinds import kind_named
+from .kinds import kind_named, physical_scale
 from .omissions import left_out_by_fast_engine, left_out_by_prediction
 from .stopping import Stopper
 
@@ -36,6 +37,11 @@ def need_gnuradio(instead: str = "") -> None:
 def check_flowgraph(scenario: Scenario, transmit: bool) -> None:
     """All that must hold before a radio is opened."""
     if scenario.radio.is_hardware:
+        if scenario.radio.noise_figure is not None:
+            raise InputError(
+                "A USRP's output in dBm is unknown, so a limit in dBm could not be kept. Remove radio.noise_figure "
+                "and give powers and gains relative to the calibrated link, or use the fast engine."
+            )
         need_permission(scenario, transmit)
         if not getattr(scenario, "limits").max_power:  # noqa: B009
             raise InputError("Hardware needs a cap on every burst. Set limits.max_power.")
@@ -105,6 +111,7 @@ def run_loaded(
     with pipes_read(scenario, senders) as runnable, Stopper(lambda done: progress(done, total)) as stopper:
         job = Job(engine, total, stopper, log, folder / "iq" if folder and iq else None, symbols.append)
         result |= kind.run(runnable, job)
+    result = with_physical_keys(result, physical_scale(scenario, result.get("slot_samples")))
     omissions = left_out_by_prediction(scenario, is_of_run=True)
     omissions += [] if moves_payload else left_out_by_fast_engine(scenario)
     result["notes"] = result["warnings"] + result["notes"] + omissions

@@ -31,7 +31,7 @@ def applies_to(scenario: Scenario) -> bool:
     """A wired link takes it up too where it can, to follow its beacon all the time."""
     radio = scenario.radio
     has_beacon = radio.is_hardware and radio.syncs_by == "beacon" and radio.hops_by == "wideband"
-    return scenario.stands_alone or (isinstance(scenario, HoppingScenario) and has_beacon)
+    return scenario.stands_alone or (isinstance(scenario, HoppingScenario) and has_beacon and not scenario.has_strategy)
 
 
 def _network(scenario: Scenario, timing: Timing) -> Network:
@@ -67,6 +67,11 @@ def _link_setup(scenario: HoppingScenario, timing: Timing, is_master: bool, key:
     from ..flowgraphs.hopping import peak_power
     from ..flowgraphs.standalone_node import StandaloneSetup
 
+    if scenario.has_strategy:
+        raise InputError(
+            "A strategy senses channels in turn, and with control on the air or traffic both ways a node hears all at "
+            "once. Use radio.control: wire and one direction, or one of our schemes."
+        )
     if scenario.sense_fraction == "best":
         raise InputError("sense_fraction best is for channels that are sensed in turn. Give a number, or leave it out.")
     link = hopping.flowgraph_setup(scenario, timing)

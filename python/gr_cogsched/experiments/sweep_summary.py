@@ -25,6 +25,16 @@ _HEADLINES = {
     "power": "mean power",
     "interference": "mean interference",
 }
+# Where a scenario is in physical units, these are shown in their place.
+_PHYSICAL = {
+    "throughput_nats": ("throughput_kbps", "throughput (kbit/s)"),
+    "delay": ("delay_ms", "delay (ms)"),
+    "delay_sum": ("delay_ms_sum", "sum of delays (ms)"),
+    "delays_0": ("delays_ms_0", "delay of user 0 (ms)"),
+    "delays_1": ("delays_ms_1", "delay of user 1 (ms)"),
+    "power": ("power_dbm", "mean power (dBm)"),
+    "interference": ("interference_dbm", "mean interference (dBm)"),
+}
 
 
 def summarise(values: dict[str, str], results: list[Result]) -> Result:
@@ -35,7 +45,7 @@ def summarise(values: dict[str, str], results: list[Result]) -> Result:
     if failed:
         return point | {"error": failed["error"], "slots": None, "limits_held": None, "measures": {}}
     runs = [_measures(result) for result in results]
-    measures = {name: _pool([run[name] for run in runs]) for name in runs[0]}
+    measures = {name: _pool([run[name] for run in runs], name.endswith("_dbm")) for name in runs[0]}
     peaks = {name: max(result[name] for result in results) for name in _PEAKS}
     worst = worst_verdict(result["verdict"] for result in results)
     point |= {"error": None, "slots": results[0]["slots"], "limits_held": worst == HELD, "verdict": worst}
@@ -45,7 +55,10 @@ def summarise(values: dict[str, str], results: list[Result]) -> Result:
 def headlines(points: list[Result]) -> dict[str, str]:
     """The measures to show, with their labels: those that are not zero throughout."""
     seen = {name for point in points for name, measure in point["measures"].items() if measure["mean"]}
-    return {name: label for name, label in _HEADLINES.items() if name in seen}
+    shown = [(name, label) for name, label in _HEADLINES.items() if name in seen]
+    return dict(
+        _PHYSICAL[name] if name in _PHYSICAL and _PHYSICAL[name][0] in seen else (name, label) for name, label in shown
+    )
 
 
 def verdict(point: Result) -> str:
@@ -92,17 +105,18 @@ def _measures(result: Result) -> dict[str, list[Any]]:
             measures |= {f"{name}_{index}": [mean, *interval] for index, (mean, interval) in pairs}
         else:
             measures[name] = [result[name], *result[f"{name}_ci"]]
-    if "delays" in result:  # adding the ends holds however the users' delays are correlated
-        users = [measures[f"delays_{user}"] for user in range(len(result["delays"]))]
-        measures["delay_sum"] = [None if None in ends else sum(ends) for ends in zip(*users, strict=True)]
+    for name, total in ("delays", "delay_sum"), ("delays_ms", "delay_ms_sum"):
+        if name in result:  # adding the ends holds however the users' delays are correlated
+            users = [measures[f"{name}_{user}"] for user in range(len(result[name]))]
+            measures[total] = [None if None in ends else sum(ends) for ends in zip(*users, strict=True)]
     return measures
 
 
-def _pool(runs: list[list[Any]]) -> dict[str, float | None]:
-    """Student's 95% interval over seeds, or a lone run's own."""
+def _pool(runs: list[list[Any]], is_level: bool) -> dict[str, float | None]:
+    """Student's 95% interval over seeds, or a lone run's own. Only a level in decibels can be negative."""
     means = [run[0] for run in runs]
     if len(runs) == 1 or None in means:
         return dict(zip(("mean", "low", "high"), runs[0] if len(runs) == 1 else [None] * 3, strict=True))
     mean = statistics.fmean(means)
     margin = float(special.stdtrit(len(means) - 1, 0.975)) * statistics.stdev(means) / len(means) ** 0.5
-    return {"mean": mean, "low": max(mean - margin, 0.0), "high": mean + margin}
+    return {"mean": mean, "low": mean - margin if is_level else max(mean - margin, 0.0), "high": mean + margin}

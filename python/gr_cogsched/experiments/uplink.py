@@ -5,13 +5,14 @@ from typing import Any
 
 from ..core.timing import LONGEST_SLOT
 from ..metrics.budgets import budget_slack, window_row
-from ..metrics.rows import Result, Row
+from ..metrics.physical import restated, scale_of
+from ..metrics.rows import BITS_PER_SECOND, POWER, SLOTS, Result, Row
 from ..metrics.verdicts import BROKEN, NOT_SHOWN, verdict_of
 from ..scenario.uplink import UplinkScenario
 from ..sim.world import World
 from ..uplink.slot import default_slot_samples
 from .job import Job
-from .uplink_prediction import is_overloaded, predict
+from .uplink_prediction import is_overloaded, predict, slot_notes
 from .uplink_trial import Trial, new_uplink_world
 
 DEFAULT_SLOTS = {"flowgraph": 10_000, "fast": 20_000_000}
@@ -31,6 +32,12 @@ def shortest_slot(scenario: UplinkScenario) -> int:
     return default_slot_samples(scenario.radio.timing(LONGEST_SLOT), scenario.check(), sounds=True)
 
 
+def slot_samples(scenario: UplinkScenario) -> int:
+    """Of a scenario in physical units, which has to give it."""
+    assert scenario.radio.slot_samples is not None
+    return scenario.radio.slot_samples
+
+
 def world_of(scenario: UplinkScenario) -> World:
     return new_uplink_world(scenario, scenario.seed)
 
@@ -39,7 +46,7 @@ def solve(scenario: UplinkScenario) -> Result:
     predicted, obstacle = predict(Trial(scenario))
     if obstacle:
         raise obstacle
-    return predicted | {"notes": _notes(predicted)}
+    return predicted | {"notes": _notes(scenario, predicted)}
 
 
 def run(scenario: UplinkScenario, job: Job) -> Result:
@@ -53,7 +60,7 @@ def run(scenario: UplinkScenario, job: Job) -> Result:
         notes.append("The cell is overloaded: packets piled up. Lower the arrivals, or set admission: true.")
     verdict: Result = {"overloaded": overloaded, "infeasible": overloaded or obstacle is not None}
     verdict["cause"] = notes[0] if notes else _likely_cause(scenario, measured)
-    notes += measured["notes"] + _notes(predicted)
+    notes += measured["notes"] + _notes(scenario, predicted)
     measured["warnings"] = _warnings(measured, overloaded)
     return {"policy": predicted["policy"], **measured, **verdict, "predicted": predicted, "notes": notes}
 
@@ -87,8 +94,8 @@ def _likely_cause(scenario: UplinkScenario, measured: Result) -> str | None:
     return None
 
 
-def _notes(predicted: Result) -> list[str]:
-    notes = []
+def _notes(scenario: UplinkScenario, predicted: Result) -> list[str]:
+    notes = [] if predicted["overloaded"] else slot_notes(scenario)
     if predicted["admitted_share"] < 1:
         notes.append(f"The admission controller lets in {predicted['admitted_share']:.1%} of the packets.")
     if "goodput" in predicted and max(predicted["service_slots"]) < _FEW_SLOTS:
@@ -107,18 +114,22 @@ def rows(scenario: UplinkScenario, measured: Result, predicted: Result) -> list[
     if len(users) > _LISTED_USERS:
         users = sorted(users, key=lambda own: max(map(_strain, own)), reverse=True)[:_LISTED_USERS]
     mean = measured.get("interference"), measured.get("interference_ci"), predicted["interference"]
-    lines = [
-        *(row for own in users for row in own),
+    powers = [
         Row("mean interference", *mean, limits.avg_interference, slack=budget_slack(measured.get("slots", 1))),
         Row("peak interference", measured.get("peak_interference"), limit=limits.peak_interference, is_peak=True),
         Row("peak power", measured.get("peak_power"), limit=limits.max_power, is_peak=True),
+    ]
+    lines = [
+        *(row for own in users for row in own),
+        *(row._replace(quantity=POWER) for row in powers),
         Row("load at full power", predicted=predicted["load"]),
     ]
     if limits.window and measured:
         worst = measured["worst_window"]["interference"]
         lines.append(window_row("interference", limits.window, worst, limits.avg_interference))
     if "goodput" in predicted:
-        lines.append(Row("goodput (bit/s)", measured.get("goodput"), measured.get("goodput_ci"), predicted["goodput"]))
+        goodput = measured.get("goodput"), measured.get("goodput_ci"), predicted["goodput"]
+        lines.append(Row("goodput (bit/s)", *goodput, quantity=BITS_PER_SECOND))
     if "outages" in measured:
         lines.append(Row("outages", measured["outages"], limit=0, is_peak=True))
     if "collisions" in predicted:
@@ -129,7 +140,7 @@ def rows(scenario: UplinkScenario, measured: Result, predicted: Result) -> list[
     if measured.get("overloaded"):
         stuck = sum(measured["queued"]) + sum(measured["dropped_by"]["buffer"])
         lines.append(Row("packets not carried (overload)", stuck, limit=0, is_peak=True))
-    return lines
+    return restated(lines, scale_of(predicted))
 
 
 def details(scenario: UplinkScenario, predicted: Result) -> tuple[list[str], list[list[Any]]]:
@@ -145,11 +156,16 @@ def _user_rows(scenario: UplinkScenario, measured: Result, predicted: Result, in
         return *own, predicted[key][index]
 
     user = scenario.users[index]
-    lines = [Row(f"delay of user {index} (slots)", *figures("delays"), user.max_delay, is_service=True)]
+    lines = [Row(f"delay of user {index} (slots)", *figures("delays"), user.max_delay, is_service=True, quantity=SLOTS)]
     if measured:
-        lines = [_with_unserved(lines[0], measured, index), Row("  99th percentile", measured["delays_p99"][index])]
+        lines = [
+            _with_unserved(lines[0], measured, index),
+            Row("  99th percentile", measured["delays_p99"][index], quantity=SLOTS),
+        ]
         if (lines[0].at_least or 0) > _NOTABLY_MORE * (lines[0].measured or 0) and lines[0].at_least != math.inf:
             lines.append(Row("  with undelivered packets, over", lines[0].at_least))
+    if "throughputs_kbps" in measured:
+        lines.append(Row("  carried (kbit/s)", measured["throughputs_kbps"][index]))
     if user.deadline:
         ended = measured["delivered"][index] + measured["dropped"][index] if measured else 0
         share = Row(f"  share of user {index} in time", *figures("delivery_ratios"), user.delivery_ratio)

@@ -7,6 +7,8 @@ import numpy as np
 from ..errors import InfeasibleError
 from ..metrics.rows import Result, finite
 from ..scenario.air_section import AirSection
+from ..scenario.uplink import UplinkScenario
+from ..uplink.cell import Cell
 from ..uplink.priority import delay_range, serve_by_rank
 from ..uplink.service import SLOTS
 from .job import PREDICTION_SEED, Job
@@ -17,6 +19,9 @@ _STAYS = 1000  # of a primary or a fade
 _TOLERANCE = 1.01  # the error of a prediction
 _DEEP_QUEUE = 100  # packets
 _STARVED_PACKETS = 10  # that came, with none delivered
+_FEW_SLOTS = 1.5  # for a packet
+_ONE_PACKET = "A slot carries at most one packet, so a larger packet_bits would carry more."
+_LEAST_SLOT_SHARE = 0.5  # pilots, guards and pulse shaping can take the rest
 
 
 def predict(trial: Trial) -> tuple[Result, InfeasibleError | None]:
@@ -64,6 +69,23 @@ def predict(trial: Trial) -> tuple[Result, InfeasibleError | None]:
             if seen["arrived"][index] >= _STARVED_PACKETS and not seen["delivered"][index]:
                 least_delays[index] = max(waited or 0.0, result["service_slots"][index])
     return result, _obstacle(trial, result, least_delays, most_ratios) or _lasting_obstacle(trial)
+
+
+def slot_notes(scenario: UplinkScenario, is_overloaded: bool = False) -> list[str]:
+    """If symbols_per_slot disagrees with the slot. With no slot given, its default is named only for an overload."""
+    symbols, radio = scenario.symbols, scenario.radio
+    fix = "Set it to agree, or leave it out and set radio.noise_figure, which derives it from the slot."
+    if scenario.link == "modem":
+        return []
+    if radio.slot_samples is None:
+        default = f"symbols_per_slot is the thesis's {symbols:.4g}, whatever the sample rate. Set your own slot's."
+        return [default] if is_overloaded and symbols == Cell.symbols_per_slot else []
+    if _LEAST_SLOT_SHARE <= symbols / radio.slot_samples <= 1:
+        return []
+    return [
+        f"symbols_per_slot is {symbols:.4g}, but a slot of {1e3 * radio.slot_samples / radio.sample_rate:.4g} ms has "
+        f"{radio.slot_samples:,} samples, and rates go by the first. {fix}"
+    ]
 
 
 def _lasting_obstacle(trial: Trial) -> InfeasibleError | None:
@@ -140,7 +162,8 @@ def _obstacle(
         )
         if budget and load < 1:
             cause, fix = f"{policy} cannot carry its packets within avg_interference", "Raise that, set admission: true"
-        return InfeasibleError(f"The cell is overloaded: {cause}. {fix}{other}.", load=load)
+        hints = slot_notes(trial.scenario, is_overloaded=True) + [_ONE_PACKET] * (max(service) < _FEW_SLOTS)
+        return InfeasibleError(" ".join([f"The cell is overloaded: {cause}. {fix}{other}.", *hints]), load=load)
     for index, (user, delay, share) in enumerate(zip(trial.cell.users, least_delays, most_ratios, strict=True)):
         if user.max_delay and delay and delay > _TOLERANCE * user.max_delay:
             reached, alone = result["delays"][index], result["first_priority_delays"][index]

@@ -32,11 +32,12 @@ from ..metrics.tally import (
 )
 from ..reporting.radio_report import radio_keys, radio_notes, with_cause_of_silence
 from ..scenario.uplink import UplinkScenario
-from ..scenario.uplink_plugin import load_policy, split_reference
 from ..sim import fast_uplink
+from ..sim.stepped_uplink import run_own_policy
 from ..sim.world import World, new_world
 from ..uplink.cell import hears_primary
-from ..uplink.queues import DROPS, Traffic, new_queues, unserved_wait
+from ..uplink.plugin import Policy
+from ..uplink.queues import DROPS, Queues, Traffic, new_queues, unserved_wait
 from ..uplink.scheduler import Scheduler
 from ..uplink.service import SLOTS
 from ..uplink.slot import default_slot_samples
@@ -54,8 +55,7 @@ class Trial:
 
     def __init__(self, scenario: UplinkScenario, senders: list[int] | None = None) -> None:
         self.scenario, self.cell = scenario, scenario.check()
-        reference = split_reference(scenario.policy)
-        self._policy = load_policy(*reference) if reference else scenario.policy
+        self._policy = scenario.make_policy()
         self.traffic = [user.traffic(scenario.packet_bits) for user in scenario.users]
         self.endpoints = scenario.endpoints(len(self.traffic))
         for index, endpoints in enumerate(self.endpoints):
@@ -84,14 +84,21 @@ class Trial:
         users = [user if here else replace(user, arrival=0.0) for user, here in zip(users, present, strict=True)]
         return Scheduler(replace(self._truth, users=users), self._policy, timing=self._planned_timing)
 
+    def new_queues(self, seed: int) -> Queues:
+        return new_queues(dict(enumerate(self.traffic)), seed, self.scenario.buffer)
+
+    def new_scheduler(self, policy: str | Policy, seed: int) -> Scheduler:
+        """For the fast engine, told what the scenario tells the base station."""
+        return Scheduler(self.cell, policy, seed, self._planned_timing)
+
     def run(self, job: Job, seed: int) -> Result:
         """The result's `notes` are about its radios and payloads."""
         count = len(self.cell.users)
         tally, score = Tally(job.slots, count, job.log), new_score(count)
         if job.engine == "fast":
-            queues = new_queues(dict(enumerate(self.traffic)), seed, self.scenario.buffer)
-            scheduler = Scheduler(self.cell, self._policy, seed, self._planned_timing)
-            fast_uplink.run_uplink(scheduler, queues, new_uplink_world(self.scenario, seed), tally, score, job.progress)
+            queues, scheduler = self.new_queues(seed), self.new_scheduler(self._policy, seed)
+            run = fast_uplink.run_uplink if scheduler.policy.compiled else run_own_policy
+            run(scheduler, queues, new_uplink_world(self.scenario, seed), tally, score, job.progress)
             return self._measured(tally, score, queues.states) | {"faults": 0, "notes": [], "warnings": []}
         from ..flowgraphs.uplink import run_uplink
 
@@ -157,6 +164,9 @@ class Trial:
             result |= estimate_keys(
                 "goodput", ratio(bits, tally.batch_slots * timing.slot_samples / timing.sample_rate)
             )
+        if (radio := self.scenario.radio).noise_figure is not None and radio.slot_samples:
+            milliseconds = 1e3 * tally.slots * radio.slot_samples / radio.sample_rate
+            result["throughputs_kbps"] = (queues["delivered_bits"] / milliseconds).tolist()
         if window := self.cell.limits.window:
             result["worst_window"] = {"interference": worst_window(tally.log, log.INTERFERENCE, window)}
         if self.cell.estimation_error:

@@ -19,6 +19,7 @@ from ..core.arrays import Samples
 from ..hopping.detection import sensor_settings
 from ..hopping.problem import Problem
 from ..hopping.steering import Steering, averaging_slots
+from ..hopping.strategy import Strategy
 from ..metrics.tally import Tally
 from ..radio.backends import simulated_rig, usrp_rig
 from ..radio.rig import Rig, Transmitter
@@ -40,6 +41,7 @@ class HoppingSetup:
     world: World | None  # for simulated radios
     recordings: Mapping[int, Samples]
     payloads: Sequence[Endpoints]
+    strategy: Strategy | None = None
 
 
 class HoppingRun(NamedTuple):
@@ -106,7 +108,12 @@ def add_hopper(rig: Rig, setup: HoppingSetup, radio: int, slots: int | None) -> 
     graph, problem, timing = rig.graph, setup.problem, rig.backend.timing(radio)
     hopper = graph.add(
         Hopper(
-            timing=timing, frequencies=setup.radios.frequencies, problem=problem, feedback=setup.feedback, slots=slots
+            timing=timing,
+            frequencies=setup.radios.frequencies,
+            problem=problem,
+            feedback=setup.feedback,
+            slots=slots,
+            strategy=setup.strategy,
         )
     )
     sensor = rig.sensor(radio, hears=(), **sensor_settings(problem.detector))

@@ -6,5 +6,18 @@ from .plan import Plan
 from .problem import Deadline, Limits, Problem
 from .sensing_time import best_sensing
 from .solver import solve
+from .strategy import Outcome, Slot, Strategy
 
-__all__ = ["Deadline", "Detector", "Fading", "Limits", "Plan", "Problem", "best_sensing", "solve"]
+__all__ = [
+    "Deadline",
+    "Detector",
+    "Fading",
+    "Limits",
+    "Outcome",
+    "Plan",
+    "Problem",
+    "Slot",
+    "Strategy",
+    "best_sensing",
+    "solve",
+]

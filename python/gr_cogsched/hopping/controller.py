@@ -18,9 +18,10 @@ from ..core.timing import Timing, first_slot
 from ..modem.planning import NO_MCS, SNR
 from ..modem.rate_control import RateControl
 from ..protocol.messages import Burst, Malformed, Measured, Outcome, Sensed, Window
-from . import memory, walk
+from . import knowledge, memory, walk
 from .beliefs import note_probe
 from .steering import Steering
+from .strategy_driver import StrategyDriver
 
 _OVERDUE_SLOTS = 2
 _UNMEASURED = -1.0
@@ -99,9 +100,10 @@ class LinkController:
         steering: Steering,
         probe_power: float,
         slots: int | None,
+        strategy: StrategyDriver | None = None,
     ) -> None:
         self._actions, self._timing, self._frequencies, self._layout = actions, timing, frequencies, layout
-        self.steering, self._probe_power, self._slots = steering, probe_power, slots
+        self.steering, self._probe_power, self._slots, self._strategy = steering, probe_power, slots, strategy
         self.is_done: Callable[[], bool] = lambda: False
         self.state = State.STARTING
         self.first_slot = self._slot = -1
@@ -118,11 +120,17 @@ class LinkController:
         walk.compile_for(steering.rule, steering.progress.guard)
         if steering.memory is not None:
             steering.memory.compile_for(steering.rule, steering.progress)
+        if strategy is not None:
+            strategy.warm_up()
         nats_at(0.0)
 
     @property
     def slots_done(self) -> int:
         return self._slot - self.first_slot
+
+    @property
+    def awaits_measurement(self) -> bool:
+        return self.state is State.PROBING or bool(self._on_air)
 
     def on_clock(self, now: int) -> None:
         """Starts, or starts again when an answer was lost or the radio's clock was set."""
@@ -135,6 +143,9 @@ class LinkController:
             self._on_air.clear()
             self._tuned = None
             walk.end_slot(*self._walk, 0)
+            if self._strategy is not None:
+                self._strategy.close_slot()
+                self._strategy.give_up_bursts()
         else:
             return
         self._begin_slot(slot, slot * self._timing.slot_samples - self._timing.settle_samples)
@@ -207,6 +218,8 @@ class LinkController:
             self._new_rule = self._actions.run_aside(steering.next_job())
         if steering.memory is not None:
             memory.open_slot(steering.memory.beliefs, steering.memory.planner, *self._walk)
+        if self._strategy is not None:
+            self._strategy.open_slot()
         self._sense(0, hop_at)
 
     def _sense(self, step: int, hop_at: int) -> None:
@@ -220,29 +233,43 @@ class LinkController:
             self._actions.sense(window, hop_at if retunes else None)
 
     def _probe(self, sensed: _Round) -> None:
-        rule, progress = self._walk
         self.state, self._round, self._next = State.PROBING, sensed, None
         for step, frequency in zip(sensed.steps, sensed.frequencies, strict=True):
-            asked = rule, progress, step, sensed.readings[step], self._probers
-            if (known := self.steering.memory) is None:
-                walk.choose_probers(*asked)
-            else:
-                memory.recall_and_choose_probers(known.beliefs, known.planner, *asked)
+            self._choose_probers(step, sensed.readings[step])
             for user, probes in enumerate(self._probers.tolist()):
                 if probes:
                     start = self._at(self._layout.probe_start(step, user))
                     sensed.probes[start] = step, user
-                    self._actions.send(user, Burst(start, self._layout.probe, frequency, self._probe_power))
+                    self._actions.send(user, Burst(start, self._layout.probe, frequency, self._probe_power, probe=True))
         # One hop is queued ahead, and no more. It is for the same moment as the probe's own retune.
-        if sensed.steps.stop < len(rule.airtime):
+        if sensed.steps.stop < self.steering.progress.walk[0]["steps"]:
             self._sense(sensed.steps.stop, sensed.start + self._layout.window + self._timing.turnaround_samples)
+
+    def _choose_probers(self, step: int, reading: int) -> None:
+        asked, known = (*self._walk, step, reading), self.steering.memory
+        if self._strategy is not None:
+            if known is not None:
+                memory.recall(known.beliefs, known.planner, *asked)
+            knowledge.note_window(self._strategy.known, *asked)
+            walk.choose_probers(*asked, self._probers)
+        elif known is not None:
+            memory.recall_and_choose_probers(known.beliefs, known.planner, *asked, self._probers)
+        else:
+            walk.choose_probers(*asked, self._probers)
+
+    def _take_step(self, reading: int) -> walk.Choice:
+        if (strategy := self._strategy) is None:
+            return walk.take_step(*self._walk, reading, self._gains)
+        walk.take_measurements(*self._walk, reading, self._gains)
+        is_offered = knowledge.make_offer(strategy.known, *self._walk, self.steering.prices)
+        return knowledge.take_answer(strategy.known, *self._walk, strategy.ask_power() if is_offered else 0.0)
 
     def _end_round(self, probed: _Round) -> None:
         rule, progress = self._walk
         for step in probed.steps:
             for user in range(len(self._gains)):
                 self._gains[user] = probed.gains.get((step, user), _UNMEASURED)
-            choice = walk.take_step(rule, progress, probed.readings[step], self._gains)
+            choice = self._take_step(probed.readings[step])
             if choice.user != walk.NOBODY:
                 self._actions.send(choice.user, self._burst_for(choice, step))
                 break
@@ -257,6 +284,8 @@ class LinkController:
                 self._rate_controls[user].relax()
             hop_at = self._at(self._layout.hop_back(step))
             walk.end_slot(rule, progress, sum(self._is_idle[user] for user in unserved))
+            if self._strategy is not None:
+                self._strategy.close_slot()
             self._begin_slot(self._slot + 1, hop_at)
 
     def _burst_for(self, choice: walk.Choice, step: int) -> Burst:
@@ -264,10 +293,11 @@ class LinkController:
         length, frequency = self._at(self._timing.slot_samples) - start, self._frequencies[choice.channel]
         outcome = Outcome(self._slot, choice.user, choice.channel, choice.gain, 0.0, 0.0)
         self._on_air[start] = _OnAir(outcome, length, step, choice.mcs)
+        burst = Burst(start, length, frequency, gain=choice.gain, channel=choice.channel, probe=False)
         if choice.mcs != NO_MCS:
-            return Burst(start, length, frequency, choice.power, choice.gain, step=choice.mcs, channel=choice.channel)
-        level = choice.power + 1 / choice.gain  # the rule's own water level, unless a limit has cut the power
-        return Burst(start, length, frequency, gain=choice.gain, water_level=level, channel=choice.channel)
+            return burst._replace(power=choice.power, step=choice.mcs)
+        # The rule's own water level, unless a limit has cut the power.
+        return burst._replace(water_level=choice.power + 1 / choice.gain)
 
     def _take_outcome(self, burst: _OnAir, measured: Measured) -> None:
         if measured.decoded is not None and burst.mcs != NO_MCS:
@@ -277,4 +307,7 @@ class LinkController:
             nats = burst.length * nats_at(measured.snr)
         else:
             nats = measured.delivered * math.log(256)
-        self._actions.report(burst.outcome._replace(power=measured.power, nats=nats / self._timing.slot_samples))
+        nats /= self._timing.slot_samples
+        self._actions.report(burst.outcome._replace(power=measured.power, nats=nats))
+        if self._strategy is not None:
+            self._strategy.on_received(nats)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..core.arrays import Floats, Ints
+from .fading import LEAST_LEVEL, MOST_LEVEL
 
 _MEMORY = 1000.0  # slots: a change of the band has mostly been taken in after this many
 _FEW_VISITS = 100.0
@@ -12,7 +13,7 @@ _GAIN_GRID = 0.02  # means are rounded to this ratio, so that their tables can b
 
 
 def rounded_gains(means: Floats) -> Floats:
-    return np.exp(np.round(np.log(np.clip(means, 1e-14, 1e14)) / _GAIN_GRID) * _GAIN_GRID)
+    return np.exp(np.round(np.log(np.clip(means, 10 * LEAST_LEVEL, MOST_LEVEL / 10)) / _GAIN_GRID) * _GAIN_GRID)
 
 
 class Estimates:

@@ -19,6 +19,10 @@ _LOG_ODDS = np.linspace(-_REACH, _REACH, _POINTS)
 LAWS = ("rayleigh", "rician", "nakagami", "samples", "none")
 _OWN_PARAMETER = {"k_factor": "rician", "m": "nakagami", "samples": "samples"}
 
+# The range of powers, in units of the noise, and of gains. It holds 60 dBm in 1 kHz, and a path loss of 200 dB.
+LEAST_LEVEL, MOST_LEVEL = 1e-21, 1e21
+_MOST_PLAIN_POWER, _GUESSED_SNR = 1e6, 10.0
+
 
 @dataclass(frozen=True, kw_only=True)
 class Fading:
@@ -46,11 +50,16 @@ class Fading:
         if self.m is not None:
             checks.number("m", self.m, 0.5, 1e4)
         if self.samples is not None:
-            object.__setattr__(self, "samples", checks.numbers("samples", self.samples, 0, 1e15))
-            if max(self.samples) < 1e-15:
+            object.__setattr__(self, "samples", checks.numbers("samples", self.samples, 0, MOST_LEVEL))
+            if max(self.samples) < LEAST_LEVEL:
                 raise InputError("samples are all 0. Give power gains, not decibels.")
         if self.mean is not None:
-            checks.number("mean", self.mean, 1e-15, 1e15)
+            checks.number("mean", self.mean, LEAST_LEVEL, MOST_LEVEL)
+
+
+def guessed_gain(power: float) -> float:
+    """To start from, where it is to be learnt. A power far above the noise is meant for a path with loss."""
+    return 1.0 if power <= _MOST_PLAIN_POWER else _GUESSED_SNR / power
 
 
 def mean_gain(fading: Fading) -> float:

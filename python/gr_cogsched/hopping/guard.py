@@ -20,6 +20,7 @@ _INTERFERENCE, _COLLISIONS = range(2)
 _PRIOR_WINDOWS, _RECENT_WINDOWS = 3.0, 100.0
 _LEAST_TRIMMED = 0.5  # of a slot's worth; with less left, a burst waits and is not sent as a whisper
 _NEVER_SURE = 1e-3
+_CHEAP_PROBE = 0.02  # of a slot's worth of interference
 
 
 class Guard(NamedTuple):
@@ -83,7 +84,7 @@ def note_reading(guard: Guard, channel: int, reading: int) -> None:
 
 
 @inlined
-def _risks(guard: Guard, channel: int, reading: int) -> tuple[float, float]:
+def risks_of(guard: Guard, channel: int, reading: int) -> tuple[float, float]:
     """The probability that a burst meets a primary, and the mean share of it that does."""
     if len(guard.recalled_risks):
         return guard.recalled_risks[channel, 0], guard.recalled_risks[channel, 1]
@@ -103,11 +104,39 @@ def _charge_energy(guard: Guard, slot: int, user: int, energy: float, harm_per_e
 @inlined
 def take_probe(guard: Guard, slot: int, user: int, channel: int, reading: int, energy: float) -> bool:
     """Whether the user may probe. If so, it is charged."""
-    harm_per_energy = _risks(guard, channel, reading)[1] * guard.primary_gain[channel]
+    harm_per_energy = risks_of(guard, channel, reading)[1] * guard.primary_gain[channel]
     if energy > room(guard.power[user], slot) or energy * harm_per_energy > room(guard.harm[_INTERFERENCE], slot):
         return False
     _charge_energy(guard, slot, user, energy, harm_per_energy)
     return True
+
+
+@inlined
+def probe_is_cheap(guard: Guard, channel: int, reading: int, energy: float) -> bool:
+    harm = energy * risks_of(guard, channel, reading)[1] * guard.primary_gain[channel]
+    return harm <= _CHEAP_PROBE * guard.harm[_INTERFERENCE]["mean_limit"]
+
+
+@inlined
+def _slots_left(allowance: np.void, slot: int) -> float:
+    return room(allowance, slot) / allowance["mean_limit"] if allowance["mean_limit"] < math.inf else 0.0
+
+
+@inlined
+def budgets_left(guard: Guard, slot: int, user: int) -> tuple[float, float, float]:
+    """The slots' worth of power, interference and collisions that may still be spent; 0 for one with no limit."""
+    interference, collisions = guard.harm[_INTERFERENCE], guard.harm[_COLLISIONS]
+    return _slots_left(guard.power[user], slot), _slots_left(interference, slot), _slots_left(collisions, slot)
+
+
+@inlined
+def affordable_energy(guard: Guard, slot: int, user: int, channel: int, reading: int) -> float:
+    """The most that `allowed_energy` could give."""
+    risk, overlap = risks_of(guard, channel, reading)
+    if risk > room(guard.harm[_COLLISIONS], slot):
+        return 0.0
+    energy, harm_per_energy = room(guard.power[user], slot), overlap * guard.primary_gain[channel]
+    return min(energy, room(guard.harm[_INTERFERENCE], slot) / harm_per_energy) if harm_per_energy else energy
 
 
 @inlined
@@ -119,7 +148,7 @@ def _cut_to(allowance: np.void, slot: int, wanted: float) -> float:
 @inlined
 def allowed_energy(guard: Guard, slot: int, user: int, channel: int, reading: int, wanted: float) -> float:
     """How much of a burst's energy the limits leave. What each of them withholds is noted, for its price."""
-    risk, overlap = _risks(guard, channel, reading)
+    risk, overlap = risks_of(guard, channel, reading)
     harm = wanted * overlap * guard.primary_gain[channel]
     energy, allowed_harm = _cut_to(guard.power[user], slot, wanted), _cut_to(guard.harm[_INTERFERENCE], slot, harm)
     guard.withheld[POWER] += wanted - energy
@@ -134,7 +163,7 @@ def allowed_energy(guard: Guard, slot: int, user: int, channel: int, reading: in
 
 @inlined
 def charge_burst(guard: Guard, slot: int, user: int, channel: int, reading: int, energy: float) -> None:
-    risk, overlap = _risks(guard, channel, reading)
+    risk, overlap = risks_of(guard, channel, reading)
     _charge_energy(guard, slot, user, energy, overlap * guard.primary_gain[channel])
     charge(guard.harm[_COLLISIONS], slot, risk)
     guard.charged[COLLISIONS] += risk

@@ -110,6 +110,7 @@ class Memory:
         beliefs, planner, rule, progress = deepcopy((self.beliefs, self.planner, rule, progress))
         open_slot(beliefs, planner, rule, progress)
         recall_and_choose_probers(beliefs, planner, rule, progress, 0, 0, np.zeros(1, np.bool_))
+        recall(beliefs, planner, rule, progress, 0, 0)
         note_probe(beliefs, 0, 0, 1.0)
         deepcopy(self.primaries).learn(1, beliefs.looks, np.zeros(len(beliefs.channels), np.bool_))
 

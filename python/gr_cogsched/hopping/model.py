@@ -130,10 +130,10 @@ class Model:
         )
 
     def blank_rule(self) -> Rule:
-        """For the belief scheme to fill in as each slot goes. Its states count users, whatever the deadline."""
+        """For the belief scheme or a strategy to fill in as each slot goes. Its states always count users."""
         shape = min(self.problem.users, self.positions), *self._shape[1:]
         rule = self.rule(self.first_order(), np.ones(TOTALS))
-        return rule._replace(thresholds=np.full(shape, math.inf), online=False)
+        return rule._replace(thresholds=np.full(shape, math.inf), cutoffs=np.zeros(shape[1:]), online=False)
 
     def _blank(self) -> tuple[Floats, Floats]:
         return np.full(self._shape, math.inf), np.zeros(self._shape[1:])

@@ -8,7 +8,7 @@ from ..core.allowance import checked_window
 from ..errors import InputError
 from ..modem.planning import LINKS
 from .detection import Detector
-from .fading import Fading
+from .fading import LEAST_LEVEL, MOST_LEVEL, Fading
 
 MOST_CHANNELS = 4096
 LONGEST_STAY = 1e5  # slots
@@ -38,7 +38,7 @@ class Limits:
     def __post_init__(self) -> None:
         for name in ("avg_power", "max_power", "max_delay", "avg_interference", "max_collision"):
             if getattr(self, name) is not None:
-                checks.number(name, checks.positive(name, getattr(self, name)), 1e-15, 1e15)
+                checks.number(name, checks.positive(name, getattr(self, name)), LEAST_LEVEL, MOST_LEVEL)
         means = {name: getattr(self, name) for name in ("avg_power", "avg_interference", "max_collision")}
         object.__setattr__(self, "window", checked_window(self.window, **means))
         if self.max_collision is not None:
@@ -116,7 +116,7 @@ class Problem:
         checks.choice("recursion", self.recursion, ("exact", "large-population"))
         checks.number("sense_fraction", self.sense_fraction, 0, 1)
         keep("users", checks.whole("users", self.users, 1, 100_000))
-        keep("interference_gain", checks.numbers("interference_gain", self.interference_gain, 0, 1e15))
+        keep("interference_gain", checks.numbers("interference_gain", self.interference_gain, 0, MOST_LEVEL))
         if not isinstance(self.slotted, bool):
             raise InputError(f"slotted must be True or False, not {self.slotted!r}.")
         if self.busy_slots is not None:

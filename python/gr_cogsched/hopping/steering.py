@@ -46,29 +46,33 @@ class Steering:
     """At slot `due`, adopt the rule that the last job returned, then start the job that `next_job` gives.
 
     A job has a whole period to run, in any thread, so nothing is solved inside a slot. Both engines adopt each rule
-    at the same slot.
+    at the same slot. A hopper that `has_strategy` takes only the prices, and the order to fall back on.
     """
 
-    def __init__(self, problem: Problem, channels: int, overhead: Overhead, feedback: bool) -> None:
+    def __init__(
+        self, problem: Problem, channels: int, overhead: Overhead, feedback: bool, has_strategy: bool = False
+    ) -> None:
         if not (problem.limits.avg_power or problem.limits.max_power):
             raise InputError("An interference budget alone allows any power on a free channel. Set max_power.")
-        self.overhead, self._steered = overhead, feedback
+        self.told, self.overhead, self._steered = problem, overhead, feedback
         self.learning = problem.availability is None
         guess = replace(problem, availability=[0.5] * channels) if self.learning else problem
         self._model = Model(guess, overhead, as_run=True)
         self._bounds = bounds_of(self._model)
-        self._plans_slots = problem.scheme == "belief"
+        believes = problem.scheme == "belief"
+        self._plans_slots = believes or has_strategy  # and so fills in a blank rule
         self._learns_stays = not problem.slotted and problem.busy_slots is None
         # What is out of reach on the band as it is first taken to be, may not be on the real one.
-        self._is_guessing = self.learning or self._learns_stays or self._plans_slots
+        self._is_guessing = self.learning or self._learns_stays or believes
         self._solution, exact = (self._settle(), False) if self._is_guessing else solve_model(self._model)
         self.first_plan = plan_of(self._model, self._solution, exact)
         self.rule: Rule = self._model.blank_rule() if self._plans_slots else self.first_plan._rule
         self._blank_rule, self._prices = self.rule, self._solution.prices
+        self.prices, self.order = self._prices, self._solution.order.tolist()  # as last adopted
         prior_weight = 2 if self.learning else 5
         self.estimates = Estimates(self._model.likelihoods, self._model.availability, prior_weight)
         self.memory: Memory | None = None
-        if self._plans_slots or not problem.slotted:
+        if believes or not problem.slotted:
             self.memory = Memory(self._model, prior_weight, not problem.slotted and not self._learns_stays)
             self.memory.adopt(self._prices, -1)
         self._feedback = Feedback(self._bounds, problem)
@@ -86,6 +90,7 @@ class Steering:
         self.progress = new_progress(self.rule, problem.users, self._guard)
         self._uncharged = np.zeros(TOTALS)
         self._new_limits: Limits | None = None
+        self._job: Callable[[], Rule] | None = None
         self._updated = self._solved = self._explore = 0
         self._period = max(_PERIOD, self._model.cells // 20)
         self.due = _FIRST_PERIOD if self._is_guessing else self._period
@@ -114,7 +119,7 @@ class Steering:
         self._new_limits = limits
 
     def adopt(self, rule: Rule) -> None:
-        self.rule = rule
+        self.rule, self.prices, self.order = rule, self._prices, self._solution.order.tolist()
         if not self._plans_slots:
             self.progress.walk["explore"] = self._explore
         if self.memory is not None:
@@ -125,6 +130,13 @@ class Steering:
         if not self.is_fixed:
             correct_charges(self._guard, self._uncharged)
             self._guard.believed_busy[:] = 1 - self.estimates.availability
+
+    def update_if_due(self, slot: int) -> None:
+        """For an engine with no thread for jobs. Call it before each slot, or at least before slot `due`."""
+        if slot == self.due and not self.is_fixed:
+            if self._job is not None:
+                self.adopt(self._job())
+            self._job = self.next_job()
 
     def next_job(self) -> Callable[[], Rule]:
         progress, guard, walk = self.progress, self._guard, self.progress.walk[0]

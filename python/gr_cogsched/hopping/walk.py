@@ -50,6 +50,7 @@ class Choice(NamedTuple):
 _WALK = np.dtype(
     [
         *((name, "i8") for name in ("slot", "step", "served", "reading", "packets_left", "frames", "frames_met")),
+        ("steps", "i8"),  # that this slot may take; a strategy may ask for fewer than fit
         ("idle", "i8"),  # users with nothing to send, summed over slots
         ("wanted", "i8"),  # bursts that the rule asked for since the start
         ("cut", "i8"),  # and how many of them the guard weakened or stopped
@@ -76,7 +77,7 @@ class Progress(NamedTuple):
 
 def new_progress(rule: Rule, users: int, guard: Guard) -> Progress:
     walk, channels = np.zeros(1, _WALK), len(rule.order)
-    walk["best_user"], walk["packets_left"] = NOBODY, rule.frame_packets
+    walk["best_user"], walk["packets_left"], walk["steps"] = NOBODY, rule.frame_packets, len(rule.airtime)
     by_reading, margins = np.zeros((3, channels, len(rule.edges) + 1)), np.tile(NO_MARGINS, (users, 1))
     return Progress(walk, np.zeros(users, np.bool_), by_reading, np.zeros((2, channels)), margins, guard)
 
@@ -152,7 +153,7 @@ def burst_power(rule: Rule, step: int, gain: float, cutoff: float, margins: Floa
 
 
 @inlined
-def end_step(rule: Rule, progress: Progress) -> Choice:
+def end_step(rule: Rule, progress: Progress, most_power: float) -> Choice:
     nobody = Choice(NOBODY, 0, 0.0, 0.0, 0.0, NO_MCS)
     walk = progress.walk[0]
     step, user, row, reading = walk["step"], walk["best_user"], walk["best_row"], walk["best_reading"]
@@ -165,7 +166,7 @@ def end_step(rule: Rule, progress: Progress) -> Choice:
         return nobody
     cutoff = rule.cutoffs[row, reading]
     airtime, margins = rule.airtime[step], progress.margins[user]
-    power, mcs = burst_power(rule, step, gain, cutoff, margins, rule.max_power)
+    power, mcs = burst_power(rule, step, gain, cutoff, margins, most_power)
     if power == 0:
         return nobody
     walk["wanted"] += 1
@@ -192,18 +193,25 @@ def choose_probers(rule: Rule, progress: Progress, step: int, reading: int, prob
 
 
 @inlined
-def take_step(rule: Rule, progress: Progress, reading: int, gains: Floats) -> Choice:
-    """A whole step in one call. `gains[user]` is negative where none was measured."""
+def take_measurements(rule: Rule, progress: Progress, reading: int, gains: Floats) -> None:
+    """`gains[user]` is negative where none was measured."""
     take_reading(rule, progress, reading)
     for user in range(len(gains)):
         if gains[user] >= 0:
             take_gain(rule, progress, user, gains[user])
-    return end_step(rule, progress)
+
+
+@inlined
+def take_step(rule: Rule, progress: Progress, reading: int, gains: Floats) -> Choice:
+    """A whole step in one call."""
+    take_measurements(rule, progress, reading, gains)
+    return end_step(rule, progress, rule.max_power)
 
 
 @inlined
 def slot_is_over(rule: Rule, progress: Progress) -> bool:
-    return progress.walk[0]["step"] == len(rule.airtime) or progress.walk[0]["served"] == len(progress.is_served)
+    walk = progress.walk[0]
+    return walk["step"] == walk["steps"] or walk["served"] == len(progress.is_served)
 
 
 @inlined

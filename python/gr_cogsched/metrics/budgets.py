@@ -5,7 +5,7 @@ import numpy as np
 from ..core.allowance import CONTROLLER_LEAD
 from ..core.arrays import Floats
 from .log import SLOT, USER, Log
-from .rows import Row
+from .rows import POWER, Row
 
 _LOGGED_SLOTS = 200_000
 _MOST_SLACK = 0.045
@@ -19,7 +19,14 @@ def budget_slack(slots: int) -> float:
 
 
 def window_row(what: str, window: int, worst: float | None, limit: float | None) -> Row:
-    return Row(f"{what} in the worst {window:,} slots", worst, limit=limit, is_peak=True, slack=_GAIN_ERROR)
+    return Row(
+        f"{what} in the worst {window:,} slots",
+        worst,
+        limit=limit,
+        is_peak=True,
+        slack=_GAIN_ERROR,
+        quantity=None if what == "collisions" else POWER,
+    )
 
 
 def slots_to_log(window: int | None) -> int:

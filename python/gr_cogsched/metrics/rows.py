@@ -8,6 +8,7 @@ if TYPE_CHECKING:
 
 Result = dict[str, Any]
 NAMES = {"hopping": "Hopping link", "uplink": "Uplink cell"}
+POWER, SLOTS, BITS_PER_SYMBOL, BITS_PER_SECOND = "power", "slots", "bits per symbol", "bits per second"
 
 
 class Row(NamedTuple):
@@ -22,10 +23,13 @@ class Row(NamedTuple):
     events: float = 0  # how many independent ones the mean rests on
     at_least: float | None = None  # a delay that also counts the wait of packets that never left
     slack: float = 0.0  # the share by which it may be over the limit, and still count as held
+    quantity: str | None = None  # what it measures, if that has a physical unit
+    also: "Row | None" = None  # the same figures in that unit, which is its label
 
     @property
     def interval_text(self) -> str:
-        return " to ".join(figure(end) for end in self.interval or () if end is not None)
+        low, high = self.interval or (None, None)
+        return "" if high is None else f"up to {figure(high)}" if low is None else f"{figure(low)} to {figure(high)}"
 
 
 def figure(value: float | None) -> str:
@@ -33,7 +37,8 @@ def figure(value: float | None) -> str:
 
 
 def title_of(result: Result) -> str:
-    name = NAMES[result["kind"]] + (f" ({result['policy']})" if "policy" in result else "")
+    algorithm = result.get("policy") or result.get("scheme")
+    name = NAMES[result["kind"]] + (f" ({algorithm})" if algorithm else "")
     how = f"simulated: {result['engine']} engine" if result["simulated"] else "on UHD devices"
     return f"{name}, {how}, {result['slots']:,} slots, seed {result['seed']}"
 

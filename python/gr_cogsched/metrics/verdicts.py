@@ -1,7 +1,7 @@
 """Whether a run shows that a limit held, that it broke, or neither."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from .rows import Result, Row, figure
 
@@ -30,6 +30,14 @@ def verdict_of(row: Row) -> str | None:
     # An interval is too wide to tell when all of the excess falls in one or two batches, or when packets never leave.
     is_far_over = row.events > 0 and value > limit * max(_FAR_OVER, 1 + 4 / math.sqrt(row.events))
     return BROKEN if is_far_over or (least is not None and least > limit) else NOT_SHOWN
+
+
+def lines_of(rows: Iterable[Row]) -> Iterator[tuple[Row, str | None]]:
+    """As a table shows them, with their verdicts."""
+    for row in rows:
+        yield row, verdict_of(row)
+        if (also := row.also) is not None and (also.measured, also.predicted, also.limit) != (None,) * 3:
+            yield also._replace(label=f"{row.label.removesuffix(row.label.lstrip())}  in {also.label}"), None
 
 
 def _as_cost(row: Row, value: float | None) -> float | None:
@@ -81,7 +89,12 @@ def _breach(row: Row) -> str:
         return f"{_name(row)}, as nothing was delivered"
     if row.at_least is not None and row.at_least > (row.measured or 0) * _WITHIN_NOISE:
         return f"{_name(row)} is over {figure(row.at_least)} with the packets that never left, against {row.limit:g}"
-    return f"{_name(row)} is {figure(row.measured)} against {figure(row.limit)}"
+    breach = f"{_name(row)} is {figure(row.measured)} against {figure(row.limit)}"
+    return (
+        f"{breach} ({figure(also.measured)} against {figure(also.limit)} {also.label})"
+        if (also := row.also)
+        else breach
+    )
 
 
 def _listed(texts: Iterable[str]) -> str:

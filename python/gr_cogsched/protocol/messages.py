@@ -38,9 +38,11 @@ class Burst(NamedTuple):
     gain: float | None = None
     water_level: float | None = None
     interference_gain: float | None = None
-    step: int | None = None  # the modem's MCS; with none, the burst is a probe
+    step: int | None = None  # the modem's MCS; with none, the modem sends a probe
     user: int | None = None
     channel: int | None = None  # the number of `frequency`, for the received PDUs
+    probe: bool | None = None  # True if it only measures the gain, and False if it is for data
+    own_samples: bool | None = None  # it was sent with the user's samples, and not with our pilots
 
 
 class Measured(NamedTuple):

@@ -20,6 +20,12 @@ class Report(NamedTuple):
     refused: int | None = None  # by the admission controller or a full buffer
     expired: int | None = None
     away: bool | None = None  # the user has not joined yet, or has left
+    gain: float | None = None  # to the base station, for one that has no radio to measure it
+
+
+UNSTATED = -1
+# What stands for a key that a message from another module's block may leave out, though ours never do.
+WHEN_LEFT_OUT: dict[type, dict[str, int]] = {Report: {"slot": UNSTATED, "arrivals": UNSTATED}}
 
 
 class Sound(NamedTuple):
@@ -69,6 +75,13 @@ class Remaining(NamedTuple):
 
     bytes: int
     packets: int | None = None  # that this receipt completed
+
+
+class Frames(NamedTuple):
+    """How many frames a PHY Sender has taken in since the start, and how many of them it has sent."""
+
+    queued: int
+    sent: int
 
 
 class Delivered(NamedTuple):

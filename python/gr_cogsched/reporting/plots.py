@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats, Samples
-from ..metrics.rows import Result
+from ..metrics.physical import Unit, scale_of
+from ..metrics.rows import POWER, SLOTS, Result
 from ..recordings.recording import Recording
 from ..sensing.floor_track import FloorTrack
 from ..sensing.recorded_floor import pieces_of
@@ -24,7 +25,7 @@ def run_figures(
     slots, packets, limits = tables.slots, tables.packets, scenario.limits
     ends = np.unique(np.linspace(max(tables.length / 50, 1), tables.length, _POINTS).astype(int))
     hops = scenario.kind == "hopping"
-    users = scenario.users if hops else len(scenario.users)
+    users, scale = scenario.users if hops else len(scenario.users), scale_of(result)
 
     def so_far(slot: Floats, values: Floats) -> Floats:
         return np.concatenate([[0], np.cumsum(values)])[np.searchsorted(slot, ends)]
@@ -33,9 +34,13 @@ def run_figures(
         lines = [Line("mean so far", ends.tolist(), (so_far(slots["slot"], values) / ends).tolist())]
         return Panel("slot", label, [*lines, _level("limit", ends, limit)] if limit else lines)
 
+    def in_dbm(panel: Panel) -> Panel:
+        return panel if scale is None else _with_y_in(panel, scale.unit(POWER))
+
     budgets = [against("mean power", slots["energy"] / (users if hops else 1), getattr(limits, "avg_power", None))]
     if limits.avg_interference or slots["interference"].any():
         budgets.append(against("mean interference", slots["interference"], limits.avg_interference))
+    budgets = list(map(in_dbm, budgets))
     if getattr(limits, "max_collision", None):
         budgets.append(against("collisions per slot", slots["collision"], limits.max_collision))
     budgets.sort(key=lambda panel: -len(panel.lines))  # the first one's legend serves all
@@ -63,7 +68,12 @@ def run_figures(
     ]
     if len(packets["delay"]):
         spread = Panel(f"{measure} (slots)", "share of packets that took as long", tails, log_y=True)
-        figures.append((measure.title(), [Panel("slot", f"mean {measure} so far (slots)", means), spread]))
+        so_far_panel = Panel("slot", f"mean {measure} so far (slots)", means)
+        if scale is not None:
+            so_far_panel = _with_y_in(so_far_panel, scale.unit(SLOTS))
+            tails = [line._replace(x=[slots * scale.slot_ms for slots in line.x]) for line in tails]
+            spread = Panel(f"{measure} (ms)", spread.y_label, tails, log_y=True)
+        figures.append((measure.title(), [so_far_panel, spread]))
 
     used = slots["channel"][~np.isnan(slots["channel"])].astype(int)
     if used.max(initial=0) > 0:
@@ -71,10 +81,15 @@ def run_figures(
         mean_power = np.bincount(used, slots["power"][~np.isnan(slots["channel"])]) / np.where(counts, counts, np.nan)
         panels = [
             _by("channel", "bursts per slot", counts / tables.length),
-            _by("channel", "mean burst power", mean_power),
+            in_dbm(_by("channel", "mean burst power", mean_power)),
         ]
         figures.append(("Channels", panels))
     return figures
+
+
+def _with_y_in(panel: Panel, unit: Unit) -> Panel:
+    lines = [line._replace(y=[None if y is None else unit.of(y) for y in line.y]) for line in panel.lines]
+    return panel._replace(y_label=f"{panel.y_label.removesuffix(' (slots)')} ({unit.name})", lines=lines)
 
 
 def _level(label: str, span: Any, value: float) -> Line:
@@ -92,7 +107,8 @@ def solve_panels(scenario: Any, result: Result) -> list[Panel]:
             Line("predicted", users, result["delays"], is_joined=False),
             Line("bound", users, bounds, is_joined=False),
         ]
-        return [Panel("user", "mean delay (slots)", lines[: 1 + any(bounds)])]
+        delays, scale = Panel("user", "mean delay (slots)", lines[: 1 + any(bounds)]), scale_of(result)
+        return [delays if scale is None else _with_y_in(delays, scale.unit(SLOTS))]
     if "thresholds" in result:
         places = range(1, len(result["order"]) + 1)
         lines = [Line("threshold", places, result["thresholds"]), _level("cut-off", places, result["prices"]["power"])]

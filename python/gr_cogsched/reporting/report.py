@@ -3,8 +3,9 @@
 import base64
 from html import escape
 
+from ..metrics.physical import scale_of
 from ..metrics.rows import Result, Row, figure
-from ..metrics.verdicts import verdict_of
+from ..metrics.verdicts import lines_of
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1b1f24; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
@@ -43,8 +44,8 @@ def report_page(
         f'<p class="verdict {result["verdict"].replace(" ", "-")}">{escape(result["headline"])}</p>',
         *(f"<p>{escape(note)}</p>" for note in result["notes"] if note not in said),
         "<table><tr><th></th><th>measured</th><th>95% interval</th><th>predicted</th><th>limit</th><th></th></tr>",
-        *map(_row, rows),
-        f'</table><p class="small">{escape(_VERDICTS)}</p>',
+        *(_row(*line) for line in lines_of(rows)),
+        f'</table><p class="small">{escape(_VERDICTS + _about_scale(result))}</p>',
         f"<h2>{'The' if plotted == result['slots'] else 'The first'} {plotted:,} slots</h2>" if images else "",
         *images,
         f"<h2>Scenario</h2><pre>{escape(scenario)}</pre>",
@@ -53,8 +54,12 @@ def report_page(
     return "\n".join(parts)
 
 
-def _row(row: Row) -> str:
+def _about_scale(result: Result) -> str:
+    scale = scale_of(result)
+    return "" if scale is None else f" That is {scale.noise_dbm:.1f} dBm, and a slot lasts {scale.slot_ms:.4g} ms."
+
+
+def _row(row: Row, verdict: str | None) -> str:
     cells = [row.label, figure(row.measured), row.interval_text, figure(row.predicted), figure(row.limit)]
-    verdict = verdict_of(row)
     last = f'<td class="{verdict.replace(" ", "-")}">{verdict}</td>' if verdict else "<td></td>"
     return f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in cells)}{last}</tr>"

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Samples
+from ..metrics.physical import scale_of
 from ..metrics.rows import Result
 from .charts import Line, Panel
 from .tables import Tables
@@ -39,6 +40,9 @@ def throughput_panels(
     if scenario.link == "modem" and (scenario.kind == "hopping" or "slot_samples" in result):
         samples = 1 if scenario.kind == "hopping" else result["slot_samples"]  # that a table's `bits` are counted over
         label, scale = "goodput (kbit/s)", scenario.radio.sample_rate / samples / 1e3
+    elif (physical := scale_of(result)) is not None:
+        label = "throughput (kbit/s)"
+        scale = physical.sample_rate / 1e3 if scenario.kind == "hopping" else 1 / physical.slot_ms
     edges = np.unique(np.linspace(0, tables.length, min(_POINTS, max(tables.length // 20, 1)) + 1).astype(int))
     lines = []
     for user in range(users):

@@ -3,14 +3,17 @@
 from dataclasses import replace
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, ValidationInfo, field_validator
+from pydantic import BeforeValidator, PlainSerializer, ValidationInfo, field_validator
 
 from ..core import checks
 from ..errors import InputError
-from ..hopping import Deadline, Detector, Limits, Problem
+from ..hopping import Deadline, Detector, Limits, Problem, Strategy
+from ..hopping.fading import mean_gain
+from ..hopping.problem import SCHEMES
 from ..recordings.readers import files_of
 from .air_section import AirSection, Fadings, FadingSection
 from .document import Document, beside_scenario
+from .plugins import FORM, algorithm_name, is_own, make_algorithm, to_algorithm, with_absolute_path
 from .schema import Scenario
 from .values import Number, Numbers, Section, Whole, Word, to_number, to_word
 
@@ -21,6 +24,9 @@ def _number_or_best(value: Any) -> float | str:
 
 def _word_or_numbers(value: Any) -> str | list[float]:
     return [to_number(item) for item in value] if isinstance(value, list | tuple) else to_word(value)
+
+
+_Scheme = Annotated[Any, BeforeValidator(lambda value: to_algorithm(value, Strategy)), PlainSerializer(algorithm_name)]
 
 
 class DetectorSection(Section):
@@ -94,7 +100,7 @@ class HoppingScenario(Scenario):
     users: Whole = 1
     recursion: Word = "exact"
     deadline: DeadlineSection | None = None
-    scheme: Word = "stopping"
+    scheme: _Scheme = "stopping"
     k: Whole | None = None
     learn: bool = False
     feedback: bool = True
@@ -113,8 +119,15 @@ class HoppingScenario(Scenario):
     def channels(self) -> int:
         return len(self.availability or self.air.availability or self.radio.frequencies or ())
 
+    @property
+    def has_strategy(self) -> bool:
+        return is_own(self.scheme)
+
+    def make_strategy(self) -> Strategy | None:
+        return make_algorithm("scheme", self.scheme, Strategy, self.parameters) if self.has_strategy else None
+
     def check(self) -> Problem:
-        """As written, with a stand-in for what is left to be learnt or optimised."""
+        """As written, with a stand-in for what is left to be learnt or optimised, or to a strategy."""
         super().check()
         if self.availability is None and not self.channels:
             raise InputError("availability is missing. Give each channel's probability of being free, as [0.2, 0.5].")
@@ -130,12 +143,13 @@ class HoppingScenario(Scenario):
             users=self.users,
             recursion=self.recursion,
             deadline=self.deadline.check() if self.deadline else None,
-            scheme=self.scheme,
+            scheme="first-free" if self.has_strategy else checks.choice("scheme", self.scheme, [*SCHEMES, FORM]),
             k=self.k,
             link=self.link,
             slotted=self.air.slotted,
         )
         self._check_counts()
+        self._check_path_gains()
         if not self.air.slotted:
             problem = replace(problem, busy_slots=self.air.busy_slots)
         if (
@@ -151,7 +165,16 @@ class HoppingScenario(Scenario):
         return replace(problem, availability=None) if self.availability is None else problem
 
     def resolved(self, document: Document) -> "HoppingScenario":
-        return self._with_wideband_tuning() if self.scheme == "parallel" else super().resolved(document)
+        scenario = self._with_wideband_tuning() if self.scheme == "parallel" else super().resolved(document)
+        return scenario.model_copy(update={"scheme": with_absolute_path(self.scheme, document)})
+
+    def _check_path_gains(self) -> None:
+        power = self.limits.avg_power or self.limits.max_power
+        told = [] if self.learns and self.air.fading else self.fading  # a hopper that learns does not read its mean
+        for key, laws in ("fading.mean", told), ("air.fading.mean", self.air.fading or []):
+            self.check_path_gain(key, max((mean_gain(law.check()) for law in laws), default=0.0), power)
+        if self.limits.avg_interference:
+            self.check_path_gain("interference_gain", max(self.interference_gain), power)
 
     def _check_counts(self) -> None:
         self.radio.channel_frequencies(self.channels)

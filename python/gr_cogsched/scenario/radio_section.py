@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, ValidationInfo, model_validator
 from ..core import checks
 from ..core.timing import LONGEST_SLOT, TUNINGS, Timing
 from ..errors import InputError
+from ..metrics.physical import noise_dbm
 from ..modem import MOST_OFFSET
 from ..radio.frequency_plan import FrontEnd, plan_front_end
 from ..radio.profiles import DSP_SETTLE_SECONDS, LO_SETTLE_SECONDS, PROFILES, check_tuning
@@ -17,7 +18,7 @@ from ..sim.impairments import Impairments, carrier_offset, largest_shift, moves_
 from ..standalone.layouts import check_beacon
 from .calibration_file import read_calibration
 from .document import beside_scenario
-from .values import Number, Numbers, Section, Whole, Word
+from .values import MOST_NOISE_FIGURE, Number, Numbers, Section, Whole, Word
 
 _HOST_SECONDS = 0.01  # a turnaround to start from, where time runs free
 _MOST_OVERSAMPLING = 64  # a wider stream is more than a host can filter, or simulate
@@ -69,6 +70,7 @@ class RadioSection(Section):
     tuning: Word | None = None
     profile: Word | None = None
     noise_dbfs: Numbers | None = None
+    noise_figure: Number | None = None
     calibration: str | None = None
 
     paced: bool = False
@@ -109,6 +111,11 @@ class RadioSection(Section):
     @property
     def is_hardware(self) -> bool:
         return self.kind == "usrp"
+
+    @property
+    def noise_dbm(self) -> float | None:
+        """None unless the scenario is in physical units."""
+        return None if self.noise_figure is None else noise_dbm(self.noise_figure, self.sample_rate)
 
     @property
     def hops_by(self) -> str:
@@ -166,6 +173,7 @@ class RadioSection(Section):
         checks.choice("kind", self.kind, ["sim", "usrp"])
         checks.number("start_time", self.start_time, 0, 4e9)
         checks.number("sample_rate", self.sample_rate, 1, 1e10)
+        checks.number("noise_figure", self.noise_figure or 0, 0, MOST_NOISE_FIGURE)
         for name, low, high in ("frequencies", 0, 1e12), ("noise_dbfs", -200, 0), ("unit_dbfs", -200, 0):
             if getattr(self, name) is not None:
                 checks.numbers(name, getattr(self, name), low, high)

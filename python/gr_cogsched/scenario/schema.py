@@ -1,5 +1,6 @@
 """The keys that every kind of scenario shares, and how their errors are worded."""
 
+import math
 import re
 from pathlib import Path
 from typing import Annotated, TypeVar
@@ -13,11 +14,13 @@ from ..flowgraphs.payload import Endpoints
 from ..modem.planning import LINKS
 from .document import Document
 from .payload_section import PayloadSection
+from .plugins import Parameters
 from .radio_section import RadioSection, listed
 from .values import Section, Whole, Word
 
 SCENARIO_VERSION = 1
 MOST_SLOTS = 10**12
+_ABSURD_SNR = 1e7
 
 _Section = TypeVar("_Section", bound=Section)
 _Scenario = TypeVar("_Scenario", bound="Scenario")
@@ -30,6 +33,7 @@ class Scenario(Section):
     seed: Whole = 0
     link: Word = "shannon"
     payload: Annotated[list[PayloadSection], BeforeValidator(listed)] = []
+    parameters: Parameters = {}
     radio: RadioSection = RadioSection()
     _inputs: list[Path] = PrivateAttr(default_factory=list)
 
@@ -62,6 +66,14 @@ class Scenario(Section):
             if len({*outputs} - {section.send for section in sections}) < len(outputs):
                 raise InputError("payload has a place to receive that is used twice. Give each its own.")
         return self.slots is None or checks.whole("slots", self.slots, 1, MOST_SLOTS)
+
+    def check_path_gain(self, key: str, gain: float, power: float | None) -> None:
+        """In physical units, a gain that was left at 1 or has lost its minus sign makes nonsense of all figures."""
+        if self.radio.noise_figure is not None and gain >= 1 and power and power * gain > _ABSURD_SNR:
+            raise InputError(
+                f"{key} is {10 * math.log10(gain):.0f} dB, so a burst would arrive {10 * math.log10(power * gain):.0f} "
+                "dB above the noise. With radio.noise_figure, set it to a path gain, such as -100 dB."
+            )
 
     def directions(self, users: int) -> list[Directions]:
         """One for each user of a modem link. A lone `tun` stands for all."""
@@ -104,5 +116,6 @@ def validate(model: type[_Section], document: Document) -> _Section:
         prefix = f"{name}." if name and key.islower() else f"in {name}: " if name else ""
         raise document.error((*place, key), prefix + message)
     wanted = {"model_type": "a mapping, such as {key: value}", "list_type": "a list, such as [a, b]"}
+    wanted |= {"dict_type": wanted["model_type"]}
     wanted |= {"bool_parsing": "true or false", "bool_type": "true or false", "string_type": "text"}
     raise document.error(place, f"{name} must be {wanted.get(problem['type'], problem['msg'].lower())}.")

@@ -9,33 +9,24 @@ from pydantic import BeforeValidator, PlainSerializer
 from ..core import checks
 from ..errors import InputError
 from ..hopping.fading import mean_gain
-from ..uplink import Cell, Limits, User
-from ..uplink.policies import DEFAULT_POLICY, POLICIES, is_plugin
+from ..uplink import Cell, Limits, Policy, User
+from ..uplink.policies import DEFAULT_POLICY, POLICIES
 from ..uplink.queues import DEFAULT_BUFFER, Traffic
 from .air_section import AirSection, Fadings, FadingSection
 from .document import Document, beside_scenario
+from .plugins import FORM, algorithm_name, is_own, make_algorithm, to_algorithm, with_absolute_path
 from .schema import Scenario
-from .uplink_plugin import split_reference
 from .uplink_trace import read_trace
-from .values import Number, Numbers, Section, Whole, to_word
+from .values import Number, Numbers, Section, Whole
 
-
-def _to_policy(value: Any) -> Any:
-    return value if is_plugin(value) or split_reference(value) else to_word(value)
-
-
-def _policy_name(policy: Any) -> str:
-    return policy if isinstance(policy, str) else getattr(policy, "__name__", type(policy).__name__)
-
-
-_Policy = Annotated[Any, BeforeValidator(_to_policy), PlainSerializer(_policy_name)]
+_Policy = Annotated[Any, BeforeValidator(lambda value: to_algorithm(value, Policy)), PlainSerializer(algorithm_name)]
 
 
 class UserSection(Section):
+    packet_bits: Number | None = None  # read first, as an arrival in kbit/s depends on it
     arrival: Number | None = None
     trace: Path | None = None
     burst: Number = 1.0
-    packet_bits: Number | None = None
     join: Whole = 0
     leave: Whole | None = None
     gain: Number = 1.0
@@ -79,7 +70,7 @@ class UplinkScenario(Scenario):
     users: list[UserSection]
     limits: LimitsSection
     packet_bits: Number = Cell.packet_bits
-    symbols_per_slot: Number = Cell.symbols_per_slot
+    symbols_per_slot: Number | None = None
     v: Number | None = None
     buffer: Whole = DEFAULT_BUFFER
     estimation_error: Number = Cell.estimation_error
@@ -89,6 +80,16 @@ class UplinkScenario(Scenario):
     sense_fraction: Number = Cell.sense_fraction
     fading: Fadings = [FadingSection()]
     air: AirSection = AirSection()
+
+    @property
+    def symbols(self) -> float:
+        """In a slot: as given, or else the slot's samples in physical units, or else the thesis's."""
+        if self.symbols_per_slot is not None:
+            return self.symbols_per_slot
+        return Cell.symbols_per_slot if self.radio.noise_figure is None else float(self.radio.slot_samples or 0)
+
+    def make_policy(self) -> str | Policy:
+        return make_algorithm("policy", self.policy, Policy, self.parameters)
 
     def users_with(self, fading: list[FadingSection], key: str) -> list[User]:
         """A law's own mean scales its user's gain."""
@@ -107,11 +108,13 @@ class UplinkScenario(Scenario):
         )
         for index, (user, source) in enumerate(zip(self.users, sources, strict=True)):
             self._check_source(f"users[{index}]", user, source)
-        if isinstance(self.policy, str) and not split_reference(self.policy):
-            checks.choice("policy", self.policy, [*POLICIES, "FILE.py:CLASS"])
+        if not is_own(self.policy):
+            checks.choice("policy", self.policy, [*POLICIES, FORM])
         checks.whole("buffer", self.buffer, 1, 1e6)
         parts: dict[str, Any] = {"users": self.users_with(self.fading, "fading"), "limits": self.limits.check()}
+        parts["symbols_per_slot"] = self.symbols
         self._check_air()
+        self._check_physical_units(parts["users"])
         # No real primary sends our pilot, and a receiver that clips would take it for weaker than it is.
         clips = self.radio.impairments is not None and self.radio.impairments.clip_dbfs is not None
         is_steady = all(user.fading.law == "none" for user in self.true_users)
@@ -119,6 +122,19 @@ class UplinkScenario(Scenario):
         return Cell(
             **{field.name: getattr(self, field.name) for field in fields(Cell) if field.name not in parts} | parts
         )
+
+    def _check_physical_units(self, users: list[User]) -> None:
+        if self.radio.noise_figure is not None and self.radio.slot_samples is None:
+            raise InputError(
+                "radio.noise_figure makes rates follow from the slot. Set radio.slot_samples, such as 4 ms."
+            )
+        limits = self.limits
+        for index, user in enumerate(users):
+            self.check_path_gain(f"users[{index}].gain", user.gain or 0.0, limits.max_power)
+            if limits.peak_interference or limits.avg_interference:
+                self.check_path_gain(
+                    f"users[{index}].interference_gain", user.interference_gain or 0.0, limits.max_power
+                )
 
     def _check_air(self) -> None:
         for key in ("availability", "primary_snr", "busy_slots", "slotted", "changes"):
@@ -146,6 +162,9 @@ class UplinkScenario(Scenario):
             return beside_scenario(path, document)
 
         users = [user.model_copy(update={"trace": user.trace and absolute(user.trace)}) for user in self.users]
-        reference = split_reference(self.policy)
-        policy = f"{absolute(reference[0])}:{reference[1]}" if reference else self.policy
-        return super().resolved(document).model_copy(update={"users": users, "policy": policy})
+        policy = with_absolute_path(self.policy, document)
+        return (
+            super()
+            .resolved(document)
+            .model_copy(update={"users": users, "policy": policy, "symbols_per_slot": self.symbols})
+        )

@@ -11,8 +11,11 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo, fie
 from ..core import checks
 from ..core.timing import Timing
 from ..errors import InputError
+from ..uplink.cell import Cell
 from . import units
 from .document import DECIMAL_COMMA
+
+MOST_NOISE_FIGURE = 100.0  # dB
 
 
 def to_number(value: Any) -> float:
@@ -57,18 +60,21 @@ def _types_in(annotation: Any) -> set[type]:
     return {kind for kind in (int, float) if annotation is kind}.union(*inner)
 
 
-def _radio_value(key: str, info: ValidationInfo) -> float | None:
-    """From the document itself, as the `radio` section may not have been read yet."""
-    radio = getattr(info.context, "data", {}).get("radio")
-    value = radio.get(key) if isinstance(radio, dict) else None
+def _looked_up(key: str, info: ValidationInfo) -> float | None:
+    """From the document itself, as the section that has it may not have been read yet."""
+    data = getattr(info.context, "data", {})
+    section, name = (data, key) if key == "packet_bits" else (data.get("radio"), f"radio.{key}")
+    value = (info.data or {}).get(key) or (section.get(key) if isinstance(section, dict) else None)
     if value is None:
-        return Timing.sample_rate if key == "sample_rate" else None
+        return {"sample_rate": Timing.sample_rate, "packet_bits": Cell.packet_bits}.get(key)
     try:
         if isinstance(value, str):
-            value = units.convert(key, value, key != "sample_rate", lambda other: _radio_value(other, info))
+            value = units.convert(key, value, key == "slot_samples", lambda other: _looked_up(other, info))
+        if key == "noise_figure":
+            return checks.number("it", to_number(value), 0, MOST_NOISE_FIGURE)
         return checks.positive("it", to_number(value))
     except InputError as error:
-        raise InputError(f"is a time, which needs radio.{key}. Correct that first: {error}") from None
+        raise InputError(f"is in a unit that needs {name}. Correct that first: {error}") from None
 
 
 Number = Annotated[float, BeforeValidator(to_number)]
@@ -98,7 +104,7 @@ class Section(BaseModel):
         def plain(item: Any) -> Any:
             if not (types and isinstance(item, str)):
                 return item
-            return units.convert(key, item, float not in types, lambda other: _radio_value(other, info))
+            return units.convert(key, item, float not in types, lambda other: _looked_up(other, info))
 
         return [plain(item) for item in value] if isinstance(value, list | tuple) else plain(value)
 

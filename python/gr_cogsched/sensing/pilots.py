@@ -36,12 +36,18 @@ class PilotMeter:
         self._calibrated = noise_dbfs is not None
         self._noise = 10 ** (checks.number("noise_dbfs", noise_dbfs, -300, 300) / 10) if self._calibrated else 0.0
         self._residues: deque[tuple[float, int]] = deque(maxlen=_REMEMBERED)
+        self.last_residue = 0.0  # the power of all but the pilots, in the last window
         _correlate(np.zeros(2, np.complex64), pilot(2))  # compile now, not in a running flowgraph
+
+    @property
+    def noise(self) -> float:
+        """The floor's power; 0 until it has been learnt."""
+        return self._noise
 
     def measure(self, received: Samples, sent: Samples) -> tuple[float, float]:
         """The SNR, and a bound that the true SNR stays under: (0, infinity) if it cannot be known."""
         amplitude, residue = _correlate(received, sent)
-        residue /= self._noise_bandwidth
+        self.last_residue = residue = residue / self._noise_bandwidth
         if not math.isfinite(amplitude):
             return 0.0, math.inf
         if not self._calibrated and residue > 0:

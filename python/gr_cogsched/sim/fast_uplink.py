@@ -1,7 +1,7 @@
 """The fast engine for an uplink: the base station's scheduler, slot by slot, with no samples and no pilots."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -12,7 +12,7 @@ from ..core.compilation import inlined, kernel
 from ..core.draws import GAIN_ERROR, PRIMARY_GAIN_ERROR, uniform
 from ..core.quick_log import quick_log
 from ..hopping.fading import Fading, log_quantiles
-from ..metrics.log import Log, is_open, log_burst, log_packet
+from ..metrics.log import NO_CHANNEL, Log, is_open, log_burst, log_packet
 from ..metrics.scoring import Score, score_burst, score_collision, score_packet
 from ..metrics.tally import Tally, pieces
 from ..uplink.cell import hears_primary
@@ -29,6 +29,28 @@ from .world import World, direct_gain, gain_to_primary
 _PIECE = 1_000_000  # slots times users; between pieces, Python can see Ctrl-C
 
 
+class Manner(NamedTuple):
+    """How a cell's gains come about, and how they are measured."""
+
+    hops: bool
+    fixed: bool  # the gain to the primary is a configured worst case
+    is_plain: bool  # Rayleigh fading with no memory
+    sounds: bool  # all gains are measured before the policy chooses
+    error: float
+
+
+def manner_of(scheduler: Scheduler, world: World) -> Manner:
+    """A plain Python policy may read the gains to the primary, which the compiled ones leave until they have chosen."""
+    cell = scheduler.spec
+    return Manner(
+        hops=cell.availability is not None,
+        fixed=not hears_primary(cell),
+        is_plain=bool(not world.fading_memory.any() and (world.quantiles == log_quantiles(Fading())).all()),
+        sounds=scheduler.sounds or not scheduler.policy.compiled,
+        error=float(cell.estimation_error),
+    )
+
+
 def run_uplink(
     scheduler: Scheduler,
     queues: Queues,
@@ -37,41 +59,48 @@ def run_uplink(
     score: Score,
     progress: Callable[[int], bool | None],
 ) -> None:
-    policy, cell = scheduler.policy, scheduler.spec
-    # A plain Python policy may read the gains to the primary, which the compiled ones leave until they have chosen.
-    sounds = scheduler.sounds or not policy.compiled
-    hops, fixed = cell.availability is not None, not hears_primary(cell)
-    is_plain = not world.fading_memory.any() and (world.quantiles == log_quantiles(Fading())).all()
-    flags = hops, fixed, bool(is_plain), sounds, policy.choose is serve_by_rank, float(cell.estimation_error)
-    due = np.zeros(len(cell.users), np.int64)
+    """For a compiled policy."""
+    policy, manner, due = scheduler.policy, manner_of(scheduler, world), np.zeros(len(scheduler.users), np.int64)
 
     def arguments(first: int, end: int) -> tuple[Any, ...]:
         state = scheduler.cell, scheduler.users, scheduler.service, scheduler.thresholds, scheduler.airtimes
-        return *state, *flags, queues, due, world, score, tally.log, tally.peaks, tally.batch(first), first, end
+        scores = score, tally.log, tally.peaks, tally.batch(first)
+        return *state, manner, policy.choose is serve_by_rank, queues, due, world, *scores, first, end
 
-    run = getattr(_run, "py_func", _run)
-    if policy.compiled and run is not _run:
+    run = _run
+    if hasattr(_run, "compile"):  # not under NUMBA_DISABLE_JIT
         # Typed as plain function pointers, the policies share one compiled loop, which Numba can cache.
         kinds = [numba.typeof(part) for part in arguments(0, 0)]
         plan = types.FunctionType(types.none(*kinds[:3]))
         choose = types.FunctionType(types.Tuple((types.int64, types.float64))(*kinds[:2]))
         run = _run.compile((plan, choose, *kinds))
-    for slot, end in pieces(tally, max(_PIECE // len(due), 20_000) if policy.compiled else 10_000):
+    for slot, end in pieces(tally, max(_PIECE // len(due), 20_000)):
         while slot < end:
-            if slot >= scheduler.cell["next_review"][0]:
-                scheduler.review()
-            queues.states["admit"] = scheduler.admit
+            review_if_due(scheduler, queues, slot)
             slot = run(policy.plan, policy.choose, *arguments(slot, end))
-        if (queues.states["delivered_bits"] >= queues.states["file_bits"]).all():
-            tally.cut(int(queues.states["last_delivery"].max()) + 1)
+        if ends_early(queues, tally, end, progress):
             return
-        if progress(end):
-            tally.cut(end)
-            return
+
+
+def review_if_due(scheduler: Scheduler, queues: Queues, slot: int) -> None:
+    if slot >= scheduler.cell["next_review"][0]:
+        scheduler.review()
+    queues.states["admit"] = scheduler.admit
+
+
+def ends_early(queues: Queues, tally: Tally, slots: int, progress: Callable[[int], bool | None]) -> bool:
+    """If all files have arrived, or `progress` asks for it. The tally is then cut short."""
+    if (queues.states["delivered_bits"] >= queues.states["file_bits"]).all():
+        tally.cut(int(queues.states["last_delivery"].max()) + 1)
+        return True
+    if progress(slots):
+        tally.cut(slots)
+        return True
+    return False
 
 
 @inlined
-def _report(cell: Records, users: Records, queues: Queues, due: Ints, slot: int) -> int:
+def report_due(cell: Records, users: Records, queues: Queues, due: Ints, slot: int) -> int:
     """Updates the queues that are due, and tells the scheduler. Returns the next slot in which one is due."""
     soonest = NEVER
     for index in range(len(due)):
@@ -102,37 +131,95 @@ def _paths(world: World, user: int, channel: int) -> tuple[float, int, float, in
     return world.link_gain[user], keys[0], world.primary_gain[user, channel], keys[1]
 
 
-@inlined
-def _plain_gains(paths: tuple[float, int, float, int], fixed: bool, slot: int) -> tuple[float, float]:
-    """The world's direct_gain and gain_to_primary. For Rayleigh fading with no memory, this form is much faster."""
-    gain, key, to_primary, primary_key = paths
-    fade = 1.0 if fixed else -quick_log(uniform(primary_key, slot))
-    return -gain * quick_log(1 - uniform(key, slot)), to_primary * fade
-
-
 @kernel
 def _any_gains(world: World, user: int, channel: int, slot: int) -> tuple[float, float]:
     return direct_gain(world, user, channel, slot), gain_to_primary(world, user, channel, slot)
 
 
 @inlined
+def _true_gains(manner: Manner, world: World, user: int, channel: int, slot: int) -> tuple[float, float]:
+    """The world's direct_gain and gain_to_primary. For plain fading, this form is much faster."""
+    if not manner.is_plain:
+        return _any_gains(world, user, channel, slot)
+    gain, key, to_primary, primary_key = _paths(world, user, channel)
+    fade = 1.0 if manner.fixed else -quick_log(uniform(primary_key, slot))
+    return -gain * quick_log(1 - uniform(key, slot)), to_primary * fade
+
+
+@inlined
 def _measure(
-    users: Records,
-    user: int,
-    gain: float,
-    primary_gain: float,
-    error: float,
-    fixed: bool,
-    seed: int,
-    channel: int,
-    slot: int,
+    manner: Manner, users: Records, user: int, gains: tuple[float, float], seed: int, channel: int, slot: int
 ) -> None:
+    (gain, primary_gain), error = gains, manner.error
     if error:
         gain = least_gain(gain * misreading(seed, GAIN_ERROR, user, channel, slot, error), error)
-        if not fixed:  # where it is a configured worst case
+        if not manner.fixed:
             primary_gain = most_gain(primary_gain * misreading(seed, PRIMARY_GAIN_ERROR, user, 0, slot, error), error)
     users[user]["interference_gain"] = primary_gain
     note_gain(users, user, gain)
+
+
+@inlined
+def next_channel(
+    manner: Manner, cell: Records, users: Records, airtimes: Floats, world: World, tried: int, slot: int
+) -> int:
+    """The next free channel after the one that was `tried`, ready for the policy; or NO_CHANNEL."""
+    if tried >= len(airtimes) - 1:  # as the first is where all channels are sensed together
+        return NO_CHANNEL
+    for channel in range(tried + 1, world.gain_keys.shape[1]):
+        position = min(channel, len(airtimes) - 1)
+        if manner.hops and is_busy(world.activity, channel, slot, 1 - airtimes[position - 1] if position else 0.0):
+            continue
+        cell[0]["airtime"] = airtimes[position]
+        for place in range(cell[0]["backlogged"] if manner.sounds else 0):
+            user = users[place]["listed"]
+            _measure(manner, users, user, _true_gains(manner, world, user, channel, slot), world.seed, channel, slot)
+        return channel
+    return NO_CHANNEL
+
+
+@inlined
+def serve(
+    manner: Manner,
+    cell: Records,
+    users: Records,
+    queues: Queues,
+    world: World,
+    score: Score,
+    log: Log,
+    logs: bool,
+    peaks: Floats,
+    sums: Floats,
+    user: int,
+    asked: float,
+    channel: int,
+    slot: int,
+) -> tuple[float, float, bool]:
+    """One burst: its power, the bits that the station credits it with, and whether it ends a packet."""
+    gain, to_primary, airtime = users[user]["gain"], users[user]["interference_gain"], cell[0]["airtime"]
+    if manner.error or not manner.sounds:
+        gain, to_primary = _true_gains(manner, world, user, channel, slot)
+    if not manner.sounds:
+        _measure(manner, users, user, (gain, to_primary), world.seed, channel, slot)
+    power = grant(cell, users, user, asked)
+    bits = bits_at(cell, power * users[user]["gain"])
+    score_burst(sums, peaks, user, power, to_primary, airtime, 1.0)
+    collides = False
+    if manner.hops and power > 0 and not world.activity.slotted:
+        collides = busy_share(world.activity, channel, slot, 1 - airtime, 1.0) > 0
+        score_collision(sums, user, collides)
+    if logs and power > 0:
+        log_burst(log, slot, user, channel, power, power * airtime, power * airtime * to_primary, collides, bits)
+    if manner.error and bits > bits_at(cell, power * gain):
+        score.outages[user] += 1
+        return power, bits, False
+    if not credit(queues.states[user], bits):
+        return power, bits, False
+    delay = deliver(queues, user, slot)
+    score_packet(sums, score.delays, user, delay)
+    if logs:
+        log_packet(log, slot, user, delay)
+    return power, bits, True
 
 
 @inlined
@@ -144,12 +231,8 @@ def _run(
     service: Floats,
     thresholds: Floats,
     airtimes: Floats,
-    hops: bool,
-    fixed: bool,
-    is_plain: bool,
-    sounds: bool,
+    manner: Manner,
     by_rank: bool,
-    error: float,
     queues: Queues,
     due: Ints,
     world: World,
@@ -164,7 +247,7 @@ def _run(
     state, soonest, logs = cell[0], slot, is_open(log, slot)
     while slot < min(end, state["next_review"]):
         if slot >= soonest:
-            soonest = _report(cell, users, queues, due, slot)
+            soonest = report_due(cell, users, queues, due, slot)
         if frame_is_over(cell):
             close_frame(cell, users)
             plan(cell, users, service)
@@ -174,62 +257,27 @@ def _run(
             slot += idle
             continue
         count_slots(cell, users, 1)
-        user, asked, channel = NOBODY, 0.0, 0
-        for channel in range(world.gain_keys.shape[1]):
-            position = min(channel, len(airtimes) - 1)
-            if hops and is_busy(world.activity, channel, slot, 1 - airtimes[position - 1] if position else 0.0):
-                continue
-            state["airtime"] = airtimes[position]
-            for place in range(state["backlogged"] if sounds else 0):
-                index = users[place]["listed"]
-                if is_plain:
-                    gain, to_primary = _plain_gains(_paths(world, index, channel), fixed, slot)
-                else:
-                    gain, to_primary = _any_gains(world, index, channel, slot)
-                _measure(users, index, gain, to_primary, error, fixed, world.seed, channel, slot)
+        user, asked, channel = NOBODY, 0.0, NO_CHANNEL
+        while True:
+            channel = next_channel(manner, cell, users, airtimes, world, channel, slot)
+            if channel == NO_CHANNEL:
+                break
             user, asked = choose(cell, users)
-            if stops(users, thresholds, user, position):
+            if stops(users, thresholds, user, min(channel, len(airtimes) - 1)):
                 break
-            user = NOBODY
-            if position == len(airtimes) - 1:  # as it is at once where all channels are sensed together
-                break
-        if user == NOBODY:
+        if channel == NO_CHANNEL:
             slot += 1
             continue
         # A priority rule would choose the same again until a queue changes or the frame ends, so it is not asked.
         until = slot + 1
-        if by_rank and not sounds:
+        if by_rank and not manner.sounds:
             until = min(soonest, end, state["next_review"], until + state["longest_frame"] - state["frame_slots"])
-        paths, queue = _paths(world, user, channel), queues.states[user]
         while True:
-            gain, to_primary = users[user]["gain"], users[user]["interference_gain"]
-            if error or not sounds:
-                gain, to_primary = (
-                    _plain_gains(paths, fixed, slot) if is_plain else _any_gains(world, user, channel, slot)
-                )
-            if not sounds:
-                _measure(users, user, gain, to_primary, error, fixed, world.seed, channel, slot)
-            power = grant(cell, users, user, asked)
-            bits = bits_at(cell, power * users[user]["gain"])
-            score_burst(sums, peaks, user, power, to_primary, state["airtime"], 1.0)
-            collides = False
-            if hops and power > 0 and not world.activity.slotted:
-                collides = busy_share(world.activity, channel, slot, 1 - state["airtime"], 1.0) > 0
-                score_collision(sums, user, collides)
-            if logs and power > 0:
-                energy = power * state["airtime"]
-                log_burst(log, slot, user, channel, power, energy, energy * to_primary, collides, bits)
-            if error and bits > bits_at(cell, power * gain):
-                score.outages[user] += 1
-            elif credit(queue, bits):
-                delay = deliver(queues, user, slot)
-                score_packet(sums, score.delays, user, delay)
-                if logs:
-                    log_packet(log, slot, user, delay)
+            if serve(manner, cell, users, queues, world, score, log, logs, peaks, sums, user, asked, channel, slot)[2]:
                 due[user] = soonest = until = slot + 1
             slot += 1
             if slot >= until:
                 break
             count_slots(cell, users, 1)
-        users[user]["bits_left"] = queue["bits_left"]
+        users[user]["bits_left"] = queues.states[user]["bits_left"]
     return slot

@@ -46,6 +46,7 @@ class _Radio:
     hears: Sequence[int] | None = None
     emissions: list[Emission] = field(default_factory=list)  # that it has yet to receive
     wake: Callable[[], None] | None = None  # set while its source has nothing to deliver
+    stops: deque[int] | None = None  # each time that it was released to, where its source needs them
 
 
 def origin_at(timing: Timing, start_time: float) -> int:
@@ -132,6 +133,8 @@ class Medium:
             if command.release is not None:
                 if command.burst_follows and command.release >= state.released and not self.band.timing.realtime:
                     state.announced.append(command.release)
+                if state.stops is not None and command.release > state.released:
+                    state.stops.append(command.release)
                 state.released = max(state.released, command.release)
                 self._advance(radio)
 
@@ -163,9 +166,39 @@ class Medium:
                 state.position = int(frontier)  # an overflow
             if self.ended and (frontier == math.inf or self.band.timing.realtime):
                 return 0
+            if state.stops is not None:
+                frontier = min(frontier, self._next_stop(state))
             count = self._before_gap(radio, frontier) - state.position
             state.wake = None if count > 0 else wake
             return count
+
+    def keep_stops(self, radio: int) -> None:
+        """Before the start. From then on, `available` goes no further than `next_stop`."""
+        self._radios[radio].stops = deque([self._radios[radio].released])
+
+    def next_stop(self, radio: int) -> int:
+        """The first time after its position that `radio` has been released to. A controller may wait there."""
+        with self._lock:
+            return self._next_stop(self._radios[radio])
+
+    @staticmethod
+    def _next_stop(state: _Radio) -> int:
+        while state.stops and state.stops[0] <= state.position:
+            state.stops.popleft()
+        return state.stops[0] if state.stops else state.released
+
+    def progress(self) -> int:
+        """It rises whenever virtual time does, on any radio."""
+        with self._lock:
+            return sum(state.position + state.released + state.silent_until for state in self._radios.values())
+
+    def has_samples_for(self, radio: int) -> bool:
+        with self._lock:
+            return self._frontier(self._radios[radio]) > self._radios[radio].position
+
+    def awaits_burst(self, radio: int) -> bool:
+        """One that was announced."""
+        return bool(self._radios[radio].announced)
 
     def overflows(self, slots: int) -> int:
         """In the first `slots` slots. Receivers see some gaps in several parts, and which is a matter of chance."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ..core import checks
 from ..core.allowance import checked_window
 from ..errors import InputError
-from ..hopping.fading import Fading, unit_mean
+from ..hopping.fading import LEAST_LEVEL, MOST_LEVEL, Fading, unit_mean
 from ..modem.planning import LINKS
 
 
@@ -34,8 +34,9 @@ class User:
     fading: Fading = Fading()
 
     def __post_init__(self) -> None:
-        ranges = {"arrival": (0, 1), "gain": (1e-15, 1e15), "interference_gain": (0, 1e15), "max_delay": (1, 1e15)}
-        for name, (low, high) in (ranges | {"packet_bits": (1, 1e15), "delivery_ratio": (0, 1)}).items():
+        ranges = {"arrival": (0, 1), "gain": (LEAST_LEVEL, MOST_LEVEL), "interference_gain": (0, MOST_LEVEL)}
+        ranges |= {"max_delay": (1, 1e15), "packet_bits": (1, 1e15), "delivery_ratio": (0, 1)}
+        for name, (low, high) in ranges.items():
             if getattr(self, name) is not None:
                 checks.number(name, getattr(self, name), low, high)
         object.__setattr__(self, "fading", unit_mean(checks.instance("fading", self.fading, Fading)))
@@ -61,9 +62,9 @@ class Limits:
     window: int | None = None
 
     def __post_init__(self) -> None:
-        checks.number("max_power", checks.positive("max_power", self.max_power), 1e-15, 1e15)
+        checks.number("max_power", checks.positive("max_power", self.max_power), LEAST_LEVEL, MOST_LEVEL)
         for name in ("peak_interference", "avg_interference"):
-            checks.number(name, min(checks.limit(name, getattr(self, name)), 1e15), 1e-15)
+            checks.number(name, min(checks.limit(name, getattr(self, name)), MOST_LEVEL), LEAST_LEVEL)
         object.__setattr__(self, "window", checked_window(self.window, avg_interference=self.avg_interference))
 
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..core.arrays import Records
+from ..hopping.fading import LEAST_LEVEL, guessed_gain
 from .cell import Cell, hears_primary
 from .estimation import least_gain, most_gain
 from .service import Profile
@@ -44,16 +45,21 @@ class Learner:
         arrival, size = user.arrival, user.packet_bits or cell.packet_bits
         if arrival is None:
             arrival = min((packets + 0.1) / (slots + 0.1 / _FIRST_GUESS), 1.0)
-            size = _mean(bits, packets, 1) if packets and bits else size
+            size = _mean(bits, packets, 1, size) if bits else size
+        guess = guessed_gain(cell.limits.max_power)
         # What is learnt was measured, and so is at its worst case already.
-        gain = least_gain(float(user.gain), cell.estimation_error) if user.gain else _mean(gains, count, 1e-15)
+        gain = (
+            least_gain(float(user.gain), cell.estimation_error)
+            if user.gain
+            else _mean(gains, count, LEAST_LEVEL, guess)
+        )
         to_primary = user.interference_gain
         if to_primary is None:
-            to_primary = _mean(primary_gains, count, 0)
+            to_primary = _mean(primary_gains, count, 0, guess)
         elif hears_primary(cell):
             to_primary = most_gain(float(to_primary), cell.estimation_error)
         return Profile(float(arrival), float(size), float(user.burst), gain, float(to_primary))
 
 
-def _mean(total: float, count: float, least: float) -> float:
-    return min(max(total / count, least), 1e15) if count and math.isfinite(total) else 1.0
+def _mean(total: float, count: float, least: float, guess: float) -> float:
+    return min(max(total / count, least), 1e15) if count and math.isfinite(total) else guess

@@ -1,12 +1,13 @@
 """Policies written in plain Python."""
 
 import math
+from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints, Records
+from ..core.plugins import Caller
 from ..errors import RunError
 from .cell import Cell
 from .frames import most_power, with_frame
@@ -81,6 +82,21 @@ class Slot:
         return snr_for(self._state, float(bits))
 
 
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """What came of slot number `slot`. `user` is None if nobody sent.
+
+    `power` is what the limits let through, `bits` what the burst was credited with, and `interference` what it was
+    charged.
+    """
+
+    slot: int
+    user: int | None
+    power: float
+    bits: float
+    interference: float
+
+
 class Policy:
     """Subclass this and write `choose`. The scheduler applies the limits to whatever it asks for.
 
@@ -96,13 +112,16 @@ class Policy:
         """The user and its power, or None for silence. Called whenever there is a packet and a channel for it."""
         raise NotImplementedError("a policy needs a method choose(self, slot)")
 
+    def on_outcome(self, outcome: Outcome) -> None:
+        """Called for each slot in which `choose` was, once its burst has been received."""
+
 
 class Adapter:
     """Gives a Policy the form of the compiled ones, and makes its mistakes readable."""
 
     def __init__(self, policy: Policy | type[Policy], cell: Cell) -> None:
-        self.name = (policy if isinstance(policy, type) else type(policy)).__name__
-        self._policy: Policy = self._call(policy) if isinstance(policy, type) else policy
+        self._caller = Caller("policy", policy)
+        self.name, self._policy = self._caller.name, self._caller.plugin
         self.needs_gains = bool(self._policy.needs_gains)
         self._cell = cell
         self._slot: Slot | None = None
@@ -110,21 +129,20 @@ class Adapter:
     def choose(self, cell: Records, users: Records) -> tuple[int, float]:
         if self._slot is None:
             self._slot = Slot(self._cell, cell, users, self.needs_gains)
-            self._call(self._policy.start, self._cell)
-        match choice := self._call(self._policy.choose, self._slot):
+            self._caller.call(self._policy.start, self._cell)
+        match choice := self._caller.call(self._policy.choose, self._slot):
             case None:
                 return NOBODY, 0.0
             case (Integral() as user, Real() as power) if 0 <= int(user) < len(users) and not math.isnan(power):
                 return int(user), float(power)
         raise RunError(
-            f"The policy {self.name} returned {choice!r}. Return None, or (user, power) with a user from 0 to "
+            f"{self._caller.title} returned {choice!r}. Return None, or (user, power) with a user from 0 to "
             f"{len(users) - 1}."
         )
 
-    def _call(self, function: Any, *arguments: Any) -> Any:
-        try:
-            return function(*arguments)
-        except Exception as error:
-            trace = error.__traceback__ and error.__traceback__.tb_next
-            place = f" at {trace.tb_frame.f_code.co_filename}, line {trace.tb_lineno}" if trace else ""
-            raise RunError(f"The policy {self.name} failed{place}: {type(error).__name__}: {error}") from error
+    def on_outcome(self, slot: int, user: int, power: float, bits: float, interference: float) -> None:
+        sender = None if user == NOBODY else int(user)
+        outcome = Outcome(
+            slot=slot, user=sender, power=float(power), bits=float(bits), interference=float(interference)
+        )
+        self._caller.call(self._policy.on_outcome, outcome)

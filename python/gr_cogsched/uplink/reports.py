@@ -3,7 +3,7 @@
 import math
 
 from ..protocol.messages import Malformed
-from ..protocol.uplink_messages import Report
+from ..protocol.uplink_messages import UNSTATED, Report
 from .frames import take_report
 from .scheduler import Scheduler
 
@@ -20,10 +20,25 @@ class ReportCollector:
         self._latest: dict[int, Report] = {}
         self._doubted: Report | None = None
 
-    def check(self, report: Report) -> None:
-        """Raises Malformed unless the report is news of this slot, or of a later one that is believable."""
+    def completed(self, report: Report) -> Report:
+        """With the keys that it left out. Raises Malformed unless it is news of this slot or a believable later one.
+
+        With no slot, it is for this one, or for the next if its user has reported in this. With no count of arrivals,
+        they are the rises of its backlog.
+        """
         if report.user >= len(self._scheduler.users):
             raise Malformed(f"the cell has no user {report.user}")
+        if report.slot == UNSTATED:
+            report = report._replace(slot=max(self.slot, 0) + (report.user in self.reports))
+        if report.arrivals == UNSTATED:
+            last = (
+                self.reports.get(report.user) or self._latest.get(report.user) or report._replace(backlog=0, arrivals=0)
+            )
+            report = report._replace(arrivals=last.arrivals + max(report.backlog - last.backlog, 0))
+        self._check(report)
+        return report
+
+    def _check(self, report: Report) -> None:
         if self.first < 0:
             self.first = self.slot = report.slot
             self._opened = report.slot - 1

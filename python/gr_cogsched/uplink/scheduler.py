@@ -1,9 +1,13 @@
 """A base station's mind: a policy, its state, and what it believes about the users."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ..core import checks
 from ..core.allowance import set_limit
 from ..core.arrays import Floats, Records
 from ..core.compilation import kernel
@@ -12,7 +16,7 @@ from ..errors import InputError
 from . import frames
 from .admission import admitted_share
 from .bit_worth import worth_table
-from .cell import Cell, hears_primary
+from .cell import Cell, Limits, hears_primary
 from .channels import airtimes, as_planned, stop_thresholds
 from .learning import Learner
 from .policies import POLICIES, find_policy
@@ -60,6 +64,8 @@ class Scheduler:
         layout: SlotLayout | None = None,
     ) -> None:
         self._timing = timing
+        self._told = self._next_told = cell  # the second has the limits that apply from the next slot
+        self._offered_in = -1  # the last slot in which the policy was asked
         self.spec = cell = as_planned(cell, timing)
         self.cell, self.users = new_state(cell, seed)
         self.policy = find_policy(policy, cell)
@@ -84,8 +90,21 @@ class Scheduler:
             markov = np.maximum((1 - bound["delivery_ratio"]) * bound["deadline"], 1)
             self.users["max_delay"][asks] = np.minimum(bound["max_delay"], markov)
 
-    def change_limits(self, cell: Cell) -> None:
-        """`cell` differs only in its limits and delay bounds. The debts start again; what was learnt stays."""
+    def change_limits(self, limits: Limits, max_delays: Sequence[float | None] | None) -> None:
+        """From any thread. They apply after `take_new_limits`."""
+        users = self._next_told.users
+        if max_delays is not None:
+            bounds = checks.each("max_delays", max_delays, len(users), "user")
+            users = [replace(user, max_delay=bound) for user, bound in zip(users, bounds, strict=True)]
+        cell = replace(self._next_told, users=users, limits=limits)
+        self.refuse_if_too_many(cell)
+        self._next_told = cell
+
+    def take_new_limits(self) -> None:
+        """Between two slots. If there are any, the debts start again; what was learnt stays."""
+        if (cell := self._next_told) is self._told:
+            return
+        self._told = cell
         state, users = new_state(cell, 0)
         self.spec, self.users["max_delay"] = as_planned(cell, self._timing), users["max_delay"]
         for name in _LIMITS_AND_DEBTS:
@@ -110,9 +129,21 @@ class Scheduler:
         """The user and the power for a free channel, or NOBODY to pass it up. With power 0, the slot stays empty."""
         self.cell["airtime"] = self.airtimes[position]
         user, power = self.policy.choose(self.cell, self.users)
+        self._offered_in = int(self.cell["slot"][0]) - 1
         if not stops(self.users, self.thresholds, user, position):
             return NOBODY, 0.0
         return user, frames.grant(self.cell, self.users, user, power)
+
+    def note_empty_slot(self) -> None:
+        """Tells the policy, if it was asked in this slot."""
+        if self._offered_in == self.cell["slot"][0] - 1 >= 0:
+            self.policy.on_outcome(self._offered_in, NOBODY, 0.0, 0.0, 0.0)
+
+    def await_bits(self, user: int, power: float) -> Callable[[float], None]:
+        """After a grant. Call what it returns with the burst's bits, and the policy is told the slot's outcome."""
+        interference = power * self.users[user]["interference_gain"] * self.cell["airtime"][0]
+        tell = partial(self.policy.on_outcome, self._offered_in, user, power)
+        return lambda bits: tell(bits, interference)
 
     def pilot_power(self) -> float:
         """The cap, but on the modem no more than the weakest user needs: a receiver that clips misreads a gain."""

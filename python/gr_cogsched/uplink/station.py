@@ -6,18 +6,16 @@ policy needs their gains, and grants it to one of them. That user's burst is ack
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from enum import Enum, auto
 from functools import partial
 from typing import Protocol
 
-from ..core import checks
 from ..core.power import capped_power
 from ..core.timing import Timing, first_slot, is_wideband
 from ..protocol.messages import Burst, Malformed, Measured, Receipt, Sensed, Window
 from ..protocol.uplink_messages import Ack, Grant, Report, Sound, Wait
 from .adaptation import Adaptation
-from .cell import Cell, Limits
+from .cell import Cell
 from .estimation import least_gain
 from .frames import charge_interference, interference_room, may_send, most_power, note_gain
 from .rates import bits_at, mcs_at
@@ -74,47 +72,40 @@ class StationController:
         self.takes_slot: Callable[[bool], bool] = lambda _: False
         self.state = State.COLLECTING
         self._adaptation = Adaptation(scheduler.cell, len(cell.users))
-        self._reports = ReportCollector(scheduler)
+        self.collector = ReportCollector(scheduler)
         self._next_steps: dict[int, Callable[[Measured], None]] = {}  # by the start of the burst that each waits for
         self._stage = 0  # of the layout
         self._channel = 0  # that is being sensed or sounded
         self._unheard: set[int] = set()  # users whose pilots have yet to come
         self._receipts: dict[int, Receipt] = {}  # by user, until they go out in an ack
-        self._next_cell = cell  # with the limits that apply from the next slot
         # Compile now, not in a running flowgraph.
         scheduler.warm_up()
         capped_power(least_gain(1.0, 0.0), 1.0, 1.0)
 
     @property
     def slot(self) -> int:
-        return self._reports.slot
+        return self.collector.slot
 
     @property
     def first_slot(self) -> int:
-        return self._reports.first
+        return self.collector.first
 
     @property
     def slots_done(self) -> int:
         return self.slot - self.first_slot
 
-    def change_limits(self, limits: Limits, max_delays: Sequence[float | None] | None) -> None:
-        """From any thread."""
-        users = self._next_cell.users
-        if max_delays is not None:
-            bounds = checks.each("max_delays", max_delays, len(users), "user")
-            users = [replace(user, max_delay=bound) for user, bound in zip(users, bounds, strict=True)]
-        cell = replace(self._next_cell, users=users, limits=limits)
-        self.scheduler.refuse_if_too_many(cell)
-        self._next_cell = cell
+    @property
+    def awaits_measurement(self) -> bool:
+        return bool(self._next_steps)
 
     def on_report(self, report: Report) -> None:
-        self._reports.check(report)
+        report = self.collector.completed(report)
         if report.slot > self.slot:
             self._end_slot(Grant(self.slot), report.slot)
-        self._reports.reports[report.user] = report
-        if len(self._reports.reports) == len(self.cell.users):
+        self.collector.reports[report.user] = report
+        if len(self.collector.reports) == len(self.cell.users):
             self._open_slot(self.slot)
-        elif len(self._reports.reports) == 1 and self.timing.turnaround_samples > 1:
+        elif len(self.collector.reports) == 1 and self.timing.turnaround_samples > 1:
             self._call_at(self._at(self.layout.reports_due), partial(self._open_slot, self.slot))
 
     def on_clock(self, now: int) -> None:
@@ -158,14 +149,12 @@ class StationController:
     def _open_slot(self, slot: int) -> None:
         if slot != self.slot or self.state is not State.COLLECTING:
             return
-        if (cell := self._next_cell) is not self.cell:
-            self.cell = cell
-            self.scheduler.change_limits(cell)
+        self.scheduler.take_new_limits()
         # The reports after the last slot show that every user has had its last ack.
         if self.slots_done == self._slots or self.is_done():
             self._finish()
             return
-        can_serve = self._reports.open_slot() and may_send(self.scheduler.cell)
+        can_serve = self.collector.open_slot() and may_send(self.scheduler.cell)
         if not self.takes_slot(can_serve) and can_serve:
             self._try_stage(0)
         else:
@@ -199,7 +188,7 @@ class StationController:
         length, sounding = mini_slot(self.timing, self.cell)
         end, pilot_power = start + len(users) * length, self.scheduler.pilot_power()
         self._unheard = set(users["listed"][: cell["backlogged"][0]].tolist())
-        lost_reports = len(users) - len(self._reports.reports)  # their users may send a pilot too
+        lost_reports = len(users) - len(self.collector.reports)  # their users may send a pilot too
         share = sounding / self.layout.whole
         affordable = _PILOTS_SHARE * interference_room(cell) / (share * (len(self._unheard) + lost_reports))
         limit = float(min(cell["peak_interference"][0], cell["avg_interference"][0], affordable))
@@ -208,7 +197,7 @@ class StationController:
             gain = float(users[user]["interference_gain"])
             power = capped_power(pilot_power, gain, limit)
             interference += power * gain
-            pilot = Burst(start + user * length, length, frequency, power, user=user)
+            pilot = Burst(start + user * length, length, frequency, power, user=user, probe=True)
             self._listen(pilot, partial(self._on_pilot, self.slot, user, end))
         charge_interference(cell, interference * share)
         stated_limit = limit if limit < math.inf else None
@@ -241,17 +230,20 @@ class StationController:
             power = self._adaptation.trimmed(user, mcs, power)
             acknowledge = partial(self._acknowledge_bytes, slot, user, mcs)
         start, frequency = self._at(offset), self._frequencies[self._channel]
-        burst = Burst(start, self.layout.end - offset, frequency, power, step=mcs, user=user, channel=self._channel)
-        self._listen(burst, acknowledge)
+        burst = Burst(
+            start, self.layout.end - offset, frequency, power, step=mcs, user=user, channel=self._channel, probe=False
+        )
+        tell_policy = self.scheduler.await_bits(user, power)
+        self._listen(burst, lambda measured: self._send_ack(acknowledge(measured), tell_policy))
         self._end_slot(Grant(slot, user, power, start, frequency, step=mcs), slot + 1)
 
-    def _acknowledge_bytes(self, slot: int, user: int, mcs: int, measured: Measured) -> None:
+    def _acknowledge_bytes(self, slot: int, user: int, mcs: int, measured: Measured) -> Ack:
         if measured.decoded is not None:
             self._adaptation.report(user, mcs, measured.snr, measured.decoded)
         receipt = self._receipts.pop(user, ())
-        self._actions.tell_users(Ack(slot, user, 8.0 * (measured.delivered or 0), *receipt[1:]))
+        return Ack(slot, user, 8.0 * (measured.delivered or 0), *receipt[1:])
 
-    def _acknowledge_snr(self, slot: int, user: int, stage: int, measured: Measured) -> None:
+    def _acknowledge_snr(self, slot: int, user: int, stage: int, measured: Measured) -> Ack:
         scheduler, gain = self.scheduler, measured.gain
         if error := float(self.cell.estimation_error):
             # The worst case takes in the noise of this measurement, which `gain_bound` gives on the other side.
@@ -259,16 +251,21 @@ class StationController:
         if not scheduler.sounds and scheduler.users[user]["interference_gain"] < math.inf:
             note_gain(scheduler.users, user, gain)
         scheduler.cell["airtime"] = scheduler.airtimes[stage]
-        self._actions.tell_users(Ack(slot, user, bits_at(scheduler.cell, min(gain * measured.power, 1e300))))
+        return Ack(slot, user, bits_at(scheduler.cell, min(gain * measured.power, 1e300)))
+
+    def _send_ack(self, ack: Ack, tell_policy: Callable[[float], None]) -> None:
+        self._actions.tell_users(ack)
+        tell_policy(ack.bits)
 
     def _leave_slot_empty(self) -> None:
+        self.scheduler.note_empty_slot()
         self._end_slot(Grant(self.slot), self.slot + 1)
 
     def _end_slot(self, grant: Grant, next_slot: int) -> None:
         admit = self.scheduler.admit
         self._actions.tell_users(grant if admit == 1 else grant._replace(admit=admit))
         self.state = State.COLLECTING
-        self._reports.move_to(next_slot)
+        self.collector.move_to(next_slot)
         if self._slots is not None and self.slots_done > self._slots:
             self._finish()
 

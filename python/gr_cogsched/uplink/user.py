@@ -16,13 +16,14 @@ from ..core.power import capped_power
 from ..core.timing import Timing, first_slot
 from ..modem import LONGEST_BURST, LONGEST_PACKET, MCS_TABLE, capacity
 from ..protocol.messages import Burst, Malformed, Measured, Receipt
-from ..protocol.uplink_messages import Ack, Delivered, Grant, Remaining, Report, Sound, Wait
+from ..protocol.uplink_messages import Ack, Delivered, Frames, Grant, Remaining, Report, Sound, Wait
 from .estimation import most_gain
 from .queues import DROPS, Traffic, advance, credit, deliver, head_bits, head_slot, new_queues, offer
 from .slot import SlotLayout, plain_layout
 
 _OVERDUE_SLOTS = 2
 _MOST_LATE_ACKS = 4
+_MOST_FRAMES = 10_000  # that one message may add
 _LOADED_BURSTS = 3  # worth of packets that the modulator holds, as two may still wait for their acks
 _HEAD_START_SECONDS = 1e-3  # what the reports take to reach the station and be weighed
 
@@ -102,6 +103,7 @@ class UserController:
         if path.pilot_power is None and actions.can_run_ahead():
             self._head_start = min(round(_HEAD_START_SECONDS * timing.sample_rate), timing.turnaround_samples // 3)
         self._queues = new_queue(traffic)
+        self._frames: Frames | None = None  # as a PHY Sender last counted them, if there is one
         self.state = State.STARTING
         self._first_slot = self._slot = -1
         self._listened_slot = -1  # the latest whose pilot the receiver has been asked for
@@ -151,10 +153,19 @@ class UserController:
     def on_packet(self, packet: Packet) -> None:
         if self._has_modem and len(packet.data) > LONGEST_PACKET:
             raise Malformed(f"the modem's packets have at most {LONGEST_PACKET:,} bytes")
-        has_reported = self.state not in (State.STARTING, State.MEASURING)
-        if offer(self._queues, 0, self._slots_done + has_reported, 8.0 * len(packet.data)):
+        if self._offer(8.0 * len(packet.data)):
             self._packets.append((self._departed + int(self.queue["backlog"]), packet))
-            self._next_change = 0
+
+    def on_frames(self, frames: Frames) -> None:
+        before, self._frames = self._frames or Frames(0, 0), frames
+        for _ in range(min(frames.queued - before.queued, _MOST_FRAMES)):
+            self._offer(float(self.queue["packet_bits"]))
+        for _ in range(min(frames.sent - before.sent, int(self.queue["backlog"]))):
+            self._credit(math.inf)
+
+    def _offer(self, bits: float) -> bool:
+        has_reported, self._next_change = self.state not in (State.STARTING, State.MEASURING), 0
+        return offer(self._queues, 0, self._slots_done + has_reported, bits)
 
     def on_clock(self, now: int) -> None:
         """Starts, or starts again when a message was lost."""
@@ -205,7 +216,7 @@ class UserController:
         elif self._has_modem and self._pass_receipt(ack):
             self.state = State.ACKNOWLEDGED
         else:
-            if not self._has_modem:
+            if not self._has_modem and self._frames is None:
                 self._credit(ack.bits)
             self._begin_slot(self._slot + 1)
 
@@ -274,7 +285,9 @@ class UserController:
         if self._has_packet and self._gain < math.inf:
             limit = math.inf if sound.interference is None else sound.interference
             start = sound.start + self._user * sound.length
-            self._send(start, start + sound.length, sound.frequency, capped_power(sound.power, self._gain, limit))
+            self._send(
+                start, start + sound.length, sound.frequency, capped_power(sound.power, self._gain, limit), probe=True
+            )
         else:
             self._stay_silent(sound.end)
 
@@ -288,12 +301,14 @@ class UserController:
         origin = self._slot * self._timing.slot_samples
         start = origin + self._layout.stages[0].burst if grant.start is None else grant.start
         frequency = self._frequency if grant.frequency is None else grant.frequency
-        self._send(start, origin + self._layout.end, frequency, grant.power, grant.step)
+        self._send(start, origin + self._layout.end, frequency, grant.power, grant.step, probe=False)
         self.state = State.SENT
         if self._has_modem and self._actions.can_run_ahead():
             self._listen_for_pilot(self._slot + 1)
 
-    def _send(self, start: int, end: int, frequency: float, power: float, mcs: int | None = None) -> None:
+    def _send(
+        self, start: int, end: int, frequency: float, power: float, mcs: int | None = None, probe: bool | None = None
+    ) -> None:
         """A measured gain to the primary holds only for its own slot and channel."""
         if not self._busy_until <= start < end <= (self._slot + 1) * self._timing.slot_samples:
             raise Malformed("its time is outside what is left of the slot")
@@ -304,7 +319,9 @@ class UserController:
             self._load_next_packet()
         if self._shares_bursts and mcs is not None:
             self._load_more_packets()
-        self._actions.send(Burst(start, end - start, frequency, power, interference_gain=self._gain, step=mcs))
+        self._actions.send(
+            Burst(start, end - start, frequency, power, interference_gain=self._gain, step=mcs, probe=probe)
+        )
 
     def _stay_silent(self, end: int) -> None:
         if end > self._busy_until:

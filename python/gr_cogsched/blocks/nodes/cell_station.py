@@ -6,10 +6,9 @@ from ...uplink.plugin import Policy
 from ...uplink.policies import DEFAULT_POLICY
 from ...uplink.slot import DEFAULT_WINDOW
 from ..base_station import BaseStation
-from ..burst_receiver import BurstReceiver
 from ..channel_sensor import ChannelSensor
-from ..demodulator import Demodulator
-from .node import Node, Relay
+from .node import Node, Relay, checked_own_phy
+from .receivers import add_receiver
 
 
 class CellStation(Node):
@@ -19,7 +18,7 @@ class CellStation(Node):
     source), `grant` (to every Cell User), `status` (to the views) and, with the modem, `pdu` and `symbols`.
 
     `frequency` is one value, or one per channel. `seed` is for a policy that draws lots. It finishes after `slots`
-    slots, if given.
+    slots, if given. With `own_phy`, the data bursts leave on a stream for your own receiver, as from a PHY Receiver.
     """
 
     def __init__(
@@ -32,16 +31,16 @@ class CellStation(Node):
         noise_dbfs: float | None = None,
         slots: int | None = None,
         seed: int = 0,
+        own_phy: bool = False,
     ) -> None:
         self._station = station = BaseStation(
             timing=timing, cell=cell, frequency=frequency, policy=policy, slots=slots, seed=seed
         )
-        super().__init__("Cell Station", transmits=False)
+        super().__init__("Cell Station", transmits=False, own_phy=checked_own_phy(own_phy, cell.link))
         has_modem = cell.link == "modem"
-        self._receiver = receiver = (Demodulator if has_modem else BurstReceiver)(timing=timing, noise_dbfs=noise_dbfs)
+        self._receiver = receiver = add_receiver(self, timing, cell.link, own_phy, noise_dbfs)
         self._reports = Relay()
         shown = [(self._reports, "out"), (station, "grant"), (receiver, "measured")]
-        self.connect(self, receiver)
         self.msg_connect(station, "listen", receiver, "listen")
         self.msg_connect(receiver, "measured", station, "measured")
         if cell.availability is not None:

@@ -5,9 +5,10 @@ from ...uplink.cell import Cell, hears_primary
 from ...uplink.scheduler import USER_SAVING_SLOTS
 from ..burst_receiver import BurstReceiver
 from ..modulator import Modulator
+from ..phy.phy_sender import PhySender
 from ..power_control import PowerControl
 from ..user_queue import UserQueue
-from .node import Node
+from .node import Node, checked_own_phy
 
 
 class CellUser(Node):
@@ -20,6 +21,8 @@ class CellUser(Node):
     With `random_traffic`, packets also arrive by themselves, at the rate that `cell` gives this user. Where the cell's
     gains to the primary fade, they are measured on `frequency`, from the primary's pilot of `pilot_power`. A burst of
     power 1 leaves at `unit_dbfs`.
+
+    With `own_phy`, a second stream in takes your transmitter's frames, marked by `length_tag`. They are its packets.
     """
 
     def __init__(
@@ -34,14 +37,17 @@ class CellUser(Node):
         noise_dbfs: float | None = None,
         unit_dbfs: float = -70.0,
         seed: int = 0,
+        own_phy: bool = False,
+        length_tag: str = "packet_len",
     ) -> None:
         user = checks.whole("user", user, 0, len(checks.instance("cell", cell, Cell).users) - 1)
         own, measures_gain = cell.users[user], hears_primary(cell)
+        random_traffic = random_traffic and not own_phy
         if own.interference_gain is None and not measures_gain:
             raise InputError(f"User {user} cannot measure its gain to the primary. Give its worst case in the cell.")
         if own.arrival is None and random_traffic:
             raise InputError(f"The cell gives user {user} no arrival rate. Set one, or turn random_traffic off.")
-        super().__init__("Cell User", transmits=True)
+        super().__init__("Cell User", transmits=True, own_phy=checked_own_phy(own_phy, cell.link))
         self._receiver = receiver = BurstReceiver(timing=timing, noise_dbfs=noise_dbfs)
         self._queue = queue = UserQueue(
             timing=timing,
@@ -76,6 +82,12 @@ class CellUser(Node):
             self.msg_connect(queue, "receipt", modulator, "receipt")
             self.msg_connect(modulator, "remaining", queue, "remaining")
             self.msg_connect(modulator, "samples", control, "burst")
+        elif own_phy:
+            self._phy = phy = PhySender(timing=timing, length_tag=length_tag)
+            self.connect((self, 1), phy)
+            self.msg_connect(queue, "burst", phy, "burst")
+            self.msg_connect(phy, "frames", queue, "frames")
+            self.msg_connect(phy, "samples", control, "burst")
         else:
             self.msg_connect(queue, "burst", control, "burst")
         self._add_input("grant", (queue, "grant"))

@@ -7,13 +7,15 @@ from ...errors import InputError
 from ...hopping.detection import sensor_settings
 from ...hopping.problem import Limits, Problem
 from ...hopping.steering import averaging_slots
+from ...hopping.strategy import Strategy
 from ...protocol.messages import Clock, Measured, Receipt
 from ..channel_sensor import ChannelSensor
 from ..hopper import Hopper
 from ..modulator import Modulator
+from ..phy.phy_sender import PhySender
 from ..power_control import PowerControl
 from ..runtime import pdus
-from .node import Node, Sorter
+from .node import Node, Sorter, checked_own_phy
 
 
 class LinkSender(Node):
@@ -24,7 +26,9 @@ class LinkSender(Node):
     `status` (to the views).
 
     It plans for the limits of `problem`, and enforces those on power. With no `noise_dbfs`, the floor is learnt. A
-    burst of power 1 leaves at `unit_dbfs`. It finishes after `slots` slots, if given.
+    burst of power 1 leaves at `unit_dbfs`. It finishes after `slots` slots, if given. `strategy` is as for the Hopper.
+
+    With `own_phy`, a second stream in takes your transmitter's frames. `length_tag` and `min_snr` are the PHY Sender's.
     """
 
     def __init__(
@@ -36,11 +40,17 @@ class LinkSender(Node):
         noise_dbfs: float | None = None,
         unit_dbfs: float = -70.0,
         slots: int | None = None,
+        strategy: Strategy | type[Strategy] | None = None,
+        own_phy: bool = False,
+        length_tag: str = "packet_len",
+        min_snr: float = 0.0,
     ) -> None:
-        self._hopper = hopper = Hopper(timing=timing, frequencies=frequencies, problem=problem, slots=slots)
+        self._hopper = hopper = Hopper(
+            timing=timing, frequencies=frequencies, problem=problem, slots=slots, strategy=strategy
+        )
         if problem.users > 1:
             raise InputError("A Link Sender is one user. For several, wire a Hopper to a Power Control for each.")
-        super().__init__("Link Sender", transmits=True)
+        super().__init__("Link Sender", transmits=True, own_phy=checked_own_phy(own_phy, problem.link))
         limits = problem.limits
         self._sensor = sensor = ChannelSensor(timing=timing, noise_dbfs=noise_dbfs, **sensor_settings(problem.detector))
         self._control = control = PowerControl(
@@ -63,6 +73,11 @@ class LinkSender(Node):
             self.msg_connect(self._sorter, "receipt", modulator, "receipt")
             self.msg_connect(modulator, "samples", control, "burst")
             self._add_input("pdu", (modulator, "pdu"))
+        elif own_phy:
+            self._phy = phy = PhySender(timing=timing, length_tag=length_tag, min_snr=min_snr)
+            self.connect((self, 1), phy)
+            self.msg_connect(hopper, "burst", phy, "burst")
+            self.msg_connect(phy, "samples", control, "burst")
         else:
             self.msg_connect(hopper, "burst", control, "burst")
         self._add_input("feedback", (self._sorter, "in"))

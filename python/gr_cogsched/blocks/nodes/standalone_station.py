@@ -63,5 +63,5 @@ class StandaloneStation(StandaloneCellNode):
 
     def set_cell(self, cell: Cell) -> None:
         """Takes its limits and its users' delay bounds, from the next slot on."""
-        self._transceiver.node.controller.change_limits(cell.limits, [user.max_delay for user in cell.users])
+        self._transceiver.node.controller.scheduler.change_limits(cell.limits, [user.max_delay for user in cell.users])
         super().set_cell(cell)

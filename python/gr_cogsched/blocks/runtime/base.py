@@ -78,6 +78,7 @@ class Block(gr.basic_block):
         self._supervisor: Supervisor | None = None
         self._finished = False
         self._rejected = 0
+        self._needed_ports: list[str] = []  # without which virtual time cannot go on
         self._thread_state = ThreadState()
         with _registering:
             _blocks.add(self)
@@ -89,9 +90,7 @@ class Block(gr.basic_block):
 
     def start(self) -> bool:
         self._thread_state.hold()
-        with _registering:
-            ours = {block.gateway.alias(): block for block in _blocks}
-        self._direct = {}
+        ours, self._direct = blocks_by_alias(), {}
         for name, port in self._ports.items():
             listed = self.gateway.message_subscribers(port)
             pairs = [pmt.nth(index, listed) for index in range(pmt.length(listed))]
@@ -121,6 +120,13 @@ class Block(gr.basic_block):
 
     def _work(self, streams: Streams) -> int:
         raise NotImplementedError
+
+    def _waits_for(self) -> tuple[str, str] | None:
+        """For the report of a stall: the port at which a controller expects a message, and what that is."""
+        return None
+
+    def _port_title(self, port: str) -> str:
+        return f"the {self._title}'s '{port}'"
 
     def _listen(self, port: str, handler: Handler, *kinds: type) -> None:
         """Adds an input port. With no `kinds`, the handler gets the message as it was sent."""
@@ -171,6 +177,10 @@ class Block(gr.basic_block):
             self._ports[port] = pmt.intern(port)
             self.message_port_register_out(self._ports[port])
 
+    def _has_listeners(self, port: str) -> bool:
+        """Once the flowgraph has started."""
+        return not pmt.is_null(self.gateway.message_subscribers(self._ports[port]))
+
     def _publish(self, port: str, message: Any) -> None:
         for watcher in self._watchers[port]:
             watcher(message)
@@ -218,6 +228,11 @@ class Block(gr.basic_block):
 
 _blocks: "WeakSet[Block]" = WeakSet()
 _registering = threading.Lock()
+
+
+def blocks_by_alias() -> dict[str, Block]:
+    with _registering:
+        return {block.gateway.alias(): block for block in _blocks}
 
 
 def as_pmt(message: Any) -> Any:

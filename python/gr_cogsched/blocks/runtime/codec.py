@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, get_args, get_type_hints
 import pmt
 
 from ...protocol.messages import Malformed
+from ...protocol.uplink_messages import WHEN_LEFT_OUT
 
 _TYPE = pmt.intern("type")
 _MAY_BE_INFINITE = {"statistic", "water_level", "gain_bound", "interference_gain"}
@@ -139,7 +140,7 @@ def decode(message: Any, kinds: tuple[Any, ...]) -> Any:
     kind = next((kind for kind in kinds if name is None or pmt.eq(name, _wire_form(kind).name)), None)
     if kind is None:
         raise Malformed(f"its type is not {' or '.join(kind.__name__.lower() for kind in kinds)}")
-    values = {}
+    values = dict(WHEN_LEFT_OUT.get(kind, {}))
     for field in _wire_form(kind).fields:
         value = look_up(message, field.key)
         if value is not None:
@@ -147,7 +148,7 @@ def decode(message: Any, kinds: tuple[Any, ...]) -> Any:
                 values[field.name] = field.read(value)
             except Malformed as wanted:
                 raise Malformed(f"its {field.name} must be {wanted}") from None
-        elif field.name not in kind._field_defaults:
+        elif field.name not in kind._field_defaults and field.name not in values:
             raise Malformed(f"it has no {field.name}")
     return kind(**values)
 

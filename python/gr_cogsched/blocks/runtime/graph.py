@@ -16,6 +16,7 @@ from gnuradio import gr
 
 from ...errors import RunError
 from .base import Block, Supervisor
+from .wiring import note_top_block
 
 _Block = TypeVar("_Block")
 _POLL_SECONDS = 0.1
@@ -57,6 +58,7 @@ class Graph:
     def __init__(self, name: str) -> None:
         self.warnings: list[str] = []
         self._top = gr.top_block(name)
+        note_top_block(self._top)
         self._blocks: list[Any] = []  # the runtime does not keep Python blocks alive
         self._wires: list[tuple[Any, str, Any, str]] = []
         self._ended = threading.Event()

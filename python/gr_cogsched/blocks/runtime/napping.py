@@ -14,8 +14,8 @@ _WAKING_SECONDS = 0.7e-3  # before a window ends
 
 
 class NappingReader(WindowReader):
-    def __init__(self, name: str, timing: Timing, port: str) -> None:
-        super().__init__(name, timing, port)
+    def __init__(self, name: str, timing: Timing, port: str, outputs: Any = None) -> None:
+        super().__init__(name, timing, port, outputs)
         self._device_time = DeviceTime(timing.sample_rate)
         self._longest_nap = min(_LONGEST_NAP_SECONDS, _NAP_ITEMS / stream_rate(timing))
         self._nap_until = 0  # a sample

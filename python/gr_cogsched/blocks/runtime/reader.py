@@ -13,6 +13,7 @@ from ...core.timing import Timing, is_wideband, stream_rate
 from ...protocol.messages import Clock, Malformed
 from ...sensing.history import History
 from .base import Block, Streams
+from .padding import STRETCH, Unpadder
 from .threads import RIGHT_OF_WAY
 from .uhd import RX_FREQ, RX_RATE, RX_TIME, tagged_time
 
@@ -31,9 +32,9 @@ class WindowReader(Block):
     a controller, and tells it when an answer is overdue.
     """
 
-    def __init__(self, name: str, timing: Timing, port: str) -> None:
+    def __init__(self, name: str, timing: Timing, port: str, outputs: Any = None) -> None:
         self._timing = checks.instance("timing", timing, Timing)
-        super().__init__(name, [np.complex64])
+        super().__init__(name, [np.complex64], outputs)
         self._port = port
         self._offer(port)
         slack = _SLACK_SAMPLES if timing.realtime else 0.5
@@ -44,6 +45,8 @@ class WindowReader(Block):
         self._next_clock = -1
         self._time_known = True
         self._overflows = 0
+        self._unpadder: Unpadder | None = None
+        self._advance = 0.0  # samples by which the stream is ahead of its tags
         wideband.warm(timing)
         if timing.realtime:
             # GNU Radio sizes a buffer for its readers' decimation, so until `start` it claims to decimate. With the
@@ -63,6 +66,15 @@ class WindowReader(Block):
     def received_until(self) -> int:
         """The time of the next sample that it will get; 0 before the first."""
         return self._history.now
+
+    def _allow_for_channel(self, advance: int, is_padded: bool) -> None:
+        """A simulated source calls this as the flowgraph starts."""
+        self._unpadder = Unpadder(advance) if is_padded else None
+        self._advance = 0.0 if is_padded else advance / self._timing.oversampling
+
+    def _lacks_samples_before(self, sample: int) -> bool:
+        """Whether it waits for any of them."""
+        return self._next_clock < 0 or any(end <= sample for end, *_ in self._requests[:1])
 
     def _answer(self, request: Any, stream: Samples | None) -> Any:
         """The message for a window, or None to announce it later. `stream` is None if any of it is missing."""
@@ -110,6 +122,8 @@ class WindowReader(Block):
             except Malformed as reason:
                 self._time_known = False
                 self._reject("an rx_time tag, and the samples up to the next", reason)
+        elif self._unpadder is not None and pmt.eq(key, STRETCH):
+            self._unpadder.begin(value)
         elif pmt.eq(key, RX_RATE) and pmt.is_real(value):
             self._set_rate(pmt.to_double(value))
         elif pmt.eq(key, RX_FREQ) and pmt.is_real(value):
@@ -117,7 +131,7 @@ class WindowReader(Block):
 
     def _set_time(self, sample: int, beyond: float = 0.0) -> None:
         self._time_known = True
-        if jump := self._history.set_time(sample, beyond):
+        if jump := self._history.set_time(sample, beyond + self._advance):
             self._overflows += jump > 0 and self._next_clock >= 0
             self._next_clock = self._next_clock if jump > 0 else -1
             self._on_time_jump(jump)
@@ -128,6 +142,8 @@ class WindowReader(Block):
             self._history.items_per_sample = rate / self._timing.sample_rate / (1 + 1e-6 * self._timing.clock_ppm)
 
     def _take(self, items: Samples) -> None:
+        if self._unpadder is not None:
+            items = self._unpadder.without_padding(items)
         if not len(items):
             return
         history = self._history

@@ -1,6 +1,7 @@
 """The base of the blocks that follow announced bursts from channel to channel."""
 
 from functools import partial
+from typing import Any
 
 from ...core import wideband
 from ...core.arrays import Samples
@@ -15,12 +16,13 @@ from .napping import NappingReader
 class Receiver(NappingReader):
     """Message in: `listen`. Messages out: `measured`, and `command` for the radio's source."""
 
-    def __init__(self, name: str, timing: Timing) -> None:
-        super().__init__(name, timing, "measured")
+    def __init__(self, name: str, timing: Timing, outputs: Any = None) -> None:
+        super().__init__(name, timing, "measured", outputs)
         self._frequency: float | None = None
         self._offer("command")
         self._clock = NodeClock(timing, partial(self._publish, "command"))
         self._listen("listen", self._on_burst, Burst)
+        self._needed_ports = ["listen", "measured", "command"]
 
     def _on_burst(self, burst: Burst) -> None:
         retunes, timing = burst.frequency not in (None, self._frequency), self._timing

@@ -5,20 +5,23 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ...core import checks
 from ...core.arrays import Samples
 from ...core.timing import LONGEST_SLOT
 from ...protocol.commands import TX
 from ...protocol.messages import Malformed
-from ...sim.air import Air, medium_of
+from ...sim.air import Air
 from ...sim.medium import Medium
+from ..power_control import PowerControl
 from ..runtime import uhd
-from ..runtime.base import Block, Streams, as_pmt
+from ..runtime.base import Streams
+from ..runtime.padding import padding_for
+from ..runtime.wiring import wiring_of
+from .radio_block import RadioBlock
 
 _PIECE_ITEMS = 32_768
 
 
-class SimSink(Block):
+class SimSink(RadioBlock):
     """The transmitter of simulated radio number `radio`, which takes bursts as a USRP sink in length mode does.
 
     Stream in: bursts, each with `tx_time` and `length_tag` on its first sample. Message in: `command`. Message out:
@@ -29,24 +32,20 @@ class SimSink(Block):
     """
 
     def __init__(self, *, air: Air | Medium, radio: int = 0, held: bool = True, length_tag: str = "packet_len") -> None:
-        self._medium, self._radio = medium_of(air), checks.whole("radio", radio)
-        self._medium.attach(self._radio, TX, bool(held))
-        super().__init__("Simulated Sink", [np.complex64])
-        self._timing = self._medium.band.timing
-        self._commands = uhd.CommandReader(self._timing, TX)
+        super().__init__(air, radio, TX, bool(held))
         self._length_tag = pmt.intern(length_tag)
         self._parts: list[Samples] = []
         self._start = self._missing = 0
         self._outcome: str | None = None  # of the burst so far, once a piece of it has gone
         self._offer("async_msgs")
-        self._listen("command", self._on_command)
+        self._is_padded = False
 
-    def stop(self) -> bool:
-        self._medium.end()
-        return super().stop()
-
-    def _on_command(self, message: Any) -> None:
-        self._medium.command(self._radio, self._commands.read(as_pmt(message)))
+    def start(self) -> bool:
+        for sender, path in wiring_of(self).paths(self.gateway.alias(), downstream=False):
+            if isinstance(sender, PowerControl) and (padding := padding_for(path)).kept:
+                sender._allow_for_channel(padding)
+                self._is_padded = True
+        return super().start()
 
     def _work(self, streams: Streams) -> int:
         samples, offset = streams.input(np.complex64), self.gateway.nitems_read(0)
@@ -72,14 +71,14 @@ class SimSink(Block):
                     raise Malformed(f"its length tag must be a long from 1 to {most}")
                 self._send()  # a new burst cuts short the one before it
                 self._missing = pmt.to_long(tag.value)
-        for tag in tags:
+        for index, tag in enumerate(tags):
             if pmt.eq(tag.key, uhd.TX_TIME) and not self._parts:
                 self._start = uhd.tagged_time(self._timing, tag.value)[0]
-            elif pmt.eq(tag.key, uhd.TX_COMMAND):
-                self._on_command(tag.value)
+            elif pmt.eq(tag.key, uhd.TX_COMMAND) and not any(pmt.eq(tag.value, seen.value) for seen in tags[:index]):
+                self._on_command(tag.value)  # once, though blocks with branches inside repeat a tag
 
     def _collect(self, samples: Samples) -> None:
-        if len(samples) > self._missing:
+        if len(samples) > self._missing and not self._is_padded:
             self._reject("samples", "they are outside any length-tagged burst")
         if self._missing:
             self._parts.append(samples[: self._missing].copy())

@@ -1,5 +1,5 @@
+import threading
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pmt
@@ -7,64 +7,114 @@ import pmt
 from ...core import checks
 from ...core.timing import stream_rate
 from ...protocol.commands import RX
-from ...sim.air import Air, medium_of
+from ...sim.air import Air
 from ...sim.medium import Medium
 from ..runtime import uhd
-from ..runtime.base import DONE, Block, Streams, as_pmt
+from ..runtime.base import DONE, Streams
+from ..runtime.padding import STRETCH, Padding, padding_for, stretch_tag
+from ..runtime.reader import WindowReader
+from ..runtime.wiring import Wiring, wiring_of
+from .radio_block import RadioBlock
+from .stall_watch import watch
 
 
-class SimSource(Block):
+class SimSource(RadioBlock):
     """The receiver of simulated radio number `radio`, with the `command` port and the tags of a USRP source.
 
     It hears the transmitting radios in `hears`: by default none if it can transmit itself, and otherwise all. While
     `held`, its time advances only as far as a controller's commands release it. Set `held` to False where no
     controller is connected. When any source or sink of an Air finishes, they all do.
+
+    gr-channels' blocks may follow it. If virtual time stands still for 3 s, it logs what is waited for.
     """
 
     def __init__(
         self, *, air: Air | Medium, radio: int = 0, hears: Sequence[int] | None = None, held: bool = True
     ) -> None:
-        self._medium, self._radio = medium_of(air), checks.whole("radio", radio)
         heard = None if hears is None else [checks.whole("hears", other) for other in hears]
-        self._medium.attach(self._radio, RX, bool(held), heard)
-        super().__init__("Simulated Source", None, [np.complex64])
-        self._timing = self._medium.band.timing
-        self._commands = uhd.CommandReader(self._timing, RX)
+        super().__init__(air, radio, RX, bool(held), heard)
+        self._is_held = bool(held) and not self._timing.realtime
         self._rest = False
         self._expected = -1  # the time of the next sample, unless some are lost
+        self._padding = Padding()  # for the blocks on the way to its readers
+        self._zeros_due = self._stretch_end = self._tail = 0
+        self._watch: threading.Event | None = None
         if self._timing.realtime:
             self.set_blkd_input_timer_value(1)  # ms
         self.set_min_output_buffer(0, max(4 * self._timing.slot_samples * self._timing.oversampling, 1 << 15))
         self.set_output_multiple(self._timing.oversampling)
-        self._listen("command", self._on_command)
         self._allow_waking()
 
+    def start(self) -> bool:
+        wiring = wiring_of(self)
+        self._prepare_readers(wiring)
+        if not self._timing.realtime:
+            self._watch = watch(self._medium, wiring, self)
+        return super().start()
+
     def stop(self) -> bool:
-        self._medium.end()
+        if self._watch is not None:
+            self._watch.set()
         return super().stop()
 
-    def _on_command(self, message: Any) -> None:
-        self._medium.command(self._radio, self._commands.read(as_pmt(message)))
+    def _prepare_readers(self, wiring: Wiring) -> None:
+        """A stream that never stops needs no padding, only its time put right."""
+        paths = wiring.paths(self.gateway.alias())
+        needs = {block: padding_for(path) for block, path in paths if isinstance(block, WindowReader)}
+        if self._is_held and any(need.kept for need in needs.values()):
+            self._padding = Padding(*map(max, zip(*needs.values(), strict=True)))
+            self._medium.keep_stops(self._radio)
+        for reader, need in needs.items():
+            reader._allow_for_channel(need.advance, is_padded=self._padding.kept > 0)
+
+    def _whole_samples(self, items: int) -> int:
+        return -(-items // self._timing.oversampling) * self._timing.oversampling
 
     def _work(self, streams: Streams) -> int:
         if self._rest:  # until the timer, or the next call would find a few new samples, and so on for ever
             self._rest = False
             return 0
+        if self._zeros_due:
+            return self._pad(streams)
         ended, factor = self._medium.ended, self._timing.oversampling
         count = int(min(self._medium.available(self._radio, self._wake), streams.room // factor))
         if count <= 0:
             return DONE if ended else 0
         now = self._medium.position(self._radio)
-        if self._commands.wants_tags or now != self._expected:
-            self._commands.wants_tags = False
-            self._tag(now)
+        if self._padding.kept:
+            if now != self._expected or now >= self._stretch_end:
+                self._open_stretch(now)
+            if self._zeros_due:
+                return self._pad(streams)
+            count = min(count, self._stretch_end - now)
+            self._zeros_due = self._tail * (now + count == self._stretch_end)
+        else:
+            self._tag_if_due(now)
         self._expected = now + count
         self._rest = self._timing.realtime and count < streams.room // factor
         self._medium.receive(self._radio, streams.output(np.complex64, count * factor))
         return count * factor
 
-    def _tag(self, now: int) -> None:
-        offset = self.nitems_written(0)
+    def _open_stretch(self, now: int) -> None:
+        """It ends where a controller will next wait for its samples, so the zeros fall alike in every run."""
+        self._tag_if_due(now)
+        self._expected, self._stretch_end = now, self._medium.next_stop(self._radio)
+        length = (self._stretch_end - now) * self._timing.oversampling
+        self._zeros_due, self._tail = map(
+            self._whole_samples, (self._padding.advance, self._padding.tail_after(length))
+        )
+        self.add_item_tag(0, self.nitems_written(0), STRETCH, stretch_tag(self._zeros_due, length))
+
+    def _pad(self, streams: Streams) -> int:
+        count = min(self._zeros_due, streams.room)
+        streams.output(np.complex64, count)[:] = 0
+        self._zeros_due -= count
+        return count
+
+    def _tag_if_due(self, now: int) -> None:
+        if not self._commands.wants_tags and now == self._expected:
+            return
+        self._commands.wants_tags, offset = False, self.nitems_written(0)
         self.add_item_tag(0, offset, uhd.RX_TIME, uhd.time_tag(self._timing, now))
         self.add_item_tag(0, offset, uhd.RX_RATE, pmt.from_double(stream_rate(self._timing)))
         self.add_item_tag(0, offset, uhd.RX_FREQ, pmt.from_double(self._medium.frequency(self._radio)))

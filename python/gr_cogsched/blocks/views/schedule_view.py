@@ -7,7 +7,7 @@ from ...core import checks
 from ...core.arrays import Floats
 from ...core.timing import Timing
 from ...protocol.messages import Malformed
-from ...protocol.uplink_messages import Ack, Grant, Report
+from ...protocol.uplink_messages import UNSTATED, Ack, Grant, Report
 from .view import COLOURS, View, moving_mean
 
 _MOST_USERS = 64
@@ -33,9 +33,14 @@ class ScheduleView(View):
         self._events: deque[Report | Grant | Ack] = deque()
         self._first = self._now = -1
         self._users = 1
+        self._last_granted_slot = -1
         self._listen_to_status({Report: self._add, Grant: self._add, Ack: self._add})
 
     def _add(self, message: Report | Grant | Ack) -> None:
+        if isinstance(message, Grant):
+            self._last_granted_slot = message.slot
+        elif message.slot == UNSTATED:
+            message = message._replace(slot=self._last_granted_slot + 1)
         if message.user is None:
             return
         if message.user >= _MOST_USERS:

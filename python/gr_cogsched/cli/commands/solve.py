@@ -18,5 +18,7 @@ def solve(path: ScenarioPath, plot: Plot = None, force: Force = False, as_json: 
             return
         kind = kind_named(scenario.kind)
         terminal.rows(f"Prediction for {path}", kind.rows(scenario, {}, result), measured=False)
-        terminal.table(*kind.details(scenario, result))
+        headings, lines = kind.details(scenario, result)
+        if lines:
+            terminal.table(headings, lines)
         terminal.notes(result)

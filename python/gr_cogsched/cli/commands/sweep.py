@@ -62,12 +62,12 @@ def _show_points(terminal: Terminal, points: list[dict[str, Any]]) -> None:
     def cell(mean: float | None = None, low: float | None = None, high: float | None = None) -> str:
         if mean is None:
             return ""
-        places = min(max(3 - math.floor(math.log10(mean or 1)), 0), 9)
+        places = min(max(3 - math.floor(math.log10(abs(mean) or 1)), 0), 9)
         return f"{mean:.{places}f}" + ("" if high is None else f" ± {high - mean:.{places}f}")
 
     names, listed = list(headlines(points)), points[:_LISTED_POINTS]
-    if "delay_sum" in names:  # a cell has no limit on it, and the table would wrap
-        names = [name for name in names if name != "power"]
+    if {"delay_sum", "delay_ms_sum"} & {*names}:  # a cell has no limit on it, and the table would wrap
+        names = [name for name in names if not name.startswith("power")]
     lines = [
         [*point["values"].values(), *(cell(**point["measures"].get(name, {})) for name in names), verdict(point)]
         for point in listed

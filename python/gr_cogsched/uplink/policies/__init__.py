@@ -3,6 +3,7 @@
 from typing import Any
 
 from ...core import checks
+from ...core.plugins import is_plugin
 from ...errors import InputError
 from ..cell import Cell
 from ..plugin import Adapter, Policy
@@ -14,17 +15,18 @@ POLICIES: dict[str, Scheme] = {module.POLICY.name: module.POLICY for module in _
 DEFAULT_POLICY = opportunistic.POLICY.name
 
 
-def is_plugin(policy: Any) -> bool:
-    return isinstance(policy, Policy) or (isinstance(policy, type) and issubclass(policy, Policy))
-
-
 def find_policy(policy: Any, cell: Cell) -> Scheme:
     """`policy` is a name, or a subclass of Policy, or an instance of one."""
     if isinstance(policy, str):
         return POLICIES[checks.choice("policy", policy, POLICIES)]
-    if not is_plugin(policy):
+    if not is_plugin(policy, Policy):
         raise InputError(f"policy must be a name or a subclass of gr_cogsched.uplink.Policy, not {policy!r}.")
     adapter = Adapter(policy, cell)
     return Scheme(
-        name=adapter.name, plan=lambda *_: None, choose=adapter.choose, needs_gains=adapter.needs_gains, compiled=False
+        name=adapter.name,
+        plan=lambda *_: None,
+        choose=adapter.choose,
+        on_outcome=adapter.on_outcome,
+        needs_gains=adapter.needs_gains,
+        compiled=False,
     )

@@ -15,6 +15,7 @@ class Scheme:
     name: str
     plan: Callable[[Records, Records, Floats], None]  # (cell, users, service), before each frame
     choose: Callable[[Records, Records], tuple[int, float]]  # (cell, users) -> (user, power), in each busy slot
+    on_outcome: Callable[[int, int, float, float, float], None] = lambda *_: None  # the fields of an Outcome
     levels: Callable[[ServiceModel], Floats] = ServiceModel.full_power  # its service table under a budget
     most_users: Callable[[bool], float] = lambda has_budget: math.inf
     plans_priorities: bool = False  # `plan` sets ranks and levels from the debts

@@ -1,0 +1,75 @@
+"""How a running flowgraph is wired. A Python block cannot see its neighbours, so it asks the top block."""
+
+import gc
+import re
+import threading
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any, NamedTuple
+from weakref import WeakSet
+
+from gnuradio import gr
+
+from .base import Block, blocks_by_alias
+
+_EDGE = re.compile(r"^(.*):([^:]*)->(.*):([^:]*)$", re.MULTILINE)
+_top_blocks: "WeakSet[Any]" = WeakSet()
+_searching = threading.Lock()
+
+
+class Edge(NamedTuple):
+    source: str  # a block's alias
+    out_port: str
+    target: str
+    in_port: str
+
+
+class Wiring(NamedTuple):
+    """With hierarchical blocks taken apart."""
+
+    streams: list[Edge]
+    messages: list[Edge]
+    ours: dict[str, Block]  # by alias
+
+    def paths(self, alias: str, downstream: bool = True) -> Iterator[tuple[Block | None, list[str]]]:
+        """Each of our blocks that a stream reaches next, or None at another end, and the foreign blocks on the way."""
+        ways: dict[str, list[str]] = {alias: []}
+        for at in (queue := [alias]):
+            nearest = [edge[2 * downstream] for edge in self.streams if edge[2 * (not downstream)] == at]
+            if not nearest:
+                yield None, ways[at]
+            for other in nearest:
+                if other in self.ours:
+                    yield self.ours[other], ways[at]
+                elif other not in ways:
+                    ways[other] = [*ways[at], other] if downstream else [other, *ways[at]]
+                    queue.append(other)
+
+
+def note_top_block(top: Any) -> None:
+    """Spares `wiring_of` its search."""
+    with _searching:
+        _top_blocks.add(top)
+
+
+def wiring_of(block: Block) -> Wiring:
+    """From its `start` on. It is empty if the flowgraph was not made in Python."""
+    with _searching:
+        if (wiring := _among_known(block)) is None:
+            _top_blocks.update(thing for thing in gc.get_objects() if issubclass(type(thing), gr.top_block))
+            wiring = _among_known(block)
+    return wiring or Wiring([], [], {})
+
+
+def _among_known(block: Block) -> Wiring | None:
+    for top in list(_top_blocks):
+        with suppress(AttributeError, RuntimeError):  # one that is still being made
+            streams, messages = (
+                [*map(Edge._make, _EDGE.findall(text))] for text in (top.edge_list(), top.msg_edge_list())
+            )
+            aliases = {alias for edge in streams + messages for alias in (edge.source, edge.target)}
+            if block.gateway.alias() in aliases:
+                return Wiring(
+                    streams, messages, {name: own for name, own in blocks_by_alias().items() if name in aliases}
+                )
+    return None

@@ -1,0 +1,35 @@
+"""What a simulated source and sink share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...core import checks
+from ...protocol.commands import RX
+from ...sim.air import Air, medium_of
+from ...sim.medium import Medium
+from ..runtime import uhd
+from ..runtime.base import Block, as_pmt
+
+
+class RadioBlock(Block):
+    def __init__(
+        self, air: Air | Medium, radio: int, side: str, held: bool, hears: Sequence[int] | None = None
+    ) -> None:
+        self._medium, self._radio = medium_of(air), checks.whole("radio", radio)
+        self._medium.attach(self._radio, side, held, hears)
+        if side == RX:
+            super().__init__("Simulated Source", None, [np.complex64])
+        else:
+            super().__init__("Simulated Sink", [np.complex64])
+        self._side, self._timing = side, self._medium.band.timing
+        self._commands = uhd.CommandReader(self._timing, side)
+        self._listen("command", self._on_command)
+
+    def stop(self) -> bool:
+        self._medium.end()
+        return super().stop()
+
+    def _on_command(self, message: Any) -> None:
+        self._medium.command(self._radio, self._commands.read(as_pmt(message)))

@@ -1,0 +1,100 @@
+"""Why virtual time stands still, from a flowgraph's wiring and the state of our blocks."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ...protocol.commands import RX
+from ...sim.medium import Medium
+from ..nodes.node import Relay, Sorter
+from ..runtime.base import Block
+from ..runtime.reader import WindowReader
+from ..runtime.wiring import Wiring
+from .radio_block import RadioBlock
+
+_MOST_NAMED = 6
+_NO_CONTROLLER = "The simulated radios wait for a command that releases more. With no controller, set held to False."
+
+
+class Stall(NamedTuple):
+    text: str
+    is_hopeless: bool  # our own controller waits for what cannot come
+
+
+def stall_of(medium: Medium, wiring: Wiring) -> Stall:
+    waits = [(block, wait) for block in wiring.ours.values() if (wait := block._waits_for()) is not None]
+    busy = [block for block in [*(block for block, _ in waits), *wiring.ours.values()] if block._occupied.locked()]
+    if busy:
+        return Stall(f"The {busy[0]._title} has been in one call all that time. Is a policy or a solver slow?", False)
+    for text, path in _held_samples(medium, wiring):
+        return Stall(text, bool(waits) and not any("throttle" in alias for alias in path))
+    waiting = [
+        f"The {block._title} waits for {what} at '{port}'{_from_whom(wiring, block, port)}."
+        for block, (port, what) in waits
+    ]
+    if loose := list(dict.fromkeys(_loose_ports(wiring))):
+        return Stall(
+            " ".join([*waiting, f"Nothing is connected to {' or '.join(loose[:3])}. Connect it."]), bool(waits)
+        )
+    return Stall(" ".join(waiting) or _NO_CONTROLLER, False)
+
+
+def _held_samples(medium: Medium, wiring: Wiring) -> Iterator[tuple[str, list[str]]]:
+    for alias, block in wiring.ours.items():
+        if not isinstance(block, RadioBlock) or block._medium is not medium:
+            continue
+        if block._side == RX:
+            yield from _held_after_source(medium, block._radio, list(wiring.paths(alias)))
+        elif medium.awaits_burst(block._radio):
+            waits = f"The Simulated Sink of radio {block._radio} waits for a burst"
+            yield from ((_kept(waits, path), path) for _, path in wiring.paths(alias, downstream=False) if path)
+
+
+def _held_after_source(
+    medium: Medium, radio: int, paths: list[tuple[Block | None, list[str]]]
+) -> Iterator[tuple[str, list[str]]]:
+    for reader, path in paths:
+        if isinstance(reader, WindowReader) and path and reader._lacks_samples_before(medium.position(radio)):
+            yield _kept(f"The {reader._title} waits for the samples of radio {radio}", path), path
+    if medium.has_samples_for(radio) and (path := [alias for _, way in paths for alias in way]):
+        yield f"The Simulated Source of radio {radio} waits for its samples to be read by {_named(path)}.", path
+
+
+def _kept(who_waits: str, path: list[str]) -> str:
+    return (
+        f"{who_waits} to come out of {_named(path)}. A block there must pass every sample on without waiting for "
+        "later ones, and must keep the tags."
+    )
+
+
+def _named(path: list[str]) -> str:
+    return " -> ".join(path[:_MOST_NAMED]) + (" -> ..." if len(path) > _MOST_NAMED else "")
+
+
+def _ends(wiring: Wiring, alias: str, port: str, is_input: bool) -> Iterator[tuple[str | None, str]]:
+    """The far ends of a message port, through hierarchical blocks: an alias, or None and the port that is loose."""
+    if is_input:
+        others = [edge.source for edge in wiring.messages if (edge.target, edge.in_port) == (alias, port)]
+    else:
+        others = [edge.target for edge in wiring.messages if (edge.source, edge.out_port) == (alias, port)]
+    if not others:
+        yield None, wiring.ours[alias]._port_title(port)
+    for other in others:
+        if isinstance(passer := wiring.ours.get(other), Relay | Sorter):
+            for own_port in passer._inputs if is_input else passer._ports:
+                yield from _ends(wiring, other, own_port, is_input)
+        else:
+            yield other, port
+
+
+def _from_whom(wiring: Wiring, block: Block, port: str) -> str:
+    senders = [alias for alias, _ in _ends(wiring, block.gateway.alias(), port, True) if alias]
+    names = dict.fromkeys(f"the {wiring.ours[alias]._title}" if alias in wiring.ours else alias for alias in senders)
+    return f", from {' or '.join(names)}" if names else ""
+
+
+def _loose_ports(wiring: Wiring) -> Iterator[str]:
+    for alias, block in wiring.ours.items():
+        for port in block._needed_ports:
+            ends = list(_ends(wiring, alias, port, is_input=port in block._inputs))
+            if not any(other for other, _ in ends):
+                yield ends[0][1]

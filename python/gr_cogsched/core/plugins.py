@@ -1,0 +1,56 @@
+"""Calling a user's own class, so that its mistakes end in a message that says where they are."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, Generic, TypeVar
+
+from ..errors import InputError, RunError
+
+_Plugin = TypeVar("_Plugin")
+
+
+def is_plugin(value: Any, base: type) -> bool:
+    """Whether it is a subclass of `base`, or an instance of one."""
+    return isinstance(value, base) or (isinstance(value, type) and issubclass(value, base))
+
+
+def name_of(plugin: Any) -> str:
+    return (plugin if isinstance(plugin, type) else type(plugin)).__name__
+
+
+def made_with(kind: type[_Plugin], parameters: Mapping[str, Any]) -> _Plugin:
+    """`parameters` are its constructor's arguments. Their case does not matter, as it does not in a scenario."""
+    signature = inspect.signature(kind)
+    spellings = {name.lower(): name for name in signature.parameters} | {name: name for name in signature.parameters}
+    arguments = {spellings.get(name, name): value for name, value in parameters.items()}
+    try:
+        signature.bind(**arguments)
+    except TypeError as error:
+        names = ", ".join(signature.parameters)
+        fix = f"Its parameters are: {names}." if names else "Give it an __init__ that takes them."
+        raise InputError(f"parameters do not fit {kind.__name__} ({error}). {fix}") from None
+    try:
+        return kind(**arguments)
+    except Exception as error:
+        raise InputError(f"{kind.__name__} cannot be made with its parameters{_cause(error)}") from error
+
+
+class Caller(Generic[_Plugin]):
+    """`role` is what messages call the plug-in, such as "policy"."""
+
+    def __init__(self, role: str, plugin: _Plugin | type[_Plugin]) -> None:
+        self.name = name_of(plugin)
+        self.title = f"The {role} {self.name}"
+        self.plugin: _Plugin = self.call(plugin) if isinstance(plugin, type) else plugin
+
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            return function(*arguments)
+        except Exception as error:
+            raise RunError(f"{self.title} failed{_cause(error)}") from error
+
+
+def _cause(error: Exception) -> str:
+    trace = error.__traceback__ and error.__traceback__.tb_next
+    place = f" at {trace.tb_frame.f_code.co_filename}, line {trace.tb_lineno}" if trace else ""
+    return f"{place}: {type(error).__name__}: {error}"

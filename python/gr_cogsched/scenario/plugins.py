@@ -1,0 +1,111 @@
+"""A scenario's own algorithm: `policy` or `scheme` as FILE.py:CLASS, and its `parameters`."""
+
+import re
+import sys
+from collections.abc import Mapping
+from copy import deepcopy
+from pathlib import Path
+from types import ModuleType
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, PlainSerializer
+
+from ..core.plugins import is_plugin, made_with, name_of
+from ..core.textfile import read_text
+from ..errors import InputError
+from .document import DECIMAL_COMMA, Document, beside_scenario
+from .units import NUMBER
+from .values import to_number, to_word
+
+FORM = "FILE.py:CLASS"
+
+_MOST_BYTES = 10_000_000
+_FLAGS = {"true": True, "false": False}
+
+
+def split_reference(value: object) -> tuple[Path, str] | None:
+    """The file and the class that `value` names, if it has that form."""
+    found = re.fullmatch(r"(.+\.py)(?:\s*:\s*(\w*))?", value.strip()) if isinstance(value, str) else None
+    return (Path(found[1]), found[2] or "") if found else None
+
+
+def is_own(algorithm: Any) -> bool:
+    """Whether it is the user's, and not the name of one of ours."""
+    return not isinstance(algorithm, str) or split_reference(algorithm) is not None
+
+
+def to_algorithm(value: Any, base: type) -> Any:
+    return value if is_plugin(value, base) or split_reference(value) else to_word(value)
+
+
+def algorithm_name(algorithm: Any) -> str:
+    return algorithm if isinstance(algorithm, str) else name_of(algorithm)
+
+
+def class_name(algorithm: Any) -> str:
+    return algorithm_name(algorithm).rpartition(":")[2]
+
+
+def with_absolute_path(algorithm: Any, document: Document) -> Any:
+    reference = split_reference(algorithm)
+    return f"{beside_scenario(reference[0], document)}:{reference[1]}" if reference else algorithm
+
+
+def _typed(value: Any) -> Any:
+    """A document's scalars are all text."""
+    if isinstance(value, dict):
+        return {key: _typed(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_typed(item) for item in value]
+    if not isinstance(value, str):
+        return value
+    if re.fullmatch(r"[-+]?\d+,\d+", value):
+        raise InputError(f"is given {value!r}. {DECIMAL_COMMA}")
+    if re.fullmatch(r"[-+]?\d{1,30}", value):
+        return int(value)
+    return to_number(value) if re.fullmatch(NUMBER, value) else _FLAGS.get(value.lower(), value)
+
+
+def _storable(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {str(key): _storable(item) for key, item in value.items()}
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, list | tuple):
+        return [_storable(item) for item in value]
+    is_plain = isinstance(value, str | int | None) or (isinstance(value, float) and abs(value) < 1e300)
+    return value if is_plain else repr(value)
+
+
+Parameters = Annotated[dict[str, Any], BeforeValidator(_typed), PlainSerializer(_storable)]
+
+
+def make_algorithm(key: str, algorithm: Any, base: type, parameters: Mapping[str, Any]) -> Any:
+    """An instance of `base` for the value of the scenario's `key`. One of our names stays as it is."""
+    if reference := split_reference(algorithm):
+        algorithm = _load_class(key, *reference, base)
+    if isinstance(algorithm, type):
+        return made_with(algorithm, deepcopy(dict(parameters)))
+    if parameters and not isinstance(algorithm, str):
+        raise InputError(f"parameters are for a class, and {key} is an instance. Give the class, or leave them out.")
+    return algorithm
+
+
+def _load_class(key: str, path: Path, name: str, base: type) -> type:
+    """Runs the file, as an import would."""
+    source = read_text(path, _MOST_BYTES)
+    module = sys.modules[f"_cogsched_{key}_{path.stem}"] = ModuleType(f"_cogsched_{key}_{path.stem}")
+    module.__file__ = str(path)
+    try:
+        exec(compile(source, path, "exec"), vars(module))
+    except Exception as error:
+        raise InputError(f"The {key} file {path} cannot be loaded. Fix its {type(error).__name__}: {error}") from None
+    found = {
+        label: value
+        for label, value in vars(module).items()
+        if isinstance(value, type) and issubclass(value, base) and not value.__module__.startswith("gr_cogsched.")
+    }
+    if not found:
+        raise InputError(f"{path} has no subclass of {base.__module__.rpartition('.')[0]}.{base.__name__}. Add one.")
+    if name not in found:
+        raise InputError(f"{key} must name a class of {path} after a colon: {' or '.join(found)}.")
+    return found[name]

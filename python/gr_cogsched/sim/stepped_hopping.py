@@ -1,0 +1,99 @@
+"""The fast hopping engine, stopped at each decision for a strategy or a learning agent to make."""
+
+from collections.abc import Callable
+
+from ..core.arrays import Floats
+from ..core.compilation import entry_point, kernel
+from ..hopping import memory, walk
+from ..hopping.beliefs import Beliefs
+from ..hopping.knowledge import Knowledge, make_offer, note_window, take_answer
+from ..hopping.steering import Steering
+from ..hopping.strategy_driver import StrategyDriver
+from ..metrics.log import Log
+from ..metrics.tally import Tally, pieces
+from .fast_hopping import Radios, close_slot, new_radios, probe, send, sense
+from .world import World
+
+_PIECE = 2000
+
+
+class SteppedLink:
+    """Once a slot's order is in the rule, call `resume` until it returns that the slot is over."""
+
+    def __init__(self, steering: Steering, known: Knowledge, world: World, likelihoods: Floats, tally: Tally) -> None:
+        self._steering = steering
+        beliefs = steering.memory.beliefs if steering.memory else None
+        radios = new_radios(steering, world, likelihoods)
+        self._fixed = steering.progress, known, beliefs, world, radios, tally.peaks, tally.log
+        self._resume = entry_point(_resume, steering.rule, steering.prices, *self._fixed, tally.batch(0), 0.0)
+        self.slot = 0
+
+    def resume(self, sums: Floats, power: float = 0.0) -> tuple[bool, int, float]:
+        """`power` answers the last offer. Returns whether there is another, and the bursts and nats up to then."""
+        steering = self._steering
+        answer = self._resume(steering.rule, steering.prices, *self._fixed, sums, power)
+        if not answer[0]:
+            self.slot += 1
+            steering.update_if_due(self.slot)
+        return answer
+
+
+def run_strategy(
+    strategy: StrategyDriver,
+    steering: Steering,
+    world: World,
+    likelihoods: Floats,
+    tally: Tally,
+    progress: Callable[[int], bool | None],
+) -> None:
+    link, bursts, nats = SteppedLink(steering, strategy.known, world, likelihoods, tally), 0, 0.0
+    for first, end in pieces(tally, _PIECE):
+        sums = tally.batch(first)
+        for _ in range(first, end):
+            strategy.open_slot()
+            strategy.on_received(nats, bursts)  # as on a radio, where the last slot's bursts end only now
+            is_offering, bursts, nats = link.resume(sums)
+            while is_offering:
+                is_offering, sent, carried = link.resume(sums, strategy.ask_power())
+                bursts, nats = bursts + sent, nats + carried
+            strategy.close_slot()
+        if progress(end):
+            tally.cut(end)
+            break
+    strategy.on_received(nats, bursts)
+
+
+@kernel
+def _resume(
+    rule: walk.Rule,
+    prices: Floats,
+    state: walk.Progress,
+    known: Knowledge,
+    beliefs: Beliefs | None,
+    world: World,
+    radios: Radios,
+    peaks: Floats,
+    log: Log,
+    sums: Floats,
+    power: float,
+) -> tuple[bool, int, float]:
+    slot, bursts, nats = state.walk[0]["slot"], 0, 0.0
+    if known.now[0]["is_offering"]:
+        step = state.walk[0]["step"]
+        choice = take_answer(known, rule, state, power)
+        if choice.user != walk.NOBODY:
+            bursts, nats = 1, send(rule, choice, step, world, radios, sums, peaks, log, slot)
+    elif beliefs is not None:
+        memory.open_slot(beliefs, None, rule, state)
+    while not walk.slot_is_over(rule, state):
+        step = state.walk[0]["step"]
+        reading = sense(rule, state, world, radios, slot)
+        if beliefs is not None:
+            memory.recall(beliefs, None, rule, state, step, reading)
+        note_window(known, rule, state, step, reading)
+        probe(rule, state, beliefs, world, sums, slot, reading)
+        if make_offer(known, rule, state, prices):
+            return True, bursts, nats
+        take_answer(known, rule, state, 0.0)
+    close_slot(rule, state, sums)
+    return False, bursts, nats

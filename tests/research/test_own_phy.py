@@ -1,0 +1,124 @@
+"""A transmitter and a receiver from stock blocks, carrying the bursts."""
+
+import numpy as np
+import pmt
+import pytest
+from flow import Inbox, message, noise, post, running
+from gnuradio import blocks, channels, digital, gr, pdu
+from gr_cogsched import InputError, Timing
+from gr_cogsched.blocks import BurstReceiver, LinkReceiver, PowerControl, SimSink, SimSource
+from gr_cogsched.hopping import Fading
+from gr_cogsched.sensing.burst_energy import energy_snr
+from gr_cogsched.sim import Air
+from research.networks import TIMING, WIDEBAND, cell, link, run_to_its_end, store
+
+
+def add_ofdm_tx(top, target, packets, tag="packet_len"):
+    data = blocks.vector_source_b(list(b"".join(packets)))
+    tagged = blocks.stream_to_tagged_stream(1, 1, len(packets[0]), tag)
+    top.connect(data, tagged, transmitter := digital.ofdm_tx(packet_length_tag_key=tag, bps_payload=2), (target, 1))
+    return transmitter
+
+
+def add_ofdm_rx(top, source):
+    to_pdus = pdu.tagged_stream_to_pdu(gr.types.byte_t, "packet_len")
+    top.connect(source, digital.ofdm_rx(packet_length_tag_key="packet_len", bps_payload=2), to_pdus)
+    return store(top, to_pdus, "pdus")
+
+
+def numbered(count, first=0):
+    return [np.random.default_rng(first + number).bytes(96) for number in range(count)]
+
+
+@pytest.mark.parametrize(
+    ("timing", "between"),
+    [(TIMING, {}), (WIDEBAND, {}), (TIMING, {"receiving": [channels.channel_model()]})],
+    ids=["retuning", "wideband", "with a channel model"],
+)
+def test_ofdm_carries_a_links_packets_within_its_limits(timing, between):
+    network, packets = link(between, timing=timing, power=300, slots=100, own_phy=True, min_snr=200), numbered(60)
+    add_ofdm_tx(network.top, network.sender, packets)
+    arrived, truths = add_ofdm_rx(network.top, network.receiver), []
+    network.air._medium.score = truths.append
+    run_to_its_end(network.top)
+    assert len(arrived()) >= 57 and arrived() == [packet for packet in packets if packet in arrived()]
+    assert max(truth.power for truth in truths) <= 3000
+    sent = [outcome for outcome in network.outcomes if outcome.power]
+    snrs = [np.expm1(outcome.nats / (0.95 - 0.05 * outcome.channel)) for outcome in sent]
+    assert np.mean(snrs) == pytest.approx(np.mean([outcome.gain * outcome.power for outcome in sent]), rel=0.2)
+
+
+@pytest.mark.parametrize("policy", ["doic", "opportunistic"])
+def test_ofdm_carries_a_cells_packets_and_they_are_its_queue(policy):
+    network = cell(policy=policy, slots=150, own_phy=True, power=3e4, packet_bits=1000)
+    packets = numbered(20), numbered(20, first=20)
+    for node, own in zip(network.nodes, packets, strict=True):
+        add_ofdm_tx(network.top, node, own)
+    arrived = add_ofdm_rx(network.top, network.station)
+    run_to_its_end(network.top)
+    assert all(len({*own} & {*arrived()}) >= 18 for own in packets)
+    assert sorted(packet.user for packet in network.delivered) == [0] * 20 + [1] * 20
+
+
+@pytest.mark.parametrize(
+    ("options", "packets", "tag", "words"),
+    [
+        ({}, numbered(1), "other", "no length in a tag 'packet_len' (its tags are: other)"),
+        ({}, [bytes(2000)], "packet_len", "a slot holds at most 7,936"),
+        ({}, [bytes(1130)], "packet_len", "they had room for"),
+        ({"min_snr": 1e6}, numbered(1), "packet_len", "under min_snr"),
+    ],
+    ids=["tag", "longer than a slot", "longer than a burst", "min_snr"],
+)
+def test_frames_that_cannot_leave_are_explained(capfd, options, packets, tag, words):
+    network = link(slots=400, own_phy=True, **options)
+    add_ofdm_tx(network.top, network.sender, packets, tag)
+    network.top.connect(network.receiver, blocks.null_sink(gr.sizeof_gr_complex))
+    run_to_its_end(network.top)
+    assert words in capfd.readouterr().out
+
+
+def test_an_endless_transmitter_is_held_back_and_the_flowgraph_still_ends():
+    network, endless = link(slots=60, own_phy=True), blocks.vector_source_c([1, 1j, -1], True)
+    tagged = blocks.stream_to_tagged_stream(gr.sizeof_gr_complex, 1, 3000, "packet_len")
+    network.top.connect(endless, tagged, (network.sender, 1))
+    network.top.connect(network.receiver, bursts := blocks.vector_sink_c())
+    run_to_its_end(network.top)
+    assert tagged.nitems_written(0) < 200 * TIMING.slot_samples
+    assert len(bursts.tags()) == sum(outcome.power > 0 for outcome in network.outcomes) > 20
+
+
+def test_the_controllers_mark_probes_and_data():
+    network, marks = link(), []
+    network.sender._control._watchers["sent"].append(lambda burst: marks.append((burst.probe, burst.length > 1000)))
+    run_to_its_end(network.top)
+    assert {*marks} == {(True, False), (False, True)}
+
+
+def test_the_burst_receiver_measures_samples_of_the_users_own():
+    timing = Timing()
+    air = Air(timing=timing, frequencies=[903e6], availability=1, fading=Fading(law="none"), gains=[2.5])
+    control, receiver = PowerControl(timing=timing, max_power=100), BurstReceiver(timing=timing, noise_dbfs=-70)
+    top, sink, source = gr.top_block(), SimSink(air=air, radio=0), SimSource(air=air, radio=1)
+    top.connect(control, sink)
+    top.connect(source, receiver)
+    top.msg_connect(control, "command", sink, "command")
+    top.msg_connect(control, "sent", receiver, "listen")
+    top.msg_connect(receiver, "command", source, "command")
+    inbox, samples = Inbox(top, receiver, "measured"), np.pad(noise(2000), (100, 900))
+    with running(top):
+        post(control, "burst", pmt.cons(message(start=4000, power=100.0), pmt.init_c32vector(3000, samples.tolist())))
+        assert inbox.take("measured")["snr"] == pytest.approx(250, rel=0.02)
+
+
+@pytest.mark.parametrize("snr", [0, 0.5, 10, 1e4])
+def test_energy_gives_the_snr_of_a_signal_that_fills_part_of_a_burst(snr):
+    signal = np.pad(np.exp(1j * np.arange(3000) ** 2), (500, 2500)) * snr**0.5
+    readings = np.array([energy_snr(noise(6000, seed) + signal, 1.0) for seed in range(50)])
+    assert np.median(readings[:, 0]) == pytest.approx(snr, rel=0.03, abs=0.2 * (snr == 0))
+    assert readings[:, 1].min() > snr
+
+
+def test_a_phy_of_ones_own_and_the_modem_exclude_each_other():
+    with pytest.raises(InputError, match="takes the place of the modem"):
+        LinkReceiver(timing=TIMING, link="modem", own_phy=True)

@@ -27,6 +27,9 @@
 - Modem:
   - cogsched_modulator
   - cogsched_demodulator
+- Your Own PHY:
+  - cogsched_phy_sender
+  - cogsched_phy_receiver
 - Simulation:
   - variable_cogsched_air
   - cogsched_sim_source

@@ -35,19 +35,20 @@ parameters:
 
 inputs:
 - {domain: message, id: report}
-- {domain: message, id: measured}
+- {domain: message, id: measured, optional: '${ frequency is None }', hide: '${ frequency is None }'}
 - {domain: message, id: sensed, optional: true, hide: '${ availability is None }'}
 - {domain: message, id: receipt, optional: true, hide: "${ link != 'modem' }"}
 
 outputs:
 - {domain: message, id: grant}
-- {domain: message, id: listen}
+- {domain: message, id: listen, optional: '${ frequency is None }', hide: '${ frequency is None }'}
 - {domain: message, id: window, optional: true, hide: '${ availability is None }'}
 
 asserts:
 - ${ len(arrivals) == len(gains) == len(interference_gains) == len(max_delays) }
 - ${ user_options is None or len(user_options) == len(arrivals) }
 - ${ policy != 'own' or own_policy is not None }
+- ${ frequency is not None or availability is None }
 - ${ max_power > 0 and 0 <= estimation_error <= 1 }
 
 templates:
@@ -81,6 +82,7 @@ documentation: |-
 
   Policy: Opportunistic uses each slot's gains and needs no tuning. Deadline holds delivery ratios. The others are the thesis's. Your own takes a subclass of gr_cogsched.uplink.Policy, for instance from a Python Module block.
   Link: with Modem, the receiver is a Demodulator, and each grant names an MCS. Set it in each User Queue too.
+  Frequency: None makes it the scheduler alone, with no radios. Timing may then be None too. Feed report with dicts such as {'user': 0, 'backlog': 2, 'gain': 3.0, 'interference_gain': 0.4}. Each slot ends when every user has reported, or one reports again.
   Availability: to hop, each channel's probability of being free. Frequency is then a list, and Window must match the Channel Sensor's.
   Gains, Gains to Primary: mean power gains.
   Symbols per Slot: a slot carries this many times log2(1 + SNR) bits, at the SNR that is measured.

@@ -19,7 +19,7 @@ templates:
   make: gr_cogsched.blocks.BurstReceiver(timing=${timing}, noise_dbfs=${noise_dbfs})
 
 documentation: |-
-  Tunes to each announced burst, and measures its SNR and the channel's gain from its pilots.
+  Tunes to each announced burst, and measures its SNR and the channel's gain from its pilots. A burst that is announced with own_samples is measured by its energy.
 
   Noise: None learns the floor from what is left of the bursts without their pilots.
 

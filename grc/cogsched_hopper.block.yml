@@ -8,6 +8,7 @@ parameters:
 - {id: availability, label: Availability, dtype: raw, default: '[0.2, 0.5, 0.8]'}
 - {id: mode, label: Mode, dtype: enum, default: overlay, options: [overlay, underlay], option_labels: [Overlay, Underlay]}
 - {id: link, label: Link, dtype: enum, default: shannon, options: [shannon, modem], option_labels: [Pilots only, Modem]}
+- {id: strategy, label: Strategy, dtype: raw, default: None, hide: "${ 'part' if strategy is None else 'none' }"}
 - {id: avg_power, label: Avg Power, dtype: raw, default: '10'}
 - {id: max_power, label: Max Power, dtype: raw, default: '100'}
 - {id: max_delay, label: Max Delay (slots), dtype: raw, default: None}
@@ -97,7 +98,7 @@ templates:
   make: |-
     gr_cogsched.blocks.Hopper(
         timing=${timing}, frequencies=${frequencies}, slots=${slots},
-        feedback=${feedback}, probe_power=${probe_power},
+        feedback=${feedback}, probe_power=${probe_power}, strategy=${strategy},
         problem=gr_cogsched.hopping.Problem(
             availability=${availability}, mode='${mode}', link='${link}', sense_fraction=${sense_fraction}, order=${order},
             limits=gr_cogsched.hopping.Limits(
@@ -120,6 +121,7 @@ documentation: |-
   Availability: each channel's probability of being free. None learns it, and the mean gains too.
   Mode: overlay sends only on channels that read free. Underlay weighs the statistic against Avg Interference.
   Link: Pilots only credits each burst with ln(1 + SNR). Modem carries packets, through a Modulator and a Demodulator.
+  Strategy: None follows the Scheme. Your own is a subclass of gr_cogsched.hopping.Strategy or an instance of one, for example from a Python Module block. It gets no more than the limits allow.
   Max Delay: the mean number of slots per burst.
   Max Collision: bursts per slot that may fall on an active primary.
   Sense Fraction: the share of a slot for sensing and probing one channel.

@@ -7,6 +7,10 @@ parameters:
 - {id: frequencies, label: Channels (Hz), dtype: real_vector, default: '[903e6, 904e6, 905e6]', hide: part}
 - {id: availability, label: Availability, dtype: raw, default: '[0.2, 0.5, 0.8]'}
 - {id: link, label: Link, dtype: enum, default: shannon, options: [shannon, modem], option_labels: [Pilots only, Modem]}
+- {id: own_phy, label: Own PHY, dtype: bool, default: 'False', hide: "${ 'none' if own_phy else 'part' }"}
+- {id: length_tag, label: Length Tag, dtype: string, default: packet_len, hide: "${ 'part' if own_phy else 'all' }"}
+- {id: min_snr, label: Least SNR (linear), dtype: real, default: '0', hide: "${ 'part' if own_phy else 'all' }"}
+- {id: strategy, label: Strategy, dtype: raw, default: None, hide: "${ 'part' if strategy is None else 'none' }"}
 - {id: avg_power, label: Avg Power, dtype: raw, default: '10'}
 - {id: max_power, label: Max Power, dtype: raw, default: '100'}
 - {id: max_delay, label: Max Delay (slots), dtype: raw, default: None}
@@ -21,6 +25,7 @@ parameters:
 
 inputs:
 - {domain: stream, dtype: complex}
+- {domain: stream, dtype: complex, label: phy, optional: '${ not own_phy }', hide: '${ not own_phy }'}
 - {domain: message, id: feedback}
 - {domain: message, id: pdu, optional: true, hide: "${ link != 'modem' }"}
 
@@ -33,6 +38,7 @@ outputs:
 asserts:
 - ${ availability is None or len(availability) == len(frequencies) }
 - ${ any([avg_power, max_power]) }
+- ${ not (own_phy and link == 'modem') }
 
 templates:
   imports: |-
@@ -41,6 +47,7 @@ templates:
   make: |-
     gr_cogsched.blocks.LinkSender(
         timing=${timing}, frequencies=${frequencies}, noise_dbfs=${noise_dbfs}, unit_dbfs=${unit_dbfs}, slots=${slots},
+        strategy=${strategy}, own_phy=${own_phy}, length_tag=${length_tag}, min_snr=${min_snr},
         problem=gr_cogsched.hopping.Problem(
             availability=${availability}, link='${link}', sense_fraction=${sense_fraction},
             limits=gr_cogsched.hopping.Limits(
@@ -58,10 +65,13 @@ documentation: |-
   Limits Window: the means also hold over every window of this many slots.
   Availability: each channel's probability of being free. None learns it.
   Link: Pilots only credits each burst with ln(1 + SNR). Modem carries the packets that come in at pdu.
+  Own PHY: the bursts carry the frames of your own transmitter, such as OFDM Transmitter, in place of pilots. Each has its length in Length Tag, and waits for a burst of Least SNR or more.
+  Strategy: None is ours. Your own is a subclass of gr_cogsched.hopping.Strategy or an instance of one, for example from a Python Module block.
   Noise: None learns the floor. Power 1: the level of a burst that arrives at the noise power.
   More of the Problem: other arguments of gr_cogsched.hopping.Problem, such as {'order': 'best'} or {'scheme': 'belief', 'slotted': False}.
 
   Streams: from its radio's source, and to its radio's sink. command: to that source.
+  phy: from your transmitter.
   announce, feedback: to and from the Link Receiver.
   status: to any of the views.
 

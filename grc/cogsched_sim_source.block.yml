@@ -27,7 +27,7 @@ templates:
   make: gr_cogsched.blocks.SimSource(air=${air}, radio=${radio}, hears=${hears}, held=${held})
 
 documentation: |-
-  The receiver of a simulated radio. It takes the commands of a USRP Source, and gives the same tags.
+  The receiver of a simulated radio. It takes the commands of a USRP Source, and gives the same tags. The blocks under Channel Models may follow it. If simulated time stands still for 3 s, the console says which block is waited for.
 
   Radio: a source and a sink with the same number are one radio.
   Time: with a controller on the command port, time advances only as far as it allows, so a seed gives the same result on any machine. With no controller, choose Runs free. A Throttle behind it slows the whole simulation, and changes no result.

@@ -25,6 +25,7 @@ inputs:
 - {domain: message, id: grant}
 - {domain: message, id: pdu, optional: true}
 - {domain: message, id: remaining, optional: true, hide: "${ link != 'modem' }"}
+- {domain: message, id: frames, optional: true, hide: "${ link == 'modem' }"}
 
 outputs:
 - {domain: message, id: listen}
@@ -58,6 +59,7 @@ documentation: |-
   grant, report: from and to the Base Station.
   burst: to Power Control or, if the Link is Modem, to a Modulator.
   payload, receipt, remaining: to that Modulator's pdu and receipt, and from its remaining.
+  frames: from a PHY Sender, if one stands between burst and Power Control. Set Packets per Slot to 0.
   delivered: {slot, user, delay} for each packet.
   acked: each PDU again, once it is delivered.
 

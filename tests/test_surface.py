@@ -5,6 +5,7 @@ After a deliberate addition, run this file as a script to add its lines.
 
 import inspect
 import typing
+from collections import Counter
 from dataclasses import fields, is_dataclass
 from importlib import import_module
 from pathlib import Path
@@ -85,6 +86,10 @@ def surface():
     return dict([*python_names(), *grc_names(), *message_names(), *command_names(), *scenarios])
 
 
+def bare(word):
+    return word.rstrip("!")
+
+
 def pinned():
     """A name that has gained words has several lines."""
     found = {}
@@ -96,19 +101,20 @@ def pinned():
 def test_nothing_that_was_released_is_gone_or_newly_required():
     now = surface()
     for name, words in pinned().items():
-        assert {word.rstrip("!") for word in words} <= {word.rstrip("!") for word in now[name]}, name
+        assert {*map(bare, words)} <= {*map(bare, now[name])}, name
         assert {word for word in now[name] if word.endswith("!")} <= set(words), name
 
 
 def test_nothing_is_public_by_accident():
-    assert {name: sorted(words) for name, words in surface().items()} == {
-        name: sorted(words) for name, words in pinned().items()
-    }
+    """A word that was required may have become optional."""
+    now, then = ({name: sorted(map(bare, words)) for name, words in each.items()} for each in (surface(), pinned()))
+    assert now == then
 
 
 if __name__ == "__main__":
     before = pinned()
     with (HERE / "surface.txt").open("a") as file:
         for name, words in surface().items():
-            if (added := [word for word in words if word not in before.get(name, ())]) or name not in before:
-                print(name, *added, file=file)
+            added = Counter(words) - Counter(form for word in before.get(name, ()) for form in {word, bare(word)})
+            if added or name not in before:
+                print(name, *added.elements(), file=file)

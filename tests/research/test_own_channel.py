@@ -1,7 +1,9 @@
 """gr-channels' blocks in the simulated path."""
 
 from dataclasses import replace
+from functools import cache
 
+import numpy as np
 import pytest
 from flow import Inbox, running
 from gnuradio import channels
@@ -24,6 +26,9 @@ def outcomes(between=None, **options):
     return network.outcomes
 
 
+without_channel = cache(outcomes)
+
+
 def assert_alike(seen, plain):
     assert len(plain) > 15
     assert [outcome[:3] for outcome in seen] == [outcome[:3] for outcome in plain]
@@ -33,7 +38,7 @@ def assert_alike(seen, plain):
 @pytest.mark.parametrize("place", ["sensing", "sending", "receiving"])
 @pytest.mark.parametrize("name", HARMLESS)
 def test_a_channel_that_does_nothing_changes_nothing(name, place):
-    assert_alike(outcomes({place: [HARMLESS[name]()]}), outcomes())
+    assert_alike(outcomes({place: [HARMLESS[name]()]}), without_channel())
 
 
 @pytest.mark.parametrize(
@@ -44,9 +49,10 @@ def test_several_in_a_row_everywhere_change_nothing(options):
     assert_alike(outcomes(between, **options), outcomes(**options))
 
 
-def test_a_receiver_that_overflows_goes_on_behind_one():
+@pytest.mark.parametrize("name", ["channel_model", "sro_model"])
+def test_a_receiver_that_overflows_goes_on_behind_one(name):
     air = {"impairments": Impairments(overflow_rate=0.4, overflow_samples=1500)}
-    between = {place: [channels.channel_model()] for place in ("sensing", "receiving")}
+    between = {place: [HARMLESS[name]()] for place in ("sensing", "receiving")}
     assert_alike(outcomes(between, air=air), outcomes(air=air))
 
 
@@ -92,6 +98,46 @@ def test_a_paced_link_finds_its_pilots_behind_one():
     assert outcome["nats"] > 0.1 * outcome["gain"] * outcome["power"] / (1 + outcome["gain"] * outcome["power"])
 
 
-def test_pilots_that_a_channel_has_shifted_are_not_measured_in_silence(capfd):
-    outcomes({"receiving": [channels.channel_model(taps=[0, 0, 0, 1])]}, power=1000, slots=40, air={"gains": [100]})
+def throughput(seen):
+    return sum(outcome.nats for outcome in seen)
+
+
+@pytest.mark.parametrize("timing", [TIMING, WIDEBAND], ids=["retuning", "wideband"])
+@pytest.mark.parametrize(
+    "keys",
+    [{"frequency_offset": 1e-4}, {"frequency_offset": 5e-3}, {"taps": [0] * 20 + [1]}, {"taps": [0.707, 0, 0.707j]}],
+    ids=["small offset", "large offset", "delay", "two rays"],
+)
+def test_pilots_are_found_where_a_channel_has_moved_them(keys, timing):
+    moved = outcomes({"receiving": [channels.channel_model(**keys)]}, timing=timing, slots=60)
+    assert throughput(moved) == pytest.approx(throughput(without_channel(timing=timing, slots=60)), rel=0.08)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{"frequency_offset": 0.02}, {"taps": [0, 0, 1]}, {"taps": [0.707, *[0] * 9, 0.707]}],
+    ids=["offset", "delay", "a late echo"],
+)
+def test_a_channel_never_makes_the_gain_to_the_primary_look_smaller(keys):
+    def reported(between):
+        network, gains = cell(between, policy="doic", slots=20), []
+        network.nodes[0]._queue._watchers["report"].append(lambda report: gains.append(report.interference_gain))
+        run_to_its_end(network.top)
+        return np.array(gains[:20])
+
+    ratios = reported(lambda radio: [channels.channel_model(**keys)] * (radio == 0)) / reported(None)
+    assert len(ratios) == 20 and np.median(ratios) > 0.98
+
+
+@pytest.mark.parametrize("place", ["sensing", "sending", "receiving"])
+@pytest.mark.parametrize("seed", [1, 4])
+def test_a_wandering_sample_clock_does_not_take_the_slots_with_it(place, seed):
+    """Over 150 slots these slip by more than a hundred samples, one each way."""
+    wandering = outcomes({place: [channels.sro_model(1e6, 2, 500, seed)]}, slots=150)
+    assert throughput(wandering) == pytest.approx(throughput(without_channel(slots=150)), rel=0.15)
+
+
+def test_pilots_that_cannot_be_found_are_not_measured_in_silence(capfd):
+    too_late = channels.channel_model(taps=[0] * 60 + [1])
+    outcomes({"receiving": [too_late]}, power=1000, slots=40, air={"gains": [100]})
     assert "our pilots are not in them" in capfd.readouterr().out

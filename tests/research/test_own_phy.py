@@ -13,11 +13,10 @@ from gr_cogsched.sim import Air
 from research.networks import TIMING, WIDEBAND, cell, link, run_to_its_end, store
 
 
-def add_ofdm_tx(top, target, packets, tag="packet_len"):
+def add_ofdm_tx(top, target, packets):
     data = blocks.vector_source_b(list(b"".join(packets)))
-    tagged = blocks.stream_to_tagged_stream(1, 1, len(packets[0]), tag)
-    top.connect(data, tagged, transmitter := digital.ofdm_tx(packet_length_tag_key=tag, bps_payload=2), (target, 1))
-    return transmitter
+    tagged = blocks.stream_to_tagged_stream(1, 1, len(packets[0]), "packet_len")
+    top.connect(data, tagged, digital.ofdm_tx(packet_length_tag_key="packet_len", bps_payload=2), (target, 1))
 
 
 def add_ofdm_rx(top, source):
@@ -32,8 +31,8 @@ def numbered(count, first=0):
 
 @pytest.mark.parametrize(
     ("timing", "between"),
-    [(TIMING, {}), (WIDEBAND, {}), (TIMING, {"receiving": [channels.channel_model()]})],
-    ids=["retuning", "wideband", "with a channel model"],
+    [(TIMING, {}), (WIDEBAND, {}), (TIMING, {"receiving": [channels.channel_model(0, 2e-3, 1, [0, 0, 1, 0.1])]})],
+    ids=["retuning", "wideband", "off the carrier, late and with an echo"],
 )
 def test_ofdm_carries_a_links_packets_within_its_limits(timing, between):
     network, packets = link(between, timing=timing, power=300, slots=100, own_phy=True, min_snr=200), numbered(60)
@@ -41,7 +40,7 @@ def test_ofdm_carries_a_links_packets_within_its_limits(timing, between):
     arrived, truths = add_ofdm_rx(network.top, network.receiver), []
     network.air._medium.score = truths.append
     run_to_its_end(network.top)
-    assert len(arrived()) >= 57 and arrived() == [packet for packet in packets if packet in arrived()]
+    assert arrived() == packets
     assert max(truth.power for truth in truths) <= 3000
     sent = [outcome for outcome in network.outcomes if outcome.power]
     snrs = [np.expm1(outcome.nats / (0.95 - 0.05 * outcome.channel)) for outcome in sent]
@@ -61,18 +60,19 @@ def test_ofdm_carries_a_cells_packets_and_they_are_its_queue(policy):
 
 
 @pytest.mark.parametrize(
-    ("options", "packets", "tag", "words"),
+    ("options", "length", "tag", "words"),
     [
-        ({}, numbered(1), "other", "no length in a tag 'packet_len' (its tags are: other)"),
-        ({}, [bytes(2000)], "packet_len", "a slot holds at most 7,936"),
-        ({}, [bytes(1130)], "packet_len", "they had room for"),
-        ({"min_snr": 1e6}, numbered(1), "packet_len", "under min_snr"),
+        ({}, 1000, "other", "no length in a tag 'packet_len' (its tags are: other)"),
+        ({}, 9000, "packet_len", "a slot holds at most 7,936"),
+        ({}, 7800, "packet_len", "they had room for"),
+        ({"min_snr": 1e6}, 1000, "packet_len", "under min_snr"),
     ],
     ids=["tag", "longer than a slot", "longer than a burst", "min_snr"],
 )
-def test_frames_that_cannot_leave_are_explained(capfd, options, packets, tag, words):
+def test_frames_that_cannot_leave_are_explained(capfd, options, length, tag, words):
     network = link(slots=400, own_phy=True, **options)
-    add_ofdm_tx(network.top, network.sender, packets, tag)
+    tagged = blocks.stream_to_tagged_stream(gr.sizeof_gr_complex, 1, length, tag)
+    network.top.connect(blocks.vector_source_c([1] * length), tagged, (network.sender, 1))
     network.top.connect(network.receiver, blocks.null_sink(gr.sizeof_gr_complex))
     run_to_its_end(network.top)
     assert words in capfd.readouterr().out
@@ -115,7 +115,7 @@ def test_the_burst_receiver_measures_samples_of_the_users_own():
 def test_energy_gives_the_snr_of_a_signal_that_fills_part_of_a_burst(snr):
     signal = np.pad(np.exp(1j * np.arange(3000) ** 2), (500, 2500)) * snr**0.5
     readings = np.array([energy_snr(noise(6000, seed) + signal, 1.0) for seed in range(50)])
-    assert np.median(readings[:, 0]) == pytest.approx(snr, rel=0.03, abs=0.2 * (snr == 0))
+    assert np.median(readings[:, 0]) == pytest.approx(snr, rel=0.03, abs=0.01)
     assert readings[:, 1].min() > snr
 
 

@@ -145,7 +145,7 @@ def test_an_overload_that_comes_of_symbols_per_slot_says_so():
     [
         (CELL | {"radio": {"slot_samples": 2000}}, "needs physical units"),
         (LINK | {"radio": {"slot_samples": 2000}}, "Set radio.noise_figure"),
-        (CELL | {"radio": RADIO | {"noise_figure": "-3 dB"}}, "needs radio.noise_figure"),
+        (CELL | {"radio": RADIO | {"noise_figure": "-3 dB"}}, "radio.noise_figure must be from 0 to 100"),
         (CELL_TWIN | {"radio": {"noise_figure": 5}}, "Set radio.slot_samples"),
         (CELL | {"packet_bits": 1000}, "Raise packet_bits to well over 1,200"),
         (CELL | {"users": [{"arrival": 0.1, "gain": "110 dB"}]}, "users[0].gain is 110 dB"),

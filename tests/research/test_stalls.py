@@ -22,7 +22,6 @@ def said(monkeypatch):
     def wait_for(*words):
         seen = [reports.get(timeout=60)]
         while not all(word in seen[-1] for word in words):
-            print(seen[-1])
             seen.append(reports.get(timeout=20))
         return seen[-1]
 
@@ -44,7 +43,7 @@ class Clog(gr.basic_block):
     ("wire", "words"),
     [
         ("feedback", ["The Hopper waits for a burst's measurement", "the Link Sender's 'feedback'"]),
-        ("announce", ["The Hopper waits", "the Link Sender's 'announce'"]),
+        ("announce", ["The Hopper waits", "the Link Receiver's 'announce'"]),
         ("sender command", ["The Hopper waits for a window", "the Link Sender's 'command'"]),
         ("receiver command", ["from the Burst Receiver", "the Link Receiver's 'command'"]),
     ],

@@ -30,7 +30,7 @@ class Bench:
         self.mute = set()  # users whose reports never arrive
         self._signals, self._last_answer = {}, {}
         for index, node in enumerate([*self.users, self.station]):
-            node._publish = partial(self._route, node, index)
+            node._publish, node._has_listeners = partial(self._route, node, index), lambda _: True
             self._answer(node, Clock(0))
 
     def run(self, slots):

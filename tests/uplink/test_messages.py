@@ -153,7 +153,7 @@ def test_wrong_messages_stop_no_block_and_break_no_limit(policy):
 
 def test_message_keys_are_pinned():
     assert {kind.__name__: " ".join(kind._fields) for kind in (Report, Sound, Wait, Grant, Ack, Delivered)} == {
-        "Report": "slot user backlog arrivals interference_gain bits bits_left waited refused expired away",
+        "Report": "slot user backlog arrivals interference_gain bits bits_left waited refused expired away gain",
         "Sound": "slot start length end frequency power interference",
         "Wait": "slot end user",
         "Grant": "slot user power start frequency admit step",

@@ -26,7 +26,8 @@ from .runtime import pdus, uhd
 from .runtime.base import DONE, Block, Streams, as_pmt
 from .runtime.clock import NodeClock
 from .runtime.codec import decode, is_plain, look_up
-from .runtime.padding import Padding
+from .runtime.padding import STRETCH, Padder, Padding, Unpadder
+from .runtime.tags import Tags
 from .runtime.threads import RIGHT_OF_WAY
 from .runtime.waveforms import Shaped, Stored, Streamer, Waveform
 
@@ -40,7 +41,7 @@ _URGENT_PIECES, _LONGEST_WAIT_SECONDS = 2, 2e-3
 class _Outgoing:
     """A burst that has not wholly gone to the sink."""
 
-    tags: list[tuple[Any, Any]]  # keys and values, for its first item
+    tags: Tags  # for its first item
     length: int  # in items
     rest: Samples  # of the piece that is being written
     pieces: Iterator[Samples]
@@ -112,7 +113,7 @@ class PowerControl(Block):
         self._streamer = Streamer(timing)
         self._to_release: threading.Lock | None = None
         self._last_end = 0
-        self._padding = Padding()  # for the blocks on the way to a simulated sink
+        self._padder: Padder | None = None  # for the blocks on the way to a simulated sink
         self._frequency: float | None = None
         self.set_min_output_buffer(0, 4 * timing.slot_samples * timing.oversampling)
         self._offer("sent", "command")
@@ -148,9 +149,10 @@ class PowerControl(Block):
         self._started_at = time.monotonic()
         return super().start()
 
-    def _allow_for_channel(self, padding: Padding) -> None:
+    def _pad_for(self, path: Padding) -> Unpadder:
         """A simulated sink calls this as the flowgraph starts."""
-        self._padding = padding
+        self._padder = Padder([path], self._unit)
+        return self._padder.unpadders[0]
 
     def _on_burst(self, message: Any) -> None:
         burst, waveform = self._read(message)
@@ -184,14 +186,10 @@ class PowerControl(Block):
         tags = [] if tune is None else [(uhd.TX_COMMAND, tune)]
         tags += [(uhd.TX_TIME, uhd.time_tag(timing, stamp)), (self._length_tag, _length_value(length))]
         pieces = self._streamer.pieces(burst, waveform, power * self._unit, silence)
-        if self._padding.kept:
-            lead, tail = (
-                np.zeros(count, np.complex64) for count in (self._padding.advance, self._padding.tail_after(length))
-            )
-            pieces, length = (
-                chain([np.concatenate([lead, next(pieces)])], pieces, [tail]),
-                len(lead) + length + len(tail),
-            )
+        if self._padder is not None:
+            lead, tail = self._padder.around(length, tags)
+            pieces = chain([np.concatenate([lead, next(pieces)])], pieces, [tail])
+            tags, length = [*tags, (STRETCH, pmt.PMT_T)], len(lead) + length + len(tail)
         urgent = threading.Lock()
         urgent.acquire()
         self._waiting.append(_Outgoing(tags, length, next(pieces), pieces, urgent=urgent))

@@ -22,7 +22,8 @@ def energy_snr(received: Samples, noise: float, noise_bandwidth: float = 1.0) ->
     start = end - _loud_length(powers[:end][::-1])
     stretch = powers[start:][: _loud_length(powers[start:])]
     level, error = float(stretch.mean()), _SAFE_ERRORS / math.sqrt(len(stretch) * noise_bandwidth)
-    return max(level - 1, 0.0) * noise_bandwidth, max(level * (1 + error) - 1, error) * noise_bandwidth
+    snr = level - 1 if level - 1 > error else max(float(powers.mean()) - 1, 0.0)  # noise has a loudest stretch too
+    return snr * noise_bandwidth, max(level * (1 + error) - 1, error) * noise_bandwidth
 
 
 def _loud_length(powers: Floats) -> int:

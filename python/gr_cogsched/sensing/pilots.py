@@ -3,16 +3,23 @@
 import math
 from collections import deque
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core import checks
 from ..core.arrays import Samples
 from ..core.compilation import kernel
+from .pilot_search import CLEAR, PilotFit, Ray, fit_pilots, strongest_ray
+
+LOUD = 3.0  # times the noise
 
 # Noise moves an amplitude estimate by more than k standard errors with probability exp(-k^2): here 1e-11.
 _SAFE_ERRORS = 5.0
 _REMEMBERED = 64  # windows
+_FIRST_SEARCHES, _SEARCH_PERIOD = 16, 50  # windows of one kind
+_SHORTEST_SEARCH, _LONG_BURST = 32, 1024  # samples
+_MOVED = 0.1  # the share of their power that pilots must have lost, to count as moved
 
 
 @lru_cache(maxsize=1024)
@@ -27,8 +34,18 @@ def _sequence(length: int) -> Samples:
     return np.exp(0.5j * np.pi * (quadrants + 0.5)).astype(np.complex64)
 
 
+class PilotReading(NamedTuple):
+    snr: float
+    bound: float  # the true SNR is under it; infinite if that cannot be known
+    rest: float = 0.0  # the power of all but the pilots, over the noise
+
+
 class PilotMeter:
-    """Measures the SNR of pilots. With no `noise_dbfs`, the floor is what is left of recent windows without them."""
+    """Measures the SNR of pilots. With no `noise_dbfs`, the floor is what is left of recent windows without them.
+
+    It expects them just as they were sent, and searches now and then. Once a sender's have come delayed, off the
+    carrier or with echoes, it searches in all of that sender's bursts.
+    """
 
     def __init__(self, noise_dbfs: float | None, noise_bandwidth: float = 1.0) -> None:
         """`noise_bandwidth` is the share of a channel's noise that the samples hold, after any channel filter."""
@@ -36,27 +53,50 @@ class PilotMeter:
         self._calibrated = noise_dbfs is not None
         self._noise = 10 ** (checks.number("noise_dbfs", noise_dbfs, -300, 300) / 10) if self._calibrated else 0.0
         self._residues: deque[tuple[float, int]] = deque(maxlen=_REMEMBERED)
-        self.last_residue = 0.0  # the power of all but the pilots, in the last window
+        self._rays: dict[int | None, Ray] = {}  # the last of each sender whose pilots have moved
+        self._next_search: dict[tuple[int | None, bool, bool], int] = {}  # in windows, by the sender and their kind
         _correlate(np.zeros(2, np.complex64), pilot(2))  # compile now, not in a running flowgraph
+        fit_pilots(sent := pilot(_SHORTEST_SEARCH), sent, strongest_ray(sent, sent) or Ray(0, 0.0))
 
     @property
     def noise(self) -> float:
         """The floor's power; 0 until it has been learnt."""
         return self._noise
 
-    def measure(self, received: Samples, sent: Samples) -> tuple[float, float]:
-        """The SNR, and a bound that the true SNR stays under: (0, infinity) if it cannot be known."""
+    def measure(self, received: Samples, sent: Samples, sender: int | None = None) -> PilotReading:
         amplitude, residue = _correlate(received, sent)
-        self.last_residue = residue = residue / self._noise_bandwidth
         if not math.isfinite(amplitude):
-            return 0.0, math.inf
+            return PilotReading(0.0, math.inf)
+        fit = PilotFit(amplitude**2, residue, 1)
+        if len(sent) >= _SHORTEST_SEARCH and (sender in self._rays or self._is_search_due(sender, len(sent), fit)):
+            fit = self._searched(received, sent, sender, fit)
+        residue = fit.residue / self._noise_bandwidth
         if not self._calibrated and residue > 0:
-            self._learn(residue, len(received) - 1)
-        if self._noise == 0:
-            return 0.0, math.inf
+            self._learn(residue, len(received) - fit.freedom)
+        if (noise := self._noise) == 0:
+            return PilotReading(0.0, math.inf)
         # The residue takes in any interference, which blurs the estimate just as noise does.
-        error = math.sqrt(max(self._noise, residue) / len(received))
-        return amplitude**2 / self._noise, (amplitude + _SAFE_ERRORS * error) ** 2 / self._noise
+        error = math.sqrt(max(noise, residue) / len(received))
+        bound = (math.sqrt(fit.power) + _SAFE_ERRORS * error) ** 2
+        if residue > LOUD * noise:  # it may be pilots that were not found
+            bound += fit.residue
+        return PilotReading(fit.power / noise, bound / noise, residue / noise)
+
+    def _is_search_due(self, sender: int | None, length: int, fit: PilotFit) -> bool:
+        """A small offset shows only in a long burst, and a new one first as a large residue, so each kind has turns."""
+        kind = sender, length > _LONG_BURST, fit.residue > _MOVED * fit.power + LOUD * self._noise
+        self._next_search[kind] = due = self._next_search.get(kind, _FIRST_SEARCHES) - 1
+        return due >= 0 or due % _SEARCH_PERIOD == 0
+
+    def _searched(self, received: Samples, sent: Samples, sender: int | None, as_sent: PilotFit) -> PilotFit:
+        if (ray := strongest_ray(received, sent) or self._rays.get(sender)) is None:
+            return as_sent
+        fit = fit_pilots(received, sent, ray)
+        doubt = (CLEAR + _SAFE_ERRORS * math.sqrt(fit.freedom - 1)) * fit.residue / self._noise_bandwidth / len(sent)
+        if sender not in self._rays and fit.power < (1 + _MOVED) * as_sent.power + doubt:
+            return as_sent
+        self._rays[sender] = ray
+        return fit
 
     def _learn(self, residue: float, freedom: int) -> None:
         self._residues.append((residue, freedom))

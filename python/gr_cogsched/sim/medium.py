@@ -75,6 +75,7 @@ class Medium:
         self.ended = False
         self.late_commands = self.late_bursts = 0
         self._noise_amplitude = 10 ** (checks.number("noise_dbfs", noise_dbfs, -200, 0) / 20)
+        self.noise_power = self._noise_amplitude**2
         self._unit_amplitude = 10 ** (checks.number("unit_dbfs", unit_dbfs, -300, 300) / 20)
         self._first_frequency = (is_wideband(band.timing) and band.timing.centre_frequency) or band.frequencies[0]
         self._radios: dict[int, _Radio] = {}
@@ -177,9 +178,10 @@ class Medium:
         self._radios[radio].stops = deque([self._radios[radio].released])
 
     def next_stop(self, radio: int) -> int:
-        """The first time after its position that `radio` has been released to. A controller may wait there."""
+        """The next time that `radio` has been released to, where a controller may wait, or at which a gap may come."""
         with self._lock:
-            return self._next_stop(self._radios[radio])
+            stop = self._next_stop(self._radios[radio])
+            return min(stop, self._unbroken_until(radio)) if self.impairments.overflow_rate else stop
 
     @staticmethod
     def _next_stop(state: _Radio) -> int:
@@ -215,15 +217,24 @@ class Medium:
         state, timing = self._radios[radio], self.band.timing
         if not self.impairments.overflow_rate or frontier <= state.position:
             return frontier
-        slot, offset = divmod(state.position - self.band.origin, timing.slot_samples)
-        lost = overflow_in(self.impairments, timing, self.band.world.seed, radio, slot)
+        offset, lost = self._gap_of_slot(radio)
         if offset not in lost:
-            return min(frontier, state.position - offset + (lost.start if offset < lost.start else timing.slot_samples))
+            return min(frontier, self._unbroken_until(radio))
         # A controller that waits for a time inside the gap gets that one sample, or virtual time would stand still.
         skipped = int(min(lost.stop - offset, frontier - state.position - 1))
         state.noise.standard_normal(2 * skipped * timing.oversampling, np.float32)
         state.position += skipped
         return state.position + 1
+
+    def _gap_of_slot(self, radio: int) -> tuple[int, range]:
+        """How far into its slot the radio is, and the samples of that slot that it loses."""
+        slot, offset = divmod(self.position(radio) - self.band.origin, self.band.timing.slot_samples)
+        return offset, overflow_in(self.impairments, self.band.timing, self.band.world.seed, radio, slot)
+
+    def _unbroken_until(self, radio: int) -> int:
+        offset, lost = self._gap_of_slot(radio)
+        end = offset + 1 if offset in lost else lost.start if offset < lost.start else self.band.timing.slot_samples
+        return self.position(radio) - offset + end
 
     def receive(self, radio: int, out: Samples) -> None:
         """`out` takes whole samples, of `oversampling` items each."""

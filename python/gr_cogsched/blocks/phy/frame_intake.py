@@ -14,6 +14,8 @@ from ...errors import RunError
 from ..runtime.base import DONE, Block, Streams
 
 _NAP_SECONDS = 0.1
+# Silence after each frame: ofdm_rx misses 3 to 8% of frames that touch. It stays a small share of a short one.
+_GAP_SAMPLES, _MOST_GAP_SHARE = 16, 0.02
 
 
 class FrameIntake(Block):
@@ -24,7 +26,7 @@ class FrameIntake(Block):
 
     def __init__(self, length_tag: str, most_held: int, longest: int, on_frame: Callable[[], None]) -> None:
         super().__init__("PHY Sender", [np.complex64])
-        self.frames: deque[Samples] = deque()  # each at unit power
+        self.frames: deque[Samples] = deque()  # each at unit power, with its gap
         self._tag_name, self._length_tag = length_tag, pmt.intern(length_tag)
         self._most_held, self._longest, self._on_frame = most_held, longest, on_frame
         self._parts: list[Samples] = []  # of the frame that is coming in
@@ -65,6 +67,7 @@ class FrameIntake(Block):
         if not self._missing:
             frame, self._parts = np.concatenate(self._parts), []
             if 0 < (power := sample_powers(frame)[0]) < np.inf:
+                frame = np.pad(frame, (0, min(_GAP_SAMPLES, int(_MOST_GAP_SHARE * len(frame)))))
                 self.frames.append(frame * np.float32(power**-0.5))
                 self._taken_in += len(frame)
                 self._on_frame()

@@ -10,14 +10,13 @@ from ...core.wideband import noise_bandwidth
 from ...modem.probes import pilot_for
 from ...protocol.messages import Burst, Measured, measured_from
 from ...sensing.burst_energy import energy_snr
-from ...sensing.pilots import PilotMeter
+from ...sensing.pilot_search import CLEAR
+from ...sensing.pilots import LOUD, PilotMeter, PilotReading
 
-_LOUD = 3.0  # times the noise
-_CLEAR = 20.0  # standard errors squared, at which pilots are surely there
-_STRANGE_BURSTS = 20  # loud and without pilots, before the operator is told
+_STRANGE_BURSTS = 10  # loud and without pilots, before the operator is told
 _STRANGE = (
     "Bursts arrive, but our pilots are not in them, so they measure as all but silent. For a waveform of your own, "
-    "use a PHY Sender and a PHY Receiver. Through a channel that shifts time or frequency, use the modem."
+    "use a PHY Sender and a PHY Receiver. Otherwise, a block on the way delays them too long, or distorts them."
 )
 
 
@@ -29,23 +28,20 @@ class BurstGauge:
         self._settled: set[bool | None] = set()
 
     def measure(self, burst: Burst, samples: Samples, has_pilots: bool) -> Measured:
-        meter = self._meter
         if has_pilots:
-            snr, bound = meter.measure(samples, pilot_for(self._timing, burst.length))
-            if burst.power and burst.probe not in self._settled and bound < math.inf:
-                self._look_for_pilots(burst, snr)
-        elif meter.noise:
-            snr, bound = energy_snr(samples, meter.noise, noise_bandwidth(self._timing))
-        else:
-            snr, bound = 0.0, math.inf
-        return measured_from(burst, snr, bound)
+            reading = self._meter.measure(samples, pilot_for(self._timing, burst.length), burst.user)
+            if burst.power and burst.probe not in self._settled:
+                self._look_for_pilots(burst, reading)
+            return measured_from(burst, reading.snr, reading.bound)
+        if not self._meter.noise:
+            return measured_from(burst, 0.0, math.inf)
+        return measured_from(burst, *energy_snr(samples, self._meter.noise, noise_bandwidth(self._timing)))
 
-    def _look_for_pilots(self, burst: Burst, snr: float) -> None:
+    def _look_for_pilots(self, burst: Burst, reading: PilotReading) -> None:
         """A primary can hide the pilots of some bursts, so the doubt ends with the first whose pilots are clear."""
-        rest = self._meter.last_residue / self._meter.noise
-        if snr > rest or (snr * burst.length > _CLEAR * rest and rest < _LOUD):
+        if reading.snr * burst.length > CLEAR * reading.rest:
             self._settled.add(burst.probe)
-        elif rest > _LOUD and snr * burst.length < _CLEAR * rest:
+        elif reading.rest > LOUD:
             self._doubts[burst.probe] += 1
             if self._doubts[burst.probe] == _STRANGE_BURSTS:
                 self._settled.add(burst.probe)

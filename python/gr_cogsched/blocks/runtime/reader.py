@@ -13,7 +13,8 @@ from ...core.timing import Timing, is_wideband, stream_rate
 from ...protocol.messages import Clock, Malformed
 from ...sensing.history import History
 from .base import Block, Streams
-from .padding import STRETCH, Unpadder
+from .padding import Unpadder
+from .tags import tagged_parts
 from .threads import RIGHT_OF_WAY
 from .uhd import RX_FREQ, RX_RATE, RX_TIME, tagged_time
 
@@ -67,10 +68,9 @@ class WindowReader(Block):
         """The time of the next sample that it will get; 0 before the first."""
         return self._history.now
 
-    def _allow_for_channel(self, advance: int, is_padded: bool) -> None:
-        """A simulated source calls this as the flowgraph starts."""
-        self._unpadder = Unpadder(advance) if is_padded else None
-        self._advance = 0.0 if is_padded else advance / self._timing.oversampling
+    def _allow_for_channel(self, advance: int, unpadder: Unpadder | None) -> None:
+        """A simulated source calls this as the flowgraph starts. A stream that is not padded is `advance` early."""
+        self._unpadder, self._advance = unpadder, 0.0 if unpadder else advance / self._timing.oversampling
 
     def _lacks_samples_before(self, sample: int) -> bool:
         """Whether it waits for any of them."""
@@ -103,16 +103,13 @@ class WindowReader(Block):
         self._serve()
 
     def _work(self, streams: Streams) -> int:
-        items, gateway = streams.input(np.complex64)[: self._history.most_at_once], self.gateway
-        done = 0
-        if tags := gateway.get_tags_in_window(0, 0, len(items)):
-            offset = gateway.nitems_read(0)
-            for tag in sorted(tags, key=lambda tag: tag.offset):
-                self._take(items[done : tag.offset - offset])
-                done = tag.offset - offset
-                self._read_tag(tag.key, tag.value)
-        self._take(items[done:])
-        gateway.consume_each(len(items))
+        items = streams.input(np.complex64)[: self._history.most_at_once]
+        parts = tagged_parts(self.gateway, items)
+        for tags, part in self._unpadder.without_padding(parts) if self._unpadder else parts:
+            for key, value in tags:
+                self._read_tag(key, value)
+            self._take(part)
+        self.gateway.consume_each(len(items))
         return 0
 
     def _read_tag(self, key: Any, value: Any) -> None:
@@ -122,8 +119,6 @@ class WindowReader(Block):
             except Malformed as reason:
                 self._time_known = False
                 self._reject("an rx_time tag, and the samples up to the next", reason)
-        elif self._unpadder is not None and pmt.eq(key, STRETCH):
-            self._unpadder.begin(value)
         elif pmt.eq(key, RX_RATE) and pmt.is_real(value):
             self._set_rate(pmt.to_double(value))
         elif pmt.eq(key, RX_FREQ) and pmt.is_real(value):
@@ -142,8 +137,6 @@ class WindowReader(Block):
             self._history.items_per_sample = rate / self._timing.sample_rate / (1 + 1e-6 * self._timing.clock_ppm)
 
     def _take(self, items: Samples) -> None:
-        if self._unpadder is not None:
-            items = self._unpadder.without_padding(items)
         if not len(items):
             return
         history = self._history

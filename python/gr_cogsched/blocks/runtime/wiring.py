@@ -3,16 +3,16 @@
 import gc
 import re
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple
-from weakref import WeakSet
+from weakref import WeakSet, ref
 
 from gnuradio import gr
 
 from .base import Block, blocks_by_alias
 
-_EDGE = re.compile(r"^(.*):([^:]*)->(.*):([^:]*)$", re.MULTILINE)
+_EDGE = re.compile(r"(.*):(.*)->(.*):(.*)")
 _top_blocks: "WeakSet[Any]" = WeakSet()
 _searching = threading.Lock()
 
@@ -30,6 +30,7 @@ class Wiring(NamedTuple):
     streams: list[Edge]
     messages: list[Edge]
     ours: dict[str, Block]  # by alias
+    top: Callable[[], Any]  # a weak reference, as a top block that is let go stops its flowgraph
 
     def paths(self, alias: str, downstream: bool = True) -> Iterator[tuple[Block | None, list[str]]]:
         """Each of our blocks that a stream reaches next, or None at another end, and the foreign blocks on the way."""
@@ -58,7 +59,7 @@ def wiring_of(block: Block) -> Wiring:
         if (wiring := _among_known(block)) is None:
             _top_blocks.update(thing for thing in gc.get_objects() if issubclass(type(thing), gr.top_block))
             wiring = _among_known(block)
-    return wiring or Wiring([], [], {})
+    return wiring or Wiring([], [], {}, lambda: None)
 
 
 def _among_known(block: Block) -> Wiring | None:
@@ -69,7 +70,6 @@ def _among_known(block: Block) -> Wiring | None:
             )
             aliases = {alias for edge in streams + messages for alias in (edge.source, edge.target)}
             if block.gateway.alias() in aliases:
-                return Wiring(
-                    streams, messages, {name: own for name, own in blocks_by_alias().items() if name in aliases}
-                )
+                ours = {name: own for name, own in blocks_by_alias().items() if name in aliases}
+                return Wiring(streams, messages, ours, ref(top))
     return None

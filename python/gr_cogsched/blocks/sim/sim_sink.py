@@ -1,7 +1,3 @@
-from collections import defaultdict
-from itertools import pairwise
-from typing import Any
-
 import numpy as np
 import pmt
 
@@ -14,7 +10,8 @@ from ...sim.medium import Medium
 from ..power_control import PowerControl
 from ..runtime import uhd
 from ..runtime.base import Streams
-from ..runtime.padding import padding_for
+from ..runtime.padding import Unpadder, padding_for
+from ..runtime.tags import Tags, tagged_parts
 from ..runtime.wiring import wiring_of
 from .radio_block import RadioBlock
 
@@ -38,47 +35,43 @@ class SimSink(RadioBlock):
         self._start = self._missing = 0
         self._outcome: str | None = None  # of the burst so far, once a piece of it has gone
         self._offer("async_msgs")
-        self._is_padded = False
+        self._unpadder: Unpadder | None = None
 
     def start(self) -> bool:
         for sender, path in wiring_of(self).paths(self.gateway.alias(), downstream=False):
             if isinstance(sender, PowerControl) and (padding := padding_for(path)).kept:
-                sender._allow_for_channel(padding)
-                self._is_padded = True
+                self._unpadder = sender._pad_for(padding)
         return super().start()
 
     def _work(self, streams: Streams) -> int:
-        samples, offset = streams.input(np.complex64), self.gateway.nitems_read(0)
-        tags = defaultdict(list)
-        for tag in self.gateway.get_tags_in_window(0, 0, len(samples)):
-            tags[tag.offset - offset].append(tag)
-        cuts = sorted({0, *tags, len(samples)})
-        for first, end in pairwise(cuts):
+        samples = streams.input(np.complex64)
+        parts = tagged_parts(self.gateway, samples)
+        for tags, part in self._unpadder.without_padding(parts) if self._unpadder else parts:
             try:
-                self._read_tags(tags[first])
+                self._read_tags(tags)
             except Malformed as reason:
                 self._parts, self._missing, self._outcome = [], 0, None
                 self._reject("a burst", reason)
-            self._collect(samples[first:end])
+            self._collect(part)
         self.gateway.consume_each(len(samples))
         return 0
 
-    def _read_tags(self, tags: list[Any]) -> None:
-        for tag in tags:
-            if pmt.eq(tag.key, self._length_tag):
+    def _read_tags(self, tags: Tags) -> None:
+        for key, value in tags:
+            if pmt.eq(key, self._length_tag):
                 most = 2 * LONGEST_SLOT * self._timing.oversampling
-                if not (pmt.is_integer(tag.value) and 0 < pmt.to_long(tag.value) <= most):
+                if not (pmt.is_integer(value) and 0 < pmt.to_long(value) <= most):
                     raise Malformed(f"its length tag must be a long from 1 to {most}")
                 self._send()  # a new burst cuts short the one before it
-                self._missing = pmt.to_long(tag.value)
-        for index, tag in enumerate(tags):
-            if pmt.eq(tag.key, uhd.TX_TIME) and not self._parts:
-                self._start = uhd.tagged_time(self._timing, tag.value)[0]
-            elif pmt.eq(tag.key, uhd.TX_COMMAND) and not any(pmt.eq(tag.value, seen.value) for seen in tags[:index]):
-                self._on_command(tag.value)  # once, though blocks with branches inside repeat a tag
+                self._missing = pmt.to_long(value)
+        for key, value in tags:
+            if pmt.eq(key, uhd.TX_TIME) and not self._parts:
+                self._start = uhd.tagged_time(self._timing, value)[0]
+            elif pmt.eq(key, uhd.TX_COMMAND):
+                self._on_command(value)
 
     def _collect(self, samples: Samples) -> None:
-        if len(samples) > self._missing and not self._is_padded:
+        if len(samples) > self._missing:
             self._reject("samples", "they are outside any length-tagged burst")
         if self._missing:
             self._parts.append(samples[: self._missing].copy())

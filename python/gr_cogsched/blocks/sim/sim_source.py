@@ -11,8 +11,9 @@ from ...sim.air import Air
 from ...sim.medium import Medium
 from ..runtime import uhd
 from ..runtime.base import DONE, Streams
-from ..runtime.padding import STRETCH, Padding, padding_for, stretch_tag
+from ..runtime.padding import STRETCH, Padder, padding_for
 from ..runtime.reader import WindowReader
+from ..runtime.tags import Tags
 from ..runtime.wiring import Wiring, wiring_of
 from .radio_block import RadioBlock
 from .stall_watch import watch
@@ -36,8 +37,9 @@ class SimSource(RadioBlock):
         self._is_held = bool(held) and not self._timing.realtime
         self._rest = False
         self._expected = -1  # the time of the next sample, unless some are lost
-        self._padding = Padding()  # for the blocks on the way to its readers
-        self._zeros_due = self._stretch_end = self._tail = 0
+        self._padder: Padder | None = None  # for the blocks on the way to its readers
+        self._padding_due = self._tail = np.zeros(0, np.complex64)
+        self._stretch_end = 0
         self._watch: threading.Event | None = None
         if self._timing.realtime:
             self.set_blkd_input_timer_value(1)  # ms
@@ -62,59 +64,58 @@ class SimSource(RadioBlock):
         paths = wiring.paths(self.gateway.alias())
         needs = {block: padding_for(path) for block, path in paths if isinstance(block, WindowReader)}
         if self._is_held and any(need.kept for need in needs.values()):
-            self._padding = Padding(*map(max, zip(*needs.values(), strict=True)))
+            self._padder = Padder([*needs.values()], self._medium.noise_power, self._timing.oversampling)
             self._medium.keep_stops(self._radio)
-        for reader, need in needs.items():
-            reader._allow_for_channel(need.advance, is_padded=self._padding.kept > 0)
-
-    def _whole_samples(self, items: int) -> int:
-        return -(-items // self._timing.oversampling) * self._timing.oversampling
+        for index, (reader, need) in enumerate(needs.items()):
+            reader._allow_for_channel(need.advance, self._padder.unpadders[index] if self._padder else None)
 
     def _work(self, streams: Streams) -> int:
         if self._rest:  # until the timer, or the next call would find a few new samples, and so on for ever
             self._rest = False
             return 0
-        if self._zeros_due:
+        if len(self._padding_due):
             return self._pad(streams)
         ended, factor = self._medium.ended, self._timing.oversampling
         count = int(min(self._medium.available(self._radio, self._wake), streams.room // factor))
         if count <= 0:
             return DONE if ended else 0
         now = self._medium.position(self._radio)
-        if self._padding.kept:
-            if now != self._expected or now >= self._stretch_end:
-                self._open_stretch(now)
-            if self._zeros_due:
+        if self._padder is None:
+            self._tag_if_due(now)
+        else:
+            if now >= self._stretch_end:
+                self._open_stretch(self._padder, now)
+            if len(self._padding_due):
                 return self._pad(streams)
             count = min(count, self._stretch_end - now)
-            self._zeros_due = self._tail * (now + count == self._stretch_end)
-        else:
-            self._tag_if_due(now)
+            if now + count == self._stretch_end:
+                self._padding_due = self._tail
         self._expected = now + count
         self._rest = self._timing.realtime and count < streams.room // factor
         self._medium.receive(self._radio, streams.output(np.complex64, count * factor))
         return count * factor
 
-    def _open_stretch(self, now: int) -> None:
-        """It ends where a controller will next wait for its samples, so the zeros fall alike in every run."""
-        self._tag_if_due(now)
-        self._expected, self._stretch_end = now, self._medium.next_stop(self._radio)
+    def _open_stretch(self, padder: Padder, now: int) -> None:
+        """It ends where a controller will next wait for its samples, so the padding falls alike in every run."""
+        self._stretch_end = self._medium.next_stop(self._radio)
         length = (self._stretch_end - now) * self._timing.oversampling
-        self._zeros_due, self._tail = map(
-            self._whole_samples, (self._padding.advance, self._padding.tail_after(length))
-        )
-        self.add_item_tag(0, self.nitems_written(0), STRETCH, stretch_tag(self._zeros_due, length))
+        self._padding_due, self._tail = padder.around(length, self._tag_if_due(now))
+        self.add_item_tag(0, self.nitems_written(0), STRETCH, pmt.PMT_T)
 
     def _pad(self, streams: Streams) -> int:
-        count = min(self._zeros_due, streams.room)
-        streams.output(np.complex64, count)[:] = 0
-        self._zeros_due -= count
-        return count
+        part, self._padding_due = self._padding_due[: streams.room], self._padding_due[streams.room :]
+        streams.output(np.complex64, len(part))[:] = part
+        return len(part)
 
-    def _tag_if_due(self, now: int) -> None:
+    def _tag_if_due(self, now: int) -> Tags:
         if not self._commands.wants_tags and now == self._expected:
-            return
-        self._commands.wants_tags, offset = False, self.nitems_written(0)
-        self.add_item_tag(0, offset, uhd.RX_TIME, uhd.time_tag(self._timing, now))
-        self.add_item_tag(0, offset, uhd.RX_RATE, pmt.from_double(stream_rate(self._timing)))
-        self.add_item_tag(0, offset, uhd.RX_FREQ, pmt.from_double(self._medium.frequency(self._radio)))
+            return []
+        self._commands.wants_tags = False
+        tags = [
+            (uhd.RX_TIME, uhd.time_tag(self._timing, now)),
+            (uhd.RX_RATE, pmt.from_double(stream_rate(self._timing))),
+            (uhd.RX_FREQ, pmt.from_double(self._medium.frequency(self._radio))),
+        ]
+        for key, value in tags:
+            self.add_item_tag(0, self.nitems_written(0), key, value)
+        return tags

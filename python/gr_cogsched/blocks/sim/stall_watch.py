@@ -42,7 +42,9 @@ def _watch(medium: Medium, wiring: Wiring, reporter: Block, ended: threading.Eve
             gr.logger("Simulated Air").warn(_sentence(stall, looks))
         if looks == _LOOKS_TO_STOP and (stall := stall_of(medium, wiring)).is_hopeless:
             reporter._fail(RunError(_sentence(stall, looks)))
-            medium.end()
+            if (top := wiring.top()) is not None:
+                top.stop()  # a block's end travels along wires, and one may be missing
+            return
 
 
 def _sentence(stall: Stall, looks: int) -> str:

@@ -8,7 +8,7 @@ import gr_cogsched
 import pytest
 from gr_cogsched import InputError, RunError, Timing
 from gr_cogsched.blocks import Hopper
-from gr_cogsched.hopping import Limits, Problem, Strategy
+from gr_cogsched.hopping import Limits, Problem, Strategy, steering
 from support import EXAMPLES, cogsched, hopping, write_scenario
 
 ENGINES = [("fast", 3000), ("flowgraph", 300)]
@@ -51,7 +51,8 @@ class Greedy(Strategy):
 
 
 @pytest.mark.parametrize("keys", [{}, {"users": 2}, {"link": "modem"}], ids=str)
-def test_a_strategy_that_overrides_nothing_is_the_first_free_scheme(keys):
+def test_a_strategy_that_overrides_nothing_is_the_first_free_scheme(keys, monkeypatch):
+    monkeypatch.setattr(steering, "PLUGIN_LEAD", steering.CONTROLLER_LEAD)
     own, ours = (
         gr_cogsched.run(hopping(scheme=scheme, **keys), engine="fast", slots=2000)
         for scheme in (Strategy, "first-free")
@@ -81,11 +82,19 @@ def test_a_strategy_is_told_the_same_in_both_engines_and_hears_of_every_slot():
 @pytest.mark.parametrize(("engine", "slots"), ENGINES)
 @pytest.mark.parametrize("power", [1e200, math.inf])
 def test_no_strategy_breaks_a_limit_on_power(engine, slots, power):
-    limits = {"avg_power": 2, "max_power": 40, "window": 50}
+    limits = {"avg_power": 2, "max_power": 8, "window": 50}
     result = gr_cogsched.run(hopping(**BAND, scheme=Greedy(power), limits=limits), engine=engine, slots=slots)
-    assert 39 < result["peak_power"] <= 40 and 1.5 < result["worst_window"]["power"] <= 2
+    assert 7.9 < result["peak_power"] <= 8 and 1.5 < result["worst_window"]["power"] <= 2
     asks_too_much = power < math.inf  # which stands for the most that is allowed
     assert ("The strategy asks for more than they allow" in str(result["warnings"])) == asks_too_much
+
+
+@pytest.mark.parametrize("engine", ["fast", "flowgraph"])
+@pytest.mark.parametrize("slots", [1, 20, 200])
+def test_nor_does_one_in_a_short_run(engine, slots):
+    scenario = hopping(availability=[1], scheme=Greedy(math.inf), limits={"avg_power": 2, "max_power": 1000})
+    result = gr_cogsched.run(scenario, engine=engine, slots=slots)
+    assert 1.9 < result["power"] < 2 * 1.045 and result["verdict"] != "broken"
 
 
 @pytest.mark.parametrize("air", [{}, {"busy_slots": 30}, {"busy_slots": 30, "slotted": False}], ids=str)

@@ -1,3 +1,5 @@
+import math
+
 import json
 
 import gr_cogsched
@@ -107,3 +109,10 @@ def test_a_policy_is_told_the_outcome_of_every_slot_that_it_was_asked_in(keys):
 def test_a_policy_takes_its_parameters_from_the_scenario_in_any_case():
     assert fast(brisk(Bookkeeper, parameters={"power": "7", "rests": "True"}), 300)["peak_power"] == 7
     assert any("doic does not read them" in note for note in fast(brisk("doic", parameters={"power": 7}), 300)["notes"])
+
+
+@pytest.mark.parametrize("engine", ["fast", "flowgraph"])
+def test_a_greedy_policy_keeps_the_budget_in_a_short_run(engine):
+    scenario = brisk(Bookkeeper(math.inf), limits={"max_power": 100, "avg_interference": 0.5})
+    result = gr_cogsched.run(scenario, engine=engine, slots=150)
+    assert 0.45 < result["interference"] < 0.5 * 1.045

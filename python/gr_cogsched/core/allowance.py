@@ -7,6 +7,7 @@ The functions take any record that has FIELDS.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,15 +16,27 @@ from . import checks
 from .arrays import Records
 from .compilation import inlined
 
+
+class Lead(NamedTuple):
+    """It is `slots` slots' worth, or `share` of the run if that is more, but never over `most_share` of the run."""
+
+    slots: float
+    share: float
+    most_share: float = math.inf
+
+
 # A controller's lead is 4.5% of 1,000 slots, and 1% from 4,500 on. Power Control's is wider, so that it trims only the
 # bursts of a controller that ignores the limit, and it still stays under 10%.
-CONTROLLER_LEAD, POWER_CONTROL_LEAD = (45.0, 0.01), (90.0, 0.09)
+CONTROLLER_LEAD, POWER_CONTROL_LEAD = Lead(45.0, 0.01), Lead(90.0, 0.09)
+# A user's algorithm may take all that it is allowed from the first slot on, and a short run must hold too.
+PLUGIN_LEAD = CONTROLLER_LEAD._replace(most_share=0.04)
 LONGEST_WINDOW = 1_000_000  # slots
 
 _BINS = 64  # a longer window is kept in bins, which leaves up to 3% of its worth unused
 
 FIELDS = [
-    *((name, "f8") for name in ("mean_limit", "least_lead", "lead_share", "slots_spent", "window_spent")),
+    *((name, "f8") for name in ("mean_limit", "least_lead", "lead_share", "most_lead_share")),
+    *((name, "f8") for name in ("slots_spent", "window_spent")),
     *((name, "i8") for name in ("first_slot", "window", "bin_slots", "bin_count", "newest_bin")),
     ("bins", "f8", (_BINS + 1,)),
 ]
@@ -43,13 +56,14 @@ def new_allowances(count: int) -> Records:
 
 
 def set_limit(
-    allowances: Records, limit: float, window: int | None, slot: int = 0, lead: tuple[float, float] = CONTROLLER_LEAD
+    allowances: Records, limit: float, window: int | None, slot: int = 0, lead: Lead = CONTROLLER_LEAD
 ) -> None:
     """From `slot` on. What was saved under another limit is lost, and what was spent ahead is still owed."""
     if (allowances["mean_limit"] != limit).any():
         owed = allowances["slots_spent"] - (slot - allowances["first_slot"])
-        allowances["slots_spent"], allowances["first_slot"] = np.clip(owed, 0, lead[0]), slot
-    allowances["mean_limit"], allowances["least_lead"], allowances["lead_share"] = limit, *lead
+        allowances["slots_spent"], allowances["first_slot"] = np.clip(owed, 0, lead.slots), slot
+    allowances["mean_limit"] = limit
+    allowances["least_lead"], allowances["lead_share"], allowances["most_lead_share"] = lead
     if (allowances["window"] != (window or 0)).any():
         bin_slots = math.ceil((window or 1) / _BINS)
         allowances["window"], allowances["bin_slots"] = window or 0, bin_slots
@@ -76,7 +90,8 @@ def room(allowance: np.void, slot: int) -> float:
     if math.isinf(limit):
         return math.inf
     slots = slot + 1 - allowance["first_slot"]
-    most = limit * (slots + max(allowance["least_lead"], allowance["lead_share"] * slots) - allowance["slots_spent"])
+    lead = min(max(allowance["least_lead"], allowance["lead_share"] * slots), allowance["most_lead_share"] * slots)
+    most = limit * (slots + lead - allowance["slots_spent"])
     if allowance["window"]:
         _slide(allowance, slot)
         most = min(most, limit * allowance["window"] - allowance["window_spent"])

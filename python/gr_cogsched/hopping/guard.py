@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core import checks
-from ..core.allowance import charge, new_allowances, room, set_limit
+from ..core.allowance import Lead, charge, new_allowances, room, set_limit
 from ..core.arrays import Floats, Records
 from ..core.compilation import inlined
 from .induction import COLLISIONS, INTERFERENCE, POWER, TOTALS
@@ -62,13 +62,13 @@ def new_guard(
     )
 
 
-def set_limits(guard: Guard, limits: Limits, slot: int) -> None:
+def set_limits(guard: Guard, limits: Limits, slot: int, lead: Lead) -> None:
     for allowances, limit in (
         (guard.power, limits.avg_power),
         (guard.harm[_INTERFERENCE : _INTERFERENCE + 1], limits.avg_interference),
         (guard.harm[_COLLISIONS : _COLLISIONS + 1], limits.max_collision),
     ):
-        set_limit(allowances, checks.limit("limit", limit), limits.window, slot)
+        set_limit(allowances, checks.limit("limit", limit), limits.window, slot, lead)
 
 
 def correct_charges(guard: Guard, uncharged: Floats) -> None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.allowance import CONTROLLER_LEAD, PLUGIN_LEAD
 from ..core.arrays import Floats
 from ..errors import InputError
 from .estimates import Estimates, rounded_gains
@@ -85,8 +86,8 @@ class Steering:
             adapts=not self.is_fixed,
             recalls=self.memory is not None,
         )
-        self._guarded = problem.limits
-        set_limits(self._guard, problem.limits, 0)
+        self._guarded, self._lead = problem.limits, PLUGIN_LEAD if has_strategy else CONTROLLER_LEAD
+        set_limits(self._guard, problem.limits, 0, self._lead)
         self.progress = new_progress(self.rule, problem.users, self._guard)
         self._uncharged = np.zeros(TOTALS)
         self._new_limits: Limits | None = None
@@ -126,7 +127,7 @@ class Steering:
             self.memory.adopt(self._prices, int(self._solution.order[self._explore]) if self._explore else -1)
         if self.problem.limits is not self._guarded:
             self._guarded = self.problem.limits
-            set_limits(self._guard, self._guarded, int(self.progress.walk[0]["slot"]))
+            set_limits(self._guard, self._guarded, int(self.progress.walk[0]["slot"]), self._lead)
         if not self.is_fixed:
             correct_charges(self._guard, self._uncharged)
             self._guard.believed_busy[:] = 1 - self.estimates.availability

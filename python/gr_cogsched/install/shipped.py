@@ -21,8 +21,15 @@ def by_name(paths: list[Path]) -> dict[str, Path]:
     return {path.stem.replace("_", "-"): path for path in sorted(paths)}
 
 
+def scripts() -> dict[str, Path]:
+    """The examples that Python runs. Its other files hold a class for a scenario to name."""
+    examples = folder("examples")
+    scenarios = "".join(path.read_text(encoding="utf-8") for path in examples.glob("*.yaml"))
+    return by_name([path for path in examples.glob("*.py") if f"{path.name}:" not in scenarios])
+
+
 def pick(name: str, examples: dict[str, Path]) -> Path:
-    wanted = re.sub(r"\.(grc|ya?ml)$", "", name.lower()).replace("_", "-")
+    wanted = re.sub(r"\.(grc|ya?ml|py)$", "", name.lower()).replace("_", "-")
     if wanted not in examples:
         raise InputError(f"There is no example {name!r}. Choose from {', '.join(examples)}.")
     return examples[wanted]

@@ -14,8 +14,7 @@ _GAIN_ERROR = 0.003  # a node measures its gains, and charges a budget by them
 
 def budget_slack(slots: int) -> float:
     """A controller may spend a little ahead of a budget, which shows in a short run."""
-    least_slots, share = CONTROLLER_LEAD
-    return min(max(least_slots / slots, share), _MOST_SLACK) + _GAIN_ERROR
+    return min(max(CONTROLLER_LEAD.slots / slots, CONTROLLER_LEAD.share), _MOST_SLACK) + _GAIN_ERROR
 
 
 def window_row(what: str, window: int, worst: float | None, limit: float | None) -> Row:

@@ -40,7 +40,7 @@ def strongest_ray(received: Samples, sent: Samples) -> Ray | None:
     rest = (_energy(received[:length]) - energies.max()) / length
     if not energies.max() > CLEAR * max(rest, 0.0):
         return None
-    return Ray(int(delays[best]), float(np.fft.fftfreq(len(energies))[energies.argmax()]))
+    return Ray(int(delays[best]), float(np.fft.fftfreq(len(energies), 1.0)[energies.argmax()]))
 
 
 def fit_pilots(received: Samples, sent: Samples, ray: Ray) -> PilotFit:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core import checks
-from ..core.allowance import set_limit
+from ..core.allowance import CONTROLLER_LEAD, PLUGIN_LEAD, set_limit
 from ..core.arrays import Floats, Records
 from ..core.compilation import kernel
 from ..core.timing import Timing
@@ -70,6 +70,7 @@ class Scheduler:
         self.cell, self.users = new_state(cell, seed)
         self.policy = find_policy(policy, cell)
         self.refuse_if_too_many(cell)
+        self._set_budget(float(self.cell["avg_interference"][0]))
         self._bound_deadlines()
         self.sounds = self.policy.needs_gains or cell.availability is not None or cell.link == "modem"
         self.airtimes = airtimes(cell)
@@ -82,6 +83,10 @@ class Scheduler:
         self._learner = Learner(cell)
         self._profiles: list[Profile] = []
         self.review()
+
+    def _set_budget(self, budget: float) -> None:
+        lead = CONTROLLER_LEAD if self.policy.compiled else PLUGIN_LEAD
+        set_limit(self.cell, budget, self.spec.limits.window, int(self.cell["slot"][0]), lead)
 
     def _bound_deadlines(self) -> None:
         """The thesis's greedy baseline. By Markov's inequality, a mean delay of (1 - q) tau is enough for a ratio q."""
@@ -109,7 +114,7 @@ class Scheduler:
         self.spec, self.users["max_delay"] = as_planned(cell, self._timing), users["max_delay"]
         for name in _LIMITS_AND_DEBTS:
             self.cell[name] = state[name]
-        set_limit(self.cell, state["avg_interference"][0], cell.limits.window, int(self.cell["slot"][0]))
+        self._set_budget(float(state["avg_interference"][0]))
         self._bound_deadlines()
         self._profiles, self.prediction = [], None
         self.review()

@@ -1,5 +1,5 @@
 # A UCB bandit in plain Python, from the file beside this one. It runs on both engines. To try other values:
-#   cogsched sweep hopping-own-strategy.yaml --vary parameters.exploration=0,0.5,2,8 --out ucb
+#   cogsched sweep hopping-own-strategy.yaml --vary parameters.exploration=2,50,1000 --out ucb
 kind: hopping
 scheme: hopping_ucb.py:UCB
 parameters: {exploration: 2}

@@ -6,7 +6,7 @@ from pathlib import Path
 from .core.output_files import prepare, write_text
 from .errors import InputError
 from .experiments.job import TABLE_SLOTS
-from .experiments.kinds import kind_named, physical_scale
+from .experiments.kinds import kind_named, least_delay_in_ms, physical_scale
 from .experiments.omissions import left_out_by_prediction
 from .experiments.running import Progress, run_loaded
 from .metrics.physical import with_physical_keys
@@ -31,7 +31,8 @@ def solve_loaded(scenario: Scenario, plot: str | os.PathLike[str] | None = None,
         raise InputError("--plot draws a solved rule, and a strategy of your own has none. Use run --out for plots.")
     path = _plot_path(plot, force, scenario.inputs)
     result: Result = {"kind": scenario.kind, "infeasible": False, "notes": []}
-    result |= with_physical_keys(kind_named(scenario.kind).solve(scenario), physical_scale(scenario))
+    with least_delay_in_ms(scenario):
+        result |= with_physical_keys(kind_named(scenario.kind).solve(scenario), physical_scale(scenario))
     result["notes"] = result["notes"] + left_out_by_prediction(scenario)
     if path is not None:
         from .reporting import charts, plots

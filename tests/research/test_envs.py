@@ -37,7 +37,9 @@ def play(env, act, seed=0):
     ["hopping-overlay", "hopping-underlay", "hopping-deadline", "uplink-doic", "uplink-hopping", "uplink-traffic"],
 )
 def test_gymnasiums_checker_has_no_complaint(name):
-    env = gymnasium.make(f"cogsched/{name.split('-')[0].title()}-v0", scenario=EXAMPLES / f"{name}.yaml")
+    env = gymnasium.make(
+        f"cogsched/{name.split('-')[0].title()}-v0", scenario=EXAMPLES / f"{name}.yaml", render_mode=None
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("error", UserWarning)
         check_env(env.unwrapped)

@@ -160,6 +160,12 @@ def test_a_mistake_in_physical_units_is_named(scenario, message):
         load(scenario)
 
 
+def test_a_delay_that_is_out_of_reach_is_given_in_ms_too():
+    with pytest.raises(InfeasibleError, match=r"With slots of 10 ms, the least delay is 1\d\.\d+ ms") as refusal:
+        gr_cogsched.solve(LINK | {"mode": "overlay", "limits": {"avg_power": "13 dBm", "max_delay": "11 ms"}})
+    assert refusal.value.details["least_delay_ms"] == pytest.approx(10 * refusal.value.details["least_delay"])
+
+
 def test_hardware_is_never_given_a_limit_in_dbm():
     usrps = {"kind": "usrp", "profile": "b2xx", "devices": ["serial=1", "serial=2"], "frequencies": [915e6, 916e6]}
     with pytest.raises(InputError, match="output in dBm is unknown"):

@@ -19,7 +19,10 @@ _SLOTS = 2000  # of an episode
 
 
 class HoppingEnv(ScenarioEnv):
-    def __init__(self, scenario: Source | None = None, slots: int | None = None) -> None:
+    def __init__(
+        self, scenario: Source | None = None, slots: int | None = None, render_mode: str | None = None
+    ) -> None:
+        """It draws nothing. `render_mode` is taken because training libraries pass it."""
         loaded: HoppingScenario = load_kind(scenario, "hopping")
         self._scenario = loaded.model_copy(update={"scheme": "first-free", "k": None})  # as under a strategy
         self._problem, self._told, self._overhead = fast_setup(self._scenario)

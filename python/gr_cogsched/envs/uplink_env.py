@@ -22,7 +22,10 @@ _WAITING, _DELIVERED, _DROPPED, _DELAY_COST, _RATIO_COST = range(5)
 
 
 class UplinkEnv(ScenarioEnv):
-    def __init__(self, scenario: Source | None = None, slots: int | None = None) -> None:
+    def __init__(
+        self, scenario: Source | None = None, slots: int | None = None, render_mode: str | None = None
+    ) -> None:
+        """It draws nothing. `render_mode` is taken because training libraries pass it."""
         loaded: UplinkScenario = load_kind(scenario, "uplink")
         self._trial = Trial(loaded.model_copy(update={"policy": DEFAULT_POLICY}))  # so that no file of theirs is run
         cell, terms = self._trial.cell, UplinkTerms(self._trial.cell)

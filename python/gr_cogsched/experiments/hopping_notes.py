@@ -80,6 +80,6 @@ def _why_cut(scenario: HoppingScenario, steering: Steering) -> str | None:
         return None
     fix = "Lengthen limits.window, or ease them." if scenario.limits.window else "The air is worse than the plan's."
     if scenario.has_strategy:
-        fix = "The strategy asks for more than they allow; slot.water_filling keeps to them."
+        fix = "The strategy asks for more than they allow, as even slot.water_filling may until its level has settled."
     share = walk["cut"] / walk["wanted"]
     return f"To hold the budgets, {share:.0%} of the planned bursts were weakened or not sent. {fix}"

@@ -1,8 +1,11 @@
 """The one interface behind which each kind of scenario is solved and run."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any, Protocol, cast
 
+from ..errors import InfeasibleError
 from ..metrics.physical import Scale
 from ..metrics.rows import Result, Row
 from ..sim.world import World
@@ -51,3 +54,16 @@ def physical_scale(scenario: Any, slot_samples: int | None = None) -> Scale | No
         return None
     samples = slot_samples or kind_named(scenario.kind).slot_samples(scenario)
     return Scale(radio.noise_dbm, 1e3 * samples / radio.sample_rate, radio.sample_rate)
+
+
+@contextmanager
+def least_delay_in_ms(scenario: Any) -> Iterator[None]:
+    """Adds it to the refusal of a scenario in physical units."""
+    try:
+        yield
+    except InfeasibleError as error:
+        if error.details.get("least_delay") is None or (scale := physical_scale(scenario)) is None:
+            raise
+        least = error.details["least_delay"] * scale.slot_ms
+        message = f"{error} With slots of {scale.slot_ms:.4g} ms, the least delay is {least:.4g} ms."
+        raise InfeasibleError(message, **error.details, least_delay_ms=least) from None

@@ -17,7 +17,7 @@ from ..reporting.result_folder import files_in, write_folder
 from ..scenario.schema import MOST_SLOTS, Scenario
 from .files import check_outputs, pipes_read, received_files
 from .job import TABLE_SLOTS, Job
-from .kinds import kind_named, physical_scale
+from .kinds import kind_named, least_delay_in_ms, physical_scale
 from .omissions import left_out_by_fast_engine, left_out_by_prediction
 from .stopping import Stopper
 
@@ -110,7 +110,8 @@ def run_loaded(
     senders = range(len(scenario.payload) if moves_payload else 0)
     with pipes_read(scenario, senders) as runnable, Stopper(lambda done: progress(done, total)) as stopper:
         job = Job(engine, total, stopper, log, folder / "iq" if folder and iq else None, symbols.append)
-        result |= kind.run(runnable, job)
+        with least_delay_in_ms(scenario):
+            result |= kind.run(runnable, job)
     result = with_physical_keys(result, physical_scale(scenario, result.get("slot_samples")))
     omissions = left_out_by_prediction(scenario, is_of_run=True)
     omissions += [] if moves_payload else left_out_by_fast_engine(scenario)

@@ -8,7 +8,7 @@ import sys
 import gr_cogsched
 import pytest
 import yaml
-from support import EXAMPLES, ROOT
+from support import EXAMPLES, ROOT, hopping
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TUTORIAL = (ROOT / "docs/tutorial.md").read_text()
@@ -31,7 +31,7 @@ def test_the_reference_is_up_to_date():
 
 
 def test_the_tutorials_scenario_and_its_changes(tmp_path):
-    scenario = yaml.safe_load(re.search(r"```yaml\n(.*?)```", TUTORIAL, re.DOTALL)[1])
+    scenario = yaml.safe_load(first_block("tutorial.md", "yaml"))
     assert gr_cogsched.solve(scenario)["delay"] <= 1.2 + 1e-6
     with pytest.raises(gr_cogsched.InfeasibleError):
         gr_cogsched.solve(scenario | {"limits": {"avg_power": 10, "max_delay": 1.05}})
@@ -45,3 +45,27 @@ def test_the_tutorials_flowgraph_delivers_its_packets_and_is_quoted_as_it_is():
     printed = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=200, check=True).stdout
     assert re.findall(r"packet (\d+):", printed) == list("0123456789")
     assert all(excerpt in script.read_text() for excerpt in re.findall(r"```python\n(.*?)```", TUTORIAL, re.DOTALL))
+
+
+def first_block(page, language):
+    return re.search(f"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)[1]
+
+
+def test_the_strategy_of_its_page_runs():
+    exec(first_block("strategies.md", "python"), names := {})
+    choosy, plain = (
+        gr_cogsched.run(hopping(scheme=names["Sticky"], parameters={"threshold": threshold}), engine="fast", slots=500)
+        for threshold in (2, 0)
+    )
+    assert choosy["bursts"] < 0.6 * plain["bursts"]
+
+
+def test_the_episode_of_the_agents_page_runs(monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    exec(first_block("agents.md", "python"), {})
+    predicted = gr_cogsched.solve(EXAMPLES / "hopping-agent.yaml")["throughput_nats"]
+    assert float(capsys.readouterr().out) == pytest.approx(predicted, rel=0.05)
+
+
+def test_the_cell_in_physical_units_meets_its_bound():
+    assert gr_cogsched.solve(yaml.safe_load(first_block("scenarios.md", "yaml")))["delays_ms"][0] < 12

@@ -10,6 +10,8 @@ from dataclasses import fields, is_dataclass
 from importlib import import_module
 from pathlib import Path
 
+import gr_cogsched.envs  # noqa: F401
+import gymnasium
 import typer
 import yaml
 from gr_cogsched.cli.app import app
@@ -59,6 +61,14 @@ def message_names():
                 yield f"message.{name.lower()}", [key + "!" * (key not in kind._field_defaults) for key in kind._fields]
 
 
+def environment_names():
+    for kind, example in ("Hopping", "hopping-deadline"), ("Uplink", "uplink-doac"):
+        env = gymnasium.make(f"cogsched/{kind}-v0", scenario=HERE.parent / f"examples/{example}.yaml").unwrapped
+        env.reset()
+        yield f"{env.spec.id}.observation", [f"{place}:{name}" for place, name in enumerate(env.fields)]
+        yield f"{env.spec.id}.info", list(env.step(env.action_space.low)[4])
+
+
 def command_names():
     for module in COMMANDS:
         import_module(f"gr_cogsched.cli.commands.{module}")
@@ -83,7 +93,7 @@ def scenario_names(place, model):
 def surface():
     """Each public thing, and the words that it takes. A ! marks those that are required."""
     scenarios = [entry for kind, model in MODELS.items() for entry in scenario_names(f"scenario.{kind}", model)]
-    return dict([*python_names(), *grc_names(), *message_names(), *command_names(), *scenarios])
+    return dict([*python_names(), *grc_names(), *message_names(), *environment_names(), *command_names(), *scenarios])
 
 
 def bare(word):

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pmt
+from flow import Inbox, running
 from gnuradio import blocks
 from gr_cogsched.blocks.runtime.base import _blocks
 from PyQt5 import Qt
@@ -138,6 +139,36 @@ def packets(script):
     top.stop()
     top.wait()
     return arrived[:20]
+
+
+def ofdm(script):
+    top = build(script)
+    inbox = Inbox(top, top.to_pdus, "pdus")
+    top.msg_disconnect(top.to_pdus, "pdus", top.printer, "print")
+    top.strobe.set_period(1)
+    with running(top):
+        return [bytes(pmt.u8vector_elements(pmt.cdr(inbox.raw()))).decode() for _ in range(20)]
+
+
+def grants(script):
+    """Until each user has been the one with the longer queue, and has been granted a slot."""
+    top, powers = build(script), []
+    inbox = Inbox(top, top.station, "grant")
+    with running(top):
+        for user in 0, 1:
+            top.set_backlog_0(9 * (user == 0)), top.set_backlog_1(9 * (user == 1))
+            while (grant := inbox.take("grant")).get("user") != user:
+                pass
+            powers.append(round(grant["power"]))
+    return {"powers": powers, "rejected": sum(block.rejected for block in _blocks)}
+
+
+def channels_used(script):
+    top, used = build(script), set()
+    top.sender._hopper._watchers["outcome"].append(lambda outcome: used.add(outcome.channel))
+    top.start()
+    top.wait()
+    return sorted(used)
 
 
 def datagrams(script):

@@ -1,4 +1,5 @@
 import ast
+import fcntl
 import json
 import os
 import re
@@ -38,6 +39,15 @@ WIDEBAND = {
     "timing": {"tuning": "wideband", "centre_frequency": "905.5e6", "oversampling": "16"},
     "sender": {"slots": "50", "more": "{'scheme': 'parallel'}"},
 }
+STRATEGY = """from gr_cogsched.hopping import Strategy
+
+class OneChannel(Strategy):
+    def __init__(self, channel):
+        self.channel = channel
+
+    def order(self, slot):
+        return [self.channel]
+"""
 
 
 def block(name, kind, **parameters):
@@ -72,8 +82,17 @@ def alone(definition):
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """Every example, and every block by itself, as Python."""
-    work = tmp_path_factory.mktemp("grc")
+    """Every example, and every block by itself, as Python. Parallel workers compile them once, and each takes a copy."""
+    shared = tmp_path_factory.getbasetemp()
+    shared = shared.parent if "PYTEST_XDIST_WORKER" in os.environ else shared
+    with open(shared / "grc.lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (shared / "compiled").exists():
+            compile_all(tmp_path_factory.mktemp("grc")).rename(shared / "compiled")
+    return shutil.copytree(shared / "compiled", tmp_path_factory.mktemp("grc"), dirs_exist_ok=True)
+
+
+def compile_all(work):
     shutil.copytree(EXAMPLES / "grc", work, dirs_exist_ok=True, ignore=shutil.ignore_patterns("*.py"))
     extra = {f"alone_{definition['id']}": alone(definition) for definition in DEFINITIONS.values()}
     for name, controller in ("hopping", "hopper"), ("uplink", "station"), ("system", "station"):
@@ -85,6 +104,9 @@ def folder(tmp_path_factory):
         own = FILLED_IN | {"address": {"value": repr(address(serial))}, "beacon_frequency": {"value": repr(BEACON)}}
         extra[f"filled_air_{name}"] = changed(FLOWGRAPHS[f"usrp_air_{name}"], f"filled_air_{name}", own)
     extra["finite_wideband"] = changed(FLOWGRAPHS["hopping"], "finite_wideband", WIDEBAND)
+    own = {"sender": {"slots": "50", "strategy": "mine.OneChannel(4)"}}
+    extra["own_strategy"] = changed(FLOWGRAPHS["hopping"], "own_strategy", own)
+    extra["own_strategy"]["blocks"].append(block("mine", "epy_module", source_code=STRATEGY))
     for name, data in extra.items():
         (work / f"{name}.grc").write_text(yaml.dump(data, sort_keys=False))
     # A block by itself has loose ports, which grcc would refuse. Any other fault still counts.
@@ -97,6 +119,7 @@ def folder(tmp_path_factory):
 
 def drive(folder, job, *names):
     scripts, env = [f"{name}.py" for name in names], {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(folder)}
+    env["PYTHONPATH"] = os.pathsep.join(map(str, [ROOT / "tests", folder]))
     output = call(sys.executable, Path(__file__).with_name("drive.py"), job, *scripts, cwd=folder, env=env)
     return json.loads(output.splitlines()[-1])
 
@@ -164,6 +187,18 @@ def test_a_cell_follows_its_sliders(folder, name):
 @pytest.mark.parametrize("name", ["cogsched_modem", "released_modem"])
 def test_the_modem_link_carries_its_packets(folder, name):
     assert drive(folder, "packets", name) == ["Hello from a free channel. " * 40] * 20
+
+
+def test_stock_ofdm_blocks_carry_packets_through_a_channel_model(folder):
+    assert drive(folder, "ofdm", "cogsched_ofdm") == ["Hello over OFDM. " * 5] * 20
+
+
+def test_the_scheduler_alone_follows_its_sliders(folder):
+    assert drive(folder, "grants", "cogsched_scheduler") == {"powers": [100, 100], "rejected": 0}
+
+
+def test_a_strategy_from_a_python_module_block_steers_the_link(folder):
+    assert drive(folder, "channels_used", "own_strategy") == [4]
 
 
 def test_the_detector_follows_its_slider(folder):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..core.arrays import Ints, Samples
+from ..core.arrays import Ints, Phasors, Samples
 
 CLEAR = 30.0  # noise powers: the best of a whole search through noise reaches this less than once in a million
 
@@ -49,16 +49,26 @@ def fit_pilots(received: Samples, sent: Samples, ray: Ray) -> PilotFit:
     used = len(sent) - len(sent) % segments
     parts = (received[:used] * np.exp(-2j * np.pi * ray.offset * np.arange(used))).reshape(segments, -1)
     copies = _delayed(sent.astype(complex), ray.delay + _TAPS)[:, :used].reshape(len(_TAPS), segments, -1)
-    # einsum, as a matrix product would start threads that cost far more than it does on a busy host.
-    correlations = np.einsum("tsn,sn->st", copies.conjugate(), parts)[..., None]
-    overlaps = np.einsum("tsn,usn->stu", copies.conjugate(), copies) + 1e-6 * np.eye(len(_TAPS))
-    explained = float((np.linalg.solve(overlaps, correlations).conjugate() * correlations).real.sum())
+    overlaps = np.einsum("tsn,usn->stu", copies.conjugate(), copies)
+    explained = _explained_energy(np.einsum("tsn,sn->st", copies.conjugate(), parts), overlaps)
     freedom = segments * len(_TAPS)
     residue = max(_energy(parts) - explained, 0.0) / (used - freedom)
     return PilotFit(max(explained - freedom * residue, 0.0) / (used - abs(ray.delay)), residue, freedom)
 
 
-def _energy(samples: Samples) -> float:
+def _explained_energy(correlations: Phasors, overlaps: Phasors) -> float:
+    """The sum over segments of c* G^-1 c, by elimination. LAPACK would leave threads spinning on the other cores."""
+    energy = 0.0
+    for tap in range(len(_TAPS)):
+        pivots = overlaps[:, tap, tap, None].real + 1e-6
+        energy += _energy(correlations[:, tap, None] / np.sqrt(pivots))
+        shares = overlaps[:, :, tap] / pivots
+        correlations = correlations - shares * correlations[:, tap, None]
+        overlaps = overlaps - shares[:, :, None] * overlaps[:, None, tap]
+    return energy
+
+
+def _energy(samples: Samples | Phasors) -> float:
     return float((abs(samples) ** 2).sum())
 
 

@@ -1,7 +1,8 @@
 """The known sequence that probes and placeholder bursts carry, and the gain measured from it."""
 
 import math
-from collections import deque
+from collections import Counter, deque
+from collections.abc import Hashable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ LOUD = 3.0  # times the noise
 # Noise moves an amplitude estimate by more than k standard errors with probability exp(-k^2): here 1e-11.
 _SAFE_ERRORS = 5.0
 _REMEMBERED = 64  # windows
-_FIRST_SEARCHES, _SEARCH_PERIOD = 16, 50  # windows of one kind
+_FIRST_SEARCHES, _DOUBTFUL_PERIOD, _USUAL_PERIOD = 12, 40, 500  # windows of one kind
 _SHORTEST_SEARCH, _LONG_BURST = 32, 1024  # samples
 _MOVED = 0.1  # the share of their power that pilots must have lost, to count as moved
 
@@ -54,7 +55,7 @@ class PilotMeter:
         self._noise = 10 ** (checks.number("noise_dbfs", noise_dbfs, -300, 300) / 10) if self._calibrated else 0.0
         self._residues: deque[tuple[float, int]] = deque(maxlen=_REMEMBERED)
         self._rays: dict[int | None, Ray] = {}  # the last of each sender whose pilots have moved
-        self._next_search: dict[tuple[int | None, bool, bool], int] = {}  # in windows, by the sender and their kind
+        self._windows: Counter[Hashable] = Counter()  # so far, of each kind
         _correlate(np.zeros(2, np.complex64), pilot(2))  # compile now, not in a running flowgraph
         fit_pilots(sent := pilot(_SHORTEST_SEARCH), sent, strongest_ray(sent, sent) or Ray(0, 0.0))
 
@@ -83,10 +84,12 @@ class PilotMeter:
         return PilotReading(fit.power / noise, bound / noise, residue / noise)
 
     def _is_search_due(self, sender: int | None, length: int, fit: PilotFit) -> bool:
-        """A small offset shows only in a long burst, and a new one first as a large residue, so each kind has turns."""
-        kind = sender, length > _LONG_BURST, fit.residue > _MOVED * fit.power + LOUD * self._noise
-        self._next_search[kind] = due = self._next_search.get(kind, _FIRST_SEARCHES) - 1
-        return due >= 0 or due % _SEARCH_PERIOD == 0
+        """Pilots that have moved look like a fade, or like a primary. Each kind of window has its own turns."""
+        is_faint = fit.power * length < CLEAR * fit.residue
+        is_disturbed = fit.residue > _MOVED * fit.power + LOUD * self._noise
+        self._windows[kind := (sender, length > _LONG_BURST, is_faint, is_disturbed)] += 1
+        period = _DOUBTFUL_PERIOD if is_faint or is_disturbed else _USUAL_PERIOD
+        return self._windows[kind] <= _FIRST_SEARCHES or self._windows[kind] % period == 0
 
     def _searched(self, received: Samples, sent: Samples, sender: int | None, as_sent: PilotFit) -> PilotFit:
         if (ray := strongest_ray(received, sent) or self._rays.get(sender)) is None:

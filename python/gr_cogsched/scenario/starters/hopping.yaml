@@ -1,5 +1,6 @@
 # A link that senses channels in turn in each slot, and sends on the first that is free and good enough.
 # Powers are relative to the receiver's noise. Numbers may carry units: 915 MHz, 20 dB, 5 ms, 10 %.
+# For dBm, see cogsched new hopping-physical.
 # Remove the # before a key to use it.
 version: 1
 kind: hopping
@@ -10,6 +11,7 @@ order: listed                       # the order to sense them in: listed, best, 
 sense_fraction: 5 %                 # of a slot, to sense and probe one channel
 fading: {law: rayleigh, mean: 1}    # or {law: rician, k_factor: 3}, {law: nakagami, m: 2}, {law: none}
 # scheme: belief                    # remember the band, and sense the most promising channel first
+                                    # (or mine.py:Class, a strategy of your own)
 
 limits:
   avg_power: 10 dB

@@ -1,5 +1,6 @@
 # Users that queue packets for one base station, on a channel whose owner is always on.
 # Powers are relative to the receiver's noise. Numbers may carry units: 915 MHz, 20 dB, 5 ms, 10 %.
+# For dBm and kbit/s, see cogsched new uplink-physical.
 # Remove the # before a key to use it.
 version: 1
 kind: uplink

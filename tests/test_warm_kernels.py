@@ -1,11 +1,14 @@
 """Loading a kernel holds the GIL for a tenth of a second, which overflows a radio. So no running block may do it."""
 
 import json
+import shutil
 import subprocess
 import sys
 
 import pytest
-from support import hopping
+from gr_cogsched.core.shannon import nats_at
+from support import ROOT, hopping
+from tools.installs import call
 from uplink.cases import thesis
 
 SCRIPT = """
@@ -45,3 +48,13 @@ def test_every_kernel_is_loaded_before_the_flowgraph_starts(scenario):
     run = subprocess.run([sys.executable, "-c", SCRIPT, json.dumps(scenario)], capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
     assert json.loads(run.stdout.splitlines()[-1]) == []
+
+
+def test_a_copy_of_the_package_elsewhere_compiles_nothing_again(tmp_path):
+    nats_at(1.0)
+    shutil.copytree(ROOT / "python/gr_cogsched", tmp_path / "gr_cogsched", copy_function=shutil.copyfile)
+    code = "import gr_cogsched.core.shannon as s; s.nats_at(1.0); print(s.__file__, len(s.nats_at.stats.cache_misses))"
+    assert call(sys.executable, "-c", code, cwd=tmp_path).split() == [
+        str(tmp_path / "gr_cogsched/core/shannon.py"),
+        "0",
+    ]

@@ -36,3 +36,12 @@ def copy_source(folder):
     """The checkout as it is now, without what a build or a test has left in it."""
     skipped = shutil.ignore_patterns(".*", "__pycache__", "build", "dist", "tests")
     return Path(shutil.copytree(ROOT, folder, ignore=skipped))
+
+
+def install_wheel(folder):
+    """The Python of a new environment that has it. Its source is gone."""
+    source, python = copy_source(folder / "source"), new_environment(folder / "env")
+    call(sys.executable, "-m", "pip", "wheel", "--no-deps", "--no-build-isolation", "-w", folder, source)
+    shutil.rmtree(source)
+    call(python, "-m", "pip", "install", "--no-index", *folder.glob("*.whl"))
+    return python

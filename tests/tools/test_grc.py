@@ -82,7 +82,7 @@ def alone(definition):
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """Every example, and every block by itself, as Python. Parallel workers compile them once, and each takes a copy."""
+    """Every example, and every block by itself, as Python. Parallel workers compile once, and take copies."""
     shared = tmp_path_factory.getbasetemp()
     shared = shared.parent if "PYTEST_XDIST_WORKER" in os.environ else shared
     with open(shared / "grc.lock", "w") as lock:

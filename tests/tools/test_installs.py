@@ -2,13 +2,12 @@
 
 import json
 import shutil
-import sys
 from pathlib import Path
 
 import numpy
 import pytest
 from support import ROOT
-from tools.installs import call, copy_source, new_environment
+from tools.installs import call, copy_source, install_wheel, new_environment
 
 IMPORT_ALL = """
 import importlib, pkgutil, gr_cogsched, numpy
@@ -17,13 +16,6 @@ for module in pkgutil.walk_packages(gr_cogsched.__path__, "gr_cogsched."):
 from gr_cogsched.install import shipped
 print(numpy.__version__, gr_cogsched.__file__, shipped.folder("grc"), shipped.folder("examples"), sep="\\n")
 """
-
-
-@pytest.fixture(autouse=True)
-def quick_compiles(monkeypatch, tmp_path):
-    """Numba's cache goes by the source's path, so each install has to compile again."""
-    monkeypatch.setenv("NUMBA_OPT", "0")
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "numba"))
 
 
 def names(folder):
@@ -45,10 +37,7 @@ def check_install(python, program, prefix, work, env=None):
 
 
 def test_a_wheel_and_its_flowgraphs(tmp_path):
-    source, python = copy_source(tmp_path / "source"), new_environment(tmp_path / "env")
-    call(sys.executable, "-m", "pip", "wheel", "--no-deps", "--no-build-isolation", "-w", tmp_path, source)
-    shutil.rmtree(source)
-    call(python, "-m", "pip", "install", "--no-index", *tmp_path.glob("*.whl"))
+    python = install_wheel(tmp_path)
     blocks, examples = check_install(python, python.with_name("cogsched"), tmp_path / "env", tmp_path / "work")
     flowgraphs = list(Path(examples).glob("grc/*.grc"))
     call(python, shutil.which("grcc"), *flowgraphs, cwd=tmp_path / "work", env={"GRC_BLOCKS_PATH": blocks})

@@ -1,6 +1,5 @@
-import math
-
 import json
+import math
 
 import gr_cogsched
 import pytest

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy
 
 _UNUSED_CACHE_SECONDS = 7 * 24 * 3600
 _RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -69,23 +70,29 @@ def _pruned(root: Path) -> Path:
 
 
 @cache
-def _cache_folder(source: str) -> str | None:
-    """None if there is nowhere to write. Numba would then fall back to a cache that can go stale."""
+def _stand_in(source: str) -> Path | None:
+    """An empty file in the folder that caches this source's code.
+
+    None if there is nowhere to write. Numba would then fall back to a cache that can go stale.
+    """
     with suppress(OSError):
         if (root := _cache_root()) is not None:
-            _made(folder := root / fingerprint(Path(source))).touch()
-            return str(folder)
+            _made(folder := root / f"{fingerprint(Path(source))}-{numba.__version__}-{numpy.__version__}").touch()
+            (stand_in := folder / Path(source).name).open("a").close()
+            return stand_in
     return None
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    compiled = numba.njit(error_model="numpy", **options)(function)
-    folder = _cache_folder(function.__code__.co_filename)
-    if folder is not None and hasattr(compiled, "enable_caching"):  # not under NUMBA_DISABLE_JIT
-        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+    compiled, code = numba.njit(error_model="numpy", **options)(function), function.__code__
+    stand_in = _stand_in(code.co_filename)
+    if stand_in is not None and hasattr(compiled, "enable_caching"):  # not under NUMBA_DISABLE_JIT
+        # Numba files its cache under the source's path and time. With the stand-in's, all copies of a source share it.
+        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(stand_in.parent)
+        function.__code__ = code.replace(co_filename=str(stand_in))
         with suppress(RuntimeError):
             compiled.enable_caching()
-        numba.config.CACHE_DIR = previous
+        function.__code__, numba.config.CACHE_DIR = code, previous
     return compiled
 
 

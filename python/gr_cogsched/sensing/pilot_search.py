@@ -69,7 +69,7 @@ def _explained_energy(correlations: Phasors, overlaps: Phasors) -> float:
 
 
 def _energy(samples: Samples | Phasors) -> float:
-    return float((abs(samples) ** 2).sum())
+    return float((np.abs(samples) ** 2).sum())
 
 
 def _delayed(sent: Samples, delays: Ints) -> Samples:

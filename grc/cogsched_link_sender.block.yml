@@ -65,7 +65,7 @@ documentation: |-
   Limits Window: the means also hold over every window of this many slots.
   Availability: each channel's probability of being free. None learns it.
   Link: Pilots only credits each burst with ln(1 + SNR). Modem carries the packets that come in at pdu.
-  Own PHY: the bursts carry the frames of your own transmitter, such as OFDM Transmitter, in place of pilots. Each has its length in Length Tag, and waits for a burst of Least SNR or more.
+  Own PHY: the bursts carry the frames of your own transmitter, such as OFDM Transmitter, in place of pilots. Each has its length in Length Tag, and waits for a burst of Least SNR or more. OFDM Receiver needs about 100, and so an Avg Power of 200.
   Strategy: None is ours. Your own is a subclass of gr_cogsched.hopping.Strategy or an instance of one, for example from a Python Module block.
   Noise: None learns the floor. Power 1: the level of a burst that arrives at the noise power.
   More of the Problem: other arguments of gr_cogsched.hopping.Problem, such as {'order': 'best'} or {'scheme': 'belief', 'slotted': False}.

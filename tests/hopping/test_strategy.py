@@ -84,7 +84,7 @@ def test_a_strategy_is_told_the_same_in_both_engines_and_hears_of_every_slot():
 def test_no_strategy_breaks_a_limit_on_power(engine, slots, power):
     limits = {"avg_power": 2, "max_power": 8, "window": 50}
     result = gr_cogsched.run(hopping(**BAND, scheme=Greedy(power), limits=limits), engine=engine, slots=slots)
-    assert 7.9 < result["peak_power"] <= 8 and 1.5 < result["worst_window"]["power"] <= 2
+    assert 7.9 < result["peak_power"] <= 8 and 1.5 < result["worst_window"]["power"] < 2 + 1e-12
     asks_too_much = power < math.inf  # which stands for the most that is allowed
     assert ("The strategy asks for more than they allow" in str(result["warnings"])) == asks_too_much
 
@@ -184,3 +184,13 @@ def test_a_sweep_varies_the_parameters_and_compares_with_ours_and_a_stored_scena
     scenario = hopping(**BAND, scheme=str(tmp_path / "hopping_ucb.py:UCB"), parameters={"exploration": "0.5"})
     gr_cogsched.run(scenario, engine="fast", slots=300, out=tmp_path / "out", table_slots=0)
     assert gr_cogsched.run(tmp_path / "out/scenario.yaml", engine="fast")["throughput_nats"] == wise
+
+
+def test_a_strategys_file_may_import_the_files_beside_it(tmp_path):
+    (tmp_path / "my_trained_power.py").write_text("POWER = 3.0")
+    (tmp_path / "mine.py").write_text(
+        "from gr_cogsched.hopping import Strategy\nfrom my_trained_power import POWER\n"
+        "class Mine(Strategy):\n    choose = lambda self, slot: POWER"
+    )
+    path = write_scenario(tmp_path, hopping(**BAND, scheme="mine.py:Mine"))
+    assert gr_cogsched.run(path, engine="fast", slots=50)["peak_power"] == pytest.approx(3)

@@ -2,10 +2,12 @@
 
 import json
 import runpy
+import select
 import signal
 import socket
 import sys
 import threading
+from contextlib import contextmanager
 from functools import reduce
 from pathlib import Path
 
@@ -171,8 +173,9 @@ def channels_used(script):
     return sorted(used)
 
 
-def datagrams(script):
-    """In a network namespace of its own, so the example's ports are free."""
+@contextmanager
+def outlet_of(script):
+    """A socket at the running example's far end. In a network namespace of its own, so its ports are free."""
     from usrp.virtual import require_isolation
 
     require_isolation()
@@ -182,12 +185,27 @@ def datagrams(script):
         outlet.settimeout(WAIT)
         top = names[Path(script).stem]()
         names["snippets_main_after_init"](top)
-        top.start()
+        with running(top):
+            yield outlet
+
+
+def datagrams(script):
+    with outlet_of(script) as outlet:
         for number in range(3):
             outlet.sendto(f"datagram {number}".encode(), ("127.0.0.1", 5000))
-        arrived = [outlet.recv(100).decode() for _ in range(3)]
-        top.stop()
-        top.wait()
+        return [outlet.recv(100).decode() for _ in range(3)]
+
+
+def unacknowledged_datagrams(script):
+    """Nothing sends a lost one again, so it sends more until five have come."""
+    arrived = []
+    with outlet_of(script) as outlet:
+        for _ in range(2 * WAIT):
+            outlet.sendto(b"datagram", ("127.0.0.1", 5000))
+            if select.select([outlet], [], [], 0.5)[0]:
+                arrived.append(outlet.recv(100).decode())
+            if len(arrived) == 5:
+                break
     return arrived
 
 

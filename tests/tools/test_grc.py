@@ -62,6 +62,23 @@ def changed(flowgraph, new_id, changes):
     return data
 
 
+def with_ofdm(link, new_id):
+    """The ofdm example's PHY, in the place of a link's modem."""
+    own_phy = {"link": "shannon", "own_phy": "True"}
+    data = changed(link, new_id, {"sender": own_phy | {"avg_power": "200", "max_power": "400"}, "receiver": own_phy})
+    names = "to_stream", "ofdm_tx", "ofdm_rx", "to_pdus"
+    data["blocks"] += [part for part in FLOWGRAPHS["ofdm"]["blocks"] if part["name"] in names]
+    data["connections"] = [wire for wire in data["connections"] if "pdu" not in wire] + [
+        ["udp_in", "pdus", "to_stream", "pdus"],
+        ["to_stream", "0", "ofdm_tx", "0"],
+        ["ofdm_tx", "0", "sender", "1"],
+        ["receiver", "0", "ofdm_rx", "0"],
+        ["ofdm_rx", "0", "to_pdus", "0"],
+        ["to_pdus", "pdus", "udp_out", "pdus"],
+    ]
+    return data
+
+
 def alone(definition):
     """The block at its defaults. What a callback uses is a variable of the same name, which is the hardest for GRC."""
     used = " ".join(definition["templates"].get("callbacks", []))
@@ -103,6 +120,7 @@ def compile_all(work):
     for name, serial in ("sender", 1), ("receiver", 2), ("user", 1), ("station", 2):
         own = FILLED_IN | {"address": {"value": repr(address(serial))}, "beacon_frequency": {"value": repr(BEACON)}}
         extra[f"filled_air_{name}"] = changed(FLOWGRAPHS[f"usrp_air_{name}"], f"filled_air_{name}", own)
+    extra["filled_usrp_ofdm"] = with_ofdm(extra["filled_usrp_hopping"], "filled_usrp_ofdm")
     extra["finite_wideband"] = changed(FLOWGRAPHS["hopping"], "finite_wideband", WIDEBAND)
     own = {"sender": {"slots": "50", "strategy": "mine.OneChannel(4)"}}
     extra["own_strategy"] = changed(FLOWGRAPHS["hopping"], "own_strategy", own)
@@ -242,6 +260,13 @@ def test_datagrams_cross_a_usrp_example_once_it_is_filled_in(folder, name, model
     assert run.events("burst", over_primary=True) == []
     assert all(start["packet"] <= 0.5e-3 * start["rate"] + 1 for start in run.events("start"))
     assert "args=usrp.tx_stream_args" in (folder / f"filled_{name}.py").read_text()
+
+
+@pytest.mark.usrp
+def test_stock_ofdm_carries_datagrams_between_usrps(folder):
+    run = on_virtual_usrps(folder, "unacknowledged_datagrams", "filled_usrp_ofdm", primaries=CHANNELS[:1])
+    assert run.returncode == 0, run.stderr
+    assert json.dumps(["datagram"] * 5) in run.stdout and run.events("burst", over_primary=True) == []
 
 
 @pytest.mark.skipif(not os.access("/dev/net/tun", os.R_OK | os.W_OK), reason="/dev/net/tun cannot be opened")

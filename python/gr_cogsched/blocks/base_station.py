@@ -72,7 +72,9 @@ class BaseStation(Block):
         self._listen("measured", self._on_measured, Measured, Clock)
         self._listen("sensed", self._on_sensed, Sensed, Clock)
         self._listen("receipt", self.controller.on_receipt, Receipt)
-        self._needed_ports = ["report", "measured", "grant", "listen", *["sensed", "window"] * bool(cell.availability)]
+        self._needed_ports = ["report", "measured", "grant", "listen"]
+        if cell.availability is not None:
+            self._needed_ports += ["sensed", "window"]
 
     def set_limits(self, limits: Limits, max_delays: Sequence[float | None] | None = None) -> None:
         """From the next slot on. `max_delays` has one entry per user; with None, the bounds stay as they are."""

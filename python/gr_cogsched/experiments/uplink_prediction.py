@@ -162,7 +162,9 @@ def _obstacle(
         )
         if budget and load < 1:
             cause, fix = f"{policy} cannot carry its packets within avg_interference", "Raise that, set admission: true"
-        hints = slot_notes(trial.scenario, is_overloaded=True) + [_ONE_PACKET] * (max(service) < _FEW_SLOTS)
+        hints = slot_notes(trial.scenario, is_overloaded=True)
+        if max(service) < _FEW_SLOTS:
+            hints.append(_ONE_PACKET)
         return InfeasibleError(" ".join([f"The cell is overloaded: {cause}. {fix}{other}.", *hints]), load=load)
     for index, (user, delay, share) in enumerate(zip(trial.cell.users, least_delays, most_ratios, strict=True)):
         if user.max_delay and delay and delay > _TOLERANCE * user.max_delay:

@@ -91,8 +91,10 @@ def make_algorithm(key: str, algorithm: Any, base: type, parameters: Mapping[str
 
 
 def _load_class(key: str, path: Path, name: str, base: type) -> type:
-    """Runs the file, as an import would."""
+    """Runs the file, as an import would. It may import the files beside it."""
     source = read_text(path, _MOST_BYTES)
+    if (folder := str(path.parent)) not in sys.path:
+        sys.path.append(folder)  # last, so that a file there hides no library
     module = sys.modules[f"_cogsched_{key}_{path.stem}"] = ModuleType(f"_cogsched_{key}_{path.stem}")
     module.__file__ = str(path)
     try:

@@ -1,7 +1,7 @@
 """The known sequence that probes and placeholder bursts carry, and the gain measured from it."""
 
 import math
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Hashable
 from functools import lru_cache
 from typing import NamedTuple
@@ -55,6 +55,7 @@ class PilotMeter:
         self._noise = 10 ** (checks.number("noise_dbfs", noise_dbfs, -300, 300) / 10) if self._calibrated else 0.0
         self._residues: deque[tuple[float, int]] = deque(maxlen=_REMEMBERED)
         self._rays: dict[int | None, Ray] = {}  # the last of each sender whose pilots have moved
+        self._evidence: dict[int | None, float] = defaultdict(float)  # by sender, that they have
         self._windows: Counter[Hashable] = Counter()  # so far, of each kind
         _correlate(np.zeros(2, np.complex64), pilot(2))  # compile now, not in a running flowgraph
         fit_pilots(sent := pilot(_SHORTEST_SEARCH), sent, strongest_ray(sent, sent) or Ray(0, 0.0))
@@ -95,11 +96,17 @@ class PilotMeter:
         if (ray := strongest_ray(received, sent) or self._rays.get(sender)) is None:
             return as_sent
         fit = fit_pilots(received, sent, ray)
-        doubt = (CLEAR + _SAFE_ERRORS * math.sqrt(fit.freedom - 1)) * fit.residue / self._noise_bandwidth / len(sent)
-        if sender not in self._rays and fit.power < (1 + _MOVED) * as_sent.power + doubt:
+        if sender not in self._rays and not self._has_moved(sender, fit, as_sent, len(sent)):
             return as_sent
         self._rays[sender] = ray
         return fit
+
+    def _has_moved(self, sender: int | None, fit: PilotFit, as_sent: PilotFit, length: int) -> bool:
+        """A CUSUM test on the energy that the search gains, in noise powers, as one weak probe shows too little."""
+        gained = (fit.power - (1 + _MOVED) * as_sent.power) * length * self._noise_bandwidth / max(fit.residue, 1e-300)
+        spread = math.sqrt(fit.freedom)  # of what noise alone adds
+        self._evidence[sender] = max(self._evidence[sender] + gained - 2 * spread, 0.0)
+        return self._evidence[sender] > CLEAR + _SAFE_ERRORS * spread
 
     def _learn(self, residue: float, freedom: int) -> None:
         self._residues.append((residue, freedom))

@@ -69,7 +69,7 @@ class _Filler(Block):
 
     def _fill(self, burst: Burst) -> None:
         room, is_weak = burst.length - 2 * self._guard, _expected_snr(burst) < self._min_snr
-        if frames := [] if is_weak else self.intake.take(room):
+        if not is_weak and (frames := self.intake.take(room)):
             self._count, self._empty_bursts = self._count._replace(sent=self._count.sent + len(frames)), 0
             self._publish("frames", self._count)
             self._publish(

@@ -36,7 +36,10 @@ class Wiring(NamedTuple):
         """Each of our blocks that a stream reaches next, or None at another end, and the foreign blocks on the way."""
         ways: dict[str, list[str]] = {alias: []}
         for at in (queue := [alias]):
-            nearest = [edge[2 * downstream] for edge in self.streams if edge[2 * (not downstream)] == at]
+            if downstream:
+                nearest = [edge.target for edge in self.streams if edge.source == at]
+            else:
+                nearest = [edge.source for edge in self.streams if edge.target == at]
             if not nearest:
                 yield None, ways[at]
             for other in nearest:

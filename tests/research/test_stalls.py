@@ -96,6 +96,23 @@ def test_a_slow_strategy_is_named_and_left_to_finish(said):
     assert network.sender._hopper.controller.slots_done == 30
 
 
+def test_a_slow_block_of_the_users_is_named_and_left_to_finish(said):
+    class Ponderer(gr.sync_block):
+        def work(self, inputs, outputs):
+            if not self.nitems_read(0):
+                for _ in "the report", "the look at which a hopeless stall ends":
+                    assert looks.get(timeout=60) is not None
+            outputs[0][:] = inputs[0]
+            return len(inputs[0])
+
+    looks, stall_of = queue.SimpleQueue(), stall_watch.stall_of
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(stall_watch, "stall_of", lambda *about: looks.put(stall := stall_of(*about)) or stall)
+        network = link({"receiving": [Ponderer("ponderer", [np.complex64], [np.complex64])]})
+        run_to_its_end(network.top)
+    assert said("ponderer", "still at work") and network.sender._hopper.controller.slots_done == 30
+
+
 def test_the_report_reaches_the_console_within_seconds(capfd):
     assert stall_watch.LOOK_SECONDS * stall_watch._LOOKS_TO_REPORT <= 3
     with pytest.MonkeyPatch.context() as patch:

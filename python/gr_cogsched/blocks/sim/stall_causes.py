@@ -1,5 +1,7 @@
 """Why virtual time stands still, from a flowgraph's wiring and the state of our blocks."""
 
+import sys
+import traceback
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -25,8 +27,8 @@ def stall_of(medium: Medium, wiring: Wiring) -> Stall:
     busy = [block for block in [*(block for block, _ in waits), *wiring.ours.values()] if block._occupied.locked()]
     if busy:
         return Stall(f"The {busy[0]._title} has been in one call all that time. Is a policy or a solver slow?", False)
-    for text, path in _held_samples(medium, wiring):
-        return Stall(text, bool(waits) and not any("throttle" in alias for alias in path))
+    if (held := next(_held_samples(medium, wiring), None)) is not None:
+        return held._replace(is_hopeless=held.is_hopeless and bool(waits))
     waiting = [
         f"The {block._title} waits for {what} at '{port}'{_from_whom(wiring, block, port)}."
         for block, (port, what) in waits
@@ -38,7 +40,7 @@ def stall_of(medium: Medium, wiring: Wiring) -> Stall:
     return Stall(" ".join(waiting) or _NO_CONTROLLER, False)
 
 
-def _held_samples(medium: Medium, wiring: Wiring) -> Iterator[tuple[str, list[str]]]:
+def _held_samples(medium: Medium, wiring: Wiring) -> Iterator[Stall]:
     for alias, block in wiring.ours.items():
         if not isinstance(block, RadioBlock) or block._medium is not medium:
             continue
@@ -46,24 +48,33 @@ def _held_samples(medium: Medium, wiring: Wiring) -> Iterator[tuple[str, list[st
             yield from _held_after_source(medium, block._radio, list(wiring.paths(alias)))
         elif medium.awaits_burst(block._radio):
             waits = f"The Simulated Sink of radio {block._radio} waits for a burst"
-            yield from ((_kept(waits, path), path) for _, path in wiring.paths(alias, downstream=False) if path)
+            yield from (_kept(waits, path) for _, path in wiring.paths(alias, downstream=False) if path)
 
 
-def _held_after_source(
-    medium: Medium, radio: int, paths: list[tuple[Block | None, list[str]]]
-) -> Iterator[tuple[str, list[str]]]:
+def _held_after_source(medium: Medium, radio: int, paths: list[tuple[Block | None, list[str]]]) -> Iterator[Stall]:
     for reader, path in paths:
         if isinstance(reader, WindowReader) and path and reader._lacks_samples_before(medium.position(radio)):
-            yield _kept(f"The {reader._title} waits for the samples of radio {radio}", path), path
+            yield _kept(f"The {reader._title} waits for the samples of radio {radio}", path)
     if medium.has_samples_for(radio) and (path := [alias for _, way in paths for alias in way]):
-        yield f"The Simulated Source of radio {radio} waits for its samples to be read by {_named(path)}.", path
+        yield Stall(f"The Simulated Source of radio {radio} waits for its samples to be read by {_named(path)}.", False)
 
 
-def _kept(who_waits: str, path: list[str]) -> str:
-    return (
+def _kept(who_waits: str, path: list[str]) -> Stall:
+    if working := [alias for alias in _python_blocks_at_work() if alias in path]:
+        return Stall(f"{who_waits} to come out of {working[0]}, which is still at work.", False)
+    return Stall(
         f"{who_waits} to come out of {_named(path)}. A block there must pass every sample on without waiting for "
-        "later ones, and must keep the tags."
+        "later ones, and must keep the tags.",
+        is_hopeless=not any("throttle" in alias for alias in path),
     )
+
+
+def _python_blocks_at_work() -> Iterator[str]:
+    """A user's block may be loading a model, or be stopped in a debugger."""
+    for innermost in sys._current_frames().values():
+        for frame, _ in traceback.walk_stack(innermost):
+            if frame.f_code.co_name == "handle_general_work":
+                yield frame.f_locals["self"].gateway.alias()
 
 
 def _named(path: list[str]) -> str:

@@ -19,7 +19,7 @@ _STAYS = 1000  # of a primary or a fade
 _TOLERANCE = 1.01  # the error of a prediction
 _DEEP_QUEUE = 100  # packets
 _STARVED_PACKETS = 10  # that came, with none delivered
-_FEW_SLOTS = 1.5  # for a packet
+_SMALL_PACKET_SLOTS = 1.5  # under which a packet leaves much of its slot unused
 _ONE_PACKET = "A slot carries at most one packet, so a larger packet_bits would carry more."
 _LEAST_SLOT_SHARE = 0.5  # pilots, guards and pulse shaping can take the rest
 
@@ -163,7 +163,7 @@ def _obstacle(
         if budget and load < 1:
             cause, fix = f"{policy} cannot carry its packets within avg_interference", "Raise that, set admission: true"
         hints = slot_notes(trial.scenario, is_overloaded=True)
-        if max(service) < _FEW_SLOTS:
+        if max(service) < _SMALL_PACKET_SLOTS:
             hints.append(_ONE_PACKET)
         return InfeasibleError(" ".join([f"The cell is overloaded: {cause}. {fix}{other}.", *hints]), load=load)
     for index, (user, delay, share) in enumerate(zip(trial.cell.users, least_delays, most_ratios, strict=True)):

@@ -17,8 +17,6 @@ from .problem import Problem
 from .steering import Steering
 from .strategy import Outcome, Slot, Strategy
 
-AnyStrategy = Strategy | type[Strategy]
-
 
 def problem_for(strategy: Any, problem: Problem) -> Problem:
     """Under a strategy, the solver only sets the water level: that of a hopper which takes the first free channel."""
@@ -43,9 +41,9 @@ class _Awaited:
 class StrategyDriver:
     """In each slot: `open_slot`, `ask_power` for each offer, and `close_slot`. Then `on_received` for each burst."""
 
-    def __init__(self, strategy: AnyStrategy, steering: Steering) -> None:
+    def __init__(self, strategy: Strategy | type[Strategy], steering: Steering) -> None:
         self._caller, self._steering = Caller("strategy", strategy), steering
-        self.name, self._strategy = self._caller.name, self._caller.plugin
+        self._strategy = self._caller.plugin
         self._channels = frozenset(range(len(steering.rule.order)))
         self.known = new_knowledge(len(self._channels))
         self._slot = Slot(self.known)

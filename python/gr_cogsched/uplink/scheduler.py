@@ -70,7 +70,7 @@ class Scheduler:
         self.cell, self.users = new_state(cell, seed)
         self.policy = find_policy(policy, cell)
         self.refuse_if_too_many(cell)
-        self._set_budget(float(self.cell["avg_interference"][0]))
+        self._set_budget()
         self._bound_deadlines()
         self.sounds = self.policy.needs_gains or cell.availability is not None or cell.link == "modem"
         self.airtimes = airtimes(cell)
@@ -84,9 +84,10 @@ class Scheduler:
         self._profiles: list[Profile] = []
         self.review()
 
-    def _set_budget(self, budget: float) -> None:
+    def _set_budget(self) -> None:
         lead = CONTROLLER_LEAD if self.policy.compiled else PLUGIN_LEAD
-        set_limit(self.cell, budget, self.spec.limits.window, int(self.cell["slot"][0]), lead)
+        state = self.cell[0]
+        set_limit(self.cell, state["avg_interference"], self.spec.limits.window, int(state["slot"]), lead)
 
     def _bound_deadlines(self) -> None:
         """The thesis's greedy baseline. By Markov's inequality, a mean delay of (1 - q) tau is enough for a ratio q."""
@@ -114,7 +115,7 @@ class Scheduler:
         self.spec, self.users["max_delay"] = as_planned(cell, self._timing), users["max_delay"]
         for name in _LIMITS_AND_DEBTS:
             self.cell[name] = state[name]
-        self._set_budget(float(state["avg_interference"][0]))
+        self._set_budget()
         self._bound_deadlines()
         self._profiles, self.prediction = [], None
         self.review()

@@ -108,8 +108,11 @@ class Calibrator:
                 return frequency
         raise RunError("No channel is free, so nothing was sent. Turn the primaries off while you calibrate.")
 
-    def _sound(self, link: Link, level_dbfs: float, length: int, margin: int) -> tuple[Samples, int] | None:
-        """Sends a probe. Returns what was heard, with `margin` more on each side, and the clocks' difference."""
+    def _sound(self, link: Link, level_dbfs: float, length: int, margin: int) -> tuple[Samples, float] | None:
+        """Sends a probe. Returns what was heard, with `margin` more on each side, and how late it was taken.
+
+        That is the clocks' difference, and a part of a sample.
+        """
         frequency, skew = self._frequency_for(link), self._clock_difference(link)
         start = self._taps[link.sender].soonest() + max(margin, 0)
         self._taps[link.receiver].request(frequency, start + skew - margin, length + 2 * margin)
@@ -117,7 +120,7 @@ class Calibrator:
         self._rig.graph.post(self._controls[link.sender], "burst", probe)
         heard = self._taps[link.receiver].take()
         self._taps[link.sender].listen(frequency, start + length, _WINDOW)  # until it is over
-        return None if heard is None else (heard, skew)
+        return None if heard is None else (heard, skew + self._taps[link.receiver].lateness)
 
     def _clock_difference(self, link: Link) -> int:
         """From the quickest of a few readings, as the host may be held up between two."""

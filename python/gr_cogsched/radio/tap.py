@@ -15,8 +15,10 @@ class _Collector(Receiver):
     def __init__(self, timing: Timing) -> None:
         super().__init__("Tap", timing)
         self.windows: queue.SimpleQueue[Samples | None] = queue.SimpleQueue()
+        self.lateness = 0.0
 
     def _answer(self, burst: Burst, stream: Samples | None) -> None:
+        self.lateness = self._history.lateness(burst.start + burst.length)
         self.windows.put(None if stream is None else self._channel_of(burst, stream))
 
 
@@ -28,6 +30,11 @@ class Tap:
         self._collector = _Collector(rig.backend.timing(radio))
         rig.reader(radio, self._collector)
         rig.graph.wire(self._collector, "command", rig.source(radio))
+
+    @property
+    def lateness(self) -> float:
+        """The part of a sample by which the last window was late, as a radio's samples fall between its clock's."""
+        return self._collector.lateness
 
     def soonest(self) -> int:
         """The first sample that the radio can surely be tuned for."""

@@ -61,6 +61,12 @@ class History:
         last = self._stretches[-1]
         self.now = last.sample + math.floor(last.beyond + (self._count - last.item) / self.items_per_sample + 1e-6)
 
+    def lateness(self, end: int) -> float:
+        """A window is cut at the nearest item. This is the part of a sample by which a recent one is late."""
+        last = self._stretches[-1]
+        items = (end - last.sample - last.beyond) * self.items_per_sample
+        return (round(items) - items) / self.items_per_sample
+
     def read(self, start: int, length: int) -> Samples | None:
         """A copy of the items of these samples. None unless every one is here."""
         for stretch in reversed(self._stretches):

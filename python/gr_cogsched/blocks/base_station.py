@@ -69,7 +69,7 @@ class BaseStation(Block):
         self.controller = StationController(ports, timing, cell, scheduler, layout, frequencies, window, slots)
         self._lone_station = LoneStation(ports, scheduler, self.controller.collector, slots)
         self._listen("report", self._on_report, Report)
-        self._listen("measured", self._on_measured, Measured, Clock)
+        self._listen("measured", self._on_measured, Measured, Clock, after=("receipt",))
         self._listen("sensed", self._on_sensed, Sensed, Clock)
         self._listen("receipt", self.controller.on_receipt, Receipt)
         self._needed_ports = ["report", "measured", "grant", "listen"]
@@ -104,10 +104,8 @@ class BaseStation(Block):
     def _on_measured(self, message: Measured | Clock) -> None:
         if isinstance(message, Clock):
             self.controller.on_clock(message.now)
-            return
-        if message.delivered is not None:  # its receipt was sent first
-            self._catch_up("receipt")
-        self.controller.on_measured(message)
+        else:
+            self.controller.on_measured(message)
 
     def _on_sensed(self, message: Sensed | Clock) -> None:
         if isinstance(message, Sensed):

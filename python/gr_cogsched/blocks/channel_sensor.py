@@ -88,10 +88,10 @@ class ChannelSensor(WindowReader):
     def _on_frequency(self, frequency: float) -> None:
         if self._checks_retunes:
             # After the windows that were asked for before it.
-            self._call_soon(partial(self._confirm_retune, frequency), self._history.now)
+            confirm = partial(self._confirm_retune, frequency)
+            self._call_soon(partial(self._call_after, "window", confirm), self._history.now)
 
     def _confirm_retune(self, frequency: float, tagged_sample: int) -> None:
-        self._catch_up("window")
         self._retunes.confirm(frequency, self._now())
         if tagged_sample != self._last_jump:  # a read that met an overflow may have begun long before its first sample
             self._retunes.forget_carried_out(tagged_sample)

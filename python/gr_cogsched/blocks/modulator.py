@@ -42,7 +42,7 @@ class Modulator(Block):
         self._offer("samples", "remaining")
         self._listen("pdu", self._on_pdu)
         self._listen("receipt", self._on_receipt, Receipt)
-        self._listen("burst", self._on_burst, Burst)
+        self._listen("burst", self._on_burst, Burst, after=("receipt", "pdu"))
         self._needed_ports = ["burst", "samples"]
 
     @property
@@ -73,8 +73,6 @@ class Modulator(Block):
             self._publish("remaining", Remaining(self.outbox.bytes_left, packets))
 
     def _on_burst(self, burst: Burst) -> None:
-        self._catch_up("receipt")
-        self._catch_up("pdu")
         length = burst.length - 2 * self._guard
         signal = None
         if burst.power != 0:

@@ -89,7 +89,7 @@ class LinkSender(Node):
         """Queues a packet for the modem from any thread, as a PDU at `pdu` does."""
         if self._modulator is None:
             raise InputError('Only the modem carries packets. Set link="modem" in the Problem.')
-        self._modulator.to_basic_block()._post(pmt.intern("pdu"), pdus.from_bytes(pmt.make_dict(), bytes(packet)))
+        self._modulator._hand_in("pdu", pdus.from_bytes(pmt.make_dict(), bytes(packet)))
 
     def set_limits(self, limits: Limits) -> None:
         """Power Control obeys them from the next burst, and the Hopper plans for them within some 100 slots."""

@@ -11,6 +11,7 @@ import ctypes
 import threading
 from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 from weakref import WeakSet
 
@@ -25,6 +26,7 @@ from .threads import ThreadState
 
 DONE = -1  # gr::block::WORK_DONE
 _WAKE = pmt.intern("wake")
+_FENCE = pmt.intern("cogsched_fence")  # when it leaves a queue, all that went in before it has been handled
 
 _capsule_address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
@@ -73,6 +75,8 @@ class Block(gr.basic_block):
         self._direct: dict[str, list[tuple[Block, Handler]]] = {}  # the listeners, by output port
         self._watchers: dict[str, list[Handler]] = defaultdict(list)
         self._mailbox: deque[tuple[Handler, Any]] = deque()
+        self._queued_ports: set[str] = set()  # inputs whose messages are known to come through GNU Radio's queue
+        self._fenced: dict[str, deque[tuple[Handler, Any]]] = defaultdict(deque)  # calls that wait, by input port
         self._occupied = threading.Lock()
         self._failure: Exception | None = None
         self._supervisor: Supervisor | None = None
@@ -95,9 +99,13 @@ class Block(gr.basic_block):
             listed = self.gateway.message_subscribers(port)
             pairs = [pmt.nth(index, listed) for index in range(pmt.length(listed))]
             listeners = [(ours.get(str(pmt.car(pair))), str(pmt.cdr(pair))) for pair in pairs]
-            direct = [(block, block._handlers[port]) for block, port in listeners if block and port in block._handlers]
-            if len(direct) == len(listeners):
-                self._direct[name] = direct
+            inputs = [(block, port) for block, port in listeners if block and port in block._handlers]
+            if len(inputs) == len(listeners):
+                self._direct[name] = [(block, block._handlers[port]) for block, port in inputs]
+            else:
+                for block, port in inputs:
+                    block._queued_ports.add(port)
+        self._queued_ports.update(name for name, port in self._inputs.items() if self.gateway.nmsgs(port))
         return True
 
     def stop(self) -> bool:
@@ -128,8 +136,11 @@ class Block(gr.basic_block):
     def _port_title(self, port: str) -> str:
         return f"the {self._title}'s '{port}'"
 
-    def _listen(self, port: str, handler: Handler, *kinds: type) -> None:
-        """Adds an input port. With no `kinds`, the handler gets the message as it was sent."""
+    def _listen(self, port: str, handler: Handler, *kinds: type, after: Sequence[str] = ()) -> None:
+        """Adds an input port. With no `kinds`, the handler gets the message as it was sent.
+
+        Each message waits for those that were sent before it to the ports in `after`.
+        """
 
         def handle(message: Any) -> None:
             try:
@@ -140,13 +151,23 @@ class Block(gr.basic_block):
                 self._reject(f"a message on '{port}'", reason)
 
         def receive(message: Any) -> None:
-            self._call_soon(handle, message)
+            if pmt.eq(message, _FENCE):
+                self._call_soon(self._pass_fence, port)
+            else:
+                self._call_soon(in_turn, message)
 
-        self._inputs[port], self._handlers[port] = pmt.intern(port), handle
+        in_turn: Handler = handle
+        for earlier in reversed(after):
+            in_turn = partial(self._call_after, earlier, in_turn)
+        self._inputs[port], self._handlers[port] = pmt.intern(port), in_turn
         receive.__name__ = f"_handle_{port}"  # the runtime looks handlers up by name, on the block
         setattr(self, receive.__name__, receive)
         self.message_port_register_in(pmt.intern(port))
         self.set_msg_handler(pmt.intern(port), receive)
+
+    def _hand_in(self, port: str, message: Any) -> None:
+        """Hands a message to an input port without the scheduler, from any thread."""
+        self._call_soon(self._handlers[port], message)
 
     def _call_soon(self, handler: Handler, message: Any) -> None:
         """From any thread. It never waits: whichever thread is in the block makes the call before it leaves."""
@@ -165,12 +186,20 @@ class Block(gr.basic_block):
             finally:
                 self._occupied.release()
 
-    def _catch_up(self, port: str) -> None:
-        """Handles what the scheduler holds for `port` now, as GNU Radio keeps no order between a block's ports."""
-        name = self._inputs[port]
-        while self.gateway.nmsgs(name):
-            if (message := self.gateway.delete_head_nowait(name)) is not None:
-                self._handlers[port](message)
+    def _call_after(self, port: str, handler: Handler, message: Any) -> None:
+        """Makes the call once what was sent to `port` has been handled, as GNU Radio keeps no order between ports.
+
+        Only the block's own thread may empty that queue: it may have taken a message that it has yet to hand over.
+        """
+        if self._fenced[port] or port in self._queued_ports or self.gateway.nmsgs(self._inputs[port]):
+            self._fenced[port].append((handler, message))
+            self.gateway._post(self._inputs[port], _FENCE)
+        else:
+            handler(message)
+
+    def _pass_fence(self, port: str) -> None:
+        handler, message = self._fenced[port].popleft()
+        handler(message)
 
     def _offer(self, *ports: str) -> None:
         for port in ports:

@@ -93,7 +93,7 @@ class Graph:
     @staticmethod
     def post(block: Block, port: str, message: Any) -> None:
         """Hands a typed message to one of our blocks, from any thread."""
-        block._call_soon(block._handlers[port], message)
+        block._hand_in(port, message)
 
     @property
     def rejected(self) -> int:

@@ -68,6 +68,14 @@ def cell(between=None, policy="opportunistic", slots=60, own_phy=False, silent=(
     return SimpleNamespace(**locals())
 
 
+def add_frames(top, target, count, *through):
+    """Frames for a sender's own PHY. With no `count`, they never end."""
+    samples = blocks.vector_source_c([1] * 2000 * (count or 1), count is None)
+    top.connect(
+        samples, blocks.stream_to_tagged_stream(gr.sizeof_gr_complex, 1, 2000, "packet_len"), *through, (target, 1)
+    )
+
+
 def run_to_its_end(top):
     runner = threading.Thread(target=top.run, daemon=True)
     runner.start()

@@ -1,5 +1,7 @@
 """A transmitter and a receiver from stock blocks, carrying the bursts."""
 
+import math
+
 import numpy as np
 import pmt
 import pytest
@@ -7,10 +9,11 @@ from flow import Inbox, message, noise, post, running
 from gnuradio import blocks, channels, digital, gr, pdu
 from gr_cogsched import InputError, Timing
 from gr_cogsched.blocks import BurstReceiver, LinkReceiver, PowerControl, SimSink, SimSource
+from gr_cogsched.blocks.phy import frame_intake
 from gr_cogsched.hopping import Fading
 from gr_cogsched.sensing.burst_energy import energy_snr
 from gr_cogsched.sim import Air
-from research.networks import TIMING, WIDEBAND, cell, link, run_to_its_end, store
+from research.networks import TIMING, WIDEBAND, add_frames, cell, link, run_to_its_end, store
 
 
 def add_ofdm_tx(top, target, packets):
@@ -86,6 +89,60 @@ def test_an_endless_transmitter_is_held_back_and_the_flowgraph_still_ends():
     run_to_its_end(network.top)
     assert tagged.nitems_written(0) < 200 * TIMING.slot_samples
     assert len(bursts.tags()) == sum(outcome.power > 0 for outcome in network.outcomes) > 20
+
+
+class Dawdler(gr.sync_block):
+    """Passes samples on far more slowly than idle slots go by."""
+
+    def __init__(self):
+        super().__init__("dawdler", [np.complex64], [np.complex64])
+
+    def work(self, inputs, outputs):
+        count = min(len(inputs[0]), 50)
+        outputs[0][:count] = inputs[0][:count]
+        return count
+
+
+@pytest.mark.parametrize("count", [40, None], ids=["finite", "endless"])
+@pytest.mark.parametrize("kind", ["link", "cell"])
+def test_a_run_is_the_same_however_slow_its_transmitter(kind, count):
+    def events(*slowed_by):
+        network = link(own_phy=True) if kind == "link" else cell(policy="doic", slots=30, own_phy=True)
+        senders = [network.sender] if kind == "link" else network.nodes
+        through = [[make() for make in slowed_by] for _ in senders]
+        for sender, path in zip(senders, through, strict=True):
+            add_frames(network.top, sender, count, *path)
+        network.top.connect(network.receiver if kind == "link" else network.station, bursts := blocks.vector_sink_c())
+        run_to_its_end(network.top)
+        return [pmt.to_python(tag.value) for tag in bursts.tags()], None if kind == "link" else network.delivered
+
+    prompt, slow = events(), events(Dawdler)
+    assert len(prompt[0]) > 10 and slow == prompt
+
+
+@pytest.mark.parametrize("kind", ["throttled", "gone quiet"])
+def test_time_does_not_wait_for_every_transmitter(monkeypatch, kind):
+    monkeypatch.setattr(frame_intake, "_QUIET_SECONDS", math.inf if kind == "throttled" else 0.05)
+    network, valve = link(own_phy=True), blocks.copy(gr.sizeof_gr_complex)
+    valve.set_enabled(False)
+    add_frames(
+        network.top, network.sender, None, *[blocks.throttle(gr.sizeof_gr_complex, 1e6)] * (kind == "throttled"), valve
+    )
+    network.top.connect(network.receiver, blocks.null_sink(gr.sizeof_gr_complex))
+    status = Inbox(network.top, network.sender, "status")
+    with running(network.top):
+        while status.take("sensed")["start"] < 20 * TIMING.slot_samples:
+            pass
+    assert not any(outcome.power for outcome in network.outcomes)
+
+
+def test_a_flowgraph_ends_although_its_transmitter_waits_for_more_pdus(monkeypatch):
+    monkeypatch.setattr(frame_intake, "_QUIET_SECONDS", math.inf)
+    network, source = link(own_phy=True), pdu.pdu_to_tagged_stream(gr.types.byte_t, "packet_len")
+    network.top.connect(source, digital.ofdm_tx(packet_length_tag_key="packet_len"), (network.sender, 1))
+    add_ofdm_rx(network.top, network.receiver)
+    run_to_its_end(network.top)
+    assert network.sender._hopper.controller.slots_done == 30
 
 
 def test_the_controllers_mark_probes_and_data():

@@ -1,15 +1,17 @@
 """Whatever stalls virtual time is named, in a flowgraph that nobody of ours runs."""
 
+import math
 import queue
 import threading
 
 import numpy as np
 import pytest
 from flow import running
-from gnuradio import channels, filter, gr
+from gnuradio import blocks, channels, filter, gr
+from gr_cogsched.blocks.phy import frame_intake
 from gr_cogsched.blocks.sim import stall_watch
 from gr_cogsched.hopping import Strategy
-from research.networks import cell, link, run_to_its_end
+from research.networks import add_frames, cell, link, run_to_its_end
 
 
 @pytest.fixture
@@ -111,6 +113,22 @@ def test_a_slow_block_of_the_users_is_named_and_left_to_finish(said):
         network = link({"receiving": [Ponderer("ponderer", [np.complex64], [np.complex64])]})
         run_to_its_end(network.top)
     assert said("ponderer", "still at work") and network.sender._hopper.controller.slots_done == 30
+
+
+def test_a_slow_transmitter_is_named_and_waited_for(said, monkeypatch):
+    class Ponderer(gr.sync_block):
+        def work(self, inputs, outputs):
+            if not self.nitems_read(0):
+                said("its transmitter is slow")
+            outputs[0][:] = inputs[0]
+            return len(inputs[0])
+
+    monkeypatch.setattr(frame_intake, "_QUIET_SECONDS", math.inf)
+    network, ponderer = link(own_phy=True), Ponderer("ponderer", [np.complex64], [np.complex64])
+    add_frames(network.top, network.sender, 5, ponderer)
+    network.top.connect(network.receiver, bursts := blocks.vector_sink_c())
+    run_to_its_end(network.top)
+    assert bursts.tags()
 
 
 def test_the_report_reaches_the_console_within_seconds(capfd):

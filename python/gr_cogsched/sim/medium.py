@@ -79,6 +79,7 @@ class Medium:
         self._unit_amplitude = 10 ** (checks.number("unit_dbfs", unit_dbfs, -300, 300) / 20)
         self._first_frequency = (is_wideband(band.timing) and band.timing.centre_frequency) or band.frequencies[0]
         self._radios: dict[int, _Radio] = {}
+        self._pauses: list[Callable[[], bool]] = []
         self._lock = threading.Lock()
         self._stored_noise = None
         if band.timing.realtime and is_wideband(band.timing):
@@ -169,9 +170,21 @@ class Medium:
                 return 0
             if state.stops is not None:
                 frontier = min(frontier, self._next_stop(state))
-            count = self._before_gap(radio, frontier) - state.position
+            count = 0 if self.is_paused else self._before_gap(radio, frontier) - state.position
             state.wake = None if count > 0 else wake
             return count
+
+    def pause_while(self, condition: Callable[[], bool]) -> None:
+        """Before the start. No radio receives while it holds. Call `resume` when it may have ceased to."""
+        self._pauses.append(condition)
+
+    @property
+    def is_paused(self) -> bool:
+        return bool(self._pauses) and not self.ended and any(condition() for condition in self._pauses)
+
+    def resume(self) -> None:
+        with self._lock:
+            self._wake_receivers()
 
     def keep_stops(self, radio: int) -> None:
         """Before the start. From then on, `available` goes no further than `next_stop`."""

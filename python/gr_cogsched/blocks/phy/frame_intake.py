@@ -1,6 +1,8 @@
 """Cuts a transmitter's stream into its frames."""
 
+import math
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -14,6 +16,7 @@ from ...errors import RunError
 from ..runtime.base import DONE, Block, Streams
 
 _NAP_SECONDS = 0.1
+_QUIET_SECONDS = 2.0  # without a sample, after which no more are expected
 # Silence after each frame: ofdm_rx misses 3 to 8% of frames that touch. It stays a small share of a short one.
 _GAP_SAMPLES, _MOST_GAP_SHARE = 16, 0.02
 
@@ -21,19 +24,40 @@ _GAP_SAMPLES, _MOST_GAP_SHARE = 16, 0.02
 class FrameIntake(Block):
     """It has no message ports: GNU Radio would end their listeners with its stream, before the last frames had left.
 
-    While `most_held` samples wait in `frames`, it takes no more, and so holds the transmitter back.
+    While `most_held` samples wait in `frames`, it takes no more, and so holds the transmitter back. It calls
+    `on_change` after each frame, and when the stream ends.
     """
 
-    def __init__(self, length_tag: str, most_held: int, longest: int, on_frame: Callable[[], None]) -> None:
+    def __init__(self, length_tag: str, most_held: int, longest: int, on_change: Callable[[], None]) -> None:
         super().__init__("PHY Sender", [np.complex64])
         self.frames: deque[Samples] = deque()  # each at unit power, with its gap
+        self.count = 0  # of frames, since the start
         self._tag_name, self._length_tag = length_tag, pmt.intern(length_tag)
-        self._most_held, self._longest, self._on_frame = most_held, longest, on_frame
+        self._most_held, self._longest, self._on_change = most_held, longest, on_change
         self._parts: list[Samples] = []  # of the frame that is coming in
         self._missing = self._taken_in = self._given_out = 0  # samples; each count has one thread that writes it
         self._has_room = threading.Event()
         self._is_closed = False
+        self._offered_at = 0.0  # the host's time when the transmitter last had samples for it
         sample_powers(np.ones(1, np.complex64))  # compile now, not in a running flowgraph
+
+    def start(self) -> bool:
+        self._is_closed, self._offered_at = False, time.monotonic()
+        return super().start()
+
+    def stop(self) -> bool:
+        self._offered_at = -math.inf
+        self._on_change()
+        return super().stop()
+
+    @property
+    def _is_full(self) -> bool:
+        return self._taken_in - self._given_out >= self._most_held
+
+    @property
+    def expects_frames(self) -> bool:
+        """Whether it has room, and its transmitter has neither ended nor gone quiet."""
+        return not self._is_full and time.monotonic() - self._offered_at < _QUIET_SECONDS
 
     def take(self, room: int) -> list[Samples]:
         """The oldest frames that fit in so many samples."""
@@ -52,7 +76,8 @@ class FrameIntake(Block):
         self._has_room.clear()
         if self._is_closed:
             return DONE
-        if self._taken_in - self._given_out >= self._most_held:
+        self._offered_at = time.monotonic()
+        if self._is_full:
             self._has_room.wait(_NAP_SECONDS)
             return 0
         return super().handle_general_work(room, counts, inputs, outputs)
@@ -69,8 +94,9 @@ class FrameIntake(Block):
             if 0 < (power := sample_powers(frame)[0]) < np.inf:
                 frame = np.pad(frame, (0, min(_GAP_SAMPLES, int(_MOST_GAP_SHARE * len(frame)))))
                 self.frames.append(frame * np.float32(power**-0.5))
+                self.count += 1
                 self._taken_in += len(frame)
-                self._on_frame()
+                self._on_change()
             else:
                 self._reject("a frame", "its samples are all zero, or not finite")
         return 0

@@ -4,10 +4,12 @@ from ...core import checks
 from ...core.timing import Timing
 from ...protocol.messages import Burst
 from ...protocol.uplink_messages import Frames
+from ...sim.medium import Medium
 from ..nodes.node import Node
 from ..runtime.base import Block
 from ..runtime.waveforms import Shaped, Stored
 from .frame_intake import FrameIntake
+from .transmitter import END, Transmitter
 
 _HELD_SLOTS = 64  # of samples that wait, before the transmitter has to
 _EMPTY_BURSTS = 50  # in a row that no waiting frame could take, before the operator is told
@@ -39,23 +41,44 @@ class _Filler(Block):
         super().__init__("PHY Sender")
         self._guard, self._min_snr = timing.guard_samples, min_snr
         self._count, self._empty_bursts = Frames(queued=0, sent=0), 0
+        self._announced = 0  # the frames that `frames` has told of
+        self._is_virtual = not timing.realtime
+        self._media: set[Medium] = set()  # whose time waits for the transmitter
         self.intake = FrameIntake(
             length_tag,
             most_held=_HELD_SLOTS * timing.slot_samples,
             longest=timing.slot_samples - 2 * self._guard,
-            on_frame=lambda: self._call_soon(self._on_frame, None),
+            on_change=lambda: self._call_soon(self._on_intake, None),
         )
         self._offer("samples", "frames")
+        self.message_port_register_out(END)
         self._listen("burst", self._on_burst, Burst)
         self._needed_ports = ["burst", "samples"]
+
+    def start(self) -> bool:
+        transmitter = Transmitter(self.intake)
+        transmitter.end_with(self)
+        self._media = transmitter.media_that_wait() if self._is_virtual else set()
+        for medium in self._media:
+            medium.pause_while(self._awaits_frames)
+        return super().start()
 
     def stop(self) -> bool:
         self.intake.close()
         return super().stop()
 
-    def _on_frame(self, _: None) -> None:
-        self._count = self._count._replace(queued=self._count.queued + 1)
-        self._publish("frames", self._count)
+    def _awaits_frames(self) -> bool:
+        """From any thread. Idle slots pass faster than frames come, so a run would otherwise depend on the host."""
+        return self.intake.expects_frames or self._announced < self.intake.count
+
+    def _on_intake(self, _: None) -> None:
+        if (queued := self.intake.count) > self._announced:
+            self._count = self._count._replace(queued=queued)
+            self._publish("frames", self._count)
+            self._announced = queued
+        if not self._awaits_frames():
+            for medium in self._media:
+                medium.resume()
 
     def _on_burst(self, burst: Burst) -> None:
         if self.intake._failure is not None:  # it has said why, and nothing more will come

@@ -27,6 +27,8 @@ def stall_of(medium: Medium, wiring: Wiring) -> Stall:
     busy = [block for block in [*(block for block, _ in waits), *wiring.ours.values()] if block._occupied.locked()]
     if busy:
         return Stall(f"The {busy[0]._title} has been in one call all that time. Is a policy or a solver slow?", False)
+    if medium.is_paused:
+        return Stall("A PHY Sender is taking in frames ahead of its bursts, and its transmitter is slow.", False)
     if (held := next(_held_samples(medium, wiring), None)) is not None:
         return held._replace(is_hopeless=held.is_hopeless and bool(waits))
     waiting = [

@@ -136,6 +136,15 @@ def test_time_does_not_wait_for_every_transmitter(monkeypatch, kind):
     assert not any(outcome.power for outcome in network.outcomes)
 
 
+def test_endless_frames_of_silence_do_not_keep_time_waiting(monkeypatch):
+    monkeypatch.setattr(frame_intake, "_QUIET_SECONDS", 0.05)
+    network = link(own_phy=True)
+    add_frames(network.top, network.sender, None, blocks.multiply_const_cc(0))
+    network.top.connect(network.receiver, blocks.null_sink(gr.sizeof_gr_complex))
+    run_to_its_end(network.top)
+    assert network.sender._hopper.controller.slots_done == 30 and network.sender._phy._filler.intake.rejected
+
+
 def test_a_flowgraph_ends_although_its_transmitter_waits_for_more_pdus(monkeypatch):
     monkeypatch.setattr(frame_intake, "_QUIET_SECONDS", math.inf)
     network, source = link(own_phy=True), pdu.pdu_to_tagged_stream(gr.types.byte_t, "packet_len")

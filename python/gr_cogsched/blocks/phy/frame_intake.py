@@ -16,7 +16,7 @@ from ...errors import RunError
 from ..runtime.base import DONE, Block, Streams
 
 _NAP_SECONDS = 0.1
-_QUIET_SECONDS = 2.0  # without a sample, after which no more are expected
+_QUIET_SECONDS = 2.0  # without a usable frame, after which no more are expected
 # Silence after each frame: ofdm_rx misses 3 to 8% of frames that touch. It stays a small share of a short one.
 _GAP_SAMPLES, _MOST_GAP_SHARE = 16, 0.02
 
@@ -38,7 +38,7 @@ class FrameIntake(Block):
         self._missing = self._taken_in = self._given_out = 0  # samples; each count has one thread that writes it
         self._has_room = threading.Event()
         self._is_closed = False
-        self._offered_at = 0.0  # the host's time when the transmitter last had samples for it
+        self._offered_at = 0.0  # the host's time when the transmitter last gave a frame, or was held back
         sample_powers(np.ones(1, np.complex64))  # compile now, not in a running flowgraph
 
     def start(self) -> bool:
@@ -76,8 +76,8 @@ class FrameIntake(Block):
         self._has_room.clear()
         if self._is_closed:
             return DONE
-        self._offered_at = time.monotonic()
         if self._is_full:
+            self._offered_at = time.monotonic()
             self._has_room.wait(_NAP_SECONDS)
             return 0
         return super().handle_general_work(room, counts, inputs, outputs)
@@ -94,7 +94,7 @@ class FrameIntake(Block):
             if 0 < (power := sample_powers(frame)[0]) < np.inf:
                 frame = np.pad(frame, (0, min(_GAP_SAMPLES, int(_MOST_GAP_SHARE * len(frame)))))
                 self.frames.append(frame * np.float32(power**-0.5))
-                self.count += 1
+                self.count, self._offered_at = self.count + 1, time.monotonic()
                 self._taken_in += len(frame)
                 self._on_change()
             else:

@@ -14,7 +14,7 @@ import numpy as np
 from ..errors import InputError
 from . import checks
 from .arrays import Records
-from .compilation import inlined
+from .compilation import inlined, kernel
 
 
 class Lead(NamedTuple):
@@ -71,9 +71,9 @@ def set_limit(
         allowances["bins"] = allowances["window_spent"] = 0.0
 
 
-@inlined
+@kernel
 def _slide(allowance: np.void, slot: int) -> None:
-    """Empties the bins that no window with `slot` in it can reach."""
+    """Empties the bins that no window with `slot` in it can reach. Inlined, it slows every loop that charges."""
     now, count, bins = slot // allowance["bin_slots"], allowance["bin_count"], allowance["bins"]
     if now > allowance["newest_bin"]:
         for passed in range(max(allowance["newest_bin"], now - count) + 1, now + 1):

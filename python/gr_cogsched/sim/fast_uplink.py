@@ -27,6 +27,9 @@ from .activity import busy_share, is_busy
 from .world import World, direct_gain, gain_to_primary
 
 _PIECE = 1_000_000  # slots times users; between pieces, Python can see Ctrl-C
+_AHEAD = 16  # slots whose gains are drawn together
+
+_Paths = tuple[float, int, float, int]  # the mean gain and the key of its draws: to the station, and to the primary
 
 
 class Manner(NamedTuple):
@@ -37,6 +40,16 @@ class Manner(NamedTuple):
     is_plain: bool  # Rayleigh fading with no memory
     sounds: bool  # all gains are measured before the policy chooses
     error: float
+
+
+class Scoring(NamedTuple):
+    """Where a burst is counted."""
+
+    score: Score
+    log: Log
+    is_logging: bool
+    peaks: Floats
+    sums: Floats
 
 
 def manner_of(scheduler: Scheduler, world: World) -> Manner:
@@ -61,11 +74,12 @@ def run_uplink(
 ) -> None:
     """For a compiled policy."""
     policy, manner, due = scheduler.policy, manner_of(scheduler, world), np.zeros(len(scheduler.users), np.int64)
+    ahead = np.zeros((2, _AHEAD))
 
     def arguments(first: int, end: int) -> tuple[Any, ...]:
         state = scheduler.cell, scheduler.users, scheduler.service, scheduler.thresholds, scheduler.airtimes
         scores = score, tally.log, tally.peaks, tally.batch(first)
-        return *state, manner, policy.choose is serve_by_rank, queues, due, world, *scores, first, end
+        return *state, manner, policy.choose is serve_by_rank, queues, due, ahead, world, *scores, first, end
 
     run = _run
     if hasattr(_run, "compile"):  # not under NUMBA_DISABLE_JIT
@@ -126,9 +140,17 @@ def report_due(cell: Records, users: Records, queues: Queues, due: Ints, slot: i
 
 
 @inlined
-def _paths(world: World, user: int, channel: int) -> tuple[float, int, float, int]:
+def _paths(world: World, user: int, channel: int) -> _Paths:
     keys = world.gain_keys[user, channel], world.primary_gain_keys[user, channel]
     return world.link_gain[user], keys[0], world.primary_gain[user, channel], keys[1]
+
+
+@inlined
+def _plain_gains(paths: _Paths, fixed: bool, slot: int) -> tuple[float, float]:
+    """The world's direct_gain and gain_to_primary. For plain fading, this form is much faster."""
+    gain, key, to_primary, primary_key = paths
+    fade = 1.0 if fixed else -quick_log(uniform(primary_key, slot))
+    return -gain * quick_log(1 - uniform(key, slot)), to_primary * fade
 
 
 @kernel
@@ -138,12 +160,24 @@ def _any_gains(world: World, user: int, channel: int, slot: int) -> tuple[float,
 
 @inlined
 def _true_gains(manner: Manner, world: World, user: int, channel: int, slot: int) -> tuple[float, float]:
-    """The world's direct_gain and gain_to_primary. For plain fading, this form is much faster."""
+    if manner.is_plain:
+        return _plain_gains(_paths(world, user, channel), manner.fixed, slot)
+    return _any_gains(world, user, channel, slot)
+
+
+@inlined
+def _draw_ahead(manner: Manner, world: World, user: int, slot: int, ahead: Floats) -> int:
+    """Puts a user's true gains from `slot` on into the columns of `ahead`, and returns how many.
+
+    Plain fading is drawn in a loop of its own, which the compiler turns into vector instructions.
+    """
     if not manner.is_plain:
-        return _any_gains(world, user, channel, slot)
-    gain, key, to_primary, primary_key = _paths(world, user, channel)
-    fade = 1.0 if manner.fixed else -quick_log(uniform(primary_key, slot))
-    return -gain * quick_log(1 - uniform(key, slot)), to_primary * fade
+        ahead[0, 0], ahead[1, 0] = _any_gains(world, user, 0, slot)
+        return 1
+    paths = _paths(world, user, 0)
+    for place in range(ahead.shape[1]):
+        ahead[0, place], ahead[1, place] = _plain_gains(paths, manner.fixed, slot + place)
+    return ahead.shape[1]
 
 
 @inlined
@@ -185,22 +219,37 @@ def serve(
     users: Records,
     queues: Queues,
     world: World,
-    score: Score,
-    log: Log,
-    logs: bool,
-    peaks: Floats,
-    sums: Floats,
+    scoring: Scoring,
     user: int,
     asked: float,
     channel: int,
     slot: int,
 ) -> tuple[float, float, bool]:
     """One burst: its power, the bits that the station credits it with, and whether it ends a packet."""
-    gain, to_primary, airtime = users[user]["gain"], users[user]["interference_gain"], cell[0]["airtime"]
+    gains = users[user]["gain"], users[user]["interference_gain"]
     if manner.error or not manner.sounds:
-        gain, to_primary = _true_gains(manner, world, user, channel, slot)
+        gains = _true_gains(manner, world, user, channel, slot)
+    return _serve_at(gains, manner, cell, users, queues, world, scoring, user, asked, channel, slot)
+
+
+@inlined
+def _serve_at(
+    true_gains: tuple[float, float],
+    manner: Manner,
+    cell: Records,
+    users: Records,
+    queues: Queues,
+    world: World,
+    scoring: Scoring,
+    user: int,
+    asked: float,
+    channel: int,
+    slot: int,
+) -> tuple[float, float, bool]:
+    (gain, to_primary), airtime = true_gains, cell[0]["airtime"]
+    score, log, is_logging, peaks, sums = scoring
     if not manner.sounds:
-        _measure(manner, users, user, (gain, to_primary), world.seed, channel, slot)
+        _measure(manner, users, user, true_gains, world.seed, channel, slot)
     power = grant(cell, users, user, asked)
     bits = bits_at(cell, power * users[user]["gain"])
     score_burst(sums, peaks, user, power, to_primary, airtime, 1.0)
@@ -208,7 +257,7 @@ def serve(
     if manner.hops and power > 0 and not world.activity.slotted:
         collides = busy_share(world.activity, channel, slot, 1 - airtime, 1.0) > 0
         score_collision(sums, user, collides)
-    if logs and power > 0:
+    if is_logging and power > 0:
         log_burst(log, slot, user, channel, power, power * airtime, power * airtime * to_primary, collides, bits)
     if manner.error and bits > bits_at(cell, power * gain):
         score.outages[user] += 1
@@ -217,9 +266,35 @@ def serve(
         return power, bits, False
     delay = deliver(queues, user, slot)
     score_packet(sums, score.delays, user, delay)
-    if logs:
+    if is_logging:
         log_packet(log, slot, user, delay)
     return power, bits, True
+
+
+@kernel
+def _serve_until(
+    manner: Manner,
+    cell: Records,
+    users: Records,
+    queues: Queues,
+    world: World,
+    scoring: Scoring,
+    ahead: Floats,
+    user: int,
+    asked: float,
+    slot: int,
+    until: int,
+) -> tuple[int, bool]:
+    """Serves one user in every slot, in a cell that does not sound. Returns the slot reached, and if a packet ended."""
+    manner = Manner(False, manner.fixed, manner.is_plain, False, manner.error)  # the compiler then drops those branches
+    while True:
+        for place in range(_draw_ahead(manner, world, user, slot, ahead)):
+            gains = ahead[0, place], ahead[1, place]
+            ends_packet = _serve_at(gains, manner, cell, users, queues, world, scoring, user, asked, 0, slot)[2]
+            slot += 1
+            if ends_packet or slot >= until:
+                return slot, ends_packet
+            count_slots(cell, users, 1)
 
 
 @inlined
@@ -235,6 +310,7 @@ def _run(
     by_rank: bool,
     queues: Queues,
     due: Ints,
+    ahead: Floats,
     world: World,
     score: Score,
     log: Log,
@@ -244,7 +320,7 @@ def _run(
     end: int,
 ) -> int:
     """Runs to `end`, or until the scheduler wants a review. Returns the slot reached."""
-    state, soonest, logs = cell[0], slot, is_open(log, slot)
+    state, soonest, scoring = cell[0], slot, Scoring(score, log, is_open(log, slot), peaks, sums)
     while slot < min(end, state["next_review"]):
         if slot >= soonest:
             soonest = report_due(cell, users, queues, due, slot)
@@ -269,15 +345,15 @@ def _run(
             slot += 1
             continue
         # A priority rule would choose the same again until a queue changes or the frame ends, so it is not asked.
-        until = slot + 1
         if by_rank and not manner.sounds:
-            until = min(soonest, end, state["next_review"], until + state["longest_frame"] - state["frame_slots"])
-        while True:
-            if serve(manner, cell, users, queues, world, score, log, logs, peaks, sums, user, asked, channel, slot)[2]:
-                due[user] = soonest = until = slot + 1
+            until = min(soonest, end, state["next_review"], slot + 1 + state["longest_frame"] - state["frame_slots"])
+            slot, ends_packet = _serve_until(
+                manner, cell, users, queues, world, scoring, ahead, user, asked, slot, until
+            )
+        else:
+            ends_packet = serve(manner, cell, users, queues, world, scoring, user, asked, channel, slot)[2]
             slot += 1
-            if slot >= until:
-                break
-            count_slots(cell, users, 1)
+        if ends_packet:
+            due[user] = soonest = slot
         users[user]["bits_left"] = queues.states[user]["bits_left"]
     return slot

@@ -13,7 +13,7 @@ from ..uplink.frames import close_frame, count_slots, frame_is_over
 from ..uplink.queues import Queues
 from ..uplink.scheduler import Scheduler, stops
 from ..uplink.state import NOBODY, record
-from .fast_uplink import Manner, ends_early, manner_of, next_channel, report_due, review_if_due, serve
+from .fast_uplink import Manner, Scoring, ends_early, manner_of, next_channel, report_due, review_if_due, serve
 from .world import World
 
 _PIECE = 10_000
@@ -89,10 +89,8 @@ def _resume(
     if channel != NO_CHANNEL:
         place["sender"], place["power"], place["bits"], place["interference"] = NOBODY, 0.0, 0.0, 0.0
         if stops(users, thresholds, user, min(channel, len(airtimes) - 1)):
-            logs = is_open(log, slot)
-            power, bits, ends_packet = serve(
-                manner, cell, users, queues, world, score, log, logs, peaks, sums, user, asked, channel, slot
-            )
+            scoring = Scoring(score, log, is_open(log, slot), peaks, sums)
+            power, bits, ends_packet = serve(manner, cell, users, queues, world, scoring, user, asked, channel, slot)
             if power > 0:
                 place["sender"], place["power"], place["bits"] = user, power, bits
                 place["interference"] = power * users[user]["interference_gain"] * state["airtime"]

@@ -70,7 +70,10 @@ CELL = record(
 
 
 def new_state(cell: Cell, seed: int) -> tuple[Records, Records]:
-    """A one-element CELL array and a USER array, with the fields that never change filled in."""
+    """A one-element CELL array and a USER array, with the fields that never change filled in.
+
+    The allowance is left to the Scheduler, as its lead depends on the policy.
+    """
     users = np.zeros(len(cell.users), USER)
     users["max_delay"] = [user.max_delay or math.inf for user in cell.users]
     users["deadline"] = [user.deadline or math.inf for user in cell.users]
@@ -83,7 +86,6 @@ def new_state(cell: Cell, seed: int) -> tuple[Records, Records]:
     state["v"] = cell.v or (_DEFAULT_V_WITH_BUDGET if has_budget(state) else _DEFAULT_V)
     state["symbols"], state["airtime"], state["key"] = cell.symbols_per_slot, 1.0, stream_key(seed, CHOICE, 0, 0)
     state["most_weight"] = math.inf
-    allowance.set_limit(state, state["avg_interference"][0], cell.limits.window)
     return state, users
 
 

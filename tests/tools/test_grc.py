@@ -79,6 +79,27 @@ def with_ofdm(link, new_id):
     return data
 
 
+def parts_with_ofdm(new_id):
+    """The ofdm example's PHY in the parts example, as the manual says to wire it."""
+    data = changed(FLOWGRAPHS["parts"], new_id, {"avg_power": {"value": "200", "stop": "400"}})
+    names = "packet", "strobe", "to_stream", "ofdm_tx", "ofdm_rx", "to_pdus", "printer"
+    data["blocks"] += [part for part in FLOWGRAPHS["ofdm"]["blocks"] if part["name"] in names]
+    data["blocks"].append(block("phy", "cogsched_phy_sender", min_snr="100"))
+    for part in data["blocks"]:
+        if part["name"] == "receiver":
+            part["id"] = "cogsched_phy_receiver"
+        elif part["name"] in ("hopper", "control"):
+            part["parameters"]["max_power"] = "1000"
+    data["connections"].remove(["hopper", "burst", "control", "burst"])
+    data["connections"] += [wire for wire in FLOWGRAPHS["ofdm"]["connections"] if {wire[0], wire[2]} <= {*names}] + [
+        ["ofdm_tx", "0", "phy", "0"],
+        ["hopper", "burst", "phy", "burst"],
+        ["phy", "samples", "control", "burst"],
+        ["receiver", "0", "ofdm_rx", "0"],
+    ]
+    return data
+
+
 def alone(definition):
     """The block at its defaults. What a callback uses is a variable of the same name, which is the hardest for GRC."""
     used = " ".join(definition["templates"].get("callbacks", []))
@@ -121,6 +142,7 @@ def compile_all(work):
         own = FILLED_IN | {"address": {"value": repr(address(serial))}, "beacon_frequency": {"value": repr(BEACON)}}
         extra[f"filled_air_{name}"] = changed(FLOWGRAPHS[f"usrp_air_{name}"], f"filled_air_{name}", own)
     extra["filled_usrp_ofdm"] = with_ofdm(extra["filled_usrp_hopping"], "filled_usrp_ofdm")
+    extra["parts_ofdm"] = parts_with_ofdm("parts_ofdm")
     extra["finite_wideband"] = changed(FLOWGRAPHS["hopping"], "finite_wideband", WIDEBAND)
     own = {"sender": {"slots": "50", "strategy": "mine.OneChannel(4)"}}
     extra["own_strategy"] = changed(FLOWGRAPHS["hopping"], "own_strategy", own)
@@ -207,8 +229,9 @@ def test_the_modem_link_carries_its_packets(folder, name):
     assert drive(folder, "packets", name) == ["Hello from a free channel. " * 40] * 20
 
 
-def test_stock_ofdm_blocks_carry_packets_through_a_channel_model(folder):
-    assert drive(folder, "ofdm", "cogsched_ofdm") == ["Hello over OFDM. " * 5] * 20
+@pytest.mark.parametrize("name", ["cogsched_ofdm", "parts_ofdm"])
+def test_stock_ofdm_blocks_carry_packets(folder, name):
+    assert drive(folder, "ofdm", name) == ["Hello over OFDM. " * 5] * 20
 
 
 def test_the_scheduler_alone_follows_its_sliders(folder):

@@ -1,7 +1,7 @@
 """The commands that a lab runs, on stock gr-uhd blocks and virtual devices."""
 
 import pytest
-from support import write_scenario
+from support import EXAMPLES, write_scenario
 from usrp.lab import (
     BUSY,
     CHANNELS,
@@ -61,6 +61,12 @@ def test_a_file_crosses_on_other_devices(tmp_path, scenario, air):
     run, _ = send_file(tmp_path, scenario, **air)
     if scenario["radio"].get("tuning") or "beacon_frequency" in scenario["radio"]:
         assert run.events("retune", timed=True) == []
+
+
+def test_a_strategy_of_ones_own_carries_a_file_within_the_limits(tmp_path):
+    run, result = send_file(tmp_path, link() | {"scheme": f"{EXAMPLES / 'hopping_ucb.py'}:UCB"})
+    bursts = run.events("burst", device="1", late=False, underflow=False)
+    assert result["scheme"] == "UCB" and max(map(power_of, bursts)) <= 1.01 * 40
 
 
 def test_a_device_with_one_reference_input_takes_the_pps_and_says_so(tmp_path):

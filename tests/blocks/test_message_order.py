@@ -1,6 +1,7 @@
 """Messages reach our blocks both through GNU Radio's queues and by direct calls, and must not overtake each other."""
 
 import threading
+from itertools import product
 
 import pmt
 import pytest
@@ -12,6 +13,7 @@ from gr_cogsched.blocks.nodes.node import Relay
 from gr_cogsched.blocks.runtime import pdus
 from gr_cogsched.blocks.runtime.graph import Graph
 from gr_cogsched.protocol.messages import Burst
+from research.networks import cell, run_to_its_end
 
 
 class HeldUpModulator:
@@ -83,3 +85,17 @@ def test_bursts_that_wait_for_packets_keep_their_own_order():
     with running(modulator.top):
         answers = modulator.ask_for_bursts(3)
     assert [pmt.to_python(pmt.car(answer))["start"] for answer in answers] == [0, 1000, 2000]
+
+
+def test_stock_listeners_on_a_modem_cells_wires_change_nothing():
+    def deliveries(is_watched):
+        network, debug = cell(policy="doic", slots=30, link="modem", packet_bits=2000), blocks.message_debug()
+        if is_watched:
+            network.station.msg_connect(network.station._receiver, "receipt", debug, "store")
+            for node, port in product(network.nodes, ("payload", "receipt")):
+                node.msg_connect(node._queue, port, debug, "store")
+        run_to_its_end(network.top)
+        assert bool(debug.num_messages()) == is_watched
+        return network.delivered
+
+    assert deliveries(True) == deliveries(False) != []

@@ -41,7 +41,6 @@ class _Filler(Block):
         super().__init__("PHY Sender")
         self._guard, self._min_snr = timing.guard_samples, min_snr
         self._count, self._empty_bursts = Frames(queued=0, sent=0), 0
-        self._announced = 0  # the frames that `frames` has told of
         self._is_virtual = not timing.realtime
         self._media: set[Medium] = set()  # whose time waits for the transmitter
         self.intake = FrameIntake(
@@ -69,13 +68,13 @@ class _Filler(Block):
 
     def _awaits_frames(self) -> bool:
         """From any thread. Idle slots pass faster than frames come, so a run would otherwise depend on the host."""
-        return self.intake.expects_frames or self._announced < self.intake.count
+        return self.intake.expects_frames or self._count.queued < self.intake.count
 
     def _on_intake(self, _: None) -> None:
-        if (queued := self.intake.count) > self._announced:
-            self._count = self._count._replace(queued=queued)
-            self._publish("frames", self._count)
-            self._announced = queued
+        if (queued := self.intake.count) > self._count.queued:
+            count = self._count._replace(queued=queued)
+            self._publish("frames", count)
+            self._count = count  # only now, as it lets simulated time go on
         if not self._awaits_frames():
             for medium in self._media:
                 medium.resume()

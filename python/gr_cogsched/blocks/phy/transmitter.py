@@ -6,7 +6,7 @@ import pmt
 
 from ...sim.medium import Medium
 from ..runtime.base import Block
-from ..runtime.wiring import wiring_of
+from ..runtime.wiring import is_throttled, wiring_of
 from ..sim.radio_block import RadioBlock
 
 # Stock sources that give whatever is asked of them. Any other may be waiting for a message, a socket or a clock.
@@ -38,4 +38,4 @@ class Transmitter:
 
 
 def _is_always_ready(path: list[str]) -> bool:
-    return bool(_READY_SOURCE.fullmatch(path[0])) and not any("throttle" in alias for alias in path)
+    return bool(_READY_SOURCE.fullmatch(path[0])) and not is_throttled(path)

@@ -50,6 +50,11 @@ class Wiring(NamedTuple):
                     queue.append(other)
 
 
+def is_throttled(path: list[str]) -> bool:
+    """Whether the host's clock sets the pace of the blocks with these aliases."""
+    return any("throttle" in alias for alias in path)
+
+
 def note_top_block(top: Any) -> None:
     """Spares `wiring_of` its search."""
     with _searching:

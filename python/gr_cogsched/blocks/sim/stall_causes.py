@@ -10,7 +10,7 @@ from ...sim.medium import Medium
 from ..nodes.node import Relay, Sorter
 from ..runtime.base import Block
 from ..runtime.reader import WindowReader
-from ..runtime.wiring import Wiring
+from ..runtime.wiring import Wiring, is_throttled
 from .radio_block import RadioBlock
 
 _MOST_NAMED = 6
@@ -67,7 +67,7 @@ def _kept(who_waits: str, path: list[str]) -> Stall:
     return Stall(
         f"{who_waits} to come out of {_named(path)}. A block there must pass every sample on without waiting for "
         "later ones, and must keep the tags.",
-        is_hopeless=not any("throttle" in alias for alias in path),
+        is_hopeless=not is_throttled(path),
     )
 
 

@@ -21,13 +21,15 @@ _RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.M
 
 
 @cache
-def _imports_of(path: Path) -> tuple[bytes, list[Path]]:
-    """A hash of a source file, and the files of this package that it imports."""
-    source, found = path.read_bytes(), []
+def _imports_of(path: str) -> tuple[bytes, list[str]]:
+    """A hash of a source file, and the files of this package that it imports. Paths are text, which is far quicker."""
+    source = Path(path).read_bytes()
+    found: list[str] = []
     for dots, module, names in _RELATIVE_IMPORT.findall(source.decode()):
-        place = path.parents[len(dots) - 1].joinpath(*module.split("."))
-        for target in [place, *(place / name for name in re.findall(r"\w+", names))]:
-            found += [file for file in (target.with_suffix(".py"), target / "__init__.py") if file.is_file()]
+        place = os.path.normpath(os.path.join(path, *[os.pardir] * len(dots), *module.split(".")))
+        inside = [os.path.join(place, name) for name in re.findall(r"\w+", names)] if os.path.isdir(place) else []
+        for target in [place, *inside]:
+            found += filter(os.path.isfile, (f"{target}.py", os.path.join(target, "__init__.py")))
     return hashlib.sha256(source).digest(), found
 
 
@@ -36,7 +38,7 @@ def fingerprint(path: Path) -> str:
 
     Numba checks only the file of the function that it caches, so it would keep old callees and old constants.
     """
-    files = [path]
+    files = [str(path)]
     for file in files:
         files += [other for other in dict.fromkeys(_imports_of(file)[1]) if other not in files]
     return hashlib.sha256(b"".join(_imports_of(file)[0] for file in files)).hexdigest()[:16]

@@ -25,6 +25,11 @@ def signature(name: str, thing: Any) -> str:
     return name + re.sub(r"Fading\(law=[^)]*\)", "Fading()", str(inspect.Signature(bare)))
 
 
+def description(member: Any) -> str:
+    """A plain value has only the docstring of its type."""
+    return f"{member!r} by default." if isinstance(member, int | float | str) else member.__doc__ or ""
+
+
 def members(kind: type) -> Iterator[str]:
     own = {field.name for field in fields(kind) if field.default is not MISSING} if is_dataclass(kind) else set()
     ours = [base for base in reversed(kind.__mro__) if base.__module__.startswith("gr_cogsched")]
@@ -32,7 +37,7 @@ def members(kind: type) -> Iterator[str]:
         is_hook = name in RUNTIME_HOOKS and ".blocks." in kind.__module__
         if not (name.startswith("_") or name in own or is_hook):
             heading = signature(name, member) if inspect.isfunction(member) else name
-            yield f"- `{heading}` {' '.join((member.__doc__ or '').split())}".rstrip()
+            yield f"- `{heading}` {' '.join(description(member).split())}".rstrip()
 
 
 def sections() -> Iterator[str]:

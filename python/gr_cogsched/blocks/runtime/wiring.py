@@ -65,9 +65,17 @@ def wiring_of(block: Block) -> Wiring:
     """From its `start` on. It is empty if the flowgraph was not made in Python."""
     with _searching:
         if (wiring := _among_known(block)) is None:
-            _top_blocks.update(thing for thing in gc.get_objects() if issubclass(type(thing), gr.top_block))
+            _top_blocks.update(_all_top_blocks())
             wiring = _among_known(block)
     return wiring or Wiring([], [], {}, lambda: None)
+
+
+def _all_top_blocks() -> list[Any]:
+    """GNU Radio keeps no list of them, but the garbage collector knows that each refers to its class."""
+    kinds = [gr.top_block]
+    for kind in kinds:
+        kinds += kind.__subclasses__()
+    return [thing for thing in gc.get_referrers(*kinds) if type(thing) in kinds]
 
 
 def _among_known(block: Block) -> Wiring | None:

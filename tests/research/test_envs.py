@@ -1,7 +1,12 @@
 """The Gymnasium environments, and agents in them and in flowgraphs."""
 
+import json
+import pickle
+import subprocess
+import sys
 import warnings
 from collections import defaultdict
+from copy import deepcopy
 
 import gr_cogsched
 import gymnasium
@@ -171,3 +176,34 @@ def test_mistakes_are_named():
         env.step([1])
     with pytest.raises(InputError, match="one of stopping"):
         our_agent(hopping(), "parallel")
+
+
+@pytest.mark.parametrize("copy_of", [deepcopy, lambda pair: pickle.loads(pickle.dumps(pair))], ids=["deep", "pickled"])
+@pytest.mark.parametrize(
+    "scenario",
+    [hopping(**BAND, scheme="belief", learn=True), brisk("doac", limits={"max_power": 100, "avg_interference": 3})],
+    ids=["hopping", "uplink"],
+)
+def test_a_copy_from_the_middle_of_an_episode_goes_on_as_the_original_does(scenario, copy_of):
+    def rest(env, agent, observation):
+        steps, is_over = [], False
+        while not is_over:
+            observation, reward, _, is_over, info = env.step(agent(observation))
+            steps.append((observation, reward, info))
+        return steps
+
+    env, agent = make(scenario, slots=300), our_agent(scenario)
+    observation = env.reset(seed=1)[0]
+    for _ in range(20):
+        observation = env.step(agent(observation))[0]
+    copied = rest(*copy_of((env, agent)), observation)
+    assert len(copied) > 50
+    np.testing.assert_equal(copied, rest(env, agent, observation))
+
+
+def test_an_environment_goes_on_in_another_process():
+    env = make(brisk("doic"), slots=100)
+    env.reset(seed=1)
+    script = "import pickle, sys; print(pickle.load(sys.stdin.buffer).step([1, 1])[0].tolist())"
+    there = subprocess.run([sys.executable, "-c", script], input=pickle.dumps(env), capture_output=True, check=True)
+    assert json.loads(there.stdout) == env.step([1, 1])[0].tolist()

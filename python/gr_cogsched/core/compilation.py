@@ -9,7 +9,8 @@ import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -120,7 +121,23 @@ def inlined(function: Callable[..., Any]) -> Any:
 
 def entry_point(compiled: Any, *arguments: Any) -> Callable[..., Any]:
     """For calls with arguments of just these types. Finding the types of many arrays takes longer than a slot."""
-    return compiled.compile(tuple(map(numba.typeof, arguments))) if hasattr(compiled, "compile") else compiled
+    return _entry_point(compiled.__module__, compiled.__name__, tuple(map(numba.typeof, arguments)))
+
+
+class _EntryPoint(partial[Any]):
+    """Machine code cannot be pickled, so a copy looks it up again."""
+
+    lookup: tuple[Any, ...]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _entry_point, self.lookup
+
+
+def _entry_point(module: str, name: str, types: tuple[Any, ...]) -> _EntryPoint:
+    compiled = getattr(import_module(module), name)
+    point = _EntryPoint(compiled.compile(types) if hasattr(compiled, "compile") else compiled)
+    point.lookup = module, name, types
+    return point
 
 
 def vectorised(function: Callable[..., Any]) -> Any:

@@ -24,13 +24,18 @@ _PLACE = record("power bits interference", "slot channel soonest sender")
 class SteppedCell:
     def __init__(self, scheduler: Scheduler, queues: Queues, world: World, tally: Tally, score: Score) -> None:
         self._scheduler, self._queues = scheduler, queues
-        place, due = np.zeros(1, _PLACE), np.zeros(len(scheduler.users), np.int64)
-        place["channel"] = NO_CHANNEL
-        self.place, self.waiting = place[0], np.zeros(len(due))  # packets times slots, by user, until cleared
-        state = scheduler.cell, scheduler.users, scheduler.airtimes, place, self.waiting, queues, due
+        self._places, due = np.zeros(1, _PLACE), np.zeros(len(scheduler.users), np.int64)
+        self._places["channel"] = NO_CHANNEL
+        self.waiting = np.zeros(len(due))  # packets times slots, by user, until cleared
+        state = scheduler.cell, scheduler.users, scheduler.airtimes, self._places, self.waiting, queues, due
         self._fixed = manner_of(scheduler, world), *state, world, score, tally.log, tally.peaks
         self._resume = entry_point(_resume, *self._fixed, scheduler.thresholds, tally.batch(0), 0, 0, 0.0)
         review_if_due(scheduler, queues, 0)
+
+    @property
+    def place(self) -> np.void:
+        """It is not kept, as in a copy of this object it would no longer be a view of `_places`."""
+        return self._places[0]
 
     def resume(self, sums: Floats, end: int, user: int = NOBODY, power: float = 0.0) -> bool:
         """Takes the answer to the last offer, and runs to the next. False if slot `end` comes first."""

@@ -8,7 +8,7 @@ from ...errors import InputError
 from ..cell import Cell
 from ..plugin import Adapter, Policy
 from . import csma, deadline, doac, doac_published, doic, low_complexity, max_weight, opportunistic
-from .interface import Scheme
+from .interface import Scheme, do_nothing
 
 _MODULES = opportunistic, doic, doac, doac_published, low_complexity, csma, max_weight, deadline
 POLICIES: dict[str, Scheme] = {module.POLICY.name: module.POLICY for module in _MODULES}
@@ -24,7 +24,7 @@ def find_policy(policy: Any, cell: Cell) -> Scheme:
     adapter = Adapter(policy, cell)
     return Scheme(
         name=adapter.name,
-        plan=lambda *_: None,
+        plan=do_nothing,
         choose=adapter.choose,
         on_outcome=adapter.on_outcome,
         needs_gains=adapter.needs_gains,

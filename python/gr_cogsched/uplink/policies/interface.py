@@ -3,9 +3,18 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, SupportsIndex
 
 from ...core.arrays import Floats, Records
 from ..service import ServiceModel
+
+
+def do_nothing(*_: object) -> None:
+    pass
+
+
+def _any_number(has_budget: bool) -> float:
+    return math.inf
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,12 +24,22 @@ class Scheme:
     name: str
     plan: Callable[[Records, Records, Floats], None]  # (cell, users, service), before each frame
     choose: Callable[[Records, Records], tuple[int, float]]  # (cell, users) -> (user, power), in each busy slot
-    on_outcome: Callable[[int, int, float, float, float], None] = lambda *_: None  # the fields of an Outcome
+    on_outcome: Callable[[int, int, float, float, float], None] = do_nothing  # the fields of an Outcome
     levels: Callable[[ServiceModel], Floats] = ServiceModel.full_power  # its service table under a budget
-    most_users: Callable[[bool], float] = lambda has_budget: math.inf
+    most_users: Callable[[bool], float] = _any_number
     plans_priorities: bool = False  # `plan` sets ranks and levels from the debts
     needs_gains: bool = False  # `choose` reads this slot's gains
     tabulates_worth: bool = False  # `choose` reads the tables of `bit_worth.py`
     steers_ratios: bool = False  # it holds delivery ratios itself, and not through a bound on the mean delay
     frame_packets: float = 100  # the longest frame, in service times
     compiled: bool = True
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
+        """One of ours is pickled by its name. Numba would pickle its kernels' source, and compile them again."""
+        return (_built_in, (self.name,)) if self.compiled else super().__reduce_ex__(protocol)
+
+
+def _built_in(name: str) -> Scheme:
+    from . import POLICIES
+
+    return POLICIES[name]

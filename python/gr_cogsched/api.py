@@ -9,6 +9,7 @@ from .experiments.job import TABLE_SLOTS
 from .experiments.kinds import kind_named, least_delay_in_ms, physical_scale
 from .experiments.omissions import left_out_by_prediction
 from .experiments.running import Progress, run_loaded
+from .experiments.unit_notes import unit_notes
 from .metrics.physical import with_physical_keys
 from .metrics.rows import NAMES, Result
 from .recordings.readers import files_of
@@ -33,7 +34,7 @@ def solve_loaded(scenario: Scenario, plot: str | os.PathLike[str] | None = None,
     result: Result = {"kind": scenario.kind, "infeasible": False, "notes": []}
     with least_delay_in_ms(scenario):
         result |= with_physical_keys(kind_named(scenario.kind).solve(scenario), physical_scale(scenario))
-    result["notes"] = result["notes"] + left_out_by_prediction(scenario)
+    result["notes"] = result["notes"] + unit_notes(scenario, result) + left_out_by_prediction(scenario)
     if path is not None:
         from .reporting import charts, plots
 

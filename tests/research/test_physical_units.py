@@ -143,7 +143,11 @@ def test_an_overload_that_comes_of_symbols_per_slot_says_so():
 @pytest.mark.parametrize(
     ("scenario", "message"),
     [
-        (CELL | {"radio": {"slot_samples": 2000}}, "needs physical units"),
+        (
+            CELL | {"radio": {"slot_samples": 2000}},
+            "needs physical units and the slot's length. Set radio.noise_figure,",
+        ),
+        (CELL | {"radio": {"noise_figure": 7}}, "Set radio.slot_samples, or give packets per slot"),
         (LINK | {"radio": {"slot_samples": 2000}}, "Set radio.noise_figure"),
         (CELL | {"radio": RADIO | {"noise_figure": "-3 dB"}}, "radio.noise_figure must be from 0 to 100"),
         (CELL_TWIN | {"radio": {"noise_figure": 5}}, "Set radio.slot_samples"),
@@ -170,3 +174,27 @@ def test_hardware_is_never_given_a_limit_in_dbm():
     usrps = {"kind": "usrp", "profile": "b2xx", "devices": ["serial=1", "serial=2"], "frequencies": [915e6, 916e6]}
     with pytest.raises(InputError, match="output in dBm is unknown"):
         gr_cogsched.run(LINK | {"link": "modem", "radio": RADIO | usrps | {"slot_samples": 100_000}})
+
+
+def notes_on(word, scenario):
+    """How many notes of its prediction and of its run have that word."""
+    results = gr_cogsched.solve(scenario), gr_cogsched.run(scenario, engine="fast", slots=500)
+    return [sum(word in note for note in result["notes"]) for result in results]
+
+
+def test_interference_with_no_path_loss_is_pointed_out():
+    cell = CELL | {"limits": {"max_power": "23 dBm"}, "users": [{"arrival": 0.1, "gain": "-110 dB"}]}
+    link = LINK | {"mode": "overlay", "interference_gain": None, "limits": {"avg_power": "13 dBm"}}
+    for scenario in cell, link:
+        assert notes_on("no path loss", scenario) == [1, 1]
+    for scenario in CELL, LINK, CELL_TWIN, link | {"detector": None}:  # the last never meets a primary
+        assert notes_on("no path loss", scenario) == [0, 0]
+
+
+def test_a_slot_that_was_left_out_is_named_and_so_is_one_that_changes_in_a_sweep(tmp_path):
+    link = LINK | {"radio": {"noise_figure": 7}, "limits": {"avg_power": "3 dBm"}}
+    slot_ms = gr_cogsched.solve(link)["scale"]["slot_ms"]
+    assert notes_on(f"a slot of {slot_ms:.4g} ms", link) == [1, 1] and notes_on("a slot of", LINK) == [0, 0]
+    options = "--vary", "limits.avg_power=3dBm,23dBm", "--engine", "fast", "--slots", 100, "--seeds", 1, "--jobs", 1
+    done = cogsched("sweep", write_scenario(tmp_path, link), *options, "--out", tmp_path / "out")
+    assert f"to {slot_ms:.4g} ms between points" in " ".join(done.stdout.split())

@@ -20,6 +20,7 @@ from .job import TABLE_SLOTS, Job
 from .kinds import kind_named, least_delay_in_ms, physical_scale
 from .omissions import left_out_by_fast_engine, left_out_by_prediction
 from .stopping import Stopper
+from .unit_notes import unit_notes
 
 ENGINES = ("flowgraph", "fast")
 Progress = Callable[[int, int], None]
@@ -115,7 +116,7 @@ def run_loaded(
     result = with_physical_keys(result, physical_scale(scenario, result.get("slot_samples")))
     omissions = left_out_by_prediction(scenario, is_of_run=True)
     omissions += [] if moves_payload else left_out_by_fast_engine(scenario)
-    result["notes"] = result["warnings"] + result["notes"] + omissions
+    result["notes"] = result["warnings"] + result["notes"] + unit_notes(scenario, result) + omissions
     rows = kind.rows(scenario, result, result["predicted"])
     result |= judged(rows, result.pop("cause"), result["simulated"]) | {"interrupted": stopper.asked}
     if stopper.asked:

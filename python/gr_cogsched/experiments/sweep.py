@@ -19,6 +19,7 @@ from . import running, workers
 from .kinds import kind_named
 from .sweep_points import points_of, read_axes
 from .sweep_summary import summarise, write_table
+from .unit_notes import sweep_unit_notes
 
 SWEEP_VERSION = 1
 OUTPUTS = "sweep.json", "sweep.csv", "sweep.png"
@@ -95,6 +96,7 @@ def sweep(
         (out / _JOURNAL).unlink()
         raise (RunError if rows[0]["failed"] else InputError)(rows[0]["error"])
     summary = {"kind": kind, "engine": engine, "seeds": list(range(first_seed, first_seed + seeds)), "points": rows}
+    summary["notes"] = sweep_unit_notes((runs[index].scenario, result) for index, result in results.items())
     _write(out, summary)
     return summary | {"runs": len(runs), "reused": reused}
 

@@ -123,6 +123,10 @@ class HoppingScenario(Scenario):
     def has_strategy(self) -> bool:
         return is_own(self.scheme)
 
+    @property
+    def largest_interference_gain(self) -> float:
+        return max(self.interference_gain)
+
     def make_strategy(self) -> Strategy | None:
         return make_algorithm("scheme", self.scheme, Strategy, self.parameters) if self.has_strategy else None
 
@@ -174,7 +178,7 @@ class HoppingScenario(Scenario):
         for key, laws in ("fading.mean", told), ("air.fading.mean", self.air.fading or []):
             self.check_path_gain(key, max((mean_gain(law.check()) for law in laws), default=0.0), power)
         if self.limits.avg_interference:
-            self.check_path_gain("interference_gain", max(self.interference_gain), power)
+            self.check_path_gain("interference_gain", self.largest_interference_gain, power)
 
     def _check_counts(self) -> None:
         self.radio.channel_frequencies(self.channels)

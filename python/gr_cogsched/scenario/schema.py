@@ -67,6 +67,10 @@ class Scenario(Section):
                 raise InputError("payload has a place to receive that is used twice. Give each its own.")
         return self.slots is None or checks.whole("slots", self.slots, 1, MOST_SLOTS)
 
+    @property
+    def largest_interference_gain(self) -> float:
+        raise NotImplementedError
+
     def check_path_gain(self, key: str, gain: float, power: float | None) -> None:
         """In physical units, a gain that was left at 1 or has lost its minus sign makes nonsense of all figures."""
         if self.radio.noise_figure is not None and gain >= 1 and power and power * gain > _ABSURD_SNR:

@@ -117,12 +117,12 @@ def _over_noise(text: str, number: float, unit: str, radio: LookUp) -> float:
 
 
 def _packets_per_slot(text: str, bit_rate: float, radio: LookUp) -> float:
-    if radio("noise_figure") is None or not (slot_samples := radio("slot_samples")):
+    if missing := [f"radio.{key}" for key in ("noise_figure", "slot_samples") if radio(key) is None]:
         raise InputError(
-            f"is {text[:40]!r}, which needs physical units. Set radio.noise_figure and radio.slot_samples, or give "
+            f"is {text[:40]!r}, which needs physical units and the slot's length. Set {' and '.join(missing)}, or give "
             "packets per slot."
         )
-    bits = bit_rate * slot_samples / (radio("sample_rate") or 0)
+    bits = bit_rate * (radio("slot_samples") or 0) / (radio("sample_rate") or 0)
     if (packets := bits / (radio("packet_bits") or 0)) > 1 + 1e-12:
         raise InputError(
             f"is {text[:40]!r}, which is {packets:.3g} packets in a slot, and a slot carries at most one. Raise "

@@ -88,6 +88,10 @@ class UplinkScenario(Scenario):
             return self.symbols_per_slot
         return Cell.symbols_per_slot if self.radio.noise_figure is None else float(self.radio.slot_samples or 0)
 
+    @property
+    def largest_interference_gain(self) -> float:
+        return max(user.interference_gain for user in self.users)
+
     def make_policy(self) -> str | Policy:
         return make_algorithm("policy", self.policy, Policy, self.parameters)
 

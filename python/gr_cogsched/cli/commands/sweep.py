@@ -52,6 +52,7 @@ def sweep(
             terminal.json(result)
             return
         _show_points(terminal, result["points"])
+        terminal.notes(result)
         resumed = f" {result['reused']} of its {result['runs']} runs were done already." if result["reused"] else ""
         terminal.say(f"Wrote {', '.join(sweeps.OUTPUTS)} in {out}.{resumed}")
 

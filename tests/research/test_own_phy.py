@@ -81,6 +81,20 @@ def test_frames_that_cannot_leave_are_explained(capfd, options, length, tag, wor
     assert words in capfd.readouterr().out
 
 
+@pytest.mark.parametrize("samples_per_byte", [1, 32], ids=["left in bytes", "in samples"])
+def test_a_single_carrier_modulators_frames_leave_once_their_length_is_in_samples(capfd, samples_per_byte):
+    network, data = link(own_phy=True), blocks.vector_source_b(list(range(250)))
+    tagged = blocks.stream_to_tagged_stream(1, 1, 50, "packet_len")
+    scaled = blocks.tagged_stream_multiply_length(gr.sizeof_gr_complex, "packet_len", samples_per_byte)
+    network.top.connect(data, tagged, digital.gfsk_mod(samples_per_symbol=4), scaled, (network.sender, 1))
+    network.top.connect(network.receiver, blocks.null_sink(gr.sizeof_gr_complex))
+    run_to_its_end(network.top)
+    if samples_per_byte == 1:
+        assert "Tagged Stream Multiply Length Tag" in capfd.readouterr().out
+    else:
+        assert network.sender._phy._filler._count.sent == 5
+
+
 def test_an_endless_transmitter_is_held_back_and_the_flowgraph_still_ends():
     network, endless = link(slots=60, own_phy=True), blocks.vector_source_c([1, 1j, -1], True)
     tagged = blocks.stream_to_tagged_stream(gr.sizeof_gr_complex, 1, 3000, "packet_len")

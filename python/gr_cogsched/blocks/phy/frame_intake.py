@@ -106,6 +106,11 @@ class FrameIntake(Block):
         lengths = [
             pmt.to_long(tag.value) for tag in tags if pmt.eq(tag.key, self._length_tag) and pmt.is_integer(tag.value)
         ]
+        if not lengths and self.gateway.nitems_read(0):
+            raise RunError(
+                f"The next frame does not start where the last tag '{self._tag_name}' said. That tag must count "
+                "samples, and most modulators leave it in bytes: put a Tagged Stream Multiply Length Tag after yours."
+            )
         if not lengths or lengths[-1] < 1:
             found = ", ".join(sorted({str(tag.key) for tag in tags})) or "none"
             raise RunError(

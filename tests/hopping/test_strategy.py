@@ -3,8 +3,10 @@
 import json
 import math
 import shutil
+import sys
 
 import gr_cogsched
+import numpy as np
 import pytest
 from gr_cogsched import InputError, RunError, Timing
 from gr_cogsched.blocks import Hopper
@@ -106,6 +108,17 @@ def test_no_strategy_breaks_a_limit_on_harm(air, key, limit):
     assert 0.8 * limit < result[key] < 1.1 * limit and result["verdict"] != "broken"
 
 
+def test_a_power_may_be_an_array_of_no_dimensions():
+    scenario = hopping(**BAND, scheme=Greedy(np.where(True, 3.0, 0.0)))
+    assert gr_cogsched.run(scenario, engine="fast", slots=50)["peak_power"] == pytest.approx(3)
+
+
+def test_a_file_that_exits_as_it_is_loaded_is_refused(tmp_path):
+    (tmp_path / "mine.py").write_text("import sys\nsys.exit('give the weights')")
+    with pytest.raises(InputError, match=r"mine\.py cannot be loaded.*give the weights"):
+        gr_cogsched.solve(hopping(scheme=f"{tmp_path / 'mine.py'}:Mine"))
+
+
 def test_a_missed_delay_is_laid_at_the_strategys_door():
     scenario = hopping(**BAND, scheme=Diary, limits={"avg_power": 10, "max_delay": 1.2})
     assert "the strategy's own job" in gr_cogsched.run(scenario, engine="fast", slots=500)["headline"]
@@ -129,6 +142,7 @@ def test_a_strategy_carries_a_file_through_the_modem_on_a_wideband_radio(tmp_pat
         ("order", lambda _, slot: [slot.channel], "only in choose"),
         ("choose", lambda *_: math.nan, "chose nan"),
         ("choose", lambda *_: True, "chose True"),
+        ("choose", lambda *_: sys.exit("no model"), "SystemExit: no model"),
         ("on_outcome", lambda *_: 1 / 0, r"test_strategy.py, line \d+: ZeroDivisionError"),
     ],
 )

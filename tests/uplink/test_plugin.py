@@ -1,7 +1,9 @@
 import json
 import math
+import sys
 
 import gr_cogsched
+import numpy as np
 import pytest
 from gr_cogsched.uplink import Policy
 from support import cogsched, write_scenario
@@ -115,3 +117,14 @@ def test_a_greedy_policy_keeps_the_budget_in_a_short_run(engine):
     scenario = brisk(Bookkeeper(math.inf), limits={"max_power": 100, "avg_interference": 0.5})
     result = gr_cogsched.run(scenario, engine=engine, slots=150)
     assert 0.45 < result["interference"] < 0.5 * 1.045
+
+
+def test_a_power_may_be_an_array_of_no_dimensions():
+    assert fast(brisk(Bookkeeper(np.where(True, 7.0, 0.0))), 300)["peak_power"] == 7
+
+
+@pytest.mark.parametrize("engine", ["fast", "flowgraph"])
+def test_a_policy_that_exits_ends_the_run_with_its_words(engine):
+    quitter = type("Quitter", (Policy,), {"choose": lambda *_: sys.exit("no model")})
+    with pytest.raises(gr_cogsched.RunError, match="SystemExit: no model"):
+        gr_cogsched.run(brisk(quitter), engine=engine, slots=100)

@@ -7,6 +7,7 @@ from typing import Any, Generic, TypeVar
 from ..errors import InputError, RunError
 
 _Plugin = TypeVar("_Plugin")
+FAILURES = Exception, SystemExit  # sys.exit in a flowgraph would end only one block's thread, and stall the rest
 
 
 def is_plugin(value: Any, base: type) -> bool:
@@ -16,6 +17,11 @@ def is_plugin(value: Any, base: type) -> bool:
 
 def name_of(plugin: Any) -> str:
     return (plugin if isinstance(plugin, type) else type(plugin)).__name__
+
+
+def as_scalar(answer: Any) -> Any:
+    """A Python number for an array of no dimensions, such as `numpy.where` gives. Anything else stays as it is."""
+    return answer.item() if getattr(answer, "ndim", None) == 0 else answer
 
 
 def made_with(kind: type[_Plugin], parameters: Mapping[str, Any]) -> _Plugin:
@@ -31,7 +37,7 @@ def made_with(kind: type[_Plugin], parameters: Mapping[str, Any]) -> _Plugin:
         raise InputError(f"parameters do not fit {kind.__name__} ({error}). {fix}") from None
     try:
         return kind(**arguments)
-    except Exception as error:
+    except FAILURES as error:
         raise InputError(f"{kind.__name__} cannot be made with its parameters{_cause(error)}") from error
 
 
@@ -46,11 +52,11 @@ class Caller(Generic[_Plugin]):
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         try:
             return function(*arguments)
-        except Exception as error:
+        except FAILURES as error:
             raise RunError(f"{self.title} failed{_cause(error)}") from error
 
 
-def _cause(error: Exception) -> str:
+def _cause(error: BaseException) -> str:
     trace = error.__traceback__ and error.__traceback__.tb_next
     place = f" at {trace.tb_frame.f_code.co_filename}, line {trace.tb_lineno}" if trace else ""
     return f"{place}: {type(error).__name__}: {error}"

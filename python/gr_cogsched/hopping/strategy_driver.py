@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.plugins import Caller, is_plugin
+from ..core.plugins import Caller, as_scalar, is_plugin
 from ..errors import InputError, RunError
 from . import walk
 from .knowledge import make_offer, new_knowledge, note_slot, note_window, take_answer
@@ -69,7 +69,7 @@ class StrategyDriver:
 
     def ask_power(self) -> float:
         """For the channel on offer. 0 passes it up."""
-        power = self._caller.call(self._strategy.choose, self._slot)
+        power = as_scalar(self._caller.call(self._strategy.choose, self._slot))
         if power is None:
             return 0.0
         if not isinstance(power, Real) or isinstance(power, bool) or not float(power) >= 0:

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, PlainSerializer
 
-from ..core.plugins import is_plugin, made_with, name_of
+from ..core.plugins import FAILURES, is_plugin, made_with, name_of
 from ..core.textfile import read_text
 from ..errors import InputError
 from .document import DECIMAL_COMMA, Document, beside_scenario
@@ -99,7 +99,7 @@ def _load_class(key: str, path: Path, name: str, base: type) -> type:
     module.__file__ = str(path)
     try:
         exec(compile(source, path, "exec"), vars(module))
-    except Exception as error:
+    except FAILURES as error:
         raise InputError(f"The {key} file {path} cannot be loaded. Fix its {type(error).__name__}: {error}") from None
     found = {
         label: value

@@ -7,7 +7,7 @@ from numbers import Integral, Real
 import numpy as np
 
 from ..core.arrays import Floats, Ints, Records
-from ..core.plugins import Caller
+from ..core.plugins import Caller, as_scalar
 from ..errors import RunError
 from .cell import Cell
 from .frames import most_power, with_frame
@@ -130,7 +130,8 @@ class Adapter:
         if self._slot is None:
             self._slot = Slot(self._cell, cell, users, self.needs_gains)
             self._caller.call(self._policy.start, self._cell)
-        match choice := self._caller.call(self._policy.choose, self._slot):
+        choice = self._caller.call(self._policy.choose, self._slot)
+        match tuple(map(as_scalar, choice)) if isinstance(choice, tuple | list) else choice:
             case None:
                 return NOBODY, 0.0
             case (Integral() as user, Real() as power) if 0 <= int(user) < len(users) and not math.isnan(power):

@@ -128,3 +128,10 @@ def test_a_policy_that_exits_ends_the_run_with_its_words(engine):
     quitter = type("Quitter", (Policy,), {"choose": lambda *_: sys.exit("no model")})
     with pytest.raises(gr_cogsched.RunError, match="SystemExit: no model"):
         gr_cogsched.run(brisk(quitter), engine=engine, slots=100)
+
+
+def test_an_empty_run_and_a_missed_delay_are_laid_at_the_policys_door():
+    users = [{"arrival": 0.05, "max_delay": 30}]
+    result = fast(brisk(Bookkeeper(0.0), users=users), 500)
+    assert "Check that the policy returns" in result["warnings"][0]
+    assert "the policy's own job" in fast(brisk(Bookkeeper(0.6), users=users), 3000)["headline"]

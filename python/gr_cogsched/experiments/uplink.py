@@ -8,6 +8,7 @@ from ..metrics.budgets import budget_slack, window_row
 from ..metrics.physical import restated, scale_of
 from ..metrics.rows import BITS_PER_SECOND, POWER, SLOTS, Result, Row
 from ..metrics.verdicts import BROKEN, NOT_SHOWN, verdict_of
+from ..scenario.plugins import is_own
 from ..scenario.uplink import UplinkScenario
 from ..sim.world import World
 from ..uplink.slot import default_slot_samples
@@ -61,19 +62,20 @@ def run(scenario: UplinkScenario, job: Job) -> Result:
     verdict: Result = {"overloaded": overloaded, "infeasible": overloaded or obstacle is not None}
     verdict["cause"] = notes[0] if notes else _likely_cause(scenario, measured)
     notes += measured["notes"] + _notes(scenario, predicted)
-    measured["warnings"] = _warnings(measured, overloaded)
+    measured["warnings"] = _warnings(scenario, measured, overloaded)
     return {"policy": predicted["policy"], **measured, **verdict, "predicted": predicted, "notes": notes}
 
 
-def _warnings(measured: Result, overloaded: bool) -> list[str]:
+def _warnings(scenario: UplinkScenario, measured: Result, overloaded: bool) -> list[str]:
     """A radio's warning explains an empty run better than these do, but hides nothing about one that delivered."""
     of_radios: list[str] = measured["warnings"]
     if not any(measured["arrived"]):
         return of_radios or ["Nothing was sent, as no packet arrived. Run for more slots, or raise the arrivals."]
     if not any(measured["delivered"]):
-        return of_radios or [
-            "Nothing was delivered: the run ended before any packet got through. Run for longer, or check the gains."
-        ]
+        fix = "Run for longer, or check the gains."
+        if is_own(scenario.policy):
+            fix = "Check that the policy returns a user that has a packet, and a power above 0."
+        return of_radios or [f"Nothing was delivered: the run ended before any packet got through. {fix}"]
     if measured["settled"] or overloaded:
         return of_radios
     return [
@@ -87,6 +89,8 @@ def _likely_cause(scenario: UplinkScenario, measured: Result) -> str | None:
     """Of a broken limit in a cell that was predicted to be feasible."""
     if measured["faults"]:
         return "The radios' faults cost slots that the plan counted on."
+    if is_own(scenario.policy):
+        return "The scheduler holds the budgets for any policy, but delays and deadlines are the policy's own job."
     if not measured["settled"] or scenario.learn:
         return "The scheduler was still finding its priorities, so a longer run may hold it."
     if measured.get("slot_samples"):

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from flow import message
 from gr_cogsched import Timing
 from gr_cogsched.blocks import BandView, LimitView, ModemView, ScheduleView
 from gr_cogsched.blocks.runtime import uhd
@@ -52,12 +53,22 @@ def test_the_schedule_shows_grants_queues_and_throughput_in_bounded_memory():
     view = ScheduleView(timing=TIMING, span_slots=10, avg_slots=20)
     for slot in range(EPOCH, EPOCH + 500):
         user = slot % 2
-        for message in Report(slot, 0, 3, 0, 1.0), Grant(slot, user, 1.0), Ack(slot, user, 100.0 * (1 + user)):
-            view._handle_status(encode(message))
+        for each in Report(slot, 0, 3, 0, 1.0), Grant(slot, user, 1.0), Ack(slot, user, 100.0 * (1 + user)):
+            view._handle_status(encode(each))
         view._handle_status(encode(Sensed(0, 1.0, False)))  # for another view
     granted, backlog, throughput = view._picture()
     assert granted.tolist() == [[1, 0] * 5, [0, 1] * 5] and (backlog[0] == 3).all() and np.isnan(backlog[1]).all()
     assert throughput[:, -1].tolist() == [50, 100] and len(view._events) <= 90 and view.rejected == 0
+
+
+def test_reports_that_name_no_slot_leave_no_gap_when_a_grant_overtakes_them():
+    view = ScheduleView(timing=TIMING, span_slots=10)
+    report = message(type="report", user=0, backlog=3, interference_gain=1.0)
+    for slot in range(30):
+        in_order = [report, encode(Grant(slot, 0, 1.0))]
+        for each in in_order if slot % 3 else reversed(in_order):
+            view._handle_status(each)
+    assert view._picture().backlog.tolist() == [[3] * 10]
 
 
 def test_the_modem_view_gives_the_goodput_in_kilobits_a_second():

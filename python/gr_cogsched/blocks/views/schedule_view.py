@@ -34,25 +34,32 @@ class ScheduleView(View):
         self._first = self._now = -1
         self._users = 1
         self._last_granted_slot = -1
+        self._counted_slots: dict[int, int] = {}  # by user, for reports that name none
         self._listen_to_status({Report: self._add, Grant: self._add, Ack: self._add})
 
     def _add(self, message: Report | Grant | Ack) -> None:
         if isinstance(message, Grant):
             self._last_granted_slot = message.slot
-        elif message.slot == UNSTATED:
-            message = message._replace(slot=self._last_granted_slot + 1)
-        if message.user is None:
+        if (user := message.user) is None:
             return
-        if message.user >= _MOST_USERS:
+        if user >= _MOST_USERS:
             raise Malformed(f"a view shows at most {_MOST_USERS} users")
+        if isinstance(message, Report) and message.slot == UNSTATED:
+            message = message._replace(slot=self._count_slot(user))
         with self._lock:
             if self._first < 0 or message.slot < self._now - self._span:  # or the radio's clock was set back
                 self._first = self._now = message.slot
                 self._events.clear()
-            self._now, self._users = max(self._now, message.slot), max(self._users, message.user + 1)
+            self._now, self._users = max(self._now, message.slot), max(self._users, user + 1)
             self._events.append(message)
             while self._events[0].slot <= self._now - self._span - self._averaged:
                 self._events.popleft()
+
+    def _count_slot(self, user: int) -> int:
+        """The user's next. A report and its own slot's grant come by different wires, so either may be first."""
+        granted = self._last_granted_slot
+        slot = self._counted_slots[user] = min(max(self._counted_slots.get(user, -1) + 1, granted), granted + 1)
+        return slot
 
     def _picture(self) -> _Picture:
         with self._lock:

@@ -62,18 +62,18 @@ def run(scenario: UplinkScenario, job: Job) -> Result:
     verdict: Result = {"overloaded": overloaded, "infeasible": overloaded or obstacle is not None}
     verdict["cause"] = notes[0] if notes else _likely_cause(scenario, measured)
     notes += measured["notes"] + _notes(scenario, predicted)
-    measured["warnings"] = _warnings(scenario, measured, overloaded)
+    measured["warnings"] = _warnings(measured, overloaded, is_own(scenario.policy))
     return {"policy": predicted["policy"], **measured, **verdict, "predicted": predicted, "notes": notes}
 
 
-def _warnings(scenario: UplinkScenario, measured: Result, overloaded: bool) -> list[str]:
+def _warnings(measured: Result, overloaded: bool, has_own_policy: bool = False) -> list[str]:
     """A radio's warning explains an empty run better than these do, but hides nothing about one that delivered."""
     of_radios: list[str] = measured["warnings"]
     if not any(measured["arrived"]):
         return of_radios or ["Nothing was sent, as no packet arrived. Run for more slots, or raise the arrivals."]
     if not any(measured["delivered"]):
         fix = "Run for longer, or check the gains."
-        if is_own(scenario.policy):
+        if has_own_policy:
             fix = "Check that the policy returns a user that has a packet, and a power above 0."
         return of_radios or [f"Nothing was delivered: the run ended before any packet got through. {fix}"]
     if measured["settled"] or overloaded:

@@ -1,6 +1,5 @@
 """Runs generated flowgraphs as Companion would, and prints what their sliders do: drive.py JOB SCRIPT..."""
 
-import json
 import runpy
 import select
 import signal
@@ -13,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pmt
+from answers import give_answer
 from flow import Inbox, running
 from gnuradio import blocks
 from gr_cogsched.blocks.runtime.base import _blocks
@@ -244,4 +244,4 @@ def callbacks(*scripts):
     return called
 
 
-print("\n" + json.dumps(globals()[sys.argv[1]](*sys.argv[2:])))
+give_answer(globals()[sys.argv[1]](*sys.argv[2:]))

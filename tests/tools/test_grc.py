@@ -1,6 +1,5 @@
 import ast
 import fcntl
-import json
 import os
 import re
 import shutil
@@ -10,6 +9,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from answers import answer_in
 from gr_cogsched.uplink.policies import POLICIES
 from support import EXAMPLES, ROOT, cogsched
 from tools.installs import call
@@ -161,7 +161,7 @@ def drive(folder, job, *names):
     scripts, env = [f"{name}.py" for name in names], {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(folder)}
     env["PYTHONPATH"] = os.pathsep.join(map(str, [ROOT / "tests", folder]))
     output = call(sys.executable, Path(__file__).with_name("drive.py"), job, *scripts, cwd=folder, env=env)
-    return json.loads(output.splitlines()[-1])
+    return answer_in(output)
 
 
 def test_every_block_is_in_the_tree_once_and_documented():
@@ -279,7 +279,7 @@ def test_datagrams_cross_a_usrp_example_once_it_is_filled_in(folder, name, model
     busy = [] if name == "usrp_uplink" else CHANNELS[:1]
     run = on_virtual_usrps(folder, "datagrams", f"filled_{name}", model=model, primaries=busy)
     assert run.returncode == 0, run.stderr
-    assert json.dumps([f"datagram {number}" for number in range(3)]) in run.stdout
+    assert answer_in(run.stdout) == [f"datagram {number}" for number in range(3)]
     assert run.events("burst", over_primary=True) == []
     assert all(start["packet"] <= 0.5e-3 * start["rate"] + 1 for start in run.events("start"))
     assert "args=usrp.tx_stream_args" in (folder / f"filled_{name}.py").read_text()
@@ -289,7 +289,7 @@ def test_datagrams_cross_a_usrp_example_once_it_is_filled_in(folder, name, model
 def test_stock_ofdm_carries_datagrams_between_usrps(folder):
     run = on_virtual_usrps(folder, "unacknowledged_datagrams", "filled_usrp_ofdm", primaries=CHANNELS[:1])
     assert run.returncode == 0, run.stderr
-    assert json.dumps(["datagram"] * 5) in run.stdout and run.events("burst", over_primary=True) == []
+    assert answer_in(run.stdout) == ["datagram"] * 5 and run.events("burst", over_primary=True) == []
 
 
 @pytest.mark.skipif(not os.access("/dev/net/tun", os.R_OK | os.W_OK), reason="/dev/net/tun cannot be opened")
@@ -308,7 +308,7 @@ def test_ping_crosses_between_two_examples_that_share_only_the_air(folder, names
         for end in ends:
             end.terminate()
         runs = [lab.finish(end) for end in ends]
-    assert [json.loads(run.stdout.splitlines()[-1])["rejected"] for run in runs] == [0, 0]
+    assert [answer_in(run.stdout)["rejected"] for run in runs] == [0, 0]
     assert all("| goodput: " in run.stdout for run in runs) and runs[0].events("burst", over_primary=True) == []
 
 

@@ -5,13 +5,14 @@ import subprocess
 import sys
 
 import pytest
-from usrp.lab import result_of
+from answers import answer_in
 from usrp.virtual import HERE, run_isolated
 
 
 def traits(folder, job, **settings):
     run = run_isolated([HERE / "traits_script.py", job], folder, **settings)
-    return run, result_of(run)
+    assert run.returncode == 0, run.stderr
+    return run, answer_in(run.stdout)
 
 
 def test_a_path_has_the_filters_delay_an_echo_an_offset_an_image_and_leakage(tmp_path):

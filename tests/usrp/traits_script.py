@@ -1,11 +1,11 @@
 """Shows a virtual device's traits through stock gr-uhd blocks alone: traits_script.py JOB. Prints what it saw."""
 
-import json
 import sys
 import time
 
 import numpy as np
 import pmt
+from answers import give_answer
 from flow import Tap, running, seconds, tag
 from gnuradio import blocks, gr, uhd
 from usrp.virtual import address, require_isolation
@@ -101,4 +101,4 @@ def lag():
 
 
 require_isolation()
-print(json.dumps(globals()[sys.argv[1]](), default=float))
+give_answer(globals()[sys.argv[1]]())

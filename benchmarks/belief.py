@@ -5,7 +5,7 @@ import time
 from typing import Any
 
 import gr_cogsched
-from gr_cogsched.experiments import hopping_prediction
+from gr_cogsched.experiments.hopping import prediction
 
 SLOTS = 1_000_000
 LINK = {
@@ -28,7 +28,7 @@ def run(slots: int = SLOTS, **keys: Any) -> dict[str, Any]:
 
 def seconds(slots: int, **keys: Any) -> float:
     """With the run's prediction."""
-    hopping_prediction._simulate.cache_clear()
+    prediction._simulate.cache_clear()
     start = time.process_time()
     run(slots, **keys)
     return time.process_time() - start

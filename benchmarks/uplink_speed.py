@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 
 from gr_cogsched.experiments.job import Job
-from gr_cogsched.experiments.uplink_trial import Trial
+from gr_cogsched.experiments.uplink.trial import Trial
 from gr_cogsched.scenario.loading import load
 from uplink_costs import thesis, unlike
 
@@ -33,7 +33,7 @@ def slots_per_second(scenario: dict, policy: str, slots: int) -> float:
 def plan_seconds() -> float:
     """For fixed debts, as predicting them would take minutes in plain Python."""
     from gr_cogsched.uplink import scheduler
-    from gr_cogsched.uplink.prediction import Prediction
+    from gr_cogsched.uplink.model.prediction import Prediction
 
     def fixed_debts(_policy, _cell, users, _service, is_rough):
         return Prediction(users["arrival"], 0, 0, 1000 / users["arrival"], 2e4)

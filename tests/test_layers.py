@@ -94,5 +94,5 @@ def test_the_wiring_uses_nothing_private_of_a_block(layer):
 
 
 def test_no_controller_asks_whether_time_is_virtual():
-    for name in "hopping/controller.py", "uplink/station.py", "uplink/user.py":
+    for name in "hopping/link/controller.py", "uplink/mac/station.py", "uplink/mac/user.py":
         assert "realtime" not in (PACKAGE / name).read_text()

@@ -98,8 +98,8 @@ def sense(
     picks one of several in a file, and an archive may unpack to `max_unpack` gigabytes. A `recording` such as
     "soapy:driver=rtlsdr" is a receiver, which is recorded for `seconds` at `centre` and `gain`.
     """
-    from .experiments import sensing
-    from .experiments.receiving import recorded
+    from .experiments.spectrum import sense as sensing
+    from .experiments.spectrum.receiving import recorded
     from .recordings.annotations import Annotator
 
     inputs = files_of(Path(recording))
@@ -142,11 +142,11 @@ def survey(
     `recording` is as for `sense`, or the CSV of a power sweep. `slot_samples` and `window` count one channel's samples:
     a longer window finds weaker signals. The result's `scenario` is ready to run, and is written to `out`.
     """
-    from .experiments import surveying
-    from .experiments.receiving import recorded
-    from .experiments.surveyed_scenario import scenario_text
+    from .experiments.spectrum import survey as surveying
+    from .experiments.spectrum.receiving import recorded
+    from .experiments.spectrum.surveyed_scenario import scenario_text
     from .recordings.sweeps import is_sweep_file
-    from .sensing.occupancy import SurveySettings
+    from .sensing.survey.occupancy import SurveySettings
 
     settings = surveying.checked(SurveySettings(channels, slot_samples, window, threshold_db, min_burst, noise_dbfs))
     path = None if out is None else prepare(Path(out), force, inputs=files_of(Path(recording)))

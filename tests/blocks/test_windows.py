@@ -9,7 +9,7 @@ from flow import Inbox, message, noise, post, running, seconds, tag
 from gnuradio import blocks, gr
 from gr_cogsched import Timing
 from gr_cogsched.blocks import BurstReceiver, ChannelSensor
-from gr_cogsched.sensing.pilots import pilot
+from gr_cogsched.sensing.pilots.sequence import pilot
 
 TIMING = Timing(slot_samples=1000)
 ORIGIN = 1_700_000_000_999_500  # half a slot before a whole second

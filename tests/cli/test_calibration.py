@@ -3,7 +3,7 @@ from contextlib import nullcontext
 
 import pytest
 from gr_cogsched import InputError
-from gr_cogsched.experiments.calibrating import calibrate, propose
+from gr_cogsched.experiments.lab.calibrating import calibrate, propose
 from gr_cogsched.scenario.calibration_file import read_calibration
 from gr_cogsched.scenario.loading import load
 from support import ROOT, hopping

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 import yaml
 from gr_cogsched import InfeasibleError
-from gr_cogsched.experiments import hopping_prediction
+from gr_cogsched.experiments.hopping import prediction as hopping_prediction
 from gr_cogsched.hopping import Fading, Limits, Problem
-from gr_cogsched.hopping.layout import Overhead
-from gr_cogsched.hopping.steering import Steering
+from gr_cogsched.hopping.adaptation.steering import Steering
+from gr_cogsched.hopping.link.layout import Overhead
 from gr_cogsched.metrics.tally import ENERGY, Tally
 from gr_cogsched.sim.fast_hopping import run_hopping
 from gr_cogsched.sim.world import new_world

@@ -80,7 +80,7 @@ def test_twelve_channels_are_solved_exactly():
 def test_the_heuristic_is_near_the_exact_order(monkeypatch):
     problems = [random_problem(seed, 12) for seed in range(5)]
     exact = [solve(problem).throughput_nats for problem in problems]
-    monkeypatch.setattr("gr_cogsched.hopping.ordering.MOST_EXACT", 0)
+    monkeypatch.setattr("gr_cogsched.hopping.solver.ordering.MOST_EXACT", 0)
     assert [solve(problem).throughput_nats for problem in problems] == pytest.approx(exact, rel=1e-3)
 
 

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 from gr_cogsched import InputError, RunError, Timing
 from gr_cogsched.blocks import Hopper
-from gr_cogsched.hopping import Limits, Problem, Strategy, steering
+from gr_cogsched.hopping import Limits, Problem, Strategy
+from gr_cogsched.hopping.adaptation import steering
 from support import EXAMPLES, cogsched, hopping, write_scenario
 
 ENGINES = [("fast", 3000), ("flowgraph", 300)]

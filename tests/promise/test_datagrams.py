@@ -19,7 +19,7 @@ def run_with_traffic(monkeypatch, slots, packets_in, **keys):
     with socket.socket(type=socket.SOCK_DGRAM) as sender:
         payload = {"send": f"udp:{port}"}
         link = hopping(link="modem", availability=[0.7, 0.9], limits={"avg_power": 30, "max_power": 100}) | keys
-        end_slot, deliver = gr_cogsched.hopping.walk.end_slot, gr_cogsched.flowgraphs.payload.Payload.deliver
+        end_slot, deliver = gr_cogsched.hopping.link.walk.end_slot, gr_cogsched.flowgraphs.payload.Payload.deliver
         is_running = []
         start = Scorer.__init__
         monkeypatch.setattr(Scorer, "__init__", lambda *given: (start(*given), is_running.append(True))[0])
@@ -30,7 +30,7 @@ def run_with_traffic(monkeypatch, slots, packets_in, **keys):
                 sender.sendto(sent[-1], ("127.0.0.1", port))
             end_slot(rule, progress, idle)
 
-        monkeypatch.setattr("gr_cogsched.hopping.walk.end_slot", send_and_end_slot)
+        monkeypatch.setattr("gr_cogsched.hopping.link.walk.end_slot", send_and_end_slot)
         monkeypatch.setattr(
             "gr_cogsched.flowgraphs.payload.Payload.deliver", lambda own, data: (came.append(data), deliver(own, data))
         )

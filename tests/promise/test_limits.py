@@ -4,7 +4,7 @@ import gr_cogsched
 import numpy as np
 import pytest
 from gr_cogsched import InfeasibleError, InputError
-from gr_cogsched.hopping import model
+from gr_cogsched.hopping.solver import model
 from gr_cogsched.reporting.tables import TABLE_VERSION
 from support import cogsched, hopping, write_scenario
 from uplink.cases import POLICIES, brisk, fast, thesis

@@ -4,9 +4,9 @@ import re
 
 import gr_cogsched
 import pytest
-from gr_cogsched.experiments import uplink
 from gr_cogsched.experiments.job import Job
-from gr_cogsched.experiments.uplink_trial import Trial
+from gr_cogsched.experiments.uplink import kind as uplink
+from gr_cogsched.experiments.uplink.trial import Trial
 from gr_cogsched.metrics.rows import Row
 from gr_cogsched.metrics.verdicts import judged, verdict_of
 from gr_cogsched.radio.spec import RadioReport

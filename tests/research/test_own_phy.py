@@ -11,7 +11,7 @@ from gr_cogsched import InputError, Timing
 from gr_cogsched.blocks import BurstReceiver, LinkReceiver, PowerControl, SimSink, SimSource
 from gr_cogsched.blocks.phy import frame_intake
 from gr_cogsched.hopping import Fading
-from gr_cogsched.sensing.burst_energy import energy_snr
+from gr_cogsched.sensing.pilots.burst_energy import energy_snr
 from gr_cogsched.sim import Air
 from research.networks import TIMING, WIDEBAND, add_frames, cell, link, run_to_its_end, store
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from flow import noise
-from gr_cogsched.sensing.pilots import PilotMeter, pilot
+from gr_cogsched.sensing.pilots.sequence import PilotMeter, pilot
 
 
 def readings(snr, length, taps=(1,), offset=0.0, count=200, primary=0.0):

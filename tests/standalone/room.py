@@ -16,7 +16,7 @@ from gr_cogsched.standalone.layouts import Network
 from gr_cogsched.standalone.link import LinkEnd, link_layout
 from gr_cogsched.standalone.station import Station
 from gr_cogsched.standalone.user import User
-from gr_cogsched.uplink.queues import Traffic
+from gr_cogsched.uplink.model.queues import Traffic
 
 RATE, SLOT, KEY = 250e3, 14_000, b"a key for these tests alone"
 CHANNELS, BEACON = (914.75e6, 915.25e6), 915.0e6

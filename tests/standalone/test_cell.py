@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gr_cogsched import uplink
+from gr_cogsched.uplink.model.queues import Traffic
 from gr_cogsched.uplink.policies import POLICIES
-from gr_cogsched.uplink.queues import Traffic
 from standalone.room import BOTH_WAYS, CELL, CHANNELS, SLOT, Room, feed, mean, numbered
 
 

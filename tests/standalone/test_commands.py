@@ -10,7 +10,7 @@ import gr_cogsched
 import pytest
 import yaml
 from gr_cogsched import InputError
-from gr_cogsched.experiments import nodes
+from gr_cogsched.experiments.lab import nodes
 from gr_cogsched.metrics.status import StatusLine
 from gr_cogsched.protocol.messages import Burst
 from gr_cogsched.radio.spec import RadioReport

@@ -5,9 +5,9 @@ import statistics
 import gr_cogsched
 import pytest
 from gr_cogsched import InputError
-from gr_cogsched.experiments.sweep import sweep
-from gr_cogsched.experiments.sweep_points import points_of, read_axes
-from gr_cogsched.experiments.sweep_summary import write_csv
+from gr_cogsched.experiments.sweep.points import points_of, read_axes
+from gr_cogsched.experiments.sweep.runs import sweep
+from gr_cogsched.experiments.sweep.summary import write_csv
 from scipy import stats
 from support import EXAMPLES, cogsched, write_scenario
 

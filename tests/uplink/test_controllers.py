@@ -6,10 +6,10 @@ import pytest
 from gr_cogsched import Timing
 from gr_cogsched.protocol.messages import Malformed, Measured, Sensed
 from gr_cogsched.protocol.uplink_messages import Ack, Grant, Remaining, Report, Sound
-from gr_cogsched.uplink import station, user
-from gr_cogsched.uplink.queues import Traffic, new_queues
+from gr_cogsched.uplink.mac import station, user
+from gr_cogsched.uplink.mac.slot import slot_layout
+from gr_cogsched.uplink.model.queues import Traffic, new_queues
 from gr_cogsched.uplink.scheduler import Scheduler
-from gr_cogsched.uplink.slot import slot_layout
 from uplink.cases import brisk_cell
 
 TIMING, CHANNELS = Timing(slot_samples=5000), [903e6, 904e6]

@@ -6,7 +6,7 @@ import gr_cogsched
 import pytest
 from gr_cogsched.protocol.uplink_messages import Grant
 from gr_cogsched.uplink import Limits
-from gr_cogsched.uplink.station import StationController
+from gr_cogsched.uplink.mac.station import StationController
 from support import EXAMPLES
 from uplink.cases import assert_invariants, brisk, fast, record_air, thesis
 

@@ -118,8 +118,8 @@ def test_lost_control_messages_lose_no_byte_and_end_no_run(tmp_path, monkeypatch
 
 
 def test_the_base_station_is_recorded(tmp_path):
-    from gr_cogsched.experiments import uplink
     from gr_cogsched.experiments.job import Job
+    from gr_cogsched.experiments.uplink import kind as uplink
     from gr_cogsched.scenario.loading import load
 
     uplink.run(load(small(arrival=0.2)), Job("flowgraph", 40, iq=tmp_path / "base"))

@@ -9,7 +9,7 @@ from contextlib import ExitStack, suppress
 
 import pytest
 from gr_cogsched import InputError
-from gr_cogsched.experiments import nodes
+from gr_cogsched.experiments.lab import nodes
 from gr_cogsched.radio.shared_air import EPOCH
 from gr_cogsched.scenario.loading import load
 from support import hopping, write_scenario

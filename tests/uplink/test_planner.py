@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from gr_cogsched import InputError
 from gr_cogsched.uplink import Cell, Limits, User
+from gr_cogsched.uplink.model.service import INTERFERENCE, SLOTS, SLOTS_SQUARED
 from gr_cogsched.uplink.scheduler import Scheduler
-from gr_cogsched.uplink.service import INTERFERENCE, SLOTS, SLOTS_SQUARED
 
 LIMITS = Limits(max_power=100, peak_interference=50, avg_interference=3)
 

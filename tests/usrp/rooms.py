@@ -6,7 +6,7 @@ import sys
 import time
 
 import numpy as np
-from gr_cogsched.experiments.standalone import usual_slot
+from gr_cogsched.experiments.lab.standalone import usual_slot
 from gr_cogsched.scenario.loading import load
 from usrp.lab import CHANNELS, NOISE, RATE, UNIT
 from usrp.virtual import COGSCHED, Lab, address

@@ -9,12 +9,12 @@ from ..modem import MOST_USERS
 from ..protocol.messages import Burst, Clock, Malformed, Measured, Receipt, Sensed, Window
 from ..protocol.uplink_messages import UNSTATED, Ack, Grant, Report, Sound, Wait
 from ..uplink.cell import Cell, Limits
-from ..uplink.lone_station import LoneStation
+from ..uplink.mac.lone_station import LoneStation
+from ..uplink.mac.slot import DEFAULT_WINDOW, plain_layout, slot_layout
+from ..uplink.mac.station import State, StationController
 from ..uplink.plugin import Policy
 from ..uplink.policies import DEFAULT_POLICY
 from ..uplink.scheduler import Scheduler
-from ..uplink.slot import DEFAULT_WINDOW, plain_layout, slot_layout
-from ..uplink.station import State, StationController
 from .runtime.base import Block
 from .runtime.clock import NodeClock
 

@@ -6,14 +6,14 @@ from ..core import checks
 from ..core.timing import Timing, is_wideband
 from ..core.wideband import check_channels
 from ..errors import InputError
-from ..hopping.controller import LinkController
-from ..hopping.layout import HopSchedule
-from ..hopping.probing import Probing
+from ..hopping.adaptation.steering import Steering
+from ..hopping.link.controller import LinkController
+from ..hopping.link.layout import HopSchedule
+from ..hopping.link.probing import Probing
+from ..hopping.link.walk import Rule
+from ..hopping.plugin.driver import StrategyDriver, problem_for
+from ..hopping.plugin.strategy import Strategy
 from ..hopping.problem import Limits, Problem
-from ..hopping.steering import Steering
-from ..hopping.strategy import Strategy
-from ..hopping.strategy_driver import StrategyDriver, problem_for
-from ..hopping.walk import Rule
 from ..protocol.commands import RX
 from ..protocol.messages import Burst, Clock, Measured, Outcome, Sensed, Window
 from .runtime import uhd

@@ -12,8 +12,8 @@ from ..modem import LONGEST_PACKET
 from ..modem.planning import LINKS
 from ..protocol.messages import Burst, Clock, Malformed, Measured, Receipt
 from ..protocol.uplink_messages import Ack, Delivered, Frames, Grant, Remaining, Report, Sound, Wait
-from ..uplink.queues import DEFAULT_BUFFER, Traffic, new_queues
-from ..uplink.user import Packet, PathToPrimary, UserController
+from ..uplink.mac.user import Packet, PathToPrimary, UserController
+from ..uplink.model.queues import DEFAULT_BUFFER, Traffic, new_queues
 from .modulator import APPEND, REPLACE
 from .runtime import pdus
 from .runtime.base import Block, as_pmt

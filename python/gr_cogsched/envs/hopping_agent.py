@@ -7,10 +7,10 @@ import numpy as np
 from ..core.arrays import Floats, Records
 from ..core.compilation import entry_point, kernel
 from ..errors import InputError
-from ..hopping.knowledge import NEVER, Knowledge, new_knowledge
-from ..hopping.model import reading_likelihoods
+from ..hopping.plugin.knowledge import NEVER, Knowledge, new_knowledge
+from ..hopping.plugin.strategy import Slot, Strategy
 from ..hopping.problem import Problem
-from ..hopping.strategy import Slot, Strategy
+from ..hopping.solver.model import reading_likelihoods
 from .agent import LARGEST, Agent, Observation, checked_action, fields_of
 
 _SINGLES = (

@@ -3,10 +3,10 @@
 from typing import Any
 
 from ..core.compilation import entry_point
-from ..experiments.hopping import fast_setup
-from ..experiments.hopping_air import truth_of
-from ..hopping.knowledge import new_knowledge, note_slot
-from ..hopping.steering import Steering
+from ..experiments.hopping.air import truth_of
+from ..experiments.hopping.kind import fast_setup
+from ..hopping.adaptation.steering import Steering
+from ..hopping.plugin.knowledge import new_knowledge, note_slot
 from ..metrics.tally import COLLISIONS, ENERGY, FRAMES_MET, INTERFERENCE, Tally
 from ..scenario.hopping import HoppingScenario
 from ..scenario.loading import Source

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Records
 from ..core.compilation import entry_point, kernel
-from ..experiments.uplink_trial import Trial, new_uplink_world
+from ..experiments.uplink.trial import Trial, new_uplink_world
 from ..metrics.scoring import new_score
 from ..metrics.tally import COLLISIONS, DELIVERED, ENERGY, INTERFERENCE, Tally
 from ..scenario.loading import Source

@@ -13,7 +13,7 @@ from .job import Job
 
 
 class Kind(Protocol):
-    """`hopping.py` and `uplink.py` each have these. A `scenario` is of that module's own kind."""
+    """`hopping/kind.py` and `uplink/kind.py` each have these. A `scenario` is of that module's own kind."""
 
     DEFAULT_SLOTS: dict[str, int]  # by engine
 
@@ -44,7 +44,7 @@ class Kind(Protocol):
 
 def kind_named(name: str) -> Kind:
     """Each is imported on first use, as loading the other kind's kernels would slow every command."""
-    return cast(Kind, import_module(f".{name}", __package__))
+    return cast(Kind, import_module(f".{name}.kind", __package__))
 
 
 def physical_scale(scenario: Any, slot_samples: int | None = None) -> Scale | None:

@@ -5,8 +5,8 @@ from ..hopping.detection import operating_point
 from ..scenario.hopping import HoppingScenario
 from ..scenario.plugins import is_own
 from ..scenario.schema import Scenario
-from ..sensing.floor_trust import can_learn_floor
-from .hopping_prediction import is_rough, is_simulated
+from ..sensing.floor.trust import can_learn_floor
+from .hopping.prediction import is_rough, is_simulated
 
 _FLOOR = "the learning of the noise floor"
 

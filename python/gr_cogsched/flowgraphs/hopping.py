@@ -16,10 +16,10 @@ from ..blocks.runtime import pdus
 from ..blocks.runtime.base import port_names
 from ..blocks.runtime.graph import Graph
 from ..core.arrays import Samples
+from ..hopping.adaptation.steering import Steering, averaging_slots
 from ..hopping.detection import sensor_settings
+from ..hopping.plugin.strategy import Strategy
 from ..hopping.problem import Problem
-from ..hopping.steering import Steering, averaging_slots
-from ..hopping.strategy import Strategy
 from ..metrics.tally import Tally
 from ..radio.backends import simulated_rig, usrp_rig
 from ..radio.rig import Rig, Transmitter

@@ -5,8 +5,8 @@ import threading
 from collections import Counter
 
 from ..core.timing import Timing
-from ..hopping.controller import LinkController
-from ..hopping.layout import guard_of
+from ..hopping.link.controller import LinkController
+from ..hopping.link.layout import guard_of
 from ..hopping.problem import Problem
 from ..metrics.log import NO_CHANNEL, log_burst
 from ..metrics.scoring import score_burst, score_collision, score_reception

@@ -23,9 +23,9 @@ from ..radio.spec import RadioReport, RadioSpec
 from ..sim.medium import Medium
 from ..sim.world import World
 from ..uplink.cell import Cell, hears_primary
-from ..uplink.queues import Traffic
+from ..uplink.mac.slot import DEFAULT_WINDOW
+from ..uplink.model.queues import Traffic
 from ..uplink.scheduler import USER_SAVING_SLOTS
-from ..uplink.slot import DEFAULT_WINDOW
 from .payload import Endpoints, Payload
 from .uplink_referee import Ledger, Referee
 

@@ -10,7 +10,7 @@ from ..protocol.uplink_messages import Ack, Delivered, Grant, Report
 from ..radio.node_channel import NodeChannel
 from ..radio.rig import Rig
 from ..radio.shared_air import EPOCH
-from ..uplink.user import UserController
+from ..uplink.mac.user import UserController
 from .node import Contact, Meetings, Member, NodeRun, Operator, Spending, run_member
 from .payload import Payload
 from .uplink import UplinkSetup, add_user, connect_station, new_station, open_radios

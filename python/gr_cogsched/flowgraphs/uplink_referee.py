@@ -13,8 +13,8 @@ from ..protocol.uplink_messages import Ack, Delivered
 from ..sim.band import Band, Truth
 from ..sim.world import direct_gain
 from ..uplink.cell import Cell
-from ..uplink.estimation import misreading
-from ..uplink.rates import bits_at
+from ..uplink.model.estimation import misreading
+from ..uplink.model.rates import bits_at
 from ..uplink.state import new_state
 
 

@@ -3,10 +3,10 @@
 from .detection import Detector
 from .fading import Fading
 from .plan import Plan
+from .plugin.strategy import Outcome, Slot, Strategy
 from .problem import Deadline, Limits, Problem
-from .sensing_time import best_sensing
-from .solver import solve
-from .strategy import Outcome, Slot, Strategy
+from .solver.best_rule import solve
+from .solver.sensing_time import best_sensing
 
 __all__ = [
     "Deadline",

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..core import checks
 from ..modem.planning import NO_MARGINS
-from .induction import frame_state
-from .walk import Rule, burst_power
+from .link.walk import Rule, burst_power
+from .solver.induction import frame_state
 
 
 @dataclass(frozen=True, kw_only=True)

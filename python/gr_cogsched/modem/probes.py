@@ -11,7 +11,7 @@ from ..core.arrays import Phasors, Samples
 from ..core.compilation import brief, jit
 from ..core.resampling import dot, shift
 from ..core.timing import Timing, is_wideband
-from ..sensing.pilots import pilot
+from ..sensing.pilots.sequence import pilot
 from .acquisition import acquire, normalised, search_range
 from .echoes import EARLIEST, FREEDOM, TAPS, PathFit, equaliser_efficiency, fit_path
 from .layout import LONGEST_BURST, SAMPLES_PER_SYMBOL

@@ -18,8 +18,8 @@ from ..errors import RunError
 from ..modem.diagnosis import find_probe
 from ..protocol.messages import Burst
 from ..sensing.detector import Detector
+from ..sensing.floor.search import fit_noise
 from ..sensing.moments import Windows
-from ..sensing.noise_search import fit_noise
 from .rig import Rig
 from .tap import Tap
 

@@ -9,8 +9,8 @@ from ..core.arrays import Floats, Samples
 from ..metrics.physical import Unit, scale_of
 from ..metrics.rows import POWER, SLOTS, Result
 from ..recordings.recording import Recording
-from ..sensing.floor_track import FloorTrack
-from ..sensing.recorded_floor import pieces_of
+from ..sensing.offline.floor_track import FloorTrack
+from ..sensing.offline.recorded_floor import pieces_of
 from .charts import Line, Panel
 from .schedule import schedule_panels, throughput_panels
 from .tables import Tables

@@ -10,8 +10,8 @@ from ..core import checks
 from ..errors import InputError
 from ..hopping.fading import mean_gain
 from ..uplink import Cell, Limits, Policy, User
+from ..uplink.model.queues import DEFAULT_BUFFER, Traffic
 from ..uplink.policies import DEFAULT_POLICY, POLICIES
-from ..uplink.queues import DEFAULT_BUFFER, Traffic
 from .air_section import AirSection, Fadings, FadingSection
 from .document import Document, beside_scenario
 from .plugins import FORM, algorithm_name, is_own, make_algorithm, to_algorithm, with_absolute_path

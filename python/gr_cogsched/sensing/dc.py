@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..core.arrays import Flags, Floats, Phasors
-from .clusters import FEWEST_WINDOWS
+from .floor.clusters import FEWEST_WINDOWS
 from .moments import Windows, median_of
 
 _DC_NEIGHBOURS = 15

@@ -13,11 +13,11 @@ import numpy as np
 from ..core import checks
 from ..core.arrays import Flags, Floats, Phasors, Records, Samples
 from ..core.compilation import brief
-from .clusters import lowest_cluster
 from .decider import LOW_WINDOWS, Decider, decide, doubts_floor
+from .floor.clusters import lowest_cluster
+from .floor.search import fit_noise
 from .moments import HEAD, Windows, fill_moments, moments
 from .noise import Noise
-from .noise_search import fit_noise
 
 _FIRST_FIT = 32  # windows; the gap between fits then doubles
 _LONGEST_GAP = 8192

@@ -10,8 +10,8 @@ import numpy as np
 from ..core import checks, wideband
 from ..core.arrays import Samples
 from ..core.timing import Timing, is_wideband
-from . import floor_trust
 from .detector import Detector
+from .floor.trust import NOT_YET, TOO_WEAK, FloorTrust
 from .statistic import SIGNALS
 
 _UNTRUSTED_IN_A_ROW = 300  # windows, before the operator is told
@@ -53,7 +53,7 @@ class WindowJudge:
         self._trust, self._untrusted_windows = None, 0
         checks.choice("signal", signal, SIGNALS)
         if primary_snr is not None and checks.number("primary_snr", primary_snr, 1e-6, 1e12) and noise_dbfs is None:
-            self._trust = floor_trust.FloorTrust(self.detector.window, primary_snr, signal)
+            self._trust = FloorTrust(self.detector.window, primary_snr, signal)
         Detector(window, pfa).process_one(np.zeros(window, np.complex64))  # compile now, not in a running flowgraph
 
     def judge(self, stream: Samples, frequency: float | None) -> tuple[float, bool]:
@@ -75,9 +75,9 @@ class WindowJudge:
             self._stream_dc += (mean - self._stream_dc) / self._dc_looks
         return stream - np.complex64(self._stream_dc)
 
-    def _is_trusted(self, trust: floor_trust.FloorTrust, statistic: float, floor_dbfs: float | None) -> bool:
+    def _is_trusted(self, trust: FloorTrust, statistic: float, floor_dbfs: float | None) -> bool:
         is_trusted = trust.allows(statistic, floor_dbfs)
         self._untrusted_windows = 0 if is_trusted else self._untrusted_windows + 1
         if self._untrusted_windows == (_UNTRUSTED_IN_A_ROW if trust.is_possible else 1):
-            self._warn(floor_trust.NOT_YET if trust.is_possible else floor_trust.TOO_WEAK)
+            self._warn(NOT_YET if trust.is_possible else TOO_WEAK)
         return is_trusted

@@ -15,7 +15,7 @@ from ..core import draws
 from ..core.arrays import Flags, Floats, Ints
 from ..core.compilation import kernel
 from ..core.draws import exponential, stream_key, uniform
-from ..hopping.exposure import renewal_rates
+from ..hopping.solver.exposure import renewal_rates
 
 _SLOT, _BUSY = range(2)
 

@@ -15,7 +15,7 @@ from ..core.draws import exponential, stream_key, uniform
 from ..core.power import sample_powers
 from ..core.timing import Timing
 from ..errors import InputError
-from ..sensing.pilots import pilot
+from ..sensing.pilots.sequence import pilot
 from .activity import busy_share, stays_in
 from .world import World, direct_gain, gain_to_primary, phase_of
 

@@ -11,9 +11,10 @@ from ..core.arrays import Floats, Ints
 from ..core.compilation import inlined, kernel
 from ..core.power import spend
 from ..core.shannon import nats_at
-from ..hopping import memory, walk
-from ..hopping.beliefs import Beliefs, note_probe
-from ..hopping.steering import Steering, averaging_slots
+from ..hopping.adaptation.steering import Steering, averaging_slots
+from ..hopping.belief import memory
+from ..hopping.belief.beliefs import Beliefs, note_probe
+from ..hopping.link import walk
 from ..metrics.log import Log, log_burst
 from ..metrics.scoring import score_burst, score_collision, score_reception
 from ..metrics.tally import ENERGY, FRAMES_MET, Tally, pieces

@@ -16,13 +16,21 @@ from ..metrics.log import NO_CHANNEL, Log, is_open, log_burst, log_packet
 from ..metrics.scoring import Score, score_burst, score_collision, score_packet
 from ..metrics.tally import Tally, pieces
 from ..uplink.cell import hears_primary
-from ..uplink.estimation import least_gain, misreading, most_gain
-from ..uplink.frames import close_frame, count_slots, frame_is_over, grant, list_backlogged, note_gain, take_report
-from ..uplink.priority import serve_by_rank
-from ..uplink.queues import Queues, advance, credit, deliver, head_slot, is_present
-from ..uplink.rates import bits_at
+from ..uplink.model.estimation import least_gain, misreading, most_gain
+from ..uplink.model.queues import Queues, advance, credit, deliver, head_slot, is_present
+from ..uplink.model.rates import bits_at
+from ..uplink.policies.priority import serve_by_rank
 from ..uplink.scheduler import Scheduler, stops
 from ..uplink.state import NEVER, NOBODY
+from ..uplink.virtual_queues import (
+    close_frame,
+    count_slots,
+    frame_is_over,
+    grant,
+    list_backlogged,
+    note_gain,
+    take_report,
+)
 from .activity import busy_share, is_busy
 from .world import World, direct_gain, gain_to_primary
 

@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 from ..core.arrays import Floats
 from ..core.compilation import entry_point, kernel
-from ..hopping import memory, walk
-from ..hopping.beliefs import Beliefs
-from ..hopping.knowledge import Knowledge, make_offer, note_window, take_answer
-from ..hopping.steering import Steering
-from ..hopping.strategy_driver import StrategyDriver
+from ..hopping.adaptation.steering import Steering
+from ..hopping.belief import memory
+from ..hopping.belief.beliefs import Beliefs
+from ..hopping.link import walk
+from ..hopping.plugin.driver import StrategyDriver
+from ..hopping.plugin.knowledge import Knowledge, make_offer, note_window, take_answer
 from ..metrics.log import Log
 from ..metrics.tally import Tally, pieces
 from .fast_hopping import Radios, close_slot, new_radios, probe, send, sense

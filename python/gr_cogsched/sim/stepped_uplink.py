@@ -9,10 +9,10 @@ from ..core.compilation import entry_point, kernel
 from ..metrics.log import NO_CHANNEL, Log, is_open
 from ..metrics.scoring import Score
 from ..metrics.tally import Tally, pieces
-from ..uplink.frames import close_frame, count_slots, frame_is_over
-from ..uplink.queues import Queues
+from ..uplink.model.queues import Queues
 from ..uplink.scheduler import Scheduler, stops
 from ..uplink.state import NOBODY, record
+from ..uplink.virtual_queues import close_frame, count_slots, frame_is_over
 from .fast_uplink import Manner, Scoring, ends_early, manner_of, next_channel, report_due, review_if_due, serve
 from .world import World
 

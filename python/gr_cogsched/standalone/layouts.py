@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..modem import LONGEST_BURST
 from ..modem.planning import SHORTEST_PLANNED
 from ..sensing.settling import earliest_window
-from ..uplink.slot import DEFAULT_WINDOW, SlotLayout, Stage
+from ..uplink.mac.slot import DEFAULT_WINDOW, SlotLayout, Stage
 from .envelopes import BRIEF_CONTROL_SAMPLES, CONTROL_SAMPLES
 
 MOST_USERS = 32

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from ..errors import InputError
-from ..hopping import walk
-from ..hopping.controller import LinkController
+from ..hopping.adaptation.steering import Steering, averaging_slots
 from ..hopping.detection import Detector, sensor_settings
 from ..hopping.fading import mean_gain
-from ..hopping.layout import Overhead, guard_of
-from ..hopping.probing import Probing
+from ..hopping.link import walk
+from ..hopping.link.controller import LinkController
+from ..hopping.link.layout import Overhead, guard_of
+from ..hopping.link.probing import Probing
 from ..hopping.problem import Limits, Problem, laws_of
-from ..hopping.steering import Steering, averaging_slots
 from ..modem.planning import SHORTEST_PLANNED
 from ..protocol.messages import Burst, Measured, Outcome, Sensed, Window, measured_from
 from .bodies import Feedback, Readings

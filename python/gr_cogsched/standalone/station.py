@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 from ..protocol.messages import Burst, Malformed, Receipt, Sensed, Window, measured_from
 from ..protocol.uplink_messages import Ack, Grant, Report, Sound, Wait
 from ..uplink.cell import Cell
+from ..uplink.mac.station import StationController
 from ..uplink.scheduler import Scheduler
-from ..uplink.station import StationController
 from .bodies import Action, Feedback, Order, Readings, UserNews
 from .cell import cell_control_power, power_limits
 from .downlink import Downlink

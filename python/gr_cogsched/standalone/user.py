@@ -10,8 +10,8 @@ from .. import modem
 from ..protocol.messages import Burst, Malformed, Measured, Receipt
 from ..protocol.uplink_messages import Ack, Delivered, Grant, Remaining, Report, Sound
 from ..uplink.cell import Cell
-from ..uplink.queues import Traffic, new_queues
-from ..uplink.user import File, Packet, PathToPrimary, State, UserController
+from ..uplink.mac.user import File, Packet, PathToPrimary, State, UserController
+from ..uplink.model.queues import Traffic, new_queues
 from .bodies import Action, Order, Readings, UserNews
 from .cell import cell_control_power, power_limits
 from .follower import Follower

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.arrays import Floats
-from .service import INTERFERENCE, SLOTS
+from .model.service import INTERFERENCE, SLOTS
 from .state import MOST_LOAD
 
 

@@ -10,9 +10,9 @@ from ..core.arrays import Floats, Ints, Records
 from ..core.plugins import Caller, as_scalar
 from ..errors import RunError
 from .cell import Cell
-from .frames import most_power, with_frame
-from .rates import bits_at, snr_for
+from .model.rates import bits_at, snr_for
 from .state import NOBODY
+from .virtual_queues import most_power, with_frame
 
 
 class Slot:

@@ -2,9 +2,9 @@ from collections.abc import Sequence
 
 from ...core.timing import Timing
 from ...uplink.cell import Cell
+from ...uplink.mac.slot import DEFAULT_WINDOW
 from ...uplink.plugin import Policy
 from ...uplink.policies import DEFAULT_POLICY
-from ...uplink.slot import DEFAULT_WINDOW
 from ..base_station import BaseStation
 from ..channel_sensor import ChannelSensor
 from .node import Node, Relay, checked_own_phy

@@ -4,10 +4,10 @@ import pmt
 
 from ...core.timing import Timing
 from ...errors import InputError
+from ...hopping.adaptation.steering import averaging_slots
 from ...hopping.detection import sensor_settings
+from ...hopping.plugin.strategy import Strategy
 from ...hopping.problem import Limits, Problem
-from ...hopping.steering import averaging_slots
-from ...hopping.strategy import Strategy
 from ...protocol.messages import Clock, Measured, Receipt
 from ..channel_sensor import ChannelSensor
 from ..hopper import Hopper

@@ -9,7 +9,7 @@ from ...errors import InputError
 from ...standalone.cell import as_standalone, cell_layout, power_limits, worst_gain
 from ...standalone.user import User
 from ...uplink.cell import Cell
-from ...uplink.queues import DEFAULT_BUFFER, Traffic
+from ...uplink.model.queues import DEFAULT_BUFFER, Traffic
 from ..power_control import PowerControl
 from ..runtime.transceiver import Transceiver
 from .standalone_node import StandaloneCellNode, key_from, network_of

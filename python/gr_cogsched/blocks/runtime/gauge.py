@@ -9,9 +9,9 @@ from ...core.timing import Timing
 from ...core.wideband import noise_bandwidth
 from ...modem.probes import pilot_for
 from ...protocol.messages import Burst, Measured, measured_from
-from ...sensing.burst_energy import energy_snr
-from ...sensing.pilot_search import CLEAR
-from ...sensing.pilots import LOUD, PilotMeter, PilotReading
+from ...sensing.pilots.burst_energy import energy_snr
+from ...sensing.pilots.search import CLEAR
+from ...sensing.pilots.sequence import LOUD, PilotMeter, PilotReading
 
 _STRANGE_BURSTS = 10  # loud and without pilots, before the operator is told
 _STRANGE = (

@@ -18,7 +18,7 @@ import numpy as np
 import pmt
 
 from ...core.arrays import Samples
-from ...sensing.pilots import pilot
+from ...sensing.pilots.sequence import pilot
 from .tags import Parts, Tags
 
 STRETCH = pmt.intern("padded_stretch")  # a tag on the first item of a stretch's padding

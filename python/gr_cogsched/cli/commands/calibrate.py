@@ -21,7 +21,7 @@ def calibrate(
     """Measure the radios' noise floor, level, delay, frequency offset and turnaround, and propose a slot length."""
     with command(as_json) as terminal:
         from ...core.output_files import prepare, write_text
-        from ...experiments import calibrating
+        from ...experiments.lab import calibrating
         from ...experiments.running import need_gnuradio
         from ...scenario.loading import load
 

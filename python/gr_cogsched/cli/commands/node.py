@@ -28,7 +28,7 @@ def node(
 ) -> None:
     """Run one node of a link or a cell, with the others in other processes or on other hosts."""
     with command(as_json) as terminal:
-        from ...experiments import nodes
+        from ...experiments.lab import nodes
         from ...scenario.loading import load
 
         with terminal.status_line() as (tell, status):

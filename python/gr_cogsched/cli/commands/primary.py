@@ -18,7 +18,7 @@ def primary(
 ) -> None:
     """Play a scenario's primaries on a USRP, to give the secondaries something to avoid."""
     with command(as_json) as terminal:
-        from ...experiments.emulating import emulate
+        from ...experiments.lab.emulating import emulate
         from ...scenario.loading import load
 
         with terminal.progress("Playing the primaries") as progress:

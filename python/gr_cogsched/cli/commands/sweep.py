@@ -32,7 +32,7 @@ def sweep(
 ) -> None:
     """Run a scenario over ranges of its keys. The same command resumes an interrupted sweep."""
     with command(as_json) as terminal:
-        from ...experiments import sweep as sweeps
+        from ...experiments.sweep import runs as sweeps
 
         out = out or Path(f"{path.stem}-sweep")
         with terminal.progress("Sweep") as progress:
@@ -58,7 +58,7 @@ def sweep(
 
 
 def _show_points(terminal: Terminal, points: list[dict[str, Any]]) -> None:
-    from ...experiments.sweep_summary import headlines, verdict
+    from ...experiments.sweep.summary import headlines, verdict
 
     def cell(mean: float | None = None, low: float | None = None, high: float | None = None) -> str:
         if mean is None:

@@ -10,8 +10,8 @@ from ...core.output_files import prepare, write_text
 from ...errors import InputError
 from ...metrics.rows import Result
 from ...reporting.charts import draw
-from ..sweep_summary import write_csv
-from ..workers import run_local
+from ..sweep.summary import write_csv
+from ..sweep.workers import run_local
 from . import chapter2, chapter3
 from .cells import Cell, Seen, simulate
 from .figure import Figure

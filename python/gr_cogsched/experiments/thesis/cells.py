@@ -5,8 +5,8 @@ from typing import NamedTuple
 from ...scenario.loading import load
 from ...scenario.uplink import UplinkScenario
 from ..job import Job
-from ..uplink_prediction import predict
-from ..uplink_trial import Trial
+from ..uplink.prediction import predict
+from ..uplink.trial import Trial
 
 _SEED = 1  # one for all, so that policies meet the same packets and fading
 

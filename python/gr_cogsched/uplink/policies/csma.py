@@ -8,11 +8,11 @@ import math
 from ...core.arrays import Floats, Records
 from ...core.compilation import jit, kernel
 from ...core.draws import uniform
-from ..planner import MOST_USERS, plan_frame
-from ..priority import rank_by_urgency
-from ..service import ServiceModel
+from ..model.service import ServiceModel
 from ..state import NOBODY
 from .interface import Scheme
+from .planner import MOST_USERS, plan_frame
+from .priority import rank_by_urgency
 
 
 @jit

@@ -10,10 +10,10 @@ import math
 
 from ...core.arrays import Floats, Records
 from ...core.compilation import kernel
-from ..auction import award
-from ..prices import adapt_price, adapt_weight
 from ..state import NOBODY
+from .auction import award
 from .interface import Scheme
+from .prices import adapt_price, adapt_weight
 
 _UNHURRIED = 0.1  # what a packet with time to spare counts for, beside 1 for a packet with none
 _FIRST_WORTH = 5.0  # of a slot, in slots of budget, until the price has adapted

@@ -9,10 +9,10 @@ arrival rate (packets a slot), rho_i the share of slots that user i takes, and W
 In each slot the best-ranked user with a packet sends at its level.
 """
 
-from ..planner import MOST_USERS, plan_frame
-from ..priority import serve_by_rank
-from ..service import ServiceModel
+from ..model.service import ServiceModel
 from .interface import Scheme
+from .planner import MOST_USERS, plan_frame
+from .priority import serve_by_rank
 
 POLICY = Scheme(
     name="doac",

@@ -12,10 +12,10 @@ import numpy as np
 
 from ...core.arrays import Floats, Records
 from ...core.compilation import jit
-from ..priority import assign, serve_by_rank
-from ..service import POWER, SLOTS, ServiceModel
+from ..model.service import POWER, SLOTS, ServiceModel
 from ..state import MOST_LOAD
 from .interface import Scheme
+from .priority import assign, serve_by_rank
 
 _MOST_USERS = 8  # a plan takes 48 N 2^N steps
 _UNSTABLE = 1e200  # the cost of a user for whom those ahead leave no room

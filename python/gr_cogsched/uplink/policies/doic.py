@@ -10,8 +10,8 @@ where g_i is that slot's gain to the primary. Powers are in units of the noise.
 
 from ...core.arrays import Floats, Records
 from ...core.compilation import kernel
-from ..priority import rank_by_urgency, serve_by_rank
 from .interface import Scheme
+from .priority import rank_by_urgency, serve_by_rank
 
 
 @kernel

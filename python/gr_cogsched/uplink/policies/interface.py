@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, SupportsIndex
 
 from ...core.arrays import Floats, Records
-from ..service import ServiceModel
+from ..model.service import ServiceModel
 
 
 def do_nothing(*_: object) -> None:

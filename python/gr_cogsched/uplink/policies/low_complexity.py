@@ -8,9 +8,9 @@ load at 0.9. Users are then ranked by Y_i mu_i, as in DOIC. Powers are in units 
 
 from ...core.arrays import Floats, Records
 from ...core.compilation import kernel
-from ..priority import rank_by_urgency, serve_by_rank
-from ..service import ServiceModel
+from ..model.service import ServiceModel
 from .interface import Scheme
+from .priority import rank_by_urgency, serve_by_rank
 
 
 @kernel

@@ -8,10 +8,10 @@ to the primary. The price is the Lagrange multiplier of the mean-interference li
 
 from ...core.arrays import Floats, Records
 from ...core.compilation import kernel
-from ..prices import adapt_price, best_power, power_cost
-from ..rates import bits_at
+from ..model.rates import bits_at
 from ..state import NOBODY
 from .interface import Scheme
+from .prices import adapt_price, best_power, power_cost
 
 
 @kernel

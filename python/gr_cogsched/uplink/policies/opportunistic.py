@@ -12,10 +12,10 @@ import math
 
 from ...core.arrays import Floats, Records
 from ...core.compilation import inlined, kernel
-from ..auction import award
-from ..bit_worth import bit_worth
-from ..prices import adapt_price, adapt_weight
+from .auction import award
+from .bit_worth import bit_worth
 from .interface import Scheme
+from .prices import adapt_price, adapt_weight
 
 # Beyond this many packets the last two terms grow only as a root. That leaves max-weight, and its stability.
 _LONG_QUEUES = 20.0

@@ -1,0 +1,56 @@
+"""The simulated truth that a hopping scenario describes."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core import checks
+from ...core.arrays import Floats, Samples
+from ...errors import InputError
+from ...hopping import Detector, Problem
+from ...hopping.detection import likelihoods, operating_point
+from ...hopping.problem import interference_gains_of, laws_of
+from ...scenario.hopping import HoppingScenario
+from ...sim.world import World, new_world
+
+
+class Truth(NamedTuple):
+    problem: Problem  # as a hopper that knew the air would pose it
+    world: World
+    recordings: dict[int, Samples]
+    likelihoods: Floats  # [channel, busy, reading]
+
+
+def truth_of(scenario: HoppingScenario, problem: Problem, slot_samples: int) -> Truth:
+    air, count = scenario.air, scenario.channels
+    played = {}
+    if air.recordings:
+        from .playback import played_by_channel  # it loads scipy.signal, which would slow every command
+
+        played = played_by_channel(scenario, slot_samples)
+    if not (air.availability or scenario.availability or len(played) == count):
+        raise InputError("A simulation needs the true availabilities. Add air.availability; the hopper won't see it.")
+    availability = list(checks.each("", air.availability or scenario.availability or 0.0, count, ""))
+    for channel, (_, busy) in played.items():
+        availability[channel] = 1 - busy.mean()
+
+    fading = [law.check() for law in air.fading] if air.fading else problem.fading
+    informed = replace(problem, availability=availability, fading=fading)
+    detector, soft = problem.detector or Detector(), problem.mode == "underlay"
+    snrs = checks.each("", air.primary_snr or operating_point(detector).primary_snr, count, "")
+    world = new_world(
+        scenario.seed,
+        availability,
+        laws_of(informed, count),
+        [1.0] * problem.users,
+        interference_gains_of(problem, count),
+        primary_fades=False,
+        primary_snr=snrs,
+        noiselike=detector.signal == "noiselike",
+        scripts={channel: busy for channel, (_, busy) in played.items()},
+        **air.dynamics(count),
+    )
+    errs = soft or problem.detector or air.primary_snr
+    readings = np.stack([likelihoods(detector, soft, snr) if errs else np.eye(2) for snr in snrs])
+    return Truth(informed, world, {channel: samples for channel, (samples, _) in played.items()}, readings)

@@ -1,0 +1,51 @@
+"""Recordings that stand in for a simulated channel's primary."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ...core import checks
+from ...core.arrays import Flags, Samples
+from ...errors import InputError
+from ...recordings.readers import open_recording
+from ...recordings.recording import Recording
+from ...scenario.hopping import HoppingScenario
+from ...sensing.decider import Decider
+from ...sensing.offline.floor_track import FloorTrack
+from ...sensing.offline.recorded_floor import find_floor
+from ...sensing.offline.scan import scan
+from ..spectrum.sense import check_samples
+
+_MOST_PLAYED = 1 << 24  # samples of each recording
+_WINDOW, _PFA = 64, 1e-6
+
+
+def played_by_channel(scenario: HoppingScenario, slot_samples: int) -> dict[int, tuple[Samples, Flags]]:
+    played = {}
+    for section in scenario.air.recordings:
+        with open_recording(Path(section.file), section.format) as recording:
+            played[section.channel] = _play(recording, slot_samples)
+    return played
+
+
+def _play(recording: Recording, slot_samples: int) -> tuple[Samples, Flags]:
+    """Whole slots of the recording, scaled to a noise floor of 1, and in which of them a primary is on."""
+    slots = min(recording.length, _MOST_PLAYED) // slot_samples
+    checks.whole("radio.slot_samples", slot_samples, _WINDOW)
+    if slots < 1 or recording.length < 8 * _WINDOW:
+        raise InputError(
+            f"{recording.name} has {recording.length} samples, and a slot has {slot_samples}. Use a longer recording, "
+            "or lower radio.slot_samples."
+        )
+    check_samples(recording)
+    samples = recording.read(0, slots * slot_samples)
+    whole = slot_samples // _WINDOW * _WINDOW  # so that no window lies across two slots
+    judged = recording.excerpt([(start, start + whole) for start in range(0, len(samples), slot_samples)], None)
+    # The simulated receiver has one floor, so a level that moves is left to count as a signal.
+    floor = find_floor(recording, _WINDOW, track=FloorTrack())
+    busy = np.concatenate([busy for _, busy in scan(judged, Decider(_WINDOW, _PFA), floor)])
+    if floor.noise is None or busy.all():
+        raise InputError(f"{recording.name} has no stretch of noise to set its level by. Use a recording with pauses.")
+    busy_slots = busy.reshape(slots, -1).any(axis=1)
+    # One DC offset for all channels is the receiver's to track. One that differs by channel would read as a signal.
+    return ((samples - floor.dc) * 10 ** (-floor.noise.dbfs / 20)).astype(np.complex64), busy_slots

@@ -1,0 +1,1 @@
+"""The commands for a lab: `calibrate`, `primary` and `node`."""

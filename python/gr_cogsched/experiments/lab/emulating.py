@@ -1,0 +1,41 @@
+"""`primary`: a scenario's primaries, on a USRP."""
+
+import math
+from collections.abc import Callable
+
+from ...core import checks
+from ...core.timing import stream_rate
+from ...errors import InputError
+from ...metrics.rows import Result
+from ...scenario.schema import MOST_SLOTS, Scenario
+from ..kinds import kind_named
+from ..running import need_gnuradio, need_permission
+from .standalone import usual_slot
+
+_CREST_DB = 10.0
+
+
+def emulate(
+    scenario: Scenario,
+    device: str,
+    level_dbfs: float,
+    slots: float | None,
+    transmit: bool,
+    progress: Callable[[int, int], None],
+) -> Result:
+    radio, kind = scenario.radio, kind_named(scenario.kind)
+    if not radio.is_hardware or (radio.slot_samples is None and not scenario.stands_alone):
+        raise InputError("The emulator needs a radio section with kind: usrp, and with slot_samples or a calibration.")
+    if "=" not in device or device in radio.devices:
+        raise InputError("--device must name a USRP that the scenario does not use, such as serial=31AB2E0.")
+    need_permission(scenario, transmit)
+    channels = kind.topology(scenario)[0]
+    checks.number("--level-dbfs", level_dbfs, -120, math.floor(-_CREST_DB - 10 * math.log10(channels)))
+    total = MOST_SLOTS if slots is None else checks.whole("--slots", slots, 1, MOST_SLOTS)
+    spec = radio.spec(radio.timing(radio.slot_samples or usual_slot(scenario)), channels, scenario.link)
+    world = kind.world_of(scenario)
+    need_gnuradio()
+    from ...radio import emulator
+
+    timing = emulator.emulate(spec, device, world, level_dbfs, total, lambda done: progress(done, total))
+    return {"slots": total, "sample_rate": stream_rate(timing), "centre": timing.centre_frequency}

@@ -1,0 +1,140 @@
+"""`node`: one end of a link, or the base station or one user of a cell, in this process."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ...control.access import NO_KEY_ON_AIR, endpoint, is_loopback, read_key
+from ...control.meeting import Introduction
+from ...core import checks
+from ...errors import InputError
+from ...metrics.physical import with_physical_keys
+from ...metrics.rows import Result
+from ...radio.spec import RadioSpec
+from ...reporting.node_report import node_result
+from ...scenario.hopping import HoppingScenario
+from ...scenario.schema import MOST_SLOTS, Scenario
+from ...scenario.uplink import UplinkScenario
+from ..files import check_outputs, pipes_read, received_files
+from ..hopping import kind as hopping
+from ..kinds import physical_scale
+from ..running import check_flowgraph
+from ..stopping import Stopper
+from ..uplink.trial import Trial
+from . import standalone
+
+if TYPE_CHECKING:
+    from ...flowgraphs.node import Contact, NodeRun, Operator
+
+_SHARED_TIMING = "sample_rate", "slot_samples", "settle_samples", "turnaround_samples", "guard_samples"
+_SHARED_KEYS = {"limits", "packet_bits", "symbols_per_slot", "estimation_error", "availability", "sense_fraction"}
+_LINK_ENDS = "sender", "receiver"
+
+
+def run(
+    scenario: Scenario,
+    who: str,
+    address: str,
+    key_file: Path | None,
+    slots: float | None,
+    force: bool,
+    transmit: bool,
+    tell: Callable[[str], None],
+    status: Callable[[str], None] = lambda _: None,
+) -> Result:
+    """A scenario's own `slots` does not apply, as nodes start at different times."""
+    name, follower = _identify(scenario, who)
+    total = MOST_SLOTS if slots is None else checks.whole("--slots", slots, 1, MOST_SLOTS)
+    key = read_key(key_file)
+    scenario = _checked(scenario, address, key, transmit)
+    # What another node receives is none of this one's business, and may be there already.
+    entries, is_master = range(len(scenario.payload)), follower is None
+    own = entries if is_master else [entry for entry in entries if entry == follower]
+    received = received_files(scenario, own, reverse=not is_master)
+    check_outputs([*scenario.inputs, *([key_file.expanduser()] if key_file else [])], received, [], force)
+    from ...flowgraphs.node import Contact, Operator
+
+    notes = [NO_KEY_ON_AIR] if scenario.radio.control == "air" and scenario.radio.is_hardware and not key else []
+    for note in notes:
+        tell(f"warning: {note}")
+    with pipes_read(scenario, own, reverse=is_master) as runnable, Stopper(lambda _: None) as stopper:
+        radios, start = _prepared(runnable, follower, key)
+        contact = Contact(address, key_file, _introduction(scenario, radios))
+        ran = start(contact, Operator(lambda done: stopper(done) or done >= total, tell, status))
+    about = {"node": name, "simulated": not scenario.radio.is_hardware, "interrupted": stopper.asked}
+    about |= {"slot_samples": radios.timing.slot_samples}
+    figures = with_physical_keys(ran.figures, physical_scale(scenario, radios.timing.slot_samples))
+    return node_result(about | figures, ran.radios, ran.payloads, ran.failure, notes, _max_delay(scenario, follower))
+
+
+def _max_delay(scenario: Scenario, follower: int | None) -> float | None:
+    if isinstance(scenario, UplinkScenario):
+        return None if follower is None else scenario.users[follower].max_delay
+    assert isinstance(scenario, HoppingScenario)
+    return scenario.limits.max_delay
+
+
+def _identify(scenario: Scenario, who: str) -> tuple[str | int, int | None]:
+    """The node's name in its result, and its number unless it is the receiver or the base station."""
+    if isinstance(scenario, HoppingScenario):
+        if scenario.users > 1:
+            raise InputError("Several users share one hopper, so they cannot be separate nodes. Use cogsched run.")
+        if (name := who.lower()) not in _LINK_ENDS:
+            raise InputError(f"A hopping link's node must be sender or receiver, not {who!r}.")
+        return name, 0 if name == "sender" else None
+    assert isinstance(scenario, UplinkScenario)
+    if who.lower() == "base":
+        return "base", None
+    if who not in map(str, range(users := len(scenario.users))):
+        raise InputError(f"The node must be base, or a user's number from 0 to {users - 1}, not {who!r}.")
+    return int(who), int(who)
+
+
+def _checked(scenario: Scenario, address: str, key: bytes, transmit: bool) -> Scenario:
+    """All that must hold before a radio is opened. Simulated nodes run paced."""
+    if not (scenario.radio.is_hardware and scenario.radio.control == "air"):
+        endpoint(address, key)
+    if not scenario.radio.is_hardware:
+        if not is_loopback(address):
+            raise InputError("Simulated nodes share one host's clock. Use a loopback address, or radio.kind: usrp.")
+        radio = scenario.radio.model_copy(update={"paced": True})
+        if scenario.stands_alone and radio.turnaround_samples is None:  # a wide stream takes time to reach the peer
+            radio = radio.model_copy(update={"turnaround_samples": 2 * radio.turnaround})
+        scenario = scenario.model_copy(update={"radio": radio})
+    if scenario.radio.turnaround < 2:
+        raise InputError("radio.turnaround_samples leaves no time for a message. Raise it, or leave it out.")
+    check_flowgraph(scenario, transmit)
+    return scenario
+
+
+def _prepared(
+    scenario: Scenario, follower: int | None, key: bytes
+) -> "tuple[RadioSpec, Callable[[Contact, Operator], NodeRun]]":
+    from ...flowgraphs.link_node import run_link_node
+    from ...flowgraphs.standalone_node import run_standalone_node
+    from ...flowgraphs.uplink_node import run_cell_node
+
+    if standalone.applies_to(scenario):
+        alone = standalone.setup_of(scenario, follower, key)
+        return alone.radios, partial(run_standalone_node, alone)
+    if isinstance(scenario, HoppingScenario):
+        link = hopping.flowgraph_setup(scenario)
+        return link.radios, partial(run_link_node, link, follower is None)
+    assert isinstance(scenario, UplinkScenario)
+    cell = Trial(scenario, [] if follower is None else [follower]).setup(scenario.seed)
+    return cell.radios, partial(run_cell_node, cell, follower)
+
+
+def _introduction(scenario: Scenario, radios: RadioSpec) -> Introduction:
+    """Paths, devices and levels are each host's own, and are not compared."""
+    timing = {name: getattr(radios.timing, name) for name in _SHARED_TIMING}
+    essentials = {f"radio.{name}": value for name, value in timing.items()}
+    essentials |= {"radio.kind": scenario.radio.kind, "radio.frequencies": list(map(float, radios.frequencies))}
+    essentials |= {"kind": scenario.kind, "link": scenario.link, "radio.control": scenario.radio.control}
+    essentials |= {"payload": "both ways" if scenario.is_two_way else "one way"}
+    others = scenario.model_dump(include=_SHARED_KEYS)
+    if isinstance(scenario, UplinkScenario):
+        others["users"] = [user.model_dump(exclude={"trace"}) for user in scenario.users]
+    others["seed"] = None if scenario.radio.is_hardware else scenario.seed  # which gives simulated nodes one world
+    return Introduction(essentials, others)

@@ -1,0 +1,1 @@
+"""The commands that only listen: `sense` and `survey`."""

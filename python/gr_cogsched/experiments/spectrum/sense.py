@@ -1,0 +1,138 @@
+"""`sense`: the bursts in a recording."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core import checks
+from ...core.arrays import Floats, Ints
+from ...errors import InputError
+from ...metrics.rows import Result
+from ...recordings.recording import Recording
+from ...sensing.bursts import BurstFinder
+from ...sensing.decider import Decider
+from ...sensing.noise import Noise
+from ...sensing.offline.burst_measures import measure_bursts
+from ...sensing.offline.floor_track import FloorTrack
+from ...sensing.offline.recorded_floor import RecordedFloor, find_floor, sampled
+from ...sensing.offline.scan import scan
+from ...sensing.statistic import weakest_snr
+from . import sense_notes
+
+_LEAST_WINDOWS = 8
+_SAME_FLOOR_DB = 1.0
+
+
+@dataclass(frozen=True)
+class SenseSettings:
+    window: int
+    pfa: float
+    threshold_db: float | None
+    min_gap: int
+    min_burst: int
+    noise_dbfs: float | None
+    remove_dc: bool
+
+
+def check_samples(recording: Recording) -> list[str]:
+    """Refuses what cannot be samples, and returns notes on those that are damaged."""
+    samples = sampled(recording, min(recording.length, 1024), most=1 << 20)[1]
+    with np.errstate(over="ignore", invalid="ignore"):
+        plausible = np.abs(samples) < 1e15
+    if not plausible.mean() > 0.9:
+        raise InputError(
+            f"Many samples of {recording.name} are NaN or huge, so it is probably not cf32. Set its format."
+        )
+    return sense_notes.on_damage(recording, samples, plausible)
+
+
+def sense(
+    recording: Recording, settings: SenseSettings, progress: Callable[[int, int], None]
+) -> tuple[Result, FloorTrack]:
+    """The result, and how the floor moved around its `noise_dbfs`."""
+    decider = Decider(settings.window, settings.pfa, settings.remove_dc, settings.threshold_db)
+    window, length = decider.window, recording.length
+    finder = BurstFinder(window, checks.whole("--min-gap", settings.min_gap))
+    min_burst = checks.whole("--min-burst", settings.min_burst)
+    if length < (least := window * (_LEAST_WINDOWS if settings.noise_dbfs is None else 1)):
+        raise InputError(
+            f"{recording.name} has {length} samples, and windows of {window} need at least {least}. "
+            "Use a shorter --window or a longer recording."
+        )
+    notes = [*recording.notes, *check_samples(recording)]
+    known_track = None if settings.noise_dbfs is None else FloorTrack()
+    floor = find_floor(
+        recording, window, settings.remove_dc, min_burst, lambda done: progress(done, 2 * length), known_track
+    )
+    if settings.noise_dbfs is None:
+        notes += sense_notes.on_floor(floor, window, recording.first_index)
+    else:
+        notes += sense_notes.on_given_floor(floor.noise, settings.noise_dbfs)
+        floor = floor._replace(noise=_given_noise(floor.noise, settings.noise_dbfs, recording.is_real))
+    floor = floor if settings.remove_dc else floor._replace(dc=0j)
+
+    retunes, weak = [tuning.start for tuning in recording.tunings[1:]], sense_notes.WeakSignals(decider)
+    for statistic, busy in scan(
+        recording, decider, floor, min_burst, retunes, lambda done: progress(length + done, 2 * length)
+    ):
+        finder.add(busy)
+        weak.add(statistic, busy)
+    bursts, busy_windows = finder.bursts(min_burst)
+    bursts = _cut_at(bursts, retunes)
+    described, impulses = _describe(recording, bursts, window, floor)
+    notes += sense_notes.on_bursts(decider, impulses, len(bursts)) + weak.notes(recording.first_index)
+    if retunes:
+        notes.append("The receiver was retuned during this recording. Each burst's frequency takes account of that.")
+    if recording.first_index:
+        notes.append(f"Sample numbers count from the recording's core:offset, {recording.first_index:,}.")
+    weakest = floor.noise and weakest_snr(decider.threshold, window, floor.noise.spread)
+    result = {
+        "bursts": (bursts + recording.first_index).tolist(),
+        **described,
+        "busy_fraction": busy_windows / finder.windows,
+        "noise_dbfs": floor.noise and floor.noise.dbfs,
+        "weakest_snr_db": weakest and round(10 * math.log10(weakest), 1),
+        "samples": length,
+        "sample_rate": recording.rate,
+        "notes": notes,
+    }
+    return result, floor.track
+
+
+def _given_noise(found: Noise | None, dbfs: float, is_real: bool) -> Noise:
+    """With the texture of the noise that was found, if that is the same noise."""
+    power = 10 ** (checks.number("noise_dbfs", dbfs, -300, 300) / 10)
+    if found is not None and abs(found.dbfs - dbfs) < _SAME_FLOOR_DB:
+        return replace(found, power=power / (1 + found.left_out), step=0.0)
+    plain = Noise(power, spread=1.0 + is_real, skew=(1.0 + is_real) ** 2)
+    return plain if found is None else replace(plain, first_dc=found.first_dc, dc_weight=found.dc_weight)
+
+
+def _cut_at(bursts: Ints, samples: list[int]) -> Ints:
+    edges = bursts.ravel()
+    cuts = np.array(samples, np.int64)
+    inside = cuts[(np.searchsorted(edges, cuts) % 2 == 1) & ~np.isin(cuts, edges)]
+    return np.sort(np.concatenate([edges, inside, inside])).reshape(-1, 2)
+
+
+def _describe(recording: Recording, bursts: Ints, window: int, floor: RecordedFloor) -> tuple[Result, int]:
+    """The result's entries for each burst, and how many bursts are impulses."""
+    measures = measure_bursts(recording, bursts, window, floor, recording.is_real)
+    centres, widths, digits = measures.centre, measures.bandwidth, 5
+    if recording.rate:
+        starts, frequencies = zip(*recording.tunings, strict=True)
+        tuned = np.array([hertz or 0.0 for hertz in frequencies])[np.searchsorted(starts, bursts[:, 0], "right") - 1]
+        centres, widths, digits = tuned + centres * recording.rate, widths * recording.rate, 1
+    described = {
+        "snr_db": _listed(measures.snr_db, 1),
+        "centre_frequency": _listed(centres, digits),
+        "bandwidth": _listed(widths, digits),
+        "frequency_unit": "Hz" if recording.rate else "cycles/sample",
+    }
+    return described, int(measures.is_impulse.sum())
+
+
+def _listed(values: Floats, digits: int) -> list[float | None]:
+    return [value if math.isfinite(value) else None for value in values.round(digits).tolist()]

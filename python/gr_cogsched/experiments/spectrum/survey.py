@@ -1,0 +1,127 @@
+"""`survey`: a band's occupancy, from a recording or a power sweep."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from ...core import checks
+from ...errors import InputError
+from ...metrics.rows import Result, finite
+from ...recordings.recording import Recording
+from ...recordings.sweeps import read_sweeps
+from ...sensing.decider import checked_threshold
+from ...sensing.survey.occupancy import Channel, Occupancy, SurveySettings, measure_occupancy
+from ...sensing.survey.sweep_occupancy import measure_sweeps
+from . import sense_notes, survey_notes
+from .sense import check_samples
+from .surveyed_scenario import scenario_of
+
+_LEAST_SLOTS = 4
+_MOST_PARTS = 8  # of a swept channel
+_HIGHEST_TUNING_DB = 6.0  # a tuning's floor above the lowest one's: more is a signal that fills it
+
+
+def checked(settings: SurveySettings) -> SurveySettings:
+    threshold_db, noise_dbfs = checked_threshold("--threshold-db", settings.threshold_db), settings.noise_dbfs
+    return SurveySettings(
+        channels=checks.whole("--channels", settings.channels, 1, 256),
+        slot=checks.whole("--slot-samples", settings.slot, 256, 1 << 20),
+        window=checks.whole("--window", settings.window, 64, 1 << 20),
+        threshold_db=threshold_db,
+        min_burst=checks.whole("--min-burst", settings.min_burst),
+        noise_dbfs=None if noise_dbfs is None else checks.number("--noise-dbfs", noise_dbfs, -300, 300),
+    )
+
+
+def survey(recording: Recording, settings: SurveySettings, progress: Callable[[int, int], None]) -> Result:
+    notes = [*recording.notes, *check_samples(recording)]
+    parts, left_out = _by_tuning(recording, settings)
+    found = _measure(parts, settings, progress)
+    lowest = min(occupancy.floor.noise.mean() for occupancy in found)
+    for at, occupancy in enumerate(found):
+        if occupancy.floor.noise.mean() > lowest * 10 ** (_HIGHEST_TUNING_DB / 10) and settings.noise_dbfs is None:
+            notes.append(survey_notes.on_loud_tuning(parts[at], occupancy.floor.noise.mean() / lowest))
+            found[at] = _measure([parts[at]], settings._replace(noise_dbfs=10 * math.log10(lowest)), progress)[0]
+
+    width = recording.rate and recording.rate / (1 + recording.is_real) / settings.channels
+    frequencies = [hertz for part in parts for hertz in _frequencies(part, width, settings.channels)]
+    channels = [channel for occupancy in found for channel in occupancy.channels]
+    for at, occupancy in enumerate(found):
+        notes += sense_notes.on_track(occupancy.track, recording.first_index)
+        notes += survey_notes.on_band(occupancy, first_channel=at * settings.channels)
+    if len(recording.tunings) > 1:
+        notes.append(survey_notes.on_retunes(len(parts), left_out))
+    if None in frequencies:
+        notes.append("Give --rate and --centre for the scenario to have the channels' frequencies.")
+    slots = min(occupancy.slots for occupancy in found)
+    result = _result(channels, frequencies, slots, notes) | {"window": settings.window}
+    return result | {"scenario": scenario_of(result, width, settings.slot)}
+
+
+def survey_sweeps(path: Path, settings: SurveySettings, progress: Callable[[int, int], None]) -> Result:
+    def parts_for(bins: int) -> int:
+        if bins < settings.channels:
+            raise InputError(f"{path} has {bins} bins in a sweep. Lower --channels, or sweep with narrower bins.")
+        return settings.channels * min(bins // settings.channels, _MOST_PARTS)
+
+    sweeps = read_sweeps(path, parts_for, progress)
+    if (count := len(sweeps.power)) < _LEAST_SLOTS:
+        raise InputError(f"A survey needs {_LEAST_SLOTS} sweeps, and {path} has {count}. Let it sweep for longer.")
+    channels, unseen = measure_sweeps(sweeps.power, settings.channels, settings.threshold_db, settings.noise_dbfs)
+    if len(unseen) == len(channels):
+        raise InputError(f"{path} has no level that is a number. Sweep again, with more gain.")
+    width = (sweeps.high - sweeps.low) / settings.channels
+    frequencies = (sweeps.low + (np.arange(settings.channels) + 0.5) * width).tolist()
+    notes = sweeps.notes + survey_notes.on_sweeps(sweeps.seconds, unseen)
+    result = _result(channels, frequencies, count, notes) | {"window": None}
+    return result | {"scenario": scenario_of(result, width, settings.slot)}
+
+
+def _by_tuning(recording: Recording, settings: SurveySettings) -> tuple[list[Recording], int]:
+    """What was recorded at each frequency, in whole slots, lowest first; and how many frequencies have too little."""
+    slot, parts = settings.channels * (1 + recording.is_real) * settings.slot, []
+    for frequency, spans in sorted(recording.spans_by_frequency().items(), key=lambda pair: pair[0] or 0.0):
+        parts.append(recording.excerpt([(start, end - (end - start) % slot) for start, end in spans], frequency))
+    if not (kept := [part for part in parts if part.length >= _LEAST_SLOTS * slot]):
+        between = " between retunes" * (len(recording.tunings) > 1)
+        raise InputError(
+            f"{recording.name} holds {max(part.length for part in parts) // slot} slots of {settings.slot} samples for "
+            f"each of {settings.channels} channels{between}, and a survey needs {_LEAST_SLOTS}. Record for longer, or "
+            "lower --slot-samples."
+        )
+    return kept, len(parts) - len(kept)
+
+
+def _measure(parts: list[Recording], settings: SurveySettings, progress: Callable[[int, int], None]) -> list[Occupancy]:
+    total = sum(part.length for part in parts) // (settings.channels * (1 + parts[0].is_real) * settings.slot)
+    found: list[Occupancy] = []
+
+    def report(slots: int) -> None:
+        progress(sum(occupancy.slots for occupancy in found) + slots, total)
+
+    for part in parts:
+        found.append(measure_occupancy(part, settings, part.is_real, report))
+    return found
+
+
+def _frequencies(part: Recording, width: float | None, channels: int) -> list[float | None]:
+    centre = part.tunings[0].frequency
+    if not (width and centre):
+        return [None] * channels
+    lowest = centre if part.is_real else centre - width * channels / 2
+    return [lowest + (channel + 0.5) * width for channel in range(channels)]
+
+
+def _result(channels: list[Channel], frequencies: list[float | None], slots: int, notes: list[str]) -> Result:
+    return {
+        "slots": slots,
+        "frequencies": frequencies,
+        "availability": [round(channel.availability, 4) for channel in channels],
+        "busy_slots": [round(float(channel.mean_stay), 1) for channel in channels],
+        "primary_snr": [channel.snr for channel in channels],
+        "noise_dbfs": [finite(10 * math.log10(channel.noise)) for channel in channels],
+        "weakest_snr_db": round(10 * math.log10(np.nanmax([channel.weakest_snr for channel in channels])), 1),
+        "notes": list(dict.fromkeys(survey_notes.on_channels(channels, slots) + notes)),
+    }

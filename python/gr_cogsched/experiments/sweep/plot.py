@@ -1,0 +1,52 @@
+"""A sweep's plot: a panel for each main measure, and a line for each choice of the other keys."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+from ...metrics.rows import Result
+from ...reporting.charts import Line, Panel, draw
+from .points import split_number
+from .summary import headlines
+
+_LOG_RANGE = 100
+
+
+def plot(path: Path, summary: Result) -> None:
+    points = summary["points"]
+    keys = list(points[0]["values"])
+    across = next((key for key in keys if _numbers(points, key)), keys[0] if keys else "")
+    numbers, unit = _numbers(points, across) or ({}, "")
+    groups = defaultdict(list)
+    for point in points:
+        name = ", ".join(f"{key} = {value}" for key, value in point["values"].items() if key != across)
+        label = point["values"].get(across, "")
+        groups[name].append((numbers.get(label, label), point["measures"]))
+
+    def line(name: str, measure: str) -> Line:
+        members = sorted(groups[name], key=lambda member: member[0]) if numbers else groups[name]
+        mean, low, high = ([own.get(measure, {}).get(end) for _, own in members] for end in ("mean", "low", "high"))
+        return Line(name, [x for x, _ in members], mean, low, high, is_joined=bool(numbers))
+
+    x_label, log_x = f"{across} ({unit})" if unit else across, _is_wide(list(numbers.values()))
+    panels = []
+    for measure, label in (headlines(points) or {"": "no point could be run"}).items():
+        lines = [line(name, measure) for name in groups]
+        panels.append(Panel(x_label, label, lines, log_x, _is_wide([y for one in lines for y in one.y])))
+    seeds = len(summary["seeds"])
+    draw(path, f"Simulated on the {summary['engine']} engine, {seeds} seed{'s' * (seeds > 1)}, 95% intervals", panels)
+
+
+def _numbers(points: list[Result], key: str) -> tuple[dict[str, float], str] | None:
+    """The key's values as numbers, and their unit, if they all have the same."""
+    split = {point["values"][key]: split_number(point["values"][key]) for point in points if key}
+    found = {label: pair for label, pair in split.items() if pair}
+    units = {unit for _, unit in found.values()}
+    if len(found) < len(split) or len(units) != 1:
+        return None
+    return {label: number for label, (number, _) in found.items()}, units.pop()
+
+
+def _is_wide(values: list[Any]) -> bool:
+    known = [value for value in values if value is not None]
+    return bool(known) and 0 < _LOG_RANGE * min(known) <= max(known)

@@ -1,0 +1,174 @@
+"""A sweep's runs, each stored as it finishes so that an interrupted sweep can go on."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ... import __version__
+from ...core import checks
+from ...core.draws import MAX_SEED
+from ...core.output_files import prepare, refuse_overlap, write_text
+from ...errors import InfeasibleError, InputError, RunError
+from ...metrics.rows import Result
+from ...scenario.schema import MOST_SLOTS, Scenario
+from .. import running
+from ..kinds import kind_named
+from ..unit_notes import sweep_unit_notes
+from . import workers
+from .points import points_of, read_axes
+from .summary import summarise, write_table
+
+SWEEP_VERSION = 1
+OUTPUTS = "sweep.json", "sweep.csv", "sweep.png"
+_JOURNAL = "runs.jsonl"
+_RUN_LAYOUT = 2  # raised when a summary needs more of a run than older journals hold
+
+
+class Run(NamedTuple):
+    scenario: Scenario
+    engine: str
+    slots: int
+    seed: int
+
+
+def sweep(
+    path: Path,
+    vary: Sequence[str],
+    *,
+    seeds: int,
+    engine: str,
+    slots: float | None,
+    out: Path,
+    force: bool,
+    jobs: int | None,
+    cluster: str | None,
+    progress: running.Progress,
+) -> Result:
+    seeds, engine = checks.whole("--seeds", seeds, 1), checks.choice("--engine", engine.lower(), running.ENGINES)
+    jobs = None if jobs is None else checks.whole("--jobs", jobs, 1, 1024)
+    if cluster is not None:
+        workers.check_address(cluster)
+    if jobs and cluster:
+        raise InputError("--jobs counts local processes, and --cluster uses none. Give one of them.")
+    axes = read_axes(vary)
+    if slots is not None and any(axis.key == "slots" for axis in axes):
+        raise InputError("--slots would overrule --vary slots. Give one of them.")
+    length = None if slots is None else checks.whole("--slots", slots, 1, MOST_SLOTS)
+    points = points_of(path, axes, seeds)
+    kind, first_seed = points[0].scenario.kind, points[0].scenario.seed
+    checks.whole("The last seed", first_seed + seeds - 1, 0, MAX_SEED)
+    if engine == "flowgraph" and not all(_is_repeatable(point.scenario) for point in points):
+        raise InputError(
+            "A sweep runs many simulations at once, so it cannot use hardware, real time or a payload's receiver. "
+            "Remove those from the scenario, or use the fast engine."
+        )
+    if engine == "flowgraph" and not cluster:
+        running.need_gnuradio(", or choose the fast engine")
+    usual = kind_named(kind).DEFAULT_SLOTS[engine]
+    runs = [
+        Run(point.scenario, engine, length or point.scenario.slots or usual, first_seed + index)
+        for point in points
+        for index in range(seeds)
+    ]
+    inputs = {file for point in points for file in point.scenario.inputs}
+    refuse_overlap({path, *inputs}, [("--out", out / name) for name in (*OUTPUTS, _JOURNAL)])
+    results = _open_journal(out, _fingerprint(runs), len(runs), force)
+    reused, waiting = len(results), [index for index in range(len(runs)) if index not in results]
+
+    def take(position: int, result: Result) -> None:
+        results[waiting[position]] = result
+        if not result.get("failed"):  # the same command tries it again
+            _append(out / _JOURNAL, {"run": waiting[position], "result": result})
+        progress(len(results), len(runs))
+
+    if cluster and waiting:
+        workers.run_cluster(measure, [runs[index] for index in waiting], take, cluster)
+    else:
+        workers.run_local(measure, [runs[index] for index in waiting], take, jobs)
+    rows = [
+        summarise(point.values, [results[at * seeds + index] for index in range(seeds)])
+        for at, point in enumerate(points)
+    ]
+    if all(row["error"] and not row["infeasible"] for row in rows):
+        (out / _JOURNAL).unlink()
+        raise (RunError if rows[0]["failed"] else InputError)(rows[0]["error"])
+    summary = {"kind": kind, "engine": engine, "seeds": list(range(first_seed, first_seed + seeds)), "points": rows}
+    summary["notes"] = sweep_unit_notes((runs[index].scenario, result) for index, result in results.items())
+    _write(out, summary)
+    return summary | {"runs": len(runs), "reused": reused}
+
+
+def measure(run: Run) -> Result:
+    """A point whose limits conflict is a result too, and so is one that fails: the others still run."""
+    try:
+        result = running.run_loaded(run.scenario, run.engine, run.slots, run.seed, None, False, False, lambda *_: None)
+    except InputError as error:
+        result = {"error": str(error), "infeasible": isinstance(error, InfeasibleError)}
+    except Exception as error:
+        cause = str(error) if isinstance(error, RunError) else f"{type(error).__name__}: {error}"
+        result = {"error": cause, "infeasible": False, "failed": True}
+    return json.loads(json.dumps(result))  # as the journal will give it back
+
+
+def _is_repeatable(scenario: Scenario) -> bool:
+    is_wired = any(part.receive or str(part.send).startswith("udp:") for part in scenario.payload)
+    return not (scenario.radio.is_hardware or scenario.radio.paced or is_wired)
+
+
+def _write(out: Path, summary: Result) -> None:
+    from .plot import plot
+
+    stored = {"format": "gr-cogsched-sweep", "version": SWEEP_VERSION, "written_by": __version__} | summary
+    write_text(out / "sweep.json", json.dumps(stored, indent=2, allow_nan=False) + "\n")
+    write_table(out / "sweep.csv", summary["points"])
+    plot(out / "sweep.png", summary)
+
+
+def _fingerprint(runs: list[Run]) -> str:
+    """Of all that the results depend on, down to the files that the scenario names."""
+    digest = hashlib.sha256(f"{__version__} {_RUN_LAYOUT}".encode())
+    for scenario, *rest in runs:
+        data = scenario.model_dump(mode="json", exclude_unset=True)
+        digest.update(json.dumps([data, rest, list(_file_stamps(data))], sort_keys=True).encode())
+    return digest.hexdigest()
+
+
+def _file_stamps(data: Any) -> Iterator[tuple[int, int]]:
+    if isinstance(data, dict | list):
+        for item in data.values() if isinstance(data, dict) else data:
+            yield from _file_stamps(item)
+    elif isinstance(data, str) and os.path.isabs(data):
+        with suppress(OSError):
+            status = os.stat(data if os.path.exists(data) else data.rpartition(":")[0])  # FILE.py:CLASS
+            yield status.st_size, status.st_mtime_ns
+
+
+def _open_journal(out: Path, fingerprint: str, count: int, force: bool) -> dict[int, Result]:
+    """The runs that are done. The first line says which sweep they belong to, and a torn line is run again."""
+    path, header = out / _JOURNAL, {"format": "gr-cogsched-runs", "version": SWEEP_VERSION, "sweep": fingerprint}
+    prepare(path, True)
+    entries = []
+    for line in path.read_bytes().splitlines() if path.exists() and not force else []:
+        with suppress(ValueError):
+            entries.append(json.loads(line))
+    if entries[:1] == [header]:
+        kept = [entry for entry in entries[1:] if isinstance(entry, dict) and entry.get("run") in range(count)]
+        return {entry["run"]: entry["result"] for entry in kept}
+    if len(entries) > 1:
+        raise InputError(f"{out} holds a different sweep. Choose another --out, or add --force to replace it.")
+    for name in OUTPUTS:
+        prepare(out / name, force).unlink(missing_ok=True)
+    write_text(path, json.dumps(header))
+    return {}
+
+
+def _append(path: Path, entry: Result) -> None:
+    try:
+        with path.open("a", encoding="utf-8") as file:
+            file.write("\n" + json.dumps(entry))  # the newline comes first, to close a torn line
+    except OSError as error:
+        raise RunError(f"Cannot write {path}: {str(error.strerror).lower()}. Finished runs are kept.") from None

@@ -1,0 +1,122 @@
+"""A sweep's points as means with intervals, and as a table."""
+
+import csv
+import io
+import statistics
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from scipy import special
+
+from ...core.output_files import write_text
+from ...metrics.rows import Result
+from ...metrics.verdicts import HELD, worst_verdict
+from .points import split_number
+
+_PEAKS = "peak_power", "peak_interference"
+_HEADLINES = {
+    "throughput_nats": "throughput (nats/symbol)",
+    "delay": "delay (slots)",
+    "frame_success": "frames on time",
+    "delay_sum": "sum of delays (slots)",
+    "delays_0": "delay of user 0 (slots)",
+    "delays_1": "delay of user 1 (slots)",
+    "power": "mean power",
+    "interference": "mean interference",
+}
+# Where a scenario is in physical units, these are shown in their place.
+_PHYSICAL = {
+    "throughput_nats": ("throughput_kbps", "throughput (kbit/s)"),
+    "delay": ("delay_ms", "delay (ms)"),
+    "delay_sum": ("delay_ms_sum", "sum of delays (ms)"),
+    "delays_0": ("delays_ms_0", "delay of user 0 (ms)"),
+    "delays_1": ("delays_ms_1", "delay of user 1 (ms)"),
+    "power": ("power_dbm", "mean power (dBm)"),
+    "interference": ("interference_dbm", "mean interference (dBm)"),
+}
+
+
+def summarise(values: dict[str, str], results: list[Result]) -> Result:
+    """One point, from its run with each seed. A measure is {mean, low, high}, with None for what is unknown."""
+    failed = next((result for result in results if "error" in result), None)
+    point = {"values": values, "infeasible": any(result.get("infeasible") for result in results)}
+    point["failed"] = any(result.get("failed") for result in results)
+    if failed:
+        return point | {"error": failed["error"], "slots": None, "limits_held": None, "measures": {}}
+    runs = [_measures(result) for result in results]
+    measures = {name: _pool([run[name] for run in runs], name.endswith("_dbm")) for name in runs[0]}
+    peaks = {name: max(result[name] for result in results) for name in _PEAKS}
+    worst = worst_verdict(result["verdict"] for result in results)
+    point |= {"error": None, "slots": results[0]["slots"], "limits_held": worst == HELD, "verdict": worst}
+    return point | {"measures": measures} | peaks
+
+
+def headlines(points: list[Result]) -> dict[str, str]:
+    """The measures to show, with their labels: those that are not zero throughout."""
+    seen = {name for point in points for name, measure in point["measures"].items() if measure["mean"]}
+    shown = [(name, label) for name, label in _HEADLINES.items() if name in seen]
+    return dict(
+        _PHYSICAL[name] if name in _PHYSICAL and _PHYSICAL[name][0] in seen else (name, label) for name, label in shown
+    )
+
+
+def verdict(point: Result) -> str:
+    if point["failed"]:
+        return "failed"
+    if point["infeasible"] or point["error"]:
+        return "infeasible" if point["infeasible"] else "refused"
+    return point["verdict"]
+
+
+def write_table(path: Path, points: list[Result]) -> None:
+    names = list(dict.fromkeys(name for point in points for name in point["measures"]))
+    ends = {"mean": "", "low": "_low", "high": "_high"}
+    lines = [
+        point["values"]
+        | {name + suffix: point["measures"].get(name, {}).get(end) for name in names for end, suffix in ends.items()}
+        | {name: point.get(name) for name in _PEAKS}
+        | {"limits": verdict(point), "error": point["error"]}
+        for point in points
+    ]
+    write_csv(path, list(lines[0]), (line.values() for line in lines))
+
+
+def write_csv(path: Path, headings: list[str], lines: Iterable[Iterable[Any]]) -> None:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow([*headings, "format_version"])
+    writer.writerows([*map(_inert, line), 1] for line in lines)
+    write_text(path, text.getvalue())
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula."""
+    is_formula = isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) and not split_number(cell)
+    return f"'{cell}" if is_formula else cell
+
+
+def _measures(result: Result) -> dict[str, list[Any]]:
+    """[mean, low, high] of each result that has an interval. A list's entries are numbered."""
+    measures: dict[str, list[Any]] = {}
+    for name in (key.removesuffix("_ci") for key in result if key.endswith("_ci")):
+        if isinstance(result[name], list):
+            pairs = enumerate(zip(result[name], result[f"{name}_ci"], strict=True))
+            measures |= {f"{name}_{index}": [mean, *interval] for index, (mean, interval) in pairs}
+        else:
+            measures[name] = [result[name], *result[f"{name}_ci"]]
+    for name, total in ("delays", "delay_sum"), ("delays_ms", "delay_ms_sum"):
+        if name in result:  # adding the ends holds however the users' delays are correlated
+            users = [measures[f"{name}_{user}"] for user in range(len(result[name]))]
+            measures[total] = [None if None in ends else sum(ends) for ends in zip(*users, strict=True)]
+    return measures
+
+
+def _pool(runs: list[list[Any]], is_level: bool) -> dict[str, float | None]:
+    """Student's 95% interval over seeds, or a lone run's own. Only a level in decibels can be negative."""
+    means = [run[0] for run in runs]
+    if len(runs) == 1 or None in means:
+        return dict(zip(("mean", "low", "high"), runs[0] if len(runs) == 1 else [None] * 3, strict=True))
+    mean = statistics.fmean(means)
+    margin = float(special.stdtrit(len(means) - 1, 0.975)) * statistics.stdev(means) / len(means) ** 0.5
+    return {"mean": mean, "low": mean - margin if is_level else max(mean - margin, 0.0), "high": mean + margin}

@@ -1,0 +1,1 @@
+"""Solves and runs uplink scenarios."""

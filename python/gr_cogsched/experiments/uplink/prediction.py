@@ -1,0 +1,195 @@
+"""What an uplink scenario can be expected to achieve, and whether its limits can be met."""
+
+import math
+
+import numpy as np
+
+from ...errors import InfeasibleError
+from ...metrics.rows import Result, finite
+from ...scenario.air_section import AirSection
+from ...scenario.uplink import UplinkScenario
+from ...uplink.cell import Cell
+from ...uplink.model.service import SLOTS
+from ...uplink.policies.priority import delay_range, serve_by_rank
+from ..job import PREDICTION_SEED, Job
+from .trial import Trial
+
+_PACKETS, _LEAST_SLOTS, _MOST_SLOTS = 50_000, 200_000, 10_000_000
+_STAYS = 1000  # of a primary or a fade
+_TOLERANCE = 1.01  # the error of a prediction
+_DEEP_QUEUE = 100  # packets
+_STARVED_PACKETS = 10  # that came, with none delivered
+_SMALL_PACKET_SLOTS = 1.5  # under which a packet leaves much of its slot unused
+_ONE_PACKET = "A slot carries at most one packet, so a larger packet_bits would carry more."
+_LEAST_SLOT_SHARE = 0.5  # pilots, guards and pulse shaping can take the rest
+
+
+def predict(trial: Trial) -> tuple[Result, InfeasibleError | None]:
+    """The prediction, and the reason why the scenario is infeasible if it is."""
+    scheduler, count, air = trial.informed, len(trial.traffic), trial.scenario.air
+    theory = scheduler.prediction
+    assert theory is not None
+    first, last = delay_range(scheduler.users["arrival"], scheduler.service)
+    result: Result = {
+        "policy": scheduler.policy.name,
+        "load": theory.load / scheduler.admit,
+        "admitted_share": scheduler.admit,
+        "service_slots": scheduler.service[:, SLOTS, 0].tolist(),
+        "first_priority_delays": [finite(delay) for delay in first],
+        "last_priority_delays": [finite(delay) for delay in last],
+        "method": None,
+        "delays": [None] * count,
+        "interference": None,
+        "delivery_ratios": [None] * count,
+        "overloaded": theory.load >= 1 and not (scheduler.policy.needs_gains or air.availability or air.fading),
+    }
+    if trial.cell.link == "modem":
+        result["goodput"] = None
+    if trial.cell.availability is not None:
+        result["collisions"] = 0.0 if air.slotted else None
+    least_delays, most_ratios = result["delays"], result["delivery_ratios"]
+    if _theory_holds(trial):
+        result |= {"method": "theory", "delays": list(map(finite, theory.delays)), "interference": theory.interference}
+        least_delays = result["delays"]
+    elif scheduler.policy.compiled:
+        told = trial
+        if trial.scenario.learn or air.changes:
+            at_start = air.model_copy(update={"changes": []})
+            told = Trial(trial.scenario.model_copy(update={"learn": False, "air": at_start}))
+        seen = told.run(Job("fast", _enough_slots(trial)), PREDICTION_SEED)
+        result |= {"method": "simulation"} | {key: seen[key] for key in ("delays", "interference", "delivery_ratios")}
+        if "collisions" in seen:
+            result["collisions"] = seen["collisions"]
+        if "goodput" in seen and not _has_unknown_traffic(trial):
+            result["goodput"] = seen["goodput"]
+        result["overloaded"] = is_overloaded(trial, seen) or (result["overloaded"] and _is_steady(trial))
+        least_delays = [low for low, _ in seen["delays_ci"]]
+        most_ratios = [high for _, high in seen["delivery_ratios_ci"]]
+        for index, waited in enumerate(seen["delays_at_least"]):
+            if seen["arrived"][index] >= _STARVED_PACKETS and not seen["delivered"][index]:
+                least_delays[index] = max(waited or 0.0, result["service_slots"][index])
+    return result, _obstacle(trial, result, least_delays, most_ratios) or _lasting_obstacle(trial)
+
+
+def slot_notes(scenario: UplinkScenario, is_overloaded: bool = False) -> list[str]:
+    """If symbols_per_slot disagrees with the slot. With no slot given, its default is named only for an overload."""
+    symbols, radio = scenario.symbols, scenario.radio
+    fix = "Set it to agree, or leave it out and set radio.noise_figure, which derives it from the slot."
+    if scenario.link == "modem":
+        return []
+    if radio.slot_samples is None:
+        default = f"symbols_per_slot is the thesis's {symbols:.4g}, whatever the sample rate. Set your own slot's."
+        return [default] if is_overloaded and symbols == Cell.symbols_per_slot else []
+    if _LEAST_SLOT_SHARE <= symbols / radio.slot_samples <= 1:
+        return []
+    return [
+        f"symbols_per_slot is {symbols:.4g}, but a slot of {1e3 * radio.slot_samples / radio.sample_rate:.4g} ms has "
+        f"{radio.slot_samples:,} samples, and rates go by the first. {fix}"
+    ]
+
+
+def _lasting_obstacle(trial: Trial) -> InfeasibleError | None:
+    """A short run may end before the users who stay on have filled their queues, so they are also tried alone."""
+    scenario, users = trial.scenario, []
+    if not (_varies(trial) and trial.informed.policy.compiled):
+        return None
+    for user, traffic in zip(scenario.users, trial.traffic, strict=True):
+        stays = user.leave is None and user.join < (scenario.slots or math.inf) and math.isinf(traffic.file_bits)
+        steady = {"join": 0, "leave": None, "trace": None, "arrival": (user.arrival or 0.0) if stays else 0.0}
+        users.append(user.model_copy(update=steady))
+    if not any(user.arrival for user in users):
+        return None
+    return predict(Trial(scenario.model_copy(update={"users": users, "payload": [], "learn": False})))[1]
+
+
+def is_overloaded(trial: Trial, measured: Result) -> bool:
+    """Whether packets piled up in a run. Those that overflow a small buffer show it only if the load is high too."""
+    assert trial.informed.prediction is not None
+    stuck = sum(measured["queued"])
+    if trial.scenario.buffer >= _DEEP_QUEUE or trial.informed.prediction.load >= 1:
+        stuck += sum(measured["dropped_by"]["buffer"])
+    return bool(stuck > max(0.005 * sum(measured["arrived"]), _DEEP_QUEUE + 10 * len(trial.traffic)))
+
+
+def _is_steady(trial: Trial) -> bool:
+    """Whether all packets come at constant rates, and wait until they are sent."""
+    return not (_varies(trial) or any(user.deadline for user in trial.scenario.users))
+
+
+def _varies(trial: Trial) -> bool:
+    """Whether what happens depends on how long a run lasts."""
+    has_file = any(traffic.file_bits < math.inf for traffic in trial.traffic)
+    return has_file or any(user.trace or user.join or user.leave for user in trial.scenario.users)
+
+
+def _has_unknown_traffic(trial: Trial) -> bool:
+    pairs = zip(trial.endpoints, trial.scenario.users, strict=True)
+    return any(isinstance(endpoints.send, int) and user.arrival is None for endpoints, user in pairs)
+
+
+def _theory_holds(trial: Trial) -> bool:
+    """It knows priority queues with room to spare, on the air that they were told of, and with independent slots.
+
+    It leaves out the silence that holds a budget which a plan would break.
+    """
+    scheduler = trial.informed
+    assert scheduler.prediction is not None
+    affordable = scheduler.prediction.interference <= _TOLERANCE * scheduler.cell["avg_interference"][0]
+    roomy, smooth = trial.scenario.buffer >= _DEEP_QUEUE, trial.cell.link == "shannon"
+    is_plain = _is_steady(trial) and trial.scenario.air == AirSection()
+    return scheduler.policy.choose is serve_by_rank and is_plain and affordable and roomy and smooth
+
+
+def _enough_slots(trial: Trial) -> int:
+    if _varies(trial):
+        ends = [max(traffic.traced()[:, 0].max(initial=0), traffic.leave or traffic.join) for traffic in trial.traffic]
+        return int(min(trial.scenario.slots or 2 * max(ends) + _LEAST_SLOTS, _MOST_SLOTS))
+    memory = trial.scenario.air.longest_memory(trial.scenario.availability)
+    wanted = max(_PACKETS * trial.informed.cell["pace"][0], _STAYS * memory)
+    return int(np.clip(wanted, _LEAST_SLOTS, _MOST_SLOTS))
+
+
+def _obstacle(
+    trial: Trial, result: Result, least_delays: list[float | None], most_ratios: list[float | None]
+) -> InfeasibleError | None:
+    policy, load, budget = result["policy"], result["load"], trial.cell.limits.avg_interference
+    service = result["service_slots"]
+    other = "" if policy == "opportunistic" else ", or try the policy opportunistic"
+    if result["overloaded"]:
+        cause, fix = (
+            f"at full power its packets need {load:.3g} of the slots",
+            "Lower the arrivals, set admission: true",
+        )
+        if budget and load < 1:
+            cause, fix = f"{policy} cannot carry its packets within avg_interference", "Raise that, set admission: true"
+        hints = slot_notes(trial.scenario, is_overloaded=True)
+        if max(service) < _SMALL_PACKET_SLOTS:
+            hints.append(_ONE_PACKET)
+        return InfeasibleError(" ".join([f"The cell is overloaded: {cause}. {fix}{other}.", *hints]), load=load)
+    for index, (user, delay, share) in enumerate(zip(trial.cell.users, least_delays, most_ratios, strict=True)):
+        if user.max_delay and delay and delay > _TOLERANCE * user.max_delay:
+            reached, alone = result["delays"][index], result["first_priority_delays"][index]
+            if reached is None:
+                cause, reached = f"none of its packets gets through, as one takes {service[index]:.4g} slots", delay
+            else:
+                cause = f"{policy} gives it {reached:.4g} slots beside the other limits"
+            if not trial.informed.policy.needs_gains and alone and user.max_delay < alone <= _TOLERANCE * reached:
+                reached, cause = alone, f"even when served first at full power, it waits {alone:.4g} slots"
+            return InfeasibleError(
+                f"User {index}'s max_delay of {user.max_delay:g} is out of reach: {cause}. Raise the bound, ease the "
+                f"other limits{other}.",
+                load=load,
+                user=index,
+                least_delay=reached,
+            )
+        if user.delivery_ratio and share is not None and share * _TOLERANCE < user.delivery_ratio:
+            reached = result["delivery_ratios"][index]
+            return InfeasibleError(
+                f"User {index}'s delivery_ratio of {user.delivery_ratio:g} is out of reach: {policy} delivers "
+                f"{reached:.3g} of its packets in time. Lower the ratio, lengthen the deadline"
+                f"{'' if policy == 'deadline' else ', or try the policy deadline'}.",
+                load=load,
+                user=index,
+                best_delivery_ratio=reached,
+            )
+    return None

@@ -1,0 +1,77 @@
+"""What a hopper has learnt of the band, from its own readings and probes."""
+
+import math
+
+import numpy as np
+
+from ...core.arrays import Floats, Ints
+from ..fading import LEAST_LEVEL, MOST_LEVEL
+
+_MEMORY = 1000.0  # slots: a change of the band has mostly been taken in after this many
+_FEW_VISITS = 100.0
+_GAIN_GRID = 0.02  # means are rounded to this ratio, so that their tables can be reused
+
+
+def rounded_gains(means: Floats) -> Floats:
+    return np.exp(np.round(np.log(np.clip(means, 10 * LEAST_LEVEL, MOST_LEVEL / 10)) / _GAIN_GRID) * _GAIN_GRID)
+
+
+class Estimates:
+    """`prior` is each channel's availability before any reading, and counts as `weight` of them."""
+
+    def __init__(self, likelihoods: Floats, prior: Floats, weight: float) -> None:
+        self._likelihoods, self._prior, self._weight = likelihoods, prior, weight
+        self._seen = np.zeros((len(prior), likelihoods.shape[1]))
+        self._gains = np.zeros((2, len(prior)))
+        self._costs = np.zeros((2, *self._seen.shape))
+        self.availability = np.clip(prior, 1e-3, 1 - 1e-3)
+        # A score for each reading whose mean is 0 on a free channel and 1 on a busy one.
+        score = (likelihoods[1] + 1e-300) / (likelihoods.sum(axis=0) + 2e-300)
+        when_free, when_busy = likelihoods @ score
+        self.busy_scores = (score - when_free) / max(when_busy - when_free, 1e-9)
+
+    def add(self, slots: int, seen: Floats, costs: Floats, gains: Floats) -> Floats:
+        """Takes counts and `costs[kind]` by [channel, reading]. Returns the part of the costs that hit a primary."""
+        usual = self._count(slots, seen, costs, gains)
+        # Expectation-maximisation allows for the detector's errors. Each call goes on from where the last stopped.
+        for _ in range(3):
+            free = (self._seen * (1 - self._risk())).sum(axis=1)
+            estimate = (free + self._weight * self._prior) / (self._seen.sum(axis=1) + self._weight)
+            self.availability = np.clip(estimate, 1e-6, 1 - 1e-6)
+        # Harm cannot be observed. Costs times their risk would be biased whenever the availability is off, as it is
+        # after a primary comes or goes. So the usual cost goes by an unbiased count of busy windows instead.
+        busy_windows = seen @ self.busy_scores
+        return usual * self._likelihoods[1] * busy_windows[:, None] + self._risk() * (costs - usual * seen)
+
+    def add_judged(self, slots: int, seen: Floats, costs: Floats, gains: Floats, judged_busy: Floats) -> Floats:
+        """As `add`, for a hopper that knew each window's own risk, and has their sums in `judged_busy`.
+
+        Returns the costs that hit a primary, less those that were expected to. If the risks were right, its mean is 0.
+        """
+        usual = self._count(slots, seen, costs, gains)
+        return usual * (self._likelihoods[1] * (seen @ self.busy_scores)[:, None] - judged_busy)
+
+    def _count(self, slots: int, seen: Floats, costs: Floats, gains: Floats) -> Floats:
+        """Returns the usual costs of a window before these."""
+        usual, kept = self._costs / (self._seen + 1e-300), math.exp(-slots / _MEMORY)
+        self._costs = kept * self._costs + costs
+        self._seen = kept * self._seen + seen
+        self._gains = kept * self._gains + gains
+        return usual
+
+    def _risk(self) -> Floats:
+        """[channel, reading]: the probability that a primary is on."""
+        free, busy = self._likelihoods[:, None] * np.stack([self.availability, 1 - self.availability])[:, :, None]
+        return (busy + 1e-300) / (free + busy + 1e-300)
+
+    def mean_gains(self, fallback: Floats) -> Floats:
+        """A channel with few probes is taken to be like the others."""
+        probes, sums = self._gains
+        if not sums.sum() > 0:
+            return fallback
+        return rounded_gains((sums + 3 * sums.sum() / probes.sum()) / (probes + 3))
+
+    def neglected(self, order: Ints) -> int:
+        """The place in `order` of a channel that is reached too rarely to be known, or 0."""
+        visits = self._seen.sum(axis=1)[order]
+        return int(visits.argmin()) if visits.min() < min(_FEW_VISITS, visits.max() / 4) else 0

@@ -1,0 +1,1 @@
+"""The belief scheme, which remembers the channels when primaries stay on and fading is slow."""

@@ -1,0 +1,136 @@
+"""Where things lie in a hopping slot, and what that leaves for the burst.
+
+Each step is: a sensing window, the turnaround, settling, then one probe per user. The sensing receiver retunes for
+the next step while the transmitter settles. A burst starts one turnaround after its probe, and ends with the slot.
+The parallel scheme has a single such step, with one window for all channels and a probe for each.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.timing import Timing, reaction
+from ...errors import InputError
+from ...modem import LONGEST_BURST, SHORTEST_PROBE
+from ...modem.planning import SHORTEST_PLANNED, mcs_table
+from ...sensing.settling import earliest_window
+from ..detection import Detector
+from ..problem import Problem, contest_size
+
+_LEAST_PROBE = 4  # samples
+_LEAST_BURST = 16
+
+
+@dataclass(frozen=True)
+class Overhead:
+    """What the radio costs on top of `sense_fraction`, in shares of a slot."""
+
+    per_hop: float = 0.0
+    per_burst: float = 0.0
+    least_airtime: float = 1e-9
+    probe_energy: float = 0.0  # power times the share of a slot
+    timing: Timing | None = None
+    first_window: float = 0.0  # where it starts; part of `per_burst`
+
+
+def airtime(problem: Problem, channels: int, overhead: Overhead) -> Floats:
+    """c_i: the share of the slot that is left for a burst, at each position that leaves any."""
+    step = problem.sense_fraction + overhead.per_hop
+    rounds = 1 if problem.scheme == "parallel" else problem.k or channels
+    left = 1 - overhead.per_burst - step * np.arange(1, rounds + 1)
+    if left[-1 if problem.k else 0] < overhead.least_airtime:
+        fix = f"Lower sense_fraction{' or k' if problem.k else ''}{', or lengthen the slot' * (overhead.per_hop > 0)}."
+        raise InputError(f"Sensing leaves no time in the slot to send. {fix}")
+    rivals = contest_size(problem, channels)
+    return np.full(rivals, left[-1]) if rivals else left[left >= overhead.least_airtime]
+
+
+def sensing_times(problem: Problem, positions: int, overhead: Overhead) -> Floats:
+    """When in the slot each position's window starts."""
+    step = 0.0 if problem.scheme == "parallel" else problem.sense_fraction + overhead.per_hop
+    return overhead.first_window + step * np.arange(positions)
+
+
+def mcs_tables_of(problem: Problem, left: Floats, overhead: Overhead) -> Floats:
+    """[position, SNR or nats per channel use, MCS] for the modem. The Shannon rule has no MCS."""
+    if problem.link != "modem":
+        return np.zeros((len(left), 2, 0))
+    if (timing := overhead.timing) is None:
+        raise InputError("The modem's rates depend on the length of a burst. Give the timing too.")
+    if timing.slot_samples > LONGEST_BURST:
+        raise InputError(f"The modem's bursts have at most {LONGEST_BURST} samples. Lower slot_samples.")
+    lengths = np.round(left * timing.slot_samples).astype(int).tolist()
+    return np.stack([mcs_table(length, timing.guard_samples) * [[1], [math.log(2) / length]] for length in lengths])
+
+
+def guard_of(problem: Problem, timing: Timing) -> int:
+    """The silent samples in each burst and probe."""
+    return 2 * timing.guard_samples if problem.link == "modem" else 0
+
+
+def least_probe(problem: Problem, timing: Timing) -> int:
+    return guard_of(problem, timing) + (SHORTEST_PROBE if problem.link == "modem" else _LEAST_PROBE)
+
+
+def probes_per_round(problem: Problem, channels: int) -> int:
+    return channels if problem.scheme == "parallel" else problem.users
+
+
+class HopSchedule:
+    """Offsets are in samples from the start of the slot."""
+
+    def __init__(
+        self, timing: Timing, problem: Problem, channels: int | None = None, longest_probe: int | None = None
+    ) -> None:
+        """`channels` is needed only where `problem` has no availability. A probe fills its room, up to the longest."""
+        self._timing, self._problem = timing, problem
+        channels = channels or len(problem.availability or ())
+        self.channels_at_once = channels if problem.scheme == "parallel" else 1
+        self.window, self._first_window = (problem.detector or Detector()).samples, earliest_window(timing)
+        self._round = round(problem.sense_fraction * timing.slot_samples) + reaction(timing)
+        self._probes = max(probes_per_round(problem, channels), 1)
+        self._probe_room = (self._round - reaction(timing) - self.window) // self._probes
+        self.probe = min(self._probe_room, longest_probe or self._probe_room)
+        # A contest returns to an earlier channel, and so must settle again.
+        self._lead = reaction(timing) if contest_size(problem, channels) else timing.turnaround_samples
+
+    def check(self) -> None:
+        if self.probe < (least := least_probe(self._problem, self._timing)):
+            raise InputError(
+                f"sense_fraction gives sensing {self._round - reaction(self._timing)} samples, and a window and its "
+                f"probes need {self.window + least * self._probes}. Raise sense_fraction or slot_samples."
+            )
+
+    def overhead(self, probe_power: float = 0.0) -> Overhead:
+        length = self._timing.slot_samples
+        guard = guard_of(self._problem, self._timing)
+        least = guard + SHORTEST_PLANNED if self._problem.link == "modem" else _LEAST_BURST
+        least = max(least, self._timing.settle_samples)  # the hop back to the first channel settles meanwhile
+        per_hop = self._round / length - self._problem.sense_fraction
+        probe_energy = probe_power * (self.probe - guard) / length
+        per_burst = (self._first_window + self._lead) / length
+        first_window = self._first_window / length
+        return Overhead(per_hop, per_burst, (least - 0.5) / length, probe_energy, self._timing, first_window)
+
+    def window_start(self, step: int) -> int:
+        return self._first_window + step // self.channels_at_once * self._round
+
+    def probe_start(self, step: int, user: int) -> int:
+        place = step % self.channels_at_once + user
+        return self.window_start(step) + self.window + reaction(self._timing) + place * self._probe_room
+
+    def round_end(self, step: int) -> int:
+        return self.window_start(step) + self._round
+
+    def burst_start(self, step: int) -> int:
+        return self.round_end(step) + self._lead
+
+    def hop_back(self, step: int) -> int:
+        """When the sensing radio retunes for the next slot, if this one ends at `step`.
+
+        A device's receiver and transmitter share one queue, so a probe's late retune can be held up behind this one.
+        It must then still settle before the burst, or the burst would open on the old channel.
+        """
+        return max(self.burst_start(step) - self._timing.settle_samples, self.round_end(step))

@@ -1,0 +1,243 @@
+"""One slot under a rule, step by step. Both engines call these, and do no deciding of their own."""
+
+import math
+from copy import deepcopy
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Flags, Floats, Ints, Records
+from ...core.compilation import inlined
+from ...modem.planning import NO_MARGINS, NO_MCS, SNR, best_mcs
+from ..solver.induction import frame_state
+from ..waterfilling import water_fill
+from .guard import Guard, allowed_energy, charge_burst, note_reading, take_probe
+
+NOBODY = -1
+UNKNOWN = -1  # the reading of a window that could not be judged
+EXPLORE_EVERY = 16  # slots
+
+
+class Rule(NamedTuple):
+    """Row i is for the i-th channel in the order. A state counts users served, or says what is left of a frame."""
+
+    order: Ints
+    airtime: Floats  # [step]; there may be fewer steps than rows
+    sensed_at: Floats  # [step]: when in the slot its window starts
+    thresholds: Floats  # [state, row, reading]: stop if the gain exceeds it
+    cutoffs: Floats  # [row, reading]: the inverse of the water level
+    edges: Floats  # between the readings of the statistic
+    max_power: float
+    probe_energy: float
+    picks_best: bool  # it looks at all steps before it stops
+    frame_packets: int
+    frame_slots: int
+    online: bool
+    mcs_tables: Floats  # [step, SNR or rate, MCS]; with no MCS for the Shannon rule
+
+
+class Choice(NamedTuple):
+    """The burst that a step of the walk ends in."""
+
+    user: int = NOBODY
+    channel: int = 0
+    gain: float = 0.0
+    power: float = 0.0
+    cutoff: float = 0.0
+    mcs: int = NO_MCS
+
+
+_WALK = np.dtype(
+    [
+        *((name, "i8") for name in ("slot", "step", "served", "reading", "packets_left", "frames", "frames_met")),
+        ("steps", "i8"),  # that this slot may take; a strategy may ask for fewer than fit
+        ("idle", "i8"),  # users with nothing to send, summed over slots
+        ("wanted", "i8"),  # bursts that the rule asked for since the start
+        ("cut", "i8"),  # and how many of them the guard weakened or stopped
+        ("explore", "i8"),  # a row that now and then changes places with the first
+        *((name, "i8") for name in ("best_user", "best_row", "best_reading")),
+        ("best_gain", "f8"),
+    ]
+)
+# Planes of Progress.by_reading, and rows of Progress.gains.
+SEEN, ENERGY, BURSTS = range(3)
+PROBES, GAIN_SUM = range(2)
+
+
+class Progress(NamedTuple):
+    """Where the walk is, and what it has seen and spent since the counts were last cleared."""
+
+    walk: Records
+    is_served: Flags  # [user]
+    by_reading: Floats  # [plane, channel, reading]
+    gains: Floats  # [row, channel]
+    margins: Floats  # [user, MCS]: what rate control adds to the SNR that each needs
+    guard: Guard
+
+
+def new_progress(rule: Rule, users: int, guard: Guard) -> Progress:
+    walk, channels = np.zeros(1, _WALK), len(rule.order)
+    walk["best_user"], walk["packets_left"], walk["steps"] = NOBODY, rule.frame_packets, len(rule.airtime)
+    by_reading, margins = np.zeros((3, channels, len(rule.edges) + 1)), np.tile(NO_MARGINS, (users, 1))
+    return Progress(walk, np.zeros(users, np.bool_), by_reading, np.zeros((2, channels)), margins, guard)
+
+
+@inlined
+def _row(progress: Progress, step: int) -> int:
+    walk = progress.walk[0]
+    if walk["slot"] % EXPLORE_EVERY:
+        return step
+    return walk["explore"] if step == 0 else 0 if step == walk["explore"] else step
+
+
+@inlined
+def channel_at(rule: Rule, progress: Progress, step: int) -> int:
+    return rule.order[_row(progress, step)]
+
+
+@inlined
+def _threshold(rule: Rule, progress: Progress, row: int, reading: int) -> float:
+    walk = progress.walk[0]
+    if not 0 <= reading < rule.thresholds.shape[2]:
+        return math.inf
+    state = walk["served"]
+    if rule.online:
+        state = frame_state(
+            walk["packets_left"], rule.frame_slots - walk["slot"] % rule.frame_slots, rule.frame_packets
+        )
+    # When an exploring slot moves the first row back, it has no thresholds for the users served by then.
+    return rule.thresholds[state if rule.online else min(state, row), row, reading]
+
+
+@inlined
+def is_worth_probing(rule: Rule, progress: Progress, step: int, reading: int) -> bool:
+    return _threshold(rule, progress, _row(progress, step), reading) < math.inf
+
+
+@inlined
+def may_probe(rule: Rule, progress: Progress, step: int, reading: int, user: int) -> bool:
+    """Ask once for each probe that is worth its cost, as the guard is charged for it."""
+    slot, channel = progress.walk[0]["slot"], channel_at(rule, progress, step)
+    return rule.probe_energy == 0 or take_probe(progress.guard, slot, user, channel, reading, rule.probe_energy)
+
+
+@inlined
+def take_reading(rule: Rule, progress: Progress, reading: int) -> None:
+    walk = progress.walk[0]
+    channel = channel_at(rule, progress, walk["step"])
+    walk["reading"] = reading
+    if reading != UNKNOWN:
+        progress.by_reading[SEEN, channel, reading] += 1
+        note_reading(progress.guard, channel, reading)
+
+
+@inlined
+def take_gain(rule: Rule, progress: Progress, user: int, gain: float) -> None:
+    """The result of one user's probe."""
+    walk = progress.walk[0]
+    row = _row(progress, walk["step"])
+    progress.by_reading[ENERGY, rule.order[row], walk["reading"]] += rule.probe_energy
+    progress.gains[PROBES, rule.order[row]] += 1
+    progress.gains[GAIN_SUM, rule.order[row]] += gain
+    if walk["best_user"] == NOBODY or gain > walk["best_gain"]:
+        walk["best_user"], walk["best_row"], walk["best_reading"], walk["best_gain"] = user, row, walk["reading"], gain
+
+
+@inlined
+def burst_power(rule: Rule, step: int, gain: float, cutoff: float, margins: Floats, most: float) -> tuple[float, int]:
+    """And the modem's MCS."""
+    if not rule.mcs_tables.shape[2]:
+        return water_fill(gain, cutoff, most), NO_MCS
+    chosen = best_mcs(rule.mcs_tables[step], margins, gain, cutoff, most)
+    return (0.0 if chosen == NO_MCS else rule.mcs_tables[step, SNR, chosen] * margins[chosen] / gain), chosen
+
+
+@inlined
+def end_step(rule: Rule, progress: Progress, most_power: float) -> Choice:
+    nobody = Choice(NOBODY, 0, 0.0, 0.0, 0.0, NO_MCS)
+    walk = progress.walk[0]
+    step, user, row, reading = walk["step"], walk["best_user"], walk["best_row"], walk["best_reading"]
+    walk["step"] += 1
+    if user == NOBODY or (rule.picks_best and walk["step"] < len(rule.airtime)):
+        return nobody
+    walk["best_user"] = NOBODY
+    gain, channel = walk["best_gain"], rule.order[row]
+    if not gain > _threshold(rule, progress, row, reading):
+        return nobody
+    cutoff = rule.cutoffs[row, reading]
+    airtime, margins = rule.airtime[step], progress.margins[user]
+    power, mcs = burst_power(rule, step, gain, cutoff, margins, most_power)
+    if power == 0:
+        return nobody
+    walk["wanted"] += 1
+    energy = allowed_energy(progress.guard, walk["slot"], user, channel, reading, airtime * power)
+    if energy < airtime * power:
+        walk["cut"] += 1
+        power, mcs = burst_power(rule, step, gain, cutoff, margins, energy / airtime)
+        if power == 0:
+            return nobody
+    charge_burst(progress.guard, walk["slot"], user, channel, reading, airtime * power)
+    progress.by_reading[ENERGY, channel, reading] += airtime * power
+    progress.by_reading[BURSTS, channel, reading] += 1
+    progress.is_served[user] = True
+    walk["served"] += 1
+    return Choice(user, channel, gain, power, cutoff, mcs)
+
+
+@inlined
+def choose_probers(rule: Rule, progress: Progress, step: int, reading: int, probes: Flags) -> None:
+    """Sets `probes[user]`. On the live path, each call from Python costs more than the work that it does."""
+    is_worth = is_worth_probing(rule, progress, step, reading)
+    for user in range(len(probes)):
+        probes[user] = is_worth and not progress.is_served[user] and may_probe(rule, progress, step, reading, user)
+
+
+@inlined
+def take_measurements(rule: Rule, progress: Progress, reading: int, gains: Floats) -> None:
+    """`gains[user]` is negative where none was measured."""
+    take_reading(rule, progress, reading)
+    for user in range(len(gains)):
+        if gains[user] >= 0:
+            take_gain(rule, progress, user, gains[user])
+
+
+@inlined
+def take_step(rule: Rule, progress: Progress, reading: int, gains: Floats) -> Choice:
+    """A whole step in one call."""
+    take_measurements(rule, progress, reading, gains)
+    return end_step(rule, progress, rule.max_power)
+
+
+@inlined
+def slot_is_over(rule: Rule, progress: Progress) -> bool:
+    walk = progress.walk[0]
+    return walk["step"] == walk["steps"] or walk["served"] == len(progress.is_served)
+
+
+@inlined
+def end_slot(rule: Rule, progress: Progress, idle: int) -> None:
+    """`idle` users had nothing to send, and so were not kept waiting."""
+    walk = progress.walk[0]
+    walk["slot"] += 1
+    walk["idle"] += idle
+    if rule.frame_slots:
+        walk["packets_left"] -= walk["served"] + idle
+        if walk["slot"] % rule.frame_slots == 0:
+            walk["frames"] += 1
+            walk["frames_met"] += walk["packets_left"] <= 0
+            walk["packets_left"] = rule.frame_packets
+    if walk["served"]:
+        for user in range(len(progress.is_served)):
+            progress.is_served[user] = False
+    walk["step"] = walk["served"] = 0
+    walk["best_user"] = NOBODY
+
+
+def compile_for(rule: Rule, guard: Guard) -> None:
+    """Walks a spare slot, so that nothing is compiled in a running flowgraph."""
+    progress = new_progress(rule, 1, deepcopy(guard))
+    channel_at(rule, progress, 0)
+    choose_probers(rule, progress, 0, 0, np.zeros(1, np.bool_))
+    take_step(rule, progress, 0, np.ones(1))
+    slot_is_over(rule, progress)
+    end_slot(rule, progress, 0)

@@ -1,0 +1,1 @@
+"""Lets a user's own Strategy make the hopper's decisions."""

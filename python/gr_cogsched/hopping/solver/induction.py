@@ -1,0 +1,178 @@
+"""The best rule at given prices, by backward induction over the channels, and over a frame's slots."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Floats, Ints
+from ...core.compilation import jit, kernel
+from ..stopping import stop_threshold
+from ..waterfilling import expected_above
+from .exposure import exposure
+from .mcs_choice import mcs_means_above, mcs_threshold
+
+# What a slot yields on average over all users, and so what a price can be put on. The thesis's U, S, I and p are
+# THROUGHPUT, POWER, INTERFERENCE and SUCCESS. FRAMES is the probability that a frame meets its deadline.
+THROUGHPUT, POWER, INTERFERENCE, COLLISIONS, SUCCESS, FRAMES = range(6)
+TOTALS = 6
+
+# How thresholds are set: by what later channels are worth, as if none followed, or not at all.
+LOOK_AHEAD, MYOPIC, FIXED = range(3)
+
+
+class Channels(NamedTuple):
+    """`served` counts the users that already have a channel in this slot."""
+
+    free: Floats  # [channel, reading]: the joint probability of that reading and no primary
+    busy: Floats
+    primary_gain: Floats  # [channel]
+    switch_rates: Floats  # [channel, start or stop]: 0 where the primaries are slotted
+    tables: Floats  # tail tables
+    table_of: Ints  # [served, channel]: the law of the best gain among the other users
+    airtime: Floats  # [position]: c_i
+    sensed_at: Floats  # [position]
+    max_power: float
+    probe_energy: float  # of one user's probe
+    users: int
+    mcs_tables: Floats  # [position, :, MCS]: the modem's; none for the Shannon rule
+
+
+@kernel
+def worth(totals: Floats, prices: Floats) -> float:
+    """The Lagrangian: throughput, less what the budgets cost, plus the rewards for success."""
+    value = totals[THROUGHPUT] + prices[SUCCESS] * totals[SUCCESS] + prices[FRAMES] * totals[FRAMES]
+    for budget in (POWER, INTERFERENCE, COLLISIONS):
+        if prices[budget] > 0:
+            value -= prices[budget] * totals[budget]
+    return value
+
+
+@kernel
+def stage(
+    channels: Channels,
+    channel: int,
+    position: int,
+    served: int,
+    prices: Floats,
+    manner: int,
+    on_skip: Floats,
+    on_stop: Floats,
+    totals: Floats,
+    thresholds: Floats,
+    cutoffs: Floats,
+) -> None:
+    """One channel. Fills `totals`, and a threshold and a cut-off for each reading; an infinite one means no probe.
+
+    `on_skip` and `on_stop` are the totals that the future yields in either case.
+    """
+    table, airtime = channels.tables[channels.table_of[served, channel]], channels.airtime[position]
+    mcs_table = channels.mcs_tables[position]
+    primary_gain, probes = channels.primary_gain[channel], channels.probe_energy * (channels.users - served)
+    at_stake = 0.0 if manner == MYOPIC else worth(on_skip, prices) - worth(on_stop, prices) - prices[SUCCESS]
+    starts, stops = channels.switch_rates[channel, 0], channels.switch_rates[channel, 1]
+    lead = 1 - airtime - channels.sensed_at[position]
+    for index in range(TOTALS):
+        totals[index] = 0.0
+    for reading in range(channels.free.shape[1]):
+        busy = channels.busy[channel, reading]
+        weight = channels.free[channel, reading] + busy
+        risk = busy / weight if weight > 0 else 1.0 if channels.free.shape[1] > 1 else 0.0
+        collision, overlap = exposure(risk, starts, stops, lead, airtime)
+        cutoff = cutoffs[reading] = prices[POWER] + prices[INTERFERENCE] * primary_gain * overlap
+        surplus = (at_stake + prices[COLLISIONS] * collision) / airtime
+        if manner != FIXED:
+            if mcs_table.shape[1]:
+                thresholds[reading] = mcs_threshold(mcs_table, surplus, cutoff, channels.max_power)
+            else:
+                thresholds[reading] = stop_threshold(surplus, cutoff, channels.max_power)
+        if manner == MYOPIC and channels.free.shape[1] > 1 and risk > 0.5:  # in underlay, "free" is "probably free"
+            thresholds[reading] = math.inf
+        if weight == 0 or thresholds[reading] == math.inf:
+            continue
+        if mcs_table.shape[1]:
+            chance, rate, power = mcs_means_above(table, mcs_table, thresholds[reading], cutoff, channels.max_power)
+        else:
+            chance, rate, power = expected_above(table, thresholds[reading], cutoff, channels.max_power)
+        if (
+            manner == LOOK_AHEAD
+            and probes > 0
+            and airtime * (rate - cutoff * power - chance * surplus) < cutoff * probes
+        ):
+            thresholds[reading] = math.inf
+            continue
+        energy = airtime * power + probes
+        totals[THROUGHPUT] += weight * airtime * rate
+        totals[POWER] += weight * energy
+        totals[SUCCESS] += weight * chance
+        totals[COLLISIONS] += weight * collision * chance
+        if overlap * primary_gain > 0:
+            totals[INTERFERENCE] += weight * overlap * primary_gain * energy
+    stop = totals[SUCCESS]
+    for index in range(TOTALS):
+        totals[index] += stop * on_stop[index] + (1 - stop) * on_skip[index]
+
+
+@jit
+def sweep(channels: Channels, order: Ints, prices: Floats, manner: int, thresholds: Floats, cutoffs: Floats) -> Floats:
+    """A slot's totals. Fills thresholds[served, position, reading]."""
+    states = len(channels.table_of)
+    later, now = np.zeros((states + 1, TOTALS)), np.zeros((states + 1, TOTALS))
+    for at in range(len(channels.airtime) - 1, -1, -1):
+        for served in range(min(states, at + 1)):
+            stage(
+                channels,
+                order[at],
+                at,
+                served,
+                prices,
+                manner,
+                later[served],
+                later[served + 1],
+                now[served],
+                thresholds[served, at],
+                cutoffs[at],
+            )
+        later, now = now, later
+    return later[0]
+
+
+@jit
+def sweep_apart(channels: Channels, order: Ints, prices: Floats, thresholds: Floats, cutoffs: Floats) -> Floats:
+    """As `sweep`, where each channel's table covers only the slots in which it has the best gain of all."""
+    totals, part, nothing = np.zeros(TOTALS), np.zeros(TOTALS), np.zeros(TOTALS)
+    for at in range(len(channels.airtime)):
+        stage(channels, order[at], at, 0, prices, MYOPIC, nothing, nothing, part, thresholds[0, at], cutoffs[at])
+        totals += part
+    return totals
+
+
+@kernel
+def frame_state(packets_left: int, slots_left: int, packets: int) -> int:
+    """State 0 stands for every frame that is already met or lost."""
+    return (slots_left - 1) * packets + packets_left if 0 < packets_left <= slots_left else 0
+
+
+@jit
+def sweep_frame(
+    channels: Channels, order: Ints, prices: Floats, packets: int, slots: int, thresholds: Floats, cutoffs: Floats
+) -> Floats:
+    """Totals per slot over a frame. In each state, a success earns what it adds to the rest of the frame."""
+    free_slot = sweep(channels, order, prices, LOOK_AHEAD, thresholds[:1], cutoffs)
+    later, now = np.zeros((packets + 1, TOTALS)), np.zeros((packets + 1, TOTALS))
+    later[0, FRAMES] = 1.0
+    raised = prices.copy()
+    for slots_left in range(1, slots + 1):
+        for left in range(max(packets - (slots - slots_left), 0), packets + 1):
+            state, met = frame_state(left, slots_left, packets), max(left - 1, 0)
+            slot = free_slot
+            if state:
+                raised[SUCCESS] = prices[SUCCESS] + worth(later[met], prices) - worth(later[left], prices)
+                slot = sweep(channels, order, raised, LOOK_AHEAD, thresholds[state : state + 1], cutoffs)
+            for index in range(TOTALS):
+                rest = slot[SUCCESS] * later[met, index] + (1 - slot[SUCCESS]) * later[left, index]
+                now[left, index] = slot[index] + rest
+        later, now = now, later
+    totals = later[packets] / slots
+    totals[FRAMES] = later[packets, FRAMES]
+    return totals

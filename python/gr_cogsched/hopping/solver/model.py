@@ -1,0 +1,192 @@
+"""A problem as arrays, and what any order of its channels yields at any prices."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from ...core import checks
+from ...core.arrays import Floats, Ints
+from ...errors import InputError
+from ..detection import Detector, likelihoods, reading_edges
+from ..fading import Fading, log_quantiles, mean_gain, survival
+from ..link.layout import Overhead, airtime, mcs_tables_of, sensing_times
+from ..link.walk import Rule
+from ..problem import Problem, contest_size, interference_gains_of, laws_of, stays_of
+from ..waterfilling import tail_table
+from . import induction
+from .exposure import switch_rates
+from .induction import FIXED, FRAMES, LOOK_AHEAD, MYOPIC, SUCCESS, TOTALS, Channels
+
+_MODEM_WORK, _CALL_WORK = 4, 100  # the time that a cell with an MCS to choose takes, and a sweep's call, in plain cells
+_MOST_CELLS = 300_000  # states x channels x readings, in one sweep
+_MOST_TABLES = 4096
+
+
+class Model:
+    """With `as_run`, a large-population rule is scored by the exact recursion, which is what a run will measure."""
+
+    def __init__(self, problem: Problem, overhead: Overhead, as_run: bool = False) -> None:
+        if problem.availability is None:
+            raise InputError("availability is missing, and there is nothing to solve without it. Add it.")
+        self.problem, self.count = problem, len(problem.availability)
+        self.manner = MYOPIC if problem.scheme in ("first-free", "best-of-k", "parallel") else LOOK_AHEAD
+        self.rivals = contest_size(problem, self.count)
+        deadline = problem.deadline
+        self.online = deadline is not None and deadline.adapt == "online" and problem.scheme in ("stopping", "belief")
+        self.approximate = problem.users > 1 and problem.recursion == "large-population"
+        self.availability = np.array(problem.availability)
+        self.likelihoods = reading_likelihoods(problem)
+        left = airtime(problem, self.count, overhead)
+        self.positions = len(left)
+
+        served = min(problem.users, self.positions)
+        states = deadline.packets * deadline.slots + 1 if deadline and self.online else served
+        readings = self.likelihoods.shape[1] if problem.mode == "underlay" else 1
+        self.cells = (1 if self.approximate and not as_run else states) * self.positions * readings
+        self.sweep_work = self.cells * (_MODEM_WORK if problem.link == "modem" else 1) + _CALL_WORK
+        if self.cells > _MOST_CELLS:
+            fix = "adapt: offline, or a shorter frame" if self.online else "recursion: large-population"
+            raise InputError(f"This rule needs {self.cells:,} thresholds, and the most is {_MOST_CELLS:,}. Use {fix}.")
+        self._shape = states, self.count, readings
+
+        free = self.availability[:, None] * self.likelihoods[0, :readings]
+        busy = (1 - self.availability[:, None]) * self.likelihoods[1, :readings]
+        max_power, laws = checks.limit("max_power", problem.limits.max_power), laws_of(problem, self.count)
+
+        mcs_tables, sensed_at = mcs_tables_of(problem, left, overhead), sensing_times(problem, len(left), overhead)
+        switching = switch_rates(self.availability, stays_of(problem, self.count)) * (not problem.slotted)
+
+        def channels(tables: tuple[Floats, Ints], share: float = 1.0) -> Channels:
+            gains = np.array(interference_gains_of(problem, self.count))
+            return Channels(
+                share * free,
+                share * busy,
+                gains,
+                switching,
+                *tables,
+                left,
+                sensed_at,
+                max_power,
+                overhead.probe_energy,
+                problem.users,
+                mcs_tables,
+            )
+
+        self._exact = None
+        if self.rivals:
+            self.channels = channels(
+                _contest_tables(laws, (free + busy)[:, 0], self.first_order()[: self.rivals], max_power)
+            )
+        elif self.approximate:  # one user's view: it wins a free channel once in L times, against all L - 1 others
+            self.channels = channels(_tables(laws, problem.users, 1, max_power), 1 / problem.users)
+            self._exact = channels(_tables(laws, problem.users, served, max_power)) if as_run else None
+        else:
+            self.channels = channels(_tables(laws, problem.users, served, max_power))
+        self._scratch = self._blank()
+        self.sweeps = 0
+
+    @property
+    def mean_gains(self) -> Floats:
+        return np.array([mean_gain(law) for law in laws_of(self.problem, self.count)])
+
+    @property
+    def searches_order(self) -> bool:
+        return (self.problem.order == "best" or self.problem.scheme == "belief") and not self.rivals
+
+    def first_order(self) -> Ints:
+        """The order that was asked for, or where a search for the best one starts."""
+        order = self.problem.order
+        if self.rivals or self.searches_order:
+            return np.argsort(-self.availability, kind="stable")
+        return np.arange(self.count) if isinstance(order, str) else np.array(order, np.int64)
+
+    def totals(self, order: Ints, prices: Floats) -> Floats:
+        self.sweeps += 1
+        return self._sweep(order, prices, *self._scratch)
+
+    def rule(self, order: Ints, prices: Floats) -> Rule:
+        thresholds, cutoffs = self._blank()
+        self._sweep(order, prices, thresholds, cutoffs)
+        problem, deadline = self.problem, self.problem.deadline
+        if self.approximate:
+            thresholds[1:] = thresholds[0]
+        return Rule(
+            order,
+            self.channels.airtime,
+            self.channels.sensed_at,
+            thresholds,
+            cutoffs,
+            reading_edges(problem.detector or Detector(), problem.mode == "underlay"),
+            self.channels.max_power,
+            self.channels.probe_energy,
+            bool(self.rivals),
+            deadline.packets if deadline else 0,
+            deadline.slots if deadline else 0,
+            self.online,
+            self.channels.mcs_tables,
+        )
+
+    def blank_rule(self) -> Rule:
+        """For the belief scheme or a strategy to fill in as each slot goes. Its states always count users."""
+        shape = min(self.problem.users, self.positions), *self._shape[1:]
+        rule = self.rule(self.first_order(), np.ones(TOTALS))
+        return rule._replace(thresholds=np.full(shape, math.inf), cutoffs=np.zeros(shape[1:]), online=False)
+
+    def _blank(self) -> tuple[Floats, Floats]:
+        return np.full(self._shape, math.inf), np.zeros(self._shape[1:])
+
+    def _sweep(self, order: Ints, prices: Floats, thresholds: Floats, cutoffs: Floats) -> Floats:
+        deadline = self.problem.deadline
+        if deadline and self.online:
+            frame = deadline.packets, deadline.slots
+            return induction.sweep_frame(self.channels, order, prices, *frame, thresholds, cutoffs)
+        if self.rivals:
+            totals = induction.sweep_apart(self.channels, order, prices, thresholds, cutoffs)
+        else:
+            totals = induction.sweep(self.channels, order, prices, self.manner, thresholds, cutoffs)
+        if self._exact is not None:
+            thresholds[1:] = thresholds[0]
+            totals = induction.sweep(self._exact, order, prices, FIXED, thresholds, cutoffs)
+        elif self.approximate:
+            totals *= self.problem.users
+        if deadline:
+            totals[FRAMES] = special.bdtrc(deadline.packets - 1, deadline.slots, min(totals[SUCCESS], 1.0))
+        return totals
+
+
+def reading_likelihoods(problem: Problem) -> Floats:
+    """[busy, reading]. Overlay with no detector makes no errors."""
+    soft = problem.mode == "underlay"
+    return likelihoods(problem.detector or Detector(), soft) if soft or problem.detector else np.eye(2)
+
+
+@lru_cache(maxsize=256)
+def _table(law: Fading, best_of: int, max_power: float) -> Floats:
+    return tail_table(log_quantiles(law), survival(best_of), max_power)
+
+
+def _tables(laws: Sequence[Fading], users: int, states: int, max_power: float) -> tuple[Floats, Ints]:
+    distinct = {law: index for index, law in enumerate(dict.fromkeys(laws))}
+    if states * len(distinct) > _MOST_TABLES:
+        raise InputError("There are too many users and fading laws to solve. Give fewer channels a law of their own.")
+    tables = [_table(law, users - served, max_power) for served in range(states) for law in distinct]
+    table_of = len(distinct) * np.arange(states)[:, None] + [distinct[law] for law in laws]
+    return tables[0][None] if len(tables) == 1 else np.stack(tables), table_of
+
+
+def _contest_tables(laws: Sequence[Fading], found_free: Floats, rivals: Ints, max_power: float) -> tuple[Floats, Ints]:
+    """For each of `rivals`, its law cut down to the slots in which no other one has a better gain."""
+    quantiles = {channel: log_quantiles(laws[channel]) for channel in rivals}
+    tables = []
+    for channel, gains in quantiles.items():
+        unbeaten = np.ones_like(gains)
+        for other in quantiles.keys() - {channel}:
+            unbeaten *= 1 - found_free[other] * np.interp(gains, quantiles[other], survival())
+        pieces = (unbeaten[1:] + unbeaten[:-1]) / 2 * -np.diff(survival())
+        tables.append(tail_table(gains, np.append(np.cumsum(pieces[::-1])[::-1], 0.0), max_power))
+    table_of = np.zeros((1, len(laws)), np.int64)
+    table_of[0, rivals] = np.arange(len(rivals))
+    return np.stack(tables), table_of

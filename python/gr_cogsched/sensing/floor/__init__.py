@@ -1,0 +1,1 @@
+"""Finds a receiver's noise floor in windows of which any share may hold signal."""

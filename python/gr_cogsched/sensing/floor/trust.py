@@ -1,0 +1,50 @@
+"""Whether a floor that was learnt on the air can be told from a primary that is on most of the time.
+
+A strong primary of constant envelope shows in its samples, and is never learnt as noise. Any other looks like noise, so
+the floor is trusted only once a second, higher level has been seen, and no lower one.
+"""
+
+import math
+
+from ..statistic import below, threshold
+
+_QUIET_SHARE = 0.9  # of the noise's windows, from which the floor is fitted
+_MOST_OVERLAP = 2e-3  # of the primary's windows that may fall among those
+_PLAIN_SNR = 4.0  # from here up, a constant envelope shows
+_TAIL = 1e-6
+_LEAST_HIGHER, _MOST_LOWER = 2, 0.002  # windows, and a share of them
+_MOVED_DB = 1.0
+
+_CALIBRATE = "Measure it with cogsched calibrate, or set noise_dbfs."
+TOO_WEAK = (
+    "The radio stays silent: the primary is too weak to be told from the noise in one window, so the noise floor "
+    f"cannot be learnt safely. {_CALIBRATE} Or raise the detector's samples."
+)
+NOT_YET = (
+    "The radio is silent until it has learnt the noise floor, and so far all that it hears might be a primary that "
+    f"stays on. {_CALIBRATE}"
+)
+
+
+def can_learn_floor(window: int, primary_snr: float, signal: str) -> bool:
+    return float(below(threshold(1 - _QUIET_SHARE, window), window, primary_snr, signal)) <= _MOST_OVERLAP
+
+
+class FloorTrust:
+    def __init__(self, window: int, primary_snr: float, signal: str) -> None:
+        self.is_possible = can_learn_floor(window, primary_snr, signal)
+        self._needs_contrast = signal != "constant" or primary_snr < _PLAIN_SNR
+        self._low, self._high = threshold(1 - _TAIL, window), threshold(_TAIL, window)
+        self._floor_dbfs = math.inf
+        self._seen = self._higher = self._lower = 0
+
+    def allows(self, statistic: float, floor_dbfs: float | None) -> bool:
+        """Takes in a window that was judged by that floor, and says whether the judgement may stand."""
+        if floor_dbfs is None or not self.is_possible:
+            return False
+        if abs(floor_dbfs - self._floor_dbfs) > _MOVED_DB:
+            self._floor_dbfs, self._seen, self._higher, self._lower = floor_dbfs, 0, 0, 0
+        self._seen += 1
+        self._higher += self._high < statistic < math.inf
+        self._lower += statistic < self._low
+        return not self._needs_contrast or (self._higher >= _LEAST_HIGHER and self._lower <= _MOST_LOWER * self._seen)

@@ -1,0 +1,1 @@
+"""Finds the bursts in a whole recording, and the noise floor under them as it moves."""

@@ -1,0 +1,40 @@
+"""A modem cell's link adaptation: each user's rate control, in the terms that a policy understands."""
+
+import numpy as np
+
+from ...core.arrays import Records
+from ...modem.rate_control import RateControl
+from ..model.rates import SPARE_POWER
+
+_JUST_UNDER = 0.999
+
+
+class Adaptation:
+    """Policies plan with the rate table alone. So they are told a lower gain, at which it picks an MCS that works."""
+
+    def __init__(self, cell: Records, users: int) -> None:
+        self._cell = cell
+        self._controls = [RateControl() for _ in range(users)]
+        self._measured_gains = [0.0] * users
+
+    def usable_gain(self, user: int, gain: float, most_power: float) -> float:
+        """What to tell the policy of a measured gain, for a user who may send at up to `most_power`."""
+        control, snrs = self._controls[user], self._cell["mcs_snr"][0]
+        self._measured_gains[user] = gain
+        if not (control.is_backing_off and most_power > 0):
+            return gain
+        reachable = np.flatnonzero(snrs * control.margins <= gain * most_power)
+        if not len(reachable):
+            control.relax()
+        best = reachable.max(initial=0)
+        too_fast = snrs[best + 1 :].min(initial=np.inf)
+        return float(min(gain / control.margins[best], _JUST_UNDER * too_fast / most_power))
+
+    def trimmed(self, user: int, mcs: int, power: float) -> float:
+        """Power beyond what the MCS needs would only overdrive the receiver, and disturb the primary."""
+        control = self._controls[user]
+        needed = self._cell["mcs_snr"][0][mcs] * control.margins[mcs] / self._measured_gains[user]
+        return min(power, float(needed if control.is_backing_off else SPARE_POWER * needed))
+
+    def report(self, user: int, mcs: int, snr: float, was_decoded: bool) -> None:
+        self._controls[user].report(mcs, self._cell["mcs_snr"][0], snr, was_decoded)

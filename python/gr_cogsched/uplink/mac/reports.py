@@ -1,0 +1,90 @@
+"""The base station's collection of each slot's reports, which may be lost, late, repeated or wrong."""
+
+import math
+
+from ...protocol.messages import Malformed
+from ...protocol.uplink_messages import UNSTATED, Report
+from ..scheduler import Scheduler
+from ..virtual_queues import take_report
+
+_LONGEST_JUMP = 8  # slots; a report from further ahead needs a second to confirm it
+_SILENT_SLOTS = 200  # after which a user is taken to have left
+
+
+class ReportCollector:
+    def __init__(self, scheduler: Scheduler) -> None:
+        self._scheduler = scheduler
+        self.first = self.slot = -1  # the slot whose reports are being collected
+        self.reports: dict[int, Report] = {}
+        self._opened = -1
+        self._latest: dict[int, Report] = {}
+        self._doubted: Report | None = None
+
+    def completed(self, report: Report) -> Report:
+        """With the keys that it left out. Raises Malformed unless it is news of this slot or a believable later one.
+
+        With no slot, it is for this one, or for the next if its user has reported in this. With no count of arrivals,
+        they are the rises of its backlog.
+        """
+        if report.user >= len(self._scheduler.users):
+            raise Malformed(f"the cell has no user {report.user}")
+        if report.slot == UNSTATED:
+            report = report._replace(slot=max(self.slot, 0) + (report.user in self.reports))
+        if report.arrivals == UNSTATED:
+            last = (
+                self.reports.get(report.user) or self._latest.get(report.user) or report._replace(backlog=0, arrivals=0)
+            )
+            report = report._replace(arrivals=last.arrivals + max(report.backlog - last.backlog, 0))
+        self._check(report)
+        return report
+
+    def _check(self, report: Report) -> None:
+        if self.first < 0:
+            self.first = self.slot = report.slot
+            self._opened = report.slot - 1
+        if report.slot < self.slot or (report.slot == self.slot and (self.is_open or report.user in self.reports)):
+            raise Malformed("it is stale or repeated")
+        if report.slot > self.slot + _LONGEST_JUMP:
+            doubted, self._doubted = self._doubted, report
+            if doubted is None or doubted[:2] == report[:2] or abs(report.slot - doubted.slot) > _LONGEST_JUMP:
+                raise Malformed("its slot is far ahead of the others")
+
+    def move_to(self, slot: int) -> None:
+        self.slot = slot
+        self.reports = {}
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the scheduler has had this slot's reports."""
+        return self._opened == self.slot
+
+    def open_slot(self) -> bool:
+        """Hands the reports to the scheduler. Returns whether anyone can be served."""
+        cell, users = self._scheduler.cell, self._scheduler.users
+        skipped = min(self.slot - self._opened - 1, _SILENT_SLOTS)
+        now = int(cell["slot"][0]) + skipped
+        self._opened = self.slot
+        self._latest |= self.reports
+        for index in range(len(users)):
+            report, user = self._latest.get(index) or Report(self.first, index, 0, 0, math.inf), users[index]
+            present = not report.away and self.slot - report.slot < _SILENT_SLOTS
+            usable = index in self.reports and report.interference_gain < math.inf
+            user["interference_gain"] = report.interference_gain if usable else math.inf
+            if present and not usable:  # its packets wait all the same
+                user["waiting"] += report.backlog * (1.0 + skipped)
+            backlog = report.backlog if usable else 0
+            bits_left = (report.bits_left or float(user["packet_bits"])) if backlog else 0.0
+            take_report(
+                cell,
+                users,
+                index,
+                backlog,
+                bits_left,
+                now - (report.waited or 0),
+                report.arrivals,
+                report.bits or 0.0,
+                report.refused or 0,
+                report.expired or 0,
+                present,
+            )
+        return self._scheduler.open_slot(skipped)

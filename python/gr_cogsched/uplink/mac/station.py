@@ -1,0 +1,274 @@
+"""The base station's state machine. Events go in through its methods, and actions come out through `Actions`.
+
+In each slot it collects the users' reports, senses a channel if the cell hops, has the users sound that channel if the
+policy needs their gains, and grants it to one of them. That user's burst is acknowledged while the next slot begins.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from enum import Enum, auto
+from functools import partial
+from typing import Protocol
+
+from ...core.power import capped_power
+from ...core.timing import Timing, first_slot, is_wideband
+from ...protocol.messages import Burst, Malformed, Measured, Receipt, Sensed, Window
+from ...protocol.uplink_messages import Ack, Grant, Report, Sound, Wait
+from ..cell import Cell
+from ..model.estimation import least_gain
+from ..model.rates import bits_at, mcs_at
+from ..scheduler import Scheduler
+from ..state import NOBODY
+from ..virtual_queues import charge_interference, interference_room, may_send, most_power, note_gain
+from .link_adaptation import Adaptation
+from .reports import ReportCollector
+from .slot import SlotLayout, mini_slot
+
+_KEPT_REQUESTS = 64  # beyond one per user; their answers are overdue
+_PILOTS_SHARE = 0.5  # the most that they take of the interference that is still allowed
+
+
+class Actions(Protocol):
+    def tell_users(self, message: Grant | Ack | Sound) -> None: ...
+
+    def let_time_pass(self, wait: Wait) -> None:
+        """Nothing will be asked of these users before then."""
+
+    def listen(self, burst: Burst) -> None:
+        """Asks the receiver to measure a burst. With a power of 0, its answer only says that the time has come."""
+
+    def sense(self, window: Window) -> None: ...
+
+    def finish(self) -> None: ...
+
+
+class State(Enum):
+    COLLECTING = auto()  # it waits for the users' reports
+    SENSING = auto()  # for a channel's window
+    SOUNDING = auto()  # for the users' pilots on that channel
+    FINISHED = auto()
+
+
+class StationController:
+    """It ends after `slots` slots, or between two slots once `is_done` returns True.
+
+    `takes_slot` is told whether a user could be served in a slot, and returns True to keep it for another use.
+    """
+
+    def __init__(
+        self,
+        actions: Actions,
+        timing: Timing,
+        cell: Cell,
+        scheduler: Scheduler,
+        layout: SlotLayout,
+        frequencies: Sequence[float],
+        window: int,
+        slots: int | None,
+    ) -> None:
+        self.timing, self.cell, self.scheduler, self.layout = timing, cell, scheduler, layout
+        self._actions, self._frequencies, self._window, self._slots = actions, frequencies, window, slots
+        self.is_done: Callable[[], bool] = lambda: False
+        self.takes_slot: Callable[[bool], bool] = lambda _: False
+        self.state = State.COLLECTING
+        self._adaptation = Adaptation(scheduler.cell, len(cell.users))
+        self.collector = ReportCollector(scheduler)
+        self._next_steps: dict[int, Callable[[Measured], None]] = {}  # by the start of the burst that each waits for
+        self._stage = 0  # of the layout
+        self._channel = 0  # that is being sensed or sounded
+        self._unheard: set[int] = set()  # users whose pilots have yet to come
+        self._receipts: dict[int, Receipt] = {}  # by user, until they go out in an ack
+        # Compile now, not in a running flowgraph.
+        scheduler.warm_up()
+        capped_power(least_gain(1.0, 0.0), 1.0, 1.0)
+
+    @property
+    def slot(self) -> int:
+        return self.collector.slot
+
+    @property
+    def first_slot(self) -> int:
+        return self.collector.first
+
+    @property
+    def slots_done(self) -> int:
+        return self.slot - self.first_slot
+
+    @property
+    def awaits_measurement(self) -> bool:
+        return bool(self._next_steps)
+
+    def on_report(self, report: Report) -> None:
+        report = self.collector.completed(report)
+        if report.slot > self.slot:
+            self._end_slot(Grant(self.slot), report.slot)
+        self.collector.reports[report.user] = report
+        if len(self.collector.reports) == len(self.cell.users):
+            self._open_slot(self.slot)
+        elif len(self.collector.reports) == 1 and self.timing.turnaround_samples > 1:
+            self._call_at(self._at(self.layout.reports_due), partial(self._open_slot, self.slot))
+
+    def on_clock(self, now: int) -> None:
+        """Gives up a slot whose reports or measurements never came."""
+        if self.first_slot >= 0 and now > self._at(self.timing.slot_samples):
+            self._end_slot(Grant(self.slot), first_slot(self.timing, now))
+
+    def on_measured(self, measured: Measured) -> None:
+        if measured.start not in self._next_steps:
+            raise Malformed("it is not for anything that was listened to")
+        self._next_steps.pop(measured.start)(measured)
+
+    def on_sensed(self, sensed: Sensed) -> None:
+        if self.state is not State.SENSING or sensed.start != self._at(self.layout.stages[self._stage].window):
+            raise Malformed("it is not for the window that is being sensed")
+        if not sensed.busy:
+            self._sound()
+        elif is_wideband(self.timing) and self._channel + 1 < len(self._frequencies):
+            self._sense(self._channel + 1)  # the same window holds it, so the answer takes no turnaround
+        else:
+            self._try_stage(self._stage + 1)
+
+    def on_receipt(self, receipt: Receipt) -> None:
+        if receipt.user >= len(self.cell.users):
+            raise Malformed(f"the cell has no user {receipt.user}")
+        self._receipts[receipt.user] = receipt
+
+    def _at(self, offset: int) -> int:
+        return self.slot * self.timing.slot_samples + offset
+
+    def _listen(self, burst: Burst, then: Callable[[Measured], None]) -> None:
+        self._next_steps[burst.start] = then
+        if len(self._next_steps) > _KEPT_REQUESTS + len(self.cell.users):
+            del self._next_steps[next(iter(self._next_steps))]
+        self._actions.listen(burst)
+
+    def _call_at(self, sample: int, step: Callable[[], None]) -> None:
+        """Time is known only from the samples, so the receiver is asked to report when that one has come."""
+        self._listen(Burst(sample - 1, 1, power=0.0), lambda _: step())
+
+    def _open_slot(self, slot: int) -> None:
+        if slot != self.slot or self.state is not State.COLLECTING:
+            return
+        self.scheduler.take_new_limits()
+        # The reports after the last slot show that every user has had its last ack.
+        if self.slots_done == self._slots or self.is_done():
+            self._finish()
+            return
+        can_serve = self.collector.open_slot() and may_send(self.scheduler.cell)
+        if not self.takes_slot(can_serve) and can_serve:
+            self._try_stage(0)
+        else:
+            self._leave_slot_empty()
+
+    def _try_stage(self, stage: int) -> None:
+        if stage == len(self.layout.stages):
+            self._leave_slot_empty()
+            return
+        self._stage = self._channel = stage
+        if self.cell.availability is not None:
+            start = self._at(self.layout.stages[stage].window)
+            self._sense(stage)
+            self._listen(Burst(start, self._window, self._frequencies[stage], 0.0), lambda _: None)  # for its retune
+            self._actions.let_time_pass(Wait(self.slot, start + self._window))
+        elif self.scheduler.sounds:
+            self._sound()
+        else:
+            self._decide()
+
+    def _sense(self, channel: int) -> None:
+        self.state, self._channel = State.SENSING, channel
+        start = self._at(self.layout.stages[self._stage].window)
+        self._actions.sense(Window(start, self._window, frequency=self._frequencies[channel]))
+
+    def _sound(self) -> None:
+        """Under a budget, a pilot causes no more interference than the average, and is charged like any burst."""
+        self.state = State.SOUNDING
+        cell, users = self.scheduler.cell, self.scheduler.users
+        start, frequency = self._at(self.layout.stages[self._stage].soundings), self._frequencies[self._channel]
+        length, sounding = mini_slot(self.timing, self.cell)
+        end, pilot_power = start + len(users) * length, self.scheduler.pilot_power()
+        self._unheard = set(users["listed"][: cell["backlogged"][0]].tolist())
+        lost_reports = len(users) - len(self.collector.reports)  # their users may send a pilot too
+        share = sounding / self.layout.whole
+        affordable = _PILOTS_SHARE * interference_room(cell) / (share * (len(self._unheard) + lost_reports))
+        limit = float(min(cell["peak_interference"][0], cell["avg_interference"][0], affordable))
+        interference = lost_reports * limit if limit < math.inf else 0.0
+        for user in sorted(self._unheard):
+            gain = float(users[user]["interference_gain"])
+            power = capped_power(pilot_power, gain, limit)
+            interference += power * gain
+            pilot = Burst(start + user * length, length, frequency, power, user=user, probe=True)
+            self._listen(pilot, partial(self._on_pilot, self.slot, user, end))
+        charge_interference(cell, interference * share)
+        stated_limit = limit if limit < math.inf else None
+        self._actions.tell_users(Sound(self.slot, start, length, end, frequency, pilot_power, stated_limit))
+
+    def _on_pilot(self, slot: int, user: int, end: int, measured: Measured) -> None:
+        if slot != self.slot:
+            return
+        cell, users = self.scheduler.cell, self.scheduler.users
+        gain = least_gain(measured.gain, float(self.cell.estimation_error))
+        note_gain(users, user, self._adaptation.usable_gain(user, gain, most_power(cell, users, user)))
+        self._unheard.discard(user)
+        if self._unheard:
+            self._actions.let_time_pass(Wait(slot, end, user))
+        else:
+            self._decide()
+
+    def _decide(self) -> None:
+        user, power = self.scheduler.offer_channel(self._stage)
+        if user == NOBODY:
+            self._try_stage(self._stage + 1)
+            return
+        if power == 0:
+            self._leave_slot_empty()
+            return
+        slot, offset = self.slot, self.layout.stages[self._stage].burst
+        mcs, acknowledge = None, partial(self._acknowledge_snr, slot, user, self._stage)
+        if self.cell.link == "modem":
+            mcs = mcs_at(self.scheduler.cell, power * self.scheduler.users[user]["gain"])
+            power = self._adaptation.trimmed(user, mcs, power)
+            acknowledge = partial(self._acknowledge_bytes, slot, user, mcs)
+        start, frequency = self._at(offset), self._frequencies[self._channel]
+        burst = Burst(
+            start, self.layout.end - offset, frequency, power, step=mcs, user=user, channel=self._channel, probe=False
+        )
+        tell_policy = self.scheduler.await_bits(user, power)
+        self._listen(burst, lambda measured: self._send_ack(acknowledge(measured), tell_policy))
+        self._end_slot(Grant(slot, user, power, start, frequency, step=mcs), slot + 1)
+
+    def _acknowledge_bytes(self, slot: int, user: int, mcs: int, measured: Measured) -> Ack:
+        if measured.decoded is not None:
+            self._adaptation.report(user, mcs, measured.snr, measured.decoded)
+        receipt = self._receipts.pop(user, ())
+        return Ack(slot, user, 8.0 * (measured.delivered or 0), *receipt[1:])
+
+    def _acknowledge_snr(self, slot: int, user: int, stage: int, measured: Measured) -> Ack:
+        scheduler, gain = self.scheduler, measured.gain
+        if error := float(self.cell.estimation_error):
+            # The worst case takes in the noise of this measurement, which `gain_bound` gives on the other side.
+            gain = least_gain(max(2 * math.sqrt(gain) - math.sqrt(measured.gain_bound), 0.0) ** 2, error)
+        if not scheduler.sounds and scheduler.users[user]["interference_gain"] < math.inf:
+            note_gain(scheduler.users, user, gain)
+        scheduler.cell["airtime"] = scheduler.airtimes[stage]
+        return Ack(slot, user, bits_at(scheduler.cell, min(gain * measured.power, 1e300)))
+
+    def _send_ack(self, ack: Ack, tell_policy: Callable[[float], None]) -> None:
+        self._actions.tell_users(ack)
+        tell_policy(ack.bits)
+
+    def _leave_slot_empty(self) -> None:
+        self.scheduler.note_empty_slot()
+        self._end_slot(Grant(self.slot), self.slot + 1)
+
+    def _end_slot(self, grant: Grant, next_slot: int) -> None:
+        admit = self.scheduler.admit
+        self._actions.tell_users(grant if admit == 1 else grant._replace(admit=admit))
+        self.state = State.COLLECTING
+        self.collector.move_to(next_slot)
+        if self._slots is not None and self.slots_done > self._slots:
+            self._finish()
+
+    def _finish(self) -> None:
+        self.state = State.FINISHED
+        self._actions.finish()

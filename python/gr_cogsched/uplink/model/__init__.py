@@ -1,0 +1,1 @@
+"""What the scheduler assumes of queues, channels and links, and the delays that follow."""

@@ -1,0 +1,131 @@
+"""How long a packet takes to send, and what it costs the primary, at each power level."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Floats, Records
+from ...hopping.fading import Fading, chances_above, rank_points
+from ..cell import Cell, hears_primary
+from ..state import MOST_LOAD
+from .channels import airtimes, fixed_power, stop_thresholds
+from .rates import bits_at, snr_for, snrs_for
+
+# Rows of service[user, row, level], where a user at level P sends with min(P, peak_interference / g). For a packet:
+# its slots, those plus the slots of the packets ahead of it in its batch, and its share of its batch's slots squared.
+POWER, SLOTS, BATCH_SLOTS, SLOTS_SQUARED, INTERFERENCE = range(5)
+
+_LEVELS = 48
+_BINS = 2048  # per packet
+_DAMPING = 1e-9  # of the terms that would wrap around in the FFT
+_LONGEST = 1e30  # slots, for a packet that would never leave
+_PRIMARY_RANKS, _PRIMARY_CHANCES = rank_points(24)
+_PRIMARY_FADES = -np.log1p(-_PRIMARY_RANKS)
+
+_Law = tuple[Callable[[Floats], Floats], float]  # P(a slot carries more than so many bits), and its mean interference
+
+
+class Profile(NamedTuple):
+    """A user's statistics, as given or learnt, with the gains as the scheduler sees them."""
+
+    arrival: float
+    packet_bits: float
+    burst: float
+    gain: float
+    interference_gain: float
+
+
+class ServiceModel:
+    """Each public method gives a table service[user, row, level], whose level 0 is full power."""
+
+    def __init__(self, cell: Cell, state: Records, profiles: Sequence[Profile]) -> None:
+        self._cell, self._state, self._profiles = cell, state.copy(), profiles
+        self._state["airtime"] = 1.0
+        self._top = float(cell.limits.max_power)
+
+    def full_power(self) -> Floats:
+        return self._table(lambda _: [self._top])
+
+    def ladder(self) -> Floats:
+        """Levels fall geometrically to the least at which the user could keep up on its own."""
+
+        def powers(user: Profile) -> Floats:
+            least = snr_for(self._state, user.arrival * user.packet_bits) / user.gain
+            return np.geomspace(self._top, min(max(least, self._top * 1e-9), self._top / 2), _LEVELS)
+
+        return self._table(powers)
+
+    def two_levels(self) -> Floats:
+        """P_max, and P_min: the least power, common to all, that keeps the load within its margin."""
+        arrivals = np.array([user.arrival for user in self._profiles])
+        low, high = self._top * 1e-9, self._top
+        while high > 1.01 * low:
+            middle = math.sqrt(low * high)
+            load = arrivals @ self._table(lambda _, power=middle: [power])[:, SLOTS, 0]  # type: ignore[misc]
+            low, high = (low, middle) if load <= MOST_LOAD else (middle, high)
+        return self._table(lambda _: [self._top, high])
+
+    def _table(self, powers: Callable[[Profile], Sequence[float] | Floats]) -> Floats:
+        kinds = list(zip(self._profiles, (user.fading for user in self._cell.users), strict=True))
+        rows = {(user, law): [self._column(user, law, power) for power in powers(user)] for user, law in set(kinds)}
+        return np.array([rows[kind] for kind in kinds]).transpose(0, 2, 1).copy()
+
+    def _column(self, user: Profile, law: Fading, level: float) -> tuple[float, ...]:
+        exceeds, interference = (self._faded if hears_primary(self._cell) else self._fixed)(user, law, level)
+        # A packet of very many slots is worked out from a shorter one; both moments' parts grow linearly with length.
+        bits = min(user.packet_bits, 16 * bits_at(self._state, 40 * level * user.gain))
+        width = bits / (_BINS - 0.5)
+        beyond = exceeds((np.arange(_BINS) + 0.5) * width) if bits else np.zeros(1)
+        if beyond[0] < 1e-6:
+            return level, _LONGEST, _LONGEST, _LONGEST**2, interference
+        mean, square = _passage_moments(-np.diff(beyond, prepend=1.0))
+        variance = square - mean**2
+        if bits < user.packet_bits:
+            mean += (user.packet_bits - bits) / (width * beyond.sum())
+            variance *= user.packet_bits / bits
+        return level, mean, user.burst * mean, variance + (2 * user.burst - 1) * mean**2, interference
+
+    def _faded(self, user: Profile, law: Fading, level: float) -> _Law:
+        """For an exponential g. The cap on interference binds where g, over its mean, exceeds `knee`."""
+        peak = self._state["peak_interference"][0]
+        knee = peak / (level * user.interference_gain) if user.interference_gain else math.inf
+
+        def exceeds(bits: Floats) -> Floats:
+            needed = snrs_for(self._state, bits) / (level * user.gain)
+            if law.law != "rayleigh":  # beyond the knee, g is that plus another exponential
+                capped = chances_above(law, needed[:, None] * (1 + _PRIMARY_FADES / knee)) @ _PRIMARY_CHANCES
+                return chances_above(law, needed) * -math.expm1(-knee) + math.exp(-knee) * capped
+            return np.exp(-needed) * (1 - (math.exp(-knee) * needed / (needed + knee) if knee < 700 else 0))
+
+        # The modem is silent below its slowest MCS. That this depends on g too is left to the debts.
+        sending = float(exceeds(np.zeros(1))[0])
+        return exceeds, sending * level * user.interference_gain * -math.expm1(-knee)
+
+    def _fixed(self, user: Profile, law: Fading, level: float) -> _Law:
+        """For a fixed g, and a gamma drawn for each channel, under the stopping rule."""
+        power, left = fixed_power(self._cell, level, user.interference_gain), airtimes(self._cell)
+        thresholds = stop_thresholds(self._cell, self._state, law, user.gain, user.interference_gain)
+        free = np.array(self._cell.availability or [1.0])
+        good = chances_above(law, thresholds / user.gain)
+        tried = free * np.cumprod([1, *(1 - free * good)[:-1]])
+
+        states = self._state.repeat(len(left))
+        states["airtime"] = left
+
+        def chances(bits: Floats) -> Floats:
+            needed = np.array([snrs_for(states[place : place + 1], bits) for place in range(len(left))]) / power
+            return tried[:, None] * chances_above(law, np.maximum(needed, thresholds[:, None]) / user.gain)
+
+        airtime = float(left @ chances(np.zeros(1))[:, 0])
+        return lambda bits: chances(bits).sum(axis=0), power * user.interference_gain * airtime
+
+
+def _passage_moments(mass: Floats) -> tuple[float, float]:
+    """Moments of the number of draws from `mass` until their sum passes its last bin, by renewal theory."""
+    size = 4 * len(mass)
+    decay = _DAMPING ** (np.arange(len(mass)) / size)
+    renewal = 1 / (1 - np.fft.rfft(mass * decay, size))
+    mean, pairs = (float((np.fft.irfft(series)[: len(mass)] / decay).sum()) for series in (renewal, renewal**2))
+    return mean, 2 * pairs - mean

@@ -1,0 +1,77 @@
+"""Prices for the policies that use each slot's gains. They move by ratios, and so need no V.
+
+A price's logarithm integrates the relative error of its limit. Steps start large, for a quick start, and shrink, so
+that the price is steady later on.
+"""
+
+import math
+
+from ...core.arrays import Records
+from ...core.compilation import inlined, kernel
+from ..model.rates import best_snr
+from ..virtual_queues import most_power
+
+_WIDEST = math.log(1e3)  # of a weight; while weights are bounded, the longest queues win in the end
+_ALARM = 10.0
+# Aiming just inside each limit covers the error that a run of finite length is left with.
+_BUDGET_AIM, _DELAY_AIM, _MISS_AIM = 0.999, 0.997, 0.97
+
+
+@kernel
+def _memory(packets: float) -> float:
+    """The packets over which a relative error of 1 changes a price by a factor of e."""
+    return min(max(packets / 30, 15.0), 1000.0)
+
+
+@kernel
+def _stepped(value: float, step: float, low: float, high: float) -> float:
+    return min(max(value + min(max(step, -1.0), 1.0), low), high)
+
+
+@kernel
+def adapt_price(cell: Records) -> None:
+    """Sets `price`: what a unit of interference costs, in the units of a policy's worth of bits. 0 with no budget."""
+    state = cell[0]
+    budget = state["avg_interference"]
+    if math.isinf(budget):
+        return
+    # Near `most_excess` the price rises steeply: forced silence would hide the excess, and only add to the queues.
+    alarm = min(max(2 * state["excess"] / max(state["most_excess"], budget) - 1, 0.0), 1.0) ** 2
+    excess = state["last_interference"] / budget + (_ALARM * alarm - _BUDGET_AIM) * state["last_slots"]
+    step = excess / (state["pace"] * _memory(state["slot"] / state["pace"]))
+    # Below this price every user sends at full power, and a lower one would only delay its return.
+    floor = math.log(1e-3 * budget / min(state["peak_interference"], 1e3 * budget))
+    state["log_price"] = _stepped(state["log_price"], step, floor, 100.0)
+    state["price"] = math.exp(state["log_price"] + _ALARM * alarm) / budget
+
+
+@kernel
+def adapt_weight(users: Records, index: int, share: float) -> None:
+    """Sets a user's `weight` to `share`, times the factor that its delay bound or its delivery ratio needs."""
+    user = users[index]
+    memory = _memory(user["total_arrivals"])
+    if user["max_delay"] < math.inf:
+        late = user["last_waiting"] / (_DELAY_AIM * user["max_delay"]) - user["last_admitted"]
+        user["delay_price"] = _stepped(user["delay_price"], late / memory, 0.0, _WIDEST)
+    if user["delivery_ratio"]:  # the thesis's queue Z, with q times the arrivals as its input
+        allowed = _MISS_AIM * (1 - user["delivery_ratio"])
+        missed = (user["last_missed"] - allowed * user["last_offered"]) / math.sqrt(max(allowed, 1e-3))
+        user["miss_price"] = _stepped(user["miss_price"], missed / memory, 0.0, _WIDEST)
+    level = max(user["delay_price"], user["miss_price"])
+    user["weight"] = share * math.exp(level) if level else share
+
+
+@inlined
+def best_power(cell: Records, users: Records, index: int, worth: float) -> float:
+    """The power within the peak limits that maximises `worth` times bits, less the price of its interference."""
+    user, most = users[index], most_power(cell, users, index)
+    if not (most > 0 and user["gain"] > 0 and worth > 0):
+        return 0.0
+    cost = power_cost(cell, users, index) / (worth * user["gain"])
+    return best_snr(cell, cost, most * user["gain"]) / user["gain"]
+
+
+@kernel
+def power_cost(cell: Records, users: Records, index: int) -> float:
+    """The price of a unit of this user's power in this slot."""
+    return cell[0]["price"] * cell[0]["airtime"] * users[index]["interference_gain"]

@@ -1,6 +1,5 @@
 """All that differs between virtual time and time that runs free, so that no controller needs to know which it has."""
 
-import sys
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
@@ -10,7 +9,6 @@ from . import uhd
 from .threads import RIGHT_OF_WAY
 
 _Result = TypeVar("_Result")
-_SWITCH_SECONDS = 2e-4
 
 
 class NodeClock:
@@ -20,8 +18,6 @@ class NodeClock:
         self._command = command
         self._worker = ThreadPoolExecutor(1, "cogsched") if timing.realtime else None
         self.is_virtual = not timing.realtime
-        if timing.realtime:  # by default, a busy thread keeps the GIL from the live path for 5 ms
-            sys.setswitchinterval(min(sys.getswitchinterval(), _SWITCH_SECONDS))
 
     def release(self, until: int, tune: Any = None) -> None:
         """Lets virtual time run up to this sample. `tune` is a retune that goes out first, whatever the time."""

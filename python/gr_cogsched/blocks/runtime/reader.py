@@ -15,7 +15,7 @@ from ...sensing.history import History
 from .base import Block, Streams
 from .padding import Unpadder
 from .tags import tagged_parts
-from .threads import RIGHT_OF_WAY
+from .threads import RIGHT_OF_WAY, SHORT_SWITCH_INTERVAL
 from .uhd import RX_FREQ, RX_RATE, RX_TIME, tagged_time
 
 _KEPT_SLOTS = 2  # a request that is later than this finds its samples gone
@@ -56,7 +56,13 @@ class WindowReader(Block):
 
     def start(self) -> bool:
         self.set_relative_rate(1, 1)
+        if self._timing.realtime:
+            SHORT_SWITCH_INTERVAL.hold(self)
         return super().start()
+
+    def stop(self) -> bool:
+        SHORT_SWITCH_INTERVAL.let_go(self)
+        return super().stop()
 
     @property
     def overflows(self) -> int:

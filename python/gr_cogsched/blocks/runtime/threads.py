@@ -13,6 +13,7 @@ _ensure = ctypes.PYFUNCTYPE(ctypes.c_int)(("PyGILState_Ensure", ctypes.pythonapi
 _release = ctypes.PYFUNCTYPE(None, ctypes.c_int)(("PyGILState_Release", ctypes.pythonapi))
 _LONGEST_RUN_SECONDS = 2e-4
 _CLAIM_SECONDS = 1.5e-3  # about what a reaction takes
+_SWITCH_SECONDS = 2e-4
 _Result = TypeVar("_Result")
 
 
@@ -39,6 +40,37 @@ class ThreadState:
         if self._held is not None and self.is_current:
             _release(self._held[1])
             self._held = None
+
+
+class ShortSwitchInterval:
+    """Makes Python pass the GIL on sooner while any live block runs, and then restores the user's interval.
+
+    By default, a busy thread keeps the GIL from the live path for 5 ms.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._holders: set[int] = set()
+        self._users_interval = self._our_interval = 0.0
+
+    def hold(self, holder: object) -> None:
+        with self._lock:
+            if not self._holders:
+                self._users_interval = sys.getswitchinterval()
+                _set_switch_interval(min(self._users_interval, _SWITCH_SECONDS))
+                self._our_interval = sys.getswitchinterval()
+            self._holders.add(id(holder))
+
+    def let_go(self, holder: object) -> None:
+        """An interval that the user has set meanwhile stays."""
+        with self._lock:
+            if self._holders == {id(holder)} and sys.getswitchinterval() == self._our_interval:
+                _set_switch_interval(self._users_interval)
+            self._holders.discard(id(holder))
+
+
+def _set_switch_interval(seconds: float) -> None:
+    sys.setswitchinterval(seconds + 0.5e-6)  # Python cuts it to whole microseconds, which would lose one each time
 
 
 class RightOfWay:
@@ -79,3 +111,4 @@ class RightOfWay:
 
 
 RIGHT_OF_WAY = RightOfWay()
+SHORT_SWITCH_INTERVAL = ShortSwitchInterval()

@@ -7,7 +7,7 @@ import yaml
 from gr_cogsched import InfeasibleError
 from gr_cogsched.experiments.hopping import prediction as hopping_prediction
 from gr_cogsched.hopping import Fading, Limits, Problem
-from gr_cogsched.hopping.adaptation.steering import Steering
+from gr_cogsched.hopping.adaptation.updater import RuleUpdater
 from gr_cogsched.hopping.link.layout import Overhead
 from gr_cogsched.metrics.tally import ENERGY, Tally
 from gr_cogsched.sim.fast_hopping import run_hopping
@@ -104,14 +104,14 @@ def test_the_hopper_gains_as_the_fast_engine_does(link, short_predictions):
 
 def test_new_limits_reach_a_running_belief_hopper():
     problem = Problem(availability=THESIS, limits=Limits(avg_power=10), scheme="belief")
-    steering, tally = Steering(problem, 10, Overhead(), feedback=True), Tally(20_000, 1)
+    updater, tally = RuleUpdater(problem, 10, Overhead(), feedback=True), Tally(20_000, 1)
     world = new_world(0, THESIS, [Fading()] * 10, [1.0], 1.0, False, busy_slots=20)
 
     def lower_limits(done):
         if done == 5000:
-            steering.change_limits(Limits(avg_power=2, max_power=3))
+            updater.change_limits(Limits(avg_power=2, max_power=3))
 
-    run_hopping(steering, world, np.stack([np.eye(2)] * 10), tally, lower_limits)
+    run_hopping(updater, world, np.stack([np.eye(2)] * 10), tally, lower_limits)
     power = tally.total(ENERGY) / tally.batch_slots
     assert power[:5].mean() == pytest.approx(10, rel=0.03) and power[8:].mean() == pytest.approx(2, rel=0.03)
-    assert steering.rule.max_power == 3
+    assert updater.rule.max_power == 3

@@ -83,7 +83,7 @@ def hopping(script):
     hopper, control = part(top, "hopper", "sender._hopper"), part(top, "control", "sender._control")
 
     def note():
-        bounds = hopper.controller.steering.problem.limits.max_delay, *top.delay._limits
+        bounds = hopper.controller.updater.problem.limits.max_delay, *top.delay._limits
         seen.append({"power": latest(top.power)[0], "bounds": bounds, "limit": top.power._limits[0]})
 
     # A small step, as the hopper takes long to repay what it spends before a much lower limit applies.

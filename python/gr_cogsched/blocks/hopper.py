@@ -6,7 +6,7 @@ from ..core import checks
 from ..core.timing import Timing, is_wideband
 from ..core.wideband import check_channels
 from ..errors import InputError
-from ..hopping.adaptation.steering import Steering
+from ..hopping.adaptation.updater import RuleUpdater
 from ..hopping.link.controller import LinkController
 from ..hopping.link.layout import HopSchedule
 from ..hopping.link.probing import Probing
@@ -62,19 +62,19 @@ class Hopper(Block):
             probing = Probing(problem, channels)
             layout, probe_power = probing.layout(timing), probing.power(timing)
         probe_power = checks.positive("probe_power", probe_power)
-        steering = Steering(problem, channels, layout.overhead(probe_power), bool(feedback), strategy is not None)
-        driver = None if strategy is None else StrategyDriver(strategy, steering)
+        updater = RuleUpdater(problem, channels, layout.overhead(probe_power), bool(feedback), strategy is not None)
+        driver = None if strategy is None else StrategyDriver(strategy, updater)
         super().__init__("Hopper")
         self._clock = NodeClock(timing, partial(self._publish, "command"))
         ports = _Ports(self, timing, port_names("burst", problem.users))
-        self.controller = LinkController(ports, timing, frequencies, layout, steering, probe_power, slots, driver)
+        self.controller = LinkController(ports, timing, frequencies, layout, updater, probe_power, slots, driver)
         self._listen("sensed", self._on_sensed, Sensed, Clock)
         self._listen("measured", self._on_measured, Measured, Clock)
         self._needed_ports = ["sensed", "measured", "command", "window", *port_names("burst", problem.users)]
 
     def set_limits(self, limits: Limits) -> None:
         """They apply within some 100 slots. If they conflict, the budgets hold and the delay is the least possible."""
-        self.controller.steering.change_limits(checks.instance("limits", limits, Limits))
+        self.controller.updater.change_limits(checks.instance("limits", limits, Limits))
 
     def stop(self) -> bool:
         self._clock.finish_jobs()

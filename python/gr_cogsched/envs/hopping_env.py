@@ -5,7 +5,7 @@ from typing import Any
 from ..core.compilation import entry_point
 from ..experiments.hopping.air import truth_of
 from ..experiments.hopping.kind import fast_setup
-from ..hopping.adaptation.steering import Steering
+from ..hopping.adaptation.updater import RuleUpdater
 from ..hopping.plugin.knowledge import new_knowledge, note_slot
 from ..metrics.tally import COLLISIONS, ENERGY, FRAMES_MET, INTERFERENCE, Tally
 from ..scenario.hopping import HoppingScenario
@@ -33,22 +33,22 @@ class HoppingEnv(ScenarioEnv):
     def _begin(self, seed: int) -> Observation:
         scenario, tally = self._scenario, Tally(1, 1)
         truth = truth_of(scenario.model_copy(update={"seed": seed}), self._problem, 0)
-        self._steering = steering = Steering(self._told, scenario.channels, self._overhead, scenario.feedback, True)
+        self._updater = updater = RuleUpdater(self._told, scenario.channels, self._overhead, scenario.feedback, True)
         self._known, self._sums, self._is_offering = new_knowledge(scenario.channels), tally.batch(0), False
-        self._link = SteppedLink(steering, self._known, truth.world, truth.likelihoods, tally)
-        self._note_slot = entry_point(note_slot, self._known, steering.rule, steering.progress)
-        self._note_slot(self._known, steering.rule, steering.progress)
+        self._link = SteppedLink(updater, self._known, truth.world, truth.likelihoods, tally)
+        self._note_slot = entry_point(note_slot, self._known, updater.rule, updater.progress)
+        self._note_slot(self._known, updater.rule, updater.progress)
         return self._terms.observe(self._known)
 
     def _advance(self, action: Any) -> tuple[Observation, float, bool, dict[str, Any]]:
-        steering, power = self._steering, 0.0
+        updater, power = self._updater, 0.0
         if self._is_offering:
             power = self._terms.power_of(action)
         else:
-            steering.rule.order[:] = self._terms.order_of(action)
+            updater.rule.order[:] = self._terms.order_of(action)
         self._is_offering, bursts, nats = self._link.resume(self._sums, power)
         if not self._is_offering:
-            self._note_slot(self._known, steering.rule, steering.progress)
+            self._note_slot(self._known, updater.rule, updater.progress)
         return self._terms.observe(self._known), nats, self._link.slot == self.slots, self._info(bursts)
 
     def _info(self, bursts: int) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from ..core import checks
 from ..core.arrays import Floats
 from ..experiments.hopping.kind import fast_setup
 from ..experiments.uplink.trial import Trial
-from ..hopping.adaptation.steering import Steering
+from ..hopping.adaptation.updater import RuleUpdater
 from ..hopping.belief import memory
 from ..hopping.belief.beliefs import note_probe
 from ..hopping.link import walk
@@ -47,7 +47,7 @@ class OurScheme(HoppingAgent):
         self._begin()
 
     def _begin(self) -> None:
-        self._steering = Steering(self._told, self._scenario.channels, self._overhead, self._scenario.feedback)
+        self._updater = RuleUpdater(self._told, self._scenario.channels, self._overhead, self._scenario.feedback)
         self._order: list[int] = []  # of the slot that is open
 
     def act(self, observation: Observation) -> Floats:
@@ -56,17 +56,17 @@ class OurScheme(HoppingAgent):
         if seen["is_offer"]:
             self._pass_channels(seen, _THIS_SLOT, int(seen["position"]))
             return terms.action_for(power=self._take_step(seen, float(seen["snr"]) / terms.reference))
-        steering = self._steering
+        updater = self._updater
         if self._order and seen["is_first"]:
             self._begin()
         elif self._order:
             self._pass_channels(seen, _LAST_SLOT, len(self._order))
-            walk.end_slot(steering.rule, steering.progress, 0)
-            steering.update_if_due(int(steering.progress.walk[0]["slot"]))
+            walk.end_slot(updater.rule, updater.progress, 0)
+            updater.update_if_due(int(updater.progress.walk[0]["slot"]))
         return terms.action_for(order=self._open_slot())
 
     def _open_slot(self) -> list[int]:
-        state, known = (self._steering.rule, self._steering.progress), self._steering.memory
+        state, known = (self._updater.rule, self._updater.progress), self._updater.memory
         if known is not None:
             memory.open_slot(known.beliefs, known.planner, *state)
         self._order = [walk.channel_at(*state, step) for step in range(len(state[0].airtime))]
@@ -74,12 +74,12 @@ class OurScheme(HoppingAgent):
 
     def _pass_channels(self, seen: dict[str, Observation], freshness: float, end: int) -> None:
         """Those that were sensed and never offered."""
-        for channel in self._order[self._steering.progress.walk[0]["step"] : end]:
+        for channel in self._order[self._updater.progress.walk[0]["step"] : end]:
             if seen["reading_freshness"][channel] == freshness:
                 self._take_step(seen, None)
 
     def _take_step(self, seen: dict[str, Observation], gain: float | None) -> float:
-        state, known = (self._steering.rule, self._steering.progress), self._steering.memory
+        state, known = (self._updater.rule, self._updater.progress), self._updater.memory
         if not self._order or walk.slot_is_over(*state):  # it chose a burst that the environment's limits refused
             return 0.0
         step, slot = (int(state[1].walk[0][name]) for name in ("step", "slot"))

@@ -16,7 +16,7 @@ from ..blocks.runtime import pdus
 from ..blocks.runtime.base import port_names
 from ..blocks.runtime.graph import Graph
 from ..core.arrays import Samples
-from ..hopping.adaptation.steering import Steering, averaging_slots
+from ..hopping.adaptation.updater import RuleUpdater, averaging_slots
 from ..hopping.detection import sensor_settings
 from ..hopping.plugin.strategy import Strategy
 from ..hopping.problem import Problem
@@ -45,7 +45,7 @@ class HoppingSetup:
 
 
 class HoppingRun(NamedTuple):
-    steering: Steering
+    updater: RuleUpdater
     noise_dbfs: float | None  # as the sensor had it at the end
     sensed_free: int  # windows
     radios: RadioReport
@@ -86,7 +86,7 @@ def run_hopping(setup: HoppingSetup, tally: Tally, progress: Callable[[int], boo
     for timer in timers.values():
         timer.finish(min(hopper.controller.slots_done, tally.slots))
     tally.cut(hopper.controller.slots_done)
-    return HoppingRun(hopper.controller.steering, sensor.noise_dbfs, verdicts[False], rig.report(tally.slots), payloads)
+    return HoppingRun(hopper.controller.updater, sensor.noise_dbfs, verdicts[False], rig.report(tally.slots), payloads)
 
 
 def peak_power(problem: Problem) -> float:
@@ -124,7 +124,7 @@ def add_hopper(rig: Rig, setup: HoppingSetup, radio: int, slots: int | None) -> 
 
 
 def add_transmitter(rig: Rig, hopper: Hopper, problem: Problem, user: int) -> Transmitter:
-    limits, avg_slots = problem.limits, averaging_slots(hopper.controller.steering)
+    limits, avg_slots = problem.limits, averaging_slots(hopper.controller.updater)
     return rig.transmitter(user, user, max_power=limits.max_power, avg_power=limits.avg_power, avg_slots=avg_slots)
 
 

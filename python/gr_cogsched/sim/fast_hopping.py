@@ -11,7 +11,7 @@ from ..core.arrays import Floats, Ints
 from ..core.compilation import inlined, kernel
 from ..core.power import spend
 from ..core.shannon import nats_at
-from ..hopping.adaptation.steering import Steering, averaging_slots
+from ..hopping.adaptation.updater import RuleUpdater, averaging_slots
 from ..hopping.belief import memory
 from ..hopping.belief.beliefs import Beliefs, note_probe
 from ..hopping.link import walk
@@ -36,26 +36,26 @@ class Radios(NamedTuple):
     depth: float  # the most credit
 
 
-def new_radios(steering: Steering, world: World, likelihoods: Floats) -> Radios:
+def new_radios(updater: RuleUpdater, world: World, likelihoods: Floats) -> Radios:
     """`likelihoods[channel, busy, reading]` are the true ones."""
     keys = np.array([draws.stream_key(world.seed, draws.STATISTIC, 0, channel) for channel in range(len(likelihoods))])
-    avg_power, buckets = float(steering.problem.limits.avg_power or math.inf), np.zeros((len(world.link_gain), 2))
-    buckets[:, 0] = depth = avg_power * averaging_slots(steering)
+    avg_power, buckets = float(updater.problem.limits.avg_power or math.inf), np.zeros((len(world.link_gain), 2))
+    buckets[:, 0] = depth = avg_power * averaging_slots(updater)
     return Radios(keys, np.cumsum(likelihoods, axis=2), buckets, avg_power, depth)
 
 
 def run_hopping(
-    steering: Steering, world: World, likelihoods: Floats, tally: Tally, progress: Callable[[int], bool | None]
+    updater: RuleUpdater, world: World, likelihoods: Floats, tally: Tally, progress: Callable[[int], bool | None]
 ) -> None:
-    radios, known = new_radios(steering, world, likelihoods), steering.memory
+    radios, known = new_radios(updater, world, likelihoods), updater.memory
     remembered = (known.beliefs, known.planner) if known else (None, None)
     for first, end in pieces(tally, _PIECE):
         while first < end:
-            stop = end if steering.is_fixed else min(end, steering.due)
+            stop = end if updater.is_fixed else min(end, updater.due)
             scores = tally.batch(first), tally.peaks, tally.log
-            _run(steering.rule, steering.progress, *remembered, world, radios, *scores, first, stop)
+            _run(updater.rule, updater.progress, *remembered, world, radios, *scores, first, stop)
             first = stop
-            steering.update_if_due(stop)
+            updater.update_if_due(stop)
         if progress(end):
             tally.cut(end)
             return

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from ..core.arrays import Floats
 from ..core.compilation import entry_point, kernel
-from ..hopping.adaptation.steering import Steering
+from ..hopping.adaptation.updater import RuleUpdater
 from ..hopping.belief import memory
 from ..hopping.belief.beliefs import Beliefs
 from ..hopping.link import walk
@@ -21,33 +21,33 @@ _PIECE = 2000
 class SteppedLink:
     """Once a slot's order is in the rule, call `resume` until it returns that the slot is over."""
 
-    def __init__(self, steering: Steering, known: Knowledge, world: World, likelihoods: Floats, tally: Tally) -> None:
-        self._steering = steering
-        beliefs = steering.memory.beliefs if steering.memory else None
-        radios = new_radios(steering, world, likelihoods)
-        self._fixed = steering.progress, known, beliefs, world, radios, tally.peaks, tally.log
-        self._resume = entry_point(_resume, steering.rule, steering.prices, *self._fixed, tally.batch(0), 0.0)
+    def __init__(self, updater: RuleUpdater, known: Knowledge, world: World, likelihoods: Floats, tally: Tally) -> None:
+        self._updater = updater
+        beliefs = updater.memory.beliefs if updater.memory else None
+        radios = new_radios(updater, world, likelihoods)
+        self._fixed = updater.progress, known, beliefs, world, radios, tally.peaks, tally.log
+        self._resume = entry_point(_resume, updater.rule, updater.prices, *self._fixed, tally.batch(0), 0.0)
         self.slot = 0
 
     def resume(self, sums: Floats, power: float = 0.0) -> tuple[bool, int, float]:
         """`power` answers the last offer. Returns whether there is another, and the bursts and nats up to then."""
-        steering = self._steering
-        answer = self._resume(steering.rule, steering.prices, *self._fixed, sums, power)
+        updater = self._updater
+        answer = self._resume(updater.rule, updater.prices, *self._fixed, sums, power)
         if not answer[0]:
             self.slot += 1
-            steering.update_if_due(self.slot)
+            updater.update_if_due(self.slot)
         return answer
 
 
 def run_strategy(
     strategy: StrategyDriver,
-    steering: Steering,
+    updater: RuleUpdater,
     world: World,
     likelihoods: Floats,
     tally: Tally,
     progress: Callable[[int], bool | None],
 ) -> None:
-    link, bursts, nats = SteppedLink(steering, strategy.known, world, likelihoods, tally), 0, 0.0
+    link, bursts, nats = SteppedLink(updater, strategy.known, world, likelihoods, tally), 0, 0.0
     for first, end in pieces(tally, _PIECE):
         sums = tally.batch(first)
         for _ in range(first, end):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from ..errors import InputError
-from ..hopping.adaptation.steering import Steering, averaging_slots
+from ..hopping.adaptation.updater import RuleUpdater, averaging_slots
 from ..hopping.detection import Detector, sensor_settings
 from ..hopping.fading import mean_gain
 from ..hopping.link import walk
@@ -85,7 +85,7 @@ def link_control_power(layout: LinkLayout, problem: Problem, is_master: bool) ->
     return power, power * share
 
 
-def steering_for(layout: LinkLayout, problem: Problem, is_master: bool, feedback: bool) -> tuple[Steering, float]:
+def updater_for(layout: LinkLayout, problem: Problem, is_master: bool, feedback: bool) -> tuple[RuleUpdater, float]:
     """And the probes' power. Every channel is probed at once, so where only power is limited it takes the best."""
     timing, channels = layout.network.timing, len(layout.network.frequencies)
     limits = problem.limits
@@ -103,7 +103,7 @@ def steering_for(layout: LinkLayout, problem: Problem, is_master: bool, feedback
         timing=timing,
         first_window=layout.window_start / timing.slot_samples,
     )
-    return Steering(problem, channels, overhead, feedback), probe_power
+    return RuleUpdater(problem, channels, overhead, feedback), probe_power
 
 
 def _less(limits: Limits, control: float) -> Limits:
@@ -141,13 +141,13 @@ class LinkEnd(Node):
         if problem.limits.avg_power:
             self.power_limits["window"] = problem.limits.window
         if is_two_way or not is_master:
-            steering, probe_power = steering_for(layout, problem, is_master, feedback)
-            schedule = _Schedule(layout, len(steering.rule.airtime))
+            updater, probe_power = updater_for(layout, problem, is_master, feedback)
+            schedule = _Schedule(layout, len(updater.rule.airtime))
             self.controller = LinkController(
-                self, self._timing, self._frequencies, schedule, steering, probe_power, None
+                self, self._timing, self._frequencies, schedule, updater, probe_power, None
             )
             self.sensor = BandSensor(radio, layout, noise_dbfs, sensor_settings(problem.detector))
-            self.power_limits["avg_slots"] = averaging_slots(steering)
+            self.power_limits["avg_slots"] = averaging_slots(updater)
             self.controller.on_clock(0)
 
     def _plan(self, slot: Slot) -> None:
@@ -257,7 +257,7 @@ class LinkEnd(Node):
         power, mean = link_control_power(self._layout, problem, self._is_master)
         self.signalling.power = power
         if self.controller is not None:
-            self.controller.steering.change_limits(_less(problem.limits, mean))
+            self.controller.updater.change_limits(_less(problem.limits, mean))
 
     # The controller's actions.
 

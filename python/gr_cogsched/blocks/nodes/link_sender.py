@@ -4,7 +4,7 @@ import pmt
 
 from ...core.timing import Timing
 from ...errors import InputError
-from ...hopping.adaptation.steering import averaging_slots
+from ...hopping.adaptation.updater import averaging_slots
 from ...hopping.detection import sensor_settings
 from ...hopping.plugin.strategy import Strategy
 from ...hopping.problem import Limits, Problem
@@ -57,7 +57,7 @@ class LinkSender(Node):
             timing=timing,
             max_power=limits.max_power,
             avg_power=limits.avg_power,
-            avg_slots=averaging_slots(hopper.controller.steering),
+            avg_slots=averaging_slots(hopper.controller.updater),
             unit_dbfs=unit_dbfs,
         )
         self._sorter = Sorter({Measured: "measured", Clock: "measured", Receipt: "receipt"})

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.timing import LONGEST_SLOT, Timing
 from ...errors import InputError
 from ...hopping import Plan, Problem
-from ...hopping.adaptation.steering import Steering
+from ...hopping.adaptation.updater import RuleUpdater
 from ...hopping.detection import operating_point
 from ...hopping.fading import guessed_gain
 from ...hopping.link.layout import HopSchedule, Overhead, guard_of
@@ -145,18 +145,18 @@ def run(scenario: HoppingScenario, job: Job) -> Result:
     tally = Tally(job.slots, scenario.users, job.log)
     ran = (_run_fast if job.engine == "fast" else _run_flowgraph)(scenario, tally, job)
 
-    notes, told = ran.notes, ran.steering.told
+    notes, told = ran.notes, ran.updater.told
     result = measured_keys(told, tally) | ran.extras
     if scenario.has_strategy:
-        predicted, remarks = beside_ours(ran.informed or ran.steering.problem, ran.steering.overhead)
+        predicted, remarks = beside_ours(ran.informed or ran.updater.problem, ran.updater.overhead)
         cause, result["scheme"] = None, class_name(scenario.scheme)
         remarks += harm_notes(told, result["collisions"] or 0.0)
     else:
         predicted, cause, remarks = _prediction_for(ran, scenario)
     if scenario.learns:
-        gains, availability = ran.steering.mean_gains.tolist(), ran.steering.availability.tolist()
+        gains, availability = ran.updater.mean_gains.tolist(), ran.updater.availability.tolist()
         result["learnt"] = {"availability": availability, "mean_gain": gains, "noise_dbfs": ran.noise_dbfs}
-    if (memory := ran.steering.memory) is not None and not ran.steering.is_fixed:
+    if (memory := ran.updater.memory) is not None and not ran.updater.is_fixed:
         result["learnt"] = result.get("learnt", {}) | memory.learnt()
     if "goodput" in predicted:
         scale, bits = scenario.radio.sample_rate, [result["throughput_bits"], *result["throughput_bits_ci"]]
@@ -164,13 +164,13 @@ def run(scenario: HoppingScenario, job: Job) -> Result:
         result |= {"goodput": goodput[0], "goodput_ci": goodput[1:]}
     if "worst_window" in result and ran.informed is None:
         result["worst_window"] |= {"interference": None, "collisions": None}
-    result["cause"] = cause or likely_cause(scenario, ran.steering)
-    result["warnings"] = with_shortfall(scenario, ran.steering, result, tally.slots)
+    result["cause"] = cause or likely_cause(scenario, ran.updater)
+    result["warnings"] = with_shortfall(scenario, ran.updater, result, tally.slots)
     return result | {"slots": tally.slots, "predicted": predicted, "notes": notes + remarks}
 
 
 class _Ran(NamedTuple):
-    steering: Steering
+    updater: RuleUpdater
     informed: Problem | None  # None on hardware, where the truth is unknown
     noise_dbfs: float | None
     extras: Result
@@ -179,8 +179,8 @@ class _Ran(NamedTuple):
 
 def _prediction_for(ran: _Ran, scenario: HoppingScenario) -> tuple[Result, str | None, list[str]]:
     """And why the limits are out of reach, if they are, and the notes."""
-    told, informed, overhead = ran.steering.told, ran.informed or ran.steering.problem, ran.steering.overhead
-    plan, obstacle = ran.steering.first_plan, None
+    told, informed, overhead = ran.updater.told, ran.informed or ran.updater.problem, ran.updater.overhead
+    plan, obstacle = ran.updater.first_plan, None
     if told != informed or told.scheme == "belief":
         plan, obstacle = nearest_plan(Model(informed, overhead, as_run=True))
     predicted, obstacle = predict(scenario, informed, overhead, plan, obstacle)
@@ -207,12 +207,12 @@ def _overhead(scenario: HoppingScenario, problem: Problem, timing: Timing | None
 def _run_fast(scenario: HoppingScenario, tally: Tally, job: Job) -> _Ran:
     problem, told, overhead = fast_setup(scenario)
     truth, strategy = truth_of(scenario, problem, 0), scenario.make_strategy()
-    steering = Steering(told, scenario.channels, overhead, scenario.feedback, strategy is not None)
+    updater = RuleUpdater(told, scenario.channels, overhead, scenario.feedback, strategy is not None)
     if strategy is None:
-        fast_hopping.run_hopping(steering, truth.world, truth.likelihoods, tally, job.progress)
+        fast_hopping.run_hopping(updater, truth.world, truth.likelihoods, tally, job.progress)
     else:
-        run_strategy(StrategyDriver(strategy, steering), steering, truth.world, truth.likelihoods, tally, job.progress)
-    return _Ran(steering, truth.problem, None, {}, [])
+        run_strategy(StrategyDriver(strategy, updater), updater, truth.world, truth.likelihoods, tally, job.progress)
+    return _Ran(updater, truth.problem, None, {}, [])
 
 
 def flowgraph_setup(scenario: HoppingScenario, timing: Timing | None = None) -> "HoppingSetup":
@@ -265,7 +265,7 @@ def _run_flowgraph(scenario: HoppingScenario, tally: Tally, job: Job) -> _Ran:
         notes.append("Harm to the primary cannot be measured from here. The hopper budgets it by its probability.")
     if Probing(setup.problem, scenario.channels).snr(timing) < POOR_SNR:
         notes.append("Probes are too weak to measure gains well, which costs throughput. Raise radio.slot_samples.")
-    return _Ran(ran.steering, truth and truth.problem, ran.noise_dbfs, extras, notes)
+    return _Ran(ran.updater, truth and truth.problem, ran.noise_dbfs, extras, notes)
 
 
 def details(scenario: HoppingScenario, result: Result) -> tuple[list[str], list[list[Any]]]:

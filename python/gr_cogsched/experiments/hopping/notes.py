@@ -1,7 +1,7 @@
 """What a hopping result says in words: its caveats, and why a run fell short."""
 
 from ...hopping import Plan, Problem
-from ...hopping.adaptation.steering import Steering
+from ...hopping.adaptation.updater import RuleUpdater
 from ...hopping.problem import contest_size
 from ...metrics.rows import Result
 from ...reporting.radio_report import ENOUGH_SLOTS
@@ -37,7 +37,7 @@ def harm_notes(problem: Problem, collisions: float) -> list[str]:
     ]
 
 
-def likely_cause(scenario: HoppingScenario, steering: Steering) -> str | None:
+def likely_cause(scenario: HoppingScenario, updater: RuleUpdater) -> str | None:
     """Of a broken limit that a plan could have met."""
     air = scenario.air
     if air.noise_dbfs is not None and not scenario.learns_floor:
@@ -53,19 +53,19 @@ def likely_cause(scenario: HoppingScenario, steering: Steering) -> str | None:
     if air.changes or air.availability or air.fading or scenario.learns:
         fix = "Adapting to it takes time." if scenario.feedback else "Set feedback: true."
         return f"The air is not what the hopper first took it to be. {fix}"
-    return _why_cut(scenario, steering)
+    return _why_cut(scenario, updater)
 
 
-def with_shortfall(scenario: HoppingScenario, steering: Steering, result: Result, slots: int) -> list[str]:
+def with_shortfall(scenario: HoppingScenario, updater: RuleUpdater, result: Result, slots: int) -> list[str]:
     """The radios' warnings, and one for a run that sent far less than it planned to, or nothing for no known cause."""
     of_radios: list[str] = result.get("warnings", [])
-    if cut := _why_cut(scenario, steering):
+    if cut := _why_cut(scenario, updater):
         return [*of_radios, cut]
     if of_radios or result["bursts"] or slots < ENOUGH_SLOTS:
         return of_radios
     if not result["waiting_slots"]:
         return ["Nothing was sent, as no datagram came. Send some to payload.send while the run lasts."]
-    if max(steering.availability if not steering.is_fixed else [1]) < 0.01:
+    if max(updater.availability if not updater.is_fixed else [1]) < 0.01:
         return ["Nothing was sent, as no channel was free."]
     if scenario.has_strategy:
         return ["Nothing was sent: the strategy passed up every free channel, or the limits left it no burst."]
@@ -74,8 +74,8 @@ def with_shortfall(scenario: HoppingScenario, steering: Steering, result: Result
     ]
 
 
-def _why_cut(scenario: HoppingScenario, steering: Steering) -> str | None:
-    walk = steering.progress.walk[0]
+def _why_cut(scenario: HoppingScenario, updater: RuleUpdater) -> str | None:
+    walk = updater.progress.walk[0]
     if walk["wanted"] < ENOUGH_SLOTS or walk["cut"] <= _MOST_CUT * walk["wanted"]:
         return None
     fix = "Lengthen limits.window, or ease them." if scenario.limits.window else "The air is worse than the plan's."

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...errors import InfeasibleError
 from ...hopping import Plan, Problem
-from ...hopping.adaptation.steering import Steering
+from ...hopping.adaptation.updater import RuleUpdater
 from ...hopping.link.layout import Overhead
 from ...hopping.problem import interference_gains_of, laws_of
 from ...hopping.solver.best_rule import plan_of, solve_model
@@ -112,8 +112,8 @@ def _simulate(problem: Problem, overhead: Overhead, band: _Band, feedback: bool,
         slotted=problem.slotted,
     )
     told = replace(problem, busy_slots=None) if problem.scheme == "belief" else problem
-    steering = Steering(told, count, overhead, feedback)
-    run_hopping(steering, world, np.stack([reading_likelihoods(problem)] * count), tally, lambda _: None)
+    updater = RuleUpdater(told, count, overhead, feedback)
+    run_hopping(updater, world, np.stack([reading_likelihoods(problem)] * count), tally, lambda _: None)
     return measured_keys(problem, tally)
 
 

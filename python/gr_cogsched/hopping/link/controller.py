@@ -18,7 +18,7 @@ from ...core.timing import Timing, first_slot
 from ...modem.planning import NO_MCS, SNR
 from ...modem.rate_control import RateControl
 from ...protocol.messages import Burst, Malformed, Measured, Outcome, Sensed, Window
-from ..adaptation.steering import Steering
+from ..adaptation.updater import RuleUpdater
 from ..belief import memory
 from ..belief.beliefs import note_probe
 from ..plugin import knowledge
@@ -99,13 +99,13 @@ class LinkController:
         timing: Timing,
         frequencies: Sequence[float],
         layout: Schedule,
-        steering: Steering,
+        updater: RuleUpdater,
         probe_power: float,
         slots: int | None,
         strategy: StrategyDriver | None = None,
     ) -> None:
         self._actions, self._timing, self._frequencies, self._layout = actions, timing, frequencies, layout
-        self.steering, self._probe_power, self._slots, self._strategy = steering, probe_power, slots, strategy
+        self.updater, self._probe_power, self._slots, self._strategy = updater, probe_power, slots, strategy
         self.is_done: Callable[[], bool] = lambda: False
         self.state = State.STARTING
         self.first_slot = self._slot = -1
@@ -115,13 +115,13 @@ class LinkController:
         self._tuned: float | None = None
         self._waits_for = -1
         self._new_rule: Future[walk.Rule] | None = None
-        self._is_soft = steering.problem.mode == "underlay"
-        self._rate_controls = [RateControl(margins) for margins in steering.progress.margins]
-        self._is_idle = [False] * steering.problem.users  # as each one's last probe showed
-        self._probers, self._gains = np.zeros(steering.problem.users, np.bool_), np.zeros(steering.problem.users)
-        walk.compile_for(steering.rule, steering.progress.guard)
-        if steering.memory is not None:
-            steering.memory.compile_for(steering.rule, steering.progress)
+        self._is_soft = updater.problem.mode == "underlay"
+        self._rate_controls = [RateControl(margins) for margins in updater.progress.margins]
+        self._is_idle = [False] * updater.problem.users  # as each one's last probe showed
+        self._probers, self._gains = np.zeros(updater.problem.users, np.bool_), np.zeros(updater.problem.users)
+        walk.compile_for(updater.rule, updater.progress.guard)
+        if updater.memory is not None:
+            updater.memory.compile_for(updater.rule, updater.progress)
         if strategy is not None:
             strategy.warm_up()
         nats_at(0.0)
@@ -177,7 +177,7 @@ class LinkController:
 
     @property
     def _walk(self) -> tuple[walk.Rule, walk.Progress]:
-        return self.steering.rule, self.steering.progress
+        return self.updater.rule, self.updater.progress
 
     def _at(self, offset: int) -> int:
         return self._slot * self._timing.slot_samples + offset
@@ -186,7 +186,7 @@ class LinkController:
         if sensed.statistic == math.inf:
             self._tuned = None  # its retune may have been lost, so the next one is sent whatever its frequency
             return walk.UNKNOWN
-        return int(self.steering.rule.edges.searchsorted(sensed.statistic)) if self._is_soft else int(sensed.busy)
+        return int(self.updater.rule.edges.searchsorted(sensed.statistic)) if self._is_soft else int(sensed.busy)
 
     def _advance(self) -> None:
         """Takes every step whose answers are all in."""
@@ -213,13 +213,13 @@ class LinkController:
         if self._slots is not None and self.slots_done >= self._slots:
             self.state = State.ENDING
             return
-        self.state, steering = State.SENSING, self.steering
-        if steering.progress.walk[0]["slot"] >= steering.due and (self._new_rule is None or self._new_rule.done()):
+        self.state, updater = State.SENSING, self.updater
+        if updater.progress.walk[0]["slot"] >= updater.due and (self._new_rule is None or self._new_rule.done()):
             if self._new_rule is not None:
-                steering.adopt(self._new_rule.result())
-            self._new_rule = self._actions.run_aside(steering.next_job())
-        if steering.memory is not None:
-            memory.open_slot(steering.memory.beliefs, steering.memory.planner, *self._walk)
+                updater.adopt(self._new_rule.result())
+            self._new_rule = self._actions.run_aside(updater.next_job())
+        if updater.memory is not None:
+            memory.open_slot(updater.memory.beliefs, updater.memory.planner, *self._walk)
         if self._strategy is not None:
             self._strategy.open_slot()
         self._sense(0, hop_at)
@@ -244,11 +244,11 @@ class LinkController:
                     sensed.probes[start] = step, user
                     self._actions.send(user, Burst(start, self._layout.probe, frequency, self._probe_power, probe=True))
         # One hop is queued ahead, and no more. It is for the same moment as the probe's own retune.
-        if sensed.steps.stop < self.steering.progress.walk[0]["steps"]:
+        if sensed.steps.stop < self.updater.progress.walk[0]["steps"]:
             self._sense(sensed.steps.stop, sensed.start + self._layout.window + self._timing.turnaround_samples)
 
     def _choose_probers(self, step: int, reading: int) -> None:
-        asked, known = (*self._walk, step, reading), self.steering.memory
+        asked, known = (*self._walk, step, reading), self.updater.memory
         if self._strategy is not None:
             if known is not None:
                 memory.recall(known.beliefs, known.planner, *asked)
@@ -263,7 +263,7 @@ class LinkController:
         if (strategy := self._strategy) is None:
             return walk.take_step(*self._walk, reading, self._gains)
         walk.take_measurements(*self._walk, reading, self._gains)
-        is_offered = knowledge.make_offer(strategy.known, *self._walk, self.steering.prices)
+        is_offered = knowledge.make_offer(strategy.known, *self._walk, self.updater.prices)
         return knowledge.take_answer(strategy.known, *self._walk, strategy.ask_power() if is_offered else 0.0)
 
     def _end_round(self, probed: _Round) -> None:
@@ -275,7 +275,7 @@ class LinkController:
             if choice.user != walk.NOBODY:
                 self._actions.send(choice.user, self._burst_for(choice, step))
                 break
-        if (known := self.steering.memory) is not None and known.fading is not None:
+        if (known := self.updater.memory) is not None and known.fading is not None:
             for (probed_step, _), gain in probed.gains.items():
                 channel = probed.channels[probed_step - probed.steps.start]
                 note_probe(known.beliefs, channel, int(progress.walk[0]["slot"]), float(gain))
@@ -303,7 +303,7 @@ class LinkController:
 
     def _take_outcome(self, burst: _OnAir, measured: Measured) -> None:
         if measured.decoded is not None and burst.mcs != NO_MCS:
-            planned_snrs = self.steering.rule.mcs_tables[burst.step, SNR]
+            planned_snrs = self.updater.rule.mcs_tables[burst.step, SNR]
             self._rate_controls[burst.outcome.user].report(burst.mcs, planned_snrs, measured.snr, measured.decoded)
         if measured.delivered is None:
             nats = burst.length * nats_at(measured.snr)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core.plugins import Caller, as_scalar, is_plugin
 from ...errors import InputError, RunError
-from ..adaptation.steering import Steering
+from ..adaptation.updater import RuleUpdater
 from ..link import walk
 from ..problem import Problem
 from .knowledge import make_offer, new_knowledge, note_slot, note_window, take_answer
@@ -41,30 +41,30 @@ class _Awaited:
 class StrategyDriver:
     """In each slot: `open_slot`, `ask_power` for each offer, and `close_slot`. Then `on_received` for each burst."""
 
-    def __init__(self, strategy: Strategy | type[Strategy], steering: Steering) -> None:
-        self._caller, self._steering = Caller("strategy", strategy), steering
+    def __init__(self, strategy: Strategy | type[Strategy], updater: RuleUpdater) -> None:
+        self._caller, self._updater = Caller("strategy", strategy), updater
         self._strategy = self._caller.plugin
-        self._channels = frozenset(range(len(steering.rule.order)))
+        self._channels = frozenset(range(len(updater.rule.order)))
         self.known = new_knowledge(len(self._channels))
         self._slot = Slot(self.known)
         self._awaited: deque[_Awaited] = deque()
-        self._caller.call(self._strategy.start, steering.told, len(self._channels))
+        self._caller.call(self._strategy.start, updater.told, len(self._channels))
 
     def warm_up(self) -> None:
         """On copies, so that nothing is compiled in a running flowgraph."""
-        state = deepcopy((self.known, self._steering.rule, self._steering.progress))
+        state = deepcopy((self.known, self._updater.rule, self._updater.progress))
         note_slot(*state)
         note_window(*state, 0, 0)
         walk.take_measurements(*state[1:], 0, np.ones(1))
-        make_offer(*state, self._steering.prices)
+        make_offer(*state, self._updater.prices)
         take_answer(*state, 0.0)
 
     def open_slot(self) -> None:
         """Writes the strategy's order into the rule. Channels that the slot has no time for are left out."""
-        rule, progress = self._steering.rule, self._steering.progress
+        rule, progress = self._updater.rule, self._updater.progress
         note_slot(self.known, rule, progress)
         answer = self._caller.call(self._strategy.order, self._slot)
-        order = (self._steering.order if answer is None else self._checked_order(answer))[: len(rule.airtime)]
+        order = (self._updater.order if answer is None else self._checked_order(answer))[: len(rule.airtime)]
         rule.order[: len(order)], progress.walk[0]["steps"] = order, len(order)
 
     def ask_power(self) -> float:

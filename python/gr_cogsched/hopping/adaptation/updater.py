@@ -43,7 +43,7 @@ class _Period(NamedTuple):
     sightings: Sightings | None
 
 
-class Steering:
+class RuleUpdater:
     """At slot `due`, adopt the rule that the last job returned, then start the job that `next_job` gives.
 
     A job has a whole period to run, in any thread, so nothing is solved inside a slot. Both engines adopt each rule
@@ -233,7 +233,7 @@ class Steering:
         return settle(self._model, self._model.first_order(), self._bounds)
 
 
-def averaging_slots(steering: Steering) -> float:
+def averaging_slots(updater: RuleUpdater) -> float:
     """How much credit Power Control needs for avg_power never to trim a rule that keeps to it."""
-    plan = steering.first_plan
+    plan = updater.first_plan
     return max(1000.0, 200 * plan.delay) if plan.delay < 1e9 else 1000.0

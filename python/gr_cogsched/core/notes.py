@@ -1,0 +1,164 @@
+"""Everything that the product can say about a result, and how grave each thing is.
+
+Code that has something to say calls `Code.SOMETHING.note(text)`. The text gives the figures, the cause and the fix, and
+may be reworded. The code is for scripts, and stays. docs/results.md lists the codes.
+"""
+
+from collections.abc import Iterable
+from enum import Enum, IntEnum, unique
+from typing import NamedTuple
+
+
+class Severity(IntEnum):
+    INFO = 0  # how the result was reached; nothing needs to change
+    CAUTION = 1  # a limit may not hold, or a figure rests on a guess
+    WARNING = 2  # the run achieved less than it could, or its figures may mislead
+    CRITICAL = 3  # enough, by itself, to explain why nothing was achieved
+
+    @property
+    def label(self) -> str:
+        return self.name.lower()
+
+
+INFO, CAUTION, WARNING, CRITICAL = Severity
+
+
+@unique
+class Code(Enum):
+    """Each code's severity, and what it means."""
+
+    # Why nothing was sent or delivered
+    NOTHING_TO_SEND = CRITICAL, "No packet or datagram arrived to be sent"
+    NO_FREE_CHANNEL = CRITICAL, "Every channel was busy throughout"
+    NOTHING_SENT = CRITICAL, "The limits or a strategy passed up every free channel"
+    NOTHING_DELIVERED = CRITICAL, "Packets arrived, and none got through"
+
+    # What a run achieved
+    BURSTS_CUT = WARNING, "Most bursts were weakened or withheld to keep a budget"
+    NOT_SETTLED = WARNING, "The run was too short for its queues to settle"
+    DELAY_OVER_LIMIT = WARNING, "A node's mean delay was well over `max_delay`"
+    LIMIT_OUT_OF_REACH = CAUTION, "A limit cannot be met on this air"
+    OVERLOADED = CAUTION, "Packets piled up, though the prediction had room for them"
+    PRIMARY_UNPROTECTED = CAUTION, "Bursts hit a primary, and no limit protects it"
+    HARM_UNMEASURED = CAUTION, "On hardware, only the primary could measure its interference"
+    WEAK_PROBES = CAUTION, "Probes are too weak to measure gains well"
+    INTERRUPTED = CAUTION, "The run was stopped early"
+    POINT_NOT_RUN = WARNING, "A point of a sweep was refused, or failed"
+
+    # Radios and their host
+    BURSTS_LATE = CRITICAL, "Bursts or retunes kept reaching the radio too late"
+    RETUNES_UNCONFIRMED = CRITICAL, "Retunes were not confirmed in time, so channels count as busy"
+    RECEIVER_OVERFLOWS = CRITICAL, "The receivers kept losing samples"
+    BURSTS_NOT_RECEIVED = CRITICAL, "Bursts went out, and none was found or decoded"
+    PILOTS_MISSING = CRITICAL, "Bursts arrive without our pilots"
+    FRAME_NOT_SENT = CRITICAL, "Bursts are too short or too weak for a frame of your own PHY"
+    HOST_OFTEN_LATE = WARNING, "The host was late for the radio in many slots"
+    SIMULATION_STALLED = WARNING, "Simulated time waits for a block (in the log only)"
+    MESSAGE_IGNORED = WARNING, "A block ignored a bad message (in the log only)"
+    LO_MIRRORS_CHANNEL = CAUTION, "The LO mirrors one channel onto another"
+    OWN_OSCILLATOR = CAUTION, "A USRP's only reference input takes the PPS"
+    FAULTS_SURVIVED = INFO, "The counts of late bursts, overflows and other faults"
+
+    # A running detector's noise floor
+    FLOOR_UNLEARNABLE = CRITICAL, "The primary is too weak for the floor to be learnt, so the radio is silent"
+    FLOOR_NOT_LEARNT = CRITICAL, "The radio is silent until it has learnt the floor"
+    LEVEL_ROSE = CRITICAL, "The level rose and stayed, so every window is busy"
+    NOISE_ONLY_IN_PAUSES = CRITICAL, "Pauses are shorter than a window, so nearly every window is busy"
+    FLOOR_DRIFTED = WARNING, "The floor has drifted up"
+    QUIET_START = WARNING, "A quiet start of the stream was taken for the receiver's start-up"
+    NEW_DC_OFFSET = WARNING, "A steady level at 0 Hz was taken for a DC offset"
+    NARROW_NOISE = WARNING, "What was taken for noise fills little of the band"
+
+    # Nodes
+    NO_PEER = CRITICAL, "No other node was heard"
+    KEY_MISMATCH = CRITICAL, "A peer has another key"
+    SCENARIO_MISMATCH = CRITICAL, "A peer's scenario differs so that the two cannot work together"
+    CLOCK_MISMATCH = CRITICAL, "A peer's clock is far from ours"
+    CONTROL_MISTIMED = CRITICAL, "Control messages keep coming late or early"
+    SCENARIO_DIFFERS = WARNING, "A peer's scenario differs, but the two can work together"
+    CONTROL_LOST = WARNING, "Many control bursts were lost"
+    NO_KEY = CAUTION, "Control is on the air with no key"
+    PEER_LEVEL = CAUTION, "A peer arrives louder or weaker than the scenario expects"
+
+    # Payloads
+    FILE_INCOMPLETE = WARNING, "A file did not arrive whole"
+    DATAGRAMS_DROPPED = WARNING, "Datagrams came faster than they could be queued"
+    FILE_ARRIVED = INFO, "A file arrived whole"
+    DATAGRAMS_QUEUED = INFO, "Datagrams were still queued at the end"
+
+    # The scenario, its prediction and its engine
+    WOULD_STAY_SILENT = CAUTION, "A flowgraph could not learn the floor, and would not transmit"
+    COLLISIONS_COUNT_AS_RECEIVED = CAUTION, "The prediction counts a burst over a primary as received"
+    SYMBOLS_DISAGREE_WITH_SLOT = CAUTION, "`symbols_per_slot` does not fit `radio.slot_samples`"
+    NO_PATH_LOSS = CAUTION, "Interference in dBm is counted with no path loss"
+    PARAMETERS_UNUSED = CAUTION, "Our algorithms do not read `parameters`"
+    SLOT_VARIES = CAUTION, "The slot's length changes between the points of a sweep"
+    SLOT_CHOSEN = INFO, "Times in ms are for a slot that the scenario does not set"
+    PREDICTION_OMITS = INFO, "The prediction leaves out something that the scenario sets"
+    FAST_ENGINE_OMITS = INFO, "The fast engine leaves out something that the scenario sets"
+    PREDICTION_SIMULATED = INFO, "The prediction comes from a simulation"
+    PREDICTION_KNOWS_AIR = INFO, "The prediction knows more of the air than the hopper did"
+    PREDICTION_APPROXIMATE = INFO, "The prediction uses the large-population recursion"
+    NOT_PREDICTED = INFO, "A strategy or a policy of your own has no prediction"
+    CHANNELS_UNSENSED = INFO, "A slot has no time to sense every channel"
+    ORDER_NOT_PROVEN = INFO, "The sensing order is the best that was found"
+    RULE_VARIES = INFO, "The belief scheme has a new rule in each slot"
+    PACKETS_NOT_ADMITTED = INFO, "The admission controller turns packets away"
+    SHORT_PACKETS = INFO, "Packets fill little of a burst"
+
+    # calibrate
+    CARRIERS_TOO_FAR_APART = CRITICAL, "The frequency offset is more than the modem can find"
+    SLOT_TOO_SHORT = CRITICAL, "The scenario needs a longer slot than a burst can last"
+    TURNAROUND_FILLS_SLOT = WARNING, "The host's turnaround takes most of the slot"
+    PEAKS_OVER_FULL_SCALE = WARNING, "At `max_power` the modem's peaks pass full scale"
+    TRANSMITTER_UNMEASURED = CAUTION, "Nothing was sent, so only the receivers were measured"
+
+    # sense and survey
+    NO_NOISE_FOUND = CRITICAL, "The recording has no stretch of noise, so all of it counts as busy"
+    BAND_NEVER_FREE = CRITICAL, "No channel is ever free for a whole slot"
+    SAMPLES_NOT_FINITE = WARNING, "Some samples are NaN or infinite"
+    SAMPLES_CLIPPED = WARNING, "Many samples are clipped"
+    FLOOR_GIVEN_TOO_HIGH = WARNING, "`--noise-dbfs` is above the recording's own floor"
+    FILE_READING = CAUTION, "A file was read on a guess, or only in part"
+    FLOOR_FROM_PAUSES = CAUTION, "The floor was measured in brief pauses"
+    FLOOR_MOVES = CAUTION, "The floor steps, drifts or dips, as when the gain changes"
+    FLOOR_MAY_BE_SIGNAL = CAUTION, "What was taken for the floor may be a signal"
+    SIGNAL_MAY_BE_FLOOR = CAUTION, "What counts as a signal may be noise, or the receiver's own spur"
+    FLOOR_ROUGH = CAUTION, "There is little noise to measure the floor by"
+    FLOOR_QUANTISED = CAUTION, "The noise is under one step of the converter"
+    DC_OFFSET_MOVES = CAUTION, "The DC offset changes, and may hide a signal at 0 Hz"
+    IMPULSES = CAUTION, "Many bursts are clicks of a few samples"
+    WEAK_SIGNAL = CAUTION, "Something is too weak for these settings to detect"
+    FEW_SLOTS = CAUTION, "The survey is too short for exact availabilities"
+    CHANNELS_UNSEEN = CAUTION, "A power sweep has no reading in some channels"
+    IMAGE_REMOVED = INFO, "An image from IQ imbalance was taken out"
+    RETUNED = INFO, "The receiver was retuned during the recording"
+    SAMPLE_OFFSET = INFO, "Sample numbers count from the recording's `core:offset`"
+    FREQUENCIES_UNKNOWN = INFO, "The channels' frequencies are unknown"
+    SWEEPS_AS_SLOTS = INFO, "Each power sweep counts as a slot"
+
+    def __init__(self, severity: Severity, meaning: str) -> None:
+        self.severity, self.meaning = severity, meaning
+
+    @property
+    def label(self) -> str:
+        return self.name.lower()
+
+    def note(self, text: str) -> "Note":
+        return Note(self, self.severity, text)
+
+
+class Note(NamedTuple):
+    code: Code
+    severity: Severity
+    text: str
+
+
+def gravest_first(notes: Iterable[Note]) -> list[Note]:
+    """Sorts the notes, and drops repeats. Those of one severity keep their order, so give a cause before its effect."""
+    return sorted(dict.fromkeys(notes), key=lambda note: -note.severity)
+
+
+def explains_failure(notes: Iterable[Note]) -> bool:
+    """Whether these already say why nothing was achieved. Only then may a note that states the effect be left out."""
+    return any(note.severity is CRITICAL for note in notes)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from flow import detect, noise
 from gr_cogsched.blocks import EnergyDetector
-from gr_cogsched.sensing.detector import Detector
+from gr_cogsched.sensing.live_detector import LiveDetector
 from scipy import signal, stats
 
 
@@ -25,14 +25,14 @@ GRID = [(window, pfa) for window in (10, 100, 1000, 10_000) for pfa in (1e-1, 1e
 @pytest.mark.parametrize(("window", "pfa"), GRID)
 def test_false_alarms_match_theory(window, pfa):
     count = int(min(100 / pfa, 3e7 / window))
-    assert_binomial(busy_windows(Detector(window=window, pfa=pfa, noise_dbfs=0), window, count, 0), pfa)
+    assert_binomial(busy_windows(LiveDetector(window=window, pfa=pfa, noise_dbfs=0), window, count, 0), pfa)
 
 
 @pytest.mark.parametrize(("window", "pfa"), GRID)
 def test_detections_match_theory(window, pfa):
     limit = stats.gamma.isf(pfa, window)
     snr = limit / window - 1  # about half are detected, where the rate is most sensitive to the threshold
-    busy = busy_windows(Detector(window=window, pfa=pfa, noise_dbfs=0), window, min(4000, 4_000_000 // window), snr)
+    busy = busy_windows(LiveDetector(window=window, pfa=pfa, noise_dbfs=0), window, min(4000, 4_000_000 // window), snr)
     assert_binomial(busy, stats.ncx2.sf(2 * limit, 2 * window, 2 * window * snr))
 
 
@@ -80,8 +80,8 @@ def test_nan_is_busy_and_leaves_no_trace():
 
 def test_results_do_not_depend_on_how_the_stream_is_cut():
     windows = (noise(16 * 6000) + 0.3).reshape(-1, 16)
-    whole = Detector(16, 1e-2).process(windows)[0]
-    detector, cuts = Detector(16, 1e-2), np.sort(np.random.default_rng(0).integers(0, 6000, 200))
+    whole = LiveDetector(16, 1e-2).process(windows)[0]
+    detector, cuts = LiveDetector(16, 1e-2), np.sort(np.random.default_rng(0).integers(0, 6000, 200))
     assert np.array_equal(np.concatenate([detector.process(part)[0] for part in np.split(windows, cuts)]), whole)
 
 

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from gr_cogsched.sensing.history import History
+from gr_cogsched.sensing.stream.history import History
 
 
 @pytest.mark.parametrize("oversampling", [1, 4])

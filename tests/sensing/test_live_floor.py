@@ -5,8 +5,8 @@ import pytest
 from flow import detect, noise
 from gr_cogsched import Timing
 from gr_cogsched.blocks import EnergyDetector
-from gr_cogsched.sensing.detector import Detector
-from gr_cogsched.sensing.judge import WindowJudge, run_up
+from gr_cogsched.sensing.channel_detector import ChannelDetector, run_up
+from gr_cogsched.sensing.live_detector import LiveDetector
 from signals import BURSTS, FLOOR, LENGTH, TIME, amplitude, assert_finds, band, bursty, during, floor, recovery, tone
 
 LEARNT = 8500  # samples
@@ -16,7 +16,7 @@ LONG = 64 * 30_000
 def judged(samples, detector=None, window=64):
     """`busy` for each sample, and the warnings."""
     warnings = []
-    detector = detector or Detector(window, 1e-3, warn=warnings.append)
+    detector = detector or LiveDetector(window, 1e-3, warn=warnings.append)
     busy = detector.process(samples.astype(np.complex64)[: len(samples) // window * window].reshape(-1, window))[1]
     return np.repeat(busy, window), " ".join(warnings)
 
@@ -78,7 +78,7 @@ def test_a_known_change_of_gain_moves_the_floor_and_a_primary_stays_busy(change,
 
 def test_dense_traffic_is_not_the_floor_for_long():
     on = np.arange(LENGTH) % 3070 < 3000
-    detector = Detector(64, 1e-3)
+    detector = LiveDetector(64, 1e-3)
     assert judged(floor() + on * band(40, 0, 0.8), detector)[0][25_000:].mean() > 0.98
     assert detector.noise_dbfs == pytest.approx(FLOOR, abs=1.5)
 
@@ -90,9 +90,9 @@ def test_odd_noise_does_not_multiply_false_alarms(other):
 
 def test_decisions_do_not_depend_on_how_a_changing_stream_is_cut():
     windows = (bursty() * amplitude(2 * TIME - 9 * (TIME > 0.7))).astype(np.complex64).reshape(-1, 64)
-    detector, cuts = Detector(64, 1e-2), np.sort(np.random.default_rng(0).integers(0, len(windows), 300))
+    detector, cuts = LiveDetector(64, 1e-2), np.sort(np.random.default_rng(0).integers(0, len(windows), 300))
     parts = [detector.process(part)[0] for part in np.split(windows, cuts)]
-    assert np.array_equal(np.concatenate(parts), Detector(64, 1e-2).process(windows)[0])
+    assert np.array_equal(np.concatenate(parts), LiveDetector(64, 1e-2).process(windows)[0])
 
 
 @pytest.mark.parametrize("min_burst", [32, 400])
@@ -115,9 +115,9 @@ def test_in_a_wide_stream_a_carrier_is_seen_up_to_a_channels_edges_and_dc_is_not
     timing = Timing(sample_rate=1e6, tuning="wideband", centre_frequency=915e6, oversampling=4)
     size = 4 * (32 + run_up(timing))
     for centre in 0.5, 1.25:  # the first has the stream's 0 Hz on its edge
-        judge = WindowJudge(timing, print, 32, 1e-6, FLOOR - 6)
+        detector = ChannelDetector(timing, print, 32, 1e-6, FLOOR - 6)
         windows = (floor() + tone(12, (centre + offset) / 4) + 0.1).astype(np.complex64)[: 600 * size].reshape(-1, size)
-        decisions = [judge.judge(window, 915e6 + centre * 1e6)[1] for window in windows]
+        decisions = [detector.decide(window, 915e6 + centre * 1e6)[1] for window in windows]
         assert np.mean(decisions[40:]) == is_busy
 
 

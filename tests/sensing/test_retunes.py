@@ -1,5 +1,5 @@
 from gr_cogsched import Timing
-from gr_cogsched.sensing.retunes import RetuneLog
+from gr_cogsched.sensing.stream.retunes import RetuneLog
 
 TIMING = Timing(sample_rate=250e3, slot_samples=20_000, turnaround_samples=4000, realtime=True)
 CHANNELS = [914e6, 915e6, 916e6]

@@ -7,8 +7,8 @@ from ..core.arrays import Samples
 from ..core.timing import Timing, is_wideband
 from ..errors import InputError
 from ..protocol.messages import Sensed, Window
-from ..sensing.judge import WindowJudge, run_up
-from ..sensing.retunes import DeviceTime, Retune, RetuneLog
+from ..sensing.channel_detector import ChannelDetector, run_up
+from ..sensing.stream.retunes import DeviceTime, Retune, RetuneLog
 from .runtime.reader import WindowReader
 
 _LATE_IN_A_ROW = 20  # windows, before the operator is told
@@ -39,8 +39,10 @@ class ChannelSensor(WindowReader):
         primary_snr: float | None = None,
         signal: str = "constant",
     ) -> None:
-        self._judge = WindowJudge(timing, self._warn, window, pfa, noise_dbfs, remove_dc, primary_snr, signal)
-        self._detector = self._judge.detector
+        self._channel_detector = ChannelDetector(
+            timing, self._warn, window, pfa, noise_dbfs, remove_dc, primary_snr, signal
+        )
+        self._detector = self._channel_detector.detector
         super().__init__("Channel Sensor", timing, "sensed")
         if window > timing.slot_samples:
             raise InputError(f"window ({window}) is longer than a slot ({timing.slot_samples} samples). Shorten it.")
@@ -103,7 +105,7 @@ class ChannelSensor(WindowReader):
             stream = None
         if stream is None or self._was_late(pending):
             return Sensed(window.start, math.inf, True, window.frequency)
-        return Sensed(window.start, *self._judge.judge(stream, window.frequency), window.frequency)
+        return Sensed(window.start, *self._channel_detector.decide(stream, window.frequency), window.frequency)
 
     def _was_late(self, pending: _Pending) -> bool:
         is_late = pending.retune is not None and pending.retune.settled_at > pending.window.start

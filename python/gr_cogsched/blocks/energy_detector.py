@@ -6,9 +6,9 @@ from gnuradio import gr
 from ..core import checks
 from ..core.arrays import Flags, Floats, Samples
 from ..sensing.bursts import ShortBurstFilter
-from ..sensing.clicks import blank_clicks
-from ..sensing.detector import Detector
-from ..sensing.moments import rows_of
+from ..sensing.live_detector import LiveDetector
+from ..sensing.noise_blanker import blank_clicks
+from ..sensing.windows import rows_of
 from .runtime.base import Block, Streams
 
 _BATCH = 1 << 17  # samples
@@ -37,7 +37,7 @@ class EnergyDetector(Block):
         min_burst: int = 0,
         gain_db: float = 0.0,
     ) -> None:
-        self._detector = Detector(window, pfa, noise_dbfs, remove_dc, threshold_db=threshold_db, warn=self._warn)
+        self._detector = LiveDetector(window, pfa, noise_dbfs, remove_dc, threshold_db=threshold_db, warn=self._warn)
         self._min_burst = checks.whole("min_burst", min_burst, 0, 1 << 22)
         self._gain_db = checks.number("gain_db", gain_db, -200, 200)
         super().__init__("Energy Detector", [np.complex64], gr.py_io_signature(1, 2, [np.float32, np.uint8]))

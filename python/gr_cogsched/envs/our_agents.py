@@ -14,7 +14,7 @@ from ..scenario.hopping import HoppingScenario
 from ..scenario.loading import Source, load
 from ..scenario.plugins import is_own
 from ..scenario.uplink import UplinkScenario
-from ..uplink import virtual_queues
+from ..uplink import grants, observations
 from ..uplink.policies import DEFAULT_POLICY, POLICIES
 from .agent import Observation
 from .hopping_agent import HoppingAgent, HoppingTerms
@@ -118,13 +118,11 @@ class OurPolicy(UplinkAgent):
         top = float(scheduler.cell["max_power"][0])
         for user in seen["backlog"].nonzero()[0]:
             scheduler.users[user]["interference_gain"] = seen["interference"][user] / top
-            virtual_queues.note_gain(scheduler.users, user, seen["snr"][user] / top)
+            observations.note_gain(scheduler.users, user, seen["snr"][user] / top)
         if seen["backlog"].any():
             user, power = scheduler.offer_channel(int(abs(scheduler.airtimes - seen["airtime"]).argmin()))
             if power > 0:
-                action[user] = min(
-                    _ROUNDING * power / virtual_queues.most_power(scheduler.cell, scheduler.users, user), 1
-                )
+                action[user] = min(_ROUNDING * power / grants.most_power(scheduler.cell, scheduler.users, user), 1)
         return action  # type: ignore[return-value]
 
     def _open_slot(self, seen: dict[str, Floats], backlogs: Floats, skipped: int) -> None:
@@ -133,5 +131,5 @@ class OurPolicy(UplinkAgent):
             bits_left = seen["head_left"][user] * self._own_terms.packet_bits if backlogs[user] else 0.0
             head = int(backlogs[user]), bits_left, int(cell["slot"][0] - seen["waited"][user])
             counts = arrived, arrived * float(users[user]["packet_bits"]), refused, expired
-            virtual_queues.take_report(cell, users, user, *head, *counts, bool(seen["present"][user]))
+            observations.take_report(cell, users, user, *head, *counts, bool(seen["present"][user]))
         self._scheduler.open_slot(skipped)

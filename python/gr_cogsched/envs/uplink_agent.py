@@ -5,9 +5,9 @@ import numpy as np
 from ..core.arrays import Floats, Ints, Records
 from ..core.compilation import entry_point, kernel
 from ..uplink.cell import Cell
+from ..uplink.grants import interference_room, most_power
 from ..uplink.plugin import Policy, Slot
 from ..uplink.state import NOBODY, new_state
-from ..uplink.virtual_queues import interference_room, most_power
 from .agent import LARGEST, Agent, Observation, checked_action, fields_of
 
 _SINGLES = "is_first", "elapsed", "airtime", "interference_left"

@@ -11,7 +11,7 @@ from scipy import optimize
 from ..core import checks
 from ..core.arrays import Floats
 from ..errors import InputError
-from ..sensing.statistic import SIGNALS, below, threshold
+from ..sensing.probabilities import SIGNALS, below, threshold
 
 _SOFT_READINGS = 128
 _DEFAULT_SNR = 10.0

@@ -166,7 +166,7 @@ class Problem:
             raise InputError("deadline is for one user. With several, set limits.max_delay instead.")
 
 
-def contest_size(problem: Problem, channels: int) -> int:
+def channels_compared(problem: Problem, channels: int) -> int:
     """How many channels are compared before one is taken; 0 for a scheme that decides on each in turn."""
     return channels if problem.scheme == "parallel" else problem.k or 0
 

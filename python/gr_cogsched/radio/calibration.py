@@ -17,9 +17,9 @@ from ..core.wideband import noise_bandwidth
 from ..errors import RunError
 from ..modem.diagnosis import find_probe
 from ..protocol.messages import Burst
-from ..sensing.detector import Detector
 from ..sensing.floor.search import fit_noise
-from ..sensing.moments import Windows
+from ..sensing.live_detector import LiveDetector
+from ..sensing.windows import Windows
 from .rig import Rig
 from .tap import Tap
 
@@ -101,7 +101,7 @@ class Calibrator:
     def _frequency_for(self, link: Link) -> float:
         if link.frequency is not None:
             return link.frequency
-        detector = Detector(_WINDOW, _PFA, self._noise[link.sender] + 1, False)
+        detector = LiveDetector(_WINDOW, _PFA, self._noise[link.sender] + 1, False)
         for frequency in [*self._rig.spec.frequencies] * _LOOKS:
             windows = self._windows(link.sender, frequency)
             if not detector.process(windows - windows.mean())[1].any():

@@ -9,7 +9,7 @@ from ..core.draws import MAX_SEED
 from ..core.timing import Timing
 from ..hopping.fading import Fading
 from ..hopping.problem import LONGEST_STAY
-from ..sensing.statistic import SIGNALS
+from ..sensing.probabilities import SIGNALS
 from .fades import checked_memory
 from .impairments import Impairments
 from .medium import Medium, origin_at

@@ -16,21 +16,15 @@ from ..metrics.log import NO_CHANNEL, Log, is_open, log_burst, log_packet
 from ..metrics.scoring import Score, score_burst, score_collision, score_packet
 from ..metrics.tally import Tally, pieces
 from ..uplink.cell import hears_primary
+from ..uplink.frames import close_frame, count_slots, frame_is_over
+from ..uplink.grants import grant
 from ..uplink.model.estimation import least_gain, misreading, most_gain
 from ..uplink.model.queues import Queues, advance, credit, deliver, head_slot, is_present
 from ..uplink.model.rates import bits_at
+from ..uplink.observations import list_backlogged, note_gain, take_report
 from ..uplink.policies.priority import serve_by_rank
 from ..uplink.scheduler import Scheduler, stops
 from ..uplink.state import NEVER, NOBODY
-from ..uplink.virtual_queues import (
-    close_frame,
-    count_slots,
-    frame_is_over,
-    grant,
-    list_backlogged,
-    note_gain,
-    take_report,
-)
 from .activity import busy_share, is_busy
 from .world import World, direct_gain, gain_to_primary
 
@@ -40,7 +34,7 @@ _AHEAD = 16  # slots whose gains are drawn together
 _Paths = tuple[float, int, float, int]  # the mean gain and the key of its draws: to the station, and to the primary
 
 
-class Manner(NamedTuple):
+class GainModel(NamedTuple):
     """How a cell's gains come about, and how they are measured."""
 
     hops: bool
@@ -60,10 +54,10 @@ class Scoring(NamedTuple):
     sums: Floats
 
 
-def manner_of(scheduler: Scheduler, world: World) -> Manner:
+def gain_model_of(scheduler: Scheduler, world: World) -> GainModel:
     """A plain Python policy may read the gains to the primary, which the compiled ones leave until they have chosen."""
     cell = scheduler.spec
-    return Manner(
+    return GainModel(
         hops=cell.availability is not None,
         fixed=not hears_primary(cell),
         is_plain=bool(not world.fading_memory.any() and (world.quantiles == log_quantiles(Fading())).all()),
@@ -81,13 +75,17 @@ def run_uplink(
     progress: Callable[[int], bool | None],
 ) -> None:
     """For a compiled policy."""
-    policy, manner, due = scheduler.policy, manner_of(scheduler, world), np.zeros(len(scheduler.users), np.int64)
+    policy, gain_model, due = (
+        scheduler.policy,
+        gain_model_of(scheduler, world),
+        np.zeros(len(scheduler.users), np.int64),
+    )
     ahead = np.zeros((2, _AHEAD))
 
     def arguments(first: int, end: int) -> tuple[Any, ...]:
         state = scheduler.cell, scheduler.users, scheduler.service, scheduler.thresholds, scheduler.airtimes
         scores = score, tally.log, tally.peaks, tally.batch(first)
-        return *state, manner, policy.choose is serve_by_rank, queues, due, ahead, world, *scores, first, end
+        return *state, gain_model, policy.choose is serve_by_rank, queues, due, ahead, world, *scores, first, end
 
     run = _run
     if hasattr(_run, "compile"):  # not under NUMBA_DISABLE_JIT
@@ -167,35 +165,35 @@ def _any_gains(world: World, user: int, channel: int, slot: int) -> tuple[float,
 
 
 @inlined
-def _true_gains(manner: Manner, world: World, user: int, channel: int, slot: int) -> tuple[float, float]:
-    if manner.is_plain:
-        return _plain_gains(_paths(world, user, channel), manner.fixed, slot)
+def _true_gains(gain_model: GainModel, world: World, user: int, channel: int, slot: int) -> tuple[float, float]:
+    if gain_model.is_plain:
+        return _plain_gains(_paths(world, user, channel), gain_model.fixed, slot)
     return _any_gains(world, user, channel, slot)
 
 
 @inlined
-def _draw_ahead(manner: Manner, world: World, user: int, slot: int, ahead: Floats) -> int:
+def _draw_ahead(gain_model: GainModel, world: World, user: int, slot: int, ahead: Floats) -> int:
     """Puts a user's true gains from `slot` on into the columns of `ahead`, and returns how many.
 
     Plain fading is drawn in a loop of its own, which the compiler turns into vector instructions.
     """
-    if not manner.is_plain:
+    if not gain_model.is_plain:
         ahead[0, 0], ahead[1, 0] = _any_gains(world, user, 0, slot)
         return 1
     paths = _paths(world, user, 0)
     for place in range(ahead.shape[1]):
-        ahead[0, place], ahead[1, place] = _plain_gains(paths, manner.fixed, slot + place)
+        ahead[0, place], ahead[1, place] = _plain_gains(paths, gain_model.fixed, slot + place)
     return ahead.shape[1]
 
 
 @inlined
 def _measure(
-    manner: Manner, users: Records, user: int, gains: tuple[float, float], seed: int, channel: int, slot: int
+    gain_model: GainModel, users: Records, user: int, gains: tuple[float, float], seed: int, channel: int, slot: int
 ) -> None:
-    (gain, primary_gain), error = gains, manner.error
+    (gain, primary_gain), error = gains, gain_model.error
     if error:
         gain = least_gain(gain * misreading(seed, GAIN_ERROR, user, channel, slot, error), error)
-        if not manner.fixed:
+        if not gain_model.fixed:
             primary_gain = most_gain(primary_gain * misreading(seed, PRIMARY_GAIN_ERROR, user, 0, slot, error), error)
     users[user]["interference_gain"] = primary_gain
     note_gain(users, user, gain)
@@ -203,26 +201,28 @@ def _measure(
 
 @inlined
 def next_channel(
-    manner: Manner, cell: Records, users: Records, airtimes: Floats, world: World, tried: int, slot: int
+    gain_model: GainModel, cell: Records, users: Records, airtimes: Floats, world: World, tried: int, slot: int
 ) -> int:
     """The next free channel after the one that was `tried`, ready for the policy; or NO_CHANNEL."""
     if tried >= len(airtimes) - 1:  # as the first is where all channels are sensed together
         return NO_CHANNEL
     for channel in range(tried + 1, world.gain_keys.shape[1]):
         position = min(channel, len(airtimes) - 1)
-        if manner.hops and is_busy(world.activity, channel, slot, 1 - airtimes[position - 1] if position else 0.0):
+        if gain_model.hops and is_busy(world.activity, channel, slot, 1 - airtimes[position - 1] if position else 0.0):
             continue
         cell[0]["airtime"] = airtimes[position]
-        for place in range(cell[0]["backlogged"] if manner.sounds else 0):
+        for place in range(cell[0]["backlogged"] if gain_model.sounds else 0):
             user = users[place]["listed"]
-            _measure(manner, users, user, _true_gains(manner, world, user, channel, slot), world.seed, channel, slot)
+            _measure(
+                gain_model, users, user, _true_gains(gain_model, world, user, channel, slot), world.seed, channel, slot
+            )
         return channel
     return NO_CHANNEL
 
 
 @inlined
 def serve(
-    manner: Manner,
+    gain_model: GainModel,
     cell: Records,
     users: Records,
     queues: Queues,
@@ -235,15 +235,15 @@ def serve(
 ) -> tuple[float, float, bool]:
     """One burst: its power, the bits that the station credits it with, and whether it ends a packet."""
     gains = users[user]["gain"], users[user]["interference_gain"]
-    if manner.error or not manner.sounds:
-        gains = _true_gains(manner, world, user, channel, slot)
-    return _serve_at(gains, manner, cell, users, queues, world, scoring, user, asked, channel, slot)
+    if gain_model.error or not gain_model.sounds:
+        gains = _true_gains(gain_model, world, user, channel, slot)
+    return _serve_at(gains, gain_model, cell, users, queues, world, scoring, user, asked, channel, slot)
 
 
 @inlined
 def _serve_at(
     true_gains: tuple[float, float],
-    manner: Manner,
+    gain_model: GainModel,
     cell: Records,
     users: Records,
     queues: Queues,
@@ -256,18 +256,18 @@ def _serve_at(
 ) -> tuple[float, float, bool]:
     (gain, to_primary), airtime = true_gains, cell[0]["airtime"]
     score, log, is_logging, peaks, sums = scoring
-    if not manner.sounds:
-        _measure(manner, users, user, true_gains, world.seed, channel, slot)
+    if not gain_model.sounds:
+        _measure(gain_model, users, user, true_gains, world.seed, channel, slot)
     power = grant(cell, users, user, asked)
     bits = bits_at(cell, power * users[user]["gain"])
     score_burst(sums, peaks, user, power, to_primary, airtime, 1.0)
     collides = False
-    if manner.hops and power > 0 and not world.activity.slotted:
+    if gain_model.hops and power > 0 and not world.activity.slotted:
         collides = busy_share(world.activity, channel, slot, 1 - airtime, 1.0) > 0
         score_collision(sums, user, collides)
     if is_logging and power > 0:
         log_burst(log, slot, user, channel, power, power * airtime, power * airtime * to_primary, collides, bits)
-    if manner.error and bits > bits_at(cell, power * gain):
+    if gain_model.error and bits > bits_at(cell, power * gain):
         score.outages[user] += 1
         return power, bits, False
     if not credit(queues.states[user], bits):
@@ -281,7 +281,7 @@ def _serve_at(
 
 @kernel
 def _serve_until(
-    manner: Manner,
+    gain_model: GainModel,
     cell: Records,
     users: Records,
     queues: Queues,
@@ -294,11 +294,13 @@ def _serve_until(
     until: int,
 ) -> tuple[int, bool]:
     """Serves one user in every slot, in a cell that does not sound. Returns the slot reached, and if a packet ended."""
-    manner = Manner(False, manner.fixed, manner.is_plain, False, manner.error)  # the compiler then drops those branches
+    gain_model = GainModel(
+        False, gain_model.fixed, gain_model.is_plain, False, gain_model.error
+    )  # the compiler then drops those branches
     while True:
-        for place in range(_draw_ahead(manner, world, user, slot, ahead)):
+        for place in range(_draw_ahead(gain_model, world, user, slot, ahead)):
             gains = ahead[0, place], ahead[1, place]
-            ends_packet = _serve_at(gains, manner, cell, users, queues, world, scoring, user, asked, 0, slot)[2]
+            ends_packet = _serve_at(gains, gain_model, cell, users, queues, world, scoring, user, asked, 0, slot)[2]
             slot += 1
             if ends_packet or slot >= until:
                 return slot, ends_packet
@@ -314,7 +316,7 @@ def _run(
     service: Floats,
     thresholds: Floats,
     airtimes: Floats,
-    manner: Manner,
+    gain_model: GainModel,
     by_rank: bool,
     queues: Queues,
     due: Ints,
@@ -343,7 +345,7 @@ def _run(
         count_slots(cell, users, 1)
         user, asked, channel = NOBODY, 0.0, NO_CHANNEL
         while True:
-            channel = next_channel(manner, cell, users, airtimes, world, channel, slot)
+            channel = next_channel(gain_model, cell, users, airtimes, world, channel, slot)
             if channel == NO_CHANNEL:
                 break
             user, asked = choose(cell, users)
@@ -353,13 +355,13 @@ def _run(
             slot += 1
             continue
         # A priority rule would choose the same again until a queue changes or the frame ends, so it is not asked.
-        if by_rank and not manner.sounds:
+        if by_rank and not gain_model.sounds:
             until = min(soonest, end, state["next_review"], slot + 1 + state["longest_frame"] - state["frame_slots"])
             slot, ends_packet = _serve_until(
-                manner, cell, users, queues, world, scoring, ahead, user, asked, slot, until
+                gain_model, cell, users, queues, world, scoring, ahead, user, asked, slot, until
             )
         else:
-            ends_packet = serve(manner, cell, users, queues, world, scoring, user, asked, channel, slot)[2]
+            ends_packet = serve(gain_model, cell, users, queues, world, scoring, user, asked, channel, slot)[2]
             slot += 1
         if ends_packet:
             due[user] = soonest = slot

@@ -9,11 +9,11 @@ from ..core.compilation import entry_point, kernel
 from ..metrics.log import NO_CHANNEL, Log, is_open
 from ..metrics.scoring import Score
 from ..metrics.tally import Tally, pieces
+from ..uplink.frames import close_frame, count_slots, frame_is_over
 from ..uplink.model.queues import Queues
 from ..uplink.scheduler import Scheduler, stops
 from ..uplink.state import NOBODY, record
-from ..uplink.virtual_queues import close_frame, count_slots, frame_is_over
-from .fast_uplink import Manner, Scoring, ends_early, manner_of, next_channel, report_due, review_if_due, serve
+from .fast_uplink import GainModel, Scoring, ends_early, gain_model_of, next_channel, report_due, review_if_due, serve
 from .world import World
 
 _PIECE = 10_000
@@ -28,7 +28,7 @@ class SteppedCell:
         self._places["channel"] = NO_CHANNEL
         self.waiting = np.zeros(len(due))  # packets times slots, by user, until cleared
         state = scheduler.cell, scheduler.users, scheduler.airtimes, self._places, self.waiting, queues, due
-        self._fixed = manner_of(scheduler, world), *state, world, score, tally.log, tally.peaks
+        self._fixed = gain_model_of(scheduler, world), *state, world, score, tally.log, tally.peaks
         self._resume = entry_point(_resume, *self._fixed, scheduler.thresholds, tally.batch(0), 0, 0, 0.0)
         review_if_due(scheduler, queues, 0)
 
@@ -70,7 +70,7 @@ def run_own_policy(
 
 @kernel
 def _resume(
-    manner: Manner,
+    gain_model: GainModel,
     cell: Records,
     users: Records,
     airtimes: Floats,
@@ -95,7 +95,9 @@ def _resume(
         place["sender"], place["power"], place["bits"], place["interference"] = NOBODY, 0.0, 0.0, 0.0
         if stops(users, thresholds, user, min(channel, len(airtimes) - 1)):
             scoring = Scoring(score, log, is_open(log, slot), peaks, sums)
-            power, bits, ends_packet = serve(manner, cell, users, queues, world, scoring, user, asked, channel, slot)
+            power, bits, ends_packet = serve(
+                gain_model, cell, users, queues, world, scoring, user, asked, channel, slot
+            )
             if power > 0:
                 place["sender"], place["power"], place["bits"] = user, power, bits
                 place["interference"] = power * users[user]["interference_gain"] * state["airtime"]
@@ -103,7 +105,7 @@ def _resume(
                 due[user] = place["soonest"] = slot + 1
             users[user]["bits_left"], channel = queues.states[user]["bits_left"], NO_CHANNEL
         else:
-            channel = next_channel(manner, cell, users, airtimes, world, channel, slot)
+            channel = next_channel(gain_model, cell, users, airtimes, world, channel, slot)
         slot += channel == NO_CHANNEL
     while channel == NO_CHANNEL and slot < min(end, state["next_review"]):
         if slot >= place["soonest"]:
@@ -115,7 +117,7 @@ def _resume(
         for index in range(len(users)):
             waiting[index] += users[index]["backlog"]
         if state["backlogged"]:
-            channel = next_channel(manner, cell, users, airtimes, world, NO_CHANNEL, slot)
+            channel = next_channel(gain_model, cell, users, airtimes, world, NO_CHANNEL, slot)
         slot += slots * (channel == NO_CHANNEL)
     place["slot"], place["channel"] = slot, channel
     return channel != NO_CHANNEL

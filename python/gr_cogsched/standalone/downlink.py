@@ -8,9 +8,9 @@ from ..core.power import capped_power
 from ..modem.planning import SNR, mcs_table
 from ..modem.rate_control import RateControl
 from ..protocol.messages import Burst
+from ..uplink.grants import charge_interference, interference_room, may_send
 from ..uplink.model.rates import SPARE_POWER
 from ..uplink.scheduler import Scheduler
-from ..uplink.virtual_queues import charge_interference, interference_room, may_send
 from .bodies import Feedback
 from .layouts import CellLayout
 from .path import Path

@@ -12,7 +12,7 @@ from ..core.timing import Timing
 from ..errors import InputError
 from ..modem import LONGEST_BURST
 from ..modem.planning import SHORTEST_PLANNED
-from ..sensing.settling import earliest_window
+from ..sensing.stream.settling import earliest_window
 from ..uplink.mac.slot import DEFAULT_WINDOW, SlotLayout, Stage
 from .envelopes import BRIEF_CONTROL_SAMPLES, CONTROL_SAMPLES
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..core import wideband
 from ..core.arrays import Samples
 from ..protocol.messages import Sensed
-from ..sensing.judge import WindowJudge, run_up
+from ..sensing.channel_detector import ChannelDetector, run_up
 from .layouts import CellLayout, LinkLayout
 from .radio import Radio, Slot
 
@@ -31,13 +31,13 @@ class BandSensor:
         self._radio, self._layout, self._network = radio, layout, layout.network
         self._measures_floor = noise_dbfs is None and self._network.beacon_frequency is not None
         floor = 0.0 if self._measures_floor else noise_dbfs
-        self._judge = WindowJudge(self._network.timing, radio.warn, noise_dbfs=floor, **settings)
+        self._channel_detector = ChannelDetector(self._network.timing, radio.warn, noise_dbfs=floor, **settings)
         self._looks: deque[list[float]] = deque(maxlen=_MOST_LOOKS)
         self.free_windows = 0
 
     @property
     def noise_dbfs(self) -> float | None:
-        return None if self._is_unsure else self._judge.detector.noise_dbfs
+        return None if self._is_unsure else self._channel_detector.detector.noise_dbfs
 
     @property
     def _is_unsure(self) -> bool:
@@ -62,7 +62,7 @@ class BandSensor:
     def _verdict(self, start: int, stream: Samples | None, frequency: float) -> Sensed:
         if stream is None or self._is_unsure:
             return Sensed(start, math.inf, True, frequency)
-        return Sensed(start, *self._judge.judge(stream, frequency), frequency)
+        return Sensed(start, *self._channel_detector.decide(stream, frequency), frequency)
 
     def _look(self, stream: Samples | None) -> None:
         def powers(stream: Samples) -> list[float]:
@@ -76,4 +76,4 @@ class BandSensor:
         if all(0 < power < math.inf for power in powers):
             self._looks.append(powers)
             floor = np.median(np.array(self._looks), axis=0).min() / wideband.NOISE_BANDWIDTH
-            self._judge.detector.set_noise_dbfs(10 * math.log10(floor))
+            self._channel_detector.detector.set_noise_dbfs(10 * math.log10(floor))

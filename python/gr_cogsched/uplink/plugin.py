@@ -10,9 +10,10 @@ from ..core.arrays import Floats, Ints, Records
 from ..core.plugins import Caller, as_scalar
 from ..errors import RunError
 from .cell import Cell
+from .grants import most_power
 from .model.rates import bits_at, snr_for
 from .state import NOBODY
-from .virtual_queues import most_power, with_frame
+from .virtual_queues import with_frame
 
 
 class Slot:

@@ -13,8 +13,7 @@ from ..core.arrays import Floats, Records
 from ..core.compilation import kernel
 from ..core.timing import Timing
 from ..errors import InputError
-from . import virtual_queues
-from .admission import admitted_share
+from . import frames, grants, observations
 from .cell import Cell, Limits, hears_primary
 from .mac.slot import DEFAULT_WINDOW, SlotLayout, burst_lengths, slot_layout
 from .model.channels import airtimes, as_planned, stop_thresholds
@@ -23,6 +22,7 @@ from .model.prediction import Prediction, predict
 from .model.rates import bits_at, mcs_at, use_modem
 from .model.service import INTERFERENCE, SLOTS, Profile, ServiceModel
 from .policies import POLICIES, find_policy
+from .policies.admission import admitted_share
 from .policies.bit_worth import worth_table
 from .state import NEVER, NOBODY, has_budget, new_state
 
@@ -48,7 +48,7 @@ _WORTH_REPLANNING = 0.03  # the relative change in something learnt
 
 
 class Scheduler:
-    """In each slot: `virtual_queues.take_report` for each user, `open_slot`, then `offer_channel` until one is taken.
+    """In each slot: `observations.take_report` for each user, `open_slot`, then `offer_channel` until one is taken.
 
     The fast engine's compiled loop takes the same steps, with the same kernels. The modem's rates, and
     whether channels are sensed in turn, depend on `timing` and `window`, or on `layout` if it is not the usual one.
@@ -124,11 +124,11 @@ class Scheduler:
         """Returns whether anyone has a packet. `skipped` slots have passed with no decision."""
         if self.cell["slot"][0] >= self.cell["next_review"][0]:
             self.review()
-        virtual_queues.list_backlogged(self.cell, self.users)
-        if virtual_queues.frame_is_over(self.cell):
-            virtual_queues.close_frame(self.cell, self.users)
+        observations.list_backlogged(self.cell, self.users)
+        if frames.frame_is_over(self.cell):
+            frames.close_frame(self.cell, self.users)
             self.policy.plan(self.cell, self.users, self.service)
-        virtual_queues.count_slots(self.cell, self.users, 1 + skipped)
+        frames.count_slots(self.cell, self.users, 1 + skipped)
         return bool(self.cell["backlogged"][0])
 
     def offer_channel(self, position: int) -> tuple[int, float]:
@@ -138,7 +138,7 @@ class Scheduler:
         self._offered_in = int(self.cell["slot"][0]) - 1
         if not stops(self.users, self.thresholds, user, position):
             return NOBODY, 0.0
-        return user, virtual_queues.grant(self.cell, self.users, user, power)
+        return user, grants.grant(self.cell, self.users, user, power)
 
     def note_empty_slot(self) -> None:
         """Tells the policy, if it was asked in this slot."""
@@ -173,16 +173,14 @@ class Scheduler:
     def warm_up(self) -> None:
         """Compiles what a slot needs, so that a running flowgraph does not have to."""
         cell, users = self.cell.copy(), self.users.copy()
-        virtual_queues.take_report(cell, users, 0, 0, 0.0, 0, 0, 0.0, 0, 0, True)
-        virtual_queues.list_backlogged(cell, users)
-        virtual_queues.note_gain(users, 0, bits_at(cell, float(mcs_at(cell, 1.0))))
-        virtual_queues.count_slots(
-            cell, users, int(virtual_queues.frame_is_over(cell) or virtual_queues.may_send(cell))
-        )
-        virtual_queues.close_frame(cell, users)
-        virtual_queues.most_power(cell, users, 0)
-        virtual_queues.charge_interference(cell, min(virtual_queues.interference_room(cell), 0.0))
-        virtual_queues.grant(cell, users, 0, float(stops(users, self.thresholds, 0, 0)))
+        observations.take_report(cell, users, 0, 0, 0.0, 0, 0, 0.0, 0, 0, True)
+        observations.list_backlogged(cell, users)
+        observations.note_gain(users, 0, bits_at(cell, float(mcs_at(cell, 1.0))))
+        frames.count_slots(cell, users, int(frames.frame_is_over(cell) or grants.may_send(cell)))
+        frames.close_frame(cell, users)
+        grants.most_power(cell, users, 0)
+        grants.charge_interference(cell, min(grants.interference_room(cell), 0.0))
+        grants.grant(cell, users, 0, float(stops(users, self.thresholds, 0, 0)))
         if self.policy.compiled:
             self.policy.choose(cell, users)
         if self.policy.tabulates_worth:  # a budget may be set while it runs

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ...core.timing import Timing, stream_rate
-from ...sensing.retunes import DeviceTime
+from ...sensing.stream.retunes import DeviceTime
 from .reader import WindowReader
 
 _LONGEST_NAP_SECONDS, _NAP_ITEMS = 4e-3, 5000  # the buffer before a block holds 8,192 items by default

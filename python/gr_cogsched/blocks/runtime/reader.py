@@ -11,7 +11,7 @@ from ...core import checks, wideband
 from ...core.arrays import Samples
 from ...core.timing import Timing, is_wideband, stream_rate
 from ...protocol.messages import Clock, Malformed
-from ...sensing.history import History
+from ...sensing.stream.history import History
 from .base import Block, Streams
 from .padding import Unpadder
 from .tags import tagged_parts

@@ -2,7 +2,7 @@
 
 from ...hopping import Plan, Problem
 from ...hopping.adaptation.updater import RuleUpdater
-from ...hopping.problem import contest_size
+from ...hopping.problem import channels_compared
 from ...metrics.rows import Result
 from ...reporting.radio_report import ENOUGH_SLOTS
 from ...scenario.hopping import HoppingScenario
@@ -13,7 +13,7 @@ _MOST_CUT = 0.5  # of the bursts
 def plan_notes(problem: Problem, plan: Plan, collisions: float) -> list[str]:
     """`collisions` are those that are predicted."""
     notes, count = [], len(problem.availability or ())
-    if len(plan.order) < count and not contest_size(problem, count):
+    if len(plan.order) < count and not channels_compared(problem, count):
         notes.append(
             f"A slot has time for {len(plan.order)} of the {count} channels. A lower sense_fraction fits more."
         )

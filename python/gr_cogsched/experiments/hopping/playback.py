@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...recordings.readers import open_recording
 from ...recordings.recording import Recording
 from ...scenario.hopping import HoppingScenario
-from ...sensing.decider import Decider
+from ...sensing.detector import ThresholdDetector
 from ...sensing.offline.floor_track import FloorTrack
 from ...sensing.offline.recorded_floor import find_floor
 from ...sensing.offline.scan import scan
@@ -43,7 +43,7 @@ def _play(recording: Recording, slot_samples: int) -> tuple[Samples, Flags]:
     judged = recording.excerpt([(start, start + whole) for start in range(0, len(samples), slot_samples)], None)
     # The simulated receiver has one floor, so a level that moves is left to count as a signal.
     floor = find_floor(recording, _WINDOW, track=FloorTrack())
-    busy = np.concatenate([busy for _, busy in scan(judged, Decider(_WINDOW, _PFA), floor)])
+    busy = np.concatenate([busy for _, busy in scan(judged, ThresholdDetector(_WINDOW, _PFA), floor)])
     if floor.noise is None or busy.all():
         raise InputError(f"{recording.name} has no stretch of noise to set its level by. Use a recording with pauses.")
     busy_slots = busy.reshape(slots, -1).any(axis=1)

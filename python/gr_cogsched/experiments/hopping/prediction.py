@@ -14,7 +14,7 @@ from ...hopping.link.layout import Overhead
 from ...hopping.problem import interference_gains_of, laws_of
 from ...hopping.solver.best_rule import plan_of, solve_model
 from ...hopping.solver.model import Model, reading_likelihoods
-from ...hopping.solver.prices import bounds_of, settle
+from ...hopping.solver.prices import bounds_of, solve_prices
 from ...metrics.rows import Result, finite
 from ...metrics.tally import Tally
 from ...scenario.hopping import HoppingScenario
@@ -56,7 +56,7 @@ def nearest_plan(model: Model) -> tuple[Plan, InfeasibleError | None]:
     try:
         return plan_of(model, *solve_model(model)), None
     except InfeasibleError as error:
-        return plan_of(model, settle(model, model.first_order(), bounds_of(model))), error
+        return plan_of(model, solve_prices(model, model.first_order(), bounds_of(model))), error
 
 
 def predict(

@@ -12,13 +12,13 @@ from ...errors import InputError
 from ...metrics.rows import Result
 from ...recordings.recording import Recording
 from ...sensing.bursts import BurstFinder
-from ...sensing.decider import Decider
-from ...sensing.noise import Noise
+from ...sensing.detector import ThresholdDetector
+from ...sensing.floor.noise import Noise
 from ...sensing.offline.burst_measures import measure_bursts
 from ...sensing.offline.floor_track import FloorTrack
 from ...sensing.offline.recorded_floor import RecordedFloor, find_floor, sampled
 from ...sensing.offline.scan import scan
-from ...sensing.statistic import weakest_snr
+from ...sensing.probabilities import weakest_snr
 from . import sense_notes
 
 _LEAST_WINDOWS = 8
@@ -52,8 +52,8 @@ def sense(
     recording: Recording, settings: SenseSettings, progress: Callable[[int, int], None]
 ) -> tuple[Result, FloorTrack]:
     """The result, and how the floor moved around its `noise_dbfs`."""
-    decider = Decider(settings.window, settings.pfa, settings.remove_dc, settings.threshold_db)
-    window, length = decider.window, recording.length
+    detector = ThresholdDetector(settings.window, settings.pfa, settings.remove_dc, settings.threshold_db)
+    window, length = detector.window, recording.length
     finder = BurstFinder(window, checks.whole("--min-gap", settings.min_gap))
     min_burst = checks.whole("--min-burst", settings.min_burst)
     if length < (least := window * (_LEAST_WINDOWS if settings.noise_dbfs is None else 1)):
@@ -73,21 +73,21 @@ def sense(
         floor = floor._replace(noise=_given_noise(floor.noise, settings.noise_dbfs, recording.is_real))
     floor = floor if settings.remove_dc else floor._replace(dc=0j)
 
-    retunes, weak = [tuning.start for tuning in recording.tunings[1:]], sense_notes.WeakSignals(decider)
+    retunes, weak = [tuning.start for tuning in recording.tunings[1:]], sense_notes.WeakSignals(detector)
     for statistic, busy in scan(
-        recording, decider, floor, min_burst, retunes, lambda done: progress(length + done, 2 * length)
+        recording, detector, floor, min_burst, retunes, lambda done: progress(length + done, 2 * length)
     ):
         finder.add(busy)
         weak.add(statistic, busy)
     bursts, busy_windows = finder.bursts(min_burst)
     bursts = _cut_at(bursts, retunes)
     described, impulses = _describe(recording, bursts, window, floor)
-    notes += sense_notes.on_bursts(decider, impulses, len(bursts)) + weak.notes(recording.first_index)
+    notes += sense_notes.on_bursts(detector, impulses, len(bursts)) + weak.notes(recording.first_index)
     if retunes:
         notes.append("The receiver was retuned during this recording. Each burst's frequency takes account of that.")
     if recording.first_index:
         notes.append(f"Sample numbers count from the recording's core:offset, {recording.first_index:,}.")
-    weakest = floor.noise and weakest_snr(decider.threshold, window, floor.noise.spread)
+    weakest = floor.noise and weakest_snr(detector.threshold, window, floor.noise.spread)
     result = {
         "bursts": (bursts + recording.first_index).tolist(),
         **described,

@@ -5,8 +5,8 @@ import numpy as np
 from ...core.arrays import Flags, Floats, Samples
 from ...recordings.recording import Recording
 from ...sensing.bursts import runs_of
-from ...sensing.decider import Decider
-from ...sensing.noise import Noise
+from ...sensing.detector import ThresholdDetector
+from ...sensing.floor.noise import Noise
 from ...sensing.offline.floor_track import FloorTrack
 from ...sensing.offline.recorded_floor import RecordedFloor
 
@@ -102,19 +102,19 @@ def on_given_floor(found: Noise | None, given_dbfs: float) -> list[str]:
     return [f"The recording's own floor is {found.dbfs:.1f} dBFS, so the given one hides weak signals."]
 
 
-def on_bursts(decider: Decider, impulses: int, bursts: int) -> list[str]:
+def on_bursts(detector: ThresholdDetector, impulses: int, bursts: int) -> list[str]:
     notes = []
     if impulses >= max(5, bursts / 4):
         notes.append(
             f"{impulses:,} of the bursts are impulses of a few samples, such as a power supply's clicks. "
-            f"--min-burst {3 * decider.window} leaves them out."
+            f"--min-burst {3 * detector.window} leaves them out."
         )
-    if decider.state["dc_adoptions"]:
+    if detector.state["dc_adoptions"]:
         notes.append(
             "A lasting level at 0 Hz was taken for a new DC offset. If it is a carrier, add --keep-dc, or tune with "
             "an offset."
         )
-    if decider.noise is not None and decider.noise.dc_weight < 0.1 and not decider.noise.is_narrow:
+    if detector.noise is not None and detector.noise.dc_weight < 0.1 and not detector.noise.is_narrow:
         notes.append("The DC offset wanders, so a weak signal at 0 Hz would be missed. Tune with an offset.")
     return notes
 
@@ -122,27 +122,27 @@ def on_bursts(decider: Decider, impulses: int, bursts: int) -> list[str]:
 class WeakSignals:
     """Looks for stretches that are mostly called free, and are nevertheless clearly above the floor."""
 
-    def __init__(self, decider: Decider) -> None:
-        self._decider, self._rest = decider, np.empty((2, 0))
+    def __init__(self, detector: ThresholdDetector) -> None:
+        self._detector, self._rest = detector, np.empty((2, 0))
         self._is_raised: list[Flags] = []
 
     def add(self, statistic: Floats, busy: Flags) -> None:
-        if (noise := self._decider.noise) is None:
+        if (noise := self._detector.noise) is None:
             return
         both = np.hstack([self._rest, [statistic, busy]])
         whole = both.shape[1] // _LONG_LOOK * _LONG_LOOK
         (statistics, decisions), self._rest = both[:, :whole].reshape(2, -1, _LONG_LOOK), both[:, whole:]
-        lowest = 1 + max(noise.scatter(self._decider.window), 0.1)
+        lowest = 1 + max(noise.scatter(self._detector.window), 0.1)
         is_raised = np.partition(statistics, _LONG_LOOK // 2)[:, _LONG_LOOK // 2] > lowest
         self._is_raised.append(is_raised & (decisions.mean(axis=1) < 0.5) & (noise.power > noise.step**2))
 
     def notes(self, first_index: int) -> list[str]:
         runs = runs_of(np.concatenate([np.empty(0, np.bool_), *self._is_raised]))
-        runs = runs[runs[:, 1] - runs[:, 0] > 1] * _LONG_LOOK * self._decider.window
+        runs = runs[runs[:, 1] - runs[:, 0] > 1] * _LONG_LOOK * self._detector.window
         if not len(runs):
             return []
         start, end = (runs[np.argmax(runs[:, 1] - runs[:, 0])] + first_index).tolist()
         return [
             f"From about sample {start:,} to {end:,} there is something too weak to be detected at these settings. "
-            f"Try --window {min(16 * self._decider.window, 1 << 20)}."
+            f"Try --window {min(16 * self._detector.window, 1 << 20)}."
         ]

@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...metrics.rows import Result, finite
 from ...recordings.recording import Recording
 from ...recordings.sweeps import read_sweeps
-from ...sensing.decider import checked_threshold
+from ...sensing.detector import checked_threshold
 from ...sensing.survey.occupancy import Channel, Occupancy, SurveySettings, measure_occupancy
 from ...sensing.survey.sweep_occupancy import measure_sweeps
 from . import sense_notes, survey_notes

@@ -20,7 +20,7 @@ from ..solver.exposure import stays_for
 from ..solver.induction import COLLISIONS, FRAMES, INTERFERENCE, POWER, SUCCESS, TOTALS
 from ..solver.model import Model
 from ..solver.ordering import best_order
-from ..solver.prices import Solution, bounds_of, settle
+from ..solver.prices import Solution, bounds_of, solve_prices
 from .estimates import Estimates, rounded_gains
 from .feedback import Feedback
 
@@ -230,7 +230,7 @@ class RuleUpdater:
             bound.most_reward = _MOST_REWARD
         if self._model.searches_order:
             return best_order(self._model, self._bounds, quick=True)[0]
-        return settle(self._model, self._model.first_order(), self._bounds)
+        return solve_prices(self._model, self._model.first_order(), self._bounds)
 
 
 def averaging_slots(updater: RuleUpdater) -> float:

@@ -15,9 +15,9 @@ from ...core.timing import Timing, reaction
 from ...errors import InputError
 from ...modem import LONGEST_BURST, SHORTEST_PROBE
 from ...modem.planning import SHORTEST_PLANNED, mcs_table
-from ...sensing.settling import earliest_window
+from ...sensing.stream.settling import earliest_window
 from ..detection import Detector
-from ..problem import Problem, contest_size
+from ..problem import Problem, channels_compared
 
 _LEAST_PROBE = 4  # samples
 _LEAST_BURST = 16
@@ -43,7 +43,7 @@ def airtime(problem: Problem, channels: int, overhead: Overhead) -> Floats:
     if left[-1 if problem.k else 0] < overhead.least_airtime:
         fix = f"Lower sense_fraction{' or k' if problem.k else ''}{', or lengthen the slot' * (overhead.per_hop > 0)}."
         raise InputError(f"Sensing leaves no time in the slot to send. {fix}")
-    rivals = contest_size(problem, channels)
+    rivals = channels_compared(problem, channels)
     return np.full(rivals, left[-1]) if rivals else left[left >= overhead.least_airtime]
 
 
@@ -94,7 +94,7 @@ class HopSchedule:
         self._probe_room = (self._round - reaction(timing) - self.window) // self._probes
         self.probe = min(self._probe_room, longest_probe or self._probe_room)
         # A contest returns to an earlier channel, and so must settle again.
-        self._lead = reaction(timing) if contest_size(problem, channels) else timing.turnaround_samples
+        self._lead = reaction(timing) if channels_compared(problem, channels) else timing.turnaround_samples
 
     def check(self) -> None:
         if self.probe < (least := least_probe(self._problem, self._timing)):

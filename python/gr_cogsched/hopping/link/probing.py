@@ -12,7 +12,7 @@ from ..fading import mean_gain
 from ..problem import Problem, laws_of
 from ..solver.induction import COLLISIONS, POWER, SUCCESS
 from ..solver.model import Model
-from ..solver.prices import bounds_of, settle
+from ..solver.prices import bounds_of, solve_prices
 from .layout import HopSchedule, Overhead, guard_of, least_probe, probes_per_round
 
 _GOOD_SNR = 100.0  # of a whole probe at the mean gain: its errors then cost under 0.5% of the throughput
@@ -27,7 +27,7 @@ class Probing:
         self._problem, self._channels = problem, channels
         guess = replace(problem, availability=[0.5] * channels) if problem.availability is None else problem
         model = Model(replace(guess, link="shannon"), Overhead())
-        totals = settle(model, model.first_order(), bounds_of(model)).totals
+        totals = solve_prices(model, model.first_order(), bounds_of(model)).totals
         self._wanted_snr = _GOOD_SNR * (
             4 if problem.link == "modem" else 1
         )  # an MCS fails if its gain was overestimated

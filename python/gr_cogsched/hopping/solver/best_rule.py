@@ -14,7 +14,7 @@ from ..problem import Problem
 from .induction import COLLISIONS, FRAMES, INTERFERENCE, POWER, SUCCESS, THROUGHPUT
 from .model import Model
 from .ordering import best_order
-from .prices import Solution, bounds_of, settle
+from .prices import Solution, bounds_of, solve_prices
 
 
 def solve(problem: Problem, timing: Timing | None = None) -> Plan:
@@ -34,7 +34,7 @@ def solve_model(model: Model) -> tuple[Solution, bool]:
     if model.searches_order:
         solution, exact = best_order(model, bounds)
     else:
-        solution, exact = settle(model, model.first_order(), bounds), True
+        solution, exact = solve_prices(model, model.first_order(), bounds), True
     if not np.isfinite(solution.totals).all() or solution.totals[POWER] > 1e100:
         raise InputError("Where no primary can be harmed, nothing bounds the power. Set avg_power or max_power.")
     if solution.shortfall:

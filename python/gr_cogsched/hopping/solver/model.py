@@ -14,7 +14,7 @@ from ..detection import Detector, likelihoods, reading_edges
 from ..fading import Fading, log_quantiles, mean_gain, survival
 from ..link.layout import Overhead, airtime, mcs_tables_of, sensing_times
 from ..link.walk import Rule
-from ..problem import Problem, contest_size, interference_gains_of, laws_of, stays_of
+from ..problem import Problem, channels_compared, interference_gains_of, laws_of, stays_of
 from ..waterfilling import tail_table
 from . import induction
 from .exposure import switch_rates
@@ -33,7 +33,7 @@ class Model:
             raise InputError("availability is missing, and there is nothing to solve without it. Add it.")
         self.problem, self.count = problem, len(problem.availability)
         self.manner = MYOPIC if problem.scheme in ("first-free", "best-of-k", "parallel") else LOOK_AHEAD
-        self.rivals = contest_size(problem, self.count)
+        self.rivals = channels_compared(problem, self.count)
         deadline = problem.deadline
         self.online = deadline is not None and deadline.adapt == "online" and problem.scheme in ("stopping", "belief")
         self.approximate = problem.users > 1 and problem.recursion == "large-population"

@@ -15,7 +15,7 @@ from ...core.arrays import Floats, Ints
 from ...core.compilation import jit
 from .induction import THROUGHPUT, TOTALS, Channels, stage, worth
 from .model import Model
-from .prices import Bound, Solution, settle
+from .prices import Bound, Solution, solve_prices
 
 MOST_EXACT = 12
 _MOST_LISTED = 7  # channels, for all their orders to be solved where there is no bound
@@ -46,7 +46,7 @@ class _Search:
         )
         self._kinds = np.unique(traits, axis=0, return_inverse=True)[1].ravel().tolist()
         self._tried: set[tuple[int, ...]] = set()
-        self.best = settle(model, model.first_order(), bounds)
+        self.best = solve_prices(model, model.first_order(), bounds)
 
     def _allowance(self, share: float = 1.0) -> Callable[[], bool]:
         """Tells whether a phase that starts now may go on. Work is counted, not timed, so results repeat."""
@@ -58,7 +58,7 @@ class _Search:
         if key in self._tried:
             return False
         self._tried.add(key)
-        solution = settle(self._model, np.array(order, np.int64), self._bounds)
+        solution = solve_prices(self._model, np.array(order, np.int64), self._bounds)
         shortfall, throughput = self.best.merit
         if solution.merit <= (shortfall, throughput * (1 + 1e-9)):
             return False

@@ -76,7 +76,7 @@ def bounds_of(model: Model) -> list[Bound]:
     return bounds
 
 
-def settle(model: Model, order: Ints, bounds: Sequence[Bound]) -> Solution:
+def solve_prices(model: Model, order: Ints, bounds: Sequence[Bound]) -> Solution:
     """Discrete gains or rates make the totals jump, and nested searches for jumps multiply.
 
     So once a search has taken too long, these bounds are only met from the safe side, with prices good to 0.2%.

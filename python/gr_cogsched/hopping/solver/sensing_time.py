@@ -12,7 +12,7 @@ from ..link.layout import Overhead, probes_per_round
 from ..problem import Problem
 from .model import Model
 from .ordering import best_order
-from .prices import bounds_of, settle
+from .prices import bounds_of, solve_prices
 
 PROBE_SAMPLES = 64
 _POINTS = 12
@@ -50,7 +50,7 @@ def best_sensing_with(
             return -math.inf, -samples
         if model.searches_order:
             return best_order(model, bounds_of(model), quick=True)[0].merit
-        return settle(model, model.first_order(), bounds_of(model)).merit
+        return solve_prices(model, model.first_order(), bounds_of(model)).merit
 
     # Grids that narrow, as the curve has a kink wherever one more channel stops fitting in the slot.
     merits: dict[int, tuple[float, float]] = {}

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import fft
 
 from ...core.arrays import Floats, Samples
-from ..moments import moments
-from ..noise import DB_PER_SHARE
+from ..windows import moments
+from .noise import DB_PER_SHARE
 
 FRAME = 64  # samples
 _BANDS = 16

@@ -14,12 +14,12 @@ from scipy import ndimage, special
 
 from ...core.arrays import Flags, Samples
 from ..bursts import runs_of
-from ..dc import Offsets
-from ..moments import Windows, median_of
-from ..noise import DB_PER_SHARE, LEAST_POWER, Noise
-from ..statistic import threshold
+from ..probabilities import threshold
+from ..windows import Windows, median_of
 from .clusters import FEWEST_WINDOWS, SMALLEST_SHARE, excess_scatter, low_rank, lower_variance, settle
+from .dc_offsets import Offsets
 from .levels import recovering
+from .noise import DB_PER_SHARE, LEAST_POWER, Noise
 from .texture import Texture, texture_of
 
 _FAR_TAIL = 1e-5

@@ -6,7 +6,7 @@ the floor is trusted only once a second, higher level has been seen, and no lowe
 
 import math
 
-from ..statistic import below, threshold
+from ..probabilities import below, threshold
 
 _QUIET_SHARE = 0.9  # of the noise's windows, from which the floor is fitted
 _MOST_OVERLAP = 2e-3  # of the primary's windows that may fall among those

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft, ndimage, signal, special
 
 from ...core.arrays import Flags, Floats, Ints, Phasors, Samples
-from ..moments import rows_of
+from ..windows import rows_of
 from .recorded_floor import RecordedFloor, Source
 
 _SIZES = 1024, 256, 64, 16, 4, 2  # of a transform

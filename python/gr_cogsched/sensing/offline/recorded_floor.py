@@ -9,12 +9,12 @@ import numpy as np
 from scipy import ndimage
 
 from ...core.arrays import Floats, Phasors, Samples
-from ..clicks import blank_clicks
 from ..floor.clusters import lowest_cluster
 from ..floor.likeness import FRAME, Likeness
+from ..floor.noise import DB_PER_SHARE, Noise
 from ..floor.search import converter_step, fit_noise
-from ..moments import Windows, median_of, moments, rows_of
-from ..noise import DB_PER_SHARE, Noise
+from ..noise_blanker import blank_clicks
+from ..windows import Windows, median_of, moments, rows_of
 from .floor_track import Cells, FloorTrack, cell_levels
 from .floor_tracker import FEWEST_CELLS, track_floor
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from ...core.arrays import Flags, Floats
-from ..clicks import blank_clicks
-from ..decider import Decider
-from ..moments import moments
+from ..detector import ThresholdDetector
+from ..noise_blanker import blank_clicks
+from ..windows import moments
 from .recorded_floor import RecordedFloor, Source, pieces_of, sampled
 
 _DC_PATIENCE = 4096  # windows
@@ -15,18 +15,18 @@ _DC_PATIENCE = 4096  # windows
 
 def scan(
     source: Source,
-    decider: Decider,
+    detector: ThresholdDetector,
     floor: RecordedFloor,
     min_burst: int = 0,
     retunes: Sequence[int] = (),
     progress: Callable[[int], None] = lambda _: None,
 ) -> Iterator[tuple[Floats, Flags]]:
     """The statistic and the decision of every window, some at a time. A new gain or tuning brings a new DC offset."""
-    window = decider.window
-    decider.adopt(floor.noise)
-    decider.state["is_stream"], decider.state["dc_patience"] = True, _DC_PATIENCE
-    decider.state["usual_dc"] = floor.dc
-    _choose_first_dc(source, decider, floor)
+    window = detector.window
+    detector.adopt(floor.noise)
+    detector.state["is_stream"], detector.state["dc_patience"] = True, _DC_PATIENCE
+    detector.state["usual_dc"] = floor.dc
+    _choose_first_dc(source, detector, floor)
     steps = [sample for sample, _ in floor.track.steps] if not floor.track.recoveries else []
     fresh_starts = np.unique(-(-np.array([*retunes, *steps], np.int64) // window))
     for start, rows in pieces_of(source, window):
@@ -36,24 +36,24 @@ def scan(
         cuts = fresh_starts[slice(*np.searchsorted(fresh_starts, start // window + np.array([0, len(rows)])))]
         edges = [0, *(cuts - start // window).tolist(), len(rows)]
         for at, part in enumerate(map(slice, edges, edges[1:])):
-            decider.state["dc_is_stale"] |= at > 0
-            decider.decide(means[part], variances[part], gains[part], statistic[part], busy[part])
+            detector.state["dc_is_stale"] |= at > 0
+            detector.decide(means[part], variances[part], gains[part], statistic[part], busy[part])
         progress(start + rows.size)
         yield statistic, busy
 
 
-def _choose_first_dc(source: Source, decider: Decider, floor: RecordedFloor) -> None:
+def _choose_first_dc(source: Source, detector: ThresholdDetector, floor: RecordedFloor) -> None:
     """A recording may begin with a DC offset that is still settling, or with a carrier at 0 Hz.
 
     The offset at its start is used only if tracking from there leaves fewer windows busy than the usual offset does.
     """
     if floor.noise is None:
         return
-    starts, rows = sampled(source, decider.window, most=1 << 20)
+    starts, rows = sampled(source, detector.window, most=1 << 20)
     means, variances = moments(rows)
-    gains, state, counts = floor.track.gains(starts), decider.records.copy(), {}
+    gains, state, counts = floor.track.gains(starts), detector.records.copy(), {}
     for dc in (floor.dc, floor.noise.first_dc):
-        decider.set_dc(dc)
-        decider.decide(means, variances, gains, np.empty(len(rows)), busy := np.empty(len(rows), np.bool_))
-        counts[dc], decider.records[:] = busy.sum(), state
-    decider.set_dc(min(counts, key=counts.__getitem__))
+        detector.set_dc(dc)
+        detector.decide(means, variances, gains, np.empty(len(rows)), busy := np.empty(len(rows), np.bool_))
+        counts[dc], detector.records[:] = busy.sum(), state
+    detector.set_dc(min(counts, key=counts.__getitem__))

@@ -10,9 +10,9 @@ import numpy as np
 from scipy import ndimage
 
 from ...core.arrays import Flags, Floats
-from ..dc import WORST_WANDER
 from ..floor.clusters import lowest_cluster
-from ..noise import Noise
+from ..floor.dc_offsets import WORST_WANDER
+from ..floor.noise import Noise
 from .spectrogram import MAIN_LOBE, Powers
 
 WIDEST_SIGNAL = 0.35  # of the band: a steady bump that is narrower is a signal

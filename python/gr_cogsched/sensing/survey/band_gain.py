@@ -8,11 +8,11 @@ from scipy import fft, signal
 
 from ...core.arrays import Floats, Phasors
 from ..floor.likeness import is_gain
-from ..moments import median_of
-from ..noise import DB_PER_SHARE
+from ..floor.noise import DB_PER_SHARE
 from ..offline.floor_track import Cells, FloorTrack, cell_levels
 from ..offline.floor_tracker import track_floor
 from ..offline.recorded_floor import Source
+from ..windows import median_of
 from .band_floor import opening
 from .spectrogram import KAISER_BETA
 

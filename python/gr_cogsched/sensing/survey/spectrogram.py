@@ -11,9 +11,9 @@ from scipy import fft, signal
 
 from ...core.arrays import Floats, Ints, Phasors, Samples
 from ...core.compilation import vectorised
-from ..clicks import blank_clicks
-from ..moments import rows_of
+from ..noise_blanker import blank_clicks
 from ..offline.recorded_floor import Source
+from ..windows import rows_of
 
 Powers = NDArray[np.float32]  # [frame, bin]
 

@@ -10,7 +10,7 @@ from scipy import ndimage, optimize
 
 from ...core.arrays import Flags, Floats, Ints
 from ...core.compilation import jit
-from ..statistic import weakest_snr
+from ..probabilities import weakest_snr
 
 SLOT_PFA = 1e-4
 _STRENGTHS = 6.0 ** np.arange(9)  # the SNRs that a stay is tried at, as multiples of the weakest

@@ -7,7 +7,7 @@ from scipy import optimize, special
 
 from ...core.arrays import Floats
 from ..floor.clusters import lowest_cluster
-from ..statistic import threshold, weakest_snr
+from ..probabilities import threshold, weakest_snr
 from .band_floor import opening
 from .occupancy import Channel, SlotCounter
 from .spectrogram import Powers

@@ -5,10 +5,11 @@ from typing import Protocol
 
 from ...protocol.messages import Malformed
 from ...protocol.uplink_messages import Ack, Grant, Report
+from ..grants import may_send
 from ..model.estimation import least_gain
 from ..model.rates import bits_at, mcs_at
+from ..observations import note_gain
 from ..scheduler import Scheduler
-from ..virtual_queues import may_send, note_gain
 from .reports import ReportCollector
 
 

@@ -4,8 +4,8 @@ import math
 
 from ...protocol.messages import Malformed
 from ...protocol.uplink_messages import UNSTATED, Report
+from ..observations import take_report
 from ..scheduler import Scheduler
-from ..virtual_queues import take_report
 
 _LONGEST_JUMP = 8  # slots; a report from further ahead needs a second to confirm it
 _SILENT_SLOTS = 200  # after which a user is taken to have left

@@ -14,7 +14,7 @@ from ...core.timing import Timing, is_wideband, reaction
 from ...errors import InputError
 from ...modem import LONGEST_BURST
 from ...modem.planning import SHORTEST_PLANNED
-from ...sensing.settling import earliest_window
+from ...sensing.stream.settling import earliest_window
 from ..cell import Cell
 
 DEFAULT_WINDOW = 32

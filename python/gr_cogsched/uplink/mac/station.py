@@ -15,11 +15,12 @@ from ...core.timing import Timing, first_slot, is_wideband
 from ...protocol.messages import Burst, Malformed, Measured, Receipt, Sensed, Window
 from ...protocol.uplink_messages import Ack, Grant, Report, Sound, Wait
 from ..cell import Cell
+from ..grants import charge_interference, interference_room, may_send, most_power
 from ..model.estimation import least_gain
 from ..model.rates import bits_at, mcs_at
+from ..observations import note_gain
 from ..scheduler import Scheduler
 from ..state import NOBODY
-from ..virtual_queues import charge_interference, interference_room, may_send, most_power, note_gain
 from .link_adaptation import Adaptation
 from .reports import ReportCollector
 from .slot import SlotLayout, mini_slot

@@ -2,9 +2,9 @@
 
 from ...core.arrays import Records
 from ...core.compilation import kernel
+from ..grants import most_power
 from ..model.rates import bits_at, snr_for
 from ..state import NOBODY
-from ..virtual_queues import most_power
 from .prices import best_power, power_cost
 
 # Margins on a last fragment, so that noise in the measured gain does not leave a few bits behind.

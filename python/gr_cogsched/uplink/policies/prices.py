@@ -8,8 +8,8 @@ import math
 
 from ...core.arrays import Records
 from ...core.compilation import inlined, kernel
+from ..grants import most_power
 from ..model.rates import best_snr
-from ..virtual_queues import most_power
 
 _WIDEST = math.log(1e3)  # of a weight; while weights are bounded, the longest queues win in the end
 _ALARM = 10.0

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .statistic import threshold
+from ..probabilities import threshold
 
 DB_PER_SHARE = 10 / np.log(10)  # for small changes of a power
 LEAST_POWER = 1e-30

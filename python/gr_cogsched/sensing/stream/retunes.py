@@ -8,7 +8,7 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
-from ..core.timing import Timing
+from ...core.timing import Timing
 
 _TRANSPORT_SECONDS = 250e-6  # for samples to reach the host and a command to reach the device, which no tag shows
 _SLOWEST_CRYSTAL = 0.999  # of the host's pace

@@ -1,7 +1,7 @@
 """How soon in a slot a channel can be sensed."""
 
-from ..core.timing import Timing, is_wideband
-from ..core.wideband import REACH
+from ...core.timing import Timing, is_wideband
+from ...core.wideband import REACH
 
 
 def earliest_window(timing: Timing) -> int:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..core.arrays import Flags, Floats, Phasors
-from .floor.clusters import FEWEST_WINDOWS
-from .moments import Windows, median_of
+from ...core.arrays import Flags, Floats, Phasors
+from ..windows import Windows, median_of
+from .clusters import FEWEST_WINDOWS
 
 _DC_NEIGHBOURS = 15
 WORST_WANDER = 30.0  # times the noise: more than that at 0 Hz is a signal

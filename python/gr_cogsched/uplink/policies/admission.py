@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..core.arrays import Floats
-from .model.service import INTERFERENCE, SLOTS
-from .state import MOST_LOAD
+from ...core.arrays import Floats
+from ..model.service import INTERFERENCE, SLOTS
+from ..state import MOST_LOAD
 
 
 def admitted_share(arrivals: Floats, service: Floats, budget: float) -> float:

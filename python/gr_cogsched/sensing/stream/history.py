@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import Samples
+from ...core.arrays import Samples
 
 
 @dataclass

@@ -10,9 +10,9 @@ import numpy as np
 from ..core import checks, wideband
 from ..core.arrays import Samples
 from ..core.timing import Timing, is_wideband
-from .detector import Detector
 from .floor.trust import NOT_YET, TOO_WEAK, FloorTrust
-from .statistic import SIGNALS
+from .live_detector import LiveDetector
+from .probabilities import SIGNALS
 
 _UNTRUSTED_IN_A_ROW = 300  # windows, before the operator is told
 _CAUTION = 3.0  # standard errors of a learnt floor
@@ -30,7 +30,7 @@ def run_up(timing: Timing) -> int:
     return 2 * wideband.REACH if is_wideband(timing) else 0
 
 
-class WindowJudge:
+class ChannelDetector:
     """The settings are a Channel Sensor's. `warn` tells the operator why every window counts as busy."""
 
     def __init__(
@@ -49,14 +49,14 @@ class WindowJudge:
         self._removes_stream_dc = remove_dc and is_wideband(timing)
         self._stream_dc, self._dc_looks = 0j, 0
         caution = 0.0 if primary_snr is None else _CAUTION
-        self.detector = Detector(window, pfa, noise_dbfs, remove_dc and not is_wideband(timing), caution, warn=warn)
+        self.detector = LiveDetector(window, pfa, noise_dbfs, remove_dc and not is_wideband(timing), caution, warn=warn)
         self._trust, self._untrusted_windows = None, 0
         checks.choice("signal", signal, SIGNALS)
         if primary_snr is not None and checks.number("primary_snr", primary_snr, 1e-6, 1e12) and noise_dbfs is None:
             self._trust = FloorTrust(self.detector.window, primary_snr, signal)
-        Detector(window, pfa).process_one(np.zeros(window, np.complex64))  # compile now, not in a running flowgraph
+        LiveDetector(window, pfa).process_one(np.zeros(window, np.complex64))  # compile now, not in a running flowgraph
 
-    def judge(self, stream: Samples, frequency: float | None) -> tuple[float, bool]:
+    def decide(self, stream: Samples, frequency: float | None) -> tuple[float, bool]:
         """The statistic, and whether the channel is busy. `stream` has the window and its run-up."""
         if is_wideband(self._timing) and frequency is not None:
             if self._removes_stream_dc and wideband.hears_dc(self._timing, frequency):

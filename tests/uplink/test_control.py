@@ -35,16 +35,16 @@ def keyed(monkeypatch):
 
 def acquainted():
     base, user = Seal(KEY, True), Seal(KEY, False)
-    user_name = base.open(user.close(UNKNOWN, b"")).sender
-    return base, user, user.open(base.close(user_name, b"")).sender, user_name
+    user_name = base.open(user.sign(UNKNOWN, b"")).sender
+    return base, user, user.open(base.sign(user_name, b"")).sender, user_name
 
 
 def test_a_grant_opens_once_and_only_as_it_was_sent():
     base, user, _, name = acquainted()
-    older, frame = base.close(name, b"older"), base.close(name, b"grant")
+    older, frame = base.sign(name, b"older"), base.sign(name, b"grant")
     for at in range(len(frame)):
         assert user.open(frame[:at] + bytes([frame[at] ^ 1]) + frame[at + 1 :]) is user.open(frame[:at]) is None
-    assert base.open(frame) is user.open(Seal(KEY + b"!", True).close(name, b"grant")) is None
+    assert base.open(frame) is user.open(Seal(KEY + b"!", True).sign(name, b"grant")) is None
     assert user.open(frame).body == b"grant"
     assert user.open(frame) is user.open(older) is None
     assert Seal(KEY, False).open(frame).body is None  # the user, restarted
@@ -53,7 +53,7 @@ def test_a_grant_opens_once_and_only_as_it_was_sent():
 def test_forgetting_senders_lets_no_old_frame_in(monkeypatch):
     monkeypatch.setattr(seal, "_MOST_SENDERS", 2)
     base, user, name, _ = acquainted()
-    frames = [sender.close(name, b"report") for sender in (user, Seal(KEY, False), Seal(KEY, False))]
+    frames = [sender.sign(name, b"report") for sender in (user, Seal(KEY, False), Seal(KEY, False))]
     assert [base.open(frame).body for frame in frames * 2] == [b"report"] * 3 + [None] * 3
 
 
@@ -108,9 +108,9 @@ def test_a_user_drops_forged_and_replayed_grants_unread_even_after_a_restart(mon
                     route, greeting = base.recv_multipart()
                     name = own.open(greeting).sender
                 names.add(name)
-                bad = [*recorded, Seal(b"", True).close(name, to_text(Grant(9))), pmt.serialize_str(encode(Grant(9)))]
-                recorded = [own.close(name, to_text(Grant(slot)))]
-                for frame in [*bad, *recorded, *recorded, own.close(name, to_text(Wait(slot, 0)))]:
+                bad = [*recorded, Seal(b"", True).sign(name, to_text(Grant(9))), pmt.serialize_str(encode(Grant(9)))]
+                recorded = [own.sign(name, to_text(Grant(slot)))]
+                for frame in [*bad, *recorded, *recorded, own.sign(name, to_text(Wait(slot, 0)))]:
                     base.send_multipart([route, frame])
                 assert [decode(inbox.raw(), KINDS) for _ in range(2)] == [Grant(slot), Wait(slot, 0)]
                 assert block.rejected == len(bad) + 1

@@ -1,4 +1,4 @@
-"""Where a control channel may be opened, and its key."""
+"""Reads the control channel's key, and checks that its address may be used with that key."""
 
 import ipaddress
 import os
@@ -18,7 +18,7 @@ NO_KEY_ON_AIR = (
 
 
 def read_key(key_file: str | os.PathLike[str] | None) -> bytes:
-    """From the file, or else the environment. Empty if there is none."""
+    """Returns the key from the file, or else from the environment. It is empty if there is none."""
     if key_file:
         try:
             with Path(key_file).expanduser().open("rb") as file:
@@ -35,7 +35,7 @@ def read_key(key_file: str | os.PathLike[str] | None) -> bytes:
 
 
 def is_loopback(address: str) -> bool:
-    """Names are never looked up, as the answer could change before the socket is opened."""
+    """Whether `address` is on loopback. A host name is never resolved, as the answer could change before it is used."""
     try:
         return ipaddress.IPv4Address(_split(address)[0]).is_loopback
     except ipaddress.AddressValueError:
@@ -43,7 +43,7 @@ def is_loopback(address: str) -> bool:
 
 
 def endpoint(address: str, key: bytes) -> str:
-    """ZeroMQ's name for `address`, if it may be used with this key."""
+    """Returns `address` as a ZeroMQ endpoint. Without a key, only loopback is allowed."""
     host, port = _split(address)
     if not key and not is_loopback(address):
         raise InputError(

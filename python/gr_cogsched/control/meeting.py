@@ -1,30 +1,30 @@
-"""What two nodes tell each other of their scenarios when they meet, and what they make of the differences."""
+"""The settings that two nodes exchange when they meet, to find where their scenarios differ."""
 
 import hashlib
 import json
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-MARK = b"\1"  # starts an introduction, and no JSON
+MARK = b"\1"  # an introduction's first byte, which tells it from a JSON message
 _LONGEST_VALUE = 24  # characters; a longer one travels as a hash
 _HASHED = "#"
 
 
 class Differences(NamedTuple):
     fatal: list[str]  # the nodes cannot work together
-    other: list[str]
+    other: list[str]  # worth a warning
 
 
 class Introduction:
-    """`essentials` must be the same at both ends, and `others` should be. Both are by their names in a scenario."""
+    """One node's settings, by their keys in a scenario. `body` is what it sends to each new peer."""
 
-    def __init__(self, essentials: Mapping[str, Any], others: Mapping[str, Any]) -> None:
-        self._essentials = set(essentials)
-        self._settings = {name: _short(value) for name, value in {**essentials, **others}.items()}
+    def __init__(self, must_match: Mapping[str, Any], should_match: Mapping[str, Any]) -> None:
+        self._must_match = set(must_match)
+        self._settings = {name: _text_or_hash(value) for name, value in {**must_match, **should_match}.items()}
         self.body = MARK + json.dumps(self._settings, separators=(",", ":")).encode()
 
     def compare(self, body: bytes) -> Differences:
-        """A setting that only one side names is from another release, and is skipped."""
+        """Compares a peer's introduction with ours. A setting that only one release knows is skipped."""
         try:
             theirs = json.loads(body.removeprefix(MARK))
         except (ValueError, RecursionError):
@@ -34,10 +34,10 @@ class Introduction:
             if (other := str(theirs.get(name, own))[:_LONGEST_VALUE]) != own:
                 is_shown = other.isprintable() and _HASHED not in (own[:1], other[:1])
                 text = f"{name} ({own} here, {other} there)" if is_shown else name
-                (differences.fatal if name in self._essentials else differences.other).append(text)
+                (differences.fatal if name in self._must_match else differences.other).append(text)
         return differences
 
 
-def _short(value: Any) -> str:
+def _text_or_hash(value: Any) -> str:
     text = f"{value:.12g}" if isinstance(value, float) else str(value)
     return text if len(text) <= _LONGEST_VALUE else _HASHED + hashlib.sha256(text.encode()).hexdigest()[:8]

@@ -20,16 +20,21 @@ from ...scenario.units import NUMBER, QUANTITY
 
 MOST_RUNS = 100_000
 _FORM = "Write KEY=A,B,C or KEY=START:STOP:STEP, as in limits.avg_power=2:10:2."
+# The keys that cannot be varied, and what to do instead.
 _FIXED = {"kind": "Sweep each kind by itself.", "version": "Leave it out.", "seed": "Use --seeds N."}
 
 
 class Axis(NamedTuple):
+    """One `--vary`: a key, such as users.0.gain, and the values that it takes."""
+
     key: str
     values: list[Any]  # as typed: text, or lists and mappings of it
 
 
 class Point(NamedTuple):
-    values: dict[str, str]  # by key
+    """One combination of the axes' values."""
+
+    values: dict[str, str]  # each varied key's value, as tables show it
     scenario: Scenario
 
 
@@ -41,7 +46,7 @@ def read_axes(texts: Sequence[str]) -> list[Axis]:
 
 
 def points_of(path: Path, axes: list[Axis], seeds: int) -> list[Point]:
-    """All are checked before any is run. The first axis changes fastest."""
+    """Returns every point of the grid, checked, so that no mistake shows late. The first axis changes fastest."""
     if (runs := seeds * math.prod(len(axis.values) for axis in axes)) > MOST_RUNS:
         raise InputError(f"This sweep has {runs:,} runs, and the most is {MOST_RUNS:,}. Take larger steps.")
     model, base = type(load(path)), read_document(path)
@@ -52,7 +57,7 @@ def points_of(path: Path, axes: list[Axis], seeds: int) -> list[Point]:
         name = f"{path} with {', '.join(f'{key}={label}' for key, label in labels.items())}" if axes else str(path)
         document = replace(base, name=name, data=copy.deepcopy(base.data), lines={(): 1}, inputs=[path])
         for key, value in chosen.items():
-            _put(document.data, key.split("."), None if value in ("none", "null") else value, key)
+            _set_value(document.data, key.split("."), None if value in ("none", "null") else value, key)
         scenario = validate(model, document).resolved(document)
         scenario.inputs.extend(document.inputs)
         points.append(Point(labels, scenario))
@@ -60,7 +65,7 @@ def points_of(path: Path, axes: list[Axis], seeds: int) -> list[Point]:
 
 
 def split_number(label: str) -> tuple[float, str] | None:
-    """A value's number and its unit, if it is one."""
+    """Splits "10 dB" into (10.0, "dB"). Returns None if the label is not a number, with or without a unit."""
     if re.fullmatch(NUMBER, label):
         return float(label), ""
     return (float(match[1]), match[2]) if (match := QUANTITY.fullmatch(label)) else None
@@ -77,11 +82,12 @@ def _read_axis(text: str) -> Axis:
         items = yaml.load(f"[{listed}]", yaml.BaseLoader)
     except (yaml.YAMLError, RecursionError):
         raise InputError(f"--vary {text!r} has values that cannot be read. {_FORM}") from None
-    values = [value for item in items for value in _expand(item)]
+    values = [value for item in items for value in _expand_range(item)]
     return Axis(key, list({_label(value): value for value in values}.values()))
 
 
-def _expand(item: Any) -> list[Any]:
+def _expand_range(item: Any) -> list[Any]:
+    """Returns the values of START:STOP:STEP, with the stop included. Any other item is one value."""
     parts = [part.strip() for part in item.split(":")] if isinstance(item, str) else []
     numbers = [found for part in parts if (found := split_number(part))]
     if len(parts) < 2 or len(numbers) < len(parts):
@@ -102,12 +108,12 @@ def _label(value: Any) -> str:
     return f"[{', '.join(map(_label, value))}]" if isinstance(value, list) else str(value)
 
 
-def _put(parent: Any, steps: list[str], value: Any, key: str) -> None:
-    """In a list, a number is one entry. `*`, or going straight on to a key, is every entry."""
+def _set_value(parent: Any, steps: list[str], value: Any, key: str) -> None:
+    """Sets the value that `steps` lead to. In a list, a number picks one entry, and `*` or no index picks them all."""
     step, rest = steps[0], steps[1:]
     is_index = step.isdecimal() or step == "*"
     if type(parent) is list and not is_index:
-        _put(parent, ["*", *steps], value, key)
+        _set_value(parent, ["*", *steps], value, key)
         return
     holder: type[Any] = list if is_index else dict
     if not isinstance(parent, holder):
@@ -121,4 +127,4 @@ def _put(parent: Any, steps: list[str], value: Any, key: str) -> None:
             continue
         if not is_index and parent.get(place) is None:
             parent[place] = {}
-        _put(parent[place], rest, value, key)
+        _set_value(parent[place], rest, value, key)

@@ -40,6 +40,12 @@ def test_uplink_keys_take_units():
     assert read.radio.settle_samples == 250
 
 
+def test_a_window_is_in_slots_and_measured_gains_are_power_ratios():
+    limits, fading = {"avg_power": 10, "window": "1 s"}, {"law": "samples", "samples": ["10 dB", 2]}
+    read = load(HOPPING | {"limits": limits, "fading": fading, "radio": {"slot_samples": "5 ms"}})
+    assert (read.limits.window, read.fading[0].samples) == (200, [10, 2])
+
+
 def test_a_radio_s_gain_stays_in_decibels():
     radio = load(HOPPING | {"radio": {"tx_gain": "20 dB", "impairments": {"late_rate": "1 %"}}}).radio
     assert (radio.tx_gain, radio.impairments.late_rate) == (20, 0.01)
@@ -53,7 +59,9 @@ def test_a_radio_s_gain_stays_in_decibels():
         ({"limits": {"avg_power": "1e9 dB"}}, "must be a finite number"),
         ({"limits": {"avg_power": "2,5 dB"}}, "Write decimals with a point"),
         ({"limits": {"avg_power": 1, "max_delay": "5 ms"}}, "Set radio.slot_samples"),
-        ({"availability": ["3 dB"]}, "availability is a share"),
+        ({"availability": [0.5, "3 dB"]}, "availability[1] is a share"),
+        ({"availability": "3 dB"}, "availability is a share"),
+        ({"order": ["0 Hz"]}, "order[0] must be a number with no unit"),
         ({"users": "3 Hz"}, "users must be a number with no unit"),
         ({"radio": {"frequencies": ["20 dB"]}}, "use Hz, kHz, MHz or GHz"),
         ({"radio": {"noise_dbfs": "5 ms"}}, "use dBFS"),

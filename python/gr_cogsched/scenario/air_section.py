@@ -14,12 +14,13 @@ from ..hopping import Fading
 from ..hopping.problem import LONGEST_STAY
 from ..sim.fades import checked_memory
 from .document import beside_scenario
-from .radio_section import listed
-from .values import Number, Numbers, Section, Whole, Word, to_number
+from .section import Mark, Section
+from .units import FractionalSlots, PlainNumber, PowerRatio, Share, WholeSlots
+from .values import OneOrMore, Word, to_list, to_number
 
 
 def _read_gains(path: Path) -> list[float]:
-    """One gain per line. Comments, blank lines and one heading are skipped; a spreadsheet's #N/A is no comment."""
+    """Reads one gain per line, skipping comments, blank lines and one heading. A spreadsheet's #N/A is refused."""
     texts = (re.split(r"#(?![A-Z/0]+[!?]|N/A)", line)[0].strip(' \t",;') for line in read_text(path, 10**7).split("\n"))
     lines = [(at + 1, text) for at, text in enumerate(texts) if text]
     if lines and lines[0][1][0].isalpha() and lines[0][1].lower() not in ("nan", "inf", "n/a"):
@@ -36,10 +37,10 @@ def _read_gains(path: Path) -> list[float]:
 
 class FadingSection(Section):
     law: Word | None = None
-    mean: Number | None = None
-    k_factor: Number | None = None
-    m: Number | None = None
-    samples: Numbers | None = None
+    mean: PowerRatio | None = None
+    k_factor: PowerRatio | None = None
+    m: PlainNumber | None = None
+    samples: OneOrMore[PowerRatio] | None = None
 
     @field_validator("samples", mode="before")
     @classmethod
@@ -47,20 +48,20 @@ class FadingSection(Section):
         return _read_gains(beside_scenario(value, info.context)) if isinstance(value, str) else value
 
     def check(self) -> Fading:
-        return Fading(**self.given())
+        return self.build(Fading)
 
 
-def _laws(value: Any) -> Any:
-    """A law with no parameters may be just its name."""
-    return [{"law": law} if isinstance(law, str) else law for law in listed(value)]
+def _to_law_sections(value: Any) -> Any:
+    """Returns a list of mappings, in which a bare name such as rayleigh has become {law: rayleigh}."""
+    return [{"law": law} if isinstance(law, str) else law for law in to_list(value)]
 
 
-Fadings = Annotated[list[FadingSection], BeforeValidator(_laws)]
+Fadings = Annotated[list[FadingSection], BeforeValidator(_to_law_sections)]
 
 
 class ChangeSection(Section):
-    slot: Whole
-    availability: Numbers
+    slot: WholeSlots
+    availability: OneOrMore[Share]
 
     def check(self) -> None:
         checks.whole("slot", self.slot, 1, 1e15)
@@ -68,13 +69,13 @@ class ChangeSection(Section):
 
 
 class AirSection(Section):
-    """The simulation's truth, where it is not what the nodes are told."""
+    """Describes the simulated band, where it differs from what the nodes are told."""
 
-    availability: Numbers | None = None
+    availability: Annotated[OneOrMore[Share] | None, Mark.PER_CHANNEL] = None
     fading: Fadings | None = None
-    fading_memory: Numbers = [0.0]
-    primary_snr: Numbers | None = None
-    busy_slots: Numbers = [0.0]
+    fading_memory: Annotated[OneOrMore[PlainNumber], Mark.PER_CHANNEL] = [0.0]
+    primary_snr: Annotated[OneOrMore[PowerRatio] | None, Mark.PER_CHANNEL] = None
+    busy_slots: Annotated[OneOrMore[FractionalSlots], Mark.PER_CHANNEL] = [0.0]
     slotted: bool = True
     changes: list[ChangeSection] = []
 
@@ -83,7 +84,7 @@ class AirSection(Section):
         return any(self.busy_slots) or any(self.fading_memory) or not self.slotted
 
     def longest_memory(self, told_availability: list[float] | None) -> float:
-        """In slots: about how long a fade lasts, or a primary that comes and goes stays."""
+        """Returns about how many slots a fade lasts or a primary stays on, whichever is longer."""
         free, stays = np.broadcast_arrays(self.availability or told_availability or 0.5, self.busy_slots)
         return float(stays[(free > 0) & (free < 1)].max(initial=1 / (1 - max(self.fading_memory))))
 
@@ -98,13 +99,13 @@ class AirSection(Section):
             raise InputError("changes must be listed by rising slot.")
 
     def check_channels(self, count: int) -> None:
-        for name in ("availability", "fading_memory", "primary_snr", "busy_slots"):
-            if getattr(self, name) is not None:
-                checks.each(f"air.{name}", getattr(self, name), count, "channel")
+        for name, values in self.marked(Mark.PER_CHANNEL).items():
+            if values is not None:
+                checks.each(f"air.{name}", values, count, "channel")
         for change in self.changes:
             checks.each("air.changes.availability", change.availability, count, "channel")
 
     def dynamics(self, channels: int) -> dict[str, Any]:
-        """The arguments of `new_world` that say how the band changes."""
+        """Returns the arguments of `new_world` that say how the band changes."""
         changes = [(change.slot, checks.each("", change.availability, channels, "")) for change in self.changes]
         return {name: getattr(self, name) for name in ("fading_memory", "busy_slots", "slotted")} | {"changes": changes}

@@ -1,4 +1,4 @@
-"""A YAML or JSON file as plain data, with the line of each part.
+"""Reads a YAML or JSON file as plain data, and keeps the line of each part for error messages.
 
 Scalars stay text, for the schema to read: YAML 1.1 would take 915e6 for a string, 010 for 8 and `no` for false.
 """
@@ -15,7 +15,7 @@ import yaml
 from ..core.textfile import read_text
 from ..errors import InputError
 
-Place = tuple[str | int, ...]
+Place = tuple[str | int, ...]  # the keys and indices that lead to a value, such as ("users", 0, "gain")
 
 _MOST_BYTES = 1_000_000
 _MOST_PARTS = 200_000  # aliases can multiply a small file
@@ -25,20 +25,22 @@ DECIMAL_COMMA = "Write decimals with a point, such as 0.5, and no thousands sepa
 
 @dataclass
 class Document:
-    name: str
-    folder: Path  # that relative paths in it start from
+    name: str  # as errors call it
+    folder: Path  # where its relative paths start
     data: Any = None
     lines: dict[Place, int] = field(default_factory=dict)
     inputs: list[Path] = field(default_factory=list)  # its own file, and those that it names to be read
-    skips_calibration: bool = False  # for the command that is about to write it
+    skips_calibration: bool = False  # set by `calibrate`, which is about to write that file
 
     def error(self, place: Place, message: str) -> InputError:
+        """Returns an error that names the line of `place`, or else of the nearest part that holds it."""
         while place and place not in self.lines:
             place = place[:-1]
         return InputError(f"{self.name}, line {self.lines[place]}: {message}" if place else f"{self.name}: {message}")
 
 
 def beside_scenario(name: str | Path, document: Document | None, is_input: bool = True) -> Path:
+    """Returns the absolute path of a file that the scenario names. An input is noted, so that no output replaces it."""
     path = ((document.folder if document else Path()) / Path(name).expanduser()).absolute()
     if document and is_input:
         document.inputs.append(path)
@@ -72,6 +74,7 @@ def read_document(path: Path) -> Document:
 
 
 def _plain(node: yaml.Node, place: Place, document: Document) -> Any:
+    """Turns a YAML node into dicts, lists and text, with keys in lower case, and notes the line of each."""
     document.lines.setdefault(place, node.start_mark.line + 1)
     if len(place) > _DEEPEST or len(document.lines) > _MOST_PARTS:
         raise document.error(place[:1], "this is too large or too deeply nested for a scenario. Check its aliases.")
@@ -101,7 +104,7 @@ def _plain(node: yaml.Node, place: Place, document: Document) -> Any:
 
 
 def _refuse_decimal_commas(node: yaml.SequenceNode, place: Place, document: Document) -> None:
-    """[0,1, 0,5] is four numbers to YAML. It shows in commas that have a space after them, and commas that do not."""
+    """Refuses [0,1, 0,5], which YAML reads as four numbers. The sign is that only some commas have a space after."""
     pairs = list(pairwise(node.value))
     tight = [(a, b) for a, b in pairs if b.start_mark.index == a.end_mark.index + 1]
     if len(tight) < len(pairs):

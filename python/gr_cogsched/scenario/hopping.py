@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, PlainSerializer, ValidationInfo, field_validator
+from pydantic import BeforeValidator, PlainSerializer, TypeAdapter, ValidationInfo, field_validator
 
 from ..core import checks
 from ..errors import InputError
@@ -15,7 +15,23 @@ from .air_section import AirSection, Fadings, FadingSection
 from .document import Document, beside_scenario
 from .plugins import FORM, algorithm_name, is_own, make_algorithm, to_algorithm, with_absolute_path
 from .schema import Scenario
-from .values import Number, Numbers, Section, Whole, Word, to_number, to_word
+from .section import Mark, Section
+from .units import (
+    NO_UNIT,
+    SHARE,
+    Dbfs,
+    FractionalSlots,
+    PlainInteger,
+    PlainNumber,
+    PowerOverNoise,
+    PowerRatio,
+    Share,
+    WholeSamples,
+    WholeSlots,
+)
+from .values import OneOrMore, Word, to_number, to_word
+
+_PLAIN_NUMBERS = TypeAdapter(list[PlainNumber])
 
 
 def _number_or_best(value: Any) -> float | str:
@@ -23,47 +39,49 @@ def _number_or_best(value: Any) -> float | str:
 
 
 def _word_or_numbers(value: Any) -> str | list[float]:
-    return [to_number(item) for item in value] if isinstance(value, list | tuple) else to_word(value)
+    return _PLAIN_NUMBERS.validate_python(value) if isinstance(value, list | tuple) else to_word(value)
 
 
+_ShareOrBest = Annotated[float | str, BeforeValidator(_number_or_best), SHARE]
+_ChannelOrder = Annotated[str | list[float], BeforeValidator(_word_or_numbers), NO_UNIT]
 _Scheme = Annotated[Any, BeforeValidator(lambda value: to_algorithm(value, Strategy)), PlainSerializer(algorithm_name)]
 
 
 class DetectorSection(Section):
-    samples: Whole | None = None
-    primary_snr: Number | None = None
+    samples: WholeSamples | None = None
+    primary_snr: PowerRatio | None = None
     signal: Word | None = None
-    pfa: Number | None = None
-    pmd: Number | None = None
+    pfa: Share | None = None
+    pmd: Share | None = None
 
     def check(self) -> Detector:
-        return Detector(**self.given())
+        return self.build(Detector)
 
 
 class LimitsSection(Section):
-    avg_power: Number | None = None
-    max_power: Number | None = None
-    max_delay: Number | None = None
-    avg_interference: Number | None = None
-    max_collision: Number | None = None
-    window: Whole | None = None
+    avg_power: PowerOverNoise | None = None
+    max_power: PowerOverNoise | None = None
+    max_delay: FractionalSlots | None = None
+    avg_interference: PowerOverNoise | None = None
+    max_collision: Share | None = None
+    window: WholeSlots | None = None
 
     def check(self) -> Limits:
-        return Limits(**self.given())
+        return self.build(Limits)
 
 
 class DeadlineSection(Section):
-    packets: Whole
-    slots: Whole
-    success: Number
+    packets: PlainInteger
+    slots: WholeSlots
+    success: Share
     adapt: Word | None = None
 
     def check(self) -> Deadline:
-        return Deadline(**self.given())
+        return self.build(Deadline)
 
 
 class RecordingSection(Section):
-    channel: Whole
+    channel: PlainInteger
     file: str
     format: Word | None = None
 
@@ -77,7 +95,7 @@ class RecordingSection(Section):
 
 
 class HoppingAirSection(AirSection):
-    noise_dbfs: Number | None = None
+    noise_dbfs: Dbfs | None = None
     recordings: list[RecordingSection] = []
 
     def check(self) -> None:
@@ -89,19 +107,19 @@ class HoppingAirSection(AirSection):
 
 
 class HoppingScenario(Scenario):
-    mode: Word = "overlay"
-    availability: Numbers | None = None
-    sense_fraction: Annotated[float | str, BeforeValidator(_number_or_best)] = Problem.sense_fraction
+    mode: Word = Problem.mode
+    availability: Annotated[OneOrMore[Share] | None, Mark.SHOULD_MATCH] = None
+    sense_fraction: Annotated[_ShareOrBest, Mark.SHOULD_MATCH] = Problem.sense_fraction
     fading: Fadings = [FadingSection()]
-    interference_gain: Numbers = [1.0]
+    interference_gain: OneOrMore[PowerRatio] = [1.0]
     detector: DetectorSection | None = None
-    limits: LimitsSection
-    order: Annotated[str | list[float], BeforeValidator(_word_or_numbers)] = "listed"
-    users: Whole = 1
-    recursion: Word = "exact"
+    limits: Annotated[LimitsSection, Mark.SHOULD_MATCH]
+    order: _ChannelOrder = "listed"
+    users: PlainInteger = Problem.users
+    recursion: Word = Problem.recursion
     deadline: DeadlineSection | None = None
-    scheme: _Scheme = "stopping"
-    k: Whole | None = None
+    scheme: _Scheme = Problem.scheme
+    k: PlainInteger | None = None
     learn: bool = False
     feedback: bool = True
     air: HoppingAirSection = HoppingAirSection()
@@ -112,7 +130,7 @@ class HoppingScenario(Scenario):
 
     @property
     def learns_floor(self) -> bool:
-        """Simulated nodes that learn nothing else are told the true one."""
+        """Whether the nodes measure the noise floor. Simulated nodes that learn nothing else are told the true one."""
         return self.radio.noise_dbfs is None and (self.learns or self.radio.is_hardware)
 
     @property
@@ -131,25 +149,15 @@ class HoppingScenario(Scenario):
         return make_algorithm("scheme", self.scheme, Strategy, self.parameters) if self.has_strategy else None
 
     def check(self) -> Problem:
-        """As written, with a stand-in for what is left to be learnt or optimised, or to a strategy."""
+        """Returns the problem as written, with placeholders for a "best" sense_fraction and a user's own scheme."""
         super().check()
         if self.availability is None and not self.channels:
             raise InputError("availability is missing. Give each channel's probability of being free, as [0.2, 0.5].")
-        problem = Problem(
+        problem = self.build(
+            Problem,
             availability=[0.5] * self.channels if self.availability is None else self.availability,
-            limits=self.limits.check(),
-            mode=self.mode,
             sense_fraction=Problem.sense_fraction if isinstance(self.sense_fraction, str) else self.sense_fraction,
-            fading=[law.check() for law in self.fading],
-            interference_gain=self.interference_gain,
-            detector=self.detector.check() if self.detector else None,
-            order=self.order,  # type: ignore[arg-type]
-            users=self.users,
-            recursion=self.recursion,
-            deadline=self.deadline.check() if self.deadline else None,
             scheme="first-free" if self.has_strategy else checks.choice("scheme", self.scheme, [*SCHEMES, FORM]),
-            k=self.k,
-            link=self.link,
             slotted=self.air.slotted,
         )
         self._check_counts()
@@ -174,7 +182,7 @@ class HoppingScenario(Scenario):
 
     def _check_path_gains(self) -> None:
         power = self.limits.avg_power or self.limits.max_power
-        told = [] if self.learns and self.air.fading else self.fading  # a hopper that learns does not read its mean
+        told = [] if self.learns and self.air.fading else self.fading  # a link that learns ignores fading.mean
         for key, laws in ("fading.mean", told), ("air.fading.mean", self.air.fading or []):
             self.check_path_gain(key, max((mean_gain(law.check()) for law in laws), default=0.0), power)
         if self.limits.avg_interference:

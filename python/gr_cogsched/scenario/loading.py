@@ -1,4 +1,4 @@
-"""Loading a scenario of any kind."""
+"""Loads a scenario of any kind, from a file or a dict."""
 
 import os
 from collections.abc import Mapping
@@ -17,6 +17,7 @@ MODELS: dict[str, type[Scenario]] = {"hopping": HoppingScenario, "uplink": Uplin
 
 
 def load(source: Source, skip_calibration: bool = False) -> Scenario:
+    """Returns the checked scenario. With `skip_calibration`, the calibration file that it names is not read."""
     if not isinstance(source, str | os.PathLike | Mapping):
         raise InputError(f"A scenario is a file's path or a dict, not {source!r}.")
     document = from_mapping(source) if isinstance(source, Mapping) else read_document(Path(source))
@@ -24,10 +25,10 @@ def load(source: Source, skip_calibration: bool = False) -> Scenario:
     if not isinstance(data, dict) or not isinstance(data.get("kind"), str) or to_word(data["kind"]) not in MODELS:
         raise document.error(("kind",), "a scenario needs the line 'kind: hopping' or 'kind: uplink'.")
     try:
-        newer = not 1 <= to_number(data.get("version", 1)) <= SCENARIO_VERSION
+        is_unknown_version = not 1 <= to_number(data.get("version", 1)) <= SCENARIO_VERSION
     except InputError:
-        newer = True
-    if newer:
+        is_unknown_version = True
+    if is_unknown_version:
         raise document.error(
             ("version",), f"this release reads scenario version {SCENARIO_VERSION}. Correct it, or upgrade gr-cogsched."
         )

@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..flowgraphs.exchange import Directions
 from ..flowgraphs.payload import Endpoints
 from .document import beside_scenario
-from .values import Section
+from .section import Section
 
 
 class DirectionSection(Section):
@@ -18,7 +18,8 @@ class DirectionSection(Section):
 
     @field_validator("send", "receive")
     @classmethod
-    def _place(cls, value: str, info: ValidationInfo) -> str:
+    def _file_or_port(cls, value: str, info: ValidationInfo) -> str:
+        """Returns a file's absolute path, or a port in the form udp:5000."""
         if not value.lower().startswith("udp:"):
             return str(beside_scenario(value, info.context, is_input=info.field_name == "send"))
         if not (port := re.fullmatch(r"udp:\s*(\d{1,5})", value.lower())) or not 0 < int(port[1]) < 65536:
@@ -30,7 +31,7 @@ class DirectionSection(Section):
             raise InputError("receive is the same as send. Give it a place of its own.")
 
     def endpoints(self) -> Endpoints:
-        return Endpoints(_parsed(self.send), _parsed(self.receive))
+        return Endpoints(_to_path_or_port(self.send), _to_path_or_port(self.receive))
 
 
 class PayloadSection(DirectionSection):
@@ -51,7 +52,7 @@ class PayloadSection(DirectionSection):
         return Directions(self.endpoints(), None if self.reverse is None else self.reverse.endpoints(), self.tun)
 
 
-def _parsed(place: str | None) -> Path | int | None:
+def _to_path_or_port(place: str | None) -> Path | int | None:
     if not place:
         return None
     return int(place.removeprefix("udp:")) if place.startswith("udp:") else Path(place)

@@ -24,13 +24,13 @@ _FLAGS = {"true": True, "false": False}
 
 
 def split_reference(value: object) -> tuple[Path, str] | None:
-    """The file and the class that `value` names, if it has that form."""
+    """Returns the file and the class that `value` names, if it has that form."""
     found = re.fullmatch(r"(.+\.py)(?:\s*:\s*(\w*))?", value.strip()) if isinstance(value, str) else None
     return (Path(found[1]), found[2] or "") if found else None
 
 
 def is_own(algorithm: Any) -> bool:
-    """Whether it is the user's, and not the name of one of ours."""
+    """Whether the algorithm is the user's own class, instance or file, and not the name of a built-in one."""
     return not isinstance(algorithm, str) or split_reference(algorithm) is not None
 
 
@@ -52,7 +52,7 @@ def with_absolute_path(algorithm: Any, document: Document) -> Any:
 
 
 def _typed(value: Any) -> Any:
-    """A document's scalars are all text."""
+    """Turns text that looks like a number, true or false into that value, also inside lists and mappings."""
     if isinstance(value, dict):
         return {key: _typed(item) for key, item in value.items()}
     if isinstance(value, list):
@@ -67,6 +67,7 @@ def _typed(value: Any) -> Any:
 
 
 def _storable(value: Any) -> Any:
+    """Returns `value` as JSON can hold it. Whatever it cannot is stored as its repr."""
     if isinstance(value, dict):
         return {str(key): _storable(item) for key, item in value.items()}
     value = value.tolist() if hasattr(value, "tolist") else value
@@ -80,7 +81,7 @@ Parameters = Annotated[dict[str, Any], BeforeValidator(_typed), PlainSerializer(
 
 
 def make_algorithm(key: str, algorithm: Any, base: type, parameters: Mapping[str, Any]) -> Any:
-    """An instance of `base` for the value of the scenario's `key`. One of our names stays as it is."""
+    """Returns an instance of `base` for the value of the scenario's `key`, or a built-in algorithm's name as it is."""
     if reference := split_reference(algorithm):
         algorithm = _load_class(key, *reference, base)
     if isinstance(algorithm, type):
@@ -91,7 +92,7 @@ def make_algorithm(key: str, algorithm: Any, base: type, parameters: Mapping[str
 
 
 def _load_class(key: str, path: Path, name: str, base: type) -> type:
-    """Runs the file, as an import would. It may import the files beside it."""
+    """Runs the file as an import would, and returns its class `name`. The file may import those beside it."""
     source = read_text(path, _MOST_BYTES)
     if (folder := str(path.parent)) not in sys.path:
         sys.path.append(folder)  # last, so that a file there hides no library

@@ -3,20 +3,23 @@
 import math
 import re
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BeforeValidator, PrivateAttr, ValidationError
+from pydantic import PrivateAttr, ValidationError
 
 from ..core import checks
 from ..errors import InputError
 from ..flowgraphs.exchange import Directions
 from ..flowgraphs.payload import Endpoints
 from ..modem.planning import LINKS
-from .document import Document
+from .document import Document, Place
 from .payload_section import PayloadSection
 from .plugins import Parameters
-from .radio_section import RadioSection, listed
-from .values import Section, Whole, Word
+from .radio_checks import check_link
+from .radio_section import RadioSection
+from .section import Mark, Section
+from .units import PlainInteger, WholeSlots
+from .values import OneOrMore, Word
 
 SCENARIO_VERSION = 1
 MOST_SLOTS = 10**12
@@ -27,12 +30,12 @@ _Scenario = TypeVar("_Scenario", bound="Scenario")
 
 
 class Scenario(Section):
-    version: Whole = SCENARIO_VERSION
-    kind: Word
-    slots: Whole | None = None
-    seed: Whole = 0
-    link: Word = "shannon"
-    payload: Annotated[list[PayloadSection], BeforeValidator(listed)] = []
+    version: PlainInteger = SCENARIO_VERSION
+    kind: Annotated[Word, Mark.MUST_MATCH]
+    slots: WholeSlots | None = None
+    seed: PlainInteger = 0
+    link: Annotated[Word, Mark.MUST_MATCH] = "shannon"
+    payload: OneOrMore[PayloadSection] = []
     parameters: Parameters = {}
     radio: RadioSection = RadioSection()
     _inputs: list[Path] = PrivateAttr(default_factory=list)
@@ -53,7 +56,7 @@ class Scenario(Section):
 
     def check(self) -> object:
         checks.whole("seed", self.seed, 0, 2**63 - 1)
-        self.radio.check_link(checks.choice("link", self.link, LINKS))
+        check_link(self.radio, checks.choice("link", self.link, LINKS))
         if self.payload and self.link != "modem":
             raise InputError("payload is bytes, which only the modem carries. Add link: modem.")
         if self.is_two_way and self.radio.hops_by != "wideband" and (self.radio.tuning or self.radio.is_hardware):
@@ -72,7 +75,7 @@ class Scenario(Section):
         raise NotImplementedError
 
     def check_path_gain(self, key: str, gain: float, power: float | None) -> None:
-        """In physical units, a gain that was left at 1 or has lost its minus sign makes nonsense of all figures."""
+        """Refuses, in physical units, a path gain that was left at 1 or has lost its minus sign."""
         if self.radio.noise_figure is not None and gain >= 1 and power and power * gain > _ABSURD_SNR:
             raise InputError(
                 f"{key} is {10 * math.log10(gain):.0f} dB, so a burst would arrive {10 * math.log10(power * gain):.0f} "
@@ -80,7 +83,7 @@ class Scenario(Section):
             )
 
     def directions(self, users: int) -> list[Directions]:
-        """One for each user of a modem link. A lone `tun` stands for all."""
+        """Returns each user's payload, or nothing if the link is not the modem. A lone `tun` serves all users."""
         sections = self.payload or [PayloadSection()] * users * (self.link == "modem")
         if len(sections) == 1 and sections[0].tun is not None:
             sections = sections * users
@@ -92,23 +95,21 @@ class Scenario(Section):
         return [entry.forward for entry in self.directions(users)]
 
     def resolved(self: _Scenario, document: Document) -> _Scenario:
-        """The scenario with the paths that it names made absolute, and with the keys that others imply."""
+        """Returns a copy whose paths are absolute, and in which the keys that follow from others are set."""
         return self._with_wideband_tuning() if self.is_two_way else self
 
     def _with_wideband_tuning(self: _Scenario) -> _Scenario:
-        """Simulated radios can be whatever it needs, and hardware has been checked."""
+        """Returns a copy with wideband tuning. `check` has refused hardware or a written tuning that differs."""
         return self.model_copy(update={"radio": self.radio.model_copy(update={"tuning": "wideband"})})
 
 
 def validate(model: type[_Section], document: Document) -> _Section:
+    """Reads the document as `model`. Its first mistake is raised as an InputError with the key and the line."""
     try:
         return model.model_validate(document.data, context=document)
     except ValidationError as errors:
         problem = errors.errors()[0]
-    place = problem["loc"]
-    if place[-2:-1] == (0,) or place[-1:] == (0,):  # a lone value stands for a list of one
-        at = len(place) - place[::-1].index(0) - 1
-        place = place if not document.lines or place[: at + 1] in document.lines else place[:at] + place[at + 1 :]
+    place = _as_written(problem["loc"], document.data)
     name = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
     if problem["type"] == "missing":
         raise document.error(place, f"{name} is missing. Add it.")
@@ -123,3 +124,17 @@ def validate(model: type[_Section], document: Document) -> _Section:
     wanted |= {"dict_type": wanted["model_type"]}
     wanted |= {"bool_parsing": "true or false", "bool_type": "true or false", "string_type": "text"}
     raise document.error(place, f"{name} must be {wanted.get(problem['type'], problem['msg'].lower())}.")
+
+
+def _as_written(place: Place, data: Any) -> Place:
+    """Returns `place` without the index 0 wherever a lone value was written for a list of one."""
+    written: Place = ()
+    for step in place:
+        if isinstance(step, str):
+            data = data.get(step) if isinstance(data, dict) else None
+        elif isinstance(data, list | tuple):
+            data = data[step]
+        elif step == 0:
+            continue
+        written += (step,)
+    return written

@@ -1,19 +1,32 @@
-"""Values with units, such as 915 MHz. A key's name says what it measures, and so which units it takes."""
+"""The types of numeric keys. Each says what its key measures, and so which units it takes.
+
+A key that is declared as `beacon_frequency: Frequency` reads "915 MHz" as 915e6, and refuses "20 dB". The types are
+at the end of this file. Units are matched in any letter case, so the tables have them in lower case.
+"""
 
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Annotated, Any, NamedTuple
 
+from pydantic import BeforeValidator, GetCoreSchemaHandler, ValidationInfo
+
+from ..core import checks
+from ..core.timing import Timing
 from ..errors import InputError
 from ..metrics.physical import noise_dbm
+from ..uplink.cell import Cell
+from .values import to_number, to_whole
 
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
 QUANTITY = re.compile(rf"({NUMBER})\s*([^\W\d_]+(?:/s)?|%)")
+MOST_NOISE_FIGURE = 100.0  # dB
 
 _PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 _HERTZ = {f"{prefix}hz": size for prefix, size in _PREFIXES.items()}
-_RATES = _HERTZ | {prefix + unit: size for prefix, size in _PREFIXES.items() for unit in ("s/s", "sps")}
+_SAMPLE_RATES = {prefix + unit: size for prefix, size in _PREFIXES.items() for unit in ("s/s", "sps")}
+_BIT_RATES = {prefix + unit: size for prefix, size in _PREFIXES.items() for unit in ("bit/s", "bits/s", "bps")}
 _SECONDS: dict[str, Decimal | int] = {
     "s": 1,
     "sec": 1,
@@ -22,110 +35,197 @@ _SECONDS: dict[str, Decimal | int] = {
     "μs": Decimal("1e-6"),
     "ns": Decimal("1e-9"),
 }
-_BITS = {"bit": 1, "bits": 1, "kbit": 1000, "byte": 8, "bytes": 8}
-_BIT_RATES = {prefix + unit: size for prefix, size in _PREFIXES.items() for unit in ("bit/s", "bits/s", "bps")}
+_PERCENT = {"%": Decimal("0.01")}
 _MILLIWATTS = {"w": 1e3, "mw": 1.0, "uw": 1e-3, "μw": 1e-3, "nw": 1e-6, "pw": 1e-9, "fw": 1e-12}
-_DBM = {"dbm": 0, "dbw": 30}
-_POWER_KEYS = r"(.*_)?(power|interference)"
-_MOST_DB = 3000
-
-LookUp = Callable[[str], float | None]
+_DBM_OFFSETS = {"dbm": 0, "dbw": 30}
+_MOST_DB = 3000  # keeps the ratio within a float, to be refused as too large
 
 
-class _Dimension(NamedTuple):
-    keys: str  # a pattern for their names
-    what: str
-    hint: str
-    scales: Mapping[str, Decimal | int]  # by unit, in lower case
+class _Quantity(NamedTuple):
+    """A value that was written with a unit."""
+
+    text: str
+    number: Decimal
+    unit: str  # in lower case
+    is_whole: bool  # whether its key takes only whole numbers
 
 
-_RATIO = _Dimension(
-    r"(.*_)?(power|snr|interference)|(interference_)?gain|mean|k_factor", "a power ratio", "dB, as in 20 dB", {}
-)
-_SAMPLES = _Dimension(r".*_samples", "a count of samples", "samples, s, ms or us", {"sample": 1, "samples": 1})
-_SLOTS = _Dimension(
-    r"(.*_)?slots?|max_delay|deadline|join|leave", "a count of slots", "slots, s, ms or us", {"slot": 1, "slots": 1}
-)
-_DIMENSIONS = [
-    _Dimension(r".*_dbfs", "a level", "dBFS", {"db": 1, "dbfs": 1}),
-    _Dimension(r".*_db|[rt]x_gain|noise_figure", "a gain", "dB", {"db": 1}),
-    _Dimension(r"(.*_)?sample_rate", "a sample rate", "S/s, kS/s, MS/s or Hz, kHz, MHz", _RATES),
-    _Dimension(r"(.*_)?(frequency|frequencies|frequency_offset)", "a frequency", "Hz, kHz, MHz or GHz", _HERTZ),
-    _Dimension(r"start_time|.*_seconds", "a time", "s, ms or us", _SECONDS),
-    _Dimension(r".*_bits", "a count of bits", "bits, kbit or bytes", _BITS),
-    _Dimension(
-        r"availability|pfa|pmd|success|max_collision|delivery_ratio|arrival|estimation_error|.*_(fraction|rate)",
-        "a share",
-        "%",
-        {"%": Decimal("0.01")},
-    ),
-    _Dimension(r".*_ppm", "a clock error", "ppm", {"ppm": 1}),
-    _Dimension(r"symbols_per_slot", "a count of symbols", "symbols", {"symbols": 1}),
-    _RATIO,
-    _SAMPLES,
-    _SLOTS,
-]
+@dataclass(frozen=True, eq=False)
+class Dimension:
+    """What a key measures. As an annotation of the key's type, it turns a value with a unit into a plain number."""
+
+    name: str  # as in "limits.avg_power is a power ratio"
+    hint: str = ""  # the units that an error suggests
+    scales: Mapping[str, Decimal | int] = field(default_factory=dict)  # for units that are multiples of the key's own
+    conversions: Mapping[str, Callable[[_Quantity, "_OtherKeys"], float]] = field(default_factory=dict)  # for the rest
+    physical_hint: str = ""  # the units that need radio.noise_figure
+
+    def convert(self, value: Any, is_whole: bool, others: "_OtherKeys") -> Any:
+        """Returns `value` in the key's own unit. Anything but a number with a unit is returned as it is."""
+        if not (isinstance(value, str) and (match := QUANTITY.fullmatch(value.strip().replace("\N{MINUS SIGN}", "-")))):
+            return value
+        number, unit = Decimal(match[1]), match[2].casefold()
+        if unit in self.scales:
+            return float(number * self.scales[unit])
+        if unit in self.conversions:
+            return self.conversions[unit](_Quantity(value, number, unit, is_whole), others)
+        if self is NO_UNIT:
+            raise InputError(f"must be {self.name}, not {value[:40]!r}.")
+        more = f" With radio.noise_figure, it may be in {self.physical_hint}." if self.physical_hint else ""
+        raise InputError(f"is {self.name}, and {value[:40]!r} is not. Give a plain number, or use {self.hint}.{more}")
+
+    def __get_pydantic_core_schema__(self, key_type: Any, handler: GetCoreSchemaHandler) -> Any:
+        def convert(value: Any, info: ValidationInfo) -> Any:
+            return self.convert(value, key_type is int, _OtherKeys(info))
+
+        return BeforeValidator(convert).__get_pydantic_core_schema__(key_type, handler)
 
 
-def convert(key: str, text: str, is_whole: bool, radio: LookUp) -> float | str:
-    """`text` in the key's own unit, or unchanged if it has no unit. `radio` looks up what it depends on.
+class _OtherKeys:
+    """Reads the keys that conversions depend on from the document, as their section may not have been read yet."""
 
-    That is a key of the `radio` section, or the `packet_bits` that apply.
-    """
-    if not (match := QUANTITY.fullmatch(text.strip().replace("\N{MINUS SIGN}", "-"))):
-        return text
-    number, unit = Decimal(match[1]), match[2].casefold()
-    dimension = next((known for known in _DIMENSIONS if re.fullmatch(known.keys, key)), None)
-    if key == "samples" and is_whole:  # a detector's window, and not a fading law's list of gains
-        dimension = _SAMPLES
-    if dimension is None:
-        raise InputError(f"must be a number with no unit, not {text[:40]!r}.")
-    if unit in dimension.scales:
-        return float(number * dimension.scales[unit])
-    if dimension is _RATIO and unit == "db":
-        return 10 ** (min(float(number), _MOST_DB) / 10)
-    if re.fullmatch(_POWER_KEYS, key) and unit in _MILLIWATTS | _DBM:
-        return _over_noise(text, float(number), unit, radio)
-    if key == "arrival" and unit in _BIT_RATES:
-        return _packets_per_slot(text, float(number * _BIT_RATES[unit]), radio)
-    if dimension in (_SAMPLES, _SLOTS) and unit in _SECONDS:
-        count = float(number * _SECONDS[unit] * Decimal(radio("sample_rate") or 0))
-        if dimension is _SLOTS:
-            if not (slot_samples := radio("slot_samples")):
-                raise InputError("is a time, and the slot's length is not set. Set radio.slot_samples, or give slots.")
-            count /= slot_samples
-        if is_whole and 0 < abs(count) < 0.5:
-            raise InputError(f"is {text!r}, which rounds to nothing as {dimension.what}. Lengthen it, or write 0.")
-        return round(count, 0) if is_whole else count
-    physical = "kbit/s" if key == "arrival" else "dBm or mW" if re.fullmatch(_POWER_KEYS, key) else None
-    more = f" With radio.noise_figure, it may be in {physical}." if physical else ""
-    raise InputError(
-        f"is {dimension.what}, and {text[:40]!r} is not. Give a plain number, or use {dimension.hint}.{more}"
-    )
+    def __init__(self, info: ValidationInfo) -> None:
+        self._info = info
+
+    def sample_rate(self) -> float:
+        return self._read("radio.sample_rate", SAMPLE_RATE) or Timing.sample_rate
+
+    def slot_samples(self) -> float | None:
+        return self._read("radio.slot_samples", SAMPLES, is_whole=True)
+
+    def noise_figure(self) -> float | None:
+        return self._read("radio.noise_figure", DECIBELS, bounds=(0, MOST_NOISE_FIGURE))
+
+    def packet_bits(self) -> float:
+        """Returns the user's own, or else the cell's."""
+        return self._read("packet_bits", BITS) or Cell.packet_bits
+
+    def _read(
+        self, name: str, dimension: Dimension, is_whole: bool = False, bounds: tuple[float, float] | None = None
+    ) -> float | None:
+        """Returns None if the key is not set. The value must be within `bounds`, or else positive."""
+        path, written = name.split("."), getattr(self._info.context, "data", None)
+        for key in path:
+            written = written.get(key) if isinstance(written, dict) else None
+        if (value := (self._info.data or {}).get(path[-1]) or written) is None:  # the section being read comes first
+            return None
+        try:
+            number = to_number(dimension.convert(value, is_whole, self))
+            return checks.number("it", number, *bounds) if bounds else checks.positive("it", number)
+        except InputError as error:
+            raise InputError(f"is in a unit that needs {name}. Correct that first: {error}") from None
 
 
-def _over_noise(text: str, number: float, unit: str, radio: LookUp) -> float:
-    if (noise_figure := radio("noise_figure")) is None:
+def _from_db(decibels: float) -> float:
+    return 10 ** (min(decibels, _MOST_DB) / 10)
+
+
+def _db_to_ratio(gain: _Quantity, others: _OtherKeys) -> float:
+    return _from_db(float(gain.number))
+
+
+def _power_over_noise(power: _Quantity, others: _OtherKeys) -> float:
+    if (noise_figure := others.noise_figure()) is None:
         raise InputError(
-            f"is {text[:40]!r}, but powers are relative to the receiver's noise, whose level is not set. Set "
+            f"is {power.text[:40]!r}, but powers are relative to the receiver's noise, whose level is not set. Set "
             "radio.noise_figure, or use dB."
         )
-    noise = noise_dbm(noise_figure, radio("sample_rate") or 0)
-    if unit in _DBM:
-        return 10 ** (min(number + _DBM[unit] - noise, _MOST_DB) / 10)
-    return number * _MILLIWATTS[unit] / 10 ** (noise / 10)
+    noise = noise_dbm(noise_figure, others.sample_rate())
+    if power.unit in _DBM_OFFSETS:
+        return _from_db(float(power.number) + _DBM_OFFSETS[power.unit] - noise)
+    return float(power.number) * _MILLIWATTS[power.unit] / 10 ** (noise / 10)
 
 
-def _packets_per_slot(text: str, bit_rate: float, radio: LookUp) -> float:
-    if missing := [f"radio.{key}" for key in ("noise_figure", "slot_samples") if radio(key) is None]:
+def _time_to_samples(time: _Quantity, others: _OtherKeys) -> float:
+    return _rounded(_exact_samples(time, others), time, SAMPLES)
+
+
+def _time_to_slots(time: _Quantity, others: _OtherKeys) -> float:
+    samples = _exact_samples(time, others)
+    if (slot_samples := others.slot_samples()) is None:
+        raise InputError("is a time, and the slot's length is not set. Set radio.slot_samples, or give slots.")
+    return _rounded(samples / slot_samples, time, SLOTS)
+
+
+def _exact_samples(time: _Quantity, others: _OtherKeys) -> float:
+    return float(time.number * _SECONDS[time.unit] * Decimal(others.sample_rate()))
+
+
+def _rounded(count: float, time: _Quantity, dimension: Dimension) -> float:
+    """Rounds `count` if its key takes only whole numbers."""
+    if time.is_whole and 0 < abs(count) < 0.5:
+        raise InputError(f"is {time.text!r}, which rounds to nothing as {dimension.name}. Lengthen it, or write 0.")
+    return round(count, 0) if time.is_whole else count
+
+
+def _bit_rate_to_packets_per_slot(rate: _Quantity, others: _OtherKeys) -> float:
+    noise_figure, slot_samples = others.noise_figure(), others.slot_samples()
+    if noise_figure is None or slot_samples is None:
+        needed = {"radio.noise_figure": noise_figure, "radio.slot_samples": slot_samples}
+        missing = " and ".join(name for name, value in needed.items() if value is None)
         raise InputError(
-            f"is {text[:40]!r}, which needs physical units and the slot's length. Set {' and '.join(missing)}, or give "
+            f"is {rate.text[:40]!r}, which needs physical units and the slot's length. Set {missing}, or give "
             "packets per slot."
         )
-    bits = bit_rate * (radio("slot_samples") or 0) / (radio("sample_rate") or 0)
-    if (packets := bits / (radio("packet_bits") or 0)) > 1 + 1e-12:
+    bits = float(rate.number * _BIT_RATES[rate.unit]) * slot_samples / others.sample_rate()
+    if (packets := bits / others.packet_bits()) > 1 + 1e-12:
         raise InputError(
-            f"is {text[:40]!r}, which is {packets:.3g} packets in a slot, and a slot carries at most one. Raise "
+            f"is {rate.text[:40]!r}, which is {packets:.3g} packets in a slot, and a slot carries at most one. Raise "
             f"packet_bits to well over {bits:,.0f}, or shorten the slot."
         )
     return min(packets, 1.0)
+
+
+NO_UNIT = Dimension("a number with no unit")
+FREQUENCY = Dimension("a frequency", "Hz, kHz, MHz or GHz", _HERTZ)
+SAMPLE_RATE = Dimension("a sample rate", "S/s, kS/s, MS/s or Hz, kHz, MHz", _HERTZ | _SAMPLE_RATES)
+CLOCK_ERROR = Dimension("a clock error", "ppm", {"ppm": 1})
+TIME = Dimension("a time", "s, ms or us", _SECONDS)
+SAMPLES = Dimension(
+    "a count of samples", "samples, s, ms or us", {"sample": 1, "samples": 1}, dict.fromkeys(_SECONDS, _time_to_samples)
+)
+SLOTS = Dimension(
+    "a count of slots", "slots, s, ms or us", {"slot": 1, "slots": 1}, dict.fromkeys(_SECONDS, _time_to_slots)
+)
+DBFS = Dimension("a level", "dBFS", {"db": 1, "dbfs": 1})
+DECIBELS = Dimension("a gain", "dB", {"db": 1})
+POWER_RATIO = Dimension("a power ratio", "dB, as in 20 dB", conversions={"db": _db_to_ratio})
+POWER = Dimension(
+    "a power ratio",
+    "dB, as in 20 dB",
+    conversions={"db": _db_to_ratio} | dict.fromkeys([*_MILLIWATTS, *_DBM_OFFSETS], _power_over_noise),
+    physical_hint="dBm or mW",
+)
+SHARE = Dimension("a share", "%", _PERCENT)
+PACKETS_PER_SLOT = Dimension(
+    "a rate in packets per slot",
+    "%",
+    _PERCENT,
+    dict.fromkeys(_BIT_RATES, _bit_rate_to_packets_per_slot),
+    physical_hint="kbit/s",
+)
+BITS = Dimension("a count of bits", "bits, kbit or bytes", {"bit": 1, "bits": 1, "kbit": 1000, "byte": 8, "bytes": 8})
+SYMBOLS = Dimension("a count of symbols", "symbols", {"symbols": 1})
+
+# pydantic runs the last annotation first, so the unit is taken off before the number is read.
+_Number = Annotated[float, BeforeValidator(to_number)]
+_Whole = Annotated[int, BeforeValidator(to_whole)]
+
+PlainNumber = Annotated[_Number, NO_UNIT]
+PlainInteger = Annotated[_Whole, NO_UNIT]  # a count of things that have no unit here, an index or a seed
+Frequency = Annotated[_Number, FREQUENCY]  # in Hz
+SampleRate = Annotated[_Number, SAMPLE_RATE]  # in samples per second
+Ppm = Annotated[_Number, CLOCK_ERROR]
+Seconds = Annotated[_Number, TIME]
+WholeSamples = Annotated[_Whole, SAMPLES]
+FractionalSamples = Annotated[_Number, SAMPLES]
+WholeSlots = Annotated[_Whole, SLOTS]
+FractionalSlots = Annotated[_Number, SLOTS]
+Dbfs = Annotated[_Number, DBFS]
+Decibels = Annotated[_Number, DECIBELS]  # stays in dB: "20 dB" is 20
+PowerRatio = Annotated[_Number, POWER_RATIO]  # a linear gain or SNR: "20 dB" is 100
+PowerOverNoise = Annotated[_Number, POWER]  # the same, and in physical units also "20 dBm" or "100 mW"
+Share = Annotated[_Number, SHARE]  # a probability or a fraction, from 0 to 1
+PacketsPerSlot = Annotated[_Number, PACKETS_PER_SLOT]  # in physical units also "400 kbit/s"
+Bits = Annotated[_Number, BITS]
+Symbols = Annotated[_Number, SYMBOLS]

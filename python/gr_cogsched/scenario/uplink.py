@@ -1,6 +1,6 @@
 """The keys of an uplink scenario."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,74 +16,80 @@ from .air_section import AirSection, Fadings, FadingSection
 from .document import Document, beside_scenario
 from .plugins import FORM, algorithm_name, is_own, make_algorithm, to_algorithm, with_absolute_path
 from .schema import Scenario
+from .section import Mark, Section
+from .units import (
+    Bits,
+    FractionalSlots,
+    PacketsPerSlot,
+    PlainInteger,
+    PlainNumber,
+    PowerOverNoise,
+    PowerRatio,
+    Share,
+    Symbols,
+    WholeSlots,
+)
 from .uplink_trace import read_trace
-from .values import Number, Numbers, Section, Whole
+from .values import OneOrMore
 
 _Policy = Annotated[Any, BeforeValidator(lambda value: to_algorithm(value, Policy)), PlainSerializer(algorithm_name)]
 
 
 class UserSection(Section):
-    packet_bits: Number | None = None  # read first, as an arrival in kbit/s depends on it
-    arrival: Number | None = None
-    trace: Path | None = None
-    burst: Number = 1.0
-    join: Whole = 0
-    leave: Whole | None = None
-    gain: Number = 1.0
-    interference_gain: Number = 1.0
-    max_delay: Number | None = None
-    deadline: Whole | None = None
-    delivery_ratio: Number | None = None
-    exponent: Number = 1.0
+    packet_bits: Bits | None = None  # read first, as an arrival in kbit/s depends on it
+    arrival: PacketsPerSlot | None = None
+    trace: Annotated[Path | None, Mark.PER_HOST] = None
+    burst: PlainNumber = User.burst
+    join: WholeSlots = Traffic.join
+    leave: WholeSlots | None = None
+    gain: PowerRatio = 1.0
+    interference_gain: PowerRatio = 1.0
+    max_delay: FractionalSlots | None = None
+    deadline: WholeSlots | None = None
+    delivery_ratio: Share | None = None
+    exponent: PlainNumber = User.exponent
 
     def check(self) -> User:
         if self.arrival is not None and self.trace is not None:
             raise InputError("trace and arrival both give this user's packets. Keep one of them.")
-        Traffic(join=self.join, leave=self.leave)
-        return User(**{field.name: getattr(self, field.name) for field in fields(User) if field.name != "fading"})
+        Traffic(join=self.join, leave=self.leave)  # checks these two, which a User does not have
+        return self.build(User)
 
-    def traffic(self, cell_bits: float) -> Traffic:
-        bits = self.packet_bits or cell_bits
-        return Traffic(
-            arrival=self.arrival or 0.0,
-            packet_bits=bits,
-            burst=self.burst,
-            join=self.join,
-            leave=self.leave,
-            deadline=self.deadline,
-            trace=None if self.trace is None else read_trace(self.trace, bits),
-        )
+    def traffic(self, cell_packet_bits: float) -> Traffic:
+        """Returns the packets that arrive at this user, reading its trace if it has one."""
+        bits = self.packet_bits or cell_packet_bits
+        return self.build(Traffic, packet_bits=bits, trace=None if self.trace is None else read_trace(self.trace, bits))
 
 
 class LimitsSection(Section):
-    max_power: Number
-    peak_interference: Number | None = None
-    avg_interference: Number | None = None
-    window: Whole | None = None
+    max_power: PowerOverNoise
+    peak_interference: PowerOverNoise | None = None
+    avg_interference: PowerOverNoise | None = None
+    window: WholeSlots | None = None
 
     def check(self) -> Limits:
-        return Limits(**self.given())
+        return self.build(Limits)
 
 
 class UplinkScenario(Scenario):
     policy: _Policy = DEFAULT_POLICY
-    users: list[UserSection]
-    limits: LimitsSection
-    packet_bits: Number = Cell.packet_bits
-    symbols_per_slot: Number | None = None
-    v: Number | None = None
-    buffer: Whole = DEFAULT_BUFFER
-    estimation_error: Number = Cell.estimation_error
+    users: Annotated[list[UserSection], Mark.SHOULD_MATCH]
+    limits: Annotated[LimitsSection, Mark.SHOULD_MATCH]
+    packet_bits: Annotated[Bits, Mark.SHOULD_MATCH] = Cell.packet_bits
+    symbols_per_slot: Annotated[Symbols | None, Mark.SHOULD_MATCH] = None
+    v: PlainNumber | None = None
+    buffer: PlainInteger = DEFAULT_BUFFER
+    estimation_error: Annotated[Share, Mark.SHOULD_MATCH] = Cell.estimation_error
     admission: bool = Cell.admission
     learn: bool = False
-    availability: Numbers | None = None
-    sense_fraction: Number = Cell.sense_fraction
+    availability: Annotated[OneOrMore[Share] | None, Mark.SHOULD_MATCH] = None
+    sense_fraction: Annotated[Share, Mark.SHOULD_MATCH] = Cell.sense_fraction
     fading: Fadings = [FadingSection()]
     air: AirSection = AirSection()
 
     @property
     def symbols(self) -> float:
-        """In a slot: as given, or else the slot's samples in physical units, or else the thesis's."""
+        """The symbols in a slot: as written, or else the slot's samples in physical units, or else the thesis's."""
         if self.symbols_per_slot is not None:
             return self.symbols_per_slot
         return Cell.symbols_per_slot if self.radio.noise_figure is None else float(self.radio.slot_samples or 0)
@@ -96,36 +102,33 @@ class UplinkScenario(Scenario):
         return make_algorithm("policy", self.policy, Policy, self.parameters)
 
     def users_with(self, fading: list[FadingSection], key: str) -> list[User]:
-        """A law's own mean scales its user's gain."""
+        """Returns the users with these fading laws, whose means scale their gains. Errors name the laws as `key`."""
         laws = checks.each(key, [law.check() for law in fading], len(self.users), "user")
         pairs = zip(self.users, laws, strict=True)
         return [replace(user.check(), gain=user.gain * mean_gain(law), fading=law) for user, law in pairs]
 
     @property
     def true_users(self) -> list[User]:
+        """The users as they are simulated, which may differ from what the base station is told."""
         return self.users_with(self.air.fading or self.fading, "air.fading" if self.air.fading else "fading")
 
     def check(self) -> Cell:
         super().check()
-        sources = [entry.tun or entry.forward.send for entry in self.directions(len(self.users))] or [None] * len(
-            self.users
-        )
+        count = len(self.users)
+        sources = [entry.tun or entry.forward.send for entry in self.directions(count)] or [None] * count
         for index, (user, source) in enumerate(zip(self.users, sources, strict=True)):
             self._check_source(f"users[{index}]", user, source)
         if not is_own(self.policy):
             checks.choice("policy", self.policy, [*POLICIES, FORM])
         checks.whole("buffer", self.buffer, 1, 1e6)
-        parts: dict[str, Any] = {"users": self.users_with(self.fading, "fading"), "limits": self.limits.check()}
-        parts["symbols_per_slot"] = self.symbols
+        users = self.users_with(self.fading, "fading")
         self._check_air()
-        self._check_physical_units(parts["users"])
-        # No real primary sends our pilot, and a receiver that clips would take it for weaker than it is.
+        self._check_physical_units(users)
+        # The gain to the primary is measured from its pilot, which a real one does not send and clipping understates.
         clips = self.radio.impairments is not None and self.radio.impairments.clip_dbfs is not None
         is_steady = all(user.fading.law == "none" for user in self.true_users)
-        parts["interference_fades"] = not (self.radio.is_hardware or clips or self.stands_alone or is_steady)
-        return Cell(
-            **{field.name: getattr(self, field.name) for field in fields(Cell) if field.name not in parts} | parts
-        )
+        interference_fades = not (self.radio.is_hardware or clips or self.stands_alone or is_steady)
+        return self.build(Cell, users=users, symbols_per_slot=self.symbols, interference_fades=interference_fades)
 
     def _check_physical_units(self, users: list[User]) -> None:
         if self.radio.noise_figure is not None and self.radio.slot_samples is None:

@@ -14,7 +14,7 @@ _FORM = "Give each packet a line with its slot, and then its bits if you want, s
 
 
 def read_trace(path: Path, default_bits: float) -> list[tuple[float, float]]:
-    """The (slot, bits) of each packet. A header may name the columns `slot` and `bits` or `bytes`, among others."""
+    """Returns each packet's (slot, bits). A header may name the columns `slot` and `bits` or `bytes`, among others."""
     lines = [(number, _uncommented(line)) for number, line in enumerate(read_text(path, _MOST_BYTES).split("\n"), 1)]
     lines = [(number, line) for number, line in lines if line.strip(' \t,;|"')]
     header = next((at for at, (_, line) in enumerate(lines[:_TITLE_LINES]) if "slot" in _names(line)), None)
@@ -27,7 +27,7 @@ def read_trace(path: Path, default_bits: float) -> list[tuple[float, float]]:
     packets = []
     for number, line in lines[0 if header is None else header + 1 :]:
         place, cells = f"{path}, line {number}", _cells(line, separator if names else _separator(line))
-        if names and _names(line) == names:  # files that were joined
+        if names and _names(line) == names:  # the header again, where files were joined
             continue
         if len(cells) > (len(names) or 2):
             raise InputError(f"{place}: there are {len(cells)} values. {_FORM}")
@@ -42,7 +42,7 @@ def read_trace(path: Path, default_bits: float) -> list[tuple[float, float]]:
 
 
 def _uncommented(line: str) -> str:
-    """A header may be behind a #, as NumPy writes it. A spreadsheet's #N/A is no comment, and must be refused."""
+    """Drops a comment. Keeps a header behind a #, as NumPy writes it, and a spreadsheet's #N/A, to be refused."""
     if "#" not in line or re.search(r"#(N/A|[A-Z/0]+[!?])", line):
         return line
     before, after = line.split("#", 1)

@@ -21,24 +21,28 @@ parameters:
 - {id: limit_window, label: Limits Window (slots), dtype: raw, default: None, hide: part}
 - {id: slots, label: Stop After (slots), dtype: raw, default: None, hide: "${ 'part' if slots is None else 'none' }"}
 - {id: sense_fraction, label: Sense Fraction, dtype: real, default: '0.05', category: Advanced, hide: part}
+- {id: users, label: Users, dtype: int, default: '1', category: Advanced, hide: "${ 'none' if users > 1 else 'part' }"}
 - {id: more, label: More of the Problem, dtype: raw, default: '{}', category: Advanced, hide: part}
 
 inputs:
 - {domain: stream, dtype: complex}
 - {domain: stream, dtype: complex, label: phy, optional: '${ not own_phy }', hide: '${ not own_phy }'}
 - {domain: message, id: feedback}
-- {domain: message, id: pdu, optional: true, hide: "${ link != 'modem' }"}
+- {domain: message, id: pdu, multiplicity: '${ users }', optional: true, hide: "${ link != 'modem' }"}
 
 outputs:
-- {domain: stream, dtype: complex}
+- {domain: stream, dtype: complex, multiplicity: '${ users }'}
 - {domain: message, id: command}
-- {domain: message, id: announce}
+- {domain: message, id: announce, multiplicity: '${ users }'}
 - {domain: message, id: status, optional: true}
+- {domain: message, id: sink_command, multiplicity: '${ users }', optional: true, hide: '${ users == 1 }'}
 
 asserts:
 - ${ availability is None or len(availability) == len(frequencies) }
 - ${ any([avg_power, max_power]) }
 - ${ not (own_phy and link == 'modem') }
+- ${ users == 1 or (users > 1 and not own_phy) }
+- ${ more.get('users', users) == users }
 
 templates:
   imports: |-
@@ -53,7 +57,7 @@ templates:
             limits=gr_cogsched.hopping.Limits(
                 avg_power=${avg_power}, max_power=${max_power}, max_delay=${max_delay},
                 avg_interference=${avg_interference}, max_collision=${max_collision}, window=${limit_window}),
-            **${more}))
+            **{'users': ${users}, **${more}}))
   callbacks:
   # Keywords are quoted, as GRC would put "self." before one that is also a variable's name.
   - |-
@@ -68,9 +72,11 @@ documentation: |-
   Own PHY: the bursts carry the frames of your own transmitter, such as OFDM Transmitter, in place of pilots. Each has its length in Length Tag, and waits for a burst of Least SNR or more. OFDM Receiver needs about 100, and so an Avg Power of 200.
   Strategy: None is ours. Your own is a subclass of gr_cogsched.hopping.Strategy or an instance of one, for example from a Python Module block.
   Noise: None learns the floor. Power 1: the level of a burst that arrives at the noise power.
+  Users: several share the radio that senses. Each has its own stream out, pdu, announce and sink_command, and its own Link Receiver.
   More of the Problem: other arguments of gr_cogsched.hopping.Problem, such as {'order': 'best'} or {'scheme': 'belief', 'slotted': False}.
 
   Streams: from its radio's source, and to its radio's sink. command: to that source.
+  sink_command: with several users, to each one's simulated sink.
   phy: from your transmitter.
   announce, feedback: to and from the Link Receiver.
   status: to any of the views.

@@ -9,9 +9,9 @@ from flow import Inbox, post, running
 from gnuradio import blocks, gr
 from gr_cogsched import Timing
 from gr_cogsched.blocks import Modulator
-from gr_cogsched.blocks.nodes.node import Relay
 from gr_cogsched.blocks.runtime import pdus
 from gr_cogsched.blocks.runtime.graph import Graph
+from gr_cogsched.blocks.runtime.hierarchy import Relay
 from gr_cogsched.protocol.messages import Burst
 from research.networks import cell, run_to_its_end
 
@@ -91,9 +91,9 @@ def test_stock_listeners_on_a_modem_cells_wires_change_nothing():
     def deliveries(is_watched):
         network, debug = cell(policy="doic", slots=30, link="modem", packet_bits=2000), blocks.message_debug()
         if is_watched:
-            network.station.msg_connect(network.station._receiver, "receipt", debug, "store")
+            network.station.msg_connect(network.station.parts.receiver, "receipt", debug, "store")
             for node, port in product(network.nodes, ("payload", "receipt")):
-                node.msg_connect(node._queue, port, debug, "store")
+                node.msg_connect(node.parts.queue, port, debug, "store")
         run_to_its_end(network.top)
         assert bool(debug.num_messages()) == is_watched
         return network.delivered

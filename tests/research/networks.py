@@ -35,7 +35,7 @@ def link(between=None, without=(), timing=TIMING, mode="shannon", power=10, slot
     }
     for name in wires.keys() - without:
         top.msg_connect(*wires[name])
-    sender._hopper._watchers["outcome"].append(outcomes.append)
+    sender.parts.hopper._watchers["outcome"].append(outcomes.append)
     return SimpleNamespace(**locals())
 
 
@@ -64,7 +64,7 @@ def cell(between=None, policy="opportunistic", slots=60, own_phy=False, silent=(
         top.msg_connect(station, "grant", node, "grant")
         if user not in silent:
             top.msg_connect(node, "report", station, "report")
-        node._queue._watchers["delivered"].append(delivered.append)
+        node.parts.queue._watchers["delivered"].append(delivered.append)
     return SimpleNamespace(**locals())
 
 

@@ -121,7 +121,7 @@ def test_pilots_are_found_where_a_channel_has_moved_them(keys, timing):
 def test_a_channel_never_makes_the_gain_to_the_primary_look_smaller(keys):
     def reported(between):
         network, gains = cell(between, policy="doic", slots=20), []
-        network.nodes[0]._queue._watchers["report"].append(lambda report: gains.append(report.interference_gain))
+        network.nodes[0].parts.queue._watchers["report"].append(lambda report: gains.append(report.interference_gain))
         run_to_its_end(network.top)
         return np.array(gains[:20])
 

@@ -92,7 +92,7 @@ def test_a_single_carrier_modulators_frames_leave_once_their_length_is_in_sample
     if samples_per_byte == 1:
         assert "Tagged Stream Multiply Length Tag" in capfd.readouterr().out
     else:
-        assert network.sender._phy._filler._count.sent == 5
+        assert network.sender.parts.phy._filler._count.sent == 5
 
 
 def test_an_endless_transmitter_is_held_back_and_the_flowgraph_still_ends():
@@ -156,7 +156,7 @@ def test_endless_frames_of_silence_do_not_keep_time_waiting(monkeypatch):
     add_frames(network.top, network.sender, None, blocks.multiply_const_cc(0))
     network.top.connect(network.receiver, blocks.null_sink(gr.sizeof_gr_complex))
     run_to_its_end(network.top)
-    assert network.sender._hopper.controller.slots_done == 30 and network.sender._phy._filler.intake.rejected
+    assert network.sender.parts.hopper.controller.slots_done == 30 and network.sender.parts.phy._filler.intake.rejected
 
 
 def test_a_flowgraph_ends_although_its_transmitter_waits_for_more_pdus(monkeypatch):
@@ -165,12 +165,14 @@ def test_a_flowgraph_ends_although_its_transmitter_waits_for_more_pdus(monkeypat
     network.top.connect(source, digital.ofdm_tx(packet_length_tag_key="packet_len"), (network.sender, 1))
     add_ofdm_rx(network.top, network.receiver)
     run_to_its_end(network.top)
-    assert network.sender._hopper.controller.slots_done == 30
+    assert network.sender.parts.hopper.controller.slots_done == 30
 
 
 def test_the_controllers_mark_probes_and_data():
     network, marks = link(), []
-    network.sender._control._watchers["sent"].append(lambda burst: marks.append((burst.probe, burst.length > 1000)))
+    network.sender.parts.controls[0]._watchers["sent"].append(
+        lambda burst: marks.append((burst.probe, burst.length > 1000))
+    )
     run_to_its_end(network.top)
     assert {*marks} == {(True, False), (False, True)}
 

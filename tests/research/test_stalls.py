@@ -95,7 +95,7 @@ def test_a_slow_strategy_is_named_and_left_to_finish(said):
 
     network = link(strategy=Ponderer)
     run_to_its_end(network.top)
-    assert network.sender._hopper.controller.slots_done == 30
+    assert network.sender.parts.hopper.controller.slots_done == 30
 
 
 def test_a_slow_block_of_the_users_is_named_and_left_to_finish(said):
@@ -112,7 +112,7 @@ def test_a_slow_block_of_the_users_is_named_and_left_to_finish(said):
         patch.setattr(stall_watch, "stall_of", lambda *about: looks.put(stall := stall_of(*about)) or stall)
         network = link({"receiving": [Ponderer("ponderer", [np.complex64], [np.complex64])]})
         run_to_its_end(network.top)
-    assert said("ponderer", "still at work") and network.sender._hopper.controller.slots_done == 30
+    assert said("ponderer", "still at work") and network.sender.parts.hopper.controller.slots_done == 30
 
 
 def test_a_slow_transmitter_is_named_and_waited_for(said, monkeypatch):

@@ -80,7 +80,8 @@ def latest(view):
 
 def hopping(script):
     top, seen = build(script), []
-    hopper, control = part(top, "hopper", "sender._hopper"), part(top, "control", "sender._control")
+    hopper = part(top, "hopper", "sender.parts.hopper")
+    control = top.control if hasattr(top, "control") else top.sender.parts.controls[0]
 
     def note():
         bounds = hopper.controller.updater.problem.limits.max_delay, *top.delay._limits
@@ -93,7 +94,7 @@ def hopping(script):
 
 def uplink(script):
     top, seen, peaks = build(script), [], [0.0]
-    station = top.station._station
+    station = top.station.parts.station
 
     def watch(burst):
         peaks[-1] = max(peaks[-1], burst.power and burst.power * burst.interference_gain)
@@ -106,7 +107,7 @@ def uplink(script):
         top.set_budget(4), top.set_peak(20), top.set_delay_0(25), top.set_delay_1(30)
 
     top.harm._averaged = 600
-    for control in top.user_0._control, top.user_1._control:
+    for control in top.user_0.parts.control, top.user_1.parts.control:
         control._watchers["sent"].append(watch)
     steps = [(300, note), (300, change), (305, lambda: peaks.append(0.0)), (1000, note)]
     return play(top, station, "grant", steps) | {"seen": seen}
@@ -134,7 +135,7 @@ def packets(script):
         if len(arrived) == 20:
             enough.set()
 
-    part(top, "receiver._receiver", "receiver")._watchers["pdu"].append(take)
+    part(top, "receiver.parts.receiver", "receiver")._watchers["pdu"].append(take)
     top.strobe.set_period(1)
     top.start()
     assert enough.wait(WAIT)
@@ -167,7 +168,7 @@ def grants(script):
 
 def channels_used(script):
     top, used = build(script), set()
-    top.sender._hopper._watchers["outcome"].append(lambda outcome: used.add(outcome.channel))
+    top.sender.parts.hopper._watchers["outcome"].append(lambda outcome: used.add(outcome.channel))
     top.start()
     top.wait()
     return sorted(used)
@@ -232,7 +233,7 @@ def finish(script):
     top = build(script)
     top.start()
     top.wait()
-    return {"slots": part(top, "hopper", "sender._hopper", "station").controller.slots_done}
+    return {"slots": part(top, "hopper", "sender.parts.hopper", "station").controller.slots_done}
 
 
 def callbacks(*scripts):

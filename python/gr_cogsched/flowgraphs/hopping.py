@@ -1,4 +1,4 @@
-"""Hopping links as one flowgraph: the hopper, its sensor, and a transmitter and a receiver for each user.
+"""Hopping links as one flowgraph: a Link Sender, a Link Receiver for each user, their payloads and their score.
 
 Users transmit on radios 0 to L - 1, and are received on radios L to 2L - 1. A lone user senses with its own radio.
 Several share a base station's, radio 2L.
@@ -9,20 +9,19 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from ..blocks import ChannelSensor, Hopper
+from ..blocks import LinkReceiver, LinkSender
 from ..blocks.runtime import pdus
 from ..blocks.runtime.base import port_names
 from ..blocks.runtime.graph import Graph
 from ..core.arrays import Samples
-from ..hopping.adaptation.updater import RuleUpdater, averaging_slots
-from ..hopping.detection import sensor_settings
+from ..hopping.adaptation.updater import RuleUpdater
 from ..hopping.plugin.strategy import Strategy
 from ..hopping.problem import Problem
 from ..metrics.tally import Tally
 from ..radio.backends import simulated_rig, usrp_rig
-from ..radio.rig import Rig, Transmitter
+from ..radio.rig import Rig
 from ..radio.spec import RadioReport, RadioSpec
 from ..sim.medium import Medium
 from ..sim.world import World
@@ -64,7 +63,8 @@ def run_hopping(setup: HoppingSetup, tally: Tally, progress: Callable[[int], boo
     with ExitStack() as stack:
         payloads = [Payload(endpoints, stack) for endpoints in setup.payloads]
         rig, medium = open_radios(graph, setup, [sensing, *receivers], transmitters)
-        hopper, sensor = add_hopper(rig, setup, sensing, tally.slots)
+        sender = add_sender(rig, setup, tally.slots)
+        sensor, hopper = sender.parts.sensor, sender.parts.hopper
         timing = rig.backend.timing(sensing)
 
         verdicts: Counter[bool] = Counter()
@@ -76,8 +76,14 @@ def run_hopping(setup: HoppingSetup, tally: Tally, progress: Callable[[int], boo
             for user, payload in enumerate(payloads)
             if payload.file or payload.inlet
         }
-        for user in range(problem.users):
-            control = _add_link(rig, hopper, problem, user, payloads[user] if payloads else None, timers.get(user))
+        for user, control in enumerate(sender.parts.controls):
+            receiver = add_receiver(rig, setup, user)
+            graph.wire(sender, port_names("announce", problem.users)[user], receiver, "announce")
+            graph.wire(receiver, "feedback", sender)
+            if user == 0:
+                rig.record(receivers[0], receiver.parts.receiver)
+            if payloads and sender.parts.modulators:
+                _carry(graph, payloads[user], timers.get(user), sender, receiver, user)
             if medium is None:
                 graph.watch(control, "sent", partial(scorer.sent, user))
         if payloads and all(payload.is_file for payload in payloads):
@@ -103,50 +109,50 @@ def open_radios(
     return simulated_rig(graph, setup.radios, setup.world, peak, recordings=setup.recordings, epoch=epoch)
 
 
-def add_hopper(rig: Rig, setup: HoppingSetup, radio: int, slots: int | None) -> tuple[Hopper, ChannelSensor]:
-    """With its sensor on this radio."""
-    graph, problem, timing = rig.graph, setup.problem, rig.backend.timing(radio)
-    hopper = graph.add(
-        Hopper(
-            timing=timing,
-            frequencies=setup.radios.frequencies,
-            problem=problem,
-            feedback=setup.feedback,
-            slots=slots,
-            strategy=setup.strategy,
-        )
+def add_sender(
+    rig: Rig, setup: HoppingSetup, slots: int | None, has_peer: Callable[[], bool] | None = None
+) -> LinkSender:
+    """Puts a Link Sender on the sensing radio and on each user's transmitter."""
+    backend, users = rig.backend, setup.problem.users
+    sensing, transmitters, _ = radio_numbers(users)
+    sender = LinkSender(
+        timing=backend.timing(sensing),
+        frequencies=setup.radios.frequencies,
+        problem=setup.problem,
+        noise_dbfs=rig.noise_dbfs(sensing),
+        slots=slots,
+        strategy=setup.strategy,
+        _price_feedback=setup.feedback,
+        _transmitters=[(backend.timing(radio), backend.unit_dbfs(radio)) for radio in transmitters],
+        _has_peer=has_peer,
     )
-    sensor = rig.sensor(radio, hears=(), **sensor_settings(problem.detector))
-    graph.wire(hopper, "command", rig.source(radio))
-    graph.wire(hopper, "window", sensor)
-    graph.wire(sensor, "sensed", hopper)
-    return hopper, sensor
+    rig.receive(sensing, sender, hears=())
+    for user, radio in enumerate(transmitters):
+        sink = rig.transmit(radio, sender, user)
+        if users > 1:
+            rig.graph.wire(sender, port_names("sink_command", users)[user], sink, "command")
+    return sender
 
 
-def add_transmitter(rig: Rig, hopper: Hopper, problem: Problem, user: int) -> Transmitter:
-    limits, avg_slots = problem.limits, averaging_slots(hopper.controller.updater)
-    return rig.transmitter(user, user, max_power=limits.max_power, avg_power=limits.avg_power, avg_slots=avg_slots)
+def add_receiver(rig: Rig, setup: HoppingSetup, user: int) -> LinkReceiver:
+    """Puts a Link Receiver on the radio that receives this user."""
+    _, transmitters, receivers = radio_numbers(setup.problem.users)
+    radio = receivers[user]
+    receiver = LinkReceiver(timing=rig.backend.timing(radio), link=setup.problem.link, noise_dbfs=rig.noise_dbfs(radio))
+    rig.receive(radio, receiver, hears=[transmitters[user]])
+    return receiver
 
 
-def _add_link(
-    rig: Rig, hopper: Hopper, problem: Problem, user: int, payload: Payload | None, timer: PacketTimer | None
-) -> Any:
-    graph = rig.graph
-    receiver = rig.receiver(problem.users + user, hears=[user])
-    if user == 0:
-        rig.record(problem.users, receiver)
-    entry, control, modulator = add_transmitter(rig, hopper, problem, user)
-    graph.wire(hopper, port_names("burst", problem.users)[user], entry, "burst")
-    graph.wire(control, "sent", receiver, "listen")
-    graph.wire(receiver, "measured", hopper)
-    if modulator is not None and payload is not None:
-        modulator.draw_from((timer or payload).next_packet)
-        graph.wire(receiver, "receipt", modulator)
-        graph.watch(receiver, "pdu", lambda pdu: payload.deliver(pdus.to_bytes(pdu)))
-        if payload.inlet is not None:
-            payload.inlet.clock = lambda: max(hopper.controller.slots_done, 0)
+def _carry(
+    graph: Graph, payload: Payload, timer: PacketTimer | None, sender: LinkSender, receiver: LinkReceiver, user: int
+) -> None:
+    """Feeds one user's modem from its payload, delivers what arrives, and times the packets."""
+    hopper, modulators, demodulator = sender.parts.hopper, sender.parts.modulators, receiver.parts.receiver
+    modulators[user].draw_from((timer or payload).next_packet)
+    graph.watch(demodulator, "pdu", lambda pdu: payload.deliver(pdus.to_bytes(pdu)))
+    if payload.inlet is not None:
+        payload.inlet.clock = lambda: max(hopper.controller.slots_done, 0)
     if timer is not None:
-        graph.watch(hopper, port_names("burst", problem.users)[user], timer.on_burst)
-        graph.watch(receiver, "pdu", timer.on_pdu)
-        graph.watch(receiver, "measured", timer.on_measured)
-    return control
+        graph.watch(hopper, port_names("burst", len(modulators))[user], timer.on_burst)
+        graph.watch(demodulator, "pdu", timer.on_pdu)
+        graph.watch(demodulator, "measured", timer.on_measured)

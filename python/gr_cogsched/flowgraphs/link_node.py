@@ -8,14 +8,13 @@ from contextlib import ExitStack
 from typing import Any
 
 from ..blocks.runtime import pdus
-from ..blocks.runtime.base import Block
 from ..blocks.runtime.graph import Graph
 from ..errors import RunError
-from ..protocol.messages import Burst, Measured, Outcome, Receipt, Window, measured_from
+from ..protocol.messages import Burst, Measured, Outcome, Window
 from ..radio.node_channel import NodeChannel
 from ..radio.rig import Rig
 from ..radio.shared_air import EPOCH
-from .hopping import HoppingSetup, add_hopper, add_transmitter, open_radios
+from .hopping import HoppingSetup, add_receiver, add_sender, open_radios
 from .node import Contact, Meetings, Member, NodeRun, Operator, Spending, delay_figures, run_member
 from .payload import Payload
 
@@ -62,26 +61,6 @@ class _LinkMember(Member):
             )
 
 
-class _Gate(Block):
-    """While there is no receiver, the hopper's bursts go nowhere and are answered here, so the radio stays silent."""
-
-    def __init__(self, member: _LinkMember) -> None:
-        super().__init__("Link Gate")
-        self._member = member
-        self._offer("burst", "measured", "receipt")
-        self._listen("burst", self._on_burst, Burst)
-        self._listen("feedback", self._on_feedback, Measured, Receipt)
-
-    def _on_burst(self, burst: Burst) -> None:
-        if self._member.has_peer():
-            self._publish("burst", burst)
-        else:
-            self._publish("measured", measured_from(burst._replace(power=0.0), 0.0, math.inf))
-
-    def _on_feedback(self, message: Measured | Receipt) -> None:
-        self._publish("measured" if isinstance(message, Measured) else "receipt", message)
-
-
 class _Sender(_LinkMember):
     ends_at_mismatch = True
 
@@ -89,21 +68,17 @@ class _Sender(_LinkMember):
         super().__init__(rig, channel, "the receiver")
         graph, timing = rig.graph, setup.radios.timing
         self._payload = Payload(setup.payloads[0], stack, receives=False) if setup.payloads else None
-        hopper, _ = add_hopper(rig, setup, _SENDER, None)
-        entry, control, self._modulator = add_transmitter(rig, hopper, setup.problem, _SENDER)
-        gate, self._bits = graph.add(_Gate(self)), 0.0
-        graph.wire(hopper, "burst", gate)
-        graph.wire(gate, "burst", entry)
-        graph.wire(control, "sent", channel, "send")
-        graph.wire(channel, "received", gate, "feedback")
-        graph.wire(gate, "measured", hopper)
+        sender, self._bits = add_sender(rig, setup, None, self.has_peer), 0.0
+        hopper, control = sender.parts.hopper, sender.parts.controls[0]
+        self._modulator = next(iter(sender.parts.modulators), None)
+        graph.wire(sender, "announce", channel, "send")
+        graph.wire(channel, "received", sender, "feedback")
         graph.watch(control, "sent", self.line.note)
         graph.watch(hopper, "outcome", self._on_outcome)
         graph.watch(hopper, "window", self._on_window)
         self._sensed_slot = self._waiting_slots = self._bursts = 0
         self._spending = Spending(graph, control, timing.slot_samples, timing.guard_samples * setup.radios.modem)
         if self._modulator is not None and self._payload is not None:
-            graph.wire(gate, "receipt", self._modulator)
             self._payload.feed(self._modulator.outbox)
 
     def _on_window(self, window: Window) -> None:
@@ -149,12 +124,11 @@ class _Receiver(_LinkMember):
         graph, self._bytes = rig.graph, 0.0
         self.payloads = [Payload(places, stack, sends=False) for places in setup.payloads]
         self._data_lengths: dict[int, int] = {}  # of the last burst of pilots, by its start
-        receiver = rig.receiver(_RECEIVER, hears=[_SENDER])
-        graph.wire(channel, "received", receiver, "listen")
-        if setup.radios.modem:
-            graph.wire(receiver, "receipt", channel, "send")
-            graph.watch(receiver, "pdu", lambda pdu: self.payloads[0].deliver(pdus.to_bytes(pdu)))
-        graph.wire(receiver, "measured", channel, "send")
+        node = add_receiver(rig, setup, 0)
+        receiver = node.parts.receiver
+        graph.wire(channel, "received", node, "announce")
+        graph.wire(node, "feedback", channel, "send")
+        graph.watch(receiver, "pdu", lambda pdu: self.payloads[0].deliver(pdus.to_bytes(pdu)))
         graph.watch(channel, "received", self._on_announced)
         graph.watch(receiver, "measured", self._on_measured)
 

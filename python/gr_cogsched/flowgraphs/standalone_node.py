@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .. import modem
+from ..blocks import PowerControl
 from ..blocks.runtime.graph import Graph
 from ..blocks.runtime.transceiver import Transceiver
 from ..radio.backends import simulated_rig, standalone_rig
@@ -58,8 +59,14 @@ class _Standalone(Member):
             timing, lambda own: setup.make_node(own, network, rig.noise_dbfs(radio)), makes_pdus=False
         )
         self._node = node = block.node
-        rig.reader(radio, block, hears=range(setup.followers) if setup.is_master else [setup.followers])
-        control = rig.transmitter(radio, beacon_frequency=network.beacon_frequency, **node.power_limits).control
+        rig.receive(radio, block, range(setup.followers) if setup.is_master else [setup.followers], has_commands=False)
+        control = PowerControl(
+            timing=timing,
+            unit_dbfs=rig.backend.unit_dbfs(radio),
+            beacon_frequency=network.beacon_frequency,
+            **node.power_limits,
+        )
+        rig.transmit(radio, graph.add(control))
         graph.wire(block, "burst", control)
         graph.watch(control, "sent", self.line.note)
         block.on_received = self.line.note

@@ -2,18 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pmt
 
-from ..blocks import BaseStation, PowerControl, UserQueue
+from ..blocks import CellStation, CellUser
 from ..blocks.runtime import pdus
 from ..blocks.runtime.codec import look_up
 from ..blocks.runtime.graph import Graph
-from ..blocks.sim.misreader import Misreader
 from ..core.arrays import Records
 from ..metrics.scoring import Score
 from ..metrics.tally import Tally
@@ -23,17 +22,12 @@ from ..radio.spec import RadioReport, RadioSpec
 from ..sim.medium import Medium
 from ..sim.world import World
 from ..uplink.cell import Cell, hears_primary
-from ..uplink.mac.slot import DEFAULT_WINDOW
 from ..uplink.model.queues import Traffic
-from ..uplink.scheduler import USER_SAVING_SLOTS
 from .payload import Endpoints, Payload
-from .uplink_referee import Ledger, Referee
+from .uplink_referee import EstimationErrors, Ledger, Referee
 
 _PILOT_SNR = 1e6  # at the user who hears it worst: the bound on g is then within about 0.1% of the truth
 _WIDEST_PILOT_RANGE = 1e4  # more would leave the strongest pilot no precision for the noise
-_FALSE_ALARMS = 1e-6
-
-_Misreading = Callable[[int], float] | None
 
 
 @dataclass(frozen=True)
@@ -47,9 +41,15 @@ class UplinkSetup:
     world: World  # hardware takes only its seed
     payloads: Sequence[Endpoints]
 
+    @cached_property
+    def cell_of_users(self) -> Cell:
+        """The cell as its users are told it. Each knows its own gain to the primary, even if the station learns it."""
+        pairs = zip(self.cell.users, self.interference_gains, strict=True)
+        return replace(self.cell, users=[replace(user, interference_gain=gain) for user, gain in pairs])
+
     @property
     def pilot_power(self) -> float:
-        """The primary's; 0 where it sends none."""
+        """The power of the primary's pilot, or 0 where it sends none."""
         gains = self.interference_gains
         return hears_primary(self.cell) * _PILOT_SNR / (max(min(gains), max(gains) / _WIDEST_PILOT_RANGE) or 1.0)
 
@@ -66,25 +66,25 @@ def run_uplink(setup: UplinkSetup, tally: Tally, score: Score, progress: Callabl
     with ExitStack() as stack:
         payloads = [Payload(endpoints, stack) for endpoints in setup.payloads]
         rig, medium = open_radios(graph, setup, range(count + 1))
-        station = new_station(rig, setup, tally.slots)
-        referee = None
-        if medium is not None:
-            referee = Referee(setup.cell, medium.band, station, tally, score)
-            medium.score = referee.burst
-        ledger = referee or Ledger(setup.cell, setup.radios.frequencies, station, tally, score)
-        connect_station(rig, setup, station, payloads, referee.gain_error if referee else None)
+        errors = EstimationErrors(setup.cell, medium.band) if medium and setup.cell.estimation_error else None
+        base = add_station(rig, setup, tally.slots, payloads, errors)
+        station = base.parts.station
+        if medium is None:
+            ledger = Ledger(setup.cell, setup.radios.frequencies, station, tally, score)
+        else:
+            ledger = Referee(setup.cell, medium.band, station, tally, score, errors)
+            medium.score = ledger.burst
         graph.watch(station, "grant", ledger.ack)
 
         queues = []
         for user in range(count):
-            misreading = partial(referee.primary_gain_error, user) if referee else None
-            queue, control = add_user(rig, setup, user, payloads[user] if payloads else None, misreading)
-            queues.append(queue)
-            graph.wire(queue, "report", station)
-            graph.wire(station, "grant", queue)
-            graph.watch(queue, "delivered", ledger.packet)
-            if referee is None:
-                graph.watch(control, "sent", partial(ledger.sent, user))
+            node = add_user(rig, setup, user, payloads[user] if payloads else None, errors)
+            queues.append(node.parts.queue)
+            graph.wire(node, "report", base)
+            graph.wire(base, "grant", node)
+            graph.watch(node.parts.queue, "delivered", ledger.packet)
+            if medium is None:
+                graph.watch(node.parts.control, "sent", partial(ledger.sent, user))
         if payloads and all(payload.is_file for payload in payloads):
             station.controller.is_done = lambda: all(queue.controller.has_sent_file for queue in queues)
         graph.run(lambda: station.controller.slots_done, progress)
@@ -102,94 +102,60 @@ def open_radios(
     return usrp_rig(graph, setup.radios, radios, [radio for radio in radios if radio != base], master=base), None
 
 
-def new_station(rig: Rig, setup: UplinkSetup, slots: int | None) -> BaseStation:
-    station = BaseStation(
-        timing=rig.backend.timing(len(setup.traffic)),
+def add_station(
+    rig: Rig,
+    setup: UplinkSetup,
+    slots: int | None,
+    payloads: Sequence[Payload],
+    errors: EstimationErrors | None = None,
+) -> CellStation:
+    """Puts a Cell Station on its radio, and delivers what it receives. Its `report` and `grant` are left to wire."""
+    radio = len(setup.traffic)
+    base = CellStation(
+        timing=rig.backend.timing(radio),
         cell=setup.cell,
-        policy=setup.policy,
         frequency=setup.radios.frequencies,
+        policy=setup.policy,
+        noise_dbfs=rig.noise_dbfs(radio),
         slots=slots,
         seed=setup.world.seed,
+        _misreading=None if errors is None else errors.of_gain,
     )
-    return rig.graph.add(station)
-
-
-def connect_station(
-    rig: Rig, setup: UplinkSetup, station: BaseStation, payloads: Sequence[Payload], misreading: _Misreading = None
-) -> None:
-    """All but the ports `report` and `grant`."""
-    graph, radio = rig.graph, len(setup.traffic)
-    receiver = rig.receiver(radio)
-    _connect_receiver(graph, station, receiver, misreading if setup.cell.estimation_error else None)
-    rig.record(radio, receiver)
-    if setup.cell.availability is not None:
-        sensor = rig.sensor(radio, window=DEFAULT_WINDOW, pfa=_FALSE_ALARMS)
-        graph.wire(station, "window", sensor)
-        graph.wire(sensor, "sensed", station)
+    rig.receive(radio, base)
+    rig.record(radio, base.parts.receiver)
 
     def deliver(pdu: Any) -> None:
         user = pmt.to_long(look_up(pmt.car(pdu), pmt.intern("user")))
         if user < len(payloads):  # another cell's user may be heard too
             payloads[user].deliver(pdus.to_bytes(pdu))
 
-    if setup.radios.modem:
-        graph.wire(receiver, "receipt", station)
-        graph.watch(receiver, "pdu", deliver)
+    rig.graph.watch(base.parts.receiver, "pdu", deliver)
+    return base
 
 
 def add_user(
-    rig: Rig, setup: UplinkSetup, user: int, payload: Payload | None, misreading: _Misreading = None
-) -> tuple[UserQueue, PowerControl]:
-    """All but the ports `report` and `grant`."""
-    graph, cell, traffic, pilot_power = rig.graph, setup.cell, setup.traffic[user], setup.pilot_power
-    source = setup.payloads[user].send if payload else None
-    queue = UserQueue(
+    rig: Rig, setup: UplinkSetup, user: int, payload: Payload | None, errors: EstimationErrors | None = None
+) -> CellUser:
+    """Puts a Cell User on its radio, and feeds it from `payload`. Its `report` and `grant` are left to wire."""
+    traffic = setup.traffic[user]
+    has_source = payload is not None and bool(setup.payloads[user].send)
+    node = CellUser(
         timing=rig.backend.timing(user),
+        cell=setup.cell_of_users,
         user=user,
         frequency=setup.radios.frequencies[0],
-        buffer=setup.buffer,
-        pilot_power=pilot_power or None,
-        interference_gain=None if pilot_power else setup.interference_gains[user],
+        pilot_power=setup.pilot_power,
+        noise_dbfs=rig.noise_dbfs(user),
+        unit_dbfs=rig.backend.unit_dbfs(user),
         seed=setup.world.seed,
-        estimation_error=cell.estimation_error,
-        link=cell.link,
-        packet_bits=traffic.packet_bits,
-        arrival=0.0 if source else traffic.arrival,
-        burst=traffic.burst,
-        trace=traffic.trace,  # type: ignore[arg-type]
-        join=traffic.join,
-        leave=traffic.leave,
-        deadline=traffic.deadline,
+        _traffic=replace(traffic, arrival=0.0) if has_source else traffic,
+        _buffer=setup.buffer,
+        _misreading=None if errors is None else partial(errors.of_primary_gain, user),
     )
     if payload and payload.file:
-        queue.controller.send_file(traffic, payload.file)
-    elif payload and source:
-        queue.controller.poll_packets = payload.datagrams
-    _connect_receiver(
-        graph, graph.add(queue), rig.receiver(user, modem=False), misreading if cell.estimation_error else None
-    )
-    entry, control, modulator = rig.transmitter(
-        user,
-        user,
-        max_power=cell.limits.max_power,
-        peak_interference=cell.limits.peak_interference,
-        avg_interference=cell.limits.avg_interference,
-        avg_slots=USER_SAVING_SLOTS,
-        interference_gain=None if pilot_power else setup.interference_gains[user] or None,
-    )
-    graph.wire(queue, "burst", entry)
-    if modulator is not None:
-        graph.wire(queue, "payload", modulator, "pdu")
-        graph.wire(queue, "receipt", modulator)
-        graph.wire(modulator, "remaining", queue)
-    return queue, control
-
-
-def _connect_receiver(graph: Graph, node: Any, receiver: Any, misreading: _Misreading) -> None:
-    graph.wire(node, "listen", receiver)
-    if misreading is None:
-        graph.wire(receiver, "measured", node)
-    else:
-        misreader = graph.add(Misreader(misreading))
-        graph.wire(receiver, "measured", misreader)
-        graph.wire(misreader, "misread", node, "measured")
+        node.parts.queue.controller.send_file(traffic, payload.file)
+    elif payload and has_source:
+        node.parts.queue.controller.poll_packets = payload.datagrams
+    rig.receive(user, node)
+    rig.transmit(user, node)
+    return node

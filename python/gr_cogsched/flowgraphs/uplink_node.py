@@ -13,7 +13,7 @@ from ..radio.shared_air import EPOCH
 from ..uplink.mac.user import UserController
 from .node import Contact, Meetings, Member, NodeRun, Operator, Spending, run_member
 from .payload import Payload
-from .uplink import UplinkSetup, add_user, connect_station, new_station, open_radios
+from .uplink import UplinkSetup, add_station, add_user, open_radios
 
 _ABSENT_SLOTS = 20  # of silence, after which the operator is told
 
@@ -31,12 +31,12 @@ class _Base(_CellMember):
     def __init__(self, rig: Rig, setup: UplinkSetup, channel: NodeChannel, stack: ExitStack) -> None:
         super().__init__()
         graph, count = rig.graph, len(setup.traffic)
-        station = new_station(rig, setup, None)
         self.payloads = [Payload(places, stack, sends=False) for places in setup.payloads]
         self._grants, self._bits = [0] * count, [0.0] * count
-        connect_station(rig, setup, station, self.payloads)
-        graph.wire(station, "grant", channel, "send")
-        graph.wire(channel, "received", station, "report")
+        base = add_station(rig, setup, None, self.payloads)
+        station = base.parts.station
+        graph.wire(base, "grant", channel, "send")
+        graph.wire(channel, "received", base, "report")
         graph.watch(station, "grant", self._on_grant)
         graph.watch(station, "listen", self.line.note)
         graph.watch(channel, "received", self._on_report)
@@ -87,11 +87,12 @@ class _User(_CellMember):
         graph, timing, self._user = rig.graph, setup.radios.timing, user
         payload = Payload(setup.payloads[user], stack, receives=False) if setup.payloads else None
         self._inlet = payload.inlet if payload else None
-        queue, control = add_user(rig, setup, user, payload)
+        node = add_user(rig, setup, user, payload)
+        queue, control = node.parts
         self._controller, self._queue_figures = queue.controller, QueueFigures(queue.controller)
         self._spending = Spending(graph, control, timing.slot_samples, timing.guard_samples * setup.radios.modem)
-        graph.wire(queue, "report", channel, "send")
-        graph.wire(channel, "received", queue, "grant")
+        graph.wire(node, "report", channel, "send")
+        graph.wire(channel, "received", node, "grant")
         graph.watch(channel, "received", self._on_instruction)
         graph.watch(queue, "delivered", self._queue_figures.on_delivered)
 

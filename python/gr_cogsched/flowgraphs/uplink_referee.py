@@ -70,13 +70,46 @@ class Ledger:
         log_burst(self._tally.log, truth.slot, truth.link, NO_CHANNEL, 0.0, 0.0, 0.0, False, message.bits)
 
 
+class EstimationErrors:
+    """Gives the factors by which a simulated cell's gains are measured wrongly. The draws are the fast engine's."""
+
+    def __init__(self, cell: Cell, band: Band) -> None:
+        self._error, self._band = float(cell.estimation_error), band
+        self._latest: dict[int, Truth] = {}  # each user's last burst
+        self.of_primary_gain(0, band.origin)  # compile now, not in a running flowgraph
+
+    def note(self, truth: Truth) -> None:
+        self._latest[truth.link] = truth
+
+    def of_gain(self, start: int) -> float:
+        """Returns the factor for the user's burst that starts at this sample."""
+        when = divmod(start - self._band.origin, self._band.timing.slot_samples)
+        heard = [truth for truth in list(self._latest.values()) if (truth.slot, truth.offset) == when]
+        return self._draw(GAIN_ERROR, heard[0].link, heard[0].channel, when[0]) if heard else 1.0
+
+    def of_primary_gain(self, user: int, start: int) -> float:
+        """Returns the factor for the primary's pilot that starts at this sample."""
+        slot = (start - self._band.origin) // self._band.timing.slot_samples
+        return self._draw(PRIMARY_GAIN_ERROR, user, 0, slot)
+
+    def _draw(self, stream: int, user: int, channel: int, slot: int) -> float:
+        return misreading(self._band.world.seed, stream, user, channel, slot, self._error)
+
+
 class Referee(Ledger):
     """In a simulation: it scores the samples that were sent, with the true gains."""
 
-    def __init__(self, cell: Cell, band: Band, station: BaseStation, tally: Tally, score: Score) -> None:
+    def __init__(
+        self, cell: Cell, band: Band, station: BaseStation, tally: Tally, score: Score, errors: EstimationErrors | None
+    ) -> None:
         super().__init__(cell, band.frequencies, station, tally, score)
         self._band, self._state, self._airtimes = band, new_state(cell, 0)[0], station.controller.scheduler.airtimes
-        self.primary_gain_error(0, band.origin)  # compile now, not in a running flowgraph
+        self._errors = errors
+
+    def burst(self, truth: Truth) -> None:
+        if self._errors is not None:
+            self._errors.note(truth)
+        super().burst(truth)
 
     @property
     def _first_slot(self) -> int:
@@ -88,16 +121,3 @@ class Referee(Ledger):
             self._state["airtime"] = self._airtimes[min(truth.channel, len(self._airtimes) - 1)]
             snr = truth.power * direct_gain(self._band.world, truth.link, truth.channel, truth.slot)
             self._score.outages[message.user] += message.bits > bits_at(self._state, snr)
-
-    def gain_error(self, start: int) -> float:
-        """For the burst that starts then. The draws are the fast engine's."""
-        when = divmod(start - self._band.origin, self._band.timing.slot_samples)
-        heard = [truth for truth in list(self._latest.values()) if (truth.slot, truth.offset) == when]
-        return self._misreading(GAIN_ERROR, heard[0].link, heard[0].channel, when[0]) if heard else 1.0
-
-    def primary_gain_error(self, user: int, start: int) -> float:
-        slot = (start - self._band.origin) // self._band.timing.slot_samples
-        return self._misreading(PRIMARY_GAIN_ERROR, user, 0, slot)
-
-    def _misreading(self, stream: int, user: int, channel: int, slot: int) -> float:
-        return misreading(self._band.world.seed, stream, user, channel, slot, float(self._cell.estimation_error))

@@ -4,17 +4,16 @@ import threading
 from collections import deque
 from concurrent.futures import Future
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import modem
+from ..blocks.nodes.beacon_sender import BEACON_MARK, BEACON_SAMPLES, BeaconSender
 from ..blocks.runtime.graph import Graph
-from ..blocks.runtime.napping import NappingReader
 from ..blocks.runtime.receiver import Receiver
-from ..blocks.runtime.waveforms import Shaped, Stored
 from ..core.arrays import Samples
-from ..core.timing import Timing, first_slot, is_wideband, reaction
+from ..core.timing import Timing, reaction
 from ..errors import RunError
 from ..protocol.messages import Burst
 from ..standalone.envelopes import CONTROL_SAMPLES, MasterEnvelope
@@ -23,32 +22,9 @@ from .rig import Rig
 from .spec import RadioSpec
 from .usrp import Usrps
 
-_LENGTH = 1000  # samples
 _MOST_CONTROL_BURSTS = 8  # of a slot, that are tried
-_POWER = 10.0  # 12 dB more than it needs at the calibrated gain
-_MARK = b"time"
 _FIT_SECONDS, _LEAST_HEARD, _MOST_HEARD = 2.0, 4, 400
 _WAIT_SECONDS, _WAIT_SLOTS = 10.0, 20  # for that many beacons, whichever is longer
-
-
-class _Beacon(NappingReader):
-    """It speaks at the start of a slot, when nobody sends to its radio."""
-
-    def __init__(self, timing: Timing, frequency: float) -> None:
-        super().__init__("Beacon", timing, "burst")
-        # A sink that retunes starts on this frequency, as a retune would hold up the receiver's in the device's queue.
-        self._frequency = frequency if is_wideband(timing) else None
-        self._last_slot = -1
-
-    def _announce(self, message: Any) -> None:
-        """It has no use for clocks, and its port goes to Power Control."""
-
-    def _on_samples(self, items: Samples) -> None:
-        slot = first_slot(self._timing, self._history.now + 2 * reaction(self._timing))
-        if slot > self._last_slot:
-            self._last_slot, start = slot, slot * self._timing.slot_samples
-            samples = modem.modulate(_MARK + start.to_bytes(8, "big"), 0, _LENGTH)
-            self._publish("burst", Shaped(Burst(start, _LENGTH, self._frequency, _POWER), Stored(samples)))
 
 
 class _Heard(NamedTuple):
@@ -62,10 +38,10 @@ def _find_beacon(timing: Timing, window: Burst, samples: Samples) -> _Heard | No
     """Our own, or the control burst of a master that stands alone, whose time can be read without its key."""
     if not window.frequency:
         return None
-    for length, most in (_LENGTH, 1), (CONTROL_SAMPLES, _MOST_CONTROL_BURSTS):
+    for length, most in (BEACON_SAMPLES, 1), (CONTROL_SAMPLES, _MOST_CONTROL_BURSTS):
         for start, heard, payload in find_bursts(samples, length, most):
-            if payload.startswith(_MARK):
-                named = int.from_bytes(payload[len(_MARK) :], "big")
+            if payload.startswith(BEACON_MARK):
+                named = int.from_bytes(payload[len(BEACON_MARK) :], "big")
             elif (envelope := MasterEnvelope.parse(payload)) is not None:
                 named = envelope.time + timing.guard_samples
             else:
@@ -122,7 +98,7 @@ class BeaconFollower(Receiver):
             self._on_burst(Burst(start, length, self._beacon_frequency))
 
     def _answer(self, window: Burst, stream: Samples | None) -> None:
-        if stream is None or window.length <= _LENGTH:
+        if stream is None or window.length <= BEACON_SAMPLES:
             self._is_listening = False
             return
         found = self._clock.run_aside(lambda: _find_beacon(self._timing, window, self._channel_of(window, stream)))
@@ -147,18 +123,16 @@ def add_beacon(rig: Rig, radio: int) -> None:
     """`radio` must have no other use for its transmitter."""
     hardware = rig.spec.hardware
     assert hardware is not None and hardware.beacon_frequency is not None
-    modem.warm()
-    beacon = _Beacon(rig.backend.timing(radio), hardware.beacon_frequency)
-    rig.reader(radio, beacon)
-    rig.graph.wire(beacon, "burst", rig.transmitter(radio, max_power=_POWER).control)
+    beacon = BeaconSender(rig.backend.timing(radio), hardware.beacon_frequency, rig.backend.unit_dbfs(radio))
+    rig.receive(radio, beacon, has_commands=False)
+    rig.transmit(radio, beacon)
 
 
 def add_follower(rig: Rig, radio: int) -> BeaconFollower:
     hardware = rig.spec.hardware
     assert hardware is not None and hardware.beacon_frequency is not None
     follower = BeaconFollower(rig.backend.timing(radio), hardware.beacon_frequency)
-    rig.reader(radio, follower)
-    rig.graph.wire(follower, "command", rig.source(radio))
+    rig.receive(radio, follower)
     return follower
 
 

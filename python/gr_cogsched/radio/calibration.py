@@ -11,7 +11,6 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from .. import modem
-from ..blocks.runtime.waveforms import Shaped, Stored
 from ..core.arrays import Samples
 from ..core.wideband import noise_bandwidth
 from ..errors import RunError
@@ -60,11 +59,8 @@ class Calibrator:
     def __init__(self, rig: Rig, radios: int, links: Sequence[Link]) -> None:
         self._rig, self._links, self._timing = rig, links, rig.spec.timing
         self._length = self._timing.slot_samples // _WINDOW * _WINDOW
-        self._taps = {radio: Tap(rig, radio) for radio in range(radios)}
-        # With a unit of 0 dBFS, a burst's power is its level.
-        self._controls = {
-            link.sender: rig.transmitter(link.sender, max_power=0.1, unit_dbfs=0).control for link in links
-        }
+        senders = {link.sender for link in links}
+        self._taps = {radio: Tap(rig, radio, transmits=radio in senders) for radio in range(radios)}
         self._noise: dict[int, float] = {}
         self._levels: dict[Link, float] = {}  # dBFS, at which its receiver hears it well
         modem.warm()
@@ -116,8 +112,7 @@ class Calibrator:
         frequency, skew = self._frequency_for(link), self._clock_difference(link)
         start = self._taps[link.sender].soonest() + max(margin, 0)
         self._taps[link.receiver].request(frequency, start + skew - margin, length + 2 * margin)
-        probe = Shaped(Burst(start, length, frequency, 10 ** (level_dbfs / 10)), Stored(modem.probe(length)))
-        self._rig.graph.post(self._controls[link.sender], "burst", probe)
+        self._taps[link.sender].send(Burst(start, length, frequency, 10 ** (level_dbfs / 10)), modem.probe(length))
         heard = self._taps[link.receiver].take()
         self._taps[link.sender].listen(frequency, start + length, _WINDOW)  # until it is over
         return None if heard is None else (heard, skew + self._taps[link.receiver].lateness)

@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
-from ..blocks import BurstReceiver, ChannelSensor, Demodulator, Modulator, PowerControl, SimSink, SimSource
+from ..blocks import ChannelSensor, SimSink, SimSource
 from ..blocks.runtime import uhd
 from ..blocks.runtime.base import Block
 from ..blocks.runtime.graph import Graph
+from ..blocks.runtime.hierarchy import blocks_in
 from ..blocks.runtime.reader import WindowReader
 from ..blocks.runtime.receiver import Receiver
 from ..core.timing import Timing
@@ -54,12 +55,6 @@ class Simulated:
         return []
 
 
-class Transmitter(NamedTuple):
-    entry: Any  # takes the controller's bursts on its `burst` port
-    control: PowerControl
-    modulator: Modulator | None
-
-
 class _Events(Block):
     def __init__(self, warn: Callable[[str], None]) -> None:
         super().__init__("Radio Events")
@@ -79,69 +74,52 @@ class _Events(Block):
 
 
 class Rig:
-    """Builds each radio's blocks on `backend`. Make a radio's receiving blocks before its transmitter."""
+    """Connects blocks to the radios of `backend`, and counts what goes wrong at those radios."""
 
     def __init__(self, graph: Graph, spec: RadioSpec, backend: Backend) -> None:
         self.graph, self.spec, self.backend = graph, spec, backend
         self._sources: dict[int, Any] = {}
-        self._readers: dict[int, WindowReader] = {}
+        self._readers: dict[int, WindowReader] = {}  # the first on each radio
         self._sensors: list[ChannelSensor] = []
         self._events: _Events | None = None
 
-    def source(self, radio: int, hears: Sequence[int] | None = None) -> Any:
+    def receive(self, radio: int, block: Any, hears: Sequence[int] | None = None, has_commands: bool = True) -> None:
+        """Adds `block` to the graph, with the radio's samples as its input and its `command` port to that radio.
+
+        A simulated radio hears the transmitters in `hears`, as its first block was given them.
+        """
         if radio not in self._sources:
             self._sources[radio] = self.graph.add(self.backend.source(radio, hears))
-        return self._sources[radio]
+        self.graph.connect(self._sources[radio], self.graph.add(block))
+        if has_commands:
+            self.graph.wire(block, "command", self._sources[radio])
+        readers = [inner for inner in blocks_in(block) if isinstance(inner, WindowReader)]
+        self._readers.setdefault(radio, readers[0])
+        self._sensors += [reader for reader in readers if isinstance(reader, ChannelSensor)]
 
-    def reader(self, radio: int, block: WindowReader, hears: Sequence[int] | None = None) -> None:
-        self.graph.connect(self.source(radio, hears), self.graph.add(block))
-        self._readers.setdefault(radio, block)
-
-    def sensor(self, radio: int, hears: Sequence[int] | None = None, **settings: Any) -> ChannelSensor:
-        sensor = ChannelSensor(timing=self.backend.timing(radio), noise_dbfs=self.noise_dbfs(radio), **settings)
-        self.reader(radio, sensor, hears)
-        self._sensors.append(sensor)
-        return sensor
-
-    def receiver(self, radio: int, hears: Sequence[int] | None = None, modem: bool | None = None) -> Receiver:
-        kind = Demodulator if (self.spec.modem if modem is None else modem) else BurstReceiver
-        receiver = kind(timing=self.backend.timing(radio), noise_dbfs=self.noise_dbfs(radio))
-        self.reader(radio, receiver, hears)
-        self.graph.wire(receiver, "command", self.source(radio))
-        return receiver
-
-    def record(self, radio: int, receiver: Receiver) -> None:
-        """Its samples and its constellations, as far as the spec asks for them."""
-        if (show := self.spec.show_symbols) is not None:
-            self.graph.watch(receiver, "symbols", lambda symbols: show(symbols.values))
-        if self.spec.iq is not None:
-            recorder, hardware = Recorder(self.backend.timing(radio), self.spec.iq), self.spec.hardware
-            self.reader(radio, recorder)
-            self.graph.drains = not self.spec.timing.realtime
-            self.graph.watch(receiver, "listen", recorder.note)
-            self.graph.after_stop.append(lambda: recorder.close(hardware.devices[radio] if hardware else "simulated"))
-
-    def transmitter(self, radio: int, user: int | None = None, **limits: Any) -> Transmitter:
-        """With a `user`, a modem link's has a Modulator."""
-        graph, timing = self.graph, self.backend.timing(radio)
-        if "unit_dbfs" not in limits:
-            limits["unit_dbfs"] = self.backend.unit_dbfs(radio)
-        control = graph.add(PowerControl(timing=timing, **limits))
+    def transmit(self, radio: int, node: Any, output: int = 0) -> Any:
+        """Connects a stream out of `node` to the radio's sink, and returns that sink."""
+        graph = self.graph
         sink = graph.add(self.backend.sink(radio))
-        graph.connect(control, sink)
-        # Only virtual time has commands here. The source takes them, to keep them in order with the receiver's.
-        graph.wire(control, "command", self._sources.get(radio, sink))
+        graph.connect((node, output), sink)
         if isinstance(sink, SimSink):  # counted as they happen, so that the count is repeatable
             self._events = self._events or _Events(graph.warn)
             graph.watch(sink, "async_msgs", self._events.on_event)
         else:
             self._events = self._events or graph.add(_Events(graph.warn))
             graph.wire(sink, "async_msgs", self._events)
-        if user is None or not self.spec.modem:
-            return Transmitter(control, control, None)
-        modulator = graph.add(Modulator(timing=timing, user=user))
-        graph.wire(modulator, "samples", control, "burst")
-        return Transmitter(modulator, control, modulator)
+        return sink
+
+    def record(self, radio: int, receiver: Receiver) -> None:
+        """Keeps the radio's samples and the receiver's constellations, as far as the spec asks for them."""
+        if (show := self.spec.show_symbols) is not None:
+            self.graph.watch(receiver, "symbols", lambda symbols: show(symbols.values))
+        if self.spec.iq is not None:
+            recorder, hardware = Recorder(self.backend.timing(radio), self.spec.iq), self.spec.hardware
+            self.receive(radio, recorder, has_commands=False)
+            self.graph.drains = not self.spec.timing.realtime
+            self.graph.watch(receiver, "listen", recorder.note)
+            self.graph.after_stop.append(lambda: recorder.close(hardware.devices[radio] if hardware else "simulated"))
 
     def received_until(self, radio: int) -> int:
         """The time of the next sample; 0 before the first."""
@@ -167,5 +145,5 @@ class Rig:
         return RadioReport(counts, self.graph.warnings, self.backend.notes())
 
     def noise_dbfs(self, radio: int) -> float | None:
-        """As its nodes are told."""
+        """Returns the floor that the radio's blocks are told, or None if they learn it."""
         return None if self.spec.noise_dbfs is None else of_radio(self.spec.noise_dbfs, radio)

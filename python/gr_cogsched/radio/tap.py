@@ -1,35 +1,27 @@
-"""A radio's samples, for a procedure that runs step by step in the calling thread."""
+"""Sends and receives on one radio, for a procedure that runs step by step in the calling thread."""
 
 import queue
 
+from ..blocks.nodes.sounder import Sounder
 from ..blocks.runtime.graph import STALL_SECONDS
-from ..blocks.runtime.receiver import Receiver
+from ..blocks.runtime.waveforms import Shaped, Stored
 from ..core.arrays import Samples
-from ..core.timing import Timing, reaction
+from ..core.timing import reaction
 from ..errors import RunError
 from ..protocol.messages import Burst
 from .rig import Rig
 
 
-class _Collector(Receiver):
-    def __init__(self, timing: Timing) -> None:
-        super().__init__("Tap", timing)
-        self.windows: queue.SimpleQueue[Samples | None] = queue.SimpleQueue()
-        self.lateness = 0.0
-
-    def _answer(self, burst: Burst, stream: Samples | None) -> None:
-        self.lateness = self._history.lateness(burst.start + burst.length)
-        self.windows.put(None if stream is None else self._channel_of(burst, stream))
-
-
 class Tap:
     """Make it before the graph runs, on a radio whose time runs free."""
 
-    def __init__(self, rig: Rig, radio: int) -> None:
+    def __init__(self, rig: Rig, radio: int, transmits: bool) -> None:
         self._rig, self._radio = rig, radio
-        self._collector = _Collector(rig.backend.timing(radio))
-        rig.reader(radio, self._collector)
-        rig.graph.wire(self._collector, "command", rig.source(radio))
+        sounder = Sounder(rig.backend.timing(radio), transmits)
+        self._collector, self._control = sounder.parts
+        rig.receive(radio, sounder)
+        if transmits:
+            rig.transmit(radio, sounder)
 
     @property
     def lateness(self) -> float:
@@ -39,6 +31,11 @@ class Tap:
     def soonest(self) -> int:
         """The first sample that the radio can surely be tuned for."""
         return self._rig.backend.now(self._radio) + 3 * reaction(self._rig.backend.timing(self._radio))
+
+    def send(self, burst: Burst, samples: Samples) -> None:
+        """The burst's power is its level against full scale."""
+        assert self._control is not None
+        self._rig.graph.post(self._control, "burst", Shaped(burst, Stored(samples)))
 
     def request(self, frequency: float, start: int, length: int) -> None:
         self._rig.graph.post(self._collector, "listen", Burst(start, length, frequency))

@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from ...core.timing import Timing
 from ...uplink.cell import Cell
@@ -7,8 +8,14 @@ from ...uplink.plugin import Policy
 from ...uplink.policies import DEFAULT_POLICY
 from ..base_station import BaseStation
 from ..channel_sensor import ChannelSensor
-from .node import Node, Relay, checked_own_phy
-from .receivers import add_receiver
+from ..runtime.hierarchy import Relay
+from ..runtime.receiver import Receiver
+from .node import Misreading, Node, checked_own_phy
+
+
+class CellStationParts(NamedTuple):
+    station: BaseStation
+    receiver: Receiver
 
 
 class CellStation(Node):
@@ -32,32 +39,29 @@ class CellStation(Node):
         slots: int | None = None,
         seed: int = 0,
         own_phy: bool = False,
+        _misreading: Misreading | None = None,
     ) -> None:
-        self._station = station = BaseStation(
-            timing=timing, cell=cell, frequency=frequency, policy=policy, slots=slots, seed=seed
-        )
-        super().__init__("Cell Station", transmits=False, own_phy=checked_own_phy(own_phy, cell.link))
-        has_modem = cell.link == "modem"
-        self._receiver = receiver = add_receiver(self, timing, cell.link, own_phy, noise_dbfs)
-        self._reports = Relay()
-        shown = [(self._reports, "out"), (station, "grant"), (receiver, "measured")]
-        self.msg_connect(station, "listen", receiver, "listen")
-        self.msg_connect(receiver, "measured", station, "measured")
+        station = BaseStation(timing=timing, cell=cell, frequency=frequency, policy=policy, slots=slots, seed=seed)
+        super().__init__("Cell Station", transmitters=0, own_phy=checked_own_phy(own_phy, cell.link))
+        receiver, reports = self._add_receiver(timing, cell.link, own_phy, noise_dbfs), Relay()
+        self.parts = CellStationParts(station, receiver)
+        shown = [(reports, "out"), (station, "grant"), (receiver, "measured")]
+        self._measure_for(station, receiver, _misreading)
         if cell.availability is not None:
-            self._sensor = sensor = ChannelSensor(timing=timing, window=DEFAULT_WINDOW, noise_dbfs=noise_dbfs)
+            sensor = ChannelSensor(timing=timing, window=DEFAULT_WINDOW, noise_dbfs=noise_dbfs)
             self.connect(self, sensor)
-            self.msg_connect(station, "window", sensor, "window")
-            self.msg_connect(sensor, "sensed", station, "sensed")
+            self._wire(station, "window", sensor)
+            self._wire(sensor, "sensed", station)
             shown.append((sensor, "sensed"))
-        if has_modem:
-            self.msg_connect(receiver, "receipt", station, "receipt")
+        if cell.link == "modem":
+            self._wire(receiver, "receipt", station)
             self._add_output("pdu", (receiver, "pdu"))
             self._add_output("symbols", (receiver, "symbols"))
-        self._add_input("report", (station, "report"), (self._reports, "in"))
+        self._add_input("report", (station, "report"), (reports, "in"))
         self._add_output("command", (receiver, "command"))
         self._add_output("grant", (station, "grant"))
         self._add_output("status", *shown)
 
     def set_cell(self, cell: Cell) -> None:
         """Takes its limits and its users' delay bounds, from the next slot on."""
-        self._station.set_limits(cell.limits, [user.max_delay for user in cell.users])
+        self.parts.station.set_limits(cell.limits, [user.max_delay for user in cell.users])

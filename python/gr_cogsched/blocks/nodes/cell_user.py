@@ -1,14 +1,34 @@
+from typing import NamedTuple
+
 from ...core import checks
 from ...core.timing import Timing
 from ...errors import InputError
 from ...uplink.cell import Cell, hears_primary
+from ...uplink.model.queues import DEFAULT_BUFFER, Traffic
 from ...uplink.scheduler import USER_SAVING_SLOTS
-from ..burst_receiver import BurstReceiver
 from ..modulator import Modulator
 from ..phy.phy_sender import PhySender
 from ..power_control import PowerControl
 from ..user_queue import UserQueue
-from .node import Node, checked_own_phy
+from .node import Misreading, Node, checked_own_phy
+
+
+class CellUserParts(NamedTuple):
+    queue: UserQueue
+    control: PowerControl
+
+
+def traffic_of(cell: Cell, user: int, random_traffic: bool) -> Traffic:
+    """Returns the packets that arrive by themselves at this user of the cell: none, without `random_traffic`."""
+    own = cell.users[user]
+    if own.arrival is None and random_traffic:
+        raise InputError(f"The cell gives user {user} no arrival rate. Set one, or turn random_traffic off.")
+    return Traffic(
+        arrival=(own.arrival or 0.0) if random_traffic else 0.0,
+        packet_bits=own.packet_bits or cell.packet_bits,
+        burst=own.burst,
+        deadline=own.deadline,
+    )
 
 
 class CellUser(Node):
@@ -39,57 +59,57 @@ class CellUser(Node):
         seed: int = 0,
         own_phy: bool = False,
         length_tag: str = "packet_len",
+        _traffic: Traffic | None = None,  # in place of what `cell` says of this user's
+        _buffer: int = DEFAULT_BUFFER,
+        _misreading: Misreading | None = None,
     ) -> None:
         user = checks.whole("user", user, 0, len(checks.instance("cell", cell, Cell).users) - 1)
-        own, measures_gain = cell.users[user], hears_primary(cell)
-        random_traffic = random_traffic and not own_phy
-        if own.interference_gain is None and not measures_gain:
+        worst_gain, measures_gain = cell.users[user].interference_gain, hears_primary(cell)
+        if worst_gain is None and not measures_gain:
             raise InputError(f"User {user} cannot measure its gain to the primary. Give its worst case in the cell.")
-        if own.arrival is None and random_traffic:
-            raise InputError(f"The cell gives user {user} no arrival rate. Set one, or turn random_traffic off.")
-        super().__init__("Cell User", transmits=True, own_phy=checked_own_phy(own_phy, cell.link))
-        self._receiver = receiver = BurstReceiver(timing=timing, noise_dbfs=noise_dbfs)
-        self._queue = queue = UserQueue(
+        traffic = _traffic or traffic_of(cell, user, random_traffic and not own_phy)
+        super().__init__("Cell User", transmitters=1, own_phy=checked_own_phy(own_phy, cell.link))
+        receiver = self._add_receiver(timing, "shannon", False, noise_dbfs)  # it hears only the primary's pilots
+        queue = UserQueue(
             timing=timing,
             user=user,
             frequency=frequency,
-            arrival=(own.arrival or 0.0) if random_traffic else 0.0,
-            packet_bits=own.packet_bits or cell.packet_bits,
-            burst=own.burst,
-            deadline=own.deadline,
+            arrival=traffic.arrival,
+            packet_bits=traffic.packet_bits,
+            burst=traffic.burst,
+            trace=traffic.trace,  # type: ignore[arg-type]
+            join=traffic.join,
+            leave=traffic.leave,
+            deadline=traffic.deadline,
+            buffer=_buffer,
             pilot_power=pilot_power if measures_gain else None,
-            interference_gain=None if measures_gain else own.interference_gain,
+            interference_gain=None if measures_gain else worst_gain,
             estimation_error=cell.estimation_error,
             link=cell.link,
             seed=seed,
         )
-        self._control = control = PowerControl(
+        control = PowerControl(
             timing=timing,
             max_power=cell.limits.max_power,
             avg_slots=USER_SAVING_SLOTS,
-            interference_gain=None if measures_gain else own.interference_gain or None,
+            interference_gain=None if measures_gain else worst_gain or None,
             unit_dbfs=unit_dbfs,
         )
+        self.parts = CellUserParts(queue, control)
         self.set_cell(cell)
-        self.connect(self, receiver)
-        self.connect(control, self)
-        self.msg_connect(queue, "listen", receiver, "listen")
-        self.msg_connect(receiver, "measured", queue, "measured")
+        self._measure_for(queue, receiver, _misreading)
+        filler: Modulator | PhySender | None = None
         if cell.link == "modem":
-            self._modulator = modulator = Modulator(timing=timing, user=user)
-            self.msg_connect(queue, "burst", modulator, "burst")
-            self.msg_connect(queue, "payload", modulator, "pdu")
-            self.msg_connect(queue, "receipt", modulator, "receipt")
-            self.msg_connect(modulator, "remaining", queue, "remaining")
-            self.msg_connect(modulator, "samples", control, "burst")
+            filler = Modulator(timing=timing, user=user)
+            self._wire(queue, "payload", filler, "pdu")
+            self._wire(queue, "receipt", filler)
+            self._wire(filler, "remaining", queue)
         elif own_phy:
-            self._phy = phy = PhySender(timing=timing, length_tag=length_tag)
-            self.connect((self, 1), phy)
-            self.msg_connect(queue, "burst", phy, "burst")
-            self.msg_connect(phy, "frames", queue, "frames")
-            self.msg_connect(phy, "samples", control, "burst")
-        else:
-            self.msg_connect(queue, "burst", control, "burst")
+            filler = PhySender(timing=timing, length_tag=length_tag)
+            self.connect((self, 1), filler)
+            self._wire(filler, "frames", queue)
+        self._fill_bursts((queue, "burst"), filler, control)
+        self.connect(control, self)
         self._add_input("grant", (queue, "grant"))
         self._add_input("pdu", (queue, "pdu"))
         self._add_output("command", (receiver, "command"), (control, "command"))
@@ -100,7 +120,7 @@ class CellUser(Node):
     def set_cell(self, cell: Cell) -> None:
         """Takes its limits, from the next burst on."""
         limits = cell.limits
-        self._control.set_limits(
+        self.parts.control.set_limits(
             max_power=limits.max_power,
             peak_interference=limits.peak_interference,
             avg_interference=limits.avg_interference,

@@ -1,8 +1,14 @@
+from typing import NamedTuple
+
 from ...core import checks
 from ...core.timing import Timing
 from ...modem.planning import LINKS
+from ..runtime.receiver import Receiver
 from .node import Node, checked_own_phy
-from .receivers import add_receiver
+
+
+class LinkReceiverParts(NamedTuple):
+    receiver: Receiver
 
 
 class LinkReceiver(Node):
@@ -18,8 +24,9 @@ class LinkReceiver(Node):
         self, *, timing: Timing, link: str = "shannon", noise_dbfs: float | None = None, own_phy: bool = False
     ) -> None:
         has_modem = checks.choice("link", link, LINKS) == "modem"
-        super().__init__("Link Receiver", transmits=False, own_phy=checked_own_phy(own_phy, link))
-        self._receiver = receiver = add_receiver(self, timing, link, own_phy, noise_dbfs)
+        super().__init__("Link Receiver", transmitters=0, own_phy=checked_own_phy(own_phy, link))
+        receiver = self._add_receiver(timing, link, own_phy, noise_dbfs)
+        self.parts = LinkReceiverParts(receiver)
         self._add_input("announce", (receiver, "listen"))
         self._add_output("command", (receiver, "command"))
         if has_modem:

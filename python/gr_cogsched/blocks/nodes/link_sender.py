@@ -1,7 +1,9 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import pmt
 
+from ...core import checks
 from ...core.timing import Timing
 from ...errors import InputError
 from ...hopping.adaptation.updater import averaging_slots
@@ -12,10 +14,21 @@ from ...protocol.messages import Clock, Measured, Receipt
 from ..channel_sensor import ChannelSensor
 from ..hopper import Hopper
 from ..modulator import Modulator
+from ..peer_gate import PeerGate
 from ..phy.phy_sender import PhySender
 from ..power_control import PowerControl
 from ..runtime import pdus
-from .node import Node, Sorter, checked_own_phy
+from ..runtime.base import Block, port_names
+from ..runtime.hierarchy import Sorter
+from .node import Node, checked_own_phy
+
+
+class LinkSenderParts(NamedTuple):
+    sensor: ChannelSensor
+    hopper: Hopper
+    controls: list[PowerControl]  # by user
+    modulators: list[Modulator]  # by user; none without the modem
+    phy: PhySender | None
 
 
 class LinkSender(Node):
@@ -29,6 +42,10 @@ class LinkSender(Node):
     burst of power 1 leaves at `unit_dbfs`. It finishes after `slots` slots, if given. `strategy` is as for the Hopper.
 
     With `own_phy`, a second stream in takes your transmitter's frames. `length_tag` and `min_snr` are the PHY Sender's.
+
+    If `problem` has several users, they share one radio that senses. Each has a stream out, for a sink of its own, and
+    numbered ports: `announce0`, `pdu0` and `sink_command0` (to that sink), and so on. All their Link Receivers send to
+    `feedback`.
     """
 
     def __init__(
@@ -44,54 +61,92 @@ class LinkSender(Node):
         own_phy: bool = False,
         length_tag: str = "packet_len",
         min_snr: float = 0.0,
+        _price_feedback: bool = True,  # the Hopper's `feedback`
+        _transmitters: Sequence[tuple[Timing, float]] | None = None,  # each user's own `timing` and `unit_dbfs`
+        _has_peer: Callable[[], bool] | None = None,  # while it returns False, nothing is sent
     ) -> None:
-        self._hopper = hopper = Hopper(
-            timing=timing, frequencies=frequencies, problem=problem, slots=slots, strategy=strategy
-        )
-        if problem.users > 1:
-            raise InputError("A Link Sender is one user. For several, wire a Hopper to a Power Control for each.")
-        super().__init__("Link Sender", transmits=True, own_phy=checked_own_phy(own_phy, problem.link))
-        limits = problem.limits
-        self._sensor = sensor = ChannelSensor(timing=timing, noise_dbfs=noise_dbfs, **sensor_settings(problem.detector))
-        self._control = control = PowerControl(
+        hopper = Hopper(
             timing=timing,
-            max_power=limits.max_power,
-            avg_power=limits.avg_power,
-            avg_slots=averaging_slots(hopper.controller.updater),
-            unit_dbfs=unit_dbfs,
+            frequencies=frequencies,
+            problem=problem,
+            feedback=_price_feedback,
+            slots=slots,
+            strategy=strategy,
         )
-        self._sorter = Sorter({Measured: "measured", Clock: "measured", Receipt: "receipt"})
-        self.connect(self, sensor)
-        self.connect(control, self)
-        self.msg_connect(hopper, "window", sensor, "window")
-        self.msg_connect(sensor, "sensed", hopper, "sensed")
-        self.msg_connect(self._sorter, "measured", hopper, "measured")
-        self._modulator: Modulator | None = None
-        if problem.link == "modem":
-            self._modulator = modulator = Modulator(timing=timing)
-            self.msg_connect(hopper, "burst", modulator, "burst")
-            self.msg_connect(self._sorter, "receipt", modulator, "receipt")
-            self.msg_connect(modulator, "samples", control, "burst")
-            self._add_input("pdu", (modulator, "pdu"))
-        elif own_phy:
-            self._phy = phy = PhySender(timing=timing, length_tag=length_tag, min_snr=min_snr)
-            self.connect((self, 1), phy)
-            self.msg_connect(hopper, "burst", phy, "burst")
-            self.msg_connect(phy, "samples", control, "burst")
-        else:
-            self.msg_connect(hopper, "burst", control, "burst")
-        self._add_input("feedback", (self._sorter, "in"))
-        self._add_output("command", (hopper, "command"), (control, "command"))
-        self._add_output("announce", (control, "sent"))
-        self._add_output("status", (sensor, "sensed"), (control, "sent"), (hopper, "outcome"))
+        users, limits = problem.users, problem.limits
+        if checked_own_phy(own_phy, problem.link) and users > 1:
+            raise InputError("own_phy is for one user. For several, wire a Hopper to a PHY Sender for each.")
+        transmitters = _transmitters or [(timing, unit_dbfs)] * users
+        self.parts = LinkSenderParts(
+            sensor=ChannelSensor(timing=timing, noise_dbfs=noise_dbfs, **sensor_settings(problem.detector)),
+            hopper=hopper,
+            controls=[
+                PowerControl(
+                    timing=own_timing,
+                    max_power=limits.max_power,
+                    avg_power=limits.avg_power,
+                    avg_slots=averaging_slots(hopper.controller.updater),
+                    unit_dbfs=own_unit,
+                )
+                for own_timing, own_unit in transmitters
+            ],
+            modulators=[Modulator(timing=timing, user=user) for user in range(users) if problem.link == "modem"],
+            phy=PhySender(timing=timing, length_tag=length_tag, min_snr=min_snr) if own_phy else None,
+        )
+        super().__init__("Link Sender", transmitters=users, own_phy=bool(own_phy))
+        self._wire_sensing()
+        for user in range(users):
+            self._wire_transmitter(user, _has_peer)
+        self._add_ports()
 
-    def send(self, packet: bytes) -> None:
+    def send(self, packet: bytes, user: int = 0) -> None:
         """Queues a packet for the modem from any thread, as a PDU at `pdu` does."""
-        if self._modulator is None:
+        if not (modulators := self.parts.modulators):
             raise InputError('Only the modem carries packets. Set link="modem" in the Problem.')
-        self._modulator._hand_in("pdu", pdus.from_bytes(pmt.make_dict(), bytes(packet)))
+        modulator = modulators[checks.whole("user", user, 0, len(modulators) - 1)]
+        modulator._hand_in("pdu", pdus.from_bytes(pmt.make_dict(), bytes(packet)))
 
     def set_limits(self, limits: Limits) -> None:
         """Power Control obeys them from the next burst, and the Hopper plans for them within some 100 slots."""
-        self._hopper.set_limits(limits)
-        self._control.set_limits(max_power=limits.max_power, avg_power=limits.avg_power)
+        self.parts.hopper.set_limits(limits)
+        for control in self.parts.controls:
+            control.set_limits(max_power=limits.max_power, avg_power=limits.avg_power)
+
+    def _wire_sensing(self) -> None:
+        sensor, hopper = self.parts.sensor, self.parts.hopper
+        self.connect(self, sensor)
+        self._wire(hopper, "window", sensor)
+        self._wire(sensor, "sensed", hopper)
+
+    def _wire_transmitter(self, user: int, has_peer: Callable[[], bool] | None) -> None:
+        """Leads one user's bursts from the Hopper, through whatever fills them, to its sink."""
+        _, hopper, controls, modulators, phy = self.parts
+        bursts: tuple[Block, str] = hopper, port_names("burst", len(controls))[user]
+        if has_peer is not None:
+            gate = PeerGate(has_peer)
+            self._wire(*bursts, gate, "burst")
+            self._wire(gate, "measured", hopper)
+            bursts = gate, "burst"
+        if phy is not None:
+            self.connect((self, 1), phy)
+        self._fill_bursts(bursts, modulators[user] if modulators else phy, controls[user])
+        self.connect(controls[user], (self, user))
+
+    def _add_ports(self) -> None:
+        sensor, hopper, controls, modulators, _ = self.parts
+        users, sorter = len(controls), Sorter({Measured: "measured", Clock: "measured", Receipt: "receipt"})
+        self._add_input("feedback", (sorter, "in"))
+        self._wire(sorter, "measured", hopper)
+        for port, modulator in zip(port_names("pdu", users), modulators, strict=False):
+            self._wire(sorter, "receipt", modulator)
+            self._add_input(port, (modulator, "pdu"))
+        for port, control in zip(port_names("announce", users), controls, strict=True):
+            self._add_output(port, (control, "sent"))
+        if users == 1:  # one radio senses and sends, and its source keeps the commands of both sides in order
+            self._add_output("command", (hopper, "command"), (controls[0], "command"))
+        else:
+            self._add_output("command", (hopper, "command"))
+            for port, control in zip(port_names("sink_command", users), controls, strict=True):
+                self._add_output(port, (control, "command"))
+        sent = [(control, "sent") for control in controls]
+        self._add_output("status", (sensor, "sensed"), *sent, (hopper, "outcome"))

@@ -1,36 +1,21 @@
-"""What the hierarchical blocks share."""
+"""What the hierarchical blocks of a link and of a cell wire alike."""
 
-from collections.abc import Mapping
-from functools import partial
-from typing import Any
+from collections.abc import Callable
 
-import pmt
-from gnuradio import gr
-
+from ...core.timing import Timing
 from ...errors import InputError
+from ..burst_receiver import BurstReceiver
+from ..demodulator import Demodulator
+from ..modulator import Modulator
+from ..phy.phy_receiver import PhyReceiver
+from ..phy.phy_sender import PhySender
+from ..power_control import PowerControl
 from ..runtime.base import Block
+from ..runtime.hierarchy import HierBlock
+from ..runtime.receiver import Receiver
+from ..sim.misreader import Misreader
 
-
-class Relay(Block):
-    """Passes messages on. GNU Radio joins a hierarchical block's port to only one port inside it."""
-
-    def __init__(self, stands_for: str = "a relay") -> None:
-        super().__init__("Relay")
-        self._stands_for = stands_for
-        self._offer("out")
-        self._listen("in", partial(self._publish, "out"))
-
-    def _port_title(self, port: str) -> str:
-        return self._stands_for
-
-
-class Sorter(Block):
-    """Passes each message on by the port that `ports` has for its type."""
-
-    def __init__(self, ports: Mapping[type, str]) -> None:
-        super().__init__("Sorter")
-        self._offer(*dict.fromkeys(ports.values()))
-        self._listen("in", lambda message: self._publish(ports[type(message)], message), *ports)
+Misreading = Callable[[int], float]  # gives the factor by which the burst that starts at a sample is measured wrongly
 
 
 def checked_own_phy(own_phy: bool, link: str) -> bool:
@@ -39,33 +24,41 @@ def checked_own_phy(own_phy: bool, link: str) -> bool:
     return bool(own_phy)
 
 
-class Node(gr.hier_block2):
-    """It takes its radio's samples, and gives samples too if it `transmits`.
+class Node(HierBlock):
+    """Its first stream in is its radio's source. One that transmits has a stream out for each of its `transmitters`.
 
     With `own_phy`, one that transmits also takes a PHY's samples, and any other gives them.
     """
 
-    def __init__(self, name: str, transmits: bool, own_phy: bool = False) -> None:
-        inputs, outputs = (1 + own_phy, 1) if transmits else (1, int(own_phy))
-        super().__init__(name, *(gr.io_signature(count, count, gr.sizeof_gr_complex) for count in (inputs, outputs)))
-        self._title = name
-        self._relays: list[Relay] = []  # the runtime does not keep Python blocks alive
+    def __init__(self, title: str, transmitters: int, own_phy: bool = False) -> None:
+        inputs, outputs = (1 + own_phy, transmitters) if transmitters else (1, int(own_phy))
+        super().__init__(title, inputs, outputs)
 
-    def _add_input(self, port: str, *targets: tuple[Any, str]) -> None:
-        self.message_port_register_hier_in(port)
-        self._relays.append(relay := Relay(f"the {self._title}'s '{port}'"))
-        self.msg_connect(self, port, relay, "in")
-        for target in targets:
-            self.msg_connect((relay, "out"), target)
-        # No message takes this wire, but the end of a block does. With nothing connected, the relay would never end.
-        inner = targets[0][0]
-        inner.message_port_register_out(ending := pmt.intern(f"end_of_{port}"))
-        relay.message_port_register_in(ending)
-        self.msg_connect(inner, ending, relay, ending)
+    def _add_receiver(self, timing: Timing, link: str, own_phy: bool, noise_dbfs: float | None) -> Receiver:
+        """Returns the receiving block that suits the link, with its streams connected."""
+        kind = PhyReceiver if own_phy else Demodulator if link == "modem" else BurstReceiver
+        receiver = kind(timing=timing, noise_dbfs=noise_dbfs)
+        self.connect(self, receiver)
+        if own_phy:
+            self.connect(receiver, self)
+        return receiver
 
-    def _add_output(self, port: str, *sources: tuple[Any, str]) -> None:
-        self.message_port_register_hier_out(port)
-        self._relays.append(relay := Relay(f"the {self._title}'s '{port}'"))
-        for source in sources:
-            self.msg_connect(source, (relay, "in"))
-        self.msg_connect(relay, "out", self, port)
+    def _measure_for(self, controller: Block, receiver: Receiver, misreading: Misreading | None) -> None:
+        """Makes `receiver` measure the bursts that `controller` names. A simulation may put errors into the answers."""
+        self._wire(controller, "listen", receiver)
+        if misreading is None:
+            self._wire(receiver, "measured", controller)
+        else:
+            misreader = Misreader(misreading)
+            self._wire(receiver, "measured", misreader)
+            self._wire(misreader, "misread", controller, "measured")
+
+    def _fill_bursts(
+        self, bursts: tuple[Block, str], filler: Modulator | PhySender | None, control: PowerControl
+    ) -> None:
+        """Leads the (block, port) `bursts` through `filler` to Power Control, which sends pilots if there is none."""
+        if filler is None:
+            self._wire(*bursts, control, "burst")
+        else:
+            self._wire(*bursts, filler, "burst")
+            self._wire(filler, "samples", control, "burst")

@@ -139,7 +139,7 @@ class StandaloneNode(Node):
         status_seconds: float | None,
         sends: bool,
     ) -> None:
-        super().__init__(title, transmits=True)
+        super().__init__(title, transmitters=1)
         self._transceiver, self._control = transceiver, control
         refusal = None if sends else "this end sends only with two_way, which both ends must have"
         self._queues = queues = _PacketQueues(len(peers), buffer_bytes, refusal)
@@ -149,8 +149,8 @@ class StandaloneNode(Node):
             transceiver.node.draw_from(peer, partial(queues.take, peer))
         self.connect(self, transceiver)
         self.connect(control, self)
-        self.msg_connect(transceiver, "burst", control, "burst")
-        self.msg_connect(control, "sent", reporter, "sent")
+        self._wire(transceiver, "burst", control)
+        self._wire(control, "sent", reporter)
         self._add_input("send", (queues, "pdu"))
         self._add_input("async_msgs", (reporter, "async_msgs"))
         self._add_output("received", (transceiver, "pdu"))

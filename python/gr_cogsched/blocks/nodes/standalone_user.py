@@ -5,13 +5,13 @@ from functools import partial
 from ...core import checks
 from ...core.draws import MAX_SEED
 from ...core.timing import Timing
-from ...errors import InputError
 from ...standalone.cell import as_standalone, cell_layout, power_limits, worst_gain
 from ...standalone.user import User
 from ...uplink.cell import Cell
-from ...uplink.model.queues import DEFAULT_BUFFER, Traffic
+from ...uplink.model.queues import DEFAULT_BUFFER
 from ..power_control import PowerControl
 from ..runtime.transceiver import Transceiver
+from .cell_user import traffic_of
 from .standalone_node import StandaloneCellNode, key_from, network_of
 
 
@@ -40,15 +40,7 @@ class StandaloneUser(StandaloneCellNode):
     ) -> None:
         cell = as_standalone(cell)
         user = checks.whole("user", user, 0, len(cell.users) - 1)
-        own, gain = cell.users[user], worst_gain(cell, user)
-        if own.arrival is None and random_traffic:
-            raise InputError(f"The cell gives user {user} no arrival rate. Set one, or turn random_traffic off.")
-        traffic = Traffic(
-            arrival=(own.arrival or 0.0) if random_traffic else 0.0,
-            packet_bits=own.packet_bits or cell.packet_bits,
-            burst=own.burst,
-            deadline=own.deadline,
-        )
+        gain, traffic = worst_gain(cell, user), traffic_of(cell, user, random_traffic)
         make_user = partial(
             User,
             layout=cell_layout(network_of(timing, frequencies, beacon_frequency, two_way), cell),

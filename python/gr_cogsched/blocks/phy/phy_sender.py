@@ -4,9 +4,9 @@ from ...core import checks
 from ...core.timing import Timing
 from ...protocol.messages import Burst
 from ...protocol.uplink_messages import Frames
-from ...sim.medium import Medium
-from ..nodes.node import Node
 from ..runtime.base import Block
+from ..runtime.hierarchy import HierBlock
+from ..runtime.virtual_time import VirtualTime
 from ..runtime.waveforms import Shaped, Stored
 from .frame_intake import FrameIntake
 from .transmitter import END, Transmitter
@@ -15,7 +15,7 @@ _HELD_SLOTS = 64  # of samples that wait, before the transmitter has to
 _EMPTY_BURSTS = 50  # in a row that no waiting frame could take, before the operator is told
 
 
-class PhySender(Node):
+class PhySender(HierBlock):
     """Fills the bursts that a controller schedules with the frames of a transmitter of your own, such as `ofdm_tx`.
 
     Stream in: frames of samples at any level, each with `length_tag` on its first. Message in: `burst` (from the
@@ -29,7 +29,8 @@ class PhySender(Node):
     def __init__(self, *, timing: Timing, length_tag: str = "packet_len", min_snr: float = 0.0) -> None:
         checks.instance("timing", timing, Timing)
         self._filler = filler = _Filler(timing, length_tag, checks.number("min_snr", min_snr, 0))
-        super().__init__("PHY Sender", transmits=False)
+        super().__init__("PHY Sender", inputs=1, outputs=0)
+        self._keep(filler.intake)
         self.connect(self, filler.intake)
         self._add_input("burst", (filler, "burst"))
         self._add_output("samples", (filler, "samples"))
@@ -41,8 +42,7 @@ class _Filler(Block):
         super().__init__("PHY Sender")
         self._guard, self._min_snr = timing.guard_samples, min_snr
         self._count, self._empty_bursts = Frames(queued=0, sent=0), 0
-        self._is_virtual = not timing.realtime
-        self._media: set[Medium] = set()  # whose time waits for the transmitter
+        self._times: set[VirtualTime] = set()  # that wait for the transmitter
         self.intake = FrameIntake(
             length_tag,
             most_held=_HELD_SLOTS * timing.slot_samples,
@@ -57,9 +57,9 @@ class _Filler(Block):
     def start(self) -> bool:
         transmitter = Transmitter(self.intake)
         transmitter.end_with(self)
-        self._media = transmitter.media_that_wait() if self._is_virtual else set()
-        for medium in self._media:
-            medium.pause_while(self._awaits_frames)
+        self._times = transmitter.times_that_wait()
+        for time in self._times:
+            time.pause_while(self._awaits_frames)
         return super().start()
 
     def stop(self) -> bool:
@@ -76,8 +76,8 @@ class _Filler(Block):
             self._publish("frames", count)
             self._count = count  # only now, as it lets simulated time go on
         if not self._awaits_frames():
-            for medium in self._media:
-                medium.resume()
+            for time in self._times:
+                time.resume()
 
     def _on_burst(self, burst: Burst) -> None:
         if self.intake._failure is not None:  # it has said why, and nothing more will come

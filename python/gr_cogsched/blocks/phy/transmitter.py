@@ -4,10 +4,9 @@ import re
 
 import pmt
 
-from ...sim.medium import Medium
 from ..runtime.base import Block
+from ..runtime.virtual_time import VirtualTime
 from ..runtime.wiring import is_throttled, wiring_of
-from ..sim.radio_block import RadioBlock
 
 # Stock sources that give whatever is asked of them. Any other may be waiting for a message, a socket or a clock.
 _READY_SOURCE = re.compile(r"(vector|file|null|sig|noise|fastnoise|glfsr|random_uniform)_source(_[a-z])?\d+")
@@ -22,10 +21,10 @@ class Transmitter:
         paths = self._wiring.paths(intake.gateway.alias(), downstream=False)
         self._paths = [path for ours, path in paths if ours is None and path]  # each from a source
 
-    def media_that_wait(self) -> set[Medium]:
-        """Simulated time can wait for it only if it needs nothing but processor time."""
+    def times_that_wait(self) -> set[VirtualTime]:
+        """Returns the flowgraph's virtual times, if the transmitter needs only processor time to give its frames."""
         if self._paths and all(map(_is_always_ready, self._paths)):
-            return {block._medium for block in self._wiring.ours.values() if isinstance(block, RadioBlock)}
+            return {time for block in self._wiring.ours.values() if (time := block._virtual_time()) is not None}
         return set()
 
     def end_with(self, block: Block) -> None:

@@ -23,6 +23,7 @@ from numpy.typing import DTypeLike, NDArray
 from ...protocol.messages import Malformed
 from .codec import decode, encode, is_plain
 from .threads import ThreadState
+from .virtual_time import VirtualTime
 
 DONE = -1  # gr::block::WORK_DONE
 _WAKE = pmt.intern("wake")
@@ -131,6 +132,10 @@ class Block(gr.basic_block):
 
     def _waits_for(self) -> tuple[str, str] | None:
         """For the report of a stall: the port at which a controller expects a message, and what that is."""
+        return None
+
+    def _virtual_time(self) -> VirtualTime | None:
+        """Returns the time that this block keeps, if it is a radio whose time can be made to wait."""
         return None
 
     def _port_title(self, port: str) -> str:

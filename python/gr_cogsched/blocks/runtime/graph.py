@@ -16,6 +16,7 @@ from gnuradio import gr
 
 from ...errors import RunError
 from .base import Block, Supervisor
+from .hierarchy import HierBlock, blocks_in
 from .wiring import note_top_block
 
 _Block = TypeVar("_Block")
@@ -60,6 +61,7 @@ class Graph:
         self._top = gr.top_block(name)
         note_top_block(self._top)
         self._blocks: list[Any] = []  # the runtime does not keep Python blocks alive
+        self._ours: list[Block] = []  # with those inside hierarchical blocks
         self._wires: list[tuple[Any, str, Any, str]] = []
         self._ended = threading.Event()
         self.drains = False  # let the blocks finish by themselves, as simulated ones do, so that no sample is left
@@ -68,8 +70,10 @@ class Graph:
 
     def add(self, block: _Block) -> _Block:
         self._blocks.append(block)
-        if isinstance(block, Block):
-            block._supervisor = Supervisor(self._ended, self.warn)
+        for inner in blocks_in(block):
+            if isinstance(inner, Block):
+                inner._supervisor = Supervisor(self._ended, self.warn)
+                self._ours.append(inner)
         return block
 
     def warn(self, text: str) -> None:
@@ -83,7 +87,8 @@ class Graph:
 
     def wire(self, source: Any, out_port: str, target: Any, in_port: str | None = None) -> None:
         self._top.msg_connect(source, out_port, target, in_port or out_port)
-        self._wires.append((source, out_port, target, in_port or out_port))
+        if not (isinstance(source, HierBlock) or isinstance(target, HierBlock)):
+            self._wires.append((source, out_port, target, in_port or out_port))
 
     @staticmethod
     def watch(block: Block, port: str, watcher: Callable[[Any], None]) -> None:
@@ -97,7 +102,7 @@ class Graph:
 
     @property
     def rejected(self) -> int:
-        return sum(block.rejected for block in self._blocks if isinstance(block, Block))
+        return sum(block.rejected for block in self._ours)
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -121,8 +126,8 @@ class Graph:
             self._unwire()
             for clean_up in self.after_stop:
                 clean_up()
-            for block in self._blocks:
-                if isinstance(block, Block) and (error := block._failure) is not None:
+            for block in self._ours:
+                if (error := block._failure) is not None:
                     reason = f"The {block._title} block failed: {type(error).__name__}: {error}"
                     raise error if isinstance(error, RunError) else RunError(reason) from error
 
@@ -145,5 +150,6 @@ class Graph:
         self._top.disconnect_all()
 
     def _wait(self) -> None:
-        gr.top_block_wait_unlocked(self._top._impl)  # top_block.wait() polls, and swallows Ctrl-C
+        """Runs in a thread of its own, as in the main thread `wait` would swallow Ctrl-C."""
+        self._top.wait()
         self._ended.set()

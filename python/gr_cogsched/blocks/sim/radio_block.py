@@ -31,5 +31,8 @@ class RadioBlock(Block):
         self._medium.end()
         return super().stop()
 
+    def _virtual_time(self) -> Medium | None:
+        return None if self._timing.realtime else self._medium
+
     def _on_command(self, message: Any) -> None:
         self._medium.command(self._radio, self._commands.read(as_pmt(message)))

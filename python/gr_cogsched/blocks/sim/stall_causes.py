@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from ...protocol.commands import RX
 from ...sim.medium import Medium
-from ..nodes.node import Relay, Sorter
 from ..runtime.base import Block
+from ..runtime.hierarchy import Relay, Sorter
 from ..runtime.reader import WindowReader
 from ..runtime.wiring import Wiring, is_throttled
 from .radio_block import RadioBlock

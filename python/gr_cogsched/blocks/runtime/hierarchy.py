@@ -1,0 +1,89 @@
+"""The base of our hierarchical blocks, and the small blocks that join their ports to their parts."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import pmt
+from gnuradio import gr
+
+from .base import Block, Handler
+
+
+class _Junction(Block):
+    """Passes messages on. It has no state, so any number of threads may be in it, and none waits for another."""
+
+    def _call_soon(self, handler: Handler, message: Any) -> None:
+        try:
+            handler(message)
+        except Exception as error:
+            self._fail(error)
+
+
+class Relay(_Junction):
+    """Passes every message on. GNU Radio joins a hierarchical block's port to only one port inside it."""
+
+    def __init__(self, stands_for: str = "a relay") -> None:
+        super().__init__("Relay")
+        self._stands_for = stands_for
+        self._offer("out")
+        self._listen("in", partial(self._publish, "out"))
+
+    def _port_title(self, port: str) -> str:
+        return self._stands_for
+
+
+class Sorter(_Junction):
+    """Passes each message on by the port that `ports` has for its type."""
+
+    def __init__(self, ports: Mapping[type, str]) -> None:
+        super().__init__("Sorter")
+        self._offer(*dict.fromkeys(ports.values()))
+        self._listen("in", lambda message: self._publish(ports[type(message)], message), *ports)
+
+
+class HierBlock(gr.hier_block2):
+    """A hierarchical block with so many complex streams in and out. It keeps alive each block that it wires."""
+
+    def __init__(self, title: str, inputs: int, outputs: int) -> None:
+        super().__init__(title, *(gr.io_signature(count, count, gr.sizeof_gr_complex) for count in (inputs, outputs)))
+        self._title = title
+        self._inner: list[Any] = []  # GNU Radio holds no reference to a Python block
+
+    def _keep(self, *blocks: Any) -> None:
+        self._inner += [block for block in dict.fromkeys(blocks) if block not in self._inner]
+
+    def _wire(self, source: Any, out_port: str, target: Any, in_port: str | None = None) -> None:
+        """Connects two message ports inside. With no `in_port`, both have the same name."""
+        self._keep(source, target)
+        self.msg_connect(source, out_port, target, in_port or out_port)
+
+    def _add_input(self, port: str, *targets: tuple[Any, str]) -> None:
+        """Adds a message port, whose messages go to each (block, port) of `targets`."""
+        self.message_port_register_hier_in(port)
+        relay = Relay(f"the {self._title}'s '{port}'")
+        self.msg_connect(self, port, relay, "in")
+        for target in targets:
+            self._wire(relay, "out", *target)
+        # No message takes this wire, but the end of a block does. With nothing connected, the relay would never end.
+        inner = targets[0][0]
+        inner.message_port_register_out(ending := pmt.intern(f"end_of_{port}"))
+        relay.message_port_register_in(ending)
+        self.msg_connect(inner, ending, relay, ending)
+
+    def _add_output(self, port: str, *sources: tuple[Any, str]) -> None:
+        """Adds a message port, which carries the messages of each (block, port) of `sources`."""
+        self.message_port_register_hier_out(port)
+        relay = Relay(f"the {self._title}'s '{port}'")
+        for source in sources:
+            self._wire(*source, relay, "in")
+        self.msg_connect(relay, "out", self, port)
+
+
+def blocks_in(block: Any) -> Iterator[Any]:
+    """Yields the block itself or, for one of our hierarchical blocks, all that are inside it."""
+    if isinstance(block, HierBlock):
+        for inner in block._inner:
+            yield from blocks_in(inner)
+    else:
+        yield block

@@ -65,6 +65,8 @@ def test_files_as_people_save_them_give_the_same_result(tmp_path, name):
         ("0.05", "0.05\nradio: {frequencies: [915e6]}", "one per channel"),
         ("0.05", "0.05\norder: [0, 0, 1]", "line 5: order must name each channel"),
         ("0.05", "[" * 5000, "nested too deeply"),
+        (CLEAN, f"```yaml\n{CLEAN}```", "line 1: this is a Markdown code fence"),
+        (CLEAN, '// mine\n{\n"kind": "hopping"}', "line 1: // does not start a comment"),
         (CLEAN, "# nothing", "is empty"),
         (CLEAN, "\0\0\2\0\0\3" * 9, "not a text file"),
         (CLEAN, "#" * 2_000_000, "larger than"),
@@ -89,6 +91,12 @@ def test_measured_gains_come_from_a_file_beside_the_scenario(tmp_path):
         (tmp_path / "gains.csv").write_text(f"gain\n{cell}\n0.5\n")
         with pytest.raises(InputError, match=f"line 2 is '{cell}'"):
             solve_text(tmp_path, scenario % "gains.csv")
+
+
+def test_json_may_escape_any_character_of_a_file_name(tmp_path):
+    (tmp_path / "gains 📡.csv").write_text("0.5\n2\n")
+    (tmp_path / "s.json").write_text(json.dumps(hopping(fading={"law": "samples", "samples": "gains 📡.csv"})))
+    assert load(tmp_path / "s.json").fading[0].samples == [0.5, 2]
 
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.yaml")), ids=lambda path: path.name)

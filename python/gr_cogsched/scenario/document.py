@@ -63,14 +63,24 @@ def read_document(path: Path) -> Document:
             raise InputError(f"{path} is empty. A scenario starts with 'kind: hopping' or 'kind: uplink'.")
         document.data = _plain(root, (), document)
     except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        fix = "Indent with spaces, not tabs." if "'\\t'" in str(error.problem) else "Check its indents and brackets."
-        raise InputError(f"{path}, line {line}: this is not valid YAML ({error.problem}). {fix}") from None
+        raise _syntax_error(path, text, error) from None
     except yaml.YAMLError:
         raise InputError(f"{path} holds control characters. Save it as plain UTF-8 text.") from None
     except RecursionError:
         raise InputError(f"{path} is nested too deeply for a scenario. Check its brackets.") from None
     return document
+
+
+def _syntax_error(path: Path, text: str, error: yaml.MarkedYAMLError) -> InputError:
+    line = error.problem_mark.line + 1 if error.problem_mark else 1
+    # The parser takes a // comment for text, and so complains only of a later line.
+    for number, written in enumerate(text.split("\n")[:line], 1):
+        if written.lstrip().startswith("```"):
+            return InputError(f"{path}, line {number}: this is a Markdown code fence. Remove the lines with ```.")
+        if written.lstrip().startswith("//"):
+            return InputError(f"{path}, line {number}: // does not start a comment here. Use #, or remove the line.")
+    fix = "Indent with spaces, not tabs." if "'\\t'" in str(error.problem) else "Check its indents and brackets."
+    return InputError(f"{path}, line {line}: this is not valid YAML ({error.problem}). {fix}")
 
 
 def _plain(node: yaml.Node, place: Place, document: Document) -> Any:
@@ -79,7 +89,9 @@ def _plain(node: yaml.Node, place: Place, document: Document) -> Any:
     if len(place) > _DEEPEST or len(document.lines) > _MOST_PARTS:
         raise document.error(place[:1], "this is too large or too deeply nested for a scenario. Check its aliases.")
     if isinstance(node, yaml.ScalarNode):
-        return None if node.tag.endswith(":null") else node.value.strip()
+        # JSON escapes a character beyond U+FFFF as two surrogates, which PyYAML leaves apart.
+        text = node.value.encode("utf-16", "surrogatepass").decode("utf-16", "surrogatepass")
+        return None if node.tag.endswith(":null") else text.strip()
     if isinstance(node, yaml.SequenceNode):
         _refuse_decimal_commas(node, place, document)
         return [_plain(item, (*place, index), document) for index, item in enumerate(node.value)]

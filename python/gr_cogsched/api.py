@@ -2,50 +2,26 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
 from .core.output_files import prepare, write_text
-from .errors import InputError
+from .experiments.files import plot_path
 from .experiments.job import TABLE_SLOTS
-from .experiments.kinds import kind_named, least_delay_in_ms, physical_scale
-from .experiments.omissions import left_out_by_prediction
 from .experiments.running import Progress, run_loaded
-from .experiments.unit_notes import unit_notes
-from .metrics.physical import with_physical_keys
-from .metrics.rows import NAMES, Result
+from .experiments.solving import solve_loaded
+from .metrics.results.spectrum import SenseResult, SurveyResult
 from .recordings.readers import files_of
 from .recordings.scratch import MOST_UNPACKED_GB
 from .scenario.loading import Source, load
-from .scenario.schema import Scenario
 
 
 def _quiet(done: int, total: int) -> None:
     pass
 
 
-def solve(scenario: Source, *, plot: str | os.PathLike[str] | None = None, force: bool = False) -> Result:
+def solve(scenario: Source, *, plot: str | os.PathLike[str] | None = None, force: bool = False) -> dict[str, Any]:
     """Predicts what a scenario (a file's path, or a dict) achieves. Raises InfeasibleError if its limits conflict."""
-    return solve_loaded(load(scenario), plot, force)
-
-
-def solve_loaded(scenario: Scenario, plot: str | os.PathLike[str] | None = None, force: bool = False) -> Result:
-    if plot is not None and getattr(scenario, "has_strategy", False):
-        raise InputError("--plot draws a solved rule, and a strategy of your own has none. Use run --out for plots.")
-    path = _plot_path(plot, force, scenario.inputs)
-    result: Result = {"kind": scenario.kind, "infeasible": False, "notes": []}
-    with least_delay_in_ms(scenario):
-        result |= with_physical_keys(kind_named(scenario.kind).solve(scenario), physical_scale(scenario))
-    result["notes"] = result["notes"] + unit_notes(scenario, result) + left_out_by_prediction(scenario)
-    if path is not None:
-        from .reporting import charts, plots
-
-        charts.draw(path, f"{NAMES[scenario.kind]}: prediction", plots.solve_panels(scenario, result))
-    return result
-
-
-def _plot_path(plot: str | os.PathLike[str] | None, force: bool, inputs: list[Path]) -> Path | None:
-    if plot is not None and Path(plot).suffix.lower() != ".png":
-        raise InputError(f"--plot writes a PNG, and {plot} is not named as one. End it in .png.")
-    return None if plot is None else prepare(Path(plot), force, "--plot", inputs)
+    return dict(solve_loaded(load(scenario), plot, force))
 
 
 def run(
@@ -60,13 +36,14 @@ def run(
     iq: bool = False,
     table_slots: int = TABLE_SLOTS,
     progress: Progress | None = None,
-) -> Result:
+) -> dict[str, Any]:
     """Runs a scenario. `slots` and `seed` overrule its own. `progress` is called with (done, total).
 
     With `out`, fills that folder: a summary, a report, tables of the first `table_slots` slots and, with `iq`, the
     receiver's samples. Files are replaced only if `force`. Hardware runs only with `transmit`.
     """
-    return run_loaded(load(scenario), engine, slots, seed, out, force, transmit, progress or _quiet, iq, table_slots)
+    progress = progress or _quiet
+    return dict(run_loaded(load(scenario), engine, slots, seed, out, force, transmit, progress, iq, table_slots))
 
 
 def sense(
@@ -90,7 +67,7 @@ def sense(
     annotate: str | os.PathLike[str] | None = None,
     force: bool = False,
     progress: Progress | None = None,
-) -> Result:
+) -> SenseResult:
     """Finds a recording's bursts with the energy detector, and each one's SNR, centre frequency and bandwidth.
 
     `threshold_db`, above the floor, takes the place of `pfa`. Bursts less than `min_gap` samples apart are merged, and
@@ -103,13 +80,13 @@ def sense(
     from .recordings.annotations import Annotator
 
     inputs = files_of(Path(recording))
-    path = _plot_path(plot, force, inputs)
+    path = plot_path(plot, force, inputs)
     settings = sensing.SenseSettings(window, pfa, threshold_db, min_gap, min_burst, noise_dbfs, remove_dc)
     with recorded(recording, format, rate, centre, gain, seconds, stream, max_unpack) as opened:
         annotator = None if annotate is None else Annotator(Path(annotate), opened, inputs, force)
         result, track = sensing.sense(opened, settings, progress or _quiet)
         if annotator is not None:
-            annotator.write(result)
+            annotator.write(dict(result))
         if path is not None:
             from .reporting import charts, plots
 
@@ -136,7 +113,7 @@ def survey(
     out: str | os.PathLike[str] | None = None,
     force: bool = False,
     progress: Progress | None = None,
-) -> Result:
+) -> SurveyResult:
     """Measures how often each of `channels` equal parts of a band is free for a whole slot.
 
     `recording` is as for `sense`, or the CSV of a power sweep. `slot_samples` and `window` count one channel's samples:

@@ -85,13 +85,14 @@ def test_an_exception_in_a_block_is_status_1_with_a_message():
 )
 def test_an_interruption_is_status_130_and_keeps_what_was_measured(tmp_path, number, scenario, engine):
     done = python(
-        "import os, signal, sys; from gr_cogsched.experiments import stopping; from gr_cogsched.cli.main import main\n"
+        "import os, signal, sys; from gr_cogsched.experiments import interruption\n"
+        "from gr_cogsched.cli.main import main\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "call = stopping.Stopper.__call__\n"
+        "call = interruption.Stopper.__call__\n"
         "def interrupt(self, done):\n"
         f"    if call(self, done) is False and done > 30: os.kill(os.getpid(), {int(number)})\n"
         "    return self.asked\n"
-        "stopping.Stopper.__call__ = interrupt\n"
+        "interruption.Stopper.__call__ = interrupt\n"
         f"sys.argv[1:] = 'run {scenario} --engine {engine} --slots 1e11 --json --out {tmp_path}'.split(); main()"
     )
     assert done.returncode == 130 and "Interrupted" in done.stderr and "Traceback" not in done.stderr

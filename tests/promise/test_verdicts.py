@@ -5,12 +5,9 @@ import re
 import gr_cogsched
 import pytest
 from gr_cogsched.experiments.job import Job
-from gr_cogsched.experiments.uplink import kind as uplink
 from gr_cogsched.experiments.uplink.trial import Trial
 from gr_cogsched.metrics.rows import Row
 from gr_cogsched.metrics.verdicts import judged, verdict_of
-from gr_cogsched.radio.spec import RadioReport
-from gr_cogsched.reporting.radio_report import radio_keys
 from gr_cogsched.scenario.loading import load
 from support import cogsched, hopping, write_scenario
 from uplink.cases import fast, thesis
@@ -51,7 +48,7 @@ def test_a_least_share_is_judged_by_its_failures(share, interval, frames, verdic
 
 
 def test_harm_that_hardware_cannot_measure_is_not_called_held():
-    result = judged([Row("mean interference", limit=1.0)], None, is_simulated=False)
+    result = judged([Row("mean interference", limit=1.0)], [], is_simulated=False)
     assert not result["limits_held"] and "only the primary could measure it" in result["headline"]
 
 
@@ -82,7 +79,7 @@ def test_the_terminal_gives_the_verdict_before_the_table(tmp_path):
 def test_near_overload_an_interval_covers_the_truth_or_comes_with_a_warning():
     trial = Trial(load(thesis("doic", arrival=0.0222)))
     truth = trial.informed.prediction.delays[0]
-    runs = [trial.run(Job("fast", 100_000), seed) for seed in range(40)]
+    runs = [trial.run(Job("fast", 100_000), seed)[0] for seed in range(40)]
     missed = [run for run in runs if not run["delays_ci"][0][0] <= truth <= run["delays_ci"][0][1]]
     assert len(missed) > 5 and sum(run["settled"] for run in missed) <= 2
     assert "has not settled" in fast(thesis("doic", arrival=0.0222), 100_000)["warnings"][0]
@@ -91,10 +88,3 @@ def test_near_overload_an_interval_covers_the_truth_or_comes_with_a_warning():
 def test_a_long_run_at_an_ordinary_load_has_settled():
     result = fast(thesis("doic"), 200_000)
     assert result["settled"] and result["limits_held"] and not result["warnings"]
-
-
-def test_one_warning_does_not_hide_another():
-    radios = RadioReport({"late_bursts": 900}, ["The floor drifted."], [])
-    measured = radio_keys(radios, [], 1000) | {"arrived": [9], "delivered": [5], "settled": False}
-    warnings = " ".join(uplink._warnings(measured, overloaded=False))
-    assert "drifted" in warnings and "too late" in warnings and "not settled" in warnings

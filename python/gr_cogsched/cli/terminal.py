@@ -4,7 +4,7 @@ import json
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -16,10 +16,15 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+from ..core.notes import CAUTION, CRITICAL, INFO, WARNING, Note
+from ..metrics.results.common import NoteKeys, VerdictKeys
+from ..metrics.results.spectrum import SenseResult, SurveyResult
 from ..metrics.rows import Row, figure
 from ..metrics.verdicts import BROKEN, HELD, NOT_SHOWN, lines_of
+from ..reporting.notes import Headline, heading_of, layout_of
 
 _COLOURS = {HELD: "green", NOT_SHOWN: "yellow", BROKEN: "bold red"}
+_NOTE_COLOURS = {CRITICAL: "bold red", WARNING: "red", CAUTION: "yellow", INFO: None}
 _LISTED_BURSTS = 20
 _STATUS_SECONDS = 5.0
 
@@ -36,7 +41,7 @@ class Terminal:
         self._out = Console(file=self._file, markup=False, highlight=False, emoji=False, width=width)
         self._err = Console(stderr=True, markup=False, highlight=False, emoji=False)
 
-    def json(self, result: dict[str, Any]) -> None:
+    def json(self, result: Mapping[str, object]) -> None:
         print(json.dumps(result, allow_nan=False), file=self._file, flush=True)
 
     def say(self, text: str = "", style: str | None = None) -> None:
@@ -45,22 +50,25 @@ class Terminal:
     def error(self, text: str) -> None:
         self._err.print(Text.assemble(("error: ", "bold red"), text), soft_wrap=True)
 
-    def notes(self, result: dict[str, Any]) -> None:
-        for note in result["notes"]:
-            if note not in result.get("warnings", ()) and note not in result.get("headline", ""):
-                self.say(f"Note: {note}", "yellow")
+    @contextmanager
+    def notes_around(self, result: NoteKeys, verdicts: VerdictKeys | None = None) -> Iterator[None]:
+        """Prints the grave notes and the headline, then lets the caller print the figures, then prints the rest."""
+        layout = layout_of(result, verdicts)
+        for said in layout.before_figures:
+            self._say_note(said)
+        yield
+        for said in layout.after_figures:
+            self._say_note(said)
 
-    def warnings(self, result: dict[str, Any]) -> None:
-        """They go before the figures, which they explain."""
-        for warning in result["warnings"]:
-            self.say(f"Warning: {warning}", "bold red")
-
-    def headline(self, result: dict[str, Any]) -> None:
-        self.say(result["headline"], _COLOURS[result["verdict"]])
+    def _say_note(self, said: Note | Headline) -> None:
+        if isinstance(said, Headline):
+            self.say(said.text, _COLOURS[said.verdict])
+        else:
+            self.say(f"{heading_of(said.severity)} {said.text}", _NOTE_COLOURS[said.severity])
 
     @contextmanager
     def progress(self, label: str) -> Iterator[Callable[[int, int], None]]:
-        """A bar on a terminal, and a line for each quarter elsewhere."""
+        """Shows progress: as a bar on a terminal, and elsewhere as a line for each quarter."""
         if self._err.is_terminal:
             columns = TextColumn(label, markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
             with Progress(*columns, console=self._err, transient=True, redirect_stdout=False) as bar:
@@ -79,7 +87,7 @@ class Terminal:
 
     @contextmanager
     def status_line(self) -> Iterator[tuple[Callable[[str], None], Callable[[str], None]]]:
-        """A function for events, and one for a line that a terminal keeps up to date and a log gets now and then."""
+        """Yields a function for events, and one for the status, which a terminal updates and a log gets at times."""
         tell = partial(self._err.print, soft_wrap=True)
         if self._err.is_terminal:
             with Live(console=self._err, transient=True, refresh_per_second=2, redirect_stdout=False) as live:
@@ -119,13 +127,12 @@ class Terminal:
             table.add_row(*(figure(cell) if isinstance(cell, float | None) else str(cell) for cell in line))
         self._out.print(table)
 
-    def bursts(self, result: dict[str, Any]) -> None:
+    def bursts(self, result: SenseResult) -> None:
         bursts, rate, noise = result["bursts"], result["sample_rate"], result["noise_dbfs"]
         floor = "" if noise is None else f" The noise floor is {noise:.1f} dBFS."
         self.say(f"Bursts: {len(bursts)}. Busy {result['busy_fraction']:.1%} of {result['samples']:,} samples.{floor}")
         if result["weakest_snr_db"] is not None:
             self.say(f"The weakest signal that these settings find has an SNR of {result['weakest_snr_db']:.1f} dB.")
-        self.notes(result)
         figures = zip(
             bursts[:_LISTED_BURSTS], result["snr_db"], result["centre_frequency"], result["bandwidth"], strict=False
         )
@@ -139,22 +146,26 @@ class Terminal:
                 f"And {len(bursts) - _LISTED_BURSTS} more. --json lists them all, and --min-gap merges close ones."
             )
 
-    def occupancy(self, result: dict[str, Any]) -> None:
+    def occupancy(self, result: SurveyResult) -> None:
         self.say(f"Occupancy over {result['slots']:,} slots", "bold")
         lasting = f" if it lasts {result['window']:,} samples" if result["window"] else ""
         self.say(f"A signal is found from {result['weakest_snr_db']:.1f} dB against a channel's noise{lasting}.")
-        self.notes(result)
-        keys = "frequencies", "availability", "busy_slots", "primary_snr", "noise_dbfs"
+        columns = result["availability"], result["busy_slots"], result["primary_snr"], result["noise_dbfs"]
         lines = [
             [channel, "" if hertz is None else f"{hertz / 1e6:.4f}", *rest]
-            for channel, (hertz, *rest) in enumerate(zip(*(result[key] for key in keys), strict=True))
+            for channel, (hertz, *rest) in enumerate(zip(result["frequencies"], *columns, strict=True))
         ]
         self.table(["channel", "MHz", "availability", "mean stay (slots)", "primary SNR", "noise (dBFS)"], lines)
 
 
-def _burst_line(burst: list[int], snr_db: float | None, centre: float, width: float, rate: float | None) -> list[Any]:
-    (start, end), snr = burst, "" if snr_db is None else f"{snr_db:.1f}"
+def _burst_line(
+    burst: list[int], snr_db: float | None, centre: float | None, width: float | None, rate: float | None
+) -> list[Any]:
+    def cell(value: float | None, places: int, unit: float = 1.0) -> str:
+        return "" if value is None else f"{value / unit:.{places}f}"
+
+    start, end = burst
     if not rate:
-        return [start, end, end - start, snr, f"{centre:.4f}", f"{width:.4f}"]
+        return [start, end, end - start, cell(snr_db, 1), cell(centre, 4), cell(width, 4)]
     times = f"{start / rate:.6f}", f"{(end - start) / rate * 1e3:.3f}"
-    return [start, end, end - start, *times, snr, f"{centre / 1e6:.4f}", f"{width / 1e3:.1f}"]
+    return [start, end, end - start, *times, cell(snr_db, 1), cell(centre, 4, 1e6), cell(width, 1, 1e3)]

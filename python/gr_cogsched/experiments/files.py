@@ -18,7 +18,7 @@ _Scenario = TypeVar("_Scenario", bound=Scenario)
 
 
 def received_files(scenario: Scenario, users: Iterable[int] | None = None, reverse: bool = False) -> list[Path]:
-    """Those of these users' payloads, by default all, in one direction."""
+    """Returns the files that these users' payloads, by default all, write in one direction."""
     entries = scenario.payload if users is None else [scenario.payload[user] for user in users]
     sections = (entry.reverse if reverse else entry for entry in entries)
     places = (section.endpoints().receive for section in sections if section is not None)
@@ -26,7 +26,7 @@ def received_files(scenario: Scenario, users: Iterable[int] | None = None, rever
 
 
 def check_outputs(inputs: Iterable[Path], received: Iterable[Path], folder_files: Iterable[Path], force: bool) -> None:
-    """`received` are payload's files, and `folder_files` those of --out."""
+    """Refuses to overwrite an input, or any file without `force`. `folder_files` are those of --out."""
     received, folder_files = list(received), list(folder_files)
     outputs = [("payload.receive", path) for file in received for path in (file, part_of(file))]
     refuse_overlap(inputs, outputs + [("--out", path) for path in folder_files])
@@ -37,9 +37,16 @@ def check_outputs(inputs: Iterable[Path], received: Iterable[Path], folder_files
         prepare(path, force)
 
 
+def plot_path(plot: str | os.PathLike[str] | None, force: bool, inputs: list[Path]) -> Path | None:
+    """Checks the file that --plot names, if there is one."""
+    if plot is not None and Path(plot).suffix.lower() != ".png":
+        raise InputError(f"--plot writes a PNG, and {plot} is not named as one. End it in .png.")
+    return None if plot is None else prepare(Path(plot), force, "--plot", inputs)
+
+
 @contextmanager
 def pipes_read(scenario: _Scenario, senders: Iterable[int], reverse: bool = False) -> Iterator[_Scenario]:
-    """The scenario with a temporary copy of each pipe that these users' payloads send. A transfer needs its length."""
+    """Yields the scenario with a temporary file for each pipe that these users send. A transfer needs its length."""
     sections = list(scenario.payload)
     with ExitStack() as stack:
         for user in set(senders) & set(range(len(sections))):

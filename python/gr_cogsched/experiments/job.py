@@ -1,4 +1,4 @@
-"""One run of a scenario, as its kind is asked for it."""
+"""The settings of one run, which are the same for every kind of scenario."""
 
 from collections.abc import Callable
 from pathlib import Path

@@ -3,52 +3,69 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
-from typing import Any, Protocol, cast
+from typing import Any, NamedTuple, Protocol, cast
 
+from ..core.notes import Note
 from ..errors import InfeasibleError
-from ..metrics.physical import Scale
-from ..metrics.rows import Result, Row
+from ..metrics.physical import Scale, scale_of, with_physical_rows
+from ..metrics.results.kinds import Figures, Solution
+from ..metrics.rows import Row
 from ..sim.world import World
 from .job import Job
 
 
+class RunOutcome(NamedTuple):
+    figures: Figures
+    notes: list[Note]
+    causes: list[str]  # what would explain a broken limit, for the headline
+
+
 class Kind(Protocol):
-    """`hopping/kind.py` and `uplink/kind.py` each have these. A `scenario` is of that module's own kind."""
+    """`hopping/kind.py` and `uplink/kind.py` each have these. Their arguments are of that module's own kind."""
 
     DEFAULT_SLOTS: dict[str, int]  # by engine
 
-    def solve(self, scenario: Any) -> Result:
-        """The prediction. Raises InfeasibleError if the limits conflict."""
+    def solve(self, scenario: Any) -> tuple[Solution, list[Note]]:
+        """Predicts what the scenario achieves. Raises InfeasibleError if its limits conflict."""
 
-    def run(self, scenario: Any, job: Job) -> Result:
-        """What was measured, with the prediction under `predicted`, and under `cause` what would break a limit."""
+    def run(self, scenario: Any, job: Job) -> RunOutcome:
+        """Runs the scenario, and predicts it for comparison."""
 
-    def rows(self, scenario: Any, measured: Result, predicted: Result) -> list[Row]:
-        """The lines of the result's table. `measured` is empty after `solve`."""
+    def rows(self, scenario: Any, predicted: Any, measured: Any = None) -> list[Row]:
+        """Returns the lines of the result's table. `measured` is None after `solve`."""
 
-    def details(self, scenario: Any, predicted: Result) -> tuple[list[str], list[list[Any]]]:
-        """The headings and lines of a second table, which `solve` prints."""
+    def details(self, scenario: Any, solution: Any) -> tuple[list[str], list[list[Any]]]:
+        """Returns the headings and lines of a second table, which `solve` prints."""
 
     def topology(self, scenario: Any) -> tuple[int, int, list[tuple[int, int]]]:
-        """How many channels and radios there are, and which radio sends to which."""
+        """Returns how many channels and radios there are, and which radio sends to which."""
 
     def shortest_slot(self, scenario: Any) -> int:
-        """In samples, for its radio's settling and turnaround."""
+        """Returns the fewest samples in a slot that leave time for the radio's settling and turnaround."""
 
     def slot_samples(self, scenario: Any) -> int:
-        """As the scenario gives it, or as a flowgraph of it would have it."""
+        """Returns the slot's length: the scenario's own, or the one that a flowgraph of it would choose."""
 
     def world_of(self, scenario: Any) -> World:
-        """The primaries and the fading that a simulation of it has."""
+        """Returns the primaries and the fading of the scenario's simulation."""
 
 
 def kind_named(name: str) -> Kind:
-    """Each is imported on first use, as loading the other kind's kernels would slow every command."""
+    """Imports a kind on first use, as loading the other kind's kernels would slow every command."""
     return cast(Kind, import_module(f".{name}.kind", __package__))
 
 
+def solution_rows(scenario: Any, solution: Solution) -> list[Row]:
+    return with_physical_rows(kind_named(scenario.kind).rows(scenario, solution), scale_of(solution))
+
+
+def run_rows(scenario: Any, figures: Figures) -> list[Row]:
+    rows = kind_named(scenario.kind).rows(scenario, figures["predicted"], figures)
+    return with_physical_rows(rows, scale_of(figures))
+
+
 def physical_scale(scenario: Any, slot_samples: int | None = None) -> Scale | None:
-    """None unless the scenario is in physical units. `slot_samples` is that of a run, where it is known."""
+    """Returns the scale of a scenario in physical units, or None. `slot_samples` is a run's, where that is known."""
     radio = scenario.radio
     if radio.noise_dbm is None:
         return None
@@ -58,7 +75,7 @@ def physical_scale(scenario: Any, slot_samples: int | None = None) -> Scale | No
 
 @contextmanager
 def least_delay_in_ms(scenario: Any) -> Iterator[None]:
-    """Adds it to the refusal of a scenario in physical units."""
+    """Adds the least delay in milliseconds to an InfeasibleError, if the scenario is in physical units."""
     try:
         yield
     except InfeasibleError as error:

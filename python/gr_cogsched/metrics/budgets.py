@@ -13,7 +13,7 @@ _GAIN_ERROR = 0.003  # a node measures its gains, and charges a budget by them
 
 
 def budget_slack(slots: int) -> float:
-    """A controller may spend a little ahead of a budget, which shows in a short run."""
+    """Returns the share by which a mean may pass its budget. A controller spends ahead, which shows in a short run."""
     return min(max(CONTROLLER_LEAD.slots / slots, CONTROLLER_LEAD.share), _MOST_SLACK) + _GAIN_ERROR
 
 
@@ -29,12 +29,12 @@ def window_row(what: str, window: int, worst: float | None, limit: float | None)
 
 
 def slots_to_log(window: int | None) -> int:
-    """Windows are measured in the log, so in a long run it is those of the first slots."""
+    """Returns how many slots to log for `worst_window`. In a long run, only the first slots' windows are judged."""
     return 0 if window is None else max(_LOGGED_SLOTS, 2 * window)
 
 
 def worst_window(log: Log, column: int, window: int, by_user: bool = False) -> float:
-    """The highest mean of a column over `window` slots, for any one user or for all together."""
+    """Returns the highest mean of a column over `window` slots, for any one user or for all together."""
     bursts = log.taken()[0]
     groups = [bursts[bursts[:, USER] == user] for user in np.unique(bursts[:, USER])] if by_user else [bursts]
     return max((_highest_sum(own[:, SLOT], own[:, column], window) for own in groups), default=0.0) / window

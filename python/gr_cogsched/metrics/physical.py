@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
-from .rows import BITS_PER_SECOND, BITS_PER_SYMBOL, POWER, SLOTS, Result, Row
+from .results.common import PhysicalKeys
+from .rows import BITS_PER_SECOND, BITS_PER_SYMBOL, POWER, SLOTS, Row
 
 THERMAL_DBM_PER_HZ = -174.0
 
+_Figures = TypeVar("_Figures", bound=PhysicalKeys)
 _QUANTITIES = {
     POWER: ("power", "peak_power", "probe_power", "interference", "peak_interference"),
     SLOTS: ("delay", "latency", "delays", "delays_p50", "delays_p95", "delays_p99"),
@@ -23,7 +25,7 @@ class Unit(NamedTuple):
 
 
 def noise_dbm(noise_figure: float, sample_rate: float) -> float:
-    """Of a receiver, in one channel."""
+    """Returns a receiver's noise power in one channel."""
     return THERMAL_DBM_PER_HZ + 10 * math.log10(sample_rate) + noise_figure
 
 
@@ -33,7 +35,7 @@ class Scale(NamedTuple):
     sample_rate: float
 
     def unit(self, quantity: str) -> Unit:
-        """A power of 0 has no value in dBm."""
+        """Returns the physical unit of a quantity. A power of 0 has no value in dBm."""
         if quantity == POWER:
             return Unit("dBm", "dbm", lambda power: self.noise_dbm + 10 * math.log10(power) if power > 0 else None)
         if quantity == SLOTS:
@@ -42,36 +44,35 @@ class Scale(NamedTuple):
         return Unit("kbit/s", "kbps", lambda bits: bits * rate / 1e3)
 
 
-def quantity_of(key: str) -> str | None:
-    return next((quantity for quantity, keys in _QUANTITIES.items() if key in keys), None)
+def scale_of(figures: PhysicalKeys) -> Scale | None:
+    """Returns the scale of a result in physical units, and None for any other."""
+    return Scale(**figures["scale"]) if "scale" in figures else None
 
 
-def scale_of(result: Result) -> Scale | None:
-    """The one that a result is stated in, if any."""
-    return Scale(**result["scale"]) if "scale" in result else None
+def with_physical_keys(figures: _Figures, scale: Scale | None) -> _Figures:
+    """Adds a key in physical units beside each one that has such a unit, in the figures and in their prediction."""
+    return figures if scale is None else cast(_Figures, _with_converted(dict(figures), scale))
 
 
-def with_physical_keys(result: Result, scale: Scale | None) -> Result:
-    if scale is None:
-        return result
-    added: Result = {"scale": scale._asdict()}
+def _with_converted(figures: dict[str, Any], scale: Scale) -> dict[str, Any]:
+    added: dict[str, Any] = {"scale": scale._asdict()}
     for quantity, keys in _QUANTITIES.items():
         unit = scale.unit(quantity)
-        for key, ending in ((key, ending) for key in keys for ending in ("", "_ci") if key + ending in result):
-            added[f"{key.removesuffix('_bits')}_{unit.suffix}{ending}"] = _converted(result[key + ending], unit)
-    for key in {"predicted", "reference"} & result.keys():
-        added[key] = with_physical_keys(result[key], scale)
-    return result | added
+        for key, ending in ((key, ending) for key in keys for ending in ("", "_ci") if key + ending in figures):
+            added[f"{key.removesuffix('_bits')}_{unit.suffix}{ending}"] = _converted(figures[key + ending], unit)
+    for key in {"predicted", "reference"} & figures.keys():
+        added[key] = _with_converted(figures[key], scale)
+    return figures | added
 
 
-def restated(rows: list[Row], scale: Scale | None) -> list[Row]:
-    """Each row that has a physical unit gets its figures in that one too."""
+def with_physical_rows(rows: list[Row], scale: Scale | None) -> list[Row]:
+    """Gives each row that has a physical unit its figures in that unit too."""
 
-    def also(row: Row, unit: Unit) -> Row:
+    def restated(row: Row, unit: Unit) -> Row:
         figures = row.measured, row.interval, row.predicted, row.limit
-        return Row(unit.name, *(_converted(value, unit) for value in figures))
+        return row._replace(physical=Row(unit.name, *(_converted(value, unit) for value in figures)))
 
-    return [row._replace(also=also(row, scale.unit(row.quantity))) if scale and row.quantity else row for row in rows]
+    return [restated(row, scale.unit(row.quantity)) if scale and row.quantity else row for row in rows]
 
 
 def _converted(value: Any, unit: Unit) -> Any:

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from ..modem import MCS_TABLE
 from ..protocol.messages import Burst
 
-_GOODPUT_SECONDS = 5.0  # that it is a mean over
+_GOODPUT_SECONDS = 5.0  # the goodput is a mean over this time
 
 
 class StatusLine:
@@ -25,7 +25,7 @@ class StatusLine:
             self._last = burst
 
     def text(self, seconds: float, peers: Collection[str], total_bytes: float, late_bursts: int) -> str:
-        """`total_bytes` have crossed so far, in both directions together."""
+        """Returns the line. `total_bytes` is what has crossed so far, in both directions together."""
         self._totals.append((seconds, total_bytes))
         while len(self._totals) > 2 and seconds - self._totals[1][0] >= _GOODPUT_SECONDS:
             self._totals.popleft()

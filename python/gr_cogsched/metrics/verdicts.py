@@ -1,21 +1,22 @@
 """Whether a run shows that a limit held, that it broke, or neither."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from .rows import Result, Row, figure
+from .results.common import VerdictKeys
+from .rows import Row, figure
 
 HELD, NOT_SHOWN, BROKEN = "held", "not shown", "broken"
 
 _FEWEST_EVENTS = 20  # packets or frames, for their mean to show that a limit held
 _WITHIN_NOISE = 1.05  # of a limit: up to here, an excess that the interval covers still counts as held
 _SERVICE_SLACK = 0.01  # a controller steers a delay onto its bound, so it ends on either side
-_FAR_OVER = 2.0
-_LISTED = 3
+_FAR_OVER = 2.0  # times a limit
+_NAMED_SERVICE_LIMITS = 3  # in a headline, as a cell has some for every user
 
 
 def verdict_of(row: Row) -> str | None:
-    """None for a row without a limit."""
+    """Judges a row against its limit. Returns None if it has no limit."""
     if row.limit is None:
         return None
     value, least, limit = _as_costs(row, row.limit)
@@ -33,11 +34,15 @@ def verdict_of(row: Row) -> str | None:
 
 
 def lines_of(rows: Iterable[Row]) -> Iterator[tuple[Row, str | None]]:
-    """As a table shows them, with their verdicts."""
+    """Yields the rows as a table shows them, each with its verdict."""
     for row in rows:
+        if not row.is_listed:
+            continue
         yield row, verdict_of(row)
-        if (also := row.also) is not None and (also.measured, also.predicted, also.limit) != (None,) * 3:
-            yield also._replace(label=f"{row.label.removesuffix(row.label.lstrip())}  in {also.label}"), None
+        physical = row.physical
+        if physical is not None and (physical.measured, physical.predicted, physical.limit) != (None,) * 3:
+            indent = row.label.removesuffix(row.label.lstrip())
+            yield physical._replace(label=f"{indent}  in {physical.label}"), None
 
 
 def _as_cost(row: Row, value: float | None) -> float | None:
@@ -46,7 +51,7 @@ def _as_cost(row: Row, value: float | None) -> float | None:
 
 
 def _as_costs(row: Row, limit: float) -> tuple[float | None, float | None, float]:
-    """The value to judge, the low end of its interval, and the limit."""
+    """Returns the value to judge, the low end of its interval, and the limit."""
     known = [value for value in (_as_cost(row, row.measured), row.at_least) if value is not None]
     least = _as_cost(row, row.interval[row.is_floor]) if row.interval else None
     return max(known, default=None), least, 1 - limit if row.is_floor else limit
@@ -63,19 +68,19 @@ def worst_verdict(verdicts: Iterable[str | None]) -> str:
     return next((verdict for verdict in (BROKEN, NOT_SHOWN) if verdict in found), HELD)
 
 
-def judged(rows: list[Row], cause: str | None, is_simulated: bool) -> Result:
-    """A result's verdict, and the sentences that open its report. `cause` is what would explain a broken limit."""
+def judged(rows: list[Row], causes: Sequence[str], is_simulated: bool) -> VerdictKeys:
+    """Returns a run's verdicts, and the headline that sums them up. `causes` would explain a broken limit."""
     worst = worst_verdict(map(verdict_of, rows))
     broken, unshown = ([row for row in rows if verdict_of(row) == kind] for kind in (BROKEN, NOT_SHOWN))
     unseen = [row for row in unshown if row.measured is None and not (is_simulated or row.is_service)]
     unshown = [row for row in unshown if row not in unseen]
     parts = ["Every limit held."] if worst == HELD else []
     if broken:
-        parts += [f"Broken: {_listed(map(_breach, broken))}.", *([cause] if cause else [])]
+        parts += [f"Broken: {_listed(broken, _breach)}.", *causes]
     if unshown:
-        parts.append(f"Not shown by so short a run: {_listed(map(_name, unshown))}. Run for more slots.")
+        parts.append(f"Not shown by so short a run: {_listed(unshown, _name)}. Run for more slots.")
     if unseen:
-        parts.append(f"Not shown, as only the primary could measure it: {_listed(map(_name, unseen))}.")
+        parts.append(f"Not shown, as only the primary could measure it: {_listed(unseen, _name)}.")
     verdicts = {_name(row): verdict for row in rows if (verdict := verdict_of(row))}
     return {"limits_held": worst == HELD, "verdict": worst, "verdicts": verdicts, "headline": " ".join(parts)}
 
@@ -90,13 +95,13 @@ def _breach(row: Row) -> str:
     if row.at_least is not None and row.at_least > (row.measured or 0) * _WITHIN_NOISE:
         return f"{_name(row)} is over {figure(row.at_least)} with the packets that never left, against {row.limit:g}"
     breach = f"{_name(row)} is {figure(row.measured)} against {figure(row.limit)}"
-    return (
-        f"{breach} ({figure(also.measured)} against {figure(also.limit)} {also.label})"
-        if (also := row.also)
-        else breach
-    )
+    if physical := row.physical:
+        return f"{breach} ({figure(physical.measured)} against {figure(physical.limit)} {physical.label})"
+    return breach
 
 
-def _listed(texts: Iterable[str]) -> str:
-    listed = list(texts)
-    return "; ".join(listed[:_LISTED]) + (f"; and {len(listed) - _LISTED} more" if len(listed) > _LISTED else "")
+def _listed(rows: list[Row], describe: Callable[[Row], str]) -> str:
+    """Names a few delays and deadlines, and every other limit, so that users' delays never hide harm to the primary."""
+    unnamed = set([at for at, row in enumerate(rows) if row.is_service][_NAMED_SERVICE_LIMITS:])
+    named = "; ".join(describe(row) for at, row in enumerate(rows) if at not in unnamed)
+    return f"{named}; and {len(unnamed)} more" if unnamed else named

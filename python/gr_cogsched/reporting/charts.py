@@ -46,7 +46,7 @@ def draw(path: Path, title: str, panels: list[Panel]) -> None:
 
 
 def render(title: str, panels: list[Panel]) -> bytes:
-    """A PNG. The panels share the first one's legend."""
+    """Returns a PNG. The panels share the first one's legend."""
     columns = len(panels) if len(panels) < 4 else (len(panels) + 1) // 2
     rows = -(-len(panels) // columns)
     named = [line.label for line in panels[0].lines if line.label]

@@ -7,7 +7,9 @@ import numpy as np
 
 from ..core.arrays import Floats, Samples
 from ..metrics.physical import Unit, scale_of
-from ..metrics.rows import POWER, SLOTS, Result
+from ..metrics.results.kinds import RunResult, SolveResult
+from ..metrics.results.spectrum import SenseResult
+from ..metrics.rows import POWER, SLOTS
 from ..recordings.recording import Recording
 from ..sensing.offline.floor_track import FloorTrack
 from ..sensing.offline.recorded_floor import pieces_of
@@ -20,7 +22,7 @@ _MOST_USERS = 6
 
 
 def run_figures(
-    scenario: Any, tables: Tables, result: Result, symbols: Samples | None
+    scenario: Any, tables: Tables, result: RunResult, symbols: Samples | None
 ) -> list[tuple[str, list[Panel]]]:
     slots, packets, limits = tables.slots, tables.packets, scenario.limits
     ends = np.unique(np.linspace(max(tables.length / 50, 1), tables.length, _POINTS).astype(int))
@@ -100,8 +102,8 @@ def _by(x_label: str, y_label: str, values: Any) -> Panel:
     return Panel(x_label, y_label, [Line("", range(len(values)), list(values), is_joined=False)])
 
 
-def solve_panels(scenario: Any, result: Result) -> list[Panel]:
-    if scenario.kind == "uplink":
+def solve_panels(scenario: Any, result: SolveResult) -> list[Panel]:
+    if result["kind"] == "uplink":
         users, bounds = range(len(scenario.users)), [user.max_delay for user in scenario.users]
         lines = [
             Line("predicted", users, result["delays"], is_joined=False),
@@ -115,19 +117,19 @@ def solve_panels(scenario: Any, result: Result) -> list[Panel]:
         return [Panel("place in the sensing order", "least gain to stop at", lines)]
     rule, shown = result["by_statistic"], np.unique(np.linspace(0, len(result["order"]) - 1, 4).astype(int))
 
-    def panel(key: str, label: str) -> Panel:
-        lines = [Line(f"channel {result['order'][at]}", rule["statistic"], _positive(rule[key][at])) for at in shown]
+    def panel(values: list[list[float | None]], label: str) -> Panel:
+        lines = [Line(f"channel {result['order'][at]}", rule["statistic"], _positive(values[at])) for at in shown]
         return Panel("detector statistic", label, lines, log_y=True)
 
-    return [panel("thresholds", "least gain to stop at"), panel("water_levels", "water level")]
+    return [panel(rule["thresholds"], "least gain to stop at"), panel(rule["water_levels"], "water level")]
 
 
 def _positive(values: Sequence[float | None]) -> list[float | None]:
     return [value or None for value in values]
 
 
-def sense_panels(recording: Recording, window: int, result: Result, track: FloorTrack) -> list[Panel]:
-    """The loudest window in each stretch, so that no burst falls between two points."""
+def sense_panels(recording: Recording, window: int, result: SenseResult, track: FloorTrack) -> list[Panel]:
+    """Plots a recording's level and bursts. Each point is the loudest window near it, so that no burst is missed."""
     stretch = window * -(-recording.length // (2000 * window))
     peaks = np.zeros(-(-(recording.length // window * window) // stretch))
     for start, rows in pieces_of(recording, window):

@@ -3,9 +3,12 @@
 import base64
 from html import escape
 
+from ..core.notes import Note
 from ..metrics.physical import scale_of
-from ..metrics.rows import Result, Row, figure
+from ..metrics.results.kinds import RunResult
+from ..metrics.rows import Row, figure
 from ..metrics.verdicts import lines_of
+from .notes import Headline, heading_of, layout_of
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1b1f24; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
@@ -16,13 +19,17 @@ th:first-child, td:first-child, td:last-child { text-align: left }
 img { max-width: 100% } pre { background: #f4f6f8; padding: 1rem; overflow-x: auto; font-size: .85rem }
 .held { color: #116329 } .broken { color: #b3261e; font-weight: 600 } .not-shown { color: #7d5a00 }
 .verdict { font-size: 1.1rem; font-weight: 600 } .small { color: #57606a; font-size: .9rem }
+.note { border-left: 4px solid; padding: .4rem .8rem; margin: .5rem 0 }
+.critical { border-color: #b3261e; background: #fdecea } .warning { border-color: #c25e00; background: #fff3e6 }
+.caution { border-color: #c9a400; background: #fffbe6 } .info { border-color: #8c959f; background: #f4f6f8 }
+.note code { color: #57606a; font-size: .8rem }
 """
 _VERDICTS = '"Not shown" means that this run cannot tell whether the limit holds. Powers are in units of the noise.'
 
 
 def report_page(
     title: str,
-    result: Result,
+    result: RunResult,
     rows: list[Row],
     pictures: dict[str, bytes],
     plotted: int,
@@ -30,7 +37,7 @@ def report_page(
     versions: dict[str, str],
     version: int,
 ) -> str:
-    said = " ".join([*result["warnings"], result["headline"]])
+    layout = layout_of(result, verdicts=result)
     images = [
         f'<img alt="{escape(name)}" src="data:image/png;base64,{base64.b64encode(data).decode()}">'
         for name, data in pictures.items()
@@ -40,12 +47,11 @@ def report_page(
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{escape(title)}</title><style>{_STYLE}</style>",
         f"<h1>{escape(title)}</h1>",
-        *(f'<p class="verdict broken">{escape(warning)}</p>' for warning in result["warnings"]),
-        f'<p class="verdict {result["verdict"].replace(" ", "-")}">{escape(result["headline"])}</p>',
-        *(f"<p>{escape(note)}</p>" for note in result["notes"] if note not in said),
+        *map(_paragraph, layout.before_figures),
         "<table><tr><th></th><th>measured</th><th>95% interval</th><th>predicted</th><th>limit</th><th></th></tr>",
         *(_row(*line) for line in lines_of(rows)),
         f'</table><p class="small">{escape(_VERDICTS + _about_scale(result))}</p>',
+        *map(_paragraph, layout.after_figures),
         f"<h2>{'The' if plotted == result['slots'] else 'The first'} {plotted:,} slots</h2>" if images else "",
         *images,
         f"<h2>Scenario</h2><pre>{escape(scenario)}</pre>",
@@ -54,7 +60,14 @@ def report_page(
     return "\n".join(parts)
 
 
-def _about_scale(result: Result) -> str:
+def _paragraph(said: Note | Headline) -> str:
+    if isinstance(said, Headline):
+        return f'<p class="verdict {said.verdict.replace(" ", "-")}">{escape(said.text)}</p>'
+    text = f"<b>{heading_of(said.severity)}</b> {escape(said.text)} <code>{said.code.label}</code>"
+    return f'<p class="note {said.severity.label}">{text}</p>'
+
+
+def _about_scale(result: RunResult) -> str:
     scale = scale_of(result)
     return "" if scale is None else f" That is {scale.noise_dbm:.1f} dBm, and a slot lasts {scale.slot_ms:.4g} ms."
 

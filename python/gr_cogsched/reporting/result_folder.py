@@ -12,7 +12,8 @@ from .. import __version__
 from ..core.arrays import Samples
 from ..core.output_files import write_text
 from ..metrics.log import Log
-from ..metrics.rows import Result, Row, title_of
+from ..metrics.results.kinds import RunResult, title_of
+from ..metrics.rows import Row
 from .report import report_page
 from .tables import csv_lines, tabulate
 
@@ -27,14 +28,14 @@ def files_in(folder: Path) -> list[Path]:
 def write_folder(
     folder: Path,
     scenario: Any,
-    result: Result,
+    result: RunResult,
     rows: list[Row],
     log: Log,
     table_slots: int,
     has_iq: bool,
     symbols: Samples | None,
 ) -> None:
-    """The smallest and most needed first, in case the disk fills up."""
+    """Writes a run's files. The smallest and most needed come first, in case the disk fills up."""
     resolved, versions = scenario.model_dump(mode="json", exclude_none=True), _versions()
     stored = {"format": "gr-cogsched-result", "version": RESULT_VERSION, "versions": versions, "scenario": resolved}
     write_text(folder / "result.json", json.dumps(stored | {"result": result}, indent=2, allow_nan=False) + "\n")

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.arrays import Samples
 from ..metrics.physical import scale_of
-from ..metrics.rows import Result
+from ..metrics.results.common import RunFigures
 from .charts import Line, Panel
 from .tables import Tables
 
@@ -15,7 +15,7 @@ _POINTS = 40
 
 
 def schedule_panels(tables: Tables, users: int) -> list[Panel]:
-    """From just before the first grant. A queue counts the packets that were delivered in the end."""
+    """Plots the grants and the queues, from just before the first grant. Only packets that were delivered count."""
     slots, packets = tables.slots, tables.packets
     is_grant = slots["power"] > 0
     first = max(int(slots["slot"][is_grant].min(initial=tables.length)) - 5, 0)
@@ -34,11 +34,12 @@ def schedule_panels(tables: Tables, users: int) -> list[Panel]:
 
 
 def throughput_panels(
-    scenario: Any, tables: Tables, users: int, result: Result, symbols: Samples | None
+    scenario: Any, tables: Tables, users: int, result: RunFigures, symbols: Samples | None
 ) -> list[Panel]:
     label, scale = ("bits per sample" if scenario.kind == "hopping" else "bits per slot"), 1.0
     if scenario.link == "modem" and (scenario.kind == "hopping" or "slot_samples" in result):
-        samples = 1 if scenario.kind == "hopping" else result["slot_samples"]  # that a table's `bits` are counted over
+        # The table's `bits` are per sample for a link, and per slot for a cell.
+        samples = 1 if scenario.kind == "hopping" else result["slot_samples"]
         label, scale = "goodput (kbit/s)", scenario.radio.sample_rate / samples / 1e3
     elif (physical := scale_of(result)) is not None:
         label = "throughput (kbit/s)"

@@ -20,7 +20,10 @@ class Tables(NamedTuple):
 
 
 def tabulate(log: Log, slots: int, users: int, bursts_are_packets: bool) -> Tables:
-    """Without a payload, a hopping link's packet is a burst, and its delay the slots since that user's last one."""
+    """Makes the tables of the first `slots` slots.
+
+    Without a payload, a hopping link's packet is a burst, and its delay is the slots since that user's last one.
+    """
     parts, packets = log.taken()
     length = min(log.end, slots)
     parts, packets = parts[parts[:, columns.SLOT] < length], packets[packets[:, columns.SLOT] < length]

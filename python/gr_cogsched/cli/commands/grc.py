@@ -17,7 +17,7 @@ def grc(
     """Open GNU Radio Companion with the blocks, and with a copy of an example if you name one."""
     with command(False) as terminal:
         from ...errors import InputError
-        from ...experiments.running import need_gnuradio
+        from ...experiments.preconditions import need_gnuradio
         from ...install import companion
 
         flowgraph = None if example is None else companion.find(example)

@@ -6,7 +6,9 @@ from typing import Annotated
 import typer
 
 from ...control.access import DEFAULT_ADDRESS, KEY_VARIABLE
+from ...metrics.results.lab import NodeResult
 from ..app import FAILED, INTERRUPTED, Force, Json, ScenarioPath, Transmit, app, command
+from ..terminal import Terminal
 
 
 @app.command()
@@ -36,20 +38,24 @@ def node(
         if as_json:
             terminal.json(result)
         else:
-            terminal.warnings(result)
-            how = "simulated" if result["simulated"] else "on a UHD device"
-            terminal.say(f"Node {result['node']}, {how}, {result['slots']:,} slots", "bold")
-            if result["node"] == "base":
-                lines = enumerate(zip(result["grants"], result["bits_received"], strict=True))
-                terminal.table(["user", "grants", "bits received"], [[user, *line] for user, line in lines])
-            elif isinstance(result["node"], int):
-                keys = ["arrived", "delivered", "queued", "dropped", "delay"]
-                terminal.table(keys, [[result[key] for key in keys]])
-            totals = {"goodput (bit/s)": "goodput", "mean power": "power", "peak power": "peak_power"}
-            totals = {heading: key for heading, key in totals.items() if key in result}
-            terminal.table(list(totals), [[result[key] for key in totals.values()]])
-            terminal.notes(result)
+            with terminal.notes_around(result):
+                _show_figures(terminal, result)
     if result["interrupted"]:
         raise typer.Exit(INTERRUPTED)
     if "error" in result or result["file_arrived"] is False:
         raise typer.Exit(FAILED)
+
+
+def _show_figures(terminal: Terminal, result: NodeResult) -> None:
+    how = "simulated" if result["simulated"] else "on a UHD device"
+    terminal.say(f"Node {result['node']}, {how}, {result['slots']:,} slots", "bold")
+    if result["node"] == "base":
+        lines = enumerate(zip(result["grants"], result["bits_received"], strict=True))
+        terminal.table(["user", "grants", "bits received"], [[user, *line] for user, line in lines])
+    elif isinstance(result["node"], int):
+        queue = [result["arrived"], result["delivered"], result["queued"], result["dropped"], result["delay"]]
+        terminal.table(["arrived", "delivered", "queued", "dropped", "delay"], [queue])
+    totals = {"goodput (bit/s)": result["goodput"]}
+    if "power" in result:
+        totals |= {"mean power": result["power"], "peak power": result["peak_power"]}
+    terminal.table(list(totals), [list(totals.values())])

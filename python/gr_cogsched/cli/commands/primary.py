@@ -26,4 +26,5 @@ def primary(
         if as_json:
             terminal.json(result)
         else:
-            terminal.say(f"Played {result['slots']:,} slots at {result['sample_rate'] / 1e6:g} MS/s.")
+            with terminal.notes_around(result):
+                terminal.say(f"Played {result['slots']:,} slots at {result['sample_rate'] / 1e6:g} MS/s.")

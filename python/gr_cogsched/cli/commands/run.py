@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ...experiments.job import TABLE_SLOTS
-from ...metrics.rows import NAMES, title_of
+from ...metrics.results.kinds import KIND_TITLES, RunResult, title_of
 from ..app import FAILED, Force, Json, ScenarioPath, Transmit, app, command
 from ..terminal import Terminal
 
@@ -56,13 +56,14 @@ def run_and_show(
     force: bool = False,
     transmit: bool = False,
     **keeping: Any,
-) -> dict[str, Any]:
-    from ...experiments.kinds import kind_named
+) -> RunResult:
+    """Runs a scenario, and shows its result even if it is interrupted or its folder cannot be written."""
+    from ...experiments.kinds import run_rows
     from ...experiments.running import run_loaded
 
-    result = None
+    result: RunResult | None = None
     try:
-        with terminal.progress(NAMES[scenario.kind]) as progress:
+        with terminal.progress(KIND_TITLES[scenario.kind]) as progress:
             result = run_loaded(scenario, engine, slots, seed, out, force, transmit, progress, **keeping)
         return result
     except BaseException as error:
@@ -70,8 +71,5 @@ def run_and_show(
         raise
     finally:
         if result is not None and not terminal.as_json:
-            rows = kind_named(scenario.kind).rows(scenario, result, result["predicted"])
-            terminal.warnings(result)
-            terminal.headline(result)
-            terminal.rows(title_of(result), rows, measured=True)
-            terminal.notes(result)
+            with terminal.notes_around(result, verdicts=result):
+                terminal.rows(title_of(result), run_rows(scenario, result), measured=True)

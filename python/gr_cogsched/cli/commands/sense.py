@@ -79,6 +79,7 @@ def sense(
         if as_json:
             terminal.json(result)
         else:
-            terminal.bursts(result)
+            with terminal.notes_around(result):
+                terminal.bursts(result)
             if annotate is not None:
                 terminal.say(f"Wrote {annotate}. Open it in inspectrum or IQEngine.")

@@ -71,7 +71,8 @@ def survey(
         if as_json:
             terminal.json(result)
         else:
-            terminal.occupancy(result)
+            with terminal.notes_around(result):
+                terminal.occupancy(result)
             terminal.say(
                 "Add --out FILE to write a scenario." if out is None else f"Wrote {out}. Next: cogsched run {out}"
             )

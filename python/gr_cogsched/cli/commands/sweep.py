@@ -1,11 +1,13 @@
 """`cogsched sweep`."""
 
 import math
+from collections import Counter
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
+from ...metrics.results.sweep import Measure, SweepPoint
 from ..app import Force, Jobs, Json, ScenarioPath, app, command
 from ..terminal import Terminal
 
@@ -51,16 +53,17 @@ def sweep(
         if as_json:
             terminal.json(result)
             return
-        _show_points(terminal, result["points"])
-        terminal.notes(result)
+        with terminal.notes_around(result):
+            _show_points(terminal, result["points"])
         resumed = f" {result['reused']} of its {result['runs']} runs were done already." if result["reused"] else ""
         terminal.say(f"Wrote {', '.join(sweeps.OUTPUTS)} in {out}.{resumed}")
 
 
-def _show_points(terminal: Terminal, points: list[dict[str, Any]]) -> None:
-    from ...experiments.sweep.summary import headlines, verdict
+def _show_points(terminal: Terminal, points: list[SweepPoint]) -> None:
+    from ...experiments.sweep.summary import headlines, measure_of, verdict
 
-    def cell(mean: float | None = None, low: float | None = None, high: float | None = None) -> str:
+    def cell(measure: Measure) -> str:
+        mean, high = measure["mean"], measure["high"]
         if mean is None:
             return ""
         places = min(max(3 - math.floor(math.log10(abs(mean) or 1)), 0), 9)
@@ -70,11 +73,10 @@ def _show_points(terminal: Terminal, points: list[dict[str, Any]]) -> None:
     if {"delay_sum", "delay_ms_sum"} & {*names}:  # a cell has no limit on it, and the table would wrap
         names = [name for name in names if not name.startswith("power")]
     lines = [
-        [*point["values"].values(), *(cell(**point["measures"].get(name, {})) for name in names), verdict(point)]
+        [*point["values"].values(), *(cell(measure_of(point, name)) for name in names), verdict(point)]
         for point in listed
     ]
     terminal.table([*points[0]["values"], *names, "limits"], lines)
-    if len(points) > len(listed):
-        terminal.say(f"And {len(points) - len(listed)} more points.")
-    for error in list(dict.fromkeys(point["error"] for point in points if point["error"]))[:3]:
-        terminal.say(f"Note: {error}", "yellow")
+    if unlisted := Counter(map(verdict, points[_LISTED_POINTS:])):
+        counts = ", ".join(f"{count:,} {name}" for name, count in unlisted.items())
+        terminal.say(f"And {unlisted.total():,} more points: {counts}.")

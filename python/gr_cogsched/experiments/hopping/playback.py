@@ -29,7 +29,7 @@ def played_by_channel(scenario: HoppingScenario, slot_samples: int) -> dict[int,
 
 
 def _play(recording: Recording, slot_samples: int) -> tuple[Samples, Flags]:
-    """Whole slots of the recording, scaled to a noise floor of 1, and in which of them a primary is on."""
+    """Returns whole slots of the recording, scaled to a noise floor of 1, and in which of them a primary is on."""
     slots = min(recording.length, _MOST_PLAYED) // slot_samples
     checks.whole("radio.slot_samples", slot_samples, _WINDOW)
     if slots < 1 or recording.length < 8 * _WINDOW:

@@ -3,10 +3,11 @@
 import math
 from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
+from ...core.notes import Code, Note
 from ...errors import InfeasibleError
 from ...hopping import Plan, Problem
 from ...hopping.adaptation.updater import RuleUpdater
@@ -15,16 +16,17 @@ from ...hopping.problem import interference_gains_of, laws_of
 from ...hopping.solver.best_rule import plan_of, solve_model
 from ...hopping.solver.model import Model, reading_likelihoods
 from ...hopping.solver.prices import bounds_of, solve_prices
-from ...metrics.rows import Result, finite
+from ...metrics.results.hopping import HoppingMeasured, HoppingPrediction
+from ...metrics.rows import finite
 from ...metrics.tally import Tally
 from ...scenario.hopping import HoppingScenario
 from ...sim.fast_hopping import run_hopping
 from ...sim.world import new_world
 from ..job import PREDICTION_SEED
-from .results import measured_keys
+from .measures import measure
 
-_MEANS = "throughput_nats", "power", "delay", "interference", "collisions"
-_STAYS, _FEWEST_STAYS = 1000, 50  # that a simulation should last, and must for a limit to be called out of reach
+_STAYS = 1000  # of a primary or a fade, that a simulation should last
+_FEWEST_STAYS = 50  # with fewer, a simulation cannot show that a limit is out of reach
 _LEAST_SLOTS, _MOST_SLOTS = 200_000, 500_000
 _MOST_WORK = 5_000_000  # slots times channels times users
 _TOLERANCE = 0.01  # of a delay, and of the frames that may fail
@@ -36,7 +38,11 @@ class _Band(NamedTuple):
 
 
 def is_simulated(scenario: HoppingScenario) -> bool:
-    """The solver's means for one slot hold on a band with memory, but not its frames, nor the belief scheme's gain."""
+    """Whether the prediction needs a simulation.
+
+    On a band with memory the solver's means still hold, but not its share of frames on time, and it does not know what
+    the belief scheme gains.
+    """
     needs_memory = scenario.scheme == "belief" or scenario.deadline is not None
     return scenario.air.has_memory and needs_memory and not scenario.has_strategy
 
@@ -52,7 +58,7 @@ def _simulated_slots(scenario: HoppingScenario) -> int:
 
 
 def nearest_plan(model: Model) -> tuple[Plan, InfeasibleError | None]:
-    """And the reason, if no plan meets the limits."""
+    """Returns the best plan. If none meets the limits, it returns the nearest one, and the reason."""
     try:
         return plan_of(model, *solve_model(model)), None
     except InfeasibleError as error:
@@ -61,43 +67,68 @@ def nearest_plan(model: Model) -> tuple[Plan, InfeasibleError | None]:
 
 def predict(
     scenario: HoppingScenario, problem: Problem, overhead: Overhead, plan: Plan, obstacle: InfeasibleError | None
-) -> tuple[Result, InfeasibleError | None]:
-    """`plan` and `obstacle` are the solver's, for independent slots."""
-    result = _means_of(plan)
-    if is_simulated(scenario) and (obstacle is None or problem.scheme == "belief"):
-        band = _Band(tuple(scenario.air.busy_slots), tuple(scenario.air.fading_memory))
-        seen = _simulate(problem, overhead, band, scenario.feedback, _simulated_slots(scenario))
-        result = {name: seen.get(name) for name in result}
-        obstacle = None if is_rough(scenario) else _obstacle(problem, seen)
-    return _with_bits(result, problem, overhead), obstacle
+) -> tuple[HoppingPrediction, InfeasibleError | None]:
+    """Returns the prediction, and the reason if a limit is out of reach.
+
+    `plan` and `obstacle` are the solver's, which takes slots to be independent.
+    """
+    if not is_simulated(scenario) or (obstacle is not None and problem.scheme != "belief"):
+        return _solved(plan, problem, overhead), obstacle
+    band = _Band(tuple(scenario.air.busy_slots), tuple(scenario.air.fading_memory))
+    seen = _simulate(problem, overhead, band, scenario.feedback, _simulated_slots(scenario))
+    predicted: HoppingPrediction = {
+        "throughput_nats": seen["throughput_nats"],
+        "throughput_bits": seen["throughput_bits"],
+        "power": seen["power"],
+        "delay": seen["delay"],
+        "interference": seen["interference"],
+        "collisions": seen["collisions"],
+    }
+    if plan.frame_success is not None:
+        predicted["frame_success"] = seen.get("frame_success")
+    return _with_goodput(predicted, problem, overhead), None if is_rough(scenario) else _obstacle(problem, seen)
 
 
-def beside_ours(problem: Problem, overhead: Overhead) -> tuple[Result, list[str]]:
-    """In place of a prediction for a strategy: that of our stopping rule under `reference`, and a note of it."""
+def reference_prediction(problem: Problem, overhead: Overhead) -> tuple[HoppingPrediction, list[Note]]:
+    """Stands in for a strategy's prediction. Its figures are None, and those of our stopping rule are its reference."""
     plan, obstacle = nearest_plan(Model(replace(problem, scheme="stopping", order="best"), overhead))
-    ours = _with_bits(_means_of(plan), problem, overhead)
+    ours = _solved(plan, problem, overhead)
     delay = "" if ours["delay"] is None else f", at a delay of {ours['delay']:.4g} slots"
     notes = [
-        "A strategy of your own is not predicted. For comparison, our stopping rule is predicted to carry "
-        f"{ours['throughput_nats']:.4g} nats/symbol{delay}, on independent slots of a band that it knows."
+        Code.NOT_PREDICTED.note(
+            "A strategy of your own is not predicted. For comparison, our stopping rule is predicted to carry "
+            f"{ours['throughput_nats']:.4g} nats/symbol{delay}, on independent slots of a band that it knows."
+        )
     ]
-    return dict.fromkeys(ours) | {"reference": ours}, notes + ([f"For that rule, {obstacle}"] if obstacle else [])
+    if obstacle:  # it has the same code, so that it stays after the note that it continues
+        notes.append(Code.NOT_PREDICTED.note(f"For that rule, {obstacle}"))
+    unknown = cast(HoppingPrediction, dict.fromkeys(ours))
+    return {**unknown, "reference": ours}, notes
 
 
-def _means_of(plan: Plan) -> Result:
-    means: Result = {name: finite(getattr(plan, name)) for name in _MEANS}
-    return means if plan.frame_success is None else means | {"frame_success": plan.frame_success}
+def _solved(plan: Plan, problem: Problem, overhead: Overhead) -> HoppingPrediction:
+    predicted: HoppingPrediction = {
+        "throughput_nats": finite(plan.throughput_nats),
+        "throughput_bits": finite(plan.throughput_nats / math.log(2)),
+        "power": finite(plan.power),
+        "delay": finite(plan.delay),
+        "interference": finite(plan.interference),
+        "collisions": finite(plan.collisions),
+    }
+    if plan.frame_success is not None:
+        predicted["frame_success"] = plan.frame_success
+    return _with_goodput(predicted, problem, overhead)
 
 
-def _with_bits(means: Result, problem: Problem, overhead: Overhead) -> Result:
-    result = means | {"throughput_bits": means["throughput_nats"] / math.log(2)}
-    if problem.link == "modem" and overhead.timing is not None:
-        result["goodput"] = result["throughput_bits"] * overhead.timing.sample_rate
-    return result
+def _with_goodput(predicted: HoppingPrediction, problem: Problem, overhead: Overhead) -> HoppingPrediction:
+    if problem.link != "modem" or overhead.timing is None:
+        return predicted
+    bits = predicted["throughput_bits"]
+    return {**predicted, "goodput": None if bits is None else bits * overhead.timing.sample_rate}
 
 
 @lru_cache(maxsize=16)  # runs that differ only in their seed have one prediction
-def _simulate(problem: Problem, overhead: Overhead, band: _Band, feedback: bool, slots: int) -> Result:
+def _simulate(problem: Problem, overhead: Overhead, band: _Band, feedback: bool, slots: int) -> HoppingMeasured:
     assert problem.availability is not None
     count, tally = len(problem.availability), Tally(slots, problem.users)
     world = new_world(
@@ -114,23 +145,25 @@ def _simulate(problem: Problem, overhead: Overhead, band: _Band, feedback: bool,
     told = replace(problem, busy_slots=None) if problem.scheme == "belief" else problem
     updater = RuleUpdater(told, count, overhead, feedback)
     run_hopping(updater, world, np.stack([reading_likelihoods(problem)] * count), tally, lambda _: None)
-    return measured_keys(problem, tally)
+    return measure(problem, tally)
 
 
-def _obstacle(problem: Problem, seen: Result) -> InfeasibleError | None:
+def _obstacle(problem: Problem, seen: HoppingMeasured) -> InfeasibleError | None:
+    """Names each limit that a simulation shows to be out of reach."""
     limit, deadline = problem.limits.max_delay, problem.deadline
     if problem.scheme not in ("stopping", "belief", "parallel"):
         return None  # the baselines ignore these limits
     delay = seen["delay"] or math.inf
-    details = {"least_delay": delay} | ({"best_frame_success": seen["frame_success"]} if deadline else {})
+    details, reasons = {"least_delay": delay}, []
     others = f"add channels, or {'loosen the other limits' if problem.scheme == 'belief' else 'try scheme: belief'}."
     if limit and (seen["delay_ci"][0] or delay) > limit * (1 + _TOLERANCE):
         reached = f"the least delay is about {delay:.3g} slots" if seen["bursts"] else "no burst can be sent"
-        return InfeasibleError(f"max_delay {limit:g} is out of reach: {reached}. Raise it, {others}", **details)
-    if deadline and 1 - (seen["frame_success_ci"][1] or 0.0) > (1 - deadline.success) * (1 + _TOLERANCE):
-        return InfeasibleError(
-            f"deadline.success {deadline.success:g} is out of reach: a band with memory stays bad for whole frames, "
-            f"and about {seen['frame_success']:.3g} of them are on time. Lower it, {others}",
-            **details,
-        )
-    return None
+        reasons.append(f"max_delay {limit:g} is out of reach: {reached}. Raise it, {others}")
+    if deadline:
+        on_time = details["best_frame_success"] = seen["frame_success"] or 0.0
+        if 1 - (seen["frame_success_ci"][1] or 0.0) > (1 - deadline.success) * (1 + _TOLERANCE):
+            reasons.append(
+                f"deadline.success {deadline.success:g} is out of reach: a band with memory stays bad for whole "
+                f"frames, and about {on_time:.3g} of them are on time. Lower it, {others}"
+            )
+    return InfeasibleError(" ".join(reasons), **details) if reasons else None

@@ -1,13 +1,17 @@
 """`calibrate`: measuring the radios of a scenario."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from ...core.notes import Code, Note
 from ...core.timing import LONGEST_SLOT
 from ...hopping import Fading
-from ...metrics.rows import Result
+from ...metrics.results.lab import CalibrateKeys
 from ...modem import LONGEST_BURST, MOST_OFFSET
+from ...reporting.notes import note_keys
+from ...reporting.uncoded import coded
 from ...scenario.calibration_file import Calibration
 from ...scenario.radio_section import RadioSection
 from ...scenario.schema import Scenario
@@ -28,7 +32,7 @@ _CONTROL_WORK_SAMPLES, _WIDEBAND_WORK_SAMPLES = 16_000, 4000
 _SIMULATED_PEAK = 1e4
 
 
-def calibrate(scenario: Scenario, transmit: bool) -> tuple[Calibration, Result]:
+def calibrate(scenario: Scenario, transmit: bool) -> tuple[Calibration, CalibrateKeys]:
     radio = scenario.radio
     found, notes = _measure(scenario, transmit or not radio.is_hardware)
     delay = None if found.delay_samples is None else max(round(found.delay_samples), 0)
@@ -52,11 +56,14 @@ def calibrate(scenario: Scenario, transmit: bool) -> tuple[Calibration, Result]:
         slot_samples=slot,
     )
     notes += _notes(scenario, calibration)
-    return calibration, calibration.model_dump() | {"simulated": not radio.is_hardware, "notes": notes}
+    return calibration, {"simulated": not radio.is_hardware, **note_keys(notes)}
 
 
 def propose(scenario: Scenario, reaction: int, decoding_share: float, delay: int | None) -> tuple[int, int]:
-    """A slot and a turnaround. A cell acknowledges a burst within a turnaround, so decoding it must fit in one too."""
+    """Returns a slot and a turnaround for this host, in samples.
+
+    A cell acknowledges a burst within a turnaround, so decoding the burst must fit in one too.
+    """
     radio, kind = scenario.radio, kind_named(scenario.kind)
     channels, delay = kind.topology(scenario)[0], radio.delay if delay is None else delay
     turnaround = delay + max(_REACTION_MARGIN * reaction, math.ceil(_SHORTEST_TURNAROUND_SECONDS * radio.sample_rate))
@@ -74,7 +81,7 @@ def propose(scenario: Scenario, reaction: int, decoding_share: float, delay: int
     return min(math.ceil(slot / 1000), LONGEST_BURST // 1000) * 1000, turnaround
 
 
-def _measure(scenario: Scenario, transmit: bool) -> "tuple[Findings, list[str]]":
+def _measure(scenario: Scenario, transmit: bool) -> "tuple[Findings, list[Note]]":
     from ...blocks.runtime.graph import Graph
     from ...radio.backends import simulated_rig
     from ...radio.calibration import Calibrator, Link
@@ -100,30 +107,36 @@ def _measure(scenario: Scenario, transmit: bool) -> "tuple[Findings, list[str]]"
         if links and radio.syncs_by == "pps":
             usrps.share_pps()
         rig = Rig(graph, spec, usrps)
-    return Calibrator(rig, radios, links).run(), rig.backend.notes()
+    findings = Calibrator(rig, radios, links).run()
+    return findings, coded([*graph.warnings, *rig.backend.notes()])
 
 
-def _notes(scenario: Scenario, found: Calibration) -> list[str]:
-    radio, notes = scenario.radio, []
+def _notes(scenario: Scenario, found: Calibration) -> Iterator[Note]:
+    radio = scenario.radio
     if found.unit_dbfs is None:
-        notes.append("Nothing was sent, so the level, delay and frequency offset are unknown. Add --transmit for them.")
+        yield Code.TRANSMITTER_UNMEASURED.note(
+            "Nothing was sent, so the level, delay and frequency offset are unknown. Add --transmit for them."
+        )
     offset, most_offset = max(map(abs, found.frequency_offset or [0])), MOST_OFFSET * radio.sample_rate
     if offset > most_offset:
-        notes.append(
+        yield Code.CARRIERS_TOO_FAR_APART.note(
             f"The carriers are {offset / 1e3:.3g} kHz apart, and the modem finds only {most_offset / 1e3:.3g}. "
             "Give the radios one 10 MHz reference, or raise sample_rate."
         )
     channels = kind_named(scenario.kind).topology(scenario)[0]
     if (channels + 1) * (found.turnaround_samples + radio.settle) > 3 * _OVERHEAD_SHARE * found.slot_samples:
-        notes.append("The host's turnaround takes most of the slot. Lower sample_rate, or use fewer channels.")
+        yield Code.TURNAROUND_FILLS_SLOT.note(
+            "The host's turnaround takes most of the slot. Lower sample_rate, or use fewer channels."
+        )
     timing = {key: getattr(found, key) for key in ("turnaround_samples", "delay_samples")} | {"slot_samples": None}
     timed = scenario.model_copy(update={"radio": radio.model_copy(update=timing)})
     if (needed := kind_named(scenario.kind).shortest_slot(timed)) > found.slot_samples:
-        notes.append(
+        yield Code.SLOT_TOO_SHORT.note(
             f"This scenario needs slots of {needed:,} samples at that turnaround, and a burst can last only "
             f"{found.slot_samples:,}. Raise sense_fraction, or lower sample_rate."
         )
     most = getattr(scenario, "limits").max_power  # noqa: B009
     if found.unit_dbfs and most and max(found.unit_dbfs) + 10 * math.log10(most) > -8:
-        notes.append("At max_power the modem's peaks pass full scale, so bursts will be weaker. Raise tx_gain.")
-    return notes
+        yield Code.PEAKS_OVER_FULL_SCALE.note(
+            "At max_power the modem's peaks pass full scale, so bursts will be weaker. Raise tx_gain."
+        )

@@ -6,10 +6,11 @@ from collections.abc import Callable
 from ...core import checks
 from ...core.timing import stream_rate
 from ...errors import InputError
-from ...metrics.rows import Result
+from ...metrics.results.lab import PrimaryResult
+from ...reporting.notes import note_keys
 from ...scenario.schema import MOST_SLOTS, Scenario
 from ..kinds import kind_named
-from ..running import need_gnuradio, need_permission
+from ..preconditions import need_gnuradio, need_permission
 from .standalone import usual_slot
 
 _CREST_DB = 10.0
@@ -22,7 +23,7 @@ def emulate(
     slots: float | None,
     transmit: bool,
     progress: Callable[[int, int], None],
-) -> Result:
+) -> PrimaryResult:
     radio, kind = scenario.radio, kind_named(scenario.kind)
     if not radio.is_hardware or (radio.slot_samples is None and not scenario.stands_alone):
         raise InputError("The emulator needs a radio section with kind: usrp, and with slot_samples or a calibration.")
@@ -38,4 +39,4 @@ def emulate(
     from ...radio import emulator
 
     timing = emulator.emulate(spec, device, world, level_dbfs, total, lambda done: progress(done, total))
-    return {"slots": total, "sample_rate": stream_rate(timing), "centre": timing.centre_frequency}
+    return {"slots": total, "sample_rate": stream_rate(timing), "centre": timing.centre_frequency, **note_keys([])}

@@ -3,24 +3,25 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from ...control.access import NO_KEY_ON_AIR, endpoint, is_loopback, read_key
 from ...control.meeting import Introduction
 from ...core import checks
+from ...core.notes import Code
 from ...errors import InputError
 from ...metrics.physical import with_physical_keys
-from ...metrics.rows import Result
+from ...metrics.results.lab import NodeFigures, NodeMeasured, NodeResult
 from ...radio.spec import RadioSpec
 from ...reporting.node_report import node_result
 from ...scenario.hopping import HoppingScenario
 from ...scenario.schema import MOST_SLOTS, Scenario
 from ...scenario.uplink import UplinkScenario
 from ..files import check_outputs, pipes_read, received_files
-from ..hopping import kind as hopping
+from ..hopping.setup import flowgraph_setup
+from ..interruption import Stopper
 from ..kinds import physical_scale
-from ..running import check_flowgraph
-from ..stopping import Stopper
+from ..preconditions import check_flowgraph
 from ..uplink.trial import Trial
 from . import standalone
 
@@ -42,8 +43,8 @@ def run(
     transmit: bool,
     tell: Callable[[str], None],
     status: Callable[[str], None] = lambda _: None,
-) -> Result:
-    """A scenario's own `slots` does not apply, as nodes start at different times."""
+) -> NodeResult:
+    """Runs the node that `who` names. The scenario's own `slots` does not apply, as nodes start at different times."""
     name, follower = _identify(scenario, who)
     total = MOST_SLOTS if slots is None else checks.whole("--slots", slots, 1, MOST_SLOTS)
     key = read_key(key_file)
@@ -55,17 +56,28 @@ def run(
     check_outputs([*scenario.inputs, *([key_file.expanduser()] if key_file else [])], received, [], force)
     from ...flowgraphs.node import Contact, Operator
 
-    notes = [NO_KEY_ON_AIR] if scenario.radio.control == "air" and scenario.radio.is_hardware and not key else []
-    for note in notes:
-        tell(f"warning: {note}")
+    notes = []
+    if scenario.radio.control == "air" and scenario.radio.is_hardware and not key:
+        notes.append(Code.NO_KEY.note(NO_KEY_ON_AIR))
+        tell(f"warning: {NO_KEY_ON_AIR}")
     with pipes_read(scenario, own, reverse=is_master) as runnable, Stopper(lambda _: None) as stopper:
         radios, start = _prepared(runnable, follower, key)
         contact = Contact(address, key_file, _introduction(scenario, radios))
         ran = start(contact, Operator(lambda done: stopper(done) or done >= total, tell, status))
-    about = {"node": name, "simulated": not scenario.radio.is_hardware, "interrupted": stopper.asked}
-    about |= {"slot_samples": radios.timing.slot_samples}
-    figures = with_physical_keys(ran.figures, physical_scale(scenario, radios.timing.slot_samples))
-    return node_result(about | figures, ran.radios, ran.payloads, ran.failure, notes, _max_delay(scenario, follower))
+    measured = dict(ran.figures)
+    file_sent, free_windows = measured.pop("file_sent", None), measured.pop("free_windows", None)
+    figures: NodeFigures = {
+        "node": name,
+        "simulated": not scenario.radio.is_hardware,
+        "interrupted": stopper.asked,
+        "slot_samples": radios.timing.slot_samples,
+        **cast(NodeMeasured, measured),
+    }
+    figures = with_physical_keys(figures, physical_scale(scenario, radios.timing.slot_samples))
+    max_delay = _max_delay(scenario, follower)
+    return node_result(
+        figures, ran.radios, ran.payloads, ran.failure, notes, max_delay, file_sent=file_sent, free_windows=free_windows
+    )
 
 
 def _max_delay(scenario: Scenario, follower: int | None) -> float | None:
@@ -76,7 +88,7 @@ def _max_delay(scenario: Scenario, follower: int | None) -> float | None:
 
 
 def _identify(scenario: Scenario, who: str) -> tuple[str | int, int | None]:
-    """The node's name in its result, and its number unless it is the receiver or the base station."""
+    """Returns the node's name in its result, and its number unless it is the receiver or the base station."""
     if isinstance(scenario, HoppingScenario):
         if scenario.users > 1:
             raise InputError("Several users share one hopper, so they cannot be separate nodes. Use cogsched run.")
@@ -92,7 +104,7 @@ def _identify(scenario: Scenario, who: str) -> tuple[str | int, int | None]:
 
 
 def _checked(scenario: Scenario, address: str, key: bytes, transmit: bool) -> Scenario:
-    """All that must hold before a radio is opened. Simulated nodes run paced."""
+    """Refuses what a node cannot run, and returns the scenario as it is run: simulated nodes keep real time."""
     if not (scenario.radio.is_hardware and scenario.radio.control == "air"):
         endpoint(address, key)
     if not scenario.radio.is_hardware:
@@ -119,7 +131,7 @@ def _prepared(
         alone = standalone.setup_of(scenario, follower, key)
         return alone.radios, partial(run_standalone_node, alone)
     if isinstance(scenario, HoppingScenario):
-        link = hopping.flowgraph_setup(scenario)
+        link = flowgraph_setup(scenario)
         return link.radios, partial(run_link_node, link, follower is None)
     assert isinstance(scenario, UplinkScenario)
     cell = Trial(scenario, [] if follower is None else [follower]).setup(scenario.seed)
@@ -127,7 +139,7 @@ def _prepared(
 
 
 def _introduction(scenario: Scenario, radios: RadioSpec) -> Introduction:
-    """Paths, devices and levels are each host's own, and are not compared."""
+    """Returns what nodes compare of their scenarios. Paths, devices and levels are each host's own."""
     timing = {name: getattr(radios.timing, name) for name in _SHARED_TIMING}
     essentials = {f"radio.{name}": value for name, value in timing.items()}
     essentials |= {"radio.kind": scenario.radio.kind, "radio.frequencies": list(map(float, radios.frequencies))}

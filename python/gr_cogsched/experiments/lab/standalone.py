@@ -19,7 +19,7 @@ from ...standalone.node import Node
 from ...standalone.radio import Radio
 from ...standalone.station import Station
 from ...standalone.user import User
-from ..hopping import kind as hopping
+from ..hopping.setup import flowgraph_setup
 from ..kinds import kind_named
 from ..uplink.trial import Trial
 
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 
 def applies_to(scenario: Scenario) -> bool:
-    """A wired link takes it up too where it can, to follow its beacon all the time."""
+    """Whether the nodes stand alone. A wired link's do too where they can, so that they follow its beacon always."""
     radio = scenario.radio
     has_beacon = radio.is_hardware and radio.syncs_by == "beacon" and radio.hops_by == "wideband"
     return scenario.stands_alone or (isinstance(scenario, HoppingScenario) and has_beacon and not scenario.has_strategy)
@@ -46,7 +46,7 @@ def _network(scenario: Scenario, timing: Timing) -> Network:
 
 
 def usual_slot(scenario: Scenario) -> int:
-    """In samples, for the scenario's turnaround."""
+    """Returns the slot's length, in samples, that suits the scenario's turnaround."""
     network = _network(scenario, replace(scenario.radio.timing(LONGEST_SLOT), slot_samples=LONGEST_SLOT))
     if isinstance(scenario, UplinkScenario):
         return CellLayout(network, len(scenario.users)).usual_slot()
@@ -55,7 +55,7 @@ def usual_slot(scenario: Scenario) -> int:
 
 
 def setup_of(scenario: Scenario, follower: int | None, key: bytes) -> "StandaloneSetup":
-    """For the master if `follower` is None."""
+    """Returns what a node is built from: that of the master if `follower` is None."""
     timing = scenario.radio.timing(usual_slot(scenario))
     if isinstance(scenario, HoppingScenario):
         return _link_setup(scenario, timing, follower is None, key)
@@ -74,7 +74,7 @@ def _link_setup(scenario: HoppingScenario, timing: Timing, is_master: bool, key:
         )
     if scenario.sense_fraction == "best":
         raise InputError("sense_fraction best is for channels that are sensed in turn. Give a number, or leave it out.")
-    link = hopping.flowgraph_setup(scenario, timing)
+    link = flowgraph_setup(scenario, timing)
     if link.recordings:
         raise InputError("A recording holds one channel's samples, so it cannot be played with wideband tuning.")
     network = _network(scenario, link.radios.timing)

@@ -11,7 +11,7 @@ from ...core import checks
 from ...errors import InputError
 from ...recordings.readers import open_recording
 from ...recordings.recording import Recording
-from ..running import need_gnuradio
+from ..preconditions import need_gnuradio
 
 _PREFIX = "soapy:"
 
@@ -27,7 +27,10 @@ def recorded(
     stream: int,
     max_unpack: float,
 ) -> Iterator[Recording]:
-    """Recording first lets the floor be found before any window is judged, and spares a slow host overflows."""
+    """Opens a file, or records a receiver into a temporary one.
+
+    Recording first lets the floor be found before any window is judged, and spares a slow host overflows.
+    """
     centre = None if centre is None else checks.number("--centre", centre, 0, 1e12)
     if not str(source).startswith(_PREFIX):
         with open_recording(Path(source), sample_format, rate, centre, stream, max_unpack) as recording:

@@ -8,9 +8,11 @@ import numpy as np
 
 from ...core import checks
 from ...core.arrays import Floats, Ints
+from ...core.notes import Code, Note
 from ...errors import InputError
-from ...metrics.rows import Result
+from ...metrics.results.spectrum import BurstKeys, SenseResult
 from ...recordings.recording import Recording
+from ...reporting.notes import note_keys
 from ...sensing.bursts import BurstFinder
 from ...sensing.detector import ThresholdDetector
 from ...sensing.floor.noise import Noise
@@ -36,7 +38,7 @@ class SenseSettings:
     remove_dc: bool
 
 
-def check_samples(recording: Recording) -> list[str]:
+def check_samples(recording: Recording) -> list[Note]:
     """Refuses what cannot be samples, and returns notes on those that are damaged."""
     samples = sampled(recording, min(recording.length, 1024), most=1 << 20)[1]
     with np.errstate(over="ignore", invalid="ignore"):
@@ -45,13 +47,13 @@ def check_samples(recording: Recording) -> list[str]:
         raise InputError(
             f"Many samples of {recording.name} are NaN or huge, so it is probably not cf32. Set its format."
         )
-    return sense_notes.on_damage(recording, samples, plausible)
+    return list(sense_notes.on_damage(recording, samples, plausible))
 
 
 def sense(
     recording: Recording, settings: SenseSettings, progress: Callable[[int, int], None]
-) -> tuple[Result, FloorTrack]:
-    """The result, and how the floor moved around its `noise_dbfs`."""
+) -> tuple[SenseResult, FloorTrack]:
+    """Returns the result, and how the floor moved around its `noise_dbfs`."""
     detector = ThresholdDetector(settings.window, settings.pfa, settings.remove_dc, settings.threshold_db)
     window, length = detector.window, recording.length
     finder = BurstFinder(window, checks.whole("--min-gap", settings.min_gap))
@@ -61,7 +63,7 @@ def sense(
             f"{recording.name} has {length} samples, and windows of {window} need at least {least}. "
             "Use a shorter --window or a longer recording."
         )
-    notes = [*recording.notes, *check_samples(recording)]
+    notes = sense_notes.on_reading(recording.notes) + check_samples(recording)
     known_track = None if settings.noise_dbfs is None else FloorTrack()
     floor = find_floor(
         recording, window, settings.remove_dc, min_burst, lambda done: progress(done, 2 * length), known_track
@@ -82,27 +84,36 @@ def sense(
     bursts, busy_windows = finder.bursts(min_burst)
     bursts = _cut_at(bursts, retunes)
     described, impulses = _describe(recording, bursts, window, floor)
-    notes += sense_notes.on_bursts(detector, impulses, len(bursts)) + weak.notes(recording.first_index)
+    notes += sense_notes.on_bursts(detector, impulses, len(bursts))
+    notes += weak.notes(recording.first_index)
     if retunes:
-        notes.append("The receiver was retuned during this recording. Each burst's frequency takes account of that.")
+        notes.append(
+            Code.RETUNED.note(
+                "The receiver was retuned during this recording. Each burst's frequency takes account of that."
+            )
+        )
     if recording.first_index:
-        notes.append(f"Sample numbers count from the recording's core:offset, {recording.first_index:,}.")
-    weakest = floor.noise and weakest_snr(detector.threshold, window, floor.noise.spread)
-    result = {
+        notes.append(
+            Code.SAMPLE_OFFSET.note(
+                f"Sample numbers count from the recording's core:offset, {recording.first_index:,}."
+            )
+        )
+    weakest = weakest_snr(detector.threshold, window, floor.noise.spread) if floor.noise else None
+    result: SenseResult = {
         "bursts": (bursts + recording.first_index).tolist(),
         **described,
         "busy_fraction": busy_windows / finder.windows,
-        "noise_dbfs": floor.noise and floor.noise.dbfs,
+        "noise_dbfs": floor.noise.dbfs if floor.noise else None,
         "weakest_snr_db": weakest and round(10 * math.log10(weakest), 1),
         "samples": length,
         "sample_rate": recording.rate,
-        "notes": notes,
+        **note_keys(notes),
     }
     return result, floor.track
 
 
 def _given_noise(found: Noise | None, dbfs: float, is_real: bool) -> Noise:
-    """With the texture of the noise that was found, if that is the same noise."""
+    """Returns noise at the given level. It keeps the statistics of the noise that was found, if that is as loud."""
     power = 10 ** (checks.number("noise_dbfs", dbfs, -300, 300) / 10)
     if found is not None and abs(found.dbfs - dbfs) < _SAME_FLOOR_DB:
         return replace(found, power=power / (1 + found.left_out), step=0.0)
@@ -117,15 +128,15 @@ def _cut_at(bursts: Ints, samples: list[int]) -> Ints:
     return np.sort(np.concatenate([edges, inside, inside])).reshape(-1, 2)
 
 
-def _describe(recording: Recording, bursts: Ints, window: int, floor: RecordedFloor) -> tuple[Result, int]:
-    """The result's entries for each burst, and how many bursts are impulses."""
+def _describe(recording: Recording, bursts: Ints, window: int, floor: RecordedFloor) -> tuple[BurstKeys, int]:
+    """Returns the result's entries for each burst, and how many bursts are impulses."""
     measures = measure_bursts(recording, bursts, window, floor, recording.is_real)
     centres, widths, digits = measures.centre, measures.bandwidth, 5
     if recording.rate:
         starts, frequencies = zip(*recording.tunings, strict=True)
         tuned = np.array([hertz or 0.0 for hertz in frequencies])[np.searchsorted(starts, bursts[:, 0], "right") - 1]
         centres, widths, digits = tuned + centres * recording.rate, widths * recording.rate, 1
-    described = {
+    described: BurstKeys = {
         "snr_db": _listed(measures.snr_db, 1),
         "centre_frequency": _listed(centres, digits),
         "bandwidth": _listed(widths, digits),

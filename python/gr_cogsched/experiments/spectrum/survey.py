@@ -7,10 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from ...core import checks
+from ...core.notes import Code, Note
 from ...errors import InputError
-from ...metrics.rows import Result, finite
+from ...metrics.results.spectrum import SurveyFigures, SurveyResult
+from ...metrics.rows import finite
 from ...recordings.recording import Recording
 from ...recordings.sweeps import read_sweeps
+from ...reporting.notes import note_keys
 from ...sensing.detector import checked_threshold
 from ...sensing.survey.occupancy import Channel, Occupancy, SurveySettings, measure_occupancy
 from ...sensing.survey.sweep_occupancy import measure_sweeps
@@ -35,8 +38,8 @@ def checked(settings: SurveySettings) -> SurveySettings:
     )
 
 
-def survey(recording: Recording, settings: SurveySettings, progress: Callable[[int, int], None]) -> Result:
-    notes = [*recording.notes, *check_samples(recording)]
+def survey(recording: Recording, settings: SurveySettings, progress: Callable[[int, int], None]) -> SurveyResult:
+    notes = sense_notes.on_reading(recording.notes) + check_samples(recording)
     parts, left_out = _by_tuning(recording, settings)
     found = _measure(parts, settings, progress)
     lowest = min(occupancy.floor.noise.mean() for occupancy in found)
@@ -54,13 +57,16 @@ def survey(recording: Recording, settings: SurveySettings, progress: Callable[[i
     if len(recording.tunings) > 1:
         notes.append(survey_notes.on_retunes(len(parts), left_out))
     if None in frequencies:
-        notes.append("Give --rate and --centre for the scenario to have the channels' frequencies.")
+        notes.append(
+            Code.FREQUENCIES_UNKNOWN.note(
+                "Give --rate and --centre for the scenario to have the channels' frequencies."
+            )
+        )
     slots = min(occupancy.slots for occupancy in found)
-    result = _result(channels, frequencies, slots, notes) | {"window": settings.window}
-    return result | {"scenario": scenario_of(result, width, settings.slot)}
+    return _result(channels, frequencies, width, slots, settings.slot, settings.window, notes)
 
 
-def survey_sweeps(path: Path, settings: SurveySettings, progress: Callable[[int, int], None]) -> Result:
+def survey_sweeps(path: Path, settings: SurveySettings, progress: Callable[[int, int], None]) -> SurveyResult:
     def parts_for(bins: int) -> int:
         if bins < settings.channels:
             raise InputError(f"{path} has {bins} bins in a sweep. Lower --channels, or sweep with narrower bins.")
@@ -74,13 +80,12 @@ def survey_sweeps(path: Path, settings: SurveySettings, progress: Callable[[int,
         raise InputError(f"{path} has no level that is a number. Sweep again, with more gain.")
     width = (sweeps.high - sweeps.low) / settings.channels
     frequencies = (sweeps.low + (np.arange(settings.channels) + 0.5) * width).tolist()
-    notes = sweeps.notes + survey_notes.on_sweeps(sweeps.seconds, unseen)
-    result = _result(channels, frequencies, count, notes) | {"window": None}
-    return result | {"scenario": scenario_of(result, width, settings.slot)}
+    notes = [*sense_notes.on_reading(sweeps.notes), *survey_notes.on_sweeps(sweeps.seconds, unseen)]
+    return _result(channels, frequencies, width, count, settings.slot, None, notes)
 
 
 def _by_tuning(recording: Recording, settings: SurveySettings) -> tuple[list[Recording], int]:
-    """What was recorded at each frequency, in whole slots, lowest first; and how many frequencies have too little."""
+    """Returns the whole slots recorded at each frequency, lowest first, and how many frequencies have too few."""
     slot, parts = settings.channels * (1 + recording.is_real) * settings.slot, []
     for frequency, spans in sorted(recording.spans_by_frequency().items(), key=lambda pair: pair[0] or 0.0):
         parts.append(recording.excerpt([(start, end - (end - start) % slot) for start, end in spans], frequency))
@@ -114,14 +119,24 @@ def _frequencies(part: Recording, width: float | None, channels: int) -> list[fl
     return [lowest + (channel + 0.5) * width for channel in range(channels)]
 
 
-def _result(channels: list[Channel], frequencies: list[float | None], slots: int, notes: list[str]) -> Result:
-    return {
+def _result(
+    channels: list[Channel],
+    frequencies: list[float | None],
+    width: float | None,
+    slots: int,
+    slot_samples: int,
+    window: int | None,
+    notes: list[Note],
+) -> SurveyResult:
+    figures: SurveyFigures = {
         "slots": slots,
+        "window": window,
         "frequencies": frequencies,
         "availability": [round(channel.availability, 4) for channel in channels],
         "busy_slots": [round(float(channel.mean_stay), 1) for channel in channels],
         "primary_snr": [channel.snr for channel in channels],
         "noise_dbfs": [finite(10 * math.log10(channel.noise)) for channel in channels],
         "weakest_snr_db": round(10 * math.log10(np.nanmax([channel.weakest_snr for channel in channels])), 1),
-        "notes": list(dict.fromkeys(survey_notes.on_channels(channels, slots) + notes)),
     }
+    keys = note_keys([*survey_notes.on_channels(channels, slots), *notes])
+    return {**figures, **keys, "scenario": scenario_of(figures, width, slot_samples)}

@@ -1,9 +1,11 @@
 """A survey's result as a scenario that is ready to run."""
 
+from typing import Any
+
 import yaml
 
 from ...hopping.problem import LONGEST_STAY
-from ...metrics.rows import Result
+from ...metrics.results.spectrum import SurveyFigures, SurveyResult
 from ...scenario.schema import SCENARIO_VERSION
 
 _HEADING = """\
@@ -13,11 +15,11 @@ _HEADING = """\
 """
 
 
-def scenario_of(result: Result, width: float | None, slot_samples: int) -> Result:
-    """`width` is a channel's, in Hz."""
+def scenario_of(result: SurveyFigures, width: float | None, slot_samples: int) -> dict[str, Any]:
+    """Returns a hopping scenario for the surveyed band. `width` is one channel's, in Hz."""
     heard = [snr and float(f"{min(snr, 1e9):.3g}") for snr in result["primary_snr"]]
     weakest = min(filter(None, heard), default=10.0)
-    radio: Result = {"slot_samples": slot_samples} | ({"sample_rate": width} if width else {})
+    radio: dict[str, Any] = {"slot_samples": slot_samples} | ({"sample_rate": width} if width else {})
     return {
         "version": SCENARIO_VERSION,
         "kind": "hopping",
@@ -37,6 +39,6 @@ def scenario_of(result: Result, width: float | None, slot_samples: int) -> Resul
     }
 
 
-def scenario_text(result: Result) -> str:
+def scenario_text(result: SurveyResult) -> str:
     body = yaml.safe_dump(result["scenario"], sort_keys=False, default_flow_style=None, width=116)
     return _HEADING.format(slots=result["slots"]) + body

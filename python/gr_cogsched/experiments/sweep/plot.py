@@ -4,15 +4,15 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from ...metrics.rows import Result
+from ...metrics.results.sweep import SweepPoint, SweepSummary
 from ...reporting.charts import Line, Panel, draw
 from .points import split_number
-from .summary import headlines
+from .summary import headlines, measure_of
 
 _LOG_RANGE = 100
 
 
-def plot(path: Path, summary: Result) -> None:
+def plot(path: Path, summary: SweepSummary) -> None:
     points = summary["points"]
     keys = list(points[0]["values"])
     across = next((key for key in keys if _numbers(points, key)), keys[0] if keys else "")
@@ -21,11 +21,12 @@ def plot(path: Path, summary: Result) -> None:
     for point in points:
         name = ", ".join(f"{key} = {value}" for key, value in point["values"].items() if key != across)
         label = point["values"].get(across, "")
-        groups[name].append((numbers.get(label, label), point["measures"]))
+        groups[name].append((numbers.get(label, label), point))
 
     def line(name: str, measure: str) -> Line:
         members = sorted(groups[name], key=lambda member: member[0]) if numbers else groups[name]
-        mean, low, high = ([own.get(measure, {}).get(end) for _, own in members] for end in ("mean", "low", "high"))
+        found = [measure_of(point, measure) for _, point in members]
+        mean, low, high = zip(*((each["mean"], each["low"], each["high"]) for each in found), strict=True)
         return Line(name, [x for x, _ in members], mean, low, high, is_joined=bool(numbers))
 
     x_label, log_x = f"{across} ({unit})" if unit else across, _is_wide(list(numbers.values()))
@@ -37,8 +38,8 @@ def plot(path: Path, summary: Result) -> None:
     draw(path, f"Simulated on the {summary['engine']} engine, {seeds} seed{'s' * (seeds > 1)}, 95% intervals", panels)
 
 
-def _numbers(points: list[Result], key: str) -> tuple[dict[str, float], str] | None:
-    """The key's values as numbers, and their unit, if they all have the same."""
+def _numbers(points: list[SweepPoint], key: str) -> tuple[dict[str, float], str] | None:
+    """Returns the key's values as numbers, and their unit, if they all have the same."""
     split = {point["values"][key]: split_number(point["values"][key]) for point in points if key}
     found = {label: pair for label, pair in split.items() if pair}
     units = {unit for _, unit in found.values()}

@@ -13,19 +13,21 @@ from ...core import checks
 from ...core.draws import MAX_SEED
 from ...core.output_files import prepare, refuse_overlap, write_text
 from ...errors import InfeasibleError, InputError, RunError
-from ...metrics.rows import Result
+from ...metrics.results.sweep import SweepResult, SweepSummary
+from ...reporting.notes import note_keys
 from ...scenario.schema import MOST_SLOTS, Scenario
 from .. import running
 from ..kinds import kind_named
-from ..unit_notes import sweep_unit_notes
+from ..preconditions import need_gnuradio
 from . import workers
+from .notes import sweep_notes
 from .points import points_of, read_axes
-from .summary import summarise, write_table
+from .summary import StoredRun, summarise, write_table
 
 SWEEP_VERSION = 1
 OUTPUTS = "sweep.json", "sweep.csv", "sweep.png"
 _JOURNAL = "runs.jsonl"
-_RUN_LAYOUT = 2  # raised when a summary needs more of a run than older journals hold
+_RUN_LAYOUT = 3  # raised when a summary needs more of a run than older journals hold
 
 
 class Run(NamedTuple):
@@ -47,7 +49,7 @@ def sweep(
     jobs: int | None,
     cluster: str | None,
     progress: running.Progress,
-) -> Result:
+) -> SweepResult:
     seeds, engine = checks.whole("--seeds", seeds, 1), checks.choice("--engine", engine.lower(), running.ENGINES)
     jobs = None if jobs is None else checks.whole("--jobs", jobs, 1, 1024)
     if cluster is not None:
@@ -67,7 +69,7 @@ def sweep(
             "Remove those from the scenario, or use the fast engine."
         )
     if engine == "flowgraph" and not cluster:
-        running.need_gnuradio(", or choose the fast engine")
+        need_gnuradio(", or choose the fast engine")
     usual = kind_named(kind).DEFAULT_SLOTS[engine]
     runs = [
         Run(point.scenario, engine, length or point.scenario.slots or usual, first_seed + index)
@@ -79,7 +81,7 @@ def sweep(
     results = _open_journal(out, _fingerprint(runs), len(runs), force)
     reused, waiting = len(results), [index for index in range(len(runs)) if index not in results]
 
-    def take(position: int, result: Result) -> None:
+    def take(position: int, result: StoredRun) -> None:
         results[waiting[position]] = result
         if not result.get("failed"):  # the same command tries it again
             _append(out / _JOURNAL, {"run": waiting[position], "result": result})
@@ -89,21 +91,27 @@ def sweep(
         workers.run_cluster(measure, [runs[index] for index in waiting], take, cluster)
     else:
         workers.run_local(measure, [runs[index] for index in waiting], take, jobs)
-    rows = [
-        summarise(point.values, [results[at * seeds + index] for index in range(seeds)])
-        for at, point in enumerate(points)
-    ]
+    runs_by_point = [[results[at * seeds + index] for index in range(seeds)] for at in range(len(points))]
+    rows = [summarise(point.values, own) for point, own in zip(points, runs_by_point, strict=True)]
+    notes = note_keys(sweep_notes(points, runs_by_point))
     if all(row["error"] and not row["infeasible"] for row in rows):
         (out / _JOURNAL).unlink()
-        raise (RunError if rows[0]["failed"] else InputError)(rows[0]["error"])
-    summary = {"kind": kind, "engine": engine, "seeds": list(range(first_seed, first_seed + seeds)), "points": rows}
-    summary["notes"] = sweep_unit_notes((runs[index].scenario, result) for index, result in results.items())
+        message = rows[0]["error"] if len(notes["notes"]) == 1 else "\n".join(notes["notes"])
+        raise (RunError if rows[0]["failed"] else InputError)(message)
+    summary: SweepSummary = {
+        "kind": kind,
+        "engine": engine,
+        "seeds": list(range(first_seed, first_seed + seeds)),
+        "points": rows,
+        **notes,
+    }
     _write(out, summary)
-    return summary | {"runs": len(runs), "reused": reused}
+    return {**summary, "runs": len(runs), "reused": reused}
 
 
-def measure(run: Run) -> Result:
-    """A point whose limits conflict is a result too, and so is one that fails: the others still run."""
+def measure(run: Run) -> StoredRun:
+    """Does one run. Conflicting limits are a result too, and so is a failure, so that the other runs go on."""
+    result: object
     try:
         result = running.run_loaded(run.scenario, run.engine, run.slots, run.seed, None, False, False, lambda *_: None)
     except InputError as error:
@@ -119,17 +127,17 @@ def _is_repeatable(scenario: Scenario) -> bool:
     return not (scenario.radio.is_hardware or scenario.radio.paced or is_wired)
 
 
-def _write(out: Path, summary: Result) -> None:
+def _write(out: Path, summary: SweepSummary) -> None:
     from .plot import plot
 
-    stored = {"format": "gr-cogsched-sweep", "version": SWEEP_VERSION, "written_by": __version__} | summary
+    stored = {"format": "gr-cogsched-sweep", "version": SWEEP_VERSION, "written_by": __version__, **summary}
     write_text(out / "sweep.json", json.dumps(stored, indent=2, allow_nan=False) + "\n")
     write_table(out / "sweep.csv", summary["points"])
     plot(out / "sweep.png", summary)
 
 
 def _fingerprint(runs: list[Run]) -> str:
-    """Of all that the results depend on, down to the files that the scenario names."""
+    """Hashes all that the results depend on, down to the files that the scenario names."""
     digest = hashlib.sha256(f"{__version__} {_RUN_LAYOUT}".encode())
     for scenario, *rest in runs:
         data = scenario.model_dump(mode="json", exclude_unset=True)
@@ -147,8 +155,8 @@ def _file_stamps(data: Any) -> Iterator[tuple[int, int]]:
             yield status.st_size, status.st_mtime_ns
 
 
-def _open_journal(out: Path, fingerprint: str, count: int, force: bool) -> dict[int, Result]:
-    """The runs that are done. The first line says which sweep they belong to, and a torn line is run again."""
+def _open_journal(out: Path, fingerprint: str, count: int, force: bool) -> dict[int, StoredRun]:
+    """Returns the runs that are done. The first line says which sweep they belong to. A torn line is run again."""
     path, header = out / _JOURNAL, {"format": "gr-cogsched-runs", "version": SWEEP_VERSION, "sweep": fingerprint}
     prepare(path, True)
     entries = []
@@ -166,7 +174,7 @@ def _open_journal(out: Path, fingerprint: str, count: int, force: bool) -> dict[
     return {}
 
 
-def _append(path: Path, entry: Result) -> None:
+def _append(path: Path, entry: dict[str, Any]) -> None:
     try:
         with path.open("a", encoding="utf-8") as file:
             file.write("\n" + json.dumps(entry))  # the newline comes first, to close a torn line

@@ -10,11 +10,13 @@ from typing import Any
 from scipy import special
 
 from ...core.output_files import write_text
-from ...metrics.rows import Result
+from ...metrics.results.sweep import Measure, SweepPoint
 from ...metrics.verdicts import HELD, worst_verdict
 from .points import split_number
 
-_PEAKS = "peak_power", "peak_interference"
+# A run's result as the journal holds it, or its `error`. A sweep takes whichever means it has, so it names few keys.
+StoredRun = dict[str, Any]
+
 _HEADLINES = {
     "throughput_nats": "throughput (nats/symbol)",
     "delay": "delay (slots)",
@@ -37,23 +39,39 @@ _PHYSICAL = {
 }
 
 
-def summarise(values: dict[str, str], results: list[Result]) -> Result:
-    """One point, from its run with each seed. A measure is {mean, low, high}, with None for what is unknown."""
-    failed = next((result for result in results if "error" in result), None)
-    point = {"values": values, "infeasible": any(result.get("infeasible") for result in results)}
-    point["failed"] = any(result.get("failed") for result in results)
-    if failed:
-        return point | {"error": failed["error"], "slots": None, "limits_held": None, "measures": {}}
+def summarise(values: dict[str, str], results: list[StoredRun]) -> SweepPoint:
+    """Returns one point, from its run with each seed. The sweep's notes have any error after the first."""
+    point: SweepPoint = {
+        "values": values,
+        "infeasible": any(result.get("infeasible") for result in results),
+        "failed": any(result.get("failed") for result in results),
+        "error": next((result["error"] for result in results if "error" in result), None),
+        "slots": None,
+        "limits_held": None,
+        "measures": {},
+    }
+    if point["error"] is not None:
+        return point
     runs = [_measures(result) for result in results]
-    measures = {name: _pool([run[name] for run in runs], name.endswith("_dbm")) for name in runs[0]}
-    peaks = {name: max(result[name] for result in results) for name in _PEAKS}
     worst = worst_verdict(result["verdict"] for result in results)
-    point |= {"error": None, "slots": results[0]["slots"], "limits_held": worst == HELD, "verdict": worst}
-    return point | {"measures": measures} | peaks
+    return {
+        **point,
+        "slots": results[0]["slots"],
+        "limits_held": worst == HELD,
+        "verdict": worst,
+        "measures": {name: _pool([run[name] for run in runs], name.endswith("_dbm")) for name in runs[0]},
+        "peak_power": max(result["peak_power"] for result in results),
+        "peak_interference": max(result["peak_interference"] for result in results),
+    }
 
 
-def headlines(points: list[Result]) -> dict[str, str]:
-    """The measures to show, with their labels: those that are not zero throughout."""
+def measure_of(point: SweepPoint, name: str) -> Measure:
+    """Returns a point's measure, with None throughout if it lacks that one."""
+    return point["measures"].get(name, {"mean": None, "low": None, "high": None})
+
+
+def headlines(points: list[SweepPoint]) -> dict[str, str]:
+    """Returns the measures to show, with their labels. Those that are zero throughout are left out."""
     seen = {name for point in points for name, measure in point["measures"].items() if measure["mean"]}
     shown = [(name, label) for name, label in _HEADLINES.items() if name in seen]
     return dict(
@@ -61,7 +79,7 @@ def headlines(points: list[Result]) -> dict[str, str]:
     )
 
 
-def verdict(point: Result) -> str:
+def verdict(point: SweepPoint) -> str:
     if point["failed"]:
         return "failed"
     if point["infeasible"] or point["error"]:
@@ -69,17 +87,16 @@ def verdict(point: Result) -> str:
     return point["verdict"]
 
 
-def write_table(path: Path, points: list[Result]) -> None:
+def write_table(path: Path, points: list[SweepPoint]) -> None:
     names = list(dict.fromkeys(name for point in points for name in point["measures"]))
-    ends = {"mean": "", "low": "_low", "high": "_high"}
-    lines = [
-        point["values"]
-        | {name + suffix: point["measures"].get(name, {}).get(end) for name in names for end, suffix in ends.items()}
-        | {name: point.get(name) for name in _PEAKS}
-        | {"limits": verdict(point), "error": point["error"]}
-        for point in points
-    ]
-    write_csv(path, list(lines[0]), (line.values() for line in lines))
+    headings = [*points[0]["values"], *(name + end for name in names for end in ("", "_low", "_high"))]
+    lines = []
+    for point in points:
+        measures = [measure_of(point, name) for name in names]
+        figures = [figure for each in measures for figure in (each["mean"], each["low"], each["high"])]
+        peaks = point.get("peak_power"), point.get("peak_interference")
+        lines.append([*point["values"].values(), *figures, *peaks, verdict(point), point["error"]])
+    write_csv(path, [*headings, "peak_power", "peak_interference", "limits", "error"], lines)
 
 
 def write_csv(path: Path, headings: list[str], lines: Iterable[Iterable[Any]]) -> None:
@@ -91,13 +108,13 @@ def write_csv(path: Path, headings: list[str], lines: Iterable[Iterable[Any]]) -
 
 
 def _inert(cell: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula."""
+    """Quotes text that starts like a formula, which a spreadsheet would run."""
     is_formula = isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) and not split_number(cell)
     return f"'{cell}" if is_formula else cell
 
 
-def _measures(result: Result) -> dict[str, list[Any]]:
-    """[mean, low, high] of each result that has an interval. A list's entries are numbered."""
+def _measures(result: StoredRun) -> dict[str, list[Any]]:
+    """Returns [mean, low, high] of each result that has an interval. A list's entries are numbered."""
     measures: dict[str, list[Any]] = {}
     for name in (key.removesuffix("_ci") for key in result if key.endswith("_ci")):
         if isinstance(result[name], list):
@@ -112,11 +129,12 @@ def _measures(result: Result) -> dict[str, list[Any]]:
     return measures
 
 
-def _pool(runs: list[list[Any]], is_level: bool) -> dict[str, float | None]:
-    """Student's 95% interval over seeds, or a lone run's own. Only a level in decibels can be negative."""
+def _pool(runs: list[list[Any]], is_level: bool) -> Measure:
+    """Returns Student's 95% interval over seeds, or a lone run's own. Only a level in decibels can be negative."""
     means = [run[0] for run in runs]
     if len(runs) == 1 or None in means:
-        return dict(zip(("mean", "low", "high"), runs[0] if len(runs) == 1 else [None] * 3, strict=True))
+        mean, low, high = runs[0] if len(runs) == 1 else [None] * 3
+        return {"mean": mean, "low": low, "high": high}
     mean = statistics.fmean(means)
     margin = float(special.stdtrit(len(means) - 1, 0.975)) * statistics.stdev(means) / len(means) ** 0.5
     return {"mean": mean, "low": mean - margin if is_level else max(mean - margin, 0.0), "high": mean + margin}

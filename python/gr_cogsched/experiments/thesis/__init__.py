@@ -3,12 +3,12 @@
 import json
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from ... import __version__
 from ...core import checks
 from ...core.output_files import prepare, write_text
 from ...errors import InputError
-from ...metrics.rows import Result
 from ...reporting.charts import draw
 from ..sweep.summary import write_csv
 from ..sweep.workers import run_local
@@ -22,7 +22,7 @@ NAMES = [*chapter2.FIGURES, *chapter3.FIGURES]
 
 def reproduce(
     names: Sequence[str], out: Path, force: bool, jobs: int | None, progress: Callable[[int, int], None]
-) -> Result:
+) -> dict[str, Any]:
     chosen = list(dict.fromkeys(name.lower().replace("_", "-") for name in names)) or NAMES
     if unknown := [name for name in chosen if name not in NAMES]:
         raise InputError(f"There is no figure {unknown[0]!r}. Choose from {', '.join(NAMES)}.")
@@ -46,7 +46,7 @@ def reproduce(
     return result
 
 
-def _write(out: Path, name: str, figure: Figure) -> Result:
+def _write(out: Path, name: str, figure: Figure) -> dict[str, Any]:
     draw(out / f"{name}.png", figure.title, figure.panels)
     lines = [
         [panel.x_label, panel.y_label, line.label, *point]

@@ -1,6 +1,6 @@
 """The thesis's two-user cell, and runs of it on the fast engine."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from ...scenario.loading import load
 from ...scenario.uplink import UplinkScenario
@@ -53,20 +53,22 @@ def _trial(cell: Cell) -> Trial:
 
 
 def service_slots() -> list[float]:
-    """Each user's mean time per packet at full power."""
+    """Returns each user's mean time per packet at full power."""
     return list(predict(_trial(Cell("doic")))[0]["service_slots"])
 
 
 def simulate(cell: Cell) -> Seen:
-    run = _trial(cell).run(Job("fast", cell.slots, lambda _: None), _SEED)
+    run, _ = _trial(cell).run(Job("fast", cell.slots), _SEED)
     margins = [(high or 0) - (mean or 0) for mean, (_, high) in zip(run["delays"], run["delays_ci"], strict=True)]
+    # A simulation always knows its interference, and every user of these cells is served.
+    interference, highest = cast(list[float], [run["interference"], run["interference_ci"][1]])
     return Seen(
-        run["delays"],
+        cast(list[float], run["delays"]),
         margins,
-        run["interference"],
-        run["interference_ci"][1] - run["interference"],
-        run["peak_interference"],
-        run.get("outages", 0),
+        interference,
+        highest - interference,
+        run["peak_interference"] or 0.0,
+        run.get("outages") or 0,
         [count / cell.slots for count in run["delivered"]],
         sum(run["delivered"]) / sum(run["arrived"]),
     )

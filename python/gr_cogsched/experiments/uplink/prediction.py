@@ -1,17 +1,19 @@
 """What an uplink scenario can be expected to achieve, and whether its limits can be met."""
 
 import math
+from collections import defaultdict
 
 import numpy as np
 
 from ...errors import InfeasibleError
-from ...metrics.rows import Result, finite
+from ...metrics.results.uplink import UplinkMeasured, UplinkPrediction
+from ...metrics.rows import finite
+from ...reporting.wording import numbered
 from ...scenario.air_section import AirSection
-from ...scenario.uplink import UplinkScenario
-from ...uplink.cell import Cell
 from ...uplink.model.service import SLOTS
 from ...uplink.policies.priority import delay_range, serve_by_rank
 from ..job import PREDICTION_SEED, Job
+from .notes import slot_hint
 from .trial import Trial
 
 _PACKETS, _LEAST_SLOTS, _MOST_SLOTS = 50_000, 200_000, 10_000_000
@@ -21,16 +23,15 @@ _DEEP_QUEUE = 100  # packets
 _STARVED_PACKETS = 10  # that came, with none delivered
 _SMALL_PACKET_SLOTS = 1.5  # under which a packet leaves much of its slot unused
 _ONE_PACKET = "A slot carries at most one packet, so a larger packet_bits would carry more."
-_LEAST_SLOT_SHARE = 0.5  # pilots, guards and pulse shaping can take the rest
 
 
-def predict(trial: Trial) -> tuple[Result, InfeasibleError | None]:
-    """The prediction, and the reason why the scenario is infeasible if it is."""
+def predict(trial: Trial) -> tuple[UplinkPrediction, InfeasibleError | None]:
+    """Returns the prediction, and the reason why the scenario is infeasible if it is."""
     scheduler, count, air = trial.informed, len(trial.traffic), trial.scenario.air
     theory = scheduler.prediction
     assert theory is not None
     first, last = delay_range(scheduler.users["arrival"], scheduler.service)
-    result: Result = {
+    result: UplinkPrediction = {
         "policy": scheduler.policy.name,
         "load": theory.load / scheduler.admit,
         "admitted_share": scheduler.admit,
@@ -56,8 +57,9 @@ def predict(trial: Trial) -> tuple[Result, InfeasibleError | None]:
         if trial.scenario.learn or air.changes:
             at_start = air.model_copy(update={"changes": []})
             told = Trial(trial.scenario.model_copy(update={"learn": False, "air": at_start}))
-        seen = told.run(Job("fast", _enough_slots(trial)), PREDICTION_SEED)
-        result |= {"method": "simulation"} | {key: seen[key] for key in ("delays", "interference", "delivery_ratios")}
+        seen, _ = told.run(Job("fast", _enough_slots(trial)), PREDICTION_SEED)
+        result |= {"method": "simulation", "delays": seen["delays"], "interference": seen["interference"]}
+        result["delivery_ratios"] = seen["delivery_ratios"]
         if "collisions" in seen:
             result["collisions"] = seen["collisions"]
         if "goodput" in seen and not _has_unknown_traffic(trial):
@@ -68,28 +70,16 @@ def predict(trial: Trial) -> tuple[Result, InfeasibleError | None]:
         for index, waited in enumerate(seen["delays_at_least"]):
             if seen["arrived"][index] >= _STARVED_PACKETS and not seen["delivered"][index]:
                 least_delays[index] = max(waited or 0.0, result["service_slots"][index])
-    return result, _obstacle(trial, result, least_delays, most_ratios) or _lasting_obstacle(trial)
-
-
-def slot_notes(scenario: UplinkScenario, is_overloaded: bool = False) -> list[str]:
-    """If symbols_per_slot disagrees with the slot. With no slot given, its default is named only for an overload."""
-    symbols, radio = scenario.symbols, scenario.radio
-    fix = "Set it to agree, or leave it out and set radio.noise_figure, which derives it from the slot."
-    if scenario.link == "modem":
-        return []
-    if radio.slot_samples is None:
-        default = f"symbols_per_slot is the thesis's {symbols:.4g}, whatever the sample rate. Set your own slot's."
-        return [default] if is_overloaded and symbols == Cell.symbols_per_slot else []
-    if _LEAST_SLOT_SHARE <= symbols / radio.slot_samples <= 1:
-        return []
-    return [
-        f"symbols_per_slot is {symbols:.4g}, but a slot of {1e3 * radio.slot_samples / radio.sample_rate:.4g} ms has "
-        f"{radio.slot_samples:,} samples, and rates go by the first. {fix}"
-    ]
+    if result["overloaded"]:  # no delay can then be kept, which would be no news
+        return result, _overload(trial, result)
+    obstacle, lasting = _unreachable_limits(trial, result, least_delays, most_ratios), _lasting_obstacle(trial)
+    if obstacle and lasting and "user" not in lasting.details:  # an overload; a user's limit would be named twice
+        return result, InfeasibleError(f"{obstacle} In a longer run: {lasting}", **obstacle.details)
+    return result, obstacle or lasting
 
 
 def _lasting_obstacle(trial: Trial) -> InfeasibleError | None:
-    """A short run may end before the users who stay on have filled their queues, so they are also tried alone."""
+    """Predicts the users who stay on by themselves, as a short run may end before their queues have filled."""
     scenario, users = trial.scenario, []
     if not (_varies(trial) and trial.informed.policy.compiled):
         return None
@@ -102,7 +92,7 @@ def _lasting_obstacle(trial: Trial) -> InfeasibleError | None:
     return predict(Trial(scenario.model_copy(update={"users": users, "payload": [], "learn": False})))[1]
 
 
-def is_overloaded(trial: Trial, measured: Result) -> bool:
+def is_overloaded(trial: Trial, measured: UplinkMeasured) -> bool:
     """Whether packets piled up in a run. Those that overflow a small buffer show it only if the load is high too."""
     assert trial.informed.prediction is not None
     stuck = sum(measured["queued"])
@@ -128,9 +118,10 @@ def _has_unknown_traffic(trial: Trial) -> bool:
 
 
 def _theory_holds(trial: Trial) -> bool:
-    """It knows priority queues with room to spare, on the air that they were told of, and with independent slots.
+    """Whether the queueing formulas apply.
 
-    It leaves out the silence that holds a budget which a plan would break.
+    They cover priority queues with deep buffers, on independent slots of the air that the scheduler was told of. They
+    leave out the slots in which a cell stays silent to keep its budget.
     """
     scheduler = trial.informed
     assert scheduler.prediction is not None
@@ -149,47 +140,67 @@ def _enough_slots(trial: Trial) -> int:
     return int(np.clip(wanted, _LEAST_SLOTS, _MOST_SLOTS))
 
 
-def _obstacle(
-    trial: Trial, result: Result, least_delays: list[float | None], most_ratios: list[float | None]
+def _overload(trial: Trial, predicted: UplinkPrediction) -> InfeasibleError:
+    policy, load = predicted["policy"], predicted["load"]
+    cause, fix = f"at full power its packets need {load:.3g} of the slots", "Lower the arrivals, set admission: true"
+    if trial.cell.limits.avg_interference and load < 1:
+        cause, fix = f"{policy} cannot carry its packets within avg_interference", "Raise that, set admission: true"
+    sentences = [f"The cell is overloaded: {cause}. {fix}{_or_opportunistic(policy)}."]
+    if hint := slot_hint(trial.scenario, is_overloaded=True):
+        sentences.append(hint)
+    if max(predicted["service_slots"]) < _SMALL_PACKET_SLOTS:
+        sentences.append(_ONE_PACKET)
+    return InfeasibleError(" ".join(sentences), load=load)
+
+
+def _unreachable_limits(
+    trial: Trial, predicted: UplinkPrediction, least_delays: list[float | None], most_ratios: list[float | None]
 ) -> InfeasibleError | None:
-    policy, load, budget = result["policy"], result["load"], trial.cell.limits.avg_interference
-    service = result["service_slots"]
-    other = "" if policy == "opportunistic" else ", or try the policy opportunistic"
-    if result["overloaded"]:
-        cause, fix = (
-            f"at full power its packets need {load:.3g} of the slots",
-            "Lower the arrivals, set admission: true",
-        )
-        if budget and load < 1:
-            cause, fix = f"{policy} cannot carry its packets within avg_interference", "Raise that, set admission: true"
-        hints = slot_notes(trial.scenario, is_overloaded=True)
-        if max(service) < _SMALL_PACKET_SLOTS:
-            hints.append(_ONE_PACKET)
-        return InfeasibleError(" ".join([f"The cell is overloaded: {cause}. {fix}{other}.", *hints]), load=load)
+    """Explains the first limit of a user that is out of reach, and names all the others."""
+    missed = []
     for index, (user, delay, share) in enumerate(zip(trial.cell.users, least_delays, most_ratios, strict=True)):
         if user.max_delay and delay and delay > _TOLERANCE * user.max_delay:
-            reached, alone = result["delays"][index], result["first_priority_delays"][index]
-            if reached is None:
-                cause, reached = f"none of its packets gets through, as one takes {service[index]:.4g} slots", delay
-            else:
-                cause = f"{policy} gives it {reached:.4g} slots beside the other limits"
-            if not trial.informed.policy.needs_gains and alone and user.max_delay < alone <= _TOLERANCE * reached:
-                reached, cause = alone, f"even when served first at full power, it waits {alone:.4g} slots"
-            return InfeasibleError(
-                f"User {index}'s max_delay of {user.max_delay:g} is out of reach: {cause}. Raise the bound, ease the "
-                f"other limits{other}.",
-                load=load,
-                user=index,
-                least_delay=reached,
-            )
+            missed.append(("max_delay", index, _delay_error(trial, predicted, index, user.max_delay, delay)))
         if user.delivery_ratio and share is not None and share * _TOLERANCE < user.delivery_ratio:
-            reached = result["delivery_ratios"][index]
-            return InfeasibleError(
-                f"User {index}'s delivery_ratio of {user.delivery_ratio:g} is out of reach: {policy} delivers "
-                f"{reached:.3g} of its packets in time. Lower the ratio, lengthen the deadline"
-                f"{'' if policy == 'deadline' else ', or try the policy deadline'}.",
-                load=load,
-                user=index,
-                best_delivery_ratio=reached,
-            )
-    return None
+            missed.append(("delivery_ratio", index, _ratio_error(predicted, index, user.delivery_ratio)))
+    if not missed:
+        return None
+    first, users_by_key = missed[0][2], defaultdict(list)
+    for key, index, _ in missed[1:]:
+        users_by_key[key].append(index)
+    others = "; ".join(f"{key} of {numbered('user', users)}" for key, users in users_by_key.items())
+    return InfeasibleError(f"{first} Also out of reach: {others}.", **first.details) if others else first
+
+
+def _delay_error(trial: Trial, predicted: UplinkPrediction, user: int, bound: float, least: float) -> InfeasibleError:
+    policy, reached, alone = predicted["policy"], predicted["delays"][user], predicted["first_priority_delays"][user]
+    if reached is None:
+        service = predicted["service_slots"][user]
+        cause, reached = f"none of its packets gets through, as one takes {service:.4g} slots", least
+    else:
+        cause = f"{policy} gives it {reached:.4g} slots beside the other limits"
+    if not trial.informed.policy.needs_gains and alone and bound < alone <= _TOLERANCE * reached:
+        reached, cause = alone, f"even when served first at full power, it waits {alone:.4g} slots"
+    return InfeasibleError(
+        f"User {user}'s max_delay of {bound:g} is out of reach: {cause}. Raise the bound, ease the other "
+        f"limits{_or_opportunistic(policy)}.",
+        load=predicted["load"],
+        user=user,
+        least_delay=reached,
+    )
+
+
+def _ratio_error(predicted: UplinkPrediction, user: int, least_ratio: float) -> InfeasibleError:
+    policy, reached = predicted["policy"], predicted["delivery_ratios"][user] or 0.0
+    return InfeasibleError(
+        f"User {user}'s delivery_ratio of {least_ratio:g} is out of reach: {policy} delivers {reached:.3g} of its "
+        f"packets in time. Lower the ratio, lengthen the deadline"
+        f"{'' if policy == 'deadline' else ', or try the policy deadline'}.",
+        load=predicted["load"],
+        user=user,
+        best_delivery_ratio=reached,
+    )
+
+
+def _or_opportunistic(policy: str) -> str:
+    return "" if policy == "opportunistic" else ", or try the policy opportunistic"

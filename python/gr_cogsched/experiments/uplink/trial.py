@@ -1,4 +1,4 @@
-"""An uplink scenario made ready to run on either engine, and what a run of it measured."""
+"""An uplink scenario made ready to run on either engine."""
 
 import math
 from dataclasses import replace
@@ -10,48 +10,38 @@ import numpy as np
 
 from ...core import checks
 from ...core.arrays import Records
+from ...core.notes import Code, Note
 from ...core.timing import Timing
 from ...errors import InputError
 from ...flowgraphs.transfer import is_stream
-from ...metrics import log
-from ...metrics.budgets import worst_window
-from ...metrics.rows import Result, estimate_keys, estimate_lists
-from ...metrics.scoring import Score, new_score, percentile
-from ...metrics.settling import has_settled
-from ...metrics.tally import (
-    COLLISIONS,
-    DELAY,
-    DELIVERED,
-    ENERGY,
-    INTERFERENCE,
-    PEAK_INTERFERENCE,
-    PEAK_POWER,
-    Estimate,
-    Tally,
-    ratio,
-)
-from ...reporting.radio_report import radio_keys, radio_notes, with_cause_of_silence
+from ...metrics.results.uplink import UplinkMeasured
+from ...metrics.scoring import Score, new_score
+from ...metrics.tally import Tally
+from ...reporting.radio_report import add_flowgraph_figures, radio_notes
 from ...scenario.uplink import UplinkScenario
 from ...sim import fast_uplink
 from ...sim.stepped_uplink import run_own_policy
 from ...sim.world import World, new_world
 from ...uplink.cell import hears_primary
 from ...uplink.mac.slot import default_slot_samples
-from ...uplink.model.queues import DROPS, Queues, Traffic, new_queues, unserved_wait
+from ...uplink.model.queues import Queues, Traffic, new_queues
 from ...uplink.model.service import SLOTS
 from ...uplink.plugin import Policy
 from ...uplink.scheduler import Scheduler
 from ..job import Job
+from .measures import add_goodput, measure, remove_harm
 
 if TYPE_CHECKING:
     from ...flowgraphs.uplink import UplinkSetup
 
-PERCENTILES = 50, 95, 99
 _PRIMARY_SNR = 10.0  # at the base station of a cell that hops, which then all but never misses a primary
 
 
 class Trial:
-    """Only the files of `senders` are looked for, by default all: another node's may be on another host."""
+    """A cell with its traffic, from which runs, schedulers and flowgraphs are made.
+
+    It looks only for the files that `senders` send, by default all, as another node's may be on another host.
+    """
 
     def __init__(self, scenario: UplinkScenario, senders: list[int] | None = None) -> None:
         self.scenario, self.cell = scenario, scenario.check()
@@ -88,33 +78,32 @@ class Trial:
         return new_queues(dict(enumerate(self.traffic)), seed, self.scenario.buffer)
 
     def new_scheduler(self, policy: str | Policy, seed: int) -> Scheduler:
-        """For the fast engine, told what the scenario tells the base station."""
+        """Returns a scheduler for the fast engine. It knows what the scenario tells the base station."""
         return Scheduler(self.cell, policy, seed, self._planned_timing)
 
-    def run(self, job: Job, seed: int) -> Result:
-        """The result's `notes` are about its radios and payloads."""
+    def run(self, job: Job, seed: int) -> tuple[UplinkMeasured, list[Note]]:
+        """Returns what was measured, and the notes on the radios and the payloads."""
         count = len(self.cell.users)
         tally, score = Tally(job.slots, count, job.log), new_score(count)
         if job.engine == "fast":
             queues, scheduler = self.new_queues(seed), self.new_scheduler(self._policy, seed)
             run = fast_uplink.run_uplink if scheduler.policy.compiled else run_own_policy
             run(scheduler, queues, new_uplink_world(self.scenario, seed), tally, score, job.progress)
-            return self._measured(tally, score, queues.states) | {"faults": 0, "notes": [], "warnings": []}
+            return self._measured(tally, score, queues.states), []
         from ...flowgraphs.uplink import run_uplink
 
         setup = self.setup(seed, job.iq)
         setup = replace(setup, radios=replace(setup.radios, show_symbols=job.show_symbols))
         ran = run_uplink(setup, tally, score, job.progress)
-        if ran.queues["arrived"].any() and not ran.queues["delivered"].any():
-            ran = ran._replace(radios=with_cause_of_silence(ran.radios, tally.slots))
-        result = self._measured(tally, score, ran.queues) | radio_keys(ran.radios, ran.payloads, tally.slots)
-        notes = radio_notes(ran.radios, ran.payloads)
+        measured = self._measured(tally, score, ran.queues)
+        add_flowgraph_figures(measured, ran.radios, ran.payloads, setup.radios.timing.slot_samples)
+        is_silent = any(measured["arrived"]) and not any(measured["delivered"])
+        notes = radio_notes(ran.radios, ran.payloads, tally.slots, delivered_nothing=is_silent)
         if setup.radios.hardware:
-            unknown = {"interference", "peak_interference", "collisions", "outages"} & {*result}
-            result |= dict.fromkeys(unknown) | {f"{key}_ci": [None, None] for key in unknown if f"{key}_ci" in result}
-            result |= {"worst_window": {"interference": None}} if "worst_window" in result else {}
-            notes.append("Harm to the primary cannot be measured from here. The limits assume each interference_gain.")
-        return result | {"slot_samples": setup.radios.timing.slot_samples, "notes": notes}
+            remove_harm(measured)
+            text = "Harm to the primary cannot be measured from here. The limits assume each interference_gain."
+            notes.append(Code.HARM_UNMEASURED.note(text))
+        return measured, notes
 
     def setup(self, seed: int, iq: Path | None = None, timing: Timing | None = None) -> "UplinkSetup":
         from ...flowgraphs.uplink import UplinkSetup
@@ -138,42 +127,14 @@ class Trial:
         overheads = radio.timing(8 + radio.settle + radio.turnaround)
         return radio.timing(default_slot_samples(overheads, self.cell, sounds))
 
-    def _measured(self, tally: Tally, score: Score, queues: Records) -> Result:
-        dropped = sum(queues[count] for count in DROPS.values())
-        result: Result = {
-            "slots": tally.slots,
-            **estimate_lists(
-                "delays", [ratio(sums[DELAY], sums[DELIVERED]) for sums in np.moveaxis(tally.sums, 0, -1)]
-            ),
-            "delays_at_least": _delays_at_least(tally, queues),
-            "settled": has_settled(tally, self.informed.service[:, SLOTS, 0]),
-            **{f"delays_p{level}": [percentile(counts, level) for counts in score.delays] for level in PERCENTILES},
-            **estimate_keys("interference", ratio(tally.total(INTERFERENCE), tally.batch_slots)),
-            **estimate_keys("power", ratio(tally.total(ENERGY), tally.batch_slots)),
-            "peak_interference": float(tally.peaks[PEAK_INTERFERENCE]),
-            "peak_power": float(tally.peaks[PEAK_POWER]),
-            "arrived": queues["arrived"].tolist(),
-            "delivered": queues["delivered"].tolist(),
-            "queued": queues["backlog"].tolist(),
-            "dropped": np.array(dropped).tolist(),
-            "dropped_by": {cause: queues[count].tolist() for cause, count in DROPS.items()},
-            **estimate_lists("delivery_ratios", list(map(_share, queues["delivered"], queues["delivered"] + dropped))),
-        }
-        if self.cell.link == "modem" and (timing := self._planned_timing) is not None:
-            bits = tally.sums[:, :, DELIVERED] @ (queues["delivered_bits"] / np.maximum(queues["delivered"], 1))
-            result |= estimate_keys(
-                "goodput", ratio(bits, tally.batch_slots * timing.slot_samples / timing.sample_rate)
-            )
+    def _measured(self, tally: Tally, score: Score, queues: Records) -> UplinkMeasured:
+        measured = measure(self.cell, tally, score, queues, self.informed.service[:, SLOTS, 0])
+        if self.cell.link == "modem" and self._planned_timing is not None:
+            add_goodput(measured, tally, queues, self._planned_timing)
         if (radio := self.scenario.radio).noise_figure is not None and radio.slot_samples:
             milliseconds = 1e3 * tally.slots * radio.slot_samples / radio.sample_rate
-            result["throughputs_kbps"] = (queues["delivered_bits"] / milliseconds).tolist()
-        if window := self.cell.limits.window:
-            result["worst_window"] = {"interference": worst_window(tally.log, log.INTERFERENCE, window)}
-        if self.cell.estimation_error:
-            result["outages"] = int(score.outages.sum())
-        if self.cell.availability is not None:
-            result |= estimate_keys("collisions", ratio(tally.total(COLLISIONS), tally.batch_slots))
-        return result
+            measured["throughputs_kbps"] = (queues["delivered_bits"] / milliseconds).tolist()
+        return measured
 
 
 def new_uplink_world(scenario: UplinkScenario, seed: int) -> World:
@@ -192,25 +153,10 @@ def new_uplink_world(scenario: UplinkScenario, seed: int) -> World:
 
 
 def _file_traffic(traffic: Traffic, path: Path) -> Traffic:
-    """In packets of whole bytes. With no arrival, they come as fast as they could ever leave."""
+    """Returns a file's traffic, in packets of whole bytes. With no arrival rate, one comes in every slot."""
     if not path.is_file():
         fix = "Only the flowgraph engine reads a pipe." if is_stream(path) else "Correct payload."
         raise InputError(f"Cannot open {path}: it is not a file. {fix}")
     bits = 8.0 * math.ceil(traffic.packet_bits / 8)
     size = max(path.stat().st_size, 1)  # an empty file takes a packet too, for its manifest
     return replace(traffic, arrival=traffic.arrival or 1.0, packet_bits=bits, file_bits=8.0 * size)
-
-
-def _delays_at_least(tally: Tally, queues: Records) -> list[float | None]:
-    """Each user's mean delay, had all packets that never left been delivered as the run ended or their user left."""
-    waited = tally.sums[:, :, DELAY].sum(axis=0) + unserved_wait(queues, tally.slots)
-    packets = queues["delivered"] + queues["backlog"] + queues["abandoned"]
-    return [float(total / count) if count else None for total, count in zip(waited, packets, strict=True)]
-
-
-def _share(hits: int, tries: int) -> Estimate:
-    """With Wilson's interval, which takes packets to be independent."""
-    if not tries:
-        return Estimate(math.nan, math.nan, math.nan)
-    centre, margin = hits + 1.92, 1.96 * math.sqrt(hits / tries * (tries - hits) + 0.96)
-    return Estimate(hits / tries, max(centre - margin, 0) / (tries + 3.84), min((centre + margin) / (tries + 3.84), 1))

@@ -8,7 +8,10 @@ from typing import Any
 
 
 class Stopper:
-    """Call it with the slots done; it returns whether to stop. Before that, and a second time, a signal raises."""
+    """Tells a run when to stop. The run calls it with the slots done, and it returns True once a signal has come.
+
+    A signal raises KeyboardInterrupt as usual if no slot is done yet, or if it is the second one.
+    """
 
     def __init__(self, progress: Callable[[int], None]) -> None:
         self._progress = progress

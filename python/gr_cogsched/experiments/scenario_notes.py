@@ -1,0 +1,110 @@
+"""Notes on a scenario itself: the keys that its figures rest on, and what a prediction or an engine leaves out."""
+
+from collections.abc import Iterator
+
+from ..core.notes import Code, Note
+from ..hopping import Detector
+from ..hopping.detection import operating_point
+from ..metrics.physical import scale_of
+from ..metrics.results.kinds import Figures, Solution
+from ..reporting.wording import joined
+from ..scenario.hopping import HoppingScenario
+from ..scenario.plugins import is_own
+from ..scenario.schema import Scenario
+from ..sensing.floor.trust import can_learn_floor
+from .hopping.prediction import is_rough, is_simulated
+
+SET_THE_SLOT = "Set radio.slot_samples to choose it."
+
+
+def scenario_notes(scenario: Scenario, figures: Solution | Figures, engine: str | None = None) -> list[Note]:
+    """Returns the notes that `solve` and `run` share. `engine` is None for `solve`."""
+    notes = [*_unit_notes(scenario, figures), *_prediction_notes(scenario, is_of_run=engine is not None)]
+    if engine == "fast":
+        notes += _fast_engine_notes(scenario)
+    if engine != "flowgraph" and _would_stay_silent(scenario):
+        notes.append(
+            Code.WOULD_STAY_SILENT.note(
+                "A flowgraph would stay silent: this primary is too weak for the floor to be learnt. Set "
+                "radio.noise_dbfs."
+            )
+        )
+    return notes
+
+
+def _unit_notes(scenario: Scenario, figures: Solution | Figures) -> Iterator[Note]:
+    """Points out figures in physical units that rest on a key which the scenario leaves out."""
+    if (scale := scale_of(figures)) is None:
+        return
+    if scenario.radio.slot_samples is None:
+        yield Code.SLOT_CHOSEN.note(
+            f"Times are for a slot of {scale.slot_ms:.4g} ms, which suits these gains. {SET_THE_SLOT}"
+        )
+    if figures["interference"] and scenario.largest_interference_gain >= 1:
+        yield Code.NO_PATH_LOSS.note(
+            "The interference is counted with no path loss. Set interference_gain to the path gain to the primary, "
+            "such as -110 dB."
+        )
+
+
+def _fast_engine_notes(scenario: Scenario) -> Iterator[Note]:
+    names = _needs_samples(scenario)
+    if not isinstance(scenario, HoppingScenario) and getattr(scenario, "air").primary_snr:  # noqa: B009
+        names.append("air.primary_snr")
+    if names:
+        yield Code.FAST_ENGINE_OMITS.note(f"The fast engine leaves out {joined(names)}. The flowgraph engine does not.")
+    if scenario.payload:
+        yield Code.FAST_ENGINE_OMITS.note("The fast engine moves no payload.")
+
+
+def _prediction_notes(scenario: Scenario, is_of_run: bool) -> Iterator[Note]:
+    if names := _left_out_by_prediction(scenario, is_of_run):
+        yield Code.PREDICTION_OMITS.note(f"The prediction leaves out {joined(names)}.")
+    if isinstance(scenario, HoppingScenario) and is_simulated(scenario):
+        doubt = " It saw few stays or fades of this length, so it is rough." if is_rough(scenario) else ""
+        yield Code.PREDICTION_SIMULATED.note(f"The band has memory, so the prediction comes from a simulation.{doubt}")
+    algorithm = scenario.scheme if isinstance(scenario, HoppingScenario) else getattr(scenario, "policy")  # noqa: B009
+    if scenario.parameters and not is_own(algorithm):
+        yield Code.PARAMETERS_UNUSED.note(
+            f"parameters are for an algorithm of your own, and {algorithm} does not read them."
+        )
+    if scenario.stands_alone:
+        yield Code.PREDICTION_OMITS.note(
+            "This is for one direction, with control on a wire. Control bursts and the other direction take their "
+            "share of each slot only under cogsched node."
+        )
+
+
+def _left_out_by_prediction(scenario: Scenario, is_of_run: bool) -> list[str]:
+    """A run's prediction knows the air as it starts, and the run's engine says what it leaves out itself."""
+    names = [] if is_of_run else _needs_samples(scenario)
+    air = getattr(scenario, "air")  # noqa: B009
+    keys = {"air.changes": air.changes, "air.primary_snr": air.primary_snr}
+    if isinstance(scenario, HoppingScenario):
+        keys |= {
+            "air.busy_slots": any(air.busy_slots) and air.slotted and not is_simulated(scenario),
+            "air.recordings": air.recordings,
+            "limits.window": scenario.limits.window and not is_simulated(scenario),
+        }
+        if not is_of_run and scenario.availability is not None:
+            keys |= {"air.availability": air.availability, "air.fading": air.fading}
+    names += [name for name, value in keys.items() if value]
+    if not is_of_run and getattr(scenario, "learn", False):
+        names.append("the cost of learn")
+    return names
+
+
+def _needs_samples(scenario: Scenario) -> list[str]:
+    """Names what the scenario sets, and only a flowgraph can simulate."""
+    names = {"radio.impairments": scenario.radio.impairments is not None, "radio.paced": scenario.radio.paced}
+    if isinstance(scenario, HoppingScenario):
+        names["the learning of the noise floor"] = scenario.learns_floor
+        names["air.noise_dbfs"] = scenario.air.noise_dbfs is not None
+    return [name for name, is_set in names.items() if is_set]
+
+
+def _would_stay_silent(scenario: Scenario) -> bool:
+    if not isinstance(scenario, HoppingScenario) or not scenario.learns_floor or scenario.sense_fraction == "best":
+        return False
+    detector = scenario.detector.check() if scenario.detector else Detector()
+    return not can_learn_floor(detector.samples, operating_point(detector).primary_snr, detector.signal)

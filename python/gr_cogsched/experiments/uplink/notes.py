@@ -1,0 +1,80 @@
+"""What an uplink result says in words: its caveats, and why a run fell short."""
+
+from ...core.notes import Code, Note
+from ...metrics.results.uplink import UplinkMeasured, UplinkPrediction
+from ...scenario.plugins import is_own
+from ...scenario.uplink import UplinkScenario
+from ...uplink.cell import Cell
+
+_SHORT_PACKET_SLOTS = 1.1
+_LEAST_SLOT_SHARE = 0.5  # that carries symbols; pilots, guards and pulse shaping can take the rest
+
+
+def prediction_notes(scenario: UplinkScenario, predicted: UplinkPrediction) -> list[Note]:
+    notes = []
+    if not predicted["overloaded"] and (hint := slot_hint(scenario)):  # an overload's own message has the hint
+        notes.append(Code.SYMBOLS_DISAGREE_WITH_SLOT.note(hint))
+    if predicted["admitted_share"] < 1:
+        text = f"The admission controller lets in {predicted['admitted_share']:.1%} of the packets."
+        notes.append(Code.PACKETS_NOT_ADMITTED.note(text))
+    if "goodput" in predicted and max(predicted["service_slots"]) < _SHORT_PACKET_SLOTS:
+        text = "Packets are short beside a burst, which carries only one. A larger packet_bits carries more."
+        notes.append(Code.SHORT_PACKETS.note(text))
+    if predicted["method"] is None:
+        text = "Delays are not predicted for a policy of your own. Run it to measure them."
+        notes.append(Code.NOT_PREDICTED.note(text))
+    return notes
+
+
+def slot_hint(scenario: UplinkScenario, is_overloaded: bool = False) -> str | None:
+    """Says if symbols_per_slot disagrees with the slot. With no slot given, it names the default for an overload."""
+    symbols, radio = scenario.symbols, scenario.radio
+    if scenario.link == "modem":
+        return None
+    if radio.slot_samples is None:
+        default = f"symbols_per_slot is the thesis's {symbols:.4g}, whatever the sample rate. Set your own slot's."
+        return default if is_overloaded and symbols == Cell.symbols_per_slot else None
+    if _LEAST_SLOT_SHARE <= symbols / radio.slot_samples <= 1:
+        return None
+    return (
+        f"symbols_per_slot is {symbols:.4g}, but a slot of {1e3 * radio.slot_samples / radio.sample_rate:.4g} ms has "
+        f"{radio.slot_samples:,} samples, and rates go by the first. Set it to agree, or leave it out and set "
+        "radio.noise_figure, which derives it from the slot."
+    )
+
+
+def shortfall_notes(scenario: UplinkScenario, measured: UplinkMeasured, is_overloaded: bool) -> list[Note]:
+    """Returns the note for a run that delivered nothing, or whose delays may mislead."""
+    if not any(measured["arrived"]):
+        text = "Nothing was sent, as no packet arrived. Run for more slots, or raise the arrivals."
+        return [Code.NOTHING_TO_SEND.note(text)]
+    if not any(measured["delivered"]):
+        fix = "Run for longer, or check the gains."
+        if is_own(scenario.policy):
+            fix = "Check that the policy returns a user that has a packet, and a power above 0."
+        text = f"Nothing was delivered: the run ended before any packet got through. {fix}"
+        return [Code.NOTHING_DELIVERED.note(text)]
+    if measured["settled"] or is_overloaded:  # an overloaded cell never settles, however long it runs
+        return []
+    return [
+        Code.NOT_SETTLED.note(
+            "The run has not settled: its queues change slowly beside its length, so the long-run delays may lie "
+            "outside their intervals. Run for more slots."
+        )
+    ]
+
+
+def likely_causes(scenario: UplinkScenario, measured: UplinkMeasured, obstacles: list[Note]) -> list[str]:
+    """Returns all that could explain a broken limit. `obstacles` say why the cell is infeasible, if it is."""
+    causes = [note.text for note in obstacles]
+    if measured["faults"]:
+        causes.append("The radios' faults cost slots that the plan counted on.")
+    if is_own(scenario.policy):
+        causes.append(
+            "The scheduler holds the budgets for any policy, but delays and deadlines are the policy's own job."
+        )
+    elif not obstacles and (not measured["settled"] or scenario.learn):  # no priorities suit an infeasible cell
+        causes.append("The scheduler was still finding its priorities, so a longer run may hold it.")
+    if not causes and "slot_samples" in measured:  # this is true of every flowgraph, so it is the last resort
+        causes.append("Pilots and guard times take part of each slot. Leave more room, or raise radio.slot_samples.")
+    return causes

@@ -1,0 +1,112 @@
+"""The tables that show an uplink result."""
+
+import math
+from typing import Any
+
+from ...metrics.budgets import budget_slack, window_row
+from ...metrics.results.uplink import UplinkFigures, UplinkMeasured, UplinkPrediction
+from ...metrics.rows import BITS_PER_SECOND, POWER, SLOTS, Row
+from ...metrics.verdicts import BROKEN, NOT_SHOWN, verdict_of
+from ...scenario.uplink import UplinkScenario
+
+_LISTED_USERS = 20
+_NOTABLY_MORE = 1.05
+_STARVED_PACKETS = 20  # dropped, with none delivered
+
+
+def rows(scenario: UplinkScenario, predicted: UplinkPrediction, measured: UplinkFigures | None = None) -> list[Row]:
+    """Every user is judged. Of many, only those that are nearest to breaking a limit are listed."""
+    users = [_user_rows(scenario, predicted, measured, index) for index in range(len(scenario.users))]
+    if len(users) > _LISTED_USERS:
+        users.sort(key=lambda own: max(map(_strain, own)), reverse=True)
+    user_rows = [row._replace(is_listed=place < _LISTED_USERS) for place, own in enumerate(users) for row in own]
+    return user_rows + _cell_rows(scenario, predicted, measured)
+
+
+def details(scenario: UplinkScenario, predicted: UplinkPrediction) -> tuple[list[str], list[list[Any]]]:
+    """Returns each user's service time, and its delay at the highest and at the lowest priority."""
+    columns = predicted["service_slots"], predicted["first_priority_delays"], predicted["last_priority_delays"]
+    headings = ["user", "slots per packet", "delay if served first", "delay if served last"]
+    return headings, [[index, *line] for index, line in enumerate(zip(*columns, strict=True))][:_LISTED_USERS]
+
+
+def _cell_rows(scenario: UplinkScenario, predicted: UplinkPrediction, measured: UplinkFigures | None) -> list[Row]:
+    limits, slack = scenario.limits, budget_slack(measured["slots"] if measured else 1)
+    mean, interval = (measured["interference"], measured["interference_ci"]) if measured else (None, None)
+    peak_interference, peak_power = (
+        (measured["peak_interference"], measured["peak_power"]) if measured else (None, None)
+    )
+    powers = [
+        Row("mean interference", mean, interval, predicted["interference"], limits.avg_interference, slack=slack),
+        Row("peak interference", peak_interference, limit=limits.peak_interference, is_peak=True),
+        Row("peak power", peak_power, limit=limits.max_power, is_peak=True),
+    ]
+    lines = [*(row._replace(quantity=POWER) for row in powers), Row("load at full power", predicted=predicted["load"])]
+    if limits.window and measured:
+        worst = measured["worst_window"]["interference"]
+        lines.append(window_row("interference", limits.window, worst, limits.avg_interference))
+    if "goodput" in predicted:
+        mean, interval = (measured["goodput"], measured["goodput_ci"]) if measured else (None, None)
+        lines.append(Row("goodput (bit/s)", mean, interval, predicted["goodput"], quantity=BITS_PER_SECOND))
+    if measured and "outages" in measured:
+        lines.append(Row("outages", measured["outages"], limit=0, is_peak=True))
+    if "collisions" in predicted:
+        mean, interval = (measured["collisions"], measured["collisions_ci"]) if measured else (None, None)
+        lines.append(Row("collisions per slot", mean, interval, predicted["collisions"]))
+    if measured and any(measured["dropped"]):
+        lines.append(Row("packets dropped", sum(measured["dropped"])))
+    if measured and measured["overloaded"]:
+        stuck = sum(measured["queued"]) + sum(measured["dropped_by"]["buffer"])
+        lines.append(Row("packets not carried (overload)", stuck, limit=0, is_peak=True))
+    return lines
+
+
+def _user_rows(
+    scenario: UplinkScenario, predicted: UplinkPrediction, measured: UplinkMeasured | None, index: int
+) -> list[Row]:
+    user = scenario.users[index]
+    delay = Row(
+        f"delay of user {index} (slots)",
+        predicted=predicted["delays"][index],
+        limit=user.max_delay,
+        is_service=True,
+        quantity=SLOTS,
+    )
+    share = Row(
+        f"  share of user {index} in time",
+        predicted=predicted["delivery_ratios"][index],
+        limit=user.delivery_ratio,
+        is_floor=True,
+        is_service=True,
+    )
+    if measured is None:
+        return [delay, share] if user.deadline else [delay]
+
+    delay = _with_measured_delay(delay, measured, index)
+    lines = [delay, Row("  99th percentile", measured["delays_p99"][index], quantity=SLOTS)]
+    if (delay.at_least or 0) > _NOTABLY_MORE * (delay.measured or 0) and delay.at_least != math.inf:
+        lines.append(Row("  with undelivered packets, over", delay.at_least))
+    if "throughputs_kbps" in measured:
+        lines.append(Row("  carried (kbit/s)", measured["throughputs_kbps"][index]))
+    if user.deadline:
+        mean, interval = measured["delivery_ratios"][index], measured["delivery_ratios_ci"][index]
+        ended = measured["delivered"][index] + measured["dropped"][index]
+        lines.append(share._replace(measured=mean, interval=interval, events=ended))
+    return lines
+
+
+def _with_measured_delay(delay: Row, measured: UplinkMeasured, index: int) -> Row:
+    """Counts the packets that never left too, as the mean over delivered ones would hide a user that is starved."""
+    delay = delay._replace(measured=measured["delays"][index], interval=measured["delays_ci"][index])
+    if delivered := measured["delivered"][index]:
+        return delay._replace(events=delivered, at_least=measured["delays_at_least"][index])
+    is_starved = measured["dropped"][index] >= _STARVED_PACKETS
+    at_least = math.inf if is_starved else measured["delays_at_least"][index]
+    return delay._replace(events=measured["arrived"][index], at_least=at_least)
+
+
+def _strain(row: Row) -> tuple[bool, bool, float]:
+    """A sort key that is highest for a broken limit, and otherwise grows with the share of the limit that is used."""
+    value, verdict = row.measured or row.predicted, verdict_of(row)
+    share = value / row.limit if value and row.limit else 0.0
+    return verdict == BROKEN, verdict == NOT_SHOWN, 1 / share if row.is_floor and share else share

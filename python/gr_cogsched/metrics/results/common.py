@@ -1,0 +1,115 @@
+"""The keys that several results share."""
+
+from typing import TypedDict
+
+Interval = list[float | None]  # the two ends of a 95% confidence interval
+
+
+class CodedNote(TypedDict):
+    code: str
+    severity: str
+    text: str
+
+
+class NoteKeys(TypedDict):
+    notes: list[str]  # gravest first
+    coded_notes: list[CodedNote]  # the same, in the same order
+
+
+class WarningKeys(NoteKeys):
+    warnings: list[str]  # the notes that are warnings, or graver
+
+
+class ScaleKeys(TypedDict):
+    noise_dbm: float
+    slot_ms: float
+    sample_rate: float
+
+
+class PhysicalKeys(TypedDict, total=False):
+    """With radio.noise_figure, a result has each of these whose plain key it has."""
+
+    scale: ScaleKeys
+    power_dbm: float | None
+    power_dbm_ci: Interval
+    peak_power_dbm: float | None
+    probe_power_dbm: float | None
+    probe_power_dbm_ci: Interval
+    interference_dbm: float | None
+    interference_dbm_ci: Interval
+    peak_interference_dbm: float | None
+    delay_ms: float | None
+    delay_ms_ci: Interval
+    latency_ms: float | None
+    latency_ms_ci: Interval
+    delays_ms: list[float | None]
+    delays_ms_ci: list[Interval]
+    delays_p50_ms: list[float | None]
+    delays_p95_ms: list[float | None]
+    delays_p99_ms: list[float | None]
+    throughput_kbps: float | None
+    throughput_kbps_ci: Interval
+    goodput_kbps: float | None
+    goodput_kbps_ci: Interval
+
+
+class _RadioExtras(TypedDict, total=False):
+    radio: dict[str, int]  # from a flowgraph: how often each fault happened
+    bytes_received: list[int]  # with payloads: for each one
+
+
+class RadioKeys(_RadioExtras):
+    faults: int
+    file_arrived: bool | None  # None with no file
+
+
+class WorstWindow(TypedDict, total=False):
+    """The highest means over limits.window slots. A cell has only the interference."""
+
+    power: float
+    interference: float | None
+    collisions: float | None
+
+
+class _RunExtras(PhysicalKeys, total=False):
+    slot_samples: int  # from a flowgraph
+    datagrams_dropped: list[int]  # with UDP: for each payload
+    goodput: float | None  # with the modem
+    goodput_ci: Interval
+    worst_window: WorstWindow  # with limits.window
+
+
+class RunFigures(_RunExtras, RadioKeys):
+    """What a run of either kind measures. On hardware, the interference is None."""
+
+    slots: int
+    power: float | None
+    power_ci: Interval
+    peak_power: float
+    interference: float | None
+    interference_ci: Interval
+    peak_interference: float | None
+
+
+class RunSettings(TypedDict):
+    engine: str
+    seed: int
+    simulated: bool
+    interrupted: bool
+
+
+class VerdictKeys(TypedDict):
+    limits_held: bool
+    verdict: str
+    verdicts: dict[str, str]  # by limit
+    headline: str
+
+
+class RunKeys(RunSettings, VerdictKeys, WarningKeys):
+    """What `run` adds to the figures of either kind."""
+
+
+class SolveKeys(NoteKeys):
+    """What `solve` adds to the solution of either kind."""
+
+    infeasible: bool

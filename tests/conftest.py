@@ -1,24 +1,133 @@
+"""Sorts the tests into the quick suite and the slow one, and shares the host's cores among them.
+
+A test is quick unless it is marked with the kind of slow test that it is:
+
+    slow("install")                 installs the project
+    slow("soak")                    a long seeded run, whose feature also has a short test in the quick suite
+    slow("true speed")              runs on the host's clock
+    slow("true speed", cores=1)     and streams virtual USRPs, so no other such test runs meanwhile
+    slow("true speed", cores=2)     and can fill two cores with them, so no other test runs meanwhile
+"""
+
+import fcntl
+import gc
 import os
+from contextlib import ExitStack, contextmanager
 
+import hypothesis
 import pytest
+from support import ROOT, file_lock, set_preemption
+
+SLOW_KINDS = "install", "soak", "true speed"
+MOST_WORKERS = 8  # each one collects all the tests, and may compile the same kernels
+
+# The same examples in every run, and no verdict that depends on the host's speed.
+hypothesis.settings.register_profile(
+    "repeatable",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=[hypothesis.HealthCheck.too_slow],
+)
+hypothesis.settings.load_profile("repeatable")
 
 
-def pytest_configure(config):
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="run the installs, the soaks and the runs at true speed")
+
+
+def pytest_xdist_auto_num_workers(config):
+    """One worker a core, for folders. Named files and tests run in this process, and so does a run with -s."""
+    names_files = any(not (config.invocation_params.dir / argument).is_dir() for argument in config.args)
+    if (names_files and config.args_source is config.ArgsSource.ARGS) or config.option.capture == "no":
+        return 0
+    return min(len(os.sched_getaffinity(0)), MOST_WORKERS)
+
+
+def pytest_configure():
     """Gives each parallel worker one core: a flowgraph's threads lose time passing the GIL between cores."""
-    worker = os.environ.get("PYTEST_XDIST_WORKER")
-    if worker and hasattr(os, "sched_setaffinity"):
+    if worker := os.environ.get("PYTEST_XDIST_WORKER"):
         cores = sorted(os.sched_getaffinity(0))
         os.sched_setaffinity(0, {cores[int(worker.removeprefix("gw")) % len(cores)]})
 
 
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    """Runs the tests on virtual USRPs one at a time. Their clocks never wait, and two labs can need every core.
+def slow_kind(item):
+    """None for a quick test."""
+    if (marker := item.get_closest_marker("slow")) is None:
+        return None
+    if len(marker.args) != 1 or marker.args[0] not in SLOW_KINDS:
+        raise pytest.UsageError(f"{item.nodeid} must say which kind of slow test it is: one of {SLOW_KINDS}.")
+    return marker.args[0]
 
-    The largest groups start first, so one worker compiles the hopper's kernels while another compiles the uplink's.
-    """
+
+def cores_streamed(item):
+    """How many cores the test's virtual USRPs can fill."""
+    marker = item.get_closest_marker("slow")
+    return marker.kwargs.get("cores", 0) if marker else 0
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    """Keeps one suite. Tests that are named by their ids, or chosen with -m, run whichever suite they are in."""
+    named = {config.invocation_params.dir / argument.split("::")[0] for argument in config.args if "::" in argument}
+    named = {path.resolve() for path in named}
+    kept, left_out = [], []
     for item in items:
-        if item.path.parent.name == "usrp" or item.get_closest_marker("usrp"):
-            item.add_marker(pytest.mark.xdist_group("usrp"))
-        elif item.path.parent.name in ("hopping", "uplink"):
-            item.add_marker(pytest.mark.xdist_group(item.path.parent.name))
+        is_in_suite = (slow_kind(item) is not None) == config.getoption("slow")
+        (kept if is_in_suite or config.option.markexpr or item.path.resolve() in named else left_out).append(item)
+    config.hook.pytest_deselected(items=left_out)
+    items[:] = in_order_for_two_workers(kept)
+
+
+def in_order_for_two_workers(items):
+    """The first worker starts at the top of the list and the second in its middle. One that runs out takes the other's.
+
+    The first gets the virtual USRPs, which take turns anyway, and then the hopper's tests. The second gets the modem's
+    and the uplink's, so that the two compile different kernels.
+    """
+
+    def is_for_second(item):
+        return item.path.parent.name in ("modem", "uplink") and not cores_streamed(item)
+
+    second = [item for item in items if is_for_second(item)]
+    others = [item for item in items if not is_for_second(item)]
+    others.sort(key=lambda item: (not cores_streamed(item), item.path.parent.name != "hopping"))
+    middle = len(items) // 2
+    return others[:middle] + second + others[middle:]
+
+
+def pytest_collection_finish():
+    """Spares every later garbage collection a walk through all the imported modules."""
+    gc.freeze()
+
+
+@contextmanager
+def share_of_the_host(cores):
+    """Waits until a test whose virtual USRPs can fill that many cores may start."""
+    with ExitStack() as held:
+        if cores:
+            held.enter_context(file_lock(ROOT / "build/virtual-usrp.lock"))
+        with file_lock(ROOT / "build/queue.lock"):  # so that nobody overtakes a test that waits to be alone
+            held.enter_context(file_lock(ROOT / "build/host.lock", fcntl.LOCK_EX if cores > 1 else fcntl.LOCK_SH))
+        yield
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_protocol(item):
+    """It comes first, so that the wait does not count towards the test's timeout."""
+    set_preemption(slow_kind(item) == "true speed")
+    with share_of_the_host(cores_streamed(item)):
+        return (yield)
+
+
+@pytest.fixture
+def short_predictions(monkeypatch):
+    """For a test that reads no prediction. Where theory has none, a run first simulates up to ten million slots."""
+    for kind in "hopping", "uplink":
+        monkeypatch.setattr(f"gr_cogsched.experiments.{kind}.prediction._MOST_SLOTS", 100)
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """For a test that reads a result folder's tables and text. The report's pictures take a second to draw."""
+    monkeypatch.setattr("gr_cogsched.reporting.plots.run_figures", lambda *_: [])

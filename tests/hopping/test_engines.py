@@ -1,15 +1,23 @@
 """Each scheme, run open loop in both engines, against its prediction."""
 
-import multiprocessing
+import subprocess
+import sys
+from contextlib import ExitStack
 
 import gr_cogsched
 import pytest
-from support import assert_agrees, hopping
+from gr_cogsched.experiments.hopping import kind
+from gr_cogsched.experiments.job import Job
+from gr_cogsched.metrics import log
+from gr_cogsched.scenario.loading import load
+from support import assert_agrees, hopping, set_preemption, soak
 
 SOFT = {"samples": 10, "primary_snr": 2}
 FEW = [0.3, 0.5, 0.4]
 SLOW_RADIO = {"settle_samples": 20, "turnaround_samples": 30, "start_time": 1.7e9 - 0.05}
 LAWS = [{"law": "rician", "k_factor": 3}, {"law": "nakagami", "m": 2}, {"law": "samples", "samples": [0.1, 1, 2, 2, 4]}]
+THESIS_LINK = hopping(limits={"avg_power": 10, "max_delay": 1.05}, feedback=False)
+HOG = "import os\nparent = os.getppid()\nwhile os.getppid() == parent: sum(range(10**4))"
 SCHEMES = {
     "underlay": {"mode": "underlay", "detector": SOFT, "limits": {"avg_interference": 1, "max_power": 100}},
     "underlay, all limits": {
@@ -48,9 +56,30 @@ def test_the_fast_engine_agrees_with_the_prediction(name):
         assert gr_cogsched.solve(scenario(name))["throughput_nats"] == result["predicted"]["throughput_nats"]
 
 
-@pytest.mark.parametrize("name", SCHEMES)
-def test_the_flowgraph_agrees_with_the_prediction_and_the_fast_engine(name):
-    result, fast = (gr_cogsched.run(scenario(name), engine=engine, slots=500) for engine in ("flowgraph", "fast"))
+NOISY = [name for name in SCHEMES if "detector" in SCHEMES[name]]  # each engine draws its own detector's errors
+
+
+def bursts_of(link, engine, slots):
+    """The slot, user and channel of each data burst, and the bits that they carried in all."""
+    kind.run(load(link), Job(engine, slots, log=(kept := log.new_log(slots))))
+    rows = kept.taken()[0]
+    data = rows[rows[:, log.CHANNEL] != log.NO_CHANNEL]
+    places = {tuple(place) for place in data[:, [log.SLOT, log.USER, log.CHANNEL]].astype(int).tolist()}
+    return places, rows[:, log.BITS].sum()
+
+
+@pytest.mark.parametrize("name", [*(name for name in SCHEMES if name not in NOISY), "the thesis's link"])
+def test_a_flowgraph_follows_the_fast_engine_slot_by_slot(name):
+    link = scenario(name) if name in SCHEMES else THESIS_LINK
+    (places, bits), (fast_places, fast_bits) = (bursts_of(link, engine, 40) for engine in ("flowgraph", "fast"))
+    # The flowgraph measures each gain with a probe, whose noise can tip a close decision.
+    assert len(places & fast_places) >= 0.85 * len(fast_places) > 17 and abs(len(places) - len(fast_places)) <= 1
+    assert bits == pytest.approx(fast_bits, rel=0.03)
+
+
+@pytest.mark.parametrize(("name", "slots"), [*((name, 100) for name in NOISY), *(soak(name, 500) for name in SCHEMES)])
+def test_the_flowgraph_agrees_with_the_prediction_and_the_fast_engine(name, slots):
+    result, fast = (gr_cogsched.run(scenario(name), engine=engine, slots=slots) for engine in ("flowgraph", "fast"))
     assert result["faults"] == 0
     assert_agrees(result, [key for key in result["predicted"] if result["predicted"][key] > 1e-3])
     assert result["peak_power"] <= SCHEMES[name].get("limits", {}).get("max_power", float("inf"))
@@ -59,10 +88,9 @@ def test_the_flowgraph_agrees_with_the_prediction_and_the_fast_engine(name):
         assert result["interference"] == 0
 
 
-@pytest.mark.timeout(480)
+@pytest.mark.slow("soak")
 def test_the_thesis_link_as_a_flowgraph_meets_the_solver():
-    link = hopping(limits={"avg_power": 10, "max_delay": 1.05}, feedback=False)
-    result = gr_cogsched.run(link, slots=20_000)
+    result = gr_cogsched.run(THESIS_LINK, slots=20_000)
     assert result["throughput_nats"] == pytest.approx(1.788966, rel=0.03)
     assert result["power"] == pytest.approx(10, rel=0.03)
     assert result["delay"] == pytest.approx(1.05, rel=0.01)
@@ -70,21 +98,14 @@ def test_the_thesis_link_as_a_flowgraph_meets_the_solver():
 
 
 @pytest.mark.parametrize("keys", [{"learn": True}, {"users": 2, "radio": SLOW_RADIO}], ids=["learning", "two users"])
-def test_a_seed_gives_the_same_result_under_load(keys):
+@pytest.mark.parametrize("slots", [40, soak(150)])
+def test_a_seed_gives_the_same_result_under_load(keys, slots):
     link = hopping(availability=FEW, **keys)
-    first = gr_cogsched.run(link, slots=150, seed=5)
-    context = multiprocessing.get_context("spawn")
-    stop = context.Event()
-    hogs = [
-        context.Process(target=exec, args=("while not stop.is_set(): sum(range(10**4))", {"stop": stop}))
-        for _ in range(3)
-    ]
-    for hog in hogs:
-        hog.start()
-    try:
-        assert gr_cogsched.run(link, slots=150, seed=5) == first
-    finally:
-        stop.set()
-        for hog in hogs:
-            hog.join()
-    assert gr_cogsched.run(link, slots=150, seed=6)["power"] != first["power"]
+    first = gr_cogsched.run(link, slots=slots, seed=5)
+    set_preemption(True)  # so that the threads also take their turns in another order
+    with ExitStack() as stack:
+        for _ in range(3):
+            hog = stack.enter_context(subprocess.Popen([sys.executable, "-Sc", HOG]))
+            stack.callback(hog.kill)
+        assert gr_cogsched.run(link, slots=slots, seed=5) == first
+    assert gr_cogsched.run(link, slots=slots, seed=6)["power"] != first["power"]

@@ -21,6 +21,7 @@ def with_files(folder, scenario, *sizes):
     return scenario | {"payload": places}
 
 
+@pytest.mark.slow("soak")
 def test_a_megabyte_crosses_with_fading_primaries_and_impairments(tmp_path):
     result = gr_cogsched.run(with_files(tmp_path, IMPAIRED, 1_000_000))
     assert (tmp_path / "out0").read_bytes() == (tmp_path / "in0").read_bytes()

@@ -16,14 +16,28 @@ def with_traits(traits, scenario=LINK, **radio):
     return scenario | {"radio": {"sample_rate": 250e3, "slot_samples": 12_000, "impairments": traits} | radio}
 
 
+def with_every_trait(tuning):
+    return with_traits(USRP_TRAITS, tuning=tuning, settle_samples=0 if tuning == "wideband" else 64)
+
+
+@pytest.mark.parametrize("tuning", ["digital", "lo", "wideband"])
+def test_a_file_crosses_radios_that_have_every_trait(tmp_path, tuning):
+    (tmp_path / "in").write_bytes(data := np.random.default_rng(0).bytes(20_000))
+    payload = {"send": str(tmp_path / "in"), "receive": str(tmp_path / "out")}
+    result = gr_cogsched.run(with_every_trait(tuning) | {"payload": payload}, slots=60)
+    assert (tmp_path / "out").read_bytes() == data
+    assert result["interference"] == result["faults"] == 0
+
+
+@pytest.mark.slow("soak")
 @pytest.mark.parametrize("tuning", ["digital", "lo", "wideband"])
 def test_every_trait_at_once_costs_little_and_harms_nobody(tuning):
-    settle = 0 if tuning == "wideband" else 64
-    result = gr_cogsched.run(with_traits(USRP_TRAITS, tuning=tuning, settle_samples=settle), slots=250)
+    result = gr_cogsched.run(with_every_trait(tuning), slots=250)
     assert result["goodput"] > 0.85 * result["predicted"]["goodput"]
     assert result["interference"] == result["faults"] == 0 and result["warnings"] == []
 
 
+@pytest.mark.slow("soak")
 def test_a_strong_echo_and_more_power_never_give_less_goodput():
     echo = {"echoes": [{"delay_samples": 4, "gain_db": -6}], "clip_dbfs": -47}
     links = [with_traits(echo, LINK | STEADY | {"limits": {"max_power": power}}) for power in (10, 100, 10_000)]
@@ -44,6 +58,7 @@ def cut_off(monkeypatch, share):
     monkeypatch.setattr(modem, "demodulate", after_an_underflow)
 
 
+@pytest.mark.slow("soak")
 def test_underflows_cost_only_the_bursts_that_they_cut_off(monkeypatch):
     link = with_traits({}, LINK | STEADY | {"limits": {"max_power": 100}})
     whole = gr_cogsched.run(link, slots=500)["goodput"]

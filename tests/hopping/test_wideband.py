@@ -7,9 +7,9 @@ from gr_cogsched import InputError, Timing, modem
 from gr_cogsched.core import wideband
 from gr_cogsched.hopping import Limits, Problem, solve
 from gr_cogsched.radio.frequency_plan import mirrors_a_channel, plan_front_end
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
-from support import assert_agrees, hopping
+from support import assert_agrees, hopping, soak
 
 FREE = [0.3, 0.5, 0.6, 0.7]
 WIDE = {"tuning": "wideband", "sample_rate": 250e3, "slot_samples": 4000}
@@ -24,7 +24,6 @@ def test_a_burst_keeps_its_level_on_its_own_channel_and_is_not_heard_on_the_next
     assert np.mean(np.abs(wideband.pick_alone(TIMING, stream, 915.5e6)) ** 2) < 1e-5
 
 
-@settings(derandomize=True, deadline=None, database=None)
 @given(st.sets(st.integers(0, 24), min_size=1, max_size=6), st.sampled_from(["digital", "wideband"]))
 def test_the_lo_and_every_image_miss_all_channels(places, tuning):
     channels = [900e6 + 250e3 * place for place in places]
@@ -38,8 +37,9 @@ def test_the_lo_and_every_image_miss_all_channels(places, tuning):
     [{}, {"scheme": "parallel", "sense_fraction": 0.15}, {"link": "modem", "sense_fraction": 0.1}, {"users": 2}],
     ids=["stopping", "parallel", "modem", "two users"],
 )
-def test_a_wideband_flowgraph_does_what_the_solver_predicts(keys):
-    result = gr_cogsched.run(hopping(availability=FREE, radio=WIDE, **keys), slots=400)
+@pytest.mark.parametrize("slots", [50, soak(400)])
+def test_a_wideband_flowgraph_does_what_the_solver_predicts(keys, slots):
+    result = gr_cogsched.run(hopping(availability=FREE, radio=WIDE, **keys), slots=slots)
     assert_agrees(result, ["throughput_nats", "delay"], slack=0.03)
     assert result["interference"] == result["faults"] == 0
 

@@ -72,6 +72,7 @@ def test_a_survey_does_not_replace_its_recording(tmp_path):
         gr_cogsched.survey(path, channels=2, out=path, force=True)
 
 
+@pytest.mark.usefixtures("short_predictions")
 @pytest.mark.parametrize("kind", ["hopping", "uplink"])
 def test_too_few_slots_leave_a_part_and_the_earlier_file(tmp_path, kind):
     cell = with_files(tmp_path, brisk("max-weight", link="modem"), 300_000, 0)
@@ -84,6 +85,7 @@ def test_too_few_slots_leave_a_part_and_the_earlier_file(tmp_path, kind):
     assert (tmp_path / "out0").read_text() == "earlier"
 
 
+@pytest.mark.usefixtures("short_predictions")
 @pytest.mark.parametrize("kind", ["hopping", "uplink"])
 def test_an_empty_file_arrives_too(tmp_path, kind):
     cell = with_files(tmp_path, brisk("max-weight", link="modem"), 0, 100)

@@ -6,7 +6,7 @@ import pytest
 from gr_cogsched import InfeasibleError, InputError
 from gr_cogsched.hopping.solver import model
 from gr_cogsched.reporting.tables import TABLE_VERSION
-from support import cogsched, hopping, write_scenario
+from support import cogsched, hopping, soak, soaks_except, write_scenario
 from uplink.cases import POLICIES, brisk, fast, thesis
 
 UNDERLAY = hopping(mode="underlay", availability=[0.2, 0.5, 0.6], detector={"samples": 100, "primary_snr": 3.6})
@@ -24,7 +24,7 @@ def slots_table(folder):
     return table
 
 
-@pytest.mark.parametrize("engine", ["fast", "flowgraph"])
+@pytest.mark.parametrize("engine", ["fast", soak("flowgraph")])
 def test_underlay_stays_under_its_interference_limit_from_the_start(engine):
     link = UNDERLAY | {"limits": {"max_power": 40, "avg_interference": 0.01}}
     result = gr_cogsched.run(link, engine=engine, slots=2000)
@@ -32,6 +32,7 @@ def test_underlay_stays_under_its_interference_limit_from_the_start(engine):
     assert result["throughput_nats"] >= 0.97 * result["predicted"]["throughput_nats"]
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_underlay_spreads_its_collisions_over_the_run(tmp_path):
     link = UNDERLAY | {"limits": {"max_power": 40, "max_collision": 0.002}}
     result = gr_cogsched.run(link, engine="fast", slots=40_000, out=tmp_path)
@@ -42,14 +43,16 @@ def test_underlay_spreads_its_collisions_over_the_run(tmp_path):
     assert quarters.min() > 0.001 and quarters.max() < 0.003
 
 
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.usefixtures("short_predictions")
+@pytest.mark.parametrize("policy", soaks_except(["opportunistic", "doic", "doac", "max-weight", "deadline"], POLICIES))
 def test_every_short_uplink_run_ends_within_a_tenth_of_its_budget(policy):
     cell = brisk(policy, budget=0.5, each=({"join": 1}, {}), slots=1000)
     harm = [fast(cell, seed=seed)["interference"] for seed in range(3)]
     assert 0.4 < max(harm) <= 0.55
 
 
-@pytest.mark.parametrize("engine", ["fast", "flowgraph"])
+@pytest.mark.usefixtures("short_predictions", "no_pictures")
+@pytest.mark.parametrize("engine", ["fast", soak("flowgraph")])
 @pytest.mark.parametrize("kind", ["hopping", "uplink"])
 def test_a_window_holds_the_mean_over_every_run_of_that_many_slots(tmp_path, kind, engine):
     scenario, column, limit = (
@@ -67,6 +70,7 @@ def test_a_window_holds_the_mean_over_every_run_of_that_many_slots(tmp_path, kin
     assert [verdict for name, verdict in result["verdicts"].items() if "worst 20" in name] == ["held"]
 
 
+@pytest.mark.slow("soak")
 def test_a_threshold_under_the_noise_floor_misses_as_few_primaries_as_planned():
     link = hopping(availability=[0.3] * 4, detector={"samples": 4, "primary_snr": 1.5, "pmd": 0.005})
     result = gr_cogsched.run(link | {"radio": {"slot_samples": 2000}}, slots=1000)
@@ -115,6 +119,7 @@ def test_a_user_whose_packets_never_get_through_makes_a_cell_infeasible():
         gr_cogsched.solve(cell)
 
 
+@pytest.mark.slow("soak")
 def test_an_offline_deadline_is_met_with_feedback():
     fading = [
         {"mean": 0.1026, "law": "rician", "k_factor": 14.5},
@@ -128,6 +133,7 @@ def test_an_offline_deadline_is_met_with_feedback():
     assert result["frame_success"] >= 0.9932 and result["limits_held"]
 
 
+@pytest.mark.slow("soak")
 def test_learning_under_five_limits_and_gains_that_jump_takes_bounded_work(monkeypatch):
     sweeps, totals = [], model.Model.totals
     monkeypatch.setattr(model.Model, "totals", lambda *given: (sweeps.append(1), totals(*given))[1])

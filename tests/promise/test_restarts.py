@@ -47,6 +47,7 @@ def wait_for_bytes(path, count, node):
         time.sleep(0.01)
 
 
+@pytest.mark.slow("true speed")
 @pytest.mark.parametrize("killed", ["base", "0"])
 def test_a_file_ends_identical_after_a_node_is_killed_in_the_middle(tmp_path, start, killed):
     cell = with_files(tmp_path, CELL, 9000)
@@ -63,6 +64,7 @@ def test_a_file_ends_identical_after_a_node_is_killed_in_the_middle(tmp_path, st
     assert outcome(nodes["base"])[1]["file_arrived"] is True and not (tmp_path / "out0.part").exists()
 
 
+@pytest.mark.slow("true speed")
 @pytest.mark.parametrize(
     ("changes", "key", "cause"),
     [
@@ -83,6 +85,7 @@ def test_nodes_that_cannot_work_together_name_the_cause(tmp_path, start, changes
     assert cause.split(" (")[0] in outcome(base)[1]["error"]
 
 
+@pytest.mark.slow("true speed")
 def test_a_difference_that_does_no_harm_is_named_and_the_file_still_arrives(tmp_path, start):
     cell = with_files(tmp_path, CELL, 600)
     start("base", cell | {"payload": {"receive": cell["payload"][0]["receive"]}, "users": CELL["users"]})

@@ -6,7 +6,7 @@ import re
 import pytest
 from tools.installs import call, install_wheel
 
-pytestmark = pytest.mark.xdist_group("wheel")  # so that it is built once
+pytestmark = pytest.mark.slow("install")
 
 
 @pytest.fixture(scope="module")

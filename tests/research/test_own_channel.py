@@ -9,6 +9,7 @@ from flow import Inbox, running
 from gnuradio import channels
 from gr_cogsched.sim import Impairments
 from research.networks import TIMING, WIDEBAND, cell, link, run_to_its_end, store
+from support import soak, soaks_except
 
 HARMLESS = {
     "channel_model": channels.channel_model,
@@ -88,6 +89,7 @@ def test_the_modem_carries_packets_through_a_channel_that_shifts_and_echoes(make
     assert arrived() == PACKETS
 
 
+@pytest.mark.slow("true speed")
 def test_a_paced_link_finds_its_pilots_behind_one():
     timing = replace(TIMING, sample_rate=1e5, slot_samples=80_000, turnaround_samples=20_000, realtime=True)
     network = link({place: [channels.channel_model()] for place in ("sending", "receiving")}, timing=timing, slots=None)
@@ -102,7 +104,7 @@ def throughput(seen):
     return sum(outcome.nats for outcome in seen)
 
 
-@pytest.mark.parametrize("timing", [TIMING, WIDEBAND], ids=["retuning", "wideband"])
+@pytest.mark.parametrize("timing", [TIMING, soak(WIDEBAND)], ids=["retuning", "wideband"])
 @pytest.mark.parametrize(
     "keys",
     [{"frequency_offset": 1e-4}, {"frequency_offset": 5e-3}, {"taps": [0] * 20 + [1]}, {"taps": [0.707, 0, 0.707j]}],
@@ -129,8 +131,8 @@ def test_a_channel_never_makes_the_gain_to_the_primary_look_smaller(keys):
     assert len(ratios) == 20 and np.median(ratios) > 0.98
 
 
-@pytest.mark.parametrize("place", ["sensing", "sending", "receiving"])
-@pytest.mark.parametrize("seed", [1, 4])
+@pytest.mark.parametrize("place", soaks_except(["receiving"], ["sensing", "sending", "receiving"]))
+@pytest.mark.parametrize("seed", [1, soak(4)])
 def test_a_wandering_sample_clock_does_not_take_the_slots_with_it(place, seed):
     """Over 150 slots these slip by more than a hundred samples, one each way."""
     wandering = outcomes({place: [channels.sro_model(1e6, 2, 500, seed)]}, slots=150)

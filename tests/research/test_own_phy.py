@@ -14,6 +14,7 @@ from gr_cogsched.hopping import Fading
 from gr_cogsched.sensing.pilots.burst_energy import energy_snr
 from gr_cogsched.sim import Air
 from research.networks import TIMING, WIDEBAND, add_frames, cell, link, run_to_its_end, store
+from support import soak
 
 
 def add_ofdm_tx(top, target, packets):
@@ -117,7 +118,7 @@ class Dawdler(gr.sync_block):
         return count
 
 
-@pytest.mark.parametrize("count", [40, None], ids=["finite", "endless"])
+@pytest.mark.parametrize("count", [40, soak(None)], ids=["finite", "endless"])
 @pytest.mark.parametrize("kind", ["link", "cell"])
 def test_a_run_is_the_same_however_slow_its_transmitter(kind, count):
     def events(*slowed_by):

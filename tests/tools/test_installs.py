@@ -2,10 +2,12 @@
 
 import json
 import shutil
+import zipfile
 from pathlib import Path
 
 import numpy
 import pytest
+from hatchling.builders.wheel import WheelBuilder
 from support import ROOT
 from tools.installs import call, copy_source, install_wheel, new_environment
 
@@ -36,6 +38,16 @@ def check_install(python, program, prefix, work, env=None):
     return blocks, examples
 
 
+def test_a_wheel_holds_the_package_its_blocks_its_examples_and_the_command(tmp_path):
+    (path,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
+    with zipfile.ZipFile(path) as wheel:
+        wheel.extractall(tmp_path)
+    shared = {Path("share", folder, name) for folder in ("grc", "examples") for name in names(ROOT / folder)}
+    assert names(tmp_path / "gr_cogsched") == names(ROOT / "python/gr_cogsched") | shared
+    assert "cogsched = gr_cogsched.cli.main:main" in next(tmp_path.glob("*.dist-info/entry_points.txt")).read_text()
+
+
+@pytest.mark.slow("install")
 def test_a_wheel_and_its_flowgraphs(tmp_path):
     python = install_wheel(tmp_path)
     blocks, examples = check_install(python, python.with_name("cogsched"), tmp_path / "env", tmp_path / "work")
@@ -44,6 +56,7 @@ def test_a_wheel_and_its_flowgraphs(tmp_path):
     assert len(list((tmp_path / "work").glob("*.py"))) == len(flowgraphs) > 0
 
 
+@pytest.mark.slow("install")
 def test_pip_from_git_fetches_what_is_missing_and_leaves_numpy(tmp_path):
     """The latest Matplotlib would pull in a newer NumPy than Debian 12's."""
     source = copy_source(tmp_path / "source")
@@ -56,6 +69,7 @@ def test_pip_from_git_fetches_what_is_missing_and_leaves_numpy(tmp_path):
     check_install(python, python.with_name("cogsched"), tmp_path / "env", tmp_path / "work")
 
 
+@pytest.mark.slow("install")
 def test_cmake_with_a_custom_prefix_fetches_tests_installs_and_uninstalls(tmp_path):
     source, python = copy_source(tmp_path / "source"), new_environment(tmp_path / "an env", without=["typer"])
     build, prefix = tmp_path / "build", tmp_path / "a prefix"
@@ -78,6 +92,7 @@ def test_cmake_with_a_custom_prefix_fetches_tests_installs_and_uninstalls(tmp_pa
     assert [path for path in prefix.rglob("*") if path.is_file() or path.name == "gr_cogsched"] == [mine]
 
 
+@pytest.mark.slow("install")
 def test_cmake_s_default_prefix_is_where_python_and_companion_look(tmp_path):
     """Staged with DESTDIR, so that the machine is left as it was."""
     from gnuradio import gr

@@ -5,6 +5,7 @@ import math
 import gr_cogsched
 import pytest
 from gr_cogsched import InputError
+from support import soak
 from uplink.cases import assert_invariants, brisk, fast, thesis
 
 RICIAN = {"law": "rician", "k_factor": 5}
@@ -36,7 +37,7 @@ def test_air_fading_is_the_truth_and_is_not_told():
     assert weak["delays"] == pytest.approx(weak["predicted"]["delays"], rel=0.05)
 
 
-@pytest.mark.parametrize("policy", ["opportunistic", "doac"])
+@pytest.mark.parametrize("policy", ["opportunistic", soak("doac")])
 def test_long_fades_cost_the_predicted_delay_and_break_no_limit(policy):
     cell = thesis(policy, budget=5)
     result = fast(cell | {"air": {"fading_memory": 0.99}}, 2_000_000)
@@ -52,6 +53,7 @@ def test_collisions_with_unslotted_primaries_are_predicted():
     assert result["collisions"] == pytest.approx(result["predicted"]["collisions"], rel=0.04)
 
 
+@pytest.mark.usefixtures("short_predictions")
 @pytest.mark.parametrize(
     "keys",
     [{"fading": RICIAN, "air": {"fading_memory": 0.95}}, HOPS | {"air": {"slotted": False, "busy_slots": 3}}],

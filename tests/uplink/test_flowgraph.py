@@ -7,7 +7,7 @@ import pytest
 from gr_cogsched.protocol.uplink_messages import Grant
 from gr_cogsched.uplink import Limits
 from gr_cogsched.uplink.mac.station import StationController
-from support import EXAMPLES
+from support import EXAMPLES, set_preemption, soak, soaks_except
 from uplink.cases import assert_invariants, brisk, fast, record_air, thesis
 
 SLOW_RADIO = {"settle_samples": 10, "turnaround_samples": 20, "start_time": 1.7e9}
@@ -21,6 +21,7 @@ CASES = {
 }
 
 
+@pytest.mark.usefixtures("short_predictions")
 @pytest.mark.parametrize("case", CASES)
 def test_the_engines_agree(case):
     scenario = CASES[case]
@@ -32,6 +33,7 @@ def test_the_engines_agree(case):
     assert ours.get("collisions", 0) == 0
 
 
+@pytest.mark.usefixtures("short_predictions")
 def test_pilots_keep_to_the_budget_and_are_scored(monkeypatch):
     on_air = record_air(monkeypatch)
     result = gr_cogsched.run(CASES["opportunistic"], slots=200)
@@ -42,7 +44,8 @@ def test_pilots_keep_to_the_budget_and_are_scored(monkeypatch):
     assert 200 * result["interference"] == pytest.approx(sum(bursts) + sum(pilots) * 32 / 4096)
 
 
-@pytest.mark.parametrize("case", ["doic", "doac", "hopping"])
+@pytest.mark.usefixtures("short_predictions")
+@pytest.mark.parametrize("case", soaks_except(["doac"], ["doic", "doac", "hopping"]))
 def test_a_seed_gives_one_result_even_under_load(case):
     first = gr_cogsched.run(CASES[case], slots=80, seed=5)
     done = threading.Event()
@@ -51,6 +54,7 @@ def test_a_seed_gives_one_result_even_under_load(case):
         while not done.wait(1e-4):
             sum(range(20_000))
 
+    set_preemption(True)  # so that the threads also take their turns in another order
     thread = threading.Thread(target=hog)
     thread.start()
     try:
@@ -81,7 +85,8 @@ def test_examples_run(path):
     assert result["peak_power"] > 0
 
 
-@pytest.mark.parametrize("policy", ["doac", "opportunistic"])
+@pytest.mark.usefixtures("short_predictions")
+@pytest.mark.parametrize("policy", ["doac", soak("opportunistic")])
 def test_limits_can_be_tightened_while_the_cell_runs(monkeypatch, policy):
     opened, granted = StationController._open_slot, []
 
@@ -108,6 +113,7 @@ def test_each_users_power_control_holds_the_limits_against_a_faulty_base_station
     assert 99 < result["peak_power"] <= 100 and 45 < result["peak_interference"] <= 50
 
 
+@pytest.mark.usefixtures("short_predictions")
 def test_pilots_are_charged_to_the_interference_budget(monkeypatch):
     """No burst is ever granted here, so all that is charged is the pilots' doing."""
     stations, on_air = [], record_air(monkeypatch)

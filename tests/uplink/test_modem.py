@@ -11,7 +11,7 @@ import yaml
 from gr_cogsched import InputError, RunError
 from gr_cogsched.blocks import BaseStation, UserQueue
 from gr_cogsched.flowgraphs.payload import Payload
-from support import EXAMPLES, USRP_TRAITS
+from support import EXAMPLES, USRP_TRAITS, soaks_except
 from uplink.cases import POLICIES, assert_invariants, fast, thesis, with_files
 
 IMPAIRED = yaml.safe_load((EXAMPLES / "uplink-modem.yaml").read_text())
@@ -27,6 +27,7 @@ def assert_copied(folder, users):
         assert (folder / f"out{user}").read_bytes() == (folder / f"in{user}").read_bytes()
 
 
+@pytest.mark.slow("soak")
 def test_a_megabyte_per_user_crosses_with_fading_and_impairments(tmp_path):
     scenario = with_files(tmp_path, IMPAIRED, *[1_000_000] * 3)
     result = gr_cogsched.run(scenario, slots=3000)
@@ -44,7 +45,8 @@ CASES = {policy: small(policy, budget=8) for policy in POLICIES} | {
 }
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.usefixtures("short_predictions")
+@pytest.mark.parametrize("case", soaks_except(["opportunistic", "doac", "hopping", "misread gains"], CASES))
 def test_the_engines_agree(case):
     ours, reference = gr_cogsched.run(CASES[case], slots=150), fast(CASES[case], 150)
     assert_invariants(ours, CASES[case]["limits"])
@@ -60,6 +62,7 @@ def test_the_service_times_that_are_planned_with_are_the_true_ones(keys):
     assert 100_000 / result["delivered"][0] == pytest.approx(result["predicted"]["service_slots"][0], rel=0.02)
 
 
+@pytest.mark.usefixtures("short_predictions")
 def test_a_file_loses_nothing_to_a_small_buffer_and_a_seed_repeats_it(tmp_path):
     radio = {"slot_samples": 5000, "impairments": {"overflow_rate": 0.1, "late_rate": 0.1, "frequency_offset": 900}}
     scenario = with_files(tmp_path, small("doic", buffer=1, radio=radio), 20_001, 0)
@@ -69,12 +72,14 @@ def test_a_file_loses_nothing_to_a_small_buffer_and_a_seed_repeats_it(tmp_path):
     assert gr_cogsched.run(scenario, force=True) == first
 
 
+@pytest.mark.usefixtures("short_predictions")
 def test_no_part_of_an_expired_packet_is_delivered():
     result = gr_cogsched.run(small("doic", arrival=0.2, each=[{"deadline": 5}] * 2), slots=150)
     assert min(result["dropped_by"]["deadline"]) > 0 and sum(result["delivered"]) > 0
     assert result["bytes_received"] == [2000 * count for count in result["delivered"]]
 
 
+@pytest.mark.usefixtures("short_predictions")
 def test_datagrams_cross_whole():
     with socket.socket(type=socket.SOCK_DGRAM) as inlet, socket.socket(type=socket.SOCK_DGRAM) as outlet:
         inlet.bind(("127.0.0.1", 0))
@@ -100,6 +105,8 @@ def test_datagrams_cross_whole():
     assert heard == packets[::2]
 
 
+@pytest.mark.usefixtures("short_predictions")
+@pytest.mark.slow("true speed")
 def test_lost_control_messages_lose_no_byte_and_end_no_run(tmp_path, monkeypatch):
     lost, packets, deliver = [], [], Payload.deliver
 
@@ -117,6 +124,7 @@ def test_lost_control_messages_lose_no_byte_and_end_no_run(tmp_path, monkeypatch
     assert result["peak_power"] <= 100 and result["peak_interference"] <= 50
 
 
+@pytest.mark.usefixtures("short_predictions")
 def test_the_base_station_is_recorded(tmp_path):
     from gr_cogsched.experiments.job import Job
     from gr_cogsched.experiments.uplink import kind as uplink
@@ -145,16 +153,30 @@ def test_mistakes_name_the_fix(keys, complaint):
         gr_cogsched.solve(small(**keys))
 
 
+def with_a_usrps_traits(tuning):
+    radio = {"tuning": tuning, "sample_rate": 250e3, "slot_samples": 12_000, "impairments": USRP_TRAITS}
+    return small(availability=[0.5, 0.7], sense_fraction=0.2, packet_bits=80_000, radio=radio)
+
+
+@pytest.mark.usefixtures("short_predictions")
+@pytest.mark.parametrize("tuning", ["digital", "wideband"])
+def test_short_files_cross_radios_that_have_a_usrps_traits(tmp_path, tuning):
+    result = gr_cogsched.run(with_files(tmp_path, with_a_usrps_traits(tuning), 12_000, 12_000), slots=200)
+    assert_copied(tmp_path, 2)
+    assert result["collisions"] == result["faults"] == 0
+
+
+@pytest.mark.slow("soak")
 @pytest.mark.parametrize("tuning", ["digital", "wideband"])
 def test_files_cross_radios_that_have_a_usrps_traits(tmp_path, tuning):
-    radio = {"tuning": tuning, "sample_rate": 250e3, "slot_samples": 12_000, "impairments": USRP_TRAITS}
-    cell = small(availability=[0.5, 0.7], sense_fraction=0.2, packet_bits=80_000, radio=radio)
-    result = gr_cogsched.run(with_files(tmp_path, cell, 200_000, 200_000), slots=1000)
+    result = gr_cogsched.run(with_files(tmp_path, with_a_usrps_traits(tuning), 200_000, 200_000), slots=1000)
     assert_copied(tmp_path, 2)
     assert result["goodput"] > 0.85 * result["predicted"]["goodput"]
     assert result["collisions"] == result["faults"] == 0
 
 
+@pytest.mark.usefixtures("short_predictions")
+@pytest.mark.slow("soak")
 @pytest.mark.parametrize("link", ["shannon", "modem"])
 def test_a_wideband_cell_fits_four_channels_in_ten_turnarounds_and_the_engines_agree(link):
     radio = {"tuning": "wideband", "sample_rate": 250e3, "slot_samples": 7500, "turnaround_samples": 750}
@@ -165,6 +187,8 @@ def test_a_wideband_cell_fits_four_channels_in_ten_turnarounds_and_the_engines_a
     assert ours["collisions"] == ours["faults"] == 0
 
 
+@pytest.mark.usefixtures("short_predictions")
+@pytest.mark.slow("soak")
 def test_a_cell_with_an_echo_beyond_the_equalisers_reach_loses_nothing_by_more_power():
     radio = {"slot_samples": 8000, "impairments": {"echoes": [{"delay_samples": 20, "gain_db": -12}]}}
     cells = [small(arrival=0.3, packet_bits=40_000, radio=radio, limits={"max_power": most}) for most in (30, 3000)]

@@ -34,6 +34,7 @@ def await_packets(outlet, count):
     assert [len(outlet.recv(1000)) for _ in range(count)] == [250] * count
 
 
+@pytest.mark.slow("true speed")
 def test_a_user_may_die_and_rejoin_and_a_dead_base_station_silences_both(tmp_path):
     with ExitStack() as stack:
         outlets = [stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in range(2)]

@@ -1,6 +1,7 @@
 """The figures that the policies must reach, on the fast engine."""
 
 import pytest
+from support import soak, soaks_except
 from uplink.cases import assert_invariants, fast, thesis, unlike
 
 # From a separate simulation of 60 million slots.
@@ -13,6 +14,7 @@ REFERENCE = [
 ]
 
 
+@pytest.mark.usefixtures("short_predictions")
 @pytest.mark.parametrize(("policy", "arrival", "bounds", "delays", "interference"), REFERENCE)
 def test_default_run_matches_the_reference(policy, arrival, bounds, delays, interference):
     result = fast(thesis(policy, arrival, bounds, v=10))
@@ -27,15 +29,16 @@ def test_doac_under_a_tight_budget():
     assert sum(result["predicted"]["delays"]) == pytest.approx(sum(result["delays"]), rel=0.03)
 
 
+@pytest.mark.usefixtures("short_predictions")
 @pytest.mark.parametrize(
     ("arrival", "bounds", "budget", "most"),
     [
         # Within 2% of the optimum, from value iteration over both users' backlogs.
-        (0.01, (None, None), 1, 1.02 * 114.9),
-        (0.01, (200, 200), 2, 1.02 * 81.5),
-        (0.01, (200, 200), 5, 1.02 * 60.7),
+        soak(0.01, (None, None), 1, 1.02 * 114.9),
+        soak(0.01, (200, 200), 2, 1.02 * 81.5),
+        soak(0.01, (200, 200), 5, 1.02 * 60.7),
         (0.01, (29, 40), None, 55.3),
-        (0.025, (None, None), None, 266),
+        soak(0.025, (None, None), None, 266),
     ],
 )
 def test_the_default_policy_reaches_its_targets(arrival, bounds, budget, most):
@@ -46,6 +49,8 @@ def test_the_default_policy_reaches_its_targets(arrival, bounds, budget, most):
     assert budget is None or result["interference"] <= 1.01 * budget
 
 
+@pytest.mark.usefixtures("short_predictions")
+@pytest.mark.slow("soak")
 @pytest.mark.parametrize(
     ("count", "budget", "rival"), [(5, None, "doic"), (5, 6, "doac"), (20, None, "doic"), (20, 6, "low-complexity")]
 )
@@ -58,6 +63,7 @@ def test_opportunistic_wins_on_cells_it_was_not_tuned_on(count, budget, rival):
     assert sum(ours["delays"]) < min(sum(other["delays"]) for other in others)
 
 
+@pytest.mark.slow("soak")
 def test_opportunistic_is_stable_at_the_edge_of_max_weights_region():
     ours, theirs = (fast(thesis(policy, 0.0267), 4_000_000) for policy in ("opportunistic", "max-weight"))
     assert ours["predicted"]["load"] > 1.09
@@ -65,6 +71,7 @@ def test_opportunistic_is_stable_at_the_edge_of_max_weights_region():
     assert sum(ours["delays"]) < sum(theirs["delays"])
 
 
+@pytest.mark.slow("soak")
 def test_opportunistic_is_stable_where_one_user_all_but_fills_the_cell():
     cell = thesis(each=({"arrival": 0.0412}, {"arrival": 0.005}))
     ours, theirs = (fast(cell | {"policy": policy}, 3_000_000) for policy in ("opportunistic", "max-weight"))
@@ -72,13 +79,15 @@ def test_opportunistic_is_stable_where_one_user_all_but_fills_the_cell():
     assert sum(ours["delays"]) < sum(theirs["delays"])
 
 
+@pytest.mark.usefixtures("short_predictions")
 def test_opportunistic_holds_a_bound_and_a_budget_that_both_bind():
     result = fast(thesis(bounds=(42, None), budget=2), 5_000_000)
     assert 41 < result["delays"][0] <= 42 * 1.01
     assert 1.95 < result["interference"] <= 2.02
 
 
-@pytest.mark.parametrize("policy", ["doic", "doac", "opportunistic"])
+@pytest.mark.usefixtures("short_predictions")
+@pytest.mark.parametrize("policy", soaks_except(["doic"], ["doic", "doac", "opportunistic"]))
 def test_estimation_error_costs_some_delay_and_breaks_nothing(policy):
     scenario = thesis(policy, budget=None if policy == "doic" else 5)
     exact, rough = fast(scenario, 3_000_000), fast(scenario | {"estimation_error": 0.1}, 3_000_000)
@@ -98,12 +107,15 @@ def test_deadline_meets_ratios_that_the_greedy_baseline_misses():
     assert greedy["infeasible"]
 
 
+@pytest.mark.usefixtures("short_predictions")
 def test_a_larger_exponent_favours_its_user():
     plain, favoured = (fast(thesis("max-weight", 0.02, each=({"exponent": a}, {})), 1_000_000) for a in (1, 3))
     assert favoured["delays"][0] < 0.9 * plain["delays"][0]
     assert favoured["delays"][1] > plain["delays"][1]
 
 
+@pytest.mark.usefixtures("short_predictions")
+@pytest.mark.slow("soak")
 def test_doac_beats_its_baselines_which_all_keep_the_budget():
     results = {
         policy: fast(thesis(policy, budget=5), 4_000_000)

@@ -6,6 +6,7 @@ from gr_cogsched.metrics.scoring import new_score, percentile, score_packet
 from gr_cogsched.scenario.uplink_trace import read_trace
 from gr_cogsched.sim.fast_uplink import GainModel, _true_gains
 from gr_cogsched.sim.world import direct_gain, gain_to_primary, new_world
+from support import soak
 from uplink.cases import fast, thesis
 
 PACKETS = [(0, 800), (5, 16), (1200, 12000)]
@@ -36,7 +37,8 @@ def test_bursts_keep_the_rate_and_lengthen_delays_as_predicted():
     assert result["delays"] == pytest.approx(result["predicted"]["delays"], rel=0.04)
 
 
-@pytest.mark.parametrize("policy", ["doac", "opportunistic"])
+@pytest.mark.usefixtures("short_predictions")
+@pytest.mark.parametrize("policy", ["doac", soak("opportunistic")])
 def test_limits_hold_as_users_join_and_leave(policy):
     scenario = thesis(policy, bounds=(150, None), budget=2, each=({}, {"join": 1_000_000, "leave": 3_000_000}))
     result = fast(scenario, 4_000_000)
@@ -45,7 +47,8 @@ def test_limits_hold_as_users_join_and_leave(policy):
     assert result["delays"][0] <= 150
 
 
-@pytest.mark.parametrize(("policy", "budget"), [("doic", None), ("doac", 3), ("opportunistic", 3)])
+@pytest.mark.usefixtures("short_predictions")
+@pytest.mark.parametrize(("policy", "budget"), [("doic", None), ("doac", 3), soak("opportunistic", 3)])
 def test_a_station_that_learns_does_as_well_as_one_that_is_told(policy, budget):
     scenario = thesis(policy, budget=budget, each=({"arrival": 0.004}, {"arrival": 0.03, "packet_bits": 500}))
     told, learnt = fast(scenario, 4_000_000), fast(scenario | {"learn": True}, 4_000_000)

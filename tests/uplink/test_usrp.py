@@ -9,7 +9,7 @@ from uplink.cases import thesis, with_files
 from usrp.lab import BUSY, CHANNELS, command, power_of, radio
 from usrp.virtual import run_isolated
 
-pytestmark = pytest.mark.usrp
+pytestmark = pytest.mark.slow("true speed", cores=1)
 
 FREE = CHANNELS[1]
 LINK = {"link": "modem", "packet_bits": 40_000, "limits": {"max_power": 40, "peak_interference": 10}}

@@ -1,4 +1,7 @@
-"""The commands that a lab runs, on stock gr-uhd blocks and virtual devices."""
+"""The commands that a lab runs, on stock gr-uhd blocks and virtual devices.
+
+The quick tests here are those that end the same however slow the host is.
+"""
 
 import pytest
 from support import EXAMPLES, write_scenario
@@ -18,9 +21,11 @@ from usrp.lab import (
 )
 from usrp.virtual import address
 
+RECEIVER = "soapy:driver=virtual_usrp,serial=1,num_recv_frames=4096", "--rate", RATE, "--seconds", 0.5
 BEACON = {"clock": "internal", "sync": "beacon", "beacon_frequency": 916e6}
 
 
+@pytest.mark.slow("true speed", cores=1)
 @pytest.mark.parametrize(
     ("radio", "model", "settle", "delay"),
     [({}, "b210", 64, 46), ({"profile": "x3x0", "tuning": "lo"}, "x310", 500, 42)],
@@ -47,6 +52,7 @@ def test_a_file_crosses_and_the_device_sees_what_it_should(tmp_path, radio, mode
     assert max(map(power_of, bursts)) <= 1.01 * result["peak_power"] <= 1.01 * 40
 
 
+@pytest.mark.slow("true speed", cores=1)
 @pytest.mark.parametrize(
     ("scenario", "air"),
     [
@@ -63,17 +69,20 @@ def test_a_file_crosses_on_other_devices(tmp_path, scenario, air):
         assert run.events("retune", timed=True) == []
 
 
+@pytest.mark.slow("true speed", cores=1)
 def test_a_strategy_of_ones_own_carries_a_file_within_the_limits(tmp_path):
     run, result = send_file(tmp_path, link() | {"scheme": f"{EXAMPLES / 'hopping_ucb.py'}:UCB"})
     bursts = run.events("burst", device="1", late=False, underflow=False)
     assert result["scheme"] == "UCB" and max(map(power_of, bursts)) <= 1.01 * 40
 
 
+@pytest.mark.slow("true speed", cores=1)
 def test_a_device_with_one_reference_input_takes_the_pps_and_says_so(tmp_path):
     _, result = send_file(tmp_path, link(), model="b200mini")
     assert any("one reference input" in note for note in result["notes"])
 
 
+@pytest.mark.slow("true speed", cores=1)
 def test_with_whole_packets_and_a_hurried_host_no_burst_leaves_on_another_channel(tmp_path):
     """The device ignores spp, so commands wait up to 8 ms for the source's read, and many are late."""
     write_file(tmp_path, 10**6)
@@ -94,6 +103,7 @@ def test_a_host_that_is_always_late_sends_nothing_and_is_told_why(tmp_path):
     assert "turnaround_samples" in result["notes"][0] and result["notes"][0] in result["warnings"]
 
 
+@pytest.mark.slow("true speed", cores=1)
 @pytest.mark.parametrize(
     ("air", "cause"),
     [({"filter_delay": 146}, "arrive 100 samples late"), ({"gain_db": -90}, "hears little or nothing")],
@@ -119,6 +129,7 @@ def test_what_uhd_would_silently_change_is_refused(tmp_path, radio, complaint):
     assert complaint in result["error"] and run.events("burst") == []
 
 
+@pytest.mark.slow("true speed", cores=1)
 def test_calibration_sends_nothing_unless_it_may_and_never_over_a_primary(tmp_path):
     unknown = dict.fromkeys(["noise_dbfs", "unit_dbfs", "slot_samples", "turnaround_samples"])
     path = write_scenario(tmp_path, link(**unknown))
@@ -144,6 +155,13 @@ def test_a_missing_device_is_named(tmp_path):
     assert "driver=absent" in result["error"]
 
 
+def test_the_emulator_stamps_a_burst_for_the_start_of_each_slot(tmp_path):
+    scenario = write_scenario(tmp_path, link() | {"availability": [0, 0, 1]})
+    run, _ = command(tmp_path, "primary", scenario, "--device", address(3), "--transmit", "--slots", 2)
+    assert [samples_into_slot(burst) for burst in run.events("burst", device="3")] == [0, 0]
+
+
+@pytest.mark.slow("true speed", cores=1)
 def test_the_emulator_plays_in_step_with_the_slots_at_a_rate_that_the_device_has(tmp_path):
     scenario = write_scenario(tmp_path, link(profile="n2x0") | {"availability": [0, 0, 1]})
     arguments = "primary", scenario, "--device", address(3), "--transmit", "--slots", 20
@@ -157,12 +175,15 @@ def test_the_emulator_plays_in_step_with_the_slots_at_a_rate_that_the_device_has
     assert [burst["energy"] / burst["length"] for burst in whole] == pytest.approx([2e-3] * len(whole), rel=0.02)
 
 
-def test_a_soapy_receiver_feeds_sense_and_survey(tmp_path):
-    receiver = "soapy:driver=virtual_usrp,serial=1,num_recv_frames=4096", "--rate", RATE, "--seconds", 0.5
-    quiet = command(tmp_path, "sense", *receiver, "--centre", CHANNELS[1], "--pfa", "1e-7")[1]
+def test_a_soapy_receiver_feeds_sense(tmp_path):
+    quiet = command(tmp_path, "sense", *RECEIVER, "--centre", CHANNELS[1], "--pfa", "1e-7")[1]
     assert (quiet["samples"], quiet["bursts"]) == (125_000, [])
     assert quiet["noise_dbfs"] == pytest.approx(NOISE, abs=0.2)
-    loud = command(tmp_path, "sense", *receiver, "--centre", BUSY, "--noise-dbfs", NOISE)[1]
+
+
+@pytest.mark.slow("true speed", cores=1)
+def test_a_soapy_receiver_hears_a_primary_and_feeds_survey(tmp_path):
+    loud = command(tmp_path, "sense", *RECEIVER, "--centre", BUSY, "--noise-dbfs", NOISE)[1]
     assert loud["busy_fraction"] == 1
-    found = command(tmp_path, "survey", *receiver, "--centre", CHANNELS[1], "--channels", 2)[1]
+    found = command(tmp_path, "survey", *RECEIVER, "--centre", CHANNELS[1], "--channels", 2)[1]
     assert found["availability"] == [1, 1] and found["frequencies"] == [914.4375e6, 914.5625e6]

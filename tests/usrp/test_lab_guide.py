@@ -6,13 +6,19 @@ from support import EXAMPLES, write_scenario
 from usrp.lab import CHANNELS, NOISE, UNIT, overlaps, result_of, write_file
 from usrp.virtual import COGSCHED, Lab, address
 
+pytestmark = pytest.mark.slow("true speed", cores=1)
+
 NO_CABLES = {"clock": "internal", "sync": "beacon", "beacon_frequency": "915.5 MHz"}
 ROOM = {"cables": False, "echoes": [(4, -6)]}  # and the oscillators are 4 ppm apart
 
 
 @pytest.mark.parametrize(
     ("radio", "air"),
-    [({}, {}), (NO_CABLES, ROOM), pytest.param(NO_CABLES | {"tuning": "wideband"}, ROOM, marks=pytest.mark.two_cores)],
+    [
+        ({}, {}),
+        (NO_CABLES, ROOM),
+        pytest.param(NO_CABLES | {"tuning": "wideband"}, ROOM, marks=pytest.mark.slow("true speed", cores=2)),
+    ],
     ids=["cables", "no cables", "no cables, wideband"],
 )
 def test_a_file_crosses_and_nothing_is_sent_over_the_emulators_primaries(tmp_path, radio, air):

@@ -9,7 +9,7 @@ from usrp.lab import CHANNELS, overlaps, result_of
 from usrp.rooms import BEACON, CELL, LINK, Rooms, have_crossed, set_address, write_files
 from usrp.virtual import COGSCHED, Lab, address
 
-pytestmark = pytest.mark.two_cores
+pytestmark = pytest.mark.slow("true speed", cores=2)
 needs_tun = pytest.mark.skipif(not os.access("/dev/net/tun", os.R_OK | os.W_OK), reason="/dev/net/tun cannot be opened")
 
 

@@ -1,6 +1,6 @@
 import gr_cogsched
 import pytest
-from support import THESIS, hopping
+from support import THESIS, hopping, soak
 
 LIMITS = {"avg_power": 10, "max_delay": 1.05}
 UNDERLAY = {"mode": "underlay", "detector": {"samples": 10, "primary_snr": 2}}
@@ -19,6 +19,15 @@ def test_from_nothing_it_nears_the_informed_throughput_in_5000_slots(seed, mean)
     assert learner["power"] == pytest.approx(10 / mean, rel=0.02)
 
 
+def test_a_flowgraph_finds_the_noise_floor_in_its_first_slots():
+    band = {"availability": None, "limits": {"avg_power": 10}, "air": {"availability": [0.3, 0.7], "noise_dbfs": -55}}
+    learner = gr_cogsched.run(hopping(**band), slots=200)
+    assert learner["learnt"]["noise_dbfs"] == pytest.approx(-55, abs=0.2)
+    assert learner["learnt"]["availability"] == pytest.approx([0.3, 0.7], abs=0.08)
+    assert learner["collisions"] == 0 and learner["bursts"] > 100
+
+
+@pytest.mark.slow("soak")
 def test_the_flowgraph_learns_the_noise_floor_too():
     band = {"availability": None, "limits": LIMITS, "air": {"availability": THESIS, "noise_dbfs": -55}}
     learner = gr_cogsched.run(hopping(**band), slots=5000)
@@ -29,19 +38,24 @@ def test_the_flowgraph_learns_the_noise_floor_too():
     assert learner["learnt"]["availability"] == pytest.approx(THESIS, abs=0.08)
 
 
+def after_a_reversal(order, **keys):
+    """The means over slots 8,000 to 12,000, when the availabilities were reversed at slot 5,000."""
+    air = {"changes": [{"slot": 5000, "availability": THESIS[::-1]}]}
+    late, early = (fast(slots, limits=LIMITS, order=order, air=air, **keys) for slots in (12_000, 8000))
+    return {key: 3 * late[key] - 2 * early[key] for key in ("throughput_nats", "power", "delay")}
+
+
 @pytest.mark.parametrize("order", ["listed", "best"])
 def test_it_recovers_when_the_availabilities_are_reversed(order):
-    def stretch(key, **keys):
-        """The mean over slots 8,000 to 12,000."""
-        air = {"changes": [{"slot": 5000, "availability": THESIS[::-1]}]}
-        late, early = (fast(slots, limits=LIMITS, order=order, air=air, **keys)[key] for slots in (12_000, 8000))
-        return 3 * late - 2 * early
-
     informed = gr_cogsched.solve(hopping(availability=THESIS[::-1], limits=LIMITS, order=order))["throughput_nats"]
-    assert stretch("throughput_nats", learn=True) >= 0.97 * informed
-    assert stretch("power", learn=True) == pytest.approx(10, rel=0.02)
-    # So the change is one that matters: a fixed rule either leaves power unused, or has to be cut by the guard.
-    assert abs(stretch("power", feedback=False) - 10) > 0.2 or stretch("delay", feedback=False) > 1.06
+    learner, fixed_rule = after_a_reversal(order, learn=True), after_a_reversal(order, feedback=False)
+    assert learner["throughput_nats"] >= 0.97 * informed
+    assert learner["power"] == pytest.approx(10, rel=0.02)
+    # The reversal matters, as a fixed rule shows.
+    if order == "best":  # it starts with what are now the worst channels, and leaves power unused
+        assert fixed_rule["power"] < 10 - 0.2
+    else:  # it would overspend, which the guard forbids, so it shows in the delay of the bursts that are held back
+        assert fixed_rule["delay"] > 1.06
 
 
 def test_channels_that_are_rarely_reached_are_learnt():
@@ -56,23 +70,31 @@ def test_a_channel_that_no_slot_has_time_for_is_found():
     assert result["throughput_nats"] >= 0.93 * result["predicted"]["throughput_nats"]
 
 
-@pytest.mark.parametrize("stay", [0, 200, 2000])
-@pytest.mark.parametrize(
-    ("keys", "measure", "limit"),
-    [
-        (UNDERLAY | {"limits": {"avg_interference": 0.3, "avg_power": 5}}, "interference", 0.3),
-        (
-            {"detector": {"pfa": 0.1, "pmd": 0.05}, "limits": {"avg_power": 5, "max_collision": 0.08}},
-            "collisions",
-            0.08,
-        ),
-    ],
-    ids=["underlay", "overlay"],
-)
-def test_feedback_holds_the_budgets_when_the_model_is_wrong(keys, measure, limit, stay):
+UNDERLAY_BUDGETS = UNDERLAY | {"limits": {"avg_interference": 0.3, "avg_power": 5}}
+OVERLAY_BUDGETS = {"detector": {"pfa": 0.1, "pmd": 0.05}, "limits": {"avg_power": 5, "max_collision": 0.08}}
+HOPEFUL = {"availability": [free + 0.3 for free in THESIS]}
+# The keys, what is measured, its limit, and how far over that a hopper without feedback must go.
+WRONG_MODELS = {
+    "overlay": (OVERLAY_BUDGETS, "collisions", 0.08, 1.2),
+    "hopeful underlay": (
+        UNDERLAY_BUDGETS | HOPEFUL,
+        "interference",
+        0.3,
+        1.2,
+    ),
+    # Even without feedback, the guard charges each burst by the chance that it meets a primary. This model has the
+    # channels mostly busy already, so the true chance is only 6 or 7% higher, and so is the harm.
+    "underlay": (UNDERLAY_BUDGETS, "interference", 0.3, 1.05),
+}
+LONG_STAYS = [soak(model, stay) for model in ("overlay", "underlay") for stay in (200, 2000)]
+
+
+@pytest.mark.parametrize(("model", "stay"), [("overlay", 0), ("hopeful underlay", 0), soak("underlay", 0), *LONG_STAYS])
+def test_feedback_holds_the_budgets_when_the_model_is_wrong(model, stay):
+    keys, measure, limit, excess = WRONG_MODELS[model]
     air = {"availability": [free / 2 for free in THESIS], "fading": {"mean": 3}, "busy_slots": stay}
     held, loose = (fast(200_000, air=air, feedback=feedback, **keys) for feedback in (True, False))
-    assert held[measure] <= 1.02 * limit < 1.05 * limit < loose[measure]
+    assert held[measure] <= 1.02 * limit < excess * limit < loose[measure]
     assert held["power"] <= 1.005 * 5
 
 

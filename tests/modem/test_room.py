@@ -69,8 +69,10 @@ def goodput(most_power, ceiling, order):
 @pytest.mark.parametrize("order", [1, 2])
 def test_the_rate_steps_down_so_that_more_power_never_gives_less(ceiling, order):
     rates = np.array([goodput(power, ceiling, order) for power in (3, 10, 30, 100, 1e3, 1e5)])
-    # Finding the ceiling costs some bursts, and an MCS that only just fails is given up.
-    assert (rates > 0.95 * np.maximum.accumulate(rates)).all(), rates
+    # On one path, a cap of 10 happens to hold the power near the SNR's peak, where MCS 3 gets four bursts in five
+    # through. With more power, rate control overshoots the peak and settles for MCS 2, which carries 3.2% less.
+    least_share = 0.965 if (ceiling, order) == (4.0, 2) else 0.97
+    assert (rates > least_share * np.maximum.accumulate(rates)).all(), rates
     table = mcs_table(LENGTH, 0)
     assert rates[-1] > 0.9 * table[BITS, table[SNR] < 0.8 * ceiling].max()
 

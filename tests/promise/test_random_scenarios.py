@@ -1,6 +1,6 @@
 """No random scenario breaks a budget, gets a false verdict, or takes minutes.
 
-COGSCHED_RANDOM_SCENARIOS=3000 tries that many in place of the quick sample.
+COGSCHED_RANDOM_SCENARIOS=3000 tries that many in place of 24. All but the first few are in the slow suite.
 """
 
 import os
@@ -9,20 +9,25 @@ import gr_cogsched
 import numpy as np
 import pytest
 from promise.random_scenarios import Dice, random_scenario
+from scipy import stats
+from support import hopping, soaks_except
 
 COUNT = int(os.environ.get("COGSCHED_RANDOM_SCENARIOS", 24))
+ON_FLOWGRAPHS = range(5, COUNT, 12)
+QUICK_SEEDS = [seed for seed in range(min(COUNT, 12)) if seed not in ON_FLOWGRAPHS]
 MOST_OVER = 1.1
 MEANS = {"avg_power": "power", "avg_interference": "interference", "max_collision": "collisions"}
 PEAKS = {"max_power": "peak_power", "peak_interference": "peak_interference"}
-EXPECTATION_RUNS = 24
+FRESH_RUNS = {"fast": 24, "flowgraph": 8}
+FALSE_ALARMS = 0.01
 
 
 @pytest.mark.timeout(120)
-@pytest.mark.parametrize("seed", range(COUNT))
+@pytest.mark.parametrize("seed", soaks_except(QUICK_SEEDS, range(COUNT)))
 def test_a_random_scenario_keeps_the_promise(seed, tmp_path):
     scenario = random_scenario(seed)
     engine, slots = (
-        ("flowgraph", 1000) if seed % 12 == 5 else ("fast", Dice(-seed % 2**32).pick(1000, 1000, 3000, 30_000))
+        ("flowgraph", 1000) if seed in ON_FLOWGRAPHS else ("fast", Dice(-seed % 2**32).pick(1000, 1000, 3000, 30_000))
     )
     sends_file = engine == "flowgraph" and scenario["kind"] == "hopping" and "link" in scenario
     sends_file = sends_file and "users" not in scenario
@@ -54,13 +59,34 @@ def assert_budgets_held(scenario, result):
 
 
 def assert_held_in_expectation(scenario, result, key, limit):
-    """A hopper cannot see harm, so one run may be over. Fresh runs are added until their mean is clearly not."""
-    harm = []
-    for seed in range(EXPECTATION_RUNS if result["engine"] == "fast" else 6):
-        harm.append(gr_cogsched.run(scenario, engine=result["engine"], slots=result["slots"], seed=10**6 + seed)[key])
-        if len(harm) >= 3 and np.mean(harm) <= limit:
-            return
-    assert np.mean(harm) - 3.5 * np.std(harm, ddof=1) / len(harm) ** 0.5 <= MOST_OVER * limit, key
+    """A hopper cannot see harm, so one run may be over. A fixed number of fresh runs tells whether their mean is."""
+    engine, slots = result["engine"], result["slots"]
+    seeds = range(10**6, 10**6 + FRESH_RUNS[engine])
+    harm = [gr_cogsched.run(scenario, engine=engine, slots=slots, seed=seed)[key] for seed in seeds]
+    assert not mean_exceeds(harm, MOST_OVER * limit), f"{key} is {np.mean(harm) / limit:.2f} times its limit"
+
+
+def mean_exceeds(runs, most):
+    """Student's one-sided t-test, along the last axis. A mean of just `most` is taken for more with FALSE_ALARMS."""
+    count = np.shape(runs)[-1]
+    return np.mean(runs, axis=-1) - stats.t.isf(FALSE_ALARMS, count - 1) * stats.sem(runs, axis=-1) > most
+
+
+@pytest.mark.parametrize(("engine", "excess"), [("fast", 1.3), ("flowgraph", 1.6)])
+def test_the_check_of_a_mean_seldom_cries_wolf_and_catches_an_excess(engine, excess):
+    """On counts of collisions, of which ten are allowed in a run. So one run's count is uncertain by a third."""
+    random, shape = np.random.default_rng(0), (20_000, FRESH_RUNS[engine])
+    assert mean_exceeds(random.poisson(10, shape), 10).mean() <= FALSE_ALARMS
+    assert mean_exceeds(random.poisson(10 * excess, shape), 10).mean() > 0.85
+
+
+def test_a_hopper_that_collides_a_third_more_than_its_limit_is_caught():
+    link = hopping(availability=[0.3, 0.5], detector={"pfa": 0.1, "pmd": 0.1})
+    link["limits"] |= {"max_collision": 0.04}
+    like = {"engine": "fast", "slots": 1000}
+    assert_held_in_expectation(link, like, "collisions", 0.04)
+    with pytest.raises(AssertionError, match="times its limit"):
+        assert_held_in_expectation(link, like, "collisions", 0.03)
 
 
 def shares_of_limits(scenario, result):

@@ -1,4 +1,7 @@
-"""Runs generated flowgraphs as Companion would, and prints what their sliders do: drive.py JOB SCRIPT..."""
+"""Runs generated flowgraphs as Companion would, and prints what their sliders do: drive.py JOB SCRIPT...
+
+With no arguments it takes one such job from each line of its input, which saves loading Qt and the kernels for each.
+"""
 
 import runpy
 import select
@@ -21,13 +24,20 @@ from PyQt5 import Qt
 APP = Qt.QApplication([])
 WAIT = 120
 KEPT = []
+EARLIER_BLOCKS = set()
 
 
 def build(script):
     top = runpy.run_path(script)[Path(script).stem]()
+    KEPT.append(top)
     if hasattr(top, "set_pace"):
         top.set_pace(1e6)
     return top
+
+
+def rejected():
+    """The messages that this job's blocks have refused."""
+    return sum(block.rejected for block in set(_blocks) - EARLIER_BLOCKS)
 
 
 def part(top, *names):
@@ -63,7 +73,7 @@ def play(top, block, port, steps):
         view._draw()
     APP.processEvents()
     return {
-        "rejected": sum(block.rejected for block in _blocks),
+        "rejected": rejected(),
         "colours": [count_colours(view.widget()) for view in views],
     }
 
@@ -78,7 +88,8 @@ def latest(view):
     return [float(curve[-1]) for _, curve in sorted(view._curves()[1].items())]
 
 
-def hopping(script):
+def hopping(script, change_at=300, end=800):
+    """The views average over 500 slots, so by default the last reading covers all the slots since the change."""
     top, seen = build(script), []
     hopper = part(top, "hopper", "sender.parts.hopper")
     control = top.control if hasattr(top, "control") else top.sender.parts.controls[0]
@@ -87,9 +98,13 @@ def hopping(script):
         bounds = hopper.controller.updater.problem.limits.max_delay, *top.delay._limits
         seen.append({"power": latest(top.power)[0], "bounds": bounds, "limit": top.power._limits[0]})
 
-    # A small step, as the hopper takes long to repay what it spends before a much lower limit applies.
-    steps = [(300, note), (300, lambda: (top.set_avg_power(8), top.set_max_delay(1.3))), (900, note)]
+    steps = [(change_at, note), (change_at, lambda: (top.set_avg_power(3), top.set_max_delay(1.3))), (end, note)]
     return play(top, hopper, "window", steps) | {"seen": seen, "enforced": control._limits[1]}
+
+
+def settled_hopping(script):
+    """Until the hopper has also repaid what it spent ahead just after the change."""
+    return hopping(script, change_at=550, end=2000)
 
 
 def uplink(script):
@@ -163,7 +178,7 @@ def grants(script):
             while (grant := inbox.take("grant")).get("user") != user:
                 pass
             powers.append(round(grant["power"]))
-    return {"powers": powers, "rejected": sum(block.rejected for block in _blocks)}
+    return {"powers": powers, "rejected": rejected()}
 
 
 def channels_used(script):
@@ -226,7 +241,7 @@ def serve(script):
     top.stop()
     top.wait()
     KEPT.append(top)  # a USRP sink goes on publishing, and would abort if its listener were gone
-    return {"rejected": sum(block.rejected for block in _blocks)}
+    return {"rejected": rejected()}
 
 
 def finish(script):
@@ -245,4 +260,21 @@ def callbacks(*scripts):
     return called
 
 
-give_answer(globals()[sys.argv[1]](*sys.argv[2:]))
+def refusals(*scripts):
+    """What each script says as it refuses to be built. In a network namespace of its own, in case one does not."""
+    from usrp.virtual import require_isolation
+
+    require_isolation()
+    said = {}
+    for script in scripts:
+        try:
+            build(script)
+        except SystemExit as error:
+            said[Path(script).stem] = error.code
+    return said
+
+
+for job, *arguments in [sys.argv[1:]] if sys.argv[1:] else map(str.split, sys.stdin):
+    EARLIER_BLOCKS.update(_blocks)
+    give_answer(globals()[job](*arguments))
+    sys.stdout.flush()

@@ -1,26 +1,33 @@
 import ast
-import fcntl
 import os
 import re
 import shutil
 import subprocess
 import sys
+from contextlib import ExitStack
+from copy import deepcopy
 from pathlib import Path
 
 import pytest
 import yaml
 from answers import answer_in
 from gr_cogsched.uplink.policies import POLICIES
-from support import EXAMPLES, ROOT, cogsched
+from support import EXAMPLES, ROOT, cogsched, file_lock, soak
 from tools.installs import call
 from usrp.lab import CHANNELS, UNIT
 from usrp.rooms import BEACON, ping, set_address
 from usrp.virtual import Lab, address, run_isolated
 
-DEFINITIONS = {path.name: yaml.safe_load(path.read_text()) for path in sorted((ROOT / "grc").glob("*.block.yml"))}
-FLOWGRAPHS = {path.stem: yaml.safe_load(path.read_text()) for path in sorted((EXAMPLES / "grc").glob("*.grc"))}
+
+def read(path):
+    return yaml.load(path.read_text(), yaml.CSafeLoader)
+
+
+DRIVE = Path(__file__).with_name("drive.py")
+DEFINITIONS = {path.name: read(path) for path in sorted((ROOT / "grc").glob("*.block.yml"))}
+FLOWGRAPHS = {path.stem: read(path) for path in sorted((EXAMPLES / "grc").glob("*.grc"))}
 # The examples of the first release, unchanged. Users have copied them.
-RELEASED = {path.stem: yaml.safe_load(path.read_text()) for path in Path(__file__).with_name("released").glob("*.grc")}
+RELEASED = {path.stem: read(path) for path in Path(__file__).with_name("released").glob("*.grc")}
 ON_HARDWARE = [name for name, data in FLOWGRAPHS.items() if any("uhd" in block["id"] for block in data["blocks"])]
 OPENS_SOMETHING = re.compile("uhd|UsrpPlan|soapy|Standalone|zmq|zeromq|tcp:", re.IGNORECASE)
 FILLED_IN = {
@@ -39,6 +46,18 @@ WIDEBAND = {
     "timing": {"tuning": "wideband", "centre_frequency": "905.5e6", "oversampling": "16"},
     "sender": {"slots": "50", "more": "{'scheme': 'parallel'}"},
 }
+# A block by itself has loose ports, which grcc would refuse. Any other fault still counts.
+COMPILE = """
+import glob, sys
+from gnuradio.grc.compiler import main
+from gnuradio.grc.core.ports import Port
+
+alone = glob.glob("alone_*.grc")
+sys.argv[1:] = [name for name in glob.glob("*.grc") if name not in alone]
+main()
+Port.validate, sys.argv[1:] = lambda _: None, alone
+main()
+"""
 STRATEGY = """from gr_cogsched.hopping import Strategy
 
 class OneChannel(Strategy):
@@ -55,7 +74,7 @@ def block(name, kind, **parameters):
 
 
 def changed(flowgraph, new_id, changes):
-    data = yaml.safe_load(yaml.dump(flowgraph))
+    data = deepcopy(flowgraph)
     data["options"]["parameters"]["id"] = new_id
     for part in data["blocks"]:
         part["parameters"] |= changes.get(part["name"], {})
@@ -123,8 +142,7 @@ def folder(tmp_path_factory):
     """Every example, and every block by itself, as Python. Parallel workers compile once, and take copies."""
     shared = tmp_path_factory.getbasetemp()
     shared = shared.parent if "PYTEST_XDIST_WORKER" in os.environ else shared
-    with open(shared / "grc.lock", "w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
+    with file_lock(shared / "grc.lock"):
         if not (shared / "compiled").exists():
             compile_all(tmp_path_factory.mktemp("grc")).rename(shared / "compiled")
     return shutil.copytree(shared / "compiled", tmp_path_factory.mktemp("grc"), dirs_exist_ok=True)
@@ -148,20 +166,37 @@ def compile_all(work):
     extra["own_strategy"] = changed(FLOWGRAPHS["hopping"], "own_strategy", own)
     extra["own_strategy"]["blocks"].append(block("mine", "epy_module", source_code=STRATEGY))
     for name, data in extra.items():
-        (work / f"{name}.grc").write_text(yaml.dump(data, sort_keys=False))
-    # A block by itself has loose ports, which grcc would refuse. Any other fault still counts.
-    loose = "from gnuradio.grc.core.ports import Port; Port.validate = lambda _: None; "
-    for prelude, pattern in ("", "[!a]*.grc"), (loose, "alone_*.grc"):
-        code = f"{prelude}from gnuradio.grc.compiler import main; main()"
-        call(sys.executable, "-c", code, *work.glob(pattern), cwd=work, env={"GRC_BLOCKS_PATH": str(ROOT / "grc")})
+        (work / f"{name}.grc").write_text(yaml.dump(data, Dumper=yaml.CSafeDumper, sort_keys=False))
+    call(sys.executable, "-c", COMPILE, cwd=work, env={"GRC_BLOCKS_PATH": str(ROOT / "grc")})
     return work
 
 
-def drive(folder, job, *names):
-    scripts, env = [f"{name}.py" for name in names], {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(folder)}
+@pytest.fixture(scope="module")
+def drive(folder):
+    """A function that runs a job of drive.py on some flowgraphs. One process does them all, unless a job ends it."""
+    env = {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(folder)}
     env["PYTHONPATH"] = os.pathsep.join(map(str, [ROOT / "tests", folder]))
-    output = call(sys.executable, Path(__file__).with_name("drive.py"), job, *scripts, cwd=folder, env=env)
-    return answer_in(output)
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    processes, stack = [], ExitStack()
+
+    def run_job(job, *names):
+        if not processes:
+            command = [sys.executable, DRIVE]
+            processes.append(stack.enter_context(subprocess.Popen(command, cwd=folder, env=os.environ | env, **pipes)))
+            stack.callback(processes[0].kill)
+        print(job, *(f"{name}.py" for name in names), file=processes[0].stdin, flush=True)
+        said = ""
+        for line in processes[0].stdout:
+            said += line
+            if line.startswith("answer: "):
+                return answer_in(line)
+        pytest.fail(f"drive.py ended with status {processes.pop().wait()}:\n{said}")
+
+    with stack:
+        yield run_job
+        for process in processes:
+            said = process.communicate(timeout=60)[0]
+            assert process.returncode == 0, said
 
 
 def test_every_block_is_in_the_tree_once_and_documented():
@@ -171,11 +206,11 @@ def test_every_block_is_in_the_tree_once_and_documented():
     assert [name for name, definition in DEFINITIONS.items() if len(definition.get("documentation", "")) < 100] == []
 
 
-def test_every_block_is_built_at_its_defaults_and_takes_its_callbacks(folder):
+def test_every_block_is_built_at_its_defaults_and_takes_its_callbacks(folder, drive):
     safe = [
         f"alone_{data['id']}" for data in DEFINITIONS.values() if not OPENS_SOMETHING.search(str(data["templates"]))
     ]
-    assert drive(folder, "callbacks", *safe) == safe
+    assert drive("callbacks", *safe) == safe
     for data in DEFINITIONS.values():
         code = (folder / f"alone_{data['id']}.py").read_text()
         for callback in data["templates"].get("callbacks", []):
@@ -204,19 +239,21 @@ def test_companion_offers_every_built_in_policy():
         assert policy["options"] == [*POLICIES, "own"]
 
 
-@pytest.mark.parametrize("name", ["hopping", "parts"])
-def test_the_hopping_link_follows_its_sliders(folder, name):
-    result = drive(folder, "hopping", f"cogsched_{name}")
+@pytest.mark.parametrize(
+    ("job", "name"), [("hopping", "hopping"), soak("settled_hopping", "hopping"), soak("settled_hopping", "parts")]
+)
+def test_the_hopping_link_follows_its_sliders(drive, job, name):
+    result = drive(job, f"cogsched_{name}")
     before, after = result["seen"]
-    assert (before["power"], after["power"]) == (pytest.approx(10, rel=0.1), pytest.approx(8, rel=0.1))
+    assert (before["power"], after["power"]) == (pytest.approx(10, rel=0.1), pytest.approx(3, rel=0.1))
     assert (before["bounds"], after["bounds"]) == ([1.05, 1.05], [1.3, 1.3])
-    assert (after["limit"], result["enforced"], result["rejected"]) == (8, 8, 0)
+    assert (after["limit"], result["enforced"], result["rejected"]) == (3, 3, 0)
     assert min(result["colours"]) > 300
 
 
-@pytest.mark.parametrize("name", ["uplink", "system"])
-def test_a_cell_follows_its_sliders(folder, name):
-    result = drive(folder, "uplink", f"cogsched_{name}")
+@pytest.mark.parametrize("name", ["uplink", soak("system")])
+def test_a_cell_follows_its_sliders(drive, name):
+    result = drive("uplink", f"cogsched_{name}")
     before, after = result["seen"]
     assert after["peak"] <= 20 * (1 + 1e-9) < before["peak"] <= 50
     assert after["interference"] < 4 * 1.2 < before["interference"]
@@ -225,44 +262,49 @@ def test_a_cell_follows_its_sliders(folder, name):
 
 
 @pytest.mark.parametrize("name", ["cogsched_modem", "released_modem"])
-def test_the_modem_link_carries_its_packets(folder, name):
-    assert drive(folder, "packets", name) == ["Hello from a free channel. " * 40] * 20
+def test_the_modem_link_carries_its_packets(drive, name):
+    assert drive("packets", name) == ["Hello from a free channel. " * 40] * 20
 
 
 @pytest.mark.parametrize("name", ["cogsched_ofdm", "parts_ofdm"])
-def test_stock_ofdm_blocks_carry_packets(folder, name):
-    assert drive(folder, "ofdm", name) == ["Hello over OFDM. " * 5] * 20
+def test_stock_ofdm_blocks_carry_packets(drive, name):
+    assert drive("ofdm", name) == ["Hello over OFDM. " * 5] * 20
 
 
-def test_the_scheduler_alone_follows_its_sliders(folder):
-    assert drive(folder, "grants", "cogsched_scheduler") == {"powers": [100, 100], "rejected": 0}
+def test_the_scheduler_alone_follows_its_sliders(drive):
+    assert drive("grants", "cogsched_scheduler") == {"powers": [100, 100], "rejected": 0}
 
 
-def test_a_strategy_from_a_python_module_block_steers_the_link(folder):
-    assert drive(folder, "channels_used", "own_strategy") == [4]
+def test_a_strategy_from_a_python_module_block_steers_the_link(drive):
+    assert drive("channels_used", "own_strategy") == [4]
 
 
-def test_the_detector_follows_its_slider(folder):
-    strict, loose = drive(folder, "sense", "cogsched_sense")["busy"]
+def test_the_detector_follows_its_slider(drive):
+    strict, loose = drive("sense", "cogsched_sense")["busy"]
     assert strict == pytest.approx(120 / 320, abs=0.02)  # the recording's bursts, in windows
     assert loose > strict + 0.03
 
 
 @pytest.mark.parametrize("name", ["hopping", "uplink", "system", "wideband"])
-def test_a_flowgraph_ends_by_itself_after_its_slots(folder, name):
-    assert drive(folder, "finish", f"finite_{name}")["slots"] == 50
+def test_a_flowgraph_ends_by_itself_after_its_slots(drive, name):
+    assert drive("finish", f"finite_{name}")["slots"] == 50
 
 
-def on_virtual_usrps(folder, job, name, **air):
+def on_virtual_usrps(folder, job, *names, **air):
     env = {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(folder)}
-    return run_isolated([Path(__file__).with_name("drive.py"), job, f"{name}.py"], folder, env=env, **air)
+    return run_isolated([DRIVE, job, *(f"{name}.py" for name in names)], folder, env=env, **air)
+
+
+@pytest.fixture(scope="module")
+def as_shipped(folder):
+    """One run that tries to build every USRP example."""
+    return on_virtual_usrps(folder, "refusals", *(f"cogsched_{name}" for name in ON_HARDWARE))
 
 
 @pytest.mark.parametrize("name", ON_HARDWARE)
-@pytest.mark.usrp
-def test_a_usrp_example_opens_and_sends_nothing_as_shipped(folder, name):
-    run = on_virtual_usrps(folder, "callbacks", f"cogsched_{name}")
-    assert run.returncode == 1 and "Set the USRPs' addresses" in run.stderr and run.log == []
+def test_a_usrp_example_opens_and_sends_nothing_as_shipped(as_shipped, name):
+    assert as_shipped.returncode == 0 and as_shipped.log == [], as_shipped.stderr
+    assert "Set the USRPs' addresses" in answer_in(as_shipped.stdout)[f"cogsched_{name}"]
     assert "init_before_blocks" not in str(FLOWGRAPHS[name])  # GNU Radio up to 3.10.4 has no such section
     parts = {part["name"]: part for part in FLOWGRAPHS[name]["blocks"]}
     for source, _, target, _ in FLOWGRAPHS[name]["connections"]:
@@ -271,10 +313,10 @@ def test_a_usrp_example_opens_and_sends_nothing_as_shipped(folder, name):
             assert parts["transmit"]["parameters"]["value"] == "False"
 
 
+@pytest.mark.slow("true speed", cores=1)
 @pytest.mark.parametrize(
     ("name", "model"), [("usrp_hopping", "b200mini"), ("usrp_uplink", "b210"), ("usrp_system", "b210")]
 )
-@pytest.mark.usrp
 def test_datagrams_cross_a_usrp_example_once_it_is_filled_in(folder, name, model):
     busy = [] if name == "usrp_uplink" else CHANNELS[:1]
     run = on_virtual_usrps(folder, "datagrams", f"filled_{name}", model=model, primaries=busy)
@@ -285,22 +327,20 @@ def test_datagrams_cross_a_usrp_example_once_it_is_filled_in(folder, name, model
     assert "args=usrp.tx_stream_args" in (folder / f"filled_{name}.py").read_text()
 
 
-@pytest.mark.usrp
+@pytest.mark.slow("true speed", cores=1)
 def test_stock_ofdm_carries_datagrams_between_usrps(folder):
     run = on_virtual_usrps(folder, "unacknowledged_datagrams", "filled_usrp_ofdm", primaries=CHANNELS[:1])
     assert run.returncode == 0, run.stderr
     assert answer_in(run.stdout) == ["datagram"] * 5 and run.events("burst", over_primary=True) == []
 
 
+@pytest.mark.slow("true speed", cores=1)
 @pytest.mark.skipif(not os.access("/dev/net/tun", os.R_OK | os.W_OK), reason="/dev/net/tun cannot be opened")
 @pytest.mark.parametrize("names", [("receiver", "sender"), ("station", "user")], ids=["link", "cell"])
-@pytest.mark.usrp
 def test_ping_crosses_between_two_examples_that_share_only_the_air(folder, names):
     env = {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(folder), "COGSCHED_KEY": "a key for this test alone"}
     with Lab(folder, cables=False, primaries=CHANNELS[:1]) as lab:
-        ends = [
-            lab.start([Path(__file__).with_name("drive.py"), "serve", f"filled_air_{name}.py"], env) for name in names
-        ]
+        ends = [lab.start([DRIVE, "serve", f"filled_air_{name}.py"], env) for name in names]
         for host, end in enumerate(ends, 1):
             lab.wait_until_said(end, "serving")
             set_address(lab, end, host)

@@ -8,12 +8,9 @@ from unittest import mock
 
 import gr_cogsched
 import numpy as np
-import pmt
 from gnuradio import blocks, gr
-from gr_cogsched.blocks.runtime import codec, pdus
-from gr_cogsched.blocks.runtime.base import Block
-from gr_cogsched.blocks.runtime.threads import ThreadState
-from gr_cogsched.protocol.messages import Measured
+from gr_cogsched.blocks.runtime import base, threads
+from gr_cogsched.blocks.runtime.vectors import PlainVectors, vectors
 from speed import EXAMPLES, THESIS, medians, show, timed
 
 
@@ -22,47 +19,28 @@ def each(function, count):
     return lambda: timed(lambda: [function() for _ in range(count)])() / count * 1e6
 
 
-def messages():
-    message = Measured(10**12, 20.0, 2.0, 2.5, 10.0, 1000, True)
-    ours, plain = medians(
-        each(lambda: codec.decode(codec.encode(message), (Measured,)), 2000),
-        each(lambda: pmt.to_python(pmt.to_pmt(message._asdict())), 200),
-    )
-    show("A message to PMT and back: to_pmt, to_python", ours, plain, "us")
-
-
 def packets():
     data = bytes(4096)
-    ours, plain = medians(
-        each(lambda: pdus.to_bytes(pdus.from_bytes(pmt.PMT_NIL, data)), 500),
-        each(lambda: bytes(pmt.u8vector_elements(pmt.init_u8vector(len(data), list(data)))), 500),
-    )
-    show("4 kB to a PDU and back: PMT's own calls", ours, plain, "us")
+    ways = [lambda way=way: way.to_bytes(way.from_bytes(data)) for way in (vectors(), PlainVectors())]
+    show("4 kB to a PDU and back: PMT's own calls", *medians(*(each(way, 500) for way in ways)), "us")
 
 
 def work_calls():
-    class Ours(Block):
+    class Reader(base.Block):
         def _work(self, streams):
             self.gateway.consume_each(min(len(streams.input(np.complex64)), 100))
             return 0
 
-    class Stock(Block):
-        handle_general_work = gr.basic_block.handle_general_work
-
-        def general_work(self, inputs, outputs):
-            self.gateway.consume_each(min(len(inputs[0]), 100))
-            return 0
-
-    def microseconds(kind):
-        top, block = gr.top_block(), kind("Reader", [np.complex64], None)
+    def microseconds():
+        top, block = gr.top_block(), Reader("Reader", [np.complex64], None)
         top.connect(blocks.null_source(8), blocks.head(8, 2_000_000), block)
         return timed(top.run)() / 20_000 * 1e6
 
-    def without_thread_state():
-        with mock.patch.object(ThreadState, "hold", lambda _: None):
-            return microseconds(Ours)
-
-    ours, rebuilt, stock = medians(lambda: microseconds(Ours), without_thread_state, lambda: microseconds(Stock))
+    ours, rebuilt, stock = medians(
+        microseconds,
+        mock.patch.object(threads, "_keep_thread_state", lambda: None)(microseconds),
+        mock.patch.object(base, "can_view_raw_buffers", lambda: False)(microseconds),
+    )
     show("A work call: a new thread state each time", ours, rebuilt, "us")
     show("A work call: GNU Radio's own buffers", ours, stock, "us")
 
@@ -73,10 +51,7 @@ def direct_delivery():
             lambda: gr_cogsched.run({"kind": "hopping", "availability": THESIS, "limits": {"avg_power": 10}}, slots=500)
         )()
 
-    def through_the_scheduler():
-        with mock.patch.object(Block, "start", lambda block: block._thread_state.hold() or True):
-            return seconds()
-
+    through_the_scheduler = mock.patch.object(base, "_subscribers", side_effect=TypeError)(lambda _: seconds())
     show("A hopping flowgraph: messages by the scheduler", *medians(seconds, through_the_scheduler, rounds=3), "s")
 
 
@@ -106,5 +81,5 @@ def logarithm():
 
 
 if __name__ == "__main__":
-    for part in messages, packets, work_calls, direct_delivery, logarithm:
+    for part in packets, work_calls, direct_delivery, logarithm:
         part()

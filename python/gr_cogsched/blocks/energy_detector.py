@@ -9,7 +9,8 @@ from ..sensing.bursts import ShortBurstFilter
 from ..sensing.live_detector import LiveDetector
 from ..sensing.noise_blanker import blank_clicks
 from ..sensing.windows import rows_of
-from .runtime.base import Block, Streams
+from .runtime.base import Block
+from .runtime.streams import Streams
 
 _BATCH = 1 << 17  # samples
 

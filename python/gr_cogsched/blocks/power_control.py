@@ -2,7 +2,7 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from itertools import chain
@@ -23,10 +23,11 @@ from ..modem.probes import pilot_for
 from ..protocol.commands import TX
 from ..protocol.messages import Burst, Malformed
 from .runtime import pdus, uhd
-from .runtime.base import DONE, Block, Streams, as_pmt
+from .runtime.base import DONE, Block, as_pmt
 from .runtime.clock import NodeClock
 from .runtime.codec import decode, is_plain, look_up
 from .runtime.padding import STRETCH, Padder, Padding, Unpadder
+from .runtime.streams import Streams
 from .runtime.tags import Tags
 from .runtime.threads import RIGHT_OF_WAY
 from .runtime.waveforms import Shaped, Stored, Streamer, Waveform
@@ -194,7 +195,7 @@ class PowerControl(Block):
         urgent.acquire()
         self._waiting.append(_Outgoing(tags, length, next(pieces), pieces, urgent=urgent))
         self._wake()
-        if timing.realtime and len(self._waiting) == 1 and not self._thread_state.is_current:
+        if timing.realtime and len(self._waiting) == 1 and not self._thread.is_current:
             urgent.acquire(timeout=_LONGEST_WAIT_SECONDS)  # leaves the GIL to the thread that writes the stream
 
     def _read(self, message: Any) -> tuple[Burst, Waveform]:
@@ -258,10 +259,10 @@ class PowerControl(Block):
             )
         return (sample - self._origin * length) / length
 
-    def handle_general_work(self, room: int, counts: Sequence[int], inputs: Any, outputs: Any) -> int:
+    def _run_work(self, streams: Streams) -> int:
         """It shares only `_waiting` with the handlers, so it runs beside them."""
         try:
-            return self._work(Streams(room, counts, inputs, outputs)) if self._failure is None else DONE
+            return self._work(streams) if self._failure is None else DONE
         except Exception as error:
             self._fail(error)
             return DONE

@@ -7,8 +7,9 @@ import numpy as np
 import pmt
 
 from ..blocks.runtime import uhd
-from ..blocks.runtime.base import DONE, Block, Streams
+from ..blocks.runtime.base import DONE, Block
 from ..blocks.runtime.graph import Graph
+from ..blocks.runtime.streams import Streams
 from ..core.arrays import Samples
 from ..core.timing import Timing, first_slot, to_sample, to_time
 from ..sim.primaries import Primaries

@@ -4,8 +4,7 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import pmt
@@ -13,7 +12,8 @@ import pmt
 from ...core.arrays import Samples
 from ...core.power import sample_powers
 from ...errors import RunError
-from ..runtime.base import DONE, Block, Streams
+from ..runtime.base import DONE, Block
+from ..runtime.streams import Streams
 
 _NAP_SECONDS = 0.1
 _QUIET_SECONDS = 2.0  # without a usable frame, after which no more are expected
@@ -72,7 +72,7 @@ class FrameIntake(Block):
         self._is_closed = True
         self._has_room.set()
 
-    def handle_general_work(self, room: int, counts: Sequence[int], inputs: Any, outputs: Any) -> int:
+    def _run_work(self, streams: Streams) -> int:
         self._has_room.clear()
         if self._is_closed:
             return DONE
@@ -80,7 +80,7 @@ class FrameIntake(Block):
             self._offered_at = time.monotonic()
             self._has_room.wait(_NAP_SECONDS)
             return 0
-        return super().handle_general_work(room, counts, inputs, outputs)
+        return super()._run_work(streams)
 
     def _work(self, streams: Streams) -> int:
         if not self._missing:

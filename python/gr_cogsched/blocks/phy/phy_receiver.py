@@ -10,9 +10,9 @@ from ...core import checks
 from ...core.arrays import Samples
 from ...core.timing import Timing
 from ...protocol.messages import Burst, Measured, measured_from
-from ..runtime.base import Streams
 from ..runtime.gauge import BurstGauge
 from ..runtime.receiver import Receiver
+from ..runtime.streams import Streams
 
 _BURST = pmt.intern("burst")
 _QUIET = 1e-4  # the amplitude of what follows a burst; synchronisers divide by the energy, so it is not 0
@@ -37,7 +37,7 @@ class PhyReceiver(Receiver):
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._allow_waking()
 
-    def handle_forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [0 if self._outgoing else 1]
 
     def _answer(self, burst: Burst, stream: Samples | None) -> Measured:
@@ -55,7 +55,7 @@ class PhyReceiver(Receiver):
     def _work(self, streams: Streams) -> int:
         """It reads on only when all has been passed on, so a slow receiver holds back time and loses nothing."""
         if not self._outgoing:
-            return super()._work(streams) if streams.counts[0] else 0
+            return super()._work(streams) if streams.waiting else 0
         samples, tag = self._outgoing.popleft()
         if tag is not None:
             self.gateway.add_item_tag(0, self.gateway.nitems_written(0), _BURST, tag)

@@ -4,10 +4,10 @@ GNU Radio ends only the thread that raised, and the rest of the flowgraph then h
 instead, which its neighbours are told of.
 
 A port whose listeners are all our own blocks skips PMT and the scheduler: the listener's handler runs in the sender's
-thread. That spares a window's answer three changes of thread; benchmarks/shortcuts.py shows the gain.
+thread. That spares a window's answer three changes of thread. Any other port uses GNU Radio's queues, and so do all if
+the listeners cannot be found.
 """
 
-import ctypes
 import threading
 from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
@@ -15,24 +15,19 @@ from functools import partial
 from typing import Any, NamedTuple
 from weakref import WeakSet
 
-import numpy as np
 import pmt
 from gnuradio import gr
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from ...protocol.messages import Malformed
 from .codec import decode, encode, is_plain
-from .threads import ThreadState
+from .streams import RawStreams, StockStreams, Streams, can_view_raw_buffers
+from .threads import BlockThread
 from .virtual_time import VirtualTime
 
 DONE = -1  # gr::block::WORK_DONE
 _WAKE = pmt.intern("wake")
 _FENCE = pmt.intern("cogsched_fence")  # when it leaves a queue, all that went in before it has been handled
-
-_capsule_address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
-    ("PyCapsule_GetPointer", ctypes.pythonapi)
-)
-_ANY_BUFFER = ctypes.c_char * (1 << 30)
 
 
 class Supervisor(NamedTuple):
@@ -40,25 +35,6 @@ class Supervisor(NamedTuple):
 
     ended: threading.Event
     warn: Callable[[str], None]
-
-
-class Streams:
-    """The buffers of one work call. Arrays are made only on request; benchmarks/shortcuts.py shows the gain."""
-
-    def __init__(self, room: int, counts: Sequence[int], inputs: Sequence[Any], outputs: Sequence[Any]) -> None:
-        self.room, self.counts, self._inputs, self._outputs = room, counts, inputs, outputs
-
-    def input(self, dtype: DTypeLike) -> NDArray[Any]:
-        return self._view(self._inputs[0], dtype, self.counts[0])
-
-    def output(self, dtype: DTypeLike, count: int, port: int = 0) -> NDArray[Any]:
-        """A port that is not connected gets an array that nobody reads."""
-        return self._view(self._outputs[port], dtype, count) if port < len(self._outputs) else np.empty(count, dtype)
-
-    @staticmethod
-    def _view(capsule: Any, dtype: DTypeLike, count: int) -> NDArray[Any]:
-        memory: Any = _ANY_BUFFER.from_address(_capsule_address(capsule, None))
-        return np.frombuffer(memory, dtype, count)
 
 
 Handler = Callable[[Any], None]
@@ -84,7 +60,8 @@ class Block(gr.basic_block):
         self._finished = False
         self._rejected = 0
         self._needed_ports: list[str] = []  # without which virtual time cannot go on
-        self._thread_state = ThreadState()
+        self._thread = BlockThread()
+        self._views_raw_buffers = can_view_raw_buffers()
         with _registering:
             _blocks.add(self)
 
@@ -94,12 +71,35 @@ class Block(gr.basic_block):
         return self._rejected
 
     def start(self) -> bool:
-        self._thread_state.hold()
+        self._thread.enter()
+        try:
+            self._find_listeners()
+        except (AttributeError, RuntimeError, TypeError, ValueError):  # this GNU Radio lists them in another way
+            self._direct = {}
+            self._queued_ports.update(self._inputs)
+        return True
+
+    def stop(self) -> bool:
+        self._thread.leave()
+        return True
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [1] * ninputs
+
+    def handle_general_work(self, *arguments: Any) -> int:
+        """GNU Radio's gateway calls this. Its own version makes arrays of the buffers, and calls `general_work`."""
+        if self._views_raw_buffers:
+            return self._run_work(RawStreams(*arguments))
+        return super().handle_general_work(*arguments)
+
+    def general_work(self, inputs: Sequence[NDArray[Any]], outputs: Sequence[NDArray[Any]]) -> int:
+        return self._run_work(StockStreams(inputs, outputs))
+
+    def _find_listeners(self) -> None:
+        """Notes the output ports whose listeners are all our own blocks, which can then be called directly."""
         ours, self._direct = blocks_by_alias(), {}
         for name, port in self._ports.items():
-            listed = self.gateway.message_subscribers(port)
-            pairs = [pmt.nth(index, listed) for index in range(pmt.length(listed))]
-            listeners = [(ours.get(str(pmt.car(pair))), str(pmt.cdr(pair))) for pair in pairs]
+            listeners = [(ours.get(alias), in_port) for alias, in_port in _subscribers(self.gateway, port)]
             inputs = [(block, port) for block, port in listeners if block and port in block._handlers]
             if len(inputs) == len(listeners):
                 self._direct[name] = [(block, block._handlers[port]) for block, port in inputs]
@@ -107,21 +107,14 @@ class Block(gr.basic_block):
                 for block, port in inputs:
                     block._queued_ports.add(port)
         self._queued_ports.update(name for name, port in self._inputs.items() if self.gateway.nmsgs(port))
-        return True
 
-    def stop(self) -> bool:
-        self._thread_state.let_go()
-        return True
-
-    def handle_forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [1] * ninputs
-
-    def handle_general_work(self, room: int, counts: Sequence[int], inputs: Any, outputs: Any) -> int:
+    def _run_work(self, streams: Streams) -> int:
+        """Calls `_work` while no handler runs, and ends the block if it raises."""
         produced = DONE
         with self._occupied:
             if self._failure is None:
                 try:
-                    produced = self._work(Streams(room, counts, inputs, outputs))
+                    produced = self._work(streams)
                 except Exception as error:
                     self._fail(error)
         self._empty_mailbox()
@@ -267,6 +260,13 @@ _registering = threading.Lock()
 def blocks_by_alias() -> dict[str, Block]:
     with _registering:
         return {block.gateway.alias(): block for block in _blocks}
+
+
+def _subscribers(gateway: Any, port: Any) -> list[tuple[str, str]]:
+    """Returns the alias and the input port of each listener. PMT raises if the list is not made of such pairs."""
+    listed = gateway.message_subscribers(port)
+    pairs = [pmt.nth(index, listed) for index in range(pmt.length(listed))]
+    return [(pmt.symbol_to_string(pmt.car(pair)), pmt.symbol_to_string(pmt.cdr(pair))) for pair in pairs]
 
 
 def as_pmt(message: Any) -> Any:

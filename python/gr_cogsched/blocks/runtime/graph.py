@@ -1,14 +1,10 @@
 """A flowgraph that always ends: when its work is done, when a block fails, or when it stops making progress."""
 
-import ctypes
-import gc
 import logging
-import os
-import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, nullcontext
 from typing import Any, TypeVar
 
 import pmt
@@ -17,6 +13,7 @@ from gnuradio import gr
 from ...errors import RunError
 from .base import Block, Supervisor
 from .hierarchy import HierBlock, blocks_in
+from .process import on_one_core, short_collections, writable_home
 from .wiring import note_top_block
 
 _Block = TypeVar("_Block")
@@ -24,35 +21,6 @@ _POLL_SECONDS = 0.1
 _DRAIN_SECONDS = 10.0
 _MOST_WARNINGS = 10
 STALL_SECONDS = 60.0
-
-
-@contextmanager
-def _on_one_core() -> Iterator[None]:
-    """Threads that start here stay on this core. Those that take turns lose a third of their time crossing cores."""
-    before = None
-    with suppress(AttributeError, OSError, ValueError):  # Linux only
-        before = os.sched_getaffinity(0)
-        os.sched_setaffinity(0, {ctypes.CDLL(None).sched_getcpu()})
-    try:
-        yield
-    finally:
-        if before is not None:
-            os.sched_setaffinity(0, before)
-
-
-@contextmanager
-def _writable_home() -> Iterator[None]:
-    """GNU Radio notes its kind of buffer under ~/.gnuradio at the start, and fails if it cannot."""
-    home = os.environ.get("HOME", "")
-    folders = [os.path.join(home, ".gnuradio", "prefs"), os.path.join(home, ".gnuradio"), home]
-    if not home or os.access(next(filter(os.path.exists, folders), home), os.W_OK):
-        yield
-        return
-    with tempfile.TemporaryDirectory(prefix="cogsched-") as os.environ["HOME"]:
-        try:
-            yield
-        finally:
-            os.environ["HOME"] = home
 
 
 class Graph:
@@ -107,29 +75,22 @@ class Graph:
     @contextmanager
     def running(self) -> Iterator[None]:
         """Stops the radios whatever happens. A block's failure outranks the errors that follow from it."""
-        if not self.takes_turns:  # a full collection would stop every block for tens of milliseconds
-            gc.collect()
-            gc.freeze()
-        with _on_one_core() if self.takes_turns else nullcontext(), _writable_home():
-            self._top.start()
-        waiter = threading.Thread(target=self._wait, daemon=True)
-        waiter.start()
-        try:
-            yield
-            if self.drains and self._ended.is_set():
-                waiter.join(_DRAIN_SECONDS)
-        finally:
-            self._top.stop()
-            waiter.join(STALL_SECONDS)
-            if not self.takes_turns:
-                gc.unfreeze()
-            self._unwire()
-            for clean_up in self.after_stop:
-                clean_up()
-            for block in self._ours:
-                if (error := block._failure) is not None:
-                    reason = f"The {block._title} block failed: {type(error).__name__}: {error}"
-                    raise error if isinstance(error, RunError) else RunError(reason) from error
+        with nullcontext() if self.takes_turns else short_collections():
+            with on_one_core() if self.takes_turns else nullcontext(), writable_home():
+                self._top.start()
+            waiter = threading.Thread(target=self._wait, daemon=True)
+            waiter.start()
+            try:
+                yield
+                if self.drains and self._ended.is_set():
+                    waiter.join(_DRAIN_SECONDS)
+            finally:
+                self._top.stop()
+                waiter.join(STALL_SECONDS)
+                self._unwire()
+                for clean_up in self.after_stop:
+                    clean_up()
+                self._raise_failure()
 
     def run(self, position: Callable[[], int], progress: Callable[[int], bool | None]) -> None:
         """Runs until one of our blocks finishes, all blocks have, or `progress`, told the `position`, returns True."""
@@ -142,6 +103,12 @@ class Graph:
                     reached, moved_at = position(), time.monotonic()
                 elif time.monotonic() - moved_at > STALL_SECONDS:
                     raise RunError(f"The flowgraph made no progress for {STALL_SECONDS:g} s, and was stopped.")
+
+    def _raise_failure(self) -> None:
+        for block in self._ours:
+            if (error := block._failure) is not None:
+                reason = f"The {block._title} block failed: {type(error).__name__}: {error}"
+                raise error if isinstance(error, RunError) else RunError(reason) from error
 
     def _unwire(self) -> None:
         """A USRP sink goes on publishing after its graph has stopped, and aborts the process if a listener is gone."""

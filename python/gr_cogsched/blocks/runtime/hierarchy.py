@@ -1,6 +1,7 @@
 """The base of our hierarchical blocks, and the small blocks that join their ports to their parts."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -49,6 +50,19 @@ class HierBlock(gr.hier_block2):
         super().__init__(title, *(gr.io_signature(count, count, gr.sizeof_gr_complex) for count in (inputs, outputs)))
         self._title = title
         self._inner: list[Any] = []  # GNU Radio holds no reference to a Python block
+        self._input_relays: dict[str, Relay] = {}  # by port
+        self._output_relays: dict[str, Relay] = {}
+
+    def __del__(self) -> None:
+        """In GNU Radio a wire to the block's own port keeps the block, and its parts' buffers, alive for ever."""
+        if "_inner" not in vars(self):  # it refused its arguments, and was never made
+            return
+        for port, relay in self._input_relays.items():
+            with suppress(RuntimeError):  # the wire goes, and then a subscription is missed that it never had
+                self.msg_disconnect(self, port, relay, "in")
+        for port, relay in self._output_relays.items():
+            self.msg_disconnect(relay, "out", self, port)
+        self.disconnect_all()  # which by itself leaves message wires in place
 
     def _keep(self, *blocks: Any) -> None:
         self._inner += [block for block in dict.fromkeys(blocks) if block not in self._inner]
@@ -61,7 +75,7 @@ class HierBlock(gr.hier_block2):
     def _add_input(self, port: str, *targets: tuple[Any, str]) -> None:
         """Adds a message port, whose messages go to each (block, port) of `targets`."""
         self.message_port_register_hier_in(port)
-        relay = Relay(f"the {self._title}'s '{port}'")
+        self._input_relays[port] = relay = Relay(f"the {self._title}'s '{port}'")
         self.msg_connect(self, port, relay, "in")
         for target in targets:
             self._wire(relay, "out", *target)
@@ -74,7 +88,7 @@ class HierBlock(gr.hier_block2):
     def _add_output(self, port: str, *sources: tuple[Any, str]) -> None:
         """Adds a message port, which carries the messages of each (block, port) of `sources`."""
         self.message_port_register_hier_out(port)
-        relay = Relay(f"the {self._title}'s '{port}'")
+        self._output_relays[port] = relay = Relay(f"the {self._title}'s '{port}'")
         for source in sources:
             self._wire(*source, relay, "in")
         self.msg_connect(relay, "out", self, port)

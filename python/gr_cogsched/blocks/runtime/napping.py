@@ -2,12 +2,12 @@
 
 import threading
 import time
-from collections.abc import Sequence
 from typing import Any
 
 from ...core.timing import Timing, stream_rate
 from ...sensing.stream.retunes import DeviceTime
 from .reader import WindowReader
+from .streams import Streams
 
 _LONGEST_NAP_SECONDS, _NAP_ITEMS = 4e-3, 5000  # the buffer before a block holds 8,192 items by default
 _WAKING_SECONDS = 0.7e-3  # before a window ends
@@ -22,8 +22,8 @@ class NappingReader(WindowReader):
         self._alarm = threading.Lock()  # released to end a nap
         self._alarm.acquire()
 
-    def handle_general_work(self, room: int, counts: Sequence[int], inputs: Any, outputs: Any) -> int:
-        produced = super().handle_general_work(room, counts, inputs, outputs)
+    def _run_work(self, streams: Streams) -> int:
+        produced = super()._run_work(streams)
         if self._timing.realtime and not self._finished:
             self._nap()
         return produced

@@ -12,10 +12,12 @@ from ...core.arrays import Samples
 from ...core.timing import Timing, is_wideband, stream_rate
 from ...protocol.messages import Clock, Malformed
 from ...sensing.stream.history import History
-from .base import Block, Streams
+from .base import Block
 from .padding import Unpadder
+from .process import SHORT_SWITCH_INTERVAL
+from .streams import Streams
 from .tags import tagged_parts
-from .threads import RIGHT_OF_WAY, SHORT_SWITCH_INTERVAL
+from .threads import RIGHT_OF_WAY
 from .uhd import RX_FREQ, RX_RATE, RX_TIME, tagged_time
 
 _KEPT_SLOTS = 2  # a request that is later than this finds its samples gone
@@ -51,7 +53,8 @@ class WindowReader(Block):
         wideband.warm(timing)
         if timing.realtime:
             # GNU Radio sizes a buffer for its readers' decimation, so until `start` it claims to decimate. With the
-            # default 8,192 items, one reader that is held up stalls the source, and with it the others.
+            # default 8,192 items, one reader that is held up stalls the source, and with it the others. A runtime
+            # that sizes buffers in another way is not harmed by the claim.
             self.set_relative_rate(1, max(round(_BUFFERED_SECONDS * stream_rate(timing) / 2), 1))
 
     def start(self) -> bool:

@@ -5,72 +5,52 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 from ...core.timing import Timing
 
-_ensure = ctypes.PYFUNCTYPE(ctypes.c_int)(("PyGILState_Ensure", ctypes.pythonapi))
-_release = ctypes.PYFUNCTYPE(None, ctypes.c_int)(("PyGILState_Release", ctypes.pythonapi))
 _LONGEST_RUN_SECONDS = 2e-4
 _CLAIM_SECONDS = 1.5e-3  # about what a reaction takes
-_SWITCH_SECONDS = 2e-4
 _Result = TypeVar("_Result")
 
 
-class ThreadState:
-    """Keeps Python's state for a block's thread alive from the block's `start` to its `stop`, which run in it.
+class BlockThread:
+    """A block's own thread, from its `start` to its `stop`, which GNU Radio calls in it.
 
-    GNU Radio makes that state afresh for every call into a Python block, and then destroys it. From Python 3.11 on,
-    that maps and unmaps memory, which interrupts every core. benchmarks/shortcuts.py shows the gain.
+    GNU Radio makes Python's state for that thread afresh for every call into the block, and then destroys it. From
+    Python 3.11 on, that maps and unmaps memory, which interrupts every core. So where it can, this keeps the state.
     """
 
     def __init__(self) -> None:
-        self._held: tuple[int, int] | None = None  # the thread, and its handle
-
-    def hold(self) -> None:
-        if self._held is None:
-            self._held = threading.get_ident(), _ensure()
+        self._ident: int | None = None
+        self._release_state: Callable[[], None] | None = None
 
     @property
     def is_current(self) -> bool:
         """Whether the caller is in the block's own thread."""
-        return self._held is not None and self._held[0] == threading.get_ident()
+        return self._ident == threading.get_ident()
 
-    def let_go(self) -> None:
-        if self._held is not None and self.is_current:
-            _release(self._held[1])
-            self._held = None
+    def enter(self) -> None:
+        if self._ident is None:
+            self._ident, self._release_state = threading.get_ident(), _keep_thread_state()
 
-
-class ShortSwitchInterval:
-    """Makes Python pass the GIL on sooner while any live block runs, and then restores the user's interval.
-
-    By default, a busy thread keeps the GIL from the live path for 5 ms.
-    """
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._holders: set[int] = set()
-        self._users_interval = self._our_interval = 0.0
-
-    def hold(self, holder: object) -> None:
-        with self._lock:
-            if not self._holders:
-                self._users_interval = sys.getswitchinterval()
-                _set_switch_interval(min(self._users_interval, _SWITCH_SECONDS))
-                self._our_interval = sys.getswitchinterval()
-            self._holders.add(id(holder))
-
-    def let_go(self, holder: object) -> None:
-        """An interval that the user has set meanwhile stays."""
-        with self._lock:
-            if self._holders == {id(holder)} and sys.getswitchinterval() == self._our_interval:
-                _set_switch_interval(self._users_interval)
-            self._holders.discard(id(holder))
+    def leave(self) -> None:
+        if self.is_current and self._release_state is not None:  # another thread must never release it
+            self._release_state()
+        self._ident = self._release_state = None
 
 
-def _set_switch_interval(seconds: float) -> None:
-    sys.setswitchinterval(seconds + 0.5e-6)  # Python cuts it to whole microseconds, which would lose one each time
+def _keep_thread_state() -> Callable[[], None] | None:
+    """Returns what lets it go again, or None if this is not CPython, or not a thread that GNU Radio has made."""
+    if threading.get_ident() == threading.main_thread().ident:
+        return None
+    try:
+        ensure = ctypes.PYFUNCTYPE(ctypes.c_int)(("PyGILState_Ensure", ctypes.pythonapi))
+        release = ctypes.PYFUNCTYPE(None, ctypes.c_int)(("PyGILState_Release", ctypes.pythonapi))
+    except AttributeError:
+        return None
+    return partial(release, ensure())
 
 
 class RightOfWay:
@@ -93,6 +73,8 @@ class RightOfWay:
 
         The short naps are for Linux, which may queue a waking thread behind one that computes, for milliseconds.
         """
+        if sys.getprofile() is not None:  # the user's profiler has the only hook
+            return job()
         running_since = 0.0
 
         def on_event(_frame: Any, event: str, _value: Any) -> None:
@@ -111,4 +93,3 @@ class RightOfWay:
 
 
 RIGHT_OF_WAY = RightOfWay()
-SHORT_SWITCH_INTERVAL = ShortSwitchInterval()

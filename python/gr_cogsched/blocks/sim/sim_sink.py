@@ -9,8 +9,8 @@ from ...sim.air import Air
 from ...sim.medium import Medium
 from ..power_control import PowerControl
 from ..runtime import uhd
-from ..runtime.base import Streams
 from ..runtime.padding import Unpadder, padding_for
+from ..runtime.streams import Streams
 from ..runtime.tags import Tags, tagged_parts
 from ..runtime.wiring import wiring_of
 from .radio_block import RadioBlock

@@ -10,9 +10,10 @@ from ...protocol.commands import RX
 from ...sim.air import Air
 from ...sim.medium import Medium
 from ..runtime import uhd
-from ..runtime.base import DONE, Streams
+from ..runtime.base import DONE
 from ..runtime.padding import STRETCH, Padder, padding_for
 from ..runtime.reader import WindowReader
+from ..runtime.streams import Streams
 from ..runtime.tags import Tags
 from ..runtime.wiring import Wiring, wiring_of
 from .radio_block import RadioBlock

@@ -75,7 +75,7 @@ def _python_blocks_at_work() -> Iterator[str]:
     """A user's block may be loading a model, or be stopped in a debugger."""
     for innermost in sys._current_frames().values():
         for frame, _ in traceback.walk_stack(innermost):
-            if frame.f_code.co_name == "handle_general_work":
+            if frame.f_code.co_name == "handle_general_work":  # where the gateway calls a Python block
                 yield frame.f_locals["self"].gateway.alias()
 
 

@@ -46,26 +46,26 @@ class EnergyDetector(Block):
         # Holding the start of a window here lets windows be longer than the upstream buffer.
         self._partial: Samples = np.empty(0, np.complex64)
         self._short_bursts = ShortBurstFilter(-(-self._min_burst // window))
-        self._statistic: Floats = np.empty(0)  # with _busy: outputs that wait for their burst's length
+        self._statistic: Floats = np.empty(0)  # this and _busy are outputs held until their burst's length is known
         self._busy: Flags = np.empty(0, np.bool_)
         blank_clicks(np.ones((1, window), np.complex64), self._min_burst)  # compile now, not in a running flowgraph
         self.set_relative_rate(1, window)
-        # The runtime sizes the upstream buffer by this, and a Python block's cost is per call. Less is taken gladly.
+        # The runtime sizes the upstream buffer by this, and a Python block's cost is per call. `_work` also takes less.
         self.set_output_multiple(max(_BATCH // window, 2 * -(-self._min_burst // window), 1))
 
     def set_pfa(self, pfa: float) -> None:
         with self._lock:
-            self._detector.decider.set_pfa(pfa)
+            self._detector.set_pfa(pfa)
 
     def set_threshold_db(self, threshold_db: float | None) -> None:
         with self._lock:
-            self._detector.decider.set_threshold_db(threshold_db)
+            self._detector.set_threshold_db(threshold_db)
 
     def set_gain_db(self, gain_db: float) -> None:
         """Moves the floor by as much as the receiver's gain has changed."""
         with self._lock:
             if change := checks.number("gain_db", gain_db, -200, 200) - self._gain_db:
-                self._detector.change_gain(change)
+                self._detector.floor.change_gain(change)
                 self._gain_db = gain_db
 
     def noise_dbfs(self) -> float | None:

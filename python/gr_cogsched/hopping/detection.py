@@ -1,4 +1,4 @@
-"""What the solver knows of the detector: the probability of each reading, with and without a primary."""
+"""The solver's model of the detector: the probability of each reading, with and without a primary."""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +11,8 @@ from scipy import optimize
 from ..core import checks
 from ..core.arrays import Floats
 from ..errors import InputError
-from ..sensing.probabilities import SIGNALS, below, threshold
+from ..sensing.detector import threshold
+from ..sensing.probabilities import SIGNALS, chance_below
 
 _SOFT_READINGS = 128
 _DEFAULT_SNR = 10.0
@@ -49,16 +50,18 @@ class Detector:
                 raise InputError("pfa and pmd add up to about 1 or more, which is no better than a guess. Lower them.")
 
 
-class Operating(NamedTuple):
+class OperatingPoint(NamedTuple):
+    """The detector's operating point: the primary's SNR, and the probabilities of a false alarm and of a miss."""
+
     primary_snr: float
     pfa: float
     pmd: float
 
 
 @lru_cache(maxsize=256)
-def operating_point(detector: Detector) -> Operating:
+def operating_point(detector: Detector) -> OperatingPoint:
     def missed(pfa: float, snr: float) -> float:
-        return float(below(threshold(pfa, detector.samples), detector.samples, snr, detector.signal))
+        return float(chance_below(threshold(pfa, detector.samples), detector.samples, snr, detector.signal))
 
     snr, pfa, pmd = detector.primary_snr or _DEFAULT_SNR, detector.pfa, detector.pmd
     if pfa and pmd:
@@ -70,30 +73,33 @@ def operating_point(detector: Detector) -> Operating:
 
         lowest = math.log(1e-12 if pmd else _LEAST_DEFAULT_PFA)
         pfa = math.exp(lowest if excess(lowest) <= 0 else optimize.brentq(excess, lowest, -1e-15, xtol=1e-14))
-    return Operating(snr, pfa, missed(pfa, snr))
+    return OperatingPoint(snr, pfa, missed(pfa, snr))
 
 
 @lru_cache(maxsize=256)
 def reading_edges(detector: Detector, soft: bool) -> Floats:
-    """Reading r is a statistic from edges[r - 1] to edges[r]. A hard decision has two readings: free and busy."""
+    """Returns the edges that quantise the statistic: reading r lies from edges[r - 1] to edges[r].
+
+    A hard decision has two readings, free and busy.
+    """
     if not soft:
         return np.array([threshold(operating_point(detector).pfa, detector.samples)])
-    # The log-likelihood ratio is close to linear in the root of the statistic; past the noise's range it is moot.
+    # The log-likelihood ratio is nearly linear in the root of the statistic. Beyond the noise's range it decides alone.
     low, high = threshold(1 - 1e-7, detector.samples), threshold(1e-7, detector.samples)
     return np.linspace(low**0.5, high**0.5, _SOFT_READINGS - 1) ** 2
 
 
 @lru_cache(maxsize=256)
 def likelihoods(detector: Detector, soft: bool, snr: float | None = None) -> Floats:
-    """[busy, reading]. `snr` is the primary's, where it is not what the detector was designed for."""
+    """Returns P(reading), as [free or busy, reading]. `snr` is the primary's, if it differs from the detector's."""
     edges = reading_edges(detector, soft)
     levels = 0.0, operating_point(detector).primary_snr if snr is None else snr
-    cumulative = [below(edges, detector.samples, level, detector.signal) for level in levels]
+    cumulative = [chance_below(edges, detector.samples, level, detector.signal) for level in levels]
     return np.maximum(np.diff(cumulative, prepend=0.0, append=1.0), 0.0)
 
 
 def sensor_settings(detector: Detector | None) -> dict[str, Any]:
-    """The parameters of the Channel Sensor that this detector describes."""
+    """Returns the parameters of the Channel Sensor that this detector describes."""
     detector = detector or Detector()
     primary_snr, pfa, _ = operating_point(detector)
     return {"window": detector.samples, "pfa": pfa, "primary_snr": primary_snr, "signal": detector.signal}

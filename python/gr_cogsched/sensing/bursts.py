@@ -1,4 +1,4 @@
-"""From per-window decisions to bursts."""
+"""Joins the detector's busy windows into bursts, and drops the bursts that are too short."""
 
 from array import array
 
@@ -8,7 +8,7 @@ from ..core.arrays import Flags, Ints
 
 
 def runs_of(flags: Flags) -> Ints:
-    """A row for each run of true flags: its [start, end)."""
+    """Returns a row [start, end) for each run of true flags."""
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
@@ -33,21 +33,21 @@ class BurstFinder:
         self.windows += len(busy)
 
     def bursts(self, min_burst: int) -> tuple[Ints, int]:
-        """Those of at least `min_burst` samples, and the number of busy windows in them."""
+        """Returns the bursts of at least `min_burst` samples, and the number of busy windows in them."""
         bursts = np.array(self._edges, np.int64).reshape(-1, 2)
         is_kept = bursts[:, 1] - bursts[:, 0] >= min_burst
         return bursts[is_kept], int(np.array(self._busy, np.int64)[is_kept].sum())
 
 
 class ShortBurstFilter:
-    """Calls runs of fewer than `least` busy windows free. It holds a stream's run back until its length is known."""
+    """Marks runs of fewer than `least` busy windows as free. It holds a run back until its length is known."""
 
     def __init__(self, least: int) -> None:
         self._least = least
         self._run = 0  # busy windows at the end of what has been passed on
 
     def settle(self, busy: Flags, is_unknown: Flags) -> int:
-        """Corrects `busy`, and returns how many of its windows are final. Give the rest again next time."""
+        """Corrects `busy` in place, and returns how many windows are final. Pass the rest in again next time."""
         final, run = len(busy), 0 if len(busy) else self._run
         for start, end in runs_of(busy).tolist():
             length = end - start + (self._run if start == 0 else 0)

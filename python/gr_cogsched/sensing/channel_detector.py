@@ -1,4 +1,8 @@
-"""Busy or free, for single windows that a controller is waiting for. In doubt, busy."""
+"""The energy detector for single windows that a controller is waiting for, each on the channel that it names.
+
+To `live_detector.py` it adds the filter that picks a channel out of a wideband stream, and the check that a learnt
+floor is not a primary (`floor/trust.py`). In doubt, a window is busy.
+"""
 
 import cmath
 import math
@@ -14,24 +18,24 @@ from .floor.trust import NOT_YET, TOO_WEAK, FloorTrust
 from .live_detector import LiveDetector
 from .probabilities import SIGNALS
 
-_UNTRUSTED_IN_A_ROW = 300  # windows, before the operator is told
+_UNTRUSTED_IN_A_ROW = 300  # windows before the operator is told
 _CAUTION = 3.0  # standard errors of a learnt floor
-_DC_WINDOWS = 32  # over which a wide stream's DC offset is a mean
+_DC_WINDOWS = 32  # a wideband stream's DC offset is averaged over this many windows
 
 
 @cache
 def _taper(length: int) -> Samples:
-    """For a mean that the stream's signals do not leak into."""
+    """Returns weights for a mean that the stream's signals do not leak into."""
     return (np.blackman(length) / np.blackman(length).sum()).astype(np.complex64)
 
 
 def run_up(timing: Timing) -> int:
-    """The samples before a window that its channel filter needs. It looks back, so the answer is ready at the end."""
+    """Returns how many samples the channel filter needs before a window. It needs none after, and so adds no wait."""
     return 2 * wideband.REACH if is_wideband(timing) else 0
 
 
 class ChannelDetector:
-    """The settings are a Channel Sensor's. `warn` tells the operator why every window counts as busy."""
+    """Decides busy or free with a Channel Sensor's settings. `warn` tells the operator why every window is busy."""
 
     def __init__(
         self,
@@ -47,9 +51,10 @@ class ChannelDetector:
         self._timing, self._warn = timing, warn
         # In a wide stream, the DC offset is at the stream's 0 Hz. What is at a channel's centre is a carrier.
         self._removes_stream_dc = remove_dc and is_wideband(timing)
-        self._stream_dc, self._dc_looks = 0j, 0
+        self._stream_dc, self._dc_windows = 0j, 0
         caution = 0.0 if primary_snr is None else _CAUTION
         self.detector = LiveDetector(window, pfa, noise_dbfs, remove_dc and not is_wideband(timing), caution, warn=warn)
+        self._floor = self.detector.floor
         self._trust, self._untrusted_windows = None, 0
         checks.choice("signal", signal, SIGNALS)
         if primary_snr is not None and checks.number("primary_snr", primary_snr, 1e-6, 1e12) and noise_dbfs is None:
@@ -57,12 +62,12 @@ class ChannelDetector:
         LiveDetector(window, pfa).process_one(np.zeros(window, np.complex64))  # compile now, not in a running flowgraph
 
     def decide(self, stream: Samples, frequency: float | None) -> tuple[float, bool]:
-        """The statistic, and whether the channel is busy. `stream` has the window and its run-up."""
+        """Returns the statistic, and whether the channel is busy. `stream` holds the window and its run-up."""
         if is_wideband(self._timing) and frequency is not None:
             if self._removes_stream_dc and wideband.hears_dc(self._timing, frequency):
                 stream = self._without_dc(stream)
             stream = wideband.pick_for_sensing(self._timing, stream, frequency)
-        floor_dbfs = None if self._trust is None else self.detector.noise_dbfs  # before this window can change it
+        floor_dbfs = None if self._trust is None else self._floor.noise_dbfs  # before this window can change it
         statistic, busy = self.detector.process_one(stream)
         if self._trust is not None and not self._is_trusted(self._trust, statistic, floor_dbfs):
             return math.inf, True
@@ -71,8 +76,8 @@ class ChannelDetector:
     def _without_dc(self, stream: Samples) -> Samples:
         mean = complex(_taper(len(stream)) @ stream)
         if cmath.isfinite(mean):
-            self._dc_looks = min(self._dc_looks + 1, _DC_WINDOWS)
-            self._stream_dc += (mean - self._stream_dc) / self._dc_looks
+            self._dc_windows = min(self._dc_windows + 1, _DC_WINDOWS)
+            self._stream_dc += (mean - self._stream_dc) / self._dc_windows
         return stream - np.complex64(self._stream_dc)
 
     def _is_trusted(self, trust: FloorTrust, statistic: float, floor_dbfs: float | None) -> bool:

@@ -1,55 +1,105 @@
-"""Busy or free for each window, at a known floor, with the receiver's DC offset tracked."""
+"""The energy detector, which decides whether a window of N samples holds a signal (busy) or only noise (free).
+
+The statistic is the window's mean power without the receiver's DC offset, in units of the noise floor:
+
+    z = mean(|x - dc|^2) / floor
+
+For white Gaussian noise, z has a gamma distribution with shape N and mean 1. The threshold is the point that this
+exceeds with the false-alarm probability pfa. With Q, the regularised upper incomplete gamma function,
+
+    z_th = Q^-1(N, pfa) / N
+
+and a window is busy if z > z_th. If the floor is unknown, or a sample is NaN, the window is busy too.
+
+This file takes the floor as given. `live_detector.py` learns it from a stream, and `offline/` from a recording.
+"""
 
 import math
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ..core import checks
 from ..core.arrays import Flags, Floats, Phasors, Records
-from ..core.compilation import kernel
-from .floor.dc_offsets import dc_tracking_gain
-from .floor.noise import Noise
-from .probabilities import mean_below, threshold
+from ..core.compilation import inlined, kernel
+from .dc_tracking import DC_FIELDS, end_burst, is_dc_shift, note_busy_window, start_dc_tracking, track_dc
+from .floor.noise import LEAST_POWER, Noise
+from .floor.watch import WATCH_FIELDS, doubts_floor, note_free_window, start_watch
 
-_TREND_GAIN = 1 / 64
-_TREND_LIMIT = 4.5 * (_TREND_GAIN / 2) ** 0.5  # in standard deviations of one window
-_LOW_TAIL = 1e-7
-LOW_WINDOWS = 2  # that call for a look at the floor
-_SETTLING_SHARE = 0.03  # of a burst's power: the most that a DC shift which it leaves behind may have
-_SETTLING_SAMPLES = 8192  # in which that shift must fall by a factor of e, unlike a carrier
+_LOW_TAIL = 1e-7  # the probability that noise alone gives a statistic under `low`
 
-STATE = np.dtype(
-    [
-        ("floor", "f8"),  # the mean energy of noise, or 0 while it is unknown
-        ("limit", "f8"),  # the energy above which a window is busy
-        ("dc", "c16"),
-        ("dc_gain", "f8"),
-        ("dc_weight", "f8"),
-        ("dc_patience", "i8"),  # windows that are busy only at 0 Hz, before that is taken for the DC offset
-        ("dc_run", "i8"),
-        ("dc_adoptions", "i8"),
-        ("dc_is_stale", "?"),  # the next window that is free but for its mean gives the DC offset
-        ("usual_dc", "c16"),  # a recording's, to which the offset may return at any time; NaN on a live stream
-        ("settling", "f8"),  # the power of a shift that the last burst may have left in the DC offset
-        ("settling_decay", "f8"),
-        ("is_stream", "?"),  # each window follows on from the one before
-        ("burst_peak", "f8"),  # the largest variance since the last free window
-        ("busy_run", "i8"),
-        ("free_count", "f8"),  # with free_sum: of the free windows' statistics, since they were last cleared
-        ("free_sum", "f8"),
-        ("usual", "f8"),  # the mean statistic of a free window
-        ("trend", "f8"),  # a running mean of the free windows' statistics, less that
-        ("trend_limit", "f8"),
-        ("low", "f8"),  # a statistic that noise at the floor does not fall below
-        ("lows", "i8"),
-        ("is_watching", "?"),  # `decide` stops after a window that casts doubt on the floor
-    ]
-)
+_FIELDS = [
+    ("floor", "f8"),  # the mean energy of a window of noise, or 0 while that is unknown
+    ("limit", "f8"),  # the threshold as an energy: z_th times the floor
+    ("low", "f8"),  # a statistic that noise at the floor does not fall below
+    ("busy_run", "i8"),  # busy windows in a row, up to the latest
+]
+STATE = np.dtype([*_FIELDS, *DC_FIELDS, *WATCH_FIELDS])
+
+
+@inlined
+def window_energy(state: Any, mean: complex, variance: float) -> float:
+    """Returns mean(|x - dc|^2), from the window's mean and variance. `dc_weight` is 1 unless the DC offset wanders."""
+    offset = mean - state.dc
+    return variance + state.dc_weight * (offset.real**2 + offset.imag**2)
+
+
+def threshold(pfa: float, window: int, spread: float = 1.0, skew: float = 1.0) -> float:
+    """Returns z_th, the statistic that noise alone exceeds with probability `pfa` in a window of `window` samples.
+
+    With `spread` and `skew` at 1, this is Q^-1(N, pfa) / N. For coloured or impulsive noise they scale the second and
+    third cumulants of z, and z is taken to be the shifted gamma variable that has those cumulants.
+    """
+    shape = window * spread**3 / skew**2
+    scale = skew / (spread * window)
+    return float(1 + scale * (special.gammainccinv(shape, pfa) - shape))
+
+
+def energy_threshold(noise: Noise, pfa: float, window: int) -> float:
+    """Returns the threshold for this noise, as an energy relative to full scale."""
+    # A level that sits between two converter steps toggles, with up to step^2 / 2, and is still no signal.
+    toggling = noise.step**2 / 2
+    return max(noise.power * threshold(pfa, window, noise.spread, noise.skew), toggling, LEAST_POWER)
+
+
+@kernel
+def decide(records: Records, means: Phasors, variances: Floats, gains: Floats, statistic: Floats, busy: Flags) -> int:
+    """Fills in `statistic` and `busy` for each window, and returns how many windows it has done.
+
+    It stops early if the floor is being watched and looks wrong. `gains`, unless empty, scale each window's floor.
+    """
+    state = records[0]
+    for row in range(len(means)):
+        gain = gains[row] if len(gains) else 1.0
+        floor, limit, mean, variance = state.floor * gain, state.limit * gain, means[row], variances[row]
+
+        energy = window_energy(state, mean, variance)
+        dc_has_shifted = is_dc_shift(state, mean, variance, energy, floor, limit)
+        if dc_has_shifted:
+            energy = variance
+        is_known = floor > 0 and math.isfinite(energy)
+        statistic[row] = energy / floor if is_known else math.inf
+        busy[row] = not is_known or energy > limit
+
+        # The rest keeps the DC offset and the floor up to date. Only free windows may move them.
+        if busy[row]:
+            state.busy_run += 1
+            note_busy_window(state, variance, limit)
+            continue
+        state.busy_run = 0
+        end_burst(state)
+        if variance == 0 and statistic[row] < state.low:  # zero padding says nothing of either
+            continue
+        track_dc(state, mean, dc_has_shifted)
+        note_free_window(state, statistic[row])
+        if doubts_floor(state):
+            return row + 1
+    return len(means)
 
 
 def checked_threshold(name: str, decibels: float | None) -> float | None:
-    """A threshold in dB above the floor, or None for none."""
+    """Checks a threshold that is given in dB above the floor. None means that there is none."""
     if decibels is None:
         return None
     checks.positive(name, decibels)
@@ -57,9 +107,10 @@ def checked_threshold(name: str, decibels: float | None) -> float | None:
 
 
 class ThresholdDetector:
-    """The limit is what noise exceeds with probability `pfa`, or else `threshold_db` above the floor.
+    """Holds the energy detector's settings and state, for windows of `window` samples.
 
-    It judges by a floor that is `caution` standard errors under the given one.
+    The threshold follows from `pfa`, unless `threshold_db` puts it that far above the floor. The floor is taken to be
+    `caution` standard errors lower than its estimate, which trades false alarms for fewer misses.
     """
 
     def __init__(
@@ -67,114 +118,45 @@ class ThresholdDetector:
     ) -> None:
         self.window = checks.whole("window", window, 2, 1 << 20)
         self._pfa, self._caution = checks.chance("pfa", pfa), caution
-        self.records: Records = np.zeros(1, STATE)
+        self.records: Records = np.zeros(1, STATE)  # compiled code takes the state as an array of one record
         self.state = self.records[0]
-        self.state["dc_gain"] = dc_tracking_gain(self.window) if remove_dc else 0.0
-        self.state["dc_patience"] = 1 << 62
-        self.state["usual_dc"], self.state["settling_decay"] = math.nan, math.exp(-self.window / _SETTLING_SAMPLES)
+        start_dc_tracking(self.state, self.window, remove_dc)
         self.noise: Noise | None = None
         self.set_threshold_db(threshold_db)
 
     def set_pfa(self, pfa: float) -> None:
         self._pfa = checks.chance("pfa", pfa)
-        self.adopt(self.noise)
+        self.set_noise(self.noise)
 
     def set_threshold_db(self, threshold_db: float | None) -> None:
         self._threshold_db = checked_threshold("threshold_db", threshold_db)
-        self.adopt(self.noise)
+        self.set_noise(self.noise)
 
     def set_dc(self, dc: complex) -> None:
         self.state["dc"] = dc if self.state["dc_gain"] else 0j
 
-    def adopt(self, noise: Noise | None) -> None:
-        """With None, every window is busy."""
+    def set_noise(self, noise: Noise | None) -> None:
+        """Sets the floor, and the threshold that follows from it. With None, every window is busy."""
         self.noise, state = noise, self.state
         state["floor"] = state["trend"] = state["lows"] = 0
         if noise is None:
             return
-        tracking_noise = 1 + state["dc_gain"] / (2 - state["dc_gain"]) / self.window
-        scale = tracking_noise / (1 + self._caution * noise.error)
-        limit = noise.energy_threshold(self._pfa, self.window)
+        limit = energy_threshold(noise, self._pfa, self.window)
         if self._threshold_db is not None:
             limit = noise.floor * 10 ** (self._threshold_db / 10)
+        # The tracked DC offset is a little noisy itself, which raises every window's energy by this factor.
+        tracking_noise = 1 + state["dc_gain"] / (2 - state["dc_gain"]) / self.window
+        scale = tracking_noise / (1 + self._caution * noise.error)
         state["floor"], state["limit"], state["dc_weight"] = noise.floor * scale, limit * scale, noise.dc_weight
-        state["usual"] = mean_below(limit / noise.floor, self.window / noise.spread) * tracking_noise / scale
-        state["trend_limit"] = _TREND_LIMIT * noise.scatter(self.window)
-        state["low"] = threshold(1 - _LOW_TAIL, self.window, noise.spread, noise.spread**2)
-        if noise.power < 2 * noise.step**2:  # the converter's steps, and not chance, set these energies
-            state["trend_limit"], state["low"] = math.inf, 0.0
+        low = threshold(1 - _LOW_TAIL, self.window, noise.spread, noise.spread**2)
+        state["low"] = 0.0 if noise.is_quantised else low
+        start_watch(state, noise, self.window, limit / noise.floor, tracking_noise, scale)
 
     @property
     def threshold(self) -> float:
         """The statistic above which a window is busy."""
         return float(self.state["limit"] / self.state["floor"]) if self.noise else math.inf
 
-    @property
-    def doubts_floor(self) -> bool:
-        state = self.state
-        return bool(
-            state["is_watching"] and (state["lows"] >= LOW_WINDOWS or abs(state["trend"]) > state["trend_limit"])
-        )
-
     def decide(self, means: Phasors, variances: Floats, gains: Floats, statistic: Floats, busy: Flags) -> int:
-        """Fills in the last two, and returns how far it got. `gains`, unless empty, scale the floor at each window."""
+        """Calls the function `decide` with this detector's state."""
         return int(decide(self.records, means, variances, gains, statistic, busy))
-
-
-@kernel
-def decide(records: Records, means: Phasors, variances: Floats, gains: Floats, statistic: Floats, busy: Flags) -> int:
-    state = records[0]
-    for row in range(len(means)):
-        gain = gains[row] if len(gains) else 1.0
-        floor, limit, variance = state.floor * gain, state.limit * gain, variances[row]
-        offset = means[row] - state.dc
-        energy = variance + state.dc_weight * (offset.real**2 + offset.imag**2)
-        state.settling *= state.settling_decay
-        is_excused = False
-        if variance <= limit < energy and state.dc_gain > 0 and floor > 0:
-            is_excused = _is_dc_offset(state, means[row], limit, limit - variance)
-            energy = variance if is_excused else energy
-        known = floor > 0 and math.isfinite(energy)
-        statistic[row] = energy / floor if known else math.inf
-        busy[row] = not known or energy > limit
-        if busy[row]:
-            state.busy_run += 1
-            if variance > limit and state.dc_run == 0:
-                state.burst_peak = max(state.burst_peak, variance)
-            continue
-        state.busy_run = state.dc_run = 0
-        state.burst_peak = 0.0
-        if variance == 0 and statistic[row] < state.low:  # padding says nothing of the floor or of the DC offset
-            continue
-        state.dc_is_stale = False
-        if not is_excused:  # only free windows move it, so a carrier at 0 Hz is not tracked away
-            state.dc += state.dc_gain * offset
-        state.free_count += 1
-        state.free_sum += statistic[row]
-        state.trend += _TREND_GAIN * (statistic[row] - state.usual - state.trend)
-        state.lows += statistic[row] < state.low
-        if state.is_watching and doubts_floor(state):
-            return row + 1
-    return len(means)
-
-
-@kernel
-def doubts_floor(state: Any) -> bool:
-    return bool(state.lows >= LOW_WINDOWS or abs(state.trend) > state.trend_limit)
-
-
-@kernel
-def _is_dc_offset(state: Any, mean: complex, limit: float, room: float) -> bool:
-    """For a window that is busy only through its mean, which may add `room` to its energy."""
-    shift = abs(mean - state.dc) ** 2
-    if state.is_stream and state.dc_run == 0 and max(shift, limit) < _SETTLING_SHARE * state.burst_peak:
-        state.settling = 2 * shift  # a strong burst drags a receiver's DC correction along
-    state.dc_run += 1
-    if state.dc_weight * abs(mean - state.usual_dc) ** 2 <= room:
-        state.dc = state.usual_dc
-    elif state.dc_is_stale or state.dc_run >= state.dc_patience:
-        state.dc_adoptions += not state.dc_is_stale
-        state.dc = mean
-    else:
-        return bool(shift**0.5 <= state.settling**0.5 + (room / state.dc_weight) ** 0.5)
-    return True

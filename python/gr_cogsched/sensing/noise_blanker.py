@@ -10,7 +10,7 @@ _FADE = 4  # samples: loud ones this close together are one click, and half as m
 
 
 def blank_clicks(windows: Samples, min_burst: int) -> Samples:
-    """A copy without the clicks that are shorter than both `min_burst` samples and a quarter of a window."""
+    """Returns the windows without the clicks that are shorter than both `min_burst` and a quarter of a window."""
     longest = min(min_burst - 1, windows.shape[1] // 4)
     if longest < 1:
         return windows

@@ -1,27 +1,21 @@
-"""The laws of the detector statistic z: the mean of |x|^2 over a window, in units of the noise power."""
+"""How likely the energy detector is to find or miss a primary. `detector.py` defines its statistic z."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from ..core.arrays import Floats
+from .detector import threshold
 
 SIGNALS = ("constant", "noiselike")  # a primary's envelope
 
 
-def threshold(pfa: float, window: int, spread: float = 1.0, skew: float = 1.0) -> float:
-    """The z that noise alone exceeds with probability `pfa`.
+def chance_below(z: ArrayLike, window: int, snr: float = 0.0, signal: str = "constant") -> Floats:
+    """Returns P(statistic < z) under a primary at `snr`. At the threshold, that is the probability of a miss.
 
-    White Gaussian noise makes z gamma with shape `window`. For other noise, `spread` and `skew` scale its second and
-    third cumulants, and z is taken as the shifted gamma that has them.
+    The distribution is gamma for noise alone or a noise-like primary, and noncentral chi-square for a constant
+    envelope.
     """
-    shape = window * spread**3 / skew**2
-    scale = skew / (spread * window)
-    return float(1 + scale * (special.gammainccinv(shape, pfa) - shape))
-
-
-def below(z: ArrayLike, window: int, snr: float = 0.0, signal: str = "constant") -> Floats:
-    """P(statistic < z): gamma when free, noncentral chi-square or a scaled gamma under a primary at `snr`."""
     energy = window * np.asarray(z, float)
     if snr == 0 or signal == "noiselike":
         return special.gammainc(window, energy / (1 + snr))
@@ -32,11 +26,6 @@ def below(z: ArrayLike, window: int, snr: float = 0.0, signal: str = "constant")
     return special.chndtr(2 * energy, 2 * window, 2 * window * snr)
 
 
-def mean_below(z: float, shape: float) -> float:
-    """The mean of a gamma statistic of mean 1, over the windows in which it is below `z`."""
-    return float(special.gammainc(shape + 1, shape * z) / max(special.gammainc(shape, shape * z), 1e-300))
-
-
 def weakest_snr(z: float, window: int, spread: float = 1.0) -> float:
-    """Of a noise-like signal that lifts a window above `z` nine times in ten."""
+    """Returns the SNR at which a noise-like signal lifts nine windows in ten above `z`."""
     return max(z / threshold(0.9, window, spread, spread**2) - 1, 1e-12)

@@ -1,4 +1,4 @@
-"""The mean and the variance of each window, which are all that a decision needs of its samples."""
+"""Cuts samples into windows, and computes each one's mean and variance, which are all that the detector needs."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from ..core.arrays import Flags, Floats, Phasors, Samples
 from ..core.compilation import vectorised
 
 HEAD = 1024  # samples of each window that are kept to study the noise
-_RUN = 256  # samples
+_RUN = 256  # samples that are summed in single precision
 
 
 class Windows(NamedTuple):
@@ -29,6 +29,7 @@ class Windows(NamedTuple):
 
 
 def moments(windows: Samples) -> tuple[Phasors, Floats]:
+    """Returns the mean and the variance of each row."""
     means = np.empty(len(windows), np.complex128)
     variances = np.empty(len(windows))
     fill_moments(np.require(windows, np.complex64, ["C", "W"]).view(np.float32), means, variances)
@@ -40,16 +41,19 @@ def median_of(means: Phasors) -> complex:
 
 
 def rows_of(samples: Samples, length: int) -> Samples:
-    """Without the last samples, if they do not fill a row."""
+    """Cuts samples into rows of `length`. The last samples are left out if they do not fill a row."""
     return samples[: len(samples) // length * length].reshape(-1, length)
 
 
 @vectorised
 def fill_moments(parts: NDArray[np.float32], means: Phasors, variances: Floats) -> None:
-    """`parts` holds I and Q in turn. Short runs are summed in single precision, which is several times faster."""
+    """Fills in `means` and `variances` from rows of interleaved I and Q.
+
+    Short runs are summed in single precision, which is several times faster.
+    """
     length = parts.shape[1] // 2
     for row in range(parts.shape[0]):
-        origin_i, origin_q = parts[row, 0], parts[row, 1]  # sums around a sample keep their digits under an offset
+        origin_i, origin_q = parts[row, 0], parts[row, 1]  # subtracted, so that a DC offset costs no digits
         real = imag = energy = 0.0
         for first in range(0, length, _RUN):
             run = parts[row, 2 * first : 2 * (first + _RUN)]

@@ -1,4 +1,4 @@
-"""A receiver's DC offset, and how far it wanders."""
+"""Estimates a receiver's DC offset in each of many windows, and how far it wanders, for a fit of the noise."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...core.arrays import Flags, Floats, Phasors
+from ..dc_tracking import dc_tracking_gain
 from ..windows import Windows, median_of
 from .clusters import FEWEST_WINDOWS
 
@@ -13,27 +14,23 @@ _DC_NEIGHBOURS = 15
 WORST_WANDER = 30.0  # times the noise: more than that at 0 Hz is a signal
 
 
-def dc_tracking_gain(window: int) -> float:
-    return min(1 / 8, window / 512)
-
-
 class Offsets(NamedTuple):
     """The DC offset at each window, and how much a departure from it counts."""
 
     values: Phasors
-    weight: float = 1.0
-    left_out: float = 0.0  # a power
+    weight: float = 1.0  # under 1 where the offset wanders
+    left_out: float = 0.0  # the power of the noise that this weight leaves out of a window's energy
 
     @classmethod
     def of(cls, windows: Windows, is_low: Flags, power: float, remove_dc: bool, window: int) -> "Offsets":
-        """From the windows whose variance `is_low`, as the mean of a loud one is mostly signal."""
+        """Estimates them from the windows whose variance `is_low`, as the mean of a loud one is mostly signal."""
         means = windows.means[is_low]
         if window > windows.length or len(means) < FEWEST_WINDOWS:  # pauses are too brief to follow it in
             return cls(np.full(len(is_low), median_of(means if len(means) else windows.means)))
         running = _running_median(means.real) + 1j * _running_median(means.imag)
         values = running[np.maximum(np.cumsum(is_low) - 1, 0)]
-        # What the detector's tracking would leave, also when a few busy windows have halted it. That may add a quarter
-        # of the noise's own scatter to the energy.
+        # `missed` is the power that the detector's DC tracking would leave, also when a few busy windows have halted
+        # it. That is allowed to add a quarter of the noise's own scatter to the energy.
         lag, most = round(1 / dc_tracking_gain(window)), len(means) // 4
         missed = max(1.1 * _half_change(means, min(lag, most)), _half_change(means, min(16 * lag, most)))
         allowed = power * max(2.5 / window, 0.25 / window**0.5)
@@ -44,7 +41,10 @@ class Offsets(NamedTuple):
 
 
 def _half_change(means: Phasors, lag: int) -> float:
-    """Half the mean square change over `lag` windows, from its lower quartile: a keyed carrier leaves that alone."""
+    """Returns half the mean square change over `lag` windows.
+
+    It is estimated from the lower quartile of the changes, which a keyed carrier does not affect.
+    """
     return float(np.quantile(np.abs(means[lag:] - means[:-lag]) ** 2, 0.25) / -np.log(0.75) / 2)
 
 

@@ -1,4 +1,4 @@
-"""A level in dB against time, described as straight pieces."""
+"""Fits straight pieces to a level in dB against time, and finds where automatic gain is recovering from a burst."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from ...core.arrays import Flags, Floats, Ints
 from ...core.compilation import jit
 
 _SPLIT = 32.0  # the least drop in squared error, in variances of one level, for which a piece is cut in two
-_SLOPE = 12.0  # and for which it may slope
+_SLOPE = 12.0  # the least drop for which a piece is given a slope
 _LONGEST = 4096  # levels in a piece, which bounds the work
 _LEAST_JUMP_DB, _LEAST_RISE_DB = 3.0, 1.5
 _FEWEST_IN_RAMP, _FEWEST_DIPS = 6, 5
@@ -30,7 +30,7 @@ class Pieces(NamedTuple):
 
 
 def straight_pieces(times: Floats, levels: Floats, scatter: float) -> Pieces:
-    """By binary segmentation. `scatter` is the standard deviation of one level."""
+    """Fits the pieces by binary segmentation. `scatter` is the standard deviation of one level."""
     is_edge = np.abs(np.diff(levels, prepend=np.inf, append=np.inf)) > max(_LEAST_JUMP_DB, 7 * scatter)
     is_edge[::_LONGEST] = True
     fitted = np.empty(len(levels))
@@ -39,7 +39,7 @@ def straight_pieces(times: Floats, levels: Floats, scatter: float) -> Pieces:
 
 
 def recovering(energies: Floats, scatter: float) -> Flags:
-    """The windows in which the level climbs steadily, as it does while automatic gain recovers from a burst."""
+    """Flags the windows in which the level climbs steadily, as it does while automatic gain recovers from a burst."""
     levels = 10 * np.log10(energies + 1e-30)
     flags = _in_ramps(levels, scatter) | _in_usual_dips(levels, scatter)
     flags[:-2] |= flags[1:-1] | flags[2:]  # a dip begins within the windows that end the burst
@@ -47,7 +47,7 @@ def recovering(energies: Floats, scatter: float) -> Flags:
 
 
 def _in_usual_dips(levels: Floats, scatter: float) -> Flags:
-    """A dip may be too brief or too shallow to be seen once, and show in the level by the time since a burst."""
+    """Flags dips that are too brief or shallow to be seen singly, from the median level by the time since a burst."""
     jump, count = max(_LEAST_JUMP_DB, 7 * scatter), np.arange(len(levels))
     changes = np.append([0.0, 0.0], levels[2:] - levels[:-2])
     last_drop = np.maximum.accumulate(np.where(changes < -jump, count, -1))
@@ -67,6 +67,7 @@ def _in_usual_dips(levels: Floats, scatter: float) -> Flags:
 
 
 def _in_ramps(levels: Floats, scatter: float) -> Flags:
+    """Flags the steep climbs that follow a sudden drop."""
     pieces = straight_pieces(np.arange(len(levels), dtype=float), levels, scatter)
     lengths = np.diff(pieces.edges)
     rises = pieces.lasts - pieces.firsts
@@ -115,7 +116,7 @@ def _divide(times: Floats, levels: Floats, variance: float, is_edge: Flags, fitt
 
 @jit
 def _line(sums: Floats, start: int, end: int, variance: float) -> tuple[float, float]:
-    """The sum of squares that the best line explains, less the price of a slope if it has one, and that slope."""
+    """Returns the sum of squares that the best line explains, less a penalty if it slopes, and its slope."""
     count = end - start
     t, tt = sums[end, 0] - sums[start, 0], sums[end, 1] - sums[start, 1]
     y, ty = sums[end, 2] - sums[start, 2], sums[end, 3] - sums[start, 3]

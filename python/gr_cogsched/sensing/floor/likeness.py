@@ -1,4 +1,4 @@
-"""Whether a raised level is the noise at a higher gain, or may be: it is Gaussian, and has the noise's spectrum."""
+"""Tests whether a raised level could be the noise at a higher gain: it must be Gaussian, with the noise's spectrum."""
 
 from typing import NamedTuple
 
@@ -14,13 +14,15 @@ _BANDS = 16
 
 
 class Likeness(NamedTuple):
+    """The spectrum and the kurtosis of some samples, for comparison with the noise's."""
+
     bands: Floats  # the power in each
     samples: int
     kurtosis: float
 
     @classmethod
     def of(cls, frames: Samples, below: float) -> "Likeness":
-        """Of the rows of FRAME samples whose variance is under `below`."""
+        """Measures the rows of FRAME samples whose variance is under `below`."""
         means, variances = moments(frames)
         is_kept = (variances > 0) & (variances < below)
         varying = frames[is_kept] - means[is_kept, None]
@@ -41,7 +43,7 @@ class Likeness(NamedTuple):
 
 
 def is_gain(spectrum: Floats, reference: Floats, error_db: float) -> bool:
-    """Whether one spectrum is the other at another gain. A signal adds to part of the band only."""
+    """Returns whether one spectrum is the other at another gain. A signal would add to part of the band only."""
     with np.errstate(invalid="ignore", divide="ignore"):
         rises = 10 * np.log10(spectrum / reference)
     usual, in_passband = float(np.median(rises)), reference > np.median(reference) / 2

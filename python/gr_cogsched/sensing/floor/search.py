@@ -1,4 +1,4 @@
-"""Finding the noise in windows of which any share may hold signal.
+"""Estimates the noise from windows of which any share may hold signal.
 
 The floor is the lowest cluster of window energies. The cluster's width comes from the samples inside its windows
 (their colour and kurtosis), not from the energies, so that a weak signal just above it cannot widen it. Where the
@@ -14,7 +14,7 @@ from scipy import ndimage, special
 
 from ...core.arrays import Flags, Samples
 from ..bursts import runs_of
-from ..probabilities import threshold
+from ..detector import energy_threshold, threshold
 from ..windows import Windows, median_of
 from .clusters import FEWEST_WINDOWS, SMALLEST_SHARE, excess_scatter, low_rank, lower_variance, settle
 from .dc_offsets import Offsets
@@ -34,18 +34,18 @@ _FRAMED = 8  # times the samples that are studied
 
 
 def fit_noise(
-    windows: Windows, remove_dc: bool = True, studied: int = 1 << 15, unripe: int = 0, is_stream: bool = True
+    windows: Windows, remove_dc: bool = True, studied: int = 1 << 15, provisional: int = 0, is_stream: bool = True
 ) -> Noise | None:
-    """None if no window is noise. `studied` samples give its texture.
+    """Estimates the noise, or returns None if no window is noise. Its texture comes from `studied` samples.
 
-    The last `unripe` windows only help to tell what those before them are. Unless it `is_stream`, the windows are
+    The last `provisional` windows only help to classify those before them. Unless `is_stream` is set, the windows are
     from different times and channels, and their order means nothing.
     """
     windows = windows.only(np.isfinite(windows.variances))
-    if len(windows.means) - unripe < FEWEST_WINDOWS:
+    if len(windows.means) - provisional < FEWEST_WINDOWS:
         return None
     search = _Search(remove_dc, studied, converter_step(windows.heads), is_stream)
-    is_usable = np.arange(len(windows.means)) < len(windows.means) - unripe
+    is_usable = np.arange(len(windows.means)) < len(windows.means) - provisional
     is_live = windows.variances > 0
     if 0 < is_live.sum() < len(is_live):
         is_whole = ~ndimage.binary_dilation(~is_live) if is_stream else is_live  # silence reaches into its neighbours
@@ -56,7 +56,7 @@ def fit_noise(
 
 
 def converter_step(heads: Samples) -> float:
-    """The smallest gap between sample values: tiny unless they are still on the converter's grid."""
+    """Returns the smallest gap between sample values, which is tiny unless they are still on the converter's grid."""
     some = heads[_thinned(np.arange(len(heads)), 128), :64]
     some = some[np.isfinite(some)]
     gaps = np.concatenate([np.diff(np.unique(part).astype(float)) for part in (some.real, some.imag)])
@@ -66,8 +66,8 @@ def converter_step(heads: Samples) -> float:
 class _Cluster(NamedTuple):
     noise: Noise
     kurtosis: float
-    quiet: Flags
-    plausible: Flags  # not clearly above it
+    quiet: Flags  # the windows in it
+    plausible: Flags  # the windows that are not clearly above it
 
 
 class _Search(NamedTuple):
@@ -77,17 +77,21 @@ class _Search(NamedTuple):
     is_stream: bool
 
     def beside_silence(self, live: Windows, dead: Windows) -> Noise | None:
-        """Windows of one value are padding, a start-up or a closed squelch, if real noise lies above them."""
+        """Returns the noise in the `live` windows, if the `dead` ones, which hold one value, are not the floor.
+
+        They are then padding, a start-up or a closed squelch.
+        """
         noise = self.at_every_scale(live, np.ones(len(live.means), np.bool_))
         if noise is None or len(dead.means) < len(live.means) / 3:
             return noise
         # Among that much silence, all the rest could be signal. It is not if it is wide, and bursts rise out of it.
         is_zero = np.abs(dead.means).max() <= self.step
-        has_bursts = (live.variances > 4 * noise.energy_threshold(_FAR_TAIL, live.length)).mean() > SMALLEST_SHARE
+        has_bursts = (live.variances > 4 * energy_threshold(noise, _FAR_TAIL, live.length)).mean() > SMALLEST_SHARE
         is_wide = not noise.is_narrow and noise.power > self.step**2 and not noise.pause_frame
         return replace(noise, is_squelched=True) if is_zero and has_bursts and is_wide else None
 
     def at_every_scale(self, windows: Windows, is_usable: Flags) -> Noise | None:
+        """Finds the noise in whole windows, without automatic gain's dips, and then looks for it in shorter pauses."""
         if len(windows.means) < FEWEST_WINDOWS:
             return None
         is_dip = np.zeros(len(is_usable), np.bool_)
@@ -111,7 +115,7 @@ class _Search(NamedTuple):
         return in_pauses or (replace(cluster.noise, recovers=recovers) if is_noise else None)
 
     def in_pauses(self, windows: Windows, whole: Noise, could_be_noise: bool) -> Noise | None:
-        """Noise that is well below the lowest cluster of windows, which is `whole`."""
+        """Looks in short frames for noise well below `whole`, which is the lowest cluster of whole windows."""
         power = whole.power
         heads = windows.heads[: _FRAMED * self.studied // windows.heads.shape[1]]
         lowest = None
@@ -136,7 +140,7 @@ class _Search(NamedTuple):
         return lowest
 
     def lowest(self, windows: Windows, window: int, share: float) -> _Cluster | None:
-        """The lowest cluster. Its Noise is for judging `window` samples, which may be more than these windows have."""
+        """Finds the lowest cluster. Its Noise is for judging `window` samples, which may be more than these have."""
         length = windows.length
         if len(windows.means) < FEWEST_WINDOWS:
             return None
@@ -193,7 +197,7 @@ class _Search(NamedTuple):
 
 
 def _has_excess(frames: Windows, level: float, whole: Noise) -> bool:
-    """Whether more frames are about as low as `level` than the fades of noise like `whole` would explain."""
+    """Returns whether more frames are about as low as `level` than chance would give in noise like `whole`."""
     dc = median_of(frames.means[frames.variances <= 2 * level])
     low = level * (1 + 4 / frames.length**0.5)
     shape = max(frames.length / whole.colour / 2, 1.0)
@@ -202,14 +206,17 @@ def _has_excess(frames: Windows, level: float, whole: Noise) -> bool:
 
 
 def _scatter_db(windows: Windows) -> float:
-    """Of one window's level, from the steps between neighbours: all of them, or the low ones if those scatter more."""
+    """Estimates the standard deviation of one window's level, from the steps between neighbours.
+
+    It uses all the steps, or those between low windows if they are larger.
+    """
     levels = 10 * np.log10(windows.variances + LEAST_POWER)
     steps, is_low = np.abs(np.diff(levels)), levels[1:] + levels[:-1] <= np.quantile(levels[1:] + levels[:-1], 0.3)
     return max(float(max(np.median(steps), np.median(steps[is_low]))) / 0.954, DB_PER_SHARE / windows.length**0.5)
 
 
 def _typical(quiet: Flags, plausible: Flags) -> NDArray[np.intp]:
-    """Windows to study: those between two quiet ones. Windows picked for their own low energy look too white."""
+    """Picks the windows between two quiet ones for study. Windows picked for their own low energy look too white."""
     between = np.flatnonzero(quiet[:-2] & plausible[1:-1] & quiet[2:]) + 1
     return between if len(between) >= FEWEST_WINDOWS else np.flatnonzero(quiet)
 

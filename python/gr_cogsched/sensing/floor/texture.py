@@ -1,4 +1,4 @@
-"""How far noise is from white and Gaussian, and what that does to the energy of a window."""
+"""Measures the noise's "texture": how far it is from white and Gaussian, and what that does to a window's energy."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from ...core.arrays import Samples
 
 
 class Texture(NamedTuple):
-    """`spread` and `skew` are those of `statistic.threshold`. Gaussian noise has a kurtosis of 2, and a carrier 1."""
+    """`spread` and `skew` are those of `detector.threshold`. Gaussian noise has a kurtosis of 2, and a carrier 1."""
 
     spread: float = 1.0
     skew: float = 1.0
@@ -19,7 +19,7 @@ class Texture(NamedTuple):
 
 
 def texture_of(noise: Samples, window: int) -> Texture:
-    """For windows of `window` samples, from rows of noise samples that may be shorter.
+    """Measures the texture for windows of `window` samples, from rows of noise samples that may be shorter.
 
     The second and third cumulants of a window's energy are the traces of the square and the cube of its correlation
     matrix. That is a Toeplitz matrix, so both are sums over its lags.

@@ -1,4 +1,4 @@
-"""Whether a floor that was learnt on the air can be told from a primary that is on most of the time.
+"""Checks that a floor which was learnt on the air is not really a primary that is on most of the time.
 
 A strong primary of constant envelope shows in its samples, and is never learnt as noise. Any other looks like noise, so
 the floor is trusted only once a second, higher level has been seen, and no lower one.
@@ -6,14 +6,16 @@ the floor is trusted only once a second, higher level has been seen, and no lowe
 
 import math
 
-from ..probabilities import below, threshold
+from ..detector import threshold
+from ..probabilities import chance_below
 
 _QUIET_SHARE = 0.9  # of the noise's windows, from which the floor is fitted
 _MOST_OVERLAP = 2e-3  # of the primary's windows that may fall among those
-_PLAIN_SNR = 4.0  # from here up, a constant envelope shows
+_PLAIN_SNR = 4.0  # from this SNR up, a constant envelope shows in the samples
 _TAIL = 1e-6
-_LEAST_HIGHER, _MOST_LOWER = 2, 0.002  # windows, and a share of them
-_MOVED_DB = 1.0
+_LEAST_HIGHER = 2  # windows clearly above the floor that must have been seen
+_MOST_LOWER = 0.002  # the share of windows that may be clearly below it
+_MOVED_DB = 1.0  # the counts start again when the floor moves by this much
 
 _CALIBRATE = "Measure it with cogsched calibrate, or set noise_dbfs."
 TOO_WEAK = (
@@ -27,7 +29,8 @@ NOT_YET = (
 
 
 def can_learn_floor(window: int, primary_snr: float, signal: str) -> bool:
-    return float(below(threshold(1 - _QUIET_SHARE, window), window, primary_snr, signal)) <= _MOST_OVERLAP
+    """Returns whether this primary's windows are far enough above the noise's to be left out of a fit."""
+    return float(chance_below(threshold(1 - _QUIET_SHARE, window), window, primary_snr, signal)) <= _MOST_OVERLAP
 
 
 class FloorTrust:
@@ -39,7 +42,7 @@ class FloorTrust:
         self._seen = self._higher = self._lower = 0
 
     def allows(self, statistic: float, floor_dbfs: float | None) -> bool:
-        """Takes in a window that was judged by that floor, and says whether the judgement may stand."""
+        """Counts a window that was judged against this floor, and returns whether the decision may stand."""
         if floor_dbfs is None or not self.is_possible:
             return False
         if abs(floor_dbfs - self._floor_dbfs) > _MOVED_DB:

@@ -21,7 +21,7 @@ _WANDER_REACH = 0.002  # cycles a sample
 
 
 class Measures(NamedTuple):
-    """Frequencies are in cycles a sample. NaN is unknown."""
+    """One entry for each burst. Frequencies are in cycles a sample, and NaN is unknown."""
 
     snr_db: Floats
     centre: Floats
@@ -30,7 +30,7 @@ class Measures(NamedTuple):
 
 
 def measure_bursts(source: Source, bursts: Ints, window: int, floor: RecordedFloor, is_real: bool) -> Measures:
-    """The SNR is against the noise in the whole band. The width holds 99% of the power above the noise."""
+    """Measures each burst. The SNR is against the whole band's noise, and the width holds 99% of the burst's power."""
     snr_db, centre, bandwidth = np.full((3, len(bursts)), np.nan)
     measures = Measures(snr_db, centre, bandwidth, np.zeros(len(bursts), np.bool_))
     # The first and the last window hold the burst only in part.
@@ -69,14 +69,17 @@ def _segments(source: Source, start: int, length: int, size: int, count: int) ->
 
 
 def _spectra(segments: Phasors) -> Floats:
-    """The mean over the last axis but one, lowest frequency first. White noise gives its power in each bin."""
+    """Returns the power spectrum, averaged over the segments, lowest frequency first.
+
+    White noise gives its own power in each bin.
+    """
     taper = signal.windows.hann(segments.shape[-1] + 2)[1:-1]
     powers = (np.abs(fft.fft(segments * taper)) ** 2).mean(axis=-2) / (taper**2).sum()
     return np.asarray(fft.fftshift(powers, axes=-1))
 
 
 def _noise_shape(quiet: Samples, size: int) -> Floats:
-    """The noise's spectrum, with a mean of 1."""
+    """Returns the noise's spectrum, scaled to a mean of 1."""
     known = min(size, quiet.shape[1])
     rows = quiet[:, : quiet.shape[1] // known * known].reshape(-1, known)
     if len(rows) < 32 or not rows.any():
@@ -87,7 +90,7 @@ def _noise_shape(quiet: Samples, size: int) -> Floats:
 
 
 def _occupied(spectra: Floats, noise: Floats, segments: int, is_real: bool) -> tuple[Floats, Floats]:
-    """The lower and upper edge for each row. Only bins that stand out count, alone or with their neighbours."""
+    """Returns each row's lower and upper band edge. Only bins that stand out count, alone or with their neighbours."""
     size = spectra.shape[1]
     with np.errstate(divide="ignore", invalid="ignore"):
         ratios = np.nan_to_num(spectra / noise, nan=0.0, posinf=1e30)
@@ -117,7 +120,7 @@ def _occupied(spectra: Floats, noise: Floats, segments: int, is_real: bool) -> t
 
 
 def _are_impulses(powers: Floats, noise: Floats) -> Flags:
-    """Whether a few samples in a row hold nearly all that is above the noise, and are far above it."""
+    """Flags the bursts in which a few samples in a row, far above the noise, hold nearly all the energy."""
     if powers.shape[1] < 2 * _IMPULSE:
         return np.zeros(len(powers), np.bool_)
     sums = np.cumsum(np.pad(powers - noise[:, None], ((0, 0), (1, 0))), axis=1)

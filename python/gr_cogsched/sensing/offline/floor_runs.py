@@ -1,4 +1,4 @@
-"""A recording's levels as runs without a step in them, and the chains of runs that are one floor."""
+"""Divides a recording's levels into runs with no step in them, and links the runs of one floor into chains."""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,9 +10,9 @@ from ..bursts import runs_of
 from ..floor.levels import Pieces, straight_pieces
 from .floor_track import Cells
 
-LASTING = 4  # cells, for a run to be a floor
-SHORTEST_STRETCH = 8  # cells, for a floor of its own
-BURST_DB = 3.0  # above the floor on both sides
+LASTING = 4  # the fewest cells in a run that can be part of a floor
+SHORTEST_STRETCH = 8  # the fewest cells in a floor at a level of its own
+BURST_DB = 3.0  # a burst is this far above the floor on both sides
 SAME_FLOOR_DB = 1.0
 _FASTEST_DRIFT_DB = 0.15  # in a cell
 RECOVERY_DB = 1.5  # a run that climbs this much may have begun below the floor
@@ -20,7 +20,7 @@ LARGEST_STEP_DB = 24.0
 
 
 class Run(NamedTuple):
-    """It holds the usable cells from number `start` to before `end`. Its levels are fitted ones."""
+    """The usable cells from number `start` to before `end`, with their first, last and highest fitted level in dB."""
 
     start: int
     end: int
@@ -33,7 +33,7 @@ class Run(NamedTuple):
         return self.end - self.start
 
     def drift_over(self, cells: int) -> float:
-        """By how many dB it may go on to drift under a burst. Only a long run shows a drift."""
+        """Returns how many dB the level may go on to drift in `cells` under a burst. Only a long run shows a drift."""
         slope = abs(self.last - self.first) / self.cells
         is_drift = self.cells >= SHORTEST_STRETCH and slope < _FASTEST_DRIFT_DB
         return slope * min(cells, 2 * self.cells) if is_drift else 0.0
@@ -51,7 +51,7 @@ class Chain(NamedTuple):
 
 
 class Runs:
-    """Cells with no usable samples are left out: `times` has the recording's number for each of the others."""
+    """All the runs of a recording. Cells with no usable samples are left out, and `times` numbers the others."""
 
     def __init__(self, cells: Cells) -> None:
         self._cells = cells
@@ -76,7 +76,7 @@ class Runs:
         return min(lasting, key=lambda at: self.runs[at].top, default=None)
 
     def pauses(self, among: range, floor: Run, chain: Chain) -> list[Run]:
-        """Brief runs, outside its chain, that are clearly under this one. The start of a recovery does not count."""
+        """Returns the brief runs outside `chain` that are clearly under `floor`, but not the start of a recovery."""
         runs, pauses, in_chain = self.runs, [], set(chain.runs)
         below = min(floor.first, floor.last) - max(SAME_FLOOR_DB, 6 * self.scatter)
         is_low = [runs[at].cells < LASTING and runs[at].top < below and at not in in_chain for at in among]
@@ -88,6 +88,7 @@ class Runs:
         return pauses
 
     def chain(self, seed: int, among: range) -> Chain:
+        """Links the run `seed` with the runs on each side that continue its level."""
         runs, bursts = [seed], self._bursts_within(self.runs[seed])
         for others in (range(seed + 1, among.stop), range(seed - 1, among.start - 1, -1)):
             known, between = seed, -np.inf
@@ -119,7 +120,7 @@ class Runs:
         return later.first - tolerance <= earlier.last <= highest + tolerance
 
     def _bursts_within(self, run: Run) -> int:
-        """Its first and last cells may hold the edge of a neighbour."""
+        """Counts the bursts inside a run, without its first and last cells, which may hold a neighbour's edge."""
         return max(int(self._bursts_before[run.end - 1] - self._bursts_before[min(run.start + 1, run.end)]), 0)
 
     def is_straight(self, chain: Chain) -> bool:
@@ -130,7 +131,7 @@ class Runs:
         return bool((misfits < max(SAME_FLOOR_DB, 3 * self.scatter)).mean() > 0.8)
 
     def quietest_part(self, run: Run) -> range:
-        """Of its lasting pieces, so not of a quick recovery."""
+        """Returns the quietest cells of a run's long pieces, which leaves out a quick recovery."""
         edges = self._edges[(self._edges >= run.start) & (self._edges <= run.end)].tolist()
         longest = max(end - start for start, end in pairwise(edges))
         lasting = (span for span in pairwise(edges) if span[1] - span[0] >= min(longest, 4 * LASTING))
@@ -142,7 +143,7 @@ class Runs:
         return sum(self.runs[at].cells for at in chain.runs)
 
     def inner_cells(self, start: int, end: int) -> range:
-        """The recording's cells for these usable ones, less the outer two, which may hold an edge."""
+        """Returns the recording's cell numbers for these usable cells, less the outer two, which may hold an edge."""
         margin = int(end - start > 2)
         return range(self.times[start + margin], self.times[end - 1 - margin] + 1)
 
@@ -151,13 +152,13 @@ class Runs:
 
 
 def _scatter_of(levels: Floats) -> float:
-    """Of the lower levels, from their second differences, which a slope does not add to."""
+    """Estimates the standard deviation of the lower levels from second differences, which a slope does not add to."""
     bends = np.abs(np.diff(levels, 2))[np.maximum(levels[2:], levels[:-2]) <= np.quantile(levels, 0.6)]
     return float(np.median(bends)) / (0.6745 * 6**0.5) * (1 + 2 / len(bends) ** 0.5) if len(bends) else 0.0
 
 
 def _are_apart(pieces: Pieces, scatter: float) -> Flags:
-    """For each two neighbours, whether there is a step between them."""
+    """Returns, for each two neighbouring pieces, whether there is a step between them."""
     lengths, rises = np.diff(pieces.edges), pieces.lasts - pieces.firsts
     slopes = np.abs(rises) / lengths
     error = 5 * scatter * (1 / lengths[1:] + 1 / lengths[:-1]) ** 0.5 + 1.5 * np.maximum(slopes[1:], slopes[:-1])

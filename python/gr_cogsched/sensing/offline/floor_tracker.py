@@ -1,4 +1,4 @@
-"""How the noise floor moves during a recording: with a gain step, drift, automatic gain or splices.
+"""Finds how the noise floor moves during a recording: with a gain step, drift, automatic gain or splices.
 
 The recording is cut into cells, and each has a level: that of its quietest part. The levels are fitted with straight
 pieces, and pieces that meet make a run. The lowest run is floor, and so is each run that is level with it on the other
@@ -24,7 +24,7 @@ from .floor_runs import (
     Run,
     Runs,
 )
-from .floor_track import Cells, FloorTrack, Looks
+from .floor_track import Cells, FloorTrack, NoiseTests
 
 FEWEST_CELLS = 12  # with fewer, the floor is taken as constant
 _ROUGHEST_DB = 1.0  # levels that scatter more are those of dense traffic, or of very narrow noise
@@ -37,16 +37,16 @@ _UNSTEADY_DB, _DRIFT_STEP_DB, _CHECKED_DB = 0.3, 0.1, 0.7
 _MOST_DEPTH = 50
 
 
-def track_floor(cells: Cells, looks: Looks, least_db: float) -> FloorTrack:
-    """A floor that moves by less than `least_db` is constant."""
+def track_floor(cells: Cells, tests: NoiseTests, least_db: float) -> FloorTrack:
+    """Finds the floor in each cell. One that moves by less than `least_db` is taken to be constant."""
     if np.isfinite(cells.levels).sum() < FEWEST_CELLS:
         return FloorTrack()
-    return _Tracker(cells, looks).track(least_db)
+    return _Tracker(cells, tests).track(least_db)
 
 
 class _Tracker:
-    def __init__(self, cells: Cells, looks: Looks) -> None:
-        self._cells, self._looks = cells, looks
+    def __init__(self, cells: Cells, tests: NoiseTests) -> None:
+        self._cells, self._tests = cells, tests
         self._found = Runs(cells)
         self._runs = self._found.runs
         self._reference = range(0)
@@ -65,7 +65,7 @@ class _Tracker:
         if any(run.start == 0 and run.top < self._runs[seed].first - LARGEST_STEP_DB for run in pauses):
             return FloorTrack()  # too deep for a start-up: all the rest is one burst
         self._reference = self._found.quietest_part(self._runs[seed])
-        if not self._looks.is_like_noise(self._reference, self._reference):
+        if not self._tests.is_like_noise(self._reference, self._reference):
             return FloorTrack()
         base = self._without_fades(base, self._runs[seed])
         chains = [base, *self._plausible(base, self._raised_chains(base, every, base, 0))]
@@ -74,7 +74,7 @@ class _Tracker:
         return replace(track, glitch=next(glitches, None))
 
     def _raised_chains(self, chain: Chain, among: range, base: Chain, depth: int) -> list[Chain]:
-        """The floors of the stretches that `chain` leaves out."""
+        """Finds the higher floors in the stretches that `chain` leaves out."""
         found = []
         for before, after in pairwise([among.start - 1, *chain.runs, among.stop]):
             stretch = range(before + 1, after)
@@ -89,7 +89,7 @@ class _Tracker:
         return found
 
     def _is_floor(self, chain: Chain, stretch: range, below: float, base: Chain) -> bool:
-        """Whether a chain that is above the level `below` is floor. If it only may be, that is kept for a note."""
+        """Returns whether a chain above the level `below` is floor. A doubtful one is not, and is kept for a note."""
         longest = max((self._runs[at] for at in chain.runs), key=lambda run: run.cells)
         rise, count = longest.first - below, len(self._found.levels)
         start, end = self._runs[stretch[0]].start, self._runs[stretch[-1]].end
@@ -104,7 +104,7 @@ class _Tracker:
             return False
         if self._found.pauses(stretch[1:-1], longest, chain) or not self._found.is_straight(chain):
             return False
-        if not self._looks.is_like_noise(self._found.inner_cells(longest.start, longest.end), self._reference):
+        if not self._tests.is_like_noise(self._found.inner_cells(longest.start, longest.end), self._reference):
             return False
         is_evident = is_evident and (follows_start_up or not self._could_be_fading(chain))
         if not is_evident and rise > SAME_FLOOR_DB and self._found.size(chain) > _DOUBTFUL_SHARE * count:
@@ -115,16 +115,16 @@ class _Tracker:
         return is_evident
 
     def _could_be_fading(self, chain: Chain) -> bool:
-        """Whether its runs could be the troughs of one signal: they are few or brief, and the peaks look like noise."""
+        """Returns whether the runs could be one signal's troughs: few or brief, between peaks that look like noise."""
         first, last = self._runs[chain.runs[0]], self._runs[chain.runs[-1]]
         span, level = self._found.inner_cells(first.start, last.end), max(self._runs[at].top for at in chain.runs)
-        if self._looks.has_unlike_bursts(span, level, self._reference):
+        if self._tests.has_unlike_bursts(span, level, self._reference):
             return False
-        share = min(self._looks.share_at(span, level), self._found.size(chain) / (last.end - first.start))
+        share = min(self._tests.share_at(span, level), self._found.size(chain) / (last.end - first.start))
         return share < (_LEAST_FLOOR_SHARE if chain.bursts >= _MANY_BURSTS else _LEAST_SHARE_WITH_FEW)
 
     def _without_fades(self, base: Chain, seed: Run) -> Chain:
-        """Each link of a chain has some tolerance, so it could climb through the troughs of a signal that fades."""
+        """Drops the runs by which a chain, within each link's tolerance, has climbed into a fading signal's troughs."""
         raised = [at for at in base.runs if self._runs[at].top > seed.top + RECOVERY_DB]
         upper = base._replace(runs=raised)
         if raised and (self._found.size(upper) < _LONG_RUN or self._could_be_fading(upper)):
@@ -132,7 +132,10 @@ class _Tracker:
         return base
 
     def _plausible(self, base: Chain, raised: list[Chain]) -> list[Chain]:
-        """A signal that fades is level on both sides of a peak now and then, by chance. A floor is so as a rule."""
+        """Keeps the raised chains only if they explain most troughs.
+
+        A floor is level on both sides of a peak as a rule, and a fading signal only now and then, by chance.
+        """
         runs, floors = self._runs, {at for chain in [base, *raised] for at in chain.runs}
         troughs = (at for at in range(1, len(runs) - 1) if runs[at].top < max(runs[at - 1].last, runs[at + 1].first))
         unexplained = sum(runs[at].cells for at in troughs if at not in floors and runs[at].cells >= LASTING)
@@ -185,7 +188,7 @@ class _Tracker:
         )
 
     def _leave_out_slow_signals(self, is_floor: Flags) -> None:
-        """A signal that fades in has no edge, and shows only in the spectrum. Each dB of a climb is checked."""
+        """Checks the spectrum along a slow climb. A signal that fades in has no edge, and shows only there."""
         reference = float(np.nanmedian(self._cells.levels[self._reference.start : self._reference.stop]))
         heights = np.floor((self._found.fitted - reference) / _CHECKED_DB).clip(0) * is_floor
         edges = np.flatnonzero(np.diff(heights, prepend=-1, append=-1))
@@ -193,5 +196,5 @@ class _Tracker:
         for start, end in sorted(pairwise(edges.tolist()), key=lambda span: span[0] - span[1]):
             if heights[start] and (end - start >= 8 * SHORTEST_STRETCH or heights[start] not in verdicts):
                 cells = self._found.inner_cells(start, end)
-                verdicts[heights[start]] = self._looks.is_like_noise(cells, self._reference)
+                verdicts[heights[start]] = self._tests.is_like_noise(cells, self._reference)
             is_floor[start:end] &= verdicts.get(heights[start], True)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...core.arrays import Floats, Phasors, Samples
+from ..detector import energy_threshold
 from ..floor.clusters import lowest_cluster
 from ..floor.likeness import FRAME, Likeness
 from ..floor.noise import DB_PER_SHARE, Noise
@@ -37,7 +38,7 @@ class Source(Protocol):
 
 
 class RecordedFloor(NamedTuple):
-    """`noise` is at the track's usual level, and is None if the recording has none."""
+    """A recording's floor. `noise` is at the track's usual level, and is None if the recording has no noise."""
 
     noise: Noise | None
     track: FloorTrack
@@ -47,7 +48,7 @@ class RecordedFloor(NamedTuple):
 
 
 def sampled(source: Source, length: int, most: int = _MOST_STUDIED) -> tuple[Floats, Samples]:
-    """Runs of windows from all over the recording: the sample at which each starts, and a row for each."""
+    """Reads runs of windows from all over the recording. Returns each window's first sample number, and its row."""
     total = source.length // length
     wanted = min(_RUNS * _RUN_WINDOWS, max(most // length, _FEWEST_WINDOWS))
     run = total if total <= wanted else min(_RUN_WINDOWS, max(wanted // 8, 1))
@@ -57,7 +58,7 @@ def sampled(source: Source, length: int, most: int = _MOST_STUDIED) -> tuple[Flo
 
 
 def pieces_of(source: Source, length: int) -> Iterator[tuple[int, Samples]]:
-    """The whole recording as rows of `length` samples, some at a time, each lot with its first sample's number."""
+    """Yields the whole recording in batches of rows of `length` samples, each with its first sample's number."""
     size = length * max(_PIECE // length, 1)
     for start in range(0, source.length - length + 1, size):
         yield start, rows_of(source.read(start, size), length)
@@ -71,7 +72,7 @@ def find_floor(
     progress: Callable[[int], None] = lambda _: None,
     track: FloorTrack | None = None,
 ) -> RecordedFloor:
-    """It reads the whole recording once, unless the `track` is given. `progress` counts samples."""
+    """Finds the floor. It reads the whole recording once, unless `track` is given. `progress` counts samples."""
     starts, rows = sampled(source, window)
     if track is None:
         track = _track(source, window, converter_step(rows), progress)
@@ -87,7 +88,7 @@ def find_floor(
     noise = fit_noise(windows, remove_dc, studied=1 << 17)
     if noise is None:
         return RecordedFloor(None, FloorTrack(), rows[:0], 0j)
-    is_quiet = windows.variances <= noise.energy_threshold(0.01, window)
+    is_quiet = windows.variances <= energy_threshold(noise, 0.01, window)
     means = windows.means[is_quiet]
     dc = median_of(means) if len(means) else noise.first_dc
     if not track.steps and (keyed := _dc_under_carrier(means, dc, noise.floor / noise.dc_weight)) is not None:
@@ -136,16 +137,16 @@ def _track(source: Source, window: int, step: float, progress: Callable[[int], N
 
 
 def _track_cells(source: Source, variances: Floats, frame: int, window: int) -> FloorTrack:
-    """`variances[cell, frame]`."""
+    """Finds the floor's track from `variances[cell, frame]`."""
     cell = frame * variances.shape[1]
     levels = cell_levels(variances, 1 + 6.5 / frame**0.5)
     has_burst = np.fmax.reduce(variances, axis=1) > 5 * 10 ** (levels / 10)
 
     cells = Cells(levels, has_burst, cell, least_scatter=DB_PER_SHARE / (frame * _FRAMES_IN_CELL) ** 0.5)
-    return track_floor(cells, _Looks(source, cells, variances), least_db=0.5 * DB_PER_SHARE / window**0.5)
+    return track_floor(cells, _NoiseTests(source, cells, variances), least_db=0.5 * DB_PER_SHARE / window**0.5)
 
 
-class _Looks:
+class _NoiseTests:
     def __init__(self, source: Source, cells: Cells, variances: Floats) -> None:
         self._source, self._cells, self._variances = source, cells, variances
         self._quiet = cache(self._quiet_frames)
@@ -173,8 +174,8 @@ class _Looks:
 
 
 def _share_like_noise(rows: Samples, noise: Noise) -> float:
-    """Of the windows: those that are busy, not strong, and as the noise would be at a higher gain."""
-    variances, limit = moments(rows)[1], noise.energy_threshold(1e-3, rows.shape[1])
+    """Returns the share of windows that are busy, not strong, and just like the noise at a higher gain."""
+    variances, limit = moments(rows)[1], energy_threshold(noise, 1e-3, rows.shape[1])
     is_raised = (variances > limit) & (variances < _MOST_MISTAKEN * limit)
     if is_raised.mean() < _NOTED_SHARE or noise.power < noise.step**2:
         return 0.0

@@ -1,4 +1,4 @@
-"""The detector, run over a recording whose floor has been found."""
+"""Runs the energy detector over a recording whose floor has been found."""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -21,9 +21,9 @@ def scan(
     retunes: Sequence[int] = (),
     progress: Callable[[int], None] = lambda _: None,
 ) -> Iterator[tuple[Floats, Flags]]:
-    """The statistic and the decision of every window, some at a time. A new gain or tuning brings a new DC offset."""
+    """Yields every window's statistic and decision, in batches. A new gain or tuning brings a new DC offset."""
     window = detector.window
-    detector.adopt(floor.noise)
+    detector.set_noise(floor.noise)
     detector.state["is_stream"], detector.state["dc_patience"] = True, _DC_PATIENCE
     detector.state["usual_dc"] = floor.dc
     _choose_first_dc(source, detector, floor)
@@ -43,9 +43,9 @@ def scan(
 
 
 def _choose_first_dc(source: Source, detector: ThresholdDetector, floor: RecordedFloor) -> None:
-    """A recording may begin with a DC offset that is still settling, or with a carrier at 0 Hz.
+    """Chooses the DC offset to start from, as a recording may begin while it settles, or with a carrier at 0 Hz.
 
-    The offset at its start is used only if tracking from there leaves fewer windows busy than the usual offset does.
+    The offset at the start is used only if tracking from there leaves fewer windows busy than the usual offset does.
     """
     if floor.noise is None:
         return

@@ -6,14 +6,14 @@ import numpy as np
 
 from ...core.arrays import Floats, Samples
 
-_SHORTEST = 32  # samples that a signal lasts
+_SHORTEST = 32  # the fewest samples that a signal is taken to last
 _SAFE_ERRORS = 7.0  # the best of many stretches of noise stays under this many standard errors
 
 
 def energy_snr(received: Samples, noise: float, noise_bandwidth: float = 1.0) -> tuple[float, float]:
-    """The SNR of the stretch that holds a signal, and a bound that the true SNR stays under.
+    """Returns the SNR of the stretch that holds a signal, and an upper bound on the true SNR.
 
-    `noise` is a channel's, of which the samples hold the share `noise_bandwidth`. Interference counts as signal.
+    `noise` is a whole channel's, and the samples hold the share `noise_bandwidth` of it. Interference counts as signal.
     """
     powers = (received.real.astype(float) ** 2 + received.imag.astype(float) ** 2) / (noise * noise_bandwidth)
     if not math.isfinite(powers.sum()):
@@ -27,7 +27,7 @@ def energy_snr(received: Samples, noise: float, noise_bandwidth: float = 1.0) ->
 
 
 def _loud_length(powers: Floats) -> int:
-    """The likeliest number of first samples that are louder than the noise, whose power is 1."""
+    """Returns the most likely length of an opening stretch that is louder than the noise, whose power is 1."""
     counts = np.arange(1, len(powers) + 1)
     levels = np.maximum(np.cumsum(powers) / counts, 1.0)
     evidence = (counts * (levels - 1 - np.log(levels)))[min(_SHORTEST, len(powers)) - 1 :]

@@ -13,19 +13,20 @@ from ...core.arrays import Samples
 from ...core.compilation import kernel
 from .search import CLEAR, PilotFit, Ray, fit_pilots, strongest_ray
 
-LOUD = 3.0  # times the noise
+LOUD = 3.0  # a residue of more than this many times the noise holds a signal
 
 # Noise moves an amplitude estimate by more than k standard errors with probability exp(-k^2): here 1e-11.
 _SAFE_ERRORS = 5.0
-_REMEMBERED = 64  # windows
-_FIRST_SEARCHES, _DOUBTFUL_PERIOD, _USUAL_PERIOD = 12, 40, 500  # windows of one kind
+_REMEMBERED = 64  # windows from which the floor is learnt
+_FIRST_SEARCHES = 12  # the first windows of each kind are all searched
+_DOUBTFUL_PERIOD, _USUAL_PERIOD = 40, 500  # after that, one in so many
 _SHORTEST_SEARCH, _LONG_BURST = 32, 1024  # samples
 _MOVED = 0.1  # the share of their power that pilots must have lost, to count as moved
 
 
 @lru_cache(maxsize=1024)
 def pilot(length: int) -> Samples:
-    """Unit-power QPSK. Every length is a prefix of the same sequence, which all callers share and none may change."""
+    """Returns unit-power QPSK. Every length is a prefix of one sequence, which callers share and must not change."""
     return _sequence(1 << (length - 1).bit_length())[:length]
 
 
@@ -42,10 +43,10 @@ class PilotReading(NamedTuple):
 
 
 class PilotMeter:
-    """Measures the SNR of pilots. With no `noise_dbfs`, the floor is what is left of recent windows without them.
+    """Measures the SNR of pilots. With no `noise_dbfs`, it learns the floor from what the pilots leave unexplained.
 
-    It expects them just as they were sent, and searches now and then. Once a sender's have come delayed, off the
-    carrier or with echoes, it searches in all of that sender's bursts.
+    It correlates with the pilots just as they were sent, and makes a full search only now and then. Once a sender's
+    pilots have arrived delayed, off the carrier or with echoes ("moved"), it searches in all of that sender's bursts.
     """
 
     def __init__(self, noise_dbfs: float | None, noise_bandwidth: float = 1.0) -> None:
@@ -54,9 +55,9 @@ class PilotMeter:
         self._calibrated = noise_dbfs is not None
         self._noise = 10 ** (checks.number("noise_dbfs", noise_dbfs, -300, 300) / 10) if self._calibrated else 0.0
         self._residues: deque[tuple[float, int]] = deque(maxlen=_REMEMBERED)
-        self._rays: dict[int | None, Ray] = {}  # the last of each sender whose pilots have moved
-        self._evidence: dict[int | None, float] = defaultdict(float)  # by sender, that they have
-        self._windows: Counter[Hashable] = Counter()  # so far, of each kind
+        self._rays: dict[int | None, Ray] = {}  # the latest path of each sender whose pilots have moved
+        self._evidence: dict[int | None, float] = defaultdict(float)  # for each sender, that its pilots have moved
+        self._windows: Counter[Hashable] = Counter()  # how many of each kind have been measured
         _correlate(np.zeros(2, np.complex64), pilot(2))  # compile now, not in a running flowgraph
         fit_pilots(sent := pilot(_SHORTEST_SEARCH), sent, strongest_ray(sent, sent) or Ray(0, 0.0))
 
@@ -85,7 +86,7 @@ class PilotMeter:
         return PilotReading(fit.power / noise, bound / noise, residue / noise)
 
     def _is_search_due(self, sender: int | None, length: int, fit: PilotFit) -> bool:
-        """Pilots that have moved look like a fade, or like a primary. Each kind of window has its own turns."""
+        """Returns whether to search this window. Moved pilots look like a fade or a primary, so those come up more."""
         is_faint = fit.power * length < CLEAR * fit.residue
         is_disturbed = fit.residue > _MOVED * fit.power + LOUD * self._noise
         self._windows[kind := (sender, length > _LONG_BURST, is_faint, is_disturbed)] += 1
@@ -102,7 +103,7 @@ class PilotMeter:
         return fit
 
     def _has_moved(self, sender: int | None, fit: PilotFit, as_sent: PilotFit, length: int) -> bool:
-        """A CUSUM test on the energy that the search gains, in noise powers, as one weak probe shows too little."""
+        """Runs a CUSUM test on the energy that the search gains, in noise powers. One weak probe shows too little."""
         gained = (fit.power - (1 + _MOVED) * as_sent.power) * length * self._noise_bandwidth / max(fit.residue, 1e-300)
         spread = math.sqrt(fit.freedom)  # of what noise alone adds
         self._evidence[sender] = max(self._evidence[sender] + gained - 2 * spread, 0.0)
@@ -118,7 +119,7 @@ class PilotMeter:
 
 @kernel
 def _correlate(received: Samples, known: Samples) -> tuple[float, float]:
-    """The pilot's amplitude, and the power of the rest."""
+    """Returns the pilot's amplitude, and the power of the rest."""
     path = 0j
     for index in range(len(received)):
         path += received[index] * known[index].conjugate()

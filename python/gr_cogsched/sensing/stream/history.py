@@ -1,4 +1,4 @@
-"""Recent samples of a stream, found by their time."""
+"""Keeps the recent samples of a stream, and finds them by their time."""
 
 import math
 from collections import deque
@@ -11,7 +11,7 @@ from ...core.arrays import Samples
 
 @dataclass
 class _Stretch:
-    """Items with no gap between them. Item number `item` is `beyond` samples after sample `sample`."""
+    """A run of items with no gap in it. Item number `item` is `beyond` samples after sample `sample`."""
 
     first: int
     item: int
@@ -28,15 +28,15 @@ class History:
 
     def __init__(self, length: int, oversampling: int = 1, slack: float = 0.5) -> None:
         self._oversampling, self._slack = oversampling, slack
-        self.most_at_once = max(length * oversampling // 2, 1 << 15)  # items, or they would push out what is kept
+        self.most_at_once = max(length * oversampling // 2, 1 << 15)  # more items would push out what is kept
         self._ring = np.zeros(length * oversampling + self.most_at_once, np.complex64)
         self._count = 0
         self._stretches = deque([_Stretch(0, 0, 0, 0.0)])
         self.items_per_sample = float(oversampling)
-        self.now = 0  # the first sample that has not wholly come
+        self.now = 0  # the first sample that has not yet fully arrived
 
     def set_time(self, sample: int, beyond: float) -> int:
-        """Of the next item. Returns by how many samples the time has jumped."""
+        """Sets the time of the next item. Returns by how many samples the time has jumped."""
         last = self._stretches[-1]
         jump = sample - last.sample + beyond - last.beyond - (self._count - last.item) / self.items_per_sample
         if abs(jump) <= self._slack:
@@ -62,13 +62,13 @@ class History:
         self.now = last.sample + math.floor(last.beyond + (self._count - last.item) / self.items_per_sample + 1e-6)
 
     def lateness(self, end: int) -> float:
-        """A window is cut at the nearest item. This is the part of a sample by which a recent one is late."""
+        """Returns the part of a sample by which a recent window is late, as windows are cut at the nearest item."""
         last = self._stretches[-1]
         items = (end - last.sample - last.beyond) * self.items_per_sample
         return (round(items) - items) / self.items_per_sample
 
     def read(self, start: int, length: int) -> Samples | None:
-        """A copy of the items of these samples. None unless every one is here."""
+        """Returns a copy of the items of these samples, or None unless all of them are here."""
         for stretch in reversed(self._stretches):
             end = stretch.item + round((start + length - stretch.sample - stretch.beyond) * self.items_per_sample)
             first = end - length * self._oversampling

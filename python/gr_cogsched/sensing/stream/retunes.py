@@ -1,4 +1,4 @@
-"""Whether a receiver was really on the channel that a window is for.
+"""Checks that a receiver was really on the channel that a window is for.
 
 A late retune runs at once, and gr-uhd does not report it. But a retune can ask the source for tags, which come after
 it has been carried out. So a window counts only if those tags came before the device's time had reached the retune's.
@@ -11,13 +11,13 @@ from dataclasses import dataclass
 from ...core.timing import Timing
 
 _TRANSPORT_SECONDS = 250e-6  # for samples to reach the host and a command to reach the device, which no tag shows
-_SLOWEST_CRYSTAL = 0.999  # of the host's pace
+_SLOWEST_CRYSTAL = 0.999  # the slowest that a device's clock runs, relative to the host's
 _REVIEW_SECONDS = 1.0
 _MOST_WAITING = 64
 
 
 class DeviceTime:
-    """How far the device's clock has got, which is past the stream's time while the host works off a backlog."""
+    """Estimates the device's clock, which is ahead of the stream's time while the host works off a backlog."""
 
     def __init__(self, sample_rate: float) -> None:
         self._rate = self._pace = sample_rate * _SLOWEST_CRYSTAL
@@ -26,7 +26,7 @@ class DeviceTime:
         self._paces: deque[float] = deque(maxlen=3)
 
     def at(self, host: float, stream: int) -> int:
-        """Call it with each piece of the stream: `stream` samples have come by `host` seconds."""
+        """Returns the device's time. Call it for each piece of the stream: `stream` samples by `host` seconds."""
         if self._reviewed is None or host > self._reviewed[1] + _REVIEW_SECONDS:
             self._review(host, stream)
         ahead = self._sample + int(max(host - self._host, 0) * self._pace)
@@ -35,11 +35,11 @@ class DeviceTime:
         return max(stream, ahead)
 
     def reset(self) -> None:
-        """For when the device's clock has been set."""
+        """Forgets the estimate. Call it when the device's clock has been set."""
         self._sample, self._host, self._reviewed = 0, math.inf, None
 
     def _review(self, host: float, stream: int) -> None:
-        """The host's clock says nothing of a stream that keeps falling behind it, such as a slow simulation's."""
+        """Stops using the host's clock while the stream keeps falling behind it, as a slow simulation's does."""
         if self._reviewed is not None:
             self._paces.append((stream - self._reviewed[0]) / (host - self._reviewed[1]))
             self._pace = self._rate if max(self._paces) > 0.98 * self._rate else 0.0
@@ -54,6 +54,8 @@ class Retune:
 
 
 class RetuneLog:
+    """Matches the retunes that were sent with the `rx_freq` tags that confirm them."""
+
     def __init__(self, timing: Timing) -> None:
         self._tolerance = timing.sample_rate / 4
         self._lag = timing.settle_samples + timing.delay_samples + round(_TRANSPORT_SECONDS * timing.sample_rate)
@@ -62,7 +64,7 @@ class RetuneLog:
         self._latest: Retune | None = None
 
     def expect(self, frequency: float, is_new: bool, device_time: int) -> Retune:
-        """The retune that a window on `frequency` relies on. `is_new` says that one has just been sent."""
+        """Returns the retune that a window on `frequency` relies on. `is_new` says that one has just been sent."""
         if is_new or self._latest is None or self._latest.frequency != frequency:
             self._latest = Retune(frequency, asked_at=device_time)
             self._waiting.append(self._latest)

@@ -5,6 +5,9 @@ from ...core.wideband import REACH
 
 
 def earliest_window(timing: Timing) -> int:
-    """In samples from the slot's start. Filters carry the last slot's signals into it, and delay its primaries."""
+    """Returns the first sample of a slot at which a window may start.
+
+    Filters carry the last slot's signals into this one, and delay this slot's primaries.
+    """
     radio_filters = timing.delay_samples + timing.guard_samples if timing.delay_samples else 0
     return radio_filters + (2 * REACH if is_wideband(timing) else 0)

@@ -30,7 +30,7 @@ _FEWEST_BLOCKS = 16
 
 
 class BandFloor(NamedTuple):
-    """By bin. `background` is what a signal is measured against, and has a wandering DC offset in it too."""
+    """The floor in each bin. `background` is what a signal is measured against: the noise and any wandering DC."""
 
     noise: Floats
     background: Floats
@@ -44,9 +44,9 @@ class BandFloor(NamedTuple):
 def find_band_floor(
     powers: Powers, channels: int, block: int, hop: int, in_time: Noise | None, given: float | None
 ) -> BandFloor | None:
-    """`block` frames make a window. `in_time` is the noise of the whole band, as found with no regard to frequency.
+    """Finds the floor in each bin. Returns None if the band holds nothing but a signal of constant envelope.
 
-    None if all that the band holds is a signal of constant envelope.
+    `block` frames make a window. `in_time` is the noise of the whole band, as found with no regard to frequency.
     """
     bins = powers.shape[1]
     from_dc = np.abs(np.arange(bins) - (bins - 1) / 2)
@@ -82,7 +82,7 @@ def find_band_floor(
 
 
 def opening(values: Floats) -> Floats:
-    """The values, less every bump that is narrower than WIDEST_SIGNAL. An end of the band cuts no bump short."""
+    """Removes every bump narrower than WIDEST_SIGNAL, by a morphological opening. Bumps at the band's ends go too."""
     width = max(round(WIDEST_SIGNAL * len(values)) | 1, 3)
     lowest = ndimage.minimum_filter1d(values, width, mode="constant", cval=0.0)
     opened = ndimage.maximum_filter1d(lowest, width, mode="constant", cval=0.0)
@@ -90,7 +90,7 @@ def opening(values: Floats) -> Floats:
 
 
 def _steady_spectrum(powers: Powers, channels: int, block: int, hop: int, near_dc: Flags) -> tuple[Floats, Floats]:
-    """Each bin's mean over its channel's quietest moments, and the standard error of that mean when smoothed."""
+    """Returns each bin's mean over its channel's quietest moments, and that mean's standard error when smoothed."""
     steady, errors = np.empty((2, channels, powers.shape[1] // channels))
     block = max(min(block, len(powers) // _FEWEST_BLOCKS), 1)
     for channel, part in enumerate(np.split(powers, channels, axis=1)):
@@ -111,13 +111,13 @@ def _steady_spectrum(powers: Powers, channels: int, block: int, hop: int, near_d
 
 
 def _evenness(part: Powers, is_dc: Flags, best: tuple[float, Floats, int] | None) -> float:
-    """The share of a channel that its quiet spectrum fills, which sets how much its energy varies."""
+    """Returns the share of a channel that its quiet spectrum fills, which sets how much its energy varies."""
     spectrum = (np.quantile(part, 0.25, axis=0) if best is None else best[1])[~is_dc].astype(float)
     return max(float(spectrum.sum() ** 2 / max((spectrum**2).sum(), 1e-300)) / len(is_dc), 0.05)
 
 
 def _noise_shape(smooth: Floats, steady: Floats, may_roll_off: bool) -> tuple[Floats, float]:
-    """A smooth floor under the spectrum, and by how many dB it rolls off."""
+    """Returns a smooth floor under the spectrum, and by how many dB it rolls off."""
     shape, half = opening(smooth), len(smooth) // 2
     shape = np.where(shape > _TILT * shape[::-1], shape[::-1], shape)
     for side in (shape[half:], shape[:half][::-1]):
@@ -138,7 +138,7 @@ def _noise_shape(smooth: Floats, steady: Floats, may_roll_off: bool) -> tuple[Fl
 
 
 def _wandering_dc(powers: Powers, noise: Floats, near_dc: Flags, block: int, channels: int) -> Floats | None:
-    """If a line stays at 0 Hz when the DC offset is taken out: a level in its bins that it seldom passes."""
+    """Returns a level that a wandering DC offset seldom passes in the bins near 0 Hz, or None if there is none."""
     block = max(min(block, len(powers) // _FEWEST_BLOCKS), 1)
     lines = powers[: len(powers) // block * block, near_dc].reshape(-1, block, near_dc.sum()).mean(axis=1, dtype=float)
     totals = lines.sum(axis=1)

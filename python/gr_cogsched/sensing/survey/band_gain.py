@@ -1,4 +1,4 @@
-"""How a wideband recording's gain and DC offset move. A gain moves all of the band, and a primary only its part."""
+"""Follows a wideband recording's gain and DC offset. A gain moves all of the band, and a primary only its own part."""
 
 from typing import NamedTuple
 
@@ -35,7 +35,10 @@ class BandGain(NamedTuple):
 
 
 def follow_gain(source: Source, step: float, is_fixed: bool) -> BandGain:
-    """`step` is the converter's. If the floor `is_fixed`, only the DC offset is followed."""
+    """Finds the gain and the DC offset over time, or only the offset if the floor `is_fixed`.
+
+    `step` is the gap between two of the converter's levels.
+    """
     cell = min(max(_READ, -(-source.length // _MOST_CELLS)), source.length)
     starts, read = np.arange(source.length // cell) * cell, min(cell, _READ)
     taper = signal.windows.kaiser(_FRAME, KAISER_BETA).astype(np.float32)
@@ -67,10 +70,10 @@ def _track(bands: Floats, cell: int, step: float) -> FloorTrack:
     has_burst = (bands / quiet).max(axis=1) > 3 * 10 ** (levels / 10)
 
     cells = Cells(levels, has_burst, cell, least_scatter=DB_PER_SHARE / _READ**0.5)
-    return track_floor(cells, _Looks(cells, bands), _LEAST_CHANGE_DB)
+    return track_floor(cells, _NoiseTests(cells, bands), _LEAST_CHANGE_DB)
 
 
-class _Looks(NamedTuple):
+class _NoiseTests(NamedTuple):
     cells: Cells
     bands: Floats
 
@@ -86,7 +89,7 @@ class _Looks(NamedTuple):
 
 
 def _dc(means: Phasors, steps: list[int]) -> Phasors:
-    """A median over long stretches, so that a carrier which comes and goes at 0 Hz stays in."""
+    """Returns each cell's DC offset: a median over a long stretch, so that a keyed carrier at 0 Hz is not removed."""
     parts = []
     for stretch in np.split(means, steps if len(steps) < len(means) / 16 else []):
         for part in np.array_split(stretch, max(len(stretch) // _DC_CELLS, 1)):

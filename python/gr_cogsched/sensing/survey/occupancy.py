@@ -33,13 +33,13 @@ class Channel(NamedTuple):
     mean_stay: float  # in slots
     snr: float | None  # the geometric mean over its busy slots
     noise: float  # its power
-    weakest_snr: float  # that would have been found nine times in ten
-    steady_snr: float  # of what never pauses
+    weakest_snr: float  # of a signal that would have been found nine times in ten
+    steady_snr: float  # of any signal that never pauses
     steady_width: float  # the share of the channel that this fills
 
 
 class SlotCounter:
-    """One channel's busy slots and stays."""
+    """Counts one channel's busy slots, and its primary's stays."""
 
     def __init__(self, in_slot: int) -> None:
         self._in_slot, self._rest = in_slot, np.empty((2, 0))
@@ -47,7 +47,7 @@ class SlotCounter:
         self._was_busy, self._log_snr = False, 0.0
 
     def add(self, energies: Floats, is_on: Flags) -> None:
-        """`in_slot` energies make a slot, and they are 1 for noise."""
+        """Counts more energies, which are 1 for noise. `in_slot` of them make a slot."""
         both = np.hstack([self._rest, [energies, is_on]])
         whole = both.shape[1] // self._in_slot * self._in_slot
         (energies, on), self._rest = both[:, :whole].reshape(2, -1, self._in_slot), both[:, whole:]
@@ -59,7 +59,7 @@ class SlotCounter:
             self._heard, self._log_snr = self._heard + len(snrs), self._log_snr + float(np.log(snrs.clip(0.01)).sum())
 
     def figures(self) -> tuple[float, float, float | None]:
-        """The first three of a Channel."""
+        """Returns the availability, the mean stay and the SNR, which are the first three fields of a Channel."""
         snr = math.exp(self._log_snr / self._heard) if self._heard else None
         return 1 - self._busy_slots / self.slots, self._busy_slots / max(self._stays, 1), snr
 
@@ -86,7 +86,7 @@ class SurveySettings(NamedTuple):
 def measure_occupancy(
     source: Source, settings: SurveySettings, is_real: bool, progress: Callable[[int], None]
 ) -> Occupancy:
-    """`progress` counts slots. A real signal's channels cover the upper half of the band."""
+    """Surveys a recording. `progress` counts slots. A real signal's channels cover the upper half of the band."""
     count, given = settings.channels * (1 + is_real), settings.noise_dbfs
     gain = follow_gain(source, converter_step(sampled(source, _TIME_WINDOW, 1 << 15)[1]), is_fixed=given is not None)
     in_time = find_floor(source, _TIME_WINDOW, min_burst=settings.min_burst, track=gain.track).noise
@@ -150,7 +150,7 @@ def _free_level(energies: Floats, finder: StayFinder, window: float) -> float:
 
 
 def _degrees(energies: Floats, window: float, hop: int) -> float:
-    """The independent samples in a frame: fewer than its hop if a window's energy varies more than white noise's."""
+    """Returns the independent samples in a frame: fewer than its hop if the energy varies more than white noise's."""
     frames = max(min(round(window), len(energies) // 64), 1)
     means = energies[: len(energies) // frames * frames].reshape(-1, frames).mean(axis=1)
     if len(means := means[means > _PADDING]) < FEWEST_WINDOWS:
@@ -160,7 +160,7 @@ def _degrees(energies: Floats, window: float, hop: int) -> float:
 
 
 def _energies(powers: Powers, floor: BandFloor, channels: int) -> Floats:
-    """[channel, frame], with a mean of 1 for noise."""
+    """Returns the energies as [channel, frame], with a mean of 1 for noise."""
     energies = np.empty((channels, len(powers)))
     _fill_energies(powers, (1 / floor.background).astype(np.float32), energies)
     energies /= (floor.noise / floor.background).reshape(channels, -1).sum(axis=1, keepdims=True)
@@ -171,7 +171,7 @@ def _energies(powers: Powers, floor: BandFloor, channels: int) -> Floats:
 
 @vectorised
 def _fill_energies(powers: Powers, weights: Powers, energies: Floats) -> None:
-    """The sum of each channel's weighted bins. What the taper spills over an edge stays with the stronger side."""
+    """Sums each channel's weighted bins. What the taper spills over an edge stays with the stronger side."""
     width = powers.shape[1] // len(energies)
     for frame in range(len(powers)):
         below = 0.0

@@ -27,9 +27,10 @@ _BLANKED = 256  # samples
 
 
 class Spectrogram:
-    """`slot` counts one channel's samples. Bins run upwards in frequency, and white noise puts its power in each.
+    """Computes a recording's spectrogram. Bins run upwards in frequency, and white noise puts its power in each.
 
-    `dc_at` gives the DC offset at sample numbers, and `gain_at` the power gain. Both are taken out.
+    `slot` counts one channel's samples. `dc_at` gives the DC offset at sample numbers, and `gain_at` the power gain.
+    Both are taken out.
     """
 
     def __init__(
@@ -60,7 +61,7 @@ class Spectrogram:
         )
 
     def sample(self, most: int) -> list[Ints]:
-        """Runs of frame numbers from all over the recording, with at most this many in all."""
+        """Picks runs of frame numbers from all over the recording, with at most `most` frames in all."""
         if self.frames <= most:
             return np.array_split(np.arange(self.frames), min(_RUNS, self.frames))
         return [
@@ -68,7 +69,7 @@ class Spectrogram:
         ]
 
     def powers(self, frames: Ints) -> Powers:
-        """Of consecutive frames."""
+        """Returns the power in each bin of these frames, which must be consecutive."""
         spectra, powers = self._spectra(frames), np.empty((len(frames), self.bins), np.float32)
         scales = (1 / self._gain_at(self.starts(frames) + self.bins / 2)).astype(np.float32)
         _fill_powers(spectra, self._imbalance, scales, powers)

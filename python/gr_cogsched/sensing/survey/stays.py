@@ -1,4 +1,4 @@
-"""When a channel's primary is on: the likeliest division of its energies into noise and stays, by Viterbi's method.
+"""Finds when a channel's primary is on (its "stays"), as the most likely path of a Viterbi search over its energies.
 
 A fixed window is either too short for a weak stay or too long for a brief one. This finds both, and their edges.
 """
@@ -17,8 +17,10 @@ _STRENGTHS = 6.0 ** np.arange(9)  # the SNRs that a stay is tried at, as multipl
 
 
 class StayFinder:
-    """Each energy has a mean of 1 for noise, and `degrees` independent samples. A stay must last `window` energies to
-    be found at `weakest_snr`. With `threshold_db`, a stay's mean energy must also be that far above the noise.
+    """Finds the stays in one channel's energies, which have a mean of 1 for noise and `degrees` independent samples.
+
+    A stay must last `window` energies to be found at `weakest_snr`. With `threshold_db`, its mean energy must also be
+    that far above the noise.
     """
 
     def __init__(self, degrees: float, window: float, in_slot: int, threshold_db: float | None) -> None:
@@ -39,7 +41,7 @@ class StayFinder:
         self._held, self._hold, self._state = np.empty(0), round(4 * window), 0
 
     def add(self, energies: Floats, is_last: bool) -> tuple[Floats, Flags]:
-        """The energies that are now decided, and which of them lie in a stay. The latest wait for more."""
+        """Returns the energies that are now decided, and which of them lie in a stay. The latest are held back."""
         energies = np.concatenate([self._held, energies])
         final = len(energies) if is_last else len(energies) - self._hold
         if final < (1 if is_last else self._hold):

@@ -6,8 +6,9 @@ import numpy as np
 from scipy import optimize, special
 
 from ...core.arrays import Floats
+from ..detector import threshold
 from ..floor.clusters import lowest_cluster
-from ..probabilities import threshold, weakest_snr
+from ..probabilities import weakest_snr
 from .band_floor import opening
 from .occupancy import Channel, SlotCounter
 from .spectrogram import Powers
@@ -25,7 +26,7 @@ class SweepOccupancy(NamedTuple):
 
 
 def measure_sweeps(power: Powers, channels: int, threshold_db: float | None, noise_db: float | None) -> SweepOccupancy:
-    """`power[sweep, part]` is a mean over bins, as is `noise_db`. Each channel is as many whole parts."""
+    """Surveys `power[sweep, part]`, a mean over bins like `noise_db`. The channels share the parts equally."""
     studied = power[:: -(-len(power) // _MOST_STUDIED)].astype(float)
     degrees = _degrees(studied)
     steady = np.array([_quiet_level(part[part > 0], degrees) for part in studied.T])
@@ -74,7 +75,7 @@ def _quiet_level(powers: Floats, degrees: float) -> float:
 
 
 def _degrees(power: Floats, least: float = 1.0) -> float:
-    """The gamma shape of a reading, from how much it changes between sweeps in the quieter half of the band."""
+    """Estimates a reading's gamma shape, from how much it changes between sweeps in the quieter half of the band."""
     with np.errstate(all="ignore"):
         changes = np.abs(np.diff(np.log(power), axis=0))
         levels = np.where(np.isfinite(power), power, np.inf).min(axis=0)

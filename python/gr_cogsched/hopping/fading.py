@@ -58,7 +58,7 @@ class Fading:
 
 
 def guessed_gain(power: float) -> float:
-    """To start from, where it is to be learnt. A power far above the noise is meant for a path with loss."""
+    """Returns a first guess at a mean gain that is to be learnt. A very high power implies a path with loss."""
     return 1.0 if power <= _MOST_PLAIN_POWER else _GUESSED_SNR / power
 
 
@@ -71,18 +71,18 @@ def unit_mean(fading: Fading) -> Fading:
 
 
 def log_quantiles(fading: Fading) -> Floats:
-    """ln of the gain at each tabulated probability; strictly increasing."""
+    """Returns ln of the gain at each tabulated probability. The values are strictly increasing."""
     samples = (1.0,) if fading.law == "none" else fading.samples
     return _unit_log_quantiles(fading.k_factor, fading.m, samples) + math.log(mean_gain(fading))
 
 
 def gains_at(fading: Fading, probabilities: Floats) -> Floats:
-    """As `gain_at`, for an array."""
+    """Does what `gain_at` does, for an array of probabilities."""
     return np.exp(np.interp(special.logit(probabilities), _LOG_ODDS, log_quantiles(fading)))
 
 
 def rank_points(count: int) -> tuple[Floats, Floats]:
-    """A few cumulative probabilities to stand for a law, and the share that each stands for.
+    """Returns a few cumulative probabilities that stand for a law, and the share that each stands for.
 
     They crowd at both ends: the best gains decide throughput, and the worst ones whether anything is sent.
     """
@@ -111,18 +111,18 @@ def _unit_log_quantiles(k_factor: float | None, m: float | None, samples: Sequen
         gains = np.maximum(ordered[np.minimum(below * len(ordered), len(ordered) - 1).astype(int)], 1e-12)
     else:
         gains = np.logaddexp(0, _LOG_ODDS)
-    # The ramp parts equal gains, so that a threshold can take some of them and a limit can be met exactly.
+    # A slight ramp separates equal gains, so that a threshold can take some of them and a limit can be met exactly.
     return np.log(np.maximum.accumulate(gains)) + (1e-5 * _LOG_ODDS if samples else 0)
 
 
 def survival(best_of: int = 1) -> Floats:
-    """The probability that the best of `best_of` draws exceeds each quantile."""
+    """Returns the probability that the best of `best_of` draws exceeds each quantile."""
     return -np.expm1(best_of * special.log_expit(_LOG_ODDS))
 
 
 @kernel
 def gain_at(quantiles: Floats, probability: float) -> float:
-    """The gain whose cumulative probability is `probability`: a draw, if that is uniform."""
+    """Returns the gain whose cumulative probability is `probability`. A uniform one gives a random draw of the gain."""
     log_odds = min(max(math.log(probability / (1 - probability)), -_REACH), _REACH - 1e-9)
     position = (log_odds + _REACH) * (_POINTS - 1) / (2 * _REACH)
     below = int(position)

@@ -12,7 +12,9 @@ from .solver.induction import frame_state
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """A rule, and its means over slots. It stops where gamma > `threshold_at`, with P = (1 / lambda_P - 1 / gamma)+.
+    """A solved rule, and the means over slots that it is predicted to yield.
+
+    The rule stops on a channel whose gain gamma exceeds `threshold_at`, and sends with P = (1 / lambda_P - 1 / gamma)+.
 
     The prices are the limits' Lagrange multipliers. Powers are in units of the noise. Throughput, power and delay are
     per user; interference and collisions cover all users.
@@ -34,7 +36,7 @@ class Plan:
 
     @property
     def thresholds(self) -> list[float]:
-        """gamma_th for each channel of `order`, at a statistic of 0: for overlay, wherever it reads free."""
+        """gamma_th for each channel of `order`: in overlay where it reads free, and in underlay at a statistic of 0."""
         return [self.threshold_at(position) for position in range(len(self.order))]
 
     def threshold_at(self, position: int, statistic: float = 0.0) -> float:

@@ -1,4 +1,4 @@
-"""What a hopping link is asked to do."""
+"""The hopping link's problem: its channels, its limits and the scheme that it follows."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,14 +18,14 @@ SCHEMES = ("stopping", "belief", "parallel", "no-delay-limit", "first-free", "be
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
-    """Powers are in units of the receiver's noise, and delay in slots. None is no limit.
+    """A link's limits. Powers are in units of the receiver's noise, and delay in slots. None is no limit.
 
     E[c P] <= `avg_power`, P <= `max_power`, 1 / Pr(a slot has a burst) <= `max_delay`, and E[c P g, over an active
     primary] <= `avg_interference`. c is a burst's share of its slot, and g its gain to the primary.
 
     Power and delay are per user. `avg_interference` and `max_collision` (bursts per slot that fall on an active
     primary) cover all users together. With `window`, these two and `avg_power` also hold over every run of that many
-    slots. Harm cannot be observed, so it is held in expectation.
+    slots. A link cannot measure its interference or its collisions at the primary, so it limits their expected values.
     """
 
     avg_power: float | None = None
@@ -167,7 +167,7 @@ class Problem:
 
 
 def channels_compared(problem: Problem, channels: int) -> int:
-    """How many channels are compared before one is taken; 0 for a scheme that decides on each in turn."""
+    """Returns how many channels are compared before one is taken; 0 for a scheme that decides on each in turn."""
     return channels if problem.scheme == "parallel" else problem.k or 0
 
 

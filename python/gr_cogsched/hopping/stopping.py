@@ -1,16 +1,45 @@
-"""The gain at which stopping is worth as much as going on: the Lambert-W threshold."""
+"""The optimal stopping rule's threshold: the gain above which sending on this channel beats trying the next ones.
+
+A burst at gain gamma, with the water-filling power P, earns ln(1 + P gamma) - lambda P for each unit of airtime. lambda
+is the price of power. Going on to the later channels is worth the surplus
+
+    s = (V_next - lambda_D) / c
+
+where V_next is their expected value, lambda_D the reward for sending in this slot (the delay limit's multiplier), and c
+the share of the slot that is left. What a burst earns grows with gamma, so the rule is a threshold. With
+P = 1 / lambda - 1 / gamma, the burst earns exactly s where
+
+    ln(gamma / lambda) - 1 + lambda / gamma = s,    that is, at    gamma_th = -lambda / W0(-exp(-1 - s))
+
+W0 is the principal branch of the Lambert W function. `solver/induction.py` works out s for each channel.
+"""
 
 import math
 
 from ..core.compilation import kernel
+from .waterfilling import water_fill
+
+
+@kernel
+def stop_threshold(surplus: float, price: float, max_power: float) -> float:
+    """Returns gamma_th, where `surplus` is s, `price` is lambda, and the power is at most `max_power`."""
+    if surplus <= 0:  # any burst beats going on, so stop wherever water-filling gives some power
+        return price
+    if price == 0:  # power is free, so P is the cap: ln(1 + P_max gamma) = s
+        return math.expm1(surplus) / max_power
+    threshold = price * lambert_ratio(surplus)
+    if water_fill(threshold, price, math.inf) > max_power:  # the cap binds: ln(1 + P_max gamma) - lambda P_max = s
+        return math.expm1(surplus + price * max_power) / max_power
+    return threshold
 
 
 @kernel
 def lambert_ratio(surplus: float) -> float:
-    """-1 / W0(-exp(-1 - surplus)): the r >= 1 with ln r - 1 + 1 / r = surplus.
+    """Returns gamma_th / lambda = -1 / W0(-exp(-1 - s)), which is the r >= 1 with ln r - 1 + 1 / r = s.
 
-    Surplus 0 is W's branch point, where forming the argument would lose half the digits. So this solves for
-    x = ln r, from the series in sqrt(surplus).
+    scipy.special.lambertw is not used. Compiled code cannot call it, and s = 0 is W's branch point, near which forming
+    its argument loses half the digits. This solves x + exp(-x) - 1 = s for x = ln r by Newton's method, starting from
+    the series in sqrt(s).
     """
     if surplus <= 0:
         return 1.0
@@ -24,16 +53,3 @@ def lambert_ratio(surplus: float) -> float:
             if abs(step) < 1e-9 * x:  # convergence is quadratic, so the step just taken has used up the digits
                 break
     return math.exp(x)
-
-
-@kernel
-def stop_threshold(surplus: float, price: float, max_power: float) -> float:
-    """The gain at which ln(1 + P gain) - price P reaches `surplus`; never below the cut-off, where P is 0."""
-    if surplus <= 0:
-        return price
-    if price == 0:
-        return math.expm1(surplus) / max_power
-    threshold = price * lambert_ratio(surplus)
-    if 1 / price - 1 / threshold > max_power:
-        return math.expm1(surplus + price * max_power) / max_power
-    return threshold

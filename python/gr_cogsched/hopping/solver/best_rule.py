@@ -1,4 +1,4 @@
-"""The best stopping rule under the limits."""
+"""Finds the best stopping rule under the limits, or explains why they cannot be met."""
 
 import math
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
@@ -29,7 +29,7 @@ def solve(problem: Problem, timing: Timing | None = None) -> Plan:
 
 
 def solve_model(model: Model) -> tuple[Solution, bool]:
-    """A solution that meets the limits, and whether its order is known to be the one asked for."""
+    """Returns a solution that meets the limits, and whether its order is known to be the one asked for."""
     bounds = bounds_of(model)
     if model.searches_order:
         solution, exact = best_order(model, bounds)
@@ -67,7 +67,7 @@ def _delay(problem: Problem, solution: Solution) -> float:
 
 
 def _infeasible(problem: Problem, solution: Solution) -> InfeasibleError:
-    """Its figures are rounded toward what can be reached, so that they can be typed back in."""
+    """Builds the error. Its figures are rounded toward what can be reached, so that they can be typed back in."""
     delay, limit, deadline = _delay(problem, solution), problem.limits.max_delay, problem.deadline
     details = {"least_delay": delay} | ({"best_frame_success": float(solution.totals[FRAMES])} if deadline else {})
     others = "add channels, or loosen the other limits."

@@ -1,4 +1,15 @@
-"""The best rule at given prices, by backward induction over the channels, and over a frame's slots."""
+"""Finds the best rule at given prices, by backward induction over the channels, and over a frame's slots.
+
+Let V_i be what a slot is worth from the i-th channel on, net of the priced limits. After the last channel it is 0, and
+
+    V_i = V_(i+1) + theta_i E[max(c_i (ln(1 + P gamma) - lambda_P P) + lambda_D - V_(i+1), 0)]
+
+where theta_i is the probability that the channel is free, and c_i the share of the slot that is then left. The maximum
+is positive above the threshold of `stopping.py`. `stage` takes this step for one channel, and `sweep` for all.
+
+In place of V itself they carry its parts, the "totals" (throughput, power and so on), as the search for the prices
+needs each of them. `lagrangian` adds them up to V.
+"""
 
 import math
 from typing import NamedTuple
@@ -8,7 +19,7 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...core.compilation import jit, kernel
 from ..stopping import stop_threshold
-from ..waterfilling import expected_above
+from .expectations import expected_above
 from .exposure import exposure
 from .mcs_choice import mcs_means_above, mcs_threshold
 
@@ -17,21 +28,21 @@ from .mcs_choice import mcs_means_above, mcs_threshold
 THROUGHPUT, POWER, INTERFERENCE, COLLISIONS, SUCCESS, FRAMES = range(6)
 TOTALS = 6
 
-# How thresholds are set: by what later channels are worth, as if none followed, or not at all.
+# The threshold modes: set by what the later channels are worth, set as if none followed, or left as they are.
 LOOK_AHEAD, MYOPIC, FIXED = range(3)
 
 
 class Channels(NamedTuple):
-    """`served` counts the users that already have a channel in this slot."""
+    """A problem as arrays. The index `served` counts the users that already have a channel in this slot."""
 
     free: Floats  # [channel, reading]: the joint probability of that reading and no primary
-    busy: Floats
-    primary_gain: Floats  # [channel]
+    busy: Floats  # [channel, reading]: the same with a primary
+    primary_gain: Floats  # [channel]: g
     switch_rates: Floats  # [channel, start or stop]: 0 where the primaries are slotted
-    tables: Floats  # tail tables
-    table_of: Ints  # [served, channel]: the law of the best gain among the other users
+    tables: Floats  # the tail tables of `expectations.py`
+    table_of: Ints  # [served, channel]: the table for the best gain among the users that are left
     airtime: Floats  # [position]: c_i
-    sensed_at: Floats  # [position]
+    sensed_at: Floats  # [position]: when it is sensed, as a share of the slot
     max_power: float
     probe_energy: float  # of one user's probe
     users: int
@@ -39,8 +50,8 @@ class Channels(NamedTuple):
 
 
 @kernel
-def worth(totals: Floats, prices: Floats) -> float:
-    """The Lagrangian: throughput, less what the budgets cost, plus the rewards for success."""
+def lagrangian(totals: Floats, prices: Floats) -> float:
+    """Returns the throughput, less what the budgets cost, plus the rewards for success."""
     value = totals[THROUGHPUT] + prices[SUCCESS] * totals[SUCCESS] + prices[FRAMES] * totals[FRAMES]
     for budget in (POWER, INTERFERENCE, COLLISIONS):
         if prices[budget] > 0:
@@ -55,38 +66,42 @@ def stage(
     position: int,
     served: int,
     prices: Floats,
-    manner: int,
+    threshold_mode: int,
     on_skip: Floats,
     on_stop: Floats,
     totals: Floats,
     thresholds: Floats,
     cutoffs: Floats,
 ) -> None:
-    """One channel. Fills `totals`, and a threshold and a cut-off for each reading; an infinite one means no probe.
+    """Takes one step of the induction. Fills in `totals`, and a threshold and a cut-off for each detector reading.
 
-    `on_skip` and `on_stop` are the totals that the future yields in either case.
+    `on_skip` and `on_stop` are the totals that the later channels yield if this one is passed up, and if it is taken.
+    An infinite threshold means that the channel is not even probed.
     """
     table, airtime = channels.tables[channels.table_of[served, channel]], channels.airtime[position]
     mcs_table = channels.mcs_tables[position]
     primary_gain, probes = channels.primary_gain[channel], channels.probe_energy * (channels.users - served)
-    at_stake = 0.0 if manner == MYOPIC else worth(on_skip, prices) - worth(on_stop, prices) - prices[SUCCESS]
+    at_stake = 0.0  # V_(i+1) - lambda_D: what stopping here gives up
+    if threshold_mode != MYOPIC:
+        at_stake = lagrangian(on_skip, prices) - lagrangian(on_stop, prices) - prices[SUCCESS]
     starts, stops = channels.switch_rates[channel, 0], channels.switch_rates[channel, 1]
     lead = 1 - airtime - channels.sensed_at[position]
     for index in range(TOTALS):
         totals[index] = 0.0
     for reading in range(channels.free.shape[1]):
         busy = channels.busy[channel, reading]
-        weight = channels.free[channel, reading] + busy
+        weight = channels.free[channel, reading] + busy  # the probability of this reading
         risk = busy / weight if weight > 0 else 1.0 if channels.free.shape[1] > 1 else 0.0
         collision, overlap = exposure(risk, starts, stops, lead, airtime)
-        cutoff = cutoffs[reading] = prices[POWER] + prices[INTERFERENCE] * primary_gain * overlap
-        surplus = (at_stake + prices[COLLISIONS] * collision) / airtime
-        if manner != FIXED:
+        cutoff = cutoffs[reading] = prices[POWER] + prices[INTERFERENCE] * primary_gain * overlap  # lambda
+        surplus = (at_stake + prices[COLLISIONS] * collision) / airtime  # s
+        if threshold_mode != FIXED:
             if mcs_table.shape[1]:
                 thresholds[reading] = mcs_threshold(mcs_table, surplus, cutoff, channels.max_power)
             else:
                 thresholds[reading] = stop_threshold(surplus, cutoff, channels.max_power)
-        if manner == MYOPIC and channels.free.shape[1] > 1 and risk > 0.5:  # in underlay, "free" is "probably free"
+        # In underlay, a baseline that takes a free channel takes one that is probably free.
+        if threshold_mode == MYOPIC and channels.free.shape[1] > 1 and risk > 0.5:
             thresholds[reading] = math.inf
         if weight == 0 or thresholds[reading] == math.inf:
             continue
@@ -94,11 +109,8 @@ def stage(
             chance, rate, power = mcs_means_above(table, mcs_table, thresholds[reading], cutoff, channels.max_power)
         else:
             chance, rate, power = expected_above(table, thresholds[reading], cutoff, channels.max_power)
-        if (
-            manner == LOOK_AHEAD
-            and probes > 0
-            and airtime * (rate - cutoff * power - chance * surplus) < cutoff * probes
-        ):
+        benefit = airtime * (rate - cutoff * power - chance * surplus)
+        if threshold_mode == LOOK_AHEAD and probes > 0 and benefit < cutoff * probes:  # not worth the probes' energy
             thresholds[reading] = math.inf
             continue
         energy = airtime * power + probes
@@ -114,8 +126,13 @@ def stage(
 
 
 @jit
-def sweep(channels: Channels, order: Ints, prices: Floats, manner: int, thresholds: Floats, cutoffs: Floats) -> Floats:
-    """A slot's totals. Fills thresholds[served, position, reading]."""
+def sweep(
+    channels: Channels, order: Ints, prices: Floats, threshold_mode: int, thresholds: Floats, cutoffs: Floats
+) -> Floats:
+    """Runs the induction from the last channel back. Returns a slot's totals, and fills in `thresholds`.
+
+    Its indices are [served, position, reading].
+    """
     states = len(channels.table_of)
     later, now = np.zeros((states + 1, TOTALS)), np.zeros((states + 1, TOTALS))
     for at in range(len(channels.airtime) - 1, -1, -1):
@@ -126,7 +143,7 @@ def sweep(channels: Channels, order: Ints, prices: Floats, manner: int, threshol
                 at,
                 served,
                 prices,
-                manner,
+                threshold_mode,
                 later[served],
                 later[served + 1],
                 now[served],
@@ -138,8 +155,11 @@ def sweep(channels: Channels, order: Ints, prices: Floats, manner: int, threshol
 
 
 @jit
-def sweep_apart(channels: Channels, order: Ints, prices: Floats, thresholds: Floats, cutoffs: Floats) -> Floats:
-    """As `sweep`, where each channel's table covers only the slots in which it has the best gain of all."""
+def sweep_parallel(channels: Channels, order: Ints, prices: Floats, thresholds: Floats, cutoffs: Floats) -> Floats:
+    """Does what `sweep` does for a scheme that compares channels, and takes the free one with the best gain.
+
+    Each channel's table covers only the slots in which it is the best, so their totals simply add up.
+    """
     totals, part, nothing = np.zeros(TOTALS), np.zeros(TOTALS), np.zeros(TOTALS)
     for at in range(len(channels.airtime)):
         stage(channels, order[at], at, 0, prices, MYOPIC, nothing, nothing, part, thresholds[0, at], cutoffs[at])
@@ -149,7 +169,7 @@ def sweep_apart(channels: Channels, order: Ints, prices: Floats, thresholds: Flo
 
 @kernel
 def frame_state(packets_left: int, slots_left: int, packets: int) -> int:
-    """State 0 stands for every frame that is already met or lost."""
+    """Returns the index of a deadline frame's state. State 0 stands for every frame that is already met or lost."""
     return (slots_left - 1) * packets + packets_left if 0 < packets_left <= slots_left else 0
 
 
@@ -157,7 +177,10 @@ def frame_state(packets_left: int, slots_left: int, packets: int) -> int:
 def sweep_frame(
     channels: Channels, order: Ints, prices: Floats, packets: int, slots: int, thresholds: Floats, cutoffs: Floats
 ) -> Floats:
-    """Totals per slot over a frame. In each state, a success earns what it adds to the rest of the frame."""
+    """Returns the totals per slot over a deadline's frame, by induction over the packets and slots that are left.
+
+    In each state, the reward for a burst is what it adds to the rest of the frame.
+    """
     free_slot = sweep(channels, order, prices, LOOK_AHEAD, thresholds[:1], cutoffs)
     later, now = np.zeros((packets + 1, TOTALS)), np.zeros((packets + 1, TOTALS))
     later[0, FRAMES] = 1.0
@@ -167,7 +190,7 @@ def sweep_frame(
             state, met = frame_state(left, slots_left, packets), max(left - 1, 0)
             slot = free_slot
             if state:
-                raised[SUCCESS] = prices[SUCCESS] + worth(later[met], prices) - worth(later[left], prices)
+                raised[SUCCESS] = prices[SUCCESS] + lagrangian(later[met], prices) - lagrangian(later[left], prices)
                 slot = sweep(channels, order, raised, LOOK_AHEAD, thresholds[state : state + 1], cutoffs)
             for index in range(TOTALS):
                 rest = slot[SUCCESS] * later[met, index] + (1 - slot[SUCCESS]) * later[left, index]

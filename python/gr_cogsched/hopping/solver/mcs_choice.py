@@ -1,6 +1,6 @@
 """The modem's counterparts of the Lambert-W threshold and of water-filling.
 
-A burst takes one of a few modulation and coding schemes (MCS), at just the power that this one needs.
+A burst takes one of a few modulation and coding schemes (MCS), at just the power that the MCS needs.
 Tables here hold nats per channel use.
 """
 
@@ -10,12 +10,12 @@ from ...core.arrays import Floats
 from ...core.compilation import kernel
 from ...modem.planning import BITS as RATE
 from ...modem.planning import NO_MARGINS, NO_MCS, SNR, best_mcs
-from ..waterfilling import tails
+from .expectations import tails
 
 
 @kernel
 def mcs_threshold(mcs_table: Floats, surplus: float, price: float, max_power: float) -> float:
-    """The least gain at which some MCS's rate - price P reaches `surplus`."""
+    """Returns the least gain at which, for some MCS, rate - price * P reaches `surplus`."""
     least = math.inf
     for mcs in range(mcs_table.shape[1]):
         if mcs_table[RATE, mcs] > surplus and mcs_table[SNR, mcs] < math.inf:
@@ -27,7 +27,7 @@ def mcs_threshold(mcs_table: Floats, surplus: float, price: float, max_power: fl
 def mcs_means_above(
     table: Floats, mcs_table: Floats, threshold: float, price: float, max_power: float
 ) -> tuple[float, float, float]:
-    """Over gains above `threshold`: their probability, and the mean rate and power."""
+    """Returns the probability, the mean rate and the mean power over the gains above `threshold`."""
     chance, _, inverse, _ = tails(table, threshold)
     if threshold == 0:  # nothing bounds the power
         return chance, 0.0, math.inf

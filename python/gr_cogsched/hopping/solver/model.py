@@ -1,4 +1,4 @@
-"""A problem as arrays, and what any order of its channels yields at any prices."""
+"""Turns a Problem into arrays, and evaluates any order of its channels at any prices."""
 
 import math
 from collections.abc import Sequence
@@ -15,25 +15,28 @@ from ..fading import Fading, log_quantiles, mean_gain, survival
 from ..link.layout import Overhead, airtime, mcs_tables_of, sensing_times
 from ..link.walk import Rule
 from ..problem import Problem, channels_compared, interference_gains_of, laws_of, stays_of
-from ..waterfilling import tail_table
 from . import induction
+from .expectations import tail_table
 from .exposure import switch_rates
 from .induction import FIXED, FRAMES, LOOK_AHEAD, MYOPIC, SUCCESS, TOTALS, Channels
 
-_MODEM_WORK, _CALL_WORK = 4, 100  # the time that a cell with an MCS to choose takes, and a sweep's call, in plain cells
+_MODEM_WORK, _CALL_WORK = 4, 100  # the work of a threshold with the modem, and of a call, in plain thresholds
 _MOST_CELLS = 300_000  # states x channels x readings, in one sweep
 _MOST_TABLES = 4096
 
 
 class Model:
-    """With `as_run`, a large-population rule is scored by the exact recursion, which is what a run will measure."""
+    """Evaluates rules for one problem.
+
+    With `as_run`, a large-population rule is scored by the exact recursion, which is what a run will measure.
+    """
 
     def __init__(self, problem: Problem, overhead: Overhead, as_run: bool = False) -> None:
         if problem.availability is None:
             raise InputError("availability is missing, and there is nothing to solve without it. Add it.")
         self.problem, self.count = problem, len(problem.availability)
-        self.manner = MYOPIC if problem.scheme in ("first-free", "best-of-k", "parallel") else LOOK_AHEAD
-        self.rivals = channels_compared(problem, self.count)
+        self.threshold_mode = MYOPIC if problem.scheme in ("first-free", "best-of-k", "parallel") else LOOK_AHEAD
+        self.compared = channels_compared(problem, self.count)
         deadline = problem.deadline
         self.online = deadline is not None and deadline.adapt == "online" and problem.scheme in ("stopping", "belief")
         self.approximate = problem.users > 1 and problem.recursion == "large-population"
@@ -76,9 +79,9 @@ class Model:
             )
 
         self._exact = None
-        if self.rivals:
+        if self.compared:
             self.channels = channels(
-                _contest_tables(laws, (free + busy)[:, 0], self.first_order()[: self.rivals], max_power)
+                _best_of_tables(laws, (free + busy)[:, 0], self.first_order()[: self.compared], max_power)
             )
         elif self.approximate:  # one user's view: it wins a free channel once in L times, against all L - 1 others
             self.channels = channels(_tables(laws, problem.users, 1, max_power), 1 / problem.users)
@@ -94,12 +97,12 @@ class Model:
 
     @property
     def searches_order(self) -> bool:
-        return (self.problem.order == "best" or self.problem.scheme == "belief") and not self.rivals
+        return (self.problem.order == "best" or self.problem.scheme == "belief") and not self.compared
 
     def first_order(self) -> Ints:
-        """The order that was asked for, or where a search for the best one starts."""
+        """Returns the order that was asked for, or the one from which a search for the best order starts."""
         order = self.problem.order
-        if self.rivals or self.searches_order:
+        if self.compared or self.searches_order:
             return np.argsort(-self.availability, kind="stable")
         return np.arange(self.count) if isinstance(order, str) else np.array(order, np.int64)
 
@@ -122,7 +125,7 @@ class Model:
             reading_edges(problem.detector or Detector(), problem.mode == "underlay"),
             self.channels.max_power,
             self.channels.probe_energy,
-            bool(self.rivals),
+            bool(self.compared),
             deadline.packets if deadline else 0,
             deadline.slots if deadline else 0,
             self.online,
@@ -130,7 +133,7 @@ class Model:
         )
 
     def blank_rule(self) -> Rule:
-        """For the belief scheme or a strategy to fill in as each slot goes. Its states always count users."""
+        """Returns a rule for the belief scheme or a strategy to fill in, slot by slot. Its states count users."""
         shape = min(self.problem.users, self.positions), *self._shape[1:]
         rule = self.rule(self.first_order(), np.ones(TOTALS))
         return rule._replace(thresholds=np.full(shape, math.inf), cutoffs=np.zeros(shape[1:]), online=False)
@@ -143,10 +146,10 @@ class Model:
         if deadline and self.online:
             frame = deadline.packets, deadline.slots
             return induction.sweep_frame(self.channels, order, prices, *frame, thresholds, cutoffs)
-        if self.rivals:
-            totals = induction.sweep_apart(self.channels, order, prices, thresholds, cutoffs)
+        if self.compared:
+            totals = induction.sweep_parallel(self.channels, order, prices, thresholds, cutoffs)
         else:
-            totals = induction.sweep(self.channels, order, prices, self.manner, thresholds, cutoffs)
+            totals = induction.sweep(self.channels, order, prices, self.threshold_mode, thresholds, cutoffs)
         if self._exact is not None:
             thresholds[1:] = thresholds[0]
             totals = induction.sweep(self._exact, order, prices, FIXED, thresholds, cutoffs)
@@ -158,7 +161,7 @@ class Model:
 
 
 def reading_likelihoods(problem: Problem) -> Floats:
-    """[busy, reading]. Overlay with no detector makes no errors."""
+    """Returns P(reading), as [free or busy, reading]. Overlay with no detector makes no errors."""
     soft = problem.mode == "underlay"
     return likelihoods(problem.detector or Detector(), soft) if soft or problem.detector else np.eye(2)
 
@@ -177,9 +180,11 @@ def _tables(laws: Sequence[Fading], users: int, states: int, max_power: float) -
     return tables[0][None] if len(tables) == 1 else np.stack(tables), table_of
 
 
-def _contest_tables(laws: Sequence[Fading], found_free: Floats, rivals: Ints, max_power: float) -> tuple[Floats, Ints]:
-    """For each of `rivals`, its law cut down to the slots in which no other one has a better gain."""
-    quantiles = {channel: log_quantiles(laws[channel]) for channel in rivals}
+def _best_of_tables(
+    laws: Sequence[Fading], found_free: Floats, compared: Ints, max_power: float
+) -> tuple[Floats, Ints]:
+    """Builds a tail table for each compared channel, over only the slots in which no other has a better gain."""
+    quantiles = {channel: log_quantiles(laws[channel]) for channel in compared}
     tables = []
     for channel, gains in quantiles.items():
         unbeaten = np.ones_like(gains)
@@ -188,5 +193,5 @@ def _contest_tables(laws: Sequence[Fading], found_free: Floats, rivals: Ints, ma
         pieces = (unbeaten[1:] + unbeaten[:-1]) / 2 * -np.diff(survival())
         tables.append(tail_table(gains, np.append(np.cumsum(pieces[::-1])[::-1], 0.0), max_power))
     table_of = np.zeros((1, len(laws)), np.int64)
-    table_of[0, rivals] = np.arange(len(rivals))
+    table_of[0, compared] = np.arange(len(compared))
     return np.stack(tables), table_of

@@ -1,4 +1,4 @@
-"""The best sensing order under the limits.
+"""Finds the best sensing order under the limits.
 
 At fixed prices, what the remaining channels are worth depends only on which they are, so a dynamic program over
 subsets finds the best order. Its value bounds what any order can reach under the limits. Orders are then solved in
@@ -13,18 +13,18 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.compilation import jit
-from .induction import THROUGHPUT, TOTALS, Channels, stage, worth
+from .induction import THROUGHPUT, TOTALS, Channels, lagrangian, stage
 from .model import Model
 from .prices import Bound, Solution, solve_prices
 
-MOST_EXACT = 12
-_MOST_LISTED = 7  # channels, for all their orders to be solved where there is no bound
-_WORK = 4e7  # cells swept in each phase of the search: a few seconds
+MOST_EXACT = 12  # the most channels for the dynamic program
+_MOST_LISTED = 7  # the most channels whose orders are all solved, where the program gives no bound
+_WORK = 4e7  # thresholds that each phase of the search may compute, which takes a few seconds
 _ROUNDS = 8
 
 
 def best_order(model: Model, bounds: Sequence[Bound], quick: bool = False) -> tuple[Solution, bool]:
-    """The solution, and whether every other order has been ruled out. `quick` uses the heuristic alone."""
+    """Returns the solution, and whether every other order has been ruled out. `quick` uses the heuristic alone."""
     search = _Search(model, bounds)
     search.follow_prices()
     if quick:
@@ -49,11 +49,12 @@ class _Search:
         self.best = solve_prices(model, model.first_order(), bounds)
 
     def _allowance(self, share: float = 1.0) -> Callable[[], bool]:
-        """Tells whether a phase that starts now may go on. Work is counted, not timed, so results repeat."""
+        """Returns a test of whether a phase may go on. Work is counted, not timed, so that results repeat."""
         end = self._model.sweeps + share * _WORK / self._model.sweep_work
         return lambda: self._model.sweeps < end
 
     def _try(self, order: Sequence[int] | Ints) -> bool:
+        """Solves this order, unless an equivalent one was tried. Returns whether it is the best so far."""
         key = tuple(self._kinds[channel] for channel in order[: self._model.positions])
         if key in self._tried:
             return False
@@ -66,13 +67,18 @@ class _Search:
         return True
 
     def follow_prices(self) -> None:
-        """The heuristic: the best order for the prices, then the prices for that order, until that gains nothing."""
+        """Alternates between the best order for the prices and the prices for that order, until that gains nothing."""
         for _ in range(_ROUNDS):
-            if not self._try(_improve(self._model.channels, self.best.order, self.best.prices, self._model.manner)):
+            if not self._try(
+                _improve(self._model.channels, self.best.order, self.best.prices, self._model.threshold_mode)
+            ):
                 break
 
     def try_slow_starts(self) -> None:
-        """Poor channels first leave less airtime, so a higher water level, and so a delay that good orders miss."""
+        """Tries orders with poor channels first, which can meet a delay limit that the good orders miss.
+
+        They leave less airtime, so the same mean power gives a higher water level, and fewer slots stay empty.
+        """
         self._try(np.arange(self._model.count))
         order = self._model.first_order()[: self._model.positions].tolist()
         rest = self._model.first_order()[self._model.positions :].tolist()
@@ -82,7 +88,7 @@ class _Search:
                 self._try([*order[: -moved - 1 : -1], *order[:-moved], *rest])
 
     def enumerate(self) -> bool:
-        """True if every order has been solved or ruled out."""
+        """Solves orders, best bound first. Returns True if every order has been solved or ruled out."""
         count, may_go_on = self._model.count, self._allowance()
         if not self._has_bound or self.best.shortfall:
             if count > _MOST_LISTED:
@@ -96,9 +102,11 @@ class _Search:
             prices = self.best.prices
             # What the limits are worth at these prices, per user in the large-population recursion.
             scale = self._model.problem.users
-            rent = sum(prices[bound.index] * bound.limit * (-1 if bound.is_floor else 1) for bound in self._bounds)
+            limits_value = sum(
+                prices[bound.index] * bound.limit * (-1 if bound.is_floor else 1) for bound in self._bounds
+            )
             for value, order in self._ranked(prices):
-                if scale * value + rent <= self.best.totals[THROUGHPUT] * (1 + 1e-9):
+                if scale * value + limits_value <= self.best.totals[THROUGHPUT] * (1 + 1e-9):
                     return True
                 if not may_go_on():
                     return False
@@ -108,9 +116,9 @@ class _Search:
                 return True
 
     def _ranked(self, prices: Floats) -> Iterator[tuple[float, list[int]]]:
-        """Every distinct order, by falling worth at `prices`."""
+        """Yields every distinct order with its value at `prices`, best first."""
         model = self._model
-        values = _subset_values(model.channels, prices, model.manner)
+        values = _subset_values(model.channels, prices, model.threshold_mode)
         waiting: list[tuple[float, int, list[int]]] = [(0.0, 0, [])]
         while waiting:
             cost, _, start = heapq.heappop(waiting)
@@ -121,11 +129,11 @@ class _Search:
             for channel in {self._kinds[channel]: channel for channel in reversed(rest)}.values():
                 longer = [*start, channel]
                 after = values[sum(1 << other for other in rest if other != channel)]
-                value = _prefix_value(model.channels, np.array(longer), after, prices, model.manner)
+                value = _prefix_value(model.channels, np.array(longer), after, prices, model.threshold_mode)
                 heapq.heappush(waiting, (-value, -len(longer), longer))
 
     def try_neighbours(self) -> None:
-        """Swaps and moves, each solved in full. They find what the bound misses when thresholds sit at the cut-off."""
+        """Solves swaps and moves of the best order, which the bound misses when thresholds are at the cut-off."""
         may_go_on = self._allowance(1 if self._model.count <= MOST_EXACT else 0.1)
         while any(map(self._try, takewhile(lambda _: may_go_on(), _neighbours(self.best.order.tolist())))):
             pass
@@ -142,14 +150,26 @@ def _neighbours(order: list[int]) -> Iterator[list[int]]:
 
 @jit
 def _value(
-    channels: Channels, channel: int, position: int, after: float, prices: Floats, manner: int, scratch: Floats
+    channels: Channels, channel: int, position: int, after: float, prices: Floats, threshold_mode: int, scratch: Floats
 ) -> float:
-    """What `channel` is worth at `position`, if those behind it are worth `after`."""
+    """Returns what `channel` is worth at `position`, if the channels after it are worth `after`."""
     if position >= len(channels.airtime):
         return 0.0
     scratch[0, THROUGHPUT] = after
-    stage(channels, channel, position, 0, prices, manner, scratch[0], scratch[1], scratch[2], scratch[3], scratch[4])
-    return worth(scratch[2], prices)
+    stage(
+        channels,
+        channel,
+        position,
+        0,
+        prices,
+        threshold_mode,
+        scratch[0],
+        scratch[1],
+        scratch[2],
+        scratch[3],
+        scratch[4],
+    )
+    return lagrangian(scratch[2], prices)
 
 
 @jit
@@ -158,16 +178,16 @@ def _new_scratch(channels: Channels) -> Floats:
 
 
 @jit
-def _prefix_value(channels: Channels, start: Ints, after: float, prices: Floats, manner: int) -> float:
+def _prefix_value(channels: Channels, start: Ints, after: float, prices: Floats, threshold_mode: int) -> float:
     scratch = _new_scratch(channels)
     for position in range(len(start) - 1, -1, -1):
-        after = _value(channels, start[position], position, after, prices, manner, scratch)
+        after = _value(channels, start[position], position, after, prices, threshold_mode, scratch)
     return after
 
 
 @jit
-def _subset_values(channels: Channels, prices: Floats, manner: int) -> Floats:
-    """What each set of channels is worth in its best order, when it is sensed last."""
+def _subset_values(channels: Channels, prices: Floats, threshold_mode: int) -> Floats:
+    """Returns what each subset of the channels is worth in its best order, when it is sensed last."""
     count, scratch = len(channels.free), _new_scratch(channels)
     values, sizes = np.full(1 << count, -np.inf), np.zeros(1 << count, np.int64)
     values[0] = 0.0
@@ -176,28 +196,28 @@ def _subset_values(channels: Channels, prices: Floats, manner: int) -> Floats:
         for channel in range(count):
             if subset >> channel & 1:
                 after = values[subset ^ (1 << channel)]
-                value = _value(channels, channel, count - sizes[subset], after, prices, manner, scratch)
+                value = _value(channels, channel, count - sizes[subset], after, prices, threshold_mode, scratch)
                 values[subset] = max(values[subset], value)
     return values
 
 
 @jit
-def _improve(channels: Channels, order: Ints, prices: Floats, manner: int) -> Ints:
-    """Bubble sort from the back, by worth. Of the channels that no slot reaches, the best may take the last place."""
+def _improve(channels: Channels, order: Ints, prices: Floats, threshold_mode: int) -> Ints:
+    """Bubble-sorts the order by value, from the back. The best channel that no slot reaches may take the last place."""
     order, scratch, last = order.copy(), _new_scratch(channels), len(channels.airtime) - 1
     for _ in range(2 * len(order)):
         moved = False
-        best = _value(channels, order[last], last, 0.0, prices, manner, scratch)
+        best = _value(channels, order[last], last, 0.0, prices, threshold_mode, scratch)
         for spare in range(last + 1, len(order)):
-            value = _value(channels, order[spare], last, 0.0, prices, manner, scratch)
+            value = _value(channels, order[spare], last, 0.0, prices, threshold_mode, scratch)
             if value > best + 1e-12 * abs(best):
                 order[last], order[spare], best, moved = order[spare], order[last], value, True
         after = 0.0
         for at in range(last - 1, -1, -1):
-            second = _value(channels, order[at + 1], at + 1, after, prices, manner, scratch)
-            other = _value(channels, order[at], at + 1, after, prices, manner, scratch)
-            kept = _value(channels, order[at], at, second, prices, manner, scratch)
-            swapped = _value(channels, order[at + 1], at, other, prices, manner, scratch)
+            second = _value(channels, order[at + 1], at + 1, after, prices, threshold_mode, scratch)
+            other = _value(channels, order[at], at + 1, after, prices, threshold_mode, scratch)
+            kept = _value(channels, order[at], at, second, prices, threshold_mode, scratch)
+            swapped = _value(channels, order[at + 1], at, other, prices, threshold_mode, scratch)
             after = second
             if swapped > kept + 1e-12 * abs(kept):
                 order[at], order[at + 1], after, moved = order[at + 1], order[at], other, True

@@ -1,4 +1,4 @@
-"""Finding the prices (the thesis's dual variables) at which each limit is either met exactly or free."""
+"""Finds the prices (the Lagrange multipliers) at which each limit is either met exactly, or is slack at price 0."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -15,16 +15,17 @@ from .induction import COLLISIONS, FRAMES, INTERFERENCE, POWER, SUCCESS, THROUGH
 from .model import Model
 
 _LOWEST = 1e-200
-_HIGHEST_REWARD = 1e7  # nats: every threshold has long been at its cut-off
+_HIGHEST_REWARD = 1e7  # nats; at this reward, every threshold has long been at its cut-off
 _TOLERANCE, _EXACT = 1e-7, 1e-11
 _SECANT_STEPS = 12
 _FINE, _COARSE = 1e-11, 2e-3  # how closely a search pins the log of a price
-_FINE_WORK, _FINE_SWEEPS = 1e7, (2000, 20_000)  # after so many cells, within this range of sweeps, it turns coarse
+# A search turns coarse once it has computed this many thresholds, with its number of sweeps held to this range.
+_FINE_WORK, _FINE_SWEEPS = 1e7, (2000, 20_000)
 
 
 @dataclass
 class Bound:
-    """A limit on totals[index], which prices[index] pushes toward it: from above, or from below if `is_floor`."""
+    """A limit on totals[index], which prices[index] enforces. It is an upper limit, or a lower one if `is_floor`."""
 
     index: int
     limit: float
@@ -35,7 +36,7 @@ class Bound:
     most_reward: float = _HIGHEST_REWARD  # the price of a floor that is out of reach
 
     def excess(self, totals: Floats) -> float:
-        """Positive where the limit is broken. On a log scale, where it is nearly linear in the log of the price."""
+        """Returns the log of the ratio by which the limit is broken, which is nearly linear in the log of the price."""
         total = float(totals[self.index])
         ratio = min(max(total / self.limit, 1e-300), 1e300) if total >= 0 else 1e300
         return -math.log(ratio) if self.is_floor else math.log(ratio)
@@ -53,7 +54,7 @@ class Solution(NamedTuple):
 
 
 def bounds_of(model: Model) -> list[Bound]:
-    """Budgets come first, so that they hold even where a delay limit cannot."""
+    """Lists the problem's limits. Budgets come first, so that they hold even where a delay limit cannot."""
     problem, limits, deadline = model.problem, model.problem.limits, model.problem.deadline
     bounds = []
     if limits.avg_power:
@@ -77,9 +78,10 @@ def bounds_of(model: Model) -> list[Bound]:
 
 
 def solve_prices(model: Model, order: Ints, bounds: Sequence[Bound]) -> Solution:
-    """Discrete gains or rates make the totals jump, and nested searches for jumps multiply.
+    """Finds the prices that meet the bounds with this sensing order.
 
-    So once a search has taken too long, these bounds are only met from the safe side, with prices good to 0.2%.
+    Discrete gains or rates make the totals jump, and nested searches for jumps take very long. So once a search has
+    done too much work, it meets the bounds only from the safe side, with prices good to 0.2%.
     """
     prices, last_fine_sweep = (
         np.zeros(TOTALS),
@@ -118,7 +120,7 @@ def _balance(evaluate: Callable[[], Floats], bounds: Sequence[Bound], prices: Fl
     highest = bound.most_reward if bound.is_floor else 1 / _LOWEST
     root = _secant_root(excess, bound, math.log(highest))
     if root == -math.inf and excess(root) > 0:
-        # A budget's price has to offset any reward, and what is left of the two decides.
+        # A budget's price has to offset any reward, and only their difference counts, so it needs more digits.
         reward = 1.0 if bound.is_floor else max(1.0, prices[SUCCESS], prices[FRAMES])
         precision = _COARSE / reward if bound.is_coarse else _FINE
         root = _falling_root(excess, math.log(bound.guess), math.log(_LOWEST), math.log(highest), precision)
@@ -135,7 +137,7 @@ def _balance(evaluate: Callable[[], Floats], bounds: Sequence[Bound], prices: Fl
 
 
 def _secant_root(excess: Callable[[float], float], bound: Bound, highest: float) -> float:
-    """A few quick steps from where the last search ended. Returns -infinity, the log of no price, if they fail."""
+    """Tries a few secant steps from where the last search ended. If they fail, returns -inf, the log of price 0."""
     here, slope = math.log(bound.guess), bound.slope
     for _ in range(_SECANT_STEPS if slope < 0 else 0):
         if abs(excess(here)) < _EXACT:
@@ -153,7 +155,7 @@ def _secant_root(excess: Callable[[float], float], bound: Bound, highest: float)
 def _falling_root(
     function: Callable[[float], float], start: float, lowest: float, highest: float, precision: float
 ) -> float:
-    """Where a falling function crosses 0, or the end of the range if it does not.
+    """Returns where a falling function crosses 0, or the end of the range if it does not.
 
     The bracket grows from `start`, because the thesis's bound on the delay price is often undefined.
     """

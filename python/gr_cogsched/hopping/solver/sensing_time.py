@@ -19,7 +19,7 @@ _POINTS = 12
 
 
 def best_sensing(problem: Problem, slot_samples: int, probe_samples: int = PROBE_SAMPLES) -> Problem:
-    """`problem` with the detector's `samples`, and so the `sense_fraction`, that give the most throughput.
+    """Returns `problem` with the detector's `samples`, and so the `sense_fraction`, that give the most throughput.
 
     A longer window means fewer false alarms at the same protection, and less time to send. The protection is the
     detector's `pmd`, or else the `max_collision` or `avg_interference` limit.
@@ -52,7 +52,7 @@ def best_sensing_with(
             return best_order(model, bounds_of(model), quick=True)[0].merit
         return solve_prices(model, model.first_order(), bounds_of(model)).merit
 
-    # Grids that narrow, as the curve has a kink wherever one more channel stops fitting in the slot.
+    # Search on ever narrower grids, as the curve has a kink wherever one more channel stops fitting in the slot.
     merits: dict[int, tuple[float, float]] = {}
     low, high, points = 2, min(slot_samples, 1 << 20), 3 * _POINTS
     while True:

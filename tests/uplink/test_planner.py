@@ -24,7 +24,7 @@ def costs(users, service, price, order, levels):
         own = rate * slots[levels[user]]
         load, spread = ahead + own, spread + rate * squared[levels[user]] - own**2
         delay = (slots[levels[user]] + (spread + load**2 - load) / (2 * (1 - load))) / (1 - ahead)
-        cost, ahead = cost + users[user]["delay_debt"] * rate * delay + price * own * harm[levels[user]], load
+        cost, ahead = cost + users[user]["delay_queue"] * rate * delay + price * own * harm[levels[user]], load
     return np.where(ahead <= 0.9, cost, np.inf)
 
 
@@ -36,8 +36,8 @@ def test_the_frame_plan_costs_within_2_percent_of_brute_force(count, stride):
         users, service = scheduler.users, scheduler.service
         grid = np.ix_(*[np.arange(0, service.shape[2], stride)] * count)
         for _ in range(6):
-            users["delay_debt"] = 10 ** rng.uniform(4, 6, count)
-            price = scheduler.cell["interference_debt"] = 10 ** rng.uniform(2, 6)
+            users["delay_queue"] = 10 ** rng.uniform(4, 6, count)
+            price = scheduler.cell["interference_queue"] = 10 ** rng.uniform(2, 6)
             scheduler.policy.plan(scheduler.cell, users, service)
             best = min(costs(users, service, price, order, grid).min() for order in permutations(range(count)))
             assert costs(users, service, price, np.argsort(users["rank"]), users["level"]) <= 1.02 * best < np.inf
@@ -48,7 +48,7 @@ def test_the_plan_finds_the_best_point_along_the_load_limit():
     for _ in range(12):
         scheduler = random_scheduler(2, rng)
         users, service = scheduler.users, scheduler.service
-        users["delay_debt"], scheduler.cell["interference_debt"] = 1e4, 1e7
+        users["delay_queue"], scheduler.cell["interference_queue"] = 1e4, 1e7
         scheduler.policy.plan(scheduler.cell, users, service)
         best = min(costs(users, service, 1e7, order, grid).min() for order in ((0, 1), (1, 0)))
         assert costs(users, service, 1e7, np.argsort(users["rank"]), users["level"]) <= 1.001 * best
@@ -59,12 +59,12 @@ def test_the_sorting_policies_follow_the_c_mu_rule(policy):
     rng = np.random.default_rng(1)
     scheduler = random_scheduler(30, rng, policy)
     users, service = scheduler.users, scheduler.service
-    scheduler.cell["interference_debt"] = 5
+    scheduler.cell["interference_queue"] = 5
     for _ in range(5):
-        users["delay_debt"] = rng.integers(0, 10, 30)
+        users["delay_queue"] = rng.integers(0, 10, 30)
         scheduler.policy.plan(scheduler.cell, users, service)
-        assert ((users["power"] < 100) == ((users["delay_debt"] < 5) & (policy != "doic"))).all()
-        urgency = users["delay_debt"] / service[np.arange(30), SLOTS, users["level"]]
+        assert ((users["power"] < 100) == ((users["delay_queue"] < 5) & (policy != "doic"))).all()
+        urgency = users["delay_queue"] / service[np.arange(30), SLOTS, users["level"]]
         assert np.argsort(users["rank"]).tolist() == np.argsort(-urgency, kind="stable").tolist()
 
 

@@ -124,13 +124,13 @@ def test_a_power_may_be_an_array_of_no_dimensions():
 
 
 @pytest.mark.parametrize("engine", ["fast", "flowgraph"])
-def test_a_policy_that_exits_ends_the_run_with_its_words(engine):
+def test_a_policy_that_exits_ends_the_run_with_its_message(engine):
     quitter = type("Quitter", (Policy,), {"choose": lambda *_: sys.exit("no model")})
     with pytest.raises(gr_cogsched.RunError, match="SystemExit: no model"):
         gr_cogsched.run(brisk(quitter), engine=engine, slots=100)
 
 
-def test_an_empty_run_and_a_missed_delay_are_laid_at_the_policys_door():
+def test_an_empty_run_and_a_missed_delay_are_blamed_on_the_policy():
     users = [{"arrival": 0.05, "max_delay": 30}]
     result = fast(brisk(Bookkeeper(0.0), users=users), 500)
     assert "Check that the policy returns" in result["warnings"][0]

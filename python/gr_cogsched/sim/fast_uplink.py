@@ -28,24 +28,24 @@ from ..uplink.state import NEVER, NOBODY
 from .activity import busy_share, is_busy
 from .world import World, direct_gain, gain_to_primary
 
-_PIECE = 1_000_000  # slots times users; between pieces, Python can see Ctrl-C
+_SLOTS_PER_CALL = 1_000_000  # slots times users; between pieces, Python can see Ctrl-C
 _AHEAD = 16  # slots whose gains are drawn together
 
 _Paths = tuple[float, int, float, int]  # the mean gain and the key of its draws: to the station, and to the primary
 
 
 class GainModel(NamedTuple):
-    """How a cell's gains come about, and how they are measured."""
+    """Says how a cell's gains are drawn, and how they are measured."""
 
-    hops: bool
+    hops: bool  # the cell has several channels
     fixed: bool  # the gain to the primary is a configured worst case
     is_plain: bool  # Rayleigh fading with no memory
     sounds: bool  # all gains are measured before the policy chooses
-    error: float
+    error: float  # the cell's estimation_error
 
 
 class Scoring(NamedTuple):
-    """Where a burst is counted."""
+    """The score, the log and the sums that a burst is counted in."""
 
     score: Score
     log: Log
@@ -55,7 +55,10 @@ class Scoring(NamedTuple):
 
 
 def gain_model_of(scheduler: Scheduler, world: World) -> GainModel:
-    """A plain Python policy may read the gains to the primary, which the compiled ones leave until they have chosen."""
+    """Returns the cell's GainModel.
+
+    A policy in plain Python may read any user's gain to the primary, so all gains are then measured before it chooses.
+    """
     cell = scheduler.spec
     return GainModel(
         hops=cell.availability is not None,
@@ -74,7 +77,7 @@ def run_uplink(
     score: Score,
     progress: Callable[[int], bool | None],
 ) -> None:
-    """For a compiled policy."""
+    """Runs a cell whose policy is compiled. `stepped_uplink.py` runs the others."""
     policy, gain_model, due = (
         scheduler.policy,
         gain_model_of(scheduler, world),
@@ -94,7 +97,7 @@ def run_uplink(
         plan = types.FunctionType(types.none(*kinds[:3]))
         choose = types.FunctionType(types.Tuple((types.int64, types.float64))(*kinds[:2]))
         run = _run.compile((plan, choose, *kinds))
-    for slot, end in pieces(tally, max(_PIECE // len(due), 20_000)):
+    for slot, end in pieces(tally, max(_SLOTS_PER_CALL // len(due), 20_000)):
         while slot < end:
             review_if_due(scheduler, queues, slot)
             slot = run(policy.plan, policy.choose, *arguments(slot, end))
@@ -109,7 +112,7 @@ def review_if_due(scheduler: Scheduler, queues: Queues, slot: int) -> None:
 
 
 def ends_early(queues: Queues, tally: Tally, slots: int, progress: Callable[[int], bool | None]) -> bool:
-    """If all files have arrived, or `progress` asks for it. The tally is then cut short."""
+    """Returns whether all files have arrived, or `progress` asks to stop. If so, it cuts the tally short."""
     if (queues.states["delivered_bits"] >= queues.states["file_bits"]).all():
         tally.cut(int(queues.states["last_delivery"].max()) + 1)
         return True
@@ -153,7 +156,7 @@ def _paths(world: World, user: int, channel: int) -> _Paths:
 
 @inlined
 def _plain_gains(paths: _Paths, fixed: bool, slot: int) -> tuple[float, float]:
-    """The world's direct_gain and gain_to_primary. For plain fading, this form is much faster."""
+    """Returns the same as the world's `direct_gain` and `gain_to_primary`, much faster, for plain fading."""
     gain, key, to_primary, primary_key = paths
     fade = 1.0 if fixed else -quick_log(uniform(primary_key, slot))
     return -gain * quick_log(1 - uniform(key, slot)), to_primary * fade
@@ -203,8 +206,8 @@ def _measure(
 def next_channel(
     gain_model: GainModel, cell: Records, users: Records, airtimes: Floats, world: World, tried: int, slot: int
 ) -> int:
-    """The next free channel after the one that was `tried`, ready for the policy; or NO_CHANNEL."""
-    if tried >= len(airtimes) - 1:  # as the first is where all channels are sensed together
+    """Returns the next free channel after `tried`, with its airtime and gains set for the policy, or NO_CHANNEL."""
+    if tried >= len(airtimes) - 1:  # a wideband station tries only the first free channel
         return NO_CHANNEL
     for channel in range(tried + 1, world.gain_keys.shape[1]):
         position = min(channel, len(airtimes) - 1)
@@ -233,7 +236,7 @@ def serve(
     channel: int,
     slot: int,
 ) -> tuple[float, float, bool]:
-    """One burst: its power, the bits that the station credits it with, and whether it ends a packet."""
+    """Sends one burst. Returns its power, the bits that the station credits it with, and whether it ends a packet."""
     gains = users[user]["gain"], users[user]["interference_gain"]
     if gain_model.error or not gain_model.sounds:
         gains = _true_gains(gain_model, world, user, channel, slot)
@@ -293,10 +296,12 @@ def _serve_until(
     slot: int,
     until: int,
 ) -> tuple[int, bool]:
-    """Serves one user in every slot, in a cell that does not sound. Returns the slot reached, and if a packet ended."""
-    gain_model = GainModel(
-        False, gain_model.fixed, gain_model.is_plain, False, gain_model.error
-    )  # the compiler then drops those branches
+    """Serves one user in slot after slot, in a cell that measures no gains before it chooses.
+
+    Returns the slot reached, and whether a packet ended.
+    """
+    # With `hops` and `sounds` as constants, the compiler drops their branches.
+    gain_model = GainModel(False, gain_model.fixed, gain_model.is_plain, False, gain_model.error)
     while True:
         for place in range(_draw_ahead(gain_model, world, user, slot, ahead)):
             gains = ahead[0, place], ahead[1, place]

@@ -12,16 +12,29 @@ from ..metrics.tally import Tally, pieces
 from ..uplink.frames import close_frame, count_slots, frame_is_over
 from ..uplink.model.queues import Queues
 from ..uplink.scheduler import Scheduler, stops
-from ..uplink.state import NOBODY, record
+from ..uplink.state import NOBODY
 from .fast_uplink import GainModel, Scoring, ends_early, gain_model_of, next_channel, report_due, review_if_due, serve
 from .world import World
 
 _PIECE = 10_000
-# Where the engine is, with the channel that is on offer; and the burst that came of the last answer.
-_PLACE = record("power bits interference", "slot channel soonest sender")
+_PLACE = np.dtype(
+    [
+        # The burst that came of the policy's last answer.
+        ("sender", "i8"),
+        ("power", "f8"),
+        ("bits", "f8"),
+        ("interference", "f8"),
+        # Where the engine has stopped.
+        ("slot", "i8"),
+        ("channel", "i8"),  # the channel that is on offer, or NO_CHANNEL
+        ("soonest", "i8"),  # the next slot in which a queue changes without being served
+    ]
+)
 
 
 class SteppedCell:
+    """Runs a cell until the policy has a channel to decide on. `resume` takes the answer."""
+
     def __init__(self, scheduler: Scheduler, queues: Queues, world: World, tally: Tally, score: Score) -> None:
         self._scheduler, self._queues = scheduler, queues
         self._places, due = np.zeros(1, _PLACE), np.zeros(len(scheduler.users), np.int64)
@@ -34,11 +47,11 @@ class SteppedCell:
 
     @property
     def place(self) -> np.void:
-        """It is not kept, as in a copy of this object it would no longer be a view of `_places`."""
+        """The _PLACE record. It is looked up each time, as in a copy of this object a stored view would be detached."""
         return self._places[0]
 
     def resume(self, sums: Floats, end: int, user: int = NOBODY, power: float = 0.0) -> bool:
-        """Takes the answer to the last offer, and runs to the next. False if slot `end` comes first."""
+        """Applies the answer to the last offer, and runs to the next. Returns False if slot `end` comes first."""
         while not self._resume(*self._fixed, self._scheduler.thresholds, sums, end, user, power):
             if (slot := int(self.place["slot"])) >= end:
                 return False
@@ -88,7 +101,7 @@ def _resume(
     user: int,
     asked: float,
 ) -> bool:
-    """Returns at the next offer, or else at `end` or when the scheduler wants a review."""
+    """Runs to the next offer, and returns True. Returns False at `end`, or when the scheduler wants a review."""
     state, place = cell[0], places[0]
     slot, channel = place["slot"], place["channel"]
     if channel != NO_CHANNEL:

@@ -1,4 +1,4 @@
-"""What an uplink cell is asked to do."""
+"""The uplink's problem: a cell's users, their traffic and bounds, and the limits on power and interference."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -80,10 +80,10 @@ class Cell:
 
     With no `availability` there is one channel, whose primary is always on. With it, each entry is a channel's
     probability of being free, and the base station spends `sense_fraction` of a slot on each channel that it tries.
-    A user's `interference_gain` is then a fixed worst case, because an idle primary sends no pilot. Without
-    `interference_fades`, so it is on one channel.
+    A user's `interference_gain` is then a fixed worst case, because an idle primary sends no pilot. On one channel it
+    is a fixed worst case too if `interference_fades` is False.
 
-    With `link` "modem", a slot carries what the modem's fastest MCS for its SNR does.
+    With `link` "modem", a slot carries the bits of the fastest MCS that works at its SNR.
     """
 
     users: Sequence[User]
@@ -122,5 +122,5 @@ class Cell:
 
 
 def hears_primary(cell: Cell) -> bool:
-    """Whether the gain to the primary fades, and is measured in each slot. Otherwise it is a fixed worst case."""
+    """Returns whether the gain to the primary fades and is measured in each slot, or is a fixed worst case."""
     return cell.availability is None and bool(cell.interference_fades)

@@ -1,22 +1,26 @@
-"""Counts slots into frames, and ends them."""
+"""Groups slots into frames. A frame runs from one moment when the cell is empty to the next.
 
-import math
+The virtual queues are updated, and the policy plans, only between frames.
+"""
 
 from ..core.arrays import Records
 from ..core.compilation import inlined
-from .virtual_queues import limit_delay_queues, with_frame
+from .virtual_queues import cap_delay_queues, update_delay_queue, update_interference_queues
 
 
 @inlined
 def frame_is_over(cell: Records) -> bool:
-    """A frame ends when the cell empties. Near overload it may never empty, and the debts must still move."""
+    """Returns whether the cell has emptied, or the frame has reached its longest.
+
+    Near overload the cell may never empty, and the virtual queues must still be updated.
+    """
     state = cell[0]
     return state["frame_slots"] >= state["longest_frame"] if state["backlogged"] else state["frame_busy"] > 0
 
 
 @inlined
 def count_slots(cell: Records, users: Records, slots: int) -> None:
-    """Counts in slots that all have the present backlogs."""
+    """Adds `slots` slots to the frame. The backlogs must be the same in all of them."""
     state = cell[0]
     state["slot"] += slots
     state["frame_slots"] += slots
@@ -29,19 +33,14 @@ def count_slots(cell: Records, users: Records, slots: int) -> None:
 
 @inlined
 def close_frame(cell: Records, users: Records) -> None:
+    """Updates the virtual queues, keeps the frame's sums as the last frame's, and starts a new frame."""
     state = cell[0]
-    state["interference_debt"] = with_frame(cell, state["interference_debt"] + state["frame_withheld"])
-    state["excess"] = with_frame(cell, state["excess"])
-    limit_delay_queues(cell, users)
+    update_interference_queues(cell)
+    cap_delay_queues(cell, users)
     for index in range(len(users)):
         user = users[index]
         if user["waiting"] or user["admitted"]:
-            debt = user["delay_debt"] + user["waiting"]
-            if math.isinf(user["max_delay"]):  # where the thesis's rule hovers for any bound that is slack
-                debt = min(debt, state["v"] / max(user["arrival"], 1e-12))
-            elif user["delay_debt"] * user["arrival"] > state["v"]:
-                debt -= user["max_delay"] * user["admitted"]
-            user["delay_debt"] = max(min(debt, state["most_weight"] / max(user["arrival"], 1e-12)), 0.0)
+            update_delay_queue(cell, user)
         user["last_waiting"], user["last_admitted"] = user["waiting"], user["admitted"]
         user["last_offered"], user["last_missed"] = user["offered"], user["missed"]
         user["waiting"] = user["admitted"] = user["offered"] = user["missed"] = 0.0

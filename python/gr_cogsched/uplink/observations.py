@@ -1,4 +1,4 @@
-"""What the base station hears of its users: their queue reports and their gains."""
+"""Writes what the base station hears of its users into the scheduler's state: queue reports and measured gains."""
 
 from ..core.arrays import Records
 from ..core.compilation import inlined
@@ -18,7 +18,10 @@ def take_report(
     expired: int,
     active: bool,
 ) -> None:
-    """The counts are totals, so a lost report loses nothing. Call `list_backlogged` after a slot's reports."""
+    """Takes in one user's report. Call `list_backlogged` after all the reports of a slot.
+
+    The counts are totals since the start, so the next report makes up for one that is lost.
+    """
     user = users[index]
     new, turned_away = max(arrivals - user["total_arrivals"], 0), max(refused - user["total_refused"], 0)
     user["offered"] += new
@@ -33,6 +36,7 @@ def take_report(
 
 @inlined
 def list_backlogged(cell: Records, users: Records) -> None:
+    """Lists the users that have a packet, so that a policy need not look at the others."""
     count = 0
     for index in range(len(users)):
         if users[index]["backlog"] > 0:
@@ -43,7 +47,7 @@ def list_backlogged(cell: Records, users: Records) -> None:
 
 @inlined
 def note_gain(users: Records, index: int, gain: float) -> None:
-    """Takes a measured direct gain, and learns from it and from the same slot's gain to the primary."""
+    """Stores a measured gain to the base station. Adds it and this slot's gain to the primary to the learnt sums."""
     user = users[index]
     user["gain"] = gain
     user["gain_sum"] += gain

@@ -1,4 +1,4 @@
-"""Policies written in plain Python."""
+"""The interface for a scheduling policy of your own, written in plain Python."""
 
 import math
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from .cell import Cell
 from .grants import most_power
 from .model.rates import bits_at, snr_for
 from .state import NOBODY
-from .virtual_queues import with_frame
+from .virtual_queues import next_interference_queue
 
 
 class Slot:
@@ -40,7 +40,7 @@ class Slot:
 
     @property
     def bits_left(self) -> Floats:
-        """Of the packet at the head; 0 with no packet."""
+        """The bits that the packet at the head of the queue still needs; 0 with no packet."""
         return self._shown["bits_left"]
 
     @property
@@ -63,19 +63,19 @@ class Slot:
     @property
     def delay_debt(self) -> Floats:
         """The virtual queue Y, in slots: it grows while a user's mean delay is over its bound."""
-        return self._shown["delay_debt"]
+        return self._shown["delay_queue"]
 
     @property
     def interference_debt(self) -> float:
         """The virtual queue X: the interference caused beyond the average budget, and not yet made up for."""
-        return with_frame(self._state, self._state["excess"][0])
+        return next_interference_queue(self._state, self._state["excess"][0])
 
     def max_power(self, user: int) -> float:
         """The most that the peak limits allow `user` in this slot; 0 with no packet."""
         return most_power(self._state, self._users, int(user)) if self.backlog[user] else 0.0
 
     def bits(self, snr: float) -> float:
-        """What this slot carries at `snr`, which is power times gain."""
+        """The bits that this slot carries at `snr`, which is power times gain."""
         return bits_at(self._state, float(snr))
 
     def snr(self, bits: float) -> float:
@@ -85,10 +85,10 @@ class Slot:
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
-    """What came of slot number `slot`. `user` is None if nobody sent.
+    """The result of slot number `slot`. `user` is None if nobody sent.
 
-    `power` is what the limits let through, `bits` what the burst was credited with, and `interference` what it was
-    charged.
+    `power` is the power that the limits allowed, `bits` what the burst was credited with, and `interference` what was
+    charged to the budget.
     """
 
     slot: int
@@ -99,7 +99,7 @@ class Outcome:
 
 
 class Policy:
-    """Subclass this and write `choose`. The scheduler applies the limits to whatever it asks for.
+    """A scheduling policy. Subclass it and write `choose`. The scheduler applies the limits to whatever it asks for.
 
     Set `needs_gains` to read `slot.gain`. Every user with a packet then sends a short pilot in each slot.
     """
@@ -110,15 +110,15 @@ class Policy:
         """Called once before each run."""
 
     def choose(self, slot: Slot) -> tuple[int, float] | None:
-        """The user and its power, or None for silence. Called whenever there is a packet and a channel for it."""
+        """Returns the user and its power, or None for silence. Called whenever there is a packet and a free channel."""
         raise NotImplementedError("a policy needs a method choose(self, slot)")
 
     def on_outcome(self, outcome: Outcome) -> None:
-        """Called for each slot in which `choose` was, once its burst has been received."""
+        """Called for each slot in which `choose` was called, once its burst has been received."""
 
 
 class Adapter:
-    """Gives a Policy the form of the compiled ones, and makes its mistakes readable."""
+    """Wraps a Policy so that the scheduler can call it like a compiled one, and explains its mistakes."""
 
     def __init__(self, policy: Policy | type[Policy], cell: Cell) -> None:
         self._caller = Caller("policy", policy)

@@ -1,4 +1,4 @@
-"""A base station's mind: a policy, its state, and what it believes about the users."""
+"""Picks each slot's user and power. It runs a policy, and keeps the policy's state and tables up to date."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -26,16 +26,18 @@ from .policies.admission import admitted_share
 from .policies.bit_worth import worth_table
 from .state import NEVER, NOBODY, has_budget, new_state
 
-# What earlier slots left unused may be spent in a spurt: the usual swing of X, plus some packets at full power or some
-# slots of budget. Whatever the users are like, a spurt never exceeds the last figure.
-_EXCESS_PACKETS, _EXCESS_SLOTS, _MOST_EXCESS_SLOTS = 50, 15_000, 50_000
+# Budget that earlier slots left unused may be spent in a spurt. A spurt may be as large as the usual swing of X, plus
+# the smaller of the first two margins.
+_EXCESS_PACKETS = 50  # packets at full power
+_EXCESS_SLOTS = 15_000  # slots of budget
+_MOST_EXCESS_SLOTS = 50_000  # no spurt exceeds this many slots of budget, whatever the users are like
 USER_SAVING_SLOTS = 2.0 * _MOST_EXCESS_SLOTS  # for a user's Power Control, which then never trims what was granted
-_LIMITS_AND_DEBTS = (
+_RESET_BY_NEW_LIMITS = (
     "max_power",
     "peak_interference",
     "avg_interference",
     "v",
-    "interference_debt",
+    "interference_queue",
     "frame_interference",
     "frame_withheld",
     "excess",
@@ -43,15 +45,18 @@ _LIMITS_AND_DEBTS = (
     "log_price",
     "price",
 )
-_PILOT_SNR = 150.0  # at a mean gain, which is about that of a burst at the top MCS
-_WORTH_REPLANNING = 0.03  # the relative change in something learnt
+_PILOT_SNR = 150.0  # a pilot's SNR at the mean gain; about what a burst at the fastest MCS has
+_WORTH_REPLANNING = 0.03  # the tables are rebuilt when something learnt has changed by this share
 
 
 class Scheduler:
-    """In each slot: `observations.take_report` for each user, `open_slot`, then `offer_channel` until one is taken.
+    """Schedules one cell under one policy.
 
-    The fast engine's compiled loop takes the same steps, with the same kernels. The modem's rates, and
-    whether channels are sensed in turn, depend on `timing` and `window`, or on `layout` if it is not the usual one.
+    In each slot, call `observations.take_report` for each user, then `open_slot`, then `offer_channel` for each free
+    channel until one is taken. The fast engine's compiled loop takes the same steps, with the same kernels.
+
+    The modem's rates, and whether channels are sensed in turn, depend on `timing` and `window`, or on `layout` if it is
+    not the usual one.
     """
 
     def __init__(
@@ -64,7 +69,7 @@ class Scheduler:
         layout: SlotLayout | None = None,
     ) -> None:
         self._timing = timing
-        self._told = self._next_told = cell  # the second has the limits that apply from the next slot
+        self._given = self._next_given = cell  # the second has the limits that apply from the next slot
         self._offered_in = -1  # the last slot in which the policy was asked
         self.spec = cell = as_planned(cell, timing)
         self.cell, self.users = new_state(cell, seed)
@@ -90,30 +95,34 @@ class Scheduler:
         set_limit(self.cell, state["avg_interference"], self.spec.limits.window, int(state["slot"]), lead)
 
     def _bound_deadlines(self) -> None:
-        """The thesis's greedy baseline. By Markov's inequality, a mean delay of (1 - q) tau is enough for a ratio q."""
+        """Turns each delivery ratio into a bound on the mean delay, for a policy that knows only such bounds.
+
+        This is the thesis's greedy baseline. By Markov's inequality, a mean delay of (1 - q) tau is enough for a ratio
+        q.
+        """
         if not self.policy.steers_ratios:
             bound = self.users[asks := self.users["delivery_ratio"] > 0]
             markov = np.maximum((1 - bound["delivery_ratio"]) * bound["deadline"], 1)
             self.users["max_delay"][asks] = np.minimum(bound["max_delay"], markov)
 
     def change_limits(self, limits: Limits, max_delays: Sequence[float | None] | None) -> None:
-        """From any thread. They apply after `take_new_limits`."""
-        users = self._next_told.users
+        """Checks and stores new limits, from any thread. They apply after `take_new_limits`."""
+        users = self._next_given.users
         if max_delays is not None:
             bounds = checks.each("max_delays", max_delays, len(users), "user")
             users = [replace(user, max_delay=bound) for user, bound in zip(users, bounds, strict=True)]
-        cell = replace(self._next_told, users=users, limits=limits)
+        cell = replace(self._next_given, users=users, limits=limits)
         self.refuse_if_too_many(cell)
-        self._next_told = cell
+        self._next_given = cell
 
     def take_new_limits(self) -> None:
-        """Between two slots. If there are any, the debts start again; what was learnt stays."""
-        if (cell := self._next_told) is self._told:
+        """Applies any new limits, between two slots. The virtual queues start again, and what was learnt stays."""
+        if (cell := self._next_given) is self._given:
             return
-        self._told = cell
+        self._given = cell
         state, users = new_state(cell, 0)
         self.spec, self.users["max_delay"] = as_planned(cell, self._timing), users["max_delay"]
-        for name in _LIMITS_AND_DEBTS:
+        for name in _RESET_BY_NEW_LIMITS:
             self.cell[name] = state[name]
         self._set_budget()
         self._bound_deadlines()
@@ -121,7 +130,7 @@ class Scheduler:
         self.review()
 
     def open_slot(self, skipped: int = 0) -> bool:
-        """Returns whether anyone has a packet. `skipped` slots have passed with no decision."""
+        """Starts a slot, and returns whether any user has a packet. `skipped` slots have passed with no decision."""
         if self.cell["slot"][0] >= self.cell["next_review"][0]:
             self.review()
         observations.list_backlogged(self.cell, self.users)
@@ -132,7 +141,7 @@ class Scheduler:
         return bool(self.cell["backlogged"][0])
 
     def offer_channel(self, position: int) -> tuple[int, float]:
-        """The user and the power for a free channel, or NOBODY to pass it up. With power 0, the slot stays empty."""
+        """Returns the user and the power for a free channel. NOBODY passes it up, and power 0 leaves the slot empty."""
         self.cell["airtime"] = self.airtimes[position]
         user, power = self.policy.choose(self.cell, self.users)
         self._offered_in = int(self.cell["slot"][0]) - 1
@@ -141,18 +150,18 @@ class Scheduler:
         return user, grants.grant(self.cell, self.users, user, power)
 
     def note_empty_slot(self) -> None:
-        """Tells the policy, if it was asked in this slot."""
+        """Tells the policy that nobody sent, if it was asked in this slot."""
         if self._offered_in == self.cell["slot"][0] - 1 >= 0:
             self.policy.on_outcome(self._offered_in, NOBODY, 0.0, 0.0, 0.0)
 
     def await_bits(self, user: int, power: float) -> Callable[[float], None]:
-        """After a grant. Call what it returns with the burst's bits, and the policy is told the slot's outcome."""
+        """Returns a function to call with the granted burst's bits, which tells the policy the slot's outcome."""
         interference = power * self.users[user]["interference_gain"] * self.cell["airtime"][0]
         tell = partial(self.policy.on_outcome, self._offered_in, user, power)
         return lambda bits: tell(bits, interference)
 
     def pilot_power(self) -> float:
-        """The cap, but on the modem no more than the weakest user needs: a receiver that clips misreads a gain."""
+        """Returns P_max, or on the modem only what the weakest user needs. A receiver that clips misreads a gain."""
         most = float(self.spec.limits.max_power)
         if self.spec.link != "modem":
             return most
@@ -167,7 +176,7 @@ class Scheduler:
         if not self._profiles or not np.allclose(profiles, self._profiles, _WORTH_REPLANNING, 0):
             self._profiles = profiles
             self._build_tables(profiles)
-            self._reset_debts()
+            self._seed_virtual_queues()
             self.policy.plan(self.cell, self.users, self.service)
 
     def warm_up(self) -> None:
@@ -206,8 +215,8 @@ class Scheduler:
         self.service = self.policy.levels(model) if budget else model.full_power()
         cell["adapts_power"] = self.service.shape[2] > 1 or (self.policy.needs_gains and self.policy.compiled)
         paths = [
-            (told.fading, user.gain, user.interference_gain)
-            for told, user in zip(self.spec.users, profiles, strict=True)
+            (given.fading, user.gain, user.interference_gain)
+            for given, user in zip(self.spec.users, profiles, strict=True)
         ]
         self.thresholds = np.array([stop_thresholds(self.spec, cell, *path) for path in paths])
         if budget and self.policy.tabulates_worth:
@@ -218,25 +227,25 @@ class Scheduler:
         cell["pace"] = 1 / max(users["arrival"].sum(), 1e-12)
         cell["longest_frame"] = min(max(self.policy.frame_packets * slots.max(), 1), 1e15)
 
-    def _reset_debts(self) -> None:
-        """Debts that began at 0 would take some V / lambda slots to build up, with the limits broken meanwhile.
+    def _seed_virtual_queues(self) -> None:
+        """Sets the virtual queues to where they are predicted to settle, or moves them as that prediction changes.
 
-        So they start where they are predicted to settle, and follow that prediction when it changes.
+        From 0 they would take some V / lambda slots to build up, with the limits broken meanwhile.
         """
         cell, users, before = self.cell, self.users, self.prediction
         is_learning = any(None in (user.arrival, user.gain) for user in self.spec.users)
         now = self.prediction = predict(self.policy, cell, users, self.service, is_rough=is_learning)
-        users["delay_debt"] = now.delay_debts * (users["delay_debt"] / before.delay_debts if before else 1)
-        shift = now.interference_debt - (before.interference_debt if before else 0)
-        cell["interference_debt"] = max(cell["interference_debt"][0] + shift, 0)
+        users["delay_queue"] = now.delay_queues * (users["delay_queue"] / before.delay_queues if before else 1)
+        shift = now.interference_queue - (before.interference_queue if before else 0)
+        cell["interference_queue"] = max(cell["interference_queue"][0] + shift, 0)
         budget = cell["avg_interference"][0]
         packet = (self.service[:, SLOTS, 0] * self.service[:, INTERFERENCE, 0]).max()
-        swing = 2 * now.interference_debt if now.interference <= 1.01 * budget else 0.0
+        swing = 2 * now.interference_queue if now.interference <= 1.01 * budget else 0.0
         most = min(swing + min(_EXCESS_PACKETS * packet, _EXCESS_SLOTS * budget), _MOST_EXCESS_SLOTS * budget)
         cell["most_excess"], cell["excess_alarm"] = most, 0.75 * most if self.service.shape[2] > 1 else np.inf
 
 
 @kernel
 def stops(users: Records, thresholds: Floats, user: int, position: int) -> bool:
-    """The stopping rule, applied to the user that the policy chose."""
+    """Returns whether to send on the channel at `position`: the chosen user's gain must reach its threshold."""
     return user != NOBODY and users[user]["gain"] >= thresholds[user, position]

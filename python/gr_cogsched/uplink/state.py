@@ -1,8 +1,6 @@
 """The scheduler's state, as record arrays that compiled code and plain Python both read and write."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -13,64 +11,112 @@ from ..modem import MCS_TABLE
 from .cell import Cell
 
 NOBODY = -1
-NEVER = 1 << 62  # a slot
-WORTH_POINTS = 32
+NEVER = 1 << 62  # a slot that no run reaches
+WORTH_POINTS = 32  # in each user's table of `policies/bit_worth.py`
 MOST_LOAD = 0.9  # 1 - epsilon, the thesis's margin
 
 _DEFAULT_V = 10.0
 _DEFAULT_V_WITH_BUDGET = 1000.0  # at 10, an interference budget drives the delays up to their bounds
 
 
-def record(floats: str, integers: str, per_mcs: str = "", others: Sequence[Any] = ()) -> np.dtype:
-    numbers = [(name, "f8") for name in floats.split()] + [(name, "i8") for name in integers.split()]
-    return np.dtype([*numbers, *((name, "f8", (len(MCS_TABLE),)) for name in per_mcs.split()), *others])
-
-
-USER = record(
-    # Given or learnt. `arrival` is what gets in: 0 while the user is away. `mean_bits` is a slot's, at full power.
-    "arrival packet_bits mean_bits max_delay deadline delivery_ratio exponent "
-    # This slot's, with both gains at their worst case.
-    "bits_left gain interference_gain "
-    # Sums over the frame in progress, and over the last one.
-    "waiting admitted offered missed last_waiting last_admitted last_offered last_missed "
-    # Y, the frame's plan, and the logarithms of the prices in `prices.py`.
-    "delay_debt power delay_price miss_price weight "
-    # For the auction: what a slot of its service is worth and what a bit is; and a mean slot's harm at full power.
-    "urgency bit_worth full_interference "
-    # For learning.
-    "total_bits gain_sum interference_gain_sum gain_count",
-    # As last reported. The packet at the head arrived in slot `head_slot`.
-    "backlog head_slot active total_arrivals total_refused total_expired "
-    # The frame's plan.
-    "rank level "
-    # Columns of user numbers: the `cell.backlogged` users that have a packet, and all users in order of rank.
-    "listed ranked",
-    others=[("worth_factors", "f8", (WORTH_POINTS,))],  # see `bit_worth.py`
+USER = np.dtype(
+    [
+        # The user's statistics and bounds, as given or learnt.
+        ("arrival", "f8"),  # lambda: admitted packets a slot, and 0 while the user is away
+        ("packet_bits", "f8"),
+        ("mean_bits", "f8"),  # what a slot carries on average, at full power
+        ("max_delay", "f8"),  # d, the bound on the mean delay
+        ("deadline", "f8"),
+        ("delivery_ratio", "f8"),
+        ("exponent", "f8"),  # of the backlog, in max-weight
+        # This slot's values. Both gains are at their worst case.
+        ("bits_left", "f8"),  # of the packet at the head of the queue
+        ("gain", "f8"),  # gamma, to the base station
+        ("interference_gain", "f8"),  # g, to the primary
+        # Sums over the frame in progress.
+        ("waiting", "f8"),  # the backlog of each slot, which adds up to the packets' delays
+        ("admitted", "f8"),  # packets that got into the queue
+        ("offered", "f8"),  # packets that arrived, admitted or not
+        ("missed", "f8"),  # packets that were refused or that expired
+        # The same sums over the last frame.
+        ("last_waiting", "f8"),
+        ("last_admitted", "f8"),
+        ("last_offered", "f8"),
+        ("last_missed", "f8"),
+        # What the policies plan with.
+        ("delay_queue", "f8"),  # the virtual queue Y
+        ("power", "f8"),  # planned for this frame
+        ("delay_price", "f8"),  # the logarithm of the weight that its delay bound needs; see `policies/prices.py`
+        ("miss_price", "f8"),  # the same for its delivery ratio
+        ("weight", "f8"),  # Y mu in a priority policy, and w in an auction
+        ("urgency", "f8"),  # what a slot of its service is worth, in an auction
+        ("bit_worth", "f8"),  # what one of its bits is worth
+        ("full_interference", "f8"),  # the mean interference of a slot at full power
+        # Totals since the start, from which its statistics are learnt.
+        ("total_bits", "f8"),
+        ("gain_sum", "f8"),
+        ("interference_gain_sum", "f8"),
+        ("gain_count", "f8"),
+        # Its latest report.
+        ("backlog", "i8"),  # packets in the queue
+        ("head_slot", "i8"),  # the slot in which the packet at the head arrived
+        ("active", "i8"),  # 0 while the user is away
+        ("total_arrivals", "i8"),
+        ("total_refused", "i8"),
+        ("total_expired", "i8"),
+        # This frame's plan.
+        ("rank", "i8"),  # 0 is served first
+        ("level", "i8"),  # its power level, as a column of the service table
+        # Two lists of user numbers. They are kept here so that compiled code need not allocate them.
+        ("listed", "i8"),  # the first `backlogged` entries are the users that have a packet
+        ("ranked", "i8"),  # all users, in order of rank
+        ("worth_factors", "f8", (WORTH_POINTS,)),  # the table of `policies/bit_worth.py`
+    ]
 )
 
-CELL = record(
-    "v max_power peak_interference avg_interference symbols "
-    # The share of the slot that is left to send in.
-    "airtime "
-    # X, which starts where it is predicted to settle, and the frames' sums.
-    "interference_debt frame_interference last_interference "
-    # What the policy asked for in this frame and the allowance did not grant.
-    "frame_withheld "
-    # The same queue started at 0. Above one value Y lambda is held to `most_weight`; above the other nobody is served.
-    "excess excess_alarm most_excess most_weight "
-    # For the policies that adapt by ratios: the slots per packet of the whole cell, and the price of interference.
-    "pace log_price price",
-    "slot next_review backlogged longest_frame frame_slots frame_busy last_slots key has_modem "
-    # Whether the policy sets its powers by the budget. Otherwise silence holds it.
-    "adapts_power",
-    # Each MCS of the modem: at `mcs_snr`, it carries `mcs_base` + `mcs_slope` times the airtime, in bits.
-    "mcs_snr mcs_base mcs_slope",
-    allowance.FIELDS,  # of interference
+CELL = np.dtype(
+    [
+        ("v", "f8"),  # the Lyapunov parameter V
+        ("max_power", "f8"),  # P_max
+        ("peak_interference", "f8"),  # I_inst
+        ("avg_interference", "f8"),  # I_avg, the budget
+        ("symbols", "f8"),  # in a whole slot
+        ("airtime", "f8"),  # the share of this slot that is left to send in
+        # Interference; see `virtual_queues.py`.
+        ("interference_queue", "f8"),  # the virtual queue X
+        ("frame_interference", "f8"),  # the sum over the frame in progress
+        ("last_interference", "f8"),  # the sum over the last frame, with what was withheld in it
+        ("frame_withheld", "f8"),  # what the policy asked for in this frame and the allowance did not grant
+        ("excess", "f8"),  # X as it would be had it started at 0
+        ("excess_alarm", "f8"),  # above this excess, the delay queues give way
+        ("most_excess", "f8"),  # above this excess, nobody is served
+        ("most_weight", "f8"),  # the cap on each user's Y lambda
+        # For the policies of `policies/prices.py`.
+        ("pace", "f8"),  # the mean slots between two packets of the whole cell
+        ("log_price", "f8"),  # the running estimate from which `price` is set
+        ("price", "f8"),  # of a unit of interference
+        # Time.
+        ("slot", "i8"),  # slots counted so far, the current one included
+        ("next_review", "i8"),  # the slot in which the scheduler next updates what it has learnt
+        ("backlogged", "i8"),  # how many users have a packet
+        ("longest_frame", "i8"),  # in slots
+        ("frame_slots", "i8"),  # in the frame so far
+        ("frame_busy", "i8"),  # 1 once the frame has had a packet
+        ("last_slots", "i8"),  # in the last frame
+        ("key", "i8"),  # of the policy's random draws
+        ("has_modem", "i8"),  # 0 for Shannon's rate
+        ("adapts_power", "i8"),  # 1 if the policy fits its powers to the budget; otherwise silence holds the budget
+        # At `mcs_snr`, each MCS of the modem carries `mcs_base` + `mcs_slope` times the airtime, in bits.
+        ("mcs_snr", "f8", (len(MCS_TABLE),)),
+        ("mcs_base", "f8", (len(MCS_TABLE),)),
+        ("mcs_slope", "f8", (len(MCS_TABLE),)),
+        *allowance.FIELDS,  # the allowance of interference
+    ]
 )
 
 
 def new_state(cell: Cell, seed: int) -> tuple[Records, Records]:
-    """A one-element CELL array and a USER array, with the fields that never change filled in.
+    """Returns a one-element CELL array and a USER array, with the fields that never change filled in.
 
     The allowance is left to the Scheduler, as its lead depends on the policy.
     """

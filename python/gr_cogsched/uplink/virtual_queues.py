@@ -1,31 +1,74 @@
-"""The virtual queues."""
+"""The virtual queues of Lyapunov optimisation: Y_i for user i's mean delay, and X for the mean interference.
+
+A virtual queue holds no packets. It grows while its limit is exceeded and shrinks while there is slack, so a policy
+that keeps it bounded also holds the limit. After each frame (see `frames.py`),
+
+    Y_i <- max(Y_i + sum over user i's packets of (delay - r_i), 0)
+    X   <- max(X + sum over the slots of (P g - I_avg), 0)
+
+    r_i = d_i if Y_i lambda_i > V, and otherwise 0
+
+d_i is the user's bound on its mean delay (slots), and lambda_i its arrival rate (packets a slot). P g is a slot's
+interference, and I_avg the budget for its mean. The parameter V keeps every Y_i near V / lambda_i or above, so that a
+user's delay counts even while its bound is slack.
+
+In `state.py`, Y_i is a user's `delay_queue` and X is the cell's `interference_queue`. Both start where
+`model/prediction.py` expects them to settle. The cell's `excess` is a second X that starts at 0, and so says how much
+interference has really been caused beyond the budget.
+"""
 
 import math
+
+import numpy as np
 
 from ..core.arrays import Records
 from ..core.compilation import inlined
 
-_GIVING_WAY = 0.9
-_RECOVERY_SLOTS = 500_000
+_GIVING_WAY = 0.9  # while the excess is too high, each frame lowers the largest Y_i lambda_i by this factor
+_RECOVERY_SLOTS = 500_000  # afterwards, the cap on Y_i lambda_i rises by a factor of e in this time
 
 
 @inlined
-def with_frame(cell: Records, debt: float) -> float:
-    """`interference_debt` or `excess`, with the frame so far."""
+def update_delay_queue(cell: Records, user: np.void) -> None:
+    """Updates a user's Y_i with the frame that has just ended."""
+    v, arrival = cell[0]["v"], max(user["arrival"], 1e-12)
+    queue = user["delay_queue"] + user["waiting"]  # `waiting` is the sum of its packets' delays
+    if math.isinf(user["max_delay"]):
+        queue = min(queue, v / arrival)  # with no bound, it stays where a slack bound would hold it
+    elif user["delay_queue"] * user["arrival"] > v:
+        queue -= user["max_delay"] * user["admitted"]  # r_i = d_i, for each packet
+    user["delay_queue"] = max(min(queue, cell[0]["most_weight"] / arrival), 0.0)
+
+
+@inlined
+def next_interference_queue(cell: Records, queue: float) -> float:
+    """Returns what an X of `queue` would become if the frame ended now. With no budget, X is 0."""
     state = cell[0]
     if math.isinf(state["avg_interference"]):
         return 0.0
-    return max(debt + state["frame_interference"] - state["avg_interference"] * state["frame_slots"], 0.0)
+    return max(queue + state["frame_interference"] - state["avg_interference"] * state["frame_slots"], 0.0)
 
 
 @inlined
-def limit_delay_queues(cell: Records, users: Records) -> None:
-    """Delay debts that outrun X would ask for full power, and get silence. Giving way keeps the packets moving."""
+def update_interference_queues(cell: Records) -> None:
+    """Updates X and the excess with the frame that has just ended."""
+    state = cell[0]
+    # X also counts what the policy asked for and was refused. Otherwise it would never learn to ask for less.
+    state["interference_queue"] = next_interference_queue(cell, state["interference_queue"] + state["frame_withheld"])
+    state["excess"] = next_interference_queue(cell, state["excess"])
+
+
+@inlined
+def cap_delay_queues(cell: Records, users: Records) -> None:
+    """Sets `most_weight`, the cap on Y_i lambda_i, so that the delay bounds give way if they conflict with the budget.
+
+    Without a cap, delay queues that outgrow X would ask for full power, and the budget would answer with silence.
+    """
     state = cell[0]
     if state["excess"] > state["excess_alarm"]:
         heaviest = 1e-6 * state["v"]
         for index in range(len(users)):
-            heaviest = max(heaviest, users[index]["delay_debt"] * users[index]["arrival"])
+            heaviest = max(heaviest, users[index]["delay_queue"] * users[index]["arrival"])
         state["most_weight"] = _GIVING_WAY * heaviest
     elif state["most_weight"] < math.inf:
         state["most_weight"] *= 1 + state["frame_slots"] / _RECOVERY_SLOTS

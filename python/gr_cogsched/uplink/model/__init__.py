@@ -1,1 +1,1 @@
-"""What the scheduler assumes of queues, channels and links, and the delays that follow."""
+"""The scheduler's model of queues, channels and links, and the delays that follow from it."""

@@ -17,7 +17,10 @@ _NO_TIME = 1e-4  # the least sense_fraction
 
 
 def as_planned(cell: Cell, timing: Timing | None) -> Cell:
-    """A wideband station senses all channels at once and tries the first free one, so it plans as if it had one."""
+    """Returns the cell that the scheduler plans for.
+
+    A wideband station senses all channels at once and tries only the first free one, so it plans as if it had one.
+    """
     if cell.availability is None or timing is None or not is_wideband(timing):
         return cell
     any_is_free = 1 - math.prod(1 - free for free in cell.availability)
@@ -25,14 +28,14 @@ def as_planned(cell: Cell, timing: Timing | None) -> Cell:
 
 
 def airtimes(cell: Cell) -> Floats:
-    """c_i. The one channel of a cell that does not hop has the whole slot."""
+    """Returns c_i, the share of the slot that is left after sensing i channels. It is 1 in a cell that does not hop."""
     if cell.availability is None:
         return np.ones(1)
     return 1 - cell.sense_fraction * np.arange(1, len(cell.availability) + 1, dtype=float)
 
 
 def stop_thresholds(cell: Cell, state: Records, law: Fading, gain: float, interference_gain: float) -> Floats:
-    """The least gain at which to send on each channel: the rule that maximises this user's rate at full power."""
+    """Returns the least gain at which to send on each channel, so as to maximise this user's rate at full power."""
     if cell.availability is None:
         return np.zeros(1)
     snr = gain * fixed_power(cell, cell.limits.max_power, interference_gain)
@@ -42,7 +45,7 @@ def stop_thresholds(cell: Cell, state: Records, law: Fading, gain: float, interf
 
 
 def _mcs_snrs(cell: Cell, state: Records, law: Fading, mean_snr: float) -> Floats:
-    """On each channel, the SNR of the slowest MCS that beats what the later channels can be expected to carry."""
+    """Returns, for each channel, the SNR of the slowest MCS that beats the expected bits of the later channels."""
     later, least = 0.0, []
     for free, airtime in zip(np.flip(np.array(cell.availability)), np.flip(airtimes(cell)), strict=True):
         snrs, bits = mcs_table_at(state, airtime)
@@ -53,6 +56,7 @@ def _mcs_snrs(cell: Cell, state: Records, law: Fading, mean_snr: float) -> Float
 
 
 def fixed_power(cell: Cell, level: float, interference_gain: float) -> float:
+    """Returns min(level, I_inst / g), for a gain g to the primary that does not fade."""
     peak = cell.limits.peak_interference
     return min(level, peak / interference_gain) if peak and interference_gain else level
 

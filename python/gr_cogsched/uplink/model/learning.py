@@ -18,7 +18,7 @@ _COUNTED = ("total_arrivals", "total_bits", "gain_sum", "interference_gain_sum",
 
 
 class Learner:
-    """Means over about the last million slots. Only the means of the gains are learnt; their law is as told."""
+    """Estimates arrival rates and mean gains over about the last million slots. The fading laws are as given."""
 
     def __init__(self, cell: Cell) -> None:
         self._cell = cell
@@ -29,7 +29,7 @@ class Learner:
         self._sums = np.zeros((1 + len(_COUNTED), len(cell.users)))  # the slots present, then the counts
 
     def next_review(self) -> float:
-        """Often while little is known, and then seldom."""
+        """Returns the slot of the next update. Updates are frequent while little is known, and then rare."""
         return self._slot + min(max(self._slot // 2, _FIRST_REVIEW), _LONGEST_WAIT) if self._needed else math.inf
 
     def profiles(self, slot: int, users: Records) -> list[Profile]:
@@ -47,7 +47,7 @@ class Learner:
             arrival = min((packets + 0.1) / (slots + 0.1 / _FIRST_GUESS), 1.0)
             size = _mean(bits, packets, 1, size) if bits else size
         guess = guessed_gain(cell.limits.max_power)
-        # What is learnt was measured, and so is at its worst case already.
+        # A given gain is moved to its worst case. A learnt one comes from measurements, which are there already.
         gain = (
             least_gain(float(user.gain), cell.estimation_error)
             if user.gain

@@ -1,34 +1,34 @@
-"""Where a priority policy's debts settle, and the delays and interference that follow, from queueing theory alone."""
+"""Predicts where a priority policy's virtual queues settle, and the delays and interference, from queueing theory."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...core.arrays import Floats, Records
-from ..policies.interface import Scheme
+from ..policies.interface import PolicySpec
 from ..policies.priority import expected_outcome
 from .service import SLOTS
 
 _ROUNDS, _ROUGH_ROUNDS = 1500, 200
-_WIDEST_RATIO = 1e4  # a debt that has grown this much will never be enough
-_WIDEST_PRICED_RATIO = 10.0  # X has to follow Y, and would take too long to make up for an error in so large a guess
+_WIDEST_RATIO = 1e4  # a virtual queue that has grown by this factor belongs to a limit that cannot be met
+_WIDEST_PRICED_RATIO = 10.0  # under a budget, X must follow Y, and would take too long to correct a larger guess
 
 
 @dataclass(frozen=True)
 class Prediction:
-    """`delays` and `interference` are NaN for a policy that plans no priorities."""
+    """The long-run means of a cell. `delays` and `interference` are NaN for a policy that plans no priorities."""
 
     delays: Floats
     interference: float
     load: float  # at full power; priority queues are stable below 1
-    delay_debts: Floats
-    interference_debt: float
+    delay_queues: Floats  # Y, for each user
+    interference_queue: float  # X
 
 
-def predict(policy: Scheme, cell: Records, users: Records, service: Floats, is_rough: bool = False) -> Prediction:
-    """Plays the debts forward on expected values, and averages the plans that they alternate between.
+def predict(policy: PolicySpec, cell: Records, users: Records, service: Floats, is_rough: bool = False) -> Prediction:
+    """Iterates the virtual queues on expected values, and averages the plans that they alternate between.
 
-    A rough one is enough to start the debts from, where the rates and gains are only estimates.
+    A rough prediction is enough to start the virtual queues from, where the rates and gains are only estimates.
     """
     rounds = _ROUGH_ROUNDS if is_rough else _ROUNDS
     cell, users = cell.copy(), users.copy()
@@ -41,8 +41,8 @@ def predict(policy: Scheme, cell: Records, users: Records, service: Floats, is_r
     weights, price = np.ones(len(users)), 1.0
     history = []
     for round_ in range(rounds):
-        users["delay_debt"] = v * weights / arrival
-        cell["interference_debt"] = first_price * price
+        users["delay_queue"] = v * weights / arrival
+        cell["interference_queue"] = first_price * price
         policy.plan(cell, users, service)
         delays, interference = expected_outcome(users, service)
         history.append(np.concatenate([delays, weights, [interference, price]]))

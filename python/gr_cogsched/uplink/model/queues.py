@@ -13,7 +13,7 @@ from ...core.compilation import inlined
 from ...core.draws import ADMISSION, ARRIVAL, stream_key, uniform
 from ...errors import InputError
 from ..cell import User
-from ..state import NEVER, record
+from ..state import NEVER
 
 DEFAULT_BUFFER = 10_000  # packets
 _MOST_PACKETS = 20_000_000  # in all buffers: 320 MB when they are full
@@ -24,13 +24,34 @@ _SLOT, _BITS = range(2)
 # The counts of drops, by cause.
 DROPS = {"buffer": "overflowed", "admission": "refused", "deadline": "expired", "leaving": "abandoned"}
 
-QUEUE = record(
-    # `admit` is the share that the admission controller lets in, and `bits_left` belongs to the packet at the head.
-    # `queued_slots` is the sum of the slots in which the waiting packets came.
-    "batch_chance more_chance packet_bits admit bits_left arrived_bits delivered_bits file_bits queued_slots "
-    "abandoned_wait",
-    "key admission_key draws next_arrival trace_at trace_end join leave deadline head backlog arrived delivered "
-    "last_delivery " + " ".join(DROPS.values()),
+QUEUE = np.dtype(
+    [
+        ("batch_chance", "f8"),  # the probability that a batch of packets arrives in a slot
+        ("more_chance", "f8"),  # the probability that a packet is followed by another in its batch
+        ("packet_bits", "f8"),
+        ("admit", "f8"),  # the share of packets that admission control lets in
+        ("bits_left", "f8"),  # of the packet at the head
+        ("arrived_bits", "f8"),
+        ("delivered_bits", "f8"),
+        ("file_bits", "f8"),  # arrivals end after this many bits
+        ("queued_slots", "f8"),  # the sum of the slots in which the waiting packets arrived
+        ("abandoned_wait", "f8"),  # the sum of the slots that packets had waited when their user left
+        ("key", "i8"),  # of the random draws for arrivals
+        ("admission_key", "i8"),  # of those for admission
+        ("draws", "i8"),  # made so far for arrivals
+        ("next_arrival", "i8"),  # a slot
+        ("trace_at", "i8"),  # the row of `Queues.traces` that holds its next packet
+        ("trace_end", "i8"),
+        ("join", "i8"),
+        ("leave", "i8"),
+        ("deadline", "i8"),
+        ("head", "i8"),  # the place in its ring of the oldest packet
+        ("backlog", "i8"),
+        ("arrived", "i8"),
+        ("delivered", "i8"),
+        ("last_delivery", "i8"),  # a slot
+        *((count, "i8") for count in DROPS.values()),
+    ]
 )
 
 
@@ -59,7 +80,7 @@ class Traffic:
             raise InputError("arrival and trace both give this user's packets. Keep one of them.")
 
     def traced(self) -> Floats:
-        """The trace's packets that arrive while the user is there, in order."""
+        """Returns the trace's packets that arrive while the user is present, in order."""
         try:
             packets = np.array([] if self.trace is None else self.trace, float)
         except (TypeError, ValueError):
@@ -79,7 +100,7 @@ class Queues(NamedTuple):
 
 
 def new_queues(traffic: Mapping[int, Traffic], seed: int, buffer: int) -> Queues:
-    """A queue for each user number in `traffic`."""
+    """Makes a queue for each user number in `traffic`."""
     if checks.whole("buffer", buffer, 1) * len(traffic) > _MOST_PACKETS:
         raise InputError(f"buffer is too large. All users together may hold {_MOST_PACKETS:,} packets.")
     traces = [source.traced() for source in traffic.values()]
@@ -105,7 +126,7 @@ def _draw(queues: Queues, index: int) -> float:
 
 @inlined
 def _next_arrival(queues: Queues, index: int, after: int) -> int:
-    """The gaps between Bernoulli arrivals are geometric, so idle slots cost nothing."""
+    """Returns the slot of the next batch. It draws the geometric gap, so that idle slots cost no time."""
     queue = queues.states[index]
     if queue["trace_at"] < queue["trace_end"]:
         return int(queues.traces[queue["trace_at"], _SLOT])
@@ -123,7 +144,7 @@ def is_present(queues: Queues, index: int, slot: int) -> bool:
 
 @inlined
 def head_slot(queues: Queues, index: int) -> int:
-    """When the packet at the head arrived."""
+    """Returns the slot in which the packet at the head arrived."""
     return int(queues.rings[index, queues.states[index]["head"], _SLOT])
 
 
@@ -134,7 +155,7 @@ def head_bits(queues: Queues, index: int) -> float:
 
 @inlined
 def offer(queues: Queues, index: int, slot: int, bits: float) -> bool:
-    """A packet arrives at the start of `slot`. Returns whether it got in."""
+    """Adds a packet that arrives at the start of `slot`, unless it is dropped. Returns whether it got in."""
     queue, room = queues.states[index], queues.rings.shape[1]
     queue["arrived"] += 1
     queue["arrived_bits"] += bits
@@ -210,7 +231,7 @@ def credit(queue: np.void, bits: float) -> bool:
 
 @inlined
 def deliver(queues: Queues, index: int, slot: int) -> int:
-    """Takes the packet at the head out. Returns its delay, which is 1 in its own slot."""
+    """Removes the packet at the head. Returns its delay, which is 1 if it leaves in the slot in which it arrived."""
     delay = slot - head_slot(queues, index) + 1
     queue = queues.states[index]
     queue["delivered"] += 1
@@ -221,5 +242,5 @@ def deliver(queues: Queues, index: int, slot: int) -> int:
 
 
 def unserved_wait(states: Records, slot: int) -> Floats:
-    """By queue, the sum of the slots waited by packets that are still there in `slot`, or were when their user left."""
+    """Returns each queue's total wait of the packets that are still there in `slot`, or were when the user left."""
     return states["abandoned_wait"] + np.maximum(states["backlog"] * float(slot) - states["queued_slots"], 0)

@@ -1,4 +1,4 @@
-"""The link: how many bits a slot carries at an SNR. Nothing else in the uplink knows Shannon's rule or the modem's."""
+"""How many bits a slot carries at an SNR, by Shannon's formula or the modem's MCS. The rest of the uplink asks here."""
 
 import math
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ _ROUNDING = 1 + 1e-9  # a power that was worked out from an MCS's SNR must still
 
 
 def use_modem(cell: Records, lengths: Sequence[int], airtimes: Floats, guard: int) -> None:
-    """Switches to the modem, for bursts of these lengths. What an MCS carries is all but linear in the length."""
+    """Switches to the modem, for bursts of these lengths. An MCS's bits are nearly linear in the length."""
     tables = np.array([mcs_table(length, guard) for length in lengths])
     first, last = tables[0, BITS], tables[-1, BITS]
     slope = (first - last) / (airtimes[0] - airtimes[-1] or 1.0)
@@ -27,7 +27,7 @@ def use_modem(cell: Records, lengths: Sequence[int], airtimes: Floats, guard: in
 
 
 def mcs_table_at(cell: Records, airtime: float) -> tuple[Floats, Floats]:
-    """Each MCS's SNR and bits."""
+    """Returns the SNR that each MCS needs, and the bits that it carries in this airtime."""
     return cell["mcs_snr"][0], cell["mcs_base"][0] + cell["mcs_slope"][0] * airtime
 
 
@@ -38,7 +38,7 @@ def _mcs_bits(cell: Records, mcs: int) -> float:
 
 @inlined
 def mcs_at(cell: Records, snr: float) -> int:
-    """The fastest MCS that works at `snr`, or NO_MCS."""
+    """Returns the fastest MCS that works at `snr`, or NO_MCS."""
     mcs = len(cell[0]["mcs_snr"]) - 1
     while mcs > NO_MCS and not snr * _ROUNDING >= cell[0]["mcs_snr"][mcs]:
         mcs -= 1
@@ -47,7 +47,7 @@ def mcs_at(cell: Records, snr: float) -> int:
 
 @inlined
 def is_usable(cell: Records, snr: float) -> bool:
-    """Below its slowest MCS, the modem would only disturb the primary."""
+    """Returns whether a burst at `snr` carries anything. Below its slowest MCS, the modem only disturbs the primary."""
     return not cell[0]["has_modem"] or mcs_at(cell, snr) != NO_MCS
 
 
@@ -68,6 +68,7 @@ def _symbols(cell: Records) -> float:
 
 @inlined
 def bits_at(cell: Records, snr: float) -> float:
+    """Returns this slot's bits at `snr`: symbols * log2(1 + SNR), or those of the fastest MCS that works."""
     if cell[0]["has_modem"]:
         mcs = mcs_at(cell, snr)
         return 0.0 if mcs == NO_MCS else _mcs_bits(cell, mcs)
@@ -76,7 +77,7 @@ def bits_at(cell: Records, snr: float) -> float:
 
 @inlined
 def snr_for(cell: Records, bits: float) -> float:
-    """The least SNR that carries `bits`."""
+    """Returns the least SNR at which this slot carries `bits`."""
     if not cell[0]["has_modem"]:
         return snr_for_nats(bits / (_symbols(cell) * _BITS_PER_NAT))
     for mcs in range(len(cell[0]["mcs_snr"])):
@@ -87,7 +88,7 @@ def snr_for(cell: Records, bits: float) -> float:
 
 @inlined
 def best_snr(cell: Records, cost: float, most: float) -> float:
-    """The SNR up to `most` that maximises bits - cost * SNR. For the Shannon rule, this is water-filling."""
+    """Returns the SNR up to `most` that maximises bits - cost * SNR. For Shannon's formula, this is water-filling."""
     if not cost > 0:
         return most
     if not cell[0]["has_modem"]:

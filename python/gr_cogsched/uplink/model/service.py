@@ -1,4 +1,4 @@
-"""How long a packet takes to send, and what it costs the primary, at each power level."""
+"""The service table: how long a packet takes to send, and how much interference it causes, at each power level."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -13,9 +13,12 @@ from ..state import MOST_LOAD
 from .channels import airtimes, fixed_power, stop_thresholds
 from .rates import bits_at, snr_for, snrs_for
 
-# Rows of service[user, row, level], where a user at level P sends with min(P, peak_interference / g). For a packet:
-# its slots, those plus the slots of the packets ahead of it in its batch, and its share of its batch's slots squared.
-POWER, SLOTS, BATCH_SLOTS, SLOTS_SQUARED, INTERFERENCE = range(5)
+# The rows of service[user, row, level].
+POWER = 0  # the level P, at which a user sends with min(P, peak_interference / g)
+SLOTS = 1  # the mean slots that a packet takes: 1 / mu
+BATCH_SLOTS = 2  # those plus the slots of the packets ahead of it in its batch
+SLOTS_SQUARED = 3  # a packet's share of the mean square of its batch's slots
+INTERFERENCE = 4  # the mean interference of a slot in which the user is served
 
 _LEVELS = 48
 _BINS = 2048  # per packet
@@ -38,7 +41,7 @@ class Profile(NamedTuple):
 
 
 class ServiceModel:
-    """Each public method gives a table service[user, row, level], whose level 0 is full power."""
+    """Builds service tables. Each public method returns one, service[user, row, level], with full power at level 0."""
 
     def __init__(self, cell: Cell, state: Records, profiles: Sequence[Profile]) -> None:
         self._cell, self._state, self._profiles = cell, state.copy(), profiles
@@ -49,7 +52,7 @@ class ServiceModel:
         return self._table(lambda _: [self._top])
 
     def ladder(self) -> Floats:
-        """Levels fall geometrically to the least at which the user could keep up on its own."""
+        """Returns a table whose levels fall geometrically to the least at which the user alone could keep up."""
 
         def powers(user: Profile) -> Floats:
             least = snr_for(self._state, user.arrival * user.packet_bits) / user.gain
@@ -58,7 +61,7 @@ class ServiceModel:
         return self._table(powers)
 
     def two_levels(self) -> Floats:
-        """P_max, and P_min: the least power, common to all, that keeps the load within its margin."""
+        """Returns a table for P_max and for P_min, the least common power that keeps the load within its margin."""
         arrivals = np.array([user.arrival for user in self._profiles])
         low, high = self._top * 1e-9, self._top
         while high > 1.01 * low:
@@ -88,7 +91,7 @@ class ServiceModel:
         return level, mean, user.burst * mean, variance + (2 * user.burst - 1) * mean**2, interference
 
     def _faded(self, user: Profile, law: Fading, level: float) -> _Law:
-        """For an exponential g. The cap on interference binds where g, over its mean, exceeds `knee`."""
+        """Returns the law of a slot for an exponential g. The peak limit binds where g / mean(g) exceeds `knee`."""
         peak = self._state["peak_interference"][0]
         knee = peak / (level * user.interference_gain) if user.interference_gain else math.inf
 
@@ -99,12 +102,12 @@ class ServiceModel:
                 return chances_above(law, needed) * -math.expm1(-knee) + math.exp(-knee) * capped
             return np.exp(-needed) * (1 - (math.exp(-knee) * needed / (needed + knee) if knee < 700 else 0))
 
-        # The modem is silent below its slowest MCS. That this depends on g too is left to the debts.
+        # The modem is silent below its slowest MCS. That depends on g too, which the virtual queues make up for.
         sending = float(exceeds(np.zeros(1))[0])
         return exceeds, sending * level * user.interference_gain * -math.expm1(-knee)
 
     def _fixed(self, user: Profile, law: Fading, level: float) -> _Law:
-        """For a fixed g, and a gamma drawn for each channel, under the stopping rule."""
+        """Returns the law of a slot for a fixed g, with a gamma drawn for each channel, under the stopping rule."""
         power, left = fixed_power(self._cell, level, user.interference_gain), airtimes(self._cell)
         thresholds = stop_thresholds(self._cell, self._state, law, user.gain, user.interference_gain)
         free = np.array(self._cell.availability or [1.0])
@@ -123,7 +126,10 @@ class ServiceModel:
 
 
 def _passage_moments(mass: Floats) -> tuple[float, float]:
-    """Moments of the number of draws from `mass` until their sum passes its last bin, by renewal theory."""
+    """Returns the mean and mean square of the draws from `mass` until their sum passes its last bin.
+
+    The method is renewal theory, with the sums over all numbers of draws done by an FFT.
+    """
     size = 4 * len(mass)
     decay = _DAMPING ** (np.arange(len(mass)) / size)
     renewal = 1 / (1 - np.fft.rfft(mass * decay, size))

@@ -9,14 +9,15 @@ from .prices import best_power, power_cost
 
 # Margins on a last fragment, so that noise in the measured gain does not leave a few bits behind.
 _SPARE_SNR, _SPARE_SLOTS = 1.1, 0.05
-_FINISHING = 0.8  # of a slot's worth: the reward for ending a packet
+_FINISHING = 0.8  # the reward for ending a packet, as a share of a slot's worth
 
 
 @kernel
 def award(cell: Records, users: Records) -> tuple[int, float]:
-    """The user and power with the most worth of bits, less the price of interference.
+    """Returns the user and the power for which the worth of the bits, less the price of interference, is highest.
 
-    Each backlogged user has its `bit_worth`, and its `urgency`: what a slot of its service is worth.
+    The policy must first set each backlogged user's `bit_worth`, and its `urgency`: what a slot of its service is
+    worth.
     """
     chosen, chosen_power, best = NOBODY, 0.0, 0.0
     for place in range(cell[0]["backlogged"]):

@@ -1,4 +1,4 @@
-"""What a user's bit is worth, given the waiting cost that a slot of its service relieves.
+"""Finds what a user's bit is worth, given the waiting cost c that a slot of its service relieves.
 
 Bellman's equation for a queue says that the worth theta is that at which a slot's mean surplus pays for its waiting:
 
@@ -20,14 +20,14 @@ from ..model.rates import best_snr, bits_at
 from ..state import WORTH_POINTS
 
 _RANKS, _CHANCES = rank_points(16)
-_LOWEST, _STEP = -14.0, 0.625  # of the table, in the log of c over the price of a mean slot at full power
-_TRIED_WORTHS = np.exp(np.linspace(-9, 6, 24))  # in the same units, for a mean slot's bits
+_LOWEST, _STEP = -14.0, 0.625  # the table's axis, which is ln(c / the price of a mean slot at full power)
+_TRIED_WORTHS = np.exp(np.linspace(-9, 6, 24))  # the worth of a mean slot's bits, over that same price
 
 
 def worth_table(
     cell: Records, law: Fading, gain: float, interference_gain: float, interference_fades: bool
 ) -> tuple[float, Floats]:
-    """A user's `full_interference` and `worth_factors`."""
+    """Returns a user's `full_interference`, and its `worth_factors`: the factor at each point of the table's axis."""
     cell = cell.copy()
     cell["airtime"] = 1.0
     fades, chances = (-np.log1p(-_RANKS), _CHANCES) if interference_fades else (np.ones(1), np.ones(1))
@@ -47,7 +47,7 @@ def worth_table(
 def _mean_slot(
     cell: Records, gains: Floats, primary_gains: Floats, primary_chances: Floats, worth: float
 ) -> tuple[float, float]:
-    """Its bits and its interference, at a price of 1."""
+    """Returns the bits and the interference of a mean slot, when a bit has this `worth` and the price is 1."""
     bits = interference = 0.0
     for path in range(len(primary_gains)):
         most = capped_power(cell[0]["max_power"], primary_gains[path], cell[0]["peak_interference"])
@@ -61,6 +61,7 @@ def _mean_slot(
 
 @inlined
 def bit_worth(user: np.void, waiting_cost: float, price: float) -> float:
+    """Returns theta, by interpolation in the user's table."""
     worth, full_cost = waiting_cost / user["mean_bits"], price * user["full_interference"]
     if not (full_cost > 0 and waiting_cost > 0):
         return worth

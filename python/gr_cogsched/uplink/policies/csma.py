@@ -10,17 +10,18 @@ from ...core.compilation import jit, kernel
 from ...core.draws import uniform
 from ..model.service import ServiceModel
 from ..state import NOBODY
-from .interface import Scheme
-from .planner import MOST_USERS, plan_frame
-from .priority import rank_by_urgency
+from .doac import plan as plan_as_doac
+from .interface import PolicySpec
+from .planner import MOST_USERS
+from .priority import rank_by_y_mu
 
 
 @jit
 def plan(cell: Records, users: Records, service: Floats) -> None:
     if service.shape[2] > 1:
-        plan_frame(cell, users, service)
+        plan_as_doac(cell, users, service)
     else:
-        rank_by_urgency(users, service)
+        rank_by_y_mu(users, service)
 
 
 @kernel
@@ -32,7 +33,7 @@ def choose(cell: Records, users: Records) -> tuple[int, float]:
     return user, users[user]["power"]
 
 
-POLICY = Scheme(
+POLICY = PolicySpec(
     name="csma",
     plan=plan,
     choose=choose,

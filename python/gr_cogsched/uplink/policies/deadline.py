@@ -1,4 +1,4 @@
-"""Hard deadlines: most packets in on time, with each user's delivery ratio held. User i's urgency is
+"""A policy for hard deadlines: it delivers the most packets on time, and holds each delivery ratio. User i's urgency is
 
     w_i (0.1 Q_i + min((S_i + 1) / T_i, 1)^2) / sqrt(S_i + 1).
 
@@ -12,11 +12,11 @@ from ...core.arrays import Floats, Records
 from ...core.compilation import kernel
 from ..state import NOBODY
 from .auction import award
-from .interface import Scheme
+from .interface import PolicySpec
 from .prices import adapt_price, adapt_weight
 
-_UNHURRIED = 0.1  # what a packet with time to spare counts for, beside 1 for a packet with none
-_FIRST_WORTH = 5.0  # of a slot, in slots of budget, until the price has adapted
+_UNHURRIED = 0.1  # the weight of a packet with time to spare, against 1 for a packet with none
+_FIRST_WORTH = 5.0  # what a slot is worth, in slots of budget, until the price has adapted
 
 
 @kernel
@@ -28,7 +28,7 @@ def plan(cell: Records, users: Records, service: Floats) -> None:
 
 @kernel
 def choose(cell: Records, users: Records) -> tuple[int, float]:
-    """A packet grows urgent as its slack runs out. One that cannot make it gets no more slots."""
+    """Sets each user's urgency, and holds the auction. A packet that cannot meet its deadline gets no more slots."""
     pressure = top = 0.0
     for place in range(cell[0]["backlogged"]):
         user = users[users[place]["listed"]]
@@ -40,7 +40,7 @@ def choose(cell: Records, users: Records) -> tuple[int, float]:
         user["urgency"] = user["weight"] * haste / math.sqrt(needed + 1)
         pressure += user["weight"] * haste
         top = max(top, user["urgency"])
-    # The most urgent user's slot is worth the pressure of all the packets, which so sets the water level.
+    # The most urgent user's slot is worth the pressure of all the packets together. That sets the water level.
     for place in range(cell[0]["backlogged"] if top else 0):
         user = users[users[place]["listed"]]
         user["urgency"] *= _FIRST_WORTH * pressure / top
@@ -48,4 +48,4 @@ def choose(cell: Records, users: Records) -> tuple[int, float]:
     return award(cell, users) if top else (NOBODY, 0.0)
 
 
-POLICY = Scheme(name="deadline", plan=plan, choose=choose, needs_gains=True, steers_ratios=True, frame_packets=2)
+POLICY = PolicySpec(name="deadline", plan=plan, choose=choose, needs_gains=True, steers_ratios=True, frame_packets=2)

@@ -14,11 +14,11 @@ from ...core.arrays import Floats, Records
 from ...core.compilation import jit
 from ..model.service import POWER, SLOTS, ServiceModel
 from ..state import MOST_LOAD
-from .interface import Scheme
+from .interface import PolicySpec
 from .priority import assign, serve_by_rank
 
 _MOST_USERS = 8  # a plan takes 48 N 2^N steps
-_UNSTABLE = 1e200  # the cost of a user for whom those ahead leave no room
+_UNSTABLE = 1e200  # the cost of a user whose queue is unstable behind those ahead of it
 
 
 @jit
@@ -42,8 +42,8 @@ def plan(cell: Records, users: Records, service: Floats) -> None:
                     break  # below this user's P_min
                 room, own = 1 - load[ahead] - arrival * slots, _UNSTABLE
                 if room > 0:
-                    own = users[user]["delay_debt"] * arrival * (slots + residual / room) / (1 - load[ahead])
-                    own += cell[0]["interference_debt"] * arrival * slots * service[user, POWER, level]
+                    own = users[user]["delay_queue"] * arrival * (slots + residual / room) / (1 - load[ahead])
+                    own += cell[0]["interference_queue"] * arrival * slots * service[user, POWER, level]
                 if cost[ahead] + own < cost[subset]:
                     cost[subset], load[subset] = cost[ahead] + own, load[ahead] + arrival * slots
                     last[subset], last_level[subset] = user, level
@@ -53,7 +53,7 @@ def plan(cell: Records, users: Records, service: Floats) -> None:
         subset ^= 1 << last[subset]
 
 
-POLICY = Scheme(
+POLICY = PolicySpec(
     name="doac-published",
     plan=plan,
     choose=serve_by_rank,

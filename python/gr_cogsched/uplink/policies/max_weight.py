@@ -10,7 +10,7 @@ from ...core.arrays import Floats, Records
 from ...core.compilation import kernel
 from ..model.rates import bits_at
 from ..state import NOBODY
-from .interface import Scheme
+from .interface import PolicySpec
 from .prices import adapt_price, best_power, power_cost
 
 
@@ -33,4 +33,4 @@ def choose(cell: Records, users: Records) -> tuple[int, float]:
     return chosen, chosen_power
 
 
-POLICY = Scheme(name="max-weight", plan=plan, choose=choose, needs_gains=True, frame_packets=2)
+POLICY = PolicySpec(name="max-weight", plan=plan, choose=choose, needs_gains=True, frame_packets=2)

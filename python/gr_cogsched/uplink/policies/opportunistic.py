@@ -14,12 +14,12 @@ from ...core.arrays import Floats, Records
 from ...core.compilation import inlined, kernel
 from .auction import award
 from .bit_worth import bit_worth
-from .interface import Scheme
+from .interface import PolicySpec
 from .prices import adapt_price, adapt_weight
 
-# Beyond this many packets the last two terms grow only as a root. That leaves max-weight, and its stability.
+# Beyond this many packets the last two terms grow only as a square root, which leaves max-weight's stable rule.
 _LONG_QUEUES = 20.0
-_FIRST_WORTH = 2.0  # of a slot's wait, in slots of budget, until the price has adapted
+_FIRST_WORTH = 2.0  # what a slot's wait costs, in slots of budget, until the price has adapted
 
 
 @kernel
@@ -49,7 +49,7 @@ def choose(cell: Records, users: Records) -> tuple[int, float]:
         user = users[index]
         own, shared = user["weight"] * user["backlog"], work / cell[0]["pace"]
         if count > 1:
-            # In slots for each unit of weight, with one more for the last fragment. The fewer go first.
+            # Slots per unit of weight, with one slot more for the last fragment. The user with fewer goes first.
             first_packet = (user["bits_left"] / user["mean_bits"] + 1) / user["weight"]
             ratio = first_packet * (waiting - own) / (max(work - _queued_slots(users, index), 0.0) + 1)
             shared += 0.5 * (waiting - own) / (1 + ratio**4)
@@ -58,7 +58,7 @@ def choose(cell: Records, users: Records) -> tuple[int, float]:
     return award(cell, users)
 
 
-POLICY = Scheme(
+POLICY = PolicySpec(
     name="opportunistic",
     plan=plan,
     choose=choose,

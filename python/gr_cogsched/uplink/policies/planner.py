@@ -1,4 +1,8 @@
-"""DOAC's frame plan: the priority order and power levels that minimise sum(Y lambda W) + X I."""
+"""DOAC's search for the priority order and the power levels that minimise a frame's cost. `doac.py` defines the cost.
+
+The search is local: it alternates between the best levels for an order and the best order for those levels. Unlike the
+published program (`doac_published.py`), it chooses a user's level for its effect on all the users behind it.
+"""
 
 import math
 
@@ -8,21 +12,20 @@ from ...core.arrays import Floats, Ints, Records
 from ...core.compilation import jit, kernel
 from ..model.service import BATCH_SLOTS, INTERFERENCE, SLOTS
 from ..state import MOST_LOAD
-from .priority import assign, priority_delay, work_of
+from .priority import priority_delay, work_of
 
 MOST_USERS = 12  # ordering takes N 2^N steps
-_LEAST_WEIGHT = 1e-6  # of V, so that a user with no debt still prefers less delay
+
+_Problem = tuple[Records, Floats, Floats, float, float]  # users, service, weights, price, and the most load
 
 
 @jit
-def plan_frame(cell: Records, users: Records, service: Floats) -> None:
-    """Alternates between the best levels for an order and the best order for those levels, until neither gains.
+def best_plan(users: Records, service: Floats, weights: Floats, price: float) -> tuple[Ints, Ints]:
+    """Returns the users in order of priority, and each user's power level. `weights` is Y lambda, and `price` is X.
 
-    Unlike the published program, a user's level is chosen for its effect on all the users behind it.
+    It starts from DOIC's order at full power, and stays there if the cell is overloaded.
     """
     count = len(users)
-    weights = np.maximum(users["delay_debt"] * users["arrival"], _LEAST_WEIGHT * cell[0]["v"])
-    price = cell[0]["interference_debt"]
     levels = np.zeros(count, np.int64)
     order = np.argsort(-weights / service[:, SLOTS, 0], kind="mergesort")
     full_load = (users["arrival"] * service[:, SLOTS, 0]).sum()
@@ -43,15 +46,12 @@ def plan_frame(cell: Records, users: Records, service: Floats) -> None:
                 cost = _tune_levels(problem, other_order, other_levels)
                 if cost < best * (1 - 1e-9):
                     best, order, levels, improved = cost, other_order, other_levels, True
-    for rank in range(count):
-        assign(users, service, order[rank], rank, levels[order[rank]])
-
-
-_Problem = tuple[Records, Floats, Floats, float, float]  # users, service, weights, price, most load
+    return order, levels
 
 
 @kernel
-def _cost(problem: _Problem, order: Ints, levels: Ints) -> float:
+def frame_cost(problem: _Problem, order: Ints, levels: Ints) -> float:
+    """Returns the sum over the users of Y lambda W + X rho E[P g], or infinity if the load is too high."""
     users, service, weights, price, most_load = problem
     cost = load = variance = 0.0
     for user in order:
@@ -66,9 +66,13 @@ def _cost(problem: _Problem, order: Ints, levels: Ints) -> float:
 
 @kernel
 def _tune_levels(problem: _Problem, order: Ints, levels: Ints) -> float:
-    """Steps one level at a time while that gains. Trading steps between two users gets along the load limit."""
+    """Improves `levels` in place for this order, and returns the cost.
+
+    It moves one user by one level while that lowers the cost. Then it tries trades, in which one user takes less power
+    and another more, so that the plan can move along the limit on the load.
+    """
     count, depth = len(levels), problem[1].shape[2]
-    best = _cost(problem, order, levels)
+    best = frame_cost(problem, order, levels)
     trading = False
     while True:
         before = best
@@ -81,7 +85,7 @@ def _tune_levels(problem: _Problem, order: Ints, levels: Ints) -> float:
                 while 0 <= levels[user] + step < depth and levels[partner] >= payback:
                     levels[user] += step
                     levels[partner] -= payback
-                    cost = _cost(problem, order, levels)
+                    cost = frame_cost(problem, order, levels)
                     if cost >= best:
                         levels[user] -= step
                         levels[partner] += payback
@@ -98,7 +102,7 @@ def _tune_levels(problem: _Problem, order: Ints, levels: Ints) -> float:
 
 @kernel
 def _follow_load_limit(problem: _Problem, order: Ints, levels: Ints, best: float) -> float:
-    """Where the limit stops a user from going lower, tries every way for one partner to make room for it."""
+    """Where the load limit keeps a user from a lower power, tries every way for one other user to make room."""
     depth = problem[1].shape[2]
     for user in range(len(levels)):
         for partner in range(len(levels)):
@@ -106,11 +110,11 @@ def _follow_load_limit(problem: _Problem, order: Ints, levels: Ints, best: float
             if partner == user or kept + 1 == depth:
                 continue
             levels[user] += 1
-            blocked = _cost(problem, order, levels) == math.inf
+            blocked = frame_cost(problem, order, levels) == math.inf
             while blocked and levels[partner] > 0 and levels[user] < depth:
                 levels[partner] -= 1
                 while levels[user] < depth:
-                    cost = _cost(problem, order, levels)
+                    cost = frame_cost(problem, order, levels)
                     if cost == math.inf:
                         break
                     if cost < best:
@@ -124,7 +128,10 @@ def _follow_load_limit(problem: _Problem, order: Ints, levels: Ints, best: float
 
 @jit
 def _best_order(problem: _Problem, levels: Ints) -> Ints:
-    """Exact for fixed levels, because a user's delay depends on the set ahead of it and not on their order."""
+    """Returns the best order for fixed levels, by a dynamic program over subsets of the users.
+
+    That is exact, because a user's delay depends on the set of users ahead of it and not on their order.
+    """
     users, service, weights, _, _ = problem
     count = len(users)
     cost, load, variance = np.full(1 << count, np.inf), np.zeros(1 << count), np.zeros(1 << count)

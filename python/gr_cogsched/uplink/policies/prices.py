@@ -1,7 +1,7 @@
-"""Prices for the policies that use each slot's gains. They move by ratios, and so need no V.
+"""The price of interference and the users' weights, for the policies that use each slot's gains.
 
-A price's logarithm integrates the relative error of its limit. Steps start large, for a quick start, and shrink, so
-that the price is steady later on.
+They do the job of the virtual queues, but move by ratios and so need no V: the logarithm of each integrates the
+relative error of its limit. Steps start large, for a quick start, and shrink, so that the values are steady later on.
 """
 
 import math
@@ -11,15 +11,15 @@ from ...core.compilation import inlined, kernel
 from ..grants import most_power
 from ..model.rates import best_snr
 
-_WIDEST = math.log(1e3)  # of a weight; while weights are bounded, the longest queues win in the end
-_ALARM = 10.0
+_WIDEST = math.log(1e3)  # the most for a weight's logarithm; with bounded weights, the longest queue wins in the end
+_ALARM = 10.0  # what the price's logarithm gains as the excess interference reaches its most
 # Aiming just inside each limit covers the error that a run of finite length is left with.
 _BUDGET_AIM, _DELAY_AIM, _MISS_AIM = 0.999, 0.997, 0.97
 
 
 @kernel
 def _memory(packets: float) -> float:
-    """The packets over which a relative error of 1 changes a price by a factor of e."""
+    """Returns the number of packets over which a relative error of 1 changes a price by a factor of e."""
     return min(max(packets / 30, 15.0), 1000.0)
 
 
@@ -30,7 +30,7 @@ def _stepped(value: float, step: float, low: float, high: float) -> float:
 
 @kernel
 def adapt_price(cell: Records) -> None:
-    """Sets `price`: what a unit of interference costs, in the units of a policy's worth of bits. 0 with no budget."""
+    """Updates `price`, the cost of a unit of interference in the units of a bit's worth. It is 0 with no budget."""
     state = cell[0]
     budget = state["avg_interference"]
     if math.isinf(budget):
@@ -63,7 +63,7 @@ def adapt_weight(users: Records, index: int, share: float) -> None:
 
 @inlined
 def best_power(cell: Records, users: Records, index: int, worth: float) -> float:
-    """The power within the peak limits that maximises `worth` times bits, less the price of its interference."""
+    """Returns the power within the peak limits that maximises `worth` times bits, less its interference's price."""
     user, most = users[index], most_power(cell, users, index)
     if not (most > 0 and user["gain"] > 0 and worth > 0):
         return 0.0
@@ -73,5 +73,5 @@ def best_power(cell: Records, users: Records, index: int, worth: float) -> float
 
 @kernel
 def power_cost(cell: Records, users: Records, index: int) -> float:
-    """The price of a unit of this user's power in this slot."""
+    """Returns the price of a unit of this user's power in this slot."""
     return cell[0]["price"] * cell[0]["airtime"] * users[index]["interference_gain"]

@@ -1,4 +1,4 @@
-"""Pre-emptive priority service: the slot rule, and its mean delays."""
+"""Pre-emptive priority service, which the thesis's policies share: who sends in a slot, and the mean delays."""
 
 import math
 
@@ -12,7 +12,7 @@ from ..state import NOBODY
 
 @kernel
 def serve_by_rank(cell: Records, users: Records) -> tuple[int, float]:
-    """The backlogged user of lowest rank, at its planned power."""
+    """Returns the best-ranked user that has a packet, and its planned power."""
     chosen = NOBODY
     for place in range(cell[0]["backlogged"]):
         index = users[place]["listed"]
@@ -23,21 +23,22 @@ def serve_by_rank(cell: Records, users: Records) -> tuple[int, float]:
 
 @kernel
 def assign(users: Records, service: Floats, user: int, rank: int, level: int) -> None:
+    """Gives a user its rank and its power level for the frame."""
     users[user]["rank"] = rank
     users[user]["level"] = level
     users[user]["power"] = service[user, POWER, level]
 
 
 @kernel
-def rank_by_urgency(users: Records, service: Floats) -> None:
-    """The c mu rule: ranks by Y mu at the users' present levels, with ties to the lowest index.
+def rank_by_y_mu(users: Records, service: Floats) -> None:
+    """Ranks the users by Y mu at their present power levels (the c-mu rule). Ties go to the lowest index.
 
-    The order changes little from one frame to the next, so this is an insertion sort that starts from the last.
+    The order changes little from one frame to the next, so this is an insertion sort that starts from the last order.
     """
     for index in range(len(users)):
         user = users[index]
         user["power"] = service[index, POWER, user["level"]]
-        user["weight"] = user["delay_debt"] / service[index, SLOTS, user["level"]]
+        user["weight"] = user["delay_queue"] / service[index, SLOTS, user["level"]]  # mu is 1 / the mean slots
         users[user["rank"]]["ranked"] = index
     for place in range(len(users)):
         index = users[place]["ranked"]
@@ -52,17 +53,19 @@ def rank_by_urgency(users: Records, service: Floats) -> None:
 
 @kernel
 def work_of(arrival: float, service: Floats, user: int, level: int) -> tuple[float, float]:
-    """The mean (rho) and the variance of the slots of work that a user brings in each slot."""
+    """Returns the mean (rho) and the variance of the slots of work that a user brings in each slot."""
     load = arrival * service[user, SLOTS, level]
     return load, arrival * service[user, SLOTS_SQUARED, level] - load * load
 
 
 @kernel
 def priority_delay(slots: float, load_ahead: float, load: float, variance: float) -> float:
-    """Mean delay of a packet of `slots` slots. `load` and `variance` cover its user and those ahead of it.
+    """Returns W, the mean delay of a packet that needs `slots` slots of service.
 
-    This is the thesis's formula in discrete time: the packet waits for the work that it finds, and is interrupted
-    by the users ahead.
+        W = (found + slots) / (1 - load_ahead)
+
+    This is the thesis's formula in discrete time: the packet waits for the work that it finds, and is interrupted by
+    the users ahead. `load_ahead` is theirs alone, while `load` and `variance` include the packet's own user.
     """
     if load >= 1:
         return math.inf
@@ -72,7 +75,7 @@ def priority_delay(slots: float, load_ahead: float, load: float, variance: float
 
 @jit
 def expected_outcome(users: Records, service: Floats) -> tuple[Floats, float]:
-    """Each user's mean delay, and the mean interference, if the planned ranks and levels were kept for ever."""
+    """Returns each user's mean delay, and the mean interference, if the present plan were kept for ever."""
     delays = np.empty(len(users))
     load = variance = interference = 0.0
     for user in np.argsort(users["rank"].copy()):
@@ -86,7 +89,7 @@ def expected_outcome(users: Records, service: Floats) -> tuple[Floats, float]:
 
 
 def delay_range(arrivals: Floats, service: Floats) -> tuple[Floats, Floats]:
-    """Each user's mean delay at full power, when it is always served first and when it is always served last."""
+    """Returns each user's mean delay at full power when it is always served first, and when always served last."""
     work = np.array([work_of(arrival, service, user, 0) for user, arrival in enumerate(arrivals)])
     load, variance = work.sum(axis=0)
     own = list(zip(service[:, BATCH_SLOTS, 0], *work.T, strict=True))

@@ -1,7 +1,7 @@
-"""How much may be spent now under a limit on a mean, so that it holds from the first slot and over any window.
+"""Enforces a limit on a mean, such as mean power, from the first slot on and over any window.
 
-After T slots, at most (T + lead) slots' worth has been spent. The lead lets a burst through before it is paid for. With
-a window, no run of that many slots spends more than its own worth either.
+After T slots, at most (T + lead) times the limit has been spent. The lead lets a burst through before it has been saved
+for. With a window of W slots, no run of W slots spends more than W times the limit either.
 
 The functions take any record that has FIELDS.
 """
@@ -18,7 +18,7 @@ from .compilation import inlined, kernel
 
 
 class Lead(NamedTuple):
-    """It is `slots` slots' worth, or `share` of the run if that is more, but never over `most_share` of the run."""
+    """How far spending may run ahead: `slots` slots, or `share` of the run if more, but at most `most_share` of it."""
 
     slots: float
     share: float
@@ -35,15 +35,23 @@ LONGEST_WINDOW = 1_000_000  # slots
 _BINS = 64  # a longer window is kept in bins, which leaves up to 3% of its worth unused
 
 FIELDS = [
-    *((name, "f8") for name in ("mean_limit", "least_lead", "lead_share", "most_lead_share")),
-    *((name, "f8") for name in ("slots_spent", "window_spent")),
-    *((name, "i8") for name in ("first_slot", "window", "bin_slots", "bin_count", "newest_bin")),
-    ("bins", "f8", (_BINS + 1,)),
+    ("mean_limit", "f8"),  # per slot; infinite for no limit
+    ("least_lead", "f8"),  # this and the next two are the fields of a Lead
+    ("lead_share", "f8"),
+    ("most_lead_share", "f8"),
+    ("slots_spent", "f8"),  # what has been spent since `first_slot`, divided by the limit
+    ("window_spent", "f8"),  # the sum of the bins
+    ("first_slot", "i8"),  # in which this limit applied
+    ("window", "i8"),  # in slots; 0 for none
+    ("bin_slots", "i8"),  # the length of a bin
+    ("bin_count", "i8"),  # the bins in use
+    ("newest_bin", "i8"),  # counted from slot 0
+    ("bins", "f8", (_BINS + 1,)),  # a ring of what was spent in each
 ]
 
 
 def checked_window(window: int | None, **means: float | None) -> int | None:
-    """`means` are the limits that it applies to, by name."""
+    """Checks a window's length, and that at least one of the `means` that it applies to is set."""
     if window is not None and all(limit in (None, math.inf) for limit in means.values()):
         raise InputError(f"window is for a limit on a mean, and there is none. Set {' or '.join(means)}, or remove it.")
     return None if window is None else checks.whole("window", window, 1, LONGEST_WINDOW)
@@ -58,7 +66,7 @@ def new_allowances(count: int) -> Records:
 def set_limit(
     allowances: Records, limit: float, window: int | None, slot: int = 0, lead: Lead = CONTROLLER_LEAD
 ) -> None:
-    """From `slot` on. What was saved under another limit is lost, and what was spent ahead is still owed."""
+    """Sets the limit from `slot` on. Savings under another limit are lost, and what was spent ahead is still owed."""
     if (allowances["mean_limit"] != limit).any():
         owed = allowances["slots_spent"] - (slot - allowances["first_slot"])
         allowances["slots_spent"], allowances["first_slot"] = np.clip(owed, 0, lead.slots), slot
@@ -73,7 +81,7 @@ def set_limit(
 
 @kernel
 def _slide(allowance: np.void, slot: int) -> None:
-    """Empties the bins that no window with `slot` in it can reach. Inlined, it slows every loop that charges."""
+    """Empties the bins that have left the window by `slot`. It is not inlined, as that slows every calling loop."""
     now, count, bins = slot // allowance["bin_slots"], allowance["bin_count"], allowance["bins"]
     if now > allowance["newest_bin"]:
         for passed in range(max(allowance["newest_bin"], now - count) + 1, now + 1):
@@ -85,7 +93,7 @@ def _slide(allowance: np.void, slot: int) -> None:
 
 @inlined
 def room(allowance: np.void, slot: int) -> float:
-    """The most that may still be spent in `slot`."""
+    """Returns the most that may still be spent in `slot`."""
     limit = allowance["mean_limit"]
     if math.isinf(limit):
         return math.inf

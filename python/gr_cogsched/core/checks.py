@@ -11,7 +11,7 @@ _T = TypeVar("_T")
 
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
-    """`value` as a finite float in [low, high]."""
+    """Returns `value` as a finite float in [low, high]."""
     if not isinstance(value, Real) or isinstance(value, bool) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}.")
     if not low <= value <= high:  # type: ignore[operator]
@@ -27,7 +27,7 @@ def positive(name: str, value: Any) -> float:
 
 
 def limit(name: str, value: Any) -> float:
-    """A positive limit, with None (no limit) as infinity."""
+    """Returns a positive limit as a float, and None (no limit) as infinity."""
     return math.inf if value is None or value == math.inf else positive(name, value)
 
 
@@ -38,14 +38,14 @@ def whole(name: str, value: Any, low: int = 0, high: float = math.inf) -> int:
 
 
 def chance(name: str, value: Any) -> float:
-    """A probability that is neither 0 nor 1."""
+    """Returns a probability that is neither 0 nor 1."""
     if not 0 < number(name, value) < 1:
         raise InputError(f"{name} must be a probability above 0 and below 1, such as 1e-3, not {value!r}.")
     return float(value)
 
 
 def numbers(name: str, values: Any, low: float = -math.inf, high: float = math.inf) -> tuple[float, ...]:
-    """A non-empty list of numbers; a lone number counts as a list of one."""
+    """Returns a non-empty tuple of numbers. A single number counts as a list of one."""
     listed = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
     if not listed:
         raise InputError(f"{name} is empty. Give at least one value.")
@@ -53,7 +53,7 @@ def numbers(name: str, values: Any, low: float = -math.inf, high: float = math.i
 
 
 def each(name: str, values: Any, count: int, what: str) -> tuple[Any, ...]:
-    """One value per `what`, from a list of that length or a single value for all."""
+    """Returns one value per `what`, from a list of that length or a single value for all."""
     listed = tuple(values) if isinstance(values, Iterable) and not isinstance(values, str) else (values,)
     if len(listed) not in (1, count):
         raise InputError(f"{name} has {len(listed)} values. Give one per {what} ({count}), or one for all.")

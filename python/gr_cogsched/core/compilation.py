@@ -23,7 +23,7 @@ _RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.M
 
 @cache
 def _imports_of(path: str) -> tuple[bytes, list[str]]:
-    """A hash of a source file, and the files of this package that it imports. Paths are text, which is far quicker."""
+    """Returns a source file's hash, and the files of this package that it imports. Paths are str, for speed."""
     source = Path(path).read_bytes()
     found: list[str] = []
     for dots, module, names in _RELATIVE_IMPORT.findall(source.decode()):
@@ -35,7 +35,7 @@ def _imports_of(path: str) -> tuple[bytes, list[str]]:
 
 
 def fingerprint(path: Path) -> str:
-    """Of a source file and all that it imports from this package, directly or not.
+    """Returns a hash of a source file and of all that it imports from this package, directly or not.
 
     Numba checks only the file of the function that it caches, so it would keep old callees and old constants.
     """
@@ -47,7 +47,7 @@ def fingerprint(path: Path) -> str:
 
 @cache
 def _cache_root() -> Path | None:
-    """In the temporary folder where the usual place is read-only. The cache holds code, so it must be our own."""
+    """Returns the cache's folder, or a temporary one if that is read-only. It holds code, so it must be our own."""
     home = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     with suppress(OSError):
         if os.access(root := _made(Path(home, "gr-cogsched")), os.W_OK):
@@ -74,9 +74,9 @@ def _pruned(root: Path) -> Path:
 
 @cache
 def _stand_in(source: str) -> Path | None:
-    """An empty file in the folder that caches this source's code.
+    """Returns an empty file, named like the source, in the folder that caches this source's code.
 
-    None if there is nowhere to write. Numba would then fall back to a cache that can go stale.
+    Returns None if there is nowhere to write. Nothing is then cached, as Numba's own cache can go stale.
     """
     with suppress(OSError):
         if (root := _cache_root()) is not None:
@@ -100,27 +100,27 @@ def _compile(function: Callable[..., Any], **options: Any) -> Any:
 
 
 def jit(function: Callable[..., Any]) -> Any:
-    """Compile `function` on first use. Other threads run while it does."""
+    """Compiles `function` on first use. The compiled code releases the GIL, so other threads run meanwhile."""
     return _compile(function, nogil=True)
 
 
 def brief(function: Callable[..., Any]) -> Any:
-    """As `jit`, for short work on the live path. It keeps the GIL, which would take longer to get back."""
+    """Compiles short work on the live path. It keeps the GIL, as getting that back would take longer than the work."""
     return _compile(function)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """As `jit`, for hot functions that allocate nothing: without reference counts, passing arrays is free."""
+    """Compiles a hot function that allocates nothing. It keeps the GIL, and passes arrays without reference counts."""
     return _compile(function, _nrt=False)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """As `kernel`, and never left as a call, which would pass seven words for every array."""
+    """Compiles a kernel that is always inlined, as a call would pass seven words for every array."""
     return _compile(function, _nrt=False, forceinline=True)
 
 
 def entry_point(compiled: Any, *arguments: Any) -> Callable[..., Any]:
-    """For calls with arguments of just these types. Finding the types of many arrays takes longer than a slot."""
+    """Returns the machine code for arguments of these types. Numba's dispatch on many arrays outlasts a slot."""
     return _entry_point(compiled.__module__, compiled.__name__, tuple(map(numba.typeof, arguments)))
 
 
@@ -141,5 +141,5 @@ def _entry_point(module: str, name: str, types: tuple[Any, ...]) -> _EntryPoint:
 
 
 def vectorised(function: Callable[..., Any]) -> Any:
-    """As `kernel`, for long sums: their order is the compiler's to choose, and other threads run meanwhile."""
+    """Compiles a kernel of long sums. The compiler may reorder them, and the code releases the GIL."""
     return _compile(function, _nrt=False, nogil=True, fastmath={"reassoc", "contract"})

@@ -19,7 +19,7 @@ _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 @inlined
 def bits(key: int, counter: int) -> int:
-    """63 random bits: output `counter` of the SplitMix64 generator that starts at `key`."""
+    """Returns 63 random bits: output number `counter` of the SplitMix64 generator that starts at `key`."""
     x = np.uint64(key) + (np.uint64(counter) + np.uint64(1)) * _GOLDEN
     x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -33,11 +33,11 @@ def stream_key(seed: int, stream: int, node: int, channel: int) -> int:
 
 @inlined
 def uniform(key: int, counter: int) -> float:
-    """Uniform on (0, 1), both ends excluded."""
+    """Draws uniformly from (0, 1), both ends excluded."""
     return ((bits(key, counter) >> 11) + 0.5) * 2.0**-52
 
 
 @kernel
 def exponential(key: int, counter: int) -> float:
-    """Mean 1: the power gain of a Rayleigh channel."""
+    """Draws an exponential of mean 1, which is the power gain of a Rayleigh channel."""
     return -math.log(uniform(key, counter))

@@ -13,7 +13,10 @@ _POWER, _INTERFERENCE = range(2)
 
 
 class MeanLimits:
-    """Each holds from the start, and over `window` if there is one. Savings last for `avg_slots` at most."""
+    """Limits the mean power and the mean interference, from the start and over `window` slots if that is given.
+
+    A transmitter can save at most `avg_slots` slots' worth of either.
+    """
 
     def __init__(self, avg_slots: float, window: int | None) -> None:
         self._avg_slots, self._window = avg_slots, window
@@ -22,7 +25,10 @@ class MeanLimits:
         _take(self._allowances.copy(), self._credits.copy(), 0, 0.0, 1.0, 0.0, 0.0)  # compile now
 
     def take(self, limits: tuple[float, float], start: float, end: float, power: float, gain: float) -> float:
-        """How much of `power` a burst may have. Times are in slots since the start, and `gain` is to the primary."""
+        """Returns how much of `power` a burst may have, and charges it.
+
+        `start` and `end` are in slots since the start of the run, and `gain` is to the primary.
+        """
         if limits != self._limits:
             for index, limit in enumerate(limits):
                 since = int(start) if self._time else 0

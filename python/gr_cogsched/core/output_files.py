@@ -1,4 +1,4 @@
-"""Writing files: never over an input, never over another file unasked, and never half of one."""
+"""Writes files safely: never over an input, never over another file unless asked to, and never only in part."""
 
 import os
 from collections.abc import Iterable
@@ -9,7 +9,7 @@ from ..errors import InputError, RunError
 
 
 def prepare(path: Path, force: bool, option: str = "--out", inputs: Iterable[Path] = ()) -> Path:
-    """Checks before the work, so that none is lost, that `path` can be written. It leaves nothing behind."""
+    """Checks that `path` can be written, before the work starts, so that no work is lost. It leaves nothing behind."""
     refuse_overlap(inputs, [(option, path)])
     try:
         if path.exists() and not force:
@@ -27,7 +27,7 @@ def prepare(path: Path, force: bool, option: str = "--out", inputs: Iterable[Pat
 
 
 def refuse_overlap(inputs: Iterable[Path], outputs: Iterable[tuple[str, Path]]) -> None:
-    """No output, each given with the option that names it, may be an input or another output by any path or link."""
+    """Raises InputError if an output is also an input or another output, even by a link. Each is (option, path)."""
     taken = {_identity(path): f"the input {path}" for path in inputs}
     for option, path in outputs:
         if (other := taken.get(_identity(path))) is not None:
@@ -48,7 +48,7 @@ def write_text(path: Path, text: str | Iterable[str]) -> None:
 
 
 def write_bytes(path: Path, parts: Iterable[bytes]) -> None:
-    """All or nothing: a full disk leaves an earlier file as it was."""
+    """Writes the whole file or nothing, so that a full disk leaves an earlier file as it was."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with _draft(path).open("wb") as file:

@@ -1,4 +1,4 @@
-"""Calling a user's own class, so that its mistakes end in a message that says where they are."""
+"""Calls a user's own class, so that its mistakes end in a message that says where they are."""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -11,7 +11,7 @@ FAILURES = Exception, SystemExit  # sys.exit in a flowgraph would end only one b
 
 
 def is_plugin(value: Any, base: type) -> bool:
-    """Whether it is a subclass of `base`, or an instance of one."""
+    """Returns whether `value` is a subclass of `base`, or an instance of one."""
     return isinstance(value, base) or (isinstance(value, type) and issubclass(value, base))
 
 
@@ -20,12 +20,12 @@ def name_of(plugin: Any) -> str:
 
 
 def as_scalar(answer: Any) -> Any:
-    """A Python number for an array of no dimensions, such as `numpy.where` gives. Anything else stays as it is."""
+    """Turns an array of no dimensions, such as `numpy.where` gives, into a number. Anything else stays as it is."""
     return answer.item() if getattr(answer, "ndim", None) == 0 else answer
 
 
 def made_with(kind: type[_Plugin], parameters: Mapping[str, Any]) -> _Plugin:
-    """`parameters` are its constructor's arguments. Their case does not matter, as it does not in a scenario."""
+    """Constructs `kind` with these `parameters`. Their names may be in any case, as a scenario's keys may."""
     signature = inspect.signature(kind)
     spellings = {name.lower(): name for name in signature.parameters} | {name: name for name in signature.parameters}
     arguments = {spellings.get(name, name): value for name, value in parameters.items()}
@@ -42,7 +42,7 @@ def made_with(kind: type[_Plugin], parameters: Mapping[str, Any]) -> _Plugin:
 
 
 class Caller(Generic[_Plugin]):
-    """`role` is what messages call the plug-in, such as "policy"."""
+    """Holds a plug-in, and turns its exceptions into RunErrors. `role` is what messages call it, such as "policy"."""
 
     def __init__(self, role: str, plugin: _Plugin | type[_Plugin]) -> None:
         self.name = name_of(plugin)

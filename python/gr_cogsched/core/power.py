@@ -9,7 +9,7 @@ HEADROOM = 1 - 1e-6
 
 @kernel
 def capped_power(power: float, interference_gain: float, peak_interference: float) -> float:
-    """min(P, I_inst / g), and never a rounding error more."""
+    """Returns min(P, I_inst / g), with a little headroom so that rounding cannot break the limit."""
     if power * interference_gain <= peak_interference:
         return power
     return HEADROOM * peak_interference / interference_gain
@@ -17,7 +17,7 @@ def capped_power(power: float, interference_gain: float, peak_interference: floa
 
 @kernel
 def spend(credit: float, earned: float, depth: float, wanted: float) -> tuple[float, float]:
-    """A token bucket of energy. Returns how much of `wanted` may be spent, and the credit that is then left."""
+    """Runs a token bucket of energy. Returns how much of `wanted` may be spent, and the credit that is then left."""
     credit = min(credit + earned, depth)
     allowed = min(wanted, credit)
     return allowed, credit - allowed
@@ -25,7 +25,7 @@ def spend(credit: float, earned: float, depth: float, wanted: float) -> tuple[fl
 
 @kernel
 def sample_powers(samples: Samples) -> tuple[float, float, int]:
-    """The mean and the peak power of a burst without its silent ends, and how many samples that leaves."""
+    """Returns the mean and the peak power of a burst without its silent ends, and how many samples that leaves."""
     first, last, energy, peak = len(samples), -1, 0.0, 0.0
     for index in range(len(samples)):
         sample = samples[index] + 0j  # in double precision

@@ -12,7 +12,7 @@ _LOG_2 = math.log(2)
 
 @inlined
 def quick_log(x: float) -> float:
-    """For positive normal numbers, to 11 digits. It is 2 atanh((m - 1) / (m + 1)) for a mantissa m near 1."""
+    """Returns ln x to 11 digits, for positive normal x. It sums 2 atanh((m - 1) / (m + 1)) for a mantissa m near 1."""
     bits = np.float64(x).view(np.int64)
     exponent = (bits - _ROOT_HALF) >> 52
     mantissa = np.int64(bits - (exponent << 52)).view(np.float64)

@@ -1,4 +1,4 @@
-"""Shannon's rule, for every engine and kind. The modem's rates are in `modem/planning.py`."""
+"""Shannon's rate formula and its inverse, for both links and cells. The modem's rates are in `modem/planning.py`."""
 
 import math
 
@@ -8,7 +8,7 @@ from .quick_log import quick_log
 
 @inlined
 def nats_at(snr: float) -> float:
-    """ln(1 + SNR), per channel use."""
+    """Returns ln(1 + SNR), the nats per channel use."""
     return quick_log(1 + snr) if snr > 1e-6 else snr
 
 

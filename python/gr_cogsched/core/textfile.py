@@ -1,4 +1,4 @@
-"""Text files as people save them."""
+"""Reads text files in whatever encoding and line endings an editor or a spreadsheet saved them with."""
 
 import codecs
 from pathlib import Path
@@ -19,7 +19,7 @@ def unreadable(path: Path, error: OSError) -> InputError:
 
 
 def encoding_of(head: bytes) -> str:
-    """Of text that begins with these bytes."""
+    """Returns the encoding of text that begins with these bytes."""
     encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8")
     if encoding == "utf-8" and len(head) > 1 and head[:2].count(0) == 1:
         return "utf-16-be" if head[0] == 0 else "utf-16-le"
@@ -35,7 +35,7 @@ def read_text(path: Path, most_bytes: int) -> str:
 
 
 def decode_text(name: str, data: bytes, most_bytes: int) -> str:
-    """With plain spaces and newlines. Bytes that are not UTF-8 become U+FFFD, so they do harm only outside comments."""
+    """Decodes text, with plain spaces and newlines. Invalid bytes become U+FFFD, which is harmless in a comment."""
     if len(data) > most_bytes:
         raise InputError(f"{name} is larger than {most_bytes / 1e6:g} MB. Check that it is the file you meant.")
     text = data.decode(encoding_of(data), "replace").rstrip("\0\x1a")

@@ -84,12 +84,12 @@ class Timing:
 
 
 def reaction(timing: Timing) -> int:
-    """Samples from a window's end to the start of a burst that depends on it."""
+    """Returns the samples from a window's end to the start of a burst that depends on it."""
     return timing.turnaround_samples + timing.settle_samples
 
 
 def first_slot(timing: Timing, now: int) -> int:
-    """The first slot that a controller can still prepare for at sample `now`."""
+    """Returns the first slot that a controller can still prepare for at sample `now`."""
     return (now + reaction(timing)) // timing.slot_samples + 1
 
 
@@ -98,12 +98,12 @@ def is_wideband(timing: Timing) -> bool:
 
 
 def stream_rate(timing: Timing) -> float:
-    """Of the samples that go to and from the radio."""
+    """Returns the rate of the samples that go to and from the radio."""
     return timing.sample_rate * timing.oversampling
 
 
 def to_time(timing: Timing, sample: int) -> tuple[int, float]:
-    """The device's time at a sample of the network's: whole seconds and their fraction, as UHD keeps them."""
+    """Converts a network sample number to the device's time: whole seconds and their fraction, as UHD keeps them."""
     samples, seconds = timing.sample_rate.as_integer_ratio()
     count = max(sample - timing.offset_samples, 0)
     gained = count * timing.clock_ppm / (1e6 + timing.clock_ppm)
@@ -113,7 +113,7 @@ def to_time(timing: Timing, sample: int) -> tuple[int, float]:
 
 
 def to_instant(timing: Timing, whole: int, fraction: float) -> tuple[int, float]:
-    """The network's sample that is nearest to a device time, and the part of a sample that the time is after it."""
+    """Converts a device time to the nearest network sample, and the part of a sample by which the time is later."""
     samples, seconds = timing.sample_rate.as_integer_ratio()
     count, rest = divmod(whole * samples, seconds)
     beyond = rest / seconds + fraction * timing.sample_rate

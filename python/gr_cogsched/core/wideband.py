@@ -16,7 +16,7 @@ from .resampling import Taps, down_convert, interpolate, shift
 from .timing import Timing, is_wideband, stream_rate
 
 # The channel filter is flat to 0.4 of the sample rate from the centre, and 60 dB down at the channel's edge.
-REACH = 20  # samples of a channel, on each side of its peak
+REACH = 20  # the filter's length on each side of its peak, in a channel's samples
 NOISE_BANDWIDTH = 0.8774  # the share of a channel's noise that it passes
 
 _CUT_OFF, _KAISER_BETA = 0.45, 6.2
@@ -28,7 +28,7 @@ _USABLE = 0.8  # of a stream's rate, outside which a radio's own filters roll of
 
 
 def oversampling_for(reach: float, sample_rate: float) -> int:
-    """The least for a stream that must hold all within `reach` Hz of its centre."""
+    """Returns the least oversampling at which a stream holds everything within `reach` Hz of its centre."""
     return max(int(np.ceil(2 * reach / _USABLE / sample_rate - 1e-9)), 2)
 
 
@@ -51,7 +51,7 @@ def noise_bandwidth(timing: Timing) -> float:
 
 @lru_cache(maxsize=64)
 def _taps(oversampling: int, cut_off: float = _CUT_OFF) -> Taps:
-    """Their gain is nowhere over 1, so that placing a burst cannot raise its power."""
+    """Returns the channel filter's taps. Its gain is nowhere over 1, so that placing a burst cannot raise its power."""
     times = np.arange(-REACH * oversampling, REACH * oversampling + 1) / oversampling
     taps = np.sinc(2 * cut_off * times) * np.kaiser(len(times), _KAISER_BETA)
     return (taps / np.abs(np.fft.rfft(taps, 64 * len(taps))).max()).astype(np.float32)
@@ -68,23 +68,23 @@ def _cycles(timing: Timing, frequency: float) -> float:
 
 
 def pick(timing: Timing, stream: Samples, frequency: float) -> Samples:
-    """A channel's samples, from a stretch of the stream that has REACH more at each end."""
+    """Returns a channel's samples, from a stretch of the stream that has REACH more samples at each end."""
     return _pick(timing, stream, frequency, _taps(timing.oversampling))
 
 
 def pick_for_sensing(timing: Timing, stream: Samples, frequency: float) -> Samples:
-    """As `pick`, up to the channel's very edges, and scaled to hold all of the channel's noise."""
+    """Does what `pick` does, up to the channel's very edges, and scaled to hold all of the channel's noise."""
     taps = _taps(timing.oversampling, _SENSING_CUT_OFF)
     return _pick(timing, stream, frequency, taps, gain=_SENSING_NOISE_BANDWIDTH**-0.5)
 
 
 def hears_dc(timing: Timing, frequency: float) -> bool:
-    """Whether the stream's 0 Hz gets through this channel's sensing filter."""
+    """Returns whether the stream's 0 Hz gets through this channel's sensing filter."""
     return abs(_cycles(timing, frequency)) * timing.oversampling < 0.6
 
 
 def pick_alone(timing: Timing, stream: Samples, frequency: float) -> Samples:
-    """As `pick`, with silence for what lies before and after. A burst's guards take up the difference."""
+    """Does what `pick` does, taking the stream as silent before and after. A burst's guards absorb the error."""
     factor = timing.oversampling
     if len(stream) <= 2 * _PART_ITEMS:
         return _pick(timing, stream, frequency, _taps(factor), margin=REACH * factor)
@@ -110,7 +110,7 @@ def _down_convert_briefly(stream: Samples, cycles: float, taps: Taps, factor: in
 
 
 def place(timing: Timing, samples: Samples, frequency: float, first: int = 0) -> Samples:
-    """The stream's samples, from a channel's that have REACH more at each end. They start at sample `first`."""
+    """Returns the stream's samples from sample `first` on, for a channel's samples that have REACH more at each end."""
     stream = interpolate(samples, _bank(timing.oversampling))
     shift(stream, _cycles(timing, frequency), first * timing.oversampling)
     return stream

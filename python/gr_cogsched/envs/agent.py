@@ -15,14 +15,14 @@ LARGEST = 1e30  # of an observation's entries
 
 
 def fields_of(singles: Sequence[str], rows: Sequence[str], count: int) -> Fields:
-    """The single values come first. Then each of `rows` has `count` entries."""
+    """Lays out an observation: the single values first, and then `count` entries for each of `rows`."""
     starts = {name: len(singles) + row * count for row, name in enumerate(rows)}
     places: Fields = {name: index for index, name in enumerate(singles)}
     return places | {name: slice(start, start + count) for name, start in starts.items()}
 
 
 def checked_action(action: Any, length: int) -> Floats:
-    """The kernels that read it clip it to the range from 0 to 1."""
+    """Checks that an action is `length` numbers. The kernels that read it clip them to the range from 0 to 1."""
     try:
         values = np.array(action, float)
     except (TypeError, ValueError):

@@ -25,7 +25,7 @@ def load_kind(source: Source | None, kind: str) -> Any:
 
 
 class ScenarioEnv(gymnasium.Env[Observation, Any]):
-    """`fields` says where each named part of an observation is."""
+    """The base of both environments. `fields` says where each named part of an observation is."""
 
     def __init__(self, slots: int, first_seed: int, fields: Fields, size: int, action_size: int) -> None:
         self.slots, self.fields = checks.whole("slots", slots, 1, MOST_SLOTS), fields
@@ -36,7 +36,7 @@ class ScenarioEnv(gymnasium.Env[Observation, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """A seed gives the world that `run` has with it. With none, the first episode has the scenario's."""
+        """Starts an episode, in the world that `run` has with this seed. The first seed defaults to the scenario's."""
         seed = self._first_seed if seed is None and self._np_random is None else seed
         super().reset(seed=seed)
         world_seed = int(self.np_random.integers(MAX_SEED)) if seed is None else seed % (MAX_SEED + 1)

@@ -18,7 +18,7 @@ _ROWS = (
 
 
 class UplinkTerms:
-    """For one run, as an observation counts what has happened since the one before."""
+    """Makes observations and reads actions. Use one for each run, as an observation counts from the one before."""
 
     def __init__(self, cell: Cell) -> None:
         self.action_size = users = len(cell.users)
@@ -40,7 +40,7 @@ class UplinkTerms:
 
 @kernel
 def _observe(cell: Records, users: Records, packet_bits: float, counted: Ints, out: Observation) -> None:
-    """In the order of _SINGLES and _ROWS. `counted` has the slots and the users' totals at the last observation."""
+    """Fills `out` in the order of _SINGLES and _ROWS. `counted` has the slot and totals of the last observation."""
     state, count = cell[0], len(users)
     rows, top = out[len(out) - 10 * count :], state["max_power"]
     out[0], out[1], out[2] = counted[0] == 0, state["slot"] - counted[0], state["airtime"]

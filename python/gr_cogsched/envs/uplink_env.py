@@ -25,9 +25,9 @@ class UplinkEnv(ScenarioEnv):
     def __init__(
         self, scenario: Source | None = None, slots: int | None = None, render_mode: str | None = None
     ) -> None:
-        """It draws nothing. `render_mode` is taken because training libraries pass it."""
+        """The environment draws nothing. It takes `render_mode` because training libraries pass it."""
         loaded: UplinkScenario = load_kind(scenario, "uplink")
-        self._trial = Trial(loaded.model_copy(update={"policy": DEFAULT_POLICY}))  # so that no file of theirs is run
+        self._trial = Trial(loaded.model_copy(update={"policy": DEFAULT_POLICY}))  # never loads a user's policy file
         cell, terms = self._trial.cell, UplinkTerms(self._trial.cell)
         self._bounds = np.array([[user.max_delay or 0.0, user.delivery_ratio or 0.0] for user in cell.users], float)
         self._has_delay_bounds, self._has_ratios = self._bounds.any(axis=0).tolist()
@@ -41,14 +41,14 @@ class UplinkEnv(ScenarioEnv):
         self._terms, self._state = UplinkTerms(trial.cell), (scheduler.cell, scheduler.users)
         self._sums, self._counted_slots = tally.batch(0), 0
         self._accounts = self._sums, self._cell.waiting, queues.states, self._bounds, np.zeros((2, users))
-        self._settle = entry_point(_settle, *self._accounts, np.zeros((1, 1)))
+        self._tally_step = entry_point(_tally_step, *self._accounts, np.zeros((1, 1)))
         self._cell.resume(self._sums, self.slots)
         return self._terms.observe(*self._state)
 
     def _advance(self, action: Any) -> tuple[Observation, float, bool, dict[str, Any]]:
         is_offering = self._cell.resume(self._sums, self.slots, *self._terms.choice_of(action, *self._state))
         by_user, slot = np.empty((_RATIO_COST + 1, len(self._bounds))), int(self._cell.place["slot"])
-        waiting, energy, interference, collisions = self._settle(*self._accounts, by_user)
+        waiting, energy, interference, collisions = self._tally_step(*self._accounts, by_user)
         slots, self._counted_slots = slot - self._counted_slots, slot
         costs: dict[str, Any] = {}
         if budget := self._trial.cell.limits.avg_interference:
@@ -71,7 +71,7 @@ class UplinkEnv(ScenarioEnv):
 
 
 @kernel
-def _settle(
+def _tally_step(
     sums: Floats, waiting: Floats, queues: Records, bounds: Floats, counted: Floats, out: Floats
 ) -> tuple[float, float, float, float]:
     """Moves a step's sums into `out`, by user. `counted` has the packets let in and dropped before this step."""

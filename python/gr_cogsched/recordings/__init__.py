@@ -1,1 +1,1 @@
-"""Recordings as people have them: IQ files of many formats, power sweeps, and annotations for other tools."""
+"""Reads IQ recordings of many formats and power sweeps, and writes SigMF annotations. Start with `readers.py`."""

@@ -20,7 +20,10 @@ _LAYOUT_KEYS = "core:dataset", "core:trailing_bytes", "core:header_bytes", "core
 
 
 class Annotator:
-    """Checks first that the files can be written. If they are the recording's own, its metadata is only added to."""
+    """Writes bursts as SigMF annotations. It checks when it is made that the files can be written.
+
+    If the metadata file is the recording's own, the annotations are added and the rest is kept.
+    """
 
     def __init__(self, path: Path, recording: Recording, inputs: list[Path], force: bool) -> None:
         if path.suffix != META:
@@ -47,7 +50,7 @@ class Annotator:
         write_text(self._meta, encoder.iterencode(metadata | {"global": about, "annotations": annotations}))
 
     def _is_plain(self) -> bool:
-        """Whether the file holds this stream's samples and nothing else, so that a second name for it will do."""
+        """Returns whether the file holds this stream's samples and nothing else, so that a hard link to it will do."""
         recording = self._recording
         is_whole = recording.length * recording.sample_type.size == recording.path.stat().st_size
         return is_whole and recording.sample_type.bits != 24

@@ -29,7 +29,7 @@ _DAMAGE = tarfile.TarError, zipfile.BadZipFile, gzip.BadGzipFile, lzma.LZMAError
 
 
 def unpack(path: Path, scratch: Scratch) -> dict[str, Blob]:
-    """Its files, by their names inside it."""
+    """Returns the archive's files, by their names inside it."""
     members = {}
     try:
         for count, (name, blob) in enumerate(_members(path, scratch)):
@@ -78,7 +78,7 @@ def _zip_members(path: Path, scratch: Scratch) -> Iterator[tuple[str, Blob]]:
 
 
 class _BoundedReader:
-    """tarfile reads an extended header whole, however long the archive says that it is."""
+    """Refuses very long reads. tarfile reads an extended header whole, however long the archive says that it is."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file, self.seek, self.tell = file, file.seek, file.tell

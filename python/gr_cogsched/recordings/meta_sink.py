@@ -1,6 +1,7 @@
-"""What GNU Radio's File Meta Sink writes: segments of samples, each described by a serialised PMT dictionary.
+"""Reads the files of GNU Radio's File Meta Sink: segments of samples, each described by a serialised PMT dictionary.
 
-The few fields that matter are found by their keys. That needs no GNU Radio, and pmt cannot take a damaged header.
+The few fields that matter are found by their keys. pmt is not used, as it needs GNU Radio and cannot take a damaged
+header.
 """
 
 import math
@@ -29,7 +30,7 @@ class _Header(NamedTuple):
 
 
 def read_meta_sink(blob: Blob, detached: Blob | None, given: SampleType | None, stream: int) -> Recording:
-    """`detached` is the .hdr file, where the headers are not among the samples."""
+    """Reads such a file. `detached` is its .hdr file, if the headers are not among the samples."""
     source, spans, headers = detached or blob, [], []
     at = data_at = 0
     while header := _header(source, at):

@@ -42,7 +42,7 @@ def parse_name(name: str) -> Named:
 
 
 def is_demodulated(name: str) -> bool:
-    """Whether a receiver program gives this name to its audio, and not to I and Q."""
+    """Returns whether a receiver program gives this name to its audio, and not to I and Q."""
     return bool(re.search(r"Hz_AF\b|^gqrx[-_]\d{8}[-_]\d{6}(_\d+)?\.wav$|^audio_\d+Hz", PurePath(name).name))
 
 

@@ -52,7 +52,7 @@ def read_raw(blob: Blob, given: SampleType | None, stream: int) -> Recording:
 
 
 def _likely_type(blob: Blob) -> str | None:
-    """Samples are mostly far below full scale, which shows in their upper bytes. None if that is not plain."""
+    """Guesses the sample type, or returns None. Samples are mostly far below full scale, which their bytes show."""
     data = b"".join(blob.read(blob.size * part // 64 * 16, _LOOKED_AT // 8 * 8) for part in range(4))
     raw = np.frombuffer(data[: len(data) // 8 * 8], np.uint8)
     if np.count_nonzero(raw) < 256:

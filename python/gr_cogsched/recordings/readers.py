@@ -33,7 +33,10 @@ def open_recording(
     stream: int = 0,
     max_unpack: float = MOST_UNPACKED_GB,
 ) -> Iterator[Recording]:
-    """`sample_format`, `rate` and `centre` overrule the file and its name. What was unpacked is deleted on leaving."""
+    """Opens a recording, and deletes anything that was unpacked for it on leaving.
+
+    `sample_format`, `rate` and `centre` overrule the file and its name.
+    """
     given = None if sample_format is None else SampleType.named(str(sample_format))
     if sample_format is not None and given is None:
         raise InputError(f"--format must be one of cf32, ci16, ci8, cu8 or another SigMF type, not {sample_format!r}.")
@@ -46,7 +49,7 @@ def open_recording(
 
 
 def files_of(path: Path) -> list[Path]:
-    """All that opening `path` may read."""
+    """Lists every file that opening `path` may read."""
     main = _named_file(path)
     files, metas = [main, Path(f"{main}{_DETACHED}")], [main]
     with suppress(InputError, OSError):  # opening it says what is wrong
@@ -60,7 +63,10 @@ def files_of(path: Path) -> list[Path]:
 
 
 def _named_file(path: Path) -> Path:
-    """A SigMF recording may be named by either of its files or by their stem, and a detached header by itself."""
+    """Returns the file to open.
+
+    A SigMF recording may be named by either of its files or by their stem, and a File Meta Sink's by its .hdr file.
+    """
     if not os.path.exists(path) and os.path.exists(f"{path}{META}"):
         return Path(f"{path}{META}")
     if path.suffix.lower() == DATA and os.path.exists(path.with_suffix(META)):
@@ -98,7 +104,7 @@ class _Opener:
         return sorted(others or [blob.name for name, blob in members.items() if name.endswith(DATA)])
 
     def _choose(self, holder: str, names: list[str]) -> tuple[str, str | None]:
-        """The name of the recording that was asked for, and a note if there are others."""
+        """Returns the name of the recording that was asked for, and a note if there are others."""
         if not names:
             raise InputError(f"{holder} holds no recording. Check that it is the file you meant.")
         if len(names) == 1:

@@ -52,7 +52,7 @@ class SampleType(NamedTuple):
 
     @classmethod
     def named(cls, name: str) -> "SampleType | None":
-        """From SigMF's name for it, such as ci16_le."""
+        """Parses SigMF's name for a type, such as ci16_le. Returns None if there is no such type."""
         found = re.fullmatch(r"([cr])(f(?=32|64)|[iu](?!64))(8|16|32|64)(?:_([lb])e)?", name.strip().lower())
         return found and cls(found[2], int(found[3]), found[1] == "c", found[4] == "b")
 
@@ -63,11 +63,11 @@ class SampleType(NamedTuple):
 
     @property
     def size(self) -> int:
-        """Of a sample, in bytes."""
+        """The bytes in one sample."""
         return self.bits // 8 * (1 + self.is_complex)
 
     def decode(self, raw: NDArray[np.uint8]) -> Samples:
-        """From contiguous bytes. Full scale is 1, and real samples get a Q of 0."""
+        """Converts contiguous bytes to samples. Full scale is 1, and real samples get a Q of 0."""
         bits = self.bits
         if bits == 24:  # as the upper three bytes of four
             raw, bits = np.pad(raw.reshape(-1, 3), ((0, 0), (1, 0))).ravel(), 32
@@ -123,7 +123,7 @@ class Recording:
         return not self.sample_type.is_complex
 
     def read(self, start: int, count: int) -> Samples:
-        """Scaled so that full scale is 1."""
+        """Reads samples, scaled so that full scale is 1."""
         size, parts = self.sample_type.size, []
         for extent in self._within(start, start + count):
             try:
@@ -146,7 +146,7 @@ class Recording:
             start, at = start + count, at + 1
 
     def excerpt(self, spans: Iterable[tuple[int, int]], frequency: float | None) -> "Recording":
-        """These [start, end) ranges, joined."""
+        """Returns a recording of these [start, end) ranges, joined together."""
         extents = tuple(extent for start, end in spans for extent in self._within(start, end))
         return replace(self, extents=extents, tunings=(Tuning(0, frequency),))
 
@@ -161,7 +161,7 @@ class Recording:
         return replace(self, notes=self.notes + notes)
 
     def tuned(self, tunings: Iterable[Tuning]) -> "Recording":
-        """With these tunings, less those that change nothing or that hold no samples."""
+        """Returns a copy with these tunings, less those that change nothing or that hold no samples."""
         kept: list[Tuning] = []
         for start, frequency in {tuning.start: tuning.frequency for tuning in tunings}.items():
             if not kept or (frequency != kept[-1].frequency and start < self.length):
@@ -172,7 +172,7 @@ class Recording:
 def recording_in(
     blob: Blob, sample_type: SampleType, spans: Iterable[tuple[int, int]], streams: int = 1, stream: int = 0
 ) -> Recording:
-    """`spans` are the first byte and the size of each run of samples in the blob."""
+    """Makes a Recording from `spans`: the first byte and the size of each run of samples in the blob."""
     if not 0 <= stream < streams:
         raise no_such_stream(blob.name, streams)
     frame, spans = sample_type.size * streams, list(spans)

@@ -12,7 +12,7 @@ MOST_UNPACKED_GB = 4.0
 
 
 class Scratch:
-    """Its files are numbered, so that no name in an archive decides where anything is written."""
+    """A temporary folder. Its files are numbered, so that no name in an archive decides where anything is written."""
 
     def __init__(self, source: Path, most_gigabytes: float) -> None:
         self._source, self._most_gigabytes = source, most_gigabytes
@@ -20,7 +20,7 @@ class Scratch:
         self._files = self._bytes = 0
 
     def expect(self, size: int) -> None:
-        """Refuses at once what is known to be too much."""
+        """Raises InputError if `size` more bytes would exceed the limit."""
         if self._bytes + size > self._most_gigabytes * 1e9:
             raise InputError(
                 f"{self._source} unpacks to more than {self._most_gigabytes:g} GB. If you trust it, raise "

@@ -33,7 +33,7 @@ def read_metadata(blob: Blob, top: str = "global") -> dict[str, Any]:
 
 
 def collection_members(blob: Blob) -> list[str]:
-    """The names of its recordings' metadata files."""
+    """Returns the names of the metadata files of a collection's recordings."""
     listed = read_metadata(blob, "collection")["collection"].get("core:streams")
     names = [
         entry.get("name") if isinstance(entry, dict) else entry[0] if isinstance(entry, list) and entry else entry
@@ -91,7 +91,7 @@ def _sample_type(blob: Blob, about: dict[str, Any]) -> SampleType:
 
 
 def _spans(segments: list[tuple[int, dict[str, Any]]], frame: int, end: int) -> list[tuple[int, int]]:
-    """The first byte and the size of each run of samples between the captures' headers."""
+    """Returns the first byte and the size of each run of samples between the captures' headers."""
     spans, at, sample = [], 0, 0
     for start, capture in segments:
         header = checks.whole("core:header_bytes", capture.get("core:header_bytes", 0))

@@ -64,7 +64,7 @@ def is_sweep_file(path: Path) -> bool:
 
 
 def read_sweeps(path: Path, parts_for: Callable[[int], int], progress: Callable[[int, int], None]) -> Sweeps:
-    """`parts_for` is told the number of bins in a sweep, and says into how many parts to gather them."""
+    """Reads a sweep file. `parts_for` takes the number of bins in a sweep, and says how many parts to make of them."""
     try:
         with path.open("rb") as raw:
             reader = _Reader(path, io.TextIOWrapper(raw, encoding_of(raw.peek(4)), "replace"))
@@ -104,7 +104,7 @@ class _Reader:
 
 
 def _split(line: str) -> tuple[list[str], float, float, float]:
-    """A line's fields, and its lowest frequency, highest frequency and step. Spreadsheets may have saved it."""
+    """Returns a line's fields, its lowest and highest frequency, and its step. A spreadsheet may have saved it."""
     line = line.replace("\u2212", "-").replace("\u00a0", " ").replace('"', "").strip("\ufeff\x1a\0 \n")
     separator = next((mark for mark in ";\t" if mark in line), ",")
     fields = (line if separator == "," else line.replace(",", ".")).rstrip(separator + " ").split(separator)

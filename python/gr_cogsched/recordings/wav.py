@@ -48,7 +48,7 @@ def read_wav(blob: Blob, stream: int) -> Recording:
 
 
 def _chunks(blob: Blob, at: int) -> Iterator[tuple[bytes, int, int]]:
-    """The name, first byte and size of each chunk from byte `at` on, for as long as they look like chunks."""
+    """Yields the name, first byte and size of each chunk from byte `at` on, for as long as they look like chunks."""
     for _ in range(_MOST_CHUNKS):
         head = blob.read(at, 8)
         if len(head) < 8 or not re.fullmatch(rb"[ -~]{4}", head[:4]):
@@ -59,7 +59,7 @@ def _chunks(blob: Blob, at: int) -> Iterator[tuple[bytes, int, int]]:
 
 
 def _true_size(blob: Blob, start: int, stated: int) -> int:
-    """The samples end where only whole chunks follow, and otherwise with the file."""
+    """Returns the true size of the samples. They end where only whole chunks follow, or else with the file."""
     for size in range(stated, blob.size - start + 1, _WRAP):
         ends = [at + length for _, at, length in _chunks(blob, start + size + size % 2)]
         if blob.size - start - size <= _MOST_JUNK or any(0 <= blob.size - end <= _MOST_JUNK for end in ends):
@@ -68,7 +68,7 @@ def _true_size(blob: Blob, start: int, stated: int) -> int:
 
 
 def _format(blob: Blob, chunk: bytes) -> tuple[SampleType, int, float]:
-    """The sample type, the number of streams, and the sample rate."""
+    """Returns the sample type, the number of streams, and the sample rate."""
     codec, channels, rate, _, frame, bits = struct.unpack("<HHIIHH", chunk[:16])
     if codec == _EXTENSIBLE:
         codec = int.from_bytes(chunk[24:26], "little")
@@ -84,7 +84,10 @@ def _format(blob: Blob, chunk: bytes) -> tuple[SampleType, int, float]:
 
 
 def _centre(auxi: bytes) -> float | None:
-    """SpectraVue, HDSDR and SDRuno write a record of fixed layout, and SDR Console writes XML, mostly in UTF-16."""
+    """Reads the centre frequency from an `auxi` chunk.
+
+    SpectraVue, HDSDR and SDRuno write a record of fixed layout, and SDR Console writes XML, mostly in UTF-16.
+    """
     text = auxi.replace(b"\0", b"")
     if b"<?xml" in text or b"<SDR-XML" in text:
         found = re.search(rb'RadioCenterFreq="(\d{1,13})', text)

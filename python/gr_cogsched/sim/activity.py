@@ -21,6 +21,8 @@ _SLOT, _BUSY = range(2)
 
 
 class Activity(NamedTuple):
+    """The primaries of all channels. An era is a run of slots in which the availabilities do not change."""
+
     era_starts: Ints  # [era]: the slot from which each row of `availability` holds
     availability: Floats  # [era, channel]
     renewal: Floats  # [era, channel]: renewals in a slot, on average
@@ -39,7 +41,7 @@ def new_activity(
     changes: Sequence[tuple[int, Sequence[float]]] = (),
     scripts: Mapping[int, Flags] | None = None,
 ) -> Activity:
-    """`busy_slots` is a primary's mean stay; 0 is the stay that independent slots give.
+    """Makes the primaries for a seed. `busy_slots` is their mean stay, and 0 makes the slots independent.
 
     `changes` lists (slot, availability from then on), in order. `scripts` has the busy slots of recorded channels.
     """
@@ -86,7 +88,7 @@ def _era_of(activity: Activity, slot: int) -> int:
 
 @kernel
 def _renewals(activity: Activity, era: int, channel: int, slot: int, time: float) -> tuple[int, float]:
-    """Of an unslotted primary in this slot: its state as last drawn by `time` (or -1), and when it is drawn next."""
+    """Returns an unslotted primary's state as last drawn in this slot by `time` (or -1), and when it is drawn next."""
     key, renewal = draws.bits(activity.keys[channel], slot), activity.renewal[era, channel]
     count, drawn_at = 0, exponential(key, 0) / renewal
     while drawn_at <= time:
@@ -115,7 +117,7 @@ def _busy_at_start(activity: Activity, era: int, channel: int, slot: int) -> boo
 
 @kernel
 def state_at(activity: Activity, channel: int, slot: int, time: float) -> tuple[bool, float]:
-    """Whether the primary is on at `time`, a share of the slot, and until when in the slot that is sure to hold."""
+    """Returns whether the primary is on at `time`, a share of the slot, and until when that is sure to hold."""
     if activity.script_slots[channel]:
         return activity.script[channel, slot % activity.script_slots[channel]], 1.0
     era = _era_of(activity, slot)
@@ -130,7 +132,7 @@ def is_busy(activity: Activity, channel: int, slot: int, time: float) -> bool:
 
 @kernel
 def busy_share(activity: Activity, channel: int, slot: int, start: float, end: float) -> float:
-    """Of the time from `start` to `end`, which are shares of the slot."""
+    """Returns the share of the time from `start` to `end` in which the primary is on. Both are shares of the slot."""
     time, on = start, 0.0
     while time < end:
         busy, until = state_at(activity, channel, slot, time)
@@ -140,7 +142,7 @@ def busy_share(activity: Activity, channel: int, slot: int, start: float, end: f
 
 
 def stays_in(activity: Activity, channel: int, slot: int, samples: int) -> list[tuple[int, int]]:
-    """The first sample and the end of each stretch in which the primary is on, for a slot of so many samples."""
+    """Returns the first sample and the end of each stretch in which the primary is on, in a slot of `samples`."""
     stays, time = [], 0.0
     while time < 1:
         busy, until = state_at(activity, channel, slot, time)

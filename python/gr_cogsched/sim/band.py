@@ -32,7 +32,7 @@ class Emission(NamedTuple):
 
 
 class Truth(NamedTuple):
-    """An emission as the primary would judge it. Off every channel, it is on channel -1 and harms nobody."""
+    """An emission as the primary would measure it. One that is off every channel has channel -1, and harms nobody."""
 
     link: int
     slot: int
@@ -51,16 +51,15 @@ class Truth(NamedTuple):
 
 @dataclass(frozen=True)
 class Band:
-    """Sample `origin` starts the world's slot 0. Amplitudes here are in units of the noise's."""
+    """Makes the samples of one channel at a time. Sample `origin` starts slot 0, and the noise has power 1."""
 
     world: World
     timing: Timing
     frequencies: Sequence[float]
     origin: int
     pilot_power: float = 0.0
-    recordings: Mapping[int, Samples] = field(
-        default_factory=dict
-    )  # by channel: played in place of its primary and its noise
+    # By channel. A recording is played in place of the channel's primary and its noise.
+    recordings: Mapping[int, Samples] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if np.diff(sorted(self.frequencies)).min(initial=math.inf) < self.timing.sample_rate * (1 - 1e-9):
@@ -92,7 +91,7 @@ class Band:
             start = stop
 
     def stays(self, channel: int, start: int, end: int) -> Iterator[tuple[int, int, int]]:
-        """As `slots`, for the parts in which this channel's primary is on."""
+        """Yields (slot, start, end) for each part of [start, end) in which this channel's primary is on."""
         for slot, first, stop in self.slots(start, end):
             slot_start = self.origin + slot * self.timing.slot_samples
             for on, off in stays_in(self.world.activity, channel, slot, self.timing.slot_samples):
@@ -141,7 +140,7 @@ class Band:
         return emission.start + len(emission.samples) // self.timing.oversampling
 
     def frequency_of(self, tuned: float, samples: Samples) -> float:
-        """Where samples go that are sent by a transmitter at `tuned`."""
+        """Returns the frequency at which these samples go on the air, from a transmitter that is tuned to `tuned`."""
         return tuned
 
     def truth(self, emission: Emission) -> Truth:

@@ -23,12 +23,15 @@ _NEVER_READ = -(1 << 62)
 
 
 class Fades(NamedTuple):
-    """An interval of level n is 2^n slots long. Kernels hold the GIL, so threads can share what was last read."""
+    """The fading of all paths. An interval of level n is 2^n slots long.
 
-    levels: Ints  # [channel]: that of the longest intervals; 0 where there is no memory
-    pull: Floats  # [channel, level]: the mean midway between two such intervals, over the sum of their outer ends
-    spread: Floats  # [channel, level]: and its standard deviation
-    last_slot: Ints  # [link, channel]
+    Kernels hold the GIL, so threads can share `last_slot` and `ends`.
+    """
+
+    levels: Ints  # [channel]: the level of the longest intervals; 0 where there is no memory
+    pull: Floats  # [channel, level]: the mean between two such intervals is this times the sum of their outer ends
+    spread: Floats  # [channel, level]: the standard deviation around that mean
+    last_slot: Ints  # [link, channel]: the slot that was read last
     ends: Phasors  # [link, channel, level, left or right]: of the intervals that hold `last_slot`
 
 
@@ -62,7 +65,7 @@ def _gaussian(key: int, slot: int) -> complex:
 
 @kernel
 def amplitude_at(fades: Fades, key: int, link: int, channel: int, slot: int) -> complex:
-    """Its mean power is 1. Only for a channel with memory."""
+    """Returns a path's complex amplitude, whose mean power is 1. The channel must have memory."""
     ends, top, level = fades.ends[link, channel], fades.levels[channel], 0
     while level <= top and slot >> level != fades.last_slot[link, channel] >> level:
         level += 1

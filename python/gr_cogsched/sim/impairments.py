@@ -94,7 +94,10 @@ def carrier_offset(impairments: Impairments, frequency: float) -> float:
 def as_heard(
     impairments: Impairments, timing: Timing, link: int, frequency: float, elapsed: int, items: Samples
 ) -> Samples:
-    """A burst that starts `elapsed` samples into the run. What is shifted out of its span is lost."""
+    """Applies the offsets, delay and echoes to a burst that starts `elapsed` samples into the run.
+
+    What is shifted out of the burst's span is lost.
+    """
     if not moves_bursts(impairments):
         return items
     sign, heard = 1 - 2 * (link % 2), np.zeros_like(items)
@@ -108,6 +111,7 @@ def as_heard(
 
 
 def spoil(impairments: Impairments, received: Samples) -> None:
+    """Adds the receiver's DC offset, and clips, in place."""
     if impairments.dc_dbfs is not None:
         received += np.complex64(cmath.rect(10 ** (impairments.dc_dbfs / 20), 1.0))
     if impairments.clip_dbfs is not None:
@@ -121,7 +125,7 @@ def is_late(impairments: Impairments, seed: int, radio: int, elapsed: int) -> bo
 
 
 def overflow_in(impairments: Impairments, timing: Timing, seed: int, radio: int, slot: int) -> range:
-    """The offsets of the samples that `radio` loses in `slot`."""
+    """Returns the offsets of the samples that `radio` loses in `slot`."""
     draw = draws.uniform(draws.stream_key(seed, draws.FAULT, radio, 1), slot)
     if slot < 0 or draw >= impairments.overflow_rate:
         return range(0)
@@ -130,7 +134,7 @@ def overflow_in(impairments: Impairments, timing: Timing, seed: int, radio: int,
 
 
 def _interpolators() -> Floats:
-    """[phase, tap]: windowed sincs, good to -50 dB over the modem's band."""
+    """Returns windowed sincs as [phase, tap], which are good to -50 dB over the modem's band."""
     distance = np.arange(_PHASES + 1)[:, None] / _PHASES + _TAPS // 2 - 1 - np.arange(_TAPS)
     return np.sinc(distance) * np.i0(5.5 * np.sqrt(np.maximum(1 - (2 * distance / _TAPS) ** 2, 0))) / np.i0(5.5)
 

@@ -33,7 +33,7 @@ class _Radio:
     tuners: dict[str, Tuner]
     noise: np.random.Generator
     released: int  # its controller will ask for nothing before this
-    silent_until: int  # and all that it sends before this is on the air
+    silent_until: int  # all that it sends before this is already on the air
     position: int  # of the next sample to receive
     command_time: int | None = None  # sticks until it is cleared, as in UHD
     last_command: int = 0
@@ -41,22 +41,22 @@ class _Radio:
     bursts: deque[tuple[int, Samples]] = field(default_factory=deque)
     burst_end: int = 0
     announced: deque[int] = field(default_factory=deque)  # the starts of bursts that have yet to go on the air
-    blocked_until: int = 0  # by a full queue of commands
-    held: dict[str, bool] = field(default_factory=dict)  # by side, for those that have a block
-    hears: Sequence[int] | None = None
+    blocked_until: int = 0  # it takes no burst before this, as its queue of commands is full
+    held: dict[str, bool] = field(default_factory=dict)  # for each side with a block: whether it waits for releases
+    hears: Sequence[int] | None = None  # the links whose bursts it receives
     emissions: list[Emission] = field(default_factory=list)  # that it has yet to receive
     wake: Callable[[], None] | None = None  # set while its source has nothing to deliver
-    stops: deque[int] | None = None  # each time that it was released to, where its source needs them
+    stops: deque[int] | None = None  # every time that it was released to, if its source stops at them
 
 
 def origin_at(timing: Timing, start_time: float) -> int:
-    """The first sample of slot 0, for radios that start a slot before it, at about `start_time` seconds."""
+    """Returns the first sample of slot 0, for radios that start a slot before it, at about `start_time` seconds."""
     start = to_sample(timing, int(checks.number("start_time", start_time, 0, 4e9)), start_time % 1)
     return (start // timing.slot_samples + 1) * timing.slot_samples
 
 
 class Medium:
-    """Radio r, if below the number of links, transmits on link r. The others only receive."""
+    """Carries bursts between simulated radios. Radio r transmits on link r, if there is one, and else only receives."""
 
     def __init__(
         self,
@@ -89,7 +89,7 @@ class Medium:
         overflow_in(self.impairments, band.timing, 0, 0, 0)
 
     def now(self) -> int:
-        """In real time only."""
+        """Returns the sample that the host's clock has reached. It is for real time only."""
         self._epoch = self._epoch or time.time()
         return self.start + int((time.time() - self._epoch) * self.band.timing.sample_rate)
 
@@ -102,7 +102,7 @@ class Medium:
         return self.forward is not None and not (moves_bursts(self.impairments) or self.impairments.late_rate)
 
     def carry(self, emission: Emission) -> None:
-        """Takes what another process has forwarded."""
+        """Delivers an emission that another process has forwarded."""
         with self._lock:
             self._carry(emission)
 
@@ -141,7 +141,7 @@ class Medium:
                 self._advance(radio)
 
     def send(self, radio: int, start: int, items: Samples) -> bool:
-        """Takes a whole burst. False if it is late, and so dropped."""
+        """Takes a whole burst. Returns False if it is late, and so dropped."""
         with self._lock:
             state, end = self._radios[radio], start + len(items) // self.band.timing.oversampling
             present = start if start in state.announced else self._present(state)
@@ -160,7 +160,10 @@ class Medium:
             return is_on_time and not is_late(self.impairments, self.band.world.seed, radio, start - self.start)
 
     def available(self, radio: int, wake: Callable[[], None]) -> float:
-        """How many samples `radio` may receive now. If none, `wake` is called once there are, or the air ends."""
+        """Returns how many samples `radio` may receive now.
+
+        If there are none, `wake` is called once there are some, or the air ends.
+        """
         with self._lock:
             state = self._radios[radio]
             frontier = self._frontier(state)
@@ -175,7 +178,10 @@ class Medium:
             return count
 
     def pause_while(self, condition: Callable[[], bool]) -> None:
-        """Before the start. No radio receives while it holds. Call `resume` when it may have ceased to."""
+        """Stops every radio from receiving while `condition` holds.
+
+        Call this before the start, and call `resume` whenever the condition may have ended.
+        """
         self._pauses.append(condition)
 
     @property
@@ -187,11 +193,11 @@ class Medium:
             self._wake_receivers()
 
     def keep_stops(self, radio: int) -> None:
-        """Before the start. From then on, `available` goes no further than `next_stop`."""
+        """Makes `available` go no further than `next_stop` for this radio. Call it before the start."""
         self._radios[radio].stops = deque([self._radios[radio].released])
 
     def next_stop(self, radio: int) -> int:
-        """The next time that `radio` has been released to, where a controller may wait, or at which a gap may come."""
+        """Returns the next time at which `radio`'s controller may be waiting, or at which an overflow may begin."""
         with self._lock:
             stop = self._next_stop(self._radios[radio])
             return min(stop, self._unbroken_until(radio)) if self.impairments.overflow_rate else stop
@@ -203,7 +209,7 @@ class Medium:
         return state.stops[0] if state.stops else state.released
 
     def progress(self) -> int:
-        """It rises whenever virtual time does, on any radio."""
+        """Returns a count that rises whenever virtual time advances on any radio."""
         with self._lock:
             return sum(state.position + state.released + state.silent_until for state in self._radios.values())
 
@@ -212,17 +218,17 @@ class Medium:
             return self._frontier(self._radios[radio]) > self._radios[radio].position
 
     def awaits_burst(self, radio: int) -> bool:
-        """One that was announced."""
+        """Returns whether `radio` has announced a burst that has not yet come."""
         return bool(self._radios[radio].announced)
 
     def overflows(self, slots: int) -> int:
-        """In the first `slots` slots. Receivers see some gaps in several parts, and which is a matter of chance."""
+        """Counts the overflows in the first `slots` slots. A receiver cannot, as it sees some gaps in several parts."""
         where = self.impairments, self.band.timing, self.band.world.seed
         radios = [radio for radio, state in self._radios.items() if RX in state.held and self.impairments.overflow_rate]
         return sum(bool(overflow_in(*where, radio, slot)) for radio in radios for slot in range(slots))
 
     def position(self, radio: int) -> int:
-        """The time of the next sample that `radio` receives."""
+        """Returns the time of the next sample that `radio` receives."""
         return self._radios[radio].position
 
     def _before_gap(self, radio: int, frontier: float) -> float:
@@ -240,7 +246,7 @@ class Medium:
         return state.position + 1
 
     def _gap_of_slot(self, radio: int) -> tuple[int, range]:
-        """How far into its slot the radio is, and the samples of that slot that it loses."""
+        """Returns how far into its slot the radio is, and the samples of that slot that it loses."""
         slot, offset = divmod(self.position(radio) - self.band.origin, self.band.timing.slot_samples)
         return offset, overflow_in(self.impairments, self.band.timing, self.band.world.seed, radio, slot)
 
@@ -250,7 +256,7 @@ class Medium:
         return self.position(radio) - offset + end
 
     def receive(self, radio: int, out: Samples) -> None:
-        """`out` takes whole samples, of `oversampling` items each."""
+        """Fills `out` with the radio's next samples. It must hold whole samples, of `oversampling` items each."""
         with self._lock:
             state, factor = self._radios[radio], self.band.timing.oversampling
             start, end = state.position, state.position + len(out) // factor
@@ -270,7 +276,7 @@ class Medium:
             state.emissions = [left for left in state.emissions if self.band.end_of(left) > end]
 
     def _draw_noise(self, noise: np.random.Generator, parts: NDArray[np.float32]) -> None:
-        """In real time it takes stretches of a store, as drawing a wide stream's would use a quarter of a core."""
+        """Fills `parts` with noise. A wide stream in real time reuses stored noise, which saves a quarter of a core."""
         if self._stored_noise is None or len(parts) > _STORED_NOISE // 2:
             noise.standard_normal(dtype=np.float32, out=parts)
         else:
@@ -286,7 +292,7 @@ class Medium:
         return frequency + timing.lo_offset if timing.tuning == "lo" else timing.centre_frequency or frequency
 
     def frequency(self, radio: int) -> float:
-        """The receive frequency last asked for, whether or not its time has come."""
+        """Returns the receive frequency that was last asked for, whether or not its time has come."""
         return self._radios[radio].tuners[RX].latest.frequency
 
     def end(self) -> None:
@@ -328,11 +334,11 @@ class Medium:
         self._wake_receivers()
 
     def _account_for(self, state: _Radio, burst_end: int) -> None:
-        """A burst is sent early by the delay that its sender allows for, and listened for on time."""
+        """Marks the air as known up to a burst's end. The burst is sent `delay_samples` early, and heard on time."""
         state.silent_until = max(state.silent_until, burst_end + self.band.timing.delay_samples)
 
     def _emit(self, radio: int, start: int, items: Samples) -> None:
-        """It is scored at the time that it was meant for, and heard when the filters have delayed it."""
+        """Puts a burst on the air. It is scored at its intended time, and heard after the filters' delay."""
         band, impairments, state = self.band, self.impairments, self._radios[radio]
         factor, early = band.timing.oversampling, band.timing.delay_samples
         for first, stop, setting in state.tuners[TX].take(start, start + len(items) // factor):

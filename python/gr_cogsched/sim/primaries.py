@@ -15,7 +15,7 @@ _MOST_SAMPLES = 1 << 26  # of all the channels' waveforms
 
 
 class Primaries:
-    """Noise-like signals of unit power, in the stream of a wideband `timing`."""
+    """Makes a noise-like signal of unit power for each channel, in the stream of a wideband `timing`."""
 
     def __init__(self, world: World, timing: Timing, frequencies: Sequence[float]) -> None:
         self._world, self.slot_samples = world, timing.oversampling * timing.slot_samples

@@ -12,7 +12,7 @@ class Setting(NamedTuple):
 
 
 class Tuner:
-    """Changes must be made in time order, as they leave a device's command queue."""
+    """Records a radio's settings over time. Changes must come in time order, as they leave a device's command queue."""
 
     def __init__(self, frequency: float) -> None:
         self._changes: deque[tuple[float, Setting]] = deque([(-math.inf, Setting(frequency))])

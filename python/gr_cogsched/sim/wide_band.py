@@ -19,7 +19,7 @@ _PERIOD = 8191  # samples after which a primary's signal repeats; a prime, so th
 
 @dataclass(frozen=True)
 class WideBand(Band):
-    """Its samples, and those of its emissions, are at the stream's rate. Times still count a channel's samples."""
+    """A Band whose samples and emissions are at the wideband stream's rate. Times still count a channel's samples."""
 
     _signals: list[Samples] = field(default_factory=list)  # by channel: one period of its primary
     _pilots: list[Samples] = field(default_factory=list)
@@ -35,7 +35,7 @@ class WideBand(Band):
         super().__post_init__()
 
     def frequency_of(self, tuned: float, samples: Samples) -> float:
-        """Read from the samples' own spectrum, so that a burst that is misplaced is scored where it really is."""
+        """Reads the frequency from the samples' spectrum, so that a misplaced burst is scored where it really is."""
         turn = np.angle((samples[1:] * samples[:-1].conjugate()).sum()) / (2 * math.pi)
         found = (self.timing.centre_frequency or 0.0) + turn * stream_rate(self.timing)
         channel = self._channel_at(found)
@@ -56,7 +56,7 @@ class WideBand(Band):
         super().add_emission(out, start, emission.frequency, emission)
 
     def _signal(self, channel: int) -> Samples:
-        """At the level at which a Channel Sensor reads the primary's SNR."""
+        """Returns one period of a primary's signal, at the level at which a Channel Sensor reads the primary's SNR."""
         timing, narrow = self.timing, np.zeros(_PERIOD, np.complex64)
         add_signal(narrow, stream_key(self.world.seed, draws.PRIMARY_SIGNAL, 0, channel), 0, 1.0, self.world.noiselike)
         centre = timing.centre_frequency or 0.0

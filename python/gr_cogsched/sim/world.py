@@ -18,7 +18,7 @@ from .fades import Fades, amplitude_at, new_fades
 
 
 class World(NamedTuple):
-    """A link is one secondary transmitter's path, to its receiver and to the primary's."""
+    """The primaries and the gains of a run. A link is one transmitter's paths to its receiver and to the primary."""
 
     activity: Activity
     primary_snr: Floats  # [channel]
@@ -53,7 +53,10 @@ def new_world(
     changes: Sequence[tuple[int, Sequence[float]]] = (),
     scripts: Mapping[int, Flags] | None = None,
 ) -> World:
-    """`fading` has a law for each channel, or for each link. The last four arguments are `new_activity`'s."""
+    """Makes the world of a seed. `fading` has a law for each channel, or for each link if `fading_is_by_link`.
+
+    The last four arguments are those of `new_activity`.
+    """
     shape = len(link_gain), len(availability)
 
     def spread(values: ArrayLike, over: tuple[int, ...]) -> Floats:
@@ -84,9 +87,9 @@ def _keys(seed: int, stream: int, shape: tuple[int, int]) -> Ints:
 
 
 def with_master_and_beacon(world: World, has_beacon: bool) -> World:
-    """One more link, for the node that the others send to, with the weakest of their gains.
+    """Adds a link for the node that the others send to, with the weakest of their gains.
 
-    With a beacon, also one more channel, which is never busy and fades as the last does.
+    With a beacon, it also adds a channel that is never busy, and that fades as the last one does.
     """
     more, weakest = int(has_beacon), world.link_gain.argmin()
     shape, memory = (len(world.link_gain) + 1, len(world.primary_snr) + more), world.fading_memory
@@ -112,7 +115,7 @@ def _power(amplitude: complex) -> float:
 
 @kernel
 def direct_gain(world: World, link: int, channel: int, slot: int) -> float:
-    """With memory, a law other than Rayleigh's takes the gain of the same rank as the Rayleigh amplitude has."""
+    """Returns gamma. With memory, the gain has the same quantile in its own law as the Rayleigh amplitude has."""
     key = world.gain_keys[link, channel]
     if world.fading_memory[channel]:
         rank = -math.expm1(-_power(amplitude_at(world.fades, key, link, channel, slot)))

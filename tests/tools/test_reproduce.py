@@ -7,15 +7,19 @@ from gr_cogsched.experiments.thesis.cells import simulate
 from support import ROOT, cogsched
 
 
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    """Every figure, from short runs at two rates."""
-    out = tmp_path_factory.mktemp("figures")
+def draw(names, out):
+    """From short runs at two rates."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(thesis, "simulate", lambda cell: simulate(cell._replace(slots=500_000)))
         patch.setattr(thesis.chapter3, "_RATES", [0.001, 0.01])
-        thesis.reproduce([], out, False, 1, lambda *_: None)
+        thesis.reproduce(names, out, False, 1, lambda *_: None)
     return out
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """With every figure."""
+    return draw([], tmp_path_factory.mktemp("figures"))
 
 
 def value(folder, figure, line, x):
@@ -29,15 +33,21 @@ def claims(folder):
     ]
 
 
-def test_the_figures_hold_independently_computed_values(folder):
+def test_the_figures_hold_independently_computed_values(tmp_path):
+    folder = draw(["throughput", "delay", "per-user-delay"], tmp_path)
     assert value(folder, "throughput", "ascending", 10) == pytest.approx(1.789, abs=1e-3)
     assert value(folder, "throughput", "descending", 10) == pytest.approx(1.998, abs=1e-3)
     assert value(folder, "delay", "no delay bound", 10) == pytest.approx(1.1122, abs=1e-4)
     assert value(folder, "per-user-delay", "user 1, unbounded", 0.01) == pytest.approx(35.0, rel=0.05)
     assert value(folder, "per-user-delay", "user 1, bounded", 0.01) == pytest.approx(29.0, rel=0.05)
+
+
+@pytest.mark.slow("soak")
+def test_every_figure_is_drawn(folder):
     assert all((folder / f"{name}.png").read_bytes().startswith(b"\x89PNG") for name in thesis.NAMES)
 
 
+@pytest.mark.slow("soak")
 def test_the_manual_lists_every_claim_and_agrees_on_those_that_are_solved(folder):
     page = (ROOT / "docs/thesis.md").read_text()
     assert [claim["claim"] for claim in claims(folder) if claim["claim"] not in page] == []

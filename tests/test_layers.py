@@ -1,6 +1,7 @@
 """Imports point one way, and the algorithms stand without GNU Radio and without the simulation's truth."""
 
 import ast
+import re
 
 import pytest
 from gr_cogsched.core.compilation import fingerprint
@@ -11,6 +12,7 @@ LAYERS = [
     "errors",
     "core",
     "protocol",
+    "node",
     "control",
     "sensing",
     "modem",
@@ -93,6 +95,55 @@ def test_the_wiring_uses_nothing_private_of_a_block(layer):
     assert found == []
 
 
-def test_no_controller_asks_whether_time_is_virtual():
-    for name in "hopping/link/controller.py", "uplink/mac/station.py", "uplink/mac/user.py":
-        assert "realtime" not in (PACKAGE / name).read_text()
+CONTROLLERS = [
+    "hopping/link/controller.py",
+    "uplink/mac/station.py",
+    "uplink/mac/lone_station.py",
+    "uplink/mac/user.py",
+]
+CONTROLLER_BLOCKS = ["blocks/hopper.py", "blocks/base_station.py", "blocks/user_queue.py"]
+
+
+def tree_of(name):
+    return ast.parse((PACKAGE / name).read_text())
+
+
+def class_in(name, class_name):
+    (found,) = (node for node in tree_of(name).body if isinstance(node, ast.ClassDef) and node.name == class_name)
+    return found
+
+
+def test_no_controller_nor_its_block_names_the_kind_of_time():
+    layers = "node", "hopping", "uplink", "standalone"
+    paths = [*(path for layer in layers for path in files_of(layer)), *(PACKAGE / name for name in CONTROLLER_BLOCKS)]
+    found = [
+        (path.name, name)
+        for path in paths
+        for node in ast.walk(ast.parse(path.read_text()))
+        for name in (getattr(node, field, None) for field in ("id", "attr", "arg", "name"))
+        if isinstance(name, str) and re.search("real_?time|is_virtual|virtual_time", name)
+    ]
+    assert found == []
+
+
+@pytest.mark.parametrize("name", CONTROLLERS)
+def test_a_controller_can_ask_its_block_nothing(name):
+    """So under whatever name, it cannot ask about time, and does the same whenever it gets the same events."""
+    members = [*class_in(name, "Actions").body, *class_in("node/timers.py", "TimerActions").body]
+    actions = [member for member in members if not isinstance(member, ast.Expr)]
+    assert [
+        ast.unparse(action) for action in actions if ast.unparse(getattr(action, "returns", action)) != "None"
+    ] == []
+
+
+@pytest.mark.parametrize("name", CONTROLLER_BLOCKS)
+def test_a_controllers_block_only_tells_its_clock_things(name):
+    """What `burst_publisher` returns is a function for publishing, and tells it nothing."""
+    tree = tree_of(name)
+    statements = {
+        node.value.func for node in ast.walk(tree) if isinstance(node, ast.Expr) and isinstance(node.value, ast.Call)
+    }
+    uses = [
+        node for node in ast.walk(tree) if isinstance(node, ast.Attribute) and ast.unparse(node.value).endswith("clock")
+    ]
+    assert uses and {use.attr for use in uses if use not in statements} <= {"burst_publisher"}

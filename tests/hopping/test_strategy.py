@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 from gr_cogsched import InputError, RunError, Timing
 from gr_cogsched.blocks import Hopper
+from gr_cogsched.core.allowance import CONTROLLER_LEAD
 from gr_cogsched.hopping import Limits, Problem, Strategy
-from gr_cogsched.hopping.adaptation import updater
+from gr_cogsched.hopping.plugin.scheme import StrategyScheme
 from support import EXAMPLES, cogsched, hopping, write_scenario
 
 ENGINES = [("fast", 3000), ("flowgraph", 300)]
@@ -55,7 +56,7 @@ class Greedy(Strategy):
 
 @pytest.mark.parametrize("keys", [{}, {"users": 2}, {"link": "modem"}], ids=str)
 def test_a_strategy_that_overrides_nothing_is_the_first_free_scheme(keys, monkeypatch):
-    monkeypatch.setattr(updater, "PLUGIN_LEAD", updater.CONTROLLER_LEAD)
+    monkeypatch.setattr(StrategyScheme, "lead", CONTROLLER_LEAD)
     own, ours = (
         gr_cogsched.run(hopping(scheme=scheme, **keys), engine="fast", slots=2000)
         for scheme in (Strategy, "first-free")

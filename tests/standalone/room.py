@@ -82,6 +82,12 @@ class Radio:
     def now(self):
         return self.offset + round(self.room.now * (1 + 1e-6 * self.ppm))
 
+    def set_clock_back(self, samples):
+        """As a Transceiver does then, it drops the windows that wait and starts its node again."""
+        self.offset -= samples
+        self._busy_until, self.room.windows = 0, sorted(each for each in self.room.windows if each[2] is not self)
+        self.node.start()
+
     def listen(self, start, length, then):
         heapq.heappush(self.room.windows, (self.true_time(start + length), next(self.room.order), self, length, then))
 

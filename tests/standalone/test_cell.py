@@ -101,3 +101,14 @@ def test_a_user_that_restarts_is_served_again_and_the_other_never_notices():
     room.run(2)
     feed(room.user(0), [b"back again"])
     assert room.run(100, lambda: station.received(0) == [b"back again"] and station.received(1) == packets)
+
+
+@pytest.mark.parametrize("who", ["station", "user"])
+def test_a_node_whose_clock_is_set_back_goes_on_by_its_timers(who):
+    room, packets = Room(availability=1), numbered(150)
+    nodes = {"station": room.station(offset=100 * SLOT), "user": room.user(0)}
+    feed(nodes["user"], packets)
+    room.run(12.6)
+    assert 0 < len(nodes["station"].packets) < 150
+    nodes[who].set_clock_back(5 * SLOT + 777)
+    assert room.run(100, lambda: nodes["station"].received() == packets)

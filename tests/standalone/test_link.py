@@ -84,6 +84,17 @@ def test_after_a_restart_on_another_time_the_link_goes_on_in_order(restarts_mast
     assert not restarts_master or (numbers == list(range(numbers[0], 400)) and numbers[0] <= before)
 
 
+@pytest.mark.parametrize("share_of_slot", [0.05, 0.6], ids=["while it probes", "during its burst"])
+def test_a_sender_whose_clock_is_set_back_goes_on_by_its_timers(share_of_slot):
+    room, packets = Room(availability=1), numbered(200)
+    receiver, sender = room.link_end(True), room.link_end(False)
+    feed(sender, packets)
+    room.run(12 + share_of_slot)
+    assert 0 < len(receiver.packets) < 200
+    sender.set_clock_back(5 * SLOT + 777)
+    assert room.run(100, lambda: receiver.received() == packets)
+
+
 def test_an_answer_comes_within_four_slots_on_average_while_primaries_come_and_go():
     room, trips = Room(), []
     receiver, sender = room.link_end(True, BOTH_WAYS), room.link_end(False, BOTH_WAYS)

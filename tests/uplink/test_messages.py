@@ -1,5 +1,6 @@
 """The two blocks' ports: PDUs, and control messages that are lost, late, repeated or wrong."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import pmt
@@ -7,6 +8,7 @@ import pytest
 from gr_cogsched import InputError
 from gr_cogsched.blocks import BaseStation, UserQueue
 from gr_cogsched.blocks.runtime.codec import encode
+from gr_cogsched.protocol.messages import Clock, Measured
 from gr_cogsched.protocol.uplink_messages import Ack, Delivered, Grant, Remaining, Report, Sound, Wait
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -74,6 +76,23 @@ def test_a_late_answer_from_the_modulator_still_delivers_the_packet_once():
         user._handle_remaining(encode(Remaining(0)))
     bench.run(10)
     assert [bytes(pmt.u8vector_elements(pmt.cdr(back))) for back in bench.heard[0, "acked"]] == [b"first"]
+
+
+@pytest.mark.parametrize("gain", [{"pilot_power": 1}, {"interference_gain": 0.4}], ids=["pilot", "timer"])
+@pytest.mark.parametrize("realtime", [True, False])
+def test_a_users_next_request_goes_out_with_its_burst_but_in_virtual_time_after_its_ack(realtime, gain):
+    user, requests = (
+        UserQueue(timing=replace(TIMING, realtime=realtime), user=0, frequency=FREQUENCY, link="modem", **gain),
+        [],
+    )
+    user._watchers["listen"].append(requests.append)
+    user._handle_pdu(pdu(b"hello"))
+    user._handle_measured(encode(Clock(0)))
+    user._handle_measured(encode(Measured(requests[0].start, 0.4, 0.4, 0.4, 1.0)))
+    user._handle_grant(encode(Grant(1, 0, 1.0, step=0)))
+    assert len(requests) == 1 + realtime
+    user._handle_grant(encode(Ack(1, 0, 0.0)))
+    assert [request.start - requests[0].start for request in requests] == [0, SLOT] and user.rejected == 0
 
 
 def test_a_user_that_falls_silent_holds_nobody_up_and_may_come_back():

@@ -6,6 +6,8 @@ from ..core.timing import Timing
 from ..core.wideband import check_channels
 from ..errors import InputError, RunError
 from ..modem import MOST_USERS
+from ..node.timers import Timers
+from ..node.wake_ups import WakeUps
 from ..protocol.messages import Burst, Clock, Malformed, Measured, Receipt, Sensed, Window
 from ..protocol.uplink_messages import UNSTATED, Ack, Grant, Report, Sound, Wait
 from ..uplink.cell import Cell, Limits
@@ -65,6 +67,8 @@ class BaseStation(Block):
         frequencies = () if frequency is None else _checked_frequencies(frequency, timing, cell)
         layout = slot_layout(timing, cell, scheduler.sounds, window) if frequencies else plain_layout(timing)
         super().__init__("Base Station")
+        self._wake_ups = WakeUps(lambda request: self._publish("listen", request))
+        self._timers = Timers(self._wake_ups.request)
         ports = _Ports(self, NodeClock(timing))
         self.controller = StationController(ports, timing, cell, scheduler, layout, frequencies, window, slots)
         self._lone_station = LoneStation(ports, scheduler, self.controller.collector, slots)
@@ -103,7 +107,9 @@ class BaseStation(Block):
 
     def _on_measured(self, message: Measured | Clock) -> None:
         if isinstance(message, Clock):
-            self.controller.on_clock(message.now)
+            self._timers.run(message.now, self.controller.on_timer)
+        elif (now := self._wake_ups.time_of(message)) is not None:
+            self._timers.run(now, self.controller.on_timer)
         else:
             self.controller.on_measured(message)
 
@@ -125,20 +131,24 @@ class _Ports:
 
     def __init__(self, block: BaseStation, clock: NodeClock) -> None:
         self._block, self._clock = block, clock
+        self.set_timer, self.cancel_timer = block._timers.set, block._timers.cancel
         block._offer("grant", "listen", "window")
 
-    def tell_users(self, message: Grant | Ack | Sound) -> None:
+    def tell_users(self, message: Grant | Ack | Sound | Wait) -> None:
         self._block._publish("grant", message)
 
-    def let_time_pass(self, wait: Wait) -> None:
-        if self._clock.is_virtual:
-            self._block._publish("grant", wait)
+    def users_idle_until(self, wait: Wait) -> None:
+        self._clock.release_others(self.tell_users, wait)
 
     def listen(self, burst: Burst) -> None:
         self._block._publish("listen", burst)
 
     def sense(self, window: Window) -> None:
         self._block._publish("window", window)
+
+    def tune_for(self, window: Window) -> None:
+        length = window.length or 1
+        self._block._wake_ups.request(window.start + length, length, window.frequency)
 
     def finish(self) -> None:
         self._block._finish()

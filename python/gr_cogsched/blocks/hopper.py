@@ -1,5 +1,4 @@
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future
 from functools import partial
 
 from ..core import checks
@@ -14,6 +13,7 @@ from ..hopping.link.walk import Rule
 from ..hopping.plugin.driver import StrategyDriver, problem_for
 from ..hopping.plugin.strategy import Strategy
 from ..hopping.problem import Limits, Problem
+from ..node.timers import Timers
 from ..protocol.commands import RX
 from ..protocol.messages import Burst, Clock, Measured, Outcome, Sensed, Window
 from .runtime import uhd
@@ -66,6 +66,7 @@ class Hopper(Block):
         driver = None if strategy is None else StrategyDriver(strategy, updater)
         super().__init__("Hopper")
         self._clock = NodeClock(timing, partial(self._publish, "command"))
+        self._timers = Timers()
         ports = _Ports(self, timing, port_names("burst", problem.users))
         self.controller = LinkController(ports, timing, frequencies, layout, updater, probe_power, slots, driver)
         self._listen("sensed", self._on_sensed, Sensed, Clock)
@@ -88,6 +89,7 @@ class Hopper(Block):
     def _on_sensed(self, message: Sensed | Clock) -> None:
         if isinstance(message, Clock):
             self.controller.on_clock(message.now)
+            self._timers.run(message.now, self.controller.on_timer)
         else:
             self.controller.on_sensed(message)
 
@@ -100,7 +102,11 @@ class _Ports:
     """Turns the controller's actions into the block's messages."""
 
     def __init__(self, block: Hopper, timing: Timing, burst_ports: list[str]) -> None:
-        self._block, self._timing, self._burst_ports = block, timing, burst_ports
+        self._block, self._timing = block, timing
+        self.set_timer, self.cancel_timer = block._timers.set, block._timers.cancel
+        self._burst_publishers = [
+            block._clock.burst_publisher(partial(block._publish, port), block._call_soon) for port in burst_ports
+        ]
         block._offer("command", "window", *burst_ports, "outcome")
 
     def sense(self, window: Window, retune_at: int | None) -> None:
@@ -109,20 +115,16 @@ class _Ports:
             self._block._publish("command", uhd.tune(self._timing, RX, retune_at, window.frequency))
 
     def send(self, user: int, burst: Burst) -> None:
-        publish = partial(self._block._publish, self._burst_ports[user])
-        if self._block._clock.is_virtual:  # a burst lets time run on, so the hop that is asked for next must go first
-            self._block._call_soon(publish, burst)
-        else:
-            publish(burst)
+        self._burst_publishers[user](burst)
 
     def report(self, outcome: Outcome) -> None:
         self._block._publish("outcome", outcome)
 
-    def wait_for(self, sample: int) -> None:
+    def idle_until(self, sample: int) -> None:
         self._block._clock.release(sample)
 
-    def run_aside(self, job: Callable[[], Rule]) -> "Future[Rule]":
-        return self._block._clock.run_aside(job)
+    def run_aside(self, job: Callable[[], Rule], then: Callable[[Rule], None]) -> None:
+        self._block._clock.run_aside_then(job, then, self._block._call_soon)
 
     def lost_slot(self) -> None:
         self._block._reject("a slot", "an answer never came, or the radio's time jumped")

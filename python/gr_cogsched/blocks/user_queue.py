@@ -1,5 +1,6 @@
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import pmt
@@ -10,6 +11,8 @@ from ..core.timing import Timing
 from ..errors import InputError
 from ..modem import LONGEST_PACKET
 from ..modem.planning import LINKS
+from ..node.timers import Timers
+from ..node.wake_ups import WakeUps
 from ..protocol.messages import Burst, Clock, Malformed, Measured, Receipt
 from ..protocol.uplink_messages import Ack, Delivered, Frames, Grant, Remaining, Report, Sound, Wait
 from ..uplink.mac.user import Packet, PathToPrimary, UserController
@@ -88,8 +91,11 @@ class UserQueue(Block):
             raise InputError(f"The modem's packets have at most {8 * LONGEST_PACKET:,} bits. Lower packet_bits.")
         seed = checks.whole("seed", seed, 0, MAX_SEED)
         super().__init__("User Queue")
+        self._clock = NodeClock(timing)
+        self._wake_ups = WakeUps(self._ask_receiver)
+        self._timers = Timers(self._wake_ups.request)
         self.controller = UserController(
-            _Ports(self, NodeClock(timing)),
+            _Ports(self),
             timing,
             user,
             frequency,
@@ -110,6 +116,9 @@ class UserQueue(Block):
         """How many packets will never be delivered."""
         return self.controller.dropped
 
+    def _ask_receiver(self, request: Burst) -> None:
+        self._clock.listen_ahead(partial(self._publish, "listen"), request)
+
     def _on_pdu(self, pdu: Any) -> None:
         if not (pdus.holds_bytes(pdu := as_pmt(pdu)) and (data := pdus.to_bytes(pdu))):
             raise Malformed("it is not a PDU of one or more bytes")
@@ -118,6 +127,9 @@ class UserQueue(Block):
     def _on_measured(self, message: Measured | Clock) -> None:
         if isinstance(message, Clock):
             self.controller.on_clock(message.now)
+            self._timers.run(message.now, self.controller.on_timer)
+        elif (now := self._wake_ups.time_of(message)) is not None:
+            self._timers.run(now, self.controller.on_timer)
         else:
             self.controller.on_measured(message)
 
@@ -131,13 +143,14 @@ class UserQueue(Block):
 class _Ports:
     """Turns the controller's actions into the block's messages."""
 
-    def __init__(self, block: UserQueue, clock: NodeClock) -> None:
-        self._block, self._clock = block, clock
+    def __init__(self, block: UserQueue) -> None:
+        self._block = block
+        self.set_timer, self.cancel_timer = block._timers.set, block._timers.cancel
         self._replacing, self._appending = (pmt.dict_add(pmt.make_dict(), key, pmt.PMT_T) for key in (REPLACE, APPEND))
         block._offer("listen", "report", "burst", "delivered", "acked", "payload", "receipt")
 
     def listen(self, pilot: Burst) -> None:
-        self._block._publish("listen", pilot)
+        self._block._ask_receiver(pilot)
 
     def report(self, report: Report) -> None:
         self._block._publish("report", report)
@@ -159,5 +172,5 @@ class _Ports:
         if packet is not None and packet.origin is not None:
             self._block._publish("acked", packet.origin)
 
-    def can_run_ahead(self) -> bool:
-        return not self._clock.is_virtual
+    def slot_done(self) -> None:
+        self._block._clock.all_answered()

@@ -22,7 +22,10 @@ _ROUNDING = 1 + 1e-6  # so that a power which went through float32 still reaches
 
 
 class HoppingTerms:
-    """Powers are scaled by `reference`, so that an agent sees the same numbers whatever the scenario's units."""
+    """Turns what a link knows into observations, and actions into orders and powers.
+
+    Powers are scaled by `reference`, so that an agent sees the same numbers whatever the scenario's units.
+    """
 
     def __init__(self, problem: Problem, channels: int) -> None:
         if problem.users > 1:
@@ -68,7 +71,7 @@ def _freshness(slot: int, now: int) -> float:
 
 @kernel
 def _observe(nows: Records, channels: Records, reference: float, top_reading: int, out: Observation) -> None:
-    """In the order of _SINGLES and _ROWS."""
+    """Fills `out` in the order of _SINGLES and _ROWS."""
     now, count = nows[0], len(channels)
     rows = out[len(out) - 6 * count :]
     out[0] = now["slot"] == 0 and not now["is_offering"]

@@ -7,14 +7,18 @@ from typing import NamedTuple
 
 
 class Malformed(Exception):
-    """A message that cannot be used. The block counts it, and goes on."""
+    """Raised for a message that cannot be used. The block counts it, and goes on."""
 
 
 class Clock(NamedTuple):
+    """The radio's time. It starts a controller, and fires those of its timers that are due."""
+
     now: int
 
 
 class Window(NamedTuple):
+    """A request to sense a stretch of samples."""
+
     start: int
     length: int | None = None  # the sensor's own, if left out
     retuned: bool | None = None  # it needs a retune that has only just been sent
@@ -22,6 +26,8 @@ class Window(NamedTuple):
 
 
 class Sensed(NamedTuple):
+    """The detector's verdict on a window."""
+
     start: int
     statistic: float  # infinite if samples are missing
     busy: bool
@@ -46,6 +52,8 @@ class Burst(NamedTuple):
 
 
 class Measured(NamedTuple):
+    """What a receiver found in a burst that it was asked to listen for."""
+
     start: int
     snr: float
     gain: float
@@ -77,6 +85,6 @@ class Outcome(NamedTuple):
 
 
 def measured_from(burst: Burst, snr: float, snr_bound: float) -> Measured:
-    """The gain is the SNR over the power that the burst was announced with, or over 1 if it had none."""
+    """Returns a burst's measurement. Its gain is the SNR over the announced power, or over 1 if none was announced."""
     power = 1.0 if burst.power is None else burst.power
     return Measured(burst.start, snr, min(snr / (power or 1), 1e300), snr_bound / (power or 1), power)

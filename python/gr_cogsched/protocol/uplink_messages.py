@@ -7,7 +7,10 @@ from typing import NamedTuple
 
 
 class Report(NamedTuple):
-    """The counts are totals since the start, so that a lost report loses nothing. Keys that are 0 may be left out."""
+    """The state of a user's queue, sent in every slot.
+
+    The counts are totals since the start, so that a lost report loses nothing. Keys that are 0 may be left out.
+    """
 
     slot: int
     user: int
@@ -29,7 +32,7 @@ WHEN_LEFT_OUT: dict[type, dict[str, int]] = {Report: {"slot": UNSTATED, "arrival
 
 
 class Sound(NamedTuple):
-    """Each user that reported a packet sends a pilot of `length`, at `start` + its number times `length`."""
+    """Asks each user that reported a packet for a pilot of `length`, at `start` + its number times `length`."""
 
     slot: int
     start: int
@@ -49,17 +52,19 @@ class Wait(NamedTuple):
 
 
 class Grant(NamedTuple):
+    """Tells all users who may send in a slot, and how."""
+
     slot: int
     user: int | None = None  # none in a slot that stays empty
     power: float = 0.0
     start: int | None = None  # by default, straight after the reports
     frequency: float | None = None  # by default, the user's own
     admit: float | None = None  # the share of arrivals that every user may let in; by default all
-    step: int | None = None  # of the modem
+    step: int | None = None  # the modem's MCS
 
 
 class Ack(NamedTuple):
-    """After a burst of the modem that was decoded, it carries the Demodulator's receipt."""
+    """Credits a user with its burst's bits. After a decoded burst of the modem, it has the Demodulator's receipt."""
 
     slot: int
     user: int
@@ -85,6 +90,8 @@ class Frames(NamedTuple):
 
 
 class Delivered(NamedTuple):
+    """A packet has arrived whole, `delay` slots after it was queued."""
+
     slot: int
     user: int
     delay: int

@@ -13,7 +13,7 @@ from ..core.power import spend
 from ..core.shannon import nats_at
 from ..hopping.adaptation.updater import RuleUpdater, averaging_slots
 from ..hopping.belief import memory
-from ..hopping.belief.beliefs import Beliefs, note_probe
+from ..hopping.belief.beliefs import Beliefs
 from ..hopping.link import walk
 from ..metrics.log import Log, log_burst
 from ..metrics.scoring import score_burst, score_collision, score_reception
@@ -37,7 +37,7 @@ class Radios(NamedTuple):
 
 
 def new_radios(updater: RuleUpdater, world: World, likelihoods: Floats) -> Radios:
-    """`likelihoods[channel, busy, reading]` are the true ones."""
+    """`likelihoods[channel, busy, reading]` are the detector's true ones, whatever the link assumes."""
     keys = np.array([draws.stream_key(world.seed, draws.STATISTIC, 0, channel) for channel in range(len(likelihoods))])
     avg_power, buckets = float(updater.problem.limits.avg_power or math.inf), np.zeros((len(world.link_gain), 2))
     buckets[:, 0] = depth = avg_power * averaging_slots(updater)
@@ -47,13 +47,13 @@ def new_radios(updater: RuleUpdater, world: World, likelihoods: Floats) -> Radio
 def run_hopping(
     updater: RuleUpdater, world: World, likelihoods: Floats, tally: Tally, progress: Callable[[int], bool | None]
 ) -> None:
-    radios, known = new_radios(updater, world, likelihoods), updater.memory
-    remembered = (known.beliefs, known.planner) if known else (None, None)
+    """Runs the tally's slots. `progress` is told how many are done, and returns True to end the run there."""
+    radios, beliefs, planner = new_radios(updater, world, likelihoods), updater.tracker.beliefs, updater.scheme.planner
     for first, end in pieces(tally, _PIECE):
         while first < end:
             stop = end if updater.is_fixed else min(end, updater.due)
             scores = tally.batch(first), tally.peaks, tally.log
-            _run(updater.rule, updater.progress, *remembered, world, radios, *scores, first, stop)
+            _run(updater.rule, updater.progress, beliefs, planner, world, radios, *scores, first, stop)
             first = stop
             updater.update_if_due(stop)
         if progress(end):
@@ -76,13 +76,11 @@ def _run(
     end: int,
 ) -> None:
     for slot in range(first, end):
-        if beliefs is not None:
-            memory.open_slot(beliefs, planner, rule, state)
+        memory.open_slot(beliefs, planner, rule, state)
         while not walk.slot_is_over(rule, state):
             step = state.walk[0]["step"]
             reading = sense(rule, state, world, radios, slot)
-            if beliefs is not None:
-                memory.recall(beliefs, planner, rule, state, step, reading)
+            memory.recall(beliefs, planner, rule, state, step, reading)
             probe(rule, state, beliefs, world, sums, slot, reading)
             choice = walk.end_step(rule, state, rule.max_power)
             if choice.user != walk.NOBODY:
@@ -92,7 +90,7 @@ def _run(
 
 @inlined
 def sense(rule: walk.Rule, state: walk.Progress, world: World, radios: Radios, slot: int) -> int:
-    """The reading of this step's window."""
+    """Returns the reading of this step's window."""
     step = state.walk[0]["step"]
     channel = walk.channel_at(rule, state, step)
     below = radios.cumulative[channel, int(is_busy(world.activity, channel, slot, rule.sensed_at[step]))]
@@ -118,9 +116,7 @@ def probe(
             gain = direct_gain(world, user, channel, slot)
             walk.take_gain(rule, state, user, gain)
             sums[user, ENERGY] += rule.probe_energy
-            if beliefs is not None:  # noqa: SIM102 (Numba drops the branch only for a plain test of None)
-                if len(state.is_served) == 1:
-                    note_probe(beliefs, channel, slot, gain)
+            memory.note_gain(beliefs, state, channel, gain)
 
 
 @inlined

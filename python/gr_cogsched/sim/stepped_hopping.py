@@ -19,12 +19,14 @@ _PIECE = 2000
 
 
 class SteppedLink:
-    """Once a slot's order is in the rule, call `resume` until it returns that the slot is over."""
+    """Runs a link from one decision to the next.
+
+    Once a slot's order is in the rule, call `resume` until it has no more channels to offer.
+    """
 
     def __init__(self, updater: RuleUpdater, known: Knowledge, world: World, likelihoods: Floats, tally: Tally) -> None:
         self._updater = updater
-        beliefs = updater.memory.beliefs if updater.memory else None
-        radios = new_radios(updater, world, likelihoods)
+        beliefs, radios = updater.tracker.beliefs, new_radios(updater, world, likelihoods)
         self._fixed = updater.progress, known, beliefs, world, radios, tally.peaks, tally.log
         self._resume = entry_point(_resume, updater.rule, updater.prices, *self._fixed, tally.batch(0), 0.0)
         self.slot = 0
@@ -51,7 +53,7 @@ def run_strategy(
     for first, end in pieces(tally, _PIECE):
         sums = tally.batch(first)
         for _ in range(first, end):
-            strategy.open_slot()
+            strategy.ask_order(updater.rule, updater.progress)
             strategy.on_received(nats, bursts)  # as on a radio, where the last slot's bursts end only now
             is_offering, bursts, nats = link.resume(sums)
             while is_offering:
@@ -84,13 +86,12 @@ def _resume(
         choice = take_answer(known, rule, state, power)
         if choice.user != walk.NOBODY:
             bursts, nats = 1, send(rule, choice, step, world, radios, sums, peaks, log, slot)
-    elif beliefs is not None:
+    else:
         memory.open_slot(beliefs, None, rule, state)
     while not walk.slot_is_over(rule, state):
         step = state.walk[0]["step"]
         reading = sense(rule, state, world, radios, slot)
-        if beliefs is not None:
-            memory.recall(beliefs, None, rule, state, step, reading)
+        memory.recall(beliefs, None, rule, state, step, reading)
         note_window(known, rule, state, step, reading)
         probe(rule, state, beliefs, world, sums, slot, reading)
         if make_offer(known, rule, state, prices):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from concurrent.futures import Future
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -11,16 +11,17 @@ from ..hopping.adaptation.updater import RuleUpdater, averaging_slots
 from ..hopping.detection import Detector, sensor_settings
 from ..hopping.fading import mean_gain
 from ..hopping.link import walk
-from ..hopping.link.controller import LinkController
+from ..hopping.link.controller import LinkController, Timer
 from ..hopping.link.layout import Overhead, guard_of
 from ..hopping.link.probing import Probing
 from ..hopping.problem import Limits, Problem, laws_of
 from ..modem.planning import SHORTEST_PLANNED
-from ..protocol.messages import Burst, Measured, Outcome, Sensed, Window, measured_from
+from ..protocol.messages import Burst, Malformed, Outcome, Sensed, Window, measured_from
 from .bodies import Feedback, Readings
 from .follower import Follower
 from .layouts import LinkLayout, Network
 from .node import Node
+from .path import ANSWER_SLOTS
 from .radio import Radio, Slot
 from .sensor import BandSensor
 from .signalling import Master, control_power
@@ -42,18 +43,21 @@ class _Turn:
 
 
 class _Schedule:
-    """The layout as the controller sees it: one round, which covers every channel."""
+    """The layout as one end's controller sees it: one round, which covers every channel."""
 
-    def __init__(self, layout: LinkLayout, channels_at_once: int) -> None:
+    def __init__(self, layout: LinkLayout, is_master: bool, channels_at_once: int) -> None:
         self._layout, self.channels_at_once = layout, channels_at_once
+        self._first_probe = layout.master_probes if is_master else layout.follower_probes
         self.window, self.probe = layout.window, layout.probe
+        timing = layout.network.timing
+        self.gains_due: int | None = layout.data - timing.turnaround_samples
+        self.feedback_due: int | None = ANSWER_SLOTS * timing.slot_samples + layout.data
 
     def window_start(self, step: int) -> int:
         return self._layout.window_start
 
-    def probe_start(self, step: int, user: int) -> int:
-        """It only tells the probes apart. Each goes on the air in its channel's place."""
-        return self._layout.follower_probes + step
+    def probe_start(self, step: int, channel: int, user: int) -> int:
+        return self._first_probe + channel * self.probe
 
     def burst_start(self, step: int) -> int:
         return self._layout.data
@@ -78,7 +82,7 @@ def _least_mean_gain(layout: LinkLayout, problem: Problem) -> float:
 
 
 def link_control_power(layout: LinkLayout, problem: Problem, is_master: bool) -> tuple[float, float]:
-    """The power of an end's control bursts, and what they add to its mean power."""
+    """Returns the power of an end's control bursts, and what they add to its mean power."""
     limits = problem.limits
     share = (layout.master_length if is_master else layout.follower_length) / layout.network.timing.slot_samples
     power = control_power(limits.max_power, limits.avg_power, _least_mean_gain(layout, problem), share)
@@ -86,7 +90,10 @@ def link_control_power(layout: LinkLayout, problem: Problem, is_master: bool) ->
 
 
 def updater_for(layout: LinkLayout, problem: Problem, is_master: bool, feedback: bool) -> tuple[RuleUpdater, float]:
-    """And the probes' power. Every channel is probed at once, so where only power is limited it takes the best."""
+    """Returns an end's rule updater, and the power of its probes.
+
+    Every channel is probed at once, so where only power is limited, the rule takes the best.
+    """
     timing, channels = layout.network.timing, len(layout.network.frequencies)
     limits = problem.limits
     needs_thresholds = limits.max_delay or limits.avg_interference or limits.max_collision or problem.deadline
@@ -96,12 +103,12 @@ def updater_for(layout: LinkLayout, problem: Problem, is_master: bool, feedback:
     sounding = layout.probe - guard_of(problem, timing)
     probe_power = Probing(problem, channels).power(timing, sounding)
     overhead = Overhead(
-        per_hop=-problem.sense_fraction,  # no channel takes longer to reach than the first
         per_burst=layout.data / timing.slot_samples,
         least_airtime=SHORTEST_PLANNED / timing.slot_samples,
         probe_energy=probe_power * sounding / timing.slot_samples,
         timing=timing,
         first_window=layout.window_start / timing.slot_samples,
+        senses_all_at_once=True,
     )
     return RuleUpdater(problem, channels, overhead, feedback), probe_power
 
@@ -142,7 +149,7 @@ class LinkEnd(Node):
             self.power_limits["window"] = problem.limits.window
         if is_two_way or not is_master:
             updater, probe_power = updater_for(layout, problem, is_master, feedback)
-            schedule = _Schedule(layout, len(updater.rule.airtime))
+            schedule = _Schedule(layout, is_master, len(updater.rule.airtime))
             self.controller = LinkController(
                 self, self._timing, self._frequencies, schedule, updater, probe_power, None
             )
@@ -176,21 +183,17 @@ class LinkEnd(Node):
 
     def _probe(self, turn: _Turn, verdicts: list[Sensed]) -> None:
         assert self.controller is not None
-        if self._turn is not None and self._turn.probes:  # a slot was cut short, as the radio's clock was set
-            self._settle(self._turn, {})
-        self._turn, windows, self._windows = turn, self._windows, []
-        for window in windows:
+        self._turn, start = turn, self._own_time(turn.slot, self._layout.window_start)
+        asked = [window for window in self._windows if window.start == start]
+        self._windows = [window for window in self._windows if window.start > start]
+        for window in asked:
             verdict = verdicts[self._frequencies.index(window.frequency or 0.0)]
-            self.controller.on_sensed(verdict._replace(start=window.start))
+            self.controller.on_sensed(verdict._replace(start=start))
         expects_answer = self._receives and turn.slot.own_number - self._peer_backlog_in <= _EAGER_SLOTS
         if self.is_present(0) and (self._path.has_backlog() or expects_answer):
-            first = self._layout.master_probes if self._is_master else self._layout.follower_probes
-            for channel, probe in sorted((self._channel_of(probe), probe) for probe in turn.probes):
-                self._radio.transmit(probe._replace(start=turn.slot.origin + first + channel * self._layout.probe))
+            for probe in sorted(turn.probes, key=lambda probe: probe.start):
+                self._radio.transmit(probe._replace(start=self._radio_time(turn.slot, probe.start)))
                 turn.has_probed = True
-
-    def _channel_of(self, burst: Burst) -> int:
-        return self._frequencies.index(burst.frequency or 0.0)
 
     @staticmethod
     def _note_probe(turn: _Turn, channel: int, snr: float | None) -> None:
@@ -214,7 +217,10 @@ class LinkEnd(Node):
     def _decide(self, turn: _Turn) -> None:
         theirs, has_backlog = turn.theirs, self._path.has_backlog()
         is_ours = theirs is not None and has_backlog and turn.has_probed and self._may_take(turn, theirs)
-        self._settle(turn, theirs.snrs if theirs is not None and is_ours else {})
+        if self.controller is not None and turn.probes:
+            self.controller.on_backlog(0, has_backlog)
+            if theirs is not None and is_ours:  # otherwise the controller lets the slot pass at its deadline
+                self.controller.on_probe_report(theirs.snrs)
         self.waiting_slots += has_backlog and self.is_present(0)
         self.bursts += turn.is_sending
         if theirs is not None and theirs.wants_slot and not turn.wants_slot:
@@ -231,33 +237,28 @@ class LinkEnd(Node):
             return turn.wants_slot and turn.slot.number % 2 == self._is_master
         return turn.wants_slot or turn.slot.number == self._answers_in
 
-    def _settle(self, turn: _Turn, snrs: dict[int, float]) -> None:
-        """Answers the controller's probes, after which it sends, or lets the slot pass."""
-        assert self.controller is not None
-        probes, turn.probes = turn.probes, []
-        is_idle = not self._path.has_backlog()
-        for probe in probes:
-            snr = snrs.get(self._channel_of(probe))
-            measured = measured_from(probe, snr or 0.0, math.inf if snr is None else snr)
-            self.controller.on_measured(measured._replace(power=0.0) if is_idle else measured)
-
     def _listen_for_data(self, turn: _Turn) -> None:
         if turn.snrs and not turn.is_sending:
             self._path.receive(turn.slot, self._layout.data, list(turn.snrs))
 
-    def _take_outcome(self, burst: Burst, feedback: Feedback) -> None:
+    def _take_feedback(self, burst: Burst, feedback: Feedback) -> None:
         assert self.controller is not None
         delivered = self._path.outbox.acknowledged_bytes - self._acknowledged
         self._acknowledged += delivered
-        measured: Measured = measured_from(burst, feedback.snr, math.inf)
-        self.controller.on_measured(measured._replace(delivered=delivered, decoded=feedback.decoded))
+        measured = measured_from(burst, feedback.snr, math.inf)._replace(delivered=delivered, decoded=feedback.decoded)
+        with suppress(Malformed):  # the controller gave the burst up when the radio's clock was set back
+            self.controller.on_measured(measured)
 
     def change_limits(self, problem: Problem) -> None:
-        """From any thread. `problem` differs only in its limits."""
+        """May be called from any thread. `problem` differs from the first only in its limits."""
         power, mean = link_control_power(self._layout, problem, self._is_master)
         self.signalling.power = power
         if self.controller is not None:
             self.controller.updater.change_limits(_less(problem.limits, mean))
+
+    def _on_timer(self, timer: Timer, now: int) -> None:
+        assert self.controller is not None
+        self.controller.on_timer(timer, now)
 
     # The controller's actions.
 
@@ -270,21 +271,20 @@ class LinkEnd(Node):
             self._turn.probes.append(burst)
             return
         slot, self._turn.is_sending = self._turn.slot, True
-        self._path.send(slot, burst._replace(start=slot.origin + self._layout.data), partial(self._take_outcome, burst))
+        on_air = burst._replace(start=self._radio_time(slot, burst.start))
+        self._path.send(slot, on_air, partial(self._take_feedback, burst))
 
     def report(self, outcome: Outcome) -> None:
         self._radio.show(outcome)
 
-    def wait_for(self, sample: int) -> None:
-        """Time runs free."""
+    def idle_until(self, sample: int) -> None:
+        """The radio needs no notice of that."""
 
-    def run_aside(self, job: Callable[[], walk.Rule]) -> "Future[walk.Rule]":
-        rule: Future[walk.Rule] = Future()
-        self._radio.run_aside(job, rule.set_result)
-        return rule
+    def run_aside(self, job: Callable[[], walk.Rule], then: Callable[[walk.Rule], None]) -> None:
+        self._radio.run_aside(job, then)
 
     def lost_slot(self) -> None:
-        """Every question is answered within its slot, so none is ever lost."""
+        self._radio.reject("a slot", "the radio's clock was set back")
 
     def finish(self) -> None:
         """It is given no number of slots, so it never ends."""

@@ -14,7 +14,7 @@ from .envelopes import TAG_BYTES
 from .radio import Slot
 from .signalling import Signalling
 
-_ANSWER_SLOTS = 2  # after which a burst's feedback is given up
+ANSWER_SLOTS = 2  # after which a burst's feedback is given up
 _OLDEST_FEEDBACK = 255
 _SEARCH_AGAIN = 4  # probes that are missed in a row, before the carrier is searched for anew
 _HEAD_SAMPLES, _MOST_TRIED = 1024, 2  # of each channel that a burst may be on, and how many of those are decoded
@@ -25,7 +25,7 @@ _OUTBOX_BYTES = 1 << 27
 
 
 class Path:
-    """`peer` is its place among the signalling's."""
+    """Sends to one peer and receives from it. `peer` is an index into `signalling.peers`."""
 
     def __init__(self, signalling: Signalling, peer: int) -> None:
         self._signalling, self._radio, self._timing = signalling, signalling.radio, signalling.timing
@@ -69,7 +69,7 @@ class Path:
         return modem.capacity(mcs, length - 2 * self._timing.guard_samples) - TAG_BYTES
 
     def send(self, slot: Slot, burst: Burst, then: Callable[[Feedback], None] | None = None) -> None:
-        """`then` gets the burst's feedback, or an empty one if none comes."""
+        """Sends a data burst. `then` gets its feedback, if that comes within ANSWER_SLOTS."""
         mcs = burst.step or 0
 
         def make() -> modem.DataBurst:
@@ -92,11 +92,11 @@ class Path:
         for number in list(self._unanswered):
             if feedback is not None and feedback.age == slot.number - number > 0:
                 self._unanswered.pop(number)(feedback)
-            elif not 0 <= slot.number - number < _ANSWER_SLOTS:
-                self._unanswered.pop(number)(Feedback())
+            elif not 0 <= slot.number - number < ANSWER_SLOTS:
+                del self._unanswered[number]
 
     def note_restart(self) -> None:
-        """The peer's. With nothing more to send, the link layer would never learn of it."""
+        """Called when the peer has restarted. With nothing more to send, the link layer would never learn of that."""
         if self.outbox.is_empty:
             self.outbox.on_restart()
 

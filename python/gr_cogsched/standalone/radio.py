@@ -40,6 +40,6 @@ class Radio(Protocol):
     def warn(self, text: str) -> None: ...
 
 
-def call_at(radio: Radio, sample: int, step: Callable[[], None]) -> None:
-    """Time is known only from the samples."""
-    radio.listen(sample - 1, 1, lambda _: step())
+def call_at(radio: Radio, sample: int, then: Callable[[], None]) -> None:
+    """Calls `then` once the radio has received up to this sample."""
+    radio.listen(sample - 1, 1, lambda _: then())

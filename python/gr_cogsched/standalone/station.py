@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from ..protocol.messages import Burst, Malformed, Receipt, Sensed, Window, measured_from
 from ..protocol.uplink_messages import Ack, Grant, Report, Sound, Wait
 from ..uplink.cell import Cell
-from ..uplink.mac.station import StationController
+from ..uplink.mac.station import StationController, Timer
 from ..uplink.scheduler import Scheduler
 from .bodies import Action, Feedback, Order, Readings, UserNews
 from .cell import cell_control_power, power_limits
@@ -32,7 +32,7 @@ class _Turn:
     slot: Slot
     verdicts: list[Sensed] = field(default_factory=list)  # by channel
     reports: list[Report] = field(default_factory=list)
-    timers: list[Burst] = field(default_factory=list)  # windows that the controller asked for only to learn the time
+    windows: deque[Window] = field(default_factory=deque)  # that the controller has asked for
     order: Order = field(default_factory=Order)  # the next to be sent
     downlink_user: int | None = None
 
@@ -98,13 +98,20 @@ class Station(Node):
     def _open(self, turn: _Turn) -> None:
         self._turn, controller = turn, self.controller
         for report in turn.reports:
-            with suppress(Malformed):  # after a pause, it takes a second report to move the controller on
+            with suppress(Malformed):  # a stale one, after the radio's clock was set back
                 controller.on_report(report)
             self._radio.show(report._replace(slot=turn.slot.origin // self._timing.slot_samples))
-        while self._answers or turn.timers:
-            self._answer_controller()
-            if turn.timers:
-                controller.on_measured(measured_from(turn.timers.pop(), 0.0, math.inf))
+        # If a report is missing, the controller's timer is for this same sample, and fires first.
+        self._at(turn.slot, self._layout.reports_end, partial(self._start_slot, turn))
+
+    def _on_timer(self, timer: Timer, now: int) -> None:
+        self.controller.on_timer(timer, now)
+
+    def _start_slot(self, turn: _Turn) -> None:
+        while turn.windows:  # the slot's one window has covered every channel
+            window = turn.windows.popleft()
+            verdict = turn.verdicts[self._frequencies.index(window.frequency or 0.0)]
+            self.controller.on_sensed(verdict._replace(start=window.start))
         if turn.downlink_user is None:
             self._give_order(turn, self._layout.first_order)
         else:
@@ -174,9 +181,9 @@ class Station(Node):
             self.controller.on_receipt(Receipt(user, *feedback.receipt))
         self._acks.append((slot, user, feedback))
         total = self.paths[user].received_bytes
-        self._radio.show(Ack(slot.origin // self._timing.slot_samples, user, 8.0 * (total - self._shown_bytes[user])))
-        self._shown_bytes[user] = total
-        measured = measured_from(burst, feedback.snr, math.inf)._replace(delivered=0, decoded=feedback.decoded)
+        delivered, self._shown_bytes[user] = total - self._shown_bytes[user], total
+        self._radio.show(Ack(slot.origin // self._timing.slot_samples, user, 8.0 * delivered))
+        measured = measured_from(burst, feedback.snr, math.inf)._replace(delivered=delivered, decoded=feedback.decoded)
         with suppress(Malformed):  # the host is so far behind that the controller has given it up
             self.controller.on_measured(measured)
 
@@ -199,15 +206,12 @@ class Station(Node):
             self._last_grant = _Granted(turn.slot.number, message.user, 8 * room, arrivals)
             self._radio.show(message._replace(slot=turn.slot.origin // self._timing.slot_samples, start=None))
 
-    def let_time_pass(self, wait: Wait) -> None:
-        """Time runs free."""
+    def users_idle_until(self, wait: Wait) -> None:
+        """The users need no notice of that."""
 
     def listen(self, burst: Burst) -> None:
         turn, user = self._turn, burst.user
-        assert turn is not None
-        if user is None:
-            turn.timers.append(burst)
-            return
+        assert turn is not None and user is not None
         offset, channel = burst.start - self._own_time(turn.slot, 0), self._frequencies.index(burst.frequency or 0.0)
         if burst.step is None:
             self.paths[user].measure(
@@ -218,8 +222,10 @@ class Station(Node):
 
     def sense(self, window: Window) -> None:
         assert self._turn is not None
-        verdict = self._turn.verdicts[self._frequencies.index(window.frequency or 0.0)]
-        self._answers.append(partial(self.controller.on_sensed, verdict._replace(start=window.start)))
+        self._turn.windows.append(window)
+
+    def tune_for(self, window: Window) -> None:
+        """The stream holds every channel, so the radio never retunes."""
 
     def finish(self) -> None:
         """It is given no number of slots, so it never ends."""

@@ -7,10 +7,10 @@ from contextlib import suppress
 from functools import partial
 
 from .. import modem
-from ..protocol.messages import Burst, Malformed, Measured, Receipt
+from ..protocol.messages import Burst, Malformed, Receipt
 from ..protocol.uplink_messages import Ack, Delivered, Grant, Remaining, Report, Sound
 from ..uplink.cell import Cell
-from ..uplink.mac.user import File, Packet, PathToPrimary, State, UserController
+from ..uplink.mac.user import File, Packet, PathToPrimary, State, Timer, UserController
 from ..uplink.model.queues import Traffic, new_queues
 from .bodies import Action, Order, Readings, UserNews
 from .cell import cell_control_power, power_limits
@@ -44,9 +44,7 @@ class User(Node):
         self._supply: Callable[[], bytes | None] = lambda: None
         self.on_delivered: Callable[[Delivered], None] = lambda _: None
         self.power_limits, self._traffic = power_limits(cell, interference_gain), traffic
-        self._acting_in: Slot | None = None
         self._station: int | None = None  # its name
-        self._tick = 0  # the start of the window by which the controller expects to learn that its next slot has come
         self._sent: OrderedDict[int, int] = OrderedDict()  # our own numbers of our bursts' slots, by the network's
         self.controller = UserController(
             self,
@@ -58,6 +56,7 @@ class User(Node):
             new_queue=lambda own: new_queues({user: own}, seed, buffer),
             traffic=traffic,
             layout=layout.for_controllers(),
+            report_at=layout.reports[user] - self._timing.turnaround_samples,
         )
         self.controller.poll_packets = self._new_packets
         self.controller.on_clock(0)
@@ -84,13 +83,10 @@ class User(Node):
             yield packet
 
     def _plan(self, slot: Slot) -> None:
-        self._at(slot, self._layout.reports[self._user] - self._timing.turnaround_samples, partial(self._report, slot))
         self.signalling.receive(slot, self._layout.first_order, 0, partial(self._on_first_order, slot))
 
-    def _report(self, slot: Slot) -> None:
-        self._end_slot()  # in case the last was cut short, as the radio's clock was set
-        self._acting_in = slot
-        self.controller.on_measured(Measured(self._tick, 0.0, 0.0, math.inf, 1.0))
+    def _on_timer(self, timer: Timer, now: int) -> None:
+        self.controller.on_timer(timer, now)
 
     def _on_first_order(self, slot: Slot, body: bytes | None) -> None:
         order, layout = self._read(slot, body), self._layout
@@ -102,7 +98,7 @@ class User(Node):
             answer = partial(self._answer_probe, slot, order.channel)
             self._path.measure(slot, layout.downlink_probe, layout.pilot, order.channel, True, answer)
         else:
-            self._end_slot(order.admit if body is not None else None)
+            self._pass_slot(slot, order, was_heard=body is not None)
             return
         self.signalling.receive(slot, layout.second_order, 0, partial(self._on_second_order, slot), is_sure=False)
 
@@ -117,7 +113,7 @@ class User(Node):
             self._instruct(Grant(slot.own_number, self._user, order.power, start, frequency, order.admit, order.mcs))
         elif order.action is Action.RECEIVE and order.user == self._user:
             self._path.receive(slot, self._layout.data, [order.channel])
-        self._end_slot(order.admit if body is not None else None)
+        self._pass_slot(slot, order, was_heard=body is not None)
 
     def _read(self, slot: Slot, body: bytes | None) -> Order:
         """Takes the ack that any order may carry."""
@@ -139,28 +135,28 @@ class User(Node):
         except Malformed as reason:
             self._radio.reject("an order", str(reason))
 
-    def _end_slot(self, admit: float | None = None) -> None:
-        """With no order, the share of packets that are let in stays as it was."""
-        if self._acting_in is not None and self.controller.state is State.REPORTED:
-            admit = float(self.controller.queue["admit"]) if admit is None else admit
-            self._instruct(Grant(self._acting_in.own_number, admit=admit))
+    def _pass_slot(self, slot: Slot, order: Order, was_heard: bool) -> None:
+        """Tells the controller if the station has not granted it the slot. A lost order is left to its deadline."""
+        if was_heard and self.controller.state is State.REPORTED:
+            self._instruct(Grant(slot.own_number, admit=order.admit))
 
     # The controller's actions.
 
     def listen(self, pilot: Burst) -> None:
-        self._tick = pilot.start
+        """Never called: the gain to the primary is a worst case here, and no pilot is measured."""
 
     def report(self, report: Report) -> None:
-        slot = self._acting_in
-        assert slot is not None
+        slot = self.slot
+        if slot is None or report.slot != slot.own_number:  # its slot was cut short, as the radio's clock was set back
+            return
         news = UserNews(report, self._path.feedback(slot))
         self.signalling.send(slot, self._layout.reports[self._user], news.packed())
 
     def send(self, burst: Burst) -> None:
-        slot = self._acting_in
+        slot = self.slot
         if slot is None or not burst.power:
             return
-        burst = burst._replace(start=burst.start - self._own_time(slot, 0) + slot.origin)
+        burst = burst._replace(start=self._radio_time(slot, burst.start))
         if burst.step is None:
             self._radio.transmit(burst)
             return
@@ -181,8 +177,8 @@ class User(Node):
 
     def announce_delivery(self, delivered: Delivered, packet: Packet | None) -> None:
         self.on_delivered(delivered)
-        if self._acting_in is not None:
-            self._radio.show(delivered._replace(slot=self._acting_in.origin // self._timing.slot_samples))
+        if self.slot is not None:
+            self._radio.show(delivered._replace(slot=self.slot.origin // self._timing.slot_samples))
 
-    def can_run_ahead(self) -> bool:
-        return True
+    def slot_done(self) -> None:
+        """The radio needs no notice of that."""

@@ -1,8 +1,6 @@
 """The block that a stand-alone node lives in. It gives the node windows of the stream, and hands its bursts on."""
 
 from collections.abc import Callable
-from concurrent.futures import Future
-from functools import partial
 from typing import Any, Generic, TypeVar
 
 from ... import modem
@@ -48,11 +46,11 @@ class Transceiver(NappingReader, Generic[_Node]):
         return super().stop()
 
     def from_wire(self, body: bytes) -> None:
-        """From any thread."""
+        """Takes a control message that came by wire. It may be called from any thread."""
         self._call_soon(self.node.signalling.take_from_wire, body)
 
     def for_views(self, message: _Timed) -> _Timed:
-        """A view takes slots to start at multiples of their length, which they do not on a follower's clock."""
+        """Shifts a message's time so that slots start at multiples of their length, as a view expects."""
         offset = 0 if self.node.slot is None else self.node.slot.origin % self._timing.slot_samples
         return message._replace(start=max(message.start - offset, 0))
 
@@ -102,10 +100,7 @@ class Transceiver(NappingReader, Generic[_Node]):
         self.to_wire(body)
 
     def run_aside(self, job: Callable[[], _Result], then: Callable[[_Result], None]) -> None:
-        def finish(done: "Future[_Result]") -> None:
-            then(done.result())
-
-        self._clock.run_aside(job).add_done_callback(partial(self._call_soon, finish))
+        self._clock.run_aside_then(job, then, self._call_soon)
 
     def deliver(self, peer: int, packets: list[bytes], burst: Burst, heard: modem.Reception) -> None:
         self.received_bytes += sum(map(len, packets))

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ..fading import LEAST_LEVEL, MOST_LEVEL
+from ..link.walk import ENERGY, SEEN
 
 _MEMORY = 1000.0  # slots: a change of the band has mostly been taken in after this many
 _FEW_VISITS = 100.0
@@ -17,7 +18,10 @@ def rounded_gains(means: Floats) -> Floats:
 
 
 class Estimates:
-    """`prior` is each channel's availability before any reading, and counts as `weight` of them."""
+    """Estimates each channel's availability and mean gain, and slowly forgets old readings.
+
+    `prior` is the availability before any reading, and counts as `weight` readings.
+    """
 
     def __init__(self, likelihoods: Floats, prior: Floats, weight: float) -> None:
         self._likelihoods, self._prior, self._weight = likelihoods, prior, weight
@@ -30,8 +34,12 @@ class Estimates:
         when_free, when_busy = likelihoods @ score
         self.busy_scores = (score - when_free) / max(when_busy - when_free, 1e-9)
 
-    def add(self, slots: int, seen: Floats, costs: Floats, gains: Floats) -> Floats:
-        """Takes counts and `costs[kind]` by [channel, reading]. Returns the part of the costs that hit a primary."""
+    def add(self, slots: int, by_reading: Floats, gains: Floats) -> Floats:
+        """Takes the counts of `walk.Progress` over so many slots.
+
+        Returns the energy and the bursts that met a primary, each as [channel, reading].
+        """
+        seen, costs = by_reading[SEEN], by_reading[ENERGY:]
         usual = self._count(slots, seen, costs, gains)
         # Expectation-maximisation allows for the detector's errors. Each call goes on from where the last stopped.
         for _ in range(3):
@@ -43,16 +51,17 @@ class Estimates:
         busy_windows = seen @ self.busy_scores
         return usual * self._likelihoods[1] * busy_windows[:, None] + self._risk() * (costs - usual * seen)
 
-    def add_judged(self, slots: int, seen: Floats, costs: Floats, gains: Floats, judged_busy: Floats) -> Floats:
-        """As `add`, for a hopper that knew each window's own risk, and has their sums in `judged_busy`.
+    def add_judged(self, slots: int, by_reading: Floats, gains: Floats, judged_busy: Floats) -> Floats:
+        """As `add`, for a link that knew each window's own risk, and has the sums of those risks in `judged_busy`.
 
-        Returns the costs that hit a primary, less those that were expected to. If the risks were right, its mean is 0.
+        Returns the costs that met a primary, less those that were expected to. If the risks were right, its mean is 0.
         """
-        usual = self._count(slots, seen, costs, gains)
+        seen = by_reading[SEEN]
+        usual = self._count(slots, seen, by_reading[ENERGY:], gains)
         return usual * (self._likelihoods[1] * (seen @ self.busy_scores)[:, None] - judged_busy)
 
     def _count(self, slots: int, seen: Floats, costs: Floats, gains: Floats) -> Floats:
-        """Returns the usual costs of a window before these."""
+        """Adds the counts to the running sums. Returns the mean costs per window, as they were before."""
         usual, kept = self._costs / (self._seen + 1e-300), math.exp(-slots / _MEMORY)
         self._costs = kept * self._costs + costs
         self._seen = kept * self._seen + seen
@@ -60,18 +69,18 @@ class Estimates:
         return usual
 
     def _risk(self) -> Floats:
-        """[channel, reading]: the probability that a primary is on."""
+        """Returns the probability that a primary is on, as [channel, reading]."""
         free, busy = self._likelihoods[:, None] * np.stack([self.availability, 1 - self.availability])[:, :, None]
         return (busy + 1e-300) / (free + busy + 1e-300)
 
     def mean_gains(self, fallback: Floats) -> Floats:
-        """A channel with few probes is taken to be like the others."""
+        """Returns each channel's mean gain. One with few probes is taken to be like the others."""
         probes, sums = self._gains
         if not sums.sum() > 0:
             return fallback
         return rounded_gains((sums + 3 * sums.sum() / probes.sum()) / (probes + 3))
 
     def neglected(self, order: Ints) -> int:
-        """The place in `order` of a channel that is reached too rarely to be known, or 0."""
+        """Returns the place in `order` of a channel that is reached too rarely to be known, or 0."""
         visits = self._seen.sum(axis=1)[order]
         return int(visits.argmin()) if visits.min() < min(_FEW_VISITS, visits.max() / 4) else 0

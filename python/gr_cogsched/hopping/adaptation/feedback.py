@@ -14,8 +14,8 @@ from ..solver.induction import COLLISIONS, FRAMES, INTERFERENCE, POWER, SUCCESS,
 from ..solver.prices import Bound, Solution
 
 _HORIZON = 500.0  # slots in which a debt is paid back
-_STEADYING = 20.0  # and it takes at least this many of the largest bursts to move a price by a factor of e
-_MOST_CREDIT, _MOST_DEBT = 2.0, 40.0  # in those units
+_STEADYING = 20.0  # it takes at least this many of the largest bursts to move a price by a factor of e
+_MOST_CREDIT, _MOST_DEBT = 2.0, 40.0  # in units of the debt that moves a price by a factor of e
 _MOST_FLOOR_DEBT = 8.0  # a delay limit may be out of reach for a while, and should not take for ever to recover
 _FAILURES_AIM = 0.97  # of the frames that may fail; the rest covers the debt that a run is left with
 # Where a bad spell fails many frames in a row, so many units are saved up for it before the price comes down.
@@ -35,7 +35,10 @@ class _Account:
 
 
 def _accounts(bounds: Sequence[Bound], problem: Problem) -> list[_Account]:
-    """An offline deadline is solved as a share of slots, but steered by its frames: a wavering share fails more."""
+    """Returns an account for each limit.
+
+    An offline deadline is solved as a share of slots, but its account counts frames: a share that wavers fails more.
+    """
     accounts, users, deadline = [], problem.users, problem.deadline
     for bound in bounds:
         index = bound.index
@@ -56,8 +59,9 @@ class Feedback:
         self._accounts, self._users = _accounts(bounds, problem), problem.users
 
     def add(self, slots: int, idle: int, frames: int, spent: Floats, largest: Floats) -> None:
-        """`spent` is the sum of each total over those slots and frames, and `largest` the size of its big events.
+        """Adds a period's spending to the debts.
 
+        `spent` is the sum of each total over those slots and frames, and `largest` the size of its big events.
         In `idle` of the users' slots there was nothing to send. They neither add to a delay nor save for later.
         """
         for account in self._accounts:
@@ -66,12 +70,12 @@ class Feedback:
             account.debt += -beyond if account.is_floor else beyond
             account.largest = max(account.largest, largest[account.index])
 
-    def prices(self, solution: Solution, persistence: float = 0.0) -> Floats:
-        """`persistence` is the band's correlation from one frame to the next."""
+    def prices(self, solution: Solution, frame_correlation: float = 0.0) -> Floats:
+        """Returns the solution's prices, corrected by the debts. The band has `frame_correlation` between frames."""
         prices = solution.prices.copy()
         prices[[account.price_index for account in self._accounts]] = 0.0
         for account in self._accounts:
-            reserve = _FRAME_RESERVE * persistence if account.index == FRAMES else 0.0
+            reserve = _FRAME_RESERVE * frame_correlation if account.index == FRAMES else 0.0
             prices[account.price_index] = max(prices[account.price_index], _price(account, solution, reserve))
         return prices
 

@@ -1,4 +1,4 @@
-"""What a hopper believes of each channel now, from when it last looked and what it saw then.
+"""What a link believes of each channel now, from its last window (a "look") and its last probe there.
 
 It also keeps the counts from which `dynamics.py` learns how quickly the band changes.
 """
@@ -12,18 +12,18 @@ from ...core.arrays import Floats, Records
 from ...core.compilation import inlined
 
 LAG_BINS = 18  # of the slots between two looks, by powers of two
-# What is summed over the looks that had a like lag and a like belief after the look before.
+# What is summed over the looks with a like lag, and a like belief after the look before.
 COUNT, LAG, WAS_BUSY, READ_BUSY = range(4)
-# And over the probes that had a like lag, after COUNT and LAG: the gain before, the gain now, and their products.
+# What is summed over the probes with a like lag, after COUNT and LAG: the gains before and now, and their products.
 BEFORE, NOW, BEFORE_SQUARED, PRODUCT = range(2, 6)
 
 _LONGEST_LAG = 1 << (LAG_BINS - 1)
 _BELIEF_EDGES = 0.05, 0.5, 0.95
-_CHANGE = 2.0  # the factor in the odds of a busy channel that a watch is kept for
+_CHANGE = 2.0  # Page's test looks for a change by this factor in the odds that a channel is busy
 _CHANNEL = np.dtype(
     [
         ("busy", "f8"),  # the probability that the primary is on in this slot
-        ("seen_busy", "f8"),  # and that it was at the last look
+        ("seen_busy", "f8"),  # the probability that it was on at the last look
         ("seen_slot", "i8"),
         ("gain", "f8"),  # at the last probe
         ("gain_slot", "i8"),
@@ -56,7 +56,7 @@ def new_beliefs(availability: Floats, likelihoods: Floats) -> Beliefs:
 
 @inlined
 def age(channels: Records) -> None:
-    """By one slot."""
+    """Moves each belief on by one slot, toward the channel's long-run state."""
     for index in range(len(channels)):
         channel = channels[index]
         channel["busy"] = channel["usual_busy"] + channel["busy_memory"] * (channel["busy"] - channel["usual_busy"])
@@ -66,7 +66,7 @@ def age(channels: Records) -> None:
 
 @inlined
 def _lag_since(earlier: int, slot: int) -> tuple[int, int]:
-    """And its bin."""
+    """Returns the slots since `earlier`, and the bin that this lag is counted in."""
     lag, place = min(max(slot - earlier, 1), _LONGEST_LAG), 0
     while lag >> (place + 1):
         place += 1
@@ -75,7 +75,7 @@ def _lag_since(earlier: int, slot: int) -> tuple[int, int]:
 
 @inlined
 def note_look(beliefs: Beliefs, index: int, slot: int, reading: int) -> float:
-    """Returns the probability that the primary is on, by Bayes's rule."""
+    """Takes a window's reading. Returns the probability that the primary is on, by Bayes's rule."""
     channel, when_free, when_busy = (
         beliefs.channels[index],
         beliefs.likelihoods[0, reading],

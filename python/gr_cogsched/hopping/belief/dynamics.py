@@ -29,7 +29,10 @@ _PRIOR_PROBES, _GAIN_MEMORY = 3.0, 5000.0  # the second in slots
 
 
 class PrimaryDynamics:
-    """`availability` counts as `weight` renewals of each primary. `busy_slots` are the stays, if they are told."""
+    """Learns each primary's availability and mean stay, as a two-state Markov chain.
+
+    The given `availability` counts as `weight` renewals of each primary. `busy_slots` are the stays, if they are known.
+    """
 
     def __init__(
         self, availability: Floats, weight: float, busy_slots: Floats | None, slotted: bool, likelihoods: Floats
@@ -61,7 +64,7 @@ class PrimaryDynamics:
 
     @property
     def switch_rates(self) -> Floats:
-        """As in `exposure.py`."""
+        """[channel, starts or stops]: how often in a slot an unslotted primary switches, as in `exposure.py`."""
         return self._found[:, _STARTS:] * (not self._slotted)
 
     def learn(self, slots: int, looks: Floats, has_changed: Flags) -> None:
@@ -78,7 +81,7 @@ class PrimaryDynamics:
 
 
 def _renewal_priors(channels: int, told: Floats | None, slotted: bool) -> Floats:
-    """[channel, renewal]"""
+    """Returns the prior probability of each renewal rate, as [channel, rate]."""
     # Where a burst's risk rests on the rate, all rates up to 1 are equally likely. That adds one switch to those seen,
     # so that a quiet spell is not taken for safety. Otherwise, slots are as likely to be independent as not.
     vague = np.append(np.ones(len(_RENEWALS) - 1), len(_RENEWALS)) if slotted else np.minimum(_RENEWALS, 1)
@@ -113,7 +116,7 @@ def _fit_primaries(
 def _posterior(
     renewals: Floats, prior: Floats, sums: Floats, guess: float, prior_busy: float, weight: float, reads_busy: Floats
 ) -> tuple[Floats, Floats]:
-    """Of each renewal rate: its probability, and the share of time that the primary is then on."""
+    """Returns each renewal rate's probability, and the share of time that the primary is on at that rate."""
     evidence, busy = np.empty(len(renewals)), np.empty(len(renewals))
     cells = np.flatnonzero(sums[:, COUNT] > 1e-3)
     for at in range(len(renewals) - 1, -1, -1):
@@ -143,7 +146,7 @@ def _summarise(posterior: Floats, renewals: Floats, busy: Floats, found: Floats)
 def _fit_busy(
     sums: Floats, cells: Ints, renewal: float, busy: float, prior_busy: float, weight: float, reads_busy: Floats
 ) -> tuple[float, float]:
-    """The likeliest share of time that the primary is on, by Newton's method, and the log of the evidence there."""
+    """Returns the likeliest share of time that the primary is on, by Newton's method, and the log evidence there."""
     # The probability that a look reads busy is base + slope * busy.
     base, slope, contrast = np.empty(len(sums)), np.empty(len(sums)), reads_busy[1] - reads_busy[0]
     for cell in cells:

@@ -23,7 +23,10 @@ _RANKS, CHANCES = rank_points(_POINTS)
 
 
 class Forecasts(NamedTuple):
-    """Gains are over their channel's mean. With several users, row n is for the best of those left after n."""
+    """Tables of forecast gains, relative to their channel's mean.
+
+    With several users, row n is for the best of those that are left after n have been served.
+    """
 
     gains: Floats  # [law, row, point], rising. Row 0 is for a channel of which nothing is known.
     steps: Floats  # [law, :]: the gains that part the tabulated amplitudes
@@ -41,7 +44,7 @@ def new_forecasts(laws: Sequence[Fading], users: int, states: int) -> Forecasts:
 
 @cache
 def _ranks_after_probe() -> Floats:
-    """[row, point]: where each point lies in the channel's own law."""
+    """Returns [row, point]: the quantile of the channel's own law at which each forecast gain lies."""
     variance = np.maximum(np.arange(_SPREADS) / _SPREADS, _LEAST_SPREAD)[:, None, None] ** 2
     known = (1 - variance) * ((np.arange(_AMPLITUDES)[:, None] + 0.5) * _HIGHEST_AMPLITUDE / _AMPLITUDES) ** 2
     powers = variance / 2 * special.chndtrix(_RANKS, 2, 2 * known / variance)
@@ -50,7 +53,7 @@ def _ranks_after_probe() -> Floats:
 
 @inlined
 def row_for(steps: Floats, gain: float, correlation: float) -> int:
-    """For a channel whose last gain, over its mean, has this correlation with the present one."""
+    """Returns the forecast's row for a last gain (relative to its mean) with this correlation to the present one."""
     spread = int(_SPREADS * math.sqrt(1 - correlation) + 0.5)
     if spread == _SPREADS:
         return 0

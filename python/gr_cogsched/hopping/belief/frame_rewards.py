@@ -21,7 +21,7 @@ _SPARE, _WORK = range(2)
 
 
 class FrameRewards(NamedTuple):
-    """A frame's spare slots are those that may still pass with no burst."""
+    """The plan for the rest of a frame. Its spare slots are those that may still pass with no burst."""
 
     values: Floats  # [packets left, spare slots + 1]; empty with no online deadline
     worths: Floats  # of a slot, at each of the rewards
@@ -35,7 +35,7 @@ def new_frame_rewards(deadline: Deadline | None) -> FrameRewards:
 
 @inlined
 def frame_reward(frame: FrameRewards, ahead: LookAhead, rule: Rule, left: int, slots_left: int) -> float:
-    """For a burst in this slot, with `left` packets to send. `rule` has this slot's order."""
+    """Returns what a burst in this slot is worth to a frame that needs `left` more. `rule` has this slot's order."""
     spare, last_plan = slots_left - left, frame.last_plan
     if not (len(frame.values) and left > 0 and spare >= 0 and ahead.prices[FRAMES] > 0):
         last_plan[_SPARE] = -1
@@ -60,7 +60,7 @@ def _scale(worths: Floats) -> float:
 
 @kernel
 def _plan(values: Floats, worths: Floats, price: float, packets: int, spare_slots: int) -> None:
-    """Values leave out what each slot is worth with no deadline. Column 0 is for a frame that is lost."""
+    """Fills `values`, which leave out what each slot is worth with no deadline. Column 0 is for a lost frame."""
     for column in range(1, spare_slots + 2):
         values[0, column] = price
         for left in range(1, packets + 1):

@@ -25,17 +25,17 @@ from ..stopping import stop_threshold
 from ..waterfilling import water_fill
 from .forecast import CHANCES, Forecasts, new_forecasts, row_for
 
-_GROUP_RISKS = 1e-3, 0.03, 0.25, 0.75  # underlay looks ahead with its readings in groups, which these part at even odds
+_GROUP_RISKS = 1e-3, 0.03, 0.25, 0.75  # the edges of the groups in which underlay's readings are planned for
 _STALE = 0.02  # the change in a cut-off for which a channel's rates are worked out again
 _LEAST_LOOK = 1e-3  # of the airtime, where all channels are sensed at once
 _MOST_CELLS = 50_000
 
-# Of a channel and a group of readings: its probability, and what a burst and a probe would then be charged.
+# For a channel and a group of readings: its probability, the cost of power and of collisions, and its forecast.
 _GROUP = np.dtype([("chance", "f8"), ("cutoff", "f8"), ("toll", "f8"), ("row", "i8")])
 
 
 class LookAhead(NamedTuple):
-    """A state counts the users that are served."""
+    """The tables with which a slot is planned. A state is the number of users that have been served in it."""
 
     prices: Floats
     users: int
@@ -124,7 +124,7 @@ def appraise(ahead: LookAhead, channels: Records, rule: Rule) -> None:
 
 @inlined
 def _above(net_rates: Floats, least: float) -> tuple[float, float]:
-    """The probability that the net rate exceeds `least`, and its mean excess."""
+    """Returns the probability that the net rate exceeds `least`, and its mean excess."""
     chance = total = 0.0
     for point in range(len(CHANCES) - 1, -1, -1):
         if not net_rates[point] > least:
@@ -136,7 +136,10 @@ def _above(net_rates: Floats, least: float) -> tuple[float, float]:
 
 @inlined
 def choose_order(ahead: LookAhead, rule: Rule, reward: float, first: int) -> None:
-    """`reward` is for sending at all. Channel `first`, unless that is -1, is sensed first whatever its index."""
+    """Writes the channels into `rule.order`, by falling index.
+
+    `reward` is what sending at all is worth. Channel `first`, unless that is -1, goes first whatever its index.
+    """
     airtime, indices, ranking = rule.airtime, ahead.indices, ahead.ranking
     look = max(1 - airtime[1] / airtime[0], _LEAST_LOOK) if len(airtime) > 1 else 1.0
     for index in range(len(indices)):
@@ -175,7 +178,7 @@ def slot_worth(
     users: int,
     reward: float,
 ) -> float:
-    """Of a slot that is sensed in this order. Fills `later`."""
+    """Returns the expected reward of a slot that is sensed in this order, and fills `later`."""
     for step in range(len(airtime) - 1, -1, -1):
         for state in range(min(net_rates.shape[2], step + 1)):
             worth = later[step + 1, state]
@@ -192,7 +195,7 @@ def slot_worth(
 def set_threshold(
     ahead: LookAhead, channels: Records, rule: Rule, step: int, served: int, reading: int, risks: Floats, reward: float
 ) -> None:
-    """For the reading that was really taken. `risks` are those of `exposure`."""
+    """Writes into `rule` the threshold and the cut-off for this window's reading. `risks` come from `exposure`."""
     index, prices, airtime, mcs_table = rule.order[step], ahead.prices, rule.airtime[step], rule.mcs_tables[step]
     at_stake = ahead.later[step + 1, served] - ahead.later[step + 1, served + 1] - reward
     surplus = (at_stake + prices[COLLISIONS] * risks[0]) / airtime

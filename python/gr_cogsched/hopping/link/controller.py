@@ -5,8 +5,7 @@ scheme has one round, which covers every channel.
 """
 
 import math
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple, Protocol
@@ -14,37 +13,38 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ...core.shannon import nats_at
-from ...core.timing import Timing, first_slot
+from ...core.timing import Timing, first_slot, reaction
 from ...modem.planning import NO_MCS, SNR
 from ...modem.rate_control import RateControl
+from ...node.timers import TimerActions
 from ...protocol.messages import Burst, Malformed, Measured, Outcome, Sensed, Window
 from ..adaptation.updater import RuleUpdater
-from ..belief import memory
-from ..belief.beliefs import note_probe
-from ..plugin import knowledge
-from ..plugin.driver import StrategyDriver
 from . import walk
+from .decider import Decider
 
 _OVERDUE_SLOTS = 2
 _UNMEASURED = -1.0
 
 
-class Actions(Protocol):
+class Actions(TimerActions, Protocol):
+    """None of them returns anything, so the controller learns only from its events."""
+
     def sense(self, window: Window, retune_at: int | None) -> None:
         """Asks for a window, with a retune of the sensing radio at that sample if it needs one."""
 
     def send(self, user: int, burst: Burst) -> None:
-        """A hop that is asked for in the same event is due no later than this burst's radio must start to settle."""
+        """Sends a probe or data. A retune that the same event asks for is due no later than this burst's own."""
 
     def report(self, outcome: Outcome) -> None: ...
 
-    def wait_for(self, sample: int) -> None:
-        """Nothing is on the air, and nothing will be asked before this sample."""
+    def idle_until(self, sample: int) -> None:
+        """Says that nothing is on the air, and that nothing will be asked before this sample."""
 
-    def run_aside(self, job: Callable[[], walk.Rule]) -> "Future[walk.Rule]": ...
+    def run_aside(self, job: Callable[[], walk.Rule], then: Callable[[walk.Rule], None]) -> None:
+        """Runs a slow job off the live path. The call to `then` is an event like any other."""
 
     def lost_slot(self) -> None:
-        """An answer never came, or the radio's time jumped."""
+        """Says that a slot was given up, as an answer never came or the radio's time jumped."""
 
     def finish(self) -> None: ...
 
@@ -52,13 +52,16 @@ class Actions(Protocol):
 class Schedule(Protocol):
     """Where things lie in a slot, in samples from its start."""
 
-    channels_at_once: int
+    channels_at_once: int  # that one round covers
     window: int  # its length
-    probe: int  # likewise
+    probe: int  # its length
+    # Deadlines for a receiver that answers over the air, where an answer may be lost. None if it always answers.
+    gains_due: int | None  # for the gains of the slot's probes
+    feedback_due: int | None  # for what came of the slot's burst; it lies in a later slot
 
     def window_start(self, step: int) -> int: ...
 
-    def probe_start(self, step: int, user: int) -> int: ...
+    def probe_start(self, step: int, channel: int, user: int) -> int: ...
 
     def burst_start(self, step: int) -> int: ...
 
@@ -66,32 +69,49 @@ class Schedule(Protocol):
 
 
 class State(Enum):
-    STARTING = auto()  # it waits for the radio's first clock
-    SENSING = auto()  # for the round's windows
-    PROBING = auto()  # for the round's probes; the next round's window is asked for already
-    ENDING = auto()  # for the last slot's bursts
+    STARTING = auto()  # waiting for the radio's first clock
+    SENSING = auto()  # waiting for the round's windows
+    PROBING = auto()  # waiting for the round's gains; the next round's window has been asked for
+    ENDING = auto()  # waiting for the last slot's bursts
+
+
+class Timer(Enum):
+    GAINS_DUE = auto()  # the round is decided without the gains that are missing
+    FEEDBACK_DUE = auto()  # the oldest burst on the air counts as having delivered nothing
+    SLOT_OVERDUE = auto()  # the slot is given up, and the link starts again
 
 
 @dataclass
 class _Round:
+    """The windows and probes of the steps that are taken together."""
+
     steps: range  # of the walk
     start: int  # of its windows
     channels: list[int]  # by step
-    frequencies: list[float]  # likewise
+    frequencies: list[float]  # by step
     readings: dict[int, int] = field(default_factory=dict)  # by step
     probes: dict[int, tuple[int, int]] = field(default_factory=dict)  # (step, user) of those on the air, by their start
     gains: dict[tuple[int, int], float] = field(default_factory=dict)  # by (step, user)
 
+    def channel_at(self, step: int) -> int:
+        return self.channels[step - self.steps.start]
+
 
 class _OnAir(NamedTuple):
-    outcome: Outcome
+    """A data burst whose measurement has yet to come."""
+
+    outcome: Outcome  # if that never comes
     length: int
     step: int  # of the walk
     mcs: int
 
 
 class LinkController:
-    """It ends after `slots` slots, or between two slots once `is_done` returns True."""
+    """Takes a hopping link through its slots: it asks for windows and probes, and sends what its `decider` chooses.
+
+    That is the updater's own unless another is given. The link ends after `slots` slots, or between two slots once
+    `is_done` returns True.
+    """
 
     def __init__(
         self,
@@ -102,28 +122,29 @@ class LinkController:
         updater: RuleUpdater,
         probe_power: float,
         slots: int | None,
-        strategy: StrategyDriver | None = None,
+        decider: Decider | None = None,
     ) -> None:
         self._actions, self._timing, self._frequencies, self._layout = actions, timing, frequencies, layout
-        self.updater, self._probe_power, self._slots, self._strategy = updater, probe_power, slots, strategy
+        self.updater, self._probe_power, self._slots = updater, probe_power, slots
+        self._decider = decider or updater.scheme.decider
         self.is_done: Callable[[], bool] = lambda: False
         self.state = State.STARTING
         self.first_slot = self._slot = -1
         self._round: _Round | None = None  # that is being probed
         self._next: _Round | None = None  # whose windows have been asked for
-        self._on_air: dict[int, _OnAir] = {}  # data bursts, by their start
-        self._tuned: float | None = None
-        self._waits_for = -1
-        self._new_rule: Future[walk.Rule] | None = None
-        self._is_soft = updater.problem.mode == "underlay"
+        self._on_air: dict[int, _OnAir] = {}  # by their start
+        self._tuned: float | None = None  # the sensing radio's frequency, if it is known
+        self._idle_for = -1  # the start of the window that `idle_until` was last called for
+        self._is_updating = False  # the updater's job is running
+        self._new_rule: walk.Rule | None = None  # from the last job
+        self._overdue_after = _OVERDUE_SLOTS * timing.slot_samples - reaction(timing)
+        self._has_soft_readings = updater.problem.mode == "underlay"
         self._rate_controls = [RateControl(margins) for margins in updater.progress.margins]
-        self._is_idle = [False] * updater.problem.users  # as each one's last probe showed
+        self._is_idle = [False] * updater.problem.users  # by user: it has nothing to send
         self._probers, self._gains = np.zeros(updater.problem.users, np.bool_), np.zeros(updater.problem.users)
+        # Compile now, not in a running flowgraph.
         walk.compile_for(updater.rule, updater.progress.guard)
-        if updater.memory is not None:
-            updater.memory.compile_for(updater.rule, updater.progress)
-        if strategy is not None:
-            strategy.warm_up()
+        self._decider.compile_for(updater.rule, updater.progress)
         nats_at(0.0)
 
     @property
@@ -135,23 +156,25 @@ class LinkController:
         return self.state is State.PROBING or bool(self._on_air)
 
     def on_clock(self, now: int) -> None:
-        """Starts, or starts again when an answer was lost or the radio's clock was set."""
+        """Starts the link. Later, it starts it again if the radio's clock has been set back, as no timer would fire."""
         slot = first_slot(self._timing, now)
         if self.state is State.STARTING:
             self.first_slot = slot
-        elif abs(slot - self._slot) > _OVERDUE_SLOTS:
-            self._actions.lost_slot()
-            self.first_slot += min(slot - self._slot, 0)
-            self._on_air.clear()
-            self._tuned = None
-            walk.end_slot(*self._walk, 0)
-            if self._strategy is not None:
-                self._strategy.close_slot()
-                self._strategy.give_up_bursts()
-        else:
-            return
-        self._begin_slot(slot, slot * self._timing.slot_samples - self._timing.settle_samples)
-        self._rest()
+            self._start_at(slot)
+        elif slot < self._slot - _OVERDUE_SLOTS:
+            self.first_slot += slot - self._slot
+            self._give_up_slot()
+            self._start_at(slot)
+
+    def on_timer(self, timer: Timer, now: int) -> None:
+        if timer is Timer.SLOT_OVERDUE:
+            self._give_up_slot()
+            self._start_at(first_slot(self._timing, now))
+        elif timer is Timer.FEEDBACK_DUE:
+            self._give_up_bursts_due_by(now)
+        elif self._round is not None:
+            self._round.probes.clear()
+            self._advance()
 
     def on_sensed(self, sensed: Sensed) -> None:
         asked = self._next
@@ -175,9 +198,22 @@ class LinkController:
             raise Malformed("it is not for a probe or burst that is on the air")
         self._advance()
 
-    @property
-    def _walk(self) -> tuple[walk.Rule, walk.Progress]:
-        return self.updater.rule, self.updater.progress
+    def on_probe_report(self, snrs: Mapping[int, float]) -> None:
+        """Takes the SNRs, by channel, of all the round's probes that the receiver heard. It ends the round."""
+        if (probed := self._round) is None:
+            return
+        for step, user in probed.probes.values():
+            if (snr := snrs.get(probed.channel_at(step))) is not None:
+                probed.gains[step, user] = snr / self._probe_power
+        probed.probes.clear()
+        self._advance()
+
+    def on_backlog(self, user: int, has_backlog: bool) -> None:
+        """Takes whether a user has anything to send, where no `Measured` shows it. An idle user suffers no delay."""
+        self._is_idle[user] = not has_backlog
+
+    def _on_new_rule(self, rule: walk.Rule) -> None:
+        self._new_rule, self._is_updating = rule, False
 
     def _at(self, offset: int) -> int:
         return self._slot * self._timing.slot_samples + offset
@@ -186,7 +222,9 @@ class LinkController:
         if sensed.statistic == math.inf:
             self._tuned = None  # its retune may have been lost, so the next one is sent whatever its frequency
             return walk.UNKNOWN
-        return int(self.updater.rule.edges.searchsorted(sensed.statistic)) if self._is_soft else int(sensed.busy)
+        return (
+            int(self.updater.rule.edges.searchsorted(sensed.statistic)) if self._has_soft_readings else int(sensed.busy)
+        )
 
     def _advance(self) -> None:
         """Takes every step whose answers are all in."""
@@ -200,33 +238,52 @@ class LinkController:
                 return
 
     def _rest(self) -> None:
+        """Once no measurement is awaited, it finishes or says how long it will be idle."""
         if self.state is State.PROBING or self._on_air:
             return
         if self._next is None or (self._next.steps[0] == 0 and self.is_done()):
             self._actions.finish()
-        elif self._next.start != self._waits_for:
-            self._waits_for = self._next.start
-            self._actions.wait_for(self._next.start + self._layout.window)
+        elif self._next.start != self._idle_for:
+            self._idle_for = self._next.start
+            self._actions.idle_until(self._next.start + self._layout.window)
+
+    def _start_at(self, slot: int) -> None:
+        self._begin_slot(slot, slot * self._timing.slot_samples - self._timing.settle_samples)
+        self._rest()
+
+    def _give_up_slot(self) -> None:
+        self._actions.lost_slot()
+        self._on_air.clear()
+        self._tuned = None
+        walk.end_slot(self.updater.rule, self.updater.progress, 0)
+        self._decider.close_slot()
+        self._decider.give_up_bursts()
 
     def _begin_slot(self, slot: int, hop_at: int) -> None:
         self._slot, self._round, self._next = slot, None, None
         if self._slots is not None and self.slots_done >= self._slots:
             self.state = State.ENDING
-            return
-        self.state, updater = State.SENSING, self.updater
-        if updater.progress.walk[0]["slot"] >= updater.due and (self._new_rule is None or self._new_rule.done()):
+        else:
+            self.state = State.SENSING
+            self._update_rule_if_due()
+            self._decider.open_slot(self.updater.rule, self.updater.progress)
+            self._sense(0, hop_at)
+        self._actions.set_timer(Timer.SLOT_OVERDUE, self._at(self._overdue_after))
+        if self._layout.gains_due is not None:
+            self._actions.set_timer(Timer.GAINS_DUE, self._at(self._layout.gains_due), punctual=True)
+
+    def _update_rule_if_due(self) -> None:
+        """While the last job is still running, the link keeps the rule that it has."""
+        updater = self.updater
+        if updater.progress.walk[0]["slot"] >= updater.due and not self._is_updating:
             if self._new_rule is not None:
-                updater.adopt(self._new_rule.result())
-            self._new_rule = self._actions.run_aside(updater.next_job())
-        if updater.memory is not None:
-            memory.open_slot(updater.memory.beliefs, updater.memory.planner, *self._walk)
-        if self._strategy is not None:
-            self._strategy.open_slot()
-        self._sense(0, hop_at)
+                updater.adopt(self._new_rule)
+            self._is_updating = True
+            self._actions.run_aside(updater.next_job(), self._on_new_rule)
 
     def _sense(self, step: int, hop_at: int) -> None:
         steps, start = range(step, step + self._layout.channels_at_once), self._at(self._layout.window_start(step))
-        channels = [walk.channel_at(*self._walk, each) for each in steps]
+        channels = [walk.channel_at(self.updater.rule, self.updater.progress, each) for each in steps]
         frequencies = [self._frequencies[channel] for channel in channels]
         self._next = _Round(steps, start, channels, frequencies)
         for frequency in frequencies:
@@ -236,49 +293,29 @@ class LinkController:
 
     def _probe(self, sensed: _Round) -> None:
         self.state, self._round, self._next = State.PROBING, sensed, None
-        for step, frequency in zip(sensed.steps, sensed.frequencies, strict=True):
-            self._choose_probers(step, sensed.readings[step])
+        rule, progress = self.updater.rule, self.updater.progress
+        for step, channel, frequency in zip(sensed.steps, sensed.channels, sensed.frequencies, strict=True):
+            self._decider.choose_probers(rule, progress, step, sensed.readings[step], self._probers)
             for user, probes in enumerate(self._probers.tolist()):
                 if probes:
-                    start = self._at(self._layout.probe_start(step, user))
+                    start = self._at(self._layout.probe_start(step, channel, user))
                     sensed.probes[start] = step, user
                     self._actions.send(user, Burst(start, self._layout.probe, frequency, self._probe_power, probe=True))
         # One hop is queued ahead, and no more. It is for the same moment as the probe's own retune.
-        if sensed.steps.stop < self.updater.progress.walk[0]["steps"]:
+        if sensed.steps.stop < progress.walk[0]["steps"]:
             self._sense(sensed.steps.stop, sensed.start + self._layout.window + self._timing.turnaround_samples)
 
-    def _choose_probers(self, step: int, reading: int) -> None:
-        asked, known = (*self._walk, step, reading), self.updater.memory
-        if self._strategy is not None:
-            if known is not None:
-                memory.recall(known.beliefs, known.planner, *asked)
-            knowledge.note_window(self._strategy.known, *asked)
-            walk.choose_probers(*asked, self._probers)
-        elif known is not None:
-            memory.recall_and_choose_probers(known.beliefs, known.planner, *asked, self._probers)
-        else:
-            walk.choose_probers(*asked, self._probers)
-
-    def _take_step(self, reading: int) -> walk.Choice:
-        if (strategy := self._strategy) is None:
-            return walk.take_step(*self._walk, reading, self._gains)
-        walk.take_measurements(*self._walk, reading, self._gains)
-        is_offered = knowledge.make_offer(strategy.known, *self._walk, self.updater.prices)
-        return knowledge.take_answer(strategy.known, *self._walk, strategy.ask_power() if is_offered else 0.0)
-
     def _end_round(self, probed: _Round) -> None:
-        rule, progress = self._walk
+        rule, progress = self.updater.rule, self.updater.progress
         for step in probed.steps:
             for user in range(len(self._gains)):
                 self._gains[user] = probed.gains.get((step, user), _UNMEASURED)
-            choice = self._take_step(probed.readings[step])
+            choice = self._decider.take_step(rule, progress, probed.readings[step], self._gains)
             if choice.user != walk.NOBODY:
-                self._actions.send(choice.user, self._burst_for(choice, step))
+                self._send_data(choice, step)
                 break
-        if (known := self.updater.memory) is not None and known.fading is not None:
-            for (probed_step, _), gain in probed.gains.items():
-                channel = probed.channels[probed_step - probed.steps.start]
-                note_probe(known.beliefs, channel, int(progress.walk[0]["slot"]), float(gain))
+        for (probed_step, _), gain in probed.gains.items():
+            self._decider.tracker.note_gain(progress, probed.channel_at(probed_step), gain)
         self.state, self._round = State.SENSING, None
         if walk.slot_is_over(rule, progress):
             unserved = [user for user, was_served in enumerate(progress.is_served.tolist()) if not was_served]
@@ -286,20 +323,34 @@ class LinkController:
                 self._rate_controls[user].relax()
             hop_at = self._at(self._layout.hop_back(step))
             walk.end_slot(rule, progress, sum(self._is_idle[user] for user in unserved))
-            if self._strategy is not None:
-                self._strategy.close_slot()
+            self._decider.close_slot()
             self._begin_slot(self._slot + 1, hop_at)
 
-    def _burst_for(self, choice: walk.Choice, step: int) -> Burst:
+    def _send_data(self, choice: walk.Choice, step: int) -> None:
         start = self._at(self._layout.burst_start(step))
         length, frequency = self._at(self._timing.slot_samples) - start, self._frequencies[choice.channel]
-        outcome = Outcome(self._slot, choice.user, choice.channel, choice.gain, 0.0, 0.0)
+        outcome = Outcome(self._slot, choice.user, choice.channel, choice.gain, choice.power, 0.0)
         self._on_air[start] = _OnAir(outcome, length, step, choice.mcs)
         burst = Burst(start, length, frequency, gain=choice.gain, channel=choice.channel, probe=False)
         if choice.mcs != NO_MCS:
-            return burst._replace(power=choice.power, step=choice.mcs)
-        # The rule's own water level, unless a limit has cut the power.
-        return burst._replace(water_level=choice.power + 1 / choice.gain)
+            burst = burst._replace(power=choice.power, step=choice.mcs)
+        else:  # this is the rule's own water level, unless a limit has cut the power
+            burst = burst._replace(water_level=choice.power + 1 / choice.gain)
+        self._actions.send(choice.user, burst)
+        if self._layout.feedback_due is not None:
+            self._actions.set_timer(Timer.FEEDBACK_DUE, self._feedback_deadline(min(self._on_air)))
+
+    def _feedback_deadline(self, burst_start: int) -> int:
+        return burst_start - burst_start % self._timing.slot_samples + (self._layout.feedback_due or 0)
+
+    def _give_up_bursts_due_by(self, now: int) -> None:
+        """Nothing is known of their reception, so they leave the MCS as it is."""
+        for start in sorted(self._on_air):
+            if (deadline := self._feedback_deadline(start)) > now:
+                self._actions.set_timer(Timer.FEEDBACK_DUE, deadline)
+                break
+            self._report(self._on_air.pop(start).outcome)
+        self._rest()
 
     def _take_outcome(self, burst: _OnAir, measured: Measured) -> None:
         if measured.decoded is not None and burst.mcs != NO_MCS:
@@ -309,7 +360,8 @@ class LinkController:
             nats = burst.length * nats_at(measured.snr)
         else:
             nats = measured.delivered * math.log(256)
-        nats /= self._timing.slot_samples
-        self._actions.report(burst.outcome._replace(power=measured.power, nats=nats))
-        if self._strategy is not None:
-            self._strategy.on_received(nats)
+        self._report(burst.outcome._replace(power=measured.power, nats=nats / self._timing.slot_samples))
+
+    def _report(self, outcome: Outcome) -> None:
+        self._actions.report(outcome)
+        self._decider.on_received(outcome.nats)

@@ -1,7 +1,8 @@
-"""The last word on a hopper's probes and bursts: whatever its rule asks for, the mean limits hold from the first slot.
+"""Holds a link's mean limits from the first slot, by weakening or stopping the probes and bursts that its rule wants.
 
-Power is known. Harm is not, so a burst is charged its cost times the probability that a primary is on. That is the
-higher of what the rule believes and what the channel's latest windows suggest, unless the hopper has a `Memory`.
+A link cannot measure its interference at the primary, so it limits the expected value: a burst is charged its cost
+times the probability that a primary is on. That probability comes from the link's tracker, if it keeps beliefs.
+Otherwise it is the higher of what the rule assumes and what the channel's latest windows suggest.
 """
 
 import math
@@ -18,7 +19,7 @@ from ..solver.induction import COLLISIONS, INTERFERENCE, POWER, TOTALS
 
 _INTERFERENCE, _COLLISIONS = range(2)
 _PRIOR_WINDOWS, _RECENT_WINDOWS = 3.0, 100.0
-_LEAST_TRIMMED = 0.5  # of a slot's worth; with less left, a burst waits and is not sent as a whisper
+_LEAST_TRIMMED = 0.5  # of a slot's worth; with less left, a burst is not sent at all
 _NEVER_SURE = 1e-3
 _CHEAP_PROBE = 0.02  # of a slot's worth of interference
 
@@ -32,7 +33,7 @@ class Guard(NamedTuple):
     believed_busy: Floats  # [channel]
     recently_busy: Floats  # [channel]
     recent_windows: Floats  # [channel]: how many that rests on; infinite for a rule that trusts its model
-    recalled_risks: Floats  # [channel, collision or overlap]: from a Memory, for the latest window; empty without one
+    tracked_risks: Floats  # [channel, collision or overlap]: for the latest window; empty if no beliefs are kept
     charged: Floats  # [total]: since these were last cleared
     withheld: Floats  # [total]: what the rule asked for beyond that
 
@@ -44,9 +45,9 @@ def new_guard(
     busy_scores: Floats,
     availability: Floats,
     adapts: bool,
-    recalls: bool,
+    is_told_risks: bool,
 ) -> Guard:
-    """With no limits yet."""
+    """Returns a guard with no limits yet. If it `adapts`, it follows each channel's latest windows."""
     return Guard(
         new_allowances(users),
         new_allowances(2),
@@ -56,7 +57,7 @@ def new_guard(
         1 - availability,
         1 - availability,
         np.full(len(availability), _PRIOR_WINDOWS if adapts else math.inf),
-        np.ones((len(availability) * recalls, 2)),
+        np.ones((len(availability) * is_told_risks, 2)),
         np.zeros(TOTALS),
         np.zeros(TOTALS),
     )
@@ -72,7 +73,7 @@ def set_limits(guard: Guard, limits: Limits, slot: int, lead: Lead) -> None:
 
 
 def correct_charges(guard: Guard, uncharged: Floats) -> None:
-    """`uncharged[total]` is by how much a later, unbiased estimate of the harm exceeds what was charged."""
+    """Charges `uncharged[total]`, by which a later, unbiased estimate of the harm exceeds what was charged."""
     guard.harm["slots_spent"] += uncharged[[INTERFERENCE, COLLISIONS]] / guard.harm["mean_limit"]
 
 
@@ -85,9 +86,9 @@ def note_reading(guard: Guard, channel: int, reading: int) -> None:
 
 @inlined
 def risks_of(guard: Guard, channel: int, reading: int) -> tuple[float, float]:
-    """The probability that a burst meets a primary, and the mean share of it that does."""
-    if len(guard.recalled_risks):
-        return guard.recalled_risks[channel, 0], guard.recalled_risks[channel, 1]
+    """Returns the probability that a burst meets a primary, and the mean share of it that does."""
+    if len(guard.tracked_risks):
+        return guard.tracked_risks[channel, 0], guard.tracked_risks[channel, 1]
     busy = max(guard.believed_busy[channel], min(guard.recently_busy[channel], 1 - _NEVER_SURE))
     when_busy, when_free = busy * guard.likelihoods[1, reading], (1 - busy) * guard.likelihoods[0, reading]
     risk = when_busy / (when_busy + when_free) if when_busy + when_free > 0 else 1.0
@@ -103,7 +104,7 @@ def _charge_energy(guard: Guard, slot: int, user: int, energy: float, harm_per_e
 
 @inlined
 def take_probe(guard: Guard, slot: int, user: int, channel: int, reading: int, energy: float) -> bool:
-    """Whether the user may probe. If so, it is charged."""
+    """Returns whether the limits allow the user to probe. If they do, the probe is charged to them."""
     harm_per_energy = risks_of(guard, channel, reading)[1] * guard.primary_gain[channel]
     if energy > room(guard.power[user], slot) or energy * harm_per_energy > room(guard.harm[_INTERFERENCE], slot):
         return False
@@ -124,14 +125,14 @@ def _slots_left(allowance: np.void, slot: int) -> float:
 
 @inlined
 def budgets_left(guard: Guard, slot: int, user: int) -> tuple[float, float, float]:
-    """The slots' worth of power, interference and collisions that may still be spent; 0 for one with no limit."""
+    """Returns the power, interference and collisions that may still be spent, in slots' worth; 0 with no limit."""
     interference, collisions = guard.harm[_INTERFERENCE], guard.harm[_COLLISIONS]
     return _slots_left(guard.power[user], slot), _slots_left(interference, slot), _slots_left(collisions, slot)
 
 
 @inlined
 def affordable_energy(guard: Guard, slot: int, user: int, channel: int, reading: int) -> float:
-    """The most that `allowed_energy` could give."""
+    """Returns the most energy that the limits allow a burst, and charges nothing."""
     risk, overlap = risks_of(guard, channel, reading)
     if risk > room(guard.harm[_COLLISIONS], slot):
         return 0.0
@@ -147,7 +148,7 @@ def _cut_to(allowance: np.void, slot: int, wanted: float) -> float:
 
 @inlined
 def allowed_energy(guard: Guard, slot: int, user: int, channel: int, reading: int, wanted: float) -> float:
-    """How much of a burst's energy the limits leave. What each of them withholds is noted, for its price."""
+    """Returns how much of a burst's energy the limits allow. What each withholds is noted, to raise its price."""
     risk, overlap = risks_of(guard, channel, reading)
     harm = wanted * overlap * guard.primary_gain[channel]
     energy, allowed_harm = _cut_to(guard.power[user], slot, wanted), _cut_to(guard.harm[_INTERFERENCE], slot, harm)

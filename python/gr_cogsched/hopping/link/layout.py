@@ -27,17 +27,22 @@ _LEAST_BURST = 16
 class Overhead:
     """What the radio costs on top of `sense_fraction`, in shares of a slot."""
 
-    per_hop: float = 0.0
-    per_burst: float = 0.0
-    least_airtime: float = 1e-9
+    per_hop: float = 0.0  # for each channel that is sensed
+    per_burst: float = 0.0  # once in a slot
+    least_airtime: float = 1e-9  # of the shortest burst that can be sent
     probe_energy: float = 0.0  # power times the share of a slot
     timing: Timing | None = None
     first_window: float = 0.0  # where it starts; part of `per_burst`
+    senses_all_at_once: bool = False  # `per_burst` covers the window and all probes, so further channels take no time
+
+
+def _step_time(problem: Problem, overhead: Overhead) -> float:
+    return 0.0 if overhead.senses_all_at_once else problem.sense_fraction + overhead.per_hop
 
 
 def airtime(problem: Problem, channels: int, overhead: Overhead) -> Floats:
-    """c_i: the share of the slot that is left for a burst, at each position that leaves any."""
-    step = problem.sense_fraction + overhead.per_hop
+    """Returns c_i: the share of the slot that is left for a burst, at each position that leaves any."""
+    step = _step_time(problem, overhead)
     rounds = 1 if problem.scheme == "parallel" else problem.k or channels
     left = 1 - overhead.per_burst - step * np.arange(1, rounds + 1)
     if left[-1 if problem.k else 0] < overhead.least_airtime:
@@ -48,13 +53,13 @@ def airtime(problem: Problem, channels: int, overhead: Overhead) -> Floats:
 
 
 def sensing_times(problem: Problem, positions: int, overhead: Overhead) -> Floats:
-    """When in the slot each position's window starts."""
-    step = 0.0 if problem.scheme == "parallel" else problem.sense_fraction + overhead.per_hop
+    """Returns when in the slot each position's window starts."""
+    step = 0.0 if problem.scheme == "parallel" else _step_time(problem, overhead)
     return overhead.first_window + step * np.arange(positions)
 
 
 def mcs_tables_of(problem: Problem, left: Floats, overhead: Overhead) -> Floats:
-    """[position, SNR or nats per channel use, MCS] for the modem. The Shannon rule has no MCS."""
+    """Returns the modem's rates, as [position, SNR or nats per channel use, MCS]. The Shannon rule has no MCS."""
     if problem.link != "modem":
         return np.zeros((len(left), 2, 0))
     if (timing := overhead.timing) is None:
@@ -66,7 +71,7 @@ def mcs_tables_of(problem: Problem, left: Floats, overhead: Overhead) -> Floats:
 
 
 def guard_of(problem: Problem, timing: Timing) -> int:
-    """The silent samples in each burst and probe."""
+    """Returns the number of silent samples in each burst and probe."""
     return 2 * timing.guard_samples if problem.link == "modem" else 0
 
 
@@ -79,7 +84,14 @@ def probes_per_round(problem: Problem, channels: int) -> int:
 
 
 class HopSchedule:
-    """Offsets are in samples from the start of the slot."""
+    """Places the windows, the probes and the burst of a link whose receiver answers by wire.
+
+    Offsets are in samples from the start of the slot.
+    """
+
+    # Such a receiver answers every probe and burst, heard or not. Only the slot as a whole needs a deadline.
+    gains_due: int | None = None
+    feedback_due: int | None = None
 
     def __init__(
         self, timing: Timing, problem: Problem, channels: int | None = None, longest_probe: int | None = None
@@ -117,7 +129,7 @@ class HopSchedule:
     def window_start(self, step: int) -> int:
         return self._first_window + step // self.channels_at_once * self._round
 
-    def probe_start(self, step: int, user: int) -> int:
+    def probe_start(self, step: int, channel: int, user: int) -> int:
         place = step % self.channels_at_once + user
         return self.window_start(step) + self.window + reaction(self._timing) + place * self._probe_room
 
@@ -128,7 +140,7 @@ class HopSchedule:
         return self.round_end(step) + self._lead
 
     def hop_back(self, step: int) -> int:
-        """When the sensing radio retunes for the next slot, if this one ends at `step`.
+        """Returns when the sensing radio retunes for the next slot, if this one ends at `step`.
 
         A device's receiver and transmitter share one queue, so a probe's late retune can be held up behind this one.
         It must then still settle before the burst, or the burst would open on the old channel.

@@ -38,7 +38,7 @@ class Probing:
         self._snr_per_energy = float(np.median([mean_gain(law) for law in laws_of(problem, channels)]) / noise)
 
     def slot_samples(self, timing: Timing) -> int:
-        """A slot in which probes are good and cheap, and the radio's overheads add at most a fifth to each step."""
+        """Returns a slot in which probes are good and cheap, and the radio's overheads add at most 20% to a step."""
         problem, energy = self._problem, self._wanted_snr / self._snr_per_energy
         window, fraction = (problem.detector or Detector()).samples, max(problem.sense_fraction, 1e-5)
         guard, probes = guard_of(problem, timing), probes_per_round(problem, self._channels)
@@ -53,13 +53,13 @@ class Probing:
         return min(math.ceil(max(wanted, needed, _SHORTEST_SLOT) / 200 - 1e-6) * 200, longest)
 
     def shortest_slot(self, timing: Timing) -> int:
-        """In which `sense_fraction` holds a window and probes of a useful length."""
+        """Returns the shortest slot in which `sense_fraction` holds a window and probes of a useful length."""
         problem = self._problem
         probes = probes_per_round(problem, self._channels) * 2 * least_probe(problem, timing)
         return math.ceil(((problem.detector or Detector()).samples + probes) / max(problem.sense_fraction, 1e-5) - 1e-6)
 
     def layout(self, timing: Timing) -> HopSchedule:
-        """The modem's probes are no longer than they need be: measuring one is on the way to its burst."""
+        """Returns the slot's schedule. The modem's probes are kept short, as measuring one delays its burst."""
         needed = max(
             math.ceil(self._wanted_snr / self._snr_per_energy / min(self._mean_power, self._max_power)), _ENOUGH_SAMPLES
         )
@@ -67,7 +67,7 @@ class Probing:
         return HopSchedule(timing, self._problem, self._channels, longest)
 
     def power(self, timing: Timing, length: int | None = None) -> float:
-        """`length` is that of a probe without its guards, where it is not that of `layout`."""
+        """Returns a probe's power. Give its `length` without guards if that differs from the one in `layout`."""
         energy = min(self._wanted_snr / self._snr_per_energy, _MOST_SHARE * self._mean_power * timing.slot_samples)
         return min(energy / (length or self._length(timing)), self._max_power)
 

@@ -1,4 +1,7 @@
-"""One slot under a rule, step by step. Both engines call these, and do no deciding of their own."""
+"""The walk over the channels in one slot. Each step senses a channel, probes it, and then sends or goes on.
+
+Both engines call these functions, and decide nothing themselves.
+"""
 
 import math
 from copy import deepcopy
@@ -19,7 +22,10 @@ EXPLORE_EVERY = 16  # slots
 
 
 class Rule(NamedTuple):
-    """Row i is for the i-th channel in the order. A state counts users served, or says what is left of a frame."""
+    """The order in which to sense the channels, the gains at which to stop, and the water levels to send with.
+
+    Row i is for the i-th channel in the order. A state counts the users served, or says what is left of a frame.
+    """
 
     order: Ints
     airtime: Floats  # [step]; there may be fewer steps than rows
@@ -32,7 +38,7 @@ class Rule(NamedTuple):
     picks_best: bool  # it looks at all steps before it stops
     frame_packets: int
     frame_slots: int
-    online: bool
+    online: bool  # the thresholds depend on what is left of the frame
     mcs_tables: Floats  # [step, SNR or rate, MCS]; with no MCS for the Shannon rule
 
 
@@ -53,7 +59,7 @@ _WALK = np.dtype(
         ("steps", "i8"),  # that this slot may take; a strategy may ask for fewer than fit
         ("idle", "i8"),  # users with nothing to send, summed over slots
         ("wanted", "i8"),  # bursts that the rule asked for since the start
-        ("cut", "i8"),  # and how many of them the guard weakened or stopped
+        ("cut", "i8"),  # how many of them the guard weakened or stopped
         ("explore", "i8"),  # a row that now and then changes places with the first
         *((name, "i8") for name in ("best_user", "best_row", "best_reading")),
         ("best_gain", "f8"),
@@ -116,7 +122,7 @@ def is_worth_probing(rule: Rule, progress: Progress, step: int, reading: int) ->
 
 @inlined
 def may_probe(rule: Rule, progress: Progress, step: int, reading: int, user: int) -> bool:
-    """Ask once for each probe that is worth its cost, as the guard is charged for it."""
+    """Returns whether the limits allow this probe. It is then charged to them, so ask only once."""
     slot, channel = progress.walk[0]["slot"], channel_at(rule, progress, step)
     return rule.probe_energy == 0 or take_probe(progress.guard, slot, user, channel, reading, rule.probe_energy)
 
@@ -133,7 +139,7 @@ def take_reading(rule: Rule, progress: Progress, reading: int) -> None:
 
 @inlined
 def take_gain(rule: Rule, progress: Progress, user: int, gain: float) -> None:
-    """The result of one user's probe."""
+    """Takes the gain that one user's probe has measured."""
     walk = progress.walk[0]
     row = _row(progress, walk["step"])
     progress.by_reading[ENERGY, rule.order[row], walk["reading"]] += rule.probe_energy
@@ -145,7 +151,7 @@ def take_gain(rule: Rule, progress: Progress, user: int, gain: float) -> None:
 
 @inlined
 def burst_power(rule: Rule, step: int, gain: float, cutoff: float, margins: Floats, most: float) -> tuple[float, int]:
-    """And the modem's MCS."""
+    """Returns the power and the MCS, which is NO_MCS for the Shannon rule."""
     if not rule.mcs_tables.shape[2]:
         return water_fill(gain, cutoff, most), NO_MCS
     chosen = best_mcs(rule.mcs_tables[step], margins, gain, cutoff, most)
@@ -154,6 +160,7 @@ def burst_power(rule: Rule, step: int, gain: float, cutoff: float, margins: Floa
 
 @inlined
 def end_step(rule: Rule, progress: Progress, most_power: float) -> Choice:
+    """Returns the burst to send if the best gain beats its threshold, at a power that the limits allow."""
     nobody = Choice(NOBODY, 0, 0.0, 0.0, 0.0, NO_MCS)
     walk = progress.walk[0]
     step, user, row, reading = walk["step"], walk["best_user"], walk["best_row"], walk["best_reading"]
@@ -186,7 +193,7 @@ def end_step(rule: Rule, progress: Progress, most_power: float) -> Choice:
 
 @inlined
 def choose_probers(rule: Rule, progress: Progress, step: int, reading: int, probes: Flags) -> None:
-    """Sets `probes[user]`. On the live path, each call from Python costs more than the work that it does."""
+    """Sets `probes[user]` for each user that is to probe this step's channel."""
     is_worth = is_worth_probing(rule, progress, step, reading)
     for user in range(len(probes)):
         probes[user] = is_worth and not progress.is_served[user] and may_probe(rule, progress, step, reading, user)
@@ -194,7 +201,7 @@ def choose_probers(rule: Rule, progress: Progress, step: int, reading: int, prob
 
 @inlined
 def take_measurements(rule: Rule, progress: Progress, reading: int, gains: Floats) -> None:
-    """`gains[user]` is negative where none was measured."""
+    """Takes a step's reading and its gains. `gains[user]` is negative where none was measured."""
     take_reading(rule, progress, reading)
     for user in range(len(gains)):
         if gains[user] >= 0:
@@ -203,7 +210,7 @@ def take_measurements(rule: Rule, progress: Progress, reading: int, gains: Float
 
 @inlined
 def take_step(rule: Rule, progress: Progress, reading: int, gains: Floats) -> Choice:
-    """A whole step in one call."""
+    """Does a whole step in one call, as each call from Python costs the live path more than the work in it."""
     take_measurements(rule, progress, reading, gains)
     return end_step(rule, progress, rule.max_power)
 
@@ -216,7 +223,7 @@ def slot_is_over(rule: Rule, progress: Progress) -> bool:
 
 @inlined
 def end_slot(rule: Rule, progress: Progress, idle: int) -> None:
-    """`idle` users had nothing to send, and so were not kept waiting."""
+    """Counts the slot, and prepares for the next. `idle` users had nothing to send, and so were not kept waiting."""
     walk = progress.walk[0]
     walk["slot"] += 1
     walk["idle"] += idle
@@ -234,10 +241,8 @@ def end_slot(rule: Rule, progress: Progress, idle: int) -> None:
 
 
 def compile_for(rule: Rule, guard: Guard) -> None:
-    """Walks a spare slot, so that nothing is compiled in a running flowgraph."""
+    """Compiles the steps that a controller takes itself, so that this does not happen in a running flowgraph."""
     progress = new_progress(rule, 1, deepcopy(guard))
     channel_at(rule, progress, 0)
-    choose_probers(rule, progress, 0, 0, np.zeros(1, np.bool_))
-    take_step(rule, progress, 0, np.ones(1))
     slot_is_over(rule, progress)
     end_slot(rule, progress, 0)

@@ -9,17 +9,19 @@ from typing import Any
 
 import numpy as np
 
+from ...core.arrays import Flags, Floats
 from ...core.plugins import Caller, as_scalar, is_plugin
 from ...errors import InputError, RunError
 from ..adaptation.updater import RuleUpdater
 from ..link import walk
+from ..link.decider import Decider
 from ..problem import Problem
 from .knowledge import make_offer, new_knowledge, note_slot, note_window, take_answer
 from .strategy import Outcome, Slot, Strategy
 
 
 def problem_for(strategy: Any, problem: Problem) -> Problem:
-    """Under a strategy, the solver only sets the water level: that of a hopper which takes the first free channel."""
+    """Returns the problem to solve. A strategy gets the water level of a link that takes the first free channel."""
     if strategy is None:
         return problem
     if not is_plugin(strategy, Strategy):
@@ -38,10 +40,11 @@ class _Awaited:
     nats: float = 0.0
 
 
-class StrategyDriver:
-    """In each slot: `open_slot`, `ask_power` for each offer, and `close_slot`. Then `on_received` for each burst."""
+class StrategyDriver(Decider):
+    """Has each slot decided by a user's Strategy. The updater must have been made with `has_strategy`."""
 
     def __init__(self, strategy: Strategy | type[Strategy], updater: RuleUpdater) -> None:
+        super().__init__(updater.tracker)
         self._caller, self._updater = Caller("strategy", strategy), updater
         self._strategy = self._caller.plugin
         self._channels = frozenset(range(len(updater.rule.order)))
@@ -50,25 +53,42 @@ class StrategyDriver:
         self._awaited: deque[_Awaited] = deque()
         self._caller.call(self._strategy.start, updater.told, len(self._channels))
 
-    def warm_up(self) -> None:
-        """On copies, so that nothing is compiled in a running flowgraph."""
-        state = deepcopy((self.known, self._updater.rule, self._updater.progress))
-        note_slot(*state)
-        note_window(*state, 0, 0)
-        walk.take_measurements(*state[1:], 0, np.ones(1))
-        make_offer(*state, self._updater.prices)
-        take_answer(*state, 0.0)
+    def compile_for(self, rule: walk.Rule, progress: walk.Progress) -> None:
+        """The strategy is not asked about the spare slot."""
+        tracker, known, rule, progress = deepcopy((self.tracker, self.known, rule, progress))
+        tracker.compile()
+        tracker.open_slot(rule, progress)
+        note_slot(known, rule, progress)
+        tracker.note_window(rule, progress, 0, 0)
+        note_window(known, rule, progress, 0, 0)
+        walk.choose_probers(rule, progress, 0, 0, np.zeros(1, np.bool_))
+        walk.take_measurements(rule, progress, 0, np.ones(1))
+        make_offer(known, rule, progress, self._updater.prices)
+        take_answer(known, rule, progress, 0.0)
 
-    def open_slot(self) -> None:
+    def open_slot(self, rule: walk.Rule, progress: walk.Progress) -> None:
+        self.tracker.open_slot(rule, progress)
+        self.ask_order(rule, progress)
+
+    def choose_probers(self, rule: walk.Rule, progress: walk.Progress, step: int, reading: int, probers: Flags) -> None:
+        self.tracker.note_window(rule, progress, step, reading)
+        note_window(self.known, rule, progress, step, reading)
+        walk.choose_probers(rule, progress, step, reading, probers)
+
+    def take_step(self, rule: walk.Rule, progress: walk.Progress, reading: int, gains: Floats) -> walk.Choice:
+        walk.take_measurements(rule, progress, reading, gains)
+        is_offered = make_offer(self.known, rule, progress, self._updater.prices)
+        return take_answer(self.known, rule, progress, self.ask_power() if is_offered else 0.0)
+
+    def ask_order(self, rule: walk.Rule, progress: walk.Progress) -> None:
         """Writes the strategy's order into the rule. Channels that the slot has no time for are left out."""
-        rule, progress = self._updater.rule, self._updater.progress
         note_slot(self.known, rule, progress)
         answer = self._caller.call(self._strategy.order, self._slot)
         order = (self._updater.order if answer is None else self._checked_order(answer))[: len(rule.airtime)]
         rule.order[: len(order)], progress.walk[0]["steps"] = order, len(order)
 
     def ask_power(self) -> float:
-        """For the channel on offer. 0 passes it up."""
+        """Returns the power that the strategy wants on the channel on offer, or 0 to go on to the next."""
         power = as_scalar(self._caller.call(self._strategy.choose, self._slot))
         if power is None:
             return 0.0
@@ -91,14 +111,13 @@ class StrategyDriver:
         self._tell_outcomes()
 
     def on_received(self, nats: float, bursts: int = 1) -> None:
-        """Of the oldest slot that still has a burst on the air."""
+        """Credits the oldest slot that still has a burst on the air."""
         if self._awaited and bursts:
             self._awaited[0].nats += nats
             self._awaited[0].bursts -= bursts
             self._tell_outcomes()
 
     def give_up_bursts(self) -> None:
-        """Their answers will never come."""
         while self._awaited:
             self.on_received(0.0)
 

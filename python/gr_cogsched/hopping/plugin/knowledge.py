@@ -50,7 +50,7 @@ def new_knowledge(channels: int) -> Knowledge:
 
 @inlined
 def note_slot(known: Knowledge, rule: Rule, progress: Progress) -> None:
-    """Before a slot's order is asked for."""
+    """Notes the state of a new slot, before its order is asked for."""
     now, walk = known.now[0], progress.walk[0]
     now["slot"], now["steps_done"], now["is_offering"] = walk["slot"], 0, 0
     now["waited"] += 1
@@ -61,7 +61,7 @@ def note_slot(known: Knowledge, rule: Rule, progress: Progress) -> None:
 
 @inlined
 def note_window(known: Knowledge, rule: Rule, progress: Progress, step: int, reading: int) -> None:
-    """After each window, and before its probes. It writes into `rule` whether there are to be any."""
+    """Notes a window's reading, and writes into `rule` whether the channel is to be probed."""
     channel, guard, taken = rule.order[step], progress.guard, known.steps[step]
     busy = reading == UNKNOWN or guard.likelihoods[1, reading] >= guard.likelihoods[0, reading]
     taken["channel"], taken["busy"], taken["gain"], taken["power"] = channel, busy, math.nan, 0.0
@@ -80,7 +80,7 @@ def note_window(known: Knowledge, rule: Rule, progress: Progress, step: int, rea
 
 @inlined
 def make_offer(known: Knowledge, rule: Rule, progress: Progress, prices: Floats) -> bool:
-    """After a step's probes. False if no gain was measured, so that there is nothing to decide."""
+    """Describes the channel that has just been probed. Returns False if no gain was measured, so none is on offer."""
     now, walk, guard = known.now[0], progress.walk[0], progress.guard
     step, user, reading, gain = walk["step"], walk["best_user"], walk["best_reading"], walk["best_gain"]
     if user == NOBODY:

@@ -9,8 +9,11 @@ from ..model.rates import SPARE_POWER
 _JUST_UNDER = 0.999
 
 
-class Adaptation:
-    """Policies plan with the rate table alone. So they are told a lower gain, at which it picks an MCS that works."""
+class LinkAdaptation:
+    """Lowers a user's MCS after lost bursts.
+
+    Policies plan with the rate table alone. So they are told a lower gain, at which the table gives an MCS that works.
+    """
 
     def __init__(self, cell: Records, users: int) -> None:
         self._cell = cell
@@ -18,7 +21,7 @@ class Adaptation:
         self._measured_gains = [0.0] * users
 
     def usable_gain(self, user: int, gain: float, most_power: float) -> float:
-        """What to tell the policy of a measured gain, for a user who may send at up to `most_power`."""
+        """Returns the gain to tell the policy in place of the measured one. The user may send at up to `most_power`."""
         control, snrs = self._controls[user], self._cell["mcs_snr"][0]
         self._measured_gains[user] = gain
         if not (control.is_backing_off and most_power > 0):
@@ -31,7 +34,7 @@ class Adaptation:
         return float(min(gain / control.margins[best], _JUST_UNDER * too_fast / most_power))
 
     def trimmed(self, user: int, mcs: int, power: float) -> float:
-        """Power beyond what the MCS needs would only overdrive the receiver, and disturb the primary."""
+        """Returns the power, cut to what the MCS needs. More would overdrive the receiver and disturb the primary."""
         control = self._controls[user]
         needed = self._cell["mcs_snr"][0][mcs] * control.margins[mcs] / self._measured_gains[user]
         return min(power, float(needed if control.is_backing_off else SPARE_POWER * needed))

@@ -20,7 +20,10 @@ class Actions(Protocol):
 
 
 class LoneStation:
-    """Where the granted user has reported its gain, an ack follows at once, with the bits that this gain allows."""
+    """Schedules each slot from its reports alone.
+
+    If the granted user has reported its gain, an ack follows at once, with the bits that this gain allows.
+    """
 
     def __init__(self, actions: Actions, scheduler: Scheduler, collector: ReportCollector, slots: int | None) -> None:
         self._actions, self._scheduler, self._collector, self._slots = actions, scheduler, collector, slots

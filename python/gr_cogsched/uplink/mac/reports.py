@@ -14,17 +14,18 @@ _SILENT_SLOTS = 200  # after which a user is taken to have left
 class ReportCollector:
     def __init__(self, scheduler: Scheduler) -> None:
         self._scheduler = scheduler
-        self.first = self.slot = -1  # the slot whose reports are being collected
-        self.reports: dict[int, Report] = {}
-        self._opened = -1
-        self._latest: dict[int, Report] = {}
-        self._doubted: Report | None = None
+        self.first = self.slot = -1  # the first report's slot, and the one whose reports are being collected
+        self.reports: dict[int, Report] = {}  # for that slot, by user
+        self._opened = -1  # the last slot whose reports the scheduler has had
+        self._latest: dict[int, Report] = {}  # each user's last, from any slot
+        self._doubted: Report | None = None  # from far ahead, and not yet confirmed
 
     def completed(self, report: Report) -> Report:
-        """With the keys that it left out. Raises Malformed unless it is news of this slot or a believable later one.
+        """Returns the report with the keys that it left out filled in.
 
-        With no slot, it is for this one, or for the next if its user has reported in this. With no count of arrivals,
-        they are the rises of its backlog.
+        It raises Malformed unless the report is new, and for this slot or a believable later one.
+        With no slot, it is for this one, or for the next if its user has already reported in this one.
+        With no count of arrivals, each rise of the backlog counts as arrivals.
         """
         if report.user >= len(self._scheduler.users):
             raise Malformed(f"the cell has no user {report.user}")

@@ -25,6 +25,8 @@ _SOUNDED_BURST_SAMPLES = {"shannon": 4096, "modem": 16_384}  # beside which a pi
 
 
 class Stage(NamedTuple):
+    """Where the window, the users' pilots and the burst start, when one channel is tried."""
+
     window: int
     soundings: int
     burst: int
@@ -38,7 +40,7 @@ class SlotLayout(NamedTuple):
 
 
 def plain_layout(timing: Timing) -> SlotLayout:
-    """For one channel and no soundings."""
+    """Returns the layout for one channel and no soundings."""
     return _one_channel(timing, 0)
 
 
@@ -69,7 +71,7 @@ def burst_lengths(layout: SlotLayout) -> list[int]:
 
 
 def mini_slot(timing: Timing, cell: Cell) -> tuple[int, int]:
-    """The samples that each user has for its pilot, and how many of them are not silent guards."""
+    """Returns the samples that each user has for its pilot, and how many of them are not silent guards."""
     return (
         (_PROBE_SAMPLES + 2 * timing.guard_samples, _PROBE_SAMPLES) if cell.link == "modem" else (_PILOT_SAMPLES,) * 2
     )
@@ -91,7 +93,7 @@ def _several_channels(timing: Timing, cell: Cell, window: int) -> SlotLayout:
 
 
 def default_slot_samples(timing: Timing, cell: Cell, sounds: bool) -> int:
-    """Long enough for the overheads of `timing`, whatever its own slot, and for negligible measurement errors."""
+    """Returns a slot that holds the overheads of `timing`, and bursts long enough to be measured well."""
     if cell.availability is not None and not is_wideband(timing):
         whole = math.ceil(_step_time(timing, cell, DEFAULT_WINDOW) / cell.sense_fraction)
         return timing.pilot_samples + 2 * timing.turnaround_samples + max(whole, _SOUNDED_BURST_SAMPLES[cell.link])
@@ -101,7 +103,7 @@ def default_slot_samples(timing: Timing, cell: Cell, sounds: bool) -> int:
 
 
 def _listening_time(timing: Timing, window: int) -> int:
-    """For the primary's pilot, and for a window that covers all channels if there is one."""
+    """Returns the samples for the primary's pilot, and for a window that covers all channels if there is one."""
     return max(timing.pilot_samples, earliest_window(timing)) + window if window else timing.pilot_samples
 
 

@@ -11,7 +11,8 @@ from functools import partial
 from typing import Protocol
 
 from ...core.power import capped_power
-from ...core.timing import Timing, first_slot, is_wideband
+from ...core.timing import Timing, is_wideband
+from ...node.timers import TimerActions
 from ...protocol.messages import Burst, Malformed, Measured, Receipt, Sensed, Window
 from ...protocol.uplink_messages import Ack, Grant, Report, Sound, Wait
 from ..cell import Cell
@@ -21,39 +22,51 @@ from ..model.rates import bits_at, mcs_at
 from ..observations import note_gain
 from ..scheduler import Scheduler
 from ..state import NOBODY
-from .link_adaptation import Adaptation
+from .link_adaptation import LinkAdaptation
 from .reports import ReportCollector
 from .slot import SlotLayout, mini_slot
 
-_KEPT_REQUESTS = 64  # beyond one per user; their answers are overdue
-_PILOTS_SHARE = 0.5  # the most that they take of the interference that is still allowed
+_KEPT_REQUESTS = 64  # to the receiver, beyond one per user; the answers to older ones have been lost
+_PILOTS_SHARE = 0.5  # the most that a slot's pilots may take of the interference that is still allowed
 
 
-class Actions(Protocol):
+class Actions(TimerActions, Protocol):
+    """None of them returns anything, so the controller learns only from its events."""
+
     def tell_users(self, message: Grant | Ack | Sound) -> None: ...
 
-    def let_time_pass(self, wait: Wait) -> None:
-        """Nothing will be asked of these users before then."""
+    def users_idle_until(self, wait: Wait) -> None:
+        """Says that nothing will be asked of these users before then."""
 
     def listen(self, burst: Burst) -> None:
-        """Asks the receiver to measure a burst. With a power of 0, its answer only says that the time has come."""
+        """Asks the receiver to measure a user's pilot or data burst."""
 
     def sense(self, window: Window) -> None: ...
+
+    def tune_for(self, window: Window) -> None:
+        """Has the receiving radio on the window's channel in time for it. No answer comes."""
 
     def finish(self) -> None: ...
 
 
 class State(Enum):
-    COLLECTING = auto()  # it waits for the users' reports
-    SENSING = auto()  # for a channel's window
-    SOUNDING = auto()  # for the users' pilots on that channel
+    COLLECTING = auto()  # waiting for the users' reports
+    SENSING = auto()  # waiting for a channel's window
+    SOUNDING = auto()  # waiting for the users' pilots on that channel
     FINISHED = auto()
 
 
-class StationController:
-    """It ends after `slots` slots, or between two slots once `is_done` returns True.
+class Timer(Enum):
+    REPORTS_DUE = auto()  # the slot is scheduled without the reports that are missing
+    SLOT_OVERDUE = auto()  # the slot has ended with no grant, and is given up
 
-    `takes_slot` is told whether a user could be served in a slot, and returns True to keep it for another use.
+
+class StationController:
+    """Takes a base station through its slots, and has the scheduler pick each slot's user and power.
+
+    Its time starts with the slot of the first report. It ends after `slots` slots, or between two slots once `is_done`
+    returns True. `takes_slot` is told whether a user could be served in a slot, and returns True to keep that slot for
+    another use.
     """
 
     def __init__(
@@ -72,9 +85,9 @@ class StationController:
         self.is_done: Callable[[], bool] = lambda: False
         self.takes_slot: Callable[[bool], bool] = lambda _: False
         self.state = State.COLLECTING
-        self._adaptation = Adaptation(scheduler.cell, len(cell.users))
+        self._adaptation = LinkAdaptation(scheduler.cell, len(cell.users))
         self.collector = ReportCollector(scheduler)
-        self._next_steps: dict[int, Callable[[Measured], None]] = {}  # by the start of the burst that each waits for
+        self._awaited: dict[int, Callable[[Measured], None]] = {}  # what to do with each measurement, by its start
         self._stage = 0  # of the layout
         self._channel = 0  # that is being sensed or sounded
         self._unheard: set[int] = set()  # users whose pilots have yet to come
@@ -97,27 +110,32 @@ class StationController:
 
     @property
     def awaits_measurement(self) -> bool:
-        return bool(self._next_steps)
+        return bool(self._awaited)
 
     def on_report(self, report: Report) -> None:
+        is_first = self.first_slot < 0
         report = self.collector.completed(report)
+        if is_first:
+            self._set_slot_deadline()
         if report.slot > self.slot:
             self._end_slot(Grant(self.slot), report.slot)
         self.collector.reports[report.user] = report
         if len(self.collector.reports) == len(self.cell.users):
-            self._open_slot(self.slot)
-        elif len(self.collector.reports) == 1 and self.timing.turnaround_samples > 1:
-            self._call_at(self._at(self.layout.reports_due), partial(self._open_slot, self.slot))
+            self._open_slot()
+        elif len(self.collector.reports) == 1 and self.timing.turnaround_samples > 1:  # or there is no time to wait
+            self._actions.set_timer(Timer.REPORTS_DUE, self._at(self.layout.reports_due), punctual=True)
 
-    def on_clock(self, now: int) -> None:
-        """Gives up a slot whose reports or measurements never came."""
-        if self.first_slot >= 0 and now > self._at(self.timing.slot_samples):
-            self._end_slot(Grant(self.slot), first_slot(self.timing, now))
+    def on_timer(self, timer: Timer, now: int) -> None:
+        if timer is Timer.SLOT_OVERDUE:
+            still_collectable = (now - self.layout.reports_due) // self.timing.slot_samples + 1
+            self._end_slot(Grant(self.slot), still_collectable)
+        elif now <= self._at(self.timing.slot_samples):  # or else it is too late for a grant
+            self._open_slot()
 
     def on_measured(self, measured: Measured) -> None:
-        if measured.start not in self._next_steps:
+        if measured.start not in self._awaited:
             raise Malformed("it is not for anything that was listened to")
-        self._next_steps.pop(measured.start)(measured)
+        self._awaited.pop(measured.start)(measured)
 
     def on_sensed(self, sensed: Sensed) -> None:
         if self.state is not State.SENSING or sensed.start != self._at(self.layout.stages[self._stage].window):
@@ -138,17 +156,16 @@ class StationController:
         return self.slot * self.timing.slot_samples + offset
 
     def _listen(self, burst: Burst, then: Callable[[Measured], None]) -> None:
-        self._next_steps[burst.start] = then
-        if len(self._next_steps) > _KEPT_REQUESTS + len(self.cell.users):
-            del self._next_steps[next(iter(self._next_steps))]
+        self._awaited[burst.start] = then
+        if len(self._awaited) > _KEPT_REQUESTS + len(self.cell.users):
+            del self._awaited[next(iter(self._awaited))]
         self._actions.listen(burst)
 
-    def _call_at(self, sample: int, step: Callable[[], None]) -> None:
-        """Time is known only from the samples, so the receiver is asked to report when that one has come."""
-        self._listen(Burst(sample - 1, 1, power=0.0), lambda _: step())
+    def _set_slot_deadline(self) -> None:
+        self._actions.set_timer(Timer.SLOT_OVERDUE, self._at(self.timing.slot_samples) + 1)
 
-    def _open_slot(self, slot: int) -> None:
-        if slot != self.slot or self.state is not State.COLLECTING:
+    def _open_slot(self) -> None:
+        if self.state is not State.COLLECTING:
             return
         self.scheduler.take_new_limits()
         # The reports after the last slot show that every user has had its last ack.
@@ -167,22 +184,26 @@ class StationController:
             return
         self._stage = self._channel = stage
         if self.cell.availability is not None:
-            start = self._at(self.layout.stages[stage].window)
-            self._sense(stage)
-            self._listen(Burst(start, self._window, self._frequencies[stage], 0.0), lambda _: None)  # for its retune
-            self._actions.let_time_pass(Wait(self.slot, start + self._window))
+            window = self._sense(stage)
+            self._actions.tune_for(window)
+            self._actions.users_idle_until(Wait(self.slot, window.start + self._window))
         elif self.scheduler.sounds:
             self._sound()
         else:
             self._decide()
 
-    def _sense(self, channel: int) -> None:
+    def _sense(self, channel: int) -> Window:
         self.state, self._channel = State.SENSING, channel
         start = self._at(self.layout.stages[self._stage].window)
-        self._actions.sense(Window(start, self._window, frequency=self._frequencies[channel]))
+        window = Window(start, self._window, frequency=self._frequencies[channel])
+        self._actions.sense(window)
+        return window
 
     def _sound(self) -> None:
-        """Under a budget, a pilot causes no more interference than the average, and is charged like any burst."""
+        """Has each user with a packet send a pilot, to measure its gain.
+
+        Under a budget, a pilot causes no more interference than the average, and is charged like any burst.
+        """
         self.state = State.SOUNDING
         cell, users = self.scheduler.cell, self.scheduler.users
         start, frequency = self._at(self.layout.stages[self._stage].soundings), self._frequencies[self._channel]
@@ -212,7 +233,7 @@ class StationController:
         note_gain(users, user, self._adaptation.usable_gain(user, gain, most_power(cell, users, user)))
         self._unheard.discard(user)
         if self._unheard:
-            self._actions.let_time_pass(Wait(slot, end, user))
+            self._actions.users_idle_until(Wait(slot, end, user))
         else:
             self._decide()
 
@@ -267,6 +288,8 @@ class StationController:
         self._actions.tell_users(grant if admit == 1 else grant._replace(admit=admit))
         self.state = State.COLLECTING
         self.collector.move_to(next_slot)
+        self._actions.cancel_timer(Timer.REPORTS_DUE)
+        self._set_slot_deadline()
         if self._slots is not None and self.slots_done > self._slots:
             self._finish()
 

@@ -15,13 +15,13 @@ from ...core.arrays import Records
 from ...core.power import capped_power
 from ...core.timing import Timing, first_slot
 from ...modem import LONGEST_BURST, LONGEST_PACKET, MCS_TABLE, capacity
+from ...node.timers import TimerActions
 from ...protocol.messages import Burst, Malformed, Measured, Receipt
 from ...protocol.uplink_messages import Ack, Delivered, Frames, Grant, Remaining, Report, Sound, Wait
 from ..model.estimation import most_gain
 from ..model.queues import DROPS, Traffic, advance, credit, deliver, head_bits, head_slot, new_queues, offer
 from .slot import SlotLayout, plain_layout
 
-_OVERDUE_SLOTS = 2
 _MOST_LATE_ACKS = 4
 _MOST_FRAMES = 10_000  # that one message may add
 _LOADED_BURSTS = 3  # worth of packets that the modulator holds, as two may still wait for their acks
@@ -33,44 +33,52 @@ class Packet(NamedTuple):
     origin: Any = None  # whatever the sender wants back once it is delivered
 
 
-class Actions(Protocol):
-    def listen(self, pilot: Burst) -> None: ...
+class Actions(TimerActions, Protocol):
+    """None of them returns anything, so the controller learns only from its events."""
+
+    def listen(self, pilot: Burst) -> None:
+        """Asks the receiver to measure the primary's pilot."""
 
     def report(self, report: Report) -> None: ...
 
     def send(self, burst: Burst) -> None: ...
 
     def load_modulator(self, packet: bytes) -> None:
-        """The packet takes the place of whatever the modulator holds."""
+        """Gives the modulator a packet, in the place of whatever it holds."""
 
     def add_to_modulator(self, packet: bytes) -> None: ...
 
     def pass_receipt(self, receipt: Receipt) -> None:
-        """To the modulator, which answers with what remains of its packet."""
+        """Hands a receipt to the modulator, which answers with what remains of its packet."""
 
     def announce_delivery(self, delivered: Delivered, packet: Packet | None) -> None: ...
 
-    def can_run_ahead(self) -> bool:
-        """Whether the next slot can begin while the station is still decoding. A repeatable run cannot."""
+    def slot_done(self) -> None:
+        """Says that no answer is awaited from the station or the modulator before the next report."""
 
 
 class State(Enum):
-    STARTING = auto()  # it waits for the radio's first clock
-    MEASURING = auto()  # for the primary's pilot
-    REPORTED = auto()  # for the station's instructions
-    SENT = auto()  # for its burst's ack
-    ACKNOWLEDGED = auto()  # for the modulator to say what remains of the packet
+    STARTING = auto()  # waiting for the radio's first clock
+    MEASURING = auto()  # waiting for the primary's pilot, or with no pilot for the time to report
+    REPORTED = auto()  # waiting for the station's instructions
+    SENT = auto()  # waiting for its burst's ack
+    ACKNOWLEDGED = auto()  # waiting for the modulator to say what remains of the packet
+
+
+class Timer(Enum):
+    REPORT = auto()  # a user that has no pilot to measure sends its report
+    SLOT_OVERDUE = auto()  # the next report is due, so whatever this slot still lacks is given up
 
 
 class File(Protocol):
     def read(self, size: int) -> bytes:
-        """The next packet, with that many of the file's bytes."""
+        """Returns the next packet, with that many of the file's bytes."""
 
     def rewind(self) -> None: ...
 
 
 class PathToPrimary(NamedTuple):
-    """The gain is measured from a pilot of `pilot_power`, or else is `worst_gain`."""
+    """How the gain to the primary is known: it is measured from a pilot of `pilot_power`, or else is `worst_gain`."""
 
     pilot_power: float | None
     worst_gain: float
@@ -78,6 +86,13 @@ class PathToPrimary(NamedTuple):
 
 
 class UserController:
+    """Keeps one user's queue, reports it in every slot, and sends when it is granted the slot.
+
+    It reports when the primary's pilot has been measured. With no pilot, it reports `report_at` samples after the
+    slot's start, which may be negative. By default that is a little before a pilot would end, so that the station has
+    longer to decide.
+    """
+
     def __init__(
         self,
         actions: Actions,
@@ -89,6 +104,7 @@ class UserController:
         new_queue: Callable[[Traffic], Any],
         traffic: Traffic,
         layout: SlotLayout | None = None,
+        report_at: int | None = None,
     ) -> None:
         self._actions, self._timing, self._user, self._frequency = actions, timing, user, frequency
         self._path, self._has_modem, self._new_queue = path, has_modem, new_queue
@@ -99,14 +115,15 @@ class UserController:
         self._may_share_bursts = has_modem and not is_modelled
         self._modulator_counts_packets = False  # one that does not may hold only one at a time
         self._completed = 0  # packets that have arrived, and are still in the queue
-        self._head_start = 0  # samples
-        if path.pilot_power is None and actions.can_run_ahead():
-            self._head_start = min(round(_HEAD_START_SECONDS * timing.sample_rate), timing.turnaround_samples // 3)
+        self._report_at = timing.pilot_samples
+        if path.pilot_power is None:
+            head_start = min(round(_HEAD_START_SECONDS * timing.sample_rate), timing.turnaround_samples // 3)
+            self._report_at = timing.pilot_samples - head_start if report_at is None else report_at
         self._queues = new_queue(traffic)
         self._frames: Frames | None = None  # as a PHY Sender last counted them, if there is one
         self.state = State.STARTING
         self._first_slot = self._slot = -1
-        self._listened_slot = -1  # the latest whose pilot the receiver has been asked for
+        self._prepared_slot = -1  # the latest whose pilot has been asked for, or whose report's timer has been set
         self._has_packet = False  # as reported in this slot
         self._busy_until = 0  # the end of the last burst or silence that was sent
         self._next_change = 0  # the slot in which the queue next changes by itself
@@ -126,7 +143,7 @@ class UserController:
 
     @property
     def queue(self) -> Records:
-        """Its counts, as one record."""
+        """The queue's counts, as one record."""
         return self._queues.states[0]
 
     @property
@@ -138,12 +155,12 @@ class UserController:
         return bool(self.queue["delivered_bits"] >= self.queue["file_bits"])
 
     def send_file(self, traffic: Traffic, file: File) -> None:
-        """Before the start. `traffic` cuts the file into packets."""
+        """Queues a file, which `traffic` cuts into packets. Call it before the start."""
         self._queues, self._file, self._fill_packet = self._new_queue(traffic), file, file.read
         self._may_share_bursts = False
 
     def queued_bytes(self, most: int) -> int:
-        """Of the real packets, up to `most`."""
+        """Returns the bytes of the real packets that are queued, counting no further than `most`."""
         total = 0
         for _, packet in self._packets:
             if (total := total + len(packet.data)) >= most:
@@ -168,27 +185,26 @@ class UserController:
         return offer(self._queues, 0, self._slots_done + has_reported, bits)
 
     def on_clock(self, now: int) -> None:
-        """Starts, or starts again when a message was lost."""
+        """Starts the user. After that, it keeps time by its timers and the primary's pilots."""
         if self.state is State.STARTING:
             self._first_slot = first_slot(self._timing, now)
-        if self.state is State.STARTING or now > (self._slot + _OVERDUE_SLOTS) * self._timing.slot_samples:
-            self._begin_slot(first_slot(self._timing, now))
+            self._begin_slot(self._first_slot)
+
+    def on_timer(self, timer: Timer, now: int) -> None:
+        if timer is Timer.SLOT_OVERDUE:
+            self._leave_slot_for(self._first_reachable_slot(now))
+        elif now < self._report_time(self._slot + 1):  # or else the slot is over, and SLOT_OVERDUE fires next
+            self._report()
 
     def on_measured(self, pilot: Measured) -> None:
-        if self._listened_slot > self._slot and pilot.start == self._pilot_start(self._listened_slot):
-            if self.state is State.SENT:
-                self._late_acks.append(self._slot)
-            self._begin_slot(self._listened_slot)
-        if self.state is not State.MEASURING or pilot.start != self._pilot_start(self._slot):
+        if self._path.pilot_power is None:
+            raise Malformed("no pilot was listened for")
+        if self._prepared_slot > self._slot and pilot.start == self._prepared_slot * self._timing.slot_samples:
+            self._leave_slot_for(self._prepared_slot)
+        if self.state is not State.MEASURING or pilot.start != self._slot * self._timing.slot_samples:
             raise Malformed("it is not for the pilot of the current slot")
-        if self._path.pilot_power is not None:
-            self._gain = most_gain(pilot.gain_bound, self._path.estimation_error)
-        if self._bytes_left:
-            self._take_bytes_left()
-        for data in self.poll_packets():
-            self.on_packet(Packet(data))
-        self.state = State.REPORTED
-        self._actions.report(self._report())
+        self._gain = most_gain(pilot.gain_bound, self._path.estimation_error)
+        self._report()
 
     def on_instruction(self, message: Grant | Sound | Wait) -> None:
         if isinstance(message, Wait) and message.user not in (None, self._user):
@@ -221,7 +237,7 @@ class UserController:
             self._begin_slot(self._slot + 1)
 
     def on_remaining(self, remaining: Remaining) -> None:
-        """An answer that comes too late for its slot counts at the next report. It may be the only one."""
+        """Takes the modulator's answer to a receipt. One that comes too late for its slot counts at the next report."""
         if not self._open_receipts:
             raise Malformed("no receipt is waiting for its answer")
         self._bytes_left[self._open_receipts.popleft()] = remaining.bytes
@@ -246,18 +262,44 @@ class UserController:
     def _begin_slot(self, slot: int) -> None:
         self._slot, self.state = slot, State.MEASURING
         self._busy_until = slot * self._timing.slot_samples + self._timing.pilot_samples
-        self._listen_for_pilot(slot)
+        self._actions.set_timer(Timer.SLOT_OVERDUE, self._report_time(slot + 1))
+        self._prepare_report(slot)
+        self._actions.slot_done()
 
-    def _listen_for_pilot(self, slot: int) -> None:
-        if slot != self._listened_slot:
-            self._listened_slot, start = slot, self._pilot_start(slot)
-            self._actions.listen(Burst(start, self._timing.pilot_samples, self._frequency, self._path.pilot_power))
+    def _leave_slot_for(self, slot: int) -> None:
+        """Goes on although an answer is missing. A modem's ack still counts if it comes later."""
+        if self.state is State.SENT and self._has_modem:
+            self._late_acks.append(self._slot)
+        self._begin_slot(slot)
 
-    def _pilot_start(self, slot: int) -> int:
-        """Where the primary sends no pilot, the window only tells the time. An early one gets the report in sooner."""
-        return slot * self._timing.slot_samples - self._head_start
+    def _prepare_report(self, slot: int) -> None:
+        """Asks for the event at which that slot's report is sent, unless that has been done."""
+        if slot == self._prepared_slot:
+            return
+        self._prepared_slot, timing = slot, self._timing
+        if (pilot_power := self._path.pilot_power) is None:
+            self._actions.set_timer(Timer.REPORT, self._report_time(slot), punctual=True)
+        else:
+            self._actions.listen(Burst(slot * timing.slot_samples, timing.pilot_samples, self._frequency, pilot_power))
 
-    def _report(self) -> Report:
+    def _report_time(self, slot: int) -> int:
+        return slot * self._timing.slot_samples + self._report_at
+
+    def _first_reachable_slot(self, now: int) -> int:
+        """Returns the first slot whose report can still be on time. Only a pilot must be asked for ahead."""
+        if self._path.pilot_power is None:
+            return -((self._report_at - now) // self._timing.slot_samples)
+        return first_slot(self._timing, now)
+
+    def _report(self) -> None:
+        if self._bytes_left:
+            self._take_bytes_left()
+        for data in self.poll_packets():
+            self.on_packet(Packet(data))
+        self.state = State.REPORTED
+        self._actions.report(self._make_report())
+
+    def _make_report(self) -> Report:
         queue, slot = self.queue, self._slots_done
         if slot >= self._next_change:
             self._next_change = advance(self._queues, 0, slot)
@@ -303,13 +345,13 @@ class UserController:
         frequency = self._frequency if grant.frequency is None else grant.frequency
         self._send(start, origin + self._layout.end, frequency, grant.power, grant.step, probe=False)
         self.state = State.SENT
-        if self._has_modem and self._actions.can_run_ahead():
-            self._listen_for_pilot(self._slot + 1)
+        if self._has_modem:  # the station may still be decoding when the next report is due
+            self._prepare_report(self._slot + 1)
 
     def _send(
         self, start: int, end: int, frequency: float, power: float, mcs: int | None = None, probe: bool | None = None
     ) -> None:
-        """A measured gain to the primary holds only for its own slot and channel."""
+        """Sends a burst, but only in the slot and on the channel for which the gain to the primary is known."""
         if not self._busy_until <= start < end <= (self._slot + 1) * self._timing.slot_samples:
             raise Malformed("its time is outside what is left of the slot")
         if self._path.pilot_power is not None and frequency != self._frequency:
@@ -328,7 +370,7 @@ class UserController:
             self._send(end - 1, end, self._frequency, 0.0)
 
     def _load_next_packet(self) -> None:
-        """The others stay in the queue, where they can still expire."""
+        """Gives the modulator the packet at the head. The others stay in the queue, where they can still expire."""
         self._loaded = self._departed + 1
         if self._packets and self._packets[0][0] == self._loaded:
             self._actions.load_modulator(self._packets[0][1].data)
@@ -348,7 +390,7 @@ class UserController:
             total += len(packet.data)
 
     def _pass_receipt(self, ack: Ack) -> bool:
-        """False if the ack has none, as its burst was not decoded."""
+        """Hands the ack's receipt to the modulator. Returns False if it has none, as its burst was not decoded."""
         if ack.epoch is None or ack.stream is None or ack.offset is None or ack.serial is None:
             return False
         if ack.epoch == 0 and self._file is not None:
@@ -358,7 +400,7 @@ class UserController:
         return True
 
     def _start_file_over(self, file: File) -> None:
-        """The base station does not know our stream, so it has restarted and lacks what was sent so far."""
+        """Queues the whole file again, as the base station has restarted and lacks what was sent so far."""
         file.rewind()
         self.queue["file_bits"] += 8.0 * self._filled_bytes
         self.queue["next_arrival"] = min(self.queue["next_arrival"], self._slots_done + 1)

@@ -1,0 +1,72 @@
+"""How the solver's prices become the rule that a link follows. The rule updater sees every scheme through `Scheme`."""
+
+from abc import ABC, abstractmethod
+
+from ...core.allowance import CONTROLLER_LEAD
+from ...core.arrays import Floats, Ints
+from ..belief.memory import Planner
+from ..link.decider import Decider
+from ..link.walk import Progress, Rule
+from ..plan import Plan
+from ..solver.model import Model
+from .tracker import Tracker
+
+
+class Scheme(ABC):
+    """`adopt` is called between two slots. `change_limits` and `next_rule` may run in any thread."""
+
+    planner: Planner | None = None  # the belief scheme's state, for the compiled code
+    lead = CONTROLLER_LEAD  # how far it may spend ahead of the mean limits
+    trusts_model = True  # if not, limits that the model cannot meet are no reason to refuse a run
+
+    def __init__(self, tracker: Tracker) -> None:
+        self.tracker = tracker
+        self.decider = Decider(tracker)
+
+    @abstractmethod
+    def first_rule(self, plan: Plan) -> Rule: ...
+
+    @abstractmethod
+    def next_rule(self, model: Model, order: Ints, prices: Floats) -> Rule: ...
+
+    @abstractmethod
+    def change_limits(self, model: Model) -> None:
+        """Called with the model that has the new limits, before `next_rule`."""
+
+    @abstractmethod
+    def adopt(self, progress: Progress, prices: Floats, order: Ints, neglected: int) -> None:
+        """Puts an update to use. `neglected` is the place in `order` of a channel to sense more often, or 0."""
+
+
+class SolvedScheme(Scheme):
+    """The stopping rule and its baselines. The solver fixes the order and the thresholds until the next update."""
+
+    def first_rule(self, plan: Plan) -> Rule:
+        return plan._rule
+
+    def next_rule(self, model: Model, order: Ints, prices: Floats) -> Rule:
+        return model.rule(order, prices)
+
+    def change_limits(self, model: Model) -> None:
+        """Each rule is made from the model anyway."""
+
+    def adopt(self, progress: Progress, prices: Floats, order: Ints, neglected: int) -> None:
+        progress.walk["explore"] = neglected
+        self.tracker.adopt()
+
+
+class SlotBySlotScheme(Scheme):
+    """A scheme that keeps one blank rule, and fills in the order and the thresholds as each slot goes."""
+
+    def __init__(self, model: Model, tracker: Tracker) -> None:
+        super().__init__(tracker)
+        self._rule = model.blank_rule()
+
+    def first_rule(self, plan: Plan) -> Rule:
+        return self._rule
+
+    def next_rule(self, model: Model, order: Ints, prices: Floats) -> Rule:
+        return self._rule
+
+    def change_limits(self, model: Model) -> None:
+        self._rule = model.blank_rule()

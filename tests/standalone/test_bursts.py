@@ -7,7 +7,7 @@ import pytest
 from gr_cogsched import InputError, modem
 from gr_cogsched.protocol.uplink_messages import Report
 from gr_cogsched.standalone import envelopes
-from gr_cogsched.standalone.bodies import Action, Feedback, Order, Readings, UserNews
+from gr_cogsched.standalone.bodies import Action, Feedback, Instruction, Readings, UserReport
 from gr_cogsched.standalone.fields import from_level, to_level
 from gr_cogsched.standalone.layouts import CellLayout, LinkLayout
 from gr_cogsched.standalone.routes import Routes
@@ -20,8 +20,8 @@ FEEDBACK = Feedback(3, 100.0, False, modem.Ack(2**32 - 1, 5, 2**39, 255))
 
 def test_the_fullest_bodies_fit_and_come_back_as_they_were():
     readings = Readings({channel: 10.0**channel for channel in range(5)}, True, True, FEEDBACK)
-    order = Order(Action.GRANT, 31, 50, 100.0, math.inf, 7, 1.0, 30, FEEDBACK)
-    news = UserNews(Report(0, 0, 10**6, 2**31, 0.1, 8.0 * 2**38, 8e6, 500, 7, 9, True), FEEDBACK)
+    order = Instruction(Action.GRANT, 31, 50, 100.0, math.inf, 7, 1.0, 30, FEEDBACK)
+    news = UserReport(Report(0, 0, 10**6, 2**31, 0.1, 8.0 * 2**38, 8e6, 500, 7, 9, True), FEEDBACK)
     room = modem.capacity(envelopes.CONTROL_MCS, envelopes.CONTROL_SAMPLES) - envelopes.TAG_BYTES
     for body in readings, order:
         envelope = envelopes.MasterEnvelope(2**32 - 1, 2**55, 65535, 9, 255, 31, 1, body.packed())
@@ -40,7 +40,7 @@ def test_a_power_is_rounded_down_and_a_gain_to_the_primary_up(ratio):
 @settings(derandomize=True, deadline=None)
 @given(st.binary(max_size=60))
 def test_any_bytes_can_be_parsed(data):
-    assert all(isinstance(kind.parse(data), kind) for kind in (Readings, Order, UserNews))
+    assert all(isinstance(kind.parse(data), kind) for kind in (Readings, Instruction, UserReport))
 
 
 def test_a_slot_that_is_too_short_is_refused_with_one_that_works():

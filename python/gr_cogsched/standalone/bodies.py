@@ -13,7 +13,7 @@ _LOWEST_DB, _STEPS_PER_DB = -20, 4  # of a probe's SNR, in one byte
 
 
 class Feedback(NamedTuple):
-    """Of the last data burst that came from a peer. It is repeated until the next, in case a control burst is lost."""
+    """How the peer's last data burst was received. It is repeated until the next, in case a control burst is lost."""
 
     age: int = 0  # slots since that burst; 0 if there has been none
     snr: float = 0.0
@@ -22,21 +22,24 @@ class Feedback(NamedTuple):
 
     def packed(self) -> bytes:
         verdict = 0 if self.decoded is None else 1 + self.decoded
-        return pack([self.age, to_level(self.snr), verdict, *(self.receipt or Ack(0, 0, 0, 0))], _FEEDBACK)
+        return pack(
+            [self.age, to_level(self.snr), verdict, *(self.receipt or Ack(0, 0, 0, 0))], _FEEDBACK_FIELDS.values()
+        )
 
     @classmethod
     def parse(cls, data: bytes) -> "Feedback":
-        age, level, verdict, *fields = unpack(data, _FEEDBACK)
+        age, level, verdict, *fields = unpack(data, _FEEDBACK_FIELDS.values())
         receipt = Ack(*fields)
         return cls(age, from_level(level), None if verdict == 0 else verdict == 2, receipt if receipt.stream else None)
 
 
-_FEEDBACK = 1, 2, 1, 4, 4, 5, 1
-_FEEDBACK_BYTES = sum(_FEEDBACK)
+# Each field's width in bytes, in the order in which they are sent. The last four are the receipt.
+_FEEDBACK_FIELDS = {"age": 1, "snr": 2, "decoded": 1, "epoch": 4, "stream": 4, "offset": 5, "serial": 1}
+_FEEDBACK_BYTES = sum(_FEEDBACK_FIELDS.values())
 
 
 class Readings(NamedTuple):
-    """From one end of a link in every slot, and from a cell's user that has been probed."""
+    """The SNRs of the peer's probes. Each end of a link sends them in every slot, and a cell's user when probed."""
 
     snrs: dict[int, float]  # of the peer's probes, by channel; the best few
     has_backlog: bool = False
@@ -59,8 +62,8 @@ class Readings(NamedTuple):
         return cls(snrs, bool(flags & 1), bool(flags & 2), Feedback.parse(data[1:]))
 
 
-class UserNews(NamedTuple):
-    """From each user of a cell, in every slot. The report's slot and user are left for its receiver to fill in."""
+class UserReport(NamedTuple):
+    """What each user of a cell sends in every slot. The report's slot and user are left for the station to fill in."""
 
     report: Report
     feedback: Feedback  # of the downlink
@@ -70,16 +73,27 @@ class UserNews(NamedTuple):
         counts = [report.away, report.backlog, report.arrivals, report.waited, report.refused, report.expired]
         sizes = [math.ceil((bits or 0) / 8) for bits in (report.bits, report.bits_left)]
         values = [*(count or 0 for count in counts), *sizes, to_level(report.interference_gain, math.ceil)]
-        return self.feedback.packed() + pack(values, _REPORT)
+        return self.feedback.packed() + pack(values, _REPORT_FIELDS.values())
 
     @classmethod
-    def parse(cls, data: bytes) -> "UserNews":
-        away, backlog, arrivals, waited, refused, expired, size, left, gain = unpack(data[_FEEDBACK_BYTES:], _REPORT)
+    def parse(cls, data: bytes) -> "UserReport":
+        values = unpack(data[_FEEDBACK_BYTES:], _REPORT_FIELDS.values())
+        away, backlog, arrivals, waited, refused, expired, size, left, gain = values
         counts = backlog, arrivals, from_level(gain), 8.0 * size, 8.0 * left, waited, refused, expired, bool(away)
         return cls(Report(0, 0, *counts), Feedback.parse(data))
 
 
-_REPORT = 1, 3, 4, 2, 3, 3, 5, 3, 2
+_REPORT_FIELDS = {
+    "away": 1,
+    "backlog": 3,
+    "arrivals": 4,
+    "waited": 2,
+    "refused": 3,
+    "expired": 3,
+    "bytes": 5,
+    "bytes_left": 3,
+    "interference_gain": 2,
+}
 
 
 class Action(IntEnum):
@@ -90,8 +104,8 @@ class Action(IntEnum):
     RECEIVE = 4  # the downlink's burst is for `user`
 
 
-class Order(NamedTuple):
-    """From a base station to all its users, once or twice in a slot."""
+class Instruction(NamedTuple):
+    """What a base station tells all its users, once or twice in a slot."""
 
     action: Action = Action.REST
     user: int = 0
@@ -106,14 +120,24 @@ class Order(NamedTuple):
     def packed(self) -> bytes:
         levels = to_level(self.power), to_level(self.interference)
         values = [self.action, self.user, self.channel, *levels, self.mcs, int(255 * self.admit), self.acked_user]
-        return self.feedback.packed() + pack(values, _ORDER)
+        return self.feedback.packed() + pack(values, _INSTRUCTION_FIELDS.values())
 
     @classmethod
-    def parse(cls, data: bytes) -> "Order":
-        action, user, channel, power, limit, mcs, admit, acked_user = unpack(data[_FEEDBACK_BYTES:], _ORDER)
+    def parse(cls, data: bytes) -> "Instruction":
+        values = unpack(data[_FEEDBACK_BYTES:], _INSTRUCTION_FIELDS.values())
+        action, user, channel, power, limit, mcs, admit, acked_user = values
         known = Action(action) if action < len(Action) else Action.REST
         levels = from_level(power), from_level(limit)
         return cls(known, user, channel, *levels, mcs, admit / 255, acked_user, Feedback.parse(data))
 
 
-_ORDER = 1, 1, 1, 2, 2, 1, 1, 1
+_INSTRUCTION_FIELDS = {
+    "action": 1,
+    "user": 1,
+    "channel": 1,
+    "power": 2,
+    "interference": 2,
+    "mcs": 1,
+    "admit": 1,
+    "acked_user": 1,
+}

@@ -20,7 +20,19 @@ from .fields import pack, unpack
 TAG_BYTES = 8
 CONTROL_MCS = 1  # QPSK 1/2: half as long as the slowest, for 3 dB more power
 _FROM_MASTER, _GREETING, _FROM_FOLLOWER = 1, 2, 3
-_MASTER, _FOLLOWER = (1, 4, 7, 2, 1, 1, 1, 4), (1, 4)
+# Each field's width in bytes, in the order in which they are sent.
+_MASTER_FIELDS = {
+    "kind": 1,
+    "name": 4,
+    "time": 7,
+    "digest": 2,
+    "setting": 1,
+    "setting_digest": 1,
+    "welcomed": 1,
+    "welcomed_name": 4,
+}
+_FOLLOWER_FIELDS = {"kind": 1, "name": 4}
+_MASTER_WIDTHS, _FOLLOWER_WIDTHS = _MASTER_FIELDS.values(), _FOLLOWER_FIELDS.values()
 
 
 def _samples_for(payload_bytes: int) -> int:
@@ -28,7 +40,7 @@ def _samples_for(payload_bytes: int) -> int:
 
 
 CONTROL_SAMPLES = _samples_for(60)
-BRIEF_CONTROL_SAMPLES = _samples_for(sum(_FOLLOWER) + 1 + TAG_BYTES)  # from a link's end that only sends
+BRIEF_CONTROL_SAMPLES = _samples_for(sum(_FOLLOWER_WIDTHS) + 1 + TAG_BYTES)  # from a link's end that only sends
 
 
 def new_name() -> int:
@@ -46,15 +58,15 @@ class MasterEnvelope(NamedTuple):
     body: bytes
 
     def packed(self) -> bytes:
-        return pack([_FROM_MASTER, *self[:-1]], _MASTER) + self.body
+        return pack([_FROM_MASTER, *self[:-1]], _MASTER_WIDTHS) + self.body
 
     @classmethod
     def parse(cls, data: bytes) -> "MasterEnvelope | None":
         """From a burst's payload without its tag. None if it is not a master's."""
-        kind, name, time, digest, setting, setting_digest, welcomed, welcomed_name = unpack(data, _MASTER)
-        if kind != _FROM_MASTER or len(data) < sum(_MASTER):
+        kind, name, time, digest, setting, setting_digest, welcomed, welcomed_name = unpack(data, _MASTER_WIDTHS)
+        if kind != _FROM_MASTER or len(data) < sum(_MASTER_WIDTHS):
             return None
-        return cls(name, time, digest, setting, setting_digest, welcomed, welcomed_name, data[sum(_MASTER) :])
+        return cls(name, time, digest, setting, setting_digest, welcomed, welcomed_name, data[sum(_MASTER_WIDTHS) :])
 
 
 class FollowerEnvelope(NamedTuple):
@@ -63,13 +75,15 @@ class FollowerEnvelope(NamedTuple):
     body: bytes
 
     def packed(self) -> bytes:
-        return pack([_FROM_FOLLOWER if self.is_welcomed else _GREETING, self.name], _FOLLOWER) + self.body
+        return pack([_FROM_FOLLOWER if self.is_welcomed else _GREETING, self.name], _FOLLOWER_WIDTHS) + self.body
 
     @classmethod
     def parse(cls, data: bytes) -> "FollowerEnvelope | None":
-        kind, name = unpack(data, _FOLLOWER)
+        kind, name = unpack(data, _FOLLOWER_WIDTHS)
         return (
-            cls(name, kind == _FROM_FOLLOWER, data[sum(_FOLLOWER) :]) if kind in (_GREETING, _FROM_FOLLOWER) else None
+            cls(name, kind == _FROM_FOLLOWER, data[sum(_FOLLOWER_WIDTHS) :])
+            if kind in (_GREETING, _FROM_FOLLOWER)
+            else None
         )
 
 

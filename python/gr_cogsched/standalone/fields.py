@@ -1,14 +1,14 @@
 """Whole numbers of fixed widths as bytes, and levels as whole numbers."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from itertools import accumulate
 
 _STEPS_PER_DB, _LEVEL_OF_ONE = 200, 1 << 15
 _HIGHEST_LEVEL = (1 << 16) - 1
 
 
-def pack(values: Sequence[int], widths: Sequence[int]) -> bytes:
+def pack(values: Sequence[int], widths: Collection[int]) -> bytes:
     """`widths` are in bytes. A value that is too large becomes the largest that fits."""
     return b"".join(
         min(int(value), (1 << 8 * width) - 1).to_bytes(width, "big")
@@ -16,7 +16,7 @@ def pack(values: Sequence[int], widths: Sequence[int]) -> bytes:
     )
 
 
-def unpack(data: bytes, widths: Sequence[int]) -> list[int]:
+def unpack(data: bytes, widths: Collection[int]) -> list[int]:
     """A field that lies beyond the end of `data` is 0."""
     ends = accumulate(widths)
     return [int.from_bytes(data[end - width : end], "big") for end, width in zip(ends, widths, strict=True)]

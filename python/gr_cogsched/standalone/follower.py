@@ -10,7 +10,7 @@ from ..core.arrays import Samples
 from .envelopes import CONTROL_SAMPLES, TAG_BYTES, FollowerEnvelope, MasterEnvelope, new_name
 from .layouts import CellLayout, LinkLayout
 from .peer import LOST_SLOTS
-from .radio import Radio, Slot, call_at
+from .radio import PlannedSlot, Radio, call_at
 from .search import Found, find_bursts
 from .signalling import Signalling, Then
 
@@ -36,7 +36,7 @@ class Follower(Signalling):
         self._unsealed = self._mismatched = 0  # bursts since the last good one
         self._differences: set[str] = set()
 
-    def next_slot(self, last: Slot | None) -> Slot:
+    def next_slot(self, last: PlannedSlot | None) -> PlannedSlot:
         slot = super().next_slot(last)
         self._planned = slot.own_number
         is_lost = slot.own_number - self._in_step_in > LOST_SLOTS and slot.own_number - self._found_in > _TRIAL_SLOTS
@@ -44,13 +44,13 @@ class Follower(Signalling):
             self._search()
         return slot
 
-    def send(self, slot: Slot, offset: int, body: bytes) -> None:
+    def send(self, slot: PlannedSlot, offset: int, body: bytes) -> None:
         if slot.own_number - self._in_step_in <= LOST_SLOTS:
             payload = FollowerEnvelope(self._name, self._is_welcomed, body).packed()
             context = "follower", self._number, self._master.name, self._time(slot, offset)
             self._emit(slot, offset, self._number, self._tagger.sealed(payload, *context))
 
-    def receive(self, slot: Slot, offset: int, peer: int, then: Then, is_sure: bool = True) -> None:
+    def receive(self, slot: PlannedSlot, offset: int, peer: int, then: Then, is_sure: bool = True) -> None:
         time, is_in_step = self._time(slot, offset), slot.own_number - self._in_step_in <= LOST_SLOTS
         is_on_trial = self._found_in < slot.own_number <= self._found_in + _TRIAL_SLOTS
 
@@ -74,7 +74,7 @@ class Follower(Signalling):
         else:  # the search alone can tell a recording from the master, by asking for a new welcome
             call_at(self.radio, slot.origin + offset + self._length_heard, lambda: then(None))
 
-    def _take(self, slot: Slot, envelope: MasterEnvelope, is_in_step: bool) -> None:
+    def _take(self, slot: PlannedSlot, envelope: MasterEnvelope, is_in_step: bool) -> None:
         if envelope.name != self._master.name:
             self._meet(envelope.name)
         self._is_welcomed |= (envelope.welcomed, envelope.welcomed_name) == (self._number, self._name)

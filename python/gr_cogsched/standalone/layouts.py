@@ -99,9 +99,9 @@ class LinkLayout(_Layout):
 
 
 class CellLayout(_Layout):
-    """Window and the users' reports, first order, pilots, second order, data; with a turnaround between each two.
+    """Window and reports, first instruction, pilots, second instruction, data; with a turnaround between each two.
 
-    In a downlink slot the station's probe follows its first order, and one user's answer takes the pilots' place.
+    In a downlink slot the station's probe follows its first instruction, and one user's answer takes the pilots' place.
     """
 
     kind = "cell"
@@ -116,12 +116,12 @@ class CellLayout(_Layout):
         self.pilot = _PILOT + 2 * network.timing.guard_samples
         self.reports = [self._sensed + user * self.follower_length for user in range(users)]
         self.reports_end = self.reports[-1] + self.follower_length
-        self.first_order = self.reports_end + turnaround
-        self.downlink_probe = self.first_order + self.master_length
+        self.first_instruction = self.reports_end + turnaround
+        self.downlink_probe = self.first_instruction + self.master_length
         self.pilots = self.downlink_probe + self.pilot * network.is_two_way + turnaround
         answers = max(users * self.pilot, self.follower_length * network.is_two_way)
-        self.second_order = self.pilots + answers + turnaround
-        self.data = self.second_order + self.master_length + turnaround
+        self.second_instruction = self.pilots + answers + turnaround
+        self.data = self.second_instruction + self.master_length + turnaround
 
     def for_controllers(self) -> SlotLayout:
         stage = Stage(window=self.window_start, soundings=self.pilots, burst=self.data)

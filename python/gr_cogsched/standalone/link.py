@@ -21,8 +21,8 @@ from .bodies import Feedback, Readings
 from .follower import Follower
 from .layouts import LinkLayout, Network
 from .node import Node
-from .path import ANSWER_SLOTS
-from .radio import Radio, Slot
+from .peer_link import ANSWER_SLOTS
+from .radio import PlannedSlot, Radio
 from .sensor import BandSensor
 from .signalling import Master, control_power
 
@@ -30,10 +30,10 @@ _EAGER_SLOTS = 2  # after the peer has had a backlog, in which an answer is prob
 
 
 @dataclass
-class _Turn:
+class _SlotState:
     """What one slot has shown so far."""
 
-    slot: Slot
+    slot: PlannedSlot
     probes: list[Burst] = field(default_factory=list)  # that the controller asked for, in its own time
     has_probed: bool = False
     wants_slot: bool = False  # as the peer has been told
@@ -133,13 +133,13 @@ class LinkEnd(Node):
         power = link_control_power(layout, problem, is_master)[0]
         signalling = Master(radio, layout, key, power, 1) if is_master else Follower(radio, layout, key, power, 0)
         super().__init__(signalling, layout.data)
-        self._layout, self._frequencies, self._path = layout, layout.network.frequencies, self.paths[0]
+        self._layout, self._frequencies, self._link = layout, layout.network.frequencies, self.paths[0]
         self._is_master, is_two_way = is_master, layout.network.is_two_way
         # Of the other end's control bursts, if its level is what we were told.
         self.expected_snr = link_control_power(layout, problem, not is_master)[0] * _least_mean_gain(layout, problem)
         self._receives = is_master or is_two_way
         self._peer_backlog_in = -math.inf  # our own number of the last slot in which the peer had one
-        self._turn: _Turn | None = None
+        self._state: _SlotState | None = None
         self._windows: list[Window] = []  # that the controller has asked for
         self._acknowledged = self.waiting_slots = self.bursts = 0
         self._answers_in = -1  # the number of a slot
@@ -157,76 +157,76 @@ class LinkEnd(Node):
             self.power_limits["avg_slots"] = averaging_slots(updater)
             self.controller.on_clock(0)
 
-    def _plan(self, slot: Slot) -> None:
-        layout, turn = self._layout, _Turn(slot)
+    def _plan(self, slot: PlannedSlot) -> None:
+        layout, state = self._layout, _SlotState(slot)
         own_control, peer_control = layout.follower_control, layout.master_control
         peer_probes = layout.master_probes
         if self._is_master:
             own_control, peer_control, peer_probes = peer_control, own_control, layout.follower_probes
         if self.sensor is not None:
-            self.sensor.sense(slot, partial(self._probe, turn))
+            self.sensor.sense(slot, partial(self._probe, state))
         if self._receives and self.is_present(0):
             peer_has_backlog = slot.own_number - self._peer_backlog_in <= _EAGER_SLOTS
             for channel in range(len(self._frequencies)):
                 may_search = peer_has_backlog and channel == slot.own_number % len(self._frequencies)
-                offset, note = peer_probes + channel * layout.probe, partial(self._note_probe, turn, channel)
-                self._path.measure(slot, offset, layout.probe, channel, may_search, note)
+                offset, note = peer_probes + channel * layout.probe, partial(self._note_probe, state, channel)
+                self._link.measure(slot, offset, layout.probe, channel, may_search, note)
         ready = own_control - self._timing.turnaround_samples
         if self._receives:
-            ready = peer_probes + layout.probes_length + max(round(self._path.peer.delay), 0)
-        self._at(slot, ready, partial(self._tell, turn, own_control))
-        self.signalling.receive(slot, peer_control, 0, partial(self._hear, turn))
+            ready = peer_probes + layout.probes_length + max(round(self._link.peer.delay), 0)
+        self._at(slot, ready, partial(self._tell, state, own_control))
+        self.signalling.receive(slot, peer_control, 0, partial(self._hear, state))
         if self._is_master and self.controller is not None:  # as late as it can, as an answer may be on its way
-            self._at(slot, layout.data - self._timing.turnaround_samples, partial(self._decide, turn))
+            self._at(slot, layout.data - self._timing.turnaround_samples, partial(self._decide, state))
         if self._receives:
-            self._at(slot, layout.data, partial(self._listen_for_data, turn))
+            self._at(slot, layout.data, partial(self._listen_for_data, state))
 
-    def _probe(self, turn: _Turn, verdicts: list[Sensed]) -> None:
+    def _probe(self, state: _SlotState, verdicts: list[Sensed]) -> None:
         assert self.controller is not None
-        self._turn, start = turn, self._own_time(turn.slot, self._layout.window_start)
+        self._state, start = state, self._own_time(state.slot, self._layout.window_start)
         asked = [window for window in self._windows if window.start == start]
         self._windows = [window for window in self._windows if window.start > start]
         for window in asked:
             verdict = verdicts[self._frequencies.index(window.frequency or 0.0)]
             self.controller.on_sensed(verdict._replace(start=start))
-        expects_answer = self._receives and turn.slot.own_number - self._peer_backlog_in <= _EAGER_SLOTS
-        if self.is_present(0) and (self._path.has_backlog() or expects_answer):
-            for probe in sorted(turn.probes, key=lambda probe: probe.start):
-                self._radio.transmit(probe._replace(start=self._radio_time(turn.slot, probe.start)))
-                turn.has_probed = True
+        expects_answer = self._receives and state.slot.own_number - self._peer_backlog_in <= _EAGER_SLOTS
+        if self.is_present(0) and (self._link.has_backlog() or expects_answer):
+            for probe in sorted(state.probes, key=lambda probe: probe.start):
+                self._radio.transmit(probe._replace(start=self._radio_time(state.slot, probe.start)))
+                state.has_probed = True
 
     @staticmethod
-    def _note_probe(turn: _Turn, channel: int, snr: float | None) -> None:
+    def _note_probe(state: _SlotState, channel: int, snr: float | None) -> None:
         if snr is not None:
-            turn.snrs[channel] = snr
+            state.snrs[channel] = snr
 
-    def _tell(self, turn: _Turn, offset: int) -> None:
-        has_backlog = self.controller is not None and self._path.has_backlog()
-        turn.wants_slot = has_backlog and turn.has_probed
-        readings = Readings(turn.snrs, has_backlog, turn.wants_slot, self._path.feedback(turn.slot))
-        self.signalling.send(turn.slot, offset, readings.packed())
+    def _tell(self, state: _SlotState, offset: int) -> None:
+        has_backlog = self.controller is not None and self._link.has_backlog()
+        state.wants_slot = has_backlog and state.has_probed
+        readings = Readings(state.snrs, has_backlog, state.wants_slot, self._link.feedback(state.slot))
+        self.signalling.send(state.slot, offset, readings.packed())
 
-    def _hear(self, turn: _Turn, body: bytes | None) -> None:
-        turn.theirs = theirs = None if body is None else Readings.parse(body)
-        self._path.take_feedback(turn.slot, None if theirs is None else theirs.feedback)
+    def _hear(self, state: _SlotState, body: bytes | None) -> None:
+        state.theirs = theirs = None if body is None else Readings.parse(body)
+        self._link.take_feedback(state.slot, None if theirs is None else theirs.feedback)
         if theirs is not None and theirs.has_backlog:
-            self._peer_backlog_in = turn.slot.own_number
+            self._peer_backlog_in = state.slot.own_number
         if not self._is_master:
-            self._decide(turn)
+            self._decide(state)
 
-    def _decide(self, turn: _Turn) -> None:
-        theirs, has_backlog = turn.theirs, self._path.has_backlog()
-        is_ours = theirs is not None and has_backlog and turn.has_probed and self._may_take(turn, theirs)
-        if self.controller is not None and turn.probes:
+    def _decide(self, state: _SlotState) -> None:
+        theirs, has_backlog = state.theirs, self._link.has_backlog()
+        is_ours = theirs is not None and has_backlog and state.has_probed and self._may_take(state, theirs)
+        if self.controller is not None and state.probes:
             self.controller.on_backlog(0, has_backlog)
             if theirs is not None and is_ours:  # otherwise the controller lets the slot pass at its deadline
                 self.controller.on_probe_report(theirs.snrs)
         self.waiting_slots += has_backlog and self.is_present(0)
-        self.bursts += turn.is_sending
-        if theirs is not None and theirs.wants_slot and not turn.wants_slot:
-            self._answers_in = turn.slot.number + 1
+        self.bursts += state.is_sending
+        if theirs is not None and theirs.wants_slot and not state.wants_slot:
+            self._answers_in = state.slot.number + 1
 
-    def _may_take(self, turn: _Turn, theirs: Readings) -> bool:
+    def _may_take(self, state: _SlotState, theirs: Readings) -> bool:
         """Both ends work it out from the same flags, so they never both send.
 
         The end that left the last slot to the other may take this one unannounced: its answer came too late to say so.
@@ -234,16 +234,16 @@ class LinkEnd(Node):
         if not self._layout.network.is_two_way:
             return True
         if theirs.wants_slot:
-            return turn.wants_slot and turn.slot.number % 2 == self._is_master
-        return turn.wants_slot or turn.slot.number == self._answers_in
+            return state.wants_slot and state.slot.number % 2 == self._is_master
+        return state.wants_slot or state.slot.number == self._answers_in
 
-    def _listen_for_data(self, turn: _Turn) -> None:
-        if turn.snrs and not turn.is_sending:
-            self._path.receive(turn.slot, self._layout.data, list(turn.snrs))
+    def _listen_for_data(self, state: _SlotState) -> None:
+        if state.snrs and not state.is_sending:
+            self._link.receive(state.slot, self._layout.data, list(state.snrs))
 
     def _take_feedback(self, burst: Burst, feedback: Feedback) -> None:
         assert self.controller is not None
-        delivered = self._path.outbox.acknowledged_bytes - self._acknowledged
+        delivered = self._link.outbox.acknowledged_bytes - self._acknowledged
         self._acknowledged += delivered
         measured = measured_from(burst, feedback.snr, math.inf)._replace(delivered=delivered, decoded=feedback.decoded)
         with suppress(Malformed):  # the controller gave the burst up when the radio's clock was set back
@@ -266,13 +266,13 @@ class LinkEnd(Node):
         self._windows.append(window)
 
     def send(self, user: int, burst: Burst) -> None:
-        assert self._turn is not None
+        assert self._state is not None
         if burst.step is None:
-            self._turn.probes.append(burst)
+            self._state.probes.append(burst)
             return
-        slot, self._turn.is_sending = self._turn.slot, True
+        slot, self._state.is_sending = self._state.slot, True
         on_air = burst._replace(start=self._radio_time(slot, burst.start))
-        self._path.send(slot, on_air, partial(self._take_feedback, burst))
+        self._link.send(slot, on_air, partial(self._take_feedback, burst))
 
     def report(self, outcome: Outcome) -> None:
         self._radio.show(outcome)

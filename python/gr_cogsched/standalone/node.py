@@ -5,8 +5,8 @@ from functools import partial
 from typing import Any
 
 from ..node.timers import Timers
-from .path import Path
-from .radio import Slot, call_at
+from .peer_link import PeerLink
+from .radio import PlannedSlot, call_at
 from .sensor import BandSensor
 from .signalling import Signalling
 
@@ -21,10 +21,10 @@ class Node:
     sensor: BandSensor | None = None
 
     def __init__(self, signalling: Signalling, data_offset: int) -> None:
-        self.on_slot: Callable[[Slot], None] = lambda _: None
+        self.on_slot: Callable[[PlannedSlot], None] = lambda _: None
         self.signalling, self._radio, self._timing = signalling, signalling.radio, signalling.timing
-        self.paths = [Path(signalling, peer) for peer in range(len(signalling.peers))]
-        self.slot: Slot | None = None  # the last that has been planned
+        self.paths = [PeerLink(signalling, peer) for peer in range(len(signalling.peers))]
+        self.slot: PlannedSlot | None = None  # the last that has been planned
         self._data_offset = data_offset
         self._timers = Timers()
 
@@ -60,10 +60,10 @@ class Node:
         """Hands the timer to the node's controller."""
         raise NotImplementedError
 
-    def _wake_up_at(self, slot: Slot, sample: int) -> None:
+    def _wake_up_at(self, slot: PlannedSlot, sample: int) -> None:
         call_at(self._radio, self._radio_time(slot, sample), partial(self._timers.run, sample, self._on_timer))
 
-    def _plan_after(self, last: Slot | None) -> None:
+    def _plan_after(self, last: PlannedSlot | None) -> None:
         if last is self.slot:
             self.slot = slot = self.signalling.next_slot(last)
             self._plan(slot)
@@ -72,17 +72,17 @@ class Node:
             call_at(self._radio, slot.origin + self._data_offset, partial(self._plan_after, slot))
             self.on_slot(slot)
 
-    def _plan(self, slot: Slot) -> None:
+    def _plan(self, slot: PlannedSlot) -> None:
         """Asks for the slot's windows. All its decisions must have been taken before its data burst starts."""
         raise NotImplementedError
 
-    def _at(self, slot: Slot, offset: int, then: Callable[[], None]) -> None:
+    def _at(self, slot: PlannedSlot, offset: int, then: Callable[[], None]) -> None:
         call_at(self._radio, slot.origin + offset, then)
 
-    def _own_time(self, slot: Slot, offset: int) -> int:
+    def _own_time(self, slot: PlannedSlot, offset: int) -> int:
         """Returns a moment in a slot, as the controller counts time."""
         return slot.own_number * self._timing.slot_samples + offset
 
-    def _radio_time(self, slot: Slot, own_time: int) -> int:
+    def _radio_time(self, slot: PlannedSlot, own_time: int) -> int:
         """Returns the radio's sample for a moment, in or near this slot, that the controller has named."""
         return slot.origin + own_time - self._own_time(slot, 0)

@@ -10,7 +10,9 @@ from ..protocol.messages import Burst
 _Result = TypeVar("_Result")
 
 
-class Slot(NamedTuple):
+class PlannedSlot(NamedTuple):
+    """A slot's numbers, and where it lies in this radio's time."""
+
     number: int  # the network's, which jumps when the master restarts
     own_number: int  # this node's, which never jumps
     origin: int  # its first sample, by this radio's clock
@@ -18,13 +20,13 @@ class Slot(NamedTuple):
 
 class Radio(Protocol):
     def now(self) -> int:
-        """How far its samples have come."""
+        """Returns the time of the next sample that it will receive."""
 
     def listen(self, start: int, length: int, then: Callable[[Samples | None], None]) -> None:
         """`then` gets the whole band's stream, or None if any is missing. Windows come in the order of their ends."""
 
     def transmit(self, burst: Burst, make: Callable[[], DataBurst] | None = None) -> None:
-        """A probe, unless there is `make`. Bursts must be handed over in the order of their starts."""
+        """Sends what `make` returns, or else a probe. Bursts must be handed over in the order of their starts."""
 
     def send_by_wire(self, body: bytes) -> None: ...
 

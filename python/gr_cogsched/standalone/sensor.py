@@ -12,7 +12,7 @@ from ..core.arrays import Samples
 from ..protocol.messages import Sensed
 from ..sensing.channel_detector import ChannelDetector, run_up
 from .layouts import CellLayout, LinkLayout
-from .radio import Radio, Slot
+from .radio import PlannedSlot, Radio
 
 _FLOOR_SAMPLES, _LEAST_LOOKS, _MOST_LOOKS = 1024, 5, 64
 _LOOK_EVERY = 8  # slots, once the floor is known
@@ -43,7 +43,7 @@ class BandSensor:
     def _is_unsure(self) -> bool:
         return self._measures_floor and len(self._looks) < _LEAST_LOOKS
 
-    def sense(self, slot: Slot, then: Callable[[list[Sensed]], None]) -> None:
+    def sense(self, slot: PlannedSlot, then: Callable[[list[Sensed]], None]) -> None:
         """`then` gets a verdict for each channel."""
         timing, start = self._network.timing, slot.origin + self._layout.window_start
 

@@ -21,7 +21,7 @@ from .envelopes import (
 from .fields import pack, unpack
 from .layouts import CellLayout, LinkLayout, shared_settings
 from .peer import Peer
-from .radio import Radio, Slot, call_at
+from .radio import PlannedSlot, Radio, call_at
 
 _WANTED_SNR = 300.0  # at the mean gain, which leaves about 1 Rayleigh fade in 200 too deep
 _BUDGET_SHARE = 0.15  # the most of avg_power that control bursts take
@@ -56,28 +56,28 @@ class Signalling:
         self._from_wire: deque[tuple[tuple[int, int], bytes]] = deque(maxlen=_KEPT_FROM_WIRE)
         self._unpunctual = 0
 
-    def next_slot(self, last: Slot | None) -> Slot:
+    def next_slot(self, last: PlannedSlot | None) -> PlannedSlot:
         """The first that can still be prepared for. After a stall or a new time, that is not the one after `last`."""
         earliest = self.radio.now() + self.timing.turnaround_samples
         if last is not None and last.origin <= earliest + self.timing.slot_samples:  # unless the clock was set back
             earliest = max(earliest, last.origin + self.timing.slot_samples - self.timing.guard_samples // 2 - 1)
         number = self._clock.first_from(earliest)
-        return Slot(number, 1 if last is None else last.own_number + 1, self._clock.origin(number))
+        return PlannedSlot(number, 1 if last is None else last.own_number + 1, self._clock.origin(number))
 
-    def send(self, slot: Slot, offset: int, body: bytes) -> None:
+    def send(self, slot: PlannedSlot, offset: int, body: bytes) -> None:
         raise NotImplementedError
 
-    def receive(self, slot: Slot, offset: int, peer: int, then: Then, is_sure: bool = True) -> None:
+    def receive(self, slot: PlannedSlot, offset: int, peer: int, then: Then, is_sure: bool = True) -> None:
         """At the burst's end, `then` gets its body, or None unless it is surely from that peer and from this moment.
 
         Unless the burst `is_sure` to be sent, its absence counts as no loss.
         """
         raise NotImplementedError
 
-    def seal_data(self, slot: Slot, peer: int, payload: bytes) -> bytes:
+    def seal_data(self, slot: PlannedSlot, peer: int, payload: bytes) -> bytes:
         return self._tagger.sealed(payload, "data", slot.number, self._name, self.peers[peer].name)
 
-    def open_data(self, slot: Slot, peer: int, sealed: bytes) -> bytes | None:
+    def open_data(self, slot: PlannedSlot, peer: int, sealed: bytes) -> bytes | None:
         return self._tagger.opened(sealed, "data", slot.number, self.peers[peer].name, self._name)
 
     def take_from_wire(self, body: bytes) -> None:
@@ -102,10 +102,10 @@ class Signalling:
         if not self._length_heard:
             self.peers[peer].follow(heard.delay, heard.offset)
 
-    def _time(self, slot: Slot, offset: int) -> int:
+    def _time(self, slot: PlannedSlot, offset: int) -> int:
         return slot.number * self.timing.slot_samples + offset
 
-    def _emit(self, slot: Slot, offset: int, follower: int, sealed: bytes) -> None:
+    def _emit(self, slot: PlannedSlot, offset: int, follower: int, sealed: bytes) -> None:
         if self.network.has_wire:
             self.radio.send_by_wire(WIRE_MARK + pack([self._time(slot, offset), follower], _WIRE_HEADER) + sealed)
         if length := self._length_sent:
@@ -114,7 +114,7 @@ class Signalling:
             self.radio.transmit(burst, partial(modem.DataBurst, sealed, CONTROL_MCS, sounding))
 
     def _hear(
-        self, slot: Slot, offset: int, peer: Peer, margin: int, then: Callable[[modem.Reception | None], None]
+        self, slot: PlannedSlot, offset: int, peer: Peer, margin: int, then: Callable[[modem.Reception | None], None]
     ) -> None:
         """Decodes a control burst at once, as a decision waits for it."""
 
@@ -133,11 +133,11 @@ class Signalling:
         else:
             call_at(self.radio, slot.origin + offset, partial(then, None))
 
-    def _by_wire(self, slot: Slot, offset: int, follower: int) -> bytes | None:
+    def _by_wire(self, slot: PlannedSlot, offset: int, follower: int) -> bytes | None:
         wanted = self._time(slot, offset), follower
         return next((sealed for place, sealed in reversed(self._from_wire) if place == wanted), None)
 
-    def _count(self, slot: Slot, peer: Peer, was_heard: bool, is_sure: bool) -> None:
+    def _count(self, slot: PlannedSlot, peer: Peer, was_heard: bool, is_sure: bool) -> None:
         peer.controls_heard += was_heard
         peer.controls_missed += is_sure and not was_heard and peer.is_present(slot.own_number)
         if was_heard:
@@ -154,7 +154,7 @@ class Master(Signalling):
         self._unwelcomed: deque[int] = deque()
         self._bursts_sent = 0
 
-    def send(self, slot: Slot, offset: int, body: bytes) -> None:
+    def send(self, slot: PlannedSlot, offset: int, body: bytes) -> None:
         settings, self._bursts_sent = self._settings, self._bursts_sent + 1
         setting, greeter = self._bursts_sent % len(settings.digests), None
         if self._unwelcomed:
@@ -171,7 +171,7 @@ class Master(Signalling):
         )
         self._emit(slot, offset, 0, self._tagger.sealed(envelope.packed(), "master"))
 
-    def receive(self, slot: Slot, offset: int, peer: int, then: Then, is_sure: bool = True) -> None:
+    def receive(self, slot: PlannedSlot, offset: int, peer: int, then: Then, is_sure: bool = True) -> None:
         follower = self.peers[peer]
         is_new = not follower.is_present(slot.own_number)
         if is_new and self._length_heard:

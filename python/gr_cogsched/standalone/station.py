@@ -12,12 +12,12 @@ from ..protocol.uplink_messages import Ack, Grant, Report, Sound, Wait
 from ..uplink.cell import Cell
 from ..uplink.mac.station import StationController, Timer
 from ..uplink.scheduler import Scheduler
-from .bodies import Action, Feedback, Order, Readings, UserNews
+from .bodies import Action, Feedback, Instruction, Readings, UserReport
 from .cell import cell_control_power, power_limits
 from .downlink import Downlink
 from .layouts import CellLayout
 from .node import Node
-from .radio import Radio, Slot
+from .radio import PlannedSlot, Radio
 from .sensor import BandSensor
 from .signalling import Master
 
@@ -26,14 +26,14 @@ _OLDEST_ACK = 4  # slots
 
 
 @dataclass
-class _Turn:
+class _SlotState:
     """What one slot has shown so far."""
 
-    slot: Slot
+    slot: PlannedSlot
     verdicts: list[Sensed] = field(default_factory=list)  # by channel
     reports: list[Report] = field(default_factory=list)
     windows: deque[Window] = field(default_factory=deque)  # that the controller has asked for
-    order: Order = field(default_factory=Order)  # the next to be sent
+    instruction: Instruction = field(default_factory=Instruction)  # the next to be sent
     downlink_user: int | None = None
 
 
@@ -73,89 +73,93 @@ class Station(Node):
         self._downlink = Downlink(layout, scheduler, self.paths, interference_gain)
         self._was_downlink = False
         self._last_grant: _Granted | None = None
-        self._turn: _Turn | None = None
-        self._acks: deque[tuple[Slot, int, Feedback]] = deque(maxlen=_OLDEST_ACK)  # the last is repeated until another
+        self._state: _SlotState | None = None
+        # The last ack is repeated until there is another.
+        self._acks: deque[tuple[PlannedSlot, int, Feedback]] = deque(maxlen=_OLDEST_ACK)
         self._is_ack_sent = False  # the first of them
         self.grants, self._shown_bytes = [0] * len(users), [0] * len(users)
 
-    def _plan(self, slot: Slot) -> None:
-        turn = _Turn(slot)
+    def _plan(self, slot: PlannedSlot) -> None:
+        state = _SlotState(slot)
         if self.sensor is not None:
-            self.sensor.sense(slot, turn.verdicts.extend)
+            self.sensor.sense(slot, state.verdicts.extend)
         unheard = set(range(len(self.paths)))
         for user, offset in enumerate(self._layout.reports):
-            self.signalling.receive(slot, offset, user, partial(self._take_report, turn, unheard, user))
+            self.signalling.receive(slot, offset, user, partial(self._take_report, state, unheard, user))
 
-    def _take_report(self, turn: _Turn, unheard: set[int], user: int, body: bytes | None) -> None:
-        news = None if body is None else UserNews.parse(body)
-        self.paths[user].take_feedback(turn.slot, None if news is None else news.feedback)
+    def _take_report(self, state: _SlotState, unheard: set[int], user: int, body: bytes | None) -> None:
+        news = None if body is None else UserReport.parse(body)
+        self.paths[user].take_feedback(state.slot, None if news is None else news.feedback)
         if news is not None:
-            turn.reports.append(news.report._replace(slot=turn.slot.own_number, user=user))
+            state.reports.append(news.report._replace(slot=state.slot.own_number, user=user))
         unheard.remove(user)
         if not unheard:
-            self._open(turn)
+            self._open(state)
 
-    def _open(self, turn: _Turn) -> None:
-        self._turn, controller = turn, self.controller
-        for report in turn.reports:
+    def _open(self, state: _SlotState) -> None:
+        self._state, controller = state, self.controller
+        for report in state.reports:
             with suppress(Malformed):  # a stale one, after the radio's clock was set back
                 controller.on_report(report)
-            self._radio.show(report._replace(slot=turn.slot.origin // self._timing.slot_samples))
+            self._radio.show(report._replace(slot=state.slot.origin // self._timing.slot_samples))
         # If a report is missing, the controller's timer is for this same sample, and fires first.
-        self._at(turn.slot, self._layout.reports_end, partial(self._start_slot, turn))
+        self._at(state.slot, self._layout.reports_end, partial(self._start_slot, state))
 
     def _on_timer(self, timer: Timer, now: int) -> None:
         self.controller.on_timer(timer, now)
 
-    def _start_slot(self, turn: _Turn) -> None:
-        while turn.windows:  # the slot's one window has covered every channel
-            window = turn.windows.popleft()
-            verdict = turn.verdicts[self._frequencies.index(window.frequency or 0.0)]
+    def _start_slot(self, state: _SlotState) -> None:
+        while state.windows:  # the slot's one window has covered every channel
+            window = state.windows.popleft()
+            verdict = state.verdicts[self._frequencies.index(window.frequency or 0.0)]
             self.controller.on_sensed(verdict._replace(start=window.start))
-        if turn.downlink_user is None:
-            self._give_order(turn, self._layout.first_order)
+        if state.downlink_user is None:
+            self._give_instruction(state, self._layout.first_instruction)
         else:
-            self._probe_downlink(turn, turn.downlink_user)
+            self._probe_downlink(state, state.downlink_user)
 
-    def _give_order(self, turn: _Turn, offset: int) -> None:
-        order, turn.order = turn.order._replace(admit=self.controller.scheduler.admit), Order()
+    def _give_instruction(self, state: _SlotState, offset: int) -> None:
+        instruction, state.instruction = (
+            state.instruction._replace(admit=self.controller.scheduler.admit),
+            Instruction(),
+        )
         if self._is_ack_sent and len(self._acks) > 1:
             self._acks.popleft()
         self._is_ack_sent = bool(self._acks)
-        if self._acks and 0 < (age := turn.slot.number - self._acks[0][0].number) <= _OLDEST_ACK:
-            order = order._replace(acked_user=self._acks[0][1], feedback=self._acks[0][2]._replace(age=age))
-        self.signalling.send(turn.slot, offset, order.packed())
+        if self._acks and 0 < (age := state.slot.number - self._acks[0][0].number) <= _OLDEST_ACK:
+            instruction = instruction._replace(acked_user=self._acks[0][1], feedback=self._acks[0][2]._replace(age=age))
+        self.signalling.send(state.slot, offset, instruction.packed())
 
     def _takes_slot(self, can_serve_uplink: bool) -> bool:
-        turn = self._turn
-        assert turn is not None
-        if self._layout.network.is_two_way and self._free_channel(turn) is not None:
-            users = [report.user for report in turn.reports]
+        state = self._state
+        assert state is not None
+        if self._layout.network.is_two_way and self._free_channel(state) is not None:
+            users = [report.user for report in state.reports]
             if not (can_serve_uplink and self._was_downlink):
-                turn.downlink_user = self._downlink.next_user(users, self._expecting_answer(turn))
-            self._was_downlink = turn.downlink_user is not None
-        return turn.downlink_user is not None
+                state.downlink_user = self._downlink.next_user(users, self._expecting_answer(state))
+            self._was_downlink = state.downlink_user is not None
+        return state.downlink_user is not None
 
-    def _expecting_answer(self, turn: _Turn) -> int | None:
+    def _expecting_answer(self, state: _SlotState) -> int | None:
         """The user whose last burst held all that the uplink has. An answer to it may come before the probe's does."""
-        waiting = [report for report in turn.reports if report.backlog]
+        waiting = [report for report in state.reports if report.backlog]
         grant = self._last_grant
-        if grant is None or grant.slot != turn.slot.number - 1 or len(waiting) != 1:
+        if grant is None or grant.slot != state.slot.number - 1 or len(waiting) != 1:
             return None
         report = waiting[0]
         has_no_news = (report.user, report.arrivals) == (grant.user, grant.arrivals)
         return grant.user if has_no_news and (report.bits_left or 0) < grant.room else None
 
-    def _free_channel(self, turn: _Turn) -> int | None:
+    def _free_channel(self, state: _SlotState) -> int | None:
         """A cell with one channel shares it with its primary, within the limits on interference."""
-        free = (channel for channel, verdict in enumerate(turn.verdicts) if not verdict.busy)
+        free = (channel for channel, verdict in enumerate(state.verdicts) if not verdict.busy)
         return 0 if self.sensor is None else next(free, None)
 
-    def _probe_downlink(self, turn: _Turn, user: int) -> None:
-        slot, channel = turn.slot, self._free_channel(turn) or 0
+    def _probe_downlink(self, state: _SlotState, user: int) -> None:
+        slot, channel = state.slot, self._free_channel(state) or 0
         probe = self._downlink.probe(slot, user, channel)
-        turn.order = Order(Action.PROBE, user, channel)
-        self._give_order(turn, self._layout.first_order)
+        state.instruction = Instruction(Action.PROBE, user, channel)
+        self._give_instruction(state, self._layout.first_instruction)
         self._radio.transmit(probe)
 
         def send(body: bytes | None) -> None:
@@ -165,18 +169,18 @@ class Station(Node):
             self.paths[user].take_feedback(slot, readings.feedback)
             gain = readings.snrs[channel] / probe.power
             if self.paths[user].has_backlog() and (burst := self._downlink.choose(slot, user, channel, gain)):
-                turn.order = Order(Action.RECEIVE, user, channel)
-                self._give_order(turn, self._layout.second_order)
+                state.instruction = Instruction(Action.RECEIVE, user, channel)
+                self._give_instruction(state, self._layout.second_instruction)
                 self._downlink.send(slot, user, burst)
 
         self.signalling.receive(slot, self._layout.pilots, user, send, is_sure=False)
 
-    def _on_pilot(self, turn: _Turn, pilot: Burst, snr: float | None) -> None:
+    def _on_pilot(self, state: _SlotState, pilot: Burst, snr: float | None) -> None:
         self.controller.on_measured(measured_from(pilot, snr or 0.0, math.inf))
-        if turn.order.action is Action.GRANT:
-            self._give_order(turn, self._layout.second_order)
+        if state.instruction.action is Action.GRANT:
+            self._give_instruction(state, self._layout.second_instruction)
 
-    def _on_burst(self, slot: Slot, burst: Burst, user: int, feedback: Feedback) -> None:
+    def _on_burst(self, slot: PlannedSlot, burst: Burst, user: int, feedback: Feedback) -> None:
         if feedback.receipt is not None:
             self.controller.on_receipt(Receipt(user, *feedback.receipt))
         self._acks.append((slot, user, feedback))
@@ -191,38 +195,38 @@ class Station(Node):
 
     def tell_users(self, message: Grant | Ack | Sound) -> None:
         """An ack goes out as feedback, which is kept when its burst is decoded."""
-        turn = self._turn
-        if turn is None or message.slot != turn.slot.own_number or isinstance(message, Ack):
+        state = self._state
+        if state is None or message.slot != state.slot.own_number or isinstance(message, Ack):
             return
         channel = 0 if message.frequency is None else self._frequencies.index(message.frequency)
         if isinstance(message, Sound):
             limit = math.inf if message.interference is None else message.interference
-            turn.order = Order(Action.SOUND, channel=channel, power=message.power, interference=limit)
+            state.instruction = Instruction(Action.SOUND, channel=channel, power=message.power, interference=limit)
         elif message.user is not None:
-            turn.order = Order(Action.GRANT, message.user, channel, message.power, mcs=message.step or 0)
+            state.instruction = Instruction(Action.GRANT, message.user, channel, message.power, mcs=message.step or 0)
             self.grants[message.user] += 1
             room = self.paths[message.user].room(message.step or 0, self._layout.data_length)
-            arrivals = next((report.arrivals for report in turn.reports if report.user == message.user), -1)
-            self._last_grant = _Granted(turn.slot.number, message.user, 8 * room, arrivals)
-            self._radio.show(message._replace(slot=turn.slot.origin // self._timing.slot_samples, start=None))
+            arrivals = next((report.arrivals for report in state.reports if report.user == message.user), -1)
+            self._last_grant = _Granted(state.slot.number, message.user, 8 * room, arrivals)
+            self._radio.show(message._replace(slot=state.slot.origin // self._timing.slot_samples, start=None))
 
     def users_idle_until(self, wait: Wait) -> None:
         """The users need no notice of that."""
 
     def listen(self, burst: Burst) -> None:
-        turn, user = self._turn, burst.user
-        assert turn is not None and user is not None
-        offset, channel = burst.start - self._own_time(turn.slot, 0), self._frequencies.index(burst.frequency or 0.0)
+        state, user = self._state, burst.user
+        assert state is not None and user is not None
+        offset, channel = burst.start - self._own_time(state.slot, 0), self._frequencies.index(burst.frequency or 0.0)
         if burst.step is None:
             self.paths[user].measure(
-                turn.slot, offset, burst.length, channel, True, partial(self._on_pilot, turn, burst)
+                state.slot, offset, burst.length, channel, True, partial(self._on_pilot, state, burst)
             )
         else:
-            self.paths[user].receive(turn.slot, offset, [channel], partial(self._on_burst, turn.slot, burst, user))
+            self.paths[user].receive(state.slot, offset, [channel], partial(self._on_burst, state.slot, burst, user))
 
     def sense(self, window: Window) -> None:
-        assert self._turn is not None
-        self._turn.windows.append(window)
+        assert self._state is not None
+        self._state.windows.append(window)
 
     def tune_for(self, window: Window) -> None:
         """The stream holds every channel, so the radio never retunes."""

@@ -12,12 +12,12 @@ from ..protocol.uplink_messages import Ack, Delivered, Grant, Remaining, Report,
 from ..uplink.cell import Cell
 from ..uplink.mac.user import File, Packet, PathToPrimary, State, Timer, UserController
 from ..uplink.model.queues import Traffic, new_queues
-from .bodies import Action, Order, Readings, UserNews
+from .bodies import Action, Instruction, Readings, UserReport
 from .cell import cell_control_power, power_limits
 from .follower import Follower
 from .layouts import CellLayout
 from .node import Node
-from .radio import Radio, Slot
+from .radio import PlannedSlot, Radio
 
 _QUEUED_BURSTS = 3  # worth of packets that are drawn; more would only wait longer
 _KEPT_BURSTS = 8  # whose acks may still come
@@ -39,7 +39,7 @@ class User(Node):
         seed: int,
     ) -> None:
         super().__init__(Follower(radio, layout, key, cell_control_power(cell, [user]), user), layout.data)
-        self._layout, self._user, self._buffer, self._path = layout, user, buffer, self.paths[0]
+        self._layout, self._user, self._buffer, self._link = layout, user, buffer, self.paths[0]
         self._frequencies = layout.network.frequencies
         self._supply: Callable[[], bytes | None] = lambda: None
         self.on_delivered: Callable[[Delivered], None] = lambda _: None
@@ -69,7 +69,7 @@ class User(Node):
         if self._traffic.file_bits < math.inf:
             self.controller.send_file(self._traffic, file)
         else:
-            self._supply, self._path.outbox.on_restart = next_part, file.rewind
+            self._supply, self._link.outbox.on_restart = next_part, file.rewind
 
     def has_sent_all(self, peer: int) -> bool:
         is_paced = self._traffic.file_bits < math.inf
@@ -82,63 +82,72 @@ class User(Node):
             room -= len(packet)
             yield packet
 
-    def _plan(self, slot: Slot) -> None:
-        self.signalling.receive(slot, self._layout.first_order, 0, partial(self._on_first_order, slot))
+    def _plan(self, slot: PlannedSlot) -> None:
+        self.signalling.receive(slot, self._layout.first_instruction, 0, partial(self._on_first_instruction, slot))
 
     def _on_timer(self, timer: Timer, now: int) -> None:
         self.controller.on_timer(timer, now)
 
-    def _on_first_order(self, slot: Slot, body: bytes | None) -> None:
-        order, layout = self._read(slot, body), self._layout
-        if order.action is Action.SOUND:
-            start, limit = self._own_time(slot, layout.pilots), order.interference
-            end, frequency = start + layout.users * layout.pilot, self._frequencies[order.channel]
-            self._instruct(Sound(slot.own_number, start, layout.pilot, end, frequency, order.power, limit))
-        elif order.action is Action.PROBE and order.user == self._user:
-            answer = partial(self._answer_probe, slot, order.channel)
-            self._path.measure(slot, layout.downlink_probe, layout.pilot, order.channel, True, answer)
+    def _on_first_instruction(self, slot: PlannedSlot, body: bytes | None) -> None:
+        instruction, layout = self._read(slot, body), self._layout
+        if instruction.action is Action.SOUND:
+            start, limit = self._own_time(slot, layout.pilots), instruction.interference
+            end, frequency = start + layout.users * layout.pilot, self._frequencies[instruction.channel]
+            self._instruct(Sound(slot.own_number, start, layout.pilot, end, frequency, instruction.power, limit))
+        elif instruction.action is Action.PROBE and instruction.user == self._user:
+            answer = partial(self._answer_probe, slot, instruction.channel)
+            self._link.measure(slot, layout.downlink_probe, layout.pilot, instruction.channel, True, answer)
         else:
-            self._pass_slot(slot, order, was_heard=body is not None)
+            self._pass_slot(slot, instruction, was_heard=body is not None)
             return
-        self.signalling.receive(slot, layout.second_order, 0, partial(self._on_second_order, slot), is_sure=False)
+        self.signalling.receive(
+            slot, layout.second_instruction, 0, partial(self._on_second_instruction, slot), is_sure=False
+        )
 
-    def _answer_probe(self, slot: Slot, channel: int, snr: float | None) -> None:
-        readings = Readings({} if snr is None else {channel: snr}, feedback=self._path.feedback(slot))
+    def _answer_probe(self, slot: PlannedSlot, channel: int, snr: float | None) -> None:
+        readings = Readings({} if snr is None else {channel: snr}, feedback=self._link.feedback(slot))
         self.signalling.send(slot, self._layout.pilots, readings.packed())
 
-    def _on_second_order(self, slot: Slot, body: bytes | None) -> None:
-        order = self._read(slot, body)
-        if order.action is Action.GRANT and order.user == self._user:
-            start, frequency = self._own_time(slot, self._layout.data), self._frequencies[order.channel]
-            self._instruct(Grant(slot.own_number, self._user, order.power, start, frequency, order.admit, order.mcs))
-        elif order.action is Action.RECEIVE and order.user == self._user:
-            self._path.receive(slot, self._layout.data, [order.channel])
-        self._pass_slot(slot, order, was_heard=body is not None)
+    def _on_second_instruction(self, slot: PlannedSlot, body: bytes | None) -> None:
+        instruction = self._read(slot, body)
+        if instruction.action is Action.GRANT and instruction.user == self._user:
+            start, frequency = self._own_time(slot, self._layout.data), self._frequencies[instruction.channel]
+            self._instruct(
+                Grant(
+                    slot.own_number, self._user, instruction.power, start, frequency, instruction.admit, instruction.mcs
+                )
+            )
+        elif instruction.action is Action.RECEIVE and instruction.user == self._user:
+            self._link.receive(slot, self._layout.data, [instruction.channel])
+        self._pass_slot(slot, instruction, was_heard=body is not None)
 
-    def _read(self, slot: Slot, body: bytes | None) -> Order:
-        """Takes the ack that any order may carry."""
-        order = Order() if body is None else Order.parse(body)
-        feedback = order.feedback
+    def _read(self, slot: PlannedSlot, body: bytes | None) -> Instruction:
+        """Takes the ack that any instruction may carry."""
+        instruction = Instruction() if body is None else Instruction.parse(body)
+        feedback = instruction.feedback
         if body is not None:
-            if self._station not in (None, self._path.peer.name):
-                self._path.note_restart()
-            self._station = self._path.peer.name
-        if order.acked_user == self._user and (count := self._sent.pop(slot.number - feedback.age, None)) is not None:
+            if self._station not in (None, self._link.peer.name):
+                self._link.note_restart()
+            self._station = self._link.peer.name
+        if (
+            instruction.acked_user == self._user
+            and (count := self._sent.pop(slot.number - feedback.age, None)) is not None
+        ):
             with suppress(Malformed):  # it is too late to count
                 self.controller.on_ack(Ack(count, self._user, 0.0, *(feedback.receipt or ())))
-        is_possible = order.channel < len(self._frequencies) and order.mcs < len(modem.MCS_TABLE)
-        return order if is_possible else Order()
+        is_possible = instruction.channel < len(self._frequencies) and instruction.mcs < len(modem.MCS_TABLE)
+        return instruction if is_possible else Instruction()
 
     def _instruct(self, message: Grant | Sound) -> None:
         try:
             self.controller.on_instruction(message)
         except Malformed as reason:
-            self._radio.reject("an order", str(reason))
+            self._radio.reject("an instruction", str(reason))
 
-    def _pass_slot(self, slot: Slot, order: Order, was_heard: bool) -> None:
-        """Tells the controller if the station has not granted it the slot. A lost order is left to its deadline."""
+    def _pass_slot(self, slot: PlannedSlot, instruction: Instruction, was_heard: bool) -> None:
+        """Tells the controller that the slot is not granted to it. If nothing was heard, its deadline ends the slot."""
         if was_heard and self.controller.state is State.REPORTED:
-            self._instruct(Grant(slot.own_number, admit=order.admit))
+            self._instruct(Grant(slot.own_number, admit=instruction.admit))
 
     # The controller's actions.
 
@@ -149,7 +158,7 @@ class User(Node):
         slot = self.slot
         if slot is None or report.slot != slot.own_number:  # its slot was cut short, as the radio's clock was set back
             return
-        news = UserNews(report, self._path.feedback(slot))
+        news = UserReport(report, self._link.feedback(slot))
         self.signalling.send(slot, self._layout.reports[self._user], news.packed())
 
     def send(self, burst: Burst) -> None:
@@ -160,20 +169,20 @@ class User(Node):
         if burst.step is None:
             self._radio.transmit(burst)
             return
-        self._path.send(slot, burst)
+        self._link.send(slot, burst)
         self._sent[slot.number] = slot.own_number
         if len(self._sent) > _KEPT_BURSTS:
             self._sent.popitem(last=False)
 
     def load_modulator(self, packet: bytes) -> None:
-        self._path.outbox.replace(packet)
+        self._link.outbox.replace(packet)
 
     def add_to_modulator(self, packet: bytes) -> None:
-        self._path.outbox.push(packet, beyond_limit=True)
+        self._link.outbox.push(packet, beyond_limit=True)
 
     def pass_receipt(self, receipt: Receipt) -> None:
-        packets = self._path.outbox.acknowledge(modem.Ack(*receipt[1:]))
-        self.controller.on_remaining(Remaining(self._path.outbox.bytes_left, packets))
+        packets = self._link.outbox.acknowledge(modem.Ack(*receipt[1:]))
+        self.controller.on_remaining(Remaining(self._link.outbox.bytes_left, packets))
 
     def announce_delivery(self, delivered: Delivered, packet: Packet | None) -> None:
         self.on_delivered(delivered)

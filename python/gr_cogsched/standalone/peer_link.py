@@ -11,7 +11,7 @@ from ..modem import diagnosis
 from ..protocol.messages import Burst
 from .bodies import Feedback
 from .envelopes import TAG_BYTES
-from .radio import Slot
+from .radio import PlannedSlot
 from .signalling import Signalling
 
 ANSWER_SLOTS = 2  # after which a burst's feedback is given up
@@ -24,7 +24,7 @@ _MOST_JOBS = 4
 _OUTBOX_BYTES = 1 << 27
 
 
-class Path:
+class PeerLink:
     """Sends to one peer and receives from it. `peer` is an index into `signalling.peers`."""
 
     def __init__(self, signalling: Signalling, peer: int) -> None:
@@ -42,7 +42,13 @@ class Path:
         return bool(self.outbox.draw(1)) or not (self.outbox.is_empty or self._unanswered)
 
     def measure(
-        self, slot: Slot, offset: int, length: int, channel: int, may_search: bool, then: Callable[[float | None], None]
+        self,
+        slot: PlannedSlot,
+        offset: int,
+        length: int,
+        channel: int,
+        may_search: bool,
+        then: Callable[[float | None], None],
     ) -> None:
         """`then` gets a probe's SNR, or None if there was none. A search for an unknown carrier takes milliseconds."""
         peer = self.peer
@@ -68,7 +74,7 @@ class Path:
         """The bytes that a burst has for the link layer."""
         return modem.capacity(mcs, length - 2 * self._timing.guard_samples) - TAG_BYTES
 
-    def send(self, slot: Slot, burst: Burst, then: Callable[[Feedback], None] | None = None) -> None:
+    def send(self, slot: PlannedSlot, burst: Burst, then: Callable[[Feedback], None] | None = None) -> None:
         """Sends a data burst. `then` gets its feedback, if that comes within ANSWER_SLOTS."""
         mcs = burst.step or 0
 
@@ -81,7 +87,7 @@ class Path:
         if self.room(mcs, burst.length) > modem.LINK_OVERHEAD:
             self._radio.transmit(burst, make)
 
-    def take_feedback(self, slot: Slot, feedback: Feedback | None) -> None:
+    def take_feedback(self, slot: PlannedSlot, feedback: Feedback | None) -> None:
         """Call it in every slot, with None if the peer's control burst was lost."""
         if feedback is not None:
             if feedback.receipt is not None:
@@ -100,12 +106,12 @@ class Path:
         if self.outbox.is_empty:
             self.outbox.on_restart()
 
-    def feedback(self, slot: Slot) -> Feedback:
+    def feedback(self, slot: PlannedSlot) -> Feedback:
         age = slot.number - self._feedback_slot
         return self._feedback._replace(age=age if 0 < age <= _OLDEST_FEEDBACK else 0)
 
     def receive(
-        self, slot: Slot, offset: int, channels: Sequence[int], then: Callable[[Feedback], None] = lambda _: None
+        self, slot: PlannedSlot, offset: int, channels: Sequence[int], then: Callable[[Feedback], None] = lambda _: None
     ) -> None:
         """Listens from `offset` to the slot's end, for a burst that may be on any of `channels`, or on none."""
         length, near = self._timing.slot_samples - offset, self.peer.carrier
@@ -144,7 +150,7 @@ class Path:
                 return channel, heard
         return max(tried, key=lambda found: found[1].snr)
 
-    def _take(self, slot: Slot, burst: Burst, heard: modem.Reception, stream: Samples) -> Feedback:
+    def _take(self, slot: PlannedSlot, burst: Burst, heard: modem.Reception, stream: Samples) -> Feedback:
         if heard.mcs is None and heard.snr < _ABSENT_SNR:
             return Feedback()
         payload = None if heard.payload is None else self._signalling.open_data(slot, self._number, heard.payload)

@@ -4,6 +4,7 @@ from contextlib import nullcontext
 import pytest
 from gr_cogsched import InputError
 from gr_cogsched.experiments.lab.calibrating import calibrate, propose
+from gr_cogsched.metrics.results.lab import CalibrateKeys
 from gr_cogsched.scenario.calibration_file import read_calibration
 from gr_cogsched.scenario.loading import load
 from support import ROOT, hopping
@@ -44,7 +45,9 @@ def test_a_stored_calibration_fills_in_what_the_scenario_leaves_out():
 
 def test_a_scenario_that_needs_a_longer_slot_than_a_burst_can_have_is_told_so():
     link = load(hopping(link="modem", availability=[0.5] * 3, sense_fraction=0.0001))
-    assert any("Raise sense_fraction" in note for note in calibrate(link, transmit=False)[1]["notes"])
+    _, keys = calibrate(link, transmit=False)
+    assert keys.keys() == CalibrateKeys.__required_keys__ and keys["simulated"] is True
+    assert "Raise sense_fraction" in keys["notes"][0] and keys["coded_notes"][0]["code"] == "slot_too_short"
 
 
 @pytest.mark.parametrize(

@@ -5,10 +5,12 @@ import re
 import gr_cogsched
 import pytest
 from gr_cogsched.experiments.job import Job
+from gr_cogsched.experiments.uplink.measures import wilson_estimate
 from gr_cogsched.experiments.uplink.trial import Trial
 from gr_cogsched.metrics.rows import Row
 from gr_cogsched.metrics.verdicts import judged, verdict_of
 from gr_cogsched.scenario.loading import load
+from scipy import stats
 from support import cogsched, hopping, write_scenario
 from uplink.cases import fast, thesis
 
@@ -88,3 +90,9 @@ def test_near_overload_an_interval_covers_the_truth_or_comes_with_a_warning():
 def test_a_long_run_at_an_ordinary_load_has_settled():
     result = fast(thesis("doic"), 200_000)
     assert result["settled"] and result["limits_held"] and not result["warnings"]
+
+
+@pytest.mark.parametrize(("hits", "tries"), [(0, 1), (1, 1), (3, 10), (97, 100), (99_990, 100_000)])
+def test_the_interval_of_a_delivery_ratio_is_scipys_wilson_interval(hits, tries):
+    interval = stats.binomtest(hits, tries).proportion_ci(method="wilson")
+    assert wilson_estimate(hits, tries) == pytest.approx((hits / tries, *interval), abs=2e-4)

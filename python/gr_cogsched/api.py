@@ -75,16 +75,16 @@ def sense(
     picks one of several in a file, and an archive may unpack to `max_unpack` gigabytes. A `recording` such as
     "soapy:driver=rtlsdr" is a receiver, which is recorded for `seconds` at `centre` and `gain`.
     """
-    from .experiments.spectrum import sense as sensing
     from .experiments.spectrum.receiving import recorded
+    from .experiments.spectrum.sense import SenseSettings, sense_recording
     from .recordings.annotations import Annotator
 
     inputs = files_of(Path(recording))
     path = plot_path(plot, force, inputs)
-    settings = sensing.SenseSettings(window, pfa, threshold_db, min_gap, min_burst, noise_dbfs, remove_dc)
+    settings = SenseSettings(window, pfa, threshold_db, min_gap, min_burst, noise_dbfs, remove_dc)
     with recorded(recording, format, rate, centre, gain, seconds, stream, max_unpack) as opened:
         annotator = None if annotate is None else Annotator(Path(annotate), opened, inputs, force)
-        result, track = sensing.sense(opened, settings, progress or _quiet)
+        result, track = sense_recording(opened, settings, progress or _quiet)
         if annotator is not None:
             annotator.write(dict(result))
         if path is not None:
@@ -119,19 +119,19 @@ def survey(
     `recording` is as for `sense`, or the CSV of a power sweep. `slot_samples` and `window` count one channel's samples:
     a longer window finds weaker signals. The result's `scenario` is ready to run, and is written to `out`.
     """
-    from .experiments.spectrum import survey as surveying
     from .experiments.spectrum.receiving import recorded
+    from .experiments.spectrum.survey import checked_settings, survey_recording, survey_sweeps
     from .experiments.spectrum.surveyed_scenario import scenario_text
     from .recordings.sweeps import is_sweep_file
     from .sensing.survey.occupancy import SurveySettings
 
-    settings = surveying.checked(SurveySettings(channels, slot_samples, window, threshold_db, min_burst, noise_dbfs))
+    settings = checked_settings(SurveySettings(channels, slot_samples, window, threshold_db, min_burst, noise_dbfs))
     path = None if out is None else prepare(Path(out), force, inputs=files_of(Path(recording)))
     if is_sweep_file(Path(recording)):
-        result = surveying.survey_sweeps(Path(recording), settings, progress or _quiet)
+        result = survey_sweeps(Path(recording), settings, progress or _quiet)
     else:
         with recorded(recording, format, rate, centre, gain, seconds, stream, max_unpack) as opened:
-            result = surveying.survey(opened, settings, progress or _quiet)
+            result = survey_recording(opened, settings, progress or _quiet)
     if path is not None:
         write_text(path, scenario_text(result))
     return result

@@ -23,7 +23,7 @@ COMMANDS = (
 
 
 def main(command: str | None = None) -> None:
-    """With `command`, acts as a program that has only that one, as the scripts in apps/ do."""
+    """Runs the command line. With `command`, it acts as a program that has only that one, as those in apps/ do."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         for module in COMMANDS:

@@ -20,7 +20,7 @@ def find(name: str) -> Path:
 
 
 def working_copy(flowgraph: Path) -> tuple[Path, str | None]:
-    """Companion writes beside what it opens, so it gets a copy of an example. Returns that, and what to say of it."""
+    """Returns the file to open, and what to say of it. An example is copied, as Companion writes beside it."""
     if flowgraph not in examples().values():
         return flowgraph, None
     copy = Path(flowgraph.name)
@@ -36,7 +36,7 @@ def check_display() -> None:
 
 
 def edit(flowgraph: Path | None) -> None:
-    """Companion runs flowgraphs with its own Python, so it is started with ours."""
+    """Starts Companion with our Python, as it runs flowgraphs with the one that it was started with."""
     if not diagnosis.has_gtk():
         raise RunError(f"Companion cannot load GTK 3. Install it: {diagnosis.GTK_FIX}")
     files = [str(flowgraph.absolute())] if flowgraph else []
@@ -74,6 +74,6 @@ def _environment() -> dict[str, str]:
 
 
 def _added_paths() -> list[str]:
-    """What stands before the standard library: PYTHONPATH, and the folders that a CMake install's script adds."""
+    """Returns the search paths before the standard library's: PYTHONPATH, and those that a CMake install adds."""
     first = next((at for at, entry in enumerate(sys.path) if entry.endswith(".zip")), 0)
     return [os.path.abspath(entry) for entry in sys.path[:first] if entry]

@@ -47,7 +47,7 @@ class Finding(NamedTuple):
 
 
 def diagnose() -> list[Finding]:
-    """A check is left out when an earlier fault would only fail it again."""
+    """Checks the install. A check is left out when an earlier fault would only fail it again."""
     findings = [_pmt(), _numpy()]
     if all(finding.status == OK for finding in findings):
         findings.insert(0, _gnuradio())
@@ -72,7 +72,7 @@ def lacking() -> list[str]:
 
 
 def has_gtk() -> bool:
-    """Debian's gnuradio package does not depend on it."""
+    """Whether GTK 3 loads. Companion needs it, but Debian's gnuradio package does not depend on it."""
     return _ask("import gi; gi.require_version('Gtk', '3.0')")[0]
 
 
@@ -85,7 +85,7 @@ def _version_of(name: str, path: list[str] | None = None) -> str:
 
 
 def _home_of(module: str, path: list[str] | None = None) -> Path | None:
-    """The folder on the search path that `module` would be imported from."""
+    """Returns the folder on the search path that `module` would be imported from."""
     spec = PathFinder.find_spec(module, path)
     return Path(spec.origin).parents[1 if spec.submodule_search_locations else 0] if spec and spec.origin else None
 
@@ -136,7 +136,7 @@ def _pmt() -> Finding:
 
 
 def _numpy() -> Finding:
-    """GNU Radio was built with the NumPy that was installed beside it."""
+    """Checks that NumPy suits GNU Radio, which was built with the NumPy that was installed beside it."""
     used, home = _version_of("numpy"), _home_of("gnuradio")
     built = _version_of("numpy", [str(home)]) if home else ""
     differs = bool(built) and _numbers(used)[:1] != _numbers(built)[:1]
@@ -178,7 +178,7 @@ def _home_folder() -> list[Finding]:
 
 
 def _companion() -> list[Finding]:
-    """Warnings only: `cogsched grc` sets both paths by itself."""
+    """Checks Companion. Its faults are only warnings, as `cogsched grc` sets both search paths by itself."""
     program = shutil.which("gnuradio-companion")
     works, paths = _ask(_BLOCK_PATHS)
     if not (program and works):

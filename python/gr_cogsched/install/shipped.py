@@ -11,7 +11,10 @@ PACKAGE = Path(__file__).resolve().parent.parent
 
 
 def folder(name: str) -> Path:
-    """`name` is "grc" or "examples". CMake lists their places, a wheel holds them, and a checkout has them on top."""
+    """Returns the folder "grc" or "examples".
+
+    A CMake install lists their places, a wheel holds them, and a checkout has them at its top.
+    """
     if (listing := PACKAGE / "folders.json").exists():
         return (PACKAGE / json.loads(listing.read_text())[name]).resolve()
     return (PACKAGE / "share" if (PACKAGE / "share").is_dir() else PACKAGE.parent.parent) / name
@@ -22,7 +25,7 @@ def by_name(paths: list[Path]) -> dict[str, Path]:
 
 
 def scripts() -> dict[str, Path]:
-    """The examples that Python runs. Its other files hold a class for a scenario to name."""
+    """Returns the examples that Python runs. The other .py files hold a class for a scenario to name."""
     examples = folder("examples")
     scenarios = "".join(path.read_text(encoding="utf-8") for path in examples.glob("*.yaml"))
     return by_name([path for path in examples.glob("*.py") if f"{path.name}:" not in scenarios])

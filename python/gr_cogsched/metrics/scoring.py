@@ -27,7 +27,10 @@ def new_score(users: int) -> Score:
 def score_burst(
     sums: Floats, peaks: Floats, user: int, power: float, primary_gain: float, airtime: float, overlap: float
 ) -> None:
-    """`airtime` is a share of the slot, and `overlap` the share of the burst in which a primary can be harmed."""
+    """Counts a burst's energy and its interference.
+
+    `airtime` is a share of the slot, and `overlap` the share of the burst in which a primary can be harmed.
+    """
     sums[user, ENERGY] += power * airtime
     sums[user, INTERFERENCE] += power * primary_gain * airtime * overlap
     peaks[PEAK_POWER] = max(peaks[PEAK_POWER], power)
@@ -36,7 +39,7 @@ def score_burst(
 
 @inlined
 def score_reception(sums: Floats, user: int, nats: float) -> None:
-    """Of a hopping link's burst, which is its packet. `nats` are per channel use of the whole slot."""
+    """Counts a hopping link's burst as a delivered packet. `nats` are per channel use of the whole slot."""
     sums[user, NATS] += nats
     sums[user, DELIVERED] += 1
 
@@ -55,7 +58,7 @@ def score_packet(sums: Floats, delays: Ints, user: int, delay: int) -> None:
 
 
 def percentile(counts: Ints, percent: float) -> int | None:
-    """The least delay that `percent` of the packets stayed within."""
+    """Returns the least delay that `percent` of the packets stayed within."""
     if not counts.any():
         return None
     place = int(np.searchsorted(np.cumsum(counts), percent * counts.sum() / 100))

@@ -9,7 +9,10 @@ _RELAXATIONS_PER_BATCH = 15.0  # with fewer, two-user priority cells missed the 
 
 
 def has_settled(tally: Tally, service_slots: Floats) -> bool:
-    """A queue in heavy traffic forgets its state in about wait^2 / service time. A batch must be many times longer."""
+    """Whether each batch of slots was many times longer than the queues' memory.
+
+    A queue in heavy traffic forgets its state in about wait^2 / service time.
+    """
     delays = tally.sums[:, :, DELAY].sum(axis=0) / np.maximum(tally.sums[:, :, DELIVERED].sum(axis=0), 1)
     relaxation = np.maximum(delays - service_slots, 0) ** 2 / service_slots
     return bool(tally.batch_slots.mean() >= _RELAXATIONS_PER_BATCH * relaxation.max())

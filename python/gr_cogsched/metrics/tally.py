@@ -37,7 +37,7 @@ class Tally:
         self.peaks = np.zeros(2)
 
     def batch(self, slot: int) -> Floats:
-        """sums[link, column] of the batch that holds `slot`."""
+        """Returns sums[link, column] of the batch that holds `slot`."""
         return self.sums[min(max(slot, 0), self.slots - 1) * len(self.sums) // self.slots]
 
     @property
@@ -51,12 +51,12 @@ class Tally:
         self.sums = self.sums[: len(self.edges) - 1]
 
     def total(self, column: int) -> Floats:
-        """Per batch, over all links."""
+        """Returns a column's sum over all links, for each batch."""
         return self.sums[:, :, column].sum(axis=1)
 
 
 def ratio(above: Floats, below: Floats) -> Estimate:
-    """sum(above) / sum(below), with an interval from the scatter between batches."""
+    """Returns sum(above) / sum(below), with an interval from the scatter between batches."""
     if below.sum() == 0:
         return Estimate(math.nan, math.nan, math.nan)
     mean = float(above.sum() / below.sum())
@@ -69,6 +69,6 @@ def ratio(above: Floats, below: Floats) -> Estimate:
 
 
 def pieces(tally: Tally, most_slots: int) -> list[tuple[int, int]]:
-    """The run as [first, end) ranges of slots, each within one batch. Between them, Python can see Ctrl-C."""
+    """Cuts the run into [first, end) ranges of slots, each within one batch. Between them, Python can see Ctrl-C."""
     batches = pairwise(tally.edges)
     return [(at, min(at + most_slots, end)) for first, end in batches for at in range(first, end, most_slots)]

@@ -17,7 +17,7 @@ _MOST_MARKED = 40
 
 
 class Line(NamedTuple):
-    """None in `y` is a gap. A guide is drawn dashed, with no markers."""
+    """One curve of a panel. None in `y` is a gap. A guide is drawn dashed, with no markers."""
 
     label: str
     x: Sequence[Any]

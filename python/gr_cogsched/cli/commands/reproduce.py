@@ -20,10 +20,10 @@ def reproduce(
 ) -> None:
     """Redraw the thesis's figures, and mark each of its claims confirmed or not."""
     with command(as_json) as terminal:
-        from ...experiments.thesis import reproduce as redraw
+        from ...experiments import thesis
 
         with terminal.progress("Reproducing") as progress:
-            result = redraw(figures or [], out, force, jobs, progress)
+            result = thesis.reproduce(figures or [], out, force, jobs, progress)
         if as_json:
             terminal.json(result)
             return

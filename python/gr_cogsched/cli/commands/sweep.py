@@ -34,11 +34,11 @@ def sweep(
 ) -> None:
     """Run a scenario over ranges of its keys. The same command resumes an interrupted sweep."""
     with command(as_json) as terminal:
-        from ...experiments.sweep import runs as sweeps
+        from ...experiments.sweep import runs
 
         out = out or Path(f"{path.stem}-sweep")
         with terminal.progress("Sweep") as progress:
-            result = sweeps.sweep(
+            result = runs.sweep(
                 path,
                 vary or [],
                 seeds=seeds,
@@ -56,7 +56,7 @@ def sweep(
         with terminal.notes_around(result):
             _show_points(terminal, result["points"])
         resumed = f" {result['reused']} of its {result['runs']} runs were done already." if result["reused"] else ""
-        terminal.say(f"Wrote {', '.join(sweeps.OUTPUTS)} in {out}.{resumed}")
+        terminal.say(f"Wrote {', '.join(runs.OUTPUTS)} in {out}.{resumed}")
 
 
 def _show_points(terminal: Terminal, points: list[SweepPoint]) -> None:

@@ -50,7 +50,7 @@ def check_samples(recording: Recording) -> list[Note]:
     return list(sense_notes.on_damage(recording, samples, plausible))
 
 
-def sense(
+def sense_recording(
     recording: Recording, settings: SenseSettings, progress: Callable[[int, int], None]
 ) -> tuple[SenseResult, FloorTrack]:
     """Returns the result, and how the floor moved around its `noise_dbfs`."""

@@ -26,7 +26,7 @@ _MOST_PARTS = 8  # of a swept channel
 _HIGHEST_TUNING_DB = 6.0  # a tuning's floor above the lowest one's: more is a signal that fills it
 
 
-def checked(settings: SurveySettings) -> SurveySettings:
+def checked_settings(settings: SurveySettings) -> SurveySettings:
     threshold_db, noise_dbfs = checked_threshold("--threshold-db", settings.threshold_db), settings.noise_dbfs
     return SurveySettings(
         channels=checks.whole("--channels", settings.channels, 1, 256),
@@ -38,7 +38,9 @@ def checked(settings: SurveySettings) -> SurveySettings:
     )
 
 
-def survey(recording: Recording, settings: SurveySettings, progress: Callable[[int, int], None]) -> SurveyResult:
+def survey_recording(
+    recording: Recording, settings: SurveySettings, progress: Callable[[int, int], None]
+) -> SurveyResult:
     notes = sense_notes.on_reading(recording.notes) + check_samples(recording)
     parts, left_out = _by_tuning(recording, settings)
     found = _measure(parts, settings, progress)

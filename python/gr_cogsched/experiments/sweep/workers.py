@@ -16,7 +16,7 @@ _CONNECT_SECONDS = 10
 
 
 def run_local(function: Callable[[Any], Any], tasks: Sequence[Any], take: Take, jobs: int | None = None) -> None:
-    """`take` gets each task's index and result, as they finish."""
+    """Runs the tasks in local processes. `take` gets each task's index and result, as they finish."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     jobs = min(jobs or cores, len(tasks))
     if jobs <= 1:
@@ -39,7 +39,7 @@ def run_local(function: Callable[[Any], Any], tasks: Sequence[Any], take: Take, 
 
 
 def _follow_parent() -> None:
-    """Ctrl-C is the parent's to handle, and a worker must not outlive it."""
+    """Makes a worker ignore Ctrl-C, which its parent handles, and end when the parent does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     parent = multiprocessing.parent_process()
     assert parent is not None

@@ -13,7 +13,7 @@ from ...reporting.charts import draw
 from ..sweep.summary import write_csv
 from ..sweep.workers import run_local
 from . import chapter2, chapter3
-from .cells import Cell, Seen, simulate
+from .cells import Cell, CellRun, simulate
 from .figure import Figure
 
 CLAIMS_VERSION = 1
@@ -32,9 +32,9 @@ def reproduce(
 
     studies = {name: chapter3.FIGURES[name]() for name in chosen if name in chapter3.FIGURES}
     cells = list(dict.fromkeys(cell for study in studies.values() for cell in study.cells))  # figures share runs
-    seen: dict[Cell, Seen] = {}
+    seen: dict[Cell, CellRun] = {}
 
-    def take(index: int, result: Seen) -> None:
+    def take(index: int, result: CellRun) -> None:
         seen[cells[index]] = result
         progress(len(seen), len(cells))
 

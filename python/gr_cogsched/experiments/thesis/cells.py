@@ -21,7 +21,7 @@ class Cell(NamedTuple):
     slots: int = 10_000_000
 
 
-class Seen(NamedTuple):
+class CellRun(NamedTuple):
     delays: list[float]
     margins: list[float]  # half of each 95% interval
     interference: float
@@ -57,12 +57,12 @@ def service_slots() -> list[float]:
     return list(predict(_trial(Cell("doic")))[0]["service_slots"])
 
 
-def simulate(cell: Cell) -> Seen:
+def simulate(cell: Cell) -> CellRun:
     run, _ = _trial(cell).run(Job("fast", cell.slots), _SEED)
     margins = [(high or 0) - (mean or 0) for mean, (_, high) in zip(run["delays"], run["delays_ci"], strict=True)]
     # A simulation always knows its interference, and every user of these cells is served.
     interference, highest = cast(list[float], [run["interference"], run["interference_ci"][1]])
-    return Seen(
+    return CellRun(
         cast(list[float], run["delays"]),
         margins,
         interference,

@@ -48,7 +48,7 @@ def _lines(x: list[float], plans: dict[str, list[Any]], measure: str) -> list[Li
 
 @cache
 def _overlay() -> dict[str, list[Any]]:
-    """Each scheme's plan at each power, or None where the bound is out of reach."""
+    """Returns each scheme's plan at each power, or None where the bound is out of reach."""
     schemes: dict[str, dict[str, Any]] = {name: {"delay": _BOUND, "order": order} for name, order in _ORDERS.items()}
     schemes |= {_FREE: {}, _FIRST: {"scheme": "first-free"}, _BEST_OF: {"scheme": "best-of-k", "k": 5}}
     return {name: [_if_feasible(power, **options) for power in _POWERS] for name, options in schemes.items()}

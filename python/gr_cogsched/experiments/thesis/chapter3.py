@@ -5,10 +5,10 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from ...reporting.charts import Line, Panel
-from .cells import Cell, Seen, service_slots
+from .cells import Cell, CellRun, service_slots
 from .figure import Claim, Figure
 
-Runs = Mapping[Cell, Seen]
+Runs = Mapping[Cell, CellRun]
 
 _RATES = [step / 1000 for step in range(1, 11)]
 _X, _SUM = "packets per slot, each user", "sum of delays (slots)"
@@ -47,7 +47,7 @@ def _sums(runs: Runs, curves: dict[str, list[Cell]], setting: str = "") -> Panel
     return Panel(f"{_X} ({setting})" if setting else _X, _SUM, lines)
 
 
-def _is_below(first: Seen, second: Seen) -> bool:
+def _is_below(first: CellRun, second: CellRun) -> bool:
     """Whether the sum of delays is lower by more than both intervals."""
     return first.total + first.margin < second.total - second.margin
 
@@ -113,7 +113,7 @@ def delay_sum() -> Study:
 def _compared(
     title: str, curves_at: Callable[[dict[str, Any]], dict[str, list[Cell]]], claims: Callable[..., list[Claim]]
 ) -> Study:
-    """A panel for each setting. Claims are judged at the printed one, and give the other's number too."""
+    """Draws a panel for each setting. Claims are judged at the thesis's own, and give the other's figure too."""
     printed, tuned = curves_at(_PRINTED), curves_at(_TUNED)
 
     def figure(runs: Runs) -> Figure:
@@ -189,7 +189,7 @@ def estimation_error() -> Study:
 
 
 def rate_region() -> Study:
-    """In the thesis's cell. A load is the share of slots that the packets need at full power."""
+    """Finds the arrival rates that the thesis's cell carries. A load is the share of slots needed at full power."""
     service, shares = service_slots(), (0.1, 0.3, 0.5, 0.7, 0.9)
 
     def ray(policy: str, load: float) -> list[Cell]:

@@ -45,7 +45,7 @@ def solve(scenario: UplinkScenario) -> tuple[UplinkSolution, list[Note]]:
 
 
 def run(scenario: UplinkScenario, job: Job) -> RunOutcome:
-    """An infeasible cell is run all the same, to show how it fails, and the result says so."""
+    """Runs a cell even if it is infeasible, to show how it fails. The result then says so."""
     trial = Trial(scenario)
     predicted, obstacle = predict(trial)
     measured, notes = trial.run(job, scenario.seed)

@@ -15,7 +15,7 @@ _STARVED_PACKETS = 20  # dropped, with none delivered
 
 
 def rows(scenario: UplinkScenario, predicted: UplinkPrediction, measured: UplinkFigures | None = None) -> list[Row]:
-    """Every user is judged. Of many, only those that are nearest to breaking a limit are listed."""
+    """Returns rows for every user and for the cell. Of many users, only those nearest to a limit are listed."""
     users = [_user_rows(scenario, predicted, measured, index) for index in range(len(scenario.users))]
     if len(users) > _LISTED_USERS:
         users.sort(key=lambda own: max(map(_strain, own)), reverse=True)

@@ -1,5 +1,6 @@
-"""The manual's links lead somewhere, and its examples run."""
+"""The manual's links lead somewhere, the code that it names exists, and its examples run."""
 
+import ast
 import re
 import runpy
 import subprocess
@@ -11,6 +12,8 @@ import yaml
 from support import EXAMPLES, ROOT, hopping
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FOLDERS = "apps", "benchmarks", "cmake", "docs", "examples", "python", "tests"
+SOURCES = [source for folder in FOLDERS for source in (ROOT / folder).rglob("*.py")]
 TUTORIAL = (ROOT / "docs/tutorial.md").read_text()
 
 
@@ -24,6 +27,33 @@ def test_every_link_has_its_target(page):
     for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / file if file else page
         assert target.exists() and (not anchor or anchor in anchors(target)), (file, anchor)
+
+
+def defined_in(source):
+    """The names of a file's top-level functions and classes."""
+    return {
+        node.name for node in ast.parse(source.read_text()).body if isinstance(node, ast.FunctionDef | ast.ClassDef)
+    }
+
+
+def missing_code(text):
+    """Each `folder/file.py` or `folder/file.py::name` that is not in the project. Leading folders may be left out."""
+    missing = []
+    for path, name in re.findall(r"`([\w/]+\.py)(?:::(\w+))?`", text):
+        files = [source for source in SOURCES if source.as_posix().endswith(f"/{path}")]
+        if not any(not name or name in defined_in(source) for source in files):
+            missing.append(f"{path}::{name}" if name else path)
+    return missing
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_file_and_function_that_a_page_names_exists(page):
+    assert missing_code(page.read_text()) == []
+
+
+def test_a_file_or_a_function_that_is_gone_is_noticed():
+    text = "`hopping/stopping.py::stop_threshold`, `hopping/stopping.py::water_fill` and `uplink/stopping.py`"
+    assert missing_code(text) == ["hopping/stopping.py::water_fill", "uplink/stopping.py"]
 
 
 def test_the_reference_is_up_to_date():

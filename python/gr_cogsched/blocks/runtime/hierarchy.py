@@ -46,16 +46,19 @@ class Sorter(_Junction):
 class HierBlock(gr.hier_block2):
     """A hierarchical block with so many complex streams in and out. It keeps alive each block that it wires."""
 
+    _is_made = False  # it stays so in a block that refuses its arguments
+
     def __init__(self, title: str, inputs: int, outputs: int) -> None:
         super().__init__(title, *(gr.io_signature(count, count, gr.sizeof_gr_complex) for count in (inputs, outputs)))
         self._title = title
         self._inner: list[Any] = []  # GNU Radio holds no reference to a Python block
         self._input_relays: dict[str, Relay] = {}  # by port
         self._output_relays: dict[str, Relay] = {}
+        self._is_made = True
 
     def __del__(self) -> None:
         """In GNU Radio a wire to the block's own port keeps the block, and its parts' buffers, alive for ever."""
-        if "_inner" not in vars(self):  # it refused its arguments, and was never made
+        if not self._is_made:
             return
         for port, relay in self._input_relays.items():
             with suppress(RuntimeError):  # the wire goes, and then a subscription is missed that it never had

@@ -11,6 +11,8 @@ import pytest
 from flow import post
 from gnuradio import gr
 from gr_cogsched import RunError, Timing, blocks
+from gr_cogsched.blocks.runtime.graph import Graph
+from gr_cogsched.core.notes import Code
 from gr_cogsched.hopping import Limits, Problem
 from gr_cogsched.sim import Air
 from hypothesis import HealthCheck, given, settings
@@ -157,3 +159,12 @@ def test_a_flood_of_bad_messages_is_counted_in_full_and_logged_briefly(capfd):
     post(top.hopper, "measured", *[pmt.PMT_T] * 1000)
     top.run()
     assert top.hopper.rejected == 1000 and "".join(capfd.readouterr()).count("Ignored") == 10
+
+
+def test_a_flood_of_one_warning_hides_no_other():
+    graph, floor = Graph("Noisy"), Code.FLOOR_NOT_LEARNT.note("No floor.")
+    for seconds in range(100):
+        graph.warn(Code.CLOCK_MISMATCH.note(f"It is {seconds} s off."))
+    graph.warn(floor)
+    graph.warn(floor)
+    assert len(graph.warnings) == 11 and graph.warnings[-1] == floor

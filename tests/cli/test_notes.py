@@ -61,7 +61,7 @@ def test_notes_come_once_and_gravest_first_and_the_three_keys_agree():
     ],
 )
 def test_a_silent_radio_gets_each_independent_cause(said, counts, was_always_busy, expected):
-    report = RadioReport(NO_FAULTS | counts, said, [])
+    report = RadioReport(NO_FAULTS | counts, said)
     notes = radio_notes(report, [], 100, delivered_nothing=True, was_always_busy=was_always_busy)
     assert codes(warning_keys(notes)) == expected + ["faults_survived"] * bool(counts)
 
@@ -123,7 +123,7 @@ def test_a_refusal_names_every_limit_that_is_out_of_reach():
 def test_a_base_stations_good_users_do_not_hide_one_whose_control_is_lost():
     control = {"heard": [1000, 1000, 500], "missed": [0, 0, 500], "snr_db": [20.0, 20.0, 3.0]}
     figures = {"node": "base", "simulated": True, "slots": 1000, "goodput": 1.0, "control": control}
-    (warning,) = node_result(figures, RadioReport({}, [], []), [], None, [], None)["warnings"]
+    (warning,) = node_result(figures, RadioReport({}, []), [], None, [], None)["warnings"]
     assert warning.startswith("50% of the control bursts of user 2 were lost") and "only 3 dB" in warning
 
 

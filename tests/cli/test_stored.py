@@ -1,10 +1,12 @@
 """Files that earlier releases wrote open whole, and today's results have every key that theirs had."""
 
 import json
+import shutil
 
 import gr_cogsched
 import pytest
 import yaml
+from gr_cogsched.experiments.sweep.runs import sweep
 from gr_cogsched.scenario.calibration_file import read_calibration
 from gr_cogsched.scenario.loading import load
 from support import ROOT
@@ -52,3 +54,13 @@ def test_a_stored_results_scenario_runs_again_and_gives_every_key_that_it_gave(p
     stored = json.loads(path.read_text())
     result = gr_cogsched.run(stored["scenario"], engine=stored["result"]["engine"])
     assert keys_of(stored["result"]) - keys_of(result) == set()
+
+
+def test_a_stored_sweep_goes_on_from_its_journal(tmp_path):
+    folder = shutil.copytree(STORED / "sweep-1", tmp_path / "sweep")
+    header, first, _ = (folder / "runs.jsonl").read_text().splitlines()
+    (folder / "runs.jsonl").write_text(f"{header}\n{first}")
+    options = {"seeds": 1, "engine": "fast", "slots": None, "force": False, "jobs": 1, "cluster": None}
+    result = sweep(folder / "scenario.yaml", ["limits.avg_power=1,10"], out=folder, progress=lambda *_: None, **options)
+    assert (result["runs"], result["reused"]) == (2, 1)
+    assert result["points"][0] == json.loads((STORED / "sweep-1/sweep.json").read_text())["points"][0]

@@ -9,7 +9,8 @@ from gnuradio import gr
 from gr_cogsched import Timing, modem
 from gr_cogsched.blocks import Demodulator
 from gr_cogsched.radio.spec import RadioReport
-from gr_cogsched.reporting.radio_report import radio_keys
+from gr_cogsched.reporting.notes import warning_keys
+from gr_cogsched.reporting.radio_report import radio_notes
 
 SLOT, PROBE_START, PROBE_LENGTH = 4000, 1800, 400
 TIMING = Timing(slot_samples=SLOT)
@@ -49,7 +50,7 @@ def warnings_of(delays):
             post(demodulator, "listen", message(start=slot * SLOT + PROBE_START, length=PROBE_LENGTH, power=1.0))
             feed.pieces.put(samples)
             inbox.take("measured")
-    return told
+    return [note.text for note in told]
 
 
 def test_a_cause_that_shows_only_later_is_told_too_and_each_cause_once():
@@ -60,7 +61,7 @@ def test_a_cause_that_shows_only_later_is_told_too_and_each_cause_once():
 @pytest.mark.parametrize("fault", ["late_bursts", "late_retunes", "underflows"])
 def test_a_host_that_is_often_late_is_told_so_although_data_arrives(fault):
     def warnings(count):
-        return radio_keys(RadioReport({fault: count}, [], []), [], slots=500)["warnings"]
+        return warning_keys(radio_notes(RadioReport({fault: count}, []), [], slots=500))["warnings"]
 
     assert warnings(20) == []
     (warning,) = warnings(300)

@@ -18,7 +18,7 @@ def judged(samples, detector=None, window=64):
     warnings = []
     detector = detector or LiveDetector(window, 1e-3, warn=warnings.append)
     busy = detector.process(samples.astype(np.complex64)[: len(samples) // window * window].reshape(-1, window))[1]
-    return np.repeat(busy, window), " ".join(warnings)
+    return np.repeat(busy, window), " ".join(note.text for note in warnings)
 
 
 @pytest.mark.parametrize("seed", range(3))

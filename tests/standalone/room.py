@@ -114,8 +114,8 @@ class Radio:
     def reject(self, what, reason):
         self.rejections.append(what)
 
-    def warn(self, text):
-        self.warnings.append(text)
+    def warn(self, note):
+        self.warnings.append(note.text)
 
     def sent(self, since=0):
         return [emission for emission in self.room.log if emission.radio is self and emission.start >= since]

@@ -129,7 +129,7 @@ def test_a_result_puts_a_missed_delay_and_lost_control_first_and_says_how_to_cor
     control = {"expected_snr_db": 20.0, "heard": [200], "missed": [100], "snr_db": [4.0]}
     figures = {"node": "sender", "simulated": False, "goodput": 1.0, "bursts": 150, "delay": 2.0, "control": control}
     figures["slots"] = 300
-    delay, lost, level = node_result(figures, RadioReport({}, [], []), [], None, [], max_delay=1.5)["notes"]
+    delay, lost, level = node_result(figures, RadioReport({}, []), [], None, [], max_delay=1.5)["notes"]
     assert "delay was 2 slots" in delay and "33% of the control" in lost and "only 4 dB" in lost
     assert "16 dB below" in level and "Raise its radio.unit_dbfs" in level
 

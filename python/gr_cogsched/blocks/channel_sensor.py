@@ -4,6 +4,7 @@ from functools import partial
 from typing import NamedTuple
 
 from ..core.arrays import Samples
+from ..core.notes import Code
 from ..core.timing import Timing, is_wideband
 from ..errors import InputError
 from ..protocol.messages import Sensed, Window
@@ -12,6 +13,10 @@ from ..sensing.stream.retunes import DeviceTime, Retune, RetuneLog
 from .runtime.reader import WindowReader
 
 _LATE_IN_A_ROW = 20  # windows, before the operator is told
+_RETUNES_UNCONFIRMED = Code.RETUNES_UNCONFIRMED.note(
+    f"The last {_LATE_IN_A_ROW} retunes of the sensing radio were not confirmed in time, so every channel counts as "
+    "busy. Raise turnaround_samples or use wideband tuning, and send its commands to its source."
+)
 
 
 class _Pending(NamedTuple):
@@ -112,8 +117,5 @@ class ChannelSensor(WindowReader):
         self._late_windows += is_late
         self._late_in_a_row = (self._late_in_a_row + 1) * is_late
         if self._late_in_a_row == _LATE_IN_A_ROW:
-            self._warn(
-                f"The last {_LATE_IN_A_ROW} retunes of the sensing radio were not confirmed in time, so every channel "
-                "counts as busy. Raise turnaround_samples or use wideband tuning, and send its commands to its source."
-            )
+            self._warn(_RETUNES_UNCONFIRMED)
         return is_late

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from .. import modem
 from ..core import checks
 from ..core.arrays import Samples
+from ..core.notes import Code, wording_of
 from ..core.timing import Timing
 from ..core.wideband import noise_bandwidth
 from ..errors import InputError
@@ -23,7 +24,6 @@ _SEARCH_AGAIN = 4  # probes that are missed in a row, before the carrier is sear
 _UNHEARD_PROBES, _UNDECODED_BURSTS = 12, 10  # in a row, before the operator is told
 _INSPECTED_SAMPLES = 1500  # on each side of a probe that is not heard
 _MOST_INSPECTIONS = 6  # that find nothing, as any one probe may have been dropped as late
-_MOST_CAUSES = 2  # that are told of one outage
 _MOST_JOBS = 4  # bursts that wait to be decoded
 
 
@@ -36,7 +36,7 @@ class _Sender:
     unheard_probes: int = 0
     empty_inspections: int = 0
     undecoded_bursts: int = 0
-    causes_told: set[str] = field(default_factory=set)  # since a burst was last decoded
+    causes_told: set[str] = field(default_factory=set)  # their wordings, since a burst was last decoded
 
 
 class _Expected(NamedTuple):
@@ -197,6 +197,7 @@ class Demodulator(Receiver):
     def _warn_of(self, burst: Burst, cause: str) -> None:
         whose = "" if burst.user is None else f" of user {burst.user}"
         sender = self._senders[burst.user]
-        if cause not in sender.causes_told and len(sender.causes_told) < _MOST_CAUSES:
-            sender.causes_told.add(cause)
-            self._warn(f"The last bursts{whose} went out, and none was received. {cause}")
+        if wording_of(cause) not in sender.causes_told:
+            sender.causes_told.add(wording_of(cause))
+            text = f"The last bursts{whose} went out, and none was received. {cause}"
+            self._warn(Code.BURSTS_NOT_RECEIVED.note(text))

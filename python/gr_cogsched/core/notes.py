@@ -4,6 +4,7 @@ Code that has something to say calls `Code.SOMETHING.note(text)`. The text gives
 may be reworded. The code is for scripts, and stays. docs/results.md lists the codes.
 """
 
+import re
 from collections.abc import Iterable
 from enum import Enum, IntEnum, unique
 from typing import NamedTuple
@@ -53,8 +54,6 @@ class Code(Enum):
     PILOTS_MISSING = CRITICAL, "Bursts arrive without our pilots"
     FRAME_NOT_SENT = CRITICAL, "Bursts are too short or too weak for a frame of your own PHY"
     HOST_OFTEN_LATE = WARNING, "The host was late for the radio in many slots"
-    SIMULATION_STALLED = WARNING, "Simulated time waits for a block (in the log only)"
-    MESSAGE_IGNORED = WARNING, "A block ignored a bad message (in the log only)"
     LO_MIRRORS_CHANNEL = CAUTION, "The LO mirrors one channel onto another"
     OWN_OSCILLATOR = CAUTION, "A USRP's only reference input takes the PPS"
     FAULTS_SURVIVED = INFO, "The counts of late bursts, overflows and other faults"
@@ -157,6 +156,11 @@ class Note(NamedTuple):
 def gravest_first(notes: Iterable[Note]) -> list[Note]:
     """Sorts the notes, and drops repeats. Those of one severity keep their order, so give a cause before its effect."""
     return sorted(dict.fromkeys(notes), key=lambda note: -note.severity)
+
+
+def wording_of(text: str) -> str:
+    """Returns the text without its figures, by which a fault that is told again with new figures is recognised."""
+    return re.sub(r"-?\d[\d.,e+-]*", "", text)
 
 
 def explains_failure(notes: Iterable[Note]) -> bool:

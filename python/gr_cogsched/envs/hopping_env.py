@@ -4,7 +4,7 @@ from typing import Any
 
 from ..core.compilation import entry_point
 from ..experiments.hopping.air import truth_of
-from ..experiments.hopping.kind import fast_setup
+from ..experiments.hopping.setup import fast_setup
 from ..hopping.adaptation.updater import RuleUpdater
 from ..hopping.plugin.knowledge import new_knowledge, note_slot
 from ..metrics.tally import COLLISIONS, ENERGY, FRAMES_MET, INTERFERENCE, Tally

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..core import checks
 from ..core.arrays import Floats
-from ..experiments.hopping.kind import fast_setup
+from ..experiments.hopping.setup import fast_setup
 from ..experiments.uplink.trial import Trial
 from ..hopping.adaptation.updater import RuleUpdater
 from ..hopping.belief import memory

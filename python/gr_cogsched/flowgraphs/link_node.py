@@ -9,13 +9,15 @@ from typing import Any
 
 from ..blocks.runtime import pdus
 from ..blocks.runtime.graph import Graph
+from ..core.notes import Code
 from ..errors import RunError
+from ..metrics.results.lab import RoleFigures
 from ..protocol.messages import Burst, Measured, Outcome, Window
 from ..radio.node_channel import NodeChannel
 from ..radio.rig import Rig
 from ..radio.shared_air import EPOCH
 from .hopping import HoppingSetup, add_receiver, add_sender, open_radios
-from .node import Contact, Meetings, Member, NodeRun, Operator, Spending, delay_figures, run_member
+from .node import Contact, Handshake, NodeRun, Operator, PowerMeter, Role, delay_figures, run_role
 from .payload import Payload
 
 _HEARTBEAT = struct.Struct(">cIq")  # a mark, the sender's name, and its slot
@@ -26,7 +28,7 @@ _WRONG_CLOCKS_IN_A_ROW = 10
 _SENDER, _RECEIVER = 0, 1  # their radios
 
 
-class _LinkMember(Member):
+class _LinkRole(Role):
     """The ends are silent while the link is idle or the band is busy, so each sends heartbeats."""
 
     def __init__(self, rig: Rig, channel: NodeChannel, peer: str) -> None:
@@ -55,13 +57,14 @@ class _LinkMember(Member):
         if not self._wrong_clocks:
             self._heard_at = time.monotonic()
         elif self._wrong_clocks == _WRONG_CLOCKS_IN_A_ROW:
-            self._rig.graph.warn(
+            text = (
                 f"The time of {self._peer} is {apart:.0f} s from ours. With sync: pps, the hosts' clocks must agree on "
                 "the second: run NTP on both."
             )
+            self._rig.graph.warn(Code.CLOCK_MISMATCH.note(text))
 
 
-class _Sender(_LinkMember):
+class _Sender(_LinkRole):
     ends_at_mismatch = True
 
     def __init__(self, rig: Rig, setup: HoppingSetup, channel: NodeChannel, stack: ExitStack) -> None:
@@ -77,7 +80,7 @@ class _Sender(_LinkMember):
         graph.watch(hopper, "outcome", self._on_outcome)
         graph.watch(hopper, "window", self._on_window)
         self._sensed_slot = self._waiting_slots = self._bursts = 0
-        self._spending = Spending(graph, control, timing.slot_samples, timing.guard_samples * setup.radios.modem)
+        self._power_meter = PowerMeter(graph, control, timing.slot_samples, timing.guard_samples * setup.radios.modem)
         if self._modulator is not None and self._payload is not None:
             self._payload.feed(self._modulator.outbox)
 
@@ -108,17 +111,20 @@ class _Sender(_LinkMember):
     def total_bytes(self) -> float:
         return self._bits / 8
 
-    def figures(self) -> dict[str, Any]:
-        file, inlet = (self._payload.file, self._payload.inlet) if self._payload else (None, None)
-        return self._spending.figures() | {
+    def figures(self, slots: int) -> RoleFigures:
+        inlet = self._payload.inlet if self._payload else None
+        return {
+            **self._power_meter.figures(slots),
             **delay_figures(self._waiting_slots, self._bursts),
             "bytes_sent": round(self.total_bytes()),
-            "file_sent": None if file is None else self.is_done(),
             "datagrams_dropped": inlet.dropped if inlet else 0,
         }
 
+    def file_sent(self) -> bool | None:
+        return self.is_done() if self._payload and self._payload.file else None
 
-class _Receiver(_LinkMember):
+
+class _Receiver(_LinkRole):
     def __init__(self, rig: Rig, setup: HoppingSetup, channel: NodeChannel, stack: ExitStack) -> None:
         super().__init__(rig, channel, "the sender")
         graph, self._bytes = rig.graph, 0.0
@@ -148,7 +154,7 @@ class _Receiver(_LinkMember):
     def total_bytes(self) -> float:
         return self._bytes
 
-    def figures(self) -> dict[str, Any]:
+    def figures(self, slots: int) -> RoleFigures:
         return {}
 
 
@@ -157,6 +163,6 @@ def run_link_node(setup: HoppingSetup, is_receiver: bool, contact: Contact, oper
     with ExitStack() as stack:
         rig, medium = open_radios(graph, setup, [radio], [] if is_receiver else [radio], EPOCH)
         role, peer = ("receiver", "The sender") if is_receiver else ("sender", "The receiver")
-        meetings = Meetings(graph, medium, role, peer, contact, stack)
-        member = (_Receiver if is_receiver else _Sender)(rig, setup, meetings.channel, stack)
-        return run_member(rig, radio, member, meetings, operator, stack)
+        handshake = Handshake(graph, medium, role, peer, contact, stack)
+        member = (_Receiver if is_receiver else _Sender)(rig, setup, handshake.channel, stack)
+        return run_role(rig, radio, member, handshake, operator, stack)

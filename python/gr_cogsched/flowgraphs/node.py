@@ -10,6 +10,8 @@ from ..blocks import PowerControl
 from ..blocks.runtime.graph import Graph
 from ..control.access import KEY_VARIABLE
 from ..control.meeting import Introduction
+from ..core.notes import Code
+from ..metrics.results.lab import NodeMeasured, RoleFigures
 from ..metrics.status import StatusLine
 from ..protocol.messages import Burst
 from ..radio.node_channel import NodeChannel
@@ -37,31 +39,42 @@ class Operator(NamedTuple):
 
 
 class NodeRun(NamedTuple):
-    figures: dict[str, Any]
+    figures: NodeMeasured
     radios: RadioReport
     payloads: list[Payload]  # that it receives
     failure: str | None  # why it could not work with a peer
+    file_sent: bool | None
+    free_windows: int | None
 
 
-class Member:
-    """A node's blocks, as the operator sees them."""
+class Role:
+    """What a node does in its link or cell: it builds its block, and tells the operator of peers and figures."""
 
     ends_at_mismatch = False  # a node that serves others goes on
 
-    def __init__(self, beacon_frequency: float | None = None) -> None:
-        self.line = StatusLine(beacon_frequency)
+    def __init__(self, line: StatusLine | None = None) -> None:
+        self.line = line or StatusLine(None)
         self.payloads: list[Payload] = []  # that it receives
 
     def present(self, slot: int) -> set[str]:
-        """Its peers in this slot of its radio's."""
+        """Returns the peers that are there in this slot of its radio's time."""
         raise NotImplementedError
 
     def total_bytes(self) -> float:
-        """That have crossed, in both directions together."""
+        """Returns how many bytes have crossed, in both directions together."""
         raise NotImplementedError
 
-    def figures(self) -> dict[str, Any]:
+    def figures(self, slots: int) -> RoleFigures:
+        """Returns what it has measured in a run of that many slots."""
         raise NotImplementedError
+
+    def file_sent(self) -> bool | None:
+        """Returns whether all of its files have been acknowledged, or None if it sends none."""
+        return None
+
+    def free_windows(self) -> int | None:
+        """Returns how many windows it has found free, or None if it does not count them."""
+        return None
 
     def is_done(self) -> bool:
         return False
@@ -70,8 +83,8 @@ class Member:
         return None
 
 
-class Spending:
-    """What has gone to the radio: control bursts, probes and data."""
+class PowerMeter:
+    """Measures the power of all that goes to the radio: control bursts, probes and data."""
 
     def __init__(self, graph: Graph, control: PowerControl, slot_samples: int, guard_samples: int) -> None:
         self._slot_samples, self._guards = slot_samples, 2 * guard_samples
@@ -84,17 +97,16 @@ class Spending:
             self._energy += burst.power * (burst.length - self._guards) / self._slot_samples
             self._last_slot, self._peak = burst.start // self._slot_samples, max(self._peak, burst.power)
 
-    def figures(self) -> dict[str, Any]:
-        """`run_member` turns `energy` into the mean power."""
-        return {"energy": self._energy, "peak_power": self._peak, "last_sent_slot": self._last_slot}
+    def figures(self, slots: int) -> RoleFigures:
+        return {"power": self._energy / max(slots, 1), "peak_power": self._peak, "last_sent_slot": self._last_slot}
 
 
-def delay_figures(waiting_slots: int, bursts: int) -> dict[str, Any]:
-    """Of a link's end that sends."""
+def delay_figures(waiting_slots: int, bursts: int) -> RoleFigures:
+    """Returns the mean delay of a link's end that sends."""
     return {"bursts": bursts, "delay": waiting_slots / bursts if bursts else None}
 
 
-class Meetings:
+class Handshake:
     """Opens the control channel, compares each peer's scenario with ours, and keeps the reason if one will not do."""
 
     def __init__(
@@ -115,9 +127,10 @@ class Meetings:
             self._mismatch = (
                 f"{self._peer} has another scenario, which differs in {', '.join(fatal)}. Give all nodes the same."
             )
-            self._graph.warn(self._mismatch)
+            self._graph.warn(Code.SCENARIO_MISMATCH.note(self._mismatch))
         elif other:
-            self._graph.warn(f"{self._peer} has another scenario, which differs in {', '.join(other)}.")
+            text = f"{self._peer} has another scenario, which differs in {', '.join(other)}."
+            self._graph.warn(Code.SCENARIO_DIFFERS.note(text))
         return not fatal
 
     def failure(self, has_met: bool) -> str | None:
@@ -125,15 +138,16 @@ class Meetings:
         self._has_other_key |= self.channel.frames_with_other_key > 0
         if self._mismatch or has_met or not self._has_other_key:
             return self._mismatch
-        self._graph.warn(text := f"{self._peer} has another key. Give all nodes the same --key-file or {KEY_VARIABLE}.")
+        text = f"{self._peer} has another key. Give all nodes the same --key-file or {KEY_VARIABLE}."
+        self._graph.warn(Code.KEY_MISMATCH.note(text))
         return text
 
 
-class _Watch:
+class _PeerWatch:
     """Counts slots by the samples received, which go on whether or not any other node is there."""
 
-    def __init__(self, rig: Rig, radio: int, member: Member, operator: Operator) -> None:
-        self._rig, self._radio, self._member, self._operator = rig, radio, member, operator
+    def __init__(self, rig: Rig, radio: int, role: Role, operator: Operator) -> None:
+        self._rig, self._radio, self._role, self._operator = rig, radio, role, operator
         self.present: set[str] = set()
         self.first: int | None = None
         self.met_in: int | None = None  # slots after the first
@@ -145,7 +159,7 @@ class _Watch:
         if self.first is None:
             self.first = slot
             tell(f"Slot {slot}: started.")
-        present = self._member.present(slot)
+        present = self._role.present(slot)
         for peer in sorted(present ^ self.present):
             tell(f"Slot {slot}: {peer} {'is here' if peer in present else 'has fallen silent'}.")
         self.present = present
@@ -155,46 +169,44 @@ class _Watch:
 
     def show_status(self) -> None:
         peers = [peer.removeprefix("the ") for peer in self.present]
-        member, late_bursts = self._member, self._rig.late_bursts
-        self._operator.status(member.line.text(time.monotonic(), peers, member.total_bytes(), late_bursts))
+        role, late_bursts = self._role, self._rig.late_bursts
+        self._operator.status(role.line.text(time.monotonic(), peers, role.total_bytes(), late_bursts))
 
 
-def run_member(
-    rig: Rig, radio: int, member: Member, meetings: Meetings | None, operator: Operator, stack: ExitStack
+def run_role(
+    rig: Rig, radio: int, role: Role, handshake: Handshake | None, operator: Operator, stack: ExitStack
 ) -> NodeRun:
     """It runs until the operator stops it, its files have crossed, or it cannot work with its only peer.
 
     It then closes `stack`, as a port's losses are known only once it is closed.
     """
-    watch, done_in = _Watch(rig, radio, member, operator), None
+    watch, done_in = _PeerWatch(rig, radio, role, operator), None
 
     def wire_failure() -> str | None:
-        return None if meetings is None else meetings.failure(watch.met_in is not None)
+        return None if handshake is None else handshake.failure(watch.met_in is not None)
 
     def has_ended(slots: int) -> bool:
         nonlocal done_in
         watch.show_status()
-        done_in = (slots if done_in is None else done_in) if member.is_done() else None
-        lingering = _LINGERING_SLOTS if member.payloads and watch.present else 0
+        done_in = (slots if done_in is None else done_in) if role.is_done() else None
+        lingering = _LINGERING_SLOTS if role.payloads and watch.present else 0
         has_lingered = done_in is not None and slots - done_in >= lingering
-        return operator.progress(slots) or has_lingered or (wire_failure() is not None and member.ends_at_mismatch)
+        return operator.progress(slots) or has_lingered or (wire_failure() is not None and role.ends_at_mismatch)
 
     rig.graph.run(watch.slots, has_ended)
-    slots, failure = watch.slots(), wire_failure() or member.failure()
+    slots, failure = watch.slots(), wire_failure() or role.failure()
     stack.close()
     if watch.met_in is None and not failure:
-        rig.graph.warn(_why_alone(meetings))
-    figures = {"first_slot": watch.first, "slots": slots, **member.figures()}
-    if "energy" in figures:
-        figures["power"] = figures.pop("energy") / max(slots, 1)
+        rig.graph.warn(Code.NO_PEER.note(_why_alone(handshake)))
     timing, working_slots = rig.spec.timing, (slots if done_in is None else done_in) - (watch.met_in or 0)
-    figures["goodput"] = 8 * member.total_bytes() * timing.sample_rate / timing.slot_samples / max(working_slots, 1)
-    return NodeRun(figures, rig.report(slots), member.payloads, failure)
+    goodput = 8 * role.total_bytes() * timing.sample_rate / timing.slot_samples / max(working_slots, 1)
+    figures: NodeMeasured = {"first_slot": watch.first, "slots": slots, **role.figures(slots), "goodput": goodput}
+    return NodeRun(figures, rig.report(slots), role.payloads, failure, role.file_sent(), role.free_windows())
 
 
-def _why_alone(meetings: Meetings | None) -> str:
-    if meetings is not None:
-        return f"No other node was heard at {meetings.address}. Start one, with the same --address."
+def _why_alone(handshake: Handshake | None) -> str:
+    if handshake is not None:
+        return f"No other node was heard at {handshake.address}. Start one, with the same --address."
     return (
         "No other node was heard on the air. Start one with the same scenario and key, and check the antennas, the "
         "gains and radio.unit_dbfs at both ends."

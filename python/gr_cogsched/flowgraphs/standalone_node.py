@@ -1,15 +1,14 @@
-"""A node that stands alone, as a flowgraph of its own: its radio, a Transceiver and Power Control."""
+"""A node that stands alone, as a flowgraph of its own: its radio, its block and its payloads."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from typing import Any
 
 from .. import modem
-from ..blocks import PowerControl
+from ..blocks.nodes.standalone_node import NodeCommand, StandaloneNode
 from ..blocks.runtime.graph import Graph
-from ..blocks.runtime.transceiver import Transceiver
+from ..metrics.results.lab import ControlFigures, RoleFigures
 from ..radio.backends import simulated_rig, standalone_rig
 from ..radio.rig import Rig
 from ..radio.shared_air import EPOCH
@@ -18,12 +17,11 @@ from ..sim.world import World, with_master_and_beacon
 from ..standalone.layouts import Network
 from ..standalone.link import LinkEnd
 from ..standalone.node import Node
-from ..standalone.radio import Radio
 from ..standalone.signalling import WIRE_MARK
 from ..standalone.station import Station
 from ..standalone.user import User
 from .exchange import Directions, Exchange, open_exchanges
-from .node import Contact, Meetings, Member, NodeRun, Operator, Spending, delay_figures, run_member
+from .node import Contact, Handshake, NodeRun, Operator, PowerMeter, Role, delay_figures, run_role
 from .uplink_node import QueueFigures
 
 _TUN_BURSTS, _TUN_SLOTS, _LEAST_TUN_BYTES = 4, 20, 16_384  # of an interface's queue
@@ -42,38 +40,39 @@ class StandaloneSetup:
     role: str  # of its control channel
     peers: Sequence[str]  # as the operator is told of them
     directions: Sequence[Directions]  # by peer
-    make_node: Callable[[Radio, Network, float | None], Node]  # also told the radio's noise floor
+    key: bytes
+    senses: bool  # and so is told its radio's noise floor
+    make_block: Callable[..., StandaloneNode]  # lacks the arguments that depend on the network and the radio
 
     @property
     def is_master(self) -> bool:
         return self.radio == self.followers
 
 
-class _Standalone(Member):
-    def __init__(self, rig: Rig, setup: StandaloneSetup, meetings: Meetings | None, stack: ExitStack) -> None:
-        super().__init__(setup.network.beacon_frequency)
-        graph, radio, self._peers = rig.graph, setup.radio, setup.peers
-        self.ends_at_mismatch, timing = not setup.is_master, rig.backend.timing(radio)
-        network = replace(setup.network, timing=timing)  # a device may have chosen another stream rate
-        self._transceiver = block = Transceiver(
-            timing, lambda own: setup.make_node(own, network, rig.noise_dbfs(radio)), makes_pdus=False
-        )
-        self._node = node = block.node
-        rig.receive(radio, block, range(setup.followers) if setup.is_master else [setup.followers], has_commands=False)
-        control = PowerControl(
+class _Standalone(Role):
+    def __init__(self, rig: Rig, setup: StandaloneSetup, handshake: Handshake | None, stack: ExitStack) -> None:
+        graph, radio, network, self._peers = rig.graph, setup.radio, setup.network, setup.peers
+        timing = rig.backend.timing(radio)  # a device may have chosen another stream rate than the network's
+        built = setup.make_block(
             timing=timing,
-            unit_dbfs=rig.backend.unit_dbfs(radio),
+            frequencies=network.frequencies,
             beacon_frequency=network.beacon_frequency,
-            **node.power_limits,
+            two_way=network.is_two_way,
+            unit_dbfs=rig.backend.unit_dbfs(radio),
+            status_seconds=None,
+            _command=NodeCommand(setup.key, network.has_wire),
+            **({"noise_dbfs": rig.noise_dbfs(radio)} if setup.senses else {}),
         )
-        rig.transmit(radio, graph.add(control))
-        graph.wire(block, "burst", control)
-        graph.watch(control, "sent", self.line.note)
-        block.on_received = self.line.note
-        self._spending = Spending(graph, control, timing.slot_samples, timing.guard_samples)
-        if meetings is not None and network.has_wire:
-            block.to_wire = meetings.channel.send_body
-            meetings.channel.take_bodies(WIRE_MARK, block.from_wire)
+        rig.receive(radio, built, range(setup.followers) if setup.is_master else [setup.followers], has_commands=False)
+        rig.transmit(radio, built)
+        block, control, status_line = built.parts
+        super().__init__(status_line)
+        self.ends_at_mismatch, self._transceiver = not setup.is_master, block
+        self._node = node = block.node
+        self._power_meter = PowerMeter(graph, control, timing.slot_samples, timing.guard_samples)
+        if handshake is not None and network.has_wire:
+            block.to_wire = handshake.channel.send_body
+            handshake.channel.take_bodies(WIRE_MARK, block.from_wire)
 
         queue_bytes = max(_TUN_BURSTS * modem.capacity(len(modem.MCS_TABLE) - 1, timing.slot_samples), _LEAST_TUN_BYTES)
         queue_seconds = _TUN_SLOTS * timing.slot_samples / timing.sample_rate
@@ -105,17 +104,22 @@ class _Standalone(Member):
     def failure(self) -> str | None:
         return self._node.signalling.complaint
 
-    def figures(self) -> dict[str, Any]:
-        node, exchanges, sent = self._node, self._exchanges, self._files_sent()
+    def file_sent(self) -> bool | None:
+        return all(sent) if (sent := self._files_sent()) else None
+
+    def free_windows(self) -> int | None:
+        return None if self._node.sensor is None else self._node.sensor.free_windows
+
+    def figures(self, slots: int) -> RoleFigures:
+        node, exchanges = self._node, self._exchanges
         inlets = [each.sending.inlet for each in exchanges if each.sending and each.sending.inlet]
         tuns = {each.tun.name: each.tun for each in exchanges if each.tun}
-        figures = self._spending.figures() | {
+        figures: RoleFigures = {
+            **self._power_meter.figures(slots),
             "bytes_sent": node.acknowledged_bytes,
-            "file_sent": all(sent) if sent else None,
             "datagrams_dropped": sum(inlet.dropped for inlet in inlets),
             "control": _control_figures(node),
             "noise_dbfs": None if node.sensor is None else node.sensor.noise_dbfs,
-            "free_windows": None if node.sensor is None else node.sensor.free_windows,
         }
         if tuns:
             figures["tun"] = {
@@ -123,10 +127,13 @@ class _Standalone(Member):
                 for name, tun in tuns.items()
             }
         if isinstance(node, LinkEnd) and node.controller is not None:
-            figures |= delay_figures(node.waiting_slots, node.bursts)
+            figures.update(delay_figures(node.waiting_slots, node.bursts))
         if isinstance(node, Station):
-            figures |= {"grants": node.grants, "bits_received": [8.0 * path.received_bytes for path in node.paths]}
-        return figures | (self._queue_figures.figures() if self._queue_figures else {})
+            figures["grants"] = node.grants
+            figures["bits_received"] = [8.0 * path.received_bytes for path in node.paths]
+        if self._queue_figures is not None:
+            figures.update(self._queue_figures.figures())
+        return figures
 
 
 def _connect(node: Node, peer: int, exchange: Exchange) -> None:
@@ -140,15 +147,17 @@ def _connect(node: Node, peer: int, exchange: Exchange) -> None:
         node.draw_from(peer, exchange.next_packet)
 
 
-def _control_figures(node: Node) -> Mapping[str, Any]:
+def _control_figures(node: Node) -> ControlFigures:
     peers = node.signalling.peers
-    return {
+    figures: ControlFigures = {
         "power": node.signalling.power,
-        **({"expected_snr_db": 10 * math.log10(node.expected_snr)} if isinstance(node, LinkEnd) else {}),
         "heard": [peer.controls_heard for peer in peers],
         "missed": [peer.controls_missed for peer in peers],
         "snr_db": [10 * math.log10(peer.control_snr) if peer.control_snr else None for peer in peers],
     }
+    if isinstance(node, LinkEnd):
+        figures["expected_snr_db"] = 10 * math.log10(node.expected_snr)
+    return figures
 
 
 def run_standalone_node(setup: StandaloneSetup, contact: Contact, operator: Operator) -> NodeRun:
@@ -161,11 +170,11 @@ def run_standalone_node(setup: StandaloneSetup, contact: Contact, operator: Oper
             spec = replace(setup.radios, frequencies=[*setup.radios.frequencies, *filter(None, [beacon])])
             world = with_master_and_beacon(setup.world, has_beacon=beacon is not None)
             rig, medium = simulated_rig(graph, spec, world, setup.peak_power, epoch=EPOCH)
-        meetings = None
+        handshake = None
         if medium is not None or setup.network.has_wire:
             peer = "A user" if len(setup.peers) > 1 else setup.peers[0].capitalize()
-            meetings = Meetings(graph, medium, setup.role, peer, contact, stack)
-        member = _Standalone(rig, setup, meetings, stack)
-        if meetings is not None:
-            meetings.channel.start_unwired()
-        return run_member(rig, setup.radio, member, meetings, operator, stack)
+            handshake = Handshake(graph, medium, setup.role, peer, contact, stack)
+        member = _Standalone(rig, setup, handshake, stack)
+        if handshake is not None:
+            handshake.channel.start_unwired()
+        return run_role(rig, setup.radio, member, handshake, operator, stack)

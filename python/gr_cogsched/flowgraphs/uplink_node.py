@@ -5,20 +5,21 @@ from contextlib import ExitStack
 from typing import Any
 
 from ..blocks.runtime.graph import Graph
+from ..metrics.results.lab import RoleFigures
 from ..protocol.messages import Burst
 from ..protocol.uplink_messages import Ack, Delivered, Grant, Report
 from ..radio.node_channel import NodeChannel
 from ..radio.rig import Rig
 from ..radio.shared_air import EPOCH
 from ..uplink.mac.user import UserController
-from .node import Contact, Meetings, Member, NodeRun, Operator, Spending, run_member
+from .node import Contact, Handshake, NodeRun, Operator, PowerMeter, Role, run_role
 from .payload import Payload
 from .uplink import UplinkSetup, add_station, add_user, open_radios
 
 _ABSENT_SLOTS = 20  # of silence, after which the operator is told
 
 
-class _CellMember(Member):
+class _CellRole(Role):
     def __init__(self) -> None:
         super().__init__()
         self._heard: dict[str, int] = {}  # the latest slot, by peer
@@ -27,7 +28,7 @@ class _CellMember(Member):
         return {peer for peer, latest in list(self._heard.items()) if slot - latest <= _ABSENT_SLOTS}
 
 
-class _Base(_CellMember):
+class _BaseRole(_CellRole):
     def __init__(self, rig: Rig, setup: UplinkSetup, channel: NodeChannel, stack: ExitStack) -> None:
         super().__init__()
         graph, count = rig.graph, len(setup.traffic)
@@ -54,7 +55,7 @@ class _Base(_CellMember):
     def total_bytes(self) -> float:
         return sum(self._bits) / 8
 
-    def figures(self) -> dict[str, Any]:
+    def figures(self, slots: int) -> RoleFigures:
         return {"grants": self._grants, "bits_received": self._bits}
 
 
@@ -67,7 +68,7 @@ class QueueFigures:
     def on_delivered(self, packet: Delivered) -> None:
         self._waited += packet.delay
 
-    def figures(self) -> dict[str, Any]:
+    def figures(self) -> RoleFigures:
         queue = self._controller.queue
         delivered = int(queue["delivered"])
         return {
@@ -79,7 +80,7 @@ class QueueFigures:
         }
 
 
-class _User(_CellMember):
+class _UserRole(_CellRole):
     ends_at_mismatch = True
 
     def __init__(self, rig: Rig, setup: UplinkSetup, channel: NodeChannel, stack: ExitStack, user: int) -> None:
@@ -90,7 +91,7 @@ class _User(_CellMember):
         node = add_user(rig, setup, user, payload)
         queue, control = node.parts
         self._controller, self._queue_figures = queue.controller, QueueFigures(queue.controller)
-        self._spending = Spending(graph, control, timing.slot_samples, timing.guard_samples * setup.radios.modem)
+        self._power_meter = PowerMeter(graph, control, timing.slot_samples, timing.guard_samples * setup.radios.modem)
         graph.wire(node, "report", channel, "send")
         graph.wire(channel, "received", node, "grant")
         graph.watch(channel, "received", self._on_instruction)
@@ -107,13 +108,15 @@ class _User(_CellMember):
     def total_bytes(self) -> float:
         return float(self._controller.queue["delivered_bits"]) / 8
 
-    def figures(self) -> dict[str, Any]:
+    def figures(self, slots: int) -> RoleFigures:
         return {
             **self._queue_figures.figures(),
-            **self._spending.figures(),
-            "file_sent": self.is_done() if math.isfinite(self._controller.queue["file_bits"]) else None,
+            **self._power_meter.figures(slots),
             "datagrams_dropped": self._inlet.dropped if self._inlet else 0,
         }
+
+    def file_sent(self) -> bool | None:
+        return self.is_done() if math.isfinite(self._controller.queue["file_bits"]) else None
 
 
 def run_cell_node(setup: UplinkSetup, user: int | None, contact: Contact, operator: Operator) -> NodeRun:
@@ -122,7 +125,7 @@ def run_cell_node(setup: UplinkSetup, user: int | None, contact: Contact, operat
     with ExitStack() as stack:
         rig, medium = open_radios(graph, setup, [radio], EPOCH)
         role, peer = ("base", "A user") if user is None else ("user", "The base station")
-        meetings = Meetings(graph, medium, role, peer, contact, stack)
-        channel = meetings.channel
-        member = _Base(rig, setup, channel, stack) if user is None else _User(rig, setup, channel, stack, user)
-        return run_member(rig, radio, member, meetings, operator, stack)
+        handshake = Handshake(graph, medium, role, peer, contact, stack)
+        channel = handshake.channel
+        member = _BaseRole(rig, setup, channel, stack) if user is None else _UserRole(rig, setup, channel, stack, user)
+        return run_role(rig, radio, member, handshake, operator, stack)

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+from ..core.notes import Code, Note
 from ..core.timing import Timing, is_wideband, stream_rate
 from ..errors import InputError, RunError
 from .profiles import PROFILES
@@ -32,7 +33,7 @@ class Device:
 
     def __init__(self, name: str, source: Any = None, sink: Any = None) -> None:
         self.name, self.source, self.sink = name, source, sink
-        self.notes: list[str] = []
+        self.notes: list[Note] = []
         self.is_locked = False  # to a reference that the others have too
 
     @property
@@ -67,10 +68,11 @@ class Device:
                 raise
             board.set_clock_source(clock := "internal", 0)  # a B200mini, B205 or B206
             board.set_time_source("external", 0)
-            self.notes.append(
+            text = (
                 f"'{self.name}' has one reference input, which now takes the PPS, so its own oscillator is in use. "
                 "To feed it 10 MHz instead, set sync: beacon."
             )
+            self.notes.append(Code.OWN_OSCILLATOR.note(text))
         self.is_locked = clock != "internal"
         if self.is_locked and "ref_locked" in board.get_mboard_sensor_names(0):
             self._wait_for_lock()

@@ -11,6 +11,7 @@ from ..blocks.runtime.base import DONE, Block
 from ..blocks.runtime.graph import Graph
 from ..blocks.runtime.streams import Streams
 from ..core.arrays import Samples
+from ..core.notes import Note
 from ..core.timing import Timing, first_slot, to_sample, to_time
 from ..sim.primaries import Primaries
 from ..sim.world import World
@@ -63,8 +64,11 @@ class _Player(Block):
 
 def emulate(
     spec: RadioSpec, device: str, world: World, level_dbfs: float, slots: int, progress: Callable[[int], None]
-) -> Timing:
-    """Its slots are the secondaries' own: by the PPS, or from the moment that it hears their beacon."""
+) -> tuple[Timing, list[Note]]:
+    """Plays the primaries, and returns the device's timing and any notes.
+
+    Its slots are the secondaries' own: by the PPS, or from the moment that it hears their beacon.
+    """
     assert spec.hardware is not None
     hardware, rate = replace(spec.hardware, devices=[device]), spec.timing.sample_rate
     front_end = plan_front_end(all_frequencies(spec), rate, "wideband", hardware.profile)
@@ -76,7 +80,8 @@ def emulate(
     if not listens:
         usrps.share_pps()
     timing, graph = usrps.timing(0), Graph("Primary emulator")
-    follower = add_follower(Rig(graph, spec, usrps), 0) if listens else None
+    rig = Rig(graph, spec, usrps)
+    follower = add_follower(rig, 0) if listens else None
 
     def network() -> Timing:
         fit = follower.fit if follower else None
@@ -94,4 +99,4 @@ def emulate(
 
     graph.run(lambda: player.slot, is_over)
     usrps.wait_until(0, to_sample(timing, *player.free_from))
-    return timing
+    return timing, rig.notes()

@@ -11,6 +11,7 @@ from ..blocks.runtime.graph import Graph
 from ..blocks.runtime.hierarchy import blocks_in
 from ..blocks.runtime.reader import WindowReader
 from ..blocks.runtime.receiver import Receiver
+from ..core.notes import Code, Note
 from ..core.timing import Timing
 from ..sim.medium import Medium
 from .recorder import Recorder
@@ -18,6 +19,10 @@ from .spec import RadioReport, RadioSpec, of_radio
 
 _EVENTS = {"time_error": "late_bursts", "underflow": "underflows", "underflow_in_packet": "underflows"}
 _LATE_IN_A_ROW = 8
+_BURSTS_LATE = Code.BURSTS_LATE.note(
+    f"The last {_LATE_IN_A_ROW} bursts reached the radio too late, and it dropped them. Raise turnaround_samples, or "
+    "run cogsched calibrate for a timing that this host can keep."
+)
 
 
 class Backend(Protocol):
@@ -28,7 +33,7 @@ class Backend(Protocol):
     def now(self, radio: int) -> int:
         """The radio's own time, where that runs free."""
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """What the operator should know of the radios' set-up."""
 
 
@@ -51,12 +56,12 @@ class Simulated:
     def now(self, radio: int) -> int:
         return self.medium.now()
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         return []
 
 
 class _Events(Block):
-    def __init__(self, warn: Callable[[str], None]) -> None:
+    def __init__(self, warn: Callable[[Note], None]) -> None:
         super().__init__("Radio Events")
         self.counts: Counter[str] = Counter()
         self._tell, self._late_in_a_row = warn, 0
@@ -67,10 +72,7 @@ class _Events(Block):
         self.counts.update(_EVENTS[code] for code in codes if code in _EVENTS)
         self._late_in_a_row = 0 if "burst_ack" in codes else self._late_in_a_row + ("time_error" in codes)
         if self._late_in_a_row == _LATE_IN_A_ROW and "time_error" in codes:
-            self._tell(
-                f"The last {_LATE_IN_A_ROW} bursts reached the radio too late, and it dropped them. Raise "
-                "turnaround_samples, or run cogsched calibrate for a timing that this host can keep."
-            )
+            self._tell(_BURSTS_LATE)
 
 
 class Rig:
@@ -142,7 +144,11 @@ class Rig:
             "overflows": overflows,
             "bad_messages": self.graph.rejected,
         }
-        return RadioReport(counts, self.graph.warnings, self.backend.notes())
+        return RadioReport(counts, self.notes())
+
+    def notes(self) -> list[Note]:
+        """Returns what the blocks have warned of, and what the operator should know of the radios' set-up."""
+        return [*self.graph.warnings, *self.backend.notes()]
 
     def noise_dbfs(self, radio: int) -> float | None:
         """Returns the floor that the radio's blocks are told, or None if they learn it."""

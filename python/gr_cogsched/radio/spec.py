@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..core.arrays import Samples
+from ..core.notes import Note
 from ..core.timing import Timing
 from ..sim.impairments import Impairments
 
@@ -42,8 +43,7 @@ class RadioSpec:
 
 class RadioReport(NamedTuple):
     counts: dict[str, int]  # of what went wrong, all of which a run survives
-    warnings: list[str]  # of faults that keep it from achieving anything
-    notes: list[str]
+    notes: list[Note]  # from the blocks as they ran, and on the radios' set-up
 
 
 def of_radio(values: Sequence[float], radio: int) -> float:

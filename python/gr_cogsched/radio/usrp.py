@@ -7,6 +7,7 @@ from typing import Any
 
 from gnuradio import uhd
 
+from ..core.notes import Code, Note
 from ..core.timing import Timing, stream_rate, to_sample
 from ..errors import InputError
 from .device import TX_STREAM_ARGS, Device, rx_stream_args, share_pps
@@ -15,6 +16,10 @@ from .profiles import PROFILES
 from .spec import RadioSpec, all_frequencies, of_radio
 
 _LONGEST_WAIT_SECONDS = 2.5
+_LO_MIRRORS_CHANNEL = Code.LO_MIRRORS_CHANNEL.note(
+    "The channels are so far apart that the LO must lie where it mirrors one onto another. A strong primary may then "
+    "read as two, and a burst's image may disturb one. Move a channel by its own width."
+)
 
 
 class Usrps:
@@ -51,14 +56,11 @@ class Usrps:
         now = self._devices[radio].board.get_time_now()
         return to_sample(self.timing(radio), now.get_full_secs(), now.get_frac_secs())
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         timing, notes = self._spec.timing, [note for device in self._devices.values() for note in device.notes]
         lo = timing.centre_frequency
         if lo is not None and mirrors_a_channel(self._spec.frequencies, timing.sample_rate, lo):
-            notes.append(
-                "The channels are so far apart that the LO must lie where it mirrors one onto another. A strong "
-                "primary may then read as two, and a burst's image may disturb one. Move a channel by its own width."
-            )
+            notes.append(_LO_MIRRORS_CHANNEL)
         return notes
 
     def wait_until(self, radio: int, sample: int) -> None:

@@ -78,6 +78,6 @@ class UsrpPlan:
                 device.set_gains(*self._gains)
                 device.tune(self._timing, self._frequencies)
             for note in device.notes:
-                logging.getLogger("gr_cogsched").warning(note)
+                logging.getLogger("gr_cogsched").warning(note.text)
         if self._shares_pps:
             share_pps(opened)

@@ -4,10 +4,8 @@ from collections.abc import Sequence
 
 from ..core.notes import Code, Note, explains_failure
 from ..flowgraphs.payload import Payload
-from ..metrics.results.common import RadioKeys, RunFigures, WarningKeys
+from ..metrics.results.common import RadioKeys, RunFigures
 from ..radio.spec import RadioReport
-from .notes import warning_keys
-from .uncoded import coded
 
 ENOUGH_SLOTS = 20  # for a run that has delivered nothing to be no accident
 _MANY_FAULTS = 0.25  # in a slot, on average
@@ -49,7 +47,7 @@ def radio_notes(
     was_always_busy: bool = False,
 ) -> list[Note]:
     """Returns what the blocks said, what the counts of faults show, and how each payload fared."""
-    notes, counts = coded([*radios.warnings, *radios.notes]), radios.counts
+    notes, counts = list(radios.notes), radios.counts
     if delivered_nothing and slots >= ENOUGH_SLOTS:
         notes += _causes_of_silence(counts, slots, was_always_busy, notes)
     late = sum(counts.get(fault, 0) for fault in ("late_bursts", "late_retunes", "underflows"))
@@ -63,11 +61,6 @@ def radio_notes(
     for user, payload in enumerate(payloads):
         notes += _payload_notes(payload, f" of user {user}" if len(payloads) > 1 else "", advice)
     return notes
-
-
-def radio_keys(radios: RadioReport, payloads: Sequence[Payload], slots: int) -> WarningKeys:
-    """Only tests/modem/test_diagnosis.py calls this."""
-    return warning_keys(radio_notes(radios, payloads, slots))
 
 
 def longer_run_advice(notes: list[Note]) -> str:

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..core import checks, wideband
 from ..core.arrays import Samples
+from ..core.notes import Note
 from ..core.timing import Timing, is_wideband
 from .floor.trust import NOT_YET, TOO_WEAK, FloorTrust
 from .live_detector import LiveDetector
@@ -40,7 +41,7 @@ class ChannelDetector:
     def __init__(
         self,
         timing: Timing,
-        warn: Callable[[str], None],
+        warn: Callable[[Note], None],
         window: int,
         pfa: float,
         noise_dbfs: float | None,

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.arrays import Flags, Floats, Phasors, Records, Samples
 from ..core.compilation import brief
+from ..core.notes import Note
 from .detector import ThresholdDetector, decide
 from .floor.learner import MEMORY, FloorLearner
 from .floor.watch import doubts_floor, has_doubt
@@ -32,7 +33,7 @@ class LiveDetector:
         remove_dc: bool = True,
         caution: float = 0.0,
         threshold_db: float | None = None,
-        warn: Callable[[str], None] = lambda _: None,
+        warn: Callable[[Note], None] = lambda _: None,
     ) -> None:
         self._detector = ThresholdDetector(window, pfa, remove_dc, threshold_db, caution)
         self.window, self._state = self._detector.window, self._detector.state

@@ -7,6 +7,7 @@ from .. import modem
 from ..control.access import KEY_VARIABLE
 from ..core import wideband
 from ..core.arrays import Samples
+from ..core.notes import Code
 from .envelopes import CONTROL_SAMPLES, TAG_BYTES, FollowerEnvelope, MasterEnvelope, new_name
 from .layouts import CellLayout, LinkLayout
 from .peer import LOST_SLOTS
@@ -110,7 +111,7 @@ class Follower(Signalling):
         self.radio.reject("a control burst", "it was made with another key")
         self._unsealed += 1
         if self._unsealed == _OTHER_KEY_BURSTS:
-            self._complain(f"has another key. Give all nodes the same --key-file or {KEY_VARIABLE}.")
+            self._complain(Code.KEY_MISMATCH, f"has another key. Give all nodes the same --key-file or {KEY_VARIABLE}.")
 
     def _note_other_scenario(self, envelope: MasterEnvelope) -> None:
         """Each burst shows one setting, so it takes a few to learn which differs."""
@@ -120,11 +121,11 @@ class Follower(Signalling):
         self._mismatched += 1
         if len(self._differences) > known or (self._mismatched == _OTHER_SCENARIO_BURSTS and not known):
             which = f", which differs in {', '.join(sorted(self._differences))}" if self._differences else ""
-            self._complain(f"has another scenario{which}. Give all nodes the same.")
+            self._complain(Code.SCENARIO_MISMATCH, f"has another scenario{which}. Give all nodes the same.")
 
-    def _complain(self, text: str) -> None:
+    def _complain(self, code: Code, text: str) -> None:
         self.complaint = f"{self._master_title} {text}"
-        self.radio.warn(self.complaint)
+        self.radio.warn(code.note(self.complaint))
 
     def _search(self) -> None:
         self._is_searching, start = True, self.radio.now()

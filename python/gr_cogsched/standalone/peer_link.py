@@ -7,6 +7,7 @@ from functools import partial
 from .. import modem
 from ..core import wideband
 from ..core.arrays import Samples
+from ..core.notes import Code
 from ..modem import diagnosis
 from ..protocol.messages import Burst
 from .bodies import Feedback
@@ -167,7 +168,8 @@ class PeerLink:
             self._undecoded_bursts += 1
             if self._undecoded_bursts == _UNDECODED_BURSTS:
                 cause = diagnosis.why_undecoded(heard, diagnosis.clips(stream))
-                self._radio.warn(f"The last bursts from a peer were heard, and none was decoded. {cause}")
+                text = f"The last bursts from a peer were heard, and none was decoded. {cause}"
+                self._radio.warn(Code.BURSTS_NOT_RECEIVED.note(text))
             if not heard.is_cut_off or self._undecoded_bursts > _UNDECODED_BURSTS:  # no MCS survives an underflow
                 decoded = False
         feedback = Feedback(0, heard.snr if math.isfinite(heard.snr) else 0.0, decoded, receipt)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol, TypeVar
 
 from ..core.arrays import Samples
+from ..core.notes import Note
 from ..modem import DataBurst, Reception
 from ..protocol.messages import Burst
 
@@ -39,7 +40,7 @@ class Radio(Protocol):
 
     def reject(self, what: str, reason: str) -> None: ...
 
-    def warn(self, text: str) -> None: ...
+    def warn(self, note: Note) -> None: ...
 
 
 def call_at(radio: Radio, sample: int, then: Callable[[], None]) -> None:

@@ -8,6 +8,7 @@ from functools import partial
 from .. import modem
 from ..core import wideband
 from ..core.arrays import Samples
+from ..core.notes import Code
 from ..protocol.messages import Burst
 from .clock import SlotClock
 from .envelopes import (
@@ -95,7 +96,8 @@ class Signalling:
             fix = "Raise turnaround_samples."
             if abs(seconds) > 0.5:
                 fix = "With sync: pps, the hosts' clocks must agree on the second: run NTP on all."
-            self.radio.warn(f"Control messages come {abs(seconds):.3f} s {'late' if seconds >= 0 else 'early'}. {fix}")
+            text = f"Control messages come {abs(seconds):.3f} s {'late' if seconds >= 0 else 'early'}. {fix}"
+            self.radio.warn(Code.CONTROL_MISTIMED.note(text))
 
     def follow(self, peer: int, heard: modem.Reception | modem.ProbeReading) -> None:
         """Takes the time and the carrier of a probe or a data burst, where no control burst gives them."""

@@ -7,9 +7,7 @@ from ...core import checks
 from ...core.timing import Timing
 from ...hopping.problem import Limits, Problem
 from ...standalone.link import LinkEnd, link_layout
-from ..power_control import PowerControl
-from ..runtime.transceiver import Transceiver
-from .standalone_node import StandaloneNode, key_from, network_of
+from .standalone_node import NodeCommand, StandaloneNode, key_from, network_of
 
 
 class StandaloneLink(StandaloneNode):
@@ -38,21 +36,34 @@ class StandaloneLink(StandaloneNode):
         unit_dbfs: float = -70.0,
         buffer_bytes: int = 1 << 24,
         status_seconds: float | None = 5.0,
+        _price_feedback: bool = True,  # as a Hopper's `feedback`
+        _command: NodeCommand | None = None,
     ) -> None:
         is_master = checks.choice("role", role, ["sender", "receiver"]) == "receiver"
         self._problem = problem = replace(checks.instance("problem", problem, Problem), link="modem")
-        layout = link_layout(network_of(timing, frequencies, beacon_frequency, two_way), problem)
+        network = network_of(timing, frequencies, beacon_frequency, two_way, _command)
         make_end = partial(
-            LinkEnd, layout=layout, problem=problem, is_master=is_master, key=key_from(key_file), noise_dbfs=noise_dbfs
+            LinkEnd,
+            layout=link_layout(network, problem),
+            problem=problem,
+            is_master=is_master,
+            key=key_from(key_file, _command),
+            noise_dbfs=noise_dbfs,
+            feedback=_price_feedback,
         )
-        transceiver = Transceiver(timing, make_end)
-        control = PowerControl(
-            timing=timing, unit_dbfs=unit_dbfs, beacon_frequency=beacon_frequency, **transceiver.node.power_limits
+        super().__init__(
+            f"Link {role}",
+            network,
+            make_end,
+            peers=["sender" if is_master else "receiver"],
+            sends=two_way or not is_master,
+            unit_dbfs=unit_dbfs,
+            buffer_bytes=buffer_bytes,
+            status_seconds=status_seconds,
+            command=_command,
         )
-        peer, sends = "sender" if is_master else "receiver", two_way or not is_master
-        super().__init__(f"Link {role}", transceiver, control, [peer], buffer_bytes, status_seconds, sends)
 
     def set_limits(self, limits: Limits) -> None:
         """Power Control obeys them from the next burst, and the hopper plans for them within some 100 slots."""
-        self._transceiver.node.change_limits(replace(self._problem, limits=limits))
-        self._control.set_limits(max_power=limits.max_power, avg_power=limits.avg_power)
+        self.parts.transceiver.node.change_limits(replace(self._problem, limits=limits))
+        self.parts.control.set_limits(max_power=limits.max_power, avg_power=limits.avg_power)

@@ -4,9 +4,9 @@ import math
 import os
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import pmt
 from gnuradio import gr
@@ -19,6 +19,7 @@ from ...errors import InputError
 from ...metrics.status import StatusLine
 from ...protocol.messages import Burst, Malformed
 from ...standalone.layouts import Network, check_beacon
+from ...standalone.radio import Radio
 from ...standalone.routes import Routes
 from ...uplink.cell import Cell
 from ..power_control import PowerControl
@@ -32,19 +33,39 @@ _USER = pmt.intern("user")
 _LONGEST_PACKET = 1 << 24
 
 
-def network_of(timing: Timing, frequencies: Sequence[float], beacon_frequency: float, two_way: bool) -> Network:
+class NodeCommand(NamedTuple):
+    """What `cogsched node` sets in a block that stands alone. It takes the packets itself, so no PDU is made."""
+
+    key: bytes  # which it has read already
+    has_wire: bool  # control goes by its channel and not by air, so there need be no beacon
+
+
+def network_of(
+    timing: Timing,
+    frequencies: Sequence[float],
+    beacon_frequency: float | None,
+    two_way: bool,
+    command: NodeCommand | None,
+) -> Network:
     if not (is_wideband(checks.instance("timing", timing, Timing)) and timing.realtime):
         raise InputError("A node that stands alone needs wideband tuning, and time that runs free. Set both in timing.")
-    channels, beacon = (
-        checks.numbers("frequencies", frequencies, 0),
-        checks.number("beacon_frequency", beacon_frequency),
+    channels, has_wire = checks.numbers("frequencies", frequencies, 0), command is not None and command.has_wire
+    if beacon_frequency is not None or not has_wire:
+        beacon_frequency = checks.number("beacon_frequency", beacon_frequency)
+        check_beacon(beacon_frequency, channels, timing.sample_rate)
+    check_channels(timing, channels if beacon_frequency is None else [*channels, beacon_frequency])
+    return Network(
+        timing=timing,
+        frequencies=tuple(channels),
+        beacon_frequency=beacon_frequency,
+        has_wire=has_wire,
+        is_two_way=bool(two_way),
     )
-    check_beacon(beacon, channels, timing.sample_rate)
-    check_channels(timing, [*channels, beacon])
-    return Network(timing=timing, frequencies=tuple(channels), beacon_frequency=beacon, is_two_way=bool(two_way))
 
 
-def key_from(key_file: str | os.PathLike[str] | None) -> bytes:
+def key_from(key_file: str | os.PathLike[str] | None, command: NodeCommand | None) -> bytes:
+    if command is not None:
+        return command.key
     if not (key := read_key(key_file)):
         gr.logger("Cognitive Scheduler").warn(NO_KEY_ON_AIR)
     return key
@@ -96,12 +117,9 @@ class _Reporter(Block):
         self._transceiver, self._peers = transceiver, peers
         self._seconds = math.inf if seconds is None else checks.positive("status_seconds", seconds)
         self._beacon_frequency = transceiver.node.signalling.network.beacon_frequency
-        self._line, self._late_bursts, self._due = (
-            StatusLine(self._beacon_frequency),
-            0,
-            time.monotonic() + self._seconds,
-        )
-        transceiver.on_received = self._line.note
+        self.line = StatusLine(self._beacon_frequency)
+        self._late_bursts, self._due = 0, time.monotonic() + self._seconds
+        transceiver.on_received = self.line.note
         transceiver.node.on_slot = partial(self._call_soon, self._on_slot)
         self._offer("sent")
         self._listen("sent", self._on_sent, Burst)
@@ -111,7 +129,7 @@ class _Reporter(Block):
         node = self._transceiver.node
         present = [name for peer, name in enumerate(self._peers) if node.is_present(peer)]
         total = self._transceiver.received_bytes + node.acknowledged_bytes
-        return self._line.text(time.monotonic(), present, total, self._late_bursts)
+        return self.line.text(time.monotonic(), present, total, self._late_bursts)
 
     def _on_slot(self, _: object) -> None:
         if time.monotonic() >= self._due:
@@ -119,7 +137,7 @@ class _Reporter(Block):
             print(f"{self._title} | {self.text()}", flush=True)
 
     def _on_sent(self, burst: Burst) -> None:
-        self._line.note(burst)
+        self.line.note(burst)
         if burst.frequency == self._beacon_frequency:
             burst = burst._replace(interference_gain=0.0)
         self._publish("sent", self._transceiver.for_views(burst))
@@ -128,22 +146,40 @@ class _Reporter(Block):
         self._late_bursts += uhd.event_codes(as_pmt(message)).count("time_error")
 
 
+class StandaloneParts(NamedTuple):
+    transceiver: Transceiver[Any]
+    control: PowerControl
+    status_line: StatusLine
+
+
 class StandaloneNode(Node):
+    """`make_node` is given the radio, and returns the state machine that runs on it."""
+
     def __init__(
         self,
         title: str,
-        transceiver: Transceiver[Any],
-        control: PowerControl,
+        network: Network,
+        make_node: Callable[[Radio], Any],
+        *,
         peers: Sequence[str],
+        sends: bool,
+        unit_dbfs: float,
         buffer_bytes: int,
         status_seconds: float | None,
-        sends: bool,
+        command: NodeCommand | None,
     ) -> None:
+        transceiver = Transceiver(network.timing, make_node, makes_pdus=command is None)
+        control = PowerControl(
+            timing=network.timing,
+            unit_dbfs=unit_dbfs,
+            beacon_frequency=network.beacon_frequency,
+            **transceiver.node.power_limits,
+        )
         super().__init__(title, transmitters=1)
-        self._transceiver, self._control = transceiver, control
         refusal = None if sends else "this end sends only with two_way, which both ends must have"
         self._queues = queues = _PacketQueues(len(peers), buffer_bytes, refusal)
-        self._reporter = reporter = _Reporter(title, transceiver, peers, status_seconds)
+        reporter = _Reporter(title, transceiver, peers, status_seconds)
+        self.parts = StandaloneParts(transceiver, control, reporter.line)
         transceiver.on_packet = queues.routes.learn
         for peer in range(len(peers)):
             transceiver.node.draw_from(peer, partial(queues.take, peer))
@@ -167,7 +203,7 @@ class StandaloneCellNode(StandaloneNode):
     def set_cell(self, cell: Cell) -> None:
         """Takes its limits, from the next burst on."""
         limits = cell.limits
-        self._control.set_limits(
+        self.parts.control.set_limits(
             max_power=limits.max_power,
             peak_interference=limits.peak_interference,
             avg_interference=limits.avg_interference,

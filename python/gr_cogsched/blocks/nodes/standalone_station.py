@@ -5,14 +5,12 @@ from functools import partial
 from ...core import checks
 from ...core.draws import MAX_SEED
 from ...core.timing import Timing
-from ...standalone.cell import as_standalone, cell_layout, power_limits, worst_gain
+from ...standalone.cell import as_standalone, cell_layout, worst_gain
 from ...standalone.station import Station
 from ...uplink.cell import Cell
 from ...uplink.plugin import Policy
 from ...uplink.policies import DEFAULT_POLICY
-from ..power_control import PowerControl
-from ..runtime.transceiver import Transceiver
-from .standalone_node import StandaloneCellNode, key_from, network_of
+from .standalone_node import NodeCommand, StandaloneCellNode, key_from, network_of
 
 
 class StandaloneStation(StandaloneCellNode):
@@ -40,28 +38,37 @@ class StandaloneStation(StandaloneCellNode):
         buffer_bytes: int = 1 << 24,
         status_seconds: float | None = 5.0,
         seed: int = 0,
+        _interference_gain: float | None = None,  # its own, where `cell` leaves the users' to be learnt
+        _command: NodeCommand | None = None,
     ) -> None:
         cell = as_standalone(cell)
         users = range(len(cell.users))
-        gain = max(worst_gain(cell, user) for user in users)
+        gain = max(worst_gain(cell, user) for user in users) if _interference_gain is None else _interference_gain
+        network = network_of(timing, frequencies, beacon_frequency, two_way, _command)
         make_station = partial(
             Station,
-            layout=cell_layout(network_of(timing, frequencies, beacon_frequency, two_way), cell),
+            layout=cell_layout(network, cell),
             cell=cell,
             policy=policy,
             seed=checks.whole("seed", seed, 0, MAX_SEED),
-            key=key_from(key_file),
+            key=key_from(key_file, _command),
             noise_dbfs=noise_dbfs,
             interference_gain=gain,
         )
-        transceiver = Transceiver(timing, make_station)
-        control = PowerControl(
-            timing=timing, unit_dbfs=unit_dbfs, beacon_frequency=beacon_frequency, **power_limits(cell, gain)
+        super().__init__(
+            "Base station",
+            network,
+            make_station,
+            peers=[f"user {user}" for user in users],
+            sends=two_way,
+            unit_dbfs=unit_dbfs,
+            buffer_bytes=buffer_bytes,
+            status_seconds=status_seconds,
+            command=_command,
         )
-        peers = [f"user {user}" for user in users]
-        super().__init__("Base station", transceiver, control, peers, buffer_bytes, status_seconds, two_way)
 
     def set_cell(self, cell: Cell) -> None:
         """Takes its limits and its users' delay bounds, from the next slot on."""
-        self._transceiver.node.controller.scheduler.change_limits(cell.limits, [user.max_delay for user in cell.users])
+        scheduler = self.parts.transceiver.node.controller.scheduler
+        scheduler.change_limits(cell.limits, [user.max_delay for user in cell.users])
         super().set_cell(cell)

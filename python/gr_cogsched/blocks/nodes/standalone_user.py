@@ -5,14 +5,12 @@ from functools import partial
 from ...core import checks
 from ...core.draws import MAX_SEED
 from ...core.timing import Timing
-from ...standalone.cell import as_standalone, cell_layout, power_limits, worst_gain
+from ...standalone.cell import as_standalone, cell_layout, worst_gain
 from ...standalone.user import User
 from ...uplink.cell import Cell
-from ...uplink.model.queues import DEFAULT_BUFFER
-from ..power_control import PowerControl
-from ..runtime.transceiver import Transceiver
+from ...uplink.model.queues import DEFAULT_BUFFER, Traffic
 from .cell_user import traffic_of
-from .standalone_node import StandaloneCellNode, key_from, network_of
+from .standalone_node import NodeCommand, StandaloneCellNode, key_from, network_of
 
 
 class StandaloneUser(StandaloneCellNode):
@@ -37,23 +35,33 @@ class StandaloneUser(StandaloneCellNode):
         buffer_bytes: int = 1 << 24,
         status_seconds: float | None = 5.0,
         seed: int = 0,
+        _traffic: Traffic | None = None,  # in place of what `cell` says of this user's
+        _buffer: int = DEFAULT_BUFFER,
+        _command: NodeCommand | None = None,
     ) -> None:
         cell = as_standalone(cell)
         user = checks.whole("user", user, 0, len(cell.users) - 1)
-        gain, traffic = worst_gain(cell, user), traffic_of(cell, user, random_traffic)
+        gain, traffic = worst_gain(cell, user), _traffic or traffic_of(cell, user, random_traffic)
+        network = network_of(timing, frequencies, beacon_frequency, two_way, _command)
         make_user = partial(
             User,
-            layout=cell_layout(network_of(timing, frequencies, beacon_frequency, two_way), cell),
+            layout=cell_layout(network, cell),
             cell=cell,
             user=user,
             traffic=traffic,
             interference_gain=gain,
-            key=key_from(key_file),
-            buffer=DEFAULT_BUFFER,
+            key=key_from(key_file, _command),
+            buffer=_buffer,
             seed=checks.whole("seed", seed, 0, MAX_SEED),
         )
-        transceiver = Transceiver(timing, make_user)
-        control = PowerControl(
-            timing=timing, unit_dbfs=unit_dbfs, beacon_frequency=beacon_frequency, **power_limits(cell, gain)
+        super().__init__(
+            f"User {user}",
+            network,
+            make_user,
+            peers=["base station"],
+            sends=True,
+            unit_dbfs=unit_dbfs,
+            buffer_bytes=buffer_bytes,
+            status_seconds=status_seconds,
+            command=_command,
         )
-        super().__init__(f"User {user}", transceiver, control, ["base station"], buffer_bytes, status_seconds, True)

@@ -1,6 +1,7 @@
 import numpy as np
 
 from ...core import checks
+from ...core.notes import Code
 from ...core.timing import Timing
 from ...protocol.messages import Burst
 from ...protocol.uplink_messages import Frames
@@ -103,7 +104,8 @@ class _Filler(Block):
             cause = f"it has {len(self.intake.frames[0]):,} samples, and they had room for {room:,}. Shorten it"
             if is_weak:
                 cause = "they were under min_snr. Lower that, or raise the power"
-            self._warn(f"The last {_EMPTY_BURSTS} bursts could not take the next frame: {cause}.")
+            text = f"The last {_EMPTY_BURSTS} bursts could not take the next frame: {cause}."
+            self._warn(Code.FRAME_NOT_SENT.note(text))
         self._publish("samples", burst._replace(power=0.0))
 
 

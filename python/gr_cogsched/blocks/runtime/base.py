@@ -19,6 +19,7 @@ import pmt
 from gnuradio import gr
 from numpy.typing import NDArray
 
+from ...core.notes import Note
 from ...protocol.messages import Malformed
 from .codec import decode, encode, is_plain
 from .streams import RawStreams, StockStreams, Streams, can_view_raw_buffers
@@ -34,7 +35,7 @@ class Supervisor(NamedTuple):
     """Whoever runs a flowgraph, and reports its end and its warnings in the blocks' place."""
 
     ended: threading.Event
-    warn: Callable[[str], None]
+    warn: Callable[[Note], None]
 
 
 Handler = Callable[[Any], None]
@@ -233,12 +234,12 @@ class Block(gr.basic_block):
         if self._rejected & (self._rejected - 1) == 0:  # the 1st, 2nd, 4th...: a flood cannot fill the log
             gr.logger(self._title).warn(f"Ignored {what}: {reason} ({self._rejected} so far).")
 
-    def _warn(self, text: str) -> None:
+    def _warn(self, note: Note) -> None:
         """Tells the operator at once of a fault that keeps the radio from achieving anything."""
         if self._supervisor is None:
-            gr.logger(self._title).warn(text)
+            gr.logger(self._title).warn(note.text)
         else:
-            self._supervisor.warn(text)
+            self._supervisor.warn(note)
 
     def _finish(self) -> None:
         self._finished = True

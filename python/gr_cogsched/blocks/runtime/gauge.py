@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from ...core.arrays import Samples
+from ...core.notes import Code, Note
 from ...core.timing import Timing
 from ...core.wideband import noise_bandwidth
 from ...modem.probes import pilot_for
@@ -14,14 +15,14 @@ from ...sensing.pilots.search import CLEAR
 from ...sensing.pilots.sequence import LOUD, PilotMeter, PilotReading
 
 _STRANGE_BURSTS = 10  # loud and without pilots, before the operator is told
-_STRANGE = (
+_STRANGE = Code.PILOTS_MISSING.note(
     "Bursts arrive, but our pilots are not in them, so they measure as all but silent. For a waveform of your own, "
     "use a PHY Sender and a PHY Receiver. Otherwise, a block on the way delays them too long, or distorts them."
 )
 
 
 class BurstGauge:
-    def __init__(self, timing: Timing, noise_dbfs: float | None, warn: Callable[[str], None]) -> None:
+    def __init__(self, timing: Timing, noise_dbfs: float | None, warn: Callable[[Note], None]) -> None:
         self._timing, self._warn = timing, warn
         self._meter = PilotMeter(noise_dbfs, noise_bandwidth(timing))
         self._doubts: Counter[bool | None] = Counter()  # by a burst's `probe`, until one of that kind has had pilots

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import pmt
 from gnuradio import gr
 
+from ...core.notes import Note
 from ...errors import RunError
 from .base import Block, Supervisor
 from .hierarchy import HierBlock, blocks_in
@@ -19,13 +20,13 @@ from .wiring import note_top_block
 _Block = TypeVar("_Block")
 _POLL_SECONDS = 0.1
 _DRAIN_SECONDS = 10.0
-_MOST_WARNINGS = 10
+_MOST_ALIKE = 10  # warnings with one code, so that a flood of one kind hides no other
 STALL_SECONDS = 60.0
 
 
 class Graph:
     def __init__(self, name: str) -> None:
-        self.warnings: list[str] = []
+        self.warnings: list[Note] = []
         self._top = gr.top_block(name)
         note_top_block(self._top)
         self._blocks: list[Any] = []  # the runtime does not keep Python blocks alive
@@ -44,11 +45,12 @@ class Graph:
                 self._ours.append(inner)
         return block
 
-    def warn(self, text: str) -> None:
+    def warn(self, note: Note) -> None:
         """Tells the operator now, and keeps it for the result."""
-        if len(self.warnings) < _MOST_WARNINGS and text not in self.warnings:
-            self.warnings.append(text)
-            logging.getLogger("gr_cogsched").warning("warning: %s", text)
+        alike = [earlier for earlier in self.warnings if earlier.code is note.code]
+        if len(alike) < _MOST_ALIKE and note not in alike:
+            self.warnings.append(note)
+            logging.getLogger("gr_cogsched").warning("warning: %s", note.text)
 
     def connect(self, *chain: Any) -> None:
         self._top.connect(*chain)

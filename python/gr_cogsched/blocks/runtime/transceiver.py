@@ -5,6 +5,7 @@ from typing import Any, Generic, TypeVar
 
 from ... import modem
 from ...core.arrays import Samples
+from ...core.notes import Note
 from ...core.timing import Timing
 from ...protocol.messages import Burst, Clock, Sensed
 from ...standalone.node import Node
@@ -120,5 +121,5 @@ class Transceiver(NappingReader, Generic[_Node]):
     def reject(self, what: str, reason: str) -> None:
         self._reject(what, reason)
 
-    def warn(self, text: str) -> None:
-        self._warn(text)
+    def warn(self, note: Note) -> None:
+        self._warn(note)

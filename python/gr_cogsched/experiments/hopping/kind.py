@@ -7,10 +7,10 @@ from ...sim.world import World
 from .air import truth_of
 from .rows import details, rows
 from .running import run
-from .setup import as_told, fast_setup, timing_of
+from .setup import as_told, timing_of
 from .solving import solve
 
-__all__ = ["details", "fast_setup", "rows", "run", "solve"]
+__all__ = ["details", "rows", "run", "solve"]
 
 DEFAULT_SLOTS = {"flowgraph": 2000, "fast": 200_000}
 

@@ -11,7 +11,6 @@ from ...hopping import Fading
 from ...metrics.results.lab import CalibrateKeys
 from ...modem import LONGEST_BURST, MOST_OFFSET
 from ...reporting.notes import note_keys
-from ...reporting.uncoded import coded
 from ...scenario.calibration_file import Calibration
 from ...scenario.radio_section import RadioSection
 from ...scenario.schema import Scenario
@@ -108,7 +107,7 @@ def _measure(scenario: Scenario, transmit: bool) -> "tuple[Findings, list[Note]]
             usrps.share_pps()
         rig = Rig(graph, spec, usrps)
     findings = Calibrator(rig, radios, links).run()
-    return findings, coded([*graph.warnings, *rig.backend.notes()])
+    return findings, rig.notes()
 
 
 def _notes(scenario: Scenario, found: Calibration) -> Iterator[Note]:

@@ -38,5 +38,5 @@ def emulate(
     need_gnuradio()
     from ...radio import emulator
 
-    timing = emulator.emulate(spec, device, world, level_dbfs, total, lambda done: progress(done, total))
-    return {"slots": total, "sample_rate": stream_rate(timing), "centre": timing.centre_frequency, **note_keys([])}
+    timing, notes = emulator.emulate(spec, device, world, level_dbfs, total, lambda done: progress(done, total))
+    return {"slots": total, "sample_rate": stream_rate(timing), "centre": timing.centre_frequency, **note_keys(notes)}

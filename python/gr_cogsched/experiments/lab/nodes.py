@@ -3,18 +3,18 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 from ...control.access import NO_KEY_ON_AIR, endpoint, is_loopback, read_key
-from ...control.meeting import Introduction
 from ...core import checks
 from ...core.notes import Code
 from ...errors import InputError
 from ...metrics.physical import with_physical_keys
-from ...metrics.results.lab import NodeFigures, NodeMeasured, NodeResult
+from ...metrics.results.lab import NodeFigures, NodeResult
 from ...radio.spec import RadioSpec
 from ...reporting.node_report import node_result
 from ...scenario.hopping import HoppingScenario
+from ...scenario.introduction import introduction
 from ...scenario.schema import MOST_SLOTS, Scenario
 from ...scenario.uplink import UplinkScenario
 from ..files import check_outputs, pipes_read, received_files
@@ -28,8 +28,6 @@ from . import standalone
 if TYPE_CHECKING:
     from ...flowgraphs.node import Contact, NodeRun, Operator
 
-_SHARED_TIMING = "sample_rate", "slot_samples", "settle_samples", "turnaround_samples", "guard_samples"
-_SHARED_KEYS = {"limits", "packet_bits", "symbols_per_slot", "estimation_error", "availability", "sense_fraction"}
 _LINK_ENDS = "sender", "receiver"
 
 
@@ -62,21 +60,26 @@ def run(
         tell(f"warning: {NO_KEY_ON_AIR}")
     with pipes_read(scenario, own, reverse=is_master) as runnable, Stopper(lambda _: None) as stopper:
         radios, start = _prepared(runnable, follower, key)
-        contact = Contact(address, key_file, _introduction(scenario, radios))
+        contact = Contact(address, key_file, introduction(scenario, radios))
         ran = start(contact, Operator(lambda done: stopper(done) or done >= total, tell, status))
-    measured = dict(ran.figures)
-    file_sent, free_windows = measured.pop("file_sent", None), measured.pop("free_windows", None)
     figures: NodeFigures = {
         "node": name,
         "simulated": not scenario.radio.is_hardware,
         "interrupted": stopper.asked,
         "slot_samples": radios.timing.slot_samples,
-        **cast(NodeMeasured, measured),
+        **ran.figures,
     }
     figures = with_physical_keys(figures, physical_scale(scenario, radios.timing.slot_samples))
     max_delay = _max_delay(scenario, follower)
     return node_result(
-        figures, ran.radios, ran.payloads, ran.failure, notes, max_delay, file_sent=file_sent, free_windows=free_windows
+        figures,
+        ran.radios,
+        ran.payloads,
+        ran.failure,
+        notes,
+        max_delay,
+        file_sent=ran.file_sent,
+        free_windows=ran.free_windows,
     )
 
 
@@ -136,17 +139,3 @@ def _prepared(
     assert isinstance(scenario, UplinkScenario)
     cell = Trial(scenario, [] if follower is None else [follower]).setup(scenario.seed)
     return cell.radios, partial(run_cell_node, cell, follower)
-
-
-def _introduction(scenario: Scenario, radios: RadioSpec) -> Introduction:
-    """Returns what nodes compare of their scenarios. Paths, devices and levels are each host's own."""
-    timing = {name: getattr(radios.timing, name) for name in _SHARED_TIMING}
-    essentials = {f"radio.{name}": value for name, value in timing.items()}
-    essentials |= {"radio.kind": scenario.radio.kind, "radio.frequencies": list(map(float, radios.frequencies))}
-    essentials |= {"kind": scenario.kind, "link": scenario.link, "radio.control": scenario.radio.control}
-    essentials |= {"payload": "both ways" if scenario.is_two_way else "one way"}
-    others = scenario.model_dump(include=_SHARED_KEYS)
-    if isinstance(scenario, UplinkScenario):
-        others["users"] = [user.model_dump(exclude={"trace"}) for user in scenario.users]
-    others["seed"] = None if scenario.radio.is_hardware else scenario.seed  # which gives simulated nodes one world
-    return Introduction(essentials, others)

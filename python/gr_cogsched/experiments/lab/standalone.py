@@ -1,7 +1,9 @@
 """From a scenario to a node that stands alone."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,11 +16,7 @@ from ...scenario.schema import Scenario
 from ...scenario.uplink import UplinkScenario
 from ...standalone.cell import as_standalone, cell_layout
 from ...standalone.layouts import CellLayout, LinkLayout, Network
-from ...standalone.link import LinkEnd, link_layout
-from ...standalone.node import Node
-from ...standalone.radio import Radio
-from ...standalone.station import Station
-from ...standalone.user import User
+from ...standalone.link import link_layout
 from ..hopping.setup import flowgraph_setup
 from ..kinds import kind_named
 from ..uplink.trial import Trial
@@ -64,6 +62,7 @@ def setup_of(scenario: Scenario, follower: int | None, key: bytes) -> "Standalon
 
 
 def _link_setup(scenario: HoppingScenario, timing: Timing, is_master: bool, key: bytes) -> "StandaloneSetup":
+    from ...blocks import StandaloneLink
     from ...flowgraphs.hopping import peak_power
     from ...flowgraphs.standalone_node import StandaloneSetup
 
@@ -80,10 +79,7 @@ def _link_setup(scenario: HoppingScenario, timing: Timing, is_master: bool, key:
     network = _network(scenario, link.radios.timing)
     link_layout(network, link.problem)  # refuses before a radio is opened
 
-    def make_node(radio: Radio, network: Network, noise_dbfs: float | None) -> Node:
-        layout = link_layout(network, link.problem)
-        return LinkEnd(radio, layout, link.problem, is_master, key, noise_dbfs, link.feedback)
-
+    role = "receiver" if is_master else "sender"
     return StandaloneSetup(
         network=network,
         radios=link.radios,
@@ -91,14 +87,17 @@ def _link_setup(scenario: HoppingScenario, timing: Timing, is_master: bool, key:
         peak_power=peak_power(link.problem),
         followers=1,
         radio=int(is_master),
-        role="receiver" if is_master else "sender",
+        role=role,
         peers=["the sender" if is_master else "the receiver"],
         directions=scenario.directions(1),
-        make_node=make_node,
+        key=key,
+        senses=True,
+        make_block=partial(StandaloneLink, role=role, problem=link.problem, _price_feedback=link.feedback),
     )
 
 
 def _cell_setup(scenario: UplinkScenario, timing: Timing, user: int | None, key: bytes) -> "StandaloneSetup":
+    from ...blocks import StandaloneStation, StandaloneUser
     from ...flowgraphs.standalone_node import StandaloneSetup
 
     setup = Trial(scenario, [] if user is None else [user]).setup(scenario.seed, timing=timing)
@@ -107,16 +106,17 @@ def _cell_setup(scenario: UplinkScenario, timing: Timing, user: int | None, key:
     network, gains = _network(scenario, setup.radios.timing), setup.interference_gains
     cell_layout(network, cell)  # refuses before a radio is opened
 
-    def make_node(radio: Radio, network: Network, noise_dbfs: float | None) -> Node:
-        layout = cell_layout(network, cell)
-        if user is None:
-            return Station(radio, layout, cell, setup.policy, scenario.seed, key, noise_dbfs, max(gains))
+    make_block: Callable[..., StandaloneStation | StandaloneUser]
+    if user is None:
+        make_block = partial(StandaloneStation, cell=cell, policy=setup.policy, _interference_gain=max(gains))
+    else:
         traffic, entry = setup.traffic[user], directions[user]
         is_paced_file = isinstance(entry.forward.send, Path) and scenario.users[user].arrival is not None
         if (entry.tun or entry.forward.send) and not is_paced_file:
             traffic = replace(traffic, arrival=0.0, file_bits=math.inf)
-        return User(radio, layout, cell, user, traffic, gains[user], key, scenario.buffer, scenario.seed)
-
+        make_block = partial(
+            StandaloneUser, cell=setup.cell_of_users, user=user, _traffic=traffic, _buffer=scenario.buffer
+        )
     own: list[Directions] = directions if user is None else [directions[user]]
     return StandaloneSetup(
         network=network,
@@ -128,5 +128,7 @@ def _cell_setup(scenario: UplinkScenario, timing: Timing, user: int | None, key:
         role="base" if user is None else "user",
         peers=[f"user {number}" for number in range(count)] if user is None else ["the base station"],
         directions=own,
-        make_node=make_node,
+        key=key,
+        senses=user is None,
+        make_block=partial(make_block, seed=scenario.seed),
     )

@@ -1,10 +1,9 @@
 """A sweep's notes: what its runs had to say, gathered by point."""
 
-import re
 from collections.abc import Iterator, Sequence
 from typing import cast
 
-from ...core.notes import CAUTION, Code, Note
+from ...core.notes import CAUTION, Code, Note, wording_of
 from ...metrics.physical import scale_of
 from ...metrics.results.common import NoteKeys, PhysicalKeys
 from ...reporting.notes import notes_of
@@ -19,7 +18,7 @@ def sweep_notes(points: Sequence[Point], runs_by_point: Sequence[list[StoredRun]
     places: dict[tuple[Code, str], set[int]] = {}
     for place, runs in enumerate(runs_by_point):
         for note in (note for run in runs for note in _notes_of_run(run)):
-            alike = note.code, re.sub(r"-?\d[\d.,e+-]*", "", note.text)  # the same words, whatever the figures
+            alike = note.code, wording_of(note.text)
             first.setdefault(alike, note)
             places.setdefault(alike, set()).add(place)
     gathered = [note.code.note(_where(points, places[alike]) + note.text) for alike, note in first.items()]
@@ -29,6 +28,8 @@ def sweep_notes(points: Sequence[Point], runs_by_point: Sequence[list[StoredRun]
 def _notes_of_run(run: StoredRun) -> list[Note]:
     if "error" in run:
         return [Code.POINT_NOT_RUN.note(run["error"])]
+    if "coded_notes" not in run:  # from the journal of a sweep that an earlier release began
+        return []
     return [note for note in notes_of(cast(NoteKeys, run)) if note.severity >= CAUTION]
 
 

@@ -27,7 +27,7 @@ from .summary import StoredRun, summarise, write_table
 SWEEP_VERSION = 1
 OUTPUTS = "sweep.json", "sweep.csv", "sweep.png"
 _JOURNAL = "runs.jsonl"
-_RUN_LAYOUT = 3  # raised when a summary needs more of a run than older journals hold
+_RUN_LAYOUT = 2  # raised when a summary needs more of a run than older journals hold
 
 
 class Run(NamedTuple):

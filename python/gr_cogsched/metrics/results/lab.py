@@ -24,7 +24,7 @@ class TunFigures(TypedDict):
     dropped: int
 
 
-class _RoleFigures(PhysicalKeys, total=False):
+class RoleFigures(PhysicalKeys, total=False):
     # A node that transmits
     power: float
     peak_power: float
@@ -47,7 +47,7 @@ class _RoleFigures(PhysicalKeys, total=False):
     tun: dict[str, TunFigures]  # by interface
 
 
-class NodeMeasured(_RoleFigures):
+class NodeMeasured(RoleFigures):
     first_slot: int | None
     slots: int
     goodput: float

@@ -16,6 +16,7 @@ import numpy as np
 
 from ...core import checks
 from ...core.arrays import Floats, Phasors, Samples
+from ...core.notes import Code, Note
 from ..detector import ThresholdDetector
 from ..windows import HEAD, Windows
 from .clusters import lowest_cluster
@@ -38,15 +39,25 @@ _START_UP = 4096  # samples in which a receiver may not yet have reached its gai
 _DEEPEST_START_UP = 10**1.5  # the power ratio by which those samples may be too quiet
 _GAIN_DELAY = 1 << 16  # samples within which a change of gain is taken to reach the detector
 
-ROSE = (
+ROSE = Code.LEVEL_ROSE.note(
     "The level rose by {rise:.1f} dB and has stayed there, so every window counts as busy: it may be a primary. If the "
     "receiver's gain changed, turn automatic gain off, and restart. An Energy Detector can be told its gain_db."
 )
-DRIFTED = "The noise floor has drifted up by {rise:.1f} dB. It is followed for 3 dB, unless noise_dbfs fixes it."
-STARTED_QUIET = "The stream's first moments were {rise:.1f} dB quieter than the rest, and were taken for a start-up."
-NEW_DC = "A steady level at 0 Hz was taken for the receiver's DC offset. If it may be a carrier, tune with an offset."
-IN_PAUSES = "The noise shows only in pauses shorter than a window, so nearly every window is busy. Shorten the window."
-NARROW = "What was taken for noise fills {share:.0%} of the band. If it is a signal that never pauses, give noise_dbfs."
+DRIFTED = Code.FLOOR_DRIFTED.note(
+    "The noise floor has drifted up by {rise:.1f} dB. It is followed for 3 dB, unless noise_dbfs fixes it."
+)
+STARTED_QUIET = Code.QUIET_START.note(
+    "The stream's first moments were {rise:.1f} dB quieter than the rest, and were taken for a start-up."
+)
+NEW_DC = Code.NEW_DC_OFFSET.note(
+    "A steady level at 0 Hz was taken for the receiver's DC offset. If it may be a carrier, tune with an offset."
+)
+IN_PAUSES = Code.NOISE_ONLY_IN_PAUSES.note(
+    "The noise shows only in pauses shorter than a window, so nearly every window is busy. Shorten the window."
+)
+NARROW = Code.NARROW_NOISE.note(
+    "What was taken for noise fills {share:.0%} of the band. If it is a signal that never pauses, give noise_dbfs."
+)
 
 
 class FloorLearner:
@@ -56,11 +67,11 @@ class FloorLearner:
     """
 
     def __init__(
-        self, detector: ThresholdDetector, noise_dbfs: float | None, remove_dc: bool, warn: Callable[[str], None]
+        self, detector: ThresholdDetector, noise_dbfs: float | None, remove_dc: bool, warn: Callable[[Note], None]
     ) -> None:
         self._detector, self._window, self._state = detector, detector.window, detector.state
         self._remove_dc = remove_dc
-        self._warn, self._warned = warn, set[str]()
+        self._warn, self._warned = warn, set[Code]()
         self._given = None
         if noise_dbfs is not None:
             self._given = Noise(10 ** (checks.number("noise_dbfs", noise_dbfs, -300, 300) / 10))
@@ -295,7 +306,8 @@ class FloorLearner:
     def _largest_step(self, noise: Noise) -> float:
         return min(_LARGEST_STEP, 1 + _LARGEST_STEP_SCATTERS * noise.scatter(self._window) + 3 * noise.error)
 
-    def _warn_once(self, text: str, **figures: float) -> None:
-        if text not in self._warned:
-            self._warned.add(text)
-            self._warn(text.format(**figures))
+    def _warn_once(self, note: Note, **figures: float) -> None:
+        """The `figures` go into the note's text."""
+        if note.code not in self._warned:
+            self._warned.add(note.code)
+            self._warn(note.code.note(note.text.format(**figures)))

@@ -6,6 +6,7 @@ the floor is trusted only once a second, higher level has been seen, and no lowe
 
 import math
 
+from ...core.notes import Code
 from ..detector import threshold
 from ..probabilities import chance_below
 
@@ -18,11 +19,11 @@ _MOST_LOWER = 0.002  # the share of windows that may be clearly below it
 _MOVED_DB = 1.0  # the counts start again when the floor moves by this much
 
 _CALIBRATE = "Measure it with cogsched calibrate, or set noise_dbfs."
-TOO_WEAK = (
+TOO_WEAK = Code.FLOOR_UNLEARNABLE.note(
     "The radio stays silent: the primary is too weak to be told from the noise in one window, so the noise floor "
     f"cannot be learnt safely. {_CALIBRATE} Or raise the detector's samples."
 )
-NOT_YET = (
+NOT_YET = Code.FLOOR_NOT_LEARNT.note(
     "The radio is silent until it has learnt the noise floor, and so far all that it hears might be a primary that "
     f"stays on. {_CALIBRATE}"
 )

@@ -16,6 +16,7 @@ import typer
 import yaml
 from gr_cogsched.cli.app import app
 from gr_cogsched.cli.main import COMMANDS
+from gr_cogsched.protocol.messages import type_name
 from gr_cogsched.scenario.loading import MODELS
 from pydantic import BaseModel
 
@@ -56,9 +57,12 @@ def grc_names():
 
 def message_names():
     for module in "messages", "uplink_messages":
-        for name, kind in vars(import_module(f"gr_cogsched.protocol.{module}")).items():
+        for kind in vars(import_module(f"gr_cogsched.protocol.{module}")).values():
             if hasattr(kind, "_fields"):
-                yield f"message.{name.lower()}", [key + "!" * (key not in kind._field_defaults) for key in kind._fields]
+                yield (
+                    f"message.{type_name(kind)}",
+                    [key + "!" * (key not in kind._field_defaults) for key in kind._fields],
+                )
 
 
 def environment_names():

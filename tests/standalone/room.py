@@ -15,7 +15,7 @@ from gr_cogsched.standalone.cell import as_standalone, cell_layout
 from gr_cogsched.standalone.layouts import Network
 from gr_cogsched.standalone.link import LinkEnd, link_layout
 from gr_cogsched.standalone.station import Station
-from gr_cogsched.standalone.user import User
+from gr_cogsched.standalone.user import UserNode
 from gr_cogsched.uplink.model.queues import Traffic
 
 RATE, SLOT, KEY = 250e3, 14_000, b"a key for these tests alone"
@@ -149,7 +149,7 @@ class Room:
     def user(self, number, network=NETWORK, cell=CELL, traffic=None):
         layout, traffic = cell_layout(network, cell), traffic or Traffic()
         clock = {"offset": 12_345_678 * (number + 1), "ppm": 4.0 - 7 * number}
-        return self.add(lambda radio: User(radio, layout, cell, number, traffic, 0.1, KEY, 10_000, 0), **clock)
+        return self.add(lambda radio: UserNode(radio, layout, cell, number, traffic, 0.1, KEY, 10_000, 0), **clock)
 
     def emit(self, emission):
         self._on_air = [*(other for other in self._on_air if other.start > self.now - 3 * SLOT), emission]

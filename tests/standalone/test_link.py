@@ -181,7 +181,7 @@ def test_an_end_with_nothing_left_to_send_still_learns_of_the_others_restart():
     room, restarts = Room(availability=1), []
     receiver, sender = room.link_end(True, BOTH_WAYS), room.link_end(False, BOTH_WAYS)
     feed(receiver, [b"the whole file"])
-    receiver.node.paths[0].outbox.on_restart = lambda: restarts.append(room.now)
+    receiver.node.links[0].outbox.on_restart = lambda: restarts.append(room.now)
     room.run(20)
     assert sender.packets and restarts == []
     sender.is_on = False

@@ -5,7 +5,7 @@ from gr_cogsched import Timing
 from gr_cogsched.blocks import BandView, LimitView, ModemView, ScheduleView
 from gr_cogsched.blocks.runtime import uhd
 from gr_cogsched.blocks.runtime.codec import encode
-from gr_cogsched.protocol.messages import Burst, Measured, Outcome, Sensed
+from gr_cogsched.protocol.messages import Burst, BurstOutcome, Measured, Sensed
 from gr_cogsched.protocol.uplink_messages import Ack, Delivered, Grant, Report
 
 TIMING = Timing(slot_samples=1000)
@@ -30,7 +30,7 @@ def test_a_reading_goes_to_the_channel_that_was_tuned_at_its_time_whichever_mess
     ("quantity", "message", "means"),
     [
         ("delay", lambda slot: Delivered(slot, slot // 2 % 2, 3 + slot // 2 % 2), {0: 3, 1: 4}),
-        ("delay", lambda slot: Outcome(slot, 0, 0, 1.0, 5.0, 1.0), {0: 2}),
+        ("delay", lambda slot: BurstOutcome(slot, 0, 0, 1.0, 5.0, 1.0), {0: 2}),
         ("power", lambda slot: Burst(slot * 1000, 500, power=8.0), {0: 2}),
         ("interference", lambda slot: Burst(slot * 1000, 500, power=8.0, interference_gain=0.25), {0: 0.5}),
     ],

@@ -15,7 +15,7 @@ from ..hopping.plugin.strategy import Strategy
 from ..hopping.problem import Limits, Problem
 from ..node.timers import Timers
 from ..protocol.commands import RX
-from ..protocol.messages import Burst, Clock, Measured, Outcome, Sensed, Window
+from ..protocol.messages import Burst, BurstOutcome, Clock, Measured, Sensed, Window
 from .runtime import uhd
 from .runtime.base import Block, port_names
 from .runtime.clock import NodeClock
@@ -117,7 +117,7 @@ class _Ports:
     def send(self, user: int, burst: Burst) -> None:
         self._burst_publishers[user](burst)
 
-    def report(self, outcome: Outcome) -> None:
+    def report(self, outcome: BurstOutcome) -> None:
         self._block._publish("outcome", outcome)
 
     def idle_until(self, sample: int) -> None:

@@ -8,7 +8,6 @@ from ..experiments.hopping.setup import fast_setup
 from ..experiments.uplink.trial import Trial
 from ..hopping.adaptation.updater import RuleUpdater
 from ..hopping.belief import memory
-from ..hopping.belief.beliefs import note_probe
 from ..hopping.link import walk
 from ..scenario.hopping import HoppingScenario
 from ..scenario.loading import Source, load
@@ -66,9 +65,8 @@ class OurScheme(HoppingAgent):
         return terms.action_for(order=self._open_slot())
 
     def _open_slot(self) -> list[int]:
-        state, known = (self._updater.rule, self._updater.progress), self._updater.memory
-        if known is not None:
-            memory.open_slot(known.beliefs, known.planner, *state)
+        state = self._updater.rule, self._updater.progress
+        self._updater.scheme.decider.open_slot(*state)
         self._order = [walk.channel_at(*state, step) for step in range(len(state[0].airtime))]
         return self._order
 
@@ -79,17 +77,16 @@ class OurScheme(HoppingAgent):
                 self._take_step(seen, None)
 
     def _take_step(self, seen: dict[str, Observation], gain: float | None) -> float:
-        state, known = (self._updater.rule, self._updater.progress), self._updater.memory
+        state, tracker = (self._updater.rule, self._updater.progress), self._updater.tracker
         if not self._order or walk.slot_is_over(*state):  # it chose a burst that the environment's limits refused
             return 0.0
-        step, slot = (int(state[1].walk[0][name]) for name in ("step", "slot"))
+        step = int(state[1].walk[0]["step"])
         reading = round(float(seen["reading"][self._order[step]]) * self._own_terms.top_reading)
-        if known is not None:
-            memory.recall(known.beliefs, known.planner, *state, step, reading)
+        memory.recall(tracker.beliefs, self._updater.scheme.planner, *state, step, reading)
         if gain is None or not walk.is_worth_probing(*state, step, reading):
             gain = -1.0
-        elif known is not None:
-            note_probe(known.beliefs, self._order[step], slot, gain)
+        else:
+            tracker.note_gain(state[1], self._order[step], gain)
         return walk.take_step(*state, reading, np.array([gain])).power
 
 

@@ -11,7 +11,7 @@ from ..hopping.problem import Problem
 from ..metrics.log import NO_CHANNEL, log_burst
 from ..metrics.scoring import score_burst, score_collision, score_reception
 from ..metrics.tally import FRAMES_MET, IDLE, PROBE_ENERGY, Tally
-from ..protocol.messages import Burst, Outcome
+from ..protocol.messages import Burst, BurstOutcome
 from ..sim.band import Truth
 from ..sim.medium import Medium
 
@@ -55,7 +55,7 @@ class Scorer:
         sums[truth.link, PROBE_ENERGY] += energy * is_probe
         log_burst(self._tally.log, slot, truth.link, NO_CHANNEL, 0.0, energy, energy * to_primary, collides, 0.0)
 
-    def outcome(self, outcome: Outcome) -> None:
+    def outcome(self, outcome: BurstOutcome) -> None:
         if outcome.power == 0:
             return
         slot = outcome.slot - self._controller.first_slot

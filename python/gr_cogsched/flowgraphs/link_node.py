@@ -12,7 +12,7 @@ from ..blocks.runtime.graph import Graph
 from ..core.notes import Code
 from ..errors import RunError
 from ..metrics.results.lab import RoleFigures
-from ..protocol.messages import Burst, Measured, Outcome, Window
+from ..protocol.messages import Burst, BurstOutcome, Measured, Window
 from ..radio.node_channel import NodeChannel
 from ..radio.rig import Rig
 from ..radio.shared_air import EPOCH
@@ -94,7 +94,7 @@ class _Sender(_LinkRole):
     def _is_all_acknowledged(self) -> bool:
         return self._modulator is not None and self._modulator.outbox.is_empty
 
-    def _on_outcome(self, outcome: Outcome) -> None:
+    def _on_outcome(self, outcome: BurstOutcome) -> None:
         self._bursts += outcome.power > 0
         self._bits += outcome.nats * self._rig.spec.timing.slot_samples / math.log(2)
 

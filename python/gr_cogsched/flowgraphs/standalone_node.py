@@ -19,7 +19,7 @@ from ..standalone.link import LinkEnd
 from ..standalone.node import Node
 from ..standalone.signalling import WIRE_MARK
 from ..standalone.station import Station
-from ..standalone.user import User
+from ..standalone.user import UserNode
 from .exchange import Directions, Exchange, open_exchanges
 from .node import Contact, Handshake, NodeRun, Operator, PowerMeter, Role, delay_figures, run_role
 from .uplink_node import QueueFigures
@@ -80,7 +80,7 @@ class _Standalone(Role):
         self.payloads = [exchange.receiving for exchange in self._exchanges if exchange.receiving]
         block.on_packet = lambda peer, packet: self._exchanges[peer].deliver(packet)
         self._queue_figures = None
-        if isinstance(node, User):
+        if isinstance(node, UserNode):
             self._queue_figures = QueueFigures(node.controller)
             node.on_delivered = self._queue_figures.on_delivered
         for peer, exchange in enumerate(self._exchanges):
@@ -130,7 +130,7 @@ class _Standalone(Role):
             figures.update(delay_figures(node.waiting_slots, node.bursts))
         if isinstance(node, Station):
             figures["grants"] = node.grants
-            figures["bits_received"] = [8.0 * path.received_bytes for path in node.paths]
+            figures["bits_received"] = [8.0 * link.received_bytes for link in node.links]
         if self._queue_figures is not None:
             figures.update(self._queue_figures.figures())
         return figures
@@ -139,10 +139,10 @@ class _Standalone(Role):
 def _connect(node: Node, peer: int, exchange: Exchange) -> None:
     """A user with nothing to `send` has random packets of its own, and needs no filler."""
     payload = exchange.sending
-    if isinstance(node, User) and payload is not None and payload.file is not None:
+    if isinstance(node, UserNode) and payload is not None and payload.file is not None:
         node.send_file(payload.file, payload.next_packet)
     elif isinstance(node, LinkEnd | Station) and payload is not None:
-        payload.feed(node.paths[peer].outbox)
+        payload.feed(node.links[peer].outbox)
     elif payload is None or payload.inlet is not None:
         node.draw_from(peer, exchange.next_packet)
 

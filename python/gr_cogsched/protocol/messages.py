@@ -73,7 +73,7 @@ class Receipt(NamedTuple):
     serial: int
 
 
-class Outcome(NamedTuple):
+class BurstOutcome(NamedTuple):
     """A hopping link's burst, once it has been received."""
 
     slot: int
@@ -82,6 +82,11 @@ class Outcome(NamedTuple):
     gain: float
     power: float
     nats: float  # per channel use of the whole slot
+
+
+def type_name(kind: type) -> str:
+    """Returns the `type` under which this kind of message is sent."""
+    return "outcome" if kind is BurstOutcome else kind.__name__.lower()
 
 
 def measured_from(burst: Burst, snr: float, snr_bound: float) -> Measured:

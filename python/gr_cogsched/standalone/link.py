@@ -16,7 +16,7 @@ from ..hopping.link.layout import Overhead, guard_of
 from ..hopping.link.probing import Probing
 from ..hopping.problem import Limits, Problem, laws_of
 from ..modem.planning import SHORTEST_PLANNED
-from ..protocol.messages import Burst, Malformed, Outcome, Sensed, Window, measured_from
+from ..protocol.messages import Burst, BurstOutcome, Malformed, Sensed, Window, measured_from
 from .bodies import Feedback, Readings
 from .follower import Follower
 from .layouts import LinkLayout, Network
@@ -133,7 +133,7 @@ class LinkEnd(Node):
         power = link_control_power(layout, problem, is_master)[0]
         signalling = Master(radio, layout, key, power, 1) if is_master else Follower(radio, layout, key, power, 0)
         super().__init__(signalling, layout.data)
-        self._layout, self._frequencies, self._link = layout, layout.network.frequencies, self.paths[0]
+        self._layout, self._frequencies, self._link = layout, layout.network.frequencies, self.links[0]
         self._is_master, is_two_way = is_master, layout.network.is_two_way
         # Of the other end's control bursts, if its level is what we were told.
         self.expected_snr = link_control_power(layout, problem, not is_master)[0] * _least_mean_gain(layout, problem)
@@ -274,7 +274,7 @@ class LinkEnd(Node):
         on_air = burst._replace(start=self._radio_time(slot, burst.start))
         self._link.send(slot, on_air, partial(self._take_feedback, burst))
 
-    def report(self, outcome: Outcome) -> None:
+    def report(self, outcome: BurstOutcome) -> None:
         self._radio.show(outcome)
 
     def idle_until(self, sample: int) -> None:

@@ -23,7 +23,7 @@ class Node:
     def __init__(self, signalling: Signalling, data_offset: int) -> None:
         self.on_slot: Callable[[PlannedSlot], None] = lambda _: None
         self.signalling, self._radio, self._timing = signalling, signalling.radio, signalling.timing
-        self.paths = [PeerLink(signalling, peer) for peer in range(len(signalling.peers))]
+        self.links = [PeerLink(signalling, peer) for peer in range(len(signalling.peers))]
         self.slot: PlannedSlot | None = None  # the last that has been planned
         self._data_offset = data_offset
         self._timers = Timers()
@@ -34,15 +34,15 @@ class Node:
 
     def draw_from(self, peer: int, supply: Callable[[], bytes | None]) -> None:
         """`supply` gives the next packet for that peer, or None."""
-        self.paths[peer].outbox.supply = supply
+        self.links[peer].outbox.supply = supply
 
     def has_sent_all(self, peer: int) -> bool:
         """Whether all that it has drawn for that peer has arrived."""
-        return self.paths[peer].outbox.is_empty
+        return self.links[peer].outbox.is_empty
 
     @property
     def acknowledged_bytes(self) -> int:
-        return sum(path.outbox.acknowledged_bytes for path in self.paths)
+        return sum(link.outbox.acknowledged_bytes for link in self.links)
 
     def is_present(self, peer: int) -> bool:
         return self.slot is not None and self.signalling.peers[peer].is_present(self.slot.own_number)

@@ -70,7 +70,7 @@ class Station(Node):
         self.power_limits = power_limits(cell, interference_gain)
         if cell.availability is not None:
             self.sensor = BandSensor(radio, layout, noise_dbfs, {"window": layout.window, "pfa": _FALSE_ALARMS})
-        self._downlink = Downlink(layout, scheduler, self.paths, interference_gain)
+        self._downlink = Downlink(layout, scheduler, self.links, interference_gain)
         self._was_downlink = False
         self._last_grant: _Granted | None = None
         self._state: _SlotState | None = None
@@ -83,13 +83,13 @@ class Station(Node):
         state = _SlotState(slot)
         if self.sensor is not None:
             self.sensor.sense(slot, state.verdicts.extend)
-        unheard = set(range(len(self.paths)))
+        unheard = set(range(len(self.links)))
         for user, offset in enumerate(self._layout.reports):
             self.signalling.receive(slot, offset, user, partial(self._take_report, state, unheard, user))
 
     def _take_report(self, state: _SlotState, unheard: set[int], user: int, body: bytes | None) -> None:
         news = None if body is None else UserReport.parse(body)
-        self.paths[user].take_feedback(state.slot, None if news is None else news.feedback)
+        self.links[user].take_feedback(state.slot, None if news is None else news.feedback)
         if news is not None:
             state.reports.append(news.report._replace(slot=state.slot.own_number, user=user))
         unheard.remove(user)
@@ -166,9 +166,9 @@ class Station(Node):
             readings = None if body is None else Readings.parse(body)
             if readings is None or not probe.power or channel not in readings.snrs:
                 return
-            self.paths[user].take_feedback(slot, readings.feedback)
+            self.links[user].take_feedback(slot, readings.feedback)
             gain = readings.snrs[channel] / probe.power
-            if self.paths[user].has_backlog() and (burst := self._downlink.choose(slot, user, channel, gain)):
+            if self.links[user].has_backlog() and (burst := self._downlink.choose(slot, user, channel, gain)):
                 state.instruction = Instruction(Action.RECEIVE, user, channel)
                 self._give_instruction(state, self._layout.second_instruction)
                 self._downlink.send(slot, user, burst)
@@ -184,7 +184,7 @@ class Station(Node):
         if feedback.receipt is not None:
             self.controller.on_receipt(Receipt(user, *feedback.receipt))
         self._acks.append((slot, user, feedback))
-        total = self.paths[user].received_bytes
+        total = self.links[user].received_bytes
         delivered, self._shown_bytes[user] = total - self._shown_bytes[user], total
         self._radio.show(Ack(slot.origin // self._timing.slot_samples, user, 8.0 * delivered))
         measured = measured_from(burst, feedback.snr, math.inf)._replace(delivered=delivered, decoded=feedback.decoded)
@@ -205,7 +205,7 @@ class Station(Node):
         elif message.user is not None:
             state.instruction = Instruction(Action.GRANT, message.user, channel, message.power, mcs=message.step or 0)
             self.grants[message.user] += 1
-            room = self.paths[message.user].room(message.step or 0, self._layout.data_length)
+            room = self.links[message.user].room(message.step or 0, self._layout.data_length)
             arrivals = next((report.arrivals for report in state.reports if report.user == message.user), -1)
             self._last_grant = _Granted(state.slot.number, message.user, 8 * room, arrivals)
             self._radio.show(message._replace(slot=state.slot.origin // self._timing.slot_samples, start=None))
@@ -218,11 +218,11 @@ class Station(Node):
         assert state is not None and user is not None
         offset, channel = burst.start - self._own_time(state.slot, 0), self._frequencies.index(burst.frequency or 0.0)
         if burst.step is None:
-            self.paths[user].measure(
+            self.links[user].measure(
                 state.slot, offset, burst.length, channel, True, partial(self._on_pilot, state, burst)
             )
         else:
-            self.paths[user].receive(state.slot, offset, [channel], partial(self._on_burst, state.slot, burst, user))
+            self.links[user].receive(state.slot, offset, [channel], partial(self._on_burst, state.slot, burst, user))
 
     def sense(self, window: Window) -> None:
         assert self._state is not None

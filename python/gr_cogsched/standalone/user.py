@@ -23,7 +23,7 @@ _QUEUED_BURSTS = 3  # worth of packets that are drawn; more would only wait long
 _KEPT_BURSTS = 8  # whose acks may still come
 
 
-class User(Node):
+class UserNode(Node):
     """`interference_gain` is the worst case from here to the primary."""
 
     def __init__(
@@ -39,7 +39,7 @@ class User(Node):
         seed: int,
     ) -> None:
         super().__init__(Follower(radio, layout, key, cell_control_power(cell, [user]), user), layout.data)
-        self._layout, self._user, self._buffer, self._link = layout, user, buffer, self.paths[0]
+        self._layout, self._user, self._buffer, self._link = layout, user, buffer, self.links[0]
         self._frequencies = layout.network.frequencies
         self._supply: Callable[[], bytes | None] = lambda: None
         self.on_delivered: Callable[[Delivered], None] = lambda _: None

@@ -6,7 +6,7 @@ from ...core import checks
 from ...core.draws import MAX_SEED
 from ...core.timing import Timing
 from ...standalone.cell import as_standalone, cell_layout, worst_gain
-from ...standalone.user import User
+from ...standalone.user import UserNode
 from ...uplink.cell import Cell
 from ...uplink.model.queues import DEFAULT_BUFFER, Traffic
 from .cell_user import traffic_of
@@ -44,7 +44,7 @@ class StandaloneUser(StandaloneCellNode):
         gain, traffic = worst_gain(cell, user), _traffic or traffic_of(cell, user, random_traffic)
         network = network_of(timing, frequencies, beacon_frequency, two_way, _command)
         make_user = partial(
-            User,
+            UserNode,
             layout=cell_layout(network, cell),
             cell=cell,
             user=user,

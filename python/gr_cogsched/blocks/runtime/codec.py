@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, get_args, get_type_hints
 
 import pmt
 
-from ...protocol.messages import Malformed
+from ...protocol.messages import Malformed, type_name
 from ...protocol.uplink_messages import WHEN_LEFT_OUT
 
 _TYPE = pmt.intern("type")
@@ -71,7 +71,7 @@ def _form_of(kind: type) -> _Form:
         plain = (get_args(hint) or [hint])[0]
         read = _to_bound if name in _MAY_BE_INFINITE else _READERS[plain]
         fields.append(_Field(name, pmt.intern(name), read, _WRITERS[plain]))
-    return _Form(pmt.intern(kind.__name__.lower()), fields)
+    return _Form(pmt.intern(type_name(kind)), fields)
 
 
 def is_plain(message: Any) -> bool:
@@ -96,7 +96,7 @@ def decode(message: Any, kinds: tuple[Any, ...]) -> Any:
     name = look_up(message, _TYPE)
     kind = next((kind for kind in kinds if name is None or pmt.eq(name, _form_of(kind).name)), None)
     if kind is None:
-        raise Malformed(f"its type is not {' or '.join(kind.__name__.lower() for kind in kinds)}")
+        raise Malformed(f"its type is not {' or '.join(type_name(kind) for kind in kinds)}")
     values = dict(WHEN_LEFT_OUT.get(kind, {}))
     for field in _form_of(kind).fields:
         value = look_up(message, field.key)

@@ -5,7 +5,7 @@ from typing import Any
 
 import pmt
 
-from ...protocol.messages import Malformed
+from ...protocol.messages import Malformed, type_name
 from .codec import decode
 
 LONGEST_TEXT = 900  # bytes
@@ -13,7 +13,7 @@ LONGEST_TEXT = 900  # bytes
 
 def to_text(message: Any) -> bytes:
     fields = {name: value for name, value in message._asdict().items() if value is not None}
-    return json.dumps({"type": type(message).__name__.lower(), **fields}, separators=(",", ":")).encode()
+    return json.dumps({"type": type_name(type(message)), **fields}, separators=(",", ":")).encode()
 
 
 def from_text(text: bytes, kinds: tuple[Any, ...]) -> Any:
@@ -24,7 +24,7 @@ def from_text(text: bytes, kinds: tuple[Any, ...]) -> Any:
         fields = None
     if not isinstance(fields, dict):
         raise Malformed("it is not a short JSON object")
-    kind = next((kind for kind in kinds if kind.__name__.lower() == fields.get("type")), None)
+    kind = next((kind for kind in kinds if type_name(kind) == fields.get("type")), None)
     if kind is None:
         raise Malformed("its type does not go this way")
     message = pmt.make_dict()

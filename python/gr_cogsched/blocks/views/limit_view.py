@@ -8,7 +8,7 @@ import numpy as np
 from ...core import checks
 from ...core.arrays import Floats
 from ...core.timing import Timing
-from ...protocol.messages import Burst, Malformed, Outcome
+from ...protocol.messages import Burst, BurstOutcome, Malformed
 from ...protocol.uplink_messages import Delivered
 from .view import COLOURS, View
 
@@ -45,8 +45,8 @@ class LimitView(View):
         self._last_burst: dict[int, int] = {}
         self._first = self._now = -1
         if quantity == "delay":
-            self._listen("in", self._on_packet, Delivered, Outcome)
-            self._listen_to_status({Delivered: self._on_packet, Outcome: self._on_packet})
+            self._listen("in", self._on_packet, Delivered, BurstOutcome)
+            self._listen_to_status({Delivered: self._on_packet, BurstOutcome: self._on_packet})
         else:
             self._listen("in", self._on_burst, Burst)
             self._listen_to_status({Burst: self._on_burst})
@@ -55,7 +55,7 @@ class LimitView(View):
         listed = list(limits) if isinstance(limits, Sequence | np.ndarray) else [limits]
         self._limits = [checks.limit("limits", limit) for limit in listed]
 
-    def _on_packet(self, message: Delivered | Outcome) -> None:
+    def _on_packet(self, message: Delivered | BurstOutcome) -> None:
         if message.user >= _MOST_USERS:
             raise Malformed(f"a view shows at most {_MOST_USERS} users")
         if isinstance(message, Delivered):

@@ -125,6 +125,6 @@ def _learnt(scenario: HoppingScenario, ran: _EngineRun) -> Learnt:
         learnt["availability"] = ran.updater.availability.tolist()
         learnt["mean_gain"] = ran.updater.mean_gains.tolist()
         learnt["noise_dbfs"] = ran.noise_dbfs
-    if (memory := ran.updater.memory) is not None and not ran.updater.is_fixed:
-        learnt.update(cast(Learnt, memory.learnt()))
+    if not ran.updater.is_fixed:
+        learnt.update(cast(Learnt, ran.updater.tracker.learnt()))
     return learnt

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from types import SimpleNamespace
 
 import numpy as np
 
@@ -104,13 +103,6 @@ class RuleUpdater:
     @property
     def mean_gains(self) -> Floats:
         return self._model.mean_gains
-
-    @property
-    def memory(self) -> SimpleNamespace | None:
-        """The tracker's beliefs with the scheme's planner, or None if it keeps no beliefs."""
-        if self.tracker.beliefs is None:
-            return None
-        return SimpleNamespace(beliefs=self.tracker.beliefs, planner=self.scheme.planner, learnt=self.tracker.learnt)
 
     def change_limits(self, limits: Limits) -> None:
         """May be called from any thread. If the limits conflict, the budgets hold and the delay is minimised."""

@@ -17,7 +17,7 @@ from ...core.timing import Timing, first_slot, reaction
 from ...modem.planning import NO_MCS, SNR
 from ...modem.rate_control import RateControl
 from ...node.timers import TimerActions
-from ...protocol.messages import Burst, Malformed, Measured, Outcome, Sensed, Window
+from ...protocol.messages import Burst, BurstOutcome, Malformed, Measured, Sensed, Window
 from ..adaptation.updater import RuleUpdater
 from . import walk
 from .decider import Decider
@@ -35,7 +35,7 @@ class Actions(TimerActions, Protocol):
     def send(self, user: int, burst: Burst) -> None:
         """Sends a probe or data. A retune that the same event asks for is due no later than this burst's own."""
 
-    def report(self, outcome: Outcome) -> None: ...
+    def report(self, outcome: BurstOutcome) -> None: ...
 
     def idle_until(self, sample: int) -> None:
         """Says that nothing is on the air, and that nothing will be asked before this sample."""
@@ -100,7 +100,7 @@ class _Round:
 class _OnAir(NamedTuple):
     """A data burst whose measurement has yet to come."""
 
-    outcome: Outcome  # if that never comes
+    outcome: BurstOutcome  # if that never comes
     length: int
     step: int  # of the walk
     mcs: int
@@ -329,7 +329,7 @@ class LinkController:
     def _send_data(self, choice: walk.Choice, step: int) -> None:
         start = self._at(self._layout.burst_start(step))
         length, frequency = self._at(self._timing.slot_samples) - start, self._frequencies[choice.channel]
-        outcome = Outcome(self._slot, choice.user, choice.channel, choice.gain, choice.power, 0.0)
+        outcome = BurstOutcome(self._slot, choice.user, choice.channel, choice.gain, choice.power, 0.0)
         self._on_air[start] = _OnAir(outcome, length, step, choice.mcs)
         burst = Burst(start, length, frequency, gain=choice.gain, channel=choice.channel, probe=False)
         if choice.mcs != NO_MCS:
@@ -362,6 +362,6 @@ class LinkController:
             nats = measured.delivered * math.log(256)
         self._report(burst.outcome._replace(power=measured.power, nats=nats / self._timing.slot_samples))
 
-    def _report(self, outcome: Outcome) -> None:
+    def _report(self, outcome: BurstOutcome) -> None:
         self._actions.report(outcome)
         self._decider.on_received(outcome.nats)

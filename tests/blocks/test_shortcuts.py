@@ -163,8 +163,21 @@ def test_a_live_reader_gets_a_long_buffer_and_also_works_without(monkeypatch, is
     assert (source.most > 8192) == is_heeded
 
 
+def is_frozen():
+    return gc.get_freeze_count() > 10_000
+
+
+@pytest.fixture
+def thawed():
+    """The suite keeps its imported modules frozen, and most users' scripts do not."""
+    gc.unfreeze()
+    yield
+    gc.collect()
+    gc.freeze()
+
+
 def state_of_the_process():
-    return sys.getswitchinterval(), gc.get_freeze_count(), os.sched_getaffinity(0), dict(os.environ), sys.getprofile()
+    return sys.getswitchinterval(), is_frozen(), os.sched_getaffinity(0), dict(os.environ), sys.getprofile()
 
 
 @pytest.fixture
@@ -183,19 +196,19 @@ def live_graph():
     return graph, (has_started := threading.Event())
 
 
-def test_a_simulation_leaves_the_process_as_it_was():
+def test_a_simulation_leaves_the_process_as_it_was(thawed):
     before = state_of_the_process()
     gr_cogsched.run({"kind": "hopping", "availability": [0.5], "limits": {"max_power": 10}}, slots=3)
     assert state_of_the_process() == before
 
 
-def test_live_flowgraphs_change_the_process_only_until_the_last_has_stopped(users_interval):
+def test_live_flowgraphs_change_the_process_only_until_the_last_has_stopped(users_interval, thawed):
     before, (first, has_started), (second, second_has_started) = state_of_the_process(), live_graph(), live_graph()
     assert state_of_the_process() == before
     with first.running():
         with second.running():
             assert has_started.wait(60) and second_has_started.wait(60)
-        assert sys.getswitchinterval() < users_interval / 10 and gc.get_freeze_count() > before[1]
+        assert sys.getswitchinterval() < users_interval / 10 and is_frozen()
     assert state_of_the_process() == before
 
 
@@ -207,14 +220,11 @@ def test_an_interval_that_the_user_sets_during_a_run_stays(users_interval):
     assert sys.getswitchinterval() == pytest.approx(0.001, rel=0.01)
 
 
-def test_objects_that_the_user_has_frozen_stay_frozen():
+def test_objects_that_the_user_has_frozen_stay_frozen(thawed):
     gc.freeze()
-    try:
-        with process.short_collections():
-            pass
-        assert gc.get_freeze_count() > 10_000
-    finally:
-        gc.unfreeze()
+    with process.short_collections():
+        pass
+    assert is_frozen()
 
 
 def test_a_slow_job_leaves_the_users_profiler_in_place():

@@ -108,7 +108,8 @@ def _load_class(key: str, path: Path, name: str, base: type) -> type:
         if isinstance(value, type) and issubclass(value, base) and not value.__module__.startswith("gr_cogsched.")
     }
     if not found:
-        raise InputError(f"{path} has no subclass of {base.__module__.rpartition('.')[0]}.{base.__name__}. Add one.")
+        public_package = ".".join(base.__module__.split(".")[:2])
+        raise InputError(f"{path} has no subclass of {public_package}.{base.__name__}. Add one.")
     if name not in found:
         raise InputError(f"{key} must name a class of {path} after a colon: {' or '.join(found)}.")
     return found[name]

@@ -1,11 +1,13 @@
 """A flowgraph that always ends: when its work is done, when a block fails, or when it stops making progress."""
 
+import gc
 import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any, TypeVar
+from weakref import WeakSet
 
 import pmt
 from gnuradio import gr
@@ -21,11 +23,17 @@ _Block = TypeVar("_Block")
 _POLL_SECONDS = 0.1
 _DRAIN_SECONDS = 10.0
 _MOST_ALIKE = 10  # warnings with one code, so that a flood of one kind hides no other
+_MOST_UNCOLLECTED = 4
 STALL_SECONDS = 60.0
+
+_graphs: "WeakSet[Graph]" = WeakSet()
 
 
 class Graph:
     def __init__(self, name: str) -> None:
+        if len(_graphs) >= _MOST_UNCOLLECTED:
+            gc.collect()  # finished ones lie in reference cycles, and the collector cannot see how large they are
+        _graphs.add(self)
         self.warnings: list[Note] = []
         self._top = gr.top_block(name)
         note_top_block(self._top)

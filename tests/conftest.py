@@ -12,7 +12,7 @@ A test is quick unless it is marked with the kind of slow test that it is:
 import fcntl
 import gc
 import os
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 
 import hypothesis
 import pytest
@@ -76,22 +76,26 @@ def pytest_collection_modifyitems(config, items):
         is_in_suite = (slow_kind(item) is not None) == config.getoption("slow")
         (kept if is_in_suite or config.option.markexpr or item.path.resolve() in named else left_out).append(item)
     config.hook.pytest_deselected(items=left_out)
-    items[:] = in_order_for_two_workers(kept)
+    items[:] = in_order_for_two_workers(kept, config.getoption("slow"))
 
 
-def in_order_for_two_workers(items):
+def in_order_for_two_workers(items, is_slow):
     """The first worker starts at the top of the list and the second in its middle. One that runs out takes the other's.
 
-    The first gets the virtual USRPs, which take turns anyway, and then the hopper's tests. The second gets the modem's
-    and the uplink's, so that the two compile different kernels.
+    In the quick suite they start in folders that compile different kernels. In the slow one, the first starts with the
+    virtual USRPs, which take turns anyway, and the second with the folders that hold the longest tests.
     """
 
-    def is_for_second(item):
-        return item.path.parent.name in ("modem", "uplink") and not cores_streamed(item)
+    def in_folders(*names):
+        return [item for item in items if item.path.parent.name in names and not cores_streamed(item)]
 
-    second = [item for item in items if is_for_second(item)]
-    others = [item for item in items if not is_for_second(item)]
-    others.sort(key=lambda item: (not cores_streamed(item), item.path.parent.name != "hopping"))
+    if is_slow:
+        first = sorted(filter(cores_streamed, items), key=cores_streamed, reverse=True)
+        second = in_folders("hopping", "research", "tools")
+    else:
+        first, second = in_folders("hopping"), in_folders("modem", "uplink")
+    placed = {*first, *second}
+    others = first + [item for item in items if item not in placed]
     middle = len(items) // 2
     return others[:middle] + second + others[middle:]
 
@@ -101,23 +105,41 @@ def pytest_collection_finish():
     gc.freeze()
 
 
-@contextmanager
-def share_of_the_host(cores):
-    """Waits until a test whose virtual USRPs can fill that many cores may start."""
-    with ExitStack() as held:
+class HostShare:
+    """The locks that keep other workers' tests off the cores that a test's virtual USRPs can fill."""
+
+    def __init__(self):
+        self._locks, self._is_held = ExitStack(), False
+
+    def wait_for(self, cores):
+        if self._is_held:
+            return
         if cores:
-            held.enter_context(file_lock(ROOT / "build/virtual-usrp.lock"))
+            self._locks.enter_context(file_lock(ROOT / "build/virtual-usrp.lock"))
         with file_lock(ROOT / "build/queue.lock"):  # so that nobody overtakes a test that waits to be alone
-            held.enter_context(file_lock(ROOT / "build/host.lock", fcntl.LOCK_EX if cores > 1 else fcntl.LOCK_SH))
-        yield
+            kind = fcntl.LOCK_EX if cores > 1 else fcntl.LOCK_SH
+            self._locks.enter_context(file_lock(ROOT / "build/host.lock", kind))
+        self._is_held = True
+
+    def release(self):
+        self._locks.close()
+        self._is_held = False
+
+
+HOST_SHARE = HostShare()
 
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)
-def pytest_runtest_protocol(item):
+def pytest_runtest_protocol(item, nextitem):
     """It comes first, so that the wait does not count towards the test's timeout."""
     set_preemption(slow_kind(item) == "true speed")
-    with share_of_the_host(cores_streamed(item)):
+    HOST_SHARE.wait_for(cores_streamed(item))
+    try:
         return (yield)
+    finally:
+        # Between two tests that run alone, another worker would start a soak and keep this one waiting.
+        if nextitem is None or min(cores_streamed(item), cores_streamed(nextitem)) < 2:
+            HOST_SHARE.release()
 
 
 @pytest.fixture

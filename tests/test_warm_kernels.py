@@ -15,7 +15,10 @@ SCRIPT = """
 import json, sys, threading, traceback
 from numba.core import event
 import gr_cogsched
+from gr_cogsched.experiments.hopping import prediction as of_links
+from gr_cogsched.experiments.uplink import prediction as of_cells
 
+of_links._MOST_SLOTS = of_cells._MOST_SLOTS = 100  # as the fixture short_predictions does
 late = set()
 
 class Watch(event.Listener):

@@ -6,6 +6,7 @@ import pytest
 from gr_cogsched import modem
 from gr_cogsched.modem.rate_control import RateControl
 from gr_cogsched.modem.trials import fails
+from support import soak
 
 
 def failures(step, length, snr, count):
@@ -13,7 +14,7 @@ def failures(step, length, snr, count):
     return sum(fails(step, length, snr, random) for _ in range(count))
 
 
-@pytest.mark.parametrize(("step", "length"), [(0, 2001), (2, 700), (4, 2500), (7, 4000)])
+@pytest.mark.parametrize(("step", "length"), [soak(0, 2001), (2, 700), soak(4, 2500), soak(7, 4000)])
 def test_about_1_percent_fail_at_the_threshold(step, length):
     assert 3 <= failures(step, length, modem.rate_table(length)[0][step], 1000) <= 22
 

@@ -17,6 +17,12 @@ from research.networks import TIMING, WIDEBAND, add_frames, cell, link, run_to_i
 from support import soak
 
 
+@pytest.fixture(autouse=True)
+def no_transmitter_counts_as_quiet(monkeypatch):
+    """Virtual time stops waiting for a transmitter after two seconds without a frame, which a busy host can take."""
+    monkeypatch.setattr(frame_intake, "_QUIET_SECONDS", math.inf)
+
+
 def add_ofdm_tx(top, target, packets):
     data = blocks.vector_source_b(list(b"".join(packets)))
     tagged = blocks.stream_to_tagged_stream(1, 1, len(packets[0]), "packet_len")
@@ -160,8 +166,7 @@ def test_endless_frames_of_silence_do_not_keep_time_waiting(monkeypatch):
     assert network.sender.parts.hopper.controller.slots_done == 30 and network.sender.parts.phy._filler.intake.rejected
 
 
-def test_a_flowgraph_ends_although_its_transmitter_waits_for_more_pdus(monkeypatch):
-    monkeypatch.setattr(frame_intake, "_QUIET_SECONDS", math.inf)
+def test_a_flowgraph_ends_although_its_transmitter_waits_for_more_pdus():
     network, source = link(own_phy=True), pdu.pdu_to_tagged_stream(gr.types.byte_t, "packet_len")
     network.top.connect(source, digital.ofdm_tx(packet_length_tag_key="packet_len"), (network.sender, 1))
     add_ofdm_rx(network.top, network.receiver)

@@ -56,7 +56,7 @@ def test_collisions_with_unslotted_primaries_are_predicted():
 @pytest.mark.usefixtures("short_predictions")
 @pytest.mark.parametrize(
     "keys",
-    [{"fading": RICIAN, "air": {"fading_memory": 0.95}}, HOPS | {"air": {"slotted": False, "busy_slots": 3}}],
+    [{"fading": RICIAN, "air": {"fading_memory": 0.95}}, soak(HOPS | {"air": {"slotted": False, "busy_slots": 3}})],
     ids=["fading with memory", "unslotted primaries"],
 )
 def test_both_engines_see_the_same_air(keys):

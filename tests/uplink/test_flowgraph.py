@@ -22,7 +22,9 @@ CASES = {
 
 
 @pytest.mark.usefixtures("short_predictions")
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(
+    "case", soaks_except(["doic", "opportunistic", "misread gains and a slow radio", "hopping"], CASES)
+)
 def test_the_engines_agree(case):
     scenario = CASES[case]
     ours, reference = gr_cogsched.run(scenario, slots=400), fast(scenario, 400)

@@ -87,7 +87,7 @@ def simpy_doic(slots, v=10.0):
     """The thesis's cell. Idle slots cost nothing: the station sleeps until a packet comes."""
     users = [(0.01, 2.0, 0.4, 29.0, 22.2), (0.01, 4.0, 0.2, 40.0, 19.0)]
     world, draw = simpy.Environment(), random.Random(0).expovariate
-    queues, left, debts, delays = [[], []], [1000.0] * 2, [0.0] * 2, [[], []]
+    queues, left, delay_queues, delays = [[], []], [1000.0] * 2, [0.0] * 2, [[], []]
     wake = [world.event()]
 
     def arrivals(user):
@@ -100,7 +100,7 @@ def simpy_doic(slots, v=10.0):
     def station():
         while True:
             yield wake[0]
-            order, frame = sorted((0, 1), key=lambda user: -debts[user] / users[user][4]), [[], []]
+            order, frame = sorted((0, 1), key=lambda user: -delay_queues[user] / users[user][4]), [[], []]
             while queues[0] or queues[1]:
                 user = order[0] if queues[order[0]] else order[1]
                 power = min(100.0, 50.0 / (users[user][2] * draw(1.0)))
@@ -110,8 +110,8 @@ def simpy_doic(slots, v=10.0):
                     frame[user].append(world.now - queues[user].pop(0))
                     left[user] = 1000.0
             for user, (arrival, _, _, bound, _) in enumerate(users):
-                allowed = bound * len(frame[user]) if debts[user] * arrival > v else 0
-                debts[user] = max(debts[user] + sum(frame[user]) - allowed, 0)
+                allowed = bound * len(frame[user]) if delay_queues[user] * arrival > v else 0
+                delay_queues[user] = max(delay_queues[user] + sum(frame[user]) - allowed, 0)
                 delays[user] += frame[user]
             wake[0] = world.event()
 

@@ -31,14 +31,14 @@ def slots_per_second(scenario: dict, policy: str, slots: int) -> float:
 
 
 def plan_seconds() -> float:
-    """For fixed debts, as predicting them would take minutes in plain Python."""
+    """For fixed virtual queues, as predicting them would take minutes in plain Python."""
     from gr_cogsched.uplink import scheduler
     from gr_cogsched.uplink.model.prediction import Prediction
 
-    def fixed_debts(_policy, _cell, users, _service, is_rough):
+    def fixed_queues(_policy, _cell, users, _service, is_rough):
         return Prediction(users["arrival"], 0, 0, 1000 / users["arrival"], 2e4)
 
-    scheduler.predict = fixed_debts
+    scheduler.predict = fixed_queues
     state = scheduler.Scheduler(load(unlike(10, 6)).check(), "doac")
     return seconds(lambda: state.policy.plan(state.cell, state.users, state.service))
 

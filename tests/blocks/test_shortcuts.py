@@ -15,6 +15,7 @@ from gnuradio import blocks, gr
 from gr_cogsched import Timing
 from gr_cogsched.blocks import ChannelSensor, EnergyDetector
 from gr_cogsched.blocks.runtime import base, pdus, process, streams, threads, vectors
+from gr_cogsched.blocks.runtime.clock import NodeClock
 from gr_cogsched.blocks.runtime.graph import Graph
 from gr_cogsched.blocks.runtime.wiring import wiring_of
 from research.networks import cell, link, run_to_its_end, store
@@ -225,6 +226,14 @@ def test_objects_that_the_user_has_frozen_stay_frozen(thawed):
     with process.short_collections():
         pass
     assert is_frozen()
+
+
+def test_the_thread_for_slow_jobs_ends_with_its_block_and_comes_back_after_a_restart():
+    clock = NodeClock(Timing(realtime=True))
+    for _ in range(2):
+        job = clock.run_aside(threading.current_thread)
+        clock.finish_jobs()
+        assert job.done() and not job.result().is_alive()
 
 
 def test_a_slow_job_leaves_the_users_profiler_in_place():

@@ -85,5 +85,7 @@ class NodeClock:
         self.run_aside(job).add_done_callback(partial(call_soon, lambda done: then(done.result())))
 
     def finish_jobs(self) -> None:
-        if self._worker is not None:
-            self._worker.submit(int).result()
+        """Waits for the jobs, and ends their thread. The next job, after a restart, gets a new one."""
+        if (worker := self._worker) is not None:
+            self._worker = ThreadPoolExecutor(1, "cogsched")
+            worker.shutdown()

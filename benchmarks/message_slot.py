@@ -7,8 +7,8 @@ import pmt
 from gnuradio import gr
 from gr_cogsched import Timing
 from gr_cogsched.blocks import BaseStation, UserQueue
+from gr_cogsched.blocks.formats.codec import encode
 from gr_cogsched.blocks.runtime.base import Block
-from gr_cogsched.blocks.runtime.codec import encode
 from gr_cogsched.blocks.runtime.graph import Graph
 from gr_cogsched.protocol.messages import Burst, Clock, Measured
 from gr_cogsched.uplink import Cell, Limits, User

@@ -9,8 +9,8 @@ from unittest import mock
 import gr_cogsched
 import numpy as np
 from gnuradio import blocks, gr
+from gr_cogsched.blocks.formats.vectors import PlainVectors, vectors
 from gr_cogsched.blocks.runtime import base, threads
-from gr_cogsched.blocks.runtime.vectors import PlainVectors, vectors
 from speed import EXAMPLES, THESIS, medians, show, timed
 
 

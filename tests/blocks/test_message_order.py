@@ -9,7 +9,7 @@ from flow import Inbox, post, running
 from gnuradio import blocks, gr
 from gr_cogsched import Timing
 from gr_cogsched.blocks import Modulator
-from gr_cogsched.blocks.runtime import pdus
+from gr_cogsched.blocks.formats import pdus
 from gr_cogsched.blocks.runtime.graph import Graph
 from gr_cogsched.blocks.runtime.hierarchy import Relay
 from gr_cogsched.protocol.messages import Burst

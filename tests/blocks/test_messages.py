@@ -2,7 +2,7 @@ import math
 
 import pmt
 import pytest
-from gr_cogsched.blocks.runtime.codec import decode, encode
+from gr_cogsched.blocks.formats.codec import decode, encode
 from gr_cogsched.protocol.messages import Burst, Malformed, Sensed
 from hypothesis import given, settings
 from hypothesis import strategies as st

@@ -14,7 +14,8 @@ from flow import Inbox, detect, message, noise, post, running
 from gnuradio import blocks, gr
 from gr_cogsched import Timing
 from gr_cogsched.blocks import ChannelSensor, EnergyDetector
-from gr_cogsched.blocks.runtime import base, pdus, process, streams, threads, vectors
+from gr_cogsched.blocks.formats import pdus, vectors
+from gr_cogsched.blocks.runtime import base, process, streams, threads
 from gr_cogsched.blocks.runtime.clock import NodeClock
 from gr_cogsched.blocks.runtime.graph import Graph
 from gr_cogsched.blocks.runtime.wiring import wiring_of

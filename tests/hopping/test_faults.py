@@ -11,7 +11,7 @@ import random
 import numpy as np
 import pytest
 from gr_cogsched import Timing, blocks
-from gr_cogsched.blocks.runtime import pdus, uhd
+from gr_cogsched.blocks.formats import pdus, uhd
 from gr_cogsched.blocks.runtime.base import as_pmt
 from gr_cogsched.hopping import Limits, Problem
 from gr_cogsched.sim import Air, Impairments

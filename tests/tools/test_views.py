@@ -3,8 +3,8 @@ import pytest
 from flow import message
 from gr_cogsched import Timing
 from gr_cogsched.blocks import BandView, LimitView, ModemView, ScheduleView
-from gr_cogsched.blocks.runtime import uhd
-from gr_cogsched.blocks.runtime.codec import encode
+from gr_cogsched.blocks.formats import uhd
+from gr_cogsched.blocks.formats.codec import encode
 from gr_cogsched.protocol.messages import Burst, BurstOutcome, Measured, Sensed
 from gr_cogsched.protocol.uplink_messages import Ack, Delivered, Grant, Report
 

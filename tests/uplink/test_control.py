@@ -11,8 +11,8 @@ from flow import Inbox, post, running
 from gnuradio import gr
 from gr_cogsched import InputError
 from gr_cogsched.blocks import ControlChannel
-from gr_cogsched.blocks.runtime.codec import decode, encode
-from gr_cogsched.blocks.runtime.control_text import from_text, to_text
+from gr_cogsched.blocks.formats.codec import decode, encode
+from gr_cogsched.blocks.formats.control_text import from_text, to_text
 from gr_cogsched.control import seal
 from gr_cogsched.control.access import read_key
 from gr_cogsched.control.seal import UNKNOWN, Seal

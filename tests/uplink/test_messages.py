@@ -7,7 +7,7 @@ import pmt
 import pytest
 from gr_cogsched import InputError
 from gr_cogsched.blocks import BaseStation, UserQueue
-from gr_cogsched.blocks.runtime.codec import encode
+from gr_cogsched.blocks.formats.codec import encode
 from gr_cogsched.protocol.messages import Clock, Measured
 from gr_cogsched.protocol.uplink_messages import Ack, Delivered, Grant, Remaining, Report, Sound, Wait
 from hypothesis import given, settings

@@ -3,8 +3,8 @@ import math
 from ..core.arrays import Samples
 from ..core.timing import Timing
 from ..protocol.messages import Burst, Measured, measured_from
-from .runtime.gauge import BurstGauge
-from .runtime.receiver import Receiver
+from .samples.gauge import BurstGauge
+from .samples.receiver import Receiver
 
 
 class BurstReceiver(Receiver):

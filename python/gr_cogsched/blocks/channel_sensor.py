@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..protocol.messages import Sensed, Window
 from ..sensing.channel_detector import ChannelDetector, run_up
 from ..sensing.stream.retunes import DeviceTime, Retune, RetuneLog
-from .runtime.reader import WindowReader
+from .samples.reader import WindowReader
 
 _LATE_IN_A_ROW = 20  # windows, before the operator is told
 _RETUNES_UNCONFIRMED = Code.RETUNES_UNCONFIRMED.note(

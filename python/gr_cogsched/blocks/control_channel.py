@@ -9,8 +9,8 @@ from ..control.wire import Wire
 from ..core import checks
 from ..protocol.messages import Burst, Clock, Malformed, Measured, Receipt
 from ..protocol.uplink_messages import Ack, Grant, Report, Sound, Wait
+from .formats.control_text import LONGEST_TEXT, from_text, to_text
 from .runtime.base import Block
-from .runtime.control_text import LONGEST_TEXT, from_text, to_text
 
 _SENT_BY: dict[str, tuple[Any, ...]] = {
     "base": (Grant, Ack, Sound, Wait),

@@ -16,8 +16,8 @@ from ..errors import InputError
 from ..modem import diagnosis
 from ..modem.layout import checked_length
 from ..protocol.messages import Burst, Measured, Receipt, measured_from
-from .runtime import pdus
-from .runtime.receiver import Receiver
+from .formats import pdus
+from .samples.receiver import Receiver
 
 _PULL = 0.25  # of a burst's timing error, by which the next window moves
 _SEARCH_AGAIN = 4  # probes that are missed in a row, before the carrier is searched for anew

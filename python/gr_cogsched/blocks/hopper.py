@@ -16,7 +16,7 @@ from ..hopping.problem import Limits, Problem
 from ..node.timers import Timers
 from ..protocol.commands import RX
 from ..protocol.messages import Burst, BurstOutcome, Clock, Measured, Sensed, Window
-from .runtime import uhd
+from .formats import uhd
 from .runtime.base import Block, port_names
 from .runtime.clock import NodeClock
 

@@ -10,10 +10,10 @@ from ..core.timing import Timing
 from ..errors import InputError
 from ..protocol.messages import Burst, Malformed, Receipt
 from ..protocol.uplink_messages import Remaining
-from .runtime import pdus
+from .formats import pdus
+from .formats.codec import look_up
 from .runtime.base import Block, as_pmt
-from .runtime.codec import look_up
-from .runtime.waveforms import Modulated, Shaped, Waveform, stored_probe
+from .samples.waveforms import Modulated, Shaped, Waveform, stored_probe
 
 REPLACE, APPEND = pmt.intern("replace"), pmt.intern("append")
 

@@ -22,15 +22,15 @@ from ..hopping.waterfilling import water_fill
 from ..modem.probes import pilot_for
 from ..protocol.commands import TX
 from ..protocol.messages import Burst, Malformed
-from .runtime import pdus, uhd
+from .formats import pdus, uhd
+from .formats.codec import decode, is_plain, look_up
+from .formats.tags import Tags
 from .runtime.base import DONE, Block, as_pmt
 from .runtime.clock import NodeClock
-from .runtime.codec import decode, is_plain, look_up
-from .runtime.padding import STRETCH, Padder, Padding, Unpadder
 from .runtime.streams import Streams
-from .runtime.tags import Tags
 from .runtime.threads import RIGHT_OF_WAY
-from .runtime.waveforms import Shaped, Stored, Streamer, Waveform
+from .samples.padding import STRETCH, Padder, Padding, Unpadder
+from .samples.waveforms import Shaped, Stored, Streamer, Waveform
 
 _LENGTH = pmt.intern("length")
 _LONGEST_BURST = 2  # slots

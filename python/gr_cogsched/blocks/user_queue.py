@@ -17,8 +17,8 @@ from ..protocol.messages import Burst, Clock, Malformed, Measured, Receipt
 from ..protocol.uplink_messages import Ack, Delivered, Frames, Grant, Remaining, Report, Sound, Wait
 from ..uplink.mac.user import Packet, PathToPrimary, UserController
 from ..uplink.model.queues import DEFAULT_BUFFER, Traffic, new_queues
+from .formats import pdus
 from .modulator import APPEND, REPLACE
-from .runtime import pdus
 from .runtime.base import Block, as_pmt
 from .runtime.clock import NodeClock
 

@@ -12,7 +12,7 @@ from functools import partial
 from typing import NamedTuple
 
 from ..blocks import LinkReceiver, LinkSender
-from ..blocks.runtime import pdus
+from ..blocks.formats import pdus
 from ..blocks.runtime.base import port_names
 from ..blocks.runtime.graph import Graph
 from ..core.arrays import Samples

@@ -7,7 +7,7 @@ import time
 from contextlib import ExitStack
 from typing import Any
 
-from ..blocks.runtime import pdus
+from ..blocks.formats import pdus
 from ..blocks.runtime.graph import Graph
 from ..core.notes import Code
 from ..errors import RunError

@@ -10,8 +10,8 @@ import numpy as np
 import pmt
 
 from ..blocks import CellStation, CellUser
-from ..blocks.runtime import pdus
-from ..blocks.runtime.codec import look_up
+from ..blocks.formats import pdus
+from ..blocks.formats.codec import look_up
 from ..blocks.runtime.graph import Graph
 from ..core.arrays import Records
 from ..metrics.scoring import Score

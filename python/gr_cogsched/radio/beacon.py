@@ -11,7 +11,7 @@ import numpy as np
 from .. import modem
 from ..blocks.nodes.beacon_sender import BEACON_MARK, BEACON_SAMPLES, BeaconSender
 from ..blocks.runtime.graph import Graph
-from ..blocks.runtime.receiver import Receiver
+from ..blocks.samples.receiver import Receiver
 from ..core.arrays import Samples
 from ..core.timing import Timing, reaction
 from ..errors import RunError

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pmt
 
-from ..blocks.runtime import uhd
+from ..blocks.formats import uhd
 from ..blocks.runtime.base import DONE, Block
 from ..blocks.runtime.graph import Graph
 from ..blocks.runtime.streams import Streams

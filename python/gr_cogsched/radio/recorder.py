@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from ..blocks.runtime.napping import NappingReader
+from ..blocks.samples.napping import NappingReader
 from ..core.arrays import Samples
 from ..core.timing import Timing, is_wideband, stream_rate, to_time
 from ..errors import RunError

@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 from ..blocks import ChannelSensor, SimSink, SimSource
-from ..blocks.runtime import uhd
+from ..blocks.formats import uhd
 from ..blocks.runtime.base import Block
 from ..blocks.runtime.graph import Graph
 from ..blocks.runtime.hierarchy import blocks_in
-from ..blocks.runtime.reader import WindowReader
-from ..blocks.runtime.receiver import Receiver
+from ..blocks.samples.reader import WindowReader
+from ..blocks.samples.receiver import Receiver
 from ..core.notes import Code, Note
 from ..core.timing import Timing
 from ..sim.medium import Medium

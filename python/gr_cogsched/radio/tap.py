@@ -4,7 +4,7 @@ import queue
 
 from ..blocks.nodes.sounder import Sounder
 from ..blocks.runtime.graph import STALL_SECONDS
-from ..blocks.runtime.waveforms import Shaped, Stored
+from ..blocks.samples.waveforms import Shaped, Stored
 from ..core.arrays import Samples
 from ..core.timing import reaction
 from ..errors import RunError

@@ -7,8 +7,8 @@ from ...core.arrays import Samples
 from ...core.timing import Timing, first_slot, is_wideband, reaction
 from ...protocol.messages import Burst
 from ..power_control import PowerControl
-from ..runtime.napping import NappingReader
-from ..runtime.waveforms import Shaped, Stored
+from ..samples.napping import NappingReader
+from ..samples.waveforms import Shaped, Stored
 from .node import Node
 
 BEACON_SAMPLES = 1000

@@ -9,7 +9,7 @@ from ...uplink.policies import DEFAULT_POLICY
 from ..base_station import BaseStation
 from ..channel_sensor import ChannelSensor
 from ..runtime.hierarchy import Relay
-from ..runtime.receiver import Receiver
+from ..samples.receiver import Receiver
 from .node import Misreading, Node, checked_own_phy
 
 

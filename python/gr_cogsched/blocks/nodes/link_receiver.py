@@ -3,7 +3,7 @@ from typing import NamedTuple
 from ...core import checks
 from ...core.timing import Timing
 from ...modem.planning import LINKS
-from ..runtime.receiver import Receiver
+from ..samples.receiver import Receiver
 from .node import Node, checked_own_phy
 
 

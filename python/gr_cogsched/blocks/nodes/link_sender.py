@@ -12,12 +12,12 @@ from ...hopping.plugin.strategy import Strategy
 from ...hopping.problem import Limits, Problem
 from ...protocol.messages import Clock, Measured, Receipt
 from ..channel_sensor import ChannelSensor
+from ..formats import pdus
 from ..hopper import Hopper
 from ..modulator import Modulator
 from ..peer_gate import PeerGate
 from ..phy.phy_sender import PhySender
 from ..power_control import PowerControl
-from ..runtime import pdus
 from ..runtime.base import Block, port_names
 from ..runtime.hierarchy import Sorter
 from .node import Node, checked_own_phy

@@ -12,7 +12,7 @@ from ..phy.phy_sender import PhySender
 from ..power_control import PowerControl
 from ..runtime.base import Block
 from ..runtime.hierarchy import HierBlock
-from ..runtime.receiver import Receiver
+from ..samples.receiver import Receiver
 from ..sim.misreader import Misreader
 
 Misreading = Callable[[int], float]  # gives the factor by which the burst that starts at a sample is measured wrongly

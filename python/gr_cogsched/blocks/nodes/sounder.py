@@ -7,7 +7,7 @@ from ...core.arrays import Samples
 from ...core.timing import Timing
 from ...protocol.messages import Burst
 from ..power_control import PowerControl
-from ..runtime.receiver import Receiver
+from ..samples.receiver import Receiver
 from .node import Node
 
 _MOST_LEVEL = 0.1  # of full scale

@@ -22,11 +22,11 @@ from ...standalone.layouts import Network, check_beacon
 from ...standalone.radio import Radio
 from ...standalone.routes import Routes
 from ...uplink.cell import Cell
+from ..formats import pdus, uhd
+from ..formats.codec import look_up
 from ..power_control import PowerControl
-from ..runtime import pdus, uhd
 from ..runtime.base import Block, as_pmt
-from ..runtime.codec import look_up
-from ..runtime.transceiver import Transceiver
+from ..samples.transceiver import Transceiver
 from .node import Node
 
 _USER = pmt.intern("user")

@@ -10,9 +10,9 @@ from ...core import checks
 from ...core.arrays import Samples
 from ...core.timing import Timing
 from ...protocol.messages import Burst, Measured, measured_from
-from ..runtime.gauge import BurstGauge
-from ..runtime.receiver import Receiver
 from ..runtime.streams import Streams
+from ..samples.gauge import BurstGauge
+from ..samples.receiver import Receiver
 
 _BURST = pmt.intern("burst")
 _QUIET = 1e-4  # the amplitude of what follows a burst; synchronisers divide by the energy, so it is not 0

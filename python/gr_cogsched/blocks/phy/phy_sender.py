@@ -8,7 +8,7 @@ from ...protocol.uplink_messages import Frames
 from ..runtime.base import Block
 from ..runtime.hierarchy import HierBlock
 from ..runtime.virtual_time import VirtualTime
-from ..runtime.waveforms import Shaped, Stored
+from ..samples.waveforms import Shaped, Stored
 from .frame_intake import FrameIntake
 from .transmitter import END, Transmitter
 

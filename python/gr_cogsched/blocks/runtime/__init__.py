@@ -1,1 +1,1 @@
-"""What our blocks stand on: the base class, the PMT forms of messages, and the runner of a flowgraph."""
+"""How our blocks run in GNU Radio: their base classes, their threads and time, and the flowgraph around them."""

@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 
 from ...core.notes import Note
 from ...protocol.messages import Malformed
-from .codec import decode, encode, is_plain
+from ..formats.codec import decode, encode, is_plain
 from .streams import RawStreams, StockStreams, Streams, can_view_raw_buffers
 from .threads import BlockThread
 from .virtual_time import VirtualTime

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from ...core.timing import Timing
-from . import uhd
+from ..formats import uhd
 from .threads import RIGHT_OF_WAY
 
 _Result = TypeVar("_Result")

@@ -9,7 +9,7 @@ from ...core import checks
 from ...protocol.commands import RX
 from ...sim.air import Air, medium_of
 from ...sim.medium import Medium
-from ..runtime import uhd
+from ..formats import uhd
 from ..runtime.base import Block, as_pmt
 
 

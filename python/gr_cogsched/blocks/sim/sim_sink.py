@@ -7,12 +7,12 @@ from ...protocol.commands import TX
 from ...protocol.messages import Malformed
 from ...sim.air import Air
 from ...sim.medium import Medium
+from ..formats import uhd
+from ..formats.tags import Tags, tagged_parts
 from ..power_control import PowerControl
-from ..runtime import uhd
-from ..runtime.padding import Unpadder, padding_for
 from ..runtime.streams import Streams
-from ..runtime.tags import Tags, tagged_parts
 from ..runtime.wiring import wiring_of
+from ..samples.padding import Unpadder, padding_for
 from .radio_block import RadioBlock
 
 _PIECE_ITEMS = 32_768

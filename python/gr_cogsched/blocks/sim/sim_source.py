@@ -9,13 +9,13 @@ from ...core.timing import stream_rate
 from ...protocol.commands import RX
 from ...sim.air import Air
 from ...sim.medium import Medium
-from ..runtime import uhd
+from ..formats import uhd
+from ..formats.tags import Tags
 from ..runtime.base import DONE
-from ..runtime.padding import STRETCH, Padder, padding_for
-from ..runtime.reader import WindowReader
 from ..runtime.streams import Streams
-from ..runtime.tags import Tags
 from ..runtime.wiring import Wiring, wiring_of
+from ..samples.padding import STRETCH, Padder, padding_for
+from ..samples.reader import WindowReader
 from .radio_block import RadioBlock
 from .stall_watch import watch
 

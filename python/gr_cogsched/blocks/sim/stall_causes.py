@@ -9,8 +9,8 @@ from ...protocol.commands import RX
 from ...sim.medium import Medium
 from ..runtime.base import Block
 from ..runtime.hierarchy import Relay, Sorter
-from ..runtime.reader import WindowReader
 from ..runtime.wiring import Wiring, is_throttled
+from ..samples.reader import WindowReader
 from .radio_block import RadioBlock
 
 _MOST_NAMED = 6

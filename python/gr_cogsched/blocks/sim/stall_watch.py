@@ -9,8 +9,8 @@ from gnuradio import gr
 from ...errors import RunError
 from ...sim.medium import Medium
 from ..runtime.base import Block
-from ..runtime.reader import WindowReader
 from ..runtime.wiring import Wiring
+from ..samples.reader import WindowReader
 from .stall_causes import Stall, stall_of
 
 # It counts its own looks and not the clock, so that a process which was suspended is not taken to have stalled.

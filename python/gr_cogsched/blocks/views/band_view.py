@@ -10,7 +10,7 @@ from ...core.arrays import Floats
 from ...core.timing import Timing
 from ...protocol.commands import RX
 from ...protocol.messages import Burst, Clock, Sensed
-from ..runtime import uhd
+from ..formats import uhd
 from ..runtime.base import as_pmt
 from .view import COLOURS, View
 

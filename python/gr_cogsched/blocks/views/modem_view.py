@@ -7,7 +7,7 @@ from ...core import checks
 from ...core.arrays import Floats, Samples
 from ...core.timing import Timing
 from ...protocol.messages import Malformed, Measured
-from ..runtime import pdus
+from ..formats import pdus
 from ..runtime.base import as_pmt
 from .view import COLOURS, View, moving_mean
 

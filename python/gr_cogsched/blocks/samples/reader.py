@@ -12,13 +12,13 @@ from ...core.arrays import Samples
 from ...core.timing import Timing, is_wideband, stream_rate
 from ...protocol.messages import Clock, Malformed
 from ...sensing.stream.history import History
-from .base import Block
+from ..formats.tags import tagged_parts
+from ..formats.uhd import RX_FREQ, RX_RATE, RX_TIME, tagged_time
+from ..runtime.base import Block
+from ..runtime.process import SHORT_SWITCH_INTERVAL
+from ..runtime.streams import Streams
+from ..runtime.threads import RIGHT_OF_WAY
 from .padding import Unpadder
-from .process import SHORT_SWITCH_INTERVAL
-from .streams import Streams
-from .tags import tagged_parts
-from .threads import RIGHT_OF_WAY
-from .uhd import RX_FREQ, RX_RATE, RX_TIME, tagged_time
 
 _KEPT_SLOTS = 2  # a request that is later than this finds its samples gone
 _IDLE_SLOTS = 2

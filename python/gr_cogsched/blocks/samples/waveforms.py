@@ -16,8 +16,8 @@ from ...core.arrays import Samples
 from ...core.power import HEADROOM, sample_powers
 from ...core.timing import Timing, is_wideband
 from ...protocol.messages import Burst, Malformed
-from . import pdus
-from .codec import encode
+from ..formats import pdus
+from ..formats.codec import encode
 
 _HEAD_ITEMS, _PIECE_ITEMS = 8192, 16_384  # of the stream
 _LEAST_HEAD, _LEAST_PIECE = 512, 1024  # samples; shorter pieces would need gains that differ enough to matter

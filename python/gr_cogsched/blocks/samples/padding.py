@@ -19,7 +19,7 @@ import pmt
 
 from ...core.arrays import Samples
 from ...sensing.pilots.sequence import pilot
-from .tags import Parts, Tags
+from ..formats.tags import Parts, Tags
 
 STRETCH = pmt.intern("padded_stretch")  # a tag on the first item of a stretch's padding
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from ...core.timing import Timing, stream_rate
 from ...sensing.stream.retunes import DeviceTime
+from ..runtime.streams import Streams
 from .reader import WindowReader
-from .streams import Streams
 
 _LONGEST_NAP_SECONDS, _NAP_ITEMS = 4e-3, 5000  # the buffer before a block holds 8,192 items by default
 _WAKING_SECONDS = 0.7e-3  # before a window ends

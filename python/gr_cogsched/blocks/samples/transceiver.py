@@ -10,10 +10,10 @@ from ...core.timing import Timing
 from ...protocol.messages import Burst, Clock, Sensed
 from ...standalone.node import Node
 from ...standalone.radio import Radio
-from . import pdus
-from .clock import NodeClock
+from ..formats import pdus
+from ..runtime.clock import NodeClock
+from ..runtime.threads import RIGHT_OF_WAY
 from .napping import NappingReader
-from .threads import RIGHT_OF_WAY
 from .waveforms import Modulated, Shaped, stored_probe
 
 _Node = TypeVar("_Node", bound=Node)

@@ -8,8 +8,8 @@ from ...core.arrays import Samples
 from ...core.timing import Timing, is_wideband
 from ...protocol.commands import RX
 from ...protocol.messages import Burst
-from . import uhd
-from .clock import NodeClock
+from ..formats import uhd
+from ..runtime.clock import NodeClock
 from .napping import NappingReader
 
 

@@ -1,0 +1,1 @@
+"""What travels between blocks, in GNU Radio's terms: our messages, PDUs, stream tags, and gr-uhd's commands."""

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 from gr_cogsched.core.shannon import nats_at
-from support import ROOT, hopping
+from support import ROOT, hopping, soak
 from tools.installs import call
 from uplink.cases import thesis
 
@@ -31,24 +31,27 @@ class Watch(event.Listener):
         pass
 
 event.register("numba:compiler_lock", Watch())
-gr_cogsched.run(json.loads(sys.argv[1]), slots=80)
+gr_cogsched.run(json.loads(sys.argv[1]), slots=int(sys.argv[2]))
 print(json.dumps(sorted(place for place in late if "/sim/" not in place)))
 """
 LINK = {"link": "modem", "availability": [0.5, 0.9]}
 WIDEBAND = {"tuning": "wideband", "frequencies": [914e6, 914.5e6], "sample_rate": 250e3}
+DEAF = hopping(**LINK, fading={"mean": 1e-4})
+REMEMBERING = hopping(**LINK, learn=True, radio=WIDEBAND, scheme="belief", air={"slotted": False})
 
 
 @pytest.mark.parametrize(
-    "scenario",
+    ("scenario", "slots"),
     [
-        hopping(**LINK, fading={"mean": 1e-4}),
-        hopping(**LINK, learn=True, radio=WIDEBAND, scheme="belief", air={"slotted": False}),
-        thesis(link="modem"),
+        pytest.param(DEAF, 20, id="a link that hears nothing, until it has said why"),
+        soak(DEAF, 80, id="a link that hears nothing"),
+        pytest.param(REMEMBERING, 80, id="a wideband link that learns and remembers"),
+        pytest.param(thesis(link="modem"), 80, id="a cell"),
     ],
-    ids=["a link that hears nothing", "a wideband link that learns and remembers", "a cell"],
 )
-def test_every_kernel_is_loaded_before_the_flowgraph_starts(scenario):
-    run = subprocess.run([sys.executable, "-c", SCRIPT, json.dumps(scenario)], capture_output=True, text=True)
+def test_every_kernel_is_loaded_before_the_flowgraph_starts(scenario, slots):
+    command = [sys.executable, "-c", SCRIPT, json.dumps(scenario), str(slots)]
+    run = subprocess.run(command, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
     assert json.loads(run.stdout.splitlines()[-1]) == []
 

@@ -100,8 +100,10 @@ def in_order_for_two_workers(items, is_slow):
     return others[:middle] + second + others[middle:]
 
 
-def pytest_collection_finish():
-    """Spares every later garbage collection a walk through all the imported modules."""
+@pytest.fixture(scope="module", autouse=True)
+def short_garbage_collections():
+    """Spares each collection a walk through all the modules and kernels that have been loaded so far."""
+    gc.collect()
     gc.freeze()
 
 

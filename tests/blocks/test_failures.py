@@ -17,7 +17,7 @@ from gr_cogsched.hopping import Limits, Problem
 from gr_cogsched.sim import Air
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from support import hopping
+from support import hopping, soak
 
 TIMING = Timing(slot_samples=2000)
 CHANNELS = [903e6, 904e6]
@@ -89,13 +89,14 @@ def test_a_users_own_graph_ends_after_an_exception(monkeypatch, capfd, block):
     assert "Stopped by ZeroDivisionError" in "".join(capfd.readouterr())
 
 
-def test_starting_and_stopping_200_times_neither_hangs_nor_leaks():
+@pytest.mark.parametrize("times", [20, soak(200)])
+def test_starting_and_stopping_many_times_neither_hangs_nor_leaks(times):
     def held():
         gc.collect()
         pages = int(Path("/proc/self/statm").read_text().split()[1])
         return threading.active_count(), len(list(Path("/proc/self/fd").iterdir())), pages * 4096 / 1e6
 
-    for round_ in range(210):
+    for round_ in range(10 + times):
         if round_ == 10:
             threads, files, megabytes = held()
         gr_cogsched.run(LINK, slots=1 + round_ % 3, seed=round_)

@@ -6,6 +6,7 @@ import sys
 import gr_cogsched
 import pytest
 from gr_cogsched import InputError
+from gr_cogsched.experiments import demo
 from support import EXAMPLES, ROOT, cogsched, hopping, write_scenario
 
 LINK = EXAMPLES / "hopping-overlay.yaml"
@@ -15,6 +16,16 @@ def python(code):
     return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=200)
 
 
+def test_a_shortened_demo_runs_both_kinds(monkeypatch):
+    for scenario in demo.SCENARIOS.values():
+        monkeypatch.setitem(scenario, "slots", 100)
+    done = cogsched("demo")
+    assert done.returncode == 0
+    for words in ("Hopping link, simulated: flowgraph", "Uplink cell", "measured", "predicted", "limit"):
+        assert words in done.stdout
+
+
+@pytest.mark.slow("soak")
 def test_the_demo_shows_measured_beside_predicted_and_limits():
     done = cogsched("demo")
     assert done.returncode == 0
@@ -23,6 +34,7 @@ def test_the_demo_shows_measured_beside_predicted_and_limits():
     assert "broken" not in done.stdout and "50%" in done.stderr
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_json_is_all_that_standard_output_holds(tmp_path):
     done = cogsched("run", LINK, "--slots", "5e1", "--seed", 3, "--json", "--out", tmp_path / "new" / "folder")
     result = json.loads(done.stdout)
@@ -34,6 +46,7 @@ def test_json_is_all_that_standard_output_holds(tmp_path):
     assert gr_cogsched.run(stored["scenario"]) == result
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_a_result_is_replaced_only_when_asked(tmp_path):
     (tmp_path / "result.json").write_text("mine")
     with pytest.raises(InputError, match="--force"):

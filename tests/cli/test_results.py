@@ -11,7 +11,7 @@ import pytest
 import sigmf
 from flow import noise
 from gr_cogsched import InputError, RunError
-from support import EXAMPLES, hopping
+from support import EXAMPLES, hopping, soak
 
 UNDERLAY = hopping(
     mode="underlay",
@@ -29,6 +29,7 @@ def table(path):
     return {name: np.array([float(row[name] or "nan") for row in rows]) for name in rows[0]}
 
 
+@pytest.mark.usefixtures("no_pictures")
 @pytest.mark.parametrize("engine", ["fast", "flowgraph"])
 def test_a_links_tables_add_up_to_its_summary(tmp_path, engine):
     result = gr_cogsched.run(UNDERLAY, engine=engine, slots=200, out=tmp_path)
@@ -43,7 +44,7 @@ def test_a_links_tables_add_up_to_its_summary(tmp_path, engine):
     assert gr_cogsched.run(tmp_path / "scenario.yaml", engine=engine) == result
 
 
-@pytest.mark.parametrize("engine", ["fast", "flowgraph"])
+@pytest.mark.parametrize("engine", ["fast", soak("flowgraph")])
 def test_a_cells_tables_add_up_to_its_summary(tmp_path, engine):
     result = gr_cogsched.run(CELL, engine=engine, slots=600, out=tmp_path)
     slots, packets = table(tmp_path / "slots.csv"), table(tmp_path / "packets.csv")
@@ -73,6 +74,7 @@ def test_the_report_stands_alone_gives_verdicts_and_keeps_names_as_text(tmp_path
     assert len(sources) == 4 and all(base64.b64decode(source.split(",")[1])[1:4] == b"PNG" for source in sources)
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_iq_is_sigmf_with_each_burst_annotated(tmp_path):
     radio = {"slot_samples": 2000, "impairments": {"overflow_rate": 0.1, "overflow_samples": 10}}
     link = hopping(availability=[0.5, 0.5], limits={"max_power": 1000}, radio=radio)
@@ -91,6 +93,7 @@ def test_iq_is_sigmf_with_each_burst_annotated(tmp_path):
     assert not list(tmp_path.glob("iq*"))
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_a_full_disk_leaves_whole_files_and_the_summary(tmp_path, monkeypatch):
     opened = Path.open
 

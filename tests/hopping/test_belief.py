@@ -5,14 +5,13 @@ import numpy as np
 import pytest
 import yaml
 from gr_cogsched import InfeasibleError
-from gr_cogsched.experiments.hopping import prediction as hopping_prediction
 from gr_cogsched.hopping import Fading, Limits, Problem
 from gr_cogsched.hopping.adaptation.updater import RuleUpdater
 from gr_cogsched.hopping.link.layout import Overhead
 from gr_cogsched.metrics.tally import ENERGY, Tally
 from gr_cogsched.sim.fast_hopping import run_hopping
 from gr_cogsched.sim.world import new_world
-from support import EXAMPLES, THESIS, hopping
+from support import EXAMPLES, THESIS, hopping, soak, soaks_except
 
 STAYS = {"busy_slots": 200}
 SOFT = {"samples": 10, "primary_snr": 1.5}
@@ -29,15 +28,11 @@ CASES = {
 }
 
 
-@pytest.fixture
-def short_predictions(monkeypatch):
-    monkeypatch.setattr(hopping_prediction, "_MOST_SLOTS", 100)
-
-
 def fast(slots=60_000, seed=0, **keys):
     return gr_cogsched.run(hopping(scheme="belief", order="best") | keys, engine="fast", slots=slots, seed=seed)
 
 
+@pytest.mark.slow("soak")
 @pytest.mark.parametrize(("sense_fraction", "least"), [(0.05, 2.27), (0.1, 2.12)])
 def test_it_reaches_its_targets_and_gains_further_from_fading_memory(sense_fraction, least):
     stays = fast(200_000, air=STAYS, sense_fraction=sense_fraction)
@@ -50,7 +45,9 @@ def test_it_reaches_its_targets_and_gains_further_from_fading_memory(sense_fract
     assert stays["learnt"]["busy_slots"][-3:] == pytest.approx([200] * 3, rel=0.25)
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize(
+    "name", soaks_except(["plain", "a delay bound", "detector errors", "three users", "the modem"], CASES)
+)
 def test_it_loses_nothing_without_memory_and_gains_with_it(name, short_predictions):
     plain, fixed_rule = (fast(30_000, scheme=scheme, **CASES[name]) for scheme in ("belief", "stopping"))
     assert plain["throughput_nats"] > 0.99 * fixed_rule["throughput_nats"]
@@ -70,13 +67,13 @@ def test_it_follows_a_band_whose_best_channels_become_its_worst():
     assert moved["throughput_nats"] > 0.98 * moved["predicted"]["throughput_nats"]
 
 
-@pytest.mark.parametrize("adapt", ["online", "offline"])
+@pytest.mark.parametrize("adapt", ["online", soak("offline")])
 def test_it_meets_a_deadline_near_the_most_that_a_band_with_memory_allows(adapt, short_predictions):
     deadline = {"packets": 8, "slots": 10, "success": 0.94, "adapt": adapt}
     assert fast(100_000, seed=3, air=STAYS, deadline=deadline)["frame_success"] >= 0.94
 
 
-@pytest.mark.parametrize("scheme", ["stopping", "belief"])
+@pytest.mark.parametrize("scheme", ["stopping", soak("belief")])
 def test_a_deadline_that_long_stays_put_out_of_reach_is_not_promised(scheme):
     link = yaml.safe_load((EXAMPLES / "hopping-deadline.yaml").read_text()) | {"air": STAYS, "scheme": scheme}
     with pytest.raises(InfeasibleError, match="stays bad for whole frames") as error:
@@ -89,7 +86,7 @@ def test_without_memory_it_refuses_what_the_stopping_rule_does():
         fast(100, limits={"avg_power": 10, "max_delay": 1.02})
 
 
-@pytest.mark.parametrize("link", ["shannon", "modem"])
+@pytest.mark.parametrize("link", ["shannon", soak("modem")])
 def test_the_hopper_gains_as_the_fast_engine_does(link, short_predictions):
     scenario = hopping(availability=THESIS[4:], link=link, order="best", sense_fraction=0.12, scheme="belief")
     scenario["air"] = {"busy_slots": 30, "fading_memory": 0.98}

@@ -15,6 +15,7 @@ from gr_cogsched.blocks.formats import pdus, uhd
 from gr_cogsched.blocks.runtime.base import as_pmt
 from gr_cogsched.hopping import Limits, Problem
 from gr_cogsched.sim import Air, Impairments
+from support import soak
 
 SLOTS = int(os.environ.get("COGSCHED_SOAK_SLOTS", 2000))
 TICK, CHANNELS, FREE = 100, [903e6, 904e6], [0.4, 0.6]
@@ -72,7 +73,8 @@ class Bench:
 
 
 @pytest.mark.timeout(240 + SLOTS // 50)
-def test_no_limit_breaks_and_every_packet_arrives_once_or_is_counted():
+@pytest.mark.parametrize("slots", [200, soak(SLOTS)])
+def test_no_limit_breaks_and_every_packet_arrives_once_or_is_counted(slots):
     bench, limits = Bench(), Limits(avg_power=10, max_power=60)
     problem = Problem(availability=FREE, limits=limits, link="modem")
     hopper = blocks.Hopper(timing=TIMING, frequencies=CHANNELS, problem=problem)
@@ -100,8 +102,8 @@ def test_no_limit_breaks_and_every_packet_arrives_once_or_is_counted():
     bench.medium.score = truths.append
     receiver._watchers["pdu"].append(lambda pdu: received.append(pdus.to_bytes(pdu)))
 
-    for slot in range(SLOTS + 400):
-        if slot < SLOTS:
+    for slot in range(slots + 400):
+        if slot < slots:
             packet, dropped = bench.random.randbytes(bench.random.randrange(1, 120)), modulator.dropped
             modulator._handle_pdu(pdus.from_bytes(uhd.release(0), packet))
             accepted += [packet] * (modulator.dropped == dropped)
@@ -111,7 +113,7 @@ def test_no_limit_breaks_and_every_packet_arrives_once_or_is_counted():
 
     assert [block._failure for block in (hopper, sensor, receiver, modulator, control)] == [None] * 5
     assert received == accepted and len(received) + modulator.dropped == offered
-    assert len(received) > offered / 4 and hopper.rejected > SLOTS / 20
+    assert len(received) > offered / 4 and hopper.rejected > slots / 20
     assert [truth for truth in truths if truth.primary_on] == []
     assert max(truth.power for truth in truths) <= 60
-    assert sum(truth.power * truth.sounding for truth in truths) / TIMING.slot_samples <= 10 * (SLOTS + 400 + 20)
+    assert sum(truth.power * truth.sounding for truth in truths) / TIMING.slot_samples <= 10 * (slots + 400 + 20)

@@ -13,7 +13,7 @@ from gr_cogsched.blocks import Hopper
 from gr_cogsched.core.allowance import CONTROLLER_LEAD
 from gr_cogsched.hopping import Limits, Problem, Strategy
 from gr_cogsched.hopping.plugin.scheme import StrategyScheme
-from support import EXAMPLES, cogsched, hopping, write_scenario
+from support import EXAMPLES, cogsched, hopping, soak, write_scenario
 
 ENGINES = [("fast", 3000), ("flowgraph", 300)]
 BAND = {"availability": [0.2, 0.5, 0.8]}
@@ -84,7 +84,7 @@ def test_a_strategy_is_told_the_same_in_both_engines_and_hears_of_every_slot():
 
 
 @pytest.mark.parametrize(("engine", "slots"), ENGINES)
-@pytest.mark.parametrize("power", [1e200, math.inf])
+@pytest.mark.parametrize("power", [1e200, soak(math.inf)])
 def test_no_strategy_breaks_a_limit_on_power(engine, slots, power):
     limits = {"avg_power": 2, "max_power": 8, "window": 50}
     result = gr_cogsched.run(hopping(**BAND, scheme=Greedy(power), limits=limits), engine=engine, slots=slots)
@@ -101,7 +101,7 @@ def test_nor_does_one_in_a_short_run(engine, slots):
     assert 1.9 < result["power"] < 2 * 1.045 and result["verdict"] != "broken"
 
 
-@pytest.mark.parametrize("air", [{}, {"busy_slots": 30}, {"busy_slots": 30, "slotted": False}], ids=str)
+@pytest.mark.parametrize("air", [{}, soak({"busy_slots": 30}), {"busy_slots": 30, "slotted": False}], ids=str)
 @pytest.mark.parametrize(("key", "limit"), [("interference", 0.3), ("collisions", 0.02)])
 def test_no_strategy_breaks_a_limit_on_harm(air, key, limit):
     limits = {"max_power": 10, {"interference": "avg_interference", "collisions": "max_collision"}[key]: limit}
@@ -186,6 +186,7 @@ def test_the_bandit_learns_the_best_order():
     assert 1.2 * listed < bandit["throughput_nats"] == pytest.approx(best, rel=0.03)
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_a_sweep_varies_the_parameters_and_compares_with_ours_and_a_stored_scenario_runs_again(tmp_path):
     shutil.copy(EXAMPLES / "hopping_ucb.py", tmp_path)
     path = write_scenario(tmp_path, hopping(**BAND, scheme="hopping_ucb.py:UCB", slots=300))

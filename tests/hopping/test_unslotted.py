@@ -6,7 +6,7 @@ import gr_cogsched
 import pytest
 from gr_cogsched import InputError
 from gr_cogsched.hopping import Limits, Problem, solve
-from support import assert_agrees, hopping
+from support import assert_agrees, hopping, soak
 
 AIR = {"slotted": False, "busy_slots": 10}
 FEW = [0.3, 0.6, 0.8]
@@ -47,7 +47,7 @@ def test_the_fast_engine_measures_the_predicted_harm(keys):
     assert [gr_cogsched.solve(link)[key] for key in HARM] == [result["predicted"][key] for key in HARM]
 
 
-@pytest.mark.parametrize("tuning", ["digital", "wideband"])
+@pytest.mark.parametrize("tuning", ["digital", soak("wideband")])
 def test_both_engines_meet_the_same_primaries(tuning):
     radio = {"tuning": tuning, "slot_samples": 4000}
     link = hopping(availability=FEW, air=AIR | {"busy_slots": 3}, feedback=False, radio=radio)
@@ -61,7 +61,7 @@ def test_both_engines_meet_the_same_primaries(tuning):
     [
         {},
         {"scheme": "belief"},
-        {"learn": True},
+        soak({"learn": True}),
         {"air": AIR | {"availability": [0.2, 0.3, 0.3]}},
         {"air": AIR | {"changes": [{"slot": 10_000, "availability": 0.3}]}, "scheme": "belief"},
     ],

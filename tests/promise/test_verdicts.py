@@ -54,6 +54,7 @@ def test_harm_that_hardware_cannot_measure_is_not_called_held():
     assert not result["limits_held"] and "only the primary could measure it" in result["headline"]
 
 
+@pytest.mark.usefixtures("no_pictures")
 @pytest.mark.parametrize(
     "scenario",
     [

@@ -11,7 +11,7 @@ from flow import noise
 from gr_cogsched import InputError
 from scipy import signal
 from signals import BURSTS, FLOOR, LENGTH, TIME, assert_finds, band, bursty, during, floor, saved, sense, tone
-from support import cogsched
+from support import cogsched, soak
 
 LONG = 1 << 20
 NOISES = {
@@ -24,7 +24,7 @@ NOISES = {
 }
 
 
-@pytest.mark.parametrize(("window", "pfa"), [(64, 2e-3), (512, 2e-2)])
+@pytest.mark.parametrize(("window", "pfa"), [(64, 2e-3), soak(512, 2e-2)])
 @pytest.mark.parametrize("name", NOISES)
 def test_odd_noise_gives_about_the_false_alarms_that_were_asked_for(tmp_path, name, window, pfa):
     assert 0.4 < sense(tmp_path, NOISES[name](), window=window, pfa=pfa)["busy_fraction"] / pfa < 2.5
@@ -55,7 +55,7 @@ def test_the_dc_shift_that_a_burst_leaves_is_free_but_a_carrier_that_follows_it_
 CLICKS = (np.arange(LENGTH) % 230 < 6) * noise(LENGTH, 3, FLOOR + 20)
 
 
-@pytest.mark.parametrize(("window", "min_burst"), [(64, 32), (64, 192), (512, 32)])
+@pytest.mark.parametrize(("window", "min_burst"), [(64, 32), soak(64, 192), soak(512, 32)])
 def test_a_least_burst_length_leaves_out_clicks(tmp_path, window, min_burst):
     result = sense(tmp_path, bursty() + CLICKS, window=window, min_burst=min_burst)
     assert_finds(result["busy"], most_false=0.015 if window == 64 else 0.05)

@@ -4,6 +4,7 @@ from flow import detect, noise
 from gr_cogsched.blocks import EnergyDetector
 from gr_cogsched.sensing.live_detector import LiveDetector
 from scipy import signal, stats
+from support import soak
 
 
 def busy_windows(detector, window, count, snr):
@@ -22,7 +23,7 @@ def assert_binomial(busy, probability):
 GRID = [(window, pfa) for window in (10, 100, 1000, 10_000) for pfa in (1e-1, 1e-2, 1e-3, 1e-4)]
 
 
-@pytest.mark.parametrize(("window", "pfa"), GRID)
+@pytest.mark.parametrize(("window", "pfa"), [soak(*case) if case[0] / case[1] > 1e5 else case for case in GRID])
 def test_false_alarms_match_theory(window, pfa):
     count = int(min(100 / pfa, 3e7 / window))
     assert_binomial(busy_windows(LiveDetector(window=window, pfa=pfa, noise_dbfs=0), window, count, 0), pfa)

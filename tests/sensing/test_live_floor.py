@@ -8,6 +8,7 @@ from gr_cogsched.blocks import EnergyDetector
 from gr_cogsched.sensing.channel_detector import ChannelDetector, run_up
 from gr_cogsched.sensing.live_detector import LiveDetector
 from signals import BURSTS, FLOOR, LENGTH, TIME, amplitude, assert_finds, band, bursty, during, floor, recovery, tone
+from support import soak
 
 LEARNT = 8500  # samples
 LONG = 64 * 30_000
@@ -48,7 +49,7 @@ def test_after_the_gain_falls_a_primary_under_the_old_floor_is_soon_seen(at):
     assert busy[on].mean() > 0.999 and busy[~on][LEARNT:].mean() < 0.01
 
 
-@pytest.mark.parametrize("at", [100, 3000])
+@pytest.mark.parametrize("at", [100, soak(3000)])
 @pytest.mark.parametrize(("window", "snr_db"), [(64, 20), (64, 1), (512, -5)])
 def test_a_white_primary_that_stays_is_never_learnt(window, snr_db, at):
     length = window * 20_000

@@ -6,7 +6,7 @@ import pytest
 from flow import noise
 from gr_cogsched import InputError
 from scipy import signal
-from support import SHARED, cogsched, hopping, needs_recordings
+from support import SHARED, cogsched, hopping, needs_recordings, soak
 
 
 @needs_recordings
@@ -21,7 +21,8 @@ def test_real_captures_meet_the_pass_mark(name):
     assert np.concatenate([covered[start:end] for start, end in truth["quiet"]]).mean() <= 0.02
 
 
-@pytest.mark.parametrize("availability", [[0.2, 1, 0.5, 0], [0.7, 0.3, 1]], ids=["even", "odd"])
+@pytest.mark.usefixtures("short_predictions")
+@pytest.mark.parametrize("availability", [soak([0.2, 1, 0.5, 0]), [0.7, 0.3, 1]], ids=["even", "odd"])
 def test_a_survey_finds_each_channels_occupancy_and_its_scenario_runs(tmp_path, availability):
     count, slots, length = len(availability), 100, 2048
     on = np.random.default_rng(0).random((count, slots)) >= np.array(availability)[:, None]

@@ -166,6 +166,7 @@ def test_real_samples_cover_half_the_rate(tmp_path):
     assert result["frequencies"] == [10.5e6, 11.5e6, 12.5e6]
 
 
+@pytest.mark.usefixtures("short_predictions")
 @pytest.mark.parametrize("snr_db", [12, -3])
 def test_its_scenario_runs(tmp_path, snr_db):
     saved(tmp_path, NOISE + SOMETIMES * primary(4, snr_db), "gqrx_20240101_120000_915000000_6000000_fc.raw")
@@ -198,6 +199,7 @@ def sweep_lines(tool, sweeps=200, averages=1):
 SWEPT = [1, 0, 1, 1, 1, 1, 1, 0.75, 1, 1]
 
 
+@pytest.mark.usefixtures("short_predictions")
 @pytest.mark.parametrize(("tool", "averages"), [("rtl_power", 2000), ("hackrf_sweep", 1), ("soapy_power", 30)])
 def test_sweeps(tmp_path, tool, averages):
     (path := tmp_path / "sweep.csv").write_text("".join(sweep_lines(tool, averages=averages))[:-40])

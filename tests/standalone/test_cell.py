@@ -10,6 +10,7 @@ from gr_cogsched.uplink.policies import POLICIES
 from standalone.room import BOTH_WAYS, CELL, CHANNELS, SLOT, Room, feed, mean, numbered
 
 
+@pytest.mark.slow("soak")
 def test_with_a_tenth_of_control_lost_all_four_streams_arrive_within_one_budget():
     cell = replace(CELL, limits=uplink.Limits(max_power=100, peak_interference=5, avg_interference=0.3))
     room, ups, downs = Room(control_loss=0.1), *([numbered(3000, 200, s) for s in seeds] for seeds in ((0, 1), (2, 3)))
@@ -26,6 +27,7 @@ def test_with_a_tenth_of_control_lost_all_four_streams_arrive_within_one_budget(
     assert max(each.burst.power for each in on_channels) <= 50 and max(each.burst.power for each in room.log) <= 100
 
 
+@pytest.mark.slow("soak")
 def test_an_answer_comes_within_four_slots_on_average_while_primaries_come_and_go():
     room, trips = Room(), []
     station, user = room.station(BOTH_WAYS), room.user(1, BOTH_WAYS)

@@ -55,6 +55,7 @@ def wait_for(node, words):
     assert any(words in line for line in node.stderr), f"the node ended without saying '{words}'"
 
 
+@pytest.mark.slow("true speed")
 def test_a_file_crosses_the_wired_link_although_its_receiver_restarts(tmp_path, start):
     scenario = changed(LINK, payload=write_files(tmp_path, ["file"], 25_000))
     sender = start(scenario, "sender")
@@ -66,6 +67,7 @@ def test_a_file_crosses_the_wired_link_although_its_receiver_restarts(tmp_path, 
     assert sent["peak_power"] <= 100 and sent["power"] <= 50
 
 
+@pytest.mark.slow("true speed")
 @pytest.mark.parametrize("control", ["wire", "air"])
 def test_files_cross_both_ways_on_simulated_radios(tmp_path, start, control):
     forth, back = write_files(tmp_path, ["forth", "back"], 3000)
@@ -79,6 +81,7 @@ def test_a_sender_alone_sends_nothing_and_says_so_first(start):
     assert result["peak_power"] == 0 and result["notes"][0].startswith("No other node was heard at 127.0.0.1")
 
 
+@pytest.mark.slow("true speed")
 def test_ends_that_disagree_on_the_directions_name_the_key(start):
     start(changed(LINK, payload={"reverse": {}}), "receiver")
     assert "payload (one way here, both ways there)" in result_of(start(LINK, "sender"), 1)["error"]

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from gr_cogsched import hopping
 from standalone.room import BOTH_WAYS, LINK, NETWORK, SLOT, TIMING, Room, feed, mean, numbered
+from support import soak
 
 
 def test_the_ends_meet_in_either_order_and_the_sender_is_silent_until_they_do():
@@ -20,7 +21,8 @@ def test_the_ends_meet_in_either_order_and_the_sender_is_silent_until_they_do():
     assert all(emission.is_control for emission in receiver.sent())
 
 
-def test_with_a_tenth_of_control_lost_both_directions_arrive_and_every_limit_holds():
+@pytest.mark.parametrize("slots", [350, soak(1000)])
+def test_with_a_tenth_of_control_lost_both_directions_arrive_and_every_limit_holds(slots):
     limits = hopping.Limits(avg_power=8, max_power=60)
     room, problem, packets = (
         Room(control_loss=0.1),
@@ -30,15 +32,16 @@ def test_with_a_tenth_of_control_lost_both_directions_arrive_and_every_limit_hol
     ends = [room.link_end(is_master, BOTH_WAYS, problem) for is_master in (False, True)]
     for end, own in zip(ends, packets, strict=True):
         feed(end, own)
-    room.run(1000)
+    room.run(slots)
     for end, own, other in zip(ends, packets, ends[::-1], strict=True):
-        assert len(other.received()) > 400 and other.received() == own[: len(other.received())]
-        assert 4 < mean(end.sent(), 1000) <= 8 * 1.05 and max(each.burst.power for each in end.sent()) <= 60
-        assert 0.07 < end.node.signalling.peers[0].controls_missed / 1000 < 0.13
+        assert len(other.received()) > 0.4 * slots and other.received() == own[: len(other.received())]
+        assert 4 < mean(end.sent(), slots) <= 8 * 1.05 and max(each.burst.power for each in end.sent()) <= 60
+        assert 0.07 < end.node.signalling.peers[0].controls_missed / slots < 0.13
     data_slots = [emission.start // SLOT for emission in room.log if emission.is_data]
     assert room.over_primaries() == [] and len(set(data_slots)) == len(data_slots)
 
 
+@pytest.mark.slow("soak")
 def test_the_sender_keeps_the_receivers_time_through_idle_minutes():
     room = Room()
     receiver, sender = room.link_end(True), room.link_end(False, offset=1_700_000_000_000_000, ppm=-20.0)
@@ -95,6 +98,7 @@ def test_a_sender_whose_clock_is_set_back_goes_on_by_its_timers(share_of_slot):
     assert room.run(100, lambda: receiver.received() == packets)
 
 
+@pytest.mark.slow("soak")
 def test_an_answer_comes_within_four_slots_on_average_while_primaries_come_and_go():
     room, trips = Room(), []
     receiver, sender = room.link_end(True, BOTH_WAYS), room.link_end(False, BOTH_WAYS)

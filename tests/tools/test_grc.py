@@ -119,6 +119,30 @@ def parts_with_ofdm(new_id):
     return data
 
 
+def with_two_users(new_id):
+    """The hopping example, whose sender senses on radio 4 for users on radios 0 and 1. Radios 2 and 3 receive them."""
+    changes = {"air": {"gains": "[1, 1]"}, "sender": {"users": "2", "slots": "50", "max_delay": "None"}}
+    changes |= {"source": {"radio": "4", "hears": "[]"}, "rx_source": {"radio": "2", "hears": "[0]"}}
+    data = changed(FLOWGRAPHS["hopping"], new_id, changes)
+    data["blocks"] += [
+        block("sink_1", "cogsched_sim_sink", radio="1"),
+        block("rx_source_1", "cogsched_sim_source", radio="3", hears="[1]"),
+        block("receiver_1", "cogsched_link_receiver", noise_dbfs="-70"),
+    ]
+    data["connections"].remove(["sender", "announce", "receiver", "announce"])
+    data["connections"] += [
+        ["sender", "announce0", "receiver", "announce"],
+        ["sender", "sink_command0", "sink", "command"],
+        ["sender", "1", "sink_1", "0"],
+        ["sender", "announce1", "receiver_1", "announce"],
+        ["sender", "sink_command1", "sink_1", "command"],
+        ["rx_source_1", "0", "receiver_1", "0"],
+        ["receiver_1", "command", "rx_source_1", "command"],
+        ["receiver_1", "feedback", "sender", "feedback"],
+    ]
+    return data
+
+
 def alone(definition):
     """The block at its defaults. What a callback uses is a variable of the same name, which is the hardest for GRC."""
     used = " ".join(definition["templates"].get("callbacks", []))
@@ -161,6 +185,7 @@ def compile_all(work):
         extra[f"filled_air_{name}"] = changed(FLOWGRAPHS[f"usrp_air_{name}"], f"filled_air_{name}", own)
     extra["filled_usrp_ofdm"] = with_ofdm(extra["filled_usrp_hopping"], "filled_usrp_ofdm")
     extra["parts_ofdm"] = parts_with_ofdm("parts_ofdm")
+    extra["finite_two_users"] = with_two_users("finite_two_users")
     extra["finite_wideband"] = changed(FLOWGRAPHS["hopping"], "finite_wideband", WIDEBAND)
     own = {"sender": {"slots": "50", "strategy": "mine.OneChannel(4)"}}
     extra["own_strategy"] = changed(FLOWGRAPHS["hopping"], "own_strategy", own)
@@ -285,7 +310,7 @@ def test_the_detector_follows_its_slider(drive):
     assert loose > strict + 0.03
 
 
-@pytest.mark.parametrize("name", ["hopping", "uplink", "system", "wideband"])
+@pytest.mark.parametrize("name", ["hopping", "uplink", "system", "wideband", "two_users"])
 def test_a_flowgraph_ends_by_itself_after_its_slots(drive, name):
     assert drive("finish", f"finite_{name}")["slots"] == 50
 

@@ -97,6 +97,7 @@ def test_a_changed_input_file_makes_it_another_sweep(tmp_path):
         run(path, ["policy=doic"], tmp_path / "out", seeds=1, slots=100)
 
 
+@pytest.mark.usefixtures("short_predictions")
 def test_policies_and_every_user_s_key(tmp_path):
     run(CELL, ["users.arrival=0.002,0.01", "policy=doic,csma"], tmp_path, seeds=1, slots=200_000)
     points = json.loads((tmp_path / "sweep.json").read_text())["points"]

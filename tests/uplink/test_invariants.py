@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from gr_cogsched.uplink import Policy
 from gr_cogsched.uplink.policies import POLICIES as KNOWN
+from support import soak, soaks_except
 from uplink.cases import POLICIES, assert_invariants, fast, record_air, thesis, unlike
 
 
@@ -33,8 +34,9 @@ def test_the_suite_covers_every_policy():
     assert set(POLICIES) == set(KNOWN)
 
 
+@pytest.mark.usefixtures("short_predictions")
 @pytest.mark.parametrize("policy", [*POLICIES, Reckless])
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, soak(1)])
 def test_fast_engine(policy, seed):
     slots = 500_000 if policy in POLICIES else 4_000
     scenario = random_scenario(policy, seed + (10 * POLICIES.index(policy) if policy in POLICIES else 0), 1000)
@@ -46,7 +48,14 @@ def test_fast_engine(policy, seed):
         assert result["interference"] <= 1.1 * scenario["limits"].get("avg_interference", np.inf)
 
 
-@pytest.mark.parametrize(("seed", "policy"), list(enumerate([*POLICIES, Reckless])))
+@pytest.mark.usefixtures("short_predictions")
+@pytest.mark.parametrize(
+    ("seed", "policy"),
+    [
+        case if case[1] in ("opportunistic", "doic", Reckless) else soak(*case)
+        for case in enumerate([*POLICIES, Reckless])
+    ],
+)
 def test_flowgraph_has_one_sender_at_a_time(policy, seed, monkeypatch):
     on_air = record_air(monkeypatch)
     scenario = random_scenario(policy, seed, 150)
@@ -57,7 +66,7 @@ def test_flowgraph_has_one_sender_at_a_time(policy, seed, monkeypatch):
         assert (before.slot, before.offset + before.length) <= (after.slot, after.offset)
 
 
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", soaks_except(["doic", "opportunistic"], POLICIES))
 def test_overload_is_reported_and_the_primary_still_wins(policy):
     result = fast(thesis(policy, 0.04, (50, 50), budget=2, buffer=200), 3_000_000)
     assert result["overloaded"] and result["infeasible"] and not result["limits_held"]
@@ -73,18 +82,20 @@ def test_a_user_with_no_channel_does_not_loosen_the_budget(policy):
     assert result["interference"] <= 2.02
 
 
+@pytest.mark.usefixtures("short_predictions")
 def test_a_slack_budget_leaves_the_delay_bounds_alone():
     assert fast(thesis("doac", bounds=(29, 40), budget=15, v=10), 3_000_000)["delays"][0] <= 29 * 1.01
 
 
-@pytest.mark.parametrize("policy", ["doac", "low-complexity", "opportunistic"])
+@pytest.mark.parametrize("policy", ["doac", soak("low-complexity"), soak("opportunistic")])
 def test_bounds_out_of_reach_do_not_stop_the_traffic(policy):
     result = fast(thesis(policy, bounds=(25, 25), budget=2), 8_000_000)
     assert result["infeasible"] and not result["overloaded"]
     assert result["interference"] <= 2.02
 
 
-@pytest.mark.parametrize("policy", ["doic", "low-complexity", "max-weight", "opportunistic"])
+@pytest.mark.usefixtures("short_predictions")
+@pytest.mark.parametrize("policy", ["doic", soak("low-complexity"), soak("max-weight"), "opportunistic"])
 def test_a_thousand_users(policy):
     scenario = thesis(policy, 2e-5, budget=None if policy == "doic" else 5)
     scenario["users"] *= 500

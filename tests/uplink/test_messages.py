@@ -12,6 +12,7 @@ from gr_cogsched.protocol.messages import Clock, Measured
 from gr_cogsched.protocol.uplink_messages import Ack, Delivered, Grant, Remaining, Report, Sound, Wait
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import soak
 from uplink.bench import FREQUENCY, SLOT, TIMING, Bench
 from uplink.cases import brisk_cell
 
@@ -25,7 +26,7 @@ def pdu(data):
     return pmt.cons(pmt.make_dict(), pmt.init_u8vector(len(data), list(data)))
 
 
-@pytest.mark.parametrize(("policy", "slots"), [("doac", 100_000), ("opportunistic", 20_000)])
+@pytest.mark.parametrize(("policy", "slots"), [("doac", 10_000), soak("doac", 100_000), soak("opportunistic", 20_000)])
 def test_a_bad_control_channel_breaks_no_limit_and_loses_no_packet(policy, slots):
     bench = Bench(brisk_cell(budget=3), policy, fault=0.1, arrival=0.03, buffer=30)
     bench.run(slots)

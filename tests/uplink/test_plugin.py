@@ -30,6 +30,7 @@ class Watcher(Policy):
         return None if slot.number % 2 else (slot.backlog.argmax(), 5)
 
 
+@pytest.mark.usefixtures("short_predictions")
 @pytest.mark.parametrize(("engine", "slots"), [("fast", 5000), ("flowgraph", 300)])
 def test_max_weight_in_plain_python_is_the_built_in_one(engine, slots):
     ours, theirs = (gr_cogsched.run(brisk(policy), engine=engine, slots=slots) for policy in (MaxWeight, "max-weight"))
@@ -64,6 +65,7 @@ def test_a_policys_mistakes_end_the_run_with_a_message(engine, choose, message):
         gr_cogsched.run(brisk(type("Mine", (Policy,), {"choose": choose})), engine=engine, slots=200)
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_a_scenario_names_a_policy_file_beside_it(tmp_path):
     (tmp_path / "My_Rule.py").write_text(
         "from gr_cogsched.uplink import Policy\nclass Quiet(Policy):\n    def choose(self, slot): return 0, 7\n"

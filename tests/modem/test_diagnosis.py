@@ -22,6 +22,7 @@ class Feed(gr.sync_block):
     def __init__(self):
         super().__init__("feed", None, [np.complex64])
         self.pieces, self._rest = queue.SimpleQueue(), np.empty(0, np.complex64)
+        self.set_blkd_input_timer_value(1)  # ms; by default it would sleep for 250 after it has had nothing
 
     def work(self, inputs, outputs):
         if not len(self._rest):

@@ -19,6 +19,7 @@ def said(monkeypatch):
     """A function that waits for a report with these words. A busy machine may cause others before it."""
     reports, sentence = queue.SimpleQueue(), stall_watch._sentence
     monkeypatch.setattr(stall_watch, "LOOK_SECONDS", 0.05)
+    monkeypatch.setattr(stall_watch, "_LOOKS_TO_STOP", 10)
     monkeypatch.setattr(stall_watch, "_sentence", lambda *about: reports.put(text := sentence(*about)) or text)
 
     def wait_for(*words):

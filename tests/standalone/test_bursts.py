@@ -9,7 +9,7 @@ from gr_cogsched.protocol.uplink_messages import Report
 from gr_cogsched.standalone import envelopes
 from gr_cogsched.standalone.bodies import Action, Feedback, Instruction, Readings, UserReport
 from gr_cogsched.standalone.fields import from_level, to_level
-from gr_cogsched.standalone.layouts import CellLayout, LinkLayout
+from gr_cogsched.standalone.layouts import CellLayout, LinkLayout, check_beacon
 from gr_cogsched.standalone.routes import Routes
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -63,3 +63,12 @@ def test_an_ip_packet_goes_where_its_destination_was_heard_from():
         1,
         *[None] * 3,
     ]
+
+
+@pytest.mark.parametrize("rate", [166_666.67, 333_333.333, 666_666.67])
+def test_a_beacon_just_one_sample_rate_from_a_channel_is_clear_of_it_whatever_the_rounding(rate):
+    channels = [915e6 + at * rate for at in range(4)]
+    for count in range(1, 5):
+        check_beacon(channels[count - 1] + rate, channels[:count], rate)
+        with pytest.raises(InputError, match="clear of all the channels"):
+            check_beacon(channels[count - 1] + rate - 1, channels[:count], rate)

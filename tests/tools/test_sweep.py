@@ -161,3 +161,16 @@ def test_a_bad_cluster_address_costs_no_earlier_result(link, tmp_path):
 def test_names_are_not_formulas_in_a_table(tmp_path):
     write_csv(tmp_path / "table.csv", ["a", "b"], [["=1+1", "-5 dB"]])
     assert (tmp_path / "table.csv").read_text().splitlines()[1] == "'=1+1,-5 dB,1"
+
+
+@pytest.mark.usefixtures("short_predictions")
+def test_the_cause_at_one_point_hides_no_other_points_silence(tmp_path):
+    cell = {
+        "kind": "uplink",
+        "users": [{"arrival": 0.01}],
+        "packet_bits": 1e7,
+        "limits": {"max_power": 1},
+        "slots": 500,
+    }
+    result = run(write_scenario(tmp_path, cell), ["users.arrival=1e-9,0.1"], tmp_path / "out", seeds=1)
+    assert {"nothing_to_send", "nothing_delivered"} <= {note["code"] for note in result["coded_notes"]}

@@ -93,7 +93,7 @@ class UserQueue(Block):
         super().__init__("User Queue")
         self._clock = NodeClock(timing)
         self._wake_ups = WakeUps(self._ask_receiver)
-        self._timers = Timers(self._wake_ups.request)
+        self._timers = Timers(partial(self._wake_ups.request, frequency=frequency))
         self.controller = UserController(
             _Ports(self),
             timing,

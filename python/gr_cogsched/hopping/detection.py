@@ -84,7 +84,8 @@ def reading_edges(detector: Detector, soft: bool) -> Floats:
     """
     if not soft:
         return np.array([threshold(operating_point(detector).pfa, detector.samples)])
-    # The log-likelihood ratio is nearly linear in the root of the statistic. Beyond the noise's range it decides alone.
+    # The log-likelihood ratio is nearly linear in the root of the statistic. Beyond the noise's range, finer readings
+    # would change no decision.
     low, high = threshold(1 - 1e-7, detector.samples), threshold(1e-7, detector.samples)
     return np.linspace(low**0.5, high**0.5, _SOFT_READINGS - 1) ** 2
 

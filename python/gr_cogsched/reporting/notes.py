@@ -1,6 +1,7 @@
 """The one place where a result's notes are collected, sorted and laid out.
 
-Whoever finds a fault notes it, whatever else is wrong. Only `_EXPLAINED_BY` leaves a note out.
+Whoever finds a fault notes it, whatever else is wrong. `_EXPLAINED_BY` leaves out a note that only states another's
+effect.
 """
 
 from collections.abc import Iterable
@@ -36,10 +37,15 @@ _EXPLAINED_BY = {
 
 
 def note_keys(notes: Iterable[Note]) -> NoteKeys:
-    """Returns a result's notes, each once and the gravest first. Those of one severity keep their order."""
-    ordered = gravest_first(notes)
-    codes = {note.code for note in ordered}
-    kept = [note for note in ordered if codes.isdisjoint(_EXPLAINED_BY.get(note.code, ()))]
+    """Returns the notes of one result, without those that only state another's effect."""
+    notes = list(notes)
+    codes = {note.code for note in notes}
+    return all_note_keys(note for note in notes if codes.isdisjoint(_EXPLAINED_BY.get(note.code, ())))
+
+
+def all_note_keys(notes: Iterable[Note]) -> NoteKeys:
+    """Returns each note once, the gravest first. This suits a sweep, where no run explains another."""
+    kept = gravest_first(notes)
     return {
         "notes": [note.text for note in kept],
         "coded_notes": [{"code": note.code.label, "severity": note.severity.label, "text": note.text} for note in kept],

@@ -28,7 +28,7 @@ from ..uplink.state import NEVER, NOBODY
 from .activity import busy_share, is_busy
 from .world import World, direct_gain, gain_to_primary
 
-_SLOTS_PER_CALL = 1_000_000  # slots times users; between pieces, Python can see Ctrl-C
+_USER_SLOTS_PER_CALL = 1_000_000  # slots times users; between calls, Python can see Ctrl-C
 _AHEAD = 16  # slots whose gains are drawn together
 
 _Paths = tuple[float, int, float, int]  # the mean gain and the key of its draws: to the station, and to the primary
@@ -97,7 +97,7 @@ def run_uplink(
         plan = types.FunctionType(types.none(*kinds[:3]))
         choose = types.FunctionType(types.Tuple((types.int64, types.float64))(*kinds[:2]))
         run = _run.compile((plan, choose, *kinds))
-    for slot, end in pieces(tally, max(_SLOTS_PER_CALL // len(due), 20_000)):
+    for slot, end in pieces(tally, max(_USER_SLOTS_PER_CALL // len(due), 20_000)):
         while slot < end:
             review_if_due(scheduler, queues, slot)
             slot = run(policy.plan, policy.choose, *arguments(slot, end))

@@ -17,6 +17,7 @@ from ..uplink.mac.slot import DEFAULT_WINDOW, SlotLayout, Stage
 from .envelopes import BRIEF_CONTROL_SAMPLES, CONTROL_SAMPLES
 
 MOST_USERS = 32
+_ROUNDING_HZ = 1e-3  # by which a sum of frequencies may fall short
 _SHORTEST_PROBE, _LONGEST_PROBE, _PILOT = 192, 512, 256  # samples, without their guards
 _LEAST_DATA = 2 * SHORTEST_PLANNED
 _OVERHEADS_PER_SLOT = {"link": 5, "cell": 3}  # by default. Longer slots carry more, and make a packet wait longer.
@@ -129,7 +130,7 @@ class CellLayout(_Layout):
 
 
 def check_beacon(beacon_frequency: float, frequencies: Sequence[float], sample_rate: float) -> None:
-    if min(abs(beacon_frequency - channel) for channel in frequencies) < sample_rate:
+    if min(abs(beacon_frequency - channel) for channel in frequencies) < sample_rate - _ROUNDING_HZ:
         raise InputError("beacon_frequency must be clear of all the channels. Move it at least sample_rate from each.")
 
 

@@ -67,6 +67,7 @@ class Node:
         if last is self.slot:
             self.slot = slot = self.signalling.next_slot(last)
             self._plan(slot)
+            # After the plan, so that an answer at a deadline's own sample comes before that deadline's timer.
             for sample in self._timers.due_by(self._own_time(slot, self._data_offset)):
                 self._wake_up_at(slot, sample)
             call_at(self._radio, slot.origin + self._data_offset, partial(self._plan_after, slot))

@@ -24,7 +24,10 @@ class Radio(Protocol):
         """Returns the time of the next sample that it will receive."""
 
     def listen(self, start: int, length: int, then: Callable[[Samples | None], None]) -> None:
-        """`then` gets the whole band's stream, or None if any is missing. Windows come in the order of their ends."""
+        """`then` gets the whole band's stream, or None if any is missing.
+
+        Windows come in the order of their ends, and those that end together in the order in which they were asked for.
+        """
 
     def transmit(self, burst: Burst, make: Callable[[], DataBurst] | None = None) -> None:
         """Sends what `make` returns, or else a probe. Bursts must be handed over in the order of their starts."""

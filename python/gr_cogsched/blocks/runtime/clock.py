@@ -3,6 +3,7 @@
 Virtual time moves only when a block lets it, and so stands still while any block is at work. Real time runs free.
 """
 
+import threading
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
@@ -23,6 +24,7 @@ class NodeClock:
     def __init__(self, timing: Timing, command: Publish = lambda _: None) -> None:
         self._command = command
         self._worker = ThreadPoolExecutor(1, "cogsched") if timing.realtime else None
+        self._changing_worker = threading.Lock()  # a handler in another block's thread may run while this one stops
         self._is_virtual = not timing.realtime
         self._held: Callable[[], None] | None = None
 
@@ -75,7 +77,8 @@ class NodeClock:
     def run_aside(self, job: Callable[[], _Result]) -> "Future[_Result]":
         """Keeps slow work off the live path. Virtual time waits for it, which makes a run repeatable."""
         if self._worker is not None:
-            return self._worker.submit(RIGHT_OF_WAY.run_behind, job)
+            with self._changing_worker:
+                return self._worker.submit(RIGHT_OF_WAY.run_behind, job)
         done: Future[_Result] = Future()
         done.set_result(job())
         return done
@@ -86,6 +89,7 @@ class NodeClock:
 
     def finish_jobs(self) -> None:
         """Waits for the jobs, and ends their thread. The next job, after a restart, gets a new one."""
-        if (worker := self._worker) is not None:
-            self._worker = ThreadPoolExecutor(1, "cogsched")
+        if self._worker is not None:
+            with self._changing_worker:
+                worker, self._worker = self._worker, ThreadPoolExecutor(1, "cogsched")
             worker.shutdown()

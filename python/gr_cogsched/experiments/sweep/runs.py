@@ -14,7 +14,7 @@ from ...core.draws import MAX_SEED
 from ...core.output_files import prepare, refuse_overlap, write_text
 from ...errors import InfeasibleError, InputError, RunError
 from ...metrics.results.sweep import SweepResult, SweepSummary
-from ...reporting.notes import note_keys
+from ...reporting.notes import all_note_keys
 from ...scenario.schema import MOST_SLOTS, Scenario
 from .. import running
 from ..kinds import kind_named
@@ -93,7 +93,7 @@ def sweep(
         workers.run_local(measure, [runs[index] for index in waiting], take, jobs)
     runs_by_point = [[results[at * seeds + index] for index in range(seeds)] for at in range(len(points))]
     rows = [summarise(point.values, own) for point, own in zip(points, runs_by_point, strict=True)]
-    notes = note_keys(sweep_notes(points, runs_by_point))
+    notes = all_note_keys(sweep_notes(points, runs_by_point))
     if all(row["error"] and not row["infeasible"] for row in rows):
         (out / _JOURNAL).unlink()
         message = rows[0]["error"] if len(notes["notes"]) == 1 else "\n".join(notes["notes"])

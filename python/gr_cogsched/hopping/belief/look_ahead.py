@@ -25,7 +25,7 @@ from ..stopping import stop_threshold
 from ..waterfilling import water_fill
 from .forecast import CHANCES, Forecasts, new_forecasts, row_for
 
-_GROUP_RISKS = 1e-3, 0.03, 0.25, 0.75  # the edges of the groups in which underlay's readings are planned for
+_GROUP_RISKS = 1e-3, 0.03, 0.25, 0.75  # at even odds; they divide underlay's readings into groups for planning
 _STALE = 0.02  # the change in a cut-off for which a channel's rates are worked out again
 _LEAST_LOOK = 1e-3  # of the airtime, where all channels are sensed at once
 _MOST_CELLS = 50_000

@@ -132,15 +132,16 @@ class FloorLearner:
 
     def is_review_due(self) -> bool:
         """Returns whether `review` has work to do after the latest window, even with no doubt about the floor."""
-        # A fit can be cancelled until MEMORY windows before it is due. From then on, the windows must be remembered.
-        marks = self._next_fit - MEMORY, self._next_fit, self._watch_from
-        return self._drift_statistics is not None or self.seen in marks
+        return self._drift_statistics is not None or self.seen in self._review_points()
 
     def windows_until_review(self) -> int:
         """Returns how many windows the detector may judge before the next call of `review`."""
-        marks = self._next_fit - MEMORY, self._next_fit, self._watch_from  # those of `is_review_due`
-        until = min(mark - self.seen for mark in marks if mark > self.seen)
+        until = min(point - self.seen for point in self._review_points() if point > self.seen)
         return until if self._drift_statistics is None else min(until, _DRIFT_WINDOWS - len(self._drift_statistics))
+
+    def _review_points(self) -> tuple[int, ...]:
+        """A fit can be cancelled until MEMORY windows before it is due. From then on, windows must be remembered."""
+        return self._next_fit - MEMORY, self._next_fit, self._watch_from
 
     def remember(self, means: Phasors, variances: Floats, windows: Samples) -> None:
         """Counts these windows, and keeps those that the next fit will look at."""

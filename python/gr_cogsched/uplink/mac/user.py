@@ -393,7 +393,7 @@ class UserController:
         """Hands the ack's receipt to the modulator. Returns False if it has none, as its burst was not decoded."""
         if ack.epoch is None or ack.stream is None or ack.offset is None or ack.serial is None:
             return False
-        if ack.epoch == 0 and self._file is not None:
+        if ack.epoch == 0 and self._file is not None:  # the base station does not know our stream, so it has restarted
             self._start_file_over(self._file)
         self._open_receipts.append(self._loaded)
         self._actions.pass_receipt(Receipt(self._user, ack.epoch, ack.stream, ack.offset, ack.serial))

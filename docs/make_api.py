@@ -11,7 +11,7 @@ from typing import Any
 
 PAGE = Path(__file__).with_name("api.md")
 PACKAGES = ["gr_cogsched", *(f"gr_cogsched.{name}" for name in ("blocks", "hopping", "uplink", "sim", "radio", "envs"))]
-RUNTIME_HOOKS = {"forecast", "general_work", "handle_general_work", "start", "stop"}
+RUNTIME_HOOKS = {"forecast", "handle_forecast", "general_work", "handle_general_work", "start", "stop"}
 OPENING = """# Python reference
 
 These names keep working in later releases. [The tutorial](tutorial.md) shows them in use. This page is made from the

@@ -22,7 +22,7 @@ from pydantic import BaseModel
 
 HERE = Path(__file__).parent
 PACKAGES = ["gr_cogsched", *(f"gr_cogsched.{name}" for name in ("blocks", "hopping", "uplink", "sim", "radio", "envs"))]
-RUNTIME_HOOKS = {"forecast", "general_work", "handle_general_work", "start", "stop"}
+RUNTIME_HOOKS = {"forecast", "handle_forecast", "general_work", "handle_general_work", "start", "stop"}
 
 
 def arguments(function):

@@ -40,6 +40,8 @@ class PhyReceiver(Receiver):
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [0 if self._outgoing else 1]
 
+    handle_forecast = forecast
+
     def _answer(self, burst: Burst, stream: Samples | None) -> Measured:
         if stream is None or burst.power == 0:
             return measured_from(burst, 0.0, math.inf)

@@ -87,6 +87,8 @@ class Block(gr.basic_block):
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs
 
+    handle_forecast = forecast  # the gateway's own only calls `forecast`, some twenty times for each packet
+
     def handle_general_work(self, *arguments: Any) -> int:
         """GNU Radio's gateway calls this. Its own version makes arrays of the buffers, and calls `general_work`."""
         if self._views_raw_buffers:

@@ -119,6 +119,14 @@ def test_a_link_and_a_cell_run_alike_with_no_short_cut_at_all(usual, monkeypatch
     assert (*modem_link(), modem_cell()) == (set(), to_rounding(usual[1]), PACKETS, usual[3])
 
 
+def test_a_hierarchical_blocks_ports_add_no_call_unless_a_stock_block_listens():
+    network = link(slots=1)
+    network.top.msg_connect(network.sender, "status", debug := blocks.message_debug(), "store")
+    run_to_its_end(network.top)
+    called = [block._title for block, _ in network.sender.parts.controls[0]._direct["sent"]]
+    assert sorted(called) == ["Burst Receiver", "Relay"] and debug.num_messages()
+
+
 def test_the_detector_decides_alike_on_stock_arrays(monkeypatch):
     samples = noise(64 * 300) * np.repeat([1, 3, 1], 6400).astype(np.float32)
     quick = detect(EnergyDetector(noise_dbfs=0), samples)

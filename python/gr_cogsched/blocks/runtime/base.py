@@ -102,14 +102,23 @@ class Block(gr.basic_block):
         """Notes the output ports whose listeners are all our own blocks, which can then be called directly."""
         ours, self._direct = blocks_by_alias(), {}
         for name, port in self._ports.items():
-            listeners = [(ours.get(alias), in_port) for alias, in_port in _subscribers(self.gateway, port)]
-            inputs = [(block, port) for block, port in listeners if block and port in block._handlers]
-            if len(inputs) == len(listeners):
-                self._direct[name] = [(block, block._handlers[port]) for block, port in inputs]
+            inputs, are_all_ours = self._our_listeners(port, ours)
+            if are_all_ours:
+                self._direct[name] = [call for block, port in inputs for call in block._calls_for(port, ours)]
             else:
                 for block, port in inputs:
                     block._queued_ports.add(port)
         self._queued_ports.update(name for name, port in self._inputs.items() if self.gateway.nmsgs(port))
+
+    def _our_listeners(self, port: Any, ours: "dict[str, Block]") -> "tuple[list[tuple[Block, str]], bool]":
+        """Returns each of our blocks that listens to an output port, with its input port, and whether that is all."""
+        listeners = [(ours.get(alias), in_port) for alias, in_port in _subscribers(self.gateway, port)]
+        inputs = [(block, in_port) for block, in_port in listeners if block and in_port in block._handlers]
+        return inputs, len(inputs) == len(listeners)
+
+    def _calls_for(self, port: str, ours: "dict[str, Block]") -> "list[tuple[Block, Handler]]":
+        """Returns the handlers that a sender calls to deliver a message to this input port."""
+        return [(self, self._handlers[port])]
 
     def _run_work(self, streams: Streams) -> int:
         """Calls `_work` while no handler runs, and ends the block if it raises."""

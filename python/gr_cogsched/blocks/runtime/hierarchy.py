@@ -30,6 +30,13 @@ class Relay(_Junction):
         self._offer("out")
         self._listen("in", partial(self._publish, "out"))
 
+    def _calls_for(self, port: str, ours: dict[str, Block]) -> list[tuple[Block, Handler]]:
+        """Where only our own blocks lie beyond it, a sender calls those, and the relay costs the live path nothing."""
+        inputs, are_all_ours = self._our_listeners(self._ports["out"], ours)
+        if not are_all_ours:
+            return super()._calls_for(port, ours)
+        return [call for block, in_port in inputs for call in block._calls_for(in_port, ours)]
+
     def _port_title(self, port: str) -> str:
         return self._stands_for
 

@@ -20,12 +20,12 @@ from gr_cogsched.protocol.messages import Malformed
 from gr_cogsched.protocol.uplink_messages import Ack, Grant, Report, Sound, Wait
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import soak
 from uplink.cases import free_port
 
 KEY = b"a key for these tests alone"
 KINDS = Report, Grant, Ack, Sound, Wait
 MESSAGES = Report(2**61, 1, 2, 3, float("inf"), away=True), Grant(1, 0, 0.1, step=7), Ack(1, 0, 8.0, 1, 2, 3, 4)
-FUZZ = settings(max_examples=400, deadline=None, derandomize=True, database=None)
 
 
 @pytest.fixture(autouse=True)
@@ -73,15 +73,19 @@ def texts(draw):
     return draw(st.sampled_from([text, text[:cut] + draw(st.binary(max_size=8)) + text[cut + 1 :], b"[" * 900]))
 
 
-@FUZZ
-@given(texts() | st.binary())
-def test_any_bytes_give_a_sound_message_or_are_refused(text):
-    try:
-        message = from_text(text, KINDS)
-    except Malformed:
-        return
-    assert decode(encode(message), KINDS) == message
-    assert all(value is None or value >= 0 for value in message)
+@pytest.mark.parametrize("examples", [100, soak(400)])
+def test_any_bytes_give_a_sound_message_or_are_refused(examples):
+    @settings(max_examples=examples)
+    @given(texts() | st.binary())
+    def check(text):
+        try:
+            message = from_text(text, KINDS)
+        except Malformed:
+            return
+        assert decode(encode(message), KINDS) == message
+        assert all(value is None or value >= 0 for value in message)
+
+    check()
 
 
 def start(stack, role, address):

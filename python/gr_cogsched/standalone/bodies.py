@@ -1,143 +1,192 @@
-"""What control bursts say. A burst's place in the slot tells which of these it holds."""
+"""What the control bursts say. All of it is about slots that are over, or about the next slot.
+
+Each body has a fixed size, and numbers have their most significant byte first.
+"""
 
 import math
-from enum import IntEnum
+import struct
 from typing import NamedTuple
 
-from ..modem import Ack
-from ..protocol.uplink_messages import Report
-from .fields import from_level, pack, to_level, unpack
+from ..modem import ACK_BYTES, Ack
 
-MOST_READINGS = 5  # of probes, in one burst
-_LOWEST_DB, _STEPS_PER_DB = -20, 4  # of a probe's SNR, in one byte
+MOST_PILOTS = 3  # after one data burst
+NOBODY = 255  # in place of a user's number
+SLOT_NAMES = 256  # a slot is named by its number modulo this
+
+_SNR_STEPS_PER_DB, _LOWEST_SNR_DB = 4, -16
+_LEVEL_STEPS_PER_DB, _LEVEL_OF_ONE, _HIGHEST_LEVEL = 100, 1 << 15, (1 << 16) - 1
+_WHOLE_SHARE = 254  # a share of 1; 255 stands for none
+
+
+def _snr_byte(snr: float | None) -> int:
+    """0 stands for no reading, and the other values are 0.25 dB apart."""
+    if snr is None:
+        return 0
+    decibels = 10 * math.log10(min(max(snr, 1e-9), 1e9))
+    return min(max(round(_SNR_STEPS_PER_DB * (decibels - _LOWEST_SNR_DB)), 1), 255)
+
+
+def _snr_from(byte: int) -> float | None:
+    return 10 ** ((byte / _SNR_STEPS_PER_DB + _LOWEST_SNR_DB) / 10) if byte else None
+
+
+def _level(ratio: float, rounds_up: bool = False) -> int:
+    """A power or a gain in two bytes, in steps of 0.01 dB. The lowest level is 0, and the highest is infinity."""
+    if not 0 < ratio < math.inf:
+        return _HIGHEST_LEVEL if ratio > 0 else 0
+    steps = _LEVEL_STEPS_PER_DB * 10 * math.log10(ratio)
+    return min(max(_LEVEL_OF_ONE + (math.ceil(steps) if rounds_up else math.floor(steps)), 0), _HIGHEST_LEVEL - 1)
+
+
+def _from_level(level: int) -> float:
+    if level in (0, _HIGHEST_LEVEL):
+        return math.inf if level else 0.0
+    return float(10 ** ((level - _LEVEL_OF_ONE) / _LEVEL_STEPS_PER_DB / 10))
+
+
+def _share_byte(share: float | None) -> int:
+    return _WHOLE_SHARE + 1 if share is None else min(math.ceil(_WHOLE_SHARE * share), _WHOLE_SHARE)
+
+
+def _share_from(byte: int) -> float | None:
+    return byte / _WHOLE_SHARE if byte <= _WHOLE_SHARE else None
+
+
+_FEEDBACK = struct.Struct(f">BBBB{MOST_PILOTS}s{ACK_BYTES}s")
 
 
 class Feedback(NamedTuple):
-    """How the peer's last data burst was received. It is repeated until the next, in case a control burst is lost."""
+    """How a peer's data has been received. It is repeated until there is news, in case a control burst is lost."""
 
-    age: int = 0  # slots since that burst; 0 if there has been none
-    snr: float = 0.0
-    decoded: bool | None = None  # None if it was cut off, or was not sealed with our key
+    through: int = 0  # the name of the last slot whose segment has been dealt with
+    heard_in: int = 0  # the name of the last slot in which a burst was found; the next three fields are of that one
+    snr: float | None = None  # inside the burst; None if none has been found
+    arrived: float | None = None  # the share of its blocks; None after a collision or a cut-off, which no MCS survives
+    pilots: tuple[float | None, ...] = ()  # the SNRs of the pilots that followed it
     receipt: Ack | None = None
 
     def packed(self) -> bytes:
-        verdict = 0 if self.decoded is None else 1 + self.decoded
-        return pack(
-            [self.age, to_level(self.snr), verdict, *(self.receipt or Ack(0, 0, 0, 0))], _FEEDBACK_FIELDS.values()
+        receipt, pilots = b"" if self.receipt is None else self.receipt.packed(), bytes(map(_snr_byte, self.pilots))
+        return _FEEDBACK.pack(
+            self.through, self.heard_in, _snr_byte(self.snr), _share_byte(self.arrived), pilots, receipt
         )
 
     @classmethod
     def parse(cls, data: bytes) -> "Feedback":
-        age, level, verdict, *fields = unpack(data, _FEEDBACK_FIELDS.values())
-        receipt = Ack(*fields)
-        return cls(age, from_level(level), None if verdict == 0 else verdict == 2, receipt if receipt.stream else None)
+        through, heard_in, snr, arrived, pilots, receipt = _FEEDBACK.unpack_from(data)
+        return cls(
+            through, heard_in, _snr_from(snr), _share_from(arrived), (*map(_snr_from, pilots),), Ack.parse(receipt)
+        )
 
 
-# Each field's width in bytes, in the order in which they are sent. The last four are the receipt.
-_FEEDBACK_FIELDS = {"age": 1, "snr": 2, "decoded": 1, "epoch": 4, "stream": 4, "offset": 5, "serial": 1}
-_FEEDBACK_BYTES = sum(_FEEDBACK_FIELDS.values())
+def _after(feedback: Feedback | None, fields: bytes) -> bytes:
+    return fields if feedback is None else fields + feedback.packed()
 
 
-class Readings(NamedTuple):
-    """The SNRs of the peer's probes. Each end of a link sends them in every slot, and a cell's user when probed."""
-
-    snrs: dict[int, float]  # of the peer's probes, by channel; the best few
-    has_backlog: bool = False
-    wants_slot: bool = False  # it has a backlog, and has probed a free channel
-    feedback: Feedback = Feedback()
-
-    def packed(self) -> bytes:
-        """An end that only sends has nothing but its flags, which take one byte."""
-        best = sorted(self.snrs, key=self.snrs.__getitem__, reverse=True)[:MOST_READINGS]
-        steps = [math.floor(_STEPS_PER_DB * (10 * math.log10(self.snrs[channel]) - _LOWEST_DB)) for channel in best]
-        pairs = [pack([channel, step], [1, 1]) for channel, step in zip(best, steps, strict=True) if step >= 0]
-        flags = bytes([self.has_backlog | self.wants_slot << 1])
-        return flags + self.feedback.packed() + b"".join(pairs) if pairs or self.feedback != Feedback() else flags
-
-    @classmethod
-    def parse(cls, data: bytes) -> "Readings":
-        flags, pairs = unpack(data, [1])[0], data[1 + _FEEDBACK_BYTES :]
-        steps = zip(pairs[::2], pairs[1::2], strict=False)
-        snrs = {channel: 10 ** ((step / _STEPS_PER_DB + _LOWEST_DB) / 10) for channel, step in steps}
-        return cls(snrs, bool(flags & 1), bool(flags & 2), Feedback.parse(data[1:]))
+def _feedback_in(body: bytes, at: int) -> Feedback | None:
+    """A node that receives no data sends no feedback."""
+    return Feedback.parse(body[at:]) if len(body) >= at + _FEEDBACK.size else None
 
 
-class UserReport(NamedTuple):
-    """What each user of a cell sends in every slot. The report's slot and user are left for the station to fill in."""
+class LinkControl(NamedTuple):
+    """What each end of a link sends in every slot."""
 
-    report: Report
-    feedback: Feedback  # of the downlink
+    # In SPLIT_STEPS of the data time. The follower gives its demand, and the master the next slot's forward segment.
+    share: int
+    feedback: Feedback | None
 
     def packed(self) -> bytes:
-        report = self.report
-        counts = [report.away, report.backlog, report.arrivals, report.waited, report.refused, report.expired]
-        sizes = [math.ceil((bits or 0) / 8) for bits in (report.bits, report.bits_left)]
-        values = [*(count or 0 for count in counts), *sizes, to_level(report.interference_gain, math.ceil)]
-        return self.feedback.packed() + pack(values, _REPORT_FIELDS.values())
+        return _after(self.feedback, bytes([self.share]))
 
     @classmethod
-    def parse(cls, data: bytes) -> "UserReport":
-        values = unpack(data[_FEEDBACK_BYTES:], _REPORT_FIELDS.values())
-        away, backlog, arrivals, waited, refused, expired, size, left, gain = values
-        counts = backlog, arrivals, from_level(gain), 8.0 * size, 8.0 * left, waited, refused, expired, bool(away)
-        return cls(Report(0, 0, *counts), Feedback.parse(data))
+    def parse(cls, body: bytes) -> "LinkControl":
+        return cls(body[0], _feedback_in(body, 1))
 
 
-_REPORT_FIELDS = {
-    "away": 1,
-    "backlog": 3,
-    "arrivals": 4,
-    "waited": 2,
-    "refused": 3,
-    "expired": 3,
-    "bytes": 5,
-    "bytes_left": 3,
-    "interference_gain": 2,
-}
+_GRANT = struct.Struct(">BHBBB")
 
 
-class Action(IntEnum):
-    REST = 0  # the slot stays empty
-    SOUND = 1  # each user with a packet sends a pilot
-    GRANT = 2
-    PROBE = 3  # a probe follows, and `user` answers with its SNR
-    RECEIVE = 4  # the downlink's burst is for `user`
+class StationControl(NamedTuple):
+    """What a base station tells all its users in every slot: the next slot's grant, and one user's feedback."""
 
-
-class Instruction(NamedTuple):
-    """What a base station tells all its users, once or twice in a slot."""
-
-    action: Action = Action.REST
-    user: int = 0
-    channel: int = 0
-    power: float = 0.0
-    interference: float = math.inf  # the most that a pilot may cause
-    mcs: int = 0
-    admit: float = 1.0
-    acked_user: int = 0
-    feedback: Feedback = Feedback()  # of that user's last burst
+    user: int  # who may send in the forward segment, or NOBODY
+    power: float  # the most that it may use
+    split: int
+    admit: float  # the share of its arrivals that every user may let in
+    feedback_user: int
+    feedback: Feedback
 
     def packed(self) -> bytes:
-        levels = to_level(self.power), to_level(self.interference)
-        values = [self.action, self.user, self.channel, *levels, self.mcs, int(255 * self.admit), self.acked_user]
-        return self.feedback.packed() + pack(values, _INSTRUCTION_FIELDS.values())
+        fields = _GRANT.pack(self.user, _level(self.power), self.split, int(255 * self.admit), self.feedback_user)
+        return _after(self.feedback, fields)
 
     @classmethod
-    def parse(cls, data: bytes) -> "Instruction":
-        values = unpack(data[_FEEDBACK_BYTES:], _INSTRUCTION_FIELDS.values())
-        action, user, channel, power, limit, mcs, admit, acked_user = values
-        known = Action(action) if action < len(Action) else Action.REST
-        levels = from_level(power), from_level(limit)
-        return cls(known, user, channel, *levels, mcs, admit / 255, acked_user, Feedback.parse(data))
+    def parse(cls, body: bytes) -> "StationControl":
+        user, power, split, admit, feedback_user = _GRANT.unpack_from(body)
+        return cls(user, _from_level(power), split, admit / 255, feedback_user, Feedback.parse(body[_GRANT.size :]))
 
 
-_INSTRUCTION_FIELDS = {
-    "action": 1,
-    "user": 1,
-    "channel": 1,
-    "power": 2,
-    "interference": 2,
-    "mcs": 1,
-    "admit": 1,
-    "acked_user": 1,
-}
+class QueueTotals(NamedTuple):
+    """A user's counts since its start, so that a lost report loses nothing. They wrap at TOTALS_WRAP."""
+
+    arrivals: int = 0  # packets, whether or not they got in
+    bytes: int = 0  # of those
+    refused: int = 0  # by admission control or a full buffer
+    expired: int = 0
+    resend_slots: int = 0  # that packets have lost by being sent again, which no backlog shows
+
+
+TOTALS_WRAP = QueueTotals(1 << 16, 1 << 32, 1 << 16, 1 << 16, 1 << 8)
+_REPORT = struct.Struct(">BHHHHHB" + "HIHHB")
+_AWAY, _SHARES_BURSTS = 1, 2
+_BYTES_PER_STEP = 8  # of `bytes_left`
+_MOST_IN_TWO_BYTES = (1 << 16) - 1
+
+
+class UserControl(NamedTuple):
+    """What each user of a cell sends in every slot: its queue as that slot starts, and feedback on the downlink."""
+
+    is_away: bool  # it has not joined yet, or has left
+    shares_bursts: bool  # a burst takes as many packets as fit; otherwise it completes at most one
+    backlog: int  # packets that have bytes to send
+    bytes_left: int  # of all of those if they share bursts, or else of the first
+    waited: int  # slots since the first arrived
+    gain: float  # to the station, that it counts on for its best channel
+    interference_gain: float
+    spent: float  # the share of the last slot's granted energy that it used; a grant is for the whole data time
+    totals: QueueTotals
+    feedback: Feedback | None
+
+    def packed(self) -> bytes:
+        counts = self.backlog, -(-self.bytes_left // _BYTES_PER_STEP), self.waited
+        fields = _REPORT.pack(
+            _AWAY * self.is_away | _SHARES_BURSTS * self.shares_bursts,
+            *(min(count, _MOST_IN_TWO_BYTES) for count in counts),
+            _level(self.gain),
+            _level(self.interference_gain, rounds_up=True),
+            _share_byte(self.spent),
+            *(total % wrap for total, wrap in zip(self.totals, TOTALS_WRAP, strict=True)),
+        )
+        return _after(self.feedback, fields)
+
+    @classmethod
+    def parse(cls, body: bytes) -> "UserControl":
+        flags, backlog, steps, waited, gain, interference_gain, spent, *totals = _REPORT.unpack_from(body)
+        return cls(
+            is_away=bool(flags & _AWAY),
+            shares_bursts=bool(flags & _SHARES_BURSTS),
+            backlog=backlog,
+            bytes_left=steps * _BYTES_PER_STEP,
+            waited=waited,
+            gain=_from_level(gain),
+            interference_gain=_from_level(interference_gain),
+            spent=min(spent / _WHOLE_SHARE, 1.0),
+            totals=QueueTotals(*totals),
+            feedback=_feedback_in(body, _REPORT.size),
+        )
+
+
+def body_sizes(is_cell: bool, is_two_way: bool) -> tuple[int, int]:
+    """Returns the bytes in the master's body, and in a follower's."""
+    master, follower = (_GRANT.size, _REPORT.size) if is_cell else (1, 1)
+    return master + _FEEDBACK.size, follower + _FEEDBACK.size * is_two_way

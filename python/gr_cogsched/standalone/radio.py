@@ -7,6 +7,7 @@ from ..core.arrays import Samples
 from ..core.notes import Note
 from ..modem import DataBurst, Reception
 from ..protocol.messages import Burst
+from .layout import SlotLayout
 
 _Result = TypeVar("_Result")
 
@@ -14,9 +15,10 @@ _Result = TypeVar("_Result")
 class PlannedSlot(NamedTuple):
     """A slot's numbers, and where it lies in this radio's time."""
 
-    number: int  # the network's, which jumps when the master restarts
+    number: int  # the network's, which jumps when the master restarts or changes the pace
     own_number: int  # this node's, which never jumps
     origin: int  # its first sample, by this radio's clock
+    layout: SlotLayout
 
 
 class Radio(Protocol):
@@ -29,12 +31,13 @@ class Radio(Protocol):
         Windows come in the order of their ends, and those that end together in the order in which they were asked for.
         """
 
-    def transmit(self, burst: Burst, make: Callable[[], DataBurst] | None = None) -> None:
-        """Sends what `make` returns, or else a probe. Bursts must be handed over in the order of their starts."""
+    def transmit(self, burst: Burst, data: DataBurst | None = None) -> None:
+        """Sends `data`, or else a pilot. Bursts must be handed over in the order of their starts."""
 
     def send_by_wire(self, body: bytes) -> None: ...
 
-    def run_aside(self, job: Callable[[], _Result], then: Callable[[_Result], None]) -> None: ...
+    def run_aside(self, job: Callable[[], _Result], then: Callable[[_Result], None]) -> None:
+        """Runs a slow job, such as a search or the solver, off the live path."""
 
     def deliver(self, peer: int, packets: list[bytes], burst: Burst, heard: Reception) -> None: ...
 

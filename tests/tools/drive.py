@@ -100,7 +100,7 @@ def hopping(script, change_at=300, end=800):
         seen.append({"power": latest(top.power)[0], "bounds": bounds, "limit": top.power._limits[0]})
 
     steps = [(change_at, note), (change_at, lambda: (top.set_avg_power(3), top.set_max_delay(1.3))), (end, note)]
-    return play(top, hopper, "window", steps) | {"seen": seen, "enforced": control._limits[1]}
+    return play(top, hopper, "window", steps) | {"seen": seen, "enforced": control._limiter._limits[1]}
 
 
 def settled_hopping(script):

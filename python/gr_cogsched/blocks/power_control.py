@@ -1,4 +1,3 @@
-import math
 import threading
 import time
 from collections import deque
@@ -11,13 +10,11 @@ from typing import Any
 import numpy as np
 import pmt
 
+from .. import modem
 from ..core import checks, wideband
-from ..core.allowance import LONGEST_WINDOW
 from ..core.arrays import Samples
-from ..core.mean_limits import MeanLimits
-from ..core.power import capped_power
+from ..core.limiter import Limiter
 from ..core.timing import Timing, is_wideband
-from ..errors import InputError
 from ..hopping.waterfilling import water_fill
 from ..modem.probes import pilot_for
 from ..protocol.commands import TX
@@ -94,18 +91,18 @@ class PowerControl(Block):
         beacon_frequency: float | None = None,
     ) -> None:
         self._timing = checks.instance("timing", timing, Timing)
-        self.set_limits(
+        self._limiter = Limiter(
             max_power=max_power,
             avg_power=avg_power,
             peak_interference=peak_interference,
             avg_interference=avg_interference,
+            avg_slots=avg_slots,
+            window=window,
+            interference_gain=interference_gain,
+            beacon_frequency=beacon_frequency,
         )
-        self._worst_gain = None if interference_gain is None else checks.limit("interference_gain", interference_gain)
         self._water_level = None if water_level is None else checks.positive("water_level", water_level)
-        self._beacon = None if beacon_frequency is None else checks.number("beacon_frequency", beacon_frequency, 0)
         self._unit = 10 ** (checks.number("unit_dbfs", unit_dbfs, -300, 300) / 10)
-        window = None if window is None else checks.whole("window", window, 1, LONGEST_WINDOW)
-        self._means = MeanLimits(checks.positive("avg_slots", avg_slots), window)
         self._started_at = time.monotonic()
         self._origin: int | None = None if timing.realtime else 0  # the slot in which the flowgraph started
         super().__init__("Power Control", None, [np.complex64])
@@ -125,7 +122,7 @@ class PowerControl(Block):
         # Compile now, not in a running flowgraph.
         _pilots(timing, 1)
         wideband.warm(timing)
-        capped_power(water_fill(0.0, 1.0, 1.0), 1.0, 1.0)
+        water_fill(0.0, 1.0, 1.0)
 
     def set_limits(
         self,
@@ -136,15 +133,12 @@ class PowerControl(Block):
         avg_interference: float | None = None,
     ) -> None:
         """Replaces all four, from the next burst on."""
-        limits = (
-            checks.limit("max_power", max_power),
-            checks.limit("avg_power", avg_power),
-            checks.limit("peak_interference", peak_interference),
-            checks.limit("avg_interference", avg_interference),
+        self._limiter.set_limits(
+            max_power=max_power,
+            avg_power=avg_power,
+            peak_interference=peak_interference,
+            avg_interference=avg_interference,
         )
-        if min(limits) == math.inf:
-            raise InputError("Nothing limits the power. Set max_power, avg_power or peak_interference.")
-        self._limits = limits
 
     def start(self) -> bool:
         self._started_at = time.monotonic()
@@ -201,7 +195,7 @@ class PowerControl(Block):
     def _read(self, message: Any) -> tuple[Burst, Waveform]:
         waveform: Waveform | None = None
         is_pdu = not isinstance(message, Shaped | tuple) and pdus.holds_samples(message)
-        if isinstance(message, Shaped):
+        if is_from_modem := isinstance(message, Shaped):
             message, waveform = message.burst, message.waveform
         elif is_pdu:
             samples, message = pdus.to_samples(message), pmt.car(message)
@@ -209,8 +203,11 @@ class PowerControl(Block):
             message, waveform = pmt.dict_add(message, _LENGTH, pmt.from_long(len(samples))), Stored(samples)
         burst = message if isinstance(message, Burst) and is_plain(message) else decode(as_pmt(message), (Burst,))
         burst = burst._replace(own_samples=True) if is_pdu else burst
-        if not 0 < burst.length <= _LONGEST_BURST * self._timing.slot_samples:
-            raise Malformed(f"its length must be from 1 to {_LONGEST_BURST * self._timing.slot_samples} samples")
+        longest = _LONGEST_BURST * self._timing.slot_samples
+        if is_from_modem:  # a network may have lengthened its slots since it started
+            longest = max(longest, modem.LONGEST_BURST + 2 * self._timing.guard_samples)
+        if not 0 < burst.length <= longest:
+            raise Malformed(f"its length must be from 1 to {longest} samples")
         if burst.start < self._last_end:
             raise Malformed("it starts before the previous burst ends")
         if burst.frequency is None and is_wideband(self._timing):
@@ -226,29 +223,22 @@ class PowerControl(Block):
         return None
 
     def _allowed(self, burst: Burst, full_scale: float) -> float:
-        max_power, avg_power, peak_interference, avg_interference = self._limits
-        most = min(max_power, full_scale)
         level = self._water_level if burst.water_level is None else burst.water_level
         if burst.power is not None:
-            power = min(burst.power, most)
+            power = min(burst.power, full_scale)
         elif burst.gain is not None and level is not None:
-            power = water_fill(burst.gain, 1 / level, most) if level > 0 else 0.0
+            power = water_fill(burst.gain, 1 / level, full_scale) if level > 0 else 0.0
         else:
             self._reject("a burst", "it needs a power, or a gain and a water level")
             return 0.0
-        gain = max((gain for gain in (self._worst_gain, burst.interference_gain) if gain is not None), default=math.inf)
-        if self._beacon is not None and burst.frequency == self._beacon:
-            gain = 0.0
-        if power > 0 and gain == math.inf and min(peak_interference, avg_interference) < math.inf:
-            self._reject("a burst", "the gain to the primary is unknown")
+        if power <= 0:
             return 0.0
-        if power > 0 and peak_interference < math.inf:
-            power = capped_power(power, gain, peak_interference)
-        if power > 0 and min(avg_power, avg_interference) < math.inf:
-            start = self._slots_since_start(burst.start)
-            end = start + burst.length / self._timing.slot_samples
-            power = self._means.take((avg_power, avg_interference), start, end, power, gain)
-        return power
+        start = self._slots_since_start(burst.start)
+        end = start + burst.length / self._timing.slot_samples
+        allowed = self._limiter.allow(power, burst.frequency, burst.interference_gain, start, end)
+        if allowed is None:
+            self._reject("a burst", "the gain to the primary is unknown")
+        return allowed or 0.0
 
     def _slots_since_start(self, sample: int) -> float:
         """A radio's clock may show anything at the start, so the host's says how long ago that was."""

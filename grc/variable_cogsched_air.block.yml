@@ -23,6 +23,7 @@ parameters:
 - {id: busy_slots, label: Primary's Stay (slots), dtype: real_vector, default: '0', category: Advanced, hide: part}
 - {id: slotted, label: Primaries Keep to Slots, dtype: bool, default: 'True', category: Advanced, hide: part}
 - {id: fading_memory, label: Fading Memory, dtype: real_vector, default: '0', category: Advanced, hide: part}
+- {id: doppler, label: Doppler (Hz), dtype: real_vector, default: '0', category: Advanced, hide: part}
 - {id: fading, label: Fading, dtype: raw, default: None, category: Advanced, hide: part}
 - {id: noise_dbfs, label: Noise (dBFS), dtype: real, default: '-70', category: Advanced, hide: part}
 - {id: unit_dbfs, label: Power 1 (dBFS), dtype: real, default: '-70', category: Advanced, hide: part}
@@ -37,6 +38,7 @@ asserts:
 - ${ min(availability) >= 0 and max(availability) <= 1 }
 - ${ len(interference_gains) in (1, len(gains)) }
 - ${ min(fading_memory) >= 0 and max(fading_memory) < 1 }
+- ${ min(doppler) >= 0 and not (max(doppler) and max(fading_memory)) }
 - ${ seed >= 0 and pilot_power >= 0 and noise_dbfs <= 0 }
 
 templates:
@@ -44,10 +46,10 @@ templates:
     import gr_cogsched.hopping
     import gr_cogsched.sim
   var_make: |-
-    self.${id} = ${id} = gr_cogsched.sim.Air(timing=${timing}, frequencies=${frequencies}, availability=${availability}, primary_snr=${primary_snr}, primary_signal='${primary_signal}', busy_slots=${busy_slots}, slotted=${slotted}, fading_memory=${fading_memory}, fading=${fading}, gains=${gains}, interference_gains=${interference_gains}, interference_fades=${interference_fades}, pilot_power=${pilot_power}, noise_dbfs=${noise_dbfs}, unit_dbfs=${unit_dbfs}, start_time=${start_time}, seed=${seed}, impairments=${impairments})
+    self.${id} = ${id} = gr_cogsched.sim.Air(timing=${timing}, frequencies=${frequencies}, availability=${availability}, primary_snr=${primary_snr}, primary_signal='${primary_signal}', busy_slots=${busy_slots}, slotted=${slotted}, fading_memory=${fading_memory}, doppler=${doppler}, fading=${fading}, gains=${gains}, interference_gains=${interference_gains}, interference_fades=${interference_fades}, pilot_power=${pilot_power}, noise_dbfs=${noise_dbfs}, unit_dbfs=${unit_dbfs}, start_time=${start_time}, seed=${seed}, impairments=${impairments})
 
 documentation: |-
-  A band with primaries that come and go, block fading and noise. Give its ID to the Simulated Sources and Sinks.
+  A band with primaries that come and go, fading and noise. Give its ID to the Simulated Sources and Sinks.
 
   Channels: centre frequencies, at least the sample rate apart.
   Availability: the probability that a channel is free in a slot; one value per channel, or one for all.
@@ -58,6 +60,7 @@ documentation: |-
   Primary's Stay: its mean time on the air. 0 draws each slot anew.
   Primaries Keep to Slots: if not, they start and stop at any moment, also during a burst. Tell the Hopper too.
   Fading Memory: the correlation of a path's complex amplitude from one slot to the next, such as 0.99.
+  Doppler: the largest shift, such as 7 for people who walk at 2.4 GHz. Paths then fade within a burst, and each echo by itself. Use it or Fading Memory, not both.
   Fading: None for Rayleigh, or gr_cogsched.hopping.Fading(law='rician', k_factor=3), or a list with one per channel. law='none' is a steady gain.
   Power 1: the level of a burst of power 1. It must equal Power Control's.
   Impairments: such as gr_cogsched.sim.Impairments(frequency_offset=1500, delay_samples=5.3). It also has a USRP's traits: oscillator_ppm, filter_delay_samples, packet_samples, tune_queue, leakage_db, image_db and echoes. Offsets, delay and echoes need the modem.

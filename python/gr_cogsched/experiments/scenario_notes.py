@@ -97,6 +97,7 @@ def _left_out_by_prediction(scenario: Scenario, is_of_run: bool) -> list[str]:
 def _needs_samples(scenario: Scenario) -> list[str]:
     """Names what the scenario sets, and only a flowgraph can simulate."""
     names = {"radio.impairments": scenario.radio.impairments is not None, "radio.paced": scenario.radio.paced}
+    names["the fading within a slot that air.doppler gives"] = any(getattr(scenario, "air").doppler)  # noqa: B009
     if isinstance(scenario, HoppingScenario):
         names["the learning of the noise floor"] = scenario.learns_floor
         names["air.noise_dbfs"] = scenario.air.noise_dbfs is not None

@@ -12,11 +12,14 @@ from ..core.textfile import read_text
 from ..errors import InputError
 from ..hopping import Fading
 from ..hopping.problem import LONGEST_STAY
+from ..sim.doppler import checked_doppler
 from ..sim.fades import checked_memory
 from .document import beside_scenario
 from .section import Mark, Section
-from .units import FractionalSlots, PlainNumber, PowerRatio, Share, WholeSlots
+from .units import FractionalSlots, Frequency, PlainNumber, PowerRatio, Share, WholeSlots
 from .values import OneOrMore, Word, to_list, to_number
+
+_COHERENCE = 0.4  # periods of the Doppler shift, after which a path's correlation first falls to 0
 
 
 def _read_gains(path: Path) -> list[float]:
@@ -74,6 +77,7 @@ class AirSection(Section):
     availability: Annotated[OneOrMore[Share] | None, Mark.PER_CHANNEL] = None
     fading: Fadings | None = None
     fading_memory: Annotated[OneOrMore[PlainNumber], Mark.PER_CHANNEL] = [0.0]
+    doppler: Annotated[OneOrMore[Frequency], Mark.PER_CHANNEL] = [0.0]
     primary_snr: Annotated[OneOrMore[PowerRatio] | None, Mark.PER_CHANNEL] = None
     busy_slots: Annotated[OneOrMore[FractionalSlots], Mark.PER_CHANNEL] = [0.0]
     slotted: bool = True
@@ -81,16 +85,17 @@ class AirSection(Section):
 
     @property
     def has_memory(self) -> bool:
-        return any(self.busy_slots) or any(self.fading_memory) or not self.slotted
+        return any(self.busy_slots) or any(self.fading_memory) or any(self.doppler) or not self.slotted
 
-    def longest_memory(self, told_availability: list[float] | None) -> float:
+    def longest_memory(self, told_availability: list[float] | None, slot_seconds: float) -> float:
         """Returns about how many slots a fade lasts or a primary stays on, whichever is longer."""
         free, stays = np.broadcast_arrays(self.availability or told_availability or 0.5, self.busy_slots)
-        return float(stays[(free > 0) & (free < 1)].max(initial=1 / (1 - max(self.fading_memory))))
+        fades = [_COHERENCE / (shift * slot_seconds) for shift in self.doppler if shift]
+        return float(stays[(free > 0) & (free < 1)].max(initial=max([1 / (1 - max(self.fading_memory)), *fades])))
 
     def check(self) -> None:
         checks.numbers("busy_slots", self.busy_slots, 0, LONGEST_STAY)
-        checked_memory("fading_memory", self.fading_memory)
+        checked_doppler(self.doppler, checked_memory("fading_memory", self.fading_memory))
         for name, most in ("availability", 1), ("primary_snr", 1e12):
             if getattr(self, name) is not None:
                 checks.numbers(name, getattr(self, name), 0, most)
@@ -105,7 +110,8 @@ class AirSection(Section):
         for change in self.changes:
             checks.each("air.changes.availability", change.availability, count, "channel")
 
-    def dynamics(self, channels: int) -> dict[str, Any]:
-        """Returns the arguments of `new_world` that say how the band changes."""
+    def dynamics(self, channels: int, slot_seconds: float) -> dict[str, Any]:
+        """Returns the arguments of `new_world` that say how the band changes. Only `doppler` needs the slot."""
         changes = [(change.slot, checks.each("", change.availability, channels, "")) for change in self.changes]
-        return {name: getattr(self, name) for name in ("fading_memory", "busy_slots", "slotted")} | {"changes": changes}
+        as_written = {name: getattr(self, name) for name in ("fading_memory", "busy_slots", "slotted")}
+        return as_written | {"changes": changes, "doppler": tuple(shift * slot_seconds for shift in self.doppler)}

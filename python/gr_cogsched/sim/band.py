@@ -17,13 +17,17 @@ from ..core.timing import Timing
 from ..errors import InputError
 from ..sensing.pilots.sequence import pilot
 from .activity import busy_share, stays_in
+from .paths import faded
 from .world import World, direct_gain, gain_to_primary, phase_of
 
 UNFADED = -1  # the link of an emission that leaks from a transmitter into its own receiver
 
 
 class Emission(NamedTuple):
-    """A stretch of a burst within one slot and on one frequency. Its samples are at power P, in noise units."""
+    """A stretch of a burst within one slot and on one frequency. Its samples are at power P, in noise units.
+
+    On a channel with Doppler they pass through `Band.fade` once, before any receiver adds them.
+    """
 
     link: int
     start: int
@@ -71,6 +75,8 @@ class Band:
         self.add_primary(np.zeros(self.timing.oversampling, np.complex64), self.origin, self.frequencies[0], 0)
         self.add_emission(np.zeros(self.timing.oversampling, np.complex64), 0, self.frequencies[0], self._silence)
         self.truth(self._silence)
+        for frequency in self.frequencies:
+            self.fade(self._silence._replace(frequency=frequency), self._silence.samples)
         add_signal(np.zeros(1, np.complex64), 0, 0, 0.0, False)
 
     @property
@@ -119,6 +125,14 @@ class Band:
                 heard = pilot(self.timing.pilot_samples)[offset : offset + len(part)]
                 add_scaled(part[: len(heard)], heard, self._pilot_path(radio, channel, slot))
 
+    def fade(self, emission: Emission, samples: Samples, echo: int = 0) -> Samples:
+        """Passes samples that go out as `emission` through its direct path or an echo, if its channel has Doppler."""
+        channel, factor = self._channel_at(emission.frequency), self.timing.oversampling
+        if channel < 0 or not self.world.doppler[channel]:
+            return samples
+        first, per_slot = (emission.start - self.origin) * factor, self.timing.slot_samples * factor
+        return faded(self.world, emission.link, channel, samples, first, per_slot, echo)
+
     def add_emission(self, out: Samples, start: int, frequency: float, emission: Emission) -> None:
         factor = self.timing.oversampling
         first, end = max(start, emission.start), min(start + len(out) // factor, self.end_of(emission))
@@ -126,7 +140,8 @@ class Band:
         if first >= end or channel < 0 or abs(shift) >= self.timing.sample_rate / 2:
             return
         path = 1 + 0j
-        if emission.link != UNFADED:  # a delay may carry its tail into the next slot, but not into the next fade
+        if emission.link != UNFADED and not self.world.doppler[channel]:
+            # A delay may carry its tail into the next slot, but not into the next fade.
             slot = ((emission.start + self.end_of(emission)) // 2 - self.origin) // self.timing.slot_samples
             where = self.world, emission.link, channel, slot
             path = cmath.rect(math.sqrt(direct_gain(*where)), phase_of(*where, False))

@@ -59,11 +59,11 @@ def gain_model_of(scheduler: Scheduler, world: World) -> GainModel:
 
     A policy in plain Python may read any user's gain to the primary, so all gains are then measured before it chooses.
     """
-    cell = scheduler.spec
+    cell, is_memoryless = scheduler.spec, not (world.fading_memory.any() or world.doppler.any())
     return GainModel(
         hops=cell.availability is not None,
         fixed=not hears_primary(cell),
-        is_plain=bool(not world.fading_memory.any() and (world.quantiles == log_quantiles(Fading())).all()),
+        is_plain=bool(is_memoryless and (world.quantiles == log_quantiles(Fading())).all()),
         sounds=scheduler.sounds or not scheduler.policy.compiled,
         error=float(cell.estimation_error),
     )

@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,7 +29,7 @@ class Impairments:
     is the delay from sink to source that timestamps leave out. In real time, samples come in whole packets of
     `packet_samples`. A radio takes no burst while more than `tune_queue` timed retunes wait in it. It hears its own
     transmitter at `leakage_db`, and the mirror of the band around its LO at `image_db`. Each of `echoes` is
-    (samples late, dB) beside the direct path.
+    (samples late, dB) beside the direct path. On an air with Doppler, each fades by itself, by Rayleigh's law.
     """
 
     frequency_offset: float = 0.0
@@ -92,21 +92,28 @@ def carrier_offset(impairments: Impairments, frequency: float) -> float:
 
 
 def as_heard(
-    impairments: Impairments, timing: Timing, link: int, frequency: float, elapsed: int, items: Samples
+    impairments: Impairments,
+    timing: Timing,
+    link: int,
+    frequency: float,
+    elapsed: int,
+    items: Samples,
+    fade: Callable[[Samples, int], Samples] = lambda items, echo: items,
 ) -> Samples:
     """Applies the offsets, delay and echoes to a burst that starts `elapsed` samples into the run.
 
-    What is shifted out of the burst's span is lost.
+    What is shifted out of the burst's span is lost. `fade` passes the items through the direct path (0) or an echo.
     """
     if not moves_bursts(impairments):
-        return items
+        return fade(items, 0)
     sign, heard = 1 - 2 * (link % 2), np.zeros_like(items)
     stretch = sign * (impairments.clock_ppm + impairments.oscillator_ppm) * 1e-6
     delay = impairments.delay_samples + stretch * (elapsed % timing.sample_rate)
     turn = sign * carrier_offset(impairments, frequency) / stream_rate(timing)
-    for late, level_db in (0.0, 0.0), *impairments.echoes:
+    for echo, (late, level_db) in enumerate([(0.0, 0.0), *impairments.echoes]):
         gain = cmath.rect(10 ** (level_db / 20), _ECHO_PHASE * late)
-        _add_resampled(items, heard, _INTERPOLATORS, (delay + late) * timing.oversampling, stretch, turn, gain)
+        lag = (delay + late) * timing.oversampling
+        _add_resampled(fade(items, echo), heard, _INTERPOLATORS, lag, stretch, turn, gain)
     return heard
 
 

@@ -11,6 +11,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -348,7 +349,8 @@ class Medium:
                 if not sent.any():  # the lead-in while the radio settles
                     continue
                 meant = Emission(radio, begin, band.frequency_of(setting.frequency, sent), sent)
-                heard = as_heard(impairments, band.timing, radio, meant.frequency, begin - self.start, sent)
+                fade = partial(band.fade, meant)
+                heard = as_heard(impairments, band.timing, radio, meant.frequency, begin - self.start, sent, fade)
                 emission = meant._replace(start=begin - early + impairments.filter_delay_samples, samples=heard)
                 self._carry(emission)
                 if impairments.leakage_db is not None and RX in state.held:

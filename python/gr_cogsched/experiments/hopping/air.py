@@ -22,6 +22,15 @@ class Truth(NamedTuple):
     likelihoods: Floats  # [channel, busy, reading]
 
 
+def doppler_slot_seconds(scenario: HoppingScenario) -> float:
+    """Returns the length of a flowgraph's slot if the air has Doppler. If not, it need not have one, and this is 0."""
+    from .setup import as_told, timing_of  # which imports this file
+
+    if not any(scenario.air.doppler):
+        return 0.0
+    return timing_of(scenario, as_told(scenario, scenario.check())).slot_samples / scenario.radio.sample_rate
+
+
 def truth_of(scenario: HoppingScenario, problem: Problem, slot_samples: int) -> Truth:
     air, count = scenario.air, scenario.channels
     played = {}
@@ -49,7 +58,7 @@ def truth_of(scenario: HoppingScenario, problem: Problem, slot_samples: int) -> 
         primary_snr=snrs,
         noiselike=detector.signal == "noiselike",
         scripts={channel: busy for channel, (_, busy) in played.items()},
-        **air.dynamics(count),
+        **air.dynamics(count, slot_samples / scenario.radio.sample_rate or doppler_slot_seconds(scenario)),
     )
     errs = soft or problem.detector or air.primary_snr
     readings = np.stack([likelihoods(detector, soft, snr) if errs else np.eye(2) for snr in snrs])

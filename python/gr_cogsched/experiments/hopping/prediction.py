@@ -23,6 +23,7 @@ from ...scenario.hopping import HoppingScenario
 from ...sim.fast_hopping import run_hopping
 from ...sim.world import new_world
 from ..job import PREDICTION_SEED
+from .air import doppler_slot_seconds
 from .measures import measure
 
 _STAYS = 1000  # of a primary or a fade, that a simulation should last
@@ -35,6 +36,7 @@ _TOLERANCE = 0.01  # of a delay, and of the frames that may fail
 class _Band(NamedTuple):
     busy_slots: tuple[float, ...]
     fading_memory: tuple[float, ...]
+    doppler: tuple[float, ...]  # in cycles a slot
 
 
 def is_simulated(scenario: HoppingScenario) -> bool:
@@ -49,11 +51,15 @@ def is_simulated(scenario: HoppingScenario) -> bool:
 
 def is_rough(scenario: HoppingScenario) -> bool:
     """Whether a simulation sees too few of the band's stays or fades."""
-    return _simulated_slots(scenario) < _FEWEST_STAYS * scenario.air.longest_memory(scenario.availability)
+    return _simulated_slots(scenario) < _FEWEST_STAYS * _longest_memory(scenario)
+
+
+def _longest_memory(scenario: HoppingScenario) -> float:
+    return scenario.air.longest_memory(scenario.availability, doppler_slot_seconds(scenario))
 
 
 def _simulated_slots(scenario: HoppingScenario) -> int:
-    wanted = max(_STAYS * scenario.air.longest_memory(scenario.availability), _LEAST_SLOTS)
+    wanted = max(_STAYS * _longest_memory(scenario), _LEAST_SLOTS)
     return int(min(wanted, _MOST_SLOTS, max(_MOST_WORK / scenario.channels / scenario.users, 2000)))
 
 
@@ -74,7 +80,8 @@ def predict(
     """
     if not is_simulated(scenario) or (obstacle is not None and problem.scheme != "belief"):
         return _solved(plan, problem, overhead), obstacle
-    band = _Band(tuple(scenario.air.busy_slots), tuple(scenario.air.fading_memory))
+    doppler = scenario.air.dynamics(scenario.channels, doppler_slot_seconds(scenario))["doppler"]
+    band = _Band(tuple(scenario.air.busy_slots), tuple(scenario.air.fading_memory), doppler)
     seen = _simulate(problem, overhead, band, scenario.feedback, _simulated_slots(scenario))
     predicted: HoppingPrediction = {
         "throughput_nats": seen["throughput_nats"],
@@ -139,6 +146,7 @@ def _simulate(problem: Problem, overhead: Overhead, band: _Band, feedback: bool,
         interference_gains_of(problem, count),
         primary_fades=False,
         fading_memory=band.fading_memory,
+        doppler=band.doppler,
         busy_slots=band.busy_slots,
         slotted=problem.slotted,
     )

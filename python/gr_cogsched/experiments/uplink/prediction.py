@@ -135,7 +135,7 @@ def _enough_slots(trial: Trial) -> int:
     if _varies(trial):
         ends = [max(traffic.traced()[:, 0].max(initial=0), traffic.leave or traffic.join) for traffic in trial.traffic]
         return int(min(trial.scenario.slots or 2 * max(ends) + _LEAST_SLOTS, _MOST_SLOTS))
-    memory = trial.scenario.air.longest_memory(trial.scenario.availability)
+    memory = trial.scenario.air.longest_memory(trial.scenario.availability, trial.doppler_slot_seconds)
     wanted = max(_PACKETS * trial.informed.cell["pace"][0], _STAYS * memory)
     return int(np.clip(wanted, _LEAST_SLOTS, _MOST_SLOTS))
 

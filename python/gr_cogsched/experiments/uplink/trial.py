@@ -74,6 +74,13 @@ class Trial:
         users = [user if here else replace(user, arrival=0.0) for user, here in zip(users, present, strict=True)]
         return Scheduler(replace(self._truth, users=users), self._policy, timing=self._planned_timing)
 
+    @property
+    def doppler_slot_seconds(self) -> float:
+        """The length of a flowgraph's slot if the air has Doppler. If not, it need not have one, and this is 0."""
+        if not any(self.scenario.air.doppler):
+            return 0.0
+        return self._timing(self.informed.sounds).slot_samples / self.scenario.radio.sample_rate
+
     def new_queues(self, seed: int) -> Queues:
         return new_queues(dict(enumerate(self.traffic)), seed, self.scenario.buffer)
 
@@ -118,7 +125,7 @@ class Trial:
             [user.interference_gain for user in scenario.users],
             scenario.buffer,
             replace(spec, iq=iq),
-            new_uplink_world(scenario, seed),
+            new_uplink_world(scenario, seed, spec.timing.slot_samples),
             self.endpoints,
         )
 
@@ -137,8 +144,11 @@ class Trial:
         return measured
 
 
-def new_uplink_world(scenario: UplinkScenario, seed: int) -> World:
+def new_uplink_world(scenario: UplinkScenario, seed: int, slot_samples: int = 0) -> World:
     users, air, count = scenario.true_users, scenario.air, len(scenario.availability or [0])
+    slot_seconds = slot_samples / scenario.radio.sample_rate
+    if any(air.doppler) and not slot_seconds:
+        slot_seconds = Trial(scenario).doppler_slot_seconds
     return new_world(
         seed,
         checks.each("", air.availability or scenario.availability or 0.0, count, ""),
@@ -148,7 +158,7 @@ def new_uplink_world(scenario: UplinkScenario, seed: int) -> World:
         hears_primary(scenario.check()),
         fading_is_by_link=True,
         primary_snr=(air.primary_snr or _PRIMARY_SNR) if scenario.availability else 0.0,
-        **air.dynamics(count),
+        **air.dynamics(count, slot_seconds),
     )
 
 

@@ -13,9 +13,9 @@ import numpy as np
 from ..core import checks
 from ..core.arrays import Samples
 from ..errors import InputError
-from .coding import Encoder
 from .layout import CRC_BYTES, LEAD, MCS_TABLE, SAMPLES_PER_SYMBOL, capacity, checked_length, checked_mcs, layout
-from .mapping import to_symbols
+from .old_coding import Encoder
+from .old_mapping import to_symbols
 from .pulse import SYMBOL_REACH, at_unit_power, shape_inner
 from .sync import known_symbols
 

@@ -1,111 +1,145 @@
-"""Bytes to channel bits and back: coded, punctured, repeated to fill their room, interleaved and scrambled.
+"""Payloads to blocks of QAM symbols and back. Each block has its own CRC and its own LDPC code word."""
 
-gr-fec punctures only in streaming blocks, with a pattern that is fixed when they are made. Its encoder takes whole
-frames, where ours can make any stretch of the channel bits by itself, and so a burst's head before the rest.
-"""
-
-import math
-from functools import lru_cache
+from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.arrays import Ints
-from ..core.compilation import jit
-from .convolution import POLYNOMIALS, viterbi
-from .layout import TAIL_BITS
+from ..core import checks
+from ..core.arrays import Ints, Samples
+from ..core.compilation import inlined, jit
+from . import ldpc
+from .lanes import Shorts
+from .mapping import Singles, to_llrs, to_symbols
+from .mcs import CRC_BYTES, FEWEST_SYMBOLS, MCS_TABLE, MOST_SYMBOLS, block_bytes, checked_mcs
 
-Bits = NDArray[np.uint8]
-Soft = NDArray[np.float32]  # positive for a 0
+Bytes = NDArray[np.uint8]
 
-_KEPT = {1: "11", 2: "1110", 3: "111001", 5: "1110011001"}  # by the data bits in a period
-_PATTERNS = {period: np.array(list(map(int, kept)), np.uint8) for period, kept in _KEPT.items()}
-_KEPT_PLACES = {period: np.flatnonzero(pattern) for period, pattern in _PATTERNS.items()}
-_UNIT = 56  # the 8-bit decoder's input for a soft value of 1
-
-
-# [polynomial, the encoder's last 7 data bits]
-_PARITIES = np.array([[(bits & taps).bit_count() & 1 for bits in range(128)] for taps in POLYNOMIALS], np.uint8)
+_MOST_ITERATIONS = 30
+_PATIENCE = 8  # iterations without a new low in the failed checks, after which a block is given up
+_CRC_POLYNOMIAL, _CRC_START = 0x1864CFB, 0xB704CE  # OpenPGP's CRC-24. A block of zeros fails it.
 
 
-class Encoder:
-    """`room` channel bits at rate data_bits / (data_bits + 1). Short data is repeated, which makes it more robust."""
-
-    def __init__(self, data: bytes, data_bits: int, room: int) -> None:
-        self._padded = np.frombuffer(b"\0" + data + b"\0", np.uint8)  # the encoder starts and ends in state 0
-        self._kept, self._room = _KEPT_PLACES[data_bits], room
-        periods, rest = divmod(2 * (8 * len(data) + TAIL_BITS), 2 * data_bits)
-        self._punctured_length = periods * (data_bits + 1) + _KEPT[data_bits][:rest].count("1")
-
-    def bits(self, first: int, end: int) -> Bits:
-        inverse_stride = pow(_stride(self._room), -1, self._room)
-        scrambler = _scrambler(self._room)[first:end]
-        return _spread(self._padded, self._kept, self._punctured_length, inverse_stride, self._room, first, scrambler)
+def _crc_of_byte(byte: int) -> int:
+    register = byte << 16
+    for _ in range(8):
+        register = register << 1 ^ (_CRC_POLYNOMIAL if register >> 23 else 0)
+    return register
 
 
-def decode(soft: Soft, data_bits: int, size: int) -> bytes:
-    """The likeliest `size` bytes."""
-    room = len(soft)
-    mother = _gather(soft, _scrambler(room), _PATTERNS[data_bits], _stride(room), 2 * (8 * size + TAIL_BITS))
-    repeats = room * 2 * data_bits / (data_bits + 1) / len(mother)
-    return np.packbits(viterbi(_quantise(mother, np.float32(_UNIT / repeats)))).tobytes()
+_CRC_TABLE = np.array([_crc_of_byte(byte) for byte in range(256)], np.int64)
 
 
-@lru_cache(maxsize=256)
-def _stride(room: int) -> int:
-    """Steps of the golden ratio put neighbouring code bits far apart, and on different bits of a symbol."""
-    stride = round(room * 0.381966)
-    while math.gcd(stride, room) != 1:
-        stride += 1
-    return stride
+def encode_blocks(payloads: Sequence[bytes], mcs: int, counts: Sequence[int]) -> Samples:
+    """Returns the blocks end to end, at unit mean power. `counts` gives each block's number of symbols.
+
+    A payload under `block_bytes` is coded at a lower rate, and the decoder must be told its size.
+    """
+    bits, shapes = _shapes(mcs, counts, [len(payload) for payload in payloads])
+    symbols = np.empty(sum(counts), np.complex64)
+    _encode(np.frombuffer(b"".join(payloads), np.uint8), bits, shapes, symbols)
+    return symbols
 
 
-def _scrambler(room: int) -> Bits:
-    return _random_bits(1 << room.bit_length())[:room]
+def decode_blocks(
+    symbols: Samples, snrs: Singles, mcs: int, counts: Sequence[int], sizes: Sequence[int] | None = None
+) -> list[bytes | None]:
+    """Returns each block's payload, or None where its check fails.
+
+    `symbols` are equalised and unbiased, in the order of time. `snrs` has each one's linear SNR, and 0 erases it.
+    `sizes` are the payloads' lengths, if the blocks are not full.
+    """
+    sizes = [block_bytes(mcs, count) for count in counts] if sizes is None else sizes
+    bits, shapes = _shapes(mcs, counts, sizes)
+    if not len(symbols) == len(snrs) == sum(counts):
+        raise ValueError(f"The blocks have {sum(counts)} symbols, but {len(symbols)} came, with {len(snrs)} SNRs.")
+    payloads, passed = np.empty(sum(sizes), np.uint8), np.empty(len(sizes), np.bool_)
+    symbols, snrs = np.ascontiguousarray(symbols, np.complex64), np.ascontiguousarray(snrs, np.float32)
+    _decode(symbols, snrs, bits, shapes, payloads, passed)
+    data = payloads.tobytes()
+    blocks = zip(accumulate(sizes), sizes, passed.tolist(), strict=True)
+    return [data[end - size : end] if has_passed else None for end, size, has_passed in blocks]
 
 
-@lru_cache(maxsize=32)
-def _random_bits(count: int) -> Bits:
-    return np.unpackbits(np.random.PCG64(1).random_raw(count // 64 + 1).astype("<u8").view(np.uint8))
+def encode_block(payload: bytes, mcs: int, symbols: int) -> Samples:
+    """Returns one block of this many symbols, as `encode_blocks` makes it."""
+    return encode_blocks([payload], mcs, [symbols])
 
 
-@jit
-def _spread(
-    padded: Bits, kept: Ints, punctured_length: int, inverse_stride: int, room: int, first: int, scrambler: Bits
-) -> Bits:
-    """The channel bits from `first` on. Bit n of the punctured code, repeats included, goes to n * stride % room."""
-    sent, number = np.empty(len(scrambler), np.uint8), first * inverse_stride % room
-    for index in range(len(sent)):
-        punctured = np.uint32(number if number < punctured_length else number % punctured_length)
-        period = punctured // np.uint32(len(kept))
-        place = period * 2 * (len(kept) - 1) + kept[np.uint64(punctured - period * len(kept))]  # in the mother code
-        byte, bit = np.uint64(place >> 4), place >> 1 & 7
-        register = (np.int64(padded[byte]) << 8 | padded[byte + np.uint64(1)]) >> (7 - bit) & 127
-        sent[index] = _PARITIES[place & 1, register] ^ scrambler[index]
-        number += inverse_stride if number + inverse_stride < room else inverse_stride - room
-    return sent
+def decode_block(symbols: Samples, snrs: Singles, mcs: int, size: int | None = None) -> bytes | None:
+    """Returns one block's payload or None, as `decode_blocks` does."""
+    return decode_blocks(symbols, snrs, mcs, [len(symbols)], None if size is None else [size])[0]
 
 
-@jit
-def _gather(soft: Soft, scrambler: Bits, pattern: Bits, stride: int, count: int) -> Soft:
-    """Undoes the scrambler and `_spread`. Repeats add up, and punctured bits stay at 0."""
-    mother, room = np.zeros(count, np.float32), len(soft)
-    index = phase = place = done = 0
-    while done < room:
-        if pattern[phase]:
-            mother[index] += soft[place] * np.float32(1 - 2 * np.int64(scrambler[place]))
-            place += stride if place + stride < room else stride - room
-            done += 1
-        index += 1
-        phase = 0 if phase + 1 == len(pattern) else phase + 1
-        if index == count:
-            index = phase = 0
-    return mother
+def _shapes(mcs: int, counts: Sequence[int], sizes: Sequence[int]) -> tuple[int, Ints]:
+    """Returns the bits of a symbol, and the symbols and bytes of each block. The kernels rely on these checks."""
+    shapes = list(zip(counts, sizes, strict=True))
+    for count, size in set(shapes):
+        if count < FEWEST_SYMBOLS or not 0 <= size <= block_bytes(mcs, count):
+            checks.whole("A block's symbols", count, FEWEST_SYMBOLS, MOST_SYMBOLS)
+            checks.whole(f"The bytes in a block of {count} symbols at MCS {mcs}", size, 0, block_bytes(mcs, count))
+    return MCS_TABLE[checked_mcs(mcs)].bits, np.array(shapes, np.int64).reshape(-1, 2)
+
+
+@inlined
+def _crc_step(register: int, byte: int) -> int:
+    return (register << 8 & 0xFFFFFF) ^ _CRC_TABLE[(register >> 16 ^ byte) & 0xFF]
 
 
 @jit
-def _quantise(soft: Soft, scale: float) -> NDArray[np.uint8]:
-    levels = np.empty(len(soft), np.uint8)
-    for index in range(len(soft)):
-        levels[index] = min(max(np.float32(128) - soft[index] * scale, np.float32(0)), np.float32(255))
-    return levels
+def _encode(payloads: Bytes, bits: int, shapes: Ints, symbols: Samples) -> None:
+    first_byte = first_symbol = 0
+    for block in range(len(shapes)):
+        count, size = shapes[block, 0], shapes[block, 1]
+        data, register = np.empty(8 * (size + CRC_BYTES), np.int16), _CRC_START
+        for index in range(size + CRC_BYTES):
+            byte = np.int64(payloads[first_byte + index]) if index < size else register >> 16
+            register = _crc_step(register, byte)
+            for bit in range(8):
+                data[8 * index + bit] = byte >> (7 - bit) & 1
+        to_symbols(ldpc.encode(data, count * bits), bits, symbols[first_symbol : first_symbol + count])
+        first_byte, first_symbol = first_byte + size, first_symbol + count
+
+
+@jit
+def _decode(
+    symbols: Samples, snrs: Singles, bits: int, shapes: Ints, payloads: Bytes, passed: NDArray[np.bool_]
+) -> None:
+    first_byte = first_symbol = 0
+    for block in range(len(shapes)):
+        end_symbol, end_byte = first_symbol + shapes[block, 0], first_byte + shapes[block, 1]
+        llrs = to_llrs(symbols[first_symbol:end_symbol], snrs[first_symbol:end_symbol], bits)
+        passed[block] = _decode_word(llrs, payloads[first_byte:end_byte])
+        first_byte, first_symbol = end_byte, end_symbol
+
+
+@jit
+def _decode_word(llrs: Shorts, payload: Bytes) -> bool:
+    """Fills `payload`, and returns whether it passed both the parity checks and the CRC."""
+    word, messages = ldpc.start_decoding(llrs, 8 * (len(payload) + CRC_BYTES))
+    fewest, last_progress = len(llrs), 0
+    for iteration in range(_MOST_ITERATIONS):
+        ldpc.iterate(word, messages)
+        failed = ldpc.failed_checks(word)
+        if failed == 0 and _unpack(ldpc.likeliest_data(word), payload):
+            return True
+        if failed < fewest:
+            fewest, last_progress = failed, iteration
+        elif iteration - last_progress >= _PATIENCE:
+            break
+    return False
+
+
+@inlined
+def _unpack(data: ldpc.Bits, payload: Bytes) -> bool:
+    """Fills `payload` from the data bits, and returns whether the CRC after it holds."""
+    register = _CRC_START
+    for index in range(len(payload) + CRC_BYTES):
+        byte = 0
+        for bit in range(8):
+            byte = byte << 1 | data[8 * index + bit]
+        register = _crc_step(register, byte)
+        if index < len(payload):
+            payload[index] = byte
+    return register == 0

@@ -1,4 +1,7 @@
-"""Gray-coded BPSK and square QAM of unit mean power.
+"""Code bits to Gray-coded square QAM of unit mean power, and received symbols to log-likelihood ratios.
+
+The first code bits set the signs of I and then of Q, which are the safest, and later ones the finer levels. The bits
+are scrambled, and neighbours go to symbols that lie far apart.
 
 gr-digital's constellations map and soft-decide one symbol a call from Python, which is far too slow for a burst.
 """
@@ -6,43 +9,122 @@ gr-digital's constellations map and soft-decide one symbol a call from Python, w
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.arrays import Samples
-from ..core.compilation import jit
-from .coding import Bits, Soft
+from ..core.compilation import inlined, jit
+from .lanes import Shorts
+from .ldpc import LLR_UNIT
+from .mcs import MCS_TABLE, MOST_SYMBOLS
 
-_SUREST = 8.0  # no symbol lies this far out, so an impulse cannot outvote its neighbours by much
+Singles = NDArray[np.float32]
+
+_SUREST = 16.0  # no log-likelihood ratio is larger, so that the checks can overrule any one bit
+_FARTHEST = 100.0  # a value beyond this is no symbol at all
+_RUN = 16  # symbols whose errors are judged together, to find an impulse
+_USUAL_ERROR = 2.0  # times the stated noise. Noise alone takes one run in 1,500 beyond it.
+_RANDOM_WORDS = np.random.PCG64(1).random_raw(MOST_SYMBOLS * MCS_TABLE[-1].bits // 64)
+_SCRAMBLER = np.unpackbits(_RANDOM_WORDS.astype("<u8").view(np.uint8))
 
 
-@jit
+@inlined
 def _spacing(bits: int) -> float:
-    """Half the distance between neighbouring points."""
-    return 1.0 if bits == 1 else math.sqrt(1.5 / ((1 << bits) - 1))
+    """Returns half the distance between neighbouring points."""
+    return math.sqrt(1.5 / ((1 << bits) - 1))
+
+
+@inlined
+def _stride(count: int) -> int:
+    """Returns the interleaver's step. Steps of the golden ratio spread any stretch of the code evenly."""
+    stride = int(count * 0.381966)
+    while math.gcd(stride, count) != 1:
+        stride += 1
+    return stride
+
+
+@inlined
+def _nearest_level(level: float, top: float) -> float:
+    """Returns the nearest odd number within +-top."""
+    return min(max(np.float32(2) * np.floor(level * np.float32(0.5)) + np.float32(1), -top), top)
 
 
 @jit
-def to_symbols(sent: Bits, bits: int) -> Samples:
-    """The first half of a symbol's bits sets I and the second Q, each with its sign first."""
-    depth, spacing = max(bits // 2, 1), _spacing(bits)
-    symbols = np.zeros(len(sent) // bits, np.complex64)
-    axes, hop = symbols.view(np.float32), 2 if bits == 1 else 1
-    for axis in range(len(sent) // depth):
-        level = np.int64(0)
-        for place in range(depth):
-            level = (1 - 2 * np.int64(sent[(axis + 1) * depth - 1 - place])) * ((1 << place) + level)
-        axes[axis * hop] = level * spacing
-    return symbols
+def nearest_points(symbols: Samples, bits: int) -> Samples:
+    """Returns the constellation's nearest point to each symbol."""
+    spacing, top = np.float32(_spacing(bits)), np.float32((1 << bits // 2) - 1)
+    points = np.empty(len(symbols), np.complex64)
+    for index in range(len(symbols)):
+        real, imag = symbols[index].real / spacing, symbols[index].imag / spacing
+        points[index] = complex(_nearest_level(real, top) * spacing, _nearest_level(imag, top) * spacing)
+    return points
 
 
 @jit
-def to_soft(symbols: Samples, bits: int) -> Soft:
-    """Each bit's distance from its nearest decision boundary: the usual stand-in for its log-likelihood ratio."""
-    depth, scale = max(bits // 2, 1), 1 / _spacing(bits)
-    soft = np.empty(len(symbols) * bits, np.float32)
-    axes, hop = symbols.view(np.float32), 2 if bits == 1 else 1
-    for axis in range(len(soft) // depth):
-        level = min(max(axes[axis * hop], -_SUREST), _SUREST) * scale
-        for place in range(depth):
-            soft[axis * depth + place] = level
-            level = abs(level) - (1 << (depth - 1 - place))
-    return soft
+def to_symbols(code: Shorts, bits: int, symbols: Samples) -> None:
+    """Fills `symbols` from `bits` code bits each."""
+    count, depth = len(symbols), bits // 2
+    levels = np.zeros(2 * count, np.float32)  # every I, then every Q
+    for finer in range(depth):
+        first, step = (depth - 1 - finer) * 2 * count, np.float32(1 << finer)
+        plane, scrambler = code[first:], _SCRAMBLER[first:]
+        for axis in range(2 * count):
+            level = step + levels[axis]
+            levels[axis] = level if plane[axis] == scrambler[axis] else -level
+    spacing, stride, place = np.float32(_spacing(bits)), _stride(count), 0
+    for index in range(count):
+        symbols[place] = complex(levels[index] * spacing, levels[count + index] * spacing)
+        place += stride if place + stride < count else stride - count
+
+
+@jit
+def _levels_and_weights(symbols: Samples, snrs: Singles, bits: int) -> tuple[Singles, Singles]:
+    """Returns each symbol's I and Q, scaled so that the points are odd numbers, and its SNR in that scale.
+
+    An impulse is not in the stated SNRs. It shows as a run of symbols that lie too far from any point, and those are
+    trusted less. The nearest point understates a large error, so the weight falls with the square of the excess.
+    """
+    count, top = len(symbols), np.float32((1 << bits // 2) - 1)
+    scale, snr_scale = np.float32(1 / _spacing(bits)), np.float32(_spacing(bits) ** 2)
+    levels, weights, errors = np.empty(2 * count, np.float32), np.empty(count, np.float32), np.empty(count, np.float32)
+    zero, farthest = np.float32(0), np.float32(_FARTHEST)
+    for index in range(count):
+        real, imag, snr = symbols[index].real, symbols[index].imag, snrs[index]
+        is_usable = (abs(real) + abs(imag) < farthest) & (snr > zero)  # which a NaN is not
+        real, imag = real * scale if is_usable else zero, imag * scale if is_usable else zero
+        weight = min(snr * snr_scale, np.float32(_SUREST / 4)) if is_usable else zero
+        real_error, imag_error = real - _nearest_level(real, top), imag - _nearest_level(imag, top)
+        levels[index], levels[count + index], weights[index] = real, imag, weight
+        errors[index] = (real_error * real_error + imag_error * imag_error) * weight
+    for first in range(0, count, _RUN):
+        run, total = errors[min(first, count - _RUN) :], zero
+        for index in range(_RUN):
+            total += run[index]
+        excess = total / (_RUN * _USUAL_ERROR)
+        if excess > 1:
+            for index in range(first, min(first + _RUN, count)):
+                weights[index] /= excess * excess
+    return levels, weights
+
+
+@jit
+def to_llrs(symbols: Samples, snrs: Singles, bits: int) -> Shorts:
+    """Returns each code bit's log-likelihood ratio, from the nearest point with a 0 there and the nearest with a 1."""
+    count, depth = len(symbols), bits // 2
+    sent_levels, sent_weights = _levels_and_weights(symbols, snrs, bits)
+    levels, weights = np.empty(2 * count, np.float32), np.empty(2 * count, np.float32)
+    stride, place = _stride(count), 0
+    for index in range(count):
+        levels[index], levels[count + index] = sent_levels[place], sent_levels[count + place]
+        weights[index] = weights[count + index] = sent_weights[place] * np.float32(4 * LLR_UNIT)
+        place += stride if place + stride < count else stride - count
+    llrs, one, half = np.empty(count * bits, np.int16), np.float32(1), np.float32(0.5)
+    for coarser in range(depth):
+        plane, scrambler = llrs[coarser * 2 * count :], _SCRAMBLER[coarser * 2 * count :]
+        side = np.float32(1 << (depth - 1 - coarser))  # points on each side of this bit's boundary
+        for axis in range(2 * count):
+            distance = abs(levels[axis])
+            passed = min(np.floor(distance * half), side - one)  # points between the boundary and the nearest one
+            size = min((passed + one) * (distance - passed) * weights[axis] + half, np.float32(_SUREST * LLR_UNIT))
+            plane[axis] = np.int32(size if (levels[axis] < 0) == (scrambler[axis] != 0) else -size)
+            levels[axis] = distance - side
+    return llrs

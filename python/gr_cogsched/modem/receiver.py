@@ -10,9 +10,9 @@ from ..core.resampling import shift
 from . import echoes
 from .acquisition import acquire, normalised, search_range
 from .burst import HEADER_BYTES, Header, framing
-from .coding import decode
 from .layout import CRC_BYTES, LEAD, MCS_TABLE, SAMPLES_PER_SYMBOL, capacity, checked_length, layout
-from .mapping import to_soft
+from .old_coding import decode
+from .old_mapping import to_soft
 from .pulse import MATCHED_FILTER, SYMBOL_REACH, shape_inner
 from .sync import known_symbols, read_symbols, synchronise
 

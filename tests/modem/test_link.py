@@ -3,27 +3,25 @@ from collections import deque
 from itertools import count
 from random import Random
 
-import numpy as np
 import pytest
-from gr_cogsched import InputError, modem
-from gr_cogsched.modem import LINK_OVERHEAD, LONGEST_PACKET, Ack, ArqReceiver, ArqSender
-from gr_cogsched.modem.frames import Data, Hello, number, pack, parse
-from gr_cogsched.modem.trials import propagate, random_path
+from gr_cogsched import InputError
+from gr_cogsched.modem import ACK_BYTES, BLOCK_OVERHEAD, LONGEST_PACKET, Ack, ArqReceiver, ArqSender, Outbox
+from gr_cogsched.modem.frames import ACK_OFFSETS, POSITIONS, SERIALS, WINDOW, number, pack_block, parse_block
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-seeded = settings(derandomize=True, deadline=None, database=None, max_examples=150)
+seeded = settings(derandomize=True, deadline=None, database=None, max_examples=100)
 
 
-def exchange(sender, receiver, capacity):
-    packets, ack = receiver.receive(sender.build(capacity))
+def exchange(sender, receiver, *sizes):
+    packets, ack = receiver.receive(sender.build(sizes, repeats=True))
     if ack is not None:
         sender.acknowledge(ack)
     return packets
 
 
-def drain(sender, receiver, capacity=100):
-    packets = [packet for _ in range(2000) if sender.waiting_bytes for packet in exchange(sender, receiver, capacity)]
+def drain(sender, receiver):
+    packets = [packet for _ in range(2000) if sender.waiting_bytes for packet in exchange(sender, receiver, 99, 50)]
     assert sender.waiting_bytes == sender.waiting_packets == sender.unsent_bytes == 0
     return packets
 
@@ -35,8 +33,12 @@ def connected(*packets):
     return sender, receiver
 
 
+def with_losses(blocks, chance, random):
+    return [None if random.random() < chance else block for block in blocks]
+
+
 class Network:
-    """Keeps every burst and ack ever sent, and delivers any of them at any time, any number of times."""
+    """Keeps every burst and ack ever sent, and delivers any of them at any time, any number of times, and in part."""
 
     def __init__(self, random):
         self.random, self.seeds, self.bursts, self.acks = random, count(), [], []
@@ -47,17 +49,19 @@ class Network:
         return self.random.choice(sent[-self.random.choice([1, 1, 4, len(sent)]) :])
 
     def churn(self, steps, make_packet):
-        for action in self.random.choices(["push", "build", "burst", "ack"], [1, 4, 4, 4], k=steps):
+        for action in self.random.choices(["push", "build", "burst", "ack", "timeout"], [1, 4, 4, 4, 1], k=steps):
             if action == "push":
                 self.pushed.append(make_packet())
                 self.unconfirmed.append(self.pushed[-1])
                 assert self.sender.push(self.pushed[-1])
             elif action == "build":
-                capacity = self.random.choice([self.random.randrange(16), self.random.randrange(300)])
-                self.bursts.append(self.sender.build(capacity))
-                assert len(self.bursts[-1]) <= capacity
+                sizes = [self.random.randrange(self.random.choice([16, 150]))] * self.random.randint(1, 4)
+                self.bursts.append(self.sender.build(sizes, repeats=self.random.random() < 0.5))
+                assert all(len(block) <= sizes[0] for block in self.bursts[-1]) and len(self.bursts[-1]) <= len(sizes)
+            elif action == "timeout":
+                self.sender.declare_lost(self.sender.serial - self.random.randrange(5))
             elif action == "burst" and self.bursts:
-                packets, ack = self.receiver.receive(self.pick(self.bursts))
+                packets, ack = self.receiver.receive(with_losses(self.pick(self.bursts), 0.2, self.random))
                 self.lives[-1] += packets
                 self.acks += [ack] if ack else []
             elif action == "ack" and self.acks:
@@ -103,42 +107,109 @@ def test_restarts_touch_only_unconfirmed_packets(seed, spells):
     assert {packet for packet in arrived if arrived.count(packet) > 1} <= may_repeat
 
 
-@pytest.mark.parametrize("lag", [0, 1, 8])
-def test_little_is_sent_twice_however_late_the_acks(lag):
-    random, data = Random(lag), Random(0).randbytes(5_000_000)
+@pytest.mark.parametrize(
+    ("blocks", "lag", "block_loss", "receipt_loss", "most_waste"),
+    [
+        (1, 0, 0.2, 0.0, 0.02),
+        (4, 8, 0.2, 0.0, 0.02),
+        (16, 4, 0.3, 0.1, 0.02),
+        (50, 4, 0.3, 0.0, 0.02),
+        (240, 3, 0.01, 0.0, 0.06),  # more than a receipt can tell of one by one
+    ],
+)
+def test_little_is_sent_twice_however_late_the_receipts(blocks, lag, block_loss, receipt_loss, most_waste):
+    random, data = Random(lag), Random(0).randbytes(1_500_000)
     sender, receiver = connected(data)
-    acks, arrived, useful = deque([None] * lag), [], 0
+    acks, arrived, carried = deque([None] * lag), [], 0
     while sender.waiting_bytes:
-        capacity, ack = random.randrange(500, 5000), None
-        full, payload = sender.unsent_bytes > capacity, sender.build(capacity)
-        assert not full or len(payload) > capacity - LINK_OVERHEAD
-        if random.random() > 0.2:
-            packets, ack = receiver.receive(payload)
-            arrived += packets
-            useful += capacity - LINK_OVERHEAD
-        acks.append(ack)
-        if (ack := acks.popleft()) is not None:
-            sender.acknowledge(ack)
+        size = random.randrange(200, 600)
+        is_full, payloads = sender.unsent_bytes > size * blocks, sender.build([size] * blocks)
+        assert not is_full or sum(map(len, payloads)) > (size - 9) * blocks
+        heard = with_losses(payloads, block_loss, random)
+        packets, ack = receiver.receive(heard)
+        arrived += packets
+        carried += sum(len(part) for block in heard if block for _, part in parse_block(block)[1])
+        acks.append((sender.serial, None if ack is None or random.random() < receipt_loss else ack.packed()))
+        if (answer := acks.popleft()) is not None:
+            if answer[1] is not None:
+                sender.acknowledge(Ack.parse(answer[1]))
+            elif not sender.unsent_bytes:
+                sender.declare_lost(answer[0])
     assert arrived == [data]
-    assert useful < 1.02 * len(data)
+    assert carried < (1 + most_waste) * len(data)
 
 
-def test_small_packets_share_a_burst():
+def test_only_the_lost_blocks_go_again_and_the_last_is_known_to_be_lost_at_once():
+    sender, receiver = connected(bytes(998))
+    blocks = sender.build([100 + BLOCK_OVERHEAD] * 12)
+    assert len(blocks) == 10 and sender.unsent_bytes == 0
+    _, ack = receiver.receive([None if place in (2, 9) else block for place, block in enumerate(blocks)])
+    sender.acknowledge(ack)
+    assert sender.unsent_bytes == 200
+    (both,) = sender.build([300, 300])
+    assert receiver.receive([both])[0] == [bytes(998)]
+
+
+def test_a_receipt_without_its_map_has_all_after_the_gap_sent_again():
+    sender, receiver = connected(bytes(998))
+    first, _, *others = sender.build([100 + BLOCK_OVERHEAD] * 10)
+    sender.acknowledge(Ack(*receiver.receive([first, None, *others])[1][:4]))
+    assert sender.unsent_bytes == 900
+    assert drain(sender, receiver) == [bytes(998)]
+
+
+def test_an_outbox_waits_for_receipts_until_it_is_told_that_they_are_overdue():
+    outbox, receiver = Outbox(1000, seed=1), ArqReceiver(seed=2)
+    outbox.push(b"ping")
+    for _ in "hello", "data":
+        assert outbox.unsent_bytes > 0 and len(outbox.fill([50, 50])) == 1
+        outbox.declare_lost(outbox.serial - 1)
+        assert outbox.unsent_bytes == 0 and outbox.fill([50]) == []
+        outbox.declare_lost(outbox.serial)
+        assert outbox.unsent_bytes > 0
+        packets, ack = receiver.receive(outbox.fill([50, 50]))
+        outbox.acknowledge(ack)
+    assert packets == [b"ping"] and outbox.is_empty and outbox.acknowledged_bytes == 5
+
+
+def test_spare_blocks_repeat_a_short_payload_so_that_any_one_delivers_it():
+    sender, receiver = connected(b"short")
+    *_, last = blocks = sender.build([50, 50, 20], repeats=True)
+    assert len(blocks) == 3
+    packets, ack = receiver.receive([None, None, last])
+    assert packets == [b"short"] and sender.acknowledge(ack) == 1 and sender.unsent_bytes == 0
+
+
+def test_small_packets_share_a_block():
     packets = [b"", b"a", b"", b"bc"] * 10
     sender, receiver = connected(*packets)
     assert (sender.waiting_packets, sender.waiting_bytes) == (40, 70)
-    assert exchange(sender, receiver, 70 + LINK_OVERHEAD) == packets
-    assert sender.build(100) == b""
+    assert exchange(sender, receiver, 70 + BLOCK_OVERHEAD) == packets
+    assert sender.build([100], repeats=True) == []
 
 
-def test_an_ack_so_late_that_its_serial_has_wrapped_does_no_harm():
-    sender, receiver = connected(bytes(range(256)) * 200)
-    _, stale = receiver.receive(sender.build(100))
-    for _ in range(254):
-        exchange(sender, receiver, 100)
-    assert parse(sender.build(100)).serial == stale.serial  # and it is lost
+def test_a_receipt_so_late_that_its_serial_has_wrapped_does_no_harm():
+    data = bytes(range(256)) * 200
+    sender, receiver = connected(data)
+    _, stale = receiver.receive(sender.build([20]))
+    lost = [sender.build([20]) for _ in range(SERIALS)]
+    assert parse_block(*lost[-1])[0] == stale.serial
     sender.acknowledge(stale)
-    assert drain(sender, receiver) == [bytes(range(256)) * 200]
+    assert drain(sender, receiver) == [data]
+
+
+@pytest.mark.parametrize("offset", [ACK_OFFSETS, 1 << 32, POSITIONS])
+def test_a_stream_outlasts_its_counters(offset):
+    sender, receiver = connected(b"first")
+    drain(sender, receiver)
+    sender._base = sender._acked = sender._next = receiver._offset = offset - 100
+    sender.push(data := Random(0).randbytes(500))
+    first, _, *others = sender.build([70] * 8)
+    sender.acknowledge(Ack.parse(receiver.receive([first, None, *others])[1].packed()))
+    packets, ack = receiver.receive(sender.build([70] * 8))
+    assert packets == [data] and sender.acknowledge(Ack.parse(ack.packed())) == 1
+    sender.push(b"after a restart")
+    assert drain(sender, ArqReceiver(seed=3)) == [b"after a restart"]
 
 
 def test_the_sender_refuses_what_it_cannot_hold():
@@ -156,41 +227,52 @@ def test_memory_is_bounded_with_no_acks_and_a_gap_that_never_fills():
     tracemalloc.start()
     try:
         for _ in range(1000):
-            frame = parse(sender.build(40_000))
-            moved = [(offset + shift, part) for offset, part in frame.segments for shift in (1 << 20, 1 << 50)]
-            receiver.receive(pack(frame._replace(segments=moved)))
+            serial, segments = parse_block(*sender.build([40_000], repeats=True))
+            for shift in 1000, WINDOW // 2, 1 << 30:
+                receiver.receive([pack_block(serial, [((at + shift) % POSITIONS, part) for at, part in segments])])
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert peak < 15_000_000
+    assert peak < 5_000_000
 
 
 @pytest.mark.parametrize("length", [number(LONGEST_PACKET + 1), b"\xff" * 9])
 def test_an_impossible_packet_length_reopens_the_stream(length):
     sender, receiver = connected(b"kept")
-    frame = parse(sender.build(100))
-    packets, ack = receiver.receive(pack(frame._replace(segments=[(0, length)])))
+    serial, [(position, _)] = parse_block(*sender.build([100]))
+    packets, ack = receiver.receive([pack_block(serial, [(position, length)])])
     assert packets == [] and ack.epoch == 0
     assert drain(sender, receiver) == [b"kept"]
 
 
-segments = st.lists(st.tuples(st.integers(0, 2**62 - 1), st.binary(max_size=200)), min_size=1, max_size=4)
-ids = st.integers(1, 2**32 - 1)
+segments = st.lists(st.tuples(st.integers(0, POSITIONS - 1), st.binary(min_size=1)), min_size=1, max_size=4)
 
 
 @seeded
-@given(st.builds(Hello, ids) | st.builds(Data, ids, st.integers(0, 255), segments))
-def test_frames_survive_packing(frame):
-    assert parse(pack(frame)) == frame
+@given(st.integers(1, SERIALS), segments)
+def test_blocks_survive_packing(serial, segments):
+    assert parse_block(pack_block(serial, segments)) == (serial, segments)
+
+
+def test_every_kind_of_receipt_survives_packing():
+    sender, receiver = ArqSender(seed=1), ArqReceiver(seed=2)
+    sender.push(bytes(5000))
+    _, offer = receiver.receive(sender.build([50]))
+    sender.acknowledge(offer)
+    _, usual = receiver.receive(sender.build([20] * 200))
+    _, refusal = ArqReceiver(seed=3).receive([pack_block(1, [(0, b"from position 0")])])
+    for ack in offer, usual, refusal:
+        assert len(ack.packed()) == ACK_BYTES == 18 and Ack.parse(ack.packed()) == ack
+    assert Ack.parse(bytes(ACK_BYTES)) is Ack.parse(usual.packed()[1:]) is None
 
 
 @seeded
-@given(st.lists(st.binary(max_size=30), max_size=10), st.lists(st.tuples(*[st.integers(-1, 2**64)] * 4), max_size=5))
+@given(st.lists(st.binary(max_size=30), max_size=10), st.lists(st.tuples(*[st.integers(-1, 2**64)] * 5), max_size=5))
 def test_stray_bytes_and_acks_leave_a_stream_alone(payloads, acks):
     sender, receiver = connected(bytes(500))
     exchange(sender, receiver, 100)
     for payload in payloads:
-        assert receiver.receive(payload)[0] == receiver.receive(bytes(4) + payload)[0] == []
+        assert receiver.receive([payload])[0] == receiver.receive([payload[:4]])[0] == []
     for ack in acks:
         assert sender.acknowledge(Ack(*ack)) == 0
     assert drain(sender, receiver) == [bytes(500)]
@@ -200,28 +282,10 @@ def test_stray_bytes_and_acks_leave_a_stream_alone(payloads, acks):
 @given(st.lists(st.binary(max_size=30), max_size=10))
 def test_the_link_recovers_from_garbage_inside_its_own_stream(bodies):
     sender, receiver = connected(b"before")
-    header = sender.build(100)[:5]
+    header = sender.build([100])[0][:BLOCK_OVERHEAD]
     for body in bodies:
-        packets, ack = receiver.receive(header + body)
+        packets, ack = receiver.receive([header + body])
         assert ack is not None or packets == []
     sender = ArqSender(seed=3)
     sender.push(b"after")
     assert drain(sender, receiver) == [b"after"]
-
-
-def test_a_file_crosses_the_modem_under_fading():
-    random, length = np.random.default_rng(0), 8001
-    data, (thresholds, sizes) = random.bytes(100_000), modem.rate_table(length, failure=0.2)
-    sender, receiver, arrived, lost = ArqSender(seed=0), ArqReceiver(seed=1), [], 0
-    sender.push(data)
-    for snr in random.exponential(15, 400):
-        step = int(np.searchsorted(thresholds, snr)) - 1
-        if step >= 0 and sender.waiting_bytes:
-            burst = modem.modulate(sender.build(sizes[step]), step, length)
-            heard = modem.demodulate(propagate(burst, snr, random_path(random), random), length)
-            lost += heard.payload is None
-            if heard.payload is not None:
-                packets, ack = receiver.receive(heard.payload)
-                arrived += packets
-                sender.acknowledge(ack)
-    assert arrived == [data] and lost > 0

@@ -177,7 +177,7 @@ def test_message_keys_are_pinned():
         "Sound": "slot start length end frequency power interference",
         "Wait": "slot end user",
         "Grant": "slot user power start frequency admit step",
-        "Ack": "slot user bits epoch stream offset serial",
+        "Ack": "slot user bits epoch stream offset serial arrived",
         "Delivered": "slot user delay",
     }
 

@@ -4,16 +4,19 @@ from .acquisition import MOST_OFFSET
 from .burst import CREST, MOST_USERS, DataBurst, modulate, preamble_samples
 from .diagnosis import find_probe
 from .echoes import TAPS, equaliser, equaliser_efficiency, fit_training
+from .frames import ACK_BYTES, BLOCK_OVERHEAD, LONGEST_PACKET, Ack
 from .layout import LONGEST_BURST, MCS_TABLE, SHORTEST_BURST, capacity
-from .link import LINK_OVERHEAD, LONGEST_PACKET, Ack, ArqReceiver, ArqSender
+from .link import ArqSender
 from .outbox import Outbox
 from .probes import SHORTEST_PROBE, ProbeReading, measure_probe, probe
 from .rates import failure_chance, rate_table
+from .reassembly import ArqReceiver
 from .receiver import Reception, demodulate
 
 __all__ = [
+    "ACK_BYTES",
+    "BLOCK_OVERHEAD",
     "CREST",
-    "LINK_OVERHEAD",
     "LONGEST_BURST",
     "LONGEST_PACKET",
     "MCS_TABLE",

@@ -1,56 +1,59 @@
-"""Packets over bursts that may be lost, late, repeated or out of order: each is delivered once, and in order.
+"""The sending end of the link layer, which delivers each packet once and in order over blocks that may be lost.
 
-Packets, each after its length, form one stream of bytes. A burst carries any stretches of it, so what is sent again is
-cut to fit the burst at hand. There are no timers: a burst counts as lost once a later one is acknowledged.
+Packets, each after its length, form one stream of bytes. A block carries any stretches of it, so what is sent again is
+cut to fit the block at hand. There are no timers: a receipt says which of the latest blocks are missing, and a caller
+that knows when a receipt is overdue says so. Only a receipt's offset frees bytes. Its serial and its map just choose
+what is sent next, so a misleading one costs time and never data.
 
-A sender opens with a random epoch, and the receiver answers with a random name for the stream. As both are fresh,
-nothing left over from before a restart can pass for part of it.
+A sender opens with a random epoch, and the receiver (reassembly.py) answers with a random name for the stream. As both
+are fresh, what is left over from before a restart does not pass for part of it.
 """
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from random import Random
-from typing import NamedTuple
 
 from ..core import checks
 from ..errors import InputError
-from .frames import DATA_HEADER, ID_BYTES, LONGEST_NUMBER, Data, Hello, number, pack, parse, read_number
+from .frames import (
+    ACK_OFFSETS,
+    BLOCK_OVERHEAD,
+    HELLO_BYTES,
+    LONGEST_PACKET,
+    POSITIONS,
+    SEGMENT_OVERHEAD,
+    SERIALS,
+    STREAMS,
+    WINDOW,
+    Ack,
+    number,
+    pack_block,
+    read_number,
+    unpack_arrivals,
+)
 
-LONGEST_PACKET = 1 << 26
-LINK_OVERHEAD = DATA_HEADER + 4  # bytes of a burst with one segment, in a stream's first 128 MiB
-_WINDOW = 1 << 22  # bytes that may be sent beyond the first gap
-_SERIALS = 255  # from 1: a hello's acknowledgement has 0
-
-_Span = tuple[int, int]
-
-
-class Ack(NamedTuple):
-    """The receiver has all of `stream` before `offset`, and burst `serial`. With `epoch` 0 it has no such stream."""
-
-    epoch: int
-    stream: int
-    offset: int
-    serial: int
-
-
-def _fresh_id(random: Random) -> int:
-    return random.randrange(1, 1 << 8 * ID_BYTES)
+_Span = tuple[int, int]  # offsets in the stream: the first, and one past the last
 
 
 class ArqSender:
-    """Holds at most `limit` bytes. A `seed` is for tests: it must differ after each restart."""
+    """Holds at most `limit` bytes. A `seed` is for runs that must repeat: it has to differ after each restart.
 
-    def __init__(self, limit: int = 2 * LONGEST_PACKET, seed: int | None = None) -> None:
+    `serial` counts the blocks that have been sent, from the value given.
+    """
+
+    def __init__(self, limit: int = 2 * LONGEST_PACKET, seed: int | None = None, serial: int = 0) -> None:
         self._limit = checks.whole("limit", limit, 1)
         self._random = Random(seed)
         self._held = bytearray()  # from the start of the first packet that is not wholly acknowledged
-        self._packets = self._serial = 0
+        self._packets, self.serial = 0, serial
         self._open()
 
     def _open(self) -> None:
-        self._epoch, self._stream = _fresh_id(self._random), 0
+        self._epoch, self._stream = self._random.randrange(1, 1 << 8 * HELLO_BYTES), 0
         self._base = self._acked = self._next = 0  # offsets: of `_held`, the first gap, and the first byte never sent
-        self._flights: deque[tuple[int, list[_Span]]] = deque()
+        self._hello: int | None = None  # the serial of the hello that is on its way
+        self._flights: deque[tuple[int, _Span]] = deque()  # what no receipt has told of yet, by its block's serial
         self._lost: list[_Span] = []
 
     @property
@@ -68,6 +71,11 @@ class ArqSender:
         """Those of `waiting_bytes` that were never sent, or are known to be lost."""
         return self._base + len(self._held) - self._next + sum(end - start for start, end in self._lost)
 
+    @property
+    def awaits_stream(self) -> bool:
+        """Whether a hello is on its way, so that nothing can be sent until it is answered or declared lost."""
+        return not self._stream and self._hello is not None
+
     def push(self, packet: bytes, beyond_limit: bool = False) -> bool:
         """Queues a packet. False if there is no room for it now."""
         prefix = number(len(packet))
@@ -82,134 +90,110 @@ class ArqSender:
         self._packets += 1
         return True
 
-    def build(self, capacity: int) -> bytes:
-        """The payload of the next burst: empty if nothing waits, or if `capacity` bytes are too few to be of use.
+    def build(self, sizes: Sequence[int], repeats: bool = False) -> list[bytes]:
+        """Returns the payloads of one burst, whose blocks hold `sizes` bytes. Lost bytes go first, then new ones.
 
-        Lost bytes go first, then new ones. With neither, the oldest that are not acknowledged go again.
+        Blocks that are not needed are left out. With `repeats` they carry again what is on its way, oldest first.
         """
         if not self.waiting_bytes:
-            return b""
+            return []
         if not self._stream:
-            return pack(Hello(self._epoch)) if capacity >= 2 * ID_BYTES else b""
-        wanted, end = self._lost, min(self._base + len(self._held), self._acked + _WINDOW)
-        if self._next < end:
-            wanted = [*wanted, (self._next, end)]
-        spans = _fit(wanted or [(self._acked, self._next)], capacity - DATA_HEADER)
-        if not spans:
-            return b""
-        self._lost = _merged(self._lost, spans[-1][1])
-        self._next = max(self._next, spans[-1][1])
-        self._serial = self._serial % _SERIALS + 1
-        self._flights.append((self._serial, spans))
-        if len(self._flights) == _SERIALS:
-            self._lost = _merged(self._lost + self._flights.popleft()[1], self._acked)
-        segments = [(start, bytes(self._held[start - self._base : stop - self._base])) for start, stop in spans]
-        return pack(Data(self._stream, self._serial, segments))
+            return self._build_hello(sizes, repeats)
+        end = min(self._base + len(self._held), self._acked + WINDOW)
+        wanted = deque(_merged([*self._lost, (self._next, end)], self._acked))
+        blocks = []
+        for size in sizes:
+            if repeats and not wanted:
+                wanted.extend(_merged([span for _, span in self._flights], self._acked))
+            if not wanted or size <= BLOCK_OVERHEAD:
+                break
+            blocks.append(self._build_block(wanted, size - BLOCK_OVERHEAD))
+        self.declare_lost(self.serial - SERIALS)  # a receipt could not tell these from later blocks
+        return blocks
+
+    def _build_hello(self, sizes: Sequence[int], repeats: bool) -> list[bytes]:
+        usable = sum(size > BLOCK_OVERHEAD for size in sizes)
+        count = usable if repeats else min(usable, int(self._hello is None))
+        if count:
+            self.serial += count
+            self._hello = self.serial
+        return [self._epoch.to_bytes(HELLO_BYTES, "big")] * count
+
+    def _build_block(self, wanted: deque[_Span], room: int) -> bytes:
+        """Takes as much from the front of `wanted` as fits."""
+        self.serial += 1
+        segments = []
+        while wanted and room > 0:
+            start, end = wanted.popleft()
+            if end - start > room:
+                wanted.appendleft((start + room, end))
+                end = start + room
+            room -= end - start + SEGMENT_OVERHEAD
+            self._flights.append((self.serial, (start, end)))
+            position = (self._stream * WINDOW + start) % POSITIONS
+            segments.append((position, bytes(self._held[start - self._base : end - self._base])))
+        self._next = max(self._next, end)
+        while self._lost and self._lost[0][0] < end:
+            lost_end = self._lost.pop(0)[1]
+            if lost_end > end:
+                self._lost.insert(0, (end, lost_end))
+        return pack_block((self.serial - 1) % SERIALS + 1, segments)
+
+    def declare_lost(self, serial: int) -> None:
+        """Whatever was sent up to block `serial`, and no receipt has told of, is to be sent again."""
+        if self._hello is not None and self._hello <= serial:
+            self._hello = None
+        if self._flights and self._flights[0][0] <= serial:
+            self._settle_flights(serial, 0)
 
     def is_refused_by(self, ack: Ack) -> bool:
         """Whether the receiver says that it does not know the present stream."""
-        return ack.epoch == 0 and ack.stream == self._stream != 0
+        return ack.epoch == 0 != self._stream and (ack.stream - self._stream) % STREAMS * WINDOW < self._next
 
     def acknowledge(self, ack: Ack) -> int:
-        """Takes in an acknowledgement, however stale. Returns how many packets it completes."""
-        if not self._stream and ack.epoch == self._epoch and 0 < ack.stream < 1 << 8 * ID_BYTES:
-            self._stream = ack.stream
-        if not self._stream or ack.stream != self._stream:
-            return 0
-        if ack.epoch == 0:
+        """Takes in a receipt, however stale. Returns how many packets it completes."""
+        if self.is_refused_by(ack):
             self._open()
-        if ack.epoch != self._epoch or ack.offset > self._next:
+        if ack.epoch != self._epoch:
             return 0
-        self._acked = max(self._acked, ack.offset)
-        # Serials only choose what to send next. If one has wrapped and misleads, `build` still comes back to the gap.
-        if any(serial == ack.serial for serial, _ in self._flights):
-            while (flight := self._flights.popleft())[0] != ack.serial:
-                self._lost += flight[1]
+        if not self._stream and 0 < ack.stream < STREAMS:
+            self._stream = ack.stream
+        acked = self._acked + (ack.offset - self._acked) % ACK_OFFSETS
+        if ack.stream != self._stream or acked > self._next or not 0 < ack.serial <= SERIALS:
+            return 0
+        self._acked = acked
+        self._settle_flights(self.serial - (self.serial - ack.serial) % SERIALS, ack.arrived)
+        # The first gap is certain, so it is lost unless it is on its way, whatever a map has said of it.
+        pending = [start for _, (start, end) in self._flights if end > acked]
+        first_pending = min([self._lost[0][0] if self._lost else self._next, *pending])
+        if first_pending > acked:
+            self._lost = _merged([(acked, first_pending), *self._lost], acked)
+        return self._release_packets()
+
+    def _settle_flights(self, latest: int, arrived: int) -> None:
+        """Takes the blocks up to `latest` off the flights. Those that `arrived` does not mark are lost."""
+        groups, group_size = unpack_arrivals(arrived)
+        while self._flights and self._flights[0][0] <= latest:
+            serial, span = self._flights.popleft()
+            if not groups >> (latest - serial) // group_size & 1:
+                self._lost.append(span)
         self._lost = _merged(self._lost, self._acked)
+
+    def _release_packets(self) -> int:
         before = self._packets
-        while (field := read_number(self._held, 0)) is not None and self._base + sum(field) <= self._acked:
-            del self._held[: sum(field)]
-            self._base += sum(field)
+        while (field := read_number(self._held)) is not None and self._base + (size := sum(field)) <= self._acked:
+            del self._held[:size]
+            self._base += size
             self._packets -= 1
         return before - self._packets
 
 
 def _merged(spans: list[_Span], floor: int) -> list[_Span]:
-    """The union of `spans` from `floor` up, in order."""
+    """Returns the union of `spans` from `floor` up, in order."""
     union: list[_Span] = []
     for start, end in sorted(spans):
         if union and start <= union[-1][1]:
             union[-1] = union[-1][0], max(end, union[-1][1])
-        elif end > floor:
+        elif end > max(start, floor):
             union.append((max(start, floor), end))
     return union
-
-
-def _fit(wanted: list[_Span], room: int) -> list[_Span]:
-    """As much of the front of `wanted` as makes segments of `room` bytes."""
-    spans = []
-    for start, end in _merged(wanted, 0):
-        room -= len(number(2 * start))
-        if room <= 0:
-            break
-        spans.append((start, min(end, start + room)))
-        room -= end - start + len(number(end - start))
-    return spans
-
-
-class ArqReceiver:
-    """The far end of one `ArqSender`. It holds at most one packet and a window. `seed` is as for the sender."""
-
-    def __init__(self, seed: int | None = None) -> None:
-        self._random = Random(seed)
-        self._offer = 0, 0  # an epoch and its stream. It waits for data, so that a stale hello cannot end the stream.
-        self._open(0, 0)
-
-    def _open(self, epoch: int, stream: int) -> None:
-        self._epoch, self._stream, self._offset = epoch, stream, 0
-        self._ready = bytearray()  # the start of a packet, up to `_offset`
-        self._ahead, self._filled = bytearray(), bytearray()  # from `_offset` on: the bytes, and 1 where one has come
-
-    def receive(self, payload: bytes) -> tuple[list[bytes], Ack | None]:
-        """The packets that a burst's payload completes, and the answer: None if it is not a frame."""
-        frame = parse(bytes(payload))
-        if frame is None:
-            return [], None
-        if isinstance(frame, Hello):
-            if frame.epoch == self._epoch:
-                return [], Ack(self._epoch, self._stream, self._offset, 0)
-            if frame.epoch != self._offer[0]:
-                self._offer = frame.epoch, _fresh_id(self._random)
-            return [], Ack(*self._offer, 0, 0)
-        if frame.stream == self._offer[1]:
-            self._open(*self._offer)
-            self._offer = 0, 0
-        if frame.stream != self._stream:
-            return [], Ack(0, frame.stream, 0, 0)
-        for offset, data in frame.segments:
-            self._store(offset - self._offset, data)
-        packets = self._packets()
-        return packets, Ack(self._epoch, frame.stream, self._offset, frame.serial)
-
-    def _store(self, at: int, data: bytes) -> None:
-        data, at = data[max(-at, 0) : max(_WINDOW - at, 0)], max(at, 0)
-        if data:
-            gap = bytes(max(at - len(self._ahead), 0))
-            for store, part in (self._ahead, data), (self._filled, b"\1" * len(data)):
-                store.extend(gap)
-                store[at : at + len(data)] = part
-
-    def _packets(self) -> list[bytes]:
-        count = self._filled.find(0) if 0 in self._filled else len(self._filled)
-        self._ready += self._ahead[:count]
-        self._offset += count
-        del self._ahead[:count], self._filled[:count]
-        packets: list[bytes] = []
-        while (field := read_number(self._ready, 0)) is not None and field[0] <= LONGEST_PACKET:
-            if sum(field) > len(self._ready):
-                return packets
-            packets.append(bytes(self._ready[field[1] : sum(field)]))
-            del self._ready[: sum(field)]
-        if field is not None or len(self._ready) >= LONGEST_NUMBER:  # no sender writes this, so the stream is corrupt
-            self._open(0, 0)
-        return packets

@@ -1,9 +1,11 @@
 """What waits to cross a modem link, and which of it goes into the next burst."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
-from .burst import MOST_USERS
-from .link import LINK_OVERHEAD, Ack, ArqSender
+from .frames import LONGEST_NUMBER, Ack
+from .link import ArqSender
+
+_SEED_STEP = 2048  # between one stream's seed and the next, clear of those of other users and of receivers
 
 
 class Outbox:
@@ -31,11 +33,27 @@ class Outbox:
         """Those that have yet to be sent or, if there are none, to be acknowledged."""
         return len(self._replacement or b"") or self._sender.unsent_bytes or self._sender.waiting_bytes
 
+    @property
+    def unsent_bytes(self) -> int:
+        """Those that a burst could carry: never sent, or known to be lost. 0 while a hello awaits its answer."""
+        if self._replacement is not None:
+            return len(self._replacement) + 1
+        return 0 if self._sender.awaits_stream else self._sender.unsent_bytes
+
+    @property
+    def serial(self) -> int:
+        """Marks all that has been sent so far, for `declare_lost`."""
+        return self._sender.serial
+
+    def declare_lost(self, serial: int) -> None:
+        """Whatever was sent up to that mark, and no receipt has told of, is to be sent again."""
+        self._sender.declare_lost(serial)
+
     def draw(self, room: int) -> int:
-        """Takes packets from `supply` until `room` bytes are unsent. Returns how many are."""
+        """Takes packets from `supply` until `room` bytes wait to be sent. Returns `unsent_bytes`."""
         while self._sender.unsent_bytes < room and (packet := self.supply()) is not None:
             self._sender.push(packet)
-        return self._sender.unsent_bytes
+        return self.unsent_bytes
 
     def push(self, packet: bytes, beyond_limit: bool = False) -> bool:
         """False if there is no room for it now."""
@@ -48,14 +66,17 @@ class Outbox:
 
     def clear(self) -> None:
         """A stream cannot skip bytes, so giving some up takes a new one."""
-        self._seed = None if self._seed is None else self._seed + 2 * MOST_USERS
-        self._sender = ArqSender(self._limit, self._seed)
+        self._seed = None if self._seed is None else self._seed + _SEED_STEP
+        self._sender = ArqSender(self._limit, self._seed, self.serial)
 
-    def fill(self, capacity: int) -> bytes:
-        """The payload of a burst that holds this many bytes."""
-        self.draw(capacity)
+    def fill(self, sizes: Sequence[int], repeats: bool = False) -> list[bytes]:
+        """Returns the payloads of one burst, whose blocks hold `sizes` bytes, and no more of them than are needed.
+
+        With `repeats`, which suits a burst of a fixed length, the spare blocks carry again what is not acknowledged.
+        """
+        self.draw(sum(sizes))
         self._apply_replacement()
-        return self._sender.build(capacity)
+        return self._sender.build(sizes, repeats)
 
     def acknowledge(self, ack: Ack) -> int:
         """Returns how many packets it completes."""
@@ -69,7 +90,7 @@ class Outbox:
     def _apply_replacement(self) -> None:
         if self._replacement is not None:
             packet, self._replacement = self._replacement, None
-            needed = len(packet) + LINK_OVERHEAD
+            needed = len(packet) + LONGEST_NUMBER
             if self._sender.waiting_bytes or needed > self._limit:
                 self._limit = max(self._limit, needed)
                 self.clear()

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.compilation import kernel
+from .frames import BLOCK_OVERHEAD
 from .layout import LONGEST_BURST, MCS_TABLE, SHORTEST_BURST
-from .link import LINK_OVERHEAD
 from .rates import rate_table
 
 LINKS = ("shannon", "modem")
@@ -25,8 +25,8 @@ def mcs_table(length: int, guard: int) -> Floats:
     table = np.array([[math.inf], [0.0]]).repeat(len(MCS_TABLE), axis=1)
     if SHORTEST_BURST <= length - 2 * guard <= LONGEST_BURST:
         thresholds, sizes = rate_table(length - 2 * guard)
-        useful = sizes > LINK_OVERHEAD
-        table[:, useful] = np.stack([thresholds * MARGIN, (sizes - LINK_OVERHEAD) * 8 * _DELIVERED])[:, useful]
+        useful = sizes > BLOCK_OVERHEAD
+        table[:, useful] = np.stack([thresholds * MARGIN, (sizes - BLOCK_OVERHEAD) * 8 * _DELIVERED])[:, useful]
     return table
 
 

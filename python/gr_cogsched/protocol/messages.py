@@ -71,6 +71,7 @@ class Receipt(NamedTuple):
     stream: int
     offset: int
     serial: int
+    arrived: int = 0  # which of the latest blocks; without it, all that follow a lost one are sent again
 
 
 class BurstOutcome(NamedTuple):

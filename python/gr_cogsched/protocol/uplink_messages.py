@@ -73,6 +73,7 @@ class Ack(NamedTuple):
     stream: int | None = None
     offset: int | None = None
     serial: int | None = None
+    arrived: int | None = None
 
 
 class Remaining(NamedTuple):

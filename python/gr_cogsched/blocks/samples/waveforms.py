@@ -68,8 +68,13 @@ class Modulated:
         self._make, self._guard, self._length = make, guard, length
         self._burst: modem.DataBurst | None = None
         self._making = threading.Lock()
-        self.known = guard + modem.preamble_samples(length)
-        self.name: Hashable | None = length, guard
+        self.known = guard + modem.preamble_samples()
+        self.name: Hashable | None = "preamble", guard
+
+    @classmethod
+    def of(cls, burst: modem.DataBurst, guard: int) -> "Modulated":
+        """Wraps a burst whose blocks are chosen. With its guards it lasts `burst.length + 2 * guard` samples."""
+        return cls(lambda: burst, burst.length, guard)
 
     def complete(self) -> modem.DataBurst:
         """From any thread. `make` is called once."""

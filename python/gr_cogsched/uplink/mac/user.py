@@ -396,7 +396,8 @@ class UserController:
         if ack.epoch == 0 and self._file is not None:  # the base station does not know our stream, so it has restarted
             self._start_file_over(self._file)
         self._open_receipts.append(self._loaded)
-        self._actions.pass_receipt(Receipt(self._user, ack.epoch, ack.stream, ack.offset, ack.serial))
+        receipt = Receipt(self._user, ack.epoch, ack.stream, ack.offset, ack.serial, ack.arrived or 0)
+        self._actions.pass_receipt(receipt)
         return True
 
     def _start_file_over(self, file: File) -> None:

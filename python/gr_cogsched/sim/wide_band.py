@@ -47,7 +47,7 @@ class WideBand(Band):
             for slot, first, end in self.stays(channel, start, start + len(out) // factor):
                 part = out[(first - start) * factor : (end - start) * factor]
                 offset = (first - self.origin) % self.timing.slot_samples
-                _add_periodic(part, self._signals[channel], (first - self.origin) * factor)
+                add_periodic(part, self._signals[channel], (first - self.origin) * factor)
                 if self.pilot_power and radio < self.links and offset < self.timing.pilot_samples:
                     heard = self._pilots[channel][offset * factor :][: len(part)]
                     add_scaled(part[: len(heard)], heard, self._pilot_path(radio, channel, slot))
@@ -67,7 +67,7 @@ class WideBand(Band):
         return signal * np.float32(math.sqrt(self.world.primary_snr[channel] / sensed))
 
 
-def _add_periodic(out: Samples, period: Samples, first: int) -> None:
+def add_periodic(out: Samples, period: Samples, first: int) -> None:
     done = 0
     while done < len(out):
         part = period[(first + done) % len(period) :][: len(out) - done]

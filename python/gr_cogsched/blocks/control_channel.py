@@ -3,10 +3,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from ..control import meeting
 from ..control.access import DEFAULT_ADDRESS, endpoint, read_key
 from ..control.wire import Wire
 from ..core import checks
+from ..node import handshake
 from ..protocol.messages import Burst, Clock, Malformed, Measured, Receipt
 from ..protocol.uplink_messages import Ack, Grant, Report, Sound, Wait
 from .formats.control_text import LONGEST_TEXT, from_text, to_text
@@ -78,7 +78,7 @@ class ControlChannel(Block):
             wire.send(body)
 
     def _on_body(self, body: bytes) -> bool:
-        if body.startswith(meeting.MARK):
+        if body.startswith(handshake.MARK):
             return self._accepts(body)
         try:
             self._take(body)

@@ -72,10 +72,12 @@ class Code(Enum):
     NO_PEER = CRITICAL, "No other node was heard"
     KEY_MISMATCH = CRITICAL, "A peer has another key"
     SCENARIO_MISMATCH = CRITICAL, "A peer's scenario differs so that the two cannot work together"
+    FORMAT_MISMATCH = CRITICAL, "A peer sends bursts of another release's format"
     CLOCK_MISMATCH = CRITICAL, "A peer's clock is far from ours"
     CONTROL_MISTIMED = CRITICAL, "Control messages keep coming late or early"
     SCENARIO_DIFFERS = WARNING, "A peer's scenario differs, but the two can work together"
     CONTROL_LOST = WARNING, "Many control bursts were lost"
+    PACE_LENGTHENED = WARNING, "Bursts ran late, so the master lengthened the slot or its turnaround"
     NO_KEY = CAUTION, "Control is on the air with no key"
     PEER_LEVEL = CAUTION, "A peer arrives louder or weaker than the scenario expects"
 

@@ -8,11 +8,10 @@ from typing import Any, NamedTuple
 
 from ..blocks import PowerControl
 from ..blocks.runtime.graph import Graph
-from ..control.access import KEY_VARIABLE
-from ..control.meeting import Introduction
 from ..core.notes import Code
 from ..metrics.results.lab import NodeMeasured, RoleFigures
 from ..metrics.status import StatusLine
+from ..node.handshake import Settings, other_key, other_scenario
 from ..protocol.messages import Burst
 from ..radio.node_channel import NodeChannel
 from ..radio.rig import Rig
@@ -29,7 +28,7 @@ class Contact(NamedTuple):
 
     address: str
     key_file: Path | None
-    introduction: Introduction
+    settings: Settings
 
 
 class Operator(NamedTuple):
@@ -115,19 +114,17 @@ class Handshake:
         options: dict[str, Any] = {"role": role, "address": contact.address, "key_file": contact.key_file}
         self.channel = graph.add(NodeChannel(**options) if medium is None else AirChannel(medium, **options))
         stack.callback(self.channel.stop)
-        self._graph, self._introduction, self._peer, self.address = graph, contact.introduction, peer, contact.address
+        self._graph, self._settings, self._peer, self.address = graph, contact.settings, peer, contact.address
         self._mismatch: str | None = None
         self._has_other_key = False
-        self.channel.introduce(contact.introduction.body, self._accepts)
+        self.channel.introduce(contact.settings.introduction, self._accepts)
         self.channel.open()
 
     def _accepts(self, body: bytes) -> bool:
-        fatal, other = self._introduction.compare(body)
+        fatal, other = self._settings.compare(body)
         if fatal:
-            self._mismatch = (
-                f"{self._peer} has another scenario, which differs in {', '.join(fatal)}. Give all nodes the same."
-            )
-            self._graph.warn(Code.SCENARIO_MISMATCH.note(self._mismatch))
+            self._graph.warn(note := other_scenario(self._peer, fatal))
+            self._mismatch = note.text
         elif other:
             text = f"{self._peer} has another scenario, which differs in {', '.join(other)}."
             self._graph.warn(Code.SCENARIO_DIFFERS.note(text))
@@ -138,9 +135,8 @@ class Handshake:
         self._has_other_key |= self.channel.frames_with_other_key > 0
         if self._mismatch or has_met or not self._has_other_key:
             return self._mismatch
-        text = f"{self._peer} has another key. Give all nodes the same --key-file or {KEY_VARIABLE}."
-        self._graph.warn(Code.KEY_MISMATCH.note(text))
-        return text
+        self._graph.warn(note := other_key(self._peer))
+        return note.text
 
 
 class _PeerWatch:
@@ -209,5 +205,5 @@ def _why_alone(handshake: Handshake | None) -> str:
         return f"No other node was heard at {handshake.address}. Start one, with the same --address."
     return (
         "No other node was heard on the air. Start one with the same scenario and key, and check the antennas, the "
-        "gains and radio.unit_dbfs at both ends."
+        "gains and radio.unit_dbfs at both ends. A node of a release with another waveform cannot be heard at all."
     )

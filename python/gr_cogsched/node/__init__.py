@@ -1,1 +1,1 @@
-"""What every node needs, whatever its protocol: timers on the radio's time. No GNU Radio here."""
+"""What wired and air nodes share: timers, the handshake, the clock, a peer's timeout and its link. No GNU Radio."""

@@ -3,13 +3,13 @@
 from dataclasses import asdict
 from typing import Any
 
-from ..control.meeting import Introduction
+from ..node.handshake import Settings
 from ..radio.spec import RadioSpec
 from .schema import Scenario
 from .section import Mark, Section
 
 
-def introduction(scenario: Scenario, radios: RadioSpec) -> Introduction:
+def introduction(scenario: Scenario, radios: RadioSpec) -> Settings:
     """Returns what a node tells its peers. Paths, devices and levels are each host's own, and are not compared."""
     # The values in force count, whether they were written, calibrated or left to a default.
     radio = dict(scenario.radio) | asdict(radios.timing) | {"frequencies": list(map(float, radios.frequencies))}
@@ -18,7 +18,7 @@ def introduction(scenario: Scenario, radios: RadioSpec) -> Introduction:
     must_match["payload"] = "both ways" if scenario.is_two_way else "one way"
     should_match = _comparable(scenario.marked(Mark.SHOULD_MATCH))
     should_match["seed"] = None if scenario.radio.is_hardware else scenario.seed  # simulated nodes need one world
-    return Introduction(must_match, should_match)
+    return Settings(must_match, should_match)
 
 
 def _comparable(value: Any) -> Any:

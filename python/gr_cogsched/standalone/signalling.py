@@ -1,201 +1,207 @@
-"""Control bursts, on the air or on a wire: what the master and a follower do alike, and what the master alone does."""
+"""Control bursts, on the air or on a wire: what the master and a follower do alike."""
 
 import math
+import random
+import secrets
+import struct
 from collections import deque
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Sequence
 
-from .. import modem
-from ..core import wideband
-from ..core.arrays import Samples
 from ..core.notes import Code
+from ..node.clock import NetworkClock, SlotSchedule
+from ..node.envelopes import CONTROL_MCS, NAME_BYTES, Context, Purpose, Tagger, control_burst
+from ..node.handshake import Settings
+from ..node.peer import Peer, timeout_slots
+from ..node.peer_link import PeerLink
 from ..protocol.messages import Burst
-from .clock import SlotClock
-from .envelopes import (
-    CONTROL_MCS,
-    FollowerEnvelope,
-    MasterEnvelope,
-    Settings,
-    Tagger,
-    new_name,
-)
-from .fields import pack, unpack
-from .layouts import CellLayout, LinkLayout, shared_settings
-from .peer import Peer
-from .radio import PlannedSlot, Radio, call_at
+from .layout import Network, Pace, SlotLayout
+from .pace import ControlLead, LateWatch
+from .radio import PlannedSlot, Radio
+
+WIRE_MARK = b"\2"
+NEWCOMER_MARGIN = 64  # samples by which a follower's bursts may be off: a wrong delay_samples counts twice in them
 
 _WANTED_SNR = 300.0  # at the mean gain, which leaves about 1 Rayleigh fade in 200 too deep
 _BUDGET_SHARE = 0.15  # the most of avg_power that control bursts take
-_NEWCOMER_MARGIN = 64  # samples: a wrong delay_samples counts twice in a follower's bursts
-_KEPT_FROM_WIRE, _UNPUNCTUAL_IN_A_ROW = 256, 10
-_WIRE_HEADER = (7, 1)  # a burst's time, and its follower's number
-WIRE_MARK = b"\2"
+_WIRE_HEADER = struct.Struct(">cQB")  # the mark, a burst's time, and its follower's number
+_KEPT_FROM_WIRE, _UNPUNCTUAL_IN_A_ROW = 256, 100
+_OTHER_SECOND = 0.5  # seconds by which a message is off, at least, if the hosts' clocks disagree
 
 Then = Callable[[bytes | None], None]
 
 
 def control_power(max_power: float | None, avg_power: float | None, gain: float, share: float) -> float:
-    """For control bursts that fill this `share` of a slot, over a path with this mean `gain`."""
+    """Returns the power of control bursts that fill this `share` of a slot, over a path with this mean `gain`."""
     affordable = _BUDGET_SHARE * avg_power / share if avg_power and share else math.inf
     return min(_WANTED_SNR / gain, max_power or math.inf, affordable)
 
 
+def shared_settings(network: Network) -> Settings:
+    """Returns what the nodes must agree on, or they would miss each other's bursts. The pace is the master's to set."""
+    timing = network.timing
+    return Settings(
+        {
+            "kind": network.is_cell,
+            "radio.sample_rate": timing.sample_rate,
+            "radio.guard_samples": timing.guard_samples,
+            "radio.delay_samples": timing.delay_samples,
+            "radio.frequencies": tuple(map(float, network.frequencies)),
+            "radio.control": network.has_wire,
+            "the directions of payload": network.is_two_way,
+            "the number of users": network.followers,
+            "detector.samples": network.window,
+        }
+    )
+
+
 class Signalling:
-    """`peers` are a master's followers by their numbers, or a follower's one master."""
+    """Plans a node's slots, and carries a body to and from each peer in every one of them.
+
+    `peers` and `links` are a master's followers by their numbers, or a follower's one master.
+    """
 
     is_master: bool
+    is_in_step = True  # it knows where the master's slots lie
 
-    def __init__(self, radio: Radio, layout: LinkLayout | CellLayout, key: bytes, power: float, peers: int) -> None:
-        self.radio, self.network, self.power = radio, layout.network, power
-        self.timing = self.network.timing
-        lengths = layout.master_length, layout.follower_length
-        self._length_sent, self._length_heard = lengths if self.is_master else lengths[::-1]  # 0 on a wire
-        self.peers = [Peer() for _ in range(peers)]
-        self.complaint: str | None = None  # why a node that was heard cannot be worked with
-        self._name, self._tagger, self._settings = new_name(), Tagger(key), Settings(shared_settings(layout))
-        self._clock = SlotClock(self.timing.slot_samples)
+    def __init__(
+        self, radio: Radio, network: Network, key: bytes, power: float, links: Sequence[PeerLink], number: int
+    ) -> None:
+        self.radio, self.network, self.timing, self.power = radio, network, network.timing, power
+        self.peers = [Peer() for _ in links]
+        self._links, self._number = links, number  # a follower's own; 0 for the master
+        self._tagger, self._settings = Tagger(key), shared_settings(network)
+        self._names_drawn = 0
+        self._name = self._new_name()
+        self._clock, self._schedule = NetworkClock(self.timing.sample_rate), SlotSchedule(network.first_pace)
+        self._take_pace(network.first_pace, is_change=False)
+        self._due = 0  # from the planned slot's origin, the time at which its control is handed in
+        self._heard_by = 0  # and the time by which all of its control has been received
         self._from_wire: deque[tuple[tuple[int, int], bytes]] = deque(maxlen=_KEPT_FROM_WIRE)
         self._unpunctual = 0
 
+    @property
+    def pace(self) -> Pace:
+        """The pace in force."""
+        return self._layout.pace
+
+    @property
+    def complaint(self) -> str | None:
+        """Why a node that was heard cannot be worked with."""
+        return None
+
     def next_slot(self, last: PlannedSlot | None) -> PlannedSlot:
-        """The first that can still be prepared for. After a stall or a new time, that is not the one after `last`."""
-        earliest = self.radio.now() + self.timing.turnaround_samples
-        if last is not None and last.origin <= earliest + self.timing.slot_samples:  # unless the clock was set back
-            earliest = max(earliest, last.origin + self.timing.slot_samples - self.timing.guard_samples // 2 - 1)
-        number = self._clock.first_from(earliest)
-        return PlannedSlot(number, 1 if last is None else last.own_number + 1, self._clock.origin(number))
+        """Plans the slot after `last`. After a long stall, or a new time, that is the first that is still of use."""
+        now, length = self.radio.now(), self.pace.slot
+        if last is not None and last.origin > now + last.layout.pace.slot:
+            self._on_clock_set_back()
+            earliest, heard_by = now + self.pace.turnaround, now
+        elif last is None:
+            earliest, heard_by = now + self.pace.turnaround, now
+        else:  # the clock's corrections may have moved the slots a little
+            after_last = last.origin + last.layout.pace.slot - self.timing.guard_samples - 1
+            earliest, heard_by = max(after_last, now - length), last.origin + self._heard_by
+        self._watch.end_slot()
+        number = self._schedule.advance_to(max(self._clock.network_time(earliest), 0))
+        if self._schedule.pace != self.pace:
+            self._take_pace(Pace(*self._schedule.pace), is_change=True)
+        layout, origin = self._layout, self._clock.own_time(number * self.pace.slot)
+        self._lead.review(self._watch, self._longest_lead(), self._slot_seconds)
+        lead = self._lead.samples
+        # A follower whose place is late in a large cell must still be done before the reaction to the window.
+        self._due = max(min(self._place(layout) - lead, -lead // 2), heard_by + 1 - origin)
+        self._heard_by = self._controls_end
+        if self.network.has_wire:  # the network gets as long as can be spared
+            self._heard_by = max(self._controls_end, min(layout.data, self.pace.slot - lead))
+        return PlannedSlot(number, 1 if last is None else last.own_number + 1, origin, layout)
 
-    def send(self, slot: PlannedSlot, offset: int, body: bytes) -> None:
+    def control_due(self, slot: PlannedSlot) -> int:
+        """Returns the radio's sample at which `send` is to be called for the slot that was planned last."""
+        return slot.origin + self._due
+
+    def send(self, slot: PlannedSlot, body: bytes) -> None:
+        """Sends this node's control burst of that slot."""
         raise NotImplementedError
 
-    def receive(self, slot: PlannedSlot, offset: int, peer: int, then: Then, is_sure: bool = True) -> None:
-        """At the burst's end, `then` gets its body, or None unless it is surely from that peer and from this moment.
-
-        Unless the burst `is_sure` to be sent, its absence counts as no loss.
-        """
+    def receive(self, slot: PlannedSlot, peer: int, then: Then) -> None:
+        """Hands `then` the body of that peer's control burst, or None unless it is surely theirs and of this moment."""
         raise NotImplementedError
 
-    def seal_data(self, slot: PlannedSlot, peer: int, payload: bytes) -> bytes:
-        return self._tagger.sealed(payload, "data", slot.number, self._name, self.peers[peer].name)
+    def seal_block(self, slot: PlannedSlot, peer: int, number: int, payload: bytes) -> bytes:
+        context = Context(Purpose.DATA, time_of(slot), self._name, self.peers[peer].name, number)
+        return self._tagger.sealed(payload, context)
 
-    def open_data(self, slot: PlannedSlot, peer: int, sealed: bytes) -> bytes | None:
-        return self._tagger.opened(sealed, "data", slot.number, self.peers[peer].name, self._name)
+    def open_block(self, slot: PlannedSlot, peer: int, number: int, sealed: bytes) -> bytes | None:
+        context = Context(Purpose.DATA, time_of(slot), self.peers[peer].name, self._name, number)
+        return self._tagger.opened(sealed, context)
+
+    def note_late(self) -> None:
+        """Takes the news that one of this node's bursts was late or cut off, or that its receiver lost samples."""
+        self._watch.note_late()
 
     def take_from_wire(self, body: bytes) -> None:
-        body = body.removeprefix(WIRE_MARK)
-        time, follower = unpack(body, _WIRE_HEADER)
-        self._from_wire.append(((time, follower), body[sum(_WIRE_HEADER) :]))
+        if len(body) <= _WIRE_HEADER.size:
+            self.radio.reject("a control message", "it is too short")
+            return
+        _, time, follower = _WIRE_HEADER.unpack_from(body)
+        self._from_wire.append(((time, follower), body[_WIRE_HEADER.size :]))
         if self.is_master or self.network.beacon_frequency is None:  # otherwise our clock may not be set yet
             self._check_punctual(self.radio.now() - time)
 
     def _check_punctual(self, lateness: int) -> None:
-        is_off = self.radio.now() > 0 and not -2 * self.timing.slot_samples < lateness < 0
-        self._unpunctual = (self._unpunctual + 1) * is_off
-        if self._unpunctual == _UNPUNCTUAL_IN_A_ROW:
-            seconds = lateness / self.timing.sample_rate
+        """A slow network needs a longer pace just as a slow host does."""
+        seconds = lateness / self.timing.sample_rate
+        is_late = lateness > self._heard_by - self._layout.master_control
+        is_early = -seconds > _OTHER_SECOND + 2 * self._slot_seconds
+        if is_late and seconds < _OTHER_SECOND:
+            self.note_late()
+        self._unpunctual = (self._unpunctual + 1) * (self.radio.now() > 0 and (is_late or is_early))
+        is_other_second = abs(seconds) > _OTHER_SECOND
+        if self._unpunctual == (self._timeout if is_other_second else _UNPUNCTUAL_IN_A_ROW):
             fix = "Raise turnaround_samples."
-            if abs(seconds) > 0.5:
+            if is_other_second:
                 fix = "With sync: pps, the hosts' clocks must agree on the second: run NTP on all."
-            text = f"Control messages come {abs(seconds):.3f} s {'late' if seconds >= 0 else 'early'}. {fix}"
+            text = f"Control messages come {abs(seconds):.3f} s {'late' if is_late else 'early'}. {fix}"
             self.radio.warn(Code.CONTROL_MISTIMED.note(text))
 
-    def follow(self, peer: int, heard: modem.Reception | modem.ProbeReading) -> None:
-        """Takes the time and the carrier of a probe or a data burst, where no control burst gives them."""
-        if not self._length_heard:
-            self.peers[peer].follow(heard.delay, heard.offset)
+    def _take_pace(self, pace: Pace, is_change: bool) -> None:
+        self._layout = layout = SlotLayout(self.network, pace)
+        self._controls_end = layout.follower_controls[-1] + layout.follower_length + 2 * NEWCOMER_MARGIN
+        self._slot_seconds = pace.slot / self.timing.sample_rate
+        self._timeout = timeout_slots(pace.slot, self.timing.sample_rate)
+        self._watch, self._lead = LateWatch(self._slot_seconds, is_change), ControlLead(pace.turnaround)
 
-    def _time(self, slot: PlannedSlot, offset: int) -> int:
-        return slot.number * self.timing.slot_samples + offset
+    def _place(self, layout: SlotLayout) -> int:
+        """Returns where this node's control burst lies in a slot."""
+        return layout.master_control if self.is_master else layout.follower_controls[self._number]
 
-    def _emit(self, slot: PlannedSlot, offset: int, follower: int, sealed: bytes) -> None:
+    def _longest_lead(self) -> int:
+        """A body answers the control bursts of the slot before, so it cannot be handed in before they have ended."""
+        return self.pace.slot + self._place(self._layout) - self._controls_end - 1
+
+    def _on_clock_set_back(self) -> None:
+        """Called when the radio's time has jumped back."""
+
+    def _new_name(self) -> int:
+        self._names_drawn += 1
+        source: random.Random = secrets.SystemRandom()
+        if self.network.seed is not None:  # with the time, so that a node which starts again has another name
+            ingredients = self.network.seed, self.is_master, self._number, self.radio.now(), self._names_drawn
+            source = random.Random(repr(ingredients))
+        return source.randrange(1, 1 << 8 * NAME_BYTES)
+
+    def _emit(self, slot: PlannedSlot, sealed: bytes) -> None:
+        layout, place = slot.layout, self._place(slot.layout)
         if self.network.has_wire:
-            self.radio.send_by_wire(WIRE_MARK + pack([self._time(slot, offset), follower], _WIRE_HEADER) + sealed)
-        if length := self._length_sent:
-            burst = Burst(slot.origin + offset, length, self.network.beacon_frequency, self.power, step=CONTROL_MCS)
-            sounding = length - 2 * self.timing.guard_samples
-            self.radio.transmit(burst, partial(modem.DataBurst, sealed, CONTROL_MCS, sounding))
+            self.radio.send_by_wire(_WIRE_HEADER.pack(WIRE_MARK, time_of(slot, place), self._number) + sealed)
+        if layout.master_length if self.is_master else layout.follower_length:
+            data = control_burst(sealed)
+            length, frequency = data.length + 2 * self.timing.guard_samples, self.network.beacon_frequency
+            self.radio.transmit(Burst(slot.origin + place, length, frequency, self.power, step=CONTROL_MCS), data)
 
-    def _hear(
-        self, slot: PlannedSlot, offset: int, peer: Peer, margin: int, then: Callable[[modem.Reception | None], None]
-    ) -> None:
-        """Decodes a control burst at once, as a decision waits for it."""
-
-        def decode(stream: Samples | None) -> None:
-            if stream is None:
-                then(None)
-                return
-            samples = wideband.pick_alone(self.timing, stream, self.network.beacon_frequency or 0.0)
-            sounding = self._length_heard - 2 * self.timing.guard_samples
-            then(modem.demodulate(samples, sounding, None if margin else peer.carrier))
-
-        if self._length_heard:
-            self.radio.listen(
-                slot.origin + offset + round(peer.delay) - margin, self._length_heard + 2 * margin, decode
-            )
-        else:
-            call_at(self.radio, slot.origin + offset, partial(then, None))
-
-    def _by_wire(self, slot: PlannedSlot, offset: int, follower: int) -> bytes | None:
-        wanted = self._time(slot, offset), follower
-        return next((sealed for place, sealed in reversed(self._from_wire) if place == wanted), None)
-
-    def _count(self, slot: PlannedSlot, peer: Peer, was_heard: bool, is_sure: bool) -> None:
-        peer.controls_heard += was_heard
-        peer.controls_missed += is_sure and not was_heard and peer.is_present(slot.own_number)
-        if was_heard:
-            peer.heard_in = slot.own_number
+    def _by_wire(self, time: int, follower: int) -> bytes | None:
+        return next((sealed for place, sealed in reversed(self._from_wire) if place == (time, follower)), None)
 
 
-class Master(Signalling):
-    """It speaks in every slot, whether or not anyone listens. Its radio's clock is the network's."""
-
-    is_master = True
-
-    def __init__(self, radio: Radio, layout: LinkLayout | CellLayout, key: bytes, power: float, peers: int) -> None:
-        super().__init__(radio, layout, key, power, peers)
-        self._unwelcomed: deque[int] = deque()
-        self._bursts_sent = 0
-
-    def send(self, slot: PlannedSlot, offset: int, body: bytes) -> None:
-        settings, self._bursts_sent = self._settings, self._bursts_sent + 1
-        setting, greeter = self._bursts_sent % len(settings.digests), None
-        if self._unwelcomed:
-            greeter = self._unwelcomed.popleft()
-        envelope = MasterEnvelope(
-            name=self._name,
-            time=self._time(slot, offset),
-            digest=settings.digest,
-            setting=setting,
-            setting_digest=settings.digests[setting],
-            welcomed=greeter or 0,
-            welcomed_name=0 if greeter is None else self.peers[greeter].name,
-            body=body,
-        )
-        self._emit(slot, offset, 0, self._tagger.sealed(envelope.packed(), "master"))
-
-    def receive(self, slot: PlannedSlot, offset: int, peer: int, then: Then, is_sure: bool = True) -> None:
-        follower = self.peers[peer]
-        is_new = not follower.is_present(slot.own_number)
-        if is_new and self._length_heard:
-            follower.delay = 0.0
-
-        def take(heard: modem.Reception | None) -> None:
-            sealed = self._by_wire(slot, offset, peer) if heard is None else heard.payload
-            envelope = None if sealed is None else self._open(sealed, self._time(slot, offset), peer)
-            self._count(slot, follower, envelope is not None, is_sure)
-            if envelope is not None:
-                follower.name = envelope.name
-                if not envelope.is_welcomed and peer not in self._unwelcomed:
-                    self._unwelcomed.append(peer)
-                if heard is not None:
-                    follower.follow(heard.delay, heard.offset, is_new)
-                    follower.note_snr(heard.snr)
-            then(envelope.body if envelope is not None and envelope.is_welcomed else None)
-
-        self._hear(slot, offset, follower, _NEWCOMER_MARGIN * is_new, take)
-
-    def _open(self, sealed: bytes, time: int, follower: int) -> FollowerEnvelope | None:
-        if (payload := self._tagger.opened(sealed, "follower", follower, self._name, time)) is None:
-            self.radio.reject("a control burst", "it was recorded earlier, or made with another key")
-            return None
-        return FollowerEnvelope.parse(payload)
+def time_of(slot: PlannedSlot, offset: int = 0) -> int:
+    """Returns the network's time at `offset` samples into a slot."""
+    return slot.number * slot.layout.pace.slot + offset

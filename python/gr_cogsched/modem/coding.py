@@ -17,7 +17,8 @@ from .mcs import CRC_BYTES, FEWEST_SYMBOLS, MCS_TABLE, MOST_SYMBOLS, block_bytes
 Bytes = NDArray[np.uint8]
 
 _MOST_ITERATIONS = 30
-_PATIENCE = 8  # iterations without a new low in the failed checks, after which a block is given up
+# Noise fails half the checks. A block that will decode stays under a share that falls with each iteration.
+_HOPELESS_SHARE, _SHARE_STEP, _FEWEST_ITERATIONS = 0.45, 0.012, 4
 _CRC_POLYNOMIAL, _CRC_START = 0x1864CFB, 0xB704CE  # OpenPGP's CRC-24. A block of zeros fails it.
 
 
@@ -118,15 +119,14 @@ def _decode(
 def _decode_word(llrs: Shorts, payload: Bytes) -> bool:
     """Fills `payload`, and returns whether it passed both the parity checks and the CRC."""
     word, messages = ldpc.start_decoding(llrs, 8 * (len(payload) + CRC_BYTES))
-    fewest, last_progress = len(llrs), 0
-    for iteration in range(_MOST_ITERATIONS):
+    lowest = 1.0
+    for iteration in range(1, _MOST_ITERATIONS + 1):
         ldpc.iterate(word, messages)
-        failed = ldpc.failed_checks(word)
+        failed = ldpc.failed_share(word)
         if failed == 0 and _unpack(ldpc.likeliest_data(word), payload):
             return True
-        if failed < fewest:
-            fewest, last_progress = failed, iteration
-        elif iteration - last_progress >= _PATIENCE:
+        lowest = min(lowest, failed)
+        if iteration >= _FEWEST_ITERATIONS and lowest > _HOPELESS_SHARE - _SHARE_STEP * iteration:
             break
     return False
 

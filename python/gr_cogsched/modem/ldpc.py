@@ -24,7 +24,7 @@ Bits = NDArray[np.uint8]
 LLR_UNIT = 32  # a log-likelihood ratio of 1. Positive ratios speak for a 0.
 _SUREST_MESSAGE = 24 * LLR_UNIT
 _KNOWN_ZERO = 400 * LLR_UNIT  # with all its messages added, this still fits 16 bits
-_LOG_2 = 22  # in LLR_UNIT
+_MOST_CORRECTION = 17  # log(2) is 22 of these units, but a quarter less decodes best
 _UNSENT_COLUMNS = 2
 _CORE_ROWS = 4  # these check all the data; each later row adds a parity column that no other row checks
 
@@ -204,10 +204,9 @@ def start_decoding(llrs: Shorts, data_bits: int) -> tuple[Word, Shorts]:
 @inlined
 def _combined(first: Shorts, second: Shorts) -> Shorts:
     """Returns how sure the sum of two bits is: belief propagation's rule, with log(1 + exp(-x)) as a straight line."""
-    low, high, zero, two = smaller(first, second), larger(first, second), filled(0), filled(2)
-    near = larger(filled(_LOG_2) - ((high - low) >> two), zero)
-    far = larger(filled(_LOG_2) - ((high + low) >> two), zero)
-    return larger(low - near + far, zero)
+    low, high = smaller(first, second), larger(first, second)
+    corrected = low - filled(_MOST_CORRECTION) + ((high - low) >> filled(2))
+    return larger(smaller(corrected, low), low >> filled(1))
 
 
 @jit
@@ -219,7 +218,7 @@ def iterate(word: Word, messages: Shorts) -> None:
     """
     values, starts, sums, lifting = word.values, word.starts, word.sums, word.lifting
     zero, surest, row_place = filled(0), filled(_SUREST_MESSAGE), 0
-    for row in range(word.rows):
+    for row in range(word.rows - 1, -1, -1):  # the short rows first: they are the quickest to fill the unsent columns
         first, degree = _find_row(word, row)
         place = row_place
         for check in range(0, lifting, LANES):
@@ -253,14 +252,14 @@ def iterate(word: Word, messages: Shorts) -> None:
 
 
 @jit
-def failed_checks(word: Word) -> int:
-    """Counts the checks of the core rows that the likeliest bits fail."""
+def failed_share(word: Word) -> float:
+    """Returns the share of the core rows' checks that the likeliest bits fail."""
     failed = 0
     for row in range(_CORE_ROWS):
         _add_row(word, row)
         for check in range(word.lifting):
             failed += word.sums[check] < 0
-    return failed
+    return failed / (_CORE_ROWS * word.lifting)
 
 
 @jit

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.arrays import Samples
-from ..core.compilation import inlined, jit
+from ..core.compilation import inlined, jit, vectorised
 from .lanes import Shorts
 from .ldpc import LLR_UNIT
 from .mcs import MCS_TABLE, MOST_SYMBOLS
@@ -77,45 +77,53 @@ def to_symbols(code: Shorts, bits: int, symbols: Samples) -> None:
 
 
 @jit
-def _levels_and_weights(symbols: Samples, snrs: Singles, bits: int) -> tuple[Singles, Singles]:
-    """Returns each symbol's I and Q, scaled so that the points are odd numbers, and its SNR in that scale.
-
-    An impulse is not in the stated SNRs. It shows as a run of symbols that lie too far from any point, and those are
-    trusted less. The nearest point understates a large error, so the weight falls with the square of the excess.
-    """
-    count, top = len(symbols), np.float32((1 << bits // 2) - 1)
+def _levels_and_weights(symbols: Samples, snrs: Singles, bits: int) -> tuple[Singles, Singles, Singles]:
+    """Returns each symbol's I and Q, scaled so that the points are odd numbers, and its SNR in that scale."""
     scale, snr_scale = np.float32(1 / _spacing(bits)), np.float32(_spacing(bits) ** 2)
-    levels, weights, errors = np.empty(2 * count, np.float32), np.empty(count, np.float32), np.empty(count, np.float32)
-    zero, farthest = np.float32(0), np.float32(_FARTHEST)
+    count, zero = len(symbols), np.float32(0)
+    reals, imags, weights = np.empty(count, np.float32), np.empty(count, np.float32), np.empty(count, np.float32)
     for index in range(count):
         real, imag, snr = symbols[index].real, symbols[index].imag, snrs[index]
-        is_usable = (abs(real) + abs(imag) < farthest) & (snr > zero)  # which a NaN is not
-        real, imag = real * scale if is_usable else zero, imag * scale if is_usable else zero
-        weight = min(snr * snr_scale, np.float32(_SUREST / 4)) if is_usable else zero
-        real_error, imag_error = real - _nearest_level(real, top), imag - _nearest_level(imag, top)
-        levels[index], levels[count + index], weights[index] = real, imag, weight
-        errors[index] = (real_error * real_error + imag_error * imag_error) * weight
-    for first in range(0, count, _RUN):
-        run, total = errors[min(first, count - _RUN) :], zero
-        for index in range(_RUN):
-            total += run[index]
-        excess = total / (_RUN * _USUAL_ERROR)
+        is_usable = (abs(real) + abs(imag) < np.float32(_FARTHEST)) & (snr > zero)  # which a NaN is not
+        reals[index] = (real if is_usable else zero) * scale
+        imags[index] = (imag if is_usable else zero) * scale
+        weights[index] = min((snr if is_usable else zero) * snr_scale, np.float32(_SUREST / 4))
+    return reals, imags, weights
+
+
+@vectorised
+def _distrust_impulses(reals: Singles, imags: Singles, weights: Singles, bits: int) -> None:
+    """Lowers the weights of each run of symbols that lie too far from any point for their stated SNRs.
+
+    The nearest point understates a large error, so the weights fall with the square of the excess.
+    """
+    top, first = np.float32((1 << bits // 2) - 1), 0
+    while first < len(weights):
+        end = first + _RUN if first + 2 * _RUN <= len(weights) else len(weights)
+        run_reals, run_imags, run_weights, total = reals[first:end], imags[first:end], weights[first:end], np.float32(0)
+        for index in range(len(run_weights)):
+            real_error = run_reals[index] - _nearest_level(run_reals[index], top)
+            imag_error = run_imags[index] - _nearest_level(run_imags[index], top)
+            total += (real_error * real_error + imag_error * imag_error) * run_weights[index]
+        excess = total / (len(run_weights) * _USUAL_ERROR)
         if excess > 1:
-            for index in range(first, min(first + _RUN, count)):
-                weights[index] /= excess * excess
-    return levels, weights
+            for index in range(len(run_weights)):
+                run_weights[index] /= excess * excess
+        first = end
 
 
 @jit
 def to_llrs(symbols: Samples, snrs: Singles, bits: int) -> Shorts:
     """Returns each code bit's log-likelihood ratio, from the nearest point with a 0 there and the nearest with a 1."""
     count, depth = len(symbols), bits // 2
-    sent_levels, sent_weights = _levels_and_weights(symbols, snrs, bits)
-    levels, weights = np.empty(2 * count, np.float32), np.empty(2 * count, np.float32)
-    stride, place = _stride(count), 0
+    reals, imags, sent_weights = _levels_and_weights(symbols, snrs, bits)
+    _distrust_impulses(reals, imags, sent_weights, bits)
+    levels, weights = np.empty(2 * count, np.float32), np.empty(2 * count, np.float32)  # every I, then every Q
+    q_levels, q_weights, stride, place = levels[count:], weights[count:], _stride(count), 0
     for index in range(count):
-        levels[index], levels[count + index] = sent_levels[place], sent_levels[count + place]
-        weights[index] = weights[count + index] = sent_weights[place] * np.float32(4 * LLR_UNIT)
+        sent = np.uint64(place)
+        levels[index], q_levels[index] = reals[sent], imags[sent]
+        weights[index] = q_weights[index] = sent_weights[sent] * np.float32(4 * LLR_UNIT)
         place += stride if place + stride < count else stride - count
     llrs, one, half = np.empty(count * bits, np.int16), np.float32(1), np.float32(0.5)
     for coarser in range(depth):

@@ -16,7 +16,7 @@ parameters:
   options: [digital, lo, wideband]
   option_labels: [Digital (parked LO), Move the LO, Wideband]
   hide: ${ 'all' if usrp_plan else 'part' }
-- {id: lo_offset, label: LO Offset (Hz), dtype: real, default: '0', hide: "${ 'part' if tuning == 'lo' else 'all' }"}
+- {id: lo_offset, label: LO Offset (Hz), dtype: real, default: '0', hide: "${ 'part' if tuning != 'digital' and not usrp_plan else 'all' }"}
 - id: centre_frequency
   label: Stream's Centre (Hz)
   dtype: raw
@@ -67,7 +67,7 @@ documentation: |-
   Turnaround: from the end of a window to the first action that depends on it. The host must answer within it.
   Uplink Pilot: the start of each uplink slot, in which users hear the primary's pilot.
   USRP Plan: the ID of one, which then sets the sample rate, the tuning, real time and the filter delay.
-  Tuning: Digital and Move the LO retune the radio. With Wideband it streams all channels at once, at Oversampling times the sample rate around the Stream's Centre, and the blocks hop on the host.
+  Tuning: Digital and Move the LO retune the radio. With Wideband it streams all channels at once, at Oversampling times the sample rate around the Stream's Centre, and the blocks hop on the host. LO Offset is then from that centre to the LO.
   Filter Delay: from a radio's sink to a source, which timestamps leave out. Bursts go out that much early.
   Real Time: time runs free, and nothing waits for a solver. Turn it on for hardware.
   Guard: the modem's silence at each end of a burst, which takes up delay and clock error.

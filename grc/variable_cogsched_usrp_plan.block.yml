@@ -51,6 +51,6 @@ documentation: |-
   Tuning: Digital retunes the DSP, and Move the LO the synthesiser, which a B2xx cannot time. Wideband streams all channels at once, and is the only choice for N3xx, E3xx and X4xx.
   Filter Delay: from sink to source, as cogsched calibrate measures it. None takes the profile's.
   Beacon: for nodes that stand alone, the frequency of their control bursts. The devices then need no PPS.
-  Oversampling: the stream's rate over Sample Rate. None takes the least even one that covers the channels.
+  Oversampling: the stream's rate over Sample Rate. None takes the least that covers the channels: an even one, but for a B2xx.
 
 file_format: 1

@@ -24,10 +24,12 @@ def test_a_burst_keeps_its_level_on_its_own_channel_and_is_not_heard_on_the_next
     assert np.mean(np.abs(wideband.pick_alone(TIMING, stream, 915.5e6)) ** 2) < 1e-5
 
 
-@given(st.sets(st.integers(0, 24), min_size=1, max_size=6), st.sampled_from(["digital", "wideband"]))
-def test_the_lo_and_every_image_miss_all_channels(places, tuning):
+@pytest.mark.parametrize(("tuning", "profile"), [("digital", "b2xx"), ("wideband", "b2xx"), ("wideband", "soapy")])
+@given(st.sets(st.integers(0, 24), min_size=1, max_size=6))
+def test_the_lo_and_every_image_miss_all_channels(tuning, profile, places):
     channels = [900e6 + 250e3 * place for place in places]
-    lo = plan_front_end(channels, 250e3, tuning, "b2xx").centre_frequency
+    centre, lo_offset, _ = plan_front_end(channels, 250e3, tuning, profile)
+    lo = centre + lo_offset
     assert min(abs(lo - channel) for channel in channels) >= 125e3
     assert not mirrors_a_channel(channels, 250e3, lo)
 

@@ -35,7 +35,8 @@ class Timing:
 
     `tuning` says how a radio hops. With "digital" its LO stays parked and it retunes its DSP, which most USRPs can
     time. "lo" puts the LO `lo_offset` Hz beside the channel. With "wideband" it never retunes: its streams run at
-    `oversampling` times the sample rate around `centre_frequency`, and the blocks pick and place the channels.
+    `oversampling` times the sample rate around `centre_frequency`, and the blocks pick and place the channels. Its LO
+    is then `lo_offset` Hz from that centre.
 
     `delay_samples` is the delay of the radios' filters from sink to source, which their timestamps leave out. Bursts
     and retunes go out that much early, so that receivers find them on time.
@@ -100,6 +101,13 @@ def is_wideband(timing: Timing) -> bool:
 def stream_rate(timing: Timing) -> float:
     """Returns the rate of the samples that go to and from the radio."""
     return timing.sample_rate * timing.oversampling
+
+
+def lo_for(timing: Timing, frequency: float) -> float:
+    """Returns where a radio's LO is while it is tuned to `frequency`."""
+    if timing.tuning == "lo":
+        return frequency + timing.lo_offset
+    return (timing.centre_frequency or frequency) + (timing.lo_offset if is_wideband(timing) else 0.0)
 
 
 def to_time(timing: Timing, sample: int) -> tuple[int, float]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..core.notes import Code, Note
-from ..core.timing import Timing, is_wideband, stream_rate
+from ..core.timing import Timing, is_wideband, lo_for, stream_rate
 from ..errors import InputError, RunError
 from .profiles import PROFILES
 
@@ -110,21 +110,23 @@ class Device:
 
     def tune(self, timing: Timing, frequencies: Sequence[float], sends_on: float | None = None) -> None:
         """Parks the LO. Unless it streams all channels, it starts on the first, and its sink on `sends_on` if given."""
-        from gnuradio import uhd
-
         for block in self._blocks:
             target = sends_on if block is self.sink and sends_on else frequencies[0]
-            lo = target + timing.lo_offset if timing.tuning == "lo" else timing.centre_frequency or target
-            target = lo if is_wideband(timing) else target
+            target = timing.centre_frequency or target if is_wideband(timing) else target
+            lo = lo_for(timing, target)
             reach = abs(timing.lo_offset) if timing.tuning == "lo" else max(abs(lo - other) for other in frequencies)
             width = 2 * reach + timing.sample_rate
-            if timing.tuning == "digital" and block.get_clock_rate(0) < width:
+            is_shifted = is_wideband(timing) and timing.lo_offset
+            if (timing.tuning == "digital" or is_shifted) and block.get_clock_rate(0) < width:
                 raise InputError(
                     f"The channels span {width / 1e6:g} MHz around the LO, more than the device's master clock. Add a "
                     "higher master_clock_rate, a multiple of sample_rate, to its address."
                 )
-            block.set_center_freq(uhd.tune_request(target, lo - target), 0)
-            if abs(block.get_center_freq(0) - target) > 1e-3 * timing.sample_rate:
+            if is_shifted:
+                is_tuned = _centre_stream(block, timing, target, frequencies)
+            else:
+                is_tuned = _tune(block, timing, target, lo - target) is not None
+            if not is_tuned:
                 raise InputError(f"'{self.name}' cannot tune to {target:g} Hz. Correct frequencies.")
             if timing.tuning != "lo":  # a B2xx would otherwise narrow its analogue filter to one channel
                 block.set_bandwidth(block.get_bandwidth_range(0).clip(1.25 * width), 0)
@@ -153,6 +155,29 @@ class Device:
                     f"'{self.name}' does not lock to its reference. Check the 10 MHz cable, or set clock: internal."
                 )
             time.sleep(_POLL_SECONDS)
+
+
+def _tune(block: Any, timing: Timing, target: float, lo_offset: float) -> float | None:
+    """Returns where the LO really is, or None if the block is not on `target`."""
+    from gnuradio import uhd
+
+    result = block.set_center_freq(uhd.tune_request(target, lo_offset), 0)
+    return result.actual_rf_freq if abs(block.get_center_freq(0) - target) <= 1e-3 * timing.sample_rate else None
+
+
+def _centre_stream(block: Any, timing: Timing, centre: float, frequencies: Sequence[float]) -> bool:
+    """Centres a wide stream on the channels, with the LO outside them. Returns whether the device did so.
+
+    At the top of its range, the LO has to go below the channels. And UHD 4.1.0.1 limits a transmitter's shift to half
+    of the stream's rate without a word (its issue 474), which still keeps the channels' own images off them.
+    """
+    half_span = max(abs(centre - frequency) for frequency in frequencies) + timing.sample_rate / 2
+    within_stream = min(timing.lo_offset, 0.49 * stream_rate(timing))
+    for lo_offset in timing.lo_offset, -timing.lo_offset, within_stream, -within_stream:
+        lo = _tune(block, timing, centre, lo_offset)
+        if lo is not None and abs(lo - centre) > max(half_span, 0.9 * abs(lo_offset)):
+            return True
+    return False
 
 
 def share_pps(devices: Sequence[Device]) -> tuple[int, list[float]]:

@@ -1,4 +1,8 @@
-"""Where the LO goes. It leaks, and IQ imbalance mirrors every signal around it, so neither may fall on a channel."""
+"""Where the LO goes. It leaks, and IQ imbalance mirrors every signal around it, so neither may fall on a channel.
+
+A radio whose DSP can shift a wide stream has it centred on the channels, with the LO outside. Any other has the LO in
+the middle of its stream, which must then be about twice as wide.
+"""
 
 import math
 from collections.abc import Sequence
@@ -14,6 +18,7 @@ from .profiles import PROFILES
 _USABLE = 0.8  # of the analogue bandwidth
 # From the LO to a channel's centre, in sample rates. A device's own channel filter is less steep than ours.
 _CLEARANCE = {"digital": 0.75, "wideband": 0.5}
+_STOP_BAND = 0.6  # of a stream's rate: from this far off its centre, a radio's decimating filters remove the LO
 _MOST_PAIRED = 256  # channels; beside more, the LO is not tried between them
 _ROUNDING = 1 - 1e-9
 
@@ -26,15 +31,27 @@ class FrontEnd(NamedTuple):
     oversampling: int = 1
 
 
-def plan_front_end(frequencies: Sequence[float], sample_rate: float, tuning: str, profile: str | None) -> FrontEnd:
+def plan_front_end(
+    frequencies: Sequence[float], sample_rate: float, tuning: str, profile: str | None, oversampling: int = 1
+) -> FrontEnd:
+    """Places the LO, and for wideband tuning the stream, whose rate is at least `oversampling` times `sample_rate`."""
     if tuning == "lo":
         return FrontEnd(lo_offset=_lo_offset(np.array(frequencies), sample_rate))
     most = math.inf if profile is None else _USABLE * PROFILES[profile].bandwidth / 2
     ordered = np.sort(frequencies)
+    if tuning == "wideband":
+        centre, half_span = float(ordered[0] + ordered[-1]) / 2, float(ordered[-1] - ordered[0] + sample_rate) / 2
+        least = oversampling_for(half_span, sample_rate)
+        # The images of the channels, and of two more beyond them, then fall outside the span.
+        lo_offset, factor = max(half_span + sample_rate, _STOP_BAND * least * sample_rate), max(least, oversampling)
+        can_shift = profile is None or factor * sample_rate <= PROFILES[profile].most_shifted_rate
+        if can_shift and lo_offset + half_span <= most:
+            return FrontEnd(centre, lo_offset, factor)
     for avoids_images in True, False:
         lo = _parked_lo(ordered, sample_rate, _CLEARANCE[tuning] * sample_rate, avoids_images)
         if (reach := max(lo - ordered[0], ordered[-1] - lo) + sample_rate / 2) <= most:
-            return FrontEnd(lo, oversampling=oversampling_for(reach, sample_rate) if tuning == "wideband" else 1)
+            factor = max(oversampling_for(reach, sample_rate), oversampling) if tuning == "wideband" else 1
+            return FrontEnd(lo, oversampling=factor)
     can_move_lo = profile is not None and "lo" in PROFILES[profile].tunings
     fix = "set tuning: lo" if can_move_lo else "leave a gap of 1.5 sample rates in the middle"
     raise InputError(

@@ -59,7 +59,7 @@ class Usrps:
     def notes(self) -> list[Note]:
         timing, notes = self._spec.timing, [note for device in self._devices.values() for note in device.notes]
         lo = timing.centre_frequency
-        if lo is not None and mirrors_a_channel(self._spec.frequencies, timing.sample_rate, lo):
+        if lo is not None and mirrors_a_channel(self._spec.frequencies, timing.sample_rate, lo + timing.lo_offset):
             notes.append(_LO_MIRRORS_CHANNEL)
         return notes
 

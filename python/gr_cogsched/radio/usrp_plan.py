@@ -20,8 +20,8 @@ class UsrpPlan:
     `tx_stream_args`, and give our blocks its `timing`. Then call `prepare` before the flowgraph starts.
 
     `clock` is the source of the 10 MHz. Gains are in dB. `delay_samples` defaults to the profile's. For wideband
-    `tuning`, `oversampling` defaults to the least even one that covers the channels. Nodes that stand alone take their
-    time from the air: give their `beacon_frequency`, and no PPS is needed.
+    `tuning`, `oversampling` defaults to the least that covers the channels: an even one, but for a B2xx. Nodes that
+    stand alone take their time from the air: give their `beacon_frequency`, and no PPS is needed.
     """
 
     def __init__(
@@ -48,8 +48,14 @@ class UsrpPlan:
         front_end = plan_front_end(self._frequencies, checks.positive("sample_rate", sample_rate), tuning, profile)
         if tuning == "wideband":
             least = front_end.oversampling
-            factor = least + least % 2 if oversampling is None else checks.whole("oversampling", oversampling, least)
-            front_end = front_end._replace(oversampling=factor)
+            usual = least if PROFILES[profile].clock_follows_rate else least + least % 2
+            factor = usual if oversampling is None else checks.whole("oversampling", oversampling, least)
+            front_end = plan_front_end(self._frequencies, sample_rate, tuning, profile, factor)
+            if front_end.oversampling != factor and oversampling is not None:
+                raise InputError(
+                    f"A {profile} has its LO in the middle of a stream this wide, which then misses a channel. Set "
+                    f"oversampling to {usual}, or to {front_end.oversampling} or more."
+                )
         self._timing = Timing(sample_rate=sample_rate, tuning=tuning, **front_end._asdict())
         self.centre_frequency = front_end.centre_frequency or self._frequencies[0]
         self.stream_rate = stream_rate(self._timing)

@@ -50,8 +50,8 @@ class ChannelDetector:
         signal: str = "constant",
     ) -> None:
         self._timing, self._warn = timing, warn
-        # In a wide stream, the DC offset is at the stream's 0 Hz. What is at a channel's centre is a carrier.
-        self._removes_stream_dc = remove_dc and is_wideband(timing)
+        # In a wide stream, the DC offset is at the LO. What is anywhere else, even at 0 Hz, is a carrier.
+        self._removes_stream_dc = remove_dc and is_wideband(timing) and not timing.lo_offset
         self._stream_dc, self._dc_windows = 0j, 0
         caution = 0.0 if primary_snr is None else _CAUTION
         self.detector = LiveDetector(window, pfa, noise_dbfs, remove_dc and not is_wideband(timing), caution, warn=warn)

@@ -13,7 +13,7 @@ from ..core.arrays import Samples
 from ..core.compilation import kernel
 from ..core.draws import exponential, stream_key, uniform
 from ..core.power import sample_powers
-from ..core.timing import Timing
+from ..core.timing import Timing, lo_for
 from ..errors import InputError
 from ..sensing.pilots.sequence import pilot
 from .activity import busy_share, stays_in
@@ -106,6 +106,20 @@ class Band:
 
     def noise_source(self, radio: int) -> np.random.Generator:
         return np.random.default_rng(stream_key(self.world.seed, draws.NOISE, radio, 0))
+
+    def add_signals(
+        self, out: Samples, start: int, frequency: float, radio: int, emissions: Sequence[Emission]
+    ) -> None:
+        """Adds all that a radio on `frequency` hears, but for its noise."""
+        self.add_primary(out, start, frequency, radio)
+        for emission in emissions:
+            self.add_emission(out, start, frequency, emission)
+
+    def image(self, items: int, start: int, frequency: float, radio: int, emissions: Sequence[Emission]) -> Samples:
+        """Returns what IQ imbalance mirrors onto `frequency` from the other side of the LO, at its full level."""
+        mirrored = np.zeros(items, np.complex64)
+        self.add_signals(mirrored, start, 2 * lo_for(self.timing, frequency) - frequency, radio, emissions)
+        return mirrored.conjugate()
 
     def add_primary(self, out: Samples, start: int, frequency: float, radio: int) -> None:
         """Adds the primary's signal and, for a radio that can transmit, the pilot from the primary's receiver."""

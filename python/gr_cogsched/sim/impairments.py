@@ -10,7 +10,7 @@ import numpy as np
 from ..core import checks, draws
 from ..core.arrays import Floats, Samples
 from ..core.compilation import kernel
-from ..core.timing import Timing, stream_rate
+from ..core.timing import Timing, is_wideband, stream_rate
 from ..errors import InputError
 
 _TAPS, _PHASES = 16, 256
@@ -117,10 +117,15 @@ def as_heard(
     return heard
 
 
-def spoil(impairments: Impairments, received: Samples) -> None:
-    """Adds the receiver's DC offset, and clips, in place."""
-    if impairments.dc_dbfs is not None:
-        received += np.complex64(cmath.rect(10 ** (impairments.dc_dbfs / 20), 1.0))
+def spoil(impairments: Impairments, timing: Timing, elapsed: int, received: Samples) -> None:
+    """Adds the receiver's DC offset to items that start `elapsed` samples into the run, and clips them, in place.
+
+    In a wide stream the offset is a carrier at the LO, and the radio's filters remove it if that is outside.
+    """
+    cycles = timing.lo_offset / stream_rate(timing) if is_wideband(timing) else 0.0
+    if impairments.dc_dbfs is not None and abs(cycles) < 0.5:
+        turns = cycles * (elapsed * timing.oversampling + np.arange(len(received) if cycles else 1))
+        received += (10 ** (impairments.dc_dbfs / 20) * np.exp(1j + 2j * np.pi * turns)).astype(np.complex64)
     if impairments.clip_dbfs is not None:
         parts, most = received.view(np.float32), 10 ** (impairments.clip_dbfs / 20)
         np.clip(parts, -most, most, out=parts)

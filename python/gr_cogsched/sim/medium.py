@@ -266,13 +266,12 @@ class Medium:
             parts *= np.float32(math.sqrt(0.5 * factor))
             for first, stop, setting in state.tuners[RX].take(start, end):
                 part = out[(first - start) * factor : (stop - start) * factor]
-                self._add_signals(part, first, setting.frequency, radio)
+                self.band.add_signals(part, first, setting.frequency, radio, state.emissions)
                 if self.impairments.image_db is not None:
-                    mirrored = np.zeros_like(part)
-                    self._add_signals(mirrored, first, 2 * self._lo_for(setting.frequency) - setting.frequency, radio)
-                    part += mirrored.conjugate() * np.float32(10 ** (self.impairments.image_db / 20))
+                    image = self.band.image(len(part), first, setting.frequency, radio, state.emissions)
+                    part += image * np.float32(10 ** (self.impairments.image_db / 20))
                 part.view(np.float32)[:] *= np.float32(self._noise_amplitude * 10 ** (setting.gain_db / 20))
-            spoil(self.impairments, out)
+            spoil(self.impairments, self.band.timing, start - self.start, out)
             state.position = end
             state.emissions = [left for left in state.emissions if self.band.end_of(left) > end]
 
@@ -282,15 +281,6 @@ class Medium:
             noise.standard_normal(dtype=np.float32, out=parts)
         else:
             parts[:] = self._stored_noise[noise.integers(_STORED_NOISE - len(parts)) :][: len(parts)]
-
-    def _add_signals(self, out: Samples, start: int, frequency: float, radio: int) -> None:
-        self.band.add_primary(out, start, frequency, radio)
-        for emission in self._radios[radio].emissions:
-            self.band.add_emission(out, start, frequency, emission)
-
-    def _lo_for(self, frequency: float) -> float:
-        timing = self.band.timing
-        return frequency + timing.lo_offset if timing.tuning == "lo" else timing.centre_frequency or frequency
 
     def frequency(self, radio: int) -> float:
         """Returns the receive frequency that was last asked for, whether or not its time has come."""

@@ -1,6 +1,7 @@
 """The world as one wideband stream, which holds every channel at once."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,7 +10,7 @@ from ..core import draws, wideband
 from ..core.arrays import Samples
 from ..core.draws import stream_key
 from ..core.resampling import shift
-from ..core.timing import Timing, is_wideband, stream_rate
+from ..core.timing import Timing, is_wideband, lo_for, stream_rate
 from ..errors import InputError
 from ..modem.probes import narrow_pilot
 from .band import Band, Emission, add_scaled, add_signal
@@ -42,18 +43,35 @@ class WideBand(Band):
         return found if channel < 0 else self.frequencies[channel]
 
     def add_primary(self, out: Samples, start: int, frequency: float, radio: int) -> None:
-        factor = self.timing.oversampling
         for channel in range(len(self.frequencies)):
-            for slot, first, end in self.stays(channel, start, start + len(out) // factor):
-                part = out[(first - start) * factor : (end - start) * factor]
-                offset = (first - self.origin) % self.timing.slot_samples
-                add_periodic(part, self._signals[channel], (first - self.origin) * factor)
-                if self.pilot_power and radio < self.links and offset < self.timing.pilot_samples:
-                    heard = self._pilots[channel][offset * factor :][: len(part)]
-                    add_scaled(part[: len(heard)], heard, self._pilot_path(radio, channel, slot))
+            self._add_primary_of(channel, out, start, radio)
+
+    def image(self, items: int, start: int, frequency: float, radio: int, emissions: Sequence[Emission]) -> Samples:
+        """Mirrors the channels whose images fall in the stream. The radio's filters remove the others."""
+        timing, mirrored = self.timing, np.zeros(items, np.complex64)
+        for channel, own in enumerate(self.frequencies):
+            if wideband.is_in_stream(timing, 2 * lo_for(timing, own) - own):
+                self._add_primary_of(channel, mirrored, start, radio)
+                for emission in emissions:
+                    if self._channel_at(emission.frequency) == channel:
+                        self.add_emission(mirrored, start, own, emission)
+        image = mirrored.conjugate()
+        if timing.lo_offset and image.any():
+            shift(image, 2 * timing.lo_offset / stream_rate(timing), (start - self.origin) * timing.oversampling)
+        return image
 
     def add_emission(self, out: Samples, start: int, frequency: float, emission: Emission) -> None:
         super().add_emission(out, start, emission.frequency, emission)
+
+    def _add_primary_of(self, channel: int, out: Samples, start: int, radio: int) -> None:
+        factor = self.timing.oversampling
+        for slot, first, end in self.stays(channel, start, start + len(out) // factor):
+            part = out[(first - start) * factor : (end - start) * factor]
+            offset = (first - self.origin) % self.timing.slot_samples
+            add_periodic(part, self._signals[channel], (first - self.origin) * factor)
+            if self.pilot_power and radio < self.links and offset < self.timing.pilot_samples:
+                heard = self._pilots[channel][offset * factor :][: len(part)]
+                add_scaled(part[: len(heard)], heard, self._pilot_path(radio, channel, slot))
 
     def _signal(self, channel: int) -> Samples:
         """Returns one period of a primary's signal, at the level at which a Channel Sensor reads the primary's SNR."""

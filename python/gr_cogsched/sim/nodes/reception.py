@@ -61,13 +61,13 @@ class Receivers:
         self.band.add_primary(stream, round(true_start), self._timing.centre_frequency or 0.0, radio)
         for path in paths:
             self._add_burst(stream, true_start, oscillator, path)
-        if self._impairments.image_db is not None:
+        if self._impairments.image_db is not None and not self._timing.lo_offset:  # else it is outside the stream
             stream += stream.conjugate() * np.float32(10 ** (self._impairments.image_db / 20))
         for index, noise in enumerate(_stored_noise(factor)):
             place = draws.stream_key(self.band.world.seed, draws.NOISE, radio, index)
             add_periodic(stream, noise, place + (start - oscillator.offset) * factor)
         stream.view(np.float32)[:] *= self._amplitude
-        spoil(self._impairments, stream)
+        spoil(self._impairments, self._timing, start, stream)
         return stream
 
     def _add_burst(self, stream: Samples, true_start: float, receiver: Oscillator, path: Path) -> None:

@@ -1,5 +1,11 @@
 """Radios that stand alone: control over the air, and traffic both ways. No GNU Radio here.
 
 One node is the master, whose clock all follow: a link's receiver, or a cell's base station. docs/standalone.md has the
-protocol.
+protocol. Start with `layout.py` and `node.py`.
+
+    the slot      layout, pace, radio (what a node asks of its host)
+    control       signalling, master, follower, beacon_check, bodies
+    data          sensor, sender, listener, pilots, forecast, rate_choice
+    a link        link, hopper
+    a cell        cell, station, uplink_grants, downlink, user, user_traffic
 """

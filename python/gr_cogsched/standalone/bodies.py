@@ -15,7 +15,7 @@ SLOT_NAMES = 256  # a slot is named by its number modulo this
 
 _SNR_STEPS_PER_DB, _LOWEST_SNR_DB = 4, -16
 _LEVEL_STEPS_PER_DB, _LEVEL_OF_ONE, _HIGHEST_LEVEL = 100, 1 << 15, (1 << 16) - 1
-_WHOLE_SHARE = 254  # a share of 1; 255 stands for none
+_WHOLE_SHARE, _ACCIDENT = 0x7F, 0x80
 
 
 def _snr_byte(snr: float | None) -> int:
@@ -44,12 +44,9 @@ def _from_level(level: int) -> float:
     return float(10 ** ((level - _LEVEL_OF_ONE) / _LEVEL_STEPS_PER_DB / 10))
 
 
-def _share_byte(share: float | None) -> int:
-    return _WHOLE_SHARE + 1 if share is None else min(math.ceil(_WHOLE_SHARE * share), _WHOLE_SHARE)
-
-
-def _share_from(byte: int) -> float | None:
-    return byte / _WHOLE_SHARE if byte <= _WHOLE_SHARE else None
+def _share_bits(share: float) -> int:
+    """A share in seven bits, rounded up."""
+    return min(math.ceil(_WHOLE_SHARE * share), _WHOLE_SHARE)
 
 
 _FEEDBACK = struct.Struct(f">BBBB{MOST_PILOTS}s{ACK_BYTES}s")
@@ -59,23 +56,24 @@ class Feedback(NamedTuple):
     """How a peer's data has been received. It is repeated until there is news, in case a control burst is lost."""
 
     through: int = 0  # the name of the last slot whose segment has been dealt with
-    heard_in: int = 0  # the name of the last slot in which a burst was found; the next three fields are of that one
+    heard_in: int = 0  # the name of the last slot in which a burst was found; the next four fields are of that one
     snr: float | None = None  # inside the burst; None if none has been found
-    arrived: float | None = None  # the share of its blocks; None after a collision or a cut-off, which no MCS survives
+    arrived: float = 0.0  # the share of its blocks
+    was_accident: bool = False  # it collided or was cut off, which no MCS survives
     pilots: tuple[float | None, ...] = ()  # the SNRs of the pilots that followed it
     receipt: Ack | None = None
 
     def packed(self) -> bytes:
+        outcome = _share_bits(self.arrived) | _ACCIDENT * self.was_accident
         receipt, pilots = b"" if self.receipt is None else self.receipt.packed(), bytes(map(_snr_byte, self.pilots))
-        return _FEEDBACK.pack(
-            self.through, self.heard_in, _snr_byte(self.snr), _share_byte(self.arrived), pilots, receipt
-        )
+        return _FEEDBACK.pack(self.through, self.heard_in, _snr_byte(self.snr), outcome, pilots, receipt)
 
     @classmethod
     def parse(cls, data: bytes) -> "Feedback":
-        through, heard_in, snr, arrived, pilots, receipt = _FEEDBACK.unpack_from(data)
+        through, heard_in, snr, outcome, pilots, receipt = _FEEDBACK.unpack_from(data)
+        arrived, was_accident = (outcome & _WHOLE_SHARE) / _WHOLE_SHARE, bool(outcome & _ACCIDENT)
         return cls(
-            through, heard_in, _snr_from(snr), _share_from(arrived), (*map(_snr_from, pilots),), Ack.parse(receipt)
+            through, heard_in, _snr_from(snr), arrived, was_accident, (*map(_snr_from, pilots),), Ack.parse(receipt)
         )
 
 
@@ -164,7 +162,7 @@ class UserControl(NamedTuple):
             *(min(count, _MOST_IN_TWO_BYTES) for count in counts),
             _level(self.gain),
             _level(self.interference_gain, rounds_up=True),
-            _share_byte(self.spent),
+            _share_bits(self.spent),
             *(total % wrap for total, wrap in zip(self.totals, TOTALS_WRAP, strict=True)),
         )
         return _after(self.feedback, fields)

@@ -1,28 +1,27 @@
 """What the station and the users of a cell that stands alone work out alike from its description."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 from ..core import checks
 from ..errors import InputError
+from ..hopping.fading import Fading
+from ..protocol.messages import Sensed
 from ..uplink.cell import Cell
 from ..uplink.scheduler import USER_SAVING_SLOTS
-from .layouts import CellLayout, Network
+from .forecast import Outlook
+from .layout import Network
+from .radio import Radio
+from .sensor import BandSensor
 from .signalling import control_power
+
+_FALSE_ALARMS = 1e-6
 
 
 def as_standalone(cell: Cell) -> Cell:
-    """It uses the modem, and hears no pilot from the primary."""
+    """Returns the cell as these nodes run it: with the modem, and with no pilot from the primary."""
     return replace(checks.instance("cell", cell, Cell), link="modem", interference_fades=False)
-
-
-def cell_layout(network: Network, cell: Cell) -> CellLayout:
-    if len(network.frequencies) != (channels := len(cell.availability or [0])):
-        raise InputError(f"frequencies has {len(network.frequencies)} values. Give one per channel ({channels}).")
-    layout = CellLayout(network, len(cell.users))
-    layout.check()
-    return layout
 
 
 def worst_gain(cell: Cell, user: int) -> float:
@@ -31,13 +30,18 @@ def worst_gain(cell: Cell, user: int) -> float:
     return gain
 
 
+def told_laws(cell: Cell, user: int) -> list[Fading]:
+    """Returns the fading that is expected between the station and a user, on each channel, until it is measured."""
+    return [replace(cell.users[user].fading, mean=cell.users[user].gain or 1.0)] * len(cell.availability or [0])
+
+
 def cell_control_power(cell: Cell, users: Iterable[int]) -> float:
-    """For control bursts between the station and these users."""
+    """Returns the power of control bursts between the station and these users."""
     return control_power(cell.limits.max_power, None, min(cell.users[user].gain or 1.0 for user in users), 0.0)
 
 
 def power_limits(cell: Cell, interference_gain: float) -> dict[str, Any]:
-    """For the Power Control of a node with this worst-case gain to the primary."""
+    """Returns the settings of the Power Control of a node with this worst-case gain to the primary."""
     return {
         "max_power": cell.limits.max_power,
         "peak_interference": cell.limits.peak_interference,
@@ -45,3 +49,15 @@ def power_limits(cell: Cell, interference_gain: float) -> dict[str, Any]:
         "avg_slots": USER_SAVING_SLOTS,
         "interference_gain": interference_gain or None,
     }
+
+
+def cell_sensor(radio: Radio, network: Network, cell: Cell, noise_dbfs: float | None) -> BandSensor | None:
+    """A cell with one channel does not sense. It shares that with its primary, within the limits on interference."""
+    if cell.availability is None:
+        return None
+    return BandSensor(radio, network, noise_dbfs, {"window": network.window, "pfa": _FALSE_ALARMS})
+
+
+def best_free_channel(verdicts: Sequence[Sensed], outlooks: Sequence[Outlook]) -> int | None:
+    free = (channel for channel, verdict in enumerate(verdicts) if not verdict.busy)
+    return max(free, key=lambda channel: outlooks[channel].gain_db, default=None)

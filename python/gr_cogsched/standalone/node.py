@@ -1,89 +1,150 @@
-"""What every stand-alone node does: it plans one slot after another, whether or not it has a peer."""
+"""What every stand-alone node does in a slot, whether or not it has a peer.
 
-from collections.abc import Callable, Hashable
+1. A turnaround before the slot, it hands in its control burst.
+2. When the quiet window has come, it reacts: it picks its channel and sends, and plans the next slot.
+3. It reads the others' control bursts, which apply to the next slot.
+4. It receives the other direction's data.
+"""
+
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from ..node.timers import Timers
-from .peer_link import PeerLink
-from .radio import PlannedSlot, call_at
+from ..hopping.fading import Fading
+from ..modem import Outbox
+from ..node.peer_link import PeerLink
+from ..protocol.messages import Sensed
+from .follower import Follower
+from .layout import Network, Segment
+from .listener import DataListener
+from .master import Master
+from .radio import PlannedSlot, Radio, call_at
+from .sender import DataSender
 from .sensor import BandSensor
 from .signalling import Signalling
 
+_DECODING_SPEED = 3  # times as fast as the air, as a guess at how long a burst will take to decode
+_HARMLESS_SHARE = 0.125  # of the turnaround, by which a job may hold up a reaction
+_TRUSTED_SLOTS = 4  # after a peer's last control burst, in which it is still sent data
+
 
 class Node:
-    """Plans each slot during the data burst before it, and runs its controller's timers.
+    """Runs the slots. A subclass says what its control bursts hold, and how it reacts to a window.
 
-    The controller's time counts this node's own slots, so it never jumps when the network's time does.
+    `follower` is this node's number, or None for the master. `laws[peer]` is the told fading to that peer, by channel.
     """
 
     power_limits: dict[str, Any]  # for its Power Control
-    sensor: BandSensor | None = None
+    sensor: BandSensor | None = None  # a node that sends nothing has none, nor has a cell with one channel
 
-    def __init__(self, signalling: Signalling, data_offset: int) -> None:
+    def __init__(
+        self,
+        radio: Radio,
+        network: Network,
+        key: bytes,
+        control_power: float,
+        follower: int | None,
+        laws: Sequence[Sequence[Fading]],
+    ) -> None:
         self.on_slot: Callable[[PlannedSlot], None] = lambda _: None
-        self.signalling, self._radio, self._timing = signalling, signalling.radio, signalling.timing
-        self.links = [PeerLink(signalling, peer) for peer in range(len(signalling.peers))]
         self.slot: PlannedSlot | None = None  # the last that has been planned
-        self._data_offset = data_offset
-        self._timers = Timers()
+        self._radio, self._network = radio, network
+        users = list(range(network.followers)) if follower is None else [follower]
+        self.links = [PeerLink(network.timing, radio.warn, network.seed) for _ in users]
+        self.signalling: Signalling = (
+            Master(radio, network, key, control_power, self.links)
+            if follower is None
+            else Follower(radio, network, key, control_power, self.links, follower)
+        )
+        self.senders = [DataSender(self.signalling, peer, user, laws[peer]) for peer, user in enumerate(users)]
+        self._listeners = [
+            DataListener(self.signalling, peer, user, self.links[peer], self._when_free)
+            for peer, user in enumerate(users)
+        ]
+        self._heard_in = [-_TRUSTED_SLOTS - 1] * len(users)  # our own number of the slot, by peer
 
     def start(self) -> None:
         """Call it once the radio's time is known, and again if its clock has been set back."""
         self._plan_after(self.slot)
 
+    def outbox(self, peer: int) -> Outbox:
+        return self.senders[peer].outbox
+
     def draw_from(self, peer: int, supply: Callable[[], bytes | None]) -> None:
         """`supply` gives the next packet for that peer, or None."""
-        self.links[peer].outbox.supply = supply
+        self.outbox(peer).supply = supply
 
     def has_sent_all(self, peer: int) -> bool:
         """Whether all that it has drawn for that peer has arrived."""
-        return self.links[peer].outbox.is_empty
+        return self.outbox(peer).is_empty
 
     @property
     def acknowledged_bytes(self) -> int:
-        return sum(link.outbox.acknowledged_bytes for link in self.links)
+        return sum(sender.outbox.acknowledged_bytes for sender in self.senders)
 
     def is_present(self, peer: int) -> bool:
         return self.slot is not None and self.signalling.peers[peer].is_present(self.slot.own_number)
 
-    def set_timer(self, timer: Hashable, sample: int, punctual: bool = False) -> None:
-        """Every timer is punctual here. One beyond the planned slot waits for its own, whose start is not yet known."""
-        self._timers.set(timer, sample)
-        if self.slot is not None and sample <= self._own_time(self.slot, self._data_offset):
-            self._wake_up_at(self.slot, sample)
-
-    def cancel_timer(self, timer: Hashable) -> None:
-        self._timers.cancel(timer)
-
-    def _on_timer(self, timer: Any, now: int) -> None:
-        """Hands the timer to the node's controller."""
+    def _control_body(self, slot: PlannedSlot) -> bytes:
         raise NotImplementedError
 
-    def _wake_up_at(self, slot: PlannedSlot, sample: int) -> None:
-        call_at(self._radio, self._radio_time(slot, sample), partial(self._timers.run, sample, self._on_timer))
+    def _hear(self, slot: PlannedSlot, peer: int, body: bytes | None) -> None:
+        """Takes a peer's control burst, or None if it was lost."""
+        raise NotImplementedError
+
+    def _react(self, slot: PlannedSlot, verdicts: list[Sensed]) -> None:
+        """Takes the window's verdicts, by channel."""
+        raise NotImplementedError
 
     def _plan_after(self, last: PlannedSlot | None) -> None:
-        if last is self.slot:
-            self.slot = slot = self.signalling.next_slot(last)
-            self._plan(slot)
-            # After the plan, so that an answer at a deadline's own sample comes before that deadline's timer.
-            for sample in self._timers.due_by(self._own_time(slot, self._data_offset)):
-                self._wake_up_at(slot, sample)
-            call_at(self._radio, slot.origin + self._data_offset, partial(self._plan_after, slot))
-            self.on_slot(slot)
+        signalling = self.signalling
+        self.slot = slot = signalling.next_slot(last)
+        call_at(self._radio, signalling.control_due(slot), lambda: signalling.send(slot, self._control_body(slot)))
+        if self.sensor is None:
+            all_free = [Sensed(slot.origin, 0.0, False, frequency) for frequency in self._network.frequencies]
+            call_at(self._radio, slot.origin + slot.layout.window_end, partial(self._on_window, slot, all_free))
+        else:
+            self.sensor.sense(slot, lambda: signalling.is_in_step, partial(self._on_window, slot))
+        for peer in range(len(self.links)):
+            signalling.receive(slot, peer, partial(self._on_control, slot, peer))
+        self.on_slot(slot)
 
-    def _plan(self, slot: PlannedSlot) -> None:
-        """Asks for the slot's windows. All its decisions must have been taken before its data burst starts."""
-        raise NotImplementedError
+    def _on_window(self, slot: PlannedSlot, verdicts: list[Sensed]) -> None:
+        if self.signalling.is_master:  # whose burst is not urgent, and depends on when the next control burst is due
+            self._plan_after(slot)
+            self._react(slot, verdicts)
+        else:
+            self._react(slot, verdicts)
+            self._plan_after(slot)
 
-    def _at(self, slot: PlannedSlot, offset: int, then: Callable[[], None]) -> None:
-        call_at(self._radio, slot.origin + offset, then)
+    def _on_control(self, slot: PlannedSlot, peer: int, body: bytes | None) -> None:
+        size = slot.layout.follower_body if self.signalling.is_master else slot.layout.master_body
+        if body is not None and len(body) == size:
+            self._heard_in[peer] = slot.own_number
+            self._hear(slot, peer, body)
+        else:
+            self._hear(slot, peer, None)
 
-    def _own_time(self, slot: PlannedSlot, offset: int) -> int:
-        """Returns a moment in a slot, as the controller counts time."""
-        return slot.own_number * self._timing.slot_samples + offset
+    def _may_send_to(self, slot: PlannedSlot, peer: int) -> bool:
+        """A fade may take a few control bursts, and the data goes on meanwhile. After that, the node is silent."""
+        return slot.own_number - self._heard_in[peer] <= _TRUSTED_SLOTS and self.signalling.is_in_step
 
-    def _radio_time(self, slot: PlannedSlot, own_time: int) -> int:
-        """Returns the radio's sample for a moment, in or near this slot, that the controller has named."""
-        return slot.origin + own_time - self._own_time(slot, 0)
+    def _in_time_for(self, slot: PlannedSlot, segment: Segment, send: Callable[[], None]) -> None:
+        """Calls `send` as late as a burst in the back segment can be made, so that it holds the newest answers.
+
+        The next control burst must not be handed in before it, as the radio takes bursts in order.
+        """
+        assert self.slot is not None
+        latest = slot.origin + segment.start - slot.layout.pace.turnaround
+        call_at(self._radio, min(latest, self.signalling.control_due(self.slot) - 1), send)
+
+    def _when_free(self, samples: int, job: Callable[[], None]) -> None:
+        """Decodes now if that holds up neither our control burst nor our reaction, and else when the data starts."""
+        slot = self.slot
+        assert slot is not None
+        takes = samples // _DECODING_SPEED
+        is_brief = takes < _HARMLESS_SHARE * slot.layout.pace.turnaround
+        if is_brief or self._radio.now() + takes < self.signalling.control_due(slot):
+            job()
+        else:
+            call_at(self._radio, slot.origin + slot.layout.data, job)

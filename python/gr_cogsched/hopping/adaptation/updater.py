@@ -1,6 +1,6 @@
 """Keeps a link's rule up to date between slots: it learns the band, solves again, and corrects the prices."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -10,6 +10,7 @@ from ...core.arrays import Floats
 from ...errors import InputError
 from ..belief.scheme import BeliefScheme
 from ..belief.tracker import PrimaryTracker
+from ..fading import Fading
 from ..link.guard import correct_charges, new_guard, set_limits
 from ..link.layout import Overhead
 from ..link.walk import Rule, new_progress
@@ -85,7 +86,10 @@ class RuleUpdater:
 
         self._uncharged = np.zeros(TOTALS)  # by how much the last period's harm exceeded the guard's charges
         self._new_limits: Limits | None = None
+        self._new_laws: Sequence[Fading] | None = None
         self._job: Callable[[], Rule] | None = None
+        self._is_updating = False  # a job is running aside
+        self._new_rule: Rule | None = None  # from the last such job
         self._period_start = self._last_solved = 0  # slots
         self._period = max(_PERIOD, self._model.cells // 20)
         self.due = _FIRST_PERIOD if is_provisional else self._period
@@ -109,6 +113,10 @@ class RuleUpdater:
         replace(self._model.problem, limits=limits)  # raises InputError if they do not suit the problem
         self._new_limits = limits
 
+    def change_fading(self, laws: Sequence[Fading]) -> None:
+        """Has the next job solve for these laws of the gains that the link is offered, one for each channel."""
+        self._new_laws = laws
+
     def adopt(self, rule: Rule) -> None:
         """Puts the rule that a job has returned to use. Call it between two slots."""
         self.rule, self.prices, self.order = rule, self._next_prices, self._solution.order.tolist()
@@ -126,6 +134,21 @@ class RuleUpdater:
             if self._job is not None:
                 self.adopt(self._job())
             self._job = self.next_job()
+
+    @property
+    def is_due(self) -> bool:
+        return bool(self.progress.walk[0]["slot"] >= self.due) and not self._is_updating
+
+    def update_aside_if_due(self, run_aside: Callable[[Callable[[], Rule], Callable[[Rule], None]], None]) -> None:
+        """Runs the jobs off the live path. Call it between two slots. While a job is running, the rule stays."""
+        if self.is_due:
+            if self._new_rule is not None:
+                self.adopt(self._new_rule)
+            self._is_updating = True
+            run_aside(self.next_job(), self._keep_new_rule)
+
+    def _keep_new_rule(self, rule: Rule) -> None:
+        self._new_rule, self._is_updating = rule, False
 
     def next_job(self) -> Callable[[], Rule]:
         """Ends a period and clears its counts. Returns the job that makes the next rule from them."""
@@ -145,9 +168,10 @@ class RuleUpdater:
     def _update(self, period: Period, walk: np.void, withheld: Floats) -> Rule:
         self._account_for(period, walk, withheld)
         slot, limits, self._new_limits = int(walk["slot"]), self._new_limits, None
-        if limits or (self.tracker.has_outdated(self._model) and self._may_solve_at(slot)):
+        laws, self._new_laws = self._new_laws, None
+        if limits or laws or (self.tracker.has_outdated(self._model) and self._may_solve_at(slot)):
             self._last_solved = slot
-            self._solve_again(limits)
+            self._solve_again(limits, laws)
         if self.learning:
             self._neglected = self.tracker.estimates.neglected(self._solution.order)
         self._next_prices = self._solution.prices
@@ -176,9 +200,10 @@ class RuleUpdater:
         # A price that saw only what the guard let through would stay too low, and leave all the work to the guard.
         self._feedback.add(period.slots, int(walk["idle"]), int(walk["frames"]), spent + withheld, largest)
 
-    def _solve_again(self, new_limits: Limits | None) -> None:
+    def _solve_again(self, new_limits: Limits | None, new_laws: Sequence[Fading] | None) -> None:
         problem = self.tracker.revised_problem(self._model)
-        self._model = Model(replace(problem, limits=new_limits or problem.limits), self.overhead, as_run=True)
+        problem = replace(problem, limits=new_limits or problem.limits, fading=new_laws or problem.fading)
+        self._model = Model(problem, self.overhead, as_run=True)
         if new_limits:
             self._bounds = bounds_of(self._model)
             self._feedback = Feedback(self._bounds, self._model.problem)

@@ -135,8 +135,6 @@ class LinkController:
         self._on_air: dict[int, _OnAir] = {}  # by their start
         self._tuned: float | None = None  # the sensing radio's frequency, if it is known
         self._idle_for = -1  # the start of the window that `idle_until` was last called for
-        self._is_updating = False  # the updater's job is running
-        self._new_rule: walk.Rule | None = None  # from the last job
         self._overdue_after = _OVERDUE_SLOTS * timing.slot_samples - reaction(timing)
         self._has_soft_readings = updater.problem.mode == "underlay"
         self._rate_controls = [RateControl(margins) for margins in updater.progress.margins]
@@ -212,9 +210,6 @@ class LinkController:
         """Takes whether a user has anything to send, where no `Measured` shows it. An idle user suffers no delay."""
         self._is_idle[user] = not has_backlog
 
-    def _on_new_rule(self, rule: walk.Rule) -> None:
-        self._new_rule, self._is_updating = rule, False
-
     def _at(self, offset: int) -> int:
         return self._slot * self._timing.slot_samples + offset
 
@@ -265,21 +260,12 @@ class LinkController:
             self.state = State.ENDING
         else:
             self.state = State.SENSING
-            self._update_rule_if_due()
+            self.updater.update_aside_if_due(self._actions.run_aside)
             self._decider.open_slot(self.updater.rule, self.updater.progress)
             self._sense(0, hop_at)
         self._actions.set_timer(Timer.SLOT_OVERDUE, self._at(self._overdue_after))
         if self._layout.gains_due is not None:
             self._actions.set_timer(Timer.GAINS_DUE, self._at(self._layout.gains_due), punctual=True)
-
-    def _update_rule_if_due(self) -> None:
-        """While the last job is still running, the link keeps the rule that it has."""
-        updater = self.updater
-        if updater.progress.walk[0]["slot"] >= updater.due and not self._is_updating:
-            if self._new_rule is not None:
-                updater.adopt(self._new_rule)
-            self._is_updating = True
-            self._actions.run_aside(updater.next_job(), self._on_new_rule)
 
     def _sense(self, step: int, hop_at: int) -> None:
         steps, start = range(step, step + self._layout.channels_at_once), self._at(self._layout.window_start(step))

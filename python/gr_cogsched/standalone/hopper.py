@@ -1,0 +1,167 @@
+"""Runs a link's scheme on a radio that hears every channel at once, and knows their gains only by forecast.
+
+The stopping rule, the belief scheme and a user's strategy walk through the channels as they do on a wire, but within
+one call, as all the windows are in. For each gain they are offered the sure gain that its forecast is worth, and the
+rule is solved for the law of the gains that are on offer. That is how thresholds and prices allow for the age.
+"""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..hopping.adaptation.updater import RuleUpdater
+from ..hopping.fading import Fading
+from ..hopping.link import guard, walk
+from ..hopping.link.layout import Overhead
+from ..hopping.plugin.driver import StrategyDriver, problem_for
+from ..hopping.plugin.strategy import Strategy
+from ..hopping.problem import Limits, Problem, laws_of
+from ..modem.planning import SHORTEST_PLANNED
+from ..protocol.messages import Sensed
+from .forecast import GainForecast
+from .layout import SlotLayout
+from .radio import Radio
+from .rate_choice import RateChoice
+
+_UNMEASURED = -1.0
+_KEPT_OFFERS, _LEAST_OFFERS = 256, 16  # slots whose gains the law is estimated from
+_LAW_POINTS = 16
+_BLUR_DB = np.linspace(-0.5, 0.5, _LAW_POINTS)  # so that a steady gain does not sit on one of the rule's thresholds
+_WORTH_SOLVING_DB = 0.5  # a change in a mean gain, or in their spread
+
+
+def offered_laws(means_db: Floats, deviations_db: Floats) -> list[Fading]:
+    """Returns each channel's law of offered gains, from its mean and from all channels' deviations."""
+    points_db = np.quantile(deviations_db, (np.arange(_LAW_POINTS) + 0.5) / _LAW_POINTS) + _BLUR_DB
+    shape = Fading(law="samples", samples=(10 ** (points_db / 10)).tolist())
+    return [replace(shape, mean=float(np.mean(10 ** ((mean_db + points_db) / 10)))) for mean_db in means_db]
+
+
+def problem_on_air(problem: Problem, channels: int, control_power: float) -> Problem:
+    """Returns the problem that a link's end starts from, if its control bursts add that much to its mean power.
+
+    With all gains known at once, the best rule takes the best free channel, unless harm or a deadline weighs in.
+    """
+    limits, laws = problem.limits, laws_of(problem, channels)
+    needs_thresholds = limits.avg_interference or limits.max_collision or problem.deadline or problem.mode == "underlay"
+    scheme = "parallel" if problem.scheme in ("stopping", "belief") and not needs_thresholds else problem.scheme
+    rates = RateChoice(laws[0])
+    gains = [rates.sure_gain(outlook.gain_db) for outlook in GainForecast(laws).outlooks(0)]
+    fading = offered_laws(10 * np.log10(gains), np.zeros(1))
+    return replace(problem, scheme=scheme, fading=fading, limits=less_control(limits, control_power))
+
+
+def less_control(limits: Limits, control_power: float) -> Limits:
+    return replace(limits, avg_power=limits.avg_power - control_power) if limits.avg_power else limits
+
+
+def overhead_of(layout: SlotLayout) -> Overhead:
+    """Returns what the slot costs a rule, whose burst may take all the data time."""
+    slot = layout.pace.slot
+    return Overhead(
+        per_burst=layout.data / slot,
+        least_airtime=SHORTEST_PLANNED / slot,
+        timing=replace(layout.network.timing, slot_samples=slot, turnaround_samples=layout.pace.turnaround),
+        first_window=layout.window_start / slot,
+        senses_all_at_once=True,
+    )
+
+
+class AirHopper:
+    """Picks one end's channel in each slot, and holds its limits.
+
+    In every slot, call `choose`, then any of `most_power` and `charge`, and then `close_slot`. The rule is charged as
+    if its burst took all the data time, so refund that, and `charge` what the burst really takes.
+    """
+
+    def __init__(
+        self,
+        radio: Radio,
+        layout: SlotLayout,
+        problem: Problem,
+        control_power: float,
+        feedback: bool,
+        strategy: Strategy | type[Strategy] | None,
+    ) -> None:
+        self._radio, channels = radio, len(layout.network.frequencies)
+        problem = problem_on_air(problem_for(strategy, problem), channels, control_power)
+        self.updater = updater = RuleUpdater(problem, channels, overhead_of(layout), feedback, strategy is not None)
+        self.decider = updater.scheme.decider if strategy is None else StrategyDriver(strategy, updater)
+        self._has_soft_readings = problem.mode == "underlay"
+        self._readings = [0] * channels  # of this slot
+        self._probers, self._gain = np.zeros(1, np.bool_), np.zeros(1)
+        self._offers: deque[Sequence[float]] = deque(maxlen=_KEPT_OFFERS)
+        self._solved_for_db = np.full(channels + 1, math.inf)  # each channel's mean offer, and their spread
+        # Compile now, not in a running flowgraph.
+        walk.compile_for(updater.rule, updater.progress.guard)
+        self.decider.compile_for(updater.rule, updater.progress)
+        self.most_power(0, 1.0, 0.0)
+        self.charge(0, 0.0)
+
+    @property
+    def full_airtime(self) -> float:
+        """The share of a slot that the rule takes a burst to last."""
+        return float(self.updater.rule.airtime[0])
+
+    def choose(self, verdicts: Sequence[Sensed], gains: Sequence[float] | None) -> walk.Choice | None:
+        """Returns the burst that the scheme wants, if any. `gains` is None if there is nothing to send."""
+        rule, progress, decider = self.updater.rule, self.updater.progress, self.decider
+        self._readings = readings = [self._reading_of(verdict) for verdict in verdicts]
+        if gains is not None:
+            self._offers.append(gains)
+        decider.open_slot(rule, progress)
+        for step in range(progress.walk[0]["steps"]):
+            channel = walk.channel_at(rule, progress, step)
+            decider.choose_probers(rule, progress, step, readings[channel], self._probers)
+            self._gain[0] = gain = gains[channel] if gains is not None and self._probers[0] else _UNMEASURED
+            choice = decider.take_step(rule, progress, readings[channel], self._gain)
+            if gain != _UNMEASURED:
+                decider.tracker.note_gain(progress, channel, gain)
+            if choice.user != walk.NOBODY:
+                return choice
+        return None
+
+    def most_power(self, channel: int, airtime: float, charged: float) -> float:
+        """Returns the most power that the limits allow for this share of the slot, if `charged` is paid already."""
+        progress = self.updater.progress
+        left = guard.affordable_energy(
+            progress.guard, int(progress.walk[0]["slot"]), 0, channel, self._readings[channel]
+        )
+        return min(self.updater.rule.max_power, (charged + left) / airtime)
+
+    def charge(self, channel: int, energy: float) -> bool:
+        """Charges energy on a channel to the limits, or refunds it if it is negative. Returns False if too much."""
+        progress, reading = self.updater.progress, self._readings[channel]
+        is_allowed = guard.take_probe(progress.guard, int(progress.walk[0]["slot"]), 0, channel, reading, energy)
+        progress.by_reading[walk.ENERGY, channel, reading] += energy * is_allowed
+        return bool(is_allowed)
+
+    def close_slot(self, was_idle: bool) -> None:
+        """An idle slot had nothing to send, and adds to no delay."""
+        updater = self.updater
+        walk.end_slot(updater.rule, updater.progress, int(was_idle))
+        self.decider.close_slot()
+        if updater.is_due:
+            self._follow_offers()
+            updater.update_aside_if_due(self._radio.run_aside)
+
+    def _reading_of(self, verdict: Sensed) -> int:
+        if verdict.statistic == math.inf:
+            return walk.UNKNOWN
+        edges = self.updater.rule.edges
+        return int(edges.searchsorted(verdict.statistic)) if self._has_soft_readings else int(verdict.busy)
+
+    def _follow_offers(self) -> None:
+        """Has the rule solved again if the gains on offer are no longer those that it was solved for."""
+        if len(self._offers) < _LEAST_OFFERS:
+            return
+        offers_db = 10 * np.log10(np.array(self._offers))
+        means_db = offers_db.mean(axis=0)
+        summary_db = np.append(means_db, (offers_db - means_db).std())
+        if np.abs(summary_db - self._solved_for_db).max() > _WORTH_SOLVING_DB:
+            self._solved_for_db = summary_db
+            self.updater.change_fading(offered_laws(means_db, offers_db - means_db))

@@ -202,3 +202,16 @@ def feed(radio, packets, peer=0):
 def mean(sents, slots, gain=1.0, slot=SLOT):
     """The mean power that was asked for, times `gain`."""
     return gain * sum(sent.burst.power * sent.sounding for sent in sents) / slot / slots
+
+
+def round_trips(room, asker, answerer, count, peer=0):
+    """The slots until each question's answer is back. The first, which also opens the two streams, is left out."""
+    asked, answers, trips = feed(asker, []), feed(answerer, [], peer), []
+    answerer.deliver = lambda _peer, packets, *_: answers.extend(packets)
+    for packet in numbered(count, 84):
+        room.run(5.37)
+        asked.append(packet)
+        start = room.now / room.slot
+        assert room.run(40, lambda: asker.received()[-1:] == [packet])  # noqa: B023
+        trips.append(asker.packets[-1][2] - start)
+    return trips[1:]

@@ -12,8 +12,6 @@ from ..uplink.cell import Cell
 from ..uplink.scheduler import USER_SAVING_SLOTS
 from .forecast import Outlook
 from .layout import Network
-from .radio import Radio
-from .sensor import BandSensor
 from .signalling import control_power
 
 _FALSE_ALARMS = 1e-6
@@ -51,11 +49,9 @@ def power_limits(cell: Cell, interference_gain: float) -> dict[str, Any]:
     }
 
 
-def cell_sensor(radio: Radio, network: Network, cell: Cell, noise_dbfs: float | None) -> BandSensor | None:
-    """A cell with one channel does not sense. It shares that with its primary, within the limits on interference."""
-    if cell.availability is None:
-        return None
-    return BandSensor(radio, network, noise_dbfs, {"window": network.window, "pfa": _FALSE_ALARMS})
+def sensor_settings(network: Network) -> dict[str, Any]:
+    """A cell with one channel has no sensor. It shares that with its primary, within the limits on interference."""
+    return {"window": network.window, "pfa": _FALSE_ALARMS}
 
 
 def best_free_channel(verdicts: Sequence[Sensed], outlooks: Sequence[Outlook]) -> int | None:

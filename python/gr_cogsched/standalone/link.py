@@ -18,7 +18,6 @@ from .layout import SPLIT_STEPS, Network, Segment, SlotLayout
 from .node import Node
 from .radio import PlannedSlot, Radio
 from .sender import Transmission
-from .sensor import BandSensor
 from .signalling import control_power
 
 _SOUNDING_SNR_DB = 10.0  # that a burst with no data aims at
@@ -74,7 +73,7 @@ class LinkEnd(Node):
         self.hopper: AirHopper | None = None
         if network.is_two_way or not is_master:
             self.hopper = AirHopper(radio, layout, problem, mean_power, feedback, strategy)
-            self.sensor = BandSensor(radio, network, noise_dbfs, sensor_settings(problem.detector))
+            self.sensor = self.sensor_type(radio, network, noise_dbfs, sensor_settings(problem.detector))
             self.power_limits["avg_slots"] = averaging_slots(self.hopper.updater)
 
     def change_limits(self, limits: Limits) -> None:

@@ -34,6 +34,9 @@ class Node:
     `follower` is this node's number, or None for the master. `laws[peer]` is the told fading to that peer, by channel.
     """
 
+    # The parts that touch samples. A simulation with no samples puts its own in their place.
+    link_type, master_type, follower_type, sensor_type = PeerLink, Master, Follower, BandSensor
+
     power_limits: dict[str, Any]  # for its Power Control
     sensor: BandSensor | None = None  # a node that sends nothing has none, nor has a cell with one channel
 
@@ -50,11 +53,11 @@ class Node:
         self.slot: PlannedSlot | None = None  # the last that has been planned
         self._radio, self._network = radio, network
         users = list(range(network.followers)) if follower is None else [follower]
-        self.links = [PeerLink(network.timing, radio.warn, network.seed) for _ in users]
+        self.links = [self.link_type(network.timing, radio.warn, network.seed) for _ in users]
         self.signalling: Signalling = (
-            Master(radio, network, key, control_power, self.links)
+            self.master_type(radio, network, key, control_power, self.links)
             if follower is None
-            else Follower(radio, network, key, control_power, self.links, follower)
+            else self.follower_type(radio, network, key, control_power, self.links, follower)
         )
         self.senders = [DataSender(self.signalling, peer, user, laws[peer]) for peer, user in enumerate(users)]
         self._listeners = [

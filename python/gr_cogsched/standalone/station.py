@@ -10,7 +10,7 @@ from ..uplink.cell import Cell
 from ..uplink.mac import slot as wired_slot
 from ..uplink.scheduler import Scheduler
 from .bodies import NOBODY, StationControl, UserControl
-from .cell import cell_control_power, cell_sensor, power_limits, told_laws
+from .cell import cell_control_power, power_limits, sensor_settings, told_laws
 from .downlink import Downlink
 from .layout import Network, Segment, SlotLayout
 from .node import Node
@@ -46,7 +46,8 @@ class Station(Node):
         self.scheduler = cell_scheduler(layout, cell, policy, seed)
         self.scheduler.warm_up()
         self.power_limits = power_limits(cell, interference_gain)
-        self.sensor = cell_sensor(radio, network, cell, noise_dbfs) if network.is_two_way else None
+        if network.is_two_way and cell.availability is not None:
+            self.sensor = self.sensor_type(radio, network, noise_dbfs, sensor_settings(network))
         self._uplink = UplinkGrants(self.scheduler, network.timing.guard_samples)
         self._downlink = Downlink(self.scheduler, self.senders, interference_gain)
         # This slot's grant and split, and the next one's, each with the number of its slot.

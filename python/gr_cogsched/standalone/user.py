@@ -9,7 +9,7 @@ from ..uplink.cell import Cell
 from ..uplink.mac.user import File
 from ..uplink.model.queues import Traffic
 from .bodies import StationControl, UserControl
-from .cell import best_free_channel, cell_control_power, cell_sensor, power_limits, told_laws
+from .cell import best_free_channel, cell_control_power, power_limits, sensor_settings, told_laws
 from .layout import Network, SlotLayout
 from .node import Node
 from .radio import PlannedSlot, Radio
@@ -39,10 +39,9 @@ class UserNode(Node):
         SlotLayout(network, network.first_pace).check()
         super().__init__(radio, network, key, cell_control_power(cell, [user]), user, [told_laws(cell, user)])
         self._user, self._interference_gain, self._sender = user, interference_gain, self.senders[0]
-        self.power_limits, self.sensor = (
-            power_limits(cell, interference_gain),
-            cell_sensor(radio, network, cell, noise_dbfs),
-        )
+        self.power_limits = power_limits(cell, interference_gain)
+        if cell.availability is not None:
+            self.sensor = self.sensor_type(radio, network, noise_dbfs, sensor_settings(network))
         self.on_delivered: Callable[[Delivered], None] = lambda _: None
         self.queue = UserTraffic(user, traffic, seed, buffer, self._sender.outbox)
         self.queue.on_delivered = self._announce_delivery

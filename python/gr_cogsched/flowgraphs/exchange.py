@@ -47,14 +47,10 @@ class Exchange:
         return self.receiving is None or self.receiving.is_complete
 
 
-def open_exchanges(
-    entries: Sequence[Directions], is_master: bool, queue_bytes: int, queue_seconds: float, stack: ExitStack
-) -> list[Exchange]:
+def open_exchanges(entries: Sequence[Directions], is_master: bool, stack: ExitStack) -> list[Exchange]:
     """One for each peer. Those that name the same interface share it."""
     tuns = {
-        name: Tun(
-            name, [at for at, entry in enumerate(entries) if entry.tun == name], queue_bytes, queue_seconds, stack
-        )
+        name: Tun(name, [at for at, entry in enumerate(entries) if entry.tun == name], stack)
         for name in {entry.tun for entry in entries}
         if name is not None
     }

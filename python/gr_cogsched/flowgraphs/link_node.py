@@ -3,7 +3,6 @@
 import math
 import secrets
 import struct
-import time
 from contextlib import ExitStack
 from typing import Any
 
@@ -12,6 +11,7 @@ from ..blocks.runtime.graph import Graph
 from ..core.notes import Code
 from ..errors import RunError
 from ..metrics.results.lab import RoleFigures
+from ..node.peer import Peer, timeout_slots
 from ..protocol.messages import Burst, BurstOutcome, Measured, Window
 from ..radio.node_channel import NodeChannel
 from ..radio.rig import Rig
@@ -22,7 +22,6 @@ from .payload import Payload
 
 _HEARTBEAT = struct.Struct(">cIq")  # a mark, the sender's name, and its slot
 _MARK = b"\3"
-_ABSENT_SECONDS = 1.0
 _CLOCK_SECONDS = 0.5  # by which two heartbeats' slots may differ, for the time that they take
 _WRONG_CLOCKS_IN_A_ROW = 10
 _SENDER, _RECEIVER = 0, 1  # their radios
@@ -32,20 +31,21 @@ class _LinkRole(Role):
     """The ends are silent while the link is idle or the band is busy, so each sends heartbeats."""
 
     def __init__(self, rig: Rig, channel: NodeChannel, peer: str) -> None:
-        super().__init__()
-        self._rig, self._channel, self._peer = rig, channel, peer
+        super().__init__(timing := rig.spec.timing)
+        self._rig, self._channel, self._title = rig, channel, peer
+        self._peer, self._timeout = Peer(), timeout_slots(timing.slot_samples, timing.sample_rate)
         self._name, self._slot = secrets.randbits(32), 0
-        self._heard_at, self._wrong_clocks = -_ABSENT_SECONDS, 0
+        self._wrong_clocks = 0
         self._peer_names: set[int] = set()
         channel.take_bodies(_MARK, self._on_heartbeat)
 
     def has_peer(self) -> bool:
-        return time.monotonic() - self._heard_at < _ABSENT_SECONDS
+        return self._peer.is_present(self._slot)
 
     def present(self, slot: int) -> set[str]:
         self._slot = slot
         self._channel.send_body(_HEARTBEAT.pack(_MARK, self._name, slot))
-        return {self._peer} if self.has_peer() else set()
+        return {self._title} if self.has_peer() else set()
 
     def _on_heartbeat(self, body: bytes) -> None:
         if len(body) != _HEARTBEAT.size or not self._slot:
@@ -55,11 +55,11 @@ class _LinkRole(Role):
         self._wrong_clocks = (self._wrong_clocks + 1) * (apart > _CLOCK_SECONDS)
         self._peer_names.add(name)
         if not self._wrong_clocks:
-            self._heard_at = time.monotonic()
+            self._peer.note_heard(self._slot, self._timeout)
         elif self._wrong_clocks == _WRONG_CLOCKS_IN_A_ROW:
             text = (
-                f"The time of {self._peer} is {apart:.0f} s from ours. With sync: pps, the hosts' clocks must agree on "
-                "the second: run NTP on both."
+                f"The time of {self._title} is {apart:.0f} s from ours. With sync: pps, the hosts' clocks must agree "
+                "on the second: run NTP on both."
             )
             self._rig.graph.warn(Code.CLOCK_MISMATCH.note(text))
 
@@ -80,7 +80,7 @@ class _Sender(_LinkRole):
         graph.watch(hopper, "outcome", self._on_outcome)
         graph.watch(hopper, "window", self._on_window)
         self._sensed_slot = self._waiting_slots = self._bursts = 0
-        self._power_meter = PowerMeter(graph, control, timing.slot_samples, timing.guard_samples * setup.radios.modem)
+        self._power_meter = PowerMeter(graph, control, self.slots, timing.guard_samples * setup.radios.modem)
         if self._modulator is not None and self._payload is not None:
             self._payload.feed(self._modulator.outbox)
 
@@ -111,10 +111,10 @@ class _Sender(_LinkRole):
     def total_bytes(self) -> float:
         return self._bits / 8
 
-    def figures(self, slots: int) -> RoleFigures:
+    def figures(self, samples: int) -> RoleFigures:
         inlet = self._payload.inlet if self._payload else None
         return {
-            **self._power_meter.figures(slots),
+            **self._power_meter.figures(samples),
             **delay_figures(self._waiting_slots, self._bursts),
             "bytes_sent": round(self.total_bytes()),
             "datagrams_dropped": inlet.dropped if inlet else 0,
@@ -154,7 +154,7 @@ class _Receiver(_LinkRole):
     def total_bytes(self) -> float:
         return self._bytes
 
-    def figures(self, slots: int) -> RoleFigures:
+    def figures(self, samples: int) -> RoleFigures:
         return {}
 
 

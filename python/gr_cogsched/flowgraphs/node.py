@@ -1,7 +1,7 @@
 """What all nodes in processes of their own share: the control channel, and telling the operator how it goes."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from ..blocks import PowerControl
 from ..blocks.runtime.graph import Graph
 from ..core.notes import Code
+from ..core.timing import Timing
 from ..metrics.results.lab import NodeMeasured, RoleFigures
 from ..metrics.status import StatusLine
 from ..node.handshake import Settings, other_key, other_scenario
@@ -46,14 +47,40 @@ class NodeRun(NamedTuple):
     free_windows: int | None
 
 
+class SlotCounter:
+    """Numbers the slots that pass in a radio's time, whose length may change."""
+
+    def __init__(self, length: Callable[[], int]) -> None:
+        self._length = length
+        self._reached = 0, 0  # a sample, and its slot
+
+    def slot_of(self, sample: int) -> int:
+        """Returns the slot of a sample near the present. Any thread may call it."""
+        (reached, slot), length = self._reached, self._length()
+        return slot + sample // length - reached // length
+
+    def advance_to(self, sample: int) -> int:
+        self._reached = sample, self.slot_of(sample)
+        return self._reached[1]
+
+
 class Role:
     """What a node does in its link or cell: it builds its block, and tells the operator of peers and figures."""
 
     ends_at_mismatch = False  # a node that serves others goes on
 
-    def __init__(self, line: StatusLine | None = None) -> None:
-        self.line = line or StatusLine(None)
+    def __init__(self, timing: Timing, line: StatusLine | None = None) -> None:
+        self.timing, self.line = timing, line or StatusLine(None)
         self.payloads: list[Payload] = []  # that it receives
+        self.slots = SlotCounter(lambda: self.pace[0])
+
+    @property
+    def pace(self) -> tuple[int, int]:
+        """The slot and the turnaround in force, in samples."""
+        return self.timing.slot_samples, self.timing.turnaround_samples
+
+    def status(self, peers: Collection[str], late_bursts: int) -> str:
+        return self.line.text(time.monotonic(), peers, self.total_bytes(), late_bursts)
 
     def present(self, slot: int) -> set[str]:
         """Returns the peers that are there in this slot of its radio's time."""
@@ -63,8 +90,8 @@ class Role:
         """Returns how many bytes have crossed, in both directions together."""
         raise NotImplementedError
 
-    def figures(self, slots: int) -> RoleFigures:
-        """Returns what it has measured in a run of that many slots."""
+    def figures(self, samples: int) -> RoleFigures:
+        """Returns what it has measured in a run that lasted so many samples."""
         raise NotImplementedError
 
     def file_sent(self) -> bool | None:
@@ -85,19 +112,19 @@ class Role:
 class PowerMeter:
     """Measures the power of all that goes to the radio: control bursts, probes and data."""
 
-    def __init__(self, graph: Graph, control: PowerControl, slot_samples: int, guard_samples: int) -> None:
-        self._slot_samples, self._guards = slot_samples, 2 * guard_samples
+    def __init__(self, graph: Graph, control: PowerControl, slots: SlotCounter, guard_samples: int) -> None:
+        self._slots, self._guards = slots, 2 * guard_samples
         self._energy = self._peak = 0.0
         self._last_slot: int | None = None
         graph.watch(control, "sent", self._on_sent)
 
     def _on_sent(self, burst: Burst) -> None:
         if burst.power:
-            self._energy += burst.power * (burst.length - self._guards) / self._slot_samples
-            self._last_slot, self._peak = burst.start // self._slot_samples, max(self._peak, burst.power)
+            self._energy += burst.power * (burst.length - self._guards)
+            self._last_slot, self._peak = self._slots.slot_of(burst.start), max(self._peak, burst.power)
 
-    def figures(self, slots: int) -> RoleFigures:
-        return {"power": self._energy / max(slots, 1), "peak_power": self._peak, "last_sent_slot": self._last_slot}
+    def figures(self, samples: int) -> RoleFigures:
+        return {"power": self._energy / max(samples, 1), "peak_power": self._peak, "last_sent_slot": self._last_slot}
 
 
 def delay_figures(waiting_slots: int, bursts: int) -> RoleFigures:
@@ -109,10 +136,19 @@ class Handshake:
     """Opens the control channel, compares each peer's scenario with ours, and keeps the reason if one will not do."""
 
     def __init__(
-        self, graph: Graph, medium: Medium | None, role: str, peer: str, contact: Contact, stack: ExitStack
+        self,
+        graph: Graph,
+        medium: Medium | None,
+        role: str,
+        peer: str,
+        contact: Contact,
+        stack: ExitStack,
+        longest_slot: int | None = None,
     ) -> None:
         options: dict[str, Any] = {"role": role, "address": contact.address, "key_file": contact.key_file}
-        self.channel = graph.add(NodeChannel(**options) if medium is None else AirChannel(medium, **options))
+        self.channel = graph.add(
+            NodeChannel(**options) if medium is None else AirChannel(medium, longest_slot, **options)
+        )
         stack.callback(self.channel.stop)
         self._graph, self._settings, self._peer, self.address = graph, contact.settings, peer, contact.address
         self._mismatch: str | None = None
@@ -146,27 +182,28 @@ class _PeerWatch:
         self._rig, self._radio, self._role, self._operator = rig, radio, role, operator
         self.present: set[str] = set()
         self.first: int | None = None
-        self.met_in: int | None = None  # slots after the first
+        self.has_met = False
+        self.now = self.started_at = self.met_at = 0  # samples of the radio's time
 
     def slots(self) -> int:
-        slot, tell = self._rig.received_until(self._radio) // self._rig.spec.timing.slot_samples, self._operator.tell
+        self.now, tell = self._rig.received_until(self._radio), self._operator.tell
+        slot = self._role.slots.advance_to(self.now)
         if self.first is None and not slot:
             return 0
         if self.first is None:
-            self.first = slot
+            self.first, self.started_at, self.met_at = slot, self.now, self.now
             tell(f"Slot {slot}: started.")
         present = self._role.present(slot)
         for peer in sorted(present ^ self.present):
             tell(f"Slot {slot}: {peer} {'is here' if peer in present else 'has fallen silent'}.")
         self.present = present
-        if present and self.met_in is None:
-            self.met_in = slot - self.first
+        if present and not self.has_met:
+            self.has_met, self.met_at = True, self.now
         return slot - self.first
 
     def show_status(self) -> None:
         peers = [peer.removeprefix("the ") for peer in self.present]
-        role, late_bursts = self._role, self._rig.late_bursts
-        self._operator.status(role.line.text(time.monotonic(), peers, role.total_bytes(), late_bursts))
+        self._operator.status(self._role.status(peers, self._rig.late_bursts))
 
 
 def run_role(
@@ -176,27 +213,35 @@ def run_role(
 
     It then closes `stack`, as a port's losses are known only once it is closed.
     """
-    watch, done_in = _PeerWatch(rig, radio, role, operator), None
+    watch = _PeerWatch(rig, radio, role, operator)
+    done: tuple[int, int] | None = None  # the slots, and the radio's sample, by which its files had crossed
 
     def wire_failure() -> str | None:
-        return None if handshake is None else handshake.failure(watch.met_in is not None)
+        return None if handshake is None else handshake.failure(watch.has_met)
 
     def has_ended(slots: int) -> bool:
-        nonlocal done_in
+        nonlocal done
         watch.show_status()
-        done_in = (slots if done_in is None else done_in) if role.is_done() else None
+        done = (done or (slots, watch.now)) if role.is_done() else None
         lingering = _LINGERING_SLOTS if role.payloads and watch.present else 0
-        has_lingered = done_in is not None and slots - done_in >= lingering
+        has_lingered = done is not None and slots - done[0] >= lingering
         return operator.progress(slots) or has_lingered or (wire_failure() is not None and role.ends_at_mismatch)
 
     rig.graph.run(watch.slots, has_ended)
     slots, failure = watch.slots(), wire_failure() or role.failure()
     stack.close()
-    if watch.met_in is None and not failure:
+    if not watch.has_met and not failure:
         rig.graph.warn(Code.NO_PEER.note(_why_alone(handshake)))
-    timing, working_slots = rig.spec.timing, (slots if done_in is None else done_in) - (watch.met_in or 0)
-    goodput = 8 * role.total_bytes() * timing.sample_rate / timing.slot_samples / max(working_slots, 1)
-    figures: NodeMeasured = {"first_slot": watch.first, "slots": slots, **role.figures(slots), "goodput": goodput}
+    slot_samples, turnaround_samples = role.pace
+    working = max((watch.now if done is None else done[1]) - watch.met_at, slot_samples)
+    figures: NodeMeasured = {
+        "first_slot": watch.first,
+        "slots": slots,
+        "slot_samples": slot_samples,
+        "turnaround_samples": turnaround_samples,
+        **role.figures(max(watch.now - watch.started_at, slot_samples)),
+        "goodput": 8 * role.total_bytes() * role.timing.sample_rate / working,
+    }
     return NodeRun(figures, rig.report(slots), role.payloads, failure, role.file_sent(), role.free_windows())
 
 

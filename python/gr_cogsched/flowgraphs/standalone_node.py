@@ -1,7 +1,8 @@
 """A node that stands alone, as a flowgraph of its own: its radio, its block and its payloads."""
 
 import math
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Callable, Collection, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
@@ -11,20 +12,19 @@ from ..blocks.runtime.graph import Graph
 from ..metrics.results.lab import ControlFigures, RoleFigures
 from ..radio.backends import simulated_rig, standalone_rig
 from ..radio.rig import Rig
-from ..radio.shared_air import EPOCH
+from ..radio.shared_air import EPOCH, AirChannel
 from ..radio.spec import RadioSpec
 from ..sim.world import World, with_master_and_beacon
-from ..standalone.layouts import Network
+from ..standalone.layout import Network, SlotLayout
 from ..standalone.link import LinkEnd
 from ..standalone.node import Node
+from ..standalone.pace import longest_slot
 from ..standalone.signalling import WIRE_MARK
 from ..standalone.station import Station
 from ..standalone.user import UserNode
 from .exchange import Directions, Exchange, open_exchanges
 from .node import Contact, Handshake, NodeRun, Operator, PowerMeter, Role, delay_figures, run_role
 from .uplink_node import QueueFigures
-
-_TUN_BURSTS, _TUN_SLOTS, _LEAST_TUN_BYTES = 4, 20, 16_384  # of an interface's queue
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,6 @@ class StandaloneSetup:
     peers: Sequence[str]  # as the operator is told of them
     directions: Sequence[Directions]  # by peer
     key: bytes
-    senses: bool  # and so is told its radio's noise floor
     make_block: Callable[..., StandaloneNode]  # lacks the arguments that depend on the network and the radio
 
     @property
@@ -49,7 +48,9 @@ class StandaloneSetup:
         return self.radio == self.followers
 
 
-class _Standalone(Role):
+class StandaloneRole(Role):
+    """Puts one node on its radio, and gives it its payloads. Several may share one rig."""
+
     def __init__(self, rig: Rig, setup: StandaloneSetup, handshake: Handshake | None, stack: ExitStack) -> None:
         graph, radio, network, self._peers = rig.graph, setup.radio, setup.network, setup.peers
         timing = rig.backend.timing(radio)  # a device may have chosen another stream rate than the network's
@@ -60,33 +61,52 @@ class _Standalone(Role):
             two_way=network.is_two_way,
             unit_dbfs=rig.backend.unit_dbfs(radio),
             status_seconds=None,
-            _command=NodeCommand(setup.key, network.has_wire),
-            **({"noise_dbfs": rig.noise_dbfs(radio)} if setup.senses else {}),
+            _command=NodeCommand(setup.key, network),
+            noise_dbfs=rig.noise_dbfs(radio),
         )
         rig.receive(radio, built, range(setup.followers) if setup.is_master else [setup.followers], has_commands=False)
-        rig.transmit(radio, built)
         block, control, status_line = built.parts
-        super().__init__(status_line)
-        self.ends_at_mismatch, self._transceiver = not setup.is_master, block
+        super().__init__(timing, status_line)
+        self.parts, self.ends_at_mismatch, self._transceiver = built.parts, not setup.is_master, block
         self._node = node = block.node
-        self._power_meter = PowerMeter(graph, control, timing.slot_samples, timing.guard_samples)
+        rig.transmit(radio, built, on_late=node.signalling.note_late)
+        self._power_meter = PowerMeter(graph, control, self.slots, timing.guard_samples)
         if handshake is not None and network.has_wire:
             block.to_wire = handshake.channel.send_body
             handshake.channel.take_bodies(WIRE_MARK, block.from_wire)
+        if handshake is not None and isinstance(handshake.channel, AirChannel):
+            handshake.channel.on_late = node.signalling.note_late
 
-        queue_bytes = max(_TUN_BURSTS * modem.capacity(len(modem.MCS_TABLE) - 1, timing.slot_samples), _LEAST_TUN_BYTES)
-        queue_seconds = _TUN_SLOTS * timing.slot_samples / timing.sample_rate
-        self._exchanges = open_exchanges(setup.directions, setup.is_master, queue_bytes, queue_seconds, stack)
+        self._exchanges = open_exchanges(setup.directions, setup.is_master, stack)
+        self._tuns = {each.tun.name: each.tun for each in self._exchanges if each.tun}
+        self._sized_for: tuple[int, int] | None = None  # the pace that the interfaces' queues fit
+        self._size_queues()
         self.payloads = [exchange.receiving for exchange in self._exchanges if exchange.receiving]
         block.on_packet = lambda peer, packet: self._exchanges[peer].deliver(packet)
-        self._queue_figures = None
+        self._queue_figures = QueueFigures()
         if isinstance(node, UserNode):
-            self._queue_figures = QueueFigures(node.controller)
             node.on_delivered = self._queue_figures.on_delivered
         for peer, exchange in enumerate(self._exchanges):
             _connect(node, peer, exchange)
 
+    @property
+    def pace(self) -> tuple[int, int]:
+        return self._node.signalling.pace
+
+    def status(self, peers: Collection[str], late_bursts: int) -> str:
+        pace = [samples / self.timing.sample_rate for samples in self.pace]
+        return self.line.text(time.monotonic(), peers, self.total_bytes(), late_bursts, pace)
+
+    def _size_queues(self) -> None:
+        signalling = self._node.signalling
+        if (pace := signalling.pace) != self._sized_for:
+            self._sized_for = pace
+            slot_bytes = modem.capacity(len(modem.MCS_TABLE) - 1, SlotLayout(signalling.network, pace).data_length)
+            for tun in self._tuns.values():
+                tun.size_queues(slot_bytes, pace.slot / self.timing.sample_rate)
+
     def present(self, slot: int) -> set[str]:
+        self._size_queues()
         return {name for peer, name in enumerate(self._peers) if self._node.is_present(peer)}
 
     def total_bytes(self) -> float:
@@ -110,29 +130,29 @@ class _Standalone(Role):
     def free_windows(self) -> int | None:
         return None if self._node.sensor is None else self._node.sensor.free_windows
 
-    def figures(self, slots: int) -> RoleFigures:
+    def figures(self, samples: int) -> RoleFigures:
         node, exchanges = self._node, self._exchanges
         inlets = [each.sending.inlet for each in exchanges if each.sending and each.sending.inlet]
-        tuns = {each.tun.name: each.tun for each in exchanges if each.tun}
         figures: RoleFigures = {
-            **self._power_meter.figures(slots),
+            **self._power_meter.figures(samples),
             "bytes_sent": node.acknowledged_bytes,
             "datagrams_dropped": sum(inlet.dropped for inlet in inlets),
             "control": _control_figures(node),
             "noise_dbfs": None if node.sensor is None else node.sensor.noise_dbfs,
         }
-        if tuns:
+        if self._tuns:
             figures["tun"] = {
                 name: {"sent": tun.packets_out, "received": tun.packets_in, "dropped": tun.dropped}
-                for name, tun in tuns.items()
+                for name, tun in self._tuns.items()
             }
-        if isinstance(node, LinkEnd) and node.controller is not None:
+        if isinstance(node, LinkEnd) and node.hopper is not None:
             figures.update(delay_figures(node.waiting_slots, node.bursts))
         if isinstance(node, Station):
             figures["grants"] = node.grants
             figures["bits_received"] = [8.0 * link.received_bytes for link in node.links]
-        if self._queue_figures is not None:
-            figures.update(self._queue_figures.figures())
+        if isinstance(node, UserNode):
+            queue = node.queue
+            figures.update(self._queue_figures.figures(queue.arrived, queue.delivered, queue.queued, queue.dropped))
         return figures
 
 
@@ -142,7 +162,7 @@ def _connect(node: Node, peer: int, exchange: Exchange) -> None:
     if isinstance(node, UserNode) and payload is not None and payload.file is not None:
         node.send_file(payload.file, payload.next_packet)
     elif isinstance(node, LinkEnd | Station) and payload is not None:
-        payload.feed(node.links[peer].outbox)
+        payload.feed(node.outbox(peer))
     elif payload is None or payload.inlet is not None:
         node.draw_from(peer, exchange.next_packet)
 
@@ -173,8 +193,8 @@ def run_standalone_node(setup: StandaloneSetup, contact: Contact, operator: Oper
         handshake = None
         if medium is not None or setup.network.has_wire:
             peer = "A user" if len(setup.peers) > 1 else setup.peers[0].capitalize()
-            handshake = Handshake(graph, medium, setup.role, peer, contact, stack)
-        member = _Standalone(rig, setup, handshake, stack)
+            handshake = Handshake(graph, medium, setup.role, peer, contact, stack, longest_slot(setup.network))
+        member = StandaloneRole(rig, setup, handshake, stack)
         if handshake is not None:
             handshake.channel.start_unwired()
         return run_role(rig, setup.radio, member, handshake, operator, stack)

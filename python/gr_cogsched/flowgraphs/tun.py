@@ -22,25 +22,31 @@ _TUNSETIFF, _SIOCGIFFLAGS, _SIOCSIFFLAGS = 0x400454CA, 0x8913, 0x8914
 _IFF_TUN, _IFF_NO_PI, _IFF_UP = 0x0001, 0x1000, 0x0001
 _REQUEST = struct.Struct("16sH22x")
 _LONGEST_PACKET = 65_535
+_QUEUED_SLOTS, _LEAST_QUEUE_BYTES = 4, 16_384
+_WAITING_SLOTS, _LEAST_WAITING_SECONDS = 20, 2.0  # a packet outwaits a band that is busy for a moment
 _MOST_AT_ONCE = 512  # packets; a flood must not hold up the slot
 
 
 class Tun:
     """A packet goes to the one of `peers` that its destination was last heard from, or else to all.
 
-    Each peer's queue keeps `queue_bytes`, for `queue_seconds` at most. TCP needs those drops to find the link's rate.
+    Each peer's queue keeps only so many bytes, for so long. TCP needs those drops to find the link's rate.
     """
 
-    def __init__(
-        self, name: str, peers: Sequence[int], queue_bytes: int, queue_seconds: float, stack: ExitStack
-    ) -> None:
-        self.name, self._queue_bytes, self._queue_seconds = name, queue_bytes, queue_seconds
+    def __init__(self, name: str, peers: Sequence[int], stack: ExitStack) -> None:
+        self.name = name
+        self.size_queues(0, 0.0)
         self._file = _open(name)
         stack.callback(os.close, self._file)
         self._queues: dict[int, deque[tuple[float, bytes]]] = {peer: deque() for peer in peers}
         self._queued_bytes = dict.fromkeys(peers, 0)
         self._routes = Routes()
         self.packets_in = self.packets_out = self.dropped = 0
+
+    def size_queues(self, slot_bytes: int, slot_seconds: float) -> None:
+        """Fits the queues to slots that last so long, and carry at most so many bytes."""
+        self._queue_bytes = max(_QUEUED_SLOTS * slot_bytes, _LEAST_QUEUE_BYTES)
+        self._queue_seconds = max(_WAITING_SLOTS * slot_seconds, _LEAST_WAITING_SECONDS)
 
     def take(self, peer: int) -> bytes | None:
         """The next packet for that peer."""

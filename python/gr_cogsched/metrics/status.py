@@ -1,7 +1,7 @@
 """One line that says how a node is doing now."""
 
 from collections import deque
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from ..modem import MCS_TABLE
 from ..protocol.messages import Burst
@@ -24,8 +24,13 @@ class StatusLine:
         ):
             self._last = burst
 
-    def text(self, seconds: float, peers: Collection[str], total_bytes: float, late_bursts: int) -> str:
-        """Returns the line. `total_bytes` is what has crossed so far, in both directions together."""
+    def text(
+        self, seconds: float, peers: Collection[str], total_bytes: float, late_bursts: int, pace: Sequence[float] = ()
+    ) -> str:
+        """Returns the line. `total_bytes` is what has crossed so far, in both directions together.
+
+        A node whose `pace` may change gives its slot and its turnaround, in seconds.
+        """
         self._totals.append((seconds, total_bytes))
         while len(self._totals) > 2 and seconds - self._totals[1][0] >= _GOODPUT_SECONDS:
             self._totals.popleft()
@@ -38,5 +43,6 @@ class StatusLine:
             "rate": "-" if last.step is None else MCS_TABLE[last.step].name,
             "goodput": f"{goodput:,.1f} kbit/s",
             "late bursts": late_bursts,
+            **{name: f"{1e3 * time:.3g} ms" for name, time in zip(("slot", "turnaround"), pace, strict=False)},
         }
         return " | ".join(f"{name}: {value}" for name, value in parts.items())

@@ -125,8 +125,8 @@ def control_samples(is_master: bool, body_bytes: int) -> int:
     return modem.burst_length(CONTROL_MCS, [len(block) for block in _blocks_of(bytes(fields + TAG_BYTES))])
 
 
-def control_burst(sealed: bytes) -> modem.DataBurst:
-    return modem.DataBurst(_blocks_of(sealed), CONTROL_MCS)
+def control_burst(sealed: bytes, mcs: int = CONTROL_MCS) -> modem.DataBurst:
+    return modem.DataBurst(_blocks_of(sealed, mcs), mcs)
 
 
 def payload_of(heard: modem.Reception) -> bytes | None:
@@ -135,8 +135,8 @@ def payload_of(heard: modem.Reception) -> bytes | None:
     return b"".join(blocks) if blocks and len(blocks) == len(heard.blocks) else None
 
 
-def _blocks_of(sealed: bytes) -> list[bytes]:
-    whole = modem.block_sizes(CONTROL_MCS, modem.LONGEST_BURST)[0]
+def _blocks_of(sealed: bytes, mcs: int = CONTROL_MCS) -> list[bytes]:
+    whole = modem.block_sizes(mcs, modem.LONGEST_BURST)[0]
     return [sealed[start : start + whole] for start in range(0, len(sealed), whole)]
 
 

@@ -47,7 +47,8 @@ def _rises(samples: Samples) -> list[int]:
     parts = (samples[: steps * _STEP] - samples.mean()).view(np.float32).reshape(steps, 2 * _STEP)
     energy = np.concatenate([[0.0], np.cumsum(np.einsum("ij,ij->i", parts, parts), dtype=float)])
     stretches = energy[reach:] - energy[:-reach] + 1e-30
-    ratios, starts = stretches[reach:] / stretches[:-reach], []
+    ratios = stretches[reach:] / stretches[:-reach]
+    starts: list[int] = []
     while len(starts) < _MOST_RISES and ratios[best := int(ratios.argmax())] > _LEAST_RISE:
         starts.append((best + reach) * _STEP)
         ratios[max(best - reach, 0) : best + reach] = 0

@@ -1,54 +1,30 @@
-"""Shared time with no PPS: one radio sends its time in every slot, and the others fit their clocks to it."""
+"""Shared time with no PPS: one radio sends beacons, and radios that only follow its slots fit their clocks to them."""
 
+import math
+import statistics
 import threading
 from collections import deque
 from concurrent.futures import Future
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
 from .. import modem
-from ..blocks.nodes.beacon_sender import BEACON_MARK, BEACON_SAMPLES, BeaconSender
+from ..blocks.nodes.beacon_sender import BeaconSender
 from ..blocks.runtime.graph import Graph
 from ..blocks.samples.receiver import Receiver
 from ..core.arrays import Samples
 from ..core.timing import Timing, reaction
 from ..errors import RunError
+from ..node import envelopes, search
+from ..node.clock import NetworkClock, PaceChange, SlotSchedule
 from ..protocol.messages import Burst
-from ..standalone.envelopes import CONTROL_SAMPLES, MasterEnvelope
-from ..standalone.search import find_bursts
 from .rig import Rig
 from .spec import RadioSpec
 from .usrp import Usrps
 
-_MOST_CONTROL_BURSTS = 8  # of a slot, that are tried
-_FIT_SECONDS, _LEAST_HEARD, _MOST_HEARD = 2.0, 4, 400
+_FIT_SECONDS, _LEAST_HEARD, _MOST_CARRIERS = 2.0, 4, 400
+_CLEAR_DISAGREEMENT = 4  # standard errors
 _WAIT_SECONDS, _WAIT_SLOTS = 10.0, 20  # for that many beacons, whichever is longer
-
-
-class _Heard(NamedTuple):
-    device: int  # the sample at which a beacon came, by this radio's clock
-    beyond: float  # and the part of a sample after that
-    network: int  # the sample that it named
-    carrier_ppm: float
-
-
-def _find_beacon(timing: Timing, window: Burst, samples: Samples) -> _Heard | None:
-    """Our own, or the control burst of a master that stands alone, whose time can be read without its key."""
-    if not window.frequency:
-        return None
-    for length, most in (BEACON_SAMPLES, 1), (CONTROL_SAMPLES, _MOST_CONTROL_BURSTS):
-        for start, heard, payload in find_bursts(samples, length, most):
-            if payload.startswith(BEACON_MARK):
-                named = int.from_bytes(payload[len(BEACON_MARK) :], "big")
-            elif (envelope := MasterEnvelope.parse(payload)) is not None:
-                named = envelope.time + timing.guard_samples
-            else:
-                continue
-            carrier_ppm = 1e6 * heard.offset * timing.sample_rate / window.frequency
-            return _Heard(window.start + start, heard.delay, named, carrier_ppm)
-    return None
 
 
 class ClockFit(NamedTuple):
@@ -58,64 +34,78 @@ class ClockFit(NamedTuple):
     clock_ppm: float
 
 
-def _fit_clock(heard: list[_Heard]) -> ClockFit:
-    """One oscillator makes a radio's carrier and its clock, so the carrier gives the clock's rate, and far more
-    exactly than a few seconds of arrival times do. Those overrule it only where they clearly disagree.
-    """
-    last = heard[-1]
-    elapsed = np.array([each.device - last.device + each.beyond for each in heard])
-    gained = np.array([each.network - last.network for each in heard]) - elapsed
-    ppm = float(np.median([each.carrier_ppm for each in heard]))
-    if len(heard) >= _LEAST_HEARD:
-        slope, level = np.polyfit(elapsed, gained, 1)
-        scatter = max(float(np.std(gained - slope * elapsed - level)), 0.05)
-        if abs(slope - 1e-6 * ppm) > 4 * scatter / (np.std(elapsed) * len(heard) ** 0.5):
-            ppm = float(np.clip(1e6 * slope, -1000, 1000))
-    level = np.mean(gained - 1e-6 * ppm * elapsed)
-    return ClockFit(last.network - last.device + round(level - 1e-6 * ppm * last.device), ppm)
-
-
 class BeaconFollower(Receiver):
-    """Listens all the time. `fit` is None until a beacon is heard, and `settled` is set once it can be relied on."""
+    """Listens all the time, and needs no key. It follows a Beacon Sender, or a master that stands alone.
+
+    `fit` is None until a beacon is heard, and `settled` is set once it can be relied on.
+    """
 
     def __init__(self, timing: Timing, frequency: float) -> None:
         modem.warm()
         super().__init__("Beacon Follower", timing)
         self.fit: ClockFit | None = None
         self.settled = threading.Event()
-        self._beacon_frequency = frequency
-        self._heard: deque[_Heard] = deque(maxlen=_MOST_HEARD)
+        self._beacon_frequency, self._network_clock = frequency, NetworkClock(timing.sample_rate)
+        # The master's pace, and its next. They are replaced together, as another thread reads them.
+        self._paces: tuple[tuple[int, int], PaceChange | None] = (timing.slot_samples, timing.turnaround_samples), None
+        self._carrier_ppms: deque[float] = deque(maxlen=_MOST_CARRIERS)
+        self._first_heard = 0  # the radio's sample of the first beacon of this fit
         self._is_listening = False
 
     def stop(self) -> bool:
         self._clock.finish_jobs()
         return super().stop()
 
+    def slot_from(self, time: int) -> tuple[int, int]:
+        """Returns the start and the length of the master's first slot from this sample of the network's time on."""
+        pace, change = self._paces
+        schedule = SlotSchedule(pace)
+        schedule.change = change
+        number = schedule.advance_to(time)
+        return number * schedule.pace[0], schedule.pace[0]
+
     def _on_samples(self, items: Samples) -> None:
         if not self._is_listening:
             self._is_listening, start = True, self._history.now + reaction(self._timing)
-            length = min(self._timing.slot_samples + CONTROL_SAMPLES, 2 * self._timing.slot_samples)
+            length = min(self._timing.slot_samples + search.OVERLAP, 2 * self._timing.slot_samples)
             self._on_burst(Burst(start, length, self._beacon_frequency))
 
     def _answer(self, window: Burst, stream: Samples | None) -> None:
-        if stream is None or window.length <= BEACON_SAMPLES:
+        if stream is None:
             self._is_listening = False
             return
-        found = self._clock.run_aside(lambda: _find_beacon(self._timing, window, self._channel_of(window, stream)))
-        found.add_done_callback(partial(self._call_soon, self._take_beacon))
+        found = self._clock.run_aside(lambda: list(search.find_bursts(self._channel_of(window, stream))))
+        found.add_done_callback(partial(self._call_soon, partial(self._take_bursts, window.start)))
 
-    def _take_beacon(self, found: "Future[_Heard | None]") -> None:
+    def _take_bursts(self, window_start: int, bursts: "Future[list[search.Found]]") -> None:
         self._is_listening = False
-        if (heard := found.result()) is None:
-            return
-        if self.fit is not None:
-            expected = self.fit.offset_samples + heard.device + round(1e-6 * self.fit.clock_ppm * heard.device)
-            if abs(heard.network - expected) > self._timing.guard_samples:  # its sender has been restarted
-                self._heard.clear()
-        self._heard.append(heard)
-        self.fit = _fit_clock(list(self._heard))
-        span = (heard.device - self._heard[0].device) / self._timing.sample_rate
-        if span >= _FIT_SECONDS and len(self._heard) >= _LEAST_HEARD:
+        for found in bursts.result():
+            start = window_start + found.start - self._timing.guard_samples
+            envelope = envelopes.parse(envelopes.payload_of(found.heard) or b"")
+            if isinstance(envelope, envelopes.Beacon) and envelope.pace[0]:
+                self._take_beacon(envelope, start, found.heard)
+            elif isinstance(envelope, envelopes.News) and envelope.slots_left and envelope.next_pace[0] and self.fit:
+                pace = self._paces[0]
+                last = self._network_clock.network_time(start) // pace[0] + envelope.slots_left
+                self._paces = pace, PaceChange(last * pace[0], envelope.next_pace)
+
+    def _take_beacon(self, beacon: envelopes.Beacon, start: int, heard: modem.Reception) -> None:
+        clock, timing, change = self._network_clock, self._timing, self._paces[1]
+        if self.fit is not None and abs(clock.own_time(beacon.time) - start) <= max(timing.guard_samples, 8):
+            clock.correct(beacon.time, start, heard.delay)
+        else:  # it is the first, or its sender has been restarted
+            clock.set(beacon.time, start, heard.delay)
+            self._carrier_ppms.clear()
+            self._first_heard, change = start, None
+        self._paces = beacon.pace, change if change is not None and change.time > beacon.time else None
+        self._carrier_ppms.append(1e6 * heard.offset * timing.sample_rate / (self._beacon_frequency or math.inf))
+        # One oscillator makes a radio's carrier and its clock, so the carrier gives the clock's rate, and far more
+        # exactly than a few seconds of arrival times do. Those overrule it only where they clearly disagree.
+        ppm, is_sure = statistics.median(self._carrier_ppms), len(self._carrier_ppms) >= _LEAST_HEARD
+        if is_sure and abs(clock.ppm - ppm) > _CLEAR_DISAGREEMENT * clock.ppm_error:
+            ppm = min(max(clock.ppm, -1000.0), 1000.0)
+        self.fit = ClockFit(clock.network_time(start) - start - round(1e-6 * ppm * start), ppm)
+        if is_sure and start - self._first_heard >= _FIT_SECONDS * timing.sample_rate:
             self.settled.set()
 
 

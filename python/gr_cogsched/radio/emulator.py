@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 import pmt
@@ -15,13 +16,14 @@ from ..core.notes import Note
 from ..core.timing import Timing, first_slot, to_sample, to_time
 from ..sim.primaries import Primaries
 from ..sim.world import World
-from .beacon import add_follower
+from .beacon import BeaconFollower, add_follower
 from .frequency_plan import plan_front_end
 from .rig import Rig
 from .spec import RadioSpec, all_frequencies
 from .usrp import Usrps
 
 _LEAD_SECONDS = 0.5
+_KEPT_PACES = 4
 _GAP_SAMPLES = 2  # after each slot's burst, so that a clock's correction cannot make the next one overlap it
 _LENGTH_TAG = pmt.intern("packet_len")
 
@@ -29,12 +31,21 @@ _LENGTH_TAG = pmt.intern("packet_len")
 class _Player(Block):
     """One timed burst for each slot, silent ones too: the sink takes them at the device's pace, which paces us.
 
-    `network` gives the timing of the secondaries' slots, which changes when their beacon is heard.
+    With a `follower`, the slots are the master's, at whatever pace that keeps. Otherwise they are those of `timing`.
     """
 
-    def __init__(self, primaries: Primaries, network: Callable[[], Timing], amplitude: float, slots: int) -> None:
+    def __init__(
+        self,
+        make_primaries: Callable[[int], Primaries],
+        timing: Timing,
+        follower: BeaconFollower | None,
+        amplitude: float,
+        slots: int,
+    ) -> None:
         super().__init__("Primaries", None, [np.complex64])
-        self._primaries, self._network, self._amplitude = primaries, network, np.float32(amplitude)
+        self._primaries = lru_cache(maxsize=_KEPT_PACES)(make_primaries)  # for a slot of that many samples
+        self._primaries(timing.slot_samples).samples(0)  # compile now, before the start is fixed
+        self._timing, self._follower, self._amplitude = timing, follower, np.float32(amplitude)
         self._slots, self.slot = slots, 0
         self.free_from = 0, 0.0  # the device's time at which the last burst ends
         self._rest: Samples = np.empty(0, np.complex64)
@@ -44,21 +55,29 @@ class _Player(Block):
         if not len(self._rest):
             if self.slot == self._slots:
                 return DONE
-            self._start_slot(self._network())
+            self._start_slot()
         part, self._rest = self._rest[: streams.room], self._rest[streams.room :]
         streams.output(np.complex64, len(part))[:] = part
         return len(part)
 
-    def _start_slot(self, timing: Timing) -> None:
-        self._rest = self._primaries.samples(self.slot)[: -_GAP_SAMPLES * timing.oversampling] * self._amplitude
+    def _next_slot(self) -> tuple[Timing, int, int]:
+        """Returns the network's timing, and the start and the length of the next slot in it."""
+        timing, follower = self._timing, self._follower
+        if follower is None or (fit := follower.fit) is None:
+            length = timing.slot_samples
+            return timing, first_slot(timing, to_sample(timing, *self.free_from)) * length, length
+        timing = replace(timing, offset_samples=fit.offset_samples, clock_ppm=fit.clock_ppm)
+        return timing, *follower.slot_from(to_sample(timing, *self.free_from))
+
+    def _start_slot(self) -> None:
+        timing, start, length = self._next_slot()
+        samples = self._primaries(length).samples(self.slot)
+        self._rest = samples[: -_GAP_SAMPLES * timing.oversampling] * self._amplitude
         np.clip(self._rest.view(np.float32), -1, 1, out=self._rest.view(np.float32))
-        start, offset = (
-            first_slot(timing, to_sample(timing, *self.free_from)) * timing.slot_samples,
-            self.nitems_written(0),
-        )
+        offset = self.nitems_written(0)
         self.add_item_tag(0, offset, uhd.TX_TIME, uhd.time_tag(timing, start))
         self.add_item_tag(0, offset, _LENGTH_TAG, pmt.from_long(len(self._rest)))
-        self.free_from = to_time(timing, start + timing.slot_samples - _GAP_SAMPLES)
+        self.free_from = to_time(timing, start + length - _GAP_SAMPLES)
         self.slot += 1
 
 
@@ -67,7 +86,7 @@ def emulate(
 ) -> tuple[Timing, list[Note]]:
     """Plays the primaries, and returns the device's timing and any notes.
 
-    Its slots are the secondaries' own: by the PPS, or from the moment that it hears their beacon.
+    Its slots are the secondaries' own: by the PPS, and from the moment that it hears a beacon, as that says.
     """
     assert spec.hardware is not None
     hardware, rate = replace(spec.hardware, devices=[device]), spec.timing.sample_rate
@@ -75,21 +94,19 @@ def emulate(
     wide = Timing(
         sample_rate=rate, slot_samples=spec.timing.slot_samples, tuning="wideband", realtime=True, **front_end._asdict()
     )
-    spec, listens = replace(spec, timing=wide, hardware=hardware), hardware.sync == "beacon"
+    wide = replace(wide, guard_samples=spec.timing.guard_samples)
+    spec, listens = replace(spec, timing=wide, hardware=hardware), hardware.beacon_frequency is not None
     usrps = Usrps(spec, [0] if listens else [], [0])
-    if not listens:
+    if hardware.sync == "pps":
         usrps.share_pps()
     timing, graph = usrps.timing(0), Graph("Primary emulator")
     rig = Rig(graph, spec, usrps)
     follower = add_follower(rig, 0) if listens else None
 
-    def network() -> Timing:
-        fit = follower.fit if follower else None
-        return timing if fit is None else replace(timing, offset_samples=fit.offset_samples, clock_ppm=fit.clock_ppm)
+    def make_primaries(slot_samples: int) -> Primaries:
+        return Primaries(world, replace(timing, slot_samples=slot_samples), spec.frequencies)
 
-    primaries = Primaries(world, timing, spec.frequencies)
-    primaries.samples(0)  # compile now, before the start is fixed
-    player = graph.add(_Player(primaries, network, 10 ** (level_dbfs / 20), slots))
+    player = graph.add(_Player(make_primaries, timing, follower, 10 ** (level_dbfs / 20), slots))
     graph.connect(player, graph.add(usrps.sink(0)))
     player.free_from = to_time(timing, usrps.now(0) + round(_LEAD_SECONDS * rate))
 

@@ -11,6 +11,7 @@ from ..blocks.runtime.graph import Graph
 from ..blocks.runtime.hierarchy import blocks_in
 from ..blocks.samples.reader import WindowReader
 from ..blocks.samples.receiver import Receiver
+from ..blocks.samples.transceiver import Transceiver
 from ..core.notes import Code, Note
 from ..core.timing import Timing
 from ..sim.medium import Medium
@@ -61,8 +62,11 @@ class Simulated:
 
 
 class _Events(Block):
-    def __init__(self, warn: Callable[[Note], None]) -> None:
+    """Counts a sink's events. A node that adapts its pace is told of the late bursts, and else the operator is."""
+
+    def __init__(self, warn: Callable[[Note], None], on_late: Callable[[], None] | None) -> None:
         super().__init__("Radio Events")
+        self._on_late = on_late
         self.counts: Counter[str] = Counter()
         self._tell, self._late_in_a_row = warn, 0
         self._listen("async_msgs", self.on_event)
@@ -71,7 +75,10 @@ class _Events(Block):
         codes = uhd.event_codes(message)
         self.counts.update(_EVENTS[code] for code in codes if code in _EVENTS)
         self._late_in_a_row = 0 if "burst_ack" in codes else self._late_in_a_row + ("time_error" in codes)
-        if self._late_in_a_row == _LATE_IN_A_ROW and "time_error" in codes:
+        if self._on_late is not None:
+            if not uhd.LATE_EVENTS.isdisjoint(codes):
+                self._on_late()
+        elif self._late_in_a_row == _LATE_IN_A_ROW and "time_error" in codes:
             self._tell(_BURSTS_LATE)
 
 
@@ -83,7 +90,7 @@ class Rig:
         self._sources: dict[int, Any] = {}
         self._readers: dict[int, WindowReader] = {}  # the first on each radio
         self._sensors: list[ChannelSensor] = []
-        self._events: _Events | None = None
+        self._events: dict[Callable[[], None] | None, _Events] = {}  # by who is told of late bursts
 
     def receive(self, radio: int, block: Any, hears: Sequence[int] | None = None, has_commands: bool = True) -> None:
         """Adds `block` to the graph, with the radio's samples as its input and its `command` port to that radio.
@@ -99,17 +106,18 @@ class Rig:
         self._readers.setdefault(radio, readers[0])
         self._sensors += [reader for reader in readers if isinstance(reader, ChannelSensor)]
 
-    def transmit(self, radio: int, node: Any, output: int = 0) -> Any:
+    def transmit(self, radio: int, node: Any, output: int = 0, on_late: Callable[[], None] | None = None) -> Any:
         """Connects a stream out of `node` to the radio's sink, and returns that sink."""
         graph = self.graph
         sink = graph.add(self.backend.sink(radio))
         graph.connect((node, output), sink)
+        if on_late not in self._events:
+            events = _Events(graph.warn, on_late)
+            self._events[on_late] = events if isinstance(sink, SimSink) else graph.add(events)
         if isinstance(sink, SimSink):  # counted as they happen, so that the count is repeatable
-            self._events = self._events or _Events(graph.warn)
-            graph.watch(sink, "async_msgs", self._events.on_event)
+            graph.watch(sink, "async_msgs", self._events[on_late].on_event)
         else:
-            self._events = self._events or graph.add(_Events(graph.warn))
-            graph.wire(sink, "async_msgs", self._events)
+            graph.wire(sink, "async_msgs", self._events[on_late])
         return sink
 
     def record(self, radio: int, receiver: Receiver) -> None:
@@ -129,18 +137,22 @@ class Rig:
 
     @property
     def late_bursts(self) -> int:
-        return self._events.counts["late_bursts"] if self._events else 0
+        """Those that a radio has dropped, and those that a node has withheld as they were late already."""
+        withheld = sum(reader.withheld_bursts for reader in self._readers.values() if isinstance(reader, Transceiver))
+        return withheld + self._count("late_bursts")
+
+    def _count(self, kind: str) -> int:
+        return sum(events.counts[kind] for events in self._events.values())
 
     def report(self, slots: int) -> RadioReport:
-        events = self._events.counts if self._events else Counter()
         late_retunes = sum(sensor.late_retunes for sensor in self._sensors)
         overflows = sum(reader.overflows for reader in self._readers.values())
         if isinstance(self.backend, Simulated) and not self.spec.timing.realtime:
             late_retunes, overflows = self.backend.medium.late_commands, self.backend.medium.overflows(slots)
         counts = {
-            "late_bursts": events["late_bursts"],
+            "late_bursts": self.late_bursts,
             "late_retunes": late_retunes,
-            "underflows": events["underflows"],
+            "underflows": self._count("underflows"),
             "overflows": overflows,
             "bad_messages": self.graph.rejected,
         }

@@ -2,6 +2,7 @@
 
 import math
 import struct
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,15 @@ _HEADER = struct.Struct("<cIqd")
 
 
 class AirChannel(NodeChannel):
-    """A control channel that also takes each node's bursts to its peers' air."""
+    """A control channel that also takes each node's bursts to its peers' air.
 
-    def __init__(self, medium: Medium, **options: Any) -> None:
-        self._longest += _HEADER.size + 8 * medium.band.timing.slot_samples * medium.band.timing.oversampling
+    `longest_slot` is for nodes whose slots may grow. `on_late` is called if a burst comes after its time.
+    """
+
+    def __init__(self, medium: Medium, longest_slot: int | None = None, **options: Any) -> None:
+        self._longest_slot = longest_slot or medium.band.timing.slot_samples
+        self._longest += _HEADER.size + 8 * self._longest_slot * medium.band.timing.oversampling
+        self.on_late: Callable[[], None] = lambda: None
         super().__init__(**options)
         self._medium, medium.forward = medium, self._forward
         self.take_bodies(_MARK, self._take_burst)
@@ -34,7 +40,9 @@ class AirChannel(NodeChannel):
             raise Malformed("it is not a whole burst")
         _, link, start, frequency = _HEADER.unpack_from(body)
         # Bursts are kept until they have been received, so one in the far future would be kept for ever.
-        if not math.isfinite(frequency) or start > self._medium.now() + 2 * self._medium.band.timing.slot_samples:
+        if not math.isfinite(frequency) or start > self._medium.now() + 2 * self._longest_slot:
             raise Malformed("its burst is not in this slot or the next; give all nodes the same scenario")
         samples = np.frombuffer(body, "<c8", offset=_HEADER.size).astype(np.complex64)
         self._medium.carry(Emission(link, start, frequency, samples))
+        if start < self._medium.now():
+            self.on_late()

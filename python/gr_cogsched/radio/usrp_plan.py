@@ -66,6 +66,7 @@ class UsrpPlan:
 
     def timing(self, **slot: Any) -> Timing:
         """Takes the Timing's fields that describe a slot, such as `slot_samples` and `turnaround_samples`."""
+        slot = {"turnaround_samples": self._delay} | slot  # the least, for nodes that find their own
         return replace(self._timing, realtime=True, delay_samples=self._delay, **slot)
 
     def prepare(self, *devices: Sequence[Any]) -> None:

@@ -56,8 +56,8 @@ def _delay_notes(figures: NodeFigures, max_delay: float | None) -> Iterator[Note
     delay, served = figures.get("delay"), figures.get("bursts") or figures.get("delivered") or 0
     if delay is not None and max_delay is not None and served >= _ENOUGH_SERVED and delay > _CLEARLY_OVER * max_delay:
         yield Code.DELAY_OVER_LIMIT.note(
-            f"The mean delay was {delay:.3g} slots, and max_delay is {max_delay:g}. Slots that go to the other "
-            "direction, or whose control messages are lost or late, add to it. Raise max_delay, or offer less traffic."
+            f"The mean delay was {delay:.3g} slots, and max_delay is {max_delay:g}. Slots whose control messages "
+            "or bursts are lost or late add to it. Raise max_delay, or offer less traffic."
         )
 
 
@@ -69,15 +69,13 @@ def _control_notes(figures: NodeFigures) -> Iterator[Note]:
     for user, (heard, missed, snr_db) in enumerate(peers):
         if missed < max(_MANY_MISSED * (heard + missed), _FEWEST_MISSED):
             continue
-        fix = "Raise turnaround_samples if the other node has late bursts, or look for interference on beacon_frequency"
+        fix = "Look for interference on beacon_frequency, and for late bursts in the other node's result"
         if snr_db is not None and snr_db < _WEAK_CONTROL_DB:
             fix = (
                 f"They arrive only {snr_db:.0f} dB over the noise. Raise the other node's tx_gain, or limits.max_power"
             )
         whose = f" of user {user}" if len(peers) > 1 else ""
-        yield Code.CONTROL_LOST.note(
-            f"{missed / (heard + missed):.0%} of the control bursts{whose} were lost, and each cost a slot. {fix}."
-        )
+        yield Code.CONTROL_LOST.note(f"{missed / (heard + missed):.0%} of the control bursts{whose} were lost. {fix}.")
 
 
 def _level_notes(figures: NodeFigures) -> Iterator[Note]:

@@ -36,6 +36,7 @@ class Calibration(BaseModel):
     tuning: str | None = None
     delay_samples: int | None = Field(None, ge=0)  # from sink to source; None if nothing was transmitted
     frequency_offset: list[float] | None = None  # Hz: each transmitter's carrier, as its receiver hears it
+    automatic_timing: bool = False  # the nodes find their own, so the slot and the turnaround are only a forecast
 
 
 def calibrated_keys(path: Path, radio: "RadioSection") -> dict[str, Any]:
@@ -46,7 +47,8 @@ def calibrated_keys(path: Path, radio: "RadioSection") -> dict[str, Any]:
             raise InputError(f"{name} is not what {path} was measured with. {_RUN_AGAIN}")
     if found.tuning != radio.hops_by and "wideband" in (found.tuning, radio.hops_by):
         raise InputError(f"tuning is not what {path} was measured with. {_RUN_AGAIN}")
-    names = ["noise_dbfs", "turnaround_samples", "slot_samples", "delay_samples"]
+    names = ["noise_dbfs", "delay_samples"]
+    names += [] if found.automatic_timing else ["turnaround_samples", "slot_samples"]
     names += ["unit_dbfs"] if radio.is_hardware else []
     return {name: getattr(found, name) for name in names if getattr(radio, name) is None}
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from ..node.handshake import Settings
 from ..radio.spec import RadioSpec
+from .network import applies_to
 from .schema import Scenario
 from .section import Mark, Section
 
@@ -18,6 +19,10 @@ def introduction(scenario: Scenario, radios: RadioSpec) -> Settings:
     must_match["payload"] = "both ways" if scenario.is_two_way else "one way"
     should_match = _comparable(scenario.marked(Mark.SHOULD_MATCH))
     should_match["seed"] = None if scenario.radio.is_hardware else scenario.seed  # simulated nodes need one world
+    if applies_to(scenario):  # the master sets the pace, and a follower that was given another says so
+        slot = must_match.pop("radio.slot_samples")
+        del must_match["radio.turnaround_samples"]
+        should_match["radio.slot_samples"] = None if scenario.radio.is_hardware else slot  # the primaries' own
     return Settings(must_match, should_match)
 
 

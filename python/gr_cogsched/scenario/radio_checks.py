@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..modem import MOST_OFFSET
 from ..radio.profiles import PROFILES, check_tuning
 from ..sim.impairments import carrier_offset, largest_shift, moves_bursts
-from ..standalone.layouts import check_beacon
+from ..standalone.layout import check_beacon
 from .units import MOST_NOISE_FIGURE
 
 if TYPE_CHECKING:

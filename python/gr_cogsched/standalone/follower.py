@@ -65,7 +65,7 @@ class Follower(Signalling):
 
     def _longest_lead(self) -> int:
         """A greeting answers nothing, so a host that is late by more than a slot can hand it in slots ahead."""
-        if self._is_welcomed or self._greetings_ahead >= _GREETINGS_AHEAD:
+        if self._master.is_present(self._planned) or self._greetings_ahead >= _GREETINGS_AHEAD:
             return super()._longest_lead()
         return _MOST_SLOTS_AHEAD * self.pace.slot
 

@@ -51,6 +51,11 @@ def paces_of(network: Network) -> list[Pace]:
     return paces
 
 
+def longest_slot(network: Network) -> int:
+    """Returns the longest slot that a node may have to keep. The master may have been given any."""
+    return network.timing.slot_samples if network.has_fixed_slot else LONGEST_BURST
+
+
 class LateWatch:
     """Judges one host by its slots with a late burst: it sums how far they are beyond the tolerated share (CUSUM)."""
 

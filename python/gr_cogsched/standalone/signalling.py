@@ -9,13 +9,13 @@ from collections.abc import Callable, Sequence
 
 from ..core.notes import Code
 from ..node.clock import NetworkClock, SlotSchedule
-from ..node.envelopes import CONTROL_MCS, NAME_BYTES, Context, Purpose, Tagger, control_burst
+from ..node.envelopes import CONTROL_MCS, NAME_BYTES, Context, Lateness, Purpose, Tagger, control_burst
 from ..node.handshake import Settings
 from ..node.peer import Peer, timeout_slots
 from ..node.peer_link import PeerLink
 from ..protocol.messages import Burst
 from .layout import Network, Pace, SlotLayout
-from .pace import ControlLead, LateWatch
+from .pace import ControlLead, LateWatch, describe
 from .radio import PlannedSlot, Radio
 
 WIRE_MARK = b"\2"
@@ -25,6 +25,7 @@ _WANTED_SNR = 300.0  # at the mean gain, which leaves about 1 Rayleigh fade in 2
 _BUDGET_SHARE = 0.15  # the most of avg_power that control bursts take
 _WIRE_HEADER = struct.Struct(">cQB")  # the mark, a burst's time, and its follower's number
 _KEPT_FROM_WIRE, _UNPUNCTUAL_IN_A_ROW = 256, 100
+_HOPELESS_TIMEOUTS = 4  # of nothing but late bursts, after which no longer pace is to be expected
 _OTHER_SECOND = 0.5  # seconds by which a message is off, at least, if the hosts' clocks disagree
 
 Then = Callable[[bytes | None], None]
@@ -71,6 +72,7 @@ class Signalling:
         self._links, self._number = links, number  # a follower's own; 0 for the master
         self._tagger, self._settings = Tagger(key), shared_settings(network)
         self._names_drawn = 0
+        self._hopeless_slots = 0  # in a row at this pace, in which nearly all bursts were late
         self._name = self._new_name()
         self._clock, self._schedule = NetworkClock(self.timing.sample_rate), SlotSchedule(network.first_pace)
         self._take_pace(network.first_pace, is_change=False)
@@ -100,7 +102,7 @@ class Signalling:
         else:  # the clock's corrections may have moved the slots a little
             after_last = last.origin + last.layout.pace.slot - self.timing.guard_samples - 1
             earliest, heard_by = max(after_last, now - length), last.origin + self._heard_by
-        self._watch.end_slot()
+        self._judge_last_slot()
         number = self._schedule.advance_to(max(self._clock.network_time(earliest), 0))
         if self._schedule.pace != self.pace:
             self._take_pace(Pace(*self._schedule.pace), is_change=True)
@@ -163,12 +165,23 @@ class Signalling:
             text = f"Control messages come {abs(seconds):.3f} s {'late' if is_late else 'early'}. {fix}"
             self.radio.warn(Code.CONTROL_MISTIMED.note(text))
 
+    def _judge_last_slot(self) -> None:
+        self._watch.end_slot()
+        self._hopeless_slots = (self._hopeless_slots + 1) * (self._watch.verdict == Lateness.ALWAYS_LATE)
+        if self._hopeless_slots == _HOPELESS_TIMEOUTS * self._timeout:
+            fix = "Raise turnaround_samples, or leave it out on all nodes"
+            if not self.network.has_fixed_turnaround:
+                fix = "Lower sample_rate" + ", or leave slot_samples out" * self.network.has_fixed_slot
+            text = f"The bursts keep reaching the radio too late, in {describe(self.pace, self.timing.sample_rate)}."
+            self.radio.warn(Code.BURSTS_LATE.note(f"{text} {fix}."))
+
     def _take_pace(self, pace: Pace, is_change: bool) -> None:
         self._layout = layout = SlotLayout(self.network, pace)
         self._controls_end = layout.follower_controls[-1] + layout.follower_length + 2 * NEWCOMER_MARGIN
         self._slot_seconds = pace.slot / self.timing.sample_rate
         self._timeout = timeout_slots(pace.slot, self.timing.sample_rate)
         self._watch, self._lead = LateWatch(self._slot_seconds, is_change), ControlLead(pace.turnaround)
+        self._hopeless_slots = 0
 
     def _place(self, layout: SlotLayout) -> int:
         """Returns where this node's control burst lies in a slot."""

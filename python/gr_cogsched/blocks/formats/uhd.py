@@ -16,6 +16,7 @@ RX_TIME, RX_RATE, RX_FREQ, TX_TIME, TX_COMMAND = map(
 _TIME, _DIRECTION, _FREQ, _TUNE, _MTUNE, _GAIN, _TAG = map(
     pmt.intern, ["time", "direction", "freq", "tune", "mtune", "gain", "tag"]
 )
+LATE_EVENTS = frozenset({"time_error", "underflow", "underflow_in_packet"})  # a burst was dropped, or cut off
 _TARGET = pmt.intern("target_freq")
 _SIDES = {RX: pmt.intern(RX), TX: pmt.intern(TX)}
 # Ours: virtual time may run up to this sample, and a burst starts there. gr-uhd ignores keys that it does not know.

@@ -5,7 +5,8 @@ from functools import partial
 from ...core import checks
 from ...core.draws import MAX_SEED
 from ...core.timing import Timing
-from ...standalone.cell import as_standalone, cell_layout, worst_gain
+from ...standalone.cell import as_standalone, worst_gain
+from ...standalone.layout import cell_network
 from ...standalone.station import Station
 from ...uplink.cell import Cell
 from ...uplink.plugin import Policy
@@ -38,16 +39,18 @@ class StandaloneStation(StandaloneCellNode):
         buffer_bytes: int = 1 << 24,
         status_seconds: float | None = 5.0,
         seed: int = 0,
+        automatic_timing: bool = False,
         _interference_gain: float | None = None,  # its own, where `cell` leaves the users' to be learnt
         _command: NodeCommand | None = None,
     ) -> None:
         cell = as_standalone(cell)
         users = range(len(cell.users))
         gain = max(worst_gain(cell, user) for user in users) if _interference_gain is None else _interference_gain
-        network = network_of(timing, frequencies, beacon_frequency, two_way, _command)
+        complete = partial(cell_network, cell=cell)
+        network = network_of(timing, frequencies, beacon_frequency, two_way, automatic_timing, complete, _command)
         make_station = partial(
             Station,
-            layout=cell_layout(network, cell),
+            network=network,
             cell=cell,
             policy=policy,
             seed=checks.whole("seed", seed, 0, MAX_SEED),
@@ -64,11 +67,11 @@ class StandaloneStation(StandaloneCellNode):
             unit_dbfs=unit_dbfs,
             buffer_bytes=buffer_bytes,
             status_seconds=status_seconds,
-            command=_command,
+            view_slot=timing.slot_samples,
         )
 
     def set_cell(self, cell: Cell) -> None:
         """Takes its limits and its users' delay bounds, from the next slot on."""
-        scheduler = self.parts.transceiver.node.controller.scheduler
+        scheduler = self.parts.transceiver.node.scheduler
         scheduler.change_limits(cell.limits, [user.max_delay for user in cell.users])
         super().set_cell(cell)

@@ -5,7 +5,8 @@ from functools import partial
 from ...core import checks
 from ...core.draws import MAX_SEED
 from ...core.timing import Timing
-from ...standalone.cell import as_standalone, cell_layout, worst_gain
+from ...standalone.cell import as_standalone, worst_gain
+from ...standalone.layout import cell_network
 from ...standalone.user import UserNode
 from ...uplink.cell import Cell
 from ...uplink.model.queues import DEFAULT_BUFFER, Traffic
@@ -17,7 +18,7 @@ class StandaloneUser(StandaloneCellNode):
     """User number `user` of `cell`, for a Standalone Station. Its ports and other settings are a Standalone Link's.
 
     With `random_traffic`, packets also arrive by themselves, at the rate that `cell` gives this user. A burst then
-    carries one packet, and otherwise as many as fit.
+    carries one packet, and otherwise as many as fit. It senses for itself where `cell` has an availability.
     """
 
     def __init__(
@@ -35,6 +36,8 @@ class StandaloneUser(StandaloneCellNode):
         buffer_bytes: int = 1 << 24,
         status_seconds: float | None = 5.0,
         seed: int = 0,
+        automatic_timing: bool = False,
+        noise_dbfs: float | None = None,
         _traffic: Traffic | None = None,  # in place of what `cell` says of this user's
         _buffer: int = DEFAULT_BUFFER,
         _command: NodeCommand | None = None,
@@ -42,10 +45,11 @@ class StandaloneUser(StandaloneCellNode):
         cell = as_standalone(cell)
         user = checks.whole("user", user, 0, len(cell.users) - 1)
         gain, traffic = worst_gain(cell, user), _traffic or traffic_of(cell, user, random_traffic)
-        network = network_of(timing, frequencies, beacon_frequency, two_way, _command)
+        complete = partial(cell_network, cell=cell)
+        network = network_of(timing, frequencies, beacon_frequency, two_way, automatic_timing, complete, _command)
         make_user = partial(
             UserNode,
-            layout=cell_layout(network, cell),
+            network=network,
             cell=cell,
             user=user,
             traffic=traffic,
@@ -53,6 +57,7 @@ class StandaloneUser(StandaloneCellNode):
             key=key_from(key_file, _command),
             buffer=_buffer,
             seed=checks.whole("seed", seed, 0, MAX_SEED),
+            noise_dbfs=noise_dbfs,
         )
         super().__init__(
             f"User {user}",
@@ -63,5 +68,5 @@ class StandaloneUser(StandaloneCellNode):
             unit_dbfs=unit_dbfs,
             buffer_bytes=buffer_bytes,
             status_seconds=status_seconds,
-            command=_command,
+            view_slot=timing.slot_samples,
         )

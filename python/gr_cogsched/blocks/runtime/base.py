@@ -220,6 +220,10 @@ class Block(gr.basic_block):
         """Once the flowgraph has started."""
         return not pmt.is_null(self.gateway.message_subscribers(self._ports[port]))
 
+    def _is_heard(self, port: str) -> bool:
+        """Whether a message would reach anyone, also beyond a hierarchical block's relay. It is cheap to ask."""
+        return self._direct.get(port) != [] or bool(self._watchers[port])
+
     def _publish(self, port: str, message: Any) -> None:
         for watcher in self._watchers[port]:
             watcher(message)

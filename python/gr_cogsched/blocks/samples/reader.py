@@ -35,13 +35,16 @@ class WindowReader(Block):
     a controller, and tells it when an answer is overdue.
     """
 
-    def __init__(self, name: str, timing: Timing, port: str, outputs: Any = None) -> None:
+    def __init__(
+        self, name: str, timing: Timing, port: str, outputs: Any = None, longest_slot: int | None = None
+    ) -> None:
+        """`longest_slot` is for a node whose slots may grow beyond those of `timing`."""
         self._timing = checks.instance("timing", timing, Timing)
         super().__init__(name, [np.complex64], outputs)
         self._port = port
         self._offer(port)
         slack = _SLACK_SAMPLES if timing.realtime else 0.5
-        self._history = History(_KEPT_SLOTS * timing.slot_samples, timing.oversampling, slack)
+        self._history = History(_KEPT_SLOTS * (longest_slot or timing.slot_samples), timing.oversampling, slack)
         self._set_rate(stream_rate(timing))
         self._requests: list[tuple[int, int, int, Any]] = []
         self._order = count()

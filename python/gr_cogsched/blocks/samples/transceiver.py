@@ -1,14 +1,17 @@
 """The block that a stand-alone node lives in. It gives the node windows of the stream, and hands its bursts on."""
 
+import heapq
+import time
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 from ... import modem
 from ...core.arrays import Samples
 from ...core.notes import Note
-from ...core.timing import Timing
 from ...protocol.messages import Burst, Clock, Sensed
+from ...standalone.layout import Network
 from ...standalone.node import Node
+from ...standalone.pace import longest_slot
 from ...standalone.radio import Radio
 from ..formats import pdus
 from ..runtime.clock import NodeClock
@@ -18,28 +21,36 @@ from .waveforms import Modulated, Shaped, stored_probe
 
 _Node = TypeVar("_Node", bound=Node)
 _Result = TypeVar("_Result")
-_Timed = TypeVar("_Timed", Burst, Sensed)
 _Then = Callable[[Samples | None], None]
+
+_WAY_TO_RADIO_SECONDS = 0.2e-3  # a burst that is handed over with less than this to spare cannot be on time
 
 
 class Transceiver(NappingReader, Generic[_Node]):
     """Stream in: its radio's source. Messages out: `burst` (to Power Control), `pdu`, `symbols` and `status`.
 
     Whoever builds it may set `on_packet`, which is told each peer's packets; `on_received`, which is told of each data
-    burst; and `to_wire`, where control does not go by air. Without `makes_pdus`, nothing leaves on `pdu`.
+    burst; `to_wire`, where control does not go by air; and `for_views`, which translates what leaves on `status`.
     """
 
-    def __init__(self, timing: Timing, make_node: Callable[[Radio], _Node], makes_pdus: bool = True) -> None:
+    # The node asks for its windows well ahead, and from this thread, so each nap can last until the next one ends.
+    _longest_nap_seconds = 12e-3
+    _waking_seconds = 0.15e-3
+
+    def __init__(self, network: Network, make_node: Callable[[Radio], _Node]) -> None:
         modem.warm()
-        super().__init__("Transceiver", timing, "status")
+        timing = network.timing
+        super().__init__("Transceiver", timing, "status", longest_slot=longest_slot(network))
         self._offer("burst", "pdu", "symbols")
         self._clock = NodeClock(timing)
-        self._is_serving = self._has_started = False
+        self._least_notice = timing.delay_samples + round(_WAY_TO_RADIO_SECONDS * timing.sample_rate)
+        self._has_started = False
         self.on_packet: Callable[[int, bytes], None] = lambda _peer, _packet: None
-        self._makes_pdus = makes_pdus
         self.on_received: Callable[[Burst], None] = lambda _: None
         self.to_wire: Callable[[bytes], None] = lambda _: None
+        self.for_views: Callable[[Sensed], Sensed] = lambda message: message
         self.received_bytes = 0
+        self.withheld_bursts = 0  # that were not handed on, as they were late already
         self.node = make_node(self)
 
     def stop(self) -> bool:
@@ -50,16 +61,13 @@ class Transceiver(NappingReader, Generic[_Node]):
         """Takes a control message that came by wire. It may be called from any thread."""
         self._call_soon(self.node.signalling.take_from_wire, body)
 
-    def for_views(self, message: _Timed) -> _Timed:
-        """Shifts a message's time so that slots start at multiples of their length, as a view expects."""
-        offset = 0 if self.node.slot is None else self.node.slot.origin % self._timing.slot_samples
-        return message._replace(start=max(message.start - offset, 0))
-
     def _on_time_jump(self, samples: int) -> None:
         super()._on_time_jump(samples)
         if samples < 0:  # the windows that wait are for a time that is now far off
             self._requests.clear()
             self._has_started = False
+        elif self._has_started:  # an overflow: the host has fallen behind
+            self.node.signalling.note_late()
 
     def _announce(self, message: Clock) -> None:
         self._next_clock = 1 << 62
@@ -67,17 +75,14 @@ class Transceiver(NappingReader, Generic[_Node]):
             self._has_started = True
             self.node.start()
 
-    def _serve(self) -> None:
-        """The node asks for windows while it is being given one, and must get them one at a time."""
-        if not self._is_serving:
-            self._is_serving = True
-            try:
-                super()._serve()
-            finally:
-                self._is_serving = False
+    def _on_samples(self, items: Samples) -> None:
+        self._device_time.at(time.monotonic(), self._history.now)
 
-    def _answer(self, then: _Then, stream: Samples | None) -> None:
-        then(stream)
+    def _serve(self) -> None:
+        requests, history = self._requests, self._history
+        while requests and requests[0][0] <= history.now:
+            end, _, length, then = heapq.heappop(requests)
+            then(history.read(end - length, length) if length > 1 else None)  # one sample only marks a time
 
     # What the node asks of its radio.
 
@@ -85,17 +90,19 @@ class Transceiver(NappingReader, Generic[_Node]):
         return self._history.now
 
     def listen(self, start: int, length: int, then: _Then) -> None:
-        self._request(then, start, length)
+        """Windows are served one at a time, and never from within this call."""
+        heapq.heappush(self._requests, (start + length, next(self._order), length, then))
 
-    def transmit(self, burst: Burst, make: Callable[[], modem.DataBurst] | None = None) -> None:
+    def transmit(self, burst: Burst, data: modem.DataBurst | None = None) -> None:
+        """The radio would drop a late burst. Not making it lets a host that has fallen behind catch up."""
         guard = self._timing.guard_samples
-        RIGHT_OF_WAY.claim(self._timing)
-        if make is None:
-            self._publish("burst", Shaped(burst, stored_probe(burst.length - 2 * guard, guard)))
+        if burst.start - self._device_time.at(time.monotonic(), self._history.now) < self._least_notice:
+            self.withheld_bursts += 1
+            self.node.signalling.note_late()
             return
-        signal = Modulated(make, burst.length - 2 * guard, guard)
+        RIGHT_OF_WAY.claim(self._timing)
+        signal = stored_probe(burst.length - 2 * guard, guard) if data is None else Modulated.of(data, guard)
         self._publish("burst", Shaped(burst, signal))
-        signal.complete()  # before anything else can change the link's state
 
     def send_by_wire(self, body: bytes) -> None:
         self.to_wire(body)
@@ -108,15 +115,16 @@ class Transceiver(NappingReader, Generic[_Node]):
         self.on_received(burst)
         for packet in packets:
             self.on_packet(peer, packet)
-        if packets and self._makes_pdus:
+        if packets and self._is_heard("pdu"):
             header = pdus.reception_header(peer, burst, heard, self._timing.sample_rate)
             for packet in packets:
                 self._publish("pdu", pdus.from_bytes(header, packet))
-        if heard.symbols is not None:
+        if self._is_heard("symbols") and heard.symbols is not None:
             self._publish("symbols", pdus.Symbols(heard.symbols))
 
     def show(self, message: Any) -> None:
-        self._publish("status", self.for_views(message) if isinstance(message, Sensed) else message)
+        if self._is_heard("status"):
+            self._publish("status", self.for_views(message) if isinstance(message, Sensed) else message)
 
     def reject(self, what: str, reason: str) -> None:
         self._reject(what, reason)

@@ -55,7 +55,8 @@ class BandView(View):
 
     def _on_sent(self, burst: Burst) -> None:
         slot, offset = divmod(burst.start, self._timing.slot_samples)
-        is_probe = offset + burst.length < self._timing.slot_samples - self._timing.turnaround_samples
+        ends_early = offset + burst.length < self._timing.slot_samples - self._timing.turnaround_samples
+        is_probe = ends_early if burst.probe is None else burst.probe
         if burst.power and burst.frequency is not None and not is_probe:
             with self._lock:
                 self._bursts.append((slot, self._channel(burst.frequency), burst.power))

@@ -12,11 +12,13 @@ from ...metrics.results.lab import CalibrateKeys
 from ...modem import LONGEST_BURST, MOST_OFFSET
 from ...reporting.notes import note_keys
 from ...scenario.calibration_file import Calibration
+from ...scenario.network import applies_to, network_of
 from ...scenario.radio_section import RadioSection
 from ...scenario.schema import Scenario
 from ...sim.world import new_world
+from ...standalone.layout import Pace
+from ...standalone.pace import describe, paces_of
 from ..kinds import kind_named
-from .standalone import usual_slot
 
 if TYPE_CHECKING:
     from ...radio.calibration import Findings
@@ -25,9 +27,11 @@ _SLOT_SECONDS = 0.02  # while measuring
 _OVERHEAD_SHARE = 0.25  # of the proposed slot, for the fixed overheads of trying every channel
 _SHORTEST_SLOT, _SHORTEST_TURNAROUND_SECONDS = 4000, 5e-3
 _REACTION_MARGIN, _DECODING_MARGIN = 3, 1.5  # a decision does more than the measurement did, on a busier host
-# Work that the measured reaction leaves out is given as long as decoding this many samples takes, so that a slow host
-# gets more time: answering a control burst, or else filtering a wide stream (for each channel's width of it).
-_CONTROL_WORK_SAMPLES, _WIDEBAND_WORK_SAMPLES = 16_000, 4000
+# Filtering a wide stream is left out of the measured reaction. For each channel's width of it, it is given as long as
+# decoding this many samples takes, so that a slow host gets more time.
+_WIDEBAND_WORK_SAMPLES = 4000
+_AIR_REACTION_MARGIN = 2  # nodes that stand alone decode nothing in a turnaround, and bear a few late bursts
+_MOST_BUSY = 0.6  # the share of its time that a node's thread may spend on coding and decoding
 _SIMULATED_PEAK = 1e4
 
 
@@ -53,6 +57,7 @@ def calibrate(scenario: Scenario, transmit: bool) -> tuple[Calibration, Calibrat
         else None,
         turnaround_samples=turnaround,
         slot_samples=slot,
+        automatic_timing=applies_to(scenario),
     )
     notes += _notes(scenario, calibration)
     return calibration, {"simulated": not radio.is_hardware, **note_keys(notes)}
@@ -65,19 +70,31 @@ def propose(scenario: Scenario, reaction: int, decoding_share: float, delay: int
     """
     radio, kind = scenario.radio, kind_named(scenario.kind)
     channels, delay = kind.topology(scenario)[0], radio.delay if delay is None else delay
+    if applies_to(scenario):
+        return _expected_pace(scenario, delay + _AIR_REACTION_MARGIN * reaction, decoding_share, delay)
     turnaround = delay + max(_REACTION_MARGIN * reaction, math.ceil(_SHORTEST_TURNAROUND_SECONDS * radio.sample_rate))
-    if radio.hops_by == "wideband" and radio.control != "air":
+    if radio.hops_by == "wideband":
         oversampling = radio.spec(radio.timing(LONGEST_SLOT), channels, "shannon").timing.oversampling
         turnaround += math.ceil(decoding_share * _WIDEBAND_WORK_SAMPLES * oversampling)
     slot = (channels + 1) * (turnaround + radio.settle) / _OVERHEAD_SHARE
     if scenario.kind == "uplink" and scenario.link == "modem":
         turnaround += math.ceil(_DECODING_MARGIN * decoding_share * slot)
-    if radio.control == "air":
-        turnaround += math.ceil(decoding_share * _CONTROL_WORK_SAMPLES)
     timed = radio.model_copy(update={"turnaround_samples": turnaround, "delay_samples": delay, "slot_samples": None})
     scenario = scenario.model_copy(update={"radio": timed})
-    slot = max(usual_slot(scenario) if scenario.stands_alone else slot, kind.shortest_slot(scenario), _SHORTEST_SLOT)
+    slot = max(slot, kind.shortest_slot(scenario), _SHORTEST_SLOT)
     return min(math.ceil(slot / 1000), LONGEST_BURST // 1000) * 1000, turnaround
+
+
+def _automatic_paces(scenario: Scenario, delay: int | None) -> list[Pace]:
+    unset = {"turnaround_samples": None, "slot_samples": None, "delay_samples": delay}
+    return paces_of(network_of(scenario.model_copy(update={"radio": scenario.radio.model_copy(update=unset)})))
+
+
+def _expected_pace(scenario: Scenario, turnaround: int, decoding_share: float, delay: int) -> Pace:
+    """Returns the pace at which nodes that stand alone should settle: the first that this host keeps up with."""
+    paces = _automatic_paces(scenario, delay)
+    work = decoding_share * (paces[0].slot - paces[0].turnaround)  # in samples; the same at every pace
+    return next((pace for pace in paces if pace.turnaround >= turnaround and work <= _MOST_BUSY * pace.slot), paces[-1])
 
 
 def _measure(scenario: Scenario, transmit: bool) -> "tuple[Findings, list[Note]]":
@@ -122,6 +139,25 @@ def _notes(scenario: Scenario, found: Calibration) -> Iterator[Note]:
             f"The carriers are {offset / 1e3:.3g} kHz apart, and the modem finds only {most_offset / 1e3:.3g}. "
             "Give the radios one 10 MHz reference, or raise sample_rate."
         )
+    yield from (_pace_notes if found.automatic_timing else _slot_notes)(scenario, found)
+    most = getattr(scenario, "limits").max_power  # noqa: B009
+    if found.unit_dbfs and most and max(found.unit_dbfs) + 10 * math.log10(most) > -8:
+        yield Code.PEAKS_OVER_FULL_SCALE.note(
+            "At max_power the modem's peaks pass full scale, so bursts will be weaker. Raise tx_gain."
+        )
+
+
+def _pace_notes(scenario: Scenario, found: Calibration) -> Iterator[Note]:
+    pace = Pace(found.slot_samples, found.turnaround_samples)
+    text = f"These nodes find their own timing. On this host, expect {describe(pace, found.sample_rate)}."
+    if 2 * pace.turnaround > pace.slot:
+        yield Code.TURNAROUND_FILLS_SLOT.note(f"{text} That leaves data under half of the time. Lower sample_rate.")
+    else:
+        yield Code.PACE_AUTOMATIC.note(text)
+
+
+def _slot_notes(scenario: Scenario, found: Calibration) -> Iterator[Note]:
+    radio = scenario.radio
     channels = kind_named(scenario.kind).topology(scenario)[0]
     if (channels + 1) * (found.turnaround_samples + radio.settle) > 3 * _OVERHEAD_SHARE * found.slot_samples:
         yield Code.TURNAROUND_FILLS_SLOT.note(
@@ -133,9 +169,4 @@ def _notes(scenario: Scenario, found: Calibration) -> Iterator[Note]:
         yield Code.SLOT_TOO_SHORT.note(
             f"This scenario needs slots of {needed:,} samples at that turnaround, and a burst can last only "
             f"{found.slot_samples:,}. Raise sense_fraction, or lower sample_rate."
-        )
-    most = getattr(scenario, "limits").max_power  # noqa: B009
-    if found.unit_dbfs and most and max(found.unit_dbfs) + 10 * math.log10(most) > -8:
-        yield Code.PEAKS_OVER_FULL_SCALE.note(
-            "At max_power the modem's peaks pass full scale, so bursts will be weaker. Raise tx_gain."
         )

@@ -15,6 +15,7 @@ from ...radio.spec import RadioSpec
 from ...reporting.node_report import node_result
 from ...scenario.hopping import HoppingScenario
 from ...scenario.introduction import introduction
+from ...scenario.network import applies_to
 from ...scenario.schema import MOST_SLOTS, Scenario
 from ...scenario.uplink import UplinkScenario
 from ..files import check_outputs, pipes_read, received_files
@@ -66,10 +67,9 @@ def run(
         "node": name,
         "simulated": not scenario.radio.is_hardware,
         "interrupted": stopper.asked,
-        "slot_samples": radios.timing.slot_samples,
         **ran.figures,
     }
-    figures = with_physical_keys(figures, physical_scale(scenario, radios.timing.slot_samples))
+    figures = with_physical_keys(figures, physical_scale(scenario, figures["slot_samples"]))
     max_delay = _max_delay(scenario, follower)
     return node_result(
         figures,
@@ -113,10 +113,7 @@ def _checked(scenario: Scenario, address: str, key: bytes, transmit: bool) -> Sc
     if not scenario.radio.is_hardware:
         if not is_loopback(address):
             raise InputError("Simulated nodes share one host's clock. Use a loopback address, or radio.kind: usrp.")
-        radio = scenario.radio.model_copy(update={"paced": True})
-        if scenario.stands_alone and radio.turnaround_samples is None:  # a wide stream takes time to reach the peer
-            radio = radio.model_copy(update={"turnaround_samples": 2 * radio.turnaround})
-        scenario = scenario.model_copy(update={"radio": radio})
+        scenario = scenario.model_copy(update={"radio": scenario.radio.model_copy(update={"paced": True})})
     if scenario.radio.turnaround < 2:
         raise InputError("radio.turnaround_samples leaves no time for a message. Raise it, or leave it out.")
     check_flowgraph(scenario, transmit)
@@ -130,7 +127,7 @@ def _prepared(
     from ...flowgraphs.standalone_node import run_standalone_node
     from ...flowgraphs.uplink_node import run_cell_node
 
-    if standalone.applies_to(scenario):
+    if applies_to(scenario):
         alone = standalone.setup_of(scenario, follower, key)
         return alone.radios, partial(run_standalone_node, alone)
     if isinstance(scenario, HoppingScenario):

@@ -50,6 +50,8 @@ class RoleFigures(PhysicalKeys, total=False):
 class NodeMeasured(RoleFigures):
     first_slot: int | None
     slots: int
+    slot_samples: int  # this and the next are those in force at the end
+    turnaround_samples: int
     goodput: float
 
 
@@ -57,7 +59,6 @@ class NodeFigures(NodeMeasured):
     node: str | int
     simulated: bool
     interrupted: bool
-    slot_samples: int
 
 
 class _Failure(TypedDict, total=False):

@@ -1,14 +1,17 @@
-"""The burst modem and its link layer; docs/modem.md describes them. Only decoding a burst needs GNU Radio."""
+"""The burst modem and its link layer; docs/modem.md describes them."""
 
 from .acquisition import MOST_OFFSET
-from .burst import CREST, MOST_USERS, DataBurst, modulate, preamble_samples
+from .burst import DataBurst, modulate, preamble_samples
 from .diagnosis import find_probe
-from .echoes import TAPS, equaliser, equaliser_efficiency, fit_training
 from .frames import ACK_BYTES, BLOCK_OVERHEAD, LONGEST_PACKET, Ack
-from .layout import LONGEST_BURST, MCS_TABLE, SHORTEST_BURST, capacity
+from .head import Head, find_head
+from .header import MOST_USERS
+from .layout import HEAD_SAMPLES, LONGEST_BURST, SHORTEST_BURST, block_sizes, burst_length, capacity
 from .link import ArqSender
+from .mcs import MCS_TABLE
 from .outbox import Outbox
 from .probes import SHORTEST_PROBE, ProbeReading, measure_probe, probe
+from .pulse import CREST
 from .rates import failure_chance, rate_table
 from .reassembly import ArqReceiver
 from .receiver import Reception, demodulate
@@ -17,6 +20,7 @@ __all__ = [
     "ACK_BYTES",
     "BLOCK_OVERHEAD",
     "CREST",
+    "HEAD_SAMPLES",
     "LONGEST_BURST",
     "LONGEST_PACKET",
     "MCS_TABLE",
@@ -28,12 +32,17 @@ __all__ = [
     "ArqReceiver",
     "ArqSender",
     "DataBurst",
+    "Head",
     "Outbox",
     "ProbeReading",
     "Reception",
+    "block_sizes",
+    "burst_length",
     "capacity",
     "demodulate",
     "failure_chance",
+    "find_head",
+    "find_probe",
     "measure_probe",
     "modulate",
     "preamble_samples",
@@ -45,10 +54,5 @@ __all__ = [
 
 def warm() -> None:
     """Compiles everything now, not in a running flowgraph."""
-    burst = modulate(b"", 0, SHORTEST_BURST)
-    demodulate(burst, SHORTEST_BURST)
-    measure_probe(probe(SHORTEST_PROBE), SHORTEST_PROBE)
+    demodulate(modulate([b""], 0), 0)
     find_probe(probe(SHORTEST_PROBE), SHORTEST_PROBE)
-    fit = fit_training(burst[TAPS - 1 :], burst)
-    equaliser(fit)
-    equaliser_efficiency(fit.taps, 1.0)

@@ -1,114 +1,141 @@
-"""Finding a burst in its window: the delay to a sample, and the carrier to within reach of a finer fit."""
+"""Finding a burst in its window: the delay to a third of a sample, and the carrier to within reach of a finer fit."""
 
 import cmath
 import math
 
 import numpy as np
 
-from ..core.arrays import Samples
+from ..core.arrays import Ints, Samples
 from ..core.compilation import jit, vectorised
 from ..core.resampling import Taps, shift
 from .layout import SAMPLES_PER_SYMBOL
-from .pulse import MATCHED_FILTER, filtered
+from .pulse import MATCHED, REACH, Planes, empty_planes, filtered, put
 
 # Carrier offsets, in cycles a sample.
 MOST_OFFSET = 0.1  # 10 ppm at 2.45 GHz and 250 kS/s is 0.098
 TRACKED_OFFSET = 0.002  # searched on each side of one that is known
 
-_TRIAL_SPACING = 1.5  # radians by which two neighbouring trials part over the preamble
-_FILTER_REACH = 16  # samples
+_TRIAL_SPACING = 1.5  # radians by which two neighbouring trials part over the known symbols
+_FILTER_SPAN = 0.07  # of carriers that one matched filter serves
+_DELAY_STEP = SAMPLES_PER_SYMBOL / 2
+_CHUNK = 64  # samples
 
 
 def search_range(near: float | None) -> tuple[float, float]:
-    """The middle and the reach of a search for the carrier."""
-    return (0.0, MOST_OFFSET) if near is None else (float(near), TRACKED_OFFSET)
+    """Returns the middle and the reach of a search for the carrier."""
+    return (0.0, MOST_OFFSET) if near is None or not math.isfinite(near) else (float(near), TRACKED_OFFSET)
+
+
+def as_samples(window: Samples) -> Samples:
+    """Returns the window as the one type that the kernels are compiled for."""
+    if window.dtype == np.complex64 and window.flags.c_contiguous and window.flags.writeable:
+        return window
+    with np.errstate(over="ignore"):
+        return np.array(window, np.complex64)
+
+
+@vectorised
+def _moments(chunk: Samples) -> tuple[complex, float]:
+    """Returns the mean, and the power around it. Sums are in double precision, where no sample can overflow them."""
+    real = imag = energy = 0.0
+    for index in range(len(chunk)):
+        i, q = np.float64(chunk[index].real), np.float64(chunk[index].imag)
+        real, imag, energy = real + i, imag + q, energy + i * i + q * q
+    real, imag, energy = real / len(chunk), imag / len(chunk), energy / len(chunk)
+    variance = energy - real * real - imag * imag
+    return complex(real, imag), 0.0 if variance < 1e-12 * energy else variance
 
 
 @jit
 def normalised(window: Samples) -> tuple[Samples, float]:
-    """With no mean, with zeros for what is not finite, and at unit power; and the power that there was."""
-    samples = window.copy()
-    parts, count = samples.view(np.float32), len(samples)
-    real, imag = _sums(parts)
-    if not math.isfinite(real + imag):
-        for index in range(len(samples)):
-            if not cmath.isfinite(samples[index]):
-                samples[index], count = 0, count - 1
-        real, imag = _sums(parts)
-    mean = complex(real, imag) / max(count, 1)
-    if count < len(samples):
-        for index in range(len(samples)):
-            if not cmath.isfinite(window[index]):
-                samples[index] = mean
-    energy = _energy_around(parts, mean)
-    scale = math.sqrt(len(samples) / energy) if energy else 0.0
+    """Returns the window with no DC and at unit power, and the power that it had. What is not finite becomes 0.
+
+    Each chunk's mean counts by the inverse of its power, so that a loud interferer does not pass for DC.
+    """
+    samples, chunks = np.empty(len(window), np.complex64), max(len(window) // _CHUNK, min(len(window), 1))
+    dc, weight, power = 0j, 1e-300, 0.0
+    for chunk in range(chunks):
+        mean, variance = _moments(window[chunk * len(window) // chunks : (chunk + 1) * len(window) // chunks])
+        if 0 < variance < math.inf:
+            dc, weight, power = dc + mean * (1 / variance), weight + 1 / variance, power + variance / chunks
+    if not power > 1e-60:
+        power = 0.0
+    scale = 1 / math.sqrt(power) if power else 0.0
+    dc *= 1 / weight
     for index in range(len(samples)):
-        parts[2 * index] = (parts[2 * index] - mean.real) * scale
-        parts[2 * index + 1] = (parts[2 * index + 1] - mean.imag) * scale
-    return samples, energy / max(len(samples), 1)
+        real, imag = (window[index].real - dc.real) * scale, (window[index].imag - dc.imag) * scale
+        is_sound = abs(real) + abs(imag) < 1e6
+        samples[index] = complex(real if is_sound else 0.0, imag if is_sound else 0.0)
+    return samples, power
+
+
+@jit
+def tuned(samples: Samples, offset: float) -> Planes:
+    """Returns the samples as planes, with a carrier of `offset` cycles a sample moved to 0."""
+    moved, planes = samples.copy(), empty_planes(len(samples))
+    shift(moved, -offset, np.int64(0))
+    put(planes, np.int64(0), moved)
+    return planes
 
 
 @vectorised
-def _sums(parts: Taps) -> tuple[float, float]:
-    """Of I and of Q, in double precision."""
-    real = imag = 0.0
-    for index in range(len(parts) // 2):
-        real += parts[2 * index]
-        imag += parts[2 * index + 1]
-    return real, imag
-
-
-@vectorised
-def _energy_around(parts: Taps, mean: complex) -> float:
-    energy = 0.0
-    for index in range(len(parts) // 2):
-        energy += (parts[2 * index] - mean.real) ** 2 + (parts[2 * index + 1] - mean.imag) ** 2
-    return energy
-
-
-@vectorised
-def _accumulate(sums: Taps, real: Taps, imag: Taps, weight: complex) -> None:
-    """Adds weight * (real + j imag) to sums[0] + j sums[1]."""
-    sum_real, sum_imag, a, b = sums[0], sums[1], np.float32(weight.real), np.float32(weight.imag)
-    for index in range(len(sum_real)):
-        sum_real[index] += a * real[index] - b * imag[index]
-        sum_imag[index] += a * imag[index] + b * real[index]
+def _accumulate(sums: Taps, outputs: Taps, row: int, first: int, weight: complex) -> None:
+    """Adds `weight` times the complex values in this row of `outputs` and the next to those in `sums`."""
+    a, b, real, imag = np.float32(weight.real), np.float32(weight.imag), outputs[row, first:], outputs[row + 1, first:]
+    for index in range(sums.shape[1]):
+        sums[0, index] += a * real[index] - b * imag[index]
+        sums[1, index] += a * imag[index] + b * real[index]
 
 
 @jit
 def acquire(
-    samples: Samples, preamble: Samples, guard: int, lead: int, middle: float, reach: float
-) -> tuple[int, float]:
-    """The first symbol's sample, and the carrier in cycles a sample. `samples` have unit power.
+    samples: Samples,
+    known: Samples,
+    places: Ints,
+    earliest: int,
+    spread: int,
+    middle: float,
+    reach: float,
+    floor: float,
+) -> tuple[float, float, float]:
+    """Returns the instant of symbol 0, the carrier in cycles a sample, and the score of that find.
 
-    It correlates at every delay within the guard, for each of a grid of carriers within `reach` of `middle`.
+    The symbols numbered `places` are `known`. It correlates them at every instant from sample `earliest` to `spread`
+    later, for a grid of carriers within `reach` of `middle`. A score is relative to the power at those symbols, or a
+    loud neighbour in the guard would win, and that power counts as at least `floor`. Noise scores 1 on average.
     """
-    count, delays = len(preamble), 2 * guard + 1
-    span = delays + SAMPLES_PER_SYMBOL * count
-    head = samples[: lead + span + _FILTER_REACH].copy()
-    shift(head, -middle, 0)
-    real, imag, parts = np.empty(span, np.float32), np.empty(span, np.float32), head.view(np.float32)
-    energy_before = np.zeros(span + SAMPLES_PER_SYMBOL)  # of every second sample
-    for index in range(span):
-        value = filtered(parts, MATCHED_FILTER, float(lead + index))
-        real[index], imag[index] = value.real, value.imag
-        energy_before[index + SAMPLES_PER_SYMBOL] = energy_before[index] + value.real**2 + value.imag**2
-    # Scores are relative to the energy in their span, or a loud neighbour in the guard would win.
-    weights = 1 / np.maximum(energy_before[span - delays : span] - energy_before[:delays], SAMPLES_PER_SYMBOL * count)
-
-    side = int(2 * math.pi * reach * SAMPLES_PER_SYMBOL * count / _TRIAL_SPACING) + 1
-    sums = np.empty((2, delays), np.float32)
-    best, best_delay, best_offset = -1.0, guard, 0.0
-    for trial in range(-side, side + 1):
-        offset = reach * trial / side
-        carrier, step = 1 + 0j, cmath.rect(1.0, -2 * math.pi * offset * SAMPLES_PER_SYMBOL)
-        sums[:] = 0
-        for index in range(count):
-            at = SAMPLES_PER_SYMBOL * index
-            _accumulate(sums, real[at:], imag[at:], carrier * preamble[index].conjugate())
-            carrier *= step
+    delays = (int(spread / _DELAY_STEP) + 17) // 16 * 16  # a multiple of 16 is quicker than fewer would be
+    searched = min(int(spread / _DELAY_STEP) + 2, delays)
+    cells = delays + 2 * places[-1]
+    head = samples[: earliest + int(cells * _DELAY_STEP) + REACH]
+    outputs, sums = np.empty((4, cells), np.float32), np.empty((2, delays), np.float32)  # I, Q, power and zeros
+    energies = np.empty((2, delays), np.float32)
+    bands = int(2 * reach / _FILTER_SPAN) + 1
+    trials = int(4 * math.pi * reach / bands * SAMPLES_PER_SYMBOL * places[-1] / _TRIAL_SPACING) + 1
+    best, best_delay, best_offset = 0.0, searched // 2, middle
+    for band in range(bands):
+        centre = middle + reach * ((2 * band + 1) / bands - 1)
+        planes = tuned(head, centre)
+        for cell in range(cells):
+            value = filtered(planes, MATCHED, earliest + cell * _DELAY_STEP)
+            outputs[0, cell], outputs[1, cell] = value.real, value.imag
+            outputs[2, cell], outputs[3, cell] = value.real**2 + value.imag**2, 0
+        energies.fill(0)
+        for place in places:
+            _accumulate(energies, outputs, np.int64(2), 2 * place, 1 + 0j)
         for delay in range(delays):
-            score = (sums[0, delay] ** 2 + sums[1, delay] ** 2) * weights[delay]
-            if score > best:
-                best, best_delay, best_offset = score, delay, offset
-    return lead + best_delay, middle + best_offset
+            energies[0, delay] = 1 / max(energies[0, delay], floor * len(known))
+        for trial in range(trials):
+            offset = reach / bands * ((2 * trial + 1) / trials - 1)
+            turn = -2 * math.pi * offset * SAMPLES_PER_SYMBOL
+            carrier, step = 1 + 0j, cmath.rect(1.0, turn)
+            sums.fill(0)
+            for index in range(len(known)):
+                follows = index > 0 and places[index] == places[index - 1] + 1
+                carrier = carrier * step if follows else cmath.rect(1.0, turn * places[index])
+                _accumulate(sums, outputs, np.int64(0), 2 * places[index], carrier * known[index].conjugate())
+            for delay in range(searched):
+                score = (sums[0, delay] ** 2 + sums[1, delay] ** 2) * energies[0, delay]
+                if score > best:
+                    best, best_delay, best_offset = score, delay, centre + offset
+    return earliest + best_delay * _DELAY_STEP, best_offset, best

@@ -1,96 +1,126 @@
-"""Bytes to one burst of samples.
+"""Blocks of bytes to one burst of samples."""
 
-The CRCs are the standard library's: gr-digital's give the same sums, but take a list of integers from Python.
-One CRC covers the payload, as a burst has one gain and so tends to arrive whole or not at all.
-"""
-
-import binascii
-from functools import lru_cache
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..core import checks
-from ..core.arrays import Samples
+from ..core.arrays import Ints, Samples
+from ..core.compilation import brief
 from ..errors import InputError
-from .layout import CRC_BYTES, LEAD, MCS_TABLE, SAMPLES_PER_SYMBOL, capacity, checked_length, checked_mcs, layout
-from .old_coding import Encoder
-from .old_mapping import to_symbols
-from .pulse import SYMBOL_REACH, at_unit_power, shape_inner
-from .sync import known_symbols
+from .coding import encode_blocks
+from .header import FLAG_BITS, MOST_USERS, VERSION, Header, encode_head
+from .layout import (
+    BLOCK,
+    DATA_RUN,
+    END_MARK,
+    GROUP,
+    LEAD,
+    LONGEST_BURST,
+    PREAMBLE,
+    SAMPLES_PER_SYMBOL,
+    header_runs,
+    layout,
+    steps_for,
+    steps_within,
+)
+from .mcs import MCS_TABLE, checked_mcs
+from .pulse import MARGIN, REACH, Planes, at_unit_power, empty_planes, limit, put, samples_before, shape
 
-MOST_USERS = 1024
-HEADER_BYTES = 6
-CREST = 10**0.8  # a burst's peak power over its mean, but for about one sample in 10 million
-
-_SIZE_BITS, _USER_BITS = 19, 10  # the MCS has the other 3 of 32
-
-
-class Header(NamedTuple):
-    mcs: int
-    user: int
-    size: int  # of the payload, in bytes
-
-    @classmethod
-    def parse(cls, data: bytes) -> "Header | None":
-        """None if its CRC is wrong."""
-        rest, size = divmod(int.from_bytes(data[:4], "big"), 1 << _SIZE_BITS)
-        header = cls(*divmod(rest, 1 << _USER_BITS), size)
-        return header if header.packed() == data else None
-
-    def _packed_fields(self) -> bytes:
-        return ((self.mcs << _USER_BITS | self.user) << _SIZE_BITS | self.size).to_bytes(4, "big")
-
-    def packed(self) -> bytes:
-        return self._packed_fields() + binascii.crc_hqx(self._packed_fields(), 0xFFFF).to_bytes(2, "big")
-
-    def payload_crc(self, payload: bytes) -> bytes:
-        """It covers the header too, so a wrong one that passes its own CRC cannot give a payload to the wrong user."""
-        return binascii.crc32(payload, binascii.crc32(self._packed_fields())).to_bytes(CRC_BYTES, "big")
+_BLOCK_SPAN = BLOCK + BLOCK // DATA_RUN * GROUP  # symbols, with its pilots
+_SIGNS = 1 - 2 * np.unpackbits(np.random.PCG64(3).random_raw(LONGEST_BURST // 64).astype("<u8").view(np.uint8)).astype(
+    np.float32
+)
 
 
-def framing(length: int, header: Header | None) -> Samples:
-    """A burst's symbols, with zeros for its payload, and for its header if that is not known."""
-    plan = layout(length)
-    symbols = np.zeros(plan.symbols, np.complex64)
-    symbols[plan.known] = known_symbols(len(plan.known))
-    if header is not None:
-        symbols[plan.header] = to_symbols(Encoder(header.packed(), 1, len(plan.header)).bits(0, len(plan.header)), 1)
-    return symbols
+def signs_of(user: int) -> Planes:
+    """Returns the sign by which each data symbol is multiplied.
+
+    They depend on the user, so a wrong header that passes its check cannot give a block to the wrong user.
+    """
+    return _SIGNS[user:]
 
 
-@lru_cache(maxsize=128)
-def preamble_samples(length: int) -> int:
-    """How many of a burst's first samples no header or payload symbol reaches."""
-    return LEAD + SAMPLES_PER_SYMBOL * (layout(checked_length(length)).preamble - SYMBOL_REACH)
+def preamble_samples() -> int:
+    """Returns how many of a burst's first samples depend on no header or data."""
+    return samples_before(PREAMBLE)
 
 
 class DataBurst:
-    """A burst whose samples are made on demand, so that its head can leave for the radio before the rest exists."""
+    """A burst whose samples are made on demand, so that its head can leave for the radio before the rest exists.
 
-    def __init__(self, payload: bytes, mcs: int, length: int, user: int = 0) -> None:
-        mcs, self.length = checked_mcs(mcs), checked_length(length)
-        header = Header(mcs, checks.whole("user", user, 0, MOST_USERS - 1), len(payload))
-        name, self._symbol_bits, data_bits = MCS_TABLE[mcs]
-        if len(payload) > (most := capacity(mcs, length)):
-            raise InputError(f"{length} samples of {name} hold {most} bytes, not {len(payload)}. Send fewer.")
-        self._framing, self._places = framing(self.length, header), layout(self.length).payload
-        room = self._symbol_bits * len(self._places)
-        self._encoder = Encoder(bytes(payload) + header.payload_crc(payload), data_bits, room)
+    Each of `blocks` is one block's payload, and may be shorter than its block. The burst is as short as they allow,
+    unless `length` is given: it then has all the blocks of `block_sizes(mcs, length)`. `flags` has two bits, which
+    the receiver gets with the header.
+    """
+
+    def __init__(
+        self, blocks: Sequence[bytes], mcs: int, user: int = 0, flags: int = 0, length: int | None = None
+    ) -> None:
+        self.mcs, self.blocks = checked_mcs(mcs), tuple(blocks)
+        self.user = checks.whole("user", user, 0, MOST_USERS - 1)
+        self.flags = checks.whole("flags", flags, 0, (1 << FLAG_BITS) - 1)
+        sizes = [len(payload) for payload in self.blocks]
+        steps = steps_for(self.mcs, sizes)
+        if length is not None:
+            needed, steps = steps, steps_within(self.mcs, length)
+            if needed > steps or len(sizes) != len(layout(self.mcs, steps).block_sizes):
+                raise InputError(
+                    f"These {len(sizes)} payloads are not those of the blocks in {length} samples of "
+                    f"{MCS_TABLE[self.mcs].name}. Cut them as block_sizes says."
+                )
+        self._plan = plan = layout(self.mcs, steps)
+        self.length = plan.length
+        word = Header(VERSION, self.mcs, self.flags, self.user, steps).packed()
+        self._symbols = _frame(word, header_runs(self.mcs), plan.groups, plan.pilots)
+        self._coded = 0  # blocks that are among the symbols so far
 
     def samples(self, first: int, end: int) -> Samples:
-        """Any stretch from 0 to `length`. Its mean power is 1, give or take what its data makes it."""
-        first_symbol, odd = divmod(first - LEAD, SAMPLES_PER_SYMBOL)
-        low, high = first_symbol - SYMBOL_REACH, (end - LEAD) // SAMPLES_PER_SYMBOL + SYMBOL_REACH + 1
-        symbols, inside = np.zeros(high - low, np.complex64), self._framing[max(low, 0) : high]
-        symbols[max(-low, 0) :][: len(inside)] = inside
-        begin, stop = self._places.searchsorted((low, high)).tolist()
-        bits = self._encoder.bits(begin * self._symbol_bits, stop * self._symbol_bits)
-        symbols[self._places[begin:stop] - low] = to_symbols(bits, self._symbol_bits)
-        return shape_inner(symbols)[odd : odd + end - first]
+        """Returns any stretch from 0 to `length`. Its mean power is 1, give or take what its data makes it."""
+        if not 0 <= first <= end <= self.length:
+            raise InputError(f"A burst of {self.length} samples has none from {first} to {end}.")
+        last_symbol = int((end - LEAD + REACH) / SAMPLES_PER_SYMBOL)
+        self._code(min((last_symbol - self._plan.head) // _BLOCK_SPAN + 1, len(self.blocks)))
+        samples = np.empty(end - first, np.complex64)
+        shape(self._symbols, LEAD, self.length, first, samples)
+        return samples
+
+    def _code(self, count: int) -> None:
+        """Codes the first `count` blocks. Two threads that do so at once write the same symbols."""
+        done, plan = self._coded, self._plan
+        if count > done:
+            filled = [
+                (bytes(payload) + END_MARK).ljust(size + len(END_MARK), b"\0")
+                for payload, size in zip(self.blocks[done:count], plan.block_sizes[done:count], strict=True)
+            ]
+            data = encode_blocks(filled, self.mcs, plan.block_symbols[done:count])
+            _put_data(self._symbols, plan.head + done * _BLOCK_SPAN, data, signs_of(self.user)[done * BLOCK :])
+            self._coded = count
 
 
-def modulate(payload: bytes, mcs: int, length: int, user: int = 0) -> Samples:
-    """A whole burst: `length` samples of unit mean power."""
-    burst = DataBurst(payload, mcs, length, user)
-    return at_unit_power(burst.samples(0, burst.length))
+def modulate(blocks: Sequence[bytes], mcs: int, user: int = 0, flags: int = 0, length: int | None = None) -> Samples:
+    """Returns all the samples of a `DataBurst`, at unit mean power."""
+    burst = DataBurst(blocks, mcs, user, flags, length)
+    samples = at_unit_power(burst.samples(0, burst.length))
+    limit(samples)
+    return samples
+
+
+@brief
+def _frame(word: int, runs: int, groups: Ints, pilots: Samples) -> Planes:
+    """Returns a burst's symbols, with zeros for its data."""
+    symbols, head = empty_planes(groups[-1] + GROUP), encode_head(word, runs)
+    put(symbols, np.int64(0), head)
+    for group in range(len(pilots) // GROUP):
+        put(symbols, groups[len(head) // GROUP + group], pilots[GROUP * group : GROUP * (group + 1)])
+    return symbols
+
+
+@brief
+def _put_data(symbols: Planes, first: int, data: Samples, signs: Planes) -> None:
+    """Writes whole blocks between the pilots, from symbol `first` on."""
+    for start in range(0, len(data), DATA_RUN):
+        place = MARGIN + first + start // DATA_RUN * (DATA_RUN + GROUP)
+        real, imag, run, run_signs = symbols[0, place:], symbols[1, place:], data[start:], signs[start:]
+        for index in range(min(DATA_RUN, len(run))):
+            real[index], imag[index] = run[index].real * run_signs[index], run[index].imag * run_signs[index]

@@ -1,74 +1,129 @@
-"""Root-raised-cosine pulses at two samples a symbol, and receive filters that can be read at any instant."""
+"""The pulse that carries each symbol, as filters that can be read at any instant.
+
+It is a windowed sinc that is 3 dB down at half the symbol rate. That comes close to a root-raised cosine with a
+roll-off of 0.1, but at this length it leaves less interference between symbols (-50 dB) and a cleaner spectrum.
+
+The filters work on planes: a signal's I in row 0 and its Q in row 1, with MARGIN zeros before and after it.
+"""
+
+import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..core.arrays import Floats, Samples
-from ..core.compilation import vectorised
-from ..core.resampling import Taps, interpolate
-from .layout import SAMPLES_PER_SYMBOL
+from ..core.compilation import jit, vectorised
+from ..core.resampling import Taps
+from .layout import LEAD, SAMPLES_PER_SYMBOL
 
-ROLL_OFF = 0.35
-SYMBOL_REACH = 6  # symbols on each side of a pulse's peak
-PHASES = 128  # instants between two samples at which a filter can be read
+REACH = 24  # samples on each side of a pulse's peak
+WIDTH = 64  # taps of each filter. A multiple of 32 is quicker than fewer would be.
+MARGIN = 128
+CREST = 10**0.8  # no sample of a burst or a probe has more than this times its mean power
 
-_REACH = SYMBOL_REACH * SAMPLES_PER_SYMBOL
-_MATCHED_WIDTH = 32  # samples
+_PHASES = 192  # instants between two samples at which a filter can be read
+_BANDWIDTH, _KAISER_BETA = 0.7655, 4.5
+_PEAK = np.float32(CREST * (1 - 1e-6))  # rounding must not take a limited sample over CREST
 
-
-def pulse(samples: Floats) -> Floats:
-    """Of unit energy, at these distances from its peak."""
-    time, edge = samples / SAMPLES_PER_SYMBOL, np.pi / 4
-    # This form has no singular points.
-    skirts = np.sinc(ROLL_OFF * time + 0.25) * np.cos(np.pi * time + edge)
-    skirts += np.sinc(ROLL_OFF * time - 0.25) * np.cos(np.pi * time - edge)
-    return ((1 - ROLL_OFF) * np.sinc((1 - ROLL_OFF) * time) + ROLL_OFF * skirts) / SAMPLES_PER_SYMBOL**0.5
+Planes = Taps
 
 
-def filter_bank(taps: NDArray[np.complex128]) -> Taps:
-    """What `filtered` reads, from taps[phase, sample]. Tap `width // 2 - 1` is the last at or before the instant.
+def _unscaled_pulse(samples: Floats) -> Floats:
+    window = np.i0(_KAISER_BETA * np.sqrt(np.maximum(1 - (samples / REACH) ** 2, 0)))
+    return np.sinc(_BANDWIDTH * samples) * window * (np.abs(samples) <= REACH)
 
-    Each phase gets two rows, whose products with interleaved I and Q sum to the output's I and to its Q.
+
+def _pulse(samples: Floats) -> Floats:
+    """Returns the pulse, of unit energy, at these distances from its peak."""
+    return _unscaled_pulse(samples) / np.linalg.norm(_unscaled_pulse(np.arange(-REACH, REACH + 1.0)))
+
+
+_TAPS = np.arange(WIDTH) - (WIDTH // 2 - 1)
+_DISTANCES = _TAPS - np.arange(_PHASES + 1)[:, None] / _PHASES  # [phase, tap]
+MATCHED = _pulse(_DISTANCES).astype(np.float32)
+# Gives the rate at which the matched filter's output changes with the instant.
+SLOPES = ((_pulse(_DISTANCES - 0.01) - _pulse(_DISTANCES + 0.01)) / 0.02 * (np.abs(_DISTANCES) < REACH - 0.02)).astype(
+    np.float32
+)
+# Samples fall at four instants between two symbols. [instant, tap]
+_SHAPING = (_pulse((_TAPS - np.arange(4)[:, None] / 4) * SAMPLES_PER_SYMBOL) * SAMPLES_PER_SYMBOL**0.5).astype(
+    np.float32
+)
+
+
+@vectorised
+def power_of(value: complex) -> float:
+    return value.real**2 + value.imag**2
+
+
+@vectorised
+def _weighted_sum(planes: Planes, first: int, bank: Taps, phase: int) -> complex:
+    real = imag = np.float32(0)
+    start, row = np.uint64(first), np.uint64(phase)  # unsigned, or every index would be checked for a negative value
+    for tap in range(WIDTH):
+        real += bank[row, tap] * planes[0, start + np.uint64(tap)]
+        imag += bank[row, tap] * planes[1, start + np.uint64(tap)]
+    return complex(real, imag)
+
+
+@vectorised
+def locate(instant: float) -> tuple[int, int]:
+    """Returns the column of the planes at which a filter's first tap lies for this instant, and the filter's phase."""
+    whole = math.floor(instant)
+    return whole + MARGIN - (WIDTH // 2 - 1), int((instant - whole) * _PHASES + 0.5)
+
+
+@vectorised
+def filtered(planes: Planes, bank: Taps, instant: float) -> complex:
+    """Returns a filter's output at a fractional sample index. It is 0 far from the signal."""
+    if not WIDTH - MARGIN < instant < planes.shape[1] - MARGIN - WIDTH:
+        return 0j
+    first, phase = locate(instant)
+    return _weighted_sum(planes, first, bank, phase)
+
+
+@jit
+def empty_planes(count: int) -> Planes:
+    """Returns planes for a signal of `count` zeros."""
+    return np.zeros((2, count + 2 * MARGIN), np.float32)
+
+
+@vectorised
+def put(planes: Planes, first: int, values: Samples) -> None:
+    """Writes `values` into the planes' signal, from index `first` on."""
+    real, imag = planes[0, MARGIN + first :], planes[1, MARGIN + first :]
+    for index in range(len(values)):
+        real[index], imag[index] = values[index].real, values[index].imag
+
+
+@vectorised
+def shape(symbols: Planes, lead: int, length: int, first: int, samples: Samples) -> None:
+    """Fills `samples` with a stretch, from sample `first` on, of a burst that is `length` samples long.
+
+    The first symbol peaks at sample `lead`. The tails of the outermost pulses fade out over that many samples.
     """
-    rows = np.stack([taps.conjugate(), 1j * taps.conjugate()], axis=1)
-    return np.ascontiguousarray(rows, np.complex64).view(np.float32)
+    for index in range(len(samples)):
+        quarters = 3 * (first + index - lead)  # of a symbol
+        samples[index] = _weighted_sum(symbols, (quarters >> 2) + MARGIN - (WIDTH // 2 - 1), _SHAPING, quarters & 3)
+    for distance in range(lead):
+        for place in distance - first, length - 1 - distance - first:
+            if 0 <= place < len(samples):
+                samples[place] *= math.sin(math.pi / 2 * (distance + 1) / (lead + 1))
+    limit(samples)
 
 
-_DISTANCES = np.arange(_MATCHED_WIDTH) - (_MATCHED_WIDTH // 2 - 1) - np.arange(PHASES + 1)[:, None] / PHASES
-MATCHED_FILTER = filter_bank(pulse(_DISTANCES) * (np.abs(_DISTANCES) <= _REACH + 0.5) + 0j)
-
-_SHAPING = np.arange(SAMPLES_PER_SYMBOL)[:, None] + _REACH - np.arange(0.0, 2 * _REACH + 1, SAMPLES_PER_SYMBOL)
-_SHAPING_BANK = (pulse(_SHAPING) * (np.abs(_SHAPING) <= _REACH) * SAMPLES_PER_SYMBOL**0.5).astype(np.float32)
-
-
-def shape_inner(symbols: Samples) -> Samples:
-    """The samples from the peak of symbol SYMBOL_REACH to that of the last but SYMBOL_REACH - 1, at their power."""
-    return interpolate(symbols, _SHAPING_BANK)
-
-
-def shape(symbols: Samples, lead: int, length: int) -> Samples:
-    """`length` samples of unit mean power, with the first symbol's peak at sample `lead`, which is even."""
-    padded = np.zeros(length // SAMPLES_PER_SYMBOL + 2 * SYMBOL_REACH + 1, np.complex64)
-    padded[SYMBOL_REACH + lead // SAMPLES_PER_SYMBOL :][: len(symbols)] = symbols
-    return at_unit_power(shape_inner(padded)[:length])
+@vectorised
+def limit(samples: Samples) -> None:
+    """Holds the samples to CREST. About one in 100,000 is over it."""
+    for index in range(len(samples)):
+        power = samples[index].real ** 2 + samples[index].imag ** 2
+        if power > _PEAK:
+            samples[index] *= math.sqrt(_PEAK / power)
 
 
 def at_unit_power(samples: Samples) -> Samples:
     return samples * np.float32(np.square(samples.view(np.float32)).mean(dtype=float) * 2) ** np.float32(-0.5)
 
 
-@vectorised
-def filtered(parts: Taps, bank: Taps, instant: float) -> complex:
-    """A filter's output at a fractional sample index. `parts` holds I and Q in turn, with zeros past its ends."""
-    width = bank.shape[2] // 2
-    if not -width < instant < len(parts) // 2 + width:
-        return 0j
-    whole = int(np.floor(instant))
-    phase, first = int((instant - whole) * PHASES + 0.5), 2 * (whole - width // 2 + 1)
-    low, high = max(-first, 0), max(min(2 * width, len(parts) - first), 0)
-    near, for_real, for_imag = parts[first + low :], bank[phase, 0, low:high], bank[phase, 1, low:high]
-    real = imag = np.float32(0)
-    for index in range(len(for_real)):
-        real += for_real[index] * near[index]
-        imag += for_imag[index] * near[index]
-    return complex(real, imag)
+def samples_before(symbol: int) -> int:
+    """Returns how many of a burst's first samples this symbol and later ones do not reach."""
+    return LEAD + math.ceil(symbol * SAMPLES_PER_SYMBOL) - REACH

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 from ..core import checks
 from ..core.arrays import Floats, Ints
 from .curves import CURVES
-from .layout import MCS_TABLE, capacity
-from .mcs import checked_mcs
+from .layout import capacity
+from .mcs import MCS_TABLE, checked_mcs
 
 ONE_PERCENT_HAZARD = -math.log(0.99)
-_THRESHOLDS_DB, _SLOPES = np.array(CURVES).T[:, : len(MCS_TABLE)]
+_THRESHOLDS_DB, _SLOPES = np.array(CURVES).T
 
 
 def failure_chance(mcs: int, snr: ArrayLike) -> Floats:

@@ -1,128 +1,233 @@
-"""One burst of samples to bytes."""
+"""One burst of samples to blocks of bytes."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Samples
-from ..core.resampling import shift
-from . import echoes
-from .acquisition import acquire, normalised, search_range
-from .burst import HEADER_BYTES, Header, framing
-from .layout import CRC_BYTES, LEAD, MCS_TABLE, SAMPLES_PER_SYMBOL, capacity, checked_length, layout
-from .old_coding import decode
-from .old_mapping import to_soft
-from .pulse import MATCHED_FILTER, SYMBOL_REACH, shape_inner
-from .sync import known_symbols, read_symbols, synchronise
+from ..core.arrays import Flags, Floats, Ints, Phasors, Samples
+from ..core.compilation import jit, vectorised
+from ..core.resampling import Taps, shift
+from .acquisition import as_samples, normalised, tuned
+from .burst import signs_of
+from .coding import decode_blocks
+from .equaliser import equalise, fit_equaliser
+from .head import search
+from .header import VERSION, Header, encode_head
+from .layout import BLOCK, DATA_RUN, END_MARK, GROUP, LEAD, SAMPLES_PER_SYMBOL, header_runs, layout
+from .pulse import power_of
+from .sync import synchronise
+from .tracking import group_gains, track, weights_of
 
 _SHOWN_SYMBOLS = 1000
-_UNSPOILT_SYMBOLS = 2  # before the first unknown one, whose pulse reaches back into them
-_TAIL_SHARE, _FEWEST_TAIL_PILOTS = 8, 6  # a burst's tail is its last eighth
-_CUT_OFF = 0.25  # a tail with less than this share of the preamble's power has gone missing
+_SHORT_BURST = 8192  # symbols. In fewer, the data's own mean is enough to disturb 256-QAM.
+_STRETCH = DATA_RUN // 4  # symbols whose power is checked together
+_LOUD = 2.2  # times the power that the pilots foretell: noise and data reach it in one stretch of a million
+_TAIL_SHARE = 16  # a burst's tail is its last sixteenth
+_MISSING, _FADED = 0.02, 0.25  # of the head's power: a tail under the first is missing, and one over the second is not
 
 
 class Reception(NamedTuple):
-    """`user` and `mcs` are None if the header failed, and `payload` if either it or the header did."""
+    """What was heard of one burst. If the header failed, `user`, `mcs` and `flags` are None and there are no blocks."""
 
-    snr: float  # measured inside the burst, after the equaliser: interference and distortion count as noise
+    snr: float  # after the equaliser, of the blocks that did not collide. Distortion counts as noise.
+    signal: float = 0.0  # powers a sample, in the window's scale, whose ratio is `snr`
+    noise: float = 0.0
     user: int | None = None
-    payload: bytes | None = None
     mcs: int | None = None
+    flags: int | None = None
+    length: int = 0  # samples
+    blocks: tuple[bytes | None, ...] = ()  # None where a block's check failed
+    collided: tuple[bool, ...] = ()  # by block: whether its noise rose well above the burst's usual noise
     delay: float = 0.0  # samples after the nominal start
     offset: float = 0.0  # of the carrier, in cycles a sample
-    symbols: Samples | None = None  # some of the payload's, after the equaliser, if the header was decoded
+    symbols: Samples | None = None  # some of the data's, after the equaliser
     is_cut_off: bool = False  # it began and did not end, as when the transmitter's buffer ran empty
+    version: int | None = None  # set only if the header is of another version of the format
 
 
-class Capture:
-    """A burst that has been found in its window. `equalise` replaces the matched filter where it finds echoes."""
+class SoftBurst(NamedTuple):
+    """A burst's data symbols, ready for the decoder, and what was measured on the way."""
 
-    def __init__(self, samples: Samples, length: int, near: float | None) -> None:
-        """`samples` have unit power, and are changed."""
-        self._samples, self._length, self._plan = samples, length, layout(length)
-        self._known, self._guard = known_symbols(len(self._plan.known)), max(len(samples) - length, 0) // 2
-        preamble = self._known[: self._plan.preamble]
-        start, self._coarse_offset = acquire(samples, preamble, self._guard, LEAD, *search_range(near))
-        shift(samples, -self._coarse_offset, 0)
-        self._removed = 2 * math.pi * SAMPLES_PER_SYMBOL * self._coarse_offset
-        self._bank = MATCHED_FILTER
-        self._lock = synchronise(samples, self._bank, self._known, self._plan.known, float(start), self._removed)
-        self._first_ray = self._lock.start
-
-    def symbols(self, count: int) -> Samples:
-        return read_symbols(self._samples, self._bank, self._plan.known, self._lock, self._removed, count)
-
-    def header(self) -> Header | None:
-        symbols = self.symbols(int(self._plan.header[-1]) + 1)[self._plan.header]
-        header = Header.parse(decode(to_soft(symbols, 1), 1, HEADER_BYTES))
-        return header if header and header.size <= capacity(header.mcs, self._length) else None
-
-    def payload_symbols(self) -> Samples:
-        return self.symbols(self._plan.symbols)[self._plan.payload]
-
-    @staticmethod
-    def payload(header: Header, symbols: Samples) -> bytes | None:
-        _, bits, data_bits = MCS_TABLE[header.mcs]
-        data = decode(to_soft(symbols, bits), data_bits, header.size + CRC_BYTES)
-        return data[: header.size] if data[header.size :] == header.payload_crc(data[: header.size]) else None
-
-    def equalise(self, header: Header | None) -> bool:
-        """Trains on the preamble, and on the header too once that is known. Returns whether it found echoes."""
-        count = int(self._plan.payload[0]) if header else self._plan.preamble
-        lead = SYMBOL_REACH + echoes.LATEST // SAMPLES_PER_SYMBOL + 1
-        sent = shape_inner(np.pad(framing(self._length, header)[:count], (lead, SYMBOL_REACH - _UNSPOILT_SYMBOLS)))
-        sent, start = sent[SAMPLES_PER_SYMBOL * (lead - SYMBOL_REACH) - echoes.LATEST :], round(self._first_ray)
-        received = self._samples[max(start, 0) :][: len(sent) - echoes.TAPS + 1].copy()
-        if start < 0 or len(received) < len(sent) - echoes.TAPS + 1 or not received.any():
-            return False
-        shift(received, -self._lock.turn / (2 * math.pi * SAMPLES_PER_SYMBOL), 0)
-        fit = echoes.fit_training(received, sent)
-        if fit.has_echoes:
-            self._bank, self._first_ray = echoes.equaliser(fit), start + fit.ray_delay
-            self._lock = synchronise(
-                self._samples, self._bank, self._known, self._plan.known, float(start), self._removed
-            )
-        return fit.has_echoes
-
-    def measured(self) -> Reception:
-        lock = self._lock
-        snr = lock.energy / lock.noise * self._plan.symbols / self._length if lock.noise else 0.0
-        offset = self._coarse_offset + lock.turn / (2 * math.pi * SAMPLES_PER_SYMBOL)
-        delay = self._first_ray - self._guard - LEAD
-        return Reception(min(snr, 1e300), delay=delay, offset=offset, is_cut_off=self._is_cut_off())
-
-    def _is_cut_off(self) -> bool:
-        gains, preamble = self._lock.gains, self._plan.preamble
-        tail = gains[-max((len(gains) - preamble) // _TAIL_SHARE, _FEWEST_TAIL_PILOTS) :]
-        return bool(np.vdot(tail, tail).real / len(tail) < _CUT_OFF * abs(gains[0]) ** 2)
+    symbols: Samples  # at unit gain
+    snrs: Taps  # of each symbol
+    collided: Flags  # by block
+    snr: float
+    noise: float
+    start: float  # the instant of the preamble's first symbol
+    offset: float
+    has_no_tail: bool
 
 
-def demodulate(window: Samples, length: int, near: float | None = None) -> Reception:
-    """Receives a burst from its nominal `length` samples and an equal guard on each side. Any samples are safe.
+def demodulate(window: Samples, guard: int, near: float | None = None) -> Reception:
+    """Receives a burst that starts within `guard` samples of sample `guard`. Any samples are safe.
 
-    Giving `near`, the carrier's offset in earlier bursts, shortens the search for it.
+    The window may be longer or shorter than the burst. Giving `near`, the carrier's offset in earlier bursts,
+    shortens the search.
     """
-    length = checked_length(length)
-    samples, power = normalised(as_samples(window))
-    if not power > 0:
-        return Reception(0.0)
-    capture = Capture(samples, length, near)
-    header = capture.header()
-    if header is None and capture.equalise(None):
-        header = capture.header()
-    if header is None:
-        return capture.measured()
-    capture.equalise(header)
-    symbols = capture.payload_symbols()
-    shown = symbols[:: -(-len(symbols) // _SHOWN_SYMBOLS)]
-    payload = capture.payload(header, symbols)
-    return capture.measured()._replace(user=header.user, mcs=header.mcs, payload=payload, symbols=shown)
+    window = as_samples(window)
+    header, delay, offset, signal, noise = search(window, guard, near)
+    if header is None or header.version != VERSION:
+        version = None if header is None else header.version
+        return Reception(signal / noise if noise else 0.0, signal, noise, delay=delay, offset=offset, version=version)
+    plan = layout(header.mcs, header.steps)
+    soft = soft_burst(window, header, guard + delay + LEAD, offset)
+    blocks = tuple(map(_unfilled, decode_blocks(soft.symbols, soft.snrs, header.mcs, plan.block_symbols)))
+    return Reception(
+        soft.snr,
+        soft.snr * soft.noise,
+        soft.noise,
+        header.user,
+        header.mcs,
+        header.flags,
+        plan.length,
+        blocks,
+        tuple(soft.collided.tolist()),
+        soft.start - LEAD - guard,
+        soft.offset,
+        soft.symbols[:: -(-len(soft.symbols) // _SHOWN_SYMBOLS)],
+        soft.has_no_tail and blocks[-1] is None,
+    )
 
 
-def as_samples(window: Samples) -> Samples:
-    """Of the one type that the kernels are compiled for."""
-    if window.dtype == np.complex64 and window.flags.c_contiguous and window.flags.writeable:
-        return window
-    with np.errstate(over="ignore"):
-        return np.array(window, np.complex64)
+def soft_burst(window: Samples, header: Header, start: float, offset: float) -> SoftBurst:
+    """Equalises the burst that has this header, whose first symbol is at the instant `start`."""
+    plan = layout(header.mcs, header.steps)
+    known = np.concatenate((encode_head(header.packed(), header_runs(header.mcs)), plan.pilots))
+    return _soft_burst(window, known, plan.groups, plan.head // GROUP, signs_of(header.user), start, offset)
+
+
+def _unfilled(block: bytes | None) -> bytes | None:
+    """Returns a block's payload, without what fills the block after it."""
+    marked = b"" if block is None else block.rstrip(b"\0")
+    return marked[: -len(END_MARK)] if marked.endswith(END_MARK) else None
+
+
+@jit
+def _soft_burst(
+    window: Samples, known: Samples, groups: Ints, head_groups: int, signs: Taps, start: float, offset: float
+) -> SoftBurst:
+    """`known` has the symbols of the `groups`, of which the first `head_groups` make the head."""
+    first, length = max(int(start) - 2 * LEAD, 0), (groups[-1] + GROUP) * SAMPLES_PER_SYMBOL
+    samples, power = normalised(window[first : int(start + length * 1.0001) + 2 * LEAD])
+    planes = tuned(samples, offset)
+    lock = synchronise(planes, known, groups, start - first)
+    equaliser = fit_equaliser(planes, known, groups, lock)
+    symbols, noise_gain = equalise(planes, groups, lock, equaliser)
+    shift(symbols, -lock.turn / (2 * math.pi), np.int64(0))
+    offset += lock.turn / (2 * math.pi * SAMPLES_PER_SYMBOL)
+    if len(symbols) < _SHORT_BURST:
+        _remove_dc(symbols, known, groups, -offset * lock.pace)
+
+    values, noises, usual = group_gains(_seen(symbols, known, groups))
+    gains = np.empty(len(groups), np.complex128)
+    parameters = track(values, weights_of(noises), groups, gains)[1]
+    # The data has the errors of both fits, and the equaliser's fit also hid that much of the known symbols' noise.
+    misfit = 1 + (parameters + 2 * equaliser.parameters) / len(known)
+    data, snrs, collided, snr = _read_data(symbols, groups, head_groups, gains, noises, usual, misfit, signs)
+    noise = usual * misfit * power / max(noise_gain, 1e-6)
+    has_no_tail = _has_no_tail(values, noises, usual, head_groups)
+    return SoftBurst(data, snrs, collided, snr / SAMPLES_PER_SYMBOL, noise, first + lock.start, offset, has_no_tail)
+
+
+@jit
+def _seen(symbols: Samples, known: Samples, groups: Ints) -> Phasors:
+    """Returns each known symbol as heard, over as sent."""
+    seen = np.empty(len(known), np.complex128)
+    for index in range(len(known)):
+        seen[index] = symbols[groups[index // GROUP] + index % GROUP] * known[index].conjugate()
+    return seen
+
+
+@jit
+def _remove_dc(symbols: Samples, known: Samples, groups: Ints, cycles: float) -> None:
+    """Takes out what is left of DC, which is by now a tone of `cycles` a symbol.
+
+    Removing the window's mean took the data's own mean too. The known symbols show how much that was.
+    """
+    tone = np.empty(len(symbols), np.complex64)
+    tone.fill(1)
+    shift(tone, cycles, np.int64(0))
+    seen, shown = _seen(symbols, known, groups), _seen(tone, known, groups)
+    gains, noises, _ = group_gains(seen)
+    total, weight = 0j, len(symbols) / (power_of(gains[0]) + noises[0])  # the inverse of that mean's variance
+    for index in range(len(known)):
+        total += (seen[index] - gains[index // GROUP]) * shown[index].conjugate() * (1 / noises[index // GROUP])
+        weight += (1 - 1 / GROUP) / noises[index // GROUP]
+    dc = np.complex64(total * (1 / weight))
+    for place in range(len(symbols)):
+        symbols[place] -= dc * tone[place]
+
+
+@vectorised
+def _divide(heard: Samples, gain: complex, slope: complex, signs: Taps, data: Samples, powers: Taps) -> float:
+    """Fills `data` with `heard` over a gain that changes by `slope` a symbol, and `powers` with the gain's power.
+
+    Returns the mean power of `heard`.
+    """
+    real, imag = np.float32(gain.real), np.float32(gain.imag)
+    real_slope, imag_slope, energy = np.float32(slope.real), np.float32(slope.imag), np.float32(0)
+    for index in range(len(heard)):
+        a, b = real + real_slope * np.float32(index), imag + imag_slope * np.float32(index)
+        i, q = heard[index].real, heard[index].imag
+        powers[index] = a * a + b * b
+        scale = signs[index] / (powers[index] + np.float32(1e-20))
+        data[index] = complex((i * a + q * b) * scale, (q * a - i * b) * scale)
+        energy += i * i + q * q
+    return energy / len(heard)  # type: ignore[return-value]
+
+
+@jit
+def _read_data(
+    symbols: Samples,
+    groups: Ints,
+    head_groups: int,
+    gains: Phasors,
+    noises: Floats,
+    usual: float,
+    misfit: float,
+    signs: Taps,
+) -> tuple[Samples, Taps, Flags, float]:
+    """Returns the data symbols at unit gain, their SNRs, which blocks collided, and the others' SNR a symbol.
+
+    A loud interferer shows in the power of the very stretches that it hits, and a weak one only in the pilots.
+    """
+    count = len(symbols) - GROUP * len(groups)
+    data, snrs = np.empty(count, np.complex64), np.empty(count, np.float32)
+    blocks = (count - 1) // BLOCK + 1
+    collided, capacities = np.zeros(blocks, np.bool_), np.zeros(blocks)
+    for first in range(0, count, _STRETCH):
+        end, group, within = min(first + _STRETCH, count), head_groups + first // DATA_RUN, first % DATA_RUN
+        slope = (gains[group] - gains[group - 1]) * (1 / (groups[group] - groups[group - 1]))
+        gain, place = gains[group - 1] + slope * (within + (GROUP + 1) / 2), groups[group - 1] + GROUP + within
+        heard = symbols[place : place + end - first]
+        power = _divide(heard, gain, slope, signs[first:], data[first:end], snrs[first:end])
+        signal, noise = snrs[(first + end) // 2], usual
+        loud = (signal + usual) * (1 + (_LOUD - 1) * math.sqrt(_STRETCH / (end - first)))
+        for at_pilots in noises[group - 1], noises[group]:
+            if at_pilots < 2 * loud:
+                noise = max(noise, at_pilots)
+        if power > loud:
+            noise = max(noise, power - signal)
+        collided[first // BLOCK] |= noise > usual
+        capacities[first // BLOCK] += math.log1p(signal / (usual * misfit)) * (end - first)
+        scale, stretch = np.float32(1 / (noise * misfit)), snrs[first:end]
+        for index in range(len(stretch)):
+            stretch[index] *= scale
+    total = counted = 0.0
+    for block in range(blocks):  # if all collided, all count
+        share = 1e-9 if collided[block] else 1.0
+        total, counted = total + share * capacities[block], counted + share * min(BLOCK, count - block * BLOCK)
+    return data, snrs, collided, math.expm1(total / counted)
+
+
+@jit
+def _has_no_tail(gains: Phasors, noises: Floats, usual: float, head_groups: int) -> bool:
+    """Returns whether the last pilots are missing, and not merely faded or drowned. `gains` are not smoothed."""
+    count, head, tail, noise = max((len(gains) - head_groups) // _TAIL_SHARE, 1), 0.0, 0.0, 0.0
+    for group in range(head_groups):
+        head += (power_of(gains[group]) - noises[group] / GROUP) / head_groups
+    for group in range(len(gains) - count, len(gains)):
+        tail, noise = tail + (power_of(gains[group]) - noises[group] / GROUP) / count, noise + noises[group] / count
+    by_chance = 3 * noise / GROUP / math.sqrt(count)
+    return noise < 2 * (head + usual) and tail < min(_MISSING * head + by_chance, _FADED * head)

@@ -8,12 +8,13 @@ import numpy as np
 from ..core.arrays import Samples
 from ..core.compilation import jit
 from .acquisition import MOST_OFFSET
-from .burst import MOST_USERS, modulate
-from .layout import capacity
+from .burst import modulate
+from .header import MOST_USERS
+from .layout import block_sizes
 from .receiver import demodulate
 
 GUARD = 16
-_REACH, _PHASES = 8, 1024
+_REACH, _PHASES = 16, 1024
 _TIMES = np.arange(1 - _REACH, _REACH + 1) - np.arange(_PHASES + 1)[:, None] / _PHASES
 _SINCS = (np.sinc(_TIMES) * np.i0(7 * np.sqrt(1 - (_TIMES / _REACH) ** 2)) / np.i0(7)).astype(np.float32)
 
@@ -63,8 +64,9 @@ def _add(samples: Samples, padded: Samples, start: float, pace: float, gain: com
         gain *= step
 
 
-def fails(mcs: int, length: int, snr: float, random: np.random.Generator) -> bool:
-    """Whether one full burst is lost on a random path."""
-    payload = random.bytes(capacity(mcs, length))
-    burst = modulate(payload, mcs, length, int(random.integers(MOST_USERS)))
-    return demodulate(propagate(burst, snr, random_path(random), random), length).payload != payload
+def lost_blocks(mcs: int, length: int, snr: float, random: np.random.Generator) -> list[bool]:
+    """Returns whether each block of one full burst is lost on a random path."""
+    blocks = [random.bytes(size) for size in block_sizes(mcs, length)]
+    burst = modulate(blocks, mcs, int(random.integers(MOST_USERS)))
+    heard = demodulate(propagate(burst, snr, random_path(random), random), GUARD).blocks
+    return [number >= len(heard) or heard[number] != block for number, block in enumerate(blocks)]

@@ -31,6 +31,7 @@ _BURSTS, _TIMED_PROBES, _TRIES = 9, 3, 10
 _PROBE_SAMPLES, _SEARCHED_SAMPLES = 512, 600  # the probe that is timed, and the delay that is searched on each side
 _CLOCK_READING_SECONDS = 0.5e-3  # by which reading two clocks in turn may be off
 _TRIALS, _TIMED_BURST = 200, 30_000
+_TIMED_MARGIN = 1.25  # of the timed burst's SNR, over the least that it needs
 
 
 class Link(NamedTuple):
@@ -189,12 +190,15 @@ class Calibrator:
     def _decoding_share(self) -> float:
         """The share of a burst's own duration that the host takes to decode it."""
         mcs, seconds = len(modem.MCS_TABLE) - 1, []
-        burst = modem.modulate(bytes(modem.capacity(mcs, _TIMED_BURST)), mcs, _TIMED_BURST)
+        burst = modem.modulate([bytes(size) for size in modem.block_sizes(mcs, _TIMED_BURST)], mcs)
+        # The decoder stops early on a clean burst, so this one has about the noise that a link would work at.
+        noise = np.random.default_rng(0).standard_normal(2 * len(burst), np.float32).view(np.complex64)
+        burst += noise * np.float32((2 * _TIMED_MARGIN * modem.rate_table(_TIMED_BURST)[0][mcs]) ** -0.5)
         for _ in range(9):
             start = time.perf_counter()
-            modem.demodulate(burst, _TIMED_BURST, 0.0)
+            modem.demodulate(burst, 0, 0.0)
             seconds.append(time.perf_counter() - start)
-        return float(np.median(seconds)) * self._timing.sample_rate / _TIMED_BURST
+        return float(np.median(seconds)) * self._timing.sample_rate / len(burst)
 
 
 def _retried(attempt: Callable[[], _Reading | None], complaint: str) -> _Reading:

@@ -141,7 +141,7 @@ class LinkEnd(Node):
         else:
             power = self._sender.rates.best_power(forecast_db, choice.cutoff, power)
         self._snr_db = to_db(power) + forecast_db
-        outcome = BurstOutcome(slot.origin // slot_samples, 0, choice.channel, from_db(forecast_db), power, 0.0)
+        outcome = BurstOutcome(slot.own_number, 0, choice.channel, from_db(forecast_db), power, 0.0)
 
         def report(delivered: float) -> None:
             nats = delivered * math.log(256) / slot_samples

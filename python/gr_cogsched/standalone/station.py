@@ -80,7 +80,7 @@ class Station(Node):
         if report is not None:
             self._uplink.take_report(slot, peer, report, self.signalling.peers[peer].name)
             counts = report.backlog, report.totals.arrivals, report.interference_gain
-            self._radio.show(uplink_messages.Report(_shown_number(slot), peer, *counts))
+            self._radio.show(uplink_messages.Report(slot.own_number, peer, *counts))
 
     def _react(self, slot: PlannedSlot, verdicts: list[Sensed]) -> None:
         for number, grant, split in self._announced:
@@ -106,10 +106,5 @@ class Station(Node):
             grant.tell_policy(8.0 * (delivered or 0))
         if grant.tell_policy is not None or delivered is not None:
             self.grants[grant.user] += 1
-            self._radio.show(uplink_messages.Grant(_shown_number(slot), grant.user, grant.power, step=grant.mcs))
-            self._radio.show(uplink_messages.Ack(_shown_number(slot), grant.user, 8.0 * (delivered or 0)))
-
-
-def _shown_number(slot: PlannedSlot) -> int:
-    """The views count slots by this radio's clock."""
-    return slot.origin // slot.layout.pace.slot
+            self._radio.show(uplink_messages.Grant(slot.own_number, grant.user, grant.power, step=grant.mcs))
+            self._radio.show(uplink_messages.Ack(slot.own_number, grant.user, 8.0 * (delivered or 0)))

@@ -120,4 +120,4 @@ class UserNode(Node):
     def _announce_delivery(self, delay: int) -> None:
         assert self.slot is not None
         self.on_delivered(delivered := Delivered(self.slot.own_number, self._user, delay))
-        self._radio.show(delivered._replace(slot=self.slot.origin // self.slot.layout.pace.slot))
+        self._radio.show(delivered)

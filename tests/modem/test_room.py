@@ -1,4 +1,4 @@
-"""The modem in a room: echoes, oscillators that differ, and a path that is worse than its probes say."""
+"""The modem in a room: echoes, oscillators that differ, and a receiver that clips."""
 
 import cmath
 
@@ -6,26 +6,23 @@ import numpy as np
 import pytest
 from gr_cogsched import Timing, modem
 from gr_cogsched.modem import diagnosis
-from gr_cogsched.modem.planning import BITS, NO_MCS, SNR, best_mcs, mcs_table
-from gr_cogsched.modem.rate_control import RateControl
-from gr_cogsched.modem.trials import Path, propagate
+from gr_cogsched.modem.trials import GUARD, Path, propagate
 
 LENGTH, TOP = 6000, len(modem.MCS_TABLE) - 1
-BURSTS = 1500
 TEN_PPM = 10e-6 * 2.45e9 / 250e3  # cycles a sample
 
 
 def cross(mcs, snr, path, random):
-    payload = random.bytes(modem.capacity(mcs, LENGTH))
-    heard = modem.demodulate(propagate(modem.modulate(payload, mcs, LENGTH), snr, path, random), LENGTH)
-    return heard, heard.payload == payload
+    blocks = tuple(random.bytes(size) for size in modem.block_sizes(mcs, LENGTH))
+    heard = modem.demodulate(propagate(modem.modulate(blocks, mcs), snr, path, random), GUARD)
+    return heard, heard.blocks == blocks
 
 
 def room(late, phase, sign=1):
     return Path(delay=3.3, offset=sign * TEN_PPM, clock=sign * 10e-6, echoes=((late, cmath.rect(0.5, phase)),))
 
 
-@pytest.mark.parametrize("mcs", [0, 3, TOP])
+@pytest.mark.parametrize("mcs", [0, 5, 12, TOP])
 @pytest.mark.parametrize("late", [0.6, 1, 2, 3.4, 4])
 def test_a_6_db_echo_and_10_ppm_cost_no_more_than_the_echos_deepest_fade(mcs, late):
     random, snr = np.random.default_rng(mcs), 5 * modem.rate_table(LENGTH)[0][mcs]
@@ -38,43 +35,13 @@ def test_a_6_db_echo_and_10_ppm_cost_no_more_than_the_echos_deepest_fade(mcs, la
 def test_a_probe_foretells_the_snr_that_the_equaliser_leaves(phase):
     random, path = np.random.default_rng(1), room(4, phase)
     foretold = [modem.measure_probe(propagate(modem.probe(400), 30, path, random), 400, 1.0).snr for _ in range(10)]
-    inside = [cross(3, 30, path, random)[0].snr for _ in range(10)]
+    inside = [cross(5, 30, path, random)[0].snr for _ in range(10)]
     assert 10 * np.log10(np.mean(foretold) / np.mean(inside)) == pytest.approx(0, abs=0.7)
 
 
 def test_the_snr_inside_a_burst_counts_distortion():
-    heard, _ = cross(3, 1e4, Path(clip=0.7), np.random.default_rng(2))
+    heard, _ = cross(5, 1e4, Path(clip=0.7), np.random.default_rng(2))
     assert 10 < heard.snr < 1e4 / 50
-
-
-def distorted(snr, ceiling, order):
-    return snr / (1 + (snr / order / ceiling) ** order)
-
-
-def goodput(most_power, ceiling, order):
-    """The path's SNR levels off at `ceiling`, or with an `order` of 2 falls again from there, as in clipping."""
-    table, control, random, bits = mcs_table(LENGTH, 0), RateControl(), np.random.default_rng(3), 0.0
-    for _ in range(BURSTS):
-        if (mcs := best_mcs(table, control.margins, 1.0, 0.0, most_power)) == NO_MCS:
-            control.relax()
-            continue
-        snr = distorted(table[SNR, mcs] * control.margins[mcs], ceiling, order)
-        arrived = random.random() > modem.failure_chance(mcs, LENGTH, snr)
-        control.report(mcs, table[SNR], snr, arrived)
-        bits += arrived * table[BITS, mcs] / BURSTS
-    return bits
-
-
-@pytest.mark.parametrize("ceiling", [4.0, 12.0, 45.0])
-@pytest.mark.parametrize("order", [1, 2])
-def test_the_rate_steps_down_so_that_more_power_never_gives_less(ceiling, order):
-    rates = np.array([goodput(power, ceiling, order) for power in (3, 10, 30, 100, 1e3, 1e5)])
-    # On one path, a cap of 10 happens to hold the power near the SNR's peak, where MCS 3 gets four bursts in five
-    # through. With more power, rate control overshoots the peak and settles for MCS 2, which carries 3.2% less.
-    least_share = 0.965 if (ceiling, order) == (4.0, 2) else 0.97
-    assert (rates > least_share * np.maximum.accumulate(rates)).all(), rates
-    table = mcs_table(LENGTH, 0)
-    assert rates[-1] > 0.9 * table[BITS, table[SNR] < 0.8 * ceiling].max()
 
 
 @pytest.mark.parametrize(

@@ -2,41 +2,35 @@ import math
 from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
 from .. import modem
 from ..core import checks
 from ..core.arrays import Samples
-from ..core.notes import Code, wording_of
 from ..core.timing import Timing
-from ..core.wideband import noise_bandwidth
 from ..errors import InputError
 from ..modem import diagnosis
 from ..modem.layout import checked_length
+from ..node.peer_link import PeerLink, new_inboxes
 from ..protocol.messages import Burst, Measured, Receipt, measured_from
 from .formats import pdus
 from .samples.receiver import Receiver
 
-_PULL = 0.25  # of a burst's timing error, by which the next window moves
-_SEARCH_AGAIN = 4  # probes that are missed in a row, before the carrier is searched for anew
-_UNHEARD_PROBES, _UNDECODED_BURSTS = 12, 10  # in a row, before the operator is told
+_UNHEARD_PROBES = 12  # in a row, before one is inspected to find out why
+_INSPECT_AGAIN = 8  # further probes after a cause has been told, as a stalled host can hide the true one
 _INSPECTED_SAMPLES = 1500  # on each side of a probe that is not heard
 _MOST_INSPECTIONS = 6  # that find nothing, as any one probe may have been dropped as late
 _MOST_JOBS = 4  # bursts that wait to be decoded
 
 
 @dataclass
-class _Sender:
-    """What has been learnt of one transmitter from its bursts."""
+class _Inspections:
+    """The wider looks at the probes of one sender that is not heard."""
 
-    drift: float = 0.0  # samples by which they are late
-    carriers: dict[float | None, float] = field(default_factory=dict)  # offsets in cycles a sample, by frequency
-    unheard_probes: int = 0
-    empty_inspections: int = 0
-    undecoded_bursts: int = 0
-    causes_told: set[str] = field(default_factory=set)  # their wordings, since a burst was last decoded
+    due_at: float = _UNHEARD_PROBES  # the count of unheard probes at which the next is made; infinite while one runs
+    empty: int = 0  # how many have found nothing
 
 
 class _Expected(NamedTuple):
@@ -61,10 +55,10 @@ class Demodulator(Receiver):
         super().__init__("Demodulator", timing)
         self._noise = None if noise_dbfs is None else 10 ** (checks.number("noise_dbfs", noise_dbfs, -300, 300) / 10)
         modem.warm()
-        seed = None if timing.realtime else modem.MOST_USERS  # a real node needs a new identity after each restart
-        self._links: dict[int, modem.ArqReceiver] = defaultdict(lambda: modem.ArqReceiver(seed))
-        self._received: dict[int, tuple[int, int]] = {}  # by user: the stream, and how much of it has come
-        self._senders: dict[int | None, _Sender] = defaultdict(_Sender)  # by the user that `listen` names
+        # A real node needs a new identity after each restart.
+        self._inboxes = new_inboxes(None if timing.realtime else modem.MOST_USERS)
+        self._links: dict[int | None, PeerLink] = {}  # by the user that `listen` names
+        self._inspections: dict[int | None, _Inspections] = defaultdict(_Inspections)
         self._jobs = 0
         self._offer("pdu", "receipt", "symbols")
 
@@ -72,14 +66,22 @@ class Demodulator(Receiver):
         self._clock.finish_jobs()
         return super().stop()
 
+    def _link_of(self, burst: Burst) -> PeerLink:
+        if burst.user not in self._links:
+            self._links[burst.user] = PeerLink(self._timing, self._warn, user=burst.user, inboxes=self._inboxes)
+        return self._links[burst.user]
+
     def _expect(self, burst: Burst) -> None:
-        sender = self._senders[burst.user]
-        shift = round(sender.drift)
+        link, inspections = self._link_of(burst), self._inspections[burst.user]
+        shift = round(link.delay) if self._timing.realtime else 0
         self._request(_Expected(burst, shift), burst.start + shift, burst.length)
-        margin = min(_INSPECTED_SAMPLES, (self._timing.slot_samples - burst.length) // 2)
-        if sender.unheard_probes == _UNHEARD_PROBES and burst.step is None and burst.power != 0 and margin > 0:
-            sender.unheard_probes += 1
-            self._request(_Expected(burst, shift, True), burst.start + shift - margin, burst.length + 2 * margin)
+        if link.unheard_probes < _UNHEARD_PROBES:
+            inspections.due_at = _UNHEARD_PROBES
+        elif link.unheard_probes >= inspections.due_at and burst.step is None and burst.power != 0:
+            margin = min(_INSPECTED_SAMPLES, (self._timing.slot_samples - burst.length) // 2)
+            if margin > 0:
+                inspections.due_at = math.inf
+                self._request(_Expected(burst, shift, True), burst.start + shift - margin, burst.length + 2 * margin)
 
     def _answer(self, expected: _Expected, stream: Samples | None) -> Measured | None:
         burst = expected.burst
@@ -100,23 +102,11 @@ class Demodulator(Receiver):
         return burst.length - 2 * self._timing.guard_samples
 
     def _measure(self, expected: _Expected, stream: Samples) -> Measured:
-        burst, sender = expected.burst, self._senders[expected.burst.user]
-        samples, near = self._channel_of(burst, stream), sender.carriers.get(burst.frequency)
-        reading = modem.measure_probe(samples, self._length(burst), self._noise, near)
-        if reading.is_clear:
-            self._follow(expected, reading.delay, reading.offset)
-        else:
-            sender.unheard_probes += sender.unheard_probes != _UNHEARD_PROBES  # it waits there for an inspection
-            if sender.unheard_probes % _SEARCH_AGAIN == 0:
-                sender.carriers.clear()
-        unfiltered = 1.0 if self._noise else noise_bandwidth(self._timing)
-        return measured_from(burst, reading.snr * unfiltered, reading.bound)
-
-    def _follow(self, expected: _Expected, delay: float, offset: float) -> None:
-        sender = self._senders[expected.burst.user]
-        sender.unheard_probes, sender.carriers[expected.burst.frequency] = 0, offset
-        if self._timing.realtime:
-            sender.drift += _PULL * (delay + expected.shift - sender.drift)
+        burst = expected.burst
+        reading = self._link_of(burst).measure(
+            stream, burst.frequency, self._length(burst), self._noise, expected.shift
+        )
+        return measured_from(burst, reading.snr, reading.bound)
 
     def _run_aside(self, job: Callable[[], Any], then: Callable[[Any], None]) -> None:
         def finish(done: "Future[Any]") -> None:
@@ -129,53 +119,32 @@ class Demodulator(Receiver):
     def _decode_aside(self, expected: _Expected, stream: Samples) -> bool:
         """The next slot's first probe must not wait for it. False if the host is too far behind to take it on."""
         burst = expected.burst
-        length, near = checked_length(self._length(burst)), self._senders[burst.user].carriers.get(burst.frequency)
+        checked_length(self._length(burst))
         if self._jobs >= _MOST_JOBS:
             self._reject("a burst", "the host cannot decode as fast as they come; lower sample_rate")
             return False
-        self._run_aside(
-            lambda: modem.demodulate(self._channel_of(burst, stream), length, near),
-            partial(self._on_reception, expected, stream),
-        )
+        decode = partial(self._link_of(burst).decode, stream, burst.frequency)
+        self._run_aside(decode, partial(self._on_reception, expected, stream))
         return True
 
     def _on_reception(self, expected: _Expected, stream: Samples, heard: modem.Reception) -> None:
-        burst, delivered = expected.burst, 0
-        sender = self._senders[burst.user]
-        if heard.user is not None and heard.payload is not None:
-            if burst.user in (None, heard.user):
-                self._follow(expected, heard.delay, heard.offset)
-            sender.causes_told.clear()
-            sender.undecoded_bursts, delivered = 0, self._deliver(burst, heard, heard.user, heard.payload)
-        else:
-            sender.undecoded_bursts += 1
-            if sender.undecoded_bursts == _UNDECODED_BURSTS and sender.unheard_probes < _SEARCH_AGAIN:
-                self._warn_of(burst, diagnosis.why_undecoded(heard, diagnosis.clips(stream)))
-        # No MCS survives an underflow, so that loss must not lower the rate. If it goes on, it may be something else.
-        is_accident = heard.is_cut_off and 0 < sender.undecoded_bursts <= _UNDECODED_BURSTS
-        decoded = None if is_accident else heard.payload is not None
-        self._announce(measured_from(burst, heard.snr, math.inf)._replace(delivered=delivered, decoded=decoded))
+        burst = expected.burst
+        delivery = self._link_of(burst).take(heard, stream, frequency=burst.frequency, shift=expected.shift)
+        if heard.user is not None and delivery.receipt is not None:
+            if delivery.packets:
+                header = pdus.reception_header(heard.user, burst, heard, self._timing.sample_rate)
+                for packet in delivery.packets:
+                    self._publish("pdu", pdus.from_bytes(header, packet))
+            self._publish("receipt", Receipt(heard.user, *delivery.receipt))
+        measured = measured_from(burst, heard.snr, math.inf)
+        self._announce(measured._replace(delivered=delivery.delivered_bytes, decoded=delivery.decoded))
         if heard.symbols is not None:
             self._publish("symbols", pdus.Symbols(heard.symbols))
-
-    def _deliver(self, burst: Burst, heard: modem.Reception, user: int, payload: bytes) -> int:
-        """Returns by how many bytes the sender's stream has advanced."""
-        packets, ack = self._links[user].receive(payload)
-        if packets:
-            header = pdus.reception_header(user, burst, heard, self._timing.sample_rate)
-            for packet in packets:
-                self._publish("pdu", pdus.from_bytes(header, packet))
-        if ack is None:
-            return 0
-        self._publish("receipt", Receipt(user, *ack))
-        stream, before = self._received.get(user, (0, 0))
-        self._received[user] = ack.stream, ack.offset
-        return max(ack.offset - before * (stream == ack.stream), 0)
 
     def _inspect(self, expected: _Expected, stream: Samples | None) -> None:
         burst = expected.burst
         if stream is None:
-            self._senders[burst.user].unheard_probes = _UNHEARD_PROBES  # so that the next one is inspected
+            self._inspections[burst.user].due_at = _UNHEARD_PROBES  # so that the next one is inspected
             return
         self._run_aside(
             lambda: diagnosis.find_probe(self._channel_of(burst, stream), self._length(burst)),
@@ -183,21 +152,12 @@ class Demodulator(Receiver):
         )
 
     def _on_inspected(self, expected: _Expected, found: modem.ProbeReading) -> None:
-        sender = self._senders[expected.burst.user]
-        if sender.unheard_probes < _UNHEARD_PROBES:  # one has been heard meanwhile
+        link, inspections = self._link_of(expected.burst), self._inspections[expected.burst.user]
+        inspections.due_at = _UNHEARD_PROBES
+        if link.unheard_probes < _UNHEARD_PROBES:  # one has been heard meanwhile
             return
-        sender.empty_inspections += not found.is_clear
-        if found.is_clear or sender.empty_inspections % _MOST_INSPECTIONS == 0:
+        inspections.empty += not found.is_clear
+        if found.is_clear or inspections.empty % _MOST_INSPECTIONS == 0:
             if (cause := diagnosis.why_unheard(self._timing, found, expected.shift)) is not None:
-                self._warn_of(expected.burst, cause)
-            sender.unheard_probes = _SEARCH_AGAIN  # it looks again later, as a stalled host can hide the true cause
-        else:
-            sender.unheard_probes = _UNHEARD_PROBES
-
-    def _warn_of(self, burst: Burst, cause: str) -> None:
-        whose = "" if burst.user is None else f" of user {burst.user}"
-        sender = self._senders[burst.user]
-        if wording_of(cause) not in sender.causes_told:
-            sender.causes_told.add(wording_of(cause))
-            text = f"The last bursts{whose} went out, and none was received. {cause}"
-            self._warn(Code.BURSTS_NOT_RECEIVED.note(text))
+                link.warn_of(cause)
+            inspections.due_at = link.unheard_probes + _INSPECT_AGAIN

@@ -1,5 +1,5 @@
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import pmt
@@ -8,6 +8,7 @@ from .. import modem
 from ..core import checks
 from ..core.timing import Timing
 from ..errors import InputError
+from ..modem.layout import checked_length
 from ..protocol.messages import Burst, Malformed, Receipt
 from ..protocol.uplink_messages import Remaining
 from .formats import pdus
@@ -18,17 +19,14 @@ from .samples.waveforms import Modulated, Shaped, Waveform, stored_probe
 REPLACE, APPEND = pmt.intern("replace"), pmt.intern("append")
 
 
-_capacity = lru_cache(maxsize=1024)(modem.capacity)
-
-
 class Modulator(Block):
     """Fills the bursts that a controller schedules with the bytes of PDUs, and sends again what was lost.
 
     Messages in: `pdu`, `burst` (from the controller) and `receipt` (from the far Demodulator). Messages out: `samples`
     (to Power Control's `burst`) and `remaining` (to a User Queue). A burst with a `step` (its MCS) carries data, and
-    any other is a probe. While nothing waits, nothing is sent, not even probes. PDUs that find `buffer_bytes` waiting
-    are dropped, and counted in `dropped`. A User Queue's PDUs are never dropped: one with the key `replace` replaces
-    all that waits, and one with `append` joins it.
+    any other is a probe. Data fills its burst, if need be by repeating. While nothing waits, nothing is sent, not even
+    probes. PDUs that find `buffer_bytes` waiting are dropped, and counted in `dropped`. A User Queue's PDUs are never
+    dropped: one with the key `replace` replaces all that waits, and one with `append` joins it.
     """
 
     def __init__(self, *, timing: Timing, user: int = 0, buffer_bytes: int = 1 << 24) -> None:
@@ -92,9 +90,11 @@ class Modulator(Block):
             return None
         if mcs is None:
             return stored_probe(length, self._guard)
-        if _capacity(mcs, length) <= modem.LINK_OVERHEAD:
+        sizes = modem.block_sizes(mcs, checked_length(length))
+        if not sizes:
             return None
-        return Modulated(partial(self._fill, mcs, length), length, self._guard)
+        return Modulated(partial(self._fill, mcs, sizes, length), modem.burst_length(mcs, sizes), self._guard)
 
-    def _fill(self, mcs: int, length: int) -> modem.DataBurst:
-        return modem.DataBurst(self.outbox.fill(_capacity(mcs, length)), mcs, length, self._user)
+    def _fill(self, mcs: int, sizes: tuple[int, ...], length: int) -> modem.DataBurst:
+        """Every block is sent, so the burst has the energy that its controller has counted against the limits."""
+        return modem.DataBurst(self.outbox.fill(sizes, repeats=True), mcs, self._user, length=length)

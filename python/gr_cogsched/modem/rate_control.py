@@ -1,44 +1,58 @@
 """Link adaptation: how much more SNR than the rate table says each MCS needs on this path, and which cannot work.
 
-The table is for white noise alone. Interference and a wrong calibration cost more, so a loss raises its MCS's margin,
-by steps that double while the losses go on, until a slower MCS is the better buy. Distortion grows with the signal,
-and puts a ceiling on the SNR. Where more power has not helped, the rate steps down instead, and climbs again one MCS
-at a time.
+The table is for white noise and a gain that is known. A burst falls short of the SNR that it aimed at when the path has
+faded since it was measured, or with interference or a wrong calibration. So each burst tells what margin would just
+have carried it. From the spread of those, each MCS gets the margin with the most goodput: more would waste power that a
+faster MCS could use, and less would lose too many bursts.
+
+Distortion grows with the signal, and puts a ceiling on the SNR. Where more power has not helped, and no recent burst
+has had the SNR that an MCS needs, the rate steps down instead. It climbs again one MCS at a time.
 """
 
 import math
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Floats
-from .layout import MCS_TABLE
+from .mcs import MCS_TABLE
 from .planning import MARGIN
 
-_TOP_MCS = len(MCS_TABLE) - 1
-_FIRST_STEP_DB, _MOST_DB = 1.0, 64.0
-_PULL = 0.3  # of the distance between a received burst's SNR and what its MCS needs
-# The share of its margin in dB that an unused MCS loses with each burst, so that it is tried again in time. The more
-# often it has failed, the smaller the share.
-_FASTEST_DECAY, _SLOWEST_DECAY = 0.1, 0.004
-_ABSENT_SNR = 0.05  # the burst never came, as when it was late, which says nothing of its MCS
-_ACCIDENT_DB = 4.0  # a lone loss so far short of its SNR was a collision, and says nothing either
+ABSENT_SNR = 0.05  # under this the burst never came, as when it was late, which says nothing of its MCS
+
+_ALL_MCS, _TOP_MCS = np.arange(len(MCS_TABLE)), len(MCS_TABLE) - 1
+_STEP_DB = 0.25
+_MARGINS_DB = np.arange(0, 30.1, _STEP_DB)  # to choose from. The last stands for one that no power can give.
+_MARGINS = np.append(10 ** (_MARGINS_DB[:-1] / 10), math.inf)
+_BITS = np.array([mcs.bits * mcs.rate for mcs in MCS_TABLE])
+# [mcs, margin]: the share of the rate that is left after paying for a margin, by the slope of Shannon's formula.
+_RATE_LEFT = np.exp(-np.outer(math.log2(10) / 10 * (1 - 2**-_BITS) / _BITS, _MARGINS_DB))
+# [the margin that a burst needed, margin]: the share of its blocks that arrive. The error curves fall within 1 dB.
+_ARRIVING = np.clip(1 + _MARGINS_DB - _MARGINS_DB[:, None], 0, 1)
+# [a burst's MCS, mcs]: how much the burst tells of each MCS. They share the fading, and not the distortion.
+_KINSHIP = np.maximum(0.3 ** np.abs(_ALL_MCS[:, None] - _ALL_MCS), 0.15)
+_LEAST_WEIGHT, _MOST_WEIGHT = 1 / 32, 0.5  # of one burst, against all before it
+_IDLE_WEIGHT = 0.05  # of a slot with no burst, which counts as one that needed no margin
+_LOSS_DB = 0.75  # a lost burst was at least this far under its threshold, whatever SNR was measured in it
+
+_RECENT_BURSTS = 24
 _TELLING_CHANGE_DB, _LEAST_RETURN = 1.9, 0.4  # a change in power of this much must move the SNR by that share of it
+_LARGEST_TRY_DB = 4.0  # of power that is added at once, while it is not known to help
 _MOST_CHASED_DB = 8.0  # of power, for an MCS that seems to be just under the ceiling
 _SHORTEST_WAIT, _LONGEST_WAIT, _WAIT_GROWTH = 1.0, 1024.0, 8  # slots before the next faster MCS is tried
 _FORGETTING = 0.9  # of an MCS's wait, at each of its bursts that arrives
 
 
 class _Reading(NamedTuple):
-    mcs: int
     aimed_db: float  # the SNR that a burst's power was meant to give
-    measured_db: float
+    got_db: float  # as measured, and then moved to the side of its MCS's threshold that its fate shows
 
     @property
-    def ceiling(self) -> float:
+    def ceiling_db(self) -> float:
         """The SNR that no power would pass, if all that is missing here is distortion."""
-        distortion = 10 ** (-self.measured_db / 10) - 10 ** (-self.aimed_db / 10)
-        return 1 / distortion if distortion > 0 else math.inf
+        distortion = 10 ** (-self.got_db / 10) - 10 ** (-self.aimed_db / 10)
+        return -_decibels(distortion) if distortion > 0 else math.inf
 
 
 class RateControl:
@@ -50,70 +64,76 @@ class RateControl:
     def __init__(self, margins: Floats | None = None) -> None:
         self.margins = np.ones(len(MCS_TABLE)) if margins is None else margins
         self.is_backing_off = False
-        self._margins_db = np.zeros(len(MCS_TABLE))
-        self._steps_db = np.full(len(MCS_TABLE), _FIRST_STEP_DB)
-        self._was_decoded = False  # the last burst
-        self._first_loss: _Reading | None = None  # of those in a row
+        self._chances = np.ones((len(MCS_TABLE), len(_MARGINS)))  # [mcs, margin]: that a burst arrives
+        self._recent: deque[_Reading] = deque(maxlen=_RECENT_BURSTS)
+        self._bursts = self._losses = 0  # in all, and in a row
         self._fastest, self._waited = _TOP_MCS, 0  # the MCS that may be used, and the slots since that was set
         self._waits = [_SHORTEST_WAIT] * len(MCS_TABLE)  # before each is allowed again
 
-    def report(self, mcs: int, planned_snrs: Floats, measured_snr: float, was_decoded: bool) -> None:
-        """Takes a burst's outcome. `planned_snrs` is the rate table that it was sent by, without these margins."""
-        if measured_snr < _ABSENT_SNR:
+    def report(
+        self, mcs: int, planned_snrs: Floats, measured_snr: float, was_decoded: bool, aimed_snr: float | None = None
+    ) -> None:
+        """Takes a burst's outcome. `planned_snrs` is the rate table that it was sent by, without these margins.
+
+        `aimed_snr` is its power times the gain that was expected. By default it is what the present margin asks for,
+        which is right only if no other report has come since the burst was sent.
+        """
+        aimed_snr = planned_snrs[mcs] * self.margins[mcs] if aimed_snr is None else aimed_snr
+        if not (measured_snr >= ABSENT_SNR and 0 < aimed_snr < math.inf and planned_snrs[mcs] < math.inf):
             return
-        shortfall_db = 10 * math.log10(planned_snrs[mcs] / MARGIN / measured_snr)
-        follows_success, self._was_decoded = self._was_decoded, was_decoded
-        if follows_success and not was_decoded and shortfall_db > _ACCIDENT_DB:
-            return
-        if was_decoded:  # so that accidents, such as collisions, do not add up to a long wait
-            self._waits[mcs] = max(_FORGETTING * self._waits[mcs], _SHORTEST_WAIT)
-            if not self.is_backing_off and shortfall_db <= 0:
-                return
-        aimed_db = 10 * math.log10(planned_snrs[mcs]) + self._margins_db[mcs]
-        reading, lost = _Reading(mcs, aimed_db, 10 * math.log10(measured_snr)), self._first_loss
+        needed_db, measured_db = _decibels(planned_snrs[mcs] / MARGIN), _decibels(measured_snr)
+        got_db = max(measured_db, needed_db) if was_decoded else min(measured_db, needed_db - _LOSS_DB)
+        reading = _Reading(_decibels(aimed_snr), got_db)
+        self._recent.append(reading)
+        self._bursts += 1
+        self._losses = 0 if was_decoded else self._losses + 1
         if was_decoded:
-            self._first_loss = None
-            self._ease(mcs, shortfall_db)
-            self._climb(is_promising=mcs == self._fastest < _TOP_MCS and reading.ceiling > planned_snrs[mcs + 1])
-            if lost is not None and lost.mcs > mcs and _shows_ceiling(lost, reading, planned_snrs[lost.mcs]):
-                self._step_down(lost.mcs, to=mcs)
-        elif lost is not None and _shows_ceiling(lost, reading, planned_snrs[mcs]):
-            best_snr = 10 ** (max(reading.measured_db, lost.measured_db) / 10)
-            self._step_down(mcs, to=min(mcs, int((planned_snrs / MARGIN <= best_snr).sum())) - 1)
+            self._take_success(mcs, planned_snrs, reading)
         else:
-            follows_power = lost is not None and abs(aimed_db - lost.aimed_db) >= _TELLING_CHANGE_DB
-            self._back_off(mcs, planned_snrs, shortfall_db, measured_snr if follows_power else math.inf)
-            self._first_loss = lost or reading
-        self._apply()
+            self._take_loss(mcs, planned_snrs, reading)
+        if self.is_backing_off or reading.aimed_db - reading.got_db > _decibels(MARGIN):
+            self._choose_margins()
 
     def relax(self) -> None:
         """For a slot with no burst, so that margins which have silenced the link do not last for ever."""
         if self.is_backing_off:
-            self._decay()
+            self._chances += _IDLE_WEIGHT * (1 - self._chances)
             self._climb(is_promising=False)
-            self._apply()
+            self._choose_margins()
 
-    def _ease(self, mcs: int, shortfall_db: float) -> None:
-        own = max(self._margins_db[mcs] + _PULL * shortfall_db, 0.0)
-        self._decay()
-        self._margins_db[mcs] = own
-        self._margins_db[:mcs] = np.minimum(self._margins_db[:mcs], own)
-        self._steps_db[: mcs + 1] = np.maximum(self._steps_db[: mcs + 1] / 2, _FIRST_STEP_DB)
+    def _take_success(self, mcs: int, planned_snrs: Floats, reading: _Reading) -> None:
+        self._learn(reading, _KINSHIP[mcs])
+        self._waits[mcs] = max(_FORGETTING * self._waits[mcs], _SHORTEST_WAIT)
+        if self._fastest < _TOP_MCS:
+            self._climb(mcs == self._fastest and reading.ceiling_db > _decibels(planned_snrs[mcs + 1]))
+            self._fastest = max(self._fastest, _fastest_at(planned_snrs, reading.got_db))
 
-    def _back_off(self, mcs: int, planned_snrs: Floats, shortfall_db: float, trusted_snr: float) -> None:
-        step = self._steps_db[mcs]
-        self._margins_db[mcs] += min(max(shortfall_db, step), 2 * step)
-        # No faster MCS can do with less power. Nor can any that a measured SNR rules out, if that was no accident.
-        ruled_out = (np.arange(len(MCS_TABLE)) >= mcs) | (planned_snrs / MARGIN > trusted_snr)
-        same_power = self._margins_db[mcs] + 10 * np.log10(planned_snrs[mcs] / np.minimum(planned_snrs, 1e300))
-        self._margins_db[ruled_out] = np.clip(np.maximum(self._margins_db, same_power), 0, _MOST_DB)[ruled_out]
-        self._steps_db[ruled_out] = np.maximum(self._steps_db[ruled_out], min(2 * step, _MOST_DB))
+    def _take_loss(self, mcs: int, planned_snrs: Floats, reading: _Reading) -> None:
+        if mcs > self._fastest:  # it was on its way when the rate stepped down
+            return
+        slower = min(_fastest_at(planned_snrs, max(each.got_db for each in self._recent)), mcs - 1)
+        needed_db = _decibels(planned_snrs[mcs])
+        as_loud = (each.got_db for each in self._recent if each.aimed_db > reading.aimed_db - _TELLING_CHANGE_DB)
+        if mcs <= _fastest_at(planned_snrs, max(as_loud)):  # this much power has been enough, so it was a fade
+            self._learn(reading, _KINSHIP[mcs])
+        elif mcs > 0 and any(_shows_ceiling(earlier, reading, needed_db) for earlier in self._recent):
+            self._step_down(mcs, to=max(slower, 0))
+        else:  # it may yet be a ceiling, which would not touch the slower ones
+            cautious = reading._replace(got_db=max(reading.got_db, needed_db - _LARGEST_TRY_DB))
+            self._learn(cautious, 1.0 * (slower < _ALL_MCS))
+
+    def _learn(self, reading: _Reading, kinship: Floats) -> None:
+        """The first bursts weigh more, and so do losses in a row, as they show that the path has changed."""
+        lacked_db = reading.aimed_db - reading.got_db - _decibels(MARGIN)
+        needed = min(max(math.ceil(lacked_db / _STEP_DB - 1e-6), 0), len(_MARGINS) - 1)
+        weight = min(max(1 / (self._bursts + 3), _LEAST_WEIGHT) * 2.0 ** min(max(self._losses - 2, 0), 8), _MOST_WEIGHT)
+        self._chances += (weight * kinship)[:, None] * (_ARRIVING[needed] - self._chances)
 
     def _step_down(self, failed: int, to: int) -> None:
         """The power that was added in vain is taken back."""
-        self._fastest, self._waited = max(to, 0), 0
+        self._fastest, self._waited, self._losses = to, 0, 0
         self._waits[failed] = min(_WAIT_GROWTH * self._waits[failed], _LONGEST_WAIT)
-        self._margins_db[:], self._steps_db[:], self._first_loss = 0.0, _FIRST_STEP_DB, None
+        self._chances[to + 1 :] = self._chances[to]
 
     def _climb(self, is_promising: bool) -> None:
         self._waited += 1
@@ -122,19 +142,25 @@ class RateControl:
             if self._waited >= (wait if is_promising else min(_WAIT_GROWTH**2 * wait, _LONGEST_WAIT)):
                 self._fastest, self._waited = self._fastest + 1, 0
 
-    def _decay(self) -> None:
-        self._margins_db *= 1 - np.maximum(_FASTEST_DECAY * _FIRST_STEP_DB / self._steps_db, _SLOWEST_DECAY)
-
-    def _apply(self) -> None:
-        self._margins_db[self._margins_db < 0.01] = 0
-        self.is_backing_off = bool(self._fastest < _TOP_MCS or self._first_loss or self._margins_db.any())
-        self.margins[:] = 10 ** (self._margins_db / 10)
+    def _choose_margins(self) -> None:
+        best = np.maximum.accumulate((self._chances * _RATE_LEFT).argmax(axis=1))  # a faster MCS never needs less
+        self.margins[:] = _MARGINS[best]
         self.margins[self._fastest + 1 :] = math.inf
+        self.is_backing_off = bool(self.margins[-1] > 1)
 
 
-def _shows_ceiling(first: _Reading, later: _Reading, needed_snr: float) -> bool:
+def _decibels(ratio: float) -> float:
+    return 10 * math.log10(ratio)
+
+
+def _fastest_at(planned_snrs: Floats, snr_db: float) -> int:
+    """Returns the fastest MCS that works at this SNR, or -1."""
+    return int(np.flatnonzero(planned_snrs / MARGIN <= 10 ** (snr_db / 10 + 1e-9)).max(initial=-1))
+
+
+def _shows_ceiling(first: _Reading, later: _Reading, needed_db: float) -> bool:
     """Whether the SNR has stopped following the power, short of what is needed."""
     change = later.aimed_db - first.aimed_db
-    if abs(change) < _TELLING_CHANGE_DB or (later.measured_db - first.measured_db) / change >= _LEAST_RETURN:
+    if abs(change) < _TELLING_CHANGE_DB or (later.got_db - first.got_db) / change >= _LEAST_RETURN:
         return False
-    return max(first, later, key=lambda reading: reading.aimed_db).ceiling < needed_snr or change > _MOST_CHASED_DB
+    return max(first, later).ceiling_db < needed_db or change > _MOST_CHASED_DB

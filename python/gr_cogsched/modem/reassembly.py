@@ -24,13 +24,13 @@ _OLDEST_REPEAT = POSITIONS // 4  # bytes behind the first gap, up to which a blo
 class ArqReceiver:
     """The far end of one `ArqSender`. It holds at most one packet and a window. `seed` is as for the sender.
 
-    `ordered_bytes` counts the bytes that have come with no gap before them, over all streams.
+    `fresh_bytes` counts the bytes that have come for the first time, over all streams.
     """
 
     def __init__(self, seed: int | None = None) -> None:
         self._random = Random(seed)
         self._offer = 0, 0  # an epoch and its stream. It waits for data, so that a stale hello cannot end the stream.
-        self.ordered_bytes = 0
+        self.fresh_bytes = 0
         self._open(0, 0)
 
     def _open(self, epoch: int, stream: int) -> None:
@@ -97,6 +97,7 @@ class ArqReceiver:
             self._ahead += gap
             self._filled += gap
         end = at + len(data)
+        self.fresh_bytes += len(data) - self._filled.count(1, at, end)
         self._ahead[at:end], self._filled[at:end] = data, b"\1" * len(data)
         return True
 
@@ -105,7 +106,6 @@ class ArqReceiver:
         count = len(self._filled) if gap < 0 else gap
         self._ready += self._ahead[:count]
         self._offset += count
-        self.ordered_bytes += count
         del self._ahead[:count], self._filled[:count]
         packets: list[bytes] = []
         while (field := read_number(self._ready)) is not None and field[0] <= LONGEST_PACKET:

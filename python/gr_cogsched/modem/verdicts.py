@@ -1,8 +1,8 @@
 """What a received burst says of its MCS. A fade calls for a slower one, and a collision or an underflow does not."""
 
+from .rate_control import ABSENT_SNR
 from .receiver import Reception
 
-ABSENT_SNR = 0.05  # under this the burst never came, as when it was late
 _BEARABLE_LOSS = 1 / 6  # of a burst's blocks. With more, the next slower MCS would have carried more.
 _NOISE_RISE = 4.0  # over the usual noise, at which a whole burst counts as collided
 _MOST_COLLISIONS, _MOST_CUT_OFF = 2, 10  # bursts in a row that are excused. What lasts longer is part of the path.

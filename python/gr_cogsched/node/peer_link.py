@@ -22,7 +22,7 @@ class Delivery(NamedTuple):
 
     packets: list[bytes]  # those that it completed
     receipt: modem.Ack | None  # None if no block arrived
-    delivered_bytes: int  # by which the stream has advanced
+    delivered_bytes: int  # of the sender's stream, that had not come before
     decoded: bool | None  # for rate control: whether its MCS held. None for a collision, a cut-off or an absent burst.
     forged: bool  # a block passed its CRC and failed its tag
 
@@ -130,11 +130,11 @@ class PeerLink:
         self._undecoded_bursts = 0
         self._causes_told.clear()
         inbox = self._inboxes[heard.user]
-        before = inbox.ordered_bytes
+        before = inbox.fresh_bytes
         packets, receipt = inbox.receive(blocks)
         self.receipt = receipt or self.receipt
         self.received_bytes += sum(map(len, packets))
-        return Delivery(packets, receipt, inbox.ordered_bytes - before, self._judge.verdict(heard), forged)
+        return Delivery(packets, receipt, inbox.fresh_bytes - before, self._judge.verdict(heard), forged)
 
     def warn_of(self, cause: str) -> None:
         """Tells the operator why nothing is received, once for each cause until a burst arrives."""

@@ -59,8 +59,8 @@ class Measured(NamedTuple):
     gain: float
     gain_bound: float  # the true gain is below it; infinite if it is unknown
     power: float  # as the burst was announced
-    delivered: int | None = None  # payload bytes, for a burst of the modem
-    decoded: bool | None = None  # whether such a burst passed its CRC, unless it was cut off; `snr` is from inside it
+    delivered: int | None = None  # payload bytes that had not come before, for a burst of the modem
+    decoded: bool | None = None  # whether its MCS held, unless it was absent, cut off or hit; `snr` is from inside it
 
 
 class Receipt(NamedTuple):

@@ -11,7 +11,7 @@ from ..formats import pdus
 from ..runtime.base import as_pmt
 from .view import COLOURS, View, moving_mean
 
-_REACH = 1.5  # of the constellation's axes; 64-QAM's corners are at 1.08
+_REACH = 1.5  # of the constellation's axes; 256-QAM's corners are at 1.15
 
 
 class ModemView(View):

@@ -341,7 +341,8 @@ class LinkController:
     def _take_outcome(self, burst: _OnAir, measured: Measured) -> None:
         if measured.decoded is not None and burst.mcs != NO_MCS:
             planned_snrs = self.updater.rule.mcs_tables[burst.step, SNR]
-            self._rate_controls[burst.outcome.user].report(burst.mcs, planned_snrs, measured.snr, measured.decoded)
+            control, aimed_snr = self._rate_controls[burst.outcome.user], measured.power * burst.outcome.gain
+            control.report(burst.mcs, planned_snrs, measured.snr, measured.decoded, aimed_snr)
         if measured.delivered is None:
             nats = burst.length * nats_at(measured.snr)
         else:

@@ -35,9 +35,13 @@ class LinkAdaptation:
 
     def trimmed(self, user: int, mcs: int, power: float) -> float:
         """Returns the power, cut to what the MCS needs. More would overdrive the receiver and disturb the primary."""
-        control = self._controls[user]
-        needed = self._cell["mcs_snr"][0][mcs] * control.margins[mcs] / self._measured_gains[user]
-        return min(power, float(needed if control.is_backing_off else SPARE_POWER * needed))
+        margins = self._controls[user].margins
+        spare = SPARE_POWER if margins[-1] < np.inf else 1.0  # none once distortion has put a ceiling on the SNR
+        return min(power, float(self._cell["mcs_snr"][0][mcs] * max(margins[mcs], spare) / self._measured_gains[user]))
 
-    def report(self, user: int, mcs: int, snr: float, was_decoded: bool) -> None:
-        self._controls[user].report(mcs, self._cell["mcs_snr"][0], snr, was_decoded)
+    def aimed_snr(self, user: int, power: float) -> float:
+        """Returns the SNR that the latest measured gain promises at this power."""
+        return power * self._measured_gains[user]
+
+    def report(self, user: int, mcs: int, aimed_snr: float, snr: float, was_decoded: bool) -> None:
+        self._controls[user].report(mcs, self._cell["mcs_snr"][0], snr, was_decoded, aimed_snr)

@@ -250,7 +250,7 @@ class StationController:
         if self.cell.link == "modem":
             mcs = mcs_at(self.scheduler.cell, power * self.scheduler.users[user]["gain"])
             power = self._adaptation.trimmed(user, mcs, power)
-            acknowledge = partial(self._acknowledge_bytes, slot, user, mcs)
+            acknowledge = partial(self._acknowledge_bytes, slot, user, mcs, self._adaptation.aimed_snr(user, power))
         start, frequency = self._at(offset), self._frequencies[self._channel]
         burst = Burst(
             start, self.layout.end - offset, frequency, power, step=mcs, user=user, channel=self._channel, probe=False
@@ -259,9 +259,9 @@ class StationController:
         self._listen(burst, lambda measured: self._send_ack(acknowledge(measured), tell_policy))
         self._end_slot(Grant(slot, user, power, start, frequency, step=mcs), slot + 1)
 
-    def _acknowledge_bytes(self, slot: int, user: int, mcs: int, measured: Measured) -> Ack:
+    def _acknowledge_bytes(self, slot: int, user: int, mcs: int, aimed_snr: float, measured: Measured) -> Ack:
         if measured.decoded is not None:
-            self._adaptation.report(user, mcs, measured.snr, measured.decoded)
+            self._adaptation.report(user, mcs, aimed_snr, measured.snr, measured.decoded)
         receipt = self._receipts.pop(user, ())
         return Ack(slot, user, 8.0 * (measured.delivered or 0), *receipt[1:])
 

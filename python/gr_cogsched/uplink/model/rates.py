@@ -8,6 +8,7 @@ import numpy as np
 from ...core.arrays import Floats, Records
 from ...core.compilation import inlined, jit
 from ...core.shannon import nats_at, snr_for_nats
+from ...modem.layout import SAMPLES_PER_SYMBOL
 from ...modem.planning import BITS, NO_MCS, SNR, mcs_table
 
 OUT_OF_REACH = 1e200  # an SNR; finite, so that ratios of it stay defined
@@ -22,7 +23,8 @@ def use_modem(cell: Records, lengths: Sequence[int], airtimes: Floats, guard: in
     tables = np.array([mcs_table(length, guard) for length in lengths])
     first, last = tables[0, BITS], tables[-1, BITS]
     slope = (first - last) / (airtimes[0] - airtimes[-1] or 1.0)
-    cell["has_modem"], cell["symbols"], cell["mcs_snr"] = 1, lengths[0] / 2, tables[:, SNR].max(axis=0)
+    cell["has_modem"], cell["symbols"] = 1, lengths[0] / SAMPLES_PER_SYMBOL
+    cell["mcs_snr"] = tables[:, SNR].max(axis=0)
     cell["mcs_base"], cell["mcs_slope"] = first - slope * airtimes[0], slope
 
 

@@ -79,7 +79,7 @@ def test_losses_that_the_snr_does_not_explain_lower_the_mcs_until_they_end():
         arrived.append(1 - float(modem.failure_chance(mcs, 10 ** ((snr_db - 4) / 10))))
         rates.note_blocks(mcs, snr_db, arrived[-1])
     assert np.mean(arrived[30:]) > 0.85
-    for _ in range(300):
+    for _ in range(600):
         rates.note_blocks(rates.fastest_mcs(snr_db), snr_db, 1.0)
     assert rates.fastest_mcs(snr_db) == first
 

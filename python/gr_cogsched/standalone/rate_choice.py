@@ -31,7 +31,7 @@ _AS_GOOD = 0.998  # of the best goodput: no more power, and no slower MCS, is sp
 _SAFE_CHANCE = 0.9
 # The error curves are for a still path in white noise. A margin on them grows while more blocks are lost than a burst's
 # own SNR explains, and leaks away, so that collisions which went unnoticed cannot add up.
-_MARGIN_STEP_DB, _MARGIN_KEPT, _LEAST_MARGIN_DB, _MOST_MARGIN_DB = 0.5, 0.98, -0.5, 10.0
+_MARGIN_STEP_DB, _MARGIN_KEPT, _LEAST_MARGIN_DB, _MOST_MARGIN_DB = 0.5, 0.994, -0.5, 10.0
 
 
 class _Curves(NamedTuple):

@@ -95,7 +95,7 @@ def test_primaries_are_heard_where_the_truth_has_them():
 
 
 def test_the_limiter_has_the_last_word():
-    air, follower, master = two_radios(limits={"max_power": 400, "peak_interference": 20, "interference_gain": 0.1})
+    _, follower, master = two_radios(limits={"max_power": 400, "peak_interference": 20, "interference_gain": 0.1})
     for at, frequency, allowed in (100, CHANNELS[0], 200), (1000, BEACON, 400):
         send(follower, at, 5000.0, frequency)
         assert arrived(master, at, frequency) == pytest.approx(0.5 * allowed, rel=0.1)

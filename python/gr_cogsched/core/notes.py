@@ -96,6 +96,8 @@ class Code(Enum):
     SLOT_VARIES = CAUTION, "The slot's length changes between the points of a sweep"
     SLOT_CHOSEN = INFO, "Times in ms are for a slot that the scenario does not set"
     PACE_AUTOMATIC = INFO, "The nodes find their own timing, which may differ from the one given here"
+    STANDALONE_NODES = INFO, "The figures are for the stand-alone nodes, at this slot and turnaround"
+    FILLER_FOR_TUN = INFO, "Filler in both directions stands in for a network interface's traffic"
     PREDICTION_OMITS = INFO, "The prediction leaves out something that the scenario sets"
     FAST_ENGINE_OMITS = INFO, "The fast engine leaves out something that the scenario sets"
     PREDICTION_SIMULATED = INFO, "The prediction comes from a simulation"

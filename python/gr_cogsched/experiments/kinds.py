@@ -10,8 +10,11 @@ from ..errors import InfeasibleError
 from ..metrics.physical import Scale, scale_of, with_physical_rows
 from ..metrics.results.kinds import Figures, Solution
 from ..metrics.rows import Row
+from ..scenario.network import applies_to
 from ..sim.world import World
 from .job import Job
+
+_STANDALONE_SLOTS = {"flowgraph": 1000, "fast": 5000}  # by engine
 
 
 class RunOutcome(NamedTuple):
@@ -53,6 +56,10 @@ class Kind(Protocol):
 def kind_named(name: str) -> Kind:
     """Imports a kind on first use, as loading the other kind's kernels would slow every command."""
     return cast(Kind, import_module(f".{name}.kind", __package__))
+
+
+def default_slots(scenario: Any, engine: str) -> int:
+    return (_STANDALONE_SLOTS if applies_to(scenario) else kind_named(scenario.kind).DEFAULT_SLOTS)[engine]
 
 
 def solution_rows(scenario: Any, solution: Solution) -> list[Row]:

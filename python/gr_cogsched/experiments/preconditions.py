@@ -1,6 +1,7 @@
 """What must hold before a flowgraph is built or a radio is opened."""
 
 from ..errors import InputError, RunError
+from ..scenario.network import applies_to
 from ..scenario.schema import Scenario
 
 
@@ -11,6 +12,11 @@ def need_gnuradio(instead: str = "") -> None:
         raise RunError(
             f"This Python cannot import GNU Radio ({error}). Run cogsched doctor for the fix{instead}."
         ) from None
+
+
+def needs_flowgraph(scenario: Scenario) -> bool:
+    """Whether the default engine builds one. Stand-alone nodes in virtual time run on an event loop instead."""
+    return scenario.radio.is_hardware or scenario.radio.paced or not applies_to(scenario)
 
 
 def check_flowgraph(scenario: Scenario, transmit: bool) -> None:

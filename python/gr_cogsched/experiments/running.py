@@ -22,8 +22,8 @@ from ..scenario.schema import MOST_SLOTS, Scenario
 from .files import check_outputs, pipes_read, received_files
 from .interruption import Stopper
 from .job import TABLE_SLOTS, Job
-from .kinds import kind_named, least_delay_in_ms, physical_scale, run_rows
-from .preconditions import check_flowgraph
+from .kinds import default_slots, kind_named, least_delay_in_ms, physical_scale, run_rows
+from .preconditions import check_flowgraph, needs_flowgraph
 from .scenario_notes import scenario_notes
 
 ENGINES = ("flowgraph", "fast")
@@ -45,16 +45,11 @@ def run_loaded(
     """Runs a scenario. If it is interrupted, or its folder cannot be written, the error has the `result` so far."""
     kind = kind_named(scenario.kind)
     engine = checks.choice("engine", str(engine).lower(), ENGINES)
-    total = scenario.slots or kind.DEFAULT_SLOTS[engine]
+    total = scenario.slots or default_slots(scenario, engine)
     total = total if slots is None else checks.whole("slots", slots, 1, MOST_SLOTS)
     seed = scenario.seed if seed is None else checks.whole("seed", seed, 0, 2**63 - 1)
     scenario = scenario.model_copy(update={"slots": total, "seed": seed})
-    if engine == "flowgraph" and scenario.is_two_way:
-        nodes = (
-            "sender, and the same with receiver" if scenario.kind == "hopping" else "base, and the same for each user"
-        )
-        raise InputError(f"Traffic both ways needs each node in its own process. Use cogsched node SCENARIO {nodes}.")
-    if engine == "flowgraph":
+    if engine == "flowgraph" and needs_flowgraph(scenario):
         check_flowgraph(scenario, transmit)
     if iq and (out is None or engine != "flowgraph"):
         raise InputError("--iq records a flowgraph's samples into a folder. Add --out, and use the flowgraph engine.")
@@ -62,11 +57,15 @@ def run_loaded(
     table_slots = 0 if folder is None else checks.whole("table_slots", table_slots, 0, MOST_SLOTS)
     log = new_log(max(table_slots, slots_to_log(getattr(scenario, "limits").window)))  # noqa: B009
     moves_payload = engine == "flowgraph"
-    received = received_files(scenario) if moves_payload else []
+    received = received_files(scenario) + received_files(scenario, reverse=True) if moves_payload else []
     check_outputs(scenario.inputs, received, files_in(folder) if folder else [], force)
     symbols: deque[Samples] = deque(maxlen=1)
     senders = range(len(scenario.payload) if moves_payload else 0)
-    with pipes_read(scenario, senders) as runnable, Stopper(lambda done: progress(done, total)) as stopper:
+    with (
+        pipes_read(scenario, senders) as forward_read,
+        pipes_read(forward_read, senders, reverse=True) as runnable,
+        Stopper(lambda done: progress(done, total)) as stopper,
+    ):
         job = Job(engine, total, stopper, log, folder / "iq" if folder and iq else None, symbols.append)
         with least_delay_in_ms(scenario):
             figures, notes, causes = kind.run(runnable, job)

@@ -9,8 +9,10 @@ from ..metrics.physical import scale_of
 from ..metrics.results.kinds import Figures, Solution
 from ..reporting.wording import joined
 from ..scenario.hopping import HoppingScenario
+from ..scenario.network import applies_to
 from ..scenario.plugins import is_own
 from ..scenario.schema import Scenario
+from ..scenario.uplink import UplinkScenario
 from ..sensing.floor.trust import can_learn_floor
 from .hopping.prediction import is_rough, is_simulated
 
@@ -19,7 +21,13 @@ SET_THE_SLOT = "Set radio.slot_samples to choose it."
 
 def scenario_notes(scenario: Scenario, figures: Solution | Figures, engine: str | None = None) -> list[Note]:
     """Returns the notes that `solve` and `run` share. `engine` is None for `solve`."""
-    notes = [*_unit_notes(scenario, figures), *_prediction_notes(scenario, is_of_run=engine is not None)]
+    notes = [*_unit_notes(scenario, figures), *_parameter_notes(scenario)]
+    if applies_to(scenario):
+        from .standalone.notes import standalone_notes  # the nodes would slow the start of every other command
+
+        assert isinstance(scenario, HoppingScenario | UplinkScenario)
+        return [*notes, *standalone_notes(scenario, engine)]
+    notes += _prediction_notes(scenario, is_of_run=engine is not None)
     if engine == "fast":
         notes += _fast_engine_notes(scenario)
     if engine != "flowgraph" and _would_stay_silent(scenario):
@@ -36,7 +44,7 @@ def _unit_notes(scenario: Scenario, figures: Solution | Figures) -> Iterator[Not
     """Points out figures in physical units that rest on a key which the scenario leaves out."""
     if (scale := scale_of(figures)) is None:
         return
-    if scenario.radio.slot_samples is None:
+    if scenario.radio.slot_samples is None and not applies_to(scenario):
         yield Code.SLOT_CHOSEN.note(
             f"Times are for a slot of {scale.slot_ms:.4g} ms, which suits these gains. {SET_THE_SLOT}"
         )
@@ -63,15 +71,18 @@ def _prediction_notes(scenario: Scenario, is_of_run: bool) -> Iterator[Note]:
     if isinstance(scenario, HoppingScenario) and is_simulated(scenario):
         doubt = " It saw few stays or fades of this length, so it is rough." if is_rough(scenario) else ""
         yield Code.PREDICTION_SIMULATED.note(f"The band has memory, so the prediction comes from a simulation.{doubt}")
+    if scenario.radio.is_hardware and scenario.radio.syncs_by == "beacon":
+        yield Code.PREDICTION_OMITS.note(
+            "The prediction takes all clocks to agree. With sync: beacon, it leaves out the beacon's own bursts, and "
+            "the bursts that are lost as the clocks drift apart after they have been set by it."
+        )
+
+
+def _parameter_notes(scenario: Scenario) -> Iterator[Note]:
     algorithm = scenario.scheme if isinstance(scenario, HoppingScenario) else getattr(scenario, "policy")  # noqa: B009
     if scenario.parameters and not is_own(algorithm):
         yield Code.PARAMETERS_UNUSED.note(
             f"parameters are for an algorithm of your own, and {algorithm} does not read them."
-        )
-    if scenario.stands_alone:
-        yield Code.PREDICTION_OMITS.note(
-            "This is for one direction, with control on a wire. Control bursts and the other direction take their "
-            "share of each slot only under cogsched node."
         )
 
 

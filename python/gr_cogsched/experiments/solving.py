@@ -20,7 +20,7 @@ def solve_loaded(scenario: Scenario, plot: str | os.PathLike[str] | None = None,
     path = plot_path(plot, force, scenario.inputs)
     with least_delay_in_ms(scenario):
         solution, notes = kind_named(scenario.kind).solve(scenario)
-    solution = with_physical_keys(solution, physical_scale(scenario))
+    solution = with_physical_keys(solution, physical_scale(scenario, solution.get("slot_samples")))
     keys: SolveKeys = {"infeasible": False, **note_keys(notes + scenario_notes(scenario, solution))}
     result = cast(SolveResult, {**solution, **keys})
     if path is not None:

@@ -7,13 +7,14 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
 from .. import modem
-from ..blocks.nodes.standalone_node import NodeCommand, StandaloneNode
+from ..blocks.nodes.standalone_node import NodeCommand, StandaloneNode, StandaloneParts
 from ..blocks.runtime.graph import Graph
 from ..metrics.results.lab import ControlFigures, RoleFigures
 from ..radio.backends import simulated_rig, standalone_rig
 from ..radio.rig import Rig
 from ..radio.shared_air import EPOCH, AirChannel
 from ..radio.spec import RadioSpec
+from ..sim.medium import Medium
 from ..sim.world import World, with_master_and_beacon
 from ..standalone.layout import Network, SlotLayout
 from ..standalone.link import LinkEnd
@@ -48,28 +49,45 @@ class StandaloneSetup:
         return self.radio == self.followers
 
 
+def open_radios(
+    graph: Graph, setup: StandaloneSetup, radios: Sequence[int], epoch: float | None = None
+) -> tuple[Rig, Medium | None]:
+    """Opens these USRPs, or else makes the simulated air."""
+    if setup.world is None:
+        return standalone_rig(graph, setup.radios, radios, master=setup.followers), None
+    beacon = setup.network.beacon_frequency
+    spec = replace(setup.radios, frequencies=[*setup.radios.frequencies, *filter(None, [beacon])])
+    world = with_master_and_beacon(setup.world, has_beacon=beacon is not None)
+    return simulated_rig(graph, spec, world, setup.peak_power, epoch=epoch)
+
+
+def add_node(rig: Rig, setup: StandaloneSetup) -> StandaloneParts:
+    """Puts a node's block on its radio. Several may share one rig."""
+    radio, network = setup.radio, setup.network
+    built = setup.make_block(
+        timing=rig.backend.timing(radio),  # a device may have chosen another stream rate than the network's
+        frequencies=network.frequencies,
+        beacon_frequency=network.beacon_frequency,
+        two_way=network.is_two_way,
+        unit_dbfs=rig.backend.unit_dbfs(radio),
+        status_seconds=None,
+        _command=NodeCommand(setup.key, network),
+        noise_dbfs=rig.noise_dbfs(radio),
+    )
+    rig.receive(radio, built, range(setup.followers) if setup.is_master else [setup.followers], has_commands=False)
+    rig.transmit(radio, built, on_late=built.parts.transceiver.node.signalling.note_late)
+    return built.parts
+
+
 class StandaloneRole(Role):
-    """Puts one node on its radio, and gives it its payloads. Several may share one rig."""
+    """Puts one node on its radio, and gives it its payloads."""
 
     def __init__(self, rig: Rig, setup: StandaloneSetup, handshake: Handshake | None, stack: ExitStack) -> None:
-        graph, radio, network, self._peers = rig.graph, setup.radio, setup.network, setup.peers
-        timing = rig.backend.timing(radio)  # a device may have chosen another stream rate than the network's
-        built = setup.make_block(
-            timing=timing,
-            frequencies=network.frequencies,
-            beacon_frequency=network.beacon_frequency,
-            two_way=network.is_two_way,
-            unit_dbfs=rig.backend.unit_dbfs(radio),
-            status_seconds=None,
-            _command=NodeCommand(setup.key, network),
-            noise_dbfs=rig.noise_dbfs(radio),
-        )
-        rig.receive(radio, built, range(setup.followers) if setup.is_master else [setup.followers], has_commands=False)
-        block, control, status_line = built.parts
+        graph, network, timing, self._peers = rig.graph, setup.network, rig.backend.timing(setup.radio), setup.peers
+        self.parts = block, control, status_line = add_node(rig, setup)
         super().__init__(timing, status_line)
-        self.parts, self.ends_at_mismatch, self._transceiver = built.parts, not setup.is_master, block
+        self.ends_at_mismatch, self._transceiver = not setup.is_master, block
         self._node = node = block.node
-        rig.transmit(radio, built, on_late=node.signalling.note_late)
         self._power_meter = PowerMeter(graph, control, self.slots, timing.guard_samples)
         if handshake is not None and network.has_wire:
             block.to_wire = handshake.channel.send_body
@@ -182,14 +200,9 @@ def _control_figures(node: Node) -> ControlFigures:
 
 def run_standalone_node(setup: StandaloneSetup, contact: Contact, operator: Operator) -> NodeRun:
     """Simulated radios pass their samples over the control channel, whichever way control itself travels."""
-    graph, medium, beacon = Graph("Standalone node"), None, setup.network.beacon_frequency
+    graph = Graph("Standalone node")
     with ExitStack() as stack:
-        if setup.world is None:
-            rig = standalone_rig(graph, setup.radios, setup.radio, setup.is_master)
-        else:
-            spec = replace(setup.radios, frequencies=[*setup.radios.frequencies, *filter(None, [beacon])])
-            world = with_master_and_beacon(setup.world, has_beacon=beacon is not None)
-            rig, medium = simulated_rig(graph, spec, world, setup.peak_power, epoch=EPOCH)
+        rig, medium = open_radios(graph, setup, [setup.radio], EPOCH)
         handshake = None
         if medium is not None or setup.network.has_wire:
             peer = "A user" if len(setup.peers) > 1 else setup.peers[0].capitalize()

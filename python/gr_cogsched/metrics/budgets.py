@@ -33,9 +33,11 @@ def slots_to_log(window: int | None) -> int:
     return 0 if window is None else max(_LOGGED_SLOTS, 2 * window)
 
 
-def worst_window(log: Log, column: int, window: int, by_user: bool = False) -> float:
-    """Returns the highest mean of a column over `window` slots, for any one user or for all together."""
+def worst_window(log: Log, column: int, window: int, by_user: bool = False, user: int | None = None) -> float:
+    """Returns the highest mean of a column over `window` slots: for all together, for any one user, or for `user`."""
     bursts = log.taken()[0]
+    if user is not None:
+        bursts = bursts[bursts[:, USER] == user]
     groups = [bursts[bursts[:, USER] == user] for user in np.unique(bursts[:, USER])] if by_user else [bursts]
     return max((_highest_sum(own[:, SLOT], own[:, column], window) for own in groups), default=0.0) / window
 

@@ -60,7 +60,7 @@ def _with_converted(figures: dict[str, Any], scale: Scale) -> dict[str, Any]:
         unit = scale.unit(quantity)
         for key, ending in ((key, ending) for key in keys for ending in ("", "_ci") if key + ending in figures):
             added[f"{key.removesuffix('_bits')}_{unit.suffix}{ending}"] = _converted(figures[key + ending], unit)
-    for key in {"predicted", "reference"} & figures.keys():
+    for key in [key for key in ("predicted", "reference", "reverse") if key in figures]:
         added[key] = _with_converted(figures[key], scale)
     return figures | added
 

@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING, NamedTuple
 
-from .results.common import Interval
+from .results.common import Interval, RunFigures
 
 if TYPE_CHECKING:
     from .tally import Estimate
@@ -31,6 +31,14 @@ class Row(NamedTuple):
     def interval_text(self) -> str:
         low, high = self.interval or (None, None)
         return "" if high is None else f"up to {figure(high)}" if low is None else f"{figure(low)} to {figure(high)}"
+
+
+def slot_rows(predicted_samples: int | None, measured: RunFigures | None, sample_rate: float) -> list[Row]:
+    """Returns the row for the slot's length, which stand-alone nodes choose themselves. Other nodes have none."""
+    if predicted_samples is None:
+        return []
+    in_run = 1e3 * measured["slot_samples"] / sample_rate if measured else None
+    return [Row("slot (ms)", in_run, predicted=1e3 * predicted_samples / sample_rate)]
 
 
 def figure(value: float | None) -> str:

@@ -50,14 +50,14 @@ def usrp_rig(graph: Graph, spec: RadioSpec, receivers: Sequence[int], transmitte
     return rig
 
 
-def standalone_rig(graph: Graph, spec: RadioSpec, radio: int, is_master: bool) -> Rig:
-    """One USRP. Where no PPS gives it the time, a follower takes that from the air as it runs."""
+def standalone_rig(graph: Graph, spec: RadioSpec, radios: Sequence[int], master: int) -> Rig:
+    """Opens these USRPs. Where no PPS gives the time, a follower takes it from the air as it runs."""
     from .usrp import Usrps
 
     assert spec.hardware is not None
-    usrps = Usrps(spec, [radio], [radio])
+    usrps = Usrps(spec, radios, radios)
     if spec.hardware.sync == "pps":
         usrps.share_pps()
-    elif is_master:
-        usrps.take_host_time(radio)
+    elif master in radios:
+        usrps.take_host_time(master)
     return Rig(graph, spec, usrps)

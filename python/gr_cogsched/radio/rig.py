@@ -122,14 +122,23 @@ class Rig:
 
     def record(self, radio: int, receiver: Receiver) -> None:
         """Keeps the radio's samples and the receiver's constellations, as far as the spec asks for them."""
+        self.show_symbols_of(receiver)
+        if (recorder := self.add_recorder(radio)) is not None:
+            self.graph.watch(receiver, "listen", recorder.note)
+
+    def show_symbols_of(self, receiver: Block) -> None:
         if (show := self.spec.show_symbols) is not None:
             self.graph.watch(receiver, "symbols", lambda symbols: show(symbols.values))
-        if self.spec.iq is not None:
-            recorder, hardware = Recorder(self.backend.timing(radio), self.spec.iq), self.spec.hardware
-            self.receive(radio, recorder, has_commands=False)
-            self.graph.drains = not self.spec.timing.realtime
-            self.graph.watch(receiver, "listen", recorder.note)
-            self.graph.after_stop.append(lambda: recorder.close(hardware.devices[radio] if hardware else "simulated"))
+
+    def add_recorder(self, radio: int) -> Recorder | None:
+        """Returns a recorder of the radio's samples, if the spec asks for one."""
+        if self.spec.iq is None:
+            return None
+        recorder, hardware = Recorder(self.backend.timing(radio), self.spec.iq), self.spec.hardware
+        self.receive(radio, recorder, has_commands=False)
+        self.graph.drains = not self.spec.timing.realtime
+        self.graph.after_stop.append(lambda: recorder.close(hardware.devices[radio] if hardware else "simulated"))
+        return recorder
 
     def received_until(self, radio: int) -> int:
         """The time of the next sample; 0 before the first."""

@@ -15,7 +15,7 @@ from ..sensing.offline.floor_track import FloorTrack
 from ..sensing.offline.recorded_floor import pieces_of
 from .charts import Line, Panel
 from .schedule import schedule_panels, throughput_panels
-from .tables import Tables
+from .tables import Tables, sender_names
 
 _POINTS = 400
 _MOST_USERS = 6
@@ -28,12 +28,22 @@ def run_figures(
     ends = np.unique(np.linspace(max(tables.length / 50, 1), tables.length, _POINTS).astype(int))
     hops = scenario.kind == "hopping"
     users, scale = scenario.users if hops else len(scenario.users), scale_of(result)
+    names, has_two_ends = sender_names(scenario, result), hops and "reverse" in result
+    shown = dict(enumerate(names[: min(users, _MOST_USERS)]))
+    if scenario.is_two_way:
+        shown[users] = names[users]
 
     def so_far(slot: Floats, values: Floats) -> Floats:
         return np.concatenate([[0], np.cumsum(values)])[np.searchsorted(slot, ends)]
 
     def against(label: str, values: Floats, limit: float | None) -> Panel:
-        lines = [Line("mean so far", ends.tolist(), (so_far(slots["slot"], values) / ends).tolist())]
+        """Each end of a stand-alone link has the limit to itself, and so a line of its own."""
+        shares = {"mean so far": values}
+        if has_two_ends:
+            shares = {name: values * (slots["user"] == end) for end, name in enumerate(names)}
+        lines = [
+            Line(name, ends.tolist(), (so_far(slots["slot"], own) / ends).tolist()) for name, own in shares.items()
+        ]
         return Panel("slot", label, [*lines, _level("limit", ends, limit)] if limit else lines)
 
     def in_dbm(panel: Panel) -> Panel:
@@ -47,17 +57,16 @@ def run_figures(
         budgets.append(against("collisions per slot", slots["collision"], limits.max_collision))
     budgets.sort(key=lambda panel: -len(panel.lines))  # the first one's legend serves all
     figures = [("Budgets", budgets)]
-    shown_users = min(users, _MOST_USERS)
     if not hops:
-        figures.append(("Schedule", schedule_panels(tables, shown_users)))
-    figures.append(("Throughput", throughput_panels(scenario, tables, shown_users, result, symbols)))
+        figures.append(("Schedule", schedule_panels(tables, min(users, _MOST_USERS))))
+    figures.append(("Throughput", throughput_panels(scenario, tables, shown, result, symbols)))
 
     means, tails = [], []
-    for user in range(min(users, _MOST_USERS)):
+    for user in shown if hops else range(min(users, _MOST_USERS)):
         slot, delay = (packets[key][packets["user"] == user] for key in ("slot", "delay"))
         counts = so_far(slot, np.ones(len(slot)))
         means.append(
-            Line(f"user {user}", ends.tolist(), (so_far(slot, delay) / np.where(counts, counts, np.nan)).tolist())
+            Line(names[user], ends.tolist(), (so_far(slot, delay) / np.where(counts, counts, np.nan)).tolist())
         )
         values, first = np.unique(np.sort(delay), return_index=True)
         tails.append(Line("", values.tolist(), (1 - first / max(len(delay), 1)).tolist()))

@@ -45,8 +45,12 @@ def radio_notes(
     *,
     delivered_nothing: bool = False,
     was_always_busy: bool = False,
+    owners: Sequence[str] | None = None,
 ) -> list[Note]:
-    """Returns what the blocks said, what the counts of faults show, and how each payload fared."""
+    """Returns what the blocks said, what the counts of faults show, and how each payload fared.
+
+    `owners` tell the payloads apart, as in "to user 1". By default each is a user's.
+    """
     notes, counts = list(radios.notes), radios.counts
     if delivered_nothing and slots >= ENOUGH_SLOTS:
         notes += _causes_of_silence(counts, slots, was_always_busy, notes)
@@ -58,8 +62,8 @@ def radio_notes(
         listed = ", ".join(f"{name.replace('_', ' ')}: {count:,}" for name, count in counts.items() if count)
         notes.append(Code.FAULTS_SURVIVED.note(f"The run survived these faults: {listed}."))
     advice = longer_run_advice(notes)
-    for user, payload in enumerate(payloads):
-        notes += _payload_notes(payload, f" of user {user}" if len(payloads) > 1 else "", advice)
+    for owner, payload in zip(owners or [f"of user {user}" for user in range(len(payloads))], payloads, strict=True):
+        notes += _payload_notes(payload, f" {owner}" if len(payloads) > 1 else "", advice)
     return notes
 
 

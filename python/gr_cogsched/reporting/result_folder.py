@@ -15,7 +15,7 @@ from ..metrics.log import Log
 from ..metrics.results.kinds import RunResult, title_of
 from ..metrics.rows import Row
 from .report import report_page
-from .tables import csv_lines, tabulate
+from .tables import csv_lines, sender_names, tabulate
 
 RESULT_VERSION = 1
 _FILES = "result.json", "scenario.yaml", "slots.csv", "packets.csv", "report.html", "iq.sigmf-data", "iq.sigmf-meta"
@@ -44,8 +44,8 @@ def write_folder(
     text = yaml.safe_dump(resolved, sort_keys=False, default_flow_style=None, width=116, allow_unicode=True)
     write_text(folder / "scenario.yaml", text)
     hops = scenario.kind == "hopping"
-    users, bursts_are_packets = scenario.users if hops else len(scenario.users), hops and "latency" not in result
-    tables = tabulate(log, min(result["slots"], table_slots), users, bursts_are_packets)
+    names, bursts_are_packets = sender_names(scenario, result), hops and "latency" not in result
+    tables = tabulate(log, min(result["slots"], table_slots), len(names), bursts_are_packets)
     pictures = {}
     if tables.length:
         from .charts import render

@@ -34,7 +34,7 @@ def schedule_panels(tables: Tables, users: int) -> list[Panel]:
 
 
 def throughput_panels(
-    scenario: Any, tables: Tables, users: int, result: RunFigures, symbols: Samples | None
+    scenario: Any, tables: Tables, names: dict[int, str], result: RunFigures, symbols: Samples | None
 ) -> list[Panel]:
     label, scale = ("bits per sample" if scenario.kind == "hopping" else "bits per slot"), 1.0
     if scenario.link == "modem" and (scenario.kind == "hopping" or "slot_samples" in result):
@@ -46,10 +46,10 @@ def throughput_panels(
         scale = physical.sample_rate / 1e3 if scenario.kind == "hopping" else 1 / physical.slot_ms
     edges = np.unique(np.linspace(0, tables.length, min(_POINTS, max(tables.length // 20, 1)) + 1).astype(int))
     lines = []
-    for user in range(users):
+    for user, name in names.items():
         own = tables.slots["user"] == user
         bits = np.histogram(tables.slots["slot"][own], edges, weights=tables.slots["bits"][own])[0]
-        lines.append(Line(f"user {user}", edges[1:].tolist(), (scale * bits / np.diff(edges)).tolist()))
+        lines.append(Line(name, edges[1:].tolist(), (scale * bits / np.diff(edges)).tolist()))
     panels = [Panel("slot", label, lines, from_zero=True)]
     if symbols is not None:
         dots = Line("", symbols.real.tolist(), symbols.imag.tolist(), is_joined=False, marker=".")

@@ -1,13 +1,14 @@
 """A run's log as two tables: one row per slot and sending user, and one per packet."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Floats
 from ..metrics import log as columns
 from ..metrics.log import Log
+from ..metrics.results.kinds import RunResult
 
 TABLE_VERSION = 1
 Table = dict[str, Floats]  # NaN is an empty cell
@@ -17,6 +18,14 @@ class Tables(NamedTuple):
     slots: Table
     packets: Table
     length: int  # in slots
+
+
+def sender_names(scenario: Any, result: RunResult) -> list[str]:
+    """Returns the name of each `user` of the tables. Where nodes stand alone, the master sends too, and comes last."""
+    if result["kind"] == "hopping":
+        return ["sender", "receiver"] if "reverse" in result else [f"user {user}" for user in range(scenario.users)]
+    users = [f"user {user}" for user in range(len(scenario.users))]
+    return [*users, "base station"] if "goodputs" in result else users
 
 
 def tabulate(log: Log, slots: int, users: int, bursts_are_packets: bool) -> Tables:

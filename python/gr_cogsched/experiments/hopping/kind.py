@@ -1,18 +1,38 @@
 """What the commands ask of a hopping scenario: the functions of `Kind`."""
 
+from ...core.notes import Note
 from ...core.timing import LONGEST_SLOT
 from ...hopping.link.probing import Probing
+from ...metrics.results.hopping import HoppingSolution
 from ...scenario.hopping import HoppingScenario
+from ...scenario.network import applies_to
 from ...sim.world import World
+from ..job import Job
+from ..kinds import RunOutcome
+from . import running, solving
 from .air import truth_of
 from .rows import details, rows
-from .running import run
 from .setup import as_told, timing_of
-from .solving import solve
 
-__all__ = ["details", "rows", "run", "solve"]
+__all__ = ["details", "rows"]
 
 DEFAULT_SLOTS = {"flowgraph": 2000, "fast": 200_000}
+
+
+def solve(scenario: HoppingScenario) -> tuple[HoppingSolution, list[Note]]:
+    if applies_to(scenario):
+        from ..standalone import link  # its kernels would slow the start of every other command
+
+        return link.solve(scenario)
+    return solving.solve(scenario)
+
+
+def run(scenario: HoppingScenario, job: Job) -> RunOutcome:
+    if applies_to(scenario):
+        from ..standalone import link
+
+        return link.run(scenario, job)
+    return running.run(scenario, job)
 
 
 def topology(scenario: HoppingScenario) -> tuple[int, int, list[tuple[int, int]]]:

@@ -11,6 +11,9 @@ from ...scenario.hopping import HoppingScenario
 _MOST_CUT = 0.5  # of the bursts
 _RARE_COLLISIONS = 0.01  # per slot
 _NEVER_FREE = 0.01  # a learnt availability
+HARM_UNMEASURED = Code.HARM_UNMEASURED.note(
+    "Harm to the primary cannot be measured from here. The hopper budgets it by its probability."
+)
 
 
 def plan_notes(problem: Problem, plan: Plan, predicted_collisions: float | None) -> list[Note]:

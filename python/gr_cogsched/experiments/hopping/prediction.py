@@ -16,7 +16,7 @@ from ...hopping.problem import interference_gains_of, laws_of
 from ...hopping.solver.best_rule import plan_of, solve_model
 from ...hopping.solver.model import Model, reading_likelihoods
 from ...hopping.solver.prices import bounds_of, solve_prices
-from ...metrics.results.hopping import HoppingMeasured, HoppingPrediction
+from ...metrics.results.hopping import DirectionFigures, HoppingMeasured, HoppingPrediction
 from ...metrics.rows import finite
 from ...metrics.tally import Tally
 from ...scenario.hopping import HoppingScenario
@@ -83,6 +83,12 @@ def predict(
     doppler = scenario.air.dynamics(scenario.channels, doppler_slot_seconds(scenario))["doppler"]
     band = _Band(tuple(scenario.air.busy_slots), tuple(scenario.air.fading_memory), doppler)
     seen = _simulate(problem, overhead, band, scenario.feedback, _simulated_slots(scenario))
+    obstacle = None if is_rough(scenario) else obstacle_seen(problem, seen)
+    return _with_goodput(prediction_from(seen), problem, overhead), obstacle
+
+
+def prediction_from(seen: DirectionFigures) -> HoppingPrediction:
+    """Returns the means of a simulation as a prediction."""
     predicted: HoppingPrediction = {
         "throughput_nats": seen["throughput_nats"],
         "throughput_bits": seen["throughput_bits"],
@@ -91,20 +97,28 @@ def predict(
         "interference": seen["interference"],
         "collisions": seen["collisions"],
     }
-    if plan.frame_success is not None:
-        predicted["frame_success"] = seen.get("frame_success")
-    return _with_goodput(predicted, problem, overhead), None if is_rough(scenario) else _obstacle(problem, seen)
+    if "frame_success" in seen:
+        predicted["frame_success"] = seen["frame_success"]
+    if "goodput" in seen:
+        predicted["goodput"] = seen["goodput"]
+    return predicted
 
 
 def reference_prediction(problem: Problem, overhead: Overhead) -> tuple[HoppingPrediction, list[Note]]:
     """Stands in for a strategy's prediction. Its figures are None, and those of our stopping rule are its reference."""
     plan, obstacle = nearest_plan(Model(replace(problem, scheme="stopping", order="best"), overhead))
-    ours = _solved(plan, problem, overhead)
+    return with_reference(_solved(plan, problem, overhead), obstacle, "on independent slots of a band that it knows")
+
+
+def with_reference(
+    ours: HoppingPrediction, obstacle: InfeasibleError | None, setting: str
+) -> tuple[HoppingPrediction, list[Note]]:
+    """Returns a strategy's prediction and its notes, from that of our stopping rule in this `setting`."""
     delay = "" if ours["delay"] is None else f", at a delay of {ours['delay']:.4g} slots"
     notes = [
         Code.NOT_PREDICTED.note(
             "A strategy of your own is not predicted. For comparison, our stopping rule is predicted to carry "
-            f"{ours['throughput_nats']:.4g} nats/symbol{delay}, on independent slots of a band that it knows."
+            f"{ours['throughput_nats']:.4g} nats/symbol{delay}, {setting}."
         )
     ]
     if obstacle:  # it has the same code, so that it stays after the note that it continues
@@ -156,7 +170,7 @@ def _simulate(problem: Problem, overhead: Overhead, band: _Band, feedback: bool,
     return measure(problem, tally)
 
 
-def _obstacle(problem: Problem, seen: HoppingMeasured) -> InfeasibleError | None:
+def obstacle_seen(problem: Problem, seen: DirectionFigures) -> InfeasibleError | None:
     """Names each limit that a simulation shows to be out of reach."""
     limit, deadline = problem.limits.max_delay, problem.deadline
     if problem.scheme not in ("stopping", "belief", "parallel"):

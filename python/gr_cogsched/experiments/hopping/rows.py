@@ -1,12 +1,12 @@
 """The tables that show a hopping result."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from ...metrics.budgets import budget_slack, window_row
 from ...metrics.results.common import Interval, WorstWindow
 from ...metrics.results.hopping import HoppingMeasured, HoppingPrediction, HoppingSolution
-from ...metrics.rows import BITS_PER_SECOND, BITS_PER_SYMBOL, POWER, SLOTS, Row
+from ...metrics.rows import BITS_PER_SECOND, BITS_PER_SYMBOL, POWER, SLOTS, Row, slot_rows
 from ...scenario.hopping import HoppingScenario
 
 _FEWEST_COLLISIONS = 10  # for a large excess of harm to be no accident
@@ -15,6 +15,19 @@ _Pick = Callable[[HoppingMeasured], tuple[float | None, Interval | None]]
 
 
 def rows(scenario: HoppingScenario, predicted: HoppingPrediction, measured: HoppingMeasured | None = None) -> list[Row]:
+    listed = _direction_rows(scenario, predicted, measured)
+    if "reverse" in predicted:
+        back = cast(HoppingMeasured, {"slots": measured["slots"], **measured["reverse"]}) if measured else None
+        reverse = _direction_rows(scenario, predicted["reverse"], back)
+        if not scenario.is_two_way:  # the receiver then sends only control bursts
+            reverse = [row for row in reverse if row.quantity == POWER and "power" in row.label]
+        listed += [row._replace(label=f"reverse {row.label}") for row in reverse]
+    return listed + slot_rows(predicted.get("slot_samples"), measured, scenario.radio.sample_rate)
+
+
+def _direction_rows(
+    scenario: HoppingScenario, predicted: HoppingPrediction, measured: HoppingMeasured | None
+) -> list[Row]:
     limits, each = scenario.limits, " per user" if scenario.users > 1 else ""
     slots, bursts = (measured["slots"], measured["bursts"]) if measured else (1, 0)
     collisions = round((measured["collisions"] or 0) * slots) if measured else 0

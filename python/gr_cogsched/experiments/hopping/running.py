@@ -22,7 +22,7 @@ from ..job import Job
 from ..kinds import RunOutcome
 from .air import truth_of
 from .measures import add_goodput, add_latency, add_probe_power, measure, remove_harm
-from .notes import harm_notes, likely_causes, plan_notes, shortfall_notes
+from .notes import HARM_UNMEASURED, harm_notes, likely_causes, plan_notes, shortfall_notes
 from .prediction import nearest_plan, predict, reference_prediction
 from .setup import checked_timing, fast_setup, posed, setup_and_truth
 from .solving import solve
@@ -52,7 +52,7 @@ def run(scenario: HoppingScenario, job: Job) -> RunOutcome:
         remarks += harm_notes(updater.told, measured["collisions"])
     else:
         predicted, obstacle, remarks = _prediction_for(ran, scenario)
-    if learnt := _learnt(scenario, ran):
+    if learnt := learnt_by(scenario, updater, ran.noise_dbfs):
         measured["learnt"] = learnt
     if "goodput" in predicted:
         add_goodput(measured, scenario.radio.sample_rate)
@@ -95,8 +95,7 @@ def _run_flowgraph(scenario: HoppingScenario, tally: Tally, job: Job) -> _Engine
     )
     if truth is None:
         remove_harm(measured)
-        text = "Harm to the primary cannot be measured from here. The hopper budgets it by its probability."
-        notes.append(Code.HARM_UNMEASURED.note(text))
+        notes.append(HARM_UNMEASURED)
     if Probing(setup.problem, scenario.channels).snr(timing) < POOR_SNR:
         text = "Probes are too weak to measure gains well, which costs throughput. Raise radio.slot_samples."
         notes.append(Code.WEAK_PROBES.note(text))
@@ -119,12 +118,12 @@ def _prediction_for(ran: _EngineRun, scenario: HoppingScenario) -> tuple[Hopping
     return predicted, reason, notes + plan_notes(informed, plan, predicted["collisions"])
 
 
-def _learnt(scenario: HoppingScenario, ran: _EngineRun) -> Learnt:
+def learnt_by(scenario: HoppingScenario, updater: RuleUpdater, noise_dbfs: float | None) -> Learnt:
     learnt: Learnt = {}
     if scenario.learns:
-        learnt["availability"] = ran.updater.availability.tolist()
-        learnt["mean_gain"] = ran.updater.mean_gains.tolist()
-        learnt["noise_dbfs"] = ran.noise_dbfs
-    if not ran.updater.is_fixed:
-        learnt.update(cast(Learnt, ran.updater.tracker.learnt()))
+        learnt["availability"] = updater.availability.tolist()
+        learnt["mean_gain"] = updater.mean_gains.tolist()
+        learnt["noise_dbfs"] = noise_dbfs
+    if not updater.is_fixed:
+        learnt.update(cast(Learnt, updater.tracker.learnt()))
     return learnt

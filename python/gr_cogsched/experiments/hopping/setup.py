@@ -10,6 +10,7 @@ from ...hopping.fading import guessed_gain
 from ...hopping.link.layout import HopSchedule, Overhead, guard_of
 from ...hopping.link.probing import Probing
 from ...hopping.solver.sensing_time import PROBE_SAMPLES, best_sensing_with
+from ...radio.spec import RadioSpec
 from ...scenario.hopping import HoppingScenario
 from .air import Truth, truth_of
 
@@ -79,13 +80,16 @@ def checked_timing(scenario: HoppingScenario, problem: Problem, timing: Timing |
     return timing
 
 
+def radios_of(scenario: HoppingScenario, timing: Timing) -> RadioSpec:
+    spec = scenario.radio.spec(timing, scenario.channels, scenario.link, floor_is_known=not scenario.learns)
+    return spec if scenario.air.noise_dbfs is None else replace(spec, true_noise_dbfs=scenario.air.noise_dbfs)
+
+
 def setup_and_truth(scenario: HoppingScenario, problem: Problem, timing: Timing) -> "tuple[HoppingSetup, Truth | None]":
     from ...flowgraphs.hopping import HoppingSetup
 
-    spec = scenario.radio.spec(timing, scenario.channels, scenario.link, floor_is_known=not scenario.learns)
+    spec = radios_of(scenario, timing)
     truth = None if spec.hardware else truth_of(scenario, problem, timing.slot_samples)
-    if scenario.air.noise_dbfs is not None:
-        spec = replace(spec, true_noise_dbfs=scenario.air.noise_dbfs)
     world, recordings = (truth.world, truth.recordings) if truth else (None, {})
     told, payloads = as_told(scenario, problem), scenario.endpoints(problem.users)
     return HoppingSetup(told, scenario.feedback, spec, world, recordings, payloads, scenario.make_strategy()), truth

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ...core.notes import Code, Note
-from ...hopping import Plan
+from ...hopping import Plan, Problem
 from ...hopping.detection import operating_point
 from ...hopping.solver.best_rule import plan_of, solve_model
 from ...hopping.solver.model import Model
-from ...metrics.results.hopping import HoppingSolution, UnderlayRule
+from ...metrics.results.hopping import HoppingPrediction, HoppingSolution, UnderlayRule
 from ...metrics.rows import finite
 from ...scenario.hopping import HoppingScenario
 from ...scenario.plugins import class_name
@@ -31,6 +31,16 @@ def solve(scenario: HoppingScenario) -> tuple[HoppingSolution, list[Note]]:
     predicted, obstacle = predict(scenario, problem, overhead, plan, obstacle)
     if obstacle:
         raise obstacle
+    solution, notes = solution_of(problem, plan, predicted)
+    notes = plan_notes(problem, plan, predicted["collisions"]) + notes
+    if model.approximate:
+        text = "The large-population recursion is an approximation. A run is predicted by the exact one."
+        notes.append(Code.PREDICTION_APPROXIMATE.note(text))
+    return solution, notes
+
+
+def solution_of(problem: Problem, plan: Plan, predicted: HoppingPrediction) -> tuple[HoppingSolution, list[Note]]:
+    """Returns a prediction together with the rule that achieves it."""
     solution: HoppingSolution = {
         "kind": "hopping",
         **predicted,
@@ -54,14 +64,10 @@ def solve(scenario: HoppingScenario) -> tuple[HoppingSolution, list[Note]]:
         point = operating_point(problem.detector)
         solution["detector"] |= {"primary_snr": point.primary_snr, "pfa": point.pfa, "pmd": point.pmd}
 
-    notes = plan_notes(problem, plan, predicted["collisions"])
-    if problem.scheme == "belief":
-        text = "This order and these thresholds are for a band of which nothing is known. Each slot has its own."
-        notes.append(Code.RULE_VARIES.note(text))
-    if model.approximate:
-        text = "The large-population recursion is an approximation. A run is predicted by the exact one."
-        notes.append(Code.PREDICTION_APPROXIMATE.note(text))
-    return solution, notes
+    if problem.scheme != "belief":
+        return solution, []
+    text = "This order and these thresholds are for a band of which nothing is known. Each slot has its own."
+    return solution, [Code.RULE_VARIES.note(text)]
 
 
 def _underlay_rule(plan: Plan) -> UnderlayRule:

@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ...errors import InputError
 from ...flowgraphs.exchange import Directions
 from ...scenario.hopping import HoppingScenario
 from ...scenario.network import network_of
@@ -21,13 +20,10 @@ from ..uplink.trial import Trial
 if TYPE_CHECKING:
     from ...flowgraphs.standalone_node import StandaloneSetup
 
-_TRANSIT_SECONDS = 6e-3  # for a simulated radio's samples to be made, and to reach the other process
-
 
 def setup_of(scenario: Scenario, follower: int | None, key: bytes) -> "StandaloneSetup":
     """Returns what a node is built from: that of the master if `follower` is None."""
-    radio = scenario.radio
-    network = network_of(scenario, 0 if radio.is_hardware else math.ceil(_TRANSIT_SECONDS * radio.sample_rate))
+    network = network_of(scenario)
     if isinstance(scenario, HoppingScenario):
         return _link_setup(scenario, network, follower is None, key)
     assert isinstance(scenario, UplinkScenario)
@@ -39,11 +35,7 @@ def _link_setup(scenario: HoppingScenario, network: Network, is_master: bool, ke
     from ...flowgraphs.hopping import peak_power
     from ...flowgraphs.standalone_node import StandaloneSetup
 
-    if scenario.sense_fraction == "best":
-        raise InputError("sense_fraction best is for channels that are sensed in turn. Give a number, or leave it out.")
     link = flowgraph_setup(scenario, network.timing)
-    if link.recordings:
-        raise InputError("A recording holds one channel's samples, so it cannot be played with wideband tuning.")
     role = "receiver" if is_master else "sender"
     return StandaloneSetup(
         network=network,

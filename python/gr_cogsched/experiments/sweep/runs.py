@@ -17,8 +17,8 @@ from ...metrics.results.sweep import SweepResult, SweepSummary
 from ...reporting.notes import all_note_keys
 from ...scenario.schema import MOST_SLOTS, Scenario
 from .. import running
-from ..kinds import kind_named
-from ..preconditions import need_gnuradio
+from ..kinds import default_slots
+from ..preconditions import need_gnuradio, needs_flowgraph
 from . import workers
 from .notes import sweep_notes
 from .points import points_of, read_axes
@@ -68,11 +68,15 @@ def sweep(
             "A sweep runs many simulations at once, so it cannot use hardware, real time or a payload's receiver. "
             "Remove those from the scenario, or use the fast engine."
         )
-    if engine == "flowgraph" and not cluster:
+    if engine == "flowgraph" and not cluster and any(needs_flowgraph(point.scenario) for point in points):
         need_gnuradio(", or choose the fast engine")
-    usual = kind_named(kind).DEFAULT_SLOTS[engine]
     runs = [
-        Run(point.scenario, engine, length or point.scenario.slots or usual, first_seed + index)
+        Run(
+            point.scenario,
+            engine,
+            length or point.scenario.slots or default_slots(point.scenario, engine),
+            first_seed + index,
+        )
         for point in points
         for index in range(seeds)
     ]
@@ -123,7 +127,8 @@ def measure(run: Run) -> StoredRun:
 
 
 def _is_repeatable(scenario: Scenario) -> bool:
-    is_wired = any(part.receive or str(part.send).startswith("udp:") for part in scenario.payload)
+    parts = [*scenario.payload, *(entry.reverse for entry in scenario.payload if entry.reverse is not None)]
+    is_wired = any(part.receive or str(part.send).startswith("udp:") for part in parts)
     return not (scenario.radio.is_hardware or scenario.radio.paced or is_wired)
 
 

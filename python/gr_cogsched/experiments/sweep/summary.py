@@ -19,6 +19,8 @@ StoredRun = dict[str, Any]
 
 _HEADLINES = {
     "throughput_nats": "throughput (nats/symbol)",
+    "goodput": "goodput (bit/s)",
+    "reverse_goodput": "reverse goodput (bit/s)",
     "delay": "delay (slots)",
     "frame_success": "frames on time",
     "delay_sum": "sum of delays (slots)",
@@ -126,6 +128,8 @@ def _measures(result: StoredRun) -> dict[str, list[Any]]:
         if name in result:  # adding the ends holds however the users' delays are correlated
             users = [measures[f"{name}_{user}"] for user in range(len(result[name]))]
             measures[total] = [None if None in ends else sum(ends) for ends in zip(*users, strict=True)]
+    if "reverse" in result:
+        measures |= {f"reverse_{name}": figures for name, figures in _measures(result["reverse"]).items()}
     return measures
 
 

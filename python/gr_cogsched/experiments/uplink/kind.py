@@ -2,14 +2,16 @@
 
 from ...core.notes import Code, Note
 from ...core.timing import LONGEST_SLOT
-from ...metrics.results.uplink import UplinkFigures, UplinkSolution
+from ...errors import InfeasibleError
+from ...metrics.results.uplink import UplinkFigures, UplinkPrediction, UplinkSolution
+from ...scenario.network import applies_to
 from ...scenario.uplink import UplinkScenario
 from ...sim.world import World
 from ...uplink.mac.slot import default_slot_samples
 from ..job import Job
 from ..kinds import RunOutcome
 from .notes import likely_causes, prediction_notes, shortfall_notes
-from .prediction import is_overloaded, predict
+from .prediction import predict
 from .rows import details, rows
 from .trial import Trial, new_uplink_world
 
@@ -38,7 +40,7 @@ def world_of(scenario: UplinkScenario) -> World:
 
 
 def solve(scenario: UplinkScenario) -> tuple[UplinkSolution, list[Note]]:
-    predicted, obstacle = predict(Trial(scenario))
+    predicted, obstacle = _trial_and_prediction(scenario)[1:]
     if obstacle:
         raise obstacle
     return {"kind": "uplink", **predicted}, prediction_notes(scenario, predicted)
@@ -46,10 +48,9 @@ def solve(scenario: UplinkScenario) -> tuple[UplinkSolution, list[Note]]:
 
 def run(scenario: UplinkScenario, job: Job) -> RunOutcome:
     """Runs a cell even if it is infeasible, to show how it fails. The result then says so."""
-    trial = Trial(scenario)
-    predicted, obstacle = predict(trial)
+    trial, predicted, obstacle = _trial_and_prediction(scenario)
     measured, notes = trial.run(job, scenario.seed)
-    overloaded = predicted["overloaded"] or is_overloaded(trial, measured)
+    overloaded = predicted["overloaded"] or trial.is_overloaded(measured)
     obstacles = [Code.LIMIT_OUT_OF_REACH.note(str(obstacle))] if obstacle else []
     if overloaded and not predicted["overloaded"]:
         text = "The cell is overloaded: packets piled up. Lower the arrivals, or set admission: true."
@@ -64,3 +65,11 @@ def run(scenario: UplinkScenario, job: Job) -> RunOutcome:
     }
     notes = obstacles + notes + shortfall_notes(scenario, measured, overloaded) + prediction_notes(scenario, predicted)
     return RunOutcome(figures, notes, likely_causes(scenario, measured, obstacles))
+
+
+def _trial_and_prediction(scenario: UplinkScenario) -> tuple[Trial, UplinkPrediction, InfeasibleError | None]:
+    if applies_to(scenario):
+        from ..standalone import cell  # its kernels would slow the start of every other command
+
+        return (nodes := cell.NodeTrial(scenario)), *cell.predict(nodes)
+    return (trial := Trial(scenario)), *predict(trial)

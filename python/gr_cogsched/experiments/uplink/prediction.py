@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,19 +15,46 @@ from ...uplink.model.service import SLOTS
 from ...uplink.policies.priority import delay_range, serve_by_rank
 from ..job import PREDICTION_SEED, Job
 from .notes import slot_hint
-from .trial import Trial
+from .trial import DEEP_QUEUE, Trial
 
 _PACKETS, _LEAST_SLOTS, _MOST_SLOTS = 50_000, 200_000, 10_000_000
 _STAYS = 1000  # of a primary or a fade
 _TOLERANCE = 1.01  # the error of a prediction
-_DEEP_QUEUE = 100  # packets
 _STARVED_PACKETS = 10  # that came, with none delivered
 _SMALL_PACKET_SLOTS = 1.5  # under which a packet leaves much of its slot unused
 _ONE_PACKET = "A slot carries at most one packet, so a larger packet_bits would carry more."
 
 
+class Bounds(NamedTuple):
+    """The best that each user can be expected to get, allowing for a simulation's error."""
+
+    least_delays: list[float | None]
+    most_ratios: list[float | None]
+
+
 def predict(trial: Trial) -> tuple[UplinkPrediction, InfeasibleError | None]:
     """Returns the prediction, and the reason why the scenario is infeasible if it is."""
+    result, theory, air = service_figures(trial), trial.informed.prediction, trial.scenario.air
+    assert theory is not None
+    if _theory_holds(trial):
+        result |= {"method": "theory", "delays": list(map(finite, theory.delays)), "interference": theory.interference}
+    bounds = Bounds(result["delays"], result["delivery_ratios"])
+    if result["method"] is None and trial.informed.policy.compiled:
+        told = trial
+        if trial.scenario.learn or air.changes:
+            at_start = air.model_copy(update={"changes": []})
+            told = Trial(trial.scenario.model_copy(update={"learn": False, "air": at_start}))
+        seen, _ = told.run(Job("fast", _enough_slots(trial)), PREDICTION_SEED)
+        bounds = take_simulation(trial, result, seen, trial.is_overloaded(seen))
+    obstacle = obstacle_in(trial, result, bounds)
+    lasting = None if result["overloaded"] else _lasting_obstacle(trial)
+    if obstacle and lasting and "user" not in lasting.details:  # an overload; a user's limit would be named twice
+        return result, InfeasibleError(f"{obstacle} In a longer run: {lasting}", **obstacle.details)
+    return result, obstacle or lasting
+
+
+def service_figures(trial: Trial) -> UplinkPrediction:
+    """Returns a prediction that has only what follows from the packets' service times."""
     scheduler, count, air = trial.informed, len(trial.traffic), trial.scenario.air
     theory = scheduler.prediction
     assert theory is not None
@@ -48,34 +76,28 @@ def predict(trial: Trial) -> tuple[UplinkPrediction, InfeasibleError | None]:
         result["goodput"] = None
     if trial.cell.availability is not None:
         result["collisions"] = 0.0 if air.slotted else None
-    least_delays, most_ratios = result["delays"], result["delivery_ratios"]
-    if _theory_holds(trial):
-        result |= {"method": "theory", "delays": list(map(finite, theory.delays)), "interference": theory.interference}
-        least_delays = result["delays"]
-    elif scheduler.policy.compiled:
-        told = trial
-        if trial.scenario.learn or air.changes:
-            at_start = air.model_copy(update={"changes": []})
-            told = Trial(trial.scenario.model_copy(update={"learn": False, "air": at_start}))
-        seen, _ = told.run(Job("fast", _enough_slots(trial)), PREDICTION_SEED)
-        result |= {"method": "simulation", "delays": seen["delays"], "interference": seen["interference"]}
-        result["delivery_ratios"] = seen["delivery_ratios"]
-        if "collisions" in seen:
-            result["collisions"] = seen["collisions"]
-        if "goodput" in seen and not _has_unknown_traffic(trial):
-            result["goodput"] = seen["goodput"]
-        result["overloaded"] = is_overloaded(trial, seen) or (result["overloaded"] and _is_steady(trial))
-        least_delays = [low for low, _ in seen["delays_ci"]]
-        most_ratios = [high for _, high in seen["delivery_ratios_ci"]]
-        for index, waited in enumerate(seen["delays_at_least"]):
-            if seen["arrived"][index] >= _STARVED_PACKETS and not seen["delivered"][index]:
-                least_delays[index] = max(waited or 0.0, result["service_slots"][index])
-    if result["overloaded"]:  # no delay can then be kept, which would be no news
-        return result, _overload(trial, result)
-    obstacle, lasting = _unreachable_limits(trial, result, least_delays, most_ratios), _lasting_obstacle(trial)
-    if obstacle and lasting and "user" not in lasting.details:  # an overload; a user's limit would be named twice
-        return result, InfeasibleError(f"{obstacle} In a longer run: {lasting}", **obstacle.details)
-    return result, obstacle or lasting
+    return result
+
+
+def take_simulation(trial: Trial, result: UplinkPrediction, seen: UplinkMeasured, piled_up: bool) -> Bounds:
+    """Fills in a prediction from what a simulation has seen."""
+    result["method"], result["delays"], result["interference"] = "simulation", seen["delays"], seen["interference"]
+    result["delivery_ratios"] = seen["delivery_ratios"]
+    if "collisions" in seen:
+        result["collisions"] = seen["collisions"]
+    if "goodput" in seen and not _has_unknown_traffic(trial):
+        result["goodput"] = seen["goodput"]
+    result["overloaded"] = piled_up or (result["overloaded"] and _is_steady(trial))
+    least_delays = [low for low, _ in seen["delays_ci"]]
+    for index, waited in enumerate(seen["delays_at_least"]):
+        if seen["arrived"][index] >= _STARVED_PACKETS and not seen["delivered"][index]:
+            least_delays[index] = max(waited or 0.0, result["service_slots"][index])
+    return Bounds(least_delays, [high for _, high in seen["delivery_ratios_ci"]])
+
+
+def obstacle_in(trial: Trial, result: UplinkPrediction, bounds: Bounds) -> InfeasibleError | None:
+    """Returns why the cell is infeasible, if it is. In an overload no delay can be kept, which would be no news."""
+    return _overload(trial, result) if result["overloaded"] else _unreachable_limits(trial, result, *bounds)
 
 
 def _lasting_obstacle(trial: Trial) -> InfeasibleError | None:
@@ -90,15 +112,6 @@ def _lasting_obstacle(trial: Trial) -> InfeasibleError | None:
     if not any(user.arrival for user in users):
         return None
     return predict(Trial(scenario.model_copy(update={"users": users, "payload": [], "learn": False})))[1]
-
-
-def is_overloaded(trial: Trial, measured: UplinkMeasured) -> bool:
-    """Whether packets piled up in a run. Those that overflow a small buffer show it only if the load is high too."""
-    assert trial.informed.prediction is not None
-    stuck = sum(measured["queued"])
-    if trial.scenario.buffer >= _DEEP_QUEUE or trial.informed.prediction.load >= 1:
-        stuck += sum(measured["dropped_by"]["buffer"])
-    return bool(stuck > max(0.005 * sum(measured["arrived"]), _DEEP_QUEUE + 10 * len(trial.traffic)))
 
 
 def _is_steady(trial: Trial) -> bool:
@@ -126,7 +139,7 @@ def _theory_holds(trial: Trial) -> bool:
     scheduler = trial.informed
     assert scheduler.prediction is not None
     affordable = scheduler.prediction.interference <= _TOLERANCE * scheduler.cell["avg_interference"][0]
-    roomy, smooth = trial.scenario.buffer >= _DEEP_QUEUE, trial.cell.link == "shannon"
+    roomy, smooth = trial.scenario.buffer >= DEEP_QUEUE, trial.cell.link == "shannon"
     is_plain = _is_steady(trial) and trial.scenario.air == AirSection()
     return scheduler.policy.choose is serve_by_rank and is_plain and affordable and roomy and smooth
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from ...metrics.budgets import budget_slack, window_row
 from ...metrics.results.uplink import UplinkFigures, UplinkMeasured, UplinkPrediction
-from ...metrics.rows import BITS_PER_SECOND, POWER, SLOTS, Row
+from ...metrics.rows import BITS_PER_SECOND, POWER, SLOTS, Row, slot_rows
 from ...metrics.verdicts import BROKEN, NOT_SHOWN, verdict_of
 from ...scenario.uplink import UplinkScenario
 
@@ -48,6 +48,12 @@ def _cell_rows(scenario: UplinkScenario, predicted: UplinkPrediction, measured: 
     if "goodput" in predicted:
         mean, interval = (measured["goodput"], measured["goodput_ci"]) if measured else (None, None)
         lines.append(Row("goodput (bit/s)", mean, interval, predicted["goodput"], quantity=BITS_PER_SECOND))
+    if "reverse" in predicted:
+        down = measured["reverse"] if measured else None
+        mean, interval = (down["goodput"], down["goodput_ci"]) if down else (None, None)
+        goodput = predicted["reverse"]["goodput"]
+        lines.append(Row("downlink goodput (bit/s)", mean, interval, goodput, quantity=BITS_PER_SECOND))
+    lines += slot_rows(predicted.get("slot_samples"), measured, scenario.radio.sample_rate)
     if measured and "outages" in measured:
         lines.append(Row("outages", measured["outages"], limit=0, is_peak=True))
     if "collisions" in predicted:

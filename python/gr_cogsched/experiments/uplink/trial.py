@@ -1,6 +1,7 @@
 """An uplink scenario made ready to run on either engine."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -13,16 +14,18 @@ from ...core.arrays import Records
 from ...core.notes import Code, Note
 from ...core.timing import Timing
 from ...errors import InputError
+from ...flowgraphs.payload import Payload
 from ...flowgraphs.transfer import is_stream
 from ...metrics.results.uplink import UplinkMeasured
 from ...metrics.scoring import Score, new_score
 from ...metrics.tally import Tally
+from ...radio.spec import RadioReport
 from ...reporting.radio_report import add_flowgraph_figures, radio_notes
 from ...scenario.uplink import UplinkScenario
 from ...sim import fast_uplink
 from ...sim.stepped_uplink import run_own_policy
 from ...sim.world import World, new_world
-from ...uplink.cell import hears_primary
+from ...uplink.cell import Cell, hears_primary
 from ...uplink.mac.slot import default_slot_samples
 from ...uplink.model.queues import Queues, Traffic, new_queues
 from ...uplink.model.service import SLOTS
@@ -34,6 +37,7 @@ from .measures import add_goodput, measure, remove_harm
 if TYPE_CHECKING:
     from ...flowgraphs.uplink import UplinkSetup
 
+DEEP_QUEUE = 100  # packets
 _PRIMARY_SNR = 10.0  # at the base station of a cell that hops, which then all but never misses a primary
 
 
@@ -72,7 +76,7 @@ class Trial:
         work = np.array([(user.arrival or 0) * (user.packet_bits or scenario.packet_bits) for user in users])
         present = max(((joins <= slot) & (slot < leaves) for slot in np.unique(joins)), key=lambda here: work @ here)
         users = [user if here else replace(user, arrival=0.0) for user, here in zip(users, present, strict=True)]
-        return Scheduler(replace(self._truth, users=users), self._policy, timing=self._planned_timing)
+        return self._scheduler_for(replace(self._truth, users=users), self._policy, 0)
 
     @property
     def doppler_slot_seconds(self) -> float:
@@ -86,7 +90,15 @@ class Trial:
 
     def new_scheduler(self, policy: str | Policy, seed: int) -> Scheduler:
         """Returns a scheduler for the fast engine. It knows what the scenario tells the base station."""
-        return Scheduler(self.cell, policy, seed, self._planned_timing)
+        return self._scheduler_for(self.cell, policy, seed)
+
+    def is_overloaded(self, measured: UplinkMeasured) -> bool:
+        """Whether packets piled up in a run. Those that overflow a small buffer show it only at a high load."""
+        assert self.informed.prediction is not None
+        stuck = sum(measured["queued"])
+        if self.scenario.buffer >= DEEP_QUEUE or self.informed.prediction.load >= 1:
+            stuck += sum(measured["dropped_by"]["buffer"])
+        return bool(stuck > max(0.005 * sum(measured["arrived"]), DEEP_QUEUE + 10 * len(self.traffic)))
 
     def run(self, job: Job, seed: int) -> tuple[UplinkMeasured, list[Note]]:
         """Returns what was measured, and the notes on the radios and the payloads."""
@@ -104,13 +116,7 @@ class Trial:
         ran = run_uplink(setup, tally, score, job.progress)
         measured = self._measured(tally, score, ran.queues)
         add_flowgraph_figures(measured, ran.radios, ran.payloads, setup.radios.timing.slot_samples)
-        is_silent = any(measured["arrived"]) and not any(measured["delivered"])
-        notes = radio_notes(ran.radios, ran.payloads, tally.slots, delivered_nothing=is_silent)
-        if setup.radios.hardware:
-            remove_harm(measured)
-            text = "Harm to the primary cannot be measured from here. The limits assume each interference_gain."
-            notes.append(Code.HARM_UNMEASURED.note(text))
-        return measured, notes
+        return measured, self._radio_notes(measured, ran.radios, ran.payloads, setup.radios.hardware is not None)
 
     def setup(self, seed: int, iq: Path | None = None, timing: Timing | None = None) -> "UplinkSetup":
         from ...flowgraphs.uplink import UplinkSetup
@@ -128,6 +134,26 @@ class Trial:
             new_uplink_world(scenario, seed, spec.timing.slot_samples),
             self.endpoints,
         )
+
+    def _radio_notes(
+        self,
+        measured: UplinkMeasured,
+        radios: RadioReport,
+        payloads: Sequence[Payload],
+        is_on_hardware: bool,
+        owners: Sequence[str] | None = None,
+    ) -> list[Note]:
+        """Returns the notes on the radios and the payloads. On hardware, it also blanks the harm in `measured`."""
+        is_silent = any(measured["arrived"]) and not any(measured["delivered"])
+        notes = radio_notes(radios, payloads, measured["slots"], delivered_nothing=is_silent, owners=owners)
+        if is_on_hardware:
+            remove_harm(measured)
+            text = "Harm to the primary cannot be measured from here. The limits assume each interference_gain."
+            notes.append(Code.HARM_UNMEASURED.note(text))
+        return notes
+
+    def _scheduler_for(self, cell: Cell, policy: str | Policy, seed: int) -> Scheduler:
+        return Scheduler(cell, policy, seed, self._planned_timing)
 
     def _timing(self, sounds: bool) -> Timing:
         radio = self.scenario.radio

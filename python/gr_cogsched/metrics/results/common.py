@@ -55,7 +55,7 @@ class PhysicalKeys(TypedDict, total=False):
 
 class _RadioExtras(TypedDict, total=False):
     radio: dict[str, int]  # from a flowgraph: how often each fault happened
-    bytes_received: list[int]  # with payloads: for each one
+    bytes_received: list[int]  # with payloads: for each one, and then for each that goes the other way
 
 
 class RadioKeys(_RadioExtras):
@@ -71,24 +71,32 @@ class WorstWindow(TypedDict, total=False):
     collisions: float | None
 
 
-class _RunExtras(PhysicalKeys, total=False):
-    slot_samples: int  # from a flowgraph
-    datagrams_dropped: list[int]  # with UDP: for each payload
+class _SenderExtras(PhysicalKeys, total=False):
     goodput: float | None  # with the modem
     goodput_ci: Interval
     worst_window: WorstWindow  # with limits.window
 
 
-class RunFigures(_RunExtras, RadioKeys):
-    """What a run of either kind measures. On hardware, the interference is None."""
+class SenderFigures(_SenderExtras):
+    """What a run measures of those who send in one direction. On hardware, the interference is None."""
 
-    slots: int
     power: float | None
     power_ci: Interval
     peak_power: float
     interference: float | None
     interference_ci: Interval
     peak_interference: float | None
+
+
+class _RunExtras(TypedDict, total=False):
+    slot_samples: int  # from a flowgraph, and with stand-alone nodes
+    datagrams_dropped: list[int]  # with UDP: for each payload
+
+
+class RunFigures(SenderFigures, _RunExtras, RadioKeys):
+    """What a run of either kind measures."""
+
+    slots: int
 
 
 class RunSettings(TypedDict):

@@ -2,13 +2,15 @@
 
 from typing import Literal, TypedDict
 
-from .common import Interval, PhysicalKeys, RunFigures, RunKeys, SolveKeys
+from .common import Interval, PhysicalKeys, RunFigures, RunKeys, SenderFigures, SolveKeys
 
 
 class _PredictionExtras(PhysicalKeys, total=False):
     frame_success: float | None  # with a deadline
     goodput: float | None  # with the modem
     reference: "HoppingPrediction"  # with a strategy, whose own figures are None: those of our stopping rule
+    reverse: "HoppingPrediction"  # with stand-alone nodes: for the receiver's end
+    slot_samples: int  # with stand-alone nodes
 
 
 class HoppingPrediction(_PredictionExtras):
@@ -68,7 +70,7 @@ class Learnt(TypedDict, total=False):
     fading_memory: float
 
 
-class _MeasuredExtras(TypedDict, total=False):
+class _DirectionExtras(TypedDict, total=False):
     frame_success: float | None  # with a deadline
     frame_success_ci: Interval
     probe_power: float | None  # from a flowgraph
@@ -80,7 +82,9 @@ class _MeasuredExtras(TypedDict, total=False):
     learnt: Learnt
 
 
-class HoppingMeasured(RunFigures, _MeasuredExtras):
+class DirectionFigures(SenderFigures, _DirectionExtras):
+    """What a run measures of a link in one direction."""
+
     throughput_nats: float | None
     throughput_nats_ci: Interval
     throughput_bits: float | None
@@ -91,6 +95,14 @@ class HoppingMeasured(RunFigures, _MeasuredExtras):
     collisions_ci: Interval
     bursts: int
     waiting_slots: int
+
+
+class _MeasuredExtras(TypedDict, total=False):
+    reverse: DirectionFigures  # with stand-alone nodes: for the receiver's end
+
+
+class HoppingMeasured(DirectionFigures, RunFigures, _MeasuredExtras):
+    pass
 
 
 class HoppingFigures(HoppingMeasured):

@@ -5,9 +5,19 @@ from typing import Literal, TypedDict
 from .common import Interval, PhysicalKeys, RunFigures, RunKeys, SolveKeys
 
 
+class DownlinkPrediction(PhysicalKeys):
+    goodput: float | None
+
+
+class DownlinkFigures(DownlinkPrediction):
+    goodput_ci: Interval
+
+
 class _PredictionExtras(PhysicalKeys, total=False):
     goodput: float | None  # with the modem
     collisions: float | None  # in a cell that hops
+    reverse: DownlinkPrediction  # with traffic both ways
+    slot_samples: int  # with stand-alone nodes
 
 
 class UplinkPrediction(_PredictionExtras):
@@ -30,9 +40,11 @@ class UplinkSolution(UplinkPrediction):
 
 class _MeasuredExtras(TypedDict, total=False):
     throughputs_kbps: list[float]  # with radio.noise_figure
+    goodputs: list[float]  # with stand-alone nodes: each user's share of `goodput`
     outages: int | None  # with estimation_error
     collisions: float | None  # in a cell that hops
     collisions_ci: Interval
+    reverse: DownlinkFigures  # with traffic both ways
 
 
 class UplinkMeasured(RunFigures, _MeasuredExtras):

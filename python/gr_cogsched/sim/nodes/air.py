@@ -5,26 +5,19 @@ It is one thread, and time moves only from one event to the next. So a run depen
 
 import math
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from dataclasses import replace
+from functools import cached_property
 
 from ...core.arrays import Samples
 from ...standalone.layout import Network
-from ..band import UNFADED
+from ..band import UNFADED, Band
 from ..impairments import Impairments, is_late, overflow_in
-from ..world import World, gain_to_primary, with_master_and_beacon
-from .bursts import Oscillator, SentBurst
+from ..world import World, with_master_and_beacon
+from .bursts import Harm, Oscillator, SentBurst, harm_of
 from .radio import VirtualRadio
 from .reception import Path, Receivers
 
 _KEPT_WINDOWS = 3  # bursts are kept for this many times the longest window, or the slot if that is longer
-
-
-class Harm(NamedTuple):
-    """What a burst means to the primary of its channel."""
-
-    channel: int  # -1 on the beacon's frequency, which has no primary
-    gain: float  # to the primary's receiver
-    overlap: float  # the share of the burst in which the primary was on
 
 
 class NodeAir:
@@ -49,10 +42,15 @@ class NodeAir:
         self.job_samples = 0  # how long a job takes that a node runs aside
         beacons = [] if network.beacon_frequency is None else [network.beacon_frequency]
         self.world = with_master_and_beacon(world, has_beacon=bool(beacons))
-        frequencies = [*network.frequencies, *beacons]
-        self._receivers = Receivers(self.world, network.timing, frequencies, self.impairments, noise_dbfs)
+        channel_timing = replace(network.timing, tuning="digital", centre_frequency=None, oversampling=1)
+        self.band = Band(self.world, channel_timing, [*network.frequencies, *beacons], origin=0)
+        self._noise_dbfs = noise_dbfs
         self._on_air: list[SentBurst] = []
         self._longest_window = network.timing.slot_samples
+
+    @cached_property
+    def _receivers(self) -> Receivers:
+        return Receivers(self.band, self.network.timing, self.impairments, self._noise_dbfs)
 
     def run_until(self, time: float, is_done: Callable[[], bool] = lambda: False) -> None:
         """Runs every event up to this true time, or until `is_done`."""
@@ -65,13 +63,8 @@ class NodeAir:
             radio.run_next()
 
     def harm_of(self, sent: SentBurst) -> Harm:
-        frequencies, start = self.network.frequencies, round(sent.start) + sent.guard
-        if sent.frequency not in frequencies:
-            return Harm(-1, 0.0, 0.0)
-        channel, slot = frequencies.index(sent.frequency), start // self.network.timing.slot_samples
-        stays = self._receivers.band.stays(channel, start, start + sent.sounding)
-        overlap = sum(off - on for _, on, off in stays) / sent.sounding
-        return Harm(channel, gain_to_primary(self.world, sent.sender, channel, slot), overlap)
+        start = round(sent.start) + sent.guard
+        return harm_of(self.band, self.network, sent.sender, sent.frequency, start, sent.sounding)
 
     def overflows(self, slots: int) -> int:
         """Counts the receivers' overflows in the first `slots` slots."""
@@ -111,9 +104,10 @@ class NodeAir:
         return self.whole_stream(radio, start, length)
 
     def whole_stream(self, radio: VirtualRadio, start: int, length: int) -> Samples:
-        return self._receivers.stream(radio.number, radio.oscillator, start, length, self._paths_to(radio.number))
+        return self._receivers.stream(radio.number, radio.oscillator, start, length, self.paths_to(radio.number))
 
-    def _paths_to(self, receiver: int) -> Iterator[Path]:
+    def paths_to(self, receiver: int) -> Iterator[Path]:
+        """Yields the recent bursts that this radio can hear."""
         for sent in self._on_air:
             if (sent.sender == self.master) != (receiver == self.master):
                 yield Path(sent, min(sent.sender, receiver))
@@ -125,7 +119,7 @@ class NodeAir:
 
     def _has_gap(self, radio: int, start: int, end: int) -> bool:
         length = self.network.timing.slot_samples
-        for slot, first, stop in self._receivers.band.slots(start, end):
+        for slot, first, stop in self.band.slots(start, end):
             lost = self._lost_in(radio, slot)
             if max(lost.start, first - slot * length) < min(lost.stop, stop - slot * length):
                 return True

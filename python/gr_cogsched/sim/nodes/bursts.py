@@ -1,4 +1,4 @@
-"""A simulated radio's oscillator, and a burst that it has sent."""
+"""A simulated radio's oscillator, a burst that it has sent, and that burst's harm to a primary."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +10,9 @@ from ... import modem
 from ...core.arrays import Samples
 from ...core.power import sample_powers
 from ...protocol.messages import Burst
+from ...standalone.layout import Network
+from ..band import Band
+from ..world import gain_to_primary
 
 
 class Oscillator(NamedTuple):
@@ -63,3 +66,19 @@ class SentBurst:
         """Those between its guards. They are set to its power by measuring them, as Power Control does."""
         samples = modem.probe(self.sounding) if self.data is None else self.data.samples(0, self.sounding)
         return samples * np.float32((self.power / sample_powers(samples)[0]) ** 0.5)
+
+
+class Harm(NamedTuple):
+    """What a burst means to the primary of its channel."""
+
+    gain: float = 0.0  # to the primary's receiver
+    overlap: float = 0.0  # the share of the burst in which the primary was on
+
+
+def harm_of(band: Band, network: Network, sender: int, frequency: float | None, start: int, length: int) -> Harm:
+    """Returns the truth about `length` samples from `start`, in the band's time. The beacon has no primary."""
+    if frequency not in network.frequencies:
+        return Harm()
+    channel, slot = network.frequencies.index(frequency), (start - band.origin) // band.timing.slot_samples
+    overlap = sum(off - on for _, on, off in band.stays(channel, start, start + length)) / length
+    return Harm(gain_to_primary(band.world, sender, channel, slot), overlap)

@@ -5,8 +5,7 @@ goes through its path at the channel's rate, which is several times cheaper, and
 """
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -18,7 +17,6 @@ from ...core.timing import Timing
 from ..band import UNFADED, Band, Emission
 from ..impairments import Impairments, as_heard, spoil
 from ..wide_band import WideBand, add_periodic
-from ..world import World
 from .bursts import Oscillator, SentBurst
 
 # The noise is the sum of two stored stretches. Their lengths are primes, so it does not repeat within any run.
@@ -40,15 +38,11 @@ def _stored_noise(oversampling: int) -> list[Samples]:
 
 
 class Receivers:
-    """Makes the wideband stream of any radio on one air. The noise in a channel is at `noise_dbfs`."""
+    """Makes the wideband stream of any radio on one air. `channels` is that air at a channel's rate."""
 
-    def __init__(
-        self, world: World, timing: Timing, frequencies: Sequence[float], impairments: Impairments, noise_dbfs: float
-    ) -> None:
-        self._timing, self._impairments = timing, impairments
-        channel_timing = replace(timing, tuning="digital", centre_frequency=None, oversampling=1)
-        self.band = WideBand(world, timing, frequencies, origin=0)
-        self._channels = Band(world, channel_timing, frequencies, origin=0)
+    def __init__(self, channels: Band, timing: Timing, impairments: Impairments, noise_dbfs: float) -> None:
+        self._channels, self._timing, self._impairments = channels, timing, impairments
+        self._band = WideBand(channels.world, timing, channels.frequencies, origin=0)
         self._amplitude = np.float32(10 ** (noise_dbfs / 20))
         # A burst leaves early by the delay that its radio is told of, and takes the true one.
         self._delay = impairments.delay_samples + impairments.filter_delay_samples - timing.delay_samples
@@ -58,13 +52,13 @@ class Receivers:
         """Returns what this radio receives in `length` samples from `start`, by its own clock."""
         factor, true_start = self._timing.oversampling, oscillator.true_time(start)
         stream = np.zeros(length * factor, np.complex64)
-        self.band.add_primary(stream, round(true_start), self._timing.centre_frequency or 0.0, radio)
+        self._band.add_primary(stream, round(true_start), self._timing.centre_frequency or 0.0, radio)
         for path in paths:
             self._add_burst(stream, true_start, oscillator, path)
         if self._impairments.image_db is not None and not self._timing.lo_offset:  # else it is outside the stream
             stream += stream.conjugate() * np.float32(10 ** (self._impairments.image_db / 20))
         for index, noise in enumerate(_stored_noise(factor)):
-            place = draws.stream_key(self.band.world.seed, draws.NOISE, radio, index)
+            place = draws.stream_key(self._band.world.seed, draws.NOISE, radio, index)
             add_periodic(stream, noise, place + (start - oscillator.offset) * factor)
         stream.view(np.float32)[:] *= self._amplitude
         spoil(self._impairments, self._timing, start, stream)

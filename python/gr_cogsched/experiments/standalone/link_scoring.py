@@ -1,0 +1,98 @@
+"""Scores a stand-alone link. Each end has a tally of its own, as each has the scenario's limits to itself."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import ExitStack
+from typing import cast
+
+from ...flowgraphs.exchange import Directions
+from ...hopping.problem import Deadline
+from ...metrics import tally as columns
+from ...metrics.log import log_packet
+from ...metrics.scoring import score_burst
+from ...metrics.tally import Tally
+from ...protocol.messages import Burst
+from ...sim.nodes.bursts import Harm
+from ...standalone.layout import Network
+from ...standalone.link import LinkEnd
+from ...standalone.node import Node
+from .scoring import Flow, Scorer, is_data
+
+SENDER, RECEIVER = range(2)
+
+
+class LinkScorer(Scorer):
+    """`tallies` are the sender's and the receiver's. They share one log, in which those are users 0 and 1."""
+
+    def __init__(
+        self,
+        network: Network,
+        directions: Directions,
+        deadline: Deadline | None,
+        tally: Tally,
+        moves_payload: bool,
+        stack: ExitStack,
+    ) -> None:
+        super().__init__(network, [directions], tally, moves_payload, stack)
+        self.tallies, self._deadline = [tally, Tally(tally.slots, 1, tally.log)], deadline
+        self._waiting_slots = [0, 0]  # as each end had counted them when this slot opened
+        self._served: list[Counter[int]] = [Counter(), Counter()]  # slots, by frame
+        # Compile now, not in a running flowgraph.
+        score_burst(tally.batch(0), tally.peaks, 0, 0.0, 0.0, 0.0, 0.0)
+        log_packet(tally.log, -1, 0, 0)
+
+    @property
+    def ends(self) -> Sequence[LinkEnd]:
+        return cast(Sequence[LinkEnd], self.nodes)
+
+    def connect(self, nodes: Sequence[Node]) -> None:
+        super().connect(nodes)
+        if (flow := self.forward[0]) is not None:
+            nodes[SENDER].draw_from(0, flow.next_packet)
+
+    def open_slot(self, slot: int) -> None:
+        """Counts the slot before as idle if an end had its peer, and nothing to send."""
+        super().open_slot(slot)
+        for number, end in enumerate(self.ends):
+            is_idle = end.waiting_slots == self._waiting_slots[number] and (end.is_present(0) or end.hopper is None)
+            self._waiting_slots[number] = end.waiting_slots
+            if is_idle and 0 < slot <= self.tally.slots:
+                self.tallies[number].batch(slot - 1)[0, columns.IDLE] += 1
+                self._count_for_frame(number, slot - 1)
+
+    def finish(self, slots: int) -> None:
+        for tally in self.tallies:
+            tally.cut(slots)
+
+    def _score_burst(self, slot: int, sender: int, burst: Burst, airtime: float, harm: Harm) -> None:
+        tally, power, carries_data = self.tallies[sender], burst.power or 0.0, is_data(self.network, burst)
+        sums, collides = tally.batch(slot), carries_data and harm.overlap > 0
+        score_burst(sums, tally.peaks, 0, power, harm.gain, airtime, harm.overlap)
+        self._log_burst(slot, sender, burst, airtime, harm.gain * harm.overlap, collides)
+        if carries_data:
+            sums[0, columns.DELIVERED] += 1
+            sums[0, columns.COLLISIONS] += collides
+            self._count_for_frame(sender, slot)
+        elif burst.probe:
+            sums[0, columns.PROBE_ENERGY] += power * airtime
+
+    def _score_packet(self, slot: int, follower: int, is_forward: bool, flow: Flow, bits: float) -> None:
+        sender = SENDER if is_forward else RECEIVER
+        sums = self.tallies[sender].batch(slot)[0]
+        sums[columns.NATS] += bits * math.log(2) / self.slot_samples
+        self._log_bits(slot, sender, bits / self.slot_samples)
+        if flow.queued_in:
+            latency = max(slot - flow.queued_in.popleft(), 0) + 1
+            sums[columns.PACKETS] += 1
+            sums[columns.DELAY] += latency
+            log_packet(self.tally.log, slot, sender, latency)
+
+    def _count_for_frame(self, end: int, slot: int) -> None:
+        if (deadline := self._deadline) is None:
+            return
+        frame, served = slot // deadline.slots, self._served[end]
+        served[frame] += 1
+        served.pop(frame - 2, None)
+        if served[frame] == deadline.packets and (last := (frame + 1) * deadline.slots - 1) < self.tally.slots:
+            self.tallies[end].batch(last)[0, columns.FRAMES_MET] += 1

@@ -4,8 +4,10 @@ import cmath
 
 import numpy as np
 import pytest
-from gr_cogsched import Timing
+from gr_cogsched import InputError, Timing
 from gr_cogsched.hopping import Fading
+from gr_cogsched.scenario.loading import load
+from gr_cogsched.scenario.network import network_of
 from gr_cogsched.sim.activity import busy_share, is_busy, new_activity, stays_in
 from gr_cogsched.sim.band import Band, Emission
 from gr_cogsched.sim.world import direct_gain, gain_to_primary, new_world, phase_of
@@ -70,3 +72,26 @@ def test_the_samples_and_the_score_both_have_a_primary_that_starts_in_a_burst():
     truth = band.truth(Emission(0, 1000 * slot + 300, 1e9, np.ones(700, np.complex64)))
     assert heard[300] == 0 and abs(heard[600]) ** 2 == pytest.approx(4)
     assert truth.primary_on and truth.overlap == pytest.approx(np.mean(heard[300:] != 0), abs=0.005)
+
+
+def test_packets_much_shorter_than_a_slot_are_in_the_samples_and_in_the_score():
+    air = new_world(1, [0.9], [Fading()], [1.0], 1.0, True, busy_slots=0.03, slotted=False, primary_snr=1.0)
+    band, heard = Band(air, Timing(slot_samples=2000), [1e9], 0), np.zeros(400_000, np.complex64)
+    band.add_primary(heard, 0, 1e9, 0)
+    is_on = heard != 0
+    edges = np.flatnonzero(np.diff(is_on, prepend=False, append=False))
+    assert [is_on.mean(), np.mean(edges[1::2] - edges[::2])] == pytest.approx([0.1, 60], rel=0.12)
+    for start in range(500, 40_000, 2000):
+        truth = band.truth(Emission(0, start, 1e9, np.ones(1000, np.complex64)))
+        assert truth.overlap == pytest.approx(is_on[start : start + 1000].mean(), abs=0.004)
+
+
+@pytest.mark.parametrize("radio", [{}, {"sample_rate": "250 kS/s"}, {"slot_samples": "60 ms"}], ids=str)
+def test_a_stay_may_be_a_time_also_where_the_nodes_pick_their_slot(radio):
+    link = {"kind": "hopping", "link": "modem", "availability": [0.9], "limits": {"avg_power": 50}}
+    link["air"] = {"slotted": False, "busy_slots": "3 ms"}
+    scenario = load(link | {"radio": radio | {"control": "air"}})
+    timing = network_of(scenario).timing
+    assert scenario.air.busy_slots[0] * timing.slot_samples / timing.sample_rate == pytest.approx(3e-3)
+    with pytest.raises(InputError, match="busy_slots is a time, and the slot's length is not set"):
+        load(link)

@@ -16,7 +16,7 @@ from ..sim.doppler import checked_doppler
 from ..sim.fades import checked_memory
 from .document import beside_scenario
 from .section import Mark, Section
-from .units import FractionalSlots, Frequency, PlainNumber, PowerRatio, Share, WholeSlots
+from .units import Frequency, PlainNumber, PowerRatio, Share, Stay, WholeSlots
 from .values import OneOrMore, Word, to_list, to_number
 
 _COHERENCE = 0.4  # periods of the Doppler shift, after which a path's correlation first falls to 0
@@ -79,7 +79,7 @@ class AirSection(Section):
     fading_memory: Annotated[OneOrMore[PlainNumber], Mark.PER_CHANNEL] = [0.0]
     doppler: Annotated[OneOrMore[Frequency], Mark.PER_CHANNEL] = [0.0]
     primary_snr: Annotated[OneOrMore[PowerRatio] | None, Mark.PER_CHANNEL] = None
-    busy_slots: Annotated[OneOrMore[FractionalSlots], Mark.PER_CHANNEL] = [0.0]
+    busy_slots: Annotated[OneOrMore[Stay], Mark.PER_CHANNEL] = [0.0]
     slotted: bool = True
     changes: list[ChangeSection] = []
 

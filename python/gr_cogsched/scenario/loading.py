@@ -8,6 +8,7 @@ from typing import Any
 from ..errors import InputError
 from .document import from_mapping, read_document
 from .hopping import HoppingScenario
+from .network import applies_to, network_of
 from .schema import SCENARIO_VERSION, Scenario, validate
 from .uplink import UplinkScenario
 from .values import to_number, to_word
@@ -32,7 +33,11 @@ def load(source: Source, skip_calibration: bool = False) -> Scenario:
         raise document.error(
             ("version",), f"this release reads scenario version {SCENARIO_VERSION}. Correct it, or upgrade gr-cogsched."
         )
-    scenario: Scenario = validate(MODELS[to_word(data["kind"])], document)
-    scenario = scenario.resolved(document)
+    model, own_files = MODELS[to_word(data["kind"])], [*document.inputs]
+    scenario = validate(model, document).resolved(document)
+    if document.needs_first_slot:
+        document.first_slot = network_of(scenario).timing.slot_samples if applies_to(scenario) else 0
+        document.inputs = own_files
+        scenario = validate(model, document).resolved(document)
     scenario.inputs.extend(document.inputs)
     return scenario

@@ -6,7 +6,7 @@ at the end of this file. Units are matched in any letter case, so the tables hav
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Annotated, Any, NamedTuple
 
@@ -38,6 +38,7 @@ _SECONDS: dict[str, Decimal | int] = {
 _PERCENT = {"%": Decimal("0.01")}
 _MILLIWATTS = {"w": 1e3, "mw": 1.0, "uw": 1e-3, "μw": 1e-3, "nw": 1e-6, "pw": 1e-9, "fw": 1e-12}
 _DBM_OFFSETS = {"dbm": 0, "dbw": 30}
+_GUESSED_SLOT_SECONDS = 0.02
 _MOST_DB = 3000  # keeps the ratio within a float, to be refused as too large
 
 
@@ -93,6 +94,13 @@ class _OtherKeys:
     def slot_samples(self) -> float | None:
         return self._read("radio.slot_samples", SAMPLES, is_whole=True)
 
+    def first_slot(self) -> float | None:
+        """Returns the slot that the nodes pick. That follows from the whole scenario, so a first reading guesses it."""
+        if (document := self._info.context) is None:
+            return None
+        document.needs_first_slot = True
+        return _GUESSED_SLOT_SECONDS * self.sample_rate() if document.first_slot is None else document.first_slot
+
     def noise_figure(self) -> float | None:
         return self._read("radio.noise_figure", DECIBELS, bounds=(0, MOST_NOISE_FIGURE))
 
@@ -147,6 +155,13 @@ def _time_to_slots(time: _Quantity, others: _OtherKeys) -> float:
     return _rounded(samples / slot_samples, time, SLOTS)
 
 
+def _stay_to_slots(time: _Quantity, others: _OtherKeys) -> float:
+    """A stay may be counted in the slots that the nodes pick. A limit may not, as it would loosen when they grow."""
+    if others.slot_samples() is None and (slot_samples := others.first_slot()):
+        return _exact_samples(time, others) / slot_samples
+    return _time_to_slots(time, others)
+
+
 def _exact_samples(time: _Quantity, others: _OtherKeys) -> float:
     return float(time.number * _SECONDS[time.unit] * Decimal(others.sample_rate()))
 
@@ -187,6 +202,7 @@ SAMPLES = Dimension(
 SLOTS = Dimension(
     "a count of slots", "slots, s, ms or us", {"slot": 1, "slots": 1}, dict.fromkeys(_SECONDS, _time_to_slots)
 )
+STAY = replace(SLOTS, conversions=dict.fromkeys(_SECONDS, _stay_to_slots))
 DBFS = Dimension("a level", "dBFS", {"db": 1, "dbfs": 1})
 DECIBELS = Dimension("a gain", "dB", {"db": 1})
 POWER_RATIO = Dimension("a power ratio", "dB, as in 20 dB", conversions={"db": _db_to_ratio})
@@ -221,6 +237,7 @@ WholeSamples = Annotated[_Whole, SAMPLES]
 FractionalSamples = Annotated[_Number, SAMPLES]
 WholeSlots = Annotated[_Whole, SLOTS]
 FractionalSlots = Annotated[_Number, SLOTS]
+Stay = Annotated[_Number, STAY]  # of a primary, in slots
 Dbfs = Annotated[_Number, DBFS]
 Decibels = Annotated[_Number, DECIBELS]  # stays in dB: "20 dB" is 20
 PowerRatio = Annotated[_Number, POWER_RATIO]  # a linear gain or SNR: "20 dB" is 100

@@ -6,12 +6,11 @@ import sys
 import time
 
 import numpy as np
-from gr_cogsched.experiments.lab.standalone import usual_slot
-from gr_cogsched.scenario.loading import load
 from usrp.lab import CHANNELS, NOISE, RATE, UNIT
 from usrp.virtual import COGSCHED, Lab, address
 
 BEACON, AVAILABILITY = 915.5e6, [0.4, 0.6, 0.7]
+SLOT = 15_000  # 60 ms, which leaves the turnaround room to grow on a busy machine
 LINK = {
     "kind": "hopping",
     "fading": {"law": "rician", "k_factor": 100},
@@ -42,18 +41,25 @@ print(time.monotonic() - start)
 
 
 class Rooms(Lab):
-    """Primaries come and go in the slots of the first node that is started, which must be the master."""
+    """Primaries come and go in the slots of the first node that is started, which must be the master.
+
+    With `slot_samples` None in `radio`, the nodes pick their own slot, and there are only the primaries of `air`.
+    """
 
     def __init__(self, folder, kind, payload, radio=None, **air):
         devices = [address(serial + 1) for serial in range(2 if kind["kind"] == "hopping" else 3)]
         own = {"kind": "usrp", "profile": "b2xx", "devices": devices, "frequencies": CHANNELS, "sample_rate": RATE}
-        own |= {"noise_dbfs": NOISE, "unit_dbfs": UNIT, "control": "air", "beacon_frequency": BEACON} | (radio or {})
-        scenario = kind | {"link": "modem", "availability": AVAILABILITY, "payload": payload, "radio": own}
+        own |= {"noise_dbfs": NOISE, "unit_dbfs": UNIT, "control": "air", "beacon_frequency": BEACON}
+        own |= {"slot_samples": SLOT} | (radio or {})
+        scenario = {"link": "modem", "availability": AVAILABILITY} | kind | {"payload": payload, "radio": own}
         (folder / "rooms.json").write_text(json.dumps(scenario))
         (folder / "key").write_text("a key for these tests alone")
-        self.slot_seconds = (own.get("slot_samples") or usual_slot(load(folder / "rooms.json"))) / RATE
-        primaries = {"primaries": CHANNELS, "availability": AVAILABILITY, "slot_seconds": self.slot_seconds}
-        super().__init__(folder, **{"cables": False, "watched": [*CHANNELS, BEACON]} | primaries | air)
+        self.slot_seconds = own["slot_samples"] and own["slot_samples"] / own["sample_rate"]
+        channels, beacon = own["frequencies"], own["beacon_frequency"] or BEACON
+        usual = {"cables": False, "channel_rate": own["sample_rate"], "watched": [*channels, beacon]}
+        if self.slot_seconds:
+            usual |= {"primaries": channels, "availability": AVAILABILITY, "slot_seconds": self.slot_seconds}
+        super().__init__(folder, **usual | air)
 
     @staticmethod
     def command(who, *options):
@@ -72,7 +78,7 @@ class Rooms(Lab):
             time.sleep(0.05)
 
     def ping(self, process, host, count):
-        """The round trips in slots. The interval is no whole number of slots."""
+        """The round trips in slots, whose length must have been given. The interval is no whole number of them."""
         return ping(self, process, host, count, 2.37 * self.slot_seconds) / self.slot_seconds
 
     def send_by_tcp(self, client, server, host, size):
@@ -98,9 +104,10 @@ def set_address(lab, process, host):
         assert run.returncode == 0, run.stderr
 
 
-def ping(lab, process, host, count, interval):
+def ping(lab, process, host, count, interval, timeout=150):
     """The seconds that each of that many answers took."""
-    run = lab.run(["ping", "-n", "-c", count, "-i", f"{interval:.3f}", "-w", 150, f"10.7.0.{host}"], beside=process)
+    options = ["-n", "-c", count, "-i", f"{interval:.3f}", "-w", timeout]
+    run = lab.run(["ping", *options, f"10.7.0.{host}"], timeout + 50, beside=process)
     assert run.returncode == 0, run.stdout + run.stderr
     return np.array(re.findall(r"time=([\d.]+) ms", run.stdout), float) / 1e3
 

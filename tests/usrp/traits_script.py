@@ -1,4 +1,4 @@
-"""Shows a virtual device's traits through stock gr-uhd blocks alone: traits_script.py JOB. Prints what it saw."""
+"""Shows a virtual device's traits through stock gr-uhd blocks: traits_script.py JOB. Prints what it saw."""
 
 import sys
 import time
@@ -8,16 +8,17 @@ import pmt
 from answers import give_answer
 from flow import Tap, running, seconds, tag
 from gnuradio import blocks, gr, uhd
+from gr_cogsched.radio import UsrpPlan
 from usrp.virtual import address, require_isolation
 
 RATE, CENTRE, SECOND = 250_000, 915e6, 1000
 TONE = 0.1  # cycles a sample
 
 
-def device(serial, sends=False, frames=4096):
+def device(serial, sends=False, frames=4096, rate=RATE):
     stream, where = uhd.stream_args(cpu_format="fc32", channels=[0]), f"{address(serial)},num_recv_frames={frames}"
     block = uhd.usrp_sink(where, stream, "packet_len") if sends else uhd.usrp_source(where, stream)
-    block.set_samp_rate(RATE)
+    block.set_samp_rate(rate)
     block.set_center_freq(CENTRE)
     return block
 
@@ -65,6 +66,61 @@ def path():
         "image_db": level_db(tone, -cycles) - level_db(tone, cycles),
         "leakage_db": level_db(own[2000:9000], TONE) + 20,
     }
+
+
+def exchange(burst, rate, seconds_heard):
+    """Device 1 sends `burst`. Returns what device 2 heard from before its start, and its first sample's time."""
+    source, sink, tap, top = device(2, rate=rate), device(1, sends=True, rate=rate), Tap(), gr.top_block()
+    whole, fraction = divmod(sink.get_time_now().get_real_secs() + 0.4, 1)
+    tags = [tag(0, "tx_time", seconds(int(whole), fraction)), tag(0, "packet_len", pmt.from_long(len(burst)))]
+    top.connect(blocks.vector_source_c(burst, tags=tags), sink)
+    top.connect(source, tap)
+    with running(top):
+        return tap.samples(round(seconds_heard * rate)), sum(pmt.to_python(tap.tags[0][2]))
+
+
+def fading():
+    """Three tones show the path's gain for half a second: two close together, and one far from them."""
+    tones, times = np.array([-0.3, -0.25, 0.3]), np.arange(RATE // 2)
+    stream = exchange(0.2 * np.exp(2j * np.pi * tones[:, None] * times).sum(axis=0), RATE, 1.0)[0]
+    heard = stream[np.argmax(np.abs(stream) > 0.02) :][: len(times)]
+    gains = (heard * np.exp(-2j * np.pi * tones[:, None] * times)).reshape(3, -1, 20).mean(axis=2) / 0.2
+    scattered = gains - gains.mean(axis=1, keepdims=True)
+    period = RATE // 20 // 250  # of a Doppler shift of 250 Hz
+    products = [np.mean(scattered[:, lag:] * scattered[:, :-lag].conj()).real for lag in (period // 5, period * 3 // 5)]
+    return {
+        "steady": np.mean(np.abs(gains.mean(axis=1)) ** 2),
+        "scattered": scattered.var(),
+        "in_time": (products / scattered.var()).tolist(),
+        "in_frequency": np.abs(np.corrcoef(scattered))[0, 1:].tolist(),
+    }
+
+
+def packets():
+    """A long burst with a known spur beside it, and then a short one elsewhere, while primaries come and go."""
+
+    def tone(offset, count):
+        return 0.1 * np.exp(2j * np.pi * offset / (4 * RATE) * np.arange(count))
+
+    long = (tone(-RATE, 20_000) + tone(0, 20_000) * 10 ** (-30 / 20)) * np.hanning(20_000) ** 0.5
+    stream, start = exchange(np.concatenate([long, np.zeros(200), tone(RATE, 4 * 32)]), 4 * RATE, 1.0)
+    spectra = np.abs(np.fft.fft(stream[: 4 * RATE].reshape(-1, 100) * np.hanning(100))) ** 2
+    level = spectra[:, np.r_[-6:-1, 2:7]].mean(axis=1) / np.median(spectra[:, 40:60].mean(axis=1))
+    return {"start": start, "is_on": (level > 10).tolist()}  # of the middle channel, every 0.1 ms
+
+
+def tune():
+    """Sets up three devices for four adjacent channels: as usual, with a narrow shift, and at the top of the range."""
+    top = gr.top_block()
+    for serial, lowest in (1, 914e6), (2, 914e6), (3, 5996.5e6):
+        channels = [lowest, lowest + 1e6, lowest + 2e6]
+        plan = UsrpPlan(
+            profile="b2xx", frequencies=channels, beacon_frequency=lowest + 3e6, sample_rate=1e6, tuning="wideband"
+        )
+        plan.prepare((source := device(serial), device(serial, sends=True)))
+        top.connect(source, blocks.head(gr.sizeof_gr_complex, 1), blocks.null_sink(gr.sizeof_gr_complex))
+    top.run()
+    return {}
 
 
 def latch():

@@ -6,11 +6,13 @@ Gains are clipped to their real ranges, and do not change the levels.
 
 Every event has `event`, `device` (the serial, a string), `air` (true seconds) and `ns` (the device's own time):
 
-    start      a receiver's first sample; rate, packet
-    retune     when it took effect; side, component (RF or BB), centre, timed, late, blocked (seconds, by a full queue)
+    start      a receiver's first sample; rate, packet, lo, bandwidth (of the analogue filter), master_clock
+    retune     when it took effect; side, component (RF or BB), lo, centre, timed, late, blocked (s, by a full queue)
     burst      its timestamp; length, rate, energy, peak, lo, centre, late, underflow, retuned (while it sounded),
                handed (when its first packet came from the host), on and off (when it began and ceased to sound),
-               channels (those of `watched` that it occupied), over_primary (one of `primaries`)
+               channels (those of `watched` that it occupied), parts ([frequency, on, off] for each of those),
+               over_primary (one of `primaries`), capture (the file that has its samples, if it was `captured`)
+    primary    the start of an unslotted primary's stay, as the first device hears it; frequency, off
     overflow   the first lost sample; length
 """
 
@@ -40,6 +42,9 @@ DEFAULTS = {
     "noise_dbfs": -70,
     "gain_db": -25,  # from a transmitter to every other device
     "echoes": [(2, -20)],  # (samples late, dB) on each of those paths
+    "doppler": 0,  # Hz. With any, those paths fade within a burst, and each echo fades by itself.
+    "k_factor": 0,  # the direct path's steady power over its scattered power, linear
+    "delay_spread": 50e-9,  # seconds, of that scattered power: an office's. It makes frequencies fade differently.
     "leakage_db": -25,  # from a device's transmitter to its own receiver
     "image_db": -30,  # of the receiver's mirror image around its LO
     "dc_dbfs": -45,  # at the receiver's LO
@@ -48,14 +53,18 @@ DEFAULTS = {
     "start_time": {1: 3.217, 2: 11.6403, 3: 0.5},  # seconds on a device's clock when it is opened
     "filter_delay": None,  # in place of the model's
     "honours_spp": None,  # likewise
+    "tx_shift_saturates": False,  # the transmitter's DSP shifts by at most half of the rate, as under UHD 4.1.0.1
     "overflow_after": None,  # samples that a reader gets before it loses four packets
     "primaries": [],  # frequencies that carry noise of primary_dbfs
-    "primary_dbfs": -50,
-    "availability": [],  # of each of those in a slot of slot_seconds; by default they are always on
-    "fades": False,  # each transmitter's paths have Rayleigh fading, new in each of those slots
+    "primary_dbfs": -50,  # this and the next three take one value, or one for each primary
+    "availability": [],  # the share of the time in which a primary is off; by default they are always on
+    "stay_seconds": [],  # a primary's mean stay, which starts at any moment. Without it, each slot is drawn anew.
+    "stay_law": "fixed",  # after exponential gaps; or "exponential" stays too; or "periodic"
+    "fades": False,  # each transmitter's paths have Rayleigh fading, new in each slot
     "slot_seconds": None,
     "loss": [],  # a frequency, and the share of the bursts on it that each receiver misses
     "watched": [],
+    "captured": 0,  # the share of the bursts whose samples are written to files, for `leakage_db`
 }
 
 
@@ -71,6 +80,16 @@ class Run(NamedTuple):
 
 def address(serial):
     return f"type=soapy,driver=virtual_usrp,serial={serial}"
+
+
+def leakage_db(folder, burst, channel_rate):
+    """The power of a captured burst in the whole of the louder channel beside its own, over that in its own."""
+    samples = np.fromfile(Path(folder, burst["capture"]), np.complex64).astype(complex)
+    power = np.abs(np.fft.fft(samples, 2 * len(samples))) ** 2  # with the silence after it, so that its edges count
+    (own,) = burst["channels"]
+    offsets = np.fft.fftfreq(len(power), 1 / burst["rate"]) + burst["centre"] - own
+    below, inside, above = (power[np.rint(offsets / channel_rate) == side].sum() for side in (-1, 0, 1))
+    return 10 * np.log10(max(below, above) / inside)
 
 
 def require_isolation():
@@ -89,8 +108,16 @@ def driver_folder():
         module.parent.mkdir(parents=True, exist_ok=True)
         draft = module.parent.parent / f"draft-{os.getpid()}"  # parallel tests may all be building it
         # It shares the cores with the product, which a real device does not, so it must be quick.
-        options = ["-std=c++17", "-O3", "-march=native", "-fcx-limited-range", "-fno-math-errno", "-Wall"]
-        command = [os.environ.get("CXX", "g++"), *options, "-shared", "-fPIC", "-pthread", sources / "driver.cpp"]
+        options = ["-std=c++17", "-O3", "-march=native", "-fcx-limited-range", "-fno-math-errno", "-fopenmp-simd"]
+        command = [
+            os.environ.get("CXX", "g++"),
+            *options,
+            "-Wall",
+            "-shared",
+            "-fPIC",
+            "-pthread",
+            sources / "driver.cpp",
+        ]
         built = subprocess.run([*command, "-o", draft, "-lSoapySDR"], capture_output=True, text=True, timeout=200)
         assert built.returncode == 0, f"The virtual USRP needs g++, libsoapysdr-dev and uhd-soapysdr:\n{built.stderr}"
         draft.replace(module)
@@ -117,7 +144,7 @@ def _entering(process):
 
 def _as_text(settings):
     def words(value):
-        return value if isinstance(value, str) else " ".join(map(str, np.ravel(value).astype(float)))
+        return " ".join(each if isinstance(each, str) else str(float(each)) for each in np.ravel(value))
 
     for name, value in settings.items():
         by_serial = {f"{name}.{serial}": each for serial, each in value.items()} if isinstance(value, dict) else {}
@@ -133,6 +160,8 @@ class Lab(ExitStack):
         super().__init__()
         if unknown := settings.keys() - DEFAULTS.keys():
             raise TypeError(f"The virtual USRP has no setting {', '.join(sorted(unknown))}.")
+        if not {*np.ravel(settings.get("stay_law", []))} <= {"fixed", "exponential", "periodic"}:
+            raise ValueError("stay_law must be fixed, exponential or periodic.")
         self._folder, self._unshare, self._outputs = folder, _unshare(), {}
         self._log = Path(folder, "usrp-events.jsonl").absolute()
         self._log.write_text("")
@@ -179,12 +208,12 @@ class Lab(ExitStack):
         for output in self._outputs[process]:
             output.seek(0)
         stdout, stderr = (output.read() for output in self._outputs[process])
-        return Run(process.returncode, stdout, stderr, self._events())
+        return Run(process.returncode, stdout, stderr, self.events())
 
     def wait_for(self, event, timeout=200, **fields):
         """The devices are in other processes, and tell of their events only in the log."""
         deadline = time.monotonic() + timeout
-        while not Run(0, "", "", self._events()).events(event, **fields):
+        while not Run(0, "", "", self.events()).events(event, **fields):
             assert time.monotonic() < deadline, f"no {event} with {fields} came"
             time.sleep(0.1)
 
@@ -195,7 +224,8 @@ class Lab(ExitStack):
             assert process.poll() is None and time.monotonic() < deadline, f"'{words}' was not said in: {said}"
             time.sleep(0.1)
 
-    def _events(self):
+    def events(self):
+        """All that have been logged so far."""
         return [json.loads(line) for line in self._log.read_text().split("\n")[:-1]]
 
     def run(self, command, timeout=200, env=None, beside=None):

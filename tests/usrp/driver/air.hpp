@@ -8,6 +8,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <chrono>
 #include <cmath>
@@ -15,8 +16,10 @@
 #include <cstdlib>
 #include <stdexcept>
 #include <string>
+#include <vector>
 
 using Sample = std::complex<float>;
+using Samples = std::vector<Sample>;
 
 // Keeps the last SIZE items that were added.
 template <typename Item, long SIZE>
@@ -29,6 +32,25 @@ struct Ring {
     const Item &operator[](long number) const { return items[number % SIZE]; }
     Item &add(const Item &item) { return (*this)[count++] = item; }
     const Item &last() const { return (*this)[count - 1]; }
+
+    void add(const Item *more, long length) {
+        const long before_end = std::min(length, SIZE - count % SIZE);
+        std::copy_n(more, before_end, &(*this)[count]);
+        std::copy_n(more + before_end, length - before_end, items);
+        count += length;
+    }
+
+    // Takes the page faults now, which would otherwise slow the first pass through it.
+    void touch() {
+        for (volatile char *page = reinterpret_cast<char *>(items); page < reinterpret_cast<char *>(items + SIZE); page += 4096)
+            *page = *page;
+    }
+
+    void copy(long number, long length, Item *out) const {
+        const long before_end = std::min(length, SIZE - number % SIZE);
+        std::copy_n(&(*this)[number], before_end, out);
+        std::copy_n(items, std::min(length - before_end, SIZE), out + before_end);
+    }
 };
 
 // Nominal frequencies, in force from air time `from`.
@@ -67,6 +89,15 @@ struct Radio {
     Tuner tuners[2];  // by SOAPY_SDR_TX and SOAPY_SDR_RX
     Ring<Burst, 256> bursts;
     Ring<Sample, 1 << 22> samples;
+
+    // `length` samples of a burst from its sample `first` on, which are silent outside it.
+    void copy_burst(const Burst &burst, long first, long length, Samples &out) const {
+        const long from = std::clamp(-first, 0L, length), end = std::clamp(burst.aired - first, from, length);
+        out.resize(length);
+        std::fill(out.begin(), out.begin() + from, 0);
+        if (from < end) samples.copy(burst.first + first + from, end - from, out.data() + from);
+        std::fill(out.begin() + end, out.end(), 0);
+    }
 };
 
 struct Air {

@@ -1,6 +1,7 @@
 // A SoapySDR driver for tests, which UHD opens as type=soapy,driver=virtual_usrp,serial=N. virtual.py has its settings.
 
 #include "models.hpp"
+#include "receiver.hpp"
 #include "transmitter.hpp"
 
 #include <SoapySDR/Device.hpp>
@@ -85,13 +86,15 @@ public:
     SoapySDR::RangeList getSampleRateRange(int, size_t) const override { return {{50e3, model.master_clock}}; }
     double getSampleRate(int side, size_t) const override { return rates[side]; }
     void setSampleRate(int side, size_t, double rate) override {
-        if (model.clock_follows && !fixed_clock) master_clock = rate * std::exp2(std::floor(std::log2(61.44e6 / rate)));
+        const double multiple = std::exp2(std::floor(std::log2(61.44e6 / rate)));
+        if (model.clock_follows && !fixed_clock) master_clock = multiple == 2 ? rate : rate * multiple;  // as UHD does
         rates[side] = master_clock / std::clamp(std::round(master_clock / rate), 1.0, 1024.0) * (1 + model.rate_error);
     }
 
     Names listFrequencies(int, size_t) const override { return {"RF", "BB"}; }
-    SoapySDR::RangeList getFrequencyRange(int, size_t, const std::string &name) const override {
-        return {name == "RF" ? SoapySDR::Range(50e6, 6e9) : SoapySDR::Range(-master_clock / 2, master_clock / 2)};
+    SoapySDR::RangeList getFrequencyRange(int side, size_t, const std::string &name) const override {
+        const double reach = (side == SOAPY_SDR_TX && setting("tx_shift_saturates", serial) ? rates[side] : master_clock) / 2;
+        return {name == "RF" ? SoapySDR::Range(50e6, 6e9) : SoapySDR::Range(-reach, reach)};
     }
     double getFrequency(int side, size_t, const std::string &name) const override {
         return name == "RF" ? los[side] : shifts[side];
@@ -115,8 +118,9 @@ public:
         tuner.add({std::max(time + is_lo * LO_SETTLE_SECONDS, tuner.last().from), los[side], centre});
         lock.unlock();
         log_event("retune", radio, time,
-                  R"(, "side": "%s", "component": "%s", "centre": %.3f, "timed": %s, "late": %s, "blocked": %.6f)",
-                  side == SOAPY_SDR_RX ? "RX" : "TX", name.c_str(), centre, flag(timed),
+                  R"(, "side": "%s", "component": "%s", "lo": %.3f, "centre": %.3f, "timed": %s, "late": %s, )"
+                  R"("blocked": %.6f)",
+                  side == SOAPY_SDR_RX ? "RX" : "TX", name.c_str(), los[side], centre, flag(timed),
                   flag(timed && time > asked + 1e-7), air.now() - issued);
     }
 
@@ -141,6 +145,7 @@ public:
         if (format != "CF32") throw std::runtime_error("The virtual USRP streams only fc32, not " + format);
         const bool asks = args.count("spp") && setting("honours_spp", serial, model.honours_spp);
         packets[side] = asks ? std::min(std::stoi(args.at("spp")), model.packet) : model.packet;
+        if (side == SOAPY_SDR_TX) radio.samples.touch();
         return stream(side);
     }
     size_t getStreamMTU(Stream *which) const override { return *reinterpret_cast<long *>(which); }
@@ -153,8 +158,9 @@ public:
         stream_start = std::max(flags & SOAPY_SDR_HAS_TIME ? radio.clock.to_air(ns) : 0, air.now());
         cursor = 0;
         overflow_at = long(setting("overflow_after", serial, -1));
-        log_event("start", radio, *stream_start, R"(, "rate": %.6f, "packet": %ld)", rates[SOAPY_SDR_RX],
-                  packets[SOAPY_SDR_RX]);
+        log_event("start", radio, *stream_start,
+                  R"(, "rate": %.6f, "packet": %ld, "lo": %.3f, "bandwidth": %.3f, "master_clock": %.3f)",
+                  rates[SOAPY_SDR_RX], packets[SOAPY_SDR_RX], los[SOAPY_SDR_RX], bandwidths[SOAPY_SDR_RX], master_clock);
         return 0;
     }
 
@@ -181,6 +187,7 @@ public:
         cursor += count;
         lock.unlock();
         receiver.hear(static_cast<Sample *>(buffers[0]), count, stamp - filter_delay / 2 / rate, rate);
+        log_returns(stamp + double(count) / rate);
         return int(count);
     }
 
@@ -245,11 +252,27 @@ private:
         return SOAPY_SDR_OVERFLOW;
     }
 
+    // The first device tells of each stay of an unslotted primary that has begun by `time`.
+    void log_returns(double time) {
+        const Primaries &primaries = receiver.primaries;
+        if (&radio != air.radios || !primaries.are_unslotted()) return;
+        next_changes.resize(primaries.frequencies.size(), time);
+        for (size_t number = 0; number < next_changes.size(); number++)
+            for (double &change = next_changes[number]; change < time;) {
+                const auto [is_on, until] = primaries.is_on(number, change);
+                if (is_on && until < 1e300 && !primaries.is_on(number, change - 1e-9).first)
+                    log_event("primary", radio, change, R"(, "frequency": %.3f, "off": %.9f)",
+                              primaries.frequencies[number], until);
+                change = until;
+            }
+    }
+
     void log_finished() {
         for (Lock lock(air); transmitter.has_finished(); lock.lock()) {
             const Transmitter::Sending finished = transmitter.take_finished();
             lock.unlock();
             transmitter.log(finished);
+            std::this_thread::yield();  // a real device would not hold up the product with a backlog of these
         }
     }
 
@@ -276,6 +299,7 @@ private:
     mutable long long time_at_pps = 0;
     mutable double next_edge = std::ceil(air.now());
     std::optional<double> stream_start;  // the timestamp of sample 0 as an air time, while it streams
+    std::vector<double> next_changes;    // by primary: the first that has not been logged
     long cursor = 0, overflow_at = -1;
 };
 

@@ -16,10 +16,11 @@ inline std::string setting_text(const std::string &name, const std::string &seri
     return found == all.end() ? "" : found->second;
 }
 
-inline std::vector<double> setting_list(const std::string &name, const std::string &serial = "") {
+template <typename Value = double>
+std::vector<Value> setting_list(const std::string &name, const std::string &serial = "") {
     std::istringstream listed(setting_text(name, serial));
-    std::vector<double> values;
-    for (double value; listed >> value;) values.push_back(value);
+    std::vector<Value> values;
+    for (Value value; listed >> value;) values.push_back(value);
     return values;
 }
 

@@ -8,7 +8,29 @@
 #include <random>
 #include <vector>
 
-using Samples = std::vector<Sample>;
+// Four samples, as I and Q. The compiler does not vectorise complex products by itself.
+using Lanes [[gnu::vector_size(32), gnu::aligned(4), gnu::may_alias]] = float;
+
+inline Lanes &lanes_at(Sample *samples) { return *reinterpret_cast<Lanes *>(samples); }
+inline const Lanes &lanes_at(const Sample *samples) { return *reinterpret_cast<const Lanes *>(samples); }
+inline float *parts_of(Sample *samples) { return reinterpret_cast<float *>(samples); }
+inline const float *parts_of(const Sample *samples) { return reinterpret_cast<const float *>(samples); }
+
+inline Lanes swapped(const Lanes &a) { return Lanes{a[1], a[0], a[3], a[2], a[5], a[4], a[7], a[6]}; }
+inline Lanes times(const Lanes &a, Sample b) {
+    return a * b.real() + swapped(a) * Lanes{-1, 1, -1, 1, -1, 1, -1, 1} * b.imag();
+}
+inline Lanes times(const Lanes &a, const Lanes &b) {
+    const Lanes real{b[0], b[0], b[2], b[2], b[4], b[4], b[6], b[6]}, imag{b[1], b[1], b[3], b[3], b[5], b[5], b[7], b[7]};
+    return a * real + swapped(a) * Lanes{-1, 1, -1, 1, -1, 1, -1, 1} * imag;
+}
+inline Sample sum_of(const Lanes &a) { return {a[0] + a[2] + a[4] + a[6], a[1] + a[3] + a[5] + a[7]}; }
+
+inline double uniform(unsigned long long counter) {
+    unsigned long long bits = counter * 0x9E3779B97F4A7C15ULL;
+    for (const auto factor : {0xBF58476D1CE4E5B9ULL, 0x94D049BB133111EBULL}) bits = (bits ^ bits >> 30) * factor;
+    return double(bits >> 11) * 0x1p-53;
+}
 
 inline double amplitude_of(double db) { return std::pow(10, db / 20); }
 inline std::complex<double> turn(double cycles) { return std::polar(1.0, 2 * M_PI * (cycles - std::floor(cycles))); }
@@ -19,20 +41,46 @@ inline void silence(Samples &samples, size_t count) {
     std::memset(static_cast<void *>(samples.data()), 0, count * sizeof(Sample));
 }
 
-// Multiplies by `gain`, and by a carrier of `cycles` a sample.
-inline void mix(Sample *samples, long count, std::complex<double> gain, double cycles) {
+// Adds `samples` times `gain`, and times a carrier of `cycles` a sample.
+inline void add_mixed(Sample *out, const Sample *samples, long count, std::complex<double> gain, double cycles) {
     constexpr long RUN = 32;
     Sample within[RUN];
     std::complex<double> step = turn(cycles), phase = 1;
     for (long index = 0; index < RUN; index++, phase *= step) within[index] = Sample(phase);
-    for (long first = 0; first < count; first += RUN, gain *= phase)
-        for (long index = 0; index < std::min(RUN, count - first); index++)
-            samples[first + index] *= within[index] * Sample(gain);
+    long first = 0;
+    for (; first + RUN <= count; first += RUN, gain *= phase)
+        for (long index = 0; index < RUN; index += 4) {
+            const Lanes turned = times(lanes_at(samples + first + index), lanes_at(within + index));
+            lanes_at(out + first + index) += times(turned, Sample(gain));
+        }
+    for (long index = first; index < count; index++) out[index] += samples[index] * within[index - first] * Sample(gain);
+}
+
+// To full scale, in I and in Q.
+inline void clip(Sample *samples, long count) {
+    long index = 0;
+    for (; index + 4 <= count; index += 4) {
+        Lanes &parts = lanes_at(samples + index);
+        const Lanes capped = parts > 1.f ? 1.f : parts;
+        parts = capped < -1.f ? -1.f : capped;
+    }
+    for (index *= 2; index < 2 * count; index++) parts_of(samples)[index] = std::clamp(parts_of(samples)[index], -1.f, 1.f);
+}
+
+inline Sample dot(const Sample *one, const Sample *other, long count) {
+    Lanes sums = {};
+    long index = 0;
+    for (; index + 4 <= count; index += 4) sums += times(lanes_at(one + index), lanes_at(other + index));
+    Sample total = sum_of(sums);
+    for (; index < count; index++) total += one[index] * other[index];
+    return total;
 }
 
 // A low-pass filter, read at any instant. It is flat to 0.4 of the lower rate, and 60 dB down from 0.6.
 class Resampler {
 public:
+    // `add_run` works in steps of this many samples, so it needs spare ones after the last, in and out.
+    static constexpr long STEP = 32, SPARE = STEP + 8;
     const long taps;
 
     explicit Resampler(double decimation) : taps(24 * std::lround(std::ceil(decimation))), table((PHASES + 1) * 2 * taps) {
@@ -54,27 +102,26 @@ public:
         Lanes sums = {};
         for (long index = 0; index < 2 * taps; index += 8)
             sums += *reinterpret_cast<const Lanes *>(weights + index) * *reinterpret_cast<const Lanes *>(parts + index);
-        return {sums[0] + sums[2] + sums[4] + sums[6], sums[1] + sums[3] + sums[5] + sums[7]};
+        return sum_of(sums);
     }
 
-    // The same for `count` instants a sample apart, which is several times quicker.
-    void run(const Sample *samples, double instant, Sample *out, long count) const {
+    // Adds the same, times `gain`, for `count` instants a sample apart, which is several times quicker.
+    void add_run(const Sample *samples, double instant, Sample gain, Sample *out, long count) const {
         const long whole = long(instant);
         const float *weights = &table[2 * taps * long((instant - double(whole)) * PHASES + 0.5)];
-        const float *parts = reinterpret_cast<const float *>(samples + whole - taps / 2 + 1);
-        float *__restrict sums = reinterpret_cast<float *>(out);
-        for (long first = 0; first < 2 * count; first += 32) {
-            const long width = std::min(32L, 2 * count - first);
-            Lanes total[4] = {};
-            for (long tap = 0; tap < 2 * taps; tap += 2)
-                for (long lane = 0; lane < 4; lane++)
-                    total[lane] += weights[tap] * *reinterpret_cast<const Lanes *>(parts + first + tap + 8 * lane);
-            std::memcpy(sums + first, total, width * sizeof(float));
+        samples += whole - taps / 2 + 1;
+        for (long first = 0; first < count; first += STEP) {
+            Lanes totals[8] = {};
+            for (long tap = 0; tap < taps; tap++)
+#pragma GCC unroll 8
+                for (long lane = 0; lane < 8; lane++)
+                    totals[lane] += weights[2 * tap] * lanes_at(samples + first + tap + 4 * lane);
+#pragma GCC unroll 8
+            for (long lane = 0; lane < 8; lane++) lanes_at(out + first + 4 * lane) += times(totals[lane], gain);
         }
     }
 
 private:
-    using Lanes [[gnu::vector_size(32), gnu::aligned(4), gnu::may_alias]] = float;
     static constexpr long PHASES = 256;
     std::vector<float> table;
 };
@@ -113,20 +160,4 @@ inline Samples band_noise(double centre, double width, std::mt19937 &random) {
         if (std::abs(double(bin) / COUNT - centre) < width / 2)
             bins[(bin + COUNT) % COUNT] = Sample(turn(double(random()) / 4294967296.0) / std::sqrt(width * COUNT));
     return from_spectrum(bins);
-}
-
-// The mean power within about a quarter of `width` of `centre`, which are shares of the sample rate.
-inline double power_near(const Samples &samples, double centre, double width) {
-    const long length = std::lround(8 / width), runs = std::min(long(samples.size()) / length, 16L);
-    double total = 0;
-    for (long run = 0; run < runs; run++) {
-        const auto first = samples.begin() + (long(samples.size()) - length) * (2 * run + 1) / (2 * runs);
-        Samples part(first, first + length);
-        mix(part.data(), length, 2.0 / double(length), -centre);
-        Sample sum = 0;
-        for (long index = 0; index < length; index++)
-            sum += part[index] * (0.5f - 0.5f * std::cos(2 * float(M_PI) * float(index) / float(length)));
-        total += std::norm(sum) / double(runs);
-    }
-    return total;
 }

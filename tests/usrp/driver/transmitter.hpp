@@ -1,8 +1,10 @@
 // One device's bursts: onto the air if they come in time, and into the event log once they are over.
 #pragma once
 
-#include "receiver.hpp"
+#include "primaries.hpp"
+#include "spectrum.hpp"
 
+#include <SoapySDR/Constants.h>
 #include <SoapySDR/Errors.h>
 
 #include <cstdio>
@@ -13,7 +15,7 @@
 template <typename... Values>
 void log_event(const char *event, const Radio &radio, double air_time, const char *fields, Values... values) {
     static const int file = open(std::getenv("VIRTUAL_USRP_LOG"), O_WRONLY | O_APPEND);
-    char line[2048];
+    char line[16384];
     int length = std::sprintf(line, R"({"event": "%s", "device": "%s", "air": %.9f, "ns": %lld)", event, radio.serial,
                               air_time, radio.clock.to_device(air_time));
     length += std::snprintf(line + length, sizeof(line) - length - 3, fields, values...);
@@ -68,7 +70,7 @@ public:
         current.length += count;
         current.complete = is_last;
         if (current.late || current.underflow) return;
-        for (long index = 0; index < count; index++) radio.samples.add(samples[index]);
+        radio.samples.add(samples, count);
         radio.bursts[radio.bursts.count - 1].aired = current.burst.aired = current.length;
         busy_until = current.stamp + double(current.length) / rate;
     }
@@ -86,65 +88,71 @@ public:
     }
 
     // Slow, so call it without the air's lock.
-    void log(const Sending &finished) const {
+    void log(const Sending &finished) {
+        const std::lock_guard one_at_a_time(logging);
         const Burst &burst = finished.burst;
-        const auto power_at = [&](long index) { return std::norm(radio.samples[burst.first + index]); };
-        double energy = 0;
-        float peak = 0;
-        for (long index = 0; index < burst.aired; index++) energy += power_at(index), peak = std::max(peak, power_at(index));
-        long first = 0, end = burst.aired;  // of the part that sounds
-        while (first < end && power_at(first) <= 1e-4f * peak) first++;
-        while (first < end && power_at(end - 1) <= 1e-4f * peak) end--;
-        const double on = burst.start + double(first) / burst.rate, off = burst.start + double(end) / burst.rate;
+        radio.copy_burst(burst, 0, burst.aired, samples);
+        const Sound sound(samples);
+        const auto time_of = [&](long index) { return burst.start + double(index) / burst.rate; };
+        const double on = time_of(sound.first), off = time_of(sound.end);
         const auto [tuning, change] = radio.tuners[SOAPY_SDR_TX].at(on);
-        Samples middle(std::min(end - first, 1L << 14));
-        for (long index = 0, from = (first + end - long(middle.size())) / 2; index < long(middle.size()); index++)
-            middle[index] = radio.samples[burst.first + from + index];
+        std::vector<double> centres;
+        for (const double frequency : looked_at) centres.push_back((frequency - tuning.centre) / burst.rate);
+        std::string channels, parts;
+        bool over_primary = false;
+        for (const auto [channel, first, end] : occupancies(samples, sound, centres, channel_rate / burst.rate)) {
+            over_primary |= hits_primary(looked_at[channel], time_of(first), time_of(end));
+            if (channel >= watched.size()) continue;
+            const std::string comma = channels.empty() ? "" : ", ", frequency = std::to_string(watched[channel]);
+            channels += comma + frequency;
+            parts += comma + "[" + frequency + ", " + std::to_string(time_of(first)) + ", " + std::to_string(time_of(end)) + "]";
+        }
         log_event("burst", radio, finished.stamp,
                   R"(, "length": %ld, "rate": %.6f, "handed": %.9f, "on": %.9f, "off": %.9f, "energy": %.9g, )"
-                  R"("peak": %.9g, "lo": %.3f, "centre": %.3f, "channels": [%s], "late": %s, "underflow": %s, )"
-                  R"("retuned": %s, "over_primary": %s)",
-                  finished.length, burst.rate / radio.clock.pace, finished.handed, on, off, energy, std::sqrt(peak),
-                  tuning.lo, tuning.centre, listed(occupied(middle, burst, tuning, watched)).c_str(),
-                  flag(finished.late), flag(finished.underflow), flag(change < off),
-                  flag(hits_primary(occupied(middle, burst, tuning, primaries.frequencies), on, off)));
+                  R"("peak": %.9g, "lo": %.3f, "centre": %.3f, "channels": [%s], "parts": [%s], "late": %s, )"
+                  R"("underflow": %s, "retuned": %s, "over_primary": %s, "capture": %s)",
+                  finished.length, burst.rate / radio.clock.pace, finished.handed, on, off, sound.energy,
+                  std::sqrt(sound.peak), tuning.lo, tuning.centre, channels.c_str(), parts.c_str(), flag(finished.late),
+                  flag(finished.underflow), flag(change < off), flag(over_primary), capture(finished).c_str());
     }
 
 private:
-    // Those of `frequencies` on which these samples put a fair share of their power.
-    std::vector<double> occupied(const Samples &samples, const Burst &burst, const Tuning &tuning,
-                                 const std::vector<double> &frequencies) const {
-        double power = 0;
-        for (const Sample sample : samples) power += std::norm(sample) / double(samples.size());
-        std::vector<double> found;
-        for (const double frequency : frequencies) {
-            const double centre = (frequency - tuning.centre) / burst.rate;
-            if (std::abs(centre) < 0.5 && power_near(samples, centre, channel_rate / burst.rate) > 1e-3 * power)
-                found.push_back(frequency);
-        }
-        return found;
-    }
-
-    bool hits_primary(const std::vector<double> &frequencies, double on, double off) const {
+    bool hits_primary(double frequency, double on, double off) const {
         for (size_t number = 0; number < primaries.frequencies.size(); number++)
-            if (std::count(frequencies.begin(), frequencies.end(), primaries.frequencies[number]))
+            if (primaries.frequencies[number] == frequency)
                 for (double time = on; time < off; time = primaries.is_on(number, time).second + 1e-8)
                     if (primaries.is_on(number, time).first) return true;
         return false;
     }
 
-    static std::string listed(const std::vector<double> &values) {
-        std::string text;
-        for (const double value : values) text += (text.empty() ? "" : ", ") + std::to_string(value);
-        return text;
+    // Writes a share of the whole bursts to files beside the log. Returns the file's name, or null, as JSON.
+    std::string capture(const Sending &finished) {
+        if (finished.late || finished.underflow || uniform(++whole_bursts) >= captured) return "null";
+        const std::string name = "burst-" + std::to_string(getpid()) + "-" + radio.serial + "-" + std::to_string(whole_bursts);
+        const std::string log = std::getenv("VIRTUAL_USRP_LOG");
+        std::FILE *file = std::fopen((log.substr(0, log.rfind('/') + 1) + name + ".fc32").c_str(), "wb");
+        if (!file || std::fwrite(samples.data(), sizeof(Sample), samples.size(), file) != samples.size()) std::abort();
+        std::fclose(file);
+        return '"' + name + ".fc32\"";
+    }
+
+    // The watched frequencies, and then the primaries' others.
+    std::vector<double> all_frequencies() const {
+        std::vector<double> all = watched;
+        for (const double frequency : primaries.frequencies)
+            if (!std::count(all.begin(), all.end(), frequency)) all.push_back(frequency);
+        return all;
     }
 
     static constexpr long BUFFER = 1 << 16;  // samples that the device and its transport hold
     Air &air = Air::shared();
     Radio &radio;
     const Primaries primaries;
-    const std::vector<double> watched = setting_list("watched");
-    const double channel_rate = setting("channel_rate");
+    const std::vector<double> watched = setting_list("watched"), looked_at = all_frequencies();
+    const double channel_rate = setting("channel_rate"), captured = setting("captured");
+    std::mutex logging;
+    Samples samples;  // of the burst that is being logged
+    long whole_bursts = 0;
     std::deque<Sending> sending;
     double busy_until = 0;
 };

@@ -9,10 +9,10 @@ radio:
   kind: usrp
   profile: b2xx
   devices: ["serial=SENDER", "serial=RECEIVER"]   # each host opens only its own
-  frequencies: [914 MHz, 914.5 MHz, 915 MHz]
+  frequencies: [913 MHz, 914 MHz, 915 MHz]
   control: air
-  beacon_frequency: 915.5 MHz   # for control bursts; you need permission here too
-  sample_rate: 250 kS/s
+  beacon_frequency: 916 MHz     # for control bursts; you need permission here too
+  sample_rate: 1 MS/s           # of each channel; the nodes find their own slot and turnaround
   rx_gain: 30 dB
   tx_gain: 20 dB
   unit_dbfs: -45 dBFS           # the level that arrives at the noise power; a node's result says how to correct it

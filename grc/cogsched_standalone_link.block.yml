@@ -4,6 +4,7 @@ flags: [python]
 
 parameters:
 - {id: timing, label: Timing, dtype: raw, default: timing, hide: part}
+- {id: automatic_timing, label: Automatic Timing, dtype: bool, default: 'False'}
 - {id: role, label: Role, dtype: enum, default: sender, options: [sender, receiver], option_labels: [Sender, Receiver]}
 - {id: frequencies, label: Channels (Hz), dtype: real_vector, default: '[903e6, 904e6, 905e6]', hide: part}
 - {id: beacon_frequency, label: Beacon (Hz), dtype: real, default: '906e6', hide: part}
@@ -18,6 +19,7 @@ parameters:
 - {id: avg_interference, label: Avg Interference, dtype: raw, default: None, hide: part}
 - {id: max_collision, label: Max Collision, dtype: raw, default: None, hide: part}
 - {id: limit_window, label: Limits Window (slots), dtype: raw, default: None, hide: part}
+- {id: strategy, label: Strategy, dtype: raw, default: None, hide: "${ 'part' if strategy is None else 'none' }"}
 - {id: more, label: More of the Problem, dtype: raw, default: '{}', category: Advanced, hide: part}
 - {id: buffer_bytes, label: Buffer (bytes), dtype: int, default: '65536', category: Advanced, hide: part}
 - {id: status_seconds, label: Status Line Every (s), dtype: raw, default: '5', category: Advanced, hide: part}
@@ -43,9 +45,10 @@ templates:
     import gr_cogsched.hopping
   make: |-
     gr_cogsched.blocks.StandaloneLink(
-        timing=${timing}, frequencies=${frequencies}, beacon_frequency=${beacon_frequency}, two_way=${two_way},
+        timing=${timing}, automatic_timing=${automatic_timing},
+        frequencies=${frequencies}, beacon_frequency=${beacon_frequency}, two_way=${two_way},
         key_file=${key_file}, unit_dbfs=${unit_dbfs}, buffer_bytes=${buffer_bytes}, status_seconds=${status_seconds},
-        role='${role}', noise_dbfs=${noise_dbfs},
+        role='${role}', noise_dbfs=${noise_dbfs}, strategy=${strategy},
         problem=gr_cogsched.hopping.Problem(
             availability=${availability},
             limits=gr_cogsched.hopping.Limits(
@@ -62,12 +65,14 @@ documentation: |-
 
   Both Ways: the receiver sends PDUs too, under the same sensing and limits.
   Availability: each channel's probability of being free. None learns it. Noise: None measures the floor.
+  Strategy: None is ours. Your own is a subclass of gr_cogsched.hopping.Strategy or an instance of one, for example from a Python Module block.
   Timing: from a USRP Plan with wideband tuning and this Beacon. Give every node the same timing, Channels, Beacon and Both Ways.
+  Automatic Timing: the slot and the turnaround in Timing are not used, so the plan's timing() will do. The receiver starts at a pace that a usual host keeps, and lengthens it while any node's bursts run late. The status line shows it.
   Beacon: the frequency of the control bursts, clear of all channels. You need permission for it.
   Key File: the same key in every node, from this file or else from the environment variable COGSCHED_KEY. It authenticates control and data.
   Power 1: the level of a burst that arrives at the noise power. Buffer: PDUs that find this much waiting are dropped.
 
-  Streams: from its radio's source, and to its radio's sink. async_msgs: from that sink, to count late bursts.
+  Streams: from its radio's source, and to its radio's sink. async_msgs: from that sink, which tell of late bursts.
   send, received: PDUs, such as a TUNTAP PDU block's. status: to the views. symbols: to a Modem View.
 
 file_format: 1

@@ -4,6 +4,7 @@ flags: [python]
 
 parameters:
 - {id: timing, label: Timing, dtype: raw, default: timing, hide: part}
+- {id: automatic_timing, label: Automatic Timing, dtype: bool, default: 'False'}
 - {id: cell, label: Cell, dtype: raw, default: cell, hide: part}
 - id: policy
   label: Policy
@@ -37,7 +38,8 @@ templates:
   imports: import gr_cogsched.blocks
   make: |-
     gr_cogsched.blocks.StandaloneStation(
-        timing=${timing}, frequencies=${frequencies}, beacon_frequency=${beacon_frequency}, two_way=${two_way},
+        timing=${timing}, automatic_timing=${automatic_timing},
+        frequencies=${frequencies}, beacon_frequency=${beacon_frequency}, two_way=${two_way},
         key_file=${key_file}, unit_dbfs=${unit_dbfs}, buffer_bytes=${buffer_bytes}, status_seconds=${status_seconds},
         cell=${cell}, policy=${own_policy if policy == 'own' else repr(str(policy))}, noise_dbfs=${noise_dbfs}, seed=${seed})
   callbacks:
@@ -49,11 +51,12 @@ documentation: |-
   Both Ways: adds a downlink. A PDU goes to the user that its key user names; with no such key, an IP packet goes where its destination was last heard from, and anything else to all.
   Noise: None measures the floor.
   Timing: from a USRP Plan with wideband tuning and this Beacon. Give every node the same timing, Channels, Beacon and Both Ways.
+  Automatic Timing: the slot and the turnaround in Timing are not used, so the plan's timing() will do. The station starts at a pace that a usual host keeps, and lengthens it while any node's bursts run late. The status line shows it.
   Beacon: the frequency of the control bursts, clear of all channels. You need permission for it.
   Key File: the same key in every node, from this file or else from the environment variable COGSCHED_KEY. It authenticates control and data.
   Power 1: the level of a burst that arrives at the noise power. Buffer: PDUs that find this much waiting are dropped.
 
-  Streams: from its radio's source, and to its radio's sink. async_msgs: from that sink, to count late bursts.
+  Streams: from its radio's source, and to its radio's sink. async_msgs: from that sink, which tell of late bursts.
   send, received: PDUs, such as a TUNTAP PDU block's. status: to the views. symbols: to a Modem View.
 
 file_format: 1

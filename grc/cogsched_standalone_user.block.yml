@@ -4,6 +4,7 @@ flags: [python]
 
 parameters:
 - {id: timing, label: Timing, dtype: raw, default: timing, hide: part}
+- {id: automatic_timing, label: Automatic Timing, dtype: bool, default: 'False'}
 - {id: cell, label: Cell, dtype: raw, default: cell, hide: part}
 - {id: user, label: User, dtype: int, default: '0'}
 - {id: random_traffic, label: Random Traffic, dtype: bool, default: 'False', hide: part}
@@ -12,6 +13,7 @@ parameters:
 - {id: two_way, label: Both Ways, dtype: bool, default: 'True'}
 - {id: key_file, label: Key File, dtype: file_open, default: '', hide: part}
 - {id: unit_dbfs, label: Power 1 (dBFS), dtype: real, default: '-70', hide: part}
+- {id: noise_dbfs, label: Noise (dBFS), dtype: raw, default: None, hide: part}
 - {id: seed, label: Seed, dtype: int, default: '0', category: Advanced, hide: part}
 - {id: buffer_bytes, label: Buffer (bytes), dtype: int, default: '65536', category: Advanced, hide: part}
 - {id: status_seconds, label: Status Line Every (s), dtype: raw, default: '5', category: Advanced, hide: part}
@@ -31,9 +33,10 @@ templates:
   imports: import gr_cogsched.blocks
   make: |-
     gr_cogsched.blocks.StandaloneUser(
-        timing=${timing}, frequencies=${frequencies}, beacon_frequency=${beacon_frequency}, two_way=${two_way},
+        timing=${timing}, automatic_timing=${automatic_timing},
+        frequencies=${frequencies}, beacon_frequency=${beacon_frequency}, two_way=${two_way},
         key_file=${key_file}, unit_dbfs=${unit_dbfs}, buffer_bytes=${buffer_bytes}, status_seconds=${status_seconds},
-        cell=${cell}, user=${user}, random_traffic=${random_traffic}, seed=${seed})
+        cell=${cell}, user=${user}, random_traffic=${random_traffic}, noise_dbfs=${noise_dbfs}, seed=${seed})
   callbacks:
   - set_cell(${cell})
 
@@ -42,12 +45,14 @@ documentation: |-
 
   User: its place in the Cell's lists. Both Ways: as at the station.
   Random Traffic: packets also arrive by themselves, at the Cell's rate. A burst then carries one packet, and otherwise as many as fit.
+  Noise: the floor by which it senses the channels, if the Cell has an Availability. None measures it.
   Timing: from a USRP Plan with wideband tuning and this Beacon. Give every node the same timing, Channels, Beacon and Both Ways.
+  Automatic Timing: the slot and the turnaround in Timing are not used, so the plan's timing() will do. The station starts at a pace that a usual host keeps, and lengthens it while any node's bursts run late. The status line shows it.
   Beacon: the frequency of the control bursts, clear of all channels. You need permission for it.
   Key File: the same key in every node, from this file or else from the environment variable COGSCHED_KEY. It authenticates control and data.
   Power 1: the level of a burst that arrives at the noise power. Buffer: PDUs that find this much waiting are dropped.
 
-  Streams: from its radio's source, and to its radio's sink. async_msgs: from that sink, to count late bursts.
+  Streams: from its radio's source, and to its radio's sink. async_msgs: from that sink, which tell of late bursts.
   send, received: PDUs, such as a TUNTAP PDU block's. status: to the views. symbols: to a Modem View.
 
 file_format: 1

@@ -23,10 +23,19 @@ def test_a_cells_turnaround_also_covers_decoding_a_burst():
     assert propose(cell, reaction=2000, decoding_share=0.1, delay=0)[1] > quick + 0.1 * slot
 
 
-def test_with_control_on_the_air_a_slow_host_gets_a_longer_turnaround():
+def test_with_control_on_the_air_a_host_that_reacts_or_decodes_slowly_is_told_to_expect_a_longer_pace():
     link = load(ROOT / "examples/hopping-two-hosts.yaml")
-    fast, slow = (propose(link, reaction=200, decoding_share=share, delay=0)[1] / 250e3 for share in (0.02, 0.08))
-    assert fast < 7e-3 and 10e-3 <= slow < 12e-3
+    assert propose(link, reaction=800, decoding_share=0.2, delay=0) == (20_000, 4000)
+    assert propose(link, reaction=2500, decoding_share=0.2, delay=0) == (22_000, 6000)
+    assert propose(link, reaction=800, decoding_share=1.5, delay=0)[0] > 40_000
+
+
+def test_a_calibration_of_nodes_that_stand_alone_leaves_their_timing_automatic(tmp_path):
+    found = json.loads((ROOT / "tests/cli/stored/calibration-1.json").read_text()) | {"automatic_timing": True}
+    (path := tmp_path / "lab.json").write_text(json.dumps(found))
+    radio = {"kind": "usrp", "profile": "b2xx", "devices": found["devices"], "frequencies": [915e6]}
+    radio = load(hopping(link="modem", availability=[0.5], radio=radio | {"calibration": str(path)})).radio
+    assert (radio.turnaround_samples, radio.slot_samples, radio.noise_dbfs) == (None, None, found["noise_dbfs"])
 
 
 def test_with_wideband_tuning_a_slow_host_gets_a_longer_turnaround():

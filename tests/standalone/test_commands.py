@@ -6,11 +6,11 @@ import subprocess
 import sys
 from contextlib import ExitStack
 
-import gr_cogsched
 import pytest
 import yaml
 from gr_cogsched import InputError
-from gr_cogsched.experiments.lab import nodes
+from gr_cogsched.experiments.lab import nodes, standalone
+from gr_cogsched.flowgraphs.node import SlotCounter
 from gr_cogsched.metrics.status import StatusLine
 from gr_cogsched.protocol.messages import Burst
 from gr_cogsched.radio.spec import RadioReport
@@ -95,7 +95,7 @@ def test_ends_that_disagree_on_the_directions_name_the_key(start):
         (changed(HOSTS, {"tuning": "digital"}), "must be wideband"),
         (changed(HOSTS, {"control": "radio"}), "wire"),
         (changed(HOSTS, {"control": "wire"}), "Set radio.tuning: wideband"),
-        (changed(HOSTS, {"slot_samples": 9000}), "Raise slot_samples to about"),
+        (changed(HOSTS, {"slot_samples": 5000}), "Raise slot_samples to about"),
         (changed(HOSTS, link="shannon", payload=[]), "Add link: modem"),
         (changed(HOSTS, users=2), "cannot be separate nodes"),
         (changed(HOSTS, payload={"tun": "a name that is too long"}), "such as cog0"),
@@ -109,15 +109,28 @@ def test_mistakes_are_refused_before_a_radio_is_opened(monkeypatch, scenario, co
         nodes.run(load(scenario), "sender", "127.0.0.1:5760", None, None, False, True, print)
 
 
+def test_with_no_timing_given_a_link_starts_with_slots_of_20_ms_and_given_values_are_kept():
+    def timing_of(**given):
+        network = standalone.setup_of(load(changed(HOSTS, given)), 0, b"").network
+        return *network.first_pace, network.has_fixed_slot, network.has_fixed_turnaround
+
+    assert timing_of(delay_samples=0) == (20_000, 4000, False, False)
+    assert timing_of(delay_samples=0, slot_samples=9000) == (9000, 4000, True, False)
+    assert timing_of(turnaround_samples=3000) == (20_000, 3000, False, True)
+
+
+def test_slots_are_counted_at_the_length_that_each_had():
+    length = 20_000
+    counter = SlotCounter(lambda: length)
+    first = counter.advance_to(now := 1_800_000_000 * 10**6)
+    assert counter.advance_to(now + 10**6) == first + 50
+    length = 40_000
+    assert counter.advance_to(now + 2 * 10**6) == first + 75 == counter.slot_of(now + 2_050_000) - 1
+
+
 def test_permission_is_asked_for_the_control_frequency_too():
-    with pytest.raises(InputError, match=r"915, 915\.5 MHz"):
+    with pytest.raises(InputError, match="915, 916 MHz"):
         nodes.run(load(HOSTS), "receiver", "127.0.0.1:5760", None, None, False, False, print)
-
-
-def test_run_and_solve_say_what_only_nodes_can_do():
-    with pytest.raises(InputError, match="Use cogsched node SCENARIO sender"):
-        gr_cogsched.run(changed(LINK, payload={"tun": "cog0"}))
-    assert "control on a wire" in " ".join(gr_cogsched.solve(HOSTS)["notes"])
 
 
 @pytest.mark.skipif(not os.access("/dev/net/tun", os.R_OK | os.W_OK), reason="/dev/net/tun cannot be opened")
@@ -142,5 +155,6 @@ def test_the_status_line_shows_the_last_data_burst_and_the_recent_goodput():
     for burst in Burst(0, 9, 914.5e6, 10.0, step=2), Burst(9, 9, 915e6, 10.0), Burst(18, 9, 916e6, 10.0, step=1):
         line.note(burst)
     texts = [line.text(second, ["receiver"], 1000 * min(second, 10), 3) for second in range(17)]
-    assert texts[10] == "peer: receiver | channel: 914.5 MHz | rate: QPSK 3/4 | goodput: 8.0 kbit/s | late bursts: 3"
+    assert texts[10] == "peer: receiver | channel: 914.5 MHz | rate: QPSK 1/2 | goodput: 8.0 kbit/s | late bursts: 3"
+    assert line.text(16, [], 10_000, 3, (0.02, 0.00401)).endswith("late bursts: 3 | slot: 20 ms | turnaround: 4.01 ms")
     assert line.text(17, [], 10_000, 3) == "peer: none | channel: - | rate: - | goodput: 0.0 kbit/s | late bursts: 3"

@@ -7,6 +7,7 @@ from inspect import isclass
 from typing import Annotated, get_args
 
 import pytest
+from gr_cogsched.node import handshake
 from gr_cogsched.scenario import units
 from gr_cogsched.scenario.introduction import introduction
 from gr_cogsched.scenario.loading import MODELS, load
@@ -127,7 +128,14 @@ def introduced(data):
     ],
 )
 def test_nodes_compare_the_marked_keys_as_they_are_in_force(base, change, fatal, other):
-    assert introduced(base).compare(introduced(base | change).body) == (fatal, other)
+    assert introduced(base).compare(introduced(base | change).introduction) == (fatal, other)
+
+
+def test_a_released_node_with_the_modem_is_told_apart_by_its_format():
+    ours = introduced(HOPPING | {"link": "modem"})
+    released = {key: text for key, text in json.loads(ours.introduction[1:]).items() if key != handshake.FORMAT_SETTING}
+    note = handshake.other_scenario("The sender", ours.compare(handshake.MARK + json.dumps(released).encode()).fatal)
+    assert note.code.label == "format_mismatch" and ours.compare(ours.introduction) == ([], [])
 
 
 def test_a_cell_introduces_itself_as_released_nodes_do():
@@ -151,4 +159,4 @@ def test_a_cell_introduces_itself_as_released_nodes_do():
         "sense_fraction": "0.05",
         "seed": "0",
     }
-    assert json.loads(introduced(UPLINK).body[1:]).items() >= released.items()
+    assert json.loads(introduced(UPLINK).introduction[1:]).items() >= released.items()

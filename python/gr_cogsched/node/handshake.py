@@ -5,7 +5,7 @@ On a wire, a node sends each new peer all of its settings. A control burst has r
 
 import hashlib
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..control.access import KEY_VARIABLE
@@ -13,6 +13,7 @@ from ..core.notes import Code, Note
 
 MARK = b"\1"  # an introduction's first byte, which tells it from a JSON message
 SUMMARY_BYTES = 3  # a digest of all settings (12 bits), the number of one of them (4), and that one's digest (8)
+FORMAT_SETTING = "the format of bursts"  # a release that does not name it has the first
 _LONGEST_VALUE = 24  # characters; a longer one travels as a hash
 _HASHED = "#"
 
@@ -34,14 +35,14 @@ class Settings:
         self._summaries = [whole << 12 | number << 8 | _digest(text) & 0xFF for number, text in enumerate(texts[:16])]
 
     def compare(self, introduction: bytes) -> Differences:
-        """Compares a peer's introduction with ours. A setting that only one release knows is skipped."""
+        """Compares a peer's introduction with ours. But for the format, what only one release knows is skipped."""
         try:
             theirs = json.loads(introduction.removeprefix(MARK))
         except (ValueError, RecursionError):
             theirs = None
         differences = Differences([], [])
         for name, own in self._texts.items() if isinstance(theirs, dict) else ():
-            if (other := str(theirs.get(name, own))[:_LONGEST_VALUE]) != own:
+            if (other := str(theirs.get(name, "1" if name == FORMAT_SETTING else own))[:_LONGEST_VALUE]) != own:
                 is_shown = other.isprintable() and _HASHED not in (own[:1], other[:1])
                 text = difference(name, own, other) if is_shown else name
                 (differences.fatal if name in self._must_match else differences.other).append(text)
@@ -65,8 +66,10 @@ def difference(name: str, own: object, other: object) -> str:
     return f"{name} ({own} here, {other} there)"
 
 
-def other_scenario(peer: str, differences: Iterable[str]) -> Note:
+def other_scenario(peer: str, differences: Sequence[str]) -> Note:
     """Returns the note on a peer whose settings keep the two apart. `peer` starts a sentence, as in those below."""
+    if len(differences) == 1 and differences[0].startswith(FORMAT_SETTING):
+        return other_format(peer)
     which = f", which differs in {listed}" if (listed := ", ".join(differences)) else ""
     return Code.SCENARIO_MISMATCH.note(f"{peer} has another scenario{which}. Give all nodes the same.")
 

@@ -3,7 +3,9 @@
 from dataclasses import asdict
 from typing import Any
 
-from ..node.handshake import Settings
+from ..modem.header import VERSION
+from ..node.envelopes import FORMAT
+from ..node.handshake import FORMAT_SETTING, Settings
 from ..radio.spec import RadioSpec
 from .network import applies_to
 from .schema import Scenario
@@ -17,6 +19,8 @@ def introduction(scenario: Scenario, radios: RadioSpec) -> Settings:
     must_match = {f"radio.{key}": radio[key] for key in scenario.radio.marked(Mark.MUST_MATCH)}
     must_match |= _comparable(scenario.marked(Mark.MUST_MATCH))
     must_match["payload"] = "both ways" if scenario.is_two_way else "one way"
+    if scenario.link == "modem":
+        must_match[FORMAT_SETTING] = f"{VERSION}.{FORMAT}"
     should_match = _comparable(scenario.marked(Mark.SHOULD_MATCH))
     should_match["seed"] = None if scenario.radio.is_hardware else scenario.seed  # simulated nodes need one world
     if applies_to(scenario):  # the master sets the pace, and a follower that was given another says so

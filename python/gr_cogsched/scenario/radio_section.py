@@ -13,6 +13,7 @@ from ..radio.frequency_plan import FrontEnd, plan_front_end
 from ..radio.profiles import DSP_SETTLE_SECONDS, LO_SETTLE_SECONDS, PROFILES
 from ..radio.spec import Hardware, RadioSpec
 from ..sim.impairments import Impairments
+from ..standalone.pace import first_turnaround
 from .calibration_file import calibrated_keys
 from .document import beside_scenario
 from .impairments_section import ImpairmentsSection
@@ -122,8 +123,11 @@ class RadioSection(Section):
         """The samples from a window's end to the first action on it: as written, or else enough for the host."""
         if self.turnaround_samples is not None:
             return self.turnaround_samples
-        host = math.ceil(_HOST_SECONDS * self.sample_rate) if self.is_hardware or self.paced else 0
-        return host + self.least_turnaround
+        if not (self.is_hardware or self.paced):
+            return self.least_turnaround
+        if self.control == "air":  # such nodes lengthen it by themselves
+            return first_turnaround(self.sample_rate) + self.least_turnaround
+        return math.ceil(_HOST_SECONDS * self.sample_rate) + self.least_turnaround
 
     @property
     def least_turnaround(self) -> int:

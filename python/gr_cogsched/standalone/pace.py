@@ -22,6 +22,7 @@ CALM_SECONDS, LONGEST_CALM_SECONDS = 10.0, 640.0  # before a shorter pace is tri
 _STALL_WEIGHT = 0.15  # of each slot of a stall but the first
 _ECHO_SECONDS = 0.15  # for which a radio may go on reporting the bursts of the pace before
 _RECENT_SLOTS = 8
+_LEAD_STEP, _SLOTS_PER_LEAD = 3, 4  # large and quick steps, to be heard again before the peer's timeout
 
 
 def first_turnaround(sample_rate: float) -> int:
@@ -79,8 +80,9 @@ class LateWatch:
 
     @property
     def is_mostly_late(self) -> bool:
-        """Whether half of the last few slots were late, and not just for one stall."""
-        return self._excess >= LATE_SLOTS / 2 and 2 * self._recent.bit_count() >= _RECENT_SLOTS
+        """Whether the last slot and half of the few before were late, and not just for one stall."""
+        is_no_stall = self._in_a_row > self._stall_slots or self._excess >= LATE_SLOTS / 2
+        return self._in_a_row > 0 and is_no_stall and 2 * self._recent.bit_count() >= _RECENT_SLOTS
 
     @property
     def verdict(self) -> Lateness:
@@ -150,18 +152,18 @@ class ControlLead:
 
     def __init__(self, turnaround: int) -> None:
         self.samples = self._least = turnaround
-        self._back_off, self._slots_since_raise = BackOff(), _RECENT_SLOTS
+        self._back_off, self._slots_since_raise = BackOff(), _SLOTS_PER_LEAD
 
     def review(self, watch: LateWatch, most: int, slot_seconds: float) -> None:
         """Call it once a slot."""
         self._slots_since_raise += 1
         if watch.is_mostly_late:
             self._back_off.note_unrest()
-            if self._slots_since_raise >= _RECENT_SLOTS:
-                self.samples, self._slots_since_raise = 2 * self.samples + 1, 0
+            if self._slots_since_raise >= _SLOTS_PER_LEAD:
+                self.samples, self._slots_since_raise = _LEAD_STEP * self.samples + 1, 0
                 self._back_off.note_loosened()
         elif self.samples > self._least and self._back_off.is_time_to_try(slot_seconds):
-            self.samples = max(self.samples // 2, self._least)
+            self.samples = max(self.samples // _LEAD_STEP, self._least)
         self.samples = min(self.samples, most)
 
 

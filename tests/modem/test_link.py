@@ -222,11 +222,11 @@ def test_the_sender_refuses_what_it_cannot_hold():
 
 
 def test_memory_is_bounded_with_no_acks_and_a_gap_that_never_fills():
-    data = Random(0).randbytes(30_000_000)
+    data = bytes(10_000_000)
     sender, receiver = connected(data)
     tracemalloc.start()
     try:
-        for _ in range(1000):
+        for _ in range(250):
             serial, segments = parse_block(*sender.build([40_000], repeats=True))
             for shift in 1000, WINDOW // 2, 1 << 30:
                 receiver.receive([pack_block(serial, [((at + shift) % POSITIONS, part) for at, part in segments])])

@@ -29,7 +29,7 @@ def connected(data):
 
 def test_a_file_crosses_under_fading():
     random = np.random.default_rng(0)
-    data, thresholds = random.bytes(100_000), mcs_table(LENGTH, 0)[SNR] / 1.4
+    data, thresholds = random.bytes(100_000), mcs_table(LENGTH, 0)[SNR] / 1.6
     (outbox, link), arrived, verdicts, fresh = connected(data), [], set(), 0
     for snr in random.exponential(15, 400):
         if (mcs := int(np.searchsorted(thresholds, snr)) - 1) >= 0 and not outbox.is_empty:

@@ -74,9 +74,9 @@ def test_a_file_loses_nothing_to_a_small_buffer_and_a_seed_repeats_it(tmp_path):
 
 @pytest.mark.usefixtures("short_predictions")
 def test_no_part_of_an_expired_packet_is_delivered():
-    result = gr_cogsched.run(small("doic", arrival=0.2, each=[{"deadline": 5}] * 2), slots=150)
+    result = gr_cogsched.run(small("doic", arrival=0.2, packet_bits=28_000, each=[{"deadline": 5}] * 2), slots=150)
     assert min(result["dropped_by"]["deadline"]) > 0 and sum(result["delivered"]) > 0
-    assert result["bytes_received"] == [2000 * count for count in result["delivered"]]
+    assert result["bytes_received"] == [3500 * count for count in result["delivered"]]
 
 
 @pytest.mark.usefixtures("short_predictions")

@@ -6,7 +6,7 @@ have carried it. From the spread of those, each MCS gets the margin with the mos
 faster MCS could use, and less would lose too many bursts.
 
 Distortion grows with the signal, and puts a ceiling on the SNR. Where more power has not helped, and no recent burst
-has had the SNR that an MCS needs, the rate steps down instead. It climbs again one MCS at a time.
+as loud has had the SNR that an MCS needs, the rate steps down instead. It climbs again one MCS at a time.
 """
 
 import math
@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Flags, Floats
 from .mcs import MCS_TABLE
 from .planning import MARGIN
 
@@ -30,9 +30,10 @@ _BITS = np.array([mcs.bits * mcs.rate for mcs in MCS_TABLE])
 _RATE_LEFT = np.exp(-np.outer(math.log2(10) / 10 * (1 - 2**-_BITS) / _BITS, _MARGINS_DB))
 # [the margin that a burst needed, margin]: the share of its blocks that arrive. The error curves fall within 1 dB.
 _ARRIVING = np.clip(1 + _MARGINS_DB - _MARGINS_DB[:, None], 0, 1)
-# [a burst's MCS, mcs]: how much the burst tells of each MCS. They share the fading, and not the distortion.
-_KINSHIP = np.maximum(0.3 ** np.abs(_ALL_MCS[:, None] - _ALL_MCS), 0.15)
+# [a burst's MCS, mcs]: how much the burst tells of each MCS. A faster one has the same fading, and more distortion.
+_KINSHIP = np.triu(np.maximum(0.3 ** np.abs(_ALL_MCS[:, None] - _ALL_MCS), 0.15))
 _LEAST_WEIGHT, _MOST_WEIGHT = 1 / 32, 0.5  # of one burst, against all before it
+_TRY_WEIGHT = 0.25  # of a loss at an MCS for which no recent burst has had the SNR
 _IDLE_WEIGHT = 0.05  # of a slot with no burst, which counts as one that needed no margin
 _LOSS_DB = 0.75  # a lost burst was at least this far under its threshold, whatever SNR was measured in it
 
@@ -41,10 +42,12 @@ _TELLING_CHANGE_DB, _LEAST_RETURN = 1.9, 0.4  # a change in power of this much m
 _LARGEST_TRY_DB = 4.0  # of power that is added at once, while it is not known to help
 _MOST_CHASED_DB = 8.0  # of power, for an MCS that seems to be just under the ceiling
 _SHORTEST_WAIT, _LONGEST_WAIT, _WAIT_GROWTH = 1.0, 1024.0, 8  # slots before the next faster MCS is tried
+_WAIT_PER_LOSS = 32  # slots, for each further burst that a vain try has cost
 _FORGETTING = 0.9  # of an MCS's wait, at each of its bursts that arrives
 
 
 class _Reading(NamedTuple):
+    mcs: int
     aimed_db: float  # the SNR that a burst's power was meant to give
     got_db: float  # as measured, and then moved to the side of its MCS's threshold that its fate shows
 
@@ -83,7 +86,7 @@ class RateControl:
             return
         needed_db, measured_db = _decibels(planned_snrs[mcs] / MARGIN), _decibels(measured_snr)
         got_db = max(measured_db, needed_db) if was_decoded else min(measured_db, needed_db - _LOSS_DB)
-        reading = _Reading(_decibels(aimed_snr), got_db)
+        reading = _Reading(mcs, _decibels(aimed_snr), got_db)
         self._recent.append(reading)
         self._bursts += 1
         self._losses = 0 if was_decoded else self._losses + 1
@@ -103,6 +106,7 @@ class RateControl:
 
     def _take_success(self, mcs: int, planned_snrs: Floats, reading: _Reading) -> None:
         self._learn(reading, _KINSHIP[mcs])
+        np.maximum(self._chances[:mcs], self._chances[mcs], out=self._chances[:mcs])  # a slower MCS does no worse
         self._waits[mcs] = max(_FORGETTING * self._waits[mcs], _SHORTEST_WAIT)
         if self._fastest < _TOP_MCS:
             self._climb(mcs == self._fastest and reading.ceiling_db > _decibels(planned_snrs[mcs + 1]))
@@ -111,28 +115,31 @@ class RateControl:
     def _take_loss(self, mcs: int, planned_snrs: Floats, reading: _Reading) -> None:
         if mcs > self._fastest:  # it was on its way when the rate stepped down
             return
-        slower = min(_fastest_at(planned_snrs, max(each.got_db for each in self._recent)), mcs - 1)
-        needed_db = _decibels(planned_snrs[mcs])
         as_loud = (each.got_db for each in self._recent if each.aimed_db > reading.aimed_db - _TELLING_CHANGE_DB)
         if mcs <= _fastest_at(planned_snrs, max(as_loud)):  # this much power has been enough, so it was a fade
             self._learn(reading, _KINSHIP[mcs])
-        elif mcs > 0 and any(_shows_ceiling(earlier, reading, needed_db) for earlier in self._recent):
-            self._step_down(mcs, to=max(slower, 0))
+            return
+        reached = _fastest_at(planned_snrs, max(each.got_db for each in self._recent))
+        needed_db, slower = _decibels(planned_snrs[mcs]), min(reached, mcs - 1)
+        # At the power limit, the margins would lower the MCS step by step, and never try less power.
+        is_sliding = self._losses > 1 and mcs < self._recent[-2].mcs
+        if mcs > 0 and (is_sliding or any(_shows_ceiling(each, reading, needed_db) for each in self._recent)):
+            self._step_down(mcs, max(slower, 0), least_wait=_WAIT_PER_LOSS * (self._losses - 1) * (reached < mcs))
         else:  # it may yet be a ceiling, which would not touch the slower ones
             cautious = reading._replace(got_db=max(reading.got_db, needed_db - _LARGEST_TRY_DB))
-            self._learn(cautious, 1.0 * (slower < _ALL_MCS))
+            self._learn(cautious, slower < _ALL_MCS, _TRY_WEIGHT)
 
-    def _learn(self, reading: _Reading, kinship: Floats) -> None:
+    def _learn(self, reading: _Reading, kinship: Floats | Flags, least_weight: float = _LEAST_WEIGHT) -> None:
         """The first bursts weigh more, and so do losses in a row, as they show that the path has changed."""
         lacked_db = reading.aimed_db - reading.got_db - _decibels(MARGIN)
         needed = min(max(math.ceil(lacked_db / _STEP_DB - 1e-6), 0), len(_MARGINS) - 1)
-        weight = min(max(1 / (self._bursts + 3), _LEAST_WEIGHT) * 2.0 ** min(max(self._losses - 2, 0), 8), _MOST_WEIGHT)
+        weight = min(max(1 / (self._bursts + 3), least_weight) * 2.0 ** min(max(self._losses - 2, 0), 8), _MOST_WEIGHT)
         self._chances += (weight * kinship)[:, None] * (_ARRIVING[needed] - self._chances)
 
-    def _step_down(self, failed: int, to: int) -> None:
+    def _step_down(self, failed: int, to: int, least_wait: float) -> None:
         """The power that was added in vain is taken back."""
-        self._fastest, self._waited, self._losses = to, 0, 0
-        self._waits[failed] = min(_WAIT_GROWTH * self._waits[failed], _LONGEST_WAIT)
+        wait = max(_WAIT_GROWTH * self._waits[failed], least_wait)
+        self._fastest, self._waited, self._losses, self._waits[failed] = to, 0, 0, min(wait, _LONGEST_WAIT)
         self._chances[to + 1 :] = self._chances[to]
 
     def _climb(self, is_promising: bool) -> None:
@@ -161,6 +168,6 @@ def _fastest_at(planned_snrs: Floats, snr_db: float) -> int:
 def _shows_ceiling(first: _Reading, later: _Reading, needed_db: float) -> bool:
     """Whether the SNR has stopped following the power, short of what is needed."""
     change = later.aimed_db - first.aimed_db
-    if abs(change) < _TELLING_CHANGE_DB or (later.got_db - first.got_db) / change >= _LEAST_RETURN:
+    if change < _TELLING_CHANGE_DB or (later.got_db - first.got_db) / change >= _LEAST_RETURN:
         return False
-    return max(first, later).ceiling_db < needed_db or change > _MOST_CHASED_DB
+    return later.ceiling_db < needed_db or change > _MOST_CHASED_DB

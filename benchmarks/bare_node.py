@@ -10,6 +10,7 @@ counts the bytes of the blocks that decode. Both run until they are terminated, 
 import json
 import signal
 import sys
+import threading
 
 import numpy as np
 import pmt
@@ -19,8 +20,9 @@ from gr_cogsched.core import wideband
 from gr_cogsched.core.resampling import shift
 from gr_cogsched.core.timing import stream_rate, to_sample, to_time
 from gr_cogsched.radio import UsrpPlan
-from room_trials import POWER, SERIALS, adjacent_channels
+from room_trials import POWER, adjacent_channels
 from usrp.lab import UNIT
+from usrp.rooms import SERIALS
 from usrp.virtual import address, require_isolation
 
 MCS = next(number for number, mcs in enumerate(modem.MCS_TABLE) if (mcs.bits, round(3 * mcs.rate, 6)) == (6, 2))
@@ -98,7 +100,8 @@ class BareNode(gr.basic_block):
 
 def main(role, rate, slot_seconds):
     require_isolation()
-    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
+    terminated = threading.Event()
+    signal.signal(signal.SIGTERM, lambda *_: terminated.set())
     channels, beacon = adjacent_channels(rate)  # it streams the beacon's frequency too, as the nodes do
     plan = UsrpPlan(profile="b2xx", frequencies=[*channels, beacon], sample_rate=rate, tuning="wideband")
     slot = round(slot_seconds * rate)
@@ -117,7 +120,7 @@ def main(role, rate, slot_seconds):
     plan.prepare((source, sink))
     graph.start()
     print("started", file=sys.stderr, flush=True)
-    signal.sigwait([signal.SIGTERM])
+    terminated.wait()
     slots = node.slot - (node.first_slot or node.slot)
     print(json.dumps({"goodput": 8 * node.decoded_bytes / (max(slots, 1) * slot_seconds)}), flush=True)
     graph.stop()

@@ -17,6 +17,7 @@ A bare node with 10 ms slots runs first. If over 3% of its bursts are late, the 
 """
 
 import argparse
+import math
 import sys
 import time
 from dataclasses import replace
@@ -136,12 +137,14 @@ class Table:
 
     def describe(self, name, nodes, seen):
         """Stops the nodes, and prints how they and the host fared. Figures for each node start with the master's."""
-        results, slot = nodes.stop(), nodes.slot_seconds(seen)
+        results, rate = nodes.stop(), nodes.setting.rate
+        slot, turnaround = (results[0].get(f"{key}_samples", math.nan) for key in ("slot", "turnaround"))
         spoilt = len(seen.bursts()) - len(seen.bursts(late=False, underflow=False))
         counted = " + ".join(str(result["radio"]["late_bursts"]) for result in results)
         overflows = sum(event["event"] == "overflow" for event in seen.events)
         print(
-            f"  ({name}: {f'{1e3 * slot:.1f} ms slots' if slot else 'no control bursts'}; {spoilt} of "
+            f"  ({name}: slot {1e3 * slot / rate:.1f} ms and turnaround {1e3 * turnaround / rate:.1f} ms at the end; "
+            f"{spoilt} of "
             f"{len(seen.bursts())} bursts late at the devices, {counted} by the nodes' own counts since they started; "
             f"{overflows} overflows; {cores_of(seen)}; {sum(seen.cores) / self.bare.cores:.2f} x the bare node's)"
         )

@@ -15,7 +15,7 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
 from usrp.lab import NOISE
-from usrp.rooms import SERIALS, Rooms, ping, set_address
+from usrp.rooms import Rooms, ping, set_address
 from usrp.virtual import Lab, leakage_db
 
 POWER = 50  # which arrives 17 dB over the noise
@@ -126,8 +126,9 @@ def stop(lab, processes):
     for process in processes:
         process.terminate()
     runs = [lab.finish(process, PATIENCE_SECONDS) for process in processes]
-    assert all(run.stdout.startswith("{") for run in runs), "\n".join(run.stderr[-2000:] for run in runs)
-    return [json.loads(run.stdout) for run in runs]
+    assert all("{" in run.stdout for run in runs), "\n".join(run.stdout[-1000:] + run.stderr[-1000:] for run in runs)
+    # GNU Radio logs to a bare node's standard output too.
+    return [json.JSONDecoder().raw_decode(run.stdout, run.stdout.index("{"))[0] for run in runs]
 
 
 def worst_leakage_db(folder, seen, rate):
@@ -199,13 +200,6 @@ class Trial:
         for client in clients:
             client.kill()
         return float(rooms.finish(server).stdout), seen
-
-    def slot_seconds(self, seen):
-        """The slot in force at the end, from the master's control bursts. None if it sent too few."""
-        master = SERIALS["receiver" if len(self.nodes) == 2 else "base"]
-        beacon = adjacent_channels(self.setting.rate)[1]
-        starts = [each["air"] for each in seen.bursts(device=master) if beacon in each["channels"]]
-        return float(np.median(np.diff(starts[-20:]))) if len(starts) > 1 else None
 
     def stop(self):
         return stop(self.rooms, self.nodes)

@@ -45,9 +45,9 @@ class BareNode(gr.basic_block):
         self.needed = 1
         self.first_slot, self.decoded_bytes = None, 0
         self.set_tag_propagation_policy(gr.TPP_DONT)
+        # Otherwise the scheduler calls `forecast` some twenty times for each packet, halving its request.
+        self.set_output_multiple(self.length * timing.oversampling)
         if sends:
-            # Otherwise the scheduler calls `forecast` some twenty times for each packet, halving its request.
-            self.set_output_multiple(self.length * timing.oversampling)
             self.set_min_output_buffer(8 * self.length * timing.oversampling)
 
     def forecast(self, noutput_items, ninputs):
@@ -67,7 +67,8 @@ class BareNode(gr.basic_block):
             return 0
         produced = self.send(stream[start:end], outputs[0]) if self.sends else self.receive(stream[start:end])
         self.consume_each(end)
-        self.slot, self.needed = self.slot + 1, 1  # so that the next burst is made once this one is on its way
+        # The next burst is made a turnaround from now, when this one is on its way.
+        self.slot, self.needed = self.slot + 1, timing.turnaround_samples * factor
         return produced
 
     def make_burst(self):

@@ -272,7 +272,6 @@ private:
             const Transmitter::Sending finished = transmitter.take_finished();
             lock.unlock();
             transmitter.log(finished);
-            std::this_thread::yield();  // a real device would not hold up the product with a backlog of these
         }
     }
 

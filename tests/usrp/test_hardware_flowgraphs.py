@@ -167,8 +167,8 @@ def test_the_emulator_plays_in_step_with_the_slots_at_a_rate_that_the_device_has
     arguments = "primary", scenario, "--device", address(3), "--transmit", "--slots", 20
     run, result = command(tmp_path, *arguments, model="n210")
     assert 100e6 / result["sample_rate"] % 2 == 0
-    assert min(abs(result["centre"] - channel) for channel in CHANNELS) >= RATE / 2
     bursts = run.events("burst", device="3")
+    assert result["centre"] == CHANNELS[1] and min(abs(bursts[0]["lo"] - channel) for channel in CHANNELS) >= RATE / 2
     assert len(bursts) == 20 and {samples_into_slot(burst) for burst in bursts} == {0}
     whole = run.events("burst", device="3", late=False, underflow=False)
     assert {tuple(burst["channels"]) for burst in whole} == {tuple(CHANNELS[:2])}

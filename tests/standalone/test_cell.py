@@ -69,7 +69,8 @@ def test_random_traffic_on_one_channel_is_served_a_packet_at_a_time_with_several
         queue = user.node.queue
         assert queue.arrived > 40 and queue.queued <= 6 and queue.dropped == 0
         assert 0 <= len(station.received(number)) - queue.delivered <= 3
-    assert len({time for *_, time in station.packets}) == len(station.packets)
+    steady = station.packets[5:]  # the first wait together for their streams to open
+    assert len({time for *_, time in steady}) == len(steady)
 
 
 @pytest.mark.slow("soak")

@@ -17,7 +17,8 @@ from .sender import Transmission, payload_bytes
 from .user_traffic import UserTraffic
 
 _QUEUED_BURSTS = 3  # worth of real packets: two may have been granted already. More would only wait longer.
-_STALE_SLOTS = 64  # after which a user reports no less than its told gain, so that an old fade cannot shut it out
+# Only a grant measures a user's gain. So one that waits long reports ever more, or an old fade could shut it out.
+_PATIENT_SLOTS, _OPTIMISM_DB, _MOST_OPTIMISM_DB = 16, 0.25, 40.0
 
 
 class UserNode(Node):
@@ -46,7 +47,7 @@ class UserNode(Node):
         self.queue = UserTraffic(user, traffic, seed, buffer, self._sender.outbox)
         self.queue.on_delivered = self._announce_delivery
         self._sender.on_acknowledged = lambda packets, own_number: self.queue.take_receipt(packets, own_number - 1)
-        self._first_gain = self._best_gain(0)
+        self._passed_over = 0  # slots in a row with a backlog and no grant
         self._control: StationControl | None = None  # the last that was heard
         self._controlled_slot = -1  # the number of the slot that it is for
         self._spent = 0.0  # the share of the last slot's grant that was used
@@ -63,16 +64,16 @@ class UserNode(Node):
     def _control_body(self, slot: PlannedSlot) -> bytes:
         queue = self.queue
         self._take_arrivals(slot)
-        gain = self._best_gain(slot.own_number + 2)  # a grant that answers this report is for then
-        if slot.own_number - self._sender.forecast.last_read_in > _STALE_SLOTS:
-            gain = max(gain, self._first_gain)
+        self._passed_over = self._passed_over + 1 if queue.backlog and self.is_present(0) else 0
+        optimism_db = min(_OPTIMISM_DB * max(self._passed_over - _PATIENT_SLOTS, 0), _MOST_OPTIMISM_DB)
+        outlooks = self._sender.forecast.outlooks(slot.own_number + 2)  # a grant that answers this report is for then
         return UserControl(
             is_away=queue.is_away,
             shares_bursts=queue.shares_bursts,
             backlog=queue.backlog,
             bytes_left=queue.bytes_left,
             waited=queue.waited,
-            gain=gain,
+            gain=self._sender.rates.sure_gain(max(outlook.gain_db for outlook in outlooks) + optimism_db),
             interference_gain=self._interference_gain,
             spent=self._spent,
             totals=queue.totals,
@@ -94,6 +95,7 @@ class UserNode(Node):
             return
         forward, back = slot.layout.segments(control.split)
         if (control.user, self._controlled_slot) == (self._user, slot.number) and self._may_send_to(slot, 0):
+            self._passed_over = 0
             self._take_arrivals(slot)
             outlooks = self._sender.forecast.outlooks(slot.own_number)
             channel = best_free_channel(verdicts, outlooks)
@@ -113,9 +115,6 @@ class UserNode(Node):
 
     def _take_arrivals(self, slot: PlannedSlot) -> None:
         self.queue.move_to(slot.own_number - 1, _QUEUED_BURSTS * int(payload_bytes(slot.layout.data_length)[-1]))
-
-    def _best_gain(self, own_number: int) -> float:
-        return self._sender.rates.sure_gain(max(each.gain_db for each in self._sender.forecast.outlooks(own_number)))
 
     def _announce_delivery(self, delay: int) -> None:
         assert self.slot is not None

@@ -9,6 +9,7 @@ from contextlib import ExitStack
 import pytest
 import yaml
 from gr_cogsched import InputError
+from gr_cogsched.core.notes import Code
 from gr_cogsched.experiments.lab import nodes, standalone
 from gr_cogsched.flowgraphs.node import SlotCounter
 from gr_cogsched.metrics.status import StatusLine
@@ -148,6 +149,13 @@ def test_a_result_puts_a_missed_delay_and_lost_control_first_and_says_how_to_cor
     delay, lost, level = node_result(figures, RadioReport({}, []), [], None, [], max_delay=1.5)["notes"]
     assert "delay was 2 slots" in delay and "33% of the control" in lost and "only 4 dB" in lost
     assert "16 dB below" in level and "Raise its radio.unit_dbfs" in level
+
+
+def test_a_result_names_only_the_last_lengthening_of_the_pace():
+    figures = {"node": "sender", "simulated": True, "goodput": 1.0, "slots": 300}
+    notes = [Code.PACE_LENGTHENED.note(text) for text in ("To 22 ms.", "To 25 ms.")]
+    counts = {"late_bursts": 200, "late_retunes": 0, "underflows": 0, "overflows": 0, "bad_messages": 0}
+    assert node_result(figures, RadioReport(counts, notes), [], None, [], None)["warnings"] == ["To 25 ms."]
 
 
 def test_the_status_line_shows_the_last_data_burst_and_the_recent_goodput():

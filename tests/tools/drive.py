@@ -18,7 +18,7 @@ import pmt
 from answers import give_answer
 from flow import Inbox, running
 from gnuradio import blocks
-from gr_cogsched.blocks.nodes.standalone_node import _Reporter
+from gr_cogsched.blocks.nodes.reporter import Reporter
 from gr_cogsched.blocks.runtime.base import _blocks
 from PyQt5 import Qt
 
@@ -234,7 +234,7 @@ def serve(script):
     names, ended = runpy.run_path(script), threading.Event()
     top = names[Path(script).stem]()
     names["snippets_main_after_init"](top)
-    (reporter,) = (block for block in _blocks if isinstance(block, _Reporter))
+    (reporter,) = (block for block in _blocks if isinstance(block, Reporter))
     reporter._due = 0
     signal.signal(signal.SIGTERM, lambda *_: ended.set())
     top.start()

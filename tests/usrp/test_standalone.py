@@ -1,16 +1,23 @@
-"""docs/lab.md's two hosts: stock gr-uhd, oscillators 4 ppm apart, default timing, and nothing shared but the air."""
+"""docs/lab.md's two hosts: stock gr-uhd, oscillators 4 ppm apart, and nothing shared but the air."""
 
 import os
 
 import pytest
 import yaml
 from support import EXAMPLES, write_scenario
-from usrp.lab import CHANNELS, overlaps, result_of
-from usrp.rooms import BEACON, CELL, LINK, Rooms, have_crossed, set_address, write_files
+from usrp.lab import CHANNELS, RATE, overlaps, result_of
+from usrp.rooms import BEACON, CELL, LINK, SLOT, Rooms, have_crossed, ping, set_address, write_files
 from usrp.virtual import COGSCHED, Lab, address
 
 pytestmark = pytest.mark.slow("true speed", cores=2)
 needs_tun = pytest.mark.skipif(not os.access("/dev/net/tun", os.R_OK | os.W_OK), reason="/dev/net/tun cannot be opened")
+
+
+def two_hosts(folder, radio=None, **keys):
+    """Writes the lab guide's example, with virtual devices put in."""
+    scenario = yaml.safe_load((EXAMPLES / "hopping-two-hosts.yaml").read_text()) | keys
+    scenario["radio"] |= {"devices": [address(1), address(2)]} | (radio or {})
+    return write_scenario(folder, scenario)
 
 
 def restarted(rooms, process, who):
@@ -20,7 +27,7 @@ def restarted(rooms, process, who):
 
 
 def test_files_cross_a_link_with_a_tenth_of_control_lost_and_each_end_killed(tmp_path):
-    forth, back = write_files(tmp_path, ["forth", "back"], 60_000)
+    forth, back = write_files(tmp_path, ["forth", "back"], 100_000)
     with Rooms(tmp_path, LINK, forth | {"reverse": back}, loss=[BEACON, 0.1]) as rooms:
         receiver, sender = rooms.node("receiver"), rooms.node("sender")
         rooms.wait_for_file("forth.out*")
@@ -51,37 +58,56 @@ def test_files_cross_a_cell_with_a_tenth_of_control_lost_and_its_station_killed(
 
 
 @needs_tun
-@pytest.mark.parametrize(
-    ("kind", "names"), [(LINK, ["receiver", "sender"]), (CELL, ["base", "1"])], ids=["link", "cell"]
-)
-def test_ping_and_tcp_work_through_tun_interfaces(tmp_path, kind, names):
-    with Rooms(tmp_path, kind, {"tun": "cog0"}) as rooms:
-        master, follower = map(rooms.node, names)
-        set_address(rooms, master, 1)
-        set_address(rooms, follower, 2)
-        assert len(rooms.ping(follower, 1, 3)) >= 3
-        rooms.send_by_tcp(master, follower, 2, 20_000)
-        follower.terminate()
-        result = result_of(run := rooms.finish(follower), 130)
+def test_ping_and_tcp_cross_a_cell_through_tun_interfaces(tmp_path):
+    with Rooms(tmp_path, CELL, {"tun": "cog0"}) as rooms:
+        base, user = map(rooms.node, ["base", "1"])
+        set_address(rooms, base, 1)
+        set_address(rooms, user, 2)
+        assert len(rooms.ping(user, 1, 3)) >= 3
+        rooms.send_by_tcp(base, user, 2, 20_000)
+        user.terminate()
+        result = result_of(run := rooms.finish(user), 130)
     assert result["tun"]["cog0"]["received"] > 15 and run.events("burst", over_primary=True) == []
 
 
-def test_the_lab_guides_example_calibrates_and_avoids_an_emulator_that_follows_its_control_bursts(tmp_path):
-    scenario = yaml.safe_load((EXAMPLES / "hopping-two-hosts.yaml").read_text())
-    scenario["payload"], scenario["radio"]["devices"] = (
-        write_files(tmp_path, ["file"], 80_000),
-        [address(1), address(2)],
-    )
-    path = write_scenario(tmp_path, scenario)
+@needs_tun
+def test_the_lab_guides_two_hosts_find_their_own_timing_and_answer_a_ping(tmp_path):
+    path = two_hosts(tmp_path)
+    (tmp_path / "link.key").write_text("a key for this test alone")
+    with Lab(tmp_path, cables=False, channel_rate=1e6, echoes=[(2, -12)]) as lab:
+        ends = [
+            lab.start([*COGSCHED, "node", path, who, "--key-file", "link.key", "--transmit", "--json"])
+            for who in ("receiver", "sender")
+        ]
+        for host, end in enumerate(ends, 1):
+            lab.wait_until_said(end, "is here")
+            set_address(lab, end, host)
+        assert len(ping(lab, ends[1], 1, count=3, interval=0.2)) >= 3
+        lab.wait_until_said(ends[1], " | slot: ")
+        ends[1].terminate()
+        result = result_of(lab.finish(ends[1]), 130)
+    assert result["slot_samples"] - result["turnaround_samples"] == pytest.approx(16_000, abs=50)
+    assert result["radio"]["bad_messages"] == 0 and result["peak_power"] <= 100
+
+
+def test_calibrated_nodes_avoid_an_emulator_that_learns_their_slots_from_the_air(tmp_path):
+    """Only the receiver is given a timing, so the sender and the emulator start with another."""
+    radio = {"sample_rate": RATE, "frequencies": CHANNELS, "beacon_frequency": BEACON}
+    payload = write_files(tmp_path, ["file"], 150_000)
+    path = two_hosts(tmp_path, radio, payload=payload)
     with Lab(tmp_path, cables=False, echoes=[(4, -6)], watched=CHANNELS) as lab:
         found = result_of(lab.run([*COGSCHED, "calibrate", path, "--transmit", "--out", "lab.json", "--json"]))
-        scenario["radio"] |= {key: found[key] for key in ("turnaround_samples", "slot_samples", "delay_samples")}
-        write_scenario(tmp_path, scenario)
+        assert found["automatic_timing"] and "find their own timing" in " ".join(found["notes"])
+        radio |= {"delay_samples": found["delay_samples"]}
+        two_hosts(tmp_path, radio | {"slot_samples": SLOT}, payload=payload)
         receiver = lab.start([*COGSCHED, "node", path, "receiver", "--transmit"])
         lab.wait_until_said(receiver, "started")
+        two_hosts(tmp_path, radio, payload=payload)
         lab.start([*COGSCHED, "primary", path, "--device", address(3), "--level-dbfs", -30, "--transmit"])
         lab.wait_for("burst", device="3")
         run = lab.run([*COGSCHED, "node", path, "sender", "--transmit", "--json"])
-    assert "There is no key" in " ".join(result_of(run)["notes"]) and have_crossed(tmp_path) == [True]
+    result = result_of(run)
+    assert "There is no key" in " ".join(result["notes"]) and have_crossed(tmp_path) == [True]
     primaries, bursts = (run.events("burst", device=device, late=False) for device in "31")
+    assert result["slot_samples"] == SLOT == round(RATE * primaries[-1]["length"] / primaries[-1]["rate"], -2)
     assert [(burst, primary) for burst in bursts for primary in primaries if overlaps(burst, primary)] == []

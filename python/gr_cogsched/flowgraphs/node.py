@@ -13,6 +13,7 @@ from ..core.timing import Timing
 from ..metrics.results.lab import NodeMeasured, RoleFigures
 from ..metrics.status import StatusLine
 from ..node.handshake import Settings, other_key, other_scenario
+from ..node.peer import timeout_slots
 from ..protocol.messages import Burst
 from ..radio.node_channel import NodeChannel
 from ..radio.rig import Rig
@@ -21,7 +22,7 @@ from ..radio.spec import RadioReport
 from ..sim.medium import Medium
 from .payload import Payload
 
-_LINGERING_SLOTS = 20  # after its last file has come, so that the sender surely gets the receipt
+_LINGERING_SLOTS = 20  # at least, after its last file has come, so that the sender surely gets the receipt
 
 
 class Contact(NamedTuple):
@@ -223,7 +224,8 @@ def run_role(
         nonlocal done
         watch.show_status()
         done = (done or (slots, watch.now)) if role.is_done() else None
-        lingering = _LINGERING_SLOTS if role.payloads and watch.present else 0
+        timeout = timeout_slots(role.pace[0], role.timing.sample_rate)
+        lingering = max(_LINGERING_SLOTS, timeout) if role.payloads and watch.present else 0
         has_lingered = done is not None and slots - done[0] >= lingering
         return operator.progress(slots) or has_lingered or (wire_failure() is not None and role.ends_at_mismatch)
 

@@ -35,6 +35,7 @@ def node_result(
     notes = radio_notes(
         radios, received, figures["slots"], delivered_nothing=is_silent, was_always_busy=free_windows == 0
     )
+    notes = _with_one_note_on_lateness(notes)
     notes += [*_delay_notes(figures, max_delay), *_control_notes(figures), *setup_notes, *_level_notes(figures)]
     if dropped := figures.get("datagrams_dropped"):
         notes.append(dropped_datagrams(dropped))
@@ -50,6 +51,17 @@ def node_result(
     if failure:
         result["error"] = failure
     return result
+
+
+def _with_one_note_on_lateness(notes: list[Note]) -> list[Note]:
+    """The last lengthening of the pace stands for those before it, and for the advice to lengthen it by hand."""
+    lengthenings = [note for note in notes if note.code is Code.PACE_LENGTHENED]
+    if not lengthenings:
+        return notes
+    return [
+        *(note for note in notes if note.code not in (Code.PACE_LENGTHENED, Code.HOST_OFTEN_LATE)),
+        lengthenings[-1],
+    ]
 
 
 def _delay_notes(figures: NodeFigures, max_delay: float | None) -> Iterator[Note]:

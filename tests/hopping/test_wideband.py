@@ -17,7 +17,7 @@ TIMING = Timing(sample_rate=250e3, tuning="wideband", centre_frequency=915e6, ov
 
 
 def test_a_burst_keeps_its_level_on_its_own_channel_and_is_not_heard_on_the_next():
-    burst = modem.modulate(b"data", 3, 2000)
+    burst = modem.modulate([bytes(size) for size in modem.block_sizes(3, 2000)], 3)
     stream = wideband.place(TIMING, np.pad(burst, wideband.REACH), 915.25e6)
     assert np.mean(np.abs(stream) ** 2) == pytest.approx(1, abs=0.01)
     assert wideband.pick_alone(TIMING, stream, 915.25e6) == pytest.approx(burst, abs=0.03)

@@ -77,7 +77,8 @@ def test_the_samples_and_the_score_both_have_a_primary_that_starts_in_a_burst():
 def test_packets_much_shorter_than_a_slot_are_in_the_samples_and_in_the_score():
     air = new_world(1, [0.9], [Fading()], [1.0], 1.0, True, busy_slots=0.03, slotted=False, primary_snr=1.0)
     band, heard = Band(air, Timing(slot_samples=2000), [1e9], 0), np.zeros(400_000, np.complex64)
-    band.add_primary(heard, 0, 1e9, 0)
+    for start in range(0, len(heard), 700):
+        band.add_primary(heard[start : start + 700], start, 1e9, 0)
     is_on = heard != 0
     edges = np.flatnonzero(np.diff(is_on, prepend=False, append=False))
     assert [is_on.mean(), np.mean(edges[1::2] - edges[::2])] == pytest.approx([0.1, 60], rel=0.12)

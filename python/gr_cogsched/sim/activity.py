@@ -141,11 +141,18 @@ def busy_share(activity: Activity, channel: int, slot: int, start: float, end: f
     return on / (end - start) if on else 0.0
 
 
-def stays_in(activity: Activity, channel: int, slot: int, samples: int) -> list[tuple[int, int]]:
-    """Returns the first sample and the end of each stretch in which the primary is on, in a slot of `samples`."""
-    stays, time = [], 0.0
-    while time < 1:
-        busy, until = state_at(activity, channel, slot, time)
-        stays += [(math.ceil(time * samples), math.ceil(until * samples))] * busy
-        time = until
+def stays_in(
+    activity: Activity, channel: int, slot: int, samples: int, first: int = 0, end: int | None = None
+) -> list[tuple[int, int]]:
+    """Returns the first sample and the end of each stretch in which the primary is on, in a slot of `samples`.
+
+    It looks only from sample `first` to `end`, as a slot may hold very many stays.
+    """
+    stays, time, end = [], first / samples, samples if end is None else end
+    while first < end:
+        busy, time = state_at(activity, channel, slot, time)
+        stop = min(math.ceil(time * samples), end)
+        if busy and first < stop:
+            stays.append((first, stop))
+        first = stop
     return stays

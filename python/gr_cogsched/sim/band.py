@@ -98,11 +98,11 @@ class Band:
 
     def stays(self, channel: int, start: int, end: int) -> Iterator[tuple[int, int, int]]:
         """Yields (slot, start, end) for each part of [start, end) in which this channel's primary is on."""
+        length = self.timing.slot_samples
         for slot, first, stop in self.slots(start, end):
-            slot_start = self.origin + slot * self.timing.slot_samples
-            for on, off in stays_in(self.world.activity, channel, slot, self.timing.slot_samples):
-                if (on := max(slot_start + on, first)) < (off := min(slot_start + off, stop)):
-                    yield slot, on, off
+            slot_start = self.origin + slot * length
+            for on, off in stays_in(self.world.activity, channel, slot, length, first - slot_start, stop - slot_start):
+                yield slot, slot_start + on, slot_start + off
 
     def noise_source(self, radio: int) -> np.random.Generator:
         return np.random.default_rng(stream_key(self.world.seed, draws.NOISE, radio, 0))

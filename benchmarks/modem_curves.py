@@ -1,92 +1,124 @@
 """Measures the modem's error curves and speed.
 
-./run python benchmarks/modem_curves.py            the curves (about 15 minutes)
+./run python benchmarks/modem_curves.py            the curves (about a minute)
 ./run python benchmarks/modem_curves.py --write    and store them as the package's rate table
-./run python benchmarks/modem_curves.py --speed    processor time per sample
+./run python benchmarks/modem_curves.py --speed    processor time of the code and of whole bursts
 """
 
 import argparse
 import math
 import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from gr_cogsched import modem
-from gr_cogsched.modem.trials import fails, propagate, random_path
+from gr_cogsched.modem import curves
+from gr_cogsched.modem.coding import decode_blocks, encode_blocks
+from gr_cogsched.modem.layout import BLOCK
+from gr_cogsched.modem.mcs import block_bytes
+from gr_cogsched.modem.rates import ONE_PERCENT_HAZARD
+from gr_cogsched.modem.trials import GUARD, lost_blocks, propagate, random_path
 from scipy.optimize import minimize
 
-LENGTHS = (modem.SHORTEST_BURST, 1000, 4000, 16000, 64000, modem.LONGEST_BURST)
-ENOUGH_FAILURES = 30
-ONE_PERCENT = -math.log(0.99)
+BURST_SAMPLES = modem.burst_length(0, [modem.block_sizes(0, 4000)[0]] * 4)  # four whole blocks at any MCS
+STEP_DB = 0.2
+ENOUGH_LOST, FEWEST_BLOCKS, MOST_BLOCKS = 60, 200, 3000  # at each SNR
 
 
-def walk(step: int, length: int, snr_db: float, random: np.random.Generator) -> list[tuple[float, int, int]]:
-    """(SNR in dB, failures, bursts), from where half the bursts fail to where under 1% do."""
-    most, stride = min(max(20_000_000 // length, 150), 4000), 0.5 if length <= 4000 else 0.3
-    while sum(fails(step, length, 10 ** (snr_db / 10), random) for _ in range(6)) > 3:
-        snr_db += stride
-    points: list[tuple[float, int, int]] = []
-    while len(points) < 3 or points[-1][1] >= 0.01 * points[-1][2]:
-        failures = bursts = 0
-        while failures < ENOUGH_FAILURES and bursts < most:
-            failures += fails(step, length, 10 ** (snr_db / 10), random)
-            bursts += 1
-        points.append((snr_db, failures, bursts))
-        snr_db += stride
+class Point(NamedTuple):
+    snr_db: float
+    lost: int
+    blocks: int
+
+
+def measure(mcs: int, snr_db: float, most_blocks: int, random: np.random.Generator) -> Point:
+    lost = blocks = 0
+    while blocks < most_blocks and (lost < ENOUGH_LOST or blocks < FEWEST_BLOCKS):
+        outcomes = lost_blocks(mcs, BURST_SAMPLES, 10 ** (snr_db / 10), random)
+        lost, blocks = lost + sum(outcomes), blocks + len(outcomes)
+    return Point(snr_db, lost, blocks)
+
+
+def walk(mcs: int) -> list[Point]:
+    """Raises the SNR from where half the blocks are lost until under 0.5% are."""
+    random, (name, bits, rate) = np.random.default_rng(mcs), modem.MCS_TABLE[mcs]
+    snr_db = 10 * math.log10(2 ** (bits * rate) - 1) - 1  # about Shannon's limit
+    while (point := measure(mcs, snr_db, 20, random)).lost > point.blocks / 2 and snr_db < 40:
+        snr_db += STEP_DB
+    points: list[Point] = []
+    while len(points) < 3 or points[-1].lost >= 0.005 * points[-1].blocks:
+        if len(points) == 25:
+            raise SystemExit(f"{name} still loses blocks at {snr_db:.1f} dB: the modem has an error floor.")
+        points.append(measure(mcs, snr_db + STEP_DB * len(points), MOST_BLOCKS, random))
     return points
 
 
-def fit(points: list[tuple[float, int, int]]) -> tuple[float, float]:
-    """The likeliest threshold and slope of the curve in `modem.failure_chance`."""
-    snr_db, failures, bursts = np.array(points).T
+def fit(points: list[Point]) -> tuple[float, float]:
+    """Returns the likeliest threshold and slope of the curve in `modem.failure_chance`."""
+    snr_db, lost, blocks = np.array(points).T
 
     def surprise(curve: np.ndarray) -> float:
-        hazard = ONE_PERCENT * 10 ** (curve[1] * (curve[0] - snr_db))
-        return float(((bursts - failures) * hazard - failures * np.log(-np.expm1(-hazard))).sum())
+        hazard = ONE_PERCENT_HAZARD * 10 ** (curve[1] * (curve[0] - snr_db))
+        return float(((blocks - lost) * hazard - lost * np.log(-np.expm1(-hazard))).sum())
 
-    threshold, slope = minimize(surprise, (snr_db[-1], 1.0), method="Nelder-Mead").x
+    threshold, slope = minimize(surprise, (snr_db[-1], 2.0), method="Nelder-Mead").x
     return round(float(threshold), 2), round(float(slope), 2)
 
 
-def curves() -> list[list[tuple[float, float]]]:
+def measure_curves() -> list[tuple[float, float]]:
     table = []
-    for step, (name, bits, data_bits) in enumerate(modem.MCS_TABLE):
-        # Nothing gets through below Shannon's limit, and a longer burst needs no less than a shorter one.
-        start, row = 10 * math.log10((2 ** (bits * data_bits / (data_bits + 1)) - 1) / 2), []
-        for length in LENGTHS:
-            points = walk(step, length, start, np.random.default_rng([step, length]))
-            start = points[0][0]
-            row.append(fit(points))
-            counts = "  ".join(f"{snr_db:.1f} dB {failures}/{bursts}" for snr_db, failures, bursts in points)
-            print(
-                f"{name:11}{length:7}  1% at {row[-1][0]:5.2f} dB, {row[-1][1]:.2f} decades/dB   {counts}", flush=True
-            )
-        table.append(row)
+    for mcs, scheme in enumerate(modem.MCS_TABLE):
+        points = walk(mcs)
+        table.append(fit(points))
+        counts = "  ".join(f"{snr_db:.1f} dB {lost}/{blocks}" for snr_db, lost, blocks in points)
+        print(f"{scheme.name:13} 1% at {table[-1][0]:5.2f} dB, {table[-1][1]:.2f} decades/dB   {counts}", flush=True)
     return table
 
 
-def write(table: list[list[tuple[float, float]]]) -> None:
-    rows = "".join(f"    {tuple(row)},\n" for row in table)
-    Path(modem.__file__).with_name("_curves.py").write_text(
+def write(table: list[tuple[float, float]]) -> None:
+    rows = "".join(f"    {curve},  # {scheme.name}\n" for curve, scheme in zip(table, modem.MCS_TABLE, strict=True))
+    Path(curves.__file__).write_text(
         '"""Written by benchmarks/modem_curves.py --write. Run that again after any change to the signal path."""\n\n'
-        f"LENGTHS = {LENGTHS}\n"
-        "# For each step and length: the SNR in dB at which 1% of bursts fail, and the slope in decades a dB.\n"
+        "# For each MCS: the SNR in dB at which 1% of whole blocks are lost, and the slope in decades a dB.\n"
         f"CURVES = (\n{rows})\n"
     )
 
 
-def speed() -> None:
-    random, step = np.random.default_rng(0), len(modem.MCS_TABLE) - 1
-    for length in 500, 1000, 4000, 40_000, 200_000:
-        payload, count = random.bytes(modem.capacity(step, length)), 4_000_000 // length
-        window = propagate(modem.modulate(payload, step, length), 1000.0, random_path(random), random)
+def seconds(work: Callable[..., object], *arguments: object) -> float:
+    """Returns the least processor time of five calls."""
+    times = []
+    for _ in range(5):
         start = time.process_time()
-        for _ in range(count):
-            modem.modulate(payload, step, length)
-        middle = time.process_time()
-        whole = sum(modem.demodulate(window, length, 1.0).payload == payload for _ in range(count))
-        send, receive = np.diff([start, middle, time.process_time()]) * 1e6 / count / length
-        print(f"{length:7} samples: {send:.3f} + {receive:.3f} us a sample, {whole} of {count} received")
+        work(*arguments)
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def code_speeds(mcs: int, snr: float, random: np.random.Generator) -> list[float]:
+    """Returns Mbit/s of payload for encoding, and for decoding at a symbol's `snr`, 2 dB above it and 4 dB below."""
+    counts = [BLOCK] * 100
+    payloads = [random.bytes(block_bytes(mcs, count)) for count in counts]
+    sent, times = encode_blocks(payloads, mcs, counts), [seconds(encode_blocks, payloads, mcs, counts)]
+    noise = random.standard_normal(2 * len(sent), np.float32).view(np.complex64)
+    for level in snr, snr * 10**0.2, snr * 10**-0.4:
+        snrs = np.full(len(sent), level, np.float32)
+        times.append(seconds(decode_blocks, sent + noise * np.sqrt(0.5 / snrs), snrs, mcs, counts))
+    return [8e-6 * sum(map(len, payloads)) / taken for taken in times]
+
+
+def speed() -> None:
+    print("               Mbit/s of one core: the code alone         us a sample: whole bursts")
+    print("MCS            encode  decode  2 dB more  4 dB less       send  receive")
+    random = np.random.default_rng(0)
+    for mcs, snr in enumerate(modem.rate_table(BURST_SAMPLES)[0]):
+        payloads = [random.bytes(size) for size in modem.block_sizes(mcs, BURST_SAMPLES)]
+        burst = modem.modulate(payloads, mcs)
+        window = propagate(burst, snr, random_path(random), random)
+        send, receive = seconds(modem.modulate, payloads, mcs), seconds(modem.demodulate, window, GUARD)
+        rates = "".join(f"{rate:9.0f}" for rate in code_speeds(mcs, snr, random))
+        print(f"{modem.MCS_TABLE[mcs].name:13}{rates}{send * 1e6 / len(burst):15.3f}{receive * 1e6 / len(burst):9.3f}")
 
 
 if __name__ == "__main__":
@@ -99,6 +131,6 @@ if __name__ == "__main__":
     if arguments.speed:
         speed()
     elif arguments.write:
-        write(curves())
+        write(measure_curves())
     else:
-        curves()
+        measure_curves()

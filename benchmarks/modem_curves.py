@@ -16,7 +16,7 @@ import numpy as np
 from gr_cogsched import modem
 from gr_cogsched.modem import curves
 from gr_cogsched.modem.coding import decode_blocks, encode_blocks
-from gr_cogsched.modem.layout import BLOCK
+from gr_cogsched.modem.layout import BLOCK, SAMPLES_PER_SYMBOL
 from gr_cogsched.modem.mcs import block_bytes
 from gr_cogsched.modem.rates import ONE_PERCENT_HAZARD
 from gr_cogsched.modem.trials import GUARD, lost_blocks, propagate, random_path
@@ -25,6 +25,7 @@ from scipy.optimize import minimize
 BURST_SAMPLES = modem.burst_length(0, [modem.block_sizes(0, 4000)[0]] * 4)  # four whole blocks at any MCS
 STEP_DB = 0.2
 ENOUGH_LOST, FEWEST_BLOCKS, MOST_BLOCKS = 60, 200, 3000  # at each SNR
+OFFSETS_DB = (0, 2, -1, -4)  # from the 1% point, for the decoder's speed. It is slowest where it just fails.
 
 
 class Point(NamedTuple):
@@ -97,28 +98,29 @@ def seconds(work: Callable[..., object], *arguments: object) -> float:
 
 
 def code_speeds(mcs: int, snr: float, random: np.random.Generator) -> list[float]:
-    """Returns Mbit/s of payload for encoding, and for decoding at a symbol's `snr`, 2 dB above it and 4 dB below."""
+    """Returns Mbit/s of payload for encoding, and for decoding at a symbol's `snr` plus each of OFFSETS_DB."""
     counts = [BLOCK] * 100
     payloads = [random.bytes(block_bytes(mcs, count)) for count in counts]
     sent, times = encode_blocks(payloads, mcs, counts), [seconds(encode_blocks, payloads, mcs, counts)]
     noise = random.standard_normal(2 * len(sent), np.float32).view(np.complex64)
-    for level in snr, snr * 10**0.2, snr * 10**-0.4:
-        snrs = np.full(len(sent), level, np.float32)
+    for offset_db in OFFSETS_DB:
+        snrs = np.full(len(sent), snr * 10 ** (offset_db / 10), np.float32)
         times.append(seconds(decode_blocks, sent + noise * np.sqrt(0.5 / snrs), snrs, mcs, counts))
     return [8e-6 * sum(map(len, payloads)) / taken for taken in times]
 
 
 def speed() -> None:
-    print("               Mbit/s of one core: the code alone         us a sample: whole bursts")
-    print("MCS            encode  decode  2 dB more  4 dB less       send  receive")
+    headings = ["encode", *(f"{offset_db:+} dB" for offset_db in OFFSETS_DB), "send", "receive"]
+    print("The code alone in Mbit/s of one core, then whole bursts at the 1% point in us a sample")
+    print(f"{'MCS':13}" + "".join(f"{heading:>9}" for heading in headings))
     random = np.random.default_rng(0)
     for mcs, snr in enumerate(modem.rate_table(BURST_SAMPLES)[0]):
         payloads = [random.bytes(size) for size in modem.block_sizes(mcs, BURST_SAMPLES)]
         burst = modem.modulate(payloads, mcs)
         window = propagate(burst, snr, random_path(random), random)
         send, receive = seconds(modem.modulate, payloads, mcs), seconds(modem.demodulate, window, GUARD)
-        rates = "".join(f"{rate:9.0f}" for rate in code_speeds(mcs, snr, random))
-        print(f"{modem.MCS_TABLE[mcs].name:13}{rates}{send * 1e6 / len(burst):15.3f}{receive * 1e6 / len(burst):9.3f}")
+        rates = "".join(f"{rate:9.0f}" for rate in code_speeds(mcs, snr * SAMPLES_PER_SYMBOL, random))
+        print(f"{modem.MCS_TABLE[mcs].name:13}{rates}{send * 1e6 / len(burst):9.3f}{receive * 1e6 / len(burst):9.3f}")
 
 
 if __name__ == "__main__":

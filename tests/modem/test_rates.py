@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gr_cogsched import modem
 from gr_cogsched.modem.trials import lost_blocks
-from support import soaks_except
+from support import soak
 
 ALL_MCS = range(len(modem.MCS_TABLE))
 
@@ -19,7 +19,7 @@ def lost_share(mcs, length, snr, blocks):
     return np.mean(outcomes)
 
 
-@pytest.mark.parametrize(("mcs", "length"), soaks_except([(2, 1300)], [(0, 3400), (2, 1300), (7, 2300), (12, 4400)]))
+@pytest.mark.parametrize(("mcs", "length"), [soak(0, 3400), (2, 1300), soak(7, 2300), soak(12, 4400)])
 def test_about_1_percent_of_blocks_are_lost_at_the_threshold(mcs, length):
     assert 0.003 <= lost_share(mcs, length, modem.rate_table(length)[0][mcs], 1000) <= 0.022
 

@@ -15,7 +15,7 @@ from ..impairments import Impairments, is_late, overflow_in
 from ..world import World, with_master_and_beacon
 from .bursts import Harm, Oscillator, SentBurst, harm_of
 from .radio import VirtualRadio
-from .reception import Path, Receivers
+from .reception import Path, Receivers, longest_delay
 
 _KEPT_WINDOWS = 3  # bursts are kept for this many times the longest window, or the slot if that is longer
 
@@ -44,7 +44,7 @@ class NodeAir:
         self.world = with_master_and_beacon(world, has_beacon=bool(beacons))
         channel_timing = replace(network.timing, tuning="digital", centre_frequency=None, oversampling=1)
         self.band = Band(self.world, channel_timing, [*network.frequencies, *beacons], origin=0)
-        self._noise_dbfs = noise_dbfs
+        self._noise_dbfs, self._longest_delay = noise_dbfs, longest_delay(self.impairments, network.timing)
         self._on_air: list[SentBurst] = []
         self._longest_window = network.timing.slot_samples
 
@@ -86,7 +86,7 @@ class NodeAir:
         """Puts a burst on the air, and forgets those that no window can reach any more."""
         lateness = max((radio.lateness for radio in self.radios), default=0)
         oldest = self.now - lateness - _KEPT_WINDOWS * self._longest_window
-        self._on_air = [*(other for other in self._on_air if other.start + other.burst.length > oldest), sent]
+        self._on_air = [*(other for other in self._on_air if other.end > oldest), sent]
 
     def carry_by_wire(self, sender: int, body: bytes) -> None:
         for radio in self.radios:
@@ -104,11 +104,13 @@ class NodeAir:
         return self.whole_stream(radio, start, length)
 
     def whole_stream(self, radio: VirtualRadio, start: int, length: int) -> Samples:
-        return self._receivers.stream(radio.number, radio.oscillator, start, length, self.paths_to(radio.number))
+        first = radio.oscillator.true_time(start)
+        paths = self.paths_to(radio.number, first - self._longest_delay, first + length + self._longest_delay)
+        return self._receivers.stream(radio.number, radio.oscillator, start, length, paths)
 
-    def paths_to(self, receiver: int) -> Iterator[Path]:
-        """Yields the recent bursts that this radio can hear."""
-        for sent in self._on_air:
+    def paths_to(self, receiver: int, start: float, end: float) -> Iterator[Path]:
+        """Yields the bursts that this radio can hear, of those that are being sent between two true times."""
+        for sent in [sent for sent in self._on_air if sent.start < end and start < sent.end]:
             if (sent.sender == self.master) != (receiver == self.master):
                 yield Path(sent, min(sent.sender, receiver))
             elif sent.sender == receiver and self.impairments.leakage_db is not None:

@@ -48,6 +48,9 @@ class SentBurst:
     is_control: bool
     is_late: bool
 
+    def __post_init__(self) -> None:
+        self.end = self.start + self.burst.length
+
     @property
     def is_data(self) -> bool:
         return self.data is not None and not self.is_control

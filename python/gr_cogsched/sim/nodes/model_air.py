@@ -5,7 +5,10 @@ out the offsets of clocks and carriers, DC, clipping, leakage and images.
 """
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -21,18 +24,19 @@ from .air import NodeAir
 from .radio import VirtualRadio
 from .reception import Path
 
-_FADE_STEP = 500  # samples between the moments at which a moving path is read
+_FADE_STEP = 1000  # samples between the moments at which a moving path is read: about a block
+_KEPT_GAINS = 64  # slots, of any paths
 _SPECTRUM = np.linspace(-0.375, 0.375, 16)  # cycles a sample: where the response of a path with echoes is read
 
 
 class Quality(NamedTuple):
-    """How each of a burst's parts arrives."""
+    """How a part of a burst arrives."""
 
-    snrs: Floats  # after the equaliser, as if no primary were on
-    sinrs: Floats  # the steady SNR that would carry as much as the part does beside its primary
+    snr: float  # after the equaliser, as if no primary were on
+    sinr: float  # the steady SNR that would carry as much as the part does beside its primary
 
 
-@dataclass(frozen=True)
+@dataclass
 class Window:
     """Stands in for a stretch of a radio's stream. Like one, it can be sliced by its items."""
 
@@ -41,7 +45,7 @@ class Window:
     items: range  # in true time
 
     def __getitem__(self, part: slice) -> "Window":
-        return replace(self, items=self.items[part])
+        return Window(self.air, self.radio, self.items[part])
 
     @property
     def start(self) -> int:
@@ -49,8 +53,9 @@ class Window:
 
     def burst_on(self, frequency: float | None) -> Path | None:
         """Returns the burst from another radio that starts with this window, if there is one."""
-        for path in self.air.paths_to(self.radio):
-            if path.link != UNFADED and path.sent.frequency == frequency and abs(path.sent.start - self.start) < 1:
+        start = self.start
+        for path in self.air.paths_to(self.radio, start, start + 1):
+            if path.link != UNFADED and path.sent.frequency == frequency and path.sent.start == start:
                 return path
         return None
 
@@ -64,46 +69,45 @@ class ModelAir(NodeAir):
         self.bodies: dict[int, tuple[int, bytes]] = {}  # by radio: its last control body, and the slot of that
         echoes = self.impairments.echoes
         self._echo_responses = [10 ** (level / 20) * np.exp(-2j * np.pi * late * _SPECTRUM) for late, level in echoes]
+        self._gains_in = lru_cache(maxsize=_KEPT_GAINS)(self._find_gains)
 
     def whole_stream(self, radio: VirtualRadio, start: int, length: int) -> Samples:
         first, factor = round(radio.oscillator.true_time(start)), self.network.timing.oversampling
         return cast(Samples, Window(self, radio.number, range(first * factor, (first + length) * factor)))
 
-    def primary_levels(self, frequency: float, edges: Floats) -> tuple[float, Floats]:
-        """Returns a channel's primary's SNR, and the share of the time between each two edges in which it is on."""
-        channel, shares = self.band.frequencies.index(frequency), np.zeros(len(edges) - 1)
-        for _, on, off in self.band.stays(channel, round(edges[0]), round(edges[-1])):
-            clipped = np.clip(edges, on, off)
-            shares += (clipped[1:] - clipped[:-1]) / (edges[1:] - edges[:-1])
-        return self.world.primary_snr[channel], shares
+    def busy_share(self, channel: int, start: int, end: int) -> float:
+        """Returns the share of this stretch in which a channel's primary is on."""
+        return sum(off - on for _, on, off in self.band.stays(channel, start, end)) / (end - start)
 
-    def quality(self, path: Path, edges: Floats) -> Quality:
-        """Returns that of the parts between `edges`, which count samples from the end of the burst's first guard."""
-        sent = path.sent
-        times, channel = sent.start + sent.guard + edges, self.band.frequencies.index(sent.frequency)
-        snrs = self._snrs(path.link, channel, (times[:-1] + times[1:]) / 2, sent.power)
-        primary_snr, shares = self.primary_levels(sent.frequency, times)
-        if not shares.any():
-            return Quality(snrs, snrs)
-        return Quality(snrs, np.expm1((1 - shares) * np.log1p(snrs) + shares * np.log1p(snrs / (1 + primary_snr))))
+    def qualities(self, path: Path, edges: Sequence[int]) -> list[Quality]:
+        """Returns those of the parts between `edges`, which count samples from the end of the burst's first guard."""
+        sent, length = path.sent, self.network.timing.slot_samples
+        start, channel = round(sent.start) + sent.guard, self.band.frequencies.index(sent.frequency)
+        slot, offset = divmod(start, length)
+        gains = self._gains_in(path.link, channel, slot)
+        rows = [(offset + (first + end) // 2) * len(gains) // length for first, end in pairwise(edges)]
+        if self._echo_responses:  # the SNR after a linear equaliser that has the least mean square error
+            snrs = (len(_SPECTRUM) / (1 / (1 + sent.power * gains[rows])).sum(axis=1) - 1).tolist()
+        else:
+            snrs = [sent.power * gains.item(row) for row in rows]
+        if not self.busy_share(channel, start + edges[0], start + edges[-1]):
+            return [Quality(snr, snr) for snr in snrs]
+        shares = [self.busy_share(channel, start + first, start + end) for first, end in pairwise(edges)]
+        rise = 1 + float(self.world.primary_snr[channel])
+        return [
+            Quality(snr, (1 + snr) ** (1 - share) * (1 + snr / rise) ** share - 1)
+            for snr, share in zip(snrs, shares, strict=True)
+        ]
 
-    def _snrs(self, link: int, channel: int, times: Floats, power: float) -> Floats:
-        direct = self._amplitudes(link, channel, times, 0)
-        if not self._echo_responses:
-            return power * np.square(np.abs(direct))
-        response = direct[:, None] + sum(
-            np.outer(self._amplitudes(link, channel, times, echo + 1), shape)
-            for echo, shape in enumerate(self._echo_responses)
-        )
-        # The SNR after a linear equaliser that has the least mean square error.
-        return 1 / (1 / (1 + power * np.square(np.abs(response)))).mean(axis=1) - 1
+    def _find_gains(self, link: int, channel: int, slot: int) -> Floats:
+        """Returns a path's gains in a slot, as [moment, frequency]."""
+        response = self._amplitudes(link, channel, slot, 0)[:, None]
+        for echo, shape in enumerate(self._echo_responses):
+            response = response + np.outer(self._amplitudes(link, channel, slot, echo + 1), shape)
+        return np.square(np.abs(response), dtype=float)
 
-    def _amplitudes(self, link: int, channel: int, times: Floats, echo: int) -> Samples:
-        slot = self.network.timing.slot_samples
+    def _amplitudes(self, link: int, channel: int, slot: int, echo: int) -> Samples:
         if not self.world.doppler[channel]:
-            gain = direct_gain(self.world, link, channel, math.floor(times[0] / slot))
-            return np.full(len(times), math.sqrt(gain), np.complex64)
-        per_slot = max(slot // _FADE_STEP, 1)
-        steps = np.rint(times * (per_slot / slot)).astype(int)
-        ones = np.ones(steps[-1] - steps[0] + 1, np.complex64)
-        return faded(self.world, link, channel, ones, int(steps[0]), per_slot, echo)[steps - steps[0]]
+            return np.array([math.sqrt(direct_gain(self.world, link, channel, slot))], np.complex64)
+        moments = max(self.network.timing.slot_samples // _FADE_STEP, 1)
+        return faded(self.world, link, channel, np.ones(moments, np.complex64), slot * moments, moments, echo)

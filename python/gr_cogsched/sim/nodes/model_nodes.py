@@ -6,13 +6,14 @@ anything is the nodes' own code, so a prediction has the true ages of gains, rep
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
+from itertools import accumulate
 from typing import Any, cast
 
 import numpy as np
 
 from ... import modem
-from ...core.arrays import Floats, Samples
+from ...core.arrays import Samples
 from ...node.envelopes import CONTROL_MCS, TAG_BYTES
 from ...node.peer_link import Delivery, PeerLink
 from ...protocol.messages import Burst, Sensed
@@ -29,15 +30,21 @@ from .radio import VirtualRadio
 
 _HEAD_SNR = 0.35  # at which half of the heads are read
 _COLLIDED = 0.7  # of a block's SNR, under which the receiver sees that a primary has hit it
+_SAMPLES_PER_PILOT = 16  # of a burst, with its head: its SNR is measured on the known symbols alone
 _NO_SAMPLES = np.zeros(1, np.complex64)
 
 
 @lru_cache(maxsize=1024)
-def _edges(length: int, blocks: int, mcs: int) -> Floats:
-    """Returns where a burst's head and each of its blocks start, and where it ends."""
-    sizes = np.array(modem.block_sizes(mcs, length)[:blocks] or [1])
-    head = min(modem.HEAD_SAMPLES, length // 2)
-    return np.concatenate([[0, head], head + (length - head) * np.cumsum(sizes) / sizes.sum()])
+def _block_edges(length: int, blocks: int, mcs: int) -> list[int]:
+    """Returns about where each of a burst's blocks starts, and where the last ends."""
+    sizes, head = modem.block_sizes(mcs, length)[:blocks], min(modem.HEAD_SAMPLES, length // 2)
+    return [head + (length - head) * before // sum(sizes) for before in accumulate(sizes, initial=0)]
+
+
+@cache
+def _control_is_sure_at() -> float:
+    """Returns an SNR over which no control burst is lost, so that its curve need not be read."""
+    return float(modem.rate_table(modem.SHORTEST_BURST, 1e-6)[0][CONTROL_MCS])
 
 
 def _measured(air: ModelAir, snr: float, samples: int) -> float:
@@ -52,7 +59,7 @@ class ModelLink(PeerLink):
         window = cast(Window, stream)
         if (path := window.burst_on(frequency)) is None or (data := path.sent.data) is None:
             return None
-        snr = float(window.air.quality(path, np.array([0, modem.HEAD_SAMPLES])).sinrs[0])
+        snr = window.air.qualities(path, (0, modem.HEAD_SAMPLES))[0].sinr
         return modem.Head(data.mcs, data.user, data.flags, data.length, 0.0, 0.0, snr, 1.0) if snr > _HEAD_SNR else None
 
     def decode(self, stream: Samples, frequency: float | None) -> modem.Reception:
@@ -60,22 +67,19 @@ class ModelLink(PeerLink):
         if (path := window.burst_on(frequency)) is None or (data := path.sent.data) is None:
             return modem.Reception(0.0)
         air, count = window.air, len(data.blocks)
-        snrs, sinrs = (values[1:] for values in air.quality(path, _edges(data.length, count, data.mcs)))
-        is_lost, is_collided = (
-            air.random.random(count) < modem.failure_chance(data.mcs, sinrs),
-            sinrs < _COLLIDED * snrs,
-        )
-        clear = snrs if is_collided.all() else snrs[~is_collided]
-        snr = _measured(air, math.expm1(np.log1p(clear).mean()), data.length // 8)  # the pilots' share
-        blocks = tuple(None if lost else block for block, lost in zip(data.blocks, is_lost, strict=True))
-        collided = tuple(is_collided.tolist())
+        parts = air.qualities(path, _block_edges(data.length, count, data.mcs))
+        is_lost = air.random.random(count) < modem.failure_chance(data.mcs, [part.sinr for part in parts])
+        blocks = tuple(None if lost else block for block, lost in zip(data.blocks, is_lost.tolist(), strict=True))
+        collided = tuple(part.sinr < _COLLIDED * part.snr for part in parts)
+        clear = [part.snr for part, was_hit in zip(parts, collided, strict=True) if not was_hit or all(collided)]
+        snr = _measured(air, math.expm1(sum(map(math.log1p, clear)) / len(clear)), data.length // _SAMPLES_PER_PILOT)
         return modem.Reception(snr, snr, 1.0, data.user, data.mcs, data.flags, data.length, blocks, collided)
 
     def measure(self, stream: Samples, frequency: float | None, length: int, *_: Any, **__: Any) -> modem.ProbeReading:
         window = cast(Window, stream)
         if (path := window.burst_on(frequency)) is None:
             return modem.ProbeReading(0.0, math.inf, noise=1.0)
-        snr, sinr = (float(values[0]) for values in window.air.quality(path, np.array([0, length])))
+        snr, sinr = window.air.qualities(path, (0, length))[0]
         return modem.ProbeReading(_measured(window.air, sinr, length), math.inf, True, signal=snr, noise=snr / sinr)
 
     def take(self, heard: modem.Reception, stream: Samples, *arguments: Any, **options: Any) -> Delivery:
@@ -93,9 +97,8 @@ class ModelSensor(BandSensor):
         if stream is None:
             return Sensed(start, math.inf, True, frequency)
         window, samples = cast(Window, stream), self._network.window
-        air = window.air
-        primary_snr, shares = air.primary_levels(frequency, np.array([window.start, window.start + samples]))
-        snr = primary_snr * shares[0]
+        air, channel = window.air, self._network.frequencies.index(frequency)
+        snr = float(air.world.primary_snr[channel]) * air.busy_share(channel, window.start, window.start + samples)
         if air.world.noiselike or not snr:
             statistic = (1 + snr) * air.random.gamma(samples) / samples
         else:
@@ -134,7 +137,7 @@ class ModelSignalling(Signalling):
 
         def on_window(stream: Samples | None) -> None:
             number, body = self._air.bodies.get(sender, (None, None))
-            if number == slot.number and (self.network.has_wire or self._is_decoded(stream, length)):
+            if number == slot.number and (self.network.has_wire or self._is_decoded(stream)):
                 self.peers[peer].note_heard(slot.own_number, self._timeout)
                 then(body)
             else:
@@ -149,12 +152,12 @@ class ModelSignalling(Signalling):
     def open_block(self, slot: PlannedSlot, peer: int, number: int, sealed: bytes) -> bytes | None:
         return sealed[:-TAG_BYTES]
 
-    def _is_decoded(self, stream: Samples | None, length: int) -> bool:
+    def _is_decoded(self, stream: Samples | None) -> bool:
         path = None if stream is None else cast(Window, stream).burst_on(self.network.beacon_frequency)
         if path is None:
             return False
-        snr = self._air.quality(path, np.array([0, length])).sinrs[0]
-        return bool(self._air.random.random() >= modem.failure_chance(CONTROL_MCS, snr))
+        snr = self._air.qualities(path, (0, path.sent.sounding))[0].sinr
+        return snr > _control_is_sure_at() or bool(self._air.random.random() >= modem.failure_chance(CONTROL_MCS, snr))
 
 
 class _WithoutSamples:

@@ -5,7 +5,7 @@ goes through its path at the channel's rate, which is several times cheaper, and
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ from .bursts import Oscillator, SentBurst
 # The noise is the sum of two stored stretches. Their lengths are primes, so it does not repeat within any run.
 _NOISE_PERIODS = 524_287, 393_241
 _RESAMPLER_REACH = 16  # samples on each side of a stretch that a fractional delay draws on
-_ROUNDING = 1e-5  # of a sample
+_ROUNDING, _DELAY_STEPS = 1e-5, 256  # of a sample, and in one
 
 
 class Path(NamedTuple):
@@ -37,6 +37,17 @@ def _stored_noise(oversampling: int) -> list[Samples]:
     return [(part * np.float32(math.sqrt(oversampling) / 2)).view(np.complex64) for part in parts]
 
 
+def longest_delay(impairments: Impairments, timing: Timing) -> float:
+    """Returns how far from the time at which it is sent a burst may be heard, with its echoes and the filter's tail."""
+    delays = impairments.delay_samples, impairments.filter_delay_samples, timing.delay_samples, wideband.REACH
+    return sum(delays) + max((late for late, _ in impairments.echoes), default=0)
+
+
+@lru_cache(maxsize=4096)
+def _path_effects(delay: float, drift_ppm: float, echoes: Sequence[Sequence[float]]) -> Impairments:
+    return Impairments(delay_samples=delay, clock_ppm=drift_ppm, echoes=echoes)
+
+
 class Receivers:
     """Makes the wideband stream of any radio on one air. `channels` is that air at a channel's rate."""
 
@@ -46,7 +57,7 @@ class Receivers:
         self._amplitude = np.float32(10 ** (noise_dbfs / 20))
         # A burst leaves early by the delay that its radio is told of, and takes the true one.
         self._delay = impairments.delay_samples + impairments.filter_delay_samples - timing.delay_samples
-        self._echo_reach = math.ceil(max((late for late, *_ in impairments.echoes), default=0))
+        self._echo_reach = math.ceil(max((late for late, _ in impairments.echoes), default=0))
 
     def stream(self, radio: int, oscillator: Oscillator, start: int, length: int, paths: Iterable[Path]) -> Samples:
         """Returns what this radio receives in `length` samples from `start`, by its own clock."""
@@ -92,8 +103,8 @@ class Receivers:
 
         It is also delayed by `fraction` of a sample, and stretched by the drift between the two clocks.
         """
-        channels, delay = self._channels, fraction if fraction > _ROUNDING else 0.0
-        effects = Impairments(delay_samples=delay, clock_ppm=drift_ppm, echoes=self._impairments.echoes)
+        channels, delay = self._channels, round(fraction * _DELAY_STEPS) / _DELAY_STEPS
+        effects = _path_effects(delay, drift_ppm, self._impairments.echoes)
         fade = partial(channels.fade, emission)
         samples = as_heard(effects, channels.timing, 0, 0.0, max(first, 0), emission.samples, fade)
         heard = np.zeros_like(samples)

@@ -32,7 +32,7 @@ from ..job import Job
 from ..uplink.prediction import Bounds, obstacle_in, service_figures, take_simulation
 from ..uplink.trial import Trial, new_uplink_world
 from .cell_scoring import CellScorer
-from .engines import KEY, Nodes, lead_in_slots, run_nodes
+from .engines import KEY, Nodes, lead_in_slots, run_nodes, told_floor
 from .notes import meeting_notes
 from .predicting import MOST_SLOTS, for_prediction, is_precise, remembered
 
@@ -97,7 +97,7 @@ class NodeTrial(Trial):
     def _nodes(self, traffic: list[Traffic], seed: int) -> Nodes:
         scenario, cell, timing = self.scenario, self.cell, self.network.timing
         radios = scenario.radio.spec(timing, len(self.network.frequencies), "modem")
-        floor, gains = radios.noise_dbfs and radios.noise_dbfs[0], [user.interference_gain for user in scenario.users]
+        floor, gains = told_floor(radios), [user.interference_gain for user in scenario.users]
 
         def make_node(radio: Radio, network: Network, number: int, has_samples: bool) -> Node:
             station, user = (Station, UserNode) if has_samples else (ModelStation, ModelUser)

@@ -43,6 +43,11 @@ class Nodes(NamedTuple):
     traffic: Sequence[Traffic] = ()  # of a cell's users
 
 
+def told_floor(radios: RadioSpec) -> float | None:
+    """Returns the noise floor that simulated nodes are told, or None if they measure it."""
+    return radios.noise_dbfs[0] if radios.noise_dbfs else None
+
+
 def lead_in_slots(scenario: Scenario, network: Network, job: Job) -> int:
     """Returns how many slots the nodes get to find each other, before the first that counts."""
     slots = _MEETING_SLOTS + _SLOTS_PER_FOLLOWER * network.followers

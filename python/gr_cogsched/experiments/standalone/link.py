@@ -37,7 +37,7 @@ from ..hopping.setup import as_told, radios_of
 from ..hopping.solving import solution_of
 from ..job import Job
 from ..kinds import RunOutcome
-from .engines import KEY, Nodes, run_nodes
+from .engines import KEY, Nodes, run_nodes, told_floor
 from .link_scoring import RECEIVER, SENDER, LinkScorer
 from .notes import meeting_notes, obstacle_notes
 from .predicting import MOST_SLOTS, for_prediction, is_precise, is_rough, remembered
@@ -102,7 +102,7 @@ def _run_ends(scenario: HoppingScenario, job: Job, tally: Tally) -> tuple[LinkSc
     radios = radios_of(scenario, network.timing)
 
     def make_end(radio: Radio, network: Network, number: int, has_samples: bool) -> LinkEnd:
-        kind, floor = LinkEnd if has_samples else ModelLinkEnd, radios.noise_dbfs and radios.noise_dbfs[0]
+        kind, floor = LinkEnd if has_samples else ModelLinkEnd, told_floor(radios)
         is_master, strategy = number == RECEIVER, scenario.make_strategy()
         return kind(radio, network, problem, is_master, KEY, floor, scenario.feedback, strategy)
 

@@ -8,12 +8,13 @@ from ...reporting.wording import joined, numbered
 from ...scenario.hopping import HoppingScenario
 from ...scenario.network import network_of
 from ...scenario.uplink import UplinkScenario
+from ...sim.impairments import Impairments
 from ...standalone.pace import describe
 from .predicting import is_rough
 from .scoring import Scorer
 
-_NEED_SAMPLES = "frequency_offset", "clock_ppm", "oscillator_ppm", "delay_samples", "dc_dbfs", "clip_dbfs"
-_NEED_SAMPLES += "leakage_db", "image_db"
+_OFFSETS = "frequency_offset", "clock_ppm", "oscillator_ppm", "delay_samples"
+_NEED_SAMPLES = *_OFFSETS, "dc_dbfs", "clip_dbfs", "leakage_db", "image_db"  # of radio.impairments
 
 
 def meeting_notes(scorer: Scorer) -> list[Note]:
@@ -56,7 +57,8 @@ def standalone_notes(scenario: HoppingScenario | UplinkScenario, engine: str | N
 
 def _needs_samples(scenario: HoppingScenario | UplinkScenario) -> list[str]:
     """Names what the scenario sets, and only samples can show."""
-    names = [f"radio.impairments.{name}" for name in _NEED_SAMPLES if getattr(scenario.radio.traits, name)]
+    traits, ideal = scenario.radio.traits, Impairments()
+    names = [f"radio.impairments.{key}" for key in _NEED_SAMPLES if getattr(traits, key) != getattr(ideal, key)]
     if isinstance(scenario, HoppingScenario):
         names += ["the learning of the noise floor"] * scenario.learns_floor
         names += ["air.noise_dbfs"] * (scenario.air.noise_dbfs is not None)

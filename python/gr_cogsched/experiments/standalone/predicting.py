@@ -1,6 +1,7 @@
 """What the predictions of a link and of a cell share. Each is a run of the fast engine, on another seed."""
 
 import copy
+from collections import deque
 from collections.abc import Callable
 from functools import wraps
 from typing import TypeVar
@@ -29,14 +30,14 @@ def for_prediction(scenario: _Scenario) -> _Scenario:
 
 def remembered(simulate: Callable[[_Scenario], _Prediction]) -> Callable[[_Scenario], _Prediction]:
     """Keeps the last few predictions, as runs that differ only in their seed have the same one."""
-    known: list[tuple[_Scenario, _Prediction]] = []
+    known: deque[tuple[object, _Prediction]] = deque(maxlen=_REMEMBERED)
 
     @wraps(simulate)
     def recall(scenario: _Scenario) -> _Prediction:
-        found = next((prediction for other, prediction in known if other == scenario), None)
+        key = scenario, [path.stat().st_mtime_ns for path in scenario.inputs if path.is_file()]  # such as a trace
+        found = next((prediction for other, prediction in known if other == key), None)
         if found is None:
-            found = simulate(scenario)
-            known[:] = [*known[1 - _REMEMBERED :], (scenario, found)]
+            known.append((key, found := simulate(scenario)))
         return copy.deepcopy(found)  # a result belongs to its caller
 
     return recall

@@ -5,7 +5,7 @@ anything is the nodes' own code, so a prediction has the true ages of gains, rep
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
 from itertools import accumulate
 from typing import Any, cast
@@ -161,10 +161,10 @@ class ModelSignalling(Signalling):
 
 
 class _WithoutSamples:
-    link_type: Callable[..., Any] = ModelLink
-    master_type: Callable[..., Any] = ModelSignalling
-    follower_type: Callable[..., Any] = ModelSignalling
-    sensor_type: Callable[..., Any] = ModelSensor
+    link_type: Any = ModelLink
+    master_type: Any = ModelSignalling
+    follower_type: Any = ModelSignalling
+    sensor_type: Any = ModelSensor
 
 
 class ModelLinkEnd(_WithoutSamples, LinkEnd):

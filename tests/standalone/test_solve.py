@@ -7,7 +7,7 @@ from support import soak
 
 SHORT_PRIMARIES = {"slotted": False, "busy_slots": "3 ms", "primary_snr": 100}
 ECHO = {"impairments": {"echoes": [{"delay_samples": 1.5, "gain_db": -12}]}}
-HARDWARE = {"kind": "usrp", "profile": "b2xx", "devices": ["a", "b"], "frequencies": [914e6, 914.25e6]}
+HARDWARE = {"kind": "usrp", "profile": "b2xx", "devices": ["serial=A", "serial=B"], "frequencies": [914e6, 914.25e6]}
 BEACON = HARDWARE | {"control": "wire", "sync": "beacon", "beacon_frequency": 914.5e6}
 
 

@@ -37,7 +37,7 @@ from .notes import meeting_notes
 from .predicting import MOST_SLOTS, for_prediction, is_precise, remembered
 
 GRANT_SLOTS = 2  # from a user's report to the slot that its grant is for
-_PACKETS, _LEAST_SLOTS = 300, 600  # that a prediction should see
+_PACKETS, _LEAST_SLOTS = 300, 300  # that a prediction should see
 
 
 class NodeTrial(Trial):

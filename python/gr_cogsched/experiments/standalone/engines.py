@@ -102,8 +102,8 @@ def _run_in_virtual_time(nodes: Nodes, scorer: Scorer, job: Job, lead_in: int) -
         if writer is not None:
             writer.close("simulated")
     end = slot + 1
-    scorer.open_slot(end)
     scorer.finish(end)
+    scorer.open_slot(end)
     air.run_until((end + 1) * length)  # in which the last bursts are decoded
     counts = {
         "late_bursts": sum(radio.late_bursts for radio in radios),

@@ -58,10 +58,10 @@ class _Referee:
             if number != scorer.network.followers or self.has_ended:
                 return
             scorer.slot_samples, self.slots_done = slot.layout.pace.slot, self._index_of(slot) - 1
-            scorer.open_slot(self.slots_done)
             if self.slots_done > 0 and (self.slots_done > scorer.tally.slots or self.must_stop or scorer.is_done()):
                 scorer.finish(self.slots_done)
                 self.has_ended = True
+            scorer.open_slot(self.slots_done)
 
     def _on_received(self, receiver: int, burst: Burst) -> None:
         self._heard_at[receiver] = burst.start

@@ -12,8 +12,8 @@ from ...scenario.network import network_of
 from ...scenario.uplink import UplinkScenario
 from ..job import PREDICTION_SEED
 
-MOST_SLOTS = 4000
-_FEWEST_BATCHES = 3
+MOST_SLOTS = 3000
+_FEWEST_BATCHES = 2
 _PRECISION = 0.05  # of the goodput, on each side of its 95% interval
 _STAYS, _FEWEST_STAYS = 100, 50  # of a primary or a fade: that a simulation should see, and under which it is rough
 _REMEMBERED = 16

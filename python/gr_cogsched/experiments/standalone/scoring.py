@@ -75,6 +75,7 @@ class Scorer:
         self.flows = [each for each in (*self.forward, *self.back) if each is not None]
         self.nodes: Sequence[Node] = []
         self.unmet = set(range(network.followers))  # the followers that the master has never heard
+        self._ahead: list[tuple[int, int, Burst, float, Harm]] = []
         self._has_only_files = all(each.payload.file is not None for each in self.flows)
         self._log_row = partial(log_burst, tally.log)
         self._log_row(-1, 0, 0, 0.0, 0.0, 0.0, False, 0.0)  # compile now, not in a running flowgraph
@@ -94,6 +95,9 @@ class Scorer:
         self.slot = slot
         for flow in self.flows:
             flow.slot = slot
+        waiting, self._ahead = self._ahead, []
+        for burst in waiting:
+            self.note_burst(*burst)
         self.unmet = {follower for follower in self.unmet if not self.nodes[-1].is_present(follower)}
 
     def is_done(self) -> bool:
@@ -105,7 +109,9 @@ class Scorer:
 
     def note_burst(self, slot: int, sender: int, burst: Burst, airtime: float, harm: Harm) -> None:
         """Takes a burst at the power at which it went out. `airtime` is its share of the slot."""
-        if 0 <= slot < self.tally.slots:
+        if slot > self.slot:  # it is handed in ahead, and the run may end before its slot
+            self._ahead.append((slot, sender, burst, airtime, harm))
+        elif 0 <= slot < self.tally.slots:
             self._score_burst(slot, sender, burst, airtime, harm)
 
     def note_packet(self, slot: int, receiver: int, peer: int, packet: bytes) -> None:

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..core.arrays import Ints, Samples
 from ..core.compilation import jit, vectorised
-from ..core.resampling import Taps, shift
-from .layout import SAMPLES_PER_SYMBOL
-from .pulse import MATCHED, REACH, Planes, empty_planes, filtered, put
+from ..core.resampling import shift
+from .layout import GROUP, SAMPLES_PER_SYMBOL
+from .pulse import MATCHED, REACH, Planes, empty_planes, filtered, power_of, put
 
 # Carrier offsets, in cycles a sample.
 MOST_OFFSET = 0.1  # 10 ppm at 2.45 GHz and 250 kS/s is 0.098
@@ -18,6 +18,7 @@ TRACKED_OFFSET = 0.002  # searched on each side of one that is known
 _TRIAL_SPACING = 1.5  # radians by which two neighbouring trials part over the known symbols
 _FILTER_SPAN = 0.07  # of carriers that one matched filter serves
 _DELAY_STEP = SAMPLES_PER_SYMBOL / 2
+_RETUNE = 0.12  # radians a symbol of trials that one correlation of each group serves
 _CHUNK = 64  # samples
 
 
@@ -79,12 +80,23 @@ def tuned(samples: Samples, offset: float) -> Planes:
 
 
 @vectorised
-def _accumulate(sums: Taps, outputs: Taps, row: int, first: int, weight: complex) -> None:
-    """Adds `weight` times the complex values in this row of `outputs` and the next to those in `sums`."""
-    a, b, real, imag = np.float32(weight.real), np.float32(weight.imag), outputs[row, first:], outputs[row + 1, first:]
-    for index in range(sums.shape[1]):
-        sums[0, index] += a * real[index] - b * imag[index]
-        sums[1, index] += a * imag[index] + b * real[index]
+def _accumulate(sums: Planes, values: Planes, first: int, weight: complex) -> None:
+    """Adds `weight` times the values, from column `first` on, to the sums."""
+    a, b, real, imag = np.float32(weight.real), np.float32(weight.imag), values[0, first:], values[1, first:]
+    real_sums, imag_sums = sums[0], sums[1]
+    for index in range(len(real_sums)):
+        i, q = real[index], imag[index]
+        real_sums[index] += a * i - b * q
+        imag_sums[index] += a * q + b * i
+
+
+@vectorised
+def _correlate_groups(outputs: Planes, known: Samples, places: Ints, turn: float, parts: Planes) -> None:
+    """Fills parts[group] with each group's correlation at every delay, less a carrier of `turn` radians a symbol."""
+    carrier, step = 1 + 0j, cmath.rect(1.0, -turn)
+    for index in range(len(known)):
+        carrier = carrier * step if index % GROUP else 1 + 0j
+        _accumulate(parts[index // GROUP], outputs, 2 * places[index], carrier * known[index].conjugate())
 
 
 @jit
@@ -100,42 +112,44 @@ def acquire(
 ) -> tuple[float, float, float]:
     """Returns the instant of symbol 0, the carrier in cycles a sample, and the score of that find.
 
-    The symbols numbered `places` are `known`. It correlates them at every instant from sample `earliest` to `spread`
-    later, for a grid of carriers within `reach` of `middle`. A score is relative to the power at those symbols, or a
-    loud neighbour in the guard would win, and that power counts as at least `floor`. Noise scores 1 on average.
+    The symbols numbered `places` are `known`, and come in unbroken groups. It correlates them at every instant from
+    sample `earliest` to `spread` later, for a grid of carriers within `reach` of `middle`. A score is relative to the
+    power at those symbols, or a loud neighbour in the guard would win. That power counts as at least `floor`. Noise
+    scores 1 on average.
     """
-    delays = (int(spread / _DELAY_STEP) + 17) // 16 * 16  # a multiple of 16 is quicker than fewer would be
-    searched = min(int(spread / _DELAY_STEP) + 2, delays)
+    searched = int(spread / _DELAY_STEP) + 2
+    delays = -(-searched // 8) * 8  # a multiple of 8 is quicker than fewer would be
     cells = delays + 2 * places[-1]
     head = samples[: earliest + int(cells * _DELAY_STEP) + REACH]
-    outputs, sums = np.empty((4, cells), np.float32), np.empty((2, delays), np.float32)  # I, Q, power and zeros
-    energies = np.empty((2, delays), np.float32)
+    outputs, powers = np.empty((2, cells), np.float32), np.zeros((2, cells), np.float32)
+    sums, energies = np.empty((2, delays), np.float32), np.empty((2, delays), np.float32)
+    parts = np.empty((-(-len(known) // GROUP), 2, delays), np.float32)
     bands = int(2 * reach / _FILTER_SPAN) + 1
-    trials = int(4 * math.pi * reach / bands * SAMPLES_PER_SYMBOL * places[-1] / _TRIAL_SPACING) + 1
+    most_turn = 2 * math.pi * reach / bands * SAMPLES_PER_SYMBOL  # radians a symbol, from a band's centre
+    trials = int(2 * most_turn * places[-1] / _TRIAL_SPACING) + 1
     best, best_delay, best_offset = 0.0, searched // 2, middle
     for band in range(bands):
         centre = middle + reach * ((2 * band + 1) / bands - 1)
-        planes = tuned(head, centre)
+        planes, groups_turn = tuned(head, centre), -math.inf
         for cell in range(cells):
             value = filtered(planes, MATCHED, earliest + cell * _DELAY_STEP)
-            outputs[0, cell], outputs[1, cell] = value.real, value.imag
-            outputs[2, cell], outputs[3, cell] = value.real**2 + value.imag**2, 0
+            outputs[0, cell], outputs[1, cell], powers[0, cell] = value.real, value.imag, power_of(value)
         energies.fill(0)
         for place in places:
-            _accumulate(energies, outputs, np.int64(2), 2 * place, 1 + 0j)
+            _accumulate(energies, powers, 2 * place, 1 + 0j)
         for delay in range(delays):
             energies[0, delay] = 1 / max(energies[0, delay], floor * len(known))
         for trial in range(trials):
-            offset = reach / bands * ((2 * trial + 1) / trials - 1)
-            turn = -2 * math.pi * offset * SAMPLES_PER_SYMBOL
-            carrier, step = 1 + 0j, cmath.rect(1.0, turn)
+            turn = most_turn * ((2 * trial + 1) / trials - 1)
+            if turn > groups_turn + _RETUNE / 2:
+                groups_turn = (turn + min(turn + _RETUNE, most_turn)) / 2
+                parts.fill(0)
+                _correlate_groups(outputs, known, places, groups_turn, parts)
             sums.fill(0)
-            for index in range(len(known)):
-                follows = index > 0 and places[index] == places[index - 1] + 1
-                carrier = carrier * step if follows else cmath.rect(1.0, turn * places[index])
-                _accumulate(sums, outputs, np.int64(0), 2 * places[index], carrier * known[index].conjugate())
+            for group in range(len(parts)):
+                _accumulate(sums, parts[group], np.int64(0), cmath.rect(1.0, -turn * places[GROUP * group]))
             for delay in range(searched):
                 score = (sums[0, delay] ** 2 + sums[1, delay] ** 2) * energies[0, delay]
                 if score > best:
-                    best, best_delay, best_offset = score, delay, centre + offset
+                    best, best_delay, best_offset = score, delay, centre + turn / (2 * math.pi * SAMPLES_PER_SYMBOL)
     return earliest + best_delay * _DELAY_STEP, best_offset, best

@@ -19,13 +19,14 @@ from ..core.resampling import Taps
 from .layout import GROUP, SAMPLES_PER_SYMBOL
 from .pulse import MATCHED, WIDTH, Planes, filtered, locate, power_of
 from .sync import Lock
-from .tracking import group_gains, smooth, track
+from .tracking import group_gains, smooth, track, weights_of
 
 # The copies lie a quarter of a symbol apart, from 15 symbols before the symbol that is read to nearly 9 after it.
 _FINENESS, _COPIES, _DIRECT = 4, 96, 60
 _GROUP_CELLS = _COPIES + _FINENESS * (GROUP - 1)
 _WIDTH = WIDTH + 32  # taps of the filter that all the copies add up to
 _MOST_PICKS = 24
+_LEAST_PROGRESS = 4.0  # noise powers by which a pick should lower the errors. After two that do not, it stops.
 _FADING_SPANS = 768, 3072, 1 << 20  # symbols over which an echo may keep its phase
 _FAINTEST_NOISE = 3e-4  # of the signal's power: errors under -35 dB are not worth a tap
 
@@ -40,6 +41,7 @@ class _Training(NamedTuple):
     cells: Planes  # the matched filter's output around the known symbols, at every quarter of a symbol
     firsts: Ints  # by group: the cell of copy 0 for its first symbol
     errors: Phasors  # by known symbol: what it should be, less the equaliser's output
+    gains: Phasors  # by group: those that the output should have, with the carrier's turn taken out
     trusts: Floats  # by group: the inverse of its noise
 
 
@@ -56,19 +58,35 @@ def _training(planes: Planes, known: Samples, groups: Ints, lock: Lock) -> _Trai
             cells[0, cell], cells[1, cell] = value.real, value.imag
         gain = lock.gains[group] * cmath.rect(1.0, lock.turn * groups[group])
         for index in range(GROUP * group, GROUP * (group + 1)):
-            errors[index] = gain * known[index]
-    return _Training(cells, firsts, errors, np.empty(len(groups)))
+            cell = firsts[group] + _FINENESS * (index % GROUP) + _DIRECT
+            errors[index] = gain * known[index] - complex(cells[0, cell], cells[1, cell])
+    return _Training(cells, firsts, errors, lock.gains.copy(), np.empty(len(groups)))
 
 
 @jit
-def _weigh(training: _Training, known: Samples, lock: Lock) -> None:
-    """Sets the trust in each group from the errors that are left."""
-    seen = np.empty(len(known), np.complex128)
-    for index in range(len(known)):
-        seen[index] = lock.gains[index // GROUP] - training.errors[index] * known[index].conjugate()
-    noises = group_gains(seen)[1]
-    for group in range(len(noises)):
-        training.trusts[group] = 1 / max(noises[group], _FAINTEST_NOISE * power_of(lock.gains[group]))
+def _follow(training: _Training, known: Samples, groups: Ints, turn: float, is_changed: bool) -> None:
+    """Sets the trust in each group from its errors. If the equaliser `is_changed`, it tracks the gains anew too.
+
+    The fewer echoes are left, the more closely the gains can be followed.
+    """
+    _, _, errors, gains, trusts = training
+    seen, carriers = np.empty(len(known), np.complex128), np.empty(len(groups), np.complex128)
+    for group in range(len(groups)):
+        carriers[group] = cmath.rect(1.0, turn * groups[group])
+        for index in range(GROUP * group, GROUP * (group + 1)):
+            seen[index] = gains[group] - errors[index] * (known[index] * carriers[group]).conjugate()
+    values, noises, usual = group_gains(seen)
+    for group in range(len(groups)):
+        trusts[group] = 1 / max(noises[group], _FAINTEST_NOISE * power_of(gains[group]))
+    if is_changed:
+        tracked = np.empty(len(groups), np.complex128)
+        track(values, weights_of(noises), groups, tracked)
+        for group in range(len(groups)):
+            # A least-squares output falls short of its target by the share that is noise, and would shrink each time.
+            gain = tracked[group] * (1 + usual / (power_of(tracked[group]) + usual))
+            change, gains[group] = (gain - gains[group]) * carriers[group], gain
+            for index in range(GROUP * group, GROUP * (group + 1)):
+                errors[index] += change * known[index]
 
 
 @jit
@@ -77,7 +95,7 @@ def _refit(training: _Training, groups: Ints, copy: int, weights: Phasors, reach
 
     Returns the reach and the number of parameters.
     """
-    cells, firsts, errors, trusts = training
+    cells, firsts, errors, _, trusts = training
     values, precisions = np.empty(len(groups), np.complex128), np.empty(len(groups))
     for group in range(len(groups)):
         total, energy = 0j, 1e-20
@@ -113,7 +131,7 @@ def _correlate(sums: Taps, cells: Planes, first: int, error: complex, trust: flo
 @jit
 def _most_useful_copy(training: _Training, groups: Ints) -> int:
     """Returns the copy that would lower the errors most, or -1 if none would by more than chance."""
-    cells, firsts, errors, trusts = training
+    cells, firsts, errors, _, trusts = training
     spans = len(_FADING_SPANS)
     sums, scores = np.zeros((spans + 1, 3, _COPIES), np.float32), np.zeros((spans, _COPIES), np.float32)
     stretches = np.zeros(spans, np.int64)
@@ -148,29 +166,28 @@ def fit_equaliser(planes: Planes, known: Samples, groups: Ints, lock: Lock) -> E
     training = _training(planes, known, groups, lock)
     copies, weights = np.zeros(_MOST_PICKS + 1, np.int64), np.zeros((_MOST_PICKS + 1, len(groups)), np.complex128)
     reaches, parameters, count = np.zeros(_MOST_PICKS + 1), np.zeros(_MOST_PICKS + 1), 1
-    copies[0], reaches[0], last = _DIRECT, math.inf, -1
+    copies[0], reaches[0], misfit, stalls = _DIRECT, math.inf, math.inf, 0
     weights[0].fill(1)
-    for index in range(len(known)):
-        cell = training.firsts[index // GROUP] + _FINENESS * (index % GROUP) + _DIRECT
-        training.errors[index] -= complex(training.cells[0, cell], training.cells[1, cell])
-    _weigh(training, known, lock)
+    _follow(training, known, groups, lock.turn, count > 1)
     for pick in range(_MOST_PICKS):
-        for row in range(count - 1, -1, -1):
-            reaches[row], parameters[row] = _refit(training, groups, copies[row], weights[row], reaches[row])
+        for _ in range(2 if pick else 1):
+            for row in range(count - 1, -1, -1):
+                reaches[row], parameters[row] = _refit(training, groups, copies[row], weights[row], reaches[row])
         if pick:
-            _weigh(training, known, lock)
+            _follow(training, known, groups, lock.turn, count > 1)
+        before, misfit = misfit, 0.0
+        for group in range(len(groups)):
+            misfit -= GROUP * math.log(training.trusts[group] * (power_of(training.gains[group]) + 1e-20))
+        stalls = stalls + 1 if misfit > before - _LEAST_PROGRESS else 0
         copy = _most_useful_copy(training, groups)
-        if copy < 0 or copy == last:
+        if copy < 0 or stalls == 2 or pick + 1 == _MOST_PICKS:
             break
-        row, last = 0, copy
+        row = 0
         while row < count and copies[row] != copy:
             row += 1
         copies[row], reaches[row], count = copy, 0.0, max(count, row + 1)
-    if count == 1:  # the gain is tracked later, so the matched filter will do
-        weights[0].fill(1)
-        parameters[0] = 0.0
     total = 0.0
-    for row in range(count):
+    for row in range(1, count):
         total += parameters[row]
     return Equaliser(copies[:count], weights[:count], total)
 
@@ -204,6 +221,10 @@ def equalise(planes: Planes, groups: Ints, lock: Lock, equaliser: Equaliser) -> 
     The filter is made anew for the symbols from the middle of each group to the middle of the next.
     """
     symbols, taps, noise_gain = np.zeros(groups[-1] + GROUP, np.complex64), np.empty((2, _WIDTH), np.float32), 0.0
+    if len(equaliser.copies) == 1:  # the gain is tracked later, so the matched filter will do
+        for place in range(len(symbols)):
+            symbols[place] = filtered(planes, MATCHED, lock.start + lock.pace * place)
+        return symbols, 1.0
     for group in range(1, len(groups)):
         first = groups[group - 1] + GROUP // 2 if group > 1 else 0
         end = groups[group] + GROUP // 2 if group + 1 < len(groups) else len(symbols)

@@ -23,6 +23,7 @@ _SHOWN_SYMBOLS = 1000
 _SHORT_BURST = 8192  # symbols. In fewer, the data's own mean is enough to disturb 256-QAM.
 _STRETCH = DATA_RUN // 4  # symbols whose power is checked together
 _LOUD = 2.2  # times the power that the pilots foretell: noise and data reach it in one stretch of a million
+_DEEP_FADE = 0.35  # of the burst's mean power. In such a fade, a small rise in the noise is taken for echoes.
 _TAIL_SHARE = 16  # a burst's tail is its last sixteenth
 _MISSING, _FADED = 0.02, 0.25  # of the head's power: a tail under the first is missing, and one over the second is not
 
@@ -196,6 +197,9 @@ def _read_data(
     data, snrs = np.empty(count, np.complex64), np.empty(count, np.float32)
     blocks = (count - 1) // BLOCK + 1
     collided, capacities = np.zeros(blocks, np.bool_), np.zeros(blocks)
+    faded = 0.0
+    for gain in gains[head_groups - 1 :]:
+        faded += _DEEP_FADE * power_of(gain) / (len(gains) - head_groups + 1)
     for first in range(0, count, _STRETCH):
         end, group, within = min(first + _STRETCH, count), head_groups + first // DATA_RUN, first % DATA_RUN
         slope = (gains[group] - gains[group - 1]) * (1 / (groups[group] - groups[group - 1]))
@@ -209,8 +213,9 @@ def _read_data(
                 noise = max(noise, at_pilots)
         if power > loud:
             noise = max(noise, power - signal)
-        collided[first // BLOCK] |= noise > usual
-        capacities[first // BLOCK] += math.log1p(signal / (usual * misfit)) * (end - first)
+        is_hit = noise > usual and max(noise, signal) > faded
+        collided[first // BLOCK] |= is_hit
+        capacities[first // BLOCK] += math.log1p(signal / ((usual if is_hit else noise) * misfit)) * (end - first)
         scale, stretch = np.float32(1 / (noise * misfit)), snrs[first:end]
         for index in range(len(stretch)):
             stretch[index] *= scale

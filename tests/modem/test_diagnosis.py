@@ -8,6 +8,7 @@ from flow import Inbox, message, noise, post, running, seconds, tag
 from gnuradio import gr
 from gr_cogsched import Timing, modem
 from gr_cogsched.blocks import Demodulator
+from gr_cogsched.modem.diagnosis import why_undecoded
 from gr_cogsched.radio.spec import RadioReport
 from gr_cogsched.reporting.notes import warning_keys
 from gr_cogsched.reporting.radio_report import radio_notes
@@ -57,6 +58,20 @@ def warnings_of(delays):
 def test_a_cause_that_shows_only_later_is_told_too_and_each_cause_once():
     silence, delay = warnings_of([None] * 60 + [500] * 60)
     assert "hears little or nothing" in silence and "arrive 500 samples late" in delay
+
+
+@pytest.mark.parametrize(
+    ("heard", "is_clipped", "cause"),
+    [
+        (modem.Reception(9.0, version=3), True, "version 3 of the burst format"),
+        (modem.Reception(9.0), True, "receiver clips"),
+        (modem.Reception(0.0), False, "the host is late"),
+        (modem.Reception(9.0, is_cut_off=True), False, "underflows"),
+        (modem.Reception(2.0), False, "only 3 dB"),
+    ],
+)
+def test_bursts_that_fail_are_explained(heard, is_clipped, cause):
+    assert cause in why_undecoded(heard, is_clipped)
 
 
 @pytest.mark.parametrize("fault", ["late_bursts", "late_retunes", "underflows"])

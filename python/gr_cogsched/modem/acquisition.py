@@ -20,6 +20,7 @@ _FILTER_SPAN = 0.07  # of carriers that one matched filter serves
 _DELAY_STEP = SAMPLES_PER_SYMBOL / 2
 _RETUNE = 0.12  # radians a symbol of trials that one correlation of each group serves
 _CHUNK = 64  # samples
+_JUNK = 1e18  # times the usual power: no converter has such a range
 
 
 def search_range(near: float | None) -> tuple[float, float]:
@@ -49,23 +50,26 @@ def _moments(chunk: Samples) -> tuple[complex, float]:
 
 @jit
 def normalised(window: Samples) -> tuple[Samples, float]:
-    """Returns the window with no DC and at unit power, and the power that it had. What is not finite becomes 0.
+    """Returns the window with no DC and at unit power, and the power that it had. Junk, such as NaN, becomes 0.
 
     Each chunk's mean counts by the inverse of its power, so that a loud interferer does not pass for DC.
     """
     samples, chunks = np.empty(len(window), np.complex64), max(len(window) // _CHUNK, min(len(window), 1))
-    dc, weight, power = 0j, 1e-300, 0.0
+    dc, weight, variances = 0j, 1e-300, np.zeros(chunks)
     for chunk in range(chunks):
         mean, variance = _moments(window[chunk * len(window) // chunks : (chunk + 1) * len(window) // chunks])
         if 0 < variance < math.inf:
-            dc, weight, power = dc + mean * (1 / variance), weight + 1 / variance, power + variance / chunks
+            dc, weight, variances[chunk] = dc + mean * (1 / variance), weight + 1 / variance, variance
+    power = 0.0
+    for variance in variances:
+        if variance * weight < _JUNK * chunks:
+            power += variance / chunks
     if not power > 1e-60:
         power = 0.0
-    scale = 1 / math.sqrt(power) if power else 0.0
-    dc *= 1 / weight
+    scale, dc = 1 / math.sqrt(power) if power else 0.0, dc * (1 / weight)
     for index in range(len(samples)):
         real, imag = (window[index].real - dc.real) * scale, (window[index].imag - dc.imag) * scale
-        is_sound = abs(real) + abs(imag) < 1e6
+        is_sound = real * real + imag * imag < _JUNK
         samples[index] = complex(real if is_sound else 0.0, imag if is_sound else 0.0)
     return samples, power
 

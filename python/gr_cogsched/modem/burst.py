@@ -1,5 +1,6 @@
 """Blocks of bytes to one burst of samples."""
 
+import threading
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from ..core import checks
 from ..core.arrays import Ints, Samples
 from ..core.compilation import brief
+from ..core.resampling import Taps
 from ..errors import InputError
 from .coding import encode_blocks
 from .header import FLAG_BITS, MOST_USERS, VERSION, Header, encode_head
@@ -33,7 +35,7 @@ _SIGNS = 1 - 2 * np.unpackbits(np.random.PCG64(3).random_raw(LONGEST_BURST // 64
 )
 
 
-def signs_of(user: int) -> Planes:
+def signs_of(user: int) -> Taps:
     """Returns the sign by which each data symbol is multiplied.
 
     They depend on the user, so a wrong header that passes its check cannot give a block to the wrong user.
@@ -69,25 +71,28 @@ class DataBurst:
                     f"These {len(sizes)} payloads are not those of the blocks in {length} samples of "
                     f"{MCS_TABLE[self.mcs].name}. Cut them as block_sizes says."
                 )
-        self._plan = plan = layout(self.mcs, steps)
-        self.length = plan.length
-        word = Header(VERSION, self.mcs, self.flags, self.user, steps).packed()
-        self._symbols = _frame(word, header_runs(self.mcs), plan.groups, plan.pilots)
+        self._header, self._plan = Header(VERSION, self.mcs, self.flags, self.user, steps), layout(self.mcs, steps)
+        self.length = self._plan.length
+        self._symbols: Planes | None = None
         self._coded = 0  # blocks that are among the symbols so far
+        self._coding = threading.Lock()
 
     def samples(self, first: int, end: int) -> Samples:
         """Returns any stretch from 0 to `length`. Its mean power is 1, give or take what its data makes it."""
         if not 0 <= first <= end <= self.length:
             raise InputError(f"A burst of {self.length} samples has none from {first} to {end}.")
         last_symbol = int((end - LEAD + REACH) / SAMPLES_PER_SYMBOL)
-        self._code(min((last_symbol - self._plan.head) // _BLOCK_SPAN + 1, len(self.blocks)))
+        with self._coding:
+            symbols = self._symbols_with(min((last_symbol - self._plan.head) // _BLOCK_SPAN + 1, len(self.blocks)))
         samples = np.empty(end - first, np.complex64)
-        shape(self._symbols, LEAD, self.length, first, samples)
+        shape(symbols, LEAD, self.length, int(first), samples)
         return samples
 
-    def _code(self, count: int) -> None:
-        """Codes the first `count` blocks. Two threads that do so at once write the same symbols."""
+    def _symbols_with(self, count: int) -> Planes:
+        """Returns the burst's symbols, with at least its first `count` blocks coded."""
         done, plan = self._coded, self._plan
+        if self._symbols is None:
+            self._symbols = _frame(self._header.packed(), header_runs(self.mcs), plan.groups, plan.pilots)
         if count > done:
             filled = [
                 (bytes(payload) + END_MARK).ljust(size + len(END_MARK), b"\0")
@@ -96,6 +101,7 @@ class DataBurst:
             data = encode_blocks(filled, self.mcs, plan.block_symbols[done:count])
             _put_data(self._symbols, plan.head + done * _BLOCK_SPAN, data, signs_of(self.user)[done * BLOCK :])
             self._coded = count
+        return self._symbols
 
 
 def modulate(blocks: Sequence[bytes], mcs: int, user: int = 0, flags: int = 0, length: int | None = None) -> Samples:
@@ -117,7 +123,7 @@ def _frame(word: int, runs: int, groups: Ints, pilots: Samples) -> Planes:
 
 
 @brief
-def _put_data(symbols: Planes, first: int, data: Samples, signs: Planes) -> None:
+def _put_data(symbols: Planes, first: int, data: Samples, signs: Taps) -> None:
     """Writes whole blocks between the pilots, from symbol `first` on."""
     for start in range(0, len(data), DATA_RUN):
         place = MARGIN + first + start // DATA_RUN * (DATA_RUN + GROUP)

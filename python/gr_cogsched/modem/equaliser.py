@@ -19,7 +19,7 @@ from ..core.resampling import Taps
 from .layout import GROUP, SAMPLES_PER_SYMBOL
 from .pulse import MATCHED, WIDTH, Planes, filtered, locate, power_of
 from .sync import Lock
-from .tracking import group_gains, smooth, track, weights_of
+from .tracking import group_gains, mean_power, smooth, track, weights_of
 
 # The copies lie a quarter of a symbol apart, from 15 symbols before the symbol that is read to nearly 9 after it.
 _FINENESS, _COPIES, _DIRECT = 4, 96, 60
@@ -28,6 +28,7 @@ _WIDTH = WIDTH + 32  # taps of the filter that all the copies add up to
 _MOST_PICKS = 24
 _LEAST_PROGRESS = 4.0  # noise powers by which a pick should lower the errors. After two that do not, it stops.
 _FADING_SPANS = 768, 3072, 1 << 20  # symbols over which an echo may keep its phase
+_DROWNED = 1.5  # times the signal's mean power. A rise in the noise to more than this is not from echoes.
 _FAINTEST_NOISE = 3e-4  # of the signal's power: errors under -35 dB are not worth a tap
 
 
@@ -42,7 +43,7 @@ class _Training(NamedTuple):
     firsts: Ints  # by group: the cell of copy 0 for its first symbol
     errors: Phasors  # by known symbol: what it should be, less the equaliser's output
     gains: Phasors  # by group: those that the output should have, with the carrier's turn taken out
-    trusts: Floats  # by group: the inverse of its noise
+    trusts: Floats  # by group: the inverse of its noise, or 0 if interference drowns it
 
 
 @jit
@@ -51,7 +52,10 @@ def _training(planes: Planes, known: Samples, groups: Ints, lock: Lock) -> _Trai
     for group in range(1, len(groups)):  # groups that touch share their cells
         firsts[group] = firsts[group - 1] + min(_FINENESS * (groups[group] - groups[group - 1]), _GROUP_CELLS)
     cells, errors = np.empty((2, firsts[-1] + _GROUP_CELLS), np.float32), np.empty(len(known), np.complex128)
+    trusts, drowned = np.empty(len(groups)), max(_DROWNED * mean_power(lock.gains, lock.noises), lock.noise)
     for group in range(len(groups)):
+        # The least error in a drowned group would come from turning the equaliser down, and not from undoing echoes.
+        trusts[group] = 0.0 if lock.noises[group] > drowned else 1 / lock.noises[group]
         for cell in range(firsts[group - 1] + _GROUP_CELLS if group else 0, firsts[group] + _GROUP_CELLS):
             place = groups[group] + (cell - firsts[group] - _DIRECT) / _FINENESS
             value = filtered(planes, MATCHED, lock.start + lock.pace * place)
@@ -60,7 +64,7 @@ def _training(planes: Planes, known: Samples, groups: Ints, lock: Lock) -> _Trai
         for index in range(GROUP * group, GROUP * (group + 1)):
             cell = firsts[group] + _FINENESS * (index % GROUP) + _DIRECT
             errors[index] = gain * known[index] - complex(cells[0, cell], cells[1, cell])
-    return _Training(cells, firsts, errors, lock.gains.copy(), np.empty(len(groups)))
+    return _Training(cells, firsts, errors, lock.gains.copy(), trusts)
 
 
 @jit
@@ -77,7 +81,8 @@ def _follow(training: _Training, known: Samples, groups: Ints, turn: float, is_c
             seen[index] = gains[group] - errors[index] * (known[index] * carriers[group]).conjugate()
     values, noises, usual = group_gains(seen)
     for group in range(len(groups)):
-        trusts[group] = 1 / max(noises[group], _FAINTEST_NOISE * power_of(gains[group]))
+        if trusts[group]:
+            trusts[group] = 1 / max(noises[group], _FAINTEST_NOISE * power_of(gains[group]))
     if is_changed:
         tracked = np.empty(len(groups), np.complex128)
         track(values, weights_of(noises), groups, tracked)
@@ -103,7 +108,8 @@ def _refit(training: _Training, groups: Ints, copy: int, weights: Phasors, reach
             cell = firsts[group] + _FINENESS * within + copy
             value = complex(np.float64(cells[0, cell]), np.float64(cells[1, cell]))
             total, energy = total + errors[GROUP * group + within] * value.conjugate(), energy + power_of(value)
-        values[group], precisions[group] = weights[group] + total * (1 / energy), energy * trusts[group]
+        values[group] = weights[group] + total * (1 / energy if trusts[group] else 0.0)
+        precisions[group] = energy * trusts[group] + 1e-3
     fitted = np.empty(len(groups), np.complex128)
     if reach:
         parameters = smooth(values, precisions, groups, reach, fitted)[1]
@@ -177,7 +183,8 @@ def fit_equaliser(planes: Planes, known: Samples, groups: Ints, lock: Lock) -> E
             _follow(training, known, groups, lock.turn, count > 1)
         before, misfit = misfit, 0.0
         for group in range(len(groups)):
-            misfit -= GROUP * math.log(training.trusts[group] * (power_of(training.gains[group]) + 1e-20))
+            if training.trusts[group]:
+                misfit -= GROUP * math.log(training.trusts[group] * (power_of(training.gains[group]) + 1e-20))
         stalls = stalls + 1 if misfit > before - _LEAST_PROGRESS else 0
         copy = _most_useful_copy(training, groups)
         if copy < 0 or stalls == 2 or pick + 1 == _MOST_PICKS:
@@ -203,6 +210,10 @@ def _add_copy(taps: Taps, first: int, phase: int, weight: complex) -> None:
 @vectorised
 def _apply(planes: Planes, column: int, taps: Taps, symbols: Samples, first: int, end: int) -> None:
     """Fills every third symbol from `first` to `end`, for which the filter moves on by four samples."""
+    energy = np.float32(1e-20)
+    for tap in range(_WIDTH):
+        energy += taps[0, tap] * taps[0, tap] + taps[1, tap] * taps[1, tap]
+    scale = np.float32(1 / math.sqrt(energy))
     for place in range(first, end, 3):
         if 0 <= column <= planes.shape[1] - _WIDTH:
             real = imag = np.float32(0)
@@ -210,21 +221,21 @@ def _apply(planes: Planes, column: int, taps: Taps, symbols: Samples, first: int
                 i, q = planes[0, np.uint64(column) + np.uint64(tap)], planes[1, np.uint64(column) + np.uint64(tap)]
                 real += taps[0, tap] * i - taps[1, tap] * q
                 imag += taps[0, tap] * q + taps[1, tap] * i
-            symbols[place] = complex(real, imag)
+            symbols[place] = complex(real * scale, imag * scale)
         column += 4
 
 
 @jit
-def equalise(planes: Planes, groups: Ints, lock: Lock, equaliser: Equaliser) -> tuple[Samples, float]:
-    """Returns all of a burst's symbols, at the path's gain, and the mean factor by which the filter raised the noise.
+def equalise(planes: Planes, groups: Ints, lock: Lock, equaliser: Equaliser) -> Samples:
+    """Returns all of a burst's symbols. The filter passes noise at unit gain, so only interference changes the noise.
 
     The filter is made anew for the symbols from the middle of each group to the middle of the next.
     """
-    symbols, taps, noise_gain = np.zeros(groups[-1] + GROUP, np.complex64), np.empty((2, _WIDTH), np.float32), 0.0
+    symbols, taps = np.zeros(groups[-1] + GROUP, np.complex64), np.empty((2, _WIDTH), np.float32)
     if len(equaliser.copies) == 1:  # the gain is tracked later, so the matched filter will do
         for place in range(len(symbols)):
             symbols[place] = filtered(planes, MATCHED, lock.start + lock.pace * place)
-        return symbols, 1.0
+        return symbols
     for group in range(1, len(groups)):
         first = groups[group - 1] + GROUP // 2 if group > 1 else 0
         end = groups[group] + GROUP // 2 if group + 1 < len(groups) else len(symbols)
@@ -238,8 +249,4 @@ def equalise(planes: Planes, groups: Ints, lock: Lock, equaliser: Equaliser) -> 
                 weight = (equaliser.weights[row, group - 1] + equaliser.weights[row, group]) * 0.5
                 _add_copy(taps, at - column, phase, weight)
             _apply(planes, column, taps, symbols, place, end)
-        energy = np.float32(0)
-        for tap in range(_WIDTH):
-            energy += taps[0, tap] ** 2 + taps[1, tap] ** 2
-        noise_gain += energy * (end - first) / len(symbols)
-    return symbols, noise_gain
+    return symbols

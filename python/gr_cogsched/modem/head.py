@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core import checks
-from ..core.arrays import Samples
+from ..core.arrays import Ints, Samples
 from ..core.compilation import jit
 from .acquisition import acquire, as_samples, normalised, search_range, tuned
 from .header import VERSION, Header, check_of, decode_head
@@ -62,7 +62,7 @@ class Search(NamedTuple):
 def search(window: Samples, guard: int, near: float | None) -> Search:
     """Looks for a head within `guard` samples of sample `guard`. `window` must come from `as_samples`."""
     guard = checks.whole("A burst's guard", guard, 0, 1 << 24)
-    word, *measures = _search(window, guard, *search_range(near))
+    word, *measures = _search(window, guard, *search_range(near), _KNOWN, _PLACES, HEAD_GROUPS)
     header = Header.unpacked(word) if word >= 0 else None
     if header and header.version == VERSION and not is_valid(header.mcs, header.steps):
         header = None
@@ -84,19 +84,24 @@ def find_head(window: Samples, guard: int, near: float | None = None) -> Head | 
 
 
 @jit
-def _search(window: Samples, guard: int, middle: float, reach: float) -> tuple[int, float, float, float, float]:
-    """Returns the header's word, or -1 if its check fails, and then the other fields of a Search."""
+def _search(
+    window: Samples, guard: int, middle: float, reach: float, known: Samples, places: Ints, all_groups: Ints
+) -> tuple[int, float, float, float, float]:
+    """Returns the header's word, or -1 if its check fails, and then the other fields of a Search.
+
+    The arrays are passed in, as constant ones have another type, for which each callee would be compiled again.
+    """
     samples, power = normalised(window[: HEAD_SAMPLES + 2 * guard])
     spread = min(2 * guard, len(samples))
-    start, offset, score = acquire(samples, _KNOWN, _PLACES, np.int64(LEAD), spread, middle, reach, 1e-12)
+    start, offset, score = acquire(samples, known, places, np.int64(LEAD), spread, middle, reach, 1e-12)
     if score < _WORTH_DECODING:
         return -1, 0.0, middle, 0.0, power
     first = max(int(start) - REACH, 0)
     planes = tuned(samples[first : first + HEAD_SAMPLES + 2 * REACH], offset)
     word = -1
     for runs in SHORT_HEADER_RUNS, LONG_HEADER_RUNS:  # the header itself says which it is
-        groups = HEAD_GROUPS[: PREAMBLE // GROUP + runs]
-        lock = synchronise(planes, _KNOWN, groups, start - first)
+        groups = all_groups[: PREAMBLE // GROUP + runs]
+        lock = synchronise(planes, known, groups, start - first)
         gain = 0j
         for value in lock.gains:
             gain += value * (1 / len(groups))

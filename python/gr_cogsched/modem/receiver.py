@@ -16,8 +16,8 @@ from .head import search
 from .header import VERSION, Header, encode_head
 from .layout import BLOCK, DATA_RUN, END_MARK, GROUP, LEAD, SAMPLES_PER_SYMBOL, header_runs, layout
 from .pulse import power_of
-from .sync import synchronise
-from .tracking import group_gains, track, weights_of
+from .sync import strongest_ray, synchronise
+from .tracking import group_gains, mean_power, track, weights_of
 
 _SHOWN_SYMBOLS = 1000
 _SHORT_BURST = 8192  # symbols. In fewer, the data's own mean is enough to disturb 256-QAM.
@@ -112,9 +112,10 @@ def _soft_burst(
     first, length = max(int(start) - 2 * LEAD, 0), (groups[-1] + GROUP) * SAMPLES_PER_SYMBOL
     samples, power = normalised(window[first : int(start + length * 1.0001) + 2 * LEAD])
     planes = tuned(samples, offset)
-    lock = synchronise(planes, known, groups, start - first)
+    start = strongest_ray(planes, known[GROUP * head_groups :], groups[head_groups:], start - first)
+    lock = synchronise(planes, known, groups, start)
     equaliser = fit_equaliser(planes, known, groups, lock)
-    symbols, noise_gain = equalise(planes, groups, lock, equaliser)
+    symbols = equalise(planes, groups, lock, equaliser)
     shift(symbols, -lock.turn / (2 * math.pi), np.int64(0))
     offset += lock.turn / (2 * math.pi * SAMPLES_PER_SYMBOL)
     if len(symbols) < _SHORT_BURST:
@@ -126,7 +127,7 @@ def _soft_burst(
     # The data has the errors of both fits, and the equaliser's fit also hid that much of the known symbols' noise.
     misfit = 1 + (parameters + 2 * equaliser.parameters) / len(known)
     data, snrs, collided, snr = _read_data(symbols, groups, head_groups, gains, noises, usual, misfit, signs)
-    noise = usual * misfit * power / max(noise_gain, 1e-6)
+    noise = usual * misfit * power
     has_no_tail = _has_no_tail(values, noises, usual, head_groups)
     return SoftBurst(data, snrs, collided, snr / SAMPLES_PER_SYMBOL, noise, first + lock.start, offset, has_no_tail)
 
@@ -197,9 +198,7 @@ def _read_data(
     data, snrs = np.empty(count, np.complex64), np.empty(count, np.float32)
     blocks = (count - 1) // BLOCK + 1
     collided, capacities = np.zeros(blocks, np.bool_), np.zeros(blocks)
-    faded = 0.0
-    for gain in gains[head_groups - 1 :]:
-        faded += _DEEP_FADE * power_of(gain) / (len(gains) - head_groups + 1)
+    faded = _DEEP_FADE * mean_power(gains, noises)
     for first in range(0, count, _STRETCH):
         end, group, within = min(first + _STRETCH, count), head_groups + first // DATA_RUN, first % DATA_RUN
         slope = (gains[group] - gains[group - 1]) * (1 / (groups[group] - groups[group - 1]))

@@ -18,7 +18,10 @@ from .tracking import group_gains, track, weights_of
 
 _MOST_TURN = 0.012  # radians a symbol that an earlier stage may leave. The pilots' spacing is ambiguous from 0.016.
 _CLOCK_SPREAD = 30e-6 * SAMPLES_PER_SYMBOL  # the drift expected beforehand, in samples a symbol
-_FIRST_SPAN = 2048  # symbols over which the clock hardly drifts
+_FIRST_SPAN, _GROWTH = 2048, 3  # symbols over which the clock hardly drifts, and each span over the one before
+_SETTLED, _MOST_FITS = 0.04, 4  # a span is fitted again while that moves a symbol by more samples than this
+_RAY_REACH = 8  # half symbols on each side of the head's ray, in which a stronger one is looked for
+_FEWEST_RAY_GROUPS, _MOST_RAY_GROUPS = 8, 64  # of pilots. Over more, the clock would drift too far.
 _SLOPE_POWER = (math.pi / SAMPLES_PER_SYMBOL) ** 2 / 3  # of a signal of unit power, per sample squared
 
 
@@ -29,6 +32,7 @@ class Lock(NamedTuple):
     pace: float  # samples a symbol
     turn: float  # radians a symbol that the carrier still turns
     gains: Phasors  # of each group, with that turn taken out
+    noises: Floats  # of each group
     noise: float  # the usual one. Interference, distortion and echoes count.
 
 
@@ -38,7 +42,7 @@ def synchronise(planes: Planes, known: Samples, groups: Ints, start: float) -> L
 
     `known` has the symbols of the `groups`, and `start` is within half a sample of the truth.
     """
-    pace, low, high, span, final_fits = SAMPLES_PER_SYMBOL, -_MOST_TURN, _MOST_TURN, _FIRST_SPAN, 0
+    pace, low, high, span, fits = SAMPLES_PER_SYMBOL, -_MOST_TURN, _MOST_TURN, _FIRST_SPAN, 0
     while True:
         used = 0
         while used < len(groups) and groups[used] < span:
@@ -56,13 +60,41 @@ def synchronise(planes: Planes, known: Samples, groups: Ints, start: float) -> L
         for group in range(used):
             values[group] *= cmath.rect(1.0, -turn * near[group])
         track(values, weights, near, gains)
-        lock = Lock(start, pace, turn, gains, noise)
-        start, pace = _fit_clock(planes, seen, known, near, noises, lock)
-        if used == len(groups):
-            final_fits += 1
-            if final_fits == 2:
-                return Lock(start, pace, turn, gains, noise)
-        span *= 4
+        lock = Lock(start, pace, turn, gains, noises, noise)
+        start, pace = _fit_clock(planes, seen, known, near, lock)
+        fits, moved = fits + 1, max(abs(start - lock.start), abs(start - lock.start + (pace - lock.pace) * near[-1]))
+        if moved < _SETTLED or fits == _MOST_FITS:
+            if used == len(groups):
+                return Lock(start, pace, turn, gains, noises, noise)
+            span, fits = span * _GROWTH, 0
+
+
+@jit
+def strongest_ray(planes: Planes, known: Samples, groups: Ints, start: float) -> float:
+    """Returns the instant of symbol 0 on the ray that is strongest over these groups, or else `start`.
+
+    A head that comes in a deep fade is found on an echo, which would serve the rest of the burst badly.
+    """
+    if len(groups) < _FEWEST_RAY_GROUPS:
+        return start
+    scores, cells = np.zeros(2 * _RAY_REACH + 1), np.empty(2 * (_RAY_REACH + GROUP), np.complex128)
+    for group in range(0, min(len(groups), _MOST_RAY_GROUPS), 1 if len(groups) < _MOST_RAY_GROUPS // 2 else 2):
+        energy = 1e-20  # scores are relative to it, or a collision would decide
+        for cell in range(len(cells)):
+            cells[cell] = filtered(
+                planes, MATCHED, start + SAMPLES_PER_SYMBOL * (groups[group] + (cell - _RAY_REACH) / 2)
+            )
+            energy += power_of(cells[cell])
+        for ray in range(len(scores)):
+            total = 0j
+            for within in range(GROUP):
+                total += cells[ray + 2 * within] * known[GROUP * group + within].conjugate()
+            scores[ray] += power_of(total) / energy
+    best, most = _RAY_REACH, 1.2 * scores[_RAY_REACH]
+    for ray in range(len(scores)):
+        if scores[ray] > most:
+            best, most = ray, scores[ray]
+    return start + SAMPLES_PER_SYMBOL * (best - _RAY_REACH) / 2 if abs(best - _RAY_REACH) > 1 else start
 
 
 @jit
@@ -88,9 +120,7 @@ def strongest_turn(seen: Phasors, places: Ints, low: float, high: float) -> floa
 
 
 @jit
-def _fit_clock(
-    planes: Planes, seen: Phasors, known: Samples, groups: Ints, noises: Floats, lock: Lock
-) -> tuple[float, float]:
+def _fit_clock(planes: Planes, seen: Phasors, known: Samples, groups: Ints, lock: Lock) -> tuple[float, float]:
     """Returns a better start and pace: one Gauss-Newton step on the known symbols' errors."""
     mass = moment = pull = 0.0
     inertia = 0.5 / _CLOCK_SPREAD**2
@@ -100,9 +130,9 @@ def _fit_clock(
         for within in range(GROUP):
             index = GROUP * group + within
             slope = filtered(planes, SLOPES, lock.start + lock.pace * (place + within)) * known[index].conjugate()
-            error += ((gain - seen[index]) * slope.conjugate()).real / noises[group]
-        # Noise in the slopes makes a weak signal's steps erratic, so half of it counts, to shorten them.
-        trust = GROUP * _SLOPE_POWER * (power_of(gain) / noises[group] + 0.5)
+            error += ((gain - seen[index]) * slope.conjugate()).real / lock.noises[group]
+        # Noise in the slopes makes a weak signal's steps erratic, so a little of it counts, to shorten them.
+        trust = GROUP * _SLOPE_POWER * (power_of(gain) / lock.noises[group] + 0.1)
         mass, moment, inertia = mass + trust, moment + trust * place, inertia + trust * place**2
         pull, torque = pull + error, torque + error * place
     determinant = mass * inertia - moment**2

@@ -104,6 +104,15 @@ def track(values: Phasors, weights: Floats, groups: Ints, fitted: Phasors) -> tu
 
 
 @jit
+def mean_power(gains: Phasors, noises: Floats) -> float:
+    """Returns the gains' mean power, in which those that interference has spoilt hardly count."""
+    total = weight = 0.0
+    for group in range(len(gains)):
+        total, weight = total + power_of(gains[group]) / noises[group] ** 2, weight + 1 / noises[group] ** 2
+    return total / weight
+
+
+@jit
 def weights_of(noises: Floats) -> Floats:
     """Returns the inverse variance of each group's gain."""
     weights = np.empty(len(noises))

@@ -5,12 +5,20 @@ import pytest
 from gr_cogsched.errors import InputError
 from gr_cogsched.modem import coding, ldpc
 from gr_cogsched.modem.base_graphs import FAMILIES, HIGH_RATE_EDGES, LOW_RATE_EDGES
-from gr_cogsched.modem.coding import decode_block, decode_blocks, encode_block, encode_blocks
-from gr_cogsched.modem.mapping import nearest_points, to_llrs, to_symbols
+from gr_cogsched.modem.coding import decode_blocks, encode_blocks
+from gr_cogsched.modem.mapping import to_llrs, to_symbols
 from gr_cogsched.modem.mcs import FEWEST_SYMBOLS, MCS_TABLE, MOST_SYMBOLS, block_bytes
 
 ALL_MCS = range(len(MCS_TABLE))
 WHOLE = 700
+
+
+def encode_block(payload, mcs, symbols):
+    return encode_blocks([payload], mcs, [symbols])
+
+
+def decode_block(symbols, snrs, mcs):
+    return decode_blocks(symbols, snrs, mcs, [len(symbols)])[0]
 
 
 def shannon_db(mcs):
@@ -86,6 +94,15 @@ def test_a_short_block_needs_about_the_snr_of_a_whole_one(mcs, symbols):
     assert lost(mcs, symbols, enough_db(mcs) + 0.5, blocks=300) <= 6
 
 
+@pytest.mark.parametrize("mcs", [0, 6, 12])
+def test_noise_is_given_up_within_a_few_iterations(mcs, monkeypatch):
+    iterate, calls = ldpc.iterate, []
+    monkeypatch.setattr(ldpc, "iterate", lambda *state: calls.append(iterate(*state)))
+    llrs = np.random.default_rng(mcs).normal(0, ldpc.LLR_UNIT, WHOLE * MCS_TABLE[mcs].bits).astype(np.int16)
+    assert not coding._decode_word.py_func(llrs, np.empty(block_bytes(mcs, WHOLE), np.uint8))
+    assert 0 < len(calls) <= 6
+
+
 def test_more_symbols_never_hold_less():
     for mcs in ALL_MCS:
         assert (np.diff([block_bytes(mcs, symbols) for symbols in range(MOST_SYMBOLS + 1)]) >= 0).all()
@@ -121,7 +138,6 @@ def test_junk_is_erased_and_never_decodes(junk):
 def test_even_zeros_are_sent_at_unit_power(mcs):
     symbols = encode_block(bytes(block_bytes(mcs, MOST_SYMBOLS)), mcs, MOST_SYMBOLS)
     assert np.mean(abs(symbols) ** 2) == pytest.approx(1, abs=0.06) and abs(symbols.mean()) < 0.1
-    assert nearest_points(symbols + np.complex64(0.05 - 0.05j), MCS_TABLE[mcs].bits) == pytest.approx(symbols)
 
 
 @pytest.mark.parametrize("bits", [2, 4, 6, 8])

@@ -63,16 +63,6 @@ def decode_blocks(
     return [data[end - size : end] if has_passed else None for end, size, has_passed in blocks]
 
 
-def encode_block(payload: bytes, mcs: int, symbols: int) -> Samples:
-    """Returns one block of this many symbols, as `encode_blocks` makes it."""
-    return encode_blocks([payload], mcs, [symbols])
-
-
-def decode_block(symbols: Samples, snrs: Singles, mcs: int, size: int | None = None) -> bytes | None:
-    """Returns one block's payload or None, as `decode_blocks` does."""
-    return decode_blocks(symbols, snrs, mcs, [len(symbols)], None if size is None else [size])[0]
-
-
 def _shapes(mcs: int, counts: Sequence[int], sizes: Sequence[int]) -> tuple[int, Ints]:
     """Returns the bits of a symbol, and the symbols and bytes of each block. The kernels rely on these checks."""
     shapes = list(zip(counts, sizes, strict=True))

@@ -49,17 +49,6 @@ def _nearest_level(level: float, top: float) -> float:
 
 
 @jit
-def nearest_points(symbols: Samples, bits: int) -> Samples:
-    """Returns the constellation's nearest point to each symbol."""
-    spacing, top = np.float32(_spacing(bits)), np.float32((1 << bits // 2) - 1)
-    points = np.empty(len(symbols), np.complex64)
-    for index in range(len(symbols)):
-        real, imag = symbols[index].real / spacing, symbols[index].imag / spacing
-        points[index] = complex(_nearest_level(real, top) * spacing, _nearest_level(imag, top) * spacing)
-    return points
-
-
-@jit
 def to_symbols(code: Shorts, bits: int, symbols: Samples) -> None:
     """Fills `symbols` from `bits` code bits each."""
     count, depth = len(symbols), bits // 2

@@ -30,6 +30,7 @@ from room_trials import Setting, run_bare, sending_on, trial, watching, worst_le
 
 USUAL_RATE, SLOW_RATE = 1e6, 250e3
 BARE_SLOT, MOST_LATE = 0.01, 0.03
+LEAST_BITS = 1.6  # a sample, of goodput
 KEPT = {"walking": 0.5, "packets": 0.6, "neighbour": 0.8}
 TABLE = ["goodput", "ping", "return", *KEPT, "leakage"]
 SWEEPS = {"slot": [0.02, 0.016, 0.012, 0.01, 0.008, 0.006, 0.004], "rate": [250e3, 500e3, 1e6, 1.5e6, 2e6, 3e6, 4e6]}
@@ -77,7 +78,9 @@ class Table:
     def goodput_row(self):
         goodput, rate = self.still(self.setting.rate)["goodput"], self.setting.rate
         figure = f"{goodput / rate:.2f} bit a sample, {goodput / 1e6:.2f} Mbit/s"
-        return show("goodput", figure, "1.6 bit a sample", goodput >= 1.6 * rate, self.of_bare(goodput))
+        return show(
+            "goodput", figure, f"{LEAST_BITS} bit a sample", goodput >= LEAST_BITS * rate, self.of_bare(goodput)
+        )
 
     def ping_row(self):
         return self.show_time("ping", self.still(self.setting.rate)["trips"], 50, 0.08)
@@ -88,7 +91,7 @@ class Table:
         return self.show_time("return", delays, 95, 0.03)
 
     def kept(self, room):
-        still, goodput = self.still(self.setting.rate)["goodput"], self.flood(room)[0]
+        still, goodput = self.whole_goodput(self.setting.rate), self.flood(room)[0]
         return show_share(room, goodput, still, KEPT[room], self.of_bare(goodput))
 
     def leakage_row(self):
@@ -98,9 +101,9 @@ class Table:
         return show("leakage", f"{leakage:.1f} dB", "-55 dB", leakage <= -55, beside)
 
     def cell_row(self):
-        link, cell = self.still(SLOW_RATE), self.still(SLOW_RATE, is_cell=True)
+        link, cell = self.whole_goodput(SLOW_RATE), self.still(SLOW_RATE, is_cell=True)
         is_quick = self.show_time("cell ping", cell["trips"], 50, 0.16, slowness=1)
-        return show_share("cell", cell["goodput"], link["goodput"], 0.7, "of a link") and is_quick
+        return show_share("cell", cell["goodput"], link, 0.7, "of a link") and is_quick
 
     def idle_row(self):
         """Its memory is compared over a second flood, as the first fills the buffers."""
@@ -128,6 +131,11 @@ class Table:
             self._stills[rate, is_cell] = {"trips": trips, "goodput": goodput, "leakage_db": leakage}
         assert self._stills[rate, is_cell], "see above"
         return self._stills[rate, is_cell]
+
+    def whole_goodput(self, rate):
+        goodput = self.still(rate)["goodput"]
+        assert goodput > 0.1 * LEAST_BITS * rate, f"a share of a still link's {goodput:.0f} bit/s would mean nothing"
+        return goodput
 
     def flood(self, room):
         with trial(self.setting, room) as (link, _):
@@ -166,7 +174,7 @@ def show(name, figure, target, holds, beside):
 
 
 def show_share(name, goodput, whole, target, beside):
-    share = goodput / whole if whole else 0.0
+    share = goodput / whole
     return show(name, f"{share:.0%}, {goodput / 1e6:.2f} Mbit/s", f"{target:.0%}", share >= target, beside)
 
 

@@ -224,5 +224,8 @@ def trial(setting, room, is_cell=False):
         except (AssertionError, subprocess.TimeoutExpired) as error:
             for node in nodes.nodes:
                 node.kill()
-            said = [rooms.finish(node).stderr[-1200:] for node in nodes.nodes]
-            raise AssertionError("\n".join([str(error)[-400:], "The nodes last said:", *said])) from None
+            said = [str(error).strip()[-400:]]
+            for name, node in zip(names, nodes.nodes, strict=True):
+                lines = [line for line in rooms.finish(node).stderr.splitlines() if not line.startswith("usrp_")]
+                said += [f"    {name}: {line}" for line in lines[-6:]]
+            raise AssertionError("\n".join(said)) from None

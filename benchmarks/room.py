@@ -86,7 +86,7 @@ class Table:
         return self.show_time("ping", self.still(self.setting.rate)["trips"], 50, 0.08)
 
     def return_row(self):
-        delays = sending_on(self.flood("return")[1])
+        delays = sending_on(self.flood("return", 1.5)[1])  # longer, as only a few returns a second meet a burst
         assert delays, "no burst met a returning primary"
         return self.show_time("return", delays, 95, 0.03)
 
@@ -137,8 +137,8 @@ class Table:
         assert goodput > 0.1 * LEAST_BITS * rate, f"a share of a still link's {goodput:.0f} bit/s would mean nothing"
         return goodput
 
-    def flood(self, room):
-        with trial(self.setting, room) as (link, _):
+    def flood(self, room, stretch=1):
+        with trial(replace(self.setting, seconds=stretch * self.setting.seconds), room) as (link, _):
             goodput, seen = link.goodput()
             self.describe(room, link, seen)
         return goodput, seen

@@ -62,7 +62,7 @@ def air_of(room, rate):
     channels = adjacent_channels(rate)[0]
     return {
         "still": {"captured": CAPTURED},
-        "return": {"primaries": channels, "availability": 0.5, "stay_seconds": 0.4},
+        "return": {"primaries": channels, "availability": 0.5, "stay_seconds": 0.25},
         "walking": {"k_factor": 2.5, "doppler": 7, "echoes": [(2, -12)]},
         "packets": {"primaries": channels, "availability": 0.9, "stay_seconds": 3e-3},
         "neighbour": {"primaries": channels[1], "primary_dbfs": NOISE + 45},  # beside both of the other channels

@@ -41,18 +41,22 @@ def offered_laws(means_db: Floats, deviations_db: Floats) -> list[Fading]:
     return [replace(shape, mean=float(np.mean(10 ** ((mean_db + points_db) / 10)))) for mean_db in means_db]
 
 
-def problem_on_air(problem: Problem, channels: int, control_power: float) -> Problem:
-    """Returns the problem that a link's end starts from, if its control bursts add that much to its mean power.
+def _first_laws(told: Sequence[Fading]) -> list[Fading]:
+    """Returns the gains that are offered until a burst has been measured: as if no reading could foretell them."""
+    rates = RateChoice(told[0])
+    gains = [rates.sure_gain(outlook.gain_db) for outlook in GainForecast(told).outlooks(0)]
+    return offered_laws(10 * np.log10(gains), np.zeros(1))
+
+
+def problem_on_air(problem: Problem, control_power: float) -> Problem:
+    """Returns the problem of a link's end, whose control bursts add that much to its mean power.
 
     With all gains known at once, the best rule takes the best free channel, unless harm or a deadline weighs in.
     """
-    limits, laws = problem.limits, laws_of(problem, channels)
+    limits = problem.limits
     needs_thresholds = limits.avg_interference or limits.max_collision or problem.deadline or problem.mode == "underlay"
     scheme = "parallel" if problem.scheme in ("stopping", "belief") and not needs_thresholds else problem.scheme
-    rates = RateChoice(laws[0])
-    gains = [rates.sure_gain(outlook.gain_db) for outlook in GainForecast(laws).outlooks(0)]
-    fading = offered_laws(10 * np.log10(gains), np.zeros(1))
-    return replace(problem, scheme=scheme, fading=fading, limits=less_control(limits, control_power))
+    return replace(problem, scheme=scheme, limits=less_control(limits, control_power))
 
 
 def less_control(limits: Limits, control_power: float) -> Limits:
@@ -88,8 +92,10 @@ class AirHopper:
         strategy: Strategy | type[Strategy] | None,
     ) -> None:
         self._radio, channels = radio, len(layout.network.frequencies)
-        problem = problem_on_air(problem_for(strategy, problem), channels, control_power)
-        self.updater = updater = RuleUpdater(problem, channels, overhead_of(layout), feedback, strategy is not None)
+        problem = problem_on_air(problem_for(strategy, problem), control_power)
+        laws = _first_laws(laws_of(problem, channels))
+        updater = RuleUpdater(problem, channels, overhead_of(layout), feedback, strategy is not None, laws)
+        self.updater = updater
         self.decider = updater.scheme.decider if strategy is None else StrategyDriver(strategy, updater)
         self._has_soft_readings = problem.mode == "underlay"
         self._readings = [0] * channels  # of this slot

@@ -138,8 +138,9 @@ class LinkEnd(Node):
         power = hopper.most_power(choice.channel, sent.segment.length / slot_samples, charged)
         if self._has_strategy:
             power = min(choice.power, power)
-        else:
-            power = self._sender.rates.best_power(forecast_db, choice.cutoff, power)
+        else:  # the rule's price is for all the data time, and a shorter segment can afford more power
+            price = choice.cutoff * sent.segment.length / slot.layout.data_length
+            power = self._sender.rates.best_power(forecast_db, price, power)
         self._snr_db = to_db(power) + forecast_db
         outcome = BurstOutcome(slot.own_number, 0, choice.channel, from_db(forecast_db), power, 0.0)
 

@@ -26,6 +26,7 @@ _ACTIVE_SLOTS = (
 )
 _SAVED_FOR_IDLE_GRANTS = 8  # slots of the interference budget, below which no such grant is given
 _KEPT_GRANTS = 8
+_USUAL_WAIT = 4  # slots, of the first packet in a full queue that is being served
 _HEADROOM = 1.25  # on the samples that a grant's bytes are expected to take
 
 
@@ -135,14 +136,18 @@ class UplinkGrants:
         report, totals = user.report, user.totals
         assert report is not None
         backlog, left = report.backlog, float(report.bytes_left)
+        most = float(payload_bytes(slot.layout.data_length)[-1]) if report.shares_bursts else math.inf
         if report.shares_bursts:
             left = max(left - sum(given.room for given in user.grants), 0.0)
             backlog = math.ceil(backlog * left / max(report.bytes_left, 1))
+            if report.bytes_left >= most and self._scheduler.policy.compiled:
+                # A source such as TCP holds its packets back while the queue is full, so a weak user's backlog could
+                # never grow until it wins. It is taken to grow as the first packet waits.
+                backlog = math.ceil(backlog * max(report.waited / _USUAL_WAIT, 1))
         else:
             for given in user.grants:
                 if backlog and (left := left - given.room) <= 0:
                     backlog, left = backlog - 1, totals.bytes / max(totals.arrivals, 1) or report.bytes_left
-        most = float(payload_bytes(slot.layout.data_length)[-1]) if report.shares_bursts else math.inf
         return Report(
             slot=slot.own_number,
             user=number,

@@ -47,8 +47,15 @@ class RuleUpdater:
     """
 
     def __init__(
-        self, problem: Problem, channels: int, overhead: Overhead, feedback: bool, has_strategy: bool = False
+        self,
+        problem: Problem,
+        channels: int,
+        overhead: Overhead,
+        feedback: bool,
+        has_strategy: bool = False,
+        first_laws: Sequence[Fading] | None = None,
     ) -> None:
+        """`first_laws` are a guess at the gains that will be offered, where those are not the problem's own."""
         if not (problem.limits.avg_power or problem.limits.max_power):
             raise InputError("An interference budget alone allows any power on a free channel. Set max_power.")
         self.told, self.overhead, self._has_feedback = problem, overhead, feedback
@@ -61,6 +68,11 @@ class RuleUpdater:
 
         # Limits that are out of reach in a provisional model may be within reach on the real band.
         is_provisional = self.learning or self.tracker.learns_stays or not self.scheme.trusts_model
+        if first_laws is not None:
+            if not is_provisional:
+                solve_model(self._model)  # refuses limits that even the problem's own gains could not meet
+            self._model, is_provisional = Model(replace(guess, fading=first_laws), overhead, as_run=True), True
+            self.tracker.follow(self._model)
         self.is_fixed = not (is_provisional or feedback)  # the first rule then holds for the whole run
         self._solution, exact = (self._solve(), False) if is_provisional else solve_model(self._model)
         self.first_plan = plan_of(self._model, self._solution, exact)

@@ -14,9 +14,11 @@ from standalone.signals import AUTOMATIC, QuietRoom, codes
 PACES = paces_of(AUTOMATIC)
 
 
-def worst_verdict(are_late):
+def worst_verdict(are_late, data_every=1):
     watch, worst = LateWatch(0.02), Lateness.CALM
-    for is_late in are_late:
+    for slot, is_late in enumerate(are_late):
+        if slot % data_every == 0:
+            watch.note_data()
         if is_late:
             watch.note_late()
         watch.end_slot()
@@ -32,10 +34,17 @@ def test_a_few_late_slots_and_isolated_stalls_are_borne_and_many_are_not():
     assert worst_verdict([True] * 25) == Lateness.ALWAYS_LATE
 
 
+@pytest.mark.parametrize("reported_after", [0, 1])
+def test_light_traffic_whose_every_burst_is_late_needs_a_longer_pace(reported_after):
+    one_in_fifty = np.arange(250) % 50 == reported_after
+    assert worst_verdict(one_in_fifty, data_every=50) == Lateness.ALWAYS_LATE
+    assert worst_verdict(one_in_fifty, data_every=25) == Lateness.CALM
+
+
 def test_longer_paces_keep_the_time_for_data_and_given_values_stay():
     layouts = [SlotLayout(AUTOMATIC, pace) for pace in PACES]
     assert len({layout.data_length for layout in layouts}) == 1 and layouts[-1].data_length < 0.25 * PACES[-1].slot
-    assert PACES[0] == NETWORK.first_pace and 0.08 < PACES[-1].turnaround / RATE <= 0.12
+    assert PACES[0] == NETWORK.first_pace and PACES[-1].turnaround / RATE == 0.12
     within_slot = paces_of(replace(AUTOMATIC, has_fixed_slot=True))
     assert {pace.slot for pace in within_slot} == {SLOT} and within_slot[-1].turnaround > 3000
     SlotLayout(NETWORK, within_slot[-1]).check()

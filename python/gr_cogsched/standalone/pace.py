@@ -21,7 +21,7 @@ CALM_SECONDS, LONGEST_CALM_SECONDS = 10.0, 640.0  # before a shorter pace is tri
 
 _STALL_WEIGHT = 0.15  # of each slot of a stall but the first
 _ECHO_SECONDS = 0.15  # for which a radio may go on reporting the bursts of the pace before
-_RECENT_SLOTS = 8
+_RECENT_SLOTS, _LATE_DATA_IN_A_ROW = 8, 5
 _LEAD_STEP, _SLOTS_PER_LEAD = 3, 4  # large and quick steps, to be heard again before the peer's timeout
 
 
@@ -40,13 +40,13 @@ def with_first_pace(network: Network, slot: int | None, turnaround: int) -> Netw
 def paces_of(network: Network) -> list[Pace]:
     """Returns the paces that the master may choose from, the shortest first. Given values stay as they are."""
     paces, first = [network.first_pace], SlotLayout(network, network.first_pace)
-    turnaround, millisecond = first.data - first.window_end, network.timing.sample_rate / 1e3
-    while not network.has_fixed_turnaround:
-        turnaround = math.ceil(TURNAROUND_STEP * max(turnaround, millisecond))
+    turnaround, rate = first.data - first.window_end, network.timing.sample_rate
+    longest = math.ceil(LONGEST_TURNAROUND_SECONDS * rate)
+    while turnaround < longest and not network.has_fixed_turnaround:
+        turnaround = min(math.ceil(TURNAROUND_STEP * max(turnaround, 1)), longest)
         data = first.window_end + turnaround
         slot = first.pace.slot if network.has_fixed_slot else data + first.data_length
-        is_too_long = slot > LONGEST_BURST or turnaround > 1e3 * LONGEST_TURNAROUND_SECONDS * millisecond
-        if is_too_long or slot - data < 3 * first.least_segment:
+        if slot > LONGEST_BURST or slot - data < 3 * first.least_segment:
             break
         paces.append(Pace(slot, turnaround))
     return paces
@@ -58,7 +58,10 @@ def longest_slot(network: Network) -> int:
 
 
 class LateWatch:
-    """Judges one host by its slots with a late burst: it sums how far they are beyond the tolerated share (CUSUM)."""
+    """Judges one host by its slots with a late burst: it sums how far they are beyond the tolerated share (CUSUM).
+
+    Light traffic may never reach that share although all of its data is late, so data bursts are also counted alone.
+    """
 
     def __init__(self, slot_seconds: float, is_after_change: bool = False) -> None:
         self._stall_slots = max(round(STALL_SECONDS / slot_seconds), 2)
@@ -66,6 +69,13 @@ class LateWatch:
         self._excess = 0.0
         self._is_late = False  # in the present slot
         self._in_a_row = self._recent = 0  # `_recent` has a bit for each of the last slots
+        self._slot, self._data_slot = 0, -2  # the present one, and the last in which data was handed in
+        self._had_data = False  # in the slot before
+        self._late_data = self._first_late_data = 0  # how many such slots in a row were late, and the first of them
+        self._memory = math.ceil(CALM_SECONDS / slot_seconds)  # slots with no data, after which those are forgotten
+
+    def note_data(self) -> None:
+        self._data_slot = self._slot
 
     def note_late(self) -> None:
         self._is_late = True
@@ -77,6 +87,16 @@ class LateWatch:
         self._recent = (self._recent << 1 | is_late) % (1 << _RECENT_SLOTS)
         weight = _STALL_WEIGHT if 1 < self._in_a_row <= self._stall_slots else is_late
         self._excess = min(max(self._excess + weight - TOLERATED_SHARE, 0.0), LATE_SLOTS + 1)
+        self._judge_data()
+
+    def _judge_data(self) -> None:
+        """Judges the data of the slot before, as a radio's report may come a slot after its burst."""
+        if self._had_data and self._recent & 0b11:
+            self._first_late_data = self._first_late_data if self._late_data else self._slot
+            self._late_data += 1
+        elif self._had_data or self._slot - self._data_slot > self._memory:
+            self._late_data = 0
+        self._had_data, self._slot = self._data_slot == self._slot, self._slot + 1
 
     @property
     def is_mostly_late(self) -> bool:
@@ -86,6 +106,8 @@ class LateWatch:
 
     @property
     def verdict(self) -> Lateness:
+        if self._late_data >= _LATE_DATA_IN_A_ROW and self._data_slot - self._first_late_data > 2 * self._stall_slots:
+            return Lateness.ALWAYS_LATE
         if self._excess >= LATE_SLOTS:
             return Lateness.ALWAYS_LATE if self._in_a_row > self._stall_slots else Lateness.LATE
         return Lateness.UNSETTLED if self._excess >= LATE_SLOTS / 2 else Lateness.CALM

@@ -129,6 +129,8 @@ class Signalling:
         raise NotImplementedError
 
     def seal_block(self, slot: PlannedSlot, peer: int, number: int, payload: bytes) -> bytes:
+        """Adds the tag to a block of data that is about to be sent."""
+        self._watch.note_data()
         context = Context(Purpose.DATA, time_of(slot), self._name, self.peers[peer].name, number)
         return self._tagger.sealed(payload, context)
 

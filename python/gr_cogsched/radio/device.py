@@ -112,7 +112,7 @@ class Device:
         """Parks the LO. Unless it streams all channels, it starts on the first, and its sink on `sends_on` if given."""
         for block in self._blocks:
             target = sends_on if block is self.sink and sends_on else frequencies[0]
-            target = timing.centre_frequency or target if is_wideband(timing) else target
+            target = (timing.centre_frequency or target) if is_wideband(timing) else target
             lo = lo_for(timing, target)
             reach = abs(timing.lo_offset) if timing.tuning == "lo" else max(abs(lo - other) for other in frequencies)
             width = 2 * reach + timing.sample_rate

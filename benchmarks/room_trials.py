@@ -90,7 +90,7 @@ class Seen:
     events: list = field(default_factory=list)
     cores: list = field(default_factory=list)  # by process, with its device
     other_cores: float = 0.0  # used by everything else on the host
-    megabytes: list = field(default_factory=list)  # by process: resident, at the start and at the end
+    megabytes: list = field(default_factory=list)  # by process: its own memory, at the start and at the end
     results: list = field(default_factory=list)  # by process: what it printed when it was stopped
 
     def bursts(self, **fields):
@@ -103,11 +103,10 @@ def _usage(processes):
     user, nice, system, _, _, irq, soft_irq, stolen = map(int, Path("/proc/stat").read_text().split()[1:9])
     fields = [Path(f"/proc/{each.pid}/stat").read_text().rpartition(")")[2].split() for each in processes]
     busy = [user + nice + system + irq + soft_irq + stolen, *(int(each[11]) + int(each[12]) for each in fields)]
-    return (
-        time.monotonic(),
-        np.array(busy) / ticks,
-        [int(each[21]) * os.sysconf("SC_PAGESIZE") / 1e6 for each in fields],
-    )
+    # Without mapped files, as a process comes to map more and more of the air that the devices share.
+    pages = [Path(f"/proc/{each.pid}/statm").read_text().split() for each in processes]
+    megabytes = [(int(each[1]) - int(each[2])) * os.sysconf("SC_PAGESIZE") / 1e6 for each in pages]
+    return time.monotonic(), np.array(busy) / ticks, megabytes
 
 
 @contextmanager

@@ -39,13 +39,13 @@ def as_samples(window: Samples) -> Samples:
 @vectorised
 def _moments(chunk: Samples) -> tuple[complex, float]:
     """Returns the mean, and the power around it. Sums are in double precision, where no sample can overflow them."""
-    real = imag = energy = 0.0
+    real = imag = energy = np.float64(0)
     for index in range(len(chunk)):
         i, q = np.float64(chunk[index].real), np.float64(chunk[index].imag)
         real, imag, energy = real + i, imag + q, energy + i * i + q * q
     real, imag, energy = real / len(chunk), imag / len(chunk), energy / len(chunk)
     variance = energy - real * real - imag * imag
-    return complex(real, imag), 0.0 if variance < 1e-12 * energy else variance
+    return complex(real, imag), 0.0 if variance < 1e-12 * energy else float(variance)
 
 
 @jit

@@ -30,7 +30,7 @@ from .sync import synchronise
 
 _KNOWN = known_symbols(GROUP * len(HEAD_GROUPS))
 _PLACES = (HEAD_GROUPS[:, None] + np.arange(GROUP)).ravel()
-_WORTH_DECODING = 9.0  # noise scores this in about one search of 30, when the guard is 32 and the carrier is known
+_WORTH_DECODING = 9.0  # noise scores this in under one search of 10, when the guard is 32 and the carrier is known
 _SURELY_THERE = 22.0  # and this in under one of a million, even when the carrier is not known
 _LOUDEST = 2.5  # times the head's amplitude. A symbol is held to it, so that an impulse cannot outvote the others.
 

@@ -22,7 +22,7 @@ from .tracking import group_gains, mean_power, track, weights_of
 _SHOWN_SYMBOLS = 1000
 _SHORT_BURST = 8192  # symbols. In fewer, the data's own mean is enough to disturb 256-QAM.
 _STRETCH = DATA_RUN // 4  # symbols whose power is checked together
-_LOUD = 2.2  # times the power that the pilots foretell: noise and data reach it in one stretch of a million
+_LOUD = 2.2  # times the power that the pilots foretell: noise and data alone hardly ever reach it
 _DEEP_FADE = 0.35  # of the burst's mean power. In such a fade, a small rise in the noise is taken for echoes.
 _TAIL_SHARE = 16  # a burst's tail is its last sixteenth
 _MISSING, _FADED = 0.02, 0.25  # of the head's power: a tail under the first is missing, and one over the second is not

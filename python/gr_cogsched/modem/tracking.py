@@ -17,7 +17,7 @@ _NARROWING = 2.0
 _PARAMETER_COST = 2.5  # noise powers. 2 would be fair; more keeps a still path from being tracked by chance.
 _SILENT = 0.05  # of the preamble's power: a group with less was not sent
 _FAINTEST_HIT = 1e-3  # of the signal's power. Under it lie the modem's own errors, which are not even.
-# Against the usual noise. Noise alone passes the first, or the other two together, in one group of 100,000.
+# Against the usual noise. Noise alone passes the first, or the other two together, in under one group of 100,000.
 _HIT_ALONE, _HIT_IN_COMPANY, _HIT_COMPANY = 3.8, 1.5, 2.4
 
 

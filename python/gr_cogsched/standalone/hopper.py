@@ -30,13 +30,16 @@ from .rate_choice import RateChoice
 _UNMEASURED = -1.0
 _KEPT_OFFERS, _LEAST_OFFERS = 256, 16  # slots whose gains the law is estimated from
 _LAW_POINTS = 16
-_BLUR_DB = np.linspace(-0.5, 0.5, _LAW_POINTS)  # so that a steady gain does not sit on one of the rule's thresholds
-_WORTH_SOLVING_DB = 0.5  # a change in a mean gain, or in their spread
+_RANKS = (np.arange(_LAW_POINTS) + 0.5) / _LAW_POINTS
+# A steady gain would pass a threshold always or never, and a budget may call for a share of the slots. So our schemes'
+# gains are dithered by up to this much, which decides only whether to send.
+_DITHER_DB, _GOLDEN_RATIO = 1.0, (5**0.5 - 1) / 2
+_WORTH_SOLVING = 0.35  # a change in a mean gain or in the gains' spread, as a share of that spread
 
 
 def offered_laws(means_db: Floats, deviations_db: Floats) -> list[Fading]:
     """Returns each channel's law of offered gains, from its mean and from all channels' deviations."""
-    points_db = np.quantile(deviations_db, (np.arange(_LAW_POINTS) + 0.5) / _LAW_POINTS) + _BLUR_DB
+    points_db = np.quantile(deviations_db, _RANKS)
     shape = Fading(law="samples", samples=(10 ** (points_db / 10)).tolist())
     return [replace(shape, mean=float(np.mean(10 ** ((mean_db + points_db) / 10)))) for mean_db in means_db]
 
@@ -45,7 +48,7 @@ def _first_laws(told: Sequence[Fading]) -> list[Fading]:
     """Returns the gains that are offered until a burst has been measured: as if no reading could foretell them."""
     rates = RateChoice(told[0])
     gains = [rates.sure_gain(outlook.gain_db) for outlook in GainForecast(told).outlooks(0)]
-    return offered_laws(10 * np.log10(gains), np.zeros(1))
+    return offered_laws(10 * np.log10(gains), np.array([-_DITHER_DB, _DITHER_DB]))
 
 
 def problem_on_air(problem: Problem, control_power: float) -> Problem:
@@ -98,6 +101,7 @@ class AirHopper:
         self.updater = updater
         self.decider = updater.scheme.decider if strategy is None else StrategyDriver(strategy, updater)
         self._has_soft_readings = problem.mode == "underlay"
+        self._dither_db = _DITHER_DB if strategy is None else 0.0
         self._readings = [0] * channels  # of this slot
         self._probers, self._gain = np.zeros(1, np.bool_), np.zeros(1)
         self._offers: deque[Sequence[float]] = deque(maxlen=_KEPT_OFFERS)
@@ -118,7 +122,8 @@ class AirHopper:
         rule, progress, decider = self.updater.rule, self.updater.progress, self.decider
         self._readings = readings = [self._reading_of(verdict) for verdict in verdicts]
         if gains is not None:
-            self._offers.append(gains)
+            dither = 10 ** (self._dither_db * (2 * (progress.walk[0]["slot"] * _GOLDEN_RATIO % 1) - 1) / 10)
+            self._offers.append(gains := [dither * gain for gain in gains])
         decider.open_slot(rule, progress)
         for step in range(progress.walk[0]["steps"]):
             channel = walk.channel_at(rule, progress, step)
@@ -168,6 +173,6 @@ class AirHopper:
         offers_db = 10 * np.log10(np.array(self._offers))
         means_db = offers_db.mean(axis=0)
         summary_db = np.append(means_db, (offers_db - means_db).std())
-        if np.abs(summary_db - self._solved_for_db).max() > _WORTH_SOLVING_DB:
+        if np.abs(summary_db - self._solved_for_db).max() > _WORTH_SOLVING * max(summary_db[-1], _DITHER_DB / 2):
             self._solved_for_db = summary_db
             self.updater.change_fading(offered_laws(means_db, offers_db - means_db))

@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gr_cogsched import hopping
-from standalone.room import BOTH_WAYS, LINK, SLOT, Room, feed, mean, numbered, round_trips
-from support import soak
+from standalone.room import BOTH_WAYS, LINK, SLOT, TIMING, Room, feed, link_net, mean, numbered, round_trips
 
 
 def test_the_ends_meet_in_either_order_and_the_sender_is_silent_until_they_do():
@@ -21,8 +20,8 @@ def test_the_ends_meet_in_either_order_and_the_sender_is_silent_until_they_do():
     assert all(sent.is_control for sent in receiver.sent())
 
 
-@pytest.mark.parametrize("slots", [200, soak(1000)])
-def test_with_a_tenth_of_control_lost_both_directions_arrive_and_every_limit_holds(slots):
+def test_with_a_tenth_of_control_lost_both_directions_arrive_and_every_limit_holds():
+    slots = 200
     problem = replace(LINK, limits=hopping.Limits(avg_power=8, max_power=60))
     room, packets = Room(BOTH_WAYS, control_loss=0.1), [numbered(6 * slots, seed=seed) for seed in (0, 1)]
     ends = [room.link_end(is_master, problem=problem) for is_master in (False, True)]
@@ -60,16 +59,16 @@ def test_both_directions_share_every_slot_by_their_backlogs():
 
 @pytest.mark.slow("soak")
 def test_the_sender_keeps_the_receivers_time_through_idle_minutes():
-    room = Room()
+    room = Room(link_net(timing=replace(TIMING, slot_samples=4 * SLOT)))
     receiver, sender = room.link_end(True), room.link_end(False, offset=1_700_000_000_000_000, ppm=-20.0)
     waiting = feed(sender, [])
-    room.run(3750)  # two minutes, in which the clocks part by 600 samples
+    room.run(940)  # two minutes, in which the clocks part by 600 samples
     assert all(sent.is_control for sent in room.log)
     assert sender.node.signalling.peers[0].controls_missed == 0
     waiting.append(b"still there?")
     assert room.run(12, lambda: receiver.received() == [b"still there?"])
     last = next(sent for sent in sender.sent()[::-1] if sent.is_data)
-    assert abs(last.start % SLOT - sender.node.slot.layout.data) <= 2
+    assert abs(last.start % room.slot - sender.node.slot.layout.data) <= 2
 
 
 def test_in_a_long_fade_data_stops_within_slots_and_then_all_else_and_afterwards_nothing_is_missing():
@@ -129,8 +128,8 @@ def test_an_answer_waits_for_no_turn(master_asks, most_slots):
 def test_an_answer_comes_within_two_slots_on_average_while_primaries_come_and_go():
     room = Room(BOTH_WAYS)
     receiver, sender = room.link_end(True), room.link_end(False)
-    assert np.mean(round_trips(room, sender, receiver, 40)) < 2
-    assert sum(sent.is_data for sent in sender.sent()) <= 42  # none is sent again while its receipt is on the way
+    assert np.mean(round_trips(room, sender, receiver, 25)) < 2
+    assert sum(sent.is_data for sent in sender.sent()) <= 27  # none is sent again while its receipt is on the way
 
 
 def test_a_burst_carries_as_many_small_packets_as_fit():

@@ -87,7 +87,7 @@ class DataListener:
                 heard_in=slot.number % SLOT_NAMES,
                 snr=heard.snr,
                 arrived=1 - heard.blocks.count(None) / len(heard.blocks),
-                was_accident=heard.is_cut_off or any(heard.collided),
+                was_accident=delivery.decoded is None or any(heard.collided),
                 pilots=tuple(self._measure(pilots[at * width :][:width], channel) for at, channel in enumerate(places)),
             )
         self._finish(slot, then, delivery.delivered_bytes)

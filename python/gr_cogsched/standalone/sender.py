@@ -22,7 +22,7 @@ from .signalling import Signalling
 
 _OUTBOX_BYTES = 1 << 27
 _FEEDBACK_SLOTS = 10  # after which a burst with no feedback counts as lost
-_UNHEARD_IN_A_ROW = 2  # on one channel, before its forecast is lowered; a lone one is more often a collision
+_UNHEARD_IN_A_ROW = 3  # on one channel, before its forecast is lowered; fewer are more often collisions
 _SOUNDING_SLOTS, _RARE_SOUNDING_SLOTS = 1, 8  # between pilots: where they help to choose, and where they do not
 _FULL_SEGMENT_PER_PILOTS = 8  # a full segment gives up at most one part in this many to pilots
 _RECENT_PULL, _HEADROOM = 0.25, 1.25  # of the running mean of the bytes in a slot; and how much more is asked for

@@ -17,6 +17,7 @@ from gr_cogsched.metrics.results.spectrum import SenseResult, SurveyResult
 from gr_cogsched.metrics.results.sweep import SweepResult
 from gr_cogsched.metrics.results.uplink import UplinkRunResult, UplinkSolveResult
 from gr_cogsched.scenario.loading import load
+from standalone import scenarios as standalone
 from support import EXAMPLES, hopping, write_scenario
 from uplink.cases import brisk, free_port
 
@@ -79,6 +80,7 @@ def links(tmp_path):
         "deadline": example("hopping-deadline", detector={"pfa": 0.01}),
         "learning": hopping(availability=[0.5, 0.7], learn=True, scheme="belief"),
         "strategy": physical | {"mode": "overlay", "scheme": f"{EXAMPLES / 'hopping_ucb.py'}:UCB"},
+        "stand-alone": standalone.link(payload=standalone.BOTH_WAYS),
     }
 
 
@@ -96,6 +98,7 @@ CELLS = [
     example("uplink-physical", limits={"max_power": "20 dBm", "avg_interference": "-103 dBm", "window": 100}),
     brisk("doic", availability=[0.9, 0.5], estimation_error=0.1),
     example("uplink-nodes"),
+    standalone.cell(payload={"tun": "cog0"}),
 ]
 
 

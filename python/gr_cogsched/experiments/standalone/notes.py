@@ -41,6 +41,9 @@ def standalone_notes(scenario: HoppingScenario | UplinkScenario, engine: str | N
     doubt = " It saw few stays or fades of this length, so it is rough." if is_rough(scenario) else ""
     how = "the nodes with no samples, and judges each block by the modem's error curves"
     yield Code.PREDICTION_SIMULATED.note(f"The prediction simulates {how}.{doubt}")
+    if isinstance(scenario, UplinkScenario) and scenario.estimation_error:
+        text = "No estimation_error is added to these nodes' gains, whose errors are those of their own forecasts."
+        yield Code.PREDICTION_OMITS.note(text)
     omitted = _needs_samples(scenario)
     if names := omitted + ["air.changes"] * bool(scenario.air.changes):
         yield Code.PREDICTION_OMITS.note(f"The prediction leaves out {joined(names)}.")

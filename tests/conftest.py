@@ -155,3 +155,9 @@ def short_predictions(monkeypatch):
 def no_pictures(monkeypatch):
     """For a test that reads a result folder's tables and text. The report's pictures take a second to draw."""
     monkeypatch.setattr("gr_cogsched.reporting.plots.run_figures", lambda *_: [])
+
+
+@pytest.fixture
+def brief_predictions(monkeypatch):
+    """For tests of stand-alone nodes that do not look at the prediction, which would cost more than their run."""
+    monkeypatch.setattr("gr_cogsched.experiments.standalone.predicting.MOST_SLOTS", 10)

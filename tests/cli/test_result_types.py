@@ -84,10 +84,12 @@ def links(tmp_path):
     }
 
 
+@pytest.mark.usefixtures("brief_predictions")
 def test_a_links_predictions(links):
     assert without_units(check([gr_cogsched.solve(link) for link in links.values()], HoppingSolveResult)) == set()
 
 
+@pytest.mark.usefixtures("brief_predictions")
 def test_a_links_runs(links):
     results = [gr_cogsched.run(links.pop(name), slots=25) for name in ("modem", "datagrams")]
     results += [gr_cogsched.run(link, engine="fast", slots=slots) for link in links.values() for slots in (1, 300)]
@@ -102,10 +104,12 @@ CELLS = [
 ]
 
 
+@pytest.mark.usefixtures("brief_predictions")
 def test_a_cells_predictions():
     assert without_units(check(list(map(gr_cogsched.solve, CELLS)), UplinkSolveResult)) == set()
 
 
+@pytest.mark.usefixtures("brief_predictions")
 def test_a_cells_runs():
     results = [gr_cogsched.run(cell, engine="fast", slots=slots) for cell in CELLS for slots in (1, 300)]
     datagrams = brisk(link="modem", payload=[{"send": f"udp:{free_port()}"}, {}])

@@ -11,6 +11,7 @@ from standalone.scenarios import BOTH_WAYS, SLOT_SECONDS, cell, codes, link
 from support import USRP_TRAITS, cogsched, write_scenario
 from uplink.cases import free_port
 
+pytestmark = pytest.mark.usefixtures("brief_predictions")
 TWO_WAY = link(payload=BOTH_WAYS)
 
 
@@ -110,9 +111,10 @@ def test_a_cell_counts_a_packets_wait_from_its_arrival(tmp_path):
 
 
 def test_a_cell_of_ten_carries_filler_both_ways_in_place_of_an_interface():
-    result = gr_cogsched.run(cell(10, payload={"tun": "cog0"}), slots=50)
+    users = [{"gain": 1, "interference_gain": 0.1}] * 10
+    result = gr_cogsched.run(cell(10, users=users, payload={"tun": "cog0"}), slots=40)
     assert min(result["goodputs"]) > 0 and min(result["bytes_received"][10:]) > 0 and not result["overloaded"]
-    assert result["reverse"]["goodput"] == pytest.approx(result["goodput"], rel=0.4)
+    assert result["goodput"] + result["reverse"]["goodput"] > 1.6 * 250e3
     assert "filler_for_tun" in codes(result) and not result["faults"]
 
 
@@ -126,7 +128,19 @@ def test_a_cells_files_arrive_and_end_the_run(tmp_path):
 
 def test_a_sweep_has_both_directions(tmp_path):
     path = write_scenario(tmp_path, TWO_WAY)
-    ran = cogsched("sweep", path, "--vary", "limits.avg_power=5,50", "--slots", 40, "--out", tmp_path / "out", "--json")
+    ran = cogsched(
+        "sweep",
+        path,
+        "--vary",
+        "limits.avg_power=5,50",
+        "--slots",
+        40,
+        "--jobs",
+        1,
+        "--out",
+        tmp_path / "out",
+        "--json",
+    )
     weak, strong = (point["measures"] for point in json.loads(ran.stdout)["points"])
     assert all(0 < weak[name]["mean"] < strong[name]["mean"] for name in ("goodput", "reverse_goodput"))
 

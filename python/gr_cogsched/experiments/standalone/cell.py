@@ -34,7 +34,7 @@ from ..uplink.trial import Trial, new_uplink_world
 from .cell_scoring import CellScorer
 from .engines import KEY, Nodes, lead_in_slots, run_nodes, told_floor
 from .notes import meeting_notes
-from .predicting import MOST_SLOTS, for_prediction, is_precise, remembered
+from .predicting import for_prediction, is_precise, remembered
 
 GRANT_SLOTS = 2  # from a user's report to the slot that its grant is for
 _PACKETS, _LEAST_SLOTS = 300, 300  # that a prediction should see
@@ -154,7 +154,7 @@ def predict(trial: NodeTrial) -> tuple[UplinkPrediction, InfeasibleError | None]
 def _simulate(scenario: UplinkScenario) -> tuple[UplinkMeasured, bool]:
     """Returns what the fast engine measures, and whether the cell was overloaded."""
     trial = NodeTrial(scenario)
-    tally = Tally(MOST_SLOTS, trial.network.followers)
+    tally = Tally(scenario.slots or 1, trial.network.followers)
     is_kept_full = not all(trial.has_own_packets(user, False) for user in range(trial.network.followers))
     last_change = max(max(each.traced()[:, 0].max(initial=0), each.leave or each.join) for each in trial.traffic)
 

@@ -40,7 +40,7 @@ from ..kinds import RunOutcome
 from .engines import KEY, Nodes, run_nodes, told_floor
 from .link_scoring import RECEIVER, SENDER, LinkScorer
 from .notes import meeting_notes, obstacle_notes
-from .predicting import MOST_SLOTS, for_prediction, is_precise, is_rough, remembered
+from .predicting import for_prediction, is_precise, is_rough, remembered
 
 
 class _Prediction(NamedTuple):
@@ -137,7 +137,7 @@ def _predict(scenario: HoppingScenario) -> _Prediction:
 
 @remembered
 def _simulate(scenario: HoppingScenario) -> _Prediction:
-    tally = Tally(MOST_SLOTS, 1)
+    tally = Tally(scenario.slots or 1, 1)
     job = Job("fast", tally.slots, lambda done: is_precise(scenario, tally, done, columns.NATS))
     scorer, _ = _run_ends(scenario, job, tally)
     forward, reverse = (_measure(scenario, scorer, end) for end in (SENDER, RECEIVER))

@@ -23,9 +23,9 @@ _Prediction = TypeVar("_Prediction")
 
 
 def for_prediction(scenario: _Scenario) -> _Scenario:
-    """Returns the scenario with the prediction's seed, on the air as it is at the start."""
+    """Returns the scenario with the prediction's seed and its most slots, on the air as it is at the start."""
     air = scenario.air.model_copy(update={"changes": []})
-    return scenario.model_copy(update={"seed": PREDICTION_SEED, "slots": None, "air": air})
+    return scenario.model_copy(update={"seed": PREDICTION_SEED, "slots": MOST_SLOTS, "air": air})
 
 
 def remembered(simulate: Callable[[_Scenario], _Prediction]) -> Callable[[_Scenario], _Prediction]:

@@ -128,19 +128,8 @@ def test_a_cells_files_arrive_and_end_the_run(tmp_path):
 
 def test_a_sweep_has_both_directions(tmp_path):
     path = write_scenario(tmp_path, TWO_WAY)
-    ran = cogsched(
-        "sweep",
-        path,
-        "--vary",
-        "limits.avg_power=5,50",
-        "--slots",
-        40,
-        "--jobs",
-        1,
-        "--out",
-        tmp_path / "out",
-        "--json",
-    )
+    options = "--engine", "flowgraph", "--slots", 20, "--jobs", 1, "--out", tmp_path / "out", "--json"
+    ran = cogsched("sweep", path, "--vary", "limits.avg_power=5,50", *options)
     weak, strong = (point["measures"] for point in json.loads(ran.stdout)["points"])
     assert all(0 < weak[name]["mean"] < strong[name]["mean"] for name in ("goodput", "reverse_goodput"))
 

@@ -25,6 +25,7 @@ from .radio import VirtualRadio
 from .reception import Path
 
 _FADE_STEP = 1000  # samples between the moments at which a moving path is read: about a block
+_PILOT_REACH = 64  # samples; fitted to the share of blocks that the modem loses beside short primaries
 _KEPT_GAINS = 64  # slots, of any paths
 _SPECTRUM = np.linspace(-0.375, 0.375, 16)  # cycles a sample: where the response of a path with echoes is read
 
@@ -92,12 +93,18 @@ class ModelAir(NodeAir):
             snrs = [sent.power * gains.item(row) for row in rows]
         if not self.busy_share(channel, start + edges[0], start + edges[-1]):
             return [Quality(snr, snr) for snr in snrs]
-        shares = [self.busy_share(channel, start + first, start + end) for first, end in pairwise(edges)]
+        shares = [self._spoiled_share(channel, start + first, start + end) for first, end in pairwise(edges)]
         rise = 1 + float(self.world.primary_snr[channel])
         return [
             Quality(snr, (1 + snr) ** (1 - share) * (1 + snr / rise) ** share - 1)
             for snr, share in zip(snrs, shares, strict=True)
         ]
+
+    def _spoiled_share(self, channel: int, start: int, end: int) -> float:
+        """A primary also spoils the symbols around it, whose gain comes from pilots that it has hit."""
+        first, last = start - _PILOT_REACH, end + _PILOT_REACH
+        busy = self.busy_share(channel, first, last) * (last - first)
+        return min((busy + _PILOT_REACH) / (end - start), 1.0) if busy else 0.0
 
     def _find_gains(self, link: int, channel: int, slot: int) -> Floats:
         """Returns a path's gains in a slot, as [moment, frequency]."""

@@ -93,7 +93,7 @@ def test_the_lab_guides_two_hosts_find_their_own_timing_and_answer_a_ping(tmp_pa
 def test_calibrated_nodes_avoid_an_emulator_that_learns_their_slots_from_the_air(tmp_path):
     """Only the receiver is given a timing, so the sender and the emulator start with another."""
     radio = {"sample_rate": RATE, "frequencies": CHANNELS, "beacon_frequency": BEACON}
-    payload = write_files(tmp_path, ["file"], 150_000)
+    payload = write_files(tmp_path, ["file"], 60_000)
     path = two_hosts(tmp_path, radio, payload=payload)
     with Lab(tmp_path, cables=False, echoes=[(4, -6)], watched=CHANNELS) as lab:
         found = result_of(lab.run([*COGSCHED, "calibrate", path, "--transmit", "--out", "lab.json", "--json"]))

@@ -37,6 +37,7 @@ from .notes import meeting_notes
 from .predicting import for_prediction, is_precise, remembered
 
 GRANT_SLOTS = 2  # from a user's report to the slot that its grant is for
+_ENDLESS_BITS = 1e15
 _PACKETS, _LEAST_SLOTS = 300, 300  # that a prediction should see
 
 
@@ -49,14 +50,15 @@ class NodeTrial(Trial):
         self.cell, self._entries = as_standalone(self.cell), scenario.directions(len(scenario.users))
         self._pending_load = 0.0  # the share of the slots that the last run's packets asked for
 
-    def run(self, job: Job, seed: int, tally: Tally | None = None) -> tuple[UplinkMeasured, list[Note]]:
+    def run(self, job: Job, seed: int, tallies: tuple[Tally, Tally] | None = None) -> tuple[UplinkMeasured, list[Note]]:
         scenario, count, is_fast = self.scenario, self.network.followers, job.engine == "fast"
-        tally, lead_in = tally or Tally(job.slots, count, job.log), lead_in_slots(scenario, self.network, job)
+        tally, downlink = tallies or (Tally(job.slots, count, job.log), Tally(job.slots, 1))
+        lead_in = lead_in_slots(scenario, self.network, job)
         has_own = [self.has_own_packets(user, not is_fast) for user in range(count)]
         traffic = [_delayed(each, own, lead_in) for each, own in zip(self.traffic, has_own, strict=True)]
         with ExitStack() as stack:
             senses = self.cell.availability is not None
-            scorer = CellScorer(self.network, self._entries, has_own, senses, tally, not is_fast, stack)
+            scorer = CellScorer(self.network, self._entries, has_own, senses, (tally, downlink), not is_fast, stack)
             radios = run_nodes(scenario, self._nodes(traffic, seed), scorer, job)
 
         queues = scorer.queues(lead_in)
@@ -65,7 +67,7 @@ class NodeTrial(Trial):
         measured["goodput"], measured["goodput_ci"] = uplink["goodput"], uplink["goodput_ci"]
         measured["goodputs"] = (queues["delivered_bits"] * self._slots_per_second(scorer) / tally.slots).tolist()
         if self.network.is_two_way:
-            measured["reverse"] = self._goodput(scorer.downlink)
+            measured["reverse"] = self._goodput(downlink)
         payloads = [] if is_fast else scorer.payloads
         add_flowgraph_figures(measured, radios, payloads, scorer.slot_samples)
         grants_per_packet = np.array(scorer.station.grants) / np.maximum(queues["delivered"], 1)
@@ -154,18 +156,24 @@ def predict(trial: NodeTrial) -> tuple[UplinkPrediction, InfeasibleError | None]
 def _simulate(scenario: UplinkScenario) -> tuple[UplinkMeasured, bool]:
     """Returns what the fast engine measures, and whether the cell was overloaded."""
     trial = NodeTrial(scenario)
-    tally = Tally(scenario.slots or 1, trial.network.followers)
+    # A run ends with its files, so they are predicted while they flow.
+    trial.traffic = [
+        replace(each, file_bits=_ENDLESS_BITS) if each.file_bits < math.inf else each for each in trial.traffic
+    ]
+    tally, downlink = Tally(scenario.slots or 1, trial.network.followers), Tally(scenario.slots or 1, 1)
     is_kept_full = not all(trial.has_own_packets(user, False) for user in range(trial.network.followers))
     last_change = max(max(each.traced()[:, 0].max(initial=0), each.leave or each.join) for each in trial.traffic)
 
     def may_stop(done: int) -> bool:
         if done < last_change + _LEAST_SLOTS:
             return False
+        if trial.network.is_two_way and not is_precise(scenario, downlink, done):
+            return False
         if is_kept_full:
-            return is_precise(scenario, tally, done, columns.NATS)
+            return is_precise(scenario, tally, done)
         return done in tally.edges and bool(tally.total(columns.DELIVERED).sum() >= _PACKETS)
 
-    seen, _ = trial.run(Job("fast", tally.slots, may_stop), scenario.seed, tally)
+    seen, _ = trial.run(Job("fast", tally.slots, may_stop), scenario.seed, (tally, downlink))
     return seen, trial.is_overloaded(seen)
 
 

@@ -26,6 +26,7 @@ from .scoring import Flow, Scorer, is_data
 class CellScorer(Scorer):
     """`has_own_packets[user]` says that its packets arrive by the cell's model, so that it needs no filler.
 
+    `tallies` are the uplink's and the downlink's. In both, the column NATS holds bits a sample.
     The station's bursts count in the cell's power and interference. In the log it is the user after the last.
     """
 
@@ -35,14 +36,14 @@ class CellScorer(Scorer):
         entries: Sequence[Directions],
         has_own_packets: Sequence[bool],
         senses: bool,
-        tally: Tally,
+        tallies: tuple[Tally, Tally],
         moves_payload: bool,
         stack: ExitStack,
     ) -> None:
+        tally, self.downlink = tallies
         super().__init__(network, entries, tally, moves_payload, stack)
         self._has_own_packets, self._senses = has_own_packets, senses
         self.score = new_score(network.followers)
-        self.downlink = Tally(tally.slots, 1)  # in both tallies, NATS holds bits a sample
         self._bits = np.zeros(network.followers)  # that the station has received
         # Compile now, not in a running flowgraph.
         score_burst(tally.batch(0), tally.peaks, 0, 0.0, 0.0, 0.0, 0.0)

@@ -10,7 +10,6 @@ from ...flowgraphs.exchange import Directions
 from ...flowgraphs.payload import Endpoints
 from ...hopping import Problem
 from ...hopping.solver.model import Model
-from ...metrics import tally as columns
 from ...metrics.results.hopping import (
     DirectionFigures,
     HoppingFigures,
@@ -82,7 +81,7 @@ def run(scenario: HoppingScenario, job: Job) -> RunOutcome:
     notes += shortfall_notes(scenario, updater, measured, notes)
     notes += harm_notes(updater.told, forward["collisions"]) if has_truth else [HARM_UNMEASURED]
     if not (has_truth or scenario.availability or scenario.air.availability):  # only the run has shown the band
-        scenario = scenario.model_copy(update={"availability": updater.availability.tolist()})
+        scenario = scenario.model_copy(update={"availability": updater.availability.tolist(), "learn": True})
     predicted, obstacle, _ = _predict(scenario)
     if scenario.has_strategy:
         measured["scheme"] = class_name(scenario.scheme)
@@ -138,7 +137,7 @@ def _predict(scenario: HoppingScenario) -> _Prediction:
 @remembered
 def _simulate(scenario: HoppingScenario) -> _Prediction:
     tally = Tally(scenario.slots or 1, 1)
-    job = Job("fast", tally.slots, lambda done: is_precise(scenario, tally, done, columns.NATS))
+    job = Job("fast", tally.slots, lambda done: is_precise(scenario, tally, done))
     scorer, _ = _run_ends(scenario, job, tally)
     forward, reverse = (_measure(scenario, scorer, end) for end in (SENDER, RECEIVER))
     figures = prediction_from(forward)

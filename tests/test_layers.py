@@ -62,7 +62,7 @@ def test_no_layer_imports_one_above_it(layer):
     assert {path.name: found for path in files_of(layer) if (found := above & {*imported_by(path)})} == {}
 
 
-@pytest.mark.parametrize("layer", [layer for layer in LAYERS[: LAYERS.index("blocks")] if layer != "modem"])
+@pytest.mark.parametrize("layer", LAYERS[: LAYERS.index("blocks")])
 def test_the_layers_under_the_blocks_need_no_gnu_radio(layer):
     assert [path.name for path in files_of(layer) if {"gnuradio", "pmt"} & {*imported_by(path)}] == []
 

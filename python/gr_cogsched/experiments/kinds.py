@@ -14,7 +14,8 @@ from ..scenario.network import applies_to
 from ..sim.world import World
 from .job import Job
 
-_STANDALONE_SLOTS = {"flowgraph": 1000, "fast": 5000}  # by engine
+_STANDALONE_SLOTS = {"flowgraph": 2000, "fast": 10_000}  # by engine
+_FEW_RADIOS = 5
 
 
 class RunOutcome(NamedTuple):
@@ -59,7 +60,11 @@ def kind_named(name: str) -> Kind:
 
 
 def default_slots(scenario: Any, engine: str) -> int:
-    return (_STANDALONE_SLOTS if applies_to(scenario) else kind_named(scenario.kind).DEFAULT_SLOTS)[engine]
+    """Stand-alone nodes each cost time in every slot, so a large cell of them gets fewer."""
+    kind = kind_named(scenario.kind)
+    if not applies_to(scenario):
+        return kind.DEFAULT_SLOTS[engine]
+    return _STANDALONE_SLOTS[engine] // (1 if kind.topology(scenario)[1] <= _FEW_RADIOS else 4)
 
 
 def solution_rows(scenario: Any, solution: Solution) -> list[Row]:

@@ -14,7 +14,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ...core import draws
-from ...core.arrays import Floats, Samples
+from ...core.arrays import Samples
 from ...standalone.layout import Network
 from ..band import UNFADED
 from ..impairments import Impairments
@@ -26,7 +26,8 @@ from .reception import Path
 
 _FADE_STEP = 1000  # samples between the moments at which a moving path is read: about a block
 _PILOT_REACH = 64  # samples; fitted to the share of blocks that the modem loses beside short primaries
-_KEPT_GAINS = 64  # slots, of any paths
+_UNFOLLOWED = 0.6  # of the echoes' change within a burst; fitted to the modem's SNR at 7 and 30 Hz of Doppler
+_KEPT_RESPONSES = 64  # slots, of any paths
 _SPECTRUM = np.linspace(-0.375, 0.375, 16)  # cycles a sample: where the response of a path with echoes is read
 
 
@@ -70,7 +71,7 @@ class ModelAir(NodeAir):
         self.bodies: dict[int, tuple[int, bytes]] = {}  # by radio: its last control body, and the slot of that
         echoes = self.impairments.echoes
         self._echo_responses = [10 ** (level / 20) * np.exp(-2j * np.pi * late * _SPECTRUM) for late, level in echoes]
-        self._gains_in = lru_cache(maxsize=_KEPT_GAINS)(self._find_gains)
+        self._response_in = lru_cache(maxsize=_KEPT_RESPONSES)(self._find_response)
 
     def whole_stream(self, radio: VirtualRadio, start: int, length: int) -> Samples:
         first, factor = round(radio.oscillator.true_time(start)), self.network.timing.oversampling
@@ -85,12 +86,12 @@ class ModelAir(NodeAir):
         sent, length = path.sent, self.network.timing.slot_samples
         start, channel = round(sent.start) + sent.guard, self.band.frequencies.index(sent.frequency)
         slot, offset = divmod(start, length)
-        gains = self._gains_in(path.link, channel, slot)
-        rows = [(offset + (first + end) // 2) * len(gains) // length for first, end in pairwise(edges)]
-        if self._echo_responses:  # the SNR after a linear equaliser that has the least mean square error
-            snrs = (len(_SPECTRUM) / (1 / (1 + sent.power * gains[rows])).sum(axis=1) - 1).tolist()
+        response = self._response_in(path.link, channel, slot)
+        rows = [(offset + (first + end) // 2) * len(response) // length for first, end in pairwise(edges)]
+        if self._echo_responses:
+            snrs = _equalised(response[rows], sent.power)
         else:
-            snrs = [sent.power * gains.item(row) for row in rows]
+            snrs = [sent.power * abs(response.item(row)) ** 2 for row in rows]
         if not self.busy_share(channel, start + edges[0], start + edges[-1]):
             return [Quality(snr, snr) for snr in snrs]
         shares = [self._spoiled_share(channel, start + first, start + end) for first, end in pairwise(edges)]
@@ -106,15 +107,30 @@ class ModelAir(NodeAir):
         busy = self.busy_share(channel, first, last) * (last - first)
         return min((busy + _PILOT_REACH) / (end - start), 1.0) if busy else 0.0
 
-    def _find_gains(self, link: int, channel: int, slot: int) -> Floats:
-        """Returns a path's gains in a slot, as [moment, frequency]."""
+    def _find_response(self, link: int, channel: int, slot: int) -> Samples:
+        """Returns a path's complex amplitudes in a slot, as [moment, frequency]."""
         response = self._amplitudes(link, channel, slot, 0)[:, None]
         for echo, shape in enumerate(self._echo_responses):
             response = response + np.outer(self._amplitudes(link, channel, slot, echo + 1), shape)
-        return np.square(np.abs(response), dtype=float)
+        return response
 
     def _amplitudes(self, link: int, channel: int, slot: int, echo: int) -> Samples:
         if not self.world.doppler[channel]:
             return np.array([math.sqrt(direct_gain(self.world, link, channel, slot))], np.complex64)
         moments = max(self.network.timing.slot_samples // _FADE_STEP, 1)
         return faded(self.world, link, channel, np.ones(moments, np.complex64), slot * moments, moments, echo)
+
+
+def _equalised(response: Samples, power: float) -> list[float]:
+    """Returns the SNR of each part of a burst, from the path's response as [part, frequency].
+
+    The modem fits one linear equaliser to a burst, and then follows only the gain and the phase. So most of what the
+    echoes change within the burst is left as distortion.
+    """
+    gains = np.square(np.abs(response))
+    snrs = len(_SPECTRUM) / (1 / (1 + power * gains)).sum(axis=1) - 1
+    if len(response) > 1:
+        fitted = response.conjugate().T @ response.sum(axis=1)
+        matched = np.square(np.abs(response @ fitted)) / (gains.sum(axis=1) * np.vdot(fitted, fitted).real)
+        snrs /= 1 + snrs * _UNFOLLOWED * (1 - matched)
+    return cast(list[float], snrs.tolist())

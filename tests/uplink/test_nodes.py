@@ -66,8 +66,9 @@ def test_a_user_may_die_and_rejoin_and_a_dead_base_station_silences_both(tmp_pat
         base.wait()
         death = int((time.time() - EPOCH) * RATE) // SLOT  # the simulated radios' slot number
         for user in users:
-            while "fallen silent" not in (line := user.stderr.readline()) or int(line.split()[1][:-1]) < death + 10:
+            while "fallen silent" not in (line := user.stderr.readline()) or int(line.split()[1][:-1]) < death + 5:
                 assert line
+            wait_for(user, "peer: none")
             user.terminate()
             output = user.communicate(timeout=100)[0]
             result = json.loads(output)

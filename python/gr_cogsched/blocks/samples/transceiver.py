@@ -98,7 +98,8 @@ class Transceiver(NappingReader, Generic[_Node]):
         guard = self._timing.guard_samples
         if burst.start - self._device_time.at(time.monotonic(), self._history.now) < self._least_notice:
             self.withheld_bursts += 1
-            self.node.signalling.note_late()
+            if data is not None:  # a lost pilot costs too little to be worth a longer pace
+                self.node.signalling.note_late()
             return
         RIGHT_OF_WAY.claim(self._timing)
         signal = stored_probe(burst.length - 2 * guard, guard) if data is None else Modulated.of(data, guard)

@@ -18,7 +18,7 @@ def test_in_slow_fading_the_link_takes_the_channel_that_is_up():
 def test_beside_unslotted_primaries_a_limit_on_collisions_is_held_and_used(scheme):
     limits, air = {"max_power": 50, "max_collision": 0.05}, {"slotted": False, "busy_slots": 5}
     predicted = gr_cogsched.solve(link(availability=[0.6] * 3, limits=limits, air=air, scheme=scheme))
-    assert 0.5 * 0.05 < predicted["collisions"] < 0.05 + 3 * (0.05 / 1500) ** 0.5
+    assert 0.7 * 0.05 < predicted["collisions"] < 0.05 + 3 * (0.05 / 1500) ** 0.5
 
 
 @pytest.mark.parametrize("policy", ["doic", "opportunistic"])

@@ -34,8 +34,6 @@ _RANKS = (np.arange(_LAW_POINTS) + 0.5) / _LAW_POINTS
 # A steady gain would pass a threshold always or never, and a budget may call for a share of the slots. So our schemes'
 # gains are dithered by up to this much, which decides only whether to send.
 _DITHER_DB, _GOLDEN_RATIO = 1.0, (5**0.5 - 1) / 2
-# Less power saves no collision, so under that limit a threshold lies where the MCS changes. The dither spans several.
-_COLLISION_DITHER_DB = 4.0
 _WORTH_SOLVING = 0.35  # a change in a mean gain or in the gains' spread, as a share of that spread
 
 
@@ -103,8 +101,7 @@ class AirHopper:
         self.updater = updater
         self.decider = updater.scheme.decider if strategy is None else StrategyDriver(strategy, updater)
         self._has_soft_readings = problem.mode == "underlay"
-        dither_db = _COLLISION_DITHER_DB if problem.limits.max_collision else _DITHER_DB
-        self._dither_db = dither_db if strategy is None else 0.0
+        self._dither_db = _DITHER_DB if strategy is None else 0.0
         self._readings = [0] * channels  # of this slot
         self._probers, self._gain = np.zeros(1, np.bool_), np.zeros(1)
         self._offers: deque[Sequence[float]] = deque(maxlen=_KEPT_OFFERS)

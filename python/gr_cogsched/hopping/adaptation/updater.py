@@ -29,6 +29,9 @@ _FIRST_PERIOD, _PERIOD = 8, 50  # slots between updates; the first few double
 _RESOLVE_EVERY = 200  # slots
 _WORK_PER_SLOT = 500  # the cells of the solver's sweeps that one slot pays for
 _MOST_REWARD = 100.0  # nats for a burst, while a delay is out of reach; from much higher, feedback would not recover
+# Forecast gains are so steady that most bursts have one MCS, and the solved price of a collision may be that at which
+# none of them pays. From just under it, the feedback moves to and fro across that step, and so uses the whole limit.
+_UNDER_THE_STEP = 0.97
 
 
 def _scheme_for(model: Model, is_learning: bool, has_strategy: bool) -> Scheme:
@@ -73,6 +76,7 @@ class RuleUpdater:
                 solve_model(self._model)  # refuses limits that even the problem's own gains could not meet
             self._model, is_provisional = Model(replace(guess, fading=first_laws), overhead, as_run=True), True
             self.tracker.follow(self._model)
+        self._collision_discount = 1.0 if first_laws is None else _UNDER_THE_STEP
         self.is_fixed = not (is_provisional or feedback)  # the first rule then holds for the whole run
         self._solution, exact = (self._solve(), False) if is_provisional else solve_model(self._model)
         self.first_plan = plan_of(self._model, self._solution, exact)
@@ -191,6 +195,7 @@ class RuleUpdater:
             deadline = self.problem.deadline
             frame_correlation = self.tracker.correlation_over(deadline.slots) if deadline else 0.0
             self._next_prices = self._feedback.prices(self._solution, frame_correlation)
+            self._next_prices[COLLISIONS] *= self._collision_discount
         return self.scheme.next_rule(self._model, self._solution.order, self._next_prices)
 
     def _may_solve_at(self, slot: int) -> bool:

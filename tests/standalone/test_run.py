@@ -115,7 +115,7 @@ def test_a_cell_of_ten_carries_filler_both_ways_in_place_of_an_interface():
     result = gr_cogsched.run(cell(10, users=users, payload={"tun": "cog0"}), slots=80)
     assert min(result["goodputs"]) > 0 and min(result["bytes_received"][10:]) > 0 and not result["overloaded"]
     assert result["goodput"] + result["reverse"]["goodput"] > 1.6 * 250e3
-    assert "filler_for_tun" in codes(result) and not result["faults"]
+    assert "filler_for_tun" in codes(result) and not (result["faults"] or result["warnings"])
 
 
 def test_a_cells_files_arrive_and_end_the_run(tmp_path):

@@ -13,6 +13,7 @@ from ...errors import InfeasibleError
 from ...metrics import tally as columns
 from ...metrics.results.uplink import DownlinkFigures, UplinkMeasured, UplinkPrediction
 from ...metrics.rows import reported
+from ...metrics.settling import has_settled
 from ...metrics.tally import Tally, ratio
 from ...reporting.radio_report import add_flowgraph_figures
 from ...scenario.network import network_of
@@ -26,6 +27,7 @@ from ...standalone.station import Station, cell_scheduler
 from ...standalone.user import UserNode
 from ...uplink.cell import Cell
 from ...uplink.model.queues import Traffic
+from ...uplink.model.service import SLOTS
 from ...uplink.plugin import Policy
 from ...uplink.scheduler import Scheduler
 from ..job import Job
@@ -63,6 +65,12 @@ class NodeTrial(Trial):
 
         queues = scorer.queues(lead_in)
         measured = self._measured(tally, scorer.score, queues)
+        # The wait for a grant is no queue's memory, and a user that is kept full has no queue to settle.
+        is_full = [
+            flow is not None and flow.is_filler and not own for flow, own in zip(scorer.forward, has_own, strict=True)
+        ]
+        least_delays = np.where(is_full, math.inf, self.informed.service[:, SLOTS, 0] + GRANT_SLOTS)
+        measured["settled"] = has_settled(tally, least_delays)
         uplink = self._goodput(tally)
         measured["goodput"], measured["goodput_ci"] = uplink["goodput"], uplink["goodput_ci"]
         measured["goodputs"] = (queues["delivered_bits"] * self._slots_per_second(scorer) / tally.slots).tolist()

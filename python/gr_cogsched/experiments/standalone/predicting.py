@@ -13,7 +13,7 @@ from ...scenario.uplink import UplinkScenario
 from ..job import PREDICTION_SEED
 
 MOST_SLOTS, _FEW_NODES = 3000, 5  # of a simulation of up to that many nodes
-_FEWEST_BATCHES = 2
+_FEWEST_BATCHES, _TELLING_BATCHES = 2, 10
 _PRECISION = 0.05  # of the goodput, on each side of its 95% interval
 _STAYS, _FEWEST_STAYS = 100, 50  # of a primary or a fade: that a simulation should see, and under which it is rough
 _REMEMBERED = 16
@@ -49,7 +49,8 @@ def is_precise(scenario: HoppingScenario | UplinkScenario, tally: Tally, done: i
         return False
     batches = tally.edges.index(done)
     mean, _, high = ratio(tally.total(NATS)[:batches], tally.batch_slots[:batches])
-    return high <= (1 + _PRECISION) * mean
+    # A few batches may agree by chance, so they must agree more closely.
+    return high <= (1 + _PRECISION * min(batches / _TELLING_BATCHES, 1)) * mean
 
 
 def is_rough(scenario: HoppingScenario | UplinkScenario) -> bool:

@@ -1,6 +1,6 @@
 """Measures the modem's error curves and speed.
 
-./run python benchmarks/modem_curves.py            the curves (about a minute)
+./run python benchmarks/modem_curves.py            the curves (under two minutes)
 ./run python benchmarks/modem_curves.py --write    and store them as the package's rate table
 ./run python benchmarks/modem_curves.py --speed    processor time of the code and of whole bursts
 """

@@ -64,7 +64,7 @@ def default_slots(scenario: Any, engine: str) -> int:
     kind = kind_named(scenario.kind)
     if not applies_to(scenario):
         return kind.DEFAULT_SLOTS[engine]
-    return _STANDALONE_SLOTS[engine] // (1 if kind.topology(scenario)[1] <= _FEW_RADIOS else 4)
+    return _STANDALONE_SLOTS[engine] // (1 if kind.topology(scenario)[1] <= _FEW_RADIOS else 2)
 
 
 def solution_rows(scenario: Any, solution: Solution) -> list[Row]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
-from functools import partial
 from typing import cast
 
 import numpy as np
@@ -64,9 +63,9 @@ class CellScorer(Scorer):
             assert flow is not None
             user.on_delivered = self._score_delay
             if flow.payload.file is not None:
-                user.send_file(flow.payload.file, partial(self._next_packet, flow))
+                user.send_file(flow.payload.file, flow.next_packet)
             elif not (flow.is_filler and has_own_packets):
-                user.draw_from(0, partial(self._next_packet, flow))
+                user.draw_from(0, flow.next_packet)
 
     def is_done(self) -> bool:
         """A packet's delay is known only once its user has the receipt."""
@@ -86,13 +85,9 @@ class CellScorer(Scorer):
             record["delivered"], record["delivered_bits"] = user.queue.delivered, bits
         return records
 
-    def _next_packet(self, flow: Flow) -> bytes | None:
-        """A user keeps its own count of each packet's wait, so even filler waits for the first slot."""
-        flow.queued_in.clear()
-        return flow.next_packet() if self.slot >= 0 else None
-
     def _score_delay(self, packet: Delivered) -> None:
-        slot = min(self.slot, self.tally.slots - 1)
+        if (slot := min(self.slot, self.tally.slots - 1)) < 0:
+            return
         score_packet(self.tally.batch(slot), self.score.delays, packet.user, packet.delay)
         log_packet(self.tally.log, slot, packet.user, packet.delay)
 
@@ -107,4 +102,4 @@ class CellScorer(Scorer):
         (self.tally if is_forward else self.downlink).batch(slot)[0, columns.NATS] += bits / self.slot_samples
         self._bits[follower] += bits * is_forward
         self._log_bits(slot, follower if is_forward else self.network.followers, bits)
-        flow.queued_in.clear()
+        flow.queued_in.clear()  # a user keeps its own count of each packet's wait

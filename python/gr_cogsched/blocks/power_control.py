@@ -31,7 +31,7 @@ from .samples.waveforms import Shaped, Stored, Streamer, Waveform
 
 _LENGTH = pmt.intern("length")
 _LONGEST_BURST = 2  # slots
-# Other work waits for a burst's first pieces to go. The first may be a mere preamble, which is soon over.
+# Other work waits for a burst's first pieces to go. The first is short, so that it leaves at once.
 _URGENT_PIECES, _LONGEST_WAIT_SECONDS = 2, 2e-3
 
 

@@ -27,8 +27,7 @@ _MOST_HEADS = 512
 
 class Waveform(Protocol):
     crest: float  # its peak power over its mean
-    known: int  # how many of its first samples do not depend on any data
-    name: Hashable | None  # the same for all waveforms that share those samples; None if it is sent only once
+    name: Hashable | None  # None if it is sent only once
 
     def piece(self, first: int, end: int, overlap: int) -> Samples:
         """The samples from `first` to `end`, and `overlap` more on both sides. Their mean power is 1."""
@@ -42,7 +41,6 @@ class Stored:
         if not 0 < mean < math.inf:
             raise Malformed("its samples are all zero, or not finite")
         self._samples, self._guard, self._scale, self.crest = samples, guard, np.float32(mean**-0.5), peak / mean
-        self.known = len(samples) + 2 * guard + wideband.REACH
         self.name: Hashable | None = object() if is_reused else None
 
     def piece(self, first: int, end: int, overlap: int) -> Samples:
@@ -57,19 +55,18 @@ def stored_probe(length: int, guard: int) -> Stored:
 
 
 class Modulated:
-    """A burst of the modem. Its preamble can leave before `make` has been asked for the rest.
+    """A burst of the modem, whose first blocks can leave before the rest has been coded.
 
     Each piece is set to its power by measuring it, so the whole keeps to the limits too.
     """
 
     crest = modem.CREST
+    name: Hashable | None = None
 
     def __init__(self, make: Callable[[], modem.DataBurst], length: int, guard: int) -> None:
         self._make, self._guard, self._length = make, guard, length
         self._burst: modem.DataBurst | None = None
         self._making = threading.Lock()
-        self.known = guard + modem.preamble_samples()
-        self.name: Hashable | None = "preamble", guard
 
     @classmethod
     def of(cls, burst: modem.DataBurst, guard: int) -> "Modulated":
@@ -87,7 +84,7 @@ class Modulated:
         piece, inside, span = _room_for(first - overlap, end + overlap, self._guard, self._length)
         inside[:] = self.complete().samples(span.start, span.stop)
         mean = sample_powers(piece[overlap : len(piece) - overlap])[0]
-        if mean > 1 or (mean and end > self.known):  # the preamble's rise from silence must not make it louder
+        if mean:
             inside *= np.float32(mean**-0.5)
         return piece
 
@@ -111,7 +108,7 @@ class Shaped:
 
 
 class Streamer:
-    """Turns waveforms into the items of a radio's sink. It keeps their heads, which then need only scaling."""
+    """Turns waveforms into the items of a radio's sink. It keeps the heads of those that are sent again."""
 
     def __init__(self, timing: Timing) -> None:
         self._timing, self._overlap = timing, wideband.REACH if is_wideband(timing) else 0
@@ -121,7 +118,9 @@ class Streamer:
 
     def pieces(self, burst: Burst, waveform: Waveform, level: float, silence: int) -> Iterator[Samples]:
         """`silence` items, and then the burst at a mean power of `level` times full scale."""
-        cut = min(waveform.known - self._overlap, self._longest_head, burst.length)
+        last = burst.length - self._timing.guard_samples - _LEAST_HEAD  # so that the last piece is not a short one
+        cuts = [*range(self._longest_head, last, self._piece), burst.length]
+        cut = cuts[0]
         key = waveform.name, burst.frequency, silence, cut
         if (head := self._heads.get(key)) is None:
             head = np.concatenate([np.zeros(silence, np.complex64), self._placed(burst, waveform, 0, cut)])
@@ -131,8 +130,6 @@ class Streamer:
                 self._heads[key] = head
         amplitude, may_clip = math.sqrt(level * HEADROOM), level * waveform.crest > _NEAR_FULL_SCALE
         yield _scaled(head, amplitude, may_clip)
-        last = burst.length - self._timing.guard_samples - _LEAST_HEAD
-        cuts = [cut, *range(cut + _LEAST_PIECE, last, self._piece), burst.length] if cut < burst.length else []
         for first, end in pairwise(cuts):
             yield _scaled(self._placed(burst, waveform, first, end), amplitude, may_clip)
 

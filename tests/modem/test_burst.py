@@ -77,8 +77,6 @@ def test_stretches_in_any_order_make_the_same_burst():
         burst = modem.DataBurst(blocks, TOP, 7)
         for first, end in list(pairwise([0, 3, *range(10, len(whole), 7), len(whole)]))[::step]:
             assert (burst.samples(first, end) == expected[first:end]).all()
-    known = modem.preamble_samples()
-    assert known > 20 and (modem.DataBurst([b"other"], 0, 1000, 3).samples(0, known) == expected[:known]).all()
 
 
 @pytest.mark.parametrize("mcs", [0, TOP])

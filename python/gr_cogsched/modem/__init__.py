@@ -1,7 +1,7 @@
 """The burst modem and its link layer; docs/modem.md describes them."""
 
 from .acquisition import MOST_OFFSET
-from .burst import DataBurst, modulate, preamble_samples
+from .burst import DataBurst, modulate
 from .diagnosis import find_probe
 from .frames import ACK_BYTES, BLOCK_OVERHEAD, LONGEST_PACKET, Ack
 from .head import Head, find_head
@@ -45,7 +45,6 @@ __all__ = [
     "find_probe",
     "measure_probe",
     "modulate",
-    "preamble_samples",
     "probe",
     "rate_table",
     "warm",

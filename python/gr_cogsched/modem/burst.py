@@ -19,7 +19,6 @@ from .layout import (
     GROUP,
     LEAD,
     LONGEST_BURST,
-    PREAMBLE,
     SAMPLES_PER_SYMBOL,
     header_runs,
     layout,
@@ -27,7 +26,7 @@ from .layout import (
     steps_within,
 )
 from .mcs import MCS_TABLE, checked_mcs
-from .pulse import MARGIN, REACH, Planes, at_unit_power, empty_planes, limit, put, samples_before, shape
+from .pulse import MARGIN, REACH, Planes, at_unit_power, empty_planes, limit, put, shape
 
 _BLOCK_SPAN = BLOCK + BLOCK // DATA_RUN * GROUP  # symbols, with its pilots
 _SIGNS = 1 - 2 * np.unpackbits(np.random.PCG64(3).random_raw(LONGEST_BURST // 64).astype("<u8").view(np.uint8)).astype(
@@ -41,11 +40,6 @@ def signs_of(user: int) -> Taps:
     They depend on the user, so a wrong header that passes its check cannot give a block to the wrong user.
     """
     return _SIGNS[user:]
-
-
-def preamble_samples() -> int:
-    """Returns how many of a burst's first samples depend on no header or data."""
-    return samples_before(PREAMBLE)
 
 
 class DataBurst:

@@ -68,11 +68,14 @@ def why_undecoded(heard: Reception, is_clipped: bool) -> str:
         return "The receiver clips. Lower rx_gain or add attenuation, and calibrate again."
     if heard.snr < 0.05:
         return (
-            "Their probes arrive and they do not, as when the host is late with them. Raise turnaround_samples, and "
-            "check that both hosts have the same release of gr-cogsched."
+            "Their probes arrive and they do not, as when the host is late with them. Raise turnaround_samples, unless "
+            "the nodes find their own pace, and check that both hosts have the same release of gr-cogsched."
         )
     if heard.is_cut_off:
-        return "They begin and do not end, as when the sender's radio has underflows. Raise turnaround_samples."
+        return (
+            "They begin and do not end, as when the sender's radio has underflows. Raise turnaround_samples, unless "
+            "the nodes find their own pace."
+        )
     return (
         f"The SNR inside them is only {10 * math.log10(heard.snr):.0f} dB, far less than their probes promise. Look "
         "for interference, an overdriven transmitter or a long echo, and calibrate again."

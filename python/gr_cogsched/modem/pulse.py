@@ -122,8 +122,3 @@ def limit(samples: Samples) -> None:
 
 def at_unit_power(samples: Samples) -> Samples:
     return samples * np.float32(np.square(samples.view(np.float32)).mean(dtype=float) * 2) ** np.float32(-0.5)
-
-
-def samples_before(symbol: int) -> int:
-    """Returns how many of a burst's first samples this symbol and later ones do not reach."""
-    return LEAD + math.ceil(symbol * SAMPLES_PER_SYMBOL) - REACH

@@ -46,7 +46,9 @@ class DataListener:
         found = None if stream is None else self._find(stream)
         if found is not None:
             channel, head = found
-            places = pilot_channels(slot.number, channel, len(self._frequencies)) if (head.flags or 0) & HAS_PILOTS else []
+            places = (
+                pilot_channels(slot.number, channel, len(self._frequencies)) if (head.flags or 0) & HAS_PILOTS else []
+            )
             length = head.length + self._guards
             whole = length + len(places) * (PILOT_SAMPLES + self._guards)
             if head.user == self._user and offset + whole <= slot.layout.pace.slot:

@@ -13,7 +13,7 @@ import numpy as np
 from ..core.arrays import Floats, Samples
 from ..core.compilation import jit, vectorised
 from ..core.resampling import Taps
-from .layout import LEAD, SAMPLES_PER_SYMBOL
+from .layout import SAMPLES_PER_SYMBOL
 
 REACH = 24  # samples on each side of a pulse's peak
 WIDTH = 64  # taps of each filter. A multiple of 32 is quicker than fewer would be.

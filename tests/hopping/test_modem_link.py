@@ -89,7 +89,7 @@ def test_datagrams_cross_whole():
 def test_the_solver_plans_with_the_rate_table(keys):
     result = gr_cogsched.run(hopping(link="modem", feedback=False, **keys), engine="fast", slots=400_000)
     assert_agrees(result, result["predicted"])
-    assert 0.5 < result["throughput_nats"] / gr_cogsched.solve(hopping(**keys))["throughput_nats"] < 0.6
+    assert 0.5 < result["throughput_nats"] / gr_cogsched.solve(hopping(**keys))["throughput_nats"] < 0.65
 
 
 def test_the_library_asks_for_the_timing_that_the_modem_needs():

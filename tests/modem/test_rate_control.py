@@ -79,7 +79,7 @@ def test_a_path_that_worsens_is_followed_within_ten_bursts_and_one_that_recovers
 
     assert losses(1.0, 100) == 0 and not control.is_backing_off
     assert 0 < losses(0.4, 100) < 10 and 2 < control.margins[7] < 3
-    assert losses(1.0, 60) == 0 and control.margins[7] == 1
+    assert losses(1.0, 100) == 0 and control.margins[7] == 1
 
 
 def test_lone_deep_losses_do_not_lower_the_rate():

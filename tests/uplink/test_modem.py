@@ -155,7 +155,7 @@ def test_mistakes_name_the_fix(keys, complaint):
 
 def with_a_usrps_traits(tuning):
     radio = {"tuning": tuning, "sample_rate": 250e3, "slot_samples": 12_000, "impairments": USRP_TRAITS}
-    return small(availability=[0.5, 0.7], sense_fraction=0.2, packet_bits=80_000, radio=radio)
+    return small(availability=[0.5, 0.7], sense_fraction=0.2, packet_bits=140_000, radio=radio)
 
 
 @pytest.mark.usefixtures("short_predictions")
@@ -169,7 +169,7 @@ def test_short_files_cross_radios_that_have_a_usrps_traits(tmp_path, tuning):
 @pytest.mark.slow("soak")
 @pytest.mark.parametrize("tuning", ["digital", "wideband"])
 def test_files_cross_radios_that_have_a_usrps_traits(tmp_path, tuning):
-    result = gr_cogsched.run(with_files(tmp_path, with_a_usrps_traits(tuning), 200_000, 200_000), slots=1000)
+    result = gr_cogsched.run(with_files(tmp_path, with_a_usrps_traits(tuning), 350_000, 350_000), slots=1000)
     assert_copied(tmp_path, 2)
     assert result["goodput"] > 0.85 * result["predicted"]["goodput"]
     assert result["collisions"] == result["faults"] == 0

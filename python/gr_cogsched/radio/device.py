@@ -19,14 +19,14 @@ _MOST_QUICK_RECEIVERS = 2
 _RATE_TOLERANCE = 1e-7  # a B2xx's rates are up to 1e-8 off
 _PPS_WAIT_SECONDS, _LOCK_WAIT_SECONDS, _POLL_SECONDS = 2.5, 2.0, 0.01
 _LATCH_SECONDS = 0.2  # for the slowest device to show an edge that another has shown
-_WIDE_RATE = 4e6
+_WIDE_RATE = 4e6  # from this sample rate on, the receive path leaves a node little time
 _MOST_PPM = 100.0
 
 
 def rx_stream_args(profile: str, rate: float, receivers: int = 1) -> str:
-    """No window is answered before its packet has come. But each packet wakes threads, so many receivers get fewer."""
-    seconds = _PACKET_SECONDS if receivers <= _MOST_QUICK_RECEIVERS else 2 * _PACKET_SECONDS
-    seconds *= 2 if rate >= _WIDE_RATE and receivers <= _MOST_QUICK_RECEIVERS else 1
+    """No window is answered before its packet has come. But each packet wakes threads, so a busy host gets fewer."""
+    is_busy = receivers > _MOST_QUICK_RECEIVERS or rate >= _WIDE_RATE
+    seconds = 2 * _PACKET_SECONDS if is_busy else _PACKET_SECONDS
     return f"spp={min(max(round(seconds * rate), _LEAST_PACKET), PROFILES[profile].packet)}"
 
 

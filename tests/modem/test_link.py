@@ -56,7 +56,8 @@ class Network:
                 assert self.sender.push(self.pushed[-1])
             elif action == "build":
                 sizes = [self.random.randrange(self.random.choice([16, 150]))] * self.random.randint(1, 4)
-                self.bursts.append(self.sender.build(sizes, repeats=self.random.random() < 0.5))
+                spare_use = self.random.choice([{}, {"repeats": True}, {"hedges": True}])
+                self.bursts.append(self.sender.build(sizes, **spare_use))
                 assert all(len(block) <= sizes[0] for block in self.bursts[-1]) and len(self.bursts[-1]) <= len(sizes)
             elif action == "timeout":
                 self.sender.declare_lost(self.sender.serial - self.random.randrange(5))
@@ -289,3 +290,14 @@ def test_the_link_recovers_from_garbage_inside_its_own_stream(bodies):
     sender = ArqSender(seed=3)
     sender.push(b"after")
     assert drain(sender, receiver) == [b"after"]
+
+
+def test_a_hedging_burst_mends_a_lost_one_before_any_receipt_and_after_its_own_bytes():
+    sender, receiver = connected(b"first")
+    sender.build([99])
+    sender.push(b"second")
+    assert receiver.receive(sender.build([99, 99], hedges=True))[0] == [b"first", b"second"]
+    sender.push(bytes(500))
+    unsent = sender.unsent_bytes
+    sender.build([99], hedges=True)
+    assert sender.unsent_bytes == unsent - (99 - BLOCK_OVERHEAD)

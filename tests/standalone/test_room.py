@@ -7,7 +7,7 @@ from itertools import repeat
 import numpy as np
 from gr_cogsched import hopping
 from gr_cogsched.sim import Impairments
-from standalone.room import LINK, TIMING, Room, link_net
+from standalone.room import LINK, TIMING, Room, feed, link_net, numbered
 
 RATE, SLOT = 1e6, 20_000
 PROBLEM = replace(LINK, availability=[0.9] * 3, fading=hopping.Fading(), limits=hopping.Limits(max_power=50))
@@ -65,3 +65,22 @@ def test_packets_of_3_ms_cost_their_blocks_and_do_not_lower_the_mcs():
     since = room.now
     assert goodput(room, 80) > 0.65 * still()[0]
     assert usual_mcs(room, since) == still()[1]
+
+
+def test_on_a_lossy_path_the_next_burst_mends_a_lost_one_and_a_clean_path_carries_no_copies():
+    room = Room(NETWORK, availability=1)
+    receiver, sender = room.link_end(True, problem=PROBLEM), room.link_end(False, problem=PROBLEM)
+    waiting, packets, queued_at = feed(sender, []), numbered(60), []
+    room.run(20)
+    for number, packet in enumerate(packets):
+        is_dropped = number >= 20 and number % 4 == 0
+        room.is_heard = lambda sent, is_dropped=is_dropped: not (is_dropped and sent.is_data)
+        waiting.append(packet)
+        queued_at.append(room.now / SLOT)
+        room.run(1)
+    room.run(3)
+    assert receiver.received() == packets
+    waits = [at - queued for (_, _, at), queued in zip(receiver.packets, queued_at, strict=True)]
+    assert max(waits[20:24]) > 2 > max(waits[40:])
+    clean = [sent for sent in sender.sent(queued_at[12] * SLOT) if sent.is_data][:8]
+    assert all(sum(map(len, sent.data.blocks)) < 2 * len(packets[0]) for sent in clean)

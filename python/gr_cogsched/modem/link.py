@@ -90,10 +90,11 @@ class ArqSender:
         self._packets += 1
         return True
 
-    def build(self, sizes: Sequence[int], repeats: bool = False) -> list[bytes]:
+    def build(self, sizes: Sequence[int], repeats: bool = False, hedges: bool = False) -> list[bytes]:
         """Returns the payloads of one burst, whose blocks hold `sizes` bytes. Lost bytes go first, then new ones.
 
         Blocks that are not needed are left out. With `repeats` they carry again what is on its way, oldest first.
+        If it `hedges`, one copy of what earlier bursts still have on its way follows, as far as there is room.
         """
         if not self.waiting_bytes:
             return []
@@ -101,13 +102,14 @@ class ArqSender:
             return self._build_hello(sizes, repeats)
         end = min(self._base + len(self._held), self._acked + WINDOW)
         wanted = deque(_merged([*self._lost, (self._next, end)], self._acked))
+        copies = deque(_merged([span for _, span in self._flights], self._acked) if hedges else [])
         blocks = []
         for size in sizes:
             if repeats and not wanted:
                 wanted.extend(_merged([span for _, span in self._flights], self._acked))
-            if not wanted or size <= BLOCK_OVERHEAD:
+            if not (wanted or copies) or size <= BLOCK_OVERHEAD:
                 break
-            blocks.append(self._build_block(wanted, size - BLOCK_OVERHEAD))
+            blocks.append(self._build_block(wanted, copies, size - BLOCK_OVERHEAD))
         self.declare_lost(self.serial - SERIALS)  # a receipt could not tell these from later blocks
         return blocks
 
@@ -119,25 +121,29 @@ class ArqSender:
             self._hello = self.serial
         return [self._epoch.to_bytes(HELLO_BYTES, "big")] * count
 
-    def _build_block(self, wanted: deque[_Span], room: int) -> bytes:
-        """Takes as much from the front of `wanted` as fits."""
+    def _build_block(self, wanted: deque[_Span], copies: deque[_Span], room: int) -> bytes:
+        """Takes as much as fits from the front of `wanted`, and then of `copies`, whose fate is not followed."""
         self.serial += 1
         segments = []
-        while wanted and room > 0:
-            start, end = wanted.popleft()
+        while (spans := wanted or copies) and room > 0:
+            start, end = spans.popleft()
             if end - start > room:
-                wanted.appendleft((start + room, end))
+                spans.appendleft((start + room, end))
                 end = start + room
             room -= end - start + SEGMENT_OVERHEAD
-            self._flights.append((self.serial, (start, end)))
+            if spans is wanted:
+                self._note_sent(start, end)
             position = (self._stream * WINDOW + start) % POSITIONS
             segments.append((position, bytes(self._held[start - self._base : end - self._base])))
+        return pack_block((self.serial - 1) % SERIALS + 1, segments)
+
+    def _note_sent(self, start: int, end: int) -> None:
+        self._flights.append((self.serial, (start, end)))
         self._next = max(self._next, end)
         while self._lost and self._lost[0][0] < end:
             lost_end = self._lost.pop(0)[1]
             if lost_end > end:
                 self._lost.insert(0, (end, lost_end))
-        return pack_block((self.serial - 1) % SERIALS + 1, segments)
 
     def declare_lost(self, serial: int) -> None:
         """Whatever was sent up to block `serial`, and no receipt has told of, is to be sent again."""

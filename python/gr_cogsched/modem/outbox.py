@@ -69,14 +69,15 @@ class Outbox:
         self._seed = None if self._seed is None else self._seed + _SEED_STEP
         self._sender = ArqSender(self._limit, self._seed, self.serial)
 
-    def fill(self, sizes: Sequence[int], repeats: bool = False) -> list[bytes]:
+    def fill(self, sizes: Sequence[int], repeats: bool = False, hedges: bool = False) -> list[bytes]:
         """Returns the payloads of one burst, whose blocks hold `sizes` bytes, and no more of them than are needed.
 
         With `repeats`, which suits a burst of a fixed length, the spare blocks carry again what is not acknowledged.
+        If it `hedges`, spare room carries one copy of what earlier bursts still have on its way.
         """
         self.draw(sum(sizes))
         self._apply_replacement()
-        return self._sender.build(sizes, repeats)
+        return self._sender.build(sizes, repeats, hedges)
 
     def acknowledge(self, ack: Ack) -> int:
         """Returns how many packets it completes."""

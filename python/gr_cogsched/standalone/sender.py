@@ -27,6 +27,10 @@ _SOUNDING_SLOTS, _RARE_SOUNDING_SLOTS = 1, 8  # between pilots: where they help 
 _FULL_SEGMENT_PER_PILOTS = 8  # a full segment gives up at most one part in this many to pilots
 _RECENT_PULL, _HEADROOM = 0.25, 1.25  # of the running mean of the bytes in a slot; and how much more is asked for
 
+# Packets are delivered in order, so a lost block holds up all that follow until its receipt has come and it is sent
+# again. TCP then runs dry. On a path that loses over this share, spare room carries copies without waiting to be asked.
+_LOSSY, _LOSS_PULL = 0.08, 1 / 16
+
 # Charges so many samples on a channel to the limits, and returns whether they allow it. Data is within them already.
 Pay = Callable[[int, int], bool]
 
@@ -87,7 +91,7 @@ class DataSender:
         self._in_flight: deque[_InFlight] = deque()
         self._unheard = [0] * len(laws)  # bursts in a row, by channel
         self._sounded_in = self._answered_in = self._sent_in = 0  # our own numbers of slots
-        self._recent_bytes, self._last_arrived = 0.0, 1.0
+        self._recent_bytes, self._recent_loss, self._last_arrived = 0.0, 0.0, 1.0
         self._has_had_receipt = False
 
     def has_backlog(self) -> bool:
@@ -115,14 +119,17 @@ class DataSender:
         """
         slot, snr_db = sent.slot, to_db(sent.power) + sent.outlooks[sent.channel].gain_db
         length, fastest = sent.segment.length - self._guards, self.rates.fastest_mcs(snr_db)
-        waiting = self.outbox.draw(int(payload_bytes(length)[fastest]))
-        places = self._pilot_places(sent, is_full=2 * waiting > payload_bytes(length)[fastest])
+        room = int(payload_bytes(length)[fastest])
+        waiting = self.outbox.draw(room)
+        places = self._pilot_places(sent, is_full=2 * waiting > room)
         length -= len(places) * (PILOT_SAMPLES + self._guards)
         mcs = self.rates.mcs_for(snr_db, np.minimum(payload_bytes(length), waiting))
-        payloads = self.outbox.fill(_room(mcs, length))
+        hedges = 0 < waiting < room and self._recent_loss > _LOSSY
+        payloads = self.outbox.fill(_room(mcs, length), hedges=hedges)
         if not payloads:
             return False
         size = max(sum(map(len, payloads)) - modem.BLOCK_OVERHEAD * len(payloads), 1)
+        size = min(size, waiting) if hedges else size  # copies are not goodput
         self._recent_bytes *= (1 - _RECENT_PULL) ** (slot.own_number - self._sent_in)
         self._recent_bytes, self._sent_in = self._recent_bytes + _RECENT_PULL * size, slot.own_number
         pay(sent.channel, modem.burst_length(mcs, [len(payload) + TAG_BYTES for payload in payloads]))
@@ -158,6 +165,8 @@ class DataSender:
             else:
                 break
             self.outbox.declare_lost(self._in_flight.popleft().serial)
+            if burst.size:
+                self._recent_loss += _LOSS_PULL * (1 - arrived - self._recent_loss)
             if burst.then is not None:
                 burst.then(arrived * burst.size)
         if packets:

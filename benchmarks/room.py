@@ -3,7 +3,7 @@ free-running virtual B210s, with three adjacent channels, a mean SNR of 17 dB an
 else does.
 
 A bare node with 10 ms slots runs first. If over 3% of its bursts are late, the host is slow: the channels are then
-250 kHz wide, and the times may be twice as long.
+250 kHz wide, and the times may be twice as long. With --rate 1e6 it is held to the usual targets all the same.
 
     goodput     TCP on a still, empty band
     ping        the median round trip there
@@ -213,8 +213,9 @@ def main():
         parser.error(f"there is no row {', '.join(sorted(unknown))}")
     sys.stdout.reconfigure(line_buffering=True)
 
-    slowness = 2 if bare(USUAL_RATE, BARE_SLOT, options.seconds / 2).late > MOST_LATE else 1
-    rate = options.rate or (USUAL_RATE if slowness == 1 else SLOW_RATE)
+    is_slow = bare(USUAL_RATE, BARE_SLOT, options.seconds / 2).late > MOST_LATE
+    rate = options.rate or (SLOW_RATE if is_slow else USUAL_RATE)
+    slowness = 2 if is_slow and rate < USUAL_RATE else 1
     if slowness > 1:
         print(f"This host is slow, so the times may be twice as long. The channels have {rate / 1e6:g} MS/s.")
     baseline = bare(rate, BARE_SLOT if rate == USUAL_RATE else slowness * BARE_SLOT, options.seconds / 2)

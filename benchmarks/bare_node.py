@@ -21,7 +21,7 @@ from gr_cogsched.core.resampling import shift
 from gr_cogsched.core.timing import stream_rate, to_sample, to_time
 from gr_cogsched.radio import UsrpPlan
 from room_trials import POWER, adjacent_channels
-from usrp.lab import UNIT
+from usrp.lab import ALIKE, UNIT
 from usrp.rooms import SERIALS
 from usrp.virtual import address, require_isolation
 
@@ -104,7 +104,8 @@ def main(role, rate, slot_seconds):
     terminated = threading.Event()
     signal.signal(signal.SIGTERM, lambda *_: terminated.set())
     channels, beacon = adjacent_channels(rate)  # it streams the beacon's frequency too, as the nodes do
-    plan = UsrpPlan(profile="b2xx", frequencies=[*channels, beacon], sample_rate=rate, tuning="wideband")
+    gains = {"rx_gain": ALIKE["b2xx"][1], "tx_gain": ALIKE["b2xx"][2]}
+    plan = UsrpPlan(profile="b2xx", frequencies=[*channels, beacon], sample_rate=rate, tuning="wideband", **gains)
     slot = round(slot_seconds * rate)
     timing = plan.timing(slot_samples=slot, turnaround_samples=round(TURNAROUND_SHARE * slot))
     node = BareNode(timing, channels, role == "sender")

@@ -21,6 +21,7 @@ import numpy as np
 HERE = Path(__file__).parent
 sys.path.insert(0, str(HERE.parent / "tests"))
 
+from usrp.lab import ALIKE, air_at  # noqa: E402
 from usrp.virtual import COGSCHED, Lab, address  # noqa: E402
 
 AVAILABILITY = [0.3, 0.5, 0.6, 0.7]
@@ -79,7 +80,7 @@ class Bench:
     def __init__(self, set_up, folder):
         self.set_up, self.folder = set_up, folder
         (folder / "in.bin").write_bytes(np.random.default_rng(0).bytes(1 << 24) if set_up.is_cell else b"")
-        with Lab(folder, channel_rate=set_up.rate) as lab:
+        with Lab(folder, **air_at(set_up.rate)) as lab:
             command = [*COGSCHED, "calibrate", self._scenario(), "--transmit", "--out", "lab.json", "--json"]
             run = finished(lab.run(command, timeout=600))
         self.delay = json.loads(run.stdout)["delay_samples"] / set_up.rate
@@ -95,19 +96,21 @@ class Bench:
             "sample_rate": set_up.rate,
             "tuning": set_up.tuning,
             "clock": "external",
+            "rx_gain": ALIKE["b2xx"][1],
+            "tx_gain": ALIKE["b2xx"][2],
         }
         scenario = set_up.scenario | {"link": "modem", "availability": AVAILABILITY, "radio": radio | timing}
         (self.folder / "scenario.json").write_text(json.dumps(scenario))
         return "scenario.json"
 
-    def _lab(self, slot_seconds):
+    def _lab(self, slot_seconds, listed=()):
         """A cell's model has Rayleigh fading, so its air has too."""
         primaries = {"primaries": self.set_up.frequencies, "availability": AVAILABILITY, "slot_seconds": slot_seconds}
-        return Lab(self.folder, channel_rate=self.set_up.rate, fades=self.set_up.is_cell, **primaries)
+        return Lab(self.folder, listed, **air_at(self.set_up.rate), fades=self.set_up.is_cell, **primaries)
 
     def baseline(self, packet_seconds=0.5e-3):
         """The bare block's reactions, in seconds."""
-        with self._lab(0.03) as lab:
+        with self._lab(0.03, [915e6]) as lab:
             arguments = self.stream_rate, BASELINE_PERIOD, BASELINE_LEAD, BASELINE_WINDOWS, packet_seconds
             bursts = finished(lab.run([HERE / "bare_block.py", *arguments])).events("burst")
         return np.array([burst["handed"] - burst["air"] + BASELINE_LEAD for burst in bursts])

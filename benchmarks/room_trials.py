@@ -14,7 +14,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
-from usrp.lab import NOISE
+from usrp.lab import NOISE, RX_FULL_SCALE, air_at, wider_db
 from usrp.rooms import Rooms, ping, set_address
 from usrp.virtual import Lab, leakage_db
 
@@ -59,13 +59,13 @@ def adjacent_channels(rate):
 
 def air_of(room, rate):
     """The virtual USRPs' settings for a room."""
-    channels = adjacent_channels(rate)[0]
+    channels, noise_dbm = adjacent_channels(rate)[0], NOISE + RX_FULL_SCALE + wider_db(rate)
     return {
         "still": {"captured": CAPTURED},
         "return": {"primaries": channels, "availability": 0.5, "stay_seconds": 0.25},
         "walking": {"k_factor": 2.5, "doppler": 7, "echoes": [(2, -12)]},
         "packets": {"primaries": channels, "availability": 0.9, "stay_seconds": 3e-3},
-        "neighbour": {"primaries": channels[1], "primary_dbfs": NOISE + 45},  # beside both of the other channels
+        "neighbour": {"primaries": channels[1], "primary_dbm": noise_dbm + 45},  # beside both of the other channels
     }[room]
 
 
@@ -151,7 +151,7 @@ def run_bare(rate, slot, seconds):
     channels, script = adjacent_channels(rate)[0], Path(__file__).absolute().with_name("bare_node.py")
     with (
         tempfile.TemporaryDirectory() as folder,
-        Lab(folder, channel_rate=rate, watched=channels, captured=CAPTURED) as lab,
+        Lab(folder, channels, **air_at(rate), watched=channels, captured=CAPTURED) as lab,
     ):
         processes = [lab.start([script, role, rate, slot]) for role in ("receiver", "sender")]
         for process in processes:

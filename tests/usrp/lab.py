@@ -6,17 +6,43 @@ import numpy as np
 from support import write_scenario
 from usrp.virtual import COGSCHED, address, run_isolated
 
-RATE, NOISE, UNIT = 250e3, -70, -45  # the virtual air's defaults
+RATE = 250e3
+# By profile: a model, and the rx_gain, tx_gain and path loss at which it has the levels of a B210 through 40 dB.
+ALIKE = {
+    "b2xx": ("b210", 30, 45, 40),
+    "n2x0": ("n210", 20, 0, 53.25),
+    "x3x0": ("x310", 20, 0, 53.25),
+    "n3xx": ("n310", 45, 22.25, 40),
+    "soapy": ("soapy", 30, 29.25, 40),
+}
+# Those levels, in a channel of RATE: full scale in and out, the noise, and the burst that arrives as loud as that.
+RX_FULL_SCALE, TX_FULL_SCALE, NOISE, UNIT = -25, -24.75, -85.25, -45.5
 CHANNELS = [914.0e6, 914.5e6, 915.0e6]
 BUSY = CHANNELS[0]
 # The devices run at true speed, so the turnaround leaves room for a machine that is busy with other work.
 TURNAROUND, SLOT = 4000, 40_000
 
 
-def radio(devices=2, **keys):
+def air_of(profile):
+    return {"model": ALIKE[profile][0], "path_db": ALIKE[profile][3]}
+
+
+def wider_db(rate):
+    return 10 * np.log10(rate / RATE)
+
+
+def air_at(rate):
+    """A wider channel has more noise. A shorter path and louder primaries make up for it, so that UNIT holds."""
+    wider = wider_db(rate)
+    return {"channel_rate": rate, "path_db": 40 - wider, "primary_dbm": NOISE + RX_FULL_SCALE + wider + 20}
+
+
+def radio(devices=2, profile="b2xx", **keys):
     return {
         "kind": "usrp",
-        "profile": "b2xx",
+        "profile": profile,
+        "rx_gain": ALIKE[profile][1],
+        "tx_gain": ALIKE[profile][2],
         "devices": [address(serial + 1) for serial in range(devices)],
         "frequencies": CHANNELS,
         "sample_rate": RATE,

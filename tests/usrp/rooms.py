@@ -6,7 +6,7 @@ import sys
 import time
 
 import numpy as np
-from usrp.lab import CHANNELS, NOISE, RATE, UNIT
+from usrp.lab import ALIKE, CHANNELS, NOISE, RATE, UNIT, air_at, wider_db
 from usrp.virtual import COGSCHED, Lab, address
 
 BEACON, AVAILABILITY = 915.5e6, [0.4, 0.6, 0.7]
@@ -50,13 +50,14 @@ class Rooms(Lab):
         devices = [address(serial + 1) for serial in range(2 if kind["kind"] == "hopping" else 3)]
         own = {"kind": "usrp", "profile": "b2xx", "devices": devices, "frequencies": CHANNELS, "sample_rate": RATE}
         own |= {"noise_dbfs": NOISE, "unit_dbfs": UNIT, "control": "air", "beacon_frequency": BEACON}
-        own |= {"slot_samples": SLOT} | (radio or {})
+        own |= {"rx_gain": ALIKE["b2xx"][1], "tx_gain": ALIKE["b2xx"][2], "slot_samples": SLOT} | (radio or {})
+        own["noise_dbfs"] += wider_db(own["sample_rate"])
         scenario = {"link": "modem", "availability": AVAILABILITY} | kind | {"payload": payload, "radio": own}
         (folder / "rooms.json").write_text(json.dumps(scenario))
         (folder / "key").write_text("a key for these tests alone")
         self.slot_seconds = own["slot_samples"] and own["slot_samples"] / own["sample_rate"]
         channels, beacon = own["frequencies"], own["beacon_frequency"] or BEACON
-        usual = {"cables": False, "channel_rate": own["sample_rate"], "watched": [*channels, beacon]}
+        usual = {"cables": False, "watched": [*channels, beacon]} | air_at(own["sample_rate"])
         if self.slot_seconds:
             usual |= {"primaries": channels, "availability": AVAILABILITY, "slot_seconds": self.slot_seconds}
         super().__init__(folder, **usual | air)

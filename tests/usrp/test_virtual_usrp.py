@@ -8,25 +8,33 @@ import numpy as np
 import pytest
 from answers import answer_in
 from scipy import special
-from usrp.virtual import HERE, leakage_db, run_isolated
+from usrp.lab import NOISE
+from usrp.virtual import HERE, Lab, leakage_db, run_isolated
 
 
 def traits(folder, job, **settings):
+    settings = {"listed": [914.75e6, 915e6, 915.25e6]} | settings
     run = run_isolated([HERE / "traits_script.py", job], folder, **settings)
     assert run.returncode == 0, run.stderr
     return run, answer_in(run.stdout)
 
 
 @pytest.mark.slow("true speed", cores=1)
-def test_a_path_has_the_filters_delay_an_echo_an_offset_an_image_and_leakage(tmp_path):
-    run, seen = traits(tmp_path, "path", echoes=[(20, -10)], leakage_db=-35)
+def test_a_path_has_its_levels_the_filters_delay_an_echo_an_offset_images_and_leakage(tmp_path):
+    """At these gains, full scale out is 0.25 dB above full scale in. The tone is a whole number of echoes long."""
+    run, seen = traits(tmp_path, "path", echoes=[(20, -10)], path_db=20, isolation_db=35, dc_dbfs=-100)
+    echo = 10**-0.5 * np.exp(2j * np.pi * 2e-6 * 915e6 * 20 / 250e3)  # turned by the sender's 2 ppm
+    assert seen["gain_db"] == pytest.approx(0.25 - 20 + 20 * np.log10(abs(1 + echo)), abs=0.3)
+    assert [seen["lo_leakage_dbfs"], seen["tx_image_db"]] == pytest.approx([-50, -40], abs=1)
+    assert seen["noise_dbfs"] == pytest.approx(NOISE, abs=0.2) and seen["is_16_bits"]
     assert seen["delay"] == pytest.approx(46, abs=3)  # 4 ppm makes 2 samples in the 2 s since the PPS
     assert seen["offset"] == pytest.approx(4e-6 * 915e6, abs=5)
     assert [seen["echo_db"], seen["image_db"], seen["leakage_db"]] == pytest.approx([-10, -30, -35], abs=1)
     assert {start["packet"] for start in run.events("start")} == {2040}
 
 
-MOVING = {"doppler": 250, "gain_db": 0, "ppm": 0, "image_db": -100}
+# That model's filters are flat, and at these gains its full scale out is 16 dB above its full scale in.
+MOVING = {"model": "soapy", "doppler": 250, "path_db": 16, "tx_image_db": -100, "ppm": 0, "image_db": -100}
 
 
 @pytest.mark.slow("true speed", cores=1)
@@ -47,8 +55,8 @@ def test_an_echo_fades_by_itself(tmp_path):
 def test_the_log_has_short_primaries_as_they_are_heard_and_each_channel_of_a_burst(tmp_path):
     channels = [914.75e6, 915e6, 915.25e6]
     air = {"primaries": [915e6, 920e6, 921e6, 915.25e6], "availability": [0.7, 0.7, 0.7, 0], "stay_seconds": 2e-3}
-    air |= {"stay_law": ["fixed", "periodic", "exponential", "fixed"], "primary_dbfs": [-45, -45, -45, -90]}
-    run, seen = traits(tmp_path, "packets", **air, watched=channels, captured=1, gain_db=-70, dc_dbfs=-100)
+    air |= {"stay_law": ["fixed", "periodic", "exponential", "fixed"], "primary_dbm": [-85, -85, -85, -130]}
+    run, seen = traits(tmp_path, "packets", **air, watched=channels, captured=1, path_db=85, dc_dbfs=-100)
     for frequency, spreads in (921e6, [1, 1]), (920e6, [0, 0]), (915e6, [0, 1]):
         stays = run.events("primary", frequency=frequency)
         starts = np.array([stay["ns"] / 1e9 - seen["start"] for stay in stays])
@@ -97,6 +105,34 @@ def test_both_sides_share_a_queue_of_two_retunes_which_blocks_when_full(tmp_path
 def test_the_clock_does_not_wait_for_a_reader_that_lags(tmp_path):
     run, seen = traits(tmp_path, "lag")
     assert run.events("overflow") and seen["time_tags"] > 1
+
+
+@pytest.mark.slow("true speed")
+def test_an_n310_whose_bandwidth_is_set_last_sends_at_2_5_ghz_and_the_lab_sees_it(tmp_path):
+    with (
+        pytest.raises(AssertionError, match="outside the listed frequencies"),
+        Lab(tmp_path, [915e6], model="n310") as lab,
+    ):
+        run = lab.run([HERE / "traits_script.py", "bandwidth_last"])
+    assert answer_in(run.stdout) == {"frequency": 915e6, "gain": 45}
+    assert [(burst["centre"], burst["full_scale_dbm"]) for burst in run.events("burst")] == [(2.5e9, -47)]
+
+
+@pytest.mark.slow("true speed")
+def test_a_limesdr_cuts_bursts_off_and_a_bladerf_starts_at_full_output_and_fails_on_close_ones(tmp_path):
+    usual, lime, blade = (
+        traits(tmp_path, "bursts", model=model, start_time=0)[0] for model in ("soapy", "lime", "bladerf")
+    )
+    assert [burst["energy"] for burst in usual.events("burst")] == pytest.approx([10, 10], rel=0.01)
+    assert [burst["energy"] for burst in lime.events("burst")] == [0, 0]
+    assert [burst["full_scale_dbm"] for burst in blade.events("burst")] == [6]
+    assert "send() = -6" in blade.stdout + blade.stderr
+
+
+@pytest.mark.slow("true speed")
+def test_rfnoc_reports_each_late_packet_and_they_count_as_far_fewer_bursts(tmp_path):
+    """They count as one, unless a busy host pauses between two."""
+    assert 1 <= traits(tmp_path, "late", model="x310")[1]["late_bursts"] < 20
 
 
 def test_the_namespace_has_only_loopback_up(tmp_path):

@@ -6,20 +6,25 @@ import time
 import numpy as np
 import pmt
 from answers import give_answer
-from flow import Tap, running, seconds, tag
+from flow import Inbox, Tap, running, seconds, tag
 from gnuradio import blocks, gr, uhd
+from gr_cogsched.blocks.formats.uhd import EventReader
 from gr_cogsched.radio import UsrpPlan
+from usrp.lab import ALIKE
 from usrp.virtual import address, require_isolation
 
 RATE, CENTRE, SECOND = 250_000, 915e6, 1000
 TONE = 0.1  # cycles a sample
 
 
-def device(serial, sends=False, frames=4096, rate=RATE):
+def device(serial, sends=False, frames=512, rate=RATE):
     stream, where = uhd.stream_args(cpu_format="fc32", channels=[0]), f"{address(serial)},num_recv_frames={frames}"
     block = uhd.usrp_sink(where, stream, "packet_len") if sends else uhd.usrp_source(where, stream)
     block.set_samp_rate(rate)
     block.set_center_freq(CENTRE)
+    block.set_gain(ALIKE["b2xx"][2 if sends else 1], 0)
+    if not sends:
+        block.set_rx_agc(False, 0)
     return block
 
 
@@ -65,6 +70,11 @@ def path():
         "offset": (cycles - TONE) * RATE,
         "image_db": level_db(tone, -cycles) - level_db(tone, cycles),
         "leakage_db": level_db(own[2000:9000], TONE) + 20,
+        "gain_db": level_db(tone, cycles) + 20,
+        "lo_leakage_dbfs": level_db(tone, cycles - TONE) - level_db(tone, cycles) - 20,
+        "tx_image_db": level_db(tone, cycles - 2 * TONE) - level_db(tone, cycles),
+        "noise_dbfs": 10 * np.log10(streams[1][:50_000].var()),
+        "is_16_bits": bool(np.allclose(streams[1].real * 32767, np.rint(streams[1].real * 32767), atol=0.01)),
     }
 
 
@@ -121,6 +131,53 @@ def tune():
         top.connect(source, blocks.head(gr.sizeof_gr_complex, 1), blocks.null_sink(gr.sizeof_gr_complex))
     top.run()
     return {}
+
+
+def burst_at(whole, fraction, length, offset=0):
+    return [tag(offset, "tx_time", seconds(whole, fraction)), tag(offset, "packet_len", pmt.from_long(length))]
+
+
+def play(sink, samples, tags):
+    """Returns once the sink has had all of it, and the device has had time for the last burst."""
+    top = gr.top_block()
+    top.connect(blocks.vector_source_c(samples, tags=tags), sink)
+    top.run()
+    time.sleep(1.0)  # the device's own time has to pass
+
+
+def bursts():
+    """Two timed bursts of a tone, the second 100 samples after the first, with no gain set."""
+    sink = uhd.usrp_sink(address(1), uhd.stream_args(cpu_format="fc32", channels=[0]), "packet_len")
+    sink.set_samp_rate(RATE)
+    sink.set_center_freq(CENTRE)
+    whole, fraction = divmod(sink.get_time_now().get_real_secs() + 0.5, 1)
+    tags = [*burst_at(int(whole), fraction, 1000), *burst_at(int(whole), fraction + 1100 / RATE, 1000, 1000)]
+    top = gr.top_block()
+    top.connect(blocks.vector_source_c(np.full(2000, 0.1), tags=tags), sink)
+    top.start()
+    time.sleep(1.0)  # the device's own time has to pass, and a sink whose thread has died never finishes
+    top.stop()
+    return {}
+
+
+def bandwidth_last():
+    """The order of settings that an N310 does not bear."""
+    sink = device(1, sends=True)
+    sink.set_bandwidth(20e6, 0)
+    whole, fraction = divmod(sink.get_time_now().get_real_secs() + 0.5, 1)
+    play(sink, np.full(1000, 0.1), burst_at(int(whole), fraction, 1000))
+    return {"frequency": sink.get_center_freq(0), "gain": sink.get_gain(0)}
+
+
+def late():
+    """One burst of 100 packets that is late throughout. Counts its events, and what our reader makes of them."""
+    sink, top, reader = device(1, sends=True), gr.top_block(), EventReader()
+    tags = [*burst_at(0, 0.1, 199_600), *burst_at(SECOND, 0.0, 199_600, 199_600)]  # the second keeps the sink running
+    top.connect(blocks.vector_source_c(np.full(2 * 199_600, 0.1), tags=tags), sink)
+    inbox = Inbox(top, sink, "async_msgs")
+    with running(top):
+        events = [inbox.raw() for _ in range(100)]
+    return {"late_bursts": sum(reader.codes(event).count("time_error") for event in events)}
 
 
 def latch():

@@ -2,15 +2,17 @@
 
 The devices run at true speed, and their clocks never wait. All the processes of one `Lab` share one air. By default
 each device is as awkward as a B210 in a room; `DEFAULTS` lists the settings, and models.hpp the kinds of device.
-Gains are clipped to their real ranges, and do not change the levels.
+Gains set the levels, as they do on the real device. When a Lab closes, it fails its test if any burst had energy
+outside the frequencies that were listed.
 
 Every event has `event`, `device` (the serial, a string), `air` (true seconds) and `ns` (the device's own time):
 
-    start      a receiver's first sample; rate, packet, lo, bandwidth (of the analogue filter), master_clock
+    start      a receiver's first sample; rate, packet, lo, bandwidth (of the analogue filter), master_clock, gain
     retune     when it took effect; side, component (RF or BB), lo, centre, timed, late, blocked (s, by a full queue)
     burst      its timestamp; length, rate, energy, peak, lo, centre, late, underflow, retuned (while it sounded),
                handed (when its first packet came from the host), on and off (when it began and ceased to sound),
                channels (those of `watched` that it occupied), parts ([frequency, on, off] for each of those),
+               head_lost (only its first packets were late), full_scale_dbm, bands ([low, high] of its spectrum),
                over_primary (one of `primaries`), capture (the file that has its samples, if it was `captured`)
     primary    the start of an unslotted primary's stay, as the first device hears it; frequency, off
     overflow   the first lost sample; length
@@ -38,25 +40,32 @@ _NICENESS = -15
 # Those that describe one device also take a dict by serial.
 DEFAULTS = {
     "model": "b210",
-    "channel_rate": 250e3,  # the bandwidth that noise_dbfs is given in, and the unit of the echoes' delays
-    "noise_dbfs": -70,
-    "gain_db": -25,  # from a transmitter to every other device
+    "channel_rate": 250e3,  # a channel's width, and the unit of the echoes' delays
+    "noise_figure": 8,  # dB, to which the converter adds -90 dBFS in 250 kHz
+    "path_db": 40,  # the loss from a transmitter to every other device
     "echoes": [(2, -20)],  # (samples late, dB) on each of those paths
     "doppler": 0,  # Hz. With any, those paths fade within a burst, and each echo fades by itself.
     "k_factor": 0,  # the direct path's steady power over its scattered power, linear
     "delay_spread": 50e-9,  # seconds, of that scattered power: an office's. It makes frequencies fade differently.
-    "leakage_db": -25,  # from a device's transmitter to its own receiver
+    "isolation_db": 40,  # from a device's transmitter to its own receiver
+    "lo_leakage_dbfs": None,  # of the transmitter, in place of the model's
+    "tx_image_db": -40,  # of the transmitter's mirror image around its LO
     "image_db": -30,  # of the receiver's mirror image around its LO
-    "dc_dbfs": -45,  # at the receiver's LO
+    "dc_dbfs": -60,  # at the receiver's LO
     "cables": True,  # a 10 MHz reference and a PPS reach every device
+    "pps_cable": None,  # in place of that, for the PPS alone
+    "pps_phase": 0,  # seconds by which a device's PPS is late
+    "gps_locked": True,
+    "transport_seconds": 1e-4,  # each way between the host and the device
     "ppm": {1: 2, 2: -2, 3: 1, 4: -1},  # of an oscillator that is not locked to the reference
     "start_time": {1: 3.217, 2: 11.6403, 3: 0.5},  # seconds on a device's clock when it is opened
     "filter_delay": None,  # in place of the model's
     "honours_spp": None,  # likewise
+    "drops_timed_shifts": None,  # likewise
     "tx_shift_saturates": False,  # the transmitter's DSP shifts by at most half of the rate, as under UHD 4.1.0.1
     "overflow_after": None,  # samples that a reader gets before it loses four packets
-    "primaries": [],  # frequencies that carry noise of primary_dbfs
-    "primary_dbfs": -50,  # this and the next three take one value, or one for each primary
+    "primaries": [],  # frequencies that carry noise of primary_dbm at every receiver
+    "primary_dbm": -90,  # this and the next three take one value, or one for each primary
     "availability": [],  # the share of the time in which a primary is off; by default they are always on
     "stay_seconds": [],  # a primary's mean stay, which starts at any moment. Without it, each slot is drawn anew.
     "stay_law": "fixed",  # after exponential gaps; or "exponential" stays too; or "periodic"
@@ -153,10 +162,26 @@ def _as_text(settings):
                 yield key, words(each)
 
 
-class Lab(ExitStack):
-    """One air, for commands that run in `folder`. On exit, it kills those that are still running."""
+def _channels_in(folder, word):
+    """The centre and the width of each frequency, if this word of a command names a scenario."""
+    from gr_cogsched import InputError
+    from gr_cogsched.scenario.loading import load
 
-    def __init__(self, folder, **settings):
+    try:
+        radio = load(folder / word, skip_calibration=True).radio if word.endswith((".yaml", ".json")) else None
+    except InputError:
+        return []
+    frequencies = [*(radio.frequencies or ()), radio.beacon_frequency] if radio else []
+    return [(frequency, radio.sample_rate) for frequency in frequencies if frequency]
+
+
+class Lab(ExitStack):
+    """One air, for commands that run in `folder`. On exit, it kills those that are still running.
+
+    Bursts may use the frequencies of the scenarios that its commands name, and those that are `listed`.
+    """
+
+    def __init__(self, folder, listed=(), **settings):
         super().__init__()
         if unknown := settings.keys() - DEFAULTS.keys():
             raise TypeError(f"The virtual USRP has no setting {', '.join(sorted(unknown))}.")
@@ -165,6 +190,8 @@ class Lab(ExitStack):
         self._folder, self._unshare, self._outputs = folder, _unshare(), {}
         self._log = Path(folder, "usrp-events.jsonl").absolute()
         self._log.write_text("")
+        self._listed = {(frequency, (DEFAULTS | settings)["channel_rate"]) for frequency in listed}
+        self.push(self._require_listed_frequencies)
         # A device that a dict leaves out takes the default, if that is one for all.
         fallbacks = {name: value for name, value in DEFAULTS.items() if not isinstance(value, dict)}
         in_force = dict([*_as_text(fallbacks), *_as_text(DEFAULTS | settings)])
@@ -179,9 +206,21 @@ class Lab(ExitStack):
             _OUTSIDE: os.readlink("/proc/self/ns/net"),
         }
 
+    def _require_listed_frequencies(self, failure, *_):
+        strays = [burst for burst in self.events() if not all(map(self._is_listed, burst.get("bands", ())))]
+        assert failure or not strays, f"{len(strays)} bursts had energy outside the listed frequencies: {strays[0]}"
+
+    def _is_listed(self, band):
+        reached, high = band
+        for centre, width in sorted(self._listed):
+            if abs(reached - centre) <= width / 2 + 1 and (reached := centre + width / 2) >= high:
+                return True
+        return False
+
     def start(self, command, env=None, beside=None):
         """In its own namespace, or that of the process `beside`. A first word that ends in .py runs on this Python."""
         words = list(map(str, command))
+        self._listed |= {each for word in words for each in _channels_in(Path(self._folder), word)}
         python = [sys.executable] if words[0].endswith(".py") else []
         inside = ["sh", "-c", 'PATH=$PATH:/usr/sbin:/sbin ip link set lo up && exec "$@"', "sh", *python, *words]
         # It dies with the test, and may use every core although a parallel test is kept to one.
@@ -209,6 +248,11 @@ class Lab(ExitStack):
             output.seek(0)
         stdout, stderr = (output.read() for output in self._outputs[process])
         return Run(process.returncode, stdout, stderr, self.events())
+
+    def add_loss(self, decibels):
+        """From now on, every path between two devices has this much more than `path_db`."""
+        with open(self._environment["VIRTUAL_USRP_AIR"], "r+b") as air:
+            air.write(np.float64(decibels).tobytes())
 
     def wait_for(self, event, timeout=200, **fields):
         """The devices are in other processes, and tell of their events only in the log."""

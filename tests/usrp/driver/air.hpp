@@ -70,6 +70,8 @@ struct Tuner : Ring<Tuning, 256> {
 struct Burst {
     double start, rate;  // on the air, and samples a second of air time
     long first, aired;   // its first sample's number in the device's ring, and how many came in time
+    double full_scale;   // as an amplitude, in the root of a milliwatt
+    double offset;       // Hz from the stream's centre to its own
 
     double end() const { return start + double(aired) / rate; }
 };
@@ -86,6 +88,8 @@ struct Clock {
 struct Radio {
     char serial[32];
     Clock clock;
+    double lo_leakage, image;  // of its transmitter, as amplitudes: against full scale, and against the signal
+    double usb_bytes;          // that its frames take
     Tuner tuners[2];  // by SOAPY_SDR_TX and SOAPY_SDR_RX
     Ring<Burst, 256> bursts;
     Ring<Sample, 1 << 22> samples;
@@ -101,6 +105,7 @@ struct Radio {
 };
 
 struct Air {
+    double more_loss_db;  // on every path between two devices. It comes first, as virtual.py writes it.
     pthread_mutex_t mutex;
     double origin;  // on the host's steady clock. Whole seconds of air time are the host's, as with a GPS PPS.
     int count;

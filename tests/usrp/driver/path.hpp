@@ -59,7 +59,7 @@ inline Path steady_path(double gain) { return {{0, gain, 0, Scatter(0, 0)}}; }
 // With Doppler, the direct path is a steady ray and three scattered ones. Their delays make it fade differently on
 // frequencies that are far enough apart. Each echo is then a scattered ray too.
 inline Path path_between(const std::string &sender, const std::string &receiver) {
-    const double gain = amplitude_of(setting("gain_db", sender)), doppler = setting("doppler");
+    const double gain = amplitude_of(-setting("path_db", sender)), doppler = setting("doppler");
     const std::hash<std::string> hash;
     unsigned long long seed = (hash(sender) + hash(receiver)) << 8;
     Path path = steady_path(gain);

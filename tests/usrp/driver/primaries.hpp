@@ -58,7 +58,7 @@ private:
         known.push_back(known.back() + stay * (law == "exponential" ? exponential() : 1));
     }
 
-    const std::vector<double> levels = setting_list("primary_dbfs"), availability = setting_list("availability");
+    const std::vector<double> levels = setting_list("primary_dbm"), availability = setting_list("availability");
     const std::vector<double> stays = setting_list("stay_seconds");
     const std::vector<std::string> laws = setting_list<std::string>("stay_law");
     const Slots slots;

@@ -1,27 +1,34 @@
 // What one device hears: noise, primaries, every device's bursts with their echoes, and its own front end's faults.
 #pragma once
 
+#include "converter.hpp"
 #include "path.hpp"
 #include "primaries.hpp"
 
 #include <SoapySDR/Constants.h>
 
+#include <atomic>
 #include <map>
 
 class Receiver {
 public:
     const Primaries primaries;
+    Droop droop;
+    std::atomic<double> full_scale_dbm = 0;
 
     Receiver(Radio &own, const std::string &serial)
         : radio(own), random(unsigned(std::hash<std::string>()(serial))), noise(gaussian_noise(NOISE_PERIOD, random)),
-          noise_level(amplitude_of(setting("noise_dbfs", serial))),
+          noise_figure(setting("noise_figure", serial)),
           image(float(amplitude_of(setting("image_db", serial)))), dc(amplitude_of(setting("dc_dbfs", serial))) {
-        paths[&own] = steady_path(amplitude_of(setting("leakage_db", serial)));
+        paths[&own] = steady_path(amplitude_of(-setting("isolation_db", serial)));
     }
 
     // `count` samples that reached the antenna from air time `start` on, at the nominal `rate`.
     void hear(Sample *out, long count, double start, double rate) {
-        const float level = float(noise_level * std::sqrt(rate / channel_rate));
+        to_full_scale = amplitude_of(-full_scale_dbm);
+        const double thermal = amplitude_of(THERMAL_DBM_PER_HZ + noise_figure) * to_full_scale;
+        const float level = float(std::hypot(thermal, amplitude_of(CONVERTER_DBFS_PER_HZ)) * std::sqrt(rate));
+        start += Droop::DELAY / rate;
         const float *drawn = parts_of(&noise[random() % (NOISE_PERIOD - count)]);
         float *parts = parts_of(out);
         for (long index = 0; index < 2 * count; index++) parts[index] = drawn[index] * level;
@@ -31,7 +38,8 @@ public:
             part = samples_until(change - time, true_rate, count - done);
             add_front_end({out + done, part, time, true_rate, tuning.centre * radio.clock.pace}, tuning);
         }
-        clip(out, count);
+        droop.filter(out, count);
+        quantise(out, count);
     }
 
 private:
@@ -68,10 +76,7 @@ private:
             silence(mirrored, span.count);
         }
         if (to_lo != 0) add_air(span);
-        if (std::abs(to_lo) < 0.6 * span.rate) {
-            if (long(ones.size()) < span.count) ones.resize(span.count, 1);
-            add_mixed(span.out, ones.data(), span.count, dc * turn(to_lo * span.start), to_lo / span.rate);
-        }
+        if (std::abs(to_lo) < 0.6 * span.rate) add_tone(span, dc * turn(to_lo * span.start), to_lo);
     }
 
     // This and those that it calls return whether they may have added anything.
@@ -93,7 +98,7 @@ private:
         Samples &period = waveforms[{std::lround(centre * 1e3), std::lround(width * 1e3)}];
         if (period.empty()) period = band_noise(centre, width, random);
         const long first = std::lround(span.start * span.rate), length = long(period.size());
-        const float level = float(primaries.level(number));
+        const float level = float(primaries.level(number) * to_full_scale);
         bool added = false;
         for (long done = 0, part; done < span.count; done += part) {
             const double time = span.start + double(done) / span.rate;
@@ -123,21 +128,21 @@ private:
                 const auto [tuning, change] = locked([&] { return sender.tuners[SOAPY_SDR_TX].at(time); });
                 part = samples_until(change - time, span.rate, end - done);
                 const Span piece{span.out + done, part, time, span.rate, span.centre};
-                added |= add_burst(piece, sender, burst, path, tuning.centre * sender.clock.pace);
+                const double lo = tuning.lo * sender.clock.pace, carrier = tuning.centre * sender.clock.pace;
+                added |= add_burst(piece, sender, burst, path, carrier, false);
+                added |= add_burst(piece, sender, burst, path, 2 * lo - carrier, true);
+                added |= add_lo_leakage(piece, sender, burst, path, lo);
             }
         }
         return added;
     }
 
-    // Each receiver misses a share of the bursts on one frequency. A burst's own phase steps show where it is.
+    // Each receiver misses a share of the bursts on one frequency.
     bool is_lost(const Radio &sender, const Burst &burst, long number) const {
         if (loss.size() != 2 || &sender == &radio) return false;
         if (uniform((number * 8 + (&sender - air.radios)) * 8 + (&radio - air.radios)) >= loss[1]) return false;
-        std::complex<double> step;
-        for (long at = 1; at < std::min(burst.aired, 4096L); at++)
-            step += sender.samples[burst.first + at] * std::conj(sender.samples[burst.first + at - 1]);
         const double centre = sender.tuners[SOAPY_SDR_TX].at(burst.start).first.centre;
-        return std::abs(centre + std::arg(step) / (2 * M_PI) * burst.rate - loss[0]) < channel_rate / 2;
+        return std::abs(centre + burst.offset - loss[0]) < channel_rate / 2;
     }
 
     // Rayleigh, and new in each slot.
@@ -146,17 +151,41 @@ private:
         return std::sqrt(-std::log1p(-slots.draw(FIRST_FADING_STREAM + (&sender - air.radios), burst.start)));
     }
 
-    // It is mixed at the higher of the two rates, where that cannot alias.
-    bool add_burst(const Span &span, const Radio &sender, const Burst &burst, Path &path, double carrier) {
+    // The sender's full scale against ours, without the path's own loss.
+    double level_of(const Radio &sender, const Burst &burst) const {
+        return burst.full_scale * to_full_scale * amplitude_of(&sender == &radio ? 0 : -air.more_loss_db);
+    }
+
+    // A transmitter's LO gets out for as long as a burst lasts.
+    bool add_lo_leakage(const Span &span, const Radio &sender, const Burst &burst, Path &path, double lo) {
+        const double shift = lo - span.centre;
+        if (std::abs(shift) > 0.5 * span.rate) return false;
+        std::complex<double> gain;
+        for (Ray &ray : path) gain += turn(-lo * ray.delay) * ray.at(span.start);
+        gain *= sender.lo_leakage * level_of(sender, burst) * turn(shift * span.start);
+        add_tone(span, gain, shift);
+        return true;
+    }
+
+    void add_tone(const Span &span, std::complex<double> first, double frequency) {
+        if (long(ones.size()) < span.count) ones.resize(span.count, 1);
+        add_mixed(span.out, ones.data(), span.count, first, frequency / span.rate);
+    }
+
+    // Adds a burst, or its IQ image. It is mixed at the higher of the two rates, where that cannot alias.
+    bool add_burst(const Span &span, const Radio &sender, const Burst &burst, Path &path, double carrier, bool is_image) {
         const double step = burst.rate / span.rate, shift = carrier - span.centre;
-        if (std::abs(shift) > 0.5 * std::max(burst.rate, span.rate)) return false;
         const long hundredths = std::max(std::lround(100 * step), 100L);
+        const bool decimates = hundredths > 100;
+        const double offset = decimates ? 0 : is_image ? -burst.offset : burst.offset;
+        if (std::abs(shift + offset) > 0.5 * std::max(burst.rate, span.rate)) return false;
         const Resampler &filter = filters.try_emplace(hundredths, double(hundredths) / 100).first->second;
         const double instant = (span.start - burst.start) * burst.rate, reach = path.back().delay * burst.rate;
         const long first = long(std::floor(instant - reach)) - filter.taps / 2;
         const long length = long(double(span.count) * step + reach) + filter.taps + Resampler::SPARE;
         sender.copy_burst(burst, first, length, sent);
-        const bool decimates = hundredths > 100;
+        if (is_image)
+            for (Sample &sample : sent) sample = std::conj(sample);
         if (decimates) {
             silence(resampled, length);
             const double start = burst.start + double(first) / burst.rate;
@@ -178,17 +207,19 @@ private:
             }
         }
         const double left = decimates ? 0 : shift;
-        add_mixed(span.out, resampled.data(), span.count, block_fade(sender, burst) * turn(left * span.start),
-                  left / span.rate);
+        const double level = level_of(sender, burst) * block_fade(sender, burst) * (is_image ? sender.image : 1);
+        add_mixed(span.out, resampled.data(), span.count, level * turn(left * span.start), left / span.rate);
         return true;
     }
 
     static constexpr long NOISE_PERIOD = 1 << 19, FIRST_FADING_STREAM = 56;
+    static constexpr double THERMAL_DBM_PER_HZ = -174, CONVERTER_DBFS_PER_HZ = -144;
     Air &air = Air::shared();
     Radio &radio;
     std::mt19937 random;
     const Samples noise;
-    const double noise_level;
+    const double noise_figure;
+    double to_full_scale = 1;  // from an amplitude in the root of a milliwatt
     const float image;
     const double dc, channel_rate = setting("channel_rate"), doppler = setting("doppler");
     const std::vector<double> loss = setting_list("loss");

@@ -69,3 +69,50 @@ inline std::vector<Occupancy> occupancies(const Samples &samples, const Sound &s
     }
     return found;
 }
+
+// In place. The length is a power of 2.
+inline void transform(Samples &values) {
+    const size_t count = values.size();
+    for (size_t index = 1, mirror = 0; index < count; index++) {
+        for (size_t bit = count / 2; !((mirror ^= bit) & bit);) bit /= 2;
+        if (index < mirror) std::swap(values[index], values[mirror]);
+    }
+    for (size_t half = 1; half < count; half *= 2) {
+        std::complex<double> phase = 1, step = turn(-0.5 / double(half));
+        for (size_t place = 0; place < half; place++, phase *= step)
+            for (size_t low = place; low < count; low += 2 * half) {
+                const Sample turned = values[low + half] * Sample(phase);
+                values[low + half] = values[low] - turned;
+                values[low] += turned;
+            }
+    }
+}
+
+// The bands in which a burst's spectrum is within 30 dB of its top, with their edges as shares of the sample rate.
+// It looks at the burst's start, its middle and its end.
+inline std::vector<std::pair<double, double>> occupied_bands(const Samples &samples, const Sound &sound) {
+    constexpr long BINS = 1024, LOOKS = 3;
+    static const std::vector<float> hann = [] {
+        std::vector<float> weights;
+        for (long index = 0; index < BINS; index++) weights.push_back(float(1 - std::cos(2 * M_PI * (index + 0.5) / BINS)));
+        return weights;
+    }();
+    const long length = std::min(sound.end - sound.first, BINS);
+    std::vector<float> powers(BINS);
+    for (long look = 0; look < (length < BINS ? 1 : LOOKS); look++) {
+        const long first = sound.first + (sound.end - sound.first - length) * look / (LOOKS - 1);
+        Samples window(BINS);
+        for (long index = 0; index < length; index++) window[index] = samples[first + index] * hann[index * BINS / length];
+        transform(window);
+        for (long bin = 0; bin < BINS; bin++) powers[(bin + BINS / 2) % BINS] += std::norm(window[bin]);
+    }
+    const float least = 1e-3f * *std::max_element(powers.begin(), powers.end());
+    std::vector<std::pair<double, double>> bands;
+    for (long bin = 0, last = -BINS; bin < BINS; bin++) {
+        if (powers[bin] <= least) continue;
+        const double place = double(bin) / BINS - 0.5;
+        if (bin - last > 8) bands.emplace_back(place, place);
+        bands.back().second = place, last = bin;
+    }
+    return bands;
+}

@@ -1,6 +1,8 @@
 // One device's bursts: onto the air if they come in time, and into the event log once they are over.
 #pragma once
 
+#include "converter.hpp"
+#include "models.hpp"
 #include "primaries.hpp"
 #include "spectrum.hpp"
 
@@ -36,12 +38,32 @@ public:
         double stamp, rate, handed;  // `handed` is when its first packet came from the host
         Burst burst = {};
         long length = 0;
-        bool late = false, underflow = false, complete = false;
+        bool late = false, head_lost = false, underflow = false, complete = false;
+        double energy = 0;              // of what was aired, before the filter
+        std::complex<double> turn = 0;  // from one sample to the next, summed over the first that sound
     };
 
     std::deque<Status> statuses;
+    Droop droop;
+    double full_scale_dbm = 0;
 
-    explicit Transmitter(Radio &own) : radio(own) {}
+    Transmitter(Radio &own, const Model &kind) : radio(own), model(kind) {}
+
+    // Whether a burst of this timestamp would start within the padding of the last one's buffer.
+    bool overlaps_padding(double stamp) const {
+        return model.has(WHOLE_BUFFERS) && (sending.empty() || sending.back().complete) && stamp < padded_until;
+    }
+
+    // Cuts off whatever has yet to leave.
+    void drop_queue() {
+        if (sending.empty() || sending.back().late) return;
+        Burst &burst = sending.back().burst;
+        const long gone = std::clamp(long((air.now() - burst.start) * burst.rate), 0L, burst.aired);
+        sending.back().underflow |= gone < burst.aired;
+        sending.back().energy *= double(gone) / double(std::max(burst.aired, 1L));
+        radio.bursts[radio.bursts.count - 1].aired = burst.aired = gone;
+        busy_until = 0;
+    }
 
     // The air time at which the device will have room for another packet.
     double room_at() const {
@@ -49,30 +71,33 @@ public:
         return last && !last->late ? last->stamp + double(last->length - BUFFER) / last->rate : 0;
     }
 
-    // Takes the next packet. Nothing of a burst is sent from the first packet that comes too late.
+    // Takes the next packet. Nothing of a burst is sent from the first packet that comes too late, but by RFNoC.
     // `stamp` is the burst's timestamp as an air time, and its samples leave `delay` samples after that.
     void take(const Sample *samples, long count, std::optional<double> stamp, bool is_last, double rate, double delay) {
-        const double now = air.now();
-        if (sending.empty() || sending.back().complete) {
-            if (count == 0) return;
-            const double free = std::max(now, busy_until);
-            Sending &fresh = sending.emplace_back(Sending{stamp.value_or(free), rate, now});
-            fresh.late = fresh.stamp < free - 0.5 / rate;
-            fresh.burst = {fresh.stamp + delay / rate, rate, radio.samples.count, 0};
-            if (fresh.late) statuses.push_back({SOAPY_SDR_TIME_ERROR, now});
-            else radio.bursts.add(fresh.burst);
+        const double now = air.now() + transport, free = std::max(now, busy_until);
+        const bool is_first = sending.empty() || sending.back().complete;
+        if (is_first && count == 0) return;
+        if (is_first) {
+            Sending &fresh = sending.emplace_back(Sending{stamp.value_or(free), rate, air.now()});
+            fresh.burst = {fresh.stamp, rate, 0, 0, amplitude_of(full_scale_dbm), 0};
         }
         Sending &current = sending.back();
-        if (count && current.length && !current.late && !current.underflow && busy_until < now) {
+        const double due = current.stamp + double(current.length) / rate;
+        if (is_first || (current.late && count && model.has(RFNOC))) {
+            current.late = due < free - 0.5 / rate;
+            current.head_lost = !is_first && !current.late;
+            if (current.late) statuses.push_back({SOAPY_SDR_TIME_ERROR, now});
+            else begin_airing(current, due + (delay - Droop::DELAY) / rate);
+        } else if (count && !current.late && !current.underflow && due < now) {
             current.underflow = true;
-            statuses.push_back({SOAPY_SDR_UNDERFLOW, busy_until});
+            statuses.push_back({SOAPY_SDR_UNDERFLOW, due});
         }
         current.length += count;
         current.complete = is_last;
+        padded_until = current.stamp + std::ceil(double(current.length) / 4096) * 4096 / rate;
         if (current.late || current.underflow) return;
-        radio.samples.add(samples, count);
-        radio.bursts[radio.bursts.count - 1].aired = current.burst.aired = current.length;
-        busy_until = current.stamp + double(current.length) / rate;
+        air_packet(current, samples, count);
+        busy_until = due + double(count) / rate;
     }
 
     // A burst is logged only once it is over, as a retune for it may come after its samples.
@@ -107,16 +132,43 @@ public:
             channels += comma + frequency;
             parts += comma + "[" + frequency + ", " + std::to_string(time_of(first)) + ", " + std::to_string(time_of(end)) + "]";
         }
+        std::string bands;
+        for (const auto &[low, high] : occupied_bands(samples, sound))
+            bands += (bands.empty() ? "[" : ", [") + std::to_string(tuning.centre + low * burst.rate) + ", " +
+                     std::to_string(tuning.centre + high * burst.rate) + "]";
         log_event("burst", radio, finished.stamp,
                   R"(, "length": %ld, "rate": %.6f, "handed": %.9f, "on": %.9f, "off": %.9f, "energy": %.9g, )"
                   R"("peak": %.9g, "lo": %.3f, "centre": %.3f, "channels": [%s], "parts": [%s], "late": %s, )"
-                  R"("underflow": %s, "retuned": %s, "over_primary": %s, "capture": %s)",
-                  finished.length, burst.rate / radio.clock.pace, finished.handed, on, off, sound.energy,
+                  R"("head_lost": %s, "underflow": %s, "retuned": %s, "over_primary": %s, "capture": %s, )"
+                  R"("full_scale_dbm": %.3f, "bands": [%s])",
+                  finished.length, burst.rate / radio.clock.pace, finished.handed, on, off, finished.energy,
                   std::sqrt(sound.peak), tuning.lo, tuning.centre, channels.c_str(), parts.c_str(), flag(finished.late),
-                  flag(finished.underflow), flag(change < off), flag(over_primary), capture(finished).c_str());
+                  flag(finished.head_lost), flag(finished.underflow), flag(change < off), flag(over_primary),
+                  capture(finished).c_str(), 20 * std::log10(burst.full_scale), bands.c_str());
     }
 
 private:
+    // The rest of the burst goes on the air from air time `start`.
+    void begin_airing(Sending &current, double start) {
+        current.burst.start = start, current.burst.first = radio.samples.count;
+        radio.bursts.add(current.burst);
+        droop.forget();
+    }
+
+    void air_packet(Sending &current, const Sample *samples, long count) {
+        packet.assign(samples, samples + count);
+        quantise(packet.data(), count);
+        current.energy += energy_of(packet.data(), count);
+        droop.filter(packet.data(), count);
+        radio.samples.add(packet.data(), count);
+        if (current.burst.aired < 4096 || current.turn == 0.0) {
+            for (long at = 1; at < count; at++) current.turn += packet[at] * std::conj(packet[at - 1]);
+            current.burst.offset = std::arg(current.turn) / (2 * M_PI) * current.rate;
+        }
+        current.burst.aired += count;
+        radio.bursts[radio.bursts.count - 1] = current.burst;
+    }
+
     bool hits_primary(double frequency, double on, double off) const {
         for (size_t number = 0; number < primaries.frequencies.size(); number++)
             if (primaries.frequencies[number] == frequency)
@@ -147,6 +199,9 @@ private:
     static constexpr long BUFFER = 1 << 16;  // samples that the device and its transport hold
     Air &air = Air::shared();
     Radio &radio;
+    const Model &model;
+    const double transport = setting("transport_seconds", radio.serial);
+    Samples packet;
     const Primaries primaries;
     const std::vector<double> watched = setting_list("watched"), looked_at = all_frequencies();
     const double channel_rate = setting("channel_rate"), captured = setting("captured");
@@ -154,5 +209,5 @@ private:
     Samples samples;  // of the burst that is being logged
     long whole_bursts = 0;
     std::deque<Sending> sending;
-    double busy_until = 0;
+    double busy_until = 0, padded_until = 0;
 };

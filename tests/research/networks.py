@@ -39,21 +39,26 @@ def link(between=None, without=(), timing=TIMING, mode="shannon", power=10, slot
     return SimpleNamespace(**locals())
 
 
-def cell(between=None, policy="opportunistic", slots=60, own_phy=False, silent=(), power=100, **keys):
+def cell(
+    between=None, policy="opportunistic", slots=60, own_phy=False, silent=(), power=100, air=None, unit_dbfs=-70, **keys
+):
     """`between` makes the blocks after each source, by radio. The `silent` users' reports are not connected."""
     users = [User(arrival=0.1, gain=gain, interference_gain=0.1) for gain in (2, 4)]
     spec = Cell(users=users, limits=CellLimits(max_power=power), **{"packet_bits": 60} | keys)
     timing = Timing(slot_samples=6000)
     air = Air(
         timing=timing, frequencies=[903e6], availability=0, primary_snr=0, gains=[2, 4], interference_gains=0.1,
-        interference_fades=True, pilot_power=1e6,
+        interference_fades=True, pilot_power=1e6, **air or {},
     )  # fmt: skip
     top, kept, delivered = gr.top_block(), [], []
     station = CellStation(
         timing=timing, cell=spec, frequency=903e6, policy=policy, noise_dbfs=-70, slots=slots, own_phy=own_phy
     )
     nodes = [
-        CellUser(timing=timing, cell=spec, user=at, frequency=903e6, noise_dbfs=-70, own_phy=own_phy) for at in (0, 1)
+        CellUser(
+            timing=timing, cell=spec, user=at, frequency=903e6, noise_dbfs=-70, unit_dbfs=unit_dbfs, own_phy=own_phy
+        )
+        for at in (0, 1)
     ]
     for radio, node in enumerate([*nodes, station]):
         chain = [SimSource(air=air, radio=radio), *(between(radio) if between else ()), node]

@@ -9,7 +9,7 @@ from gr_cogsched import InputError
 from gr_cogsched.blocks import BaseStation, UserQueue
 from gr_cogsched.blocks.formats.codec import encode
 from gr_cogsched.protocol.messages import Clock, Measured
-from gr_cogsched.protocol.uplink_messages import Ack, Delivered, Grant, Remaining, Report, Sound, Wait
+from gr_cogsched.protocol.uplink_messages import Ack, Delivered, Grant, Heard, Remaining, Report, Sound, Wait
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import soak
@@ -172,8 +172,10 @@ def test_wrong_messages_stop_no_block_and_break_no_limit(policy):
 
 
 def test_message_keys_are_pinned():
-    assert {kind.__name__: " ".join(kind._fields) for kind in (Report, Sound, Wait, Grant, Ack, Delivered)} == {
-        "Report": "slot user backlog arrivals interference_gain bits bits_left waited refused expired away gain",
+    assert {kind.__name__: " ".join(kind._fields) for kind in (Report, Sound, Wait, Grant, Ack, Heard, Delivered)} == {
+        "Report": "slot user backlog arrivals interference_gain bits bits_left waited refused expired away gain "
+        "finds_level",
+        "Heard": "slot user start gain",
         "Sound": "slot start length end frequency power interference",
         "Wait": "slot end user",
         "Grant": "slot user power start frequency admit step",

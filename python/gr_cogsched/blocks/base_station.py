@@ -9,7 +9,7 @@ from ..modem import MOST_USERS
 from ..node.timers import Timers
 from ..node.wake_ups import WakeUps
 from ..protocol.messages import Burst, Clock, Malformed, Measured, Receipt, Sensed, Window
-from ..protocol.uplink_messages import UNSTATED, Ack, Grant, Report, Sound, Wait
+from ..protocol.uplink_messages import UNSTATED, Ack, Grant, Heard, Report, Sound, Wait
 from ..uplink.cell import Cell, Limits
 from ..uplink.mac.lone_station import LoneStation
 from ..uplink.mac.slot import DEFAULT_WINDOW, plain_layout, slot_layout
@@ -134,7 +134,7 @@ class _Ports:
         self.set_timer, self.cancel_timer = block._timers.set, block._timers.cancel
         block._offer("grant", "listen", "window")
 
-    def tell_users(self, message: Grant | Ack | Sound | Wait) -> None:
+    def tell_users(self, message: Grant | Ack | Heard | Sound | Wait) -> None:
         self._block._publish("grant", message)
 
     def users_idle_until(self, wait: Wait) -> None:

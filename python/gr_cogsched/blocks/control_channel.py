@@ -8,12 +8,12 @@ from ..control.wire import Wire
 from ..core import checks
 from ..node import handshake
 from ..protocol.messages import Burst, Clock, Malformed, Measured, Receipt
-from ..protocol.uplink_messages import Ack, Grant, Report, Sound, Wait
+from ..protocol.uplink_messages import Ack, Grant, Heard, Report, Sound, Wait
 from .formats.control_text import LONGEST_TEXT, from_text, to_text
 from .runtime.base import Block
 
 _SENT_BY: dict[str, tuple[Any, ...]] = {
-    "base": (Grant, Ack, Sound, Wait),
+    "base": (Grant, Ack, Heard, Sound, Wait),
     "user": (Report,),
     "receiver": (Measured, Receipt),
     "sender": (Burst,),

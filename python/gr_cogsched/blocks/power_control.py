@@ -17,6 +17,7 @@ from ..core.limiter import Limiter
 from ..core.timing import Timing, is_wideband
 from ..hopping.waterfilling import water_fill
 from ..modem.probes import pilot_for
+from ..node.level import AutomaticLevel
 from ..protocol.commands import TX
 from ..protocol.messages import Burst, Malformed
 from .formats import pdus, uhd
@@ -89,6 +90,7 @@ class PowerControl(Block):
         avg_interference: float | None = None,
         window: int | None = None,
         beacon_frequency: float | None = None,
+        _finds_level: bool = False,  # in place of `unit_dbfs`; the node around it then steers its `_level`
     ) -> None:
         self._timing = checks.instance("timing", timing, Timing)
         self._limiter = Limiter(
@@ -103,6 +105,7 @@ class PowerControl(Block):
         )
         self._water_level = None if water_level is None else checks.positive("water_level", water_level)
         self._unit = 10 ** (checks.number("unit_dbfs", unit_dbfs, -300, 300) / 10)
+        self._level = AutomaticLevel(max_power, self._warn) if _finds_level else None
         self._started_at = time.monotonic()
         self._origin: int | None = None if timing.realtime else 0  # the slot in which the flowgraph started
         super().__init__("Power Control", None, [np.complex64])
@@ -161,6 +164,8 @@ class PowerControl(Block):
         if burst.power != 0 and (fault := self._fault_of(burst, start)):
             self._reject("a burst", fault)
             burst = burst._replace(power=0.0)
+        if self._level is not None and burst.power != 0:
+            self._unit = 10 ** (self._level.unit_for(burst) / 10)
         power = self._allowed(burst, 1 / (self._unit * waveform.crest))
         self._last_end = end
         if power > 0:

@@ -14,7 +14,7 @@ from ..modem.planning import LINKS
 from ..node.timers import Timers
 from ..node.wake_ups import WakeUps
 from ..protocol.messages import Burst, Clock, Malformed, Measured, Receipt
-from ..protocol.uplink_messages import Ack, Delivered, Frames, Grant, Remaining, Report, Sound, Wait
+from ..protocol.uplink_messages import Ack, Delivered, Frames, Grant, Heard, Remaining, Report, Sound, Wait
 from ..uplink.mac.user import Packet, PathToPrimary, UserController
 from ..uplink.model.queues import DEFAULT_BUFFER, Traffic, new_queues
 from .formats import pdus
@@ -107,7 +107,7 @@ class UserQueue(Block):
         self._listen("remaining", self.controller.on_remaining, Remaining)
         self._listen("pdu", self._on_pdu)
         self._listen("measured", self._on_measured, Measured, Clock)
-        self._listen("grant", self._on_grant, Grant, Ack, Sound, Wait)
+        self._listen("grant", self._on_grant, Grant, Ack, Heard, Sound, Wait)
         self._listen("frames", self.controller.on_frames, Frames)
         self._needed_ports = ["measured", "grant", "listen", "report", "burst"]
 
@@ -133,9 +133,11 @@ class UserQueue(Block):
         else:
             self.controller.on_measured(message)
 
-    def _on_grant(self, message: Grant | Ack | Sound | Wait) -> None:
+    def _on_grant(self, message: Grant | Ack | Heard | Sound | Wait) -> None:
         if isinstance(message, Ack):
             self.controller.on_ack(message)
+        elif isinstance(message, Heard):
+            self.controller.take_heard(message)
         else:
             self.controller.on_instruction(message)
 

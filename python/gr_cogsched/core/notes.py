@@ -56,7 +56,17 @@ class Code(Enum):
     HOST_OFTEN_LATE = WARNING, "The host was late for the radio in many slots"
     LO_MIRRORS_CHANNEL = CAUTION, "The LO mirrors one channel onto another"
     OWN_OSCILLATOR = CAUTION, "A USRP's only reference input takes the PPS"
+    OTHER_FAMILY = CAUTION, "A device is not of the family that `profile` names"
+    CHANNELS_DROOP = CAUTION, "The device's filters weaken the outer channels at this rate"
+    REFERENCE_WITH_PPS = INFO, "A USRP took the external 10 MHz, without which it takes no PPS"
     FAULTS_SURVIVED = INFO, "The counts of late bursts, overflows and other faults"
+
+    # Levels on hardware
+    NO_ANSWER = CRITICAL, "A node raised its level to full scale, and no peer heard it"
+    PEAKS_OVER_FULL_SCALE = WARNING, "`tx_gain` is too low: at `max_power` the modem's peaks would pass full scale"
+    LO_LEAKAGE = WARNING, "`tx_gain` is too high: the LO's leakage rivals the bursts"
+    LEVEL_FOLLOWS_PATH = CAUTION, "The level is automatic, so a limit on interference moves with it"
+    LEVELS = INFO, "The level at which each radio sent"
 
     # A running detector's noise floor
     FLOOR_UNLEARNABLE = CRITICAL, "The primary is too weak for the floor to be learnt, so the radio is silent"
@@ -111,10 +121,12 @@ class Code(Enum):
     SHORT_PACKETS = INFO, "Packets fill little of a burst"
 
     # calibrate
+    PROOF_FAILED = CRITICAL, "A burst did not leave where or when it should, or a timed hop did not land"
     CARRIERS_TOO_FAR_APART = CRITICAL, "The frequency offset is more than the modem can find"
     SLOT_TOO_SHORT = CRITICAL, "The scenario needs a longer slot than a burst can last"
     TURNAROUND_FILLS_SLOT = WARNING, "The host's turnaround takes most of the slot"
-    PEAKS_OVER_FULL_SCALE = WARNING, "At `max_power` the modem's peaks pass full scale"
+    PACKETS_TOO_LONG = WARNING, "The receiver's packets are so long that they delay every reaction"
+    IMAGE_STRONG = WARNING, "A radio's IQ image is strong"
     TRANSMITTER_UNMEASURED = CAUTION, "Nothing was sent, so only the receivers were measured"
 
     # sense and survey

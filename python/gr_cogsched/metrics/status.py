@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Collection, Sequence
 
 from ..modem import MCS_TABLE
+from ..node.level import AutomaticLevel
 from ..protocol.messages import Burst
 
 _GOODPUT_SECONDS = 5.0  # the goodput is a mean over this time
@@ -12,6 +13,7 @@ _GOODPUT_SECONDS = 5.0  # the goodput is a mean over this time
 class StatusLine:
     def __init__(self, beacon_frequency: float | None = None) -> None:
         self._beacon_frequency = beacon_frequency
+        self.level: AutomaticLevel | None = None  # a node's own, if it has one
         self._last: Burst | None = None
         self._totals: deque[tuple[float, float]] = deque()  # (seconds, bytes)
 
@@ -45,4 +47,6 @@ class StatusLine:
             "late bursts": late_bursts,
             **{name: f"{1e3 * time:.3g} ms" for name, time in zip(("slot", "turnaround"), pace, strict=False)},
         }
+        if self.level is not None:
+            parts["power 1"] = f"{self.level.unit_dbfs:.0f} dBFS" if peers else "searching"
         return " | ".join(f"{name}: {value}" for name, value in parts.items())

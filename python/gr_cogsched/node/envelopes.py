@@ -3,9 +3,9 @@
 The first byte holds the format's version and the envelope's kind. Numbers have their most significant byte first.
 
     the master's beacon:    name (4), time (7), pace (5), a summary of its settings (3), body, tag (8)
-    the master's news:      who is present (4), a welcome (1 + 4), the next pace (1 + 5), body, tag (8)
-    a follower's greeting:  name (4), tag (8)
-    a follower's report:    body, tag (8)
+    the master's news:      who is present (4), a welcome (1 + 4), the next pace (1 + 5), reading (2), body, tag (8)
+    a follower's greeting:  reading (2), name (4), tag (8)
+    a follower's report:    reading (2), body, tag (8)
 
 The master sends beacons and news in turn. Each node draws its name at random, and every tag covers the master's name
 and the burst's time, so a burst is good for one moment only.
@@ -20,13 +20,14 @@ from typing import NamedTuple
 from .. import modem
 from .handshake import SUMMARY_BYTES
 
-FORMAT = 2  # of the envelopes and the bodies together
+FORMAT = 3  # of the envelopes and the bodies together
 TAG_BYTES, NAME_BYTES = 8, 4
 CONTROL_MCS = 2  # QPSK 1/2: half as long as the slowest, for under 4 dB more power
 _BEACON, _NEWS, _GREETING, _REPORT = 0, 1, 8, 12  # kinds; a follower adds its Lateness
 _TIME_BYTES, _PACE_BYTES, _PACE_BITS = 7, 5, 20
 _BEACON_FIELDS = struct.Struct(f">BI{_TIME_BYTES}s{_PACE_BYTES}s{SUMMARY_BYTES}s")
-_NEWS_FIELDS = struct.Struct(f">BIBIB{_PACE_BYTES}s")
+_NEWS_FIELDS = struct.Struct(f">BIBIB{_PACE_BYTES}sBB")
+_FOLLOWER_FIELDS = struct.Struct(">BBB")
 _CONTEXT = struct.Struct(">BQIIQ")
 
 
@@ -37,6 +38,13 @@ class Lateness(IntEnum):
     UNSETTLED = 1
     LATE = 2  # it needs a longer one
     ALWAYS_LATE = 3
+
+
+class Reading(NamedTuple):
+    """How loud a peer's control burst was. A node with an automatic level steers by it."""
+
+    slot: int = 0  # that burst's, modulo 256
+    snr: int = 0  # as a body codes it; 0 if none has been heard
 
 
 class Beacon(NamedTuple):
@@ -57,14 +65,15 @@ class News(NamedTuple):
     """What the master has to tell the followers that keep its slots."""
 
     present: int  # a bit for each follower that it hears
-    welcomed: int  # the number of a follower
-    welcomed_name: int  # and the name that it greeted with; 0 for none
+    addressed: int  # the number of the follower that the next field and the reading are for
+    welcomed_name: int  # that it greeted with; 0 for none
     slots_left: int  # of this pace, this slot included; 0 if no change is due
     next_pace: tuple[int, int]
     body: bytes
+    reading: Reading = Reading()
 
     def packed(self) -> bytes:
-        return _NEWS_FIELDS.pack(FORMAT << 4 | _NEWS, *self[:4], _pack_pace(self.next_pace)) + self.body
+        return _NEWS_FIELDS.pack(FORMAT << 4 | _NEWS, *self[:4], _pack_pace(self.next_pace), *self.reading) + self.body
 
 
 class Greeting(NamedTuple):
@@ -72,9 +81,11 @@ class Greeting(NamedTuple):
 
     name: int
     lateness: Lateness
+    reading: Reading = Reading()
 
     def packed(self) -> bytes:
-        return bytes([FORMAT << 4 | _GREETING | self.lateness]) + self.name.to_bytes(NAME_BYTES, "big")
+        fields = _FOLLOWER_FIELDS.pack(FORMAT << 4 | _GREETING | self.lateness, *self.reading)
+        return fields + self.name.to_bytes(NAME_BYTES, "big")
 
 
 class Report(NamedTuple):
@@ -82,9 +93,10 @@ class Report(NamedTuple):
 
     lateness: Lateness
     body: bytes
+    reading: Reading = Reading()
 
     def packed(self) -> bytes:
-        return bytes([FORMAT << 4 | _REPORT | self.lateness]) + self.body
+        return _FOLLOWER_FIELDS.pack(FORMAT << 4 | _REPORT | self.lateness, *self.reading) + self.body
 
 
 def has_our_format(sealed: bytes) -> bool:
@@ -96,17 +108,19 @@ def parse(sealed: bytes) -> Beacon | News | Greeting | Report | None:
     if not has_our_format(data := sealed[:-TAG_BYTES]):
         return None
     kind = data[0] & 0xF
-    if kind >= _REPORT:
-        return Report(Lateness(kind - _REPORT), data[1:])
-    if kind >= _GREETING:
-        return Greeting(int.from_bytes(data[1 : 1 + NAME_BYTES], "big"), Lateness(kind - _GREETING))
+    if kind >= _GREETING and len(data) >= _FOLLOWER_FIELDS.size:
+        reading, rest = Reading(*_FOLLOWER_FIELDS.unpack_from(data)[1:]), data[_FOLLOWER_FIELDS.size :]
+        if kind >= _REPORT:
+            return Report(Lateness(kind - _REPORT), rest, reading)
+        return Greeting(int.from_bytes(rest[:NAME_BYTES], "big"), Lateness(kind - _GREETING), reading)
     if kind == _BEACON and len(data) >= _BEACON_FIELDS.size:
         _, name, time, pace, settings = _BEACON_FIELDS.unpack_from(data)
         body = data[_BEACON_FIELDS.size :]
         return Beacon(name, int.from_bytes(time, "big"), _unpack_pace(pace), int.from_bytes(settings, "big"), body)
     if kind == _NEWS and len(data) >= _NEWS_FIELDS.size:
-        _, present, welcomed, name, slots_left, pace = _NEWS_FIELDS.unpack_from(data)
-        return News(present, welcomed, name, slots_left, _unpack_pace(pace), data[_NEWS_FIELDS.size :])
+        _, present, addressed, name, slots_left, pace, heard_in, snr = _NEWS_FIELDS.unpack_from(data)
+        body = data[_NEWS_FIELDS.size :]
+        return News(present, addressed, name, slots_left, _unpack_pace(pace), body, Reading(heard_in, snr))
     return None
 
 
@@ -121,7 +135,7 @@ def _unpack_pace(data: bytes) -> tuple[int, int]:
 
 def control_samples(is_master: bool, body_bytes: int) -> int:
     """Returns the length of the longest control burst with such a body, without its guards."""
-    fields = _BEACON_FIELDS.size + body_bytes if is_master else 1 + max(body_bytes, NAME_BYTES)
+    fields = _BEACON_FIELDS.size + body_bytes if is_master else _FOLLOWER_FIELDS.size + max(body_bytes, NAME_BYTES)
     return modem.burst_length(CONTROL_MCS, [len(block) for block in _blocks_of(bytes(fields + TAG_BYTES))])
 
 

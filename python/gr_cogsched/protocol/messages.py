@@ -5,6 +5,8 @@ Times are sample counts, slots are absolute (time // slot_samples), and powers a
 
 from typing import NamedTuple
 
+_CLEAR_BOUND = 3.0  # times the gain: noise alone leaves the bound far higher
+
 
 class Malformed(Exception):
     """Raised for a message that cannot be used. The block counts it, and goes on."""
@@ -94,3 +96,9 @@ def measured_from(burst: Burst, snr: float, snr_bound: float) -> Measured:
     """Returns a burst's measurement. Its gain is the SNR over the announced power, or over 1 if none was announced."""
     power = 1.0 if burst.power is None else burst.power
     return Measured(burst.start, snr, min(snr / (power or 1), 1e300), snr_bound / (power or 1), power)
+
+
+def gain_if_found(measured: Measured) -> float | None:
+    """Returns the gain, or None if it may be only noise."""
+    is_found = measured.decoded is not None or measured.gain_bound < _CLEAR_BOUND * measured.gain
+    return measured.gain if is_found else None

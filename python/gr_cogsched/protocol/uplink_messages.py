@@ -24,6 +24,7 @@ class Report(NamedTuple):
     expired: int | None = None
     away: bool | None = None  # the user has not joined yet, or has left
     gain: float | None = None  # to the base station, for one that has no radio to measure it
+    finds_level: bool | None = None  # the user sets its own level, and asks to be told how its bursts arrive
 
 
 UNSTATED = -1
@@ -74,6 +75,15 @@ class Ack(NamedTuple):
     offset: int | None = None
     serial: int | None = None
     arrived: int | None = None
+
+
+class Heard(NamedTuple):
+    """Tells a user that finds its own level how its burst of sample `start` arrived."""
+
+    slot: int
+    user: int
+    start: int
+    gain: float | None = None  # the SNR over the announced power; none if the burst was not found
 
 
 class Remaining(NamedTuple):

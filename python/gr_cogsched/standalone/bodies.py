@@ -18,7 +18,7 @@ _LEVEL_STEPS_PER_DB, _LEVEL_OF_ONE, _HIGHEST_LEVEL = 100, 1 << 15, (1 << 16) - 1
 _WHOLE_SHARE, _ACCIDENT = 0x7F, 0x80
 
 
-def _snr_byte(snr: float | None) -> int:
+def snr_byte(snr: float | None) -> int:
     """0 stands for no reading, and the other values are 0.25 dB apart."""
     if snr is None:
         return 0
@@ -26,7 +26,7 @@ def _snr_byte(snr: float | None) -> int:
     return min(max(round(_SNR_STEPS_PER_DB * (decibels - _LOWEST_SNR_DB)), 1), 255)
 
 
-def _snr_from(byte: int) -> float | None:
+def snr_from(byte: int) -> float | None:
     return 10 ** ((byte / _SNR_STEPS_PER_DB + _LOWEST_SNR_DB) / 10) if byte else None
 
 
@@ -65,15 +65,15 @@ class Feedback(NamedTuple):
 
     def packed(self) -> bytes:
         outcome = _share_bits(self.arrived) | _ACCIDENT * self.was_accident
-        receipt, pilots = b"" if self.receipt is None else self.receipt.packed(), bytes(map(_snr_byte, self.pilots))
-        return _FEEDBACK.pack(self.through, self.heard_in, _snr_byte(self.snr), outcome, pilots, receipt)
+        receipt, pilots = b"" if self.receipt is None else self.receipt.packed(), bytes(map(snr_byte, self.pilots))
+        return _FEEDBACK.pack(self.through, self.heard_in, snr_byte(self.snr), outcome, pilots, receipt)
 
     @classmethod
     def parse(cls, data: bytes) -> "Feedback":
         through, heard_in, snr, outcome, pilots, receipt = _FEEDBACK.unpack_from(data)
         arrived, was_accident = (outcome & _WHOLE_SHARE) / _WHOLE_SHARE, bool(outcome & _ACCIDENT)
         return cls(
-            through, heard_in, _snr_from(snr), arrived, was_accident, (*map(_snr_from, pilots),), Ack.parse(receipt)
+            through, heard_in, snr_from(snr), arrived, was_accident, (*map(snr_from, pilots),), Ack.parse(receipt)
         )
 
 

@@ -82,9 +82,14 @@ class Follower(Signalling):
         if ahead:
             self._sent_until = slot.origin + place + length // 2
         lateness = Lateness.ALWAYS_LATE if ahead else self._watch.verdict
-        envelope = Report(lateness, body) if self._is_welcomed else Greeting(self._name, lateness)
+        reading = self.levels.reading_of(0)
+        envelope = Report(lateness, body, reading) if self._is_welcomed else Greeting(self._name, lateness, reading)
+        if self._is_welcomed:
+            self.levels.note_answered()
+        else:
+            self.levels.note_absent(0)
         context = Context(Purpose.FOLLOWER, time_of(slot), self._name, self._master.name, self._number)
-        self._emit(slot, self._tagger.sealed(envelope.packed(), context))
+        self._emit(slot, self._tagger.sealed(envelope.packed(), context), is_call=not self._is_welcomed)
 
     def receive(self, slot: PlannedSlot, peer: int, then: Then) -> None:
         place, length = slot.layout.master_control, slot.layout.master_length
@@ -96,6 +101,7 @@ class Follower(Signalling):
                 self._clock.correct(time_of(slot, place), slot.origin + place, heard.delay)
                 self._link.follow(heard.delay - round(self._link.delay), heard.offset)
                 self._master.note_snr(heard.snr)
+                self.levels.note_heard(0, slot.number, heard.snr)
                 self._stay_in_step(slot)
             elif self.network.has_wire:
                 call_at(self.radio, heard_by, on_wire)
@@ -140,9 +146,11 @@ class Follower(Signalling):
     def _take(self, slot: PlannedSlot, envelope: Beacon | News | None) -> bytes | None:
         """Acts on the master's envelope, and returns its body if it may be obeyed."""
         if isinstance(envelope, News):
-            self._is_welcomed |= (envelope.welcomed, envelope.welcomed_name) == (self._number, self._name)
+            self._is_welcomed |= (envelope.addressed, envelope.welcomed_name) == (self._number, self._name)
             is_free_to_send = not self._greetings_ahead and slot.origin >= self._sent_until
             self._is_welcomed &= bool(envelope.present >> self._number & 1) and is_free_to_send and self.is_in_step
+            if self._is_welcomed and envelope.addressed == self._number:
+                self.levels.take_reading(0, envelope.reading)
             if envelope.slots_left and slot.layout.pace == self.pace:
                 self._expect(time_of(slot, envelope.slots_left * self.pace.slot), Pace(*envelope.next_pace))
         if envelope is None or not self._is_welcomed:

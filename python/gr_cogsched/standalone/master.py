@@ -33,6 +33,7 @@ class Master(Signalling):
         self._chooser = PaceChooser(network)
         self._unwelcomed: deque[int] = deque()  # the numbers of followers that have greeted
         self._beacons_sent, self._news_in_a_row = 0, _URGENT_NEWS_IN_A_ROW
+        self._addressed = 0  # by the last news
 
     def next_slot(self, last: PlannedSlot | None) -> PlannedSlot:
         slot = super().next_slot(last)
@@ -44,22 +45,30 @@ class Master(Signalling):
     def send(self, slot: PlannedSlot, body: bytes) -> None:
         time, pace = time_of(slot, slot.layout.master_control), slot.layout.pace
         is_urgent = self._unwelcomed or self._schedule.change is not None
-        if self._news_in_a_row < (_URGENT_NEWS_IN_A_ROW if is_urgent else 1):
+        is_news = self._news_in_a_row < (_URGENT_NEWS_IN_A_ROW if is_urgent else 1)
+        if is_everyone_here := all(peer.is_present(slot.own_number) for peer in self.peers):
+            self.levels.note_answered()
+        if is_news:
             self._news_in_a_row += 1
             payload, context = self._news(slot, body).packed(), envelopes.news_context(time, self._name, pace)
         else:
             self._beacons_sent, self._news_in_a_row = self._beacons_sent + 1, 0
             summary = self._settings.summary(self._beacons_sent)
             payload, context = Beacon(self._name, time, pace, summary, body).packed(), Context()
-        self._emit(slot, self._tagger.sealed(payload, context))
+        self._emit(slot, self._tagger.sealed(payload, context), is_call=not (is_news or is_everyone_here))
 
     def _news(self, slot: PlannedSlot, body: bytes) -> News:
         present = sum(peer.is_present(slot.own_number) << number for number, peer in enumerate(self.peers))
-        greeter = self._unwelcomed.popleft() if self._unwelcomed else None
-        name = 0 if greeter is None else self.peers[greeter].name
+        if self._unwelcomed:
+            self._addressed = self._unwelcomed.popleft()
+            name = self.peers[self._addressed].name
+        else:  # those that are here take turns to learn how loud they are
+            turns = [(self._addressed + 1 + step) % len(self.peers) for step in range(len(self.peers))]
+            self._addressed, name = next((number for number in turns if present >> number & 1), 0), 0
         change, pace = self._schedule.change, slot.layout.pace
         slots_left = 0 if change is None else change.time // pace.slot - slot.number
-        return News(present, greeter or 0, name, slots_left, pace if change is None else change.pace, body)
+        next_pace, reading = pace if change is None else change.pace, self.levels.reading_of(self._addressed)
+        return News(present, self._addressed, name, slots_left, next_pace, body, reading)
 
     def receive(self, slot: PlannedSlot, peer: int, then: Then) -> None:
         link, place, length = self._links[peer], slot.layout.follower_controls[peer], slot.layout.follower_length
@@ -92,11 +101,15 @@ class Master(Signalling):
         envelope = None if sealed is None else self._open(slot, number, sealed)
         if envelope is None:
             follower.note_missed(slot.own_number)
+            if not follower.is_present(slot.own_number):
+                self.levels.note_absent(number)
             return None
         if heard is not None:
             is_first = not follower.is_present(slot.own_number)
             link.follow(heard.delay + delay - round(link.delay), heard.offset, is_first)
             follower.note_snr(heard.snr)
+            self.levels.note_heard(number, slot.number, heard.snr)
+        self.levels.take_reading(number, envelope.reading)
         follower.note_heard(slot.own_number, self._timeout)
         self._take_verdict(slot, envelope.lateness, number)
         if isinstance(envelope, Report):

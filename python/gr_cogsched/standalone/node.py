@@ -10,8 +10,9 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from ..hopping.fading import Fading
+from ..hopping.fading import Fading, mean_gain
 from ..modem import Outbox
+from ..node.level import AutomaticLevel
 from ..node.peer_link import PeerLink
 from ..protocol.messages import Sensed
 from .follower import Follower
@@ -51,7 +52,7 @@ class Node:
     ) -> None:
         self.on_slot: Callable[[PlannedSlot], None] = lambda _: None
         self.slot: PlannedSlot | None = None  # the last that has been planned
-        self._radio, self._network = radio, network
+        self._radio, self._network, self._laws = radio, network, laws
         users = list(range(network.followers)) if follower is None else [follower]
         self.links = [self.link_type(network.timing, radio.warn, network.seed) for _ in users]
         self.signalling: Signalling = (
@@ -69,6 +70,11 @@ class Node:
     def start(self) -> None:
         """Call it once the radio's time is known, and again if its clock has been set back."""
         self._plan_after(self.slot)
+
+    def steer_level(self, level: AutomaticLevel) -> None:
+        """Has this node find the level that its radio takes from `level`. Call it before the start."""
+        told_gains = [min(map(mean_gain, laws)) for laws in self._laws]
+        self.signalling.levels.steer(level, told_gains, by_data=not self.signalling.speaks_on_air)
 
     def outbox(self, peer: int) -> Outbox:
         return self.senders[peer].outbox

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import modem
 from ..core.arrays import Floats
-from ..hopping.fading import Fading
+from ..hopping.fading import Fading, mean_gain
 from ..node.envelopes import TAG_BYTES
 from ..protocol.messages import Burst
 from .bodies import SLOT_NAMES, Feedback
@@ -25,6 +25,7 @@ _FEEDBACK_SLOTS = 10  # after which a burst with no feedback counts as lost
 _UNHEARD_IN_A_ROW = 3  # on one channel, before its forecast is lowered; fewer are more often collisions
 _SOUNDING_SLOTS, _RARE_SOUNDING_SLOTS = 1, 8  # between pilots: where they help to choose, and where they do not
 _FULL_SEGMENT_PER_PILOTS = 8  # a full segment gives up at most one part in this many to pilots
+_LEVEL_JUMP_DB = 5.0  # gains that were measured before an automatic level moved this far are of no use
 _RECENT_PULL, _HEADROOM = 0.25, 1.25  # of the running mean of the bytes in a slot; and how much more is asked for
 
 # Packets are delivered in order, so a lost block holds up all that follow until its receipt has come and it is sent
@@ -87,6 +88,7 @@ class DataSender:
         self._frequencies, self._guards = signalling.network.frequencies, 2 * signalling.timing.guard_samples
         self.outbox = modem.Outbox(_OUTBOX_BYTES, signalling.network.seed)
         self.forecast, self.rates = GainForecast(laws), RateChoice(laws[0])
+        self._laws, self._forecast_dbfs = laws, 0.0  # and the level of power 1 that the forecast has been learnt at
         self.on_acknowledged: Callable[[int, int], None] = lambda _packets, _own_number: None
         self._in_flight: deque[_InFlight] = deque()
         self._unheard = [0] * len(laws)  # bursts in a row, by channel
@@ -187,7 +189,10 @@ class DataSender:
         """Returns the share of the burst that has arrived. Both ages are in slots."""
         sent, number = burst.sent, burst.sent.slot.own_number
         outlook, power_db = sent.outlooks[sent.channel], to_db(sent.power)
-        if feedback.snr is None or heard_age > age:
+        is_unheard = feedback.snr is None or heard_age > age
+        if (is_unheard or heard_age == age) and self._level_has_jumped(sent, None if is_unheard else feedback):
+            return 0.0 if is_unheard else feedback.arrived
+        if feedback.snr is None or is_unheard:
             self._unheard[sent.channel] += 1
             if self._unheard[sent.channel] >= _UNHEARD_IN_A_ROW:
                 self.forecast.note_unheard(sent.channel, number, outlook)
@@ -205,6 +210,23 @@ class DataSender:
             if channel is not None and snr is not None:
                 self.forecast.note_reading(channel, number, to_db(snr) - power_db, sent.outlooks[channel])
         return feedback.arrived
+
+    def _level_has_jumped(self, sent: Transmission, feedback: Feedback | None) -> bool:
+        """Steers an automatic level by a burst's feedback, and returns whether that level has since left the burst's.
+
+        A level moves so that the gains are again as told, so the forecast then starts over.
+        """
+        levels, start = self._signalling.levels, sent.slot.origin + sent.segment.start
+        if (level := levels.automatic) is None:
+            return False
+        if levels.steers_by_data and (feedback is None or not feedback.was_accident):
+            gain = (
+                feedback.snr / sent.power / mean_gain(self._laws[sent.channel]) if feedback and feedback.snr else None
+            )
+            level.note_gain(self._peer, start, gain)
+        if abs(level.unit_dbfs - self._forecast_dbfs) > _LEVEL_JUMP_DB:
+            self.forecast, self._forecast_dbfs = GainForecast(self._laws), level.unit_dbfs
+        return abs(level.unit_dbfs - (level.unit_at(start) or level.unit_dbfs)) > _LEVEL_JUMP_DB
 
     def _pilot_places(self, sent: Transmission, is_full: bool) -> list[int]:
         """Returns the channels of the places that follow the burst, or none if pilots are not worth their time."""

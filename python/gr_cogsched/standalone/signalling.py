@@ -15,6 +15,7 @@ from ..node.peer import Peer, timeout_slots
 from ..node.peer_link import PeerLink
 from ..protocol.messages import Burst
 from .layout import Network, Pace, SlotLayout
+from .levels import LevelReports
 from .pace import ControlLead, LateWatch, describe
 from .radio import PlannedSlot, Radio
 
@@ -69,6 +70,7 @@ class Signalling:
     ) -> None:
         self.radio, self.network, self.timing, self.power = radio, network, network.timing, power
         self.peers = [Peer() for _ in links]
+        self.levels = LevelReports(self.is_master, len(links))
         self._links, self._number = links, number  # a follower's own; 0 for the master
         self._tagger, self._settings = Tagger(key), shared_settings(network)
         self._names_drawn = 0
@@ -85,6 +87,11 @@ class Signalling:
     def pace(self) -> Pace:
         """The pace in force."""
         return self._layout.pace
+
+    @property
+    def speaks_on_air(self) -> bool:
+        """Whether its control bursts take airtime, and do not only go by wire."""
+        return bool(self._layout.master_length if self.is_master else self._layout.follower_length)
 
     @property
     def complaint(self) -> str | None:
@@ -204,11 +211,12 @@ class Signalling:
             source = random.Random(repr(ingredients))
         return source.randrange(1, 1 << 8 * NAME_BYTES)
 
-    def _emit(self, slot: PlannedSlot, sealed: bytes) -> None:
-        layout, place = slot.layout, self._place(slot.layout)
+    def _emit(self, slot: PlannedSlot, sealed: bytes, is_call: bool) -> None:
+        place = self._place(slot.layout)
         if self.network.has_wire:
             self.radio.send_by_wire(_WIRE_HEADER.pack(WIRE_MARK, time_of(slot, place), self._number) + sealed)
-        if layout.master_length if self.is_master else layout.follower_length:
+        if self.speaks_on_air:
+            self.levels.note_sending(slot.number, slot.origin + place, self.power, is_call)
             data = control_burst(sealed)
             length, frequency = data.length + 2 * self.timing.guard_samples, self.network.beacon_frequency
             self.radio.transmit(Burst(slot.origin + place, length, frequency, self.power, step=CONTROL_MCS), data)

@@ -12,7 +12,7 @@ from ..samples.napping import NappingReader
 from ..samples.waveforms import Modulated, Shaped
 from .node import Node
 
-_MCS, _POWER = 0, 10.0  # the sturdiest, and 12 dB more than that needs at the calibrated gain
+_MCS, POWER = 0, 10.0  # the sturdiest, and 12 dB more than that needs at the calibrated gain
 
 
 class BeaconSender(Node):
@@ -21,10 +21,15 @@ class BeaconSender(Node):
     def __init__(self, timing: Timing, frequency: float, unit_dbfs: float) -> None:
         modem.warm()
         super().__init__("Beacon Sender", transmitters=1)
-        beacon, control = _Beacon(timing, frequency), PowerControl(timing=timing, max_power=_POWER, unit_dbfs=unit_dbfs)
+        beacon, control = _Beacon(timing, frequency), PowerControl(timing=timing, max_power=POWER, unit_dbfs=unit_dbfs)
         self.connect(self, beacon)
         self._wire(beacon, "burst", control)
         self.connect(control, self)
+        self._control = control
+
+    def set_level(self, unit_dbfs: float) -> None:
+        """From the next beacon on."""
+        self._control._unit = 10 ** (unit_dbfs / 10)
 
 
 class _Beacon(NappingReader):
@@ -46,5 +51,5 @@ class _Beacon(NappingReader):
             self._last_slot, start = slot, slot * timing.slot_samples
             beacon = Beacon(0, start, (timing.slot_samples, timing.turnaround_samples))
             data = control_burst(self._tagger.sealed(beacon.packed(), Context()), _MCS)
-            burst = Burst(start, data.length + 2 * guard, self._frequency, _POWER)
+            burst = Burst(start, data.length + 2 * guard, self._frequency, POWER)
             self._publish("burst", Shaped(burst, Modulated.of(data, guard)))

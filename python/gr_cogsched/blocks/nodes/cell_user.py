@@ -10,7 +10,7 @@ from ..modulator import Modulator
 from ..phy.phy_sender import PhySender
 from ..power_control import PowerControl
 from ..user_queue import UserQueue
-from .node import Misreading, Node, checked_own_phy
+from .node import Misreading, Node, checked_own_phy, power_control
 
 
 class CellUserParts(NamedTuple):
@@ -40,7 +40,7 @@ class CellUser(Node):
 
     With `random_traffic`, packets also arrive by themselves, at the rate that `cell` gives this user. Where the cell's
     gains to the primary fade, they are measured on `frequency`, from the primary's pilot of `pilot_power`. A burst of
-    power 1 leaves at `unit_dbfs`.
+    power 1 leaves at `unit_dbfs`; with None, it finds that level from what the station says of its bursts.
 
     With `own_phy`, a second stream in takes your transmitter's frames, marked by `length_tag`. They are its packets.
     """
@@ -55,7 +55,7 @@ class CellUser(Node):
         random_traffic: bool = True,
         pilot_power: float = 1e6,
         noise_dbfs: float | None = None,
-        unit_dbfs: float = -70.0,
+        unit_dbfs: float | None = -70.0,
         seed: int = 0,
         own_phy: bool = False,
         length_tag: str = "packet_len",
@@ -88,13 +88,16 @@ class CellUser(Node):
             link=cell.link,
             seed=seed,
         )
-        control = PowerControl(
+        control = power_control(
+            unit_dbfs,
             timing=timing,
             max_power=cell.limits.max_power,
             avg_slots=USER_SAVING_SLOTS,
             interference_gain=None if measures_gain else worst_gain or None,
-            unit_dbfs=unit_dbfs,
         )
+        if (level := control._level) is not None:
+            told_gain = cell.users[user].gain or 1.0
+            queue.controller.on_heard = lambda start, gain: level.note_gain(0, start, gain and gain / told_gain)
         self.parts = CellUserParts(queue, control)
         self.set_cell(cell)
         self._measure_for(queue, receiver, _misreading)

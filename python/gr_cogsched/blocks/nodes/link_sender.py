@@ -20,7 +20,8 @@ from ..phy.phy_sender import PhySender
 from ..power_control import PowerControl
 from ..runtime.base import Block, port_names
 from ..runtime.hierarchy import Sorter
-from .node import Node, checked_own_phy
+from .node import Node, checked_own_phy, power_control
+from .probe_level import steer_by_probes
 
 
 class LinkSenderParts(NamedTuple):
@@ -39,7 +40,8 @@ class LinkSender(Node):
     `status` (to the views).
 
     It plans for the limits of `problem`, and enforces those on power. With no `noise_dbfs`, the floor is learnt. A
-    burst of power 1 leaves at `unit_dbfs`. It finishes after `slots` slots, if given. `strategy` is as for the Hopper.
+    burst of power 1 leaves at `unit_dbfs`; with None, it finds that level from what the receiver says of its probes. It
+    finishes after `slots` slots, if given. `strategy` is as for the Hopper.
 
     With `own_phy`, a second stream in takes your transmitter's frames. `length_tag` and `min_snr` are the PHY Sender's.
 
@@ -55,14 +57,14 @@ class LinkSender(Node):
         frequencies: Sequence[float],
         problem: Problem,
         noise_dbfs: float | None = None,
-        unit_dbfs: float = -70.0,
+        unit_dbfs: float | None = -70.0,
         slots: int | None = None,
         strategy: Strategy | type[Strategy] | None = None,
         own_phy: bool = False,
         length_tag: str = "packet_len",
         min_snr: float = 0.0,
         _price_feedback: bool = True,  # the Hopper's `feedback`
-        _transmitters: Sequence[tuple[Timing, float]] | None = None,  # each user's own `timing` and `unit_dbfs`
+        _transmitters: Sequence[tuple[Timing, float | None]] | None = None,  # each user's own `timing` and `unit_dbfs`
         _has_peer: Callable[[], bool] | None = None,  # while it returns False, nothing is sent
     ) -> None:
         hopper = Hopper(
@@ -81,12 +83,12 @@ class LinkSender(Node):
             sensor=ChannelSensor(timing=timing, noise_dbfs=noise_dbfs, **sensor_settings(problem.detector)),
             hopper=hopper,
             controls=[
-                PowerControl(
+                power_control(
+                    own_unit,
                     timing=own_timing,
                     max_power=limits.max_power,
                     avg_power=limits.avg_power,
                     avg_slots=averaging_slots(hopper.controller.updater),
-                    unit_dbfs=own_unit,
                 )
                 for own_timing, own_unit in transmitters
             ],
@@ -97,7 +99,10 @@ class LinkSender(Node):
         self._wire_sensing()
         for user in range(users):
             self._wire_transmitter(user, _has_peer)
-        self._add_ports()
+        feedback = Sorter({Measured: "measured", Clock: "measured", Receipt: "receipt"})
+        self._add_ports(feedback)
+        for control in self.parts.controls:
+            steer_by_probes(control, feedback, problem, frequencies)
 
     def send(self, packet: bytes, user: int = 0) -> None:
         """Queues a packet for the modem from any thread, as a PDU at `pdu` does."""
@@ -132,9 +137,9 @@ class LinkSender(Node):
         self._fill_bursts(bursts, modulators[user] if modulators else phy, controls[user])
         self.connect(controls[user], (self, user))
 
-    def _add_ports(self) -> None:
+    def _add_ports(self, sorter: Sorter) -> None:
         sensor, hopper, controls, modulators, _ = self.parts
-        users, sorter = len(controls), Sorter({Measured: "measured", Clock: "measured", Receipt: "receipt"})
+        users = len(controls)
         self._add_input("feedback", (sorter, "in"))
         self._wire(sorter, "measured", hopper)
         for port, modulator in zip(port_names("pdu", users), modulators, strict=False):

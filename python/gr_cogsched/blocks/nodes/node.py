@@ -1,6 +1,7 @@
 """What the hierarchical blocks of a link and of a cell wire alike."""
 
 from collections.abc import Callable
+from typing import Any
 
 from ...core.timing import Timing
 from ...errors import InputError
@@ -22,6 +23,13 @@ def checked_own_phy(own_phy: bool, link: str) -> bool:
     if own_phy and link == "modem":
         raise InputError('own_phy takes the place of the modem. Set the link to "shannon".')
     return bool(own_phy)
+
+
+def power_control(unit_dbfs: float | None, **settings: Any) -> PowerControl:
+    """Returns a node's Power Control. With no `unit_dbfs` it has a `_level`, which the node must steer."""
+    if unit_dbfs is None:
+        return PowerControl(_finds_level=True, **settings)
+    return PowerControl(unit_dbfs=unit_dbfs, **settings)
 
 
 class Node(HierBlock):

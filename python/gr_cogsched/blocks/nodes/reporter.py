@@ -34,6 +34,7 @@ class Reporter(Block):
         self._beacon_frequency = self._signalling.network.beacon_frequency
         self.line = StatusLine(self._beacon_frequency)
         self._late_bursts, self._due = 0, time.monotonic() + self._seconds
+        self._events = uhd.EventReader()
         self._slots: deque[PlannedSlot] = deque(maxlen=_RECENT_SLOTS)
         transceiver.on_received, transceiver.for_views = self.line.note, self._for_views
         transceiver.node.on_slot = self._on_slot
@@ -74,7 +75,7 @@ class Reporter(Block):
         return message._replace(start=start)
 
     def _on_event(self, message: Any) -> None:
-        codes = uhd.event_codes(as_pmt(message))
+        codes = self._events.codes(as_pmt(message))
         self._late_bursts += codes.count("time_error")
         if not uhd.LATE_EVENTS.isdisjoint(codes):
             self._signalling.note_late()

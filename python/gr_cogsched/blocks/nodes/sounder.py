@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ...core.arrays import Samples
 from ...core.timing import Timing
+from ...protocol.commands import RX
 from ...protocol.messages import Burst
 from ..power_control import PowerControl
 from ..samples.receiver import Receiver
@@ -46,3 +47,8 @@ class Sounder(Node):
         if control is not None:
             self._keep(control)
             self.connect(control, self)
+
+    def take_as_tuned(self, side: str, frequency: float) -> None:
+        """Takes the news that someone else has tuned one side of its radio, so that it needs no hop to get there."""
+        if (block := self.parts.collector if side == RX else self.parts.control) is not None:
+            block._frequency = frequency

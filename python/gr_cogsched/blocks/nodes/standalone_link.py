@@ -20,8 +20,9 @@ class StandaloneLink(StandaloneNode):
 
     Control bursts travel on `beacon_frequency`, and the key in `key_file` authenticates them and the data. The receiver
     sends PDUs only with `two_way`. Give both ends the same `timing`, frequencies, `problem` and `two_way`; the link
-    is always the modem. With no `noise_dbfs`, the floor is measured. A burst of power 1 leaves at `unit_dbfs`. It
-    prints a status line every `status_seconds`, unless that is None. `strategy` is as for the Hopper.
+    is always the modem. With no `noise_dbfs`, the floor is measured. A burst of power 1 leaves at `unit_dbfs`; with
+    None, the node finds that level by itself. It prints a status line every `status_seconds`, unless that is None.
+    `strategy` is as for the Hopper.
 
     With `automatic_timing`, the slot and the turnaround in `timing` are not used. The receiver then starts at a pace
     that a usual host keeps, and lengthens it while either end's bursts run late. The sender takes the receiver's.
@@ -38,7 +39,7 @@ class StandaloneLink(StandaloneNode):
         two_way: bool = False,
         key_file: str | os.PathLike[str] | None = None,
         noise_dbfs: float | None = None,
-        unit_dbfs: float = -70.0,
+        unit_dbfs: float | None = -70.0,
         buffer_bytes: int = 1 << 24,
         status_seconds: float | None = 5.0,
         automatic_timing: bool = False,

@@ -20,7 +20,7 @@ from ...standalone.radio import Radio
 from ...uplink.cell import Cell
 from ..power_control import PowerControl
 from ..samples.transceiver import Transceiver
-from .node import Node
+from .node import Node, power_control
 from .packet_queues import PacketQueues
 from .reporter import Reporter
 
@@ -93,22 +93,22 @@ class StandaloneNode(Node):
         *,
         peers: Sequence[str],
         sends: bool,
-        unit_dbfs: float,
+        unit_dbfs: float | None,
         buffer_bytes: int,
         status_seconds: float | None,
         view_slot: int,
     ) -> None:
         transceiver = Transceiver(network, make_node)
-        control = PowerControl(
-            timing=network.timing,
-            unit_dbfs=unit_dbfs,
-            beacon_frequency=network.beacon_frequency,
-            **transceiver.node.power_limits,
+        control = power_control(
+            unit_dbfs, timing=network.timing, beacon_frequency=network.beacon_frequency, **transceiver.node.power_limits
         )
+        if control._level is not None:
+            transceiver.node.steer_level(control._level)
         super().__init__(title, transmitters=1)
         refusal = None if sends else "this end sends only with two_way, which both ends must have"
         self._queues = queues = PacketQueues(len(peers), buffer_bytes, refusal)
         reporter = Reporter(title, transceiver, peers, status_seconds, view_slot)
+        reporter.line.level = control._level
         self.parts = StandaloneParts(transceiver, control, reporter.line)
         transceiver.on_packet = queues.routes.learn
         for peer in range(len(peers)):

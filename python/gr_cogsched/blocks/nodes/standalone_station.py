@@ -21,7 +21,8 @@ class StandaloneStation(StandaloneCellNode):
 
     With `two_way`, a PDU at `send` goes down to the user that its key `user` names. With no such key, an IP packet goes
     where its destination was last heard from, and anything else to all. Those at `received` have that key too. Each
-    user's `interference_gain` in `cell` is a fixed worst case, and the station's own is taken to be the highest.
+    user's `interference_gain` in `cell` is a fixed worst case, and the station's own is taken to be the highest. An
+    automatic level suits the user that hears it worst.
     """
 
     def __init__(
@@ -35,7 +36,7 @@ class StandaloneStation(StandaloneCellNode):
         two_way: bool = False,
         key_file: str | os.PathLike[str] | None = None,
         noise_dbfs: float | None = None,
-        unit_dbfs: float = -70.0,
+        unit_dbfs: float | None = -70.0,
         buffer_bytes: int = 1 << 24,
         status_seconds: float | None = 5.0,
         seed: int = 0,

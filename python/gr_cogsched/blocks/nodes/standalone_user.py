@@ -32,7 +32,7 @@ class StandaloneUser(StandaloneCellNode):
         two_way: bool = False,
         random_traffic: bool = False,
         key_file: str | os.PathLike[str] | None = None,
-        unit_dbfs: float = -70.0,
+        unit_dbfs: float | None = -70.0,
         buffer_bytes: int = 1 << 24,
         status_seconds: float | None = 5.0,
         seed: int = 0,

@@ -11,12 +11,12 @@ from ...core import checks
 from ...core.arrays import Floats
 from ...core.timing import Timing
 from ...protocol.messages import Burst, BurstOutcome, Clock, Measured, Receipt, Sensed
-from ...protocol.uplink_messages import Ack, Delivered, Grant, Report, Sound, Wait
+from ...protocol.uplink_messages import Ack, Delivered, Grant, Heard, Report, Sound, Wait
 from ..runtime.base import Block, Handler
 
 COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"  # told apart by the colour-blind too
 _REDRAW_MS = 100
-_STATUS = Sensed, Clock, Burst, Measured, Receipt, BurstOutcome, Report, Sound, Wait, Grant, Ack, Delivered
+_STATUS = Sensed, Clock, Burst, Measured, Receipt, BurstOutcome, Report, Sound, Wait, Grant, Ack, Heard, Delivered
 
 
 def moving_mean(amounts: Floats, averaged: int, slots_seen: int) -> Floats:

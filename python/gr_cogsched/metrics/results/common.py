@@ -53,7 +53,25 @@ class PhysicalKeys(TypedDict, total=False):
     goodput_kbps_ci: Interval
 
 
+class _LevelsInDbm(TypedDict, total=False):
+    """With radio.full_scale_dbm. The mean is over the time from the first burst to the last."""
+
+    unit_dbm: float
+    power_dbm: float | None
+    peak_power_dbm: float | None
+    noise_dbm: float
+
+
+class LevelFigures(_LevelsInDbm):
+    """One USRP's levels at the end of a run. Those of a side that it did not use are None, or left out."""
+
+    radio: int
+    automatic: bool
+    unit_dbfs: float | None
+
+
 class _RadioExtras(TypedDict, total=False):
+    levels: list[LevelFigures]  # on hardware
     radio: dict[str, int]  # from a flowgraph: how often each fault happened
     bytes_received: list[int]  # with payloads: for each one, and then for each that goes the other way
 

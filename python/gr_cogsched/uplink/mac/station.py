@@ -13,8 +13,8 @@ from typing import Protocol
 from ...core.power import capped_power
 from ...core.timing import Timing, is_wideband
 from ...node.timers import TimerActions
-from ...protocol.messages import Burst, Malformed, Measured, Receipt, Sensed, Window
-from ...protocol.uplink_messages import Ack, Grant, Report, Sound, Wait
+from ...protocol.messages import Burst, Malformed, Measured, Receipt, Sensed, Window, gain_if_found
+from ...protocol.uplink_messages import Ack, Grant, Heard, Report, Sound, Wait
 from ..cell import Cell
 from ..grants import charge_interference, interference_room, may_send, most_power
 from ..model.estimation import least_gain
@@ -33,7 +33,7 @@ _PILOTS_SHARE = 0.5  # the most that a slot's pilots may take of the interferenc
 class Actions(TimerActions, Protocol):
     """None of them returns anything, so the controller learns only from its events."""
 
-    def tell_users(self, message: Grant | Ack | Sound) -> None: ...
+    def tell_users(self, message: Grant | Ack | Heard | Sound) -> None: ...
 
     def users_idle_until(self, wait: Wait) -> None:
         """Says that nothing will be asked of these users before then."""
@@ -156,10 +156,18 @@ class StationController:
         return self.slot * self.timing.slot_samples + offset
 
     def _listen(self, burst: Burst, then: Callable[[Measured], None]) -> None:
+        report = self.collector.reports.get(NOBODY if burst.user is None else burst.user)
+        # Data goes out at good gains if pilots have measured them, and would then overstate the mean.
+        if report is not None and report.finds_level and (burst.probe or not self.scheduler.sounds):
+            then = partial(self._tell_gain, Heard(self.slot, report.user, burst.start), then)
         self._awaited[burst.start] = then
         if len(self._awaited) > _KEPT_REQUESTS + len(self.cell.users):
             del self._awaited[next(iter(self._awaited))]
         self._actions.listen(burst)
+
+    def _tell_gain(self, heard: Heard, then: Callable[[Measured], None], measured: Measured) -> None:
+        self._actions.tell_users(heard._replace(gain=gain_if_found(measured)))
+        then(measured)
 
     def _set_slot_deadline(self) -> None:
         self._actions.set_timer(Timer.SLOT_OVERDUE, self._at(self.timing.slot_samples) + 1)

@@ -17,7 +17,7 @@ from ...core.timing import Timing, first_slot
 from ...modem import LONGEST_BURST, LONGEST_PACKET, MCS_TABLE, capacity
 from ...node.timers import TimerActions
 from ...protocol.messages import Burst, Malformed, Measured, Receipt
-from ...protocol.uplink_messages import Ack, Delivered, Frames, Grant, Remaining, Report, Sound, Wait
+from ...protocol.uplink_messages import Ack, Delivered, Frames, Grant, Heard, Remaining, Report, Sound, Wait
 from ..model.estimation import most_gain
 from ..model.queues import DROPS, Traffic, advance, credit, deliver, head_bits, head_slot, new_queues, offer
 from .slot import SlotLayout, plain_layout
@@ -136,6 +136,8 @@ class UserController:
         self._file: File | None = None
         self._filled_bytes = 0  # that packets have taken from it
         self.poll_packets: Callable[[], Iterable[bytes]] = tuple  # those that have come since the last report
+        # Whoever sets this is told the start of a burst, and its gain at the station or None.
+        self.on_heard: Callable[[int, float | None], None] | None = None
         # Compile now, not in a running flowgraph.
         spare = new_queues({0: Traffic()}, 0, 1)
         offer(spare, 0, advance(spare, 0, head_slot(spare, 0)), capped_power(most_gain(1.0, 0.0), 1.0, 1.0))
@@ -220,6 +222,10 @@ class UserController:
             self._sound(message)
         else:
             self._obey(message)
+
+    def take_heard(self, heard: Heard) -> None:
+        if heard.user == self._user and self.on_heard is not None:
+            self.on_heard(heard.start, heard.gain)
 
     def on_ack(self, ack: Ack) -> None:
         if ack.user != self._user:
@@ -321,6 +327,7 @@ class UserController:
             refused=int(queue["refused"] + queue["overflowed"]) or None,
             expired=int(queue["expired"]) or None,
             away=not queue["join"] <= slot < queue["leave"] or None,
+            finds_level=self.on_heard is not None or None,
         )
 
     def _sound(self, sound: Sound) -> None:

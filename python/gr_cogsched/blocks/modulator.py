@@ -37,6 +37,7 @@ class Modulator(Block):
         modem.warm()
         super().__init__("Modulator")
         self._dropped = 0
+        self._draws_ahead, self._last_room = timing.realtime, 0  # the bytes that the last data burst held
         self._offer("samples", "remaining")
         self._listen("pdu", self._on_pdu)
         self._listen("receipt", self._on_receipt, Receipt)
@@ -84,6 +85,8 @@ class Modulator(Block):
             self._publish("samples", Shaped(burst, signal))
         if isinstance(signal, Modulated):
             signal.complete()  # before any other message can change the link's state
+        elif signal is not None and self._draws_ahead:  # while the probe is on its way, and not once its gain is known
+            self.outbox.draw(self._last_room)
 
     def _signal(self, mcs: int | None, length: int) -> Waveform | None:
         if self.outbox.is_empty and not self.outbox.draw(1):
@@ -97,4 +100,5 @@ class Modulator(Block):
 
     def _fill(self, mcs: int, sizes: tuple[int, ...], length: int) -> modem.DataBurst:
         """Every block is sent, so the burst has the energy that its controller has counted against the limits."""
+        self._last_room = sum(sizes)
         return modem.DataBurst(self.outbox.fill(sizes, repeats=True), mcs, self._user, length=length)

@@ -3,9 +3,10 @@ from contextlib import nullcontext
 
 import pytest
 from gr_cogsched import InputError
-from gr_cogsched.experiments.lab.calibrating import calibrate, propose
+from gr_cogsched.experiments.lab.calibrating import calibrate
+from gr_cogsched.experiments.lab.proposing import propose
 from gr_cogsched.metrics.results.lab import CalibrateKeys
-from gr_cogsched.scenario.calibration_file import read_calibration
+from gr_cogsched.radio.calibration.file import read_calibration
 from gr_cogsched.scenario.loading import load
 from support import ROOT, hopping
 from uplink.cases import thesis
@@ -60,7 +61,7 @@ def test_a_scenario_that_needs_a_longer_slot_than_a_burst_can_have_is_told_so():
 
 
 @pytest.mark.parametrize(
-    ("version", "complaint"), [("1", None), (1.0, None), ("2", "version 2, not 1"), ("x", "wrong")]
+    ("version", "complaint"), [("1", None), (1.0, None), ("3", "version 3, not 1 or 2"), ("x", "wrong")]
 )
 def test_the_version_may_be_written_as_text(tmp_path, version, complaint):
     stored = json.loads((ROOT / "tests/cli/stored/calibration-1.json").read_text())

@@ -21,6 +21,8 @@ from standalone import scenarios as standalone
 from support import EXAMPLES, hopping, write_scenario
 from uplink.cases import brisk, free_port
 
+ON_HARDWARE = {"levels"}  # which tests/usrp/test_levels.py checks
+
 
 def example(name, **keys):
     return yaml.safe_load((EXAMPLES / f"{name}.yaml").read_text()) | keys
@@ -93,7 +95,7 @@ def test_a_links_predictions(links):
 def test_a_links_runs(links):
     results = [gr_cogsched.run(links.pop(name), slots=25) for name in ("modem", "datagrams")]
     results += [gr_cogsched.run(link, engine="fast", slots=slots) for link in links.values() for slots in (1, 300)]
-    assert {key for key in check(results, HoppingRunResult) if not key.startswith("delays")} == set()
+    assert {key for key in check(results, HoppingRunResult) if not key.startswith("delays")} == ON_HARDWARE
 
 
 CELLS = [
@@ -113,7 +115,7 @@ def test_a_cells_predictions():
 def test_a_cells_runs():
     results = [gr_cogsched.run(cell, engine="fast", slots=slots) for cell in CELLS for slots in (1, 300)]
     datagrams = brisk(link="modem", payload=[{"send": f"udp:{free_port()}"}, {}])
-    assert without_units(check([*results, gr_cogsched.run(datagrams, slots=25)], UplinkRunResult)) == set()
+    assert without_units(check([*results, gr_cogsched.run(datagrams, slots=25)], UplinkRunResult)) == ON_HARDWARE
 
 
 def test_nodes_that_are_alone():
@@ -123,7 +125,7 @@ def test_nodes_that_are_alone():
         nodes.run(load(scenario), who, f"127.0.0.1:{free_port()}", None, 2, False, False, print)
         for scenario, who in [(link, "sender"), (on_air, "receiver"), (cell, "base"), (cell, "0")]
     ]
-    assert without_units(check(results, NodeResult)) == {"scale", "tun", "error"}
+    assert without_units(check(results, NodeResult)) == {"scale", "tun", "error", *ON_HARDWARE}
     assert all("no_peer" in [note["code"] for note in result["coded_notes"]] for result in results)
 
 

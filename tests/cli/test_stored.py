@@ -7,7 +7,7 @@ import gr_cogsched
 import pytest
 import yaml
 from gr_cogsched.experiments.sweep.runs import sweep
-from gr_cogsched.scenario.calibration_file import read_calibration
+from gr_cogsched.radio.calibration.file import read_calibration
 from gr_cogsched.scenario.loading import load
 from support import ROOT
 

@@ -14,7 +14,7 @@ from answers import answer_in
 from gr_cogsched.uplink.policies import POLICIES
 from support import EXAMPLES, ROOT, cogsched, file_lock, soak
 from tools.installs import call
-from usrp.lab import CHANNELS, UNIT
+from usrp.lab import CHANNELS
 from usrp.rooms import BEACON, ping, set_address
 from usrp.virtual import Lab, address, run_isolated
 
@@ -38,7 +38,6 @@ FILLED_IN = {
         "station_address": address(2),
         "frequencies": CHANNELS,
         "frequency": CHANNELS[1],
-        "unit_dbfs": UNIT,
         "transmit": True,
     }.items()
 }
@@ -317,7 +316,7 @@ def test_a_flowgraph_ends_by_itself_after_its_slots(drive, name):
 
 def on_virtual_usrps(folder, job, *names, **air):
     env = {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(folder)}
-    return run_isolated([DRIVE, job, *(f"{name}.py" for name in names)], folder, env=env, **air)
+    return run_isolated([DRIVE, job, *(f"{name}.py" for name in names)], folder, env=env, listed=CHANNELS, **air)
 
 
 @pytest.fixture(scope="module")
@@ -364,7 +363,7 @@ def test_stock_ofdm_carries_datagrams_between_usrps(folder):
 @pytest.mark.parametrize("names", [("receiver", "sender"), ("station", "user")], ids=["link", "cell"])
 def test_ping_crosses_between_two_examples_that_share_only_the_air(folder, names):
     env = {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(folder), "COGSCHED_KEY": "a key for this test alone"}
-    with Lab(folder, cables=False, primaries=CHANNELS[:1]) as lab:
+    with Lab(folder, [*CHANNELS, BEACON], cables=False, primaries=CHANNELS[:1]) as lab:
         ends = [lab.start([DRIVE, "serve", f"filled_air_{name}.py"], env) for name in names]
         for host, end in enumerate(ends, 1):
             lab.wait_until_said(end, "serving")

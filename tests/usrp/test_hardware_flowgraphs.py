@@ -12,6 +12,7 @@ from usrp.lab import (
     RATE,
     SLOT,
     TURNAROUND,
+    air_of,
     command,
     link,
     power_of,
@@ -21,21 +22,25 @@ from usrp.lab import (
 )
 from usrp.virtual import address
 
-RECEIVER = "soapy:driver=virtual_usrp,serial=1,num_recv_frames=4096", "--rate", RATE, "--seconds", 0.5
+RECEIVER = "soapy:driver=virtual_usrp,serial=1,num_recv_frames=1024", "--rate", RATE, "--gain", 30, "--seconds", 0.5
 BEACON = {"clock": "internal", "sync": "beacon", "beacon_frequency": 916e6}
+PROVEN_X310 = {"profile": "x3x0", "tuning_proof": "passed"}
 
 
 @pytest.mark.slow("true speed", cores=1)
 @pytest.mark.parametrize(
-    ("radio", "model", "settle", "delay"),
-    [({}, "b210", 64, 46), ({"profile": "x3x0", "tuning": "lo"}, "x310", 500, 42)],
+    ("radio", "air", "settle", "delay", "packet"),
+    [
+        ({}, {}, 64, 46, 64),
+        (PROVEN_X310 | {"tuning": "lo"}, air_of("x3x0") | {"drops_timed_shifts": False}, 500, 42, 124),
+    ],
     ids=["digital", "lo"],
 )
-def test_a_file_crosses_and_the_device_sees_what_it_should(tmp_path, radio, model, settle, delay):
-    run, result = send_file(tmp_path, link(**radio), model=model, overflow_after={1: 100_000})
+def test_a_file_crosses_and_the_device_sees_what_it_should(tmp_path, radio, air, settle, delay, packet):
+    run, result = send_file(tmp_path, link(**radio), **air, overflow_after={1: 100_000})
     assert result["simulated"] is False and result["interference"] is None
     assert result["radio"]["overflows"] >= 1
-    assert {start["packet"] for start in run.events("start")} == {64}
+    assert {start["packet"] for start in run.events("start")} == {packet}
 
     started = run.events("start")[0]["air"]
     retunes = [event for event in run.events("retune", device="1", component="BB") if event["air"] > started]
@@ -56,9 +61,9 @@ def test_a_file_crosses_and_the_device_sees_what_it_should(tmp_path, radio, mode
 @pytest.mark.parametrize(
     ("scenario", "air"),
     [
-        (link(profile="n2x0", tuning="wideband"), {"model": "n210"}),
+        (link(profile="n2x0", tuning="wideband"), air_of("n2x0")),
         (link(tuning="wideband") | {"scheme": "parallel"}, {}),
-        (link(profile="limesdr", delay_samples=12, **BEACON), {"model": "lime", "cables": False}),
+        (link(profile="soapy", delay_samples=12, **BEACON), air_of("soapy") | {"cables": False}),
         (link(clock="internal"), {}),
     ],
     ids=["an N2x0's PPS and rates", "parallel", "a radio that cannot time a retune", "a PPS and no 10 MHz"],
@@ -106,7 +111,7 @@ def test_a_host_that_is_always_late_sends_nothing_and_is_told_why(tmp_path):
 @pytest.mark.slow("true speed", cores=1)
 @pytest.mark.parametrize(
     ("air", "cause"),
-    [({"filter_delay": 146}, "arrive 100 samples late"), ({"gain_db": -90}, "hears little or nothing")],
+    [({"filter_delay": 146}, "arrive 100 samples late"), ({"path_db": 105}, "hears little or nothing")],
     ids=["delay", "no path"],
 )
 def test_when_no_burst_is_received_the_cause_comes_first(tmp_path, air, cause):
@@ -127,17 +132,6 @@ def test_what_uhd_would_silently_change_is_refused(tmp_path, radio, complaint):
     scenario = write_scenario(tmp_path, link(profile="n2x0", **radio))
     run, result = command(tmp_path, "run", scenario, "--transmit", status=2, model="n210")
     assert complaint in result["error"] and run.events("burst") == []
-
-
-@pytest.mark.slow("true speed", cores=1)
-def test_calibration_sends_nothing_unless_it_may_and_never_over_a_primary(tmp_path):
-    unknown = dict.fromkeys(["noise_dbfs", "unit_dbfs", "slot_samples", "turnaround_samples"])
-    path = write_scenario(tmp_path, link(**unknown))
-    run, found = command(tmp_path, "calibrate", path)
-    assert run.events("burst") == [] and found["unit_dbfs"] is found["delay_samples"] is None
-    run, found = command(tmp_path, "calibrate", path, "--transmit", filter_delay=146)
-    assert found["delay_samples"] == 146 and run.events("burst", over_primary=True) == []
-    assert 0 < 4 * found["turnaround_samples"] < found["slot_samples"]
 
 
 def test_nothing_is_opened_without_the_transmit_flag(tmp_path):
@@ -166,7 +160,7 @@ def test_the_emulator_plays_in_step_with_the_slots_at_a_rate_that_the_device_has
     scenario = write_scenario(tmp_path, link(profile="n2x0") | {"availability": [0, 0, 1]})
     arguments = "primary", scenario, "--device", address(3), "--transmit", "--slots", 20
     run, result = command(tmp_path, *arguments, model="n210")
-    assert 100e6 / result["sample_rate"] % 2 == 0
+    assert 100e6 / result["sample_rate"] % 4 == 0
     bursts = run.events("burst", device="3")
     assert result["centre"] == CHANNELS[1] and min(abs(bursts[0]["lo"] - channel) for channel in CHANNELS) >= RATE / 2
     assert len(bursts) == 20 and {samples_into_slot(burst) for burst in bursts} == {0}
@@ -179,6 +173,15 @@ def test_a_soapy_receiver_feeds_sense(tmp_path):
     quiet = command(tmp_path, "sense", *RECEIVER, "--centre", CHANNELS[1], "--pfa", "1e-7")[1]
     assert (quiet["samples"], quiet["bursts"]) == (125_000, [])
     assert quiet["noise_dbfs"] == pytest.approx(NOISE, abs=0.2)
+
+
+def test_a_receivers_gain_is_by_default_its_lowest_and_is_refused_outside_its_range(tmp_path):
+    arguments = "sense", "soapy:driver=virtual_usrp,serial=1", "--rate", RATE, "--centre", BUSY, "--seconds", 0.1
+    assert "has -15 to 60 dB" in command(tmp_path, *arguments, "--gain", 70, status=2, model="bladerf")[1]["error"]
+    run, heard = command(tmp_path, *arguments, model="bladerf", primaries=[])
+    assert run.events("start")[0]["gain"] == -15 and heard["noise_dbfs"] == pytest.approx(
+        -90, abs=1
+    )  # the converter's own
 
 
 @pytest.mark.slow("true speed", cores=1)

@@ -1,4 +1,4 @@
-"""docs/lab.md's two hosts: stock gr-uhd, oscillators 4 ppm apart, and nothing shared but the air."""
+"""Nodes that stand alone: stock gr-uhd, oscillators 4 ppm apart, and nothing shared but the air."""
 
 import os
 
@@ -6,7 +6,7 @@ import pytest
 import yaml
 from support import EXAMPLES, write_scenario
 from usrp.lab import CHANNELS, RATE, overlaps, result_of
-from usrp.rooms import BEACON, CELL, LINK, SLOT, Rooms, have_crossed, ping, set_address, write_files
+from usrp.rooms import BEACON, CELL, LINK, SLOT, Rooms, have_crossed, set_address, write_files
 from usrp.virtual import COGSCHED, Lab, address
 
 pytestmark = pytest.mark.slow("true speed", cores=2)
@@ -64,30 +64,11 @@ def test_ping_and_tcp_cross_a_cell_through_tun_interfaces(tmp_path):
         set_address(rooms, base, 1)
         set_address(rooms, user, 2)
         assert len(rooms.ping(user, 1, 3)) >= 3
+        rooms.wait_until_said(user, " | slot: ")
         rooms.send_by_tcp(base, user, 2, 20_000)
         user.terminate()
         result = result_of(run := rooms.finish(user), 130)
     assert result["tun"]["cog0"]["received"] > 15 and run.events("burst", over_primary=True) == []
-
-
-@needs_tun
-def test_the_lab_guides_two_hosts_find_their_own_timing_and_answer_a_ping(tmp_path):
-    path = two_hosts(tmp_path)
-    (tmp_path / "link.key").write_text("a key for this test alone")
-    with Lab(tmp_path, cables=False, channel_rate=1e6, echoes=[(2, -12)]) as lab:
-        ends = [
-            lab.start([*COGSCHED, "node", path, who, "--key-file", "link.key", "--transmit", "--json"])
-            for who in ("receiver", "sender")
-        ]
-        for host, end in enumerate(ends, 1):
-            lab.wait_until_said(end, "is here")
-            set_address(lab, end, host)
-        assert len(ping(lab, ends[1], 1, count=3, interval=0.2)) >= 3
-        lab.wait_until_said(ends[1], " | slot: ")
-        ends[1].terminate()
-        result = result_of(lab.finish(ends[1]), 130)
-    assert result["slot_samples"] - result["turnaround_samples"] == pytest.approx(16_000, abs=50)
-    assert result["radio"]["bad_messages"] == 0 and result["peak_power"] <= 100
 
 
 def test_calibrated_nodes_avoid_an_emulator_that_learns_their_slots_from_the_air(tmp_path):

@@ -37,7 +37,7 @@ Plot = Annotated[Path | None, typer.Option(metavar="FILE.png", help="Draw it too
 Centre = Annotated[float | None, typer.Option(metavar="HZ", help="The centre frequency.")]
 Stream = Annotated[int, typer.Option(metavar="N", help="Which of a file's recordings or interleaved streams, from 0.")]
 MaxUnpack = Annotated[float, typer.Option(metavar="GB", help="Refuse an archive that unpacks to more than this.")]
-Gain = Annotated[float, typer.Option(metavar="DB", help="A receiver's gain.")]
+Gain = Annotated[float | None, typer.Option(metavar="DB", help="A receiver's gain. By default, its lowest.")]
 Seconds = Annotated[float, typer.Option(metavar="S", help="How long to record a receiver.")]
 Jobs = Annotated[int | None, typer.Option(metavar="N", help="Local processes. By default, one per core.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist already.")]

@@ -21,20 +21,17 @@ def needs_flowgraph(scenario: Scenario) -> bool:
 
 def check_flowgraph(scenario: Scenario, transmit: bool) -> None:
     """Refuses a scenario that could not run as a flowgraph, or whose hardware could not be held to its limits."""
-    if scenario.radio.is_hardware:
-        if scenario.radio.noise_figure is not None:
+    if (radio := scenario.radio).is_hardware:
+        if radio.noise_figure is not None and radio.full_scale_dbm is None:
             raise InputError(
-                "A USRP's output in dBm is unknown, so a limit in dBm could not be kept. Remove radio.noise_figure "
-                "and give powers and gains relative to the calibrated link, or use the fast engine."
+                "A USRP's output in dBm is unknown, so a limit in dBm could not be kept. Set radio.full_scale_dbm, or "
+                "remove radio.noise_figure and give powers and gains relative to the link, or use the fast engine."
             )
+        if radio.noise_figure is not None and radio.unit_dbfs is not None:
+            raise InputError("In dBm, radio.full_scale_dbm gives every burst's level. Remove radio.unit_dbfs.")
         need_permission(scenario, transmit)
         if not getattr(scenario, "limits").max_power:  # noqa: B009
             raise InputError("Hardware needs a cap on every burst. Set limits.max_power.")
-        if scenario.radio.unit_dbfs is None:
-            raise InputError(
-                "The level of a burst of power 1 is unknown. Run cogsched calibrate --transmit and name its file in "
-                "radio.calibration, or set radio.unit_dbfs."
-            )
     need_gnuradio(", or choose the fast engine")
 
 

@@ -22,6 +22,8 @@ SET_THE_SLOT = "Set radio.slot_samples to choose it."
 def scenario_notes(scenario: Scenario, figures: Solution | Figures, engine: str | None = None) -> list[Note]:
     """Returns the notes that `solve` and `run` share. `engine` is None for `solve`."""
     notes = [*_unit_notes(scenario, figures), *_parameter_notes(scenario)]
+    if engine == "flowgraph":
+        notes += automatic_level_notes(scenario)
     if applies_to(scenario):
         from .standalone.notes import standalone_notes  # the nodes would slow the start of every other command
 
@@ -38,6 +40,15 @@ def scenario_notes(scenario: Scenario, figures: Solution | Figures, engine: str 
             )
         )
     return notes
+
+
+def automatic_level_notes(scenario: Scenario) -> Iterator[Note]:
+    limits = getattr(scenario, "limits")  # noqa: B009
+    if scenario.radio.finds_level and (limits.avg_interference or getattr(limits, "peak_interference", None)):
+        yield Code.LEVEL_FOLLOWS_PATH.note(
+            "The level follows the path between the nodes, so the interference at the primary rises when that path "
+            "worsens. For a limit that holds whatever the path, give it in dBm, with radio.full_scale_dbm."
+        )
 
 
 def _unit_notes(scenario: Scenario, figures: Solution | Figures) -> Iterator[Note]:

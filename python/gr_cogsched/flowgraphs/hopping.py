@@ -103,9 +103,9 @@ def open_radios(
     graph: Graph, setup: HoppingSetup, receivers: Sequence[int], transmitters: Sequence[int], epoch: float | None = None
 ) -> tuple[Rig, Medium | None]:
     """The first user's receiver keeps the time."""
-    if setup.world is None:
-        return usrp_rig(graph, setup.radios, receivers, transmitters, master=setup.problem.users), None
     peak = peak_power(setup.problem)
+    if setup.world is None:
+        return usrp_rig(graph, setup.radios, receivers, transmitters, setup.problem.users, peak), None
     return simulated_rig(graph, setup.radios, setup.world, peak, recordings=setup.recordings, epoch=epoch)
 
 

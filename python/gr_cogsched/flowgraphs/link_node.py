@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from ..blocks.formats import pdus
+from ..blocks.nodes.level_meter import automatic_level
 from ..blocks.runtime.graph import Graph
 from ..core.notes import Code
 from ..errors import RunError
@@ -77,6 +78,7 @@ class _Sender(_LinkRole):
         graph.wire(sender, "announce", channel, "send")
         graph.wire(channel, "received", sender, "feedback")
         graph.watch(control, "sent", self.line.note)
+        self.line.level = automatic_level(control)
         graph.watch(hopper, "outcome", self._on_outcome)
         graph.watch(hopper, "window", self._on_window)
         self._sensed_slot = self._waiting_slots = self._bursts = 0

@@ -251,6 +251,7 @@ def _why_alone(handshake: Handshake | None) -> str:
     if handshake is not None:
         return f"No other node was heard at {handshake.address}. Start one, with the same --address."
     return (
-        "No other node was heard on the air. Start one with the same scenario and key, and check the antennas, the "
-        "gains and radio.unit_dbfs at both ends. A node of a release with another waveform cannot be heard at all."
+        "No other node was heard on the air. Start one with the same scenario and key, and check the antennas. If one "
+        "was running, raise tx_gain by 20 dB at both ends, and see that any radio.unit_dbfs or path gain is right. A "
+        "node of a release with another waveform cannot be heard at all."
     )

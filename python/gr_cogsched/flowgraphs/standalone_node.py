@@ -54,7 +54,7 @@ def open_radios(
 ) -> tuple[Rig, Medium | None]:
     """Opens these USRPs, or else makes the simulated air."""
     if setup.world is None:
-        return standalone_rig(graph, setup.radios, radios, master=setup.followers), None
+        return standalone_rig(graph, setup.radios, radios, setup.followers, setup.peak_power), None
     beacon = setup.network.beacon_frequency
     spec = replace(setup.radios, frequencies=[*setup.radios.frequencies, *filter(None, [beacon])])
     world = with_master_and_beacon(setup.world, has_beacon=beacon is not None)

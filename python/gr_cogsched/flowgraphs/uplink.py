@@ -95,11 +95,11 @@ def run_uplink(setup: UplinkSetup, tally: Tally, score: Score, progress: Callabl
 def open_radios(
     graph: Graph, setup: UplinkSetup, radios: Sequence[int], epoch: float | None = None
 ) -> tuple[Rig, Medium | None]:
+    peak = setup.cell.limits.max_power
     if setup.radios.hardware is None:
-        peak = setup.cell.limits.max_power
         return simulated_rig(graph, setup.radios, setup.world, peak, setup.pilot_power, epoch=epoch)
     base = len(setup.traffic)
-    return usrp_rig(graph, setup.radios, radios, [radio for radio in radios if radio != base], master=base), None
+    return usrp_rig(graph, setup.radios, radios, [radio for radio in radios if radio != base], base, peak), None
 
 
 def add_station(

@@ -4,6 +4,7 @@ import math
 from contextlib import ExitStack
 from typing import Any
 
+from ..blocks.nodes.level_meter import automatic_level
 from ..blocks.runtime.graph import Graph
 from ..core.timing import Timing
 from ..metrics.results.lab import RoleFigures
@@ -83,6 +84,7 @@ class _UserRole(_CellRole):
         self._inlet = payload.inlet if payload else None
         node = add_user(rig, setup, user, payload)
         queue, control = node.parts
+        self.line.level = automatic_level(control)
         self._controller, self._queue_figures = queue.controller, QueueFigures()
         self._power_meter = PowerMeter(graph, control, self.slots, timing.guard_samples * setup.radios.modem)
         graph.wire(node, "report", channel, "send")

@@ -9,7 +9,7 @@ from functools import partial
 from typing import NamedTuple
 
 from .. import modem
-from ..blocks.nodes.beacon_sender import BeaconSender
+from ..blocks.nodes.beacon_sender import POWER, BeaconSender
 from ..blocks.runtime.graph import Graph
 from ..blocks.samples.receiver import Receiver
 from ..core.arrays import Samples
@@ -17,6 +17,7 @@ from ..core.timing import Timing, reaction
 from ..errors import RunError
 from ..node import envelopes, search
 from ..node.clock import NetworkClock, PaceChange, SlotSchedule
+from ..node.level import levels_to_try
 from ..protocol.messages import Burst
 from .rig import Rig
 from .spec import RadioSpec
@@ -25,6 +26,7 @@ from .usrp import Usrps
 _FIT_SECONDS, _LEAST_HEARD, _MOST_CARRIERS = 2.0, 4, 400
 _CLEAR_DISAGREEMENT = 4  # standard errors
 _WAIT_SECONDS, _WAIT_SLOTS = 10.0, 20  # for that many beacons, whichever is longer
+_SLOTS_AT_EACH_LEVEL, _LEVEL_STEP_DB = 4, 10.0
 
 
 class ClockFit(NamedTuple):
@@ -44,7 +46,7 @@ class BeaconFollower(Receiver):
         modem.warm()
         super().__init__("Beacon Follower", timing)
         self.fit: ClockFit | None = None
-        self.settled = threading.Event()
+        self.has_heard, self.settled = threading.Event(), threading.Event()
         self._beacon_frequency, self._network_clock = frequency, NetworkClock(timing.sample_rate)
         # The master's pace, and its next. They are replaced together, as another thread reads them.
         self._paces: tuple[tuple[int, int], PaceChange | None] = (timing.slot_samples, timing.turnaround_samples), None
@@ -105,17 +107,19 @@ class BeaconFollower(Receiver):
         if is_sure and abs(clock.ppm - ppm) > _CLEAR_DISAGREEMENT * clock.ppm_error:
             ppm = min(max(clock.ppm, -1000.0), 1000.0)
         self.fit = ClockFit(clock.network_time(start) - start - round(1e-6 * ppm * start), ppm)
+        self.has_heard.set()
         if is_sure and start - self._first_heard >= _FIT_SECONDS * timing.sample_rate:
             self.settled.set()
 
 
-def add_beacon(rig: Rig, radio: int) -> None:
+def add_beacon(rig: Rig, radio: int, unit_dbfs: float) -> BeaconSender:
     """`radio` must have no other use for its transmitter."""
     hardware = rig.spec.hardware
     assert hardware is not None and hardware.beacon_frequency is not None
-    beacon = BeaconSender(rig.backend.timing(radio), hardware.beacon_frequency, rig.backend.unit_dbfs(radio))
+    beacon = BeaconSender(rig.backend.timing(radio), hardware.beacon_frequency, unit_dbfs)
     rig.receive(radio, beacon, has_commands=False)
     rig.transmit(radio, beacon)
+    return beacon
 
 
 def add_follower(rig: Rig, radio: int) -> BeaconFollower:
@@ -126,20 +130,36 @@ def add_follower(rig: Rig, radio: int) -> BeaconFollower:
     return follower
 
 
-def follow_beacon(spec: RadioSpec, usrps: Usrps, followers: list[int], master: int | None) -> None:
-    """Sets the followers' clocks. `master` is None if it is in another process, and already sending."""
-    rig = Rig(Graph("Beacon"), spec, usrps)
-    if master is not None:
-        add_beacon(rig, master)
+def beacon_levels(spec: RadioSpec, usrps: Usrps, master: int, peak_power: float) -> list[float]:
+    """Returns the levels of power 1 that its beacon may have, from the quietest. A fixed level gives only one."""
+    assert spec.hardware is not None
+    if (unit := usrps.unit_dbfs(master)) is None:
+        return levels_to_try(POWER, _LEVEL_STEP_DB)
+    # In dBm, power 1 is the noise at the sender's own antenna. The beacon then takes the most that a burst may have.
+    return [unit if spec.hardware.unit_dbm is None else unit + 10 * math.log10(peak_power / POWER)]
+
+
+def follow_beacon(spec: RadioSpec, usrps: Usrps, followers: list[int], master: int, levels: list[float]) -> list[float]:
+    """Sets the followers' clocks. The master's beacon rises through `levels` until they all hear it.
+
+    Returns those from its last one on. There are none for a master that is in another process, and already sending.
+    """
+    rig, slot_seconds = Rig(Graph("Beacon"), spec, usrps), spec.timing.slot_samples / spec.timing.sample_rate
+    beacon = add_beacon(rig, master, levels[0]) if levels else None
     listening = {radio: add_follower(rig, radio) for radio in followers}
-    patience = max(_WAIT_SECONDS, _WAIT_SLOTS * spec.timing.slot_samples / spec.timing.sample_rate)
     with rig.graph.running():
+        is_heard = False
+        while beacon is not None and len(levels) > 1 and not is_heard:  # it ends a step above the first that is heard
+            is_heard = all(each.has_heard.wait(_SLOTS_AT_EACH_LEVEL * slot_seconds) for each in listening.values())
+            levels = levels[1:]
+            beacon.set_level(levels[0])
         for radio, follower in listening.items():
-            if not follower.settled.wait(patience):
+            if not follower.settled.wait(max(_WAIT_SECONDS, _WAIT_SLOTS * slot_seconds)):
                 raise RunError(
                     f"Radio {radio} hears no beacon. Start the base station or the receiver first, check "
-                    "beacon_frequency and the gains, and see that the beacon's radio can transmit to it."
+                    "beacon_frequency, and see that the beacon's radio can transmit to it. Then raise tx_gain by 20 dB."
                 )
     for radio, follower in listening.items():
         assert follower.fit is not None
         usrps.follow(radio, *follower.fit)
+    return levels

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pmt
@@ -89,7 +90,9 @@ def emulate(
     Its slots are the secondaries' own: by the PPS, and from the moment that it hears a beacon, as that says.
     """
     assert spec.hardware is not None
-    hardware, rate = replace(spec.hardware, devices=[device]), spec.timing.sample_rate
+    # What the scenario says of its own devices does not hold for this one.
+    own: dict[str, Any] = {"devices": [device], "tuning_proof": None, "tx_full_scale": None, "rx_full_scale": None}
+    hardware, rate = replace(spec.hardware, **own), spec.timing.sample_rate
     front_end = plan_front_end(all_frequencies(spec), rate, "wideband", hardware.profile)
     wide = Timing(
         sample_rate=rate, slot_samples=spec.timing.slot_samples, tuning="wideband", realtime=True, **front_end._asdict()

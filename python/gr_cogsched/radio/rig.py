@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol, cast
 
-from ..blocks import ChannelSensor, SimSink, SimSource
+from ..blocks import ChannelSensor, PowerControl, SimSink, SimSource
 from ..blocks.formats import uhd
+from ..blocks.nodes.level_meter import LevelMeter
 from ..blocks.runtime.base import Block
 from ..blocks.runtime.graph import Graph
 from ..blocks.runtime.hierarchy import blocks_in
@@ -14,9 +15,15 @@ from ..blocks.samples.receiver import Receiver
 from ..blocks.samples.transceiver import Transceiver
 from ..core.notes import Code, Note
 from ..core.timing import Timing
+from ..metrics.results.common import LevelFigures
+from ..node.level import ADVICE_CODES
 from ..sim.medium import Medium
+from .levels import level_figures, level_notes
 from .recorder import Recorder
 from .spec import RadioReport, RadioSpec, of_radio
+
+if TYPE_CHECKING:
+    from .usrp import Usrps
 
 _EVENTS = {"time_error": "late_bursts", "underflow": "underflows", "underflow_in_packet": "underflows"}
 _LATE_IN_A_ROW = 8
@@ -30,7 +37,12 @@ class Backend(Protocol):
     def source(self, radio: int, hears: Sequence[int] | None) -> Any: ...
     def sink(self, radio: int) -> Any: ...
     def timing(self, radio: int) -> Timing: ...
-    def unit_dbfs(self, radio: int) -> float: ...
+    def unit_dbfs(self, radio: int) -> float | None:
+        """The level of a burst of power 1, or None if the node is to find it."""
+
+    def park(self, radio: int, side: str, frequency: float) -> bool:
+        """Tunes one side at once, with no timed command. Returns False if it has no such way."""
+
     def now(self, radio: int) -> int:
         """The radio's own time, where that runs free."""
 
@@ -54,6 +66,9 @@ class Simulated:
     def unit_dbfs(self, radio: int) -> float:
         return self._unit_dbfs
 
+    def park(self, radio: int, side: str, frequency: float) -> bool:
+        return False
+
     def now(self, radio: int) -> int:
         return self.medium.now()
 
@@ -68,11 +83,11 @@ class _Events(Block):
         super().__init__("Radio Events")
         self._on_late = on_late
         self.counts: Counter[str] = Counter()
-        self._tell, self._late_in_a_row = warn, 0
+        self._tell, self._late_in_a_row, self._reader = warn, 0, uhd.EventReader()
         self._listen("async_msgs", self.on_event)
 
     def on_event(self, message: Any) -> None:
-        codes = uhd.event_codes(message)
+        codes = self._reader.codes(message)
         self.counts.update(_EVENTS[code] for code in codes if code in _EVENTS)
         self._late_in_a_row = 0 if "burst_ack" in codes else self._late_in_a_row + ("time_error" in codes)
         if self._on_late is not None:
@@ -89,8 +104,13 @@ class Rig:
         self.graph, self.spec, self.backend = graph, spec, backend
         self._sources: dict[int, Any] = {}
         self._readers: dict[int, WindowReader] = {}  # the first on each radio
-        self._sensors: list[ChannelSensor] = []
-        self._events: dict[Callable[[], None] | None, _Events] = {}  # by who is told of late bursts
+        self._sensors: dict[int, ChannelSensor] = {}  # by radio
+        self._events: list[_Events] = []
+        self._meters: dict[int, LevelMeter] = {}  # by radio, on hardware
+
+    @property
+    def _usrps(self) -> "Usrps | None":
+        return None if self.spec.hardware is None else cast("Usrps", self.backend)
 
     def receive(self, radio: int, block: Any, hears: Sequence[int] | None = None, has_commands: bool = True) -> None:
         """Adds `block` to the graph, with the radio's samples as its input and its `command` port to that radio.
@@ -104,20 +124,25 @@ class Rig:
             self.graph.wire(block, "command", self._sources[radio])
         readers = [inner for inner in blocks_in(block) if isinstance(inner, WindowReader)]
         self._readers.setdefault(radio, readers[0])
-        self._sensors += [reader for reader in readers if isinstance(reader, ChannelSensor)]
+        for reader in readers:
+            if isinstance(reader, ChannelSensor):
+                self._sensors[radio] = reader
 
     def transmit(self, radio: int, node: Any, output: int = 0, on_late: Callable[[], None] | None = None) -> Any:
         """Connects a stream out of `node` to the radio's sink, and returns that sink."""
         graph = self.graph
         sink = graph.add(self.backend.sink(radio))
         graph.connect((node, output), sink)
-        if on_late not in self._events:
-            events = _Events(graph.warn, on_late)
-            self._events[on_late] = events if isinstance(sink, SimSink) else graph.add(events)
+        self._events.append(events := _Events(graph.warn, on_late))
         if isinstance(sink, SimSink):  # counted as they happen, so that the count is repeatable
-            graph.watch(sink, "async_msgs", self._events[on_late].on_event)
+            graph.watch(sink, "async_msgs", events.on_event)
         else:
-            graph.wire(sink, "async_msgs", self._events[on_late])
+            graph.wire(sink, "async_msgs", graph.add(events))
+        if (usrps := self._usrps) is not None:
+            control = [inner for inner in blocks_in(node) if isinstance(inner, PowerControl)][output]
+            self._meters[radio] = meter = LevelMeter(control, self.spec.timing.guard_samples)
+            if meter.level is not None:
+                meter.level.leakage_dbfs = usrps.lo_leakage_dbfs(radio)
         return sink
 
     def record(self, radio: int, receiver: Receiver) -> None:
@@ -151,10 +176,10 @@ class Rig:
         return withheld + self._count("late_bursts")
 
     def _count(self, kind: str) -> int:
-        return sum(events.counts[kind] for events in self._events.values())
+        return sum(events.counts[kind] for events in self._events)
 
     def report(self, slots: int) -> RadioReport:
-        late_retunes = sum(sensor.late_retunes for sensor in self._sensors)
+        late_retunes = sum(sensor.late_retunes for sensor in self._sensors.values())
         overflows = sum(reader.overflows for reader in self._readers.values())
         if isinstance(self.backend, Simulated) and not self.spec.timing.realtime:
             late_retunes, overflows = self.backend.medium.late_commands, self.backend.medium.overflows(slots)
@@ -165,11 +190,28 @@ class Rig:
             "overflows": overflows,
             "bad_messages": self.graph.rejected,
         }
-        return RadioReport(counts, self.notes())
+        levels = self._levels()
+        return RadioReport(counts, [*self.notes(), *level_notes(levels)], levels)
+
+    def _levels(self) -> list[LevelFigures]:
+        if (usrps := self._usrps) is None:
+            return []
+        radios = sorted({*self._readers, *self._meters})
+        return [level_figures(usrps, radio, self._meters.get(radio), self._floor_in_use(radio)) for radio in radios]
+
+    def _floor_in_use(self, radio: int) -> float | None:
+        reader = self._readers.get(radio)
+        sensor = reader.node.sensor if isinstance(reader, Transceiver) else self._sensors.get(radio)
+        return self.noise_dbfs(radio) if sensor is None else sensor.noise_dbfs
 
     def notes(self) -> list[Note]:
-        """Returns what the blocks have warned of, and what the operator should know of the radios' set-up."""
-        return [*self.graph.warnings, *self.backend.notes()]
+        """Returns what the blocks have warned of, and what the operator should know of the radios' set-up.
+
+        Of the advice that automatic levels have given on the gain, only what still applies is kept.
+        """
+        levels = [meter.level for meter in self._meters.values() if meter.level is not None]
+        warnings = [note for note in self.graph.warnings if not (levels and note.code in ADVICE_CODES)]
+        return [*(level.advice for level in levels if level.advice), *warnings, *self.backend.notes()]
 
     def noise_dbfs(self, radio: int) -> float | None:
         """Returns the floor that the radio's blocks are told, or None if they learn it."""

@@ -1,6 +1,5 @@
 """What a flowgraph needs to know about its radios. No GNU Radio here, so that scenarios can be checked without it."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,22 +8,31 @@ from typing import NamedTuple
 from ..core.arrays import Samples
 from ..core.notes import Note
 from ..core.timing import Timing
+from ..metrics.results.common import LevelFigures
 from ..sim.impairments import Impairments
 
-_BACKOFF_DB = 10.0  # the modem's peaks are 8 dB above its mean
+FROM_UHD = "uhd"
+FullScale = Sequence[float] | str | None  # dBm for each radio or for all, or FROM_UHD
 
 
 @dataclass(frozen=True, kw_only=True)
 class Hardware:
     devices: Sequence[str]  # UHD addresses, by radio number
     profile: str
-    rx_gain: float
-    tx_gain: float
+    rx_gain: float | None  # None for the bottom of its range
+    tx_gain: float | None
     rx_antenna: str | None
     clock: str  # the source of the 10 MHz reference
     sync: str  # "pps" or "beacon"
     beacon_frequency: float | None
-    unit_dbfs: Sequence[float]  # one for each radio, or one for all
+    unit_dbfs: (
+        Sequence[float] | None
+    )  # one for each radio, or one for all; None if they find it, or `unit_dbm` gives it
+    unit_dbm: float | None  # of power 1, in physical units
+    tx_full_scale: FullScale
+    rx_full_scale: FullScale
+    lo_leakage_dbfs: Sequence[float] | None  # in place of the profile's
+    tuning_proof: str | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,15 +52,11 @@ class RadioSpec:
 class RadioReport(NamedTuple):
     counts: dict[str, int]  # of what went wrong, all of which a run survives
     notes: list[Note]  # from the blocks as they ran, and on the radios' set-up
+    levels: Sequence[LevelFigures] = ()  # on hardware
 
 
 def of_radio(values: Sequence[float], radio: int) -> float:
     return values[radio if len(values) > 1 else 0]
-
-
-def unit_dbfs_for(peak_power: float) -> float:
-    """The level of a burst of power 1 that keeps `peak_power` under full scale."""
-    return -10 * math.log10(peak_power) - _BACKOFF_DB
 
 
 def all_frequencies(spec: RadioSpec) -> list[float]:

@@ -8,12 +8,15 @@ from typing import Any
 from gnuradio import uhd
 
 from ..core.notes import Code, Note
-from ..core.timing import Timing, stream_rate, to_sample
+from ..core.timing import Timing, is_wideband, stream_rate, to_sample
 from ..errors import InputError
-from .device import TX_STREAM_ARGS, Device, rx_stream_args, share_pps
+from ..protocol.commands import RX, TX
+from .device import Device, tune_now
 from .frequency_plan import mirrors_a_channel
-from .profiles import PROFILES
-from .spec import RadioSpec, all_frequencies, of_radio
+from .profiles import check_usable
+from .references import share_pps, take_references
+from .spec import FROM_UHD, RadioSpec, all_frequencies, of_radio
+from .transport import TX_STREAM_ARGS, device_args, packet_samples, with_args
 
 _LONGEST_WAIT_SECONDS = 2.5
 _LO_MIRRORS_CHANNEL = Code.LO_MIRRORS_CHANNEL.note(
@@ -37,8 +40,12 @@ class Usrps:
         if max(radios) >= len(spec.hardware.devices):
             listed = len(spec.hardware.devices)
             raise InputError(f"radio.devices lists {listed}, and this scenario needs {max(radios) + 1}.")
+        self._frequencies = all_frequencies(spec)
+        self._use = spec.timing.tuning, len(self._frequencies) > 1, spec.hardware.tuning_proof
+        check_usable(spec.hardware.profile, *self._use)
         self._devices = {radio: self._open(radio, radio in receivers, radio in transmitters) for radio in radios}
         self._timings = {radio: self._set_up(self._devices[radio], radio == beacon_sender) for radio in radios}
+        self._full_scales = {(radio, side): self._full_scale(radio, side) for radio in radios for side in (RX, TX)}
 
     def source(self, radio: int, hears: Sequence[int] | None) -> Any:
         return self._devices[radio].source
@@ -49,8 +56,39 @@ class Usrps:
     def timing(self, radio: int) -> Timing:
         return self._timings[radio]
 
-    def unit_dbfs(self, radio: int) -> float:
-        return of_radio(self._hardware.unit_dbfs, radio)
+    def unit_dbfs(self, radio: int) -> float | None:
+        hardware, full_scale = self._hardware, self.full_scale_dbm(radio, TX)
+        if hardware.unit_dbm is not None and full_scale is not None:
+            return hardware.unit_dbm - full_scale
+        return None if hardware.unit_dbfs is None else of_radio(hardware.unit_dbfs, radio)
+
+    def full_scale_dbm(self, radio: int, side: str) -> float | None:
+        return self._full_scales[radio, side]
+
+    def lo_leakage_dbfs(self, radio: int) -> float:
+        measured = self._hardware.lo_leakage_dbfs
+        return self._devices[radio].profile.lo_leakage_dbfs if measured is None else of_radio(measured, radio)
+
+    def device(self, radio: int) -> Device:
+        return self._devices[radio]
+
+    def lo(self, radio: int, side: str) -> float:
+        return self._devices[radio].los[side]
+
+    def park(self, radio: int, side: str, frequency: float) -> bool:
+        device, timing = self._devices[radio], self._timings[radio]
+        with device.explaining():
+            if not is_wideband(timing):  # the time of the last hop would otherwise apply to this too
+                device.board.clear_command_time(0)
+            device.tune(side, timing, self._frequencies, frequency)
+        return True
+
+    def move_receiver(self, radio: int, by: float) -> bool:
+        """Moves a parked receiver and its LO by so many Hz, until it is parked again. Returns whether it could."""
+        device = self._devices[radio]
+        with device.explaining():
+            centre = device.source.get_center_freq(0)
+            return tune_now(device.source, self._timings[radio], centre + by, device.los[RX] - centre) is not None
 
     def now(self, radio: int) -> int:
         now = self._devices[radio].board.get_time_now()
@@ -82,25 +120,43 @@ class Usrps:
         self._timings[radio] = replace(self._timings[radio], offset_samples=offset_samples, clock_ppm=clock_ppm)
 
     def _open(self, radio: int, receives: bool, transmits: bool) -> Device:
-        device, profile = Device(self._hardware.devices[radio]), self._hardware.profile
-        defaults = PROFILES[profile].device_args
-        address = f"{device.name},{defaults}" if defaults and defaults.split("=")[0] not in device.name else device.name
+        hardware = self._hardware
+        device = Device(hardware.devices[radio], hardware.profile)
+        packet = packet_samples(hardware.profile, stream_rate(self._spec.timing), self._receivers)
+        sharing_the_host = len(hardware.devices) + 1  # with one that plays the primaries
+        address = with_args(device.name, device_args(hardware.profile, packet, sharing_the_host))
         with device.explaining():
             if receives:
-                packets = rx_stream_args(profile, stream_rate(self._spec.timing), self._receivers)
-                device.source = uhd.usrp_source(address, uhd.stream_args(cpu_format="fc32", args=packets, channels=[0]))
+                packets = uhd.stream_args(cpu_format="fc32", args=f"spp={packet}", channels=[0])
+                device.source = uhd.usrp_source(address, packets)
             if transmits:
                 bursts = uhd.stream_args(cpu_format="fc32", args=TX_STREAM_ARGS, channels=[0])
                 device.sink = uhd.usrp_sink(address, bursts, "packet_len")
+            device.check_family(*self._use)
         return device
 
     def _set_up(self, device: Device, sends_beacon: bool) -> Timing:
-        hardware = self._hardware
+        hardware, frequencies = self._hardware, self._frequencies
         with device.explaining():
-            device.take_references(hardware.clock, hardware.sync == "pps")
-            timing = device.set_rate(self._spec.timing)
-            device.set_gains(hardware.rx_gain, hardware.tx_gain)
-            device.tune(timing, all_frequencies(self._spec), hardware.beacon_frequency if sends_beacon else None)
+            take_references(device, hardware.clock, hardware.sync == "pps")
+            device.set_rate(timing := device.choose_rate(self._spec.timing, frequencies), frequencies)
+            sends_on = hardware.beacon_frequency if sends_beacon else None
+            device.set_front_end(timing, frequencies, hardware.rx_gain, hardware.tx_gain, sends_on)
             if hardware.rx_antenna and device.source is not None:
                 device.source.set_antenna(hardware.rx_antenna, 0)
         return timing
+
+    def _full_scale(self, radio: int, side: str) -> float | None:
+        given = self._hardware.rx_full_scale if side == RX else self._hardware.tx_full_scale
+        if given is None or side not in (device := self._devices[radio]).los:
+            return None
+        if not isinstance(given, str):
+            return of_radio(given, radio)
+        with device.explaining():
+            reference = device.power_reference(side)
+        if reference is None:
+            raise InputError(
+                f"radio.full_scale_dbm is {FROM_UHD}, and UHD has no power calibration for the {side} side of "
+                f"'{device.name}'. Make one with UHD's uhd_power_cal.py, or give the dBm from a power meter."
+            )
+        return reference

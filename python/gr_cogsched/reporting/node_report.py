@@ -36,7 +36,9 @@ def node_result(
         radios, received, figures["slots"], delivered_nothing=is_silent, was_always_busy=free_windows == 0
     )
     notes = _with_one_note_on_lateness(notes)
-    notes += [*_delay_notes(figures, max_delay), *_control_notes(figures), *setup_notes, *_level_notes(figures)]
+    notes += [*_delay_notes(figures, max_delay), *_control_notes(figures), *setup_notes]
+    if not any(level["automatic"] for level in radios.levels):  # each end then speaks of its own gain
+        notes += _level_notes(figures)
     if dropped := figures.get("datagrams_dropped"):
         notes.append(dropped_datagrams(dropped))
     radio = radio_figures(radios, received)
@@ -98,7 +100,10 @@ def _level_notes(figures: NodeFigures) -> Iterator[Note]:
     snr_db, expected_db = control["snr_db"][0], control["expected_snr_db"]
     if snr_db is None or control["heard"][0] < ENOUGH_SLOTS or abs(excess := snr_db - expected_db) < _LEVEL_ERROR_DB:
         return
+    fix = f"{'Lower' if excess > 0 else 'Raise'} its radio.unit_dbfs by that much, or change its tx_gain"
+    if "scale" in figures:
+        fix = f"{'Raise' if excess > 0 else 'Lower'} the path gain, fading.mean, by that much"
     yield Code.PEER_LEVEL.note(
         f"The other end arrives {abs(excess):.0f} dB {'above' if excess > 0 else 'below'} the level that the scenario "
-        f"expects. {'Lower' if excess > 0 else 'Raise'} its radio.unit_dbfs by that much, or change its tx_gain."
+        f"expects. {fix}."
     )

@@ -23,6 +23,8 @@ def radio_figures(radios: RadioReport, payloads: Sequence[Payload]) -> RadioKeys
         "radio": radios.counts,
         "file_arrived": all(files) if files else None,
     }
+    if radios.levels:
+        keys["levels"] = list(radios.levels)
     if payloads:
         keys["bytes_received"] = [payload.received for payload in payloads]
     return keys

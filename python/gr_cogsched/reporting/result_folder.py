@@ -1,16 +1,14 @@
 """What `run --out` writes."""
 
 import json
-import platform
-import sys
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from .. import __version__
 from ..core.arrays import Samples
 from ..core.output_files import write_text
+from ..core.versions import versions
 from ..metrics.log import Log
 from ..metrics.results.kinds import RunResult, title_of
 from ..metrics.rows import Row
@@ -36,8 +34,8 @@ def write_folder(
     symbols: Samples | None,
 ) -> None:
     """Writes a run's files. The smallest and most needed come first, in case the disk fills up."""
-    resolved, versions = scenario.model_dump(mode="json", exclude_none=True), _versions()
-    stored = {"format": "gr-cogsched-result", "version": RESULT_VERSION, "versions": versions, "scenario": resolved}
+    resolved, made_with = scenario.model_dump(mode="json", exclude_none=True), versions()
+    stored = {"format": "gr-cogsched-result", "version": RESULT_VERSION, "versions": made_with, "scenario": resolved}
     write_text(folder / "result.json", json.dumps(stored | {"result": result}, indent=2, allow_nan=False) + "\n")
     for name in _FILES[1 : -2 if has_iq else None]:  # those of an earlier run must not pass for this one's
         (folder / name).unlink(missing_ok=True)
@@ -52,13 +50,7 @@ def write_folder(
         from .plots import run_figures
 
         pictures = {name: render(name, panels) for name, panels in run_figures(scenario, tables, result, symbols)}
-    page = report_page(title_of(result), result, rows, pictures, tables.length, text, versions, RESULT_VERSION)
+    page = report_page(title_of(result), result, rows, pictures, tables.length, text, made_with, RESULT_VERSION)
     write_text(folder / "report.html", page)
     write_text(folder / "packets.csv", csv_lines(tables.packets))
     write_text(folder / "slots.csv", csv_lines(tables.slots))
-
-
-def _versions() -> dict[str, str]:
-    versions = {"gr-cogsched": __version__, "python": platform.python_version()}
-    versions |= {name: sys.modules[name].__version__ for name in ("numpy", "scipy", "numba")}
-    return versions | ({"gnuradio": sys.modules["gnuradio.gr"].version()} if "gnuradio.gr" in sys.modules else {})

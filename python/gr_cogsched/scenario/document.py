@@ -31,6 +31,7 @@ class Document:
     lines: dict[Place, int] = field(default_factory=dict)
     inputs: list[Path] = field(default_factory=list)  # its own file, and those that it names to be read
     skips_calibration: bool = False  # set by `calibrate`, which is about to write that file
+    needs_noise_figure: bool = False  # set if a power is in dBm, and only radio.full_scale_dbm gives that a meaning
     needs_first_slot: bool = False  # set if a primary's stay is given as a time, and the slot's length is not
     first_slot: int | None = None  # then the samples of the slot that the nodes start with; 0 if they pick none
 

@@ -178,11 +178,19 @@ class HoppingScenario(Scenario):
 
     def resolved(self, document: Document) -> "HoppingScenario":
         scenario = self._with_wideband_tuning() if self.scheme == "parallel" else super().resolved(document)
-        return scenario.model_copy(update={"scheme": with_absolute_path(self.scheme, document)})
+        update: dict[str, Any] = {"scheme": with_absolute_path(self.scheme, document)}
+        if (fading := self._fading_with_path_gains()) != self.fading:
+            update["fading"] = fading
+        return scenario.model_copy(update=update)
+
+    def _fading_with_path_gains(self) -> list[FadingSection]:
+        if (gain := self.assumed_path_gain(self.limits.avg_power or self.limits.max_power)) is None:
+            return self.fading
+        return [law if law.mean or law.samples else law.model_copy(update={"mean": gain}) for law in self.fading]
 
     def _check_path_gains(self) -> None:
         power = self.limits.avg_power or self.limits.max_power
-        told = [] if self.learns and self.air.fading else self.fading  # a link that learns ignores fading.mean
+        told = [] if self.learns and self.air.fading else self._fading_with_path_gains()  # learning ignores the mean
         for key, laws in ("fading.mean", told), ("air.fading.mean", self.air.fading or []):
             self.check_path_gain(key, max((mean_gain(law.check()) for law in laws), default=0.0), power)
         if self.limits.avg_interference:

@@ -10,6 +10,7 @@ from .document import from_mapping, read_document
 from .hopping import HoppingScenario
 from .network import applies_to, network_of
 from .schema import SCENARIO_VERSION, Scenario, validate
+from .units import USUAL_NOISE_FIGURE
 from .uplink import UplinkScenario
 from .values import to_number, to_word
 
@@ -34,10 +35,17 @@ def load(source: Source, skip_calibration: bool = False) -> Scenario:
             ("version",), f"this release reads scenario version {SCENARIO_VERSION}. Correct it, or upgrade gr-cogsched."
         )
     model, own_files = MODELS[to_word(data["kind"])], [*document.inputs]
-    scenario = validate(model, document).resolved(document)
+
+    def read() -> Scenario:
+        document.inputs = [*own_files]
+        return validate(model, document).resolved(document)
+
+    scenario = read()
+    if document.needs_noise_figure:
+        document.data = data | {"radio": data["radio"] | {"noise_figure": USUAL_NOISE_FIGURE}}
+        scenario = read()
     if document.needs_first_slot:
         document.first_slot = network_of(scenario).timing.slot_samples if applies_to(scenario) else 0
-        document.inputs = own_files
-        scenario = validate(model, document).resolved(document)
+        scenario = read()
     scenario.inputs.extend(document.inputs)
     return scenario

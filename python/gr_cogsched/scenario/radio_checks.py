@@ -6,13 +6,15 @@ from ..core import checks
 from ..core.timing import LONGEST_SLOT, TUNINGS
 from ..errors import InputError
 from ..modem import MOST_OFFSET
-from ..radio.profiles import PROFILES, check_tuning
+from ..radio.profiles import FAILED, PASSED, PROFILES, USABLE, check_tuning
 from ..sim.impairments import carrier_offset, largest_shift, moves_bursts
 from ..standalone.layout import check_beacon
 from .units import MOST_NOISE_FIGURE
 
 if TYPE_CHECKING:
     from .radio_section import RadioSection
+
+_LEVELS = "noise_dbfs", "unit_dbfs", "lo_leakage_dbfs"
 
 
 def check_radio(radio: "RadioSection") -> None:
@@ -21,7 +23,7 @@ def check_radio(radio: "RadioSection") -> None:
     checks.number("start_time", radio.start_time, 0, 4e9)
     checks.number("sample_rate", radio.sample_rate, 1, 1e10)
     checks.number("noise_figure", radio.noise_figure or 0, 0, MOST_NOISE_FIGURE)
-    for name, low, high in ("frequencies", 0, 1e12), ("noise_dbfs", -200, 0), ("unit_dbfs", -200, 0):
+    for name, low, high in ("frequencies", 0, 1e12), *((name, -200, 0) for name in _LEVELS):
         if getattr(radio, name) is not None:
             checks.numbers(name, getattr(radio, name), low, high)
     checks.choice("tuning", radio.hops_by, TUNINGS)
@@ -55,7 +57,7 @@ def _check_hardware(radio: "RadioSection") -> None:
     wanted = {
         "frequencies": "the centre of each channel, in Hz. Hardware has no default for where it transmits",
         "devices": "a UHD address for each radio, such as [serial=31AB2C4, serial=31AB2D9]",
-        "profile": f"one of {', '.join(PROFILES)}",
+        "profile": f"one of {', '.join(USABLE)}",
     }
     for name, what in wanted.items():
         if not getattr(radio, name):
@@ -64,8 +66,11 @@ def _check_hardware(radio: "RadioSection") -> None:
         raise InputError(
             "devices must each name another device, such as serial=31AB2C4. Quote an address that holds a comma."
         )
-    for name in ("noise_dbfs", "unit_dbfs"):
+    for name in _LEVELS:
         checks.each(name, getattr(radio, name) or 0.0, len(radio.devices), "device")
+    if radio.full_scale_dbm is not None:
+        radio.full_scale_dbm.check_count(len(radio.devices))
+    checks.choice("tuning_proof", radio.tuning_proof or PASSED, [PASSED, FAILED])
     checks.choice("clock", radio.clock, ["internal", "external", "gpsdo"])
     frequencies = [*(radio.frequencies or ())]
     if checks.choice("sync", radio.syncs_by, ["pps", "beacon"]) == "beacon":

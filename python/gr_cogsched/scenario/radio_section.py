@@ -16,6 +16,7 @@ from ..sim.impairments import Impairments
 from ..standalone.pace import first_turnaround
 from .calibration_file import calibrated_keys
 from .document import beside_scenario
+from .full_scale_section import FullScales
 from .impairments_section import ImpairmentsSection
 from .radio_checks import check_radio
 from .section import Mark, Section
@@ -48,10 +49,13 @@ class RadioSection(Section):
     impairments: ImpairmentsSection | None = None
 
     devices: OneOrMore[str] = []
-    rx_gain: Decibels = 0.0
-    tx_gain: Decibels = 0.0
+    rx_gain: Decibels | None = None
+    tx_gain: Decibels | None = None
     rx_antenna: str | None = None
     unit_dbfs: OneOrMore[Dbfs] | None = None
+    full_scale_dbm: FullScales | None = None
+    lo_leakage_dbfs: OneOrMore[Dbfs] | None = None
+    tuning_proof: Word | None = None
     clock: Word = "internal"
     sync: Word | None = None
     control: Annotated[Word, Mark.MUST_MATCH] = "wire"
@@ -77,6 +81,11 @@ class RadioSection(Section):
     def noise_dbm(self) -> float | None:
         """The receiver's noise power. None unless the scenario is in physical units."""
         return None if self.noise_figure is None else noise_dbm(self.noise_figure, self.sample_rate)
+
+    @property
+    def finds_level(self) -> bool:
+        """Whether the nodes find the level of power 1 by themselves."""
+        return self.is_hardware and self.unit_dbfs is None and self.noise_figure is None
 
     @property
     def hops_by(self) -> str:
@@ -180,7 +189,12 @@ class RadioSection(Section):
         hardware, noise = None, self.noise_dbfs
         if self.is_hardware and self.profile:
             hardware = self.build(
-                Hardware, sync=self.syncs_by, unit_dbfs=self.unit_dbfs or [], beacon_frequency=self.beacon(channels)
+                Hardware,
+                sync=self.syncs_by,
+                beacon_frequency=self.beacon(channels),
+                unit_dbm=self.noise_dbm,
+                tx_full_scale=self.full_scale_dbm and self.full_scale_dbm.tx,
+                rx_full_scale=self.full_scale_dbm and self.full_scale_dbm.rx,
             )
         elif noise or floor_is_known:
             noise = [min(noise or [RadioSpec.true_noise_dbfs])]

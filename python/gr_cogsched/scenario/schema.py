@@ -23,6 +23,7 @@ from .values import OneOrMore, Word
 
 SCENARIO_VERSION = 1
 MOST_SLOTS = 10**12
+_AMPLE_SNR, _MOST_ASSUMED_GAIN = 300.0, 0.1
 _ABSURD_SNR = 1e7
 
 _Section = TypeVar("_Section", bound=Section)
@@ -73,6 +74,14 @@ class Scenario(Section):
     @property
     def largest_interference_gain(self) -> float:
         raise NotImplementedError
+
+    def assumed_path_gain(self, power: float | None) -> float | None:
+        """Returns the gain for a path of USRPs in dBm that the scenario leaves out: one at which `power` is ample.
+
+        The nodes measure the true one. None if nothing is assumed.
+        """
+        is_in_dbm = self.radio.noise_figure is not None and self.radio.full_scale_dbm is not None
+        return min(_AMPLE_SNR / power, _MOST_ASSUMED_GAIN) if is_in_dbm and power else None
 
     def check_path_gain(self, key: str, gain: float, power: float | None) -> None:
         """Refuses, in physical units, a path gain that was left at 1 or has lost its minus sign."""

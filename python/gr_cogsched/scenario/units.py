@@ -21,7 +21,7 @@ from .values import to_number, to_whole
 
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
 QUANTITY = re.compile(rf"({NUMBER})\s*([^\W\d_]+(?:/s)?|%)")
-MOST_NOISE_FIGURE = 100.0  # dB
+USUAL_NOISE_FIGURE, MOST_NOISE_FIGURE = 8.0, 100.0  # dB
 
 _PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 _HERTZ = {f"{prefix}hz": size for prefix, size in _PREFIXES.items()}
@@ -104,6 +104,19 @@ class _OtherKeys:
     def noise_figure(self) -> float | None:
         return self._read("radio.noise_figure", DECIBELS, bounds=(0, MOST_NOISE_FIGURE))
 
+    def noise_figure_for_dbm(self) -> float | None:
+        """With a full scale, dBm are exact whatever the noise is. It is then only a unit, so a usual one will do."""
+        if (written := self.noise_figure()) is not None or self._written("radio.full_scale_dbm") is None:
+            return written
+        self._info.context.needs_noise_figure = True  # type: ignore[union-attr]
+        return USUAL_NOISE_FIGURE
+
+    def _written(self, name: str) -> Any:
+        written = getattr(self._info.context, "data", None)
+        for key in name.split("."):
+            written = written.get(key) if isinstance(written, dict) else None
+        return written
+
     def packet_bits(self) -> float:
         """Returns the user's own, or else the cell's."""
         return self._read("packet_bits", BITS) or Cell.packet_bits
@@ -112,10 +125,8 @@ class _OtherKeys:
         self, name: str, dimension: Dimension, is_whole: bool = False, bounds: tuple[float, float] | None = None
     ) -> float | None:
         """Returns None if the key is not set. The value must be within `bounds`, or else positive."""
-        path, written = name.split("."), getattr(self._info.context, "data", None)
-        for key in path:
-            written = written.get(key) if isinstance(written, dict) else None
-        if (value := (self._info.data or {}).get(path[-1]) or written) is None:  # the section being read comes first
+        own = (self._info.data or {}).get(name.split(".")[-1])  # the section being read comes first
+        if (value := own or self._written(name)) is None:
             return None
         try:
             number = to_number(dimension.convert(value, is_whole, self))
@@ -133,10 +144,10 @@ def _db_to_ratio(gain: _Quantity, others: _OtherKeys) -> float:
 
 
 def _power_over_noise(power: _Quantity, others: _OtherKeys) -> float:
-    if (noise_figure := others.noise_figure()) is None:
+    if (noise_figure := others.noise_figure_for_dbm()) is None:
         raise InputError(
             f"is {power.text[:40]!r}, but powers are relative to the receiver's noise, whose level is not set. Set "
-            "radio.noise_figure, or use dB."
+            "radio.noise_figure, or for USRPs radio.full_scale_dbm, or use dB."
         )
     noise = noise_dbm(noise_figure, others.sample_rate())
     if power.unit in _DBM_OFFSETS:
@@ -204,6 +215,7 @@ SLOTS = Dimension(
 )
 STAY = replace(SLOTS, conversions=dict.fromkeys(_SECONDS, _stay_to_slots))
 DBFS = Dimension("a level", "dBFS", {"db": 1, "dbfs": 1})
+DBM = Dimension("a level", "dBm", {"dbm": 1})
 DECIBELS = Dimension("a gain", "dB", {"db": 1})
 POWER_RATIO = Dimension("a power ratio", "dB, as in 20 dB", conversions={"db": _db_to_ratio})
 POWER = Dimension(
@@ -239,6 +251,7 @@ WholeSlots = Annotated[_Whole, SLOTS]
 FractionalSlots = Annotated[_Number, SLOTS]
 Stay = Annotated[_Number, STAY]  # of a primary, in slots
 Dbfs = Annotated[_Number, DBFS]
+Dbm = Annotated[_Number, DBM]
 Decibels = Annotated[_Number, DECIBELS]  # stays in dB: "20 dB" is 20
 PowerRatio = Annotated[_Number, POWER_RATIO]  # a linear gain or SNR: "20 dB" is 100
 PowerOverNoise = Annotated[_Number, POWER]  # the same, and in physical units also "20 dBm" or "100 mW"

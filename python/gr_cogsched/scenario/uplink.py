@@ -133,15 +133,27 @@ class UplinkScenario(Scenario):
     def _check_physical_units(self, users: list[User]) -> None:
         if self.radio.noise_figure is not None and self.radio.slot_samples is None:
             raise InputError(
-                "radio.noise_figure makes rates follow from the slot. Set radio.slot_samples, such as 4 ms."
+                "radio.noise_figure, or a limit in dBm, makes rates follow from the slot. Set radio.slot_samples, such "
+                "as 4 ms."
             )
         limits = self.limits
         for index, user in enumerate(users):
-            self.check_path_gain(f"users[{index}].gain", user.gain or 0.0, limits.max_power)
+            if self._assumed_gain(self.users[index]) is None:
+                self.check_path_gain(f"users[{index}].gain", user.gain or 0.0, limits.max_power)
             if limits.peak_interference or limits.avg_interference:
                 self.check_path_gain(
                     f"users[{index}].interference_gain", user.interference_gain or 0.0, limits.max_power
                 )
+
+    def _assumed_gain(self, user: UserSection) -> float | None:
+        """Returns None unless the user's gain is left out, and has to be assumed."""
+        if "gain" in user.model_fields_set or any(law.mean or law.samples for law in self.fading):
+            return None
+        limits, to_primary = self.limits, user.interference_gain
+        most = [
+            limit / to_primary for limit in (limits.peak_interference, limits.avg_interference) if limit and to_primary
+        ]
+        return self.assumed_path_gain(min([limits.max_power, *most]))
 
     def _check_air(self) -> None:
         for key in ("availability", "primary_snr", "busy_slots", "slotted", "changes"):
@@ -165,10 +177,13 @@ class UplinkScenario(Scenario):
                 raise InputError(f"{name}.arrival is 0, so its file would never be sent. Raise it, or leave it out.")
 
     def resolved(self, document: Document) -> "UplinkScenario":
-        def absolute(path: Path) -> Path:
-            return beside_scenario(path, document)
+        def completed(user: UserSection) -> UserSection:
+            update: dict[str, Any] = {"trace": user.trace and beside_scenario(user.trace, document)}
+            if (gain := self._assumed_gain(user)) is not None:
+                update["gain"] = gain
+            return user.model_copy(update=update)
 
-        users = [user.model_copy(update={"trace": user.trace and absolute(user.trace)}) for user in self.users]
+        users = list(map(completed, self.users))
         policy = with_absolute_path(self.policy, document)
         return (
             super()

@@ -1,5 +1,6 @@
 """gr-uhd's commands, tags and events, written by our controllers and read by the simulated radio."""
 
+import math
 from functools import cache, lru_cache
 from typing import Any
 
@@ -17,7 +18,8 @@ _TIME, _DIRECTION, _FREQ, _TUNE, _MTUNE, _GAIN, _TAG = map(
     pmt.intern, ["time", "direction", "freq", "tune", "mtune", "gain", "tag"]
 )
 LATE_EVENTS = frozenset({"time_error", "underflow", "underflow_in_packet"})  # a burst was dropped, or cut off
-_TARGET = pmt.intern("target_freq")
+_TARGET, _EVENT_CODE, _TIME_SPEC = map(pmt.intern, ["target_freq", "event_code", "time_spec"])
+_ONE_BURST_SECONDS = 2e-3  # between two packets of a late burst, whose pieces are made as they are sent
 _SIDES = {RX: pmt.intern(RX), TX: pmt.intern(TX)}
 # Ours: virtual time may run up to this sample, and a burst starts there. gr-uhd ignores keys that it does not know.
 _RELEASE, _BURST_FOLLOWS = pmt.intern("release"), pmt.intern("burst_follows")
@@ -72,13 +74,24 @@ def announce_burst(start: int, command: Any = None) -> Any:
 @cache
 def event(code: str) -> Any:
     """A message of the sink's `async_msgs` port."""
-    details = pmt.dict_add(pmt.make_dict(), pmt.intern("event_code"), pmt.list1(pmt.intern(code)))
+    details = pmt.dict_add(pmt.make_dict(), _EVENT_CODE, pmt.list1(pmt.intern(code)))
     return pmt.cons(pmt.intern("uhd_async_msg"), pmt.dict_add(details, pmt.intern("channel"), pmt.from_uint64(0)))
 
 
-def event_codes(message: Any) -> list[str]:
-    codes = look_up(pmt.cdr(message), pmt.intern("event_code")) if pmt.is_pair(message) else None
-    return [] if codes is None else [str(pmt.nth(index, codes)) for index in range(pmt.length(codes))]
+class EventReader:
+    """Reads one sink's `async_msgs`. RFNoC reports each packet of a late burst, and this gives only the first."""
+
+    def __init__(self) -> None:
+        self._late_at = -math.inf  # the device's time of the last late packet, in seconds
+
+    def codes(self, message: Any) -> list[str]:
+        listed = look_up(details := pmt.cdr(message), _EVENT_CODE) if pmt.is_pair(message) else None
+        codes = [] if listed is None else [str(pmt.nth(index, listed)) for index in range(pmt.length(listed))]
+        if "time_error" in codes and (time := look_up(details, _TIME_SPEC)) is not None:
+            before, self._late_at = self._late_at, to_number(pmt.car(time)) + to_number(pmt.cdr(time))
+            if abs(self._late_at - before) < _ONE_BURST_SECONDS:
+                codes.remove("time_error")
+        return codes
 
 
 class CommandReader:

@@ -32,7 +32,7 @@ def sense(
     sample_format: Format = None,
     rate: Rate = None,
     centre: Centre = None,
-    gain: Gain = 0.0,
+    gain: Gain = None,
     seconds: Seconds = 1.0,
     stream: Stream = 0,
     max_unpack: MaxUnpack = 4.0,

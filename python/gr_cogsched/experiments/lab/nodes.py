@@ -23,6 +23,7 @@ from ..hopping.setup import flowgraph_setup
 from ..interruption import Stopper
 from ..kinds import physical_scale
 from ..preconditions import check_flowgraph
+from ..scenario_notes import automatic_level_notes
 from ..uplink.trial import Trial
 from . import standalone
 
@@ -55,7 +56,7 @@ def run(
     check_outputs([*scenario.inputs, *([key_file.expanduser()] if key_file else [])], received, [], force)
     from ...flowgraphs.node import Contact, Operator
 
-    notes = []
+    notes = list(automatic_level_notes(scenario))
     if scenario.radio.control == "air" and scenario.radio.is_hardware and not key:
         notes.append(Code.NO_KEY.note(NO_KEY_ON_AIR))
         tell(f"warning: {NO_KEY_ON_AIR}")

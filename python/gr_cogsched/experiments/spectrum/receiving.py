@@ -22,7 +22,7 @@ def recorded(
     sample_format: str | None,
     rate: float | None,
     centre: float | None,
-    gain: float,
+    gain: float | None,
     seconds: float,
     stream: int,
     max_unpack: float,
@@ -49,6 +49,6 @@ def recorded(
         if 8 * samples > shutil.disk_usage(folder).free / 2:
             raise InputError(f"That takes {8e-9 * samples:.3g} GB of temporary space. Lower --seconds, or set TMPDIR.")
         path = Path(folder, "capture.cf32")
-        capture(device, rate, centre, checks.number("--gain", gain), samples, path)
+        capture(device, rate, centre, None if gain is None else checks.number("--gain", gain), samples, path)
         with open_recording(path, None, rate, centre, stream) as recording:
             yield recording

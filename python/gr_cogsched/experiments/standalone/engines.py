@@ -20,6 +20,7 @@ from ...sim.nodes.model_air import ModelAir
 from ...sim.nodes.radio import VirtualRadio
 from ...sim.world import World
 from ...standalone.layout import Network
+from ...standalone.levels import SLOTS_TO_FIND_LEVELS
 from ...standalone.node import Node
 from ...standalone.radio import Radio
 from ...uplink.model.queues import Traffic
@@ -53,6 +54,7 @@ def lead_in_slots(scenario: Scenario, network: Network, job: Job) -> int:
     slots = _MEETING_SLOTS + _SLOTS_PER_FOLLOWER * network.followers
     if _is_live(scenario, job):
         slots += math.ceil(_LIVE_MEETING_SECONDS * network.timing.sample_rate / network.timing.slot_samples)
+        slots += SLOTS_TO_FIND_LEVELS * scenario.radio.finds_level
     return slots
 
 

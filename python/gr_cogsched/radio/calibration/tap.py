@@ -2,14 +2,15 @@
 
 import queue
 
-from ..blocks.nodes.sounder import Sounder
-from ..blocks.runtime.graph import STALL_SECONDS
-from ..blocks.samples.waveforms import Shaped, Stored
-from ..core.arrays import Samples
-from ..core.timing import reaction
-from ..errors import RunError
-from ..protocol.messages import Burst
-from .rig import Rig
+from ...blocks.nodes.sounder import Sounder
+from ...blocks.runtime.graph import STALL_SECONDS
+from ...blocks.samples.waveforms import Shaped, Stored
+from ...core.arrays import Samples
+from ...core.timing import is_wideband, reaction
+from ...errors import RunError
+from ...protocol.commands import RX, TX
+from ...protocol.messages import Burst
+from ..rig import Rig
 
 
 class Tap:
@@ -17,7 +18,7 @@ class Tap:
 
     def __init__(self, rig: Rig, radio: int, transmits: bool) -> None:
         self._rig, self._radio = rig, radio
-        sounder = Sounder(rig.backend.timing(radio), transmits)
+        self._sounder = sounder = Sounder(rig.backend.timing(radio), transmits)
         self._collector, self._control = sounder.parts
         rig.receive(radio, sounder)
         if transmits:
@@ -31,6 +32,24 @@ class Tap:
     def soonest(self) -> int:
         """The first sample that the radio can surely be tuned for."""
         return self._rig.backend.now(self._radio) + 3 * reaction(self._rig.backend.timing(self._radio))
+
+    def tune_receiver(self, frequency: float) -> None:
+        """Tunes at once, so that a request for this frequency needs no timed hop. Call it before `soonest`."""
+        self._park(RX, frequency)
+
+    def tune_transmitter(self, frequency: float) -> None:
+        """Likewise, for a burst."""
+        self._park(TX, frequency)
+
+    def _park(self, side: str, frequency: float) -> None:
+        backend = self._rig.backend
+        if not is_wideband(backend.timing(self._radio)) and backend.park(self._radio, side, frequency):
+            self._sounder.take_as_tuned(side, frequency)
+
+    def wait_until(self, sample: int) -> None:
+        """Returns once the radio has received up to there, wherever it is tuned."""
+        self._rig.graph.post(self._collector, "listen", Burst(sample, 1, power=0.0))
+        self.take()
 
     def send(self, burst: Burst, samples: Samples) -> None:
         """The burst's power is its level against full scale."""

@@ -14,5 +14,4 @@ radio:
   beacon_frequency: 916 MHz     # for control bursts; you need permission here too
   sample_rate: 1 MS/s           # of each channel; the nodes find their own slot and turnaround
   rx_gain: 30 dB
-  tx_gain: 20 dB
-  unit_dbfs: -45 dBFS           # the level that arrives at the noise power; a node's result says how to correct it
+  tx_gain: 55 dB                # for a path of 30 to 59 dB; the nodes start quiet, and find their own level under it

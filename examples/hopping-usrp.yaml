@@ -14,7 +14,7 @@ radio:
   sample_rate: 250 kS/s
   # tuning: wideband   # stream all channels at once, and hop on the host
   rx_gain: 30 dB
-  tx_gain: 20 dB       # start low, with 40 dB of attenuation; calibrate says when to raise it
+  tx_gain: 45 dB       # for 40 dB of attenuation and a combiner; calibrate gives the dB to change
   clock: external      # both on one 10 MHz reference
   sync: pps            # and one PPS; or beacon, with a beacon_frequency
   # calibration: lab.json

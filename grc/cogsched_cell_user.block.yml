@@ -12,7 +12,7 @@ parameters:
 - {id: length_tag, label: Length Tag, dtype: string, default: packet_len, hide: "${ 'part' if own_phy else 'all' }"}
 - {id: pilot_power, label: Primary's Pilot Power, dtype: real, default: '1e6', hide: part}
 - {id: noise_dbfs, label: Noise (dBFS), dtype: raw, default: None, hide: part}
-- {id: unit_dbfs, label: Power 1 (dBFS), dtype: real, default: '-70', hide: part}
+- {id: unit_dbfs, label: Power 1 (dBFS), dtype: raw, default: '-70', hide: part}
 - {id: seed, label: Seed, dtype: int, default: '0', hide: part}
 
 inputs:
@@ -44,7 +44,7 @@ documentation: |-
   Random Traffic: packets arrive by themselves, at the Cell's rate. Those that come in at pdu are queued in any case.
   Own PHY: the packets are the frames of your own transmitter, such as OFDM Transmitter, each with its length in Length Tag.
   Primary's Pilot Power: as in the Simulated Air, where the gains to the primary fade.
-  Noise: None learns the floor. Power 1: the level of a burst that arrives at the noise power.
+  Noise: None learns the floor. Power 1: the level of a burst that arrives at the noise power. With None, the node starts quiet and finds it.
 
   Streams: from its radio's source, and to its radio's sink. command: to that source.
   phy: from your transmitter.

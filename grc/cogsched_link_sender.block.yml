@@ -17,7 +17,7 @@ parameters:
 - {id: avg_interference, label: Avg Interference, dtype: raw, default: None, hide: part}
 - {id: max_collision, label: Max Collision, dtype: raw, default: None, hide: part}
 - {id: noise_dbfs, label: Noise (dBFS), dtype: raw, default: None, hide: part}
-- {id: unit_dbfs, label: Power 1 (dBFS), dtype: real, default: '-70', hide: part}
+- {id: unit_dbfs, label: Power 1 (dBFS), dtype: raw, default: '-70', hide: part}
 - {id: limit_window, label: Limits Window (slots), dtype: raw, default: None, hide: part}
 - {id: slots, label: Stop After (slots), dtype: raw, default: None, hide: "${ 'part' if slots is None else 'none' }"}
 - {id: sense_fraction, label: Sense Fraction, dtype: real, default: '0.05', category: Advanced, hide: part}
@@ -71,7 +71,7 @@ documentation: |-
   Link: Pilots only credits each burst with ln(1 + SNR). Modem carries the packets that come in at pdu.
   Own PHY: the bursts carry the frames of your own transmitter, such as OFDM Transmitter, in place of pilots. Each has its length in Length Tag, and waits for a burst of Least SNR or more. OFDM Receiver needs about 100, and so an Avg Power of 200.
   Strategy: None is ours. Your own is a subclass of gr_cogsched.hopping.Strategy or an instance of one, for example from a Python Module block.
-  Noise: None learns the floor. Power 1: the level of a burst that arrives at the noise power.
+  Noise: None learns the floor. Power 1: the level of a burst that arrives at the noise power. With None, the node starts quiet and finds it.
   Users: several share the radio that senses. Each has its own stream out, pdu, announce and sink_command, and its own Link Receiver.
   More of the Problem: other arguments of gr_cogsched.hopping.Problem, such as {'order': 'best'} or {'scheme': 'belief', 'slotted': False}.
 

@@ -17,7 +17,7 @@ parameters:
 - {id: beacon_frequency, label: Beacon (Hz), dtype: real, default: '906e6', hide: part}
 - {id: two_way, label: Both Ways, dtype: bool, default: 'True'}
 - {id: key_file, label: Key File, dtype: file_open, default: '', hide: part}
-- {id: unit_dbfs, label: Power 1 (dBFS), dtype: real, default: '-70', hide: part}
+- {id: unit_dbfs, label: Power 1 (dBFS), dtype: raw, default: '-70', hide: part}
 - {id: noise_dbfs, label: Noise (dBFS), dtype: raw, default: None, hide: part}
 - {id: seed, label: Seed, dtype: int, default: '0', category: Advanced, hide: part}
 - {id: buffer_bytes, label: Buffer (bytes), dtype: int, default: '65536', category: Advanced, hide: part}
@@ -54,7 +54,8 @@ documentation: |-
   Automatic Timing: the slot and the turnaround in Timing are not used, so the plan's timing() will do. The station starts at a pace that a usual host keeps, and lengthens it while any node's bursts run late. The status line shows it.
   Beacon: the frequency of the control bursts, clear of all channels. You need permission for it.
   Key File: the same key in every node, from this file or else from the environment variable COGSCHED_KEY. It authenticates control and data.
-  Power 1: the level of a burst that arrives at the noise power. Buffer: PDUs that find this much waiting are dropped.
+  Power 1: the level of a burst that arrives at the noise power. With None, the node starts quiet and finds it.
+  Buffer: PDUs that find this much waiting are dropped.
 
   Streams: from its radio's source, and to its radio's sink. async_msgs: from that sink, which tell of late bursts.
   send, received: PDUs, such as a TUNTAP PDU block's. status: to the views. symbols: to a Modem View.

@@ -24,8 +24,9 @@ parameters:
   default: external
   options: [external, gpsdo, internal]
   option_labels: [External, GPSDO, Internal]
-- {id: rx_gain, label: RX Gain (dB), dtype: real, default: '0', hide: part}
-- {id: tx_gain, label: TX Gain (dB), dtype: real, default: '0', hide: part}
+- {id: rx_gain, label: RX Gain (dB), dtype: raw, default: None, hide: part}
+- {id: tx_gain, label: TX Gain (dB), dtype: raw, default: None, hide: part}
+- {id: calibration, label: Calibration File, dtype: file_open, default: '', hide: part}
 - {id: delay_samples, label: Filter Delay (samples), dtype: raw, default: None, hide: part}
 - {id: beacon_frequency, label: Beacon (Hz), dtype: raw, default: None, hide: "${ 'part' if tuning == 'wideband' else 'all' }"}
 - {id: oversampling, label: Oversampling, dtype: raw, default: None, hide: "${ 'part' if tuning == 'wideband' else 'all' }"}
@@ -39,7 +40,10 @@ templates:
   var_make: |-
     if not (all(map(str.strip, ${addresses})) and any(${frequencies}) and ${beacon_frequency} not in [0]):
         raise SystemExit("Set the USRPs' addresses and the frequencies in this flowgraph first.")
-    self.${id} = ${id} = gr_cogsched.radio.UsrpPlan(profile='${profile}', frequencies=${frequencies}, sample_rate=${sample_rate}, tuning='${tuning}', clock='${clock}', rx_gain=${rx_gain}, tx_gain=${tx_gain}, delay_samples=${delay_samples}, oversampling=${oversampling}, beacon_frequency=${beacon_frequency})
+    try:
+        self.${id} = ${id} = gr_cogsched.radio.UsrpPlan(profile='${profile}', frequencies=${frequencies}, sample_rate=${sample_rate}, tuning='${tuning}', clock='${clock}', rx_gain=${rx_gain}, tx_gain=${tx_gain}, delay_samples=${delay_samples}, oversampling=${oversampling}, beacon_frequency=${beacon_frequency}, calibration=${calibration})
+    except gr_cogsched.InputError as error:
+        raise SystemExit(error)
 
 documentation: |-
   The settings that USRPs need for hopping: where the LO goes, the stream's rate, short packets, and the filters' delay. It has not been tried on hardware.
@@ -49,8 +53,10 @@ documentation: |-
   Addresses: the flowgraph stops before it opens a device while one of these is empty, or there are no Channels.
   Sample Rate: of one channel.
   Tuning: Digital retunes the DSP, and Move the LO the synthesiser, which a B2xx cannot time. Wideband streams all channels at once, and is the only choice for N3xx, E3xx and X4xx.
-  Filter Delay: from sink to source, as cogsched calibrate measures it. None takes the profile's.
+  RX Gain, TX Gain: None is the bottom of the device's range.
+  Calibration File: from cogsched calibrate. It gives the Filter Delay. A tuning that failed there is refused, and an X3x0 needs it for any tuning but Wideband.
+  Filter Delay: from sink to source. None takes the calibration's, or else the profile's.
   Beacon: for nodes that stand alone, the frequency of their control bursts. The devices then need no PPS.
-  Oversampling: the stream's rate over Sample Rate. None takes the least that covers the channels: an even one, but for a B2xx.
+  Oversampling: the stream's rate over Sample Rate. None takes the least at which the device's filters are flat on all channels.
 
 file_format: 1

@@ -376,6 +376,7 @@ def test_ping_crosses_between_two_examples_that_share_only_the_air(folder, names
     assert all("| goodput: " in run.stdout for run in runs) and runs[0].events("burst", over_primary=True) == []
 
 
+@pytest.mark.slow("install")
 def test_the_command_opens_a_copy_in_companion_with_the_blocks_found(tmp_path):
     server = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp"]
     with subprocess.Popen(server, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as display:

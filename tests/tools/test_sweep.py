@@ -54,6 +54,7 @@ def test_the_command_on_two_processes_writes_the_same(link, serial, tmp_path):
     assert files(tmp_path / "scenario-sweep") == files(serial)
 
 
+@pytest.mark.slow("soak")
 def test_a_cluster_of_two_worker_processes_writes_the_same(link, serial, tmp_path):
     from distributed import LocalCluster
 

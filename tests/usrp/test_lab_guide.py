@@ -43,8 +43,7 @@ def test_the_guide_lists_every_family_that_is_not_refused():
 def first_experiment(folder, radio, air, size):
     """Returns the calibration, once a file has crossed and nothing has been sent over the emulator's primaries."""
     scenario, data = yaml.safe_load((EXAMPLES / "hopping-usrp.yaml").read_text()), write_file(folder, size)
-    # That master clock would take a wideband stream from 2.5 to 4 MS/s, where the virtual devices can fill two cores.
-    master_clock = "" if radio.keys() & {"tuning", "profile"} else ",master_clock_rate=32e6"
+    master_clock = "" if "profile" in radio else ",master_clock_rate=32e6"
     scenario["radio"] |= radio | {"devices": [address(serial) + master_clock for serial in (1, 2)]}
     scenario["radio"]["frequencies"] = CHANNELS
     path = write_scenario(folder, scenario)
@@ -72,20 +71,20 @@ def first_experiment(folder, radio, air, size):
     return found
 
 
+@ONE_CORE
 @pytest.mark.parametrize(
     ("radio", "air"),
     [
-        pytest.param({}, {}, marks=ONE_CORE),
-        pytest.param(NO_CABLES, ROOM, marks=ONE_CORE),
-        pytest.param(NO_CABLES | {"tuning": "wideband"}, ROOM, marks=TWO_CORES),
+        ({}, {}),
+        (NO_CABLES, ROOM),
     ],
-    ids=["cables", "no cables", "no cables, wideband"],
+    ids=["cables", "no cables"],
 )
 def test_the_first_experiment_on_b210s_and_what_calibration_finds_of_them(tmp_path, radio, air):
     found = first_experiment(tmp_path, radio, air, 100_000)
     assert found["noise_dbfs"] == pytest.approx([NOISE - 0.1] * 2, abs=0.3)
     assert found["unit_dbfs"][0] == pytest.approx(UNIT, abs=2.5 if air else 0.7)
-    assert found["delay_samples"] == pytest.approx(4 if "tuning" in radio else 46, abs=2)
+    assert found["delay_samples"] == pytest.approx(46, abs=2)
     assert found["frequency_offset"][0] == pytest.approx(4e-6 * 914e6 if air else 0, abs=100)
     assert found["tuning_proof"] == "passed" and found["device_info"][0]["mboard_id"] == "B210"
     assert {"uhd", "gnuradio", "host"} < found["versions"].keys()
@@ -94,12 +93,21 @@ def test_the_first_experiment_on_b210s_and_what_calibration_finds_of_them(tmp_pa
         assert spurs == pytest.approx([-50, -40, -30], abs=2) and found["packet_samples"] == [64, 64]
 
 
-@pytest.mark.parametrize(
-    "profile", [pytest.param(name, marks=ONE_CORE if name == "n2x0" else TWO_CORES) for name in list(FAMILIES)[1:]]
-)
-def test_the_first_experiment_on_each_other_family(tmp_path, profile):
+@ONE_CORE
+@pytest.mark.parametrize("profile", [name for name in FAMILIES if name not in ("b2xx", "soapy")])
+def test_the_first_experiment_on_each_other_family_of_usrps(tmp_path, profile):
     air, keys, _ = FAMILIES[profile]
-    first_experiment(tmp_path, keys | ({"beacon_frequency": BEACON} if "sync" in keys else {}), air, 50_000)
+    first_experiment(tmp_path, keys, air, 50_000)
+
+
+@TWO_CORES
+def test_the_first_experiment_through_soapysdr_with_no_cables_and_wideband_tuning(tmp_path):
+    air, keys, _ = FAMILIES["soapy"]
+    found = first_experiment(tmp_path, keys | {"beacon_frequency": BEACON}, air | ROOM, 100_000)
+    assert found["noise_dbfs"] == pytest.approx([NOISE - 0.1] * 2, abs=0.3)
+    assert found["unit_dbfs"][0] == pytest.approx(UNIT - 4.75, abs=2.5)  # the guide's tx_gain is that much higher
+    assert found["delay_samples"] == pytest.approx(150 / 11, abs=2) and found["automatic_timing"]
+    assert found["frequency_offset"][0] == pytest.approx(4e-6 * 914e6, abs=100)
 
 
 @TWO_CORES

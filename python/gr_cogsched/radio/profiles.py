@@ -25,6 +25,7 @@ class Profile(NamedTuple):
     transport: str | None = None  # "usb" or "rfnoc", where that needs arguments in the address
     has_pps: bool = True
     pps_needs_reference: bool = False  # it takes an external PPS only together with an external 10 MHz
+    latches_old_time: bool = False  # at the PPS edge that sets a new one
     may_have_agc: bool = False
     hops_need_proof: bool = False
     refusal: str | None = None  # why it cannot be used
@@ -43,7 +44,9 @@ PROFILES = {
         most_shifted_rate=15.36e6,  # above this, the master clock that it picks is the stream's own rate
         transport="usb",
     ),
-    "n2x0": Profile(r"n2\d0|usrp2", ("digital", "lo", "wideband"), 40e6, 33, 363, master_clock=100e6),
+    "n2x0": Profile(
+        r"n2\d0|usrp2", ("digital", "lo", "wideband"), 40e6, 33, 363, master_clock=100e6, latches_old_time=True
+    ),
     # Its transmitter's DSP learns the time only from passing packets, and users report that it ignores timed retunes.
     "x3x0": _RFNOC._replace(
         boards=r"x3\d0|ni-2974",

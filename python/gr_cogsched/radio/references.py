@@ -98,13 +98,15 @@ def share_pps(devices: Sequence[Device]) -> tuple[int, list[float]]:
     second = round(time.time()) + 1
     for device in devices:
         device.board.set_time_next_pps(uhd.time_spec(second, 0.0))
-    for _ in range(2):  # an N2x0 latches its old time at the edge that sets the new one, so the next is checked
+    # Only the edge after that shows how fast a free oscillator runs, or what an N2x0 has made of its new time.
+    seconds_later = int(any(device.profile.latches_old_time or not device.is_locked for device in devices))
+    for _ in range(1 + seconds_later):
         _wait_for_pps(devices[0])
     time.sleep(_LATCH_SECONDS)
     ppms = []
     for device in devices:
         whole, fraction = _last_pps(device)
-        ppms.append(1e6 * (second + 1 - whole - fraction))
+        ppms.append(1e6 * (second + seconds_later - whole - fraction))
         if abs(ppms[-1]) > _MOST_PPM:
             _wait_for_pps(device)
             raise RunError("The devices did not take the time at the same PPS edge. Feed them one PPS, and try again.")

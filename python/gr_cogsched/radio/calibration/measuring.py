@@ -103,7 +103,7 @@ def _reaction(bench: Bench, radio: int) -> int:
     Windows end at random, or each would end at the same place in its packet as the one before it.
     """
     delays, chance, now = [], random.Random(radio), bench.rig.backend.now
-    spread, frequency = max(bench.timing.turnaround_samples, WINDOW), bench.rig.spec.frequencies[0]
+    spread, frequency = max(bench.timing.turnaround_samples // 2, WINDOW), bench.rig.spec.frequencies[0]
     bench.taps[radio].tune_receiver(frequency)
     for _ in range(_TRIALS):
         start = now(radio) + chance.randrange(spread)

@@ -38,7 +38,7 @@ _SIMULATED_PEAK = 1e4
 _NEED_A_BURST = "level", "time", "frequency", "timed hop", "LO leakage", "image"
 
 
-class _Session(NamedTuple):
+class _Measured(NamedTuple):
     """All that was found. Only the first three apply to simulated radios."""
 
     links: "list[Link]"
@@ -51,9 +51,9 @@ class _Session(NamedTuple):
 
 def calibrate(scenario: Scenario, transmit: bool) -> tuple[Calibration, CalibrateKeys]:
     radio = scenario.radio
-    session = _measure(scenario, transmit or not radio.is_hardware)
-    found, judged = session.found, list(_verdicts(scenario, session))
-    is_linked = bool(session.links) and found.unheard is found.unclear is None
+    measured = _measure(scenario, transmit or not radio.is_hardware)
+    found, judged = measured.found, list(_verdicts(scenario, measured))
+    is_linked = bool(measured.links) and found.unheard is found.unclear is None
     delay = max(round(statistics.median(found.delays)), 0) if is_linked else None
     slot, turnaround = propose(scenario, found.reaction_samples, found.decoding_share, delay)
     radios = range(max(len(found.noise_dbfs), len(radio.devices)))
@@ -77,14 +77,14 @@ def calibrate(scenario: Scenario, transmit: bool) -> tuple[Calibration, Calibrat
         checks=[verdict.check for verdict in judged],
         tuning_proof=verdicts.tuning_proof(judged) if radio.is_hardware else None,
         versions=versions() | {"host": f"{platform.platform()}, {os.cpu_count()} cores"},
-        **_device_figures(session, radios),
+        **_device_figures(measured, radios),
     )
-    notes = [*filter(None, (verdict.note for verdict in judged)), *session.notes, *_link_notes(session, calibration)]
+    notes = [*filter(None, (verdict.note for verdict in judged)), *measured.notes, *_link_notes(measured, calibration)]
     notes += timing_notes(scenario, calibration)
     return calibration, {"simulated": not radio.is_hardware, **note_keys(notes)}
 
 
-def _measure(scenario: Scenario, transmit: bool) -> _Session:
+def _measure(scenario: Scenario, transmit: bool) -> _Measured:
     from ...blocks.runtime.graph import Graph
     from ...radio.backends import simulated_rig
     from ...radio.calibration.bench import Bench, Link
@@ -121,7 +121,7 @@ def _measure(scenario: Scenario, transmit: bool) -> _Session:
             if links and found.unheard is found.unclear is None:
                 proofs = Prover(bench, usrps, found).run(links)
     found.decoding_share = decoding_share(radio.sample_rate)
-    return _Session(links, found, rig.notes(), usrps, proofs, packets)
+    return _Measured(links, found, rig.notes(), usrps, proofs, packets)
 
 
 def _highest_dbfs(scenario: Scenario, usrps: "Usrps | None", sender: int) -> float:
@@ -131,15 +131,15 @@ def _highest_dbfs(scenario: Scenario, usrps: "Usrps | None", sender: int) -> flo
     return _HIGHEST_DBFS if unit is None or not max_power else min(unit + 10 * math.log10(max_power), _HIGHEST_DBFS)
 
 
-def _verdicts(scenario: Scenario, session: _Session) -> Iterator[Verdict]:
+def _verdicts(scenario: Scenario, measured: _Measured) -> Iterator[Verdict]:
     """Yields one for each check. Those that need a burst are left untried from the first fault that stops it."""
-    radio, found, usrps, proofs = scenario.radio, session.found, session.usrps, session.proofs
+    radio, found, usrps, proofs = scenario.radio, measured.found, measured.usrps, measured.proofs
     max_power, units, tried = getattr(scenario, "limits").max_power, dict(found.unit_dbfs), []  # noqa: B009
     if usrps is not None and radio.noise_figure is not None:  # in dBm, the level follows from full scale
         units = {number: usrps.unit_dbfs(number) or unit for number, unit in units.items()}
-    if session.links:
+    if measured.links:
         tried.append(verdicts.level_verdict(found, units, max_power))
-    if session.links and found.unheard is None:
+    if measured.links and found.unheard is None:
         tried.append(verdicts.time_verdict(found, radio))
     if proofs is not None:
         tried.append(verdicts.frequency_verdict(proofs))
@@ -148,15 +148,15 @@ def _verdicts(scenario: Scenario, session: _Session) -> Iterator[Verdict]:
         tried += verdicts.leakage_verdict(proofs, units, max_power), verdicts.image_verdict(proofs)
     yield from tried
     if usrps is not None:
-        why = "Mend the fault above first." if session.links else "It needs --transmit."
+        why = "Mend the fault above first." if measured.links else "It needs --transmit."
         yield from (verdicts.untried(name, why) for name in _NEED_A_BURST[len(tried) :])
-        rates = {number: stream_rate(usrps.timing(number)) for number in session.packets}
-        yield verdicts.packet_verdict(session.packets, rates, radio.profile or "")
+        rates = {number: stream_rate(usrps.timing(number)) for number in measured.packets}
+        yield verdicts.packet_verdict(measured.packets, rates, radio.profile or "")
 
 
-def _device_figures(session: _Session, radios: range) -> dict[str, Any]:
+def _device_figures(measured: _Measured, radios: range) -> dict[str, Any]:
     """Returns the fields of a Calibration that only USRPs have."""
-    if (usrps := session.usrps) is None:
+    if (usrps := measured.usrps) is None:
         return {}
 
     def listed(values: Mapping[int, float | None]) -> list[float | None]:
@@ -166,17 +166,17 @@ def _device_figures(session: _Session, radios: range) -> dict[str, Any]:
         given = usrps.full_scale_dbm(number, side)
         return usrps.device(number).power_reference(side) if given is None else given
 
-    found, proofs, opened = session.found, session.proofs, list(session.packets)
+    found, proofs, opened = measured.found, measured.proofs, list(measured.packets)
     tx, rx = ({number: full_scale(number, side) for number in opened} for side in (TX, RX))
     losses = {
         link.sender: found.unit_dbfs[link.sender] + out - found.noise_dbfs[link.receiver] - into
-        for link in session.links
+        for link in measured.links
         if link.sender in found.unit_dbfs and (out := tx[link.sender]) is not None
         if (into := rx[link.receiver]) is not None
     }
     spurs = ("lo_leakage_dbfs", "tx_image_db", "rx_image_db") if proofs else ()
     return {
-        "packet_samples": listed(session.packets),
+        "packet_samples": listed(measured.packets),
         "tx_full_scale_dbm": listed(tx),
         "rx_full_scale_dbm": listed(rx),
         "path_loss_db": listed(losses),
@@ -185,8 +185,8 @@ def _device_figures(session: _Session, radios: range) -> dict[str, Any]:
     }
 
 
-def _link_notes(session: _Session, found: Calibration) -> Iterator[Note]:
-    if not session.links:
+def _link_notes(measured: _Measured, found: Calibration) -> Iterator[Note]:
+    if not measured.links:
         yield Code.TRANSMITTER_UNMEASURED.note(
             "Nothing was sent, so the level, delay and frequency offset are unknown. Add --transmit for them."
         )

@@ -50,6 +50,7 @@ def test_a_link_that_retunes_finds_its_level_and_that_of_its_beacon_and_gives_th
     assert sender["automatic"] and sender["unit_dbfs"] == pytest.approx(UNIT + 10, abs=2)
     assert sender["peak_power_dbm"] == pytest.approx(strongest_dbm(run), abs=0.5) and result["warnings"] == []
     assert receiver["noise_dbm"] == NOISE + RX_FULL_SCALE and "Radio 0 ended at" in " ".join(result["notes"])
+    assert "If you raise tx_gain, raise its tx by as much" in " ".join(result["notes"])
     assert [list(misfits(each, LevelFigures)) for each in result["levels"]] == [[], []]
     assert all(run.events("burst", device=device)[0]["peak"] < 10 ** (-50 / 20) for device in "12")
 

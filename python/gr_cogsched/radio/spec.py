@@ -25,9 +25,7 @@ class Hardware:
     clock: str  # the source of the 10 MHz reference
     sync: str  # "pps" or "beacon"
     beacon_frequency: float | None
-    unit_dbfs: (
-        Sequence[float] | None
-    )  # one for each radio, or one for all; None if they find it, or `unit_dbm` gives it
+    unit_dbfs: Sequence[float] | None  # for each radio or for all; None if they find it, or `unit_dbm` gives it
     unit_dbm: float | None  # of power 1, in physical units
     tx_full_scale: FullScale
     rx_full_scale: FullScale

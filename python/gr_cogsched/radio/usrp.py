@@ -23,6 +23,10 @@ _LO_MIRRORS_CHANNEL = Code.LO_MIRRORS_CHANNEL.note(
     "The channels are so far apart that the LO must lie where it mirrors one onto another. A strong primary may then "
     "read as two, and a burst's image may disturb one. Move a channel by its own width."
 )
+_FULL_SCALE_HOLDS_AT_ONE_GAIN = Code.LEVELS.note(
+    "The dBm rest on radio.full_scale_dbm. If you raise tx_gain, raise its tx by as much, or the bursts will be louder "
+    "than their limits."
+)
 
 
 class Usrps:
@@ -99,6 +103,8 @@ class Usrps:
         lo = timing.centre_frequency
         if lo is not None and mirrors_a_channel(self._spec.frequencies, timing.sample_rate, lo + timing.lo_offset):
             notes.append(_LO_MIRRORS_CHANNEL)
+        if self._hardware.tx_full_scale not in (None, FROM_UHD):  # other notes may advise a change of gain
+            notes.append(_FULL_SCALE_HOLDS_AT_ONE_GAIN)
         return notes
 
     def wait_until(self, radio: int, sample: int) -> None:

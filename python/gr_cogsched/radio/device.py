@@ -60,8 +60,7 @@ class Device:
     def check_family(self, tuning: str, hops: bool, proof: str | None) -> None:
         """Holds the device to the rules of the family that it really is, whatever the profile says."""
         board = self.description().get("mboard_id", "")
-        if (family := family_of(board)) not in (None, self._family):
-            assert family is not None
+        if (family := family_of(board)) is not None and family != self._family:
             try:
                 check_usable(family, tuning, hops, proof)
             except InputError as error:

@@ -53,12 +53,12 @@ def calibrate(scenario: Scenario, transmit: bool) -> tuple[Calibration, Calibrat
     radio = scenario.radio
     measured = _measure(scenario, transmit or not radio.is_hardware)
     found, judged = measured.found, list(_verdicts(scenario, measured))
-    is_linked = bool(measured.links) and found.unheard is found.unclear is None
-    delay = max(round(statistics.median(found.delays)), 0) if is_linked else None
+    delay = max(round(statistics.median(found.delays)), 0) if found.is_linked else None
     slot, turnaround = propose(scenario, found.reaction_samples, found.decoding_share, delay)
     radios = range(max(len(found.noise_dbfs), len(radio.devices)))
     # A radio that sent nothing gets the most cautious of the others' levels.
     units = [found.unit_dbfs.get(index, min(found.unit_dbfs.values(), default=0.0)) for index in radios]
+    offsets: list[float] = [round(found.frequency_offsets.get(index, 0.0)) for index in radios]
     calibration = Calibration(
         devices=radio.devices,
         sample_rate=radio.sample_rate,
@@ -66,9 +66,9 @@ def calibrate(scenario: Scenario, transmit: bool) -> tuple[Calibration, Calibrat
         tx_gain=radio.tx_gain,
         tuning=radio.hops_by,
         noise_dbfs=[round(found.noise_dbfs[min(index, len(found.noise_dbfs) - 1)], 2) for index in radios],
-        unit_dbfs=[round(unit, 2) for unit in units] if is_linked else None,
+        unit_dbfs=[round(unit, 2) for unit in units] if found.is_linked else None,
         delay_samples=delay,
-        frequency_offset=[round(found.frequency_offsets.get(index, 0.0)) for index in radios] if is_linked else None,
+        frequency_offset=offsets if found.is_linked else None,
         turnaround_samples=turnaround,
         slot_samples=slot,
         automatic_timing=applies_to(scenario),
@@ -118,7 +118,7 @@ def _measure(scenario: Scenario, transmit: bool) -> _Measured:
         found = measure(bench, links)
         if usrps is not None:
             packets = {number: packet_samples(usrps.device(number).source) for number in range(radios)}
-            if links and found.unheard is found.unclear is None:
+            if found.is_linked:
                 proofs = Prover(bench, usrps, found).run(links)
     found.decoding_share = decoding_share(radio.sample_rate)
     return _Measured(links, found, rig.notes(), usrps, proofs, packets)
@@ -143,7 +143,7 @@ def _verdicts(scenario: Scenario, measured: _Measured) -> Iterator[Verdict]:
         tried.append(verdicts.time_verdict(found, radio))
     if proofs is not None:
         tried.append(verdicts.frequency_verdict(proofs))
-    if proofs is not None and not proofs.missing:
+    if proofs is not None and proofs.missing is None:
         tried.append(verdicts.hop_verdict(proofs, radio))
         tried += verdicts.leakage_verdict(proofs, units, max_power), verdicts.image_verdict(proofs)
     yield from tried

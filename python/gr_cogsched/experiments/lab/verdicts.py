@@ -88,8 +88,8 @@ def time_verdict(found: "Findings", radio: RadioSection) -> Verdict:
 
 
 def frequency_verdict(proofs: "Proofs") -> Verdict:
-    if proofs.missing:
-        sender, frequency = proofs.missing[0]
+    if proofs.missing is not None:
+        sender, frequency = proofs.missing
         return _failed(
             "frequency",
             Code.PROOF_FAILED,

@@ -8,9 +8,10 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from ...core.textfile import read_text
 from ...errors import InputError
+from ..profiles import FAILED
 
 FORMAT, VERSION = "gr-cogsched-calibration", 2
-RUN_AGAIN = "Run cogsched calibrate again."
+_RUN_AGAIN = "Run cogsched calibrate again."
 
 
 class Check(BaseModel):
@@ -63,7 +64,7 @@ class Calibration(BaseModel):
         """Returns the checks that have failed, if no run can work until they pass."""
         failed = [check.name for check in self.checks if check.passed is False]
         has_no_link = self.unit_dbfs is None and not {"level", "time"}.isdisjoint(failed)
-        return failed if has_no_link or self.tuning_proof == "failed" else []
+        return failed if has_no_link or self.tuning_proof == FAILED else []
 
     def proof_of(self, tuning: str) -> str | None:
         return self.tuning_proof if tuning == self.tuning else None
@@ -75,18 +76,18 @@ def read_calibration(path: Path) -> Calibration:
     except (json.JSONDecodeError, RecursionError):
         data = None
     if not isinstance(data, dict) or data.get("format") != FORMAT:
-        raise InputError(f"calibration {path} is not a calibration file. {RUN_AGAIN}")
+        raise InputError(f"calibration {path} is not a calibration file. {_RUN_AGAIN}")
     try:
         version = float(str(data.get("version")))
     except ValueError:
-        raise InputError(f"calibration {path} has a missing or wrong version. {RUN_AGAIN}") from None
+        raise InputError(f"calibration {path} has a missing or wrong version. {_RUN_AGAIN}") from None
     if version not in range(1, VERSION + 1):
         raise InputError(f"calibration {path} has version {version:g}, not 1 or {VERSION}. Upgrade gr-cogsched.")
     try:
         return Calibration.model_validate(data | {"version": int(version)})
     except ValidationError as errors:
         key = errors.errors()[0]["loc"][0]
-        raise InputError(f"calibration {path} has a missing or wrong {key}. {RUN_AGAIN}") from None
+        raise InputError(f"calibration {path} has a missing or wrong {key}. {_RUN_AGAIN}") from None
 
 
 def require_same(path: Path, found: Calibration, tuning: str, **settings: Any) -> None:
@@ -95,6 +96,6 @@ def require_same(path: Path, found: Calibration, tuning: str, **settings: Any) -
         measured = getattr(found, name)
         # Version 1 gave a gain that was left out as 0 dB, which is the bottom of a USRP's range.
         if (measured or 0) != (value or 0):
-            raise InputError(f"{name} is not what {path} was measured with. {RUN_AGAIN}")
+            raise InputError(f"{name} is not what {path} was measured with. {_RUN_AGAIN}")
     if found.tuning != tuning and "wideband" in (found.tuning, tuning):
-        raise InputError(f"tuning is not what {path} was measured with. {RUN_AGAIN}")
+        raise InputError(f"tuning is not what {path} was measured with. {_RUN_AGAIN}")

@@ -39,6 +39,11 @@ class Findings:
     reaction_samples: int = 0
     decoding_share: float = 0.0  # of a burst's own duration, that the host takes to decode it
 
+    @property
+    def is_linked(self) -> bool:
+        """Whether links were tried, and all of them were measured."""
+        return bool(self.unit_dbfs) and self.unheard is None and self.unclear is None
+
 
 def measure(bench: Bench, links: Sequence[Link]) -> Findings:
     """The graph must be running. If the radios do not share their time, the beacon's way back must be among `links`."""

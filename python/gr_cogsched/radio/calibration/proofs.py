@@ -33,7 +33,7 @@ _TONE_TAPER, _PEAK_BINS = 0.2, 2
 @dataclass
 class Proofs:
     heard_on: set[float] = field(default_factory=set)  # the frequencies on which bursts were found
-    missing: list[tuple[int, float]] = field(default_factory=list)  # each sender and frequency on which none was
+    missing: tuple[int, float] | None = None  # the first sender and frequency on which none was
     hops: dict[tuple[int, str], bool] = field(default_factory=dict)  # whether they landed, by radio and side
     lo_leakage_dbfs: dict[int, float] = field(default_factory=dict)  # by radio
     tx_image_db: dict[int, float] = field(default_factory=dict)
@@ -49,7 +49,7 @@ class Prover:
     def run(self, links: Sequence[Link]) -> Proofs:
         for link in links:
             self._prove_frequencies(link)
-            if self._proofs.missing:  # nothing more should be sent
+            if self._proofs.missing is not None:  # nothing more should be sent
                 return self._proofs
             self._measure_spurs(link)
         if not is_wideband(self._bench.timing):
@@ -86,7 +86,7 @@ class Prover:
 
         for frequency in bench.free_channels(link.sender) if link.frequency is None else [link.frequency]:
             if not any(is_heard(frequency) for _ in range(_PASSES)):
-                self._proofs.missing.append((link.sender, frequency))
+                self._proofs.missing = link.sender, frequency
                 return
             self._proofs.heard_on.add(frequency)
 

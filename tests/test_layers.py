@@ -15,6 +15,7 @@ LAYERS = [
     "control",
     "sensing",
     "modem",
+    "net",
     "node",
     "hopping",
     "uplink",
@@ -114,7 +115,7 @@ def class_in(name, class_name):
 
 
 def test_no_controller_nor_its_block_names_the_kind_of_time():
-    layers = "node", "hopping", "uplink", "standalone"
+    layers = "net", "node", "hopping", "uplink", "standalone"
     paths = [*(path for layer in layers for path in files_of(layer)), *(PACKAGE / name for name in CONTROLLER_BLOCKS)]
     found = [
         (path.name, name)

@@ -8,12 +8,24 @@ from typing import TYPE_CHECKING, Any
 
 from .core.timing import Timing
 from .errors import CogschedError, InfeasibleError, InputError, RunError
+from .net.flows import Flow
 
 if TYPE_CHECKING:
     from .api import run, sense, solve, survey
 
 __version__ = "0.1.0"
-__all__ = ["CogschedError", "InfeasibleError", "InputError", "RunError", "Timing", "run", "sense", "solve", "survey"]
+__all__ = [
+    "CogschedError",
+    "Flow",
+    "InfeasibleError",
+    "InputError",
+    "RunError",
+    "Timing",
+    "run",
+    "sense",
+    "solve",
+    "survey",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -30,7 +30,7 @@ class HeldUpModulator:
         self.top.msg_connect(self.feeder, "out", self.block, "pdu")
         self.top.msg_connect(self.controller, "out", self.block, "burst")
         self.answers = Inbox(self.top, self.block, "samples")
-        receive, push = self.block._handle_pdu, self.block.outbox.push
+        receive, offer = self.block._handle_pdu, self.block.outbox.offer
 
         def held_up(pdu):
             self.is_held.set()
@@ -38,7 +38,7 @@ class HeldUpModulator:
             receive(pdu)
 
         self.block._handle_pdu = held_up
-        self.block.outbox.push = lambda packet, **keys: self.handled.append(packet[0]) or push(packet, **keys)
+        self.block.outbox.offer = lambda packet: self.handled.append(packet.data[0]) or offer(packet)
         self.block._watchers["samples"].append(lambda _: self.handled.append("burst"))
 
     def ask_for_bursts(self, count):

@@ -6,7 +6,9 @@ from gr_cogsched import Timing, modem
 from gr_cogsched.core import wideband
 from gr_cogsched.modem.planning import SNR, mcs_table
 from gr_cogsched.modem.trials import GUARD, Path, propagate, random_path
-from gr_cogsched.node.peer_link import PeerLink
+from gr_cogsched.net.inbox import Received
+from gr_cogsched.net.wired import wired_outbox
+from gr_cogsched.node.peer_link import PeerLink, new_inboxes
 
 TIMING, LENGTH, MCS = Timing(guard_samples=GUARD), 8001, 7
 
@@ -17,12 +19,12 @@ def burst_from(outbox, mcs=MCS, seal=lambda block: block):
 
 
 def receive(link, window, **options):
-    return link.take(link.decode(window, None), window, **options)
+    return link.take(link.decode(window, None), window, 0, **options)
 
 
 def connected(data):
-    outbox, link = modem.Outbox(1 << 20, seed=0), PeerLink(TIMING, pytest.fail, seed=1)
-    outbox.push(data)
+    outbox, link = wired_outbox(TIMING, (), seed=0), PeerLink(TIMING, pytest.fail, inboxes=new_inboxes(TIMING, seed=1))
+    outbox.append(data)
     outbox.acknowledge(receive(link, propagate(burst_from(outbox), 100, Path(), np.random.default_rng(0))).receipt)
     return outbox, link
 
@@ -39,7 +41,7 @@ def test_a_file_crosses_under_fading():
             outbox.acknowledge(link.receipt)
             arrived, fresh = arrived + delivery.packets, fresh + delivery.delivered_bytes
             verdicts.add(delivery.decoded)
-    assert arrived == [data] and {True, False} <= verdicts
+    assert arrived == [Received(data)] and {True, False} <= verdicts
     assert link.received_bytes == len(data) == fresh - 3  # the packet's length takes three bytes
 
 
@@ -60,7 +62,7 @@ def test_blocks_with_a_wrong_tag_deliver_nothing_and_do_not_move_the_timing():
     assert receive(link, window, unseal=lambda number, block: None) == ([], None, 0, None, True)
     assert abs(link.delay) < 0.5
     delivery = receive(link, window, unseal=lambda number, block: block.removesuffix(b"tag"))
-    assert delivery.packets == [b"secret"] and not delivery.forged
+    assert delivery.packets == [Received(b"secret")] and not delivery.forged
     assert link.delay == pytest.approx(2, abs=0.3)
 
 

@@ -64,6 +64,7 @@ def test_the_table_and_the_link_layer_need_no_gnu_radio():
 import sys
 sys.modules["gnuradio"] = sys.modules["pmt"] = None
 from gr_cogsched import modem
-assert modem.ArqSender().waiting_bytes == 0 < modem.rate_table(4000)[1][0]
+from gr_cogsched.net import outbox
+assert outbox.ArqSender().waiting_bytes == 0 < modem.rate_table(4000)[1][0]
 """
     subprocess.run([sys.executable, "-c", script], check=True, timeout=100)

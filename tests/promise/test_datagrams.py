@@ -69,4 +69,4 @@ def test_what_the_system_or_the_queue_drops_is_counted(monkeypatch, small):
         inlet = datagrams.Inlet(port, stack)
         for _ in range(3000):
             sender.sendto(bytes(1000), ("127.0.0.1", port))
-    assert inlet.dropped > 0 and inlet.dropped + len(inlet.waiting) == 3000
+    assert inlet.dropped > 0 and inlet.dropped + len(inlet.intake) == 3000

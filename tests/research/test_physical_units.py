@@ -151,7 +151,7 @@ def test_an_overload_that_comes_of_symbols_per_slot_says_so():
         (LINK | {"radio": {"slot_samples": 2000}}, "Set radio.noise_figure"),
         (CELL | {"radio": RADIO | {"noise_figure": "-3 dB"}}, "radio.noise_figure must be from 0 to 100"),
         (CELL_TWIN | {"radio": {"noise_figure": 5}}, "Set radio.slot_samples"),
-        (CELL | {"packet_bits": 1000}, "Raise packet_bits to well over 1,200"),
+        (CELL | {"packet_bits": 1000}, "Set packets_per_slot to any"),
         (CELL | {"users": [{"arrival": 0.1, "gain": "110 dB"}]}, "users[0].gain is 110 dB"),
         (CELL | {"users": [{"arrival": 0.1, "gain": "-110 dB"}]}, "users[0].interference_gain is 0 dB"),
         (CELL | {"users": [{"arrival": 0.1, "gain": "-110 dBm"}]}, "gain is a power ratio"),

@@ -64,7 +64,7 @@ class Radio(VirtualRadio):
         super().transmit(burst, data)
 
     def deliver(self, peer, packets, burst, heard):
-        self.packets += [(peer, packet, self.air.now / self.air.slot) for packet in packets]
+        self.packets += [(peer, packet.data, self.air.now / self.air.slot) for packet in packets]
 
     def show(self, message):
         self.shown.append(message)
@@ -207,7 +207,7 @@ def mean(sents, slots, gain=1.0, slot=SLOT):
 def round_trips(room, asker, answerer, count, peer=0):
     """The slots until each question's answer is back. The first, which also opens the two streams, is left out."""
     asked, answers, trips = feed(asker, []), feed(answerer, [], peer), []
-    answerer.deliver = lambda _peer, packets, *_: answers.extend(packets)
+    answerer.deliver = lambda _peer, packets, *_: answers.extend(packet.data for packet in packets)
     for packet in numbered(count, 84):
         room.run(5.37)
         asked.append(packet)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 from gr_cogsched import InputError, modem
+from gr_cogsched.net.frames import ACK_BYTES, Ack
 from gr_cogsched.node import envelopes
 from gr_cogsched.node.envelopes import Beacon, Greeting, Lateness, News, Report
 from gr_cogsched.standalone.bodies import Feedback, LinkControl, QueueTotals, StationControl, UserControl
@@ -14,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from standalone.room import BOTH_WAYS, CELL, TIMING, cell_net
 
-FEEDBACK = Feedback(255, 3, 100.0, 1.0, True, (10.0, None, 1.0), modem.Ack.parse(bytes(range(1, modem.ACK_BYTES + 1))))
+FEEDBACK = Feedback(255, 3, 100.0, 1.0, True, (10.0, None, 1.0), Ack.parse(bytes(range(1, ACK_BYTES + 1))))
 GRANT = StationControl(31, 100.0, 128, 1.0, 30, FEEDBACK)
 QUEUE = UserControl(True, True, 60_000, 8000, 500, 0.1, math.inf, 1.0, QueueTotals(7, 2**31, 9, 1, 255), FEEDBACK)
 TAG = bytes(envelopes.TAG_BYTES)

@@ -41,7 +41,7 @@ def test_both_directions_share_every_slot_by_their_backlogs():
     receiver, sender = room.link_end(True), room.link_end(False)
     feed(sender, numbered(400, 1400))
     answers = feed(receiver, [])
-    receiver.deliver = lambda peer, packets, *_: answers.extend(packet[:52] for packet in packets)
+    receiver.deliver = lambda peer, packets, *_: answers.extend(packet.data[:52] for packet in packets)
 
     def airtimes():
         room.run(15)

@@ -107,10 +107,11 @@ def test_an_old_data_burst_in_the_place_of_a_new_one_delivers_nothing():
 def test_a_block_is_good_only_in_its_own_slot_place_and_direction():
     master, follower = QuietRoom().pair()
     ours, theirs, slot = master.node.signalling, follower.node.signalling, master.node.slot
-    sealed = ours.seal_block(slot, 0, 3, b"payload")
-    assert theirs.open_block(slot, 0, 3, sealed) == b"payload"
-    assert theirs.open_block(slot, 0, 4, sealed) is ours.open_block(slot, 0, 3, sealed) is None
-    assert theirs.open_block(slot._replace(number=slot.number + 1), 0, 3, sealed) is None
+    sealed = ours.seal_block(slot, 0, 900, 3, b"payload")
+    assert theirs.open_block(slot, 0, 900, 3, sealed) == b"payload"
+    assert theirs.open_block(slot, 0, 900, 4, sealed) is ours.open_block(slot, 0, 900, 3, sealed) is None
+    assert theirs.open_block(slot, 0, 2000, 3, sealed) is None
+    assert theirs.open_block(slot._replace(number=slot.number + 1), 0, 900, 3, sealed) is None
 
 
 def test_any_changed_bit_or_context_spoils_a_tag():

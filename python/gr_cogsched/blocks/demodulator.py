@@ -1,6 +1,7 @@
 import math
+import time
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import partial
@@ -13,6 +14,7 @@ from ..core.timing import Timing
 from ..errors import InputError
 from ..modem import diagnosis
 from ..modem.layout import checked_length
+from ..net.flows import Flow, checked_flows
 from ..node.peer_link import PeerLink, new_inboxes
 from ..protocol.messages import Burst, Measured, Receipt, measured_from
 from .formats import pdus
@@ -43,20 +45,23 @@ class Demodulator(Receiver):
     """A Burst Receiver for the modem: it follows the hops, measures probes, and delivers the packets in bursts.
 
     Stream in: complex samples. Message in: `listen`. Messages out: `measured`, `command`, `pdu`, `receipt` (for the
-    Modulators) and `symbols` (a PDU of up to 1,000 from each burst, after the equaliser). Each packet comes once and in
-    order. Its header has `user`, and of the burst that completed it the `snr`, the `frequency_offset` in Hz, the
-    `frequency` and the `channel`.
+    Modulators) and `symbols` (a PDU of up to 1,000 from each burst, after the equaliser). Each packet comes once, and
+    in order within its connection or flow. Its header has `user`, and of the burst that completed it the `snr`, the
+    `frequency_offset` in Hz, the `frequency` and the `channel`. On a link it also has the packet's `latency` in
+    seconds. Given the sender's `flows`, it adds the name of its `flow`, and drops a packet that has missed its
+    deadline.
 
     With no `noise_dbfs`, the noise is measured in each probe. In real time, its windows follow each sender's clock as
     it drifts. When bursts are announced and none is received, it logs the likely cause.
     """
 
-    def __init__(self, *, timing: Timing, noise_dbfs: float | None = None) -> None:
+    def __init__(self, *, timing: Timing, noise_dbfs: float | None = None, flows: Sequence[Flow] = ()) -> None:
+        flows = checked_flows(flows)
         super().__init__("Demodulator", timing)
         self._noise = None if noise_dbfs is None else 10 ** (checks.number("noise_dbfs", noise_dbfs, -300, 300) / 10)
         modem.warm()
         # A real node needs a new identity after each restart.
-        self._inboxes = new_inboxes(None if timing.realtime else modem.MOST_USERS)
+        self.inboxes = new_inboxes(timing, flows, None if timing.realtime else modem.MOST_USERS)
         self._links: dict[int | None, PeerLink] = {}  # by the user that `listen` names
         self._inspections: dict[int | None, _Inspections] = defaultdict(_Inspections)
         self._jobs = 0
@@ -68,7 +73,7 @@ class Demodulator(Receiver):
 
     def _link_of(self, burst: Burst) -> PeerLink:
         if burst.user not in self._links:
-            self._links[burst.user] = PeerLink(self._timing, self._warn, user=burst.user, inboxes=self._inboxes)
+            self._links[burst.user] = PeerLink(self._timing, self._warn, user=burst.user, inboxes=self.inboxes)
         return self._links[burst.user]
 
     def _expect(self, burst: Burst) -> None:
@@ -129,12 +134,15 @@ class Demodulator(Receiver):
 
     def _on_reception(self, expected: _Expected, stream: Samples, heard: modem.Reception) -> None:
         burst = expected.burst
-        delivery = self._link_of(burst).take(heard, stream, frequency=burst.frequency, shift=expected.shift)
+        now = burst.start + burst.length
+        if self._timing.realtime:
+            now = max(now, self._device_time.estimate(time.monotonic()))
+        delivery = self._link_of(burst).take(heard, stream, now, frequency=burst.frequency, shift=expected.shift)
         if heard.user is not None and delivery.receipt is not None:
             if delivery.packets:
                 header = pdus.reception_header(heard.user, burst, heard, self._timing.sample_rate)
                 for packet in delivery.packets:
-                    self._publish("pdu", pdus.from_bytes(header, packet))
+                    self._publish("pdu", pdus.from_received(header, packet))
             self._publish("receipt", Receipt(heard.user, *delivery.receipt))
         measured = measured_from(burst, heard.snr, math.inf)
         self._announce(measured._replace(delivered=delivery.delivered_bytes, decoded=delivery.decoded))

@@ -15,7 +15,7 @@ from ..hopping.plugin.strategy import Strategy
 from ..hopping.problem import Limits, Problem
 from ..node.timers import Timers
 from ..protocol.commands import RX
-from ..protocol.messages import Burst, BurstOutcome, Clock, Measured, Sensed, Window
+from ..protocol.messages import Backlog, Burst, BurstOutcome, Clock, Measured, Sensed, Window
 from .formats import uhd
 from .runtime.base import Block, port_names
 from .runtime.clock import NodeClock
@@ -27,6 +27,8 @@ class Hopper(Block):
     Messages in: `sensed` (from a Channel Sensor) and `measured` (from the links' Burst Receivers). Messages out:
     `command` (timed retunes, for the sensing radio's source), `window` (to the sensor), `burst` (to Power Control;
     `burst0`, `burst1`... with several users) and `outcome` (one for each burst that was received).
+
+    At `backlog`, each Modulator may say how urgent its packets are. That raises the price of delay.
 
     With `feedback`, the prices follow what was really spent, so the limits hold when the model is wrong. New rules
     are solved off the live path. On the modem, each link's MCS steps down when its bursts are lost.
@@ -71,6 +73,7 @@ class Hopper(Block):
         self.controller = LinkController(ports, timing, frequencies, layout, updater, probe_power, slots, driver)
         self._listen("sensed", self._on_sensed, Sensed, Clock)
         self._listen("measured", self._on_measured, Measured, Clock)
+        self._listen("backlog", self._on_backlog, Backlog)
         self._needed_ports = ["sensed", "measured", "command", "window", *port_names("burst", problem.users)]
 
     def set_limits(self, limits: Limits) -> None:
@@ -92,6 +95,9 @@ class Hopper(Block):
             self._timers.run(message.now, self.controller.on_timer)
         else:
             self.controller.on_sensed(message)
+
+    def _on_backlog(self, backlog: Backlog) -> None:
+        self.controller.on_backlog(backlog.user, backlog.bytes > 0, backlog.urgency)
 
     def _on_measured(self, message: Measured | Clock) -> None:
         if isinstance(message, Measured):

@@ -9,12 +9,13 @@ from ..core import checks
 from ..core.draws import MAX_SEED
 from ..core.timing import Timing
 from ..errors import InputError
-from ..modem import LONGEST_PACKET
 from ..modem.planning import LINKS
+from ..net.frames import LONGEST_PACKET
 from ..node.timers import Timers
 from ..node.wake_ups import WakeUps
 from ..protocol.messages import Burst, Clock, Malformed, Measured, Receipt
 from ..protocol.uplink_messages import Ack, Delivered, Frames, Grant, Heard, Remaining, Report, Sound, Wait
+from ..uplink.cell import ANY, check_arrival, checked_packets_per_slot
 from ..uplink.mac.user import Packet, PathToPrimary, UserController
 from ..uplink.model.queues import DEFAULT_BUFFER, Traffic, new_queues
 from .formats import pdus
@@ -27,8 +28,9 @@ class UserQueue(Block):
     """Secondary user number `user`: it queues packets, reports in every slot, and sends when granted.
 
     Packets come from the `pdu` port, and either at random (`arrival` per slot, of `packet_bits`, in batches of `burst`
-    on average) or from the (slot, bits) pairs of `trace`. A packet is dropped if `buffer` are waiting, once it has
-    waited `deadline` slots, or if the user is away: before slot `join`, and from slot `leave` on.
+    on average), or one in `every` so many slots, or from the (slot, bits) pairs of `trace`. A packet is dropped if
+    `buffer` are waiting, once it has waited `deadline` slots, or if the user is away: before slot `join`, and from slot
+    `leave` on. `packets_per_slot` must be the cell's.
 
     The gain to the primary is measured from the primary's pilot of `pilot_power`, with a margin for
     `estimation_error`, or else taken to be the worst case `interference_gain`.
@@ -63,6 +65,8 @@ class UserQueue(Block):
         deadline: int | None = None,
         estimation_error: float = 0.0,
         link: str = "shannon",
+        every: float | None = None,
+        packets_per_slot: int | str = 1,
     ) -> None:
         checks.instance("timing", timing, Timing)
         user, frequency = checks.whole("user", user), checks.number("frequency", frequency, 0)
@@ -85,7 +89,9 @@ class UserQueue(Block):
             join=join,
             leave=leave,
             deadline=deadline,
+            every=every,
         )
+        check_arrival(f"User {user}", traffic.arrival, checked_packets_per_slot(packets_per_slot))
         has_modem = checks.choice("link", link, LINKS) == "modem"
         if has_modem and traffic.traced()[:, 1].max(initial=packet_bits) > 8 * LONGEST_PACKET:
             raise InputError(f"The modem's packets have at most {8 * LONGEST_PACKET:,} bits. Lower packet_bits.")
@@ -103,6 +109,7 @@ class UserQueue(Block):
             has_modem,
             new_queue=lambda own: new_queues({user: own}, seed, buffer),
             traffic=traffic,
+            takes_any=packets_per_slot == ANY,
         )
         self._listen("remaining", self.controller.on_remaining, Remaining)
         self._listen("pdu", self._on_pdu)

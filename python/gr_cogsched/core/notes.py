@@ -38,6 +38,7 @@ class Code(Enum):
     BURSTS_CUT = WARNING, "Most bursts were weakened or withheld to keep a budget"
     NOT_SETTLED = WARNING, "The run was too short for its queues to settle"
     DELAY_OVER_LIMIT = WARNING, "A node's mean delay was well over `max_delay`"
+    LATENCY_OVER_LIMIT = WARNING, "A node's packets broke a bound on their latency"
     LIMIT_OUT_OF_REACH = CAUTION, "A limit cannot be met on this air"
     OVERLOADED = CAUTION, "Packets piled up, though the prediction had room for them"
     PRIMARY_UNPROTECTED = CAUTION, "Bursts hit a primary, and no limit protects it"
@@ -94,6 +95,8 @@ class Code(Enum):
     # Payloads
     FILE_INCOMPLETE = WARNING, "A file did not arrive whole"
     DATAGRAMS_DROPPED = WARNING, "Datagrams came faster than they could be queued"
+    PACKETS_DROPPED = WARNING, "Packets were dropped to hold `max_latency`"
+    FLOW_UNUSED = WARNING, "No packet matched a flow"
     FILE_ARRIVED = INFO, "A file arrived whole"
     DATAGRAMS_QUEUED = INFO, "Datagrams were still queued at the end"
 
@@ -108,6 +111,8 @@ class Code(Enum):
     PACE_AUTOMATIC = INFO, "The nodes find their own timing, which may differ from the one given here"
     STANDALONE_NODES = INFO, "The figures are for the stand-alone nodes, at this slot and turnaround"
     FILLER_FOR_TUN = INFO, "Filler in both directions stands in for a network interface's traffic"
+    TEST_PACKETS = INFO, "Test packets stand in for those of a flow"
+    DELAY_IS_NOT_LATENCY = INFO, "`max_delay` does not bound how long packets wait"
     PREDICTION_OMITS = INFO, "The prediction leaves out something that the scenario sets"
     FAST_ENGINE_OMITS = INFO, "The fast engine leaves out something that the scenario sets"
     PREDICTION_SIMULATED = INFO, "The prediction comes from a simulation"

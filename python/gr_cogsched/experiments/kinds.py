@@ -27,7 +27,8 @@ class RunOutcome(NamedTuple):
 class Kind(Protocol):
     """`hopping/kind.py` and `uplink/kind.py` each have these. Their arguments are of that module's own kind."""
 
-    DEFAULT_SLOTS: dict[str, int]  # by engine
+    def default_slots(self, scenario: Any, engine: str) -> int:
+        """Returns the length of a run of wired nodes."""
 
     def solve(self, scenario: Any) -> tuple[Solution, list[Note]]:
         """Predicts what the scenario achieves. Raises InfeasibleError if its limits conflict."""
@@ -63,7 +64,7 @@ def default_slots(scenario: Any, engine: str) -> int:
     """Stand-alone nodes each cost time in every slot, so a large cell of them gets fewer."""
     kind = kind_named(scenario.kind)
     if not applies_to(scenario):
-        return kind.DEFAULT_SLOTS[engine]
+        return kind.default_slots(scenario, engine)
     return _STANDALONE_SLOTS[engine] // (1 if kind.topology(scenario)[1] <= _FEW_RADIOS else 2)
 
 

@@ -13,10 +13,11 @@ from ..errors import InputError, RunError
 from ..metrics.budgets import slots_to_log
 from ..metrics.log import new_log
 from ..metrics.physical import with_physical_keys
-from ..metrics.results.common import RunKeys
+from ..metrics.results.common import PacketKeys, RunKeys
 from ..metrics.results.kinds import RunResult
 from ..metrics.verdicts import judged
 from ..reporting.notes import warning_keys
+from ..reporting.packet_report import MAX_DELAY_IS_NO_LATENCY, latency_sentence, packet_notes
 from ..reporting.result_folder import files_in, write_folder
 from ..scenario.schema import MOST_SLOTS, Scenario
 from .files import check_outputs, pipes_read, received_files
@@ -24,7 +25,7 @@ from .interruption import Stopper
 from .job import TABLE_SLOTS, Job
 from .kinds import default_slots, kind_named, least_delay_in_ms, physical_scale, run_rows
 from .preconditions import check_flowgraph, needs_flowgraph
-from .scenario_notes import scenario_notes
+from .scenario_notes import delay_may_mislead, scenario_notes
 
 ENGINES = ("flowgraph", "fast")
 Progress = Callable[[int, int], None]
@@ -72,6 +73,8 @@ def run_loaded(
 
     figures = with_physical_keys(figures, physical_scale(scenario, figures.get("slot_samples")))
     notes += scenario_notes(scenario, figures, engine)
+    directions: dict[str, PacketKeys] = {"": figures} | ({" back": figures["reverse"]} if "reverse" in figures else {})
+    notes += packet_notes(scenario.flow_traffic.flows, scenario.max_latency, list(directions.values()))
     if stopper.asked:
         notes.append(Code.INTERRUPTED.note(f"The run was interrupted after {figures['slots']:,} of {total:,} slots."))
     rows, simulated = run_rows(scenario, figures), engine == "fast" or not scenario.radio.is_hardware
@@ -83,6 +86,9 @@ def run_loaded(
         **judged(rows, causes, simulated),
         **warning_keys(notes),
     }
+    keys["headline"] += (latency := latency_sentence(directions))
+    if latency and delay_may_mislead(scenario):
+        keys["headline"] += f" {MAX_DELAY_IS_NO_LATENCY}"
     result = cast(RunResult, {**figures, **keys})
     try:
         if folder is not None:

@@ -3,10 +3,13 @@
 from collections.abc import Iterator
 
 from ..core.notes import Code, Note
+from ..flowgraphs.flow_traffic import Carries
 from ..hopping import Detector
 from ..hopping.detection import operating_point
 from ..metrics.physical import scale_of
 from ..metrics.results.kinds import Figures, Solution
+from ..net.flows import has_match
+from ..reporting.packet_report import MAX_DELAY_IS_NO_LATENCY
 from ..reporting.wording import joined
 from ..scenario.hopping import HoppingScenario
 from ..scenario.network import applies_to
@@ -21,7 +24,7 @@ SET_THE_SLOT = "Set radio.slot_samples to choose it."
 
 def scenario_notes(scenario: Scenario, figures: Solution | Figures, engine: str | None = None) -> list[Note]:
     """Returns the notes that `solve` and `run` share. `engine` is None for `solve`."""
-    notes = [*_unit_notes(scenario, figures), *_parameter_notes(scenario)]
+    notes = [*_unit_notes(scenario, figures), *_parameter_notes(scenario), *_packet_notes(scenario, engine)]
     if engine == "flowgraph":
         notes += automatic_level_notes(scenario)
     if applies_to(scenario):
@@ -49,6 +52,35 @@ def automatic_level_notes(scenario: Scenario) -> Iterator[Note]:
             "The level follows the path between the nodes, so the interference at the primary rises when that path "
             "worsens. For a limit that holds whatever the path, give it in dBm, with radio.full_scale_dbm."
         )
+
+
+def delay_may_mislead(scenario: Scenario) -> bool:
+    """Whether a link that carries packets has a max_delay, and no bound on their latency."""
+    if not isinstance(scenario, HoppingScenario):
+        return False
+    return bool(scenario.limits.max_delay and (scenario.payload or scenario.flows) and not scenario.max_latency)
+
+
+def _packet_notes(scenario: Scenario, engine: str | None) -> Iterator[Note]:
+    if delay_may_mislead(scenario):
+        yield Code.DELAY_IS_NOT_LATENCY.note(MAX_DELAY_IS_NO_LATENCY)
+    if (
+        getattr(scenario, "has_strategy", False)
+        and scenario.times_packets
+        and engine == "fast"
+        and not applies_to(scenario)
+    ):
+        yield Code.FAST_ENGINE_OMITS.note(
+            "With a strategy, the fast engine times no packets. Use the flowgraph engine."
+        )
+    traffic, sends = scenario.flow_traffic, [entry.send for entry in scenario.payload]
+    has_only_ports = engine == "flowgraph" and sends and all(str(send).startswith("udp:") for send in sends)
+    for packets in traffic.tested(Carries.FILLER):
+        what = f"{packets.size:,} bytes every {1e3 * packets.period:g} ms"
+        whose = "In the prediction, test" if has_only_ports and has_match(traffic.flows[packets.flow]) else "Test"
+        advice = "" if packets.is_described else ", as in a voice call. Describe your own with every and packet_bits"
+        name = traffic.flows[packets.flow].name
+        yield Code.TEST_PACKETS.note(f"{whose} packets stand in for flow {name}: {what}{advice}.")
 
 
 def _unit_notes(scenario: Scenario, figures: Solution | Figures) -> Iterator[Note]:
@@ -79,7 +111,9 @@ def _fast_engine_notes(scenario: Scenario) -> Iterator[Note]:
 def _prediction_notes(scenario: Scenario, is_of_run: bool) -> Iterator[Note]:
     if names := _left_out_by_prediction(scenario, is_of_run):
         yield Code.PREDICTION_OMITS.note(f"The prediction leaves out {joined(names)}.")
-    if isinstance(scenario, HoppingScenario) and is_simulated(scenario):
+    if scenario.times_packets and not getattr(scenario, "has_strategy", False):
+        yield Code.PREDICTION_SIMULATED.note("The prediction simulates the packets, on a link that filler keeps full.")
+    elif isinstance(scenario, HoppingScenario) and is_simulated(scenario):
         doubt = " It saw few stays or fades of this length, so it is rough." if is_rough(scenario) else ""
         yield Code.PREDICTION_SIMULATED.note(f"The band has memory, so the prediction comes from a simulation.{doubt}")
     if scenario.radio.is_hardware and scenario.radio.syncs_by == "beacon":
@@ -103,10 +137,11 @@ def _left_out_by_prediction(scenario: Scenario, is_of_run: bool) -> list[str]:
     air = getattr(scenario, "air")  # noqa: B009
     keys = {"air.changes": air.changes, "air.primary_snr": air.primary_snr}
     if isinstance(scenario, HoppingScenario):
+        is_run = is_simulated(scenario) or scenario.times_packets
         keys |= {
-            "air.busy_slots": any(air.busy_slots) and air.slotted and not is_simulated(scenario),
+            "air.busy_slots": any(air.busy_slots) and air.slotted and not is_run,
             "air.recordings": air.recordings,
-            "limits.window": scenario.limits.window and not is_simulated(scenario),
+            "limits.window": scenario.limits.window and not is_run,
         }
         if not is_of_run and scenario.availability is not None:
             keys |= {"air.availability": air.availability, "air.fading": air.fading}

@@ -3,10 +3,11 @@
 import socket
 import struct
 import threading
-from collections import deque
-from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from typing import NamedTuple
+
+from ..net.ip import Marks
+from ..net.sources import Intake, Offered
+from .transfer import escaped
 
 HOST = "127.0.0.1"
 LARGEST_DATAGRAM = 65_507
@@ -16,22 +17,21 @@ _QUEUE_BYTES, _BYTES_TO_KEEP_ONE = 1 << 24, 200
 _SO_MEMINFO, _MEMINFO = 55, struct.Struct("9I")  # Linux: the last number is how many datagrams it has dropped
 
 
-class Datagram(NamedTuple):
-    data: bytes
-    slot: int  # in which it came
-
-
 class Inlet:
-    """Empties the port in a thread of its own, as the socket's buffer may hold fewer than 100 datagrams."""
+    """Empties the port in a thread of its own, as the socket's buffer may hold fewer than 100 datagrams.
+
+    They wait in `intake`, with their DSCP and both their ports. Those of one DSCP are one connection, whoever sent
+    them, so that they stay in order unless a flow tells them apart.
+    """
 
     def __init__(self, port: int, stack: ExitStack) -> None:
-        self.clock: Callable[[], int] = lambda: 0  # tells the slot
-        self.waiting: deque[Datagram] = deque()
-        self._bytes_in = self._bytes_out = 0  # each is written by one thread
-        self._overflowed = self._lost_by_system = 0
+        self.intake, self._port = Intake(_QUEUE_BYTES, _BYTES_TO_KEEP_ONE), port
+        self._lost_by_system = 0
         self._socket = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
         with suppress(OSError):
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _SOCKET_BYTES)
+        with suppress(OSError, AttributeError):
+            self._socket.setsockopt(socket.IPPROTO_IP, socket.IP_RECVTOS, 1)
         self._socket.bind((HOST, port))
         self._closing = False
         self._thread = threading.Thread(target=self._read, name="cogsched-udp", daemon=True)
@@ -41,27 +41,17 @@ class Inlet:
     @property
     def dropped(self) -> int:
         """Complete once it is closed."""
-        return self._overflowed + self._lost_by_system
-
-    def take(self) -> Datagram | None:
-        if not self.waiting:
-            return None
-        datagram = self.waiting.popleft()
-        self._bytes_out += len(datagram.data) + _BYTES_TO_KEEP_ONE
-        return datagram
+        return self.intake.dropped + self._lost_by_system
 
     def _read(self) -> None:
         while not self._closing:
-            self._keep(self._socket.recv(LARGEST_DATAGRAM))
+            self._receive()
 
-    def _keep(self, data: bytes) -> None:
-        if not data:
-            return
-        if self._bytes_in - self._bytes_out + len(data) > _QUEUE_BYTES:
-            self._overflowed += 1
-        else:
-            self._bytes_in += len(data) + _BYTES_TO_KEEP_ONE
-            self.waiting.append(Datagram(data, self.clock()))
+    def _receive(self, flags: int = 0) -> None:
+        data, extras, _, (_, source_port) = self._socket.recvmsg(LARGEST_DATAGRAM, socket.CMSG_SPACE(4), flags)
+        dscp = next((value[0] >> 2 for level, _, value in extras if level == socket.IPPROTO_IP and value), 0)
+        if data:
+            self.intake.put(Offered(escaped(data), Marks(dscp, (source_port, self._port), connection=dscp)))
 
     def _close(self) -> None:
         with suppress(OSError, struct.error):
@@ -72,4 +62,4 @@ class Inlet:
         self._thread.join()
         with suppress(BlockingIOError):  # what the socket still holds must be counted too
             for _ in range(_SOCKET_BYTES // _BYTES_TO_KEEP_ONE):
-                self._keep(self._socket.recv(LARGEST_DATAGRAM, socket.MSG_DONTWAIT))
+                self._receive(socket.MSG_DONTWAIT)

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import NamedTuple
 
+from ..net.outbox import Outbox
+from .flow_traffic import Carries
 from .payload import Endpoints, Payload
 from .tun import Tun
 
@@ -27,10 +29,16 @@ class Exchange:
         self.sending = None if outward is None or tun else Payload(outward, stack, receives=False)
         self.receiving = None if inward is None or tun else Payload(inward, stack, sends=False)
 
-    def next_packet(self) -> bytes | None:
+    @property
+    def carries(self) -> Carries | None:
+        """What it sends, if anything."""
+        return Carries.REAL_PACKETS if self.tun else self.sending.carries if self.sending else None
+
+    def feed(self, outbox: Outbox) -> None:
         if self.tun is not None:
-            return self.tun.take(self._peer)
-        return None if self.sending is None else self.sending.next_packet()
+            self.tun.feed(self._peer, outbox)
+        elif self.sending is not None:
+            self.sending.feed(outbox)
 
     def deliver(self, packet: bytes) -> None:
         if self.tun is not None:

@@ -7,11 +7,11 @@ Several share a base station's, radio 2L.
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
-from ..blocks import LinkReceiver, LinkSender
+from ..blocks import Demodulator, LinkReceiver, LinkSender
 from ..blocks.formats import pdus
 from ..blocks.runtime.base import port_names
 from ..blocks.runtime.graph import Graph
@@ -19,14 +19,16 @@ from ..core.arrays import Samples
 from ..hopping.adaptation.updater import RuleUpdater
 from ..hopping.plugin.strategy import Strategy
 from ..hopping.problem import Problem
+from ..metrics.latency import Path
 from ..metrics.tally import Tally
 from ..radio.backends import simulated_rig, usrp_rig
 from ..radio.rig import Rig
 from ..radio.spec import RadioReport, RadioSpec
 from ..sim.medium import Medium
 from ..sim.world import World
+from .flow_traffic import FlowTraffic
 from .hopping_score import Scorer
-from .latency import PacketTimer
+from .latency import PacketWatch
 from .payload import Endpoints, Payload
 
 _CREST = 1e6  # room above avg_power where nothing caps a burst
@@ -41,6 +43,7 @@ class HoppingSetup:
     recordings: Mapping[int, Samples]
     payloads: Sequence[Endpoints]
     strategy: Strategy | None = None
+    traffic: FlowTraffic = field(default_factory=FlowTraffic)
 
 
 class HoppingRun(NamedTuple):
@@ -49,6 +52,7 @@ class HoppingRun(NamedTuple):
     sensed_free: int  # windows
     radios: RadioReport
     payloads: list[Payload]
+    paths: list[Path]  # of each user's packets, with the modem
 
 
 def radio_numbers(users: int) -> tuple[int, list[int], list[int]]:
@@ -71,11 +75,7 @@ def run_hopping(setup: HoppingSetup, tally: Tally, progress: Callable[[int], boo
         graph.watch(sensor, "sensed", lambda message: verdicts.update([getattr(message, "busy", True)]))
         scorer = Scorer(problem, timing, hopper.controller, medium, tally)
         graph.watch(hopper, "outcome", scorer.outcome)
-        timers = {
-            user: PacketTimer(user, payload, tally, scorer.slot_at, scorer.idle)
-            for user, payload in enumerate(payloads)
-            if payload.file or payload.inlet
-        }
+        paths, watches = [], []
         for user, control in enumerate(sender.parts.controls):
             receiver = add_receiver(rig, setup, user)
             graph.wire(sender, port_names("announce", problem.users)[user], receiver, "announce")
@@ -83,16 +83,19 @@ def run_hopping(setup: HoppingSetup, tally: Tally, progress: Callable[[int], boo
             if user == 0:
                 rig.record(receivers[0], receiver.parts.receiver)
             if payloads and sender.parts.modulators:
-                _carry(graph, payloads[user], timers.get(user), sender, receiver, user)
+                paths.append(_carry(graph, setup, payloads[user], sender, receiver, user))
+                watches.append(PacketWatch(user, timing, tally.log, scorer.slot_at, partial(scorer.idle, user)))
+                _watch_packets(graph, watches[-1], sender, receiver, user)
             if medium is None:
                 graph.watch(control, "sent", partial(scorer.sent, user))
         if payloads and all(payload.is_file for payload in payloads):
             hopper.controller.is_done = lambda: all(payload.is_complete for payload in payloads)
         graph.run(lambda: hopper.controller.slots_done, progress)
-    for timer in timers.values():
-        timer.finish(min(hopper.controller.slots_done, tally.slots))
+    for watch in watches:
+        watch.judge_until(min(hopper.controller.slots_done, tally.slots))
     tally.cut(hopper.controller.slots_done)
-    return HoppingRun(hopper.controller.updater, sensor.noise_dbfs, verdicts[False], rig.report(tally.slots), payloads)
+    radios = rig.report(tally.slots)
+    return HoppingRun(hopper.controller.updater, sensor.noise_dbfs, verdicts[False], radios, payloads, paths)
 
 
 def peak_power(problem: Problem) -> float:
@@ -122,6 +125,7 @@ def add_sender(
         noise_dbfs=rig.noise_dbfs(sensing),
         slots=slots,
         strategy=setup.strategy,
+        flows=setup.traffic.flows,
         _price_feedback=setup.feedback,
         _transmitters=[(backend.timing(radio), backend.unit_dbfs(radio)) for radio in transmitters],
         _has_peer=has_peer,
@@ -138,21 +142,30 @@ def add_receiver(rig: Rig, setup: HoppingSetup, user: int) -> LinkReceiver:
     """Puts a Link Receiver on the radio that receives this user."""
     _, transmitters, receivers = radio_numbers(setup.problem.users)
     radio = receivers[user]
-    receiver = LinkReceiver(timing=rig.backend.timing(radio), link=setup.problem.link, noise_dbfs=rig.noise_dbfs(radio))
+    receiver = LinkReceiver(
+        timing=rig.backend.timing(radio),
+        link=setup.problem.link,
+        noise_dbfs=rig.noise_dbfs(radio),
+        flows=setup.traffic.flows,
+    )
     rig.receive(radio, receiver, hears=[transmitters[user]])
     return receiver
 
 
 def _carry(
-    graph: Graph, payload: Payload, timer: PacketTimer | None, sender: LinkSender, receiver: LinkReceiver, user: int
-) -> None:
-    """Feeds one user's modem from its payload, delivers what arrives, and times the packets."""
-    hopper, modulators, demodulator = sender.parts.hopper, sender.parts.modulators, receiver.parts.receiver
-    modulators[user].draw_from((timer or payload).next_packet)
+    graph: Graph, setup: HoppingSetup, payload: Payload, sender: LinkSender, receiver: LinkReceiver, user: int
+) -> Path:
+    """Feeds one user's modem from its payload and its flows, and delivers what arrives."""
+    outbox, demodulator = sender.parts.modulators[user].outbox, receiver.parts.receiver
+    assert isinstance(demodulator, Demodulator)
+    payload.feed(outbox)
+    setup.traffic.start(outbox, payload.carries, setup.radios.timing, f"user {user}")
     graph.watch(demodulator, "pdu", lambda pdu: payload.deliver(pdus.to_bytes(pdu)))
-    if payload.inlet is not None:
-        payload.inlet.clock = lambda: max(hopper.controller.slots_done, 0)
-    if timer is not None:
-        graph.watch(hopper, port_names("burst", len(modulators))[user], timer.on_burst)
-        graph.watch(demodulator, "pdu", timer.on_pdu)
-        graph.watch(demodulator, "measured", timer.on_measured)
+    return Path(demodulator.inboxes[user].ledger, outbox)
+
+
+def _watch_packets(graph: Graph, watch: PacketWatch, sender: LinkSender, receiver: LinkReceiver, user: int) -> None:
+    graph.watch(sender.parts.modulators[user], "backlog", watch.on_backlog)
+    graph.watch(sender.parts.controls[user], "sent", watch.on_sent)
+    graph.watch(receiver.parts.receiver, "pdu", watch.on_pdu)
+    graph.watch(receiver.parts.receiver, "measured", watch.on_measured)

@@ -67,11 +67,10 @@ class Scorer:
     def slot_at(self, sample: int) -> int:
         return sample // self._length - self._controller.first_slot
 
-    def idle(self, user: int, first: int, end: int) -> None:
-        """In these slots the user had nothing to send, so they add to no delay and fail no frame."""
-        for slot in range(first, end):
-            self._tally.batch(slot)[user, IDLE] += 1
-            self._count_for_frame(slot)
+    def idle(self, user: int, slot: int) -> None:
+        """In this slot the user had nothing to send, so it adds to no delay and fails no frame."""
+        self._tally.batch(slot)[user, IDLE] += 1
+        self._count_for_frame(slot)
 
     def _count_for_frame(self, slot: int) -> None:
         if (deadline := self._problem.deadline) is None:

@@ -1,71 +1,64 @@
-"""How long a hopping link's packets take from queueing to delivery, and when it has none to send."""
+"""Logs the packets of a wired hopping link, and finds the slots in which it has none to send."""
 
-from collections import deque
+import threading
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
-from ..metrics.log import log_packet
-from ..metrics.tally import DELAY, PACKETS, Tally
-from ..protocol.messages import Burst, Measured
-from .payload import Payload
+from ..blocks.formats import pdus
+from ..core.timing import Timing
+from ..metrics.log import Log, log_packet
+from ..protocol.messages import Backlog, Burst
 
-
-class _Held(NamedTuple):
-    queued: int  # the slot in which the packet came
-    first_chance: int  # to send it: as a rule the next slot, as this one's probes have gone
+_KEPT_SLOTS = 3  # after which nothing more is heard of a slot
 
 
-class PacketTimer:
-    """For one user. A datagram is queued when it reaches its port, and a part of a file when the modem takes it.
-
-    `slot_at` gives the run's slot for a sample count. `on_idle` is told the user and each [first, end) of idle slots.
-    """
+class PacketWatch:
+    """For one user. `slot_at` gives the run's slot for a sample. `on_idle` is told of each idle slot."""
 
     def __init__(
-        self,
-        user: int,
-        payload: Payload,
-        tally: Tally,
-        slot_at: Callable[[int], int],
-        on_idle: Callable[[int, int, int], None],
+        self, user: int, timing: Timing, log: Log, slot_at: Callable[[int], int], on_idle: Callable[[int], None]
     ) -> None:
-        self._user, self._payload, self._tally, self._slot_at, self._on_idle = user, payload, tally, slot_at, on_idle
-        self._queued: deque[_Held] = deque()  # the packets that the modem holds
-        self._burst_slot = self._delivered = 0
-        self._busy_until = 0  # the slot after the last delivery
-        log_packet(tally.log, -1, 0, 0)  # compile now, not in a running flowgraph
+        self._user, self._log, self._slot_at, self._on_idle = user, log, slot_at, on_idle
+        self._slot_seconds = timing.slot_samples / timing.sample_rate
+        self._latencies: list[float] = []  # in slots, of the packets of the burst that is being delivered
+        self._busy: set[int] = set()  # slots in which something waited or was sent
+        self._judged_until = 0  # a slot
+        self._was_waiting = False  # at the last news, which holds for any slots that have none
+        self._last_slot = -1
+        self._lock = threading.Lock()
+        log_packet(log, -1, 0, 0.0)  # compile now, not in a running flowgraph
 
-    def on_burst(self, burst: Burst) -> None:
-        self._burst_slot = self._slot_at(burst.start)
+    def on_backlog(self, backlog: Backlog) -> None:
+        slot = self._slot_at(backlog.start)
+        with self._lock:
+            if self._was_waiting:
+                self._busy.update(range(max(self._last_slot + 1, self._judged_until), slot))
+            if backlog.bytes:
+                self._busy.add(slot)
+            self._was_waiting, self._last_slot = backlog.bytes > 0, slot
+        self.judge_until(slot - _KEPT_SLOTS)
 
-    def next_packet(self) -> bytes | None:
-        inlet = self._payload.inlet
-        if inlet is not None and not inlet.waiting:
-            return None
-        slot = self._burst_slot if inlet is None else inlet.waiting[0].slot
-        if (packet := self._payload.next_packet()) is not None:
-            self._queued.append(_Held(slot, min(slot + 1, self._burst_slot)))
-        return packet
+    def on_sent(self, burst: Burst) -> None:
+        if burst.power:
+            with self._lock:
+                self._busy.add(self._slot_at(burst.start))
 
-    def on_pdu(self, _: Any) -> None:
-        self._delivered += 1
+    def on_pdu(self, pdu: Any) -> None:
+        if (latency := pdus.latency_of(pdu)) is not None:
+            self._latencies.append(latency / self._slot_seconds)
 
     def on_measured(self, message: Any) -> None:
         """A burst's measurement follows the packets that it completed, and says in which slot that was."""
-        while self._delivered and self._queued and isinstance(message, Measured):
-            self._delivered -= 1
-            slot = self._slot_at(message.start)
-            queued, first_chance = (min(own, slot) for own in self._queued.popleft())
-            if self._payload.inlet is not None:
-                self._on_idle(self._user, self._busy_until, first_chance)
-            self._busy_until = slot + 1
-            self._tally.batch(slot)[self._user, [PACKETS, DELAY]] += 1, slot + 1 - queued
-            log_packet(self._tally.log, slot, self._user, slot + 1 - queued)
+        if self._latencies and hasattr(message, "start"):
+            for latency in self._latencies:
+                log_packet(self._log, self._slot_at(message.start), self._user, latency)
+            self._latencies.clear()
 
-    def finish(self, slots: int) -> None:
-        """At the end of a run of that many slots."""
-        if (inlet := self._payload.inlet) is not None:
-            waits_from = [held.first_chance for held in self._queued] + [came.slot + 1 for came in inlet.waiting]
-            self._on_idle(self._user, self._busy_until, min([*waits_from, slots]))
-        elif self._payload.is_complete:
-            self._on_idle(self._user, self._busy_until, slots)
+    def judge_until(self, end: int) -> None:
+        """Counts the idle slots before this one. Call it at the end of a run too."""
+        with self._lock:
+            for slot in range(self._judged_until, end):
+                if slot not in self._busy and not (self._was_waiting and slot > self._last_slot):
+                    self._on_idle(slot)
+                self._busy.discard(slot)
+            self._judged_until = max(self._judged_until, end)

@@ -6,11 +6,13 @@ import struct
 from contextlib import ExitStack
 from typing import Any
 
+from ..blocks import Demodulator
 from ..blocks.formats import pdus
 from ..blocks.nodes.level_meter import automatic_level
 from ..blocks.runtime.graph import Graph
 from ..core.notes import Code
 from ..errors import RunError
+from ..metrics.latency import Path
 from ..metrics.results.lab import RoleFigures
 from ..node.peer import Peer, timeout_slots
 from ..protocol.messages import Burst, BurstOutcome, Measured, Window
@@ -18,7 +20,7 @@ from ..radio.node_channel import NodeChannel
 from ..radio.rig import Rig
 from ..radio.shared_air import EPOCH
 from .hopping import HoppingSetup, add_receiver, add_sender, open_radios
-from .node import Contact, Handshake, NodeRun, Operator, PowerMeter, Role, delay_figures, run_role
+from .node import Contact, Handshake, NodeRun, Operator, PowerMeter, Role, delay_figures, latency_figures, run_role
 from .payload import Payload
 
 _HEARTBEAT = struct.Struct(">cIq")  # a mark, the sender's name, and its slot
@@ -31,8 +33,9 @@ _SENDER, _RECEIVER = 0, 1  # their radios
 class _LinkRole(Role):
     """The ends are silent while the link is idle or the band is busy, so each sends heartbeats."""
 
-    def __init__(self, rig: Rig, channel: NodeChannel, peer: str) -> None:
+    def __init__(self, rig: Rig, setup: HoppingSetup, channel: NodeChannel, peer: str) -> None:
         super().__init__(timing := rig.spec.timing)
+        self._flows, self._slot_seconds = setup.traffic.flows, timing.slot_samples / timing.sample_rate
         self._rig, self._channel, self._title = rig, channel, peer
         self._peer, self._timeout = Peer(), timeout_slots(timing.slot_samples, timing.sample_rate)
         self._name, self._slot = secrets.randbits(32), 0
@@ -69,7 +72,7 @@ class _Sender(_LinkRole):
     ends_at_mismatch = True
 
     def __init__(self, rig: Rig, setup: HoppingSetup, channel: NodeChannel, stack: ExitStack) -> None:
-        super().__init__(rig, channel, "the receiver")
+        super().__init__(rig, setup, channel, "the receiver")
         graph, timing = rig.graph, setup.radios.timing
         self._payload = Payload(setup.payloads[0], stack, receives=False) if setup.payloads else None
         sender, self._bits = add_sender(rig, setup, None, self.has_peer), 0.0
@@ -84,17 +87,16 @@ class _Sender(_LinkRole):
         self._sensed_slot = self._waiting_slots = self._bursts = 0
         self._power_meter = PowerMeter(graph, control, self.slots, timing.guard_samples * setup.radios.modem)
         if self._modulator is not None and self._payload is not None:
-            self._payload.feed(self._modulator.outbox)
+            self._payload.feed(outbox := self._modulator.outbox)
+            setup.traffic.start(outbox, self._payload.carries, timing, "sender", self.has_peer)
+            self.line.show_latency(outbox.flows, [], [outbox.ledger])
 
     def _on_window(self, window: Window) -> None:
         if (slot := window.start // self._rig.spec.timing.slot_samples) != self._sensed_slot:
-            inlet = self._payload.inlet if self._payload else None
-            is_idle = inlet is not None and not inlet.waiting and self._is_all_acknowledged()
+            has_port = self._payload is not None and self._payload.inlet is not None
+            is_idle = has_port and self._modulator is not None and self._modulator.outbox.is_empty
             self._sensed_slot = slot
             self._waiting_slots += self.has_peer() and not is_idle
-
-    def _is_all_acknowledged(self) -> bool:
-        return self._modulator is not None and self._modulator.outbox.is_empty
 
     def _on_outcome(self, outcome: BurstOutcome) -> None:
         self._bursts += outcome.power > 0
@@ -108,18 +110,19 @@ class _Sender(_LinkRole):
                 "tuning: wideband, with which it follows the beacon all the time."
             )
         file = self._payload.file if self._payload else None
-        return file is not None and not file.has_more and self._is_all_acknowledged()
+        return bool(file and not file.has_more and self._modulator and self._modulator.outbox.has_sent_supply)
 
     def total_bytes(self) -> float:
         return self._bits / 8
 
     def figures(self, samples: int) -> RoleFigures:
-        inlet = self._payload.inlet if self._payload else None
+        sent = [Path(outbox=self._modulator.outbox)] if self._modulator else []
         return {
             **self._power_meter.figures(samples),
             **delay_figures(self._waiting_slots, self._bursts),
             "bytes_sent": round(self.total_bytes()),
-            "datagrams_dropped": inlet.dropped if inlet else 0,
+            "datagrams_dropped": self._payload.datagrams_dropped if self._payload else 0,
+            **latency_figures(self._flows, [], sent, self._slot_seconds),
         }
 
     def file_sent(self) -> bool | None:
@@ -128,12 +131,14 @@ class _Sender(_LinkRole):
 
 class _Receiver(_LinkRole):
     def __init__(self, rig: Rig, setup: HoppingSetup, channel: NodeChannel, stack: ExitStack) -> None:
-        super().__init__(rig, channel, "the sender")
+        super().__init__(rig, setup, channel, "the sender")
         graph, self._bytes = rig.graph, 0.0
         self.payloads = [Payload(places, stack, sends=False) for places in setup.payloads]
         self._data_lengths: dict[int, int] = {}  # of the last burst of pilots, by its start
         node = add_receiver(rig, setup, 0)
         receiver = node.parts.receiver
+        self._ledgers = [receiver.inboxes[0].ledger] if isinstance(receiver, Demodulator) else []
+        self.line.show_latency(self._flows, self._ledgers, [])
         graph.wire(channel, "received", node, "announce")
         graph.wire(node, "feedback", channel, "send")
         graph.watch(receiver, "pdu", lambda pdu: self.payloads[0].deliver(pdus.to_bytes(pdu)))
@@ -157,7 +162,7 @@ class _Receiver(_LinkRole):
         return self._bytes
 
     def figures(self, samples: int) -> RoleFigures:
-        return {}
+        return latency_figures(self._flows, [Path(ledger) for ledger in self._ledgers], [], self._slot_seconds)
 
 
 def run_link_node(setup: HoppingSetup, is_receiver: bool, contact: Contact, operator: Operator) -> NodeRun:

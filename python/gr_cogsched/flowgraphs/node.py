@@ -1,7 +1,7 @@
 """What all nodes in processes of their own share: the control channel, and telling the operator how it goes."""
 
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,8 +10,10 @@ from ..blocks import PowerControl
 from ..blocks.runtime.graph import Graph
 from ..core.notes import Code
 from ..core.timing import Timing
+from ..metrics import latency
 from ..metrics.results.lab import NodeMeasured, RoleFigures
 from ..metrics.status import StatusLine
+from ..net.flows import Flow
 from ..node.handshake import Settings, other_key, other_scenario
 from ..node.peer import timeout_slots
 from ..protocol.messages import Burst
@@ -131,6 +133,19 @@ class PowerMeter:
 def delay_figures(waiting_slots: int, bursts: int) -> RoleFigures:
     """Returns the mean delay of a link's end that sends."""
     return {"bursts": bursts, "delay": waiting_slots / bursts if bursts else None}
+
+
+def latency_figures(
+    flows: Sequence[Flow], received: Sequence[latency.Path], sent: Sequence[latency.Path], slot_seconds: float
+) -> RoleFigures:
+    """Returns those of the packets that a node has received and sent, as far as any were timed."""
+
+    def keys_of(paths: Sequence[latency.Path]) -> Any:
+        keys = latency.packet_keys(flows, paths, slot_seconds) if paths else {}
+        return keys if flows or keys.get("packets") or keys.get("packets_dropped") else {}
+
+    inward, outward = keys_of(received), keys_of(sent)
+    return inward | {"sent": outward} if inward and outward else inward or outward
 
 
 class Handshake:

@@ -10,9 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError, RunError
-from ..modem import Outbox
+from ..net.fair_queue import Cause
+from ..net.outbox import Outbox
+from ..net.sources import TEST_MARK
 from .datagrams import HOST, LARGEST_DATAGRAM, Inlet
-from .transfer import FileSender, FileWriter, Manifest, Transfer, escaped, part_of, unpacked
+from .flow_traffic import Carries
+from .transfer import FileSender, FileWriter, Manifest, Transfer, part_of, unpacked
 
 PACKET_BYTES = 1024
 _MOST_AT_ONCE = 256  # datagrams; a flood must not hold up the slot
@@ -34,6 +37,7 @@ class Payload:
         self.inlet: Inlet | None = None
         self.transfer: Transfer | None = None  # the file that is being received
         self._endpoints, self._filler_sent = endpoints, 0
+        self._outbox: Outbox | None = None  # that its datagrams wait in
         self._writer: FileWriter | None = None
         self._outlet: socket.socket | None = None
         self._passed_on = 0  # bytes; of the present file, if there is one
@@ -75,19 +79,37 @@ class Payload:
         is_kept = self.transfer and not self.is_complete and self._writer and not self._writer.is_stream
         return part_of(place) if is_kept and isinstance(place, Path) else None
 
-    def next_packet(self) -> bytes | None:
-        """None if there is none just now."""
-        if self.inlet is not None:
-            return None if (datagram := self.inlet.take()) is None else escaped(datagram.data)
+    @property
+    def carries(self) -> Carries:
+        return Carries.FILE if self.file else Carries.REAL_PACKETS if self.inlet else Carries.FILLER
+
+    @property
+    def datagrams_dropped(self) -> int:
+        """How many found a buffer full."""
+        if self.inlet is None:
+            return 0
+        return self.inlet.dropped + (self._outbox.dropped[Cause.BUFFER] if self._outbox else 0)
+
+    @property
+    def datagrams_queued(self) -> int:
+        return 0 if self.inlet is None else len(self.inlet.intake) + (self._outbox.queued if self._outbox else 0)
+
+    def next_packet(self, filler_bytes: int = 8 * PACKET_BYTES) -> bytes | None:
+        """Returns the next part of the file, or filler. None if the file has ended."""
         if self.file is not None:
             return self.file.read(PACKET_BYTES) if self.file.has_more else None
-        filler = np.random.default_rng(self._filler_sent).bytes(8 * PACKET_BYTES)
+        filler = np.random.default_rng(self._filler_sent).bytes(filler_bytes)
         self._filler_sent += len(filler)
         return filler
 
     def feed(self, outbox: Outbox) -> None:
-        """A file starts over when its receiver has restarted, and so lacks what was sent."""
-        outbox.supply = self.next_packet
+        """Filler is timed only under a bound on all packets. A file starts over when its receiver has restarted."""
+        if self.inlet is not None:
+            self._outbox = outbox
+            outbox.take_from(self.inlet.intake)
+            return
+        outbox.times_supply = self.file is not None or outbox.bounds.covers_link
+        outbox.supply = partial(self.next_packet, PACKET_BYTES) if outbox.times_supply else self.next_packet
 
         def start_over(file: FileSender) -> None:
             file.rewind()
@@ -97,13 +119,12 @@ class Payload:
             outbox.on_restart = partial(start_over, self.file)
 
     def datagrams(self) -> Iterator[bytes]:
-        """Those that have come."""
-        for _ in range(_MOST_AT_ONCE):
-            if (packet := self.next_packet()) is None:
-                return
-            yield packet
+        """Those that have come, for a User Queue, which keeps them in one line."""
+        return (each.data for each in (self.inlet.intake.take(most=_MOST_AT_ONCE) if self.inlet else ()))
 
     def deliver(self, packet: bytes) -> None:
+        if packet.startswith(TEST_MARK):
+            return
         manifest, data = unpacked(packet)
         try:
             if manifest is not None:

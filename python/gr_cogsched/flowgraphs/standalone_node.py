@@ -5,10 +5,11 @@ import time
 from collections.abc import Callable, Collection, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
 
-from .. import modem
 from ..blocks.nodes.standalone_node import NodeCommand, StandaloneNode, StandaloneParts
 from ..blocks.runtime.graph import Graph
+from ..metrics.latency import Path
 from ..metrics.results.lab import ControlFigures, RoleFigures
 from ..radio.backends import simulated_rig, standalone_rig
 from ..radio.rig import Rig
@@ -16,7 +17,7 @@ from ..radio.shared_air import EPOCH, AirChannel
 from ..radio.spec import RadioSpec
 from ..sim.medium import Medium
 from ..sim.world import World, with_master_and_beacon
-from ..standalone.layout import Network, SlotLayout
+from ..standalone.layout import Network
 from ..standalone.link import LinkEnd
 from ..standalone.node import Node
 from ..standalone.pace import longest_slot
@@ -24,7 +25,8 @@ from ..standalone.signalling import WIRE_MARK
 from ..standalone.station import Station
 from ..standalone.user import UserNode
 from .exchange import Directions, Exchange, open_exchanges
-from .node import Contact, Handshake, NodeRun, Operator, PowerMeter, Role, delay_figures, run_role
+from .flow_traffic import Carries, FlowTraffic
+from .node import Contact, Handshake, NodeRun, Operator, PowerMeter, Role, delay_figures, latency_figures, run_role
 from .uplink_node import QueueFigures
 
 
@@ -43,6 +45,7 @@ class StandaloneSetup:
     directions: Sequence[Directions]  # by peer
     key: bytes
     make_block: Callable[..., StandaloneNode]  # lacks the arguments that depend on the network and the radio
+    traffic: FlowTraffic
 
     @property
     def is_master(self) -> bool:
@@ -97,15 +100,16 @@ class StandaloneRole(Role):
 
         self._exchanges = open_exchanges(setup.directions, setup.is_master, stack)
         self._tuns = {each.tun.name: each.tun for each in self._exchanges if each.tun}
-        self._sized_for: tuple[int, int] | None = None  # the pace that the interfaces' queues fit
-        self._size_queues()
         self.payloads = [exchange.receiving for exchange in self._exchanges if exchange.receiving]
-        block.on_packet = lambda peer, packet: self._exchanges[peer].deliver(packet)
+        block.on_packet = lambda peer, packet: self._exchanges[peer].deliver(packet.data)
         self._queue_figures = QueueFigures()
         if isinstance(node, UserNode):
             node.on_delivered = self._queue_figures.on_delivered
         for peer, exchange in enumerate(self._exchanges):
             _connect(node, peer, exchange)
+            if exchange.carries is not None:
+                sender = f"radio {setup.radio} to {peer}"
+                setup.traffic.start(node.outbox(peer), exchange.carries, timing, sender, partial(node.is_present, peer))
 
     @property
     def pace(self) -> tuple[int, int]:
@@ -115,16 +119,7 @@ class StandaloneRole(Role):
         pace = [samples / self.timing.sample_rate for samples in self.pace]
         return self.line.text(time.monotonic(), peers, self.total_bytes(), late_bursts, pace)
 
-    def _size_queues(self) -> None:
-        signalling = self._node.signalling
-        if (pace := signalling.pace) != self._sized_for:
-            self._sized_for = pace
-            slot_bytes = modem.capacity(len(modem.MCS_TABLE) - 1, SlotLayout(signalling.network, pace).data_length)
-            for tun in self._tuns.values():
-                tun.size_queues(slot_bytes, pace.slot / self.timing.sample_rate)
-
     def present(self, slot: int) -> set[str]:
-        self._size_queues()
         return {name for peer, name in enumerate(self._peers) if self._node.is_present(peer)}
 
     def total_bytes(self) -> float:
@@ -150,11 +145,15 @@ class StandaloneRole(Role):
 
     def figures(self, samples: int) -> RoleFigures:
         node, exchanges = self._node, self._exchanges
-        inlets = [each.sending.inlet for each in exchanges if each.sending and each.sending.inlet]
+        received = [
+            Path(node.inboxes[peer].ledger) for peer, each in enumerate(exchanges) if each.receiving or each.tun
+        ]
+        sent = [Path(outbox=node.outbox(peer)) for peer, each in enumerate(exchanges) if each.carries]
         figures: RoleFigures = {
             **self._power_meter.figures(samples),
             "bytes_sent": node.acknowledged_bytes,
-            "datagrams_dropped": sum(inlet.dropped for inlet in inlets),
+            "datagrams_dropped": sum(each.sending.datagrams_dropped for each in exchanges if each.sending),
+            **latency_figures(node.signalling.network.flows, received, sent, self.pace[0] / self.timing.sample_rate),
             "control": _control_figures(node),
             "noise_dbfs": None if node.sensor is None else node.sensor.noise_dbfs,
         }
@@ -177,12 +176,10 @@ class StandaloneRole(Role):
 def _connect(node: Node, peer: int, exchange: Exchange) -> None:
     """A user with nothing to `send` has random packets of its own, and needs no filler."""
     payload = exchange.sending
-    if isinstance(node, UserNode) and payload is not None and payload.file is not None:
+    if not isinstance(node, UserNode) or exchange.carries is Carries.REAL_PACKETS:
+        exchange.feed(node.outbox(peer))
+    elif payload is not None and payload.file is not None:
         node.send_file(payload.file, payload.next_packet)
-    elif isinstance(node, LinkEnd | Station) and payload is not None:
-        payload.feed(node.outbox(peer))
-    elif payload is None or payload.inlet is not None:
-        node.draw_from(peer, exchange.next_packet)
 
 
 def _control_figures(node: Node) -> ControlFigures:

@@ -15,7 +15,7 @@ from typing import IO, NamedTuple
 from ..errors import RunError
 
 _MARK = b"\x89cogf\r\n"
-_PLAIN, _MANIFEST = _MARK + b"\0", _MARK + b"\1"  # the last byte is the manifest's format version
+_PLAIN, _MANIFEST = _MARK + b"\0", _MARK + b"\1"  # the last byte is the manifest's format version; 2 is a test packet's
 _FIELDS = struct.Struct(">Q32s")
 
 

@@ -8,81 +8,108 @@ import errno
 import fcntl
 import getpass
 import os
+import select
 import socket
 import struct
-import time
-from collections import deque
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
 
 from ..errors import InputError
+from ..net.ip import marks_of
+from ..net.outbox import Outbox
+from ..net.sources import TEST_MARK, Intake, Offered
 from ..standalone.routes import Routes
 
 _TUNSETIFF, _SIOCGIFFLAGS, _SIOCSIFFLAGS = 0x400454CA, 0x8913, 0x8914
 _IFF_TUN, _IFF_NO_PI, _IFF_UP = 0x0001, 0x1000, 0x0001
 _REQUEST = struct.Struct("16sH22x")
 _LONGEST_PACKET = 65_535
-_QUEUED_SLOTS, _LEAST_QUEUE_BYTES = 4, 16_384
-_WAITING_SLOTS, _LEAST_WAITING_SECONDS = 20, 2.0  # a packet outwaits a band that is busy for a moment
-_MOST_AT_ONCE = 512  # packets; a flood must not hold up the slot
+_INTAKE_BYTES = 1 << 19  # between two looks of the node's; a flood must not hold up the slot
+_MOST_AT_ONCE = 64  # packets
 
 
 class Tun:
     """A packet goes to the one of `peers` that its destination was last heard from, or else to all.
 
-    Each peer's queue keeps only so many bytes, for so long. TCP needs those drops to find the link's rate.
+    A thread reads the packets as they come, so that their latency counts from then. They wait in the peer's outbox.
     """
 
     def __init__(self, name: str, peers: Sequence[int], stack: ExitStack) -> None:
         self.name = name
-        self.size_queues(0, 0.0)
         self._file = _open(name)
         stack.callback(os.close, self._file)
-        self._queues: dict[int, deque[tuple[float, bytes]]] = {peer: deque() for peer in peers}
-        self._queued_bytes = dict.fromkeys(peers, 0)
-        self._routes = Routes()
-        self.packets_in = self.packets_out = self.dropped = 0
+        self._sources = {peer: _PeerSource(self) for peer in peers}
+        self._outboxes: list[Outbox] = []
+        self._routes, self._reading = Routes(), threading.Lock()
+        self.packets_in = self._read_count = self._unwritten = 0
+        self._alarm, alarm = socket.socketpair()
+        self._thread = threading.Thread(target=self._watch, args=[alarm], name="cogsched-tun", daemon=True)
+        self._thread.start()
+        stack.callback(self._close)
 
-    def size_queues(self, slot_bytes: int, slot_seconds: float) -> None:
-        """Fits the queues to slots that last so long, and carry at most so many bytes."""
-        self._queue_bytes = max(_QUEUED_SLOTS * slot_bytes, _LEAST_QUEUE_BYTES)
-        self._queue_seconds = max(_WAITING_SLOTS * slot_seconds, _LEAST_WAITING_SECONDS)
+    def feed(self, peer: int, outbox: Outbox) -> None:
+        self._outboxes.append(outbox)
+        outbox.take_from(self._sources[peer])
 
-    def take(self, peer: int) -> bytes | None:
-        """The next packet for that peer."""
-        self._read()
-        while self._queues[peer]:
-            came, packet = self._queues[peer].popleft()
-            self._queued_bytes[peer] -= len(packet)
-            if time.monotonic() - came <= self._queue_seconds:
-                self.packets_out += 1
-                return packet
-            self.dropped += 1
-        return None
+    @property
+    def packets_out(self) -> int:
+        """How many have been handed to a burst."""
+        waiting = sum(map(len, self._sources.values())) + sum(outbox.queued for outbox in self._outboxes)
+        return max(self._read_count - waiting - self._dropped_unsent, 0)
+
+    @property
+    def dropped(self) -> int:
+        return self._dropped_unsent + self._unwritten
+
+    @property
+    def _dropped_unsent(self) -> int:
+        overflows = sum(source.dropped for source in self._sources.values())
+        return overflows + sum(outbox.dropped.total() for outbox in self._outboxes)
 
     def give(self, peer: int, packet: bytes) -> None:
         """A packet from that peer, for this host."""
+        if packet.startswith(TEST_MARK):
+            return
         self._routes.learn(peer, packet)
         try:
             os.write(self._file, packet)
             self.packets_in += 1
         except OSError:  # the interface is down, or this is no IP packet
-            self.dropped += 1
+            self._unwritten += 1
 
-    def _read(self) -> None:
-        with suppress(OSError):  # nothing waits, or the interface has been deleted
+    def read(self) -> None:
+        """Takes what the interface has. Raises OSError if it has been deleted."""
+        with self._reading, suppress(BlockingIOError):
             for _ in range(_MOST_AT_ONCE):
                 packet = os.read(self._file, _LONGEST_PACKET)
+                offered = Offered(packet, marks_of(packet), is_from_interface=True)
                 route = self._routes.peer_for(packet)
-                for peer in self._queues if route is None else [route]:
-                    self._queue(peer, packet)
+                for peer in self._sources if route is None else [route]:
+                    self._read_count += 1
+                    self._sources[peer].put(offered)
 
-    def _queue(self, peer: int, packet: bytes) -> None:
-        if self._queued_bytes[peer] >= self._queue_bytes:
-            self.dropped += 1
-        else:
-            self._queued_bytes[peer] += len(packet)
-            self._queues[peer].append((time.monotonic(), packet))
+    def _watch(self, alarm: socket.socket) -> None:
+        with alarm, suppress(OSError):
+            while alarm.fileno() not in select.select([self._file, alarm.fileno()], [], [])[0]:
+                self.read()
+
+    def _close(self) -> None:
+        self._alarm.close()
+        self._thread.join()
+
+
+class _PeerSource(Intake):
+    """Reads the interface once more whenever a burst is made, as the thread may not have had its turn yet."""
+
+    def __init__(self, tun: Tun) -> None:
+        super().__init__(_INTAKE_BYTES)
+        self._tun = tun
+
+    def take(self, now: int = 0, most: int | None = None) -> Iterator[Offered]:
+        with suppress(OSError):
+            self._tun.read()
+        return super().take(now, most)
 
 
 def _open(name: str) -> int:

@@ -148,7 +148,7 @@ def add_user(
         noise_dbfs=rig.noise_dbfs(user),
         unit_dbfs=rig.backend.unit_dbfs(user),
         seed=setup.world.seed,
-        _traffic=replace(traffic, arrival=0.0) if has_source else traffic,
+        _traffic=traffic.without_arrivals() if has_source else traffic,
         _buffer=setup.buffer,
         _misreading=None if errors is None else partial(errors.of_primary_gain, user),
     )

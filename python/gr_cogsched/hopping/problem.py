@@ -7,6 +7,7 @@ from ..core import checks
 from ..core.allowance import checked_window
 from ..errors import InputError
 from ..modem.planning import LINKS
+from ..net.flows import checked_latency
 from .detection import Detector
 from .fading import LEAST_LEVEL, MOST_LEVEL, Fading
 
@@ -14,6 +15,7 @@ MOST_CHANNELS = 4096
 LONGEST_STAY = 1e5  # slots
 MODES = ("overlay", "underlay")
 SCHEMES = ("stopping", "belief", "parallel", "no-delay-limit", "first-free", "best-of-k")
+DELAY_AWARE_SCHEMES = SCHEMES[:3]  # the others are baselines
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +28,9 @@ class Limits:
     Power and delay are per user. `avg_interference` and `max_collision` (bursts per slot that fall on an active
     primary) cover all users together. With `window`, these two and `avg_power` also hold over every run of that many
     slots. A link cannot measure its interference or its collisions at the primary, so it limits their expected values.
+
+    `max_delay` bounds only the spacing of bursts, and a packet may wait for many. `max_latency` bounds the mean time
+    from a packet's queueing to its delivery, in seconds. It needs the modem, which carries the packets.
     """
 
     avg_power: float | None = None
@@ -34,6 +39,7 @@ class Limits:
     avg_interference: float | None = None
     max_collision: float | None = None
     window: int | None = None
+    max_latency: float | None = None
 
     def __post_init__(self) -> None:
         for name in ("avg_power", "max_power", "max_delay", "avg_interference", "max_collision"):
@@ -41,6 +47,7 @@ class Limits:
                 checks.number(name, checks.positive(name, getattr(self, name)), LEAST_LEVEL, MOST_LEVEL)
         means = {name: getattr(self, name) for name in ("avg_power", "avg_interference", "max_collision")}
         object.__setattr__(self, "window", checked_window(self.window, **means))
+        checked_latency("max_latency", self.max_latency)
         if self.max_collision is not None:
             checks.number("max_collision", self.max_collision, 0, 1)
 

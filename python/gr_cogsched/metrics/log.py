@@ -71,7 +71,7 @@ def log_burst(
 
 
 @kernel
-def log_packet(log: Log, slot: int, user: int, delay: int) -> None:
+def log_packet(log: Log, slot: int, user: int, delay: float) -> None:
     at = _next_row(log, _PACKETS, slot)
     if at >= 0:
         log.packets[at, SLOT], log.packets[at, USER], log.packets[at, DELAY] = slot, user, delay

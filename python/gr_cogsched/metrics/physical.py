@@ -12,7 +12,7 @@ THERMAL_DBM_PER_HZ = -174.0
 _Figures = TypeVar("_Figures", bound=PhysicalKeys)
 _QUANTITIES = {
     POWER: ("power", "peak_power", "probe_power", "interference", "peak_interference"),
-    SLOTS: ("delay", "latency", "delays", "delays_p50", "delays_p95", "delays_p99"),
+    SLOTS: ("delay", "delays", "delays_p50", "delays_p95", "delays_p99"),
     BITS_PER_SYMBOL: ("throughput_bits",),
     BITS_PER_SECOND: ("goodput",),
 }

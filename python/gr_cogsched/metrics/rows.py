@@ -33,6 +33,12 @@ class Row(NamedTuple):
         return "" if high is None else f"up to {figure(high)}" if low is None else f"{figure(low)} to {figure(high)}"
 
 
+def with_prefix(prefix: str, row: Row) -> Row:
+    """Returns the row of another direction, indented as it was."""
+    label = row.label.lstrip()
+    return row._replace(label=f"{row.label.removesuffix(label)}{prefix} {label}")
+
+
 def slot_rows(predicted_samples: int | None, measured: RunFigures | None, sample_rate: float) -> list[Row]:
     """Returns the row for the slot's length, which stand-alone nodes choose themselves. Other nodes have none."""
     if predicted_samples is None:

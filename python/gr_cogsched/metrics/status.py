@@ -4,8 +4,11 @@ from collections import deque
 from collections.abc import Collection, Sequence
 
 from ..modem import MCS_TABLE
+from ..net.flows import Flow
+from ..net.ledger import Ledger
 from ..node.level import AutomaticLevel
 from ..protocol.messages import Burst
+from .latency import Path, packet_keys, summary_of
 
 _GOODPUT_SECONDS = 5.0  # the goodput is a mean over this time
 
@@ -14,8 +17,15 @@ class StatusLine:
     def __init__(self, beacon_frequency: float | None = None) -> None:
         self._beacon_frequency = beacon_frequency
         self.level: AutomaticLevel | None = None  # a node's own, if it has one
+        self._flows: Sequence[Flow] = ()
+        self._received: Sequence[Ledger] = ()
+        self._sent: Sequence[Ledger] = ()
         self._last: Burst | None = None
         self._totals: deque[tuple[float, float]] = deque()  # (seconds, bytes)
+
+    def show_latency(self, flows: Sequence[Flow], received: Sequence[Ledger], sent: Sequence[Ledger]) -> None:
+        """Adds that of the packets which the node receives or, while it has had none, of those that it sends."""
+        self._flows, self._received, self._sent = flows, received, sent
 
     def note(self, burst: Burst) -> None:
         """Takes any burst that is sent or received, from any thread. Only data counts."""
@@ -49,4 +59,12 @@ class StatusLine:
         }
         if self.level is not None:
             parts["power 1"] = f"{self.level.unit_dbfs:.0f} dBFS" if peers else "searching"
-        return " | ".join(f"{name}: {value}" for name, value in parts.items())
+        return " | ".join([*(f"{name}: {value}" for name, value in parts.items()), *self._latencies()])
+
+    def _latencies(self) -> list[str]:
+        """Each flow's, since the start; or with no flows, that of all the packets."""
+        for ledgers in self._received, self._sent:
+            if any(ledger.all.delivered or ledger.all.dropped for ledger in ledgers):
+                keys = packet_keys(self._flows, [Path(ledger) for ledger in ledgers], 1.0, of_all=not self._flows)
+                return [summary_of(*each) for each in (keys.get("flows") or {"latency": keys}).items()]  # type: ignore[dict-item]
+        return []

@@ -14,7 +14,7 @@ _BATCHES = 20
 
 # Sums, per batch and link.
 NATS, ENERGY, PROBE_ENERGY, INTERFERENCE, COLLISIONS, DELIVERED, DELAY, FRAMES_MET = range(8)
-PACKETS, IDLE = range(8, 10)  # of a hopping link that carries a payload; IDLE counts slots with nothing to send
+IDLE = 8  # slots in which a hopping link had nothing to send
 # Largest values in any one slot.
 PEAK_POWER, PEAK_INTERFERENCE = range(2)
 

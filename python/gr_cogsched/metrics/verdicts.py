@@ -76,7 +76,7 @@ def judged(rows: list[Row], causes: Sequence[str], is_simulated: bool) -> Verdic
     unshown = [row for row in unshown if row not in unseen]
     parts = ["Every limit held."] if worst == HELD else []
     if broken:
-        parts += [f"Broken: {_listed(broken, _breach)}.", *causes]
+        parts += [f"Broken: {_listed(broken, breach_of)}.", *causes]
     if unshown:
         parts.append(f"Not shown by so short a run: {_listed(unshown, _name)}. Run for more slots.")
     if unseen:
@@ -89,7 +89,7 @@ def _name(row: Row) -> str:
     return row.label.strip()
 
 
-def _breach(row: Row) -> str:
+def breach_of(row: Row) -> str:
     if row.is_service and row.measured is None:
         return f"{_name(row)}, as nothing was delivered"
     if row.at_least is not None and row.at_least > (row.measured or 0) * _WITHIN_NOISE:

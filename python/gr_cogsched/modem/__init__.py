@@ -1,39 +1,29 @@
-"""The burst modem and its link layer; docs/modem.md describes them."""
+"""The burst modem; docs/modem.md describes it."""
 
 from .acquisition import MOST_OFFSET
 from .burst import DataBurst, modulate
 from .diagnosis import find_probe
-from .frames import ACK_BYTES, BLOCK_OVERHEAD, LONGEST_PACKET, Ack
 from .head import Head, find_head
 from .header import MOST_USERS
-from .layout import HEAD_SAMPLES, LONGEST_BURST, SHORTEST_BURST, block_sizes, burst_length, capacity
-from .link import ArqSender
+from .layout import BLOCK_OVERHEAD, HEAD_SAMPLES, LONGEST_BURST, SHORTEST_BURST, block_sizes, burst_length, capacity
 from .mcs import MCS_TABLE
-from .outbox import Outbox
 from .probes import SHORTEST_PROBE, ProbeReading, measure_probe, probe
 from .pulse import CREST
 from .rates import failure_chance, rate_table
-from .reassembly import ArqReceiver
 from .receiver import Reception, demodulate
 
 __all__ = [
-    "ACK_BYTES",
     "BLOCK_OVERHEAD",
     "CREST",
     "HEAD_SAMPLES",
     "LONGEST_BURST",
-    "LONGEST_PACKET",
     "MCS_TABLE",
     "MOST_OFFSET",
     "MOST_USERS",
     "SHORTEST_BURST",
     "SHORTEST_PROBE",
-    "Ack",
-    "ArqReceiver",
-    "ArqSender",
     "DataBurst",
     "Head",
-    "Outbox",
     "ProbeReading",
     "Reception",
     "block_sizes",

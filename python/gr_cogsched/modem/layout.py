@@ -29,6 +29,7 @@ STEP = 23  # the last block is a whole number of these
 
 SHORT_HEADER_RUNS, LONG_HEADER_RUNS = 2, 3
 END_MARK = b"\x80"  # follows a block's payload, before the zeros that fill the block
+BLOCK_OVERHEAD = 6  # bytes of each block's payload that the link layer takes (net/frames.py)
 _LONG_HEADER_MCS = 2  # the schemes under this one would outlast a short header
 _FEWEST_BYTES = 8  # a smaller block would hold nothing but the link layer's own bytes
 

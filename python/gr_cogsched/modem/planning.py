@@ -7,8 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.compilation import kernel
-from .frames import BLOCK_OVERHEAD
-from .layout import LONGEST_BURST, SHORTEST_BURST, block_sizes
+from .layout import BLOCK_OVERHEAD, LONGEST_BURST, SHORTEST_BURST, block_sizes
 from .mcs import MCS_TABLE
 from .rates import rate_table
 

@@ -20,7 +20,7 @@ from typing import NamedTuple
 from .. import modem
 from .handshake import SUMMARY_BYTES
 
-FORMAT = 3  # of the envelopes and the bodies together
+FORMAT = 4  # of the envelopes, the bodies and the link layer together
 TAG_BYTES, NAME_BYTES = 8, 4
 CONTROL_MCS = 2  # QPSK 1/2: half as long as the slowest, for under 4 dB more power
 _BEACON, _NEWS, _GREETING, _REPORT = 0, 1, 8, 12  # kinds; a follower adds its Lateness

@@ -1,7 +1,7 @@
 """The receive path from one peer, for wired and air nodes alike: its timing, carrier, probes and packets."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from .. import modem
@@ -11,6 +11,9 @@ from ..core.notes import Code, Note, wording_of
 from ..core.timing import Timing, is_wideband
 from ..modem import diagnosis
 from ..modem.verdicts import LossJudge
+from ..net.flows import Flow
+from ..net.frames import Ack
+from ..net.inbox import Inbox, Received
 
 SEARCH_AGAIN = 4  # probes that are missed in a row, before the carrier is searched for anew
 _PULL = 0.25  # of a burst's timing error, by which the next window moves
@@ -20,41 +23,40 @@ _UNDECODED_BURSTS = 10  # in a row, before the operator is told
 class Delivery(NamedTuple):
     """What came of one data burst."""
 
-    packets: list[bytes]  # those that it completed
-    receipt: modem.Ack | None  # None if no block arrived
+    packets: list[Received]  # those that it completed
+    receipt: Ack | None  # None if no block arrived
     delivered_bytes: int  # of the sender's stream, that had not come before
     decoded: bool | None  # for rate control: whether its MCS held. None for a collision, a cut-off or an absent burst.
     forged: bool  # a block passed its CRC and failed its tag
 
 
-def new_inboxes(seed: int | None) -> dict[int, modem.ArqReceiver]:
+def new_inboxes(timing: Timing, flows: Sequence[Flow] = (), seed: int | None = None) -> dict[int, Inbox]:
     """Returns a receiving end of the link layer for each user that a burst's header may name."""
-    return defaultdict(lambda: modem.ArqReceiver(seed))
+    return defaultdict(lambda: Inbox(timing.sample_rate, flows, seed))
 
 
 class PeerLink:
     """Follows one transmitter, and turns its samples into readings and packets.
 
     Each stream starts `timing.guard_samples` before the burst is due, and `shift` samples late: by default
-    `round(delay)`. A `seed` is for runs that must repeat. A receiver that may hear one user in another's window gives
-    each link its `user`, and all of them the same `inboxes`.
+    `round(delay)`. A receiver that may hear one user in another's window gives each link its `user`, and all of them
+    the same `inboxes`.
     """
 
     def __init__(
         self,
         timing: Timing,
         warn: Callable[[Note], None],
-        seed: int | None = None,
         user: int | None = None,
-        inboxes: dict[int, modem.ArqReceiver] | None = None,
+        inboxes: dict[int, Inbox] | None = None,
     ) -> None:
         self._timing, self._warn, self._user = timing, warn, user
-        self._inboxes = new_inboxes(seed) if inboxes is None else inboxes
+        self.inboxes = new_inboxes(timing) if inboxes is None else inboxes
         self._judge = LossJudge()
         self.delay = 0.0  # samples by which the peer's bursts are late
         self.carrier: float | None = None  # their offset in cycles a sample, as `follow` last gave it
         self._carriers: dict[float | None, float] = {}  # as measured since, by frequency: it grows with the frequency
-        self.receipt: modem.Ack | None = None  # the latest
+        self.receipt: Ack | None = None  # the latest
         self.received_bytes = 0  # in whole packets
         self.unheard_probes = self._undecoded_bursts = 0  # in a row
         self._causes_told: set[str] = set()  # their wordings, since a burst last arrived
@@ -107,12 +109,14 @@ class PeerLink:
         self,
         heard: modem.Reception,
         stream: Samples,
+        now: int,
         unseal: Callable[[int, bytes], bytes | None] | None = None,
         frequency: float | None = None,
         shift: int | None = None,
     ) -> Delivery:
         """Hands what `decode` made of `stream` to the link layer, follows the peer, and warns if bursts keep failing.
 
+        `now` is the time that both ends share, by which the packets' latency is measured.
         `unseal` gets a block's number and payload, and returns the payload without its tag, or None if that is wrong.
         """
         blocks, forged = list(heard.blocks), False
@@ -129,11 +133,11 @@ class PeerLink:
             self._carriers[frequency] = heard.offset
         self._undecoded_bursts = 0
         self._causes_told.clear()
-        inbox = self._inboxes[heard.user]
+        inbox = self.inboxes[heard.user]
         before = inbox.fresh_bytes
-        packets, receipt = inbox.receive(blocks)
+        packets, receipt = inbox.receive(blocks, now)
         self.receipt = receipt or self.receipt
-        self.received_bytes += sum(map(len, packets))
+        self.received_bytes += sum(len(packet.data) for packet in packets)
         return Delivery(packets, receipt, inbox.fresh_bytes - before, self._judge.verdict(heard), forged)
 
     def warn_of(self, cause: str) -> None:

@@ -76,6 +76,23 @@ class Receipt(NamedTuple):
     arrived: int = 0  # which of the latest blocks; without it, all that follow a lost one are sent again
 
 
+class Backlog(NamedTuple):
+    """What waits in a Modulator, at the sample `start`."""
+
+    start: int
+    user: int
+    bytes: int  # that have yet to be sent, or else to be acknowledged
+    urgency: float  # the price of delay: what sending now is worth to the bounds, in slots of throughput
+
+
+class Latency(NamedTuple):
+    """What became of a packet, as its sender has learnt."""
+
+    slot: int
+    seconds: float | None = None  # from its queueing to its arrival; none if it was dropped
+    flow: int | None = None  # its place in the flows
+
+
 class BurstOutcome(NamedTuple):
     """A hopping link's burst, once it has been received."""
 

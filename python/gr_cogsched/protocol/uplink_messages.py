@@ -18,7 +18,7 @@ class Report(NamedTuple):
     arrivals: int  # packets, whether or not they got in
     interference_gain: float
     bits: float | None = None  # of those arrivals
-    bits_left: float | None = None  # of the packet at the head
+    bits_left: float | None = None  # of the packet at the head, or of all that one burst could take
     waited: int | None = None  # slots since that one arrived
     refused: int | None = None  # by the admission controller or a full buffer
     expired: int | None = None

@@ -71,7 +71,8 @@ def run_figures(
         values, first = np.unique(np.sort(delay), return_index=True)
         tails.append(Line("", values.tolist(), (1 - first / max(len(delay), 1)).tolist()))
     bounds = [limits.max_delay] if hops else [user.max_delay for user in scenario.users[:_MOST_USERS]]
-    measure, bounds = ("latency", []) if "latency" in result else ("delay", bounds)  # max_delay is not a latency
+    has_latency = "latency" in result or (hops and "flows" in result)
+    measure, bounds = ("latency", []) if has_latency else ("delay", bounds)  # max_delay is not a latency
     means += [
         _level("limit" if hops else f"bound {user}", ends, bound)._replace(coloured_as=None if hops else user)
         for user, bound in enumerate(bounds)

@@ -37,7 +37,7 @@ def add_flowgraph_figures(
     figures.update(radio_figures(radios, payloads))
     figures["slot_samples"] = slot_samples
     if any(payload.inlet for payload in payloads):
-        figures["datagrams_dropped"] = [payload.inlet.dropped if payload.inlet else 0 for payload in payloads]
+        figures["datagrams_dropped"] = [payload.datagrams_dropped for payload in payloads]
 
 
 def radio_notes(
@@ -101,9 +101,9 @@ def _payload_notes(payload: Payload, whose: str, advice: str) -> list[Note]:
         notes.append(Code.FILE_ARRIVED.note(f"The file{whose} has arrived: {payload.size:,} bytes."))
     elif payload.is_file:
         notes.append(Code.FILE_INCOMPLETE.note(_why_incomplete(payload, whose, advice)))
-    if payload.inlet and payload.inlet.dropped:
-        notes.append(dropped_datagrams(payload.inlet.dropped, whose))
-    if payload.inlet and (waiting := len(payload.inlet.waiting)):
+    if payload.datagrams_dropped:
+        notes.append(dropped_datagrams(payload.datagrams_dropped, whose))
+    if waiting := payload.datagrams_queued:
         notes.append(Code.DATAGRAMS_QUEUED.note(f"{waiting:,} datagrams{whose} were still queued when the run ended."))
     return notes
 

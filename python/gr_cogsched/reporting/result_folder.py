@@ -42,7 +42,7 @@ def write_folder(
     text = yaml.safe_dump(resolved, sort_keys=False, default_flow_style=None, width=116, allow_unicode=True)
     write_text(folder / "scenario.yaml", text)
     hops = scenario.kind == "hopping"
-    names, bursts_are_packets = sender_names(scenario, result), hops and "latency" not in result
+    names, bursts_are_packets = sender_names(scenario, result), hops and not ("latency" in result or "flows" in result)
     tables = tabulate(log, min(result["slots"], table_slots), len(names), bursts_are_packets)
     pictures = {}
     if tables.length:

@@ -21,6 +21,7 @@ from .units import (
     SHARE,
     Dbfs,
     FractionalSlots,
+    Latency,
     PlainInteger,
     PlainNumber,
     PowerOverNoise,
@@ -65,6 +66,7 @@ class LimitsSection(Section):
     avg_interference: PowerOverNoise | None = None
     max_collision: Share | None = None
     window: WholeSlots | None = None
+    max_latency: Latency | None = None
 
     def check(self) -> Limits:
         return self.build(Limits)
@@ -138,6 +140,10 @@ class HoppingScenario(Scenario):
         return len(self.availability or self.air.availability or self.radio.frequencies or ())
 
     @property
+    def max_latency(self) -> float | None:
+        return self.limits.max_latency
+
+    @property
     def has_strategy(self) -> bool:
         return is_own(self.scheme)
 
@@ -160,6 +166,8 @@ class HoppingScenario(Scenario):
             scheme="first-free" if self.has_strategy else checks.choice("scheme", self.scheme, [*SCHEMES, FORM]),
             slotted=self.air.slotted,
         )
+        if self.max_latency and self.link != "modem":
+            raise InputError("limits.max_latency is for packets, which only the modem carries. Add link: modem.")
         self._check_counts()
         self._check_path_gains()
         if not self.air.slotted:

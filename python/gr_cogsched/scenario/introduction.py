@@ -20,6 +20,7 @@ def introduction(scenario: Scenario, radios: RadioSpec) -> Settings:
     must_match |= _comparable(scenario.marked(Mark.MUST_MATCH))
     must_match["payload"] = "both ways" if scenario.is_two_way else "one way"
     if scenario.link == "modem":
+        must_match["the names of flows"] = [flow.name for flow in scenario.flows]
         must_match[FORMAT_SETTING] = f"{VERSION}.{FORMAT}"
     should_match = _comparable(scenario.marked(Mark.SHOULD_MATCH))
     should_match["seed"] = None if scenario.radio.is_hardware else scenario.seed  # simulated nodes need one world

@@ -41,6 +41,7 @@ def network_of(scenario: Scenario) -> Network:
         beacon_frequency=radio.beacon(channels),
         has_wire=radio.control == "wire",
         is_two_way=scenario.is_two_way,
+        flows=scenario.flow_traffic.flows,
         has_fixed_slot=radio.slot_samples is not None,
         has_fixed_turnaround=radio.turnaround_samples is not None,
     )

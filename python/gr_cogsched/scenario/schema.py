@@ -10,9 +10,12 @@ from pydantic import PrivateAttr, ValidationError
 from ..core import checks
 from ..errors import InputError
 from ..flowgraphs.exchange import Directions
+from ..flowgraphs.flow_traffic import FlowTraffic
 from ..flowgraphs.payload import Endpoints
 from ..modem.planning import LINKS
+from ..net.flows import checked_flows
 from .document import Document, Place
+from .flows_section import FlowSection
 from .payload_section import PayloadSection
 from .plugins import Parameters
 from .radio_checks import check_link
@@ -37,6 +40,7 @@ class Scenario(Section):
     seed: PlainInteger = 0
     link: Annotated[Word, Mark.MUST_MATCH] = "shannon"
     payload: OneOrMore[PayloadSection] = []
+    flows: Annotated[OneOrMore[FlowSection], Mark.SHOULD_MATCH] = []
     parameters: Parameters = {}
     radio: RadioSection = RadioSection()
     _inputs: list[Path] = PrivateAttr(default_factory=list)
@@ -55,6 +59,21 @@ class Scenario(Section):
         """Whether its nodes need the protocol that has control bursts, and room for both directions."""
         return self.radio.control == "air" or self.is_two_way
 
+    @property
+    def flow_traffic(self) -> FlowTraffic:
+        flows = checked_flows([section.check() for section in self.flows])
+        return FlowTraffic(flows, tuple(each.test_packets(place) for place, each in enumerate(self.flows)), self.seed)
+
+    @property
+    def max_latency(self) -> float | None:
+        """The bound on all of a link's packets together. A cell has none."""
+        return None
+
+    @property
+    def times_packets(self) -> bool:
+        """Whether every engine, and the prediction, must follow single packets."""
+        return bool(self.flows or self.max_latency)
+
     def check(self) -> object:
         checks.whole("seed", self.seed, 0, 2**63 - 1)
         check_link(self.radio, checks.choice("link", self.link, LINKS))
@@ -62,6 +81,10 @@ class Scenario(Section):
             raise InputError("payload is bytes, which only the modem carries. Add link: modem.")
         if self.is_two_way and self.radio.hops_by != "wideband" and (self.radio.tuning or self.radio.is_hardware):
             raise InputError("Traffic both ways needs radios that hear every channel. Set radio.tuning: wideband.")
+        if self.flow_traffic.flows and self.link != "modem":
+            raise InputError("flows are of packets, which only the modem carries. Add link: modem.")
+        for flow in self.flows:
+            flow.check_can_match([section.directions() for section in self.payload])
         forward = self.payload
         reverse = [section.reverse for section in forward if section.reverse is not None]
         # The two ends may be on different hosts, so each has its own names for what it receives.
@@ -105,7 +128,7 @@ class Scenario(Section):
 
     def resolved(self: _Scenario, document: Document) -> _Scenario:
         """Returns a copy whose paths are absolute, and in which the keys that follow from others are set."""
-        return self._with_wideband_tuning() if self.is_two_way else self
+        return self._with_wideband_tuning() if self.is_two_way or (self.stands_alone and self.flows) else self
 
     def _with_wideband_tuning(self: _Scenario) -> _Scenario:
         """Returns a copy with wideband tuning. `check` has refused hardware or a written tuning that differs."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import BeforeValidator, GetCoreSchemaHandler, ValidationInfo
+from pydantic import BeforeValidator, GetCoreSchemaHandler, PlainSerializer, ValidationInfo
 
 from ..core import checks
 from ..core.timing import Timing
@@ -60,9 +60,12 @@ class Dimension:
     scales: Mapping[str, Decimal | int] = field(default_factory=dict)  # for units that are multiples of the key's own
     conversions: Mapping[str, Callable[[_Quantity, "_OtherKeys"], float]] = field(default_factory=dict)  # for the rest
     physical_hint: str = ""  # the units that need radio.noise_figure
+    plain_unit: str = ""  # that a plain number is in, if not the key's own
 
     def convert(self, value: Any, is_whole: bool, others: "_OtherKeys") -> Any:
         """Returns `value` in the key's own unit. Anything but a number with a unit is returned as it is."""
+        if self.plain_unit and re.fullmatch(NUMBER, str(value).strip()):
+            value = f"{value} {self.plain_unit}"
         if not (isinstance(value, str) and (match := QUANTITY.fullmatch(value.strip().replace("\N{MINUS SIGN}", "-")))):
             return value
         number, unit = Decimal(match[1]), match[2].casefold()
@@ -173,6 +176,14 @@ def _stay_to_slots(time: _Quantity, others: _OtherKeys) -> float:
     return _time_to_slots(time, others)
 
 
+def _slots_to_seconds(count: _Quantity, others: _OtherKeys) -> float:
+    """A latency is kept in seconds, as the nodes may pick their own slot. A plain number is slots, as for any delay."""
+    if (slot_samples := others.slot_samples()) is None or 0 < count.number < 1:
+        cause = "the slot's length is not set" if slot_samples is None else "that is under one"
+        raise InputError(f"is {count.number}, which counts slots, and {cause}. Give a time, such as 60 ms.")
+    return float(count.number) * slot_samples / others.sample_rate()
+
+
 def _exact_samples(time: _Quantity, others: _OtherKeys) -> float:
     return float(time.number * _SECONDS[time.unit] * Decimal(others.sample_rate()))
 
@@ -194,12 +205,8 @@ def _bit_rate_to_packets_per_slot(rate: _Quantity, others: _OtherKeys) -> float:
             "packets per slot."
         )
     bits = float(rate.number * _BIT_RATES[rate.unit]) * slot_samples / others.sample_rate()
-    if (packets := bits / others.packet_bits()) > 1 + 1e-12:
-        raise InputError(
-            f"is {rate.text[:40]!r}, which is {packets:.3g} packets in a slot, and a slot carries at most one. Raise "
-            f"packet_bits to well over {bits:,.0f}, or shorten the slot."
-        )
-    return min(packets, 1.0)
+    packets = bits / others.packet_bits()
+    return 1.0 if 1 < packets < 1 + 1e-12 else packets
 
 
 NO_UNIT = Dimension("a number with no unit")
@@ -207,6 +214,7 @@ FREQUENCY = Dimension("a frequency", "Hz, kHz, MHz or GHz", _HERTZ)
 SAMPLE_RATE = Dimension("a sample rate", "S/s, kS/s, MS/s or Hz, kHz, MHz", _HERTZ | _SAMPLE_RATES)
 CLOCK_ERROR = Dimension("a clock error", "ppm", {"ppm": 1})
 TIME = Dimension("a time", "s, ms or us", _SECONDS)
+LATENCY = replace(TIME, conversions=dict.fromkeys(("slot", "slots"), _slots_to_seconds), plain_unit="slots")
 SAMPLES = Dimension(
     "a count of samples", "samples, s, ms or us", {"sample": 1, "samples": 1}, dict.fromkeys(_SECONDS, _time_to_samples)
 )
@@ -245,6 +253,7 @@ Frequency = Annotated[_Number, FREQUENCY]  # in Hz
 SampleRate = Annotated[_Number, SAMPLE_RATE]  # in samples per second
 Ppm = Annotated[_Number, CLOCK_ERROR]
 Seconds = Annotated[_Number, TIME]
+Latency = Annotated[_Number, LATENCY, PlainSerializer(lambda seconds: f"{seconds!r} s")]  # in seconds
 WholeSamples = Annotated[_Whole, SAMPLES]
 FractionalSamples = Annotated[_Number, SAMPLES]
 WholeSlots = Annotated[_Whole, SLOTS]

@@ -10,6 +10,7 @@ from ..core import checks
 from ..errors import InputError
 from ..hopping.fading import mean_gain
 from ..uplink import Cell, Limits, Policy, User
+from ..uplink.cell import ANY
 from ..uplink.model.queues import DEFAULT_BUFFER, Traffic
 from ..uplink.policies import DEFAULT_POLICY, POLICIES
 from .air_section import AirSection, Fadings, FadingSection
@@ -18,6 +19,7 @@ from .plugins import FORM, algorithm_name, is_own, make_algorithm, to_algorithm,
 from .schema import Scenario
 from .section import Mark, Section
 from .units import (
+    NO_UNIT,
     Bits,
     FractionalSlots,
     PacketsPerSlot,
@@ -30,14 +32,24 @@ from .units import (
     WholeSlots,
 )
 from .uplink_trace import read_trace
-from .values import OneOrMore
+from .values import OneOrMore, to_word
+
+
+def _one_or_any(value: Any) -> int | str:
+    word = to_word(value) if isinstance(value, str) else value
+    if isinstance(word, bool) or word not in (ANY, "1", 1):
+        raise InputError(f"must be 1 or {ANY}, not {value!r:.40}.")
+    return ANY if word == ANY else 1
+
 
 _Policy = Annotated[Any, BeforeValidator(lambda value: to_algorithm(value, Policy)), PlainSerializer(algorithm_name)]
+_PacketsPerSlot = Annotated[int | str, BeforeValidator(_one_or_any), NO_UNIT]
 
 
 class UserSection(Section):
     packet_bits: Bits | None = None  # read first, as an arrival in kbit/s depends on it
     arrival: PacketsPerSlot | None = None
+    every: FractionalSlots | None = None
     trace: Annotated[Path | None, Mark.PER_HOST] = None
     burst: PlainNumber = User.burst
     join: WholeSlots = Traffic.join
@@ -49,9 +61,13 @@ class UserSection(Section):
     delivery_ratio: Share | None = None
     exponent: PlainNumber = User.exponent
 
+    @property
+    def has_rate(self) -> bool:
+        return self.arrival is not None or self.every is not None
+
     def check(self) -> User:
-        if self.arrival is not None and self.trace is not None:
-            raise InputError("trace and arrival both give this user's packets. Keep one of them.")
+        if len(given := [key for key in ("trace", "every", "arrival") if getattr(self, key) is not None]) > 1:
+            raise InputError(f"{given[0]} and {given[1]} both give this user's packets. Keep one of them.")
         Traffic(join=self.join, leave=self.leave)  # checks these two, which a User does not have
         return self.build(User)
 
@@ -77,6 +93,7 @@ class UplinkScenario(Scenario):
     limits: Annotated[LimitsSection, Mark.SHOULD_MATCH]
     packet_bits: Annotated[Bits, Mark.SHOULD_MATCH] = Cell.packet_bits
     symbols_per_slot: Annotated[Symbols | None, Mark.SHOULD_MATCH] = None
+    packets_per_slot: Annotated[_PacketsPerSlot, Mark.SHOULD_MATCH] = Cell.packets_per_slot
     v: PlainNumber | None = None
     buffer: PlainInteger = DEFAULT_BUFFER
     estimation_error: Annotated[Share, Mark.SHOULD_MATCH] = Cell.estimation_error
@@ -93,6 +110,11 @@ class UplinkScenario(Scenario):
         if self.symbols_per_slot is not None:
             return self.symbols_per_slot
         return Cell.symbols_per_slot if self.radio.noise_figure is None else float(self.radio.slot_samples or 0)
+
+    @property
+    def stands_alone(self) -> bool:
+        """Only those users have a queue for each flow."""
+        return super().stands_alone or bool(self.flows)
 
     @property
     def largest_interference_gain(self) -> float:
@@ -113,7 +135,14 @@ class UplinkScenario(Scenario):
         return self.users_with(self.air.fading or self.fading, "air.fading" if self.air.fading else "fading")
 
     def check(self) -> Cell:
+        if self.flows and self.link != "modem":
+            raise InputError(
+                "flows are of packets, which only the modem carries. Add link: modem, or give each user its own "
+                "max_delay or deadline."
+            )
         super().check()
+        if self.flows and self.radio.hops_by != "wideband" and (self.radio.tuning or self.radio.is_hardware):
+            raise InputError("flows in a cell need radios that hear every channel. Set radio.tuning: wideband.")
         count = len(self.users)
         sources = [entry.tun or entry.forward.send for entry in self.directions(count)] or [None] * count
         for index, (user, source) in enumerate(zip(self.users, sources, strict=True)):
@@ -165,8 +194,8 @@ class UplinkScenario(Scenario):
         self.air.check_channels(len(self.availability or [0]))
 
     def _check_source(self, name: str, user: UserSection, source: Path | int | str | None) -> None:
-        if source is None and user.arrival is None and user.trace is None:
-            raise InputError(f"{name}.arrival is missing. Add it, in packets per slot, or name a trace.")
+        if source is None and not user.has_rate and user.trace is None:
+            raise InputError(f"{name}.arrival is missing. Add it, in packets per slot, or give every or a trace.")
         if source is not None and user.trace is not None:
             raise InputError(f"{name}.trace and payload.send both give this user's packets. Keep one of them.")
         if isinstance(source, Path):

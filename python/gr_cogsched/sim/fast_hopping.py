@@ -22,6 +22,8 @@ from ..modem.planning import BITS, NO_MCS
 from .activity import busy_share, is_busy
 from .world import World, direct_gain, gain_to_primary
 
+MCS, AIRTIME, OVERLAP = range(3)
+
 _PIECE = 20_000
 _STILL_DECODED = 0.9  # of its power: the rate table's margin
 
@@ -34,6 +36,7 @@ class Radios(NamedTuple):
     buckets: Floats  # [user, credit or the slot of the last burst]
     avg_power: float
     depth: float  # the most credit
+    last_bursts: Floats  # [user, MCS or AIRTIME or OVERLAP]: of the last that could be decoded
 
 
 def new_radios(updater: RuleUpdater, world: World, likelihoods: Floats) -> Radios:
@@ -41,7 +44,7 @@ def new_radios(updater: RuleUpdater, world: World, likelihoods: Floats) -> Radio
     keys = np.array([draws.stream_key(world.seed, draws.STATISTIC, 0, channel) for channel in range(len(likelihoods))])
     avg_power, buckets = float(updater.problem.limits.avg_power or math.inf), np.zeros((len(world.link_gain), 2))
     buckets[:, 0] = depth = avg_power * averaging_slots(updater)
-    return Radios(keys, np.cumsum(likelihoods, axis=2), buckets, avg_power, depth)
+    return Radios(keys, np.cumsum(likelihoods, axis=2), buckets, avg_power, depth, np.zeros((len(buckets), 3)))
 
 
 def run_hopping(
@@ -53,7 +56,7 @@ def run_hopping(
         while first < end:
             stop = end if updater.is_fixed else min(end, updater.due)
             scores = tally.batch(first), tally.peaks, tally.log
-            _run(updater.rule, updater.progress, beliefs, planner, world, radios, *scores, first, stop)
+            run_slots(updater.rule, updater.progress, beliefs, planner, world, radios, *scores, first, stop)
             first = stop
             updater.update_if_due(stop)
         if progress(end):
@@ -62,7 +65,7 @@ def run_hopping(
 
 
 @kernel
-def _run(
+def run_slots(
     rule: walk.Rule,
     state: walk.Progress,
     beliefs: Beliefs | None,
@@ -145,6 +148,9 @@ def send(
         nats = airtime * rule.mcs_tables[step, BITS, mcs] * (power > _STILL_DECODED * wanted)
     overlap = busy_share(world.activity, channel, slot, 1 - airtime, 1.0)
     collides = overlap > 0
+    if mcs != NO_MCS and nats > 0:
+        last = radios.last_bursts[user]
+        last[MCS], last[AIRTIME], last[OVERLAP] = mcs, airtime, overlap
     to_primary = gain_to_primary(world, user, channel, slot) if collides else 0.0
     score_burst(sums, peaks, user, power, to_primary, airtime, overlap)
     score_collision(sums, user, collides)

@@ -19,7 +19,7 @@ from ..uplink.cell import hears_primary
 from ..uplink.frames import close_frame, count_slots, frame_is_over
 from ..uplink.grants import grant
 from ..uplink.model.estimation import least_gain, misreading, most_gain
-from ..uplink.model.queues import Queues, advance, credit, deliver, head_slot, is_present
+from ..uplink.model.queues import Queues, advance, bits_to_send, credit, deliver, head_slot, is_present
 from ..uplink.model.rates import bits_at
 from ..uplink.observations import list_backlogged, note_gain, take_report
 from ..uplink.policies.priority import serve_by_rank
@@ -135,7 +135,7 @@ def report_due(cell: Records, users: Records, queues: Queues, due: Ints, slot: i
                 users,
                 index,
                 queue["backlog"],
-                queue["bits_left"],
+                bits_to_send(queues, index, cell[0]["takes_any"]),
                 head_slot(queues, index),
                 queue["arrived"],
                 queue["arrived_bits"],
@@ -273,13 +273,18 @@ def _serve_at(
     if gain_model.error and bits > bits_at(cell, power * gain):
         score.outages[user] += 1
         return power, bits, False
+    spare = bits - queues.states[user]["bits_left"]
     if not credit(queues.states[user], bits):
         return power, bits, False
-    delay = deliver(queues, user, slot)
-    score_packet(sums, score.delays, user, delay)
-    if is_logging:
-        log_packet(log, slot, user, delay)
-    return power, bits, True
+    while True:
+        delay = deliver(queues, user, slot)
+        score_packet(sums, score.delays, user, delay)
+        if is_logging:
+            log_packet(log, slot, user, delay)
+        needed = queues.states[user]["bits_left"]
+        if not (cell[0]["takes_any"] and credit(queues.states[user], spare)):
+            return power, bits, True
+        spare -= needed
 
 
 @kernel
@@ -370,5 +375,5 @@ def _run(
             slot += 1
         if ends_packet:
             due[user] = soonest = slot
-        users[user]["bits_left"] = queues.states[user]["bits_left"]
+        users[user]["bits_left"] = bits_to_send(queues, user, state["takes_any"])
     return slot

@@ -10,7 +10,7 @@ from ..metrics.log import NO_CHANNEL, Log, is_open
 from ..metrics.scoring import Score
 from ..metrics.tally import Tally, pieces
 from ..uplink.frames import close_frame, count_slots, frame_is_over
-from ..uplink.model.queues import Queues
+from ..uplink.model.queues import Queues, bits_to_send
 from ..uplink.scheduler import Scheduler, stops
 from ..uplink.state import NOBODY
 from .fast_uplink import GainModel, Scoring, ends_early, gain_model_of, next_channel, report_due, review_if_due, serve
@@ -116,7 +116,7 @@ def _resume(
                 place["interference"] = power * users[user]["interference_gain"] * state["airtime"]
             if ends_packet:
                 due[user] = place["soonest"] = slot + 1
-            users[user]["bits_left"], channel = queues.states[user]["bits_left"], NO_CHANNEL
+            users[user]["bits_left"], channel = bits_to_send(queues, user, state["takes_any"]), NO_CHANNEL
         else:
             channel = next_channel(gain_model, cell, users, airtimes, world, channel, slot)
         slot += channel == NO_CHANNEL

@@ -5,7 +5,7 @@ protocol. Start with `layout.py` and `node.py`.
 
     the slot      layout, pace, radio (what a node asks of its host)
     control       signalling, master, follower, beacon_check, bodies, levels
-    data          sensor, sender, listener, pilots, forecast, rate_choice
+    data          sensor, sender, train, listener, pilots, forecast, rate_choice
     a link        link, hopper
     a cell        cell, station, uplink_grants, downlink, user, user_traffic
 """

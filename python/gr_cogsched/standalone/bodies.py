@@ -7,7 +7,7 @@ import math
 import struct
 from typing import NamedTuple
 
-from ..modem import ACK_BYTES, Ack
+from ..net.frames import ACK_BYTES, Ack
 
 MOST_PILOTS = 3  # after one data burst
 NOBODY = 255  # in place of a user's number
@@ -136,7 +136,8 @@ class QueueTotals(NamedTuple):
 
 TOTALS_WRAP = QueueTotals(1 << 16, 1 << 32, 1 << 16, 1 << 16, 1 << 8)
 _REPORT = struct.Struct(">BHHHHHB" + "HIHHB")
-_AWAY, _SHARES_BURSTS = 1, 2
+_AWAY, _SHARES_BURSTS, _URGENCY_SHIFT = 1, 2, 2  # the rest of the first byte is the urgency
+_URGENCY_STEPS = 8  # for each doubling
 _BYTES_PER_STEP = 8  # of `bytes_left`
 _MOST_IN_TWO_BYTES = (1 << 16) - 1
 
@@ -154,11 +155,13 @@ class UserControl(NamedTuple):
     spent: float  # the share of the last slot's granted energy that it used; a grant is for the whole data time
     totals: QueueTotals
     feedback: Feedback | None
+    urgency: float = 0.0  # its flows' price of delay, for the slot that this report can win; sent only from 1 up
 
     def packed(self) -> bytes:
         counts = self.backlog, -(-self.bytes_left // _BYTES_PER_STEP), self.waited
+        urgency = 1 + round(_URGENCY_STEPS * math.log2(self.urgency)) if self.urgency >= 1 else 0
         fields = _REPORT.pack(
-            _AWAY * self.is_away | _SHARES_BURSTS * self.shares_bursts,
+            _AWAY * self.is_away | _SHARES_BURSTS * self.shares_bursts | urgency << _URGENCY_SHIFT,
             *(min(count, _MOST_IN_TWO_BYTES) for count in counts),
             _level(self.gain),
             _level(self.interference_gain, rounds_up=True),
@@ -170,6 +173,7 @@ class UserControl(NamedTuple):
     @classmethod
     def parse(cls, body: bytes) -> "UserControl":
         flags, backlog, steps, waited, gain, interference_gain, spent, *totals = _REPORT.unpack_from(body)
+        urgency = flags >> _URGENCY_SHIFT
         return cls(
             is_away=bool(flags & _AWAY),
             shares_bursts=bool(flags & _SHARES_BURSTS),
@@ -181,6 +185,7 @@ class UserControl(NamedTuple):
             spent=min(spent / _WHOLE_SHARE, 1.0),
             totals=QueueTotals(*totals),
             feedback=_feedback_in(body, _REPORT.size),
+            urgency=2 ** ((urgency - 1) / _URGENCY_STEPS) if urgency else 0.0,
         )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from ..core.power import capped_power
+from ..net.virtual_queues import URGENT_PRICE
 from ..protocol.messages import Sensed
 from ..uplink.grants import charge_interference, interference_room, may_send
 from ..uplink.scheduler import Scheduler
@@ -12,11 +13,12 @@ from .cell import best_free_channel
 from .forecast import to_db
 from .layout import Segment
 from .radio import PlannedSlot
-from .sender import DataSender, Transmission
+from .sender import DataSender
+from .train import Transmission
 
 
 class Downlink:
-    """Users take turns. `interference_gain` is the worst case from the station to the primary.
+    """Users take turns, but for one whose flow cannot wait. `interference_gain` is the station's worst case.
 
     Its interference comes out of the cell's one budget. So that the uplink is left some, a burst's power causes no more
     than the mean that is allowed, unless even the slowest MCS needs more.
@@ -37,15 +39,19 @@ class Downlink:
 
     def send(self, slot: PlannedSlot, segment: Segment, verdicts: Sequence[Sensed], users: Sequence[int]) -> int | None:
         """Sends to the next of these users that has a backlog, and returns its number."""
+        for user in users:
+            self._senders[user].advance(slot, segment.start)
         waiting = [user for user in users if self._senders[user].has_backlog()]
         if not (waiting and may_send(self._scheduler.cell)):
             return None
-        user = min(waiting, key=lambda user: (user - self._last_user - 1) % len(self._senders))
+        price, user = max((self._senders[user].outbox.price(), user) for user in waiting)
+        if is_in_turn := price < URGENT_PRICE:
+            user = min(waiting, key=lambda user: (user - self._last_user - 1) % len(self._senders))
         sender = self._senders[user]
         outlooks = sender.forecast.outlooks(slot.own_number)
         if (channel := best_free_channel(verdicts, outlooks)) is None:
             return None
-        self._last_user, gain_db = user, outlooks[channel].gain_db
+        self._last_user, gain_db = user if is_in_turn else self._last_user, outlooks[channel].gain_db
         most = self._power_for(interference_room(self._scheduler.cell) * slot.layout.data_length / segment.length)
         power = sender.rates.best_power(
             gain_db, 0.0, min(most, max(self._power_for(self._budget), sender.rates.least_power(gain_db)))

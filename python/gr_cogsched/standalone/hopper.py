@@ -109,6 +109,8 @@ class AirHopper:
         # Compile now, not in a running flowgraph.
         walk.compile_for(updater.rule, updater.progress.guard)
         self.decider.compile_for(updater.rule, updater.progress)
+        updater.hurry(1.0)
+        updater.hurry(0.0)
         self.most_power(0, 1.0, 0.0)
         self.charge(0, 0.0)
 

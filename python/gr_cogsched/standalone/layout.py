@@ -17,6 +17,7 @@ from ..errors import InputError
 from ..hopping.detection import Detector
 from ..hopping.problem import Problem
 from ..modem import LONGEST_BURST
+from ..net.flows import Flow
 from ..node.envelopes import control_samples
 from ..sensing.stream.settling import earliest_window
 from ..uplink.cell import Cell
@@ -51,6 +52,7 @@ class Network:
     is_two_way: bool = False
     is_cell: bool = False
     followers: int = 1
+    flows: tuple[Flow, ...] = ()  # of each sender's packets
     window: int = DEFAULT_WINDOW  # the samples in which a node senses
     has_fixed_slot: bool = True  # otherwise the master may change it
     has_fixed_turnaround: bool = True

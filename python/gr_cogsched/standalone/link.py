@@ -10,6 +10,7 @@ from ..hopping.fading import mean_gain
 from ..hopping.link.walk import Choice
 from ..hopping.plugin.strategy import Strategy
 from ..hopping.problem import Limits, Problem, laws_of
+from ..net.virtual_queues import URGENT_PRICE
 from ..protocol.messages import BurstOutcome, Sensed
 from .bodies import LinkControl
 from .forecast import from_db, to_db
@@ -17,10 +18,11 @@ from .hopper import AirHopper, less_control
 from .layout import SPLIT_STEPS, Network, Segment, SlotLayout
 from .node import Node
 from .radio import PlannedSlot, Radio
-from .sender import Transmission
 from .signalling import control_power
+from .train import Transmission
 
 _SOUNDING_SNR_DB = 10.0  # that a burst with no data aims at
+_URGENT_MARGIN = 4.0  # over the power at which the slowest MCS often fails, for packets that cannot wait
 
 
 def _least_mean_gain(network: Network, problem: Problem) -> float:
@@ -58,6 +60,7 @@ class LinkEnd(Node):
         laws = laws_of(problem, len(network.frequencies))
         super().__init__(radio, network, key, power, None if is_master else 0, [laws])
         self._sender, self._listener, self._problem = self.senders[0], self._listeners[0], problem
+        self._sender.outbox.bounds.set_max_latency(problem.limits.max_latency)
         self._is_master, self._has_strategy = is_master, strategy is not None
         self._receives = is_master or network.is_two_way
         # Of the other end's control bursts, if its level is what we were told.
@@ -80,6 +83,7 @@ class LinkEnd(Node):
         """May be called from any thread."""
         problem = replace(self._problem, limits=limits)
         self.signalling.power, mean_power = link_control_power(self._first_layout, problem, self._is_master)
+        self._sender.outbox.bounds.set_max_latency(limits.max_latency)
         if self.hopper is not None:
             self.hopper.updater.change_limits(less_control(limits, mean_power))
 
@@ -114,10 +118,12 @@ class LinkEnd(Node):
     def _send(self, slot: PlannedSlot, segment: Segment, verdicts: list[Sensed]) -> None:
         hopper, sender = self.hopper, self._sender
         assert hopper is not None
+        sender.advance(slot, segment.start)
         is_waiting = self.is_present(0) and sender.has_backlog()
         may_send = is_waiting and self._may_send_to(slot, 0) and segment.length >= slot.layout.least_segment
         outlooks, is_free = sender.forecast.outlooks(slot.own_number), [not verdict.busy for verdict in verdicts]
         gains = [sender.rates.sure_gain(outlook.gain_db) for outlook in outlooks]
+        hopper.updater.hurry(sender.outbox.price())
         choice = hopper.choose(verdicts, gains if may_send else None)
         sent = Transmission(slot, segment, 0, 0.0, outlooks, is_free)
         has_sent = choice is not None and self._send_data(hopper, sent._replace(channel=choice.channel), choice)
@@ -140,7 +146,9 @@ class LinkEnd(Node):
             power = min(choice.power, power)
         else:  # the rule's price is for all the data time, and a shorter segment can afford more power
             price = choice.cutoff * sent.segment.length / slot.layout.data_length
-            power = self._sender.rates.best_power(forecast_db, price, power)
+            is_urgent, rates = hopper.updater.urgency >= URGENT_PRICE, self._sender.rates
+            least = min(_URGENT_MARGIN * rates.least_power(forecast_db), power) if is_urgent else 0.0
+            power = max(rates.best_power(forecast_db, price, power), least)
         self._snr_db = to_db(power) + forecast_db
         outcome = BurstOutcome(slot.own_number, 0, choice.channel, from_db(forecast_db), power, 0.0)
 

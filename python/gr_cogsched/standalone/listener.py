@@ -3,6 +3,7 @@
 import statistics
 from collections import deque
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 
 from .. import modem
@@ -13,6 +14,7 @@ from .bodies import SLOT_NAMES, Feedback
 from .pilots import HAS_PILOTS, PILOT_SAMPLES, pilot_channels
 from .radio import PlannedSlot
 from .signalling import Signalling
+from .train import HAS_NEXT
 
 _NOISE_READINGS = 5  # of each channel's pilots, whose median is its usual noise
 _SWAMPED = 3.0  # times the usual noise: such a pilot has collided, and says nothing of the path
@@ -20,11 +22,22 @@ _SWAMPED = 3.0  # times the usual noise: such a pilot has collided, and says not
 WhenFree = Callable[[int, Callable[[], None]], None]  # runs a job on so many samples, once it holds up no reaction
 
 
+@dataclass
+class _Train:
+    """The bursts of one segment."""
+
+    slot: PlannedSlot
+    then: Callable[[int | None], None]
+    has_burst: bool = False
+    delivered: int | None = None  # bytes
+
+
 class DataListener:
     """Receives from `signalling.peers[peer]` the bursts whose headers name `user`.
 
     Only the sender knows which channel it has taken, so the listener looks for a burst's head on each. The head gives
-    the burst's length, and only those samples are then filtered and decoded.
+    the burst's length, and only those samples are then filtered and decoded. It also says if another burst follows.
+    The feedback is on a segment's last burst.
     """
 
     def __init__(self, signalling: Signalling, peer: int, user: int, link: PeerLink, when_free: WhenFree) -> None:
@@ -36,27 +49,32 @@ class DataListener:
         self.feedback = Feedback()
 
     def listen(self, slot: PlannedSlot, offset: int, then: Callable[[int | None], None] = lambda _: None) -> None:
-        """Listens for a burst at `offset` in the slot. `then` gets the bytes that it delivers; None if none comes."""
-        start = slot.origin + offset + round(self._link.delay)
-        self._radio.listen(start, modem.HEAD_SAMPLES + self._guards, partial(self._on_head, slot, offset, start, then))
+        """Listens for bursts from `offset` in the slot. `then` gets the bytes that they deliver; None if none comes."""
+        self._listen_at(_Train(slot, then), offset)
 
-    def _on_head(
-        self, slot: PlannedSlot, offset: int, start: int, then: Callable[[int | None], None], stream: Samples | None
-    ) -> None:
-        found = None if stream is None else self._find(stream)
+    def _listen_at(self, train: _Train, offset: int) -> None:
+        start = train.slot.origin + offset + round(self._link.delay)
+        self._radio.listen(start, modem.HEAD_SAMPLES + self._guards, partial(self._on_head, train, offset, start))
+
+    def _on_head(self, train: _Train, offset: int, start: int, stream: Samples | None) -> None:
+        slot, found = train.slot, None if stream is None else self._find(stream)
         if found is not None:
             channel, head = found
-            places = (
-                pilot_channels(slot.number, channel, len(self._frequencies)) if (head.flags or 0) & HAS_PILOTS else []
-            )
-            length = head.length + self._guards
+            flags, length = head.flags or 0, head.length + self._guards
+            places = pilot_channels(slot.number, channel, len(self._frequencies)) if flags & HAS_PILOTS else []
             whole = length + len(places) * (PILOT_SAMPLES + self._guards)
             if head.user == self._user and offset + whole <= slot.layout.pace.slot:
                 burst = Burst(slot.origin + offset, length, self._frequencies[channel], step=head.mcs, channel=channel)
-                decode = partial(self._decode, slot, burst, places, then)
+                train.has_burst = True
+                decode = partial(self._decode, train, burst, places, not flags & HAS_NEXT)
                 self._radio.listen(start, whole, lambda stream: self._when_free(length, partial(decode, stream)))
+                if flags & HAS_NEXT:
+                    self._listen_at(train, offset + length)
                 return
-        self._finish(slot, then, None)
+        if train.has_burst:  # which may still wait to be decoded
+            self._when_free(0, partial(self._finish, train))
+        else:
+            self._finish(train)
 
     def _find(self, stream: Samples) -> "tuple[int, modem.Head] | None":
         for place, channel in enumerate(self._channels):
@@ -65,25 +83,27 @@ class DataListener:
                 return channel, head
         return None
 
-    def _decode(
-        self,
-        slot: PlannedSlot,
-        burst: Burst,
-        places: list[int],
-        then: Callable[[int | None], None],
-        stream: Samples | None,
-    ) -> None:
-        if stream is None:
-            self._finish(slot, then, None)
-            return
-        factor = self._signalling.timing.oversampling
+    def _decode(self, train: _Train, burst: Burst, places: list[int], is_last: bool, stream: Samples | None) -> None:
+        if stream is not None:
+            self._take_burst(train, burst, places if is_last else None, stream)
+        if is_last:
+            self._finish(train)
+
+    def _take_burst(self, train: _Train, burst: Burst, places: list[int] | None, stream: Samples) -> None:
+        """`places` are those of the pilots after the last burst, and None for any other."""
+        slot, signalling, factor = train.slot, self._signalling, self._signalling.timing.oversampling
         own, pilots = stream[: burst.length * factor], stream[burst.length * factor :]
         heard = self._link.decode(own, burst.frequency)
-        delivery = self._link.take(heard, own, partial(self._signalling.open_block, slot, self._peer))
+        unseal = partial(signalling.open_block, slot, self._peer, burst.start - slot.origin)
+        delivery = self._link.take(heard, own, signalling.network_time(self._radio.clock() or 0), unseal)
+        train.delivered = (train.delivered or 0) + delivery.delivered_bytes
+        self.feedback = self.feedback._replace(receipt=self._link.receipt)
         if delivery.forged:
             self._radio.reject("a data burst", "it was recorded earlier, or made with another key")
-        elif heard.blocks:
+            return
+        if heard.blocks:
             self._radio.deliver(self._peer, delivery.packets, burst, heard)
+        if heard.blocks and places is not None:
             width = (PILOT_SAMPLES + self._guards) * factor
             self.feedback = Feedback(
                 heard_in=slot.number % SLOT_NAMES,
@@ -92,7 +112,6 @@ class DataListener:
                 was_accident=delivery.decoded is None or any(heard.collided),
                 pilots=tuple(self._measure(pilots[at * width :][:width], channel) for at, channel in enumerate(places)),
             )
-        self._finish(slot, then, delivery.delivered_bytes)
 
     def _measure(self, stream: Samples, channel: int) -> float | None:
         """Returns a pilot's SNR against the channel's usual noise, or None if it has collided."""
@@ -103,6 +122,6 @@ class DataListener:
         usual = statistics.median_low(noises)
         return reading.snr * reading.noise / usual if reading.noise < _SWAMPED * usual else None
 
-    def _finish(self, slot: PlannedSlot, then: Callable[[int | None], None], delivered: int | None) -> None:
-        self.feedback = self.feedback._replace(through=slot.number % SLOT_NAMES, receipt=self._link.receipt)
-        then(delivered)
+    def _finish(self, train: _Train) -> None:
+        self.feedback = self.feedback._replace(through=train.slot.number % SLOT_NAMES, receipt=self._link.receipt)
+        train.then(train.delivered)

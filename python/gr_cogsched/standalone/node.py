@@ -6,15 +6,19 @@
 4. It receives the other direction's data.
 """
 
+from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 from ..hopping.fading import Fading, mean_gain
-from ..modem import Outbox
+from ..net.fair_queue import Cause
+from ..net.inbox import Inbox
+from ..net.outbox import Outbox
+from ..net.packet import Packet
 from ..node.level import AutomaticLevel
-from ..node.peer_link import PeerLink
-from ..protocol.messages import Sensed
+from ..node.peer_link import PeerLink, new_inboxes
+from ..protocol.messages import Latency, Sensed
 from .follower import Follower
 from .layout import Network, Segment
 from .listener import DataListener
@@ -54,21 +58,29 @@ class Node:
         self.slot: PlannedSlot | None = None  # the last that has been planned
         self._radio, self._network, self._laws = radio, network, laws
         users = list(range(network.followers)) if follower is None else [follower]
-        self.links = [self.link_type(network.timing, radio.warn, network.seed) for _ in users]
+        inboxes = new_inboxes(network.timing, network.flows, network.seed)
+        self.inboxes: list[Inbox] = [inboxes[user] for user in users]  # by peer
+        self.links = [self.link_type(network.timing, radio.warn, inboxes=inboxes) for _ in users]
         self.signalling: Signalling = (
             self.master_type(radio, network, key, control_power, self.links)
             if follower is None
             else self.follower_type(radio, network, key, control_power, self.links, follower)
         )
         self.senders = [DataSender(self.signalling, peer, user, laws[peer]) for peer, user in enumerate(users)]
+        for sender in self.senders:
+            sender.outbox.watchers.append(self._show_latency)
         self._listeners = [
             DataListener(self.signalling, peer, user, self.links[peer], self._when_free)
             for peer, user in enumerate(users)
         ]
         self._heard_in = [-_TRUSTED_SLOTS - 1] * len(users)  # our own number of the slot, by peer
+        self._put_off: deque[Callable[[], None]] = deque()  # decoding that waits for the next data time
 
     def start(self) -> None:
         """Call it once the radio's time is known, and again if its clock has been set back."""
+        self._put_off.clear()
+        for sender in self.senders:
+            sender.give_up_segment()
         self._plan_after(self.slot)
 
     def steer_level(self, level: AutomaticLevel) -> None:
@@ -85,7 +97,7 @@ class Node:
 
     def has_sent_all(self, peer: int) -> bool:
         """Whether all that it has drawn for that peer has arrived."""
-        return self.outbox(peer).is_empty
+        return self.outbox(peer).has_sent_supply
 
     @property
     def acknowledged_bytes(self) -> int:
@@ -108,7 +120,7 @@ class Node:
     def _plan_after(self, last: PlannedSlot | None) -> None:
         signalling = self.signalling
         self.slot = slot = signalling.next_slot(last)
-        call_at(self._radio, signalling.control_due(slot), lambda: signalling.send(slot, self._control_body(slot)))
+        call_at(self._radio, signalling.control_due(slot), partial(self._send_control, slot))
         if self.sensor is None:
             all_free = [Sensed(slot.origin, 0.0, False, frequency) for frequency in self._network.frequencies]
             call_at(self._radio, slot.origin + slot.layout.window_end, partial(self._on_window, slot, all_free))
@@ -117,6 +129,17 @@ class Node:
         for peer in range(len(self.links)):
             signalling.receive(slot, peer, partial(self._on_control, slot, peer))
         self.on_slot(slot)
+
+    def _show_latency(self, packet: Packet, latency: int | None, _cause: Cause | None) -> None:
+        if packet.queued_at is not None and self.slot is not None:
+            seconds = None if latency is None else latency / self._network.timing.sample_rate
+            self._radio.show(Latency(self.slot.own_number, seconds, packet.flow))
+
+    def _send_control(self, slot: PlannedSlot) -> None:
+        for sender in self.senders:
+            sender.finish_segment()
+            sender.advance(slot)
+        self.signalling.send(slot, self._control_body(slot))
 
     def _on_window(self, slot: PlannedSlot, verdicts: list[Sensed]) -> None:
         if self.signalling.is_master:  # whose burst is not urgent, and depends on when the next control burst is due
@@ -148,12 +171,20 @@ class Node:
         call_at(self._radio, min(latest, self.signalling.control_due(self.slot) - 1), send)
 
     def _when_free(self, samples: int, job: Callable[[], None]) -> None:
-        """Decodes now if that holds up neither our control burst nor our reaction, and else when the data starts."""
+        """Decodes now if that holds up neither our control burst nor our reaction, and else when the data starts.
+
+        Jobs keep their order, as a receipt for a later burst would declare an earlier one lost.
+        """
         slot = self.slot
         assert slot is not None
         takes = samples // _DECODING_SPEED
         is_brief = takes < _HARMLESS_SHARE * slot.layout.pace.turnaround
-        if is_brief or self._radio.now() + takes < self.signalling.control_due(slot):
+        if not self._put_off and (is_brief or self._radio.now() + takes < self.signalling.control_due(slot)):
             job()
         else:
-            call_at(self._radio, slot.origin + slot.layout.data, job)
+            self._put_off.append(job)
+            call_at(self._radio, slot.origin + slot.layout.data, self._run_put_off)
+
+    def _run_put_off(self) -> None:
+        while self._put_off:
+            self._put_off.popleft()()

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol, TypeVar
 from ..core.arrays import Samples
 from ..core.notes import Note
 from ..modem import DataBurst, Reception
+from ..net.inbox import Received
 from ..protocol.messages import Burst
 from .layout import SlotLayout
 
@@ -25,6 +26,9 @@ class Radio(Protocol):
     def now(self) -> int:
         """Returns the time of the next sample that it will receive."""
 
+    def clock(self) -> int | None:
+        """Returns the time as nearly as it is known, which may be later than `now`. Any thread may call it."""
+
     def listen(self, start: int, length: int, then: Callable[[Samples | None], None]) -> None:
         """`then` gets the whole band's stream, or None if any is missing.
 
@@ -39,7 +43,7 @@ class Radio(Protocol):
     def run_aside(self, job: Callable[[], _Result], then: Callable[[_Result], None]) -> None:
         """Runs a slow job, such as a search or the solver, off the live path."""
 
-    def deliver(self, peer: int, packets: list[bytes], burst: Burst, heard: Reception) -> None: ...
+    def deliver(self, peer: int, packets: list[Received], burst: Burst, heard: Reception) -> None: ...
 
     def show(self, message: object) -> None:
         """For the views: what has been sensed and measured."""

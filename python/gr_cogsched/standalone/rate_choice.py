@@ -28,7 +28,6 @@ _PRIOR_BURSTS, _REMEMBERED_BURSTS = 2, 128  # that the told fading law counts fo
 _REFRESH_EVERY = 8  # bursts
 _COMPARED_DB = 5.0, 17.0  # the SNRs over which a forecast gain is compared with a sure one
 _AS_GOOD = 0.998  # of the best goodput: no more power, and no slower MCS, is spent on the rest
-_SAFE_CHANCE = 0.9
 # The error curves are for a still path in white noise. A margin on them grows while more blocks are lost than a burst's
 # own SNR explains, and leaks away, so that collisions which went unnoticed cannot add up.
 _MARGIN_STEP_DB, _MARGIN_KEPT, _LEAST_MARGIN_DB, _MOST_MARGIN_DB = 0.5, 0.994, -0.5, 10.0
@@ -82,9 +81,9 @@ class RateChoice:
         """Returns the MCS with the most expected goodput, for a burst that can be filled."""
         return int((self.chances(snr_db) * self._curves.nats).argmax())
 
-    def safe_mcs(self, snr_db: float) -> int:
-        """Returns the fastest MCS that seldom loses a block, or else the slowest."""
-        return max(int(np.count_nonzero(self.chances(snr_db) >= _SAFE_CHANCE)) - 1, 0)
+    def safe_mcs(self, snr_db: float, chance: float) -> int:
+        """Returns the fastest MCS at which a block has this chance to arrive, or else the slowest."""
+        return max(int(np.count_nonzero(self.chances(snr_db) >= chance)) - 1, 0)
 
     def mcs_for(self, snr_db: float, carried: Floats) -> int:
         """Returns the MCS that is expected to deliver the most, if each would carry that many of the waiting bytes.

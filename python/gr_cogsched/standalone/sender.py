@@ -2,103 +2,96 @@
 
 from collections import deque
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
 from .. import modem
-from ..core.arrays import Floats
 from ..hopping.fading import Fading, mean_gain
+from ..net.fair_queue import Pace
+from ..net.frames import Ack
+from ..net.outbox import Outbox
 from ..node.envelopes import TAG_BYTES
 from ..protocol.messages import Burst
 from .bodies import SLOT_NAMES, Feedback
-from .forecast import GainForecast, Outlook, to_db
-from .layout import Segment
+from .forecast import GainForecast, to_db
+from .layout import SlotLayout
 from .pilots import HAS_PILOTS, PILOT_SAMPLES, pilot_channels
-from .radio import PlannedSlot
+from .radio import PlannedSlot, call_at
 from .rate_choice import RateChoice
 from .signalling import Signalling
+from .train import HAS_NEXT, BurstTrain, Transmission, payload_bytes, samples_for
 
-_OUTBOX_BYTES = 1 << 27
+_QUEUE_BYTES = 1 << 24
 _FEEDBACK_SLOTS = 10  # after which a burst with no feedback counts as lost
+_RESEND_SLOTS = 6  # for a loss to be reported, and for a channel to be free after that
 _UNHEARD_IN_A_ROW = 3  # on one channel, before its forecast is lowered; fewer are more often collisions
 _SOUNDING_SLOTS, _RARE_SOUNDING_SLOTS = 1, 8  # between pilots: where they help to choose, and where they do not
 _FULL_SEGMENT_PER_PILOTS = 8  # a full segment gives up at most one part in this many to pilots
 _LEVEL_JUMP_DB = 5.0  # gains that were measured before an automatic level moved this far are of no use
 _RECENT_PULL, _HEADROOM = 0.25, 1.25  # of the running mean of the bytes in a slot; and how much more is asked for
-
-# Packets are delivered in order, so a lost block holds up all that follow until its receipt has come and it is sent
+_SAFE_CHANCE, _SAFE_FOR_BOUNDS = 0.9, 0.99  # of a block, at the MCS for which room is asked
+_URGENT_MEMORY_SECONDS = 3.0  # after an urgent packet, in which another is expected
+# A connection is delivered in order, so a lost block holds up all that follow until its receipt has come and it is sent
 # again. TCP then runs dry. On a path that loses over this share, spare room carries copies without waiting to be asked.
 _LOSSY, _LOSS_PULL = 0.08, 1 / 16
 
 # Charges so many samples on a channel to the limits, and returns whether they allow it. Data is within them already.
 Pay = Callable[[int, int], bool]
-
-
-class Transmission(NamedTuple):
-    """Where, when and how loudly a node may send in one slot."""
-
-    slot: PlannedSlot
-    segment: Segment
-    channel: int
-    power: float
-    outlooks: Sequence[Outlook]  # by channel
-    is_free: Sequence[bool]  # by channel
-    interference_gain: float | None = None  # to the primary, for Power Control
+Then = Callable[[float], None]
 
 
 class _InFlight(NamedTuple):
-    """A burst whose feedback has yet to come."""
+    """A slot's bursts, whose feedback has yet to come. That tells of the last of them."""
 
     sent: Transmission
-    serial: int  # the outbox's, after it
+    serial: int  # the outbox's, after them
     mcs: int
     size: int  # in bytes
     pilots: list[int | None]  # the channel of each place; None where it stayed silent
-    then: Callable[[float], None] | None
+    then: Then | None
 
 
-@lru_cache(maxsize=4096)
-def _room(mcs: int, length: int) -> tuple[int, ...]:
-    """Returns the bytes that each block of a burst has for the link layer."""
-    return tuple(size - TAG_BYTES for size in modem.block_sizes(mcs, length) if size > TAG_BYTES + modem.BLOCK_OVERHEAD)
-
-
-@lru_cache(maxsize=1024)
-def payload_bytes(length: int) -> Floats:
-    """Returns how many of the packets' bytes a burst of `length` samples carries, at each MCS."""
-    rooms = (_room(mcs, length) for mcs in range(len(modem.MCS_TABLE)))
-    return np.array([sum(room) - modem.BLOCK_OVERHEAD * len(room) for room in rooms], float)
-
-
-def samples_for(size: float, mcs: int, length: int) -> float:
-    """Returns about how many samples a burst of `size` bytes takes, from what one of `length` holds."""
-    return modem.HEAD_SAMPLES + size * length / max(float(payload_bytes(length)[mcs]), 1.0)
+def _pace_of(layout: SlotLayout) -> Pace:
+    return Pace(layout.network.timing.sample_rate, layout.pace.slot, int(payload_bytes(layout.data_length)[-1]))
 
 
 class DataSender:
     """Sends to `signalling.peers[peer]`. `user` goes into the headers, and `laws` are the channels' told fading.
 
-    `on_acknowledged` is told how many packets a receipt has completed, and our own number of the slot that did it.
+    `on_acknowledged` is told our own number of the slot whose burst a receipt has shown to complete packets.
     """
 
     def __init__(self, signalling: Signalling, peer: int, user: int, laws: Sequence[Fading]) -> None:
-        self._signalling, self._peer, self._user = signalling, peer, user
-        self._frequencies, self._guards = signalling.network.frequencies, 2 * signalling.timing.guard_samples
-        self.outbox = modem.Outbox(_OUTBOX_BYTES, signalling.network.seed)
+        self._signalling, self._peer, self._user, network = signalling, peer, user, signalling.network
+        self._frequencies, self._guards = network.frequencies, 2 * signalling.timing.guard_samples
+        pace = _pace_of(SlotLayout(network, network.first_pace))
+        self.outbox = Outbox(
+            _QUEUE_BYTES, pace, network.flows, network.seed, signalling.radio.clock, signalling.network_time
+        )
+        self._layout: SlotLayout | None = None  # that the outbox has been told of
         self.forecast, self.rates = GainForecast(laws), RateChoice(laws[0])
         self._laws, self._forecast_dbfs = laws, 0.0  # and the level of power 1 that the forecast has been learnt at
-        self.on_acknowledged: Callable[[int, int], None] = lambda _packets, _own_number: None
+        self.on_acknowledged: Callable[[int], None] = lambda _own_number: None
         self._in_flight: deque[_InFlight] = deque()
+        self._rest: Callable[[], None] | None = None  # sends the second part of this slot's segment
         self._unheard = [0] * len(laws)  # bursts in a row, by channel
         self._sounded_in = self._answered_in = self._sent_in = 0  # our own numbers of slots
+        self._urgent_size, self._urgent_until = 0, -1.0  # the bytes of the last urgent packets, and a slot
         self._recent_bytes, self._recent_loss, self._last_arrived = 0.0, 0.0, 1.0
         self._has_had_receipt = False
 
+    def advance(self, slot: PlannedSlot, start: int | None = None) -> None:
+        """Brings the queues up to date for a burst at `start` in the slot, or else for the soonest one possible."""
+        layout, now = slot.layout, self._signalling.radio.clock() or 0
+        if layout is not self._layout:
+            self._layout = layout
+            self.outbox.set_pace(_pace_of(layout), _RESEND_SLOTS)
+        starts_at = now + layout.pace.turnaround if start is None else slot.origin + start
+        self.outbox.advance(now, starts_at + 2 * layout.least_segment)  # an urgent burst and its decoding
+
     def has_backlog(self) -> bool:
         """Bytes that are only waiting for their receipt do not count."""
-        return self.outbox.draw(1) > 0
+        return self.outbox.backlog(1) > 0
 
     def is_active(self, slot: PlannedSlot) -> bool:
         return slot.own_number - self._sent_in <= _FEEDBACK_SLOTS or self.has_backlog()
@@ -109,34 +102,53 @@ class DataSender:
 
     def demand(self, slot: PlannedSlot, snr_db: float) -> float:
         """Returns the samples that it could use in a later slot: for what waits, and for what it has lately had."""
-        length, mcs = slot.layout.data_length - self._guards, self.rates.safe_mcs(snr_db)
+        has_bounds, length = self.outbox.bounds.are_set, slot.layout.data_length - self._guards
+        mcs = self.rates.safe_mcs(snr_db, _SAFE_FOR_BOUNDS if has_bounds else _SAFE_CHANCE)
         recent = self._recent_bytes * (1 - _RECENT_PULL) ** max(slot.own_number - self._sent_in - 1, 0)
-        waiting = self.outbox.draw(int(payload_bytes(length)[mcs]))
+        if has_bounds and slot.own_number <= self._urgent_until:  # the next such packet cannot wait for more room
+            recent = max(recent, self._urgent_size)
+        waiting = self.outbox.backlog(int(payload_bytes(length)[mcs]))
         return samples_for(_HEADROOM * recent + waiting, mcs, length) + self._guards
 
-    def send(self, sent: Transmission, pay: Pay, then: Callable[[float], None] | None = None) -> bool:
+    def send(self, sent: Transmission, pay: Pay, then: Then | None = None) -> bool:
         """Sends what waits, as far as it fits, and pilots if they are due. Returns whether there was anything.
 
-        If so, `then` is told once, a few slots later, about how many of the bytes have arrived.
+        If so, `then` is told once, a few slots later, about how many of the bytes have arrived. Call `advance` first.
         """
-        slot, snr_db = sent.slot, to_db(sent.power) + sent.outlooks[sent.channel].gain_db
-        length, fastest = sent.segment.length - self._guards, self.rates.fastest_mcs(snr_db)
+        segment, length = sent.segment, sent.segment.length - self._guards
+        fastest = self.rates.fastest_mcs(sent.snr_db)
         room = int(payload_bytes(length)[fastest])
-        waiting = self.outbox.draw(room)
+        waiting = self.outbox.backlog(room)
         places = self._pilot_places(sent, is_full=2 * waiting > room)
-        length -= len(places) * (PILOT_SAMPLES + self._guards)
-        mcs = self.rates.mcs_for(snr_db, np.minimum(payload_bytes(length), waiting))
+        end = segment.start + segment.length - len(places) * (PILOT_SAMPLES + self._guards)
+        needs_until = segment.start + round(samples_for(waiting, fastest, length))
+        cut, flags = self._cut(sent, min(end, needs_until)), HAS_PILOTS if places else 0
         hedges = 0 < waiting < room and self._recent_loss > _LOSSY
-        payloads = self.outbox.fill(_room(mcs, length), hedges=hedges)
-        if not payloads:
+        train = BurstTrain(self._signalling, self._peer, self._user, self.outbox, self.rates, sent)
+        train.fill(*((end, flags, hedges) if cut is None else (cut, HAS_NEXT, False)))
+        if not train.sounding:
             return False
-        size = max(sum(map(len, payloads)) - modem.BLOCK_OVERHEAD * len(payloads), 1)
-        size = min(size, waiting) if hedges else size  # copies are not goodput
-        self._recent_bytes *= (1 - _RECENT_PULL) ** (slot.own_number - self._sent_in)
-        self._recent_bytes, self._sent_in = self._recent_bytes + _RECENT_PULL * size, slot.own_number
-        pay(sent.channel, modem.burst_length(mcs, [len(payload) + TAG_BYTES for payload in payloads]))
-        self._transmit(sent, payloads, mcs, size, places, pay, then)
+        if cut is None:
+            pay(sent.channel, train.sounding)
+            self._end_train(train, self._paid_pilots(sent, places, pay), then)
+            return True
+        # The limits are charged now, for all that the second part may take: the rest, and new urgent packets.
+        rest = samples_for(self.outbox.unsent_bytes, fastest, length) + 2 * sent.slot.layout.least_segment
+        end = min(end, train.end + round(rest))
+        pay(sent.channel, train.sounding + end - train.end - self._guards)
+        self._rest = partial(self._send_rest, train, end, flags, self._paid_pilots(sent, places, pay), then)
+        made_at = sent.slot.origin + train.end - sent.slot.layout.pace.turnaround
+        call_at(self._signalling.radio, made_at, self.finish_segment)
         return True
+
+    def finish_segment(self) -> None:
+        """Sends a second part that is still to be made. No later burst may be handed to the radio before it."""
+        rest, self._rest = self._rest, None
+        if rest is not None:
+            rest()
+
+    def give_up_segment(self) -> None:
+        self._rest = None
 
     def sound(self, sent: Transmission, pay: Pay) -> None:
         """Sends a burst with no data, and its pilots. A sender that waits for a better gain learns of one by them."""
@@ -146,7 +158,28 @@ class DataSender:
             places = []
         if length + self._guards <= sent.segment.length and pay(sent.channel, length):
             self._sounded_in = sent.slot.own_number
-            self._transmit(sent, [b""], 0, 0, places, pay, None)
+            train = BurstTrain(self._signalling, self._peer, self._user, self.outbox, self.rates, sent)
+            train.send_empty(HAS_PILOTS if places else 0)
+            self._end_train(train, self._paid_pilots(sent, places, pay), None)
+
+    def _cut(self, sent: Transmission, end: int) -> int | None:
+        """Returns where to cut a segment that is full up to `end`, so that its second part can be made later.
+
+        On an idle link the two directions start half the data time apart, and a packet is answered within that. The
+        cut keeps a start at that same distance from the other direction's, so an urgent packet waits no longer beside
+        bulk. It costs a burst's head, and is made only while such packets come.
+        """
+        layout, (start, length) = sent.slot.layout, sent.segment
+        cut = (
+            layout.data + layout.data_length if self._signalling.is_master else start + length
+        ) - layout.data_length // 2
+        has_room = start + 2 * layout.least_segment <= cut <= end - 2 * layout.least_segment
+        return cut if has_room and sent.slot.own_number <= self._urgent_until else None
+
+    def _send_rest(self, train: BurstTrain, end: int, flags: int, pilots: list[int | None], then: Then | None) -> None:
+        self.advance(train.sent.slot, train.end)
+        train.fill(end, flags, hedges=False)
+        self._end_train(train, pilots, then)
 
     def take_feedback(self, slot: PlannedSlot, feedback: Feedback | None) -> None:
         """Call it for each of the peer's control bursts, with None if that was lost or had no feedback for us."""
@@ -172,16 +205,14 @@ class DataSender:
             if burst.then is not None:
                 burst.then(arrived * burst.size)
         if packets:
-            self.on_acknowledged(packets, self._answered_in)
+            self.on_acknowledged(self._answered_in)
 
-    def _take_receipt(self, receipt: modem.Ack | None) -> int:
+    def _take_receipt(self, receipt: Ack | None) -> int:
         """Returns how many packets it completes."""
         had_receipt, self._has_had_receipt = self._has_had_receipt, receipt is not None
         if receipt is not None:
             return self.outbox.acknowledge(receipt)
-        if (
-            had_receipt and self.outbox.is_empty
-        ):  # the peer has restarted, which with nothing to send we would not learn
+        if had_receipt and self.outbox.is_empty:  # with nothing to send, we would not learn of the peer's restart
             self.outbox.on_restart()
         return 0
 
@@ -237,35 +268,23 @@ class DataSender:
         fits = airtime * (_FULL_SEGMENT_PER_PILOTS if is_full else 3) <= sent.segment.length
         return places if fits and any(sent.is_free[channel] for channel in places) else []
 
-    def _transmit(
-        self,
-        sent: Transmission,
-        payloads: list[bytes],
-        mcs: int,
-        size: int,
-        places: list[int],
-        pay: Pay,
-        then: Callable[[float], None] | None,
-    ) -> None:
-        slot, radio, seal = sent.slot, self._signalling.radio, self._signalling.seal_block
-        blocks = [seal(slot, self._peer, number, payload) for number, payload in enumerate(payloads)]
-        data = modem.DataBurst(blocks, mcs, self._user, HAS_PILOTS if places else 0)
-        burst = Burst(
-            start=slot.origin + sent.segment.start,
-            length=data.length + self._guards,
-            frequency=self._frequencies[sent.channel],
-            power=sent.power,
-            interference_gain=sent.interference_gain,
-            step=mcs,
-            channel=sent.channel,
-            probe=not size,
-        )
-        radio.transmit(burst, data)
-        pilots = [channel if sent.is_free[channel] and pay(channel, PILOT_SAMPLES) else None for channel in places]
-        length = PILOT_SAMPLES + self._guards
+    @staticmethod
+    def _paid_pilots(sent: Transmission, places: list[int], pay: Pay) -> list[int | None]:
+        return [channel if sent.is_free[channel] and pay(channel, PILOT_SAMPLES) else None for channel in places]
+
+    def _end_train(self, train: BurstTrain, pilots: list[int | None], then: Then | None) -> None:
+        """Sends the pilots that follow its last burst, and starts to wait for the feedback."""
+        sent, length = train.sent, PILOT_SAMPLES + self._guards
+        slot, gain = sent.slot, sent.interference_gain
         for place, channel in enumerate(pilots):
             if channel is not None:
-                self._sounded_in, start = slot.own_number, burst.start + burst.length + place * length
-                frequency, gain = self._frequencies[channel], sent.interference_gain
-                radio.transmit(Burst(start, length, frequency, sent.power, interference_gain=gain, probe=True))
-        self._in_flight.append(_InFlight(sent, self.outbox.serial, mcs, size, pilots, then))
+                self._sounded_in, start = slot.own_number, slot.origin + train.end + place * length
+                pilot = Burst(start, length, self._frequencies[channel], sent.power, interference_gain=gain, probe=True)
+                self._signalling.radio.transmit(pilot)
+        if train.size:
+            self._recent_bytes *= (1 - _RECENT_PULL) ** (slot.own_number - self._sent_in)
+            self._recent_bytes, self._sent_in = self._recent_bytes + _RECENT_PULL * train.size, slot.own_number
+        if train.urgent_size:
+            memory = _URGENT_MEMORY_SECONDS * self._signalling.timing.sample_rate / slot.layout.pace.slot
+            self._urgent_size, self._urgent_until = train.urgent_size, slot.own_number + memory
+        self._in_flight.append(_InFlight(sent, self.outbox.serial, train.mcs, train.size, pilots, then))

@@ -52,6 +52,7 @@ def shared_settings(network: Network) -> Settings:
             "the directions of payload": network.is_two_way,
             "the number of users": network.followers,
             "detector.samples": network.window,
+            "the names of flows": tuple(flow.name for flow in network.flows),
         }
     )
 
@@ -135,14 +136,18 @@ class Signalling:
         """Hands `then` the body of that peer's control burst, or None unless it is surely theirs and of this moment."""
         raise NotImplementedError
 
-    def seal_block(self, slot: PlannedSlot, peer: int, number: int, payload: bytes) -> bytes:
-        """Adds the tag to a block of data that is about to be sent."""
+    def network_time(self, sample: int) -> int:
+        """Returns the time that all nodes share, at a sample of this radio's."""
+        return self._clock.network_time(sample)
+
+    def seal_block(self, slot: PlannedSlot, peer: int, offset: int, number: int, payload: bytes) -> bytes:
+        """Adds the tag to a block of data that is about to be sent, in the burst at `offset` in the slot."""
         self._watch.note_data()
-        context = Context(Purpose.DATA, time_of(slot), self._name, self.peers[peer].name, number)
+        context = Context(Purpose.DATA, time_of(slot, offset), self._name, self.peers[peer].name, number)
         return self._tagger.sealed(payload, context)
 
-    def open_block(self, slot: PlannedSlot, peer: int, number: int, sealed: bytes) -> bytes | None:
-        context = Context(Purpose.DATA, time_of(slot), self.peers[peer].name, self._name, number)
+    def open_block(self, slot: PlannedSlot, peer: int, offset: int, number: int, sealed: bytes) -> bytes | None:
+        context = Context(Purpose.DATA, time_of(slot, offset), self.peers[peer].name, self._name, number)
         return self._tagger.opened(sealed, context)
 
     def note_late(self) -> None:

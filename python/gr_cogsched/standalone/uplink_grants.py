@@ -12,13 +12,14 @@ from typing import NamedTuple
 
 from ..protocol.uplink_messages import Report
 from ..uplink.grants import charge_interference, interference_room, may_send, most_power
+from ..uplink.grants import grant as grant_power
 from ..uplink.mac.reports import ReportCollector
 from ..uplink.model.rates import mcs_at
 from ..uplink.observations import note_gain
 from ..uplink.scheduler import Scheduler
 from .bodies import TOTALS_WRAP, QueueTotals, UserControl
 from .radio import PlannedSlot
-from .sender import payload_bytes, samples_for
+from .train import payload_bytes, samples_for
 
 _OLDEST_REPORT = 4  # slots; a user whose last is older gets no grant
 _ACTIVE_SLOTS = (
@@ -96,16 +97,36 @@ class UplinkGrants:
         fresh = {number: each for number, each in reports.items() if self._age(slot, number) <= _OLDEST_REPORT}
         if not self._open_slot(slot, fresh):
             return self._idle_grant(slot, [number for number, each in fresh.items() if not each.away])
-        number, power = scheduler.offer_channel(0) if may_send(scheduler.cell) else (0, 0.0)
+        number, power = self._urgent_grant(fresh)
+        is_policys = not power > 0
+        if is_policys and may_send(scheduler.cell):
+            number, power = scheduler.offer_channel(0)
         if not power > 0:
             scheduler.note_empty_slot()
             return None
-        if scheduler.policy.compiled and scheduler.spec.limits.avg_interference is None:
+        if is_policys and scheduler.policy.compiled and scheduler.spec.limits.avg_interference is None:
             # Our policies save power by stretching a few bytes over the whole slot, which the downlink could use.
             power = most_power(scheduler.cell, scheduler.users, number)
         mcs = max(mcs_at(scheduler.cell, power * scheduler.users[number]["gain"]), 0)
         demand = samples_for(_HEADROOM * (fresh[number].bits_left or 0) / 8, mcs, length) + self._guards
-        return Grant(number, power, mcs, demand, scheduler.await_bits(number, power))
+        return Grant(number, power, mcs, demand, scheduler.await_bits(number, power) if is_policys else lambda _: None)
+
+    def _urgent_grant(self, fresh: dict[int, Report]) -> tuple[int, float]:
+        """Returns the user whose flow cannot wait for the policy's choice, and its power; or else a power of 0.
+
+        Urgent packets leave first, so a grant that is on its way will take those that a report has told of.
+        """
+        cell, users = self._scheduler.cell, self._scheduler.users
+        waiting = [(self._users[number], number) for number, report in fresh.items() if report.backlog]
+        urgent = [
+            (user.report.urgency, -user.granted_in, number)
+            for user, number in waiting
+            if user.report is not None and user.report.urgency and not user.grants
+        ]
+        for *_, number in sorted(urgent, reverse=True):
+            if (power := grant_power(cell, users, number, most_power(cell, users, number))) > 0:
+                return number, power
+        return 0, 0.0
 
     def confirm(self, slot: PlannedSlot, grant: Grant | None, samples: int) -> None:
         """The grant has been given a segment of so many samples. It was charged for all of the data time."""

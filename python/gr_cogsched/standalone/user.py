@@ -5,7 +5,7 @@ from functools import partial
 
 from ..protocol.messages import Sensed
 from ..protocol.uplink_messages import Delivered
-from ..uplink.cell import Cell
+from ..uplink.cell import Cell, takes_any_packets
 from ..uplink.mac.user import File
 from ..uplink.model.queues import Traffic
 from .bodies import StationControl, UserControl
@@ -13,10 +13,11 @@ from .cell import best_free_channel, cell_control_power, power_limits, sensor_se
 from .layout import Network, SlotLayout
 from .node import Node
 from .radio import PlannedSlot, Radio
-from .sender import Transmission, payload_bytes
+from .train import Transmission, payload_bytes
 from .user_traffic import UserTraffic
 
-_QUEUED_BURSTS = 3  # worth of real packets: two may have been granted already. More would only wait longer.
+_GRANT_SLOTS = 2  # from a report to the slot that the grant which answers it is for
+_QUEUED_BURSTS = 3  # worth of a file or filler: two may have been granted already. More would only wait longer.
 # Only a grant measures a user's gain. So one that waits long reports ever more, or an old fade could shut it out.
 _PATIENT_SLOTS, _OPTIMISM_DB, _MOST_OPTIMISM_DB = 16, 0.25, 40.0
 
@@ -44,9 +45,9 @@ class UserNode(Node):
         if cell.availability is not None:
             self.sensor = self.sensor_type(radio, network, noise_dbfs, sensor_settings(network))
         self.on_delivered: Callable[[Delivered], None] = lambda _: None
-        self.queue = UserTraffic(user, traffic, seed, buffer, self._sender.outbox)
+        self.queue = UserTraffic(user, traffic, seed, buffer, self._sender.outbox, takes_any_packets(cell))
         self.queue.on_delivered = self._announce_delivery
-        self._sender.on_acknowledged = lambda packets, own_number: self.queue.take_receipt(packets, own_number - 1)
+        self._sender.on_acknowledged = lambda own_number: self.queue.take_receipt(own_number - 1)
         self._passed_over = 0  # slots in a row with a backlog and no grant
         self._control: StationControl | None = None  # the last that was heard
         self._controlled_slot = -1  # the number of the slot that it is for
@@ -66,7 +67,7 @@ class UserNode(Node):
         self._take_arrivals(slot)
         self._passed_over = self._passed_over + 1 if queue.backlog and self.is_present(0) else 0
         optimism_db = min(_OPTIMISM_DB * max(self._passed_over - _PATIENT_SLOTS, 0), _MOST_OPTIMISM_DB)
-        outlooks = self._sender.forecast.outlooks(slot.own_number + 2)  # a grant that answers this report is for then
+        outlooks = self._sender.forecast.outlooks(slot.own_number + _GRANT_SLOTS)
         return UserControl(
             is_away=queue.is_away,
             shares_bursts=queue.shares_bursts,
@@ -78,6 +79,7 @@ class UserNode(Node):
             spent=self._spent,
             totals=queue.totals,
             feedback=self._listeners[0].feedback if self._network.is_two_way else None,
+            urgency=self._sender.outbox.price(later=_GRANT_SLOTS * slot.layout.pace.slot),
         ).packed()
 
     def _hear(self, slot: PlannedSlot, peer: int, body: bytes | None) -> None:
@@ -97,6 +99,7 @@ class UserNode(Node):
         if (control.user, self._controlled_slot) == (self._user, slot.number) and self._may_send_to(slot, 0):
             self._passed_over = 0
             self._take_arrivals(slot)
+            self._sender.advance(slot, forward.start)
             outlooks = self._sender.forecast.outlooks(slot.own_number)
             channel = best_free_channel(verdicts, outlooks)
             if channel is not None and self.queue.backlog and control.power > 0:
@@ -114,7 +117,8 @@ class UserNode(Node):
         return True
 
     def _take_arrivals(self, slot: PlannedSlot) -> None:
-        self.queue.move_to(slot.own_number - 1, _QUEUED_BURSTS * int(payload_bytes(slot.layout.data_length)[-1]))
+        most_bytes = _QUEUED_BURSTS * int(payload_bytes(slot.layout.data_length)[-1])
+        self.queue.move_to(slot.own_number - 1, slot.origin, slot.layout.pace.slot, most_bytes)
 
     def _announce_delivery(self, delay: int) -> None:
         assert self.slot is not None

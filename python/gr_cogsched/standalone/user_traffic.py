@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Records
-from ..modem import Outbox
+from ..net.fair_queue import Cause
+from ..net.outbox import Outbox
+from ..net.packet import Packet
 from ..uplink.mac.user import File
-from ..uplink.model.queues import DROPS, Traffic, advance, deliver, head_bits, head_slot, new_queues, offer
+from ..uplink.model.queues import DROPS, Traffic, admit, advance, deliver, head_bits, head_slot, new_queues, offer
 from .bodies import QueueTotals
 
 
@@ -24,28 +26,38 @@ class _HandedOver(NamedTuple):
 class UserTraffic:
     """Keeps one user's queue, and feeds its `outbox` when it may send. `on_delivered` is told each packet's delay.
 
-    Packets stay in the queue until a burst takes them, so that they can still expire. The model serves one packet in a
-    slot, and so does this, unless all are real ones that wait until they are sent.
+    The model's packets, and those of `supply`, stay in this queue until a burst takes them, so that they can still
+    expire. A burst takes one of them, unless it `shares_bursts`. Packets that come from the outbox's own sources wait
+    there, where they are classed by flow, and are only counted here.
     """
 
-    def __init__(self, user: int, traffic: Traffic, seed: int, buffer: int, outbox: Outbox) -> None:
+    def __init__(
+        self, user: int, traffic: Traffic, seed: int, buffer: int, outbox: Outbox, takes_any: bool = False
+    ) -> None:
+        """If a slot `takes_any` number of packets, the model's share bursts too."""
         self._queues, self._buffer, self._outbox = new_queues({user: traffic}, seed, buffer), buffer, outbox
         self.is_paced_file = traffic.file_bits < math.inf
-        self.shares_bursts = not (traffic.arrival or traffic.trace is not None or traffic.deadline or traffic.leave)
-        self.supply: Callable[[], bytes | None] = lambda: None  # gives the next real packet
+        self.shares_bursts = takes_any or not traffic.is_modelled
+        self.supply: Callable[[], bytes | None] = lambda: None  # gives the next packet of a file, or filler
         self.on_delivered: Callable[[int], None] = lambda _: None
-        self._packets: deque[tuple[int, bytes]] = deque()  # the real ones, each with its number among those that got in
-        self._real_bytes = 0  # of those
+        self._packets: deque[tuple[int, bytes]] = deque()  # those, each with its number among all that got in
         self._handed_over: deque[_HandedOver] = deque()
         self._fill_packet: Callable[[int], bytes] = np.random.default_rng(user).bytes
         self._filled_bytes = 0
         self._slot = self._next_change = 0
+        self._slot_start, self._slot_samples = 0, 1  # in the radio's time
+        self._deadline = traffic.deadline or math.inf  # in slots
         self._allowance = 0.0  # packets that the outbox may still take
         self._delivered = self._late = self._resend_slots = 0
-        outbox.supply = self._hand_over
+        self._completed = 0  # of `_handed_over`, by the receipt that is being read
+        self._in_outbox = 0  # packets from its sources that have neither arrived nor been dropped
+        outbox.supply, outbox.times_supply = self._hand_over, False
+        outbox.admits = self._admits
+        outbox.watchers.append(self._on_settled)
+
         # Compile now, not in a running flowgraph.
         spare = new_queues({0: Traffic()}, 0, 1)
-        offer(spare, 0, advance(spare, 0, head_slot(spare, 0)), head_bits(spare, 0) + 1.0)
+        offer(spare, 0, advance(spare, 0, head_slot(spare, 0)), head_bits(spare, 0) + admit(spare, 0, 0, 1.0, False))
         deliver(spare, 0, 0)
 
     @property
@@ -64,7 +76,7 @@ class UserTraffic:
     @property
     def queued(self) -> int:
         """Packets that wait to be sent, or for their receipt."""
-        return int(self.record["backlog"]) + len(self._handed_over)
+        return int(self.record["backlog"]) + len(self._handed_over) + self._in_outbox
 
     @property
     def drops(self) -> dict[str, int]:
@@ -78,8 +90,9 @@ class UserTraffic:
 
     @property
     def has_sent_all(self) -> bool:
+        """Whether all of its file has arrived, or all that has come so far."""
         is_over = not self.is_paced_file or self.record["arrived_bits"] >= self.record["file_bits"]
-        return bool(is_over) and not self.queued
+        return bool(is_over) and not (self.record["backlog"] or self._handed_over)
 
     @property
     def is_away(self) -> bool:
@@ -88,22 +101,27 @@ class UserTraffic:
     @property
     def backlog(self) -> int:
         """Packets that have bytes to send. All that the link layer has to send counts as one."""
-        return int(self.record["backlog"]) + (self._outbox.unsent_bytes > 0)
+        return int(self.record["backlog"]) + (self._outbox.queued or self._outbox.unsent_bytes > 0)
 
     @property
     def bytes_left(self) -> int:
         """What a burst could carry now: all that waits, or else the rest of one packet."""
         unsent = self._outbox.unsent_bytes
         if self.shares_bursts:
-            return unsent + self._real_bytes
+            return unsent + math.ceil(self.record["queued_bits"] / 8)
         return unsent or (math.ceil(head_bits(self._queues, 0) / 8) if self.record["backlog"] else 0)
 
     @property
     def waited(self) -> int:
         """Slots since the oldest packet that has bytes to send arrived."""
+        arrivals = [self._slot]
+        if (queued_at := self._outbox.first_queued_at()) is not None:
+            arrivals.append(self._slot + (queued_at - self._slot_start) // self._slot_samples + 1)
         if self._outbox.unsent_bytes and self._handed_over:
-            return self._slot - self._handed_over[0].arrived_in
-        return max(self._slot - head_slot(self._queues, 0), 0) if self.record["backlog"] else 0
+            arrivals.append(self._handed_over[0].arrived_in)
+        elif self.record["backlog"]:
+            arrivals.append(head_slot(self._queues, 0))
+        return self._slot - min(arrivals)
 
     @property
     def totals(self) -> QueueTotals:
@@ -128,36 +146,64 @@ class UserTraffic:
 
         self._outbox.on_restart = start_over
 
-    def move_to(self, slot: int, most_bytes: int) -> None:
-        """Brings the queue to the start of a slot, and takes real packets until `most_bytes` of them wait."""
-        self._slot, record = slot, self.record
+    def move_to(self, slot: int, start: int, samples: int, most_bytes: int) -> None:
+        """Brings the queue to the start of a slot, and takes packets from `supply` until `most_bytes` of them wait.
+
+        The slot starts at that sample of the radio's time, and has so many.
+        """
+        self._slot, self._slot_start, self._slot_samples, record = slot, start, samples, self.record
+        self._outbox.deadline = self._deadline * samples
         if slot >= self._next_change:
             self._next_change = advance(self._queues, 0, slot)
             while self._packets and (self._packets[0][0] <= self._departed or not record["backlog"]):
-                self._real_bytes -= len(self._packets.popleft()[1])
-        while self._real_bytes < most_bytes and record["backlog"] < self._buffer and (packet := self.supply()):
-            self._next_change, most_bytes = 0, most_bytes - len(packet)  # also if it is refused, so that the loop ends
+                self._packets.popleft()
+            if slot >= record["leave"]:
+                self._outbox.drop_queued()
+        wanted = most_bytes - record["queued_bits"] / 8
+        while wanted > 0 and record["backlog"] < self._buffer and (packet := self.supply()):
+            self._next_change, wanted = 0, wanted - len(packet)  # also if it is refused, so that the loop ends
             if offer(self._queues, 0, slot, 8.0 * len(packet)):
                 self._packets.append((self._departed + int(record["backlog"]), packet))
-                self._real_bytes, most_bytes = self._real_bytes + len(packet), most_bytes + len(packet)
 
     def while_sending(self, send: Callable[[], object]) -> None:
         """Lets the outbox take the packets for one burst, which `send` makes."""
-        self._allowance = math.inf if self.shares_bursts else float(not self._outbox.unsent_bytes)
+        self._allowance = math.inf if self.shares_bursts else float(not self._outbox.unsent_supply_bytes)
         send()
         self._allowance = 0
 
-    def take_receipt(self, packets: int, slot: int) -> None:
-        """That many packets have been completed by the burst of this slot."""
-        for _ in range(min(packets, len(self._handed_over))):
+    def take_receipt(self, slot: int) -> None:
+        """The packets that the last receipt showed to have arrived were completed by the burst of this slot."""
+        completed, self._completed = self._completed, 0
+        for _ in range(min(completed, len(self._handed_over))):
             packet = self._handed_over.popleft()
             done_in = max(slot, packet.handed_over_in)
             self._resend_slots += done_in - packet.handed_over_in
-            if (delay := done_in - packet.arrived_in + 1) > self.record["deadline"]:
-                self._late += 1
-            else:
-                self._delivered += 1
-                self.on_delivered(delay)
+            self._note_delay(done_in - packet.arrived_in + 1)
+
+    def _note_delay(self, delay: int) -> None:
+        if delay > self._deadline:
+            self._late += 1
+        else:
+            self._delivered += 1
+            self.on_delivered(delay)
+
+    def _admits(self, packet: Packet) -> bool:
+        is_full = self.record["backlog"] + self._outbox.queued >= self._buffer
+        is_admitted = admit(self._queues, 0, self._slot, 8.0 * len(packet.data), bool(is_full))
+        self._in_outbox += is_admitted
+        return bool(is_admitted)
+
+    def _on_settled(self, packet: Packet, latency: int | None, cause: Cause | None) -> None:
+        if packet.queued_at is None:
+            self._completed += 1
+            return
+        self._in_outbox -= 1
+        if latency is not None:
+            self._note_delay(max(math.ceil(latency / self._slot_samples), 1))
+        elif cause is Cause.DEADLINE:
+            self._late += 1
+        else:
+            self.record["abandoned" if cause is Cause.LEAVING else "overflowed"] += 1
 
     @property
     def _departed(self) -> int:
@@ -168,7 +214,6 @@ class UserTraffic:
             return None
         if self._packets and self._packets[0][0] == self._departed + 1:
             packet = self._packets.popleft()[1]
-            self._real_bytes -= len(packet)
         else:
             size = math.ceil(head_bits(self._queues, 0) / 8)
             packet, self._filled_bytes = self._fill_packet(size), self._filled_bytes + size

@@ -9,6 +9,9 @@ from ..errors import InputError
 from ..hopping.fading import LEAST_LEVEL, MOST_LEVEL, Fading, unit_mean
 from ..modem.planning import LINKS
 
+ANY = "any"
+MOST_ARRIVAL = 1e4  # packets in a slot
+
 
 @dataclass(frozen=True, kw_only=True)
 class User:
@@ -20,6 +23,8 @@ class User:
 
     `max_delay` (d) bounds the mean delay. `delivery_ratio` (q) is the share of packets that must leave within
     `deadline` (tau) slots. `exponent` (alpha) is the power of the backlog in max-weight's rule.
+
+    With `every` in place of `arrival`, its packets are periodic: one comes in every so many slots.
     """
 
     arrival: float | None = None
@@ -32,9 +37,17 @@ class User:
     delivery_ratio: float | None = None
     exponent: float = 1.0
     fading: Fading = Fading()
+    every: float | None = None
 
     def __post_init__(self) -> None:
-        ranges = {"arrival": (0, 1), "gain": (LEAST_LEVEL, MOST_LEVEL), "interference_gain": (0, MOST_LEVEL)}
+        if self.every is not None:
+            rate = 1 / checks.number("every", self.every, 1 / MOST_ARRIVAL, 1e12)
+            if self.arrival not in (None, rate):
+                raise InputError("every and arrival both give this user's packets. Keep one of them.")
+            if self.burst != 1:
+                raise InputError("burst is for random arrivals. With every, leave it out.")
+            object.__setattr__(self, "arrival", rate)
+        ranges = {"arrival": (0, MOST_ARRIVAL), "gain": (LEAST_LEVEL, MOST_LEVEL), "interference_gain": (0, MOST_LEVEL)}
         ranges |= {"max_delay": (1, 1e15), "packet_bits": (1, 1e15), "delivery_ratio": (0, 1)}
         for name, (low, high) in ranges.items():
             if getattr(self, name) is not None:
@@ -84,6 +97,9 @@ class Cell:
     is a fixed worst case too if `interference_fades` is False.
 
     With `link` "modem", a slot carries the bits of the fastest MCS that works at its SNR.
+
+    With `packets_per_slot` 1, as in the thesis, a slot's bits go to one packet, and what that does not need is lost.
+    With "any", they go on to the same user's next packets.
     """
 
     users: Sequence[User]
@@ -97,6 +113,7 @@ class Cell:
     sense_fraction: float = 0.05
     interference_fades: bool = True
     link: str = "shannon"
+    packets_per_slot: int | str = 1
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "users", tuple(checks.instance("Each user", user, User) for user in self.users))
@@ -110,6 +127,9 @@ class Cell:
         checks.number("estimation_error", self.estimation_error, 0, 1)
         checks.number("sense_fraction", self.sense_fraction, 1e-4, 1)
         checks.choice("link", self.link, LINKS)
+        object.__setattr__(self, "packets_per_slot", checked_packets_per_slot(self.packets_per_slot))
+        for index, user in enumerate(self.users):
+            check_arrival(f"users[{index}]", user.arrival or 0.0, self.packets_per_slot)
         if self.availability is not None:
             object.__setattr__(self, "availability", checks.numbers("availability", self.availability, 0, 1))
             if max(self.availability) < 1e-3:
@@ -119,6 +139,24 @@ class Cell:
                     f"sense_fraction leaves no time to send on the last of {len(self.availability)} channels. "
                     "Lower it, or list fewer channels."
                 )
+
+
+def checked_packets_per_slot(value: object) -> int | str:
+    if isinstance(value, bool) or value not in (1, ANY):
+        raise InputError(f"packets_per_slot must be 1 or {ANY}, not {value!r:.40}.")
+    return ANY if value == ANY else 1
+
+
+def check_arrival(who: str, arrival: float, packets_per_slot: int | str) -> None:
+    if arrival > 1 and packets_per_slot != ANY:
+        raise InputError(
+            f"{who} has an arrival of {arrival:.3g} packets in a slot, and a slot carries at most one. Set "
+            f"packets_per_slot to {ANY}, or use fewer and larger packets."
+        )
+
+
+def takes_any_packets(cell: Cell) -> bool:
+    return cell.packets_per_slot == ANY
 
 
 def hears_primary(cell: Cell) -> bool:

@@ -40,7 +40,10 @@ class Slot:
 
     @property
     def bits_left(self) -> Floats:
-        """The bits that the packet at the head of the queue still needs; 0 with no packet."""
+        """The bits that the packet at the head of the queue still needs; 0 with no packet.
+
+        Where `packets_per_slot` is "any", they are the bits of the whole queue, as one slot may take them all.
+        """
         return self._shown["bits_left"]
 
     @property

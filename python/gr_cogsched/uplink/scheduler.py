@@ -225,7 +225,7 @@ class Scheduler:
         slots = self.service[:, SLOTS, 0]
         users["arrival"], users["packet_bits"], users["mean_bits"] = arrivals * self.admit, sizes, sizes / slots
         cell["pace"] = 1 / max(users["arrival"].sum(), 1e-12)
-        cell["longest_frame"] = min(max(self.policy.frame_packets * slots.max(), 1), 1e15)
+        cell["longest_frame"] = min(self.policy.frame_packets * max(slots.max(), 1), 1e15)
 
     def _seed_virtual_queues(self) -> None:
         """Sets the virtual queues to where they are predicted to settle, or moves them as that prediction changes.
@@ -239,7 +239,7 @@ class Scheduler:
         shift = now.interference_queue - (before.interference_queue if before else 0)
         cell["interference_queue"] = max(cell["interference_queue"][0] + shift, 0)
         budget = cell["avg_interference"][0]
-        packet = (self.service[:, SLOTS, 0] * self.service[:, INTERFERENCE, 0]).max()
+        packet = (np.maximum(self.service[:, SLOTS, 0], 1) * self.service[:, INTERFERENCE, 0]).max()
         swing = 2 * now.interference_queue if now.interference <= 1.01 * budget else 0.0
         most = min(swing + min(_EXCESS_PACKETS * packet, _EXCESS_SLOTS * budget), _MOST_EXCESS_SLOTS * budget)
         cell["most_excess"], cell["excess_alarm"] = most, 0.75 * most if self.service.shape[2] > 1 else np.inf

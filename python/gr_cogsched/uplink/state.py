@@ -8,7 +8,7 @@ from ..core import allowance, checks
 from ..core.arrays import Records
 from ..core.draws import CHOICE, stream_key
 from ..modem import MCS_TABLE
-from .cell import Cell
+from .cell import Cell, takes_any_packets
 
 NOBODY = -1
 NEVER = 1 << 62  # a slot that no run reaches
@@ -30,7 +30,7 @@ USER = np.dtype(
         ("delivery_ratio", "f8"),
         ("exponent", "f8"),  # of the backlog, in max-weight
         # This slot's values. Both gains are at their worst case.
-        ("bits_left", "f8"),  # of the packet at the head of the queue
+        ("bits_left", "f8"),  # of the packet at the head of the queue; of all in it, if the cell `takes_any`
         ("gain", "f8"),  # gamma, to the base station
         ("interference_gain", "f8"),  # g, to the primary
         # Sums over the frame in progress.
@@ -105,6 +105,7 @@ CELL = np.dtype(
         ("last_slots", "i8"),  # in the last frame
         ("key", "i8"),  # of the policy's random draws
         ("has_modem", "i8"),  # 0 for Shannon's rate
+        ("takes_any", "i8"),  # 1 if a slot carries any number of one user's packets
         ("adapts_power", "i8"),  # 1 if the policy fits its powers to the budget; otherwise silence holds the budget
         # At `mcs_snr`, each MCS of the modem carries `mcs_base` + `mcs_slope` times the airtime, in bits.
         ("mcs_snr", "f8", (len(MCS_TABLE),)),
@@ -131,7 +132,7 @@ def new_state(cell: Cell, seed: int) -> tuple[Records, Records]:
         state[name] = checks.limit(name, getattr(cell.limits, name))
     state["v"] = cell.v or (_DEFAULT_V_WITH_BUDGET if has_budget(state) else _DEFAULT_V)
     state["symbols"], state["airtime"], state["key"] = cell.symbols_per_slot, 1.0, stream_key(seed, CHOICE, 0, 0)
-    state["most_weight"] = math.inf
+    state["most_weight"], state["takes_any"] = math.inf, takes_any_packets(cell)
     return state, users
 
 

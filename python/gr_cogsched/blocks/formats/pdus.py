@@ -1,5 +1,6 @@
 """PDUs to and from bytes and arrays of samples."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,8 +9,15 @@ import pmt
 
 from ...core.arrays import Samples
 from ...modem import Reception
+from ...net.flows import Flow
+from ...net.inbox import Received
+from ...net.ip import marks_of
+from ...net.sources import Offered
 from ...protocol.messages import Burst
+from .codec import look_up
 from .vectors import vectors
+
+_FLOW, _LATENCY = pmt.intern("flow"), pmt.intern("latency")
 
 
 def holds_samples(message: Any) -> bool:
@@ -34,6 +42,31 @@ def to_samples(pdu: Any) -> Samples:
 
 def to_bytes(pdu: Any) -> bytes:
     return vectors().to_bytes(pmt.cdr(pdu))
+
+
+def to_offered(pdu: Any, flows: Sequence[Flow], reject: Callable[[str, str], None]) -> Offered:
+    """Returns a PDU's packet, with what it is classed by. If its key `flow` names none, it is sent all the same."""
+    data, header, flow = to_bytes(pdu), pmt.car(pdu), None
+    if flows and pmt.is_dict(header) and (name := look_up(header, _FLOW)) is not None:
+        names = [each.name for each in flows]
+        if (given := pmt.write_string(name)) in names:
+            flow = names.index(given)
+        else:
+            reject("a PDU's flow", f"{given:.40} is not one of {', '.join(names)}")
+    return Offered(data, marks_of(data), flow=flow)
+
+
+def from_received(header: Any, packet: Received) -> Any:
+    """Adds the packet's own keys to its burst's `header`."""
+    if packet.latency is not None:
+        header = pmt.dict_add(header, _LATENCY, pmt.from_double(packet.latency))
+    if packet.flow is not None:
+        header = pmt.dict_add(header, _FLOW, pmt.intern(packet.flow))
+    return from_bytes(header, packet.data)
+
+
+def latency_of(pdu: Any) -> float | None:
+    return None if (latency := look_up(pmt.car(pdu), _LATENCY)) is None else pmt.to_double(latency)
 
 
 def reception_header(user: int, burst: Burst, heard: Reception, sample_rate: float) -> Any:

@@ -28,6 +28,7 @@ def traffic_of(cell: Cell, user: int, random_traffic: bool) -> Traffic:
         packet_bits=own.packet_bits or cell.packet_bits,
         burst=own.burst,
         deadline=own.deadline,
+        every=own.every if random_traffic else None,
     )
 
 
@@ -81,6 +82,8 @@ class CellUser(Node):
             join=traffic.join,
             leave=traffic.leave,
             deadline=traffic.deadline,
+            every=traffic.every,
+            packets_per_slot=cell.packets_per_slot,
             buffer=_buffer,
             pilot_power=pilot_power if measures_gain else None,
             interference_gain=None if measures_gain else worst_gain,

@@ -10,6 +10,7 @@ from ...hopping.adaptation.updater import averaging_slots
 from ...hopping.detection import sensor_settings
 from ...hopping.plugin.strategy import Strategy
 from ...hopping.problem import Limits, Problem
+from ...net.flows import Flow
 from ...protocol.messages import Clock, Measured, Receipt
 from ..channel_sensor import ChannelSensor
 from ..formats import pdus
@@ -20,7 +21,7 @@ from ..phy.phy_sender import PhySender
 from ..power_control import PowerControl
 from ..runtime.base import Block, port_names
 from ..runtime.hierarchy import Sorter
-from .node import Node, checked_own_phy, power_control
+from .node import Node, checked_bounds, checked_own_phy, power_control
 from .probe_level import steer_by_probes
 
 
@@ -43,6 +44,8 @@ class LinkSender(Node):
     burst of power 1 leaves at `unit_dbfs`; with None, it finds that level from what the receiver says of its probes. It
     finishes after `slots` slots, if given. `strategy` is as for the Hopper.
 
+    With the modem, it classes the packets by `flows`, and holds their bounds and the problem's `max_latency`.
+
     With `own_phy`, a second stream in takes your transmitter's frames. `length_tag` and `min_snr` are the PHY Sender's.
 
     If `problem` has several users, they share one radio that senses. Each has a stream out, for a sink of its own, and
@@ -63,6 +66,7 @@ class LinkSender(Node):
         own_phy: bool = False,
         length_tag: str = "packet_len",
         min_snr: float = 0.0,
+        flows: Sequence[Flow] = (),
         _price_feedback: bool = True,  # the Hopper's `feedback`
         _transmitters: Sequence[tuple[Timing, float | None]] | None = None,  # each user's own `timing` and `unit_dbfs`
         _has_peer: Callable[[], bool] | None = None,  # while it returns False, nothing is sent
@@ -78,6 +82,7 @@ class LinkSender(Node):
         users, limits = problem.users, problem.limits
         if checked_own_phy(own_phy, problem.link) and users > 1:
             raise InputError("own_phy is for one user. For several, wire a Hopper to a PHY Sender for each.")
+        flows = checked_bounds(problem.link, flows, limits.max_latency)
         transmitters = _transmitters or [(timing, unit_dbfs)] * users
         self.parts = LinkSenderParts(
             sensor=ChannelSensor(timing=timing, noise_dbfs=noise_dbfs, **sensor_settings(problem.detector)),
@@ -92,7 +97,11 @@ class LinkSender(Node):
                 )
                 for own_timing, own_unit in transmitters
             ],
-            modulators=[Modulator(timing=timing, user=user) for user in range(users) if problem.link == "modem"],
+            modulators=[
+                Modulator(timing=timing, user=user, flows=flows, max_latency=limits.max_latency)
+                for user in range(users)
+                if problem.link == "modem"
+            ],
             phy=PhySender(timing=timing, length_tag=length_tag, min_snr=min_snr) if own_phy else None,
         )
         super().__init__("Link Sender", transmitters=users, own_phy=bool(own_phy))
@@ -104,24 +113,31 @@ class LinkSender(Node):
         for control in self.parts.controls:
             steer_by_probes(control, feedback, problem, frequencies)
 
-    def send(self, packet: bytes, user: int = 0) -> None:
-        """Queues a packet for the modem from any thread, as a PDU at `pdu` does."""
+    def send(self, packet: bytes, user: int = 0, flow: str | None = None) -> None:
+        """Queues a packet for the modem from any thread, as a PDU at `pdu` does, with this as its key `flow`."""
         if not (modulators := self.parts.modulators):
             raise InputError('Only the modem carries packets. Set link="modem" in the Problem.')
         modulator = modulators[checks.whole("user", user, 0, len(modulators) - 1)]
-        modulator._hand_in("pdu", pdus.from_bytes(pmt.make_dict(), bytes(packet)))
+        modulator._hand_in(
+            "pdu", pdus.from_bytes(pmt.to_pmt({"flow": flow}) if flow else pmt.make_dict(), bytes(packet))
+        )
 
     def set_limits(self, limits: Limits) -> None:
         """Power Control obeys them from the next burst, and the Hopper plans for them within some 100 slots."""
         self.parts.hopper.set_limits(limits)
         for control in self.parts.controls:
             control.set_limits(max_power=limits.max_power, avg_power=limits.avg_power)
+        for modulator in self.parts.modulators:
+            modulator.set_max_latency(limits.max_latency)
 
     def _wire_sensing(self) -> None:
         sensor, hopper = self.parts.sensor, self.parts.hopper
         self.connect(self, sensor)
         self._wire(hopper, "window", sensor)
         self._wire(sensor, "sensed", hopper)
+        for modulator in self.parts.modulators:
+            self._wire(sensor, "sensed", modulator, "clock")
+            self._wire(modulator, "backlog", hopper)
 
     def _wire_transmitter(self, user: int, has_peer: Callable[[], bool] | None) -> None:
         """Leads one user's bursts from the Hopper, through whatever fills them, to its sink."""
@@ -153,5 +169,5 @@ class LinkSender(Node):
             self._add_output("command", (hopper, "command"))
             for port, control in zip(port_names("sink_command", users), controls, strict=True):
                 self._add_output(port, (control, "command"))
-        sent = [(control, "sent") for control in controls]
-        self._add_output("status", (sensor, "sensed"), *sent, (hopper, "outcome"))
+        sent, latencies = [(control, "sent") for control in controls], [(each, "latency") for each in modulators]
+        self._add_output("status", (sensor, "sensed"), *sent, (hopper, "outcome"), *latencies)

@@ -1,10 +1,11 @@
 """What the hierarchical blocks of a link and of a cell wire alike."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from ...core.timing import Timing
 from ...errors import InputError
+from ...net.flows import Flow, checked_flows
 from ..burst_receiver import BurstReceiver
 from ..demodulator import Demodulator
 from ..modulator import Modulator
@@ -25,6 +26,14 @@ def checked_own_phy(own_phy: bool, link: str) -> bool:
     return bool(own_phy)
 
 
+def checked_bounds(link: str, flows: Sequence[Flow], max_latency: float | None = None) -> tuple[Flow, ...]:
+    """Returns the flows."""
+    if ((flows := checked_flows(flows)) or max_latency) and link != "modem":
+        what = "flows are" if flows else "max_latency is"
+        raise InputError(f'{what} for packets, which only the modem carries. Set the link to "modem".')
+    return flows
+
+
 def power_control(unit_dbfs: float | None, **settings: Any) -> PowerControl:
     """Returns a node's Power Control. With no `unit_dbfs` it has a `_level`, which the node must steer."""
     if unit_dbfs is None:
@@ -42,10 +51,15 @@ class Node(HierBlock):
         inputs, outputs = (1 + own_phy, transmitters) if transmitters else (1, int(own_phy))
         super().__init__(title, inputs, outputs)
 
-    def _add_receiver(self, timing: Timing, link: str, own_phy: bool, noise_dbfs: float | None) -> Receiver:
+    def _add_receiver(
+        self, timing: Timing, link: str, own_phy: bool, noise_dbfs: float | None, flows: Sequence[Flow] = ()
+    ) -> Receiver:
         """Returns the receiving block that suits the link, with its streams connected."""
-        kind = PhyReceiver if own_phy else Demodulator if link == "modem" else BurstReceiver
-        receiver = kind(timing=timing, noise_dbfs=noise_dbfs)
+        receiver: Receiver
+        if link == "modem":
+            receiver = Demodulator(timing=timing, noise_dbfs=noise_dbfs, flows=flows)
+        else:
+            receiver = (PhyReceiver if own_phy else BurstReceiver)(timing=timing, noise_dbfs=noise_dbfs)
         self.connect(self, receiver)
         if own_phy:
             self.connect(receiver, self)

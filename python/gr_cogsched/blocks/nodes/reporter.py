@@ -33,6 +33,9 @@ class Reporter(Block):
         self._seconds = math.inf if seconds is None else checks.positive("status_seconds", seconds)
         self._beacon_frequency = self._signalling.network.beacon_frequency
         self.line = StatusLine(self._beacon_frequency)
+        node, network = transceiver.node, self._signalling.network
+        received, sent = [inbox.ledger for inbox in node.inboxes], [each.outbox.ledger for each in node.senders]
+        self.line.show_latency(network.flows, received, sent)
         self._late_bursts, self._due = 0, time.monotonic() + self._seconds
         self._events = uhd.EventReader()
         self._slots: deque[PlannedSlot] = deque(maxlen=_RECENT_SLOTS)

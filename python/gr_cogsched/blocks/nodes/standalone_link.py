@@ -7,6 +7,7 @@ from ...core import checks
 from ...core.timing import Timing
 from ...hopping.plugin.strategy import Strategy
 from ...hopping.problem import Limits, Problem
+from ...net.flows import Flow
 from ...standalone.layout import link_network
 from ...standalone.link import LinkEnd
 from .standalone_node import NodeCommand, StandaloneNode, key_from, network_of
@@ -23,6 +24,9 @@ class StandaloneLink(StandaloneNode):
     is always the modem. With no `noise_dbfs`, the floor is measured. A burst of power 1 leaves at `unit_dbfs`; with
     None, the node finds that level by itself. It prints a status line every `status_seconds`, unless that is None.
     `strategy` is as for the Hopper.
+
+    Each end classes its packets by `flows`, which must be the same at both, and holds their bounds and the problem's
+    `max_latency`. A received PDU has its `latency` in seconds, and the name of its `flow`.
 
     With `automatic_timing`, the slot and the turnaround in `timing` are not used. The receiver then starts at a pace
     that a usual host keeps, and lengthens it while either end's bursts run late. The sender takes the receiver's.
@@ -44,13 +48,16 @@ class StandaloneLink(StandaloneNode):
         status_seconds: float | None = 5.0,
         automatic_timing: bool = False,
         strategy: Strategy | type[Strategy] | None = None,
+        flows: Sequence[Flow] = (),
         _price_feedback: bool = True,  # as a Hopper's `feedback`
         _command: NodeCommand | None = None,
     ) -> None:
         is_master = checks.choice("role", role, ["sender", "receiver"]) == "receiver"
         problem = replace(checks.instance("problem", problem, Problem), link="modem")
         complete = partial(link_network, problem=problem)
-        network = network_of(timing, frequencies, beacon_frequency, two_way, automatic_timing, complete, _command)
+        network = network_of(
+            timing, frequencies, beacon_frequency, two_way, automatic_timing, flows, complete, _command
+        )
         make_end = partial(
             LinkEnd,
             network=network,

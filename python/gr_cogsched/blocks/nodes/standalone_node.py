@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 from gnuradio import gr
@@ -14,6 +13,7 @@ from ...core.timing import Timing, is_wideband
 from ...core.wideband import check_channels
 from ...errors import InputError
 from ...metrics.status import StatusLine
+from ...net.flows import Flow, checked_flows
 from ...standalone.layout import Network, check_beacon
 from ...standalone.pace import first_turnaround, with_first_pace
 from ...standalone.radio import Radio
@@ -21,7 +21,7 @@ from ...uplink.cell import Cell
 from ..power_control import PowerControl
 from ..samples.transceiver import Transceiver
 from .node import Node, power_control
-from .packet_queues import PacketQueues
+from .pdu_input import PduInput
 from .reporter import Reporter
 
 
@@ -38,6 +38,7 @@ def network_of(
     beacon_frequency: float | None,
     two_way: bool,
     automatic_timing: bool,
+    flows: Sequence[Flow],
     complete: Callable[[Network], Network],
     command: NodeCommand | None,
 ) -> Network:
@@ -57,6 +58,7 @@ def network_of(
         frequencies=tuple(channels),
         beacon_frequency=beacon,
         is_two_way=bool(two_way),
+        flows=checked_flows(flows),
         has_fixed_slot=not automatic_timing,
         has_fixed_turnaround=not automatic_timing,
     )
@@ -106,18 +108,17 @@ class StandaloneNode(Node):
             transceiver.node.steer_level(control._level)
         super().__init__(title, transmitters=1)
         refusal = None if sends else "this end sends only with two_way, which both ends must have"
-        self._queues = queues = PacketQueues(len(peers), buffer_bytes, refusal)
+        outboxes = [transceiver.node.outbox(peer) for peer in range(len(peers))]
+        self._input = pdu_input = PduInput(outboxes, buffer_bytes, refusal)
         reporter = Reporter(title, transceiver, peers, status_seconds, view_slot)
         reporter.line.level = control._level
         self.parts = StandaloneParts(transceiver, control, reporter.line)
-        transceiver.on_packet = queues.routes.learn
-        for peer in range(len(peers)):
-            transceiver.node.draw_from(peer, partial(queues.take, peer))
+        transceiver.on_packet = lambda peer, packet: pdu_input.routes.learn(peer, packet.data)
         self.connect(self, transceiver)
         self.connect(control, self)
         self._wire(transceiver, "burst", control)
         self._wire(control, "sent", reporter)
-        self._add_input("send", (queues, "pdu"))
+        self._add_input("send", (pdu_input, "pdu"))
         self._add_input("async_msgs", (reporter, "async_msgs"))
         self._add_output("received", (transceiver, "pdu"))
         self._add_output("symbols", (transceiver, "symbols"))
@@ -126,7 +127,7 @@ class StandaloneNode(Node):
     @property
     def dropped(self) -> int:
         """How many PDUs found `buffer_bytes` waiting."""
-        return self._queues.dropped
+        return self._input.dropped
 
 
 class StandaloneCellNode(StandaloneNode):

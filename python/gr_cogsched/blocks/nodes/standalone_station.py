@@ -5,6 +5,7 @@ from functools import partial
 from ...core import checks
 from ...core.draws import MAX_SEED
 from ...core.timing import Timing
+from ...net.flows import Flow
 from ...standalone.cell import as_standalone, worst_gain
 from ...standalone.layout import cell_network
 from ...standalone.station import Station
@@ -41,6 +42,7 @@ class StandaloneStation(StandaloneCellNode):
         status_seconds: float | None = 5.0,
         seed: int = 0,
         automatic_timing: bool = False,
+        flows: Sequence[Flow] = (),
         _interference_gain: float | None = None,  # its own, where `cell` leaves the users' to be learnt
         _command: NodeCommand | None = None,
     ) -> None:
@@ -48,7 +50,9 @@ class StandaloneStation(StandaloneCellNode):
         users = range(len(cell.users))
         gain = max(worst_gain(cell, user) for user in users) if _interference_gain is None else _interference_gain
         complete = partial(cell_network, cell=cell)
-        network = network_of(timing, frequencies, beacon_frequency, two_way, automatic_timing, complete, _command)
+        network = network_of(
+            timing, frequencies, beacon_frequency, two_way, automatic_timing, flows, complete, _command
+        )
         make_station = partial(
             Station,
             network=network,

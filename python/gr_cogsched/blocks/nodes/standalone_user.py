@@ -5,6 +5,7 @@ from functools import partial
 from ...core import checks
 from ...core.draws import MAX_SEED
 from ...core.timing import Timing
+from ...net.flows import Flow
 from ...standalone.cell import as_standalone, worst_gain
 from ...standalone.layout import cell_network
 from ...standalone.user import UserNode
@@ -18,7 +19,8 @@ class StandaloneUser(StandaloneCellNode):
     """User number `user` of `cell`, for a Standalone Station. Its ports and other settings are a Standalone Link's.
 
     With `random_traffic`, packets also arrive by themselves, at the rate that `cell` gives this user. A burst then
-    carries one packet, and otherwise as many as fit. It senses for itself where `cell` has an availability.
+    carries as many of them as the cell's `packets_per_slot` says. It senses for itself where `cell` has an
+    availability.
     """
 
     def __init__(
@@ -38,6 +40,7 @@ class StandaloneUser(StandaloneCellNode):
         seed: int = 0,
         automatic_timing: bool = False,
         noise_dbfs: float | None = None,
+        flows: Sequence[Flow] = (),
         _traffic: Traffic | None = None,  # in place of what `cell` says of this user's
         _buffer: int = DEFAULT_BUFFER,
         _command: NodeCommand | None = None,
@@ -46,7 +49,9 @@ class StandaloneUser(StandaloneCellNode):
         user = checks.whole("user", user, 0, len(cell.users) - 1)
         gain, traffic = worst_gain(cell, user), _traffic or traffic_of(cell, user, random_traffic)
         complete = partial(cell_network, cell=cell)
-        network = network_of(timing, frequencies, beacon_frequency, two_way, automatic_timing, complete, _command)
+        network = network_of(
+            timing, frequencies, beacon_frequency, two_way, automatic_timing, flows, complete, _command
+        )
         make_user = partial(
             UserNode,
             network=network,

@@ -8,6 +8,7 @@ from typing import Any, Generic, TypeVar
 from ... import modem
 from ...core.arrays import Samples
 from ...core.notes import Note
+from ...net.inbox import Received
 from ...protocol.messages import Burst, Clock, Sensed
 from ...standalone.layout import Network
 from ...standalone.node import Node
@@ -45,7 +46,7 @@ class Transceiver(NappingReader, Generic[_Node]):
         self._clock = NodeClock(timing)
         self._least_notice = timing.delay_samples + round(_WAY_TO_RADIO_SECONDS * timing.sample_rate)
         self._has_started = False
-        self.on_packet: Callable[[int, bytes], None] = lambda _peer, _packet: None
+        self.on_packet: Callable[[int, Received], None] = lambda _peer, _packet: None
         self.on_received: Callable[[Burst], None] = lambda _: None
         self.to_wire: Callable[[bytes], None] = lambda _: None
         self.for_views: Callable[[Sensed], Sensed] = lambda message: message
@@ -89,6 +90,10 @@ class Transceiver(NappingReader, Generic[_Node]):
     def now(self) -> int:
         return self._history.now
 
+    def clock(self) -> int | None:
+        """The stream's time stands still during a nap, and while a burst is decoded."""
+        return max(self._history.now, self._device_time.estimate(time.monotonic())) if self._has_started else None
+
     def listen(self, start: int, length: int, then: _Then) -> None:
         """Windows are served one at a time, and never from within this call."""
         heapq.heappush(self._requests, (start + length, next(self._order), length, then))
@@ -111,15 +116,15 @@ class Transceiver(NappingReader, Generic[_Node]):
     def run_aside(self, job: Callable[[], _Result], then: Callable[[_Result], None]) -> None:
         self._clock.run_aside_then(job, then, self._call_soon)
 
-    def deliver(self, peer: int, packets: list[bytes], burst: Burst, heard: modem.Reception) -> None:
-        self.received_bytes += sum(map(len, packets))
+    def deliver(self, peer: int, packets: list[Received], burst: Burst, heard: modem.Reception) -> None:
+        self.received_bytes += sum(len(packet.data) for packet in packets)
         self.on_received(burst)
         for packet in packets:
             self.on_packet(peer, packet)
         if packets and self._is_heard("pdu"):
             header = pdus.reception_header(peer, burst, heard, self._timing.sample_rate)
             for packet in packets:
-                self._publish("pdu", pdus.from_bytes(header, packet))
+                self._publish("pdu", pdus.from_received(header, packet))
         if self._is_heard("symbols") and heard.symbols is not None:
             self._publish("symbols", pdus.Symbols(heard.symbols))
 

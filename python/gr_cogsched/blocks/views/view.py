@@ -10,13 +10,28 @@ import numpy as np
 from ...core import checks
 from ...core.arrays import Floats
 from ...core.timing import Timing
-from ...protocol.messages import Burst, BurstOutcome, Clock, Measured, Receipt, Sensed
+from ...protocol.messages import Burst, BurstOutcome, Clock, Latency, Measured, Receipt, Sensed
 from ...protocol.uplink_messages import Ack, Delivered, Grant, Heard, Report, Sound, Wait
 from ..runtime.base import Block, Handler
 
 COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"  # told apart by the colour-blind too
 _REDRAW_MS = 100
-_STATUS = Sensed, Clock, Burst, Measured, Receipt, BurstOutcome, Report, Sound, Wait, Grant, Ack, Heard, Delivered
+_STATUS = (
+    Sensed,
+    Clock,
+    Burst,
+    Measured,
+    Receipt,
+    BurstOutcome,
+    Report,
+    Sound,
+    Wait,
+    Grant,
+    Ack,
+    Heard,
+    Delivered,
+    Latency,
+)
 
 
 def moving_mean(amounts: Floats, averaged: int, slots_seen: int) -> Floats:

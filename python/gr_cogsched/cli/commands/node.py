@@ -59,3 +59,10 @@ def _show_figures(terminal: Terminal, result: NodeResult) -> None:
     if "power" in result:
         totals |= {"mean power": result["power"], "peak power": result["peak_power"]}
     terminal.table(list(totals), [list(totals.values())])
+    from ...metrics.latency import summary_of
+
+    for where, keys in ("", result), (", as sent", result.get("sent", {})):
+        if "packets" in keys:
+            terminal.say(f"Latency of {summary_of(f'all packets{where}', keys)}")
+        for name, figures in keys.get("flows", {}).items():
+            terminal.say(f"Latency of {summary_of(name + where, figures)}")

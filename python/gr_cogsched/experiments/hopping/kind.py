@@ -16,7 +16,12 @@ from .setup import as_told, timing_of
 
 __all__ = ["details", "rows"]
 
-DEFAULT_SLOTS = {"flowgraph": 2000, "fast": 200_000}
+_DEFAULT_SLOTS = {"flowgraph": 2000, "fast": 200_000}
+_FAST_SLOTS_WITH_PACKETS = 20_000
+
+
+def default_slots(scenario: HoppingScenario, engine: str) -> int:
+    return _FAST_SLOTS_WITH_PACKETS if engine == "fast" and scenario.times_packets else _DEFAULT_SLOTS[engine]
 
 
 def solve(scenario: HoppingScenario) -> tuple[HoppingSolution, list[Note]]:

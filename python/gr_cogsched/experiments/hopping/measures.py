@@ -62,12 +62,6 @@ def add_probe_power(measured: DirectionFigures, tally: Tally, users: int) -> Non
     measured["probe_power"], measured["probe_power_ci"] = reported(_per_slot(tally, columns.PROBE_ENERGY, users))
 
 
-def add_latency(measured: DirectionFigures, tally: Tally) -> None:
-    packets = tally.total(columns.PACKETS)
-    measured["latency"], measured["latency_ci"] = reported(ratio(tally.total(columns.DELAY), packets))
-    measured["packets"] = int(packets.sum())
-
-
 def add_goodput(measured: DirectionFigures, sample_rate: float) -> None:
     bits = [measured["throughput_bits"], *measured["throughput_bits_ci"]]
     measured["goodput"], *measured["goodput_ci"] = [None if value is None else value * sample_rate for value in bits]

@@ -12,19 +12,22 @@ from ...errors import InfeasibleError
 from ...hopping import Plan, Problem
 from ...hopping.adaptation.updater import RuleUpdater
 from ...hopping.link.layout import Overhead
-from ...hopping.problem import interference_gains_of, laws_of
+from ...hopping.problem import DELAY_AWARE_SCHEMES, interference_gains_of, laws_of
 from ...hopping.solver.best_rule import plan_of, solve_model
 from ...hopping.solver.model import Model, reading_likelihoods
 from ...hopping.solver.prices import bounds_of, solve_prices
+from ...metrics.results.common import PacketKeys
 from ...metrics.results.hopping import DirectionFigures, HoppingMeasured, HoppingPrediction
 from ...metrics.rows import finite
 from ...metrics.tally import Tally
 from ...scenario.hopping import HoppingScenario
 from ...sim.fast_hopping import run_hopping
 from ...sim.world import new_world
+from ..flows import latency_obstacle, predicted_packets
 from ..job import PREDICTION_SEED
 from .air import doppler_slot_seconds
 from .measures import measure
+from .packets import simulate_packets
 
 _STAYS = 1000  # of a primary or a fade, that a simulation should last
 _FEWEST_STAYS = 50  # with fewer, a simulation cannot show that a limit is out of reach
@@ -78,6 +81,18 @@ def predict(
 
     `plan` and `obstacle` are the solver's, which takes slots to be independent.
     """
+    predicted, obstacle = _predict_bursts(scenario, problem, overhead, plan, obstacle)
+    if not scenario.times_packets or obstacle is not None:
+        return predicted, obstacle
+    if scenario.availability is None and scenario.air.availability is None:  # only a run on hardware has shown the band
+        scenario = scenario.model_copy(update={"availability": list(problem.availability or ()), "learn": True})
+    predicted = prediction_from(simulate_packets(scenario))
+    return predicted, latency_obstacle(scenario, {"": predicted})
+
+
+def _predict_bursts(
+    scenario: HoppingScenario, problem: Problem, overhead: Overhead, plan: Plan, obstacle: InfeasibleError | None
+) -> tuple[HoppingPrediction, InfeasibleError | None]:
     if not is_simulated(scenario) or (obstacle is not None and problem.scheme != "belief"):
         return _solved(plan, problem, overhead), obstacle
     doppler = scenario.air.dynamics(scenario.channels, doppler_slot_seconds(scenario))["doppler"]
@@ -101,7 +116,7 @@ def prediction_from(seen: DirectionFigures) -> HoppingPrediction:
         predicted["frame_success"] = seen["frame_success"]
     if "goodput" in seen:
         predicted["goodput"] = seen["goodput"]
-    return predicted
+    return {**predicted, **predicted_packets(seen)}
 
 
 def reference_prediction(problem: Problem, overhead: Overhead) -> tuple[HoppingPrediction, list[Note]]:
@@ -123,7 +138,7 @@ def with_reference(
     ]
     if obstacle:  # it has the same code, so that it stays after the note that it continues
         notes.append(Code.NOT_PREDICTED.note(f"For that rule, {obstacle}"))
-    unknown = cast(HoppingPrediction, dict.fromkeys(ours))
+    unknown = cast(HoppingPrediction, {key: None for key in ours if key not in PacketKeys.__annotations__})
     return {**unknown, "reference": ours}, notes
 
 
@@ -173,7 +188,7 @@ def _simulate(problem: Problem, overhead: Overhead, band: _Band, feedback: bool,
 def obstacle_seen(problem: Problem, seen: DirectionFigures) -> InfeasibleError | None:
     """Names each limit that a simulation shows to be out of reach."""
     limit, deadline = problem.limits.max_delay, problem.deadline
-    if problem.scheme not in ("stopping", "belief", "parallel"):
+    if problem.scheme not in DELAY_AWARE_SCHEMES:
         return None  # the baselines ignore these limits
     delay = seen["delay"] or math.inf
     details, reasons = {"least_delay": delay}, []

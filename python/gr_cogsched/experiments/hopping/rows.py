@@ -4,9 +4,10 @@ from collections.abc import Callable
 from typing import Any, cast
 
 from ...metrics.budgets import budget_slack, window_row
+from ...metrics.latency import latency_rows
 from ...metrics.results.common import Interval, WorstWindow
 from ...metrics.results.hopping import HoppingMeasured, HoppingPrediction, HoppingSolution
-from ...metrics.rows import BITS_PER_SECOND, BITS_PER_SYMBOL, POWER, SLOTS, Row, slot_rows
+from ...metrics.rows import BITS_PER_SECOND, BITS_PER_SYMBOL, POWER, SLOTS, Row, slot_rows, with_prefix
 from ...scenario.hopping import HoppingScenario
 
 _FEWEST_COLLISIONS = 10  # for a large excess of harm to be no accident
@@ -21,7 +22,7 @@ def rows(scenario: HoppingScenario, predicted: HoppingPrediction, measured: Hopp
         reverse = _direction_rows(scenario, predicted["reverse"], back)
         if not scenario.is_two_way:  # the receiver then sends only control bursts
             reverse = [row for row in reverse if row.quantity == POWER and "power" in row.label]
-        listed += [row._replace(label=f"reverse {row.label}") for row in reverse]
+        listed += [with_prefix("reverse", row) for row in reverse]
     return listed + slot_rows(predicted.get("slot_samples"), measured, scenario.radio.sample_rate)
 
 
@@ -70,8 +71,7 @@ def _direction_rows(
         ),
         lambda run: (run["delay"], run["delay_ci"]),
     )
-    if measured and "latency" in measured:
-        listed.append(Row("packet latency (slots)", measured["latency"], measured["latency_ci"], quantity=SLOTS))
+    listed += latency_rows(scenario.flow_traffic.flows, limits.max_latency, predicted, measured)
     add(
         Row(
             "mean interference",

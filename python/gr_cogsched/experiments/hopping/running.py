@@ -11,6 +11,8 @@ from ...hopping.link.probing import POOR_SNR, Probing
 from ...hopping.plugin.driver import StrategyDriver
 from ...hopping.solver.model import Model
 from ...metrics import tally as columns
+from ...metrics.latency import packet_keys
+from ...metrics.results.common import PacketKeys
 from ...metrics.results.hopping import HoppingFigures, HoppingMeasured, HoppingPrediction, Learnt
 from ...metrics.tally import Tally
 from ...reporting.radio_report import add_flowgraph_figures, radio_notes
@@ -21,8 +23,9 @@ from ...sim.stepped_hopping import run_strategy
 from ..job import Job
 from ..kinds import RunOutcome
 from .air import truth_of
-from .measures import add_goodput, add_latency, add_probe_power, measure, remove_harm
+from .measures import add_goodput, add_probe_power, measure, remove_harm
 from .notes import HARM_UNMEASURED, harm_notes, likely_causes, plan_notes, shortfall_notes
+from .packets import run_fast_with_packets
 from .prediction import nearest_plan, predict, reference_prediction
 from .setup import checked_timing, fast_setup, posed, setup_and_truth
 from .solving import solve
@@ -64,11 +67,14 @@ def _run_fast(scenario: HoppingScenario, tally: Tally, job: Job) -> _EngineRun:
     problem, told, overhead = fast_setup(scenario)
     truth, strategy = truth_of(scenario, problem, 0), scenario.make_strategy()
     updater = RuleUpdater(told, scenario.channels, overhead, scenario.feedback, strategy is not None)
-    if strategy is None:
+    packets: PacketKeys = {}
+    if strategy is None and scenario.times_packets:
+        packets = run_fast_with_packets(scenario, updater, truth.world, truth.likelihoods, tally, job.progress)
+    elif strategy is None:
         fast_hopping.run_hopping(updater, truth.world, truth.likelihoods, tally, job.progress)
     else:
         run_strategy(StrategyDriver(strategy, updater), updater, truth.world, truth.likelihoods, tally, job.progress)
-    return _EngineRun(measure(updater.told, tally), [], updater, truth.problem, None)
+    return _EngineRun({**measure(updater.told, tally), **packets}, [], updater, truth.problem, None)
 
 
 def _run_flowgraph(scenario: HoppingScenario, tally: Tally, job: Job) -> _EngineRun:
@@ -84,8 +90,10 @@ def _run_flowgraph(scenario: HoppingScenario, tally: Tally, job: Job) -> _Engine
     measured = measure(ran.updater.told, tally)
     add_flowgraph_figures(measured, ran.radios, ran.payloads, timing.slot_samples)
     add_probe_power(measured, tally, problem.users)
-    if any(payload.file or payload.inlet for payload in ran.payloads):
-        add_latency(measured, tally)
+    if ran.paths:
+        are_all_timed = bool(scenario.max_latency) or any(payload.file or payload.inlet for payload in ran.payloads)
+        slot_seconds = timing.slot_samples / timing.sample_rate
+        measured = {**measured, **packet_keys(setup.traffic.flows, ran.paths, slot_seconds, are_all_timed)}
     notes = radio_notes(
         ran.radios,
         ran.payloads,

@@ -92,4 +92,5 @@ def setup_and_truth(scenario: HoppingScenario, problem: Problem, timing: Timing)
     truth = None if spec.hardware else truth_of(scenario, problem, timing.slot_samples)
     world, recordings = (truth.world, truth.recordings) if truth else (None, {})
     told, payloads = as_told(scenario, problem), scenario.endpoints(problem.users)
-    return HoppingSetup(told, scenario.feedback, spec, world, recordings, payloads, scenario.make_strategy()), truth
+    strategy, traffic = scenario.make_strategy(), scenario.flow_traffic
+    return HoppingSetup(told, scenario.feedback, spec, world, recordings, payloads, strategy, traffic), truth

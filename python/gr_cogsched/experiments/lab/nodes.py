@@ -13,6 +13,7 @@ from ...metrics.physical import with_physical_keys
 from ...metrics.results.lab import NodeFigures, NodeResult
 from ...radio.spec import RadioSpec
 from ...reporting.node_report import node_result
+from ...reporting.packet_report import broken_bound_notes, packet_notes
 from ...scenario.hopping import HoppingScenario
 from ...scenario.introduction import introduction
 from ...scenario.network import applies_to
@@ -71,6 +72,9 @@ def run(
         **ran.figures,
     }
     figures = with_physical_keys(figures, physical_scale(scenario, figures["slot_samples"]))
+    flows, directions = scenario.flow_traffic.flows, [figures, *([figures["sent"]] if "sent" in figures else [])]
+    notes += packet_notes(flows, scenario.max_latency, directions)
+    notes += [note for keys in directions for note in broken_bound_notes(flows, scenario.max_latency, keys)]
     max_delay = _max_delay(scenario, follower)
     return node_result(
         figures,

@@ -1,8 +1,6 @@
 """From a scenario to a node that stands alone."""
 
-import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -51,6 +49,7 @@ def _link_setup(scenario: HoppingScenario, network: Network, is_master: bool, ke
         make_block=partial(
             StandaloneLink, role=role, problem=link.problem, strategy=link.strategy, _price_feedback=link.feedback
         ),
+        traffic=scenario.flow_traffic,
     )
 
 
@@ -67,9 +66,9 @@ def _cell_setup(scenario: UplinkScenario, network: Network, user: int | None, ke
         make_block = partial(StandaloneStation, cell=cell, policy=setup.policy, _interference_gain=max(gains))
     else:
         traffic, entry = setup.traffic[user], directions[user]
-        is_paced_file = isinstance(entry.forward.send, Path) and scenario.users[user].arrival is not None
+        is_paced_file = isinstance(entry.forward.send, Path) and scenario.users[user].has_rate
         if (entry.tun or entry.forward.send) and not is_paced_file:
-            traffic = replace(traffic, arrival=0.0, file_bits=math.inf)
+            traffic = traffic.without_arrivals()
         make_block = partial(
             StandaloneUser, cell=setup.cell_of_users, user=user, _traffic=traffic, _buffer=scenario.buffer
         )
@@ -86,4 +85,5 @@ def _cell_setup(scenario: UplinkScenario, network: Network, user: int | None, ke
         directions=own,
         key=key,
         make_block=partial(make_block, seed=scenario.seed),
+        traffic=scenario.flow_traffic,
     )

@@ -11,6 +11,7 @@ from ...core.notes import Note
 from ...core.timing import Timing
 from ...errors import InfeasibleError
 from ...metrics import tally as columns
+from ...metrics.results.common import PacketKeys
 from ...metrics.results.uplink import DownlinkFigures, UplinkMeasured, UplinkPrediction
 from ...metrics.rows import reported
 from ...metrics.settling import has_settled
@@ -30,13 +31,15 @@ from ...uplink.model.queues import Traffic
 from ...uplink.model.service import SLOTS
 from ...uplink.plugin import Policy
 from ...uplink.scheduler import Scheduler
+from ..flows import latency_obstacle, predicted_packets, together
 from ..job import Job
+from ..predicting import remembered
 from ..uplink.prediction import Bounds, obstacle_in, service_figures, take_simulation
 from ..uplink.trial import Trial, new_uplink_world
 from .cell_scoring import CellScorer
 from .engines import KEY, Nodes, lead_in_slots, run_nodes, told_floor
 from .notes import meeting_notes
-from .predicting import for_prediction, is_precise, remembered
+from .predicting import for_prediction, is_precise
 
 GRANT_SLOTS = 2  # from a user's report to the slot that its grant is for
 _ENDLESS_BITS = 1e15
@@ -60,28 +63,30 @@ class NodeTrial(Trial):
         traffic = [_delayed(each, own, lead_in) for each, own in zip(self.traffic, has_own, strict=True)]
         with ExitStack() as stack:
             senses = self.cell.availability is not None
-            scorer = CellScorer(self.network, self._entries, has_own, senses, (tally, downlink), not is_fast, stack)
+            flows, both = scenario.flow_traffic, (tally, downlink)
+            scorer = CellScorer(self.network, self._entries, flows, has_own, senses, both, not is_fast, stack)
             radios = run_nodes(scenario, self._nodes(traffic, seed), scorer, job)
 
         queues = scorer.queues(lead_in)
         measured = self._measured(tally, scorer.score, queues)
         # The wait for a grant is no queue's memory, and a user that is kept full has no queue to settle.
         is_full = [
-            flow is not None and flow.is_filler and not own for flow, own in zip(scorer.forward, has_own, strict=True)
+            feed is not None and feed.is_filler and not own for feed, own in zip(scorer.forward, has_own, strict=True)
         ]
         least_delays = np.where(is_full, math.inf, self.informed.service[:, SLOTS, 0] + GRANT_SLOTS)
         measured["settled"] = has_settled(tally, least_delays)
         uplink = self._goodput(tally)
         measured["goodput"], measured["goodput_ci"] = uplink["goodput"], uplink["goodput_ci"]
         measured["goodputs"] = (queues["delivered_bits"] * self._slots_per_second(scorer) / tally.slots).tolist()
+        measured = {**measured, **scorer.packet_keys(is_forward=True, of_all=False)}
         if self.network.is_two_way:
-            measured["reverse"] = self._goodput(downlink)
+            measured["reverse"] = {**self._goodput(downlink), **scorer.packet_keys(is_forward=False, of_all=False)}
         payloads = [] if is_fast else scorer.payloads
         add_flowgraph_figures(measured, radios, payloads, scorer.slot_samples)
         grants_per_packet = np.array(scorer.station.grants) / np.maximum(queues["delivered"], 1)
         self._pending_load = float(grants_per_packet @ (queues["delivered"] + queues["backlog"])) / tally.slots
         owners = [f"of user {user}" for user in range(count)]
-        owners += [f"to user {user}" for user, flow in enumerate(scorer.back) if flow is not None]
+        owners += [f"to user {user}" for user, feed in enumerate(scorer.back) if feed is not None]
         is_on_hardware = scenario.radio.is_hardware and not is_fast
         notes = self._radio_notes(measured, radios, payloads, is_on_hardware, owners[: len(payloads)])
         return measured, meeting_notes(scorer) + notes
@@ -90,7 +95,7 @@ class NodeTrial(Trial):
         """Whether a user's packets come by the cell's model. The others' come from a payload, or are filler."""
         entry = self._entries[user]
         if isinstance(entry.forward.send, Path):
-            return self.scenario.users[user].arrival is not None
+            return self.scenario.users[user].has_rate
         return entry.tun is None and (entry.forward.send is None or not moves_payload)
 
     def is_overloaded(self, measured: UplinkMeasured) -> bool:
@@ -98,11 +103,14 @@ class NodeTrial(Trial):
 
         Users that are kept full always have packets waiting, which is no overload.
         """
-        users = [user for user in range(self.network.followers) if self.has_own_packets(user, False)]
-        queued, arrived = ([counts[user] for user in users] for counts in (measured["queued"], measured["arrived"]))
-        is_growing = sum(queued) > 2 * math.sqrt(sum(arrived)) + GRANT_SLOTS * len(users)
+        has_own = [self.has_own_packets(user, False) for user in range(self.network.followers)]
+        queued, arrived = (
+            (np.array(counts) * has_own).tolist() for counts in (measured["queued"], measured["arrived"])
+        )
+        waiting = np.maximum(self.informed.users["arrival"], 1.0) @ has_own * GRANT_SLOTS
+        is_growing = sum(queued) > 2 * math.sqrt(sum(arrived)) + waiting
         own: UplinkMeasured = {**measured, "queued": queued, "arrived": arrived}
-        return (is_growing and self._pending_load > 1) or super().is_overloaded(own)
+        return bool(is_growing and self._pending_load > 1) or super().is_overloaded(own)
 
     def _nodes(self, traffic: list[Traffic], seed: int) -> Nodes:
         scenario, cell, timing = self.scenario, self.cell, self.network.timing
@@ -137,7 +145,7 @@ class NodeTrial(Trial):
 def _delayed(traffic: Traffic, has_own_packets: bool, slots: int) -> Traffic:
     """Returns a user's traffic by its own count of slots, which starts that many before the run's."""
     if not has_own_packets:
-        traffic = replace(traffic, arrival=0.0, file_bits=math.inf)
+        traffic = traffic.without_arrivals()
     trace = None if traffic.trace is None else traffic.traced() + np.array([slots, 0])
     return replace(traffic, trace=trace, join=traffic.join + slots, leave=traffic.leave and traffic.leave + slots)
 
@@ -156,7 +164,11 @@ def predict(trial: NodeTrial) -> tuple[UplinkPrediction, InfeasibleError | None]
         if result["goodput"] is not None and not result["overloaded"]:
             result["goodput"] = sum(_expected_goodput(trial, seen, user) for user in range(trial.network.followers))
         if "reverse" in seen:
-            result["reverse"] = {"goodput": seen["reverse"]["goodput"]}
+            result["reverse"] = {"goodput": seen["reverse"]["goodput"], **predicted_packets(seen["reverse"])}
+        result = {**result, **predicted_packets(seen)}
+        directions: dict[str, PacketKeys] = {"": result}
+        directions |= {" on the downlink": result["reverse"]} if "reverse" in result else {}
+        return result, together(obstacle_in(trial, result, bounds), latency_obstacle(trial.scenario, directions))
     return result, obstacle_in(trial, result, bounds)
 
 
@@ -173,7 +185,7 @@ def _simulate(scenario: UplinkScenario) -> tuple[UplinkMeasured, bool]:
     last_change = max(max(each.traced()[:, 0].max(initial=0), each.leave or each.join) for each in trial.traffic)
 
     def may_stop(done: int) -> bool:
-        if done < last_change + _LEAST_SLOTS:
+        if scenario.times_packets or done < last_change + _LEAST_SLOTS:
             return False
         if trial.network.is_two_way and not is_precise(scenario, downlink, done):
             return False
@@ -189,7 +201,7 @@ def _expected_goodput(trial: NodeTrial, seen: UplinkMeasured, user: int) -> floa
     """Where packets come at a known and steady rate, that rate is surer than the few that a simulation has drawn."""
     traffic, timing = trial.traffic[user], trial.network.timing
     is_steady = traffic.arrival and math.isinf(traffic.file_bits) and not (traffic.join or traffic.leave)
-    if not (is_steady and trial.has_own_packets(user, False)):
+    if trial.scenario.flows or not (is_steady and trial.has_own_packets(user, False)):
         return seen["goodputs"][user]
     bits_per_slot = traffic.arrival * 8 * math.ceil(traffic.packet_bits / 8) * (seen["delivery_ratios"][user] or 0.0)
     return bits_per_slot * timing.sample_rate / timing.slot_samples

@@ -8,18 +8,18 @@ import numpy as np
 
 from ...core.arrays import Records
 from ...flowgraphs.exchange import Directions
+from ...flowgraphs.flow_traffic import FlowTraffic
 from ...metrics import tally as columns
 from ...metrics.log import log_packet
 from ...metrics.scoring import new_score, score_burst, score_packet
 from ...metrics.tally import Tally
-from ...protocol.messages import Burst
+from ...net.inbox import Received
 from ...protocol.uplink_messages import Delivered
-from ...sim.nodes.bursts import Harm
 from ...standalone.layout import Network
 from ...standalone.node import Node
 from ...standalone.station import Station
 from ...standalone.user import UserNode
-from .scoring import Flow, Scorer, is_data
+from .scoring import Scored, Scorer
 
 
 class CellScorer(Scorer):
@@ -33,6 +33,7 @@ class CellScorer(Scorer):
         self,
         network: Network,
         entries: Sequence[Directions],
+        traffic: FlowTraffic,
         has_own_packets: Sequence[bool],
         senses: bool,
         tallies: tuple[Tally, Tally],
@@ -40,7 +41,7 @@ class CellScorer(Scorer):
         stack: ExitStack,
     ) -> None:
         tally, self.downlink = tallies
-        super().__init__(network, entries, tally, moves_payload, stack)
+        super().__init__(network, entries, traffic, tally, moves_payload, stack)
         self._has_own_packets, self._senses = has_own_packets, senses
         self.score = new_score(network.followers)
         self._bits = np.zeros(network.followers)  # that the station has received
@@ -59,13 +60,13 @@ class CellScorer(Scorer):
 
     def connect(self, nodes: Sequence[Node]) -> None:
         super().connect(nodes)
-        for user, flow, has_own_packets in zip(self.users, self.forward, self._has_own_packets, strict=True):
-            assert flow is not None
+        for user, feed, has_own_packets in zip(self.users, self.forward, self._has_own_packets, strict=True):
+            assert feed is not None
             user.on_delivered = self._score_delay
-            if flow.payload.file is not None:
-                user.send_file(flow.payload.file, flow.next_packet)
-            elif not (flow.is_filler and has_own_packets):
-                user.draw_from(0, flow.next_packet)
+            if feed.payload.file is not None:
+                user.send_file(feed.payload.file, feed.next_packet)
+            elif feed.is_filler and not has_own_packets:
+                user.draw_from(0, feed.next_packet)
 
     def is_done(self) -> bool:
         """A packet's delay is known only once its user has the receipt."""
@@ -91,15 +92,16 @@ class CellScorer(Scorer):
         score_packet(self.tally.batch(slot), self.score.delays, packet.user, packet.delay)
         log_packet(self.tally.log, slot, packet.user, packet.delay)
 
-    def _score_burst(self, slot: int, sender: int, burst: Burst, airtime: float, harm: Harm) -> None:
+    def _score_burst(self, slot: int, sender: int, scored: Scored) -> None:
         sums, row = self.tally.batch(slot), sender % self.network.followers  # only the sums over all rows are used
-        collides = self._senses and is_data(self.network, burst) and harm.overlap > 0
-        score_burst(sums, self.tally.peaks, row, burst.power or 0.0, harm.gain, airtime, 1.0)
+        collides, to_primary = self._senses and scored.is_first_collision, scored.harm.gain
+        score_burst(sums, self.tally.peaks, row, scored.burst.power or 0.0, to_primary, scored.airtime, 1.0)
         sums[row, columns.COLLISIONS] += collides
-        self._log_burst(slot, sender, burst, airtime, harm.gain, collides)
+        self._log_burst(slot, sender, scored, to_primary, collides)
 
-    def _score_packet(self, slot: int, follower: int, is_forward: bool, flow: Flow, bits: float) -> None:
+    def _score_packet(self, slot: int, follower: int, is_forward: bool, packet: Received) -> None:
+        """A user keeps its own count of each packet's wait."""
+        bits = 8.0 * len(packet.data)
         (self.tally if is_forward else self.downlink).batch(slot)[0, columns.NATS] += bits / self.slot_samples
         self._bits[follower] += bits * is_forward
         self._log_bits(slot, follower if is_forward else self.network.followers, bits)
-        flow.queued_in.clear()  # a user keeps its own count of each packet's wait

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ...core.arrays import Samples
 from ...modem import Reception
+from ...net.inbox import Received
 from ...protocol.messages import Burst
 from ...radio.spec import RadioReport, RadioSpec
 from ...recordings.iq_writer import IqWriter
@@ -140,7 +141,7 @@ def _score_packets(
     scorer: Scorer,
     show_symbols: Callable[[Samples], None] | None,
     peer: int,
-    packets: list[bytes],
+    packets: list[Received],
     burst: Burst,
     heard: Reception,
 ) -> None:

@@ -27,8 +27,9 @@ from ...sim.nodes.model_nodes import ModelLinkEnd
 from ...standalone.layout import Network
 from ...standalone.link import LinkEnd
 from ...standalone.radio import Radio
+from ..flows import latency_obstacle, together
 from ..hopping.air import truth_of
-from ..hopping.measures import add_goodput, add_latency, add_probe_power, measure_direction, remove_harm
+from ..hopping.measures import add_goodput, add_probe_power, measure_direction, remove_harm
 from ..hopping.notes import HARM_UNMEASURED, harm_notes, likely_causes, shortfall_notes
 from ..hopping.prediction import nearest_plan, obstacle_seen, prediction_from, with_reference
 from ..hopping.running import learnt_by
@@ -36,10 +37,11 @@ from ..hopping.setup import as_told, radios_of
 from ..hopping.solving import solution_of
 from ..job import Job
 from ..kinds import RunOutcome
+from ..predicting import remembered
 from .engines import KEY, Nodes, run_nodes, told_floor
 from .link_scoring import RECEIVER, SENDER, LinkScorer
 from .notes import meeting_notes, obstacle_notes
-from .predicting import for_prediction, is_precise, is_rough, remembered
+from .predicting import for_prediction, is_precise, is_rough
 
 
 class _Prediction(NamedTuple):
@@ -110,7 +112,9 @@ def _run_ends(scenario: HoppingScenario, job: Job, tally: Tally) -> tuple[LinkSc
     )
     directions = (scenario.directions(1) or [Directions(Endpoints())])[0]
     with ExitStack() as stack:
-        scorer = LinkScorer(network, directions, problem.deadline, tally, job.engine != "fast", stack)
+        scorer = LinkScorer(
+            network, directions, scenario.flow_traffic, problem.deadline, tally, job.engine != "fast", stack
+        )
         return scorer, run_nodes(scenario, nodes, scorer, job)
 
 
@@ -119,8 +123,8 @@ def _measure(scenario: HoppingScenario, scorer: LinkScorer, number: int, has_tru
     figures = measure_direction(scenario.check(), tally, number)
     add_goodput(figures, scenario.radio.sample_rate)
     add_probe_power(figures, tally, 1)
-    if (flow := [*scorer.forward, *scorer.back][number]) is not None and not flow.is_filler:
-        add_latency(figures, tally)
+    if (feed := [*scorer.forward, *scorer.back][number]) is not None:
+        figures = {**figures, **scorer.packet_keys(number == SENDER, bool(scenario.max_latency) or not feed.is_filler)}
     if end.hopper and end.sensor and (learnt := learnt_by(scenario, end.hopper.updater, end.sensor.noise_dbfs)):
         figures["learnt"] = learnt
     if not has_truth:
@@ -131,7 +135,9 @@ def _measure(scenario: HoppingScenario, scorer: LinkScorer, number: int, has_tru
 def _predict(scenario: HoppingScenario) -> _Prediction:
     """A user's strategy may be slow, or learn as it goes, so our stopping rule is simulated in its place."""
     scheme = "stopping" if scenario.has_strategy else scenario.scheme
-    return _simulate(for_prediction(scenario.model_copy(update={"scheme": scheme})))
+    seen = _simulate(for_prediction(scenario.model_copy(update={"scheme": scheme})))
+    directions = {"": seen.figures} | ({" on the way back": seen.figures["reverse"]} if scenario.is_two_way else {})
+    return seen._replace(obstacle=together(seen.obstacle, latency_obstacle(scenario, directions)))
 
 
 @remembered

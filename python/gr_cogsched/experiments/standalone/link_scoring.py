@@ -7,17 +7,17 @@ from contextlib import ExitStack
 from typing import cast
 
 from ...flowgraphs.exchange import Directions
+from ...flowgraphs.flow_traffic import FlowTraffic
 from ...hopping.problem import Deadline
 from ...metrics import tally as columns
 from ...metrics.log import log_packet
 from ...metrics.scoring import score_burst
 from ...metrics.tally import Tally
-from ...protocol.messages import Burst
-from ...sim.nodes.bursts import Harm
+from ...net.inbox import Received
 from ...standalone.layout import Network
 from ...standalone.link import LinkEnd
 from ...standalone.node import Node
-from .scoring import Flow, Scorer, is_data
+from .scoring import Scored, Scorer
 
 SENDER, RECEIVER = range(2)
 
@@ -29,18 +29,19 @@ class LinkScorer(Scorer):
         self,
         network: Network,
         directions: Directions,
+        traffic: FlowTraffic,
         deadline: Deadline | None,
         tally: Tally,
         moves_payload: bool,
         stack: ExitStack,
     ) -> None:
-        super().__init__(network, [directions], tally, moves_payload, stack)
+        super().__init__(network, [directions], traffic, tally, moves_payload, stack)
         self.tallies, self._deadline = [tally, Tally(tally.slots, 1, tally.log)], deadline
         self._waiting_slots = [0, 0]  # as each end had counted them when this slot opened
         self._served: list[Counter[int]] = [Counter(), Counter()]  # slots, by frame
         # Compile now, not in a running flowgraph.
         score_burst(tally.batch(0), tally.peaks, 0, 0.0, 0.0, 0.0, 0.0)
-        log_packet(tally.log, -1, 0, 0)
+        log_packet(tally.log, -1, 0, 0.0)
 
     @property
     def ends(self) -> Sequence[LinkEnd]:
@@ -48,8 +49,9 @@ class LinkScorer(Scorer):
 
     def connect(self, nodes: Sequence[Node]) -> None:
         super().connect(nodes)
-        if (flow := self.forward[0]) is not None:
-            nodes[SENDER].draw_from(0, flow.next_packet)
+        if (feed := self.forward[0]) is not None:
+            nodes[SENDER].draw_from(0, feed.next_packet)
+            nodes[SENDER].outbox(0).times_supply = False
 
     def open_slot(self, slot: int) -> None:
         """Counts the slot before as idle if an end had its peer, and nothing to send."""
@@ -65,28 +67,25 @@ class LinkScorer(Scorer):
         for tally in self.tallies:
             tally.cut(slots)
 
-    def _score_burst(self, slot: int, sender: int, burst: Burst, airtime: float, harm: Harm) -> None:
-        tally, power, carries_data = self.tallies[sender], burst.power or 0.0, is_data(self.network, burst)
-        sums, collides = tally.batch(slot), carries_data and harm.overlap > 0
+    def _score_burst(self, slot: int, sender: int, scored: Scored) -> None:
+        (burst, airtime, harm, *_), tally = scored, self.tallies[sender]
+        sums, power = tally.batch(slot), burst.power or 0.0
         score_burst(sums, tally.peaks, 0, power, harm.gain, airtime, harm.overlap)
-        self._log_burst(slot, sender, burst, airtime, harm.gain * harm.overlap, collides)
-        if carries_data:
+        self._log_burst(slot, sender, scored, harm.gain * harm.overlap, scored.is_first_collision)
+        sums[0, columns.COLLISIONS] += scored.is_first_collision
+        if scored.is_first_data:
             sums[0, columns.DELIVERED] += 1
-            sums[0, columns.COLLISIONS] += collides
             self._count_for_frame(sender, slot)
         elif burst.probe:
             sums[0, columns.PROBE_ENERGY] += power * airtime
 
-    def _score_packet(self, slot: int, follower: int, is_forward: bool, flow: Flow, bits: float) -> None:
-        sender = SENDER if is_forward else RECEIVER
-        sums = self.tallies[sender].batch(slot)[0]
-        sums[columns.NATS] += bits * math.log(2) / self.slot_samples
+    def _score_packet(self, slot: int, follower: int, is_forward: bool, packet: Received) -> None:
+        sender, bits = SENDER if is_forward else RECEIVER, 8.0 * len(packet.data)
+        self.tallies[sender].batch(slot)[0, columns.NATS] += bits * math.log(2) / self.slot_samples
         self._log_bits(slot, sender, bits / self.slot_samples)
-        if flow.queued_in:
-            latency = max(slot - flow.queued_in.popleft(), 0) + 1
-            sums[columns.PACKETS] += 1
-            sums[columns.DELAY] += latency
-            log_packet(self.tally.log, slot, sender, latency)
+        if packet.latency is not None:
+            slots = packet.latency * self.network.timing.sample_rate / self.slot_samples
+            log_packet(self.tally.log, slot, sender, slots)
 
     def _count_for_frame(self, end: int, slot: int) -> None:
         if (deadline := self._deadline) is None:

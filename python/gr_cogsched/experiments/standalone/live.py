@@ -9,6 +9,7 @@ from functools import partial
 from ...blocks.nodes.standalone_node import StandaloneParts
 from ...blocks.runtime.graph import Graph
 from ...flowgraphs.standalone_node import add_node, open_radios
+from ...net.inbox import Received
 from ...protocol.messages import Burst
 from ...radio.spec import RadioReport
 from ...scenario.schema import Scenario
@@ -68,7 +69,7 @@ class _Referee:
         if receiver == self._scorer.network.followers:
             self.on_heard_by_master(burst)
 
-    def _on_packet(self, receiver: int, peer: int, packet: bytes) -> None:
+    def _on_packet(self, receiver: int, peer: int, packet: Received) -> None:
         with self._lock:
             self._scorer.note_packet(self._slot_at(receiver, self._heard_at[receiver]), receiver, peer, packet)
 

@@ -1,51 +1,29 @@
-"""What the predictions of a link and of a cell share. Each is a run of the fast engine, on another seed."""
+"""How long the simulation lasts that predicts a link or a cell whose nodes stand alone."""
 
-import copy
-from collections import deque
-from collections.abc import Callable
-from functools import wraps
 from typing import TypeVar
 
 from ...metrics.tally import NATS, Tally, ratio
 from ...scenario.hopping import HoppingScenario
 from ...scenario.network import network_of
 from ...scenario.uplink import UplinkScenario
-from ..job import PREDICTION_SEED
+from ..flows import simulated_slots
+from ..predicting import at_the_start
 
 MOST_SLOTS, _FEW_NODES = 3000, 5  # of a simulation of up to that many nodes
 _FEWEST_BATCHES, _TELLING_BATCHES = 2, 10
 _PRECISION = 0.05  # of the goodput, on each side of its 95% interval
 _STAYS, _FEWEST_STAYS = 100, 50  # of a primary or a fade: that a simulation should see, and under which it is rough
-_REMEMBERED = 16
 
 _Scenario = TypeVar("_Scenario", HoppingScenario, UplinkScenario)
-_Prediction = TypeVar("_Prediction")
 
 
 def for_prediction(scenario: _Scenario) -> _Scenario:
-    """Returns the scenario with the prediction's seed and its most slots, on the air as it is at the start."""
-    air = scenario.air.model_copy(update={"changes": []})
-    return scenario.model_copy(update={"seed": PREDICTION_SEED, "slots": _most_slots(scenario), "air": air})
-
-
-def remembered(simulate: Callable[[_Scenario], _Prediction]) -> Callable[[_Scenario], _Prediction]:
-    """Keeps the last few predictions, as runs that differ only in their seed have the same one."""
-    known: deque[tuple[object, _Prediction]] = deque(maxlen=_REMEMBERED)
-
-    @wraps(simulate)
-    def recall(scenario: _Scenario) -> _Prediction:
-        key = scenario, [path.stat().st_mtime_ns for path in scenario.inputs if path.is_file()]  # such as a trace
-        found = next((prediction for other, prediction in known if other == key), None)
-        if found is None:
-            known.append((key, found := simulate(scenario)))
-        return copy.deepcopy(found)  # a result belongs to its caller
-
-    return recall
+    return at_the_start(scenario, _most_slots(scenario))
 
 
 def is_precise(scenario: HoppingScenario | UplinkScenario, tally: Tally, done: int) -> bool:
     """Whether a simulation may stop after `done` slots, as its goodput is known well enough."""
-    if done not in tally.edges[_FEWEST_BATCHES:] or done < _STAYS * _memory(scenario):
+    if scenario.times_packets or done not in tally.edges[_FEWEST_BATCHES:] or done < _STAYS * _memory(scenario):
         return False
     batches = tally.edges.index(done)
     mean, _, high = ratio(tally.total(NATS)[:batches], tally.batch_slots[:batches])
@@ -60,6 +38,8 @@ def is_rough(scenario: HoppingScenario | UplinkScenario) -> bool:
 
 def _most_slots(scenario: HoppingScenario | UplinkScenario) -> int:
     """A large cell gets fewer, as each of its nodes costs time in every slot."""
+    if scenario.times_packets:
+        return simulated_slots(scenario)
     nodes = 2 if isinstance(scenario, HoppingScenario) else len(scenario.users) + 1
     return MOST_SLOTS * _FEW_NODES // max(nodes, _FEW_NODES)
 

@@ -17,7 +17,13 @@ from .trial import Trial, new_uplink_world
 
 __all__ = ["details", "rows"]
 
-DEFAULT_SLOTS = {"flowgraph": 10_000, "fast": 20_000_000}
+_DEFAULT_SLOTS = {"flowgraph": 10_000, "fast": 20_000_000}
+_PACKETS_PER_SLOT = 4  # beyond which a default run is shortened, as each packet takes time
+
+
+def default_slots(scenario: UplinkScenario, engine: str) -> int:
+    packets = sum(user.arrival or 0.0 for user in scenario.check().users)
+    return int(float(f"{_DEFAULT_SLOTS[engine] / max(packets / _PACKETS_PER_SLOT, 1):.1g}")) or 1
 
 
 def topology(scenario: UplinkScenario) -> tuple[int, int, list[tuple[int, int]]]:

@@ -17,8 +17,9 @@ def prediction_notes(scenario: UplinkScenario, predicted: UplinkPrediction) -> l
     if predicted["admitted_share"] < 1:
         text = f"The admission controller lets in {predicted['admitted_share']:.1%} of the packets."
         notes.append(Code.PACKETS_NOT_ADMITTED.note(text))
-    if "goodput" in predicted and max(predicted["service_slots"]) < _SHORT_PACKET_SLOTS:
-        text = "Packets are short beside a burst, which carries only one. A larger packet_bits carries more."
+    is_short = max(predicted["service_slots"]) < _SHORT_PACKET_SLOTS
+    if "goodput" in predicted and is_short and scenario.packets_per_slot == 1:
+        text = "Packets are short beside a burst, which carries only one. packets_per_slot: any carries more."
         notes.append(Code.SHORT_PACKETS.note(text))
     if predicted["method"] is None:
         text = "Delays are not predicted for a policy of your own. Run it to measure them."

@@ -11,6 +11,7 @@ from ...metrics.results.uplink import UplinkMeasured, UplinkPrediction
 from ...metrics.rows import finite
 from ...reporting.wording import numbered
 from ...scenario.air_section import AirSection
+from ...uplink.cell import ANY, takes_any_packets
 from ...uplink.model.service import SLOTS
 from ...uplink.policies.priority import delay_range, serve_by_rank
 from ..job import PREDICTION_SEED, Job
@@ -18,11 +19,12 @@ from .notes import slot_hint
 from .trial import DEEP_QUEUE, Trial
 
 _PACKETS, _LEAST_SLOTS, _MOST_SLOTS = 50_000, 200_000, 10_000_000
+_MOST_PACKETS, _FEWEST_SLOTS = 2e7, 10_000  # where a slot has many packets, each of which takes time
 _STAYS = 1000  # of a primary or a fade
 _TOLERANCE = 1.01  # the error of a prediction
 _STARVED_PACKETS = 10  # that came, with none delivered
-_SMALL_PACKET_SLOTS = 1.5  # under which a packet leaves much of its slot unused
-_ONE_PACKET = "A slot carries at most one packet, so a larger packet_bits would carry more."
+_CROWDED, _MUCH_LESS = 0.9, 1.5  # a load; and the factor by which sharing slots must lower it to be the cure
+_ONE_PACKET = "The cause is that a slot carries at most one packet, however short. Set packets_per_slot: any."
 
 
 class Bounds(NamedTuple):
@@ -107,9 +109,11 @@ def _lasting_obstacle(trial: Trial) -> InfeasibleError | None:
         return None
     for user, traffic in zip(scenario.users, trial.traffic, strict=True):
         stays = user.leave is None and user.join < (scenario.slots or math.inf) and math.isinf(traffic.file_bits)
-        steady = {"join": 0, "leave": None, "trace": None, "arrival": (user.arrival or 0.0) if stays else 0.0}
+        steady: dict[str, object] = {"join": 0, "leave": None, "trace": None}
+        if not (stays and user.has_rate):
+            steady |= {"arrival": 0.0, "every": None}
         users.append(user.model_copy(update=steady))
-    if not any(user.arrival for user in users):
+    if not any(user.arrival or user.every for user in users):
         return None
     return predict(Trial(scenario.model_copy(update={"users": users, "payload": [], "learn": False})))[1]
 
@@ -127,20 +131,21 @@ def _varies(trial: Trial) -> bool:
 
 def _has_unknown_traffic(trial: Trial) -> bool:
     pairs = zip(trial.endpoints, trial.scenario.users, strict=True)
-    return any(isinstance(endpoints.send, int) and user.arrival is None for endpoints, user in pairs)
+    return any(isinstance(endpoints.send, int) and not user.has_rate for endpoints, user in pairs)
 
 
 def _theory_holds(trial: Trial) -> bool:
     """Whether the queueing formulas apply.
 
-    They cover priority queues with deep buffers, on independent slots of the air that the scheduler was told of. They
-    leave out the slots in which a cell stays silent to keep its budget.
+    They cover priority queues with deep buffers and random packets that are served one at a time, on independent slots
+    of the air that the scheduler was told of. They leave out the slots in which a cell stays silent to keep its budget.
     """
     scheduler = trial.informed
     assert scheduler.prediction is not None
     affordable = scheduler.prediction.interference <= _TOLERANCE * scheduler.cell["avg_interference"][0]
     roomy, smooth = trial.scenario.buffer >= DEEP_QUEUE, trial.cell.link == "shannon"
-    is_plain = _is_steady(trial) and trial.scenario.air == AirSection()
+    is_thesis_traffic = not (takes_any_packets(trial.cell) or any(traffic.every for traffic in trial.traffic))
+    is_plain = _is_steady(trial) and is_thesis_traffic and trial.scenario.air == AirSection()
     return scheduler.policy.choose is serve_by_rank and is_plain and affordable and roomy and smooth
 
 
@@ -149,8 +154,8 @@ def _enough_slots(trial: Trial) -> int:
         ends = [max(traffic.traced()[:, 0].max(initial=0), traffic.leave or traffic.join) for traffic in trial.traffic]
         return int(min(trial.scenario.slots or 2 * max(ends) + _LEAST_SLOTS, _MOST_SLOTS))
     memory = trial.scenario.air.longest_memory(trial.scenario.availability, trial.doppler_slot_seconds)
-    wanted = max(_PACKETS * trial.informed.cell["pace"][0], _STAYS * memory)
-    return int(np.clip(wanted, _LEAST_SLOTS, _MOST_SLOTS))
+    wanted = max(_PACKETS * (pace := trial.informed.cell["pace"][0]), _STAYS * memory)
+    return int(min(np.clip(wanted, _LEAST_SLOTS, _MOST_SLOTS), max(_MOST_PACKETS * pace, _FEWEST_SLOTS)))
 
 
 def _overload(trial: Trial, predicted: UplinkPrediction) -> InfeasibleError:
@@ -158,12 +163,21 @@ def _overload(trial: Trial, predicted: UplinkPrediction) -> InfeasibleError:
     cause, fix = f"at full power its packets need {load:.3g} of the slots", "Lower the arrivals, set admission: true"
     if trial.cell.limits.avg_interference and load < 1:
         cause, fix = f"{policy} cannot carry its packets within avg_interference", "Raise that, set admission: true"
-    sentences = [f"The cell is overloaded: {cause}. {fix}{_or_opportunistic(policy)}."]
+    advice = _ONE_PACKET if _lacks_only_slots(trial) else f"{fix}{_or_opportunistic(policy)}."
+    sentences = [f"The cell is overloaded: {cause}. {advice}"]
     if hint := slot_hint(trial.scenario, is_overloaded=True):
         sentences.append(hint)
-    if max(predicted["service_slots"]) < _SMALL_PACKET_SLOTS:
-        sentences.append(_ONE_PACKET)
     return InfeasibleError(" ".join(sentences), load=load)
+
+
+def _lacks_only_slots(trial: Trial) -> bool:
+    """Whether the packets need nearly all the slots or more, and would fit well if they could share them."""
+    scheduler = trial.informed
+    assert scheduler.prediction is not None
+    if takes_any_packets(trial.cell) or scheduler.prediction.load < _CROWDED:
+        return False
+    shared = Trial(trial.scenario.model_copy(update={"packets_per_slot": ANY})).informed.prediction
+    return shared is not None and shared.load < min(scheduler.prediction.load / _MUCH_LESS, _CROWDED)
 
 
 def _unreachable_limits(
@@ -182,6 +196,8 @@ def _unreachable_limits(
     for key, index, _ in missed[1:]:
         users_by_key[key].append(index)
     others = "; ".join(f"{key} of {numbered('user', users)}" for key, users in users_by_key.items())
+    if _lacks_only_slots(trial):  # the message's own advice would not help
+        first = InfeasibleError(f"{str(first).rpartition('. ')[0]}. {_ONE_PACKET}", **first.details)
     return InfeasibleError(f"{first} Also out of reach: {others}.", **first.details) if others else first
 
 

@@ -4,8 +4,9 @@ import math
 from typing import Any
 
 from ...metrics.budgets import budget_slack, window_row
+from ...metrics.latency import latency_rows
 from ...metrics.results.uplink import UplinkFigures, UplinkMeasured, UplinkPrediction
-from ...metrics.rows import BITS_PER_SECOND, POWER, SLOTS, Row, slot_rows
+from ...metrics.rows import BITS_PER_SECOND, POWER, SLOTS, Row, slot_rows, with_prefix
 from ...metrics.verdicts import BROKEN, NOT_SHOWN, verdict_of
 from ...scenario.uplink import UplinkScenario
 
@@ -20,7 +21,12 @@ def rows(scenario: UplinkScenario, predicted: UplinkPrediction, measured: Uplink
     if len(users) > _LISTED_USERS:
         users.sort(key=lambda own: max(map(_strain, own)), reverse=True)
     user_rows = [row._replace(is_listed=place < _LISTED_USERS) for place, own in enumerate(users) for row in own]
-    return user_rows + _cell_rows(scenario, predicted, measured)
+    flows = scenario.flow_traffic.flows
+    flow_rows = latency_rows(flows, None, predicted, measured)
+    if "reverse" in predicted:
+        down = latency_rows(flows, None, predicted["reverse"], measured["reverse"] if measured else None)
+        flow_rows += [with_prefix("downlink", row) for row in down]
+    return user_rows + flow_rows + _cell_rows(scenario, predicted, measured)
 
 
 def details(scenario: UplinkScenario, predicted: UplinkPrediction) -> tuple[list[str], list[list[Any]]]:

@@ -25,7 +25,7 @@ from ...scenario.uplink import UplinkScenario
 from ...sim import fast_uplink
 from ...sim.stepped_uplink import run_own_policy
 from ...sim.world import World, new_world
-from ...uplink.cell import Cell, hears_primary
+from ...uplink.cell import MOST_ARRIVAL, Cell, hears_primary, takes_any_packets
 from ...uplink.mac.slot import default_slot_samples
 from ...uplink.model.queues import Queues, Traffic, new_queues
 from ...uplink.model.service import SLOTS
@@ -59,7 +59,9 @@ class Trial:
         self._planned_timing = self._timing(True) if plans_by_timing else None
         self._truth = self.cell
         if scenario.learn:
-            untold = [replace(user, arrival=None, gain=None, interference_gain=None) for user in self.cell.users]
+            untold = [
+                replace(user, arrival=None, every=None, gain=None, interference_gain=None) for user in self.cell.users
+            ]
             self.cell = replace(self.cell, users=untold)
 
     @cached_property
@@ -69,13 +71,18 @@ class Trial:
         users = []
         for user, traffic in zip(self._truth.users, self.traffic, strict=True):
             if len(packets := traffic.traced()):
-                rate = min(len(packets) / (packets[-1, 0] - traffic.join + 1), 1)
+                rate = min(
+                    len(packets) / (packets[-1, 0] - traffic.join + 1),
+                    MOST_ARRIVAL if takes_any_packets(self.cell) else 1,
+                )
                 user = replace(user, arrival=rate, packet_bits=packets[:, 1].mean())
             users.append(replace(user, arrival=user.arrival or 0.0))
         joins, leaves = np.array([(traffic.join, traffic.leave or math.inf) for traffic in self.traffic]).T
         work = np.array([(user.arrival or 0) * (user.packet_bits or scenario.packet_bits) for user in users])
         present = max(((joins <= slot) & (slot < leaves) for slot in np.unique(joins)), key=lambda here: work @ here)
-        users = [user if here else replace(user, arrival=0.0) for user, here in zip(users, present, strict=True)]
+        users = [
+            user if here else replace(user, arrival=0.0, every=None) for user, here in zip(users, present, strict=True)
+        ]
         return self._scheduler_for(replace(self._truth, users=users), self._policy, 0)
 
     @property
@@ -95,10 +102,12 @@ class Trial:
     def is_overloaded(self, measured: UplinkMeasured) -> bool:
         """Whether packets piled up in a run. Those that overflow a small buffer show it only at a high load."""
         assert self.informed.prediction is not None
-        stuck = sum(measured["queued"])
+        # Where a slot takes many packets, those that come in one count as one.
+        together = np.maximum(self.informed.users["arrival"], 1.0)
+        stuck = float((measured["queued"] / together).sum())
         if self.scenario.buffer >= DEEP_QUEUE or self.informed.prediction.load >= 1:
-            stuck += sum(measured["dropped_by"]["buffer"])
-        return bool(stuck > max(0.005 * sum(measured["arrived"]), DEEP_QUEUE + 10 * len(self.traffic)))
+            stuck += float((measured["dropped_by"]["buffer"] / together).sum())
+        return bool(stuck > max(0.005 * (measured["arrived"] / together).sum(), DEEP_QUEUE + 10 * len(self.traffic)))
 
     def run(self, job: Job, seed: int) -> tuple[UplinkMeasured, list[Note]]:
         """Returns what was measured, and the notes on the radios and the payloads."""

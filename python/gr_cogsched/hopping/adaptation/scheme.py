@@ -8,6 +8,7 @@ from ..belief.memory import Planner
 from ..link.decider import Decider
 from ..link.walk import Progress, Rule
 from ..plan import Plan
+from ..problem import DELAY_AWARE_SCHEMES
 from ..solver.model import Model
 from .tracker import Tracker
 
@@ -29,6 +30,10 @@ class Scheme(ABC):
     @abstractmethod
     def next_rule(self, model: Model, order: Ints, prices: Floats) -> Rule: ...
 
+    def repriced(self, rule: Rule, model: Model, prices: Floats) -> Rule:
+        """Returns the rule in force at another price of delay. It may be called in the middle of a slot."""
+        return rule
+
     @abstractmethod
     def change_limits(self, model: Model) -> None:
         """Called with the model that has the new limits, before `next_rule`."""
@@ -46,6 +51,9 @@ class SolvedScheme(Scheme):
 
     def next_rule(self, model: Model, order: Ints, prices: Floats) -> Rule:
         return model.rule(order, prices)
+
+    def repriced(self, rule: Rule, model: Model, prices: Floats) -> Rule:
+        return model.rule(rule.order, prices) if model.problem.scheme in DELAY_AWARE_SCHEMES else rule
 
     def change_limits(self, model: Model) -> None:
         """Each rule is made from the model anyway."""

@@ -1,5 +1,6 @@
 """Keeps a link's rule up to date between slots: it learns the band, solves again, and corrects the prices."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -17,7 +18,7 @@ from ..link.walk import Rule, new_progress
 from ..plugin.scheme import StrategyScheme
 from ..problem import Limits, Problem, interference_gains_of
 from ..solver.best_rule import plan_of, solve_model
-from ..solver.induction import COLLISIONS, FRAMES, INTERFERENCE, POWER, SUCCESS, TOTALS
+from ..solver.induction import COLLISIONS, FRAMES, INTERFERENCE, POWER, SUCCESS, THROUGHPUT, TOTALS
 from ..solver.model import Model
 from ..solver.ordering import best_order
 from ..solver.prices import Solution, bounds_of, solve_prices
@@ -32,6 +33,8 @@ _MOST_REWARD = 100.0  # nats for a burst, while a delay is out of reach; from mu
 # Forecast gains are so steady that most bursts have one MCS, and the solved price of a collision may be that at which
 # none of them pays. From just under it, the feedback moves to and fro across that step, and so uses the whole limit.
 _UNDER_THE_STEP = 0.97
+_LEAST_URGENCY = 1 / 16  # under which the rule stays as it is
+_LEAST_WORTH = 0.1  # nats that a slot is taken to carry, so that urgency has a scale on the poorest band too
 
 
 def _scheme_for(model: Model, is_learning: bool, has_strategy: bool) -> Scheme:
@@ -100,6 +103,8 @@ class RuleUpdater:
         self._neglected = 0  # the place in the order of a channel that is sensed too rarely to be learnt, or 0
         self.scheme.adopt(self.progress, self.prices, self._solution.order, self._neglected)
 
+        self.urgency = self._urgency_in_force = 0.0
+        self._unhurried = self._model, self.rule, self._solution.totals[THROUGHPUT]  # as last adopted
         self._uncharged = np.zeros(TOTALS)  # by how much the last period's harm exceeded the guard's charges
         self._new_limits: Limits | None = None
         self._new_laws: Sequence[Fading] | None = None
@@ -137,12 +142,27 @@ class RuleUpdater:
         """Puts the rule that a job has returned to use. Call it between two slots."""
         self.rule, self.prices, self.order = rule, self._next_prices, self._solution.order.tolist()
         self.scheme.adopt(self.progress, self.prices, self._solution.order, self._neglected)
+        self._unhurried, self._urgency_in_force = (self._model, rule, self._solution.totals[THROUGHPUT]), 0.0
+        self.hurry(self.urgency)
         if self.problem.limits is not self._guarded_limits:
             self._guarded_limits = self.problem.limits
             set_limits(self._guard, self._guarded_limits, int(self.progress.walk[0]["slot"]), self.scheme.lead)
         if not self.is_fixed:
             correct_charges(self._guard, self._uncharged)
             self._guard.believed_busy[:] = 1 - self.tracker.estimates.availability
+
+    def hurry(self, urgency: float) -> None:
+        """Raises the price of delay by so many slots of mean throughput, for packets that cannot wait.
+
+        It holds from the next step of the walk on. One sweep finds the new thresholds, and is made only when the
+        urgency has moved by a factor of 2.
+        """
+        self.urgency = urgency
+        rounded = 2.0 ** round(math.log2(urgency)) if urgency >= _LEAST_URGENCY else 0.0
+        if rounded != self._urgency_in_force:
+            (model, rule, throughput), prices = self._unhurried, self.prices.copy()
+            prices[SUCCESS] += rounded * max(throughput, _LEAST_WORTH)
+            self.rule, self._urgency_in_force = self.scheme.repriced(rule, model, prices), rounded
 
     def update_if_due(self, slot: int) -> None:
         """Runs the jobs in the caller's thread, for the fast engines. Call it at least before slot `due`."""

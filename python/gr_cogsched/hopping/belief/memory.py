@@ -40,10 +40,22 @@ def open_slot(beliefs: Beliefs | None, planner: Planner | None, rule: Rule, prog
         reward = ahead.prices[SUCCESS] + frame_reward(planner.frame, ahead, rule, walk["packets_left"], slots_left)
         if reward > ahead.prices[SUCCESS] and len(rule.airtime) < len(rule.order):  # which channels fit now matters
             choose_order(ahead, rule, reward, -1)
-        slot_worth(
-            ahead.groups, ahead.net_rates, ahead.later, rule.order, rule.airtime, rule.probe_energy, ahead.users, reward
-        )
-        planner.reward[0] = reward
+        _plan_for_reward(planner, rule, reward)
+
+
+@inlined
+def _plan_for_reward(planner: Planner, rule: Rule, reward: float) -> None:
+    ahead, planner.reward[0] = planner.ahead, reward
+    slot_worth(
+        ahead.groups, ahead.net_rates, ahead.later, rule.order, rule.airtime, rule.probe_energy, ahead.users, reward
+    )
+
+
+@inlined
+def change_reward(planner: Planner, rule: Rule, delay_price: float) -> None:
+    """Puts a new lambda_D to use in the present slot, whose order stays."""
+    _plan_for_reward(planner, rule, planner.reward[0] + delay_price - planner.ahead.prices[SUCCESS])
+    planner.ahead.prices[SUCCESS] = delay_price
 
 
 @inlined

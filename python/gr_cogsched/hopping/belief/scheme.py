@@ -6,6 +6,7 @@ from ...core.arrays import Flags, Floats, Ints
 from ..adaptation.scheme import SlotBySlotScheme
 from ..link.decider import Decider
 from ..link.walk import Progress, Rule
+from ..solver.induction import SUCCESS
 from ..solver.model import Model
 from . import memory
 from .frame_rewards import new_frame_rewards
@@ -26,6 +27,10 @@ class BeliefScheme(SlotBySlotScheme):
         tracker = (PrimaryAndFadingTracker if problem.users == 1 else PrimaryTracker)(model, is_learning)
         super().__init__(model, tracker)
         self.decider = BeliefDecider(tracker, self.planner)
+
+    def repriced(self, rule: Rule, model: Model, prices: Floats) -> Rule:
+        memory.change_reward(self.planner, rule, prices[SUCCESS])
+        return rule
 
     def adopt(self, progress: Progress, prices: Floats, order: Ints, neglected: int) -> None:
         self.planner.ahead.prices[:] = prices

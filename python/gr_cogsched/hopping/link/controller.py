@@ -139,10 +139,13 @@ class LinkController:
         self._has_soft_readings = updater.problem.mode == "underlay"
         self._rate_controls = [RateControl(margins) for margins in updater.progress.margins]
         self._is_idle = [False] * updater.problem.users  # by user: it has nothing to send
+        self._urgencies = [0.0] * updater.problem.users
         self._probers, self._gains = np.zeros(updater.problem.users, np.bool_), np.zeros(updater.problem.users)
         # Compile now, not in a running flowgraph.
         walk.compile_for(updater.rule, updater.progress.guard)
         self._decider.compile_for(updater.rule, updater.progress)
+        updater.hurry(1.0)
+        updater.hurry(0.0)
         nats_at(0.0)
 
     @property
@@ -206,9 +209,15 @@ class LinkController:
         probed.probes.clear()
         self._advance()
 
-    def on_backlog(self, user: int, has_backlog: bool) -> None:
-        """Takes whether a user has anything to send, where no `Measured` shows it. An idle user suffers no delay."""
-        self._is_idle[user] = not has_backlog
+    def on_backlog(self, user: int, has_backlog: bool, urgency: float = 0.0) -> None:
+        """Takes whether a user has anything to send, and the price of delay of that. An idle user suffers no delay.
+
+        Users share one rule, which follows the most urgent.
+        """
+        if user >= len(self._is_idle):
+            raise Malformed(f"the link has no user {user}")
+        self._is_idle[user], self._urgencies[user] = not has_backlog, urgency
+        self.updater.hurry(max(self._urgencies))
 
     def _at(self, offset: int) -> int:
         return self._slot * self._timing.slot_samples + offset

@@ -89,6 +89,7 @@ class StrategyDriver(Decider):
 
     def ask_power(self) -> float:
         """Returns the power that the strategy wants on the channel on offer, or 0 to go on to the next."""
+        self.known.now[0]["urgency"] = self._updater.urgency
         power = as_scalar(self._caller.call(self._strategy.choose, self._slot))
         if power is None:
             return 0.0

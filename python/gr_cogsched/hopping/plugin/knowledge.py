@@ -20,6 +20,7 @@ _NOW = np.dtype(
     [
         *((name, "i8") for name in ("slot", "waited", "packets_left", "slots_left", "steps_done")),
         *((name, "f8") for name in ("power_left", "interference_left", "collisions_left")),  # in slots' worth
+        ("urgency", "f8"),  # of the packets that wait
         ("is_offering", "i8"),  # whether a channel is on offer, which the rest describes
         *((name, "i8") for name in ("position", "channel", "user")),
         *((name, "f8") for name in ("gain", "risk", "airtime", "max_power", "water_filling")),

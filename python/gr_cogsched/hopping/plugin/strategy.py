@@ -95,6 +95,11 @@ class Slot:
         """The power that spends the budgets evenly, at a level that follows what you spend; 0 for a poor gain."""
         return self._of_offer("water_filling")
 
+    @property
+    def urgency(self) -> float:
+        """What sending now is worth to the bounds on latency, in slots of throughput. From 1 on, do not wait."""
+        return self._of_offer("urgency")
+
     def _of_offer(self, name: str) -> float:
         if not self._now["is_offering"]:
             raise RunError(f"slot.{name} describes the channel on offer, so it can be read only in choose")

@@ -81,9 +81,9 @@ def stage(
     table, airtime = channels.tables[channels.table_of[served, channel]], channels.airtime[position]
     mcs_table = channels.mcs_tables[position]
     primary_gain, probes = channels.primary_gain[channel], channels.probe_energy * (channels.users - served)
-    at_stake = 0.0  # V_(i+1) - lambda_D: what stopping here gives up
+    at_stake = -prices[SUCCESS]  # V_(i+1) - lambda_D: what stopping here gives up
     if threshold_mode != MYOPIC:
-        at_stake = lagrangian(on_skip, prices) - lagrangian(on_stop, prices) - prices[SUCCESS]
+        at_stake += lagrangian(on_skip, prices) - lagrangian(on_stop, prices)
     starts, stops = channels.switch_rates[channel, 0], channels.switch_rates[channel, 1]
     lead = 1 - airtime - channels.sensed_at[position]
     for index in range(TOTALS):

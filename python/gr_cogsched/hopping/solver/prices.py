@@ -10,7 +10,7 @@ from scipy import optimize, special
 
 from ...core.arrays import Floats, Ints
 from ..fading import mean_gain
-from ..problem import laws_of
+from ..problem import DELAY_AWARE_SCHEMES, laws_of
 from .induction import COLLISIONS, FRAMES, INTERFERENCE, POWER, SUCCESS, THROUGHPUT, TOTALS
 from .model import Model
 
@@ -64,7 +64,7 @@ def bounds_of(model: Model) -> list[Bound]:
         bounds.append(Bound(INTERFERENCE, limits.avg_interference, 0.1 / limits.avg_interference))
     if limits.max_collision:
         bounds.append(Bound(COLLISIONS, limits.max_collision, 1.0))
-    if problem.scheme in ("stopping", "belief", "parallel"):
+    if problem.scheme in DELAY_AWARE_SCHEMES:
         success = problem.users / limits.max_delay if limits.max_delay else 0.0
         if deadline and not model.online:
             success = max(

@@ -40,8 +40,6 @@ class PhysicalKeys(TypedDict, total=False):
     peak_interference_dbm: float | None
     delay_ms: float | None
     delay_ms_ci: Interval
-    latency_ms: float | None
-    latency_ms_ci: Interval
     delays_ms: list[float | None]
     delays_ms_ci: list[Interval]
     delays_p50_ms: list[float | None]
@@ -51,6 +49,41 @@ class PhysicalKeys(TypedDict, total=False):
     throughput_kbps_ci: Interval
     goodput_kbps: float | None
     goodput_kbps_ci: Interval
+
+
+class LatencyFigures(TypedDict):
+    """Of some packets. The plain latencies are in slots."""
+
+    packets: int  # that were delivered
+    packets_dropped: int
+    latency: float | None
+    latency_ci: Interval
+    latency_p99: float | None
+    latency_ms: float | None
+    latency_ms_ci: Interval
+    latency_p99_ms: float | None
+    latency_ms_at_least: float | None  # with the waits of those that never left, if that makes it notably more
+
+
+class FlowFigures(LatencyFigures):
+    delivery_ratio: float | None
+    delivery_ratio_ci: Interval
+    verdict: str | None  # None with no bound, and in a prediction
+
+
+class PacketKeys(TypedDict, total=False):
+    """Of one direction: the keys of LatencyFigures where all of its packets are timed, and any flows."""
+
+    packets: int
+    packets_dropped: int
+    latency: float | None
+    latency_ci: Interval
+    latency_p99: float | None
+    latency_ms: float | None
+    latency_ms_ci: Interval
+    latency_p99_ms: float | None
+    latency_ms_at_least: float | None
+    flows: dict[str, FlowFigures]
 
 
 class _LevelsInDbm(TypedDict, total=False):
@@ -89,7 +122,7 @@ class WorstWindow(TypedDict, total=False):
     collisions: float | None
 
 
-class _SenderExtras(PhysicalKeys, total=False):
+class _SenderExtras(PhysicalKeys, PacketKeys, total=False):
     goodput: float | None  # with the modem
     goodput_ci: Interval
     worst_window: WorstWindow  # with limits.window

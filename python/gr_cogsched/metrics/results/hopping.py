@@ -2,10 +2,10 @@
 
 from typing import Literal, TypedDict
 
-from .common import Interval, PhysicalKeys, RunFigures, RunKeys, SenderFigures, SolveKeys
+from .common import Interval, PacketKeys, PhysicalKeys, RunFigures, RunKeys, SenderFigures, SolveKeys
 
 
-class _PredictionExtras(PhysicalKeys, total=False):
+class _PredictionExtras(PhysicalKeys, PacketKeys, total=False):
     frame_success: float | None  # with a deadline
     goodput: float | None  # with the modem
     reference: "HoppingPrediction"  # with a strategy, whose own figures are None: those of our stopping rule
@@ -75,9 +75,6 @@ class _DirectionExtras(TypedDict, total=False):
     frame_success_ci: Interval
     probe_power: float | None  # from a flowgraph
     probe_power_ci: Interval
-    latency: float | None  # with a file or UDP
-    latency_ci: Interval
-    packets: int
     scheme: str  # with a strategy
     learnt: Learnt
 

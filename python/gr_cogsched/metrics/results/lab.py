@@ -2,7 +2,7 @@
 
 from typing import TypedDict
 
-from .common import NoteKeys, PhysicalKeys, RadioKeys, WarningKeys
+from .common import NoteKeys, PacketKeys, PhysicalKeys, RadioKeys, WarningKeys
 
 
 class _ControlExtras(TypedDict, total=False):
@@ -24,7 +24,10 @@ class TunFigures(TypedDict):
     dropped: int
 
 
-class RoleFigures(PhysicalKeys, total=False):
+class RoleFigures(PhysicalKeys, PacketKeys, total=False):
+    """The keys of PacketKeys are of the packets that it receives or, if it receives none, of those that it sends."""
+
+    sent: PacketKeys  # a node that does both: of those that it sends
     # A node that transmits
     power: float
     peak_power: float

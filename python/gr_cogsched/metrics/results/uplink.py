@@ -2,10 +2,10 @@
 
 from typing import Literal, TypedDict
 
-from .common import Interval, PhysicalKeys, RunFigures, RunKeys, SolveKeys
+from .common import Interval, PacketKeys, PhysicalKeys, RunFigures, RunKeys, SolveKeys
 
 
-class DownlinkPrediction(PhysicalKeys):
+class DownlinkPrediction(PhysicalKeys, PacketKeys):
     goodput: float | None
 
 
@@ -13,7 +13,7 @@ class DownlinkFigures(DownlinkPrediction):
     goodput_ci: Interval
 
 
-class _PredictionExtras(PhysicalKeys, total=False):
+class _PredictionExtras(PhysicalKeys, PacketKeys, total=False):
     goodput: float | None  # with the modem
     collisions: float | None  # in a cell that hops
     reverse: DownlinkPrediction  # with traffic both ways

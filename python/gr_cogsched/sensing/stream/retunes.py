@@ -21,7 +21,7 @@ class DeviceTime:
 
     def __init__(self, sample_rate: float) -> None:
         self._rate = self._pace = sample_rate * _SLOWEST_CRYSTAL
-        self._sample, self._host = 0, math.inf  # when samples were last seen with no backlog
+        self._seen = 0, math.inf  # the sample and the host's time when samples were last seen with no backlog
         self._reviewed: tuple[int, float] | None = None
         self._paces: deque[float] = deque(maxlen=3)
 
@@ -29,14 +29,18 @@ class DeviceTime:
         """Returns the device's time. Call it for each piece of the stream: `stream` samples by `host` seconds."""
         if self._reviewed is None or host > self._reviewed[1] + _REVIEW_SECONDS:
             self._review(host, stream)
-        ahead = self._sample + int(max(host - self._host, 0) * self._pace)
-        if stream >= ahead:
-            self._sample, self._host = stream, host
+        if stream >= (ahead := self.estimate(host)):
+            self._seen = stream, host
         return max(stream, ahead)
+
+    def estimate(self, host: float) -> int:
+        """Returns the device's time by what `at` has been told. Any thread may call it."""
+        sample, seen_at = self._seen
+        return sample + int(max(host - seen_at, 0) * self._pace)
 
     def reset(self) -> None:
         """Forgets the estimate. Call it when the device's clock has been set."""
-        self._sample, self._host, self._reviewed = 0, math.inf, None
+        self._seen, self._reviewed = (0, math.inf), None
 
     def _review(self, host: float, stream: int) -> None:
         """Stops using the host's clock while the stream keeps falling behind it, as a slow simulation's does."""

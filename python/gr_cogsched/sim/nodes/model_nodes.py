@@ -146,10 +146,10 @@ class ModelSignalling(Signalling):
 
         self.radio.listen(slot.origin + place, max(length, 1), on_window)
 
-    def seal_block(self, slot: PlannedSlot, peer: int, number: int, payload: bytes) -> bytes:
+    def seal_block(self, slot: PlannedSlot, peer: int, offset: int, number: int, payload: bytes) -> bytes:
         return payload + bytes(TAG_BYTES)
 
-    def open_block(self, slot: PlannedSlot, peer: int, number: int, sealed: bytes) -> bytes | None:
+    def open_block(self, slot: PlannedSlot, peer: int, offset: int, number: int, sealed: bytes) -> bytes | None:
         return sealed[:-TAG_BYTES]
 
     def _is_decoded(self, stream: Samples | None) -> bool:

@@ -13,6 +13,7 @@ from ...core.arrays import Samples
 from ...core.limiter import Limiter
 from ...core.notes import Note, wording_of
 from ...modem import DataBurst, Reception
+from ...net.inbox import Received
 from ...protocol.messages import Burst
 from .bursts import Oscillator, SentBurst
 
@@ -34,7 +35,7 @@ class VirtualRadio:
         self.air, self.number, self.oscillator = air, number, oscillator
         self.next_due = math.inf  # the true time of its next event
         self.late_bursts = self.bad_messages = 0
-        self.on_packets: Callable[[int, list[bytes], Burst, Reception], None] = lambda *_: None
+        self.on_packets: Callable[[int, list[Received], Burst, Reception], None] = lambda *_: None
         self._timing, self._lateness = air.network.timing, 0
         self._events: list[tuple[int, int, Callable[[], None]]] = []  # a heap, by its own time
         self._order = count()
@@ -95,6 +96,8 @@ class VirtualRadio:
     def now(self) -> int:
         return self.oscillator.own_time(self.air.now)
 
+    clock = now
+
     def listen(self, start: int, length: int, then: Callable[[Samples | None], None]) -> None:
         if length == 1:  # it only tells the time
             self._schedule(start + 1, lambda: then(np.zeros(self._timing.oversampling, np.complex64)))
@@ -134,7 +137,7 @@ class VirtualRadio:
     def run_aside(self, job: Callable[[], _Result], then: Callable[[_Result], None]) -> None:
         self._schedule(self.now() + self.air.job_samples, lambda: then(job()))
 
-    def deliver(self, peer: int, packets: list[bytes], burst: Burst, heard: Reception) -> None:
+    def deliver(self, peer: int, packets: list[Received], burst: Burst, heard: Reception) -> None:
         self.on_packets(peer, packets, burst, heard)
 
     def show(self, message: object) -> None:

@@ -74,7 +74,8 @@ class ReportCollector:
             if present and not usable:  # its packets wait all the same
                 user["waiting"] += report.backlog * (1.0 + skipped)
             backlog = report.backlog if usable else 0
-            bits_left = (report.bits_left or float(user["packet_bits"])) if backlog else 0.0
+            usual_bits = float(user["packet_bits"]) * (backlog if cell["takes_any"][0] else 1)
+            bits_left = (report.bits_left or usual_bits) if backlog else 0.0
             take_report(
                 cell,
                 users,

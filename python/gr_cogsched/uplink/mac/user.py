@@ -14,12 +14,25 @@ import numpy as np
 from ...core.arrays import Records
 from ...core.power import capped_power
 from ...core.timing import Timing, first_slot
-from ...modem import LONGEST_BURST, LONGEST_PACKET, MCS_TABLE, capacity
+from ...modem import LONGEST_BURST, MCS_TABLE, capacity
+from ...net.frames import LONGEST_PACKET
 from ...node.timers import TimerActions
 from ...protocol.messages import Burst, Malformed, Measured, Receipt
 from ...protocol.uplink_messages import Ack, Delivered, Frames, Grant, Heard, Remaining, Report, Sound, Wait
 from ..model.estimation import most_gain
-from ..model.queues import DROPS, Traffic, advance, credit, deliver, head_bits, head_slot, new_queues, offer
+from ..model.queues import (
+    DROPS,
+    Traffic,
+    advance,
+    bits_to_send,
+    credit,
+    deliver,
+    head_bits,
+    head_slot,
+    new_queues,
+    offer,
+    queued_sizes,
+)
 from .slot import SlotLayout, plain_layout
 
 _MOST_LATE_ACKS = 4
@@ -90,7 +103,7 @@ class UserController:
 
     It reports when the primary's pilot has been measured. With no pilot, it reports `report_at` samples after the
     slot's start, which may be negative. By default that is a little before a pilot would end, so that the station has
-    longer to decide.
+    longer to decide. If a slot `takes_any` number of packets, a burst's bits go on from one to the next.
     """
 
     def __init__(
@@ -105,14 +118,15 @@ class UserController:
         traffic: Traffic,
         layout: SlotLayout | None = None,
         report_at: int | None = None,
+        takes_any: bool = False,
     ) -> None:
         self._actions, self._timing, self._user, self._frequency = actions, timing, user, frequency
         self._path, self._has_modem, self._new_queue = path, has_modem, new_queue
         self._layout, self._gain = layout or plain_layout(timing), path.worst_gain
         self.burst_bytes = capacity(len(MCS_TABLE) - 1, min(self._layout.whole, LONGEST_BURST))  # at the fastest MCS
-        # The model serves one packet in a slot, and so do we, unless all are real ones that stay until they arrive.
-        is_modelled = traffic.arrival or traffic.trace is not None or traffic.deadline or traffic.leave
-        self._may_share_bursts = has_modem and not is_modelled
+        # Real packets that stay until they arrive share bursts, whatever the model does.
+        self._takes_any, self._may_share_bursts = takes_any, has_modem and (takes_any or not traffic.is_modelled)
+        self._can_expire = traffic.deadline is not None
         self._modulator_counts_packets = False  # one that does not may hold only one at a time
         self._completed = 0  # packets that have arrived, and are still in the queue
         self._report_at = timing.pilot_samples
@@ -141,7 +155,7 @@ class UserController:
         # Compile now, not in a running flowgraph.
         spare = new_queues({0: Traffic()}, 0, 1)
         offer(spare, 0, advance(spare, 0, head_slot(spare, 0)), capped_power(most_gain(1.0, 0.0), 1.0, 1.0))
-        deliver(spare, 0, int(credit(spare.states[0], head_bits(spare, 0))))
+        deliver(spare, 0, int(credit(spare.states[0], head_bits(spare, 0) + bits_to_send(spare, 0, 1))))
 
     @property
     def queue(self) -> Records:
@@ -159,7 +173,7 @@ class UserController:
     def send_file(self, traffic: Traffic, file: File) -> None:
         """Queues a file, which `traffic` cuts into packets. Call it before the start."""
         self._queues, self._file, self._fill_packet = self._new_queue(traffic), file, file.read
-        self._may_share_bursts = False
+        self._may_share_bursts &= self._takes_any
 
     def queued_bytes(self, most: int) -> int:
         """Returns the bytes of the real packets that are queued, counting no further than `most`."""
@@ -239,7 +253,7 @@ class UserController:
             self.state = State.ACKNOWLEDGED
         else:
             if not self._has_modem and self._frames is None:
-                self._credit(ack.bits)
+                self._credit_burst(ack.bits)
             self._begin_slot(self._slot + 1)
 
     def on_remaining(self, remaining: Remaining) -> None:
@@ -308,12 +322,16 @@ class UserController:
     def _make_report(self) -> Report:
         queue, slot = self.queue, self._slots_done
         if slot >= self._next_change:
-            self._next_change = advance(self._queues, 0, slot)
+            departed, self._next_change = self._departed, advance(self._queues, 0, slot)
+            if self._departed > departed:  # what has expired must not be sent, so the modulator is loaded anew
+                self._loaded = min(self._loaded, self._departed)
             while self._packets and (self._packets[0][0] <= self._departed or not queue["backlog"]):
                 self._packets.popleft()
         backlog = int(queue["backlog"])
         self._has_packet, bits_left = backlog > 0, float(queue["bits_left"])
-        if self._shares_bursts and backlog > 1:  # so that the policy does not choose an MCS for the first alone
+        if self._takes_any:
+            bits_left = float(bits_to_send(self._queues, 0, 1))
+        elif self._shares_bursts and backlog > 1:  # so that the policy does not choose an MCS for the first alone
             bits_left = max(bits_left, 8.0 * self.queued_bytes(self.burst_bytes))
         return Report(
             slot=self._slot,
@@ -367,7 +385,7 @@ class UserController:
         if self._has_modem and power > 0 and self._loaded <= self._departed:
             self._load_next_packet()
         if self._shares_bursts and mcs is not None:
-            self._load_more_packets()
+            self._load_more_packets(capacity(mcs, min(end - start, LONGEST_BURST)))
         self._actions.send(
             Burst(start, end - start, frequency, power, interference_gain=self._gain, step=mcs, probe=probe)
         )
@@ -379,22 +397,30 @@ class UserController:
     def _load_next_packet(self) -> None:
         """Gives the modulator the packet at the head. The others stay in the queue, where they can still expire."""
         self._loaded = self._departed + 1
-        if self._packets and self._packets[0][0] == self._loaded:
-            self._actions.load_modulator(self._packets[0][1].data)
-        else:
-            size = math.ceil(head_bits(self._queues, 0) / 8)
-            self._filled_bytes += size
-            self._actions.load_modulator(self._fill_packet(size))
+        real = self._packets[0][1] if self._packets and self._packets[0][0] == self._loaded else None
+        self._actions.load_modulator(self._bytes_of(real, head_bits(self._queues, 0)))
 
-    def _load_more_packets(self) -> None:
-        total = 0
-        for number, packet in self._packets:
-            if total >= _LOADED_BURSTS * self.burst_bytes:
+    def _load_more_packets(self, burst_bytes: int) -> None:
+        """Packets that can expire are given only for the burst at hand, which holds so many bytes."""
+        room = burst_bytes if self._can_expire else _LOADED_BURSTS * self.burst_bytes
+        reals = iter(self._packets)
+        real_number, real = next(reals, (0, None))
+        for number, bits in enumerate(queued_sizes(self._queues, 0), self._departed + 1):
+            if room <= 0:
                 return
             if number == self._loaded + 1:
                 self._loaded = number
-                self._actions.add_to_modulator(packet.data)
-            total += len(packet.data)
+                self._actions.add_to_modulator(self._bytes_of(real if number == real_number else None, bits))
+            if number == real_number:
+                real_number, real = next(reals, (0, None))
+            room -= math.ceil(bits / 8)
+
+    def _bytes_of(self, real: Packet | None, bits: float) -> bytes:
+        """One of the model's packets carries the next part of the file, or random bytes."""
+        if real is not None:
+            return real.data
+        self._filled_bytes += (size := math.ceil(bits / 8))
+        return self._fill_packet(size)
 
     def _pass_receipt(self, ack: Ack) -> bool:
         """Hands the ack's receipt to the modulator. Returns False if it has none, as its burst was not decoded."""
@@ -422,6 +448,12 @@ class UserController:
         if left is not None and self.queue["backlog"]:
             self.queue["bits_left"] = 8.0 * left
             self._credit(0.0)
+
+    def _credit_burst(self, bits: float) -> None:
+        while bits > 0 and self.queue["backlog"]:
+            needed = float(self.queue["bits_left"])
+            self._credit(bits)
+            bits = bits - needed if self._takes_any else 0.0
 
     def _credit(self, bits: float) -> None:
         if credit(self.queue, bits):

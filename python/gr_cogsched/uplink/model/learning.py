@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.arrays import Records
 from ...hopping.fading import LEAST_LEVEL, guessed_gain
-from ..cell import Cell, hears_primary
+from ..cell import MOST_ARRIVAL, Cell, hears_primary, takes_any_packets
 from .estimation import least_gain, most_gain
 from .service import Profile
 
@@ -44,7 +44,9 @@ class Learner:
         slots, packets, bits, gains, primary_gains, count = self._sums[:, index].tolist()
         arrival, size = user.arrival, user.packet_bits or cell.packet_bits
         if arrival is None:
-            arrival = min((packets + 0.1) / (slots + 0.1 / _FIRST_GUESS), 1.0)
+            arrival = min(
+                (packets + 0.1) / (slots + 0.1 / _FIRST_GUESS), MOST_ARRIVAL if takes_any_packets(cell) else 1.0
+            )
             size = _mean(bits, packets, 1, size) if bits else size
         guess = guessed_gain(cell.limits.max_power)
         # A given gain is moved to its worst case. A learnt one comes from measurements, which are there already.

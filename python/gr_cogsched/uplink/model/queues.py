@@ -1,8 +1,8 @@
 """First-in first-out packet queues: their arrivals, their drops and their service."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -26,11 +26,14 @@ DROPS = {"buffer": "overflowed", "admission": "refused", "deadline": "expired", 
 
 QUEUE = np.dtype(
     [
-        ("batch_chance", "f8"),  # the probability that a batch of packets arrives in a slot
+        ("batch_chance", "f8"),  # the probability that a batch arrives in a slot; or if over 1, their Poisson rate
         ("more_chance", "f8"),  # the probability that a packet is followed by another in its batch
+        ("period", "f8"),  # in slots, between periodic packets; 0 for random ones
+        ("due", "f8"),  # when the next comes, in fractions of a slot, if they are periodic or over one batch a slot
         ("packet_bits", "f8"),
         ("admit", "f8"),  # the share of packets that admission control lets in
         ("bits_left", "f8"),  # of the packet at the head
+        ("queued_bits", "f8"),  # of all the packets that wait, each counted whole
         ("arrived_bits", "f8"),
         ("delivered_bits", "f8"),
         ("file_bits", "f8"),  # arrivals end after this many bits
@@ -57,7 +60,7 @@ QUEUE = np.dtype(
 
 @dataclass(frozen=True, kw_only=True)
 class Traffic:
-    """One user's packets: random ones, and the (slot, bits) of `trace`. There are none outside [join, leave).
+    """One user's packets: random or periodic ones, or the (slot, bits) of `trace`. None come outside [join, leave).
 
     With `file_bits`, the random ones are the parts of a file. They hold back while a few are queued, and end with it.
     """
@@ -70,14 +73,25 @@ class Traffic:
     leave: int | None = None
     deadline: int | None = None
     file_bits: float = math.inf
+    every: float | None = None  # the slots between periodic packets, from which `arrival` then follows
 
     def __post_init__(self) -> None:
-        User(arrival=self.arrival, packet_bits=self.packet_bits, burst=self.burst, deadline=self.deadline)
+        own = {"packet_bits": self.packet_bits, "burst": self.burst, "deadline": self.deadline, "every": self.every}
+        object.__setattr__(self, "arrival", User(arrival=self.arrival or None, **own).arrival or 0.0)  # type: ignore[arg-type]
         checks.whole("join", self.join, 0, _LATEST)
         if self.leave is not None and checks.whole("leave", self.leave, 0, _LATEST) <= self.join:
             raise InputError(f"leave ({self.leave}) must be a later slot than join ({self.join}).")
         if self.trace is not None and self.arrival:
             raise InputError("arrival and trace both give this user's packets. Keep one of them.")
+
+    @property
+    def is_modelled(self) -> bool:
+        """Whether the model makes or drops its packets. If not, all are real ones that wait until they are sent."""
+        return bool(self.arrival or self.trace is not None or self.deadline or self.leave)
+
+    def without_arrivals(self) -> "Traffic":
+        """Returns the traffic of the same user when its packets are real ones."""
+        return replace(self, arrival=0.0, every=None, file_bits=math.inf)
 
     def traced(self) -> Floats:
         """Returns the trace's packets that arrive while the user is present, in order."""
@@ -113,6 +127,9 @@ def new_queues(traffic: Mapping[int, Traffic], seed: int, buffer: int) -> Queues
         queue["key"], queue["admission_key"] = (stream_key(seed, stream, user, 0) for stream in (ARRIVAL, ADMISSION))
         queue["trace_at"] = queue["trace_end"] - len(traces[index])
         queue["join"], queue["leave"], queue["deadline"] = source.join, source.leave or NEVER, source.deadline or NEVER
+        queue["period"], queue["due"] = source.every or 0.0, source.join
+        if source.every:  # each user has a phase of its own
+            queue["due"] += source.every * (_draw(queues, index) - 1)
         queue["next_arrival"] = _next_arrival(queues, index, int(source.join) - 1)
     return queues
 
@@ -132,8 +149,12 @@ def _next_arrival(queues: Queues, index: int, after: int) -> int:
         return int(queues.traces[queue["trace_at"], _SLOT])
     if queue["batch_chance"] == 0 or queue["arrived_bits"] >= queue["file_bits"]:
         return NEVER
-    gap = math.log(_draw(queues, index)) / math.log1p(-queue["batch_chance"]) if queue["batch_chance"] < 1 else 0.0
-    slot = after + 1 + int(min(gap, _LATEST))
+    if queue["period"] or queue["batch_chance"] > 1:
+        queue["due"] += queue["period"] if queue["period"] else -math.log(_draw(queues, index)) / queue["batch_chance"]
+        slot = max(int(queue["due"]), after)
+    else:
+        gap = math.log(_draw(queues, index)) / math.log1p(-queue["batch_chance"]) if queue["batch_chance"] < 1 else 0.0
+        slot = after + 1 + int(min(gap, _LATEST))
     return slot if slot < queue["leave"] else NEVER
 
 
@@ -153,28 +174,44 @@ def head_bits(queues: Queues, index: int) -> float:
     return queues.rings[index, queues.states[index]["head"], _BITS]
 
 
+def queued_sizes(queues: Queues, index: int) -> Iterator[float]:
+    """Yields the bits of each packet that waits, from the head on."""
+    queue, ring = queues.states[index], queues.rings[index]
+    return (float(ring[(queue["head"] + place) % len(ring), _BITS]) for place in range(queue["backlog"]))
+
+
 @inlined
-def offer(queues: Queues, index: int, slot: int, bits: float) -> bool:
-    """Adds a packet that arrives at the start of `slot`, unless it is dropped. Returns whether it got in."""
-    queue, room = queues.states[index], queues.rings.shape[1]
+def admit(queues: Queues, index: int, slot: int, bits: float, is_full: bool) -> bool:
+    """Counts a packet that arrives at the start of `slot`. Returns whether it may be queued; counts it if not."""
+    queue = queues.states[index]
     queue["arrived"] += 1
     queue["arrived_bits"] += bits
     if not is_present(queues, index, slot):
         queue["abandoned"] += 1
     elif queue["admit"] < 1 and uniform(queue["admission_key"], queue["arrived"]) >= queue["admit"]:
         queue["refused"] += 1
-    elif queue["backlog"] == room:
+    elif is_full:
         queue["overflowed"] += 1
     else:
-        if queue["backlog"] == 0:  # starting over keeps the unused part of a ring out of memory
-            queue["head"], queue["bits_left"] = 0, bits
-        place = queue["head"] + queue["backlog"]
-        place -= room if place >= room else 0
-        queues.rings[index, place, _SLOT], queues.rings[index, place, _BITS] = slot, bits
-        queue["backlog"] += 1
-        queue["queued_slots"] += slot
         return True
     return False
+
+
+@inlined
+def offer(queues: Queues, index: int, slot: int, bits: float) -> bool:
+    """Adds a packet that arrives at the start of `slot`, unless it is dropped. Returns whether it got in."""
+    queue, room = queues.states[index], queues.rings.shape[1]
+    if not admit(queues, index, slot, bits, queue["backlog"] == room):
+        return False
+    if queue["backlog"] == 0:  # starting over keeps the unused part of a ring out of memory
+        queue["head"], queue["bits_left"] = 0, bits
+    place = queue["head"] + queue["backlog"]
+    place -= room if place >= room else 0
+    queues.rings[index, place, _SLOT], queues.rings[index, place, _BITS] = slot, bits
+    queue["backlog"] += 1
+    queue["queued_bits"] += bits
+    queue["queued_slots"] += slot
+    return True
 
 
 @inlined
@@ -189,6 +226,7 @@ def _generate(queues: Queues, index: int, slot: int) -> None:
 def _pop(queues: Queues, index: int) -> None:
     queue = queues.states[index]
     queue["queued_slots"] -= head_slot(queues, index)
+    queue["queued_bits"] = queue["queued_bits"] - head_bits(queues, index) if queue["backlog"] > 1 else 0.0
     queue["head"] = queue["head"] + 1 if queue["head"] + 1 < queues.rings.shape[1] else 0
     queue["backlog"] -= 1
     queue["bits_left"] = queues.rings[index, queue["head"], _BITS] if queue["backlog"] else 0.0
@@ -216,10 +254,18 @@ def advance(queues: Queues, index: int, slot: int) -> int:
     if slot >= queue["leave"]:
         queue["abandoned"] += queue["backlog"]
         queue["abandoned_wait"] += queue["backlog"] * queue["leave"] - queue["queued_slots"]
-        queue["backlog"], queue["bits_left"], queue["queued_slots"] = 0, 0.0, 0.0
+        queue["backlog"], queue["bits_left"], queue["queued_bits"], queue["queued_slots"] = 0, 0.0, 0.0, 0.0
         return NEVER
     change = min(queue["next_arrival"], queue["join"] if slot < queue["join"] else queue["leave"])
     return min(change, head_slot(queues, index) + queue["deadline"]) if queue["backlog"] else change
+
+
+@inlined
+def bits_to_send(queues: Queues, index: int, takes_any: int) -> float:
+    """Returns the bits that a slot could serve: what the first packet still needs, and if it `takes_any`, the rest."""
+    queue = queues.states[index]
+    has_more = takes_any and queue["backlog"] > 1
+    return queue["bits_left"] + queue["queued_bits"] - head_bits(queues, index) if has_more else queue["bits_left"]
 
 
 @inlined

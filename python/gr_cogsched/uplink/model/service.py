@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Records
 from ...hopping.fading import Fading, chances_above, rank_points
-from ..cell import Cell, hears_primary
+from ..cell import Cell, hears_primary, takes_any_packets
 from ..state import MOST_LOAD
 from .channels import airtimes, fixed_power, stop_thresholds
 from .rates import bits_at, snr_for, snrs_for
@@ -77,12 +77,16 @@ class ServiceModel:
 
     def _column(self, user: Profile, law: Fading, level: float) -> tuple[float, ...]:
         exceeds, interference = (self._faded if hears_primary(self._cell) else self._fixed)(user, law, level)
+        most_bits, is_fluid = bits_at(self._state, 40 * level * user.gain), takes_any_packets(self._cell)  # of a slot
         # A packet of very many slots is worked out from a shorter one; both moments' parts grow linearly with length.
-        bits = min(user.packet_bits, 16 * bits_at(self._state, 40 * level * user.gain))
+        bits = most_bits if is_fluid else min(user.packet_bits, 16 * most_bits)
         width = bits / (_BINS - 0.5)
         beyond = exceeds((np.arange(_BINS) + 0.5) * width) if bits else np.zeros(1)
         if beyond[0] < 1e-6:
             return level, _LONGEST, _LONGEST, _LONGEST**2, interference
+        if is_fluid:  # a packet takes only its share of a slot, but leaves no sooner than that ends
+            mean = user.packet_bits / (width * beyond.sum())
+            return level, mean, max(user.burst * mean, 1.0), mean + (2 * user.burst - 1) * mean**2, interference
         mean, square = _passage_moments(-np.diff(beyond, prepend=1.0))
         variance = square - mean**2
         if bits < user.packet_bits:

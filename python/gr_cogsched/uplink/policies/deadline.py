@@ -4,6 +4,7 @@
 
 Q_i is its backlog (packets), S_i the slots that its first packet still needs, and T_i the slots to that one's deadline.
 The weight w_i grows while the user misses its ratio. Users then bid for the slot as in `opportunistic`.
+Where a slot carries any number of packets, Q_i counts the slots that they would fill.
 """
 
 import math
@@ -32,9 +33,11 @@ def choose(cell: Records, users: Records) -> tuple[int, float]:
     pressure = top = 0.0
     for place in range(cell[0]["backlogged"]):
         user = users[users[place]["listed"]]
-        needed = user["bits_left"] / user["mean_bits"]
+        backlog, needed = float(user["backlog"]), user["bits_left"] / user["mean_bits"]
+        if cell[0]["takes_any"]:
+            backlog, needed = min(backlog, needed), needed / backlog
         time_left = max(user["deadline"] - (cell[0]["slot"] - 1 - user["head_slot"]), 1.0)
-        haste = _UNHURRIED * user["backlog"] + min((needed + 1) / time_left, 1.0) ** 2
+        haste = _UNHURRIED * backlog + min((needed + 1) / time_left, 1.0) ** 2
         if needed > time_left + math.sqrt(time_left):
             haste = 0.0
         user["urgency"] = user["weight"] * haste / math.sqrt(needed + 1)

@@ -6,6 +6,9 @@ The first term is its own queue of Q_i packets. The second is the others' packet
 one (sigma_i, by the c-mu rule); they count half, as their users also win slots by their gains. The third is the packets
 that arrive, at the cell's rate lambda, while the queued work of W slots is done. The weight w_i grows while the user
 misses its bound. `bit_worth.py` turns c_i into a worth per bit, and `auction.py` into a power and a winner.
+
+Where a slot carries any number of packets, serving a user later takes fewer slots in all. The weight of one with a
+deadline is then scaled by (time waited / time left)^2, so that it lets packets gather, and wins as the first is due.
 """
 
 import math
@@ -32,9 +35,20 @@ def plan(cell: Records, users: Records, service: Floats) -> None:
 
 
 @inlined
-def _queued_slots(users: Records, index: int) -> float:
+def _queued_slots(cell: Records, users: Records, index: int) -> float:
     user = users[index]
-    return (user["bits_left"] + (user["backlog"] - 1) * user["packet_bits"]) / user["mean_bits"]
+    behind = 0.0 if cell[0]["takes_any"] else (user["backlog"] - 1) * user["packet_bits"]
+    return (user["bits_left"] + behind) / user["mean_bits"]
+
+
+@inlined
+def _waiting_cost(cell: Records, users: Records, index: int) -> float:
+    """Returns w_i Q_i."""
+    user = users[index]
+    if not (cell[0]["takes_any"] and user["deadline"] < math.inf):
+        return user["weight"] * user["backlog"]
+    waited = cell[0]["slot"] - user["head_slot"]  # with this slot
+    return user["weight"] * user["backlog"] * (waited / max(user["deadline"] - waited + 1, 1.0)) ** 2
 
 
 @kernel
@@ -42,16 +56,16 @@ def choose(cell: Records, users: Records) -> tuple[int, float]:
     count, waiting, work = cell[0]["backlogged"], 0.0, 0.0
     for place in range(count):
         index = users[place]["listed"]
-        waiting += users[index]["weight"] * users[index]["backlog"]
-        work += _queued_slots(users, index)
+        waiting += _waiting_cost(cell, users, index)
+        work += _queued_slots(cell, users, index)
     for place in range(count):
         index = users[place]["listed"]
         user = users[index]
-        own, shared = user["weight"] * user["backlog"], work / cell[0]["pace"]
+        own, shared = _waiting_cost(cell, users, index), work / cell[0]["pace"]
         if count > 1:
             # Slots per unit of weight, with one slot more for the last fragment. The user with fewer goes first.
             first_packet = (user["bits_left"] / user["mean_bits"] + 1) / user["weight"]
-            ratio = first_packet * (waiting - own) / (max(work - _queued_slots(users, index), 0.0) + 1)
+            ratio = first_packet * (waiting - own) / (max(work - _queued_slots(cell, users, index), 0.0) + 1)
             shared += 0.5 * (waiting - own) / (1 + ratio**4)
         user["urgency"] = _FIRST_WORTH * (own + shared / math.sqrt(1 + shared / _LONG_QUEUES))
         user["bit_worth"] = bit_worth(user, user["urgency"], cell[0]["price"])

@@ -38,7 +38,8 @@ def adapt_price(cell: Records) -> None:
     # Near `most_excess` the price rises steeply: forced silence would hide the excess, and only add to the queues.
     alarm = min(max(2 * state["excess"] / max(state["most_excess"], budget) - 1, 0.0), 1.0) ** 2
     excess = state["last_interference"] / budget + (_ALARM * alarm - _BUDGET_AIM) * state["last_slots"]
-    step = excess / (state["pace"] * _memory(state["slot"] / state["pace"]))
+    pace = max(state["pace"], 1.0)  # the packets of one slot count as one
+    step = excess / (pace * _memory(state["slot"] / pace))
     # Below this price every user sends at full power, and a lower one would only delay its return.
     floor = math.log(1e-3 * budget / min(state["peak_interference"], 1e3 * budget))
     state["log_price"] = _stepped(state["log_price"], step, floor, 100.0)
@@ -49,7 +50,8 @@ def adapt_price(cell: Records) -> None:
 def adapt_weight(users: Records, index: int, share: float) -> None:
     """Sets a user's `weight` to `share`, times the factor that its delay bound or its delivery ratio needs."""
     user = users[index]
-    memory = _memory(user["total_arrivals"])
+    together = max(user["arrival"], 1.0)  # the packets of one slot count as one
+    memory = together * _memory(user["total_arrivals"] / together)
     if user["max_delay"] < math.inf:
         late = user["last_waiting"] / (_DELAY_AIM * user["max_delay"]) - user["last_admitted"]
         user["delay_price"] = _stepped(user["delay_price"], late / memory, 0.0, _WIDEST)

@@ -1,22 +1,24 @@
-"""The receiving end of the link layer: it puts the blocks that arrive back into packets, and writes the receipts."""
+"""The receiving end of the link layer: it opens streams, takes in their blocks, and writes the receipts."""
 
 from collections.abc import Sequence
 from random import Random
 
 from .frames import (
     HELLO_BYTES,
-    LONGEST_NUMBER,
-    LONGEST_PACKET,
     MAP_REACH,
     POSITIONS,
     SERIALS,
     STREAMS,
     WINDOW,
     Ack,
+    Kind,
+    Segment,
     pack_arrivals,
     parse_block,
     read_number,
 )
+from .packet import CorruptStream, Record
+from .reassembly import Reassembly
 
 _OLDEST_REPEAT = POSITIONS // 4  # bytes behind the first gap, up to which a block still counts as this stream's
 
@@ -34,12 +36,10 @@ class ArqReceiver:
         self._open(0, 0)
 
     def _open(self, epoch: int, stream: int) -> None:
-        self._epoch, self._stream, self._offset = epoch, stream, 0
-        self._ready = bytearray()  # the start of a packet, up to `_offset`
-        self._ahead, self._filled = bytearray(), bytearray()  # from `_offset` on: the bytes, and 1 where one has come
+        self.epoch, self._stream, self._bytes = epoch, stream, Reassembly()
         self._serial = self._history = 0  # the latest block; and bit k is set if the block k before it has arrived
 
-    def receive(self, blocks: Sequence[bytes | None]) -> tuple[list[bytes], Ack | None]:
+    def receive(self, blocks: Sequence[bytes | None]) -> tuple[list[Record], Ack | None]:
         """Takes one burst's payloads, with None for each that was lost.
 
         Returns the packets that they complete, and the receipt: None if no block was the link layer's.
@@ -52,24 +52,25 @@ class ArqReceiver:
                 answer = self._answer_hello(int.from_bytes(payload, "big"))
             elif (block := parse_block(payload)) is not None:
                 serial, segments = block
-                if all([self._store(position, data) for position, data in segments]):
+                if all([self._store(segment) for segment in segments]):
                     blocks_after = len(blocks) - 1 - place
                     last_serial = (serial + blocks_after - 1) % SERIALS + 1
                     arrivals |= 1 << blocks_after
                 else:
-                    answer = Ack(0, segments[0][0] // WINDOW, 0, 1)
+                    answer = Ack(0, segments[0].position // WINDOW, 0, 1)
         if not arrivals:
             return [], answer
         self._history = (self._history << (last_serial - self._serial) % SERIALS | arrivals) % (1 << MAP_REACH)
         self._serial = last_serial
-        stream, packets = self._stream, self._take_packets()
-        return packets, Ack(self._epoch, stream, self._offset, last_serial, pack_arrivals(self._history, len(blocks)))
+        stream, records = self._stream, self._take_records()
+        arrived = pack_arrivals(self._history, len(blocks))
+        return records, Ack(self.epoch, stream, self._bytes.first_gap, last_serial, arrived)
 
     def _answer_hello(self, epoch: int) -> Ack | None:
         if not epoch:
             return None
-        if epoch == self._epoch:
-            return Ack(epoch, self._stream, self._offset, 0)
+        if epoch == self.epoch:
+            return Ack(epoch, self._stream, self._bytes.first_gap, 0)
         while epoch != self._offer[0]:
             stream = self._random.randrange(1, STREAMS)
             if self._place_of(stream * WINDOW) is None and self._place_of((stream + 1) * WINDOW) is None:
@@ -78,42 +79,30 @@ class ArqReceiver:
 
     def _place_of(self, position: int) -> int | None:
         """Returns how far beyond the first gap a position is, or None if it is not in the present stream."""
-        behind = min(self._offset, _OLDEST_REPEAT)
-        at = (position - self._stream * WINDOW - self._offset + behind) % POSITIONS - behind
+        behind = min(self._bytes.first_gap, _OLDEST_REPEAT)
+        at = (position - self._stream * WINDOW - self._bytes.first_gap + behind) % POSITIONS - behind
         return at if self._stream and at < WINDOW else None
 
-    def _store(self, position: int, data: bytes) -> bool:
+    def _store(self, segment: Segment) -> bool:
         """Returns False if the segment is of neither the present stream nor the one on offer."""
-        at = self._place_of(position)
+        at = self._place_of(segment.position)
         if at is None:
-            if not self._offer[0] or position // WINDOW != self._offer[1]:
+            if not self._offer[0] or segment.position // WINDOW != self._offer[1]:
                 return False
             self._open(*self._offer)
-            self._offer, at = (0, 0), position % WINDOW
-        if at < 0:
-            data, at = data[-at:], 0
-        if at > len(self._ahead):
-            gap = bytes(at - len(self._ahead))
-            self._ahead += gap
-            self._filled += gap
-        end = at + len(data)
-        self.fresh_bytes += len(data) - self._filled.count(1, at, end)
-        self._ahead[at:end], self._filled[at:end] = data, b"\1" * len(data)
+            self._offer, at = (0, 0), segment.position % WINDOW
+        offset = self._bytes.first_gap + at
+        if segment.kind is not Kind.VOID:
+            self.fresh_bytes += self._bytes.add(offset, segment.data, starts_record=segment.kind is Kind.URGENT)
+        elif (length := read_number(segment.data)) is not None:
+            self._bytes.skip(offset, offset + min(length[0], WINDOW - at))
         return True
 
-    def _take_packets(self) -> list[bytes]:
-        gap = self._filled.find(0)
-        count = len(self._filled) if gap < 0 else gap
-        self._ready += self._ahead[:count]
-        self._offset += count
-        del self._ahead[:count], self._filled[:count]
-        packets: list[bytes] = []
-        while (field := read_number(self._ready)) is not None and field[0] <= LONGEST_PACKET:
-            end = sum(field)
-            if end > len(self._ready):
-                return packets
-            packets.append(bytes(self._ready[field[1] : end]))
-            del self._ready[:end]
-        if field is not None or len(self._ready) >= LONGEST_NUMBER:  # no sender writes this, so the stream is corrupt
+    def _take_records(self) -> list[Record]:
+        records: list[Record] = []
+        try:
+            for record in self._bytes.deliverable():
+                records.append(record)
+        except CorruptStream:
             self._open(0, 0)
-        return packets
+        return records

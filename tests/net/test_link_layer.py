@@ -4,37 +4,29 @@ from itertools import count
 from random import Random
 
 import pytest
-from gr_cogsched import InputError
-from gr_cogsched.modem import ACK_BYTES, BLOCK_OVERHEAD, LONGEST_PACKET, Ack, ArqReceiver, ArqSender, Outbox
-from gr_cogsched.modem.frames import ACK_OFFSETS, POSITIONS, SERIALS, WINDOW, number, pack_block, parse_block
+from gr_cogsched import Timing
+from gr_cogsched.modem import BLOCK_OVERHEAD
+from gr_cogsched.net.frames import (
+    ACK_BYTES,
+    ACK_OFFSETS,
+    LONGEST_PACKET,
+    POSITIONS,
+    SERIALS,
+    WINDOW,
+    Ack,
+    Kind,
+    Segment,
+    number,
+    pack_block,
+    parse_block,
+)
+from gr_cogsched.net.reassembly import Reassembly
+from gr_cogsched.net.wired import wired_outbox
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from net.link_ends import Receiver, Sender, connected, drain, exchange, with_losses
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=100)
-
-
-def exchange(sender, receiver, *sizes):
-    packets, ack = receiver.receive(sender.build(sizes, repeats=True))
-    if ack is not None:
-        sender.acknowledge(ack)
-    return packets
-
-
-def drain(sender, receiver):
-    packets = [packet for _ in range(2000) if sender.waiting_bytes for packet in exchange(sender, receiver, 99, 50)]
-    assert sender.waiting_bytes == sender.waiting_packets == sender.unsent_bytes == 0
-    return packets
-
-
-def connected(*packets):
-    sender, receiver = ArqSender(seed=1), ArqReceiver(seed=2)
-    assert all(sender.push(packet) for packet in packets)
-    exchange(sender, receiver, 8)
-    return sender, receiver
-
-
-def with_losses(blocks, chance, random):
-    return [None if random.random() < chance else block for block in blocks]
 
 
 class Network:
@@ -42,7 +34,7 @@ class Network:
 
     def __init__(self, random):
         self.random, self.seeds, self.bursts, self.acks = random, count(), [], []
-        self.sender, self.receiver = ArqSender(seed=next(self.seeds)), ArqReceiver(seed=next(self.seeds))
+        self.sender, self.receiver = Sender(seed=next(self.seeds)), Receiver(seed=next(self.seeds))
         self.pushed, self.confirmed, self.unconfirmed, self.lives = [], [], deque(), [[]]
 
     def pick(self, sent):
@@ -53,7 +45,7 @@ class Network:
             if action == "push":
                 self.pushed.append(make_packet())
                 self.unconfirmed.append(self.pushed[-1])
-                assert self.sender.push(self.pushed[-1])
+                self.sender.push(self.pushed[-1])
             elif action == "build":
                 sizes = [self.random.randrange(self.random.choice([16, 150]))] * self.random.randint(1, 4)
                 spare_use = self.random.choice([{}, {"repeats": True}, {"hedges": True}])
@@ -95,10 +87,10 @@ def test_restarts_touch_only_unconfirmed_packets(seed, spells):
         network.churn(steps, make_packet)
         if sender_restarts:
             may_vanish.update(network.unconfirmed)
-            network.sender, network.unconfirmed = ArqSender(seed=next(network.seeds)), deque()
+            network.sender, network.unconfirmed = Sender(seed=next(network.seeds)), deque()
         else:
             may_repeat.update(network.unconfirmed)
-            network.receiver = ArqReceiver(seed=next(network.seeds))
+            network.receiver = Receiver(seed=next(network.seeds))
             network.lives.append([])
     network.churn(200, make_packet)
     network.lives[-1] += drain(network.sender, network.receiver)
@@ -129,7 +121,7 @@ def test_little_is_sent_twice_however_late_the_receipts(blocks, lag, block_loss,
         heard = with_losses(payloads, block_loss, random)
         packets, ack = receiver.receive(heard)
         arrived += packets
-        carried += sum(len(part) for block in heard if block for _, part in parse_block(block)[1])
+        carried += sum(len(part) for block in heard if block for _, part, _ in parse_block(block)[1])
         acks.append((sender.serial, None if ack is None or random.random() < receipt_loss else ack.packed()))
         if (answer := acks.popleft()) is not None:
             if answer[1] is not None:
@@ -160,8 +152,8 @@ def test_a_receipt_without_its_map_has_all_after_the_gap_sent_again():
 
 
 def test_an_outbox_waits_for_receipts_until_it_is_told_that_they_are_overdue():
-    outbox, receiver = Outbox(1000, seed=1), ArqReceiver(seed=2)
-    outbox.push(b"ping")
+    outbox, receiver = wired_outbox(Timing(), (), seed=1), Receiver(seed=2)
+    outbox.append(b"ping")
     for _ in "hello", "data":
         assert outbox.unsent_bytes > 0 and len(outbox.fill([50, 50])) == 1
         outbox.declare_lost(outbox.serial - 1)
@@ -203,23 +195,15 @@ def test_a_receipt_so_late_that_its_serial_has_wrapped_does_no_harm():
 def test_a_stream_outlasts_its_counters(offset):
     sender, receiver = connected(b"first")
     drain(sender, receiver)
-    sender._base = sender._acked = sender._next = receiver._offset = offset - 100
+    sender._base = sender._acked = sender._next = offset - 100
+    receiver._bytes = Reassembly(offset - 100)
     sender.push(data := Random(0).randbytes(500))
     first, _, *others = sender.build([70] * 8)
     sender.acknowledge(Ack.parse(receiver.receive([first, None, *others])[1].packed()))
     packets, ack = receiver.receive(sender.build([70] * 8))
     assert packets == [data] and sender.acknowledge(Ack.parse(ack.packed())) == 1
     sender.push(b"after a restart")
-    assert drain(sender, ArqReceiver(seed=3)) == [b"after a restart"]
-
-
-def test_the_sender_refuses_what_it_cannot_hold():
-    sender = ArqSender(limit=100, seed=0)
-    assert [sender.push(bytes(40)) for _ in range(3)] == [True, True, False]
-    assert len(drain(sender, ArqReceiver(seed=1))) == 2
-    assert sender.push(bytes(99))
-    with pytest.raises(InputError, match="Split it"):
-        sender.push(bytes(100))
+    assert drain(sender, Receiver(seed=3)) == [b"after a restart"]
 
 
 def test_memory_is_bounded_with_no_acks_and_a_gap_that_never_fills():
@@ -230,23 +214,29 @@ def test_memory_is_bounded_with_no_acks_and_a_gap_that_never_fills():
         for _ in range(250):
             serial, segments = parse_block(*sender.build([40_000], repeats=True))
             for shift in 1000, WINDOW // 2, 1 << 30:
-                receiver.receive([pack_block(serial, [((at + shift) % POSITIONS, part) for at, part in segments])])
+                receiver.receive(
+                    [pack_block(serial, [Segment((at + shift) % POSITIONS, part) for at, part, _ in segments])]
+                )
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
     assert peak < 5_000_000
 
 
-@pytest.mark.parametrize("length", [number(LONGEST_PACKET + 1), b"\xff" * 9])
+@pytest.mark.parametrize("length", [number(2 * LONGEST_PACKET + 2), b"\xff" * 9])
 def test_an_impossible_packet_length_reopens_the_stream(length):
     sender, receiver = connected(b"kept")
-    serial, [(position, _)] = parse_block(*sender.build([100]))
-    packets, ack = receiver.receive([pack_block(serial, [(position, length)])])
+    serial, [(position, *_)] = parse_block(*sender.build([100]))
+    packets, ack = receiver.receive([pack_block(serial, [Segment(position, length)])])
     assert packets == [] and ack.epoch == 0
     assert drain(sender, receiver) == [b"kept"]
 
 
-segments = st.lists(st.tuples(st.integers(0, POSITIONS - 1), st.binary(min_size=1)), min_size=1, max_size=4)
+segments = st.lists(
+    st.builds(Segment, st.integers(0, POSITIONS - 1), st.binary(min_size=1), st.sampled_from(Kind)),
+    min_size=1,
+    max_size=4,
+)
 
 
 @seeded
@@ -256,12 +246,12 @@ def test_blocks_survive_packing(serial, segments):
 
 
 def test_every_kind_of_receipt_survives_packing():
-    sender, receiver = ArqSender(seed=1), ArqReceiver(seed=2)
+    sender, receiver = Sender(seed=1), Receiver(seed=2)
     sender.push(bytes(5000))
     _, offer = receiver.receive(sender.build([50]))
     sender.acknowledge(offer)
     _, usual = receiver.receive(sender.build([20] * 200))
-    _, refusal = ArqReceiver(seed=3).receive([pack_block(1, [(0, b"from position 0")])])
+    _, refusal = Receiver(seed=3).receive([pack_block(1, [Segment(0, b"from position 0")])])
     for ack in offer, usual, refusal:
         assert len(ack.packed()) == ACK_BYTES == 18 and Ack.parse(ack.packed()) == ack
     assert Ack.parse(bytes(ACK_BYTES)) is Ack.parse(usual.packed()[1:]) is None
@@ -287,7 +277,7 @@ def test_the_link_recovers_from_garbage_inside_its_own_stream(bodies):
     for body in bodies:
         packets, ack = receiver.receive([header + body])
         assert ack is not None or packets == []
-    sender = ArqSender(seed=3)
+    sender = Sender(seed=3)
     sender.push(b"after")
     assert drain(sender, receiver) == [b"after"]
 

@@ -2,20 +2,23 @@
 
     hello:    the sender's epoch (4 bytes), and nothing else
     data:     one or more segments, each a stretch of the stream
-    segment:  serial (10 bits), a flag that another segment follows (1), position (37), and the bytes.
-              With the flag, their count (2 bytes) comes before them.
+    segment:  serial (10 bits), a flag for the long form (1), position (37), and the bytes.
+              In the long form, the segment's kind (2 bits) and the bytes' count (14) come before them.
+              A block's last segment needs that only if its kind is not PLAIN.
 
 A position names both the stream and the offset in it, as TCP's sequence number does: each stream starts at a random
-one. In the stream, each packet follows its length. That is written 7 bits a byte, lowest first, with the top bit set on
-all bytes but the last.
+one. The stream is a series of records, one for each packet (`packet.py`). A number in it is written 7 bits a byte,
+lowest first, with the top bit set on all bytes but the last.
 """
 
 from collections.abc import Sequence
+from enum import IntEnum
 from typing import NamedTuple
 
+from ..modem import BLOCK_OVERHEAD
+
 HELLO_BYTES = 4
-BLOCK_OVERHEAD = 6  # bytes of a block with one segment
-SEGMENT_OVERHEAD = BLOCK_OVERHEAD + 2  # bytes of each further segment
+SEGMENT_OVERHEAD = BLOCK_OVERHEAD + 2  # bytes of a segment in the long form
 LONGEST_NUMBER = 9  # bytes
 LONGEST_PACKET = 1 << 26
 
@@ -24,7 +27,7 @@ _POSITION_BITS = _WINDOW_BITS + _STREAM_BITS
 WINDOW = 1 << _WINDOW_BITS  # bytes that may be sent beyond the first gap. Stream s starts at position s * WINDOW.
 STREAMS, POSITIONS = 1 << _STREAM_BITS, 1 << _POSITION_BITS
 SERIALS = (1 << _SERIAL_BITS) - 1  # blocks are numbered from 1 to this, and round again
-_MORE, _SERIAL_SHIFT = POSITIONS, _POSITION_BITS + 1
+_LONG_FORM, _SERIAL_SHIFT, _COUNT_BITS = POSITIONS, _POSITION_BITS + 1, 14
 
 _MAP_BITS, _GROUP_BITS, _OFFSET_BITS = 54, 3, 28
 _LARGEST_GROUP = 1 << _GROUP_BITS
@@ -33,7 +36,17 @@ ACK_OFFSETS = 1 << _OFFSET_BITS  # a packed receipt has its offset modulo this
 _ACK_FIELD_BITS = 8 * HELLO_BYTES, _STREAM_BITS, _OFFSET_BITS, _SERIAL_BITS, _MAP_BITS + _GROUP_BITS
 ACK_BYTES = sum(_ACK_FIELD_BITS) // 8
 
-Segment = tuple[int, bytes]  # a position, and the bytes from there on
+
+class Kind(IntEnum):
+    PLAIN = 0
+    URGENT = 1  # an urgent packet's record starts here, so it can be read although there is a gap before it
+    VOID = 2  # these records have expired, and will not come. The bytes are only their length, as a number.
+
+
+class Segment(NamedTuple):
+    position: int
+    data: bytes
+    kind: Kind = Kind.PLAIN
 
 
 class Ack(NamedTuple):
@@ -88,10 +101,13 @@ def unpack_arrivals(arrived: int) -> tuple[int, int]:
 
 def pack_block(serial: int, segments: Sequence[Segment]) -> bytes:
     block, number_bits = b"", serial << _SERIAL_SHIFT
-    for position, data in segments[:-1]:
-        block += (number_bits | _MORE | position).to_bytes(BLOCK_OVERHEAD, "big") + len(data).to_bytes(2, "big") + data
-    position, data = segments[-1]
-    return block + (number_bits | position).to_bytes(BLOCK_OVERHEAD, "big") + data
+    for place, (position, data, kind) in enumerate(segments, 1):
+        if kind is Kind.PLAIN and place == len(segments):
+            block += (number_bits | position).to_bytes(BLOCK_OVERHEAD, "big") + data
+        else:
+            header = (number_bits | _LONG_FORM | position) << 16 | kind << _COUNT_BITS | len(data)
+            block += header.to_bytes(SEGMENT_OVERHEAD, "big") + data
+    return block
 
 
 def parse_block(payload: bytes) -> tuple[int, list[Segment]] | None:
@@ -100,17 +116,20 @@ def parse_block(payload: bytes) -> tuple[int, list[Segment]] | None:
     at = 0
     while len(payload) > at + BLOCK_OVERHEAD:
         header = int.from_bytes(payload[at : at + BLOCK_OVERHEAD], "big")
-        if not header & _MORE:
-            segments.append((header % POSITIONS, payload[at + BLOCK_OVERHEAD :]))
+        first, end, kind = at + BLOCK_OVERHEAD, len(payload), 0
+        if header & _LONG_FORM:
+            kind, count = divmod(int.from_bytes(payload[first : first + 2], "big"), 1 << _COUNT_BITS)
+            first, end = first + 2, first + 2 + count
+        if kind > Kind.VOID or end > len(payload):
+            return None
+        segments.append(Segment(header % POSITIONS, payload[first:end], Kind(kind)))
+        if (at := end) == len(payload):
             return header >> _SERIAL_SHIFT, segments
-        first = at + SEGMENT_OVERHEAD
-        at = first + int.from_bytes(payload[at + BLOCK_OVERHEAD : first], "big")
-        segments.append((header % POSITIONS, payload[first:at]))
     return None
 
 
 def number(value: int) -> bytes:
-    """Returns a packet's length as it stands in the stream."""
+    """Returns a number as it stands in the stream."""
     written = bytearray()
     while value > 127:
         written.append(value & 127 | 128)
@@ -119,7 +138,7 @@ def number(value: int) -> bytes:
 
 
 def read_number(data: bytes | bytearray) -> tuple[int, int] | None:
-    """Returns the length at the start of `data` and the bytes that it takes, or None if it does not end."""
+    """Returns the number at the start of `data` and the bytes that it takes, or None if it does not end."""
     value = 0
     for place, byte in enumerate(data[:LONGEST_NUMBER]):
         value |= (byte & 127) << 7 * place

@@ -365,7 +365,7 @@ def _run(
             slot += 1
             continue
         # A priority rule would choose the same again until a queue changes or the frame ends, so it is not asked.
-        if by_rank and not gain_model.sounds:
+        if by_rank and not (gain_model.sounds or state["takes_any"]):
             until = min(soonest, end, state["next_review"], slot + 1 + state["longest_frame"] - state["frame_slots"])
             slot, ends_packet = _serve_until(
                 gain_model, cell, users, queues, world, scoring, ahead, user, asked, slot, until

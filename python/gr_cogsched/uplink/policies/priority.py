@@ -5,9 +5,23 @@ import math
 import numpy as np
 
 from ...core.arrays import Floats, Records
-from ...core.compilation import jit, kernel
+from ...core.compilation import inlined, jit, kernel
 from ..model.service import BATCH_SLOTS, INTERFERENCE, POWER, SLOTS, SLOTS_SQUARED
 from ..state import NOBODY
+
+
+@inlined
+def _goes_before(cell: Records, users: Records, index: int, other: int) -> bool:
+    """Where a slot carries any number of packets, mu is the backlog, so the c-mu rule is applied anew in each slot.
+
+    A fixed order would give whole slots to the first users' single packets, and starve the rest.
+    """
+    if cell[0]["takes_any"]:
+        own = (users[index]["delay_queue"] + 1) * users[index]["backlog"]
+        others = (users[other]["delay_queue"] + 1) * users[other]["backlog"]
+        if own != others:
+            return own > others
+    return users[index]["rank"] < users[other]["rank"]
 
 
 @kernel
@@ -16,7 +30,7 @@ def serve_by_rank(cell: Records, users: Records) -> tuple[int, float]:
     chosen = NOBODY
     for place in range(cell[0]["backlogged"]):
         index = users[place]["listed"]
-        if chosen == NOBODY or users[index]["rank"] < users[chosen]["rank"]:
+        if chosen == NOBODY or _goes_before(cell, users, index, chosen):
             chosen = index
     return chosen, 0.0 if chosen == NOBODY else users[chosen]["power"]
 

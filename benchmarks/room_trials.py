@@ -45,8 +45,8 @@ time.sleep(seconds)
 print(8 * (sum(counts) - before) / (time.monotonic() - start))
 """
 _FLOOD = """
-import os, socket
-peer, data = socket.create_connection(("10.7.0.1", 7000)), os.urandom(1 << 16)
+import os, socket, sys
+peer, data = socket.create_connection((f"10.7.0.{sys.argv[1]}", 7000)), os.urandom(1 << 16)
 while True:
     peer.sendall(data)
 """
@@ -178,27 +178,37 @@ class Trial:
         for follower in self.nodes[1:]:
             ping(rooms, follower, 1, 1, 0.2, PATIENCE_SECONDS)  # which waits for the handshake, and opens the streams
 
-    def pings(self, seconds):
-        """Returns the round trips from the last follower. Their interval is no whole number of slots."""
-        interval = 0.0537
+    def pings(self, seconds, dscp=0, from_master=False):
+        """Returns the round trips from the last follower, or to it. Their interval is no whole number of slots."""
+        interval, (asker, host) = 0.0537, (self.nodes[0], len(self.nodes)) if from_master else (self.nodes[-1], 1)
         with watching(self.rooms, self.nodes) as seen:
-            trips = ping(
-                self.rooms, self.nodes[-1], 1, round(seconds / interval), interval, PATIENCE_SECONDS + round(seconds)
-            )
+            count, patience = round(seconds / interval), PATIENCE_SECONDS + round(seconds)
+            trips = ping(self.rooms, asker, host, count, interval, patience, dscp)
         return trips, seen
 
-    def goodput(self):
-        """Returns the bit/s that TCP delivers from all the followers together."""
+    def goodput(self, meanwhile=lambda: None, from_master=False):
+        """Returns the bit/s that TCP delivers from all the followers together, or else to the last of them."""
         rooms, (master, *followers), seconds = self.rooms, self.nodes, self.setting.seconds
-        server = rooms.start([sys.executable, "-c", _COUNT, len(followers), WARM_UP_SECONDS, seconds], beside=master)
+        sources, sink, host = ([master], followers[-1], len(self.nodes)) if from_master else (followers, master, 1)
+        server = rooms.start([sys.executable, "-c", _COUNT, len(sources), WARM_UP_SECONDS, seconds], beside=sink)
         rooms.wait_until_said(server, "listening")
-        clients = [rooms.start([sys.executable, "-c", _FLOOD], beside=follower) for follower in followers]
+        clients = [rooms.start([sys.executable, "-c", _FLOOD, host], beside=source) for source in sources]
         rooms.wait_until_said(server, "counting", timeout=PATIENCE_SECONDS)
         with watching(rooms, self.nodes) as seen:
+            meanwhile()
             server.wait(seconds + PATIENCE_SECONDS)
         for client in clients:
             client.kill()
         return float(rooms.finish(server).stdout), seen
+
+    def pings_beside_tcp(self, dscp, pings_from_master=False, tcp_from_master=False):
+        """Returns the round trips, and the goodput of the transfer that ran all the while."""
+        trips = []
+
+        def meanwhile():
+            trips.extend(self.pings(0.9 * self.setting.seconds, dscp, pings_from_master)[0])
+
+        return trips, self.goodput(meanwhile, tcp_from_master)[0]
 
     def stop(self):
         return stop(self.rooms, self.nodes)

@@ -105,9 +105,9 @@ def set_address(lab, process, host):
         assert run.returncode == 0, run.stderr
 
 
-def ping(lab, process, host, count, interval, timeout=150):
+def ping(lab, process, host, count, interval, timeout=150, dscp=0):
     """The seconds that each of that many answers took."""
-    options = ["-n", "-c", count, "-i", f"{interval:.3f}", "-w", timeout]
+    options = ["-n", "-c", count, "-i", f"{interval:.3f}", "-w", timeout, "-Q", 4 * dscp]
     run = lab.run(["ping", *options, f"10.7.0.{host}"], timeout + 50, beside=process)
     assert run.returncode == 0, run.stdout + run.stderr
     return np.array(re.findall(r"time=([\d.]+) ms", run.stdout), float) / 1e3

@@ -21,6 +21,7 @@ from .packet import CorruptStream, Record
 from .reassembly import Reassembly
 
 _OLDEST_REPEAT = POSITIONS // 4  # bytes behind the first gap, up to which a block still counts as this stream's
+_MOST_OVERTAKING = 16  # blocks of a short, urgent burst that is decoded before the long one that it follows
 
 
 class ArqReceiver:
@@ -60,11 +61,14 @@ class ArqReceiver:
                     answer = Ack(0, segments[0].position // WINDOW, 0, 1)
         if not arrivals:
             return [], answer
-        self._history = (self._history << (last_serial - self._serial) % SERIALS | arrivals) % (1 << MAP_REACH)
-        self._serial = last_serial
+        if self._history and (behind := (self._serial - last_serial) % SERIALS) <= _MOST_OVERTAKING:
+            self._history = (self._history | arrivals << behind) % (1 << MAP_REACH)
+        else:
+            self._history = (self._history << (last_serial - self._serial) % SERIALS | arrivals) % (1 << MAP_REACH)
+            self._serial = last_serial
         stream, records = self._stream, self._take_records()
         arrived = pack_arrivals(self._history, len(blocks))
-        return records, Ack(self.epoch, stream, self._bytes.first_gap, last_serial, arrived)
+        return records, Ack(self.epoch, stream, self._bytes.first_gap, self._serial, arrived)
 
     def _answer_hello(self, epoch: int) -> Ack | None:
         if not epoch:

@@ -19,7 +19,8 @@ from .train import HAS_NEXT
 _NOISE_READINGS = 5  # of each channel's pilots, whose median is its usual noise
 _SWAMPED = 3.0  # times the usual noise: such a pilot has collided, and says nothing of the path
 
-WhenFree = Callable[[int, Callable[[], None]], None]  # runs a job on so many samples, once it holds up no reaction
+# Runs a job on so many samples, once it holds up no reaction. The flag says whether it may overtake earlier jobs.
+WhenFree = Callable[[int, Callable[[], None], bool], None]
 
 
 @dataclass
@@ -46,6 +47,7 @@ class DataListener:
         self._frequencies, self._guards = signalling.network.frequencies, 2 * signalling.timing.guard_samples
         self._channels = list(range(len(self._frequencies)))  # the one that was used last comes first
         self._noises: list[deque[float]] = [deque(maxlen=_NOISE_READINGS) for _ in self._frequencies]
+        self._undecoded = 0  # bursts that have come
         self.feedback = Feedback()
 
     def listen(self, slot: PlannedSlot, offset: int, then: Callable[[int | None], None] = lambda _: None) -> None:
@@ -66,13 +68,12 @@ class DataListener:
             if head.user == self._user and offset + whole <= slot.layout.pace.slot:
                 burst = Burst(slot.origin + offset, length, self._frequencies[channel], step=head.mcs, channel=channel)
                 train.has_burst = True
-                decode = partial(self._decode, train, burst, places, not flags & HAS_NEXT)
-                self._radio.listen(start, whole, lambda stream: self._when_free(length, partial(decode, stream)))
+                self._radio.listen(start, whole, partial(self._on_burst, train, burst, places, not flags & HAS_NEXT))
                 if flags & HAS_NEXT:
                     self._listen_at(train, offset + length)
                 return
         if train.has_burst:  # which may still wait to be decoded
-            self._when_free(0, partial(self._finish, train))
+            self._when_free(0, partial(self._finish, train), False)
         else:
             self._finish(train)
 
@@ -83,7 +84,12 @@ class DataListener:
                 return channel, head
         return None
 
+    def _on_burst(self, train: _Train, burst: Burst, places: list[int], is_last: bool, stream: Samples | None) -> None:
+        self._undecoded += 1
+        self._when_free(burst.length, partial(self._decode, train, burst, places, is_last, stream), not is_last)
+
     def _decode(self, train: _Train, burst: Burst, places: list[int], is_last: bool, stream: Samples | None) -> None:
+        self._undecoded -= 1
         if stream is not None:
             self._take_burst(train, burst, places if is_last else None, stream)
         if is_last:
@@ -97,7 +103,8 @@ class DataListener:
         unseal = partial(signalling.open_block, slot, self._peer, burst.start - slot.origin)
         delivery = self._link.take(heard, own, signalling.network_time(self._radio.clock() or 0), unseal)
         train.delivered = (train.delivered or 0) + delivery.delivered_bytes
-        self.feedback = self.feedback._replace(receipt=self._link.receipt)
+        if not self._undecoded:  # or the receipt would declare lost a burst that this one has overtaken
+            self.feedback = self.feedback._replace(receipt=self._link.receipt)
         if delivery.forged:
             self._radio.reject("a data burst", "it was recorded earlier, or made with another key")
             return

@@ -170,16 +170,17 @@ class Node:
         latest = slot.origin + segment.start - slot.layout.pace.turnaround
         call_at(self._radio, min(latest, self.signalling.control_due(self.slot) - 1), send)
 
-    def _when_free(self, samples: int, job: Callable[[], None]) -> None:
+    def _when_free(self, samples: int, job: Callable[[], None], may_overtake: bool) -> None:
         """Decodes now if that holds up neither our control burst nor our reaction, and else when the data starts.
 
-        Jobs keep their order, as a receipt for a later burst would declare an earlier one lost.
+        Jobs keep their order, but for a brief one that `may_overtake`.
         """
         slot = self.slot
         assert slot is not None
         takes = samples // _DECODING_SPEED
         is_brief = takes < _HARMLESS_SHARE * slot.layout.pace.turnaround
-        if not self._put_off and (is_brief or self._radio.now() + takes < self.signalling.control_due(slot)):
+        has_time = is_brief or self._radio.now() + takes < self.signalling.control_due(slot)
+        if (is_brief and may_overtake) or (has_time and not self._put_off):
             job()
         else:
             self._put_off.append(job)

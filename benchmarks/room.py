@@ -7,6 +7,7 @@ A bare node with 10 ms slots runs first. If over 3% of its bursts are late, the 
 
     goodput     TCP on a still, empty band
     ping        the median round trip there
+    beside      marked and plain pings beside TCP, as a multiple of idle ones, and the goodput that TCP keeps
     return      how long a node sends on after a primary returns (95%)
     walking     goodput kept at Rician K = 2.5 and 7 Hz of Doppler, with an echo at -12 dB
     packets     goodput kept beside 3 ms packets that fill 10% of every channel
@@ -32,7 +33,9 @@ USUAL_RATE, SLOW_RATE = 1e6, 250e3
 BARE_SLOT, MOST_LATE = 0.01, 0.03
 LEAST_BITS = 1.6  # a sample, of goodput
 KEPT = {"walking": 0.5, "packets": 0.6, "neighbour": 0.8}
-TABLE = ["goodput", "ping", "return", *KEPT, "leakage"]
+BESIDE_TCP = {"marked": (46, 1.25), "plain": (0, 1.5)}  # the DSCP, and the most times an idle round trip
+TCP_KEEPS = 0.85
+TABLE = ["goodput", "ping", "beside", "return", *KEPT, "leakage"]
 SWEEPS = {"slot": [0.02, 0.016, 0.012, 0.01, 0.008, 0.006, 0.004], "rate": [250e3, 500e3, 1e6, 1.5e6, 2e6, 3e6, 4e6]}
 
 
@@ -72,7 +75,7 @@ class Table:
         try:
             return self.kept(row) if row in KEPT else getattr(self, f"{row}_row")()
         except AssertionError as error:
-            print(f"{row:<10} MISSED, as the nodes failed or carried nothing: {error}")
+            print(f"{row:<11} MISSED, as the nodes failed or carried nothing: {error}")
             return False
 
     def goodput_row(self):
@@ -84,6 +87,24 @@ class Table:
 
     def ping_row(self):
         return self.show_time("ping", self.still(self.setting.rate)["trips"], 50, 0.08)
+
+    def beside_row(self):
+        """TCP runs one way and then the other, and the pings start from its sender."""
+        holds = []
+        with trial(self.setting, "still") as (link, _):
+            link.goodput()  # so that the nodes have found their pace
+            for end, from_master in ("sender", False), ("receiver", True):
+                time.sleep(4)  # until they expect no more pings, which changes how bursts are cut
+                alone, seen = link.goodput(from_master=from_master)
+                idle = np.median(link.pings(self.setting.seconds / 2, from_master=from_master)[0])
+                for name, (dscp, most) in BESIDE_TCP.items():
+                    trips, goodput = link.pings_beside_tcp(dscp, from_master)
+                    ratio = np.median(trips) / idle
+                    figure = f"{ratio:.2f} x {1e3 * idle:.1f} ms (mean {1e3 * np.mean(trips):.1f})"
+                    holds.append(show(f"{name} ping", figure, f"{most} x", ratio <= most, f"from the {end}"))
+                    holds.append(show_share("  its TCP", goodput, alone, TCP_KEEPS, ""))
+            self.describe("beside", link, seen)
+        return all(holds)
 
     def return_row(self):
         delays = sending_on(self.flood("return", 1.5)[1])  # longer, as only a few returns a second meet a burst
@@ -169,7 +190,7 @@ class Table:
 
 
 def show(name, figure, target, holds, beside):
-    print(f"{name:<10} {figure:<38} target {target:<17} {'holds ' if holds else 'MISSED'}  {beside}")
+    print(f"{name:<11} {figure:<38} target {target:<17} {'holds ' if holds else 'MISSED'}  {beside}")
     return holds
 
 

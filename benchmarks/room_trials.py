@@ -178,9 +178,9 @@ class Trial:
         for follower in self.nodes[1:]:
             ping(rooms, follower, 1, 1, 0.2, PATIENCE_SECONDS)  # which waits for the handshake, and opens the streams
 
-    def pings(self, seconds, dscp=0, from_master=False):
+    def pings(self, seconds, dscp=0, from_master=False, interval=0.0537):
         """Returns the round trips from the last follower, or to it. Their interval is no whole number of slots."""
-        interval, (asker, host) = 0.0537, (self.nodes[0], len(self.nodes)) if from_master else (self.nodes[-1], 1)
+        asker, host = (self.nodes[0], len(self.nodes)) if from_master else (self.nodes[-1], 1)
         with watching(self.rooms, self.nodes) as seen:
             count, patience = round(seconds / interval), PATIENCE_SECONDS + round(seconds)
             trips = ping(self.rooms, asker, host, count, interval, patience, dscp)
@@ -201,14 +201,14 @@ class Trial:
             client.kill()
         return float(rooms.finish(server).stdout), seen
 
-    def pings_beside_tcp(self, dscp, pings_from_master=False, tcp_from_master=False):
+    def pings_beside_tcp(self, dscp, from_master):
         """Returns the round trips, and the goodput of the transfer that ran all the while."""
         trips = []
 
         def meanwhile():
-            trips.extend(self.pings(0.9 * self.setting.seconds, dscp, pings_from_master)[0])
+            trips.extend(self.pings(0.9 * self.setting.seconds, dscp, from_master, interval=0.1037)[0])
 
-        return trips, self.goodput(meanwhile, tcp_from_master)[0]
+        return trips, self.goodput(meanwhile, from_master)[0]
 
     def stop(self):
         return stop(self.rooms, self.nodes)

@@ -217,7 +217,7 @@ class Outbox:
         waiting: Counter[int] = Counter()
         for packet, size, _ in self._sender.urgent_waiting(self._arrives_at):
             waiting[packet.connection] += size + _LABEL_BYTES
-        for connection in sorted(self._queue.urgent(self._now), key=lambda each: each.precedence):
+        for connection in sorted(self._queue.urgent(self._now), key=lambda each: (each.precedence, len(each.packets))):
             key, is_bounded = connection.packets[0].connection, connection.precedence is Precedence.BOUNDED
             while (waiting[key] if is_bounded else waiting.total()) < room:
                 if (taken := self._queue.pop(connection, self._now)) is None:

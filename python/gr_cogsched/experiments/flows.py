@@ -7,8 +7,8 @@ enough of, so they are also worked out from the primaries' stays.
 """
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy import special
@@ -17,30 +17,45 @@ from ..errors import InfeasibleError
 from ..metrics.results.common import FlowFigures, PacketKeys
 from ..net.flows import Flow
 from ..scenario.hopping import HoppingScenario
+from ..scenario.network import applies_to
 from ..scenario.uplink import UplinkScenario
 
 _Scenario = HoppingScenario | UplinkScenario
+_Kind = TypeVar("_Kind", HoppingScenario, UplinkScenario)
 
 USUAL_SLOTS = 2000  # of a run, where the scenario does not say
+WIRED_SLOTS, STANDALONE_SLOTS = 10_000, 4000  # of a simulation
+_FEW_SENDERS = 3  # beyond which it is shortened, as each takes time
 _SURE = 0.999  # the share of runs that must meet a bound
 _T_AT_95 = 2.05  # the half-width of an interval, in standard errors
-_FEWEST_SLOTS, _MOST_SLOTS, _ALLOWED_MISSES = 4000, 16_000, 40  # of a simulation; and that it should have room for
 _TAIL_STEEPNESS = 2.4  # decay lengths from the mean to the 99th percentile; an exponential law has 3.6
-_FEW_SENDERS = 3  # beyond which it is shortened, as each takes time
 _MOST_DROPPED = 0.02  # of a flow with no deadline; with more, its mean latency is held only by turning traffic away
+_MOST_TRIES, _ROOM = 3, 1.2  # at a bound that would be accepted; and the factor on the misses that is offered first
+_LATENCY, _RATIO = "least_latency_ms", "best_delivery_ratio"
 
 
 class _Miss(NamedTuple):
-    what: str  # as in "max_latency of flow control"
-    reason: str
-    details: dict[str, float]  # `flow` is its place in the list
+    """A bound that is out of reach."""
+
+    what: str  # as in "Flow control's max_latency of 5 ms"
+    finding: str
+    fix: str
+    flow: int | None  # its place in the list; None for the bound on a whole link
+    key: str  # _LATENCY or _RATIO
+    best: float | None = None  # that could be asked for in its place
+
+    def text(self, run_slots: int) -> str:
+        offer = ""
+        if self.best is not None:
+            best = f"{self.best:g} ms" if self.key == _LATENCY else f"{100 * self.best:.6g}%"
+            offer = f", and a run of {run_slots:,} slots can count on {best}"
+        return f"{self.what} is out of reach: {self.finding}{offer}. {self.fix}"
 
 
 def simulated_slots(scenario: _Scenario) -> int:
     """Returns the length of a simulation that can tell whether the bounds hold."""
-    allowed = min((max(1 - (flow.delivery_ratio or 0.0), 1e-9) for flow in scenario.flows), default=1.0)
     senders = scenario.users if isinstance(scenario, HoppingScenario) else len(scenario.users)
-    slots = np.clip(_ALLOWED_MISSES / allowed, _FEWEST_SLOTS, _MOST_SLOTS)
+    slots = STANDALONE_SLOTS if applies_to(scenario) else WIRED_SLOTS
     return round(slots * _FEW_SENDERS / max(senders, _FEW_SENDERS))
 
 
@@ -52,16 +67,32 @@ def predicted_packets(seen: PacketKeys) -> PacketKeys:
     return keys  # type: ignore[return-value]
 
 
-def latency_obstacle(scenario: _Scenario, directions: Mapping[str, PacketKeys]) -> InfeasibleError | None:
+def latency_obstacle(scenario: _Kind, simulate: Callable[[_Kind], Mapping[str, PacketKeys]]) -> InfeasibleError | None:
     """Explains each bound that is out of reach, and the best that it can have.
 
-    `directions` has the prediction of each, under words such as " on the way back", or "" for the first.
+    `simulate` returns the figures of each direction, under words such as " on the way back", or "" for the first.
+    A sender tries less hard for a looser bound, so the one that is offered is simulated too.
     """
-    misses = [miss for where, seen in directions.items() for miss in _misses(scenario, seen, where)]
-    if not misses:
+
+    def misses_of(tried: _Kind) -> list[_Miss]:
+        return [miss for where, seen in simulate(tried).items() for miss in _misses(tried, seen, where)]
+
+    if not (scenario.times_packets and (misses := misses_of(scenario))):
         return None
-    text = " ".join(f"{miss.what} is out of reach: {miss.reason}" for miss in misses)
-    return InfeasibleError(text, **misses[0].details)
+    offers: dict[tuple[int | None, str], float] = {}
+    still_missed, tried = misses, scenario
+    for attempt in range(_MOST_TRIES + 1):
+        for miss in (reachable := [miss for miss in still_missed if miss.best]):
+            loosest, bound = max if miss.key == _LATENCY else min, (miss.flow, miss.key)
+            offers[bound] = loosest(miss.best or 0.0, offers.get(bound, miss.best or 0.0))
+            tried = _with_bound(tried, *bound, offers[bound])
+        if not reachable or attempt == _MOST_TRIES:
+            break
+        still_missed = misses_of(tried)
+    misses = [miss._replace(best=offers[miss.flow, miss.key]) if miss.best else miss for miss in misses]
+    first, text = misses[0], " ".join(miss.text(_run_slots(scenario)) for miss in misses)
+    details = {first.key: math.nan if first.best is None else first.best}
+    return InfeasibleError(text, **details, **({} if first.flow is None else {"flow": first.flow}))
 
 
 def together(*obstacles: InfeasibleError | None) -> InfeasibleError | None:
@@ -72,14 +103,21 @@ def together(*obstacles: InfeasibleError | None) -> InfeasibleError | None:
     return InfeasibleError(" ".join(map(str, found)), **details)
 
 
+def _with_bound(scenario: _Kind, flow: int | None, key: str, value: float) -> _Kind:
+    bound = {"max_latency": value / 1e3} if key == _LATENCY else {"delivery_ratio": value}
+    if flow is None:
+        return scenario.model_copy(update={"limits": scenario.limits.model_copy(update=bound)})
+    flows = [each.model_copy(update=bound) if place == flow else each for place, each in enumerate(scenario.flows)]
+    return scenario.model_copy(update={"flows": flows})
+
+
 def _misses(scenario: _Scenario, seen: PacketKeys, where: str) -> Iterator[_Miss]:
-    if isinstance(scenario, HoppingScenario) and scenario.limits.max_latency:
-        yield from _mean_miss(scenario, "limits.max_latency", scenario.limits.max_latency, seen, where, {})
+    if scenario.max_latency:
+        yield from _mean_miss(scenario, "limits.max_latency", scenario.max_latency, None, seen, where)
     for place, flow in enumerate(scenario.flow_traffic.flows):
         own = seen["flows"][flow.name]
         if flow.max_latency:
-            key = f"Flow {flow.name}'s max_latency"
-            yield from _mean_miss(scenario, key, flow.max_latency, own, where, {"flow": place})
+            yield from _mean_miss(scenario, f"Flow {flow.name}'s max_latency", flow.max_latency, place, own, where)
             yield from _overload(flow, place, own, where)
         if flow.delivery_ratio:
             yield from _ratio_miss(scenario, flow, place, own, where)
@@ -95,32 +133,28 @@ def _variance(scenario: _Scenario, standard_error: float) -> float:
 
 
 def _mean_miss(
-    scenario: _Scenario, key: str, bound: float, seen: Mapping[str, Any], where: str, details: dict[str, float]
+    scenario: _Scenario, name: str, bound: float, flow: int | None, seen: Mapping[str, Any], where: str
 ) -> Iterator[_Miss]:
-    what, mean, most = f"{key} of {1e3 * bound:g} ms{where}", seen["latency_ms"], seen["latency_ms_ci"][1]
+    what, mean, most = f"{name} of {1e3 * bound:g} ms{where}", seen["latency_ms"], seen["latency_ms_ci"][1]
     if mean is None or most is None:
-        yield _Miss(what, "next to no packet gets through. Check the gains.", details | {"least_latency_ms": math.inf})
+        yield _Miss(what, "next to no packet gets through", "Check the gains.", flow, _LATENCY)
         return
     margin = special.ndtri(_SURE) * math.sqrt(_variance(scenario, (most - mean) / _T_AT_95))
     if (least := max(mean + margin, seen["latency_ms_at_least"] or 0.0)) > 1e3 * bound:
-        least = _rounded_up(least)
-        reason = (
-            f"the mean latency is {mean:.3g} ms, and a run of {_run_slots(scenario):,} slots can count on "
-            f"{least:g} ms. Raise the bound to that, add channels, or shorten the slot."
-        )
-        yield _Miss(what, reason, details | {"least_latency_ms": least})
+        fix = "Raise the bound to that, add channels, or shorten the slot."
+        yield _Miss(what, f"the mean latency is {mean:.3g} ms", fix, flow, _LATENCY, _rounded_up(least + margin / 2))
 
 
 def _overload(flow: Flow, place: int, seen: FlowFigures, where: str) -> Iterator[_Miss]:
     if flow.deadline is None and (share := seen["delivery_ratio"]) is not None and share < 1 - _MOST_DROPPED:
-        reason = f"the link would hold it only by dropping {1 - share:.0%} of its packets. Give it less traffic."
-        yield _Miss(f"Flow {flow.name}'s max_latency{where}", reason, {"flow": place, "best_delivery_ratio": share})
+        finding = f"the link would hold it only by dropping {1 - share:.0%} of its packets"
+        yield _Miss(f"Flow {flow.name}'s max_latency{where}", finding, "Give it less traffic.", place, _LATENCY)
 
 
 def _ratio_miss(scenario: _Scenario, flow: Flow, place: int, seen: FlowFigures, where: str) -> Iterator[_Miss]:
     assert flow.deadline is not None and flow.delivery_ratio is not None
     share, packets = seen["delivery_ratio"] or 0.0, seen["packets"] + seen["packets_dropped"]
-    best, is_blocked = 0.0, False
+    most_missed, is_blocked = 1.0, False
     if seen["latency"] and seen["latency_ms"]:
         missed = 1 - share + min(1 / packets, _tail_beyond(1e3 * flow.deadline, seen))  # with those too rare to be seen
         error = max((share - (seen["delivery_ratio_ci"][0] or 0.0)) / _T_AT_95, math.sqrt(missed * share / packets))
@@ -129,21 +163,18 @@ def _ratio_miss(scenario: _Scenario, flow: Flow, place: int, seen: FlowFigures, 
         blocked, blocked_variance = _blocked_by_primaries(scenario, chances)
         is_blocked = 2 * blocked > missed
         missed, variance = max(missed, blocked), max(_variance(scenario, error), blocked_variance)
-        best = max(1 - special.gammaincinv(missed**2 / variance, _SURE) * variance / missed, 0.0)
-    if best >= flow.delivery_ratio:
+        most_missed = special.gammaincinv(missed**2 / variance, _SURE) * variance / missed
+    if most_missed <= 1 - flow.delivery_ratio:
         return
-    best = 1 - min(_rounded_up(1 - best, digits=2), 1.0)
     fix = "Lower the ratio, lengthen the deadline, or raise the gain or the power."
     if is_blocked:
         fix = "The cause is that all channels are busy at once. Add channels, or relax the deadline or the ratio."
     if share > flow.delivery_ratio:
         fix += " A longer run, set by slots, also scatters less."
     what = f"Flow {flow.name}'s delivery_ratio of {100 * flow.delivery_ratio:g}%{where}"
-    reason = (
-        f"{100 * share:.4g}% of its packets arrive within {1e3 * flow.deadline:g} ms, and a run of "
-        f"{_run_slots(scenario):,} slots can count on {100 * best:.6g}%. {fix}"
-    )
-    yield _Miss(what, reason, {"flow": place, "best_delivery_ratio": round(best, 8)})
+    finding = f"{100 * share:.4g}% of its packets arrive within {1e3 * flow.deadline:g} ms"
+    best = round(1 - min(_rounded_up(max(min(_ROOM * most_missed, most_missed + 0.01), 1e-6), digits=2), 1.0), 8)
+    yield _Miss(what, finding, fix, place, _RATIO, best)
 
 
 def _tail_beyond(deadline_ms: float, seen: FlowFigures) -> float:
@@ -168,6 +199,5 @@ def _blocked_by_primaries(scenario: _Scenario, chances: float) -> tuple[float, f
 
 
 def _rounded_up(value: float, digits: int = 3) -> float:
-    """So that the figure in a message is accepted when it is typed in."""
     step = 10.0 ** (math.floor(math.log10(value)) + 1 - digits)
     return float(f"{math.ceil(value / step) * step:.{digits}g}")

@@ -86,8 +86,8 @@ def predict(
         return predicted, obstacle
     if scenario.availability is None and scenario.air.availability is None:  # only a run on hardware has shown the band
         scenario = scenario.model_copy(update={"availability": list(problem.availability or ()), "learn": True})
-    predicted = prediction_from(simulate_packets(scenario))
-    return predicted, latency_obstacle(scenario, {"": predicted})
+    obstacle = latency_obstacle(scenario, lambda tried: {"": simulate_packets(tried)})
+    return prediction_from(simulate_packets(scenario)), obstacle
 
 
 def _predict_bursts(

@@ -166,10 +166,14 @@ def predict(trial: NodeTrial) -> tuple[UplinkPrediction, InfeasibleError | None]
         if "reverse" in seen:
             result["reverse"] = {"goodput": seen["reverse"]["goodput"], **predicted_packets(seen["reverse"])}
         result = {**result, **predicted_packets(seen)}
-        directions: dict[str, PacketKeys] = {"": result}
-        directions |= {" on the downlink": result["reverse"]} if "reverse" in result else {}
-        return result, together(obstacle_in(trial, result, bounds), latency_obstacle(trial.scenario, directions))
+        too_late = latency_obstacle(trial.scenario, _simulated_directions)
+        return result, together(obstacle_in(trial, result, bounds), too_late)
     return result, obstacle_in(trial, result, bounds)
+
+
+def _simulated_directions(scenario: UplinkScenario) -> dict[str, PacketKeys]:
+    seen = _simulate(for_prediction(scenario))[0]
+    return {"": seen, " on the downlink": seen["reverse"]} if "reverse" in seen else {"": seen}
 
 
 @remembered

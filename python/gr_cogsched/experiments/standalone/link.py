@@ -10,6 +10,7 @@ from ...flowgraphs.exchange import Directions
 from ...flowgraphs.payload import Endpoints
 from ...hopping import Problem
 from ...hopping.solver.model import Model
+from ...metrics.results.common import PacketKeys
 from ...metrics.results.hopping import (
     DirectionFigures,
     HoppingFigures,
@@ -135,9 +136,14 @@ def _measure(scenario: HoppingScenario, scorer: LinkScorer, number: int, has_tru
 def _predict(scenario: HoppingScenario) -> _Prediction:
     """A user's strategy may be slow, or learn as it goes, so our stopping rule is simulated in its place."""
     scheme = "stopping" if scenario.has_strategy else scenario.scheme
-    seen = _simulate(for_prediction(scenario.model_copy(update={"scheme": scheme})))
-    directions = {"": seen.figures} | ({" on the way back": seen.figures["reverse"]} if scenario.is_two_way else {})
-    return seen._replace(obstacle=together(seen.obstacle, latency_obstacle(scenario, directions)))
+    scenario = scenario.model_copy(update={"scheme": scheme})
+    seen = _simulate(for_prediction(scenario))
+    return seen._replace(obstacle=together(seen.obstacle, latency_obstacle(scenario, _simulated_directions)))
+
+
+def _simulated_directions(scenario: HoppingScenario) -> dict[str, PacketKeys]:
+    figures = _simulate(for_prediction(scenario)).figures
+    return {"": figures, " on the way back": figures["reverse"]} if scenario.is_two_way else {"": figures}
 
 
 @remembered

@@ -2,6 +2,7 @@
 - Set-up:
   - variable_cogsched_timing
   - variable_cogsched_usrp_plan
+  - variable_cogsched_flow
 - Radios:
   - cogsched_link_sender
   - cogsched_link_receiver

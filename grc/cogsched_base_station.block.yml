@@ -24,6 +24,13 @@ parameters:
 - {id: peak_interference, label: Peak Interference, dtype: raw, default: '50'}
 - {id: avg_interference, label: Avg Interference, dtype: raw, default: None}
 - {id: packet_bits, label: Packet (bits), dtype: real, default: '1000', hide: part}
+- id: packets_per_slot
+  label: A Slot Carries
+  dtype: enum
+  default: '1'
+  options: ['1', "'any'"]
+  option_labels: [One packet, As many as fit]
+  hide: ${ 'part' if packets_per_slot == '1' else 'none' }
 - {id: symbols_per_slot, label: Symbols per Slot, dtype: real, default: '6.931472', hide: part}
 - {id: v, label: V, dtype: raw, default: None, category: Advanced, hide: part}
 - {id: user_options, label: More per User, dtype: raw, default: None, category: Advanced, hide: part}
@@ -68,7 +75,7 @@ templates:
                     ${user_options} or [{}] * len(${arrivals}))],
             limits=gr_cogsched.uplink.Limits(
                 max_power=${max_power}, peak_interference=${peak_interference}, avg_interference=${avg_interference}),
-            packet_bits=${packet_bits}, symbols_per_slot=${symbols_per_slot}, v=${v},
+            packet_bits=${packet_bits}, packets_per_slot=${packets_per_slot}, symbols_per_slot=${symbols_per_slot}, v=${v},
             estimation_error=${estimation_error}, admission=${admission},
             availability=${availability}, sense_fraction=${sense_fraction},
             interference_fades=${interference_fades}, link='${link}'))
@@ -86,8 +93,9 @@ documentation: |-
   Availability: to hop, each channel's probability of being free. Frequency is then a list, and Window must match the Channel Sensor's.
   Gains, Gains to Primary: mean power gains.
   Symbols per Slot: a slot carries this many times log2(1 + SNR) bits, at the SNR that is measured.
+  A Slot Carries: One packet is the thesis's convention. Short packets, such as those of voice, need As many as fit. Set it in each User Queue too.
   V: for DOIC and DOAC, larger is nearer the optimum and slower to adapt. None picks a sound value.
-  More per User: a dict each, with any of packet_bits, burst, deadline, delivery_ratio, exponent and fading.
+  More per User: a dict each, with any of every, packet_bits, burst, deadline, delivery_ratio, exponent and fading.
   Estimation Error: 0.1 allows for gains that are off by 5% either way. Set it in each User Queue too.
   Gains to Primary Fade: clear it if the User Queues take a worst case, as on hardware.
   Admission Control: refuse the packets that would overload the cell.

@@ -79,6 +79,7 @@ parameters:
 inputs:
 - {domain: message, id: sensed}
 - {domain: message, id: measured}
+- {domain: message, id: backlog, optional: true, hide: "${ link != 'modem' }"}
 
 outputs:
 - {domain: message, id: command}
@@ -122,7 +123,7 @@ documentation: |-
   Mode: overlay sends only on channels that read free. Underlay weighs the statistic against Avg Interference.
   Link: Pilots only credits each burst with ln(1 + SNR). Modem carries packets, through a Modulator and a Demodulator.
   Strategy: None follows the Scheme. Your own is a subclass of gr_cogsched.hopping.Strategy or an instance of one, for example from a Python Module block. It gets no more than the limits allow.
-  Max Delay: the mean number of slots per burst.
+  Max Delay: the mean number of slots per burst. It does not bound how long packets wait: the Modulator's Max Latency and Flows do.
   Max Collision: bursts per slot that may fall on an active primary.
   Sense Fraction: the share of a slot for sensing and probing one channel.
   Window, False-alarm Probability: they must equal the Channel Sensor's.
@@ -137,5 +138,6 @@ documentation: |-
   command: to the source of the sensing radio.
   burst: to each user's Power Control. measured: from each user's Burst Receiver.
   outcome: {slot, user, channel, gain, power, nats} for each burst.
+  backlog: from each Modulator that holds a bound. It takes the first free channel when their packets cannot wait.
 
 file_format: 1

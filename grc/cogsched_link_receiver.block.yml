@@ -7,6 +7,7 @@ parameters:
 - {id: link, label: Link, dtype: enum, default: shannon, options: [shannon, modem], option_labels: [Pilots only, Modem]}
 - {id: own_phy, label: Own PHY, dtype: bool, default: 'False', hide: "${ 'none' if own_phy else 'part' }"}
 - {id: noise_dbfs, label: Noise (dBFS), dtype: raw, default: None, hide: part}
+- {id: flows, label: Flows, dtype: raw, default: '[]', hide: "${ 'none' if flows else 'part' if link == 'modem' else 'all' }"}
 
 inputs:
 - {domain: stream, dtype: complex}
@@ -21,18 +22,19 @@ outputs:
 
 asserts:
 - ${ not (own_phy and link == 'modem') }
+- ${ link == 'modem' or not flows }
 
 templates:
   imports: import gr_cogsched.blocks
-  make: gr_cogsched.blocks.LinkReceiver(timing=${timing}, link='${link}', noise_dbfs=${noise_dbfs}, own_phy=${own_phy})
+  make: gr_cogsched.blocks.LinkReceiver(timing=${timing}, link='${link}', noise_dbfs=${noise_dbfs}, own_phy=${own_phy}, flows=${flows})
 
 documentation: |-
-  The receiving end of a hopping link. It follows the hops, measures each burst, and decodes the modem's. Set Link and Own PHY as in the Link Sender.
+  The receiving end of a hopping link. It follows the hops, measures each burst, and decodes the modem's. Set Link, Own PHY and Flows as in the Link Sender.
 
   Stream: from its radio's source. command: to that source.
   announce, feedback: from and to the Link Sender.
   phy: the data bursts, to your own receiver, such as OFDM Receiver.
-  pdu: each packet once and in order, with its snr, frequency_offset and channel in the header.
+  pdu: each packet once, and in order within its flow, with its snr, frequency_offset, channel, latency and flow in the header.
   symbols: to a Modem View, which also takes feedback at its status port.
 
 file_format: 1

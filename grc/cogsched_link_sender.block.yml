@@ -14,6 +14,8 @@ parameters:
 - {id: avg_power, label: Avg Power, dtype: raw, default: '10'}
 - {id: max_power, label: Max Power, dtype: raw, default: '100'}
 - {id: max_delay, label: Max Delay (slots), dtype: raw, default: None}
+- {id: max_latency, label: Max Latency (s), dtype: raw, default: None, hide: "${ 'none' if max_latency else 'part' if link == 'modem' else 'all' }"}
+- {id: flows, label: Flows, dtype: raw, default: '[]', hide: "${ 'none' if flows else 'part' if link == 'modem' else 'all' }"}
 - {id: avg_interference, label: Avg Interference, dtype: raw, default: None, hide: part}
 - {id: max_collision, label: Max Collision, dtype: raw, default: None, hide: part}
 - {id: noise_dbfs, label: Noise (dBFS), dtype: raw, default: None, hide: part}
@@ -41,6 +43,7 @@ asserts:
 - ${ availability is None or len(availability) == len(frequencies) }
 - ${ any([avg_power, max_power]) }
 - ${ not (own_phy and link == 'modem') }
+- ${ link == 'modem' or not (flows or max_latency) }
 - ${ users == 1 or (users > 1 and not own_phy) }
 - ${ more.get('users', users) == users }
 
@@ -51,23 +54,25 @@ templates:
   make: |-
     gr_cogsched.blocks.LinkSender(
         timing=${timing}, frequencies=${frequencies}, noise_dbfs=${noise_dbfs}, unit_dbfs=${unit_dbfs}, slots=${slots},
-        strategy=${strategy}, own_phy=${own_phy}, length_tag=${length_tag}, min_snr=${min_snr},
+        strategy=${strategy}, flows=${flows}, own_phy=${own_phy}, length_tag=${length_tag}, min_snr=${min_snr},
         problem=gr_cogsched.hopping.Problem(
             availability=${availability}, link='${link}', sense_fraction=${sense_fraction},
             limits=gr_cogsched.hopping.Limits(
-                avg_power=${avg_power}, max_power=${max_power}, max_delay=${max_delay},
+                avg_power=${avg_power}, max_power=${max_power}, max_delay=${max_delay}, max_latency=${max_latency},
                 avg_interference=${avg_interference}, max_collision=${max_collision}, window=${limit_window}),
             **{'users': ${users}, **${more}}))
   callbacks:
   # Keywords are quoted, as GRC would put "self." before one that is also a variable's name.
   - |-
-    set_limits(gr_cogsched.hopping.Limits(**{'avg_power': ${avg_power}, 'max_power': ${max_power}, 'max_delay': ${max_delay}, 'avg_interference': ${avg_interference}, 'max_collision': ${max_collision}, 'window': ${limit_window}}))
+    set_limits(gr_cogsched.hopping.Limits(**{'avg_power': ${avg_power}, 'max_power': ${max_power}, 'max_delay': ${max_delay}, 'max_latency': ${max_latency}, 'avg_interference': ${avg_interference}, 'max_collision': ${max_collision}, 'window': ${limit_window}}))
 
 documentation: |-
   The sending end of a hopping link. In each slot it senses the channels, stops at one that is free and good enough, and sends there with water-filled power. Powers are in units of the receiver's noise, and None is no limit.
 
   Limits Window: the means also hold over every window of this many slots.
   Availability: each channel's probability of being free. None learns it.
+  Max Latency: a bound on the mean time from a packet's queueing to its delivery. Max Delay bounds only the spacing of bursts.
+  Flows: the IDs of Flow blocks, such as [voice, control], the same at both ends. Their packets go first, and their bounds are held.
   Link: Pilots only credits each burst with ln(1 + SNR). Modem carries the packets that come in at pdu.
   Own PHY: the bursts carry the frames of your own transmitter, such as OFDM Transmitter, in place of pilots. Each has its length in Length Tag, and waits for a burst of Least SNR or more. OFDM Receiver needs about 100, and so an Avg Power of 200.
   Strategy: None is ours. Your own is a subclass of gr_cogsched.hopping.Strategy or an instance of one, for example from a Python Module block.

@@ -16,6 +16,8 @@ parameters:
 - {id: avg_power, label: Avg Power, dtype: raw, default: '10'}
 - {id: max_power, label: Max Power, dtype: raw, default: '100'}
 - {id: max_delay, label: Max Delay (slots), dtype: raw, default: None}
+- {id: max_latency, label: Max Latency (s), dtype: raw, default: None, hide: "${ 'none' if max_latency else 'part' }"}
+- {id: flows, label: Flows, dtype: raw, default: '[]', hide: "${ 'part' if not flows else 'none' }"}
 - {id: avg_interference, label: Avg Interference, dtype: raw, default: None, hide: part}
 - {id: max_collision, label: Max Collision, dtype: raw, default: None, hide: part}
 - {id: limit_window, label: Limits Window (slots), dtype: raw, default: None, hide: part}
@@ -48,23 +50,25 @@ templates:
         timing=${timing}, automatic_timing=${automatic_timing},
         frequencies=${frequencies}, beacon_frequency=${beacon_frequency}, two_way=${two_way},
         key_file=${key_file}, unit_dbfs=${unit_dbfs}, buffer_bytes=${buffer_bytes}, status_seconds=${status_seconds},
-        role='${role}', noise_dbfs=${noise_dbfs}, strategy=${strategy},
+        role='${role}', noise_dbfs=${noise_dbfs}, strategy=${strategy}, flows=${flows},
         problem=gr_cogsched.hopping.Problem(
             availability=${availability},
             limits=gr_cogsched.hopping.Limits(
-                avg_power=${avg_power}, max_power=${max_power}, max_delay=${max_delay},
+                avg_power=${avg_power}, max_power=${max_power}, max_delay=${max_delay}, max_latency=${max_latency},
                 avg_interference=${avg_interference}, max_collision=${max_collision}, window=${limit_window}),
             **${more}))
   callbacks:
   # Keywords are quoted, as GRC would put "self." before one that is also a variable's name.
   - |-
-    set_limits(gr_cogsched.hopping.Limits(**{'avg_power': ${avg_power}, 'max_power': ${max_power}, 'max_delay': ${max_delay}, 'avg_interference': ${avg_interference}, 'max_collision': ${max_collision}, 'window': ${limit_window}}))
+    set_limits(gr_cogsched.hopping.Limits(**{'avg_power': ${avg_power}, 'max_power': ${max_power}, 'max_delay': ${max_delay}, 'max_latency': ${max_latency}, 'avg_interference': ${avg_interference}, 'max_collision': ${max_collision}, 'window': ${limit_window}}))
 
 documentation: |-
   Either end of a hopping link that shares only the air with the other. The ends find each other in any start order, and the sender follows the receiver's time. Powers are in units of the receiver's noise, and None is no limit.
 
   Both Ways: the receiver sends PDUs too, under the same sensing and limits.
   Availability: each channel's probability of being free. None learns it. Noise: None measures the floor.
+  Max Latency: a bound on the mean time from a packet's queueing to its delivery. Max Delay bounds only the spacing of bursts.
+  Flows: the IDs of Flow blocks, such as [voice, control], the same at both ends. Their packets go first, and their bounds are held.
   Strategy: None is ours. Your own is a subclass of gr_cogsched.hopping.Strategy or an instance of one, for example from a Python Module block.
   Timing: from a USRP Plan with wideband tuning and this Beacon. Give every node the same timing, Channels, Beacon and Both Ways.
   Automatic Timing: the slot and the turnaround in Timing are not used, so the plan's timing() will do. The receiver starts at a pace that a usual host keeps, and lengthens it while any node's bursts run late. The status line shows it.

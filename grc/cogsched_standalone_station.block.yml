@@ -16,6 +16,7 @@ parameters:
 - {id: frequencies, label: Channels (Hz), dtype: real_vector, default: '[903e6]', hide: part}
 - {id: beacon_frequency, label: Beacon (Hz), dtype: real, default: '906e6', hide: part}
 - {id: two_way, label: Both Ways, dtype: bool, default: 'True'}
+- {id: flows, label: Flows, dtype: raw, default: '[]', hide: "${ 'part' if not flows else 'none' }"}
 - {id: key_file, label: Key File, dtype: file_open, default: '', hide: part}
 - {id: unit_dbfs, label: Power 1 (dBFS), dtype: raw, default: '-70', hide: part}
 - {id: noise_dbfs, label: Noise (dBFS), dtype: raw, default: None, hide: part}
@@ -41,7 +42,7 @@ templates:
         timing=${timing}, automatic_timing=${automatic_timing},
         frequencies=${frequencies}, beacon_frequency=${beacon_frequency}, two_way=${two_way},
         key_file=${key_file}, unit_dbfs=${unit_dbfs}, buffer_bytes=${buffer_bytes}, status_seconds=${status_seconds},
-        cell=${cell}, policy=${own_policy if policy == 'own' else repr(str(policy))}, noise_dbfs=${noise_dbfs}, seed=${seed})
+        cell=${cell}, policy=${own_policy if policy == 'own' else repr(str(policy))}, noise_dbfs=${noise_dbfs}, seed=${seed}, flows=${flows})
   callbacks:
   - set_cell(${cell})
 
@@ -50,6 +51,7 @@ documentation: |-
 
   Both Ways: adds a downlink. A PDU goes to the user that its key user names; with no such key, an IP packet goes where its destination was last heard from, and anything else to all.
   Noise: None measures the floor.
+  Flows: the IDs of Flow blocks, such as [voice, control], the same in every node. Their packets go first, and their bounds are held.
   Timing: from a USRP Plan with wideband tuning and this Beacon. Give every node the same timing, Channels, Beacon and Both Ways.
   Automatic Timing: the slot and the turnaround in Timing are not used, so the plan's timing() will do. The station starts at a pace that a usual host keeps, and lengthens it while any node's bursts run late. The status line shows it.
   Beacon: the frequency of the control bursts, clear of all channels. You need permission for it.

@@ -8,7 +8,15 @@ parameters:
 - {id: link, label: Link, dtype: enum, default: shannon, options: [shannon, modem], option_labels: [Pilots only, Modem]}
 - {id: frequency, label: Frequency (Hz), dtype: real, default: '903e6'}
 - {id: arrival, label: Packets per Slot, dtype: real, default: '0.01'}
+- {id: every, label: One Packet Every (slots), dtype: raw, default: None, hide: "${ 'none' if every else 'part' }"}
 - {id: packet_bits, label: Packet (bits), dtype: real, default: '1000'}
+- id: packets_per_slot
+  label: A Slot Carries
+  dtype: enum
+  default: '1'
+  options: ['1', "'any'"]
+  option_labels: [One packet, As many as fit]
+  hide: ${ 'part' if packets_per_slot == '1' else 'none' }
 - {id: pilot_power, label: Primary's Pilot Power, dtype: raw, default: '1e6', hide: part}
 - {id: interference_gain, label: Worst Gain to Primary, dtype: raw, default: None, hide: part}
 - {id: buffer_packets, label: Buffer (packets), dtype: int, default: '10000', hide: part}
@@ -38,20 +46,23 @@ outputs:
 
 asserts:
 - ${ user >= 0 and buffer_packets >= 1 and seed >= 0 }
-- ${ 0 <= arrival <= 1 and burst >= 1 and 0 <= estimation_error <= 1 }
+- ${ arrival <= 1 or packets_per_slot != '1' }
+- ${ every is None or arrival == 0 }
+- ${ 0 <= arrival and burst >= 1 and 0 <= estimation_error <= 1 }
 - ${ trace is None or arrival == 0 }
 - ${ (pilot_power is None) != (interference_gain is None) }
 
 templates:
   imports: import gr_cogsched.blocks
-  make: gr_cogsched.blocks.UserQueue(timing=${timing}, user=${user}, frequency=${frequency}, arrival=${arrival}, packet_bits=${packet_bits}, pilot_power=${pilot_power}, interference_gain=${interference_gain}, buffer=${buffer_packets}, seed=${seed}, burst=${burst}, trace=${trace}, join=${join}, leave=${leave}, deadline=${deadline}, estimation_error=${estimation_error}, link='${link}')
+  make: gr_cogsched.blocks.UserQueue(timing=${timing}, user=${user}, frequency=${frequency}, arrival=${arrival}, packet_bits=${packet_bits}, pilot_power=${pilot_power}, interference_gain=${interference_gain}, buffer=${buffer_packets}, seed=${seed}, burst=${burst}, trace=${trace}, join=${join}, leave=${leave}, deadline=${deadline}, estimation_error=${estimation_error}, link='${link}', every=${every}, packets_per_slot=${packets_per_slot})
 
 documentation: |-
   A secondary user: it queues packets, reports to the Base Station in every slot, and sends when granted.
 
   User: its place in the Base Station's lists.
   Primary's Pilot Power, Worst Gain to Primary: set one. The first measures the gain to the primary; the second assumes it, and is the one to use if the station hops.
-  Packets per Slot: random packets. Set it to 0 if they come from pdu or from Trace, a list of (slot, bits).
+  Packets per Slot: random packets. Set it to 0 if they come from pdu, from Trace, a list of (slot, bits), or periodically by One Packet Every.
+  A Slot Carries: as in the Base Station.
   Deadline: a packet that has not left by then is dropped.
 
   pdu: packets of any number of bytes.

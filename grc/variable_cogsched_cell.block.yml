@@ -13,9 +13,17 @@ parameters:
 - {id: avg_interference, label: Avg Interference, dtype: raw, default: None}
 - {id: limit_window, label: Limits Window (slots), dtype: raw, default: None, hide: part}
 - {id: packet_bits, label: Packet (bits), dtype: real, default: '1000', hide: part}
+- id: packets_per_slot
+  label: A Slot Carries
+  dtype: enum
+  default: '1'
+  options: ['1', "'any'"]
+  option_labels: [One packet, As many as fit]
+  hide: ${ 'part' if packets_per_slot == '1' else 'none' }
 - {id: availability, label: Availability, dtype: raw, default: None, hide: part}
 - {id: sense_fraction, label: Sense Fraction, dtype: real, default: '0.05', hide: "${ 'all' if availability is None else 'part' }"}
 - {id: interference_fades, label: Gains to Primary Fade, dtype: bool, default: 'True', category: Advanced, hide: part}
+- {id: user_options, label: More per User, dtype: raw, default: None, category: Advanced, hide: part}
 - {id: more, label: More of the Cell, dtype: raw, default: '{}', category: Advanced, hide: part}
 
 # Companion needs only to know whether the modem's ports exist.
@@ -23,21 +31,24 @@ value: ${ type('Cell', (), dict(link=link)) }
 
 asserts:
 - ${ len(arrivals) == len(gains) == len(interference_gains) == len(max_delays) }
+- ${ user_options is None or len(user_options) == len(arrivals) }
 
 templates:
   imports: import gr_cogsched.uplink
   # Keywords are quoted, as GRC would put "self." before one that is also a variable's name.
   var_make: |-
-    self.${id} = ${id} = gr_cogsched.uplink.Cell(**{'users': [gr_cogsched.uplink.User(**dict(zip(('arrival', 'gain', 'interference_gain', 'max_delay'), each))) for each in zip(${arrivals}, ${gains}, ${interference_gains}, ${max_delays})], 'limits': gr_cogsched.uplink.Limits(**{'max_power': ${max_power}, 'peak_interference': ${peak_interference}, 'avg_interference': ${avg_interference}, 'window': ${limit_window}}), 'packet_bits': ${packet_bits}, 'availability': ${availability}, 'sense_fraction': ${sense_fraction}, 'interference_fades': ${interference_fades}, 'link': '${link}', **${more}})
+    self.${id} = ${id} = gr_cogsched.uplink.Cell(**{'users': [gr_cogsched.uplink.User(**dict(zip(('arrival', 'gain', 'interference_gain', 'max_delay'), each)), **each[4]) for each in zip(${arrivals}, ${gains}, ${interference_gains}, ${max_delays}, ${user_options} or [{}] * len(${arrivals}))], 'limits': gr_cogsched.uplink.Limits(**{'max_power': ${max_power}, 'peak_interference': ${peak_interference}, 'avg_interference': ${avg_interference}, 'window': ${limit_window}}), 'packet_bits': ${packet_bits}, 'packets_per_slot': ${packets_per_slot}, 'availability': ${availability}, 'sense_fraction': ${sense_fraction}, 'interference_fades': ${interference_fades}, 'link': '${link}', **${more}})
   callbacks:
   - |-
-    self.set_${id}(gr_cogsched.uplink.Cell(**{'users': [gr_cogsched.uplink.User(**dict(zip(('arrival', 'gain', 'interference_gain', 'max_delay'), each))) for each in zip(${arrivals}, ${gains}, ${interference_gains}, ${max_delays})], 'limits': gr_cogsched.uplink.Limits(**{'max_power': ${max_power}, 'peak_interference': ${peak_interference}, 'avg_interference': ${avg_interference}, 'window': ${limit_window}}), 'packet_bits': ${packet_bits}, 'availability': ${availability}, 'sense_fraction': ${sense_fraction}, 'interference_fades': ${interference_fades}, 'link': '${link}', **${more}}))
+    self.set_${id}(gr_cogsched.uplink.Cell(**{'users': [gr_cogsched.uplink.User(**dict(zip(('arrival', 'gain', 'interference_gain', 'max_delay'), each)), **each[4]) for each in zip(${arrivals}, ${gains}, ${interference_gains}, ${max_delays}, ${user_options} or [{}] * len(${arrivals}))], 'limits': gr_cogsched.uplink.Limits(**{'max_power': ${max_power}, 'peak_interference': ${peak_interference}, 'avg_interference': ${avg_interference}, 'window': ${limit_window}}), 'packet_bits': ${packet_bits}, 'packets_per_slot': ${packets_per_slot}, 'availability': ${availability}, 'sense_fraction': ${sense_fraction}, 'interference_fades': ${interference_fades}, 'link': '${link}', **${more}}))
 
 documentation: |-
   An uplink cell: its users and its limits, typed once. Give its ID to the Cell Station and to every Cell User. The lists have one entry per user. None is no limit, and a rate or a gain that is None is learnt. The limits and delay bounds may change while it runs.
 
   Limits Window: Avg Interference also holds over every window of this many slots.
   Link: Pilots only credits each burst by its SNR. Modem carries real bytes.
+  A Slot Carries: One packet is the thesis's convention. Short packets, such as those of voice, need As many as fit.
+  More per User: a dict each, with any of every, packet_bits, burst, deadline and delivery_ratio. With every, the slots between periodic packets, make that user's rate None.
   Gains, Gains to Primary: mean power gains.
   Availability: to hop, each channel's probability of being free.
   Gains to Primary Fade: clear it on hardware, where no primary sends our pilot. The gains are then worst cases, as they are in a cell that hops.

@@ -1,3 +1,5 @@
+import html
+import itertools
 import math
 from collections import defaultdict, deque
 from collections.abc import Sequence
@@ -8,12 +10,19 @@ import numpy as np
 from ...core import checks
 from ...core.arrays import Floats
 from ...core.timing import Timing
-from ...protocol.messages import Burst, BurstOutcome, Malformed
+from ...net.flows import Flow, checked_flows
+from ...protocol.messages import Burst, BurstOutcome, Latency, Malformed
 from ...protocol.uplink_messages import Delivered
+from .latency_summary import LatencySummary
 from .view import COLOURS, View
 
-_LABELS = {"delay": "delay (slots)", "power": "power / noise", "interference": "interference / noise"}
-_POINTS = 200
+_LABELS = {
+    "delay": "delay (slots)",
+    "power": "power / noise",
+    "interference": "interference / noise",
+    "latency": "latency (ms)",
+}
+_POINTS, _TAIL_POINTS = 200, 50
 _MOST_USERS = 64
 
 
@@ -24,8 +33,11 @@ class LimitView(View):
     "power" and "interference" add up all that is connected. Interference is the power times the gain to the primary
     that each burst was sent with.
 
-    From single blocks it takes `in`: a Hopper's `outcome` or every User Queue's `delivered` for "delay", and otherwise
-    Power Control's `sent`.
+    "latency" shows each of the sender's `flows`: its mean, its 99th percentile, its bound and a verdict. `limits` is
+    then the bound on all packets together, in seconds.
+
+    From single blocks it takes `in`: a Hopper's `outcome` or every User Queue's `delivered` for "delay", a
+    Modulator's `latency` for "latency", and otherwise Power Control's `sent`.
     """
 
     def __init__(
@@ -36,9 +48,11 @@ class LimitView(View):
         limits: float | Sequence[float | None] | None = None,
         avg_slots: int = 1000,
         span_slots: int = 3000,
+        flows: Sequence[Flow] = (),
     ) -> None:
         self._quantity = checks.choice("quantity", quantity, _LABELS)
         self._averaged = checks.whole("avg_slots", avg_slots, 1, 1e6)
+        self._latencies = LatencySummary(checked_flows(flows)) if quantity == "latency" else None
         self.set_limits(limits)
         super().__init__("Limit View", timing, span_slots)
         self._events: dict[int, deque[tuple[int, float]]] = defaultdict(deque)  # (slot, amount), by user
@@ -47,6 +61,9 @@ class LimitView(View):
         if quantity == "delay":
             self._listen("in", self._on_packet, Delivered, BurstOutcome)
             self._listen_to_status({Delivered: self._on_packet, BurstOutcome: self._on_packet})
+        elif quantity == "latency":
+            self._listen("in", self._on_latency, Latency)
+            self._listen_to_status({Latency: self._on_latency})
         else:
             self._listen("in", self._on_burst, Burst)
             self._listen_to_status({Burst: self._on_burst})
@@ -54,6 +71,16 @@ class LimitView(View):
     def set_limits(self, limits: float | Sequence[float | None] | None) -> None:
         listed = list(limits) if isinstance(limits, Sequence | np.ndarray) else [limits]
         self._limits = [checks.limit("limits", limit) for limit in listed]
+        if self._latencies is not None:
+            self._latencies.limit = min(self._limits, default=math.inf)
+            self._limits = self._latencies.bounds_ms()
+
+    def _on_latency(self, packet: Latency) -> None:
+        assert self._latencies is not None
+        with self._lock:
+            series = self._latencies.note(packet)
+        for each in series:
+            self._add(each, packet.slot, 1e3 * (packet.seconds or 0.0))
 
     def _on_packet(self, message: Delivered | BurstOutcome) -> None:
         if message.user >= _MOST_USERS:
@@ -95,19 +122,35 @@ class LimitView(View):
             slots = [slot - now for slot, _ in own]
             sums = np.cumsum([0.0, *(amount for _, amount in own)])
             begin, end = (np.searchsorted(slots, edge, side="right") for edge in (ago - self._averaged, ago))
-            count = end - begin if self._quantity == "delay" else np.minimum(ago + now - first + 1, self._averaged)
+            is_of_packets = self._quantity in ("delay", "latency")
+            count = end - begin if is_of_packets else np.minimum(ago + now - first + 1, self._averaged)
             settled = (count > 0) & (ago + now - first >= self._averaged // 10)  # the first few would set the scale
             curves[user] = np.where(settled, (sums[end] - sums[begin]) / np.maximum(count, 1), np.nan)
         return ago, curves
 
+    def _tails(self) -> tuple[Floats, dict[int, Floats]]:
+        """As `_curves`, for the 99th percentiles. They have fewer points, as each takes a sort."""
+        with self._lock:
+            now, events = self._now, {series: np.array(sorted(own)) for series, own in self._events.items()}
+        ago, tails = np.linspace(-self._span, 0, _TAIL_POINTS).round(), {}
+        for series, own in events.items():
+            edges = (np.searchsorted(own[:, 0] - now, edge, side="right") for edge in (ago - self._averaged, ago))
+            windows = (np.sort(own[begin:end, 1]) for begin, end in zip(*edges, strict=True))
+            tails[series] = np.array([each[int(0.99 * len(each))] if len(each) else np.nan for each in windows])
+        return ago, tails
+
     def _build(self, graphs: Any) -> None:
         self._graphs, self._axes = graphs, self._plot(0, _LABELS[self._quantity])
+        if self._latencies is not None:
+            self._summary = self._widget.addLabel("", row=1, col=0, justify="left", size="10pt")
         self._axes.showGrid(y=True, alpha=0.15)
-        self._lines: list[tuple[Any, Any]] = []
+        self._lines: list[tuple[Any, Any, Any]] = []  # each series' mean, limit and tail
         self._widget.setMinimumSize(400, 200)
 
     def _heading(self) -> str:
         """It doubles as the legend, which would cover the curves of so small a plot."""
+        if self._latencies is not None:
+            return "Mean latency, 99th percentile (dotted) and bound (dashed)"
         users = [f'<b style="color: {COLOURS[user]}">{user}</b>' for user in range(len(self._lines))[: len(COLOURS)]]
         whose = f" of users {', '.join(users)}" if len(users) > 1 else ""
         return f"Mean {self._quantity}{whose}, and limit (dashed)"
@@ -118,11 +161,12 @@ class LimitView(View):
             colour = COLOURS[user % len(COLOURS)]
             dashed = self._graphs.mkPen(colour, width=2, dash=[4, 4])
             mean = self._axes.plot(pen=self._graphs.mkPen(colour, width=2))
-            self._lines.append((mean, self._axes.plot(pen=dashed)))
+            dotted = self._graphs.mkPen(colour, width=2, dash=[1, 2])
+            self._lines.append((mean, self._axes.plot(pen=dashed), self._axes.plot(pen=dotted)))
             self._axes.setTitle(self._heading(), color="k", size="10pt")
         least = 1.0 if self._quantity == "delay" else 0.0
-        most = least + 1e-3
-        for user, (mean, bound) in enumerate(self._lines):
+        most = max(least + 1e-3, self._draw_latencies())
+        for user, (mean, bound, _) in enumerate(self._lines):
             if user in curves and np.isfinite(curves[user]).any():
                 mean.setData(ago, curves[user], connect="finite", antialias=True)
                 most = max(most, float(np.nanmax(curves[user])))
@@ -132,3 +176,18 @@ class LimitView(View):
                 bound.setData([-self._span, 0], [limit, limit])
                 most = max(most, limit)
         self._show_range(self._axes, least, least + 1.25 * (most - least))
+
+    def _draw_latencies(self) -> float:
+        """Draws the 99th percentiles and the summary, if it shows latency. Returns the highest point."""
+        if self._latencies is None:
+            return 0.0
+        with self._lock:
+            lines = self._latencies.lines()
+        coloured = zip(itertools.cycle(COLOURS), map(html.escape, lines))
+        self._summary.setText("<br>".join(f'<b style="color: {colour}">{line}</b>' for colour, line in coloured))
+        (ago, tails), highest = self._tails(), 0.0
+        for series, (*_, line) in enumerate(self._lines):
+            if series in tails and np.isfinite(tails[series]).any():
+                line.setData(ago, tails[series], connect="finite", antialias=True)
+                highest = max(highest, float(np.nanmax(tails[series])))
+        return highest

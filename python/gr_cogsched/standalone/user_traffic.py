@@ -15,6 +15,9 @@ from ..uplink.mac.user import File
 from ..uplink.model.queues import DROPS, Traffic, admit, advance, deliver, head_bits, head_slot, new_queues, offer
 from .bodies import QueueTotals
 
+_SLOTS_TO_BURST = 3  # from a report
+_RATE_PULL = 1 / 8  # of the running mean of the bytes that come in a slot
+
 
 class _HandedOver(NamedTuple):
     """A packet that the link layer has. Both slots count from the user's start."""
@@ -51,6 +54,7 @@ class UserTraffic:
         self._delivered = self._late = self._resend_slots = 0
         self._completed = 0  # of `_handed_over`, by the receipt that is being read
         self._in_outbox = 0  # packets from its sources that have neither arrived nor been dropped
+        self._offered_rate = 0.0  # of those, in bytes a slot
         outbox.supply, outbox.times_supply = self._hand_over, False
         outbox.admits = self._admits
         outbox.watchers.append(self._on_settled)
@@ -105,11 +109,16 @@ class UserTraffic:
 
     @property
     def bytes_left(self) -> int:
-        """What a burst could carry now: all that waits, or else the rest of one packet."""
-        unsent = self._outbox.unsent_bytes
+        """What the burst that answers a report could carry: all that waits, or of this queue's packets only one.
+
+        The outbox's sources go on meanwhile, and would otherwise crowd out the rest, so they are allowed for.
+        """
+        waiting = self._outbox.unsent_bytes
         if self.shares_bursts:
-            return unsent + math.ceil(self.record["queued_bits"] / 8)
-        return unsent or (math.ceil(head_bits(self._queues, 0) / 8) if self.record["backlog"] else 0)
+            waiting += math.ceil(self.record["queued_bits"] / 8)
+        elif self.record["backlog"] and not self._outbox.unsent_supply_bytes:
+            waiting += math.ceil(head_bits(self._queues, 0) / 8)
+        return waiting and waiting + round(_SLOTS_TO_BURST * self._offered_rate)
 
     @property
     def waited(self) -> int:
@@ -151,6 +160,7 @@ class UserTraffic:
 
         The slot starts at that sample of the radio's time, and has so many.
         """
+        self._offered_rate *= (1 - _RATE_PULL) ** max(slot - self._slot, 0)
         self._slot, self._slot_start, self._slot_samples, record = slot, start, samples, self.record
         self._outbox.deadline = self._deadline * samples
         if slot >= self._next_change:
@@ -191,6 +201,7 @@ class UserTraffic:
         is_full = self.record["backlog"] + self._outbox.queued >= self._buffer
         is_admitted = admit(self._queues, 0, self._slot, 8.0 * len(packet.data), bool(is_full))
         self._in_outbox += is_admitted
+        self._offered_rate += _RATE_PULL * len(packet.data)
         return bool(is_admitted)
 
     def _on_settled(self, packet: Packet, latency: int | None, cause: Cause | None) -> None:

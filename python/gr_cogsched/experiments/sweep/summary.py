@@ -31,7 +31,6 @@ _HEADLINES = {
     "interference": "mean interference",
 }
 _OF_FLOWS = {"latency_ms": "latency of {} (ms)", "delivery_ratio": "share of {} delivered"}
-_SHOWN_FLOWS = 2
 # Where a scenario is in physical units, these are shown in their place.
 _PHYSICAL = {
     "throughput_nats": ("throughput_kbps", "throughput (kbit/s)"),
@@ -79,14 +78,9 @@ def headlines(points: list[SweepPoint]) -> dict[str, str]:
     """Returns the measures to show, with their labels. Those that are zero throughout are left out."""
     seen = {name for point in points for name, measure in point["measures"].items() if measure["mean"]}
     shown = [(name, label) for name, label in _HEADLINES.items() if name in seen]
-    names = dict.fromkeys(name for point in points for name in point["measures"])
-    ending = "_delivery_ratio"
-    flows = [
-        name[len("flows_") : -len(ending)] for name in names if name.startswith("flows_") and name.endswith(ending)
-    ]
-    shown += [
-        (f"flows_{flow}_{key}", label.format(flow)) for flow in flows[:_SHOWN_FLOWS] for key, label in _OF_FLOWS.items()
-    ]
+    flows = (name.rpartition(".")[0] for point in points for name in point["measures"] if "." in name)
+    if (flow := next(flows, None)) is not None:  # the first; the files have them all
+        shown += [(f"{flow}.{key}", label.format(flow)) for key, label in _OF_FLOWS.items()]
     return dict(
         _PHYSICAL[name] if name in _PHYSICAL and _PHYSICAL[name][0] in seen else (name, label) for name, label in shown
     )
@@ -140,8 +134,8 @@ def _measures(result: StoredRun) -> dict[str, list[Any]]:
             users = [measures[f"{name}_{user}"] for user in range(len(result[name]))]
             measures[total] = [None if None in ends else sum(ends) for ends in zip(*users, strict=True)]
     for flow, own in result.get("flows", {}).items():
-        measures |= {f"flows_{flow}_{name}": figures for name, figures in _measures(own).items()}
-        measures[f"flows_{flow}_latency_p99_ms"] = [own["latency_p99_ms"], None, None]
+        measures |= {f"{flow}.{name}": figures for name, figures in _measures(own).items()}
+        measures[f"{flow}.latency_p99_ms"] = [own["latency_p99_ms"], None, None]
     if "reverse" in result:
         measures |= {f"reverse_{name}": figures for name, figures in _measures(result["reverse"]).items()}
     return measures

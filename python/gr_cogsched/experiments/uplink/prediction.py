@@ -163,6 +163,9 @@ def _overload(trial: Trial, predicted: UplinkPrediction) -> InfeasibleError:
     cause, fix = f"at full power its packets need {load:.3g} of the slots", "Lower the arrivals, set admission: true"
     if trial.cell.limits.avg_interference and load < 1:
         cause, fix = f"{policy} cannot carry its packets within avg_interference", "Raise that, set admission: true"
+    elif trial.scenario.flows and load < 1:
+        cause = "a slot goes to one user, and the flows' packets take so many that the others' pile up"
+        fix = "Relax the flows' bounds, shorten the slot"
     advice = _ONE_PACKET if _lacks_only_slots(trial) else f"{fix}{_or_opportunistic(policy)}."
     sentences = [f"The cell is overloaded: {cause}. {advice}"]
     if hint := slot_hint(trial.scenario, is_overloaded=True):

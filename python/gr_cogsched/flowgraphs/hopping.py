@@ -84,7 +84,8 @@ def run_hopping(setup: HoppingSetup, tally: Tally, progress: Callable[[int], boo
                 rig.record(receivers[0], receiver.parts.receiver)
             if payloads and sender.parts.modulators:
                 paths.append(_carry(graph, setup, payloads[user], sender, receiver, user))
-                watches.append(PacketWatch(user, timing, tally.log, scorer.slot_at, partial(scorer.idle, user)))
+                on_idle = partial(scorer.idle, user)
+                watches.append(PacketWatch(user, timing, setup.traffic.flows, tally.log, scorer.slot_at, on_idle))
                 _watch_packets(graph, watches[-1], sender, receiver, user)
             if medium is None:
                 graph.watch(control, "sent", partial(scorer.sent, user))

@@ -1,12 +1,13 @@
 """Logs the packets of a wired hopping link, and finds the slots in which it has none to send."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..blocks.formats import pdus
 from ..core.timing import Timing
-from ..metrics.log import Log, log_packet
+from ..metrics.log import Log, log_flow_packet
+from ..net.flows import Flow, place_of
 from ..protocol.messages import Backlog, Burst
 
 _KEPT_SLOTS = 3  # after which nothing more is heard of a slot
@@ -16,17 +17,23 @@ class PacketWatch:
     """For one user. `slot_at` gives the run's slot for a sample. `on_idle` is told of each idle slot."""
 
     def __init__(
-        self, user: int, timing: Timing, log: Log, slot_at: Callable[[int], int], on_idle: Callable[[int], None]
+        self,
+        user: int,
+        timing: Timing,
+        flows: Sequence[Flow],
+        log: Log,
+        slot_at: Callable[[int], int],
+        on_idle: Callable[[int], None],
     ) -> None:
         self._user, self._log, self._slot_at, self._on_idle = user, log, slot_at, on_idle
-        self._slot_seconds = timing.slot_samples / timing.sample_rate
-        self._latencies: list[float] = []  # in slots, of the packets of the burst that is being delivered
+        self._flows, self._slot_seconds = flows, timing.slot_samples / timing.sample_rate
+        self._packets: list[tuple[float, int | None]] = []  # of the burst being delivered: latency in slots, and flow
         self._busy: set[int] = set()  # slots in which something waited or was sent
         self._judged_until = 0  # a slot
         self._was_waiting = False  # at the last news, which holds for any slots that have none
         self._last_slot = -1
         self._lock = threading.Lock()
-        log_packet(log, -1, 0, 0.0)  # compile now, not in a running flowgraph
+        log_flow_packet(log, -1, 0, 0.0, None)  # compile now, not in a running flowgraph
 
     def on_backlog(self, backlog: Backlog) -> None:
         slot = self._slot_at(backlog.start)
@@ -44,15 +51,16 @@ class PacketWatch:
                 self._busy.add(self._slot_at(burst.start))
 
     def on_pdu(self, pdu: Any) -> None:
-        if (latency := pdus.latency_of(pdu)) is not None:
-            self._latencies.append(latency / self._slot_seconds)
+        latency, flow = pdus.timing_of(pdu)
+        if latency is not None:
+            self._packets.append((latency / self._slot_seconds, place_of(self._flows, flow)))
 
     def on_measured(self, message: Any) -> None:
         """A burst's measurement follows the packets that it completed, and says in which slot that was."""
-        if self._latencies and hasattr(message, "start"):
-            for latency in self._latencies:
-                log_packet(self._log, self._slot_at(message.start), self._user, latency)
-            self._latencies.clear()
+        if self._packets and hasattr(message, "start"):
+            for latency, flow in self._packets:
+                log_flow_packet(self._log, self._slot_at(message.start), self._user, latency, flow)
+            self._packets.clear()
 
     def judge_until(self, end: int) -> None:
         """Counts the idle slots before this one. Call it at the end of a run too."""

@@ -9,7 +9,7 @@ from ..core.compilation import kernel
 
 # A burst may be logged in several parts, which add up. Probes have NO_CHANNEL, and no POWER.
 SLOT, USER, CHANNEL, POWER, ENERGY, INTERFERENCE, COLLISION, BITS = range(8)
-DELAY = 2  # of a packet, after its SLOT and USER
+DELAY, FLOW = 2, 3  # of a packet, after its SLOT and USER. FLOW is 0 for none, and else counts from 1.
 NO_CHANNEL = -1
 _BURSTS, _PACKETS, _END = range(3)
 _MOST_ROWS = 4_000_000
@@ -32,7 +32,7 @@ class Log(NamedTuple):
 
 def new_log(slots: int) -> Log:
     rows = _MOST_ROWS if slots else 0  # the pages that are never written take no memory
-    return Log(np.zeros((rows, BITS + 1)), np.zeros((rows, DELAY + 1)), np.array([0, 0, slots]))
+    return Log(np.zeros((rows, BITS + 1)), np.zeros((rows, FLOW + 1)), np.array([0, 0, slots]))
 
 
 @kernel
@@ -75,3 +75,11 @@ def log_packet(log: Log, slot: int, user: int, delay: float) -> None:
     at = _next_row(log, _PACKETS, slot)
     if at >= 0:
         log.packets[at, SLOT], log.packets[at, USER], log.packets[at, DELAY] = slot, user, delay
+
+
+def log_flow_packet(log: Log, slot: int, user: int, delay: float, flow: int | None) -> None:
+    """As `log_packet`, for a link's packet. `flow` is its place in the flows."""
+    at = log.counts[_PACKETS]
+    log_packet(log, slot, user, delay)
+    if flow is not None and log.counts[_PACKETS] > at:
+        log.packets[at, FLOW] = flow + 1

@@ -103,6 +103,10 @@ def flow_of(flows: Sequence[Flow], marks: Marks) -> int | None:
     return next((place for place, flow in enumerate(flows) if _matches(flow, marks.dscp, marks.ports)), None)
 
 
+def place_of(flows: Sequence[Flow], name: str | None) -> int | None:
+    return next((place for place, flow in enumerate(flows) if flow.name == name), None)
+
+
 def checked_flows(flows: Flow | Iterable[Flow] | None) -> tuple[Flow, ...]:
     """Refuses a name that is used twice, and a flow whose packets would all go to earlier ones."""
     listed = () if flows is None else tuple(flows) if isinstance(flows, Iterable) else (flows,)

@@ -14,6 +14,7 @@ from ..recordings.recording import Recording
 from ..sensing.offline.floor_track import FloorTrack
 from ..sensing.offline.recorded_floor import pieces_of
 from .charts import Line, Panel
+from .flow_plots import flow_panels
 from .schedule import schedule_panels, throughput_panels
 from .tables import Tables, sender_names
 
@@ -78,7 +79,9 @@ def run_figures(
         for user, bound in enumerate(bounds)
         if bound
     ]
-    if len(packets["delay"]):
+    if "flow" in packets:
+        figures.append(("Latency of the flows", flow_panels(scenario.flow_traffic.flows, packets, ends, result)))
+    if len(packets["delay"]) and ("flow" not in packets or "latency" in result):
         spread = Panel(f"{measure} (slots)", "share of packets that took as long", tails, log_y=True)
         so_far_panel = Panel("slot", f"mean {measure} so far (slots)", means)
         if scale is not None:

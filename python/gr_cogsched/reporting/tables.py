@@ -58,7 +58,10 @@ def tabulate(log: Log, slots: int, users: int, bursts_are_packets: bool) -> Tabl
             own = packets[:, columns.USER] == index
             packets[own, columns.DELAY] = np.diff(packets[own, columns.SLOT], prepend=-1)
     packets = packets[np.lexsort((packets[:, columns.USER], packets[:, columns.SLOT]))]
-    return Tables(table, dict(zip(("slot", "user", "delay"), packets.T, strict=True)), length)
+    by_packet = {name: packets[:, getattr(columns, name.upper())] for name in ("slot", "user", "delay")}
+    if not bursts_are_packets and (flow := packets[:, columns.FLOW]).any():
+        by_packet["flow"] = np.where(flow, flow - 1, np.nan)
+    return Tables(table, by_packet, length)
 
 
 def csv_lines(table: Table) -> Iterator[str]:

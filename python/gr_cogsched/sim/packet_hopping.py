@@ -15,10 +15,11 @@ from ..core.arrays import Floats
 from ..core.compilation import entry_point
 from ..core.timing import Timing, reaction
 from ..hopping.adaptation.updater import RuleUpdater
-from ..metrics.log import log_packet
+from ..metrics.log import log_flow_packet
 from ..metrics.tally import Tally, pieces
 from ..modem.planning import NO_MCS
-from ..net.inbox import Inbox
+from ..net.flows import place_of
+from ..net.inbox import Inbox, Received
 from ..net.outbox import Outbox
 from .fast_hopping import AIRTIME, MCS, OVERLAP, new_radios, run_slots
 from .world import World
@@ -51,8 +52,9 @@ def run_with_packets(
             run(updater.rule, *fixed, tally.batch(slot), tally.peaks, tally.log, slot, slot + 1)
             for user, burst in enumerate(radios.last_bursts.tolist()):
                 if burst[MCS] != NO_MCS:
-                    for latency in _carry(*ends[user], timing, (slot + 1) * length, burst, random):
-                        log_packet(tally.log, slot, user, latency * timing.sample_rate / length)
+                    for packet in _carry(*ends[user], timing, (slot + 1) * length, burst, random):
+                        slots = (packet.latency or 0.0) * timing.sample_rate / length
+                        log_flow_packet(tally.log, slot, user, slots, place_of(ends[user][0].flows, packet.flow))
             updater.update_if_due(slot + 1)
         if progress(end):
             tally.cut(end)
@@ -61,8 +63,8 @@ def run_with_packets(
 
 def _carry(
     outbox: Outbox, inbox: Inbox, timing: Timing, end: int, burst: list[float], random: np.random.Generator
-) -> list[float]:
-    """Sends one burst, which ends at that sample. Returns the latencies of the packets that it delivers."""
+) -> list[Received]:
+    """Sends one burst, which ends at that sample. Returns the timed packets that it delivers."""
     length = round(burst[AIRTIME] * timing.slot_samples)
     outbox.advance(end - length - reaction(timing), end)
     blocks = outbox.fill(modem.block_sizes(int(burst[MCS]), length - 2 * timing.guard_samples), repeats=True)
@@ -73,4 +75,4 @@ def _carry(
     )
     if receipt is not None:
         outbox.acknowledge(receipt)
-    return [packet.latency for packet in packets if packet.latency is not None]
+    return [packet for packet in packets if packet.latency is not None]

@@ -9,7 +9,7 @@ import pmt
 
 from ...core.arrays import Samples
 from ...modem import Reception
-from ...net.flows import Flow
+from ...net.flows import Flow, place_of
 from ...net.inbox import Received
 from ...net.ip import marks_of
 from ...net.sources import Offered
@@ -48,11 +48,9 @@ def to_offered(pdu: Any, flows: Sequence[Flow], reject: Callable[[str, str], Non
     """Returns a PDU's packet, with what it is classed by. If its key `flow` names none, it is sent all the same."""
     data, header, flow = to_bytes(pdu), pmt.car(pdu), None
     if flows and pmt.is_dict(header) and (name := look_up(header, _FLOW)) is not None:
-        names = [each.name for each in flows]
-        if (given := pmt.write_string(name)) in names:
-            flow = names.index(given)
-        else:
-            reject("a PDU's flow", f"{given:.40} is not one of {', '.join(names)}")
+        flow = place_of(flows, given := pmt.write_string(name))
+        if flow is None:
+            reject("a PDU's flow", f"{given:.40} is not one of {', '.join(each.name for each in flows)}")
     return Offered(data, marks_of(data), flow=flow)
 
 
@@ -65,8 +63,10 @@ def from_received(header: Any, packet: Received) -> Any:
     return from_bytes(header, packet.data)
 
 
-def latency_of(pdu: Any) -> float | None:
-    return None if (latency := look_up(pmt.car(pdu), _LATENCY)) is None else pmt.to_double(latency)
+def timing_of(pdu: Any) -> tuple[float | None, str | None]:
+    """Returns a received PDU's latency and the name of its flow, as far as it has them."""
+    latency, flow = (look_up(pmt.car(pdu), key) for key in (_LATENCY, _FLOW))
+    return None if latency is None else pmt.to_double(latency), None if flow is None else pmt.symbol_to_string(flow)
 
 
 def reception_header(user: int, burst: Burst, heard: Reception, sample_rate: float) -> Any:

@@ -10,9 +10,10 @@ from ...flowgraphs.exchange import Directions
 from ...flowgraphs.flow_traffic import FlowTraffic
 from ...hopping.problem import Deadline
 from ...metrics import tally as columns
-from ...metrics.log import log_packet
+from ...metrics.log import log_flow_packet
 from ...metrics.scoring import score_burst
 from ...metrics.tally import Tally
+from ...net.flows import place_of
 from ...net.inbox import Received
 from ...standalone.layout import Network
 from ...standalone.link import LinkEnd
@@ -41,7 +42,7 @@ class LinkScorer(Scorer):
         self._served: list[Counter[int]] = [Counter(), Counter()]  # slots, by frame
         # Compile now, not in a running flowgraph.
         score_burst(tally.batch(0), tally.peaks, 0, 0.0, 0.0, 0.0, 0.0)
-        log_packet(tally.log, -1, 0, 0.0)
+        log_flow_packet(tally.log, -1, 0, 0.0, None)
 
     @property
     def ends(self) -> Sequence[LinkEnd]:
@@ -85,7 +86,7 @@ class LinkScorer(Scorer):
         self._log_bits(slot, sender, bits / self.slot_samples)
         if packet.latency is not None:
             slots = packet.latency * self.network.timing.sample_rate / self.slot_samples
-            log_packet(self.tally.log, slot, sender, slots)
+            log_flow_packet(self.tally.log, slot, sender, slots, place_of(self.network.flows, packet.flow))
 
     def _count_for_frame(self, end: int, slot: int) -> None:
         if (deadline := self._deadline) is None:

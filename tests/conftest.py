@@ -161,3 +161,4 @@ def no_pictures(monkeypatch):
 def brief_predictions(monkeypatch):
     """For tests of stand-alone nodes that do not look at the prediction, which would cost more than their run."""
     monkeypatch.setattr("gr_cogsched.experiments.standalone.predicting.MOST_SLOTS", 10)
+    monkeypatch.setattr("gr_cogsched.experiments.flows.STANDALONE_SLOTS", 10)

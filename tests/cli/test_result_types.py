@@ -22,6 +22,9 @@ from support import EXAMPLES, hopping, write_scenario
 from uplink.cases import brisk, free_port
 
 ON_HARDWARE = {"levels"}  # which tests/usrp/test_levels.py checks
+# A cell gives each user's delay in place of these.
+OF_ALL_PACKETS = {"packets", "packets_dropped", "latency", "latency_ci", "latency_p99", "latency_ms_at_least"}
+FLOWS, BOUNDED = [{"name": "voice", "every": "50 ms", "deadline": "1 s"}], {"avg_power": 50, "max_latency": "9 s"}
 
 
 def example(name, **keys):
@@ -82,7 +85,7 @@ def links(tmp_path):
         "deadline": example("hopping-deadline", detector={"pfa": 0.01}),
         "learning": hopping(availability=[0.5, 0.7], learn=True, scheme="belief"),
         "strategy": physical | {"mode": "overlay", "scheme": f"{EXAMPLES / 'hopping_ucb.py'}:UCB"},
-        "stand-alone": standalone.link(payload=standalone.BOTH_WAYS),
+        "stand-alone": standalone.link(payload=standalone.BOTH_WAYS, flows=FLOWS, limits=BOUNDED),
     }
 
 
@@ -102,25 +105,28 @@ CELLS = [
     example("uplink-physical", limits={"max_power": "20 dBm", "avg_interference": "-103 dBm", "window": 100}),
     brisk("doic", availability=[0.9, 0.5], estimation_error=0.1),
     example("uplink-nodes"),
-    standalone.cell(payload={"tun": "cog0"}),
+    standalone.cell(payload={"tun": "cog0"}, flows=FLOWS),
 ]
 
 
 @pytest.mark.usefixtures("brief_predictions")
 def test_a_cells_predictions():
-    assert without_units(check(list(map(gr_cogsched.solve, CELLS)), UplinkSolveResult)) == set()
+    assert without_units(check(list(map(gr_cogsched.solve, CELLS)), UplinkSolveResult)) == OF_ALL_PACKETS
 
 
 @pytest.mark.usefixtures("brief_predictions")
 def test_a_cells_runs():
     results = [gr_cogsched.run(cell, engine="fast", slots=slots) for cell in CELLS for slots in (1, 300)]
     datagrams = brisk(link="modem", payload=[{"send": f"udp:{free_port()}"}, {}])
-    assert without_units(check([*results, gr_cogsched.run(datagrams, slots=25)], UplinkRunResult)) == ON_HARDWARE
+    assert (
+        without_units(check([*results, gr_cogsched.run(datagrams, slots=25)], UplinkRunResult))
+        == ON_HARDWARE | OF_ALL_PACKETS
+    )
 
 
 def test_nodes_that_are_alone():
     link, cell = example("hopping-nodes"), example("uplink-nodes")
-    on_air = link | {"radio": link["radio"] | {"control": "air"}}
+    on_air = link | {"radio": link["radio"] | {"control": "air"}, "flows": FLOWS, "payload": standalone.BOTH_WAYS}
     results = [
         nodes.run(load(scenario), who, f"127.0.0.1:{free_port()}", None, 2, False, False, print)
         for scenario, who in [(link, "sender"), (on_air, "receiver"), (cell, "base"), (cell, "0")]

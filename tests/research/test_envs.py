@@ -207,3 +207,10 @@ def test_an_environment_goes_on_in_another_process():
     script = "import pickle, sys; print(pickle.load(sys.stdin.buffer).step([1, 1])[0].tolist())"
     there = subprocess.run([sys.executable, "-c", script], input=pickle.dumps(env), capture_output=True, check=True)
     assert json.loads(there.stdout) == env.step([1, 1])[0].tolist()
+
+
+def test_a_step_delivers_several_packets_where_a_slot_takes_any():
+    env = gymnasium.make("cogsched/Uplink-v0", scenario=EXAMPLES / "uplink-voice.yaml", slots=400)
+    waited = env.unwrapped.fields["waited"]
+    _, sums = play(env, lambda seen: 1 - 0.1 / (1 + seen[waited]))  # the user that has waited longest
+    assert min(sums["delivered"][:8]) > 95 and sums["delivered"][8] > 1500

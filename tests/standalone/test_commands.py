@@ -77,6 +77,20 @@ def test_files_cross_both_ways_on_simulated_radios(tmp_path, start, control):
     assert [result_of(end)["file_arrived"] for end in ends] == have_crossed(tmp_path) == [True, True]
 
 
+@pytest.mark.slow("true speed")
+@pytest.mark.parametrize("control", ["wire", "air"])
+def test_both_ends_measure_a_flows_latency_on_their_shared_clock(start, control):
+    voice = {"name": "voice", "every": "100 ms", "deadline": "5 s", "delivery_ratio": 0.9}
+    scenario = changed(LINK, {"control": control}, flows=[voice], availability=[1] * len(LINK["availability"]))
+    receiver, sender = (start(scenario, who) for who in ("receiver", "sender"))
+    wait_for(receiver, "| voice: ")
+    wait_for(sender, "| voice: ")
+    receiver.terminate(), sender.terminate()
+    sent, received = (result_of(end, 130)["flows"]["voice"] for end in (sender, receiver))
+    assert sent["packets"] > 0 and 0.3 < received["latency"] < 8
+    assert received["latency"] == pytest.approx(sent["latency"], abs=1)
+
+
 def test_a_sender_alone_sends_nothing_and_says_so_first(start):
     result = result_of(start(LINK, "sender", "--slots", "5"))
     assert result["peak_power"] == 0 and result["notes"][0].startswith("No other node was heard at 127.0.0.1")

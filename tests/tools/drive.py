@@ -160,6 +160,18 @@ def packets(script):
     return arrived[:20]
 
 
+def flows(script):
+    """Until a bulk packet has crossed. Returns the mean latency of each flow, and what the view says."""
+    top, latencies = build(script), {"voice": [], "bulk": []}
+    inbox = Inbox(top, top.receiver, "pdu")
+    with running(top):
+        while not (latencies["bulk"] and len(latencies["voice"]) > 10):
+            header = pmt.to_python(pmt.car(inbox.raw()))
+            latencies[header["flow"]].append(header["latency"])
+    top.latency._draw()
+    return {name: float(np.mean(own)) for name, own in latencies.items()} | {"view": top.latency._summary.text}
+
+
 def ofdm(script):
     top = build(script)
     inbox = Inbox(top, top.to_pdus, "pdus")

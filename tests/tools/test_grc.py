@@ -290,6 +290,11 @@ def test_the_modem_link_carries_its_packets(drive, name):
     assert drive("packets", name) == ["Hello from a free channel. " * 40] * 20
 
 
+def test_voice_passes_bulk_and_the_view_names_both(drive):
+    result = drive("flows", "cogsched_voice")
+    assert result["voice"] < 0.04 < result["bulk"] and re.search(r"voice: [\d.]+ ms.*bulk: ", result["view"])
+
+
 @pytest.mark.parametrize("name", ["cogsched_ofdm", "parts_ofdm"])
 def test_stock_ofdm_blocks_carry_packets(drive, name):
     assert drive("ofdm", name) == ["Hello over OFDM. " * 5] * 20

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 from flow import message
-from gr_cogsched import Timing
+from gr_cogsched import Flow, Timing
 from gr_cogsched.blocks import BandView, LimitView, ModemView, ScheduleView
 from gr_cogsched.blocks.formats import uhd
 from gr_cogsched.blocks.formats.codec import encode
-from gr_cogsched.protocol.messages import Burst, BurstOutcome, Measured, Sensed
+from gr_cogsched.protocol.messages import Burst, BurstOutcome, Latency, Measured, Sensed
 from gr_cogsched.protocol.uplink_messages import Ack, Delivered, Grant, Report
 
 TIMING = Timing(slot_samples=1000)
@@ -76,3 +76,21 @@ def test_the_modem_view_gives_the_goodput_in_kilobits_a_second():
     for slot in range(EPOCH, EPOCH + 100, 2):
         view._handle_status(encode(Measured(slot * 1000 + 100, 9.0, 1.0, 1.0, 9.0, delivered=250)))
     assert view._goodput().tolist() == [1000] * 10
+
+
+def test_the_limit_view_gives_each_flows_latency_its_tail_and_its_verdict():
+    flows = [Flow(name="voice", deadline=0.06, delivery_ratio=0.99), Flow(name="control", max_latency=0.1)]
+    view = LimitView(timing=TIMING, quantity="latency", flows=flows, limits=0.02, avg_slots=100, span_slots=200)
+    for slot in range(EPOCH, EPOCH + 1000):
+        view._handle_status(encode(Latency(slot, None if slot % 10 == 0 else 0.01, 0)))
+        view._handle_status(encode(Latency(slot, 0.08 if slot % 20 == 0 else 0.04, 1)))
+    assert view._curves()[1][1][-1] == pytest.approx(42)
+    assert {series: tail[-1] for series, tail in view._tails()[1].items()} == {0: 10, 1: 80, 2: 80}
+    assert view._limits == [60, 100, 20]
+    assert view._latencies.lines() == [
+        "voice: 10 ms, 99% within 10 ms, 10.00% dropped, broken",
+        "control: 42 ms, 99% within 80 ms, held",
+        "all packets: 26.8 ms, 99% within 80 ms, 5.00% dropped, broken",
+    ]
+    view._handle_status(encode(Latency(EPOCH + 1000, 0.01, 2)))
+    assert view.rejected == 1

@@ -189,6 +189,16 @@ class Outbox:
         """Returns when the oldest timed packet came that has bytes to send."""
         return min((each.queued_at for each in self._next_packets() if each.queued_at is not None), default=None)
 
+    def has_sparse(self, waited: int) -> bool:
+        """Whether a marked packet that is urgent waits, or a plain one that has waited so long. Bounds have a price."""
+        firsts = [(connection.precedence, connection.packets[0]) for connection in self._queue.urgent(self._now)]
+        firsts += [(packet.precedence, packet) for packet, *_ in self._sender.urgent_waiting(self._arrives_at)]
+        return any(
+            precedence == Precedence.MARKED
+            or (precedence == Precedence.PLAIN and self._now - (packet.queued_at or 0) > waited)
+            for precedence, packet in firsts
+        )
+
     def price(self, later: int = 0) -> float:
         """Returns the price of delay: what the next burst is worth to the bounds, or one that comes so much `later`."""
         if not self.bounds.are_set:

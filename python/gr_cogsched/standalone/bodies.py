@@ -136,8 +136,8 @@ class QueueTotals(NamedTuple):
 
 TOTALS_WRAP = QueueTotals(1 << 16, 1 << 32, 1 << 16, 1 << 16, 1 << 8)
 _REPORT = struct.Struct(">BHHHHHB" + "HIHHB")
-_AWAY, _SHARES_BURSTS, _URGENCY_SHIFT = 1, 2, 2  # the rest of the first byte is the urgency
-_URGENCY_STEPS = 8  # for each doubling
+_AWAY, _SHARES_BURSTS, _HAS_SPARSE, _URGENCY_SHIFT = 1, 2, 4, 3  # the rest of the first byte is the urgency
+_URGENCY_STEPS = 4  # for each doubling
 _BYTES_PER_STEP = 8  # of `bytes_left`
 _MOST_IN_TWO_BYTES = (1 << 16) - 1
 
@@ -156,12 +156,14 @@ class UserControl(NamedTuple):
     totals: QueueTotals
     feedback: Feedback | None
     urgency: float = 0.0  # its flows' price of delay, for the slot that this report can win; sent only from 1 up
+    has_sparse: bool = False  # a marked packet waits, or a sparse one has been passed over
 
     def packed(self) -> bytes:
         counts = self.backlog, -(-self.bytes_left // _BYTES_PER_STEP), self.waited
         urgency = 1 + round(_URGENCY_STEPS * math.log2(self.urgency)) if self.urgency >= 1 else 0
+        flags = _AWAY * self.is_away | _SHARES_BURSTS * self.shares_bursts | _HAS_SPARSE * self.has_sparse
         fields = _REPORT.pack(
-            _AWAY * self.is_away | _SHARES_BURSTS * self.shares_bursts | urgency << _URGENCY_SHIFT,
+            flags | urgency << _URGENCY_SHIFT,
             *(min(count, _MOST_IN_TWO_BYTES) for count in counts),
             _level(self.gain),
             _level(self.interference_gain, rounds_up=True),
@@ -186,6 +188,7 @@ class UserControl(NamedTuple):
             totals=QueueTotals(*totals),
             feedback=_feedback_in(body, _REPORT.size),
             urgency=2 ** ((urgency - 1) / _URGENCY_STEPS) if urgency else 0.0,
+            has_sparse=bool(flags & _HAS_SPARSE),
         )
 
 

@@ -22,11 +22,10 @@ from .radio import PlannedSlot
 from .train import payload_bytes, samples_for
 
 _OLDEST_REPORT = 4  # slots; a user whose last is older gets no grant
-_ACTIVE_SLOTS = (
-    64  # after a user's last packet either way, in which it is preferred for the grants that nobody asked for
-)
+_ACTIVE_SLOTS = 64  # after a user's last packet either way, in which it is preferred for grants that nobody asked for
 _SAVED_FOR_IDLE_GRANTS = 8  # slots of the interference budget, below which no such grant is given
 _KEPT_GRANTS = 8
+_LONGEST_SPARSE_WAIT = 20  # slots
 _USUAL_WAIT = 4  # slots, of the first packet in a full queue that is being served
 _HEADROOM = 1.25  # on the samples that a grant's bytes are expected to take
 
@@ -112,7 +111,7 @@ class UplinkGrants:
         return Grant(number, power, mcs, demand, scheduler.await_bits(number, power) if is_policys else lambda _: None)
 
     def _urgent_grant(self, fresh: dict[int, Report]) -> tuple[int, float]:
-        """Returns the user whose flow cannot wait for the policy's choice, and its power; or else a power of 0.
+        """Returns the user whose packets cannot wait for the policy's choice, and its power; or else a power of 0.
 
         Urgent packets leave first, so a grant that is on its way will take those that a report has told of.
         """
@@ -121,12 +120,19 @@ class UplinkGrants:
         urgent = [
             (user.report.urgency, -user.granted_in, number)
             for user, number in waiting
-            if user.report is not None and user.report.urgency and not user.grants
+            if user.report is not None and not user.grants and self._is_urgent(user.report)
         ]
         for *_, number in sorted(urgent, reverse=True):
             if (power := grant_power(cell, users, number, most_power(cell, users, number))) > 0:
                 return number, power
         return 0, 0.0
+
+    def _is_urgent(self, report: UserControl) -> bool:
+        """Our policies favour long queues, and could starve a ping. It gives way to users' own bounds for a while."""
+        if report.urgency or not (report.has_sparse and self._scheduler.policy.compiled):
+            return bool(report.urgency)
+        has_bounds = any(user.max_delay or user.deadline for user in self._scheduler.spec.users)
+        return not has_bounds or report.waited >= _LONGEST_SPARSE_WAIT
 
     def confirm(self, slot: PlannedSlot, grant: Grant | None, samples: int) -> None:
         """The grant has been given a segment of so many samples. It was charged for all of the data time."""

@@ -80,6 +80,7 @@ class UserNode(Node):
             totals=queue.totals,
             feedback=self._listeners[0].feedback if self._network.is_two_way else None,
             urgency=self._sender.outbox.price(later=_GRANT_SLOTS * slot.layout.pace.slot),
+            has_sparse=self._sender.outbox.has_sparse(waited=_GRANT_SLOTS * slot.layout.pace.slot),
         ).packed()
 
     def _hear(self, slot: PlannedSlot, peer: int, body: bytes | None) -> None:

@@ -101,6 +101,16 @@ def test_a_bound_on_the_mean_holds_and_costs_packets_only_in_overload(per_slot):
     assert len(bench.arrived) >= 0.99 * min(per_slot, 2.9) * 1000
 
 
+def test_a_flows_late_packet_is_not_dropped_for_the_sake_of_another_queue():
+    bench = Bench([Flow(name="control", port=22, max_latency=0.02)])
+    for _ in range(100):
+        bench.offer(ip_packet(1000))
+    bench.offer(late := ip_packet(ports=(5, 22)))
+    for _ in range(20):
+        bench.slot(is_free=False)
+    assert late in bench.slot()
+
+
 def test_percentiles_are_within_a_percent_in_fixed_memory():
     latencies, ledger = np.random.default_rng(0).exponential(0.02, 20_000), Latencies()
     for latency in latencies.tolist():

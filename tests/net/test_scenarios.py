@@ -10,6 +10,7 @@ import pytest
 import yaml
 from gr_cogsched import InfeasibleError, InputError
 from gr_cogsched.flowgraphs.payload import Payload
+from gr_cogsched.hopping import Strategy
 from gr_cogsched.hopping.link import walk
 from standalone import scenarios as standalone
 from support import EXAMPLES, cogsched, soak, write_scenario
@@ -166,6 +167,26 @@ def test_stand_alone_nodes_hold_a_flow_both_ways_beside_bulk(kind, engine):
     for direction in result, result["reverse"]:
         assert direction["flows"]["voice"]["verdict"] == "held" and direction["goodput"] > 50e3
     assert result["limits_held"], result["headline"]
+
+
+@pytest.mark.usefixtures("brief_predictions")
+def test_a_user_that_is_away_has_no_test_packets_to_lose():
+    scenario = standalone.cell(flows=[VOICE | {"deadline": "400 ms", "every": "60 ms"}])
+    scenario["users"][0] |= {"join": 30, "leave": 90}
+    assert gr_cogsched.run(scenario, engine="fast", slots=150)["flows"]["voice"]["delivery_ratio"] > 0.85
+
+
+@pytest.mark.usefixtures("rough_predictions")
+def test_a_strategy_is_told_how_urgent_its_packets_are():
+    class OnlyWhenUrgent(Strategy):
+        def choose(self, slot):
+            return slot.max_power if slot.urgency >= 1 or slot.number < 10 else None
+
+    scenario = link(VOICE, scheme=OnlyWhenUrgent)
+    voice = gr_cogsched.run(scenario, slots=150)["flows"]["voice"]
+    assert voice["delivery_ratio"] > 0.9 and voice["latency_ms"] > 12
+    with pytest.raises(InputError, match="Use the flowgraph engine"):
+        gr_cogsched.run(scenario, engine="fast")
 
 
 @pytest.mark.usefixtures("rough_predictions", "no_pictures")

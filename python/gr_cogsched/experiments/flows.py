@@ -31,6 +31,7 @@ _T_AT_95 = 2.05  # the half-width of an interval, in standard errors
 _TAIL_STEEPNESS = 2.4  # decay lengths from the mean to the 99th percentile; an exponential law has 3.6
 _MOST_DROPPED = 0.02  # of a flow with no deadline; with more, its mean latency is held only by turning traffic away
 _MOST_TRIES, _ROOM = 3, 1.2  # at a bound that would be accepted; and the factor on the misses that is offered first
+_NOTHING_CROSSES = "next to no packet gets through", "Check the gains, and the limits on power and on harm."
 _LATENCY, _RATIO = "least_latency_ms", "best_delivery_ratio"
 
 
@@ -137,7 +138,7 @@ def _mean_miss(
 ) -> Iterator[_Miss]:
     what, mean, most = f"{name} of {1e3 * bound:g} ms{where}", seen["latency_ms"], seen["latency_ms_ci"][1]
     if mean is None or most is None:
-        yield _Miss(what, "next to no packet gets through", "Check the gains.", flow, _LATENCY)
+        yield _Miss(what, *_NOTHING_CROSSES, flow, _LATENCY)
         return
     margin = special.ndtri(_SURE) * math.sqrt(_variance(scenario, (most - mean) / _T_AT_95))
     if (least := max(mean + margin, seen["latency_ms_at_least"] or 0.0)) > 1e3 * bound:
@@ -166,12 +167,15 @@ def _ratio_miss(scenario: _Scenario, flow: Flow, place: int, seen: FlowFigures, 
         most_missed = special.gammaincinv(missed**2 / variance, _SURE) * variance / missed
     if most_missed <= 1 - flow.delivery_ratio:
         return
+    what = f"Flow {flow.name}'s delivery_ratio of {100 * flow.delivery_ratio:g}%{where}"
+    if not packets:
+        yield _Miss(what, *_NOTHING_CROSSES, place, _RATIO)
+        return
     fix = "Lower the ratio, lengthen the deadline, or raise the gain or the power."
     if is_blocked:
         fix = "The cause is that all channels are busy at once. Add channels, or relax the deadline or the ratio."
     if share > flow.delivery_ratio:
         fix += " A longer run, set by slots, also scatters less."
-    what = f"Flow {flow.name}'s delivery_ratio of {100 * flow.delivery_ratio:g}%{where}"
     finding = f"{100 * share:.4g}% of its packets arrive within {1e3 * flow.deadline:g} ms"
     best = round(1 - min(_rounded_up(max(min(_ROOM * most_missed, most_missed + 0.01), 1e-6), digits=2), 1.0), 8)
     yield _Miss(what, finding, fix, place, _RATIO, best)

@@ -64,15 +64,6 @@ def delay_may_mislead(scenario: Scenario) -> bool:
 def _packet_notes(scenario: Scenario, engine: str | None) -> Iterator[Note]:
     if delay_may_mislead(scenario):
         yield Code.DELAY_IS_NOT_LATENCY.note(MAX_DELAY_IS_NO_LATENCY)
-    if (
-        getattr(scenario, "has_strategy", False)
-        and scenario.times_packets
-        and engine == "fast"
-        and not applies_to(scenario)
-    ):
-        yield Code.FAST_ENGINE_OMITS.note(
-            "With a strategy, the fast engine times no packets. Use the flowgraph engine."
-        )
     traffic, sends = scenario.flow_traffic, [entry.send for entry in scenario.payload]
     has_only_ports = engine == "flowgraph" and sends and all(str(send).startswith("udp:") for send in sends)
     for packets in traffic.tested(Carries.FILLER):

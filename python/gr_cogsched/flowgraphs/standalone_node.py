@@ -109,7 +109,7 @@ class StandaloneRole(Role):
             _connect(node, peer, exchange)
             if exchange.carries is not None:
                 sender = f"radio {setup.radio} to {peer}"
-                setup.traffic.start(node.outbox(peer), exchange.carries, timing, sender, partial(node.is_present, peer))
+                setup.traffic.start(node.outbox(peer), exchange.carries, timing, sender, partial(_can_send, node, peer))
 
     @property
     def pace(self) -> tuple[int, int]:
@@ -171,6 +171,10 @@ class StandaloneRole(Role):
             queue = node.queue
             figures.update(self._queue_figures.figures(queue.arrived, queue.delivered, queue.queued, queue.dropped))
         return figures
+
+
+def _can_send(node: Node, peer: int) -> bool:
+    return node.is_present(peer) and not node.is_away()
 
 
 def _connect(node: Node, peer: int, exchange: Exchange) -> None:

@@ -62,11 +62,14 @@ def footprint(packet: Packet) -> int:
 
 
 class FairQueue:
-    """`on_dropped` is told of each packet that will not be sent. `is_overdue` may have any other dropped too."""
+    """`on_dropped` is told of each packet that will not be sent.
+
+    `is_overdue` may have any other dropped too. It gets the packet, and the bytes of its connection behind it.
+    """
 
     def __init__(self, pace: Pace, on_dropped: Callable[[Packet, Cause], None]) -> None:
         self.pace, self._on_dropped = pace, on_dropped
-        self.is_overdue: Callable[[Packet], bool] = lambda _: False
+        self.is_overdue: Callable[[Packet, int], bool] = lambda _packet, _behind: False
         self._connections: dict[int, Connection] = {}  # those that wait, or have lately been bulk
         self._waiting: dict[int, Connection] = {}  # in the order of their turns
         self.size = self.count = 0  # of all that waits: its bytes, and its packets
@@ -124,7 +127,7 @@ class FairQueue:
         """Returns a connection's next packet, after any that have to be dropped."""
         while connection.packets:
             packet = self._remove(connection)
-            if not (self.is_overdue(packet) or self._codel_drops(connection, packet, now)):
+            if not (self.is_overdue(packet, connection.size) or self._codel_drops(connection, packet, now)):
                 return packet
             self._on_dropped(packet, Cause.STANDING_QUEUE)
         return None

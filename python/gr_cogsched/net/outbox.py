@@ -14,7 +14,7 @@ from itertools import chain
 
 from .arq_sender import ArqSender
 from .bounds import Bounds
-from .fair_queue import Cause, FairQueue, Pace, Precedence, footprint
+from .fair_queue import QUANTUM, Cause, FairQueue, Pace, Precedence, footprint
 from .flows import Flow, flow_of, has_bound
 from .frames import Ack
 from .ledger import Ledger
@@ -191,7 +191,7 @@ class Outbox:
 
     def has_sparse(self, waited: int) -> bool:
         """Whether a marked packet that is urgent waits, or a plain one that has waited so long. Bounds have a price."""
-        firsts = [(connection.precedence, connection.packets[0]) for connection in self._queue.urgent(self._now)]
+        firsts = [(int(connection.precedence), connection.packets[0]) for connection in self._queue.urgent(self._now)]
         firsts += [(packet.precedence, packet) for packet, *_ in self._sender.urgent_waiting(self._arrives_at)]
         return any(
             precedence == Precedence.MARKED
@@ -298,9 +298,9 @@ class Outbox:
         price = self.bounds.price(packet, self._arrives_at, self._queue.pace.slot, with_link=False)
         return packet.precedence - price / MOST_PRICE
 
-    def _is_overdue(self, packet: Packet) -> bool:
+    def _is_overdue(self, packet: Packet, behind: int) -> bool:
         """Dropping helps only the packets behind it, and only if one burst cannot take them all."""
-        return self._queue.size > self._last_room and self.bounds.is_overdue(packet, self._arrives_at)
+        return behind > max(self._last_room, QUANTUM) and self.bounds.is_overdue(packet, self._arrives_at)
 
     def _settle(self, packet: Packet, arrived_at: int | None) -> None:
         if arrived_at is None or arrived_at > packet.expires_at:

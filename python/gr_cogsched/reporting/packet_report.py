@@ -34,7 +34,7 @@ def packet_notes(flows: Sequence[Flow], max_latency: float | None, directions: S
         for flow in flows
         if measured and not any(own[flow.name]["packets"] or own[flow.name]["packets_dropped"] for own in measured)
     ]
-    if unused:
+    if unused and any(keys.get("goodput") for keys in directions):  # or else a graver note says why nothing came
         yield Code.FLOW_UNUSED.note(
             f"No packet of flow {joined(unused)} was seen. Check that its match fits the traffic: the DSCP is the "
             "type of service divided by 4."

@@ -103,6 +103,10 @@ class Node:
     def acknowledged_bytes(self) -> int:
         return sum(sender.outbox.acknowledged_bytes for sender in self.senders)
 
+    def is_away(self) -> bool:
+        """Whether its scenario has it outside the network just now, so that it has no packets."""
+        return False
+
     def is_present(self, peer: int) -> bool:
         return self.slot is not None and self.signalling.peers[peer].is_present(self.slot.own_number)
 

@@ -167,14 +167,14 @@ class DataSender:
 
         On an idle link the two directions start half the data time apart, and a packet is answered within that. The
         cut keeps a start at that same distance from the other direction's, so an urgent packet waits no longer beside
-        bulk. It costs a burst's head, and is made only while such packets come.
+        bulk. It costs a burst's head, and is made only while such packets come, and can be answered.
         """
         layout, (start, length) = sent.slot.layout, sent.segment
-        cut = (
-            layout.data + layout.data_length if self._signalling.is_master else start + length
-        ) - layout.data_length // 2
+        other_start = layout.data + layout.data_length if self._signalling.is_master else start + length
+        cut = other_start - layout.data_length // 2
         has_room = start + 2 * layout.least_segment <= cut <= end - 2 * layout.least_segment
-        return cut if has_room and sent.slot.own_number <= self._urgent_until else None
+        is_wanted = layout.network.is_two_way and sent.slot.own_number <= self._urgent_until
+        return cut if has_room and is_wanted else None
 
     def _send_rest(self, train: BurstTrain, end: int, flags: int, pilots: list[int | None], then: Then | None) -> None:
         self.advance(train.sent.slot, train.end)

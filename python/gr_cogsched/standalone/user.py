@@ -62,6 +62,9 @@ class UserNode(Node):
     def has_sent_all(self, peer: int) -> bool:
         return self.queue.has_sent_all
 
+    def is_away(self) -> bool:
+        return self.queue.is_away
+
     def _control_body(self, slot: PlannedSlot) -> bytes:
         queue = self.queue
         self._take_arrivals(slot)

@@ -68,7 +68,11 @@ def _run_fast(scenario: HoppingScenario, tally: Tally, job: Job) -> _EngineRun:
     truth, strategy = truth_of(scenario, problem, 0), scenario.make_strategy()
     updater = RuleUpdater(told, scenario.channels, overhead, scenario.feedback, strategy is not None)
     packets: PacketKeys = {}
-    if strategy is None and scenario.times_packets:
+    if scenario.times_packets and strategy is not None:
+        raise InputError(
+            "With a strategy of your own, the fast engine cannot follow flows or max_latency. Use the flowgraph engine."
+        )
+    if scenario.times_packets:
         packets = run_fast_with_packets(scenario, updater, truth.world, truth.likelihoods, tally, job.progress)
     elif strategy is None:
         fast_hopping.run_hopping(updater, truth.world, truth.likelihoods, tally, job.progress)

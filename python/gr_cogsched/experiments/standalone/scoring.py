@@ -29,6 +29,10 @@ def _filler() -> bytes:
     return np.random.default_rng(0).bytes(PACKET_BYTES)
 
 
+def _takes_part(node: Node) -> bool:
+    return not node.is_away()
+
+
 class Scored(NamedTuple):
     """A burst as it counts. A sender's data of one slot counts as one burst, though it may go in several."""
 
@@ -126,7 +130,7 @@ class Scorer:
                 feed.payload.feed(outbox)
             elif not self.network.is_cell:
                 outbox.times_supply = carries is Carries.FILE or outbox.bounds.covers_link
-            self._traffic.start(outbox, carries, self.network.timing, f"sender {place}")
+            self._traffic.start(outbox, carries, self.network.timing, f"sender {place}", partial(_takes_part, node))
 
     def open_slot(self, slot: int) -> None:
         if self.slot < 0 <= slot:

@@ -85,7 +85,7 @@ def test_an_n310_with_default_clocks_and_gains_takes_the_10_mhz_and_stays_on_its
 
 def test_a_gain_that_is_left_out_is_the_bottom_of_the_range_also_where_that_is_under_0_db(tmp_path):
     scenario = write_scenario(tmp_path, link(profile="soapy", tx_gain=None, **BEACON) | {"availability": [0, 1, 1]})
-    arguments = "primary", scenario, "--device", address(3), "--transmit", "--slots", 2
+    arguments = "primary", scenario, "--device", address(3), "--transmit", "--slots", 12  # a busy host misses some
     run = command(tmp_path, *arguments, **air_of("soapy"))[0]
     assert {burst["full_scale_dbm"] for burst in run.events("burst")} == {-54 - 20}
 

@@ -17,6 +17,7 @@ LAYERS = [
     "modem",
     "net",
     "node",
+    "primaries",
     "hopping",
     "uplink",
     "metrics",

@@ -18,6 +18,8 @@ from .nodes.standalone_user import StandaloneUser
 from .phy.phy_receiver import PhyReceiver
 from .phy.phy_sender import PhySender
 from .power_control import PowerControl
+from .primary.phy import PrimaryPhy
+from .primary.receiver import PrimaryReceiver
 from .sim.sim_sink import SimSink
 from .sim.sim_source import SimSource
 from .user_queue import UserQueue
@@ -45,6 +47,8 @@ __all__ = [
     "PhyReceiver",
     "PhySender",
     "PowerControl",
+    "PrimaryPhy",
+    "PrimaryReceiver",
     "ScheduleView",
     "SimSink",
     "SimSource",

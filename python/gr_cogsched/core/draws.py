@@ -12,6 +12,7 @@ from .compilation import inlined, kernel
 
 OCCUPANCY, GAIN, PRIMARY_GAIN, ARRIVAL, PHASE, PRIMARY_SIGNAL, NOISE, STATISTIC, FAULT = range(9)
 CHOICE, ADMISSION, GAIN_ERROR, PRIMARY_GAIN_ERROR = range(100, 104)  # the uplink's
+PRIMARY_TRAFFIC, PRIMARY_PATHS, PRIMARY_NOISE = range(200, 203)  # of primaries that are links of their own
 MAX_SEED = 2**63 - 1
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)

@@ -13,6 +13,7 @@ from ..errors import InputError, RunError
 from ..metrics.budgets import slots_to_log
 from ..metrics.log import new_log
 from ..metrics.physical import with_physical_keys
+from ..metrics.primary_loss import lone_loss_notes, loss_sentence
 from ..metrics.results.common import PacketKeys, RunKeys
 from ..metrics.results.kinds import RunResult
 from ..metrics.verdicts import judged
@@ -24,7 +25,7 @@ from .files import check_outputs, pipes_read, received_files
 from .interruption import Stopper
 from .job import TABLE_SLOTS, Job
 from .kinds import default_slots, kind_named, least_delay_in_ms, physical_scale, run_rows
-from .preconditions import check_flowgraph, needs_flowgraph
+from .preconditions import check_flowgraph, need_gnuradio, needs_flowgraph
 from .scenario_notes import delay_may_mislead, scenario_notes
 
 ENGINES = ("flowgraph", "fast")
@@ -52,6 +53,8 @@ def run_loaded(
     scenario = scenario.model_copy(update={"slots": total, "seed": seed})
     if engine == "flowgraph" and needs_flowgraph(scenario):
         check_flowgraph(scenario, transmit)
+    elif engine == "flowgraph" and scenario.primaries:
+        need_gnuradio(", or choose the fast engine")
     if iq and (out is None or engine != "flowgraph"):
         raise InputError("--iq records a flowgraph's samples into a folder. Add --out, and use the flowgraph engine.")
     folder = None if out is None else Path(out)
@@ -75,6 +78,7 @@ def run_loaded(
     notes += scenario_notes(scenario, figures, engine)
     directions: dict[str, PacketKeys] = {"": figures} | ({" back": figures["reverse"]} if "reverse" in figures else {})
     notes += packet_notes(scenario.flow_traffic.flows, scenario.max_latency, list(directions.values()))
+    notes += lone_loss_notes(figures)
     if stopper.asked:
         notes.append(Code.INTERRUPTED.note(f"The run was interrupted after {figures['slots']:,} of {total:,} slots."))
     rows, simulated = run_rows(scenario, figures), engine == "fast" or not scenario.radio.is_hardware
@@ -86,6 +90,7 @@ def run_loaded(
         **judged(rows, causes, simulated),
         **warning_keys(notes),
     }
+    keys["headline"] += loss_sentence(figures)
     keys["headline"] += (latency := latency_sentence(directions))
     if latency and delay_may_mislead(scenario):
         keys["headline"] += f" {MAX_DELAY_IS_NO_LATENCY}"

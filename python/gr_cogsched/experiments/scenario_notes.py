@@ -25,6 +25,7 @@ SET_THE_SLOT = "Set radio.slot_samples to choose it."
 def scenario_notes(scenario: Scenario, figures: Solution | Figures, engine: str | None = None) -> list[Note]:
     """Returns the notes that `solve` and `run` share. `engine` is None for `solve`."""
     notes = [*_unit_notes(scenario, figures), *_parameter_notes(scenario), *_packet_notes(scenario, engine)]
+    notes += _primary_notes(scenario, engine)
     if engine == "flowgraph":
         notes += automatic_level_notes(scenario)
     if applies_to(scenario):
@@ -59,6 +60,18 @@ def delay_may_mislead(scenario: Scenario) -> bool:
     if not isinstance(scenario, HoppingScenario):
         return False
     return bool(scenario.limits.max_delay and (scenario.payload or scenario.flows) and not scenario.max_latency)
+
+
+def _primary_notes(scenario: Scenario, engine: str | None) -> Iterator[Note]:
+    if scenario.primaries and engine != "flowgraph":
+        yield Code.PRIMARY_LOSS_MODELLED.note(
+            "The primaries' losses are modelled by overlap and SINR. The flowgraph engine runs their real receivers."
+        )
+    if any(primary.traffic.law == "periodic" for primary in scenario.primaries):
+        yield Code.PHASE_MATTERS.note(
+            "What a periodic primary loses can depend on its phase against our slots, which the seed draws. Compare "
+            "several seeds."
+        )
 
 
 def _packet_notes(scenario: Scenario, engine: str | None) -> Iterator[Note]:
@@ -106,7 +119,8 @@ def _prediction_notes(scenario: Scenario, is_of_run: bool) -> Iterator[Note]:
         yield Code.PREDICTION_SIMULATED.note("The prediction simulates the packets, on a link that filler keeps full.")
     elif isinstance(scenario, HoppingScenario) and is_simulated(scenario):
         doubt = " It saw few stays or fades of this length, so it is rough." if is_rough(scenario) else ""
-        yield Code.PREDICTION_SIMULATED.note(f"The band has memory, so the prediction comes from a simulation.{doubt}")
+        cause = "The primaries are links of their own" if scenario.primaries else "The band has memory"
+        yield Code.PREDICTION_SIMULATED.note(f"{cause}, so the prediction comes from a simulation.{doubt}")
     if scenario.radio.is_hardware and scenario.radio.syncs_by == "beacon":
         yield Code.PREDICTION_OMITS.note(
             "The prediction takes all clocks to agree. With sync: beacon, it leaves out the beacon's own bursts, and "

@@ -5,6 +5,7 @@ from typing import cast
 
 from ..errors import InputError
 from ..metrics.physical import with_physical_keys
+from ..metrics.primary_loss import lone_loss_notes
 from ..metrics.results.common import SolveKeys
 from ..metrics.results.kinds import KIND_TITLES, SolveResult
 from ..reporting.notes import note_keys
@@ -21,7 +22,10 @@ def solve_loaded(scenario: Scenario, plot: str | os.PathLike[str] | None = None,
     with least_delay_in_ms(scenario):
         solution, notes = kind_named(scenario.kind).solve(scenario)
     solution = with_physical_keys(solution, physical_scale(scenario, solution.get("slot_samples")))
-    keys: SolveKeys = {"infeasible": False, **note_keys(notes + scenario_notes(scenario, solution))}
+    keys: SolveKeys = {
+        "infeasible": False,
+        **note_keys(notes + scenario_notes(scenario, solution) + lone_loss_notes(solution)),
+    }
     result = cast(SolveResult, {**solution, **keys})
     if path is not None:
         from ..reporting import charts, plots

@@ -30,6 +30,7 @@ from .flow_traffic import FlowTraffic
 from .hopping_score import Scorer
 from .latency import PacketWatch
 from .payload import Endpoints, Payload
+from .primaries import PrimaryReceivers
 
 _CREST = 1e6  # room above avg_power where nothing caps a burst
 
@@ -91,10 +92,12 @@ def run_hopping(setup: HoppingSetup, tally: Tally, progress: Callable[[int], boo
                 graph.watch(control, "sent", partial(scorer.sent, user))
         if payloads and all(payload.is_file for payload in payloads):
             hopper.controller.is_done = lambda: all(payload.is_complete for payload in payloads)
+        primaries = PrimaryReceivers(graph, medium, tally.slots)
         graph.run(lambda: hopper.controller.slots_done, progress)
     for watch in watches:
         watch.judge_until(min(hopper.controller.slots_done, tally.slots))
     tally.cut(hopper.controller.slots_done)
+    primaries.finish(tally.slots)
     radios = rig.report(tally.slots)
     return HoppingRun(hopper.controller.updater, sensor.noise_dbfs, verdicts[False], radios, payloads, paths)
 
@@ -110,7 +113,15 @@ def open_radios(
     peak = peak_power(setup.problem)
     if setup.world is None:
         return usrp_rig(graph, setup.radios, receivers, transmitters, setup.problem.users, peak), None
-    return simulated_rig(graph, setup.radios, setup.world, peak, recordings=setup.recordings, epoch=epoch)
+    return simulated_rig(
+        graph,
+        setup.radios,
+        setup.world,
+        peak,
+        recordings=setup.recordings,
+        epoch=epoch,
+        primaries=setup.problem.primaries,
+    )
 
 
 def add_sender(

@@ -11,6 +11,7 @@ from ..blocks.nodes.standalone_node import NodeCommand, StandaloneNode, Standalo
 from ..blocks.runtime.graph import Graph
 from ..metrics.latency import Path
 from ..metrics.results.lab import ControlFigures, RoleFigures
+from ..primaries import Primary
 from ..radio.backends import simulated_rig, standalone_rig
 from ..radio.rig import Rig
 from ..radio.shared_air import EPOCH, AirChannel
@@ -46,6 +47,7 @@ class StandaloneSetup:
     key: bytes
     make_block: Callable[..., StandaloneNode]  # lacks the arguments that depend on the network and the radio
     traffic: FlowTraffic
+    primaries: Sequence[Primary] = ()  # of the world
 
     @property
     def is_master(self) -> bool:
@@ -61,7 +63,7 @@ def open_radios(
     beacon = setup.network.beacon_frequency
     spec = replace(setup.radios, frequencies=[*setup.radios.frequencies, *filter(None, [beacon])])
     world = with_master_and_beacon(setup.world, has_beacon=beacon is not None)
-    return simulated_rig(graph, spec, world, setup.peak_power, epoch=epoch)
+    return simulated_rig(graph, spec, world, setup.peak_power, epoch=epoch, primaries=setup.primaries)
 
 
 def add_node(rig: Rig, setup: StandaloneSetup) -> StandaloneParts:

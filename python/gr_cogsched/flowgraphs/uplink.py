@@ -24,6 +24,7 @@ from ..sim.world import World
 from ..uplink.cell import Cell, hears_primary
 from ..uplink.model.queues import Traffic
 from .payload import Endpoints, Payload
+from .primaries import PrimaryReceivers
 from .uplink_referee import EstimationErrors, Ledger, Referee
 
 _PILOT_SNR = 1e6  # at the user who hears it worst: the bound on g is then within about 0.1% of the truth
@@ -87,8 +88,10 @@ def run_uplink(setup: UplinkSetup, tally: Tally, score: Score, progress: Callabl
                 graph.watch(node.parts.control, "sent", partial(ledger.sent, user))
         if payloads and all(payload.is_file for payload in payloads):
             station.controller.is_done = lambda: all(queue.controller.has_sent_file for queue in queues)
+        primaries = PrimaryReceivers(graph, medium, tally.slots)
         graph.run(lambda: station.controller.slots_done, progress)
     tally.cut(station.controller.slots_done)
+    primaries.finish(tally.slots)
     return UplinkRun(np.array([queue.controller.queue for queue in queues]), rig.report(tally.slots), payloads)
 
 
@@ -97,7 +100,9 @@ def open_radios(
 ) -> tuple[Rig, Medium | None]:
     peak = setup.cell.limits.max_power
     if setup.radios.hardware is None:
-        return simulated_rig(graph, setup.radios, setup.world, peak, setup.pilot_power, epoch=epoch)
+        return simulated_rig(
+            graph, setup.radios, setup.world, peak, setup.pilot_power, epoch=epoch, primaries=setup.cell.primaries
+        )
     base = len(setup.traffic)
     return usrp_rig(graph, setup.radios, radios, [radio for radio in radios if radio != base], base, peak), None
 

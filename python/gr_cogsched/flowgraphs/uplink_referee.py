@@ -49,8 +49,8 @@ class Ledger:
         self._latest[truth.link] = truth
         sums, share = self._tally.batch(truth.slot), truth.sounding / self._layout.whole
         score_burst(sums, self._tally.peaks, truth.link, truth.power, truth.primary_gain, share, 1.0)
-        score_collision(sums, truth.link, truth.primary_on)
         is_pilot, energy = truth.offset + truth.length < self._layout.end, truth.power * share
+        score_collision(sums, truth.link, truth.primary_on and not is_pilot)
         channel, power = (NO_CHANNEL, 0.0) if is_pilot else (truth.channel, truth.power)
         collision = truth.primary_on and not is_pilot and self._cell.availability is not None
         log_burst(

@@ -7,7 +7,6 @@ the two to each channel in turn, and `solver/prices.py` finds the Lagrange multi
     plan.py          its solution: the thresholds and powers, and what they are predicted to yield
     waterfilling.py  the best power for a gain
     stopping.py      the gain above which it is best to stop and send
-    fading.py        the laws of the gain
     detection.py     the detector's error probabilities, as the solver sees them
 
     solver/      finds the best rule under the limits
@@ -17,8 +16,8 @@ the two to each channel in turn, and `solver/prices.py` finds the Lagrange multi
     plugin/      the interface for a strategy of your own
 """
 
+from ..core.fading import Fading
 from .detection import Detector
-from .fading import Fading
 from .plan import Plan
 from .plugin.strategy import Outcome, Slot, Strategy
 from .problem import Deadline, Limits, Problem

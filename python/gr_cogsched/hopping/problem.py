@@ -1,15 +1,16 @@
 """The hopping link's problem: its channels, its limits and the scheme that it follows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..core import checks
 from ..core.allowance import checked_window
+from ..core.fading import LEAST_LEVEL, MOST_LEVEL, Fading
 from ..errors import InputError
 from ..modem.planning import LINKS
 from ..net.flows import checked_latency
+from ..primaries.primary import Primary, channels_of, checked_loss_limit, checked_primaries, for_nodes, need_primaries
 from .detection import Detector
-from .fading import LEAST_LEVEL, MOST_LEVEL, Fading
 
 MOST_CHANNELS = 4096
 LONGEST_STAY = 1e5  # slots
@@ -31,6 +32,9 @@ class Limits:
 
     `max_delay` bounds only the spacing of bursts, and a packet may wait for many. `max_latency` bounds the mean time
     from a packet's queueing to its delivery, in seconds. It needs the modem, which carries the packets.
+
+    `max_primary_loss` is the share of each primary's packets that the link may destroy, over a whole run. It is for
+    the problem's `primaries`.
     """
 
     avg_power: float | None = None
@@ -40,6 +44,7 @@ class Limits:
     max_collision: float | None = None
     window: int | None = None
     max_latency: float | None = None
+    max_primary_loss: float | None = None
 
     def __post_init__(self) -> None:
         for name in ("avg_power", "max_power", "max_delay", "avg_interference", "max_collision"):
@@ -48,6 +53,7 @@ class Limits:
         means = {name: getattr(self, name) for name in ("avg_power", "avg_interference", "max_collision")}
         object.__setattr__(self, "window", checked_window(self.window, **means))
         checked_latency("max_latency", self.max_latency)
+        checked_loss_limit(self.max_primary_loss)
         if self.max_collision is not None:
             checks.number("max_collision", self.max_collision, 0, 1)
 
@@ -93,6 +99,8 @@ class Problem:
 
     Primaries that are not `slotted` start and stop at any moment, and so can start during a burst. `busy_slots` is then
     their mean stay, per channel or for all. A Hopper learns it if it is None, and `solve` takes that as 1 / theta.
+
+    `primaries` are links of their own. On their channels, they take the place of all that is said of a primary here.
     """
 
     availability: Sequence[float] | None
@@ -111,6 +119,7 @@ class Problem:
     link: str = "shannon"
     slotted: bool = True
     busy_slots: float | Sequence[float] | None = None
+    primaries: Sequence[Primary] = ()
 
     def __post_init__(self) -> None:
         def keep(name: str, value: object) -> None:
@@ -139,6 +148,8 @@ class Problem:
             keep("order", tuple(checks.whole("order", item) for item in checks.numbers("order", self.order)))
         if self.k is not None:
             keep("k", checks.whole("k", self.k, 1))
+        keep("primaries", checked_primaries(self.primaries))
+        need_primaries(self.limits.max_primary_loss, self.primaries)
         if self.availability is not None:
             keep("availability", checks.numbers("availability", self.availability, 0, 1))
             self._check_channels(len(self.availability))
@@ -150,6 +161,7 @@ class Problem:
         checks.each("fading", self.fading, count, "channel")
         checks.each("interference_gain", self.interference_gain, count, "channel")
         stays_of(self, count)
+        primaries_of(self, count)
         if not isinstance(self.order, str) and sorted(self.order) != list(range(count)):
             raise InputError(f"order must name each channel from 0 to {count - 1} once, or be 'listed' or 'best'.")
         if self.k is not None:
@@ -187,4 +199,30 @@ def stays_of(problem: Problem, channels: int) -> tuple[float, ...]:
 
 
 def interference_gains_of(problem: Problem, channels: int) -> tuple[float, ...]:
-    return checks.each("interference_gain", problem.interference_gain, channels, "channel")
+    """Returns each channel's gain to its primary. Of several users' gains to a primary's receiver, the largest."""
+    gains = list(checks.each("interference_gain", problem.interference_gain, channels, "channel"))
+    for primary in primaries_of(problem, channels):
+        for channel in channels_of(primary):
+            gains[channel] = max(checks.numbers("", primary.interference_gain)[: problem.users])
+    return tuple(gains)
+
+
+def without_primaries(problem: Problem) -> Problem:
+    """Returns the problem as it is before the slot's length is known, on which a primary's loss depends."""
+    return replace(problem, primaries=(), limits=replace(problem.limits, max_primary_loss=None))
+
+
+def nodes_of(users: int) -> int:
+    """Users send on radios 0 to L - 1, and are received on radios L to 2L - 1. Several share a station's, radio 2L."""
+    return 2 * users + (users > 1)
+
+
+def sensing_node(problem: Problem) -> int:
+    return 0 if problem.users == 1 else 2 * problem.users
+
+
+def primaries_of(problem: Problem, channels: int) -> tuple[Primary, ...]:
+    """Returns the problem's primaries, with the gains of every node."""
+    gains = checks.each("interference_gain", problem.interference_gain, channels, "channel")
+    primaries = checked_primaries(problem.primaries, channels)
+    return for_nodes(primaries, nodes_of(problem.users), lambda _, channel: gains[channel])

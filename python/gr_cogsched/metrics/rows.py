@@ -25,6 +25,7 @@ class Row(NamedTuple):
     slack: float = 0.0  # the share by which it may be over the limit, and still count as held
     quantity: str | None = None  # what it measures, if that has a physical unit
     physical: "Row | None" = None  # the same figures in that unit, with the unit as its label
+    is_too_short: bool = False  # the run had too few events to show that the limit held
     is_listed: bool = True  # False for a row that is judged, and left out of the table to keep that short
 
     @property

@@ -68,6 +68,18 @@ def ratio(above: Floats, below: Floats) -> Estimate:
     return Estimate(mean, max(mean - margin, 0.0), mean + margin)
 
 
+def wilson_estimate(hits: int, tries: int) -> Estimate:
+    """Returns a share with Wilson's 95% interval, which takes the tries to be independent.
+
+    This is `scipy.stats.binomtest(hits, tries).proportion_ci(method="wilson")`, with z rounded to 1.96. Nothing else in
+    a run needs scipy.stats, and importing it would slow the start of every one.
+    """
+    if not tries:
+        return Estimate(math.nan, math.nan, math.nan)
+    centre, margin = hits + 1.92, 1.96 * math.sqrt(hits / tries * (tries - hits) + 0.96)
+    return Estimate(hits / tries, max(centre - margin, 0) / (tries + 3.84), min((centre + margin) / (tries + 3.84), 1))
+
+
 def pieces(tally: Tally, most_slots: int) -> list[tuple[int, int]]:
     """Cuts the run into [first, end) ranges of slots, each within one batch. Between them, Python can see Ctrl-C."""
     batches = pairwise(tally.edges)

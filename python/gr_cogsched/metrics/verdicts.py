@@ -58,7 +58,7 @@ def _as_costs(row: Row, limit: float) -> tuple[float | None, float | None, float
 
 
 def _is_too_short(row: Row) -> bool:
-    if row.measured is None or (row.is_service and row.events < _FEWEST_EVENTS):
+    if row.measured is None or row.is_too_short or (row.is_service and row.events < _FEWEST_EVENTS):
         return True
     return row.is_floor and row.limit is not None and 0 < row.events * (1 - row.limit) < 1
 

@@ -7,6 +7,7 @@ from ..blocks.runtime.graph import Graph
 from ..core.arrays import Samples
 from ..errors import InputError
 from ..node.level import gain_advice, unit_dbfs_for
+from ..primaries import Primary
 from ..sim.medium import Medium, origin_at
 from ..sim.wide_band import band_type
 from ..sim.world import World
@@ -25,10 +26,11 @@ def simulated_rig(
     pilot_power: float = 0.0,
     recordings: Mapping[int, Samples] | None = None,
     epoch: float | None = None,
+    primaries: Sequence[Primary] = (),
 ) -> tuple[Rig, Medium]:
     origin, unit_dbfs = origin_at(spec.timing, spec.start_time), unit_dbfs_for(peak_power)
     band = band_type(spec.timing)(world, spec.timing, spec.frequencies, origin, pilot_power, recordings or {})
-    medium = Medium(band, spec.true_noise_dbfs, unit_dbfs, spec.impairments, epoch)
+    medium = Medium(band, spec.true_noise_dbfs, unit_dbfs, spec.impairments, epoch, primaries)
     graph.takes_turns = not spec.timing.realtime
     return Rig(graph, spec, Simulated(medium, unit_dbfs)), medium
 

@@ -12,11 +12,12 @@ from ..core.textfile import read_text
 from ..errors import InputError
 from ..hopping import Fading
 from ..hopping.problem import LONGEST_STAY
+from ..primaries import Propagation
 from ..sim.doppler import checked_doppler
 from ..sim.fades import checked_memory
 from .document import beside_scenario
 from .section import Mark, Section
-from .units import Frequency, PlainNumber, PowerRatio, Share, Stay, WholeSlots
+from .units import Decibels, Frequency, PlainInteger, PlainNumber, PowerRatio, Share, Stay, WholeSlots
 from .values import OneOrMore, Word, to_list, to_number
 
 _COHERENCE = 0.4  # periods of the Doppler shift, after which a path's correlation first falls to 0
@@ -60,6 +61,17 @@ def _to_law_sections(value: Any) -> Any:
 
 
 Fadings = Annotated[list[FadingSection], BeforeValidator(_to_law_sections)]
+OneFading = Annotated[FadingSection, BeforeValidator(lambda law: {"law": law} if isinstance(law, str) else law)]
+
+
+class PropagationSection(Section):
+    exponent: PlainNumber | None = None
+    loss_at_1m: Decibels | None = None
+    shadowing: Decibels | None = None
+    seed: PlainInteger | None = None
+
+    def check(self) -> Propagation:
+        return self.build(Propagation)
 
 
 class ChangeSection(Section):
@@ -82,6 +94,7 @@ class AirSection(Section):
     busy_slots: Annotated[OneOrMore[Stay], Mark.PER_CHANNEL] = [0.0]
     slotted: bool = True
     changes: list[ChangeSection] = []
+    propagation: PropagationSection | None = None
 
     @property
     def has_memory(self) -> bool:

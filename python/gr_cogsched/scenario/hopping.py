@@ -3,16 +3,18 @@
 from dataclasses import replace
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import BeforeValidator, PlainSerializer, TypeAdapter, ValidationInfo, field_validator
 
 from ..core import checks
+from ..core.fading import mean_gain
 from ..errors import InputError
 from ..hopping import Deadline, Detector, Limits, Problem, Strategy
-from ..hopping.fading import mean_gain
-from ..hopping.problem import SCHEMES
+from ..hopping.problem import SCHEMES, nodes_of
 from ..recordings.readers import files_of
 from .air_section import AirSection, Fadings, FadingSection
 from .document import Document, beside_scenario
+from .geometry import Geometry, filled
 from .plugins import FORM, algorithm_name, is_own, make_algorithm, to_algorithm, with_absolute_path
 from .schema import Scenario
 from .section import Mark, Section
@@ -67,6 +69,7 @@ class LimitsSection(Section):
     max_collision: Share | None = None
     window: WholeSlots | None = None
     max_latency: Latency | None = None
+    max_primary_loss: Share | None = None
 
     def check(self) -> Limits:
         return self.build(Limits)
@@ -137,7 +140,8 @@ class HoppingScenario(Scenario):
 
     @property
     def channels(self) -> int:
-        return len(self.availability or self.air.availability or self.radio.frequencies or ())
+        listed = self.availability or self.air.availability or self.radio.frequencies or self.with_primaries(None)
+        return len(listed or ())
 
     @property
     def max_latency(self) -> float | None:
@@ -149,7 +153,21 @@ class HoppingScenario(Scenario):
 
     @property
     def largest_interference_gain(self) -> float:
-        return max(self.interference_gain)
+        own = [max(primary.interference_gain or self.interference_gain) for primary in self.primaries]
+        return max(own + self.interference_gain * (len(self.primary_channels) < self.channels or not own))
+
+    @property
+    def own_geometry(self) -> Geometry | None:
+        order = "the sender and the receiver" if self.users == 1 else "each user, each user's receiver, and the station"
+        return self.geometry(self.air, nodes_of(self.users), order)
+
+    @property
+    def link_gains(self) -> list[float]:
+        """Each user's mean gain, over the mean of all. They differ only by their positions."""
+        if (geometry := self.own_geometry) is None:
+            return [1.0] * self.users
+        gains = geometry.gains.diagonal(self.users)[: self.users]
+        return (gains / gains.mean()).tolist()
 
     def make_strategy(self) -> Strategy | None:
         return make_algorithm("scheme", self.scheme, Strategy, self.parameters) if self.has_strategy else None
@@ -161,7 +179,8 @@ class HoppingScenario(Scenario):
             raise InputError("availability is missing. Give each channel's probability of being free, as [0.2, 0.5].")
         problem = self.build(
             Problem,
-            availability=[0.5] * self.channels if self.availability is None else self.availability,
+            availability=[0.5] * self.channels if self.availability is None else self.with_primaries(self.availability),
+            primaries=self.checked_primaries(),
             sense_fraction=Problem.sense_fraction if isinstance(self.sense_fraction, str) else self.sense_fraction,
             scheme="first-free" if self.has_strategy else checks.choice("scheme", self.scheme, [*SCHEMES, FORM]),
             slotted=self.air.slotted,
@@ -189,6 +208,14 @@ class HoppingScenario(Scenario):
         update: dict[str, Any] = {"scheme": with_absolute_path(self.scheme, document)}
         if (fading := self._fading_with_path_gains()) != self.fading:
             update["fading"] = fading
+        if self.availability is None and self.air.availability is None and not self.learn:
+            update["availability"] = self.with_primaries(None)
+        if (geometry := self.own_geometry) is not None:
+            mean = float(np.mean(geometry.gains.diagonal(self.users)[: self.users]))
+            geometry.check_reach(mean, self.limits.max_power or self.limits.avg_power)
+            update["fading"] = [filled(law, "fading.", mean=mean) for law in self.fading]
+            true_laws = self.air.fading and [filled(law, "air.fading.", mean=mean) for law in self.air.fading]
+            update |= {"air": self.air.model_copy(update={"fading": true_laws}), "primaries": geometry.primaries()}
         return scenario.model_copy(update=update)
 
     def _fading_with_path_gains(self) -> list[FadingSection]:
@@ -199,9 +226,12 @@ class HoppingScenario(Scenario):
     def _check_path_gains(self) -> None:
         power = self.limits.avg_power or self.limits.max_power
         told = [] if self.learns and self.air.fading else self._fading_with_path_gains()  # learning ignores the mean
-        for key, laws in ("fading.mean", told), ("air.fading.mean", self.air.fading or []):
+        self.check_gain_to_primaries("interference_gain", max(self.interference_gain), power)
+        for key, laws in (
+            [] if self.own_geometry else [("fading.mean", told), ("air.fading.mean", self.air.fading or [])]
+        ):
             self.check_path_gain(key, max((mean_gain(law.check()) for law in laws), default=0.0), power)
-        if self.limits.avg_interference:
+        if self.limits.avg_interference and not any(primary.position for primary in self.primaries):
             self.check_path_gain("interference_gain", self.largest_interference_gain, power)
 
     def _check_counts(self) -> None:
@@ -211,3 +241,7 @@ class HoppingScenario(Scenario):
             checks.each("air.fading", self.air.fading, self.channels, "channel")
         for recording in self.air.recordings:
             checks.whole("air.recordings.channel", recording.channel, 0, self.channels - 1)
+            if recording.channel in self.primary_channels:
+                raise InputError(
+                    f"air.recordings and primaries both give channel {recording.channel} its primary. Keep one."
+                )

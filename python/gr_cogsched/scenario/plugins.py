@@ -83,7 +83,7 @@ Parameters = Annotated[dict[str, Any], BeforeValidator(_typed), PlainSerializer(
 def make_algorithm(key: str, algorithm: Any, base: type, parameters: Mapping[str, Any]) -> Any:
     """Returns an instance of `base` for the value of the scenario's `key`, or a built-in algorithm's name as it is."""
     if reference := split_reference(algorithm):
-        algorithm = _load_class(key, *reference, base)
+        algorithm = load_class(key, *reference, base)
     if isinstance(algorithm, type):
         return made_with(algorithm, deepcopy(dict(parameters)))
     if parameters and not isinstance(algorithm, str):
@@ -91,7 +91,7 @@ def make_algorithm(key: str, algorithm: Any, base: type, parameters: Mapping[str
     return algorithm
 
 
-def _load_class(key: str, path: Path, name: str, base: type) -> type:
+def load_class(key: str, path: Path, name: str, base: type) -> type:
     """Runs the file as an import would, and returns its class `name`. The file may import those beside it."""
     source = read_text(path, _MOST_BYTES)
     if (folder := str(path.parent)) not in sys.path:

@@ -14,14 +14,20 @@ from ..flowgraphs.flow_traffic import FlowTraffic
 from ..flowgraphs.payload import Endpoints
 from ..modem.planning import LINKS
 from ..net.flows import checked_flows
+from ..primaries import Primary, Propagation
+from ..primaries.planning import on_share
+from ..primaries.primary import channels_of, checked_primaries
+from .air_section import AirSection
 from .document import Document, Place
 from .flows_section import FlowSection
+from .geometry import Geometry
 from .payload_section import PayloadSection
 from .plugins import Parameters
+from .primaries_section import PrimarySection
 from .radio_checks import check_link
 from .radio_section import RadioSection
 from .section import Mark, Section
-from .units import PlainInteger, WholeSlots
+from .units import Metres, PlainInteger, WholeSlots
 from .values import OneOrMore, Word
 
 SCENARIO_VERSION = 1
@@ -42,6 +48,8 @@ class Scenario(Section):
     payload: OneOrMore[PayloadSection] = []
     flows: Annotated[OneOrMore[FlowSection], Mark.SHOULD_MATCH] = []
     parameters: Parameters = {}
+    primaries: Annotated[OneOrMore[PrimarySection], Mark.SHOULD_MATCH] = []
+    position: list[list[Metres]] | None = None  # of each node
     radio: RadioSection = RadioSection()
     _inputs: list[Path] = PrivateAttr(default_factory=list)
 
@@ -73,6 +81,46 @@ class Scenario(Section):
     def times_packets(self) -> bool:
         """Whether every engine, and the prediction, must follow single packets."""
         return bool(self.flows or self.max_latency)
+
+    @property
+    def primary_channels(self) -> list[int]:
+        """The channels whose primaries are links of their own."""
+        return sorted(channel for primary in self.primaries for channel in primary.channels)
+
+    def checked_primaries(self) -> tuple[Primary, ...]:
+        return checked_primaries([primary.check() for primary in self.primaries])
+
+    def with_primaries(self, availability: list[float] | None) -> list[float] | None:
+        """Returns the availabilities with those that the primaries' traffic gives. They may stand for all channels."""
+        used = self.primary_channels
+        if availability is None and not (used and used == list(range(len(self.radio.frequencies or used)))):
+            return None
+        merged = list(availability or [1.0] * len(used))
+        for primary in checked_primaries(self.checked_primaries(), len(merged)):
+            for channel in channels_of(primary):
+                merged[channel] = 1 - on_share(primary, self.radio.sample_rate)
+        return merged
+
+    def longest_memory(self, air: AirSection, availability: list[float] | None, slot_seconds: float) -> float:
+        """Returns about how many slots a fade lasts or a primary stays on, whichever is longer."""
+        stays = [primary.traffic.stay / slot_seconds for primary in self.primaries if primary.traffic.stay]
+        return max([air.longest_memory(availability, slot_seconds), *stays])
+
+    def geometry(self, air: AirSection, nodes: int, order: str) -> Geometry | None:
+        """Returns the gains that the positions give, if there are any. `order` says which of the `nodes` is which."""
+        if self.position is not None:
+            law = air.propagation.check() if air.propagation else Propagation()
+            return Geometry(law, self.position, nodes, order, self.primaries)
+        if air.propagation or any(primary.position for primary in self.primaries):
+            raise InputError(
+                f"position is missing. Give a place in metres, as [x, y], for each of {nodes} nodes: {order}."
+            )
+        return None
+
+    def check_gain_to_primaries(self, key: str, gain: float, power: float | None) -> None:
+        """`gain` is the one that stands in for a primary's own interference_gain."""
+        if any(primary.interference_gain is None and primary.position is None for primary in self.primaries):
+            self.check_path_gain(key, gain, power)
 
     def check(self) -> object:
         checks.whole("seed", self.seed, 0, 2**63 - 1)

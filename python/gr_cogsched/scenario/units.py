@@ -212,6 +212,7 @@ def _bit_rate_to_packets_per_slot(rate: _Quantity, others: _OtherKeys) -> float:
 NO_UNIT = Dimension("a number with no unit")
 FREQUENCY = Dimension("a frequency", "Hz, kHz, MHz or GHz", _HERTZ)
 SAMPLE_RATE = Dimension("a sample rate", "S/s, kS/s, MS/s or Hz, kHz, MHz", _HERTZ | _SAMPLE_RATES)
+DISTANCE = Dimension("a distance", "m, cm or km", {"m": 1, "cm": Decimal("0.01"), "km": 1000})
 CLOCK_ERROR = Dimension("a clock error", "ppm", {"ppm": 1})
 TIME = Dimension("a time", "s, ms or us", _SECONDS)
 LATENCY = replace(TIME, conversions=dict.fromkeys(("slot", "slots"), _slots_to_seconds), plain_unit="slots")
@@ -251,6 +252,7 @@ PlainNumber = Annotated[_Number, NO_UNIT]
 PlainInteger = Annotated[_Whole, NO_UNIT]  # a count of things that have no unit here, an index or a seed
 Frequency = Annotated[_Number, FREQUENCY]  # in Hz
 SampleRate = Annotated[_Number, SAMPLE_RATE]  # in samples per second
+Metres = Annotated[_Number, DISTANCE]
 Ppm = Annotated[_Number, CLOCK_ERROR]
 Seconds = Annotated[_Number, TIME]
 Latency = Annotated[_Number, LATENCY, PlainSerializer(lambda seconds: f"{seconds!r} s")]  # in seconds

@@ -7,15 +7,18 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, PlainSerializer
 
 from ..core import checks
+from ..core.fading import mean_gain
 from ..errors import InputError
-from ..hopping.fading import mean_gain
+from ..primaries.primary import for_nodes
 from ..uplink import Cell, Limits, Policy, User
 from ..uplink.cell import ANY
 from ..uplink.model.queues import DEFAULT_BUFFER, Traffic
 from ..uplink.policies import DEFAULT_POLICY, POLICIES
 from .air_section import AirSection, Fadings, FadingSection
 from .document import Document, beside_scenario
+from .geometry import Geometry, filled
 from .plugins import FORM, algorithm_name, is_own, make_algorithm, to_algorithm, with_absolute_path
+from .primaries_section import PrimarySection
 from .schema import Scenario
 from .section import Mark, Section
 from .units import (
@@ -82,6 +85,8 @@ class LimitsSection(Section):
     peak_interference: PowerOverNoise | None = None
     avg_interference: PowerOverNoise | None = None
     window: WholeSlots | None = None
+    max_collision: Share | None = None
+    max_primary_loss: Share | None = None
 
     def check(self) -> Limits:
         return self.build(Limits)
@@ -120,6 +125,10 @@ class UplinkScenario(Scenario):
     def largest_interference_gain(self) -> float:
         return max(user.interference_gain for user in self.users)
 
+    @property
+    def own_geometry(self) -> Geometry | None:
+        return self.geometry(self.air, len(self.users) + 1, "each user, and then the base station")
+
     def make_policy(self) -> str | Policy:
         return make_algorithm("policy", self.policy, Policy, self.parameters)
 
@@ -157,7 +166,18 @@ class UplinkScenario(Scenario):
         clips = self.radio.impairments is not None and self.radio.impairments.clip_dbfs is not None
         is_steady = all(user.fading.law == "none" for user in self.true_users)
         interference_fades = not (self.radio.is_hardware or clips or self.stands_alone or is_steady)
-        return self.build(Cell, users=users, symbols_per_slot=self.symbols, interference_fades=interference_fades)
+        gains = [*(user.interference_gain for user in self.users), self.largest_interference_gain]
+        is_told_stays = self.limits.max_collision is not None and not self.air.slotted
+        return self.build(
+            Cell,
+            users=users,
+            symbols_per_slot=self.symbols,
+            interference_fades=interference_fades,
+            availability=self.with_primaries(self.availability),
+            primaries=for_nodes(self.checked_primaries(), count + 1, lambda node, _: gains[node]),
+            slotted=not is_told_stays,
+            busy_slots=self.air.busy_slots if is_told_stays else None,
+        )
 
     def _check_physical_units(self, users: list[User]) -> None:
         if self.radio.noise_figure is not None and self.radio.slot_samples is None:
@@ -165,18 +185,23 @@ class UplinkScenario(Scenario):
                 "radio.noise_figure, or a limit in dBm, makes rates follow from the slot. Set radio.slot_samples, such "
                 "as 4 ms."
             )
-        limits = self.limits
+        limits, is_placed = self.limits, self.own_geometry is not None
+        self.check_gain_to_primaries("users' interference_gain", self.largest_interference_gain, limits.max_power)
+        has_own_gains = all(primary.interference_gain or primary.position for primary in self.primaries)
+        is_covered = (
+            bool(self.primaries) and has_own_gains and len(self.primary_channels) >= len(self.availability or ())
+        )
         for index, user in enumerate(users):
-            if self._assumed_gain(self.users[index]) is None:
+            if self._assumed_gain(self.users[index]) is None and not is_placed:
                 self.check_path_gain(f"users[{index}].gain", user.gain or 0.0, limits.max_power)
-            if limits.peak_interference or limits.avg_interference:
+            if (limits.peak_interference or limits.avg_interference) and not is_covered:
                 self.check_path_gain(
                     f"users[{index}].interference_gain", user.interference_gain or 0.0, limits.max_power
                 )
 
     def _assumed_gain(self, user: UserSection) -> float | None:
         """Returns None unless the user's gain is left out, and has to be assumed."""
-        if "gain" in user.model_fields_set or any(law.mean or law.samples for law in self.fading):
+        if self.position or "gain" in user.model_fields_set or any(law.mean or law.samples for law in self.fading):
             return None
         limits, to_primary = self.limits, user.interference_gain
         most = [
@@ -186,12 +211,12 @@ class UplinkScenario(Scenario):
 
     def _check_air(self) -> None:
         for key in ("availability", "primary_snr", "busy_slots", "slotted", "changes"):
-            if self.availability is None and getattr(self.air, key) != getattr(AirSection(), key):
+            if self.with_primaries(self.availability) is None and getattr(self.air, key) != getattr(AirSection(), key):
                 raise InputError(
                     f"air.{key} is for a cell that senses, and this one's primary is always on. Add availability, or "
                     f"remove air.{key}."
                 )
-        self.air.check_channels(len(self.availability or [0]))
+        self.air.check_channels(len(self.with_primaries(self.availability) or [0]))
 
     def _check_source(self, name: str, user: UserSection, source: Path | int | str | None) -> None:
         if source is None and not user.has_rate and user.trace is None:
@@ -212,10 +237,28 @@ class UplinkScenario(Scenario):
                 update["gain"] = gain
             return user.model_copy(update=update)
 
-        users = list(map(completed, self.users))
-        policy = with_absolute_path(self.policy, document)
-        return (
-            super()
-            .resolved(document)
-            .model_copy(update={"users": users, "policy": policy, "symbols_per_slot": self.symbols})
-        )
+        users, primaries = list(map(completed, self.users)), self.primaries
+        if (geometry := self.own_geometry) is not None:
+            gains, primaries = geometry.gains[len(users), : len(users)].tolist(), geometry.primaries()
+            geometry.check_reach(max(gains), self.limits.max_power)
+            users = [filled(user, f"users[{at}].", gain=gains[at]) for at, user in enumerate(users)]
+        availability = self.availability or self.with_primaries(None)
+        update = {
+            "users": [self._with_worst_gain(user, at, primaries, availability) for at, user in enumerate(users)],
+            "primaries": primaries,
+            "availability": availability,
+            "policy": with_absolute_path(self.policy, document),
+            "symbols_per_slot": self.symbols,
+        }
+        return super().resolved(document).model_copy(update=update)
+
+    def _with_worst_gain(
+        self, user: UserSection, node: int, primaries: list[PrimarySection], availability: list[float] | None
+    ) -> UserSection:
+        """A hopping cell limits its interference by one gain for each user, which is the largest on any channel."""
+        if not any(primary.interference_gain for primary in primaries):
+            return user
+        lists = [primary.interference_gain or [user.interference_gain] for primary in primaries]
+        gains = [each[node % len(each)] for each in lists]
+        gains += [user.interference_gain] * (len(self.primary_channels) < len(availability or ()))
+        return user.model_copy(update={"interference_gain": max(gains)})

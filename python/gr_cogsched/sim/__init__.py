@@ -2,5 +2,6 @@
 
 from .air import Air
 from .impairments import Impairments
+from .truth import AirTruth
 
-__all__ = ["Air", "Impairments"]
+__all__ = ["Air", "AirTruth", "Impairments"]

@@ -4,20 +4,24 @@ import cmath
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..core import draws
+from ..core import checks, draws
 from ..core.arrays import Samples
 from ..core.compilation import kernel
 from ..core.draws import exponential, stream_key, uniform
 from ..core.power import sample_powers
 from ..core.timing import Timing, lo_for
 from ..errors import InputError
+from ..primaries.belief import NO_PRIMARY
 from ..sensing.pilots.sequence import pilot
-from .activity import busy_share, stays_in
+from .activity import stays_in
 from .paths import faded
+from .primary_links import primary_share
+from .primary_signals import OWN_RECEIVER, PacketStream, packets_between
 from .world import World, direct_gain, gain_to_primary, phase_of
 
 UNFADED = -1  # the link of an emission that leaks from a transmitter into its own receiver
@@ -64,6 +68,9 @@ class Band:
     pilot_power: float = 0.0
     # By channel. A recording is played in place of the channel's primary and its noise.
     recordings: Mapping[int, Samples] = field(default_factory=dict)
+    # With a gain for each pair of radios: how many can transmit, and how many can receive. The world's links are then
+    # those transmitters, followed by the pairs.
+    pairs: tuple[int, int] | None = None
 
     def __post_init__(self) -> None:
         if np.diff(sorted(self.frequencies)).min(initial=math.inf) < self.timing.sample_rate * (1 - 1e-9):
@@ -78,10 +85,34 @@ class Band:
         for frequency in self.frequencies:
             self.fade(self._silence._replace(frequency=frequency), self._silence.samples)
         add_signal(np.zeros(1, np.complex64), 0, 0, 0.0, False)
+        for channel in filter(self.has_link_on, range(len(self.frequencies))):
+            self.add_packets(np.zeros(self.timing.oversampling, np.complex64), self.origin, channel, 0)
 
     @property
     def links(self) -> int:
-        return len(self.world.link_gain)
+        """How many radios can transmit."""
+        return len(self.world.link_gain) if self.pairs is None else self.pairs[0]
+
+    def path(self, transmitter: int, receiver: int) -> int:
+        """Returns the world's link from one radio to another."""
+        if self.pairs is None:
+            return transmitter
+        checks.whole("With a gain for each pair, a radio's number", receiver, 0, self.pairs[1] - 1)
+        return self.pairs[0] + transmitter * self.pairs[1] + receiver
+
+    def has_link_on(self, channel: int) -> bool:
+        """Returns whether the channel's primary is a link of its own."""
+        links = self.world.primaries
+        return links is not None and 0 <= channel < len(links.primary_of) and links.primary_of[channel] != NO_PRIMARY
+
+    @cached_property
+    def _packets(self) -> PacketStream:
+        assert self.world.primaries is not None
+        return PacketStream(self.world.primaries, self.timing, list(self.frequencies))
+
+    def add_packets(self, out: Samples, start: int, channel: int, radio: int) -> None:
+        for place, samples, amplitude in self._packets.parts(channel, radio, start - self.origin, len(out)):
+            add_scaled(out[place : place + len(samples)], samples, amplitude)
 
     @property
     def _silence(self) -> Emission:
@@ -99,6 +130,15 @@ class Band:
     def stays(self, channel: int, start: int, end: int) -> Iterator[tuple[int, int, int]]:
         """Yields (slot, start, end) for each part of [start, end) in which this channel's primary is on."""
         length = self.timing.slot_samples
+        if (links := self.world.primaries) is not None and self.has_link_on(channel):
+            index = int(links.primary_of[channel])
+            packet = int(links.links["packet"][index])
+            _, starts, channels, _ = packets_between(
+                links, index, OWN_RECEIVER, start - self.origin - packet + 1, end - self.origin
+            )
+            for first in (starts[channels == channel] + self.origin).tolist():
+                yield from self.slots(max(first, start), min(first + packet, end))
+            return
         for slot, first, stop in self.slots(start, end):
             slot_start = self.origin + slot * length
             for on, off in stays_in(self.world.activity, channel, slot, length, first - slot_start, stop - slot_start):
@@ -123,8 +163,11 @@ class Band:
 
     def add_primary(self, out: Samples, start: int, frequency: float, radio: int) -> None:
         """Adds the primary's signal and, for a radio that can transmit, the pilot from the primary's receiver."""
-        world, channel = self.world, self._channel_at(frequency)
+        world, channel = self.world, self.channel_at(frequency)
         if channel < 0:
+            return
+        if self.has_link_on(channel):
+            self.add_packets(out, start, channel, radio)
             return
         if channel in self.recordings:
             out[:] = self.recordings[channel].take(np.arange(len(out)) + (start - self.origin), mode="wrap")
@@ -141,7 +184,7 @@ class Band:
 
     def fade(self, emission: Emission, samples: Samples, echo: int = 0) -> Samples:
         """Passes samples that go out as `emission` through its direct path or an echo, if its channel has Doppler."""
-        channel, factor = self._channel_at(emission.frequency), self.timing.oversampling
+        channel, factor = self.channel_at(emission.frequency), self.timing.oversampling
         if channel < 0 or not self.world.doppler[channel]:
             return samples
         first, per_slot = (emission.start - self.origin) * factor, self.timing.slot_samples * factor
@@ -150,7 +193,7 @@ class Band:
     def add_emission(self, out: Samples, start: int, frequency: float, emission: Emission) -> None:
         factor = self.timing.oversampling
         first, end = max(start, emission.start), min(start + len(out) // factor, self.end_of(emission))
-        channel, shift = self._channel_at(emission.frequency), emission.frequency - frequency
+        channel, shift = self.channel_at(emission.frequency), emission.frequency - frequency
         if first >= end or channel < 0 or abs(shift) >= self.timing.sample_rate / 2:
             return
         path = 1 + 0j
@@ -174,16 +217,16 @@ class Band:
 
     def truth(self, emission: Emission) -> Truth:
         slot, offset = divmod(emission.start - self.origin, self.timing.slot_samples)
-        channel = self._channel_at(emission.frequency)
+        channel = self.channel_at(emission.frequency)
         power, _, items = sample_powers(emission.samples)
         length, sounding = self.end_of(emission) - emission.start, -(-items // self.timing.oversampling)
         power *= items / (sounding * self.timing.oversampling or 1)
         gain = gain_to_primary(self.world, emission.link, channel, slot) if channel >= 0 else 0.0
         span = offset / self.timing.slot_samples, min((offset + length) / self.timing.slot_samples, 1.0)
-        overlap = busy_share(self.world.activity, channel, slot, *span) if channel >= 0 else 0.0
+        overlap = primary_share(self.world.primaries, self.world, channel, slot, *span) if channel >= 0 else 0.0
         return Truth(emission.link, slot, offset, length, channel, power, gain, overlap, sounding)
 
-    def _channel_at(self, frequency: float) -> int:
+    def channel_at(self, frequency: float) -> int:
         reach = self.timing.sample_rate / 2
         return next((index for index, centre in enumerate(self.frequencies) if abs(centre - frequency) < reach), -1)
 

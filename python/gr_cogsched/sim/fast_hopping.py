@@ -14,18 +14,24 @@ from ..core.shannon import nats_at
 from ..hopping.adaptation.updater import RuleUpdater, averaging_slots
 from ..hopping.belief import memory
 from ..hopping.belief.beliefs import Beliefs
+from ..hopping.detection import Detector
 from ..hopping.link import walk
+from ..hopping.link.protection import Protection
+from ..hopping.problem import sensing_node
 from ..metrics.log import Log, log_burst
 from ..metrics.scoring import score_burst, score_collision, score_reception
 from ..metrics.tally import ENERGY, FRAMES_MET, Tally, pieces
-from ..modem.planning import BITS, NO_MCS
-from .activity import busy_share, is_busy
+from ..modem.planning import BITS, NO_MCS, SNR
+from ..primaries.belief import NO_PRIMARY
+from .activity import is_busy
+from .primary_links import PrimaryLinks, expose_in_slot, in_slot, on_air, primary_on, primary_share, statistic_at
 from .world import World, direct_gain, gain_to_primary
 
 MCS, AIRTIME, OVERLAP = range(3)
 
 _PIECE = 20_000
 _STILL_DECODED = 0.9  # of its power: the rate table's margin
+_BLOCK_SAMPLES, _BEARABLE = 1000, 1.4  # of the modem, and the rise in the noise that its blocks survive
 
 
 class Radios(NamedTuple):
@@ -37,6 +43,8 @@ class Radios(NamedTuple):
     avg_power: float
     depth: float  # the most credit
     last_bursts: Floats  # [user, MCS or AIRTIME or OVERLAP]: of the last that could be decoded
+    sensing_node: int
+    window: int  # in samples
 
 
 def new_radios(updater: RuleUpdater, world: World, likelihoods: Floats) -> Radios:
@@ -44,7 +52,8 @@ def new_radios(updater: RuleUpdater, world: World, likelihoods: Floats) -> Radio
     keys = np.array([draws.stream_key(world.seed, draws.STATISTIC, 0, channel) for channel in range(len(likelihoods))])
     avg_power, buckets = float(updater.problem.limits.avg_power or math.inf), np.zeros((len(world.link_gain), 2))
     buckets[:, 0] = depth = avg_power * averaging_slots(updater)
-    return Radios(keys, np.cumsum(likelihoods, axis=2), buckets, avg_power, depth, np.zeros((len(buckets), 3)))
+    sensor = sensing_node(updater.problem), (updater.problem.detector or Detector()).samples
+    return Radios(keys, np.cumsum(likelihoods, axis=2), buckets, avg_power, depth, np.zeros((len(buckets), 3)), *sensor)
 
 
 def run_hopping(
@@ -96,12 +105,53 @@ def sense(rule: walk.Rule, state: walk.Progress, world: World, radios: Radios, s
     """Returns the reading of this step's window."""
     step = state.walk[0]["step"]
     channel = walk.channel_at(rule, state, step)
+    if primary_on(world.primaries, channel) != NO_PRIMARY:
+        return _reading_of_link(world.primaries, rule, radios, channel, step, slot)
     below = radios.cumulative[channel, int(is_busy(world.activity, channel, slot, rule.sensed_at[step]))]
     draw, reading, high = draws.uniform(radios.keys[channel], slot), 0, len(below) - 1
     while reading < high:
         middle = (reading + high) // 2
         reading, high = (middle + 1, high) if below[middle] < draw else (reading, middle)
     return reading
+
+
+@inlined
+def _reading_of_link(
+    links: PrimaryLinks | None, rule: walk.Rule, radios: Radios, channel: int, step: int, slot: int
+) -> int:
+    if links is None:
+        return 0
+    start, reading = in_slot(links, slot, rule.sensed_at[step], 1.0)[0], 0
+    statistic = statistic_at(links, channel, radios.sensing_node, start, radios.window)
+    while reading < len(rule.edges) and rule.edges[reading] < statistic:
+        reading += 1
+    return reading
+
+
+@inlined
+def _expose_to_probe(
+    protection: Protection | None, world: World, channel: int, step: int, user: int, slot: int
+) -> None:
+    if protection is not None:
+        span = protection.probes[step, user]
+        expose_in_slot(world.primaries, channel, user, slot, span[0], span[1], protection.probe_power)
+
+
+@inlined
+def _spoilt_share(
+    links: PrimaryLinks | None, channel: int, node: int, slot: int, airtime: float, margin: float
+) -> float:
+    """Returns the share of a modem's burst whose blocks a primary's packets destroy. Its SNR has that `margin`."""
+    if links is None:
+        return 0.0
+    index = primary_on(links, channel)
+    if index == NO_PRIMARY:
+        return 0.0
+    start, end = in_slot(links, slot, 1 - airtime, 1.0)
+    share, level = on_air(links, channel, node, start, end)
+    if not share or 1 + level / share < _BEARABLE * margin:
+        return 0.0
+    return min(share * (1 + _BLOCK_SAMPLES / links.links[index]["packet"]), 1.0)
 
 
 @inlined
@@ -119,6 +169,7 @@ def probe(
             gain = direct_gain(world, user, channel, slot)
             walk.take_gain(rule, state, user, gain)
             sums[user, ENERGY] += rule.probe_energy
+            _expose_to_probe(state.guard.protection, world, channel, step, user, slot)
             memory.note_gain(beliefs, state, channel, gain)
 
 
@@ -146,7 +197,10 @@ def send(
     nats = airtime * nats_at(power * gain)
     if mcs != NO_MCS:
         nats = airtime * rule.mcs_tables[step, BITS, mcs] * (power > _STILL_DECODED * wanted)
-    overlap = busy_share(world.activity, channel, slot, 1 - airtime, 1.0)
+        margin = power * gain / rule.mcs_tables[step, SNR, mcs]
+        nats *= 1 - _spoilt_share(world.primaries, channel, len(buckets) + user, slot, airtime, margin)
+    overlap = primary_share(world.primaries, world, channel, slot, 1 - airtime, 1.0)
+    expose_in_slot(world.primaries, channel, user, slot, 1 - airtime, 1.0, power)
     collides = overlap > 0
     if mcs != NO_MCS and nats > 0:
         last = radios.last_bursts[user]

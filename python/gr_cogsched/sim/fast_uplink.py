@@ -10,22 +10,26 @@ from numba import types
 from ..core.arrays import Floats, Ints, Records
 from ..core.compilation import inlined, kernel
 from ..core.draws import GAIN_ERROR, PRIMARY_GAIN_ERROR, uniform
+from ..core.fading import Fading, log_quantiles
 from ..core.quick_log import quick_log
-from ..hopping.fading import Fading, log_quantiles
 from ..metrics.log import NO_CHANNEL, Log, is_open, log_burst, log_packet
 from ..metrics.scoring import Score, score_burst, score_collision, score_packet
 from ..metrics.tally import Tally, pieces
+from ..primaries.belief import NO_PRIMARY
+from ..uplink import protection as protecting
 from ..uplink.cell import hears_primary
 from ..uplink.frames import close_frame, count_slots, frame_is_over
-from ..uplink.grants import grant
+from ..uplink.grants import grant, most_power
 from ..uplink.model.estimation import least_gain, misreading, most_gain
 from ..uplink.model.queues import Queues, advance, bits_to_send, credit, deliver, head_slot, is_present
 from ..uplink.model.rates import bits_at
 from ..uplink.observations import list_backlogged, note_gain, take_report
 from ..uplink.policies.priority import serve_by_rank
+from ..uplink.protection import BURST, END, PILOT_LENGTH, PILOT_SPACING, PILOTS, WINDOW, Protection
 from ..uplink.scheduler import Scheduler, stops
 from ..uplink.state import NEVER, NOBODY
-from .activity import busy_share, is_busy
+from .activity import is_busy
+from .primary_links import PrimaryLinks, expose_in_slot, in_slot, primary_on, primary_share, statistic_at
 from .world import World, direct_gain, gain_to_primary
 
 _USER_SLOTS_PER_CALL = 1_000_000  # slots times users; between calls, Python can see Ctrl-C
@@ -42,6 +46,7 @@ class GainModel(NamedTuple):
     is_plain: bool  # Rayleigh fading with no memory
     sounds: bool  # all gains are measured before the policy chooses
     error: float  # the cell's estimation_error
+    protection: Protection | None  # the scheduler's
 
 
 class Scoring(NamedTuple):
@@ -66,6 +71,7 @@ def gain_model_of(scheduler: Scheduler, world: World) -> GainModel:
         is_plain=bool(is_memoryless and (world.quantiles == log_quantiles(Fading())).all()),
         sounds=scheduler.sounds or not scheduler.policy.compiled,
         error=float(cell.estimation_error),
+        protection=scheduler.protection,
     )
 
 
@@ -203,15 +209,82 @@ def _measure(
 
 
 @inlined
+def _reads_busy(
+    links: PrimaryLinks | None, protection: Protection, world: World, channel: int, slot: int, at: float
+) -> bool:
+    if links is not None:  # noqa: SIM102 (Numba drops the branch only for a plain test of None)
+        if primary_on(links, channel) != NO_PRIMARY:
+            start = in_slot(links, slot, at, at)[0]
+            return statistic_at(links, channel, links.nodes - 1, start, protection.window) > protection.busy_above
+    return is_busy(world.activity, channel, slot, at)
+
+
+@inlined
+def _sounds(
+    protection: Protection | None,
+    cell: Records,
+    users: Records,
+    world: World,
+    channel: int,
+    position: int,
+    slot: int,
+    window: float,
+) -> bool:
+    """Senses a channel, and returns whether it may be used. Its pilots count only for what they cost a primary."""
+    if protection is None:
+        return not is_busy(world.activity, channel, slot, window)
+    places = protection.places[position]
+    busy = _reads_busy(world.primaries, protection, world, channel, slot, places[WINDOW])
+    protecting.note_window(protection, channel, position, busy)
+    if busy or not protecting.may_sound(protection, cell, users, channel, position):
+        return False
+    for place in range(cell[0]["backlogged"]):
+        user = users[place]["listed"]
+        power, start = protecting.pilot_power_of(cell, users, user), places[PILOTS] + user * places[PILOT_SPACING]
+        protecting.charge_pilot(protection, channel, position, user, power)
+        expose_in_slot(world.primaries, channel, user, slot, start, start + places[PILOT_LENGTH], power)
+    return True
+
+
+@inlined
+def _protected_grant(
+    protection: Protection | None,
+    cell: Records,
+    users: Records,
+    world: World,
+    user: int,
+    asked: float,
+    channel: int,
+    slot: int,
+) -> tuple[float, bool]:
+    """Returns the burst's power, and whether it falls on a primary of a cell that hops."""
+    if protection is None:
+        power = grant(cell, users, user, asked)
+        if world.activity.slotted or not power > 0:
+            return power, False
+        return power, primary_share(world.primaries, world, channel, slot, 1 - cell[0]["airtime"], 1.0) > 0
+    position = min(channel, len(protection.places) - 1)
+    asked, places = min(asked, most_power(cell, users, user)), protection.places[position]
+    power = grant(
+        cell, users, user, protecting.allowed_power(protection, channel, position, user, users[user]["gain"], asked)
+    )
+    protecting.charge_burst(protection, channel, position, user, power)
+    expose_in_slot(world.primaries, channel, user, slot, places[BURST], places[END], power)
+    return power, power > 0 and primary_share(world.primaries, world, channel, slot, places[BURST], places[END]) > 0
+
+
+@inlined
 def next_channel(
     gain_model: GainModel, cell: Records, users: Records, airtimes: Floats, world: World, tried: int, slot: int
 ) -> int:
     """Returns the next free channel after `tried`, with its airtime and gains set for the policy, or NO_CHANNEL."""
     if tried >= len(airtimes) - 1:  # a wideband station tries only the first free channel
         return NO_CHANNEL
+    protecting.open_slot(gain_model.protection, float(slot), 1.0, 1.0)
     for channel in range(tried + 1, world.gain_keys.shape[1]):
         position = min(channel, len(airtimes) - 1)
-        if gain_model.hops and is_busy(world.activity, channel, slot, 1 - airtimes[position - 1] if position else 0.0):
+        window = 1 - airtimes[position - 1] if position else 0.0
+        if gain_model.hops and not _sounds(gain_model.protection, cell, users, world, channel, position, slot, window):
             continue
         cell[0]["airtime"] = airtimes[position]
         for place in range(cell[0]["backlogged"] if gain_model.sounds else 0):
@@ -261,12 +334,10 @@ def _serve_at(
     score, log, is_logging, peaks, sums = scoring
     if not gain_model.sounds:
         _measure(gain_model, users, user, true_gains, world.seed, channel, slot)
-    power = grant(cell, users, user, asked)
+    power, collides = _protected_grant(gain_model.protection, cell, users, world, user, asked, channel, slot)
     bits = bits_at(cell, power * users[user]["gain"])
     score_burst(sums, peaks, user, power, to_primary, airtime, 1.0)
-    collides = False
-    if gain_model.hops and power > 0 and not world.activity.slotted:
-        collides = busy_share(world.activity, channel, slot, 1 - airtime, 1.0) > 0
+    if collides:
         score_collision(sums, user, collides)
     if is_logging and power > 0:
         log_burst(log, slot, user, channel, power, power * airtime, power * airtime * to_primary, collides, bits)
@@ -306,7 +377,7 @@ def _serve_until(
     Returns the slot reached, and whether a packet ended.
     """
     # With `hops` and `sounds` as constants, the compiler drops their branches.
-    gain_model = GainModel(False, gain_model.fixed, gain_model.is_plain, False, gain_model.error)
+    gain_model = GainModel(False, gain_model.fixed, gain_model.is_plain, False, gain_model.error, gain_model.protection)
     while True:
         for place in range(_draw_ahead(gain_model, world, user, slot, ahead)):
             gains = ahead[0, place], ahead[1, place]

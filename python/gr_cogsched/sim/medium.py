@@ -1,8 +1,8 @@
 """Simulated radios on one band, in virtual time.
 
 A radio's time stands still until its controller releases more. A receiver also waits for every transmitter that it
-hears. So no result depends on how fast any thread runs. With a `realtime` timing, the host's clock sets the time
-instead.
+hears, but for one that has ended or lies idle. So no result depends on how fast any thread runs. With a
+`realtime` timing, the host's clock sets the time instead.
 """
 
 import math
@@ -10,8 +10,9 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,7 @@ from ..core import checks
 from ..core.arrays import Samples
 from ..core.timing import Timing, is_wideband, to_sample
 from ..errors import InputError
+from ..primaries import Primary
 from ..protocol.commands import RX, TX, Command
 from .band import UNFADED, Band, Emission, Truth
 from .impairments import Impairments, as_heard, is_late, moves_bursts, overflow_in, spoil
@@ -27,6 +29,8 @@ from .tuner import Tuner
 
 _BUFFER_SECONDS = 0.5  # how far a receiver may lag in real time
 _STORED_NOISE = 1 << 22
+_MOST_AHEAD = 1 << 18  # samples by which a transmitter with no controller may lead those who hear it
+_HOLD_SECONDS, _UNTIMED_LEAD_SECONDS = 0.1, 2e-3
 
 
 @dataclass
@@ -44,7 +48,10 @@ class _Radio:
     announced: deque[int] = field(default_factory=deque)  # the starts of bursts that have yet to go on the air
     blocked_until: int = 0  # it takes no burst before this, as its queue of commands is full
     held: dict[str, bool] = field(default_factory=dict)  # for each side with a block: whether it waits for releases
-    hears: Sequence[int] | None = None  # the links whose bursts it receives
+    hears: Sequence[int] | None = None  # the radios whose bursts it receives, if it was told them
+    senses: bool = False
+    is_awaited: bool = True  # by those who hear it
+    has_ended: bool = False
     emissions: list[Emission] = field(default_factory=list)  # that it has yet to receive
     wake: Callable[[], None] | None = None  # set while its source has nothing to deliver
     stops: deque[int] | None = None  # every time that it was released to, if its source stops at them
@@ -66,8 +73,14 @@ class Medium:
         unit_dbfs: float,
         impairments: Impairments | None = None,
         epoch: float | None = None,
+        primaries: Sequence[Primary] = (),
     ) -> None:
-        """In real time, the first sample is at host time `epoch`, or else when it is first asked for."""
+        """In real time, the first sample is at host time `epoch`, or else when it is first asked for.
+
+        `primaries` are those that the band's world has as links of their own.
+        """
+        self.primaries, self._claimed_primaries = primaries, set[int]()
+        self.listeners: list[Callable[[Emission], None]] = []  # told of each burst as it was meant
         self.band, self.impairments, self._epoch = band, impairments or Impairments(), epoch
         self.forward: Callable[[Emission], None] | None = None  # to the same air in another process
         self.deepest_queue = 0  # of timed commands waiting in one radio
@@ -81,7 +94,8 @@ class Medium:
         self._first_frequency = (is_wideband(band.timing) and band.timing.centre_frequency) or band.frequencies[0]
         self._radios: dict[int, _Radio] = {}
         self._pauses: list[Callable[[], bool]] = []
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
+        self._has_moved = threading.Condition(self._lock)
         self._stored_noise = None
         if band.timing.realtime and is_wideband(band.timing):
             self._stored_noise = np.random.default_rng(band.world.seed).standard_normal(_STORED_NOISE, np.float32)
@@ -105,7 +119,8 @@ class Medium:
     def carry(self, emission: Emission) -> None:
         """Delivers an emission that another process has forwarded."""
         with self._lock:
-            self._carry(emission)
+            for receiver in self._hearers(emission.link):
+                self._radios[receiver].emissions.append(emission)
 
     def attach(self, radio: int, side: str, held: bool, hears: Sequence[int] | None = None) -> None:
         if side == TX and radio >= self.band.links:
@@ -124,7 +139,98 @@ class Medium:
             raise InputError(f"Radio {radio} has a {block} already. Give this one another radio number.")
         state.held[side] = held
         if side == RX:
-            state.hears = (() if radio < self.band.links else range(self.band.links)) if hears is None else hears
+            self.band.path(0, radio)  # raises InputError if the air has no gains to it
+            state.hears = hears
+
+    def tune_now(self, radio: int, side: str, frequency: float) -> None:
+        """Sets the frequency that one side of a radio starts on."""
+        self._radios[radio].tuners[side] = Tuner(frequency)
+
+    def claim_primary(self, index: int) -> None:
+        if index in self._claimed_primaries:
+            raise InputError(f"Primary {index} has a receiver already. Give this one another primary's number.")
+        self._claimed_primaries.add(index)
+
+    def note_sensing(self, radio: int) -> None:
+        """Says that this radio senses the band, and so hears every other unless it was told whom."""
+        self._radios[radio].senses = True
+
+    def _hears(self, receiver: int, transmitter: int) -> bool:
+        """A radio that transmits and does not sense, such as a cell's user, hears only those with no controller."""
+        state, other = self._radios[receiver], self._radios.get(transmitter)
+        if RX not in state.held or state.hears is not None:
+            return transmitter in (state.hears or ())
+        is_foreign = other is not None and other.held.get(TX) is False
+        return transmitter != receiver and (state.senses or is_foreign or TX not in state.held)
+
+    def _hearers(self, transmitter: int) -> list[int]:
+        return [receiver for receiver in self._radios if self._hears(receiver, transmitter)]
+
+    def _reached(self, transmitter: int, pick: Callable[[list[int]], int]) -> int | None:
+        """Returns the position of the first or the last of those who hear it, or else of any receiver."""
+        receivers = self._hearers(transmitter) or [number for number, state in self._radios.items() if RX in state.held]
+        return pick([self._radios[number].position for number in receivers]) if receivers else None
+
+    def has_room_for(self, radio: int) -> bool:
+        """Returns whether a transmitter with no controller may go on. If it is far ahead, this waits a moment."""
+        state = self._radios[radio]
+
+        def is_near() -> bool:
+            reached = self.now() if self.band.timing.realtime else self._reached(radio, max)
+            return self.ended or reached is None or state.burst_end - reached < _MOST_AHEAD
+
+        with self._has_moved:
+            return self._has_moved.wait_for(is_near, _HOLD_SECONDS)
+
+    def unchanging(self) -> AbstractContextManager[object]:
+        """Within this, no other thread can use the air."""
+        return self._lock
+
+    def earliest_start(self, radio: int) -> int:
+        """Returns when a burst with no time of its own goes out."""
+        with self._lock:
+            lead = round(_UNTIMED_LEAD_SECONDS * self.band.timing.sample_rate) * self.band.timing.realtime
+            return max(self._present(radio) + lead, self._radios[radio].burst_end)
+
+    def idle_transmitters(self) -> list[int]:
+        """Returns those with no controller that keep the time of a radio with one from advancing."""
+        with self._lock:
+            if not any(any(state.held.values()) for state in self._radios.values()):
+                return []
+            return [
+                number
+                for number, state in self._radios.items()
+                if state.held.get(TX) is False and state.is_awaited
+                if any(self._radios[other].position >= state.silent_until for other in self._hearers(number))
+            ]
+
+    def stop_waiting_for(self, radio: int) -> None:
+        """Lets time go on without this transmitter. Its later bursts go out when they come."""
+        with self._lock:
+            self._radios[radio].is_awaited = False
+            self._wake_receivers()
+
+    def retire(self, radio: int) -> None:
+        """Takes the end of a transmitter with no controller. The air ends with the last, if no controller runs it."""
+        with self._lock:
+            self._radios[radio].has_ended = True
+            transmitters = [state for state in self._radios.values() if TX in state.held]
+            is_run = any(any(state.held.values()) for state in self._radios.values())
+            if is_run or not all(state.has_ended for state in transmitters):
+                self.stop_waiting_for(radio)
+                return
+            for state in transmitters:  # the receivers still get all that was sent
+                state.is_awaited, state.silent_until = True, max(other.silent_until for other in transmitters)
+            self.end()
+
+    def known_until(self) -> int:
+        """Returns the time before which all that will ever be sent is on the air."""
+        with self._lock:
+            if self.band.timing.realtime:
+                return self.now() if self._epoch else self.start
+            radios = self._radios.values()
+            silent = [state.silent_until for state in radios if TX in state.held and state.is_awaited]
+            return min(silent, default=max((state.position for state in radios), default=self.start))
 
     def command(self, radio: int, command: Command) -> None:
         with self._lock:
@@ -132,7 +238,7 @@ class Medium:
             if command.sets_time:
                 state.command_time = command.time
             if command.frequency is not None or command.gain_db is not None:
-                self._tune(state, command)
+                self._tune(radio, command)
             if command.release is not None:
                 if command.burst_follows and command.release >= state.released and not self.band.timing.realtime:
                     state.announced.append(command.release)
@@ -145,7 +251,7 @@ class Medium:
         """Takes a whole burst. Returns False if it is late, and so dropped."""
         with self._lock:
             state, end = self._radios[radio], start + len(items) // self.band.timing.oversampling
-            present = start if start in state.announced else self._present(state)
+            present = start if start in state.announced else self._present(radio)
             is_on_time = start >= max(present, state.burst_end, state.blocked_until)
             if is_on_time:
                 state.bursts.append((start, items))
@@ -167,7 +273,7 @@ class Medium:
         """
         with self._lock:
             state = self._radios[radio]
-            frontier = self._frontier(state)
+            frontier = self._frontier(radio)
             if self.band.timing.realtime and frontier - state.position > _BUFFER_SECONDS * self.band.timing.sample_rate:
                 state.position = int(frontier)  # an overflow
             if self.ended and (frontier == math.inf or self.band.timing.realtime):
@@ -216,7 +322,7 @@ class Medium:
 
     def has_samples_for(self, radio: int) -> bool:
         with self._lock:
-            return self._frontier(self._radios[radio]) > self._radios[radio].position
+            return self._frontier(radio) > self._radios[radio].position
 
     def awaits_burst(self, radio: int) -> bool:
         """Returns whether `radio` has announced a burst that has not yet come."""
@@ -274,6 +380,7 @@ class Medium:
             spoil(self.impairments, self.band.timing, start - self.start, out)
             state.position = end
             state.emissions = [left for left in state.emissions if self.band.end_of(left) > end]
+            self._has_moved.notify_all()
 
     def _draw_noise(self, noise: np.random.Generator, parts: NDArray[np.float32]) -> None:
         """Fills `parts` with noise. A wide stream in real time reuses stored noise, which saves a quarter of a core."""
@@ -289,10 +396,12 @@ class Medium:
     def end(self) -> None:
         with self._lock:
             self.ended = True
+            self._has_moved.notify_all()
             self._wake_receivers()
 
-    def _tune(self, state: _Radio, command: Command) -> None:
-        now = max(self._present(state), state.position)
+    def _tune(self, radio: int, command: Command) -> None:
+        state = self._radios[radio]
+        now = max(self._present(radio), state.position)
         self.late_commands += state.command_time is not None and state.command_time < now
         # One queue serves both sides, first in first out, and a late command runs at once.
         state.last_command = at = max(state.command_time or 0, now, state.last_command)
@@ -339,40 +448,53 @@ class Medium:
                 if not sent.any():  # the lead-in while the radio settles
                     continue
                 meant = Emission(radio, begin, band.frequency_of(setting.frequency, sent), sent)
-                fade = partial(band.fade, meant)
-                heard = as_heard(impairments, band.timing, radio, meant.frequency, begin - self.start, sent, fade)
-                emission = meant._replace(start=begin - early + impairments.filter_delay_samples, samples=heard)
-                self._carry(emission)
+                self._carry(meant)
                 if impairments.leakage_db is not None and RX in state.held:
                     leak = (sent * 10 ** (impairments.leakage_db / 20)).astype(np.complex64)
-                    state.emissions.append(emission._replace(link=UNFADED, samples=leak))
-                if self.forward is not None:
-                    self.forward(emission)
+                    heard_at = begin - early + impairments.filter_delay_samples
+                    state.emissions.append(Emission(UNFADED, heard_at, meant.frequency, leak))
                 if self.score is not None:
                     self.score(band.truth(meant))
+                for listener in self.listeners:
+                    listener(meant)
 
-    def _carry(self, emission: Emission) -> None:
-        for state in self._radios.values():
-            if state.hears is not None and emission.link in state.hears:
-                state.emissions.append(emission)
+    def _carry(self, meant: Emission) -> None:
+        """Passes a burst through each of its paths, to those who hear it."""
+        band, impairments, radio = self.band, self.impairments, meant.link
 
-    def _present(self, state: _Radio) -> int:
-        return self.now() if self.band.timing.realtime else state.released
+        @cache
+        def through(path: int) -> Emission:
+            fade, age = partial(band.fade, meant._replace(link=path)), meant.start - self.start
+            heard = as_heard(impairments, band.timing, radio, meant.frequency, age, meant.samples, fade)
+            heard_at = meant.start - band.timing.delay_samples + impairments.filter_delay_samples
+            return Emission(path, heard_at, meant.frequency, heard)
 
-    def _frontier(self, state: _Radio) -> float:
+        for receiver in self._hearers(radio):
+            self._radios[receiver].emissions.append(through(band.path(radio, receiver)))
+        if self.forward is not None:
+            self.forward(through(radio))
+
+    def _present(self, radio: int) -> int:
+        state = self._radios[radio]
+        if self.band.timing.realtime:
+            return self.now()
+        return state.released if state.is_awaited else max(state.released, self._reached(radio, max) or 0)
+
+    def _frontier(self, radio: int) -> float:
+        state = self._radios[radio]
         if self.band.timing.realtime:
             return (now := self.now()) - (now - self.start) % self.impairments.packet_samples
         frontier = state.released if state.held[RX] else math.inf
         if self.impairments.leakage_db is not None:
             frontier = min(frontier, *state.announced, math.inf)
-        for other in state.hears or ():
-            if other in self._radios and TX in self._radios[other].held:
-                frontier = min(frontier, self._radios[other].silent_until)
+        for number, other in self._radios.items():
+            if TX in other.held and other.is_awaited and self._hears(radio, number):
+                frontier = min(frontier, other.silent_until)
         return frontier
 
     def _wake_receivers(self) -> None:
         realtime = self.band.timing.realtime  # sources then poll
-        for state in self._radios.values():
-            if state.wake is not None and (self.ended or (not realtime and self._frontier(state) > state.position)):
+        for radio, state in self._radios.items():
+            if state.wake is not None and (self.ended or (not realtime and self._frontier(radio) > state.position)):
                 wake, state.wake = state.wake, None
                 wake()

@@ -39,7 +39,7 @@ class WideBand(Band):
         """Reads the frequency from the samples' spectrum, so that a misplaced burst is scored where it really is."""
         turn = np.angle((samples[1:] * samples[:-1].conjugate()).sum()) / (2 * math.pi)
         found = (self.timing.centre_frequency or 0.0) + turn * stream_rate(self.timing)
-        channel = self._channel_at(found)
+        channel = self.channel_at(found)
         return found if channel < 0 else self.frequencies[channel]
 
     def add_primary(self, out: Samples, start: int, frequency: float, radio: int) -> None:
@@ -53,7 +53,7 @@ class WideBand(Band):
             if wideband.is_in_stream(timing, 2 * lo_for(timing, own) - own):
                 self._add_primary_of(channel, mirrored, start, radio)
                 for emission in emissions:
-                    if self._channel_at(emission.frequency) == channel:
+                    if self.channel_at(emission.frequency) == channel:
                         self.add_emission(mirrored, start, own, emission)
         image = mirrored.conjugate()
         if timing.lo_offset and image.any():
@@ -64,6 +64,9 @@ class WideBand(Band):
         super().add_emission(out, start, emission.frequency, emission)
 
     def _add_primary_of(self, channel: int, out: Samples, start: int, radio: int) -> None:
+        if self.has_link_on(channel):
+            self.add_packets(out, start, channel, radio)
+            return
         factor = self.timing.oversampling
         for slot, first, end in self.stays(channel, start, start + len(out) // factor):
             part = out[(first - start) * factor : (end - start) * factor]

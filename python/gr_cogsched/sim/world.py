@@ -3,7 +3,7 @@
 import cmath
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,10 +12,13 @@ from ..core import draws
 from ..core.arrays import Flags, Floats, Ints
 from ..core.compilation import kernel
 from ..core.draws import exponential, stream_key, uniform
-from ..hopping.fading import Fading, gain_at, log_quantiles, mean_gain
+from ..core.fading import Fading, gain_at, log_quantiles, mean_gain
 from .activity import Activity, new_activity, with_free_channel
 from .doppler import scattered_at
 from .fades import Fades, amplitude_at, new_fades
+
+if TYPE_CHECKING:
+    from .primary_links import PrimaryLinks
 
 _BY_RANK = -1.0  # the steady share of a law that is not a steady ray plus scattered ones
 
@@ -40,6 +43,7 @@ class World(NamedTuple):
     seed: int
     gain_keys: Ints  # [link, channel]
     primary_gain_keys: Ints  # [link, channel]
+    primaries: "PrimaryLinks | None" = None  # those that are links of their own
 
 
 def new_world(

@@ -1,20 +1,17 @@
 """What the station and the users of a cell that stands alone work out alike from its description."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 from ..core import checks
+from ..core.fading import Fading
 from ..errors import InputError
-from ..hopping.fading import Fading
-from ..protocol.messages import Sensed
 from ..uplink.cell import Cell
+from ..uplink.protection import FALSE_ALARMS
 from ..uplink.scheduler import USER_SAVING_SLOTS
-from .forecast import Outlook
 from .layout import Network
 from .signalling import control_power
-
-_FALSE_ALARMS = 1e-6
 
 
 def as_standalone(cell: Cell) -> Cell:
@@ -51,9 +48,4 @@ def power_limits(cell: Cell, interference_gain: float) -> dict[str, Any]:
 
 def sensor_settings(network: Network) -> dict[str, Any]:
     """A cell with one channel has no sensor. It shares that with its primary, within the limits on interference."""
-    return {"window": network.window, "pfa": _FALSE_ALARMS}
-
-
-def best_free_channel(verdicts: Sequence[Sensed], outlooks: Sequence[Outlook]) -> int | None:
-    free = (channel for channel, verdict in enumerate(verdicts) if not verdict.busy)
-    return max(free, key=lambda channel: outlooks[channel].gain_db, default=None)
+    return {"window": network.window, "pfa": FALSE_ALARMS}

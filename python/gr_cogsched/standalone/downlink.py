@@ -9,9 +9,9 @@ from ..net.virtual_queues import URGENT_PRICE
 from ..protocol.messages import Sensed
 from ..uplink.grants import charge_interference, interference_room, may_send
 from ..uplink.scheduler import Scheduler
-from .cell import best_free_channel
 from .forecast import to_db
 from .layout import Segment
+from .protection import CellGuard
 from .radio import PlannedSlot
 from .sender import DataSender
 from .train import Transmission
@@ -37,7 +37,9 @@ class Downlink:
                 demands.append(sender.demand(slot, power_db + gain_db))
         return max(demands)
 
-    def send(self, slot: PlannedSlot, segment: Segment, verdicts: Sequence[Sensed], users: Sequence[int]) -> int | None:
+    def send(
+        self, slot: PlannedSlot, segment: Segment, verdicts: Sequence[Sensed], users: Sequence[int], guard: CellGuard
+    ) -> int | None:
         """Sends to the next of these users that has a backlog, and returns its number."""
         for user in users:
             self._senders[user].advance(slot, segment.start)
@@ -49,17 +51,21 @@ class Downlink:
             user = min(waiting, key=lambda user: (user - self._last_user - 1) % len(self._senders))
         sender = self._senders[user]
         outlooks = sender.forecast.outlooks(slot.own_number)
-        if (channel := best_free_channel(verdicts, outlooks)) is None:
+        if (chosen := guard.choose(verdicts, outlooks, self._power_for(math.inf))) is None:
             return None
+        channel, protected = chosen
         self._last_user, gain_db = user if is_in_turn else self._last_user, outlooks[channel].gain_db
         most = self._power_for(interference_room(self._scheduler.cell) * slot.layout.data_length / segment.length)
         power = sender.rates.best_power(
-            gain_db, 0.0, min(most, max(self._power_for(self._budget), sender.rates.least_power(gain_db)))
+            gain_db, 0.0, min(most, protected, max(self._power_for(self._budget), sender.rates.least_power(gain_db)))
         )
         if power < min(sender.rates.least_power(gain_db), self._power_for(math.inf)):
             return None  # the budget has to be saved for it
         sent = Transmission(slot, segment, channel, power, outlooks, [not each.busy for each in verdicts], self._gain)
-        return user if sender.send(sent, partial(self._charge, power * self._gain / slot.layout.data_length)) else None
+        if not sender.send(sent, partial(self._charge, power * self._gain / slot.layout.data_length)):
+            return None
+        guard.note_burst(channel)
+        return user
 
     @property
     def _budget(self) -> float:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Floats
-from ..hopping.fading import Fading, gains_at
+from ..core.fading import Fading, gains_at
 
 _AGE_BINS = 6  # up to 3 slots, up to 7, up to 15 and so on
 _MEAN_READINGS, _WEIGHT_READINGS = 32, 128  # that a channel's mean rests on, and an age's weight

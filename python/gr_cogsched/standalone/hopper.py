@@ -13,18 +13,21 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.fading import Fading
 from ..hopping.adaptation.updater import RuleUpdater
-from ..hopping.fading import Fading
 from ..hopping.link import guard, walk
+from ..hopping.link import protection as protecting
 from ..hopping.link.layout import Overhead
 from ..hopping.plugin.driver import StrategyDriver, problem_for
 from ..hopping.plugin.strategy import Strategy
 from ..hopping.problem import Limits, Problem, laws_of
 from ..modem.planning import SHORTEST_PLANNED
+from ..primaries import account as accounting
 from ..protocol.messages import Sensed
 from .forecast import GainForecast
-from .layout import SlotLayout
-from .radio import Radio
+from .layout import Segment, SlotLayout
+from .protection import LossMeter, SlotCounter, shares_of
+from .radio import PlannedSlot, Radio
 from .rate_choice import RateChoice
 
 _UNMEASURED = -1.0
@@ -57,7 +60,8 @@ def problem_on_air(problem: Problem, control_power: float) -> Problem:
     With all gains known at once, the best rule takes the best free channel, unless harm or a deadline weighs in.
     """
     limits = problem.limits
-    needs_thresholds = limits.avg_interference or limits.max_collision or problem.deadline or problem.mode == "underlay"
+    needs_thresholds = limits.avg_interference or limits.max_collision or limits.max_primary_loss
+    needs_thresholds = needs_thresholds or bool(problem.deadline) or problem.mode == "underlay"
     scheme = "parallel" if problem.scheme in ("stopping", "belief") and not needs_thresholds else problem.scheme
     return replace(problem, scheme=scheme, limits=less_control(limits, control_power))
 
@@ -81,8 +85,8 @@ def overhead_of(layout: SlotLayout) -> Overhead:
 class AirHopper:
     """Picks one end's channel in each slot, and holds its limits.
 
-    In every slot, call `choose`, then any of `most_power` and `charge`, and then `close_slot`. The rule is charged as
-    if its burst took all the data time, so refund that, and `charge` what the burst really takes.
+    In every slot, call `open_slot` and `choose`, then any of `most_power` and `charge`, and then `close_slot`. The
+    rule is charged as if its burst took all the data time, so refund that, and `charge` what the burst really takes.
     """
 
     def __init__(
@@ -106,6 +110,8 @@ class AirHopper:
         self._probers, self._gain = np.zeros(1, np.bool_), np.zeros(1)
         self._offers: deque[Sequence[float]] = deque(maxlen=_KEPT_OFFERS)
         self._solved_for_db = np.full(channels + 1, math.inf)  # each channel's mean offer, and their spread
+        self._protection, self._counter = updater.progress.guard.protection, SlotCounter(layout.network)
+        self.meter = None if self._protection is None else LossMeter(self._protection.account, 0)
         # Compile now, not in a running flowgraph.
         walk.compile_for(updater.rule, updater.progress.guard)
         self.decider.compile_for(updater.rule, updater.progress)
@@ -113,11 +119,23 @@ class AirHopper:
         updater.hurry(0.0)
         self.most_power(0, 1.0, 0.0)
         self.charge(0, 0.0)
+        protecting.note_window(self._protection, 0, 0, 0.0, walk.UNKNOWN)
 
     @property
     def full_airtime(self) -> float:
         """The share of a slot that the rule takes a burst to last."""
         return float(self.updater.rule.airtime[0])
+
+    def open_slot(self, slot: PlannedSlot, segment: Segment, verdicts: Sequence[Sensed], may_earn: bool) -> None:
+        """Tells the account of the primaries' losses where this end's burst would lie, and what every window shows."""
+        if (protection := self._protection) is None:
+            return
+        (start, length), samples = self._counter.span_of(slot), slot.layout.network.timing.slot_samples
+        share = may_earn * segment.length / slot.layout.data_length
+        accounting.open_slot(protection.account, start * samples, length * samples, share)
+        protection.bursts[:] = shares_of(slot, segment.start, segment.start + max(segment.length, 1))
+        for channel, verdict in enumerate(verdicts):
+            protecting.note_window(protection, channel, 0, self.updater.rule.sensed_at[0], self._reading_of(verdict))
 
     def choose(self, verdicts: Sequence[Sensed], gains: Sequence[float] | None) -> walk.Choice | None:
         """Returns the burst that the scheme wants, if any. `gains` is None if there is nothing to send."""

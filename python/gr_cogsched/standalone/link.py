@@ -4,12 +4,14 @@ import math
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
+from ..core.fading import mean_gain
 from ..hopping.adaptation.updater import averaging_slots
 from ..hopping.detection import sensor_settings
-from ..hopping.fading import mean_gain
 from ..hopping.link.walk import Choice
 from ..hopping.plugin.strategy import Strategy
-from ..hopping.problem import Limits, Problem, laws_of
+from ..hopping.problem import Limits, Problem, laws_of, primaries_of
 from ..net.virtual_queues import URGENT_PRICE
 from ..protocol.messages import BurstOutcome, Sensed
 from .bodies import LinkControl
@@ -23,6 +25,7 @@ from .train import Transmission
 
 _SOUNDING_SNR_DB = 10.0  # that a burst with no data aims at
 _URGENT_MARGIN = 4.0  # over the power at which the slowest MCS often fails, for packets that cannot wait
+_ALIKE_LOSS = 1.05
 
 
 def _least_mean_gain(network: Network, problem: Problem) -> float:
@@ -35,6 +38,15 @@ def link_control_power(layout: SlotLayout, problem: Problem, is_master: bool) ->
     share = (layout.master_length if is_master else layout.follower_length) / layout.pace.slot
     power = control_power(limits.max_power, limits.avg_power, _least_mean_gain(layout.network, problem), share)
     return power, power * share
+
+
+def _from_the_receiver(problem: Problem, channels: int) -> Problem:
+    """Returns the problem with the two ends' gains to the primaries exchanged."""
+    primaries = [
+        replace(each, heard=[*np.flip(each.heard)], interference_gain=[*np.flip(each.interference_gain or 0.0)])
+        for each in primaries_of(problem, channels)
+    ]
+    return replace(problem, primaries=primaries)
 
 
 class LinkEnd(Node):
@@ -75,7 +87,9 @@ class LinkEnd(Node):
             self.power_limits["window"] = limits.window
         self.hopper: AirHopper | None = None
         if network.is_two_way or not is_master:
-            self.hopper = AirHopper(radio, layout, problem, mean_power, feedback, strategy)
+            own = _from_the_receiver(problem, len(laws)) if is_master else problem
+            self.hopper = AirHopper(radio, layout, own, mean_power, feedback, strategy)
+            self._sender.meter = self.hopper.meter
             self.sensor = self.sensor_type(radio, network, noise_dbfs, sensor_settings(problem.detector))
             self.power_limits["avg_slots"] = averaging_slots(self.hopper.updater)
 
@@ -124,6 +138,7 @@ class LinkEnd(Node):
         outlooks, is_free = sender.forecast.outlooks(slot.own_number), [not verdict.busy for verdict in verdicts]
         gains = [sender.rates.sure_gain(outlook.gain_db) for outlook in outlooks]
         hopper.updater.hurry(sender.outbox.price())
+        hopper.open_slot(slot, segment, verdicts, may_earn=self.is_present(0))
         choice = hopper.choose(verdicts, gains if may_send else None)
         sent = Transmission(slot, segment, 0, 0.0, outlooks, is_free)
         has_sent = choice is not None and self._send_data(hopper, sent._replace(channel=choice.channel), choice)
@@ -149,6 +164,10 @@ class LinkEnd(Node):
             is_urgent, rates = hopper.updater.urgency >= URGENT_PRICE, self._sender.rates
             least = min(_URGENT_MARGIN * rates.least_power(forecast_db), power) if is_urgent else 0.0
             power = max(rates.best_power(forecast_db, price, power), least)
+        if hopper.meter is not None:  # the limit on the primary's loss has paid only for the scheme's own power
+            burst = slot, choice.channel, sent.segment.start, sent.segment.start + sent.segment.length
+            if hopper.meter.loss_of(*burst, power) > _ALIKE_LOSS * hopper.meter.loss_of(*burst, choice.power):
+                power = choice.power
         self._snr_db = to_db(power) + forecast_db
         outcome = BurstOutcome(slot.own_number, 0, choice.channel, from_db(forecast_db), power, 0.0)
 

@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from ..hopping.fading import Fading, mean_gain
+from ..core.fading import Fading, mean_gain
 from ..net.fair_queue import Cause
 from ..net.inbox import Inbox
 from ..net.outbox import Outbox

@@ -15,7 +15,7 @@ import numpy as np
 
 from .. import modem
 from ..core.arrays import Floats
-from ..hopping.fading import Fading
+from ..core.fading import Fading
 from ..modem.planning import MARGIN
 from .forecast import from_db, gains_in_db, to_db
 

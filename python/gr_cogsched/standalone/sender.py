@@ -3,10 +3,11 @@
 from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import count
 from typing import NamedTuple
 
 from .. import modem
-from ..hopping.fading import Fading, mean_gain
+from ..core.fading import Fading, mean_gain
 from ..net.fair_queue import Pace
 from ..net.frames import Ack
 from ..net.outbox import Outbox
@@ -16,6 +17,7 @@ from .bodies import SLOT_NAMES, Feedback
 from .forecast import GainForecast, to_db
 from .layout import SlotLayout
 from .pilots import HAS_PILOTS, PILOT_SAMPLES, pilot_channels
+from .protection import LossMeter
 from .radio import PlannedSlot, call_at
 from .rate_choice import RateChoice
 from .signalling import Signalling
@@ -72,6 +74,7 @@ class DataSender:
         self.forecast, self.rates = GainForecast(laws), RateChoice(laws[0])
         self._laws, self._forecast_dbfs = laws, 0.0  # and the level of power 1 that the forecast has been learnt at
         self.on_acknowledged: Callable[[int], None] = lambda _own_number: None
+        self.meter: LossMeter | None = None  # where primaries are links of their own
         self._in_flight: deque[_InFlight] = deque()
         self._rest: Callable[[], None] | None = None  # sends the second part of this slot's segment
         self._unheard = [0] * len(laws)  # bursts in a row, by channel
@@ -130,13 +133,15 @@ class DataSender:
             return False
         if cut is None:
             pay(sent.channel, train.sounding)
-            self._end_train(train, self._paid_pilots(sent, places, pay), then)
+            self._charge_loss(sent, sent.channel, segment.start, train.end)
+            self._end_train(train, self._paid_pilots(sent, places, pay, train.end), then)
             return True
         # The limits are charged now, for all that the second part may take: the rest, and new urgent packets.
         rest = samples_for(self.outbox.unsent_bytes, fastest, length) + 2 * sent.slot.layout.least_segment
         end = min(end, train.end + round(rest))
         pay(sent.channel, train.sounding + end - train.end - self._guards)
-        self._rest = partial(self._send_rest, train, end, flags, self._paid_pilots(sent, places, pay), then)
+        self._charge_loss(sent, sent.channel, segment.start, end)
+        self._rest = partial(self._send_rest, train, end, flags, self._paid_pilots(sent, places, pay, end), then)
         made_at = sent.slot.origin + train.end - sent.slot.layout.pace.turnaround
         call_at(self._signalling.radio, made_at, self.finish_segment)
         return True
@@ -156,11 +161,13 @@ class DataSender:
         places = self._pilot_places(sent, is_full=False)
         if length + self._guards + len(places) * (PILOT_SAMPLES + self._guards) > sent.segment.length:
             places = []
-        if length + self._guards <= sent.segment.length and pay(sent.channel, length):
+        if length + self._guards <= sent.segment.length and self._pay_for_pilot(
+            sent, sent.channel, sent.segment.start, length, pay
+        ):
             self._sounded_in = sent.slot.own_number
             train = BurstTrain(self._signalling, self._peer, self._user, self.outbox, self.rates, sent)
             train.send_empty(HAS_PILOTS if places else 0)
-            self._end_train(train, self._paid_pilots(sent, places, pay), None)
+            self._end_train(train, self._paid_pilots(sent, places, pay, train.end), None)
 
     def _cut(self, sent: Transmission, end: int) -> int | None:
         """Returns where to cut a segment that is full up to `end`, so that its second part can be made later.
@@ -268,9 +275,23 @@ class DataSender:
         fits = airtime * (_FULL_SEGMENT_PER_PILOTS if is_full else 3) <= sent.segment.length
         return places if fits and any(sent.is_free[channel] for channel in places) else []
 
-    @staticmethod
-    def _paid_pilots(sent: Transmission, places: list[int], pay: Pay) -> list[int | None]:
-        return [channel if sent.is_free[channel] and pay(channel, PILOT_SAMPLES) else None for channel in places]
+    def _paid_pilots(self, sent: Transmission, places: list[int], pay: Pay, first: int) -> list[int | None]:
+        return [
+            channel if sent.is_free[channel] and self._pay_for_pilot(sent, channel, start, PILOT_SAMPLES, pay) else None
+            for channel, start in zip(places, count(first, PILOT_SAMPLES + self._guards), strict=False)
+        ]
+
+    def _pay_for_pilot(self, sent: Transmission, channel: int, start: int, length: int, pay: Pay) -> bool:
+        end = start + length + self._guards
+        if self.meter is not None and not self.meter.allows_pilot(sent.slot, channel, start, end, sent.power):
+            return False
+        if is_paid := pay(channel, length):
+            self._charge_loss(sent, channel, start, end)
+        return is_paid
+
+    def _charge_loss(self, sent: Transmission, channel: int, start: int, end: int) -> None:
+        if self.meter is not None:
+            self.meter.charge(sent.slot, channel, start + self._guards // 2, end - self._guards // 2, sent.power)
 
     def _end_train(self, train: BurstTrain, pilots: list[int | None], then: Then | None) -> None:
         """Sends the pilots that follow its last burst, and starts to wait for the feedback."""

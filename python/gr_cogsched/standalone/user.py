@@ -9,9 +9,10 @@ from ..uplink.cell import Cell, takes_any_packets
 from ..uplink.mac.user import File
 from ..uplink.model.queues import Traffic
 from .bodies import StationControl, UserControl
-from .cell import best_free_channel, cell_control_power, power_limits, sensor_settings, told_laws
+from .cell import cell_control_power, power_limits, sensor_settings, told_laws
 from .layout import Network, SlotLayout
 from .node import Node
+from .protection import CellGuard
 from .radio import PlannedSlot, Radio
 from .train import Transmission, payload_bytes
 from .user_traffic import UserTraffic
@@ -44,6 +45,8 @@ class UserNode(Node):
         self.power_limits = power_limits(cell, interference_gain)
         if cell.availability is not None:
             self.sensor = self.sensor_type(radio, network, noise_dbfs, sensor_settings(network))
+        self._guard = CellGuard(network, cell, user)
+        self._sender.meter = self._guard.meter
         self.on_delivered: Callable[[Delivered], None] = lambda _: None
         self.queue = UserTraffic(user, traffic, seed, buffer, self._sender.outbox, takes_any_packets(cell))
         self.queue.on_delivered = self._announce_delivery
@@ -100,14 +103,18 @@ class UserNode(Node):
         if control is None or not self.is_present(0):
             return
         forward, back = slot.layout.segments(control.split)
-        if (control.user, self._controlled_slot) == (self._user, slot.number) and self._may_send_to(slot, 0):
+        is_granted = (control.user, self._controlled_slot) == (self._user, slot.number) and self._may_send_to(slot, 0)
+        self._guard.open_slot(slot, verdicts, forward if is_granted else None)
+        if is_granted:
             self._passed_over = 0
             self._take_arrivals(slot)
             self._sender.advance(slot, forward.start)
             outlooks = self._sender.forecast.outlooks(slot.own_number)
-            channel = best_free_channel(verdicts, outlooks)
-            if channel is not None and self.queue.backlog and control.power > 0:
-                power = self._sender.rates.best_power(outlooks[channel].gain_db, 0.0, control.power)
+            chosen = self._guard.choose(verdicts, outlooks, control.power)
+            if chosen is not None and self.queue.backlog:
+                channel, most = chosen
+                self._guard.note_burst(channel)
+                power = self._sender.rates.best_power(outlooks[channel].gain_db, 0.0, most)
                 is_free = [not verdict.busy for verdict in verdicts]
                 sent = Transmission(slot, forward, channel, power, outlooks, is_free, self._interference_gain)
                 pay = partial(self._note_spending, power / control.power / slot.layout.data_length)

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 from ..core import checks
 from ..core.allowance import checked_window
+from ..core.fading import LEAST_LEVEL, MOST_LEVEL, Fading, unit_mean
 from ..errors import InputError
-from ..hopping.fading import LEAST_LEVEL, MOST_LEVEL, Fading, unit_mean
+from ..hopping.problem import LONGEST_STAY
 from ..modem.planning import LINKS
+from ..primaries.primary import Primary, checked_loss_limit, checked_primaries, for_nodes, need_primaries
 
 ANY = "any"
 MOST_ARRIVAL = 1e4  # packets in a slot
@@ -67,18 +69,26 @@ class Limits:
 
     P is the power in units of the receiver's noise, and g the gain to the primary. The thesis calls these limits P_max,
     I_inst and I_avg. None is no limit. With `window`, the mean also holds over every run of that many slots.
+
+    A cell that hops can also limit, over a whole run, the bursts in a slot that fall on an active primary
+    (`max_collision`), and the share of each primary's packets that it destroys (`max_primary_loss`).
     """
 
     max_power: float
     peak_interference: float | None = None
     avg_interference: float | None = None
     window: int | None = None
+    max_collision: float | None = None
+    max_primary_loss: float | None = None
 
     def __post_init__(self) -> None:
         checks.number("max_power", checks.positive("max_power", self.max_power), LEAST_LEVEL, MOST_LEVEL)
         for name in ("peak_interference", "avg_interference"):
             checks.number(name, min(checks.limit(name, getattr(self, name)), MOST_LEVEL), LEAST_LEVEL)
         object.__setattr__(self, "window", checked_window(self.window, avg_interference=self.avg_interference))
+        if self.max_collision is not None:
+            checks.number("max_collision", checks.positive("max_collision", self.max_collision), 0, 1)
+        checked_loss_limit(self.max_primary_loss)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,6 +110,10 @@ class Cell:
 
     With `packets_per_slot` 1, as in the thesis, a slot's bits go to one packet, and what that does not need is lost.
     With "any", they go on to the same user's next packets.
+
+    In a cell that hops, `primaries` are links of their own; the users are their first nodes, and the base station the
+    last. The other channels' primaries start and stop at any moment if they are not `slotted`, and stay for
+    `busy_slots`. Only the limits on harm use these three.
     """
 
     users: Sequence[User]
@@ -114,6 +128,9 @@ class Cell:
     interference_fades: bool = True
     link: str = "shannon"
     packets_per_slot: int | str = 1
+    primaries: Sequence[Primary] = ()
+    slotted: bool = True
+    busy_slots: float | Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "users", tuple(checks.instance("Each user", user, User) for user in self.users))
@@ -139,6 +156,31 @@ class Cell:
                     f"sense_fraction leaves no time to send on the last of {len(self.availability)} channels. "
                     "Lower it, or list fewer channels."
                 )
+        self._check_primaries()
+
+    def _check_primaries(self) -> None:
+        object.__setattr__(self, "primaries", checked_primaries(self.primaries))
+        need_primaries(self.limits.max_primary_loss, self.primaries)
+        if self.availability is None and (self.primaries or self.limits.max_collision):
+            raise InputError(
+                f"{'primaries' if self.primaries else 'max_collision'} is for a cell that senses, and this one's "
+                "primary is always on. Add availability, with a value for each channel."
+            )
+        if self.busy_slots is not None:
+            object.__setattr__(self, "busy_slots", checks.numbers("busy_slots", self.busy_slots, 0, LONGEST_STAY))
+        primaries_of(self)
+
+
+def primaries_of(cell: Cell) -> tuple[Primary, ...]:
+    """Returns the cell's primaries, with the gains of every node. The station's is by default the users' largest."""
+
+    def gain_of(node: int, _channel: int) -> float:
+        gains = [user.interference_gain for user in (cell.users[node : node + 1] or cell.users)]
+        if None in gains:
+            raise InputError("A gain to a primary's receiver cannot be learnt. Give that primary an interference_gain.")
+        return max(gain or 0.0 for gain in gains)
+
+    return for_nodes(checked_primaries(cell.primaries, len(cell.availability or ())), len(cell.users) + 1, gain_of)
 
 
 def checked_packets_per_slot(value: object) -> int | str:

@@ -14,6 +14,7 @@ from ..core.compilation import kernel
 from ..core.timing import Timing
 from ..errors import InputError
 from . import frames, grants, observations
+from . import protection as protecting
 from .cell import Cell, Limits, hears_primary
 from .mac.slot import DEFAULT_WINDOW, SlotLayout, burst_lengths, slot_layout
 from .model.channels import airtimes, as_planned, stop_thresholds
@@ -56,7 +57,7 @@ class Scheduler:
     channel until one is taken. The fast engine's compiled loop takes the same steps, with the same kernels.
 
     The modem's rates, and whether channels are sensed in turn, depend on `timing` and `window`, or on `layout` if it is
-    not the usual one.
+    not the usual one. Unless it `protects`, the users hold the limits on collisions and on the primaries' loss.
     """
 
     def __init__(
@@ -67,8 +68,9 @@ class Scheduler:
         timing: Timing | None = None,
         window: int = DEFAULT_WINDOW,
         layout: SlotLayout | None = None,
+        protects: bool = True,
     ) -> None:
-        self._timing = timing
+        self._timing, self._protects = timing, protects
         self._given = self._next_given = cell  # the second has the limits that apply from the next slot
         self._offered_in = -1  # the last slot in which the policy was asked
         self.spec = cell = as_planned(cell, timing)
@@ -83,11 +85,20 @@ class Scheduler:
             assert timing is not None
             lengths = burst_lengths(layout or slot_layout(timing, cell, True, window))
             use_modem(self.cell, lengths, self.airtimes, timing.guard_samples)
+        self._layout, self._window = layout, window
+        self.protection = self._new_protection(self._given) if protects else None
         self.admit = 1.0
         self.prediction: Prediction | None = None
         self._learner = Learner(cell)
         self._profiles: list[Profile] = []
         self.review()
+
+    def _new_protection(self, cell: Cell) -> protecting.Protection | None:
+        if not (cell.primaries or cell.limits.max_collision):
+            return None
+        layout = self._layout or (slot_layout(self._timing, cell, True, self._window) if self._timing else None)
+        places = protecting.places_of(self.spec, self._timing, layout)
+        return protecting.new_protection(cell, self._timing, places, len(cell.users), self._window)
 
     def _set_budget(self) -> None:
         lead = CONTROLLER_LEAD if self.policy.compiled else PLUGIN_LEAD
@@ -124,6 +135,10 @@ class Scheduler:
         self.spec, self.users["max_delay"] = as_planned(cell, self._timing), users["max_delay"]
         for name in _RESET_BY_NEW_LIMITS:
             self.cell[name] = state[name]
+        if self.protection is not None:
+            protecting.set_limits(self.protection, cell.limits)
+        elif self._protects:
+            self.protection = self._new_protection(cell)
         self._set_budget()
         self._bound_deadlines()
         self._profiles, self.prediction = [], None
@@ -138,16 +153,31 @@ class Scheduler:
             frames.close_frame(self.cell, self.users)
             self.policy.plan(self.cell, self.users, self.service)
         frames.count_slots(self.cell, self.users, 1 + skipped)
+        if self.protection is not None:
+            protecting.open_slot(self.protection, self.cell["slot"][0] - 1.0, 1.0, 1.0)
         return bool(self.cell["backlogged"][0])
 
-    def offer_channel(self, position: int) -> tuple[int, float]:
+    def may_use(self, channel: int, position: int, is_busy: bool | None) -> bool:
+        """Takes a window's verdict, or None if it was lost. Returns whether the channel is free and affordable."""
+        if self.protection is None or is_busy is None:
+            return is_busy is False
+        protecting.note_window(self.protection, channel, position, is_busy)
+        return not is_busy and protecting.may_sound(self.protection, self.cell, self.users, channel, position)
+
+    def offer_channel(self, position: int, channel: int = 0) -> tuple[int, float]:
         """Returns the user and the power for a free channel. NOBODY passes it up, and power 0 leaves the slot empty."""
         self.cell["airtime"] = self.airtimes[position]
         user, power = self.policy.choose(self.cell, self.users)
         self._offered_in = int(self.cell["slot"][0]) - 1
         if not stops(self.users, self.thresholds, user, position):
             return NOBODY, 0.0
-        return user, grants.grant(self.cell, self.users, user, power)
+        if self.protection is None:
+            return user, grants.grant(self.cell, self.users, user, power)
+        power = min(power, grants.most_power(self.cell, self.users, user))
+        power = protecting.allowed_power(self.protection, channel, position, user, self.users[user]["gain"], power)
+        power = grants.grant(self.cell, self.users, user, power)
+        protecting.charge_burst(self.protection, channel, position, user, power)
+        return user, power
 
     def note_empty_slot(self) -> None:
         """Tells the policy that nobody sent, if it was asked in this slot."""
@@ -175,6 +205,7 @@ class Scheduler:
         profiles = [user._replace(arrival=user.arrival * active) for user, active in zip(known, here, strict=True)]
         if not self._profiles or not np.allclose(profiles, self._profiles, _WORTH_REPLANNING, 0):
             self._profiles = profiles
+            self.cell["pilot_power"], self.users["mean_gain"] = self.pilot_power(), [user.gain for user in profiles]
             self._build_tables(profiles)
             self._seed_virtual_queues()
             self.policy.plan(self.cell, self.users, self.service)
@@ -190,6 +221,8 @@ class Scheduler:
         grants.most_power(cell, users, 0)
         grants.charge_interference(cell, min(grants.interference_room(cell), 0.0))
         grants.grant(cell, users, 0, float(stops(users, self.thresholds, 0, 0)))
+        if self.protection is not None:
+            protecting.compile_for(self.protection, cell, users)
         if self.policy.compiled:
             self.policy.choose(cell, users)
         if self.policy.tabulates_worth:  # a budget may be set while it runs

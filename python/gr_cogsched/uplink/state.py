@@ -24,6 +24,7 @@ USER = np.dtype(
         # The user's statistics and bounds, as given or learnt.
         ("arrival", "f8"),  # lambda: admitted packets a slot, and 0 while the user is away
         ("packet_bits", "f8"),
+        ("mean_gain", "f8"),
         ("mean_bits", "f8"),  # what a slot carries on average, at full power
         ("max_delay", "f8"),  # d, the bound on the mean delay
         ("deadline", "f8"),
@@ -80,6 +81,7 @@ CELL = np.dtype(
         ("max_power", "f8"),  # P_max
         ("peak_interference", "f8"),  # I_inst
         ("avg_interference", "f8"),  # I_avg, the budget
+        ("pilot_power", "f8"),  # before the limits on interference
         ("symbols", "f8"),  # in a whole slot
         ("airtime", "f8"),  # the share of this slot that is left to send in
         # Interference; see `virtual_queues.py`.

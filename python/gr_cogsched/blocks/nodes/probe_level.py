@@ -4,7 +4,7 @@ from collections import OrderedDict
 from collections.abc import Sequence
 
 from ...core import checks
-from ...hopping.fading import mean_gain
+from ...core.fading import mean_gain
 from ...hopping.problem import Problem, laws_of
 from ...protocol.messages import Burst, Clock, Measured, gain_if_found
 from ..power_control import PowerControl

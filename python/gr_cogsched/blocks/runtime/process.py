@@ -27,6 +27,17 @@ def on_one_core() -> Iterator[None]:
             os.sched_setaffinity(0, before)
 
 
+def every_core() -> set[int]:
+    """Returns the cores that this thread may run on, or none where that cannot be known."""
+    return os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()
+
+
+def use_cores(cores: set[int]) -> None:
+    """Frees the calling thread from `on_one_core`. `cores` are from `every_core`."""
+    with suppress(AttributeError, OSError, ValueError):
+        os.sched_setaffinity(0, cores)
+
+
 @contextmanager
 def writable_home() -> Iterator[None]:
     """GNU Radio notes its kind of buffer under ~/.gnuradio at the start, and fails if it cannot."""

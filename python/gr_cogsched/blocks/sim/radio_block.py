@@ -10,15 +10,25 @@ from ...protocol.commands import RX
 from ...sim.air import Air, medium_of
 from ...sim.medium import Medium
 from ..formats import uhd
+from ..primary.reception import load_waveforms
 from ..runtime.base import Block, as_pmt
 
 
 class RadioBlock(Block):
     def __init__(
-        self, air: Air | Medium, radio: int, side: str, held: bool, hears: Sequence[int] | None = None
+        self,
+        air: Air | Medium,
+        radio: int,
+        side: str,
+        held: bool,
+        frequency: float | None,
+        hears: Sequence[int] | None = None,
     ) -> None:
         self._medium, self._radio = medium_of(air), checks.whole("radio", radio)
         self._medium.attach(self._radio, side, held, hears)
+        if frequency is not None:
+            self._medium.tune_now(self._radio, side, checks.number("frequency", frequency, 0))
+        load_waveforms(self._medium.band.world, self._medium.primaries, self._medium.band.timing.sample_rate)
         if side == RX:
             super().__init__("Simulated Source", None, [np.complex64])
         else:
@@ -28,8 +38,11 @@ class RadioBlock(Block):
         self._listen("command", self._on_command)
 
     def stop(self) -> bool:
-        self._medium.end()
+        self._leave_air()
         return super().stop()
+
+    def _leave_air(self) -> None:
+        self._medium.end()
 
     def _virtual_time(self) -> Medium | None:
         return None if self._timing.realtime else self._medium

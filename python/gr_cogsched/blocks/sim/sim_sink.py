@@ -3,6 +3,7 @@ import pmt
 
 from ...core.arrays import Samples
 from ...core.timing import LONGEST_SLOT
+from ...errors import InputError
 from ...protocol.commands import TX
 from ...protocol.messages import Malformed
 from ...sim.air import Air
@@ -10,6 +11,7 @@ from ...sim.medium import Medium
 from ..formats import uhd
 from ..formats.tags import Tags, tagged_parts
 from ..power_control import PowerControl
+from ..runtime.base import DONE
 from ..runtime.streams import Streams
 from ..runtime.wiring import wiring_of
 from ..samples.padding import Unpadder, padding_for
@@ -25,11 +27,25 @@ class SimSink(RadioBlock):
     `async_msgs`, with `burst_ack`, or `time_error` for a burst that was late and so dropped.
 
     While `held`, a burst waits until commands release its start; Power Control sends those. Set `held` to False
-    for any other source of bursts.
+    for any other transmitter. Its bursts then need no `tx_time`, and with an empty `length_tag` it may send an unbroken
+    stream. Time waits for it while it has samples, and goes on without it once it ends or lies idle. It starts on
+    `frequency`, or else on the first channel.
     """
 
-    def __init__(self, *, air: Air | Medium, radio: int = 0, held: bool = True, length_tag: str = "packet_len") -> None:
-        super().__init__(air, radio, TX, bool(held))
+    def __init__(
+        self,
+        *,
+        air: Air | Medium,
+        radio: int = 0,
+        held: bool = True,
+        length_tag: str = "packet_len",
+        frequency: float | None = None,
+    ) -> None:
+        if held and not length_tag:
+            raise InputError("A stream with no length tags has no controller to release it. Set held to False.")
+        super().__init__(air, radio, TX, bool(held), frequency)
+        self._is_held, self._is_stream = bool(held), not length_tag
+        self._has_time = False  # the burst has a tx_time
         self._length_tag = pmt.intern(length_tag)
         self._parts: list[Samples] = []
         self._start = self._missing = 0
@@ -43,7 +59,17 @@ class SimSink(RadioBlock):
                 self._unpadder = sender._pad_for(padding)
         return super().start()
 
+    def _leave_air(self) -> None:
+        if self._is_held:
+            self._medium.end()
+        else:
+            self._medium.retire(self._radio)
+
     def _work(self, streams: Streams) -> int:
+        if not self._is_held and self._medium.ended:
+            return DONE
+        if not (self._is_held or self._medium.has_room_for(self._radio)):
+            return 0
         samples = streams.input(np.complex64)
         parts = tagged_parts(self.gateway, samples)
         for tags, part in self._unpadder.without_padding(parts) if self._unpadder else parts:
@@ -58,21 +84,26 @@ class SimSink(RadioBlock):
 
     def _read_tags(self, tags: Tags) -> None:
         for key, value in tags:
-            if pmt.eq(key, self._length_tag):
+            if pmt.eq(key, self._length_tag) and not self._is_stream:
                 most = 2 * LONGEST_SLOT * self._timing.oversampling
                 if not (pmt.is_integer(value) and 0 < pmt.to_long(value) <= most):
                     raise Malformed(f"its length tag must be a long from 1 to {most}")
                 self._send()  # a new burst cuts short the one before it
                 self._missing = pmt.to_long(value)
         for key, value in tags:
-            if pmt.eq(key, uhd.TX_TIME) and not self._parts:
-                self._start = uhd.tagged_time(self._timing, value)[0]
+            if pmt.eq(key, uhd.TX_TIME) and (self._is_stream or not self._parts):
+                self._start, self._has_time = uhd.tagged_time(self._timing, value)[0], True
             elif pmt.eq(key, uhd.TX_COMMAND):
                 self._on_command(value)
 
     def _collect(self, samples: Samples) -> None:
+        if self._is_stream:
+            self._parts.append(samples.copy())
+            self._missing, self._outcome = 1, None  # it never ends
+            self._send_piece()
+            return
         if len(samples) > self._missing:
-            self._reject("samples", "they are outside any length-tagged burst")
+            self._reject("samples", "they are outside any length-tagged burst. For a stream, empty length_tag")
         if self._missing:
             self._parts.append(samples[: self._missing].copy())
             self._missing -= len(self._parts[-1])
@@ -86,8 +117,11 @@ class SimSink(RadioBlock):
         items, factor = np.concatenate(self._parts), self._timing.oversampling
         count = len(items) - len(items) % factor if self._missing else len(items)
         self._parts = [items[count:]] if self._missing else []
-        if self._outcome in (None, "burst_ack"):
-            is_on_time = self._medium.send(self._radio, self._start, items[:count])
+        if count and self._outcome in (None, "burst_ack"):
+            is_timed = self._is_held or self._has_time or self._outcome is not None
+            with self._medium.unchanging():
+                self._start = self._start if is_timed else self._medium.earliest_start(self._radio)
+                is_on_time, self._has_time = self._medium.send(self._radio, self._start, items[:count]), False
             self._outcome = "burst_ack" if is_on_time else "underflow" if self._outcome else "time_error"
         self._start += count // factor  # also where a burst with no tx_time goes
 
@@ -96,4 +130,4 @@ class SimSink(RadioBlock):
         if self._parts:
             self._send_piece()
             outcome, self._outcome = self._outcome, None
-            self._publish("async_msgs", uhd.event(outcome))
+            self._publish("async_msgs", uhd.event(outcome or "burst_ack"))

@@ -9,6 +9,7 @@ from ...core.timing import stream_rate
 from ...protocol.commands import RX
 from ...sim.air import Air
 from ...sim.medium import Medium
+from ..channel_sensor import ChannelSensor
 from ..formats import uhd
 from ..formats.tags import Tags
 from ..runtime.base import DONE
@@ -23,18 +24,27 @@ from .stall_watch import watch
 class SimSource(RadioBlock):
     """The receiver of simulated radio number `radio`, with the `command` port and the tags of a USRP source.
 
-    It hears the transmitting radios in `hears`: by default none if it can transmit itself, and otherwise all. While
-    `held`, its time advances only as far as a controller's commands release it. Set `held` to False where no
-    controller is connected. When any source or sink of an Air finishes, they all do.
+    It hears the transmitting radios in `hears`: by default all others. Only a radio that has a sink too and no Channel
+    Sensor, such as a cell's user, leaves out those that a controller runs. It starts on `frequency`, or else on the
+    first channel.
+
+    While `held`, its time advances only as far as a controller's commands release it. Set `held` to False where no
+    controller is connected. When any source of an Air finishes, they all do.
 
     gr-channels' blocks may follow it. If virtual time stands still for 3 s, it logs what is waited for.
     """
 
     def __init__(
-        self, *, air: Air | Medium, radio: int = 0, hears: Sequence[int] | None = None, held: bool = True
+        self,
+        *,
+        air: Air | Medium,
+        radio: int = 0,
+        hears: Sequence[int] | None = None,
+        held: bool = True,
+        frequency: float | None = None,
     ) -> None:
         heard = None if hears is None else [checks.whole("hears", other) for other in hears]
-        super().__init__(air, radio, RX, bool(held), heard)
+        super().__init__(air, radio, RX, bool(held), frequency, heard)
         self._is_held = bool(held) and not self._timing.realtime
         self._rest = False
         self._expected = -1  # the time of the next sample, unless some are lost
@@ -62,7 +72,9 @@ class SimSource(RadioBlock):
 
     def _prepare_readers(self, wiring: Wiring) -> None:
         """A stream that never stops needs no padding, only its time put right."""
-        paths = wiring.paths(self.gateway.alias())
+        paths = list(wiring.paths(self.gateway.alias()))
+        if any(isinstance(block, ChannelSensor) for block, _ in paths):
+            self._medium.note_sensing(self._radio)
         needs = {block: padding_for(path) for block, path in paths if isinstance(block, WindowReader)}
         if self._is_held and any(need.kept for need in needs.values()):
             self._padder = Padder([*needs.values()], self._medium.noise_power, self._timing.oversampling)

@@ -28,7 +28,9 @@ def stall_of(medium: Medium, wiring: Wiring) -> Stall:
     if busy:
         return Stall(f"The {busy[0]._title} has been in one call all that time. Is a policy or a solver slow?", False)
     if medium.is_paused:
-        return Stall("A PHY Sender is taking in frames ahead of its bursts, and its transmitter is slow.", False)
+        return Stall("A PHY Sender's transmitter is slow to make frames, or a Primary Receiver is slow.", False)
+    if idle := medium.idle_transmitters():
+        return Stall(f"The Simulated Sink of radio {idle[0]} waits for a block that is still at work.", False)
     if (held := next(_held_samples(medium, wiring), None)) is not None:
         return held._replace(is_hopeless=held.is_hopeless and bool(waits))
     waiting = [
@@ -40,6 +42,16 @@ def stall_of(medium: Medium, wiring: Wiring) -> Stall:
             " ".join([*waiting, f"Nothing is connected to {' or '.join(loose[:3])}. Connect it."]), bool(waits)
         )
     return Stall(" ".join(waiting) or _NO_CONTROLLER, False)
+
+
+def idle_sinks(medium: Medium, wiring: Wiring) -> Iterator[int]:
+    """Yields the radios with no controller that time waits for, and for which no Python block is making samples."""
+    idle, working = medium.idle_transmitters(), set(_python_blocks_at_work())
+    for alias, block in wiring.ours.items():
+        if isinstance(block, RadioBlock) and block._medium is medium and block._side != RX and block._radio in idle:
+            upstream = {other for _, path in wiring.paths(alias, downstream=False) for other in path}
+            if working.isdisjoint(upstream):
+                yield block._radio
 
 
 def _held_samples(medium: Medium, wiring: Wiring) -> Iterator[Stall]:

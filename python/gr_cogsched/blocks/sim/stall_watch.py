@@ -11,11 +11,11 @@ from ...sim.medium import Medium
 from ..runtime.base import Block
 from ..runtime.wiring import Wiring
 from ..samples.reader import WindowReader
-from .stall_causes import Stall, stall_of
+from .stall_causes import Stall, idle_sinks, stall_of
 
 # It counts its own looks and not the clock, so that a process which was suspended is not taken to have stalled.
 LOOK_SECONDS = 0.5
-_LOOKS_TO_REPORT, _LOOKS_TO_STOP = 6, 30
+_LOOKS_TO_GO_ON, _LOOKS_TO_REPORT, _LOOKS_TO_STOP = 3, 6, 30
 
 _watched: "WeakKeyDictionary[Medium, threading.Event]" = WeakKeyDictionary()
 _starting = threading.Lock()
@@ -37,6 +37,12 @@ def _watch(medium: Medium, wiring: Wiring, reporter: Block, ended: threading.Eve
     while not ended.wait(LOOK_SECONDS):
         before, reached = reached, (medium.progress(), [reader.received_until for reader in readers])
         looks = looks + 1 if reached == before else 0
+        for radio in idle_sinks(medium, wiring) if looks >= _LOOKS_TO_GO_ON else ():
+            medium.stop_waiting_for(radio)
+            gr.logger("Simulated Air").warn(
+                f"The Simulated Sink of radio {radio} has had nothing to send for {looks * LOOK_SECONDS:g} s, so time "
+                "goes on without it. Its later bursts go out when they come, and the run may not repeat."
+            )
         if looks == _LOOKS_TO_REPORT and (stall := stall_of(medium, wiring)) not in told:
             told.add(stall)  # a slow policy would be reported in every slot
             gr.logger("Simulated Air").warn(_sentence(stall, looks))

@@ -10,8 +10,9 @@ from ...core.arrays import Floats, Samples
 from ...errors import InputError
 from ...hopping import Detector, Problem
 from ...hopping.detection import likelihoods, operating_point
-from ...hopping.problem import interference_gains_of, laws_of
+from ...hopping.problem import interference_gains_of, laws_of, primaries_of
 from ...scenario.hopping import HoppingScenario
+from ...sim.primary_links import with_primaries
 from ...sim.world import World, new_world
 
 
@@ -22,11 +23,11 @@ class Truth(NamedTuple):
     likelihoods: Floats  # [channel, busy, reading]
 
 
-def doppler_slot_seconds(scenario: HoppingScenario) -> float:
-    """Returns the length of a flowgraph's slot if the air has Doppler. If not, it need not have one, and this is 0."""
+def needed_slot_seconds(scenario: HoppingScenario) -> float:
+    """Returns the length of a flowgraph's slot if the air has Doppler or `primaries`. If not, it returns 0."""
     from .setup import as_told, timing_of  # which imports this file
 
-    if not any(scenario.air.doppler):
+    if not (any(scenario.air.doppler) or scenario.primaries):
         return 0.0
     return timing_of(scenario, as_told(scenario, scenario.check())).slot_samples / scenario.radio.sample_rate
 
@@ -38,12 +39,14 @@ def truth_of(scenario: HoppingScenario, problem: Problem, slot_samples: int) -> 
         from .playback import played_by_channel  # it loads scipy.signal, which would slow every command
 
         played = played_by_channel(scenario, slot_samples)
-    if not (air.availability or scenario.availability or len(played) == count):
+    if not (air.availability or scenario.availability or len({*played, *scenario.primary_channels}) == count):
         raise InputError("A simulation needs the true availabilities. Add air.availability; the hopper won't see it.")
     availability = list(checks.each("", air.availability or scenario.availability or 0.0, count, ""))
     for channel, (_, busy) in played.items():
         availability[channel] = 1 - busy.mean()
 
+    availability = scenario.with_primaries(availability) or []
+    slot_seconds = slot_samples / scenario.radio.sample_rate or needed_slot_seconds(scenario)
     fading = [law.check() for law in air.fading] if air.fading else problem.fading
     informed = replace(problem, availability=availability, fading=fading)
     detector, soft = problem.detector or Detector(), problem.mode == "underlay"
@@ -52,14 +55,17 @@ def truth_of(scenario: HoppingScenario, problem: Problem, slot_samples: int) -> 
         scenario.seed,
         availability,
         laws_of(informed, count),
-        [1.0] * problem.users,
+        scenario.link_gains,
         interference_gains_of(problem, count),
         primary_fades=False,
         primary_snr=snrs,
         noiselike=detector.signal == "noiselike",
         scripts={channel: busy for channel, (_, busy) in played.items()},
-        **air.dynamics(count, slot_samples / scenario.radio.sample_rate or doppler_slot_seconds(scenario)),
+        **air.dynamics(count, slot_seconds),
     )
+    if problem.primaries:
+        timing = scenario.radio.timing(round(slot_seconds * scenario.radio.sample_rate))
+        world = with_primaries(world, primaries_of(problem, count), timing, problem.link)
     errs = soft or problem.detector or air.primary_snr
     readings = np.stack([likelihoods(detector, soft, snr) if errs else np.eye(2) for snr in snrs])
     return Truth(informed, world, {channel: samples for channel, (samples, _) in played.items()}, readings)

@@ -4,6 +4,7 @@ from ...core.notes import Code, Note
 from ...hopping import Plan, Problem
 from ...hopping.adaptation.updater import RuleUpdater
 from ...hopping.problem import channels_compared
+from ...metrics.primary_loss import LOSS_IS_EXPECTED
 from ...metrics.results.hopping import HoppingMeasured
 from ...reporting.radio_report import ENOUGH_SLOTS
 from ...scenario.hopping import HoppingScenario
@@ -25,7 +26,7 @@ def plan_notes(problem: Problem, plan: Plan, predicted_collisions: float | None)
         text = "This is the best order found; not every other one could be ruled out."
         notes.append(Code.ORDER_NOT_PROVEN.note(text))
     notes += harm_notes(problem, predicted_collisions)
-    if (predicted_collisions or 0.0) > _RARE_COLLISIONS and problem.link == "modem":
+    if (predicted_collisions or 0.0) > _RARE_COLLISIONS and problem.link == "modem" and not problem.primaries:
         text = "The prediction counts a burst over a primary as received, which the modem may not manage."
         notes.append(Code.COLLISIONS_COUNT_AS_RECEIVED.note(text))
     return notes
@@ -33,14 +34,14 @@ def plan_notes(problem: Problem, plan: Plan, predicted_collisions: float | None)
 
 def harm_notes(problem: Problem, collisions: float | None) -> list[Note]:
     limits = problem.limits
-    detector_protects = problem.slotted and problem.detector and problem.detector.pmd
-    is_protected = limits.avg_interference or limits.max_collision or detector_protects
+    detector_protects = problem.slotted and not problem.primaries and problem.detector and problem.detector.pmd
+    is_protected = limits.avg_interference or limits.max_collision or limits.max_primary_loss or detector_protects
     if collisions is None or collisions <= _RARE_COLLISIONS or is_protected:
         return []
     return [
         Code.PRIMARY_UNPROTECTED.note(
             f"{collisions:.1%} of slots have a burst over an active primary, and no limit protects it. "
-            "Set avg_interference or max_collision."
+            f"Set {'max_primary_loss' if problem.primaries else 'avg_interference or max_collision'}."
         )
     ]
 
@@ -54,6 +55,8 @@ def likely_causes(scenario: HoppingScenario, updater: RuleUpdater, obstacle: str
         causes.append(
             "The detector is set for another primary than air.primary_snr. Set detector.primary_snr to the weakest."
         )
+    if scenario.limits.max_primary_loss:
+        causes.append(LOSS_IS_EXPECTED)
     if scenario.has_strategy:
         causes.append(
             "The hopper holds the budgets for any strategy, but delays and deadlines are the strategy's own job."

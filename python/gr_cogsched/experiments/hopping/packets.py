@@ -9,6 +9,7 @@ from ...flowgraphs.flow_traffic import Carries
 from ...flowgraphs.payload import PACKET_BYTES
 from ...hopping.adaptation.updater import RuleUpdater
 from ...metrics.latency import Path, packet_keys
+from ...metrics.primary_loss import primary_keys
 from ...metrics.results.common import PacketKeys
 from ...metrics.results.hopping import HoppingMeasured
 from ...metrics.tally import Tally
@@ -16,6 +17,7 @@ from ...net.inbox import Inbox
 from ...net.wired import wired_outbox
 from ...scenario.hopping import HoppingScenario
 from ...sim.packet_hopping import run_with_packets
+from ...sim.primary_links import count_run, modelled_counts
 from ...sim.world import World
 from ..flows import simulated_slots
 from ..predicting import at_the_start, remembered
@@ -58,7 +60,12 @@ def _simulate(scenario: HoppingScenario) -> HoppingMeasured:
     problem, told, overhead = fast_setup(scenario)
     truth, tally = truth_of(scenario, problem, 0), Tally(scenario.slots or 1, scenario.users)
     updater = RuleUpdater(told, scenario.channels, overhead, scenario.feedback)
+    count_run(truth.world, tally.slots)
     packets = run_fast_with_packets(scenario, updater, truth.world, truth.likelihoods, tally, lambda _: None)
-    measured: HoppingMeasured = {**measure(updater.told, tally), **packets}
+    measured: HoppingMeasured = {
+        **measure(updater.told, tally),
+        **packets,
+        **primary_keys(modelled_counts(truth.world, tally.slots)),
+    }
     add_goodput(measured, scenario.radio.sample_rate)
     return measured

@@ -12,26 +12,29 @@ from ...errors import InfeasibleError
 from ...hopping import Plan, Problem
 from ...hopping.adaptation.updater import RuleUpdater
 from ...hopping.link.layout import Overhead
-from ...hopping.problem import DELAY_AWARE_SCHEMES, interference_gains_of, laws_of
+from ...hopping.problem import DELAY_AWARE_SCHEMES, interference_gains_of, laws_of, primaries_of
 from ...hopping.solver.best_rule import plan_of, solve_model
 from ...hopping.solver.model import Model, reading_likelihoods
 from ...hopping.solver.prices import bounds_of, solve_prices
-from ...metrics.results.common import PacketKeys
+from ...metrics.primary_loss import predicted_keys, primary_keys
+from ...metrics.results.common import PacketKeys, PrimaryKeys
 from ...metrics.results.hopping import DirectionFigures, HoppingMeasured, HoppingPrediction
 from ...metrics.rows import finite
 from ...metrics.tally import Tally
 from ...scenario.hopping import HoppingScenario
 from ...sim.fast_hopping import run_hopping
+from ...sim.primary_links import count_run, modelled_counts, with_primaries
 from ...sim.world import new_world
 from ..flows import latency_obstacle, predicted_packets
 from ..job import PREDICTION_SEED
-from .air import doppler_slot_seconds
+from .air import needed_slot_seconds
 from .measures import measure
 from .packets import simulate_packets
 
 _STAYS = 1000  # of a primary or a fade, that a simulation should last
 _FEWEST_STAYS = 50  # with fewer, a simulation cannot show that a limit is out of reach
 _LEAST_SLOTS, _MOST_SLOTS = 200_000, 500_000
+_LEAST_BESIDE_LINKS, _MOST_BESIDE_LINKS = 30_000, 100_000  # slots, each of which takes longer
 _MOST_WORK = 5_000_000  # slots times channels times users
 _TOLERANCE = 0.01  # of a delay, and of the frames that may fail
 
@@ -40,16 +43,17 @@ class _Band(NamedTuple):
     busy_slots: tuple[float, ...]
     fading_memory: tuple[float, ...]
     doppler: tuple[float, ...]  # in cycles a slot
+    link_gains: tuple[float, ...]
 
 
 def is_simulated(scenario: HoppingScenario) -> bool:
     """Whether the prediction needs a simulation.
 
     On a band with memory the solver's means still hold, but not its share of frames on time, and it does not know what
-    the belief scheme gains.
+    the belief scheme gains. Nor does it know what a link learns of a primary that is a link of its own.
     """
     needs_memory = scenario.scheme == "belief" or scenario.deadline is not None
-    return scenario.air.has_memory and needs_memory and not scenario.has_strategy
+    return (bool(scenario.primaries) or (scenario.air.has_memory and needs_memory)) and not scenario.has_strategy
 
 
 def is_rough(scenario: HoppingScenario) -> bool:
@@ -58,12 +62,13 @@ def is_rough(scenario: HoppingScenario) -> bool:
 
 
 def _longest_memory(scenario: HoppingScenario) -> float:
-    return scenario.air.longest_memory(scenario.availability, doppler_slot_seconds(scenario))
+    return scenario.longest_memory(scenario.air, scenario.availability, needed_slot_seconds(scenario))
 
 
 def _simulated_slots(scenario: HoppingScenario) -> int:
-    wanted = max(_STAYS * _longest_memory(scenario), _LEAST_SLOTS)
-    return int(min(wanted, _MOST_SLOTS, max(_MOST_WORK / scenario.channels / scenario.users, 2000)))
+    least, most = (_LEAST_BESIDE_LINKS, _MOST_BESIDE_LINKS) if scenario.primaries else (_LEAST_SLOTS, _MOST_SLOTS)
+    wanted = max(_STAYS * _longest_memory(scenario), least)
+    return int(min(wanted, most, max(_MOST_WORK / scenario.channels / scenario.users, 2000)))
 
 
 def nearest_plan(model: Model) -> tuple[Plan, InfeasibleError | None]:
@@ -95,8 +100,8 @@ def _predict_bursts(
 ) -> tuple[HoppingPrediction, InfeasibleError | None]:
     if not is_simulated(scenario) or (obstacle is not None and problem.scheme != "belief"):
         return _solved(plan, problem, overhead), obstacle
-    doppler = scenario.air.dynamics(scenario.channels, doppler_slot_seconds(scenario))["doppler"]
-    band = _Band(tuple(scenario.air.busy_slots), tuple(scenario.air.fading_memory), doppler)
+    doppler = scenario.air.dynamics(scenario.channels, needed_slot_seconds(scenario))["doppler"]
+    band = _Band(tuple(scenario.air.busy_slots), tuple(scenario.air.fading_memory), doppler, tuple(scenario.link_gains))
     seen = _simulate(problem, overhead, band, scenario.feedback, _simulated_slots(scenario))
     obstacle = None if is_rough(scenario) else obstacle_seen(problem, seen)
     return _with_goodput(prediction_from(seen), problem, overhead), obstacle
@@ -116,7 +121,7 @@ def prediction_from(seen: DirectionFigures) -> HoppingPrediction:
         predicted["frame_success"] = seen["frame_success"]
     if "goodput" in seen:
         predicted["goodput"] = seen["goodput"]
-    return {**predicted, **predicted_packets(seen)}
+    return {**predicted, **predicted_packets(seen), **predicted_keys(cast(PrimaryKeys, seen))}
 
 
 def reference_prediction(problem: Problem, overhead: Overhead) -> tuple[HoppingPrediction, list[Note]]:
@@ -138,7 +143,8 @@ def with_reference(
     ]
     if obstacle:  # it has the same code, so that it stays after the note that it continues
         notes.append(Code.NOT_PREDICTED.note(f"For that rule, {obstacle}"))
-    unknown = cast(HoppingPrediction, {key: None for key in ours if key not in PacketKeys.__annotations__})
+    left_out = PacketKeys.__annotations__ | PrimaryKeys.__annotations__
+    unknown = cast(HoppingPrediction, {key: None for key in ours if key not in left_out})
     return {**unknown, "reference": ours}, notes
 
 
@@ -153,6 +159,8 @@ def _solved(plan: Plan, problem: Problem, overhead: Overhead) -> HoppingPredicti
     }
     if plan.frame_success is not None:
         predicted["frame_success"] = plan.frame_success
+    if problem.primaries:
+        predicted["primary_loss_caused"] = [*plan.primary_loss]
     return _with_goodput(predicted, problem, overhead)
 
 
@@ -171,7 +179,7 @@ def _simulate(problem: Problem, overhead: Overhead, band: _Band, feedback: bool,
         PREDICTION_SEED,
         problem.availability,
         laws_of(problem, count),
-        [1.0] * problem.users,
+        band.link_gains,
         interference_gains_of(problem, count),
         primary_fades=False,
         fading_memory=band.fading_memory,
@@ -179,10 +187,13 @@ def _simulate(problem: Problem, overhead: Overhead, band: _Band, feedback: bool,
         busy_slots=band.busy_slots,
         slotted=problem.slotted,
     )
+    if overhead.timing is not None:
+        world = with_primaries(world, primaries_of(problem, count), overhead.timing, problem.link)
+    count_run(world, slots)
     told = replace(problem, busy_slots=None) if problem.scheme == "belief" else problem
     updater = RuleUpdater(told, count, overhead, feedback)
     run_hopping(updater, world, np.stack([reading_likelihoods(problem)] * count), tally, lambda _: None)
-    return measure(problem, tally)
+    return {**measure(problem, tally), **primary_keys(modelled_counts(world, slots))}
 
 
 def obstacle_seen(problem: Problem, seen: DirectionFigures) -> InfeasibleError | None:

@@ -5,6 +5,7 @@ from typing import Any, cast
 
 from ...metrics.budgets import budget_slack, window_row
 from ...metrics.latency import latency_rows
+from ...metrics.primary_loss import primary_rows
 from ...metrics.results.common import Interval, WorstWindow
 from ...metrics.results.hopping import HoppingMeasured, HoppingPrediction, HoppingSolution
 from ...metrics.rows import BITS_PER_SECOND, BITS_PER_SYMBOL, POWER, SLOTS, Row, slot_rows, with_prefix
@@ -23,6 +24,7 @@ def rows(scenario: HoppingScenario, predicted: HoppingPrediction, measured: Hopp
         if not scenario.is_two_way:  # the receiver then sends only control bursts
             reverse = [row for row in reverse if row.quantity == POWER and "power" in row.label]
         listed += [with_prefix("reverse", row) for row in reverse]
+    listed += primary_rows(len(scenario.primaries), scenario.limits.max_primary_loss, predicted, measured)
     return listed + slot_rows(predicted.get("slot_samples"), measured, scenario.radio.sample_rate)
 
 
@@ -124,7 +126,7 @@ def _window_rows(scenario: HoppingScenario, window: int, worst: WorstWindow) -> 
 def details(scenario: HoppingScenario, solution: HoppingSolution) -> tuple[list[str], list[list[Any]]]:
     """Returns the rule, channel by channel."""
     headings = ["sensed", "channel", "availability", "stop above gain"][: 3 + ("thresholds" in solution)]
-    availability: list[Any] = scenario.availability or [None] * scenario.channels
+    availability: list[Any] = scenario.with_primaries(scenario.availability) or [None] * scenario.channels
     lines = [[place + 1, channel, availability[channel]] for place, channel in enumerate(solution["order"])]
     for line, threshold in zip(lines, solution.get("thresholds", ()), strict=False):
         line.append(threshold)

@@ -12,6 +12,7 @@ from ...hopping.plugin.driver import StrategyDriver
 from ...hopping.solver.model import Model
 from ...metrics import tally as columns
 from ...metrics.latency import packet_keys
+from ...metrics.primary_loss import primary_keys
 from ...metrics.results.common import PacketKeys
 from ...metrics.results.hopping import HoppingFigures, HoppingMeasured, HoppingPrediction, Learnt
 from ...metrics.tally import Tally
@@ -19,6 +20,7 @@ from ...reporting.radio_report import add_flowgraph_figures, radio_notes
 from ...scenario.hopping import HoppingScenario
 from ...scenario.plugins import class_name
 from ...sim import fast_hopping
+from ...sim.primary_links import count_run, decoded_keys, modelled_counts
 from ...sim.stepped_hopping import run_strategy
 from ..job import Job
 from ..kinds import RunOutcome
@@ -72,13 +74,15 @@ def _run_fast(scenario: HoppingScenario, tally: Tally, job: Job) -> _EngineRun:
         raise InputError(
             "With a strategy of your own, the fast engine cannot follow flows or max_latency. Use the flowgraph engine."
         )
+    count_run(truth.world, tally.slots)
     if scenario.times_packets:
         packets = run_fast_with_packets(scenario, updater, truth.world, truth.likelihoods, tally, job.progress)
     elif strategy is None:
         fast_hopping.run_hopping(updater, truth.world, truth.likelihoods, tally, job.progress)
     else:
         run_strategy(StrategyDriver(strategy, updater), updater, truth.world, truth.likelihoods, tally, job.progress)
-    return _EngineRun({**measure(updater.told, tally), **packets}, [], updater, truth.problem, None)
+    losses = primary_keys(modelled_counts(truth.world, tally.slots))
+    return _EngineRun({**measure(updater.told, tally), **packets, **losses}, [], updater, truth.problem, None)
 
 
 def _run_flowgraph(scenario: HoppingScenario, tally: Tally, job: Job) -> _EngineRun:
@@ -105,6 +109,7 @@ def _run_flowgraph(scenario: HoppingScenario, tally: Tally, job: Job) -> _Engine
         delivered_nothing=not tally.total(columns.NATS).any(),
         was_always_busy=ran.sensed_free == 0 and problem.mode == "overlay",
     )
+    measured = {**measured, **decoded_keys(truth.world if truth else None, len(problem.primaries))}
     if truth is None:
         remove_harm(measured)
         notes.append(HARM_UNMEASURED)

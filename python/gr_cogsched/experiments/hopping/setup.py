@@ -3,12 +3,13 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from ...core.fading import guessed_gain
 from ...core.timing import LONGEST_SLOT, Timing
 from ...errors import InputError
 from ...hopping import Problem
-from ...hopping.fading import guessed_gain
 from ...hopping.link.layout import HopSchedule, Overhead, guard_of
-from ...hopping.link.probing import Probing
+from ...hopping.link.probing import Probing, planned_overhead
+from ...hopping.problem import without_primaries
 from ...hopping.solver.sensing_time import PROBE_SAMPLES, best_sensing_with
 from ...radio.spec import RadioSpec
 from ...scenario.hopping import HoppingScenario
@@ -21,19 +22,21 @@ if TYPE_CHECKING:
 def posed(scenario: HoppingScenario) -> tuple[Problem, Timing | None]:
     """Returns the problem with its sensing time settled, and the radio's timing if that bears on the solution."""
     problem, radio = scenario.check(), scenario.radio
-    if radio.slot_samples is None and not (radio.settle or radio.turnaround or problem.link == "modem"):
+    if radio.slot_samples is None and not (
+        radio.settle or radio.turnaround or problem.link == "modem" or problem.primaries
+    ):
         return problem, None
     told = as_told(scenario, problem)
     timing = timing_of(scenario, told)
     if scenario.sense_fraction == "best":
         known = told.availability or [0.5] * scenario.channels
         best = best_sensing_with(
-            replace(told, availability=known),
+            without_primaries(replace(told, availability=known)),
             timing.slot_samples,
             PROBE_SAMPLES + guard_of(problem, timing),
             lambda candidate: HopSchedule(timing, candidate, scenario.channels).overhead(),
         )
-        problem = replace(best, availability=problem.availability, fading=problem.fading)
+        problem = replace(problem, detector=best.detector, sense_fraction=best.sense_fraction)
     return problem, timing
 
 
@@ -63,7 +66,7 @@ def fast_setup(scenario: HoppingScenario) -> tuple[Problem, Problem, Overhead]:
 
 
 def overhead_of(scenario: HoppingScenario, problem: Problem, timing: Timing | None) -> Overhead:
-    return HopSchedule(timing, problem, scenario.channels).overhead() if timing else Overhead()
+    return planned_overhead(as_told(scenario, problem) if problem.primaries else problem, scenario.channels, timing)
 
 
 def flowgraph_setup(scenario: HoppingScenario, timing: Timing | None = None) -> "HoppingSetup":

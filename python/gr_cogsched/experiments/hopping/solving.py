@@ -54,6 +54,8 @@ def solution_of(problem: Problem, plan: Plan, predicted: HoppingPrediction) -> t
             "delay": plan.delay_price,
         },
     }
+    if problem.primaries:
+        solution["prices"]["primary_loss"] = plan.primary_loss_prices
     if problem.mode == "overlay":
         solution["thresholds"] = [finite(threshold) for threshold in plan.thresholds]
     else:

@@ -50,6 +50,7 @@ def _link_setup(scenario: HoppingScenario, network: Network, is_master: bool, ke
             StandaloneLink, role=role, problem=link.problem, strategy=link.strategy, _price_feedback=link.feedback
         ),
         traffic=scenario.flow_traffic,
+        primaries=scenario.checked_primaries(),
     )
 
 
@@ -86,4 +87,5 @@ def _cell_setup(scenario: UplinkScenario, network: Network, user: int | None, ke
         key=key,
         make_block=partial(make_block, seed=scenario.seed),
         traffic=scenario.flow_traffic,
+        primaries=scenario.checked_primaries(),
     )

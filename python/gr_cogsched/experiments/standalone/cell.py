@@ -78,7 +78,7 @@ class NodeTrial(Trial):
         uplink = self._goodput(tally)
         measured["goodput"], measured["goodput_ci"] = uplink["goodput"], uplink["goodput_ci"]
         measured["goodputs"] = (queues["delivered_bits"] * self._slots_per_second(scorer) / tally.slots).tolist()
-        measured = {**measured, **scorer.packet_keys(is_forward=True, of_all=False)}
+        measured = {**measured, **scorer.packet_keys(is_forward=True, of_all=False), **scorer.primary_keys}
         if self.network.is_two_way:
             measured["reverse"] = {**self._goodput(downlink), **scorer.packet_keys(is_forward=False, of_all=False)}
         payloads = [] if is_fast else scorer.payloads
@@ -189,7 +189,7 @@ def _simulate(scenario: UplinkScenario) -> tuple[UplinkMeasured, bool]:
     last_change = max(max(each.traced()[:, 0].max(initial=0), each.leave or each.join) for each in trial.traffic)
 
     def may_stop(done: int) -> bool:
-        if scenario.times_packets or done < last_change + _LEAST_SLOTS:
+        if scenario.times_packets or scenario.primaries or done < last_change + _LEAST_SLOTS:
             return False
         if trial.network.is_two_way and not is_precise(scenario, downlink, done):
             return False

@@ -5,11 +5,13 @@ import secrets
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
+from ... import modem
 from ...core.arrays import Samples
-from ...modem import Reception
+from ...metrics.primary_loss import primary_keys
 from ...net.inbox import Received
+from ...primaries import Primary
 from ...protocol.messages import Burst
 from ...radio.spec import RadioReport, RadioSpec
 from ...recordings.iq_writer import IqWriter
@@ -19,6 +21,7 @@ from ...sim.nodes.air import NodeAir, follower_oscillator
 from ...sim.nodes.bursts import Oscillator, SentBurst
 from ...sim.nodes.model_air import ModelAir
 from ...sim.nodes.radio import VirtualRadio
+from ...sim.primary_links import count_run, decoded_keys, modelled_counts
 from ...sim.world import World
 from ...standalone.layout import Network
 from ...standalone.levels import SLOTS_TO_FIND_LEVELS
@@ -28,6 +31,9 @@ from ...uplink.model.queues import Traffic
 from ..job import Job
 from ..preconditions import needs_flowgraph
 from .scoring import Scorer
+
+if TYPE_CHECKING:
+    from ...blocks.primary.reception import Reception
 
 KEY = b"of the nodes of a run in virtual time"  # on real radios, each run draws its own
 _MEETING_SLOTS, _SLOTS_PER_FOLLOWER = 24, 2  # the master welcomes one follower at a time
@@ -66,21 +72,25 @@ def run_nodes(scenario: Scenario, nodes: Nodes, scorer: Scorer, job: Job) -> Rad
         from .live import run_in_real_time  # which needs GNU Radio
 
         return run_in_real_time(scenario, secrets.token_bytes(len(KEY)), nodes.traffic, scorer, job, lead_in)
-    return _run_in_virtual_time(nodes, scorer, job, lead_in)
+    return _run_in_virtual_time(nodes, scenario.checked_primaries(), scorer, job, lead_in)
 
 
 def _is_live(scenario: Scenario, job: Job) -> bool:
     return job.engine != "fast" and needs_flowgraph(scenario)
 
 
-def _run_in_virtual_time(nodes: Nodes, scorer: Scorer, job: Job, lead_in: int) -> RadioReport:
+def _run_in_virtual_time(
+    nodes: Nodes, primaries: Sequence[Primary], scorer: Scorer, job: Job, lead_in: int
+) -> RadioReport:
     """These hosts take no time, so the first pace holds."""
     spec, world, has_samples = nodes.radios, nodes.make_world(), job.engine != "fast"
     network = replace(nodes.network, seed=world.seed, has_fixed_slot=True, has_fixed_turnaround=True)
+    count_run(world, job.slots)
     if has_samples:
         air = NodeAir(world, network, spec.impairments, spec.true_noise_dbfs)
     else:
         air = ModelAir(world, network, spec.impairments)
+    receptions = _real_receivers(air, primaries) if has_samples and primaries else []
     length, first = network.timing.slot_samples, -lead_in
     air.now = (first - 1) * length
     origin = origin_at(network.timing, spec.start_time) - first * length
@@ -97,6 +107,8 @@ def _run_in_virtual_time(nodes: Nodes, scorer: Scorer, job: Job, lead_in: int) -
         for slot in range(first, job.slots):
             scorer.open_slot(slot)
             air.run_until((slot + 1) * length)
+            for reception in receptions:
+                reception.decode_next(slot * length)
             if writer is not None and slot >= -1 and not writer.is_full:
                 writer.add(origin + slot * length, air.whole_stream(radios[-1], origin + slot * length, length))
             if slot >= 0 and (job.progress(slot + 1) or scorer.is_done()):
@@ -108,6 +120,11 @@ def _run_in_virtual_time(nodes: Nodes, scorer: Scorer, job: Job, lead_in: int) -
     scorer.finish(end)
     scorer.open_slot(end)
     air.run_until((end + 1) * length)  # in which the last bursts are decoded
+    for reception in receptions:
+        reception.finish(end * length)
+    scorer.primary_keys = (
+        decoded_keys(world, len(primaries)) if has_samples else primary_keys(modelled_counts(world, end))
+    )
     counts = {
         "late_bursts": sum(radio.late_bursts for radio in radios),
         "late_retunes": 0,
@@ -116,6 +133,23 @@ def _run_in_virtual_time(nodes: Nodes, scorer: Scorer, job: Job, lead_in: int) -
         "bad_messages": sum(radio.bad_messages for radio in radios),
     }
     return RadioReport(counts, [note for radio in radios for note in radio.notes])
+
+
+def _real_receivers(air: NodeAir, primaries: Sequence[Primary]) -> "list[Reception]":
+    """Puts the primaries' packets on the air, and has their receivers hear every burst."""
+    from ...blocks.primary.reception import Reception, load_waveforms  # which needs GNU Radio
+
+    network = air.network
+    load_waveforms(air.world, primaries, network.timing.sample_rate)
+    receptions = [Reception(air.world, primary, index, network.timing) for index, primary in enumerate(primaries)]
+
+    def hear(sent: SentBurst) -> None:
+        for reception in receptions if sent.frequency in network.frequencies else ():
+            channel = network.frequencies.index(sent.frequency)
+            reception.hear(sent.sender, channel, round(sent.start) + sent.guard, sent.samples)
+
+    air.on_air = hear
+    return receptions
 
 
 def _oscillator(air: NodeAir, number: int, origin: int) -> Oscillator:
@@ -143,7 +177,7 @@ def _score_packets(
     peer: int,
     packets: list[Received],
     burst: Burst,
-    heard: Reception,
+    heard: modem.Reception,
 ) -> None:
     slot = int(radio.oscillator.true_time(burst.start) // radio.air.network.timing.slot_samples)
     for packet in packets:

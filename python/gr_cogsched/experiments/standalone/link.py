@@ -10,6 +10,7 @@ from ...flowgraphs.exchange import Directions
 from ...flowgraphs.payload import Endpoints
 from ...hopping import Problem
 from ...hopping.solver.model import Model
+from ...metrics.primary_loss import predicted_keys
 from ...metrics.results.common import PacketKeys
 from ...metrics.results.hopping import (
     DirectionFigures,
@@ -68,7 +69,13 @@ def run(scenario: HoppingScenario, job: Job) -> RunOutcome:
     assert sender.hopper is not None and sender.sensor is not None
     updater = sender.hopper.updater
     forward, reverse = (_measure(scenario, scorer, end, has_truth) for end in (SENDER, RECEIVER))
-    measured: HoppingMeasured = {"slots": scorer.tally.slots, **forward, "faults": 0, "file_arrived": None}
+    measured: HoppingMeasured = {
+        "slots": scorer.tally.slots,
+        **forward,
+        **scorer.primary_keys,
+        "faults": 0,
+        "file_arrived": None,
+    }
     measured["reverse"] = reverse
     payloads = [] if job.engine == "fast" else scorer.payloads
     add_flowgraph_figures(measured, radios, payloads, scorer.slot_samples)
@@ -152,7 +159,7 @@ def _simulate(scenario: HoppingScenario) -> _Prediction:
     job = Job("fast", tally.slots, lambda done: is_precise(scenario, tally, done))
     scorer, _ = _run_ends(scenario, job, tally)
     forward, reverse = (_measure(scenario, scorer, end) for end in (SENDER, RECEIVER))
-    figures = prediction_from(forward)
+    figures: HoppingPrediction = {**prediction_from(forward), **predicted_keys(scorer.primary_keys)}
     figures["reverse"], figures["slot_samples"] = prediction_from(reverse), scorer.slot_samples
     obstacle = None
     if not is_rough(scenario):

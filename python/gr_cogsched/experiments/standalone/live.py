@@ -8,6 +8,7 @@ from functools import partial
 
 from ...blocks.nodes.standalone_node import StandaloneParts
 from ...blocks.runtime.graph import Graph
+from ...flowgraphs.primaries import PrimaryReceivers
 from ...flowgraphs.standalone_node import add_node, open_radios
 from ...net.inbox import Received
 from ...protocol.messages import Burst
@@ -15,6 +16,7 @@ from ...radio.spec import RadioReport
 from ...scenario.schema import Scenario
 from ...sim.medium import Medium
 from ...sim.nodes.bursts import Harm, harm_of
+from ...sim.primary_links import decoded_keys
 from ...standalone.radio import PlannedSlot
 from ...uplink.model.queues import Traffic
 from ..job import Job
@@ -115,5 +117,8 @@ def run_in_real_time(
         referee.must_stop = done > 0 and bool(job.progress(min(done, job.slots)))
         return referee.has_ended
 
+    primaries = PrimaryReceivers(graph, medium, lead_in + job.slots)
     graph.run(lambda: referee.slots_done, is_over)
+    primaries.finish()
+    scorer.primary_keys = decoded_keys(medium.band.world if medium else None, len(scenario.primaries))
     return rig.report(scorer.tally.slots)

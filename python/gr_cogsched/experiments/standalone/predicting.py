@@ -23,7 +23,12 @@ def for_prediction(scenario: _Scenario) -> _Scenario:
 
 def is_precise(scenario: HoppingScenario | UplinkScenario, tally: Tally, done: int) -> bool:
     """Whether a simulation may stop after `done` slots, as its goodput is known well enough."""
-    if scenario.times_packets or done not in tally.edges[_FEWEST_BATCHES:] or done < _STAYS * _memory(scenario):
+    if (
+        scenario.times_packets
+        or scenario.primaries
+        or done not in tally.edges[_FEWEST_BATCHES:]
+        or done < _STAYS * _memory(scenario)
+    ):
         return False
     batches = tally.edges.index(done)
     mean, _, high = ratio(tally.total(NATS)[:batches], tally.batch_slots[:batches])
@@ -45,7 +50,7 @@ def _most_slots(scenario: HoppingScenario | UplinkScenario) -> int:
 
 
 def _memory(scenario: HoppingScenario | UplinkScenario) -> float:
-    if not scenario.air.has_memory:
+    if not (scenario.air.has_memory or scenario.primaries):
         return 1.0
     timing = network_of(scenario).timing
-    return scenario.air.longest_memory(scenario.availability, timing.slot_samples / timing.sample_rate)
+    return scenario.longest_memory(scenario.air, scenario.availability, timing.slot_samples / timing.sample_rate)

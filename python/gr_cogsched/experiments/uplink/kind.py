@@ -18,10 +18,13 @@ from .trial import Trial, new_uplink_world
 __all__ = ["details", "rows"]
 
 _DEFAULT_SLOTS = {"flowgraph": 10_000, "fast": 20_000_000}
+_FAST_SLOTS_BESIDE_LINKS = 200_000
 _PACKETS_PER_SLOT = 4  # beyond which a default run is shortened, as each packet takes time
 
 
 def default_slots(scenario: UplinkScenario, engine: str) -> int:
+    if engine == "fast" and scenario.primaries:
+        return _FAST_SLOTS_BESIDE_LINKS
     packets = sum(user.arrival or 0.0 for user in scenario.check().users)
     return int(float(f"{_DEFAULT_SLOTS[engine] / max(packets / _PACKETS_PER_SLOT, 1):.1g}")) or 1
 

@@ -1,7 +1,5 @@
 """What an uplink run measured, from its tally and its queues."""
 
-import math
-
 import numpy as np
 
 from ...core.arrays import Floats, Records
@@ -13,7 +11,7 @@ from ...metrics.results.uplink import UplinkMeasured
 from ...metrics.rows import reported
 from ...metrics.scoring import Score, percentile
 from ...metrics.settling import has_settled
-from ...metrics.tally import Estimate, Tally, ratio
+from ...metrics.tally import Tally, ratio, wilson_estimate
 from ...uplink.cell import Cell
 from ...uplink.model.queues import DROPS, unserved_wait
 
@@ -76,18 +74,6 @@ def remove_harm(measured: UplinkMeasured) -> None:
         measured["outages"] = None
     if "worst_window" in measured:
         measured["worst_window"] = {"interference": None}
-
-
-def wilson_estimate(hits: int, tries: int) -> Estimate:
-    """Returns a share with Wilson's 95% interval, which takes the tries to be independent.
-
-    This is `scipy.stats.binomtest(hits, tries).proportion_ci(method="wilson")`, with z rounded to 1.96. Nothing else in
-    a cell's run needs scipy.stats, and importing it would slow the start of every one.
-    """
-    if not tries:
-        return Estimate(math.nan, math.nan, math.nan)
-    centre, margin = hits + 1.92, 1.96 * math.sqrt(hits / tries * (tries - hits) + 0.96)
-    return Estimate(hits / tries, max(centre - margin, 0) / (tries + 3.84), min((centre + margin) / (tries + 3.84), 1))
 
 
 def _delays_at_least(tally: Tally, queues: Records) -> list[float | None]:

@@ -1,12 +1,14 @@
 """What an uplink result says in words: its caveats, and why a run fell short."""
 
 from ...core.notes import Code, Note
+from ...metrics.primary_loss import LOSS_IS_EXPECTED
 from ...metrics.results.uplink import UplinkMeasured, UplinkPrediction
 from ...scenario.plugins import is_own
 from ...scenario.uplink import UplinkScenario
 from ...uplink.cell import Cell
 
 _SHORT_PACKET_SLOTS = 1.1
+_NOTABLE_LOSS = 0.01
 _LEAST_SLOT_SHARE = 0.5  # that carries symbols; pilots, guards and pulse shaping can take the rest
 
 
@@ -17,6 +19,12 @@ def prediction_notes(scenario: UplinkScenario, predicted: UplinkPrediction) -> l
     if predicted["admitted_share"] < 1:
         text = f"The admission controller lets in {predicted['admitted_share']:.1%} of the packets."
         notes.append(Code.PACKETS_NOT_ADMITTED.note(text))
+    harms = [loss or 0.0 for loss in predicted.get("primary_loss_caused", ())]
+    if max(harms, default=0.0) > _NOTABLE_LOSS and not (
+        scenario.limits.max_primary_loss or scenario.limits.max_collision
+    ):
+        text = f"The cell destroys {max(harms):.0%} of a primary's packets, with no limit. Set max_primary_loss."
+        notes.append(Code.PRIMARY_UNPROTECTED.note(text))
     is_short = max(predicted["service_slots"]) < _SHORT_PACKET_SLOTS
     if "goodput" in predicted and is_short and scenario.packets_per_slot == 1:
         text = "Packets are short beside a burst, which carries only one. packets_per_slot: any carries more."
@@ -68,6 +76,12 @@ def shortfall_notes(scenario: UplinkScenario, measured: UplinkMeasured, is_overl
 def likely_causes(scenario: UplinkScenario, measured: UplinkMeasured, obstacles: list[Note]) -> list[str]:
     """Returns all that could explain a broken limit. `obstacles` say why the cell is infeasible, if it is."""
     causes = [note.text for note in obstacles]
+    if scenario.limits.max_primary_loss:
+        causes.append(LOSS_IS_EXPECTED)
+    if scenario.limits.max_collision and scenario.air.primary_snr:
+        causes.append(
+            "max_collision allows for primaries that start during a burst, and not for any too weak to be heard."
+        )
     if measured["faults"]:
         causes.append("The radios' faults cost slots that the plan counted on.")
     if is_own(scenario.policy):

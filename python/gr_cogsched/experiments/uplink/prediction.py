@@ -2,11 +2,12 @@
 
 import math
 from collections import defaultdict
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ...errors import InfeasibleError
+from ...metrics.primary_loss import predicted_keys
 from ...metrics.results.uplink import UplinkMeasured, UplinkPrediction
 from ...metrics.rows import finite
 from ...reporting.wording import numbered
@@ -20,6 +21,7 @@ from .trial import DEEP_QUEUE, Trial
 
 _PACKETS, _LEAST_SLOTS, _MOST_SLOTS = 50_000, 200_000, 10_000_000
 _MOST_PACKETS, _FEWEST_SLOTS = 2e7, 10_000  # where a slot has many packets, each of which takes time
+_SLOTS_BESIDE_LINKS = 100_000  # each of which takes longer
 _STAYS = 1000  # of a primary or a fade
 _TOLERANCE = 1.01  # the error of a prediction
 _STARVED_PACKETS = 10  # that came, with none delivered
@@ -77,7 +79,7 @@ def service_figures(trial: Trial) -> UplinkPrediction:
     if trial.cell.link == "modem":
         result["goodput"] = None
     if trial.cell.availability is not None:
-        result["collisions"] = 0.0 if air.slotted else None
+        result["collisions"] = 0.0 if air.slotted and not trial.cell.primaries else None
     return result
 
 
@@ -87,6 +89,7 @@ def take_simulation(trial: Trial, result: UplinkPrediction, seen: UplinkMeasured
     result["delivery_ratios"] = seen["delivery_ratios"]
     if "collisions" in seen:
         result["collisions"] = seen["collisions"]
+    result.update(cast(UplinkPrediction, predicted_keys(seen)))
     if "goodput" in seen and not _has_unknown_traffic(trial):
         result["goodput"] = seen["goodput"]
     result["overloaded"] = piled_up or (result["overloaded"] and _is_steady(trial))
@@ -145,7 +148,9 @@ def _theory_holds(trial: Trial) -> bool:
     affordable = scheduler.prediction.interference <= _TOLERANCE * scheduler.cell["avg_interference"][0]
     roomy, smooth = trial.scenario.buffer >= DEEP_QUEUE, trial.cell.link == "shannon"
     is_thesis_traffic = not (takes_any_packets(trial.cell) or any(traffic.every for traffic in trial.traffic))
-    is_plain = _is_steady(trial) and is_thesis_traffic and trial.scenario.air == AirSection()
+    is_plain = (
+        _is_steady(trial) and is_thesis_traffic and trial.scenario.air == AirSection() and scheduler.protection is None
+    )
     return scheduler.policy.choose is serve_by_rank and is_plain and affordable and roomy and smooth
 
 
@@ -153,7 +158,9 @@ def _enough_slots(trial: Trial) -> int:
     if _varies(trial):
         ends = [max(traffic.traced()[:, 0].max(initial=0), traffic.leave or traffic.join) for traffic in trial.traffic]
         return int(min(trial.scenario.slots or 2 * max(ends) + _LEAST_SLOTS, _MOST_SLOTS))
-    memory = trial.scenario.air.longest_memory(trial.scenario.availability, trial.doppler_slot_seconds)
+    if trial.cell.primaries:
+        return _SLOTS_BESIDE_LINKS
+    memory = trial.scenario.air.longest_memory(trial.scenario.availability, trial.needed_slot_seconds)
     wanted = max(_PACKETS * (pace := trial.informed.cell["pace"][0]), _STAYS * memory)
     return int(min(np.clip(wanted, _LEAST_SLOTS, _MOST_SLOTS), max(_MOST_PACKETS * pace, _FEWEST_SLOTS)))
 
@@ -161,8 +168,12 @@ def _enough_slots(trial: Trial) -> int:
 def _overload(trial: Trial, predicted: UplinkPrediction) -> InfeasibleError:
     policy, load = predicted["policy"], predicted["load"]
     cause, fix = f"at full power its packets need {load:.3g} of the slots", "Lower the arrivals, set admission: true"
-    if trial.cell.limits.avg_interference and load < 1:
-        cause, fix = f"{policy} cannot carry its packets within avg_interference", "Raise that, set admission: true"
+    harms = [
+        key for key in ("avg_interference", "max_collision", "max_primary_loss") if getattr(trial.cell.limits, key)
+    ]
+    if harms and load < 1:
+        cause = f"{policy} cannot carry its packets within {' and '.join(harms)}"
+        fix = "Raise that, set admission: true" if harms == ["avg_interference"] else "Raise that, lower the arrivals"
     elif trial.scenario.flows and load < 1:
         cause = "a slot goes to one user, and the flows' packets take so many that the others' pile up"
         fix = "Relax the flows' bounds, shorten the slot"

@@ -5,6 +5,7 @@ from typing import Any
 
 from ...metrics.budgets import budget_slack, window_row
 from ...metrics.latency import latency_rows
+from ...metrics.primary_loss import primary_rows
 from ...metrics.results.uplink import UplinkFigures, UplinkMeasured, UplinkPrediction
 from ...metrics.rows import BITS_PER_SECOND, POWER, SLOTS, Row, slot_rows, with_prefix
 from ...metrics.verdicts import BROKEN, NOT_SHOWN, verdict_of
@@ -12,6 +13,7 @@ from ...scenario.uplink import UplinkScenario
 
 _LISTED_USERS = 20
 _NOTABLY_MORE = 1.05
+_FEWEST_COLLISIONS = 10  # for a large excess to be no accident
 _STARVED_PACKETS = 20  # dropped, with none delivered
 
 
@@ -64,7 +66,19 @@ def _cell_rows(scenario: UplinkScenario, predicted: UplinkPrediction, measured: 
         lines.append(Row("outages", measured["outages"], limit=0, is_peak=True))
     if "collisions" in predicted:
         mean, interval = (measured["collisions"], measured["collisions_ci"]) if measured else (None, None)
-        lines.append(Row("collisions per slot", mean, interval, predicted["collisions"]))
+        collisions = round((mean or 0) * measured["slots"]) if measured else 0
+        lines.append(
+            Row(
+                "collisions per slot",
+                mean,
+                interval,
+                predicted["collisions"],
+                limits.max_collision,
+                slack=slack,
+                events=collisions if collisions >= _FEWEST_COLLISIONS else 0,
+            )
+        )
+    lines += primary_rows(len(scenario.primaries), limits.max_primary_loss, predicted, measured)
     if measured and any(measured["dropped"]):
         lines.append(Row("packets dropped", sum(measured["dropped"])))
     if measured and measured["overloaded"]:

@@ -16,6 +16,7 @@ from ...core.timing import Timing
 from ...errors import InputError
 from ...flowgraphs.payload import Payload
 from ...flowgraphs.transfer import is_stream
+from ...metrics.primary_loss import primary_keys
 from ...metrics.results.uplink import UplinkMeasured
 from ...metrics.scoring import Score, new_score
 from ...metrics.tally import Tally
@@ -23,6 +24,7 @@ from ...radio.spec import RadioReport
 from ...reporting.radio_report import add_flowgraph_figures, radio_notes
 from ...scenario.uplink import UplinkScenario
 from ...sim import fast_uplink
+from ...sim.primary_links import count_run, decoded_keys, modelled_counts, with_primaries
 from ...sim.stepped_uplink import run_own_policy
 from ...sim.world import World, new_world
 from ...uplink.cell import MOST_ARRIVAL, Cell, hears_primary, takes_any_packets
@@ -55,7 +57,8 @@ class Trial:
         for index, endpoints in enumerate(self.endpoints):
             if isinstance(endpoints.send, Path) and (senders is None or index in senders):
                 self.traffic[index] = _file_traffic(self.traffic[index], endpoints.send)
-        plans_by_timing = self.cell.link == "modem" or scenario.radio.hops_by == "wideband"
+        is_protected = bool(self.cell.primaries or self.cell.limits.max_collision)
+        plans_by_timing = self.cell.link == "modem" or scenario.radio.hops_by == "wideband" or is_protected
         self._planned_timing = self._timing(True) if plans_by_timing else None
         self._truth = self.cell
         if scenario.learn:
@@ -86,9 +89,9 @@ class Trial:
         return self._scheduler_for(replace(self._truth, users=users), self._policy, 0)
 
     @property
-    def doppler_slot_seconds(self) -> float:
-        """The length of a flowgraph's slot if the air has Doppler. If not, it need not have one, and this is 0."""
-        if not any(self.scenario.air.doppler):
+    def needed_slot_seconds(self) -> float:
+        """The length of a flowgraph's slot if the air has Doppler or `primaries`. Else it needs none, and this is 0."""
+        if not (any(self.scenario.air.doppler) or self.scenario.primaries):
             return 0.0
         return self._timing(self.informed.sounds).slot_samples / self.scenario.radio.sample_rate
 
@@ -116,14 +119,19 @@ class Trial:
         if job.engine == "fast":
             queues, scheduler = self.new_queues(seed), self.new_scheduler(self._policy, seed)
             run = fast_uplink.run_uplink if scheduler.policy.compiled else run_own_policy
-            run(scheduler, queues, new_uplink_world(self.scenario, seed), tally, score, job.progress)
-            return self._measured(tally, score, queues.states), []
+            count_run(world := new_uplink_world(self.scenario, seed), job.slots)
+            run(scheduler, queues, world, tally, score, job.progress)
+            return {
+                **self._measured(tally, score, queues.states),
+                **primary_keys(modelled_counts(world, tally.slots)),
+            }, []
         from ...flowgraphs.uplink import run_uplink
 
         setup = self.setup(seed, job.iq)
         setup = replace(setup, radios=replace(setup.radios, show_symbols=job.show_symbols))
         ran = run_uplink(setup, tally, score, job.progress)
-        measured = self._measured(tally, score, ran.queues)
+        losses = decoded_keys(None if setup.radios.hardware else setup.world, len(self.cell.primaries))
+        measured: UplinkMeasured = {**self._measured(tally, score, ran.queues), **losses}
         add_flowgraph_figures(measured, ran.radios, ran.payloads, setup.radios.timing.slot_samples)
         return measured, self._radio_notes(measured, ran.radios, ran.payloads, setup.radios.hardware is not None)
 
@@ -182,19 +190,24 @@ class Trial:
 def new_uplink_world(scenario: UplinkScenario, seed: int, slot_samples: int = 0) -> World:
     users, air, count = scenario.true_users, scenario.air, len(scenario.availability or [0])
     slot_seconds = slot_samples / scenario.radio.sample_rate
-    if any(air.doppler) and not slot_seconds:
-        slot_seconds = Trial(scenario).doppler_slot_seconds
-    return new_world(
+    if (any(air.doppler) or scenario.primaries) and not slot_seconds:
+        slot_seconds = Trial(scenario).needed_slot_seconds
+    cell = scenario.check()
+    world = new_world(
         seed,
         checks.each("", air.availability or scenario.availability or 0.0, count, ""),
         [user.fading for user in users],
         [user.gain or 0.0 for user in users],
         [[user.interference_gain] for user in scenario.users],
-        hears_primary(scenario.check()),
+        hears_primary(cell),
         fading_is_by_link=True,
         primary_snr=(air.primary_snr or _PRIMARY_SNR) if scenario.availability else 0.0,
         **air.dynamics(count, slot_seconds),
     )
+    if not cell.primaries:
+        return world
+    timing = scenario.radio.timing(round(slot_seconds * scenario.radio.sample_rate))
+    return with_primaries(world, cell.primaries, timing, cell.link)
 
 
 def _file_traffic(traffic: Traffic, path: Path) -> Traffic:

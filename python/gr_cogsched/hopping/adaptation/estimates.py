@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ..fading import LEAST_LEVEL, MOST_LEVEL
+from ...core.fading import LEAST_LEVEL, MOST_LEVEL
 from ..link.walk import ENERGY, SEEN
 
 _MEMORY = 1000.0  # slots: a change of the band has mostly been taken in after this many

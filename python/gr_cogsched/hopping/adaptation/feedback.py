@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from ...core.arrays import Floats
 from ..problem import Problem
-from ..solver.induction import COLLISIONS, FRAMES, INTERFERENCE, POWER, SUCCESS, THROUGHPUT
+from ..solver.induction import COLLISIONS, FRAMES, INTERFERENCE, POWER, SUCCESS, THROUGHPUT, TOTALS
 from ..solver.prices import Bound, Solution
 
 _HORIZON = 500.0  # slots in which a debt is paid back
@@ -42,7 +42,7 @@ def _accounts(bounds: Sequence[Bound], problem: Problem) -> list[_Account]:
     accounts, users, deadline = [], problem.users, problem.deadline
     for bound in bounds:
         index = bound.index
-        if not bound.is_floor:
+        if not bound.is_floor and index < TOTALS:  # a primary's loss has an account of its own
             accounts.append(_Account(index, index, bound.limit, bound.limit, bound.limit, False))
         if index == SUCCESS and problem.limits.max_delay:
             share = users / problem.limits.max_delay

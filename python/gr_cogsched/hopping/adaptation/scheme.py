@@ -68,7 +68,7 @@ class SlotBySlotScheme(Scheme):
 
     def __init__(self, model: Model, tracker: Tracker) -> None:
         super().__init__(tracker)
-        self._rule = model.blank_rule()
+        self._rule = self._blank_rule(model)
 
     def first_rule(self, plan: Plan) -> Rule:
         return self._rule
@@ -77,4 +77,7 @@ class SlotBySlotScheme(Scheme):
         return self._rule
 
     def change_limits(self, model: Model) -> None:
-        self._rule = model.blank_rule()
+        self._rule = self._blank_rule(model)
+
+    def _blank_rule(self, model: Model) -> Rule:
+        return model.blank_rule()

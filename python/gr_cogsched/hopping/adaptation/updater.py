@@ -8,17 +8,21 @@ from functools import partial
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.fading import Fading
 from ...errors import InputError
+from ...primaries.account import settled_prices
+from ...primaries.belief import NO_PRIMARY
 from ..belief.scheme import BeliefScheme
 from ..belief.tracker import PrimaryTracker
-from ..fading import Fading
 from ..link.guard import correct_charges, new_guard, set_limits
-from ..link.layout import Overhead
+from ..link.layout import Overhead, probe_spans
+from ..link.protection import Protection, new_protection
 from ..link.walk import Rule, new_progress
 from ..plugin.scheme import StrategyScheme
 from ..problem import Limits, Problem, interference_gains_of
 from ..solver.best_rule import plan_of, solve_model
 from ..solver.induction import COLLISIONS, FRAMES, INTERFERENCE, POWER, SUCCESS, THROUGHPUT, TOTALS
+from ..solver.losses import account_for
 from ..solver.model import Model
 from ..solver.ordering import best_order
 from ..solver.prices import Solution, bounds_of, solve_prices
@@ -96,6 +100,7 @@ class RuleUpdater:
             self._model.availability,
             adapts=not self.is_fixed,
             is_told_risks=self.tracker.beliefs is not None,
+            protection=self._new_protection(),
         )
         self._guarded_limits = problem.limits
         set_limits(self._guard, problem.limits, 0, self.scheme.lead)
@@ -114,6 +119,16 @@ class RuleUpdater:
         self._period_start = self._last_solved = 0  # slots
         self._period = max(_PERIOD, self._model.cells // 20)
         self.due = _FIRST_PERIOD if is_provisional else self._period
+
+    def _new_protection(self) -> Protection | None:
+        if not self.told.primaries:
+            return None
+        problem, channels, overhead = self._model.problem, self._model.channels, self.overhead
+        account = account_for(problem, self._model.count, overhead)
+        account.slot["steers"], account.budgets["solved_price"] = self._has_feedback, self.prices[TOTALS:]
+        account.budgets["price"], account.budgets["burst"] = self.prices[TOTALS:], self._model.usual_packets
+        probes = probe_spans(problem, channels.sensed_at, overhead)
+        return new_protection(account, channels.airtime, probes, overhead.probe_power, not overhead.senses_all_at_once)
 
     @property
     def availability(self) -> Floats:
@@ -147,6 +162,8 @@ class RuleUpdater:
         if self.problem.limits is not self._guarded_limits:
             self._guarded_limits = self.problem.limits
             set_limits(self._guard, self._guarded_limits, int(self.progress.walk[0]["slot"]), self.scheme.lead)
+        if (protection := self._guard.protection) is not None:
+            protection.account.budgets["solved_price"] = self._solution.prices[TOTALS:]
         if not self.is_fixed:
             correct_charges(self._guard, self._uncharged)
             self._guard.believed_busy[:] = 1 - self.tracker.estimates.availability
@@ -194,15 +211,20 @@ class RuleUpdater:
         period = Period(
             slot - self._period_start, progress.by_reading.copy(), progress.gains.copy(), guard.charged.copy()
         )
-        job = partial(self._update, period, walk.copy(), guard.withheld.copy())
+        exact, loss_prices = np.zeros(TOTALS), np.zeros(0)
+        if (protection := guard.protection) is not None:
+            exact, loss_prices = protection.charged.copy(), settled_prices(protection.account)
+            protection.charged[:] = 0
+        period = period._replace(charged=period.charged - exact)
+        job = partial(self._update, period, walk.copy(), guard.withheld + exact, loss_prices)
         walk["idle"] = walk["frames"] = walk["frames_met"] = 0
         for counts in progress.by_reading, progress.gains, guard.charged, guard.withheld:
             counts[:] = 0
         self._period_start, self.due = slot, slot + min(self._period, max(slot // 2, _FIRST_PERIOD))
         return job
 
-    def _update(self, period: Period, walk: np.void, withheld: Floats) -> Rule:
-        self._account_for(period, walk, withheld)
+    def _update(self, period: Period, walk: np.void, other_costs: Floats, loss_prices: Floats) -> Rule:
+        self._account_for(period, walk, other_costs)
         slot, limits, self._new_limits = int(walk["slot"]), self._new_limits, None
         laws, self._new_laws = self._new_laws, None
         if limits or laws or (self.tracker.has_outdated(self._model) and self._may_solve_at(slot)):
@@ -216,6 +238,7 @@ class RuleUpdater:
             frame_correlation = self.tracker.correlation_over(deadline.slots) if deadline else 0.0
             self._next_prices = self._feedback.prices(self._solution, frame_correlation)
             self._next_prices[COLLISIONS] *= self._collision_discount
+            self._next_prices[TOTALS:] = loss_prices
         return self.scheme.next_rule(self._model, self._solution.order, self._next_prices)
 
     def _may_solve_at(self, slot: int) -> bool:
@@ -223,10 +246,15 @@ class RuleUpdater:
         paid_off = self._model.sweeps * max(2, self._model.sweep_work / _WORK_PER_SLOT)
         return slot - self._last_solved >= min(max(_RESOLVE_EVERY, 4 * self._period, paid_off), slot // 4)
 
-    def _account_for(self, period: Period, walk: np.void, withheld: Floats) -> None:
-        """Lets the tracker learn from a period, and tells the feedback what was spent in it."""
+    def _account_for(self, period: Period, walk: np.void, other_costs: Floats) -> None:
+        """Lets the tracker learn from a period, and tells the feedback what was spent in it.
+
+        `other_costs` are what the guard withheld, and its charges beside primaries that are links of their own.
+        """
         seen, energy, bursts = period.by_reading
         harm = self.tracker.learn(period)
+        if (losses := self._model.losses) is not None:
+            harm.energy[losses.primary_of != NO_PRIMARY] = harm.collisions[losses.primary_of != NO_PRIMARY] = 0.0
         spent, largest = harm.accepted.copy(), np.zeros(TOTALS)
         interference = harm.energy * self._guard.primary_gain[:, None]
         for index, costs in (POWER, energy), (INTERFERENCE, interference), (COLLISIONS, harm.collisions):
@@ -235,7 +263,7 @@ class RuleUpdater:
         spent[SUCCESS], spent[FRAMES] = bursts.sum(), walk["frames_met"]
         self._uncharged = spent - period.charged
         # A price that saw only what the guard let through would stay too low, and leave all the work to the guard.
-        self._feedback.add(period.slots, int(walk["idle"]), int(walk["frames"]), spent + withheld, largest)
+        self._feedback.add(period.slots, int(walk["idle"]), int(walk["frames"]), spent + other_costs, largest)
 
     def _solve_again(self, new_limits: Limits | None, new_laws: Sequence[Fading] | None) -> None:
         problem = self.tracker.revised_problem(self._model)

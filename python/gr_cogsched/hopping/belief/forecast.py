@@ -14,7 +14,7 @@ from scipy import special
 
 from ...core.arrays import Floats, Ints
 from ...core.compilation import inlined
-from ..fading import Fading, gains_at, rank_points, unit_mean
+from ...core.fading import Fading, gains_at, rank_points, unit_mean
 
 _POINTS = 16
 _SPREADS, _AMPLITUDES, _HIGHEST_AMPLITUDE = 12, 32, 3.0  # the steps in which what is known is tabulated

@@ -18,7 +18,7 @@ from ...modem.planning import BITS, NO_MARGINS, NO_MCS, SNR, best_mcs
 from ..link.walk import Rule
 from ..problem import laws_of
 from ..solver.exposure import exposure
-from ..solver.induction import COLLISIONS, INTERFERENCE, POWER, TOTALS
+from ..solver.induction import COLLISIONS, INTERFERENCE, POWER
 from ..solver.mcs_choice import mcs_threshold
 from ..solver.model import Model
 from ..stopping import stop_threshold
@@ -40,6 +40,7 @@ class LookAhead(NamedTuple):
     prices: Floats
     users: int
     primary_gain: Floats  # [channel]
+    loss_tolls: Floats  # [channel]: what the price of a primary's lost packets takes off a usual burst's net rate
     group_likelihoods: Floats  # [busy, group]
     forecasts: Forecasts
     groups: Records  # [channel, group]
@@ -64,9 +65,10 @@ def new_look_ahead(model: Model) -> LookAhead:
     groups = np.zeros((count, grouped.shape[1]), _GROUP)
     groups["row"] = -1
     return LookAhead(
-        np.zeros(TOTALS),
+        np.zeros(model.price_count),
         problem.users,
         model.channels.primary_gain,
+        np.zeros(count),
         grouped,
         new_forecasts(laws_of(problem, count), problem.users, states),
         groups,
@@ -109,7 +111,7 @@ def appraise(ahead: LookAhead, channels: Records, rule: Rule) -> None:
             if prices_harm and group["chance"] > 0:
                 risk = when_busy / group["chance"]
                 collision, overlap = exposure(risk, channel["starts"], channel["stops"], lead, airtime)
-            group["toll"] = prices[COLLISIONS] * collision / airtime
+            group["toll"] = prices[COLLISIONS] * collision / airtime + ahead.loss_tolls[index]
             cutoff = prices[POWER] + prices[INTERFERENCE] * ahead.primary_gain[index] * overlap
             if row == group["row"] and abs(cutoff - group["cutoff"]) <= _STALE * cutoff:
                 continue
@@ -194,8 +196,11 @@ def slot_worth(
 @inlined
 def set_threshold(
     ahead: LookAhead, channels: Records, rule: Rule, step: int, served: int, reading: int, risks: Floats, reward: float
-) -> None:
-    """Writes into `rule` the threshold and the cut-off for this window's reading. `risks` come from `exposure`."""
+) -> float:
+    """Writes into `rule` the threshold and the cut-off for this window's reading, and returns the surplus s.
+
+    `risks` come from `exposure`.
+    """
     index, prices, airtime, mcs_table = rule.order[step], ahead.prices, rule.airtime[step], rule.mcs_tables[step]
     at_stake = ahead.later[step + 1, served] - ahead.later[step + 1, served + 1] - reward
     surplus = (at_stake + prices[COLLISIONS] * risks[0]) / airtime
@@ -213,3 +218,4 @@ def set_threshold(
         if airtime * gained < cutoff * rule.probe_energy * (ahead.users - served):
             threshold = math.inf
     rule.thresholds[served, step, reading], rule.cutoffs[step, reading] = threshold, cutoff
+    return surplus

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from ...core.arrays import Flags, Floats, Ints
 from ...core.compilation import inlined
-from ..link.walk import EXPLORE_EVERY, UNKNOWN, Progress, Rule, channel_at, choose_probers
+from ..link.guard import risks_of
+from ..link.walk import EXPLORE_EVERY, UNKNOWN, Progress, Rule, channel_at, choose_probers, is_priced, look
 from ..solver.exposure import exposure
 from ..solver.induction import SUCCESS
 from .beliefs import Beliefs, age, note_look, note_probe
@@ -71,11 +72,16 @@ def recall(
     channel, risks, airtime = beliefs.channels[index], progress.guard.tracked_risks[index], rule.airtime[step]
     busy, lead = note_look(beliefs, index, walk["slot"], reading), 1 - airtime - rule.sensed_at[step]
     risks[0], risks[1] = exposure(busy, channel["starts"], channel["stops"], lead, airtime)
+    look(rule, progress, step, reading)
+    risks[0], risks[1] = risks_of(progress.guard, index, reading)  # more is known of a primary that is a link
     if planner is not None:  # noqa: SIM102 (Numba drops the branch only for a plain test of None)
         if reading < rule.thresholds.shape[2]:
-            set_threshold(
-                planner.ahead, beliefs.channels, rule, step, walk["served"], reading, risks, planner.reward[0]
+            served = walk["served"]
+            surplus = set_threshold(
+                planner.ahead, beliefs.channels, rule, step, served, reading, risks, planner.reward[0]
             )
+            if is_priced(rule.gain_tables, progress, index):
+                rule.thresholds[served, step, reading] = surplus
 
 
 @inlined

@@ -26,7 +26,11 @@ class BeliefScheme(SlotBySlotScheme):
         self.planner = memory.Planner(new_look_ahead(model), frame, reward=np.zeros(1), neglected=np.full(1, -1))
         tracker = (PrimaryAndFadingTracker if problem.users == 1 else PrimaryTracker)(model, is_learning)
         super().__init__(model, tracker)
-        self.decider = BeliefDecider(tracker, self.planner)
+        self.decider, self._model = BeliefDecider(tracker, self.planner), model
+
+    def next_rule(self, model: Model, order: Ints, prices: Floats) -> Rule:
+        self._model = model
+        return super().next_rule(model, order, prices)
 
     def repriced(self, rule: Rule, model: Model, prices: Floats) -> Rule:
         memory.change_reward(self.planner, rule, prices[SUCCESS])
@@ -34,6 +38,7 @@ class BeliefScheme(SlotBySlotScheme):
 
     def adopt(self, progress: Progress, prices: Floats, order: Ints, neglected: int) -> None:
         self.planner.ahead.prices[:] = prices
+        self.planner.ahead.loss_tolls[:] = self._model.loss_tolls(prices)
         self.planner.neglected[0] = order[neglected] if neglected else -1
         if self.tracker.adopt():
             self.planner.ahead.groups["row"] = -1  # so that the planner works its rates out again

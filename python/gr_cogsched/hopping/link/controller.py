@@ -270,6 +270,8 @@ class LinkController:
         else:
             self.state = State.SENSING
             self.updater.update_aside_if_due(self._actions.run_aside)
+            if (protection := self.updater.progress.guard.protection) is not None:  # slots may have been lost
+                protection.account.slot["start"] = self.slots_done * self._timing.slot_samples
             self._decider.open_slot(self.updater.rule, self.updater.progress)
             self._sense(0, hop_at)
         self._actions.set_timer(Timer.SLOT_OVERDUE, self._at(self._overdue_after))

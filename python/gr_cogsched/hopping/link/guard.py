@@ -2,7 +2,8 @@
 
 A link cannot measure its interference at the primary, so it limits the expected value: a burst is charged its cost
 times the probability that a primary is on. That probability comes from the link's tracker, if it keeps beliefs.
-Otherwise it is the higher of what the rule assumes and what the channel's latest windows suggest.
+Otherwise it is the higher of what the rule assumes and what the channel's latest windows suggest. For a primary
+that is a link of its own it comes from `protection.py`, which also holds the limit on that primary's loss.
 """
 
 import math
@@ -14,8 +15,10 @@ from ...core import checks
 from ...core.allowance import Lead, charge, new_allowances, room, set_limit
 from ...core.arrays import Floats, Records
 from ...core.compilation import inlined
+from ...primaries import planning
 from ..problem import Limits
 from ..solver.induction import COLLISIONS, INTERFERENCE, POWER, TOTALS
+from .protection import Protection, covers, note_charge, risks_on
 
 _INTERFERENCE, _COLLISIONS = range(2)
 _PRIOR_WINDOWS, _RECENT_WINDOWS = 3.0, 100.0
@@ -36,6 +39,7 @@ class Guard(NamedTuple):
     tracked_risks: Floats  # [channel, collision or overlap]: for the latest window; empty if no beliefs are kept
     charged: Floats  # [total]: since these were last cleared
     withheld: Floats  # [total]: what the rule asked for beyond that
+    protection: Protection | None = None
 
 
 def new_guard(
@@ -46,6 +50,7 @@ def new_guard(
     availability: Floats,
     adapts: bool,
     is_told_risks: bool,
+    protection: Protection | None = None,
 ) -> Guard:
     """Returns a guard with no limits yet. If it `adapts`, it follows each channel's latest windows."""
     return Guard(
@@ -60,6 +65,7 @@ def new_guard(
         np.ones((len(availability) * is_told_risks, 2)),
         np.zeros(TOTALS),
         np.zeros(TOTALS),
+        protection,
     )
 
 
@@ -70,6 +76,8 @@ def set_limits(guard: Guard, limits: Limits, slot: int, lead: Lead) -> None:
         (guard.harm[_COLLISIONS : _COLLISIONS + 1], limits.max_collision),
     ):
         set_limit(allowances, checks.limit("limit", limit), limits.window, slot, lead)
+    if guard.protection is not None:
+        planning.set_limit(guard.protection.account, limits.max_primary_loss)
 
 
 def correct_charges(guard: Guard, uncharged: Floats) -> None:
@@ -87,6 +95,8 @@ def note_reading(guard: Guard, channel: int, reading: int) -> None:
 @inlined
 def risks_of(guard: Guard, channel: int, reading: int) -> tuple[float, float]:
     """Returns the probability that a burst meets a primary, and the mean share of it that does."""
+    if covers(guard.protection, channel):
+        return risks_on(guard.protection, channel)
     if len(guard.tracked_risks):
         return guard.tracked_risks[channel, 0], guard.tracked_risks[channel, 1]
     busy = max(guard.believed_busy[channel], min(guard.recently_busy[channel], 1 - _NEVER_SURE))
@@ -109,6 +119,7 @@ def take_probe(guard: Guard, slot: int, user: int, channel: int, reading: int, e
     if energy > room(guard.power[user], slot) or energy * harm_per_energy > room(guard.harm[_INTERFERENCE], slot):
         return False
     _charge_energy(guard, slot, user, energy, harm_per_energy)
+    note_charge(guard.protection, channel, energy * harm_per_energy, 0.0)
     return True
 
 
@@ -168,3 +179,4 @@ def charge_burst(guard: Guard, slot: int, user: int, channel: int, reading: int,
     _charge_energy(guard, slot, user, energy, overlap * guard.primary_gain[channel])
     charge(guard.harm[_COLLISIONS], slot, risk)
     guard.charged[COLLISIONS] += risk
+    note_charge(guard.protection, channel, energy * overlap * guard.primary_gain[channel], risk)

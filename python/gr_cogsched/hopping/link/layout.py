@@ -34,6 +34,9 @@ class Overhead:
     timing: Timing | None = None
     first_window: float = 0.0  # where it starts; part of `per_burst`
     senses_all_at_once: bool = False  # `per_burst` covers the window and all probes, so further channels take no time
+    probe_power: float = 0.0
+    probe_span: tuple[float, float] = (0.0, 0.0)  # the first probe's start and end, from its window's start
+    probe_spacing: float = 0.0  # from one probe of a round to the next
 
 
 def _step_time(problem: Problem, overhead: Overhead) -> float:
@@ -56,6 +59,12 @@ def sensing_times(problem: Problem, positions: int, overhead: Overhead) -> Float
     """Returns when in the slot each position's window starts."""
     step = 0.0 if problem.scheme == "parallel" else _step_time(problem, overhead)
     return overhead.first_window + step * np.arange(positions)
+
+
+def probe_spans(problem: Problem, windows: Floats, overhead: Overhead) -> Floats:
+    """Returns when in the slot each probe is on the air, as [position, user, start or end]."""
+    places = np.arange(len(windows))[:, None] * (problem.scheme == "parallel") + np.arange(problem.users)
+    return (windows[:, None] + places * overhead.probe_spacing)[:, :, None] + np.array(overhead.probe_span)
 
 
 def mcs_tables_of(problem: Problem, left: Floats, overhead: Overhead) -> Floats:
@@ -124,7 +133,18 @@ class HopSchedule:
         probe_energy = probe_power * (self.probe - guard) / length
         per_burst = (self._first_window + self._lead) / length
         first_window = self._first_window / length
-        return Overhead(per_hop, per_burst, (least - 0.5) / length, probe_energy, self._timing, first_window)
+        probe_start = self.window + reaction(self._timing) + guard / 2
+        return Overhead(
+            per_hop,
+            per_burst,
+            (least - 0.5) / length,
+            probe_energy,
+            self._timing,
+            first_window,
+            probe_power=probe_power,
+            probe_span=(probe_start / length, (probe_start + self.probe - guard) / length),
+            probe_spacing=self._probe_room / length,
+        )
 
     def window_start(self, step: int) -> int:
         return self._first_window + step // self.channels_at_once * self._round

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...core.fading import mean_gain
 from ...core.timing import LONGEST_SLOT, Timing, is_wideband, reaction
 from ...modem import LONGEST_BURST
 from ..detection import Detector, operating_point
-from ..fading import mean_gain
-from ..problem import Problem, laws_of
+from ..problem import Problem, laws_of, without_primaries
 from ..solver.induction import COLLISIONS, POWER, SUCCESS
 from ..solver.model import Model
 from ..solver.prices import bounds_of, solve_prices
@@ -26,7 +26,7 @@ class Probing:
     def __init__(self, problem: Problem, channels: int) -> None:
         self._problem, self._channels = problem, channels
         guess = replace(problem, availability=[0.5] * channels) if problem.availability is None else problem
-        model = Model(replace(guess, link="shannon"), Overhead())
+        model = Model(without_primaries(replace(guess, link="shannon")), Overhead())
         totals = solve_prices(model, model.first_order(), bounds_of(model)).totals
         self._wanted_snr = _GOOD_SNR * (
             4 if problem.link == "modem" else 1
@@ -76,3 +76,14 @@ class Probing:
 
     def _length(self, timing: Timing) -> int:
         return self.layout(timing).probe - guard_of(self._problem, timing)
+
+
+def planned_overhead(problem: Problem, channels: int, timing: Timing | None) -> Overhead:
+    """Returns what a radio costs the solver and the fast engine. Probes count only where they can destroy packets."""
+    if timing is None:
+        return Overhead()
+    if not (problem.primaries and channels):
+        return HopSchedule(timing, problem, channels).overhead()
+    HopSchedule(timing, problem, channels).check()
+    probing = Probing(problem, channels)
+    return probing.layout(timing).overhead(probing.power(timing))

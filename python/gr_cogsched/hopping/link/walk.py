@@ -14,7 +14,9 @@ from ...core.compilation import inlined
 from ...modem.planning import NO_MARGINS, NO_MCS, SNR, best_mcs
 from ..solver.induction import frame_state
 from ..waterfilling import water_fill
+from . import protection as protecting
 from .guard import Guard, allowed_energy, charge_burst, note_reading, take_probe
+from .protection import GainTables, covers
 
 NOBODY = -1
 UNKNOWN = -1  # the reading of a window that could not be judged
@@ -25,6 +27,9 @@ class Rule(NamedTuple):
     """The order in which to sense the channels, the gains at which to stop, and the water levels to send with.
 
     Row i is for the i-th channel in the order. A state counts the users served, or says what is left of a frame.
+
+    With `gain_tables`, a channel whose primary is a link of its own has in place of a threshold the worth that a burst
+    must beat, after the price of the packets that it destroys.
     """
 
     order: Ints
@@ -40,6 +45,7 @@ class Rule(NamedTuple):
     frame_slots: int
     online: bool  # the thresholds depend on what is left of the frame
     mcs_tables: Floats  # [step, SNR or rate, MCS]; with no MCS for the Shannon rule
+    gain_tables: GainTables | None = None
 
 
 class Choice(NamedTuple):
@@ -63,6 +69,7 @@ _WALK = np.dtype(
         ("explore", "i8"),  # a row that now and then changes places with the first
         *((name, "i8") for name in ("best_user", "best_row", "best_reading")),
         ("best_gain", "f8"),
+        ("best_merit", "f8"),
     ]
 )
 # Planes of Progress.by_reading, and rows of Progress.gains.
@@ -116,15 +123,65 @@ def _threshold(rule: Rule, progress: Progress, row: int, reading: int) -> float:
 
 
 @inlined
+def look(rule: Rule, progress: Progress, step: int, reading: int) -> None:
+    """Tells the account of the primaries' losses what this step's window has shown. It may be told more than once."""
+    channel = channel_at(rule, progress, step)
+    protecting.note_window(progress.guard.protection, channel, step, rule.sensed_at[step], reading)
+
+
+@inlined
+def is_priced(gain_tables: GainTables | None, progress: Progress, channel: int) -> bool:
+    """Returns whether a rule with these tables weighs a burst on this channel against the packets that it destroys."""
+    if gain_tables is None:
+        return False
+    return covers(progress.guard.protection, channel)
+
+
+@inlined
+def priced_burst(
+    rule: Rule, progress: Progress, channel: int, user: int, gain: float, cutoff: float, most: float
+) -> tuple[float, float]:
+    """Returns the worth of the best burst at the present step, and the power to cap it at."""
+    step = min(progress.walk[0]["step"], len(rule.airtime) - 1)
+    link = rule.mcs_tables[step], progress.margins[user], rule.airtime[step]
+    return protecting.priced_burst(
+        progress.guard.protection, channel, user, link[0], link[1], link[2], gain, cutoff, most
+    )
+
+
+@inlined
 def is_worth_probing(rule: Rule, progress: Progress, step: int, reading: int) -> bool:
-    return _threshold(rule, progress, _row(progress, step), reading) < math.inf
+    look(rule, progress, step, reading)
+    row = _row(progress, step)
+    threshold = _threshold(rule, progress, row, reading)
+    if threshold == math.inf:
+        return False
+    return protecting.probe_pays(
+        progress.guard.protection,
+        rule.gain_tables,
+        rule.order[row],
+        step,
+        progress.walk[0]["served"],
+        rule.mcs_tables[step],
+        rule.airtime[step],
+        threshold,
+        rule.cutoffs[row, reading],
+        rule.max_power,
+    )
 
 
 @inlined
 def may_probe(rule: Rule, progress: Progress, step: int, reading: int, user: int) -> bool:
     """Returns whether the limits allow this probe. It is then charged to them, so ask only once."""
-    slot, channel = progress.walk[0]["slot"], channel_at(rule, progress, step)
-    return rule.probe_energy == 0 or take_probe(progress.guard, slot, user, channel, reading, rule.probe_energy)
+    if rule.probe_energy == 0:
+        return True
+    slot, channel, guard = progress.walk[0]["slot"], channel_at(rule, progress, step), progress.guard
+    if not protecting.allows_probe(guard.protection, channel, step, user):
+        return False
+    is_allowed = take_probe(guard, slot, user, channel, reading, rule.probe_energy)
+    if is_allowed:
+        protecting.charge_probe(guard.protection, channel, step, user)
+    return is_allowed
 
 
 @inlined
@@ -145,8 +202,21 @@ def take_gain(rule: Rule, progress: Progress, user: int, gain: float) -> None:
     progress.by_reading[ENERGY, rule.order[row], walk["reading"]] += rule.probe_energy
     progress.gains[PROBES, rule.order[row]] += 1
     progress.gains[GAIN_SUM, rule.order[row]] += gain
-    if walk["best_user"] == NOBODY or gain > walk["best_gain"]:
+    merit = _merit(rule.gain_tables, rule, progress, row, user, gain)
+    if walk["best_user"] == NOBODY or merit > walk["best_merit"]:
         walk["best_user"], walk["best_row"], walk["best_reading"], walk["best_gain"] = user, row, walk["reading"], gain
+        walk["best_merit"] = merit
+
+
+@inlined
+def _merit(gain_tables: GainTables | None, rule: Rule, progress: Progress, row: int, user: int, gain: float) -> float:
+    """Ranks the gains that are compared. Where bursts cost the primaries unequally, the best gain may not be best."""
+    if gain_tables is None:
+        return gain
+    if not (rule.picks_best or len(progress.is_served) > 1):
+        return gain
+    cutoff = rule.cutoffs[row, min(progress.walk[0]["reading"], rule.cutoffs.shape[1] - 1)]
+    return priced_burst(rule, progress, rule.order[row], user, gain, cutoff, rule.max_power)[0]
 
 
 @inlined
@@ -164,26 +234,33 @@ def end_step(rule: Rule, progress: Progress, most_power: float) -> Choice:
     nobody = Choice(NOBODY, 0, 0.0, 0.0, 0.0, NO_MCS)
     walk = progress.walk[0]
     step, user, row, reading = walk["step"], walk["best_user"], walk["best_row"], walk["best_reading"]
-    walk["step"] += 1
-    if user == NOBODY or (rule.picks_best and walk["step"] < len(rule.airtime)):
+    if user == NOBODY or (rule.picks_best and step + 1 < len(rule.airtime)):
+        walk["step"] += 1
         return nobody
     walk["best_user"] = NOBODY
-    gain, channel = walk["best_gain"], rule.order[row]
-    if not gain > _threshold(rule, progress, row, reading):
+    gain, channel, threshold = walk["best_gain"], rule.order[row], _threshold(rule, progress, row, reading)
+    cutoff, merit = rule.cutoffs[row, reading] if threshold < math.inf else 0.0, gain
+    if threshold < math.inf and is_priced(rule.gain_tables, progress, channel):
+        merit, most_power = priced_burst(rule, progress, channel, user, gain, cutoff, most_power)
+    walk["step"] += 1
+    if not merit > threshold:
         return nobody
-    cutoff = rule.cutoffs[row, reading]
     airtime, margins = rule.airtime[step], progress.margins[user]
     power, mcs = burst_power(rule, step, gain, cutoff, margins, most_power)
     if power == 0:
         return nobody
     walk["wanted"] += 1
     energy = allowed_energy(progress.guard, walk["slot"], user, channel, reading, airtime * power)
+    protected = protecting.allowed_power(progress.guard.protection, channel, user, gain, power)
+    if protected < power:
+        energy = min(energy, airtime * protected)
     if energy < airtime * power:
         walk["cut"] += 1
         power, mcs = burst_power(rule, step, gain, cutoff, margins, energy / airtime)
         if power == 0:
             return nobody
     charge_burst(progress.guard, walk["slot"], user, channel, reading, airtime * power)
+    protecting.charge_burst(progress.guard.protection, channel, user, power)
     progress.by_reading[ENERGY, channel, reading] += airtime * power
     progress.by_reading[BURSTS, channel, reading] += 1
     progress.is_served[user] = True
@@ -227,6 +304,7 @@ def end_slot(rule: Rule, progress: Progress, idle: int) -> None:
     walk = progress.walk[0]
     walk["slot"] += 1
     walk["idle"] += idle
+    protecting.next_slot(progress.guard.protection)
     if rule.frame_slots:
         walk["packets_left"] -= walk["served"] + idle
         if walk["slot"] % rule.frame_slots == 0:

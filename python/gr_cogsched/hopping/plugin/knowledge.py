@@ -8,7 +8,8 @@ import numpy as np
 from ...core.arrays import Floats, Records
 from ...core.compilation import inlined
 from ..link.guard import affordable_energy, budgets_left, probe_is_cheap, risks_of
-from ..link.walk import NOBODY, UNKNOWN, Choice, Progress, Rule, burst_power, end_step
+from ..link.protection import allowed_power, covers
+from ..link.walk import NOBODY, UNKNOWN, Choice, Progress, Rule, burst_power, end_step, look, priced_burst
 from ..solver.induction import COLLISIONS, INTERFERENCE, POWER
 from ..solver.mcs_choice import mcs_threshold
 from ..stopping import stop_threshold
@@ -69,6 +70,7 @@ def note_window(known: Knowledge, rule: Rule, progress: Progress, step: int, rea
     known.now[0]["steps_done"] = step + 1
     if reading == UNKNOWN:
         return
+    look(rule, progress, step, reading)
     seen = known.channels[channel]
     seen["reading"], seen["busy"], seen["sensed_slot"] = reading, busy, known.now[0]["slot"]
     seen["windows"] += 1
@@ -92,7 +94,8 @@ def make_offer(known: Knowledge, rule: Rule, progress: Progress, prices: Floats)
     risk, overlap = risks_of(guard, channel, reading)
     now["is_offering"], now["position"], now["channel"], now["user"] = 1, step, channel, user
     now["gain"], now["risk"], now["airtime"] = gain, risk, airtime
-    now["max_power"] = min(rule.max_power, affordable_energy(guard, slot, user, channel, reading) / airtime)
+    most = min(rule.max_power, affordable_energy(guard, slot, user, channel, reading) / airtime)
+    now["max_power"] = allowed_power(guard.protection, channel, user, gain, most)
     now["power_left"], now["interference_left"], now["collisions_left"] = budgets_left(guard, slot, user)
 
     cutoff = prices[POWER] + prices[INTERFERENCE] * guard.primary_gain[channel] * overlap
@@ -101,9 +104,12 @@ def make_offer(known: Knowledge, rule: Rule, progress: Progress, prices: Floats)
         least = mcs_threshold(rule.mcs_tables[step], harm, cutoff, rule.max_power)
     else:
         least = stop_threshold(harm, cutoff, rule.max_power)
-    now["water_filling"] = 0.0
-    if gain > least and not known.steps[step]["busy"]:
-        now["water_filling"] = burst_power(rule, step, gain, cutoff, progress.margins[user], rule.max_power)[0]
+    now["water_filling"], pays, most = 0.0, gain > least, rule.max_power
+    if covers(guard.protection, channel):
+        worth, most = priced_burst(rule, progress, channel, user, gain, cutoff, most)
+        pays = worth > harm
+    if pays and not known.steps[step]["busy"]:
+        now["water_filling"] = burst_power(rule, step, gain, cutoff, progress.margins[user], most)[0]
     return True
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from ...core import checks
 from ...core.timing import Timing
 from ...errors import InfeasibleError, InputError
-from ..link.layout import HopSchedule, Overhead
+from ..link.probing import planned_overhead
 from ..plan import Plan
 from ..problem import Problem
-from .induction import COLLISIONS, FRAMES, INTERFERENCE, POWER, SUCCESS, THROUGHPUT
+from .induction import COLLISIONS, FRAMES, INTERFERENCE, POWER, SUCCESS, THROUGHPUT, TOTALS
 from .model import Model
 from .ordering import best_order
 from .prices import Solution, bounds_of, solve_prices
@@ -20,11 +20,11 @@ from .prices import Solution, bounds_of, solve_prices
 def solve(problem: Problem, timing: Timing | None = None) -> Plan:
     """Maximises throughput. Raises InfeasibleError, with `least_delay`, if a delay limit is out of reach.
 
-    With `timing`, settling and turnaround shorten the slot. The modem needs it.
+    With `timing`, settling and turnaround shorten the slot. The modem needs it, and so do `primaries`.
     """
     checks.instance("problem", problem, Problem)
-    layout = None if timing is None else HopSchedule(checks.instance("timing", timing, Timing), problem)
-    model = Model(problem, layout.overhead() if layout else Overhead())
+    timing = None if timing is None else checks.instance("timing", timing, Timing)
+    model = Model(problem, planned_overhead(problem, len(problem.availability or ()), timing))
     return plan_of(model, *solve_model(model))
 
 
@@ -57,7 +57,10 @@ def plan_of(model: Model, solution: Solution, exact: bool = True) -> Plan:
         interference_price=prices[INTERFERENCE],
         collision_price=prices[COLLISIONS],
         delay_price=max(prices[SUCCESS], prices[FRAMES]),
+        primary_loss=[] if model.losses is None else (solution.totals[TOTALS:] / model.losses.packets).tolist(),
+        primary_loss_prices=prices[TOTALS:],
         _rule=model.rule(solution.order, solution.prices),
+        _losses=model.losses,
     )
 
 

@@ -65,3 +65,18 @@ def expected_above(table: Floats, threshold: float, price: float, max_power: flo
         power = max_power * capped
         filling, log, inverse = chance - capped, log - capped_log, inverse - capped_inverse
     return chance, rate + max(log - filling * math.log(price), 0.0), power + max(filling / price - inverse, 0.0)
+
+
+@kernel
+def gain_with_chance(table: Floats, chance: float) -> float:
+    """Returns the gain that is exceeded with this probability."""
+    low, high = 0, table.shape[1] - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        if table[_ONE, middle] >= chance:
+            low = middle
+        else:
+            high = middle
+    drop = table[_ONE, low] - table[_ONE, high]
+    share = min(max((table[_ONE, low] - chance) / drop, 0.0), 1.0) if drop > 0 else 0.0
+    return math.exp(table[_LOG_GAIN, low] + share * (table[_LOG_GAIN, high] - table[_LOG_GAIN, low]))

@@ -17,19 +17,24 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ...core.compilation import jit, kernel
+from ...core.compilation import inlined, jit, kernel
+from ...primaries.belief import NO_PRIMARY
 from ..stopping import stop_threshold
 from .expectations import expected_above
 from .exposure import exposure
+from .loss_choice import weighed_means_above
+from .losses import COLLISION, OVERLAP, PACKETS, PROBE_LOSS, Losses, toll_at
 from .mcs_choice import mcs_means_above, mcs_threshold
 
 # What a slot yields on average over all users, and so what a price can be put on. The thesis's U, S, I and p are
 # THROUGHPUT, POWER, INTERFERENCE and SUCCESS. FRAMES is the probability that a frame meets its deadline.
 THROUGHPUT, POWER, INTERFERENCE, COLLISIONS, SUCCESS, FRAMES = range(6)
-TOTALS = 6
+TOTALS = 6  # after these come the packets that each primary loses, where those are links of their own
 
 # The threshold modes: set by what the later channels are worth, set as if none followed, or left as they are.
 LOOK_AHEAD, MYOPIC, FIXED = range(3)
+
+_MARGINAL = 0.05  # of its tolls: a channel that gains less than this is used in only some of the slots
 
 
 class Channels(NamedTuple):
@@ -47,6 +52,15 @@ class Channels(NamedTuple):
     probe_energy: float  # of one user's probe
     users: int
     mcs_tables: Floats  # [position, :, MCS]: the modem's; none for the Shannon rule
+    losses: Losses | None = None
+
+
+class _Step(NamedTuple):
+    channel: int
+    position: int
+    served: int
+    threshold_mode: int
+    at_stake: float
 
 
 @kernel
@@ -56,6 +70,8 @@ def lagrangian(totals: Floats, prices: Floats) -> float:
     for budget in (POWER, INTERFERENCE, COLLISIONS):
         if prices[budget] > 0:
             value -= prices[budget] * totals[budget]
+    for loss in range(TOTALS, len(prices)):
+        value -= prices[loss] * totals[loss]
     return value
 
 
@@ -78,16 +94,30 @@ def stage(
     `on_skip` and `on_stop` are the totals that the later channels yield if this one is passed up, and if it is taken.
     An infinite threshold means that the channel is not even probed.
     """
-    table, airtime = channels.tables[channels.table_of[served, channel]], channels.airtime[position]
-    mcs_table = channels.mcs_tables[position]
-    primary_gain, probes = channels.primary_gain[channel], channels.probe_energy * (channels.users - served)
     at_stake = -prices[SUCCESS]  # V_(i+1) - lambda_D: what stopping here gives up
     if threshold_mode != MYOPIC:
         at_stake += lagrangian(on_skip, prices) - lagrangian(on_stop, prices)
+    for index in range(len(prices)):
+        totals[index] = 0.0
+    step = _Step(channel, position, served, threshold_mode, at_stake)
+    if not _add_bursts_beside_link(channels.losses, channels, step, prices, totals, thresholds, cutoffs):
+        _add_bursts(channels, step, prices, totals, thresholds, cutoffs)
+    stop = totals[SUCCESS]
+    for index in range(len(prices)):
+        totals[index] += stop * on_stop[index] + (1 - stop) * on_skip[index]
+
+
+@inlined
+def _add_bursts(
+    channels: Channels, step: _Step, prices: Floats, totals: Floats, thresholds: Floats, cutoffs: Floats
+) -> None:
+    """Adds what the bursts on this channel yield, by the thesis's rule."""
+    channel, position, served, threshold_mode, at_stake = step
+    table, airtime = channels.tables[channels.table_of[served, channel]], channels.airtime[position]
+    mcs_table = channels.mcs_tables[position]
+    primary_gain, probes = channels.primary_gain[channel], channels.probe_energy * (channels.users - served)
     starts, stops = channels.switch_rates[channel, 0], channels.switch_rates[channel, 1]
     lead = 1 - airtime - channels.sensed_at[position]
-    for index in range(TOTALS):
-        totals[index] = 0.0
     for reading in range(channels.free.shape[1]):
         busy = channels.busy[channel, reading]
         weight = channels.free[channel, reading] + busy  # the probability of this reading
@@ -120,9 +150,62 @@ def stage(
         totals[COLLISIONS] += weight * collision * chance
         if overlap * primary_gain > 0:
             totals[INTERFERENCE] += weight * overlap * primary_gain * energy
-    stop = totals[SUCCESS]
-    for index in range(TOTALS):
-        totals[index] += stop * on_stop[index] + (1 - stop) * on_skip[index]
+
+
+@inlined
+def _add_bursts_beside_link(
+    losses: Losses | None,
+    channels: Channels,
+    step: _Step,
+    prices: Floats,
+    totals: Floats,
+    surpluses: Floats,
+    cutoffs: Floats,
+) -> bool:
+    """Does what `_add_bursts` does if the channel's primary is a link of its own, and returns whether it is.
+
+    What a burst costs that primary is known better when the slot comes. So in place of a threshold, the rule gets the
+    surplus s that a burst must be worth.
+    """
+    if losses is None:
+        return False
+    channel, position, served, threshold_mode, at_stake = step
+    index = losses.primary_of[channel]
+    if index == NO_PRIMARY:
+        return False
+    table, airtime = channels.tables[channels.table_of[served, channel]], channels.airtime[position]
+    price, primary_gain, users = prices[TOTALS + index], channels.primary_gain[channel], channels.users - served
+    for reading in range(channels.free.shape[1]):
+        weight, meets = (
+            channels.free[channel, reading] + channels.busy[channel, reading],
+            losses.exposures[channel, position, reading],
+        )
+        cutoff = cutoffs[reading] = prices[POWER] + prices[INTERFERENCE] * primary_gain * meets[OVERLAP]
+        if threshold_mode != FIXED:
+            surpluses[reading] = (at_stake + prices[COLLISIONS] * meets[COLLISION]) / airtime
+        if threshold_mode == MYOPIC and channels.free.shape[1] > 1 and channels.busy[channel, reading] > weight / 2:
+            surpluses[reading] = math.inf
+        surplus = surpluses[reading]
+        if weight < 1e-9 or surplus == math.inf:
+            continue
+        toll = toll_at(losses, channel, position, reading, price / airtime)
+        chance, rate, power, harm = weighed_means_above(
+            table, channels.mcs_tables[position], surplus, cutoff, channels.max_power, toll
+        )
+        loss, energy = (
+            meets[PACKETS] * harm + users * meets[PROBE_LOSS],
+            airtime * power + users * channels.probe_energy,
+        )
+        if price * loss > 0:
+            benefit = airtime * (rate - cutoff * power - chance * surplus) - price * loss
+            weight *= min(max(benefit / (_MARGINAL * price * loss), 0.0), 1.0)
+        totals[THROUGHPUT] += weight * airtime * rate
+        totals[POWER] += weight * energy
+        totals[SUCCESS] += weight * chance
+        totals[COLLISIONS] += weight * meets[COLLISION] * chance
+        totals[INTERFERENCE] += weight * meets[OVERLAP] * primary_gain * energy
+        totals[TOTALS + index] += weight * loss
+    return True
 
 
 @jit
@@ -134,7 +217,7 @@ def sweep(
     Its indices are [served, position, reading].
     """
     states = len(channels.table_of)
-    later, now = np.zeros((states + 1, TOTALS)), np.zeros((states + 1, TOTALS))
+    later, now = np.zeros((states + 1, len(prices))), np.zeros((states + 1, len(prices)))
     for at in range(len(channels.airtime) - 1, -1, -1):
         for served in range(min(states, at + 1)):
             stage(
@@ -160,7 +243,7 @@ def sweep_parallel(channels: Channels, order: Ints, prices: Floats, thresholds: 
 
     Each channel's table covers only the slots in which it is the best, so their totals simply add up.
     """
-    totals, part, nothing = np.zeros(TOTALS), np.zeros(TOTALS), np.zeros(TOTALS)
+    totals, part, nothing = np.zeros(len(prices)), np.zeros(len(prices)), np.zeros(len(prices))
     for at in range(len(channels.airtime)):
         stage(channels, order[at], at, 0, prices, MYOPIC, nothing, nothing, part, thresholds[0, at], cutoffs[at])
         totals += part
@@ -182,7 +265,7 @@ def sweep_frame(
     In each state, the reward for a burst is what it adds to the rest of the frame.
     """
     free_slot = sweep(channels, order, prices, LOOK_AHEAD, thresholds[:1], cutoffs)
-    later, now = np.zeros((packets + 1, TOTALS)), np.zeros((packets + 1, TOTALS))
+    later, now = np.zeros((packets + 1, len(prices))), np.zeros((packets + 1, len(prices)))
     later[0, FRAMES] = 1.0
     raised = prices.copy()
     for slots_left in range(1, slots + 1):
@@ -192,7 +275,7 @@ def sweep_frame(
             if state:
                 raised[SUCCESS] = prices[SUCCESS] + lagrangian(later[met], prices) - lagrangian(later[left], prices)
                 slot = sweep(channels, order, raised, LOOK_AHEAD, thresholds[state : state + 1], cutoffs)
-            for index in range(TOTALS):
+            for index in range(len(prices)):
                 rest = slot[SUCCESS] * later[met, index] + (1 - slot[SUCCESS]) * later[left, index]
                 now[left, index] = slot[index] + rest
         later, now = now, later

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -9,18 +10,22 @@ from scipy import special
 
 from ...core import checks
 from ...core.arrays import Floats, Ints
+from ...core.fading import Fading, log_quantiles, mean_gain, survival
 from ...errors import InputError
+from ...primaries.belief import NO_PRIMARY
 from ..detection import Detector, likelihoods, reading_edges
-from ..fading import Fading, log_quantiles, mean_gain, survival
 from ..link.layout import Overhead, airtime, mcs_tables_of, sensing_times
+from ..link.protection import GainTables
 from ..link.walk import Rule
 from ..problem import Problem, channels_compared, interference_gains_of, laws_of, stays_of
 from . import induction
 from .expectations import tail_table
 from .exposure import switch_rates
-from .induction import FIXED, FRAMES, LOOK_AHEAD, MYOPIC, SUCCESS, TOTALS, Channels
+from .induction import FIXED, FRAMES, LOOK_AHEAD, MYOPIC, POWER, SUCCESS, TOTALS, Channels
+from .losses import PACKETS, losses_of, weigh_at
 
 _MODEM_WORK, _CALL_WORK = 4, 100  # the work of a threshold with the modem, and of a call, in plain thresholds
+_LOSS_WORK = 50  # the work of a channel whose primary is a link of its own
 _MOST_CELLS = 300_000  # states x channels x readings, in one sweep
 _MOST_TABLES = 4096
 
@@ -49,7 +54,7 @@ class Model:
         states = deadline.packets * deadline.slots + 1 if deadline and self.online else served
         readings = self.likelihoods.shape[1] if problem.mode == "underlay" else 1
         self.cells = (1 if self.approximate and not as_run else states) * self.positions * readings
-        self.sweep_work = self.cells * (_MODEM_WORK if problem.link == "modem" else 1) + _CALL_WORK
+        self.sweep_work: float = self.cells * (_MODEM_WORK if problem.link == "modem" else 1) + _CALL_WORK
         if self.cells > _MOST_CELLS:
             fix = "adapt: offline, or a shorter frame" if self.online else "recursion: large-population"
             raise InputError(f"This rule needs {self.cells:,} thresholds, and the most is {_MOST_CELLS:,}. Use {fix}.")
@@ -57,6 +62,14 @@ class Model:
 
         free = self.availability[:, None] * self.likelihoods[0, :readings]
         busy = (1 - self.availability[:, None]) * self.likelihoods[1, :readings]
+        self.losses, self.price_count = None, TOTALS + len(problem.primaries)
+        if problem.primaries:
+            unlearnt = replace(problem, availability=None, fading=Fading(), busy_slots=None)  # so that it is cached
+            self.losses = losses_of(unlearnt, self.count, overhead)
+            own = self.losses.primary_of != NO_PRIMARY
+            free[own], busy[own] = np.moveaxis(self.losses.readings[own, :, :readings], 1, 0)
+            self.availability[own] = self.losses.readings[own, 0].sum(axis=1)
+            self.sweep_work += self.cells * _LOSS_WORK * own.mean()
         max_power, laws = checks.limit("max_power", problem.limits.max_power), laws_of(problem, self.count)
 
         mcs_tables, sensed_at = mcs_tables_of(problem, left, overhead), sensing_times(problem, len(left), overhead)
@@ -76,6 +89,7 @@ class Model:
                 overhead.probe_energy,
                 problem.users,
                 mcs_tables,
+                self.losses,
             )
 
         self._exact = None
@@ -94,6 +108,16 @@ class Model:
     @property
     def mean_gains(self) -> Floats:
         return np.array([mean_gain(law) for law in laws_of(self.problem, self.count)])
+
+    @property
+    def usual_packets(self) -> Floats:
+        """How many packets of each primary a first burst meets on a channel that reads free, and at least 1."""
+        packets = np.ones(self.price_count - TOTALS)
+        if (losses := self.losses) is not None:
+            own = np.flatnonzero(losses.primary_of != NO_PRIMARY)
+            met = losses.exposures[own, 0, self.channels.free[own].argmax(axis=1), PACKETS]
+            np.maximum.at(packets, losses.primary_of[own], met)
+        return packets
 
     @property
     def searches_order(self) -> bool:
@@ -130,12 +154,28 @@ class Model:
             deadline.slots if deadline else 0,
             self.online,
             self.channels.mcs_tables,
+            None if self.losses is None else GainTables(self.channels.tables, self.channels.table_of),
         )
+
+    def loss_tolls(self, prices: Floats) -> Floats:
+        """Returns by how much the prices of lost packets lower the net rate of a first burst at each mean gain."""
+        tolls, channels = np.zeros(self.count), self.channels
+        if (losses := self.losses) is None:
+            return tolls
+        for channel in np.flatnonzero(losses.primary_of != NO_PRIMARY).tolist():
+            price, reading = prices[TOTALS + losses.primary_of[channel]], int(channels.free[channel].argmax())
+            burst = channels.mcs_tables[0], self.mean_gains[channel], prices[POWER], channels.max_power
+            free, priced = (
+                weigh_at(losses, (channel, 0, reading), each, *burst).worth
+                for each in (0.0, price / channels.airtime[0])
+            )
+            tolls[channel] = free - priced if free > -math.inf else 0.0
+        return tolls
 
     def blank_rule(self) -> Rule:
         """Returns a rule for the belief scheme or a strategy to fill in, slot by slot. Its states count users."""
         shape = min(self.problem.users, self.positions), *self._shape[1:]
-        rule = self.rule(self.first_order(), np.ones(TOTALS))
+        rule = self.rule(self.first_order(), np.ones(self.price_count))
         return rule._replace(thresholds=np.full(shape, math.inf), cutoffs=np.zeros(shape[1:]), online=False)
 
     def _blank(self) -> tuple[Floats, Floats]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.compilation import jit
-from .induction import THROUGHPUT, TOTALS, Channels, lagrangian, stage
+from .induction import THROUGHPUT, Channels, lagrangian, stage
 from .model import Model
 from .prices import Bound, Solution, solve_prices
 
@@ -44,6 +44,8 @@ class _Search:
         traits = np.column_stack(
             [channels.free, channels.busy, channels.primary_gain, channels.switch_rates, channels.table_of[0]]
         )
+        if channels.losses is not None:
+            traits = np.column_stack([traits, channels.losses.primary_of])
         self._kinds = np.unique(traits, axis=0, return_inverse=True)[1].ravel().tolist()
         self._tried: set[tuple[int, ...]] = set()
         self.best = solve_prices(model, model.first_order(), bounds)
@@ -173,13 +175,13 @@ def _value(
 
 
 @jit
-def _new_scratch(channels: Channels) -> Floats:
-    return np.zeros((5, max(TOTALS, channels.free.shape[1])))
+def _new_scratch(channels: Channels, prices: Floats) -> Floats:
+    return np.zeros((5, max(len(prices), channels.free.shape[1])))
 
 
 @jit
 def _prefix_value(channels: Channels, start: Ints, after: float, prices: Floats, threshold_mode: int) -> float:
-    scratch = _new_scratch(channels)
+    scratch = _new_scratch(channels, prices)
     for position in range(len(start) - 1, -1, -1):
         after = _value(channels, start[position], position, after, prices, threshold_mode, scratch)
     return after
@@ -188,7 +190,7 @@ def _prefix_value(channels: Channels, start: Ints, after: float, prices: Floats,
 @jit
 def _subset_values(channels: Channels, prices: Floats, threshold_mode: int) -> Floats:
     """Returns what each subset of the channels is worth in its best order, when it is sensed last."""
-    count, scratch = len(channels.free), _new_scratch(channels)
+    count, scratch = len(channels.free), _new_scratch(channels, prices)
     values, sizes = np.full(1 << count, -np.inf), np.zeros(1 << count, np.int64)
     values[0] = 0.0
     for subset in range(1, 1 << count):
@@ -204,7 +206,7 @@ def _subset_values(channels: Channels, prices: Floats, threshold_mode: int) -> F
 @jit
 def _improve(channels: Channels, order: Ints, prices: Floats, threshold_mode: int) -> Ints:
     """Bubble-sorts the order by value, from the back. The best channel that no slot reaches may take the last place."""
-    order, scratch, last = order.copy(), _new_scratch(channels), len(channels.airtime) - 1
+    order, scratch, last = order.copy(), _new_scratch(channels, prices), len(channels.airtime) - 1
     for _ in range(2 * len(order)):
         moved = False
         best = _value(channels, order[last], last, 0.0, prices, threshold_mode, scratch)

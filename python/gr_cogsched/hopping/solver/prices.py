@@ -9,7 +9,8 @@ import numpy as np
 from scipy import optimize, special
 
 from ...core.arrays import Floats, Ints
-from ..fading import mean_gain
+from ...core.fading import mean_gain
+from ...primaries.account import USED
 from ..problem import DELAY_AWARE_SCHEMES, laws_of
 from .induction import COLLISIONS, FRAMES, INTERFERENCE, POWER, SUCCESS, THROUGHPUT, TOTALS
 from .model import Model
@@ -20,6 +21,7 @@ _TOLERANCE, _EXACT = 1e-7, 1e-11
 _SECANT_STEPS = 12
 _FINE, _COARSE = 1e-11, 2e-3  # how closely a search pins the log of a price
 # A search turns coarse once it has computed this many thresholds, with its number of sweeps held to this range.
+_LOSS_TOLERANCE, _MOST_ROUNDS = 2e-3, 40  # where primaries' losses are priced
 _FINE_WORK, _FINE_SWEEPS = 1e7, (2000, 20_000)
 
 
@@ -34,6 +36,7 @@ class Bound:
     slope: float = -1.0  # of the excess against the log of the price, as last seen; NaN while the limit is slack
     is_coarse: bool = False
     most_reward: float = _HIGHEST_REWARD  # the price of a floor that is out of reach
+    tolerance: float = _TOLERANCE  # of the excess
 
     def excess(self, totals: Floats) -> float:
         """Returns the log of the ratio by which the limit is broken, which is nearly linear in the log of the price."""
@@ -64,6 +67,11 @@ def bounds_of(model: Model) -> list[Bound]:
         bounds.append(Bound(INTERFERENCE, limits.avg_interference, 0.1 / limits.avg_interference))
     if limits.max_collision:
         bounds.append(Bound(COLLISIONS, limits.max_collision, 1.0))
+    if limits.max_primary_loss and model.losses is not None:
+        packets = model.losses.packets.tolist()
+        bounds += [
+            Bound(TOTALS + at, USED * limits.max_primary_loss * sent, 1 / sent) for at, sent in enumerate(packets)
+        ]
     if problem.scheme in DELAY_AWARE_SCHEMES:
         success = problem.users / limits.max_delay if limits.max_delay else 0.0
         if deadline and not model.online:
@@ -74,6 +82,8 @@ def bounds_of(model: Model) -> list[Bound]:
             bounds.append(Bound(SUCCESS, success, 1.0, is_floor=True, slope=-0.02))
         if deadline and model.online:
             bounds.append(Bound(FRAMES, deadline.success, 1.0, is_floor=True))
+    for bound in bounds if model.losses is not None else ():
+        bound.tolerance = _LOSS_TOLERANCE
     return bounds
 
 
@@ -84,7 +94,7 @@ def solve_prices(model: Model, order: Ints, bounds: Sequence[Bound]) -> Solution
     done too much work, it meets the bounds only from the safe side, with prices good to 0.2%.
     """
     prices, last_fine_sweep = (
-        np.zeros(TOTALS),
+        np.zeros(model.price_count),
         model.sweeps + int(np.clip(_FINE_WORK / model.sweep_work, *_FINE_SWEEPS)),
     )
 
@@ -94,9 +104,33 @@ def solve_prices(model: Model, order: Ints, bounds: Sequence[Bound]) -> Solution
                 bound.is_coarse = True
         return model.totals(order, prices)
 
-    totals = _balance(evaluate, bounds, prices)
-    shortfall = max((bound.excess(totals) for bound in bounds), default=0.0)
-    return Solution(order, prices, totals, shortfall if shortfall > _TOLERANCE else 0.0)
+    if any(bound.index >= TOTALS for bound in bounds):
+        budgets, floors = ([bound for bound in bounds if bound.is_floor == wanted] for wanted in (False, True))
+        totals = _balance(lambda: _balance_in_turn(evaluate, budgets, prices), floors, prices)
+        judged = floors  # a link's guard holds a budget that the search has only come near
+    else:
+        totals, judged = _balance(evaluate, bounds, prices), list(bounds)
+    shortfall = max((excess for bound in judged if (excess := bound.excess(totals)) > bound.tolerance), default=0.0)
+    return Solution(order, prices, totals, shortfall)
+
+
+def _balance_in_turn(evaluate: Callable[[], Floats], budgets: Sequence[Bound], prices: Floats) -> Floats:
+    """Sets the budgets' prices one after the other, until all fit. Nesting so many would take too long."""
+
+    def is_met(bound: Bound) -> bool:
+        excess = bound.excess(totals)
+        return excess < bound.tolerance and (excess > -bound.tolerance or not prices[bound.index])
+
+    prices[budgets[0].index] = prices[budgets[0].index] or budgets[0].guess
+    totals = evaluate()
+    for _ in range(_MOST_ROUNDS):
+        before = prices.copy()
+        for bound in budgets:
+            if not is_met(bound):
+                totals = _balance(evaluate, [bound], prices)
+        if np.allclose(prices, before, _COARSE / 10, 0):
+            break
+    return totals
 
 
 def _balance(evaluate: Callable[[], Floats], bounds: Sequence[Bound], prices: Floats) -> Floats:
@@ -122,13 +156,13 @@ def _balance(evaluate: Callable[[], Floats], bounds: Sequence[Bound], prices: Fl
     if root == -math.inf and excess(root) > 0:
         # A budget's price has to offset any reward, and only their difference counts, so it needs more digits.
         reward = 1.0 if bound.is_floor else max(1.0, prices[SUCCESS], prices[FRAMES])
-        precision = _COARSE / reward if bound.is_coarse else _FINE
+        precision = _COARSE / reward if bound.is_coarse else _FINE * bound.tolerance / _TOLERANCE
         root = _falling_root(excess, math.log(bound.guess), math.log(_LOWEST), math.log(highest), precision)
         if bound.is_coarse:
             bound.guess = math.exp(root)
-        if excess(root) > _TOLERANCE:  # a jump, where a probe stops being worth its cost: take the safe side
+        if excess(root) > bound.tolerance:  # a jump, where a probe stops being worth its cost: take the safe side
             root = min((point for point in known if excess(point) <= 0), default=root)
-    if root > -math.inf and abs(excess(root)) <= _TOLERANCE:
+    if root > -math.inf and abs(excess(root)) <= bound.tolerance:
         bound.guess, bound.slope = math.exp(root), bound.slope if bound.slope < 0 else -1.0
     else:
         bound.slope = math.nan
@@ -140,7 +174,7 @@ def _secant_root(excess: Callable[[float], float], bound: Bound, highest: float)
     """Tries a few secant steps from where the last search ended. If they fail, returns -inf, the log of price 0."""
     here, slope = math.log(bound.guess), bound.slope
     for _ in range(_SECANT_STEPS if slope < 0 else 0):
-        if abs(excess(here)) < _EXACT:
+        if abs(excess(here)) < (_EXACT if bound.tolerance == _TOLERANCE else bound.tolerance / 4):
             bound.slope = slope
             return here
         there = here + min(max(-excess(here) / slope, -1.5), 1.5)

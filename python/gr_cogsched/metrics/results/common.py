@@ -86,6 +86,18 @@ class PacketKeys(TypedDict, total=False):
     flows: dict[str, FlowFigures]
 
 
+class PrimaryKeys(TypedDict, total=False):
+    """With `primaries`, each list has an entry for each. A prediction has only the three means."""
+
+    primary_packets: list[int]  # that it sent
+    primary_loss: list[float | None]  # the share of those that its receiver lost
+    primary_loss_ci: list[Interval]
+    primary_loss_alone: list[float | None]  # the share that it would have lost without us
+    primary_loss_alone_ci: list[Interval]
+    primary_loss_caused: list[float | None]  # the difference, which max_primary_loss limits
+    primary_loss_caused_ci: list[Interval]
+
+
 class _LevelsInDbm(TypedDict, total=False):
     """With radio.full_scale_dbm. The mean is over the time from the first burst to the last."""
 
@@ -139,7 +151,7 @@ class SenderFigures(_SenderExtras):
     peak_interference: float | None
 
 
-class _RunExtras(TypedDict, total=False):
+class _RunExtras(PrimaryKeys, total=False):
     slot_samples: int  # from a flowgraph, and with stand-alone nodes
     datagrams_dropped: list[int]  # with UDP: for each payload
 

@@ -2,10 +2,10 @@
 
 from typing import Literal, TypedDict
 
-from .common import Interval, PacketKeys, PhysicalKeys, RunFigures, RunKeys, SenderFigures, SolveKeys
+from .common import Interval, PacketKeys, PhysicalKeys, PrimaryKeys, RunFigures, RunKeys, SenderFigures, SolveKeys
 
 
-class _PredictionExtras(PhysicalKeys, PacketKeys, total=False):
+class _PredictionExtras(PhysicalKeys, PacketKeys, PrimaryKeys, total=False):
     frame_success: float | None  # with a deadline
     goodput: float | None  # with the modem
     reference: "HoppingPrediction"  # with a strategy, whose own figures are None: those of our stopping rule
@@ -40,7 +40,11 @@ class DetectorKeys(_OperatingPoint):
     samples: int
 
 
-class Prices(TypedDict):
+class _PrimaryPrices(TypedDict, total=False):
+    primary_loss: list[float]  # with `primaries`: of a destroyed packet of each
+
+
+class Prices(_PrimaryPrices):
     power: float
     interference: float
     collision: float

@@ -2,7 +2,7 @@
 
 from typing import Literal, TypedDict
 
-from .common import Interval, PacketKeys, PhysicalKeys, RunFigures, RunKeys, SolveKeys
+from .common import Interval, PacketKeys, PhysicalKeys, PrimaryKeys, RunFigures, RunKeys, SolveKeys
 
 
 class DownlinkPrediction(PhysicalKeys, PacketKeys):
@@ -13,7 +13,7 @@ class DownlinkFigures(DownlinkPrediction):
     goodput_ci: Interval
 
 
-class _PredictionExtras(PhysicalKeys, PacketKeys, total=False):
+class _PredictionExtras(PhysicalKeys, PacketKeys, PrimaryKeys, total=False):
     goodput: float | None  # with the modem
     collisions: float | None  # in a cell that hops
     reverse: DownlinkPrediction  # with traffic both ways

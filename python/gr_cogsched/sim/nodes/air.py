@@ -38,6 +38,7 @@ class NodeAir:
         self.now = 0.0  # true time
         self.radios: list[VirtualRadio] = []
         self.on_burst: Callable[[SentBurst], None] = lambda _: None  # told of every burst, even one that is dropped
+        self.on_air: Callable[[SentBurst], None] = lambda _: None  # told of every burst that goes out
         self.wire_samples = 0  # how long a message takes on the control wire
         self.job_samples = 0  # how long a job takes that a node runs aside
         beacons = [] if network.beacon_frequency is None else [network.beacon_frequency]
@@ -80,6 +81,7 @@ class NodeAir:
     def emit(self, sent: SentBurst) -> None:
         self.on_burst(sent)
         if sent.power > 0:
+            self.on_air(sent)
             self.carry(sent)
 
     def carry(self, sent: SentBurst) -> None:

@@ -19,8 +19,10 @@ from ...standalone.layout import Network
 from ..band import UNFADED
 from ..impairments import Impairments
 from ..paths import faded
+from ..primary_links import expose, on_air
 from ..world import World, direct_gain
 from .air import NodeAir
+from .bursts import SentBurst
 from .radio import VirtualRadio
 from .reception import Path
 
@@ -81,7 +83,20 @@ class ModelAir(NodeAir):
         """Returns the share of this stretch in which a channel's primary is on."""
         return sum(off - on for _, on, off in self.band.stays(channel, start, end)) / (end - start)
 
-    def qualities(self, path: Path, edges: Sequence[int]) -> list[Quality]:
+    def primary_level(self, channel: int, radio: int, start: int, end: int) -> tuple[float, bool]:
+        """Returns the SNR at which a radio hears the primary's packets in this stretch, and if they are noise-like."""
+        if (links := self.world.primaries) is None or not self.band.has_link_on(channel):
+            return float(self.world.primary_snr[channel]), self.world.noiselike
+        share, level = on_air(links, channel, radio, start, end)
+        return level / (share or 1.0), bool(links.links["is_noiselike"][links.primary_of[channel]])
+
+    def emit(self, sent: SentBurst) -> None:
+        super().emit(sent)
+        if self.world.primaries is not None and sent.frequency in self.network.frequencies:
+            start, channel = round(sent.start) + sent.guard, self.network.frequencies.index(sent.frequency)
+            expose(self.world.primaries, channel, sent.sender, start, start + sent.sounding, float(sent.power))
+
+    def qualities(self, path: Path, edges: Sequence[int], receiver: int) -> list[Quality]:
         """Returns those of the parts between `edges`, which count samples from the end of the burst's first guard."""
         sent, length = path.sent, self.network.timing.slot_samples
         start, channel = round(sent.start) + sent.guard, self.band.frequencies.index(sent.frequency)
@@ -95,7 +110,7 @@ class ModelAir(NodeAir):
         if not self.busy_share(channel, start + edges[0], start + edges[-1]):
             return [Quality(snr, snr) for snr in snrs]
         shares = [self._spoiled_share(channel, start + first, start + end) for first, end in pairwise(edges)]
-        rise = 1 + float(self.world.primary_snr[channel])
+        rise = 1 + self.primary_level(channel, receiver, start + edges[0], start + edges[-1])[0]
         return [
             Quality(snr, (1 + snr) ** (1 - share) * (1 + snr / rise) ** share - 1)
             for snr, share in zip(snrs, shares, strict=True)

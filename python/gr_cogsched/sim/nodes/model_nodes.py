@@ -59,7 +59,7 @@ class ModelLink(PeerLink):
         window = cast(Window, stream)
         if (path := window.burst_on(frequency)) is None or (data := path.sent.data) is None:
             return None
-        snr = window.air.qualities(path, (0, modem.HEAD_SAMPLES))[0].sinr
+        snr = window.air.qualities(path, (0, modem.HEAD_SAMPLES), window.radio)[0].sinr
         return modem.Head(data.mcs, data.user, data.flags, data.length, 0.0, 0.0, snr, 1.0) if snr > _HEAD_SNR else None
 
     def decode(self, stream: Samples, frequency: float | None) -> modem.Reception:
@@ -67,7 +67,7 @@ class ModelLink(PeerLink):
         if (path := window.burst_on(frequency)) is None or (data := path.sent.data) is None:
             return modem.Reception(0.0)
         air, count = window.air, len(data.blocks)
-        parts = air.qualities(path, _block_edges(data.length, count, data.mcs))
+        parts = air.qualities(path, _block_edges(data.length, count, data.mcs), window.radio)
         is_lost = air.random.random(count) < modem.failure_chance(data.mcs, [part.sinr for part in parts])
         blocks = tuple(None if lost else block for block, lost in zip(data.blocks, is_lost.tolist(), strict=True))
         collided = tuple(part.sinr < _COLLIDED * part.snr for part in parts)
@@ -79,7 +79,7 @@ class ModelLink(PeerLink):
         window = cast(Window, stream)
         if (path := window.burst_on(frequency)) is None:
             return modem.ProbeReading(0.0, math.inf, noise=1.0)
-        snr, sinr = window.air.qualities(path, (0, length))[0]
+        snr, sinr = window.air.qualities(path, (0, length), window.radio)[0]
         return modem.ProbeReading(_measured(window.air, sinr, length), math.inf, True, signal=snr, noise=snr / sinr)
 
     def take(self, heard: modem.Reception, stream: Samples, *arguments: Any, **options: Any) -> Delivery:
@@ -98,8 +98,9 @@ class ModelSensor(BandSensor):
             return Sensed(start, math.inf, True, frequency)
         window, samples = cast(Window, stream), self._network.window
         air, channel = window.air, self._network.frequencies.index(frequency)
-        snr = float(air.world.primary_snr[channel]) * air.busy_share(channel, window.start, window.start + samples)
-        if air.world.noiselike or not snr:
+        level, is_noiselike = air.primary_level(channel, window.radio, window.start, window.start + samples)
+        snr = level * air.busy_share(channel, window.start, window.start + samples)
+        if is_noiselike or not snr:
             statistic = (1 + snr) * air.random.gamma(samples) / samples
         else:
             statistic = air.random.noncentral_chisquare(2 * samples, 2 * samples * snr) / (2 * samples)
@@ -156,7 +157,7 @@ class ModelSignalling(Signalling):
         path = None if stream is None else cast(Window, stream).burst_on(self.network.beacon_frequency)
         if path is None:
             return False
-        snr = self._air.qualities(path, (0, path.sent.sounding))[0].sinr
+        snr = self._air.qualities(path, (0, path.sent.sounding), self._own_radio.number)[0].sinr
         return snr > _control_is_sure_at() or bool(self._air.random.random() >= modem.failure_chance(CONTROL_MCS, snr))
 
 

@@ -20,6 +20,7 @@ from ..grants import charge_interference, interference_room, may_send, most_powe
 from ..model.estimation import least_gain
 from ..model.rates import bits_at, mcs_at
 from ..observations import note_gain
+from ..protection import charge_pilot
 from ..scheduler import Scheduler
 from ..state import NOBODY
 from .link_adaptation import LinkAdaptation
@@ -140,7 +141,8 @@ class StationController:
     def on_sensed(self, sensed: Sensed) -> None:
         if self.state is not State.SENSING or sensed.start != self._at(self.layout.stages[self._stage].window):
             raise Malformed("it is not for the window that is being sensed")
-        if not sensed.busy:
+        verdict = None if sensed.statistic == math.inf else bool(sensed.busy)
+        if self.scheduler.may_use(self._channel, self._stage, verdict):
             self._sound()
         elif is_wideband(self.timing) and self._channel + 1 < len(self._frequencies):
             self._sense(self._channel + 1)  # the same window holds it, so the answer takes no turnaround
@@ -227,6 +229,8 @@ class StationController:
             gain = float(users[user]["interference_gain"])
             power = capped_power(pilot_power, gain, limit)
             interference += power * gain
+            if self.scheduler.protection is not None:
+                charge_pilot(self.scheduler.protection, self._channel, self._stage, user, power)
             pilot = Burst(start + user * length, length, frequency, power, user=user, probe=True)
             self._listen(pilot, partial(self._on_pilot, self.slot, user, end))
         charge_interference(cell, interference * share)
@@ -246,7 +250,7 @@ class StationController:
             self._decide()
 
     def _decide(self) -> None:
-        user, power = self.scheduler.offer_channel(self._stage)
+        user, power = self.scheduler.offer_channel(self._stage, self._channel)
         if user == NOBODY:
             self._try_stage(self._stage + 1)
             return

@@ -8,8 +8,8 @@ import numpy as np
 
 from ... import hopping
 from ...core.arrays import Floats, Records
+from ...core.fading import Fading, chances_above
 from ...core.timing import Timing, is_wideband
-from ...hopping.fading import Fading, chances_above
 from ..cell import Cell
 from .rates import OUT_OF_REACH, mcs_table_at
 
@@ -24,7 +24,8 @@ def as_planned(cell: Cell, timing: Timing | None) -> Cell:
     if cell.availability is None or timing is None or not is_wideband(timing):
         return cell
     any_is_free = 1 - math.prod(1 - free for free in cell.availability)
-    return replace(cell, availability=[any_is_free], sense_fraction=_NO_TIME)
+    limits = replace(cell.limits, max_primary_loss=None)  # `protection.py` holds that, on the true channels
+    return replace(cell, availability=[any_is_free], sense_fraction=_NO_TIME, limits=limits, primaries=())
 
 
 def airtimes(cell: Cell) -> Floats:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...core.arrays import Records
-from ...hopping.fading import LEAST_LEVEL, guessed_gain
+from ...core.fading import LEAST_LEVEL, guessed_gain
 from ..cell import MOST_ARRIVAL, Cell, hears_primary, takes_any_packets
 from .estimation import least_gain, most_gain
 from .service import Profile

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats, Records
-from ...hopping.fading import Fading, chances_above, rank_points
+from ...core.fading import Fading, chances_above, rank_points
 from ..cell import Cell, hears_primary, takes_any_packets
 from ..state import MOST_LOAD
 from .channels import airtimes, fixed_power, stop_thresholds

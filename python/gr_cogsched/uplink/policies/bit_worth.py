@@ -13,9 +13,9 @@ import numpy as np
 
 from ...core.arrays import Floats, Records
 from ...core.compilation import inlined, jit
+from ...core.fading import Fading, gains_at, rank_points
 from ...core.power import capped_power
 from ...core.quick_log import quick_log
-from ...hopping.fading import Fading, gains_at, rank_points
 from ..model.rates import best_snr, bits_at
 from ..state import WORTH_POINTS
 

@@ -8,10 +8,10 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from ..core import checks
-from ..core.arrays import Floats
-from ..core.compilation import kernel
 from ..errors import InputError
+from . import checks
+from .arrays import Floats
+from .compilation import kernel
 
 # The quantiles are evenly spaced in log-odds, which resolves both tails down to 1e-13.
 _REACH, _POINTS = 30.0, 4097

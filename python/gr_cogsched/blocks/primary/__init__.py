@@ -1,0 +1,1 @@
+"""A primary's transmitter and receiver, from GNU Radio's own blocks or the user's."""

@@ -1,0 +1,133 @@
+"""From the primaries that a node is told of to its Account."""
+
+import math
+from collections.abc import Sequence
+from copy import deepcopy
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.timing import Timing
+from . import account as accounting
+from .account import AIM, BUDGET, LAST_BURST, SLOT, Account
+from .belief import CHANCE, CHANNEL, NO_PRIMARY, PRIMARY, Beliefs
+from .forecast import POINTS, Forecast, forecast_of, states_of
+from .harm import harm_table
+from .hearing import lit_by_share, reading_chances
+from .phy import LEAST_GAP, interference_of, tolerance_of
+from .primary import Primary, channels_of, profile_at
+from .schedule import Pattern, pattern_of
+
+_LEAD_SLOTS = 45  # of earnings that a node starts with, up to one packet
+
+
+class Sensor(NamedTuple):
+    """The node that senses, and how."""
+
+    node: int
+    window: int
+    edges: Floats  # between the readings of its statistic
+
+
+def pattern_at(primary: Primary, sample_rate: float) -> Pattern:
+    return pattern_of(
+        primary.traffic, len(channels_of(primary)), sample_rate, profile_at(primary, sample_rate).samples + LEAST_GAP
+    )
+
+
+def on_share(primary: Primary, sample_rate: float) -> float:
+    """Returns the share of the time in which the primary is on the air, on each of its channels."""
+    pattern = pattern_at(primary, sample_rate)
+    return pattern.packet_rate * profile_at(primary, sample_rate).samples / pattern.hops
+
+
+def new_account(
+    primaries: Sequence[Primary], channels: int, timing: Timing, link: str, sensor: Sensor, limit: float | None
+) -> Account:
+    """The primaries must have a `heard` and an `interference_gain` for each node, as `for_nodes` gives them."""
+    rows = [
+        (index, hop, channel) for index, each in enumerate(primaries) for hop, channel in enumerate(channels_of(each))
+    ]
+    most_states = max(states_of(pattern_at(primary, timing.sample_rate)) for primary in primaries)
+    beliefs = Beliefs(
+        np.full(channels, NO_PRIMARY),
+        np.zeros(len(primaries), PRIMARY),
+        np.zeros(len(rows), CHANNEL),
+        np.zeros((len(primaries), 2, most_states)),
+        np.zeros((len(rows), most_states)),
+        np.zeros((len(rows), most_states)),
+        np.zeros((len(rows), 2, len(sensor.edges) + 1)),
+        np.zeros((len(rows), 3, POINTS, 2, most_states), np.float32),
+    )
+    for row, (index, hop, channel) in enumerate(rows):
+        forecast, beliefs.likelihoods[row] = _as_sensed(primaries[index], hop, timing, sensor)
+        count = len(forecast.usual)
+        beliefs.row_of[channel], beliefs.rows[row] = row, (index, hop, -1.0)
+        beliefs.states[index, CHANCE, :count], beliefs.curves[row, ..., :count] = forecast.usual, forecast.curves
+        beliefs.lit[row, :count] = beliefs.was_lit[row, :count] = forecast.lit
+    tables = []
+    for primary, record in zip(primaries, beliefs.primaries, strict=True):
+        pattern, profile = pattern_at(primary, timing.sample_rate), profile_at(primary, timing.sample_rate)
+        tolerance = tolerance_of(primary.phy, profile, interference_of(link, timing))
+        record["is_periodic"], record["states"] = pattern.is_periodic, states_of(pattern)
+        record["can_hide"], record["seen_at"] = pattern.is_periodic and pattern.gap > 0, -math.inf
+        record["hops"] = pattern.hops
+        record["cycle"] = round(pattern.hops * (pattern.stay + pattern.pause))
+        record["stay"], record["pause"], record["packet_rate"] = (
+            pattern.stay,
+            max(pattern.pause, 1),
+            pattern.packet_rate,
+        )
+        record["packet"], record["preamble"], record["slot"] = profile.samples, tolerance.preamble, timing.slot_samples
+        tables.append(harm_table(tolerance, profile.samples, primary.snr, primary.fading, primary.own_fading))
+    account = Account(
+        beliefs,
+        np.array([(0.0, timing.slot_samples, 1.0, 1)], SLOT),
+        np.zeros(len(primaries), BUDGET),
+        np.array([(-math.inf, 0.0)] * len(rows), LAST_BURST),
+        np.stack(tables),
+        np.array([np.divide(primary.interference_gain or 0.0, primary.snr) for primary in primaries]),
+    )
+    account.budgets["burst"] = 1.0
+    set_limit(account, limit)
+    return account
+
+
+def _as_sensed(primary: Primary, hop: int, timing: Timing, sensor: Sensor) -> tuple[Forecast, Floats]:
+    """Returns one channel's forecast, and the probability of each reading of a window that is unlit and lit."""
+    profile, heard = profile_at(primary, timing.sample_rate), np.ravel(primary.heard)[sensor.node]
+    lit_by = lit_by_share(sensor.window, heard, profile.signal, primary.fading)
+    pattern = pattern_at(primary, timing.sample_rate)
+    forecast = forecast_of(pattern, hop, profile.samples, timing.slot_samples, sensor.window, lit_by)
+    chances = [
+        reading_chances(sensor.edges, sensor.window, snr, profile.signal, primary.fading) for snr in (0.0, heard)
+    ]
+    return forecast, np.stack(chances)
+
+
+def packets_in_a_slot(account: Account) -> Floats:
+    """Returns how many packets each primary sends in a slot, on average."""
+    return account.beliefs.primaries["packet_rate"] * account.beliefs.primaries["slot"]
+
+
+def set_limit(account: Account, limit: float | None) -> None:
+    """What was saved under another limit is lost, and what is owed stays."""
+    budgets = account.budgets
+    if (budgets["limit"] != (limit or math.inf)).any():
+        lead = np.minimum(_LEAD_SLOTS * AIM * (limit or 0.0) * packets_in_a_slot(account), 1.0)
+        owed = np.minimum(budgets["balance"] - budgets["doubt"], 0.0) * np.isfinite(budgets["limit"])
+        budgets["limit"], budgets["balance"] = limit or math.inf, budgets["doubt"] + owed + lead
+        budgets["earned"] = budgets["trim"] = 0.0
+
+
+def compile_for(account: Account) -> None:
+    """Compiles what a node calls from Python, so that this does not happen in a running flowgraph."""
+    spare, channel = deepcopy(account), int(account.beliefs.row_of.argmax())
+    accounting.open_slot(spare, 0.0, 1.0, 1.0)
+    accounting.note_window(spare, channel, 0.0, 0)
+    exposure = accounting.exposure_of(spare, channel, 0.0, 1.0)
+    accounting.risks_of(spare, channel, 0.0, 1.0)
+    accounting.loss_of(spare, channel, 0, exposure, accounting.affordable_power(spare, channel, 0, exposure, 1.0))
+    accounting.can_afford_probe(spare, channel, 0, exposure, exposure, 1.0)
+    accounting.charge(spare, channel, 0, 0.0, 1.0, 1.0)

@@ -35,6 +35,8 @@
   - variable_cogsched_air
   - cogsched_sim_source
   - cogsched_sim_sink
+  - variable_cogsched_primary
+  - cogsched_primary_receiver
 - Views:
   - cogsched_band_view
   - cogsched_limit_view

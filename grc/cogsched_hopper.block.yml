@@ -22,6 +22,8 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'part' if max_collision is None else 'none' }
+- {id: primaries, label: Primaries, dtype: raw, default: '[]', hide: "${ 'none' if primaries else 'part' }"}
+- {id: max_primary_loss, label: Max Primary Loss, dtype: raw, default: None, hide: "${ 'none' if primaries else 'part' }"}
 - {id: limit_window, label: Limits Window (slots), dtype: raw, default: None, hide: part}
 - {id: slots, label: Stop After (slots), dtype: raw, default: None, hide: "${ 'part' if slots is None else 'none' }"}
 
@@ -75,6 +77,7 @@ parameters:
 
 - {id: feedback, label: Price Feedback, dtype: bool, default: 'True', category: Advanced, hide: part}
 - {id: probe_power, label: Probe Power, dtype: raw, default: None, category: Advanced, hide: part}
+- {id: link_number, label: Link Number, dtype: raw, default: None, category: Advanced, hide: "${ 'part' if link_number is None else 'none' }"}
 
 inputs:
 - {domain: message, id: sensed}
@@ -90,6 +93,7 @@ outputs:
 asserts:
 - ${ availability is None or len(availability) == len(frequencies) }
 - ${ any([avg_power, max_power]) }
+- ${ bool(primaries) or not max_primary_loss }
 - ${ 0 < sense_fraction < 1 and window >= 2 and users >= 1 }
 
 templates:
@@ -99,12 +103,13 @@ templates:
   make: |-
     gr_cogsched.blocks.Hopper(
         timing=${timing}, frequencies=${frequencies}, slots=${slots},
-        feedback=${feedback}, probe_power=${probe_power}, strategy=${strategy},
+        feedback=${feedback}, probe_power=${probe_power}, strategy=${strategy}, link_number=${link_number},
         problem=gr_cogsched.hopping.Problem(
-            availability=${availability}, mode='${mode}', link='${link}', sense_fraction=${sense_fraction}, order=${order},
+            availability=${availability}, primaries=${primaries}, mode='${mode}', link='${link}', sense_fraction=${sense_fraction}, order=${order},
             limits=gr_cogsched.hopping.Limits(
                 avg_power=${avg_power}, max_power=${max_power}, max_delay=${max_delay},
-                avg_interference=${avg_interference}, max_collision=${max_collision}, window=${limit_window}),
+                avg_interference=${avg_interference}, max_collision=${max_collision}, window=${limit_window},
+                max_primary_loss=${max_primary_loss}),
             detector=gr_cogsched.hopping.Detector(
                 samples=${window}, primary_snr=${primary_snr}, signal='${signal}', pfa=${pfa if mode == 'overlay' else None}),
             fading=${fading}, interference_gain=${interference_gain}, users=${users}, recursion='${recursion}',
@@ -113,13 +118,15 @@ templates:
   callbacks:
   # Keywords are quoted, as GRC would put "self." before one that is also a variable's name.
   - |-
-    set_limits(gr_cogsched.hopping.Limits(**{'avg_power': ${avg_power}, 'max_power': ${max_power}, 'max_delay': ${max_delay}, 'avg_interference': ${avg_interference}, 'max_collision': ${max_collision}, 'window': ${limit_window}}))
+    set_limits(gr_cogsched.hopping.Limits(**{'avg_power': ${avg_power}, 'max_power': ${max_power}, 'max_delay': ${max_delay}, 'avg_interference': ${avg_interference}, 'max_collision': ${max_collision}, 'window': ${limit_window}, 'max_primary_loss': ${max_primary_loss}}))
 
 documentation: |-
   Senses the channels in turn in each slot, probes the free ones, and stops where the gain beats its threshold. Powers are in units of the receiver's noise, and None is no limit.
 
   Limits Window: the means also hold over every window of this many slots.
+  Primaries: the IDs of Primary blocks, such as [primary]. Max Primary Loss: the share of each one's packets that may be destroyed, such as 0.05.
   Availability: each channel's probability of being free. None learns it, and the mean gains too.
+  Link Number: links that share channels each need their own, from 0. With None, those in one flowgraph number themselves.
   Mode: overlay sends only on channels that read free. Underlay weighs the statistic against Avg Interference.
   Link: Pilots only credits each burst with ln(1 + SNR). Modem carries packets, through a Modulator and a Demodulator.
   Strategy: None follows the Scheme. Your own is a subclass of gr_cogsched.hopping.Strategy or an instance of one, for example from a Python Module block. It gets no more than the limits allow.

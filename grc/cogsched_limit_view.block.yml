@@ -8,8 +8,8 @@ parameters:
   label: Quantity
   dtype: enum
   default: delay
-  options: [delay, power, interference, latency]
-  option_labels: [Delay, Power, Interference, Latency]
+  options: [delay, power, interference, latency, throughput]
+  option_labels: [Delay, Power, Interference, Latency, Throughput]
 - {id: limits, label: Limits, dtype: raw, default: None}
 - {id: flows, label: Flows, dtype: raw, default: '[]', hide: "${ 'none' if quantity == 'latency' else 'all' }"}
 - {id: avg_slots, label: Averaging (slots), dtype: int, default: '1000', hide: part}
@@ -40,6 +40,7 @@ documentation: |-
 
   status: from a Link Sender or a standalone block, or from every Cell User. The port in is for single blocks.
   in, for Delay: the Hopper's outcome, or every User Queue's delivered.
+  in, for Throughput: the Hopper's outcome.
   in, for Power: sent, from Power Control.
   in, for Latency: a Modulator's latency.
   in, for Interference: sent, from every uplink user's Power Control. It is the power times the gain to the primary, as measured or assumed.

@@ -20,10 +20,13 @@ parameters:
 - {id: max_collision, label: Max Collision, dtype: raw, default: None, hide: part}
 - {id: noise_dbfs, label: Noise (dBFS), dtype: raw, default: None, hide: part}
 - {id: unit_dbfs, label: Power 1 (dBFS), dtype: raw, default: '-70', hide: part}
+- {id: primaries, label: Primaries, dtype: raw, default: '[]', hide: "${ 'none' if primaries else 'part' }"}
+- {id: max_primary_loss, label: Max Primary Loss, dtype: raw, default: None, hide: "${ 'none' if primaries else 'part' }"}
 - {id: limit_window, label: Limits Window (slots), dtype: raw, default: None, hide: part}
 - {id: slots, label: Stop After (slots), dtype: raw, default: None, hide: "${ 'part' if slots is None else 'none' }"}
 - {id: sense_fraction, label: Sense Fraction, dtype: real, default: '0.05', category: Advanced, hide: part}
 - {id: users, label: Users, dtype: int, default: '1', category: Advanced, hide: "${ 'none' if users > 1 else 'part' }"}
+- {id: link_number, label: Link Number, dtype: raw, default: None, category: Advanced, hide: "${ 'part' if link_number is None else 'none' }"}
 - {id: more, label: More of the Problem, dtype: raw, default: '{}', category: Advanced, hide: part}
 
 inputs:
@@ -42,6 +45,7 @@ outputs:
 asserts:
 - ${ availability is None or len(availability) == len(frequencies) }
 - ${ any([avg_power, max_power]) }
+- ${ bool(primaries) or not max_primary_loss }
 - ${ not (own_phy and link == 'modem') }
 - ${ link == 'modem' or not (flows or max_latency) }
 - ${ users == 1 or (users > 1 and not own_phy) }
@@ -55,21 +59,24 @@ templates:
     gr_cogsched.blocks.LinkSender(
         timing=${timing}, frequencies=${frequencies}, noise_dbfs=${noise_dbfs}, unit_dbfs=${unit_dbfs}, slots=${slots},
         strategy=${strategy}, flows=${flows}, own_phy=${own_phy}, length_tag=${length_tag}, min_snr=${min_snr},
+        link_number=${link_number},
         problem=gr_cogsched.hopping.Problem(
-            availability=${availability}, link='${link}', sense_fraction=${sense_fraction},
+            availability=${availability}, primaries=${primaries}, link='${link}', sense_fraction=${sense_fraction},
             limits=gr_cogsched.hopping.Limits(
                 avg_power=${avg_power}, max_power=${max_power}, max_delay=${max_delay}, max_latency=${max_latency},
-                avg_interference=${avg_interference}, max_collision=${max_collision}, window=${limit_window}),
+                avg_interference=${avg_interference}, max_collision=${max_collision}, window=${limit_window},
+                max_primary_loss=${max_primary_loss}),
             **{'users': ${users}, **${more}}))
   callbacks:
   # Keywords are quoted, as GRC would put "self." before one that is also a variable's name.
   - |-
-    set_limits(gr_cogsched.hopping.Limits(**{'avg_power': ${avg_power}, 'max_power': ${max_power}, 'max_delay': ${max_delay}, 'max_latency': ${max_latency}, 'avg_interference': ${avg_interference}, 'max_collision': ${max_collision}, 'window': ${limit_window}}))
+    set_limits(gr_cogsched.hopping.Limits(**{'avg_power': ${avg_power}, 'max_power': ${max_power}, 'max_delay': ${max_delay}, 'max_latency': ${max_latency}, 'avg_interference': ${avg_interference}, 'max_collision': ${max_collision}, 'window': ${limit_window}, 'max_primary_loss': ${max_primary_loss}}))
 
 documentation: |-
   The sending end of a hopping link. In each slot it senses the channels, stops at one that is free and good enough, and sends there with water-filled power. Powers are in units of the receiver's noise, and None is no limit.
 
   Limits Window: the means also hold over every window of this many slots.
+  Primaries: the IDs of Primary blocks, such as [primary]. Max Primary Loss: the share of each one's packets that may be destroyed, such as 0.05.
   Availability: each channel's probability of being free. None learns it.
   Max Latency: a bound on the mean time from a packet's queueing to its delivery. Max Delay bounds only the spacing of bursts.
   Flows: the IDs of Flow blocks, such as [voice, control], the same at both ends. Their packets go first, and their bounds are held.
@@ -78,6 +85,7 @@ documentation: |-
   Strategy: None is ours. Your own is a subclass of gr_cogsched.hopping.Strategy or an instance of one, for example from a Python Module block.
   Noise: None learns the floor. Power 1: the level of a burst that arrives at the noise power. With None, the node starts quiet and finds it.
   Users: several share the radio that senses. Each has its own stream out, pdu, announce and sink_command, and its own Link Receiver.
+  Link Number: links that share channels each need their own, from 0. With None, those in one flowgraph number themselves.
   More of the Problem: other arguments of gr_cogsched.hopping.Problem, such as {'order': 'best'} or {'scheme': 'belief', 'slotted': False}.
 
   Streams: from its radio's source, and to its radio's sink. command: to that source.

@@ -20,6 +20,8 @@ parameters:
 - {id: flows, label: Flows, dtype: raw, default: '[]', hide: "${ 'part' if not flows else 'none' }"}
 - {id: avg_interference, label: Avg Interference, dtype: raw, default: None, hide: part}
 - {id: max_collision, label: Max Collision, dtype: raw, default: None, hide: part}
+- {id: primaries, label: Primaries, dtype: raw, default: '[]', hide: "${ 'none' if primaries else 'part' }"}
+- {id: max_primary_loss, label: Max Primary Loss, dtype: raw, default: None, hide: "${ 'none' if primaries else 'part' }"}
 - {id: limit_window, label: Limits Window (slots), dtype: raw, default: None, hide: part}
 - {id: strategy, label: Strategy, dtype: raw, default: None, hide: "${ 'part' if strategy is None else 'none' }"}
 - {id: more, label: More of the Problem, dtype: raw, default: '{}', category: Advanced, hide: part}
@@ -40,6 +42,7 @@ outputs:
 asserts:
 - ${ availability is None or len(availability) == len(frequencies) }
 - ${ any([avg_power, max_power]) }
+- ${ bool(primaries) or not max_primary_loss }
 
 templates:
   imports: |-
@@ -52,20 +55,22 @@ templates:
         key_file=${key_file}, unit_dbfs=${unit_dbfs}, buffer_bytes=${buffer_bytes}, status_seconds=${status_seconds},
         role='${role}', noise_dbfs=${noise_dbfs}, strategy=${strategy}, flows=${flows},
         problem=gr_cogsched.hopping.Problem(
-            availability=${availability},
+            availability=${availability}, primaries=${primaries},
             limits=gr_cogsched.hopping.Limits(
                 avg_power=${avg_power}, max_power=${max_power}, max_delay=${max_delay}, max_latency=${max_latency},
-                avg_interference=${avg_interference}, max_collision=${max_collision}, window=${limit_window}),
+                avg_interference=${avg_interference}, max_collision=${max_collision}, window=${limit_window},
+                max_primary_loss=${max_primary_loss}),
             **${more}))
   callbacks:
   # Keywords are quoted, as GRC would put "self." before one that is also a variable's name.
   - |-
-    set_limits(gr_cogsched.hopping.Limits(**{'avg_power': ${avg_power}, 'max_power': ${max_power}, 'max_delay': ${max_delay}, 'max_latency': ${max_latency}, 'avg_interference': ${avg_interference}, 'max_collision': ${max_collision}, 'window': ${limit_window}}))
+    set_limits(gr_cogsched.hopping.Limits(**{'avg_power': ${avg_power}, 'max_power': ${max_power}, 'max_delay': ${max_delay}, 'max_latency': ${max_latency}, 'avg_interference': ${avg_interference}, 'max_collision': ${max_collision}, 'window': ${limit_window}, 'max_primary_loss': ${max_primary_loss}}))
 
 documentation: |-
   Either end of a hopping link that shares only the air with the other. The ends find each other in any start order, and the sender follows the receiver's time. Powers are in units of the receiver's noise, and None is no limit.
 
   Both Ways: the receiver sends PDUs too, under the same sensing and limits.
+  Primaries: the IDs of Primary blocks, such as [primary]. Max Primary Loss: the share of each one's packets that may be destroyed, such as 0.05.
   Availability: each channel's probability of being free. None learns it. Noise: None measures the floor.
   Max Latency: a bound on the mean time from a packet's queueing to its delivery. Max Delay bounds only the spacing of bursts.
   Flows: the IDs of Flow blocks, such as [voice, control], the same at both ends. Their packets go first, and their bounds are held.

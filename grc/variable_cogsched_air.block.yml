@@ -9,6 +9,8 @@ parameters:
 - {id: primary_snr, label: Primary SNR (linear), dtype: real_vector, default: '10'}
 - {id: gains, label: Gain per Transmitter, dtype: real_vector, default: '[1.0]'}
 - {id: interference_gains, label: Gains to Primary, dtype: real_vector, default: '[1.0]'}
+- {id: primaries, label: Primaries, dtype: raw, default: '[]', hide: "${ 'none' if primaries else 'part' }"}
+- {id: pair_gains, label: Gain per Pair, dtype: raw, default: None, hide: "${ 'part' if pair_gains is None else 'none' }"}
 - {id: seed, label: Seed, dtype: int, default: '0'}
 - {id: interference_fades, label: Gains to Primary Fade, dtype: bool, default: 'False', category: Advanced, hide: part}
 - {id: pilot_power, label: Primary's Pilot Power, dtype: real, default: '0', category: Advanced, hide: part}
@@ -36,7 +38,7 @@ value: ${ 'air' }
 asserts:
 - ${ len(availability) in (1, len(frequencies)) }
 - ${ min(availability) >= 0 and max(availability) <= 1 }
-- ${ len(interference_gains) in (1, len(gains)) }
+- ${ len(interference_gains) in (1, len(gains if pair_gains is None else pair_gains)) }
 - ${ min(fading_memory) >= 0 and max(fading_memory) < 1 }
 - ${ min(doppler) >= 0 and not (max(doppler) and max(fading_memory)) }
 - ${ seed >= 0 and pilot_power >= 0 and noise_dbfs <= 0 }
@@ -46,7 +48,7 @@ templates:
     import gr_cogsched.hopping
     import gr_cogsched.sim
   var_make: |-
-    self.${id} = ${id} = gr_cogsched.sim.Air(timing=${timing}, frequencies=${frequencies}, availability=${availability}, primary_snr=${primary_snr}, primary_signal='${primary_signal}', busy_slots=${busy_slots}, slotted=${slotted}, fading_memory=${fading_memory}, doppler=${doppler}, fading=${fading}, gains=${gains}, interference_gains=${interference_gains}, interference_fades=${interference_fades}, pilot_power=${pilot_power}, noise_dbfs=${noise_dbfs}, unit_dbfs=${unit_dbfs}, start_time=${start_time}, seed=${seed}, impairments=${impairments})
+    self.${id} = ${id} = gr_cogsched.sim.Air(timing=${timing}, frequencies=${frequencies}, availability=${availability}, primary_snr=${primary_snr}, primary_signal='${primary_signal}', busy_slots=${busy_slots}, slotted=${slotted}, fading_memory=${fading_memory}, doppler=${doppler}, fading=${fading}, gains=${gains if pair_gains == 'None' else pair_gains}, primaries=${primaries}, interference_gains=${interference_gains}, interference_fades=${interference_fades}, pilot_power=${pilot_power}, noise_dbfs=${noise_dbfs}, unit_dbfs=${unit_dbfs}, start_time=${start_time}, seed=${seed}, impairments=${impairments})
 
 documentation: |-
   A band with primaries that come and go, fading and noise. Give its ID to the Simulated Sources and Sinks.
@@ -55,6 +57,8 @@ documentation: |-
   Availability: the probability that a channel is free in a slot; one value per channel, or one for all.
   Primary SNR: how loud an active primary is at every receiver.
   Gain per Transmitter: radio r can transmit if there is an entry r. It is the mean power gain to its receiver.
+  Gain per Pair: in its place, a row for each transmitter with a gain to each radio, such as [[0, 0.1, 1], [0.1, 0, 0.5]]. Every path then fades by itself. gr_cogsched.primaries.Propagation().gains(positions) makes one.
+  Primaries: the IDs of Primary blocks, such as [primary]. They send real packets, in place of their channels' modelled primaries.
   Gains to Primary: per transmitter. They are Rayleigh faded if Gains to Primary Fade is on.
   Primary's Pilot Power: above 0, an active primary's receiver opens each slot with a pilot, for uplink users.
   Primary's Stay: its mean time on the air. 0 draws each slot anew.

@@ -105,7 +105,7 @@ def test_no_limit_breaks_and_every_packet_arrives_once_or_is_counted(slots):
     for slot in range(slots + 400):
         if slot < slots:
             packet, dropped = bench.random.randbytes(bench.random.randrange(1, 120)), modulator.dropped
-            modulator._handle_pdu(pdus.from_bytes(uhd.release(0), packet))
+            modulator._handle_pdu(pdus.from_bytes(uhd.release(TIMING, 0), packet))
             accepted += [packet] * (modulator.dropped == dropped)
             offered += 1
         for _ in range(TIMING.slot_samples // TICK):

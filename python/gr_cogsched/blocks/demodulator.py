@@ -108,9 +108,8 @@ class Demodulator(Receiver):
 
     def _measure(self, expected: _Expected, stream: Samples) -> Measured:
         burst = expected.burst
-        reading = self._link_of(burst).measure(
-            stream, burst.frequency, self._length(burst), self._noise, expected.shift
-        )
+        noise = self._noise if burst.link is None else None  # another link counts as noise
+        reading = self._link_of(burst).measure(stream, burst.frequency, self._length(burst), noise, expected.shift)
         return measured_from(burst, reading.snr, reading.bound)
 
     def _run_aside(self, job: Callable[[], Any], then: Callable[[Any], None]) -> None:

@@ -1,5 +1,6 @@
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import count
 
 from ..core import checks
 from ..core.timing import Timing, is_wideband
@@ -12,13 +13,16 @@ from ..hopping.link.probing import Probing
 from ..hopping.link.walk import Rule
 from ..hopping.plugin.driver import StrategyDriver, problem_for
 from ..hopping.plugin.strategy import Strategy
-from ..hopping.problem import Limits, Problem
+from ..hopping.problem import MOST_LINKS, Limits, Problem
 from ..node.timers import Timers
 from ..protocol.commands import RX
 from ..protocol.messages import Backlog, Burst, BurstOutcome, Clock, Measured, Sensed, Window
 from .formats import uhd
 from .runtime.base import Block, port_names
 from .runtime.clock import NodeClock
+from .runtime.wiring import wiring_of
+
+_serials = count()  # the order in which Hoppers were made
 
 
 class Hopper(Block):
@@ -35,6 +39,9 @@ class Hopper(Block):
     `probe_power` defaults to what measures a mean gain well. The block finishes after `slots` slots, if given.
 
     A `strategy` of your own takes the place of the problem's scheme, within the same limits.
+
+    Links that share channels each need a `link_number` of their own, from 0. They then have different pilots, start on
+    different channels, and measure SINR. Hoppers in one flowgraph number themselves.
     """
 
     def __init__(
@@ -47,6 +54,7 @@ class Hopper(Block):
         probe_power: float | None = None,
         slots: int | None = None,
         strategy: Strategy | type[Strategy] | None = None,
+        link_number: int | None = None,
     ) -> None:
         checks.instance("timing", timing, Timing)
         frequencies = checks.numbers("frequencies", frequencies, 0)
@@ -71,6 +79,8 @@ class Hopper(Block):
         self._timers = Timers()
         ports = _Ports(self, timing, port_names("burst", problem.users))
         self.controller = LinkController(ports, timing, frequencies, layout, updater, probe_power, slots, driver)
+        self._frequencies, self._serial = {*frequencies}, next(_serials)
+        self._given_number = None if link_number is None else checks.whole("link_number", link_number, 0, MOST_LINKS)
         self._listen("sensed", self._on_sensed, Sensed, Clock)
         self._listen("measured", self._on_measured, Measured, Clock)
         self._listen("backlog", self._on_backlog, Backlog)
@@ -79,6 +89,27 @@ class Hopper(Block):
     def set_limits(self, limits: Limits) -> None:
         """They apply within some 100 slots. If they conflict, the budgets hold and the delay is the least possible."""
         self.controller.updater.change_limits(checks.instance("limits", limits, Limits))
+
+    def start(self) -> bool:
+        if self.controller.link_number is None and (number := self._link_number()) is not None:
+            self.controller.share_band(number)
+        return super().start()
+
+    def _link_number(self) -> int | None:
+        """Returns None if nothing else in the flowgraph sends on its channels, and it was given no number."""
+        if self._given_number is not None:
+            return self._given_number
+        blocks = wiring_of(self).ours.values()
+        others = [
+            each
+            for each in blocks
+            if isinstance(each, Hopper) and each is not self and each._frequencies & self._frequencies
+        ]
+        if not (others or any(block._is_foreign_transmitter for block in blocks)):
+            return None
+        taken = {other._given_number for other in others}
+        earlier = sum(other._given_number is None and other._serial < self._serial for other in others)
+        return [number for number in range(len(others) + 1) if number not in taken][earlier]
 
     def stop(self) -> bool:
         self._clock.finish_jobs()

@@ -53,8 +53,8 @@ _length_value = lru_cache(maxsize=256)(pmt.from_long)
 
 
 @lru_cache(maxsize=256)
-def _pilots(timing: Timing, length: int) -> Stored:
-    return Stored(pilot_for(timing, length), is_reused=True)
+def _pilots(timing: Timing, length: int, link: int = 0) -> Stored:
+    return Stored(pilot_for(timing, length, link), is_reused=True)
 
 
 class PowerControl(Block):
@@ -217,7 +217,7 @@ class PowerControl(Block):
             raise Malformed("it starts before the previous burst ends")
         if burst.frequency is None and is_wideband(self._timing):
             burst = burst._replace(frequency=self._frequency)
-        return burst, waveform or _pilots(self._timing, burst.length)
+        return burst, waveform or _pilots(self._timing, burst.length, burst.link or 0)
 
     def _fault_of(self, burst: Burst, start: int) -> str | None:
         if start < self._last_end:

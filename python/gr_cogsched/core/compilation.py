@@ -119,6 +119,14 @@ def inlined(function: Callable[..., Any]) -> Any:
     return _compile(function, _nrt=False, forceinline=True)
 
 
+def inner(function: Callable[..., Any]) -> Any:
+    """Does what `inlined` does, for a kernel that only other kernels call. A call from Python would crash.
+
+    It gets no wrapper for Python, which takes a second to compile where the arguments hold many arrays.
+    """
+    return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
 def entry_point(compiled: Any, *arguments: Any) -> Callable[..., Any]:
     """Returns the machine code for arguments of these types. Numba's dispatch on many arrays outlasts a slot."""
     return _entry_point(compiled.__module__, compiled.__name__, tuple(map(numba.typeof, arguments)))

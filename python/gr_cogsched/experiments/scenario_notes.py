@@ -162,6 +162,7 @@ def _needs_samples(scenario: Scenario) -> list[str]:
     names["the fading within a slot that air.doppler gives"] = any(getattr(scenario, "air").doppler)  # noqa: B009
     if isinstance(scenario, HoppingScenario):
         names["the learning of the noise floor"] = scenario.learns_floor
+        names["link_number"] = scenario.link_number is not None
         names["air.noise_dbfs"] = scenario.air.noise_dbfs is not None
     return [name for name, is_set in names.items() if is_set]
 

@@ -45,6 +45,7 @@ class HoppingSetup:
     payloads: Sequence[Endpoints]
     strategy: Strategy | None = None
     traffic: FlowTraffic = field(default_factory=FlowTraffic)
+    link_number: int | None = None
 
 
 class HoppingRun(NamedTuple):
@@ -138,6 +139,7 @@ def add_sender(
         slots=slots,
         strategy=setup.strategy,
         flows=setup.traffic.flows,
+        link_number=setup.link_number,
         _price_feedback=setup.feedback,
         _transmitters=[(backend.timing(radio), backend.unit_dbfs(radio)) for radio in transmitters],
         _has_peer=has_peer,

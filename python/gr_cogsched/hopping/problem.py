@@ -13,6 +13,7 @@ from ..primaries.primary import Primary, channels_of, checked_loss_limit, checke
 from .detection import Detector
 
 MOST_CHANNELS = 4096
+MOST_LINKS = 255  # the highest number among links that share a band
 LONGEST_STAY = 1e5  # slots
 MODES = ("overlay", "underlay")
 SCHEMES = ("stopping", "belief", "parallel", "no-delay-limit", "first-free", "best-of-k")

@@ -62,15 +62,15 @@ def probe(length: int) -> Samples:
 
 
 @lru_cache(maxsize=256)
-def narrow_pilot(length: int) -> Samples:
+def narrow_pilot(length: int, link: int = 0) -> Samples:
     """Returns a pilot of any length that a channel filter leaves whole, as it would not a white one.
 
     It is QPSK with no mean, on root-raised-cosine pulses at two samples a symbol. That is narrower than a probe,
     because a pilot has no guards to hold the filter's tails. A very short one is the middle of a longer one.
     """
     if length < SHORTEST_PROBE:
-        return at_unit_power(narrow_pilot(SHORTEST_PROBE)[(SHORTEST_PROBE - length) // 2 :][:length])
-    order = np.argsort(np.random.PCG64(2).random_raw((length - 2 * _LEAD + 1) // 4 * 2))
+        return at_unit_power(narrow_pilot(SHORTEST_PROBE, link)[(SHORTEST_PROBE - length) // 2 :][:length])
+    order = np.argsort(np.random.PCG64(2 + link).random_raw((length - 2 * _LEAD + 1) // 4 * 2))
     symbols = np.zeros(length // 2 + 2 * _PILOT_REACH + 1, np.complex64)
     symbols[_PILOT_REACH + _LEAD // 2 :][: len(order)] = (
         np.array([1 + 1j, -1 - 1j, 1 - 1j, -1 + 1j])[order % 4] / 2**0.5
@@ -82,9 +82,9 @@ def narrow_pilot(length: int) -> Samples:
     return at_unit_power(interpolate(symbols, (pulse * (np.abs(time) <= _PILOT_REACH)).astype(np.float32))[:length])
 
 
-def pilot_for(timing: Timing, length: int) -> Samples:
+def pilot_for(timing: Timing, length: int, link: int = 0) -> Samples:
     """Returns what a burst with no samples of its own carries."""
-    return narrow_pilot(length) if is_wideband(timing) else pilot(length)
+    return narrow_pilot(length, link) if is_wideband(timing) else pilot(length, link)
 
 
 @lru_cache(maxsize=32)

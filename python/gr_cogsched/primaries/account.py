@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Floats, Records
-from ..core.compilation import inlined, kernel
+from ..core.compilation import inlined, inner, kernel
 from . import belief
 from .belief import NO_PRIMARY, Beliefs
 from .forecast import MET, ON_TIME, STARTS
@@ -63,7 +63,7 @@ class Exposure(NamedTuple):
     preambles: float
 
 
-@inlined
+@inner
 def row_at(account: Account, channel: int) -> int:
     return account.beliefs.row_of[channel]
 
@@ -73,7 +73,7 @@ def primary_at(account: Account, channel: int) -> int:
     return account.beliefs.rows[row_at(account, channel)]["primary"]
 
 
-@inlined
+@inner
 def has_primary(account: Account | None, channel: int) -> bool:
     if account is None:
         return False
@@ -87,7 +87,7 @@ def is_limited(account: Account | None, channel: int) -> bool:
     return has_primary(account, channel) and account.budgets[primary_at(account, channel)]["limit"] < math.inf
 
 
-@inlined
+@inner
 def _time_at(account: Account, share_of_slot: float) -> float:
     return account.slot[0]["start"] + share_of_slot * account.slot[0]["length"]
 
@@ -129,7 +129,7 @@ def open_slot(account: Account, start: float, length: float, share: float) -> No
     slot["start"], slot["length"], slot["share"] = start, length, share
 
 
-@inlined
+@inner
 def next_slot(account: Account | None) -> None:
     if account is None:
         return
@@ -185,7 +185,7 @@ def risks_of(account: Account, channel: int, start: float, end: float) -> tuple[
     return max(meets, 0.0), min(max(on_time / (final - first), 0.0), 1.0)
 
 
-@inlined
+@inner
 def _harm(account: Account, channel: int, node: int, exposure: Exposure, power: float) -> float:
     index = primary_at(account, channel)
     relative_power = power * account.relative_gains[index, node]
@@ -205,7 +205,7 @@ def room(account: Account, channel: int) -> float:
     return max(budget["balance"] - budget["doubt"], 1e-3 * _earned_in_a_slot(account, channel))
 
 
-@inlined
+@inner
 def _earned_in_a_slot(account: Account, channel: int) -> float:
     index = primary_at(account, channel)
     return account.budgets[index]["limit"] * account.beliefs.primaries[index]["packet_rate"] * account.slot[0]["length"]

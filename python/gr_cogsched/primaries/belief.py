@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.arrays import Floats, Ints, Records
-from ..core.compilation import inlined, kernel
+from ..core.compilation import inner, kernel
 from .forecast import PHASES, POINTS, STARTS, point_at
 
 NO_PRIMARY = -1
@@ -23,19 +23,17 @@ _FORGETTING_CYCLES = 500.0  # in which clocks that are 4 ppm apart move a phase 
 _UNLIKELY = 0.01  # of an even share: a phase under this is left out of the sums
 _PLAUSIBLE = 0.02  # of the likeliest phase's probability
 _LEAST_LIKELIHOOD = 1e-9
-_CLEARLY_LIT = 100.0  # a likelihood ratio
+# A period may keep step with our slots, so that a window falls on the same place in every cycle. The same reading is
+# then no news, and must not wear down a phase that allows it. So a clear reading counts only against the other phases.
+_CLEAR_READING, _ALLOWED = 100.0, 0.1  # a likelihood ratio, and a probability
 
 PRIMARY = np.dtype(
     [
-        *((name, "i8") for name in ("is_periodic", "states", "hops")),
+        *((name, "i8") for name in ("is_periodic", "states")),
         *((name, "f8") for name in ("cycle", "stay", "pause", "packet_rate")),  # as in `schedule.Pattern`
         *((name, "f8") for name in ("packet", "preamble")),  # their real lengths
         ("slot", "f8"),  # that its forecasts reach
         ("time", "f8"),  # for which the states' probabilities hold
-        # Periodic trains whose packets keep step with our slots may have every window fall in a gap.
-        ("can_hide", "i8"),
-        ("seen_at", "f8"),  # the last window that was clearly lit
-        ("hidden_loss", "f8"),  # since then: how much more than the expected loss it would have had if it is hiding
     ]
 )
 CHANNEL = np.dtype([("primary", "i8"), ("hop", "i8"), ("window_start", "f8")])  # of the last window
@@ -82,7 +80,7 @@ def advance(beliefs: Beliefs, index: int, time: float) -> float:
     return primary["packet_rate"] * elapsed * in_train / usual
 
 
-@inlined
+@inner
 def _phase_shift(beliefs: Beliefs, row: int) -> int:
     """Periodic traffic's states are its phases at time 0. Returns how far they had moved by the last window."""
     primary = beliefs.primaries[beliefs.rows[row]["primary"]]
@@ -98,17 +96,15 @@ def take_reading(beliefs: Beliefs, row: int, reading: int) -> float:
     beliefs.rows[row]["window_start"] = beliefs.primaries[index]["time"]
     when_unlit = beliefs.likelihoods[row, 0, reading] + _LEAST_LIKELIHOOD
     when_lit = beliefs.likelihoods[row, 1, reading] + _LEAST_LIKELIHOOD
-    if when_lit > _CLEARLY_LIT * when_unlit:
-        beliefs.primaries[index]["seen_at"], beliefs.primaries[index]["hidden_loss"] = (
-            beliefs.primaries[index]["time"],
-            0.0,
-        )
+    is_clear = max(when_lit / when_unlit, when_unlit / when_lit) > _CLEAR_READING
     shift, total, correction = _phase_shift(beliefs, row), 0.0, 0.0
     for state in range(count):
         cell = (state + shift) & (PHASES - 1)
         lit = beliefs.lit[row, cell]
         likelihood = lit * when_lit + (1 - lit) * when_unlit
         beliefs.was_lit[row, cell] = lit * when_lit / likelihood
+        if is_clear and beliefs.primaries[index]["is_periodic"]:
+            likelihood = min(likelihood / max(when_lit, when_unlit) / _ALLOWED, 1.0)
         states[CHANCE, state] *= likelihood
         states[EXTRA_LOSS, state] *= likelihood
         total += states[CHANCE, state]
@@ -120,7 +116,7 @@ def take_reading(beliefs: Beliefs, row: int, reading: int) -> float:
     return correction
 
 
-@inlined
+@inner
 def _place(beliefs: Beliefs, row: int, time: float) -> tuple[int, float]:
     primary = beliefs.primaries[beliefs.rows[row]["primary"]]
     point = point_at(time - beliefs.rows[row]["window_start"], primary["packet"], primary["slot"])
@@ -128,7 +124,7 @@ def _place(beliefs: Beliefs, row: int, time: float) -> tuple[int, float]:
     return below, point - below
 
 
-@inlined
+@inner
 def _in_state(beliefs: Beliefs, row: int, kind: int, place: tuple[int, float], cell: int) -> float:
     (below, share), curve, lit = place, beliefs.curves[row, kind], beliefs.was_lit[row, cell]
     low = curve[below, 0, cell] + lit * (curve[below, 1, cell] - curve[below, 0, cell])
@@ -163,8 +159,6 @@ def note_loss(beliefs: Beliefs, row: int, first: float, last: float, loss: float
         return
     starts = expected(beliefs, row, STARTS, last) - expected(beliefs, row, STARTS, first)
     each = min(loss / starts, harm) if starts > 0 else harm
-    unseen = primary["packet_rate"] / primary["hops"] * (last - max(first, beliefs.rows[row]["window_start"]))
-    primary["hidden_loss"] += harm * unseen - loss
     opening, closing = _place(beliefs, row, first), _place(beliefs, row, last)
     for state in range(PHASES):
         cell = (state + shift) & (PHASES - 1)
@@ -181,8 +175,7 @@ def worst_extra_loss(beliefs: Beliefs, index: int) -> float:
     primary, states, likeliest = beliefs.primaries[index], beliefs.states[index], 0.0
     if not primary["is_periodic"]:
         return 0.0
-    may_be_hiding = primary["can_hide"] and primary["time"] - primary["seen_at"] > primary["cycle"]
-    worst = max(primary["hidden_loss"], 0.0) if may_be_hiding else 0.0
+    worst = 0.0
     for state in range(PHASES):
         likeliest = max(likeliest, states[CHANCE, state])
     for state in range(PHASES):

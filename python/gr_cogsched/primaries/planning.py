@@ -71,8 +71,6 @@ def new_account(
         pattern, profile = pattern_at(primary, timing.sample_rate), profile_at(primary, timing.sample_rate)
         tolerance = tolerance_of(primary.phy, profile, interference_of(link, timing))
         record["is_periodic"], record["states"] = pattern.is_periodic, states_of(pattern)
-        record["can_hide"], record["seen_at"] = pattern.is_periodic and pattern.gap > 0, -math.inf
-        record["hops"] = pattern.hops
         record["cycle"] = round(pattern.hops * (pattern.stay + pattern.pause))
         record["stay"], record["pause"], record["packet_rate"] = (
             pattern.stay,

@@ -51,6 +51,7 @@ class Burst(NamedTuple):
     channel: int | None = None  # the number of `frequency`, for the received PDUs
     probe: bool | None = None  # True if it only measures the gain, and False if it is for data
     own_samples: bool | None = None  # it was sent with the user's samples, and not with our pilots
+    link: int | None = None  # among links that share a band: it picks the pilots, and the burst is measured by its SINR
 
 
 class Measured(NamedTuple):

@@ -1,7 +1,7 @@
 """Line charts, drawn alike for reports, sweeps and the thesis's figures. No display is needed."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -41,6 +41,10 @@ class Panel(NamedTuple):
     is_square: bool = False
 
 
+def in_percent(shares: Iterable[float | None]) -> list[float | None]:
+    return [None if share is None else 100 * share for share in shares]
+
+
 def draw(path: Path, title: str, panels: list[Panel]) -> None:
     write_bytes(path, [render(title, panels)])
 
@@ -76,7 +80,7 @@ def _draw_panel(axes: Any, panel: Panel) -> Any:
             color=colour,
             linestyle=style,
             linewidth=1.3,
-            markersize={"|": 11, ".": 2}.get(marker, 5),
+            markersize={"|": 11, "_": 30, ".": 2}.get(marker, 5),
             marker="" if line.is_guide or (line.is_joined and len(y) > _MOST_MARKED) else marker,
             markerfacecolor="none",
         )

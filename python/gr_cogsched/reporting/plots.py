@@ -7,13 +7,14 @@ import numpy as np
 
 from ..core.arrays import Floats, Samples
 from ..metrics.physical import Unit, scale_of
+from ..metrics.results.common import Interval
 from ..metrics.results.kinds import RunResult, SolveResult
 from ..metrics.results.spectrum import SenseResult
 from ..metrics.rows import POWER, SLOTS
 from ..recordings.recording import Recording
 from ..sensing.offline.floor_track import FloorTrack
 from ..sensing.offline.recorded_floor import pieces_of
-from .charts import Line, Panel
+from .charts import Line, Panel, in_percent
 from .flow_plots import flow_panels
 from .schedule import schedule_panels, throughput_panels
 from .tables import Tables, sender_names
@@ -58,6 +59,8 @@ def run_figures(
         budgets.append(against("collisions per slot", slots["collision"], limits.max_collision))
     budgets.sort(key=lambda panel: -len(panel.lines))  # the first one's legend serves all
     figures = [("Budgets", budgets)]
+    if any(loss is not None for loss in result.get("primary_loss", ())):
+        figures.insert(0, ("Primaries", [_primary_panel(result, limits.max_primary_loss)]))
     if not hops:
         figures.append(("Schedule", schedule_panels(tables, min(users, _MOST_USERS))))
     figures.append(("Throughput", throughput_panels(scenario, tables, shown, result, symbols)))
@@ -100,6 +103,23 @@ def run_figures(
         ]
         figures.append(("Channels", panels))
     return figures
+
+
+def _primary_panel(result: RunResult, limit: float | None) -> Panel:
+    names = [f"primary {index}" for index in range(len(result["primary_loss"]))]
+
+    def line(label: str, shares: Sequence[float | None], intervals: Sequence[Interval] = ()) -> Line:
+        mean, *ends = (in_percent(values) for values in (shares, *zip(*intervals, strict=True)))
+        return Line(label, names, mean, *ends, is_joined=False)  # type: ignore[misc,arg-type]
+
+    lines = [
+        line("beside us", result["primary_loss"], result["primary_loss_ci"]),
+        line("alone", result["primary_loss_alone"], result["primary_loss_alone_ci"]),
+    ]
+    if limit:
+        allowed = [None if alone is None else alone + limit for alone in result["primary_loss_alone"]]
+        lines.append(line("the most allowed", allowed)._replace(marker="_"))
+    return Panel("", "packets lost (%)", lines, from_zero=True)
 
 
 def _with_y_in(panel: Panel, unit: Unit) -> Panel:

@@ -10,7 +10,7 @@ from ..core import checks
 from ..core.fading import mean_gain
 from ..errors import InputError
 from ..hopping import Deadline, Detector, Limits, Problem, Strategy
-from ..hopping.problem import SCHEMES, nodes_of
+from ..hopping.problem import MOST_LINKS, SCHEMES, nodes_of
 from ..recordings.readers import files_of
 from .air_section import AirSection, Fadings, FadingSection
 from .document import Document, beside_scenario
@@ -125,6 +125,7 @@ class HoppingScenario(Scenario):
     deadline: DeadlineSection | None = None
     scheme: _Scheme = Problem.scheme
     k: PlainInteger | None = None
+    link_number: PlainInteger | None = None
     learn: bool = False
     feedback: bool = True
     air: HoppingAirSection = HoppingAirSection()
@@ -187,6 +188,8 @@ class HoppingScenario(Scenario):
         )
         if self.max_latency and self.link != "modem":
             raise InputError("limits.max_latency is for packets, which only the modem carries. Add link: modem.")
+        if self.link_number is not None:
+            checks.whole("link_number", self.link_number, 0, MOST_LINKS)
         self._check_counts()
         self._check_path_gains()
         if not self.air.slotted:

@@ -19,7 +19,12 @@ def applies_to(scenario: Scenario) -> bool:
     has_beacon = radio.is_hardware and radio.syncs_by == "beacon" and radio.hops_by == "wideband"
     if scenario.stands_alone or not (has_beacon and isinstance(scenario, HoppingScenario)):
         return scenario.stands_alone
-    return scenario.users == 1 and scenario.sense_fraction != "best" and not scenario.has_strategy
+    return (
+        scenario.users == 1
+        and scenario.sense_fraction != "best"
+        and not scenario.has_strategy
+        and scenario.link_number is None
+    )
 
 
 def network_of(scenario: Scenario) -> Network:
@@ -56,5 +61,10 @@ def network_of(scenario: Scenario) -> Network:
 def _check_link(scenario: HoppingScenario) -> None:
     if scenario.sense_fraction == "best":
         raise InputError("sense_fraction best is for channels that are sensed in turn. Give a number, or leave it out.")
+    if scenario.link_number is not None:
+        raise InputError(
+            "link_number is for wired links, whose slots coincide. Nodes that stand alone each keep their own time. "
+            "Remove it, and give each link its own radio.beacon_frequency."
+        )
     if scenario.air.recordings:
         raise InputError("A recording holds one channel's samples, so it cannot be played with wideband tuning.")

@@ -37,6 +37,7 @@ class Emission(NamedTuple):
     start: int
     frequency: float
     samples: Samples
+    gain_slot: int | None = None  # whose gain it has, if not that of its own slot
 
 
 class Truth(NamedTuple):
@@ -200,7 +201,7 @@ class Band:
         if emission.link != UNFADED and not self.world.doppler[channel]:
             # A delay may carry its tail into the next slot, but not into the next fade.
             slot = ((emission.start + self.end_of(emission)) // 2 - self.origin) // self.timing.slot_samples
-            where = self.world, emission.link, channel, slot
+            where = self.world, emission.link, channel, slot if emission.gain_slot is None else emission.gain_slot
             path = cmath.rect(math.sqrt(direct_gain(*where)), phase_of(*where, False))
         heard = emission.samples[(first - emission.start) * factor : (end - emission.start) * factor]
         if shift:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core import draws
 from ..core.arrays import Floats, Ints
-from ..core.compilation import inlined, kernel
+from ..core.compilation import inner, kernel
 from ..core.power import spend
 from ..core.shannon import nats_at
 from ..hopping.adaptation.updater import RuleUpdater, averaging_slots
@@ -100,7 +100,7 @@ def run_slots(
         close_slot(rule, state, sums)
 
 
-@inlined
+@inner
 def sense(rule: walk.Rule, state: walk.Progress, world: World, radios: Radios, slot: int) -> int:
     """Returns the reading of this step's window."""
     step = state.walk[0]["step"]
@@ -115,7 +115,7 @@ def sense(rule: walk.Rule, state: walk.Progress, world: World, radios: Radios, s
     return reading
 
 
-@inlined
+@inner
 def _reading_of_link(
     links: PrimaryLinks | None, rule: walk.Rule, radios: Radios, channel: int, step: int, slot: int
 ) -> int:
@@ -128,7 +128,7 @@ def _reading_of_link(
     return reading
 
 
-@inlined
+@inner
 def _expose_to_probe(
     protection: Protection | None, world: World, channel: int, step: int, user: int, slot: int
 ) -> None:
@@ -137,7 +137,7 @@ def _expose_to_probe(
         expose_in_slot(world.primaries, channel, user, slot, span[0], span[1], protection.probe_power)
 
 
-@inlined
+@inner
 def _spoilt_share(
     links: PrimaryLinks | None, channel: int, node: int, slot: int, airtime: float, margin: float
 ) -> float:
@@ -154,7 +154,7 @@ def _spoilt_share(
     return min(share * (1 + _BLOCK_SAMPLES / links.links[index]["packet"]), 1.0)
 
 
-@inlined
+@inner
 def probe(
     rule: walk.Rule, state: walk.Progress, beliefs: Beliefs | None, world: World, sums: Floats, slot: int, reading: int
 ) -> None:
@@ -173,7 +173,7 @@ def probe(
             memory.note_gain(beliefs, state, channel, gain)
 
 
-@inlined
+@inner
 def send(
     rule: walk.Rule,
     choice: walk.Choice,
@@ -214,7 +214,7 @@ def send(
     return nats
 
 
-@inlined
+@inner
 def close_slot(rule: walk.Rule, state: walk.Progress, sums: Floats) -> None:
     met = state.walk[0]["frames_met"]
     walk.end_slot(rule, state, 0)

@@ -8,7 +8,7 @@ import numpy as np
 from numba import types
 
 from ..core.arrays import Floats, Ints, Records
-from ..core.compilation import inlined, kernel
+from ..core.compilation import inlined, inner, kernel
 from ..core.draws import GAIN_ERROR, PRIMARY_GAIN_ERROR, uniform
 from ..core.fading import Fading, log_quantiles
 from ..core.quick_log import quick_log
@@ -128,7 +128,7 @@ def ends_early(queues: Queues, tally: Tally, slots: int, progress: Callable[[int
     return False
 
 
-@inlined
+@inner
 def report_due(cell: Records, users: Records, queues: Queues, due: Ints, slot: int) -> int:
     """Updates the queues that are due, and tells the scheduler. Returns the next slot in which one is due."""
     soonest = NEVER
@@ -154,13 +154,13 @@ def report_due(cell: Records, users: Records, queues: Queues, due: Ints, slot: i
     return soonest
 
 
-@inlined
+@inner
 def _paths(world: World, user: int, channel: int) -> _Paths:
     keys = world.gain_keys[user, channel], world.primary_gain_keys[user, channel]
     return world.link_gain[user], keys[0], world.primary_gain[user, channel], keys[1]
 
 
-@inlined
+@inner
 def _plain_gains(paths: _Paths, fixed: bool, slot: int) -> tuple[float, float]:
     """Returns the same as the world's `direct_gain` and `gain_to_primary`, much faster, for plain fading."""
     gain, key, to_primary, primary_key = paths
@@ -173,14 +173,14 @@ def _any_gains(world: World, user: int, channel: int, slot: int) -> tuple[float,
     return direct_gain(world, user, channel, slot), gain_to_primary(world, user, channel, slot)
 
 
-@inlined
+@inner
 def _true_gains(gain_model: GainModel, world: World, user: int, channel: int, slot: int) -> tuple[float, float]:
     if gain_model.is_plain:
         return _plain_gains(_paths(world, user, channel), gain_model.fixed, slot)
     return _any_gains(world, user, channel, slot)
 
 
-@inlined
+@inner
 def _draw_ahead(gain_model: GainModel, world: World, user: int, slot: int, ahead: Floats) -> int:
     """Puts a user's true gains from `slot` on into the columns of `ahead`, and returns how many.
 
@@ -195,7 +195,7 @@ def _draw_ahead(gain_model: GainModel, world: World, user: int, slot: int, ahead
     return ahead.shape[1]
 
 
-@inlined
+@inner
 def _measure(
     gain_model: GainModel, users: Records, user: int, gains: tuple[float, float], seed: int, channel: int, slot: int
 ) -> None:
@@ -208,7 +208,7 @@ def _measure(
     note_gain(users, user, gain)
 
 
-@inlined
+@inner
 def _reads_busy(
     links: PrimaryLinks | None, protection: Protection, world: World, channel: int, slot: int, at: float
 ) -> bool:
@@ -219,7 +219,7 @@ def _reads_busy(
     return is_busy(world.activity, channel, slot, at)
 
 
-@inlined
+@inner
 def _sounds(
     protection: Protection | None,
     cell: Records,
@@ -246,7 +246,7 @@ def _sounds(
     return True
 
 
-@inlined
+@inner
 def _protected_grant(
     protection: Protection | None,
     cell: Records,
@@ -273,7 +273,7 @@ def _protected_grant(
     return power, power > 0 and primary_share(world.primaries, world, channel, slot, places[BURST], places[END]) > 0
 
 
-@inlined
+@inner
 def next_channel(
     gain_model: GainModel, cell: Records, users: Records, airtimes: Floats, world: World, tried: int, slot: int
 ) -> int:
@@ -296,7 +296,7 @@ def next_channel(
     return NO_CHANNEL
 
 
-@inlined
+@inner
 def serve(
     gain_model: GainModel,
     cell: Records,
@@ -316,7 +316,7 @@ def serve(
     return _serve_at(gains, gain_model, cell, users, queues, world, scoring, user, asked, channel, slot)
 
 
-@inlined
+@inner
 def _serve_at(
     true_gains: tuple[float, float],
     gain_model: GainModel,

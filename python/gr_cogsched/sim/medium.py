@@ -441,13 +441,16 @@ class Medium:
         """Puts a burst on the air. It is scored at its intended time, and heard after the filters' delay."""
         band, impairments, state = self.band, self.impairments, self._radios[radio]
         factor, early = band.timing.oversampling, band.timing.delay_samples
+        # A link whose slots are offset from the air's still has one gain for each of its bursts.
+        is_one_burst = state.held[TX] and not band.timing.realtime and len(items) <= factor * band.timing.slot_samples
+        gain_slot = (start + early - band.origin) // band.timing.slot_samples if is_one_burst else None
         for first, stop, setting in state.tuners[TX].take(start, start + len(items) // factor):
             scale = np.float32(10 ** (setting.gain_db / 20) / self._unit_amplitude)
             for _, begin, end in band.slots(first + early, stop + early):
                 sent = items[(begin - early - start) * factor : (end - early - start) * factor] * scale
                 if not sent.any():  # the lead-in while the radio settles
                     continue
-                meant = Emission(radio, begin, band.frequency_of(setting.frequency, sent), sent)
+                meant = Emission(radio, begin, band.frequency_of(setting.frequency, sent), sent, gain_slot)
                 self._carry(meant)
                 if impairments.leakage_db is not None and RX in state.held:
                     leak = (sent * 10 ** (impairments.leakage_db / 20)).astype(np.complex64)
@@ -467,7 +470,7 @@ class Medium:
             fade, age = partial(band.fade, meant._replace(link=path)), meant.start - self.start
             heard = as_heard(impairments, band.timing, radio, meant.frequency, age, meant.samples, fade)
             heard_at = meant.start - band.timing.delay_samples + impairments.filter_delay_samples
-            return Emission(path, heard_at, meant.frequency, heard)
+            return meant._replace(link=path, start=heard_at, samples=heard)
 
         for receiver in self._hearers(radio):
             self._radios[receiver].emissions.append(through(band.path(radio, receiver)))

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..core import draws
 from ..core.arrays import Floats, Ints, Records, Samples
-from ..core.compilation import inlined, kernel
+from ..core.compilation import inlined, inner, kernel
 from ..core.timing import Timing
 from ..metrics.primary_loss import LOST, LOST_ALONE, SENT, batch_of, new_counts, primary_keys
 from ..metrics.results.common import PrimaryKeys
@@ -22,7 +22,8 @@ from ..primaries.planning import pattern_at
 from ..primaries.primary import Primary, channels_of, profile_at
 from ..primaries.schedule import new_schedule, trains_in_a_run
 from .activity import busy_share
-from .world import World, direct_gain, new_world, phase_of
+from .fades import Fades
+from .world import World, direct_gain, new_world
 
 _LINK = np.dtype(
     [
@@ -38,12 +39,26 @@ _PAYLOAD_HAZARD, _PREAMBLE_INR = range(2)
 _OPEN_SLOTS = 3  # bursts are told of out of order by less than this
 
 
+class Paths(NamedTuple):
+    """The fields of a World that `direct_gain` reads. With all of them, the engines compile slowly."""
+
+    quantiles: Floats
+    mean_gain: Floats
+    steady_share: Floats
+    law_of: Ints
+    link_gain: Floats
+    fading_memory: Floats
+    doppler: Floats
+    fades: Fades
+    gain_keys: Ints
+
+
 class PrimaryLinks(NamedTuple):
     primary_of: Ints  # [channel], or NO_PRIMARY
     links: Records  # [primary]
     starts: Ints  # of the packets in each primary's cycle
     channels: Ints  # of those packets
-    paths: World  # its links are each primary's own, then those to each node, and then those from each
+    paths: Paths  # its links are each primary's own, then those to each node, and then those from each
     nodes: int
     slot_samples: int
     exposed: Floats  # [primary, packet in a ring, what]: of the packets that are not yet counted
@@ -100,13 +115,13 @@ def with_primaries(world: World, primaries: Sequence[Primary], timing: Timing, l
     return world._replace(activity=activity, primary_gain=to_primary, primaries=found)
 
 
-def _paths(world: World, primaries: Sequence[Primary], nodes: int) -> World:
+def _paths(world: World, primaries: Sequence[Primary], nodes: int) -> Paths:
     """The paths fade as quickly as our own do."""
     laws = [law for primary in primaries for law in (primary.own_fading, *[primary.fading] * 2 * nodes)]
     gains = np.concatenate(
         [[each.snr, *np.ravel(each.heard), *np.ravel(each.interference_gain or 0)] for each in primaries]
     )
-    return new_world(
+    whole = new_world(
         draws.stream_key(world.seed, draws.PRIMARY_PATHS, 0, 0),
         [1.0] * len(world.primary_snr),
         laws,
@@ -117,6 +132,7 @@ def _paths(world: World, primaries: Sequence[Primary], nodes: int) -> World:
         fading_memory=world.fading_memory,
         doppler=world.doppler,
     )
+    return Paths(*(getattr(whole, name) for name in Paths._fields))
 
 
 def count_run(world: World, slots: int) -> None:
@@ -152,8 +168,8 @@ def first_starting(links: PrimaryLinks, index: int, time: int) -> int:
     return cycles * link["count"] + low
 
 
-@inlined
-def _path(links: PrimaryLinks, index: int, path: int, channel: int, time: int) -> tuple[World, int, int, int]:
+@inner
+def _path(links: PrimaryLinks, index: int, path: int, channel: int, time: int) -> tuple[Paths, int, int, int]:
     return links.paths, index * (2 * links.nodes + 1) + path, channel, time // links.slot_samples
 
 
@@ -178,7 +194,7 @@ def gain_to_receiver(links: PrimaryLinks, index: int, node: int, channel: int, s
 def phasor(links: PrimaryLinks, index: int, path: int, channel: int, start: int) -> complex:
     """Returns a phase for the samples of one of those paths. Any `path` number has its own."""
     paths, link, _, slot = _path(links, index, path % (2 * links.nodes + 1), channel, start)
-    return cmath.rect(1.0, phase_of(paths, link, channel, slot, False))
+    return cmath.rect(1.0, 2 * math.pi * draws.uniform(draws.bits(paths.gain_keys[link, channel], 1), slot))
 
 
 @kernel
@@ -206,7 +222,7 @@ def statistic_at(links: PrimaryLinks, channel: int, node: int, start: int, windo
     return (1 + snr) * max(1 - spread + math.sqrt(spread) * normal, 0.0) ** 3
 
 
-@inlined
+@inner
 def in_slot(links: PrimaryLinks, slot: int, start: float, end: float) -> tuple[int, int]:
     """Returns the times of two shares of a slot."""
     return round((slot + start) * links.slot_samples), round((slot + end) * links.slot_samples)
@@ -222,7 +238,7 @@ def primary_share(links: PrimaryLinks | None, world: World, channel: int, slot: 
     return busy_share(world.activity, channel, slot, start, end)
 
 
-@inlined
+@inner
 def expose_in_slot(
     links: PrimaryLinks | None, channel: int, node: int, slot: int, start: float, end: float, power: float
 ) -> None:
@@ -231,7 +247,7 @@ def expose_in_slot(
         expose(links, channel, node, first, last, power)
 
 
-@inlined
+@inner
 def _tolerance(link: np.void) -> Tolerance:
     return Tolerance(
         link["preamble_level"],

@@ -9,6 +9,7 @@ from ..core import wideband
 from ..core.arrays import Ints, Phasors, Samples
 from ..core.compilation import jit
 from ..core.timing import Timing, is_wideband
+from ..primaries.belief import NO_PRIMARY
 from .primary_links import PrimaryLinks, first_starting, heard_snr, own_snr, packet_at, phasor
 
 OWN_RECEIVER = -1  # in place of a node
@@ -44,6 +45,7 @@ class PacketStream:
     def __init__(self, links: PrimaryLinks, timing: Timing, frequencies: list[float]) -> None:
         self._links, self._timing, self._frequencies = links, timing, frequencies
         self._tail = wideband.REACH if is_wideband(timing) else 0  # of the filter, on each side
+        self.channels: list[int] = np.flatnonzero(links.primary_of != NO_PRIMARY).tolist()
         self._in_stream = lru_cache(maxsize=_KEPT_PACKETS)(self._placed)
         packets_between(links, 0, 0, 0, 0)  # compile now, not in a running flowgraph
 

@@ -73,9 +73,9 @@ class CellGuard:
     """
 
     def __init__(self, network: Network, cell: Cell, node: int) -> None:
-        places = np.zeros((1, cells.END + 1))
-        self._protection = protection = cells.new_protection(cell, network.timing, places, node, network.window)
-        self._node, self._counter = node, SlotCounter(network)
+        self._node, self._network, self._counter = node, network, SlotCounter(network)
+        self._protection = protection = self._protection_for(cell)
+        self._new_cell: Cell | None = None
         self.meter = None if protection is None or protection.account is None else LossMeter(protection.account, node)
         spare = deepcopy(protection)  # compile now, not in a running flowgraph
         cells.open_slot(spare, 0.0, 1.0, 1.0)
@@ -83,8 +83,21 @@ class CellGuard:
         cells.may_try(spare, 0, 0, 0, 1.0, cells.allowed_power(spare, 0, 0, 0, 1.0, 1.0), 0.0)
         cells.charge_collision(spare, 0, 0)
 
+    def _protection_for(self, cell: Cell) -> cells.Protection | None:
+        places = np.zeros((1, cells.END + 1))
+        return cells.new_protection(cell, self._network.timing, places, self._node, self._network.window)
+
+    def change_limits(self, cell: Cell) -> None:
+        """Takes this cell's limits from the next slot on. It may be called from any thread."""
+        self._new_cell = cell
+
     def open_slot(self, slot: PlannedSlot, verdicts: Sequence[Sensed], segment: Segment | None) -> None:
         """`segment` is this node's in this slot, if it has one."""
+        cell, self._new_cell = self._new_cell, None
+        if cell is not None and self._protection is None:
+            self._protection = self._protection_for(cell)
+        elif cell is not None and self._protection is not None:
+            cells.set_limits(self._protection, cell.limits)
         if (protection := self._protection) is None:
             return
         layout, (start, length) = slot.layout, segment or (slot.layout.data, 0)

@@ -50,10 +50,10 @@ class Station(Node):
         if network.is_two_way and cell.availability is not None:
             self.sensor = self.sensor_type(radio, network, noise_dbfs, sensor_settings(network))
         self._uplink = UplinkGrants(self.scheduler, network.timing.guard_samples)
-        self._guard = CellGuard(network, cell, len(cell.users)) if network.is_two_way else None
+        self.guard = CellGuard(network, cell, len(cell.users)) if network.is_two_way else None
         self._downlink = Downlink(self.scheduler, self.senders, interference_gain)
         for sender in self.senders:
-            sender.meter = self._guard.meter if self._guard else None
+            sender.meter = self.guard.meter if self.guard else None
         # This slot's grant and split, and the next one's, each with the number of its slot.
         self._announced: deque[tuple[int, Grant | None, int]] = deque(maxlen=2)
         self._untold: deque[int] = deque()  # users whose feedback has news
@@ -96,9 +96,9 @@ class Station(Node):
                     self._in_time_for(slot, back, partial(self._send_down, slot, back, verdicts))
 
     def _send_down(self, slot: PlannedSlot, segment: Segment, verdicts: list[Sensed]) -> None:
-        assert self._guard is not None
-        self._guard.open_slot(slot, verdicts, segment)
-        if (user := self._downlink.send(slot, segment, verdicts, self._reachable(slot), self._guard)) is not None:
+        assert self.guard is not None
+        self.guard.open_slot(slot, verdicts, segment)
+        if (user := self._downlink.send(slot, segment, verdicts, self._reachable(slot), self.guard)) is not None:
             self._uplink.expect_answer(slot, user)
 
     def _reachable(self, slot: PlannedSlot) -> list[int]:

@@ -45,8 +45,8 @@ class UserNode(Node):
         self.power_limits = power_limits(cell, interference_gain)
         if cell.availability is not None:
             self.sensor = self.sensor_type(radio, network, noise_dbfs, sensor_settings(network))
-        self._guard = CellGuard(network, cell, user)
-        self._sender.meter = self._guard.meter
+        self.guard = CellGuard(network, cell, user)
+        self._sender.meter = self.guard.meter
         self.on_delivered: Callable[[Delivered], None] = lambda _: None
         self.queue = UserTraffic(user, traffic, seed, buffer, self._sender.outbox, takes_any_packets(cell))
         self.queue.on_delivered = self._announce_delivery
@@ -104,16 +104,16 @@ class UserNode(Node):
             return
         forward, back = slot.layout.segments(control.split)
         is_granted = (control.user, self._controlled_slot) == (self._user, slot.number) and self._may_send_to(slot, 0)
-        self._guard.open_slot(slot, verdicts, forward if is_granted else None)
+        self.guard.open_slot(slot, verdicts, forward if is_granted else None)
         if is_granted:
             self._passed_over = 0
             self._take_arrivals(slot)
             self._sender.advance(slot, forward.start)
             outlooks = self._sender.forecast.outlooks(slot.own_number)
-            chosen = self._guard.choose(verdicts, outlooks, control.power)
+            chosen = self.guard.choose(verdicts, outlooks, control.power)
             if chosen is not None and self.queue.backlog:
                 channel, most = chosen
-                self._guard.note_burst(channel)
+                self.guard.note_burst(channel)
                 power = self._sender.rates.best_power(outlooks[channel].gain_db, 0.0, most)
                 is_free = [not verdict.busy for verdict in verdicts]
                 sent = Transmission(slot, forward, channel, power, outlooks, is_free, self._interference_gain)

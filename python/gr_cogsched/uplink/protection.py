@@ -14,7 +14,7 @@ import numpy as np
 
 from ..core import checks
 from ..core.arrays import Floats, Records
-from ..core.compilation import inlined, kernel
+from ..core.compilation import inlined, inner, kernel
 from ..core.shannon import nats_at
 from ..core.timing import Timing
 from ..errors import InputError
@@ -98,7 +98,7 @@ def open_slot(protection: Protection | None, slot: float, length: float, share: 
     _open_account(protection.account, slot, length, share)
 
 
-@inlined
+@inner
 def _open_account(account: Account | None, slot: float, length: float, share: float) -> None:
     if account is not None:
         samples = account.beliefs.primaries[0]["slot"]
@@ -111,7 +111,7 @@ def note_window(protection: Protection | None, channel: int, position: int, is_b
         accounting.note_window(protection.account, channel, protection.places[position, WINDOW], int(is_busy))
 
 
-@inlined
+@inner
 def _collision_risk(account: Account | None, protection: Protection, channel: int, position: int) -> float:
     places, rates = protection.places[position], protection.switch_rates[channel]
     if account is not None:  # noqa: SIM102 (Numba drops the branch only for a plain test of None)
@@ -120,7 +120,7 @@ def _collision_risk(account: Account | None, protection: Protection, channel: in
     return exposure(0.0, rates[0], rates[1], places[BURST] - places[WINDOW], places[END] - places[BURST])[0]
 
 
-@inlined
+@inner
 def _best_burst(
     account: Account | None, places: Floats, channel: int, node: int, gain: float, most: float
 ) -> tuple[float, float]:
@@ -138,20 +138,20 @@ def _best_burst(
     return best.worth, best.power
 
 
-@inlined
+@inner
 def _pilot_span(places: Floats, user: int) -> tuple[float, float]:
     start = places[PILOTS] + user * places[PILOT_SPACING]
     return start, start + places[PILOT_LENGTH]
 
 
-@inlined
+@inner
 def pilot_loss(protection: Protection | None, channel: int, position: int, user: int, power: float) -> float:
     if protection is None:
         return 0.0
     return _pilot_loss(protection.account, protection.places[position], channel, user, power)
 
 
-@inlined
+@inner
 def _pilot_loss(account: Account | None, places: Floats, channel: int, user: int, power: float) -> float:
     if account is None:
         return 0.0
@@ -208,7 +208,7 @@ def allowed_power(
     return allowed if worth > 0 else 0.0
 
 
-@inlined
+@inner
 def _charge_loss(account: Account | None, channel: int, node: int, start: float, end: float, power: float) -> None:
     if account is None:
         return
@@ -241,7 +241,7 @@ def charge_burst(protection: Protection | None, channel: int, position: int, use
         _charge_loss(protection.account, channel, user, places[BURST], places[END], power)
 
 
-@inlined
+@inner
 def pilots_loss(protection: Protection | None, cell: Records, users: Records, channel: int, position: int) -> float:
     """Returns the packets that the pilots of all users with a backlog are expected to destroy."""
     loss = 0.0
@@ -251,7 +251,7 @@ def pilots_loss(protection: Protection | None, cell: Records, users: Records, ch
     return loss
 
 
-@inlined
+@inner
 def pilot_power_of(cell: Records, users: Records, user: int) -> float:
     """Returns the most that a user's pilot has. Under a budget, it causes no more interference than the average."""
     limit, gain = min(cell[0]["peak_interference"], cell[0]["avg_interference"]), users[user]["interference_gain"]

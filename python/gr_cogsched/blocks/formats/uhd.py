@@ -63,12 +63,14 @@ def _untimed_tune(side: str, frequency: float, lo_offset: float | None, asks_for
     )
 
 
-def release(until: int, command: Any = None) -> Any:
-    return pmt.dict_add(pmt.make_dict() if command is None else command, _RELEASE, pmt.from_long(until))
+def release(timing: Timing, until: int, command: Any = None) -> Any:
+    """Like a command's `time`, it is by the device's clock, so links whose slots are offset can share an air."""
+    count = pmt.from_long(max(until - timing.offset_samples, 0))
+    return pmt.dict_add(pmt.make_dict() if command is None else command, _RELEASE, count)
 
 
-def announce_burst(start: int, command: Any = None) -> Any:
-    return pmt.dict_add(release(start, command), _BURST_FOLLOWS, pmt.PMT_T)
+def announce_burst(timing: Timing, start: int, command: Any = None) -> Any:
+    return pmt.dict_add(release(timing, start, command), _BURST_FOLLOWS, pmt.PMT_T)
 
 
 @cache
@@ -117,7 +119,7 @@ class CommandReader:
         try:
             frequency = self._frequency(message)
             gain_db = None if gain is None else min(max(to_number(gain), -200.0), 200.0)
-            released = None if until is None else to_count(until)
+            released = None if until is None else to_count(until) + self._timing.offset_samples
         except Malformed as wanted:
             raise Malformed(f"a value in it is not {wanted}") from None
         if frequency is not None:

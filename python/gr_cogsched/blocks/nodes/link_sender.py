@@ -42,7 +42,7 @@ class LinkSender(Node):
 
     It plans for the limits of `problem`, and enforces those on power. With no `noise_dbfs`, the floor is learnt. A
     burst of power 1 leaves at `unit_dbfs`; with None, it finds that level from what the receiver says of its probes. It
-    finishes after `slots` slots, if given. `strategy` is as for the Hopper.
+    finishes after `slots` slots, if given. `strategy` and `link_number` are as for the Hopper.
 
     With the modem, it classes the packets by `flows`, and holds their bounds and the problem's `max_latency`.
 
@@ -67,6 +67,7 @@ class LinkSender(Node):
         length_tag: str = "packet_len",
         min_snr: float = 0.0,
         flows: Sequence[Flow] = (),
+        link_number: int | None = None,
         _price_feedback: bool = True,  # the Hopper's `feedback`
         _transmitters: Sequence[tuple[Timing, float | None]] | None = None,  # each user's own `timing` and `unit_dbfs`
         _has_peer: Callable[[], bool] | None = None,  # while it returns False, nothing is sent
@@ -78,6 +79,7 @@ class LinkSender(Node):
             feedback=_price_feedback,
             slots=slots,
             strategy=strategy,
+            link_number=link_number,
         )
         users, limits = problem.users, problem.limits
         if checked_own_phy(own_phy, problem.link) and users > 1:

@@ -134,6 +134,8 @@ class StandaloneCellNode(StandaloneNode):
     def set_cell(self, cell: Cell) -> None:
         """Takes its limits, from the next burst on."""
         limits = cell.limits
+        if (guard := self.parts.transceiver.node.guard) is not None:
+            guard.change_limits(cell)
         self.parts.control.set_limits(
             max_power=limits.max_power,
             peak_interference=limits.peak_interference,

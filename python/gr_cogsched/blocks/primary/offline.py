@@ -133,24 +133,31 @@ def _modulated(phy: Blocks, packets: list[bytes], about_samples: int) -> Samples
 
 
 def _run(phy: Blocks, part: str, chain: list[Any]) -> None:
-    top = gr.top_block(f"Primary's {part}")
+    """The flowgraph gets a thread of its own. The caller's may be a block's, which GNU Radio interrupts at a stop, or
+    the main one, in which `wait` would swallow Ctrl-C."""
+    top, failures = gr.top_block(f"Primary's {part}"), []
+
+    def run() -> None:
+        try:
+            top.connect(*chain)
+            with writable_home():
+                top.start()
+            top.wait()
+        except FAILURES as error:
+            failures.append(error)
+
+    runner = threading.Thread(target=run, daemon=True)
+    runner.start()
     try:
-        top.connect(*chain)
-        with writable_home():
-            top.start()
-    except FAILURES as error:
-        ports = "bytes in and complex samples out" if part == "transmitter" else "complex samples in and bytes out"
-        raise InputError(f"{_title(phy)}'s {part} cannot be run ({error}). It must have {ports}.") from None
-    waiter = threading.Thread(target=top.wait, daemon=True)  # in the main thread, `wait` would swallow Ctrl-C
-    waiter.start()
-    try:
-        waiter.join(_PATIENCE_SECONDS)
-        if waiter.is_alive():
-            raise RunError(
-                f"{_title(phy)}'s {part} did not finish in {_PATIENCE_SECONDS:g} s. It must end with its input."
-            )
+        runner.join(_PATIENCE_SECONDS)
     finally:
-        top.stop()
+        if is_stuck := runner.is_alive():
+            top.stop()
+    if is_stuck:
+        raise RunError(f"{_title(phy)}'s {part} did not finish in {_PATIENCE_SECONDS:g} s. It must end with its input.")
+    if failures:
+        ports = "bytes in and complex samples out" if part == "transmitter" else "complex samples in and bytes out"
+        raise InputError(f"{_title(phy)}'s {part} cannot be run ({failures[0]}). It must have {ports}.")
 
 
 def _title(phy: Blocks) -> str:

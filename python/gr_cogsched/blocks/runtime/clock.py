@@ -22,7 +22,7 @@ class NodeClock:
     """`command` publishes on the block's port of that name, if it has one."""
 
     def __init__(self, timing: Timing, command: Publish = lambda _: None) -> None:
-        self._command = command
+        self._command, self._timing = command, timing
         self._worker = ThreadPoolExecutor(1, "cogsched") if timing.realtime else None
         self._changing_worker = threading.Lock()  # a handler in another block's thread may run while this one stops
         self._is_virtual = not timing.realtime
@@ -31,7 +31,7 @@ class NodeClock:
     def release(self, until: int, tune: Any = None) -> None:
         """Lets virtual time run up to this sample. `tune` is a retune that goes out first, whatever the time."""
         if self._is_virtual:
-            self._command(uhd.release(until, tune))
+            self._command(uhd.release(self._timing, until, tune))
         elif tune is not None:
             self._command(tune)
 
@@ -42,7 +42,7 @@ class NodeClock:
         """
         if not self._is_virtual:
             return tune
-        self._command(uhd.announce_burst(start, tune))
+        self._command(uhd.announce_burst(self._timing, start, tune))
         return None
 
     def burst_publisher(self, publish: Publish, call_soon: CallSoon) -> Publish:

@@ -14,6 +14,7 @@ from ...sensing.pilots.burst_energy import energy_snr
 from ...sensing.pilots.search import CLEAR
 from ...sensing.pilots.sequence import LOUD, PilotMeter, PilotReading
 
+_CHANCE_ERRORS = 4.0  # standard errors, by which the noise in one burst may exceed the floor
 _STRANGE_BURSTS = 10  # loud and without pilots, before the operator is told
 _STRANGE = Code.PILOTS_MISSING.note(
     "Bursts arrive, but our pilots are not in them, so they measure as all but silent. For a waveform of your own, "
@@ -30,10 +31,11 @@ class BurstGauge:
 
     def measure(self, burst: Burst, samples: Samples, has_pilots: bool) -> Measured:
         if has_pilots:
-            reading = self._meter.measure(samples, pilot_for(self._timing, burst.length), burst.user)
+            reading = self._meter.measure(samples, pilot_for(self._timing, burst.length, burst.link or 0), burst.user)
             if burst.power and burst.probe not in self._settled:
                 self._look_for_pilots(burst, reading)
-            return measured_from(burst, reading.snr, reading.bound)
+            is_disturbed = burst.link is not None and reading.rest > 1 + _CHANCE_ERRORS / math.sqrt(burst.length)
+            return measured_from(burst, reading.snr / reading.rest if is_disturbed else reading.snr, reading.bound)
         if not self._meter.noise:
             return measured_from(burst, 0.0, math.inf)
         return measured_from(burst, *energy_snr(samples, self._meter.noise, noise_bandwidth(self._timing)))

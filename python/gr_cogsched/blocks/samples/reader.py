@@ -153,7 +153,7 @@ class WindowReader(Block):
             return
         history = self._history
         if self._next_clock < 0:
-            self._announce(Clock(history.now))
+            self._announce(Clock(max(history.now, 0)))  # with a negative offset, the radio starts before slot 0
         history.add(items if self._time_known else np.full_like(items, np.nan))
         self._on_samples(items)
         self._serve()
@@ -168,5 +168,5 @@ class WindowReader(Block):
                 self._announce(answer)
 
     def _announce(self, message: Any) -> None:
-        self._next_clock = self._history.now + _IDLE_SLOTS * self._timing.slot_samples
+        self._next_clock = max(self._history.now, 0) + _IDLE_SLOTS * self._timing.slot_samples
         self._publish(self._port, message)

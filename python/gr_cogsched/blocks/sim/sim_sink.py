@@ -45,6 +45,7 @@ class SimSink(RadioBlock):
             raise InputError("A stream with no length tags has no controller to release it. Set held to False.")
         super().__init__(air, radio, TX, bool(held), frequency)
         self._is_held, self._is_stream = bool(held), not length_tag
+        self._is_foreign_transmitter = not held
         self._has_time = False  # the burst has a tx_time
         self._length_tag = pmt.intern(length_tag)
         self._parts: list[Samples] = []

@@ -21,6 +21,7 @@ _LABELS = {
     "power": "power / noise",
     "interference": "interference / noise",
     "latency": "latency (ms)",
+    "throughput": "throughput (kbit/s)",
 }
 _POINTS, _TAIL_POINTS = 200, 50
 _MOST_USERS = 64
@@ -34,10 +35,10 @@ class LimitView(View):
     that each burst was sent with.
 
     "latency" shows each of the sender's `flows`: its mean, its 99th percentile, its bound and a verdict. `limits` is
-    then the bound on all packets together, in seconds.
+    then the bound on all packets together, in seconds. "throughput" is what a link's receivers got, in kbit/s.
 
-    From single blocks it takes `in`: a Hopper's `outcome` or every User Queue's `delivered` for "delay", a
-    Modulator's `latency` for "latency", and otherwise Power Control's `sent`.
+    From single blocks it takes `in`: a Hopper's `outcome` or every User Queue's `delivered` for "delay", that
+    `outcome` for "throughput", a Modulator's `latency` for "latency", and otherwise Power Control's `sent`.
     """
 
     def __init__(
@@ -64,6 +65,9 @@ class LimitView(View):
         elif quantity == "latency":
             self._listen("in", self._on_latency, Latency)
             self._listen_to_status({Latency: self._on_latency})
+        elif quantity == "throughput":
+            self._listen("in", self._on_outcome, BurstOutcome)
+            self._listen_to_status({BurstOutcome: self._on_outcome})
         else:
             self._listen("in", self._on_burst, Burst)
             self._listen_to_status({Burst: self._on_burst})
@@ -92,6 +96,9 @@ class LimitView(View):
             self._last_burst[message.user] = message.slot
             if waited > 0:
                 self._add(message.user, message.slot, waited)
+
+    def _on_outcome(self, outcome: BurstOutcome) -> None:
+        self._add(0, outcome.slot, outcome.nats / math.log(2) * self._timing.sample_rate / 1e3)
 
     def _on_burst(self, burst: Burst) -> None:
         amount = (burst.power or 0.0) * burst.length / self._timing.slot_samples
@@ -151,6 +158,8 @@ class LimitView(View):
         """It doubles as the legend, which would cover the curves of so small a plot."""
         if self._latencies is not None:
             return "Mean latency, 99th percentile (dotted) and bound (dashed)"
+        if self._quantity == "throughput":
+            return "Our link's mean throughput"
         users = [f'<b style="color: {COLOURS[user]}">{user}</b>' for user in range(len(self._lines))[: len(COLOURS)]]
         whose = f" of users {', '.join(users)}" if len(users) > 1 else ""
         return f"Mean {self._quantity}{whose}, and limit (dashed)"

@@ -96,4 +96,6 @@ def setup_and_truth(scenario: HoppingScenario, problem: Problem, timing: Timing)
     world, recordings = (truth.world, truth.recordings) if truth else (None, {})
     told, payloads = as_told(scenario, problem), scenario.endpoints(problem.users)
     strategy, traffic = scenario.make_strategy(), scenario.flow_traffic
-    return HoppingSetup(told, scenario.feedback, spec, world, recordings, payloads, strategy, traffic), truth
+    return HoppingSetup(
+        told, scenario.feedback, spec, world, recordings, payloads, strategy, traffic, scenario.link_number
+    ), truth

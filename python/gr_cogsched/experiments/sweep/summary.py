@@ -17,10 +17,12 @@ from .points import split_number
 # A run's result as the journal holds it, or its `error`. A sweep takes whichever means it has, so it names few keys.
 StoredRun = dict[str, Any]
 
+WORST_LOSS = "primary_loss"  # of the primary that fared worst in each run
 _HEADLINES = {
     "throughput_nats": "throughput (nats/symbol)",
     "goodput": "goodput (bit/s)",
     "reverse_goodput": "reverse goodput (bit/s)",
+    WORST_LOSS: "share of the primary's packets lost",
     "delay": "delay (slots)",
     "latency_ms": "packet latency (ms)",
     "frame_success": "frames on time",
@@ -133,6 +135,9 @@ def _measures(result: StoredRun) -> dict[str, list[Any]]:
         if name in result:  # adding the ends holds however the users' delays are correlated
             users = [measures[f"{name}_{user}"] for user in range(len(result[name]))]
             measures[total] = [None if None in ends else sum(ends) for ends in zip(*users, strict=True)]
+    if "primary_loss" in result:
+        losses = [measures[f"primary_loss_{index}"] for index in range(len(result["primary_loss"]))]
+        measures[WORST_LOSS] = max(losses, key=lambda figures: figures[0] or 0.0)
     for flow, own in result.get("flows", {}).items():
         measures |= {f"{flow}.{name}": figures for name, figures in _measures(own).items()}
         measures[f"{flow}.latency_p99_ms"] = [own["latency_p99_ms"], None, None]

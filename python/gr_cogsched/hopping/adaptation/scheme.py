@@ -30,6 +30,9 @@ class Scheme(ABC):
     @abstractmethod
     def next_rule(self, model: Model, order: Ints, prices: Floats) -> Rule: ...
 
+    def start_on(self, channel: int) -> None:  # noqa: B027
+        """Has a scheme that chooses its own order in each slot always sense this channel first."""
+
     def repriced(self, rule: Rule, model: Model, prices: Floats) -> Rule:
         """Returns the rule in force at another price of delay. It may be called in the middle of a slot."""
         return rule

@@ -149,6 +149,16 @@ class RuleUpdater:
         replace(self._model.problem, limits=limits)  # raises InputError if they do not suit the problem
         self._new_limits = limits
 
+    def rotate_order(self, places: int) -> None:
+        """Has the link start sensing so many places further on in its order. Call it before the first slot."""
+        order, problem = np.roll(self._solution.order, -places), self._model.problem
+        self.scheme.start_on(int(order[0]))
+        if problem.scheme not in ("belief", "best-of-k"):  # which choose their own
+            self._model = Model(replace(problem, order=order.tolist()), self.overhead, as_run=True)
+            self._solution = self._solve()
+            self._next_prices = self._solution.prices
+            self.adopt(self.scheme.next_rule(self._model, order, self._next_prices))
+
     def change_fading(self, laws: Sequence[Fading]) -> None:
         """Has the next job solve for these laws of the gains that the link is offered, one for each channel."""
         self._new_laws = laws

@@ -24,6 +24,7 @@ class Planner(NamedTuple):
     frame: FrameRewards
     reward: Floats  # [1]: what sending at all is worth in this slot, for a delay bound or a deadline
     neglected: Ints  # [1]: a channel that is now and then sensed first, or -1
+    home: Ints  # [1]: a channel that is always sensed first, as other links share the band; or -1
 
 
 @inlined
@@ -35,12 +36,13 @@ def open_slot(beliefs: Beliefs | None, planner: Planner | None, rule: Rule, prog
     if planner is not None:
         walk, ahead = progress.walk[0], planner.ahead
         first = planner.neglected[0] if walk["slot"] % EXPLORE_EVERY == 0 else -1
+        first = first if planner.home[0] < 0 else planner.home[0]
         appraise(ahead, beliefs.channels, rule)
         choose_order(ahead, rule, ahead.prices[SUCCESS], first)
         slots_left = rule.frame_slots - walk["slot"] % max(rule.frame_slots, 1)
         reward = ahead.prices[SUCCESS] + frame_reward(planner.frame, ahead, rule, walk["packets_left"], slots_left)
         if reward > ahead.prices[SUCCESS] and len(rule.airtime) < len(rule.order):  # which channels fit now matters
-            choose_order(ahead, rule, reward, -1)
+            choose_order(ahead, rule, reward, planner.home[0])
         _plan_for_reward(planner, rule, reward)
 
 

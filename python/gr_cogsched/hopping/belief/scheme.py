@@ -23,7 +23,9 @@ class BeliefScheme(SlotBySlotScheme):
     def __init__(self, model: Model, is_learning: bool) -> None:
         problem = model.problem
         frame = new_frame_rewards(problem.deadline if model.online else None)
-        self.planner = memory.Planner(new_look_ahead(model), frame, reward=np.zeros(1), neglected=np.full(1, -1))
+        self.planner = memory.Planner(
+            new_look_ahead(model), frame, reward=np.zeros(1), neglected=np.full(1, -1), home=np.full(1, -1)
+        )
         tracker = (PrimaryAndFadingTracker if problem.users == 1 else PrimaryTracker)(model, is_learning)
         super().__init__(model, tracker)
         self.decider, self._model = BeliefDecider(tracker, self.planner), model
@@ -31,6 +33,9 @@ class BeliefScheme(SlotBySlotScheme):
     def next_rule(self, model: Model, order: Ints, prices: Floats) -> Rule:
         self._model = model
         return super().next_rule(model, order, prices)
+
+    def start_on(self, channel: int) -> None:
+        self.planner.home[0] = channel
 
     def repriced(self, rule: Rule, model: Model, prices: Floats) -> Rule:
         memory.change_reward(self.planner, rule, prices[SUCCESS])

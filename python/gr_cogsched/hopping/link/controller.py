@@ -129,6 +129,7 @@ class LinkController:
         self._decider = decider or updater.scheme.decider
         self.is_done: Callable[[], bool] = lambda: False
         self.state = State.STARTING
+        self.link_number: int | None = None
         self.first_slot = self._slot = -1
         self._round: _Round | None = None  # that is being probed
         self._next: _Round | None = None  # whose windows have been asked for
@@ -155,6 +156,15 @@ class LinkController:
     @property
     def awaits_measurement(self) -> bool:
         return self.state is State.PROBING or bool(self._on_air)
+
+    def share_band(self, link_number: int) -> None:
+        """Makes this one of several links on its channels. Call it before the start.
+
+        Each link begins its walk that many channels further on, so no two sense one channel at once. Whichever takes a
+        channel first is then found there by the others' windows, or by the SINR of their probes.
+        """
+        self.link_number = link_number
+        self.updater.rotate_order(link_number)
 
     def on_clock(self, now: int) -> None:
         """Starts the link. Later, it starts it again if the radio's clock has been set back, as no timer would fire."""
@@ -297,7 +307,12 @@ class LinkController:
                 if probes:
                     start = self._at(self._layout.probe_start(step, channel, user))
                     sensed.probes[start] = step, user
-                    self._actions.send(user, Burst(start, self._layout.probe, frequency, self._probe_power, probe=True))
+                    self._actions.send(
+                        user,
+                        Burst(
+                            start, self._layout.probe, frequency, self._probe_power, probe=True, link=self.link_number
+                        ),
+                    )
         # One hop is queued ahead, and no more. It is for the same moment as the probe's own retune.
         if sensed.steps.stop < progress.walk[0]["steps"]:
             self._sense(sensed.steps.stop, sensed.start + self._layout.window + self._timing.turnaround_samples)
@@ -328,7 +343,9 @@ class LinkController:
         length, frequency = self._at(self._timing.slot_samples) - start, self._frequencies[choice.channel]
         outcome = BurstOutcome(self._slot, choice.user, choice.channel, choice.gain, choice.power, 0.0)
         self._on_air[start] = _OnAir(outcome, length, step, choice.mcs)
-        burst = Burst(start, length, frequency, gain=choice.gain, channel=choice.channel, probe=False)
+        burst = Burst(
+            start, length, frequency, gain=choice.gain, channel=choice.channel, probe=False, link=self.link_number
+        )
         if choice.mcs != NO_MCS:
             burst = burst._replace(power=choice.power, step=choice.mcs)
         else:  # this is the rule's own water level, unless a limit has cut the power

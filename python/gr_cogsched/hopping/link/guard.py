@@ -14,7 +14,7 @@ import numpy as np
 from ...core import checks
 from ...core.allowance import Lead, charge, new_allowances, room, set_limit
 from ...core.arrays import Floats, Records
-from ...core.compilation import inlined
+from ...core.compilation import inlined, inner
 from ...primaries import planning
 from ..problem import Limits
 from ..solver.induction import COLLISIONS, INTERFERENCE, POWER, TOTALS
@@ -105,7 +105,7 @@ def risks_of(guard: Guard, channel: int, reading: int) -> tuple[float, float]:
     return risk, risk
 
 
-@inlined
+@inner
 def _charge_energy(guard: Guard, slot: int, user: int, energy: float, harm_per_energy: float) -> None:
     charge(guard.power[user], slot, energy)
     charge(guard.harm[_INTERFERENCE], slot, energy * harm_per_energy)
@@ -129,7 +129,7 @@ def probe_is_cheap(guard: Guard, channel: int, reading: int, energy: float) -> b
     return harm <= _CHEAP_PROBE * guard.harm[_INTERFERENCE]["mean_limit"]
 
 
-@inlined
+@inner
 def _slots_left(allowance: np.void, slot: int) -> float:
     return room(allowance, slot) / allowance["mean_limit"] if allowance["mean_limit"] < math.inf else 0.0
 
@@ -151,7 +151,7 @@ def affordable_energy(guard: Guard, slot: int, user: int, channel: int, reading:
     return min(energy, room(guard.harm[_INTERFERENCE], slot) / harm_per_energy) if harm_per_energy else energy
 
 
-@inlined
+@inner
 def _cut_to(allowance: np.void, slot: int, wanted: float) -> float:
     left = room(allowance, slot)
     return wanted if wanted <= left else left if left >= _LEAST_TRIMMED * allowance["mean_limit"] else 0.0

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats, Ints, Records
-from ...core.compilation import inlined, kernel
+from ...core.compilation import inlined, inner, kernel
 from ...core.shannon import nats_at
 from ...primaries import account as accounting
 from ...primaries.account import Account, Exposure, exposure_of, has_primary, is_limited, loss_of, primary_at
@@ -48,14 +48,14 @@ def new_protection(account: Account, airtime: Floats, probes: Floats, probe_powe
     return Protection(account, bursts, probes, probe_power, charges, channels, np.zeros(TOTALS))
 
 
-@inlined
+@inner
 def covers(protection: Protection | None, channel: int) -> bool:
     if protection is None:
         return False
     return has_primary(protection.account, channel)
 
 
-@inlined
+@inner
 def next_slot(protection: Protection | None) -> None:
     if protection is not None:
         accounting.next_slot(protection.account)
@@ -80,14 +80,14 @@ def _note_window(protection: Protection, channel: int, step: int, start: float, 
         seen["collision"], seen["overlap"] = accounting.risks_of(account, channel, seen["start"], seen["end"])
 
 
-@inlined
+@inner
 def risks_on(protection: Protection | None, channel: int) -> tuple[float, float]:
     if protection is None:
         return 0.0, 0.0
     return protection.channels[channel]["collision"], protection.channels[channel]["overlap"]
 
 
-@inlined
+@inner
 def note_charge(protection: Protection | None, channel: int, interference: float, collisions: float) -> None:
     if protection is None:
         return
@@ -96,20 +96,20 @@ def note_charge(protection: Protection | None, channel: int, interference: float
         protection.charged[COLLISIONS] += collisions
 
 
-@inlined
+@inner
 def _burst_on(protection: Protection, channel: int) -> Exposure:
     seen = protection.channels[channel]
     return exposure_of(protection.account, channel, seen["start"], seen["end"])
 
 
-@inlined
+@inner
 def _toll(account: Account, channel: int, user: int, burst: Exposure, airtime: float) -> Toll:
     index = primary_at(account, channel)
     nats, gain = account.budgets[index]["price"] * burst.packets / airtime, account.relative_gains[index, user]
     return Toll(nats, account.harm_tables[index], gain, burst.column, burst.preambles)
 
 
-@inlined
+@inner
 def priced_burst(
     protection: Protection | None,
     channel: int,
@@ -133,7 +133,7 @@ def priced_burst(
     return best.worth, min(best.power * (1 + 1e-12), most)
 
 
-@inlined
+@inner
 def probe_pays(
     protection: Protection | None,
     gains: GainTables | None,
@@ -164,7 +164,7 @@ def probe_pays(
     return airtime * (rate - cutoff * power - toll.nats * harm - chance * surplus) > cost
 
 
-@inlined
+@inner
 def allows_probe(protection: Protection | None, channel: int, step: int, user: int) -> bool:
     if protection is None:
         return True
@@ -175,7 +175,7 @@ def allows_probe(protection: Protection | None, channel: int, step: int, user: i
     return accounting.can_afford_probe(account, channel, user, probe, burst, protection.probe_power)
 
 
-@inlined
+@inner
 def charge_probe(protection: Protection | None, channel: int, step: int, user: int) -> None:
     if protection is None:
         return
@@ -184,7 +184,7 @@ def charge_probe(protection: Protection | None, channel: int, step: int, user: i
         accounting.charge(protection.account, channel, user, span[0], span[1], protection.probe_power)
 
 
-@inlined
+@inner
 def allowed_power(protection: Protection | None, channel: int, user: int, gain: float, wanted: float) -> float:
     """Returns how much of `wanted` the balance pays for. It is 0 if saving up for all of it would carry more."""
     if protection is None:
@@ -199,7 +199,7 @@ def allowed_power(protection: Protection | None, channel: int, user: int, gain: 
     return power if now > nats_at(wanted * gain) * loss_of(account, channel, user, burst, power) else 0.0
 
 
-@inlined
+@inner
 def charge_burst(protection: Protection | None, channel: int, user: int, power: float) -> None:
     if protection is None:
         return

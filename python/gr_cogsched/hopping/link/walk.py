@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Flags, Floats, Ints, Records
-from ...core.compilation import inlined
+from ...core.compilation import inlined, inner
 from ...modem.planning import NO_MARGINS, NO_MCS, SNR, best_mcs
 from ..solver.induction import frame_state
 from ..waterfilling import water_fill
@@ -95,7 +95,7 @@ def new_progress(rule: Rule, users: int, guard: Guard) -> Progress:
     return Progress(walk, np.zeros(users, np.bool_), by_reading, np.zeros((2, channels)), margins, guard)
 
 
-@inlined
+@inner
 def _row(progress: Progress, step: int) -> int:
     walk = progress.walk[0]
     if walk["slot"] % EXPLORE_EVERY:
@@ -108,7 +108,7 @@ def channel_at(rule: Rule, progress: Progress, step: int) -> int:
     return rule.order[_row(progress, step)]
 
 
-@inlined
+@inner
 def _threshold(rule: Rule, progress: Progress, row: int, reading: int) -> float:
     walk = progress.walk[0]
     if not 0 <= reading < rule.thresholds.shape[2]:
@@ -122,14 +122,14 @@ def _threshold(rule: Rule, progress: Progress, row: int, reading: int) -> float:
     return rule.thresholds[state if rule.online else min(state, row), row, reading]
 
 
-@inlined
+@inner
 def look(rule: Rule, progress: Progress, step: int, reading: int) -> None:
     """Tells the account of the primaries' losses what this step's window has shown. It may be told more than once."""
     channel = channel_at(rule, progress, step)
     protecting.note_window(progress.guard.protection, channel, step, rule.sensed_at[step], reading)
 
 
-@inlined
+@inner
 def is_priced(gain_tables: GainTables | None, progress: Progress, channel: int) -> bool:
     """Returns whether a rule with these tables weighs a burst on this channel against the packets that it destroys."""
     if gain_tables is None:
@@ -137,7 +137,7 @@ def is_priced(gain_tables: GainTables | None, progress: Progress, channel: int) 
     return covers(progress.guard.protection, channel)
 
 
-@inlined
+@inner
 def priced_burst(
     rule: Rule, progress: Progress, channel: int, user: int, gain: float, cutoff: float, most: float
 ) -> tuple[float, float]:
@@ -170,7 +170,7 @@ def is_worth_probing(rule: Rule, progress: Progress, step: int, reading: int) ->
     )
 
 
-@inlined
+@inner
 def may_probe(rule: Rule, progress: Progress, step: int, reading: int, user: int) -> bool:
     """Returns whether the limits allow this probe. It is then charged to them, so ask only once."""
     if rule.probe_energy == 0:
@@ -208,7 +208,7 @@ def take_gain(rule: Rule, progress: Progress, user: int, gain: float) -> None:
         walk["best_merit"] = merit
 
 
-@inlined
+@inner
 def _merit(gain_tables: GainTables | None, rule: Rule, progress: Progress, row: int, user: int, gain: float) -> float:
     """Ranks the gains that are compared. Where bursts cost the primaries unequally, the best gain may not be best."""
     if gain_tables is None:

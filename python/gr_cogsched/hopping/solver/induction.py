@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ...core.compilation import inlined, jit, kernel
+from ...core.compilation import inner, jit, kernel
 from ...primaries.belief import NO_PRIMARY
 from ..stopping import stop_threshold
 from .expectations import expected_above
@@ -107,7 +107,7 @@ def stage(
         totals[index] += stop * on_stop[index] + (1 - stop) * on_skip[index]
 
 
-@inlined
+@inner
 def _add_bursts(
     channels: Channels, step: _Step, prices: Floats, totals: Floats, thresholds: Floats, cutoffs: Floats
 ) -> None:
@@ -152,7 +152,7 @@ def _add_bursts(
             totals[INTERFERENCE] += weight * overlap * primary_gain * energy
 
 
-@inlined
+@inner
 def _add_bursts_beside_link(
     losses: Losses | None,
     channels: Channels,

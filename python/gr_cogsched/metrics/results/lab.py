@@ -2,7 +2,7 @@
 
 from typing import TypedDict
 
-from .common import NoteKeys, PacketKeys, PhysicalKeys, RadioKeys, WarningKeys
+from .common import NoteKeys, PacketKeys, PhysicalKeys, PrimaryKeys, RadioKeys, WarningKeys
 
 
 class _ControlExtras(TypedDict, total=False):
@@ -78,7 +78,7 @@ class CalibrateKeys(NoteKeys):
     simulated: bool
 
 
-class PrimaryResult(NoteKeys):
+class PrimaryResult(NoteKeys, PrimaryKeys):
     slots: int
     sample_rate: float
     centre: float | None

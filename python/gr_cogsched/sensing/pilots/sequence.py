@@ -25,14 +25,14 @@ _MOVED = 0.1  # the share of their power that pilots must have lost, to count as
 
 
 @lru_cache(maxsize=1024)
-def pilot(length: int) -> Samples:
-    """Returns unit-power QPSK. Every length is a prefix of one sequence, which callers share and must not change."""
-    return _sequence(1 << (length - 1).bit_length())[:length]
+def pilot(length: int, link: int = 0) -> Samples:
+    """Returns unit-power QPSK. Each length is a prefix of a link's sequence. Callers share it: change none."""
+    return _sequence(1 << (length - 1).bit_length(), link)[:length]
 
 
 @lru_cache(maxsize=32)
-def _sequence(length: int) -> Samples:
-    quadrants = np.random.PCG64(0).random_raw(length) >> np.uint64(62)
+def _sequence(length: int, link: int) -> Samples:
+    quadrants = np.random.PCG64(link).random_raw(length) >> np.uint64(62)
     return np.exp(0.5j * np.pi * (quadrants + 0.5)).astype(np.complex64)
 
 

@@ -3,7 +3,7 @@
 kind: hopping
 primaries:
   - channel: 0
-    phy: ofdm
+    phy: ofdm                            # or gfsk, or bpsk_primary.py:BpskOfdm
     traffic: {packet: 1 ms, gap: 9 ms}   # at random; stay and pause make trains of packets
     snr: 25 dB                           # at its own receiver
     heard: 10 dB                         # at our nodes

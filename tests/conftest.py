@@ -152,6 +152,13 @@ def short_predictions(monkeypatch):
 
 
 @pytest.fixture
+def short_predictions_beside_primaries(monkeypatch):
+    """Beside primaries that are links of their own, every prediction is a simulation of 30,000 slots or more."""
+    monkeypatch.setattr("gr_cogsched.experiments.hopping.prediction._MOST_BESIDE_LINKS", 1000)
+    monkeypatch.setattr("gr_cogsched.experiments.uplink.prediction._SLOTS_BESIDE_LINKS", 1000)
+
+
+@pytest.fixture
 def no_pictures(monkeypatch):
     """For a test that reads a result folder's tables and text. The report's pictures take a second to draw."""
     monkeypatch.setattr("gr_cogsched.reporting.plots.run_figures", lambda *_: [])

@@ -149,3 +149,41 @@ def test_a_controllers_block_only_tells_its_clock_things(name):
         node for node in ast.walk(tree) if isinstance(node, ast.Attribute) and ast.unparse(node.value).endswith("clock")
     ]
     assert uses and {use.attr for use in uses if use not in statements} <= {"burst_publisher"}
+
+
+def decorators_of(function):
+    return {ast.unparse(decorator) for decorator in function.decorator_list}
+
+
+def inner_kernels_of(path):
+    functions = [node for node in ast.parse(path.read_text()).body if isinstance(node, ast.FunctionDef)]
+    return {function.name for function in functions if "inner" in decorators_of(function)}
+
+
+def inner_kernels_used_from_python(path):
+    """Those of this file, those that it imports by name, and those of the modules that it imports."""
+    tree, names = ast.parse(path.read_text()), inner_kernels_of(path)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            place = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for alias in node.names:
+                if (module := place / f"{alias.name}.py").is_file():
+                    names |= {f"{alias.asname or alias.name}.{name}" for name in inner_kernels_of(module)}
+                elif (module := place.with_suffix(".py")).is_file() and alias.name in inner_kernels_of(module):
+                    names.add(alias.asname or alias.name)
+    compilers = {"jit", "brief", "kernel", "inlined", "inner", "vectorised"}
+    python = [node for node in tree.body if not (isinstance(node, ast.FunctionDef) and decorators_of(node) & compilers)]
+    uses = [node for top in python for node in ast.walk(top) if isinstance(node, ast.Name | ast.Attribute)]
+    return names & {*map(ast.unparse, uses)} if names else set()
+
+
+def test_python_calls_no_inner_kernel_as_that_would_crash(tmp_path):
+    assert {path.name: used for path in PACKAGE.rglob("*.py") if (used := inner_kernels_used_from_python(path))} == {}
+    (tmp_path / "kernels.py").write_text(
+        "@inner\ndef one(): ...\n@inner\ndef two(): ...\n@kernel\ndef outer(): two()\n"
+    )
+    (tmp_path / "user.py").write_text(
+        "from . import kernels\nfrom .kernels import two\nkernels.one(two(), kernels.outer())"
+    )
+    assert inner_kernels_used_from_python(tmp_path / "user.py") == {"kernels.one", "two"}
+    assert inner_kernels_used_from_python(tmp_path / "kernels.py") == set()

@@ -11,19 +11,22 @@ import yaml
 from flow import noise
 from gr_cogsched.experiments.lab import nodes
 from gr_cogsched.experiments.sweep.runs import sweep
+from gr_cogsched.metrics.results.common import PrimaryKeys
 from gr_cogsched.metrics.results.hopping import HoppingRunResult, HoppingSolveResult
 from gr_cogsched.metrics.results.lab import CalibrateKeys, NodeResult
 from gr_cogsched.metrics.results.spectrum import SenseResult, SurveyResult
 from gr_cogsched.metrics.results.sweep import SweepResult
 from gr_cogsched.metrics.results.uplink import UplinkRunResult, UplinkSolveResult
 from gr_cogsched.scenario.loading import load
+from primaries.links import beside
 from standalone import scenarios as standalone
-from support import EXAMPLES, hopping, write_scenario
+from support import EXAMPLES, hopping, soak, write_scenario
 from uplink.cases import brisk, free_port
 
 ON_HARDWARE = {"levels"}  # which tests/usrp/test_levels.py checks
 # A cell gives each user's delay in place of these.
 OF_ALL_PACKETS = {"packets", "packets_dropped", "latency", "latency_ci", "latency_p99", "latency_ms_at_least"}
+BESIDE_PRIMARIES = {*PrimaryKeys.__annotations__}  # which have a test of their own
 FLOWS, BOUNDED = [{"name": "voice", "every": "50 ms", "deadline": "1 s"}], {"avg_power": 50, "max_latency": "9 s"}
 
 
@@ -58,7 +61,7 @@ def check(results, hint):
     for result in results:
         assert list(misfits(result, hint)) == []
         assert json.loads(json.dumps(result, allow_nan=False)) == result
-    return hint.__optional_keys__.difference(*results)
+    return hint.__optional_keys__.difference(*results) - BESIDE_PRIMARIES
 
 
 def without_units(keys):
@@ -122,6 +125,18 @@ def test_a_cells_runs():
         without_units(check([*results, gr_cogsched.run(datagrams, slots=25)], UplinkRunResult))
         == ON_HARDWARE | OF_ALL_PACKETS
     )
+
+
+@pytest.mark.usefixtures("short_predictions_beside_primaries")
+@pytest.mark.parametrize("kind", ["hopping", soak("uplink")])
+def test_beside_primaries(kind):
+    scenario = beside(loss=0.05)
+    if kind == "uplink":
+        scenario = brisk(primaries=scenario["primaries"], radio=scenario["radio"])
+    types = (HoppingSolveResult, HoppingRunResult) if kind == "hopping" else (UplinkSolveResult, UplinkRunResult)
+    runs = [gr_cogsched.run(scenario, engine="fast", slots=slots) for slots in (1, 300)]
+    check([gr_cogsched.solve(scenario)], types[0]), check(runs, types[1])
+    assert all(run.keys() >= BESIDE_PRIMARIES for run in runs)
 
 
 def test_nodes_that_are_alone():

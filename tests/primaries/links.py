@@ -9,9 +9,12 @@ LIMITS = Limits(avg_power=10, max_power=100)
 TRAFFIC = {
     "packets": {"packet": "1 ms", "gap": "9 ms"},
     "stays": {"packet": "1 ms", "stay": "200 ms", "pause": "300 ms"},
+    "short stays": {"packet": "1 ms", "stay": "15 ms", "pause": "25 ms"},
     "periodic": {"packet": "1 ms", "gap": "6.3 ms", "law": "periodic"},
 }
-THREE = [{"channel": channel, "traffic": traffic} for channel, traffic in enumerate(TRAFFIC.values())]
+THREE = [
+    {"channel": channel, "traffic": TRAFFIC[name]} for channel, name in enumerate(["packets", "stays", "periodic"])
+]
 
 
 def beside(traffic="packets", loss=None, primary=(), **keys):
@@ -23,6 +26,11 @@ def beside(traffic="packets", loss=None, primary=(), **keys):
         "limits": {"avg_power": 10, "max_power": 100, "max_primary_loss": loss} | keys.pop("limits", {}),
         "radio": {"slot_samples": "10 ms"} | keys.pop("radio", {}),
     } | keys
+
+
+def assert_held_and_used(result, limit):
+    """No primary loses more to us than its limit, and the one that loses most loses 70% of that."""
+    assert 0.7 * limit < max(result["primary_loss_caused"]) < limit and result["limits_held"], result["headline"]
 
 
 class Link:

@@ -129,6 +129,20 @@ def uplink(script):
     return play(top, station, "grant", steps) | {"seen": seen}
 
 
+def primary_loss(script):
+    """Returns the primary's loss before and after the slider goes from 5% to 30%. Its receiver lags by 100 slots."""
+    top, counts = build(script), []
+    top.throttle.set_sample_rate(1e12)
+    top.connect((top.primary_receiver, 0), shares := blocks.vector_sink_f())
+    steps = [(600, lambda: top.set_percent_lost(30)), (1700, lambda: None)]
+    result = play(top, top.sender.parts.hopper, "window", steps)
+    for slot in 600, 700, 1200:
+        packets = sum(len(top.air.truth.packets(channel, slot)) for channel in range(3))
+        counts.append((packets, packets * shares.data()[packets - 1]))
+    (first, lost_first), (packets, lost) = counts[0], np.subtract(counts[2], counts[1])
+    return result | {"losses": [lost_first / first, lost / packets], "alone": top.primary_receiver.loss_alone}
+
+
 def sense(script):
     shares = []
     for log_pfa in -8, -1:

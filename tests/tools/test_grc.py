@@ -152,7 +152,8 @@ def alone(definition):
     parts = [block(name, "variable", value=value) for name, value in (live | {"samp_rate": "1e6"}).items()]
     parts += [
         block("timing", "variable_cogsched_timing"),
-        block("air", "variable_cogsched_air"),
+        block("primary", "variable_cogsched_primary"),
+        block("air", "variable_cogsched_air", **({"primaries": "[primary]"} if "primary" in definition["id"] else {})),
         block("cell", "variable_cogsched_cell"),
     ]
     parts.append(block("tested", definition["id"], **{name: name for name in live}))
@@ -298,6 +299,13 @@ def test_voice_passes_bulk_and_the_view_names_both(drive):
 @pytest.mark.parametrize("name", ["cogsched_ofdm", "parts_ofdm"])
 def test_stock_ofdm_blocks_carry_packets(drive, name):
     assert drive("ofdm", name) == ["Hello over OFDM. " * 5] * 20
+
+
+@pytest.mark.slow("soak")
+def test_the_primarys_loss_follows_its_slider(drive):
+    result = drive("primary_loss", "cogsched_primary")
+    assert 0.02 < result["losses"][0] < 0.06 and 0.2 < result["losses"][1] < 0.3 and result["alone"] < 0.01
+    assert result["rejected"] == 0 and min(result["colours"]) > 300
 
 
 def test_the_scheduler_alone_follows_its_sliders(drive):

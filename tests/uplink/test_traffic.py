@@ -77,7 +77,7 @@ def test_percentiles_are_within_1_percent():
 
 def test_the_fast_engine_draws_the_worlds_gains():
     world = new_world(3, [0.0], [Fading()], [2.0], [[0.4]], True)
-    plain = GainModel(hops=False, fixed=False, is_plain=True, sounds=False, error=0.0)
+    plain = GainModel(hops=False, fixed=False, is_plain=True, sounds=False, error=0.0, protection=None)
     for slot in range(200):
         expected = direct_gain(world, 0, 0, slot), gain_to_primary(world, 0, 0, slot)
         assert _true_gains(plain, world, 0, 0, slot) == pytest.approx(expected, rel=1e-4)

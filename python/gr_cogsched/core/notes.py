@@ -43,14 +43,16 @@ class Code(Enum):
     OVERLOADED = CAUTION, "Packets piled up, though the prediction had room for them"
     PRIMARY_UNPROTECTED = CAUTION, "Bursts hit a primary, and no limit protects it"
     HARM_UNMEASURED = CAUTION, "On hardware, only the primary could measure its interference"
-    PRIMARY_FAILS_ALONE = WARNING, "A primary loses many packets even without us"
-    PRIMARY_NOT_RECEIVED = CRITICAL, "The second device of `primary` received no packet"
-    PRIMARY_SAMPLES_LOST = WARNING, "The second device of `primary` lost samples, whose packets count as lost"
-    PHASE_MATTERS = INFO, "A periodic primary's loss can depend on its phase against our slots"
-    PRIMARY_LOSS_MODELLED = INFO, "The primaries' receivers were modelled, and not run"
     WEAK_PROBES = CAUTION, "Probes are too weak to measure gains well"
     INTERRUPTED = CAUTION, "The run was stopped early"
     POINT_NOT_RUN = WARNING, "A point of a sweep was refused, or failed"
+
+    # Real primaries
+    PRIMARY_NOT_RECEIVED = CRITICAL, "The second device of `primary` received no packet"
+    PRIMARY_FAILS_ALONE = WARNING, "A primary loses many packets even without us"
+    PRIMARY_SAMPLES_LOST = WARNING, "The second device of `primary` lost samples, whose packets count as lost"
+    PHASE_MATTERS = INFO, "A periodic primary's loss can depend on its phase against our slots"
+    PRIMARY_LOSS_MODELLED = INFO, "The primaries' receivers were modelled, and not run"
 
     # Radios and their host
     BURSTS_LATE = CRITICAL, "Bursts or retunes kept reaching the radio too late"

@@ -80,6 +80,7 @@ class Medium:
         `primaries` are those that the band's world has as links of their own.
         """
         self.primaries, self._claimed_primaries = primaries, set[int]()
+        self.blocks: list[object] = []  # GNU Radio keeps no reference to a Python block, and crashes once it is freed
         self.listeners: list[Callable[[Emission], None]] = []  # told of each burst as it was meant
         self.band, self.impairments, self._epoch = band, impairments or Impairments(), epoch
         self.forward: Callable[[Emission], None] | None = None  # to the same air in another process
@@ -93,7 +94,7 @@ class Medium:
         self._unit_amplitude = 10 ** (checks.number("unit_dbfs", unit_dbfs, -300, 300) / 20)
         self._first_frequency = (is_wideband(band.timing) and band.timing.centre_frequency) or band.frequencies[0]
         self._radios: dict[int, _Radio] = {}
-        self._pauses: list[Callable[[], bool]] = []
+        self._pauses: list[tuple[Callable[[], bool], str]] = []
         self._lock = threading.RLock()
         self._has_moved = threading.Condition(self._lock)
         self._stored_noise = None
@@ -280,20 +281,22 @@ class Medium:
                 return 0
             if state.stops is not None:
                 frontier = min(frontier, self._next_stop(state))
-            count = 0 if self.is_paused else self._before_gap(radio, frontier) - state.position
+            count = 0 if self.paused_for else self._before_gap(radio, frontier) - state.position
             state.wake = None if count > 0 else wake
             return count
 
-    def pause_while(self, condition: Callable[[], bool]) -> None:
-        """Stops every radio from receiving while `condition` holds.
+    def pause_while(self, condition: Callable[[], bool], reason: str) -> None:
+        """Stops every radio from receiving while `condition` holds. The `reason` is for the report of a stall.
 
         Call this before the start, and call `resume` whenever the condition may have ended.
         """
-        self._pauses.append(condition)
+        self._pauses.append((condition, reason))
 
     @property
-    def is_paused(self) -> bool:
-        return bool(self._pauses) and not self.ended and any(condition() for condition in self._pauses)
+    def paused_for(self) -> str | None:
+        if self.ended or not self._pauses:
+            return None
+        return next((reason for condition, reason in self._pauses if condition()), None)
 
     def resume(self) -> None:
         with self._lock:

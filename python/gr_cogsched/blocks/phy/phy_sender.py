@@ -60,7 +60,8 @@ class _Filler(Block):
         transmitter.end_with(self)
         self._times = transmitter.times_that_wait()
         for time in self._times:
-            time.pause_while(self._awaits_frames)
+            reason = "A PHY Sender is taking in frames ahead of its bursts, and its transmitter is slow."
+            time.pause_while(self._awaits_frames, reason)
         return super().start()
 
     def stop(self) -> bool:

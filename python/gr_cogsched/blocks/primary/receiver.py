@@ -35,7 +35,7 @@ class PrimaryReceiver(Block):
         self._is_behind = False
         medium.listeners.append(self._hear)
         if not band.timing.realtime:
-            medium.pause_while(lambda: self._is_behind)
+            medium.pause_while(lambda: self._is_behind, f"The receiver of primary {index} is slow to decode.")
         self.set_blkd_input_timer_value(_POLL_MS)
 
     @property

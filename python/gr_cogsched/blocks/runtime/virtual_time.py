@@ -5,7 +5,7 @@ from typing import Protocol
 
 
 class VirtualTime(Protocol):
-    def pause_while(self, is_waiting: Callable[[], bool]) -> None:
+    def pause_while(self, is_waiting: Callable[[], bool], reason: str) -> None:
         """Holds time still whenever `is_waiting`, which any thread may call, returns True."""
 
     def resume(self) -> None:

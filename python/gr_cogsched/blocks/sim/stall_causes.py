@@ -27,8 +27,8 @@ def stall_of(medium: Medium, wiring: Wiring) -> Stall:
     busy = [block for block in [*(block for block, _ in waits), *wiring.ours.values()] if block._occupied.locked()]
     if busy:
         return Stall(f"The {busy[0]._title} has been in one call all that time. Is a policy or a solver slow?", False)
-    if medium.is_paused:
-        return Stall("A PHY Sender's transmitter is slow to make frames, or a Primary Receiver is slow.", False)
+    if reason := medium.paused_for:
+        return Stall(reason, False)
     if idle := medium.idle_transmitters():
         return Stall(f"The Simulated Sink of radio {idle[0]} waits for a block that is still at work.", False)
     if (held := next(_held_samples(medium, wiring), None)) is not None:

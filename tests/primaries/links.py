@@ -30,7 +30,8 @@ def beside(traffic="packets", loss=None, primary=(), **keys):
 
 def assert_held_and_used(result, limit):
     """No primary loses more to us than its limit, and the one that loses most loses 70% of that."""
-    assert 0.7 * limit < max(result["primary_loss_caused"]) < limit and result["limits_held"], result["headline"]
+    assert 0.7 * limit < max(result["primary_loss_caused"]) < limit, result["headline"]
+    assert {verdict for label, verdict in result["verdicts"].items() if "primary" in label} == {"held"}
 
 
 class Link:

@@ -7,7 +7,7 @@ from primaries.links import assert_held_and_used, beside
 pytestmark = [pytest.mark.slow("soak"), pytest.mark.usefixtures("short_predictions_beside_primaries")]
 
 BUSY_USERS = [{"arrival": 0.3, "interference_gain": 10}] * 2  # more than the limits leave room for
-CELL = {"kind": "uplink", "users": BUSY_USERS, "admission": True, "radio": {"slot_samples": "10 ms"}}
+CELL = {"kind": "uplink", "users": BUSY_USERS, "buffer": 20, "radio": {"slot_samples": "10 ms"}}
 HOPPING = [{"channel": [0, 1], "traffic": {"packet": "1 ms", "gap": "4 ms"}}]
 
 
@@ -18,7 +18,9 @@ def cell(**limits):
 @pytest.mark.parametrize("policy", ["opportunistic", "doic", "csma"])
 def test_a_cell_holds_the_loss_under_any_policy(policy):
     scenario = cell(max_primary_loss=0.05) | {"primaries": HOPPING, "policy": policy}
-    assert_held_and_used(gr_cogsched.run(scenario, engine="fast", slots=20_000), 0.05)
+    result = gr_cogsched.run(scenario, engine="fast", slots=20_000)
+    assert_held_and_used(result, 0.05)
+    assert result["overloaded"] and "raise max_primary_loss" in result["headline"]
 
 
 def test_a_cell_holds_the_loss_at_the_real_receiver():

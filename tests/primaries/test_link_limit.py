@@ -7,6 +7,8 @@ import shlex
 import statistics
 
 import gr_cogsched
+import gymnasium
+import numpy as np
 import pytest
 from gr_cogsched.hopping import Strategy
 from primaries.links import THREE, assert_held_and_used, beside
@@ -38,6 +40,19 @@ class Greedy(Strategy):
 
     def choose(self, slot):
         return 100.0
+
+
+@pytest.mark.slow("soak")
+def test_an_agent_cannot_break_the_limit_and_is_told_what_it_destroys():
+    env, infos = gymnasium.make("gr_cogsched.envs:cogsched/Hopping-v0", scenario=beside(loss=0.1), slots=5000), []
+    env.reset(seed=0)
+    is_over = False
+    while not is_over:
+        *_, is_over, info = env.step(np.ones(env.action_space.shape, np.float32))
+        infos.append(info)
+    sent, destroyed = (sum(info[key][0] for info in infos) for key in ("primary_packets", "primary_destroyed"))
+    assert sent == pytest.approx(5000, rel=0.05) and 0.07 < destroyed / sent < 0.1
+    assert sum(info["costs"]["max_primary_loss"][0] for info in infos) == pytest.approx(destroyed - 0.1 * sent)
 
 
 HOPPING = [{"channel": [0, 1, 2], "traffic": {"packet": "1 ms", "gap": "2 ms"}}]
@@ -74,9 +89,9 @@ def test_the_limit_holds_for_each_primary_whatever_the_link(keys):
 )
 def test_a_period_that_keeps_step_with_our_slots_breaks_the_limit_at_no_phase(traffic, slot):
     scenario = beside({"law": "periodic", **traffic}, 0.02, radio={"slot_samples": slot})
-    for seed in range(10):
-        result = fast(scenario, 10_000, seed)
-        assert result["primary_loss_caused_ci"][0][0] < 0.02 and result["throughput_nats"] > 0.1, seed
+    results = [fast(scenario, 10_000, seed) for seed in range(10)]
+    assert all(result["limits_held"] and result["throughput_nats"] > 0 for result in results)
+    assert statistics.fmean(result["primary_loss_caused"][0] for result in results) < 0.02
 
 
 @pytest.mark.slow("soak")

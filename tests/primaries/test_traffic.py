@@ -89,6 +89,7 @@ def test_positions_give_a_cells_users_their_gains():
         (beside({"gap": "-1 ms"}), "gap"),
         (beside({"gap": "9 MHz"}), "a time"),
         (beside(primary={"channel": 3}, availability=[0.5, 0.5]), "channels are 0 to 1"),
+        (beside(primary={"channel": 1}), "only if they cover all channels"),
         (beside(primary={"channel": [0, 0]}), "each once"),
         (beside(primaries=[{}, {}]), "two on channel 0"),
         (beside(primary={"heard": [1, 2, 3]}), "heard"),

@@ -13,7 +13,7 @@ from ..scenario.loading import Source
 from ..sim.stepped_hopping import SteppedLink
 from .agent import Observation
 from .hopping_agent import HoppingTerms
-from .scenario_env import ScenarioEnv, load_kind
+from .scenario_env import PrimaryLosses, ScenarioEnv, load_kind
 
 _SLOTS = 2000  # of an episode
 
@@ -36,6 +36,7 @@ class HoppingEnv(ScenarioEnv):
         self._updater = updater = RuleUpdater(self._told, scenario.channels, self._overhead, scenario.feedback, True)
         self._known, self._sums, self._is_offering = new_knowledge(scenario.channels), tally.batch(0), False
         self._link = SteppedLink(updater, self._known, truth.world, truth.likelihoods, tally)
+        self._losses = PrimaryLosses(truth.world, self.slots, self._told.limits.max_primary_loss)
         self._note_slot = entry_point(note_slot, self._known, updater.rule, updater.progress)
         self._note_slot(self._known, updater.rule, updater.progress)
         return self._terms.observe(self._known)
@@ -49,7 +50,8 @@ class HoppingEnv(ScenarioEnv):
         self._is_offering, bursts, nats = self._link.resume(self._sums, power)
         if not self._is_offering:
             self._note_slot(self._known, updater.rule, updater.progress)
-        return self._terms.observe(self._known), nats, self._link.slot == self.slots, self._info(bursts)
+        info = self._losses.add_to(self._info(bursts), self._link.slot)
+        return self._terms.observe(self._known), nats, self._link.slot == self.slots, info
 
     def _info(self, bursts: int) -> dict[str, Any]:
         (spent,), slots = self._sums.tolist(), int(not self._is_offering)

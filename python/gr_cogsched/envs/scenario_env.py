@@ -9,8 +9,11 @@ from gymnasium.spaces import Box
 from ..core import checks
 from ..core.draws import MAX_SEED
 from ..errors import InputError, RunError
+from ..metrics.primary_loss import LOST, LOST_ALONE, SENT
 from ..scenario.loading import Source, load
 from ..scenario.schema import MOST_SLOTS
+from ..sim.primary_links import count_run, modelled_counts
+from ..sim.world import World
 from .agent import LARGEST, Fields, Observation
 
 Step = tuple[Observation, float, bool, bool, dict[str, Any]]
@@ -22,6 +25,23 @@ def load_kind(source: Source | None, kind: str) -> Any:
     if (scenario := load(source)).kind != kind:
         raise InputError(f"This scenario's kind is {scenario.kind}. Use cogsched/{scenario.kind.title()}-v0.")
     return scenario
+
+
+class PrimaryLosses:
+    """Adds to each step's `info` the packets of the world's primaries that have ended during it."""
+
+    def __init__(self, world: World, slots: int, limit: float | None) -> None:
+        count_run(world, slots)
+        self._world, self._limit, self._counted = world, limit, np.zeros((1, 3))
+
+    def add_to(self, info: dict[str, Any], slot: int) -> dict[str, Any]:
+        if (counts := modelled_counts(self._world, slot)) is not None:
+            before, self._counted = self._counted, counts.sum(axis=1)
+            new = self._counted - before
+            info["primary_packets"], info["primary_destroyed"] = new[:, SENT], new[:, LOST] - new[:, LOST_ALONE]
+            if self._limit:
+                info["costs"]["max_primary_loss"] = info["primary_destroyed"] - self._limit * info["primary_packets"]
+        return info
 
 
 class ScenarioEnv(gymnasium.Env[Observation, Any]):

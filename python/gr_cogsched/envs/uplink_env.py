@@ -14,7 +14,7 @@ from ..scenario.uplink import UplinkScenario
 from ..sim.stepped_uplink import SteppedCell
 from ..uplink.policies import DEFAULT_POLICY
 from .agent import Observation
-from .scenario_env import ScenarioEnv, load_kind
+from .scenario_env import PrimaryLosses, ScenarioEnv, load_kind
 from .uplink_agent import UplinkAgent, UplinkTerms
 
 _SLOTS = 10_000  # of an episode
@@ -37,7 +37,9 @@ class UplinkEnv(ScenarioEnv):
     def _begin(self, seed: int) -> Observation:
         trial, users = self._trial, len(self._bounds)
         scheduler, queues, tally = trial.new_scheduler(UplinkAgent(), seed), trial.new_queues(seed), Tally(1, users)
-        self._cell = SteppedCell(scheduler, queues, new_uplink_world(trial.scenario, seed), tally, new_score(users))
+        world = new_uplink_world(trial.scenario, seed)
+        self._losses = PrimaryLosses(world, self.slots, trial.cell.limits.max_primary_loss)
+        self._cell = SteppedCell(scheduler, queues, world, tally, new_score(users))
         self._terms, self._state = UplinkTerms(trial.cell), (scheduler.cell, scheduler.users)
         self._sums, self._counted_slots = tally.batch(0), 0
         self._accounts = self._sums, self._cell.waiting, queues.states, self._bounds, np.zeros((2, users))
@@ -53,6 +55,8 @@ class UplinkEnv(ScenarioEnv):
         costs: dict[str, Any] = {}
         if budget := self._trial.cell.limits.avg_interference:
             costs["avg_interference"] = interference - slots * budget
+        if most := self._trial.cell.limits.max_collision:
+            costs["max_collision"] = collisions - slots * most
         if self._has_delay_bounds:
             costs["max_delay"] = by_user[_DELAY_COST]
         if self._has_ratios:
@@ -67,7 +71,7 @@ class UplinkEnv(ScenarioEnv):
             "dropped": by_user[_DROPPED],
             "costs": costs,
         }
-        return self._terms.observe(*self._state), -waiting, not is_offering, info
+        return self._terms.observe(*self._state), -waiting, not is_offering, self._losses.add_to(info, slot)
 
 
 @kernel

@@ -177,7 +177,10 @@ class HoppingScenario(Scenario):
         """Returns the problem as written, with placeholders for a "best" sense_fraction and a user's own scheme."""
         super().check()
         if self.availability is None and not self.channels:
-            raise InputError("availability is missing. Give each channel's probability of being free, as [0.2, 0.5].")
+            why = " The primaries give it only if they cover all channels, from 0 on." if self.primaries else ""
+            raise InputError(
+                f"availability is missing.{why} Give each channel's probability of being free, as [0.2, 0.5]."
+            )
         problem = self.build(
             Problem,
             availability=[0.5] * self.channels if self.availability is None else self.with_primaries(self.availability),

@@ -92,7 +92,7 @@ class Scenario(Section):
 
     def with_primaries(self, availability: list[float] | None) -> list[float] | None:
         """Returns the availabilities with those that the primaries' traffic gives. They may stand for all channels."""
-        used = self.primary_channels
+        used = sorted(channel for primary in self.checked_primaries() for channel in channels_of(primary))
         if availability is None and not (used and used == list(range(len(self.radio.frequencies or used)))):
             return None
         merged = list(availability or [1.0] * len(used))

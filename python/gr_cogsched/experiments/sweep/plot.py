@@ -53,7 +53,7 @@ def _trade_off(
         in_order = sorted(members, key=lambda member: member[0]) if is_ordered else members
         ran = [point for _, point in in_order if measure_of(point, WORST_LOSS)["mean"] is not None]
         losses = in_percent(measure_of(point, WORST_LOSS)["mean"] for point in ran)
-        mean, low, high = ([measure_of(point, ours)[end] for point in ran] for end in ("mean", "low", "high"))  # type: ignore[literal-required]
+        mean, low, high = ([measure_of(point, ours)[end] for point in ran] for end in ("mean", "low", "high"))
         lines.append(Line(name, losses, mean, low, high, is_joined=is_ordered))
     is_wide = _is_wide([loss for line in lines for loss in line.x])
     return Panel("primary's packets lost (%)", f"our {shown[ours]}", lines, log_x=is_wide, from_zero=True)

@@ -10,7 +10,7 @@ from ...sim.world import World
 from ...uplink.mac.slot import default_slot_samples
 from ..job import Job
 from ..kinds import RunOutcome
-from .notes import likely_causes, prediction_notes, shortfall_notes
+from .notes import likely_causes, overload_note, prediction_notes, shortfall_notes
 from .prediction import predict
 from .rows import details, rows
 from .trial import Trial, new_uplink_world
@@ -62,8 +62,7 @@ def run(scenario: UplinkScenario, job: Job) -> RunOutcome:
     overloaded = predicted["overloaded"] or trial.is_overloaded(measured)
     obstacles = [Code.LIMIT_OUT_OF_REACH.note(str(obstacle))] if obstacle else []
     if overloaded and not predicted["overloaded"]:
-        text = "The cell is overloaded: packets piled up. Lower the arrivals, or set admission: true."
-        obstacles.append(Code.OVERLOADED.note(text))
+        obstacles.append(overload_note(scenario))
     figures: UplinkFigures = {
         "kind": "uplink",
         "policy": predicted["policy"],

@@ -35,6 +35,17 @@ def prediction_notes(scenario: UplinkScenario, predicted: UplinkPrediction) -> l
     return notes
 
 
+def limits_beyond_admission(scenario: UplinkScenario) -> list[str]:
+    """Returns the keys of the limits that cost slots which admission control does not allow for."""
+    return [key for key in ("max_collision", "max_primary_loss") if getattr(scenario.limits, key)]
+
+
+def overload_note(scenario: UplinkScenario) -> Note:
+    limits = " or ".join(limits_beyond_admission(scenario))
+    fix = f"raise {limits}, which admission does not allow for" if limits else "set admission: true"
+    return Code.OVERLOADED.note(f"The cell is overloaded: packets piled up. Lower the arrivals, or {fix}.")
+
+
 def slot_hint(scenario: UplinkScenario, is_overloaded: bool = False) -> str | None:
     """Says if symbols_per_slot disagrees with the slot. With no slot given, it names the default for an overload."""
     symbols, radio = scenario.symbols, scenario.radio

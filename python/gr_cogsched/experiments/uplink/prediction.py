@@ -16,7 +16,7 @@ from ...uplink.cell import ANY, takes_any_packets
 from ...uplink.model.service import SLOTS
 from ...uplink.policies.priority import delay_range, serve_by_rank
 from ..job import PREDICTION_SEED, Job
-from .notes import slot_hint
+from .notes import limits_beyond_admission, slot_hint
 from .trial import DEEP_QUEUE, Trial
 
 _PACKETS, _LEAST_SLOTS, _MOST_SLOTS = 50_000, 200_000, 10_000_000
@@ -168,12 +168,12 @@ def _enough_slots(trial: Trial) -> int:
 def _overload(trial: Trial, predicted: UplinkPrediction) -> InfeasibleError:
     policy, load = predicted["policy"], predicted["load"]
     cause, fix = f"at full power its packets need {load:.3g} of the slots", "Lower the arrivals, set admission: true"
-    harms = [
-        key for key in ("avg_interference", "max_collision", "max_primary_loss") if getattr(trial.cell.limits, key)
-    ]
-    if harms and load < 1:
-        cause = f"{policy} cannot carry its packets within {' and '.join(harms)}"
-        fix = "Raise that, set admission: true" if harms == ["avg_interference"] else "Raise that, lower the arrivals"
+    if limits := " and ".join(limits_beyond_admission(trial.scenario)):
+        if load < 1 or trial.cell.admission:
+            cause = f"{policy} cannot carry its packets within {limits}, which admission does not allow for"
+        fix = f"Lower the arrivals, raise {limits}"
+    elif trial.cell.limits.avg_interference and load < 1:
+        cause, fix = f"{policy} cannot carry its packets within avg_interference", "Raise that, set admission: true"
     elif trial.scenario.flows and load < 1:
         cause = "a slot goes to one user, and the flows' packets take so many that the others' pile up"
         fix = "Relax the flows' bounds, shorten the slot"

@@ -237,18 +237,13 @@ def can_afford_probe(account: Account, channel: int, node: int, probe: Exposure,
 @kernel
 def charge(account: Account, channel: int, node: int, start: float, end: float, power: float) -> None:
     """Charges a probe or a burst between two shares of the slot."""
-    row, index, exposure = (
-        row_at(account, channel),
-        primary_at(account, channel),
-        exposure_of(account, channel, start, end),
-    )
-    harm, budget, last = (
-        _harm(account, channel, node, exposure, power),
-        account.budgets[index],
-        account.last_bursts[row],
-    )
-    first, final = _time_at(account, start) - account.beliefs.primaries[index]["packet"], _time_at(account, end)
-    belief.note_loss(account.beliefs, row, first, final, exposure.packets * harm, harm)
+    row, index = row_at(account, channel), primary_at(account, channel)
+    exposure, budget, last = exposure_of(account, channel, start, end), account.budgets[index], account.last_bursts[row]
+    harm = _harm(account, channel, node, exposure, power)
+    payload_harm = _harm(account, channel, node, Exposure(0.0, exposure.column, 0.0), power)
+    preamble_harm = _harm(account, channel, node, Exposure(0.0, exposure.column, 1.0), power)
+    first, final = _time_at(account, start), _time_at(account, end)
+    belief.note_loss(account.beliefs, row, first, final, exposure.packets * harm, payload_harm, preamble_harm)
     budget["balance"] -= exposure.packets * harm
     budget["doubt"] = belief.worst_extra_loss(account.beliefs, index)
     last["end"], last["harm"] = final, harm

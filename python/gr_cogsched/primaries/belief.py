@@ -26,6 +26,8 @@ _LEAST_LIKELIHOOD = 1e-9
 # A period may keep step with our slots, so that a window falls on the same place in every cycle. The same reading is
 # then no news, and must not wear down a phase that allows it. So a clear reading counts only against the other phases.
 _CLEAR_READING, _ALLOWED = 100.0, 0.1  # a likelihood ratio, and a probability
+# One false alarm would then leave only the phases at a packet's edge, which allow either reading, and for good.
+_LEAST_AFTER_ALARM = 0.25  # of its probability, that a phase keeps
 
 PRIMARY = np.dtype(
     [
@@ -105,6 +107,7 @@ def take_reading(beliefs: Beliefs, row: int, reading: int) -> float:
         beliefs.was_lit[row, cell] = lit * when_lit / likelihood
         if is_clear and beliefs.primaries[index]["is_periodic"]:
             likelihood = min(likelihood / max(when_lit, when_unlit) / _ALLOWED, 1.0)
+            likelihood = max(likelihood, _LEAST_AFTER_ALARM * (when_lit > when_unlit))
         states[CHANCE, state] *= likelihood
         states[EXTRA_LOSS, state] *= likelihood
         total += states[CHANCE, state]
@@ -149,21 +152,31 @@ def expected(beliefs: Beliefs, row: int, kind: int, time: float) -> float:
 
 
 @kernel
-def note_loss(beliefs: Beliefs, row: int, first: float, last: float, loss: float, harm: float) -> None:
-    """Shares an expected `loss` among the states. It is `harm` times the packets that start between two times."""
+def note_loss(
+    beliefs: Beliefs, row: int, start: float, end: float, loss: float, payload_harm: float, preamble_harm: float
+) -> None:
+    """Shares the expected `loss` of a burst between two times among the states.
+
+    The harms are the shares that it destroys of the packets that it meets after their preambles, and of the others.
+    """
     index, shift = beliefs.rows[row]["primary"], _phase_shift(beliefs, row)
     primary, states = beliefs.primaries[index], beliefs.states[index]
     if not primary["is_periodic"]:
         for state in range(primary["states"]):  # a packet that was hit was in a train on this channel
             states[EXTRA_LOSS, state] += loss * ((state == 1 + beliefs.rows[row]["hop"]) - states[CHANCE, state])
         return
-    starts = expected(beliefs, row, STARTS, last) - expected(beliefs, row, STARTS, first)
-    each = min(loss / starts, harm) if starts > 0 else harm
-    opening, closing = _place(beliefs, row, first), _place(beliefs, row, last)
+    times = start - primary["packet"], start - primary["preamble"] / 2, end
+    weights = -payload_harm, payload_harm - preamble_harm, preamble_harm  # of the packets that have started by then
+    whole = 0.0
+    for which in range(3):
+        whole += weights[which] * expected(beliefs, row, STARTS, times[which])
+    share = min(loss / whole, 1.0) if whole > 0 else 1.0  # the last burst may have destroyed some
+    places = _place(beliefs, row, times[0]), _place(beliefs, row, times[1]), _place(beliefs, row, times[2])
     for state in range(PHASES):
-        cell = (state + shift) & (PHASES - 1)
-        own = _in_state(beliefs, row, STARTS, closing, cell) - _in_state(beliefs, row, STARTS, opening, cell)
-        states[EXTRA_LOSS, state] += states[CHANCE, state] * (each * own - loss)
+        own = 0.0
+        for which in range(3):
+            own += weights[which] * _in_state(beliefs, row, STARTS, places[which], (state + shift) & (PHASES - 1))
+        states[EXTRA_LOSS, state] += states[CHANCE, state] * (share * own - loss)
 
 
 @kernel

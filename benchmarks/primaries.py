@@ -11,12 +11,14 @@ import statistics
 import sys
 from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
+from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
 import gr_cogsched
 import yaml
+from gr_cogsched.primaries.phy import INTERFERENCES, STOCK, profile_of
 
 EXAMPLE = yaml.safe_load((Path(__file__).parent.parent / "examples/hopping-primaries.yaml").read_text())
 LIMITS = 0.01, 0.05, 0.2
@@ -52,16 +54,16 @@ def limit_table(pool: Executor, slots: int, seeds: int) -> bool:
     print("| primary | limit | lost | worst seed | alone | seeds within it | fast engine | `solve` | nats |")
     all_held = True
     for name, traffic in ("1 ms packets", PACKETS), ("long stays", STAYS):
-        for limit in *LIMITS, None:
+        for limit in LIMITS:
             keys = scenario([{"traffic": traffic}], limit)
             losses, alone, nats = on_seeds(pool, keys, "flowgraph", slots, seeds)
             fast = statistics.fmean(on_seeds(pool, keys, "fast", slots, seeds)[0])
             mean, solved = statistics.fmean(losses), gr_cogsched.solve(keys)["primary_loss"][0]
-            within = sum(loss <= limit for loss in losses) if limit else ""
-            all_held &= limit is None or mean <= limit
+            within = sum(loss <= limit for loss in losses)
+            all_held &= mean <= limit
             measured = f"{mean:.2%} | {max(losses):.2%} | {max(alone):.2%} | {within}"
             modelled = f"{fast:.2%} | {solved:.2%} | {statistics.fmean(nats):.2f}"
-            print(f"| {name} | {f'{limit:.0%}' if limit else 'none'} | {measured} | {modelled} |", flush=True)
+            print(f"| {name} | {limit:.0%} | {measured} | {modelled} |", flush=True)
     return all_held
 
 
@@ -80,17 +82,13 @@ def scheme_table(pool: Executor, engine: str, slots: int, seeds: int) -> bool:
     return all_held
 
 
-def print_phys() -> bool:
+def stock_figures(name: str, interference: str) -> str:
     from gr_cogsched.blocks.primary import tolerance
     from gr_cogsched.blocks.primary.stock import blocks_of
-    from gr_cogsched.primaries.phy import INTERFERENCES, STOCK, profile_of
 
-    for name, figures in STOCK.items():
-        for interference in INTERFERENCES:
-            profile, preamble = profile_of(name, 1000, 1e6), int(figures.tolerances[interference].preamble)
-            found = tolerance.measure(blocks_of(name), profile, interference, 16, preamble)
-            print(f"{name}, {interference}: Tolerance({', '.join(f'{figure:.4g}' for figure in found)})", flush=True)
-    return True
+    profile, preamble = profile_of(name, 1000, 1e6), int(STOCK[name].tolerances[interference].preamble)
+    found = tolerance.measure(blocks_of(name), profile, interference, 64, preamble)
+    return f"{name}, {interference}: Tolerance({', '.join(f'{figure:.4g}' for figure in found)})"
 
 
 def main() -> bool:
@@ -105,7 +103,8 @@ def main() -> bool:
             return limit_table(pool, options.slots, options.seeds)
         if options.table == "schemes":
             return scheme_table(pool, options.engine, options.slots, options.seeds)
-    return print_phys()
+        print(*pool.map(stock_figures, *zip(*product(STOCK, INTERFERENCES), strict=True)), sep="\n")
+    return True
 
 
 if __name__ == "__main__":

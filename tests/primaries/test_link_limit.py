@@ -107,7 +107,7 @@ def test_the_price_of_a_lost_packet_is_what_one_more_would_bring():
     [
         pytest.param(beside(), id="OFDM"),
         pytest.param(beside("short stays", 0.05), id="OFDM with stays, limited"),
-        pytest.param(beside(loss=0.2, link="modem", primary={"phy": "gfsk"}), id="GFSK beside the modem"),
+        pytest.param(beside(loss=0.1, link="modem", primary={"phy": "gfsk"}), id="GFSK beside the modem"),
     ],
 )
 def test_the_fast_engine_is_within_20_percent_of_the_real_receiver(scenario):

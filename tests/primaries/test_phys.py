@@ -47,10 +47,17 @@ CASES = [(name, interference) for name in STOCK for interference in INTERFERENCE
 def test_the_stored_tolerance_is_the_stock_receivers_to_within_half_a_decibel(case):
     (name, interference), profile = case, profile_of(case[0], 1000, 1e6)
     stored = STOCK[name].tolerances[interference]
-    measured = tolerance.measure(blocks_of(name), profile, interference, preamble=int(stored.preamble))
+    measured = tolerance.measure(blocks_of(name), profile, interference, 2, int(stored.preamble))
     assert half_lost_at_db(measured, profile.samples) == pytest.approx(
         half_lost_at_db(stored, profile.samples), abs=0.5
     )
+
+
+def test_the_gfsk_receivers_losses_have_no_long_tail():
+    """With a preamble of alternating bits, its clock recovery lost 2% of the packets at this SINR."""
+    random = np.random.default_rng(0)
+    trial = tolerance._trial(blocks_of("gfsk"), profile_of("gfsk", 1000, 1e6), offline.noise(50_000, random), 0, random)
+    assert np.mean([trial(np.full(PACKETS, 10.0)) for _ in range(4)]) < 0.003
 
 
 @pytest.mark.slow("soak")

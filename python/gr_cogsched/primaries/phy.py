@@ -35,6 +35,7 @@ class Tolerance(NamedTuple):
     sample_scale: float
     noise_weight: float
     preamble: float  # its samples, which are also those over which the receiver spreads a short pulse
+    preamble_shape: float = 1.0  # the power to which its SINR / scale is raised; a larger one fails more abruptly
 
 
 class Profile(NamedTuple):
@@ -76,9 +77,9 @@ STOCK = {
         12,
         "noiselike",
         {
-            PILOTS: Tolerance(7.252, 6.623, -1.292, 1.651, 0.9779, 80.0),
-            NARROW_PILOTS: Tolerance(5.206, 8.89, -1.912, 3.177, 0.996, 80.0),
-            MODEM: Tolerance(6.001, 7.823, -1.694, 2.437, 0.9905, 80.0),
+            PILOTS: Tolerance(3.677, 25.37, -2.226, 1.735, 1.026, 80.0, 2.0),
+            NARROW_PILOTS: Tolerance(2.557, 30.04, -2.539, 3.12, 0.9638, 80.0, 2.0),
+            MODEM: Tolerance(2.952, 27.99, -2.28, 2.27, 0.9908, 80.0, 2.0),
         },
     ),
     "gfsk": StockFigures(
@@ -87,9 +88,9 @@ STOCK = {
         1,
         "constant",
         {
-            PILOTS: Tolerance(-1.017, 0.729, -2.532, 0.621, 1.104, 80.0),
-            NARROW_PILOTS: Tolerance(-0.6041, 1.17, -2.0, 0.9751, 0.6222, 80.0),
-            MODEM: Tolerance(-0.6452, 0.86, -2.184, 0.7457, 0.8545, 80.0),
+            PILOTS: Tolerance(-0.4904, 2.114, -2.905, 0.6121, 1.169, 80.0, 2.0),
+            NARROW_PILOTS: Tolerance(1.428, 2.747, -2.65, 0.9802, 0.9638, 80.0, 2.0),
+            MODEM: Tolerance(-8.865, 11.26, -2.837, 0.8551, 0.9333, 80.0, 2.0),
         },
     ),
 }
@@ -145,7 +146,8 @@ def tolerance_of(phy: str | Phy, profile: Profile, interference: str) -> Toleran
 @inlined
 def preamble_hazard(tolerance: Tolerance, snr: float, inr: float) -> float:
     """`inr` is the mean of the interference over the preamble, in units of the noise."""
-    return math.exp(tolerance.preamble_level - snr / (tolerance.noise_weight + inr) / tolerance.preamble_scale)
+    scaled_sinr = snr / (tolerance.noise_weight + inr) / tolerance.preamble_scale
+    return math.exp(tolerance.preamble_level - scaled_sinr**tolerance.preamble_shape)
 
 
 @inlined

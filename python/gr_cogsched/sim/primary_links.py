@@ -256,6 +256,7 @@ def _tolerance(link: np.void) -> Tolerance:
         link["sample_scale"],
         link["noise_weight"],
         link["preamble"],
+        link["preamble_shape"],
     )
 
 

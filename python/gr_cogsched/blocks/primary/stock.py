@@ -13,7 +13,8 @@ from .phy import PrimaryPhy
 _SAMPLES_PER_BIT = 4
 _SENSITIVITY = math.pi / 2 / _SAMPLES_PER_BIT  # a modulation index of 0.5
 _ACCESS_CODE, _WRONG_BITS = "10101100110111011010010011100010", 2
-_PREAMBLE, _TAIL = [0x55] * 4, [0x55]  # the tail pushes the last bits through both ends' filters
+# The stock clock recovery (Mueller and Müller) learns nothing from alternating bits, so the preamble has pairs.
+_PREAMBLE, _TAIL = [0x33] * 4, [0x55]  # the tail pushes the last bits through both ends' filters
 
 
 class Ofdm(PrimaryPhy):
@@ -27,7 +28,7 @@ class Ofdm(PrimaryPhy):
 
 
 class Gfsk(PrimaryPhy):
-    """GFSK at a quarter of the sample rate, with BT 0.5, an access code and a CRC, as in Bluetooth Low Energy."""
+    """GFSK at a quarter of the sample rate, with BT 0.5, an access code and a CRC, like Bluetooth Low Energy."""
 
     def transmitter(self) -> Any:
         whole = _hierarchy("GFSK transmitter", gr.sizeof_char, gr.sizeof_gr_complex)

@@ -20,8 +20,8 @@ _HIGHEST_REWARD = 1e7  # nats; at this reward, every threshold has long been at 
 _TOLERANCE, _EXACT = 1e-7, 1e-11
 _SECANT_STEPS = 12
 _FINE, _COARSE = 1e-11, 2e-3  # how closely a search pins the log of a price
-# A search turns coarse once it has computed this many thresholds, with its number of sweeps held to this range.
 _LOSS_TOLERANCE, _MOST_ROUNDS = 2e-3, 40  # where primaries' losses are priced
+# A search turns coarse once it has computed this many thresholds, with its number of sweeps held to this range.
 _FINE_WORK, _FINE_SWEEPS = 1e7, (2000, 20_000)
 
 

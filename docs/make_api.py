@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 PAGE = Path(__file__).with_name("api.md")
-SUBPACKAGES = "blocks", "hopping", "uplink", "primaries", "sim", "radio", "envs"
+SUBPACKAGES = "blocks", "hopping", "uplink", "primaries", "sensing", "sim", "radio", "envs"
 PACKAGES = ["gr_cogsched", *(f"gr_cogsched.{name}" for name in SUBPACKAGES)]
 RUNTIME_HOOKS = {"forecast", "handle_forecast", "general_work", "handle_general_work", "start", "stop"}
 OPENING = """# Python reference

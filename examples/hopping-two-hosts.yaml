@@ -4,6 +4,7 @@ kind: hopping
 link: modem
 availability: [0.3, 0.5, 0.7]
 limits: {avg_power: 50, max_power: 100}
+detector: {noise_uncertainty: 1 dB}    # how far the noise floor may drift
 payload: {tun: cog0}
 radio:
   kind: usrp

@@ -4,6 +4,7 @@ link: modem
 availability: [0.3, 0.5, 0.7]       # the emulator plays these, and the hopper plans with them
 fading: {law: rician, k_factor: 100}   # a cable hardly fades
 limits: {avg_power: 50, max_power: 100}
+detector: {noise_uncertainty: 1 dB}    # how far the noise floor may drift
 slots: 500
 # payload: {send: photo.jpg, receive: copy.jpg}
 radio:

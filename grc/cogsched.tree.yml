@@ -3,6 +3,7 @@
   - variable_cogsched_timing
   - variable_cogsched_usrp_plan
   - variable_cogsched_flow
+  - variable_cogsched_detector
 - Radios:
   - cogsched_link_sender
   - cogsched_link_receiver

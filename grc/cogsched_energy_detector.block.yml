@@ -9,6 +9,7 @@ parameters:
 - {id: remove_dc, label: Remove DC, dtype: bool, default: 'True', hide: part}
 - {id: threshold_db, label: Threshold (dB), dtype: raw, default: None, hide: "${ 'part' if threshold_db is None else 'none' }"}
 - {id: min_burst, label: Least Burst (samples), dtype: int, default: '0', hide: "${ 'none' if min_burst else 'part' }"}
+- {id: method, label: Method, dtype: raw, default: "'energy'", hide: "${ 'part' if method == 'energy' else 'none' }"}
 - {id: gain_db, label: Receiver Gain (dB), dtype: real, default: '0', hide: part}
 
 inputs:
@@ -26,7 +27,7 @@ asserts:
 
 templates:
   imports: import gr_cogsched.blocks
-  make: gr_cogsched.blocks.EnergyDetector(window=${window}, pfa=${pfa}, noise_dbfs=${noise_dbfs}, remove_dc=${remove_dc}, threshold_db=${threshold_db}, min_burst=${min_burst}, gain_db=${gain_db})
+  make: gr_cogsched.blocks.EnergyDetector(window=${window}, pfa=${pfa}, noise_dbfs=${noise_dbfs}, remove_dc=${remove_dc}, threshold_db=${threshold_db}, min_burst=${min_burst}, gain_db=${gain_db}, method=${method})
   callbacks:
   - set_pfa(${pfa})
   - set_threshold_db(${threshold_db})
@@ -44,5 +45,6 @@ documentation: |-
 
   statistic: the window's mean power over the noise power, so about 1 when free.
   busy: 1 or 0.
+  Method: 'energy', 'eigenvalue', or a subclass of gr_cogsched.sensing.DetectionMethod.
 
 file_format: 1

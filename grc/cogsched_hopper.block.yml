@@ -22,6 +22,7 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'part' if max_collision is None else 'none' }
+- {id: detector, label: Detector, dtype: raw, default: None, hide: "${ 'part' if detector is None else 'none' }"}
 - {id: primaries, label: Primaries, dtype: raw, default: '[]', hide: "${ 'none' if primaries else 'part' }"}
 - {id: max_primary_loss, label: Max Primary Loss, dtype: raw, default: None, hide: "${ 'none' if primaries else 'part' }"}
 - {id: limit_window, label: Limits Window (slots), dtype: raw, default: None, hide: part}
@@ -110,8 +111,8 @@ templates:
                 avg_power=${avg_power}, max_power=${max_power}, max_delay=${max_delay},
                 avg_interference=${avg_interference}, max_collision=${max_collision}, window=${limit_window},
                 max_primary_loss=${max_primary_loss}),
-            detector=gr_cogsched.hopping.Detector(
-                samples=${window}, primary_snr=${primary_snr}, signal='${signal}', pfa=${pfa if mode == 'overlay' else None}),
+            **(${detector} or dict(detector=gr_cogsched.hopping.Detector(
+                samples=${window}, primary_snr=${primary_snr}, signal='${signal}', pfa=${pfa if mode == 'overlay' else None}))),
             fading=${fading}, interference_gain=${interference_gain}, users=${users}, recursion='${recursion}',
             deadline=${deadline}, scheme='${scheme}', k=${k if scheme == 'best-of-k' else None},
             slotted=${slotted}, busy_slots=${busy_slots}))
@@ -124,6 +125,7 @@ documentation: |-
   Senses the channels in turn in each slot, probes the free ones, and stops where the gain beats its threshold. Powers are in units of the receiver's noise, and None is no limit.
 
   Limits Window: the means also hold over every window of this many slots.
+  Detector: the ID of a Detector block, for another method or window, an uncertain floor, or sensing by all nodes. It takes the place of the Sensing tab. Set the Channel Sensor to match.
   Primaries: the IDs of Primary blocks, such as [primary]. Max Primary Loss: the share of each one's packets that may be destroyed, such as 0.05.
   Availability: each channel's probability of being free. None learns it, and the mean gains too.
   Link Number: links that share channels each need their own, from 0. With None, those in one flowgraph number themselves.

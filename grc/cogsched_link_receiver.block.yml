@@ -7,6 +7,7 @@ parameters:
 - {id: link, label: Link, dtype: enum, default: shannon, options: [shannon, modem], option_labels: [Pilots only, Modem]}
 - {id: own_phy, label: Own PHY, dtype: bool, default: 'False', hide: "${ 'none' if own_phy else 'part' }"}
 - {id: noise_dbfs, label: Noise (dBFS), dtype: raw, default: None, hide: part}
+- {id: detector, label: Detector, dtype: raw, default: None, hide: "${ 'part' if detector is None else 'none' }"}
 - {id: flows, label: Flows, dtype: raw, default: '[]', hide: "${ 'none' if flows else 'part' if link == 'modem' else 'all' }"}
 
 inputs:
@@ -26,10 +27,10 @@ asserts:
 
 templates:
   imports: import gr_cogsched.blocks
-  make: gr_cogsched.blocks.LinkReceiver(timing=${timing}, link='${link}', noise_dbfs=${noise_dbfs}, own_phy=${own_phy}, flows=${flows})
+  make: gr_cogsched.blocks.LinkReceiver(timing=${timing}, link='${link}', noise_dbfs=${noise_dbfs}, own_phy=${own_phy}, flows=${flows}, **(${detector} or {}))
 
 documentation: |-
-  The receiving end of a hopping link. It follows the hops, measures each burst, and decodes the modem's. Set Link, Own PHY and Flows as in the Link Sender.
+  The receiving end of a hopping link. It follows the hops, measures each burst, and decodes the modem's. Set Link, Own PHY, Detector and Flows as in the Link Sender.
 
   Stream: from its radio's source. command: to that source.
   announce, feedback: from and to the Link Sender.

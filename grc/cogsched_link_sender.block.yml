@@ -20,6 +20,7 @@ parameters:
 - {id: max_collision, label: Max Collision, dtype: raw, default: None, hide: part}
 - {id: noise_dbfs, label: Noise (dBFS), dtype: raw, default: None, hide: part}
 - {id: unit_dbfs, label: Power 1 (dBFS), dtype: raw, default: '-70', hide: part}
+- {id: detector, label: Detector, dtype: raw, default: None, hide: "${ 'part' if detector is None else 'none' }"}
 - {id: primaries, label: Primaries, dtype: raw, default: '[]', hide: "${ 'none' if primaries else 'part' }"}
 - {id: max_primary_loss, label: Max Primary Loss, dtype: raw, default: None, hide: "${ 'none' if primaries else 'part' }"}
 - {id: limit_window, label: Limits Window (slots), dtype: raw, default: None, hide: part}
@@ -66,7 +67,7 @@ templates:
                 avg_power=${avg_power}, max_power=${max_power}, max_delay=${max_delay}, max_latency=${max_latency},
                 avg_interference=${avg_interference}, max_collision=${max_collision}, window=${limit_window},
                 max_primary_loss=${max_primary_loss}),
-            **{'users': ${users}, **${more}}))
+            **{'users': ${users}, **(${detector} or {}), **${more}}))
   callbacks:
   # Keywords are quoted, as GRC would put "self." before one that is also a variable's name.
   - |-
@@ -76,6 +77,7 @@ documentation: |-
   The sending end of a hopping link. In each slot it senses the channels, stops at one that is free and good enough, and sends there with water-filled power. Powers are in units of the receiver's noise, and None is no limit.
 
   Limits Window: the means also hold over every window of this many slots.
+  Detector: the ID of a Detector block, for another method or window, an uncertain floor, or sensing by all nodes. Give the Link Receiver the same.
   Primaries: the IDs of Primary blocks, such as [primary]. Max Primary Loss: the share of each one's packets that may be destroyed, such as 0.05.
   Availability: each channel's probability of being free. None learns it.
   Max Latency: a bound on the mean time from a packet's queueing to its delivery. Max Delay bounds only the spacing of bursts.

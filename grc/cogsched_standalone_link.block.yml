@@ -20,6 +20,7 @@ parameters:
 - {id: flows, label: Flows, dtype: raw, default: '[]', hide: "${ 'part' if not flows else 'none' }"}
 - {id: avg_interference, label: Avg Interference, dtype: raw, default: None, hide: part}
 - {id: max_collision, label: Max Collision, dtype: raw, default: None, hide: part}
+- {id: detector, label: Detector, dtype: raw, default: None, hide: "${ 'part' if detector is None else 'none' }"}
 - {id: primaries, label: Primaries, dtype: raw, default: '[]', hide: "${ 'none' if primaries else 'part' }"}
 - {id: max_primary_loss, label: Max Primary Loss, dtype: raw, default: None, hide: "${ 'none' if primaries else 'part' }"}
 - {id: limit_window, label: Limits Window (slots), dtype: raw, default: None, hide: part}
@@ -60,7 +61,7 @@ templates:
                 avg_power=${avg_power}, max_power=${max_power}, max_delay=${max_delay}, max_latency=${max_latency},
                 avg_interference=${avg_interference}, max_collision=${max_collision}, window=${limit_window},
                 max_primary_loss=${max_primary_loss}),
-            **${more}))
+            **{**(${detector} or {}), **${more}}))
   callbacks:
   # Keywords are quoted, as GRC would put "self." before one that is also a variable's name.
   - |-
@@ -84,5 +85,7 @@ documentation: |-
 
   Streams: from its radio's source, and to its radio's sink. async_msgs: from that sink, which tell of late bursts.
   send, received: PDUs, such as a TUNTAP PDU block's. status: to the views. symbols: to a Modem View.
+  Detector: the ID of a Detector block, for another method or window, an uncertain floor, or sensing by all nodes.
+  Primaries: the IDs of Primary blocks, such as [primary]. Max Primary Loss: the share of each one's packets that may be destroyed, such as 0.05.
 
 file_format: 1

@@ -14,6 +14,7 @@ parameters:
 - {id: seed, label: Seed, dtype: int, default: '0'}
 - {id: interference_fades, label: Gains to Primary Fade, dtype: bool, default: 'False', category: Advanced, hide: part}
 - {id: pilot_power, label: Primary's Pilot Power, dtype: real, default: '0', category: Advanced, hide: part}
+- {id: primary_bandwidth, label: Primary Bandwidth (share), dtype: real, default: '1', hide: "${ 'part' if primary_bandwidth == 1 else 'none' }"}
 - id: primary_signal
   label: Primary's Signal
   dtype: enum
@@ -48,7 +49,7 @@ templates:
     import gr_cogsched.hopping
     import gr_cogsched.sim
   var_make: |-
-    self.${id} = ${id} = gr_cogsched.sim.Air(timing=${timing}, frequencies=${frequencies}, availability=${availability}, primary_snr=${primary_snr}, primary_signal='${primary_signal}', busy_slots=${busy_slots}, slotted=${slotted}, fading_memory=${fading_memory}, doppler=${doppler}, fading=${fading}, gains=${gains if pair_gains == 'None' else pair_gains}, primaries=${primaries}, interference_gains=${interference_gains}, interference_fades=${interference_fades}, pilot_power=${pilot_power}, noise_dbfs=${noise_dbfs}, unit_dbfs=${unit_dbfs}, start_time=${start_time}, seed=${seed}, impairments=${impairments})
+    self.${id} = ${id} = gr_cogsched.sim.Air(timing=${timing}, frequencies=${frequencies}, availability=${availability}, primary_snr=${primary_snr}, primary_signal='${primary_signal}', primary_bandwidth=${primary_bandwidth}, busy_slots=${busy_slots}, slotted=${slotted}, fading_memory=${fading_memory}, doppler=${doppler}, fading=${fading}, gains=${gains if pair_gains == 'None' else pair_gains}, primaries=${primaries}, interference_gains=${interference_gains}, interference_fades=${interference_fades}, pilot_power=${pilot_power}, noise_dbfs=${noise_dbfs}, unit_dbfs=${unit_dbfs}, start_time=${start_time}, seed=${seed}, impairments=${impairments})
 
 documentation: |-
   A band with primaries that come and go, fading and noise. Give its ID to the Simulated Sources and Sinks.
@@ -56,6 +57,7 @@ documentation: |-
   Channels: centre frequencies, at least the sample rate apart.
   Availability: the probability that a channel is free in a slot; one value per channel, or one for all.
   Primary SNR: how loud an active primary is at every receiver.
+  Primary Bandwidth: the share of its channel that a primary fills. Under 1, it is noise-like.
   Gain per Transmitter: radio r can transmit if there is an entry r. It is the mean power gain to its receiver.
   Gain per Pair: in its place, a row for each transmitter with a gain to each radio, such as [[0, 0.1, 1], [0.1, 0, 0.5]]. Every path then fades by itself. gr_cogsched.primaries.Propagation().gains(positions) makes one.
   Primaries: the IDs of Primary blocks, such as [primary]. They send real packets, in place of their channels' modelled primaries.

@@ -23,6 +23,7 @@ parameters:
 - {id: availability, label: Availability, dtype: raw, default: None, hide: part}
 - {id: sense_fraction, label: Sense Fraction, dtype: real, default: '0.05', hide: "${ 'all' if availability is None else 'part' }"}
 - {id: max_collision, label: Max Collision, dtype: raw, default: None, hide: "${ 'all' if availability is None else 'part' }"}
+- {id: detector, label: Detector, dtype: raw, default: None, hide: "${ 'part' if detector is None else 'none' }"}
 - {id: primaries, label: Primaries, dtype: raw, default: '[]', hide: "${ 'none' if primaries else 'part' }"}
 - {id: max_primary_loss, label: Max Primary Loss, dtype: raw, default: None, hide: "${ 'none' if primaries else 'part' }"}
 - {id: interference_fades, label: Gains to Primary Fade, dtype: bool, default: 'True', category: Advanced, hide: part}
@@ -42,10 +43,10 @@ templates:
   imports: import gr_cogsched.uplink
   # Keywords are quoted, as GRC would put "self." before one that is also a variable's name.
   var_make: |-
-    self.${id} = ${id} = gr_cogsched.uplink.Cell(**{'users': [gr_cogsched.uplink.User(**dict(zip(('arrival', 'gain', 'interference_gain', 'max_delay'), each)), **each[4]) for each in zip(${arrivals}, ${gains}, ${interference_gains}, ${max_delays}, ${user_options} or [{}] * len(${arrivals}))], 'limits': gr_cogsched.uplink.Limits(**{'max_power': ${max_power}, 'peak_interference': ${peak_interference}, 'avg_interference': ${avg_interference}, 'window': ${limit_window}, 'max_collision': ${max_collision}, 'max_primary_loss': ${max_primary_loss}}), 'packet_bits': ${packet_bits}, 'packets_per_slot': ${packets_per_slot}, 'availability': ${availability}, 'sense_fraction': ${sense_fraction}, 'interference_fades': ${interference_fades}, 'link': '${link}', 'primaries': ${primaries}, **${more}})
+    self.${id} = ${id} = gr_cogsched.uplink.Cell(**{'users': [gr_cogsched.uplink.User(**dict(zip(('arrival', 'gain', 'interference_gain', 'max_delay'), each)), **each[4]) for each in zip(${arrivals}, ${gains}, ${interference_gains}, ${max_delays}, ${user_options} or [{}] * len(${arrivals}))], 'limits': gr_cogsched.uplink.Limits(**{'max_power': ${max_power}, 'peak_interference': ${peak_interference}, 'avg_interference': ${avg_interference}, 'window': ${limit_window}, 'max_collision': ${max_collision}, 'max_primary_loss': ${max_primary_loss}}), 'packet_bits': ${packet_bits}, 'packets_per_slot': ${packets_per_slot}, 'availability': ${availability}, 'sense_fraction': ${sense_fraction}, 'interference_fades': ${interference_fades}, 'link': '${link}', 'primaries': ${primaries}, **(${detector} or {}), **${more}})
   callbacks:
   - |-
-    self.set_${id}(gr_cogsched.uplink.Cell(**{'users': [gr_cogsched.uplink.User(**dict(zip(('arrival', 'gain', 'interference_gain', 'max_delay'), each)), **each[4]) for each in zip(${arrivals}, ${gains}, ${interference_gains}, ${max_delays}, ${user_options} or [{}] * len(${arrivals}))], 'limits': gr_cogsched.uplink.Limits(**{'max_power': ${max_power}, 'peak_interference': ${peak_interference}, 'avg_interference': ${avg_interference}, 'window': ${limit_window}, 'max_collision': ${max_collision}, 'max_primary_loss': ${max_primary_loss}}), 'packet_bits': ${packet_bits}, 'packets_per_slot': ${packets_per_slot}, 'availability': ${availability}, 'sense_fraction': ${sense_fraction}, 'interference_fades': ${interference_fades}, 'link': '${link}', 'primaries': ${primaries}, **${more}}))
+    self.set_${id}(gr_cogsched.uplink.Cell(**{'users': [gr_cogsched.uplink.User(**dict(zip(('arrival', 'gain', 'interference_gain', 'max_delay'), each)), **each[4]) for each in zip(${arrivals}, ${gains}, ${interference_gains}, ${max_delays}, ${user_options} or [{}] * len(${arrivals}))], 'limits': gr_cogsched.uplink.Limits(**{'max_power': ${max_power}, 'peak_interference': ${peak_interference}, 'avg_interference': ${avg_interference}, 'window': ${limit_window}, 'max_collision': ${max_collision}, 'max_primary_loss': ${max_primary_loss}}), 'packet_bits': ${packet_bits}, 'packets_per_slot': ${packets_per_slot}, 'availability': ${availability}, 'sense_fraction': ${sense_fraction}, 'interference_fades': ${interference_fades}, 'link': '${link}', 'primaries': ${primaries}, **(${detector} or {}), **${more}}))
 
 documentation: |-
   An uplink cell: its users and its limits, typed once. Give its ID to the Cell Station and to every Cell User. The lists have one entry per user. None is no limit, and a rate or a gain that is None is learnt. The limits and delay bounds may change while it runs.
@@ -57,6 +58,7 @@ documentation: |-
   Gains, Gains to Primary: mean power gains.
   Availability: to hop, each channel's probability of being free.
   Max Collision: the bursts in a slot that may fall on an active primary. Tell it how those behave in More of the Cell, such as {'slotted': False, 'busy_slots': 20}.
+  Detector: the ID of a Detector block, for another method or window, an uncertain floor, or sensing by all nodes.
   Primaries: the IDs of Primary blocks, such as [primary]. Max Primary Loss: the share of each one's packets that may be destroyed, such as 0.05.
   Gains to Primary Fade: clear it on hardware, where no primary sends our pilot. The gains are then worst cases, as they are in a cell that hops.
   More of the Cell: other arguments of gr_cogsched.uplink.Cell, such as {'admission': True}.

@@ -21,7 +21,7 @@ from gr_cogsched.scenario.loading import MODELS
 from pydantic import BaseModel
 
 HERE = Path(__file__).parent
-SUBPACKAGES = "blocks", "hopping", "uplink", "primaries", "sim", "radio", "envs"
+SUBPACKAGES = "blocks", "hopping", "uplink", "primaries", "sensing", "sim", "radio", "envs"
 PACKAGES = ["gr_cogsched", *(f"gr_cogsched.{name}" for name in SUBPACKAGES)]
 RUNTIME_HOOKS = {"forecast", "handle_forecast", "general_work", "handle_general_work", "start", "stop"}
 

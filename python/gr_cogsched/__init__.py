@@ -11,7 +11,7 @@ from .errors import CogschedError, InfeasibleError, InputError, RunError
 from .net.flows import Flow
 
 if TYPE_CHECKING:
-    from .api import run, sense, solve, survey
+    from .api import roc, run, sense, solve, survey
 
 __version__ = "0.1.0"
 __all__ = [
@@ -21,6 +21,7 @@ __all__ = [
     "InputError",
     "RunError",
     "Timing",
+    "roc",
     "run",
     "sense",
     "solve",

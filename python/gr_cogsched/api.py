@@ -9,7 +9,7 @@ from .experiments.files import plot_path
 from .experiments.job import TABLE_SLOTS
 from .experiments.running import Progress, run_loaded
 from .experiments.solving import solve_loaded
-from .metrics.results.spectrum import SenseResult, SurveyResult
+from .metrics.results.spectrum import RocResult, SenseResult, SurveyResult
 from .recordings.readers import files_of
 from .recordings.scratch import MOST_UNPACKED_GB
 from .scenario.loading import Source, load
@@ -67,6 +67,7 @@ def sense(
     annotate: str | os.PathLike[str] | None = None,
     force: bool = False,
     progress: Progress | None = None,
+    method: Any = "energy",
 ) -> SenseResult:
     """Finds a recording's bursts with the energy detector, and each one's SNR, centre frequency and bandwidth.
 
@@ -74,6 +75,8 @@ def sense(
     those shorter than `min_burst` are then left out. `annotate` names a .sigmf-meta file to write them to. `stream`
     picks one of several in a file, and an archive may unpack to `max_unpack` gigabytes. A `recording` such as
     "soapy:driver=rtlsdr" is a receiver, which is recorded for `seconds` at `centre` and `gain`.
+
+    `method` may also be "eigenvalue", "FILE.py:CLASS", or a subclass or an instance of `sensing.DetectionMethod`.
     """
     from .experiments.spectrum.receiving import recorded
     from .experiments.spectrum.sense import SenseSettings, sense_recording
@@ -81,7 +84,7 @@ def sense(
 
     inputs = files_of(Path(recording))
     path = plot_path(plot, force, inputs)
-    settings = SenseSettings(window, pfa, threshold_db, min_gap, min_burst, noise_dbfs, remove_dc)
+    settings = SenseSettings(window, pfa, threshold_db, min_gap, min_burst, noise_dbfs, remove_dc, method)
     with recorded(recording, format, rate, centre, gain, seconds, stream, max_unpack) as opened:
         annotator = None if annotate is None else Annotator(Path(annotate), opened, inputs, force)
         result, track = sense_recording(opened, settings, progress or _quiet)
@@ -91,6 +94,49 @@ def sense(
             from .reporting import charts, plots
 
             charts.draw(path, Path(recording).name, plots.sense_panels(opened, int(window), result, track))
+    return result
+
+
+def roc(
+    *,
+    method: Any = "energy",
+    window: int = 1024,
+    snr_db: float = -10.0,
+    pfa: float = 0.1,
+    signal: str = "constant",
+    bandwidth: float = 1.0,
+    noise_uncertainty: float = 0.0,
+    nodes: int = 1,
+    fusion: str = "or",
+    recording: str | os.PathLike[str] | None = None,
+    format: str | None = None,
+    trials: int = 2000,
+    seed: int = 0,
+    plot: str | os.PathLike[str] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> RocResult:
+    """Measures a detector's detections against its false alarms at `snr_db`, and against the SNR at `pfa`.
+
+    `method` is as for `sense`, or a list of such. The primary has a `signal` and fills `bandwidth` of the channel, or
+    is the bursts of a `recording`. So many `nodes` sense it. False alarms are counted at a floor that is
+    `noise_uncertainty` dB too high, and detections at one that much too low. `out` names a CSV file for the points.
+    """
+    from .experiments.spectrum import roc as experiment
+    from .reporting import charts, roc_report
+
+    inputs = [] if recording is None else files_of(Path(recording))
+    path, table = plot_path(plot, force, inputs), None if out is None else prepare(Path(out), force, inputs=inputs)
+    settings = experiment.RocSettings(
+        window, snr_db, pfa, signal, bandwidth, noise_uncertainty, nodes, fusion, trials, seed
+    )
+    methods = list(method) if isinstance(method, list | tuple) else [method]
+    result = experiment.measure_roc(methods, settings, recording, format, progress or _quiet)
+    if table is not None:
+        write_text(table, roc_report.as_csv(result))
+    if path is not None:
+        charts.draw(path, roc_report.title(result), roc_report.panels(result))
     return result
 
 

@@ -14,7 +14,7 @@ from gr_cogsched.experiments.sweep.runs import sweep
 from gr_cogsched.metrics.results.common import PrimaryKeys
 from gr_cogsched.metrics.results.hopping import HoppingRunResult, HoppingSolveResult
 from gr_cogsched.metrics.results.lab import CalibrateKeys, NodeResult
-from gr_cogsched.metrics.results.spectrum import SenseResult, SurveyResult
+from gr_cogsched.metrics.results.spectrum import RocResult, SenseResult, SurveyResult
 from gr_cogsched.metrics.results.sweep import SweepResult
 from gr_cogsched.metrics.results.uplink import UplinkRunResult, UplinkSolveResult
 from gr_cogsched.scenario.loading import load
@@ -156,6 +156,10 @@ def test_sense_and_survey(tmp_path):
     samples.tofile(path := tmp_path / "a.cf32")
     assert not check([gr_cogsched.sense(path), gr_cogsched.sense(path, rate=1e6)], SenseResult)
     assert not check([gr_cogsched.survey(path, channels=2, slot_samples=1024, rate=1e6, centre=1e8)], SurveyResult)
+
+
+def test_roc():
+    assert not check([gr_cogsched.roc(window=16, trials=20, noise_uncertainty=error) for error in (0, 1)], RocResult)
 
 
 def test_a_sweep_with_a_point_that_is_refused(tmp_path):

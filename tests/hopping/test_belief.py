@@ -1,7 +1,6 @@
 """The belief scheme: what it gains from a band's memory, and the limits that it keeps."""
 
 import gr_cogsched
-import numpy as np
 import pytest
 import yaml
 from gr_cogsched import InfeasibleError
@@ -9,7 +8,7 @@ from gr_cogsched.hopping import Fading, Limits, Problem
 from gr_cogsched.hopping.adaptation.updater import RuleUpdater
 from gr_cogsched.hopping.link.layout import Overhead
 from gr_cogsched.metrics.tally import ENERGY, Tally
-from gr_cogsched.sim.fast_hopping import run_hopping
+from gr_cogsched.sim.fast_hopping import link_sensors, run_hopping
 from gr_cogsched.sim.world import new_world
 from support import EXAMPLES, THESIS, hopping, soak, soaks_except
 
@@ -108,7 +107,7 @@ def test_new_limits_reach_a_running_belief_hopper():
         if done == 5000:
             updater.change_limits(Limits(avg_power=2, max_power=3))
 
-    run_hopping(updater, world, np.stack([np.eye(2)] * 10), tally, lower_limits)
+    run_hopping(updater, world, link_sensors(problem, world), tally, lower_limits)
     power = tally.total(ENERGY) / tally.batch_slots
     assert power[:5].mean() == pytest.approx(10, rel=0.03) and power[8:].mean() == pytest.approx(2, rel=0.03)
     assert updater.rule.max_power == 3

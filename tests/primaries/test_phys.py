@@ -9,6 +9,7 @@ from gr_cogsched.blocks import PrimaryPhy
 from gr_cogsched.blocks.primary import offline, tolerance
 from gr_cogsched.blocks.primary.stock import blocks_of
 from gr_cogsched.primaries.phy import INTERFERENCES, PACKETS, STOCK, payload_hazard, preamble_hazard, profile_of
+from gr_cogsched.sensing.signals import white_noise
 from primaries.links import beside
 from support import EXAMPLES
 
@@ -25,7 +26,7 @@ def test_alone_at_25_db_a_receiver_loses_under_1_percent_even_of_packets_with_no
     packets = np.pad(offline.waveforms(phy, profile), ((0, 0), (0, 16))).ravel()
     samples = np.pad(packets, (500, 0)) * np.float32(10**1.25)
     found = offline.received(
-        phy, profile, samples + offline.noise(len(samples), np.random.default_rng(1)), range(PACKETS)
+        phy, profile, samples + white_noise(np.random.default_rng(1), len(samples)), range(PACKETS)
     )
     assert np.mean(found) > 0.99
 
@@ -56,7 +57,7 @@ def test_the_stored_tolerance_is_the_stock_receivers_to_within_half_a_decibel(ca
 def test_the_gfsk_receivers_losses_have_no_long_tail():
     """With a preamble of alternating bits, its clock recovery lost 2% of the packets at this SINR."""
     random = np.random.default_rng(0)
-    trial = tolerance._trial(blocks_of("gfsk"), profile_of("gfsk", 1000, 1e6), offline.noise(50_000, random), 0, random)
+    trial = tolerance._trial(blocks_of("gfsk"), profile_of("gfsk", 1000, 1e6), white_noise(random, 50_000), 0, random)
     assert np.mean([trial(np.full(PACKETS, 10.0)) for _ in range(4)]) < 0.003
 
 

@@ -276,7 +276,9 @@ def finish(script):
     top = build(script)
     top.start()
     top.wait()
-    return {"slots": part(top, "hopper", "sender.parts.hopper", "station").controller.slots_done}
+    return {
+        "slots": part(top, "hopper", "sender.parts.hopper", "station.parts.station", "station").controller.slots_done
+    }
 
 
 def callbacks(*scripts):

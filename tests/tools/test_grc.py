@@ -188,6 +188,15 @@ def compile_all(work):
     extra["finite_two_users"] = with_two_users("finite_two_users")
     extra["finite_wideband"] = changed(FLOWGRAPHS["hopping"], "finite_wideband", WIDEBAND)
     own = {"sender": {"slots": "50", "strategy": "mine.OneChannel(4)"}}
+    both = {"sender": {"slots": "50", "detector": "sensing"}, "receiver": {"detector": "sensing"}}
+    extra["finite_both_sense"] = changed(
+        FLOWGRAPHS["hopping"], "finite_both_sense", both | {"air": {"primary_bandwidth": "0.5"}}
+    )
+    eigenvalue = {"method": "eigenvalue", "samples": "128", "primary_bandwidth": "0.5", "nodes": "soft"}
+    extra["finite_both_sense"]["blocks"].append(block("sensing", "variable_cogsched_detector", **eigenvalue))
+    all_sense = {"cell": {"detector": "sensing"}, "station": {"slots": "50"}}
+    extra["finite_all_sense"] = changed(FLOWGRAPHS["system"], "finite_all_sense", all_sense)
+    extra["finite_all_sense"]["blocks"].append(block("sensing", "variable_cogsched_detector", nodes="any"))
     extra["own_strategy"] = changed(FLOWGRAPHS["hopping"], "own_strategy", own)
     extra["own_strategy"]["blocks"].append(block("mine", "epy_module", source_code=STRATEGY))
     for name, data in extra.items():
@@ -322,7 +331,7 @@ def test_the_detector_follows_its_slider(drive):
     assert loose > strict + 0.03
 
 
-@pytest.mark.parametrize("name", ["hopping", "uplink", "system", "wideband", "two_users"])
+@pytest.mark.parametrize("name", ["hopping", "uplink", "system", "wideband", "two_users", "both_sense", "all_sense"])
 def test_a_flowgraph_ends_by_itself_after_its_slots(drive, name):
     assert drive("finish", f"finite_{name}")["slots"] == 50
 

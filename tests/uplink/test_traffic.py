@@ -4,7 +4,9 @@ from gr_cogsched import InputError
 from gr_cogsched.hopping import Fading
 from gr_cogsched.metrics.scoring import new_score, percentile, score_packet
 from gr_cogsched.scenario.uplink_trace import read_trace
+from gr_cogsched.sensing.error_rates import SensingModel
 from gr_cogsched.sim.fast_uplink import GainModel, _true_gains
+from gr_cogsched.sim.sensors import new_sensors
 from gr_cogsched.sim.world import direct_gain, gain_to_primary, new_world
 from support import soak
 from uplink.cases import fast, thesis
@@ -77,7 +79,8 @@ def test_percentiles_are_within_1_percent():
 
 def test_the_fast_engine_draws_the_worlds_gains():
     world = new_world(3, [0.0], [Fading()], [2.0], [[0.4]], True)
-    plain = GainModel(hops=False, fixed=False, is_plain=True, sounds=False, error=0.0, protection=None)
+    sensors = new_sensors(world, SensingModel(), False, [0], 1.0, errs=False)
+    plain = GainModel(hops=False, fixed=False, is_plain=True, sounds=False, error=0.0, protection=None, sensors=sensors)
     for slot in range(200):
         expected = direct_gain(world, 0, 0, slot), gain_to_primary(world, 0, 0, slot)
         assert _true_gains(plain, world, 0, 0, slot) == pytest.approx(expected, rel=1e-4)

@@ -30,7 +30,8 @@ class BaseStation(Block):
     it tells the users) and `listen` (to that receiver).
 
     A cell with an `availability` needs one `frequency` per channel, and a Channel Sensor with the same `window` on the
-    ports `window` and `sensed`. `seed` is for a policy that draws lots.
+    ports `window` and `sensed`. `seed` is for a policy that draws lots. The cell's `detector`, if it has one, sets the
+    window. If all its nodes sense, each window also needs the reading of each user's sensor, whose `node` is 1 + user.
 
     If the cell's `link` is "modem", the receiver is a Demodulator, whose `receipt` comes here too. Each grant then
     names an MCS, which steps down after losses, and a burst is credited only with what was decoded.
@@ -59,6 +60,7 @@ class BaseStation(Block):
         timing, window = checks.instance("timing", timing or Timing(), Timing), checks.whole("window", window, 1)
         slots = None if slots is None else checks.whole("slots", slots, 1)
         scheduler = Scheduler(cell, policy, checks.whole("seed", seed, 0, MAX_SEED), timing, window)
+        window = scheduler.sensing.detector.samples
         if cell.link == "modem" and len(cell.users) > MOST_USERS:
             raise InputError(f"The modem tells at most {MOST_USERS} users apart. List fewer.")
         self._is_alone = frequency is None
@@ -71,6 +73,7 @@ class BaseStation(Block):
         self._timers = Timers(self._wake_ups.request)
         ports = _Ports(self, NodeClock(timing))
         self.controller = StationController(ports, timing, cell, scheduler, layout, frequencies, window, slots)
+        self.controller.readings.missed.warn = self._warn
         self._lone_station = LoneStation(ports, scheduler, self.controller.collector, slots)
         self._listen("report", self._on_report, Report)
         self._listen("measured", self._on_measured, Measured, Clock, after=("receipt",))
@@ -87,7 +90,10 @@ class BaseStation(Block):
     def _waits_for(self) -> tuple[str, str]:
         controller = self.controller
         if controller.state is State.SENSING:
-            return "sensed", "a window"
+            return (
+                "sensed",
+                "every node's reading of a window" if controller.cell.sensing.nodes == "all" else "a window",
+            )
         if controller.awaits_measurement:
             return "measured", "a burst's measurement"
         silent = [str(user) for user in range(len(controller.cell.users)) if user not in controller.collector.reports]

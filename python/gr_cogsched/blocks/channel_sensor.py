@@ -3,12 +3,14 @@ import time
 from functools import partial
 from typing import NamedTuple
 
+from ..core import checks
 from ..core.arrays import Samples
 from ..core.notes import Code
 from ..core.timing import Timing, is_wideband
 from ..errors import InputError
 from ..protocol.messages import Sensed, Window
 from ..sensing.channel_detector import ChannelDetector, run_up
+from ..sensing.methods import ENERGY, DetectionMethod
 from ..sensing.stream.retunes import DeviceTime, Retune, RetuneLog
 from .samples.reader import WindowReader
 
@@ -25,12 +27,15 @@ class _Pending(NamedTuple):
 
 
 class ChannelSensor(WindowReader):
-    """The energy detector, applied to the timed windows that a controller asks for.
+    """The energy detector or another, applied to the timed windows that a controller asks for.
 
     Stream in: complex samples. Message in: `window`. Message out: `sensed`, which also carries `clock` messages.
     A window is busy if samples are missing, or if its retune is not known to have come in time. With no `noise_dbfs`,
     so is every window until the floor is learnt. Give the weakest `primary_snr` and its `signal` ("constant" or
     "noiselike"), and a learnt floor is used only once it cannot be that primary's level.
+
+    `noise_uncertainty` and `method` are as for a `sensing.Detector`. Where several nodes sense, each sensor has its
+    own `node` number, and the deciding node's is 0.
     """
 
     def __init__(
@@ -43,11 +48,14 @@ class ChannelSensor(WindowReader):
         remove_dc: bool = True,
         primary_snr: float | None = None,
         signal: str = "constant",
+        noise_uncertainty: float | None = None,
+        method: str | DetectionMethod | type[DetectionMethod] = ENERGY,
+        node: int = 0,
     ) -> None:
         self._channel_detector = ChannelDetector(
-            timing, self._warn, window, pfa, noise_dbfs, remove_dc, primary_snr, signal
+            timing, self._warn, window, pfa, noise_dbfs, remove_dc, primary_snr, signal, noise_uncertainty, method
         )
-        self._detector = self._channel_detector.detector
+        self._detector, self._node = self._channel_detector.detector, checks.whole("node", node) or None
         super().__init__("Channel Sensor", timing, "sensed")
         if window > timing.slot_samples:
             raise InputError(f"window ({window}) is longer than a slot ({timing.slot_samples} samples). Shorten it.")
@@ -109,8 +117,10 @@ class ChannelSensor(WindowReader):
             self._reject("a window", f"it has {window.length} samples, and this sensor's is {self._detector.window}")
             stream = None
         if stream is None or self._was_late(pending):
-            return Sensed(window.start, math.inf, True, window.frequency)
-        return Sensed(window.start, *self._channel_detector.decide(stream, window.frequency), window.frequency)
+            return Sensed(window.start, math.inf, True, window.frequency, self._node)
+        return Sensed(
+            window.start, *self._channel_detector.decide(stream, window.frequency), window.frequency, self._node
+        )
 
     def _was_late(self, pending: _Pending) -> bool:
         is_late = pending.retune is not None and pending.retune.settled_at > pending.window.start

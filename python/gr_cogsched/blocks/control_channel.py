@@ -7,16 +7,16 @@ from ..control.access import DEFAULT_ADDRESS, endpoint, read_key
 from ..control.wire import Wire
 from ..core import checks
 from ..node import handshake
-from ..protocol.messages import Burst, Clock, Malformed, Measured, Receipt
+from ..protocol.messages import Burst, Clock, Malformed, Measured, Receipt, Sensed, Window
 from ..protocol.uplink_messages import Ack, Grant, Heard, Report, Sound, Wait
 from .formats.control_text import LONGEST_TEXT, from_text, to_text
 from .runtime.base import Block
 
 _SENT_BY: dict[str, tuple[Any, ...]] = {
-    "base": (Grant, Ack, Heard, Sound, Wait),
-    "user": (Report,),
-    "receiver": (Measured, Receipt),
-    "sender": (Burst,),
+    "base": (Grant, Ack, Heard, Sound, Wait, Window),
+    "user": (Report, Sensed),
+    "receiver": (Measured, Receipt, Sensed),
+    "sender": (Burst, Window),
 }
 _PEER_OF = {"base": "user", "user": "base", "receiver": "sender", "sender": "receiver"}
 

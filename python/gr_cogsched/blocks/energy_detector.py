@@ -6,7 +6,10 @@ from gnuradio import gr
 from ..core import checks
 from ..core.arrays import Flags, Floats, Samples
 from ..sensing.bursts import ShortBurstFilter
+from ..sensing.detector import threshold
 from ..sensing.live_detector import LiveDetector
+from ..sensing.method_law import law_of, refuse_threshold_db
+from ..sensing.methods import ENERGY, DetectionMethod
 from ..sensing.noise_blanker import blank_clicks
 from ..sensing.windows import rows_of
 from .runtime.base import Block
@@ -25,6 +28,8 @@ class EnergyDetector(Block):
     It follows the floor down, and up only through a slow drift, so tell it the receiver's `gain_db` if that changes.
     `remove_dc` tracks the receiver's DC offset in free windows. `threshold_db`, above the floor, takes the place of
     `pfa`. Bursts of fewer than `min_burst` samples are called free, so a burst's first outputs wait that long.
+
+    Another `method`, as for a `sensing.Detector`, gives its statistic on the same scale, and takes no `threshold_db`.
     """
 
     def __init__(
@@ -37,8 +42,12 @@ class EnergyDetector(Block):
         threshold_db: float | None = None,
         min_burst: int = 0,
         gain_db: float = 0.0,
+        method: str | DetectionMethod | type[DetectionMethod] = ENERGY,
     ) -> None:
-        self._detector = LiveDetector(window, pfa, noise_dbfs, remove_dc, threshold_db=threshold_db, warn=self._warn)
+        self._law, self._pfa = law_of(method, checks.whole("window", window, 2, 1 << 20)), pfa
+        warn = self._warn if self._law is None or self._law.needs_floor else lambda _: None
+        self._detector = LiveDetector(window, pfa, noise_dbfs, remove_dc, threshold_db=threshold_db, warn=warn)
+        refuse_threshold_db(self._law, threshold_db)
         self._min_burst = checks.whole("min_burst", min_burst, 0, 1 << 22)
         self._gain_db = checks.number("gain_db", gain_db, -200, 200)
         super().__init__("Energy Detector", [np.complex64], gr.py_io_signature(1, 2, [np.float32, np.uint8]))
@@ -56,8 +65,10 @@ class EnergyDetector(Block):
     def set_pfa(self, pfa: float) -> None:
         with self._lock:
             self._detector.set_pfa(pfa)
+            self._pfa = pfa
 
     def set_threshold_db(self, threshold_db: float | None) -> None:
+        refuse_threshold_db(self._law, threshold_db)
         with self._lock:
             self._detector.set_threshold_db(threshold_db)
 
@@ -79,7 +90,10 @@ class EnergyDetector(Block):
         windows = rows_of(samples, window)
         self._partial = samples[windows.size :].copy()
         with self._lock:
-            statistic, busy = self._detector.process(blank_clicks(windows, self._min_burst))
+            statistic, busy = self._detector.process(windows := blank_clicks(windows, self._min_burst))
+            if self._law is not None:
+                statistic = self._law.judge(windows, *self._detector.dc_and_floor)
+                busy = statistic > threshold(self._pfa, window)
         if self._min_burst > window:
             statistic, busy = self._without_short_bursts(statistic, busy)
         if len(busy):

@@ -38,6 +38,8 @@ class Hopper(Block):
     are solved off the live path. On the modem, each link's MCS steps down when its bursts are lost.
     `probe_power` defaults to what measures a mean gain well. The block finishes after `slots` slots, if given.
 
+    If the problem's `sensing` is by all nodes, each window also needs the reading of a sensor whose `node` is 1.
+
     A `strategy` of your own takes the place of the problem's scheme, within the same limits.
 
     Links that share channels each need a `link_number` of their own, from 0. They then have different pilots, start on
@@ -79,6 +81,7 @@ class Hopper(Block):
         self._timers = Timers()
         ports = _Ports(self, timing, port_names("burst", problem.users))
         self.controller = LinkController(ports, timing, frequencies, layout, updater, probe_power, slots, driver)
+        self.controller.readings.missed.warn = self._warn
         self._frequencies, self._serial = {*frequencies}, next(_serials)
         self._given_number = None if link_number is None else checks.whole("link_number", link_number, 0, MOST_LINKS)
         self._listen("sensed", self._on_sensed, Sensed, Clock)
@@ -118,7 +121,10 @@ class Hopper(Block):
     def _waits_for(self) -> tuple[str, str]:
         if self.controller.awaits_measurement:
             return "measured", "a burst's measurement"
-        return "sensed", "a window" if self.controller.first_slot >= 0 else "the time"
+        window = (
+            "both ends' readings of a window" if self.controller.updater.problem.sensing.nodes == "all" else "a window"
+        )
+        return "sensed", window if self.controller.first_slot >= 0 else "the time"
 
     def _on_sensed(self, message: Sensed | Clock) -> None:
         if isinstance(message, Clock):

@@ -11,6 +11,7 @@ COMMANDS = (
     "run",
     "sense",
     "survey",
+    "roc",
     "sweep",
     "reproduce",
     "new",

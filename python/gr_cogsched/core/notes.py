@@ -85,6 +85,10 @@ class Code(Enum):
     QUIET_START = WARNING, "A quiet start of the stream was taken for the receiver's start-up"
     NEW_DC_OFFSET = WARNING, "A steady level at 0 Hz was taken for a DC offset"
     NARROW_NOISE = WARNING, "What was taken for noise fills little of the band"
+    READINGS_MISSING = CRITICAL, "A node that should sense sends no readings, so every channel counts as busy"
+    FLOOR_TAKEN_AS_EXACT = CAUTION, "On hardware, the detector allows for no error in its noise floor"
+    NOISE_NOT_WHITE = CAUTION, "A detection method's threshold is for white noise, and this noise is not"
+    WORST_FLOOR = INFO, "Each predicted figure is for the noise floor that is worst for it"
 
     # Nodes
     NO_PEER = CRITICAL, "No other node was heard"
@@ -158,6 +162,8 @@ class Code(Enum):
     IMPULSES = CAUTION, "Many bursts are clicks of a few samples"
     WEAK_SIGNAL = CAUTION, "Something is too weak for these settings to detect"
     FEW_SLOTS = CAUTION, "The survey is too short for exact availabilities"
+    FEW_WINDOWS = CAUTION, "A recording that `roc` uses as the primary holds few different windows"
+    DETECTOR_BLIND = WARNING, "A detector that `roc` tried does not find the primary at all"
     CHANNELS_UNSEEN = CAUTION, "A power sweep has no reading in some channels"
     IMAGE_REMOVED = INFO, "An image from IQ imbalance was taken out"
     RETUNED = INFO, "The receiver was retuned during the recording"

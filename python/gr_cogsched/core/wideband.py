@@ -22,6 +22,7 @@ NOISE_BANDWIDTH = 0.8774  # the share of a channel's noise that it passes
 _CUT_OFF, _KAISER_BETA = 0.45, 6.2
 # The sensing filter is 6 dB down at the edge, so that the channels cover the band, and 60 dB down 0.05 beyond it.
 _SENSING_CUT_OFF, _SENSING_NOISE_BANDWIDTH = 0.5, 0.9773
+_WHITE_CUT_OFF = 0.5108  # 3 dB down at the edge, so that what folds over it leaves white noise white
 _BRIEF_ITEMS = 16_384  # fewer are filtered without letting go of the GIL
 _PART_ITEMS = 65_536
 _USABLE = 0.8  # of a stream's rate, outside which a radio's own filters roll off
@@ -76,6 +77,11 @@ def pick_for_sensing(timing: Timing, stream: Samples, frequency: float) -> Sampl
     """Does what `pick` does, up to the channel's very edges, and scaled to hold all of the channel's noise."""
     taps = _taps(timing.oversampling, _SENSING_CUT_OFF)
     return _pick(timing, stream, frequency, taps, gain=_SENSING_NOISE_BANDWIDTH**-0.5)
+
+
+def pick_white(timing: Timing, stream: Samples, frequency: float) -> Samples:
+    """Does what `pick_for_sensing` does, for a detector that would take the slightest colour for a signal."""
+    return _pick(timing, stream, frequency, _taps(timing.oversampling, _WHITE_CUT_OFF))
 
 
 def hears_dc(timing: Timing, frequency: float) -> bool:

@@ -35,7 +35,7 @@ class HoppingEnv(ScenarioEnv):
         truth = truth_of(scenario.model_copy(update={"seed": seed}), self._problem, 0)
         self._updater = updater = RuleUpdater(self._told, scenario.channels, self._overhead, scenario.feedback, True)
         self._known, self._sums, self._is_offering = new_knowledge(scenario.channels), tally.batch(0), False
-        self._link = SteppedLink(updater, self._known, truth.world, truth.likelihoods, tally)
+        self._link = SteppedLink(updater, self._known, truth.world, truth.sensors, tally)
         self._losses = PrimaryLosses(truth.world, self.slots, self._told.limits.max_primary_loss)
         self._note_slot = entry_point(note_slot, self._known, updater.rule, updater.progress)
         self._note_slot(self._known, updater.rule, updater.progress)

@@ -39,7 +39,7 @@ class UplinkEnv(ScenarioEnv):
         scheduler, queues, tally = trial.new_scheduler(UplinkAgent(), seed), trial.new_queues(seed), Tally(1, users)
         world = new_uplink_world(trial.scenario, seed)
         self._losses = PrimaryLosses(world, self.slots, trial.cell.limits.max_primary_loss)
-        self._cell = SteppedCell(scheduler, queues, world, tally, new_score(users))
+        self._cell = SteppedCell(scheduler, queues, world, trial.new_sensors(scheduler, world), tally, new_score(users))
         self._terms, self._state = UplinkTerms(trial.cell), (scheduler.cell, scheduler.users)
         self._sums, self._counted_slots = tally.batch(0), 0
         self._accounts = self._sums, self._cell.waiting, queues.states, self._bounds, np.zeros((2, users))

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 from ..core.notes import Code, Note
 from ..flowgraphs.flow_traffic import Carries
-from ..hopping import Detector
-from ..hopping.detection import operating_point
+from ..hopping.problem import sensing_of
 from ..metrics.physical import scale_of
 from ..metrics.results.kinds import Figures, Solution
 from ..net.flows import has_match
@@ -18,6 +17,7 @@ from ..scenario.schema import Scenario
 from ..scenario.uplink import UplinkScenario
 from ..sensing.floor.trust import can_learn_floor
 from .hopping.prediction import is_rough, is_simulated
+from .sensing_notes import floor_notes
 
 SET_THE_SLOT = "Set radio.slot_samples to choose it."
 
@@ -25,7 +25,7 @@ SET_THE_SLOT = "Set radio.slot_samples to choose it."
 def scenario_notes(scenario: Scenario, figures: Solution | Figures, engine: str | None = None) -> list[Note]:
     """Returns the notes that `solve` and `run` share. `engine` is None for `solve`."""
     notes = [*_unit_notes(scenario, figures), *_parameter_notes(scenario), *_packet_notes(scenario, engine)]
-    notes += _primary_notes(scenario, engine)
+    notes += [*_primary_notes(scenario, engine), *floor_notes(scenario)]
     if engine == "flowgraph":
         notes += automatic_level_notes(scenario)
     if applies_to(scenario):
@@ -140,7 +140,8 @@ def _left_out_by_prediction(scenario: Scenario, is_of_run: bool) -> list[str]:
     """A run's prediction knows the air as it starts, and the run's engine says what it leaves out itself."""
     names = [] if is_of_run else _needs_samples(scenario)
     air = getattr(scenario, "air")  # noqa: B009
-    keys = {"air.changes": air.changes, "air.primary_snr": air.primary_snr}
+    keys = {"air.changes": air.changes, "air.primary_snr": air.primary_snr, "air.noise_dbfs": air.noise_dbfs}
+    keys["air.primary_bandwidth"] = air.primary_bandwidth
     if isinstance(scenario, HoppingScenario):
         is_run = is_simulated(scenario) or scenario.times_packets
         keys |= {
@@ -163,12 +164,13 @@ def _needs_samples(scenario: Scenario) -> list[str]:
     if isinstance(scenario, HoppingScenario):
         names["the learning of the noise floor"] = scenario.learns_floor
         names["link_number"] = scenario.link_number is not None
-        names["air.noise_dbfs"] = scenario.air.noise_dbfs is not None
+        names["the error in measured gains that air.noise_dbfs gives"] = scenario.air.noise_dbfs is not None
     return [name for name, is_set in names.items() if is_set]
 
 
 def _would_stay_silent(scenario: Scenario) -> bool:
     if not isinstance(scenario, HoppingScenario) or not scenario.learns_floor or scenario.sense_fraction == "best":
         return False
-    detector = scenario.detector.check() if scenario.detector else Detector()
-    return not can_learn_floor(detector.samples, operating_point(detector).primary_snr, detector.signal)
+    sensing = sensing_of(scenario.check())
+    settings = sensing.sensor_settings()
+    return sensing.needs_floor and not can_learn_floor(settings["window"], settings["primary_snr"], settings["signal"])

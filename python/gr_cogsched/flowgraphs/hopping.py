@@ -4,7 +4,6 @@ Users transmit on radios 0 to L - 1, and are received on radios L to 2L - 1. A l
 Several share a base station's, radio 2L.
 """
 
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -18,13 +17,15 @@ from ..blocks.runtime.graph import Graph
 from ..core.arrays import Samples
 from ..hopping.adaptation.updater import RuleUpdater
 from ..hopping.plugin.strategy import Strategy
-from ..hopping.problem import Problem
+from ..hopping.problem import Problem, sensing_of
 from ..metrics.latency import Path
+from ..metrics.results.common import DetectionKeys
 from ..metrics.tally import Tally
 from ..radio.backends import simulated_rig, usrp_rig
 from ..radio.rig import Rig
 from ..radio.spec import RadioReport, RadioSpec
 from ..sim.medium import Medium
+from ..sim.verdict_log import VerdictLog
 from ..sim.world import World
 from .flow_traffic import FlowTraffic
 from .hopping_score import Scorer
@@ -55,6 +56,7 @@ class HoppingRun(NamedTuple):
     radios: RadioReport
     payloads: list[Payload]
     paths: list[Path]  # of each user's packets, with the modem
+    detections: DetectionKeys
 
 
 def radio_numbers(users: int) -> tuple[int, list[int], list[int]]:
@@ -73,8 +75,9 @@ def run_hopping(setup: HoppingSetup, tally: Tally, progress: Callable[[int], boo
         sensor, hopper = sender.parts.sensor, sender.parts.hopper
         timing = rig.backend.timing(sensing)
 
-        verdicts: Counter[bool] = Counter()
-        graph.watch(sensor, "sensed", lambda message: verdicts.update([getattr(message, "busy", True)]))
+        window = sensing_of(problem).detector.samples
+        log = VerdictLog(medium.band if medium else None, timing, len(setup.radios.frequencies), window)
+        hopper.controller.on_verdict = log.note
         scorer = Scorer(problem, timing, hopper.controller, medium, tally)
         graph.watch(hopper, "outcome", scorer.outcome)
         paths, watches = [], []
@@ -100,7 +103,9 @@ def run_hopping(setup: HoppingSetup, tally: Tally, progress: Callable[[int], boo
     tally.cut(hopper.controller.slots_done)
     primaries.finish(tally.slots)
     radios = rig.report(tally.slots)
-    return HoppingRun(hopper.controller.updater, sensor.noise_dbfs, verdicts[False], radios, payloads, paths)
+    return HoppingRun(
+        hopper.controller.updater, sensor.noise_dbfs, log.free_windows, radios, payloads, paths, log.keys()
+    )
 
 
 def peak_power(problem: Problem) -> float:
@@ -161,6 +166,8 @@ def add_receiver(rig: Rig, setup: HoppingSetup, user: int) -> LinkReceiver:
         link=setup.problem.link,
         noise_dbfs=rig.noise_dbfs(radio),
         flows=setup.traffic.flows,
+        detector=setup.problem.detector,
+        sensing=setup.problem.sensing,
     )
     rig.receive(radio, receiver, hears=[transmitters[user]])
     return receiver

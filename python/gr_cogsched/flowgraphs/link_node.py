@@ -145,7 +145,9 @@ class _Receiver(_LinkRole):
         graph.watch(channel, "received", self._on_announced)
         graph.watch(receiver, "measured", self._on_measured)
 
-    def _on_announced(self, burst: Burst) -> None:
+    def _on_announced(self, burst: Burst | Window) -> None:
+        if isinstance(burst, Window):
+            return
         self.line.note(burst)
         if burst.channel is not None and burst.step is None:
             self._data_lengths = {burst.start: burst.length}

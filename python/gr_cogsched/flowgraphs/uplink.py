@@ -14,14 +14,16 @@ from ..blocks.formats import pdus
 from ..blocks.formats.codec import look_up
 from ..blocks.runtime.graph import Graph
 from ..core.arrays import Records
+from ..metrics.results.common import DetectionKeys
 from ..metrics.scoring import Score
 from ..metrics.tally import Tally
 from ..radio.backends import simulated_rig, usrp_rig
 from ..radio.rig import Rig
 from ..radio.spec import RadioReport, RadioSpec
 from ..sim.medium import Medium
+from ..sim.verdict_log import VerdictLog
 from ..sim.world import World
-from ..uplink.cell import Cell, hears_primary
+from ..uplink.cell import Cell, hears_primary, sensing_of
 from ..uplink.model.queues import Traffic
 from .payload import Endpoints, Payload
 from .primaries import PrimaryReceivers
@@ -59,6 +61,7 @@ class UplinkRun(NamedTuple):
     queues: Records  # as they were left
     radios: RadioReport
     payloads: list[Payload]
+    detections: DetectionKeys  # empty for a cell that does not sense
 
 
 def run_uplink(setup: UplinkSetup, tally: Tally, score: Score, progress: Callable[[int], bool | None]) -> UplinkRun:
@@ -76,6 +79,9 @@ def run_uplink(setup: UplinkSetup, tally: Tally, score: Score, progress: Callabl
             ledger = Referee(setup.cell, medium.band, station, tally, score, errors)
             medium.score = ledger.burst
         graph.watch(station, "grant", ledger.ack)
+        window = sensing_of(setup.cell).detector.samples
+        log = VerdictLog(medium.band if medium else None, setup.radios.timing, len(setup.radios.frequencies), window)
+        station.controller.on_verdict = log.note
 
         queues = []
         for user in range(count):
@@ -92,7 +98,8 @@ def run_uplink(setup: UplinkSetup, tally: Tally, score: Score, progress: Callabl
         graph.run(lambda: station.controller.slots_done, progress)
     tally.cut(station.controller.slots_done)
     primaries.finish(tally.slots)
-    return UplinkRun(np.array([queue.controller.queue for queue in queues]), rig.report(tally.slots), payloads)
+    left, detections = np.array([queue.controller.queue for queue in queues]), log.keys()
+    return UplinkRun(left, rig.report(tally.slots), payloads, detections if setup.cell.availability else {})
 
 
 def open_radios(
@@ -161,6 +168,6 @@ def add_user(
         node.parts.queue.controller.send_file(traffic, payload.file)
     elif payload and has_source:
         node.parts.queue.controller.poll_packets = payload.datagrams
-    rig.receive(user, node)
+    rig.receive(user, node, hears=())
     rig.transmit(user, node)
     return node

@@ -43,8 +43,8 @@ class _BaseRole(_CellRole):
         graph.watch(station, "listen", self.line.note)
         graph.watch(channel, "received", self._on_report)
 
-    def _on_report(self, report: Report) -> None:
-        if report.user < len(self._grants):
+    def _on_report(self, report: Any) -> None:
+        if isinstance(report, Report) and report.user < len(self._grants):
             self._peers[f"user {report.user}"].note_heard(report.slot, self._timeout)
 
     def _on_grant(self, message: Any) -> None:

@@ -7,7 +7,6 @@ the two to each channel in turn, and `solver/prices.py` finds the Lagrange multi
     plan.py          its solution: the thresholds and powers, and what they are predicted to yield
     waterfilling.py  the best power for a gain
     stopping.py      the gain above which it is best to stop and send
-    detection.py     the detector's error probabilities, as the solver sees them
 
     solver/      finds the best rule under the limits
     link/        follows a rule in each slot, on a radio or in the fast engine
@@ -17,7 +16,7 @@ the two to each channel in turn, and `solver/prices.py` finds the Lagrange multi
 """
 
 from ..core.fading import Fading
-from .detection import Detector
+from ..sensing.settings import Detector
 from .plan import Plan
 from .plugin.strategy import Outcome, Slot, Strategy
 from .problem import Deadline, Limits, Problem

@@ -1,7 +1,7 @@
 """The hopping link's problem: its channels, its limits and the scheme that it follows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from ..core import checks
 from ..core.allowance import checked_window
@@ -10,7 +10,8 @@ from ..errors import InputError
 from ..modem.planning import LINKS
 from ..net.flows import checked_latency
 from ..primaries.primary import Primary, channels_of, checked_loss_limit, checked_primaries, for_nodes, need_primaries
-from .detection import Detector
+from ..sensing.error_rates import SensingModel
+from ..sensing.settings import Detector, Sensing, fusion_of
 
 MOST_CHANNELS = 4096
 MOST_LINKS = 255  # the highest number among links that share a band
@@ -102,6 +103,7 @@ class Problem:
     their mean stay, per channel or for all. A Hopper learns it if it is None, and `solve` takes that as 1 / theta.
 
     `primaries` are links of their own. On their channels, they take the place of all that is said of a primary here.
+    `sensing` says whether the receiver senses too.
     """
 
     availability: Sequence[float] | None
@@ -121,6 +123,7 @@ class Problem:
     slotted: bool = True
     busy_slots: float | Sequence[float] | None = None
     primaries: Sequence[Primary] = ()
+    sensing: Sensing = field(default_factory=Sensing)
 
     def __post_init__(self) -> None:
         def keep(name: str, value: object) -> None:
@@ -182,6 +185,8 @@ class Problem:
             raise InputError("order cannot be a list with scheme belief, which chooses one in each slot. Remove order.")
         if self.scheme == "parallel" and (self.mode != "overlay" or self.users > 1):
             raise InputError("scheme parallel is for one user in overlay mode. Use stopping.")
+        if checks.instance("sensing", self.sensing, Sensing).nodes == "all" and self.users > 1:
+            raise InputError("sensing by all nodes is for the two ends of one link. Set users to 1, or use a cell.")
         if self.deadline is not None and self.users > 1:
             raise InputError("deadline is for one user. With several, set limits.max_delay instead.")
 
@@ -218,8 +223,24 @@ def nodes_of(users: int) -> int:
     return 2 * users + (users > 1)
 
 
-def sensing_node(problem: Problem) -> int:
-    return 0 if problem.users == 1 else 2 * problem.users
+def sensing_nodes(problem: Problem) -> tuple[int, ...]:
+    """Returns their radios, with the one that decides first."""
+    if problem.sensing.nodes == "all":
+        return 0, 1
+    return (0 if problem.users == 1 else 2 * problem.users,)
+
+
+def sensing_of(problem: Problem) -> SensingModel:
+    return link_sensing(problem.detector, problem.sensing)
+
+
+def link_sensing(detector: Detector | None, sensing: Sensing) -> SensingModel:
+    return SensingModel(detector or Detector(), fusion_of(sensing, 2))
+
+
+def has_errors(problem: Problem) -> bool:
+    """Overlay with no detector is planned as if it never misread a modelled primary."""
+    return problem.mode == "underlay" or problem.detector is not None
 
 
 def primaries_of(problem: Problem, channels: int) -> tuple[Primary, ...]:

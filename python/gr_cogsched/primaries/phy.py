@@ -42,6 +42,7 @@ class Profile(NamedTuple):
     samples: int  # that a packet lasts
     payload_bytes: int
     signal: str  # its envelope, as an energy detector meets it
+    bandwidth: float  # the share of the channel that it fills
 
 
 class Phy(ABC):
@@ -62,12 +63,13 @@ class StockFigures(NamedTuple):
     step: int
     step_bytes: int
     signal: str
+    bandwidth: float
     tolerances: dict[str, Tolerance]  # by interference, for packets of about 1,000 samples
 
     def profile(self, room: int) -> Profile | int:
         size = min((room - self.overhead) // self.step * self.step_bytes - 4, MOST_BYTES)
         samples = self.overhead + math.ceil((max(size, LEAST_BYTES) + 4) / self.step_bytes) * self.step
-        return Profile(samples, size, self.signal) if size >= LEAST_BYTES else samples
+        return Profile(samples, size, self.signal, self.bandwidth) if size >= LEAST_BYTES else samples
 
 
 STOCK = {
@@ -76,6 +78,7 @@ STOCK = {
         80,
         12,
         "noiselike",
+        0.8,
         {
             PILOTS: Tolerance(3.677, 25.37, -2.226, 1.735, 1.026, 80.0, 2.0),
             NARROW_PILOTS: Tolerance(2.557, 30.04, -2.539, 3.12, 0.9638, 80.0, 2.0),
@@ -87,6 +90,7 @@ STOCK = {
         32,
         1,
         "constant",
+        0.2,
         {
             PILOTS: Tolerance(-0.4904, 2.114, -2.905, 0.6121, 1.169, 80.0, 2.0),
             NARROW_PILOTS: Tolerance(1.428, 2.747, -2.65, 0.9802, 0.9638, 80.0, 2.0),

@@ -9,12 +9,14 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.timing import Timing
+from ..sensing.error_rates import SensingModel
+from ..sensing.signals import Signal
 from . import account as accounting
 from .account import AIM, BUDGET, LAST_BURST, SLOT, Account
 from .belief import CHANCE, CHANNEL, NO_PRIMARY, PRIMARY, Beliefs
 from .forecast import POINTS, Forecast, forecast_of, states_of
 from .harm import harm_table
-from .hearing import lit_by_share, reading_chances
+from .hearing import Heard, lit_by_share, reading_chances
 from .phy import LEAST_GAP, interference_of, tolerance_of
 from .primary import Primary, channels_of, profile_at
 from .schedule import Pattern, pattern_of
@@ -23,11 +25,11 @@ _LEAD_SLOTS = 45  # of earnings that a node starts with, up to one packet
 
 
 class Sensor(NamedTuple):
-    """The node that senses, and how."""
+    """The nodes that sense, with the one that decides first, and how they do."""
 
-    node: int
-    window: int
-    edges: Floats  # between the readings of its statistic
+    nodes: tuple[int, ...]
+    model: SensingModel
+    soft: bool = False  # it keeps the statistic, and not only the decision
 
 
 def pattern_at(primary: Primary, sample_rate: float) -> Pattern:
@@ -57,7 +59,7 @@ def new_account(
         np.zeros((len(primaries), 2, most_states)),
         np.zeros((len(rows), most_states)),
         np.zeros((len(rows), most_states)),
-        np.zeros((len(rows), 2, len(sensor.edges) + 1)),
+        np.zeros((len(rows), 2, len(sensor.model.edges(sensor.soft)) + 1)),
         np.zeros((len(rows), 3, POINTS, 2, most_states), np.float32),
     )
     for row, (index, hop, channel) in enumerate(rows):
@@ -94,14 +96,29 @@ def new_account(
 
 def _as_sensed(primary: Primary, hop: int, timing: Timing, sensor: Sensor) -> tuple[Forecast, Floats]:
     """Returns one channel's forecast, and the probability of each reading of a window that is unlit and lit."""
-    profile, heard = profile_at(primary, timing.sample_rate), np.ravel(primary.heard)[sensor.node]
-    lit_by = lit_by_share(sensor.window, heard, profile.signal, primary.fading)
-    pattern = pattern_at(primary, timing.sample_rate)
-    forecast = forecast_of(pattern, hop, profile.samples, timing.slot_samples, sensor.window, lit_by)
-    chances = [
-        reading_chances(sensor.edges, sensor.window, snr, profile.signal, primary.fading) for snr in (0.0, heard)
-    ]
-    return forecast, np.stack(chances)
+    profile, pattern = profile_at(primary, timing.sample_rate), pattern_at(primary, timing.sample_rate)
+    snrs = tuple(np.ravel(primary.heard)[list(sensor.nodes)].tolist())
+    heard, window = (
+        Heard(snrs, Signal(profile.signal, profile.bandwidth), primary.fading),
+        sensor.model.detector.samples,
+    )
+    forecast = forecast_of(
+        pattern, hop, profile.samples, timing.slot_samples, window, lit_by_share(sensor.model, heard)
+    )
+    if age := sensor.model.fusion.age:
+        heard = heard._replace(peers_lit=_lit_earlier(pattern, profile.samples, age, timing.slot_samples))
+    return forecast, reading_chances(sensor.model, sensor.soft, heard)
+
+
+def _lit_earlier(pattern: Pattern, packet: int, age: int, slot: int) -> tuple[float, float]:
+    """Returns how far a window `age` slots ago is taken to have held a packet, if this one does not and if it does.
+
+    Only random trains last from one to the other. The filter takes misses to be independent, so to make it expect a
+    train to go unseen for `age` slots, all but one reading in `age` + 1 must count as a miss.
+    """
+    if pattern.is_periodic or pattern.packets == 1:
+        return (pattern.packet_rate * packet / pattern.hops,) * 2
+    return 0.0, packet / (pattern.packet + pattern.gap) * math.exp(-age * slot / pattern.stay) / (age + 1)
 
 
 def packets_in_a_slot(account: Account) -> Floats:

@@ -25,6 +25,7 @@ class Window(NamedTuple):
     length: int | None = None  # the sensor's own, if left out
     retuned: bool | None = None  # it needs a retune that has only just been sent
     frequency: float | None = None  # of the channel; wideband tuning needs it, and a retune can be checked by it
+    after: int | None = None  # for a link's receiver: the start of a burst that it must be told of before it retunes
 
 
 class Sensed(NamedTuple):
@@ -34,6 +35,7 @@ class Sensed(NamedTuple):
     statistic: float  # infinite if samples are missing
     busy: bool
     frequency: float | None = None  # as in the window
+    node: int | None = None  # where several sense: 1 for a link's receiver, or 1 + a cell's user
 
 
 class Burst(NamedTuple):

@@ -13,11 +13,12 @@ from ..errors import InputError
 from ..hopping import Fading
 from ..hopping.problem import LONGEST_STAY
 from ..primaries import Propagation
+from ..sensing.settings import checked_bandwidth
 from ..sim.doppler import checked_doppler
 from ..sim.fades import checked_memory
 from .document import beside_scenario
 from .section import Mark, Section
-from .units import Decibels, Frequency, PlainInteger, PlainNumber, PowerRatio, Share, Stay, WholeSlots
+from .units import Dbfs, Decibels, Frequency, PlainInteger, PlainNumber, PowerRatio, Share, Stay, WholeSlots
 from .values import OneOrMore, Word, to_list, to_number
 
 _COHERENCE = 0.4  # periods of the Doppler shift, after which a path's correlation first falls to 0
@@ -91,6 +92,8 @@ class AirSection(Section):
     fading_memory: Annotated[OneOrMore[PlainNumber], Mark.PER_CHANNEL] = [0.0]
     doppler: Annotated[OneOrMore[Frequency], Mark.PER_CHANNEL] = [0.0]
     primary_snr: Annotated[OneOrMore[PowerRatio] | None, Mark.PER_CHANNEL] = None
+    primary_bandwidth: Share | None = None
+    noise_dbfs: Dbfs | None = None
     busy_slots: Annotated[OneOrMore[Stay], Mark.PER_CHANNEL] = [0.0]
     slotted: bool = True
     changes: list[ChangeSection] = []
@@ -109,6 +112,8 @@ class AirSection(Section):
     def check(self) -> None:
         checks.numbers("busy_slots", self.busy_slots, 0, LONGEST_STAY)
         checked_doppler(self.doppler, checked_memory("fading_memory", self.fading_memory))
+        checks.number("noise_dbfs", self.noise_dbfs or 0.0, -200, 0)
+        checked_bandwidth(1.0 if self.primary_bandwidth is None else self.primary_bandwidth)
         for name, most in ("availability", 1), ("primary_snr", 1e12):
             if getattr(self, name) is not None:
                 checks.numbers(name, getattr(self, name), 0, most)

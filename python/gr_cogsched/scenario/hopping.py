@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, PlainSerializer, TypeAdapter, ValidationIn
 from ..core import checks
 from ..core.fading import mean_gain
 from ..errors import InputError
-from ..hopping import Deadline, Detector, Limits, Problem, Strategy
+from ..hopping import Deadline, Limits, Problem, Strategy
 from ..hopping.problem import MOST_LINKS, SCHEMES, nodes_of
 from ..recordings.readers import files_of
 from .air_section import AirSection, Fadings, FadingSection
@@ -21,7 +21,6 @@ from .section import Mark, Section
 from .units import (
     NO_UNIT,
     SHARE,
-    Dbfs,
     FractionalSlots,
     Latency,
     PlainInteger,
@@ -29,7 +28,6 @@ from .units import (
     PowerOverNoise,
     PowerRatio,
     Share,
-    WholeSamples,
     WholeSlots,
 )
 from .values import OneOrMore, Word, to_number, to_word
@@ -48,17 +46,6 @@ def _word_or_numbers(value: Any) -> str | list[float]:
 _ShareOrBest = Annotated[float | str, BeforeValidator(_number_or_best), SHARE]
 _ChannelOrder = Annotated[str | list[float], BeforeValidator(_word_or_numbers), NO_UNIT]
 _Scheme = Annotated[Any, BeforeValidator(lambda value: to_algorithm(value, Strategy)), PlainSerializer(algorithm_name)]
-
-
-class DetectorSection(Section):
-    samples: WholeSamples | None = None
-    primary_snr: PowerRatio | None = None
-    signal: Word | None = None
-    pfa: Share | None = None
-    pmd: Share | None = None
-
-    def check(self) -> Detector:
-        return self.build(Detector)
 
 
 class LimitsSection(Section):
@@ -100,13 +87,10 @@ class RecordingSection(Section):
 
 
 class HoppingAirSection(AirSection):
-    noise_dbfs: Dbfs | None = None
     recordings: list[RecordingSection] = []
 
     def check(self) -> None:
         super().check()
-        if self.noise_dbfs is not None:
-            checks.number("noise_dbfs", self.noise_dbfs, -200, 0)
         if len({recording.channel for recording in self.recordings}) < len(self.recordings):
             raise InputError("recordings names a channel twice. Give each channel one.")
 
@@ -117,7 +101,6 @@ class HoppingScenario(Scenario):
     sense_fraction: Annotated[_ShareOrBest, Mark.SHOULD_MATCH] = Problem.sense_fraction
     fading: Fadings = [FadingSection()]
     interference_gain: OneOrMore[PowerRatio] = [1.0]
-    detector: DetectorSection | None = None
     limits: Annotated[LimitsSection, Mark.SHOULD_MATCH]
     order: _ChannelOrder = "listed"
     users: PlainInteger = Problem.users
@@ -136,7 +119,7 @@ class HoppingScenario(Scenario):
 
     @property
     def learns_floor(self) -> bool:
-        """Whether the nodes measure the noise floor. Simulated nodes that learn nothing else are told the true one."""
+        """Simulated nodes that learn nothing else are told the floor."""
         return self.radio.noise_dbfs is None and (self.learns or self.radio.is_hardware)
 
     @property
@@ -185,6 +168,7 @@ class HoppingScenario(Scenario):
             Problem,
             availability=[0.5] * self.channels if self.availability is None else self.with_primaries(self.availability),
             primaries=self.checked_primaries(),
+            detector=self.checked_detector(),
             sense_fraction=Problem.sense_fraction if isinstance(self.sense_fraction, str) else self.sense_fraction,
             scheme="first-free" if self.has_strategy else checks.choice("scheme", self.scheme, [*SCHEMES, FORM]),
             slotted=self.air.slotted,

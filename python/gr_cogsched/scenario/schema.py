@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -16,7 +17,10 @@ from ..modem.planning import LINKS
 from ..net.flows import checked_flows
 from ..primaries import Primary, Propagation
 from ..primaries.planning import on_share
-from ..primaries.primary import channels_of, checked_primaries
+from ..primaries.primary import channels_of, checked_primaries, profile_at
+from ..radio.spec import RadioSpec
+from ..sensing import Detector
+from ..sensing.methods import ENERGY
 from .air_section import AirSection
 from .document import Document, Place
 from .flows_section import FlowSection
@@ -27,6 +31,7 @@ from .primaries_section import PrimarySection
 from .radio_checks import check_link
 from .radio_section import RadioSection
 from .section import Mark, Section
+from .sensing_sections import DetectorSection, SensingSection
 from .units import Metres, PlainInteger, WholeSlots
 from .values import OneOrMore, Word
 
@@ -49,6 +54,8 @@ class Scenario(Section):
     flows: Annotated[OneOrMore[FlowSection], Mark.SHOULD_MATCH] = []
     parameters: Parameters = {}
     primaries: Annotated[OneOrMore[PrimarySection], Mark.SHOULD_MATCH] = []
+    detector: DetectorSection | None = None
+    sensing: Annotated[SensingSection | None, Mark.MUST_MATCH] = None
     position: list[list[Metres]] | None = None  # of each node
     radio: RadioSection = RadioSection()
     _inputs: list[Path] = PrivateAttr(default_factory=list)
@@ -86,6 +93,26 @@ class Scenario(Section):
     def primary_channels(self) -> list[int]:
         """The channels whose primaries are links of their own."""
         return sorted(channel for primary in self.primaries for channel in primary.channels)
+
+    @property
+    def learns_floor(self) -> bool:
+        """Whether the nodes measure the noise floor."""
+        return self.radio.noise_dbfs is None and self.radio.is_hardware
+
+    def true_floor(self) -> float:
+        """Returns the air's noise power over the one that the nodes use."""
+        air: AirSection = getattr(self, "air")  # noqa: B009 (each kind declares its own)
+        if air.noise_dbfs is None or self.learns_floor:
+            return 1.0
+        return float(10 ** ((air.noise_dbfs - min(self.radio.noise_dbfs or [RadioSpec.true_noise_dbfs])) / 10))
+
+    def checked_detector(self) -> Detector | None:
+        """Another method than energy is by default set for the widest of the `primaries`, as it sees that least."""
+        detector = self.detector.check() if self.detector else None
+        if not (detector and self.detector and self.primaries) or self.detector.primary_bandwidth:
+            return detector
+        widest = max(profile_at(primary, self.radio.sample_rate).bandwidth for primary in self.checked_primaries())
+        return detector if detector.method == ENERGY else replace(detector, primary_bandwidth=widest)
 
     def checked_primaries(self) -> tuple[Primary, ...]:
         return checked_primaries([primary.check() for primary in self.primaries])

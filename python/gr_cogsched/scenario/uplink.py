@@ -175,6 +175,7 @@ class UplinkScenario(Scenario):
             interference_fades=interference_fades,
             availability=self.with_primaries(self.availability),
             primaries=for_nodes(self.checked_primaries(), count + 1, lambda node, _: gains[node]),
+            detector=self.checked_detector(),
             slotted=not is_told_stays,
             busy_slots=self.air.busy_slots if is_told_stays else None,
         )

@@ -110,14 +110,21 @@ class ThresholdDetector:
     """Holds the energy detector's settings and state, for windows of `window` samples.
 
     The threshold follows from `pfa`, unless `threshold_db` puts it that far above the floor. The floor is taken to be
-    `caution` standard errors lower than its estimate, which trades false alarms for fewer misses.
+    `caution` standard errors lower than its estimate, which trades false alarms for fewer misses. The threshold
+    allows for a true floor that is `uncertainty` times higher.
     """
 
     def __init__(
-        self, window: int, pfa: float, remove_dc: bool = True, threshold_db: float | None = None, caution: float = 0.0
+        self,
+        window: int,
+        pfa: float,
+        remove_dc: bool = True,
+        threshold_db: float | None = None,
+        caution: float = 0.0,
+        uncertainty: float = 1.0,
     ) -> None:
         self.window = checks.whole("window", window, 2, 1 << 20)
-        self._pfa, self._caution = checks.chance("pfa", pfa), caution
+        self._pfa, self._caution, self._uncertainty = checks.chance("pfa", pfa), caution, uncertainty
         self.records: Records = np.zeros(1, STATE)  # compiled code takes the state as an array of one record
         self.state = self.records[0]
         start_dc_tracking(self.state, self.window, remove_dc)
@@ -141,7 +148,7 @@ class ThresholdDetector:
         state["floor"] = state["trend"] = state["lows"] = 0
         if noise is None:
             return
-        limit = energy_threshold(noise, self._pfa, self.window)
+        limit = energy_threshold(noise, self._pfa, self.window) * self._uncertainty
         if self._threshold_db is not None:
             limit = noise.floor * 10 ** (self._threshold_db / 10)
         # The tracked DC offset is a little noisy itself, which raises every window's energy by this factor.

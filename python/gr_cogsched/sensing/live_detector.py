@@ -34,8 +34,9 @@ class LiveDetector:
         caution: float = 0.0,
         threshold_db: float | None = None,
         warn: Callable[[Note], None] = lambda _: None,
+        uncertainty: float = 1.0,
     ) -> None:
-        self._detector = ThresholdDetector(window, pfa, remove_dc, threshold_db, caution)
+        self._detector = ThresholdDetector(window, pfa, remove_dc, threshold_db, caution, uncertainty)
         self.window, self._state = self._detector.window, self._detector.state
         self.floor = FloorLearner(self._detector, noise_dbfs, remove_dc, warn)
         # Compile now, not in a running flowgraph.
@@ -55,6 +56,11 @@ class LiveDetector:
     def noise_dbfs(self) -> float | None:
         """The floor in use, or None while there is none."""
         return self.floor.noise_dbfs
+
+    @property
+    def dc_and_floor(self) -> tuple[complex, float]:
+        """The receiver's DC offset, and the mean energy of a window of noise, which is 0 while it is unknown."""
+        return complex(self._state["dc"]), float(self._state["floor"])
 
     def process(self, windows: Samples) -> tuple[Floats, Flags]:
         """Returns the statistic and the decision for each row. The rows must be consecutive windows of one stream.

@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..hopping.problem import LONGEST_STAY
 from ..primaries.primary import Primary, checked_primaries, for_nodes
 from ..sensing.probabilities import SIGNALS
+from ..sensing.settings import checked_bandwidth
 from .doppler import checked_doppler
 from .fades import checked_memory
 from .impairments import Impairments
@@ -29,7 +30,7 @@ class Air:
 
     Channel i, at `frequencies[i]`, is free in a slot with probability `availability[i]`. Otherwise its primary is
     heard at `primary_snr`, and stays for `busy_slots` slots on average if that is given. Unless it is `slotted`, it
-    starts and stops at any moment.
+    starts and stops at any moment. It fills `primary_bandwidth` of its channel, and is noise-like if that is not all.
 
     A gain holds for a slot, and `fading_memory` is the correlation of a path's complex amplitude from one to the next.
     With `doppler`, the largest shift in Hz, paths fade within a burst instead, and each echo fades by itself.
@@ -70,6 +71,7 @@ class Air:
         fading_memory: float | Sequence[float] = 0.0,
         doppler: float | Sequence[float] = 0.0,
         primaries: Sequence[Primary] = (),
+        primary_bandwidth: float = 1.0,
     ) -> None:
         frequencies = checks.numbers("frequencies", frequencies, 0)
         link_gains, pairs = _link_gains(gains)
@@ -94,6 +96,7 @@ class Air:
             bool(interference_fades),
             primary_snr=per_channel("primary_snr", primary_snr, 1e15),
             noiselike=checks.choice("primary_signal", primary_signal, SIGNALS) == "noiselike",
+            primary_bandwidth=checked_bandwidth(primary_bandwidth),
             busy_slots=per_channel("busy_slots", busy_slots, LONGEST_STAY),
             slotted=bool(slotted),
             fading_memory=memories,

@@ -18,13 +18,15 @@ from ..core.timing import Timing, lo_for
 from ..errors import InputError
 from ..primaries.belief import NO_PRIMARY
 from ..sensing.pilots.sequence import pilot
+from ..sensing.signals import primary_samples
 from .activity import stays_in
 from .paths import faded
 from .primary_links import primary_share
 from .primary_signals import OWN_RECEIVER, PacketStream, packets_between
-from .world import World, direct_gain, gain_to_primary, phase_of
+from .world import World, direct_gain, gain_to_primary, modelled_signal, phase_of
 
 UNFADED = -1  # the link of an emission that leaks from a transmitter into its own receiver
+_NARROW_PERIOD = (1 << 19) - 1  # samples; a prime, so that no window keeps meeting one part
 
 
 class Emission(NamedTuple):
@@ -111,6 +113,16 @@ class Band:
         assert self.world.primaries is not None
         return PacketStream(self.world.primaries, self.timing, list(self.frequencies))
 
+    @cached_property
+    def _narrow_signals(self) -> list[Samples]:
+        """One period of each channel's primary, where that fills only a part of the channel."""
+        levels = np.sqrt(self.world.primary_snr, dtype=np.float32)
+        return [self.narrow_signal(channel, _NARROW_PERIOD) * level for channel, level in enumerate(levels)]
+
+    def narrow_signal(self, channel: int, period: int) -> Samples:
+        random = np.random.default_rng(stream_key(self.world.seed, draws.PRIMARY_SIGNAL, 0, channel))
+        return primary_samples(random, modelled_signal(self.world), period)
+
     def add_packets(self, out: Samples, start: int, channel: int, radio: int) -> None:
         for place, samples, amplitude in self._packets.parts(channel, radio, start - self.origin, len(out)):
             add_scaled(out[place : place + len(samples)], samples, amplitude)
@@ -175,7 +187,9 @@ class Band:
             return
         for slot, first, end in self.stays(channel, start, start + len(out)):
             part = out[first - start : end - start]
-            if world.primary_snr[channel]:
+            if world.primary_bandwidth < 1:
+                add_periodic(part, self._narrow_signals[channel], first - self.origin)
+            elif world.primary_snr[channel]:
                 key = stream_key(world.seed, draws.PRIMARY_SIGNAL, 0, channel)
                 add_signal(part, key, first - self.origin, world.primary_snr[channel], world.noiselike)
             offset = (first - self.origin) % self.timing.slot_samples
@@ -241,6 +255,14 @@ def add_scaled(out: Samples, samples: Samples, scale: complex) -> None:
     # NumPy's vector loop rounds the last few items of a call differently, and calls are cut at random.
     for index in range(len(out)):
         out[index] += samples[index] * scale
+
+
+def add_periodic(out: Samples, period: Samples, first: int) -> None:
+    done = 0
+    while done < len(out):
+        part = period[(first + done) % len(period) :][: len(out) - done]
+        out[done : done + len(part)] += part
+        done += len(part)
 
 
 @kernel

@@ -6,25 +6,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core import draws
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats
 from ..core.compilation import inner, kernel
 from ..core.power import spend
 from ..core.shannon import nats_at
 from ..hopping.adaptation.updater import RuleUpdater, averaging_slots
 from ..hopping.belief import memory
 from ..hopping.belief.beliefs import Beliefs
-from ..hopping.detection import Detector
 from ..hopping.link import walk
 from ..hopping.link.protection import Protection
-from ..hopping.problem import sensing_node
+from ..hopping.problem import Problem, has_errors, sensing_nodes, sensing_of
 from ..metrics.log import Log, log_burst
 from ..metrics.scoring import score_burst, score_collision, score_reception
 from ..metrics.tally import ENERGY, FRAMES_MET, Tally, pieces
 from ..modem.planning import BITS, NO_MCS, SNR
 from ..primaries.belief import NO_PRIMARY
-from .activity import is_busy
-from .primary_links import PrimaryLinks, expose_in_slot, in_slot, on_air, primary_on, primary_share, statistic_at
+from .primary_links import PrimaryLinks, expose_in_slot, in_slot, on_air, primary_on, primary_share
+from .sensors import Sensors, new_sensors, reading_at
 from .world import World, direct_gain, gain_to_primary
 
 MCS, AIRTIME, OVERLAP = range(3)
@@ -35,32 +33,32 @@ _BLOCK_SAMPLES, _BEARABLE = 1000, 1.4  # of the modem, and the rise in the noise
 
 
 class Radios(NamedTuple):
-    """The detector and each user's Power Control, as far as a slot-level engine needs them."""
+    """The detectors and each user's Power Control, as far as a slot-level engine needs them."""
 
-    keys: Ints  # [channel]: of the detector's draws
-    cumulative: Floats  # [channel, busy, reading]: the true probability of at most that reading
+    sensors: Sensors
     buckets: Floats  # [user, credit or the slot of the last burst]
     avg_power: float
     depth: float  # the most credit
     last_bursts: Floats  # [user, MCS or AIRTIME or OVERLAP]: of the last that could be decoded
-    sensing_node: int
-    window: int  # in samples
 
 
-def new_radios(updater: RuleUpdater, world: World, likelihoods: Floats) -> Radios:
-    """`likelihoods[channel, busy, reading]` are the detector's true ones, whatever the link assumes."""
-    keys = np.array([draws.stream_key(world.seed, draws.STATISTIC, 0, channel) for channel in range(len(likelihoods))])
+def link_sensors(problem: Problem, world: World, floor: float = 1.0, errs: bool = False) -> Sensors:
+    """Returns the link's detectors as they truly are. With no `detector`, they misread a primary only if it `errs`."""
+    errs = errs or floor != 1 or has_errors(problem)
+    return new_sensors(world, sensing_of(problem), problem.mode == "underlay", sensing_nodes(problem), floor, errs)
+
+
+def new_radios(updater: RuleUpdater, world: World, sensors: Sensors) -> Radios:
     avg_power, buckets = float(updater.problem.limits.avg_power or math.inf), np.zeros((len(world.link_gain), 2))
     buckets[:, 0] = depth = avg_power * averaging_slots(updater)
-    sensor = sensing_node(updater.problem), (updater.problem.detector or Detector()).samples
-    return Radios(keys, np.cumsum(likelihoods, axis=2), buckets, avg_power, depth, np.zeros((len(buckets), 3)), *sensor)
+    return Radios(sensors, buckets, avg_power, depth, np.zeros((len(buckets), 3)))
 
 
 def run_hopping(
-    updater: RuleUpdater, world: World, likelihoods: Floats, tally: Tally, progress: Callable[[int], bool | None]
+    updater: RuleUpdater, world: World, sensors: Sensors, tally: Tally, progress: Callable[[int], bool | None]
 ) -> None:
     """Runs the tally's slots. `progress` is told how many are done, and returns True to end the run there."""
-    radios, beliefs, planner = new_radios(updater, world, likelihoods), updater.tracker.beliefs, updater.scheme.planner
+    radios, beliefs, planner = new_radios(updater, world, sensors), updater.tracker.beliefs, updater.scheme.planner
     for first, end in pieces(tally, _PIECE):
         while first < end:
             stop = end if updater.is_fixed else min(end, updater.due)
@@ -105,27 +103,7 @@ def sense(rule: walk.Rule, state: walk.Progress, world: World, radios: Radios, s
     """Returns the reading of this step's window."""
     step = state.walk[0]["step"]
     channel = walk.channel_at(rule, state, step)
-    if primary_on(world.primaries, channel) != NO_PRIMARY:
-        return _reading_of_link(world.primaries, rule, radios, channel, step, slot)
-    below = radios.cumulative[channel, int(is_busy(world.activity, channel, slot, rule.sensed_at[step]))]
-    draw, reading, high = draws.uniform(radios.keys[channel], slot), 0, len(below) - 1
-    while reading < high:
-        middle = (reading + high) // 2
-        reading, high = (middle + 1, high) if below[middle] < draw else (reading, middle)
-    return reading
-
-
-@inner
-def _reading_of_link(
-    links: PrimaryLinks | None, rule: walk.Rule, radios: Radios, channel: int, step: int, slot: int
-) -> int:
-    if links is None:
-        return 0
-    start, reading = in_slot(links, slot, rule.sensed_at[step], 1.0)[0], 0
-    statistic = statistic_at(links, channel, radios.sensing_node, start, radios.window)
-    while reading < len(rule.edges) and rule.edges[reading] < statistic:
-        reading += 1
-    return reading
+    return reading_at(world.primaries, radios.sensors, world, channel, slot, rule.sensed_at[step])
 
 
 @inner

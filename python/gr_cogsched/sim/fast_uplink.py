@@ -15,9 +15,8 @@ from ..core.quick_log import quick_log
 from ..metrics.log import NO_CHANNEL, Log, is_open, log_burst, log_packet
 from ..metrics.scoring import Score, score_burst, score_collision, score_packet
 from ..metrics.tally import Tally, pieces
-from ..primaries.belief import NO_PRIMARY
 from ..uplink import protection as protecting
-from ..uplink.cell import hears_primary
+from ..uplink.cell import hears_primary, sensing_nodes
 from ..uplink.frames import close_frame, count_slots, frame_is_over
 from ..uplink.grants import grant, most_power
 from ..uplink.model.estimation import least_gain, misreading, most_gain
@@ -28,8 +27,8 @@ from ..uplink.policies.priority import serve_by_rank
 from ..uplink.protection import BURST, END, PILOT_LENGTH, PILOT_SPACING, PILOTS, WINDOW, Protection
 from ..uplink.scheduler import Scheduler, stops
 from ..uplink.state import NEVER, NOBODY
-from .activity import is_busy
-from .primary_links import PrimaryLinks, expose_in_slot, in_slot, primary_on, primary_share, statistic_at
+from .primary_links import expose_in_slot, primary_share
+from .sensors import Sensors, new_sensors, reading_at
 from .world import World, direct_gain, gain_to_primary
 
 _USER_SLOTS_PER_CALL = 1_000_000  # slots times users; between calls, Python can see Ctrl-C
@@ -47,6 +46,7 @@ class GainModel(NamedTuple):
     sounds: bool  # all gains are measured before the policy chooses
     error: float  # the cell's estimation_error
     protection: Protection | None  # the scheduler's
+    sensors: Sensors
 
 
 class Scoring(NamedTuple):
@@ -59,7 +59,14 @@ class Scoring(NamedTuple):
     sums: Floats
 
 
-def gain_model_of(scheduler: Scheduler, world: World) -> GainModel:
+def cell_sensors(scheduler: Scheduler, world: World, floor: float = 1.0, errs: bool = False) -> Sensors:
+    """Returns the cell's detectors as they truly are. With no `detector`, they misread a primary only if it `errs`."""
+    cell = scheduler.spec
+    errs = cell.availability is not None and (errs or floor != 1 or cell.detector is not None)
+    return new_sensors(world, scheduler.sensing, False, sensing_nodes(cell, len(cell.users)), floor, errs)
+
+
+def gain_model_of(scheduler: Scheduler, world: World, sensors: Sensors) -> GainModel:
     """Returns the cell's GainModel.
 
     A policy in plain Python may read any user's gain to the primary, so all gains are then measured before it chooses.
@@ -72,6 +79,7 @@ def gain_model_of(scheduler: Scheduler, world: World) -> GainModel:
         sounds=scheduler.sounds or not scheduler.policy.compiled,
         error=float(cell.estimation_error),
         protection=scheduler.protection,
+        sensors=sensors,
     )
 
 
@@ -79,6 +87,7 @@ def run_uplink(
     scheduler: Scheduler,
     queues: Queues,
     world: World,
+    sensors: Sensors,
     tally: Tally,
     score: Score,
     progress: Callable[[int], bool | None],
@@ -86,7 +95,7 @@ def run_uplink(
     """Runs a cell whose policy is compiled. `stepped_uplink.py` runs the others."""
     policy, gain_model, due = (
         scheduler.policy,
-        gain_model_of(scheduler, world),
+        gain_model_of(scheduler, world, sensors),
         np.zeros(len(scheduler.users), np.int64),
     )
     ahead = np.zeros((2, _AHEAD))
@@ -209,19 +218,9 @@ def _measure(
 
 
 @inner
-def _reads_busy(
-    links: PrimaryLinks | None, protection: Protection, world: World, channel: int, slot: int, at: float
-) -> bool:
-    if links is not None:  # noqa: SIM102 (Numba drops the branch only for a plain test of None)
-        if primary_on(links, channel) != NO_PRIMARY:
-            start = in_slot(links, slot, at, at)[0]
-            return statistic_at(links, channel, links.nodes - 1, start, protection.window) > protection.busy_above
-    return is_busy(world.activity, channel, slot, at)
-
-
-@inner
 def _sounds(
     protection: Protection | None,
+    sensors: Sensors,
     cell: Records,
     users: Records,
     world: World,
@@ -232,9 +231,9 @@ def _sounds(
 ) -> bool:
     """Senses a channel, and returns whether it may be used. Its pilots count only for what they cost a primary."""
     if protection is None:
-        return not is_busy(world.activity, channel, slot, window)
+        return not reading_at(world.primaries, sensors, world, channel, slot, window)
     places = protection.places[position]
-    busy = _reads_busy(world.primaries, protection, world, channel, slot, places[WINDOW])
+    busy = reading_at(world.primaries, sensors, world, channel, slot, places[WINDOW]) > 0
     protecting.note_window(protection, channel, position, busy)
     if busy or not protecting.may_sound(protection, cell, users, channel, position):
         return False
@@ -249,6 +248,7 @@ def _sounds(
 @inner
 def _protected_grant(
     protection: Protection | None,
+    hops: bool,
     cell: Records,
     users: Records,
     world: World,
@@ -260,7 +260,7 @@ def _protected_grant(
     """Returns the burst's power, and whether it falls on a primary of a cell that hops."""
     if protection is None:
         power = grant(cell, users, user, asked)
-        if world.activity.slotted or not power > 0:
+        if not (hops and power > 0):
             return power, False
         return power, primary_share(world.primaries, world, channel, slot, 1 - cell[0]["airtime"], 1.0) > 0
     position = min(channel, len(protection.places) - 1)
@@ -284,7 +284,9 @@ def next_channel(
     for channel in range(tried + 1, world.gain_keys.shape[1]):
         position = min(channel, len(airtimes) - 1)
         window = 1 - airtimes[position - 1] if position else 0.0
-        if gain_model.hops and not _sounds(gain_model.protection, cell, users, world, channel, position, slot, window):
+        if gain_model.hops and not _sounds(
+            gain_model.protection, gain_model.sensors, cell, users, world, channel, position, slot, window
+        ):
             continue
         cell[0]["airtime"] = airtimes[position]
         for place in range(cell[0]["backlogged"] if gain_model.sounds else 0):
@@ -334,7 +336,9 @@ def _serve_at(
     score, log, is_logging, peaks, sums = scoring
     if not gain_model.sounds:
         _measure(gain_model, users, user, true_gains, world.seed, channel, slot)
-    power, collides = _protected_grant(gain_model.protection, cell, users, world, user, asked, channel, slot)
+    power, collides = _protected_grant(
+        gain_model.protection, gain_model.hops, cell, users, world, user, asked, channel, slot
+    )
     bits = bits_at(cell, power * users[user]["gain"])
     score_burst(sums, peaks, user, power, to_primary, airtime, 1.0)
     if collides:
@@ -377,7 +381,9 @@ def _serve_until(
     Returns the slot reached, and whether a packet ended.
     """
     # With `hops` and `sounds` as constants, the compiler drops their branches.
-    gain_model = GainModel(False, gain_model.fixed, gain_model.is_plain, False, gain_model.error, gain_model.protection)
+    gain_model = GainModel(
+        False, gain_model.fixed, gain_model.is_plain, False, gain_model.error, gain_model.protection, gain_model.sensors
+    )
     while True:
         for place in range(_draw_ahead(gain_model, world, user, slot, ahead)):
             gains = ahead[0, place], ahead[1, place]

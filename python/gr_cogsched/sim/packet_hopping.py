@@ -11,7 +11,6 @@ import numpy as np
 
 from .. import modem
 from ..core import draws
-from ..core.arrays import Floats
 from ..core.compilation import entry_point
 from ..core.timing import Timing, reaction
 from ..hopping.adaptation.updater import RuleUpdater
@@ -22,6 +21,7 @@ from ..net.flows import place_of
 from ..net.inbox import Inbox, Received
 from ..net.outbox import Outbox
 from .fast_hopping import AIRTIME, MCS, OVERLAP, new_radios, run_slots
+from .sensors import Sensors
 from .world import World
 
 _PIECE = 1000
@@ -31,14 +31,14 @@ _BLOCK_LOSS = 0.02  # the table's 1%, and as much again for the errors of the pr
 def run_with_packets(
     updater: RuleUpdater,
     world: World,
-    likelihoods: Floats,
+    sensors: Sensors,
     timing: Timing,
     ends: Sequence[tuple[Outbox, Inbox]],
     tally: Tally,
     progress: Callable[[int], bool | None],
 ) -> None:
     """As `fast_hopping.run_hopping`. `ends` has each user's, and each outbox has its traffic."""
-    radios, length = new_radios(updater, world, likelihoods), timing.slot_samples
+    radios, length = new_radios(updater, world, sensors), timing.slot_samples
     fixed = updater.progress, updater.tracker.beliefs, updater.scheme.planner, world, radios
     run = entry_point(run_slots, updater.rule, *fixed, tally.batch(0), tally.peaks, tally.log, 0, 0)
     random = np.random.default_rng(draws.stream_key(world.seed, draws.NOISE, 0, 0))

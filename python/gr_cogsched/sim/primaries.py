@@ -28,8 +28,9 @@ class Primaries:
         random, bins = np.random.default_rng(world.seed), np.fft.fftfreq(self.slot_samples, 1 / stream_rate(timing))
         self._waveforms, self._slot_length = [], timing.slot_samples
         self._packets = None if world.primaries is None else PacketStream(world.primaries, timing, list(frequencies))
+        width = min(_WIDTH, world.primary_bandwidth) * timing.sample_rate
         for frequency in frequencies:
-            inside = np.abs(bins - (frequency - (timing.centre_frequency or 0.0))) < _WIDTH * timing.sample_rate / 2
+            inside = np.abs(bins - (frequency - (timing.centre_frequency or 0.0))) < width / 2
             waveform = np.fft.ifft(inside * np.exp(2j * np.pi * random.random(len(bins))))
             self._waveforms.append((waveform / waveform.std()).astype(np.complex64))
 

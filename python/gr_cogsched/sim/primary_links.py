@@ -21,6 +21,7 @@ from ..primaries.phy import PACKETS, Tolerance, interference_of, payload_hazard,
 from ..primaries.planning import pattern_at
 from ..primaries.primary import Primary, channels_of, profile_at
 from ..primaries.schedule import new_schedule, trains_in_a_run
+from ..sensing.signals import Signal
 from .activity import busy_share
 from .fades import Fades
 from .world import World, direct_gain, new_world
@@ -30,6 +31,7 @@ _LINK = np.dtype(
         *((name, "i8") for name in ("first", "count")),  # its part of `starts`
         *((name, "i8") for name in ("cycle", "offset", "packet")),  # in samples
         ("is_noiselike", "i8"),
+        ("bandwidth", "f8"),
         ("key", "i8"),  # of the draws that decide its losses
         ("judged", "i8"),  # the number of the next packet to count
         *((name, "f8") for name in Tolerance._fields),
@@ -84,7 +86,7 @@ def with_primaries(world: World, primaries: Sequence[Primary], timing: Timing, l
         record["first"], record["count"] = sum(map(len, starts)), len(schedule.starts)
         record["cycle"], record["offset"] = schedule.cycle, random.integers(schedule.cycle)
         record["packet"], record["key"] = profile.samples, random.integers(draws.MAX_SEED)
-        record["is_noiselike"] = profile.signal == "noiselike"
+        record["is_noiselike"], record["bandwidth"] = profile.signal == "noiselike", profile.bandwidth
         if link is not None:
             for name, value in tolerance_of(primary.phy, profile, interference_of(link, timing))._asdict().items():
                 record[name] = value
@@ -133,6 +135,10 @@ def _paths(world: World, primaries: Sequence[Primary], nodes: int) -> Paths:
         doppler=world.doppler,
     )
     return Paths(*(getattr(whole, name) for name in Paths._fields))
+
+
+def signal_of_link(link: np.void) -> Signal:
+    return Signal("noiselike" if link["is_noiselike"] else "constant", float(link["bandwidth"]))
 
 
 def count_run(world: World, slots: int) -> None:
@@ -208,18 +214,6 @@ def on_air(links: PrimaryLinks, channel: int, node: int, start: int, end: int) -
             samples = min(time + length, end) - max(time, start)
             on, energy = on + samples, energy + samples * heard_snr(links, index, node, channel, time)
     return on / max(end - start, 1), energy / max(end - start, 1)
-
-
-@kernel
-def statistic_at(links: PrimaryLinks, channel: int, node: int, start: int, window: int) -> float:
-    """Draws the energy detector's statistic. It is the gamma law of that mean and variance, by Wilson and Hilferty."""
-    link, snr = links.links[links.primary_of[channel]], on_air(links, channel, node, start, start + window)[1]
-    spread = (1.0 if link["is_noiselike"] else (1 + 2 * snr) / (1 + snr) ** 2) / (9 * window)
-    key = draws.bits(link["key"], -1 - channel)
-    normal = math.sqrt(2 * draws.exponential(key, 2 * start)) * math.cos(
-        2 * math.pi * draws.uniform(key, 2 * start + 1)
-    )
-    return (1 + snr) * max(1 - spread + math.sqrt(spread) * normal, 0.0) ** 3
 
 
 @inner

@@ -13,6 +13,7 @@ from ..hopping.plugin.knowledge import Knowledge, make_offer, note_window, take_
 from ..metrics.log import Log
 from ..metrics.tally import Tally, pieces
 from .fast_hopping import Radios, close_slot, new_radios, probe, send, sense
+from .sensors import Sensors
 from .world import World
 
 _PIECE = 2000
@@ -24,9 +25,9 @@ class SteppedLink:
     Once a slot's order is in the rule, call `resume` until it has no more channels to offer.
     """
 
-    def __init__(self, updater: RuleUpdater, known: Knowledge, world: World, likelihoods: Floats, tally: Tally) -> None:
+    def __init__(self, updater: RuleUpdater, known: Knowledge, world: World, sensors: Sensors, tally: Tally) -> None:
         self._updater = updater
-        beliefs, radios = updater.tracker.beliefs, new_radios(updater, world, likelihoods)
+        beliefs, radios = updater.tracker.beliefs, new_radios(updater, world, sensors)
         self._fixed = updater.progress, known, beliefs, world, radios, tally.peaks, tally.log
         self._resume = entry_point(_resume, updater.rule, updater.prices, *self._fixed, tally.batch(0), 0.0)
         self.slot = 0
@@ -45,11 +46,11 @@ def run_strategy(
     strategy: StrategyDriver,
     updater: RuleUpdater,
     world: World,
-    likelihoods: Floats,
+    sensors: Sensors,
     tally: Tally,
     progress: Callable[[int], bool | None],
 ) -> None:
-    link, bursts, nats = SteppedLink(updater, strategy.known, world, likelihoods, tally), 0, 0.0
+    link, bursts, nats = SteppedLink(updater, strategy.known, world, sensors, tally), 0, 0.0
     for first, end in pieces(tally, _PIECE):
         sums = tally.batch(first)
         for _ in range(first, end):

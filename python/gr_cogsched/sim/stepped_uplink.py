@@ -14,6 +14,7 @@ from ..uplink.model.queues import Queues, bits_to_send
 from ..uplink.scheduler import Scheduler, stops
 from ..uplink.state import NOBODY
 from .fast_uplink import GainModel, Scoring, ends_early, gain_model_of, next_channel, report_due, review_if_due, serve
+from .sensors import Sensors
 from .world import World
 
 _PIECE = 10_000
@@ -35,13 +36,15 @@ _PLACE = np.dtype(
 class SteppedCell:
     """Runs a cell until the policy has a channel to decide on. `resume` takes the answer."""
 
-    def __init__(self, scheduler: Scheduler, queues: Queues, world: World, tally: Tally, score: Score) -> None:
+    def __init__(
+        self, scheduler: Scheduler, queues: Queues, world: World, sensors: Sensors, tally: Tally, score: Score
+    ) -> None:
         self._scheduler, self._queues = scheduler, queues
         self._places, due = np.zeros(1, _PLACE), np.zeros(len(scheduler.users), np.int64)
         self._places["channel"] = NO_CHANNEL
         self.waiting = np.zeros(len(due))  # packets times slots, by user, until cleared
         state = scheduler.cell, scheduler.users, scheduler.airtimes, self._places, self.waiting, queues, due
-        self._fixed = gain_model_of(scheduler, world), *state, world, score, tally.log, tally.peaks
+        self._fixed = gain_model_of(scheduler, world, sensors), *state, world, score, tally.log, tally.peaks
         self._resume = entry_point(_resume, *self._fixed, scheduler.thresholds, tally.batch(0), 0, 0, 0.0)
         review_if_due(scheduler, queues, 0)
 
@@ -63,11 +66,12 @@ def run_own_policy(
     scheduler: Scheduler,
     queues: Queues,
     world: World,
+    sensors: Sensors,
     tally: Tally,
     score: Score,
     progress: Callable[[int], bool | None],
 ) -> None:
-    cell = SteppedCell(scheduler, queues, world, tally, score)
+    cell = SteppedCell(scheduler, queues, world, sensors, tally, score)
     place = cell.place
     for first, end in pieces(tally, _PIECE):
         sums = tally.batch(first)

@@ -13,9 +13,10 @@ from ..core.resampling import shift
 from ..core.timing import Timing, is_wideband, lo_for, stream_rate
 from ..errors import InputError
 from ..modem.probes import narrow_pilot
-from .band import Band, Emission, add_scaled, add_signal
+from .band import Band, Emission, add_periodic, add_scaled, add_signal
 
 _PERIOD = 8191  # samples after which a primary's signal repeats; a prime, so that no window keeps meeting one part
+_NARROW_PERIOD = 65_537  # likewise, for the long windows that find such a signal
 
 
 @dataclass(frozen=True)
@@ -80,20 +81,14 @@ class WideBand(Band):
         """Returns one period of a primary's signal, at the level at which a Channel Sensor reads the primary's SNR."""
         timing, narrow = self.timing, np.zeros(_PERIOD, np.complex64)
         add_signal(narrow, stream_key(self.world.seed, draws.PRIMARY_SIGNAL, 0, channel), 0, 1.0, self.world.noiselike)
+        if self.world.primary_bandwidth < 1:
+            narrow = self.narrow_signal(channel, _NARROW_PERIOD)
         centre = timing.centre_frequency or 0.0
         signal = wideband.place(timing, np.pad(narrow, wideband.REACH, "wrap"), centre)
         sensed = np.square(np.abs(wideband.pick_for_sensing(timing, signal, centre))).mean()
-        whole_turns = round((self.frequencies[channel] - centre) / timing.sample_rate * _PERIOD)
+        whole_turns = round((self.frequencies[channel] - centre) / timing.sample_rate * len(narrow))
         shift(signal, whole_turns / len(signal), 0)
         return signal * np.float32(math.sqrt(self.world.primary_snr[channel] / sensed))
-
-
-def add_periodic(out: Samples, period: Samples, first: int) -> None:
-    done = 0
-    while done < len(out):
-        part = period[(first + done) % len(period) :][: len(out) - done]
-        out[done : done + len(part)] += part
-        done += len(part)
 
 
 def band_type(timing: Timing) -> type[Band]:

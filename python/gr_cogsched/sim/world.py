@@ -13,6 +13,7 @@ from ..core.arrays import Flags, Floats, Ints
 from ..core.compilation import kernel
 from ..core.draws import exponential, stream_key, uniform
 from ..core.fading import Fading, gain_at, log_quantiles, mean_gain
+from ..sensing.signals import Signal
 from .activity import Activity, new_activity, with_free_channel
 from .doppler import scattered_at
 from .fades import Fades, amplitude_at, new_fades
@@ -29,6 +30,7 @@ class World(NamedTuple):
     activity: Activity
     primary_snr: Floats  # [channel]
     noiselike: bool  # the primary's signal; otherwise its envelope is constant
+    primary_bandwidth: float  # the share of a channel that it fills; with less than 1, it is noise-like
     quantiles: Floats  # [law, :]
     mean_gain: Floats  # [law]
     steady_share: Floats  # [law]: the share of its power that comes by a ray that does not fade
@@ -59,6 +61,7 @@ def new_world(
     doppler: ArrayLike = 0.0,
     primary_snr: ArrayLike = 0.0,
     noiselike: bool = False,
+    primary_bandwidth: float = 1.0,
     busy_slots: ArrayLike = 0.0,
     slotted: bool = True,
     changes: Sequence[tuple[int, Sequence[float]]] = (),
@@ -78,7 +81,8 @@ def new_world(
     return World(
         new_activity(seed, availability, busy_slots, slotted, changes, scripts),
         spread(primary_snr, shape[1:]),
-        noiselike,
+        noiselike or primary_bandwidth < 1,
+        float(primary_bandwidth),
         np.stack([log_quantiles(law) for law in laws]),
         np.array([mean_gain(law) for law in laws], float),
         np.array([_steady_share(law) for law in laws]),
@@ -94,6 +98,10 @@ def new_world(
         _keys(seed, draws.GAIN, shape),
         _keys(seed, draws.PRIMARY_GAIN, shape),
     )
+
+
+def modelled_signal(world: World) -> Signal:
+    return Signal("noiselike" if world.noiselike else "constant", world.primary_bandwidth)
 
 
 def _steady_share(fading: Fading) -> float:

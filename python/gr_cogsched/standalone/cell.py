@@ -8,9 +8,7 @@ from ..core import checks
 from ..core.fading import Fading
 from ..errors import InputError
 from ..uplink.cell import Cell
-from ..uplink.protection import FALSE_ALARMS
 from ..uplink.scheduler import USER_SAVING_SLOTS
-from .layout import Network
 from .signalling import control_power
 
 
@@ -44,8 +42,3 @@ def power_limits(cell: Cell, interference_gain: float) -> dict[str, Any]:
         "avg_slots": USER_SAVING_SLOTS,
         "interference_gain": interference_gain or None,
     }
-
-
-def sensor_settings(network: Network) -> dict[str, Any]:
-    """A cell with one channel has no sensor. It shares that with its primary, within the limits on interference."""
-    return {"window": network.window, "pfa": FALSE_ALARMS}

@@ -26,6 +26,7 @@ from ..primaries import account as accounting
 from ..protocol.messages import Sensed
 from .forecast import GainForecast
 from .layout import Segment, SlotLayout
+from .peer_readings import LINK_AGE
 from .protection import LossMeter, SlotCounter, shares_of
 from .radio import PlannedSlot, Radio
 from .rate_choice import RateChoice
@@ -63,7 +64,8 @@ def problem_on_air(problem: Problem, control_power: float) -> Problem:
     needs_thresholds = limits.avg_interference or limits.max_collision or limits.max_primary_loss
     needs_thresholds = needs_thresholds or bool(problem.deadline) or problem.mode == "underlay"
     scheme = "parallel" if problem.scheme in ("stopping", "belief") and not needs_thresholds else problem.scheme
-    return replace(problem, scheme=scheme, limits=less_control(limits, control_power))
+    sensing = replace(problem.sensing, _age=LINK_AGE)
+    return replace(problem, scheme=scheme, sensing=sensing, limits=less_control(limits, control_power))
 
 
 def less_control(limits: Limits, control_power: float) -> Limits:

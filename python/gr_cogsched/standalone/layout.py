@@ -9,20 +9,20 @@ beacon's frequency, and what they say applies to the next slot. Forward is from 
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from ..core.timing import Timing
 from ..errors import InputError
-from ..hopping.detection import Detector
-from ..hopping.problem import Problem
+from ..hopping.problem import Problem, link_sensing
 from ..modem import LONGEST_BURST
 from ..net.flows import Flow
 from ..node.envelopes import control_samples
+from ..sensing.error_rates import SensingModel
 from ..sensing.stream.settling import earliest_window
-from ..uplink.cell import Cell
-from ..uplink.mac.slot import DEFAULT_WINDOW
+from ..uplink.cell import Cell, sensing_of
 from .bodies import body_sizes
+from .peer_readings import CELL_AGE, LINK_AGE, READING_BYTES
 
 MOST_USERS = 32
 SPLIT_STEPS = 128  # in which the master states the forward segment's share of the data time
@@ -53,10 +53,19 @@ class Network:
     is_cell: bool = False
     followers: int = 1
     flows: tuple[Flow, ...] = ()  # of each sender's packets
-    window: int = DEFAULT_WINDOW  # the samples in which a node senses
+    sensing: SensingModel = field(default_factory=SensingModel)
     has_fixed_slot: bool = True  # otherwise the master may change it
     has_fixed_turnaround: bool = True
     seed: int | None = None  # makes the nodes' names repeat, for virtual time; None on real radios
+
+    @property
+    def window(self) -> int:
+        """The samples in which a node senses."""
+        return self.sensing.detector.samples
+
+    @property
+    def shares_readings(self) -> bool:
+        return self.sensing.fusion.readings > 1
 
     @property
     def first_pace(self) -> Pace:
@@ -78,7 +87,9 @@ class SlotLayout:
         guards = 2 * network.timing.guard_samples
         self.window_start, self.window = earliest_window(network.timing), network.window
         self.window_end = self.window_start + self.window
-        self.master_body, self.follower_body = body_sizes(network.is_cell, network.is_two_way)  # in bytes
+        readings = READING_BYTES * len(network.frequencies) * network.shares_readings
+        sizes = body_sizes(network.is_cell, network.is_two_way)
+        self.master_body, self.follower_body = (size + readings for size in sizes)  # in bytes
         # A control burst takes no airtime on a wire, though the master's may still be needed to carry the time.
         self.master_length = 0 if network.beacon_frequency is None else control_samples(True, self.master_body) + guards
         self.follower_length = 0 if network.has_wire else control_samples(False, self.follower_body) + guards
@@ -136,7 +147,16 @@ def link_network(network: Network, problem: Problem) -> Network:
         raise InputError("A link that stands alone is one user's. Set users to 1, or use a cell.")
     if problem.availability is not None and len(problem.availability) != channels:
         raise InputError(f"frequencies has {channels} values. Give one for each value of availability.")
-    return replace(network, is_cell=False, followers=1, window=(problem.detector or Detector()).samples)
+    return replace(
+        network,
+        is_cell=False,
+        followers=1,
+        sensing=link_sensing(problem.detector, replace(problem.sensing, _age=LINK_AGE)),
+    )
+
+
+def with_old_readings(cell: Cell) -> Cell:
+    return replace(cell, sensing=replace(cell.sensing, _age=CELL_AGE))
 
 
 def cell_network(network: Network, cell: Cell) -> Network:
@@ -145,7 +165,7 @@ def cell_network(network: Network, cell: Cell) -> Network:
         raise InputError(f"frequencies has {len(network.frequencies)} values. Give one per channel ({channels}).")
     if len(cell.users) > MOST_USERS:
         raise InputError(f"Each user takes a control burst's time in every slot, so the most is {MOST_USERS} users.")
-    return replace(network, is_cell=True, followers=len(cell.users), window=DEFAULT_WINDOW)
+    return replace(network, is_cell=True, followers=len(cell.users), sensing=sensing_of(with_old_readings(cell)))
 
 
 def check_beacon(beacon_frequency: float, frequencies: Sequence[float], sample_rate: float) -> None:

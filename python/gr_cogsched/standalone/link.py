@@ -8,7 +8,6 @@ import numpy as np
 
 from ..core.fading import mean_gain
 from ..hopping.adaptation.updater import averaging_slots
-from ..hopping.detection import sensor_settings
 from ..hopping.link.walk import Choice
 from ..hopping.plugin.strategy import Strategy
 from ..hopping.problem import Limits, Problem, laws_of, primaries_of
@@ -90,8 +89,9 @@ class LinkEnd(Node):
             own = _from_the_receiver(problem, len(laws)) if is_master else problem
             self.hopper = AirHopper(radio, layout, own, mean_power, feedback, strategy)
             self._sender.meter = self.hopper.meter
-            self.sensor = self.sensor_type(radio, network, noise_dbfs, sensor_settings(problem.detector))
             self.power_limits["avg_slots"] = averaging_slots(self.hopper.updater)
+        if self.hopper is not None or network.shares_readings:
+            self.sensor = self.sensor_type(radio, network, noise_dbfs, network.sensing.sensor_settings())
 
     def change_limits(self, limits: Limits) -> None:
         """May be called from any thread."""

@@ -23,6 +23,7 @@ from .follower import Follower
 from .layout import Network, Segment
 from .listener import DataListener
 from .master import Master
+from .peer_readings import PeerReadings
 from .radio import PlannedSlot, Radio, call_at
 from .sender import DataSender
 from .sensor import BandSensor
@@ -55,6 +56,7 @@ class Node:
         laws: Sequence[Sequence[Fading]],
     ) -> None:
         self.on_slot: Callable[[PlannedSlot], None] = lambda _: None
+        self.on_verdict: Callable[[int, Sensed], None] = lambda _channel, _verdict: None
         self.slot: PlannedSlot | None = None  # the last that has been planned
         self._radio, self._network, self._laws = radio, network, laws
         users = list(range(network.followers)) if follower is None else [follower]
@@ -73,6 +75,12 @@ class Node:
             DataListener(self.signalling, peer, user, self.links[peer], self._when_free)
             for peer, user in enumerate(users)
         ]
+        self._peer_readings = None
+        if network.shares_readings:
+            is_hub = network.is_cell and follower is None
+            other_end = "the base station" if network.is_cell else "the other end"
+            names = [f"user {user}" for user in users] if is_hub else [other_end]
+            self._peer_readings = PeerReadings(network.sensing, len(network.frequencies), names, is_hub, radio.warn)
         self._heard_in = [-_TRUSTED_SLOTS - 1] * len(users)  # our own number of the slot, by peer
         self._put_off: deque[Callable[[], None]] = deque()  # decoding that waits for the next data time
 
@@ -143,20 +151,29 @@ class Node:
         for sender in self.senders:
             sender.finish_segment()
             sender.advance(slot)
-        self.signalling.send(slot, self._control_body(slot))
+        readings = b"" if self._peer_readings is None else self._peer_readings.body(slot.own_number)
+        self.signalling.send(slot, self._control_body(slot) + readings)
 
     def _on_window(self, slot: PlannedSlot, verdicts: list[Sensed]) -> None:
+        if self._peer_readings is not None:
+            has_peer = any(map(self.is_present, range(len(self.links))))
+            verdicts = self._peer_readings.fuse(slot.own_number, verdicts, has_peer)
         if self.signalling.is_master:  # whose burst is not urgent, and depends on when the next control burst is due
             self._plan_after(slot)
             self._react(slot, verdicts)
         else:
             self._react(slot, verdicts)
             self._plan_after(slot)
+        for channel, verdict in enumerate(verdicts if self.sensor else ()):
+            self.on_verdict(channel, verdict)
 
     def _on_control(self, slot: PlannedSlot, peer: int, body: bytes | None) -> None:
         size = slot.layout.follower_body if self.signalling.is_master else slot.layout.master_body
         if body is not None and len(body) == size:
             self._heard_in[peer] = slot.own_number
+            if (readings := self._peer_readings) is not None:
+                readings.hear(slot.own_number, peer, body[-readings.size :])
+                body = body[: -readings.size]
             self._hear(slot, peer, body)
         else:
             self._hear(slot, peer, None)

@@ -16,7 +16,7 @@ from ..protocol.messages import Sensed
 from ..uplink import protection as cells
 from ..uplink.cell import Cell
 from .forecast import Outlook, from_db
-from .layout import Network, Segment
+from .layout import Network, Segment, with_old_readings
 from .radio import PlannedSlot
 
 _LONGEST_ABSENCE = 100  # slots: a longer jump of the clock is not taken for time that has passed
@@ -85,7 +85,9 @@ class CellGuard:
 
     def _protection_for(self, cell: Cell) -> cells.Protection | None:
         places = np.zeros((1, cells.END + 1))
-        return cells.new_protection(cell, self._network.timing, places, self._node, self._network.window)
+        return cells.new_protection(
+            with_old_readings(cell), self._network.timing, places, self._node, self._network.sensing
+        )
 
     def change_limits(self, cell: Cell) -> None:
         """Takes this cell's limits from the next slot on. It may be called from any thread."""

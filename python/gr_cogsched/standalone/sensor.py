@@ -29,7 +29,9 @@ class BandSensor:
 
     def __init__(self, radio: Radio, network: Network, noise_dbfs: float | None, settings: Mapping[str, Any]) -> None:
         self._radio, self._network = radio, network
-        self._measures_floor = noise_dbfs is None and network.beacon_frequency is not None
+        self._measures_floor = (
+            noise_dbfs is None and network.beacon_frequency is not None and network.sensing.needs_floor
+        )
         floor = 0.0 if self._measures_floor else noise_dbfs
         self._channel_detector = ChannelDetector(network.timing, radio.warn, noise_dbfs=floor, **settings)
         self._least_looks = max(math.ceil(_LEAST_FLOOR_SAMPLES / network.window), _LEAST_WINDOWS)

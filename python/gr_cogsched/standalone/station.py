@@ -6,13 +6,13 @@ from typing import Any
 
 from ..protocol import uplink_messages
 from ..protocol.messages import Sensed
-from ..uplink.cell import Cell
+from ..uplink.cell import Cell, sensor_settings
 from ..uplink.mac import slot as wired_slot
 from ..uplink.scheduler import Scheduler
 from .bodies import NOBODY, StationControl, UserControl
-from .cell import cell_control_power, power_limits, sensor_settings, told_laws
+from .cell import cell_control_power, power_limits, told_laws
 from .downlink import Downlink
-from .layout import Network, Segment, SlotLayout
+from .layout import Network, Segment, SlotLayout, with_old_readings
 from .node import Node
 from .protection import CellGuard
 from .radio import PlannedSlot, Radio
@@ -47,8 +47,8 @@ class Station(Node):
         self.scheduler = cell_scheduler(layout, cell, policy, seed)
         self.scheduler.warm_up()
         self.power_limits = power_limits(cell, interference_gain)
-        if network.is_two_way and cell.availability is not None:
-            self.sensor = self.sensor_type(radio, network, noise_dbfs, sensor_settings(network))
+        if (network.is_two_way or network.shares_readings) and cell.availability is not None:
+            self.sensor = self.sensor_type(radio, network, noise_dbfs, sensor_settings(with_old_readings(cell)))
         self._uplink = UplinkGrants(self.scheduler, network.timing.guard_samples)
         self.guard = CellGuard(network, cell, len(cell.users)) if network.is_two_way else None
         self._downlink = Downlink(self.scheduler, self.senders, interference_gain)

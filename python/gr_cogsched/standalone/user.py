@@ -5,12 +5,12 @@ from functools import partial
 
 from ..protocol.messages import Sensed
 from ..protocol.uplink_messages import Delivered
-from ..uplink.cell import Cell, takes_any_packets
+from ..uplink.cell import Cell, sensor_settings, takes_any_packets
 from ..uplink.mac.user import File
 from ..uplink.model.queues import Traffic
 from .bodies import StationControl, UserControl
-from .cell import cell_control_power, power_limits, sensor_settings, told_laws
-from .layout import Network, SlotLayout
+from .cell import cell_control_power, power_limits, told_laws
+from .layout import Network, SlotLayout, with_old_readings
 from .node import Node
 from .protection import CellGuard
 from .radio import PlannedSlot, Radio
@@ -44,7 +44,7 @@ class UserNode(Node):
         self._user, self._interference_gain, self._sender = user, interference_gain, self.senders[0]
         self.power_limits = power_limits(cell, interference_gain)
         if cell.availability is not None:
-            self.sensor = self.sensor_type(radio, network, noise_dbfs, sensor_settings(network))
+            self.sensor = self.sensor_type(radio, network, noise_dbfs, sensor_settings(with_old_readings(cell)))
         self.guard = CellGuard(network, cell, user)
         self._sender.meter = self.guard.meter
         self.on_delivered: Callable[[Delivered], None] = lambda _: None

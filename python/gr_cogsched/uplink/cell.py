@@ -1,7 +1,8 @@
 """The uplink's problem: a cell's users, their traffic and bounds, and the limits on power and interference."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from ..core import checks
 from ..core.allowance import checked_window
@@ -10,9 +11,12 @@ from ..errors import InputError
 from ..hopping.problem import LONGEST_STAY
 from ..modem.planning import LINKS
 from ..primaries.primary import Primary, checked_loss_limit, checked_primaries, for_nodes, need_primaries
+from ..sensing.error_rates import SensingModel
+from ..sensing.settings import Detector, Sensing, fusion_of
 
 ANY = "any"
 MOST_ARRIVAL = 1e4  # packets in a slot
+_FALSE_ALARMS = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,7 +117,7 @@ class Cell:
 
     In a cell that hops, `primaries` are links of their own; the users are their first nodes, and the base station the
     last. The other channels' primaries start and stop at any moment if they are not `slotted`, and stay for
-    `busy_slots`. Only the limits on harm use these three.
+    `busy_slots`. Only the limits on harm use these three. It senses with `detector`, at the nodes that `sensing` says.
     """
 
     users: Sequence[User]
@@ -131,6 +135,8 @@ class Cell:
     primaries: Sequence[Primary] = ()
     slotted: bool = True
     busy_slots: float | Sequence[float] | None = None
+    detector: Detector | None = None
+    sensing: Sensing = field(default_factory=Sensing)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "users", tuple(checks.instance("Each user", user, User) for user in self.users))
@@ -157,6 +163,17 @@ class Cell:
                     "Lower it, or list fewer channels."
                 )
         self._check_primaries()
+        self._check_sensing()
+
+    def _check_sensing(self) -> None:
+        if self.detector is not None:
+            checks.instance("detector", self.detector, Detector)
+        all_sense = checks.instance("sensing", self.sensing, Sensing).nodes == "all"
+        if self.availability is None and (self.detector or all_sense):
+            raise InputError(
+                f"{'detector' if self.detector else 'sensing'} is for a cell that senses, and this one's primary is "
+                "always on. Add availability, with a value for each channel."
+            )
 
     def _check_primaries(self) -> None:
         object.__setattr__(self, "primaries", checked_primaries(self.primaries))
@@ -169,6 +186,24 @@ class Cell:
         if self.busy_slots is not None:
             object.__setattr__(self, "busy_slots", checks.numbers("busy_slots", self.busy_slots, 0, LONGEST_STAY))
         primaries_of(self)
+
+
+def sensing_nodes(cell: Cell, deciding: int) -> tuple[int, ...]:
+    """Returns the radios whose readings this one fuses, with itself first. Old readings include its own."""
+    everyone = range(len(cell.users) + 1) if cell.sensing.nodes == "all" else ()
+    return deciding, *(node for node in everyone if node != deciding or cell.sensing._age)
+
+
+def sensing_of(cell: Cell, window: int = Detector.samples) -> SensingModel:
+    """`window` is for a cell with no detector."""
+    detector = cell.detector or Detector(samples=window, pfa=_FALSE_ALARMS)
+    return SensingModel(detector, fusion_of(cell.sensing, len(sensing_nodes(cell, 0))))
+
+
+def sensor_settings(cell: Cell) -> dict[str, Any]:
+    """Returns those of each Channel Sensor. With no detector, nothing is known of the primary to check a floor by."""
+    settings = sensing_of(cell).sensor_settings()
+    return settings if cell.detector else settings | {"primary_snr": None}
 
 
 def primaries_of(cell: Cell) -> tuple[Primary, ...]:

@@ -24,12 +24,11 @@ from ..modem.planning import NO_MARGINS
 from ..primaries import account as accounting
 from ..primaries import planning
 from ..primaries.account import Account, exposure_of, has_primary, is_limited, primary_at
-from ..sensing.detector import threshold
-from .cell import Cell, Limits, primaries_of
+from ..sensing.error_rates import SensingModel
+from .cell import Cell, Limits, primaries_of, sensing_nodes
 from .mac.slot import SlotLayout, mini_slot
 from .model.channels import airtimes
 
-FALSE_ALARMS = 1e-6  # of a cell's sensors
 WINDOW, PILOTS, PILOT_SPACING, PILOT_LENGTH, BURST, END = range(6)
 
 _MOST_SAVED_SLOTS = 1000.0  # of collisions
@@ -43,24 +42,28 @@ class Protection(NamedTuple):
     state: Records  # [1]: `collisions` is the balance of expected ones
     switch_rates: Floats  # [channel, start or stop]: of the modelled primaries
     places: Floats  # [position in the sensing order, what]
-    window: int  # in samples
-    busy_above: float  # the detector's threshold
+    missed: Floats  # [channel]: the probability that a modelled primary is on, where the channel reads free
 
 
-def new_protection(cell: Cell, timing: Timing | None, places: Floats, node: int, window: int) -> Protection | None:
-    """`node` senses, and `places` are as `places_of` gives them."""
+def new_protection(
+    cell: Cell, timing: Timing | None, places: Floats, node: int, sensing: SensingModel
+) -> Protection | None:
+    """`node` decides, and `places` are as `places_of` gives them."""
     if cell.availability is None or not (cell.primaries or cell.limits.max_collision):
         return None
-    count, account, busy_above = len(cell.availability), None, threshold(FALSE_ALARMS, window)
+    count, account = len(cell.availability), None
     if cell.primaries:
         if timing is None:
             raise InputError("What a burst costs the primaries depends on the length of a slot. Give the timing too.")
-        sensor = planning.Sensor(node, window, np.array([busy_above]))
+        sensor = planning.Sensor(sensing_nodes(cell, node), sensing)
         account = planning.new_account(primaries_of(cell), count, timing, cell.link, sensor, None)
         account.budgets["solved_price"] = 1 / np.maximum(planning.packets_in_a_slot(account), 0.1)  # a first guess
     stays = checks.each("busy_slots", cell.busy_slots or 0.0, count, "channel")
     rates = switch_rates(cell.availability, stays) * (not cell.slotted)
-    protection = Protection(account, np.zeros(1, _STATE), rates, places, window, busy_above)
+    free = np.array(cell.availability)
+    when_free, when_busy = sensing.likelihoods(False, sensing.lowest_floor)[:, :1] * [free, 1 - free]
+    missed = when_busy / (when_free + when_busy + 1e-300) * (cell.detector is not None)
+    protection = Protection(account, np.zeros(1, _STATE), rates, places, missed)
     set_limits(protection, cell.limits)
     return protection
 
@@ -117,7 +120,8 @@ def _collision_risk(account: Account | None, protection: Protection, channel: in
     if account is not None:  # noqa: SIM102 (Numba drops the branch only for a plain test of None)
         if has_primary(account, channel):
             return accounting.risks_of(account, channel, places[BURST], places[END])[0]
-    return exposure(0.0, rates[0], rates[1], places[BURST] - places[WINDOW], places[END] - places[BURST])[0]
+    lead, airtime = places[BURST] - places[WINDOW], places[END] - places[BURST]
+    return exposure(protection.missed[channel], rates[0], rates[1], lead, airtime)[0]
 
 
 @inner

@@ -15,7 +15,7 @@ from ..core.timing import Timing
 from ..errors import InputError
 from . import frames, grants, observations
 from . import protection as protecting
-from .cell import Cell, Limits, hears_primary
+from .cell import Cell, Limits, hears_primary, sensing_of
 from .mac.slot import DEFAULT_WINDOW, SlotLayout, burst_lengths, slot_layout
 from .model.channels import airtimes, as_planned, stop_thresholds
 from .model.learning import Learner
@@ -70,7 +70,8 @@ class Scheduler:
         layout: SlotLayout | None = None,
         protects: bool = True,
     ) -> None:
-        self._timing, self._protects = timing, protects
+        self._timing, self._protects, self.sensing = timing, protects, sensing_of(cell, window)
+        window = self.sensing.detector.samples
         self._given = self._next_given = cell  # the second has the limits that apply from the next slot
         self._offered_in = -1  # the last slot in which the policy was asked
         self.spec = cell = as_planned(cell, timing)
@@ -98,7 +99,7 @@ class Scheduler:
             return None
         layout = self._layout or (slot_layout(self._timing, cell, True, self._window) if self._timing else None)
         places = protecting.places_of(self.spec, self._timing, layout)
-        return protecting.new_protection(cell, self._timing, places, len(cell.users), self._window)
+        return protecting.new_protection(cell, self._timing, places, len(cell.users), self.sensing)
 
     def _set_budget(self) -> None:
         lead = CONTROLLER_LEAD if self.policy.compiled else PLUGIN_LEAD

@@ -2,13 +2,15 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...core.timing import Timing
-from ...uplink.cell import Cell
-from ...uplink.mac.slot import DEFAULT_WINDOW
+from ...protocol.messages import Clock, Sensed
+from ...protocol.uplink_messages import Report
+from ...uplink.cell import Cell, sensor_settings
 from ...uplink.plugin import Policy
 from ...uplink.policies import DEFAULT_POLICY
 from ..base_station import BaseStation
 from ..channel_sensor import ChannelSensor
-from ..runtime.hierarchy import Relay
+from ..runtime.base import Block
+from ..runtime.hierarchy import Relay, Sorter
 from ..samples.receiver import Receiver
 from .node import Misreading, Node, checked_own_phy
 
@@ -48,7 +50,7 @@ class CellStation(Node):
         shown = [(reports, "out"), (station, "grant"), (receiver, "measured")]
         self._measure_for(station, receiver, _misreading)
         if cell.availability is not None:
-            sensor = ChannelSensor(timing=timing, window=DEFAULT_WINDOW, noise_dbfs=noise_dbfs)
+            sensor = ChannelSensor(timing=timing, noise_dbfs=noise_dbfs, **sensor_settings(cell))
             self.connect(self, sensor)
             self._wire(station, "window", sensor)
             self._wire(sensor, "sensed", station)
@@ -57,9 +59,17 @@ class CellStation(Node):
             self._wire(receiver, "receipt", station)
             self._add_output("pdu", (receiver, "pdu"))
             self._add_output("symbols", (receiver, "symbols"))
-        self._add_input("report", (station, "report"), (reports, "in"))
+        told: list[tuple[Block, str]] = [(station, "grant")]
+        if cell.sensing.nodes == "all":
+            self._add_input("report", (sorter := Sorter({Report: "report", Sensed: "sensed", Clock: "sensed"}), "in"))
+            self._wire(sorter, "report", station)
+            self._wire(sorter, "report", reports, "in")
+            self._wire(sorter, "sensed", station)
+            told.append((station, "window"))
+        else:
+            self._add_input("report", (station, "report"), (reports, "in"))
         self._add_output("command", (receiver, "command"))
-        self._add_output("grant", (station, "grant"))
+        self._add_output("grant", *told)
         self._add_output("status", *shown)
 
     def set_cell(self, cell: Cell) -> None:

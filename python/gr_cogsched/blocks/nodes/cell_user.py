@@ -3,12 +3,17 @@ from typing import NamedTuple
 from ...core import checks
 from ...core.timing import Timing
 from ...errors import InputError
-from ...uplink.cell import Cell, hears_primary
+from ...protocol.messages import Window
+from ...protocol.uplink_messages import Ack, Grant, Heard, Sound, Wait
+from ...uplink.cell import Cell, hears_primary, sensor_settings
 from ...uplink.model.queues import DEFAULT_BUFFER, Traffic
 from ...uplink.scheduler import USER_SAVING_SLOTS
+from ..channel_sensor import ChannelSensor
 from ..modulator import Modulator
 from ..phy.phy_sender import PhySender
 from ..power_control import PowerControl
+from ..runtime.base import Block
+from ..runtime.hierarchy import Sorter
 from ..user_queue import UserQueue
 from .node import Misreading, Node, checked_own_phy, power_control
 
@@ -42,6 +47,8 @@ class CellUser(Node):
     With `random_traffic`, packets also arrive by themselves, at the rate that `cell` gives this user. Where the cell's
     gains to the primary fade, they are measured on `frequency`, from the primary's pilot of `pilot_power`. A burst of
     power 1 leaves at `unit_dbfs`; with None, it finds that level from what the station says of its bursts.
+
+    If all the cell's nodes sense, it reads the station's windows too.
 
     With `own_phy`, a second stream in takes your transmitter's frames, marked by `length_tag`. They are its packets.
     """
@@ -116,10 +123,20 @@ class CellUser(Node):
             self._wire(filler, "frames", queue)
         self._fill_bursts((queue, "burst"), filler, control)
         self.connect(control, self)
-        self._add_input("grant", (queue, "grant"))
+        reports: list[tuple[Block, str]] = [(queue, "report")]
+        if cell.sensing.nodes == "all":
+            sensor = ChannelSensor(timing=timing, noise_dbfs=noise_dbfs, node=1 + user, **sensor_settings(cell))
+            self._sense_for_peer(receiver, sensor)
+            sorter = Sorter(dict.fromkeys([Grant, Ack, Heard, Sound, Wait], "grant") | {Window: "listen"})
+            self._add_input("grant", (sorter, "in"))
+            self._wire(sorter, "grant", queue)
+            self._wire(sorter, "listen", receiver)
+            reports.append((sensor, "sensed"))
+        else:
+            self._add_input("grant", (queue, "grant"))
         self._add_input("pdu", (queue, "pdu"))
         self._add_output("command", (receiver, "command"), (control, "command"))
-        self._add_output("report", (queue, "report"))
+        self._add_output("report", *reports)
         self._add_output("acked", (queue, "acked"))
         self._add_output("status", (control, "sent"), (queue, "delivered"))
 

@@ -7,11 +7,10 @@ from ...core import checks
 from ...core.timing import Timing
 from ...errors import InputError
 from ...hopping.adaptation.updater import averaging_slots
-from ...hopping.detection import sensor_settings
 from ...hopping.plugin.strategy import Strategy
-from ...hopping.problem import Limits, Problem
+from ...hopping.problem import Limits, Problem, sensing_of
 from ...net.flows import Flow
-from ...protocol.messages import Clock, Measured, Receipt
+from ...protocol.messages import Clock, Measured, Receipt, Sensed
 from ..channel_sensor import ChannelSensor
 from ..formats import pdus
 from ..hopper import Hopper
@@ -43,6 +42,8 @@ class LinkSender(Node):
     It plans for the limits of `problem`, and enforces those on power. With no `noise_dbfs`, the floor is learnt. A
     burst of power 1 leaves at `unit_dbfs`; with None, it finds that level from what the receiver says of its probes. It
     finishes after `slots` slots, if given. `strategy` and `link_number` are as for the Hopper.
+
+    If the problem's `sensing` is by all nodes, give the Link Receiver the same `detector` and `sensing`.
 
     With the modem, it classes the packets by `flows`, and holds their bounds and the problem's `max_latency`.
 
@@ -87,7 +88,7 @@ class LinkSender(Node):
         flows = checked_bounds(problem.link, flows, limits.max_latency)
         transmitters = _transmitters or [(timing, unit_dbfs)] * users
         self.parts = LinkSenderParts(
-            sensor=ChannelSensor(timing=timing, noise_dbfs=noise_dbfs, **sensor_settings(problem.detector)),
+            sensor=ChannelSensor(timing=timing, noise_dbfs=noise_dbfs, **sensing_of(problem).sensor_settings()),
             hopper=hopper,
             controls=[
                 power_control(
@@ -108,9 +109,10 @@ class LinkSender(Node):
         )
         super().__init__("Link Sender", transmitters=users, own_phy=bool(own_phy))
         self._wire_sensing()
+        self._windows_for_receiver: list[tuple[Block, str]] = [(hopper, "window")] * (problem.sensing.nodes == "all")
         for user in range(users):
             self._wire_transmitter(user, _has_peer)
-        feedback = Sorter({Measured: "measured", Clock: "measured", Receipt: "receipt"})
+        feedback = Sorter({Measured: "measured", Clock: "measured", Receipt: "receipt", Sensed: "sensed"})
         self._add_ports(feedback)
         for control in self.parts.controls:
             steer_by_probes(control, feedback, problem, frequencies)
@@ -150,6 +152,10 @@ class LinkSender(Node):
             self._wire(*bursts, gate, "burst")
             self._wire(gate, "measured", hopper)
             bursts = gate, "burst"
+            if self._windows_for_receiver:
+                self._wire(hopper, "window", gate)
+                self._wire(gate, "sensed", hopper)
+                self._windows_for_receiver = [(gate, "window")]
         if phy is not None:
             self.connect((self, 1), phy)
         self._fill_bursts(bursts, modulators[user] if modulators else phy, controls[user])
@@ -160,11 +166,12 @@ class LinkSender(Node):
         users = len(controls)
         self._add_input("feedback", (sorter, "in"))
         self._wire(sorter, "measured", hopper)
+        self._wire(sorter, "sensed", hopper)
         for port, modulator in zip(port_names("pdu", users), modulators, strict=False):
             self._wire(sorter, "receipt", modulator)
             self._add_input(port, (modulator, "pdu"))
         for port, control in zip(port_names("announce", users), controls, strict=True):
-            self._add_output(port, (control, "sent"))
+            self._add_output(port, (control, "sent"), *self._windows_for_receiver)
         if users == 1:  # one radio senses and sends, and its source keeps the commands of both sides in order
             self._add_output("command", (hopper, "command"), (controls[0], "command"))
         else:

@@ -7,6 +7,7 @@ from ...core.timing import Timing
 from ...errors import InputError
 from ...net.flows import Flow, checked_flows
 from ..burst_receiver import BurstReceiver
+from ..channel_sensor import ChannelSensor
 from ..demodulator import Demodulator
 from ..modulator import Modulator
 from ..phy.phy_receiver import PhyReceiver
@@ -64,6 +65,11 @@ class Node(HierBlock):
         if own_phy:
             self.connect(receiver, self)
         return receiver
+
+    def _sense_for_peer(self, receiver: Receiver, sensor: ChannelSensor) -> None:
+        """Has `sensor` read the windows that `receiver` is asked to tune for."""
+        self.connect(self, sensor)
+        self._wire(receiver, "window", sensor)
 
     def _measure_for(self, controller: Block, receiver: Receiver, misreading: Misreading | None) -> None:
         """Makes `receiver` measure the bursts that `controller` names. A simulation may put errors into the answers."""

@@ -17,6 +17,7 @@ from ...core.arrays import Samples
 from ...core.plugins import FAILURES, Caller
 from ...errors import InputError, RunError
 from ...primaries.phy import LEAST_BYTES, MOST_BYTES, PACKETS, Profile
+from ...sensing.signals import white_noise
 from ..runtime.process import writable_home
 
 LENGTH_TAG = "packet_len"
@@ -24,6 +25,7 @@ LENGTH_TAG = "packet_len"
 _PATIENCE_SECONDS = 60.0
 _MOST_SAMPLES_A_BYTE = 2048
 _SEARCH_STEP = 32  # bytes
+_BINS = 16  # of a packet's spectrum
 _LEAST_BUFFER = 8192  # items
 _STEADY_CREST = 1.5  # of the power: under it, an envelope counts as constant
 
@@ -70,22 +72,24 @@ def longest_packet(phy: Blocks, room: int) -> Profile | int:
             tried = np.zeros((0, room + 1), np.complex64)
         fits, too_many, best = (size, too_many, tried) if tried.shape[1] <= room else (fits, size, best)
     is_steady = np.quantile(np.abs(best) ** 2, 0.95) < _STEADY_CREST
-    return Profile(best.shape[1], fits, "constant" if is_steady else "noiselike")
+    return Profile(best.shape[1], fits, "constant" if is_steady else "noiselike", _bandwidth(best))
+
+
+def _bandwidth(packets: Samples) -> float:
+    """Returns the share of the channel that a flat spectrum with as much power and power squared would fill."""
+    frames = packets.ravel()[: packets.size // _BINS * _BINS].reshape(-1, min(_BINS, packets.size))
+    powers = np.mean(np.abs(np.fft.fft(frames)) ** 2, axis=0)
+    return max(round(float(powers.mean() ** 2 / np.mean(powers**2)), 1), 0.1)
 
 
 def received(phy: Blocks, profile: Profile, samples: Samples, packets: Iterable[int]) -> list[bool]:
     """Returns whether the receiver finds each of these `packets` in the samples. None may be listed twice."""
     # Noise after the last packet pushes it through every filter.
-    flush = np.resize(noise(_LEAST_BUFFER, np.random.default_rng(0)), 2 * profile.samples + _LEAST_BUFFER)
+    flush = np.resize(white_noise(np.random.default_rng(0), _LEAST_BUFFER), 2 * profile.samples + _LEAST_BUFFER)
     source, sink = blocks.vector_source_c(np.concatenate([samples, flush])), blocks.vector_sink_b()
     _run(phy, "receiver", [source, new_block(phy, phy.receiver, profile.samples), sink])
     found, sent = bytes(sink.data()), payloads(profile.payload_bytes)
     return [sent[packet % PACKETS] in found for packet in packets]
-
-
-def noise(count: int, random: np.random.Generator) -> Samples:
-    """Returns complex noise of power 1."""
-    return (random.standard_normal(2 * count, np.float32) * np.float32(0.5**0.5)).view(np.complex64)
 
 
 def new_block(phy: Blocks, make: Callable[[], Any], packet_samples: int) -> Any:

@@ -22,6 +22,8 @@ class PrimaryReceiver(Block):
     would have lost without any other transmitter. It works in batches, and so lags the air by up to a million samples.
     """
 
+    _works_aside = True
+
     def __init__(self, *, air: Air | Medium, primary: int = 0) -> None:
         self._medium = medium = medium_of(air)
         if not medium.primaries:

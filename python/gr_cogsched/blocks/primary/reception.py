@@ -18,6 +18,7 @@ from ...core.timing import Timing
 from ...metrics.primary_loss import LOST, LOST_ALONE, SENT, batch_of
 from ...primaries.phy import LEAST_GAP, PACKETS
 from ...primaries.primary import Primary, profile_at
+from ...sensing.signals import white_noise
 from ...sim.primary_links import PrimaryLinks, first_starting, gain_to_receiver, packet_at, phasor
 from ...sim.primary_signals import OWN_RECEIVER, packets_between, waveform_of
 from ...sim.world import World
@@ -117,7 +118,7 @@ class Reception:
         opens = np.maximum(starts - _RUN_UP, np.append(first - _RUN_UP, ends[:-1]))  # of each packet's stretch
         edges = np.append(0, np.cumsum(ends - opens))  # of the stretches, once they are joined
         random = np.random.default_rng(draws.stream_key(self._seed, draws.PRIMARY_NOISE, self._index, self._next))
-        alone = offline.noise(int(edges[-1]), random)
+        alone = white_noise(random, int(edges[-1]))
         for number, place, amplitude in zip(numbers, edges[:-1] + starts - opens, amplitudes, strict=True):
             alone[place : place + self._profile.samples] += waveform_of(self._links, self._index, number) * amplitude
         with_us = self._with_bursts(alone, opens, ends, channels, edges)

@@ -13,7 +13,8 @@ from ...errors import InputError
 from ...modem.probes import narrow_pilot
 from ...primaries.phy import MODEM, NARROW_PILOTS, PACKETS, PILOTS, Profile, Tolerance
 from ...sensing.pilots.sequence import pilot
-from .offline import Blocks, noise, received, waveforms
+from ...sensing.signals import white_noise
+from .offline import Blocks, received, waveforms
 
 _LEAST_DB, _MOST_DB = -25.0, 45.0  # the SINRs that are tried
 _SPAN_DB, _TAIL_DB = 3.0, 9.0  # on each side of where half are lost; and above it, for a third of the packets
@@ -42,10 +43,11 @@ def measure(phy: Blocks, profile: Profile, interference: str, batches: int = 8, 
     Each takes so many `batches` of packets. Unless it is given, the `preamble` is taken to be an eighth of a packet.
     """
     random, length = np.random.default_rng(0), profile.samples
-    ours = {PILOTS: pilot, NARROW_PILOTS: narrow_pilot, MODEM: _modem_burst}[interference](_STORED)
+    makers: dict[str, Callable[[int], Samples]] = {PILOTS: pilot, NARROW_PILOTS: narrow_pilot, MODEM: _modem_burst}
+    ours = makers[interference](_STORED)
     whole, half, under_noise = (
         _try(_trial(phy, profile, signal, first, random), batches, random)
-        for signal, first in ((ours, 0), (ours, length // 2), (noise(_STORED, random), 0))
+        for signal, first in ((ours, 0), (ours, length // 2), (white_noise(random, _STORED), 0))
     )
     if whole is None or under_noise is None:
         raise InputError(
@@ -81,7 +83,7 @@ def _trial(phy: Blocks, profile: Profile, signal: Samples, first: int, random: n
         interference = signal.take(places, mode="wrap") * 10 ** (-sinrs_db[:, None] / 20)
         interference[:, : _GAP + first if first else 0] = 0
         samples = (amplitude * (rows + interference)).astype(np.complex64).ravel()
-        return ~np.array(received(phy, profile, samples + noise(len(samples), random), range(PACKETS)))
+        return ~np.array(received(phy, profile, samples + white_noise(random, len(samples)), range(PACKETS)))
 
     return run
 
@@ -137,7 +139,7 @@ class _PacketModel(NamedTuple):
         return of_preamble + np.exp(self.payload_level - sinrs / self.payload_scale)
 
     def sinr_for(self, loss: float) -> float:
-        sinrs = 10 ** (np.arange(_LEAST_DB, _MOST_DB, 0.01) / 10)
+        sinrs = np.logspace(_LEAST_DB / 10, _MOST_DB / 10, 7000)
         return float(sinrs[np.argmax(self.hazards(sinrs) < -math.log1p(-loss))])
 
 

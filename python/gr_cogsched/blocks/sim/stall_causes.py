@@ -24,11 +24,12 @@ class Stall(NamedTuple):
 
 def stall_of(medium: Medium, wiring: Wiring) -> Stall:
     waits = [(block, wait) for block in wiring.ours.values() if (wait := block._waits_for()) is not None]
-    busy = [block for block in [*(block for block, _ in waits), *wiring.ours.values()] if block._occupied.locked()]
-    if busy:
-        return Stall(f"The {busy[0]._title} has been in one call all that time. Is a policy or a solver slow?", False)
     if reason := medium.paused_for:
         return Stall(reason, False)
+    busy = [block for block in [*(block for block, _ in waits), *wiring.ours.values()] if block._occupied.locked()]
+    busy = [block for block in busy if not block._works_aside]
+    if busy:
+        return Stall(f"The {busy[0]._title} has been in one call all that time. Is a policy or a solver slow?", False)
     if idle := medium.idle_transmitters():
         return Stall(f"The Simulated Sink of radio {idle[0]} waits for a block that is still at work.", False)
     if (held := next(_held_samples(medium, wiring), None)) is not None:

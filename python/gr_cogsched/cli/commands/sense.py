@@ -38,6 +38,7 @@ def sense(
     max_unpack: MaxUnpack = 4.0,
     window: Annotated[int, typer.Option(metavar="N", help="Samples per decision.")] = 64,
     pfa: Pfa = 1e-3,
+    method: Annotated[str, typer.Option(metavar="NAME", help="energy, eigenvalue or FILE.py:CLASS.")] = "energy",
     threshold_db: ThresholdDb = None,
     min_gap: Annotated[int, typer.Option(metavar="SAMPLES", help="Merge bursts that are closer than this.")] = 0,
     min_burst: Annotated[int, typer.Option(metavar="SAMPLES", help="Leave out shorter bursts, such as clicks.")] = 0,
@@ -50,7 +51,7 @@ def sense(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Find the bursts in a recording with the energy detector."""
+    """Find the bursts in a recording with the energy detector, or with another."""
     with command(as_json) as terminal:
         from ... import api
 
@@ -75,6 +76,7 @@ def sense(
                 annotate=annotate,
                 force=force,
                 progress=progress,
+                method=method,
             )
         if as_json:
             terminal.json(result)

@@ -3,16 +3,15 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from ...core import checks
-from ...core.arrays import Floats, Samples
+from ...core.arrays import Samples
 from ...errors import InputError
 from ...hopping import Detector, Problem
-from ...hopping.detection import likelihoods, operating_point
-from ...hopping.problem import interference_gains_of, laws_of, primaries_of
+from ...hopping.problem import interference_gains_of, laws_of, primaries_of, sensing_of
 from ...scenario.hopping import HoppingScenario
+from ...sim.fast_hopping import link_sensors
 from ...sim.primary_links import with_primaries
+from ...sim.sensors import Sensors
 from ...sim.world import World, new_world
 
 
@@ -20,7 +19,7 @@ class Truth(NamedTuple):
     problem: Problem  # as a hopper that knew the air would pose it
     world: World
     recordings: dict[int, Samples]
-    likelihoods: Floats  # [channel, busy, reading]
+    sensors: Sensors  # for the fast engine
 
 
 def needed_slot_seconds(scenario: HoppingScenario) -> float:
@@ -49,8 +48,8 @@ def truth_of(scenario: HoppingScenario, problem: Problem, slot_samples: int) -> 
     slot_seconds = slot_samples / scenario.radio.sample_rate or needed_slot_seconds(scenario)
     fading = [law.check() for law in air.fading] if air.fading else problem.fading
     informed = replace(problem, availability=availability, fading=fading)
-    detector, soft = problem.detector or Detector(), problem.mode == "underlay"
-    snrs = checks.each("", air.primary_snr or operating_point(detector).primary_snr, count, "")
+    detector = problem.detector or Detector()
+    snrs = checks.each("", air.primary_snr or sensing_of(problem).point.primary_snr, count, "")
     world = new_world(
         scenario.seed,
         availability,
@@ -60,12 +59,12 @@ def truth_of(scenario: HoppingScenario, problem: Problem, slot_samples: int) -> 
         primary_fades=False,
         primary_snr=snrs,
         noiselike=detector.signal == "noiselike",
+        primary_bandwidth=air.primary_bandwidth or detector.primary_bandwidth,
         scripts={channel: busy for channel, (_, busy) in played.items()},
         **air.dynamics(count, slot_seconds),
     )
     if problem.primaries:
         timing = scenario.radio.timing(round(slot_seconds * scenario.radio.sample_rate))
         world = with_primaries(world, primaries_of(problem, count), timing, problem.link)
-    errs = soft or problem.detector or air.primary_snr
-    readings = np.stack([likelihoods(detector, soft, snr) if errs else np.eye(2) for snr in snrs])
-    return Truth(informed, world, {channel: samples for channel, (samples, _) in played.items()}, readings)
+    sensors = link_sensors(problem, world, scenario.true_floor(), errs=bool(air.primary_snr))
+    return Truth(informed, world, {channel: samples for channel, (samples, _) in played.items()}, sensors)

@@ -8,6 +8,7 @@ from ...metrics.primary_loss import LOSS_IS_EXPECTED
 from ...metrics.results.hopping import HoppingMeasured
 from ...reporting.radio_report import ENOUGH_SLOTS
 from ...scenario.hopping import HoppingScenario
+from ..sensing_notes import floor_causes
 
 _MOST_CUT = 0.5  # of the bursts
 _RARE_COLLISIONS = 0.01  # per slot
@@ -49,8 +50,7 @@ def harm_notes(problem: Problem, collisions: float | None) -> list[Note]:
 def likely_causes(scenario: HoppingScenario, updater: RuleUpdater, obstacle: str | None) -> list[str]:
     """Returns all that could explain a broken limit. `obstacle` says why no plan meets the limits, if none does."""
     air, causes = scenario.air, [obstacle] if obstacle else []
-    if air.noise_dbfs is not None and not scenario.learns_floor:
-        causes.append("The noise floor that the nodes were told is not air.noise_dbfs, so they misjudge every level.")
+    causes += floor_causes(scenario)
     if air.primary_snr:
         causes.append(
             "The detector is set for another primary than air.primary_snr. Set detector.primary_snr to the weakest."

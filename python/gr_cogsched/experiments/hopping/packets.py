@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 
-from ...core.arrays import Floats
 from ...core.timing import Timing
 from ...flowgraphs.flow_traffic import Carries
 from ...flowgraphs.payload import PACKET_BYTES
@@ -18,9 +17,10 @@ from ...net.wired import wired_outbox
 from ...scenario.hopping import HoppingScenario
 from ...sim.packet_hopping import run_with_packets
 from ...sim.primary_links import count_run, modelled_counts
+from ...sim.sensors import Sensors
 from ...sim.world import World
 from ..flows import simulated_slots
-from ..predicting import at_the_start, remembered
+from ..predicting import at_the_start, at_worst_floors, remembered
 from .air import truth_of
 from .measures import add_goodput, measure
 from .setup import fast_setup
@@ -30,7 +30,7 @@ def run_fast_with_packets(
     scenario: HoppingScenario,
     updater: RuleUpdater,
     world: World,
-    likelihoods: Floats,
+    sensors: Sensors,
     tally: Tally,
     progress: Callable[[int], bool | None],
 ) -> PacketKeys:
@@ -44,7 +44,7 @@ def run_fast_with_packets(
         outbox.bounds.set_max_latency(max_latency)
         traffic.start(outbox, Carries.FILLER, timing, f"user {user}")
         ends.append((outbox, Inbox(timing.sample_rate, traffic.flows, seed=user)))
-    run_with_packets(updater, world, likelihoods, timing, ends, tally, progress)
+    run_with_packets(updater, world, sensors, timing, ends, tally, progress)
     paths = [Path(inbox.ledger, outbox) for outbox, inbox in ends]
     return packet_keys(traffic.flows, paths, timing.slot_samples / timing.sample_rate, of_all=max_latency is not None)
 
@@ -52,7 +52,8 @@ def run_fast_with_packets(
 def simulate_packets(scenario: HoppingScenario) -> HoppingMeasured:
     """Returns what the fast engine measures on another seed, and on the air as it is at the start."""
     scenario = at_the_start(scenario, simulated_slots(scenario))
-    return _simulate(scenario.model_copy(update={"air": scenario.air.model_copy(update={"recordings": []})}))
+    air = scenario.air.model_copy(update={"recordings": []})
+    return at_worst_floors(scenario.model_copy(update={"air": air}), _simulate)
 
 
 @remembered
@@ -61,7 +62,7 @@ def _simulate(scenario: HoppingScenario) -> HoppingMeasured:
     truth, tally = truth_of(scenario, problem, 0), Tally(scenario.slots or 1, scenario.users)
     updater = RuleUpdater(told, scenario.channels, overhead, scenario.feedback)
     count_run(truth.world, tally.slots)
-    packets = run_fast_with_packets(scenario, updater, truth.world, truth.likelihoods, tally, lambda _: None)
+    packets = run_fast_with_packets(scenario, updater, truth.world, truth.sensors, tally, lambda _: None)
     measured: HoppingMeasured = {
         **measure(updater.told, tally),
         **packets,

@@ -2,19 +2,17 @@
 
 import math
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple, cast
-
-import numpy as np
 
 from ...core.notes import Code, Note
 from ...errors import InfeasibleError
 from ...hopping import Plan, Problem
 from ...hopping.adaptation.updater import RuleUpdater
 from ...hopping.link.layout import Overhead
-from ...hopping.problem import DELAY_AWARE_SCHEMES, interference_gains_of, laws_of, primaries_of
+from ...hopping.problem import DELAY_AWARE_SCHEMES, interference_gains_of, laws_of, primaries_of, sensing_of
 from ...hopping.solver.best_rule import plan_of, solve_model
-from ...hopping.solver.model import Model, reading_likelihoods
+from ...hopping.solver.model import Model
 from ...hopping.solver.prices import bounds_of, solve_prices
 from ...metrics.primary_loss import predicted_keys, primary_keys
 from ...metrics.results.common import PacketKeys, PrimaryKeys
@@ -22,11 +20,12 @@ from ...metrics.results.hopping import DirectionFigures, HoppingMeasured, Hoppin
 from ...metrics.rows import finite
 from ...metrics.tally import Tally
 from ...scenario.hopping import HoppingScenario
-from ...sim.fast_hopping import run_hopping
+from ...sim.fast_hopping import link_sensors, run_hopping
 from ...sim.primary_links import count_run, modelled_counts, with_primaries
 from ...sim.world import new_world
 from ..flows import latency_obstacle, predicted_packets
 from ..job import PREDICTION_SEED
+from ..predicting import take_harm
 from .air import needed_slot_seconds
 from .measures import measure
 from .packets import simulate_packets
@@ -50,9 +49,11 @@ def is_simulated(scenario: HoppingScenario) -> bool:
     """Whether the prediction needs a simulation.
 
     On a band with memory the solver's means still hold, but not its share of frames on time, and it does not know what
-    the belief scheme gains. Nor does it know what a link learns of a primary that is a link of its own.
+    the belief scheme gains. Nor does it know what a link learns of a primary that is a link of its own, or
+    from the false alarms of an uncertain floor beside unslotted ones.
     """
-    needs_memory = scenario.scheme == "belief" or scenario.deadline is not None
+    is_misled = not scenario.air.slotted and bool(scenario.detector and scenario.detector.noise_uncertainty)
+    needs_memory = scenario.scheme == "belief" or scenario.deadline is not None or is_misled
     return (bool(scenario.primaries) or (scenario.air.has_memory and needs_memory)) and not scenario.has_strategy
 
 
@@ -102,7 +103,12 @@ def _predict_bursts(
         return _solved(plan, problem, overhead), obstacle
     doppler = scenario.air.dynamics(scenario.channels, needed_slot_seconds(scenario))["doppler"]
     band = _Band(tuple(scenario.air.busy_slots), tuple(scenario.air.fading_memory), doppler, tuple(scenario.link_gains))
-    seen = _simulate(problem, overhead, band, scenario.feedback, _simulated_slots(scenario))
+    simulate, sensing = (
+        partial(_simulate, problem, overhead, band, scenario.feedback, _simulated_slots(scenario)),
+        sensing_of(problem),
+    )
+    seen = simulate(sensing.highest_floor).copy()
+    take_harm(seen, simulate(sensing.lowest_floor))
     obstacle = None if is_rough(scenario) else obstacle_seen(problem, seen)
     return _with_goodput(prediction_from(seen), problem, overhead), obstacle
 
@@ -172,9 +178,11 @@ def _with_goodput(predicted: HoppingPrediction, problem: Problem, overhead: Over
 
 
 @lru_cache(maxsize=16)  # runs that differ only in their seed have one prediction
-def _simulate(problem: Problem, overhead: Overhead, band: _Band, feedback: bool, slots: int) -> HoppingMeasured:
+def _simulate(
+    problem: Problem, overhead: Overhead, band: _Band, feedback: bool, slots: int, floor: float
+) -> HoppingMeasured:
     assert problem.availability is not None
-    count, tally = len(problem.availability), Tally(slots, problem.users)
+    count, tally, sensing = len(problem.availability), Tally(slots, problem.users), sensing_of(problem)
     world = new_world(
         PREDICTION_SEED,
         problem.availability,
@@ -182,6 +190,9 @@ def _simulate(problem: Problem, overhead: Overhead, band: _Band, feedback: bool,
         band.link_gains,
         interference_gains_of(problem, count),
         primary_fades=False,
+        primary_snr=sensing.point.primary_snr,
+        noiselike=sensing.detector.signal == "noiselike",
+        primary_bandwidth=sensing.detector.primary_bandwidth,
         fading_memory=band.fading_memory,
         doppler=band.doppler,
         busy_slots=band.busy_slots,
@@ -192,7 +203,7 @@ def _simulate(problem: Problem, overhead: Overhead, band: _Band, feedback: bool,
     count_run(world, slots)
     told = replace(problem, busy_slots=None) if problem.scheme == "belief" else problem
     updater = RuleUpdater(told, count, overhead, feedback)
-    run_hopping(updater, world, np.stack([reading_likelihoods(problem)] * count), tally, lambda _: None)
+    run_hopping(updater, world, link_sensors(problem, world, floor), tally, lambda _: None)
     return {**measure(problem, tally), **primary_keys(modelled_counts(world, slots))}
 
 

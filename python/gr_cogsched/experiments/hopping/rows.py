@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, cast
 
 from ...metrics.budgets import budget_slack, window_row
+from ...metrics.detection import detection_rows
 from ...metrics.latency import latency_rows
 from ...metrics.primary_loss import primary_rows
 from ...metrics.results.common import Interval, WorstWindow
@@ -25,6 +26,7 @@ def rows(scenario: HoppingScenario, predicted: HoppingPrediction, measured: Hopp
             reverse = [row for row in reverse if row.quantity == POWER and "power" in row.label]
         listed += [with_prefix("reverse", row) for row in reverse]
     listed += primary_rows(len(scenario.primaries), scenario.limits.max_primary_loss, predicted, measured)
+    listed += detection_rows(measured) if scenario.detector or scenario.sensing else []
     return listed + slot_rows(predicted.get("slot_samples"), measured, scenario.radio.sample_rate)
 
 

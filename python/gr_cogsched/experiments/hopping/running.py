@@ -11,6 +11,7 @@ from ...hopping.link.probing import POOR_SNR, Probing
 from ...hopping.plugin.driver import StrategyDriver
 from ...hopping.solver.model import Model
 from ...metrics import tally as columns
+from ...metrics.detection import detection_keys
 from ...metrics.latency import packet_keys
 from ...metrics.primary_loss import primary_keys
 from ...metrics.results.common import PacketKeys
@@ -76,13 +77,19 @@ def _run_fast(scenario: HoppingScenario, tally: Tally, job: Job) -> _EngineRun:
         )
     count_run(truth.world, tally.slots)
     if scenario.times_packets:
-        packets = run_fast_with_packets(scenario, updater, truth.world, truth.likelihoods, tally, job.progress)
+        packets = run_fast_with_packets(scenario, updater, truth.world, truth.sensors, tally, job.progress)
     elif strategy is None:
-        fast_hopping.run_hopping(updater, truth.world, truth.likelihoods, tally, job.progress)
+        fast_hopping.run_hopping(updater, truth.world, truth.sensors, tally, job.progress)
     else:
-        run_strategy(StrategyDriver(strategy, updater), updater, truth.world, truth.likelihoods, tally, job.progress)
+        run_strategy(StrategyDriver(strategy, updater), updater, truth.world, truth.sensors, tally, job.progress)
     losses = primary_keys(modelled_counts(truth.world, tally.slots))
-    return _EngineRun({**measure(updater.told, tally), **packets, **losses}, [], updater, truth.problem, None)
+    return _EngineRun(
+        {**measure(updater.told, tally), **packets, **losses, **detection_keys(truth.sensors.detections)},
+        [],
+        updater,
+        truth.problem,
+        None,
+    )
 
 
 def _run_flowgraph(scenario: HoppingScenario, tally: Tally, job: Job) -> _EngineRun:
@@ -109,7 +116,7 @@ def _run_flowgraph(scenario: HoppingScenario, tally: Tally, job: Job) -> _Engine
         delivered_nothing=not tally.total(columns.NATS).any(),
         was_always_busy=ran.sensed_free == 0 and problem.mode == "overlay",
     )
-    measured = {**measured, **decoded_keys(truth.world if truth else None, len(problem.primaries))}
+    measured = {**measured, **ran.detections, **decoded_keys(truth.world if truth else None, len(problem.primaries))}
     if truth is None:
         remove_harm(measured)
         notes.append(HARM_UNMEASURED)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.notes import Code, Note
 from ...hopping import Plan, Problem
-from ...hopping.detection import operating_point
+from ...hopping.problem import sensing_of
 from ...hopping.solver.best_rule import plan_of, solve_model
 from ...hopping.solver.model import Model
 from ...metrics.results.hopping import HoppingPrediction, HoppingSolution, UnderlayRule
@@ -63,7 +63,7 @@ def solution_of(problem: Problem, plan: Plan, predicted: HoppingPrediction) -> t
     if problem.detector:
         solution["detector"] = {"samples": problem.detector.samples}
     if problem.detector and problem.mode == "overlay":
-        point = operating_point(problem.detector)
+        point = sensing_of(problem).point
         solution["detector"] |= {"primary_snr": point.primary_snr, "pfa": point.pfa, "pmd": point.pmd}
 
     if problem.scheme != "belief":

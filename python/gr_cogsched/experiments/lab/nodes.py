@@ -25,6 +25,7 @@ from ..interruption import Stopper
 from ..kinds import physical_scale
 from ..preconditions import check_flowgraph
 from ..scenario_notes import automatic_level_notes
+from ..sensing_notes import floor_notes
 from ..uplink.trial import Trial
 from . import standalone
 
@@ -57,7 +58,7 @@ def run(
     check_outputs([*scenario.inputs, *([key_file.expanduser()] if key_file else [])], received, [], force)
     from ...flowgraphs.node import Contact, Operator
 
-    notes = list(automatic_level_notes(scenario))
+    notes = [*automatic_level_notes(scenario), *floor_notes(scenario, has_prediction=False)]
     if scenario.radio.control == "air" and scenario.radio.is_hardware and not key:
         notes.append(Code.NO_KEY.note(NO_KEY_ON_AIR))
         tell(f"warning: {NO_KEY_ON_AIR}")

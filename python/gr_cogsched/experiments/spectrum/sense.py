@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +14,12 @@ from ...errors import InputError
 from ...metrics.results.spectrum import BurstKeys, SenseResult
 from ...recordings.recording import Recording
 from ...reporting.notes import note_keys
+from ...scenario.sensing_sections import make_method
 from ...sensing.bursts import BurstFinder
-from ...sensing.detector import ThresholdDetector
+from ...sensing.detector import ThresholdDetector, threshold
 from ...sensing.floor.noise import Noise
+from ...sensing.method_law import law_of, refuse_threshold_db
+from ...sensing.methods import ENERGY
 from ...sensing.offline.burst_measures import measure_bursts
 from ...sensing.offline.floor_track import FloorTrack
 from ...sensing.offline.recorded_floor import RecordedFloor, find_floor, sampled
@@ -25,6 +29,11 @@ from . import sense_notes
 
 _LEAST_WINDOWS = 8
 _SAME_FLOOR_DB = 1.0
+_WHITE_SPREAD = 1.1
+_NOT_WHITE = Code.NOISE_NOT_WHITE.note(
+    "This recording's noise is coloured, impulsive or real-valued, and the method's threshold is for white noise. So "
+    "it may give many false alarms. The energy detector allows for such noise."
+)
 
 
 @dataclass(frozen=True)
@@ -36,6 +45,7 @@ class SenseSettings:
     min_burst: int
     noise_dbfs: float | None
     remove_dc: bool
+    method: Any = ENERGY
 
 
 def check_samples(recording: Recording) -> list[Note]:
@@ -56,6 +66,8 @@ def sense_recording(
     """Returns the result, and how the floor moved around its `noise_dbfs`."""
     detector = ThresholdDetector(settings.window, settings.pfa, settings.remove_dc, settings.threshold_db)
     window, length = detector.window, recording.length
+    law = law_of(make_method(settings.method, {}), window)
+    refuse_threshold_db(law, settings.threshold_db)
     finder = BurstFinder(window, checks.whole("--min-gap", settings.min_gap))
     min_burst = checks.whole("--min-burst", settings.min_burst)
     if length < (least := window * (_LEAST_WINDOWS if settings.noise_dbfs is None else 1)):
@@ -68,24 +80,28 @@ def sense_recording(
     floor = find_floor(
         recording, window, settings.remove_dc, min_burst, lambda done: progress(done, 2 * length), known_track
     )
+    if law is not None and floor.noise is not None and floor.noise.spread > _WHITE_SPREAD:
+        notes.append(_NOT_WHITE)
     if settings.noise_dbfs is None:
-        notes += sense_notes.on_floor(floor, window, recording.first_index)
+        needs_floor = law is None or law.needs_floor
+        notes += sense_notes.on_floor(floor, window, recording.first_index) if needs_floor else []
     else:
         notes += sense_notes.on_given_floor(floor.noise, settings.noise_dbfs)
         floor = floor._replace(noise=_given_noise(floor.noise, settings.noise_dbfs, recording.is_real))
     floor = floor if settings.remove_dc else floor._replace(dc=0j)
 
     retunes, weak = [tuning.start for tuning in recording.tunings[1:]], sense_notes.WeakSignals(detector)
+    method = None if law is None else (law, threshold(settings.pfa, window))
     for statistic, busy in scan(
-        recording, detector, floor, min_burst, retunes, lambda done: progress(length + done, 2 * length)
+        recording, detector, floor, min_burst, retunes, lambda done: progress(length + done, 2 * length), method
     ):
         finder.add(busy)
         weak.add(statistic, busy)
     bursts, busy_windows = finder.bursts(min_burst)
     bursts = _cut_at(bursts, retunes)
     described, impulses = _describe(recording, bursts, window, floor)
-    notes += sense_notes.on_bursts(detector, impulses, len(bursts))
-    notes += weak.notes(recording.first_index)
+    if law is None:
+        notes += [*sense_notes.on_bursts(detector, impulses, len(bursts)), *weak.notes(recording.first_index)]
     if retunes:
         notes.append(
             Code.RETUNED.note(
@@ -98,7 +114,7 @@ def sense_recording(
                 f"Sample numbers count from the recording's core:offset, {recording.first_index:,}."
             )
         )
-    weakest = weakest_snr(detector.threshold, window, floor.noise.spread) if floor.noise else None
+    weakest = weakest_snr(detector.threshold, window, floor.noise.spread) if floor.noise and law is None else None
     result: SenseResult = {
         "bursts": (bursts + recording.first_index).tolist(),
         **described,

@@ -33,7 +33,7 @@ from ...uplink.plugin import Policy
 from ...uplink.scheduler import Scheduler
 from ..flows import latency_obstacle, predicted_packets, together
 from ..job import Job
-from ..predicting import remembered
+from ..predicting import at_worst_floors, remembered
 from ..uplink.prediction import Bounds, obstacle_in, service_figures, take_simulation
 from ..uplink.trial import Trial, new_uplink_world
 from .cell_scoring import CellScorer
@@ -78,7 +78,12 @@ class NodeTrial(Trial):
         uplink = self._goodput(tally)
         measured["goodput"], measured["goodput_ci"] = uplink["goodput"], uplink["goodput_ci"]
         measured["goodputs"] = (queues["delivered_bits"] * self._slots_per_second(scorer) / tally.slots).tolist()
-        measured = {**measured, **scorer.packet_keys(is_forward=True, of_all=False), **scorer.primary_keys}
+        measured = {
+            **measured,
+            **scorer.packet_keys(is_forward=True, of_all=False),
+            **scorer.primary_keys,
+            **scorer.detection_keys,
+        }
         if self.network.is_two_way:
             measured["reverse"] = {**self._goodput(downlink), **scorer.packet_keys(is_forward=False, of_all=False)}
         payloads = [] if is_fast else scorer.payloads
@@ -115,6 +120,7 @@ class NodeTrial(Trial):
     def _nodes(self, traffic: list[Traffic], seed: int) -> Nodes:
         scenario, cell, timing = self.scenario, self.cell, self.network.timing
         radios = scenario.radio.spec(timing, len(self.network.frequencies), "modem")
+        radios = replace(radios, true_noise_dbfs=scenario.air.noise_dbfs or radios.true_noise_dbfs)
         floor, gains = told_floor(radios), [user.interference_gain for user in scenario.users]
 
         def make_node(radio: Radio, network: Network, number: int, has_samples: bool) -> Node:
@@ -159,7 +165,7 @@ def predict(trial: NodeTrial) -> tuple[UplinkPrediction, InfeasibleError | None]
     if trial.network.is_two_way:
         result["reverse"] = {"goodput": None}
     if trial.informed.policy.compiled:
-        seen, is_overloaded = _simulate(for_prediction(trial.scenario))
+        seen, is_overloaded = _simulate_worst(trial.scenario)
         bounds = take_simulation(trial, result, seen, is_overloaded)
         if result["goodput"] is not None and not result["overloaded"]:
             result["goodput"] = sum(_expected_goodput(trial, seen, user) for user in range(trial.network.followers))
@@ -172,8 +178,12 @@ def predict(trial: NodeTrial) -> tuple[UplinkPrediction, InfeasibleError | None]
 
 
 def _simulated_directions(scenario: UplinkScenario) -> dict[str, PacketKeys]:
-    seen = _simulate(for_prediction(scenario))[0]
+    seen = _simulate_worst(scenario)[0]
     return {"": seen, " on the downlink": seen["reverse"]} if "reverse" in seen else {"": seen}
+
+
+def _simulate_worst(scenario: UplinkScenario) -> tuple[UplinkMeasured, bool]:
+    return at_worst_floors(for_prediction(scenario), _simulate, lambda seen: seen[0])
 
 
 @remembered

@@ -22,6 +22,7 @@ from ...sim.nodes.bursts import Oscillator, SentBurst
 from ...sim.nodes.model_air import ModelAir
 from ...sim.nodes.radio import VirtualRadio
 from ...sim.primary_links import count_run, decoded_keys, modelled_counts
+from ...sim.verdict_log import VerdictLog
 from ...sim.world import World
 from ...standalone.layout import Network
 from ...standalone.levels import SLOTS_TO_FIND_LEVELS
@@ -72,24 +73,23 @@ def run_nodes(scenario: Scenario, nodes: Nodes, scorer: Scorer, job: Job) -> Rad
         from .live import run_in_real_time  # which needs GNU Radio
 
         return run_in_real_time(scenario, secrets.token_bytes(len(KEY)), nodes.traffic, scorer, job, lead_in)
-    return _run_in_virtual_time(nodes, scenario.checked_primaries(), scorer, job, lead_in)
+    return _run_in_virtual_time(nodes, scenario, scorer, job, lead_in)
 
 
 def _is_live(scenario: Scenario, job: Job) -> bool:
     return job.engine != "fast" and needs_flowgraph(scenario)
 
 
-def _run_in_virtual_time(
-    nodes: Nodes, primaries: Sequence[Primary], scorer: Scorer, job: Job, lead_in: int
-) -> RadioReport:
+def _run_in_virtual_time(nodes: Nodes, scenario: Scenario, scorer: Scorer, job: Job, lead_in: int) -> RadioReport:
     """These hosts take no time, so the first pace holds."""
     spec, world, has_samples = nodes.radios, nodes.make_world(), job.engine != "fast"
     network = replace(nodes.network, seed=world.seed, has_fixed_slot=True, has_fixed_turnaround=True)
     count_run(world, job.slots)
+    primaries = scenario.checked_primaries()
     if has_samples:
         air = NodeAir(world, network, spec.impairments, spec.true_noise_dbfs)
     else:
-        air = ModelAir(world, network, spec.impairments)
+        air = ModelAir(world, network, spec.impairments, scenario.true_floor())
     receptions = _real_receivers(air, primaries) if has_samples and primaries else []
     length, first = network.timing.slot_samples, -lead_in
     air.now = (first - 1) * length
@@ -97,6 +97,8 @@ def _run_in_virtual_time(
     radios = [VirtualRadio(air, number, _oscillator(air, number, origin)) for number in range(air.master + 1)]
     made = [nodes.make(radio, network, radio.number, has_samples) for radio in radios]
     scorer.connect(made)
+    log, clock = VerdictLog(air.band, network.timing, len(network.frequencies), network.window), radios[0].oscillator
+    made[0].on_verdict = lambda channel, at: log.note(channel, at._replace(start=round(clock.true_time(at.start))))
     writer = None if job.iq is None else IqWriter(network.timing, job.iq)
     air.on_burst = partial(_score_burst, air, scorer, writer, origin)
     for radio, node in zip(radios, made, strict=True):
@@ -125,6 +127,7 @@ def _run_in_virtual_time(
     scorer.primary_keys = (
         decoded_keys(world, len(primaries)) if has_samples else primary_keys(modelled_counts(world, end))
     )
+    scorer.detection_keys = log.keys() if made[0].sensor else {}
     counts = {
         "late_bursts": sum(radio.late_bursts for radio in radios),
         "late_retunes": 0,

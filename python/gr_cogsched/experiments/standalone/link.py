@@ -39,7 +39,7 @@ from ..hopping.setup import as_told, radios_of
 from ..hopping.solving import solution_of
 from ..job import Job
 from ..kinds import RunOutcome
-from ..predicting import remembered
+from ..predicting import at_worst_floors, remembered
 from .engines import KEY, Nodes, run_nodes, told_floor
 from .link_scoring import RECEIVER, SENDER, LinkScorer
 from .notes import meeting_notes, obstacle_notes
@@ -73,6 +73,7 @@ def run(scenario: HoppingScenario, job: Job) -> RunOutcome:
         "slots": scorer.tally.slots,
         **forward,
         **scorer.primary_keys,
+        **scorer.detection_keys,
         "faults": 0,
         "file_arrived": None,
     }
@@ -144,13 +145,17 @@ def _predict(scenario: HoppingScenario) -> _Prediction:
     """A user's strategy may be slow, or learn as it goes, so our stopping rule is simulated in its place."""
     scheme = "stopping" if scenario.has_strategy else scenario.scheme
     scenario = scenario.model_copy(update={"scheme": scheme})
-    seen = _simulate(for_prediction(scenario))
+    seen = _simulate_worst(scenario)
     return seen._replace(obstacle=together(seen.obstacle, latency_obstacle(scenario, _simulated_directions)))
 
 
 def _simulated_directions(scenario: HoppingScenario) -> dict[str, PacketKeys]:
-    figures = _simulate(for_prediction(scenario)).figures
+    figures = _simulate_worst(scenario).figures
     return {"": figures, " on the way back": figures["reverse"]} if scenario.is_two_way else {"": figures}
+
+
+def _simulate_worst(scenario: HoppingScenario) -> _Prediction:
+    return at_worst_floors(for_prediction(scenario), _simulate, lambda seen: seen.figures)
 
 
 @remembered

@@ -17,6 +17,7 @@ from ...scenario.schema import Scenario
 from ...sim.medium import Medium
 from ...sim.nodes.bursts import Harm, harm_of
 from ...sim.primary_links import decoded_keys
+from ...sim.verdict_log import VerdictLog
 from ...standalone.radio import PlannedSlot
 from ...uplink.model.queues import Traffic
 from ..job import Job
@@ -117,8 +118,12 @@ def run_in_real_time(
         referee.must_stop = done > 0 and bool(job.progress(min(done, job.slots)))
         return referee.has_ended
 
+    network, first = scorer.network, nodes[0].transceiver.node
+    log = VerdictLog(medium.band if medium else None, network.timing, len(network.frequencies), network.window)
+    first.on_verdict = log.note
     primaries = PrimaryReceivers(graph, medium, lead_in + job.slots)
     graph.run(lambda: referee.slots_done, is_over)
     primaries.finish()
     scorer.primary_keys = decoded_keys(medium.band.world if medium else None, len(scenario.primaries))
+    scorer.detection_keys = log.keys() if first.sensor else {}
     return rig.report(scorer.tally.slots)

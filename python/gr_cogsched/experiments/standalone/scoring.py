@@ -15,7 +15,7 @@ from ...flowgraphs.flow_traffic import Carries, FlowTraffic
 from ...flowgraphs.payload import PACKET_BYTES, Endpoints, Payload
 from ...metrics.latency import Path, packet_keys
 from ...metrics.log import NO_CHANNEL, log_burst
-from ...metrics.results.common import PacketKeys, PrimaryKeys
+from ...metrics.results.common import DetectionKeys, PacketKeys, PrimaryKeys
 from ...metrics.tally import Tally
 from ...net.inbox import Received
 from ...protocol.messages import Burst
@@ -84,7 +84,8 @@ class Scorer:
         self.back = [feed(entry.reverse, entry) for entry in entries]
         self._feeds = [each for each in (*self.forward, *self.back) if each is not None]
         self.nodes: Sequence[Node] = []
-        self.primary_keys: PrimaryKeys = {}  # which the engine fills in at the end
+        self.primary_keys: PrimaryKeys = {}  # the engine fills in this and the next at the end
+        self.detection_keys: DetectionKeys = {}  # of the first follower
         self.unmet = set(range(network.followers))  # the followers that the master has never heard
         self._ahead: list[tuple[int, int, Burst, float, Harm]] = []
         self._sent_in: dict[int, int] = {}  # by node: the last slot in which it sent data

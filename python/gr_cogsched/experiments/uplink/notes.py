@@ -6,6 +6,7 @@ from ...metrics.results.uplink import UplinkMeasured, UplinkPrediction
 from ...scenario.plugins import is_own
 from ...scenario.uplink import UplinkScenario
 from ...uplink.cell import Cell
+from ..sensing_notes import floor_causes
 
 _SHORT_PACKET_SLOTS = 1.1
 _NOTABLE_LOSS = 0.01
@@ -86,12 +87,12 @@ def shortfall_notes(scenario: UplinkScenario, measured: UplinkMeasured, is_overl
 
 def likely_causes(scenario: UplinkScenario, measured: UplinkMeasured, obstacles: list[Note]) -> list[str]:
     """Returns all that could explain a broken limit. `obstacles` say why the cell is infeasible, if it is."""
-    causes = [note.text for note in obstacles]
+    causes = [note.text for note in obstacles] + floor_causes(scenario)
     if scenario.limits.max_primary_loss:
         causes.append(LOSS_IS_EXPECTED)
     if scenario.limits.max_collision and scenario.air.primary_snr:
         causes.append(
-            "max_collision allows for primaries that start during a burst, and not for any too weak to be heard."
+            "The detector is set for another primary than air.primary_snr. Set detector.primary_snr to the weakest."
         )
     if measured["faults"]:
         causes.append("The radios' faults cost slots that the plan counted on.")

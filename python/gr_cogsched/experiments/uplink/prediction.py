@@ -16,6 +16,7 @@ from ...uplink.cell import ANY, takes_any_packets
 from ...uplink.model.service import SLOTS
 from ...uplink.policies.priority import delay_range, serve_by_rank
 from ..job import PREDICTION_SEED, Job
+from ..predicting import at_worst_floors
 from .notes import limits_beyond_admission, slot_hint
 from .trial import DEEP_QUEUE, Trial
 
@@ -48,7 +49,10 @@ def predict(trial: Trial) -> tuple[UplinkPrediction, InfeasibleError | None]:
         if trial.scenario.learn or air.changes:
             at_start = air.model_copy(update={"changes": []})
             told = Trial(trial.scenario.model_copy(update={"learn": False, "air": at_start}))
-        seen, _ = told.run(Job("fast", _enough_slots(trial)), PREDICTION_SEED)
+        job = Job("fast", _enough_slots(trial))
+        seen = at_worst_floors(
+            told.scenario, lambda each: (told if each is told.scenario else Trial(each)).run(job, PREDICTION_SEED)[0]
+        )
         bounds = take_simulation(trial, result, seen, trial.is_overloaded(seen))
     obstacle = obstacle_in(trial, result, bounds)
     lasting = None if result["overloaded"] else _lasting_obstacle(trial)
@@ -151,6 +155,7 @@ def _theory_holds(trial: Trial) -> bool:
     is_plain = (
         _is_steady(trial) and is_thesis_traffic and trial.scenario.air == AirSection() and scheduler.protection is None
     )
+    is_plain = is_plain and trial.cell.detector is None
     return scheduler.policy.choose is serve_by_rank and is_plain and affordable and roomy and smooth
 
 

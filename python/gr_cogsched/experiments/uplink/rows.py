@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from ...metrics.budgets import budget_slack, window_row
+from ...metrics.detection import detection_rows
 from ...metrics.latency import latency_rows
 from ...metrics.primary_loss import primary_rows
 from ...metrics.results.uplink import UplinkFigures, UplinkMeasured, UplinkPrediction
@@ -79,6 +80,7 @@ def _cell_rows(scenario: UplinkScenario, predicted: UplinkPrediction, measured: 
             )
         )
     lines += primary_rows(len(scenario.primaries), limits.max_primary_loss, predicted, measured)
+    lines += detection_rows(measured) if scenario.detector or scenario.sensing else []
     if measured and any(measured["dropped"]):
         lines.append(Row("packets dropped", sum(measured["dropped"])))
     if measured and measured["overloaded"]:

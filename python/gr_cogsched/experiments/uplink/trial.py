@@ -16,7 +16,9 @@ from ...core.timing import Timing
 from ...errors import InputError
 from ...flowgraphs.payload import Payload
 from ...flowgraphs.transfer import is_stream
+from ...metrics.detection import detection_keys
 from ...metrics.primary_loss import primary_keys
+from ...metrics.results.common import DetectionKeys
 from ...metrics.results.uplink import UplinkMeasured
 from ...metrics.scoring import Score, new_score
 from ...metrics.tally import Tally
@@ -25,9 +27,10 @@ from ...reporting.radio_report import add_flowgraph_figures, radio_notes
 from ...scenario.uplink import UplinkScenario
 from ...sim import fast_uplink
 from ...sim.primary_links import count_run, decoded_keys, modelled_counts, with_primaries
+from ...sim.sensors import Sensors
 from ...sim.stepped_uplink import run_own_policy
 from ...sim.world import World, new_world
-from ...uplink.cell import MOST_ARRIVAL, Cell, hears_primary, takes_any_packets
+from ...uplink.cell import MOST_ARRIVAL, Cell, hears_primary, sensing_of, takes_any_packets
 from ...uplink.mac.slot import default_slot_samples
 from ...uplink.model.queues import Queues, Traffic, new_queues
 from ...uplink.model.service import SLOTS
@@ -40,7 +43,6 @@ if TYPE_CHECKING:
     from ...flowgraphs.uplink import UplinkSetup
 
 DEEP_QUEUE = 100  # packets
-_PRIMARY_SNR = 10.0  # at the base station of a cell that hops, which then all but never misses a primary
 
 
 class Trial:
@@ -102,6 +104,10 @@ class Trial:
         """Returns a scheduler for the fast engine. It knows what the scenario tells the base station."""
         return self._scheduler_for(self.cell, policy, seed)
 
+    def new_sensors(self, scheduler: Scheduler, world: World) -> Sensors:
+        scenario = self.scenario
+        return fast_uplink.cell_sensors(scheduler, world, scenario.true_floor(), errs=bool(scenario.air.primary_snr))
+
     def is_overloaded(self, measured: UplinkMeasured) -> bool:
         """Whether packets piled up in a run. Those that overflow a small buffer show it only at a high load."""
         assert self.informed.prediction is not None
@@ -120,10 +126,13 @@ class Trial:
             queues, scheduler = self.new_queues(seed), self.new_scheduler(self._policy, seed)
             run = fast_uplink.run_uplink if scheduler.policy.compiled else run_own_policy
             count_run(world := new_uplink_world(self.scenario, seed), job.slots)
-            run(scheduler, queues, world, tally, score, job.progress)
+            sensors = self.new_sensors(scheduler, world)
+            run(scheduler, queues, world, sensors, tally, score, job.progress)
+            detections: DetectionKeys = detection_keys(sensors.detections) if self.cell.availability else {}
             return {
                 **self._measured(tally, score, queues.states),
                 **primary_keys(modelled_counts(world, tally.slots)),
+                **detections,
             }, []
         from ...flowgraphs.uplink import run_uplink
 
@@ -131,7 +140,7 @@ class Trial:
         setup = replace(setup, radios=replace(setup.radios, show_symbols=job.show_symbols))
         ran = run_uplink(setup, tally, score, job.progress)
         losses = decoded_keys(None if setup.radios.hardware else setup.world, len(self.cell.primaries))
-        measured: UplinkMeasured = {**self._measured(tally, score, ran.queues), **losses}
+        measured: UplinkMeasured = {**self._measured(tally, score, ran.queues), **losses, **ran.detections}
         add_flowgraph_figures(measured, ran.radios, ran.payloads, setup.radios.timing.slot_samples)
         return measured, self._radio_notes(measured, ran.radios, ran.payloads, setup.radios.hardware is not None)
 
@@ -147,7 +156,7 @@ class Trial:
             self.traffic,
             [user.interference_gain for user in scenario.users],
             scenario.buffer,
-            replace(spec, iq=iq),
+            replace(spec, iq=iq, true_noise_dbfs=scenario.air.noise_dbfs or spec.true_noise_dbfs),
             new_uplink_world(scenario, seed, spec.timing.slot_samples),
             self.endpoints,
         )
@@ -193,6 +202,7 @@ def new_uplink_world(scenario: UplinkScenario, seed: int, slot_samples: int = 0)
     if (any(air.doppler) or scenario.primaries) and not slot_seconds:
         slot_seconds = Trial(scenario).needed_slot_seconds
     cell = scenario.check()
+    sensing = sensing_of(cell)
     world = new_world(
         seed,
         checks.each("", air.availability or scenario.availability or 0.0, count, ""),
@@ -201,7 +211,9 @@ def new_uplink_world(scenario: UplinkScenario, seed: int, slot_samples: int = 0)
         [[user.interference_gain] for user in scenario.users],
         hears_primary(cell),
         fading_is_by_link=True,
-        primary_snr=(air.primary_snr or _PRIMARY_SNR) if scenario.availability else 0.0,
+        primary_snr=(air.primary_snr or sensing.point.primary_snr) if scenario.availability else 0.0,
+        noiselike=sensing.detector.signal == "noiselike",
+        primary_bandwidth=air.primary_bandwidth or sensing.detector.primary_bandwidth,
         **air.dynamics(count, slot_seconds),
     )
     if not cell.primaries:

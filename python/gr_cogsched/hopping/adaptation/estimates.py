@@ -20,19 +20,17 @@ def rounded_gains(means: Floats) -> Floats:
 class Estimates:
     """Estimates each channel's availability and mean gain, and slowly forgets old readings.
 
-    `prior` is the availability before any reading, and counts as `weight` readings.
+    `prior` is the availability before any reading, and counts as `weight` readings. The mean of the readings'
+    `busy_scores` is the share of busy windows.
     """
 
-    def __init__(self, likelihoods: Floats, prior: Floats, weight: float) -> None:
+    def __init__(self, likelihoods: Floats, busy_scores: Floats, prior: Floats, weight: float) -> None:
         self._likelihoods, self._prior, self._weight = likelihoods, prior, weight
         self._seen = np.zeros((len(prior), likelihoods.shape[1]))
         self._gains = np.zeros((2, len(prior)))
         self._costs = np.zeros((2, *self._seen.shape))
         self.availability = np.clip(prior, 1e-3, 1 - 1e-3)
-        # A score for each reading whose mean is 0 on a free channel and 1 on a busy one.
-        score = (likelihoods[1] + 1e-300) / (likelihoods.sum(axis=0) + 2e-300)
-        when_free, when_busy = likelihoods @ score
-        self.busy_scores = (score - when_free) / max(when_busy - when_free, 1e-9)
+        self.busy_scores = busy_scores
 
     def add(self, slots: int, by_reading: Floats, gains: Floats) -> Floats:
         """Takes the counts of `walk.Progress` over so many slots.

@@ -44,7 +44,7 @@ class Tracker:
     def __init__(self, model: Model, is_learning: bool) -> None:
         """If it `is_learning`, the model's availabilities and mean gains are only guesses."""
         self._is_learning, self._prior_weight = is_learning, 2 if is_learning else 5
-        self.estimates = Estimates(model.likelihoods, model.availability, self._prior_weight)
+        self.estimates = Estimates(model.likelihoods, model.busy_scores, model.availability, self._prior_weight)
 
     @property
     def availability(self) -> Floats:

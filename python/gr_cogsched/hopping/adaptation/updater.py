@@ -96,7 +96,7 @@ class RuleUpdater:
             problem.users,
             np.array(interference_gains_of(problem, channels)),
             self._model.likelihoods,
-            self.tracker.estimates.busy_scores,
+            self._model.busy_scores,
             self._model.availability,
             adapts=not self.is_fixed,
             is_told_risks=self.tracker.beliefs is not None,

@@ -42,11 +42,14 @@ class PrimaryTracker(Tracker):
     def __init__(self, model: Model, is_learning: bool) -> None:
         super().__init__(model, is_learning)
         problem = model.problem
-        self.beliefs = new_beliefs(model.availability, model.likelihoods)
         self.learns_stays = not problem.slotted and problem.busy_slots is None
+        # A burst's risk grows with how often a primary starts, so no start may be put down to the false alarms of a
+        # floor that may not be so high.
+        likelihoods = model.likelihoods if problem.slotted else model.lowest_likelihoods
+        self.beliefs = new_beliefs(model.availability, likelihoods)
         told_stays = None if problem.slotted or self.learns_stays else np.array(stays_of(problem, model.count))
         self._primaries = PrimaryDynamics(
-            model.availability, self._prior_weight, told_stays, problem.slotted, model.likelihoods
+            model.availability, self._prior_weight, told_stays, problem.slotted, likelihoods
         )
         self._mean_gains = model.mean_gains
         self._judged_busy = self.beliefs.judged_busy.copy()  # in the period that has ended

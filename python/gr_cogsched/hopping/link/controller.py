@@ -18,7 +18,9 @@ from ...modem.planning import NO_MCS, SNR
 from ...modem.rate_control import RateControl
 from ...node.timers import TimerActions
 from ...protocol.messages import Burst, BurstOutcome, Malformed, Measured, Sensed, Window
+from ...sensing.fusion import ReadingPool
 from ..adaptation.updater import RuleUpdater
+from ..problem import sensing_of
 from . import walk
 from .decider import Decider
 
@@ -128,6 +130,9 @@ class LinkController:
         self.updater, self._probe_power, self._slots = updater, probe_power, slots
         self._decider = decider or updater.scheme.decider
         self.is_done: Callable[[], bool] = lambda: False
+        self.on_verdict: Callable[[int, Sensed], None] = lambda _channel, _verdict: None
+        self.readings = ReadingPool(sensing_of(updater.problem), ["the sender", "the receiver"])
+        self._receiver_senses = updater.problem.sensing.nodes == "all"
         self.state = State.STARTING
         self.link_number: int | None = None
         self.first_slot = self._slot = -1
@@ -194,8 +199,10 @@ class LinkController:
         if len(asked.steps) > 1 and sensed.frequency not in asked.frequencies:
             raise Malformed("its frequency is not one that was asked for")
         place = asked.frequencies.index(sensed.frequency or 0.0) if len(asked.steps) > 1 else 0
-        asked.readings[asked.steps[place]] = self._reading_of(sensed)
-        self._advance()
+        if (verdict := self.readings.add(sensed)) is not None:
+            asked.readings[asked.steps[place]] = self._reading_of(verdict)
+            self._advance()
+            self.on_verdict(asked.channels[place], verdict)
 
     def on_measured(self, measured: Measured) -> None:
         if measured.start in self._on_air:
@@ -267,6 +274,7 @@ class LinkController:
 
     def _give_up_slot(self) -> None:
         self._actions.lost_slot()
+        self.readings.give_up()
         self._on_air.clear()
         self._tuned = None
         walk.end_slot(self.updater.rule, self.updater.progress, 0)
@@ -293,9 +301,10 @@ class LinkController:
         channels = [walk.channel_at(self.updater.rule, self.updater.progress, each) for each in steps]
         frequencies = [self._frequencies[channel] for channel in channels]
         self._next = _Round(steps, start, channels, frequencies)
+        after = max(self._on_air, default=None) if self._receiver_senses else None
         for frequency in frequencies:
             retunes, self._tuned = frequency != self._tuned, frequency
-            window = Window(start, self._layout.window, retunes or None, frequency)
+            window = Window(start, self._layout.window, retunes or None, frequency, after)
             self._actions.sense(window, hop_at if retunes else None)
 
     def _probe(self, sensed: _Round) -> None:
@@ -314,7 +323,7 @@ class LinkController:
                         ),
                     )
         # One hop is queued ahead, and no more. It is for the same moment as the probe's own retune.
-        if sensed.steps.stop < progress.walk[0]["steps"]:
+        if sensed.steps.stop < progress.walk[0]["steps"] and not self._receiver_senses:
             self._sense(sensed.steps.stop, sensed.start + self._layout.window + self._timing.turnaround_samples)
 
     def _end_round(self, probed: _Round) -> None:
@@ -337,6 +346,9 @@ class LinkController:
             walk.end_slot(rule, progress, sum(self._is_idle[user] for user in unserved))
             self._decider.close_slot()
             self._begin_slot(self._slot + 1, hop_at)
+        elif self._receiver_senses:
+            step = probed.steps.stop
+            self._sense(step, self._at(self._layout.window_start(step)) - self._timing.settle_samples)
 
     def _send_data(self, choice: walk.Choice, step: int) -> None:
         start = self._at(self._layout.burst_start(step))

@@ -23,7 +23,7 @@ from .protection import Protection, covers, note_charge, risks_on
 _INTERFERENCE, _COLLISIONS = range(2)
 _PRIOR_WINDOWS, _RECENT_WINDOWS = 3.0, 100.0
 _LEAST_TRIMMED = 0.5  # of a slot's worth; with less left, a burst is not sent at all
-_NEVER_SURE = 1e-3
+NEVER_SURE = 1e-3
 _CHEAP_PROBE = 0.02  # of a slot's worth of interference
 
 
@@ -99,7 +99,7 @@ def risks_of(guard: Guard, channel: int, reading: int) -> tuple[float, float]:
         return risks_on(guard.protection, channel)
     if len(guard.tracked_risks):
         return guard.tracked_risks[channel, 0], guard.tracked_risks[channel, 1]
-    busy = max(guard.believed_busy[channel], min(guard.recently_busy[channel], 1 - _NEVER_SURE))
+    busy = max(guard.believed_busy[channel], min(guard.recently_busy[channel], 1 - NEVER_SURE))
     when_busy, when_free = busy * guard.likelihoods[1, reading], (1 - busy) * guard.likelihoods[0, reading]
     risk = when_busy / (when_busy + when_free) if when_busy + when_free > 0 else 1.0
     return risk, risk

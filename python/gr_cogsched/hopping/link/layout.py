@@ -3,6 +3,8 @@
 Each step is: a sensing window, the turnaround, settling, then one probe per user. The sensing receiver retunes for
 the next step while the transmitter settles. A burst starts one turnaround after its probe, and ends with the slot.
 The parallel scheme has a single such step, with one window for all channels and a probe for each.
+
+A receiver that senses too cannot retune ahead, as the burst may follow. Each step then waits for the last to end.
 """
 
 import math
@@ -15,8 +17,8 @@ from ...core.timing import Timing, reaction
 from ...errors import InputError
 from ...modem import LONGEST_BURST, SHORTEST_PROBE
 from ...modem.planning import SHORTEST_PLANNED, mcs_table
+from ...sensing.settings import Detector
 from ...sensing.stream.settling import earliest_window
-from ..detection import Detector
 from ..problem import Problem, channels_compared
 
 _LEAST_PROBE = 4  # samples
@@ -110,6 +112,9 @@ class HopSchedule:
         channels = channels or len(problem.availability or ())
         self.channels_at_once = channels if problem.scheme == "parallel" else 1
         self.window, self._first_window = (problem.detector or Detector()).samples, earliest_window(timing)
+        self._pause = 0  # between two rounds
+        if problem.sensing.nodes == "all":
+            self._first_window, self._pause = self._first_window + timing.settle_samples, reaction(timing)
         self._round = round(problem.sense_fraction * timing.slot_samples) + reaction(timing)
         self._probes = max(probes_per_round(problem, channels), 1)
         self._probe_room = (self._round - reaction(timing) - self.window) // self._probes
@@ -129,9 +134,9 @@ class HopSchedule:
         guard = guard_of(self._problem, self._timing)
         least = guard + SHORTEST_PLANNED if self._problem.link == "modem" else _LEAST_BURST
         least = max(least, self._timing.settle_samples)  # the hop back to the first channel settles meanwhile
-        per_hop = self._round / length - self._problem.sense_fraction
+        per_hop = (self._round + self._pause) / length - self._problem.sense_fraction
         probe_energy = probe_power * (self.probe - guard) / length
-        per_burst = (self._first_window + self._lead) / length
+        per_burst = (self._first_window + self._lead - self._pause) / length
         first_window = self._first_window / length
         probe_start = self.window + reaction(self._timing) + guard / 2
         return Overhead(
@@ -147,7 +152,7 @@ class HopSchedule:
         )
 
     def window_start(self, step: int) -> int:
-        return self._first_window + step // self.channels_at_once * self._round
+        return self._first_window + step // self.channels_at_once * (self._round + self._pause)
 
     def probe_start(self, step: int, channel: int, user: int) -> int:
         place = step % self.channels_at_once + user

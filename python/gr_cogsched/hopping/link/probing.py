@@ -8,8 +8,8 @@ import numpy as np
 from ...core.fading import mean_gain
 from ...core.timing import LONGEST_SLOT, Timing, is_wideband, reaction
 from ...modem import LONGEST_BURST
-from ..detection import Detector, operating_point
-from ..problem import Problem, laws_of, without_primaries
+from ...sensing.settings import Detector
+from ..problem import Problem, laws_of, sensing_of, without_primaries
 from ..solver.induction import COLLISIONS, POWER, SUCCESS
 from ..solver.model import Model
 from ..solver.prices import bounds_of, solve_prices
@@ -34,7 +34,7 @@ class Probing:
         self._max_power = problem.limits.max_power or math.inf
         self._mean_power = float(totals[POWER]) / problem.users or problem.limits.avg_power or self._max_power
         over_primary = totals[COLLISIONS] / totals[SUCCESS] if totals[SUCCESS] else 0.0
-        noise = 1 + over_primary * operating_point(problem.detector or Detector()).primary_snr
+        noise = 1 + over_primary * sensing_of(problem).point.primary_snr
         self._snr_per_energy = float(np.median([mean_gain(law) for law in laws_of(problem, channels)]) / noise)
 
     def slot_samples(self, timing: Timing) -> int:

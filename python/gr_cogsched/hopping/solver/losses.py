@@ -12,9 +12,8 @@ from ...modem.planning import NO_MARGINS
 from ...primaries.account import Account, exposure_of, loss_of, risks_of
 from ...primaries.belief import CHANCE, NO_PRIMARY
 from ...primaries.planning import Sensor, new_account, packets_in_a_slot
-from ..detection import Detector, reading_edges
 from ..link.layout import Overhead, airtime, probe_spans, sensing_times
-from ..problem import Problem, primaries_of, sensing_node
+from ..problem import Problem, primaries_of, sensing_nodes, sensing_of
 from .loss_choice import Toll, Weighed, weigh
 
 # What a burst meets after a reading. The first three are an `account.Exposure`.
@@ -49,8 +48,7 @@ def weigh_at(
 def account_for(problem: Problem, channels: int, overhead: Overhead) -> Account:
     if overhead.timing is None:
         raise InputError("What a burst costs the primaries depends on the length of a slot. Give the timing too.")
-    detector = problem.detector or Detector()
-    sensor = Sensor(sensing_node(problem), detector.samples, reading_edges(detector, problem.mode == "underlay"))
+    sensor = Sensor(sensing_nodes(problem), sensing_of(problem), problem.mode == "underlay")
     limit = problem.limits.max_primary_loss
     return new_account(primaries_of(problem, channels), channels, overhead.timing, problem.link, sensor, limit)
 

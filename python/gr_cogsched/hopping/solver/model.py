@@ -13,11 +13,11 @@ from ...core.arrays import Floats, Ints
 from ...core.fading import Fading, log_quantiles, mean_gain, survival
 from ...errors import InputError
 from ...primaries.belief import NO_PRIMARY
-from ..detection import Detector, likelihoods, reading_edges
+from ..link.guard import NEVER_SURE
 from ..link.layout import Overhead, airtime, mcs_tables_of, sensing_times
 from ..link.protection import GainTables
 from ..link.walk import Rule
-from ..problem import Problem, channels_compared, interference_gains_of, laws_of, stays_of
+from ..problem import Problem, channels_compared, has_errors, interference_gains_of, laws_of, sensing_of, stays_of
 from . import induction
 from .expectations import tail_table
 from .exposure import switch_rates
@@ -60,8 +60,10 @@ class Model:
             raise InputError(f"This rule needs {self.cells:,} thresholds, and the most is {_MOST_CELLS:,}. Use {fix}.")
         self._shape = states, self.count, readings
 
-        free = self.availability[:, None] * self.likelihoods[0, :readings]
-        busy = (1 - self.availability[:, None]) * self.likelihoods[1, :readings]
+        self._edges = sensing_of(problem).edges(problem.mode == "underlay")
+        self.lowest_likelihoods = _lowest_likelihoods(problem)
+        self.busy_scores = _busy_scores(self.likelihoods, self.lowest_likelihoods)
+        free, busy = _joint_chances(problem, self.availability, self.busy_scores)[:, :, :readings].copy()
         self.losses, self.price_count = None, TOTALS + len(problem.primaries)
         if problem.primaries:
             unlearnt = replace(problem, availability=None, fading=Fading(), busy_slots=None)  # so that it is cached
@@ -137,7 +139,7 @@ class Model:
     def rule(self, order: Ints, prices: Floats) -> Rule:
         thresholds, cutoffs = self._blank()
         self._sweep(order, prices, thresholds, cutoffs)
-        problem, deadline = self.problem, self.problem.deadline
+        deadline = self.problem.deadline
         if self.approximate:
             thresholds[1:] = thresholds[0]
         return Rule(
@@ -146,7 +148,7 @@ class Model:
             self.channels.sensed_at,
             thresholds,
             cutoffs,
-            reading_edges(problem.detector or Detector(), problem.mode == "underlay"),
+            self._edges,
             self.channels.max_power,
             self.channels.probe_energy,
             bool(self.compared),
@@ -201,9 +203,37 @@ class Model:
 
 
 def reading_likelihoods(problem: Problem) -> Floats:
-    """Returns P(reading), as [free or busy, reading]. Overlay with no detector makes no errors."""
-    soft = problem.mode == "underlay"
-    return likelihoods(problem.detector or Detector(), soft) if soft or problem.detector else np.eye(2)
+    """Returns P(reading), as [free or busy, reading], each at its worst noise floor."""
+    return sensing_of(problem).worst_likelihoods(problem.mode == "underlay") if has_errors(problem) else np.eye(2)
+
+
+def _lowest_likelihoods(problem: Problem) -> Floats:
+    """Returns P(reading) at the lowest noise floor. Learning by these, a band never seems freer than it is."""
+    sensing = sensing_of(problem)
+    return sensing.likelihoods(problem.mode == "underlay", sensing.lowest_floor) if has_errors(problem) else np.eye(2)
+
+
+def _busy_scores(worst: Floats, lowest: Floats) -> Floats:
+    """Returns a score for each reading, whose mean is 0 on a free channel and 1 on a busy one, at the lowest floor."""
+    score = (worst[1] + 1e-300) / (worst.sum(axis=0) + 2e-300)
+    when_free, when_busy = lowest @ score
+    return (score - when_free) / max(when_busy - when_free, 1e-9)
+
+
+def _joint_chances(problem: Problem, availability: Floats, busy_scores: Floats) -> Floats:
+    """Returns P(state and reading), as [free or busy, channel, reading].
+
+    An uncertain floor costs most when it is at its highest: the link then gets the fewest free readings, and must still
+    allow for the misses of the lowest floor, on a band that seems busier than it is. So the plan is for that.
+    """
+    worst, sensing = reading_likelihoods(problem), sensing_of(problem)
+    states = np.stack([availability, 1 - availability])
+    if sensing.highest_floor == 1 or not sensing.needs_floor:
+        return states[:, :, None] * worst[:, None]
+    seen = states.T @ np.stack([worst[0], sensing.likelihoods(problem.mode == "underlay", sensing.highest_floor)[1]])
+    seems_busy = np.maximum(states[1], np.minimum(seen @ busy_scores, 1 - NEVER_SURE))
+    assumed = np.stack([1 - seems_busy, seems_busy])[:, :, None] * worst[:, None] + 1e-300
+    return seen * assumed / assumed.sum(axis=0)
 
 
 @lru_cache(maxsize=256)

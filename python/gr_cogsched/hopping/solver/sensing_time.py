@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core import checks
 from ...errors import InputError
+from ...sensing.methods import ENERGY
 from ..link.layout import Overhead, probes_per_round
 from ..problem import Problem
 from .model import Model
@@ -37,6 +38,11 @@ def best_sensing_with(
         raise InputError(
             "The best sensing time depends on the primary and its protection. Give the detector a primary_snr and a "
             "pmd, or set max_collision or avg_interference in place of the pmd."
+        )
+    if detector.method != ENERGY:
+        raise InputError(
+            "The best sensing time is found only for the energy detector. Choose detector.samples with cogsched roc, "
+            "and give sense_fraction as a number."
         )
 
     def with_window(samples: int) -> Problem:

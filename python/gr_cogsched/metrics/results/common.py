@@ -151,7 +151,16 @@ class SenderFigures(_SenderExtras):
     peak_interference: float | None
 
 
-class _RunExtras(PrimaryKeys, total=False):
+class DetectionKeys(TypedDict, total=False):
+    """By channel, where a run senses. They are None on hardware, and where no such window was seen."""
+
+    pd: list[float | None]  # the share of the windows with a primary that read busy
+    pd_ci: list[Interval]
+    pfa: list[float | None]  # the share of those with none that did
+    pfa_ci: list[Interval]
+
+
+class _RunExtras(PrimaryKeys, DetectionKeys, total=False):
     slot_samples: int  # from a flowgraph, and with stand-alone nodes
     datagrams_dropped: list[int]  # with UDP: for each payload
 

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, TypedDict
 
-from .common import NoteKeys
+from .common import Interval, NoteKeys
 
 
 class BurstKeys(TypedDict):
@@ -38,3 +38,37 @@ class SurveyFigures(TypedDict):
 
 class SurveyResult(SurveyFigures, NoteKeys):
     scenario: dict[str, Any]  # as in a scenario file
+
+
+class RocPoint(TypedDict):
+    """The threshold is set for `pfa_theory`."""
+
+    snr_db: float
+    pfa: float | None
+    pfa_ci: Interval
+    pfa_theory: float
+    pd: float | None
+    pd_ci: Interval
+    pd_theory: float | None  # None for a recording
+
+
+class RocCurves(TypedDict):
+    method: str
+    needs_floor: bool
+    by_pfa: list[RocPoint]  # at `snr_db`
+    by_snr: list[RocPoint]  # at `pfa`
+    least_snr_db: float | None  # from which it finds nine in ten; None if it does not within the SNRs tried
+    snr_wall_db: float | None  # of the energy detector, with an uncertain floor
+
+
+class RocResult(NoteKeys):
+    window: int
+    snr_db: float
+    pfa: float
+    primary: str  # in words
+    noise_uncertainty: float
+    nodes: int
+    fusion: str
+    trials: int
+    seed: int
+    curves: list[RocCurves]

@@ -21,6 +21,7 @@ limits:
   # max_collision: 1 %              # the share of slots with a burst over one
 
 # detector: {samples: 32, primary_snr: 3 dB}       # left out, it all but never errs
+# sensing: {nodes: all}                            # the receiver senses too
 # deadline: {packets: 2, slots: 4, success: 85 %}  # the share of frames that must be on time
 # learn: true                                      # measure availability and gains while running
 # air: {busy_slots: 200, slotted: false, fading_memory: 0.99}   # primaries that stay, and gains that last

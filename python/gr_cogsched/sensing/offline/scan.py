@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.arrays import Flags, Floats
 from ..detector import ThresholdDetector
+from ..method_law import MethodLaw
 from ..noise_blanker import blank_clicks
 from ..windows import moments
 from .recorded_floor import RecordedFloor, Source, pieces_of, sampled
@@ -20,8 +21,12 @@ def scan(
     min_burst: int = 0,
     retunes: Sequence[int] = (),
     progress: Callable[[int], None] = lambda _: None,
+    method: tuple[MethodLaw, float] | None = None,
 ) -> Iterator[tuple[Floats, Flags]]:
-    """Yields every window's statistic and decision, in batches. A new gain or tuning brings a new DC offset."""
+    """Yields every window's statistic and decision, in batches. A new gain or tuning brings a new DC offset.
+
+    With a `method` and its threshold, that decides, and the energy detector only follows the DC offset for it.
+    """
     window = detector.window
     detector.set_noise(floor.noise)
     detector.state["is_stream"], detector.state["dc_patience"] = True, _DC_PATIENCE
@@ -30,7 +35,7 @@ def scan(
     steps = [sample for sample, _ in floor.track.steps] if not floor.track.recoveries else []
     fresh_starts = np.unique(-(-np.array([*retunes, *steps], np.int64) // window))
     for start, rows in pieces_of(source, window):
-        means, variances = moments(blank_clicks(rows, min_burst))
+        means, variances = moments(blanked := blank_clicks(rows, min_burst))
         gains = floor.track.gains(start + window * (np.arange(len(rows)) + 0.5))
         statistic, busy = np.empty(len(rows)), np.empty(len(rows), np.bool_)
         cuts = fresh_starts[slice(*np.searchsorted(fresh_starts, start // window + np.array([0, len(rows)])))]
@@ -38,6 +43,10 @@ def scan(
         for at, part in enumerate(map(slice, edges, edges[1:])):
             detector.state["dc_is_stale"] |= at > 0
             detector.decide(means[part], variances[part], gains[part], statistic[part], busy[part])
+            if method is not None:
+                floors = float(detector.state["floor"]) * (gains[part] if len(gains) else 1.0)
+                statistic[part] = method[0].judge(blanked[part], complex(detector.state["dc"]), floors)
+                busy[part] = statistic[part] > method[1]
         progress(start + rows.size)
         yield statistic, busy
 

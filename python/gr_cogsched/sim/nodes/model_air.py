@@ -15,12 +15,13 @@ import numpy as np
 
 from ...core import draws
 from ...core.arrays import Samples
+from ...sensing.signals import Signal
 from ...standalone.layout import Network
 from ..band import UNFADED
 from ..impairments import Impairments
 from ..paths import faded
-from ..primary_links import expose, on_air
-from ..world import World, direct_gain
+from ..primary_links import expose, on_air, signal_of_link
+from ..world import World, direct_gain, modelled_signal
 from .air import NodeAir
 from .bursts import SentBurst
 from .radio import VirtualRadio
@@ -67,8 +68,12 @@ class Window:
 class ModelAir(NodeAir):
     """A NodeAir whose radios hand out Windows. They must all have the same clock."""
 
-    def __init__(self, world: World, network: Network, impairments: Impairments | None = None) -> None:
+    def __init__(
+        self, world: World, network: Network, impairments: Impairments | None = None, floor: float = 1.0
+    ) -> None:
+        """`floor` is the true noise power over the one that the nodes use."""
         super().__init__(world, network, impairments)
+        self.floor = floor
         self.random = np.random.default_rng(draws.stream_key(world.seed, draws.NOISE, 0, 0))
         self.bodies: dict[int, tuple[int, bytes]] = {}  # by radio: its last control body, and the slot of that
         echoes = self.impairments.echoes
@@ -83,12 +88,12 @@ class ModelAir(NodeAir):
         """Returns the share of this stretch in which a channel's primary is on."""
         return sum(off - on for _, on, off in self.band.stays(channel, start, end)) / (end - start)
 
-    def primary_level(self, channel: int, radio: int, start: int, end: int) -> tuple[float, bool]:
-        """Returns the SNR at which a radio hears the primary's packets in this stretch, and if they are noise-like."""
+    def primary_level(self, channel: int, radio: int, start: int, end: int) -> tuple[float, Signal]:
+        """Returns the SNR at which a radio hears the primary's packets in this stretch, and their signal."""
         if (links := self.world.primaries) is None or not self.band.has_link_on(channel):
-            return float(self.world.primary_snr[channel]), self.world.noiselike
+            return float(self.world.primary_snr[channel]), modelled_signal(self.world)
         share, level = on_air(links, channel, radio, start, end)
-        return level / (share or 1.0), bool(links.links["is_noiselike"][links.primary_of[channel]])
+        return level / (share or 1.0), signal_of_link(links.links[links.primary_of[channel]])
 
     def emit(self, sent: SentBurst) -> None:
         super().emit(sent)

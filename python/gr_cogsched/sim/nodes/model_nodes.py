@@ -87,7 +87,7 @@ class ModelLink(PeerLink):
 
 
 class ModelSensor(BandSensor):
-    """Draws the energy detector's statistic from its law. It is told the true noise floor."""
+    """Draws the detector's statistic from the gamma law of its mean and deviation. It learns no floor."""
 
     def __init__(self, radio: Radio, network: Network, noise_dbfs: float | None, settings: Mapping[str, Any]) -> None:
         super().__init__(radio, network, 0.0, settings)
@@ -98,12 +98,10 @@ class ModelSensor(BandSensor):
             return Sensed(start, math.inf, True, frequency)
         window, samples = cast(Window, stream), self._network.window
         air, channel = window.air, self._network.frequencies.index(frequency)
-        level, is_noiselike = air.primary_level(channel, window.radio, window.start, window.start + samples)
+        level, signal = air.primary_level(channel, window.radio, window.start, window.start + samples)
         snr = level * air.busy_share(channel, window.start, window.start + samples)
-        if is_noiselike or not snr:
-            statistic = (1 + snr) * air.random.gamma(samples) / samples
-        else:
-            statistic = air.random.noncentral_chisquare(2 * samples, 2 * samples * snr) / (2 * samples)
+        mean, deviation = self._network.sensing.mean_and_deviation(snr, signal, air.floor)
+        statistic = air.random.gamma((mean / deviation) ** 2) * deviation**2 / mean
         return Sensed(start, statistic, statistic > self._threshold, frequency)
 
 

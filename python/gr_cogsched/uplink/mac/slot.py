@@ -15,7 +15,7 @@ from ...errors import InputError
 from ...modem import LONGEST_BURST
 from ...modem.planning import SHORTEST_PLANNED
 from ...sensing.stream.settling import earliest_window
-from ..cell import Cell
+from ..cell import Cell, sensing_of
 
 DEFAULT_WINDOW = 32
 _PILOT_SAMPLES = 32
@@ -94,11 +94,12 @@ def _several_channels(timing: Timing, cell: Cell, window: int) -> SlotLayout:
 
 def default_slot_samples(timing: Timing, cell: Cell, sounds: bool) -> int:
     """Returns a slot that holds the overheads of `timing`, and bursts long enough to be measured well."""
+    window = sensing_of(cell).detector.samples
     if cell.availability is not None and not is_wideband(timing):
-        whole = math.ceil(_step_time(timing, cell, DEFAULT_WINDOW) / cell.sense_fraction)
+        whole = math.ceil(_step_time(timing, cell, window) / cell.sense_fraction)
         return timing.pilot_samples + 2 * timing.turnaround_samples + max(whole, _SOUNDED_BURST_SAMPLES[cell.link])
     rest = _sounding_time(timing, cell) + _SOUNDED_BURST_SAMPLES[cell.link] if sounds else _BURST_SAMPLES
-    listening = _listening_time(timing, 0 if cell.availability is None else DEFAULT_WINDOW)
+    listening = _listening_time(timing, 0 if cell.availability is None else window)
     return listening + reaction(timing) + timing.turnaround_samples + rest
 
 

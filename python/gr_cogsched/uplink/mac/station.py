@@ -15,6 +15,7 @@ from ...core.timing import Timing, is_wideband
 from ...node.timers import TimerActions
 from ...protocol.messages import Burst, Malformed, Measured, Receipt, Sensed, Window, gain_if_found
 from ...protocol.uplink_messages import Ack, Grant, Heard, Report, Sound, Wait
+from ...sensing.fusion import ReadingPool
 from ..cell import Cell
 from ..grants import charge_interference, interference_room, may_send, most_power
 from ..model.estimation import least_gain
@@ -85,6 +86,9 @@ class StationController:
         self._actions, self._frequencies, self._window, self._slots = actions, frequencies, window, slots
         self.is_done: Callable[[], bool] = lambda: False
         self.takes_slot: Callable[[bool], bool] = lambda _: False
+        self.on_verdict: Callable[[int, Sensed], None] = lambda _channel, _verdict: None
+        names = ["the base station", *(f"user {user}" for user in range(len(cell.users)))]
+        self.readings = ReadingPool(scheduler.sensing, names)
         self.state = State.COLLECTING
         self._adaptation = LinkAdaptation(scheduler.cell, len(cell.users))
         self.collector = ReportCollector(scheduler)
@@ -141,8 +145,11 @@ class StationController:
     def on_sensed(self, sensed: Sensed) -> None:
         if self.state is not State.SENSING or sensed.start != self._at(self.layout.stages[self._stage].window):
             raise Malformed("it is not for the window that is being sensed")
-        verdict = None if sensed.statistic == math.inf else bool(sensed.busy)
-        if self.scheduler.may_use(self._channel, self._stage, verdict):
+        if (verdict := self.readings.add(sensed)) is None:
+            return
+        self.on_verdict(self._channel, verdict)
+        is_busy = None if verdict.statistic == math.inf else bool(verdict.busy)
+        if self.scheduler.may_use(self._channel, self._stage, is_busy):
             self._sound()
         elif is_wideband(self.timing) and self._channel + 1 < len(self._frequencies):
             self._sense(self._channel + 1)  # the same window holds it, so the answer takes no turnaround
@@ -196,7 +203,8 @@ class StationController:
         if self.cell.availability is not None:
             window = self._sense(stage)
             self._actions.tune_for(window)
-            self._actions.users_idle_until(Wait(self.slot, window.start + self._window))
+            if self.cell.sensing.nodes == "one":  # or else the users listen to the window
+                self._actions.users_idle_until(Wait(self.slot, window.start + self._window))
         elif self.scheduler.sounds:
             self._sound()
         else:
@@ -299,6 +307,7 @@ class StationController:
         admit = self.scheduler.admit
         self._actions.tell_users(grant if admit == 1 else grant._replace(admit=admit))
         self.state = State.COLLECTING
+        self.readings.give_up()
         self.collector.move_to(next_slot)
         self._actions.cancel_timer(Timer.REPORTS_DUE)
         self._set_slot_deadline()

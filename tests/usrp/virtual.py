@@ -69,6 +69,7 @@ DEFAULTS = {
     "availability": [],  # the share of the time in which a primary is off; by default they are always on
     "stay_seconds": [],  # a primary's mean stay, which starts at any moment. Without it, each slot is drawn anew.
     "stay_law": "fixed",  # after exponential gaps; or "exponential" stays too; or "periodic"
+    "shadow_db": 0,  # by which a device hears those primaries more weakly
     "fades": False,  # each transmitter's paths have Rayleigh fading, new in each slot
     "slot_seconds": None,
     "loss": [],  # a frequency, and the share of the bursts on it that each receiver misses

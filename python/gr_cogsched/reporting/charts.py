@@ -97,6 +97,8 @@ def _draw_panel(axes: Any, panel: Panel) -> Any:
         if is_log:
             set_scale("log")
             axis.set_major_formatter("{x:g}")
+    if not panel.log_x and not any(isinstance(at, str) for line in panel.lines for at in line.x):
+        axes.locator_params("x", nbins=6)
     if all(isinstance(line.x, range) for line in panel.lines):
         axes.xaxis.get_major_locator().set_params(integer=True)
         axes.update_datalim([(0, 0)], updatex=False)

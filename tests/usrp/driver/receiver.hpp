@@ -18,7 +18,7 @@ public:
 
     Receiver(Radio &own, const std::string &serial)
         : radio(own), random(unsigned(std::hash<std::string>()(serial))), noise(gaussian_noise(NOISE_PERIOD, random)),
-          noise_figure(setting("noise_figure", serial)),
+          noise_figure(setting("noise_figure", serial)), shadow(amplitude_of(-setting("shadow_db", serial))),
           image(float(amplitude_of(setting("image_db", serial)))), dc(amplitude_of(setting("dc_dbfs", serial))) {
         paths[&own] = steady_path(amplitude_of(-setting("isolation_db", serial)));
     }
@@ -98,7 +98,7 @@ private:
         Samples &period = waveforms[{std::lround(centre * 1e3), std::lround(width * 1e3)}];
         if (period.empty()) period = band_noise(centre, width, random);
         const long first = std::lround(span.start * span.rate), length = long(period.size());
-        const float level = float(primaries.level(number) * to_full_scale);
+        const float level = float(primaries.level(number) * shadow * to_full_scale);
         bool added = false;
         for (long done = 0, part; done < span.count; done += part) {
             const double time = span.start + double(done) / span.rate;
@@ -218,7 +218,7 @@ private:
     Radio &radio;
     std::mt19937 random;
     const Samples noise;
-    const double noise_figure;
+    const double noise_figure, shadow;
     double to_full_scale = 1;  // from an amplitude in the root of a milliwatt
     const float image;
     const double dc, channel_rate = setting("channel_rate"), doppler = setting("doppler");

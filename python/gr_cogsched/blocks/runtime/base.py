@@ -62,7 +62,7 @@ class Block(gr.basic_block):
         self._failure: Exception | None = None
         self._supervisor: Supervisor | None = None
         self._finished = False
-        self._rejected = 0
+        self._rejected, self._last_rejected = 0, ""
         self._needed_ports: list[str] = []  # without which virtual time cannot go on
         self._thread = BlockThread()
         self._views_raw_buffers = can_view_raw_buffers()
@@ -248,7 +248,7 @@ class Block(gr.basic_block):
         pass
 
     def _reject(self, what: str, reason: object) -> None:
-        self._rejected += 1
+        self._rejected, self._last_rejected = self._rejected + 1, f"{what}: {reason}"
         if self._rejected & (self._rejected - 1) == 0:  # the 1st, 2nd, 4th...: a flood cannot fill the log
             gr.logger(self._title).warn(f"Ignored {what}: {reason} ({self._rejected} so far).")
 

@@ -22,7 +22,8 @@ class Stall(NamedTuple):
     is_hopeless: bool  # our own controller waits for what cannot come
 
 
-def stall_of(medium: Medium, wiring: Wiring) -> Stall:
+def stall_of(medium: Medium, wiring: Wiring, rejecting: list[Block]) -> Stall:
+    """`rejecting` has the blocks that ignored a message as time stopped, or since."""
     waits = [(block, wait) for block in wiring.ours.values() if (wait := block._waits_for()) is not None]
     if reason := medium.paused_for:
         return Stall(reason, False)
@@ -42,6 +43,8 @@ def stall_of(medium: Medium, wiring: Wiring) -> Stall:
         return Stall(
             " ".join([*waiting, f"Nothing is connected to {' or '.join(loose[:3])}. Connect it."]), bool(waits)
         )
+    if waits and rejecting:
+        return Stall(" ".join([*waiting, f"The {rejecting[0]._title} ignored {rejecting[0]._last_rejected}."]), True)
     return Stall(" ".join(waiting) or _NO_CONTROLLER, False)
 
 

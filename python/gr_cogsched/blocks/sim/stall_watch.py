@@ -34,19 +34,23 @@ def _watch(medium: Medium, wiring: Wiring, reporter: Block, ended: threading.Eve
     readers = [block for block in wiring.ours.values() if isinstance(block, WindowReader)]
     reached: Any = None
     looks, told = 0, set()
+    rejected = rejected_while_moving = dict.fromkeys(wiring.ours.values(), 0)
     while not ended.wait(LOOK_SECONDS):
         before, reached = reached, (medium.progress(), [reader.received_until for reader in readers])
         looks = looks + 1 if reached == before else 0
+        if not looks:
+            rejected_while_moving, rejected = rejected, {block: block.rejected for block in rejected}
+        rejecting = [block for block, count in rejected_while_moving.items() if block.rejected > count]
         for radio in idle_sinks(medium, wiring) if looks >= _LOOKS_TO_GO_ON else ():
             medium.stop_waiting_for(radio)
             gr.logger("Simulated Air").warn(
                 f"The Simulated Sink of radio {radio} has had nothing to send for {looks * LOOK_SECONDS:g} s, so time "
                 "goes on without it. Its later bursts go out when they come, and the run may not repeat."
             )
-        if looks == _LOOKS_TO_REPORT and (stall := stall_of(medium, wiring)) not in told:
+        if looks == _LOOKS_TO_REPORT and (stall := stall_of(medium, wiring, rejecting)) not in told:
             told.add(stall)  # a slow policy would be reported in every slot
             gr.logger("Simulated Air").warn(_sentence(stall, looks))
-        if looks == _LOOKS_TO_STOP and (stall := stall_of(medium, wiring)).is_hopeless:
+        if looks == _LOOKS_TO_STOP and (stall := stall_of(medium, wiring, rejecting)).is_hopeless:
             reporter._fail(RunError(_sentence(stall, looks)))
             if (top := wiring.top()) is not None:
                 top.stop()  # a block's end travels along wires, and one may be missing

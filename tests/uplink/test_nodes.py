@@ -14,6 +14,7 @@ from gr_cogsched.radio.shared_air import EPOCH
 from gr_cogsched.scenario.loading import load
 from support import hopping, write_scenario
 from uplink.cases import free_port, thesis
+from usrp.virtual import COGSCHED
 
 RATE, SLOT, KEY = 50e3, 7000, "a key for this test alone"
 RADIO = {"sample_rate": RATE, "slot_samples": SLOT, "turnaround_samples": 1600}
@@ -75,6 +76,26 @@ def test_a_user_may_die_and_rejoin_and_a_dead_base_station_silences_both(tmp_pat
             assert user.returncode == 130 and KEY not in output
             assert result["delivered"] > 0 and result["queued"] > 0 and result["peak_power"] <= 100
             assert result["last_sent_slot"] <= death + 2 < result["first_slot"] + result["slots"] - 5
+
+
+@pytest.mark.slow("true speed")
+def test_a_users_readings_reach_the_base_station_over_the_control_channel(tmp_path):
+    """Without them no channel is free."""
+    keys = {"users": [{"arrival": 1}], "availability": [0.9, 0.9], "sensing": {"nodes": "all"}, "sense_fraction": 0.4}
+    scenario = {
+        "kind": "uplink",
+        "packet_bits": 100,
+        "limits": {"max_power": 100},
+        "radio": {"sample_rate": RATE},
+    } | keys
+    words = [*COGSCHED, "node", write_scenario(tmp_path, scenario), "--address", f"127.0.0.1:{free_port()}", "--json"]
+    with subprocess.Popen([*words, "base", "--slots", "100000"], stdout=-1, stderr=-1, text=True) as base:
+        try:
+            wait_for(base, "started")
+            user = subprocess.run([*words, "0", "--slots", "30"], capture_output=True, text=True, timeout=100)
+        finally:
+            base.kill()
+    assert json.loads(user.stdout)["delivered"] > 0 and "Ignored" not in user.stdout + user.stderr
 
 
 USRP = {"kind": "usrp", "profile": "b2xx", "devices": ["serial=1", "serial=2", "serial=3"], "frequencies": [915e6]}

@@ -42,7 +42,7 @@ class ControlChannel(Block):
         super().__init__("Control Channel")
         self._inward = _SENT_BY[_PEER_OF[role]]
         self._offer("received")
-        self._listen("send", self._on_send, *_SENT_BY[role], *[Clock] * (role == "receiver"))
+        self._listen("send", self._on_send, *_SENT_BY[role], *[Clock] * (role in ("receiver", "user")))
         self._new_wire = partial(Wire, place, key, is_base, self._longest, self._on_body, self._refuse, self._fail)
         self._wire: Wire | None = None
         self._introduction = b""
@@ -70,7 +70,7 @@ class ControlChannel(Block):
         return super().stop()
 
     def _on_send(self, message: Any) -> None:
-        if not isinstance(message, Clock):  # which shares a receiver's port, and is of no use elsewhere
+        if not isinstance(message, Clock):  # which shares the port of readings, and is of no use elsewhere
             self._send(to_text(message))
 
     def _send(self, body: bytes) -> None:

@@ -9,7 +9,7 @@ from ..blocks.runtime.graph import Graph
 from ..core.timing import Timing
 from ..metrics.results.lab import RoleFigures
 from ..node.peer import Peer, timeout_slots
-from ..protocol.messages import Burst
+from ..protocol.messages import Burst, Window
 from ..protocol.uplink_messages import Ack, Delivered, Grant, Report
 from ..radio.node_channel import NodeChannel
 from ..radio.rig import Rig
@@ -93,7 +93,8 @@ class _UserRole(_CellRole):
         graph.watch(queue, "delivered", self._queue_figures.on_delivered)
 
     def _on_instruction(self, message: Any) -> None:
-        self._peers["the base station"].note_heard(message.slot, self._timeout)
+        if not isinstance(message, Window):
+            self._peers["the base station"].note_heard(message.slot, self._timeout)
         if isinstance(message, Grant) and message.user == self._user:
             self.line.note(Burst(0, 0, message.frequency, message.power, step=message.step, channel=0))
 

@@ -22,6 +22,7 @@ class Receiver(NappingReader):
     def __init__(self, name: str, timing: Timing, outputs: Any = None) -> None:
         super().__init__(name, timing, "measured", outputs)
         self._frequency: float | None = None
+        self._tuned_for_window = False
         self._last_burst, self._held_windows = -1, list[Window]()
         self._offer("command", "window")
         self._clock = NodeClock(timing, partial(self._publish, "command"))
@@ -38,8 +39,11 @@ class Receiver(NappingReader):
             self._held_windows = [*(held for held in self._held_windows if held.start == request.start), request]
         while self._held_windows and (self._held_windows[0].after or -1) <= self._last_burst:
             window = self._held_windows.pop(0)
+            if not self._tuned_for_window:  # a sensor trusts only a retune that it was told of, so it is made again
+                self._frequency = None
             self._publish("window", window._replace(retuned=window.frequency != self._frequency or None))
             self._tune_for(window.start, window.length or 1, window.frequency)
+            self._tuned_for_window = True
 
     def _on_burst(self, burst: Burst) -> None:
         if burst.frequency is None and is_wideband(self._timing):
@@ -54,7 +58,7 @@ class Receiver(NappingReader):
     def _tune_for(self, start: int, length: int, frequency: float | None) -> None:
         timing, tune = self._timing, None
         if frequency is not None and frequency != self._frequency:
-            self._frequency = frequency
+            self._frequency, self._tuned_for_window = frequency, False
             if not is_wideband(timing):
                 tune = uhd.tune(timing, RX, start - timing.settle_samples, frequency)
         self._clock.release(start + length, tune)

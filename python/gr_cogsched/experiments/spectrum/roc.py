@@ -175,15 +175,20 @@ def _curves(
         "needs_floor": model.needs_floor,
         "by_pfa": [point(settings.snr_db, pfa) for pfa in sorted({*_PFAS, settings.pfa})],
         "by_snr": by_snr,
-        "least_snr_db": _least_snr_db(snrs_db, [each["pd"] or 0.0 for each in by_snr]),
+        "least_snr_db": _least_snr_db(snrs_db, tried[1:], model.threshold(settings.pfa)),
         "snr_wall_db": 10 * math.log10(snr_wall(model)) if has_wall else None,
     }
 
 
-def _least_snr_db(snrs_db: list[float], pds: list[float]) -> float | None:
-    """Returns None unless the curve crosses between two of its points."""
-    above = next((place for place, pd in enumerate(pds) if pd >= _GOOD_PD), 0)
-    return float(np.interp(_GOOD_PD, pds[above - 1 : above + 1], snrs_db[above - 1 : above + 1])) if above else None
+def _least_snr_db(snrs_db: list[float], statistics: Floats, threshold: float) -> float | None:
+    """Returns None unless the curve crosses between two of its points.
+
+    Near an SNR wall the detections leap from none to all, so it interpolates the statistic, which grows evenly.
+    """
+    low = np.quantile(statistics, 1 - _GOOD_PD, axis=1)
+    above = int(np.argmax(low > threshold))
+    around, snrs = slice(above - 1, above + 1), 10 ** (np.array(snrs_db) / 10)
+    return 10 * math.log10(np.interp(threshold, low[around], snrs[around])) if above else None
 
 
 def _is_blind(curves: RocCurves, pfa: float) -> bool:

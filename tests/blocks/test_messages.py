@@ -20,7 +20,7 @@ def outcome(message, kind):
 @settings(max_examples=400, derandomize=True, deadline=None, database=None)
 @given(
     st.tuples(INTEGERS, INTEGERS, *[st.none() | st.floats()] * 4).map(lambda fields: Burst(*fields))
-    | st.builds(Sensed, INTEGERS, st.floats(), st.booleans())
+    | st.builds(Sensed, INTEGERS, st.floats(), st.booleans(), st.none() | st.floats(), st.none() | INTEGERS)
 )
 def test_our_own_messages_read_the_same_as_those_that_users_build(message):
     fields = {key: value for key, value in message._asdict().items() if value is not None}

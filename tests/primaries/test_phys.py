@@ -58,7 +58,7 @@ def test_the_gfsk_receivers_losses_have_no_long_tail():
     """With a preamble of alternating bits, its clock recovery lost 2% of the packets at this SINR."""
     random = np.random.default_rng(0)
     trial = tolerance._trial(blocks_of("gfsk"), profile_of("gfsk", 1000, 1e6), white_noise(random, 50_000), 0, random)
-    assert np.mean([trial(np.full(PACKETS, 10.0)) for _ in range(4)]) < 0.003
+    assert np.mean([trial(np.full(PACKETS, 10.0)) for _ in range(16)]) < 0.003
 
 
 @pytest.mark.slow("soak")

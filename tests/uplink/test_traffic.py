@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 from gr_cogsched import InputError
@@ -81,9 +82,10 @@ def test_the_fast_engine_draws_the_worlds_gains():
     world = new_world(3, [0.0], [Fading()], [2.0], [[0.4]], True)
     sensors = new_sensors(world, SensingModel(), False, [0], 1.0, errs=False)
     plain = GainModel(hops=False, fixed=False, is_plain=True, sounds=False, error=0.0, protection=None, sensors=sensors)
+    drawn = numba.njit(lambda plain, world, slot: _true_gains(plain, world, 0, 0, slot))  # Python may not call it
     for slot in range(200):
         expected = direct_gain(world, 0, 0, slot), gain_to_primary(world, 0, 0, slot)
-        assert _true_gains(plain, world, 0, 0, slot) == pytest.approx(expected, rel=1e-4)
+        assert drawn(plain, world, slot) == pytest.approx(expected, rel=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -29,8 +29,8 @@ class Sent(NamedTuple):
 class AirTruth:
     """The truth of one Air. It may be read while the flowgraph runs, and afterwards."""
 
-    def __init__(self, band: Band) -> None:
-        self._band = band
+    def __init__(self, _band: Band) -> None:
+        self._band = _band
         self._sent: deque[Sent] = deque(maxlen=_KEPT)
 
     def bursts(self, radio: int | None = None) -> list[Sent]:

@@ -25,7 +25,7 @@ LENGTH_TAG = "packet_len"
 _PATIENCE_SECONDS = 60.0
 _MOST_SAMPLES_A_BYTE = 2048
 _SEARCH_STEP = 32  # bytes
-_BINS = 16  # of a packet's spectrum
+_BINS = 64  # of a packet's spectrum
 _LEAST_BUFFER = 8192  # items
 _STEADY_CREST = 1.5  # of the power: under it, an envelope counts as constant
 
@@ -78,7 +78,7 @@ def longest_packet(phy: Blocks, room: int) -> Profile | int:
 def _bandwidth(packets: Samples) -> float:
     """Returns the share of the channel that a flat spectrum with as much power and power squared would fill."""
     frames = packets.ravel()[: packets.size // _BINS * _BINS].reshape(-1, min(_BINS, packets.size))
-    powers = np.mean(np.abs(np.fft.fft(frames)) ** 2, axis=0)
+    powers = np.mean(np.abs(np.fft.fft(frames * np.hanning(frames.shape[1]))) ** 2, axis=0)
     return max(round(float(powers.mean() ** 2 / np.mean(powers**2)), 1), 0.1)
 
 

@@ -33,14 +33,16 @@ def test_files_cross_a_link_with_a_tenth_of_control_lost_and_each_end_killed(tmp
         rooms.wait_for_file("forth.out*")
         sender = restarted(rooms, sender, "sender")
         rooms.wait_for_file("back.out*")
-        receiver = restarted(rooms, receiver, "receiver")
+        first_receiver, receiver = receiver, restarted(rooms, receiver, "receiver")
+        said = rooms.finish(first_receiver).stderr  # the second may be done before its first status line
         results = [result_of(run := rooms.finish(end)) for end in (sender, receiver)]
     assert have_crossed(tmp_path) == [True, True] and [result["file_arrived"] for result in results] == [True, True]
     assert run.events("burst", over_primary=True) == []
     for end in "sender", "receiver":
         peak, mean, _ = rooms.spending(run, end)
         assert peak <= 100 * 1.02 and mean <= 30
-    assert "peer: sender | channel: 91" in run.stderr and "kbit/s | late bursts: " in run.stderr
+    said += run.stderr
+    assert "peer: sender | channel: 91" in said and "kbit/s | late bursts: " in said
 
 
 def test_files_cross_a_cell_with_a_tenth_of_control_lost_and_its_station_killed(tmp_path):

@@ -7,6 +7,7 @@ import pytest
 from gr_cogsched.experiments.job import Job
 from gr_cogsched.experiments.uplink.measures import wilson_estimate
 from gr_cogsched.experiments.uplink.trial import Trial
+from gr_cogsched.metrics.budgets import budget_lead, budget_slack
 from gr_cogsched.metrics.rows import Row
 from gr_cogsched.metrics.verdicts import judged, verdict_of
 from gr_cogsched.scenario.loading import load
@@ -39,6 +40,22 @@ SERVICE = {"is_service": True, "events": 500}
 )
 def test_a_limit_of_ten(measured, interval, more, verdict):
     assert verdict_of(Row("x", measured, interval, limit=10, **more)) == verdict
+
+
+@pytest.mark.parametrize(
+    ("slots", "power", "verdict"),
+    [(200, 10.4, "held"), (200, 10.8, "not shown"), (200, 12.4, "broken"), (10_000, 10.2, "broken")],
+)
+def test_what_a_controller_may_spend_ahead_is_never_called_broken_and_only_a_little_of_it_held(slots, power, verdict):
+    row = Row("x", power, [power - 0.1, power + 0.1], limit=10, slack=budget_slack(slots), lead=budget_lead(slots))
+    assert verdict_of(row) == verdict
+
+
+@pytest.mark.parametrize(
+    "scenario", [hopping(air={"availability": [0] * 10}), thesis("doic", arrival=1e-9)], ids=["link", "cell"]
+)
+def test_a_run_that_carried_nothing_says_so_in_its_headline(scenario, short_predictions):
+    assert gr_cogsched.run(scenario, engine="fast", slots=100)["headline"].startswith("Nothing was delivered")
 
 
 @pytest.mark.parametrize(

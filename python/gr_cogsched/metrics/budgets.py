@@ -13,8 +13,13 @@ _GAIN_ERROR = 0.003  # a node measures its gains, and charges a budget by them
 
 
 def budget_slack(slots: int) -> float:
-    """Returns the share by which a mean may pass its budget. A controller spends ahead, which shows in a short run."""
-    return min(max(CONTROLLER_LEAD.slots / slots, CONTROLLER_LEAD.share), _MOST_SLACK) + _GAIN_ERROR
+    """Returns the share by which a mean may pass its budget, and still count as held."""
+    return min(budget_lead(slots), _MOST_SLACK + _GAIN_ERROR)
+
+
+def budget_lead(slots: int) -> float:
+    """Returns the share of a run's budget that a controller may spend ahead."""
+    return max(CONTROLLER_LEAD.slots / max(slots, 1), CONTROLLER_LEAD.share) + _GAIN_ERROR
 
 
 def window_row(what: str, window: int, worst: float | None, limit: float | None) -> Row:

@@ -23,6 +23,7 @@ class Row(NamedTuple):
     events: float = 0  # how many independent packets, frames or collisions the mean rests on
     at_least: float | None = None  # a delay that also counts the wait of packets that never left
     slack: float = 0.0  # the share by which it may be over the limit, and still count as held
+    lead: float = 0.0  # the share that a controller may spend ahead, within which it is never called broken
     quantity: str | None = None  # what it measures, if that has a physical unit
     physical: "Row | None" = None  # the same figures in that unit, with the unit as its label
     is_too_short: bool = False  # the run had too few events to show that the limit held

@@ -28,6 +28,8 @@ def verdict_of(row: Row) -> str | None:
     is_explained = least is not None and least <= limit and value == _as_cost(row, row.measured)
     if value <= allowed or (is_explained and value <= _WITHIN_NOISE * limit):
         return NOT_SHOWN if _is_too_short(row) else HELD
+    if value <= limit * (1 + row.lead):
+        return NOT_SHOWN
     # An interval is too wide to tell when all of the excess falls in one or two batches, or when packets never leave.
     is_far_over = row.events > 0 and value > limit * max(_FAR_OVER, 1 + 4 / math.sqrt(row.events))
     return BROKEN if is_far_over or (least is not None and least > limit) else NOT_SHOWN
@@ -68,13 +70,15 @@ def worst_verdict(verdicts: Iterable[str | None]) -> str:
     return next((verdict for verdict in (BROKEN, NOT_SHOWN) if verdict in found), HELD)
 
 
-def judged(rows: list[Row], causes: Sequence[str], is_simulated: bool) -> VerdictKeys:
+def judged(rows: list[Row], causes: Sequence[str], is_simulated: bool, has_carried: bool = True) -> VerdictKeys:
     """Returns a run's verdicts, and the headline that sums them up. `causes` would explain a broken limit."""
     worst = worst_verdict(map(verdict_of, rows))
     broken, unshown = ([row for row in rows if verdict_of(row) == kind] for kind in (BROKEN, NOT_SHOWN))
     unseen = [row for row in unshown if row.measured is None and not (is_simulated or row.is_service)]
     unshown = [row for row in unshown if row not in unseen]
     parts = ["Every limit held."] if worst == HELD else []
+    if worst == HELD and not has_carried:
+        parts = ["Nothing was delivered, so no limit was put to the test."]
     if broken:
         parts += [f"Broken: {_listed(broken, breach_of)}.", *causes]
     if unshown:

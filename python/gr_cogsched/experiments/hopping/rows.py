@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, cast
 
-from ...metrics.budgets import budget_slack, window_row
+from ...metrics.budgets import budget_lead, budget_slack, window_row
 from ...metrics.detection import detection_rows
 from ...metrics.latency import latency_rows
 from ...metrics.primary_loss import primary_rows
@@ -36,6 +36,7 @@ def _direction_rows(
     limits, each = scenario.limits, " per user" if scenario.users > 1 else ""
     slots, bursts = (measured["slots"], measured["bursts"]) if measured else (1, 0)
     collisions = round((measured["collisions"] or 0) * slots) if measured else 0
+    lead = budget_lead(slots)
     slack, harm_events = budget_slack(slots), collisions if collisions >= _FEWEST_COLLISIONS else 0
     unserved_wait = measured["waiting_slots"] / scenario.users if measured and not bursts else None
     listed = []
@@ -59,7 +60,14 @@ def _direction_rows(
             lambda run: (run["throughput_bits"], run["throughput_bits_ci"]),
         )
     add(
-        Row(f"mean power{each}", predicted=predicted["power"], limit=limits.avg_power, slack=slack, quantity=POWER),
+        Row(
+            f"mean power{each}",
+            predicted=predicted["power"],
+            limit=limits.avg_power,
+            slack=slack,
+            lead=lead,
+            quantity=POWER,
+        ),
         lambda run: (run["power"], run["power_ci"]),
     )
     add(Row("peak power", limit=limits.max_power, is_peak=True, quantity=POWER), lambda run: (run["peak_power"], None))
@@ -82,6 +90,7 @@ def _direction_rows(
             predicted=predicted["interference"],
             limit=limits.avg_interference,
             slack=slack,
+            lead=lead,
             events=harm_events,
             quantity=POWER,
         ),
@@ -93,6 +102,7 @@ def _direction_rows(
             predicted=predicted["collisions"],
             limit=limits.max_collision,
             slack=slack,
+            lead=lead,
             events=harm_events,
         ),
         lambda run: (run["collisions"], run["collisions_ci"]),

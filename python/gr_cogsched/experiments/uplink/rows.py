@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from ...metrics.budgets import budget_slack, window_row
+from ...metrics.budgets import budget_lead, budget_slack, window_row
 from ...metrics.detection import detection_rows
 from ...metrics.latency import latency_rows
 from ...metrics.primary_loss import primary_rows
@@ -40,13 +40,22 @@ def details(scenario: UplinkScenario, predicted: UplinkPrediction) -> tuple[list
 
 
 def _cell_rows(scenario: UplinkScenario, predicted: UplinkPrediction, measured: UplinkFigures | None) -> list[Row]:
-    limits, slack = scenario.limits, budget_slack(measured["slots"] if measured else 1)
+    slots = measured["slots"] if measured else 1
+    limits, slack, lead = scenario.limits, budget_slack(slots), budget_lead(slots)
     mean, interval = (measured["interference"], measured["interference_ci"]) if measured else (None, None)
     peak_interference, peak_power = (
         (measured["peak_interference"], measured["peak_power"]) if measured else (None, None)
     )
     powers = [
-        Row("mean interference", mean, interval, predicted["interference"], limits.avg_interference, slack=slack),
+        Row(
+            "mean interference",
+            mean,
+            interval,
+            predicted["interference"],
+            limits.avg_interference,
+            slack=slack,
+            lead=lead,
+        ),
         Row("peak interference", peak_interference, limit=limits.peak_interference, is_peak=True),
         Row("peak power", peak_power, limit=limits.max_power, is_peak=True),
     ]
@@ -76,6 +85,7 @@ def _cell_rows(scenario: UplinkScenario, predicted: UplinkPrediction, measured: 
                 predicted["collisions"],
                 limits.max_collision,
                 slack=slack,
+                lead=lead,
                 events=collisions if collisions >= _FEWEST_COLLISIONS else 0,
             )
         )

@@ -19,7 +19,7 @@ from ..link.layout import Overhead, probe_spans
 from ..link.protection import Protection, new_protection
 from ..link.walk import Rule, new_progress
 from ..plugin.scheme import StrategyScheme
-from ..problem import Limits, Problem, interference_gains_of
+from ..problem import Limits, Problem, has_errors, interference_gains_of
 from ..solver.best_rule import plan_of, solve_model
 from ..solver.induction import COLLISIONS, FRAMES, INTERFERENCE, POWER, SUCCESS, THROUGHPUT, TOTALS
 from ..solver.losses import account_for
@@ -41,10 +41,23 @@ _LEAST_URGENCY = 1 / 16  # under which the rule stays as it is
 _LEAST_WORTH = 0.1  # nats that a slot is taken to carry, so that urgency has a scale on the poorest band too
 
 
+def _risk_depends_on_past(problem: Problem, has_strategy: bool) -> bool:
+    """Whether a limit on harm needs each channel's last readings.
+
+    A free reading just after a busy one is often a miss, if primaries stay. That evens out unless the link sends most
+    at such times, as it may for a strategy, a deadline or packets that have waited.
+    """
+    sends_by_past = has_strategy or problem.deadline is not None or problem.link == "modem"
+    return (
+        sends_by_past and has_errors(problem) and bool(problem.limits.max_collision or problem.limits.avg_interference)
+    )
+
+
 def _scheme_for(model: Model, is_learning: bool, has_strategy: bool) -> Scheme:
     if model.problem.scheme == "belief":
         return BeliefScheme(model, is_learning)
-    tracker = (Tracker if model.problem.slotted else PrimaryTracker)(model, is_learning)
+    follows_primaries = not model.problem.slotted or _risk_depends_on_past(model.problem, has_strategy)
+    tracker = (PrimaryTracker if follows_primaries else Tracker)(model, is_learning)
     return StrategyScheme(model, tracker) if has_strategy else SolvedScheme(tracker)
 
 
@@ -84,7 +97,8 @@ class RuleUpdater:
             self._model, is_provisional = Model(replace(guess, fading=first_laws), overhead, as_run=True), True
             self.tracker.follow(self._model)
         self._collision_discount = 1.0 if first_laws is None else _UNDER_THE_STEP
-        self.is_fixed = not (is_provisional or feedback)  # the first rule then holds for the whole run
+        self._learns_memory = problem.slotted and self.tracker.beliefs is not None and problem.scheme != "belief"
+        self.is_fixed = not (is_provisional or feedback or self._learns_memory)  # the first rule then always holds
         self._solution, exact = (self._solve(), False) if is_provisional else solve_model(self._model)
         self.first_plan = plan_of(self._model, self._solution, exact)
         self.rule = self.scheme.first_rule(self.first_plan)
@@ -226,6 +240,12 @@ class RuleUpdater:
             exact, loss_prices = protection.charged.copy(), settled_prices(protection.account)
             protection.charged[:] = 0
         period = period._replace(charged=period.charged - exact)
+        if self._learns_memory:
+            # The rule cannot tell the risky moments apart, so the guard picks among them whatever the price. Neither
+            # what that withholds nor what it spends ahead may count, or the price would rise for ever.
+            guard.withheld[COLLISIONS] = (
+                -self.scheme.lead.share * period.slots * (self.problem.limits.max_collision or 0)
+            )
         job = partial(self._update, period, walk.copy(), guard.withheld + exact, loss_prices)
         walk["idle"] = walk["frames"] = walk["frames_met"] = 0
         for counts in progress.by_reading, progress.gains, guard.charged, guard.withheld:

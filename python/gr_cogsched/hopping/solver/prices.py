@@ -19,6 +19,7 @@ _LOWEST = 1e-200
 _HIGHEST_REWARD = 1e7  # nats; at this reward, every threshold has long been at its cut-off
 _TOLERANCE, _EXACT = 1e-7, 1e-11
 _SECANT_STEPS = 12
+_WASTEFUL = 0.9  # of a limit on harm; where a price jumps from over the limit to under this, the link shares its time
 _FINE, _COARSE = 1e-11, 2e-3  # how closely a search pins the log of a price
 _LOSS_TOLERANCE, _MOST_ROUNDS = 2e-3, 40  # where primaries' losses are priced
 # A search turns coarse once it has computed this many thresholds, with its number of sweeps held to this range.
@@ -167,6 +168,13 @@ def _balance(evaluate: Callable[[], Floats], bounds: Sequence[Bound], prices: Fl
     else:
         bound.slope = math.nan
     _, totals, prices[:] = known[root]
+    over = [point for point in known if point < root and known[point][0] > 0]
+    if bound.index in (INTERFERENCE, COLLISIONS) and over and totals[bound.index] < _WASTEFUL * bound.limit:
+        # The modem's few rates can make all bursts stop paying at one price. The link then takes the price just under
+        # it, and its guard leaves out the bursts that are too many.
+        _, beyond, prices[:] = known[max(over)]
+        share = (bound.limit - totals[bound.index]) / (beyond[bound.index] - totals[bound.index])
+        return totals + share * (beyond - totals)
     return totals
 
 

@@ -12,7 +12,15 @@ from typing import Any
 PAGE = Path(__file__).with_name("api.md")
 SUBPACKAGES = "blocks", "hopping", "uplink", "primaries", "sensing", "sim", "radio", "envs"
 PACKAGES = ["gr_cogsched", *(f"gr_cogsched.{name}" for name in SUBPACKAGES)]
-RUNTIME_HOOKS = {"forecast", "handle_forecast", "general_work", "handle_general_work", "start", "stop"}
+RUNTIME_HOOKS = {
+    "forecast",
+    "handle_forecast",
+    "general_work",
+    "handle_general_work",
+    "start",
+    "stop",
+    "to_basic_block",
+}
 OPENING = """# Python reference
 
 These names keep working in later releases. [The tutorial](tutorial.md) shows them in use. This page is made from the

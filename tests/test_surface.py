@@ -23,7 +23,15 @@ from pydantic import BaseModel
 HERE = Path(__file__).parent
 SUBPACKAGES = "blocks", "hopping", "uplink", "primaries", "sensing", "sim", "radio", "envs"
 PACKAGES = ["gr_cogsched", *(f"gr_cogsched.{name}" for name in SUBPACKAGES)]
-RUNTIME_HOOKS = {"forecast", "handle_forecast", "general_work", "handle_general_work", "start", "stop"}
+RUNTIME_HOOKS = {
+    "forecast",
+    "handle_forecast",
+    "general_work",
+    "handle_general_work",
+    "start",
+    "stop",
+    "to_basic_block",
+}
 
 
 def arguments(function):

@@ -6,12 +6,12 @@ The names here are the headless interface; `gr_cogsched.blocks` holds the GNU Ra
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .core.timing import Timing
 from .errors import CogschedError, InfeasibleError, InputError, RunError
-from .net.flows import Flow
 
 if TYPE_CHECKING:
     from .api import roc, run, sense, solve, survey
+    from .core.timing import Timing
+    from .net.flows import Flow
 
 __version__ = "0.1.0"
 __all__ = [
@@ -27,10 +27,12 @@ __all__ = [
     "solve",
     "survey",
 ]
+_HOMES = {"Flow": ".net.flows", "Timing": ".core.timing"}
 
 
 def __getattr__(name: str) -> Any:
-    # Loaded on first use, so that the blocks and the algorithms do not need the command line's packages.
+    # Loaded on first use, so that the blocks and the algorithms do not need the command line's packages, and so
+    # that a command can catch Ctrl-C before NumPy loads.
     if name in __all__:
-        return getattr(import_module(".api", __name__), name)
+        return getattr(import_module(_HOMES.get(name, ".api"), __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -142,3 +142,20 @@ def test_the_means_hold_over_every_window():
     with control(avg_power=2, window=10) as send:
         powers = [send(power=7.0 * (slot >= 30)) for slot in range(100)]
     assert 19 < np.convolve(powers, np.ones(10)).max() <= 20 * (1 + 1e-5)
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_it_recovers_from_a_burst_far_ahead_and_gains_no_power_by_it(restarts):
+    top, block, tap = gr.top_block(), PowerControl(timing=TIMING, avg_power=1, unit_dbfs=-40), Tap()
+    top.connect(block, tap)
+    sent = Inbox(top, block, "sent")
+    with running(top):
+        post(block, "burst", message(start=10**9, length=100, power=1.0))
+        sent.take("burst")
+        if restarts:
+            top.stop()
+            top.wait()
+            top.start()
+        post(block, "burst", *(message(start=100 * slot, length=100, power=5.0) for slot in range(20)))
+        powers = [sent.take("burst")["power"] for _ in range(20 if restarts else 19)]
+    assert block.rejected == (not restarts) and min(powers) > 0 and sum(powers) <= len(powers) + 1

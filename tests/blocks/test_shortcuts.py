@@ -52,6 +52,7 @@ def other_python(monkeypatch):
 
 def hidden_top_block(monkeypatch):
     monkeypatch.setattr(gc, "get_referrers", lambda *_: [])
+    monkeypatch.setattr("gr_cogsched.blocks.runtime.owners.note_top_blocks", lambda *_: None)
 
 
 CHANGES = [other_gateway, other_subscribers, other_serialisation, other_python, hidden_top_block]

@@ -89,3 +89,9 @@ def test_the_interference_budget_holds_and_can_change():
 def test_the_scheduler_alone_refuses_a_cell_that_senses():
     with pytest.raises(InputError, match="Remove availability"):
         BaseStation(cell=Cell(users=USERS, limits=CELL.limits, availability=[0.5, 0.5]))
+
+
+def test_a_user_that_reports_only_every_20th_slot_is_served():
+    station = BaseStation(cell=Cell(users=USERS[:1], limits=CELL.limits), policy="doic")
+    said = answers(station, [report(0, slot=20 * turn) for turn in range(4)], 11)
+    assert [each["slot"] for each in said if each["type"] == "grant" and each["power"]] == [0, 20, 40, 60]

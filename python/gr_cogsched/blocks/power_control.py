@@ -31,7 +31,7 @@ from .samples.padding import STRETCH, Padder, Padding, Unpadder
 from .samples.waveforms import Shaped, Stored, Streamer, Waveform
 
 _LENGTH = pmt.intern("length")
-_LONGEST_BURST = 2  # slots
+_LONGEST_BURST, _SET_BACK = 2, 8  # slots
 # Other work waits for a burst's first pieces to go. The first is short, so that it leaves at once.
 _URGENT_PIECES, _LONGEST_WAIT_SECONDS = 2, 2e-3
 
@@ -113,7 +113,8 @@ class PowerControl(Block):
         self._waiting: deque[_Outgoing] = deque()
         self._streamer = Streamer(timing)
         self._to_release: threading.Lock | None = None
-        self._last_end = 0
+        self._last_end, self._has_restarted = 0, False
+        self._early_end: int | None = None  # of the last burst, if that came too early
         self._padder: Padder | None = None  # for the blocks on the way to a simulated sink
         self._frequency: float | None = None
         self.set_min_output_buffer(0, 4 * timing.slot_samples * timing.oversampling)
@@ -144,8 +145,16 @@ class PowerControl(Block):
         )
 
     def start(self) -> bool:
-        self._started_at = time.monotonic()
-        return super().start()
+        self._started_at, self._has_restarted = time.monotonic(), self._has_stopped
+        super().start()
+        if self._has_lost_samples(has_output=True):
+            self._call_soon(self._give_up_bursts, None)
+        return True
+
+    def _give_up_bursts(self, _: None) -> None:
+        self._waiting.clear()
+        self._frequency = None  # a retune may have been lost with them
+        self._clock.release(self._last_end)
 
     def _pad_for(self, path: Padding) -> Unpadder:
         """A simulated sink calls this as the flowgraph starts."""
@@ -214,10 +223,22 @@ class PowerControl(Block):
         if not 0 < burst.length <= longest:
             raise Malformed(f"its length must be from 1 to {longest} samples")
         if burst.start < self._last_end:
-            raise Malformed("it starts before the previous burst ends")
+            self._follow_clock_back(burst)
+        self._early_end, self._has_restarted = None, False
         if burst.frequency is None and is_wideband(self._timing):
             burst = burst._replace(frequency=self._frequency)
         return burst, waveform or _pilots(self._timing, burst.length, burst.link or 0)
+
+    def _follow_clock_back(self, burst: Burst) -> None:
+        """Takes a burst that starts before the last one's end. Two in a row from long before show a new time."""
+        length, early_end, self._early_end = self._timing.slot_samples, self._early_end, burst.start + burst.length
+        is_confirmed = early_end is not None and early_end <= burst.start < self._last_end - _SET_BACK * length
+        if not (is_confirmed or self._has_restarted):
+            raise Malformed("it starts before the previous burst ends")
+        if self._origin is not None:  # the limits' own time goes on from where it was
+            self._origin -= self._last_end // length + 1 - burst.start // length
+        self._limiter.forget_savings()  # which a wrong time may have earned
+        self._last_end = 0
 
     def _fault_of(self, burst: Burst, start: int) -> str | None:
         if start < self._last_end:

@@ -27,6 +27,14 @@ def main(command: str | None = None) -> None:
     """Runs the command line. With `command`, it acts as a program that has only that one, as those in apps/ do."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
+        _start(command)
+    except KeyboardInterrupt:  # before a command could catch it
+        print("Interrupted.", file=sys.stderr)
+        sys.exit(128 + signal.SIGINT)
+
+
+def _start(command: str | None) -> None:
+    try:
         for module in COMMANDS:
             import_module(f".commands.{module}", __package__)
     except ImportError as error:  # the doctor is needed most where the command line's own packages are missing

@@ -65,11 +65,17 @@ def _made(folder: Path) -> Path:
 
 
 def _pruned(root: Path) -> Path:
+    """Deletes what other releases have not used for a week."""
     with suppress(OSError):
-        for folder in root.iterdir():
-            if folder.stat().st_mtime < time.time() - _UNUSED_CACHE_SECONDS:
-                shutil.rmtree(folder)
+        if old := [each for each in root.iterdir() if each.stat().st_mtime < time.time() - _UNUSED_CACHE_SECONDS]:
+            ours = {_folder_name(source) for source in Path(__file__).parents[1].rglob("*.py")}
+            for folder in old:
+                folder.touch() if folder.name in ours else shutil.rmtree(folder)
     return root
+
+
+def _folder_name(source: Path) -> str:
+    return f"{fingerprint(source)}-{numba.__version__}-{numpy.__version__}"
 
 
 @cache
@@ -80,7 +86,7 @@ def _stand_in(source: str) -> Path | None:
     """
     with suppress(OSError):
         if (root := _cache_root()) is not None:
-            _made(folder := root / f"{fingerprint(Path(source))}-{numba.__version__}-{numpy.__version__}").touch()
+            _made(folder := root / _folder_name(Path(source))).touch()
             (stand_in := folder / Path(source).name).open("a").close()
             return stand_in
     return None
@@ -93,10 +99,30 @@ def _compile(function: Callable[..., Any], **options: Any) -> Any:
         # Numba files its cache under the source's path and time. With the stand-in's, all copies of a source share it.
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(stand_in.parent)
         function.__code__ = code.replace(co_filename=str(stand_in))
-        with suppress(RuntimeError):
+        with suppress(RuntimeError, AttributeError):
             compiled.enable_caching()
+            _forgive_faults(compiled._cache)
         function.__code__, numba.config.CACHE_DIR = code, previous
     return compiled
+
+
+def _forgive_faults(disk_cache: Any) -> None:
+    """Makes Numba compile again where its files are cut short, and go on where the disk is full."""
+    load, save = disk_cache.load_overload, disk_cache.save_overload
+
+    def load_or_forget(*key: Any) -> Any:
+        try:
+            return load(*key)
+        except Exception:  # unpickling may raise anything
+            with suppress(OSError):
+                disk_cache.flush()
+            return None
+
+    def save_if_possible(*entry: Any) -> None:
+        with suppress(Exception):
+            save(*entry)
+
+    disk_cache.load_overload, disk_cache.save_overload = load_or_forget, save_if_possible
 
 
 def jit(function: Callable[..., Any]) -> Any:

@@ -58,6 +58,9 @@ class Limiter:
             raise InputError("Nothing limits the power. Set max_power, avg_power or peak_interference.")
         self._limits = limits
 
+    def forget_savings(self) -> None:
+        self._means.forget_savings()
+
     def allow(
         self, power: float, frequency: float | None, interference_gain: float | None, start: float, end: float
     ) -> float | None:

@@ -24,6 +24,9 @@ class MeanLimits:
         self._limits, self._time = (math.inf, math.inf), 0.0
         _take(self._allowances.copy(), self._credits.copy(), 0, 0.0, 1.0, 0.0, 0.0)  # compile now
 
+    def forget_savings(self) -> None:
+        self._credits[:] = 0.0
+
     def take(self, limits: tuple[float, float], start: float, end: float, power: float, gain: float) -> float:
         """Returns how much of `power` a burst may have, and charges it.
 

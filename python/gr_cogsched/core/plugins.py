@@ -1,6 +1,7 @@
 """Calls a user's own class, so that its mistakes end in a message that says where they are."""
 
 import inspect
+import re
 from collections.abc import Callable, Mapping
 from typing import Any, Generic, TypeVar
 
@@ -24,11 +25,18 @@ def as_scalar(answer: Any) -> Any:
     return answer.item() if getattr(answer, "ndim", None) == 0 else answer
 
 
+def plain_key(key: str) -> str:
+    """Returns a key in lower case, with underscores for its spaces and hyphens."""
+    return re.sub(r"[\s-]+", "_", key.strip().lower())
+
+
 def made_with(kind: type[_Plugin], parameters: Mapping[str, Any]) -> _Plugin:
     """Constructs `kind` with these `parameters`. Their names may be in any case, as a scenario's keys may."""
     signature = inspect.signature(kind)
     spellings = {name.lower(): name for name in signature.parameters} | {name: name for name in signature.parameters}
-    arguments = {spellings.get(name, name): value for name, value in parameters.items()}
+    arguments = {
+        spellings.get(name) or spellings.get(plain_key(str(name)), name): value for name, value in parameters.items()
+    }
     try:
         signature.bind(**arguments)
     except TypeError as error:

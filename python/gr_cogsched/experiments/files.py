@@ -1,5 +1,6 @@
 """The files that a run reads and writes, checked before any of them is opened."""
 
+import fcntl
 import os
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -35,6 +36,22 @@ def check_outputs(inputs: Iterable[Path], received: Iterable[Path], folder_files
         prepare(part_of(path), True, "payload.receive")
     for path in folder_files:
         prepare(path, force)
+
+
+@contextmanager
+def sole_writer(files: Iterable[Path]) -> Iterator[None]:
+    """Refuses files that another node on this host is receiving. Nodes on two hosts may well use one name."""
+    with ExitStack() as stack:
+        for path in files:
+            claim = (real := Path(os.path.realpath(path))).with_name(f".{real.name}.lock")
+            try:
+                fcntl.flock(stack.enter_context(claim.open("a")), fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(f"Another node is receiving {path}. Give each its own payload.receive.") from None
+            except OSError:  # the folder is yet to be made, or its file system has no locks
+                pass
+            stack.callback(claim.unlink, missing_ok=True)
+        yield
 
 
 def plot_path(plot: str | os.PathLike[str] | None, force: bool, inputs: list[Path]) -> Path | None:

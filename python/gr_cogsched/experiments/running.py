@@ -4,7 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 from ..core import checks
 from ..core.arrays import Samples
@@ -19,7 +19,7 @@ from ..metrics.results.kinds import RunResult
 from ..metrics.verdicts import judged
 from ..reporting.notes import warning_keys
 from ..reporting.packet_report import MAX_DELAY_IS_NO_LATENCY, latency_sentence, packet_notes
-from ..reporting.result_folder import files_in, write_folder
+from ..reporting.result_folder import files_in, iq_draft, write_folder
 from ..scenario.schema import MOST_SLOTS, Scenario
 from .files import check_outputs, pipes_read, received_files
 from .interruption import Stopper
@@ -69,8 +69,9 @@ def run_loaded(
         pipes_read(scenario, senders) as forward_read,
         pipes_read(forward_read, senders, reverse=True) as runnable,
         Stopper(lambda done: progress(done, total)) as stopper,
+        iq_draft(folder if iq else None) as draft,
     ):
-        job = Job(engine, total, stopper, log, folder / "iq" if folder and iq else None, symbols.append)
+        job = Job(engine, total, stopper, log, draft, symbols.append)
         with least_delay_in_ms(scenario):
             figures, notes, causes = kind.run(runnable, job)
 
@@ -87,7 +88,7 @@ def run_loaded(
         "seed": seed,
         "simulated": simulated,
         "interrupted": stopper.asked,
-        **judged(rows, causes, simulated),
+        **judged(rows, causes, simulated, _has_carried(figures)),
         **warning_keys(notes),
     }
     keys["headline"] += loss_sentence(figures)
@@ -104,3 +105,9 @@ def run_loaded(
         vars(error)["result"] = result  # for the command line to show all the same
         raise
     return result
+
+
+def _has_carried(figures: Any) -> bool:
+    if figures["kind"] == "uplink":
+        return any(figures["delivered"]) or any(part.get("goodput") for part in (figures, figures.get("reverse", {})))
+    return any(part.get("throughput_nats") for part in (figures, figures.get("reverse", {})))

@@ -33,8 +33,10 @@ GTK_FIX = "apt install gir1.2-gtk-3.0"
 _VERSION = "from gnuradio import gr; print(gr.version())"
 _NUMPY_IN_BINDINGS = "import numpy, pmt; assert pmt.to_python(pmt.to_pmt(numpy.ones(2, 'f')))[1] == 1"
 _BLOCK_PATHS = (
-    "import os; from gnuradio import gr; from gnuradio.grc.core.Config import Config\n"
-    "print(os.pathsep.join(Config(gr.version(), prefs=gr.prefs()).block_paths))"
+    "import inspect, os; from gnuradio import gr; from gnuradio.grc.core.Config import Config\n"
+    "known = {'version': gr.version(), 'prefs': gr.prefs(), 'install_prefix': gr.prefix()}\n"  # the last from 3.10.12
+    "taken = {name: known[name] for name in inspect.signature(Config).parameters if name in known}\n"
+    "print(os.pathsep.join(Config(**taken).block_paths))"
 )
 _PIP = f"{shlex.quote(sys.executable)} -m pip"
 

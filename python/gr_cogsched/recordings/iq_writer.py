@@ -1,6 +1,7 @@
 """Writes a receiver's samples as SigMF, annotated with the bursts that were meant for it."""
 
 import math
+from contextlib import suppress
 from datetime import datetime, timezone
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,6 @@ from typing import Any
 from .. import __version__
 from ..core.arrays import Samples
 from ..core.timing import Timing, is_wideband, stream_rate, to_time
-from ..errors import RunError
 from ..protocol.messages import Burst
 
 MOST_SAMPLES = 1 << 24  # 128 MiB
@@ -17,6 +17,7 @@ MOST_SAMPLES = 1 << 24  # 128 MiB
 class IqWriter:
     """Keeps the first MOST_SAMPLES. A new capture starts at each retune, and after each gap.
 
+    If the disk fills up, it deletes what it has written, and the run goes on.
     Its annotations count slots from the second one that it holds.
     """
 
@@ -24,7 +25,7 @@ class IqWriter:
         self._timing = timing
         self._data, self._meta = Path(f"{path}.sigmf-data"), Path(f"{path}.sigmf-meta")
         path.parent.mkdir(parents=True, exist_ok=True)
-        self._file = self._data.open("wb", buffering=0)
+        self._file = self._data.open("wb")
         self._count, self._stretches = 0, [(0, -1)]  # (index in the file, time) after each gap
         self._after_gap = True
         self._bursts: list[Burst] = []
@@ -47,15 +48,23 @@ class IqWriter:
                 self._stretches.append((self._count, start))
                 self._after_gap = False
             try:
-                self._count += self._file.write(samples.tobytes()) // samples.itemsize
-            except OSError as error:
-                raise RunError(f"Cannot write {self._data}: {str(error.strerror).lower()}.") from None
+                self._file.write(samples.tobytes())
+                self._count += len(samples)
+            except OSError:
+                self._give_up()
+
+    def _give_up(self) -> None:
+        self._count = MOST_SAMPLES
+        with suppress(OSError):
+            self._file.close()
+        self._data.unlink(missing_ok=True)
+        self._meta.unlink(missing_ok=True)
 
     def close(self, hardware: str) -> None:
         import sigmf
 
-        self._file.truncate(8 * self._count)
-        self._file.close()
+        if self._file.closed:
+            return
         about = {"core:datatype": "cf32_le", "core:sample_rate": stream_rate(self._timing), "core:hw": hardware}
         about |= {"core:recorder": f"gr-cogsched {__version__}"}
         captures: dict[int, dict[str, Any]] = {index: {} for index, _ in self._stretches[1:]}
@@ -76,9 +85,10 @@ class IqWriter:
             listed.append({"core:sample_start": index, **known, **self._when(index)})
         metadata = {"global": about, "captures": listed, "annotations": annotations}
         try:
+            self._file.close()
             self._meta.write_text(sigmf.SigMFFile(metadata, skip_checksum=True).dumps())
-        except OSError as error:
-            raise RunError(f"Cannot write {self._meta}: {str(error.strerror).lower()}.") from None
+        except OSError:
+            self._give_up()
 
     def _index(self, start: int, length: int) -> int | None:
         """Where a span lies in the file, if it is there whole."""

@@ -1,6 +1,9 @@
 """What `run --out` writes."""
 
 import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +12,7 @@ import yaml
 from ..core.arrays import Samples
 from ..core.output_files import write_text
 from ..core.versions import versions
+from ..errors import RunError
 from ..metrics.log import Log
 from ..metrics.results.kinds import RunResult, title_of
 from ..metrics.rows import Row
@@ -17,10 +21,35 @@ from .tables import csv_lines, sender_names, tabulate
 
 RESULT_VERSION = 1
 _FILES = "result.json", "scenario.yaml", "slots.csv", "packets.csv", "report.html", "iq.sigmf-data", "iq.sigmf-meta"
+_IQ_SUFFIXES = ".sigmf-data", ".sigmf-meta"
 
 
 def files_in(folder: Path) -> list[Path]:
     return [folder / name for name in _FILES]
+
+
+@contextmanager
+def iq_draft(folder: Path | None) -> Iterator[Path | None]:
+    """Yields the name under which to record. Only `write_folder` lets that replace an earlier recording."""
+    try:
+        yield folder and _iq_draft(folder)
+    except BaseException:
+        for suffix in _IQ_SUFFIXES if folder else ():
+            Path(f"{_iq_draft(folder or Path())}{suffix}").unlink(missing_ok=True)
+        raise
+
+
+def _iq_draft(folder: Path) -> Path:
+    return folder / f".iq-{os.getpid()}"
+
+
+def _keep_iq(folder: Path) -> bool:
+    """Returns False if the disk had no room for the recording."""
+    drafts = {suffix: Path(f"{_iq_draft(folder)}{suffix}") for suffix in _IQ_SUFFIXES}
+    if is_whole := all(draft.exists() for draft in drafts.values()):
+        for suffix, draft in drafts.items():
+            draft.replace(folder / f"iq{suffix}")
+    return is_whole
 
 
 def write_folder(
@@ -34,6 +63,7 @@ def write_folder(
     symbols: Samples | None,
 ) -> None:
     """Writes a run's files. The smallest and most needed come first, in case the disk fills up."""
+    lacks_iq = has_iq and not _keep_iq(folder)
     resolved, made_with = scenario.model_dump(mode="json", exclude_none=True), versions()
     stored = {"format": "gr-cogsched-result", "version": RESULT_VERSION, "versions": made_with, "scenario": resolved}
     write_text(folder / "result.json", json.dumps(stored | {"result": result}, indent=2, allow_nan=False) + "\n")
@@ -54,3 +84,8 @@ def write_folder(
     write_text(folder / "report.html", page)
     write_text(folder / "packets.csv", csv_lines(tables.packets))
     write_text(folder / "slots.csv", csv_lines(tables.slots))
+    if lacks_iq:
+        raise RunError(
+            f"Cannot write {folder / 'iq.sigmf-data'}, as the disk is full or has failed. The other files are written, "
+            "and any recording there is an earlier run's. Make room, or run for fewer slots."
+        )

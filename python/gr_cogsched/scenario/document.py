@@ -12,6 +12,7 @@ from typing import Any
 
 import yaml
 
+from ..core.plugins import plain_key
 from ..core.textfile import read_text
 from ..errors import InputError
 
@@ -21,6 +22,10 @@ _MOST_BYTES = 1_000_000
 _MOST_PARTS = 200_000  # aliases can multiply a small file
 _DEEPEST = 12
 DECIMAL_COMMA = "Write decimals with a point, such as 0.5, and no thousands separator."
+
+
+class Quoted(str):
+    """A plug-in's parameter that was typed in quotes, and so stays text."""
 
 
 @dataclass
@@ -87,14 +92,15 @@ def _syntax_error(path: Path, text: str, error: yaml.MarkedYAMLError) -> InputEr
 
 
 def _plain(node: yaml.Node, place: Place, document: Document) -> Any:
-    """Turns a YAML node into dicts, lists and text, with keys in lower case, and notes the line of each."""
+    """Turns a YAML node into dicts, lists and text, with our own keys in lower case, and notes the line of each."""
     document.lines.setdefault(place, node.start_mark.line + 1)
     if len(place) > _DEEPEST or len(document.lines) > _MOST_PARTS:
         raise document.error(place[:1], "this is too large or too deeply nested for a scenario. Check its aliases.")
+    is_users_own = place[:1] == ("parameters",) or place[:2] == ("detector", "parameters")  # so it stays as typed
     if isinstance(node, yaml.ScalarNode):
         # JSON escapes a character beyond U+FFFF as two surrogates, which PyYAML leaves apart.
         text = node.value.encode("utf-16", "surrogatepass").decode("utf-16", "surrogatepass")
-        return None if node.tag.endswith(":null") else text.strip()
+        return None if node.tag.endswith(":null") else Quoted(text) if is_users_own and node.style else text.strip()
     if isinstance(node, yaml.SequenceNode):
         _refuse_decimal_commas(node, place, document)
         return [_plain(item, (*place, index), document) for index, item in enumerate(node.value)]
@@ -107,7 +113,8 @@ def _plain(node: yaml.Node, place: Place, document: Document) -> Any:
                     raise document.error(place, "<< must name a mapping, such as <<: *first_user.")
                 merged.update(inherited)
             continue
-        name = re.sub(r"[\s-]+", "_", key.value.strip().lower()) if isinstance(key, yaml.ScalarNode) else "?"
+        name = key.value if isinstance(key, yaml.ScalarNode) else "?"
+        name = name if is_users_own else plain_key(name)
         earlier = document.lines.get((*place, name))
         document.lines[(*place, name)] = key.start_mark.line + 1
         if name in own:

@@ -3,7 +3,9 @@
 import re
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from copy import deepcopy
+from modulefinder import ModuleFinder
 from pathlib import Path
 from types import ModuleType
 from typing import Annotated, Any
@@ -13,7 +15,7 @@ from pydantic import BeforeValidator, PlainSerializer
 from ..core.plugins import FAILURES, is_plugin, made_with, name_of
 from ..core.textfile import read_text
 from ..errors import InputError
-from .document import DECIMAL_COMMA, Document, beside_scenario
+from .document import DECIMAL_COMMA, Document, Quoted, beside_scenario
 from .units import NUMBER
 from .values import to_number, to_word
 
@@ -52,11 +54,13 @@ def with_absolute_path(algorithm: Any, document: Document) -> Any:
 
 
 def _typed(value: Any) -> Any:
-    """Turns text that looks like a number, true or false into that value, also inside lists and mappings."""
+    """Turns unquoted text that looks like a number, true or false into that value, also inside lists and mappings."""
     if isinstance(value, dict):
         return {key: _typed(item) for key, item in value.items()}
     if isinstance(value, list):
         return [_typed(item) for item in value]
+    if isinstance(value, Quoted):
+        return str(value)
     if not isinstance(value, str):
         return value
     if re.fullmatch(r"[-+]?\d+,\d+", value):
@@ -89,6 +93,15 @@ def make_algorithm(key: str, algorithm: Any, base: type, parameters: Mapping[str
     if parameters and not isinstance(algorithm, str):
         raise InputError(f"parameters are for a class, and {key} is an instance. Give the class, or leave them out.")
     return algorithm
+
+
+def files_run_by(path: Path) -> list[str]:
+    """Returns a plug-in's file, and those beside it that it may import, directly or not."""
+    finder = ModuleFinder([str(path.parent)])
+    with suppress(*FAILURES):  # `load_class` names what is wrong with it
+        finder.run_script(str(path))
+    imported = {file for module in finder.modules.values() if (file := vars(module).get("__file__"))}
+    return [str(path), *sorted(imported - {str(path)})]
 
 
 def load_class(key: str, path: Path, name: str, base: type) -> type:

@@ -402,6 +402,22 @@ class Medium:
             self._has_moved.notify_all()
             self._wake_receivers()
 
+    def reopen(self, radio: int) -> None:
+        """Undoes `end` and `retire`, for a flowgraph that starts again."""
+        with self._lock:
+            state, self.ended = self._radios[radio], False
+            state.is_awaited, state.has_ended = state.is_awaited or state.has_ended, False
+
+    def repeat_last_sample(self, radio: int) -> None:
+        with self._lock:
+            self._radios[radio].position -= 1
+
+    def forget_announced(self, radio: int) -> None:
+        """Stops waiting for the bursts that this radio has announced, as they are lost."""
+        with self._lock:
+            self._radios[radio].announced.clear()
+            self._advance(radio)
+
     def _tune(self, radio: int, command: Command) -> None:
         state = self._radios[radio]
         now = max(self._present(radio), state.position)

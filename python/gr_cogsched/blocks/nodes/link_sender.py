@@ -96,6 +96,7 @@ class LinkSender(Node):
                     timing=own_timing,
                     max_power=limits.max_power,
                     avg_power=limits.avg_power,
+                    window=limits.window,
                     avg_slots=averaging_slots(hopper.controller.updater),
                 )
                 for own_timing, own_unit in transmitters

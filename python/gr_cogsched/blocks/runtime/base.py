@@ -22,6 +22,7 @@ from numpy.typing import NDArray
 from ...core.notes import Note
 from ...protocol.messages import Malformed
 from ..formats.codec import decode, encode, is_plain
+from .owners import keep_with_flowgraph
 from .streams import RawStreams, StockStreams, Streams, can_view_raw_buffers
 from .threads import BlockThread
 from .virtual_time import VirtualTime
@@ -61,7 +62,7 @@ class Block(gr.basic_block):
         self._occupied = threading.Lock()
         self._failure: Exception | None = None
         self._supervisor: Supervisor | None = None
-        self._finished = False
+        self._finished = self._has_stopped = False
         self._rejected, self._last_rejected = 0, ""
         self._needed_ports: list[str] = []  # without which virtual time cannot go on
         self._thread = BlockThread()
@@ -74,6 +75,10 @@ class Block(gr.basic_block):
         """How many messages and tags this block could not use."""
         return self._rejected
 
+    def to_basic_block(self) -> Any:
+        keep_with_flowgraph(self)
+        return super().to_basic_block()
+
     def start(self) -> bool:
         self._thread.enter()
         try:
@@ -85,7 +90,12 @@ class Block(gr.basic_block):
 
     def stop(self) -> bool:
         self._thread.leave()
+        self._has_stopped = True
         return True
+
+    def _has_lost_samples(self, has_output: bool) -> bool:
+        """In `start`: whether its stream's buffer is a new one, as after a stop and a start. `unlock` keeps it."""
+        return self._has_stopped and not (self.nitems_written(0) if has_output else self.nitems_read(0))
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs

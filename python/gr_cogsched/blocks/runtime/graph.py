@@ -17,7 +17,6 @@ from ...errors import RunError
 from .base import Block, Supervisor
 from .hierarchy import HierBlock, blocks_in
 from .process import on_one_core, short_collections, writable_home
-from .wiring import note_top_block
 
 _Block = TypeVar("_Block")
 _POLL_SECONDS = 0.1
@@ -36,7 +35,6 @@ class Graph:
         _graphs.add(self)
         self.warnings: list[Note] = []
         self._top = gr.top_block(name)
-        note_top_block(self._top)
         self._blocks: list[Any] = []  # the runtime does not keep Python blocks alive
         self._ours: list[Block] = []  # with those inside hierarchical blocks
         self._wires: list[tuple[Any, str, Any, str]] = []

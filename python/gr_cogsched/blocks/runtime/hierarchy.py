@@ -9,6 +9,7 @@ import pmt
 from gnuradio import gr
 
 from .base import Block, Handler
+from .owners import keep_with_flowgraph
 
 
 class _Junction(Block):
@@ -73,6 +74,10 @@ class HierBlock(gr.hier_block2):
         for port, relay in self._output_relays.items():
             self.msg_disconnect(relay, "out", self, port)
         self.disconnect_all()  # which by itself leaves message wires in place
+
+    def to_basic_block(self) -> Any:
+        keep_with_flowgraph(self)
+        return self._impl.to_basic_block()
 
     def _keep(self, *blocks: Any) -> None:
         self._inner += [block for block in dict.fromkeys(blocks) if block not in self._inner]

@@ -6,14 +6,14 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple
-from weakref import WeakSet, ref
+from weakref import ref
 
 from gnuradio import gr
 
 from .base import Block, blocks_by_alias
+from .owners import note_top_blocks, top_blocks
 
 _EDGE = re.compile(r"(.*):(.*)->(.*):(.*)")
-_top_blocks: "WeakSet[Any]" = WeakSet()
 _searching = threading.Lock()
 
 
@@ -55,23 +55,17 @@ def is_throttled(path: list[str]) -> bool:
     return any("throttle" in alias for alias in path)
 
 
-def note_top_block(top: Any) -> None:
-    """Spares `wiring_of` its search."""
-    with _searching:
-        _top_blocks.add(top)
-
-
 def wiring_of(block: Block) -> Wiring:
     """From its `start` on. It is empty if the flowgraph was not made in Python."""
     with _searching:
         if (wiring := _among_known(block)) is None:
-            _top_blocks.update(_all_top_blocks())
+            note_top_blocks(*_all_top_blocks())
             wiring = _among_known(block)
     return wiring or Wiring([], [], {}, lambda: None)
 
 
 def _all_top_blocks() -> list[Any]:
-    """GNU Radio keeps no list of them, but the garbage collector knows that each refers to its class."""
+    """Finds those too that hold our blocks only inside others, as each refers to its class."""
     kinds = [gr.top_block]
     for kind in kinds:
         kinds += kind.__subclasses__()
@@ -79,7 +73,7 @@ def _all_top_blocks() -> list[Any]:
 
 
 def _among_known(block: Block) -> Wiring | None:
-    for top in list(_top_blocks):
+    for top in top_blocks():
         with suppress(AttributeError, RuntimeError):  # one that is still being made
             streams, messages = (
                 [*map(Edge._make, _EDGE.findall(text))] for text in (top.edge_list(), top.msg_edge_list())

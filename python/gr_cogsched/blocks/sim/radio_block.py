@@ -12,6 +12,7 @@ from ...sim.medium import Medium
 from ..formats import uhd
 from ..primary.reception import load_waveforms
 from ..runtime.base import Block, as_pmt
+from ..runtime.wiring import wiring_of
 
 
 class RadioBlock(Block):
@@ -37,6 +38,11 @@ class RadioBlock(Block):
         self._side, self._timing = side, self._medium.band.timing
         self._commands = uhd.CommandReader(self._timing, side)
         self._listen("command", self._on_command)
+
+    def start(self) -> bool:
+        if self._has_stopped and not any(block._finished for block in wiring_of(self).ours.values()):
+            self._medium.reopen(self._radio)
+        return super().start()
 
     def stop(self) -> bool:
         self._leave_air()

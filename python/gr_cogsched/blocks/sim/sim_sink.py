@@ -58,6 +58,9 @@ class SimSink(RadioBlock):
         for sender, path in wiring_of(self).paths(self.gateway.alias(), downstream=False):
             if isinstance(sender, PowerControl) and (padding := padding_for(path)).kept:
                 self._unpadder = sender._pad_for(padding)
+        if self._has_lost_samples(has_output=False):
+            self._parts, self._missing, self._outcome = [], 0, None
+            self._medium.forget_announced(self._radio)
         return super().start()
 
     def _leave_air(self) -> None:

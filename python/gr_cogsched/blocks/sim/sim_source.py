@@ -46,7 +46,7 @@ class SimSource(RadioBlock):
         heard = None if hears is None else [checks.whole("hears", other) for other in hears]
         super().__init__(air, radio, RX, bool(held), frequency, heard)
         self._is_held = bool(held) and not self._timing.realtime
-        self._rest = False
+        self._rest = self._has_seen_end = False
         self._expected = -1  # the time of the next sample, unless some are lost
         self._padder: Padder | None = None  # for the blocks on the way to its readers
         self._padding_due = self._tail = np.zeros(0, np.complex64)
@@ -61,6 +61,9 @@ class SimSource(RadioBlock):
     def start(self) -> bool:
         wiring = wiring_of(self)
         self._prepare_readers(wiring)
+        self._has_seen_end = False
+        if self._has_lost_samples(has_output=True):
+            self._show_gap(wiring)
         if not self._timing.realtime:
             self._watch = watch(self._medium, wiring, self)
         return super().start()
@@ -69,6 +72,13 @@ class SimSource(RadioBlock):
         if self._watch is not None:
             self._watch.set()
         return super().stop()
+
+    def _show_gap(self, wiring: Wiring) -> None:
+        """A reader learns that samples are lost only from a later one's tag, and time may not release another."""
+        self._expected, self._padding_due, self._stretch_end = -1, self._tail[:0], 0
+        readers = [block for block, _ in wiring.paths(self.gateway.alias()) if isinstance(block, WindowReader)]
+        if any(reader.received_until < self._medium.position(self._radio) for reader in readers):
+            self._medium.repeat_last_sample(self._radio)
 
     def _prepare_readers(self, wiring: Wiring) -> None:
         """A stream that never stops needs no padding, only its time put right."""
@@ -91,6 +101,12 @@ class SimSource(RadioBlock):
         ended, factor = self._medium.ended, self._timing.oversampling
         count = int(min(self._medium.available(self._radio, self._wake), streams.room // factor))
         if count <= 0:
+            if ended and not self._has_seen_end:
+                # Once round the scheduler, which ends this thread if the flowgraph is only being stopped or locked.
+                # Finishing would leave the neighbours a message that ends them again after the next start.
+                self._has_seen_end = True
+                self._wake()
+                return 0
             return DONE if ended else 0
         now = self._medium.position(self._radio)
         if self._padder is None:

@@ -24,7 +24,7 @@ _starting = threading.Lock()
 def watch(medium: Medium, wiring: Wiring, reporter: Block) -> threading.Event:
     """One thread serves all radios of an air, until the event is set."""
     with _starting:
-        if medium not in _watched:
+        if medium not in _watched or _watched[medium].is_set():
             _watched[medium] = ended = threading.Event()
             threading.Thread(target=_watch, args=(medium, wiring, reporter, ended), daemon=True).start()
         return _watched[medium]

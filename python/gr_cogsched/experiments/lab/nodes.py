@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from ...control.access import NO_KEY_ON_AIR, endpoint, is_loopback, read_key
 from ...core import checks
 from ...core.notes import Code
+from ...core.output_files import refuse_overlap
 from ...errors import InputError
 from ...metrics.physical import with_physical_keys
 from ...metrics.results.lab import NodeFigures, NodeResult
@@ -19,7 +20,7 @@ from ...scenario.introduction import introduction
 from ...scenario.network import applies_to
 from ...scenario.schema import MOST_SLOTS, Scenario
 from ...scenario.uplink import UplinkScenario
-from ..files import check_outputs, pipes_read, received_files
+from ..files import check_outputs, pipes_read, received_files, sole_writer
 from ..hopping.setup import flowgraph_setup
 from ..interruption import Stopper
 from ..kinds import physical_scale
@@ -56,13 +57,20 @@ def run(
     own = entries if is_master else [entry for entry in entries if entry == follower]
     received = received_files(scenario, own, reverse=not is_master)
     check_outputs([*scenario.inputs, *([key_file.expanduser()] if key_file else [])], received, [], force)
+    if not scenario.radio.is_hardware:  # so all nodes are on this host
+        every_file = received_files(scenario) + received_files(scenario, reverse=True)
+        refuse_overlap([], [("payload.receive", path) for path in every_file])
     from ...flowgraphs.node import Contact, Operator
 
     notes = [*automatic_level_notes(scenario), *floor_notes(scenario, has_prediction=False)]
     if scenario.radio.control == "air" and scenario.radio.is_hardware and not key:
         notes.append(Code.NO_KEY.note(NO_KEY_ON_AIR))
         tell(f"warning: {NO_KEY_ON_AIR}")
-    with pipes_read(scenario, own, reverse=is_master) as runnable, Stopper(lambda _: None) as stopper:
+    with (
+        sole_writer(received),
+        pipes_read(scenario, own, reverse=is_master) as runnable,
+        Stopper(lambda _: None) as stopper,
+    ):
         radios, start = _prepared(runnable, follower, key)
         contact = Contact(address, key_file, introduction(scenario, radios))
         ran = start(contact, Operator(lambda done: stopper(done) or done >= total, tell, status))

@@ -5,6 +5,7 @@ import json
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from ...core.output_files import prepare, refuse_overlap, write_text
 from ...errors import InfeasibleError, InputError, RunError
 from ...metrics.results.sweep import SweepResult, SweepSummary
 from ...reporting.notes import all_note_keys
+from ...scenario.plugins import files_run_by, split_reference
 from ...scenario.schema import MOST_SLOTS, Scenario
 from .. import running
 from ..kinds import default_slots
@@ -144,9 +146,11 @@ def _write(out: Path, summary: SweepSummary) -> None:
 def _fingerprint(runs: list[Run]) -> str:
     """Hashes all that the results depend on, down to the files that the scenario names."""
     digest = hashlib.sha256(f"{__version__} {_RUN_LAYOUT}".encode())
-    for scenario, *rest in runs:
-        data = scenario.model_dump(mode="json", exclude_unset=True)
-        digest.update(json.dumps([data, rest, list(_file_stamps(data))], sort_keys=True).encode())
+    for _, same in groupby(runs, lambda run: id(run.scenario)):
+        own = list(same)
+        stamps = list(_file_stamps(data := own[0].scenario.model_dump(mode="json", exclude_unset=True)))
+        for _, *rest in own:
+            digest.update(json.dumps([data, rest, stamps], sort_keys=True).encode())
     return digest.hexdigest()
 
 
@@ -155,9 +159,11 @@ def _file_stamps(data: Any) -> Iterator[tuple[int, int]]:
         for item in data.values() if isinstance(data, dict) else data:
             yield from _file_stamps(item)
     elif isinstance(data, str) and os.path.isabs(data):
-        with suppress(OSError):
-            status = os.stat(data if os.path.exists(data) else data.rpartition(":")[0])  # FILE.py:CLASS
-            yield status.st_size, status.st_mtime_ns
+        reference = split_reference(data)
+        for path in files_run_by(reference[0]) if reference else [data]:
+            with suppress(OSError):
+                status = os.stat(path)
+                yield status.st_size, status.st_mtime_ns
 
 
 def _open_journal(out: Path, fingerprint: str, count: int, force: bool) -> dict[int, StoredRun]:

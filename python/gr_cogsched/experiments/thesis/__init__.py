@@ -34,16 +34,31 @@ def reproduce(
     cells = list(dict.fromkeys(cell for study in studies.values() for cell in study.cells))  # figures share runs
     seen: dict[Cell, CellRun] = {}
 
+    written: dict[str, dict[str, Any]] = {}
+
+    def finished() -> dict[str, Any]:
+        return {"figures": [written[name] for name in chosen if name in written]}
+
+    def keep(name: str, figure: Figure) -> None:
+        """Each is written as it is finished, so that an interruption loses only the others."""
+        written[name] = _write(out, name, figure)
+        stored = {"format": "gr-cogsched-claims", "version": CLAIMS_VERSION, "written_by": __version__} | finished()
+        write_text(out / "claims.json", json.dumps(stored, indent=2) + "\n")
+
     def take(index: int, result: CellRun) -> None:
         seen[cells[index]] = result
+        for name, study in studies.items():
+            if name not in written and all(cell in seen for cell in study.cells):
+                keep(name, study.figure(seen))
         progress(len(seen), len(cells))
 
+    for name in chosen:
+        if name not in studies:
+            keep(name, chapter2.FIGURES[name]())
+        elif not studies[name].cells:
+            keep(name, studies[name].figure(seen))
     run_local(simulate, cells, take, jobs)
-    figures = {name: studies[name].figure(seen) if name in studies else chapter2.FIGURES[name]() for name in chosen}
-    result = {"figures": [_write(out, name, figure) for name, figure in figures.items()]}
-    stored = {"format": "gr-cogsched-claims", "version": CLAIMS_VERSION, "written_by": __version__} | result
-    write_text(out / "claims.json", json.dumps(stored, indent=2) + "\n")
-    return result
+    return finished()
 
 
 def _write(out: Path, name: str, figure: Figure) -> dict[str, Any]:

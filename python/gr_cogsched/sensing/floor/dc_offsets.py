@@ -49,4 +49,5 @@ def _half_change(means: Phasors, lag: int) -> float:
 
 
 def _running_median(values: Floats) -> Floats:
-    return ndimage.median_filter(values, _DC_NEIGHBOURS, mode="mirror")
+    """As a row of a matrix, since the filter for vectors corrupts the heap in SciPy 1.15.0 to 1.15.2."""
+    return ndimage.median_filter(values[None], (1, _DC_NEIGHBOURS), mode="mirror")[0]

@@ -30,7 +30,7 @@ class LoneStation:
 
     def on_report(self, report: Report) -> None:
         collector = self._collector
-        report = collector.completed(report)
+        report = collector.completed(report, has_clock=False)
         if report.slot > collector.slot:  # so those that are missing will not come
             self._schedule(next_slot=report.slot)
         lacks_gain = report.backlog and report.gain is None and self._scheduler.sounds

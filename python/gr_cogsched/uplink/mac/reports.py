@@ -20,10 +20,11 @@ class ReportCollector:
         self._latest: dict[int, Report] = {}  # each user's last, from any slot
         self._doubted: Report | None = None  # from far ahead, and not yet confirmed
 
-    def completed(self, report: Report) -> Report:
+    def completed(self, report: Report, has_clock: bool = True) -> Report:
         """Returns the report with the keys that it left out filled in.
 
         It raises Malformed unless the report is new, and for this slot or a believable later one.
+        Unless the station `has_clock`, only reports move its slot on, and they may be far apart.
         With no slot, it is for this one, or for the next if its user has already reported in this one.
         With no count of arrivals, each rise of the backlog counts as arrivals.
         """
@@ -36,18 +37,18 @@ class ReportCollector:
                 self.reports.get(report.user) or self._latest.get(report.user) or report._replace(backlog=0, arrivals=0)
             )
             report = report._replace(arrivals=last.arrivals + max(report.backlog - last.backlog, 0))
-        self._check(report)
+        self._check(report, _LONGEST_JUMP if has_clock else _SILENT_SLOTS)
         return report
 
-    def _check(self, report: Report) -> None:
+    def _check(self, report: Report, longest_jump: int) -> None:
         if self.first < 0:
             self.first = self.slot = report.slot
             self._opened = report.slot - 1
         if report.slot < self.slot or (report.slot == self.slot and (self.is_open or report.user in self.reports)):
             raise Malformed("it is stale or repeated")
-        if report.slot > self.slot + _LONGEST_JUMP:
+        if report.slot > self.slot + longest_jump:
             doubted, self._doubted = self._doubted, report
-            if doubted is None or doubted[:2] == report[:2] or abs(report.slot - doubted.slot) > _LONGEST_JUMP:
+            if doubted is None or doubted[:2] == report[:2] or abs(report.slot - doubted.slot) > longest_jump:
                 raise Malformed("its slot is far ahead of the others")
 
     def move_to(self, slot: int) -> None:

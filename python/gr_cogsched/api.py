@@ -174,7 +174,7 @@ def survey(
     settings = checked_settings(SurveySettings(channels, slot_samples, window, threshold_db, min_burst, noise_dbfs))
     path = None if out is None else prepare(Path(out), force, inputs=files_of(Path(recording)))
     if is_sweep_file(Path(recording)):
-        result = survey_sweeps(Path(recording), settings, progress or _quiet)
+        result = survey_sweeps(Path(recording), settings, centre, progress or _quiet)
     else:
         with recorded(recording, format, rate, centre, gain, seconds, stream, max_unpack) as opened:
             result = survey_recording(opened, settings, progress or _quiet)

@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 from flow import noise
 from gr_cogsched import InputError
+from gr_cogsched.experiments.hopping.playback import played_by_channel
+from gr_cogsched.scenario.loading import load
 from scipy import signal
 from support import SHARED, cogsched, hopping, needs_recordings, soak
 
@@ -49,3 +51,18 @@ def test_a_recording_acts_as_a_primary(tmp_path):
     assert result["bursts"] == 2 * (~on).sum() and result["collisions"] == 0
     with pytest.raises(InputError, match="flowgraph engine"):
         gr_cogsched.run(link, engine="fast")
+
+
+@pytest.mark.parametrize("rate", [250e3, 2e6])
+def test_a_recording_at_another_rate_keeps_its_real_time_and_the_airs_floor(tmp_path, rate):
+    slot, on = round(2e-3 * rate), np.arange(60) % 6 < 3
+    (noise(60 * slot, dbfs=-30) + np.repeat(on, slot) * np.exp(2e4j * np.pi * np.arange(60 * slot) / rate)).astype(
+        np.complex64
+    ).tofile(tmp_path / "p.sigmf-data")
+    about = {"core:datatype": "cf32_le", "core:version": "1.0.0", "core:sample_rate": rate}
+    (meta := tmp_path / "p.sigmf-meta").write_text(json.dumps({"global": about, "captures": [], "annotations": []}))
+    air = {"recordings": [{"channel": 0, "file": str(meta)}]}
+    link = hopping(availability=[0.5], limits={"max_power": 100}, air=air, radio={"slot_samples": 2000})
+    samples, busy = played_by_channel(load(link), 2000)[0]
+    powers = np.mean(np.abs(samples.reshape(60, 2000)[:, 200:-200]) ** 2, axis=1)
+    assert list(busy) == list(on) == list(powers > 10) and np.mean(powers[~on]) == pytest.approx(1, abs=0.1)

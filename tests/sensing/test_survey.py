@@ -187,7 +187,7 @@ def sweep_lines(tool, sweeps=200, averages=1):
             levels = [f"{level:.2f}" for level in 10 * np.log10(power[25 * hop :][:25])]
             low, time = 2_400_000_000 + 5_000_000 * hop, f"12:{sweep // 60:02}:{sweep % 60:02}"
             if tool == "rtl_power":
-                levels = ["-1.#J" if sweep == 9 else levels[0], *levels[1:], levels[-1]]
+                levels = ["-inf" if sweep == 9 else levels[0], *levels[1:], levels[-1]]
             time += f".{hop:06}" * (tool == "hackrf_sweep")
             span = (
                 f"{low}.0, {low + 5e6}, 200000.0" if tool == "soapy_power" else f"{low}, {low + 5_000_000}, 200000.00"

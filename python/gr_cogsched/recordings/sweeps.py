@@ -23,16 +23,20 @@ from ..errors import InputError
 from .recording import Blob
 
 _HEAD = 1 << 14  # bytes
-_NO_READING = re.compile(r"[-+]?(nan|inf|1\.#\w*)\S*|", re.IGNORECASE)  # as C prints them, on Windows too
+_NO_READING = re.compile(r"[-+]?(nan|1\.#\w*)\S*|", re.IGNORECASE)  # as C prints them, on Windows too
 _MOST_LINE = 1 << 24  # characters
 _MOST_CELLS = 1 << 25
 _MOST_BAD_SHARE = 0.05
 
 
 class Sweeps(NamedTuple):
-    """`power[sweep, part]` is the mean over the bins in each of equal parts of the band. NaN is no reading."""
+    """`power[sweep, part]` is the mean over the bins in each of equal parts of the band. NaN is no reading.
+
+    `peak` has the strongest of those bins. It is infinite if one is not a number, as after an overflow.
+    """
 
     power: NDArray[np.float32]
+    peak: NDArray[np.float32]
     low: float
     high: float
     bins: int  # in the whole band
@@ -120,12 +124,13 @@ def _parse(line: str) -> _Hop:
         levels = np.array(fields[6:], float)
     except ValueError:
         levels = np.array([np.nan if _NO_READING.fullmatch(text.strip()) else float(text) for text in fields[6:]])
-    # rtl_power repeats its last bin, and rounds. A line with far fewer or more is cut short, or two lines in one.
+    # rtl_power repeats its last bin, and rounds, more so when it crops. A line with far fewer or more is cut short, or
+    # two lines in one.
     bins = max(round((high - low) / step), 1)
-    if abs(len(levels) - bins) > 2 + bins // 50:
+    if not -2 - bins // 50 <= (spare := len(levels) - bins) <= 3 + bins // 50:
         raise ValueError
-    levels = levels[:bins]
-    levels[~(np.abs(levels) < 300)] = np.nan
+    levels = levels[max(spare - 1, 0) // 2 :][:bins]
+    levels = np.where(levels < -300, np.nan, np.where(levels < 300, levels, np.inf))  # no power at all is no reading
     return _Hop(f"{fields[0].strip()} {fields[1].strip()}", low, high, step, levels)
 
 
@@ -137,13 +142,14 @@ def _gather(reader: _Reader, parts_for: Callable[[int], int], progress: Callable
     hops = {hop.low: hop for sweep in opening for hop in sweep}.values()
     low, high = min(hop.low for hop in hops), max(hop.high for hop in hops)
     bins = max(round((high - low) / max(hop.step for hop in hops)), 1)
-    parts, power, strays = parts_for(bins), array("f"), 0
+    parts, power, peak, strays = parts_for(bins), array("f"), array("f"), 0
     first_time = last_time = opening[0][0].time
     for sweep in chain(opening, sweeps):
         inside = [hop for hop in sweep if low <= hop.low and hop.high <= high]
         strays += len(sweep) - len(inside)
         if inside:
-            power.frombytes(_mean_by_part(inside, low, high, parts).astype(np.float32).tobytes())
+            for table, row in zip((power, peak), _mean_and_peak_by_part(inside, low, high, parts), strict=True):
+                table.frombytes(row.astype(np.float32).tobytes())
             last_time = inside[0].time
         if len(power) > _MOST_CELLS:
             raise InputError(f"{reader.path} has over {len(power) // parts:,} sweeps. Split it, or lower --channels.")
@@ -157,17 +163,18 @@ def _gather(reader: _Reader, parts_for: Callable[[int], int], progress: Callable
         )
     if strays:
         notes.append(f"{strays:,} lines are outside the band of the first sweeps, and are left out. Survey them apart.")
-    table = np.frombuffer(power, np.float32).reshape(-1, parts)
-    return Sweeps(table, low, high, bins, _period(first_time, last_time, len(table)), notes)
+    means, peaks = (np.frombuffer(each, np.float32).reshape(-1, parts) for each in (power, peak))
+    return Sweeps(means, peaks, low, high, bins, _period(first_time, last_time, len(means)), notes)
 
 
-def _mean_by_part(hops: list[_Hop], low: float, high: float, parts: int) -> Floats:
+def _mean_and_peak_by_part(hops: list[_Hop], low: float, high: float, parts: int) -> tuple[Floats, Floats]:
     centres = np.concatenate([hop.low + (np.arange(len(hop.levels)) + 0.5) * hop.step for hop in hops])
     levels = np.concatenate([hop.levels for hop in hops])
-    known = ~np.isnan(levels)
-    part: Ints = np.minimum(((centres[known] - low) / (high - low) * parts).astype(np.int64), parts - 1)
+    part: Ints = np.minimum(((centres - low) / (high - low) * parts).astype(np.int64), parts - 1)
+    powers, known, peaks = 10 ** (levels / 10), np.isfinite(levels), np.full(parts, np.nan)
     with np.errstate(invalid="ignore"):
-        return np.bincount(part, 10 ** (levels[known] / 10), parts) / np.bincount(part, minlength=parts)
+        np.fmax.at(peaks, part, powers)
+        return np.bincount(part[known], powers[known], parts) / np.bincount(part[known], minlength=parts), peaks
 
 
 def _period(first: str, last: str, sweeps: int) -> float | None:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from scipy import fft
 
 from ...core import checks
 from ...core.arrays import Flags, Samples
@@ -14,6 +15,7 @@ from ...sensing.detector import ThresholdDetector
 from ...sensing.offline.floor_track import FloorTrack
 from ...sensing.offline.recorded_floor import find_floor
 from ...sensing.offline.scan import scan
+from ...sensing.signals import white_noise
 from ..spectrum.sense import check_samples
 
 _MOST_PLAYED = 1 << 24  # samples of each recording
@@ -24,14 +26,23 @@ def played_by_channel(scenario: HoppingScenario, slot_samples: int) -> dict[int,
     played = {}
     for section in scenario.air.recordings:
         with open_recording(Path(section.file), section.format) as recording:
-            played[section.channel] = _play(recording, slot_samples)
+            played[section.channel] = _play(recording, slot_samples, scenario.radio.sample_rate)
     return played
 
 
-def _play(recording: Recording, slot_samples: int) -> tuple[Samples, Flags]:
-    """Returns whole slots of the recording, scaled to a noise floor of 1, and in which of them a primary is on."""
-    slots = min(recording.length, _MOST_PLAYED) // slot_samples
-    checks.whole("radio.slot_samples", slot_samples, _WINDOW)
+def _play(recording: Recording, played_slot: int, rate: float) -> tuple[Samples, Flags]:
+    """Returns whole slots of the recording, scaled to a noise floor of 1, and in which of them a primary is on.
+
+    It is played at `rate`, and keeps its real time if it has a rate of its own.
+    """
+    checks.whole("radio.slot_samples", played_slot, _WINDOW)
+    slot_samples = round(played_slot * (recording.rate or rate) / rate)  # of the recording's
+    if slot_samples < _WINDOW:
+        raise InputError(
+            f"At its sample rate, {recording.name} has {slot_samples} samples in a slot, and {_WINDOW} are needed. "
+            "Raise radio.slot_samples, or lower radio.sample_rate."
+        )
+    slots = min(recording.length // slot_samples, _MOST_PLAYED // max(slot_samples, played_slot))
     if slots < 1 or recording.length < 8 * _WINDOW:
         raise InputError(
             f"{recording.name} has {recording.length} samples, and a slot has {slot_samples}. Use a longer recording, "
@@ -48,4 +59,15 @@ def _play(recording: Recording, slot_samples: int) -> tuple[Samples, Flags]:
         raise InputError(f"{recording.name} has no stretch of noise to set its level by. Use a recording with pauses.")
     busy_slots = busy.reshape(slots, -1).any(axis=1)
     # One DC offset for all channels is the receiver's to track. One that differs by channel would read as a signal.
-    return ((samples - floor.dc) * 10 ** (-floor.noise.dbfs / 20)).astype(np.complex64), busy_slots
+    scaled = ((samples - floor.dc) * 10 ** (-floor.noise.dbfs / 20)).astype(np.complex64)
+    return _resampled(scaled, slots * played_slot), busy_slots
+
+
+def _resampled(samples: Samples, length: int) -> Samples:
+    """Keeps the middle of a wider band, or puts noise around a narrower one. Either way the floor stays at 1."""
+    if length == len(samples):
+        return samples
+    spectrum, half = fft.fft(samples, norm="ortho"), min(length, len(samples)) // 2
+    played = white_noise(np.random.default_rng(0), length)
+    played[:half], played[-half:] = spectrum[:half], spectrum[-half:]
+    return fft.ifft(played, norm="ortho")

@@ -68,7 +68,11 @@ def survey_recording(
     return _result(channels, frequencies, width, slots, settings.slot, settings.window, notes)
 
 
-def survey_sweeps(path: Path, settings: SurveySettings, progress: Callable[[int, int], None]) -> SurveyResult:
+def survey_sweeps(
+    path: Path, settings: SurveySettings, centre: float | None, progress: Callable[[int, int], None]
+) -> SurveyResult:
+    """A `centre` moves the whole band there, as for a sweep through a converter."""
+
     def parts_for(bins: int) -> int:
         if bins < settings.channels:
             raise InputError(f"{path} has {bins} bins in a sweep. Lower --channels, or sweep with narrower bins.")
@@ -77,13 +81,18 @@ def survey_sweeps(path: Path, settings: SurveySettings, progress: Callable[[int,
     sweeps = read_sweeps(path, parts_for, progress)
     if (count := len(sweeps.power)) < _LEAST_SLOTS:
         raise InputError(f"A survey needs {_LEAST_SLOTS} sweeps, and {path} has {count}. Let it sweep for longer.")
-    channels, unseen = measure_sweeps(sweeps.power, settings.channels, settings.threshold_db, settings.noise_dbfs)
+    channels, unseen = measure_sweeps(
+        sweeps.power, sweeps.peak, sweeps.bins, settings.channels, settings.threshold_db, settings.noise_dbfs
+    )
     if len(unseen) == len(channels):
         raise InputError(f"{path} has no level that is a number. Sweep again, with more gain.")
     width = (sweeps.high - sweeps.low) / settings.channels
-    frequencies = (sweeps.low + (np.arange(settings.channels) + 0.5) * width).tolist()
-    notes = [*sense_notes.on_reading(sweeps.notes), *survey_notes.on_sweeps(sweeps.seconds, unseen)]
-    return _result(channels, frequencies, width, count, settings.slot, None, notes)
+    half = (sweeps.high - sweeps.low) / 2
+    lowest = sweeps.low if centre is None else checks.number("--centre", centre, half) - half
+    frequencies = (lowest + (np.arange(settings.channels) + 0.5) * width).tolist()
+    unreadable = np.flatnonzero(np.isinf(sweeps.peak).reshape(count, settings.channels, -1).any(axis=(0, 2))).tolist()
+    notes = [*sense_notes.on_reading(sweeps.notes), *survey_notes.on_sweeps(sweeps.seconds, unseen, unreadable)]
+    return _result(channels, frequencies, width, count, settings.slot, None, notes, sweeps.seconds)
 
 
 def _by_tuning(recording: Recording, settings: SurveySettings) -> tuple[list[Recording], int]:
@@ -129,6 +138,7 @@ def _result(
     slot_samples: int,
     window: int | None,
     notes: list[Note],
+    sweep_seconds: float | None = None,
 ) -> SurveyResult:
     figures: SurveyFigures = {
         "slots": slots,
@@ -141,4 +151,4 @@ def _result(
         "weakest_snr_db": round(10 * math.log10(np.nanmax([channel.weakest_snr for channel in channels])), 1),
     }
     keys = note_keys([*survey_notes.on_channels(channels, slots), *notes])
-    return {**figures, **keys, "scenario": scenario_of(figures, width, slot_samples)}
+    return {**figures, **keys, "scenario": scenario_of(figures, width, slot_samples, sweep_seconds)}

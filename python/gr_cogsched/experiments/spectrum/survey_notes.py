@@ -74,12 +74,22 @@ def on_loud_tuning(part: Recording, ratio: float) -> Note:
     )
 
 
-def on_sweeps(seconds: float | None, unseen: list[int]) -> Iterator[Note]:
+def on_sweeps(seconds: float | None, unseen: list[int], unreadable: list[int]) -> Iterator[Note]:
     period = f" of {seconds:.3g} s" if seconds else ""
     yield Code.SWEEPS_AS_SLOTS.note(
         f"Each sweep{period} counts as a slot, and sees a channel for only part of it. Levels are the sweep's own "
         "dB in one bin. A level that never pauses is found only from 3 dB above the floor beside it."
     )
+    if not seconds:
+        yield Code.SWEEPS_AS_SLOTS.note(
+            "The file's times give no period, so in the scenario a sweep lasts only one slot, and the primaries' stays "
+            "are far too short. Set air.busy_slots, or write dates as 2024-01-31."
+        )
+    if unreadable:
+        yield Code.CHANNELS_UNSEEN.note(
+            f"Some levels in {numbered('channel', unreadable)} are not a number, as after an overflow. That counts as "
+            "busy. If no strong signal is there, sweep again with a shorter interval."
+        )
     if unseen:
         yield Code.CHANNELS_UNSEEN.note(
             f"The sweep has no reading in {numbered('channel', unseen)}, which counts as busy."

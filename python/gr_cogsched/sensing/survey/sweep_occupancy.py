@@ -25,8 +25,13 @@ class SweepOccupancy(NamedTuple):
     unseen: list[int]  # the channels with no reading, which count as busy
 
 
-def measure_sweeps(power: Powers, channels: int, threshold_db: float | None, noise_db: float | None) -> SweepOccupancy:
-    """Surveys `power[sweep, part]`, a mean over bins like `noise_db`. The channels share the parts equally."""
+def measure_sweeps(
+    power: Powers, peak: Powers, bins: int, channels: int, threshold_db: float | None, noise_db: float | None
+) -> SweepOccupancy:
+    """Surveys `power[sweep, part]`, a mean over bins like `noise_db`. The channels share the parts equally.
+
+    `peak` has each part's strongest bin, in which a narrow carrier shows. The whole band has so many `bins`.
+    """
     studied = power[:: -(-len(power) // _MOST_STUDIED)].astype(float)
     degrees = _degrees(studied)
     steady = np.array([_quiet_level(part[part > 0], degrees) for part in studied.T])
@@ -42,13 +47,17 @@ def measure_sweeps(power: Powers, channels: int, threshold_db: float | None, noi
         noise = np.full(len(steady), 10 ** ((noise_db or 0) / 10))
 
     found, unseen = [], []
-    for channel, parts in enumerate(np.split(np.arange(len(steady)), channels)):
-        if not len(parts := parts[is_seen[parts]]):
+    of_bin = max(degrees * len(steady) / bins, 1.0)
+    limit_of_bin = max(threshold(_PFA / 2 * channels / bins, 1, 1 / of_bin, 1 / of_bin**2), _RIPPLE**2)
+    for channel, all_parts in enumerate(np.split(np.arange(len(steady)), channels)):
+        if not len(parts := all_parts[is_seen[all_parts]]):
             unseen.append(channel)
             found.append(Channel(0.0, len(power), None, float("nan"), float("nan"), 0.0, 0.0))
             continue
-        ratios = power[:, parts] / noise[parts]
-        ratios = ratios[np.isfinite(ratios).any(axis=1)]
+        strongest = np.fmax.reduce(peak[:, all_parts] / noise[all_parts], axis=1)
+        was_swept = ~np.isnan(strongest)
+        ratios, strongest = power[:, parts][was_swept] / noise[parts], strongest[was_swept]
+        ratios[np.isnan(ratios).all(axis=1)] = 1.0  # none of its bins could be read, which `strongest` shows
         energies = np.nanmean(ratios, axis=1, dtype=float)
         # The parts of a channel are not independent, so their mean has its own scatter.
         whole = min(_degrees(energies[:_MOST_STUDIED, None], degrees), degrees * len(parts))
@@ -59,7 +68,12 @@ def measure_sweeps(power: Powers, channels: int, threshold_db: float | None, noi
         if threshold_db is not None:
             limit = limit_of_part = 10 ** (threshold_db / 10)
         counter = SlotCounter(1)
-        counter.add(energies, (energies > limit) | (np.nanmax(ratios, axis=1) > limit_of_part))
+        has_carrier = strongest > max(limit_of_bin * doubt, limit_of_part)
+        is_busy = (energies > limit) | (np.nanmax(ratios, axis=1) > limit_of_part) | has_carrier
+        # A steady carrier may have been taken into its part's floor.
+        counter.add(
+            np.maximum(energies, np.where(has_carrier, 1 + strongest * channels / bins, 0)).clip(0, 1e30), is_busy
+        )
         excess = (steady / noise - 1)[parts].clip(0)
         weakest = weakest_snr(limit, 1, 1 / whole)
         found.append(Channel(*counter.figures(), noise[parts].mean(), weakest, excess.mean(), (excess > 0).mean()))

@@ -33,16 +33,13 @@ def test_files_cross_a_link_with_a_tenth_of_control_lost_and_each_end_killed(tmp
         rooms.wait_for_file("forth.out*")
         sender = restarted(rooms, sender, "sender")
         rooms.wait_for_file("back.out*")
-        first_receiver, receiver = receiver, restarted(rooms, receiver, "receiver")
-        said = rooms.finish(first_receiver).stderr  # the second may be done before its first status line
+        receiver = restarted(rooms, receiver, "receiver")
         results = [result_of(run := rooms.finish(end)) for end in (sender, receiver)]
     assert have_crossed(tmp_path) == [True, True] and [result["file_arrived"] for result in results] == [True, True]
     assert run.events("burst", over_primary=True) == []
     for end in "sender", "receiver":
         peak, mean, _ = rooms.spending(run, end)
         assert peak <= 100 * 1.02 and mean <= 30
-    said += run.stderr
-    assert "peer: sender | channel: 91" in said and "kbit/s | late bursts: " in said
 
 
 def test_files_cross_a_cell_with_a_tenth_of_control_lost_and_its_station_killed(tmp_path):
@@ -68,9 +65,11 @@ def test_ping_and_tcp_cross_a_cell_through_tun_interfaces(tmp_path):
         assert len(rooms.ping(user, 1, 3)) >= 3
         rooms.wait_until_said(user, " | slot: ")
         rooms.send_by_tcp(base, user, 2, 20_000)
+        rooms.wait_until_said(user, " | channel: 91")  # a log gets the status only now and then
         user.terminate()
         result = result_of(run := rooms.finish(user), 130)
     assert result["tun"]["cog0"]["received"] > 15 and run.events("burst", over_primary=True) == []
+    assert "kbit/s | late bursts: " in run.stderr
 
 
 def test_calibrated_nodes_avoid_an_emulator_that_learns_their_slots_from_the_air(tmp_path):

@@ -33,6 +33,7 @@ from .tracker import Period, Tracker
 _FIRST_PERIOD, _PERIOD = 8, 50  # slots between updates; the first few double
 _RESOLVE_EVERY = 200  # slots
 _WORK_PER_SLOT = 500  # the cells of the solver's sweeps that one slot pays for
+_MANY_SWEEPS = 2000  # for one solution
 _MOST_REWARD = 100.0  # nats for a burst, while a delay is out of reach; from much higher, feedback would not recover
 # Forecast gains are so steady that most bursts have one MCS, and the solved price of a collision may be that at which
 # none of them pays. From just under it, the feedback moves to and fro across that step, and so uses the whole limit.
@@ -274,7 +275,8 @@ class RuleUpdater:
     def _may_solve_at(self, slot: int) -> bool:
         """A solution that took many sweeps is kept for longer, which bounds the work per slot."""
         paid_off = self._model.sweeps * max(2, self._model.sweep_work / _WORK_PER_SLOT)
-        return slot - self._last_solved >= min(max(_RESOLVE_EVERY, 4 * self._period, paid_off), slot // 4)
+        longest = slot // 2 if self._model.sweeps > _MANY_SWEEPS else slot // 4  # while it is still learning fast
+        return slot - self._last_solved >= min(max(_RESOLVE_EVERY, 4 * self._period, paid_off), longest)
 
     def _account_for(self, period: Period, walk: np.void, other_costs: Floats) -> None:
         """Lets the tracker learn from a period, and tells the feedback what was spent in it.

@@ -4,6 +4,7 @@ After a deliberate addition, run this file as a script to add its lines.
 """
 
 import inspect
+import runpy
 import typing
 from collections import Counter
 from dataclasses import fields, is_dataclass
@@ -21,17 +22,8 @@ from gr_cogsched.scenario.loading import MODELS
 from pydantic import BaseModel
 
 HERE = Path(__file__).parent
-SUBPACKAGES = "blocks", "hopping", "uplink", "primaries", "sensing", "sim", "radio", "envs"
-PACKAGES = ["gr_cogsched", *(f"gr_cogsched.{name}" for name in SUBPACKAGES)]
-RUNTIME_HOOKS = {
-    "forecast",
-    "handle_forecast",
-    "general_work",
-    "handle_general_work",
-    "start",
-    "stop",
-    "to_basic_block",
-}
+_REFERENCE = runpy.run_path(str(HERE.parent / "docs/make_api.py"))  # so that what is pinned is what is documented
+PACKAGES, RUNTIME_HOOKS = _REFERENCE["PACKAGES"], _REFERENCE["RUNTIME_HOOKS"]
 
 
 def arguments(function):

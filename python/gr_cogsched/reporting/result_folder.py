@@ -31,11 +31,14 @@ def files_in(folder: Path) -> list[Path]:
 @contextmanager
 def iq_draft(folder: Path | None) -> Iterator[Path | None]:
     """Yields the name under which to record. Only `write_folder` lets that replace an earlier recording."""
+    if folder is None:
+        yield None
+        return
     try:
-        yield folder and _iq_draft(folder)
+        yield _iq_draft(folder)
     except BaseException:
-        for suffix in _IQ_SUFFIXES if folder else ():
-            Path(f"{_iq_draft(folder or Path())}{suffix}").unlink(missing_ok=True)
+        for draft in _iq_drafts(folder):
+            draft.unlink(missing_ok=True)
         raise
 
 
@@ -43,12 +46,16 @@ def _iq_draft(folder: Path) -> Path:
     return folder / f".iq-{os.getpid()}"
 
 
+def _iq_drafts(folder: Path) -> list[Path]:
+    return [Path(f"{_iq_draft(folder)}{suffix}") for suffix in _IQ_SUFFIXES]
+
+
 def _keep_iq(folder: Path) -> bool:
     """Returns False if the disk had no room for the recording."""
-    drafts = {suffix: Path(f"{_iq_draft(folder)}{suffix}") for suffix in _IQ_SUFFIXES}
-    if is_whole := all(draft.exists() for draft in drafts.values()):
-        for suffix, draft in drafts.items():
-            draft.replace(folder / f"iq{suffix}")
+    drafts = _iq_drafts(folder)
+    if is_whole := all(draft.exists() for draft in drafts):
+        for draft in drafts:
+            draft.replace(folder / f"iq{draft.suffix}")
     return is_whole
 
 

@@ -80,7 +80,6 @@ class Medium:
         `primaries` are those that the band's world has as links of their own.
         """
         self.primaries, self._claimed_primaries = primaries, set[int]()
-        self.blocks: list[object] = []  # GNU Radio keeps no reference to a Python block, and crashes once it is freed
         self.listeners: list[Callable[[Emission], None]] = []  # told of each burst as it was meant
         self.band, self.impairments, self._epoch = band, impairments or Impairments(), epoch
         self.forward: Callable[[Emission], None] | None = None  # to the same air in another process

@@ -34,7 +34,6 @@ class RadioBlock(Block):
             super().__init__("Simulated Source", None, [np.complex64])
         else:
             super().__init__("Simulated Sink", [np.complex64])
-        self._medium.blocks.append(self)
         self._side, self._timing = side, self._medium.band.timing
         self._commands = uhd.CommandReader(self._timing, side)
         self._listen("command", self._on_command)

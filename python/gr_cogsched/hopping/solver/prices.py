@@ -168,8 +168,8 @@ def _balance(evaluate: Callable[[], Floats], bounds: Sequence[Bound], prices: Fl
     else:
         bound.slope = math.nan
     _, totals, prices[:] = known[root]
-    over = [point for point in known if point < root and known[point][0] > 0]
-    if bound.index in (INTERFERENCE, COLLISIONS) and over and totals[bound.index] < _WASTEFUL * bound.limit:
+    is_wasteful = bound.index in (INTERFERENCE, COLLISIONS) and totals[bound.index] < _WASTEFUL * bound.limit
+    if is_wasteful and (over := [point for point in known if point < root and known[point][0] > 0]):
         # The modem's few rates can make all bursts stop paying at one price. The link then takes the price just under
         # it, and its guard leaves out the bursts that are too many.
         _, beyond, prices[:] = known[max(over)]

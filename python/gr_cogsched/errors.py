@@ -19,3 +19,7 @@ class InfeasibleError(InputError):
 
 class RunError(CogschedError):
     """A run started and then failed."""
+
+
+class StuckError(RunError):
+    """A block's thread could not be stopped. Python cannot shut down cleanly while it runs."""

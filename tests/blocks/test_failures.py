@@ -2,8 +2,11 @@
 
 import gc
 import math
+import subprocess
+import sys
 import threading
 from pathlib import Path
+from types import SimpleNamespace
 
 import gr_cogsched
 import pmt
@@ -13,11 +16,15 @@ from gnuradio import gr
 from gr_cogsched import RunError, Timing, blocks
 from gr_cogsched.blocks.runtime.graph import Graph
 from gr_cogsched.core.notes import Code
+from gr_cogsched.flowgraphs.hopping_score import Scorer
+from gr_cogsched.flowgraphs.latency import PacketWatch
 from gr_cogsched.hopping import Limits, Problem
+from gr_cogsched.metrics.tally import Tally
+from gr_cogsched.protocol.messages import Backlog
 from gr_cogsched.sim import Air
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from support import hopping, soak
+from support import hopping, soak, write_scenario
 
 TIMING = Timing(slot_samples=2000)
 CHANNELS = [903e6, 904e6]
@@ -48,6 +55,32 @@ def test_a_stalled_run_is_ended(monkeypatch):
     monkeypatch.setattr(blocks.BurstReceiver, "_on_burst", lambda *_: None)
     with pytest.raises(RunError, match="no progress"):
         gr_cogsched.run(LINK)
+
+
+def test_a_strategy_that_never_returns_ends_the_command_with_one_line(tmp_path):
+    (tmp_path / "stuck.py").write_text(
+        "from gr_cogsched.hopping import Strategy\n"
+        "class Stuck(Strategy):\n"
+        "    def order(self, *_):\n"
+        "        while True: pass\n"
+    )
+    scenario = write_scenario(tmp_path, LINK | {"scheme": "stuck.py:Stuck"})
+    impatient = "from gr_cogsched.blocks.runtime import graph; graph.STALL_SECONDS = 1.0"
+    command = [sys.executable, "-c", f"{impatient}; from gr_cogsched.cli.main import main; main()", "run", scenario]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=250)
+    assert done.returncode == 1, done.stderr
+    (line,) = done.stderr.splitlines()
+    assert "the Hopper" in line and "never returned" in line
+
+
+@pytest.mark.parametrize("has_started", [False, True], ids=["before the hopper", "after a jump"])
+def test_a_radios_clock_of_billions_of_slots_is_not_counted_slot_by_slot(has_started):
+    controller = SimpleNamespace(has_started=has_started, first_slot=0 if has_started else -1)
+    tally = Tally(40, 1)
+    scorer, idle = Scorer(Problem(limits=Limits(avg_power=1), availability=[1]), TIMING, controller, None, tally), []
+    watch = PacketWatch(0, TIMING, (), tally.log, scorer.slot_at, idle.append)
+    watch.on_backlog(Backlog(10**15, 0, 0, 0.0))
+    assert idle == (list(range(37)) if has_started else [])
 
 
 def own_link(slots):

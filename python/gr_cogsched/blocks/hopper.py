@@ -124,7 +124,7 @@ class Hopper(Block):
         window = (
             "both ends' readings of a window" if self.controller.updater.problem.sensing.nodes == "all" else "a window"
         )
-        return "sensed", window if self.controller.first_slot >= 0 else "the time"
+        return "sensed", window if self.controller.has_started else "the time"
 
     def _on_sensed(self, message: Sensed | Clock) -> None:
         if isinstance(message, Clock):

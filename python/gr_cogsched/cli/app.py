@@ -1,6 +1,7 @@
 """What all commands share: the application, common options, and how a failure is shown."""
 
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from .. import __version__
-from ..errors import CogschedError, InfeasibleError, InputError
+from ..errors import CogschedError, InfeasibleError, InputError, StuckError
 from ..metrics.rows import finite
 from .terminal import Terminal
 
@@ -48,6 +49,7 @@ def command(as_json: bool) -> Iterator[Terminal]:
     """Turns each failure into one message and the exit status of the contract."""
     terminal = Terminal(as_json)
     details: dict[str, Any] = {}
+    is_stuck = False
     try:
         yield terminal
         return
@@ -58,7 +60,7 @@ def command(as_json: bool) -> Iterator[Terminal]:
         os._exit(0)
     except CogschedError as error:
         message, status = str(error), BAD_INPUT if isinstance(error, InputError) else FAILED
-        details = getattr(error, "result", {})
+        details, is_stuck = getattr(error, "result", {}), isinstance(error, StuckError)
         if isinstance(error, InfeasibleError):
             details = {"infeasible": True} | {key: finite(value) for key, value in error.details.items()}
     except Exception as error:
@@ -69,6 +71,9 @@ def command(as_json: bool) -> Iterator[Terminal]:
     terminal.error(message)
     if as_json:
         terminal.json(details | {"error": message})
+    if is_stuck:  # a normal exit would abort, with a stack dump
+        sys.stdout.flush()
+        os._exit(status)
     raise typer.Exit(status)
 
 

@@ -65,7 +65,13 @@ class Scorer:
         self._count_for_frame(slot)
 
     def slot_at(self, sample: int) -> int:
-        return sample // self._length - self._controller.first_slot
+        """Returns the run's slot: -1 before the run, and one past its last after it.
+
+        A radio's clock may show billions of slots, and other blocks may hear it before the hopper has.
+        """
+        if not self._controller.has_started:
+            return -1
+        return min(max(sample // self._length - self._controller.first_slot, -1), self._tally.slots)
 
     def idle(self, user: int, slot: int) -> None:
         """In this slot the user had nothing to send, so it adds to no delay and fails no frame."""

@@ -13,7 +13,7 @@ import pmt
 from gnuradio import gr
 
 from ...core.notes import Note
-from ...errors import RunError
+from ...errors import RunError, StuckError
 from .base import Block, Supervisor
 from .hierarchy import HierBlock, blocks_in
 from .process import on_one_core, short_collections, writable_home
@@ -98,6 +98,8 @@ class Graph:
                 self._unwire()
                 for clean_up in self.after_stop:
                     clean_up()
+                if waiter.is_alive():
+                    raise self._stuck()
                 self._raise_failure()
 
     def run(self, position: Callable[[], int], progress: Callable[[int], bool | None]) -> None:
@@ -117,6 +119,13 @@ class Graph:
             if (error := block._failure) is not None:
                 reason = f"The {block._title} block failed: {type(error).__name__}: {error}"
                 raise error if isinstance(error, RunError) else RunError(reason) from error
+
+    def _stuck(self) -> StuckError:
+        busy = [f"the {block._title}" for block in self._ours if block._occupied.locked()]
+        return StuckError(
+            f"The flowgraph could not be stopped, as a call in {' or '.join(busy) or 'one of its blocks'} never "
+            "returned. If it runs a class of your own, look there for an endless loop or wait."
+        )
 
     def _unwire(self) -> None:
         """A USRP sink goes on publishing after its graph has stopped, and aborts the process if a listener is gone."""

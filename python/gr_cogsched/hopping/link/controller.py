@@ -155,6 +155,10 @@ class LinkController:
         nats_at(0.0)
 
     @property
+    def has_started(self) -> bool:
+        return self.state is not State.STARTING
+
+    @property
     def slots_done(self) -> int:
         return self._slot - self.first_slot
 
@@ -175,7 +179,7 @@ class LinkController:
         """Starts the link. Later, it starts it again if the radio's clock has been set back, as no timer would fire."""
         slot = first_slot(self._timing, now)
         if self.state is State.STARTING:
-            self.first_slot = slot
+            self.first_slot = self._slot = slot
             self._start_at(slot)
         elif slot < self._slot - _OVERDUE_SLOTS:
             self.first_slot += slot - self._slot

@@ -123,3 +123,31 @@ def test_doac_beats_its_baselines_which_all_keep_the_budget():
     }
     assert min(results, key=lambda policy: sum(results[policy]["delays"])) == "doac"
     assert all(result["interference"] <= 5.05 and not result["overloaded"] for result in results.values())
+
+
+def hopping_cell_with_deadlines(policy, budget, ratio, **more):
+    """At full power, user 0 is well beyond the peak limit, and its gain to the primary does not fade."""
+    users = [
+        {"arrival": 0.0622, "gain": 2.33, "interference_gain": 0.25, "deadline": 29, "delivery_ratio": 0.7},
+        {"arrival": 0.0622, "gain": 1.09, "interference_gain": 0.0594, "deadline": 60, "delivery_ratio": ratio},
+    ]
+    limits = {"max_power": 166, "peak_interference": 26.1, "avg_interference": budget}
+    cell = {"kind": "uplink", "policy": policy, "packet_bits": 100, "availability": [0.65, 0.86]}
+    return cell | {"users": users, "limits": limits} | more
+
+
+@pytest.mark.parametrize("learn", [False, True])
+def test_doac_lowers_a_power_that_the_peak_limit_has_cut_already(learn):
+    result = fast(hopping_cell_with_deadlines("doac", 3.45, 0.9, learn=learn), 1_000_000)
+    assert result["limits_held"] and min(result["delivery_ratios"]) > 0.99
+
+
+def test_bounds_that_give_way_to_the_budget_keep_their_priorities():
+    """Neither bound on the mean delay is within reach, so both queues meet the cap."""
+    result = fast(hopping_cell_with_deadlines("low-complexity", 0.5, 0.9), 3_000_000)
+    assert result["limits_held"] and result["delivery_ratios"][1] > 0.95
+
+
+def test_what_is_learnt_late_does_not_silence_the_cell():
+    result = fast(hopping_cell_with_deadlines("csma", 1.0, 0.97, learn=True, availability=None), 1_500_000)
+    assert result["limits_held"] and min(result["delivery_ratios"]) > 0.98

@@ -35,8 +35,8 @@ def count_slots(cell: Records, users: Records, slots: int) -> None:
 def close_frame(cell: Records, users: Records) -> None:
     """Updates the virtual queues, keeps the frame's sums as the last frame's, and starts a new frame."""
     state = cell[0]
+    excess_before = state["excess"]
     update_interference_queues(cell)
-    cap_delay_queues(cell, users)
     for index in range(len(users)):
         user = users[index]
         if user["waiting"] or user["admitted"]:
@@ -44,6 +44,7 @@ def close_frame(cell: Records, users: Records) -> None:
         user["last_waiting"], user["last_admitted"] = user["waiting"], user["admitted"]
         user["last_offered"], user["last_missed"] = user["offered"], user["missed"]
         user["waiting"] = user["admitted"] = user["offered"] = user["missed"] = 0.0
+    cap_delay_queues(cell, users, excess_before)
     state["last_slots"] = state["frame_slots"]
     # A price that saw only what was granted would take the budget for slack, and leave it all to the allowance.
     state["last_interference"] = state["frame_interference"] + state["frame_withheld"]

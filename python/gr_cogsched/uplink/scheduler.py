@@ -32,6 +32,7 @@ from .state import NEVER, NOBODY, has_budget, new_state
 _EXCESS_PACKETS = 50  # packets at full power
 _EXCESS_SLOTS = 15_000  # slots of budget
 _MOST_EXCESS_SLOTS = 50_000  # no spurt exceeds this many slots of budget, whatever the users are like
+_ALARM_SHARE = 0.75  # of the largest spurt; beyond it, the delay bounds give way
 USER_SAVING_SLOTS = 2.0 * _MOST_EXCESS_SLOTS  # for a user's Power Control, which then never trims what was granted
 _RESET_BY_NEW_LIMITS = (
     "max_power",
@@ -276,7 +277,9 @@ class Scheduler:
         packet = (np.maximum(self.service[:, SLOTS, 0], 1) * self.service[:, INTERFERENCE, 0]).max()
         swing = 2 * now.interference_queue if now.interference <= 1.01 * budget else 0.0
         most = min(swing + min(_EXCESS_PACKETS * packet, _EXCESS_SLOTS * budget), _MOST_EXCESS_SLOTS * budget)
-        cell["most_excess"], cell["excess_alarm"] = most, 0.75 * most if self.service.shape[2] > 1 else np.inf
+        # What is learnt may narrow it, but not to below the present excess, which would silence the cell for long.
+        most = max(most, min(cell["most_excess"][0], cell["excess"][0] / _ALARM_SHARE))
+        cell["most_excess"], cell["excess_alarm"] = most, _ALARM_SHARE * most if self.service.shape[2] > 1 else np.inf
 
 
 @kernel

@@ -92,7 +92,7 @@ CELL = np.dtype(
         ("excess", "f8"),  # X as it would be had it started at 0
         ("excess_alarm", "f8"),  # above this excess, the delay queues give way
         ("most_excess", "f8"),  # above this excess, nobody is served
-        ("most_weight", "f8"),  # the cap on each user's Y lambda
+        ("most_weight", "f8"),  # the cap on the largest Y lambda
         # For the policies of `policies/prices.py`.
         ("pace", "f8"),  # the mean slots between two packets of the whole cell
         ("log_price", "f8"),  # the running estimate from which `price` is set

@@ -24,8 +24,8 @@ import numpy as np
 from ..core.arrays import Records
 from ..core.compilation import inlined
 
-_GIVING_WAY = 0.9  # while the excess is too high, each frame lowers the largest Y_i lambda_i by this factor
-_RECOVERY_SLOTS = 500_000  # afterwards, the cap on Y_i lambda_i rises by a factor of e in this time
+_GIVING_WAY = 12.0  # what the logarithm of the cap on Y_i lambda_i loses as the excess goes from its alarm to its most
+_RECOVERY_SLOTS = 500_000  # below the alarm, the cap rises by a factor of e in this time
 
 
 @inlined
@@ -37,7 +37,7 @@ def update_delay_queue(cell: Records, user: np.void) -> None:
         queue = min(queue, v / arrival)  # with no bound, it stays where a slack bound would hold it
     elif user["delay_queue"] * user["arrival"] > v:
         queue -= user["max_delay"] * user["admitted"]  # r_i = d_i, for each packet
-    user["delay_queue"] = max(min(queue, cell[0]["most_weight"] / arrival), 0.0)
+    user["delay_queue"] = max(queue, 0.0)
 
 
 @inlined
@@ -59,16 +59,30 @@ def update_interference_queues(cell: Records) -> None:
 
 
 @inlined
-def cap_delay_queues(cell: Records, users: Records) -> None:
-    """Sets `most_weight`, the cap on Y_i lambda_i, so that the delay bounds give way if they conflict with the budget.
+def _alarm_level(cell: Records, excess: float) -> float:
+    """Returns 0 up to the alarm, and from there a share that reaches 1 at the most excess."""
+    alarm, most = cell[0]["excess_alarm"], cell[0]["most_excess"]
+    return 0.0 if excess <= alarm else 1.0 if excess >= most else (excess - alarm) / (most - alarm)
 
-    Without a cap, delay queues that outgrow X would ask for full power, and the budget would answer with silence.
+
+@inlined
+def cap_delay_queues(cell: Records, users: Records, excess_before: float) -> None:
+    """Caps the largest Y_i lambda_i at `most_weight`, so that delay bounds give way if they conflict with the budget.
+
+    Without a cap, delay queues that outgrow X would ask for full power, and the budget would answer with silence. All
+    the queues are scaled alike, which keeps the users' priorities.
     """
     state = cell[0]
-    if state["excess"] > state["excess_alarm"]:
-        heaviest = 1e-6 * state["v"]
+    if state["most_weight"] == math.inf and state["excess"] <= state["excess_alarm"]:
+        return
+    heaviest = 1e-6 * state["v"]
+    for index in range(len(users)):
+        heaviest = max(heaviest, users[index]["delay_queue"] * users[index]["arrival"])
+    before, now = _alarm_level(cell, excess_before), _alarm_level(cell, state["excess"])
+    if now and (not before or state["most_weight"] == math.inf):
+        state["most_weight"] = min(state["most_weight"], heaviest)
+    recovery = 0.0 if now else state["frame_slots"] / _RECOVERY_SLOTS
+    state["most_weight"] *= math.exp(recovery - _GIVING_WAY * (now - before))
+    if heaviest > state["most_weight"]:
         for index in range(len(users)):
-            heaviest = max(heaviest, users[index]["delay_queue"] * users[index]["arrival"])
-        state["most_weight"] = _GIVING_WAY * heaviest
-    elif state["most_weight"] < math.inf:
-        state["most_weight"] *= 1 + state["frame_slots"] / _RECOVERY_SLOTS
+            users[index]["delay_queue"] *= state["most_weight"] / heaviest

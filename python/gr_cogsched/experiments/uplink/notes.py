@@ -9,6 +9,7 @@ from ...uplink.cell import Cell
 from ..sensing_notes import floor_causes
 
 _SHORT_PACKET_SLOTS = 1.1
+_PACKETS_TO_LEARN = 10_000  # of each user; after so many, its early guesses no longer show in the means
 _NOTABLE_LOSS = 0.01
 _LEAST_SLOT_SHARE = 0.5  # that carries symbols; pilots, guards and pulse shaping can take the rest
 
@@ -100,8 +101,11 @@ def likely_causes(scenario: UplinkScenario, measured: UplinkMeasured, obstacles:
         causes.append(
             "The scheduler holds the budgets for any policy, but delays and deadlines are the policy's own job."
         )
-    elif not obstacles and (not measured["settled"] or scenario.learn):  # no priorities suit an infeasible cell
-        causes.append("The scheduler was still finding its priorities, so a longer run may hold it.")
+    elif not obstacles:  # no priorities suit an infeasible cell
+        if not measured["settled"] or (scenario.learn and min(measured["arrived"]) < _PACKETS_TO_LEARN):
+            causes.append("The scheduler was still finding its priorities, so a longer run may hold it.")
+        if any(user.delivery_ratio for user in scenario.users) and scenario.policy != "deadline":
+            causes.append("This policy steers a delivery ratio only through the mean delay. Try the policy deadline.")
     if not causes and "slot_samples" in measured:  # this is true of every flowgraph, so it is the last resort
         causes.append("Pilots and guard times take part of each slot. Leave more room, or raise radio.slot_samples.")
     return causes

@@ -56,7 +56,9 @@ class ServiceModel:
 
         def powers(user: Profile) -> Floats:
             least = snr_for(self._state, user.arrival * user.packet_bits) / user.gain
-            return np.geomspace(self._top, min(max(least, self._top * 1e-9), self._top / 2), _LEVELS)
+            # Levels that the peak limit cuts to one power would cost the same, and a local search would stop on them.
+            top = self._top if hears_primary(self._cell) else fixed_power(self._cell, self._top, user.interference_gain)
+            return np.array([self._top, *np.geomspace(top, min(max(least, top * 1e-9), top / 2), _LEVELS)[1:]])
 
         return self._table(powers)
 

@@ -149,3 +149,29 @@ def test_a_given_floor_is_used_as_it_is_and_questioned_if_it_is_too_high(tmp_pat
     result = sense(tmp_path, bursty(10), noise_dbfs=FLOOR + 15)
     assert result["bursts"] == [] and result["noise_dbfs"] == pytest.approx(FLOOR + 15) and "hides" in result["text"]
     assert sense(tmp_path, bursty() * amplitude(9 * (TIME > 0.5)), noise_dbfs=FLOOR)["busy"][TIME > 0.51].all()
+
+
+def stations(count, seed=0):
+    """Narrow carriers of 0 to 10 dB over the whole band's noise."""
+    draw = np.random.default_rng(seed).uniform
+    return sum(tone(draw(0, 10), draw(-0.4, 0.4)) * np.exp(2j * np.pi * draw()) for _ in range(count))
+
+
+@pytest.mark.parametrize("count", [5, 25])
+@pytest.mark.parametrize("is_real", [False, True], ids=["complex", "real"])
+def test_a_crowd_of_narrow_stations_is_not_the_floor(tmp_path, count, is_real):
+    samples = floor() + stations(count)
+    result = sense(tmp_path, samples.real * 2**0.5 if is_real else samples)
+    assert result["busy"].mean() > 0.99 and "count as stations" in result["text"]
+    assert result["noise_dbfs"] == pytest.approx(FLOOR, abs=1.5)
+
+
+def test_a_crowd_is_found_though_automatic_gain_makes_its_pause_the_loudest_part(tmp_path):
+    result = sense(tmp_path, np.where(TIME < 0.1, 12 * floor(), floor() + stations(7)))
+    assert result["busy"][TIME > 0.1].mean() > 0.99 and "count as stations" in result["text"]
+
+
+def test_bursts_over_a_receivers_spurs_are_still_found(tmp_path):
+    result = sense(tmp_path, bursty(snr_db=32) + stations(6))
+    assert_finds(result["busy"])
+    assert "never pause" in result["text"]

@@ -8,6 +8,7 @@ from gr_cogsched import InputError
 from gr_cogsched.experiments.hopping.playback import played_by_channel
 from gr_cogsched.scenario.loading import load
 from scipy import signal
+from signals import floor, saved, tone
 from support import SHARED, cogsched, hopping, needs_recordings, soak
 
 
@@ -66,3 +67,11 @@ def test_a_recording_at_another_rate_keeps_its_real_time_and_the_airs_floor(tmp_
     samples, busy = played_by_channel(load(link), 2000)[0]
     powers = np.mean(np.abs(samples.reshape(60, 2000)[:, 200:-200]) ** 2, axis=1)
     assert list(busy) == list(on) == list(powers > 10) and np.mean(powers[~on]) == pytest.approx(1, abs=0.1)
+
+
+def test_the_doubts_about_a_played_recording_reach_the_result(tmp_path):
+    crowd = floor() + sum(tone(8, frequency) for frequency in (-0.31, -0.12, 0.07, 0.18, 0.26, 0.33))
+    air = {"recordings": [{"channel": 0, "file": str(saved(tmp_path, crowd))}], "availability": [0.5, 0.5]}
+    result = gr_cogsched.run(hopping(availability=[0.5, 0.5], air=air, radio={"slot_samples": 2000}), slots=100)
+    assert any("a.cf32, played on channel 0: narrow carriers" in note for note in result["notes"])
+    assert result["collisions"] == 0 and result["pd"][0] > 0.99

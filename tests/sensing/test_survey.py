@@ -35,6 +35,18 @@ def filtered(samples, width=0.7):
     return signal.lfilter(signal.firwin(41, width), 1, samples) + 0.1 * floor(9, LENGTH)
 
 
+def decimated(samples, width, taps=101, beta=6.5):
+    return signal.fftconvolve(samples, signal.firwin(taps, width, window=("kaiser", beta)), "same")
+
+
+def requantised(samples):
+    return np.round(samples * 2**14) / 2**14
+
+
+def equiripple(samples):
+    return signal.fftconvolve(samples, signal.remez(201, [0, 0.36, 0.375, 0.5], [1, 0], fs=1), "same")
+
+
 def survey(folder, samples, **options):
     options = {"channels": CHANNELS, "slot_samples": SLOT} | options
     result = gr_cogsched.survey(saved(folder, samples), **options)
@@ -76,6 +88,13 @@ BANDS = {
     "under one step": (lambda: np.round(usual() * 30) / 30, PARTLY, "converter"),
     "roll-off": (lambda: filtered(usual()), PARTLY, "receiver's filter"),
     "roll-off, crowded": (lambda: filtered(usual() + primary(1, 9) + primary(2, 9), 0.85), [1, 0, 0, 1, 2 / 3, 1], ""),
+    "sharp filter": (lambda: decimated(usual(), 0.7), PARTLY, "receiver's filter"),
+    "sharp filter, empty": (lambda: decimated(NOISE, 0.55, 301), FREE, "receiver's filter"),
+    "sharp filter, then 16 bits": (lambda: requantised(decimated(NOISE, 0.8, 301, 9)), FREE, "receiver's filter"),
+    "equiripple filter": (lambda: equiripple(usual()), PARTLY, "receiver's filter"),
+    "sharp filter, crowded": (lambda: decimated(usual() + primary(2, 20), 0.7), [1, 1, 0, 1, 2 / 3, 1], ""),
+    "narrow filter": (lambda: decimated(NOISE + SOMETIMES * primary(3, 15, 0.3), 0.3), [1, 1, 1, 2 / 3, 1, 1], ""),
+    "one very strong block": (lambda: NOISE + band(50, 0, 0.62, 1, LENGTH), [1, 0, 0, 0, 0, 1], "never falls"),
     "tilt": (lambda: signal.lfilter([1, 0.12j], 1, usual()), PARTLY, ""),
     "wandering DC": (lambda: usual() + band(3, 0, 0.002, 7, LENGTH) + 0.1, PARTLY, "wanders"),
     "image": (lambda: mirrored(NOISE + SOMETIMES * primary(4, 32)), PARTLY, "into channel 1"),

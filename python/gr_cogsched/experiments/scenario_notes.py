@@ -26,6 +26,10 @@ def scenario_notes(scenario: Scenario, figures: Solution | Figures, engine: str 
     """Returns the notes that `solve` and `run` share. `engine` is None for `solve`."""
     notes = [*_unit_notes(scenario, figures), *_parameter_notes(scenario), *_packet_notes(scenario, engine)]
     notes += [*_primary_notes(scenario, engine), *floor_notes(scenario)]
+    if isinstance(scenario, HoppingScenario) and scenario.air.recordings:
+        from .hopping.playback import playback_notes  # it loads scipy.signal, which would slow every command
+
+        notes += playback_notes(scenario)
     if engine == "flowgraph":
         notes += automatic_level_notes(scenario)
     if applies_to(scenario):

@@ -66,7 +66,17 @@ def on_floor(floor: RecordedFloor, window: int, first_index: int) -> Iterator[No
             "Much of the recording is silence, as from a squelch. The floor is the lowest level in the rest. If that "
             f"is a signal, give a lower floor with {_GIVE_FLOOR}."
         )
-    if noise.is_narrow:
+    if floor.lines.are_signals:
+        yield Code.SIGNAL_MAY_BE_FLOOR.note(
+            f"Narrow carriers make up {floor.lines.share:.0%} of the lowest level, so they count as stations, and the "
+            f"floor is the noise between them. If they are the receiver's spurs, give the floor with {_GIVE_FLOOR}."
+        )
+    elif floor.lines.share:
+        yield Code.FLOOR_MAY_BE_SIGNAL.note(
+            f"Narrow carriers that never pause make up {floor.lines.share:.0%} of what was taken for noise. If they "
+            f"are stations and not the receiver's spurs, give the true floor with {_GIVE_FLOOR}."
+        )
+    elif noise.is_narrow:
         yield Code.FLOOR_MAY_BE_SIGNAL.note(
             f"What was taken for noise fills only about {1 / noise.colour:.0%} of the band. If it is a signal that "
             f"never pauses, give the true floor with {_GIVE_FLOOR}."

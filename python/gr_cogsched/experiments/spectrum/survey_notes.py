@@ -48,7 +48,8 @@ def on_band(occupancy: Occupancy, first_channel: int) -> Iterator[Note]:
     if floor.roll_off_db > _NOTED_ROLL_OFF_DB:
         yield Code.FLOOR_MAY_BE_SIGNAL.note(
             f"The band's middle is {floor.roll_off_db:.0f} dB above its edges, which was taken for the receiver's "
-            "filter. If a wide signal that never pauses is there, give the true floor with --noise-dbfs."
+            "filter. Signals beyond its passband may go unseen. If a wide signal that never pauses is there, give "
+            "the true floor with --noise-dbfs."
         )
     if floor.blind_share:
         yield Code.DC_OFFSET_MOVES.note(

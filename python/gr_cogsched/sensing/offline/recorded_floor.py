@@ -18,6 +18,7 @@ from ..noise_blanker import blank_clicks
 from ..windows import Windows, median_of, moments, rows_of
 from .floor_track import Cells, FloorTrack, cell_levels
 from .floor_tracker import FEWEST_CELLS, track_floor
+from .lines import LINE_FRAME, Lines, find_lines
 
 _RUNS, _RUN_WINDOWS = 64, 256
 _MOST_STUDIED = 1 << 22  # samples
@@ -45,6 +46,7 @@ class RecordedFloor(NamedTuple):
     quiet: Samples  # a row for each of some windows that hold only noise, at the usual level and without DC
     dc: complex  # the usual offset
     share_like_noise: float = 0.0  # of the windows: busy, but just like the noise at a higher gain
+    lines: Lines = Lines()  # the narrow carriers in the lowest level
 
 
 def sampled(source: Source, length: int, most: int = _MOST_STUDIED) -> tuple[Floats, Samples]:
@@ -95,7 +97,18 @@ def find_floor(
         dc, noise = keyed, replace(noise, first_dc=keyed)
     quiet = rows[np.flatnonzero(is_quiet)[: max(_PIECE // window, 1)]]
     track = FloorTrack() if noise.pause_frame else track
-    return RecordedFloor(noise, track, quiet - np.complex64(dc), dc, _share_like_noise(every_row, noise))
+    lines = _lines_in(source, noise, track)
+    if lines.are_signals:  # the noise is what lies between them, and no window holds it alone
+        return RecordedFloor(replace(noise, power=noise.power * (1 - lines.share)), track, rows[:0], dc, lines=lines)
+    return RecordedFloor(noise, track, quiet - np.complex64(dc), dc, _share_like_noise(every_row, noise), lines)
+
+
+def _lines_in(source: Source, noise: Noise, track: FloorTrack) -> Lines:
+    if source.length < LINE_FRAME or noise.is_quantised or noise.pause_frame:
+        return Lines()
+    starts, frames = sampled(source, LINE_FRAME, most=1 << 19)
+    with np.errstate(all="ignore"):
+        return find_lines(frames / np.sqrt(track.gains(starts + LINE_FRAME / 2))[:, None], noise.power)
 
 
 def _dc_under_carrier(means: Phasors, usual: complex, radius_squared: float) -> complex | None:

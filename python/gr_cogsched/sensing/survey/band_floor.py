@@ -21,6 +21,8 @@ _SMOOTHED = 9  # bins
 _TILT = 2.0  # between mirrored frequencies, and from the centre outwards: the most that a receiver has
 _NARROWEST_PASSBAND, _WIDEST_SIGNAL_BLOCK = 0.5, 0.93  # of the band
 _STEEP_EDGE = 0.012  # of the band
+_STOPBAND, _NARROWEST_CHANNEL_FILTER = 3e3, 0.1  # a filter's least depth, 35 dB; and its least share of the band
+_LEAKAGE = 1e-8  # of the band's mean level: what is weaker may be the spectrogram's own side lobes
 _WANDER_REACH = 0.0015  # of the band, on each side of 0 Hz
 _WANDER_MARGIN, _DEEPEST_LULL = 4.0, 30.0  # times its mean, and times its level in the quietest blocks
 _FAINT_LINE = 0.25  # of a channel's noise: the flicker around an LO that the receiver has shifted a little
@@ -57,11 +59,15 @@ def find_band_floor(
     is_usable = np.isfinite(powers).all(axis=1) & (is_quantised | ~is_padding)
     powers = powers[is_usable] if 0 < is_usable.sum() < len(powers) else powers
     steady, errors = _steady_spectrum(np.nan_to_num(powers, copy=False, posinf=0), channels, block, hop, near_dc)
-    least = step**2 / 2 if is_quantised else 1e-30
+    least = max(step**2 / 2 * is_quantised, _LEAKAGE * float(steady.mean()), 1e-30)
     bridged = np.maximum(np.interp(np.arange(bins), np.flatnonzero(~near_dc), steady[~near_dc]), least)
     smooth = np.convolve(np.pad(bridged, _SMOOTHED // 2, "edge"), np.full(_SMOOTHED, 1 / _SMOOTHED), "valid")
 
-    shape, roll_off_db = _noise_shape(smooth, bridged, may_roll_off=in_time is not None)
+    if in_time is not None and (passband := _filters_passband(powers, smooth, block, max(step**2, 2 * least))):
+        shape = _symmetric(opening(smooth, WIDEST_SIGNAL * passband))
+        roll_off_db = float(10 * np.log10(shape.max() / shape.min()))
+    else:
+        shape, roll_off_db = _noise_shape(smooth, bridged, may_roll_off=in_time is not None)
     if in_time is None and given is None and shape.mean() > steady.mean() / 2:
         return None
     bound = given or (10 ** (in_time.dbfs / 10) if in_time else np.inf)
@@ -81,9 +87,9 @@ def find_band_floor(
     return floor._replace(background=background, steady=np.where(near_dc, noise, steady), blind_share=near_dc.mean())
 
 
-def opening(values: Floats) -> Floats:
-    """Removes every bump narrower than WIDEST_SIGNAL, by a morphological opening. Bumps at the band's ends go too."""
-    width = max(round(WIDEST_SIGNAL * len(values)) | 1, 3)
+def opening(values: Floats, share: float = WIDEST_SIGNAL) -> Floats:
+    """Removes every bump narrower than this share of the band, by a morphological opening. Those at its ends go too."""
+    width = max(round(share * len(values)) | 1, 3)
     lowest = ndimage.minimum_filter1d(values, width, mode="constant", cval=0.0)
     opened = ndimage.maximum_filter1d(lowest, width, mode="constant", cval=0.0)
     return np.asarray(np.maximum(opened, values.min()))
@@ -116,10 +122,33 @@ def _evenness(part: Powers, is_dc: Flags, best: tuple[float, Floats, int] | None
     return max(float(spectrum.sum() ** 2 / max((spectrum**2).sum(), 1e-300)) / len(is_dc), 0.05)
 
 
+def _symmetric(shape: Floats) -> Floats:
+    """Takes out what is clearly higher on one side of 0 Hz than on the other."""
+    return np.where(shape > _TILT * shape[::-1], shape[::-1], shape)
+
+
+def _filters_passband(powers: Powers, smooth: Floats, block: int, least_noise: float) -> float:
+    """Returns the share of the band that a sharp filter has passed, or 0 if there is none.
+
+    Its noise stands far above the stopband, around 0 Hz. So would a strong signal that never pauses, but nothing
+    rises out of that, and a receiver's flat noise lies beside it.
+    """
+    plateau = opening(np.minimum(smooth, smooth[::-1]), _NARROWEST_CHANNEL_FILTER / 2)  # half on each side
+    top, bottom = float(plateau.max()), float(np.quantile(plateau, 0.02))
+    if top < _STOPBAND * bottom:
+        return 0.0
+    is_passed = plateau > (top * bottom) ** 0.5
+    block = max(min(block, len(powers) // _FEWEST_BLOCKS), 1)
+    blocks = powers[: len(powers) // block * block, is_passed].reshape(-1, block, is_passed.sum()).mean(axis=1)
+    has_bursts = (np.nan_to_num(blocks) / smooth[is_passed]).mean(axis=1).max() > _TILT
+    has_floor = np.mean(smooth[~is_passed] < _RIPPLE * bottom) > 0.5 and bottom > least_noise
+    is_filter = has_bursts or (is_passed.mean() >= _NARROWEST_PASSBAND and not has_floor)
+    return float(is_passed.mean()) * is_filter
+
+
 def _noise_shape(smooth: Floats, steady: Floats, may_roll_off: bool) -> tuple[Floats, float]:
     """Returns a smooth floor under the spectrum, and by how many dB it rolls off."""
-    shape, half = opening(smooth), len(smooth) // 2
-    shape = np.where(shape > _TILT * shape[::-1], shape[::-1], shape)
+    shape, half = _symmetric(opening(smooth)), len(smooth) // 2
     for side in (shape[half:], shape[:half][::-1]):
         inner = np.minimum.accumulate(side)
         side[:] = np.where(side > _TILT * inner, inner, side)

@@ -1,8 +1,13 @@
 """Valid scenarios of every kind and feature, each from a seed."""
 
+import math
+
 import numpy as np
+from gr_cogsched.hopping import Strategy
 from gr_cogsched.uplink.policies import POLICIES
 from support import USRP_TRAITS
+
+MAX_LATENCY_MS = 500
 
 
 class Dice:
@@ -29,7 +34,37 @@ class Dice:
         return keys if self.chance(probability) else {}
 
 
+class Greedy(Strategy):
+    def choose(self, slot):
+        return math.inf
+
+
+class AfterBusy(Strategy):
+    """Sends where a miss is likeliest: on the channels that were last found busy."""
+
+    def order(self, slot):
+        return (~slot.was_busy).argsort(kind="stable").tolist()
+
+    def choose(self, slot):
+        return slot.water_filling
+
+
 def random_scenario(seed):
+    return _with_more_features(Dice(seed + 2**41), _plain_scenario(seed))
+
+
+def in_physical_units(scenario):
+    """The same scenario with a noise of -107 dBm, and its limits on power and interference in dBm."""
+    radio = {"slot_samples": 20_000} | scenario.get("radio", {}) | {"noise_figure": "7 dB"}
+    limits = {
+        key: f"{10 * math.log10(value) - 107:.6f} dBm" if key.endswith(("_power", "_interference")) else value
+        for key, value in scenario["limits"].items()
+    }
+    slot = {"symbols_per_slot": 6.931472} if scenario["kind"] == "uplink" else {}
+    return scenario | {"radio": radio, "limits": limits} | slot
+
+
+def _plain_scenario(seed):
     dice = Dice(seed)
     scenario = _hopping(dice) if dice.chance(0.55) else _uplink(dice)
     if any(scenario["limits"].get(name) for name in ("avg_power", "avg_interference", "max_collision")):
@@ -42,6 +77,51 @@ def random_scenario(seed):
         return scenario | {"radio": {"tuning": "wideband"}}
     faults = {"overflow_rate": 0.02, "overflow_samples": 200, "late_rate": 0.02}
     return scenario | {"radio": {"impairments": USRP_TRAITS if "link" in scenario and dice.chance(0.5) else faults}}
+
+
+def _with_more_features(dice, scenario):
+    is_link, limits = scenario["kind"] == "hopping", scenario["limits"]
+    if not is_link and dice.chance(0.15):
+        scenario["packets_per_slot"] = "any"
+        if dice.chance(0.5):
+            user = scenario["users"][0]
+            user["every"] = math.ceil(1 / user.pop("arrival"))
+            user.pop("burst", None)
+    if "availability" not in scenario:
+        return scenario
+    if is_link and "k" not in scenario and dice.chance(0.25):
+        scenario["scheme"] = dice.pick(Strategy, Greedy, AfterBusy)
+    if dice.chance(0.4 if "link" in scenario else 0.1):
+        limits["max_collision"] = dice.scale(3e-4, 0.02)
+    if not is_link and dice.chance(0.4):
+        scenario["detector"] = {"samples": dice.pick(10, 32, 100), "primary_snr": dice.scale(0.5, 20)}
+    if "detector" in scenario and dice.chance(0.25):
+        uncertainty = dice.between(0.1, 1)
+        scenario["detector"] |= {"noise_uncertainty": uncertainty, "primary_snr": dice.scale(1.5, 20)}
+        if "learn" not in scenario and scenario.get("feedback", True):
+            scenario["air"] = scenario.get("air", {}) | {"noise_dbfs": -70 + dice.pick(-1, 1) * uncertainty}
+    if (not is_link or "users" not in scenario) and dice.chance(0.15):
+        scenario["sensing"] = {"nodes": "all", "fusion": dice.pick("or", "soft")}
+    if dice.chance(0.12):
+        scenario = _with_a_real_primary(dice, scenario)
+    if is_link and "link" in scenario and isinstance(scenario.get("scheme", ""), str) and dice.chance(0.3):
+        bound = dice.pick(
+            {"max_latency": f"{MAX_LATENCY_MS} ms"}, {"deadline": "0.4 s", "delivery_ratio": dice.between(0.5, 0.95)}
+        )
+        scenario["flows"] = [{"name": "voice", "every": "100 ms"} | bound]
+    return scenario
+
+
+def _with_a_real_primary(dice, scenario):
+    traffic = dice.pick(
+        {"gap": f"{dice.scale(2, 50)} ms"},
+        {"gap": f"{dice.scale(2, 50)} ms", "law": "periodic"},
+        {"stay": f"{dice.scale(10, 300)} ms", "pause": f"{dice.scale(30, 500)} ms"},
+    )
+    primary = {"channel": 0, "phy": "ofdm", "traffic": {"packet": "1 ms"} | traffic, "heard": dice.scale(1, 30)}
+    limits = scenario["limits"] | dice.maybe(0.8, max_primary_loss=dice.scale(0.01, 0.3))
+    air = {key: value for key, value in scenario.pop("air", {}).items() if key != "changes"}
+    return scenario | {"primaries": [primary], "limits": limits} | ({"air": air} if air else {})
 
 
 def _with_memory(dice, scenario):

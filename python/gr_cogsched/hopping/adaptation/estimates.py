@@ -82,3 +82,23 @@ class Estimates:
         """Returns the place in `order` of a channel that is reached too rarely to be known, or 0."""
         visits = self._seen.sum(axis=1)[order]
         return int(visits.argmin()) if visits.min() < min(_FEW_VISITS, visits.max() / 4) else 0
+
+
+class SignificantSums:
+    """Sums noisy corrections, and passes on only what lies beyond two standard errors of those sums.
+
+    A link would spend each chance credit at once, and then sit out each chance debt. Where the charges are known to
+    err, as under an uncertain floor, it `takes_every_debt`.
+    """
+
+    def __init__(self, count: int, takes_every_debt: bool) -> None:
+        self._takes_every_debt = takes_every_debt
+        self._sums, self._squares, self._passed_on = np.zeros((3, count))
+
+    def add(self, corrections: Floats) -> Floats:
+        """Returns how much more is to be passed on."""
+        self._sums += corrections
+        self._squares += corrections**2
+        before, noise = self._passed_on, 2 * np.sqrt(self._squares)
+        self._passed_on = self._sums - np.clip(self._sums, -noise, 0 if self._takes_every_debt else noise)
+        return self._passed_on - before

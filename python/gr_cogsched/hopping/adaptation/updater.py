@@ -19,13 +19,14 @@ from ..link.layout import Overhead, probe_spans
 from ..link.protection import Protection, new_protection
 from ..link.walk import Rule, new_progress
 from ..plugin.scheme import StrategyScheme
-from ..problem import Limits, Problem, has_errors, interference_gains_of
+from ..problem import Limits, Problem, has_errors, interference_gains_of, sensing_of
 from ..solver.best_rule import plan_of, solve_model
 from ..solver.induction import COLLISIONS, FRAMES, INTERFERENCE, POWER, SUCCESS, THROUGHPUT, TOTALS
 from ..solver.losses import account_for
 from ..solver.model import Model
 from ..solver.ordering import best_order
 from ..solver.prices import Solution, bounds_of, solve_prices
+from .estimates import SignificantSums
 from .feedback import Feedback
 from .scheme import Scheme, SolvedScheme
 from .tracker import Period, Tracker
@@ -126,6 +127,7 @@ class RuleUpdater:
         self.urgency = self._urgency_in_force = 0.0
         self._unhurried = self._model, self.rule, self._solution.totals[THROUGHPUT]  # as last adopted
         self._uncharged = np.zeros(TOTALS)  # by how much the last period's harm exceeded the guard's charges
+        self._corrections = SignificantSums(TOTALS, takes_every_debt=sensing_of(problem).highest_floor > 1)
         self._new_limits: Limits | None = None
         self._new_laws: Sequence[Fading] | None = None
         self._job: Callable[[], Rule] | None = None
@@ -294,6 +296,8 @@ class RuleUpdater:
             largest[index] = (costs / np.maximum(seen, 1)).max()
         spent[SUCCESS], spent[FRAMES] = bursts.sum(), walk["frames_met"]
         self._uncharged = spent - period.charged
+        if self.tracker.beliefs is not None:  # the guard knew each window's own risk, so this is mostly noise
+            self._uncharged = self._corrections.add(self._uncharged)
         # A price that saw only what the guard let through would stay too low, and leave all the work to the guard.
         self._feedback.add(period.slots, int(walk["idle"]), int(walk["frames"]), spent + other_costs, largest)
 

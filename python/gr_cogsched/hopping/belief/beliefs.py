@@ -20,11 +20,16 @@ BEFORE, NOW, BEFORE_SQUARED, PRODUCT = range(2, 6)
 _LONGEST_LAG = 1 << (LAG_BINS - 1)
 _BELIEF_EDGES = 0.05, 0.5, 0.95
 _CHANGE = 2.0  # Page's test looks for a change by this factor in the odds that a channel is busy
+# What is learnt may be wrong, above all before a long stay has been seen. So a second filter assumes long stays, with
+# this memory from slot to slot. It counts by how well it has foretold the looks, and at least by this share.
+_LONG_MEMORY, _LEAST_DOUBT = 0.98, 0.01
 _CHANNEL = np.dtype(
     [
         ("busy", "f8"),  # the probability that the primary is on in this slot
         ("seen_busy", "f8"),  # the probability that it was on at the last look
         ("seen_slot", "i8"),
+        ("busy_if_long", "f8"),  # the same by the filter that assumes long stays
+        ("doubt", "f8"),  # the probability that this filter is the right one
         ("gain", "f8"),  # at the last probe
         ("gain_slot", "i8"),
         ("gain_correlation", "f8"),  # of that gain with this slot's
@@ -74,6 +79,22 @@ def _lag_since(earlier: int, slot: int) -> tuple[int, int]:
 
 
 @inlined
+def _hedged(channel: np.void, lag: int, when_free: float, when_busy: float, chance: float, busy: float) -> float:
+    """Updates the filter for long stays. Returns its mix with the learnt filter's `busy`.
+
+    `chance` is the probability that the learnt filter gave this reading.
+    """
+    prior = 0.5 + _LONG_MEMORY**lag * (channel["busy_if_long"] - 0.5)
+    chance_if_long = prior * when_busy + (1 - prior) * when_free
+    if not chance_if_long > 0:
+        return 1.0
+    doubt = min(max(channel["doubt"], _LEAST_DOUBT), 1 - _LEAST_DOUBT)
+    doubt = channel["doubt"] = doubt * chance_if_long / (doubt * chance_if_long + (1 - doubt) * chance)
+    channel["busy_if_long"] = prior * when_busy / chance_if_long
+    return busy + doubt * (channel["busy_if_long"] - busy)
+
+
+@inlined
 def note_look(beliefs: Beliefs, index: int, slot: int, reading: int) -> float:
     """Takes a window's reading. Returns the probability that the primary is on, by Bayes's rule."""
     channel, when_free, when_busy = (
@@ -94,13 +115,14 @@ def note_look(beliefs: Beliefs, index: int, slot: int, reading: int) -> float:
     prior = channel["busy"]
     chance = prior * when_busy + (1 - prior) * when_free
     busy = prior * when_busy / chance if chance > 0 else 1.0
+    hedged = _hedged(channel, lag, when_free, when_busy, chance, busy)
     busier = max(channel["busier"], 1.0) * (1 + (_CHANGE - 1) * busy) / (1 + (_CHANGE - 1) * prior)
     freer = max(channel["freer"], 1.0) * (1 + (_CHANGE - 1) * (1 - busy)) / (1 + (_CHANGE - 1) * (1 - prior))
     channel["busier"], channel["freer"] = min(busier, 1e30), min(freer, 1e30)
     channel["most_changed"] = max(channel["most_changed"], busier, freer)
     channel["busy"], channel["seen_busy"], channel["seen_slot"] = busy, busy, slot
-    beliefs.judged_busy[index, reading] += busy
-    return busy
+    beliefs.judged_busy[index, reading] += hedged
+    return max(busy, hedged)
 
 
 @inlined

@@ -19,6 +19,7 @@ _FINE_POINTS, _SHARP = 21, 0.995  # a finer grid is tried where three neighbours
 _MOST_CAUTION = 0.2
 _FEW_LOOKS, _MANY_LOOKS = 3, 100
 _REMEMBERED_RENEWALS, _LEAST_MEMORY, _MOST_MEMORY = 1000.0, 20_000.0, 200_000.0  # the last two in slots
+_LEAST_AGE, _BACK_OFF = 1000.0, 8  # slots, of a past that may be dropped; and the factor by which that can grow
 _TOLD_SPREAD, _TOLD_DOUBT = 0.3, 0.01  # of the log of a stay that is told, and the chance that it is quite wrong
 _SUREST = 1e-4  # no channel is taken to be free or busy more surely than this
 _BUSY, _RENEWAL, _STARTS, _STOPS = range(4)
@@ -32,16 +33,19 @@ class PrimaryDynamics:
     """Learns each primary's availability and mean stay, as a two-state Markov chain.
 
     The given `availability` counts as `weight` renewals of each primary. `busy_slots` are the stays, if they are known.
+    `reads_busy` has the probability that a look reads busy on a free channel, and on a busy one.
     """
 
     def __init__(
-        self, availability: Floats, weight: float, busy_slots: Floats | None, slotted: bool, likelihoods: Floats
+        self, availability: Floats, weight: float, busy_slots: Floats | None, slotted: bool, reads_busy: Floats
     ) -> None:
         self._prior_busy, self._weight = np.clip(1 - availability, 1e-3, 1 - 1e-3), weight
         told = None if busy_slots is None else renewal_rates(availability, busy_slots)
         self._priors = _renewal_priors(len(availability), told, slotted)
         self._slotted = slotted
-        self._reads_busy = likelihoods @ (likelihoods[1] > likelihoods[0])  # when free, and when busy
+        self._reads_busy = reads_busy
+        self._ages = np.zeros(len(availability))  # the slots since each channel's past was last dropped
+        self._least_ages = np.full(len(availability), _LEAST_AGE)
         self._looks: Floats | None = None
         self._found = np.empty((len(availability), 4))
         self._found[:, _BUSY] = np.clip(1 - availability, _SUREST, 1 - _SUREST)
@@ -70,7 +74,7 @@ class PrimaryDynamics:
     def learn(self, slots: int, looks: Floats, has_changed: Flags) -> None:
         """Takes the looks of so many slots. What was learnt before of a channel that has changed is dropped."""
         memory = np.clip(_REMEMBERED_RENEWALS / self._found[:, _RENEWAL], _LEAST_MEMORY, _MOST_MEMORY)
-        kept = np.exp(-slots / memory) * ~has_changed
+        kept = np.exp(-slots / memory) * ~self._outdated(slots, has_changed)
         looks = looks.reshape(len(looks), -1, looks.shape[-1])
         self._looks = looks if self._looks is None else kept[:, None, None] * self._looks + looks
         # A primary that was hardly ever seen might be too brief for any look to follow, but is not presumed to be.
@@ -78,6 +82,19 @@ class PrimaryDynamics:
         is_rare = (totals[:, READ_BUSY] < _FEW_LOOKS) & (totals[:, COUNT] > _MANY_LOOKS) & (not self._slotted)
         priors = self._priors / np.maximum(_RENEWALS * is_rare[:, None], 1)
         _fit_primaries(self._looks, priors, self._prior_busy, self._weight, self._reads_busy, self._found)
+
+    def _outdated(self, slots: int, has_changed: Flags) -> Flags:
+        """Returns the channels whose past is to be dropped.
+
+        Each switch of a primary with long stays passes for a change until its stays are learnt, which takes a past
+        with several of them. So a channel that keeps changing must wait ever longer.
+        """
+        self._ages += slots
+        is_outdated = has_changed & (self._ages >= self._least_ages)
+        keeps_changing = self._ages < _BACK_OFF * self._least_ages
+        self._least_ages[is_outdated] = np.where(keeps_changing, _BACK_OFF * self._least_ages, _LEAST_AGE)[is_outdated]
+        self._ages[is_outdated] = 0
+        return is_outdated
 
 
 def _renewal_priors(channels: int, told: Floats | None, slotted: bool) -> Floats:

@@ -48,8 +48,10 @@ class PrimaryTracker(Tracker):
         likelihoods = model.likelihoods if problem.slotted else model.lowest_likelihoods
         self.beliefs = new_beliefs(model.availability, likelihoods)
         told_stays = None if problem.slotted or self.learns_stays else np.array(stays_of(problem, model.count))
+        # At the lowest floor fewest looks read busy, so no channel is learnt to be freer than it is.
+        reads_busy = model.lowest_likelihoods @ (likelihoods[1] > likelihoods[0])
         self._primaries = PrimaryDynamics(
-            model.availability, self._prior_weight, told_stays, problem.slotted, likelihoods
+            model.availability, self._prior_weight, told_stays, problem.slotted, reads_busy
         )
         self._mean_gains = model.mean_gains
         self._judged_busy = self.beliefs.judged_busy.copy()  # in the period that has ended

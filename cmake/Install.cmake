@@ -19,6 +19,8 @@ path_between(PACKAGE_TO_EXAMPLES "${PACKAGE_DIR}" "${EXAMPLES_DIR}")
 
 install(DIRECTORY python/gr_cogsched/ DESTINATION "${PACKAGE_DIR}" PATTERN __pycache__ EXCLUDE
     REGEX "/python/gr_cogsched/__init__[.]py$" EXCLUDE)
+install(FILES python/gnuradio/cogsched/__init__.py DESTINATION "${GR_PYTHON_DIR}/gnuradio/cogsched")
+install(FILES MANIFEST.yml DESTINATION share/gnuradio/manifests/cogsched)
 install(DIRECTORY grc/ DESTINATION "${BLOCKS_DIR}" FILES_MATCHING PATTERN "*.yml")
 install(DIRECTORY examples/ DESTINATION "${EXAMPLES_DIR}" PATTERN __pycache__ EXCLUDE
     REGEX "/examples/grc/[^/]*[.]py$" EXCLUDE)

@@ -1,45 +1,41 @@
+# Companion sorts the categories by name, so they are numbered in the order in which a flowgraph needs them.
 '[Cogsched]':
-- Set-up:
+- 1 Set-up:
   - variable_cogsched_timing
-  - variable_cogsched_usrp_plan
-  - variable_cogsched_flow
+  - variable_cogsched_cell
   - variable_cogsched_detector
-- Radios:
+  - variable_cogsched_flow
+  - variable_cogsched_usrp_plan
+- 2 Radios:
   - cogsched_link_sender
   - cogsched_link_receiver
-  - variable_cogsched_cell
   - cogsched_cell_station
   - cogsched_cell_user
-- Standalone Radios:
   - cogsched_standalone_link
   - cogsched_standalone_station
   - cogsched_standalone_user
-- Sensing:
   - cogsched_energy_detector
-  - cogsched_channel_sensor
-- Hopping:
-  - cogsched_hopper
-- Uplink:
-  - cogsched_base_station
-  - cogsched_user_queue
-  - cogsched_control_channel
-- Bursts:
-  - cogsched_power_control
-  - cogsched_burst_receiver
-- Modem:
-  - cogsched_modulator
-  - cogsched_demodulator
-- Your Own PHY:
-  - cogsched_phy_sender
-  - cogsched_phy_receiver
-- Simulation:
+- 3 Simulation:
   - variable_cogsched_air
   - cogsched_sim_source
   - cogsched_sim_sink
+  - cogsched_throttle
   - variable_cogsched_primary
   - cogsched_primary_receiver
-- Views:
+- 4 Views:
   - cogsched_band_view
   - cogsched_limit_view
   - cogsched_schedule_view
   - cogsched_modem_view
+- 5 Inner Parts:
+  - cogsched_channel_sensor
+  - cogsched_hopper
+  - cogsched_base_station
+  - cogsched_user_queue
+  - cogsched_control_channel
+  - cogsched_power_control
+  - cogsched_burst_receiver
+  - cogsched_modulator
+  - cogsched_demodulator
+  - cogsched_phy_sender
+  - cogsched_phy_receiver

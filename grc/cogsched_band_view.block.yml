@@ -16,18 +16,29 @@ inputs:
 - {domain: message, id: status, optional: true}
 
 asserts:
+- ${ gr_cogsched.grc.check() }
 - ${ span_slots >= 10 }
 
 templates:
-  imports: import gr_cogsched.blocks
+  imports: |-
+    import gr_cogsched.grc
+    import gr_cogsched.blocks
   make: |-
-    gr_cogsched.blocks.BandView(timing=${timing}, frequencies=${frequencies}, span_slots=${span_slots})
+    gr_cogsched.grc.build('${id}', lambda: gr_cogsched.blocks.BandView(timing=${timing}, frequencies=${frequencies}, span_slots=${span_slots}))
     ${gui_hint() % ('self.%s.widget()' % id)}
 
 documentation: |-
-  A waterfall of the energy that was sensed on each channel. A dot marks the channel of each burst, and a bar its power. Grey is a channel that was not sensed in that slot.
+  Draws the energy that was sensed on each channel, slot by slot. A dot marks the channel of each burst, and a bar its power. Grey is a channel that was not sensed in that slot.
 
-  status: from a Link Sender, or from a Cell Station and its users. The other ports are for single blocks.
+  Parameters:
+  Timing: the ID of a Slot Timing block. If the canvas has only one, it is filled in for you.
+  Channels: the centre frequency of each channel, in Hz, as in the radios.
+  Span: how many slots the time axis shows.
+  Ports: Only status hides the ports that are for inner parts.
+  GUI Hint: its place in the window, as row, column, row span, column span.
+
+  Ports:
+  status: from a Link Sender, a Cell Station or a standalone radio. The other ports are for inner parts.
   command: the retunes of the sensing radio, from the Hopper or from the Base Station's Burst Receiver.
   sensed: from the Channel Sensor.
   sent: from every Power Control.

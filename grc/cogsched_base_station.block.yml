@@ -1,5 +1,5 @@
 id: cogsched_base_station
-label: Base Station
+label: Base Station (inner part)
 flags: [python]
 
 parameters:
@@ -52,18 +52,23 @@ outputs:
 - {domain: message, id: window, optional: true, hide: '${ availability is None }'}
 
 asserts:
-- ${ len(arrivals) == len(gains) == len(interference_gains) == len(max_delays) }
-- ${ user_options is None or len(user_options) == len(arrivals) }
-- ${ policy != 'own' or own_policy is not None }
-- ${ frequency is not None or availability is None }
-- ${ max_power > 0 and 0 <= estimation_error <= 1 }
+- ${ gr_cogsched.grc.check() }
+- |-
+  ${ gr_cogsched.grc.require(len(arrivals) == len(gains) == len(interference_gains) == len(max_delays), 'Packets per Slot, Gains, Gains to Primary and Max Delays each need one entry for each user.') }
+- |-
+  ${ gr_cogsched.grc.require(user_options is None or len(user_options) == len(arrivals), 'More per User needs one dict for each user.') }
+- |-
+  ${ gr_cogsched.grc.require(policy != 'own' or own_policy is not None, 'Name your policy under Policy Class.') }
+- |-
+  ${ gr_cogsched.grc.require(frequency is not None or availability is None, 'A scheduler with no Frequency cannot sense. Set Availability to None.') }
 
 templates:
   imports: |-
+    import gr_cogsched.grc
     import gr_cogsched.blocks
     import gr_cogsched.uplink
   make: |-
-    gr_cogsched.blocks.BaseStation(
+    gr_cogsched.grc.build('${id}', lambda: gr_cogsched.blocks.BaseStation(
         timing=${timing}, policy=${own_policy if policy == 'own' else repr(str(policy))}, frequency=${frequency},
         slots=${slots}, window=${window}, seed=${seed},
         cell=gr_cogsched.uplink.Cell(
@@ -78,28 +83,45 @@ templates:
             packet_bits=${packet_bits}, packets_per_slot=${packets_per_slot}, symbols_per_slot=${symbols_per_slot}, v=${v},
             estimation_error=${estimation_error}, admission=${admission},
             availability=${availability}, sense_fraction=${sense_fraction},
-            interference_fades=${interference_fades}, link='${link}'))
+            interference_fades=${interference_fades}, link='${link}')))
   callbacks:
   # Keywords are quoted, as GRC would put "self." before one that is also a variable's name.
   - |-
     set_limits(gr_cogsched.uplink.Limits(**{'max_power': ${max_power}, 'peak_interference': ${peak_interference}, 'avg_interference': ${avg_interference}}), ${max_delays})
 
 documentation: |-
-  Grants each slot to one user, with a power. The lists have one entry per user. None is no limit, and a rate or a gain that is None is learnt.
+  Grants each slot to one user, with a power. Each list has one entry for each user. This is an inner part: for a whole radio, use Cell Station.
 
-  Policy: Opportunistic uses each slot's gains and needs no tuning. Deadline holds delivery ratios. The others are the thesis's. Your own takes a subclass of gr_cogsched.uplink.Policy, for instance from a Python Module block.
-  Link: with Modem, the receiver is a Demodulator, and each grant names an MCS. Set it in each User Queue too.
-  Frequency: None makes it the scheduler alone, with no radios. Timing may then be None too. Feed report with dicts such as {'user': 0, 'backlog': 2, 'gain': 3.0, 'interference_gain': 0.4}. Each slot ends when every user has reported, or one reports again.
-  Availability: to hop, each channel's probability of being free. Frequency is then a list, and Window must match the Channel Sensor's.
-  Gains, Gains to Primary: mean power gains.
-  Symbols per Slot: a slot carries this many times log2(1 + SNR) bits, at the SNR that is measured.
-  A Slot Carries: One packet is the thesis's convention. Short packets, such as those of voice, need As many as fit. Set it in each User Queue too.
-  V: for DOIC and DOAC, larger is nearer the optimum and slower to adapt. None picks a sound value.
-  More per User: a dict each, with any of every, packet_bits, burst, deadline, delivery_ratio, exponent and fading.
-  Estimation Error: 0.1 allows for gains that are off by 5% either way. Set it in each User Queue too.
-  Gains to Primary Fade: clear it if the User Queues take a worst case, as on hardware.
-  Admission Control: refuse the packets that would overload the cell.
+  Parameters:
+  Timing: the ID of a Slot Timing block. If the canvas has only one, it is filled in for you. With no Frequency, it may be None.
+  Policy: the rule that picks each slot's user and power. Opportunistic uses each slot's gains and needs no tuning. Deadline holds delivery ratios. DOIC and DOAC serve users by priority, and the others are baselines.
+  Policy Class: for Your own, a subclass of gr_cogsched.uplink.Policy, for example from a Python Module block.
+  Link: with Modem, the receiver is a Demodulator, and each grant names an MCS. Set the same in each User Queue.
+  Frequency: the channel's centre in Hz, or with Availability a list. None makes it a scheduler with no radios: feed report with dicts such as {'user': 0, 'backlog': 2, 'gain': 3.0, 'interference_gain': 0.4}. A slot then ends when every user has reported, or one reports again.
+  Availability: to sense and hop, a list of each channel's probability of being free.
+  Sense Fraction: the share of a slot that it takes to sense and probe one channel, such as 0.05.
+  Window: the samples in one sensing decision. It must equal the Channel Sensor's.
+  Packets per Slot: each user's mean number of new packets in a slot. With None for a user, it is learnt.
+  Gains: each user's mean power gain to the base station, as a ratio. With None for a user, it is learnt.
+  Gains to Primary: each user's mean power gain to the primary's receiver, as a ratio.
+  Max Delays: each user's limit on the mean delay of its packets, in slots. None is no limit.
+  Max Power: the limit on every burst's power, as a multiple of the receiver's noise power.
+  Peak Interference: the limit on every burst's interference at the primary's receiver, as a multiple of the receiver's noise power. None is no limit.
+  Avg Interference: the limit on the mean interference at the primary's receiver, as a multiple of the receiver's noise power. None is no limit.
+  Packet: the size of a packet, in bits.
+  A Slot Carries: with One packet, the rest of a slot is lost when its packet ends. Short packets, such as those of voice, need As many as fit. Set the same in each User Queue.
+  Symbols per Slot: with Pilots only, a slot carries this many times log2(1 + SNR) bits.
+  V: the Lyapunov parameter of DOIC and DOAC, a plain number. A larger one comes nearer the optimum, and adapts more slowly. None picks a sound value.
+  More per User: a list with a dict for each user, with any of every, packet_bits, burst, deadline, delivery_ratio, exponent and fading.
+  Estimation Error: how far a measured gain may be off, as a share: 0.1 is up to 5% either way. Set the same in the Base Station and in each User Queue.
+  Gains to Primary Fade: set False if the User Queues take a worst case, as on hardware.
+  Admission Control: True refuses the packets that would overload the cell.
+  Seed: a whole number that fixes the random draws, so that a run can be repeated.
+  Stop After: the flowgraph ends after this many slots. With None, it runs until you stop it.
 
+  Only the underlined parameters follow a slider. The others are read once, at the start.
+
+  Ports:
   report, grant: from and to every User Queue.
   measured, listen: from and to the station's Burst Receiver.
   sensed, window: from and to its Channel Sensor, if it hops.

@@ -29,26 +29,44 @@ outputs:
 - {domain: message, id: command}
 
 asserts:
-- ${ not (own_phy and cell.link == 'modem') }
+- ${ gr_cogsched.grc.check() }
+- |-
+  ${ gr_cogsched.grc.require(not (own_phy and cell and cell.link == 'modem'), 'Own PHY takes the place of the modem. In the Cell, set Link to Pilots only.') }
 
 templates:
-  imports: import gr_cogsched.blocks
-  make: gr_cogsched.blocks.CellUser(timing=${timing}, cell=${cell}, user=${user}, frequency=${frequency}, random_traffic=${random_traffic}, pilot_power=${pilot_power}, noise_dbfs=${noise_dbfs}, unit_dbfs=${unit_dbfs}, seed=${seed}, own_phy=${own_phy}, length_tag=${length_tag})
+  imports: |-
+    import gr_cogsched.grc
+    import gr_cogsched.blocks
+  make: |-
+    gr_cogsched.grc.build('${id}', lambda: gr_cogsched.blocks.CellUser(timing=${timing}, cell=${cell}, user=${user}, frequency=${frequency}, random_traffic=${random_traffic}, pilot_power=${pilot_power}, noise_dbfs=${noise_dbfs}, unit_dbfs=${unit_dbfs}, seed=${seed}, own_phy=${own_phy}, length_tag=${length_tag}))
   callbacks:
   - set_cell(${cell})
 
 documentation: |-
-  One secondary user of a Cell. It queues packets, reports in every slot, sends when it is granted, and never passes the Cell's peak limits.
+  The whole radio of one user in a Cell. It queues packets, reports to the Cell Station in every slot, and sends when it is granted a slot.
 
-  User: its place in the Cell's lists. Frequency: the Cell Station's, or its first.
-  Random Traffic: packets arrive by themselves, at the Cell's rate. Those that come in at pdu are queued in any case.
-  Own PHY: the packets are the frames of your own transmitter, such as OFDM Transmitter, each with its length in Length Tag.
-  Primary's Pilot Power: as in the Simulated Air, where the gains to the primary fade.
-  Noise: None learns the floor. Power 1: the level of a burst that arrives at the noise power. With None, the node starts quiet and finds it.
+  Parameters:
+  Timing: the ID of a Slot Timing block. If the canvas has only one, it is filled in for you.
+  Cell: the ID of a Cell block. If the canvas has only one, it is filled in for you.
+  User: this user's place in the Cell's lists, from 0.
+  Frequency: the Cell Station's channel, or its first, in Hz.
+  Random Traffic: True makes packets arrive by themselves, at the Cell's rate. Those that come in at pdu are queued in any case.
+  Own PHY: True puts a transmitter and a receiver of your own, such as the stock OFDM blocks, in the place of ours. Set the same in the Cell Station.
+  Length Tag: the key of the tag that gives the length of each of your transmitter's frames.
+  Primary's Pilot Power: the Simulated Air's, as a multiple of the receiver's noise power. It is used where the Cell's gains to the primary fade.
+  Noise: the receiver's noise floor, in dBFS. With None, it is learnt from the samples.
+  Power 1: the transmit level, in dBFS, of a burst that arrives as loud as the receiver's noise. In a simulation it must be the Simulated Air's. With None, the node starts quiet and finds it.
+  Seed: a whole number that fixes the random draws, so that a run can be repeated.
 
-  Streams: from its radio's source, and to its radio's sink. command: to that source.
-  phy: from your transmitter.
+  Only the underlined parameters follow a slider. The others are read once, at the start.
+
+  Ports:
+  in, out: samples from this radio's source, and to its sink.
+  command: retunes, to this radio's source.
   grant, report: from and to the Cell Station.
-  status: to a Limit View or a Band View. acked: each PDU again, once it is delivered.
+  pdu: the packets to send.
+  acked: each of those again, once it is delivered.
+  status: to a Limit View or a Band View.
+  phy: frames from your own transmitter.
 
 file_format: 1

@@ -22,23 +22,34 @@ outputs:
 - {domain: message, id: sensed}
 
 asserts:
+- ${ gr_cogsched.grc.check() }
 - ${ window >= 2 }
 - ${ 0 < pfa < 1 }
 
 templates:
-  imports: import gr_cogsched.blocks
-  make: gr_cogsched.blocks.ChannelSensor(timing=${timing}, window=${window}, pfa=${pfa}, noise_dbfs=${noise_dbfs}, remove_dc=${remove_dc}, primary_snr=${primary_snr}, signal='${signal}', noise_uncertainty=${noise_uncertainty}, method=${method}, node=${node})
+  imports: |-
+    import gr_cogsched.grc
+    import gr_cogsched.blocks
+  make: |-
+    gr_cogsched.grc.build('${id}', lambda: gr_cogsched.blocks.ChannelSensor(timing=${timing}, window=${window}, pfa=${pfa}, noise_dbfs=${noise_dbfs}, remove_dc=${remove_dc}, primary_snr=${primary_snr}, signal='${signal}', noise_uncertainty=${noise_uncertainty}, method=${method}, node=${node}))
 
 documentation: |-
-  The energy detector, applied to the timed windows that a controller asks for. It finds them by the rx_time tag.
+  Runs the detector on the timed windows that a Hopper or a Base Station asks for. It finds them by the rx_time tag. This is an inner part: for a whole radio, use Link Sender or Cell Station.
 
-  Window: it must equal the Hopper's.
-  Noise: None learns the floor; every window is busy until then.
-  Weakest Primary SNR (linear): a learnt floor is used only once it cannot be the level of such a primary.
+  Parameters:
+  Timing: the ID of a Slot Timing block. If the canvas has only one, it is filled in for you.
+  Window: the samples in one sensing decision. It must equal the Hopper's or the Base Station's.
+  False-alarm Probability: the probability that noise alone is called busy, in one window.
+  Noise: the receiver's noise floor, in dBFS. With None, it is learnt from the samples. Every window is busy until then.
+  Weakest Primary SNR: the SNR of the weakest primary, as a power ratio. A learnt floor is used only once it cannot be that primary's level.
+  Primary Signal: Constant envelope is like FM or FSK. Noise-like is like OFDM, and is harder to find.
   Method: 'energy', 'eigenvalue', or a subclass of gr_cogsched.sensing.DetectionMethod.
-  Noise Uncertainty: how far the true floor may be from the one in use.
-  Node: where all nodes sense, 0 for the one that decides, 1 for a link's receiver, or 1 + a cell's user.
+  Noise Uncertainty: how far the true noise floor may be from the one in use, in dB either way. On real radios, 1 dB is usual.
+  Node: where all nodes sense: 0 for the one that decides, 1 for a link's receiver, or 1 plus the number of a cell's user.
+  Remove DC: True tracks the receiver's DC offset while the channel is free, and leaves it out.
 
+  Ports:
+  in: samples from the radio's source.
   window: {start, length}.
   sensed: {start, statistic, busy}. A window with missing samples is busy. Clock messages on this port start the controller.
 

@@ -14,19 +14,27 @@ outputs:
 - {domain: message, id: received}
 
 asserts:
-- ${ ':' in address }
+- ${ gr_cogsched.grc.check() }
+- |-
+  ${ gr_cogsched.grc.require(':' in address, 'Write the Address as HOST:PORT.') }
 
 templates:
-  imports: import gr_cogsched.blocks
-  make: gr_cogsched.blocks.ControlChannel(role='${role}', address=${address}, key_file=${key_file})
+  imports: |-
+    import gr_cogsched.grc
+    import gr_cogsched.blocks
+  make: |-
+    gr_cogsched.grc.build('${id}', lambda: gr_cogsched.blocks.ControlChannel(role='${role}', address=${address}, key_file=${key_file}))
 
 documentation: |-
-  Carries a cell's or a link's control messages between processes or hosts, on ZeroMQ. The nodes may start and restart in any order, and their time must run free.
+  Carries a cell's or a link's control messages between processes or hosts, on ZeroMQ. The nodes may start and restart in any order. Their Slot Timing must be in real time.
 
-  Address: the base station's or the link receiver's, as HOST:PORT, in every node.
-  Key File: any address but loopback needs the same key in every node, from this file or else from the environment variable COGSCHED_KEY. Messages that were made without it, or are replayed, are dropped unread. They are not encrypted.
+  Parameters:
+  Role: the node that this flowgraph holds.
+  Address: the base station's or the link receiver's, as HOST:PORT. It is the same in every node.
+  Key File: a file with the secret that all nodes share, which any address but loopback needs. If empty, it comes from the environment variable COGSCHED_KEY. Messages that were made without it, or are replayed, are dropped. They are not encrypted.
 
+  Ports:
   send: from this node's grant, report, feedback or announce.
-  received: to the other of its two such ports, as from the far node.
+  received: to the port that the far node's messages would be wired to.
 
 file_format: 1

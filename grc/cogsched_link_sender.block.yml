@@ -44,56 +44,85 @@ outputs:
 - {domain: message, id: sink_command, multiplicity: '${ users }', optional: true, hide: '${ users == 1 }'}
 
 asserts:
-- ${ availability is None or len(availability) == len(frequencies) }
-- ${ any([avg_power, max_power]) }
-- ${ bool(primaries) or not max_primary_loss }
-- ${ not (own_phy and link == 'modem') }
-- ${ link == 'modem' or not (flows or max_latency) }
-- ${ users == 1 or (users > 1 and not own_phy) }
-- ${ more.get('users', users) == users }
+- ${ gr_cogsched.grc.check() }
+- |-
+  ${ gr_cogsched.grc.require(availability is None or len(gr_cogsched.grc.per_channel(availability, frequencies)) == len(frequencies), 'Availability needs one value for each of the Channels, or one number for all.') }
+- |-
+  ${ gr_cogsched.grc.require(avg_power or max_power, 'Set Avg Power, Max Power or both.') }
+- |-
+  ${ gr_cogsched.grc.require(primaries or not max_primary_loss, 'Max Primary Loss needs Primaries. List the IDs of Primary blocks there.') }
+- |-
+  ${ gr_cogsched.grc.require(not (own_phy and link == 'modem'), 'Own PHY takes the place of the modem. Set Link to Pilots only.') }
+- |-
+  ${ gr_cogsched.grc.require(link == 'modem' or not (flows or max_latency), 'Flows and Max Latency are for packets. Set Link to Modem.') }
+- |-
+  ${ gr_cogsched.grc.require(users == 1 or not own_phy, 'Own PHY is for one user. Set Users to 1.') }
+- |-
+  ${ gr_cogsched.grc.require(more.get('users', users) == users, 'Set the number of users under Users, and not in More of the Problem.') }
 
 templates:
   imports: |-
+    import gr_cogsched.grc
     import gr_cogsched.blocks
     import gr_cogsched.hopping
   make: |-
-    gr_cogsched.blocks.LinkSender(
+    gr_cogsched.grc.build('${id}', lambda: gr_cogsched.blocks.LinkSender(
         timing=${timing}, frequencies=${frequencies}, noise_dbfs=${noise_dbfs}, unit_dbfs=${unit_dbfs}, slots=${slots},
         strategy=${strategy}, flows=${flows}, own_phy=${own_phy}, length_tag=${length_tag}, min_snr=${min_snr},
         link_number=${link_number},
         problem=gr_cogsched.hopping.Problem(
-            availability=${availability}, primaries=${primaries}, link='${link}', sense_fraction=${sense_fraction},
+            availability=gr_cogsched.grc.per_channel(${availability}, ${frequencies}),
+            primaries=${primaries}, link='${link}', sense_fraction=${sense_fraction},
             limits=gr_cogsched.hopping.Limits(
                 avg_power=${avg_power}, max_power=${max_power}, max_delay=${max_delay}, max_latency=${max_latency},
                 avg_interference=${avg_interference}, max_collision=${max_collision}, window=${limit_window},
                 max_primary_loss=${max_primary_loss}),
-            **{'users': ${users}, **(${detector} or {}), **${more}}))
+            **{'users': ${users}, **(${detector} or {}), **${more}})))
   callbacks:
   # Keywords are quoted, as GRC would put "self." before one that is also a variable's name.
   - |-
     set_limits(gr_cogsched.hopping.Limits(**{'avg_power': ${avg_power}, 'max_power': ${max_power}, 'max_delay': ${max_delay}, 'max_latency': ${max_latency}, 'avg_interference': ${avg_interference}, 'max_collision': ${max_collision}, 'window': ${limit_window}, 'max_primary_loss': ${max_primary_loss}}))
 
 documentation: |-
-  The sending end of a hopping link. In each slot it senses the channels, stops at one that is free and good enough, and sends there with water-filled power. Powers are in units of the receiver's noise, and None is no limit.
+  The whole sending radio of a hopping link. In each slot it senses the channels in turn, stops at one that is free and good enough, and sends there. It sends more power on better channels.
 
-  Limits Window: the means also hold over every window of this many slots.
-  Detector: the ID of a Detector block, for another method or window, an uncertain floor, or sensing by all nodes. Give the Link Receiver the same.
-  Primaries: the IDs of Primary blocks, such as [primary]. Max Primary Loss: the share of each one's packets that may be destroyed, such as 0.05.
-  Availability: each channel's probability of being free. None learns it.
-  Max Latency: a bound on the mean time from a packet's queueing to its delivery. Max Delay bounds only the spacing of bursts.
-  Flows: the IDs of Flow blocks, such as [voice, control], the same at both ends. Their packets go first, and their bounds are held.
-  Link: Pilots only credits each burst with ln(1 + SNR). Modem carries the packets that come in at pdu.
-  Own PHY: the bursts carry the frames of your own transmitter, such as OFDM Transmitter, in place of pilots. Each has its length in Length Tag, and waits for a burst of Least SNR or more. OFDM Receiver needs about 100, and so an Avg Power of 200.
-  Strategy: None is ours. Your own is a subclass of gr_cogsched.hopping.Strategy or an instance of one, for example from a Python Module block.
-  Noise: None learns the floor. Power 1: the level of a burst that arrives at the noise power. With None, the node starts quiet and finds it.
-  Users: several share the radio that senses. Each has its own stream out, pdu, announce and sink_command, and its own Link Receiver.
-  Link Number: links that share channels each need their own, from 0. With None, those in one flowgraph number themselves.
-  More of the Problem: other arguments of gr_cogsched.hopping.Problem, such as {'order': 'best'} or {'scheme': 'belief', 'slotted': False}.
+  Parameters:
+  Timing: the ID of a Slot Timing block. If the canvas has only one, it is filled in for you.
+  Channels: the centre frequency of each channel, in Hz. In a simulation they must be the Simulated Air's.
+  Availability: each channel's probability of being free, from 0 to 1: a list, or one value for all. With None, it is learnt.
+  Link: Pilots only sends known symbols, and credits each burst with the bits that its SNR could carry. Modem carries real packets. Set the same at both ends.
+  Own PHY: True puts a transmitter and a receiver of your own, such as the stock OFDM blocks, in the place of ours. Set the same at both ends.
+  Length Tag: the key of the tag that gives the length of each of your transmitter's frames.
+  Least SNR: your frames wait for a burst that will arrive at this SNR or more, as a power ratio. The stock OFDM Receiver needs about 100.
+  Strategy: None uses our rule for when to stop and send. For your own, name a subclass of gr_cogsched.hopping.Strategy or an instance of one, for example from a Python Module block.
+  Avg Power: the limit on the mean transmit power, as a multiple of the receiver's noise power. At 10, a channel of gain 1 has an SNR of 10 dB. None is no limit.
+  Max Power: the limit on every burst's power, as a multiple of the receiver's noise power. None is no limit.
+  Max Delay: the limit on the mean number of slots from one burst to the next. It does not bound how long a packet waits. None is no limit.
+  Max Latency: the limit on the mean time from a packet's queueing to its delivery, in seconds. None is no limit.
+  Flows: the IDs of Flow blocks, such as [voice, control], the same in every node. Their packets go first, and their bounds are held.
+  Avg Interference: the limit on the mean interference at the primary's receiver, as a multiple of the receiver's noise power. None is no limit.
+  Max Collision: the share of slots in which a burst may fall on an active primary, such as 0.01. None is no limit.
+  Noise: the receiver's noise floor, in dBFS. With None, it is learnt from the samples.
+  Power 1: the transmit level, in dBFS, of a burst that arrives as loud as the receiver's noise. In a simulation it must be the Simulated Air's. With None, the node starts quiet and finds it.
+  Detector: the ID of a Detector block, for another method or window, an uncertain floor, or sensing by all nodes. None is an energy detector of 32 samples. Give the Link Receiver the same.
+  Primaries: the IDs of Primary blocks, such as [primary], for licensed links that send real packets.
+  Max Primary Loss: the share of each of those primaries' packets that may be destroyed, such as 0.05. None is no limit.
+  Limits Window: the limits on means then also hold over every run of this many slots. None holds them only from the start.
+  Stop After: the flowgraph ends after this many slots. With None, it runs until you stop it.
+  Sense Fraction: the share of a slot that it takes to sense and probe one channel, such as 0.05.
+  Users: how many transmitters share the radio that senses. Each has its own stream out, pdu, announce and sink_command, and its own Link Receiver.
+  Link Number: links that share channels each need their own number, from 0. With None, those in one flowgraph number themselves.
+  More of the Problem: a dict of other arguments of gr_cogsched.hopping.Problem, such as {'order': 'best'} or {'scheme': 'belief', 'slotted': False}.
 
-  Streams: from its radio's source, and to its radio's sink. command: to that source.
-  sink_command: with several users, to each one's simulated sink.
-  phy: from your transmitter.
+  Only the underlined parameters follow a slider. The others are read once, at the start.
+
+  Ports:
+  in, out: samples from this radio's source, and to its sink.
+  command: retunes, to this radio's source.
   announce, feedback: to and from the Link Receiver.
-  status: to any of the views.
+  pdu: the packets to send, with the modem.
+  status: to a Band View or a Limit View.
+  phy: frames from your own transmitter.
+  sink_command: with several users, to each one's Simulated Sink.
 
 file_format: 1

@@ -22,27 +22,37 @@ outputs:
 - {domain: message, id: latency, optional: true, hide: "${ not (flows or max_latency) }"}
 
 asserts:
+- ${ gr_cogsched.grc.check() }
 - ${ 0 <= user < 1024 }
 - ${ buffer_bytes >= 16 }
 
 templates:
-  imports: import gr_cogsched.blocks
-  make: gr_cogsched.blocks.Modulator(timing=${timing}, user=${user}, buffer_bytes=${buffer_bytes}, flows=${flows}, max_latency=${max_latency})
+  imports: |-
+    import gr_cogsched.grc
+    import gr_cogsched.blocks
+  make: |-
+    gr_cogsched.grc.build('${id}', lambda: gr_cogsched.blocks.Modulator(timing=${timing}, user=${user}, buffer_bytes=${buffer_bytes}, flows=${flows}, max_latency=${max_latency}))
   callbacks:
   - set_max_latency(${max_latency})
 
 documentation: |-
-  Fills the bursts that a controller schedules with the bytes of PDUs, and sends again what was lost. It goes between the controller and Power Control, and the controller's Link must be Modem. While nothing waits, nothing is sent.
+  Fills the scheduled bursts with the bytes of PDUs, and sends again what was lost. It goes between Power Control and a Hopper or a User Queue whose Link is Modem. While nothing waits, nothing is sent. This is an inner part: for a whole radio, use Link Sender or Cell User.
 
-  Buffer: PDUs that find it full are dropped.
-  Max Latency: on a link, a bound on the mean time from a packet's queueing to its delivery.
-  Flows: the IDs of Flow blocks, such as [voice, control], the same at both ends. Their packets go first, and their bounds are held.
+  Parameters:
+  Timing: the ID of a Slot Timing block. If the canvas has only one, it is filled in for you.
+  User: the user's number, from 0.
+  Buffer: how many bytes may wait to be sent. A PDU that finds it full is dropped.
+  Max Latency: the limit on the mean time from a packet's queueing to its delivery, in seconds. None is no limit.
+  Flows: the IDs of Flow blocks, such as [voice, control], the same in every node. Their packets go first, and their bounds are held.
 
+  Only the underlined parameters follow a slider. The others are read once, at the start.
+
+  Ports:
   pdu: packets of any size, such as from a Socket PDU block.
-  burst: from the controller.
-  receipt: from the Demodulator at the far end, or on an uplink from the User Queue.
+  burst: from the Hopper or the User Queue.
+  receipt: from the Demodulator at the far end, or in a cell from the User Queue.
   samples: to Power Control's burst port.
-  remaining: to the User Queue, on an uplink.
+  remaining: to the User Queue, in a cell.
   clock, backlog: with a bound, from the Channel Sensor's sensed and to the Hopper.
   latency: to a Limit View.
 

@@ -16,21 +16,28 @@ outputs:
 - {domain: message, id: frames, optional: true}
 
 asserts:
+- ${ gr_cogsched.grc.check() }
 - ${ min_snr >= 0 }
 
 templates:
-  imports: import gr_cogsched.blocks
-  make: gr_cogsched.blocks.PhySender(timing=${timing}, length_tag=${length_tag}, min_snr=${min_snr})
+  imports: |-
+    import gr_cogsched.grc
+    import gr_cogsched.blocks
+  make: |-
+    gr_cogsched.grc.build('${id}', lambda: gr_cogsched.blocks.PhySender(timing=${timing}, length_tag=${length_tag}, min_snr=${min_snr}))
 
 documentation: |-
-  Fills the bursts that a controller schedules with the frames of a transmitter of your own, such as OFDM Transmitter. It goes between the controller and Power Control, and the controller's Link must be Pilots only. A burst takes as many whole frames as fit, and each is sent once. While no frame waits, nothing is sent. A Link Sender or a Cell User with Own PHY has one inside.
+  Fills the scheduled bursts with the frames of a transmitter of your own, such as OFDM Transmitter. It goes between Power Control and a Hopper or a User Queue whose Link is Pilots only. A burst takes as many whole frames as fit, and each is sent once. While no frame waits, nothing is sent. This is an inner part: for a whole radio, use Link Sender or Cell User with Own PHY.
 
-  Length Tag: the transmitter's, on the first sample of each frame.
-  Least SNR: frames wait for a Hopper's burst that will arrive at this SNR or more.
+  Parameters:
+  Timing: the ID of a Slot Timing block. If the canvas has only one, it is filled in for you.
+  Length Tag: the key of the tag that gives the length of each of your transmitter's frames.
+  Least SNR: your frames wait for a burst that will arrive at this SNR or more, as a power ratio. The stock OFDM Receiver needs about 100.
 
-  Stream: the transmitter's frames, at any level.
-  burst: from the controller.
+  Ports:
+  in: your transmitter's frames, at any level.
+  burst: from the Hopper or the User Queue.
   samples: to Power Control's burst port.
-  frames: to the User Queue, on an uplink. They are then its packets.
+  frames: to the User Queue, in a cell. They are then its packets.
 
 file_format: 1

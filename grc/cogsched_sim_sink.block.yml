@@ -23,20 +23,29 @@ outputs:
 - {domain: message, id: async_msgs, optional: true}
 
 asserts:
+- ${ gr_cogsched.grc.check() }
 - ${ radio >= 0 }
 
 templates:
-  imports: import gr_cogsched.blocks
-  make: gr_cogsched.blocks.SimSink(air=${air}, radio=${radio}, held=${held}, length_tag=${length_tag}, frequency=${frequency})
+  imports: |-
+    import gr_cogsched.grc
+    import gr_cogsched.blocks
+  make: |-
+    gr_cogsched.grc.build('${id}', lambda: gr_cogsched.blocks.SimSink(air=${air}, radio=${radio}, held=${held}, length_tag=${length_tag}, frequency=${frequency}))
 
 documentation: |-
   The transmitter of a simulated radio. Like a USRP Sink, it takes bursts with a tx_time tag and a length tag.
 
-  Radio: its entry in the air's Gain per Transmitter.
-  Time: behind Power Control, connect that block's command port to this radio's source, or to this sink if it has no source. Behind any other block, choose Follows the bursts. Any transmitter can then join the air: its bursts need no tx_time, and time goes on without it once it ends or lies idle.
-  Length Tag: with Follows the bursts, empty it to send an unbroken stream.
-  Start Frequency: None is the first channel.
+  Parameters:
+  Air: the ID of a Simulated Air block. If the canvas has only one, it is filled in for you.
+  Radio: the radio's number, from 0, which is also its entry in the air's Gain per Transmitter. A source and a sink with the same number are one radio.
+  Time: keep Released by commands behind our radios. Behind any other transmitter, choose Follows the bursts. Its bursts then need no tx_time, and time goes on without it once it ends or lies idle.
+  Length Tag: the key of the tag that gives each burst's length. With Follows the bursts, empty it to send an unbroken stream.
+  Start Frequency: where it is tuned at the start, in Hz. None is the first channel.
 
+  Ports:
+  in: the bursts.
+  command: from Power Control, only if this radio has no source.
   async_msgs: burst_ack, or time_error for a burst that came late and was dropped.
 
 file_format: 1

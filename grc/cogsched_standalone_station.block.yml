@@ -35,31 +35,49 @@ outputs:
 - {domain: message, id: symbols, optional: true}
 - {domain: stream, dtype: complex}
 
+asserts:
+- ${ gr_cogsched.grc.check() }
+
 templates:
-  imports: import gr_cogsched.blocks
+  imports: |-
+    import gr_cogsched.grc
+    import gr_cogsched.blocks
   make: |-
-    gr_cogsched.blocks.StandaloneStation(
+    gr_cogsched.grc.build('${id}', lambda: gr_cogsched.blocks.StandaloneStation(
         timing=${timing}, automatic_timing=${automatic_timing},
         frequencies=${frequencies}, beacon_frequency=${beacon_frequency}, two_way=${two_way},
         key_file=${key_file}, unit_dbfs=${unit_dbfs}, buffer_bytes=${buffer_bytes}, status_seconds=${status_seconds},
-        cell=${cell}, policy=${own_policy if policy == 'own' else repr(str(policy))}, noise_dbfs=${noise_dbfs}, seed=${seed}, flows=${flows})
+        cell=${cell}, policy=${own_policy if policy == 'own' else repr(str(policy))}, noise_dbfs=${noise_dbfs}, seed=${seed}, flows=${flows}))
   callbacks:
   - set_cell(${cell})
 
 documentation: |-
-  A base station that shares only the air with its Standalone Users, and keeps their time. The Cell's Gains to Primary are worst cases, and its link is always the modem.
+  A base station that shares no wire with its Standalone Users, only the air. It keeps their time. Packets always go through the modem, and the Cell's Gains to Primary are worst cases.
 
-  Both Ways: adds a downlink. A PDU goes to the user that its key user names; with no such key, an IP packet goes where its destination was last heard from, and anything else to all.
-  Noise: None measures the floor.
+  Parameters:
+  Timing: the ID of a Slot Timing block, from a USRP Plan with wideband tuning and this Beacon. Give every node the same.
+  Automatic Timing: True ignores the slot and the turnaround of Timing. The node that keeps the time then starts at a pace that a usual host can keep, and lengthens it while bursts run late. The status line shows it.
+  Cell: the ID of a Cell block. If the canvas has only one, it is filled in for you.
+  Policy: the rule that picks each slot's user and power. Opportunistic uses each slot's gains and needs no tuning. Deadline holds delivery ratios. DOIC and DOAC serve users by priority, and the others are baselines.
+  Policy Class: for Your own, a subclass of gr_cogsched.uplink.Policy, for example from a Python Module block.
+  Channels: the centre frequency of each channel, in Hz. In a simulation they must be the Simulated Air's.
+  Beacon: the frequency of the control bursts, in Hz, clear of all channels and the same in every node. You need permission for it.
+  Both Ways: True adds a downlink. A PDU goes to the user that its key user names. With no such key, an IP packet goes where its destination was last heard from, and anything else to all.
   Flows: the IDs of Flow blocks, such as [voice, control], the same in every node. Their packets go first, and their bounds are held.
-  Timing: from a USRP Plan with wideband tuning and this Beacon. Give every node the same timing, Channels, Beacon and Both Ways.
-  Automatic Timing: the slot and the turnaround in Timing are not used, so the plan's timing() will do. The station starts at a pace that a usual host keeps, and lengthens it while any node's bursts run late. The status line shows it.
-  Beacon: the frequency of the control bursts, clear of all channels. You need permission for it.
-  Key File: the same key in every node, from this file or else from the environment variable COGSCHED_KEY. It authenticates control and data.
-  Power 1: the level of a burst that arrives at the noise power. With None, the node starts quiet and finds it.
-  Buffer: PDUs that find this much waiting are dropped.
+  Key File: a file with the secret that all nodes share. If empty, it comes from the environment variable COGSCHED_KEY. It authenticates control and data.
+  Power 1: the transmit level, in dBFS, of a burst that arrives as loud as the receiver's noise. In a simulation it must be the Simulated Air's. With None, the node starts quiet and finds it.
+  Noise: the receiver's noise floor, in dBFS. With None, it is learnt from the samples.
+  Seed: a whole number that fixes the random draws, so that a run can be repeated.
+  Buffer: how many bytes may wait to be sent. A PDU that finds it full is dropped.
+  Status Line Every: the seconds between two status lines on the console. None prints none.
 
-  Streams: from its radio's source, and to its radio's sink. async_msgs: from that sink, which tell of late bursts.
-  send, received: PDUs, such as a TUNTAP PDU block's. status: to the views. symbols: to a Modem View.
+  Only the underlined parameters follow a slider. The others are read once, at the start.
+
+  Ports:
+  in, out: samples from this radio's source, and to its sink.
+  async_msgs: from that sink. They tell of late bursts.
+  send, received: PDUs, such as a TUNTAP PDU block's.
+  status: to a Band View, a Limit View or a Schedule View.
+  symbols: to a Modem View, with status. It then shows only the constellation.
 
 file_format: 1

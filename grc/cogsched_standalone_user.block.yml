@@ -30,32 +30,49 @@ outputs:
 - {domain: message, id: symbols, optional: true}
 - {domain: stream, dtype: complex}
 
+asserts:
+- ${ gr_cogsched.grc.check() }
+
 templates:
-  imports: import gr_cogsched.blocks
+  imports: |-
+    import gr_cogsched.grc
+    import gr_cogsched.blocks
   make: |-
-    gr_cogsched.blocks.StandaloneUser(
+    gr_cogsched.grc.build('${id}', lambda: gr_cogsched.blocks.StandaloneUser(
         timing=${timing}, automatic_timing=${automatic_timing},
         frequencies=${frequencies}, beacon_frequency=${beacon_frequency}, two_way=${two_way},
         key_file=${key_file}, unit_dbfs=${unit_dbfs}, buffer_bytes=${buffer_bytes}, status_seconds=${status_seconds},
-        cell=${cell}, user=${user}, random_traffic=${random_traffic}, noise_dbfs=${noise_dbfs}, seed=${seed}, flows=${flows})
+        cell=${cell}, user=${user}, random_traffic=${random_traffic}, noise_dbfs=${noise_dbfs}, seed=${seed}, flows=${flows}))
   callbacks:
   - set_cell(${cell})
 
 documentation: |-
-  One user of a Cell, which shares only the air with its Standalone Station. It is silent until it hears the station, and again when it has lost it.
+  One user of a Cell that shares no wire with its Standalone Station, only the air. It is silent until it hears the station, and again when it has lost it.
 
-  User: its place in the Cell's lists. Both Ways: as at the station.
-  Random Traffic: packets also arrive by themselves, at the Cell's rate. A burst carries as many of them as the Cell lets a slot carry.
-  Noise: the floor by which it senses the channels, if the Cell has an Availability. None measures it.
+  Parameters:
+  Timing: the ID of a Slot Timing block, from a USRP Plan with wideband tuning and this Beacon. Give every node the same.
+  Automatic Timing: True ignores the slot and the turnaround of Timing. The node that keeps the time then starts at a pace that a usual host can keep, and lengthens it while bursts run late. The status line shows it.
+  Cell: the ID of a Cell block. If the canvas has only one, it is filled in for you.
+  User: this user's place in the Cell's lists, from 0.
+  Random Traffic: True makes packets also arrive by themselves, at the Cell's rate.
+  Channels: the centre frequency of each channel, in Hz. In a simulation they must be the Simulated Air's.
+  Beacon: the frequency of the control bursts, in Hz, clear of all channels and the same in every node. You need permission for it.
+  Both Ways: set it as in the station.
   Flows: the IDs of Flow blocks, such as [voice, control], the same in every node. Their packets go first, and their bounds are held.
-  Timing: from a USRP Plan with wideband tuning and this Beacon. Give every node the same timing, Channels, Beacon and Both Ways.
-  Automatic Timing: the slot and the turnaround in Timing are not used, so the plan's timing() will do. The station starts at a pace that a usual host keeps, and lengthens it while any node's bursts run late. The status line shows it.
-  Beacon: the frequency of the control bursts, clear of all channels. You need permission for it.
-  Key File: the same key in every node, from this file or else from the environment variable COGSCHED_KEY. It authenticates control and data.
-  Power 1: the level of a burst that arrives at the noise power. With None, the node starts quiet and finds it.
-  Buffer: PDUs that find this much waiting are dropped.
+  Key File: a file with the secret that all nodes share. If empty, it comes from the environment variable COGSCHED_KEY. It authenticates control and data.
+  Power 1: the transmit level, in dBFS, of a burst that arrives as loud as the receiver's noise. In a simulation it must be the Simulated Air's. With None, the node starts quiet and finds it.
+  Noise: the noise floor, in dBFS, by which it senses the channels of a Cell that hops. With None, it is measured.
+  Seed: a whole number that fixes the random draws, so that a run can be repeated.
+  Buffer: how many bytes may wait to be sent. A PDU that finds it full is dropped.
+  Status Line Every: the seconds between two status lines on the console. None prints none.
 
-  Streams: from its radio's source, and to its radio's sink. async_msgs: from that sink, which tell of late bursts.
-  send, received: PDUs, such as a TUNTAP PDU block's. status: to the views. symbols: to a Modem View.
+  Only the underlined parameters follow a slider. The others are read once, at the start.
+
+  Ports:
+  in, out: samples from this radio's source, and to its sink.
+  async_msgs: from that sink. They tell of late bursts.
+  send, received: PDUs, such as a TUNTAP PDU block's.
+  status: to a Band View or a Limit View.
+  symbols: to a Modem View, with status. It then shows only the constellation.
 
 file_format: 1

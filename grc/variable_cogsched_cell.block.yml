@@ -34,33 +34,50 @@ parameters:
 value: ${ type('Cell', (), dict(link=link)) }
 
 asserts:
-- ${ len(arrivals) == len(gains) == len(interference_gains) == len(max_delays) }
-- ${ user_options is None or len(user_options) == len(arrivals) }
-- ${ bool(primaries) or not max_primary_loss }
-- ${ availability is not None or not primaries }
+- ${ gr_cogsched.grc.check() }
+- |-
+  ${ gr_cogsched.grc.require(len(arrivals) == len(gains) == len(interference_gains) == len(max_delays), 'Packets per Slot, Gains, Gains to Primary and Max Delays each need one entry for each user.') }
+- |-
+  ${ gr_cogsched.grc.require(user_options is None or len(user_options) == len(arrivals), 'More per User needs one dict for each user.') }
+- |-
+  ${ gr_cogsched.grc.require(primaries or not max_primary_loss, 'Max Primary Loss needs Primaries. List the IDs of Primary blocks there.') }
+- |-
+  ${ gr_cogsched.grc.require(availability is not None or not primaries, 'Primaries are for a cell that senses. Set Availability.') }
 
 templates:
-  imports: import gr_cogsched.uplink
+  imports: |-
+    import gr_cogsched.grc
+    import gr_cogsched.uplink
   # Keywords are quoted, as GRC would put "self." before one that is also a variable's name.
   var_make: |-
-    self.${id} = ${id} = gr_cogsched.uplink.Cell(**{'users': [gr_cogsched.uplink.User(**dict(zip(('arrival', 'gain', 'interference_gain', 'max_delay'), each)), **each[4]) for each in zip(${arrivals}, ${gains}, ${interference_gains}, ${max_delays}, ${user_options} or [{}] * len(${arrivals}))], 'limits': gr_cogsched.uplink.Limits(**{'max_power': ${max_power}, 'peak_interference': ${peak_interference}, 'avg_interference': ${avg_interference}, 'window': ${limit_window}, 'max_collision': ${max_collision}, 'max_primary_loss': ${max_primary_loss}}), 'packet_bits': ${packet_bits}, 'packets_per_slot': ${packets_per_slot}, 'availability': ${availability}, 'sense_fraction': ${sense_fraction}, 'interference_fades': ${interference_fades}, 'link': '${link}', 'primaries': ${primaries}, **(${detector} or {}), **${more}})
+    self.${id} = ${id} = gr_cogsched.grc.build('${id}', lambda: gr_cogsched.uplink.Cell(**{'users': [gr_cogsched.uplink.User(**dict(zip(('arrival', 'gain', 'interference_gain', 'max_delay'), each)), **each[4]) for each in zip(${arrivals}, ${gains}, ${interference_gains}, ${max_delays}, ${user_options} or [{}] * len(${arrivals}))], 'limits': gr_cogsched.uplink.Limits(**{'max_power': ${max_power}, 'peak_interference': ${peak_interference}, 'avg_interference': ${avg_interference}, 'window': ${limit_window}, 'max_collision': ${max_collision}, 'max_primary_loss': ${max_primary_loss}}), 'packet_bits': ${packet_bits}, 'packets_per_slot': ${packets_per_slot}, 'availability': ${availability}, 'sense_fraction': ${sense_fraction}, 'interference_fades': ${interference_fades}, 'link': '${link}', 'primaries': ${primaries}, **(${detector} or {}), **${more}}))
   callbacks:
   - |-
     self.set_${id}(gr_cogsched.uplink.Cell(**{'users': [gr_cogsched.uplink.User(**dict(zip(('arrival', 'gain', 'interference_gain', 'max_delay'), each)), **each[4]) for each in zip(${arrivals}, ${gains}, ${interference_gains}, ${max_delays}, ${user_options} or [{}] * len(${arrivals}))], 'limits': gr_cogsched.uplink.Limits(**{'max_power': ${max_power}, 'peak_interference': ${peak_interference}, 'avg_interference': ${avg_interference}, 'window': ${limit_window}, 'max_collision': ${max_collision}, 'max_primary_loss': ${max_primary_loss}}), 'packet_bits': ${packet_bits}, 'packets_per_slot': ${packets_per_slot}, 'availability': ${availability}, 'sense_fraction': ${sense_fraction}, 'interference_fades': ${interference_fades}, 'link': '${link}', 'primaries': ${primaries}, **(${detector} or {}), **${more}}))
 
 documentation: |-
-  An uplink cell: its users and its limits, typed once. Give its ID to the Cell Station and to every Cell User. The lists have one entry per user. None is no limit, and a rate or a gain that is None is learnt. The limits and delay bounds may change while it runs.
+  An uplink cell: several users that send to one base station. Its users and limits are typed here once, for the Cell Station and every Cell User. Each list has one entry for each user. Only the limits and Max Delays follow a slider.
 
-  Limits Window: Avg Interference also holds over every window of this many slots.
-  Link: Pilots only credits each burst by its SNR. Modem carries real bytes.
-  A Slot Carries: One packet is the thesis's convention. Short packets, such as those of voice, need As many as fit.
-  More per User: a dict each, with any of every, packet_bits, burst, deadline and delivery_ratio. With every, the slots between periodic packets, make that user's rate None.
-  Gains, Gains to Primary: mean power gains.
-  Availability: to hop, each channel's probability of being free.
-  Max Collision: the bursts in a slot that may fall on an active primary. Tell it how those behave in More of the Cell, such as {'slotted': False, 'busy_slots': 20}.
-  Detector: the ID of a Detector block, for another method or window, an uncertain floor, or sensing by all nodes.
-  Primaries: the IDs of Primary blocks, such as [primary]. Max Primary Loss: the share of each one's packets that may be destroyed, such as 0.05.
-  Gains to Primary Fade: clear it on hardware, where no primary sends our pilot. The gains are then worst cases, as they are in a cell that hops.
-  More of the Cell: other arguments of gr_cogsched.uplink.Cell, such as {'admission': True}.
+  Parameters:
+  Link: Pilots only sends known symbols, and credits each burst with the bits that its SNR could carry. Modem carries real packets.
+  Packets per Slot: each user's mean number of new packets in a slot. With None for a user, it is learnt.
+  Gains: each user's mean power gain to the base station, as a ratio. With None for a user, it is learnt.
+  Gains to Primary: each user's mean power gain to the primary's receiver, as a ratio.
+  Max Delays: each user's limit on the mean delay of its packets, in slots. None is no limit.
+  Max Power: the limit on every burst's power, as a multiple of the receiver's noise power.
+  Peak Interference: the limit on every burst's interference at the primary's receiver, as a multiple of the receiver's noise power. None is no limit.
+  Avg Interference: the limit on the mean interference at the primary's receiver, as a multiple of the receiver's noise power. None is no limit.
+  Limits Window: Avg Interference then also holds over every run of this many slots. None holds it only from the start.
+  Packet: the size of a packet, in bits.
+  A Slot Carries: with One packet, the rest of a slot is lost when its packet ends. Short packets, such as those of voice, need As many as fit.
+  Availability: for a cell that senses and hops, a list of each channel's probability of being free. With None, it stays on one channel and sends over the primary, within the limits on interference.
+  Sense Fraction: the share of a slot that it takes to sense and probe one channel, such as 0.05.
+  Max Collision: the share of slots in which a burst may fall on an active primary, such as 0.01. None is no limit. Say how the primaries behave in More of the Cell, such as {'slotted': False, 'busy_slots': 20}.
+  Detector: the ID of a Detector block, for another method or window, an uncertain floor, or sensing by all nodes. None is an energy detector of 32 samples.
+  Primaries: the IDs of Primary blocks, such as [primary], for licensed links that send real packets.
+  Max Primary Loss: the share of each of those primaries' packets that may be destroyed, such as 0.05. None is no limit.
+  Gains to Primary Fade: True measures each user's gain to the primary from the primary's pilot. Set False on hardware, where there is no such pilot: Gains to Primary are then worst cases.
+  More per User: a list with a dict for each user, with any of every, packet_bits, burst, deadline and delivery_ratio. With every, the slots between periodic packets, make that user's Packets per Slot None.
+  More of the Cell: a dict of other arguments of gr_cogsched.uplink.Cell, such as {'admission': True}.
 
 file_format: 1

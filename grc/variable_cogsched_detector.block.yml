@@ -26,25 +26,34 @@ parameters:
 value: ${ 'detector' }
 
 asserts:
-- ${ samples >= 2 and primary_snr > 0 and noise_uncertainty >= 0 }
-- ${ 0 < primary_bandwidth <= 1 }
-- ${ method != 'eigenvalue' or primary_bandwidth < 1 }
-- ${ pfa is None or pmd is None }
-- ${ method != 'own' or own_method is not None }
+- ${ gr_cogsched.grc.check() }
+- |-
+  ${ gr_cogsched.grc.require(method != 'eigenvalue' or primary_bandwidth < 1, 'The eigenvalue method cannot see a primary that fills the whole channel. Set Primary Bandwidth under 1.') }
+- |-
+  ${ gr_cogsched.grc.require(pfa is None or pmd is None, 'Give False-alarm Probability or Miss Probability, and set the other to None.') }
+- |-
+  ${ gr_cogsched.grc.require(method != 'own' or own_method is not None, 'Name your detector under Method Class.') }
 
 templates:
-  imports: import gr_cogsched.sensing
+  imports: |-
+    import gr_cogsched.grc
+    import gr_cogsched.sensing
   var_make: |-
-    self.${id} = ${id} = {'detector': gr_cogsched.sensing.Detector(method=${own_method if method == 'own' else repr(str(method))}, samples=${samples}, noise_uncertainty=${noise_uncertainty}, primary_snr=${primary_snr}, signal='${signal}', primary_bandwidth=${primary_bandwidth}, pfa=${pfa}, pmd=${pmd}), 'sensing': gr_cogsched.sensing.Sensing(nodes='${nodes.nodes}', fusion='${nodes.fusion}')}
+    self.${id} = ${id} = gr_cogsched.grc.build('${id}', lambda: {'detector': gr_cogsched.sensing.Detector(method=${own_method if method == 'own' else repr(str(method))}, samples=${samples}, noise_uncertainty=${noise_uncertainty}, primary_snr=${primary_snr}, signal='${signal}', primary_bandwidth=${primary_bandwidth}, pfa=${pfa}, pmd=${pmd}), 'sensing': gr_cogsched.sensing.Sensing(nodes='${nodes.nodes}', fusion='${nodes.fusion}')})
 
 documentation: |-
-  How a link or a cell senses. Give its ID as Detector to the Link Sender and the Link Receiver, to both Standalone Links, or to the Cell.
+  How a link or a cell decides that a channel is busy. Give its ID as Detector to the Link Sender and the Link Receiver, to both Standalone Links, or to the Cell.
 
-  Method: Energy needs the noise floor. Eigenvalue needs none, but cannot see a primary that fills the whole channel, so set Primary Bandwidth under 1. Your own is a subclass of gr_cogsched.sensing.DetectionMethod, for example from a Python Module block.
-  Window: a long one needs a longer slot, or a larger Sense Fraction.
-  Noise Uncertainty: how far the true floor may be from the one in use. On real radios, 1 dB is usual.
-  Weakest Primary SNR, Primary Signal, Primary Bandwidth: the primary that the threshold is set for.
-  False-alarm Probability, Miss Probability: give one, for the decision of all nodes together. With neither, they are made equal.
+  Parameters:
+  Method: Energy needs to know the noise floor. Eigenvalue does not, but cannot see a primary that fills the whole channel.
+  Method Class: for Your own, a subclass of gr_cogsched.sensing.DetectionMethod, for example from a Python Module block.
+  Window: the samples in one sensing decision. Sixteen times as many find a signal about 6 dB weaker. A long window needs a longer slot, or a larger Sense Fraction.
+  Noise Uncertainty: how far the true noise floor may be from the one in use, in dB either way. On real radios, 1 dB is usual.
+  Weakest Primary SNR: the SNR of the weakest primary that must be found, as a power ratio.
+  Primary Signal: Constant envelope is like FM or FSK. Noise-like is like OFDM, and is harder to find.
+  Primary Bandwidth: the share of its channel that a primary fills, up to 1. A narrower one is noise-like.
+  False-alarm Probability: the probability that a free channel is called busy, by all nodes together. Give this or Miss Probability. With neither, the two are made equal.
+  Miss Probability: the probability that the weakest primary is missed in one window, by all nodes together.
   Who Senses: with all nodes, a primary that only the receiver or one user hears is found too. OR calls a channel busy if any node does, and soft averages their statistics. A missing reading counts as busy.
 
 file_format: 1

@@ -45,32 +45,38 @@ value: ${ gr_cogsched.Timing(sample_rate=sample_rate, slot_samples=slot_samples,
   turnaround_samples=turnaround_samples, pilot_samples=pilot_samples) }
 
 asserts:
-- ${ sample_rate > 0 }
-- ${ settle_samples >= 0 and turnaround_samples >= 0 and guard_samples >= 0 and pilot_samples >= 1 }
-- ${ slot_samples > settle_samples + turnaround_samples }
+- ${ gr_cogsched.grc.check() }
+- |-
+  ${ gr_cogsched.grc.require(slot_samples > settle_samples + turnaround_samples, 'A Slot must be longer than Settling and Turnaround together.') }
 
 templates:
-  imports: import gr_cogsched
+  imports: |-
+    import gr_cogsched.grc
   var_make: |-
     <% slots = f'slot_samples={slot_samples}, settle_samples={settle_samples}, turnaround_samples={turnaround_samples}, pilot_samples={pilot_samples}, guard_samples={guard_samples}, offset_samples={offset_samples}' %>\
     % if str(usrp_plan) != 'None':
-    self.${id} = ${id} = ${usrp_plan}.timing(${slots})
+    self.${id} = ${id} = gr_cogsched.grc.build('${id}', lambda: ${usrp_plan}.timing(${slots}))
     % else:
-    self.${id} = ${id} = gr_cogsched.Timing(sample_rate=${sample_rate}, ${slots}, tuning='${tuning}', lo_offset=${lo_offset}, realtime=${realtime}, delay_samples=${delay_samples}${f', centre_frequency={centre_frequency}, oversampling={oversampling}' if str(tuning) == 'wideband' else ''})
+    self.${id} = ${id} = gr_cogsched.grc.build('${id}', lambda: gr_cogsched.Timing(sample_rate=${sample_rate}, ${slots}, tuning='${tuning}', lo_offset=${lo_offset}, realtime=${realtime}, delay_samples=${delay_samples}${f', centre_frequency={centre_frequency}, oversampling={oversampling}' if str(tuning) == 'wideband' else ''}))
     % endif
 
 documentation: |-
-  The slot clock that all blocks of one network share. Give its ID to their Timing parameter.
+  The time slots that all radios of one network share. Every flowgraph needs one.
 
-  Slot: slot k starts at sample k times this, counted in the radio's time.
-  Settling: from a retune to the first usable sample.
-  Turnaround: from the end of a window to the first action that depends on it. The host must answer within it.
-  Uplink Pilot: the start of each uplink slot, in which users hear the primary's pilot.
-  USRP Plan: the ID of one, which then sets the sample rate, the tuning, real time and the filter delay.
-  Tuning: Digital and Move the LO retune the radio. With Wideband it streams all channels at once, at Oversampling times the sample rate around the Stream's Centre, and the blocks hop on the host. LO Offset is then from that centre to the LO.
-  Filter Delay: from a radio's sink to a source, which timestamps leave out. Bursts go out that much early.
-  Real Time: time runs free, and nothing waits for a solver. Turn it on for hardware.
-  Guard: the modem's silence at each end of a burst, which takes up delay and clock error.
-  Clock Offset: the network's time minus this node's device time.
+  Parameters:
+  Sample Rate: the sample rate of one channel, in samples a second, which is also its width in Hz.
+  Slot: the length of a slot, in samples. A radio senses once in each slot, and then sends for the rest of it. The modem needs 10000 or more.
+  Settling: the samples from a retune to the first one that is usable. 0 suits a simulation.
+  Turnaround: the samples from the end of a sensing window to the first action that depends on it. The host must answer within them. 0 suits a simulation.
+  Uplink Pilot: the samples at the start of a cell's slot, in which its users hear the primary's pilot.
+  USRP Plan: for hardware, the ID of a USRP Plan. It then sets the sample rate, the tuning, real time and the filter delay.
+  Tuning: Digital and Move the LO retune the radio for each hop. Wideband streams all channels at once, and the blocks hop on the host.
+  LO Offset: from the channel, or with Wideband from the Stream's Centre, to the local oscillator, in Hz.
+  Stream's Centre: with Wideband, the middle of the stream, in Hz.
+  Oversampling: with Wideband, the stream's rate as a multiple of the Sample Rate.
+  Real Time: True lets time run free, as on hardware. With False, a simulation waits for every block, and can be repeated exactly.
+  Filter Delay: the samples from a radio's sink to a source, which timestamps leave out. Bursts go out that much early.
+  Guard: the samples of silence at each end of a modem's burst, which take up path delay and clock error.
+  Clock Offset: the network's time minus this device's, in samples.
 
 file_format: 1

@@ -46,6 +46,7 @@ def pytest_xdist_auto_num_workers(config):
 
 def pytest_configure():
     """Gives each parallel worker one core: a flowgraph's threads lose time passing the GIL between cores."""
+    os.environ["COGSCHED_COMPILE_QUIETLY"] = "1"  # so that no test's standard error depends on which ran first
     if worker := os.environ.get("PYTEST_XDIST_WORKER"):
         cores = sorted(os.sched_getaffinity(0))
         os.sched_setaffinity(0, {cores[int(worker.removeprefix("gw")) % len(cores)]})
@@ -161,7 +162,7 @@ def short_predictions_beside_primaries(monkeypatch):
 @pytest.fixture
 def no_pictures(monkeypatch):
     """For a test that reads a result folder's tables and text. The report's pictures take a second to draw."""
-    monkeypatch.setattr("gr_cogsched.reporting.plots.run_figures", lambda *_: [])
+    monkeypatch.setattr("gr_cogsched.reporting.plots.run_figures", lambda *_: {})
 
 
 @pytest.fixture

@@ -11,6 +11,7 @@ PACKAGE = ROOT / "python/gr_cogsched"
 LAYERS = [
     "errors",
     "core",
+    "grc",
     "protocol",
     "control",
     "sensing",

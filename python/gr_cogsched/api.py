@@ -19,9 +19,14 @@ def _quiet(done: int, total: int) -> None:
     pass
 
 
-def solve(scenario: Source, *, plot: str | os.PathLike[str] | None = None, force: bool = False) -> dict[str, Any]:
-    """Predicts what a scenario (a file's path, or a dict) achieves. Raises InfeasibleError if its limits conflict."""
-    return dict(solve_loaded(load(scenario), plot, force))
+def solve(
+    scenario: Source, *, plot: str | os.PathLike[str] | None = None, force: bool = False, plot_title: bool = True
+) -> dict[str, Any]:
+    """Predicts what a scenario (a file's path, or a dict) achieves. Raises InfeasibleError if its limits conflict.
+
+    Here and below, `plot` names a .png, .pdf or .svg file, and `plot_title=False` leaves a figure's title out.
+    """
+    return dict(solve_loaded(load(scenario), plot, force, plot_title))
 
 
 def run(
@@ -36,14 +41,17 @@ def run(
     iq: bool = False,
     table_slots: int = TABLE_SLOTS,
     progress: Progress | None = None,
+    plot_format: str | None = None,
+    plot_title: bool = True,
 ) -> dict[str, Any]:
     """Runs a scenario. `slots` and `seed` overrule its own. `progress` is called with (done, total).
 
     With `out`, fills that folder: a summary, a report, tables of the first `table_slots` slots and, with `iq`, the
-    receiver's samples. Files are replaced only if `force`. Hardware runs only with `transmit`.
+    receiver's samples. Files are replaced only if `force`. Hardware runs only with `transmit`. With
+    `plot_format`, "png", "pdf" or "svg", each of the report's figures is also written as a file.
     """
-    progress = progress or _quiet
-    return dict(run_loaded(load(scenario), engine, slots, seed, out, force, transmit, progress, iq, table_slots))
+    kept = iq, table_slots, plot_format, plot_title
+    return dict(run_loaded(load(scenario), engine, slots, seed, out, force, transmit, progress or _quiet, *kept))
 
 
 def sense(
@@ -68,6 +76,7 @@ def sense(
     force: bool = False,
     progress: Progress | None = None,
     method: Any = "energy",
+    plot_title: bool = True,
 ) -> SenseResult:
     """Finds a recording's bursts with the energy detector, and each one's SNR, centre frequency and bandwidth.
 
@@ -93,7 +102,8 @@ def sense(
         if path is not None:
             from .reporting import charts, plots
 
-            charts.draw(path, Path(recording).name, plots.sense_panels(opened, int(window), result, track))
+            title = Path(recording).name if plot_title else None
+            charts.draw(path, title, plots.sense_panels(opened, int(window), result, track))
     return result
 
 
@@ -116,6 +126,7 @@ def roc(
     out: str | os.PathLike[str] | None = None,
     force: bool = False,
     progress: Progress | None = None,
+    plot_title: bool = True,
 ) -> RocResult:
     """Measures a detector's detections against its false alarms at `snr_db`, and against the SNR at `pfa`.
 
@@ -136,7 +147,7 @@ def roc(
     if table is not None:
         write_text(table, roc_report.as_csv(result))
     if path is not None:
-        charts.draw(path, roc_report.title(result), roc_report.panels(result))
+        charts.draw(path, roc_report.title(result) if plot_title else None, roc_report.panels(result))
     return result
 
 

@@ -83,9 +83,9 @@ def test_a_radios_clock_of_billions_of_slots_is_not_counted_slot_by_slot(has_sta
     assert idle == (list(range(37)) if has_started else [])
 
 
-def own_link(slots):
+def own_link(slots, air_channels=CHANNELS):
     """As a user would wire it, with no runner to stop it."""
-    top, air = gr.top_block(), Air(timing=TIMING, frequencies=CHANNELS, availability=0.5)
+    top, air = gr.top_block(), Air(timing=TIMING, frequencies=air_channels, availability=0.5)
     problem = Problem(availability=[0.5, 0.5], limits=Limits(max_power=10))
     top.hopper = hopper = blocks.Hopper(timing=TIMING, frequencies=CHANNELS, problem=problem, slots=slots)
     sensor, receiver = blocks.ChannelSensor(timing=TIMING, noise_dbfs=-70), blocks.BurstReceiver(timing=TIMING)

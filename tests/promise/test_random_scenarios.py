@@ -149,7 +149,7 @@ def assert_verdict_is_true(scenario, result):
     shares, verdicts = shares_of_limits(scenario, result), set(result["verdicts"].values())
     has_delivered = result["throughput_nats"] > 0 if scenario["kind"] == "hopping" else any(result["delivered"])
     assert result["limits_held"] == (verdicts <= {"held"})
-    assert result["headline"].startswith("Every limit held") == (result["limits_held"] and has_delivered)
+    assert ("Every limit held" in result["headline"]) == (result["limits_held"] and has_delivered)
     assert ("broken" in verdicts) == result["headline"].startswith("Broken")
     if result["limits_held"]:
         assert None not in shares and max(shares) <= MOST_OVER

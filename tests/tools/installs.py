@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+from contextlib import contextmanager
 from pathlib import Path
 
 from support import ROOT
@@ -18,6 +19,17 @@ def call(*command, cwd=None, env=None):
     )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
+
+
+@contextmanager
+def virtual_display():
+    """Yields the environment for a program that opens windows."""
+    server = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp"]
+    with subprocess.Popen(server, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as display:
+        try:
+            yield {"DISPLAY": f":{display.stdout.readline().strip()}"}
+        finally:
+            display.terminate()
 
 
 def new_environment(folder, without=()):

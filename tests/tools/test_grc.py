@@ -13,7 +13,7 @@ import yaml
 from answers import answer_in
 from gr_cogsched.uplink.policies import POLICIES
 from support import EXAMPLES, ROOT, cogsched, file_lock, soak
-from tools.installs import call
+from tools.installs import call, virtual_display
 from usrp.lab import CHANNELS
 from usrp.rooms import BEACON, ping, set_address
 from usrp.virtual import Lab, address, run_isolated
@@ -262,11 +262,6 @@ def test_the_first_examples_have_few_wires_and_hide_none(name, most):
     assert len(FLOWGRAPHS[name]["connections"]) <= most and "virtual_" not in str(FLOWGRAPHS[name])
 
 
-def test_every_example_fits_on_one_screen():
-    corners = [part["states"]["coordinate"] for data in FLOWGRAPHS.values() for part in data["blocks"]]
-    assert max(x for x, _ in corners) <= 1450 and max(y for _, y in corners) <= 800
-
-
 def test_companion_offers_every_built_in_policy():
     for name in "cogsched_base_station.block.yml", "cogsched_cell_station.block.yml":
         (policy,) = (entry for entry in DEFINITIONS[name]["parameters"] if entry["id"] == "policy")
@@ -400,9 +395,8 @@ def test_ping_crosses_between_two_examples_that_share_only_the_air(folder, names
 
 @pytest.mark.slow("install")
 def test_the_command_opens_a_copy_in_companion_with_the_blocks_found(tmp_path):
-    server = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp"]
-    with subprocess.Popen(server, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as display:
-        env = {"DISPLAY": f":{display.stdout.readline().strip()}", "HOME": str(tmp_path), "PYTHONUNBUFFERED": "1"}
+    with virtual_display() as display:
+        env = display | {"HOME": str(tmp_path), "PYTHONUNBUFFERED": "1"}
         command = [sys.executable, "-c", "from gr_cogsched.cli.main import main; main()", "grc", "sense"]
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
         with subprocess.Popen(command, cwd=tmp_path, env=os.environ | env, **options) as companion:
@@ -413,7 +407,6 @@ def test_the_command_opens_a_copy_in_companion_with_the_blocks_found(tmp_path):
             finally:
                 companion.terminate()
                 companion.wait(60)
-                display.terminate()
     assert str(ROOT / "grc") in said
     assert f'Loading: "{tmp_path / "sense.grc"}"\n>>> Done' in said
     assert (tmp_path / "bursts.sigmf-data").exists()

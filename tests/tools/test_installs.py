@@ -16,6 +16,8 @@ import importlib, pkgutil, gr_cogsched, numpy
 for module in pkgutil.walk_packages(gr_cogsched.__path__, "gr_cogsched."):
     importlib.import_module(module.name)
 from gr_cogsched.install import shipped
+from gnuradio import cogsched
+assert cogsched.LinkSender is gr_cogsched.blocks.LinkSender and cogsched.Timing is gr_cogsched.Timing
 print(numpy.__version__, gr_cogsched.__file__, shipped.folder("grc"), shipped.folder("examples"), sep="\\n")
 """
 
@@ -44,6 +46,8 @@ def test_a_wheel_holds_the_package_its_blocks_its_examples_and_the_command(tmp_p
         wheel.extractall(tmp_path)
     shared = {Path("share", folder, name) for folder in ("grc", "examples") for name in names(ROOT / folder)}
     assert names(tmp_path / "gr_cogsched") == names(ROOT / "python/gr_cogsched") | shared
+    assert (tmp_path / "gnuradio/cogsched/__init__.py").exists() and not (tmp_path / "gnuradio/__init__.py").exists()
+    assert names(next(tmp_path.glob("*.data")) / "data/share/gnuradio/grc/blocks") == names(ROOT / "grc")
     assert "cogsched = gr_cogsched.cli.main:main" in next(tmp_path.glob("*.dist-info/entry_points.txt")).read_text()
 
 

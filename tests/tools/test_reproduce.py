@@ -4,6 +4,7 @@ import json
 import pytest
 from gr_cogsched.experiments import thesis
 from gr_cogsched.experiments.thesis.cells import simulate
+from gr_cogsched.reporting.figure_files import FigureStyle
 from support import ROOT, cogsched
 
 
@@ -12,7 +13,7 @@ def draw(names, out):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(thesis, "simulate", lambda cell: simulate(cell._replace(slots=500_000)))
         patch.setattr(thesis.chapter3, "_RATES", [0.001, 0.01])
-        thesis.reproduce(names, out, False, 1, lambda *_: None)
+        thesis.reproduce(names, out, False, 1, lambda *_: None, FigureStyle())
     return out
 
 

@@ -1,9 +1,10 @@
 import numpy as np
+import pmt
 import pytest
 from flow import message
 from gr_cogsched import Flow, Timing
 from gr_cogsched.blocks import BandView, LimitView, ModemView, ScheduleView
-from gr_cogsched.blocks.formats import uhd
+from gr_cogsched.blocks.formats import pdus, uhd
 from gr_cogsched.blocks.formats.codec import encode
 from gr_cogsched.protocol.messages import Burst, BurstOutcome, Latency, Measured, Sensed
 from gr_cogsched.protocol.uplink_messages import Ack, Delivered, Grant, Report
@@ -94,3 +95,20 @@ def test_the_limit_view_gives_each_flows_latency_its_tail_and_its_verdict():
     ]
     view._handle_status(encode(Latency(EPOCH + 1000, 0.01, 2)))
     assert view.rejected == 1
+
+
+@pytest.mark.parametrize(("kind", "needed"), [(ScheduleView, "Cell Station"), (ModemView, "Link Receiver")])
+def test_a_view_that_gets_a_link_senders_status_says_what_it_needs(kind, needed):
+    view, warnings = kind(timing=TIMING), []
+    view._warn = warnings.append
+    for slot in range(1000):
+        view._hand_in("status", Sensed(slot * 1000, 1.0, False))
+    (warning,) = warnings
+    assert needed in warning.text
+
+
+def test_a_band_view_shows_a_stations_grants_and_a_modem_view_its_packets():
+    band, modem = BandView(timing=TIMING, frequencies=[903e6, 904e6]), ModemView(timing=TIMING)
+    band._hand_in("status", Grant(7, 0, 12.0, frequency=904e6))
+    modem._hand_in("pdu", pdus.from_bytes(pmt.make_dict(), b"Hello\n"))
+    assert band._picture()[1].tolist() == [[-1, 1, 12]] and modem._packet_line() == "Packet 1, of 6 bytes: Hello."

@@ -72,6 +72,7 @@ class BaseStation(Block):
         self._wake_ups = WakeUps(lambda request: self._publish("listen", request))
         self._timers = Timers(self._wake_ups.request)
         ports = _Ports(self, NodeClock(timing))
+        self._channels = frequencies
         self.controller = StationController(ports, timing, cell, scheduler, layout, frequencies, window, slots)
         self.controller.readings.missed.warn = self._warn
         self._lone_station = LoneStation(ports, scheduler, self.controller.collector, slots)

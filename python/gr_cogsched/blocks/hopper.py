@@ -82,7 +82,7 @@ class Hopper(Block):
         ports = _Ports(self, timing, port_names("burst", problem.users))
         self.controller = LinkController(ports, timing, frequencies, layout, updater, probe_power, slots, driver)
         self.controller.readings.missed.warn = self._warn
-        self._frequencies, self._serial = {*frequencies}, next(_serials)
+        self._channels, self._serial = frequencies, next(_serials)
         self._given_number = None if link_number is None else checks.whole("link_number", link_number, 0, MOST_LINKS)
         self._listen("sensed", self._on_sensed, Sensed, Clock)
         self._listen("measured", self._on_measured, Measured, Clock)
@@ -106,7 +106,7 @@ class Hopper(Block):
         others = [
             each
             for each in blocks
-            if isinstance(each, Hopper) and each is not self and each._frequencies & self._frequencies
+            if isinstance(each, Hopper) and each is not self and {*each._channels} & {*self._channels}
         ]
         if not (others or any(block._is_foreign_transmitter for block in blocks)):
             return None

@@ -1,6 +1,7 @@
 """The command line's two streams: results on standard output, and all else on standard error."""
 
 import json
+import math
 import os
 import sys
 import time
@@ -20,8 +21,9 @@ from ..core.notes import CAUTION, CRITICAL, INFO, WARNING, Note
 from ..metrics.results.common import NoteKeys, VerdictKeys
 from ..metrics.results.spectrum import SenseResult, SurveyResult
 from ..metrics.rows import Row, figure
-from ..metrics.verdicts import BROKEN, HELD, NOT_SHOWN, lines_of
+from ..metrics.verdicts import BROKEN, HELD, NOT_SHOWN
 from ..reporting.notes import Headline, heading_of, layout_of
+from ..reporting.summary import summary_of
 
 _COLOURS = {HELD: "green", NOT_SHOWN: "yellow", BROKEN: "bold red"}
 _NOTE_COLOURS = {CRITICAL: "bold red", WARNING: "red", CAUTION: "yellow", INFO: None}
@@ -104,20 +106,18 @@ class Terminal:
         yield tell, show
 
     def rows(self, title: str, rows: list[Row], measured: bool) -> None:
-        table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-        table.add_column("")
-        for heading in ("measured", "95% interval", "predicted", "limit")[0 if measured else 2 :]:
-            table.add_column(heading, justify="right")
-        table.add_column("")
-        for row, judged in lines_of(rows):
-            cells = [figure(row.measured), row.interval_text, figure(row.predicted), figure(row.limit)]
-            verdict = judged if measured else None
-            if any(cells[0 if measured else 2 :]):
-                table.add_row(
-                    row.label, *cells[0 if measured else 2 :], Text(verdict, _COLOURS[verdict]) if verdict else ""
-                )
+        summary = summary_of(rows, measured)
         self.say(title, "bold")
-        self._out.print(table)
+        for headings, lines in summary.tables:
+            table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+            for heading in headings:
+                table.add_column(heading.replace(" (", "\n("), justify="right" if heading else "left")
+            table.add_column("", no_wrap=True)
+            for line in lines:
+                table.add_row(*line.cells, Text(line.verdict_text, _COLOURS[line.verdict]) if line.verdict else "")
+            self._out.print(table)
+        if summary.footnote:
+            self.say(summary.footnote)
 
     def table(self, headings: list[str], lines: list[list[Any]]) -> None:
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
@@ -150,12 +150,13 @@ class Terminal:
         self.say(f"Occupancy over {result['slots']:,} slots", "bold")
         lasting = f" if it lasts {result['window']:,} samples" if result["window"] else ""
         self.say(f"A signal is found from {result['weakest_snr_db']:.1f} dB against a channel's noise{lasting}.")
-        columns = result["availability"], result["busy_slots"], result["primary_snr"], result["noise_dbfs"]
+        snrs = [f"{10 * math.log10(snr):.1f}" if snr else "" for snr in result["primary_snr"]]
+        columns = result["availability"], result["busy_slots"], snrs, result["noise_dbfs"]
         lines = [
             [channel, "" if hertz is None else f"{hertz / 1e6:.4f}", *rest]
             for channel, (hertz, *rest) in enumerate(zip(result["frequencies"], *columns, strict=True))
         ]
-        self.table(["channel", "MHz", "availability", "mean stay (slots)", "primary SNR", "noise (dBFS)"], lines)
+        self.table(["channel", "MHz", "availability", "mean stay (slots)", "primary SNR (dB)", "noise (dBFS)"], lines)
 
 
 def _burst_line(

@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import stat
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -18,6 +19,8 @@ import numba
 import numpy
 
 _UNUSED_CACHE_SECONDS = 7 * 24 * 3600
+_COMPILING = "Compiling the algorithms for this machine. That can take a minute or two, and later runs start at once."
+_NOTICED_SECONDS = 0.5
 _RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
@@ -112,17 +115,36 @@ def _forgive_faults(disk_cache: Any) -> None:
 
     def load_or_forget(*key: Any) -> Any:
         try:
-            return load(*key)
+            found = load(*key)
         except Exception:  # unpickling may raise anything
             with suppress(OSError):
                 disk_cache.flush()
-            return None
+            found = None
+        if found is None:
+            _note_compiling()
+        return found
 
     def save_if_possible(*entry: Any) -> None:
         with suppress(Exception):
             save(*entry)
 
     disk_cache.load_overload, disk_cache.save_overload = load_or_forget, save_if_possible
+
+
+def _note_compiling() -> None:
+    """Tells the user once, if compiling goes on for long enough to be noticed."""
+    if time.monotonic() - _first_compiled_at() > _NOTICED_SECONDS and not os.environ.get("COGSCHED_COMPILE_QUIETLY"):
+        _say_once(_COMPILING)
+
+
+@cache
+def _first_compiled_at() -> float:
+    return time.monotonic()
+
+
+@cache
+def _say_once(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
 
 
 def jit(function: Callable[..., Any]) -> Any:

@@ -61,6 +61,7 @@ class Code(Enum):
     BURSTS_NOT_RECEIVED = CRITICAL, "Bursts went out, and none was found or decoded"
     PILOTS_MISSING = CRITICAL, "Bursts arrive without our pilots"
     FRAME_NOT_SENT = CRITICAL, "Bursts are too short or too weak for a frame of your own PHY"
+    VIEW_EMPTY = WARNING, "A live view is connected to a block that sends nothing which it can show"
     HOST_OFTEN_LATE = WARNING, "The host was late for the radio in many slots"
     LO_MIRRORS_CHANNEL = CAUTION, "The LO mirrors one channel onto another"
     OWN_OSCILLATOR = CAUTION, "A USRP's only reference input takes the PPS"

@@ -11,6 +11,7 @@ from typing import IO, TypeVar
 from ..core.output_files import prepare, refuse_overlap
 from ..errors import InputError
 from ..flowgraphs.transfer import is_stream, part_of
+from ..reporting.figure_files import FORMATS
 from ..scenario.schema import Scenario
 
 _MOST_PIPED = 1 << 28  # bytes
@@ -56,8 +57,8 @@ def sole_writer(files: Iterable[Path]) -> Iterator[None]:
 
 def plot_path(plot: str | os.PathLike[str] | None, force: bool, inputs: list[Path]) -> Path | None:
     """Checks the file that --plot names, if there is one."""
-    if plot is not None and Path(plot).suffix.lower() != ".png":
-        raise InputError(f"--plot writes a PNG, and {plot} is not named as one. End it in .png.")
+    if plot is not None and Path(plot).suffix[1:].lower() not in FORMATS:
+        raise InputError(f"--plot takes its format from the file's name. End {plot} in .png, .pdf or .svg.")
     return None if plot is None else prepare(Path(plot), force, "--plot", inputs)
 
 

@@ -5,12 +5,16 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import Any, NamedTuple, Protocol, cast
 
+import numpy as np
+
+from ..core.arrays import Floats
 from ..core.notes import Note
 from ..errors import InfeasibleError
 from ..metrics.physical import Scale, scale_of, with_physical_rows
 from ..metrics.results.kinds import Figures, Solution
 from ..metrics.rows import Row
 from ..scenario.network import applies_to
+from ..sim.primary_links import primary_share
 from ..sim.world import World
 from .job import Job
 
@@ -75,6 +79,19 @@ def solution_rows(scenario: Any, solution: Solution) -> list[Row]:
 def run_rows(scenario: Any, figures: Figures) -> list[Row]:
     rows = kind_named(scenario.kind).rows(scenario, figures["predicted"], figures)
     return with_physical_rows(rows, scale_of(figures))
+
+
+def primaries_in(scenario: Any, slots: int) -> Floats | None:
+    """Returns the share of each [channel, slot] of a simulation in which a primary is on. With no scenario, None."""
+    if scenario is None:
+        return None
+    kind = kind_named(scenario.kind)
+    radio = scenario.radio.model_copy(update={"slot_samples": kind.slot_samples(scenario)})
+    world, channels = kind.world_of(scenario.model_copy(update={"radio": radio})), range(kind.topology(scenario)[0])
+    by_slot = [
+        [primary_share(world.primaries, world, each, slot, 0.0, 1.0) for each in channels] for slot in range(slots)
+    ]
+    return np.array(by_slot).T
 
 
 def physical_scale(scenario: Any, slot_samples: int | None = None) -> Scale | None:

@@ -3,12 +3,13 @@
 import os
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
 from ..core import checks
 from ..core.arrays import Samples
-from ..core.notes import Code
+from ..core.notes import Code, Note
 from ..errors import InputError, RunError
 from ..metrics.budgets import slots_to_log
 from ..metrics.log import new_log
@@ -17,14 +18,15 @@ from ..metrics.primary_loss import lone_loss_notes, loss_sentence
 from ..metrics.results.common import PacketKeys, RunKeys
 from ..metrics.results.kinds import RunResult
 from ..metrics.verdicts import judged
+from ..reporting.figure_files import checked_style
 from ..reporting.notes import warning_keys
 from ..reporting.packet_report import MAX_DELAY_IS_NO_LATENCY, latency_sentence, packet_notes
-from ..reporting.result_folder import files_in, iq_draft, write_folder
+from ..reporting.result_folder import Extras, files_in, iq_draft, write_folder
 from ..scenario.schema import MOST_SLOTS, Scenario
 from .files import check_outputs, pipes_read, received_files
 from .interruption import Stopper
 from .job import TABLE_SLOTS, Job
-from .kinds import default_slots, kind_named, least_delay_in_ms, physical_scale, run_rows
+from .kinds import default_slots, kind_named, least_delay_in_ms, physical_scale, primaries_in, run_rows
 from .preconditions import check_flowgraph, need_gnuradio, needs_flowgraph
 from .scenario_notes import delay_may_mislead, scenario_notes
 
@@ -43,6 +45,8 @@ def run_loaded(
     progress: Progress,
     iq: bool = False,
     table_slots: int = TABLE_SLOTS,
+    plot_format: str | None = None,
+    plot_title: bool = True,
 ) -> RunResult:
     """Runs a scenario. If it is interrupted, or its folder cannot be written, the error has the `result` so far."""
     kind = kind_named(scenario.kind)
@@ -57,12 +61,15 @@ def run_loaded(
         need_gnuradio(", or choose the fast engine")
     if iq and (out is None or engine != "flowgraph"):
         raise InputError("--iq records a flowgraph's samples into a folder. Add --out, and use the flowgraph engine.")
+    style = checked_style(plot_format or "png", plot_title) if plot_format or not plot_title else None
+    if style is not None and out is None:
+        raise InputError("The figures go into a result folder. Add --out.")
     folder = None if out is None else Path(out)
     table_slots = 0 if folder is None else checks.whole("table_slots", table_slots, 0, MOST_SLOTS)
     log = new_log(max(table_slots, slots_to_log(getattr(scenario, "limits").window)))  # noqa: B009
     moves_payload = engine == "flowgraph"
     received = received_files(scenario) + received_files(scenario, reverse=True) if moves_payload else []
-    check_outputs(scenario.inputs, received, files_in(folder) if folder else [], force)
+    check_outputs(scenario.inputs, received, files_in(folder, style) if folder else [], force)
     symbols: deque[Samples] = deque(maxlen=1)
     senders = range(len(scenario.payload) if moves_payload else 0)
     with (
@@ -88,7 +95,7 @@ def run_loaded(
         "seed": seed,
         "simulated": simulated,
         "interrupted": stopper.asked,
-        **judged(rows, causes, simulated, _has_carried(figures)),
+        **judged(rows, causes, simulated, _has_carried(figures), _transfer_sentence(figures, notes)),
         **warning_keys(notes),
     }
     keys["headline"] += loss_sentence(figures)
@@ -98,13 +105,23 @@ def run_loaded(
     result = cast(RunResult, {**figures, **keys})
     try:
         if folder is not None:
-            write_folder(folder, scenario, result, rows, log, table_slots, iq, symbols[0] if symbols else None)
+            busy = partial(primaries_in, scenario if simulated else None)
+            extras = Extras(table_slots, iq, style, symbols[0] if symbols else None, busy)
+            write_folder(folder, scenario, result, rows, log, extras)
         if stopper.asked:
             raise KeyboardInterrupt
     except (RunError, KeyboardInterrupt) as error:
         vars(error)["result"] = result  # for the command line to show all the same
         raise
     return result
+
+
+def _transfer_sentence(figures: Any, notes: list[Note]) -> str:
+    """Says that every file has arrived, if so. One that has not gets a warning."""
+    arrived = [note.text for note in notes if note.code is Code.FILE_ARRIVED]
+    if not (figures.get("file_arrived") and arrived):
+        return ""
+    return arrived[0] if len(arrived) == 1 else f"All {len(arrived)} files have arrived."
 
 
 def _has_carried(figures: Any) -> bool:

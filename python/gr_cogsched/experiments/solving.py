@@ -15,7 +15,9 @@ from .kinds import kind_named, least_delay_in_ms, physical_scale
 from .scenario_notes import scenario_notes
 
 
-def solve_loaded(scenario: Scenario, plot: str | os.PathLike[str] | None = None, force: bool = False) -> SolveResult:
+def solve_loaded(
+    scenario: Scenario, plot: str | os.PathLike[str] | None = None, force: bool = False, plot_title: bool = True
+) -> SolveResult:
     if plot is not None and getattr(scenario, "has_strategy", False):
         raise InputError("--plot draws a solved rule, and a strategy of your own has none. Use run --out for plots.")
     path = plot_path(plot, force, scenario.inputs)
@@ -30,5 +32,6 @@ def solve_loaded(scenario: Scenario, plot: str | os.PathLike[str] | None = None,
     if path is not None:
         from ..reporting import charts, plots
 
-        charts.draw(path, f"{KIND_TITLES[scenario.kind]}: prediction", plots.solve_panels(scenario, result))
+        title = f"{KIND_TITLES[scenario.kind]}: prediction" if plot_title else None
+        charts.draw(path, title, plots.solve_panels(scenario, result))
     return result

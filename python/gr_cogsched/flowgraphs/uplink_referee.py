@@ -67,7 +67,10 @@ class Ledger:
             self._credit(truth, message)
 
     def _credit(self, truth: Truth, message: Ack) -> None:
-        log_burst(self._tally.log, truth.slot, truth.link, NO_CHANNEL, 0.0, 0.0, 0.0, False, message.bits)
+        bits = message.bits
+        if self._cell.link != "modem":  # the ack has what the burst could carry, which may be more than there was
+            bits = min(bits, float(self._station.controller.scheduler.users[message.user]["bits_left"]))
+        log_burst(self._tally.log, truth.slot, truth.link, NO_CHANNEL, 0.0, 0.0, 0.0, False, bits)
 
 
 class EstimationErrors:

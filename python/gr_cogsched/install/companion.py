@@ -1,6 +1,7 @@
 """Starting GNU Radio Companion, or one flowgraph, so that it finds this install."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -9,6 +10,8 @@ from pathlib import Path
 
 from ..errors import InputError, RunError
 from . import diagnosis, shipped
+
+_ERRORS = re.compile(r"\d+ errors from flowgraph:\n(.*?)(?:\n\*{5}|\Z)", re.DOTALL)  # as grcc prints them
 
 
 def examples() -> dict[str, Path]:
@@ -50,7 +53,8 @@ def run(flowgraph: Path) -> None:
         compiled = subprocess.run(command, env=_environment(), capture_output=True, text=True, errors="replace")
         scripts = [path for path in Path(scratch).glob("*.py") if os.access(path, os.X_OK)]
         if compiled.returncode or not scripts:
-            raise InputError(f"{flowgraph} does not compile. Open it without --run to see its errors.")
+            errors = "".join(_ERRORS.findall(compiled.stdout + compiled.stderr)).strip()
+            raise InputError(f"{flowgraph} does not compile. Open it without --run to mend it.\n{errors}".strip())
         with subprocess.Popen([sys.executable, scripts[0]], env=_environment(), cwd=flowgraph.parent) as process:
             try:
                 status = process.wait()
@@ -69,7 +73,8 @@ def _program(name: str) -> list[str]:
 
 
 def _environment() -> dict[str, str]:
-    blocks = filter(None, [os.environ.get("GRC_BLOCKS_PATH"), str(shipped.folder("grc"))])  # the last one wins
+    ours = None if diagnosis.has_blocks_beside_gnuradio() else str(shipped.folder("grc"))
+    blocks = filter(None, [os.environ.get("GRC_BLOCKS_PATH"), ours])  # the last one wins
     return os.environ | {"GRC_BLOCKS_PATH": os.pathsep.join(blocks), "PYTHONPATH": os.pathsep.join(_added_paths())}
 
 

@@ -78,6 +78,12 @@ def has_gtk() -> bool:
     return _ask("import gi; gi.require_version('Gtk', '3.0')")[0]
 
 
+def has_blocks_beside_gnuradio() -> bool:
+    """Whether these block definitions are among GNU Radio's own, as after pip in a conda environment."""
+    folder = Path(sys.prefix, "share/gnuradio/grc/blocks")
+    return (folder / "options.block.yml").exists() and _definitions(folder) == _definitions(shipped.folder("grc"))
+
+
 def _numbers(version: str) -> list[int]:
     return [int(part) for part in re.findall(r"\d+", version)[:3]]
 

@@ -1,6 +1,7 @@
 """The lines of a result's table: what was measured, beside what was predicted and what is allowed."""
 
 import math
+import re
 from typing import TYPE_CHECKING, NamedTuple
 
 from .results.common import Interval, RunFigures
@@ -9,6 +10,7 @@ if TYPE_CHECKING:
     from .tally import Estimate
 
 POWER, SLOTS, BITS_PER_SYMBOL, BITS_PER_SECOND = "power", "slots", "bits per symbol", "bits per second"
+_UNIT_IN_LABEL = re.compile(r" \((slots|bits/symbol|bit/s)\)")
 
 
 class Row(NamedTuple):
@@ -28,11 +30,20 @@ class Row(NamedTuple):
     physical: "Row | None" = None  # the same figures in that unit, with the unit as its label
     is_too_short: bool = False  # the run had too few events to show that the limit held
     is_listed: bool = True  # False for a row that is judged, and left out of the table to keep that short
+    user: int | None = None  # of a cell, whose line of the table has this row
+    heading: str = ""  # of its column there
 
     @property
     def interval_text(self) -> str:
         low, high = self.interval or (None, None)
         return "" if high is None else f"up to {figure(high)}" if low is None else f"{figure(low)} to {figure(high)}"
+
+
+def in_own_units(row: Row) -> Row:
+    """Returns the row in the units that the scenario was written in."""
+    if (physical := row.physical) is None:
+        return row
+    return physical._replace(label=f"{_UNIT_IN_LABEL.sub('', row.label)} ({physical.label})")
 
 
 def with_prefix(prefix: str, row: Row) -> Row:

@@ -1,10 +1,10 @@
 """Whether a run shows that a limit held, that it broke, or neither."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from .results.common import VerdictKeys
-from .rows import Row, figure
+from .rows import Row, figure, in_own_units
 
 HELD, NOT_SHOWN, BROKEN = "held", "not shown", "broken"
 
@@ -35,18 +35,6 @@ def verdict_of(row: Row) -> str | None:
     return BROKEN if is_far_over or (least is not None and least > limit) else NOT_SHOWN
 
 
-def lines_of(rows: Iterable[Row]) -> Iterator[tuple[Row, str | None]]:
-    """Yields the rows as a table shows them, each with its verdict."""
-    for row in rows:
-        if not row.is_listed:
-            continue
-        yield row, verdict_of(row)
-        physical = row.physical
-        if physical is not None and (physical.measured, physical.predicted, physical.limit) != (None,) * 3:
-            indent = row.label.removesuffix(row.label.lstrip())
-            yield physical._replace(label=f"{indent}  in {physical.label}"), None
-
-
 def _as_cost(row: Row, value: float | None) -> float | None:
     """A least share of successes is judged as a limit on the failures: 0.98 against 0.99 is twice too many."""
     return 1 - value if row.is_floor and value is not None else value
@@ -70,8 +58,13 @@ def worst_verdict(verdicts: Iterable[str | None]) -> str:
     return next((verdict for verdict in (BROKEN, NOT_SHOWN) if verdict in found), HELD)
 
 
-def judged(rows: list[Row], causes: Sequence[str], is_simulated: bool, has_carried: bool = True) -> VerdictKeys:
-    """Returns a run's verdicts, and the headline that sums them up. `causes` would explain a broken limit."""
+def judged(
+    rows: list[Row], causes: Sequence[str], is_simulated: bool, has_carried: bool = True, transfer: str = ""
+) -> VerdictKeys:
+    """Returns a run's verdicts, and the headline that sums them up.
+
+    `causes` would explain a broken limit. `transfer` says that the files have arrived, which ended the run.
+    """
     worst = worst_verdict(map(verdict_of, rows))
     broken, unshown = ([row for row in rows if verdict_of(row) == kind] for kind in (BROKEN, NOT_SHOWN))
     unseen = [row for row in unshown if row.measured is None and not (is_simulated or row.is_service)]
@@ -81,7 +74,11 @@ def judged(rows: list[Row], causes: Sequence[str], is_simulated: bool, has_carri
         parts = ["Nothing was delivered, so no limit was put to the test."]
     if broken:
         parts += [f"Broken: {_listed(broken, breach_of)}.", *causes]
-    if unshown:
+    if transfer:
+        parts.insert(len(parts) if broken else 0, transfer)
+    if unshown and transfer:
+        parts.append(f"That took too few slots to judge: {_listed(unshown, _name)}.")
+    elif unshown:
         parts.append(f"Not shown by so short a run: {_listed(unshown, _name)}. Run for more slots.")
     if unseen:
         parts.append(f"Not shown, as only the primary could measure it: {_listed(unseen, _name)}.")
@@ -98,10 +95,8 @@ def breach_of(row: Row) -> str:
         return f"{_name(row)}, as nothing was delivered"
     if row.at_least is not None and row.at_least > (row.measured or 0) * _WITHIN_NOISE:
         return f"{_name(row)} is over {figure(row.at_least)} with the packets that never left, against {row.limit:g}"
-    breach = f"{_name(row)} is {figure(row.measured)} against {figure(row.limit)}"
-    if physical := row.physical:
-        return f"{breach} ({figure(physical.measured)} against {figure(physical.limit)} {physical.label})"
-    return breach
+    shown = in_own_units(row)
+    return f"{_name(shown)} is {figure(shown.measured)} against {figure(shown.limit)}"
 
 
 def _listed(rows: list[Row], describe: Callable[[Row], str]) -> str:

@@ -10,10 +10,12 @@ from ..metrics.physical import Unit, scale_of
 from ..metrics.results.common import Interval
 from ..metrics.results.kinds import RunResult, SolveResult
 from ..metrics.results.spectrum import SenseResult
-from ..metrics.rows import POWER, SLOTS
+from ..metrics.rows import POWER, SLOTS, Row
+from ..metrics.verdicts import BROKEN, verdict_of
 from ..recordings.recording import Recording
 from ..sensing.offline.floor_track import FloorTrack
 from ..sensing.offline.recorded_floor import pieces_of
+from .band_plot import band_panel
 from .charts import Line, Panel, in_percent
 from .flow_plots import flow_panels
 from .schedule import schedule_panels, throughput_panels
@@ -24,16 +26,17 @@ _MOST_USERS = 6
 
 
 def run_figures(
-    scenario: Any, tables: Tables, result: RunResult, symbols: Samples | None
-) -> list[tuple[str, list[Panel]]]:
+    scenario: Any, tables: Tables, result: RunResult, rows: list[Row], symbols: Samples | None, busy: Floats | None
+) -> dict[str, tuple[str, list[Panel]]]:
+    """Returns each figure's title and panels, by its name in `result_folder.FIGURES`."""
     slots, packets, limits = tables.slots, tables.packets, scenario.limits
     ends = np.unique(np.linspace(max(tables.length / 50, 1), tables.length, _POINTS).astype(int))
     hops = scenario.kind == "hopping"
     users, scale = scenario.users if hops else len(scenario.users), scale_of(result)
     names, has_two_ends = sender_names(scenario, result), hops and "reverse" in result
-    shown = dict(enumerate(names[: min(users, _MOST_USERS)]))
-    if scenario.is_two_way:
-        shown[users] = names[users]
+    chosen = list(range(min(users, _MOST_USERS))) if hops else _worst_users(rows)
+    which = f": the {'first' if hops else 'worst'} {len(chosen)} of {users} users" * (len(chosen) < users)
+    shown = {user: names[user] for user in [*chosen, *[users] * scenario.is_two_way]}
 
     def so_far(slot: Floats, values: Floats) -> Floats:
         return np.concatenate([[0], np.cumsum(values)])[np.searchsorted(slot, ends)]
@@ -49,7 +52,7 @@ def run_figures(
         return Panel("slot", label, [*lines, _level("limit", ends, limit)] if limit else lines)
 
     def in_dbm(panel: Panel) -> Panel:
-        return panel if scale is None else _with_y_in(panel, scale.unit(POWER))
+        return _with_y_in(panel, scale.unit(POWER)) if scale else panel._replace(y_label=f"{panel.y_label} / noise")
 
     budgets = [against("mean power", slots["energy"] / (users if hops else 1), getattr(limits, "avg_power", None))]
     if limits.avg_interference or slots["interference"].any():
@@ -58,15 +61,17 @@ def run_figures(
     if getattr(limits, "max_collision", None):
         budgets.append(against("collisions per slot", slots["collision"], limits.max_collision))
     budgets.sort(key=lambda panel: -len(panel.lines))  # the first one's legend serves all
-    figures = [("Budgets", budgets)]
+    band = band_panel(tables, names, busy)
+    figures = {"band": (f"The band in the first {band.backdrop.shape[1]} slots", [band])}
     if any(loss is not None for loss in result.get("primary_loss", ())):
-        figures.insert(0, ("Primaries", [_primary_panel(result, limits.max_primary_loss)]))
+        figures["primaries"] = "Primaries", [_primary_panel(result, limits.max_primary_loss)]
+    figures["limits"] = "Means and their limits", budgets
     if not hops:
-        figures.append(("Schedule", schedule_panels(tables, min(users, _MOST_USERS))))
-    figures.append(("Throughput", throughput_panels(scenario, tables, shown, result, symbols)))
+        figures["schedule"] = f"Schedule{which}", schedule_panels(tables, chosen)
+    figures["throughput"] = f"Throughput{which}", throughput_panels(scenario, tables, shown, result, symbols)
 
     means, tails = [], []
-    for user in shown if hops else range(min(users, _MOST_USERS)):
+    for user in shown if hops else chosen:
         slot, delay = (packets[key][packets["user"] == user] for key in ("slot", "delay"))
         counts = so_far(slot, np.ones(len(slot)))
         means.append(
@@ -74,16 +79,18 @@ def run_figures(
         )
         values, first = np.unique(np.sort(delay), return_index=True)
         tails.append(Line("", values.tolist(), (1 - first / max(len(delay), 1)).tolist()))
-    bounds = [limits.max_delay] if hops else [user.max_delay for user in scenario.users[:_MOST_USERS]]
+    bounds = [limits.max_delay] if hops else [scenario.users[user].max_delay for user in chosen]
     has_latency = "latency" in result or (hops and "flows" in result)
     measure, bounds = ("latency", []) if has_latency else ("delay", bounds)  # max_delay is not a latency
     means += [
-        _level("limit" if hops else f"bound {user}", ends, bound)._replace(coloured_as=None if hops else user)
-        for user, bound in enumerate(bounds)
+        _level("limit" if hops else f"limit of user {chosen[at]}", ends, bound)._replace(
+            coloured_as=None if hops else at
+        )
+        for at, bound in enumerate(bounds)
         if bound
     ]
     if "flow" in packets:
-        figures.append(("Latency of the flows", flow_panels(scenario.flow_traffic.flows, packets, ends, result)))
+        figures["flows"] = "Latency of the flows", flow_panels(scenario.flow_traffic.flows, packets, ends, result)
     if len(packets["delay"]) and ("flow" not in packets or "latency" in result):
         spread = Panel(f"{measure} (slots)", "share of packets that took as long", tails, log_y=True)
         so_far_panel = Panel("slot", f"mean {measure} so far (slots)", means)
@@ -91,7 +98,7 @@ def run_figures(
             so_far_panel = _with_y_in(so_far_panel, scale.unit(SLOTS))
             tails = [line._replace(x=[slots * scale.slot_ms for slots in line.x]) for line in tails]
             spread = Panel(f"{measure} (ms)", spread.y_label, tails, log_y=True)
-        figures.append((measure.title(), [so_far_panel, spread]))
+        figures["delay"] = measure.title() + which, [so_far_panel, spread]
 
     used = slots["channel"][~np.isnan(slots["channel"])].astype(int)
     if used.max(initial=0) > 0:
@@ -101,8 +108,16 @@ def run_figures(
             _by("channel", "bursts per slot", counts / tables.length),
             in_dbm(_by("channel", "mean burst power", mean_power)),
         ]
-        figures.append(("Channels", panels))
+        figures["channels"] = "Channels", panels
     return figures
+
+
+def _worst_users(rows: list[Row]) -> list[int]:
+    """Returns as many of a cell's users as a plot can hold: those that break a limit, and then those that wait most."""
+    waits = {row.user: row.at_least or row.measured or 0.0 for row in rows if row.is_service and not row.is_floor}
+    broken = {row.user for row in rows if verdict_of(row) == BROKEN}
+    users = sorted((user for user in waits if user is not None), key=lambda user: (user in broken, waits[user]))
+    return sorted(users[-_MOST_USERS:])
 
 
 def _primary_panel(result: RunResult, limit: float | None) -> Panel:
@@ -140,21 +155,24 @@ def solve_panels(scenario: Any, result: SolveResult) -> list[Panel]:
         users, bounds = range(len(scenario.users)), [user.max_delay for user in scenario.users]
         lines = [
             Line("predicted", users, result["delays"], is_joined=False),
-            Line("bound", users, bounds, is_joined=False),
+            Line("limit", users, bounds, is_joined=False),
         ]
         delays, scale = Panel("user", "mean delay (slots)", lines[: 1 + any(bounds)]), scale_of(result)
         return [delays if scale is None else _with_y_in(delays, scale.unit(SLOTS))]
     if "thresholds" in result:
         places = range(1, len(result["order"]) + 1)
         lines = [Line("threshold", places, result["thresholds"]), _level("cut-off", places, result["prices"]["power"])]
-        return [Panel("place in the sensing order", "least gain to stop at", lines)]
+        return [Panel("place in the sensing order", "least power gain to stop at", lines)]
     rule, shown = result["by_statistic"], np.unique(np.linspace(0, len(result["order"]) - 1, 4).astype(int))
 
     def panel(values: list[list[float | None]], label: str) -> Panel:
         lines = [Line(f"channel {result['order'][at]}", rule["statistic"], _positive(values[at])) for at in shown]
-        return Panel("detector statistic", label, lines, log_y=True)
+        return Panel("sensed energy / noise", label, lines, log_y=True)
 
-    return [panel(rule["thresholds"], "least gain to stop at"), panel(rule["water_levels"], "water level")]
+    return [
+        panel(rule["thresholds"], "least power gain to stop at"),
+        panel(rule["water_levels"], "water level / noise"),
+    ]
 
 
 def _positive(values: Sequence[float | None]) -> list[float | None]:
@@ -179,4 +197,4 @@ def sense_panels(recording: Recording, window: int, result: SenseResult, track: 
     if floor is not None:
         floors = floor + 10 * np.log10(track.gains(times / scale))
         lines.append(Line("noise floor", times.tolist(), floors.tolist(), is_guide=True))
-    return [Panel("seconds" if recording.rate else "sample", "dBFS, without DC", lines)]
+    return [Panel("time (s)" if recording.rate else "sample", "level without DC (dBFS)", lines)]

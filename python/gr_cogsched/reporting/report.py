@@ -6,15 +6,15 @@ from html import escape
 from ..core.notes import Note
 from ..metrics.physical import scale_of
 from ..metrics.results.kinds import RunResult
-from ..metrics.rows import Row, figure
-from ..metrics.verdicts import lines_of
+from ..metrics.rows import Row
 from .notes import Headline, heading_of, layout_of
+from .summary import Line, summary_of
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1b1f24; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
 h1 { font-size: 1.5rem; margin-bottom: .5rem } h2 { font-size: 1.15rem; margin-top: 2rem }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .3rem .9rem; text-align: right; border-bottom: 1px solid #d8dee4; white-space: pre }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: 1rem 0 }
+th, td { padding: .3rem .6rem; text-align: right; border-bottom: 1px solid #d8dee4 } td { white-space: pre }
 th:first-child, td:first-child, td:last-child { text-align: left }
 img { max-width: 100% } pre { background: #f4f6f8; padding: 1rem; overflow-x: auto; font-size: .85rem }
 .held { color: #116329 } .broken { color: #b3261e; font-weight: 600 } .not-shown { color: #7d5a00 }
@@ -24,7 +24,7 @@ img { max-width: 100% } pre { background: #f4f6f8; padding: 1rem; overflow-x: au
 .caution { border-color: #c9a400; background: #fffbe6 } .info { border-color: #8c959f; background: #f4f6f8 }
 .note code { color: #57606a; font-size: .8rem }
 """
-_VERDICTS = '"Not shown" means that this run cannot tell whether the limit holds. Powers are in units of the noise.'
+_NOT_SHOWN = '"Not shown" means that this run cannot tell whether the limit holds.'
 
 
 def report_page(
@@ -38,22 +38,23 @@ def report_page(
     version: int,
 ) -> str:
     layout = layout_of(result, verdicts=result)
-    images = [
-        f'<img alt="{escape(name)}" src="data:image/png;base64,{base64.b64encode(data).decode()}">'
+    images = {
+        name: f'<img alt="{escape(name)}" src="data:image/png;base64,{base64.b64encode(data).decode()}">'
         for name, data in pictures.items()
-    ]
+    }
+    summary = summary_of(rows, is_measured=True)
     parts = [
         f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><meta name="format-version" content="{version}">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{escape(title)}</title><style>{_STYLE}</style>",
         f"<h1>{escape(title)}</h1>",
         *map(_paragraph, layout.before_figures),
-        "<table><tr><th></th><th>measured</th><th>95% interval</th><th>predicted</th><th>limit</th><th></th></tr>",
-        *(_row(*line) for line in lines_of(rows)),
-        f'</table><p class="small">{escape(_VERDICTS + _about_scale(result))}</p>',
+        images.pop("band", ""),
+        *(_table(*table) for table in summary.tables),
+        f'<p class="small">{escape(" ".join(filter(None, [summary.footnote, _NOT_SHOWN, _about_units(result)])))}</p>',
         *map(_paragraph, layout.after_figures),
         f"<h2>{'The' if plotted == result['slots'] else 'The first'} {plotted:,} slots</h2>" if images else "",
-        *images,
+        *images.values(),
         f"<h2>Scenario</h2><pre>{escape(scenario)}</pre>",
         f'<p class="small">{escape(", ".join(f"{name} {number}" for name, number in versions.items()))}</p></html>\n',
     ]
@@ -67,12 +68,17 @@ def _paragraph(said: Note | Headline) -> str:
     return f'<p class="note {said.severity.label}">{text}</p>'
 
 
-def _about_scale(result: RunResult) -> str:
-    scale = scale_of(result)
-    return "" if scale is None else f" That is {scale.noise_dbm:.1f} dBm, and a slot lasts {scale.slot_ms:.4g} ms."
+def _about_units(result: RunResult) -> str:
+    if (scale := scale_of(result)) is None:
+        return "Power and interference are multiples of the receiver's noise power."
+    return f"The noise is at {scale.noise_dbm:.1f} dBm, and a slot lasts {scale.slot_ms:.4g} ms."
 
 
-def _row(row: Row, verdict: str | None) -> str:
-    cells = [row.label, figure(row.measured), row.interval_text, figure(row.predicted), figure(row.limit)]
-    last = f'<td class="{verdict.replace(" ", "-")}">{verdict}</td>' if verdict else "<td></td>"
-    return f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in cells)}{last}</tr>"
+def _table(headings: list[str], lines: list[Line]) -> str:
+    head = "".join(f"<th>{escape(heading)}</th>" for heading in [*headings, ""])
+    return "\n".join([f"<table><tr>{head}</tr>", *map(_row, lines), "</table>"])
+
+
+def _row(line: Line) -> str:
+    last = f'<td class="{line.verdict.replace(" ", "-")}">{line.verdict_text}</td>' if line.verdict else "<td></td>"
+    return f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in line.cells)}{last}</tr>"

@@ -14,14 +14,14 @@ _SCHEDULE_SLOTS = 200  # more could not be told apart
 _POINTS = 40
 
 
-def schedule_panels(tables: Tables, users: int) -> list[Panel]:
+def schedule_panels(tables: Tables, users: list[int]) -> list[Panel]:
     """Plots the grants and the queues, from just before the first grant. Only packets that were delivered count."""
     slots, packets = tables.slots, tables.packets
     is_grant = slots["power"] > 0
     first = max(int(slots["slot"][is_grant].min(initial=tables.length)) - 5, 0)
     shown = np.arange(first, min(first + _SCHEDULE_SLOTS, tables.length))
     grants, queues = [], []
-    for user in range(users):
+    for user in users:
         granted = np.intersect1d(slots["slot"][is_grant & (slots["user"] == user)], shown)
         grants.append(Line(f"user {user}", granted.tolist(), [user] * len(granted), is_joined=False, marker="|"))
         left, delay = (packets[key][packets["user"] == user] for key in ("slot", "delay"))
@@ -36,7 +36,7 @@ def schedule_panels(tables: Tables, users: int) -> list[Panel]:
 def throughput_panels(
     scenario: Any, tables: Tables, names: dict[int, str], result: RunFigures, symbols: Samples | None
 ) -> list[Panel]:
-    label, scale = ("bits per sample" if scenario.kind == "hopping" else "bits per slot"), 1.0
+    label, scale = f"throughput (bits/{'symbol' if scenario.kind == 'hopping' else 'slot'})", 1.0
     if scenario.link == "modem" and (scenario.kind == "hopping" or "slot_samples" in result):
         # The table's `bits` are per sample for a link, and per slot for a cell.
         samples = 1 if scenario.kind == "hopping" else result["slot_samples"]

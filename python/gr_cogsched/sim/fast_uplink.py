@@ -344,7 +344,8 @@ def _serve_at(
     if collides:
         score_collision(sums, user, collides)
     if is_logging and power > 0:
-        log_burst(log, slot, user, channel, power, power * airtime, power * airtime * to_primary, collides, bits)
+        carried = min(bits, bits_to_send(queues, user, cell[0]["takes_any"]))  # the rest of the slot is lost
+        log_burst(log, slot, user, channel, power, power * airtime, power * airtime * to_primary, collides, carried)
     if gain_model.error and bits > bits_at(cell, power * gain):
         score.outages[user] += 1
         return power, bits, False

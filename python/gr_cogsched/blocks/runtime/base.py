@@ -46,6 +46,7 @@ class Block(gr.basic_block):
     """Only one thread at a time is in a block's handlers or its work. Messages that come meanwhile wait in order."""
 
     _is_foreign_transmitter = False  # it puts samples on a simulated air that no controller of ours has asked for
+    _channels: Sequence[float] = ()  # in Hz, of a block that chooses where to send
     _works_aside = False  # virtual time does not wait for its calls
 
     def __init__(self, name: str, inputs: Any = None, outputs: Any = None) -> None:

@@ -17,8 +17,9 @@ from ...sensing.pilots.sequence import LOUD, PilotMeter, PilotReading
 _CHANCE_ERRORS = 4.0  # standard errors, by which the noise in one burst may exceed the floor
 _STRANGE_BURSTS = 10  # loud and without pilots, before the operator is told
 _STRANGE = Code.PILOTS_MISSING.note(
-    "Bursts arrive, but our pilots are not in them, so they measure as all but silent. For a waveform of your own, "
-    "use a PHY Sender and a PHY Receiver. Otherwise, a block on the way delays them too long, or distorts them."
+    "Bursts arrive, but our pilots are not in them, so they measure as all but silent. If the sender uses the modem, "
+    "set this end's Link to Modem too. For a waveform of your own, set Own PHY at both ends, or use a PHY Sender and a "
+    "PHY Receiver. Otherwise, a block on the way delays them too long, or distorts them."
 )
 
 

@@ -50,6 +50,7 @@ class Transceiver(NappingReader, Generic[_Node]):
         self.on_received: Callable[[Burst], None] = lambda _: None
         self.to_wire: Callable[[bytes], None] = lambda _: None
         self.for_views: Callable[[Sensed], Sensed] = lambda message: message
+        self._channels = network.frequencies
         self.received_bytes = 0
         self.withheld_bursts = 0  # that were not handed on, as they were late already
         self.node = make_node(self)

@@ -6,6 +6,7 @@ import pmt
 
 from ...core import checks
 from ...core.timing import stream_rate
+from ...errors import InputError
 from ...protocol.commands import RX
 from ...sim.air import Air
 from ...sim.medium import Medium
@@ -61,6 +62,7 @@ class SimSource(RadioBlock):
     def start(self) -> bool:
         wiring = wiring_of(self)
         self._prepare_readers(wiring)
+        self._refuse_channels_off_the_air(wiring)
         self._has_seen_end = False
         if self._has_lost_samples(has_output=True):
             self._show_gap(wiring)
@@ -72,6 +74,19 @@ class SimSource(RadioBlock):
         if self._watch is not None:
             self._watch.set()
         return super().stop()
+
+    def _refuse_channels_off_the_air(self, wiring: Wiring) -> None:
+        """Nothing would cross there, and nothing would say why."""
+        readers = {block.gateway.alias() for block, _ in wiring.paths(self.gateway.alias()) if block is not None}
+        users, band = readers | {edge.target for edge in wiring.messages if edge.source in readers}, self._medium.band
+        for block in (wiring.ours[alias] for alias in sorted(users & wiring.ours.keys())):
+            if strays := [frequency for frequency in block._channels if band.channel_at(frequency) < 0]:
+                channels = ", ".join(f"{frequency / 1e6:g}" for frequency in band.frequencies)
+                fault = (
+                    f"The {block._title} uses {strays[0] / 1e6:g} MHz, and the Air's channels are at {channels} MHz."
+                )
+                self._fail(InputError(f"{fault} Give both the same frequencies."))
+                return
 
     def _show_gap(self, wiring: Wiring) -> None:
         """A reader learns that samples are lost only from a later one's tag, and time may not release another."""

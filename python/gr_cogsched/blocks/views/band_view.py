@@ -10,6 +10,7 @@ from ...core.arrays import Floats
 from ...core.timing import Timing
 from ...protocol.commands import RX
 from ...protocol.messages import Burst, Clock, Sensed
+from ...protocol.uplink_messages import Grant
 from ..formats import uhd
 from ..runtime.base import as_pmt
 from .view import COLOURS, View
@@ -20,9 +21,9 @@ _LEVELS_DB = -2.0, 12.0
 class BandView(View):
     """A waterfall of the energy that was sensed on each channel, with the bursts that were sent, and their power.
 
-    Message in: `status`, from a Link Sender, or from a Cell Station and its users. From single blocks it takes `sensed`
-    (from a Channel Sensor), `sent` (from every Power Control) and, where windows name no frequency, `command` (the
-    sensing radio's retunes). It shows only what the nodes know, so it works on hardware too.
+    Message in: `status`, from a Link Sender, or from a Cell Station, whose grants it then shows. From single blocks it
+    takes `sensed` (from a Channel Sensor), `sent` (from every Power Control) and, where windows name no frequency,
+    `command` (the sensing radio's retunes). It shows only what the nodes know, so it works on hardware too.
     """
 
     def __init__(self, *, timing: Timing, frequencies: Sequence[float], span_slots: int = 100) -> None:
@@ -36,7 +37,10 @@ class BandView(View):
         self._listen("command", self._on_command)
         self._listen("sensed", self._on_sensed, Sensed, Clock)
         self._listen("sent", self._on_sent, Burst)
-        self._listen_to_status({Sensed: self._on_sensed, Burst: self._on_sent})
+        self._listen_to_status(
+            {Sensed: self._on_sensed, Burst: self._on_sent, Grant: self._on_grant},
+            "the status of a radio that senses or sends",
+        )
 
     def _channel(self, frequency: float) -> int:
         return int(np.abs(self._frequencies - frequency).argmin())
@@ -60,6 +64,11 @@ class BandView(View):
         if burst.power and burst.frequency is not None and not is_probe:
             with self._lock:
                 self._bursts.append((slot, self._channel(burst.frequency), burst.power))
+
+    def _on_grant(self, grant: Grant) -> None:
+        if grant.power and grant.frequency is not None:
+            with self._lock:
+                self._bursts.append((grant.slot, self._channel(grant.frequency), grant.power))
 
     def _picture(self) -> tuple[Floats, Floats]:
         """dB by [slot, channel], NaN where nothing was sensed, and a row (slot - now, channel, power) per burst."""

@@ -25,6 +25,7 @@ _LABELS = {
 }
 _POINTS, _TAIL_POINTS = 200, 50
 _MOST_USERS = 64
+_SENDERS = "the status of the radios that send: a Link Sender, or every Cell User"
 
 
 class LimitView(View):
@@ -61,16 +62,16 @@ class LimitView(View):
         self._first = self._now = -1
         if quantity == "delay":
             self._listen("in", self._on_packet, Delivered, BurstOutcome)
-            self._listen_to_status({Delivered: self._on_packet, BurstOutcome: self._on_packet})
+            self._listen_to_status({Delivered: self._on_packet, BurstOutcome: self._on_packet}, _SENDERS)
         elif quantity == "latency":
             self._listen("in", self._on_latency, Latency)
-            self._listen_to_status({Latency: self._on_latency})
+            self._listen_to_status({Latency: self._on_latency}, "packets, and the status of the radio that sends them")
         elif quantity == "throughput":
             self._listen("in", self._on_outcome, BurstOutcome)
-            self._listen_to_status({BurstOutcome: self._on_outcome})
+            self._listen_to_status({BurstOutcome: self._on_outcome}, "the status of a hopping link's sender")
         else:
             self._listen("in", self._on_burst, Burst)
-            self._listen_to_status({Burst: self._on_burst})
+            self._listen_to_status({Burst: self._on_burst}, _SENDERS)
 
     def set_limits(self, limits: float | Sequence[float | None] | None) -> None:
         listed = list(limits) if isinstance(limits, Sequence | np.ndarray) else [limits]

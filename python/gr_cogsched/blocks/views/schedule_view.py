@@ -1,3 +1,4 @@
+import math
 from collections import deque
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from ...protocol.uplink_messages import UNSTATED, Ack, Grant, Report
 from .view import COLOURS, View, moving_mean
 
 _MOST_USERS = 64
+_NEEDS = "the status of a Cell Station. A hopping link has no schedule, so use a Band View there"
 
 
 class _Picture(NamedTuple):
@@ -35,7 +37,7 @@ class ScheduleView(View):
         self._users = 1
         self._last_granted_slot = -1
         self._counted_slots: dict[int, int] = {}  # by user, for reports that name none
-        self._listen_to_status({Report: self._add, Grant: self._add, Ack: self._add})
+        self._listen_to_status({Report: self._add, Grant: self._add, Ack: self._add}, _NEEDS)
 
     def _add(self, message: Report | Grant | Ack) -> None:
         if isinstance(message, Grant):
@@ -66,14 +68,15 @@ class ScheduleView(View):
             events, now, first, users = list(self._events), self._now, self._first, self._users
         kept = self._span + self._averaged
         granted, bits, backlog = np.zeros((users, kept)), np.zeros((users, kept)), np.full((users, kept), np.nan)
+        offered: dict[tuple[int | None, int], float] = {}  # a burst may be credited with more bits than there were
         for event in (event for event in events if event.slot > now - kept):
             place = event.user, event.slot - now - 1
             if isinstance(event, Report):
-                backlog[place] = event.backlog
+                backlog[place], offered[place] = event.backlog, event.bits_left or math.inf
             elif isinstance(event, Grant):
                 granted[place] = 1
             else:
-                bits[place] += event.bits
+                bits[place] += min(event.bits, offered.get(place, math.inf)) if event.epoch is None else event.bits
         throughput = np.array([moving_mean(own, self._averaged, now - first + 1) for own in bits])
         return _Picture(granted[:, -self._span :], backlog[:, -self._span :], throughput)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core import checks
 from ...core.arrays import Floats
+from ...core.notes import Code
 from ...core.timing import Timing
 from ...protocol.messages import Burst, BurstOutcome, Clock, Latency, Measured, Receipt, Sensed
 from ...protocol.uplink_messages import Ack, Delivered, Grant, Heard, Report, Sound, Wait
@@ -16,6 +17,7 @@ from ..runtime.base import Block, Handler
 
 COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"  # told apart by the colour-blind too
 _REDRAW_MS = 100
+_PATIENCE = 500  # messages for other views, before an empty one says what it needs
 _STATUS = (
     Sensed,
     Clock,
@@ -50,6 +52,7 @@ class View(Block):
         super().__init__(name)
         self._lock = threading.Lock()
         self._widget: Any = None
+        self._has_something_to_show, self._unusable, self._advice = False, 0, ""
 
     def widget(self) -> Any:
         """The PyQt5 widget, to add to a layout. Call it in Qt's thread."""
@@ -63,19 +66,36 @@ class View(Block):
             self._widget.setBackground("w")
             self._widget.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Expanding)
             self._build(pyqtgraph)
+            self._notice = QtWidgets.QLabel(self._widget, alignment=QtCore.Qt.AlignCenter, wordWrap=True, visible=False)
+            self._notice.setStyleSheet(f"color: {COLOURS[1]}; font-weight: bold")
             self._timer = QtCore.QTimer(self._widget)
-            self._timer.timeout.connect(self._draw)
+            self._timer.timeout.connect(self._redraw)
             self._timer.start(_REDRAW_MS)
         return self._widget
 
-    def _listen_to_status(self, handlers: Mapping[type, Handler]) -> None:
-        """A node's `status` carries all that it knows, and each view takes its own part."""
+    def _listen_to_status(self, handlers: Mapping[type, Handler], needs: str) -> None:
+        """A node's `status` carries all that it knows, and each view takes its own part. `needs` says whose."""
 
         def take(message: Any) -> None:
             if type(message) in handlers:
+                self._has_something_to_show = True
                 handlers[type(message)](message)
+            else:
+                self._count_unusable(needs)
 
         self._listen("status", take, *_STATUS)
+
+    def _count_unusable(self, needs: str) -> None:
+        self._unusable += 1
+        if self._unusable == _PATIENCE and not self._has_something_to_show:
+            self._advice = f"The {self._title} has had nothing to show. It needs {needs}."
+            self._warn(Code.VIEW_EMPTY.note(self._advice))
+
+    def _redraw(self) -> None:
+        self._draw()
+        self._notice.setText(self._advice)
+        self._notice.setGeometry(self._widget.rect().adjusted(70, 0, -10, 0))
+        self._notice.setVisible(bool(self._advice) and not self._has_something_to_show)
 
     def _plot(self, row: int, label: str, title: str | None = None, column: int = 0) -> Any:
         plot = self._widget.addPlot(row=row, col=column, enableMenu=False)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..app import Force, Format, Json, Plot, app, command
+from ..app import Force, Format, Json, NoTitle, Plot, app, command
 
 
 @app.command()
@@ -29,6 +29,7 @@ def roc(
     trials: Annotated[int, typer.Option(metavar="N", help="Windows for each point.")] = 2000,
     seed: Annotated[int, typer.Option(metavar="N", help="Of the noise and the primary.")] = 0,
     plot: Plot = None,
+    no_title: NoTitle = False,
     out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write the points too.", readable=False)] = None,
     force: Force = False,
     as_json: Json = False,
@@ -54,6 +55,7 @@ def roc(
                 trials=trials,
                 seed=seed,
                 plot=plot,
+                plot_title=not no_title,
                 out=out,
                 force=force,
                 progress=progress,

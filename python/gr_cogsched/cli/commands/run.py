@@ -7,7 +7,7 @@ import typer
 
 from ...experiments.job import TABLE_SLOTS
 from ...metrics.results.kinds import KIND_TITLES, RunResult, title_of
-from ..app import FAILED, Force, Json, ScenarioPath, Transmit, app, command
+from ..app import FAILED, Force, Json, NoTitle, PlotFormat, ScenarioPath, Transmit, app, command
 from ..terminal import Terminal
 
 if TYPE_CHECKING:
@@ -27,6 +27,8 @@ def run(
     ] = None,
     iq: Annotated[bool, typer.Option("--iq", help="Record the receiver there too, as SigMF.")] = False,
     table_slots: Annotated[float, typer.Option(metavar="N", help="How many slots the tables hold.")] = TABLE_SLOTS,
+    plot_format: PlotFormat = None,
+    no_title: NoTitle = False,
     force: Force = False,
     transmit: Transmit = False,
     as_json: Json = False,
@@ -35,9 +37,8 @@ def run(
     with command(as_json) as terminal:
         from ...scenario.loading import load
 
-        result = run_and_show(
-            terminal, load(path), engine, slots, seed, out, force, transmit, iq=iq, table_slots=table_slots
-        )
+        keeping = {"iq": iq, "table_slots": table_slots, "plot_format": plot_format, "plot_title": not no_title}
+        result = run_and_show(terminal, load(path), engine, slots, seed, out, force, transmit, **keeping)
         if as_json:
             terminal.json(result)
         elif out is not None:

@@ -13,6 +13,7 @@ from ..app import (
     Json,
     MaxUnpack,
     NoiseDbfs,
+    NoTitle,
     Pfa,
     Plot,
     Rate,
@@ -45,6 +46,7 @@ def sense(
     noise_dbfs: NoiseDbfs = None,
     keep_dc: Annotated[bool, typer.Option("--keep-dc", help="Count a steady level at 0 Hz as signal.")] = False,
     plot: Plot = None,
+    no_title: NoTitle = False,
     annotate: Annotated[
         Path | None, typer.Option(metavar="FILE.sigmf-meta", help="Write SigMF annotations.", readable=False)
     ] = None,
@@ -73,6 +75,7 @@ def sense(
                 stream=stream,
                 max_unpack=max_unpack,
                 plot=plot,
+                plot_title=not no_title,
                 annotate=annotate,
                 force=force,
                 progress=progress,

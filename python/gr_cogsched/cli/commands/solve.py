@@ -1,10 +1,12 @@
 """`cogsched solve`."""
 
-from ..app import Force, Json, Plot, ScenarioPath, app, command
+from ..app import Force, Json, NoTitle, Plot, ScenarioPath, app, command
 
 
 @app.command()
-def solve(path: ScenarioPath, plot: Plot = None, force: Force = False, as_json: Json = False) -> None:
+def solve(
+    path: ScenarioPath, plot: Plot = None, no_title: NoTitle = False, force: Force = False, as_json: Json = False
+) -> None:
     """Predict what a scenario achieves, or say why its limits cannot be met."""
     with command(as_json) as terminal:
         from ...experiments.kinds import kind_named, solution_rows
@@ -12,7 +14,7 @@ def solve(path: ScenarioPath, plot: Plot = None, force: Force = False, as_json: 
         from ...scenario.loading import load
 
         scenario = load(path)
-        result = solve_loaded(scenario, plot, force)
+        result = solve_loaded(scenario, plot, force, not no_title)
         if as_json:
             terminal.json(result)
             return

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ...metrics.results.sweep import Measure, SweepPoint
-from ..app import Force, Jobs, Json, ScenarioPath, app, command
+from ..app import Force, Jobs, Json, NoTitle, PlotFormat, ScenarioPath, app, command
 from ..terminal import Terminal
 
 _LISTED_POINTS = 60
@@ -27,6 +27,12 @@ def sweep(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="By default, the scenario's name and -sweep.", readable=False)
     ] = None,
+    measure: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="What to show, as sweep.csv names it, such as collisions. Repeat it."),
+    ] = None,
+    plot_format: PlotFormat = "png",
+    no_title: NoTitle = False,
     jobs: Jobs = None,
     cluster: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
     force: Force = False,
@@ -35,8 +41,11 @@ def sweep(
     """Run a scenario over ranges of its keys. The same command resumes an interrupted sweep."""
     with command(as_json) as terminal:
         from ...experiments.sweep import runs
+        from ...reporting.figure_files import checked_style
 
         out = out or Path(f"{path.stem}-sweep")
+        measures = [name.strip() for listed in measure or () for name in listed.split(",") if name.strip()]
+        style = checked_style(plot_format or "png", not no_title)
         with terminal.progress("Sweep") as progress:
             result = runs.sweep(
                 path,
@@ -49,18 +58,21 @@ def sweep(
                 jobs=jobs,
                 cluster=cluster,
                 progress=progress,
+                measures=measures,
+                style=style,
             )
         if as_json:
             terminal.json(result)
             return
         with terminal.notes_around(result):
-            _show_points(terminal, result["points"])
+            _show_points(terminal, result["points"], measures)
         resumed = f" {result['reused']} of its {result['runs']} runs were done already." if result["reused"] else ""
-        terminal.say(f"Wrote {', '.join(runs.OUTPUTS)} in {out}.{resumed}")
+        terminal.say(f"Wrote {', '.join(runs.outputs(style))} in {out}.{resumed}")
 
 
-def _show_points(terminal: Terminal, points: list[SweepPoint]) -> None:
-    from ...experiments.sweep.summary import headlines, measure_of, verdict
+def _show_points(terminal: Terminal, points: list[SweepPoint], measures: list[str]) -> None:
+    from ...experiments.sweep.labels import shown_measures
+    from ...experiments.sweep.summary import measure_of, verdict
 
     def cell(measure: Measure) -> str:
         mean, high = measure["mean"], measure["high"]
@@ -69,8 +81,8 @@ def _show_points(terminal: Terminal, points: list[SweepPoint]) -> None:
         places = min(max(3 - math.floor(math.log10(abs(mean) or 1)), 0), 9)
         return f"{mean:.{places}f}" + ("" if high is None else f" ± {high - mean:.{places}f}")
 
-    names, listed = list(headlines(points)), points[:_LISTED_POINTS]
-    if {"delay_sum", "delay_ms_sum"} & {*names}:  # a cell has no limit on it, and the table would wrap
+    names, listed = list(shown_measures(points, measures)), points[:_LISTED_POINTS]
+    if {"delay_sum", "delay_ms_sum"} & {*names} and not measures:  # a cell has no limit on it, and it would wrap
         names = [name for name in names if not name.startswith("power")]
     lines = [
         [*point["values"].values(), *(cell(measure_of(point, name)) for name in names), verdict(point)]

@@ -92,13 +92,16 @@ def _expand_range(item: Any) -> list[Any]:
     numbers = [found for part in parts if (found := split_number(part))]
     if len(parts) < 2 or len(numbers) < len(parts):
         return [item]
-    units = {unit for _, unit in numbers if unit}
+    units = {unit.lower(): unit for _, unit in numbers[:2] if unit}
+    step_unit = numbers[-1][1]
+    if step_unit and not (step_unit.lower() == "db" and any(unit.startswith("db") for unit in units)):  # as of dBm
+        units.setdefault(step_unit.lower(), step_unit)
     if len(numbers) != 3 or len(units) > 1:
         raise InputError(f"The range {item} needs a start, a stop and a step, all in one unit. {_FORM}")
     start, stop, step = (Decimal(repr(number)) for number, _ in numbers)  # so that 0.1:0.3:0.1 ends at 0.3
     if not (all(end.is_finite() for end in (start, stop, step)) and step and 0 <= (stop - start) / step < MOST_RUNS):
         raise InputError(f"The range {item} does not reach its stop in under {MOST_RUNS:,} steps. Check the step.")
-    unit = "".join(units)
+    unit = "".join(units.values())
     return [f"{(start + at * step).normalize():f} {unit}".strip() for at in range(int((stop - start) / step) + 1)]
 
 

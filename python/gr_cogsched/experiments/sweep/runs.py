@@ -15,6 +15,7 @@ from ...core.draws import MAX_SEED
 from ...core.output_files import prepare, refuse_overlap, write_text
 from ...errors import InfeasibleError, InputError, RunError
 from ...metrics.results.sweep import SweepResult, SweepSummary
+from ...reporting.figure_files import FORMATS, FigureStyle
 from ...reporting.notes import all_note_keys
 from ...scenario.plugins import files_run_by, split_reference
 from ...scenario.schema import MOST_SLOTS, Scenario
@@ -27,7 +28,6 @@ from .points import points_of, read_axes
 from .summary import StoredRun, summarise, write_table
 
 SWEEP_VERSION = 1
-OUTPUTS = "sweep.json", "sweep.csv", "sweep.png"
 _JOURNAL = "runs.jsonl"
 _RUN_LAYOUT = 2  # raised when a summary needs more of a run than older journals hold
 
@@ -51,6 +51,8 @@ def sweep(
     jobs: int | None,
     cluster: str | None,
     progress: running.Progress,
+    measures: Sequence[str],
+    style: FigureStyle,
 ) -> SweepResult:
     seeds, engine = checks.whole("--seeds", seeds, 1), checks.choice("--engine", engine.lower(), running.ENGINES)
     jobs = None if jobs is None else checks.whole("--jobs", jobs, 1, 1024)
@@ -83,8 +85,8 @@ def sweep(
         for index in range(seeds)
     ]
     inputs = {file for point in points for file in point.scenario.inputs}
-    refuse_overlap({path, *inputs}, [("--out", out / name) for name in (*OUTPUTS, _JOURNAL)])
-    results = _open_journal(out, _fingerprint(runs), len(runs), force)
+    refuse_overlap({path, *inputs}, [("--out", out / name) for name in (*outputs(style), _JOURNAL)])
+    results = _open_journal(out, _fingerprint(runs), len(runs), force, style)
     reused, waiting = len(results), [index for index in range(len(runs)) if index not in results]
 
     def take(position: int, result: StoredRun) -> None:
@@ -111,8 +113,12 @@ def sweep(
         "points": rows,
         **notes,
     }
-    _write(out, summary)
+    _write(out, summary, measures, style)
     return {**summary, "runs": len(runs), "reused": reused}
+
+
+def outputs(style: FigureStyle) -> list[str]:
+    return ["sweep.json", "sweep.csv", f"sweep.{style.format}"]
 
 
 def measure(run: Run) -> StoredRun:
@@ -134,13 +140,13 @@ def _is_repeatable(scenario: Scenario) -> bool:
     return not (scenario.radio.is_hardware or scenario.radio.paced or is_wired)
 
 
-def _write(out: Path, summary: SweepSummary) -> None:
+def _write(out: Path, summary: SweepSummary, measures: Sequence[str], style: FigureStyle) -> None:
     from .plot import plot
 
     stored = {"format": "gr-cogsched-sweep", "version": SWEEP_VERSION, "written_by": __version__, **summary}
     write_text(out / "sweep.json", json.dumps(stored, indent=2, allow_nan=False) + "\n")
     write_table(out / "sweep.csv", summary["points"])
-    plot(out / "sweep.png", summary)
+    plot(out / f"sweep.{style.format}", summary, measures, style.has_title)
 
 
 def _fingerprint(runs: list[Run]) -> str:
@@ -166,7 +172,7 @@ def _file_stamps(data: Any) -> Iterator[tuple[int, int]]:
                 yield status.st_size, status.st_mtime_ns
 
 
-def _open_journal(out: Path, fingerprint: str, count: int, force: bool) -> dict[int, StoredRun]:
+def _open_journal(out: Path, fingerprint: str, count: int, force: bool, style: FigureStyle) -> dict[int, StoredRun]:
     """Returns the runs that are done. The first line says which sweep they belong to. A torn line is run again."""
     path, header = out / _JOURNAL, {"format": "gr-cogsched-runs", "version": SWEEP_VERSION, "sweep": fingerprint}
     prepare(path, True)
@@ -179,8 +185,10 @@ def _open_journal(out: Path, fingerprint: str, count: int, force: bool) -> dict[
         return {entry["run"]: entry["result"] for entry in kept}
     if len(entries) > 1:
         raise InputError(f"{out} holds a different sweep. Choose another --out, or add --force to replace it.")
-    for name in OUTPUTS:
+    for name in outputs(style):
         prepare(out / name, force).unlink(missing_ok=True)
+    for each in FORMATS if force else ():  # an earlier sweep's plot must not pass for this one's
+        (out / f"sweep.{each}").unlink(missing_ok=True)
     write_text(path, json.dumps(header))
     return {}
 

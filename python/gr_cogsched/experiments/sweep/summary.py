@@ -18,31 +18,6 @@ from .points import split_number
 StoredRun = dict[str, Any]
 
 WORST_LOSS = "primary_loss"  # of the primary that fared worst in each run
-_HEADLINES = {
-    "throughput_nats": "throughput (nats/symbol)",
-    "goodput": "goodput (bit/s)",
-    "reverse_goodput": "reverse goodput (bit/s)",
-    WORST_LOSS: "share of the primary's packets lost",
-    "delay": "delay (slots)",
-    "latency_ms": "packet latency (ms)",
-    "frame_success": "frames on time",
-    "delay_sum": "sum of delays (slots)",
-    "delays_0": "delay of user 0 (slots)",
-    "delays_1": "delay of user 1 (slots)",
-    "power": "mean power",
-    "interference": "mean interference",
-}
-_OF_FLOWS = {"latency_ms": "latency of {} (ms)", "delivery_ratio": "share of {} delivered"}
-# Where a scenario is in physical units, these are shown in their place.
-_PHYSICAL = {
-    "throughput_nats": ("throughput_kbps", "throughput (kbit/s)"),
-    "delay": ("delay_ms", "delay (ms)"),
-    "delay_sum": ("delay_ms_sum", "sum of delays (ms)"),
-    "delays_0": ("delays_ms_0", "delay of user 0 (ms)"),
-    "delays_1": ("delays_ms_1", "delay of user 1 (ms)"),
-    "power": ("power_dbm", "mean power (dBm)"),
-    "interference": ("interference_dbm", "mean interference (dBm)"),
-}
 
 
 def summarise(values: dict[str, str], results: list[StoredRun]) -> SweepPoint:
@@ -76,16 +51,14 @@ def measure_of(point: SweepPoint, name: str) -> Measure:
     return point["measures"].get(name, {"mean": None, "low": None, "high": None})
 
 
-def headlines(points: list[SweepPoint]) -> dict[str, str]:
-    """Returns the measures to show, with their labels. Those that are zero throughout are left out."""
-    seen = {name for point in points for name, measure in point["measures"].items() if measure["mean"]}
-    shown = [(name, label) for name, label in _HEADLINES.items() if name in seen]
-    flows = (name.rpartition(".")[0] for point in points for name in point["measures"] if "." in name)
-    if (flow := next(flows, None)) is not None:  # the first; the files have them all
-        shown += [(f"{flow}.{key}", label.format(flow)) for key, label in _OF_FLOWS.items()]
-    return dict(
-        _PHYSICAL[name] if name in _PHYSICAL and _PHYSICAL[name][0] in seen else (name, label) for name, label in shown
-    )
+def numbers_of(points: list[SweepPoint], key: str) -> tuple[dict[str, float], str] | None:
+    """Returns a varied key's values as numbers, and their unit, if they all have the same."""
+    split = {point["values"][key]: split_number(point["values"][key]) for point in points if key}
+    found = {label: pair for label, pair in split.items() if pair}
+    units = {unit for _, unit in found.values()}
+    if len(found) < len(split) or len(units) != 1:
+        return None
+    return {label: number for label, (number, _) in found.items()}, units.pop()
 
 
 def verdict(point: SweepPoint) -> str:
@@ -98,14 +71,17 @@ def verdict(point: SweepPoint) -> str:
 
 def write_table(path: Path, points: list[SweepPoint]) -> None:
     names = list(dict.fromkeys(name for point in points for name in point["measures"]))
-    headings = [*points[0]["values"], *(name + end for name in names for end in ("", "_low", "_high"))]
+    columns = {key: numbers_of(points, key) for key in points[0]["values"]}
+    units = {f"{key}_unit": column[1] for key, column in columns.items() if column and column[1]}
+    headings = [*columns, *(name + end for name in names for end in ("", "_low", "_high"))]
     lines = []
     for point in points:
         measures = [measure_of(point, name) for name in names]
         figures = [figure for each in measures for figure in (each["mean"], each["low"], each["high"])]
         peaks = point.get("peak_power"), point.get("peak_interference")
-        lines.append([*point["values"].values(), *figures, *peaks, verdict(point), point["error"]])
-    write_csv(path, [*headings, "peak_power", "peak_interference", "limits", "error"], lines)
+        values = [label.removesuffix(units.get(f"{key}_unit", "")).strip() for key, label in point["values"].items()]
+        lines.append([*values, *figures, *peaks, verdict(point), point["error"], *units.values()])
+    write_csv(path, [*headings, "peak_power", "peak_interference", "limits", "error", *units], lines)
 
 
 def write_csv(path: Path, headings: list[str], lines: Iterable[Iterable[Any]]) -> None:

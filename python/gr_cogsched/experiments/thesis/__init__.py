@@ -10,6 +10,7 @@ from ...core import checks
 from ...core.output_files import prepare, write_text
 from ...errors import InputError
 from ...reporting.charts import draw
+from ...reporting.figure_files import FigureStyle
 from ..sweep.summary import write_csv
 from ..sweep.workers import run_local
 from . import chapter2, chapter3
@@ -21,13 +22,18 @@ NAMES = [*chapter2.FIGURES, *chapter3.FIGURES]
 
 
 def reproduce(
-    names: Sequence[str], out: Path, force: bool, jobs: int | None, progress: Callable[[int, int], None]
+    names: Sequence[str],
+    out: Path,
+    force: bool,
+    jobs: int | None,
+    progress: Callable[[int, int], None],
+    style: FigureStyle,
 ) -> dict[str, Any]:
     chosen = list(dict.fromkeys(name.lower().replace("_", "-") for name in names)) or NAMES
     if unknown := [name for name in chosen if name not in NAMES]:
         raise InputError(f"There is no figure {unknown[0]!r}. Choose from {', '.join(NAMES)}.")
     jobs = None if jobs is None else checks.whole("--jobs", jobs, 1, 1024)
-    for file in ["claims.json", *(f"{name}.{suffix}" for name in chosen for suffix in ("png", "csv"))]:
+    for file in ["claims.json", *(f"{name}.{suffix}" for name in chosen for suffix in (style.format, "csv"))]:
         prepare(out / file, force)
 
     studies = {name: chapter3.FIGURES[name]() for name in chosen if name in chapter3.FIGURES}
@@ -41,7 +47,7 @@ def reproduce(
 
     def keep(name: str, figure: Figure) -> None:
         """Each is written as it is finished, so that an interruption loses only the others."""
-        written[name] = _write(out, name, figure)
+        written[name] = _write(out, name, figure, style)
         stored = {"format": "gr-cogsched-claims", "version": CLAIMS_VERSION, "written_by": __version__} | finished()
         write_text(out / "claims.json", json.dumps(stored, indent=2) + "\n")
 
@@ -61,8 +67,8 @@ def reproduce(
     return finished()
 
 
-def _write(out: Path, name: str, figure: Figure) -> dict[str, Any]:
-    draw(out / f"{name}.png", figure.title, figure.panels)
+def _write(out: Path, name: str, figure: Figure, style: FigureStyle) -> dict[str, Any]:
+    draw(out / f"{name}.{style.format}", figure.title if style.has_title else None, figure.panels)
     lines = [
         [panel.x_label, panel.y_label, line.label, *point]
         for panel in figure.panels

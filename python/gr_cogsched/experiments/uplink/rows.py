@@ -109,6 +109,8 @@ def _user_rows(
         limit=user.max_delay,
         is_service=True,
         quantity=SLOTS,
+        user=index,
+        heading="mean delay (slots)",
     )
     share = Row(
         f"  share of user {index} in time",
@@ -116,16 +118,22 @@ def _user_rows(
         limit=user.delivery_ratio,
         is_floor=True,
         is_service=True,
+        user=index,
+        heading="share in time",
     )
     if measured is None:
         return [delay, share] if user.deadline else [delay]
 
     delay = _with_measured_delay(delay, measured, index)
-    lines = [delay, Row("  99th percentile", measured["delays_p99"][index], quantity=SLOTS)]
+
+    def plain(heading: str, value: float | None, quantity: str | None = None) -> Row:
+        return Row(heading, value, quantity=quantity, user=index, heading=heading)
+
+    lines = [delay, plain("99th percentile (slots)", measured["delays_p99"][index], SLOTS)]
     if (delay.at_least or 0) > _NOTABLY_MORE * (delay.measured or 0) and delay.at_least != math.inf:
-        lines.append(Row("  with undelivered packets, over", delay.at_least))
+        lines.append(plain("with undelivered packets, over (slots)", delay.at_least, SLOTS))
     if "throughputs_kbps" in measured:
-        lines.append(Row("  carried (kbit/s)", measured["throughputs_kbps"][index]))
+        lines.append(plain("carried (kbit/s)", measured["throughputs_kbps"][index]))
     if user.deadline:
         mean, interval = measured["delivery_ratios"][index], measured["delivery_ratios_ci"][index]
         ended = measured["delivered"][index] + measured["dropped"][index]

@@ -1,0 +1,16 @@
+"""How a figure is saved. It loads no Matplotlib, so commands can check their options at once."""
+
+from typing import NamedTuple
+
+from ..core import checks
+
+FORMATS = "png", "pdf", "svg"
+
+
+class FigureStyle(NamedTuple):
+    format: str = "png"
+    has_title: bool = True
+
+
+def checked_style(plot_format: str, has_title: bool) -> FigureStyle:
+    return FigureStyle(checks.choice("--plot-format", str(plot_format).lower().lstrip("."), FORMATS), bool(has_title))

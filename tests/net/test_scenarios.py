@@ -9,9 +9,11 @@ import numpy as np
 import pytest
 import yaml
 from gr_cogsched import InfeasibleError, InputError
+from gr_cogsched.experiments.flows import latency_obstacle
 from gr_cogsched.flowgraphs.payload import Payload
 from gr_cogsched.hopping import Strategy
 from gr_cogsched.hopping.link import walk
+from gr_cogsched.scenario.loading import load
 from standalone import scenarios as standalone
 from support import EXAMPLES, cogsched, soak, write_scenario
 from uplink.cases import free_port
@@ -71,6 +73,14 @@ def test_solve_names_the_bound_that_is_out_of_reach_and_accepts_the_one_it_offer
     offered = with_bound(refusal.value.details[key])
     assert gr_cogsched.solve(offered)["goodput"] > 0
     assert gr_cogsched.run(offered, engine="fast", slots=2000)["limits_held"]
+
+
+def test_no_bound_is_offered_that_is_longer_than_any_that_can_be_asked_for():
+    def simulate(scenario):
+        return {"": {"latency_ms": 80e3, "latency_ms_ci": [70e3, 90e3], "latency_ms_at_least": None}}
+
+    obstacle = latency_obstacle(load(link(limits=LINK["limits"] | {"max_latency": "500 ms"})), simulate)
+    assert "next to no packet gets through" in str(obstacle) and "can count on" not in str(obstacle)
 
 
 @pytest.mark.usefixtures("rough_predictions")

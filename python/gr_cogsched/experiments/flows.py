@@ -15,7 +15,7 @@ from scipy import special
 
 from ..errors import InfeasibleError
 from ..metrics.results.common import FlowFigures, PacketKeys
-from ..net.flows import Flow
+from ..net.flows import LONGEST_BOUND, Flow
 from ..scenario.hopping import HoppingScenario
 from ..scenario.network import applies_to
 from ..scenario.uplink import UplinkScenario
@@ -142,8 +142,13 @@ def _mean_miss(
         return
     margin = special.ndtri(_SURE) * math.sqrt(_variance(scenario, (most - mean) / _T_AT_95))
     if (least := max(mean + margin, seen["latency_ms_at_least"] or 0.0)) > 1e3 * bound:
-        fix = "Raise the bound to that, add channels, or shorten the slot."
-        yield _Miss(what, f"the mean latency is {mean:.3g} ms", fix, flow, _LATENCY, _rounded_up(least + margin / 2))
+        finding, best = f"the mean latency is {mean:.3g} ms", _rounded_up(least + margin / 2)
+        if best > 1e3 * LONGEST_BOUND:  # no such bound could be asked for
+            yield _Miss(what, *_NOTHING_CROSSES, flow, _LATENCY)
+        else:
+            yield _Miss(
+                what, finding, "Raise the bound to that, add channels, or shorten the slot.", flow, _LATENCY, best
+            )
 
 
 def _overload(flow: Flow, place: int, seen: FlowFigures, where: str) -> Iterator[_Miss]:

@@ -89,7 +89,7 @@ def _link_to_set_up_blocks(checked: Any) -> None:
 
 def _mark_ignored_sliders(block: Any) -> None:
     """Says in the label of a parameter that is read only at the start that its slider will do nothing."""
-    sliders = set()
+    sliders: set[str] = set()
     for variable in block.parent_flowgraph.get_variables():  # each comes after those that it uses
         is_derived = variable.key == "variable" and _names_in(variable.params["value"].value) & sliders
         if variable.key.startswith("variable_qtgui") or is_derived:

@@ -9,7 +9,7 @@ from ..errors import InputError
 _Made = TypeVar("_Made")
 
 
-class Refusal(InputError, SystemExit):  # type: ignore[misc]
+class Refusal(InputError, SystemExit):
     """Ends a script with its message and no traceback. A program that imports the flowgraph can still catch it."""
 
     def __init__(self, message: str) -> None:

@@ -12,7 +12,7 @@ from ..errors import InputError
 from .ip import DSCPS, Marks
 
 MOST_FLOWS = 32
-_SHORTEST, _LONGEST = 1e-6, 60.0  # seconds; a label's time wraps after a minute at the widest channels
+_SHORTEST, LONGEST_BOUND = 1e-6, 60.0  # seconds; a label's time wraps after a minute at the widest channels
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,8 +56,8 @@ class Flow:
 
 
 def checked_latency(key: str, seconds: float | None) -> float | None:
-    if seconds is not None and not _SHORTEST <= checks.number(key, seconds) <= _LONGEST:
-        raise InputError(f"{key} must be a time above 0 and up to {_LONGEST:g} s, not {seconds:g} s.")
+    if seconds is not None and not _SHORTEST <= checks.number(key, seconds) <= LONGEST_BOUND:
+        raise InputError(f"{key} must be a time above 0 and up to {LONGEST_BOUND:g} s, not {seconds:g} s.")
     return seconds
 
 

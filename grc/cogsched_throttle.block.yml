@@ -21,9 +21,9 @@ templates:
     import gr_cogsched.grc
     from gnuradio import blocks
   # The stock Throttle has no definition that is current in every release of 3.10.
-  make: blocks.throttle(gr.sizeof_gr_complex, (${rate}) * (${timing}.slot_samples * ${timing}.oversampling if ${timing} else 1))
+  make: blocks.throttle(gr.sizeof_gr_complex, (${rate}) * ((${timing}).slot_samples * (${timing}).oversampling if ${timing} else 1))
   callbacks:
-  - set_sample_rate((${rate}) * (${timing}.slot_samples * ${timing}.oversampling if ${timing} else 1))
+  - set_sample_rate((${rate}) * ((${timing}).slot_samples * (${timing}).oversampling if ${timing} else 1))
 
 documentation: |-
   Slows a simulation so that you can watch it. Put it behind any one Simulated Source. It changes no result. Never use it with hardware.

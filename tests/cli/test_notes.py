@@ -102,13 +102,13 @@ def test_users_delays_do_not_crowd_harm_to_the_primary_out_of_the_headline():
     assert "peak interference is 2 against 1" in headline and headline.endswith("and 2 more.")
 
 
-def test_every_user_of_a_large_cell_is_judged_though_few_are_listed(tmp_path):
+def test_every_user_of_a_large_cell_is_judged_and_has_a_row_in_the_report(tmp_path):
     cell = unlike(24, seed=1, policy="doic")
     cell["users"] = [user | {"max_delay": 2} for user in cell["users"]]
     result = gr_cogsched.run(cell, engine="fast", slots=200_000, out=tmp_path, table_slots=0)
     assert [verdict for name, verdict in result["verdicts"].items() if "delay" in name] == ["broken"] * 24
     assert "and 21 more" in result["headline"] and "Also out of reach: max_delay of 23 users" in result["headline"]
-    assert (tmp_path / "report.html").read_text().count("<td>delay of user") == 20
+    assert (tmp_path / "report.html").read_text().count('<td class="broken">') == 24
 
 
 def test_a_refusal_names_every_limit_that_is_out_of_reach():

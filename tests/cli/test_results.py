@@ -71,7 +71,7 @@ def test_the_report_stands_alone_gives_verdicts_and_keeps_names_as_text(tmp_path
         and "&lt;script&gt;" in page
     )
     sources = re.findall(r'(?:src|href)="([^"]*)"', page)
-    assert len(sources) == 4 and all(base64.b64decode(source.split(",")[1])[1:4] == b"PNG" for source in sources)
+    assert len(sources) == 5 and all(base64.b64decode(source.split(",")[1])[1:4] == b"PNG" for source in sources)
 
 
 @pytest.mark.usefixtures("no_pictures")

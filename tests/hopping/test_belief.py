@@ -111,3 +111,14 @@ def test_new_limits_reach_a_running_belief_hopper():
     power = tally.total(ENERGY) / tally.batch_slots
     assert power[:5].mean() == pytest.approx(10, rel=0.03) and power[8:].mean() == pytest.approx(2, rel=0.03)
     assert updater.rule.max_power == 3
+
+
+def test_a_delay_that_the_limit_on_collisions_puts_out_of_reach_does_not_silence_the_link():
+    limits = {"avg_power": 2.4, "max_power": 9.4, "max_collision": 0.006}
+    link = hopping(availability=[0.4, 0.55, 0.4, 0.5, 0.7], scheme="belief", feedback=False, air={"slotted": False})
+    link["detector"] = {"samples": 4, "primary_snr": 8.8}
+    hurried, calm = (
+        gr_cogsched.run(link | {"limits": limits | more}, engine="fast", slots=20_000)
+        for more in ({"max_delay": 6}, {})
+    )
+    assert hurried["verdicts"]["delay (slots)"] == "broken" and hurried["bursts"] > 0.85 * calm["bursts"]

@@ -112,8 +112,10 @@ def test_every_way_to_write_a_power_agrees():
 def test_the_report_and_the_table_speak_the_same_units_and_the_stored_scenario_runs_again(tmp_path):
     done = cogsched("run", EXAMPLES / "uplink-physical.yaml", "--engine", "fast", "--slots", 5000, "--out", tmp_path)
     page, stored = (tmp_path / "report.html").read_text(), json.loads((tmp_path / "result.json").read_text())["result"]
-    assert re.search(r"in dBm .* -103\b", done.stdout) and re.search(r"in ms .* 12\b", done.stdout)
-    assert "carried (kbit/s)" in page and "That is -107.0 dBm, and a slot lasts 2 ms" in page
+    assert re.search(r"interference \(dBm\) .* -103\b", done.stdout) and re.search(
+        r"\(ms\).*\n.*\n +0 .* 12\b", done.stdout
+    )
+    assert "carried (kbit/s)" in page and "The noise is at -107.0 dBm, and a slot lasts 2 ms" in page
     assert gr_cogsched.run(tmp_path / "scenario.yaml", engine="fast")["delays_ms"] == stored["delays_ms"]
 
 

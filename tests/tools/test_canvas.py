@@ -126,7 +126,7 @@ def test_every_example_is_valid_current_and_in_sight_with_no_wire_behind_a_block
 def test_each_parameter_has_help(definition):
     explained = re.findall(r"^([^:\n]+): \S.{15}", definition["documentation"], re.MULTILINE)
     labels = [re.sub(r" \(.*\)", "", entry["label"]) for entry in definition["parameters"]]
-    assert [label for label in labels if not any(name in label for name in explained if name[0].isupper())] == []
+    assert [label for label in labels if not any(name in label for name in explained if not name[0].islower())] == []
 
 
 def test_limits_that_cannot_be_met_end_the_generated_flowgraph_with_one_line(tmp_path):

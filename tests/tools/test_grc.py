@@ -148,7 +148,9 @@ def alone(definition):
     defaults = {
         entry["id"]: str(entry.get("default")) for entry in definition["parameters"] if entry["dtype"] != "enum"
     }
-    live = {name: value for name, value in defaults.items() if f"${{{name}}}" in used and name != "cell"}
+    live = {
+        name: value for name, value in defaults.items() if f"${{{name}}}" in used and name not in ("cell", "timing")
+    }
     parts = [block(name, "variable", value=value) for name, value in (live | {"samp_rate": "1e6"}).items()]
     parts += [
         block("timing", "variable_cogsched_timing"),

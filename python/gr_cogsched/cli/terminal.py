@@ -23,7 +23,7 @@ from ..metrics.results.spectrum import SenseResult, SurveyResult
 from ..metrics.rows import Row, figure
 from ..metrics.verdicts import BROKEN, HELD, NOT_SHOWN
 from ..reporting.notes import Headline, heading_of, layout_of
-from ..reporting.summary import summary_of
+from ..reporting.summary import summarise
 
 _COLOURS = {HELD: "green", NOT_SHOWN: "yellow", BROKEN: "bold red"}
 _NOTE_COLOURS = {CRITICAL: "bold red", WARNING: "red", CAUTION: "yellow", INFO: None}
@@ -106,7 +106,7 @@ class Terminal:
         yield tell, show
 
     def rows(self, title: str, rows: list[Row], measured: bool) -> None:
-        summary = summary_of(rows, measured)
+        summary = summarise([row for row in rows if row.is_listed], measured)
         self.say(title, "bold")
         for headings, lines in summary.tables:
             table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
@@ -116,6 +116,8 @@ class Terminal:
             for line in lines:
                 table.add_row(*line.cells, Text(line.verdict_text, _COLOURS[line.verdict]) if line.verdict else "")
             self._out.print(table)
+        if unlisted := {row.user for row in rows if not row.is_listed}:
+            self.say(f"{len(unlisted):,} users with more room are not listed. --json and a run's report have them all.")
         if summary.footnote:
             self.say(summary.footnote)
 

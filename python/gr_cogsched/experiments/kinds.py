@@ -81,12 +81,18 @@ def run_rows(scenario: Any, figures: Figures) -> list[Row]:
     return with_physical_rows(rows, scale_of(figures))
 
 
-def primaries_in(scenario: Any, slots: int) -> Floats | None:
-    """Returns the share of each [channel, slot] of a simulation in which a primary is on. With no scenario, None."""
+def primaries_in(scenario: Any, slot_samples: int | None, slots: int) -> Floats | None:
+    """Returns the share of each [channel, slot] of a simulation in which a primary is on. With no scenario, None.
+
+    `slot_samples` is the run's, where that is known.
+    """
     if scenario is None:
         return None
     kind = kind_named(scenario.kind)
-    radio = scenario.radio.model_copy(update={"slot_samples": kind.slot_samples(scenario)})
+    samples = slot_samples or (
+        kind.slot_samples(scenario) if scenario.kind == "hopping" else scenario.radio.slot_samples
+    )
+    radio = scenario.radio.model_copy(update={"slot_samples": samples})
     world, channels = kind.world_of(scenario.model_copy(update={"radio": radio})), range(kind.topology(scenario)[0])
     by_slot = [
         [primary_share(world.primaries, world, each, slot, 0.0, 1.0) for each in channels] for slot in range(slots)

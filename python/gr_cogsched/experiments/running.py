@@ -105,7 +105,7 @@ def run_loaded(
     result = cast(RunResult, {**figures, **keys})
     try:
         if folder is not None:
-            busy = partial(primaries_in, scenario if simulated else None)
+            busy = partial(primaries_in, scenario if simulated else None, figures.get("slot_samples"))
             extras = Extras(table_slots, iq, style, symbols[0] if symbols else None, busy)
             write_folder(folder, scenario, result, rows, log, extras)
         if stopper.asked:

@@ -29,7 +29,7 @@ class Row(NamedTuple):
     quantity: str | None = None  # what it measures, if that has a physical unit
     physical: "Row | None" = None  # the same figures in that unit, with the unit as its label
     is_too_short: bool = False  # the run had too few events to show that the limit held
-    is_listed: bool = True  # False for a row that is judged, and left out of the table to keep that short
+    is_listed: bool = True  # False for a row that is judged, and left out of the terminal's table to keep that short
     user: int | None = None  # of a cell, whose line of the table has this row
     heading: str = ""  # of its column there
 

@@ -149,7 +149,7 @@ def _draw_panel(axes: Any, panel: Panel) -> Any:
         axes.update_datalim([(0, 0)], updatex=False)
         axes.autoscale_view()
     if panel.counts:
-        axes.yaxis.get_major_locator().set_params(integer=True)
+        axes.yaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
         axes.margins(y=0.15)
     if panel.from_zero:
         axes.set_ylim(0, 1.1 * axes.get_ylim()[1])

@@ -12,5 +12,8 @@ class FigureStyle(NamedTuple):
     has_title: bool = True
 
 
+PLAIN_STYLE = FigureStyle()
+
+
 def checked_style(plot_format: str, has_title: bool) -> FigureStyle:
     return FigureStyle(checks.choice("--plot-format", str(plot_format).lower().lstrip("."), FORMATS), bool(has_title))

@@ -3,12 +3,12 @@
 import base64
 from html import escape
 
-from ..core.notes import Note
+from ..core.notes import CRITICAL, Note
 from ..metrics.physical import scale_of
 from ..metrics.results.kinds import RunResult
 from ..metrics.rows import Row
 from .notes import Headline, heading_of, layout_of
-from .summary import Line, summary_of
+from .summary import Line, summarise
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1b1f24; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
@@ -42,13 +42,13 @@ def report_page(
         name: f'<img alt="{escape(name)}" src="data:image/png;base64,{base64.b64encode(data).decode()}">'
         for name, data in pictures.items()
     }
-    summary = summary_of(rows, is_measured=True)
+    summary = summarise(rows, is_measured=True)
     parts = [
         f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><meta name="format-version" content="{version}">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{escape(title)}</title><style>{_STYLE}</style>",
         f"<h1>{escape(title)}</h1>",
-        *map(_paragraph, layout.before_figures),
+        *map(_paragraph, sorted(layout.before_figures, key=_place)),
         images.pop("band", ""),
         *(_table(*table) for table in summary.tables),
         f'<p class="small">{escape(" ".join(filter(None, [summary.footnote, _NOT_SHOWN, _about_units(result)])))}</p>',
@@ -59,6 +59,11 @@ def report_page(
         f'<p class="small">{escape(", ".join(f"{name} {number}" for name, number in versions.items()))}</p></html>\n',
     ]
     return "\n".join(parts)
+
+
+def _place(said: Note | Headline) -> int:
+    """The page opens with the verdict, unless something kept the run from achieving anything."""
+    return 1 if isinstance(said, Headline) else 0 if said.severity is CRITICAL else 2
 
 
 def _paragraph(said: Note | Headline) -> str:

@@ -27,11 +27,10 @@ class Summary(NamedTuple):
     footnote: str
 
 
-def summary_of(rows: list[Row], is_measured: bool) -> Summary:
+def summarise(rows: list[Row], is_measured: bool) -> Summary:
     """Without measurements, as after `solve`, there are no verdicts."""
-    listed = [row for row in rows if row.is_listed]
-    tables = [_users([row for row in listed if row.user is not None], is_measured)]
-    tables.append(_others([row for row in listed if row.user is None], is_measured))
+    tables = [_users([row for row in rows if row.user is not None], is_measured)]
+    tables.append(_others([row for row in rows if row.user is None], is_measured))
     needs_footnote = any(line.is_tolerated for _, lines in tables for line in lines)
     return Summary([table for table in tables if table[1]], _TOLERATED * needs_footnote)
 

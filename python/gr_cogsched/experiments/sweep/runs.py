@@ -15,7 +15,7 @@ from ...core.draws import MAX_SEED
 from ...core.output_files import prepare, refuse_overlap, write_text
 from ...errors import InfeasibleError, InputError, RunError
 from ...metrics.results.sweep import SweepResult, SweepSummary
-from ...reporting.figure_files import FORMATS, FigureStyle
+from ...reporting.figure_files import FORMATS, PLAIN_STYLE, FigureStyle
 from ...reporting.notes import all_note_keys
 from ...scenario.plugins import files_run_by, split_reference
 from ...scenario.schema import MOST_SLOTS, Scenario
@@ -51,8 +51,8 @@ def sweep(
     jobs: int | None,
     cluster: str | None,
     progress: running.Progress,
-    measures: Sequence[str],
-    style: FigureStyle,
+    measures: Sequence[str] = (),
+    style: FigureStyle = PLAIN_STYLE,
 ) -> SweepResult:
     seeds, engine = checks.whole("--seeds", seeds, 1), checks.choice("--engine", engine.lower(), running.ENGINES)
     jobs = None if jobs is None else checks.whole("--jobs", jobs, 1, 1024)

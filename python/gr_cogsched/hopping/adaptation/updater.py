@@ -25,7 +25,7 @@ from ..solver.induction import COLLISIONS, FRAMES, INTERFERENCE, POWER, SUCCESS,
 from ..solver.losses import account_for
 from ..solver.model import Model
 from ..solver.ordering import best_order
-from ..solver.prices import Solution, bounds_of, solve_prices
+from ..solver.prices import Bound, Solution, bounds_of, solve_prices
 from .estimates import SignificantSums
 from .feedback import Feedback
 from .scheme import Scheme, SolvedScheme
@@ -36,6 +36,7 @@ _RESOLVE_EVERY = 200  # slots
 _WORK_PER_SLOT = 500  # the cells of the solver's sweeps that one slot pays for
 _MANY_SWEEPS = 2000  # for one solution
 _MOST_REWARD = 100.0  # nats for a burst, while a delay is out of reach; from much higher, feedback would not recover
+_NEARLY = 0.98  # of the most bursts that a limit on collisions allows
 # Forecast gains are so steady that most bursts have one MCS, and the solved price of a collision may be that at which
 # none of them pays. From just under it, the feedback moves to and fro across that step, and so uses the whole limit.
 _UNDER_THE_STEP = 0.97
@@ -316,9 +317,24 @@ class RuleUpdater:
         """Returns the solution that comes nearest to the limits, even if it misses them."""
         for bound in self._bounds:
             bound.most_reward = _MOST_REWARD
+        solution = self._solve_for(self._bounds)
+        if solution.shortfall and solution.prices[COLLISIONS] and not self.scheme.trusts_model:
+            # The price of collisions then just cancels a huge reward, so a risk a little over the model's would silence
+            # the link. Nearly as many bursts are to be had at ordinary prices.
+            within_reach = [
+                replace(bound, limit=min(bound.limit, _NEARLY * solution.totals[bound.index]))
+                if bound.is_floor
+                else bound
+                for bound in self._bounds
+            ]
+            if all(bound.limit > 0 for bound in within_reach):
+                return self._solve_for(within_reach)._replace(shortfall=solution.shortfall)
+        return solution
+
+    def _solve_for(self, bounds: Sequence[Bound]) -> Solution:
         if self._model.searches_order:
-            return best_order(self._model, self._bounds, quick=True)[0]
-        return solve_prices(self._model, self._model.first_order(), self._bounds)
+            return best_order(self._model, bounds, quick=True)[0]
+        return solve_prices(self._model, self._model.first_order(), bounds)
 
 
 def averaging_slots(updater: RuleUpdater) -> float:

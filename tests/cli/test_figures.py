@@ -62,7 +62,9 @@ def test_a_report_has_a_row_for_each_user_in_its_units_and_plots_the_one_in_trou
 
 
 def test_a_report_opens_with_the_verdict_and_the_band(tmp_path, drawn):
-    result = gr_cogsched.run(CELL | {"users": [VOICE | {"arrival": 0.95}]}, engine="fast", slots=500, out=tmp_path)
+    (tmp_path / "in").write_bytes(bytes(10**6))  # too long for the run, which earns a warning
+    payload = {"send": str(tmp_path / "in"), "receive": str(tmp_path / "out")}
+    result = gr_cogsched.run(hopping(link="modem", payload=payload), slots=30, out=tmp_path)
     body = (tmp_path / "report.html").read_text().partition("</h1>")[2]
     assert result["warnings"] and body.lstrip().startswith('<p class="verdict')
     assert body.index('<img alt="band"') < body.index("<table>")

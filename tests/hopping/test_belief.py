@@ -122,3 +122,12 @@ def test_a_delay_that_the_limit_on_collisions_puts_out_of_reach_does_not_silence
         for more in ({"max_delay": 6}, {})
     )
     assert hurried["verdicts"]["delay (slots)"] == "broken" and hurried["bursts"] > 0.85 * calm["bursts"]
+
+
+@pytest.mark.parametrize("scheme", ["stopping", "belief"])
+def test_a_link_that_was_told_of_gains_that_never_come_learns_the_true_ones(scheme):
+    air = {"fading": {"law": "none", "mean": 0.5}, "slotted": False, "busy_slots": 2.3}
+    link = hopping(availability=[0.9], fading={"law": "rician", "mean": 3, "k_factor": 20}, air=air, scheme=scheme)
+    link["limits"] = {"avg_power": 50, "avg_interference": 0.008}
+    told, learning = (gr_cogsched.run(link | {"learn": learn}, engine="fast", slots=10_000) for learn in (False, True))
+    assert told["throughput_nats"] > 0.7 * learning["throughput_nats"] > 0 and told["interference"] < 1.1 * 0.008

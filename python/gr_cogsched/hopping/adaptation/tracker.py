@@ -13,6 +13,9 @@ from ..solver.induction import TOTALS
 from ..solver.model import Model
 from .estimates import Estimates
 
+_MOST_PROBES_IN_VAIN = 500
+_FAR_WEAKER = 0.7  # of the mean gain that a link was told
+
 
 class Period(NamedTuple):
     """What a link has counted between two updates of its rule."""
@@ -45,6 +48,7 @@ class Tracker:
         """If it `is_learning`, the model's availabilities and mean gains are only guesses."""
         self._is_learning, self._prior_weight = is_learning, 2 if is_learning else 5
         self.estimates = Estimates(model.likelihoods, model.busy_scores, model.availability, self._prior_weight)
+        self._probes_in_vain = 0.0  # since the last burst
 
     @property
     def availability(self) -> Floats:
@@ -86,6 +90,14 @@ class Tracker:
     def learn(self, period: Period) -> Harm:
         energy, collisions = self.estimates.add(period.slots, period.by_reading, period.gains)
         return Harm(energy, collisions, np.zeros(TOTALS))
+
+    def doubt_gains(self, period: Period, model: Model) -> None:
+        """Starts to learn if the link keeps waiting for gains that it was told of, and that never come."""
+        has_sent = period.by_reading[walk.BURSTS].any()
+        self._probes_in_vain = 0.0 if has_sent else self._probes_in_vain + period.gains[walk.PROBES].sum()
+        if self._probes_in_vain >= _MOST_PROBES_IN_VAIN:
+            told = model.mean_gains
+            self._is_learning |= bool(self.estimates.mean_gains(told).max() < _FAR_WEAKER * told.max())
 
     def has_outdated(self, model: Model) -> bool:
         """Whether what it has learnt is worth a new solution."""

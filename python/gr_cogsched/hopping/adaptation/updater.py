@@ -288,6 +288,7 @@ class RuleUpdater:
         """
         seen, energy, bursts = period.by_reading
         harm = self.tracker.learn(period)
+        self.tracker.doubt_gains(period, self._model)
         if (losses := self._model.losses) is not None:
             harm.energy[losses.primary_of != NO_PRIMARY] = harm.collisions[losses.primary_of != NO_PRIMARY] = 0.0
         spent, largest = harm.accepted.copy(), np.zeros(TOTALS)

@@ -100,10 +100,10 @@ def sense(
         if annotator is not None:
             annotator.write(dict(result))
         if path is not None:
-            from .reporting import charts, plots
+            from .reporting import charts, sense_plot
 
             title = Path(recording).name if plot_title else None
-            charts.draw(path, title, plots.sense_panels(opened, int(window), result, track))
+            charts.draw(path, title, sense_plot.sense_panels(opened, int(window), result, track))
     return result
 
 

@@ -30,8 +30,8 @@ def solve_loaded(
     }
     result = cast(SolveResult, {**solution, **keys})
     if path is not None:
-        from ..reporting import charts, plots
+        from ..reporting import charts, solve_plot
 
         title = f"{KIND_TITLES[scenario.kind]}: prediction" if plot_title else None
-        charts.draw(path, title, plots.solve_panels(scenario, result))
+        charts.draw(path, title, solve_plot.solve_panels(scenario, result))
     return result

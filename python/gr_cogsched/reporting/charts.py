@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ..core.output_files import write_bytes
+from ..metrics.physical import Unit
 
 _COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"
 _MARKERS = "os^vDPX*"
@@ -58,6 +59,15 @@ class Panel(NamedTuple):
 
 def in_percent(shares: Iterable[float | None]) -> list[float | None]:
     return [None if share is None else 100 * share for share in shares]
+
+
+def with_y_in(panel: Panel, unit: Unit) -> Panel:
+    lines = [line._replace(y=[None if y is None else unit.of(y) for y in line.y]) for line in panel.lines]
+    return panel._replace(y_label=f"{panel.y_label.removesuffix(' (slots)')} ({unit.name})", lines=lines)
+
+
+def level_line(label: str, span: Any, value: float) -> Line:
+    return Line(label, [span[0], span[-1]], [value, value], is_guide=True)
 
 
 def draw(path: Path, title: str | None, panels: list[Panel]) -> None:

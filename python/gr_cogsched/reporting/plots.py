@@ -1,4 +1,4 @@
-"""What `run`, `solve` and `sense` draw."""
+"""The figures of a run's report."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,17 +6,13 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats, Samples
-from ..metrics.physical import Unit, scale_of
+from ..metrics.physical import scale_of
 from ..metrics.results.common import Interval
-from ..metrics.results.kinds import RunResult, SolveResult
-from ..metrics.results.spectrum import SenseResult
+from ..metrics.results.kinds import RunResult
 from ..metrics.rows import POWER, SLOTS, Row
 from ..metrics.verdicts import BROKEN, verdict_of
-from ..recordings.recording import Recording
-from ..sensing.offline.floor_track import FloorTrack
-from ..sensing.offline.recorded_floor import pieces_of
 from .band_plot import band_panel
-from .charts import Line, Panel, in_percent
+from .charts import Line, Panel, in_percent, level_line, with_y_in
 from .flow_plots import flow_panels
 from .schedule import schedule_panels, throughput_panels
 from .tables import Tables, sender_names
@@ -49,10 +45,10 @@ def run_figures(
         lines = [
             Line(name, ends.tolist(), (so_far(slots["slot"], own) / ends).tolist()) for name, own in shares.items()
         ]
-        return Panel("slot", label, [*lines, _level("limit", ends, limit)] if limit else lines)
+        return Panel("slot", label, [*lines, level_line("limit", ends, limit)] if limit else lines)
 
     def in_dbm(panel: Panel) -> Panel:
-        return _with_y_in(panel, scale.unit(POWER)) if scale else panel._replace(y_label=f"{panel.y_label} / noise")
+        return with_y_in(panel, scale.unit(POWER)) if scale else panel._replace(y_label=f"{panel.y_label} / noise")
 
     budgets = [against("mean power", slots["energy"] / (users if hops else 1), getattr(limits, "avg_power", None))]
     if limits.avg_interference or slots["interference"].any():
@@ -83,7 +79,7 @@ def run_figures(
     has_latency = "latency" in result or (hops and "flows" in result)
     measure, bounds = ("latency", []) if has_latency else ("delay", bounds)  # max_delay is not a latency
     means += [
-        _level("limit" if hops else f"limit of user {chosen[at]}", ends, bound)._replace(
+        level_line("limit" if hops else f"limit of user {chosen[at]}", ends, bound)._replace(
             coloured_as=None if hops else at
         )
         for at, bound in enumerate(bounds)
@@ -95,7 +91,7 @@ def run_figures(
         spread = Panel(f"{measure} (slots)", "share of packets that took as long", tails, log_y=True)
         so_far_panel = Panel("slot", f"mean {measure} so far (slots)", means)
         if scale is not None:
-            so_far_panel = _with_y_in(so_far_panel, scale.unit(SLOTS))
+            so_far_panel = with_y_in(so_far_panel, scale.unit(SLOTS))
             tails = [line._replace(x=[slots * scale.slot_ms for slots in line.x]) for line in tails]
             spread = Panel(f"{measure} (ms)", spread.y_label, tails, log_y=True)
         figures["delay"] = measure.title() + which, [so_far_panel, spread]
@@ -137,64 +133,5 @@ def _primary_panel(result: RunResult, limit: float | None) -> Panel:
     return Panel("", "packets lost (%)", lines, from_zero=True)
 
 
-def _with_y_in(panel: Panel, unit: Unit) -> Panel:
-    lines = [line._replace(y=[None if y is None else unit.of(y) for y in line.y]) for line in panel.lines]
-    return panel._replace(y_label=f"{panel.y_label.removesuffix(' (slots)')} ({unit.name})", lines=lines)
-
-
-def _level(label: str, span: Any, value: float) -> Line:
-    return Line(label, [span[0], span[-1]], [value, value], is_guide=True)
-
-
 def _by(x_label: str, y_label: str, values: Any) -> Panel:
     return Panel(x_label, y_label, [Line("", range(len(values)), list(values), is_joined=False)])
-
-
-def solve_panels(scenario: Any, result: SolveResult) -> list[Panel]:
-    if result["kind"] == "uplink":
-        users, bounds = range(len(scenario.users)), [user.max_delay for user in scenario.users]
-        lines = [
-            Line("predicted", users, result["delays"], is_joined=False),
-            Line("limit", users, bounds, is_joined=False),
-        ]
-        delays, scale = Panel("user", "mean delay (slots)", lines[: 1 + any(bounds)]), scale_of(result)
-        return [delays if scale is None else _with_y_in(delays, scale.unit(SLOTS))]
-    if "thresholds" in result:
-        places = range(1, len(result["order"]) + 1)
-        lines = [Line("threshold", places, result["thresholds"]), _level("cut-off", places, result["prices"]["power"])]
-        return [Panel("place in the sensing order", "least power gain to stop at", lines)]
-    rule, shown = result["by_statistic"], np.unique(np.linspace(0, len(result["order"]) - 1, 4).astype(int))
-
-    def panel(values: list[list[float | None]], label: str) -> Panel:
-        lines = [Line(f"channel {result['order'][at]}", rule["statistic"], _positive(values[at])) for at in shown]
-        return Panel("sensed energy / noise", label, lines, log_y=True)
-
-    return [
-        panel(rule["thresholds"], "least power gain to stop at"),
-        panel(rule["water_levels"], "water level / noise"),
-    ]
-
-
-def _positive(values: Sequence[float | None]) -> list[float | None]:
-    return [value or None for value in values]
-
-
-def sense_panels(recording: Recording, window: int, result: SenseResult, track: FloorTrack) -> list[Panel]:
-    """Plots a recording's level and bursts. Each point is the loudest window near it, so that no burst is missed."""
-    stretch = window * -(-recording.length // (2000 * window))
-    peaks = np.zeros(-(-(recording.length // window * window) // stretch))
-    for start, rows in pieces_of(recording, window):
-        with np.errstate(all="ignore"):
-            powers = rows.var(axis=1)
-        np.fmax.at(peaks, (start + window * np.arange(len(powers))) // stretch, powers)
-    scale, floor = 1 / (recording.rate or 1), result["noise_dbfs"]
-    least = 10 ** (((floor or -120) + track.decibels.min(initial=0)) / 10 - 0.5)
-    levels, times = 10 * np.log10(np.clip(peaks, least, 1e30)), (np.arange(len(peaks)) + 0.5) * stretch * scale
-    edges = np.array([[start, end, np.nan] for start, end in result["bursts"]]).ravel()
-    edges = (edges - recording.first_index) * scale
-    lines = [Line("level", times.tolist(), levels.tolist())]
-    lines.append(Line("bursts", edges.tolist(), [levels.max() + 3] * len(edges)))
-    if floor is not None:
-        floors = floor + 10 * np.log10(track.gains(times / scale))
-        lines.append(Line("noise floor", times.tolist(), floors.tolist(), is_guide=True))
-    return [Panel("time (s)" if recording.rate else "sample", "level without DC (dBFS)", lines)]

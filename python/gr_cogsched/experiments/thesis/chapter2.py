@@ -19,7 +19,7 @@ _ORDERS = {
     "random": (4, 6, 2, 7, 3, 5, 9, 0, 8, 1),
 }
 _FREE, _FIRST, _BEST_OF = "no delay bound", "first free channel", "best of 5"
-_X, _NATS, _SLOTS = "mean power", "throughput (nats/symbol)", "delay (slots)"
+_X, _NATS, _SLOTS = "mean power / noise", "throughput (nats/symbol)", "delay (slots)"
 _SAME = 1e-3  # curves that differ by less than this share cannot be told apart in a plot
 
 
@@ -130,7 +130,7 @@ def thresholds() -> Figure:
         all(lower < higher for row in gaps for lower, higher in pairwise(row)),
         f"On channel 1 it goes from {gaps[0][0]:.3f} at a mean gain of 0.1 to {gaps[0][-1]:.2f} at 10.",
     )
-    panel = Panel("mean gain", "gain to stop at", lines, log_x=True, log_y=True)
+    panel = Panel("mean power gain", "least power gain to stop at", lines, log_x=True, log_y=True)
     return Figure("Stopping thresholds at power 10, with no delay bound", [panel], [claim])
 
 
@@ -152,7 +152,7 @@ def underlay() -> Figure:
         f"At a budget of 1: {best.throughput_nats:.2f} against {plain.throughput_nats:.2f} nats. With no power limit, "
         f"that takes a mean power of {best.power:,.0f}.",
     )
-    panel = Panel("mean interference", _NATS, _lines(budgets, plans, "throughput_nats"), log_x=True)
+    panel = Panel("mean interference / noise", _NATS, _lines(budgets, plans, "throughput_nats"), log_x=True)
     return Figure("Underlay throughput", [panel], [claim])
 
 

@@ -115,6 +115,11 @@ def test_a_users_own_graph_ends_by_itself():
     assert top.hopper.controller.slots_done == 30
 
 
+def test_a_users_own_graph_ends_with_the_cause_if_its_channels_are_not_the_airs(capfd):
+    own_link(None, air_channels=[2.40e9, 2.41e9]).run()
+    assert "the Air's channels are at 2400, 2410 MHz" in "".join(capfd.readouterr())
+
+
 @pytest.mark.parametrize("block", [blocks.ChannelSensor, blocks.BurstReceiver])
 def test_a_users_own_graph_ends_after_an_exception(monkeypatch, capfd, block):
     monkeypatch.setattr(block, "_answer", lambda *_: 1 / 0)

@@ -1,6 +1,7 @@
 """The Channel Sensor and the Burst Receiver find their windows by sample time."""
 
 import math
+import threading
 
 import numpy as np
 import pmt
@@ -67,11 +68,23 @@ def test_the_receiver_measures_the_gain_and_bounds_it_from_above(noise_dbfs):
     assert np.all(bounds[5:] > gains[5:]) and np.median(bounds / gains) < 1.3
 
 
+class HeldUp(gr.basic_block):
+    """Takes no samples, so all that the source's buffer can hold pile up."""
+
+    def __init__(self, samples):
+        super().__init__("held up", [np.complex64], None)
+        self.samples, self.is_far_behind = samples, threading.Event()
+
+    def general_work(self, inputs, _):
+        if len(inputs[0]) >= self.samples:
+            self.is_far_behind.set()
+        return 0
+
+
 def test_in_real_time_a_reader_that_is_held_up_leaves_its_source_room():
     sensor = ChannelSensor(timing=Timing(slot_samples=1000, sample_rate=2e6, realtime=True), window=32, noise_dbfs=0)
-    top, source = gr.top_block(), blocks.vector_source_c(noise(100))
+    top, source, held_up = gr.top_block(), blocks.vector_source_c(noise(100), repeat=True), HeldUp(0.045 * 2e6)
     top.connect(source, sensor)
-    inbox = Inbox(top, sensor, "sensed")
+    top.connect(source, held_up)
     with running(top):
-        inbox.take("clock")  # from far fewer samples than the buffer holds
-        assert source.max_output_buffer(0) >= 0.05 * 2e6
+        assert held_up.is_far_behind.wait(60)

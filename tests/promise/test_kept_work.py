@@ -96,6 +96,19 @@ def test_a_kernel_whose_cache_is_cut_short_compiles_again(tmp_path):
     assert files and printed() == "2.0\n"
 
 
+def test_only_a_start_that_compiles_says_so(tmp_path):
+    script = (
+        "from gr_cogsched.core import compilation; compilation._NOTICED_SECONDS = -1\n"
+        "from gr_cogsched.hopping.waterfilling import water_fill; water_fill(1.0, 0.5, 10.0)"
+    )
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "COGSCHED_COMPILE_QUIETLY": ""}
+    first, second = (
+        subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, env=env, timeout=100).stderr
+        for _ in range(2)
+    )
+    assert (first.count("Compiling the algorithms"), second) == (1, "")
+
+
 def test_ctrl_c_while_a_command_loads_gives_status_130_and_no_traceback():
     """It comes at the first slow import, as SIGTERM, since a test in the background ignores SIGINT."""
     script = (

@@ -11,11 +11,11 @@ from pathlib import Path
 from support import ROOT
 
 
-def call(*command, cwd=None, env=None):
+def call(*command, cwd=None, env=None, timeout=220):
     """Runs a program that must succeed, with nothing of this checkout's on its paths. Returns what it printed."""
     clean = {key: value for key, value in os.environ.items() if key not in ("PYTHONPATH", "GRC_BLOCKS_PATH")}
     done = subprocess.run(
-        list(map(str, command)), cwd=cwd, env=clean | (env or {}), capture_output=True, text=True, timeout=220
+        list(map(str, command)), cwd=cwd, env=clean | (env or {}), capture_output=True, text=True, timeout=timeout
     )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout

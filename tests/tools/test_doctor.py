@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import numpy
+from gr_cogsched.install import diagnosis
 from gr_cogsched.install.diagnosis import LEAST_VERSIONS
 from support import ROOT, cogsched
 
@@ -28,6 +29,15 @@ def test_its_fixes_for_companion_work():
 def test_another_version_s_blocks_are_noticed(tmp_path):
     (tmp_path / "cogsched.tree.yml").write_text("{}")
     assert f"another version's blocks in {tmp_path}" in checks(GRC_BLOCKS_PATH=tmp_path)[1]["grc"]["found"]
+
+
+def test_qt_sinks_that_abort_are_noticed_and_under_conda_the_fix_is_another_qwt(tmp_path, monkeypatch):
+    abort = "import os, sys; print('Must construct a QApplication', file=sys.stderr, flush=True); os._exit(134)"
+    monkeypatch.setattr(diagnosis, "_STOCK_QT_SINK", abort)
+    monkeypatch.setattr(sys, "prefix", str(tmp_path))
+    assert diagnosis._qt_sinks().status == "warning" and "qwt" not in diagnosis._qt_sinks().fix
+    (tmp_path / "conda-meta").mkdir()
+    assert diagnosis.QWT_FOR_QT5 in diagnosis._qt_sinks().fix
 
 
 def plant(folder, name, version):

@@ -13,7 +13,12 @@ FAILURES = Exception, SystemExit  # sys.exit in a flowgraph would end only one b
 
 def is_plugin(value: Any, base: type) -> bool:
     """Returns whether `value` is a subclass of `base`, or an instance of one."""
-    return isinstance(value, base) or (isinstance(value, type) and issubclass(value, base))
+    return isinstance(value, base) or is_subclass(value, base)
+
+
+def is_subclass(value: Any, base: type) -> bool:
+    """Takes any value. In Python 3.10 an alias such as `list[int]` passes for a class, and `issubclass` fails on it."""
+    return isinstance(value, type) and base in value.__mro__
 
 
 def name_of(plugin: Any) -> str:

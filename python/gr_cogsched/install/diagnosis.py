@@ -29,6 +29,7 @@ LEAST_VERSIONS = {
 }
 OK, WARNING, PROBLEM = "ok", "warning", "problem"
 GTK_FIX = "apt install gir1.2-gtk-3.0"
+QWT_FOR_QT5 = "qwt=6.3.0=*_0"  # conda-forge's later builds are for Qt 6, which GNU Radio 3.10's Qt 5 sinks abort with
 
 _VERSION = "from gnuradio import gr; print(gr.version())"
 _NUMPY_IN_BINDINGS = "import numpy, pmt; assert pmt.to_python(pmt.to_pmt(numpy.ones(2, 'f')))[1] == 1"
@@ -37,6 +38,10 @@ _BLOCK_PATHS = (
     "known = {'version': gr.version(), 'prefs': gr.prefs(), 'install_prefix': gr.prefix()}\n"  # the last from 3.10.12
     "taken = {name: known[name] for name in inspect.signature(Config).parameters if name in known}\n"
     "print(os.pathsep.join(Config(**taken).block_paths))"
+)
+_STOCK_QT_SINK = (
+    "from PyQt5 import Qt; from gnuradio import qtgui\n"
+    "app = Qt.QApplication(['', '-platform', 'offscreen']); qtgui.time_sink_f(8, 1, '', 1, None)"
 )
 _PIP = f"{shlex.quote(sys.executable)} -m pip"
 
@@ -58,7 +63,7 @@ def diagnose() -> list[Finding]:
     elif not _home_of("gnuradio"):
         return findings[:1]
     if all(finding.status == OK for finding in findings):
-        findings += _companion()
+        findings += [*_companion(), _qt_sinks()]
     return findings + _home_folder()
 
 
@@ -204,6 +209,16 @@ def _companion() -> list[Finding]:
     else:
         blocks = Finding("grc", OK, f"Companion finds the blocks in {copies[-1]}")
     return [blocks, _companion_imports(program)]
+
+
+def _qt_sinks() -> Finding:
+    works, answer = _ask(_STOCK_QT_SINK)
+    if works:
+        return Finding("qtgui", OK, "GNU Radio's QT GUI sinks start")
+    fix = "Reinstall GNU Radio with its QT GUI blocks. The commands do not need them."
+    if Path(sys.prefix, "conda-meta").is_dir() and "QApplication" in answer:
+        fix = f'Qwt was built for another Qt. conda install -c conda-forge "{QWT_FOR_QT5}"'
+    return Finding("qtgui", WARNING, f"GNU Radio's QT GUI sinks do not start ({answer}).", fix)
 
 
 def _definitions(folder: Path) -> dict[str, bytes]:

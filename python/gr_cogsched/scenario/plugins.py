@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, PlainSerializer
 
-from ..core.plugins import FAILURES, is_plugin, made_with, name_of
+from ..core.plugins import FAILURES, is_plugin, is_subclass, made_with, name_of
 from ..core.textfile import read_text
 from ..errors import InputError
 from .document import DECIMAL_COMMA, Document, Quoted, beside_scenario
@@ -118,7 +118,7 @@ def load_class(key: str, path: Path, name: str, base: type) -> type:
     found = {
         label: value
         for label, value in vars(module).items()
-        if isinstance(value, type) and issubclass(value, base) and not value.__module__.startswith("gr_cogsched.")
+        if is_subclass(value, base) and not value.__module__.startswith("gr_cogsched.")
     }
     if not found:
         public_package = ".".join(base.__module__.split(".")[:2])

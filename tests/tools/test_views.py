@@ -107,6 +107,14 @@ def test_a_view_that_gets_a_link_senders_status_says_what_it_needs(kind, needed)
     assert needed in warning.text
 
 
+def test_a_limit_view_of_a_sender_with_nothing_to_send_does_not_complain():
+    view, warnings = LimitView(timing=TIMING, quantity="delay"), []
+    view._warn = warnings.append
+    for slot in range(1000):
+        view._hand_in("status", Sensed(slot * 1000, 1.0, False))
+    assert warnings == []
+
+
 def test_a_band_view_shows_a_stations_grants_and_a_modem_view_its_packets():
     band, modem = BandView(timing=TIMING, frequencies=[903e6, 904e6]), ModemView(timing=TIMING)
     band._hand_in("status", Grant(7, 0, 12.0, frequency=904e6))

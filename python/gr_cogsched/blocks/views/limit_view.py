@@ -11,8 +11,8 @@ from ...core import checks
 from ...core.arrays import Floats
 from ...core.timing import Timing
 from ...net.flows import Flow, checked_flows
-from ...protocol.messages import Burst, BurstOutcome, Latency, Malformed
-from ...protocol.uplink_messages import Delivered
+from ...protocol.messages import Burst, BurstOutcome, Clock, Latency, Malformed, Sensed
+from ...protocol.uplink_messages import Delivered, Report
 from .latency_summary import LatencySummary
 from .view import COLOURS, View
 
@@ -41,6 +41,8 @@ class LimitView(View):
     From single blocks it takes `in`: a Hopper's `outcome` or every User Queue's `delivered` for "delay", that
     `outcome` for "throughput", a Modulator's `latency` for "latency", and otherwise Power Control's `sent`.
     """
+
+    _IDLE_STATUS = Sensed, Clock, Report
 
     def __init__(
         self,
@@ -175,7 +177,7 @@ class LimitView(View):
             self._lines.append((mean, self._axes.plot(pen=dashed), self._axes.plot(pen=dotted)))
             self._axes.setTitle(self._heading(), color="k", size="10pt")
         least = 1.0 if self._quantity == "delay" else 0.0
-        most = max(least + 1e-3, self._draw_latencies())
+        most = max(least + (0.01 if self._quantity == "delay" else 1e-3), self._draw_latencies())
         for user, (mean, bound, _) in enumerate(self._lines):
             if user in curves and np.isfinite(curves[user]).any():
                 mean.setData(ago, curves[user], connect="finite", antialias=True)

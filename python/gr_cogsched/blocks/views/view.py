@@ -46,6 +46,8 @@ def moving_mean(amounts: Floats, averaged: int, slots_seen: int) -> Floats:
 class View(Block):
     """Messages are stored in the block's thread, and drawn in Qt's. The time axis ends at the latest slot seen."""
 
+    _IDLE_STATUS: tuple[type, ...] = ()  # what the right radio sends while it has nothing for this view
+
     def __init__(self, name: str, timing: Timing, span_slots: int) -> None:
         self._timing = checks.instance("timing", timing, Timing)
         self._span = checks.whole("span_slots", span_slots, 10, 1e6)
@@ -80,7 +82,7 @@ class View(Block):
             if type(message) in handlers:
                 self._has_something_to_show = True
                 handlers[type(message)](message)
-            else:
+            elif not isinstance(message, self._IDLE_STATUS):
                 self._count_unusable(needs)
 
         self._listen("status", take, *_STATUS)

@@ -44,7 +44,14 @@ def dragged_link(without=(), **changes):
     return {"options": options, "blocks": blocks, "connections": LINK_WIRES, "metadata": {"file_format": 1}}
 
 
+def cell_with_no_pilot():
+    flowgraph = yaml.safe_load((EXAMPLES / "grc/uplink.grc").read_text())
+    next(block for block in flowgraph["blocks"] if block["name"] == "air")["parameters"].pop("pilot_power")
+    return flowgraph
+
+
 FAULTS = {
+    "no pilot": (cell_with_no_pilot(), r"set Primary's Pilot Power to 1e\+06"),
     "no timing": (dragged_link(["variable_cogsched_timing"]), "Add a Slot Timing block, from Cogsched > 1 Set-up"),
     "no air": (dragged_link(["variable_cogsched_air"]), "Add a Simulated Air block"),
     "two timings": (dragged_link(other={"kind": "variable_cogsched_timing"}), "variable_cogsched_timing_0 or other"),

@@ -15,6 +15,8 @@ def misfits(block: Any) -> Iterator[str]:
         yield from _differences_from_sender(block)
     elif block.sinks:
         yield from _channels_off_the_air(block)
+    if block.key == "cogsched_cell_user":
+        yield from _missing_pilot(block)
 
 
 def _value(block: Any, key: str) -> Any:
@@ -27,9 +29,14 @@ def _feeding(block: Any, domain: str) -> list[Any]:
     return [wire.source_block for wire in wires if wire.sink_block is block and wire.sink_port.domain == domain]
 
 
+def _named_by(block: Any, key: str) -> Any:
+    """Returns the set-up block that a parameter such as `air` names, or None."""
+    alike = (each for each in block.parent_flowgraph.iter_enabled_blocks() if each.key == f"variable_cogsched_{key}")
+    return next((each for each in alike if each.name == block.params[key].value), None)
+
+
 def _air_of(radio: Any) -> Any:
-    airs = (each for each in radio.parent_flowgraph.iter_enabled_blocks() if each.key == "variable_cogsched_air")
-    return next((air for air in airs if air.name == radio.params["air"].value), None)
+    return _named_by(radio, "air")
 
 
 def _radio_faults(block: Any) -> Iterator[str]:
@@ -55,15 +62,33 @@ def _differences_from_sender(receiver: Any) -> Iterator[str]:
                 yield f"{label} differs from the Link Sender's. Set the same {label} at both ends."
 
 
-def _channels_off_the_air(block: Any) -> Iterator[str]:
-    key = next((key for key in _CHANNELS if key in block.params), None)
-    upstream = _feeding(block, "stream") if key else []
+def _air_heard_by(block: Any) -> Any:
+    """Returns the Simulated Air that the block's samples come from, or None."""
+    upstream = _feeding(block, "stream")
     for each in upstream:
         upstream += [other for other in _feeding(each, "stream") if other not in upstream]
-    airs = [_air_of(each) for each in upstream if each.key == "cogsched_sim_source"]
-    if key is None or not airs or airs[0] is None or (wanted := _value(block, key)) is None:
+    return next((_air_of(each) for each in upstream if each.key == "cogsched_sim_source"), None)
+
+
+def _missing_pilot(user: Any) -> Iterator[str]:
+    """With no pilot to measure, a user would take its gain to the primary for 0, and its harm too."""
+    air, cell, power = _air_heard_by(user), _named_by(user, "cell"), _value(user, "pilot_power")
+    if air is None or cell is None or _value(air, "pilot_power") or not power:
         return
-    channels, reach = _value(airs[0], "frequencies"), _value(airs[0], "timing").sample_rate / 2
+    limits_harm = _value(cell, "peak_interference") or _value(cell, "avg_interference")
+    if limits_harm and _value(cell, "interference_fades") and _value(cell, "availability") is None:
+        yield (
+            "A user measures its gain to the primary from the primary's pilot, and the Simulated Air sends none. In "
+            f"the Air's Advanced tab, set Primary's Pilot Power to {power:g} and Gains to Primary Fade to True. Or "
+            "set Gains to Primary Fade to False in the Cell."
+        )
+
+
+def _channels_off_the_air(block: Any) -> Iterator[str]:
+    key = next((key for key in _CHANNELS if key in block.params), None)
+    if key is None or (air := _air_heard_by(block)) is None or (wanted := _value(block, key)) is None:
+        return
+    channels, reach = _value(air, "frequencies"), _value(air, "timing").sample_rate / 2
     for frequency in wanted if hasattr(wanted, "__len__") else [wanted]:
         if not any(abs(frequency - channel) < reach for channel in channels):
             yield f"{frequency / 1e6:g} MHz is not a channel of the Simulated Air. Give both blocks the same Channels."

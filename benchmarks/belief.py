@@ -1,4 +1,4 @@
-"""Prints the tables of docs/memory.md, from the fast engine: ./run python benchmarks/belief.py"""
+"""Prints the tables of docs/hopping.md, from the fast engine: ./run python benchmarks/belief.py"""
 
 import statistics
 import time

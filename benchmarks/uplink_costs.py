@@ -1,4 +1,4 @@
-"""Prints the delay tables of docs/comparison.md, from the fast engine: ./run python benchmarks/uplink_costs.py"""
+"""Prints the delay tables of docs/uplink.md, from the fast engine: ./run python benchmarks/uplink_costs.py"""
 
 from typing import Any
 
@@ -7,7 +7,6 @@ import numpy as np
 
 SLOTS = 20_000_000
 POLICIES = "opportunistic", "max-weight", "doic", "doac", "doac-published", "low-complexity", "csma"
-OPTIMUM = {1: 114.9, 2: 81.5, 5: 60.7, None: 54.5}  # by budget; docs/comparison.md says how it was found
 
 
 def thesis(arrival: float = 0.01, bounds: Any = (None, None), budget: float | None = None) -> dict[str, Any]:
@@ -56,11 +55,6 @@ def main() -> None:
     print("| cell |", " | ".join(POLICIES), "|")
     for name, scenario in cells.items():
         print(f"| {name} |", " | ".join(delay_sum(scenario, policy) for policy in POLICIES), "|", flush=True)
-
-    print("\n| budget | optimum | opportunistic | over it by |")
-    for budget, least in OPTIMUM.items():
-        ours = sum(run(thesis(budget=budget), policy="opportunistic")["delays"])
-        print(f"| {budget or 'none'} | {least} | {ours:.1f} | {ours / least - 1:.1%} |", flush=True)
 
     print("\n| policy | cell | exact | 10% error | cost |")
     for policy, budget in ("doic", None), ("doac", 5), ("doac", 2), ("opportunistic", 2):

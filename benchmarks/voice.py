@@ -1,4 +1,4 @@
-"""Prints the table of docs/flows.md: a voice flow beside bulk traffic, on four channels, in virtual time.
+"""Prints the table of docs/traffic.md: a voice flow beside bulk traffic, on four channels, in virtual time.
 
 Each deadline is asked for with a ratio of 99%, or else with the best that `solve` offers, and is run on 20 seeds.
 The baseline is `first-free`, with the voice strictly first. Costs are shares of the goodput of a link with no voice.

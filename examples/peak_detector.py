@@ -1,4 +1,4 @@
-"""A detector of your own, for hopping-own-detector.yaml. docs/detectors.md has the rules."""
+"""A detector of your own, for hopping-own-detector.yaml. docs/primaries.md has the rules."""
 
 import numpy as np
 from gr_cogsched.sensing import DetectionMethod

@@ -159,7 +159,7 @@ documentation: |-
   Users: how many transmitters share the channels. Each has its own burst port.
   Recursion: with several users, Large population finds the thresholds by an approximation.
   Deadline: the share of frames in which enough bursts must be sent, such as gr_cogsched.hopping.Deadline(packets=2, slots=4, success=0.95). None is no deadline.
-  Scheme: Optimal stopping suits a band that is drawn anew in each slot. Belief learns how long primaries stay and gains last, and senses the most promising channel first. All at once needs wideband tuning. The others are baselines.
+  Scheme: Optimal stopping suits a band that is drawn anew in each slot. Belief learns how long primaries stay on and how slowly the gains fade, and senses the most promising channel first. All at once needs wideband tuning. The others are baselines.
   K: how many channels Best of K senses.
   Price Feedback: True corrects the rule by what the link really spends, so that the limits hold when the model is wrong.
   Probe Power: the power of the probes that measure a gain, as a multiple of the receiver's noise power. None picks one that measures a mean gain well.

@@ -29,6 +29,27 @@ def test_every_link_has_its_target(page):
         assert target.exists() and (not anchor or anchor in anchors(target)), (file, anchor)
 
 
+@pytest.mark.parametrize("page", [page for page in PAGES if page.name != "api.md"], ids=lambda page: page.name)
+def test_no_two_headings_of_a_page_share_an_anchor(page):
+    assert len(anchors(page)) == len(re.findall(r"^#+ ", page.read_text(), re.MULTILINE))
+
+
+def test_the_readme_lists_every_page():
+    listed = set(re.findall(r"\]\(docs/(\w+\.md)\)", PAGES[0].read_text()))
+    assert listed == {page.name for page in PAGES[1:]}
+
+
+@pytest.mark.parametrize("page", PAGES[1:], ids=lambda page: page.name)
+def test_a_pages_commands_need_no_checkout(page):
+    """Each example that a command reads was copied by an earlier one."""
+    code = "".join(re.findall(r"```(?:sh|python)\n(.*?)```", page.read_text(), re.DOTALL))
+    assert "./run" not in code and "examples/" not in code
+    examples = {path.stem.replace("_", "-") for path in EXAMPLES.glob("*.*")} | {"hopping", "uplink"}
+    assert set(re.findall(r"cogsched new ([a-z][\w-]+)", page.read_text())) <= examples
+    for use in re.finditer(r"([\w-]+)\.yaml", code):
+        assert use[1] not in examples or f"cogsched new {use[1]}" in page.read_text(), use[0]
+
+
 def defined_in(source):
     """The names of a file's top-level functions and classes."""
     return {
@@ -77,12 +98,13 @@ def test_the_tutorials_flowgraph_delivers_its_packets_and_is_quoted_as_it_is():
     assert all(excerpt in script.read_text() for excerpt in re.findall(r"```python\n(.*?)```", TUTORIAL, re.DOTALL))
 
 
-def first_block(page, language):
-    return re.search(f"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)[1]
+def first_block(page, language, after=""):
+    text = (ROOT / "docs" / page).read_text()
+    return re.search(f"```{language}\n(.*?)```", text[text.index(after) :], re.DOTALL)[1]
 
 
 def test_the_strategy_of_its_page_runs():
-    exec(first_block("strategies.md", "python"), names := {})
+    exec(first_block("extending.md", "python"), names := {})
     choosy, plain = (
         gr_cogsched.run(hopping(scheme=names["Sticky"], parameters={"threshold": threshold}), engine="fast", slots=500)
         for threshold in (2, 0)
@@ -91,8 +113,8 @@ def test_the_strategy_of_its_page_runs():
 
 
 def test_the_episode_of_the_agents_page_runs(monkeypatch, capsys):
-    monkeypatch.chdir(ROOT)
-    exec(first_block("agents.md", "python"), {})
+    monkeypatch.chdir(EXAMPLES)
+    exec(first_block("extending.md", "python", after="## Learning agents"), {})
     predicted = gr_cogsched.solve(EXAMPLES / "hopping-agent.yaml")["throughput_nats"]
     assert float(capsys.readouterr().out) == pytest.approx(predicted, rel=0.05)
 

@@ -50,7 +50,7 @@ def test_every_figure_is_drawn(folder):
 
 @pytest.mark.slow("soak")
 def test_the_manual_lists_every_claim_and_agrees_on_those_that_are_solved(folder):
-    page = (ROOT / "docs/thesis.md").read_text()
+    page = (ROOT / "docs/model.md").read_text()
     assert [claim["claim"] for claim in claims(folder) if claim["claim"] not in page] == []
     for figure in json.loads((folder / "claims.json").read_text())["figures"]:
         for claim in figure["claims"] if figure["name"] in thesis.chapter2.FIGURES else ():

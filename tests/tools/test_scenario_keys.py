@@ -17,7 +17,7 @@ from support import ROOT
 
 HOPPING = {"kind": "hopping", "availability": [0.5], "limits": {"avg_power": 10}}
 UPLINK = {"kind": "uplink", "limits": {"max_power": 100}, "users": [{"arrival": 0.01}]}
-PAGES = "scenarios", "hopping", "uplink", "memory", "primaries", "detectors"
+PAGES = "scenarios", "hopping", "uplink", "primaries"
 
 
 def parts(hint):

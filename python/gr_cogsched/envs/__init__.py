@@ -1,6 +1,6 @@
 """Gymnasium environments for learning agents. Importing this registers `cogsched/Hopping-v0` and `cogsched/Uplink-v0`.
 
-docs/agents.md describes their observations, actions, rewards and costs. No GNU Radio here.
+docs/extending.md describes their observations, actions, rewards and costs. No GNU Radio here.
 """
 
 try:

@@ -1,6 +1,6 @@
 """Radios that stand alone: control over the air, and traffic both ways. No GNU Radio here.
 
-One node is the master, whose clock all follow: a link's receiver, or a cell's base station. docs/standalone.md has the
+One node is the master, whose clock all follow: a link's receiver, or a cell's base station. docs/nodes.md has the
 protocol. Start with `layout.py` and `node.py`.
 
     the slot      layout, pace, radio (what a node asks of its host)

@@ -124,7 +124,7 @@ def test_a_run_tells_of_the_loss_first_and_its_folder_runs_again(tmp_path):
     assert run.returncode == 0 and re.search(r"The primary lost [\d.]+% of its packets, against 0.00%", run.stdout)
     result = json.loads((tmp_path / "result.json").read_text())["result"]
     assert result["verdicts"]["loss we cause to primary 0"] == "held" and result["primary_loss"][0] > 0.02
-    assert "Primaries" in (tmp_path / "report.html").read_text()
+    assert '<img alt="primaries"' in (tmp_path / "report.html").read_text()
     assert gr_cogsched.run(tmp_path / "scenario.yaml")["primary_loss"] == result["primary_loss"]
 
 

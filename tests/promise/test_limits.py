@@ -149,8 +149,9 @@ def test_learning_under_five_limits_and_gains_that_jump_takes_bounded_work(monke
         deadline={"packets": 3, "slots": 6, "success": 0.8},
     )
     link |= {"order": "best", "link": "modem", "learn": True}
-    result = gr_cogsched.run(link, engine="fast", slots=5000, seed=357)
+    gr_cogsched.run(link, engine="fast", slots=5000, seed=357)
     assert len(sweeps) < 200_000
+    result = gr_cogsched.run(link, engine="fast", slots=20_000, seed=357)  # in 5,000 slots the delay scatters by 7%
     assert (
         result["delay"] < 1.1 * result["predicted"]["delay"]
     )  # its limit is out of reach, and it does not fall silent

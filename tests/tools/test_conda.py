@@ -36,8 +36,7 @@ def test_the_demo_grcc_and_the_blocks_work_on_conda_forge(tmp_path):
     (work / "learn.yaml").write_text(LEARNS_ITS_FLOOR)
     assert json.loads(inside("cogsched", "run", "learn.yaml", "--slots", 300, "--json"))["bursts"] > 100
 
-    flowgraphs = list(source.glob("examples/grc/*.grc"))
-    inside("grcc", *flowgraphs)  # with no path set, as pip has put the blocks among GNU Radio's own
-    assert len(list(work.glob("*.py"))) == len(flowgraphs) > 0
+    inside("grcc", source / "examples/grc/hopping.grc")  # with no path set; test_grc.py compiles the others
+    assert (work / "cogsched_hopping.py").exists()
     assert " passed" in inside("python", "-m", "pytest", "-q", *BLOCK_TESTS, cwd=source)
     shutil.rmtree(prefix)  # it takes gigabytes, and pytest keeps its last folders

@@ -16,13 +16,14 @@ LEARNS_ITS_FLOOR = "kind: hopping\navailability: [0.3, 0.5, 0.7]\nlimits: {avg_p
 @pytest.mark.slow("install")
 @pytest.mark.timeout(900)
 @pytest.mark.skipif(not shutil.which("micromamba"), reason="micromamba is needed to fetch conda-forge's GNU Radio")
-def test_the_demo_grcc_and_the_blocks_work_on_conda_forge(tmp_path):
+def test_the_demo_grcc_and_the_blocks_work_on_conda_forge(tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTEST_XDIST_WORKER", raising=False)  # the inner pytest is no parallel worker
     prefix, source, work = tmp_path / "env", copy_source(tmp_path / "source"), tmp_path / "work"
     shutil.copytree(ROOT / "tests", source / "tests", ignore=shutil.ignore_patterns("__pycache__"))
     work.mkdir()
 
     def inside(*command, cwd=work):
-        return call("micromamba", "run", "-p", prefix, *command, cwd=cwd, env={"PYTEST_XDIST_WORKER": ""}, timeout=600)
+        return call("micromamba", "run", "-p", prefix, *command, cwd=cwd, timeout=600)
 
     call("micromamba", "create", "-qy", "-p", prefix, "-c", "conda-forge", *GNU_RADIO, QWT_FOR_QT5, "pip", timeout=600)
     inside("python", "-m", "pip", "install", "--no-compile", source, "pytest-timeout", "pytest-xdist", "hypothesis")
@@ -38,5 +39,7 @@ def test_the_demo_grcc_and_the_blocks_work_on_conda_forge(tmp_path):
 
     inside("grcc", source / "examples/grc/hopping.grc")  # with no path set; test_grc.py compiles the others
     assert (work / "cogsched_hopping.py").exists()
-    assert " passed" in inside("python", "-m", "pytest", "-q", *BLOCK_TESTS, cwd=source)
+    assert " passed" in inside(
+        "python", "-m", "pytest", "-q", f"--basetemp={tmp_path / 'inner'}", *BLOCK_TESTS, cwd=source
+    )
     shutil.rmtree(prefix)  # it takes gigabytes, and pytest keeps its last folders

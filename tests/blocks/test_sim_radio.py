@@ -61,15 +61,15 @@ def test_a_repeated_frequency_is_skipped_unless_it_has_a_direction():
     shared = air()
     top, source, sink, tap = gr.top_block(), SimSource(air=shared), SimSink(air=shared), Tap()
     top.connect(source, tap)
+    for block, command in [  # before the start, as a running source may put one off until after the sink's
+        (source, at(100, freq=LOUD)),
+        (sink, at(200, freq=QUIET, direction="RX")),  # behind the source's back
+        (source, at(300, freq=LOUD)),
+        (source, at(400, freq=LOUD, direction="RX")),
+        (source, message(release=900)),
+    ]:
+        block._handle_command(command)
     with running(top):
-        for block, command in [
-            (source, at(100, freq=LOUD)),
-            (sink, at(200, freq=QUIET, direction="RX")),  # behind the source's back
-            (source, at(300, freq=LOUD)),
-            (source, at(400, freq=LOUD, direction="RX")),
-            (source, message(release=900)),
-        ]:
-            block._handle_command(command)
         assert np.flatnonzero(np.diff(np.abs(tap.samples(900)) > 0.1)).tolist() == [99, 199, 399]
 
 

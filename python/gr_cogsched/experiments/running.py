@@ -61,7 +61,7 @@ def run_loaded(
         need_gnuradio(", or choose the fast engine")
     if iq and (out is None or engine != "flowgraph"):
         raise InputError("--iq records a flowgraph's samples into a folder. Add --out, and use the flowgraph engine.")
-    style = checked_style(plot_format or "png", plot_title) if plot_format or not plot_title else None
+    style = checked_style(plot_format, plot_title) if plot_format or not plot_title else None
     if style is not None and out is None:
         raise InputError("The figures go into a result folder. Add --out.")
     folder = None if out is None else Path(out)

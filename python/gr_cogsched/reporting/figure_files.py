@@ -15,5 +15,6 @@ class FigureStyle(NamedTuple):
 PLAIN_STYLE = FigureStyle()
 
 
-def checked_style(plot_format: str, has_title: bool) -> FigureStyle:
-    return FigureStyle(checks.choice("--plot-format", str(plot_format).lower().lstrip("."), FORMATS), bool(has_title))
+def checked_style(plot_format: str | None, has_title: bool) -> FigureStyle:
+    name = str(plot_format or PLAIN_STYLE.format).lower().lstrip(".")
+    return FigureStyle(checks.choice("--plot-format", name, FORMATS), bool(has_title))

@@ -25,7 +25,7 @@ def reproduce(
         from ...experiments import thesis
         from ...reporting.figure_files import checked_style
 
-        style = checked_style(plot_format or "png", not no_title)
+        style = checked_style(plot_format, not no_title)
         with terminal.progress("Reproducing") as progress:
             result = thesis.reproduce(figures or [], out, force, jobs, progress, style)
         if as_json:

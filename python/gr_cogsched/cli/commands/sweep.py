@@ -45,7 +45,7 @@ def sweep(
 
         out = out or Path(f"{path.stem}-sweep")
         measures = [name.strip() for listed in measure or () for name in listed.split(",") if name.strip()]
-        style = checked_style(plot_format or "png", not no_title)
+        style = checked_style(plot_format, not no_title)
         with terminal.progress("Sweep") as progress:
             result = runs.sweep(
                 path,

@@ -83,7 +83,7 @@ class HeldUp(gr.basic_block):
 
 def test_in_real_time_a_reader_that_is_held_up_leaves_its_source_room():
     sensor = ChannelSensor(timing=Timing(slot_samples=1000, sample_rate=2e6, realtime=True), window=32, noise_dbfs=0)
-    top, source, held_up = gr.top_block(), blocks.vector_source_c(noise(100), repeat=True), HeldUp(0.045 * 2e6)
+    top, source, held_up = gr.top_block(), blocks.vector_source_c(noise(100), repeat=True), HeldUp(0.05 * 2e6)
     top.connect(source, sensor)
     top.connect(source, held_up)
     with running(top):
